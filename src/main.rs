@@ -1,0 +1,3 @@
+//! The `rmake` command.
+
+fn main() {}
