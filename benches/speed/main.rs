@@ -1,0 +1,26 @@
+//! Times rmake beside GNU Make, Ninja and kati. Run `cargo bench -- --help` for the options.
+
+mod chart;
+mod modes;
+mod options;
+mod probe;
+mod race;
+mod tables;
+mod tools;
+mod workloads;
+
+use std::env;
+
+use anyhow::Result;
+
+use options::Options;
+
+fn main() -> Result<()> {
+    let arguments: Vec<_> = env::args_os().collect();
+    match arguments.as_slice() {
+        [_, flag, command @ ..] if flag == probe::FLAG => probe::serve(command),
+        // `cargo bench` appends this flag and `cargo test --all-targets` does not.
+        [arguments @ .., flag] if flag == "--bench" => modes::run(&Options::parse(arguments)),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,113 @@
+//! The results as Markdown tables.
+
+use std::iter;
+
+use crate::probe::Cost;
+use crate::race::{Outcome, Results};
+use crate::tools::Kind;
+
+pub fn times(results: &[Results], tools: &[Kind]) -> String {
+    by_tool(results, tools, |race, kind, cost| match race.ratio(kind) {
+        Some(value) if kind != Kind::Rmake => format!("{} ({})", time(cost), ratio(value)),
+        _ => time(cost),
+    })
+}
+
+pub fn memory(results: &[Results], tools: &[Kind]) -> String {
+    by_tool(results, tools, |_, _, cost| megabytes(cost))
+}
+
+/// Each race is between a small tree and a large one.
+pub fn scaling(results: &[Results]) -> String {
+    let headings = [
+        "Small",
+        "Large",
+        "Time ratio",
+        "Small",
+        "Large",
+        "Memory ratio",
+    ];
+    table(&headings, results, |race| match race.outcomes[..] {
+        [(_, Outcome::Finished(small)), (_, Outcome::Finished(large))] => vec![
+            time(small),
+            time(large),
+            ratio(large.time.div_duration_f64(small.time)),
+            megabytes(small),
+            megabytes(large),
+            ratio(large.peak_memory as f64 / small.peak_memory as f64),
+        ],
+        _ => vec!["failed".to_owned(); headings.len()],
+    })
+}
+
+pub fn ratio(value: f64) -> String {
+    format!("{}×", three_digits(value))
+}
+
+fn time(cost: Cost) -> String {
+    match cost.time.as_secs_f64() {
+        seconds @ ..1.0 => format!("{} ms", three_digits(seconds * 1e3)),
+        seconds => format!("{} s", three_digits(seconds)),
+    }
+}
+
+fn megabytes(cost: Cost) -> String {
+    format!("{} MB", three_digits(cost.peak_memory as f64 / 1e6))
+}
+
+fn three_digits(value: f64) -> String {
+    match value {
+        ..10.0 => format!("{value:.2}"),
+        10.0..100.0 => format!("{value:.1}"),
+        _ => format!("{value:.0}"),
+    }
+}
+
+fn by_tool(
+    results: &[Results],
+    tools: &[Kind],
+    show: fn(&Results, Kind, Cost) -> String,
+) -> String {
+    let headings: Vec<_> = tools.iter().map(|kind| kind.name()).collect();
+    table(&headings, results, |race| {
+        let cell = |&kind| match race.outcome(kind) {
+            Some(Outcome::Finished(cost)) => show(race, kind, cost),
+            Some(Outcome::Failed) => "failed".to_owned(),
+            Some(Outcome::WrongOutput) => "wrong output".to_owned(),
+            None => String::new(),
+        };
+        tools.iter().map(cell).collect()
+    })
+}
+
+/// A row for each race, padded so that it reads well in a terminal too.
+fn table(
+    headings: &[&str],
+    results: &[Results],
+    cells: impl Fn(&Results) -> Vec<String>,
+) -> String {
+    let names = iter::once("Workload").chain(results.iter().map(|race| race.name.as_str()));
+    let headings = headings.iter().map(|&heading| heading.to_owned()).collect();
+    let rows: Vec<Vec<String>> = iter::once(headings)
+        .chain(results.iter().map(cells))
+        .collect();
+
+    let name_width = widest(names.clone());
+    let mut rule = format!("| {:-<name_width$} |", "");
+    let mut lines: Vec<_> = names
+        .map(|name| format!("| {name:name_width$} |"))
+        .collect();
+    for column in 0..rows[0].len() {
+        let width = widest(rows.iter().map(|row| row[column].as_str()));
+        rule += &format!(" {:->width$} |", ":");
+        for (line, row) in lines.iter_mut().zip(&rows) {
+            *line += &format!(" {:>width$} |", row[column]);
+        }
+    }
+    lines.insert(1, rule);
+    lines.join("\n") + "\n"
+}
+
+fn widest<'a>(texts: impl Iterator<Item = &'a str>) -> usize {
+    texts.map(|text| text.chars().count()).fold(0, usize::max)
+}
