@@ -1,1 +1,34 @@
 //! rmake, a drop-in replacement for GNU Make 4.4.1.
+//!
+//! The product is the `rmake` program; `docs/architecture.md` is the guide to this code. Each
+//! module imports only from those listed before it.
+
+mod limits;
+
+mod text;
+
+mod os;
+
+mod error;
+
+mod console;
+
+mod options;
+
+mod syntax;
+
+mod db;
+
+mod events;
+
+mod eval;
+
+mod graph;
+
+mod exec;
+
+mod report;
+
+mod app;
+
+pub use app::main;

@@ -1,3 +1,3 @@
-//! The `rmake` command.
-
-fn main() {}
+fn main() {
+    rmake::main()
+}

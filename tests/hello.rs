@@ -32,10 +32,7 @@ fn builds_a_program_that_passes_its_check() {
     let project = project();
     succeed(&project, "make -j2 check");
     assert_eq!(succeed(&project, "./hello"), "Hello, world!\n");
-    assert_eq!(
-        succeed(&project, "make"),
-        "make: Nothing to be done for 'all'.\n"
-    );
+    assert_eq!(succeed(&project, "make"), "make: Nothing to be done for 'all'.\n");
 }
 
 #[test]

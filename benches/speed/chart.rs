@@ -57,22 +57,12 @@ fn draw_group((name, bars): &Group, axis: &Axis, top: f64) -> String {
 }
 
 fn draw_legend(groups: &[Group]) -> String {
-    let is_shown = |peer: &Kind| {
-        groups
-            .iter()
-            .flat_map(|(_, bars)| bars)
-            .any(|bar| bar.0 == *peer)
-    };
+    let is_shown = |peer: &Kind| groups.iter().flat_map(|(_, bars)| bars).any(|bar| bar.0 == *peer);
     let key = |(place, peer): (usize, Kind)| {
         let (x, y) = (PLOT_LEFT + LEGEND_PITCH * place as f64, PLOT_TOP - MARGIN);
         bar(x, y, 14.0, peer) + &text(x + 20.0, y, "start", peer.name())
     };
-    let keys: String = Kind::PEERS
-        .into_iter()
-        .filter(is_shown)
-        .enumerate()
-        .map(key)
-        .collect();
+    let keys: String = Kind::PEERS.into_iter().filter(is_shown).enumerate().map(key).collect();
     text(PLOT_LEFT - 12.0, PLOT_TOP - MARGIN, "end", "compared with") + &keys
 }
 
@@ -83,10 +73,7 @@ struct Axis {
 
 impl Axis {
     fn spanning(ratios: impl Iterator<Item = f64> + Clone) -> Axis {
-        Axis {
-            lowest: ratios.clone().fold(1.0, f64::min),
-            highest: ratios.fold(2.0, f64::max),
-        }
+        Axis { lowest: ratios.clone().fold(1.0, f64::min), highest: ratios.fold(2.0, f64::max) }
     }
 
     fn x(&self, ratio: f64) -> f64 {
@@ -100,10 +87,7 @@ impl Axis {
             decades.flat_map(|power| [1.0, 2.0, 5.0].map(|it| (it * 10f64.powi(power), power)));
         let mut svg = String::new();
         for (tick, power) in ticks.filter(|(tick, _)| (self.lowest..=self.highest).contains(tick)) {
-            let (x, colour) = (
-                self.x(tick),
-                if tick == 1.0 { "#57606a" } else { "#e6e9ed" },
-            );
+            let (x, colour) = (self.x(tick), if tick == 1.0 { "#57606a" } else { "#e6e9ed" });
             let decimals = power.min(0).unsigned_abs() as usize;
             svg += &format!("<path d=\"M{x:.1} {PLOT_TOP}V{bottom}\" stroke=\"{colour}\"/>\n");
             svg += &text(x, bottom + 14.0, "middle", &format!("{tick:.decimals$}×"));

@@ -20,11 +20,7 @@ pub fn run(options: &Options) -> Result<()> {
     // Under `target`, because /tmp is often in memory and projects are not.
     let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
     let tools = tools::find(&options.rmake, &options.skipped, scratch.path())?;
-    let bench = Bench {
-        options,
-        tools,
-        scratch,
-    };
+    let bench = Bench { options, tools, scratch };
     let results = match &options.mode {
         Mode::Peers => bench.each_workload(Bench::race_peers)?,
         Mode::Scaling => bench.each_workload(Bench::race_sizes)?,
@@ -37,12 +33,7 @@ pub fn run(options: &Options) -> Result<()> {
     for race in &results {
         // Without GNU Make's output, rmake's went unchecked.
         for (kind, outcome) in race.outcomes.iter().filter(|(kind, _)| is_make(*kind)) {
-            ensure!(
-                outcome.cost().is_some(),
-                "{} did not pass {}",
-                kind.name(),
-                race.name
-            );
+            ensure!(outcome.cost().is_some(), "{} did not pass {}", kind.name(), race.name);
         }
     }
     Ok(())
@@ -65,25 +56,15 @@ impl Bench<'_> {
     ) -> Result<Vec<Results>> {
         let race_and_clean_up = |workload: &&Workload| {
             let temporary = TempDir::new_in(&self.scratch)?;
-            race(
-                self,
-                workload,
-                self.options.keep.as_deref().unwrap_or(temporary.path()),
-            )
+            race(self, workload, self.options.keep.as_deref().unwrap_or(temporary.path()))
         };
-        self.options
-            .workloads
-            .iter()
-            .map(race_and_clean_up)
-            .collect()
+        self.options.workloads.iter().map(race_and_clean_up).collect()
     }
 
     fn race_peers(&self, workload: &Workload, trees: &Path) -> Result<Results> {
         let folder = self.generate(workload, trees, self.options.scale)?;
         let tools = self.tools.iter();
-        let entrants: Vec<_> = tools
-            .filter_map(|it| entrant(it, workload, &folder))
-            .collect();
+        let entrants: Vec<_> = tools.filter_map(|it| entrant(it, workload, &folder)).collect();
         race::run(workload.name, &entrants, self.options.runs)
     }
 
@@ -98,9 +79,7 @@ impl Bench<'_> {
 
     /// Only the makes take part: the others would not understand the arguments.
     fn race_in(&self, folder: &Path, arguments: &[OsString]) -> Result<Results> {
-        let folder = folder
-            .canonicalize()
-            .with_context(|| format!("cannot find {folder:?}"))?;
+        let folder = folder.canonicalize().with_context(|| format!("cannot find {folder:?}"))?;
         let entrant = |tool| Entrant {
             tool,
             folder: folder.clone(),
@@ -109,11 +88,7 @@ impl Bench<'_> {
         };
         let makes = self.tools.iter().filter(|it| is_make(it.kind));
         let name = folder.file_name().unwrap_or_default().to_string_lossy();
-        race::run(
-            &name,
-            &makes.map(entrant).collect::<Vec<_>>(),
-            self.options.runs,
-        )
+        race::run(&name, &makes.map(entrant).collect::<Vec<_>>(), self.options.runs)
     }
 
     fn generate(&self, workload: &Workload, trees: &Path, scale: f64) -> Result<PathBuf> {
@@ -127,13 +102,7 @@ impl Bench<'_> {
     }
 
     fn print(&self, results: &[Results]) -> Result<()> {
-        let Options {
-            mode,
-            scale,
-            seed,
-            runs,
-            ..
-        } = self.options;
+        let Options { mode, scale, seed, runs, .. } = self.options;
         let subject = match mode {
             Mode::Peers => format!("Scale {scale}, seed {seed}"),
             Mode::Scaling => format!("Scales {scale} and {}, seed {seed}", scale * GROWTH),
@@ -150,9 +119,7 @@ impl Bench<'_> {
         let mut kinds = Vec::new();
         for tool in &self.tools {
             if results.iter().any(|race| race.outcome(tool.kind).is_some()) {
-                let version = tool
-                    .version()
-                    .unwrap_or_else(|| "unknown version".to_owned());
+                let version = tool.version().unwrap_or_else(|| "unknown version".to_owned());
                 println!("- {}: {version}", tool.kind.name());
                 kinds.push(tool.kind);
             }
@@ -160,10 +127,7 @@ impl Bench<'_> {
         if !kinds.contains(&Kind::Gnu) {
             println!("\nWithout GNU Make, rmake's output was not checked.");
         }
-        println!(
-            "\nWall time, and its ratio to rmake's:\n\n{}",
-            tables::times(results, &kinds)
-        );
+        println!("\nWall time, and its ratio to rmake's:\n\n{}", tables::times(results, &kinds));
         println!("Peak memory:\n\n{}", tables::memory(results, &kinds));
         Ok(())
     }
@@ -173,11 +137,7 @@ fn entrant<'a>(tool: &'a Tool, workload: &Workload, folder: &Path) -> Option<Ent
     Some(Entrant {
         tool,
         folder: folder.to_owned(),
-        arguments: workload
-            .arguments_for(tool.kind)?
-            .iter()
-            .map(OsString::from)
-            .collect(),
+        arguments: workload.arguments_for(tool.kind)?.iter().map(OsString::from).collect(),
         edited: workload.edited.map(|file| folder.join(file)),
     })
 }

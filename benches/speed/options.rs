@@ -27,20 +27,14 @@ pub enum Mode {
     /// rmake beside itself, on generated trees of two sizes.
     Scaling,
     /// rmake beside GNU Make, in a folder of the user's.
-    Folder {
-        folder: PathBuf,
-        arguments: Vec<OsString>,
-    },
+    Folder { folder: PathBuf, arguments: Vec<OsString> },
 }
 
 impl Options {
     pub fn parse(arguments: &[OsString]) -> Options {
         let mut matches = command().get_matches_from(arguments);
         let mode = match matches.remove_one("in") {
-            Some(folder) => Mode::Folder {
-                folder,
-                arguments: all(&mut matches, "ARGS"),
-            },
+            Some(folder) => Mode::Folder { folder, arguments: all(&mut matches, "ARGS") },
             None if matches.get_flag("scaling") => Mode::Scaling,
             None => Mode::Peers,
         };
@@ -71,9 +65,7 @@ fn command() -> Command {
         .after_help(workload_list())
         .args([
             arg!([FILTER]... "Run only these workloads or groups").value_parser(parse_filter),
-            arg!(--scale <FACTOR> "Size of the trees")
-                .value_parser(parse_scale)
-                .default_value("1"),
+            arg!(--scale <FACTOR> "Size of the trees").value_parser(parse_scale).default_value("1"),
             arg!(--seed <N> "Seed of the trees")
                 .value_parser(value_parser!(u64))
                 .default_value("1"),
@@ -108,17 +100,12 @@ fn all<T: Clone + Send + Sync + 'static>(matches: &mut ArgMatches, name: &str) -
 
 fn parse_filter(text: &str) -> Result<String, &'static str> {
     let is_known = workloads::ALL.iter().any(|it| it.is_chosen_by(text));
-    is_known
-        .then(|| text.to_owned())
-        .ok_or("no workload or group has this name")
+    is_known.then(|| text.to_owned()).ok_or("no workload or group has this name")
 }
 
 fn parse_scale(text: &str) -> Result<f64, &'static str> {
     let is_positive = |scale: &f64| scale.is_finite() && *scale > 0.0;
-    text.parse()
-        .ok()
-        .filter(is_positive)
-        .ok_or("expected a number above 0")
+    text.parse().ok().filter(is_positive).ok_or("expected a number above 0")
 }
 
 fn parse_peer(text: &str) -> Result<Kind, &'static str> {

@@ -48,12 +48,7 @@ pub fn measure(tool: &Tool, folder: &Path, arguments: &[OsString]) -> Result<Run
         .stderr(File::create(&stderr)?)
         .status()
         .with_context(|| format!("cannot run in {folder:?}"))?;
-    ensure!(
-        probe.success(),
-        "cannot run {}: {}",
-        tool.kind.name(),
-        fs::read_to_string(&stderr)?
-    );
+    ensure!(probe.success(), "cannot run {}: {}", tool.kind.name(), fs::read_to_string(&stderr)?);
 
     let report = fs::read_to_string(report)?;
     let [nanoseconds, peak_memory, status] = report.split(' ').collect::<Vec<_>>()[..] else {
@@ -78,16 +73,8 @@ pub fn serve(arguments: &[OsString]) -> Result<()> {
     // The bare name becomes `$(MAKE)`, which recipes may echo.
     let name = Path::new(program).file_name().unwrap_or(program);
     let start = Instant::now();
-    let end = Command::new(program)
-        .arg0(name)
-        .args(arguments)
-        .spawn()?
-        .wait4()?;
+    let end = Command::new(program).arg0(name).args(arguments).spawn()?.wait4()?;
     let nanoseconds = start.elapsed().as_nanos();
-    let figures = format!(
-        "{nanoseconds} {} {}",
-        end.rusage.maxrss,
-        end.status.into_raw()
-    );
+    let figures = format!("{nanoseconds} {} {}", end.rusage.maxrss, end.status.into_raw());
     Ok(fs::write(report, figures)?)
 }

@@ -82,13 +82,8 @@ pub fn run(name: &str, entrants: &[Entrant], runs: NonZeroUsize) -> Result<Resul
             lanes[rmake].dropped_as = Some(Outcome::WrongOutput);
         }
     }
-    let outcomes = lanes
-        .iter()
-        .map(|lane| (lane.entrant.tool.kind, lane.outcome()));
-    Ok(Results {
-        name: name.to_owned(),
-        outcomes: outcomes.collect(),
-    })
+    let outcomes = lanes.iter().map(|lane| (lane.entrant.tool.kind, lane.outcome()));
+    Ok(Results { name: name.to_owned(), outcomes: outcomes.collect() })
 }
 
 /// An entrant's progress through the race.
@@ -100,23 +95,14 @@ struct Lane<'a> {
 
 impl<'a> Lane<'a> {
     fn new(entrant: &'a Entrant) -> Self {
-        Lane {
-            entrant,
-            costs: Vec::new(),
-            dropped_as: None,
-        }
+        Lane { entrant, costs: Vec::new(), dropped_as: None }
     }
 
     fn run(&mut self) -> Result<Option<Run>> {
         if self.dropped_as.is_some() {
             return Ok(None);
         }
-        let Entrant {
-            tool,
-            folder,
-            arguments,
-            edited,
-        } = self.entrant;
+        let Entrant { tool, folder, arguments, edited } = self.entrant;
         if let Some(edited) = edited {
             thread::sleep(CLOCK_TICK);
             File::open(edited)?.set_modified(SystemTime::now())?;
@@ -149,13 +135,8 @@ fn median(mut times: Vec<Duration>) -> Duration {
 }
 
 fn difference(expected: &Run, actual: &Run) -> Option<String> {
-    let streams = [
-        (&expected.stdout, &actual.stdout),
-        (&expected.stderr, &actual.stderr),
-    ];
-    let (expected, actual) = streams
-        .into_iter()
-        .find(|(expected, actual)| expected != actual)?;
+    let streams = [(&expected.stdout, &actual.stdout), (&expected.stderr, &actual.stderr)];
+    let (expected, actual) = streams.into_iter().find(|(expected, actual)| expected != actual)?;
     let (expected, actual) = (expected.to_str_lossy(), actual.to_str_lossy());
     let diff = TextDiff::from_lines(&*expected, &*actual);
     Some(diff.unified_diff().header("GNU Make", "rmake").to_string())

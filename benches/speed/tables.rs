@@ -19,14 +19,7 @@ pub fn memory(results: &[Results], tools: &[Kind]) -> String {
 
 /// Each race is between a small tree and a large one.
 pub fn scaling(results: &[Results]) -> String {
-    let headings = [
-        "Small",
-        "Large",
-        "Time ratio",
-        "Small",
-        "Large",
-        "Memory ratio",
-    ];
+    let headings = ["Small", "Large", "Time ratio", "Small", "Large", "Memory ratio"];
     table(&headings, results, |race| match race.outcomes[..] {
         [(_, Outcome::Finished(small)), (_, Outcome::Finished(large))] => vec![
             time(small),
@@ -88,15 +81,11 @@ fn table(
 ) -> String {
     let names = iter::once("Workload").chain(results.iter().map(|race| race.name.as_str()));
     let headings = headings.iter().map(|&heading| heading.to_owned()).collect();
-    let rows: Vec<Vec<String>> = iter::once(headings)
-        .chain(results.iter().map(cells))
-        .collect();
+    let rows: Vec<Vec<String>> = iter::once(headings).chain(results.iter().map(cells)).collect();
 
     let name_width = widest(names.clone());
     let mut rule = format!("| {:-<name_width$} |", "");
-    let mut lines: Vec<_> = names
-        .map(|name| format!("| {name:name_width$} |"))
-        .collect();
+    let mut lines: Vec<_> = names.map(|name| format!("| {name:name_width$} |")).collect();
     for column in 0..rows[0].len() {
         let width = widest(rows.iter().map(|row| row[column].as_str()));
         rule += &format!(" {:->width$} |", ":");

@@ -81,11 +81,7 @@ impl Tool {
         for name in ["HOME", "TMPDIR"] {
             environment.extend(env::var_os(name).map(|value| (name, value)));
         }
-        Ok(Tool {
-            kind,
-            link,
-            environment,
-        })
+        Ok(Tool { kind, link, environment })
     }
 
     /// The first line of `--version`, an option that kati lacks.

@@ -14,37 +14,19 @@ pub const VARIABLES: &[(&str, &str)] = &[
     ("ARFLAGS", "-rv"),
     ("AS", "as"),
     ("CC", "cc"),
-    (
-        "CHECKOUT,v",
-        "+$(if $(wildcard $@),,$(CO) $(COFLAGS) $< $@)",
-    ),
+    ("CHECKOUT,v", "+$(if $(wildcard $@),,$(CO) $(COFLAGS) $< $@)"),
     ("CO", "co"),
     ("COFLAGS", ""),
     ("COMPILE.C", "$(COMPILE.cc)"),
     ("COMPILE.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
-    (
-        "COMPILE.S",
-        "$(CC) $(ASFLAGS) $(CPPFLAGS) $(TARGET_MACH) -c",
-    ),
+    ("COMPILE.S", "$(CC) $(ASFLAGS) $(CPPFLAGS) $(TARGET_MACH) -c"),
     ("COMPILE.c", "$(CC) $(CFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
-    (
-        "COMPILE.cc",
-        "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c",
-    ),
+    ("COMPILE.cc", "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
     ("COMPILE.cpp", "$(COMPILE.cc)"),
-    (
-        "COMPILE.def",
-        "$(M2C) $(M2FLAGS) $(DEFFLAGS) $(TARGET_ARCH)",
-    ),
+    ("COMPILE.def", "$(M2C) $(M2FLAGS) $(DEFFLAGS) $(TARGET_ARCH)"),
     ("COMPILE.f", "$(FC) $(FFLAGS) $(TARGET_ARCH) -c"),
-    (
-        "COMPILE.m",
-        "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c",
-    ),
-    (
-        "COMPILE.mod",
-        "$(M2C) $(M2FLAGS) $(MODFLAGS) $(TARGET_ARCH)",
-    ),
+    ("COMPILE.m", "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
+    ("COMPILE.mod", "$(M2C) $(M2FLAGS) $(MODFLAGS) $(TARGET_ARCH)"),
     ("COMPILE.p", "$(PC) $(PFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
     ("COMPILE.r", "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -c"),
     ("COMPILE.s", "$(AS) $(ASFLAGS) $(TARGET_MACH)"),
@@ -61,37 +43,16 @@ pub const VARIABLES: &[(&str, &str)] = &[
     ("LEX.l", "$(LEX) $(LFLAGS) -t"),
     ("LEX.m", "$(LEX) $(LFLAGS) -t"),
     ("LINK.C", "$(LINK.cc)"),
-    (
-        "LINK.F",
-        "$(FC) $(FFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
-    (
-        "LINK.S",
-        "$(CC) $(ASFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_MACH)",
-    ),
-    (
-        "LINK.c",
-        "$(CC) $(CFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
-    (
-        "LINK.cc",
-        "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
+    ("LINK.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    ("LINK.S", "$(CC) $(ASFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_MACH)"),
+    ("LINK.c", "$(CC) $(CFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    ("LINK.cc", "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
     ("LINK.cpp", "$(LINK.cc)"),
     ("LINK.f", "$(FC) $(FFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
-    (
-        "LINK.m",
-        "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
+    ("LINK.m", "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
     ("LINK.o", "$(CC) $(LDFLAGS) $(TARGET_ARCH)"),
-    (
-        "LINK.p",
-        "$(PC) $(PFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
-    (
-        "LINK.r",
-        "$(FC) $(FFLAGS) $(RFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
-    ),
+    ("LINK.p", "$(PC) $(PFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    ("LINK.r", "$(FC) $(FFLAGS) $(RFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
     ("LINK.s", "$(CC) $(ASFLAGS) $(LDFLAGS) $(TARGET_MACH)"),
     ("LINT", "lint"),
     ("LINT.c", "$(LINT) $(LINTFLAGS) $(CPPFLAGS) $(TARGET_ARCH)"),
@@ -100,15 +61,9 @@ pub const VARIABLES: &[(&str, &str)] = &[
     ("OBJC", "cc"),
     ("OUTPUT_OPTION", "-o $@"),
     ("PC", "pc"),
-    (
-        "PREPROCESS.F",
-        "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -F",
-    ),
+    ("PREPROCESS.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -F"),
     ("PREPROCESS.S", "$(CPP) $(CPPFLAGS)"),
-    (
-        "PREPROCESS.r",
-        "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -F",
-    ),
+    ("PREPROCESS.r", "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -F"),
     ("RM", "rm -f"),
     ("TANGLE", "tangle"),
     ("TEX", "tex"),
@@ -153,15 +108,9 @@ pub const SUFFIX_RULES: &[(&str, &str)] = &[
     (".r", "$(LINK.r) $^ $(LOADLIBES) $(LDLIBS) -o $@"),
     (".r.o", "$(COMPILE.r) $(OUTPUT_OPTION) $<"),
     (".r.f", "$(PREPROCESS.r) $(OUTPUT_OPTION) $<"),
-    (
-        ".y.ln",
-        "$(YACC.y) $< \n $(LINT.c) -C$* y.tab.c \n $(RM) y.tab.c",
-    ),
+    (".y.ln", "$(YACC.y) $< \n $(LINT.c) -C$* y.tab.c \n $(RM) y.tab.c"),
     (".y.c", "$(YACC.y) $< \n mv -f y.tab.c $@"),
-    (
-        ".l.ln",
-        "@$(RM) $*.c\n $(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n $(RM) $*.c",
-    ),
+    (".l.ln", "@$(RM) $*.c\n $(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n $(RM) $*.c"),
     (".l.c", "@$(RM) $@ \n $(LEX.l) $< > $@"),
     (".l.r", "$(LEX.l) $< > $@ \n mv -f lex.yy.r $@"),
     (".ym.m", "$(YACC.m) $< \n mv -f y.tab.c $@"),
@@ -224,17 +173,12 @@ mod tests {
             let mut rests = suffixes.iter().filter_map(|from| target.strip_prefix(from));
             rests.any(|to| to.is_empty() || suffixes.contains(&to))
         };
-        let (active, dormant): (Vec<_>, Vec<_>) = SUFFIX_RULES
-            .iter()
-            .map(|rule| rule.0)
-            .partition(|target| is_active(target));
+        let (active, dormant): (Vec<_>, Vec<_>) =
+            SUFFIX_RULES.iter().map(|rule| rule.0).partition(|target| is_active(target));
         assert_eq!(dormant, [".lm.m"]);
         // Each suffix also gives a rule without a recipe, such as `%.c:`.
         let from_suffixes = suffixes.len() + active.len();
-        assert_eq!(
-            from_suffixes + PATTERN_RULES.len() + TERMINAL_RULES.len(),
-            92
-        );
+        assert_eq!(from_suffixes + PATTERN_RULES.len() + TERMINAL_RULES.len(), 92);
     }
 
     #[test]

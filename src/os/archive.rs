@@ -44,11 +44,7 @@ pub enum ArchiveError {
     NotAnArchive,
     /// A header holds something other than a number. GNU Make stops on this one.
     #[error("Invalid {field} for archive {archive} member {member}")]
-    BadField {
-        field: &'static str,
-        archive: BString,
-        member: BString,
-    },
+    BadField { field: &'static str, archive: BString, member: BString },
     #[error("no such member")]
     NoSuchMember,
     #[error(transparent)]
@@ -101,9 +97,7 @@ pub fn member_time(archive: &[u8], member: &[u8]) -> Result<i64, ArchiveError> {
 /// Dates the first member of that name to now.
 pub fn touch_member(archive: &[u8], member: &[u8]) -> Result<(), ArchiveError> {
     let member = find(archive, |it| it.is_named(member))?;
-    let file = File::options()
-        .write(true)
-        .open(OsStr::from_bytes(archive))?;
+    let file = File::options().write(true).open(OsStr::from_bytes(archive))?;
     let write_date = |seconds: i64| {
         let date = format!("{seconds:<width$}", width = scan::DATE.len());
         let offset = member.header_offset + scan::DATE.start as u64;

@@ -73,10 +73,7 @@ impl Wildcard {
             _ => translate(&bytes_as_characters(pattern), '\0'..='\x7f')
                 .map_or(Matcher::Malformed, Matcher::General),
         };
-        Wildcard {
-            source: pattern.to_vec(),
-            matcher,
-        }
+        Wildcard { source: pattern.to_vec(), matcher }
     }
 
     pub fn matches(&self, name: &[u8]) -> bool {
@@ -128,9 +125,7 @@ static LOCALE_ENCODING: LazyLock<Encoding> = LazyLock::new(|| {
         .into_iter()
         .filter_map(std::env::var_os)
         .find(|locale| !locale.is_empty())
-        .map_or(Encoding::Bytes, |locale| {
-            Encoding::of(locale.as_encoded_bytes())
-        })
+        .map_or(Encoding::Bytes, |locale| Encoding::of(locale.as_encoded_bytes()))
 });
 
 impl Encoding {

@@ -20,14 +20,8 @@ pub struct Step {
 
 pub enum Action {
     Comment,
-    Write {
-        names: Vec<String>,
-        age: i64,
-        contents: String,
-    },
-    Run {
-        script: String,
-    },
+    Write { names: Vec<String>, age: i64, contents: String },
+    Run { script: String },
 }
 
 /// Splits a case into its steps.
@@ -62,17 +56,12 @@ fn parse_step(lines: &[&str]) -> Result<(Step, usize)> {
 
 fn parse_file(lines: &[&str]) -> Result<(Step, usize)> {
     let (names, age) = parse_file_header(&lines[0][FILE_MARK.len()..])?;
-    let mut end = run_end(lines, 1, |line| {
-        !line.starts_with(FILE_MARK) && !line.starts_with(COMMAND_MARK)
-    });
+    let mut end =
+        run_end(lines, 1, |line| !line.starts_with(FILE_MARK) && !line.starts_with(COMMAND_MARK));
     while lines[end - 1].is_empty() {
         end -= 1;
     }
-    let action = Action::Write {
-        names,
-        age,
-        contents: join(&lines[1..end]),
-    };
+    let action = Action::Write { names, age, contents: join(&lines[1..end]) };
     let source = join(&lines[..end]);
     Ok((Step { source, action }, end))
 }
@@ -99,13 +88,9 @@ fn parse_command(lines: &[&str]) -> (Step, usize) {
         .iter()
         .map(|line| line.get(COMMAND_MARK.len()..).unwrap_or_default())
         .collect();
-    let action = Action::Run {
-        script: script.join("\n"),
-    };
+    let action = Action::Run { script: script.join("\n") };
     let source = join(&lines[..script_end]);
-    let end = run_end(lines, script_end, |line| {
-        line.starts_with(['|', '!', '?', '\\'])
-    });
+    let end = run_end(lines, script_end, |line| line.starts_with(['|', '!', '?', '\\']));
     (Step { source, action }, end)
 }
 

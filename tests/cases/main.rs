@@ -100,11 +100,7 @@ fn transcript(case: &str, program: &Path) -> Result<String> {
         text.push_str(&step.source);
         match step.action {
             Action::Comment => {}
-            Action::Write {
-                names,
-                age,
-                contents,
-            } => {
+            Action::Write { names, age, contents } => {
                 for name in names {
                     let written = sandbox.write(&name, contents.as_bytes(), age);
                     written.with_context(|| format!("cannot write {name}"))?;

@@ -55,11 +55,7 @@ pub fn pause_spawning() -> MutexGuard<'static, ()> {
 
 /// Runs `command` with empty input, then kills what is left of its group.
 pub fn run(command: &mut Command, limit: Duration) -> io::Result<Outcome> {
-    command
-        .process_group(0)
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
+    command.process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = {
         let _paused = pause_spawning();
         command.spawn()?

@@ -20,11 +20,8 @@ pub fn reference() -> Result<Option<PathBuf>> {
     };
     let cannot_run = || format!("{REFERENCE_VARIABLE}: cannot run {}", name.display());
     let path = std::path::absolute(which::which(&name).with_context(cannot_run)?)?;
-    let output = Command::new(&path)
-        .arg("--version")
-        .env_clear()
-        .output()
-        .with_context(cannot_run)?;
+    let output =
+        Command::new(&path).arg("--version").env_clear().output().with_context(cannot_run)?;
     ensure!(
         is_gnu_make_4_4_1(&String::from_utf8_lossy(&output.stdout)),
         "{REFERENCE_VARIABLE}: {} is not GNU Make 4.4.1",

@@ -47,13 +47,8 @@ all:
 pub fn prerequisites(tree: &mut Tree) -> io::Result<()> {
     let count = tree.scaled(100_000);
     let parts = words(0..count, |n| format!("part{n}"));
-    let rules = lines((0..count).chain((0..count).step_by(10)), |n| {
-        format!("all: part{n}")
-    });
-    tree.source(
-        "Makefile",
-        &format!("PARTS := {parts}\n{rules}{PREREQUISITE_RULES}"),
-    )
+    let rules = lines((0..count).chain((0..count).step_by(10)), |n| format!("all: part{n}"));
+    tree.source("Makefile", &format!("PARTS := {parts}\n{rules}{PREREQUISITE_RULES}"))
 }
 
 /// Half of the rules differ in their folder and half in their suffix.
@@ -61,10 +56,7 @@ pub fn pattern_rules(tree: &mut Tree) -> io::Result<()> {
     let count = tree.scaled(2_000);
     let rules = lines(0..count, |n| {
         let target = target_pattern(n);
-        format!(
-            "all: {}\n{target}: %.in\n\techo {n} $< $@",
-            target.replace('%', "unit")
-        )
+        format!("all: {}\n{target}: %.in\n\techo {n} $< $@", target.replace('%', "unit"))
     });
     tree.source("unit.in", "")?;
     tree.source("Makefile", &rules)
@@ -74,22 +66,13 @@ pub fn pattern_rules(tree: &mut Tree) -> io::Result<()> {
 pub fn pattern_variables(tree: &mut Tree) -> io::Result<()> {
     let count = tree.scaled(5_000);
     let targets = words(0..count, |n| target_pattern(n).replace('%', "unit"));
-    let variables = lines(0..count, |n| {
-        format!("{}: FLAGS += -DN={n}", target_pattern(n))
-    });
+    let variables = lines(0..count, |n| format!("{}: FLAGS += -DN={n}", target_pattern(n)));
     let rules = "all: $(TARGETS)\n$(TARGETS):\n\techo $(FLAGS) $@\n";
-    tree.source(
-        "Makefile",
-        &format!("TARGETS := {targets}\n{variables}{rules}"),
-    )
+    tree.source("Makefile", &format!("TARGETS := {targets}\n{variables}{rules}"))
 }
 
 fn target_pattern(n: usize) -> String {
-    if n.is_multiple_of(2) {
-        format!("out{n}/%.o")
-    } else {
-        format!("%.kind{n}")
-    }
+    if n.is_multiple_of(2) { format!("out{n}/%.o") } else { format!("%.kind{n}") }
 }
 
 const WIDE_RULES: &str = "\
@@ -106,11 +89,7 @@ pub fn wide(tree: &mut Tree) -> io::Result<()> {
     let compiles = words(0..count, |n| format!("compile{n}"));
     let lists = format!("COMPILES := {compiles}\nLINKS := $(COMPILES:compile%=link%)\n");
     tree.source("Makefile", &(lists + WIDE_RULES))?;
-    let builds = lines(0..count, |n| {
-        format!("build compile{n}: job\nbuild link{n}: job compile{n}")
-    });
-    tree.source(
-        "build.ninja",
-        &format!("rule job\n  command = cat /dev/null\n{builds}"),
-    )
+    let builds =
+        lines(0..count, |n| format!("build compile{n}: job\nbuild link{n}: job compile{n}"));
+    tree.source("build.ninja", &format!("rule job\n  command = cat /dev/null\n{builds}"))
 }

@@ -23,11 +23,7 @@ pub struct Tree {
 
 impl Tree {
     pub fn new(root: &Path, scale: f64, seed: u64) -> Tree {
-        Tree {
-            root: root.to_owned(),
-            scale,
-            random: Rng::with_seed(seed),
-        }
+        Tree { root: root.to_owned(), scale, random: Rng::with_seed(seed) }
     }
 
     pub fn scaled(&self, count: u32) -> usize {
@@ -72,8 +68,5 @@ pub fn lines(
     numbers: impl IntoIterator<Item = usize>,
     mut line: impl FnMut(usize) -> String,
 ) -> String {
-    numbers
-        .into_iter()
-        .map(|number| line(number) + "\n")
-        .collect()
+    numbers.into_iter().map(|number| line(number) + "\n").collect()
 }

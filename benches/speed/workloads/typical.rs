@@ -36,11 +36,8 @@ pub fn deps(tree: &mut Tree) -> io::Result<()> {
         tree.source(&header(n), "")?;
     }
     for unit in (0..units).map(unit) {
-        let included: Vec<_> = tree
-            .sample(HEADERS_PER_UNIT, headers)
-            .into_iter()
-            .map(header)
-            .collect();
+        let included: Vec<_> =
+            tree.sample(HEADERS_PER_UNIT, headers).into_iter().map(header).collect();
         let (continued, phony) = (included.join(" \\\n "), included.join(":\n"));
         let rules = format!("build/{unit}.o: src/{unit}.c \\\n {continued}\n{phony}:\n");
         tree.source(&format!("src/{unit}.c"), "")?;
@@ -51,10 +48,7 @@ pub fn deps(tree: &mut Tree) -> io::Result<()> {
     tree.source("Makefile", DEPS_MAKEFILE)?;
 
     let compiles = lines(0..units, |n| {
-        format!(
-            "build ninja-out/{0}.o: compile src/{0}.c\n  unit = {0}",
-            unit(n)
-        )
+        format!("build ninja-out/{0}.o: compile src/{0}.c\n  unit = {0}", unit(n))
     });
     let objects = words(0..units, |n| format!("ninja-out/{}.o", unit(n)));
     let manifest = format!("{DEPS_NINJA_RULES}{compiles}build ninja-out/app: link {objects}\n");
@@ -99,9 +93,8 @@ $(info $(words $(PACKAGES)) $(words $(sort $(OBJECTS))) $(words $(filter %/f1.o,
 pub fn eval(tree: &mut Tree) -> io::Result<()> {
     let packages = lines(0..tree.scaled(3_000), |n| {
         let uses = words(tree.sample(4, n), |used| format!("pkg-{used}"));
-        let sources = words(0..12, |k| {
-            format!("f{k}.{}", ["c", "cc", "S"][tree.random.usize(..3)])
-        });
+        let sources =
+            words(0..12, |k| format!("f{k}.{}", ["c", "cc", "S"][tree.random.usize(..3)]));
         format!(
             "PKG_{n}_SOURCES = {sources}\nPKG_{n}_USES = {uses}\n$(eval $(call package,pkg-{n}))"
         )
@@ -149,8 +142,5 @@ pub fn spawn(tree: &mut Tree) -> io::Result<()> {
     let jobs = words(0..count, |n| format!("job{n}"));
     tree.source("Makefile", &format!("JOBS := {jobs}\n{SPAWN_RULES}"))?;
     let builds = lines(0..count, |n| format!("build job{n}: job"));
-    tree.source(
-        "build.ninja",
-        &format!("rule job\n  command = cat /dev/null\n{builds}"),
-    )
+    tree.source("build.ninja", &format!("rule job\n  command = cat /dev/null\n{builds}"))
 }

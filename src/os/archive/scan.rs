@@ -33,12 +33,8 @@ pub struct Scanner<'a, R> {
 
 impl<'a, R: Read + Seek> Scanner<'a, R> {
     pub fn new(reader: R, archive_name: &'a [u8]) -> Result<Self, ArchiveError> {
-        let mut scanner = Self {
-            reader,
-            archive_name,
-            next_header: SIGNATURE.len() as u64,
-            name_table: None,
-        };
+        let mut scanner =
+            Self { reader, archive_name, next_header: SIGNATURE.len() as u64, name_table: None };
         if scanner.read_exactly(scanner.next_header)? != SIGNATURE {
             return Err(ArchiveError::NotAnArchive);
         }
@@ -72,12 +68,7 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
 
             self.next_header += HEADER_LENGTH + size.next_multiple_of(2);
             if !is_name_table {
-                return Ok(Some(Member {
-                    name,
-                    modified,
-                    name_form,
-                    header_offset,
-                }));
+                return Ok(Some(Member { name, modified, name_form, header_offset }));
             }
             self.name_table = Some(self.read_exactly(size)?);
         }
@@ -118,11 +109,7 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
 
     fn read_exactly(&mut self, length: u64) -> Result<Vec<u8>, ArchiveError> {
         let bytes = self.read_up_to(length)?;
-        if bytes.len() as u64 == length {
-            Ok(bytes)
-        } else {
-            Err(ArchiveError::NotAnArchive)
-        }
+        if bytes.len() as u64 == length { Ok(bytes) } else { Err(ArchiveError::NotAnArchive) }
     }
 
     /// The buffer grows with what is there, not with what a header claims.
@@ -151,6 +138,5 @@ fn parse_number(field: &[u8], radix: u32) -> Option<u64> {
 }
 
 fn before<'t>(terminators: &[u8], text: &'t [u8]) -> &'t [u8] {
-    text.find_byteset(terminators)
-        .map_or(text, |end| &text[..end])
+    text.find_byteset(terminators).map_or(text, |end| &text[..end])
 }

@@ -54,15 +54,7 @@ fn reads_gnu_names() {
         entry("b c.o/", ""),
         entry("/0", "xx"),
     ];
-    assert_eq!(
-        names(&entries),
-        [
-            "",
-            "another_long_name.o",
-            "b c.o",
-            "a_very_long_member_name.o"
-        ]
-    );
+    assert_eq!(names(&entries), ["", "another_long_name.o", "b c.o", "a_very_long_member_name.o"]);
 }
 
 #[test]
@@ -73,14 +65,8 @@ fn reads_bsd_names() {
 
 #[test]
 fn only_short_names_may_have_been_cut() {
-    let entries = [
-        entry("//", NAME_TABLE),
-        entry("/0", ""),
-        entry("fifteen_chars_x/", ""),
-    ];
-    let [long, short] = &read(&entries).unwrap()[..] else {
-        panic!("expected two members")
-    };
+    let entries = [entry("//", NAME_TABLE), entry("/0", ""), entry("fifteen_chars_x/", "")];
+    let [long, short] = &read(&entries).unwrap()[..] else { panic!("expected two members") };
     assert!(long.is_named(b"some/dir/a_very_long_member_name.o"));
     assert!(!long.is_named(b"a_very_long_member_name.oo"));
     assert!(!long.is_named(b"a_very_long_mem"));
@@ -100,31 +86,10 @@ fn other_files_are_not_archives() {
 
 #[test]
 fn members_end_where_the_damage_begins() {
-    let bad_names = [
-        "/999",
-        "/26",
-        "/-1",
-        "/3x",
-        "#1/0",
-        "#1/x",
-        "#1/999",
-        "#1/999999999",
-    ];
-    let others = [
-        "half a header".to_owned(),
-        header(["//", "", "", "", "", "9999999999"]),
-    ];
-    for damage in bad_names
-        .map(|name| entry(name, "xx"))
-        .into_iter()
-        .chain(others)
-    {
-        let entries = [
-            entry("//", NAME_TABLE),
-            entry("a.o/", ""),
-            damage,
-            entry("b.o/", ""),
-        ];
+    let bad_names = ["/999", "/26", "/-1", "/3x", "#1/0", "#1/x", "#1/999", "#1/999999999"];
+    let others = ["half a header".to_owned(), header(["//", "", "", "", "", "9999999999"])];
+    for damage in bad_names.map(|name| entry(name, "xx")).into_iter().chain(others) {
+        let entries = [entry("//", NAME_TABLE), entry("a.o/", ""), damage, entry("b.o/", "")];
         assert_eq!(names(&entries), ["a.o"], "{}", entries[2]);
     }
 }
@@ -139,20 +104,13 @@ fn the_first_bad_field_is_named() {
         (["c.o/", "2 x", "", "2\0", "", ""], "gid"),
     ] {
         let message = read(&[header(fields)]).unwrap_err().to_string();
-        assert_eq!(
-            message,
-            format!("Invalid {field} for archive l.a member c.o")
-        );
+        assert_eq!(message, format!("Invalid {field} for archive l.a member c.o"));
     }
 }
 
 #[test]
 fn no_corrupt_byte_invents_a_member() {
-    let entries = [
-        entry("//", NAME_TABLE),
-        entry("/27", "x"),
-        entry("#1/4", "b.o\0"),
-    ];
+    let entries = [entry("//", NAME_TABLE), entry("/27", "x"), entry("#1/4", "b.o\0")];
     let intact = archive(&entries).into_bytes();
     for place in 0..intact.len() {
         for byte in *b"\0\n /9\xff" {
@@ -168,48 +126,27 @@ fn no_corrupt_byte_invents_a_member() {
 
 #[test]
 fn a_members_time_is_its_first_nonzero_date() {
-    let file = on_disk(&[
-        dated("a.o/", "0", ""),
-        dated("a.o/", "2000", ""),
-        dated("b.o/", "x", ""),
-    ]);
+    let file =
+        on_disk(&[dated("a.o/", "0", ""), dated("a.o/", "2000", ""), dated("b.o/", "x", "")]);
     assert_eq!(member_time(path(&file), b"a.o").unwrap(), 2000);
     let past_the_damage = member_time(path(&file), b"c.o");
-    assert!(matches!(
-        past_the_damage,
-        Err(ArchiveError::BadField { .. })
-    ));
+    assert!(matches!(past_the_damage, Err(ArchiveError::BadField { .. })));
 }
 
 #[test]
 fn touching_changes_one_date_and_nothing_else() {
-    let entries = |date: &str| {
-        [
-            entry("a.o/", "x"),
-            dated("b.o/", date, "y"),
-            entry("b.o/", "z"),
-        ]
-    };
+    let entries = |date: &str| [entry("a.o/", "x"), dated("b.o/", date, "y"), entry("b.o/", "z")];
     let file = on_disk(&entries("0"));
     let written = file.as_file().metadata().unwrap().mtime();
     touch_member(path(&file), b"b.o").unwrap();
     let date = members(path(&file)).unwrap()[1].modified;
     assert!(date >= written);
-    assert_eq!(
-        std::fs::read_to_string(&file).unwrap(),
-        archive(&entries(&date.to_string()))
-    );
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), archive(&entries(&date.to_string())));
 }
 
 #[test]
 fn touching_tells_an_absent_member_from_a_damaged_archive() {
     let touch = |entries: &[String]| touch_member(path(&on_disk(entries)), b"b.o");
-    assert!(matches!(
-        touch(&[entry("a.o/", "")]),
-        Err(ArchiveError::NoSuchMember)
-    ));
-    assert!(matches!(
-        touch(&["b.o/".to_owned()]),
-        Err(ArchiveError::NotAnArchive)
-    ));
+    assert!(matches!(touch(&[entry("a.o/", "")]), Err(ArchiveError::NoSuchMember)));
+    assert!(matches!(touch(&["b.o/".to_owned()]), Err(ArchiveError::NotAnArchive)));
 }

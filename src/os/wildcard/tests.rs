@@ -11,9 +11,7 @@ const FILES: &[u8] =
 #[track_caller]
 fn check(encoding: Encoding, pattern: &[u8], expected: &[u8]) {
     let wildcard = Wildcard::new(pattern);
-    let found = FILES
-        .split_str(" ")
-        .filter(|name| wildcard.matches_in(name, || encoding));
+    let found = FILES.split_str(" ").filter(|name| wildcard.matches_in(name, || encoding));
     assert_eq!(BString::from(bstr::join(" ", found)), expected.as_bstr());
 }
 
@@ -101,11 +99,7 @@ fn a_character_is_a_byte_in_the_c_locale() {
 
 #[test]
 fn a_utf8_locale_adds_whole_characters() {
-    check(
-        Utf8,
-        b"?",
-        b"! * - 5 : A [ \\ ] ^ a b \xc3\xa9 \xe2\x82\xac \xff",
-    );
+    check(Utf8, b"?", b"! * - 5 : A [ \\ ] ^ a b \xc3\xa9 \xe2\x82\xac \xff");
     check(Utf8, b"??", b"[] [a a\\ a] \xc3\xa9");
     check(Utf8, b"???", b"[a- [ab a.c \xc3\xa9\xff \xe2\x82\xac");
     check(Utf8, b"[[:alpha:]]", b"A a b \xc3\xa9");

@@ -87,16 +87,8 @@ impl Set {
         // No name holds a NUL. This keeps the set from being empty or starting with `!` or `-`.
         output.push_str("\0-\0");
         for range in &self.ranges {
-            let low = if *range.start() == ']' {
-                '^'
-            } else {
-                *range.start()
-            };
-            let high = if *range.end() == ']' {
-                '\\'
-            } else {
-                *range.end()
-            };
+            let low = if *range.start() == ']' { '^' } else { *range.start() };
+            let high = if *range.end() == ']' { '\\' } else { *range.end() };
             output.extend([low, '-', high]);
         }
         output.push(']');
@@ -115,14 +107,8 @@ fn parse_item(input: &mut Chars) -> Result<Item, SetError> {
     }
     let low = parse_range_end(input)?;
     let is_range = !input.as_str().starts_with("-]") && eat(input, "-");
-    let high = if is_range {
-        parse_range_end(input)?
-    } else {
-        low
-    };
-    Ok(low
-        .zip(high)
-        .map_or(Item::Unknown, |(low, high)| Item::Range(low..=high)))
+    let high = if is_range { parse_range_end(input)? } else { low };
+    Ok(low.zip(high).map_or(Item::Unknown, |(low, high)| Item::Range(low..=high)))
 }
 
 /// Reads `x`, `\x` or `[.x.]`. Longer collating symbols are unknown and give `None`.

@@ -1,0 +1,68 @@
+//! The one way out, whatever ended the run.
+
+use super::Run;
+use crate::error::{Result, Status, Stop, check_interrupt};
+use crate::exec::Slots;
+use crate::options::Switches;
+use crate::os::{Signal, signals};
+use crate::report::print_database;
+
+impl Run {
+    pub(super) fn end(mut self, mut result: Result<Status>) -> ! {
+        // Each job that is still running may add an error of its own.
+        let mut status = Status::Success;
+        loop {
+            status = status.max(self.acknowledge(result));
+            match self.builder.finish_jobs().and_then(|()| check_interrupt()) {
+                Ok(()) => break,
+                Err(stop) => result = Err(stop),
+            }
+        }
+        if status != Status::NotRestarted {
+            self.leave_results();
+        }
+        self.remove_temporary_files();
+        if !self.eval().console.close() {
+            status = status.max(Status::OutOfDate);
+        }
+        if let Some(signal) = signals::pending() {
+            signals::die_of(signal);
+        }
+        // The database is not freed: the system does that faster.
+        std::process::exit(status as i32)
+    }
+
+    fn acknowledge(&mut self, result: Result<Status>) -> Status {
+        let status = match result.map_err(|stop| *stop) {
+            Ok(status) | Err(Stop::Exit(status)) => status,
+            Err(Stop::Fatal(fatal)) => {
+                self.eval().console.fatal(&fatal);
+                Status::Failure
+            }
+            Err(Stop::Interrupted(signal)) => self.die_of(signal),
+        };
+        self.eval().console.end_capture();
+        status
+    }
+
+    /// What a run does last, also before a restart.
+    pub(super) fn leave_results(&mut self) {
+        self.builder.remove_intermediates();
+        if self.eval().options.has(Switches::PRINT_DATABASE) {
+            self.show_version();
+            print_database(self.eval());
+        }
+    }
+
+    fn die_of(&mut self, signal: Signal) -> ! {
+        self.builder.interrupt(signal);
+        self.remove_temporary_files();
+        signals::die_of(signal)
+    }
+
+    fn remove_temporary_files(&mut self) {
+        self.builder.slots = Slots::One;
+        self.stored_stdin = None;
+        self.eval().console.lock = None;
+    }
+}

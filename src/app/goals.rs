@@ -1,0 +1,53 @@
+//! Making what the user asked for.
+
+use super::Run;
+use crate::db::TargetId;
+use crate::error::{Problem, Result, Status};
+use crate::eval::{Evaluator, NameRules, Pretending};
+use crate::events::{Event, Phase};
+use crate::exec::Purpose;
+use crate::options::Switches;
+use crate::text::{NameList, VarName};
+
+impl Run {
+    pub(super) fn make_goals(&mut self) -> Result<Status> {
+        self.eval().publish_makeflags(Pretending::PassedOn);
+        self.builder.graph.always_make = self.eval().options.has(Switches::ALWAYS_MAKE);
+        if self.restarts > 0 {
+            self.assume_new_files()?;
+        }
+        let eval = self.eval();
+        let targets =
+            if eval.goals.is_empty() { vec![default_goal(eval)?] } else { eval.goals.clone() };
+        eval.announce(Event::Phase(Phase::MakingGoals));
+        let goals = targets
+            .into_iter()
+            .map(|target| self.builder.goal(target, Purpose::Requested))
+            .collect();
+        let outcome = self.builder.make(goals)?;
+        if self.builder.graph.saw_clock_skew() {
+            self.eval()
+                .console
+                .warn("warning:  Clock skew detected.  Your build may be incomplete.");
+        }
+        Ok(outcome.into())
+    }
+}
+
+fn default_goal(eval: &mut Evaluator) -> Result<TargetId> {
+    let text = eval.value_of(VarName::DEFAULT_GOAL)?;
+    if let Some(goal) = eval.db.targets.find(&text) {
+        return Ok(goal);
+    }
+    let mut names = NameList::default();
+    eval.file_names(&text, NameRules::empty(), &mut names)?;
+    if names.len() > 1 {
+        return Err(Problem::SeveralDefaultGoals.into());
+    }
+    let list = eval.db.variables.global(VarName::MAKEFILE_LIST);
+    match names.iter().next() {
+        Some(name) => Ok(eval.db.targets.enter(name)),
+        None if list.is_some_and(|list| !list.value().is_empty()) => Err(Problem::NoTargets.into()),
+        None => Err(Problem::NoMakefile.into()),
+    }
+}

@@ -1,0 +1,118 @@
+//! Bringing the makefiles themselves up to date, before they are trusted.
+
+use super::Run;
+use crate::db::{Outcome, Progress, Target, TargetFlags, TargetId};
+use crate::error::{Result, Status, Stop};
+use crate::eval::Pretending;
+use crate::events::{Event, Phase};
+use crate::exec::Purpose;
+use crate::options::Switches;
+use crate::os::{Mtime, describe};
+use crate::text::show;
+
+/// What remaking did to one makefile.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Change {
+    None,
+    Remade(TargetId),
+}
+
+impl Run {
+    /// Restarts if any makefile changed, and so returns only if none did.
+    pub(super) fn remake_makefiles(&mut self) -> Result<Status> {
+        self.assume_old_files()?;
+        // After a restart, `-B` and `-W` would remake the makefiles again and again.
+        if self.restarts == 0 {
+            self.assume_new_files()?;
+            self.builder.graph.always_make = self.eval().options.has(Switches::ALWAYS_MAKE);
+        }
+        self.eval().announce(Event::Phase(Phase::RemakingMakefiles));
+        let (skipped, wanted): (Vec<_>, Vec<_>) =
+            (0..self.eval().db.makefiles.len()).partition(|&position| self.would_loop(position));
+        let (mut goals, mut before) = (Vec::new(), Vec::new());
+        for &position in &wanted {
+            let target = self.eval().db.makefiles[position].target;
+            before.push(self.builder.graph.mtime_in_place(target)?);
+            goals.push(self.builder.goal(target, Purpose::Makefile(position)));
+        }
+        self.eval().publish_makeflags(Pretending::Withheld);
+        self.builder.make(goals)?;
+        self.eval().announce(Event::Phase(Phase::MakefilesRemade));
+
+        let unreadable =
+            skipped.into_iter().filter(|&position| self.report_unreadable(position)).count();
+        let (mut status, mut change) = (Status::Success, Change::None);
+        for (position, before) in wanted.into_iter().zip(before) {
+            if self.report_failure(position) {
+                status = Status::Failure;
+            }
+            if change == Change::None {
+                change = self.change_to(position, before)?;
+            }
+        }
+        match change {
+            Change::Remade(makefile) => Err(self.restart(makefile)),
+            Change::None if unreadable > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
+            Change::None => Ok(status),
+        }
+    }
+
+    /// A makefile that is always out of date would restart make for ever.
+    fn would_loop(&mut self, position: usize) -> bool {
+        let eval = self.eval();
+        let (targets, id) = (&eval.db.targets, eval.db.makefiles[position].target);
+        let is_unconditional = |rule: &Target| {
+            rule.first_rule.is_some() && !rule.has_prerequisites() && rule.recipe.is_some()
+        };
+        let would_loop = targets[id].is(TargetFlags::PHONY)
+            || targets.rules_of(id).any(|rule| is_unconditional(&targets[rule]));
+        if would_loop {
+            eval.announce(Event::Phase(Phase::SkippingMakefile(id)));
+        }
+        would_loop
+    }
+
+    /// Returns whether a makefile that is not remade was needed and could not be read.
+    fn report_unreadable(&mut self, position: usize) -> bool {
+        let eval = self.eval();
+        let makefile = &eval.db.makefiles[position];
+        let Some(error) = makefile.error.as_ref().filter(|_| !makefile.role.is_optional()) else {
+            return false;
+        };
+        let name = show(eval.db.targets[makefile.target].name);
+        eval.console.warn_at(makefile.requested_at, format_args!("{name}: {}", describe(error)));
+        true
+    }
+
+    /// Returns whether a makefile that is needed could not be remade, which only `-k` survives.
+    fn report_failure(&mut self, position: usize) -> bool {
+        let eval = self.eval();
+        let makefile = &eval.db.makefiles[position];
+        let target = &eval.db.targets[eval.db.targets.current(makefile.target)];
+        let has_failed =
+            target.progress == Progress::Done(Outcome::Failure) && !makefile.role.is_optional();
+        if has_failed {
+            let message = format_args!("Failed to remake makefile '{}'.", show(target.name));
+            eval.console.warn_at(makefile.requested_at, message);
+        }
+        has_failed
+    }
+
+    fn change_to(&mut self, position: usize, before: Mtime) -> Result<Change> {
+        let graph = &mut self.builder.graph;
+        let makefile = &graph.eval.db.makefiles[position];
+        let (id, is_optional) = (graph.current(makefile.target), makefile.role.is_optional());
+        let only_pretended = graph.target(id).is(TargetFlags::GOAL)
+            && graph.eval.options.has(Switches::DRY_RUN | Switches::QUESTION);
+        let counts = match graph.target(id).progress {
+            Progress::Done(Outcome::Success) => !only_pretended,
+            Progress::Done(Outcome::Failure) => !is_optional && graph.mtime_in_place(id)?.exists(),
+            _ => false,
+        };
+        Ok(if counts && graph.mtime_in_place(id)? != before {
+            Change::Remade(id)
+        } else {
+            Change::None
+        })
+    }
+}

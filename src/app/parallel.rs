@@ -1,0 +1,148 @@
+//! Sharing job slots and the output lock with the makes above and below.
+
+use super::Run;
+use crate::error::{Problem, Result};
+use crate::eval::Pretending;
+use crate::events::{Event, Phase};
+use crate::exec::Slots;
+use crate::options::{Jobs, OutputSync};
+use crate::os::describe;
+use crate::os::jobserver::{Jobserver, JoinError};
+use crate::os::streams::{self, OutputLock, Stream};
+use crate::text::show;
+
+impl Run {
+    pub(super) fn join_jobserver(&mut self) -> Result {
+        let Some(auth) = self.eval().options.jobserver_auth.clone() else { return Ok(()) };
+        if let Some(jobs) = self.given_jobs {
+            self.leave_jobserver(jobs, "submake");
+            return Ok(());
+        }
+        let eval = &mut self.builder.graph.eval;
+        match Jobserver::join(&auth) {
+            Ok(server) => {
+                self.builder.slots = Slots::shared(server);
+                return Ok(());
+            }
+            Err(JoinError::Closed) => {}
+            Err(JoinError::Malformed) => {
+                eval.console
+                    .warn(format_args!("invalid --jobserver-auth string '{}'", show(&auth)));
+            }
+            Err(JoinError::Fifo { name, error }) => {
+                eval.console.warn(format_args!(
+                    "cannot open jobserver {}: {}",
+                    show(&name),
+                    describe(&error)
+                ));
+            }
+        }
+        eval.console
+            .warn("warning: jobserver unavailable: using -j1.  Add '+' to parent make rule.");
+        (eval.options.jobs, eval.options.jobserver_auth) = (Some(Jobs::AtMost(1)), None);
+        Ok(())
+    }
+
+    fn leave_jobserver(&mut self, jobs: Jobs, place: &str) {
+        let count = if let Jobs::AtMost(count) = jobs { count } else { 0 };
+        if self.restarts == 0 {
+            let message =
+                format_args!("warning: -j{count} forced in {place}: resetting jobserver mode.");
+            self.eval().console.warn(message);
+        }
+        self.eval().options.jobserver_auth = None;
+        self.builder.slots = Slots::One;
+    }
+
+    /// Decides between the `-j` from `before` reading and one that a makefile added.
+    pub(super) fn settle_jobs(&mut self, before: Option<Jobs>) {
+        let has_jobserver = self.builder.slots.jobserver().is_some();
+        let options = &mut self.builder.graph.eval.options;
+        options.jobs = self.given_jobs.or(options.jobs).or(before);
+        if let Some(jobs) = options.jobs.filter(|&jobs| has_jobserver && Some(jobs) != before) {
+            self.leave_jobserver(jobs, "makefile");
+        }
+    }
+
+    pub(super) fn set_up_parallel_work(&mut self) -> Result {
+        if self.builder.slots.jobserver().is_none() {
+            self.builder.slots = match self.eval().options.jobs {
+                None | Some(Jobs::AtMost(1)) => Slots::One,
+                Some(Jobs::AtMost(count)) => Slots::shared(self.start_jobserver(count)?),
+                Some(Jobs::Unlimited) => Slots::Unlimited,
+            };
+        }
+        let auth = self.builder.slots.jobserver().map(Jobserver::auth);
+        self.set_up_output();
+        let eval = self.eval();
+        auth.iter().for_each(|auth| eval.announce(Event::Phase(Phase::UsingJobserver(auth))));
+        eval.options.jobserver_auth = auth;
+        if let Some(lock) = eval.options.sync_mutex.clone() {
+            eval.announce(Event::Phase(Phase::UsingOutputLock(&lock)));
+        }
+        if eval.options.shuffle.is_some() {
+            eval.announce(Event::Phase(Phase::Shuffling));
+        }
+        eval.publish_makeflags(Pretending::PassedOn);
+        eval.console.end_capture();
+        Ok(())
+    }
+
+    fn start_jobserver(&mut self, slots: u32) -> Result<Jobserver> {
+        let eval = self.eval();
+        let fifo = match eval.options.jobserver_style.as_deref() {
+            None | Some(b"fifo") => {
+                let name = Jobserver::fifo_name();
+                let complain = |error: &_| {
+                    eval.console.warn(format_args!(
+                        "jobserver mkfifo: {}: {}",
+                        show(&name),
+                        describe(error)
+                    ));
+                };
+                Jobserver::create_fifo(&name).inspect_err(complain).ok()
+            }
+            Some(b"pipe") => None,
+            Some(style) => return Err(Problem::UnknownJobserverStyle(style.into()).into()),
+        };
+        let server = fifo.map_or_else(Jobserver::create_pipe, Ok);
+        let server = server.map_err(|error| Problem::io(b"creating jobs pipe", error))?;
+        server
+            .fill(slots as usize - 1)
+            .map_err(|error| Problem::io(b"init jobserver pipe", error))?;
+        Ok(server)
+    }
+
+    fn set_up_output(&mut self) {
+        let is_serial = matches!(self.builder.slots, Slots::One);
+        let eval = self.eval();
+        if !is_serial {
+            [Stream::Out, Stream::Err]
+                .map(Stream::descriptor)
+                .into_iter()
+                .for_each(streams::append_only);
+        }
+        if !matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
+            return;
+        }
+        if is_serial {
+            eval.console.end_capture();
+            eval.options.stop_syncing();
+            return eval.update_directory_notice();
+        }
+        let inherited = eval.options.sync_mutex.take();
+        let lock = match inherited
+            .as_deref()
+            .map(|handle| (handle, handle.strip_prefix(OutputLock::PREFIX)))
+        {
+            None => OutputLock::create()
+                .map_err(|error| format!("output-sync suppressed: {}", describe(&error))),
+            Some((handle, None)) => Err(format!("invalid --sync-mutex string '{}'", show(handle))),
+            Some((_, Some(name))) => OutputLock::open(name).map_err(|error| {
+                format!("cannot open output sync mutex {}: {}", show(name), describe(&error))
+            }),
+        };
+        eval.console.lock = lock.inspect_err(|complaint| eval.console.warn(complaint)).ok();
+        eval.options.sync_mutex = eval.console.lock.as_ref().map(OutputLock::handle);
+    }
+}

@@ -1,0 +1,162 @@
+//! Reading the makefiles, with all that comes just before and after.
+
+use std::rc::Rc;
+
+use super::Run;
+use crate::db::{
+    Export, Flavor, Makefile, MakefileRole, Origin, Outcome, Progress, TargetFlags, catalogue,
+};
+use crate::error::{Problem, Result, check_interrupt};
+use crate::eval::{DefaultGoal, Evaluator, Pretending};
+use crate::events::{Event, Phase};
+use crate::limits;
+use crate::options::{OutputSync, Source, Switches};
+use crate::os::streams::Capture;
+use crate::os::{Mtime, describe, files, temporary};
+use crate::text::{VarName, show, words};
+
+const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
+
+impl Run {
+    pub(super) fn read_makefiles(&mut self) -> Result {
+        let eval = self.eval();
+        if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
+            eval.console.capture = Capture::new().ok().map(Rc::new);
+        }
+        temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
+        self.store_stdin()?;
+        self.describe_self();
+        let eval = self.eval();
+        let built_ins_before = add_built_ins(eval)?;
+        let jobs_before = eval.options.jobs;
+        for text in eval.options.evaluations.clone() {
+            eval.read_text(&text)?;
+        }
+        read_all(eval)?;
+
+        eval.apply_variable(VarName::GNUMAKEFLAGS, Source::AfterReading)?;
+        eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Override);
+        eval.apply_variable(VarName::MAKEFLAGS, Source::AfterReading)?;
+        eval.resolve_options()?;
+        remove_built_ins(eval, built_ins_before);
+        self.settle_jobs(jobs_before);
+        Ok(())
+    }
+
+    /// Standard input can be read only once, so it is kept in a file in case of a restart.
+    fn store_stdin(&mut self) -> Result {
+        let options = &mut self.builder.graph.eval.options;
+        let mut dashes = options.makefiles.iter_mut().filter(|name| *name == b"-");
+        if let Some(name) = dashes.next() {
+            if dashes.next().is_some() {
+                return Err(Problem::StdinTwice.into());
+            }
+            let mut text = Vec::new();
+            let read = files::read_to_end(std::io::stdin(), &mut text, limits::MAKEFILE_SIZE);
+            check_interrupt()?;
+            read.map_err(|error| Problem::io(b"standard input", error))?;
+            let file = temporary::File::holding(&text).map_err(|error| {
+                let template = show(&temporary::directory()).to_string() + "/GmXXXXXX";
+                let message =
+                    format_args!("cannot create temporary file {template}: {}", describe(&error));
+                self.builder.graph.eval.console.warn(message);
+                Problem::StdinNotStored
+            })?;
+            *name = file.name().to_vec();
+            self.stored_stdin = Some(file);
+        } else if let Some(name) = &options.stored_stdin {
+            self.stored_stdin = temporary::File::adopt(name).ok();
+        }
+        Ok(())
+    }
+
+    /// Applies `-o`, and settles the file that holds standard input, which no rule may remake.
+    pub(super) fn assume_old_files(&mut self) -> Result {
+        let eval = &mut self.builder.graph.eval;
+        let stdin = self.stored_stdin.as_ref().map(|file| file.name().to_vec());
+        for name in eval.options.old_files.clone().into_iter().chain(stdin) {
+            let id = eval.enter_argument(&name)?;
+            let target = &mut eval.db.targets[id];
+            (target.mtime, target.progress) =
+                (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+            target.flags -= TargetFlags::INTERMEDIATE;
+        }
+        Ok(())
+    }
+
+    /// Applies `-W`.
+    pub(super) fn assume_new_files(&mut self) -> Result {
+        let eval = self.eval();
+        for name in eval.options.new_files.clone() {
+            let id = eval.enter_argument(&name)?;
+            eval.db.targets[id].mtime = Some(Mtime::VeryNew);
+        }
+        Ok(())
+    }
+}
+
+/// Returns which of `-r` and `-R` were in force.
+fn add_built_ins(eval: &mut Evaluator) -> Result<Switches> {
+    eval.options.imply_no_built_in_rules();
+    eval.update_include_path()?;
+    eval.publish_arguments();
+    eval.publish_makeflags(Pretending::PassedOn);
+    eval.export_global(VarName::MAKEFLAGS, Export::Always);
+    eval.export_global(VarName::MFLAGS, Export::Always);
+    eval.db.set_built_in_suffixes(if eval.options.has(Switches::NO_BUILTIN_RULES) {
+        ""
+    } else {
+        catalogue::SUFFIXES
+    });
+    if !eval.options.has(Switches::NO_BUILTIN_VARIABLES) {
+        eval.db.add_built_in_variables();
+    }
+    eval.db.targets.enter(b".DEFAULT");
+    eval.db.provide(".DEFAULT_GOAL", b"", Flavor::Simple, Origin::Makefile);
+    Ok(eval.options.switches)
+}
+
+/// A makefile may have added `-r` or `-R` to `MAKEFLAGS`.
+fn remove_built_ins(eval: &mut Evaluator, before: Switches) {
+    eval.options.imply_no_built_in_rules();
+    let added = eval.options.switches - before;
+    if added.contains(Switches::NO_BUILTIN_RULES) {
+        eval.db.set_built_in_suffixes("");
+    }
+    if added.contains(Switches::NO_BUILTIN_VARIABLES) {
+        eval.db.remove_built_in_variables();
+    }
+}
+
+fn read_all(eval: &mut Evaluator) -> Result {
+    eval.db.provide("MAKEFILE_LIST", b"", Flavor::Simple, Origin::Makefile);
+    eval.announce(Event::Phase(Phase::Reading));
+    for name in words(&eval.value_of(VarName::MAKEFILES)?) {
+        let name = eval.expand_tilde(name)?;
+        eval.read_makefile(&name, MakefileRole::Preloaded, DefaultGoal::LeftAlone)?;
+    }
+    let mut names = eval.options.makefiles.clone();
+    if names.is_empty() {
+        names.extend(
+            DEFAULT_MAKEFILES.into_iter().find(|name| eval.disk.exists(name)).map(Vec::from),
+        );
+    }
+    for name in &names {
+        let (name, position) = (eval.expand_tilde(name)?, eval.db.makefiles.len());
+        eval.read_makefile(&name, MakefileRole::Main, DefaultGoal::MaySet)?;
+        if let Some(error) = &eval.db.makefiles[position].error {
+            eval.console.warn(format_args!("{}: {}", show(&name), describe(error)));
+        }
+    }
+    // A rule may yet make one of them, by checking it out of RCS for instance.
+    for name in DEFAULT_MAKEFILES.into_iter().rev().filter(|_| names.is_empty()) {
+        let target = eval.db.targets.enter(name);
+        eval.db.makefiles.push(Makefile {
+            target,
+            role: MakefileRole::Absent,
+            requested_at: None,
+            error: None,
+        });
+    }
+    Ok(())
+}

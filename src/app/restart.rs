@@ -1,0 +1,64 @@
+//! Starting over, because a makefile has been remade.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use super::Run;
+use crate::db::TargetId;
+use crate::error::{Problem, Runaway, Status, Stop, check_interrupt};
+use crate::events::{Event, Phase};
+use crate::exec::Slots;
+use crate::limits;
+use crate::options::with_stored_stdin;
+use crate::os::describe;
+use crate::text::path::as_path;
+use crate::text::show;
+
+impl Run {
+    /// Replaces this process with a new make. Returns only if that is impossible.
+    pub(super) fn restart(&mut self, makefile: TargetId) -> Box<Stop> {
+        let count = self.restarts + 1;
+        if count > limits::RESTARTS {
+            let target = self.builder.graph.target(makefile);
+            return Problem::from(Runaway::Restarts(target.name.into())).at(target.location);
+        }
+        self.leave_results();
+        let arguments = match &self.stored_stdin {
+            Some(file) => with_stored_stdin(&self.arguments, file.name()),
+            None => self.arguments.clone(),
+        };
+        let console = &mut self.builder.graph.eval.console;
+        console.lock = None;
+        let mark = if console.entered { "-" } else { "" };
+        self.eval().announce(Event::Phase(Phase::Restarting { count, arguments: &arguments }));
+        let has_moved = !self.eval().options.directories.is_empty();
+        if let Some(origin) = self.origin.as_ref().filter(|_| has_moved)
+            && let Err(error) = std::env::set_current_dir(as_path(origin))
+        {
+            return Problem::io(origin, error).into();
+        }
+        // A jobserver of its own is started afresh; that of a parent stays open for the new make.
+        if self.builder.slots.jobserver().is_some_and(|server| server.is_own()) {
+            self.builder.slots = Slots::One;
+        }
+        if let Err(interrupt) = check_interrupt() {
+            return interrupt;
+        }
+        let mut words = arguments.iter().map(|argument| OsStr::from_bytes(argument));
+        let program = words.next().unwrap_or(OsStr::new("make"));
+        let mut command = Command::new(program);
+        command.args(words).env("MAKE_RESTARTS", format!("{mark}{count}"));
+        let error = match self.builder.slots.jobserver() {
+            Some(server) => server.shared(|| command.exec()),
+            None => command.exec(),
+        };
+        self.eval().console.warn(format_args!(
+            "{}: {}",
+            show(program.as_bytes()),
+            describe(&error)
+        ));
+        Box::new(Stop::Exit(Status::NotRestarted))
+    }
+}

@@ -1,0 +1,159 @@
+//! What make itself prints: prefixes, the "Entering directory" lines, and output held back by `-O`.
+
+use std::fmt::Display;
+use std::os::fd::BorrowedFd;
+use std::rc::Rc;
+
+use crate::error::Fatal;
+use crate::os::streams::{self, Capture, OutputLock, Stream};
+use crate::text::{Location, restore_bytes, show};
+
+/// When the working directory is named.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DirectoryNotice {
+    Never,
+    /// Before the first output or command, and at the end.
+    Once,
+    /// Around each piece of captured output, since other makes print in between.
+    EachCapture,
+}
+
+pub struct Console {
+    /// The name that make was started under.
+    pub program: Vec<u8>,
+    pub level: u32,
+    pub directory: Option<Vec<u8>>,
+    pub notice: DirectoryNotice,
+    /// "Entering directory" was printed, and "Leaving directory" is owed.
+    pub entered: bool,
+    /// Where output goes instead of the real streams.
+    pub capture: Option<Rc<Capture>>,
+    pub lock: Option<OutputLock>,
+    stdout_failed: bool,
+}
+
+impl Console {
+    pub fn new(program: &[u8], level: u32) -> Self {
+        Self {
+            program: program.to_vec(),
+            level,
+            directory: None,
+            notice: DirectoryNotice::Never,
+            entered: false,
+            capture: None,
+            lock: None,
+            stdout_failed: false,
+        }
+    }
+
+    /// `make` or `make[2]`.
+    fn speaker(&self) -> String {
+        match self.level {
+            0 => show(&self.program).to_string(),
+            level => format!("{}[{level}]", show(&self.program)),
+        }
+    }
+
+    /// Prints a line on standard output, as `$(info)` does.
+    pub fn line(&mut self, text: &[u8]) {
+        self.write(Stream::Out, &[text, b"\n"].concat());
+    }
+
+    /// Prints a line on standard output under make's name.
+    pub fn say(&mut self, message: impl Display) {
+        let line = format!("{}: {message}\n", self.speaker());
+        self.write(Stream::Out, &restore_bytes(&line));
+    }
+
+    /// Prints a line on standard error, under a location or else make's name.
+    pub fn warn_at(&mut self, location: Option<Location>, message: impl Display) {
+        let line = match location {
+            Some(location) => format!("{location}: {message}\n"),
+            None => format!("{}: {message}\n", self.speaker()),
+        };
+        self.write(Stream::Err, &restore_bytes(&line));
+    }
+
+    pub fn warn(&mut self, message: impl Display) {
+        self.warn_at(None, message);
+    }
+
+    pub fn fatal(&mut self, error: &Fatal) {
+        self.warn_at(error.location, format_args!("*** {}.  Stop.", error.problem));
+    }
+
+    pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.begin_output();
+        match &self.capture {
+            Some(capture) if streams::write_all(capture.descriptor(stream), bytes).is_ok() => {}
+            _ => self.write_directly(stream, bytes),
+        }
+    }
+
+    /// Writes to the real stream, with no directory notice.
+    pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
+        let failed = streams::write_all(stream.descriptor(), bytes).is_err();
+        self.stdout_failed |= failed && stream == Stream::Out;
+    }
+
+    /// Where a child should write in place of `stream`, if output is being captured.
+    pub fn redirection(&self, stream: Stream) -> Option<BorrowedFd<'_>> {
+        self.capture.as_ref().map(|capture| capture.descriptor(stream))
+    }
+
+    /// To be called before anything that may print, a child included.
+    pub fn begin_output(&mut self) {
+        if self.notice == DirectoryNotice::Once && !self.entered {
+            self.entered = true;
+            self.name_directory("Entering");
+        }
+    }
+
+    fn name_directory(&mut self, verb: &str) {
+        let speaker = self.speaker();
+        let line = match &self.directory {
+            Some(directory) => format!("{speaker}: {verb} directory '{}'\n", show(directory)),
+            None => format!("{speaker}: {verb} an unknown directory\n"),
+        };
+        self.write_directly(Stream::Out, &restore_bytes(&line));
+    }
+
+    /// Prints captured output in one piece.
+    pub fn release(&mut self, capture: &Capture) {
+        if capture.is_empty() {
+            return;
+        }
+        let framed = self.notice == DirectoryNotice::EachCapture;
+        self.lock.iter().for_each(OutputLock::acquire);
+        if framed {
+            self.name_directory("Entering");
+        }
+        let drained = capture.drain(|stream, bytes| self.write_directly(stream, bytes));
+        self.stdout_failed |= drained.is_err();
+        if framed {
+            self.name_directory("Leaving");
+        }
+        self.lock.iter().for_each(OutputLock::release);
+    }
+
+    /// Prints what is being captured, and captures no more.
+    pub fn end_capture(&mut self) {
+        if let Some(capture) = self.capture.take() {
+            self.release(&capture);
+        }
+    }
+
+    /// Prints what is still owed. Returns whether all standard output could be written.
+    pub fn close(&mut self) -> bool {
+        self.end_capture();
+        self.lock = None;
+        if std::mem::take(&mut self.entered) {
+            self.name_directory("Leaving");
+        }
+        self.notice = DirectoryNotice::Never;
+        if self.stdout_failed {
+            self.warn("write error: stdout");
+        }
+        !self.stdout_failed
+    }
+}

@@ -1,0 +1,54 @@
+//! Assignments such as `%.o: CFLAGS += -g`, kept until a target that matches needs them.
+
+use smallvec::SmallVec;
+
+use super::{Export, Origin};
+use crate::syntax::assignment::Operator;
+use crate::text::{Location, Pattern, PatternIndex, VarName};
+
+#[derive(Clone)]
+pub struct PatternVariable {
+    pub pattern: Pattern<'static>,
+    pub name: VarName,
+    pub operator: Operator,
+    /// Already expanded if the operator is `:=`.
+    pub value: &'static [u8],
+    pub origin: Origin,
+    pub location: Option<Location>,
+    pub export: Export,
+    pub private: bool,
+}
+
+#[derive(Default)]
+pub struct PatternVariables {
+    all: Vec<PatternVariable>,
+    index: PatternIndex<'static, usize>,
+}
+
+impl PatternVariables {
+    pub fn add(&mut self, variable: PatternVariable) {
+        self.index.insert(variable.pattern.clone(), self.all.len());
+        self.all.push(variable);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    /// Those that apply to `target`, in the order in which they do: the most specific last.
+    pub fn matching(&self, target: &[u8]) -> Vec<PatternVariable> {
+        let length = |at: usize| self.all[at].pattern.text().len();
+        // The stem may not be empty.
+        let mut found: SmallVec<[usize; 8]> =
+            self.index.matching(target).filter(|&at| length(at) <= target.len()).collect();
+        found.sort_unstable_by_key(|&at| (length(at), at));
+        found.into_iter().map(|at| self.all[at].clone()).collect()
+    }
+
+    /// All of them, in the order in which they would apply.
+    pub fn sorted(&self) -> Vec<&PatternVariable> {
+        let mut sorted: Vec<_> = self.all.iter().collect();
+        sorted.sort_by_key(|variable| variable.pattern.text().len());
+        sorted
+    }
+}

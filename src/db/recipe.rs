@@ -1,0 +1,80 @@
+//! A recipe as it was written.
+
+use std::borrow::Cow;
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
+
+use crate::syntax::recipe::{self, LineFlags};
+use crate::text::{Location, is_space};
+
+pub struct Recipe {
+    pub text: Cow<'static, [u8]>,
+    /// Its first line; `None` if it is built in.
+    pub location: Option<Location>,
+    /// The `.RECIPEPREFIX` that it was written under.
+    pub prefix: u8,
+    lines: OnceCell<Box<[RecipeLine]>>,
+}
+
+pub struct RecipeLine {
+    range: Range<usize>,
+    written: LineFlags,
+    /// Its expansion began with a `+`.
+    turned_recursive: Cell<bool>,
+}
+
+impl RecipeLine {
+    pub fn flags(&self) -> LineFlags {
+        match self.turned_recursive.get() {
+            true => self.written | LineFlags::RECURSIVE,
+            false => self.written,
+        }
+    }
+
+    pub fn mark_recursive(&self) {
+        self.turned_recursive.set(true);
+    }
+}
+
+impl Recipe {
+    pub fn new(text: Cow<'static, [u8]>, location: Option<Location>, prefix: u8) -> Self {
+        Self { text, location, prefix, lines: OnceCell::new() }
+    }
+
+    pub fn built_in(text: &'static str) -> Self {
+        Self::new(text.as_bytes().into(), None, b'\t')
+    }
+
+    /// Whether there is nothing to expand or run, as in `target: ;`.
+    pub fn is_blank(&self) -> bool {
+        self.text.iter().all(|&byte| is_space(byte) || b"-@+".contains(&byte))
+    }
+
+    /// The logical lines. Most recipes never run, so they are cut up only when first asked for.
+    pub fn lines(&self, one_shell: bool) -> &[RecipeLine] {
+        self.lines.get_or_init(|| {
+            let mut start = 0;
+            let describe = |text: &[u8]| {
+                let range = start..start + text.len();
+                start = range.end + 1;
+                let written = recipe::written_flags(text);
+                RecipeLine { range, written, turned_recursive: Cell::new(false) }
+            };
+            recipe::lines(&self.text, one_shell).into_iter().map(describe).collect()
+        })
+    }
+
+    pub fn text_of(&self, line: &RecipeLine) -> &[u8] {
+        &self.text[line.range.clone()]
+    }
+
+    /// Whether some line is written as a sub-make.
+    pub fn has_recursive_line(&self, one_shell: bool) -> bool {
+        self.lines(one_shell).iter().any(|line| line.written.contains(LineFlags::RECURSIVE))
+    }
+
+    /// Whether all of it runs even under `-n`, `-q` and `-t`.
+    pub fn is_all_recursive(&self, one_shell: bool) -> bool {
+        self.lines(one_shell).iter().all(|line| line.flags().contains(LineFlags::RECURSIVE))
+    }
+}

@@ -1,0 +1,248 @@
+//! One target: what the makefiles say about it, and how far making it has come.
+
+use std::rc::Rc;
+
+use bitflags::bitflags;
+
+use super::id::id;
+use super::{Recipe, ScopeId};
+use crate::error::Status;
+use crate::os::Mtime;
+use crate::text::Location;
+
+id! {
+    /// A file or a phony name. Each `::` rule for a name has an id of its own.
+    TargetId
+}
+
+bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct TargetFlags: u32 {
+        /// Some rule has it on the left of the colon.
+        const HAS_RULE = 1 << 0;
+        /// A makefile spells its name out, so no chain of rules can make it an intermediate.
+        const EXPLICIT = 1 << 1;
+        const PHONY = 1 << 2;
+        const PRECIOUS = 1 << 3;
+        const INTERMEDIATE = 1 << 4;
+        /// Never removed as an intermediate.
+        const SECONDARY = 1 << 5;
+        const NOT_INTERMEDIATE = 1 << 6;
+        const LOW_RESOLUTION = 1 << 7;
+        const SILENT = 1 << 8;
+        const IGNORE_ERRORS = 1 << 9;
+        /// Named on the command line.
+        const GOAL = 1 << 10;
+        /// Only make's own catalogue mentions it.
+        const BUILT_IN = 1 << 11;
+        /// A suffix rule, which has been turned into a pattern rule.
+        const SUFFIX_RULE = 1 << 12;
+        const IMPLICIT_SEARCH_DONE = 1 << 13;
+        const PATTERN_VARIABLES_APPLIED = 1 << 14;
+        /// It is remade under its own name, although `vpath` found it elsewhere.
+        const IGNORES_SEARCH_PATH = 1 << 15;
+        /// Its prerequisites are being visited, so meeting it again is a loop.
+        const ON_PATH = 1 << 16;
+        /// Only an optional makefile needed it when it was tried, so a failure went unreported.
+        const TRIED_QUIETLY = 1 << 17;
+        /// An object that `load` has loaded.
+        const LOADED = 1 << 18;
+    }
+
+    /// How a target depends on a prerequisite.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Edge: u8 {
+        const ORDER_ONLY = 1 << 0;
+        /// It follows a `.WAIT`.
+        const WAITS = 1 << 1;
+        /// From `.EXTRA_PREREQS`, and so in no automatic variable.
+        const EXTRA = 1 << 2;
+        /// It belongs in `$?`.
+        const CHANGED = 1 << 3;
+        /// It closed a loop, and counts no more.
+        const DROPPED = 1 << 4;
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Prerequisite {
+    pub target: TargetId,
+    pub edge: Edge,
+}
+
+/// Prerequisites that await their second expansion.
+#[derive(Clone)]
+pub struct Deferred {
+    /// How many ordinary prerequisites come before these.
+    pub position: usize,
+    pub text: &'static [u8],
+    /// Set for a static pattern rule.
+    pub stem: Option<&'static [u8]>,
+}
+
+/// How making a target ended. A worse outcome is greater.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    #[default]
+    Success,
+    /// `-q` found that its recipe would run.
+    OutOfDate,
+    Failure,
+}
+
+impl From<Outcome> for Status {
+    fn from(outcome: Outcome) -> Self {
+        match outcome {
+            Outcome::Success => Self::Success,
+            Outcome::OutOfDate => Self::OutOfDate,
+            Outcome::Failure => Self::Failure,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Progress {
+    #[default]
+    NotStarted,
+    /// Some of its prerequisites are still being made.
+    Waiting,
+    Running,
+    Done(Outcome),
+}
+
+/// The nearest ancestor that has variables, and the count of changes at which that was true.
+#[derive(Clone, Copy, Default)]
+pub struct Inheritance {
+    pub ancestor: Option<TargetId>,
+    pub generation: u32,
+}
+
+/// What few targets have.
+#[derive(Default)]
+pub struct Extras {
+    /// Where `vpath` found it. It is known by this name from then on.
+    pub found_as: Option<&'static [u8]>,
+    /// The target that it turned out to be the same file as.
+    pub merged_into: Option<TargetId>,
+    pub deferred: Vec<Deferred>,
+    /// What its recipe makes as well.
+    pub peers: Rc<[TargetId]>,
+    /// Under `--shuffle`, the positions of its prerequisites in the order of their visits.
+    pub visit_order: Vec<u32>,
+    /// Its automatic variables, kept for `-p`.
+    pub automatic_scope: Option<ScopeId>,
+}
+
+pub struct Target {
+    pub name: &'static [u8],
+    pub flags: TargetFlags,
+    pub prerequisites: Vec<Prerequisite>,
+    pub recipe: Option<Rc<Recipe>>,
+    /// The rule that gave it its recipe, or else the first that it was a target of.
+    pub location: Option<Location>,
+    pub stem: Option<&'static [u8]>,
+    /// The first `::` rule of its name, and the one after this.
+    pub first_rule: Option<TargetId>,
+    pub next_rule: Option<TargetId>,
+
+    pub scope: Option<ScopeId>,
+    pub pattern_scope: Option<ScopeId>,
+    /// The target that last asked for it, whose variables it inherits.
+    pub parent: Option<TargetId>,
+    pub inheritance: Inheritance,
+
+    /// `None` until it has been looked up.
+    pub mtime: Option<Mtime>,
+    pub progress: Progress,
+    pub extras: Option<Box<Extras>>,
+}
+
+impl Target {
+    pub(super) fn new(name: &'static [u8]) -> Self {
+        Self {
+            name,
+            flags: TargetFlags::empty(),
+            prerequisites: Vec::new(),
+            recipe: None,
+            location: None,
+            stem: None,
+            first_rule: None,
+            next_rule: None,
+            scope: None,
+            pattern_scope: None,
+            parent: None,
+            inheritance: Inheritance::default(),
+            mtime: None,
+            progress: Progress::NotStarted,
+            extras: None,
+        }
+    }
+
+    /// Whether it has any of `flags`.
+    #[inline]
+    pub fn is(&self, flags: TargetFlags) -> bool {
+        self.flags.intersects(flags)
+    }
+
+    #[inline]
+    pub fn is_done(&self) -> bool {
+        matches!(self.progress, Progress::Done(_))
+    }
+
+    pub fn extras_mut(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    /// The name that the table knows it by.
+    #[inline]
+    pub fn key(&self) -> &'static [u8] {
+        self.extras.as_ref().and_then(|extras| extras.found_as).unwrap_or(self.name)
+    }
+
+    #[inline]
+    pub fn peers(&self) -> &[TargetId] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.peers)
+    }
+
+    #[inline]
+    pub fn deferred(&self) -> &[Deferred] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.deferred)
+    }
+
+    /// The prerequisites, less those that closed a loop.
+    pub fn edges(&self) -> impl Iterator<Item = Prerequisite> + Clone {
+        self.prerequisites.iter().copied().filter(|it| !it.edge.contains(Edge::DROPPED))
+    }
+
+    /// The prerequisite that is visited after `passed` others, with its position in the list.
+    #[inline]
+    pub fn nth_visit(&self, passed: u32) -> Option<(u32, Prerequisite)> {
+        let order = self.extras.as_ref().map_or(&[][..], |extras| &extras.visit_order);
+        let index = order.get(passed as usize).copied().unwrap_or(passed);
+        Some((index, *self.prerequisites.get(index as usize)?))
+    }
+
+    pub fn has_prerequisites(&self) -> bool {
+        !self.prerequisites.is_empty() || !self.deferred().is_empty()
+    }
+
+    pub fn clear_prerequisites(&mut self) {
+        self.prerequisites.clear();
+        self.extras.iter_mut().for_each(|extras| extras.deferred.clear());
+    }
+
+    /// Puts prerequisites before all that it has, as the rule with the recipe does.
+    pub fn prepend(&mut self, prerequisites: &[Prerequisite]) {
+        self.prerequisites.reserve_exact(prerequisites.len());
+        self.prerequisites.splice(..0, prerequisites.iter().copied());
+        let deferred = self.extras.iter_mut().flat_map(|extras| &mut extras.deferred);
+        deferred.for_each(|deferred| deferred.position += prerequisites.len());
+    }
+
+    pub fn append(&mut self, prerequisites: &[Prerequisite]) {
+        if self.prerequisites.is_empty() {
+            self.prerequisites.reserve_exact(prerequisites.len());
+        }
+        self.prerequisites.extend_from_slice(prerequisites);
+    }
+}

@@ -1,0 +1,157 @@
+//! All targets, by number and by name.
+
+use std::ops::{Index, IndexMut};
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+
+use super::{Target, TargetId};
+use crate::text::path::strip_dot_slash;
+use crate::text::{hash, keep, table_order};
+
+#[derive(Default)]
+pub struct Targets {
+    all: Vec<Target>,
+    /// The names are repeated here so that a look-up touches no target.
+    table: HashTable<(&'static [u8], TargetId)>,
+    /// Every name that has entered the table, in order.
+    names: Vec<&'static [u8]>,
+    /// How often a target has been given its first variable.
+    new_variables: u32,
+}
+
+impl Index<TargetId> for Targets {
+    type Output = Target;
+
+    #[inline]
+    fn index(&self, id: TargetId) -> &Target {
+        &self.all[id.index()]
+    }
+}
+
+impl IndexMut<TargetId> for Targets {
+    #[inline]
+    fn index_mut(&mut self, id: TargetId) -> &mut Target {
+        &mut self.all[id.index()]
+    }
+}
+
+impl Targets {
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = TargetId> + use<> {
+        (0..self.all.len()).map(TargetId::from_index)
+    }
+
+    pub fn names(&self) -> &[&'static [u8]] {
+        &self.names
+    }
+
+    #[inline]
+    pub fn find(&self, name: &[u8]) -> Option<TargetId> {
+        let name = strip_dot_slash(name);
+        self.table.find(hash(name), |entry| entry.0 == name).map(|entry| entry.1)
+    }
+
+    /// The target of this name, which is created if need be.
+    #[inline]
+    pub fn enter(&mut self, name: &[u8]) -> TargetId {
+        let name = strip_dot_slash(name);
+        match self.table.entry(hash(name), |entry| entry.0 == name, |entry| hash(entry.0)) {
+            Entry::Occupied(entry) => entry.get().1,
+            Entry::Vacant(entry) => {
+                let (name, id) = (keep(name), TargetId::from_index(self.all.len()));
+                self.all.push(Target::new(name));
+                self.names.push(name);
+                entry.insert((name, id));
+                id
+            }
+        }
+    }
+
+    /// A target that cannot be found by name.
+    pub fn detached(&mut self, name: &'static [u8]) -> TargetId {
+        self.all.push(Target::new(name));
+        TargetId::from_index(self.all.len() - 1)
+    }
+
+    /// The target for one more `::` rule of the name that `first` has.
+    pub fn add_double_colon_rule(&mut self, first: TargetId) -> TargetId {
+        if self[first].first_rule.replace(first).is_none() {
+            return first;
+        }
+        let last = self.rules_of(first).last().unwrap_or(first);
+        let id = self.detached(self[first].name);
+        self[id].first_rule = Some(first);
+        self[last].next_rule = Some(id);
+        id
+    }
+
+    /// The target that stands for all `::` rules of a name.
+    #[inline]
+    pub fn first_rule(&self, id: TargetId) -> TargetId {
+        self[id].first_rule.unwrap_or(id)
+    }
+
+    /// A target, and the `::` rules that follow it.
+    pub fn rules_of(&self, id: TargetId) -> impl Iterator<Item = TargetId> {
+        std::iter::successors(Some(id), |&id| self[id].next_rule)
+    }
+
+    pub fn for_each_rule(&mut self, id: TargetId, mut change: impl FnMut(&mut Target)) {
+        let mut next = Some(id);
+        while let Some(id) = next {
+            change(&mut self[id]);
+            next = self[id].next_rule;
+        }
+    }
+
+    pub fn note_new_variables(&mut self) {
+        self.new_variables += 1;
+    }
+
+    /// What `Inheritance::generation` must be to be trusted. It is never the default.
+    pub fn variables_generation(&self) -> u32 {
+        self.new_variables + 1
+    }
+
+    #[inline]
+    pub fn set_parent(&mut self, id: TargetId, parent: TargetId) {
+        let target = &mut self[id];
+        (target.parent, target.inheritance) = (Some(parent), Default::default());
+    }
+
+    /// The target that `id` has been merged into, or itself.
+    #[inline]
+    pub fn current(&self, mut id: TargetId) -> TargetId {
+        while let Some(next) = self[id].extras.as_ref().and_then(|extras| extras.merged_into) {
+            id = next;
+        }
+        id
+    }
+
+    /// Files a target under another name. If that name is taken, its holder is returned.
+    pub fn refile(&mut self, id: TargetId, name: &[u8]) -> Option<TargetId> {
+        let old = self[id].key();
+        if let Ok(entry) = self.table.find_entry(hash(old), |entry| entry.1 == id) {
+            entry.remove();
+        }
+        let name = keep(name);
+        self.for_each_rule(id, |target| target.extras_mut().found_as = Some(name));
+        let holder = self.table.find(hash(name), |entry| entry.0 == name).map(|entry| entry.1);
+        if holder.is_none() {
+            self.table.insert_unique(hash(name), (name, id), |entry| hash(entry.0));
+            self.names.push(name);
+        }
+        holder
+    }
+
+    /// The targets that have a name, in the order in which GNU Make lists them.
+    pub fn in_listing_order(&self) -> Vec<TargetId> {
+        let mut named: Vec<_> = self.table.iter().copied().collect();
+        named.sort_unstable_by_key(|entry| entry.1);
+        table_order::arrange(named.into_iter().map(|(name, id)| (table_order::of_file(name), id)))
+    }
+}

@@ -1,0 +1,164 @@
+//! One variable: its value, and where that came from.
+
+use std::rc::Rc;
+
+use bitflags::bitflags;
+
+use super::id::id;
+use crate::syntax::Parsed;
+use crate::syntax::assignment::Exporting;
+use crate::text::{Location, VarName};
+
+id! {
+    /// One definition of a name: the global one, or that of a target.
+    VarId
+}
+
+/// Who set a variable. A later origin cannot be overwritten by an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Origin {
+    Default,
+    Environment,
+    Makefile,
+    /// The environment, under `-e`.
+    EnvironmentOverride,
+    CommandLine,
+    Override,
+    Automatic,
+}
+
+impl Origin {
+    /// What `$(origin)` says.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Default => "default",
+            Self::Environment => "environment",
+            Self::Makefile => "file",
+            Self::EnvironmentOverride => "environment override",
+            Self::CommandLine => "command line",
+            Self::Override => "override",
+            Self::Automatic => "automatic",
+        }
+    }
+
+    pub fn is_environment(self) -> bool {
+        matches!(self, Self::Environment | Self::EnvironmentOverride)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flavor {
+    /// The value is used as it is.
+    Simple,
+    /// The value is expanded at each use.
+    Recursive,
+}
+
+impl Flavor {
+    /// What `$(flavor)` says.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Simple => "simple",
+            Self::Recursive => "recursive",
+        }
+    }
+}
+
+/// Whether commands get a variable in their environment.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Export {
+    /// Its origin decides.
+    #[default]
+    Unstated,
+    Always,
+    Never,
+    /// Once it has more than its default value.
+    IfSet,
+}
+
+impl From<Exporting> for Export {
+    fn from(exporting: Exporting) -> Self {
+        match exporting {
+            Exporting::Export => Self::Always,
+            Exporting::Unexport => Self::Never,
+        }
+    }
+}
+
+bitflags! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct VariableFlags: u8 {
+        /// Not inherited by prerequisites.
+        const PRIVATE = 1 << 0;
+        /// A target's `+=`: the value follows whatever the target inherits.
+        const APPENDS = 1 << 1;
+        /// Meeting it again now would be a loop.
+        const EXPANDING = 1 << 2;
+        /// `$(call)` is expanding it, which may recurse.
+        const CALLED = 1 << 3;
+        /// It is in the list of globals that may be exported.
+        const LISTED = 1 << 4;
+    }
+}
+
+pub struct Variable {
+    pub name: VarName,
+    value: Vec<u8>,
+    /// The value as a tree, from its first expansion on.
+    pub parsed: Option<Rc<Parsed>>,
+    pub location: Option<Location>,
+    pub origin: Origin,
+    pub flavor: Flavor,
+    pub(super) export: Export,
+    pub flags: VariableFlags,
+}
+
+impl Variable {
+    pub(super) fn empty(name: VarName) -> Self {
+        Self {
+            name,
+            value: Vec::new(),
+            parsed: None,
+            location: None,
+            origin: Origin::Default,
+            flavor: Flavor::Simple,
+            export: Export::Unstated,
+            flags: VariableFlags::empty(),
+        }
+    }
+
+    #[inline]
+    pub fn value(&self) -> &[u8] {
+        &self.value
+    }
+
+    pub fn value_mut(&mut self) -> &mut Vec<u8> {
+        self.parsed = None;
+        &mut self.value
+    }
+
+    pub fn set_value(&mut self, text: &[u8]) {
+        let value = self.value_mut();
+        value.clear();
+        value.reserve_exact(text.len());
+        value.extend_from_slice(text);
+    }
+
+    pub fn export(&self) -> Export {
+        self.export
+    }
+
+    #[inline]
+    pub fn is(&self, flag: VariableFlags) -> bool {
+        self.flags.contains(flag)
+    }
+
+    /// Whether the value is its own expansion.
+    #[inline]
+    pub fn is_literal(&self) -> bool {
+        self.flavor == Flavor::Simple
+            || (self.parsed.is_none()
+                && !self.is(VariableFlags::APPENDS)
+                && memchr::memchr(b'$', &self.value).is_none())
+    }
+}

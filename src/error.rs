@@ -1,0 +1,191 @@
+//! Everything that ends a run early.
+
+use std::io;
+
+use crate::limits;
+use crate::os::{self, Signal};
+use crate::text::{Location, Shown};
+
+/// Boxed so that the success path returns in a register.
+pub type Result<T = ()> = std::result::Result<T, Box<Stop>>;
+
+/// The exit statuses of make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Success = 0,
+    /// `-q` found work to do.
+    OutOfDate = 1,
+    Failure = 2,
+    /// Make could not run itself again after it remade a makefile.
+    NotRestarted = 127,
+}
+
+#[derive(Debug)]
+pub enum Stop {
+    /// An error that has yet to be printed.
+    Fatal(Fatal),
+    /// All has been said; only the status is left.
+    Exit(Status),
+    Interrupted(Signal),
+}
+
+#[derive(Debug)]
+pub struct Fatal {
+    pub location: Option<Location>,
+    pub problem: Problem,
+}
+
+impl Problem {
+    #[cold]
+    pub fn at(self, location: Option<Location>) -> Box<Stop> {
+        Box::new(Stop::Fatal(Fatal { location, problem: self }))
+    }
+
+    pub fn io(subject: &[u8], error: io::Error) -> Self {
+        Self::Io { subject: subject.into(), error }
+    }
+}
+
+impl From<Problem> for Box<Stop> {
+    fn from(problem: Problem) -> Self {
+        problem.at(None)
+    }
+}
+
+/// Fails once a signal has asked make to stop.
+#[inline]
+pub fn check_interrupt() -> Result {
+    os::signals::pending().map_or(Ok(()), |signal| Err(Box::new(Stop::Interrupted(signal))))
+}
+
+type Text = Shown<Vec<u8>>;
+
+/// What went wrong. Other programs read these texts, so they are GNU Make's to the letter.
+#[derive(Debug, thiserror::Error)]
+pub enum Problem {
+    #[error("missing separator")]
+    MissingSeparator,
+    #[error("missing separator (did you mean TAB instead of 8 spaces?)")]
+    SpacesForTab,
+    #[error("missing separator (ifeq/ifneq must be followed by whitespace)")]
+    NoSpaceAfterIfeq,
+    #[error("recipe commences before first target")]
+    RecipeBeforeTarget,
+    #[error("missing rule before recipe")]
+    RecipeWithoutRule,
+    #[error("invalid syntax in conditional")]
+    InvalidConditional,
+    #[error("extraneous '{0}'")]
+    Extraneous(&'static str),
+    #[error("only one 'else' per conditional")]
+    SecondElse,
+    #[error("missing 'endif'")]
+    MissingEndif,
+    #[error("missing 'endef', unterminated 'define'")]
+    MissingEndef,
+    #[error("empty variable name")]
+    EmptyVariableName,
+
+    #[error("missing target pattern")]
+    MissingTargetPattern,
+    #[error("multiple target patterns")]
+    MultipleTargetPatterns,
+    #[error("target pattern contains no '%'")]
+    TargetPatternWithoutStem,
+    #[error("mixed implicit and static pattern rules")]
+    MixedImplicitAndStatic,
+    #[error("mixed implicit and normal rules")]
+    MixedImplicitAndNormal,
+    #[error("grouped targets must provide a recipe")]
+    GroupWithoutRecipe,
+    #[error("target file '{0}' has both : and :: entries")]
+    MixedColons(Text),
+    #[error("prerequisites cannot be defined in recipes")]
+    RuleAfterReading,
+
+    #[error("unterminated variable reference")]
+    UnterminatedReference,
+    #[error("unterminated call to function '{function}': missing '{closer}'")]
+    UnterminatedCall { function: Text, closer: char },
+    #[error("Recursive variable '{0}' references itself (eventually)")]
+    SelfReference(Text),
+    #[error("insufficient number of arguments ({count}) to function '{function}'")]
+    TooFewArguments { function: Text, count: usize },
+    #[error("{argument}: empty value")]
+    EmptyNumber { argument: &'static str },
+    #[error("{argument}: '{text}'")]
+    BadNumber { argument: &'static str, text: Text },
+    #[error("{argument}: '{text}' out of range")]
+    HugeNumber { argument: &'static str, text: Text },
+    #[error("first argument to 'word' function must be greater than 0")]
+    WordZero,
+    #[error("file: missing filename")]
+    FileWithoutName,
+    #[error("file: too many arguments")]
+    FileReadWithText,
+    #[error("file: invalid file operation: {0}")]
+    FileOperation(Text),
+    /// `$(error ...)`.
+    #[error("{0}")]
+    Raised(Text),
+
+    #[error("No rule to make target '{0}'")]
+    NoRule(Text),
+    #[error("No rule to make target '{target}', needed by '{parent}'")]
+    NoRuleForPrerequisite { target: Text, parent: Text },
+    #[error("No targets")]
+    NoTargets,
+    #[error("No targets specified and no makefile found")]
+    NoMakefile,
+    #[error(".DEFAULT_GOAL contains more than one target")]
+    SeveralDefaultGoals,
+    #[error("{target} cannot be both .NOTINTERMEDIATE and {special}")]
+    IntermediateConflict { target: Text, special: &'static str },
+    #[error(".NOTINTERMEDIATE and .SECONDARY are mutually exclusive")]
+    AllIntermediateConflict,
+    #[error("can't rename {from_kind}-colon '{from}' to {to_kind}-colon '{to}'")]
+    RenameAcrossColons { from: Text, from_kind: &'static str, to: Text, to_kind: &'static str },
+    #[error("attempt to use unsupported feature: '{0}'")]
+    ArchiveSymbol(Text),
+    #[error(transparent)]
+    Archive(os::archive::ArchiveError),
+
+    #[error("unknown debug level specification '{0}'")]
+    UnknownDebugLevel(Text),
+    #[error("unknown output-sync type '{0}'")]
+    UnknownOutputSync(Text),
+    #[error("invalid shuffle mode: Invalid value: '{0}'")]
+    InvalidShuffle(Text),
+    #[error("unknown jobserver auth style '{0}'")]
+    UnknownJobserverStyle(Text),
+    #[error("empty string invalid as file name")]
+    EmptyFileName,
+    #[error("Makefile from standard input specified twice")]
+    StdinTwice,
+    #[error("cannot store makefile from stdin to a temporary file")]
+    StdinNotStored,
+    #[error("{subject}: {}", os::describe(.error))]
+    Io { subject: Text, error: io::Error },
+
+    #[error(transparent)]
+    Runaway(#[from] Runaway),
+}
+
+/// Input that would never end, and the limit that stopped it.
+#[derive(Debug, thiserror::Error)]
+pub enum Runaway {
+    #[error("{0} recurses past the limit of {limit} nested expansions", limit = limits::EXPANSION_DEPTH)]
+    Recursion(String),
+    #[error("{0} recurses past the limit of {limit} MiB of memory", limit = limits::RECURSION_MEMORY >> 20)]
+    RecursionMemory(String),
+    #[error("references are nested past the limit of {}", limits::SYNTAX_DEPTH)]
+    Nesting,
+    #[error("{0} grows past the limit of {limit} MiB for one value", limit = limits::VALUE_SIZE >> 20)]
+    Size(String),
+    #[error("'{0}' is included past the limit of {limit} nested makefiles", limit = limits::INCLUDE_DEPTH)]
+    Include(Text),
+    #[error("makefile '{0}' is still being remade at the limit of {limit} restarts", limit = limits::RESTARTS)]
+    Restarts(Text),
+    #[error("the recipe for '{0}' runs make past the limit of {limit} nested makes", limit = limits::MAKE_LEVEL)]
+    SubMakes(Text),
+}

@@ -1,0 +1,166 @@
+//! What each assignment operator does.
+
+use super::Evaluator;
+use super::shell::FinalNewlines;
+use crate::db::{Content, Flavor, Found, Origin, ScopeId, VarId, VariableFlags};
+use crate::error::{Problem, Result};
+use crate::options::{Source, makeflags};
+use crate::syntax::assignment::{Assignment, Operator};
+use crate::text::quoting::double_dollars;
+use crate::text::{Location, VarName};
+
+/// Who assigns, and where the variable is to live.
+#[derive(Clone, Copy)]
+pub(super) struct Site {
+    /// `None` for a global.
+    pub scope: Option<ScopeId>,
+    pub origin: Origin,
+    pub location: Option<Location>,
+}
+
+impl Site {
+    pub fn global(origin: Origin, location: Option<Location>) -> Self {
+        Self { scope: None, origin, location }
+    }
+}
+
+impl Evaluator {
+    /// The variable that the left side of an assignment names.
+    pub(super) fn assigned_name(&mut self, text: &[u8], at: Option<Location>) -> Result<VarName> {
+        self.with_expanded(text, |this, name| match name {
+            b"" => Err(Problem::EmptyVariableName.at(at)),
+            name => Ok(this.db.name(name)),
+        })
+    }
+
+    pub(super) fn assign(&mut self, assignment: Assignment, site: Site) -> Result<Option<VarId>> {
+        let name = self.assigned_name(assignment.name, site.location)?;
+        self.assign_to(name, assignment.operator, assignment.value, site)
+    }
+
+    /// Returns the variable that modifiers such as `export` then apply to, even if it kept its
+    /// value. There is none if a local variable made the assignment pointless.
+    pub(super) fn assign_to(
+        &mut self,
+        name: VarName,
+        operator: Operator,
+        text: &[u8],
+        site: Site,
+    ) -> Result<Option<VarId>> {
+        let found = match operator {
+            Operator::Recursive => self.store(name, text, Flavor::Recursive, site),
+            Operator::Simple => self.with_expanded(text, |this, value| {
+                Ok(this.store(name, value, Flavor::Simple, site))
+            })?,
+            Operator::Escaped => {
+                let mut value = Vec::new();
+                double_dollars(&self.expand(text)?, &mut value);
+                self.store(name, &value, Flavor::Recursive, site)
+            }
+            Operator::Shell => {
+                let (command, mut output) = (self.expand(text)?, Vec::new());
+                self.shell_output(&command, FinalNewlines::DropOne, &mut output)?;
+                self.store(name, &output, Flavor::Recursive, site)
+            }
+            Operator::IfUndefined => match self.lookup(name) {
+                Some(found) => found,
+                None => self.store(name, text, Flavor::Recursive, site),
+            },
+            Operator::Append => self.append(name, text, site)?,
+        };
+        let Found::Stored(id) = found else { return Ok(None) };
+        if matches!(name, VarName::MAKEFLAGS | VarName::RECIPEPREFIX) {
+            self.react_to_assignment(id, site.origin)?;
+        }
+        Ok(Some(id))
+    }
+
+    pub(super) fn store(
+        &mut self,
+        name: VarName,
+        value: &[u8],
+        flavor: Flavor,
+        site: Site,
+    ) -> Found {
+        let content = Content { value, flavor, origin: site.origin, location: site.location };
+        let id = self.db.variables.define(site.scope, name, content);
+        self.db.variables[id].flags -= VariableFlags::APPENDS;
+        Found::Stored(id)
+    }
+
+    fn append(&mut self, name: VarName, text: &[u8], site: Site) -> Result<Found> {
+        let old = match site.scope {
+            Some(_) => self.db.variables.defined_in(site.scope, name).map(Found::Stored),
+            None => self.lookup(name),
+        };
+        match old {
+            None => {
+                let found = self.store(name, text, Flavor::Recursive, site);
+                // What a target adds to is known only when its recipe runs.
+                if let (Found::Stored(id), Some(_)) = (found, site.scope) {
+                    self.db.variables[id].flags |= VariableFlags::APPENDS;
+                }
+                Ok(found)
+            }
+            Some(old) if self.db.variables.flavor(old) == Flavor::Simple => {
+                self.with_expanded(text, |this, value| this.extend(name, old, value, site))
+            }
+            Some(old) => self.extend(name, old, text, site),
+        }
+    }
+
+    /// Adds `text`, as it is, to the value of `old`.
+    pub(super) fn extend(
+        &mut self,
+        name: VarName,
+        old: Found,
+        text: &[u8],
+        site: Site,
+    ) -> Result<Found> {
+        // An empty `+=` adds no space, and does not change the origin.
+        if text.is_empty() {
+            return Ok(old);
+        }
+        let add = |value: &mut Vec<u8>| match name {
+            VarName::MAKEFLAGS => makeflags::insert_options(value, text),
+            _ => {
+                value.extend((!value.is_empty()).then_some(b' '));
+                value.extend_from_slice(text);
+            }
+        };
+        let variables = &mut self.db.variables;
+        match variables.defined_in(site.scope, name) {
+            Some(id) if old == Found::Stored(id) => {
+                if variables.claim(id, site.origin, site.location) {
+                    add(variables[id].value_mut());
+                }
+                self.check_size(self.db.variables[id].value())?;
+                Ok(old)
+            }
+            // An `$(eval)` sees a local or a target's variable, but assigns the global one.
+            _ => {
+                let (mut value, flavor) = (variables.text(old).to_vec(), variables.flavor(old));
+                add(&mut value);
+                Ok(self.store(name, &value, flavor, site))
+            }
+        }
+    }
+
+    /// Some variables change how make works from the moment they are set.
+    fn react_to_assignment(&mut self, id: VarId, origin: Origin) -> Result {
+        let variable = &self.db.variables[id];
+        if self.db.variables.defined_in(None, variable.name) != Some(id) {
+            return Ok(());
+        }
+        if variable.name == VarName::RECIPEPREFIX {
+            self.db.custom_recipe_prefix = variable.value().first().copied();
+            return Ok(());
+        }
+        let source = match origin {
+            Origin::Override => Source::Override,
+            Origin::CommandLine => Source::User,
+            _ => Source::Makefile,
+        };
+        self.reread_makeflags(source)
+    }
+}

@@ -1,0 +1,123 @@
+//! The environment that commands get.
+
+use memchr::memmem;
+
+use super::Evaluator;
+use crate::db::{Export, Found, Layer, Modes, Origin};
+use crate::error::Result;
+use crate::options::makeflags;
+use crate::os::process::CStrings;
+use crate::os::{jobserver, system};
+use crate::text::{VarName, table_order};
+
+/// Who an environment is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    ShellFunction,
+    Recipe,
+    /// A recipe that runs make, and so may join the jobserver.
+    SubMake,
+}
+
+impl Evaluator {
+    pub fn environment(&mut self, audience: Audience) -> Result<CStrings> {
+        let nesting = u32::from(audience == Audience::ShellFunction);
+        self.shell_environments += nesting;
+        let environment = self.with_buffer(|this, value| this.fill_environment(audience, value));
+        self.shell_environments -= nesting;
+        environment
+    }
+
+    fn fill_environment(&mut self, audience: Audience, value: &mut Vec<u8>) -> Result<CStrings> {
+        let mut environment = CStrings::default();
+        let level = (self.console.level + 1).to_string();
+        let exported = self.exported();
+        for &(name, found) in &exported {
+            value.clear();
+            let is_inherited = self.db.variables.origin(found).is_environment();
+            match name {
+                VarName::MAKELEVEL => value.extend(level.bytes()),
+                // What came from the environment goes back to it as it was.
+                _ if is_inherited && name != VarName::MAKEFLAGS => {
+                    value.extend_from_slice(self.db.variables.text(found));
+                }
+                _ => self.push_value(found, value)?,
+            }
+            if audience != Audience::SubMake && matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS)
+            {
+                self.close_jobserver(value);
+            }
+            environment.push(&[self.db.spelling(name), b"=", value]);
+        }
+        let lacks = |wanted| exported.iter().all(|&(name, _)| name != wanted);
+        // The user's own shell stays in the environment, whichever one runs the recipes.
+        if let Some(shell) = system::environment_variable("SHELL").filter(|_| lacks(VarName::SHELL))
+        {
+            environment.push(&[b"SHELL=", &shell]);
+        }
+        if lacks(VarName::MAKELEVEL) {
+            environment.push(&[b"MAKELEVEL=", level.as_bytes()]);
+        }
+        Ok(environment)
+    }
+
+    /// Tells a command that the descriptors which `MAKEFLAGS` names are not open for it.
+    fn close_jobserver(&self, flags: &mut Vec<u8>) {
+        const OPTION: &[u8] = b"--jobserver-auth=";
+        let is_pipe =
+            self.options.jobserver_auth.as_ref().is_some_and(|it| !it.starts_with(b"fifo:"));
+        if is_pipe && memmem::find(flags, OPTION).is_some() {
+            makeflags::insert_options(flags, &[OPTION, jobserver::CLOSED_AUTH].concat());
+        }
+    }
+
+    /// The visible variables that are exported.
+    fn exported(&self) -> Vec<(VarName, Found)> {
+        let variables = &self.db.variables;
+        let mut ids: Vec<_> = match self.db.is(Modes::EXPORT_ALL) {
+            true => variables.globals().collect(),
+            false => variables.export_candidates().collect(),
+        };
+        for &(Layer::Own(scope) | Layer::Inherited(scope)) in &variables.view.layers {
+            ids.extend(variables.in_scope(scope));
+        }
+        ids.sort_unstable_by_key(|&id| (variables[id].name, id));
+        ids.dedup_by_key(|&mut id| variables[id].name);
+        ids.sort_unstable();
+        let exported = ids.into_iter().filter_map(|id| {
+            let name = variables[id].name;
+            let found = variables.lookup(name).filter(|&found| self.is_exported(name, found))?;
+            Some((table_order::of_variable(self.db.spelling(name)), (name, found)))
+        });
+        table_order::arrange(exported)
+    }
+
+    /// Whether commands get `found`, the visible definition of `name`.
+    pub fn is_exported(&self, name: VarName, found: Found) -> bool {
+        let variables = &self.db.variables;
+        // A target's variable that says nothing about it follows the one that it hides.
+        let mut statements = variables.visible(name).map(|found| match found {
+            Found::Stored(id) => variables[id].export(),
+            Found::Local(_) => Export::Unstated,
+        });
+        let origin = variables.origin(found);
+        match statements.find(|&export| export != Export::Unstated).unwrap_or_default() {
+            Export::Always => true,
+            Export::Never => false,
+            Export::IfSet => origin != Origin::Default,
+            Export::Unstated => {
+                let is_wanted = match origin {
+                    Origin::Default | Origin::Automatic => false,
+                    Origin::Makefile | Origin::Override => self.db.is(Modes::EXPORT_ALL),
+                    Origin::Environment | Origin::EnvironmentOverride | Origin::CommandLine => true,
+                };
+                is_wanted && is_shell_name(self.db.spelling(name))
+            }
+        }
+    }
+}
+
+fn is_shell_name(name: &[u8]) -> bool {
+    name.first().is_some_and(|first| !first.is_ascii_digit())
+        && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}

@@ -1,0 +1,199 @@
+//! Lists of file names: quoted spaces, `~`, wildcards and archive members.
+
+use std::borrow::Cow;
+
+use bitflags::bitflags;
+
+use super::Evaluator;
+use crate::db::Edge;
+use crate::error::{Problem, Result};
+use crate::os::{self, Wildcard, system};
+use crate::syntax::rule::is_plain;
+use crate::text::path::{archive_member, member_name, strip_dot_slash};
+use crate::text::quoting::until_unquoted;
+use crate::text::{NameList, VarName, is_blank, trim_start, words};
+
+bitflags! {
+    #[derive(Clone, Copy, Default, PartialEq, Eq)]
+    pub struct NameRules: u8 {
+        /// Names that are not there are left out.
+        const EXISTING = 1 << 0;
+        const KEEP_DOT_SLASH = 1 << 1;
+        const NO_ARCHIVES = 1 << 2;
+        const NO_WILDCARDS = 1 << 3;
+        /// Blanks are part of the name.
+        const ONE_NAME = 1 << 4;
+    }
+}
+
+/// The right side of a rule.
+#[derive(Default)]
+pub struct PrerequisiteNames {
+    names: NameList,
+    /// How many names come before the `|`, if there is one.
+    ordinary: Option<usize>,
+}
+
+impl PrerequisiteNames {
+    pub fn has_order_only_part(&self) -> bool {
+        self.ordinary.is_some()
+    }
+
+    /// Each `.WAIT` becomes a mark on the name after it.
+    pub fn iter(&self) -> impl Iterator<Item = (&[u8], Edge)> {
+        let mut waits = Edge::empty();
+        self.names.iter().enumerate().filter_map(move |(index, name)| {
+            if name == b".WAIT" {
+                waits = Edge::WAITS;
+                return None;
+            }
+            let mut edge = std::mem::take(&mut waits);
+            edge.set(Edge::ORDER_ONLY, self.ordinary.is_some_and(|count| index >= count));
+            Some((name, edge))
+        })
+    }
+}
+
+impl Evaluator {
+    /// Adds the names in `text` to `names`.
+    pub fn file_names(&mut self, text: &[u8], rules: NameRules, names: &mut NameList) -> Result {
+        self.file_names_until(text, None, rules, names).map(drop)
+    }
+
+    pub fn prerequisite_names(&mut self, text: &[u8]) -> Result<PrerequisiteNames> {
+        let (mut names, rules) = (NameList::default(), NameRules::empty());
+        let order_only = self.file_names_until(text, Some(b'|'), rules, &mut names)?;
+        let ordinary = order_only.map(|_| names.len());
+        self.file_names(order_only.unwrap_or_default(), rules, &mut names)?;
+        Ok(PrerequisiteNames { names, ordinary })
+    }
+
+    /// Adds the names up to an unquoted `stop`, and returns what follows that.
+    pub(super) fn file_names_until<'t>(
+        &mut self,
+        mut text: &'t [u8],
+        stop: Option<u8>,
+        rules: NameRules,
+        names: &mut NameList,
+    ) -> Result<Option<&'t [u8]>> {
+        if rules.difference(NameRules::NO_ARCHIVES).is_empty() && is_plain(text) {
+            words(text).for_each(|name| names.push(strip_dot_slash(name)));
+            return Ok(None);
+        }
+        let ends_name = |&byte: &u8| {
+            Some(byte) == stop || (is_blank(byte) && !rules.contains(NameRules::ONE_NAME))
+        };
+        // The archive of a group such as `lib.a(x.o y.o)` that is still open.
+        let mut archive: Option<Vec<u8>> = None;
+        loop {
+            text = trim_start(text);
+            match text.split_first() {
+                None => return Ok(None),
+                Some((&first, rest)) if Some(first) == stop => return Ok(Some(rest)),
+                Some(_) => {}
+            }
+            let (word, end) = until_unquoted(text, |rest| rest.iter().position(ends_name));
+            text = &text[end.unwrap_or(text.len())..];
+            let mut word = if rules.contains(NameRules::KEEP_DOT_SLASH) {
+                &word
+            } else {
+                strip_dot_slash(&word)
+            };
+            if archive.is_none()
+                && !rules.contains(NameRules::NO_ARCHIVES)
+                && let Some(open) = opens_group(word, text, stop)
+            {
+                archive = Some(word[..open].to_vec());
+                word = &word[open + 1..];
+            }
+            let Some(open_archive) = &archive else {
+                self.add_name(word, rules, names)?;
+                continue;
+            };
+            let last = word.strip_suffix(b")");
+            if let member @ [_, ..] = last.unwrap_or(word) {
+                self.add_name(&member_name(open_archive, member), rules, names)?;
+            }
+            archive.take_if(|_| last.is_some());
+        }
+    }
+
+    /// Adds one name, or all that it matches.
+    pub fn add_name(&mut self, name: &[u8], rules: NameRules, names: &mut NameList) -> Result {
+        if rules.contains(NameRules::NO_WILDCARDS) {
+            names.push(name);
+            return Ok(());
+        }
+        let name = self.expand_tilde(name)?;
+        match archive_member(&name).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
+            None => self.matching_files(&name, rules, names),
+            Some((archive, member)) => {
+                self.check_member(&name)?;
+                let mut archives = NameList::default();
+                self.matching_files(archive, rules, &mut archives);
+                for archive in archives.iter() {
+                    self.matching_members(archive, member, names)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses `archive((symbol))`.
+    pub fn check_member(&self, name: &[u8]) -> Result {
+        match archive_member(name) {
+            Some((_, [b'(', .., b')'])) => Err(Problem::ArchiveSymbol(name.into()).into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn matching_files(&mut self, pattern: &[u8], rules: NameRules, names: &mut NameList) {
+        let only_existing = rules.contains(NameRules::EXISTING);
+        let is_search = only_existing || memchr::memchr3(b'*', b'?', b'[', pattern).is_some();
+        let found = if is_search { self.disk.glob(pattern) } else { Vec::new() };
+        found.iter().for_each(|name| names.push(name));
+        if found.is_empty() && !only_existing {
+            names.push(pattern);
+        }
+    }
+
+    fn matching_members(&mut self, archive: &[u8], pattern: &[u8], names: &mut NameList) -> Result {
+        let mut found = Vec::new();
+        if os::has_magic(pattern) {
+            let (members, wildcard) = (self.disk.archive_members(archive), Wildcard::new(pattern));
+            let members = members.map_err(Problem::Archive)?;
+            let matching =
+                members.iter().filter(|it| !it.name.is_empty() && wildcard.matches(&it.name));
+            found.extend(matching.map(|member| member_name(archive, &member.name)));
+            found.sort_unstable();
+        }
+        if found.is_empty() {
+            found.push(member_name(archive, pattern));
+        }
+        found.iter().for_each(|name| names.push(name));
+        Ok(())
+    }
+
+    /// Replaces a leading `~` or `~user` with that home directory, if it is known.
+    pub fn expand_tilde<'n>(&mut self, name: &'n [u8]) -> Result<Cow<'n, [u8]>> {
+        let Some(rest) = name.strip_prefix(b"~") else { return Ok(name.into()) };
+        let (user, path) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+        let home = if user.is_empty() {
+            let is_set = |home: &Vec<u8>| !home.is_empty();
+            Some(self.value_of(VarName::HOME)?)
+                .filter(is_set)
+                .or_else(|| system::environment_variable("HOME").filter(is_set))
+                .or_else(|| system::home_directory(None))
+        } else {
+            system::home_directory(Some(user))
+        };
+        Ok(home.map_or(name.into(), |home| [&home, path].concat().into()))
+    }
+}
+
+/// The `(` in `word` that opens a group of members, if a later word closes it.
+fn opens_group(word: &[u8], rest: &[u8], stop: Option<u8>) -> Option<usize> {
+    let open = memchr::memchr(b'(', word).filter(|&at| at > 0 && !word.ends_with(b")"))?;
+    let rest = rest.split(|&byte| Some(byte) == stop).next()?;
+    words(rest).any(|word| word.ends_with(b")")).then_some(open)
+}

@@ -1,0 +1,187 @@
+//! Arguments taking effect, and `MAKEFLAGS` passing them on.
+
+use super::Evaluator;
+use super::assign::Site;
+use crate::console::DirectoryNotice;
+use crate::db::{Content, Export, Flavor, Found, Origin, TargetFlags};
+use crate::error::{Problem, Result};
+use crate::options::{Parsed, Source, Switches, makeflags};
+use crate::syntax::assignment::Assignment;
+use crate::text::{VarName, WordWriter};
+
+/// Whether sub-makes inherit `-n`, `-q` and `-t`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pretending {
+    PassedOn,
+    /// Makefiles are really remade, whatever the options.
+    Withheld,
+}
+
+const EVALUATIONS: &str = "-*-eval-flags-*-";
+
+impl Evaluator {
+    /// Applies options, assignments and goals. Returns what was wrong with the options.
+    pub fn apply_arguments(&mut self, arguments: &[Vec<u8>], source: Source) -> Result<Parsed> {
+        let mut parsed = self.options.apply(arguments, source);
+        self.db.variables.environment_overrides = self.options.has(Switches::ENVIRONMENT_OVERRIDES);
+        for operand in std::mem::take(&mut parsed.operands) {
+            self.apply_operand(&operand, source)?;
+        }
+        if source != Source::User {
+            parsed.bad_values.iter().for_each(|complaint| self.console.warn(complaint));
+        }
+        Ok(parsed)
+    }
+
+    /// Applies the arguments that a variable such as `MAKEFLAGS` holds.
+    pub fn apply_variable(&mut self, name: VarName, source: Source) -> Result<Parsed> {
+        let arguments = makeflags::split(&self.value_of(name)?);
+        self.apply_arguments(&arguments, source)
+    }
+
+    /// To be called once the options have changed.
+    pub fn resolve_options(&mut self) -> Result {
+        self.options.resolve()?;
+        self.poll_listeners();
+        self.update_directory_notice();
+        Ok(())
+    }
+
+    pub fn update_directory_notice(&mut self) {
+        use crate::options::OutputSync::{Line, Target};
+        self.console.notice = match self.options.output_sync {
+            _ if !self.options.names_directory(self.console.level) => DirectoryNotice::Never,
+            Line | Target => DirectoryNotice::EachCapture,
+            _ => DirectoryNotice::Once,
+        };
+    }
+
+    fn apply_operand(&mut self, operand: &[u8], source: Source) -> Result {
+        let origin = match source {
+            Source::AfterReading => Origin::Environment,
+            Source::Makefile => Origin::Makefile,
+            Source::User => Origin::CommandLine,
+            Source::Override => Origin::Override,
+        };
+        let Some(assignment) = Assignment::parse(operand) else {
+            return if source == Source::User { self.add_goal(operand) } else { Ok(()) };
+        };
+        if let Some(id) = self.assign(assignment, Site::global(origin, None))? {
+            let name = self.db.variables[id].name;
+            if !self.command_variables.contains(&name) {
+                self.command_variables.push(name);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_goal(&mut self, name: &[u8]) -> Result {
+        if name.is_empty() || name == b"-" {
+            return Ok(());
+        }
+        let goal = self.enter_argument(name)?;
+        self.db.targets[goal].flags |= TargetFlags::GOAL;
+        self.goals.push(goal);
+        let (name, site) = (self.db.targets[goal].name, Site::global(Origin::Default, None));
+        match self.lookup(VarName::MAKECMDGOALS) {
+            Some(list) => self.extend(VarName::MAKECMDGOALS, list, name, site)?,
+            None => self.store(VarName::MAKECMDGOALS, name, Flavor::Simple, site),
+        };
+        Ok(())
+    }
+
+    /// The target that a command-line argument names.
+    pub fn enter_argument(&mut self, name: &[u8]) -> Result<crate::db::TargetId> {
+        if name.is_empty() {
+            return Err(Problem::EmptyFileName.into());
+        }
+        let name = self.expand_tilde(name)?;
+        Ok(self.db.targets.enter(&name))
+    }
+
+    /// A makefile has assigned `MAKEFLAGS`, which takes effect at once.
+    pub(super) fn reread_makeflags(&mut self, source: Source) -> Result {
+        // `MAKEFLAGS` may itself hold an assignment to `MAKEFLAGS`.
+        if std::mem::replace(&mut self.reader.is_rereading_flags, true) {
+            return Ok(());
+        }
+        let applied = self.apply_variable(VarName::MAKEFLAGS, source);
+        self.reader.is_rereading_flags = false;
+        applied?;
+        self.resolve_options()?;
+        self.update_include_path()?;
+        self.publish_makeflags(self.pretending);
+        Ok(())
+    }
+
+    /// Defines the variables through which `MAKEFLAGS` refers to assignments and `--eval`.
+    pub fn publish_arguments(&mut self) {
+        let (mut assignments, mut evaluations) = (Vec::new(), Vec::new());
+        let mut list = WordWriter::new(&mut assignments);
+        for variable in
+            self.command_variables.iter().rev().filter_map(|&it| self.db.variables.global(it))
+        {
+            let out = list.begin();
+            makeflags::quote(self.db.spelling(variable.name), out);
+            out.extend_from_slice(if variable.flavor == Flavor::Simple { b":=" } else { b"=" });
+            makeflags::quote(variable.value(), out);
+        }
+        let mut list = WordWriter::new(&mut evaluations);
+        for text in &self.options.evaluations {
+            makeflags::quote(&[b"--eval=", &text[..]].concat(), list.begin());
+        }
+        if !assignments.is_empty() {
+            self.db.provide(
+                "-*-command-variables-*-",
+                &assignments,
+                Flavor::Simple,
+                Origin::Automatic,
+            );
+            let reference = b"${-*-command-variables-*-}";
+            self.db.provide("MAKEOVERRIDES", reference, Flavor::Recursive, Origin::Default);
+        }
+        if !evaluations.is_empty() {
+            self.db.provide(EVALUATIONS, &evaluations, Flavor::Simple, Origin::Automatic);
+        }
+    }
+
+    /// Sets `MAKEFLAGS` and `MFLAGS` from the options.
+    pub fn publish_makeflags(&mut self, pretending: Pretending) {
+        self.pretending = pretending;
+        let withheld = match pretending {
+            Pretending::PassedOn => Switches::empty(),
+            Pretending::Withheld => Switches::PRETEND,
+        };
+        let mut flags = makeflags::render(&self.options, withheld);
+        self.db.provide(
+            "MFLAGS",
+            &makeflags::as_mflags(&flags),
+            Flavor::Recursive,
+            Origin::Environment,
+        );
+        if !self.options.evaluations.is_empty() {
+            flags.extend(format!(" $({EVALUATIONS})").bytes());
+        }
+        // POSIX does not know `MAKEOVERRIDES`, so there a makefile cannot use it to drop them.
+        let is_posix = self.db.is(crate::db::Modes::POSIX);
+        let assignments =
+            if is_posix { VarName::COMMAND_VARIABLES } else { VarName::MAKEOVERRIDES };
+        let has_text = |found: Found| !self.db.variables.text(found).is_empty();
+        if self.db.variables.lookup(assignments).is_some_and(has_text) {
+            flags.extend([b" -- $(", self.db.spelling(assignments), b")"].concat());
+        }
+        let variables = &mut self.db.variables;
+        let origin = match variables.environment_overrides {
+            true => Origin::EnvironmentOverride,
+            false => Origin::Makefile,
+        };
+        let content = Content { value: &flags, flavor: Flavor::Recursive, origin, location: None };
+        variables.define(None, VarName::MAKEFLAGS, content);
+    }
+
+    pub fn export_global(&mut self, name: VarName, export: Export) {
+        if let Some(id) = self.db.variables.defined_in(None, name) {
+            self.db.variables.set_export(id, export);
+        }
+    }
+}

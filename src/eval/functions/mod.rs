@@ -1,0 +1,212 @@
+//! Calling a function: its arguments, and which family does the work.
+
+mod control;
+mod effects;
+mod file_names;
+mod lists;
+mod numbers;
+mod text;
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+pub(super) use control::Calls;
+pub(super) use text::replace_stems;
+
+use super::Evaluator;
+use crate::db::Found;
+use crate::error::{Problem, Result};
+use crate::syntax::{Arguments, Expression, Function, Part};
+use crate::text::trim;
+
+/// A function that depends on its arguments alone.
+type Pure = fn(&[&[u8]], &mut Vec<u8>) -> std::result::Result<(), Problem>;
+/// One that also reads or changes the world.
+type Effectful = fn(&mut Evaluator, &[&[u8]], &mut Vec<u8>) -> Result;
+/// One that decides for itself which arguments to expand.
+type Lazy = fn(&mut Evaluator, &[Expression], &mut Vec<u8>) -> Result;
+
+enum Implementation {
+    Pure(Pure),
+    Effectful(Effectful),
+    Lazy(Lazy),
+}
+
+#[inline]
+fn implementation(function: Function) -> Implementation {
+    use Implementation::{Effectful, Lazy, Pure};
+    match function {
+        Function::Subst => Pure(text::subst),
+        Function::Patsubst => Pure(text::patsubst),
+        Function::Strip => Pure(text::strip),
+        Function::Findstring => Pure(text::findstring),
+
+        Function::Filter => Pure(lists::filter),
+        Function::FilterOut => Pure(lists::filter_out),
+        Function::Sort => Pure(lists::sort),
+        Function::Word => Pure(lists::word),
+        Function::Wordlist => Pure(lists::wordlist),
+        Function::Words => Pure(lists::count),
+        Function::Firstword => Pure(lists::firstword),
+        Function::Lastword => Pure(lists::lastword),
+        Function::Join => Pure(lists::join),
+
+        Function::Dir => Pure(file_names::dir),
+        Function::Notdir => Pure(file_names::notdir),
+        Function::Suffix => Pure(file_names::suffix),
+        Function::Basename => Pure(file_names::basename),
+        Function::Addprefix => Pure(file_names::addprefix),
+        Function::Addsuffix => Pure(file_names::addsuffix),
+        Function::Abspath => Effectful(file_names::abspath),
+        Function::Realpath => Effectful(file_names::realpath),
+        Function::Wildcard => Effectful(file_names::wildcard),
+
+        Function::If => Lazy(control::choose),
+        Function::And => Lazy(control::and),
+        Function::Or => Lazy(control::or),
+        Function::Intcmp => Lazy(control::intcmp),
+        Function::Foreach => Lazy(control::foreach),
+        Function::Let => Lazy(control::bind_words),
+        Function::Call => Effectful(control::call),
+
+        Function::Value => Effectful(effects::value),
+        Function::Origin => Effectful(effects::origin),
+        Function::Flavor => Effectful(effects::flavor),
+        Function::Eval => Effectful(effects::eval),
+        Function::Shell => Effectful(effects::shell),
+        Function::File => Effectful(effects::file),
+        Function::Info => Effectful(effects::info),
+        Function::Warning => Effectful(effects::warning),
+        Function::Error => Effectful(effects::error),
+        Function::Loaded(_) => unreachable!("no object has been loaded"),
+    }
+}
+
+/// Where the value of an argument is.
+enum Operand<'a> {
+    Literal(&'a [u8]),
+    Expanded(Range<usize>),
+}
+
+type Operands<'a> = SmallVec<[Operand<'a>; 4]>;
+type Values<'a> = SmallVec<[&'a [u8]; 4]>;
+
+#[inline]
+fn values<'a>(operands: &Operands<'a>, expansions: &'a [u8]) -> Values<'a> {
+    let value = |operand: &Operand<'a>| match operand {
+        Operand::Literal(text) => *text,
+        Operand::Expanded(range) => &expansions[range.clone()],
+    };
+    operands.iter().map(value).collect()
+}
+
+impl Evaluator {
+    pub(super) fn call_function(
+        &mut self,
+        function: Function,
+        arguments: Arguments,
+        out: &mut Vec<u8>,
+    ) -> Result {
+        let arguments: SmallVec<[Expression; 4]> = arguments.collect();
+        match implementation(function) {
+            Implementation::Lazy(run) => {
+                self.check_count(function, arguments.len())?;
+                run(self, &arguments, out)
+            }
+            Implementation::Effectful(run) => self.with_buffer(|this, expansions| {
+                let operands = this.expand_operands(&arguments, expansions)?;
+                this.check_count(function, arguments.len())?;
+                run(this, &values(&operands, expansions), out)
+            }),
+            Implementation::Pure(run) => self.with_buffer(|this, expansions| {
+                let (early, last) = arguments.split_at(arguments.len() - 1);
+                let mut operands = this.expand_operands(early, expansions)?;
+                // The last argument is often a long list, which is read where it is stored.
+                let stored = this.lone_literal_variable(last[0]);
+                if stored.is_none() {
+                    operands.push(this.expand_operand(last[0], expansions)?);
+                }
+                this.check_count(function, arguments.len())?;
+                let mut values = values(&operands, expansions);
+                values.extend(stored.map(|found| this.db.variables.text(found)));
+                run(&values, out).map_err(|problem| problem.at(this.place_of_text()))
+            }),
+        }
+    }
+
+    /// `$(call)` of a function, whose arguments have been expanded whether it wants that or not.
+    fn call_with_values(
+        &mut self,
+        function: Function,
+        values: &[&[u8]],
+        out: &mut Vec<u8>,
+    ) -> Result {
+        self.check_count(function, values.len())?;
+        if values.is_empty() {
+            return Ok(());
+        }
+        match implementation(function) {
+            Implementation::Pure(run) => {
+                run(values, out).map_err(|problem| problem.at(self.place_of_text()))
+            }
+            Implementation::Effectful(run) => self.nested(|this| run(this, values, out)),
+            Implementation::Lazy(run) => {
+                let parse = |(index, &text)| {
+                    self.parse(if function.is_condition(index) { trim(text) } else { text })
+                };
+                let parsed: Vec<_> = values.iter().enumerate().map(parse).collect();
+                let arguments: Vec<_> = parsed.iter().map(|parsed| parsed.expression()).collect();
+                self.recurse(None, |this| run(this, &arguments, out))
+            }
+        }
+    }
+
+    #[inline]
+    fn check_count(&self, function: Function, count: usize) -> Result {
+        let signature = self.db.vocabulary.signature(function);
+        if count < signature.fewest {
+            let problem = Problem::TooFewArguments { function: signature.name.into(), count };
+            return Err(problem.at(self.place_of_text()));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn expand_operand<'a>(
+        &mut self,
+        argument: Expression<'a>,
+        expansions: &mut Vec<u8>,
+    ) -> Result<Operand<'a>> {
+        if let Some(text) = argument.literal() {
+            return Ok(Operand::Literal(text));
+        }
+        let start = expansions.len();
+        self.evaluate(argument, expansions)?;
+        Ok(Operand::Expanded(start..expansions.len()))
+    }
+
+    #[inline]
+    fn expand_operands<'a>(
+        &mut self,
+        arguments: &[Expression<'a>],
+        expansions: &mut Vec<u8>,
+    ) -> Result<Operands<'a>> {
+        let mut operands = Operands::new();
+        for &argument in arguments {
+            operands.push(self.expand_operand(argument, expansions)?);
+        }
+        Ok(operands)
+    }
+
+    /// The variable that is all of `argument`, if its value needs no expansion.
+    #[inline]
+    fn lone_literal_variable(&mut self, mut argument: Expression) -> Option<Found> {
+        match (argument.next(), argument.next()) {
+            (Some(Part::Variable(name)), None) => {
+                self.lookup(name).filter(|&it| self.is_literal(it))
+            }
+            _ => None,
+        }
+    }
+}

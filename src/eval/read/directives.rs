@@ -1,0 +1,36 @@
+//! `include` and `vpath`.
+
+use super::Reader;
+use crate::db::{MakefileRole, SearchPath, SearchPaths};
+use crate::error::Result;
+use crate::eval::NameRules;
+use crate::syntax::Missing;
+use crate::text::{NameList, Pattern, split_word};
+
+impl Reader<'_, '_> {
+    pub(super) fn include(&mut self, missing: Missing, text: &[u8]) -> Result {
+        let mut names = NameList::default();
+        let rules = NameRules::NO_ARCHIVES;
+        self.eval.with_expanded(text, |eval, text| eval.file_names(text, rules, &mut names))?;
+        for name in names.iter() {
+            self.eval.read_makefile(name, MakefileRole::Included(missing), self.default_goal)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn vpath(&mut self, text: &[u8]) -> Result {
+        let text = self.eval.expand(text)?;
+        let paths = &mut self.eval.db.search_paths.selective;
+        match split_word(&text) {
+            (b"", _) => paths.clear(),
+            (pattern, b"") => paths.retain(|path| path.pattern != Pattern::parse(pattern)),
+            (pattern, list) => {
+                let directories = SearchPaths::split(list);
+                if !directories.is_empty() {
+                    paths.push(SearchPath { pattern: Pattern::parse(pattern).keep(), directories });
+                }
+            }
+        }
+        Ok(())
+    }
+}

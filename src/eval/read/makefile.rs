@@ -1,0 +1,126 @@
+//! Finding and opening a makefile.
+
+use std::borrow::Cow;
+use std::io::{self, ErrorKind};
+
+use super::{DefaultGoal, Provenance};
+use crate::db::{Flavor, Makefile, MakefileRole, Origin, TargetFlags};
+use crate::error::{Problem, Result, Runaway, check_interrupt};
+use crate::eval::Evaluator;
+use crate::eval::assign::Site;
+use crate::events::Event;
+use crate::limits;
+use crate::os::Mtime;
+use crate::os::files::{self, Contents, FileError};
+use crate::syntax::decode;
+use crate::text::{Location, SourceFile, VarName, path};
+
+const DEFAULT_INCLUDE_PATH: [&str; 3] = ["/usr/gnu/include", "/usr/local/include", "/usr/include"];
+
+impl Evaluator {
+    /// Works out from `-I` where included makefiles are looked for.
+    pub fn update_include_path(&mut self) -> Result {
+        let given = self.options.include_directories.clone();
+        let reset = given.iter().rposition(|name| name == b"-");
+        let mut directories = Vec::new();
+        for name in &given[reset.map_or(0, |at| at + 1)..] {
+            let mut name = self.expand_tilde(name)?.into_owned();
+            while name.len() > 1 && name.pop_if(|byte| *byte == b'/').is_some() {}
+            directories.push(name);
+        }
+        directories
+            .extend(DEFAULT_INCLUDE_PATH.into_iter().filter(|_| reset.is_none()).map(Vec::from));
+        directories.retain(|name| files::is_directory(name));
+        let site = Site::global(Origin::Default, None);
+        self.store(VarName::INCLUDE_DIRS, &directories.join(&b' '), Flavor::Simple, site);
+        self.reader.include_path = directories;
+        Ok(())
+    }
+
+    /// Reads a makefile if it can be opened. Either way it is noted, since it may yet be made.
+    pub fn read_makefile(
+        &mut self,
+        name: &[u8],
+        role: MakefileRole,
+        default_goal: DefaultGoal,
+    ) -> Result {
+        let may_set_default_goal = default_goal == DefaultGoal::MaySet;
+        self.announce(Event::Reading { name, role, may_set_default_goal });
+        let (found_as, contents) = self.open_makefile(name, role)?;
+        let id = self.db.targets.enter(&found_as);
+        let target = &mut self.db.targets[id];
+        target.flags |= TargetFlags::EXPLICIT;
+        let mut makefile = Makefile { target: id, role, requested_at: self.reading, error: None };
+        let contents = match contents {
+            Ok(contents) => contents,
+            Err(error) => {
+                (target.mtime, makefile.error) = (Some(Mtime::Missing), Some(error));
+                self.db.makefiles.push(makefile);
+                return Ok(());
+            }
+        };
+        target.mtime = None;
+        let listed_name = target.name;
+        self.db.makefiles.push(makefile);
+        self.disk.note_mtime(listed_name, contents.mtime);
+
+        let file = SourceFile::new(name);
+        self.add_to_makefile_list(listed_name, Location { file, line: 1 })?;
+        let decoded = decode(contents.bytes);
+        for line in decoded.nul_lines {
+            let message = "warning: NUL character seen; rest of line ignored";
+            self.console.warn_at(Some(Location { file, line }), message);
+        }
+        if self.reader.include_depth == limits::INCLUDE_DEPTH {
+            return Err(Problem::from(Runaway::Include(name.into())).at(self.reading));
+        }
+        self.reader.include_depth += 1;
+        let result =
+            self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal));
+        self.reader.include_depth -= 1;
+        result
+    }
+
+    fn add_to_makefile_list(&mut self, name: &[u8], location: Location) -> Result {
+        let site = Site::global(Origin::Makefile, Some(location));
+        match self.lookup(VarName::MAKEFILE_LIST) {
+            Some(list) => self.extend(VarName::MAKEFILE_LIST, list, name, site)?,
+            None => self.store(VarName::MAKEFILE_LIST, name, Flavor::Recursive, site),
+        };
+        Ok(())
+    }
+
+    /// The name under which the makefile was found, and its contents or why it cannot be opened.
+    fn open_makefile<'n>(
+        &mut self,
+        name: &'n [u8],
+        role: MakefileRole,
+    ) -> Result<(Cow<'n, [u8]>, io::Result<Contents>)> {
+        let is_absent = |result: &io::Result<Contents>| {
+            result.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+        };
+        let contents = self.contents_of(name)?;
+        if is_absent(&contents) && role.uses_include_path() && !name.starts_with(b"/") {
+            for directory in &self.reader.include_path {
+                let candidate = path::join(directory, name);
+                let contents = self.contents_of(&candidate)?;
+                if !is_absent(&contents) {
+                    return Ok((candidate.into(), contents));
+                }
+            }
+        }
+        Ok((name.into(), contents))
+    }
+
+    /// A file that cannot be opened may be remade; one that fails later stops make.
+    fn contents_of(&self, name: &[u8]) -> Result<io::Result<Contents>> {
+        match files::read(name, limits::MAKEFILE_SIZE) {
+            Ok(contents) => Ok(Ok(contents)),
+            Err(FileError::Open(error)) => Ok(Err(error)),
+            Err(FileError::Transfer(error)) => {
+                check_interrupt()?;
+                Err(Problem::io(name, error).into())
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Reading makefile text, one statement at a time.
+
+mod conditionals;
+mod directives;
+mod makefile;
+mod record;
+mod rule_line;
+mod variables;
+
+use conditionals::Conditionals;
+use record::OpenRule;
+
+use super::Evaluator;
+use crate::db::Modes;
+use crate::error::{Problem, Result, check_interrupt};
+use crate::events::Event;
+use crate::syntax::Statement;
+use crate::syntax::assignment::Definition;
+use crate::syntax::lines::{BYTE_ORDER_MARK, Dialect, Line, Lines, without_comment};
+use crate::syntax::rule::PlainRule;
+use crate::text::{Location, SourceFile, trim};
+
+/// What all makefiles of a run share while they are read.
+#[derive(Default)]
+pub(super) struct Shared {
+    pub is_rereading_flags: bool,
+    include_path: Vec<Vec<u8>>,
+    include_depth: usize,
+}
+
+/// Whether a text's first target may become the default goal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DefaultGoal {
+    MaySet,
+    LeftAlone,
+}
+
+/// Where the lines of a text are said to be.
+#[derive(Clone, Copy)]
+enum Provenance {
+    File(SourceFile),
+    /// All lines of an `$(eval)` are at the place of the call.
+    Evaluated(Option<Location>),
+}
+
+struct Reader<'e, 't> {
+    eval: &'e mut Evaluator,
+    lines: Lines<'t>,
+    provenance: Provenance,
+    default_goal: DefaultGoal,
+    conditionals: Conditionals,
+    /// Inside a `define` in a branch that is not taken.
+    is_skipping_define: bool,
+    rule: OpenRule<'t>,
+}
+
+impl Evaluator {
+    /// Reads the text of `$(eval)` or `--eval`.
+    pub fn read_text(&mut self, text: &[u8]) -> Result {
+        let provenance = Provenance::Evaluated(self.reading);
+        self.recurse(None, |this| this.read(text, provenance, DefaultGoal::MaySet))
+    }
+
+    fn warn_of_extra_text(&mut self, directive: &str) {
+        let message = format_args!("extraneous text after '{directive}' directive");
+        self.console.warn_at(self.reading, message);
+    }
+
+    fn read(
+        &mut self,
+        mut text: &[u8],
+        provenance: Provenance,
+        default_goal: DefaultGoal,
+    ) -> Result {
+        let start = provenance.locate(0);
+        if let Some(rest) = text.strip_prefix(BYTE_ORDER_MARK)
+            && start.is_none_or(|start| start.line == 1)
+        {
+            self.announce(Event::SkippedByteOrderMark(start.map(|start| start.file.name())));
+            text = rest;
+        }
+        let outer = self.reading;
+        let mut reader = Reader {
+            eval: self,
+            lines: Lines::new(text),
+            provenance,
+            default_goal,
+            conditionals: Conditionals::default(),
+            is_skipping_define: false,
+            rule: OpenRule::default(),
+        };
+        let result = reader.read_all();
+        self.reading = outer;
+        result
+    }
+}
+
+impl Provenance {
+    fn locate(self, offset: usize) -> Option<Location> {
+        match self {
+            Self::File(file) => Some(Location { file, line: 1 }.below(offset)),
+            Self::Evaluated(location) => location,
+        }
+    }
+}
+
+impl<'t> Reader<'_, 't> {
+    fn read_all(&mut self) -> Result {
+        while let Some(line) = self.next_line() {
+            check_interrupt()?;
+            self.read_line(line)?;
+        }
+        self.eval.reading = self.provenance.locate(self.lines.consumed());
+        if self.conditionals.is_open() {
+            return self.fail(Problem::MissingEndif);
+        }
+        self.close_rule()
+    }
+
+    #[inline]
+    fn next_line(&mut self) -> Option<Line<'t>> {
+        let line = self.lines.next()?;
+        self.eval.reading = self.provenance.locate(line.offset);
+        Some(line)
+    }
+
+    fn here(&self) -> Option<Location> {
+        self.eval.reading
+    }
+
+    fn fail<T>(&self, problem: Problem) -> Result<T> {
+        Err(problem.at(self.here()))
+    }
+
+    fn dialect(&self) -> Dialect {
+        if self.eval.db.is(Modes::POSIX) { Dialect::Posix } else { Dialect::Gnu }
+    }
+
+    fn read_line(&mut self, line: Line<'t>) -> Result {
+        let Some((&first, after_first)) = line.text.split_first() else { return Ok(()) };
+        let has_recipe_prefix = first == self.eval.db.recipe_prefix();
+        let is_active = self.conditionals.is_active();
+        if has_recipe_prefix && self.rule.takes_recipe() {
+            if is_active {
+                self.rule.add_recipe_line(after_first, self.eval.reading);
+            }
+            return Ok(());
+        }
+        if is_active
+            && !has_recipe_prefix
+            && let Some(rule) = PlainRule::parse(line.text)
+        {
+            return self.plain_rule(rule);
+        }
+
+        let joined = line.joined(self.dialect());
+        let text = without_comment(&joined);
+        match Statement::parse(&text) {
+            Statement::Blank => Ok(()),
+            Statement::Variable(_, definition) if !is_active => {
+                self.is_skipping_define |= matches!(definition, Definition::Define(_));
+                Ok(())
+            }
+            _ if self.is_skipping_define => {
+                self.is_skipping_define = trim(&text) != b"endef";
+                Ok(())
+            }
+            Statement::If(keyword, condition) => self.open_conditional(keyword, condition),
+            Statement::Else(rest) => self.else_branch(rest),
+            Statement::Endif(rest) => self.close_conditional(rest),
+            _ if !is_active => Ok(()),
+            Statement::Other if has_recipe_prefix => self.fail(Problem::RecipeBeforeTarget),
+            statement => {
+                self.close_rule()?;
+                self.apply(statement, line)
+            }
+        }
+    }
+
+    /// Applies a statement that ends the rule before it.
+    fn apply(&mut self, statement: Statement, line: Line) -> Result {
+        match statement {
+            Statement::Variable(modifiers, definition) => self.variable(modifiers, definition),
+            Statement::Export(exporting, names) => self.export(exporting, names),
+            Statement::Vpath(text) => self.vpath(text),
+            Statement::Include(missing, names) => self.include(missing, names),
+            _ => self.rule_line(line.text),
+        }
+    }
+}

@@ -1,0 +1,351 @@
+//! Putting a rule into the database, once its recipe has ended.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use super::{DefaultGoal, Reader};
+use crate::db::{
+    Conflict, Deferred, Edge, Flavor, Modes, Origin, PatternPrerequisites, PatternRule,
+    Prerequisite, Recipe, TargetFlags, TargetId,
+};
+use crate::error::{Problem, Result};
+use crate::eval::assign::Site;
+use crate::eval::{Evaluator, PrerequisiteNames};
+use crate::syntax::rule::is_plain;
+use crate::text::quoting::unquote_to;
+use crate::text::{Location, NameList, Pattern, VarName, keep, show, words};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Colons {
+    Single,
+    Double,
+}
+
+pub(super) enum Prerequisites<'t> {
+    /// Names that stand for themselves, and the backslashes of continuations.
+    Plain(&'t [u8]),
+    Expanded(Vec<u8>),
+}
+
+/// A rule's line, apart from its targets.
+pub(super) struct Header<'t> {
+    pub location: Option<Location>,
+    pub colons: Colons,
+    pub is_group: bool,
+    pub target_pattern: Option<Pattern<'static>>,
+    pub prerequisites: Prerequisites<'t>,
+}
+
+#[derive(Default)]
+enum State<'t> {
+    #[default]
+    Closed,
+    /// A rule without targets is legal, and its recipe is dropped.
+    WithoutTargets,
+    Open(Header<'t>),
+}
+
+/// The rule that further recipe lines would belong to. Its buffers serve one rule after another.
+#[derive(Default)]
+pub(super) struct OpenRule<'t> {
+    state: State<'t>,
+    pub targets: NameList,
+    recipe: Vec<u8>,
+    recipe_location: Option<Location>,
+    entered: Vec<Prerequisite>,
+}
+
+impl OpenRule<'_> {
+    pub fn takes_recipe(&self) -> bool {
+        !matches!(self.state, State::Closed)
+    }
+
+    pub fn ignore_recipe(&mut self) {
+        self.state = State::WithoutTargets;
+    }
+
+    pub fn add_recipe_line(&mut self, line: &[u8], location: Option<Location>) {
+        if self.recipe.is_empty() {
+            self.recipe_location = location;
+        }
+        self.recipe.extend_from_slice(line);
+        self.recipe.push(b'\n');
+    }
+}
+
+/// What a rule gives each of its targets.
+enum Needs<'a> {
+    Entered(&'a [Prerequisite]),
+    /// Names or patterns, for a pattern rule or a static one.
+    Named(PrerequisiteNames),
+    Deferred(&'static [u8]),
+}
+
+impl<'t> Reader<'_, 't> {
+    /// Begins the rule whose targets are in `self.rule.targets`.
+    #[inline]
+    pub(super) fn open_rule(&mut self, header: Header<'t>) {
+        self.rule.state = State::Open(header);
+        let mut may_be_default = self.default_goal == DefaultGoal::MaySet;
+        for name in self.rule.targets.iter() {
+            match name {
+                b".POSIX" if !self.eval.db.is(Modes::POSIX) => {
+                    self.eval.db.modes |= Modes::POSIX;
+                    self.eval.db.add_posix_variables();
+                }
+                b".SECONDEXPANSION" => self.eval.db.modes |= Modes::SECOND_EXPANSION,
+                b".ONESHELL" => self.eval.db.modes |= Modes::ONE_SHELL,
+                _ if may_be_default => may_be_default = self.eval.offer_default_goal(name),
+                _ => {}
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn close_rule(&mut self) -> Result {
+        let result = match std::mem::take(&mut self.rule.state) {
+            State::Closed => return Ok(()),
+            State::WithoutTargets => Ok(()),
+            State::Open(header) => self.record(header),
+        };
+        self.rule.targets.clear();
+        self.rule.recipe.clear();
+        result
+    }
+
+    fn record(&mut self, mut header: Header) -> Result {
+        let (eval, rule) = (&mut *self.eval, &mut self.rule);
+        if eval.db.is(Modes::SEALED) {
+            return Err(Problem::RuleAfterReading.at(header.location));
+        }
+        let recipe = (!rule.recipe.is_empty()).then(|| {
+            let text = Cow::Borrowed(keep(&rule.recipe));
+            Rc::new(Recipe::new(text, rule.recipe_location, eval.db.recipe_prefix()))
+        });
+        if header.is_group && recipe.is_none() {
+            return Err(Problem::GroupWithoutRecipe.at(header.location));
+        }
+        let is_pattern_rule =
+            rule.targets.iter().next().is_some_and(|it| Pattern::parse(it).has_stem());
+        let has_stem = is_pattern_rule || header.target_pattern.is_some();
+        rule.entered.clear();
+        let needs =
+            eval.needs(&mut header.prerequisites, (!has_stem).then_some(&mut rule.entered))?;
+        if is_pattern_rule {
+            return eval.record_pattern_rule(&header, &rule.targets, needs, recipe);
+        }
+        let mut group = Vec::new();
+        for name in rule.targets.iter() {
+            let name = Pattern::parse(name);
+            if name.has_stem() {
+                let message = "*** mixed implicit and normal rules: deprecated syntax";
+                eval.console.warn_at(header.location, message);
+            }
+            let target = eval.enter_rule_target(name.text(), &header, recipe.as_ref())?;
+            eval.add_needs(target, &header, &needs, recipe.is_some());
+            group.extend(header.is_group.then_some(target));
+        }
+        if header.is_group {
+            eval.record_group(group, rule.recipe_location);
+        }
+        Ok(())
+    }
+}
+
+impl Evaluator {
+    /// Makes `name` the default goal if there is none and it is fit to be one. Returns whether the
+    /// next target of the rule should be offered.
+    fn offer_default_goal(&mut self, name: &[u8]) -> bool {
+        let goal = self.db.variables.global(VarName::DEFAULT_GOAL);
+        if goal.is_some_and(|goal| !goal.value().is_empty()) || name.contains(&b'%') {
+            return false;
+        }
+        let (list, targets) = (self.db.suffix_list(), &self.db.targets);
+        let suffixes = || targets[list].prerequisites.iter().map(|it| targets[it.target].name);
+        let is_suffix_rule = suffixes()
+            .filter_map(|first| name.strip_prefix(first))
+            .any(|rest| rest.is_empty() || suffixes().any(|second| second == rest));
+        if is_suffix_rule || (name.starts_with(b".") && !name.contains(&b'/')) {
+            return true;
+        }
+        self.store(
+            VarName::DEFAULT_GOAL,
+            name,
+            Flavor::Simple,
+            Site::global(Origin::Makefile, None),
+        );
+        false
+    }
+
+    /// Parses the prerequisites. If `entered` is given, their names are final and become targets.
+    fn needs<'a>(
+        &mut self,
+        prerequisites: &mut Prerequisites,
+        entered: Option<&'a mut Vec<Prerequisite>>,
+    ) -> Result<Needs<'a>> {
+        let (text, is_plain) = match prerequisites {
+            Prerequisites::Plain(text) => (*text, true),
+            Prerequisites::Expanded(text) => {
+                let mut from = 0;
+                while let Some(colon) = unquote_to(text, from, b':') {
+                    from = colon + 1;
+                }
+                (&text[..], is_plain(text))
+            }
+        };
+        if !is_plain && self.db.is(Modes::SECOND_EXPANSION) && text.contains(&b'$') {
+            return Ok(Needs::Deferred(keep(text)));
+        }
+        let Some(entered) = entered else { return self.prerequisite_names(text).map(Needs::Named) };
+        if is_plain {
+            let mut edge = Edge::empty();
+            for name in words(text) {
+                match name {
+                    b"\\" => {}
+                    b".WAIT" => edge = Edge::WAITS,
+                    _ => entered.push(self.explicit_prerequisite(name, std::mem::take(&mut edge))),
+                }
+            }
+        } else {
+            let names = self.prerequisite_names(text)?;
+            entered.extend(names.iter().map(|(name, edge)| self.explicit_prerequisite(name, edge)));
+        }
+        Ok(Needs::Entered(entered))
+    }
+
+    #[inline]
+    pub fn explicit_prerequisite(&mut self, name: &[u8], edge: Edge) -> Prerequisite {
+        let target = self.db.targets.enter(name);
+        self.db.targets[target].flags |= TargetFlags::EXPLICIT;
+        Prerequisite { target, edge }
+    }
+
+    fn record_pattern_rule(
+        &mut self,
+        header: &Header,
+        targets: &NameList,
+        needs: Needs,
+        recipe: Option<Rc<Recipe>>,
+    ) -> Result {
+        let targets: Vec<_> = targets.iter().map(|name| Pattern::parse(name).keep()).collect();
+        if header.target_pattern.is_some() {
+            return Err(Problem::MixedImplicitAndStatic.at(header.location));
+        }
+        if !targets.iter().all(Pattern::has_stem) {
+            return Err(Problem::MixedImplicitAndNormal.at(header.location));
+        }
+        let prerequisites = match needs {
+            Needs::Deferred(text) => PatternPrerequisites::Deferred(text),
+            Needs::Named(names) => PatternPrerequisites::Listed(
+                names.iter().map(|(name, edge)| (Pattern::verbatim(keep(name)), edge)).collect(),
+            ),
+            Needs::Entered(_) => unreachable!("a pattern rule's prerequisites stay names"),
+        };
+        let (is_terminal, location) = (header.colons == Colons::Double, header.location);
+        let rule = PatternRule { targets, prerequisites, recipe, is_terminal, location };
+        self.db.rules.add(rule, Conflict::NewWins);
+        Ok(())
+    }
+
+    fn enter_rule_target(
+        &mut self,
+        name: &[u8],
+        header: &Header,
+        recipe: Option<&Rc<Recipe>>,
+    ) -> Result<TargetId> {
+        let mut id = self.db.targets.enter(name);
+        let target = &self.db.targets[id];
+        let colons = if target.first_rule.is_some() { Colons::Double } else { Colons::Single };
+        if target.is(TargetFlags::HAS_RULE) && colons != header.colons {
+            return Err(Problem::MixedColons(target.name.into()).at(header.location));
+        }
+        if header.colons == Colons::Double {
+            id = self.db.targets.add_double_colon_rule(id);
+        } else if let (Some(new), Some(old)) = (recipe, &target.recipe) {
+            let name = show(target.name);
+            if Rc::ptr_eq(new, old) {
+                let message = format_args!("target '{name}' given more than once in the same rule");
+                self.console.warn_at(header.location, message);
+            } else {
+                let message = format_args!("warning: overriding recipe for target '{name}'");
+                self.console.warn_at(new.location, message);
+                let message = format_args!("warning: ignoring old recipe for target '{name}'");
+                self.console.warn_at(old.location, message);
+            }
+        }
+        let target = &mut self.db.targets[id];
+        target.flags |= TargetFlags::HAS_RULE | TargetFlags::EXPLICIT;
+        if recipe.is_some() {
+            target.recipe = recipe.cloned();
+        }
+        if recipe.is_some() || target.location.is_none() {
+            target.location = header.location;
+        }
+        Ok(id)
+    }
+
+    /// Those of the rule with the recipe come first, so that `$<` is one of them.
+    fn add_needs(&mut self, id: TargetId, header: &Header, needs: &Needs, has_recipe: bool) {
+        let mut stem = None;
+        if let Some(pattern) = &header.target_pattern {
+            let name = self.db.targets[id].name;
+            stem = pattern.stem(name);
+            self.db.targets[id].stem = Some(stem.unwrap_or(name));
+            if stem.is_none() {
+                let message =
+                    format_args!("target '{}' doesn't match the target pattern", show(name));
+                return self.console.warn_at(header.location, message);
+            }
+        }
+        let filled;
+        let prerequisites = match needs {
+            Needs::Entered(prerequisites) => *prerequisites,
+            Needs::Named(names) => {
+                filled = self.fill_in(names, stem.unwrap_or_default());
+                &filled
+            }
+            Needs::Deferred(text) => {
+                let target = &mut self.db.targets[id];
+                let position = if has_recipe { 0 } else { target.prerequisites.len() };
+                let deferred = &mut target.extras_mut().deferred;
+                let index = if has_recipe { 0 } else { deferred.len() };
+                return deferred.insert(index, Deferred { position, text, stem });
+            }
+        };
+        let target = &mut self.db.targets[id];
+        match target.name {
+            // For these two, an empty rule undoes the earlier ones.
+            b".SUFFIXES" if prerequisites.is_empty() => target.clear_prerequisites(),
+            b".DEFAULT" if prerequisites.is_empty() && !has_recipe => target.recipe = None,
+            _ if has_recipe => target.prepend(prerequisites),
+            _ => target.append(prerequisites),
+        }
+    }
+
+    /// The prerequisites of a static pattern rule for one stem.
+    fn fill_in(&mut self, names: &PrerequisiteNames, stem: &[u8]) -> Vec<Prerequisite> {
+        self.with_buffer(|this, name| {
+            let fill = |(pattern, edge)| {
+                name.clear();
+                Pattern::parse(pattern).fill(stem, name);
+                (!name.is_empty())
+                    .then(|| Prerequisite { target: this.db.targets.enter(name), edge })
+            };
+            names.iter().filter_map(fill).collect()
+        })
+    }
+
+    fn record_group(&mut self, group: Vec<TargetId>, location: Option<Location>) {
+        let group: Rc<[TargetId]> = group.into_iter().rev().collect();
+        for &id in group.iter() {
+            let target = &mut self.db.targets[id];
+            if !target.peers().is_empty() {
+                let name = show(target.name);
+                let message =
+                    format_args!("warning: overriding group membership for target '{name}'");
+                self.console.warn_at(location, message);
+            }
+            target.extras_mut().peers = group.clone();
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The statements that set global variables.
+
+use super::Reader;
+use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
+use crate::error::{Problem, Result};
+use crate::eval::assign::Site;
+use crate::syntax::assignment::{Assignment, Definition, Exporting, Modifiers};
+use crate::syntax::lines::without_comment;
+use crate::text::{VarName, is_blank, trim_end_blanks, trim_start, words};
+
+impl Reader<'_, '_> {
+    pub(super) fn variable(&mut self, modifiers: Modifiers, definition: Definition) -> Result {
+        let origin = if modifiers.overrides { Origin::Override } else { Origin::Makefile };
+        let site = Site::global(origin, self.here());
+        let assigned = match definition {
+            Definition::Assign(assignment) => self.eval.assign(assignment, site)?,
+            Definition::Define(header) => self.define(header, site)?,
+            Definition::Undefine(name) => {
+                let name = self.trimmed_name(name)?;
+                self.eval.db.variables.undefine(name, origin);
+                None
+            }
+        };
+        let (Some(id), variables) = (assigned, &mut self.eval.db.variables) else { return Ok(()) };
+        if let Some(exporting) = modifiers.exporting {
+            variables.set_export(id, exporting.into());
+        }
+        if modifiers.private {
+            variables[id].flags |= VariableFlags::PRIVATE;
+        }
+        Ok(())
+    }
+
+    fn trimmed_name(&mut self, text: &[u8]) -> Result<VarName> {
+        self.eval.with_expanded(text, |eval, name| match trim_end_blanks(trim_start(name)) {
+            b"" => Err(Problem::EmptyVariableName.at(eval.reading)),
+            name => Ok(eval.db.name(name)),
+        })
+    }
+
+    fn define(&mut self, header: Assignment, site: Site) -> Result<Option<VarId>> {
+        if !header.value.is_empty() {
+            self.eval.warn_of_extra_text("define");
+        }
+        let name = self.trimmed_name(header.name)?;
+        let body = self.define_body().ok_or_else(|| Problem::MissingEndef.at(site.location))?;
+        self.eval.assign_to(name, header.operator, &body, site)
+    }
+
+    /// The lines up to the matching `endef`.
+    fn define_body(&mut self) -> Option<Vec<u8>> {
+        let mut body = Vec::new();
+        let mut open = 1;
+        loop {
+            let line = self.next_line()?.joined(self.dialect());
+            let after = |keyword: &[u8]| {
+                let rest = trim_start(&line).strip_prefix(keyword)?;
+                let is_recipe = line[0] == self.eval.db.recipe_prefix();
+                (!is_recipe && rest.first().is_none_or(|&byte| is_blank(byte))).then_some(rest)
+            };
+            if after(b"define").is_some() {
+                open += 1;
+            } else if let Some(rest) = after(b"endef") {
+                if !trim_start(&without_comment(rest)).is_empty() {
+                    self.eval.warn_of_extra_text("endef");
+                }
+                open -= 1;
+                if open == 0 {
+                    body.pop();
+                    return Some(body);
+                }
+            }
+            body.extend_from_slice(&line);
+            body.push(b'\n');
+        }
+    }
+
+    /// `export` and `unexport` without an assignment.
+    pub(super) fn export(&mut self, exporting: Exporting, names: &[u8]) -> Result {
+        if names.is_empty() {
+            self.eval.db.modes.set(Modes::EXPORT_ALL, exporting == Exporting::Export);
+            return Ok(());
+        }
+        let site = Site::global(Origin::Makefile, self.here());
+        self.eval.with_expanded(names, |eval, names| {
+            for name in words(names) {
+                let name = eval.db.name(name);
+                let found = eval.lookup(name);
+                let found = found.unwrap_or_else(|| eval.store(name, &[], Flavor::Simple, site));
+                if let Found::Stored(id) = found {
+                    eval.db.variables.set_export(id, Export::from(exporting));
+                }
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,96 @@
+//! `$(shell)` and `!=`.
+
+use super::{Audience, Evaluator};
+use crate::db::{Content, Flavor, Layer, Modes, Origin};
+use crate::error::{Result, check_interrupt};
+use crate::limits;
+use crate::os::process::{self, Exit};
+use crate::os::{self, streams::Stream};
+use crate::syntax::shell::{Newline, Shell};
+use crate::text::{VarName, show};
+
+/// What becomes of the newlines that end a command's output. All others become spaces.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum FinalNewlines {
+    DropAll,
+    DropOne,
+}
+
+impl Evaluator {
+    /// How commands are run for the current target.
+    pub fn shell(&mut self) -> Result<Shell> {
+        Ok(Shell {
+            program: self.value_of(VarName::SHELL)?,
+            flags: self.value_of(VarName::SHELLFLAGS)?,
+            separators: self.value_of(VarName::IFS)?,
+            one_shell: self.db.is(Modes::ONE_SHELL),
+        })
+    }
+
+    pub(super) fn shell_output(
+        &mut self,
+        line: &[u8],
+        newlines: FinalNewlines,
+        out: &mut Vec<u8>,
+    ) -> Result {
+        let Some(command) = self.shell()?.split(line, Newline::IsOrdinary).command else {
+            return Ok(());
+        };
+        self.console.begin_output();
+        let environment = self.environment(Audience::ShellFunction)?;
+        let stderr = self.console.redirection(Stream::Err);
+        let result = process::output_of(&command, &environment, stderr, limits::VALUE_SIZE);
+        self.disk.forget();
+        check_interrupt()?;
+        let (mut output, exit) = result.unwrap_or_else(|error| {
+            self.console.warn(format_args!(
+                "{}: {}",
+                show(command.program()),
+                os::describe(&error)
+            ));
+            (Vec::new(), Exit::NOT_RUN)
+        });
+        self.check_size(&output)?;
+        self.set_shell_status(exit);
+        output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
+        if exit == Exit::NOT_RUN {
+            // Such output is taken for the complaint of a shell that could not run the command.
+            self.console.write_directly(Stream::Err, &output);
+        } else {
+            fold_lines(&output, newlines, out);
+        }
+        Ok(())
+    }
+
+    fn set_shell_status(&mut self, exit: Exit) {
+        let status = match exit {
+            Exit::Code(code) => code,
+            Exit::Killed { signal, .. } => 128 + signal.number(),
+        };
+        let scope = match self.db.variables.view.layers.first() {
+            Some(&(Layer::Own(scope) | Layer::Inherited(scope))) => Some(scope),
+            None => None,
+        };
+        let value = status.to_string();
+        let (flavor, origin) = (Flavor::Simple, Origin::Override);
+        let content = Content { value: value.as_bytes(), flavor, origin, location: None };
+        self.db.variables.define(scope, VarName::SHELLSTATUS, content);
+    }
+}
+
+fn fold_lines(mut output: &[u8], newlines: FinalNewlines, out: &mut Vec<u8>) {
+    fn without_line_end(line: &[u8]) -> Option<&[u8]> {
+        line.strip_suffix(b"\n").map(|line| line.strip_suffix(b"\r").unwrap_or(line))
+    }
+    while let Some(shorter) = without_line_end(output) {
+        output = shorter;
+        if newlines == FinalNewlines::DropOne {
+            break;
+        }
+    }
+    for line in output.split_inclusive(|&byte| byte == b'\n') {
+        let ended = without_line_end(line);
+        out.extend_from_slice(ended.unwrap_or(line));
+        out.extend(ended.map(|_| b' '));
+    }
+}

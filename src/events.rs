@@ -1,0 +1,175 @@
+//! What the engine announces as it works. Reports listen; nothing that listens can decide.
+
+use crate::console::Console;
+use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetId};
+use crate::options::Options;
+use crate::os::process::{Exit, Pid};
+use crate::text::VarName;
+
+#[derive(Clone, Copy)]
+pub enum Event<'a> {
+    Phase(Phase<'a>),
+    Reading {
+        name: &'a [u8],
+        role: MakefileRole,
+        may_set_default_goal: bool,
+    },
+    /// A byte-order mark begins a makefile, or the text of an `$(eval)` that has no place.
+    SkippedByteOrderMark(Option<&'a [u8]>),
+    /// A variable is exported to a `$(shell)` that its own value runs.
+    ExportLoop(VarName),
+    /// A step in the walk of the graph, `depth` levels below a goal.
+    Walk {
+        target: TargetId,
+        depth: usize,
+        step: Step,
+    },
+    /// A step in the search for an implicit rule for `name`.
+    Search {
+        name: &'a [u8],
+        depth: usize,
+        step: SearchStep<'a>,
+    },
+    Job {
+        target: TargetId,
+        step: JobStep<'a>,
+    },
+}
+
+/// The stages of a run.
+#[derive(Clone, Copy)]
+pub enum Phase<'a> {
+    Reading,
+    UsingJobserver(&'a [u8]),
+    UsingOutputLock(&'a [u8]),
+    Shuffling,
+    RemakingMakefiles,
+    /// Remaking this makefile would never end.
+    SkippingMakefile(TargetId),
+    MakefilesRemade,
+    Restarting {
+        count: u32,
+        arguments: &'a [Vec<u8>],
+    },
+    MakingGoals,
+    RemovingIntermediates,
+}
+
+#[derive(Clone, Copy)]
+pub enum Step {
+    Considering,
+    /// It has been considered in this pass already.
+    Pruned,
+    AlreadyDone(Outcome),
+    StillRunning,
+    Missing,
+    PeerMissing(TargetId),
+    UsingDefaultRecipe,
+    PrerequisitesVisited,
+    WaitingForPrerequisites,
+    /// A prerequisite failed.
+    GivingUp,
+    Compared {
+        prerequisite: TargetId,
+        relation: Relation,
+    },
+    DoubleColonWithoutPrerequisites,
+    NothingChangedAndNoRecipe,
+    Forced,
+    UpToDate,
+    MustRemake,
+    RecipeRunning,
+    Remade(Outcome),
+}
+
+/// How a prerequisite stands to a target that exists.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    OrderOnly,
+    Missing,
+    Newer,
+    Older,
+}
+
+/// Whether a pattern rule's prerequisite depends on the stem.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Spelling {
+    FromStem,
+    Literal,
+}
+
+#[derive(Clone, Copy)]
+pub enum SearchStep<'a> {
+    Started,
+    StartedForMember,
+    NoneForMember,
+    RuleInUse(RuleId),
+    TryingRule {
+        rule: RuleId,
+        stem: &'a [u8],
+    },
+    /// The second round, in which prerequisites may be made by further rules.
+    TryingChains,
+    /// The last round, in which any name that a makefile mentions counts as existing.
+    TryingMentionedFiles,
+    Prerequisite {
+        rule: RuleId,
+        name: &'a [u8],
+        spelling: Spelling,
+        finding: Finding<'a>,
+    },
+    Found(RuleId),
+    NotFound,
+}
+
+/// What the search learns about a prerequisite.
+#[derive(Clone, Copy)]
+pub enum Finding<'a> {
+    KnownImpossible,
+    Trying,
+    OughtToExist,
+    Exists,
+    MentionAccepted,
+    OnlyMentioned,
+    OnSearchPath(&'a [u8]),
+    SeekingRule { is_explicit: bool },
+    NoRule,
+    Absent,
+}
+
+#[derive(Clone, Copy)]
+pub enum JobStep<'a> {
+    NeedsToken {
+        has_children: bool,
+    },
+    GotToken,
+    /// The recipe has been expanded and has a slot. `newer` is its `$?`.
+    Starting {
+        newer: &'a [u8],
+    },
+    /// A command is about to run, or would be but for `-n`.
+    Command(&'a [u8]),
+    /// Its first command is running.
+    Launched(Pid),
+    Awaited(Pid),
+    CommandEnded(Pid, Exit),
+    /// Its recipe has ended.
+    Finished,
+    /// Its last command has been dealt with.
+    Retired(Pid),
+    ReleasedToken,
+}
+
+/// What a listener may look at, and where it may print.
+pub struct Scene<'a> {
+    pub db: &'a Database,
+    pub options: &'a Options,
+    pub console: &'a mut Console,
+}
+
+pub trait Listener {
+    /// Asked again whenever the options change. While no listener is interested, no event is made.
+    fn is_interested(&self, options: &Options) -> bool;
+
+    fn hear(&mut self, event: Event, scene: &mut Scene);
+}

@@ -1,0 +1,135 @@
+//! Making a list of goals, and saying when there was nothing to do.
+
+use super::Builder;
+use crate::db::{Outcome, TargetFlags, TargetId};
+use crate::error::Result;
+use crate::events::Step;
+use crate::options::Switches;
+use crate::os;
+use crate::text::show;
+
+/// Why a goal is made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Requested,
+    /// It is the makefile at this position in the database.
+    Makefile(usize),
+}
+
+pub struct Goal {
+    target: TargetId,
+    purpose: Purpose,
+    /// Those of `-n`, `-q` and `-t` that apply to it.
+    pub(super) pretence: Switches,
+    /// A failure is not reported, and does not stop make.
+    pub(super) is_optional: bool,
+    pub(super) has_run_commands: bool,
+}
+
+impl Builder {
+    pub fn goal(&self, target: TargetId, purpose: Purpose) -> Goal {
+        let eval = &self.graph.eval;
+        // A makefile must really be remade for the rest to be right, unless it was asked for.
+        let pretends =
+            purpose == Purpose::Requested || self.graph.target(target).is(TargetFlags::GOAL);
+        Goal {
+            target,
+            purpose,
+            pretence: if pretends {
+                eval.options.switches & Switches::PRETEND
+            } else {
+                Switches::empty()
+            },
+            is_optional: matches!(purpose, Purpose::Makefile(at) if eval.db.makefiles[at].role.is_optional()),
+            has_run_commands: false,
+        }
+    }
+
+    /// Returns how the first goal that did not succeed ended.
+    pub fn make(&mut self, goals: Vec<Goal>) -> Result<Outcome> {
+        let mut open =
+            self.graph.shuffle_goals(&goals.iter().map(|goal| goal.target).collect::<Vec<_>>());
+        self.goals = goals;
+        self.considered.clear();
+        let mut result = Outcome::Success;
+        loop {
+            let mut unfinished = Vec::new();
+            for goal in open {
+                match self.pursue(goal)? {
+                    Some(outcome) if result == Outcome::Success => result = outcome,
+                    Some(_) => {}
+                    None => unfinished.push(goal),
+                }
+            }
+            if unfinished.is_empty() {
+                return Ok(result);
+            }
+            open = unfinished;
+            self.make_progress()?;
+        }
+    }
+
+    /// Walks from a goal. Returns its outcome, once it has one.
+    fn pursue(&mut self, goal: usize) -> Result<Option<Outcome>> {
+        let Goal { target, purpose, .. } = self.goals[goal];
+        if self.last_in_flight(self.graph.current(target)).is_some() {
+            return Ok(None);
+        }
+        self.goal = goal;
+        let depth = usize::from(purpose != Purpose::Requested);
+        let outcome = self.walk(self.graph.current(target), depth)?;
+        let target = self.graph.current(target);
+        if self.last_in_flight(target).is_some() {
+            return Ok(None);
+        }
+        for _ in 1..self.graph.eval.db.targets.rules_of(target).count() {
+            self.graph.announce_step(target, depth, Step::Pruned);
+        }
+        if outcome == Outcome::Success && purpose == Purpose::Requested {
+            self.report_if_idle(goal, target);
+        }
+        Ok(Some(outcome))
+    }
+
+    fn make_progress(&mut self) -> Result {
+        if !self.waits.has_ready() {
+            if self.running.is_empty() {
+                // The waits form a loop, which a new walk from the goals will find and drop.
+                self.waits.abandon(&mut self.graph.eval.db.targets);
+                return Ok(());
+            }
+            self.await_command()?;
+        }
+        while let Some(resumed) = self.waits.next_ready(&mut self.graph.eval.db.targets) {
+            self.goal = resumed.goal;
+            self.walk(resumed.target, resumed.depth)?;
+        }
+        Ok(())
+    }
+
+    fn report_if_idle(&mut self, goal: usize, target: TargetId) {
+        let goal = &self.goals[goal];
+        if goal.has_run_commands || goal.pretence.contains(Switches::QUESTION) || self.is_silent() {
+            return;
+        }
+        let target = self.graph.target(target);
+        let name = show(target.name);
+        if target.is(TargetFlags::PHONY) || target.recipe.is_none() {
+            self.graph.eval.console.say(format_args!("Nothing to be done for '{name}'."));
+        } else {
+            self.graph.eval.console.say(format_args!("'{name}' is up to date."));
+        }
+    }
+
+    /// An included makefile that cannot be read is reported only if it cannot be made either.
+    pub(super) fn report_unread_makefile(&mut self, goal: usize) {
+        let Purpose::Makefile(position) = self.goals[goal].purpose else { return };
+        let eval = &mut self.graph.eval;
+        let makefile = &mut eval.db.makefiles[position];
+        if let Some(error) = makefile.error.take_if(|_| makefile.role.is_required_include()) {
+            let name = show(eval.db.targets[makefile.target].name);
+            eval.console
+                .warn_at(makefile.requested_at, format_args!("{name}: {}", os::describe(&error)));
+        }
+    }
+}

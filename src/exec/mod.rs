@@ -1,0 +1,65 @@
+//! Ordering jobs and running recipes.
+//!
+//! One scheduler serves `-j1` and `-jN`. It walks the graph depth first and starts each recipe as
+//! the walk leaves its target. A target whose prerequisites are still being made is put aside, and
+//! walked again when the last of them ends.
+
+mod clean_up;
+mod command;
+mod goals;
+mod job;
+mod reap;
+mod remake;
+mod slots;
+mod touch;
+mod visit;
+mod waits;
+mod walk;
+
+pub use goals::{Goal, Purpose};
+pub use slots::Slots;
+
+use crate::db::{Modes, TargetId};
+use crate::graph::Graph;
+use crate::text::HashSet;
+
+pub struct Builder {
+    pub graph: Graph,
+    pub slots: Slots,
+    goals: Vec<Goal>,
+    /// The position of the goal that the walk is working for.
+    goal: usize,
+    /// The path from a goal to the target that is being visited.
+    path: Vec<(visit::Visit, visit::Descent)>,
+    /// What has been visited for the present goals. Only listeners need it.
+    considered: HashSet<TargetId>,
+    waits: waits::Waits,
+    running: Vec<job::Running>,
+    /// Make has failed, and only waits for its jobs.
+    is_stopping: bool,
+}
+
+impl Builder {
+    pub fn new(graph: Graph) -> Self {
+        Self {
+            graph,
+            slots: Slots::default(),
+            goals: Vec::new(),
+            goal: 0,
+            path: Vec::new(),
+            considered: HashSet::default(),
+            waits: Default::default(),
+            running: Vec::new(),
+            is_stopping: false,
+        }
+    }
+
+    /// `-s`, or `.SILENT` for all targets.
+    fn is_silent(&self) -> bool {
+        self.graph.eval.options.silent() || self.graph.eval.db.is(Modes::SILENT)
+    }
+
+    fn keeps_going(&self) -> bool {
+        self.graph.eval.options.keep_going()
+    }
+}

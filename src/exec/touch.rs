@@ -1,0 +1,53 @@
+//! `-t`: dating a target to now instead of making it.
+
+use super::Builder;
+use crate::db::{Outcome, TargetFlags, TargetId};
+use crate::error::{Problem, Result};
+use crate::options::Switches;
+use crate::os::archive::{self, ArchiveError};
+use crate::os::describe;
+use crate::os::files::{self, FileError};
+use crate::text::path::archive_member;
+use crate::text::show;
+
+impl Builder {
+    pub(super) fn touch(&mut self, id: TargetId, goal: usize) -> Result<Outcome> {
+        let name = self.graph.target(id).name;
+        if self.graph.target(id).is(TargetFlags::PHONY) {
+            return Ok(Outcome::Success);
+        }
+        self.goals[goal].has_run_commands = true;
+        if !self.is_silent() {
+            self.graph.eval.console.line(&[b"touch ", name].concat());
+        }
+        if self.goals[goal].pretence.contains(Switches::DRY_RUN) {
+            return Ok(Outcome::Success);
+        }
+        self.graph.eval.disk.forget();
+        let complaint = match archive_member(name) {
+            Some((archive, member)) => touch_member(archive, member)?,
+            None => files::touch(name).err().map(|failure| match failure {
+                FileError::Open(error) => format!("open: {}: {}", show(name), describe(&error)),
+                FileError::Transfer(error) => {
+                    format!("write: {}: {}", show(name), describe(&error))
+                }
+            }),
+        };
+        let Some(complaint) = complaint else { return Ok(Outcome::Success) };
+        self.graph.eval.console.warn(format_args!("touch: {complaint}"));
+        Ok(Outcome::Failure)
+    }
+}
+
+/// Returns what went wrong, if anything did.
+fn touch_member(archive: &[u8], member: &[u8]) -> Result<Option<String>> {
+    let Err(error) = archive::touch_member(archive, member) else { return Ok(None) };
+    let (archive, member) = (show(archive), show(member));
+    Ok(Some(match error {
+        ArchiveError::Missing => format!("Archive '{archive}' does not exist"),
+        ArchiveError::NotAnArchive => format!("'{archive}' is not a valid archive"),
+        ArchiveError::NoSuchMember => format!("Member '{member}' does not exist in '{archive}'"),
+        ArchiveError::Io(error) => format!("{archive}: {}", describe(&error)),
+        ArchiveError::BadField { .. } => return Err(Problem::Archive(error).into()),
+    }))
+}

@@ -1,0 +1,225 @@
+//! One target on the path of the walk, and going through its prerequisites.
+
+use super::Builder;
+use crate::db::{Edge, Outcome, Prerequisite, Progress, TargetFlags, TargetId};
+use crate::error::Result;
+use crate::graph::Standing;
+use crate::os::Mtime;
+use crate::text::show;
+
+pub(super) struct Visit {
+    pub target: TargetId,
+    pub depth: usize,
+    pub role: Role,
+    pub standing: Standing,
+    /// The worst outcome among its prerequisites.
+    pub outcome: Outcome,
+    /// Some prerequisite is still being made.
+    pub is_blocked: bool,
+    stage: Stage,
+    /// How many prerequisites of this stage have been passed.
+    passed: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    /// `earlier` is the outcome of the `::` rules before this one.
+    Make { earlier: Outcome },
+    /// An intermediate file is made only if `dependent` has to be. To learn that, the walk compares
+    /// the intermediate's prerequisites with `dependent` itself.
+    LookThrough { dependent: TargetId },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Own,
+    /// The prerequisites of a target that the same recipe makes.
+    Peer(u32),
+    /// The intermediates that were looked through, now that they are known to be needed.
+    Intermediates,
+}
+
+/// A prerequisite that the walk is about to enter.
+#[derive(Clone, Copy)]
+pub(super) struct Descent {
+    pub prerequisite: TargetId,
+    pub looks_through: bool,
+    owner: TargetId,
+    index: u32,
+    mtime_before: Mtime,
+}
+
+/// What the walk brings back from a prerequisite.
+#[derive(Clone, Copy)]
+pub(super) struct Report {
+    pub outcome: Outcome,
+    /// Looking through it showed something newer than the dependent.
+    pub found_newer: bool,
+    /// Looking through it met a target that is still being made.
+    pub is_blocked: bool,
+}
+
+impl Report {
+    pub fn of(outcome: Outcome) -> Self {
+        Self { outcome, found_newer: false, is_blocked: false }
+    }
+}
+
+impl Visit {
+    pub fn new(target: TargetId, depth: usize, role: Role, standing: Standing) -> Self {
+        let (outcome, stage) = (Outcome::Success, Stage::Own);
+        Self { target, depth, role, standing, outcome, is_blocked: false, stage, passed: 0 }
+    }
+
+    /// The target that has to wait if a prerequisite is still being made.
+    pub fn dependent(&self) -> TargetId {
+        match self.role {
+            Role::Make { .. } => self.target,
+            Role::LookThrough { dependent } => dependent,
+        }
+    }
+
+    fn skip_rest_of_stage(&mut self) {
+        self.passed = u32::MAX;
+    }
+}
+
+impl Builder {
+    /// The next prerequisite to enter.
+    #[inline]
+    pub(super) fn next_descent(&mut self, visit: &mut Visit) -> Result<Option<Descent>> {
+        loop {
+            let owner = match visit.stage {
+                Stage::Peer(index) => self.graph.target(visit.target).peers()[index as usize],
+                Stage::Own | Stage::Intermediates => visit.target,
+            };
+            let Some((index, Prerequisite { target, edge })) =
+                self.graph.target(owner).nth_visit(visit.passed)
+            else {
+                if self.next_stage(visit)? {
+                    continue;
+                }
+                return Ok(None);
+            };
+            visit.passed += 1;
+            if edge.contains(Edge::WAITS) && visit.is_blocked {
+                visit.skip_rest_of_stage();
+            } else if !edge.contains(Edge::DROPPED)
+                && let Some(descent) = self.approach(visit, owner, index, target)?
+            {
+                return Ok(Some(descent));
+            }
+        }
+    }
+
+    /// Returns whether there is one.
+    fn next_stage(&mut self, visit: &mut Visit) -> Result<bool> {
+        let next_peer = match (visit.role, visit.stage) {
+            (Role::LookThrough { .. }, _) | (_, Stage::Intermediates) => return Ok(false),
+            (_, Stage::Own) => 0,
+            (_, Stage::Peer(index)) => index + 1,
+        };
+        visit.passed = 0;
+        if let Some(&peer) = self.graph.target(visit.target).peers().get(next_peer as usize) {
+            visit.stage = Stage::Peer(next_peer);
+            self.graph.expand_prerequisites(peer)?;
+            return Ok(true);
+        }
+        visit.stage = Stage::Intermediates;
+        Ok(visit.standing.is_stale || self.graph.always_make)
+    }
+
+    #[inline]
+    fn approach(
+        &mut self,
+        visit: &Visit,
+        owner: TargetId,
+        index: u32,
+        listed: TargetId,
+    ) -> Result<Option<Descent>> {
+        let makes_intermediates = visit.stage == Stage::Intermediates;
+        if makes_intermediates && !self.graph.target(listed).is(TargetFlags::INTERMEDIATE) {
+            return Ok(None);
+        }
+        let mtime_before = match visit.role {
+            Role::Make { .. } => self.graph.mtime(self.graph.current(listed))?,
+            Role::LookThrough { .. } => Mtime::Missing,
+        };
+        let prerequisite = self.graph.current(listed);
+        let targets = &mut self.graph.eval.db.targets;
+        targets[owner].prerequisites[index as usize].target = prerequisite;
+        if targets[targets.first_rule(prerequisite)].is(TargetFlags::ON_PATH) {
+            self.drop_circular(visit.target, owner, index);
+            return Ok(None);
+        }
+        let target = &targets[prerequisite];
+        let looks_through = !makes_intermediates
+            && target.is(TargetFlags::INTERMEDIATE)
+            && !target.is(TargetFlags::PHONY);
+        // One that is under way keeps the variables of the parent that started it.
+        if !matches!(
+            target.progress,
+            Progress::Waiting | Progress::Running | Progress::Done(Outcome::Success)
+        ) {
+            targets.set_parent(prerequisite, visit.target);
+        }
+        if makes_intermediates {
+            self.considered.remove(&prerequisite);
+        }
+        Ok(Some(Descent { prerequisite, looks_through, owner, index, mtime_before }))
+    }
+
+    #[cold]
+    fn drop_circular(&mut self, target: TargetId, owner: TargetId, index: u32) {
+        let dropped = &mut self.graph.target_mut(owner).prerequisites[index as usize];
+        dropped.edge |= Edge::DROPPED;
+        let dropped = dropped.target;
+        let [target, dropped] = [target, dropped].map(|id| show(self.graph.target(id).name));
+        self.graph
+            .eval
+            .console
+            .warn(format_args!("Circular {target} <- {dropped} dependency dropped."));
+    }
+
+    /// Takes in what became of a prerequisite.
+    #[inline]
+    pub(super) fn come_back(
+        &mut self,
+        visit: &mut Visit,
+        descent: Descent,
+        report: Report,
+    ) -> Result {
+        let mtime = self.graph.mtime(self.graph.current(descent.prerequisite))?;
+        let prerequisite = self.graph.current(descent.prerequisite);
+        visit.outcome = visit.outcome.max(report.outcome);
+        visit.is_blocked |= report.is_blocked;
+        if let Some(awaited) = self.last_in_flight(prerequisite) {
+            self.waits.add(visit.dependent(), awaited);
+            visit.is_blocked = true;
+        }
+        let is_cut_short = visit.outcome != Outcome::Success && !self.keeps_going();
+        let is_changed = mtime != descent.mtime_before
+            || match visit.stage {
+                Stage::Intermediates => {
+                    let target = self.graph.target(visit.target);
+                    target.is(TargetFlags::PHONY) && target.recipe.is_some()
+                }
+                _ => !mtime.exists(),
+            };
+
+        let entry = &mut self.graph.target_mut(descent.owner).prerequisites[descent.index as usize];
+        entry.target = prerequisite;
+        if !entry.edge.contains(Edge::ORDER_ONLY) && visit.stage != Stage::Intermediates {
+            visit.standing.is_stale |= match descent.looks_through {
+                true => report.found_newer,
+                false => !mtime.exists() || mtime > visit.standing.mtime,
+            };
+        }
+        if is_cut_short {
+            visit.skip_rest_of_stage();
+        } else if !visit.is_blocked && matches!(visit.role, Role::Make { .. }) {
+            entry.edge.set(Edge::CHANGED, is_changed);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! Which pattern rules match a name, and in which order they are tried.
+
+use smallvec::SmallVec;
+
+use crate::db::{RuleId, Rules};
+use crate::events::SearchStep;
+use crate::graph::Graph;
+use crate::text::path::{archive_member, split_directory};
+use crate::text::{PatternIndex, keep};
+
+/// A rule, and which of its target patterns is meant.
+type Entry = (RuleId, usize);
+
+#[derive(Default)]
+pub(super) struct RuleIndex {
+    /// Patterns with a slash, which are matched against the whole name.
+    by_path: PatternIndex<'static, Entry>,
+    /// The others, which are matched against the name without its directory.
+    by_file_name: PatternIndex<'static, Entry>,
+    /// Those for `%` alone that are not terminal. They apply only if nothing more specific does.
+    fallbacks: Vec<Entry>,
+}
+
+impl RuleIndex {
+    fn new(rules: &Rules) -> Self {
+        let mut index = Self::default();
+        for (id, rule) in rules.iter().filter(|(_, rule)| !rule.is_cancelled()) {
+            for (position, pattern) in rule.targets.iter().enumerate() {
+                match pattern.text() {
+                    b"%" if !rule.is_terminal => index.fallbacks.push((id, position)),
+                    text if text.contains(&b'/') => {
+                        index.by_path.insert(pattern.clone(), (id, position))
+                    }
+                    _ => index.by_file_name.insert(pattern.clone(), (id, position)),
+                }
+            }
+        }
+        index
+    }
+}
+
+pub(super) struct Candidate<'n> {
+    pub rule: RuleId,
+    /// Which of its targets matched.
+    pub pattern: usize,
+    /// What was set aside before matching, and is put back in front of each prerequisite.
+    pub directory: &'n [u8],
+    pub stem: &'n [u8],
+    pub is_refused: bool,
+}
+
+impl Candidate<'_> {
+    /// The value of `$*`.
+    pub fn full_stem(&self) -> &'static [u8] {
+        keep(&[self.directory, self.stem].concat())
+    }
+}
+
+impl Graph {
+    pub(super) fn candidates<'n>(
+        &mut self,
+        name: &'n [u8],
+        depth: usize,
+    ) -> SmallVec<[Candidate<'n>; 8]> {
+        if self.eval.is_heard() {
+            let mut in_use = self.search.in_use.clone();
+            in_use.sort_unstable();
+            in_use.into_iter().for_each(|rule| self.tell(name, depth, SearchStep::RuleInUse(rule)));
+        }
+        let (rules, in_use) = (&self.eval.db.rules, &self.search.in_use);
+        let index = self.search.index.get_or_insert_with(|| RuleIndex::new(rules));
+        let (directory, file_name) = split_for_matching(name);
+        let candidate = |(rule, pattern): Entry, directory: &'n [u8], rest: &'n [u8]| {
+            let stem = rules[rule].targets[pattern].stem(rest)?;
+            let is_usable = directory.len() + stem.len() > 0 && !in_use.contains(&rule);
+            is_usable.then_some(Candidate { rule, pattern, directory, stem, is_refused: false })
+        };
+        let by_path = index.by_path.matching(name).filter_map(|entry| candidate(entry, &[], name));
+        let in_directory = |entry| candidate(entry, directory, file_name);
+        let mut found: SmallVec<[_; 8]> = index
+            .by_file_name
+            .matching(file_name)
+            .filter_map(in_directory)
+            .chain(by_path)
+            .collect();
+
+        if found.iter().any(|it| rules[it.rule].targets[it.pattern].text() != b"%") {
+            found.retain(|it| rules[it.rule].is_terminal || !rules[it.rule].matches_anything());
+        } else if in_use.is_empty() {
+            found.extend(index.fallbacks.iter().copied().filter_map(in_directory));
+        }
+        found.retain(|it| rules[it.rule].recipe.is_some());
+        found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
+        found
+    }
+}
+
+/// A final slash, or one in the name of an archive or its member, sets no directory apart.
+fn split_for_matching(name: &[u8]) -> (&[u8], &[u8]) {
+    if name.is_empty() || archive_member(name).is_some() || matches!(name, [b'(', .., b')']) {
+        return (&[], name);
+    }
+    name.split_at(split_directory(&name[..name.len() - 1]).0.len())
+}

@@ -1,0 +1,103 @@
+//! `MAKEFLAGS`: options as one string, for sub-makes and makefiles.
+
+use super::settings::{Jobs, List, Options, Setting, Switches};
+use super::table::{Action, OPTIONS, Reach, Spec};
+use crate::text::{is_blank, trim_start};
+
+/// Splits the expanded value of `MAKEFLAGS` into arguments.
+pub fn split(value: &[u8]) -> Vec<Vec<u8>> {
+    let mut arguments = Vec::new();
+    let mut rest = trim_start(value);
+    while !rest.is_empty() {
+        let mut word = Vec::new();
+        while let Some(&byte) = rest.split_off_first().filter(|&&byte| !is_blank(byte)) {
+            let quoted = if byte == b'\\' { rest.split_off_first() } else { None };
+            word.push(*quoted.unwrap_or(&byte));
+        }
+        arguments.push(word);
+        rest = trim_start(rest);
+    }
+    // The first word holds the one-letter options, without a dash.
+    if let Some(first) = arguments.first_mut()
+        && !first.starts_with(b"-")
+        && !first.contains(&b'=')
+    {
+        first.insert(0, b'-');
+    }
+    arguments
+}
+
+/// Appends `text` so that it comes back as one word after an expansion and `split`.
+pub fn quote(text: &[u8], out: &mut Vec<u8>) {
+    for &byte in text {
+        match byte {
+            b'$' => out.push(b'$'),
+            b' ' | b'\t' | b'\\' => out.push(b'\\'),
+            _ => {}
+        }
+        out.push(byte);
+    }
+}
+
+/// The options that sub-makes inherit: a word of letters, which may be empty, and then the rest.
+pub fn render(options: &Options, withheld: Switches) -> Vec<u8> {
+    let (mut letters, mut rest) = (Vec::new(), Vec::new());
+    for spec in OPTIONS.iter().filter(|spec| spec.reach == Reach::Inherited) {
+        let is_set = match spec.action {
+            Action::Switch(switch) => options.has(switch - withheld),
+            Action::Toggle(toggle, value) => options.toggle(toggle) == Some(value),
+            _ => false,
+        };
+        match spec.short {
+            Some(letter) if is_set => letters.push(letter),
+            None if is_set => push_option(spec, &[], &mut rest),
+            _ => values(options, spec.action).iter().for_each(|v| push_option(spec, v, &mut rest)),
+        }
+    }
+    [letters, rest].concat()
+}
+
+fn push_option(spec: &Spec, value: &[u8], out: &mut Vec<u8>) {
+    match spec.short {
+        Some(letter) => out.extend([b' ', b'-', letter]),
+        None => {
+            let equals = if value.is_empty() { "" } else { "=" };
+            out.extend([" --", spec.long[0], equals].concat().bytes());
+        }
+    }
+    quote(value, out);
+}
+
+fn values(options: &Options, action: Action) -> Vec<Vec<u8>> {
+    let single = match action {
+        Action::Add(List::IncludeDirectories) => return options.include_directories.clone(),
+        Action::Add(List::DebugLevels) => return options.debug_levels.clone(),
+        Action::Set(Setting::Jobs) => options.jobs.map(|jobs| match jobs {
+            Jobs::AtMost(count) => count.to_string().into(),
+            Jobs::Unlimited => Vec::new(),
+        }),
+        Action::Set(Setting::Load) => options.max_load.map(|load| load.to_string().into()),
+        Action::Set(Setting::OutputSync) => options.output_sync_text.clone(),
+        Action::Set(Setting::Shuffle) => options.shuffle_text.clone(),
+        Action::Set(Setting::JobserverAuth) => options.jobserver_auth.clone(),
+        Action::Set(Setting::SyncMutex) => options.sync_mutex.clone(),
+        _ => None,
+    };
+    single.into_iter().collect()
+}
+
+/// `MFLAGS`, the same options in a form that can be put on a command line.
+pub fn as_mflags(rendered: &[u8]) -> Vec<u8> {
+    match rendered {
+        [] => Vec::new(),
+        [b' ', rest @ ..] => rest.to_vec(),
+        letters => [b"-", letters].concat(),
+    }
+}
+
+/// Adds `text` to a value of `MAKEFLAGS`, ahead of the assignments that follow `--`.
+pub fn insert_options(value: &mut Vec<u8>, text: &[u8]) {
+    let at = memchr::memmem::find(value, b" -- ").unwrap_or(value.len());
+    let space = if value.is_empty() { &b""[..] } else { b" " };
+    value.splice(at..at, [space, text].concat());
+}

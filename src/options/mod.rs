@@ -1,0 +1,13 @@
+//! The command line and `MAKEFLAGS`, in both directions, from one table.
+
+mod apply;
+mod help;
+pub mod makeflags;
+mod scan;
+mod settings;
+mod table;
+
+pub use apply::{Parsed, Source};
+pub use help::{HOST, usage, version};
+pub use scan::with_stored_stdin;
+pub use settings::{Debug, Jobs, Options, OutputSync, Shuffle, Switches};

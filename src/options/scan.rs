@@ -1,0 +1,153 @@
+//! Cutting arguments into options and operands, by the rules of `getopt_long`.
+//!
+//! `clap` cannot do this part: make takes abbreviations, gives `-j` the next word only if it is a
+//! number, goes on after a mistake, and words its complaints as the C library does.
+
+use super::table::{Argument, OPTIONS, Spec};
+use crate::text::show;
+
+pub enum Item<'a> {
+    Option(&'static Spec, Option<&'a [u8]>),
+    /// A goal or an assignment.
+    Operand(&'a [u8]),
+    Mistake(String),
+}
+
+pub struct Scanner<'a> {
+    arguments: &'a [Vec<u8>],
+    /// The letters left in a group such as `-ks`.
+    letters: &'a [u8],
+    past_options: bool,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(arguments: &'a [Vec<u8>]) -> Self {
+        Self { arguments, letters: &[], past_options: false }
+    }
+
+    fn take_argument(&mut self) -> Option<&'a [u8]> {
+        self.arguments.split_off_first().map(Vec::as_slice)
+    }
+
+    /// The value of an option that has none attached.
+    fn detached_value(&mut self, spec: &Spec) -> Option<&'a [u8]> {
+        let is_number = |word: &[u8]| match spec.short {
+            Some(b'j') => word.iter().all(u8::is_ascii_digit),
+            _ => word.first().is_some_and(|&byte| byte.is_ascii_digit() || byte == b'.'),
+        };
+        match spec.argument {
+            Argument::Required(_) => self.take_argument(),
+            Argument::Optional { default, .. } => Some(default.as_bytes()),
+            Argument::OptionalNumber if is_number(self.arguments.first()?) => self.take_argument(),
+            Argument::OptionalNumber | Argument::None => None,
+        }
+    }
+
+    fn short(&mut self, letter: u8) -> Item<'a> {
+        let shown = show(std::slice::from_ref(&letter));
+        let Some(spec) = OPTIONS.iter().find(|spec| spec.short == Some(letter)) else {
+            return Item::Mistake(format!("invalid option -- '{shown}'"));
+        };
+        let value = match spec.argument {
+            Argument::None => None,
+            _ if self.letters.is_empty() => self.detached_value(spec),
+            _ => Some(std::mem::take(&mut self.letters)),
+        };
+        match (spec.argument, value) {
+            (Argument::Required(_), None) => {
+                Item::Mistake(format!("option requires an argument -- '{shown}'"))
+            }
+            _ => Item::Option(spec, value),
+        }
+    }
+
+    fn long(&mut self, text: &'a [u8]) -> Item<'a> {
+        let (given, attached) = match memchr::memchr(b'=', text) {
+            Some(equals) => (&text[..equals], Some(&text[equals + 1..])),
+            None => (text, None),
+        };
+        let (spec, name) = match find_long(given, text) {
+            Ok(found) => found,
+            Err(mistake) => return Item::Mistake(mistake),
+        };
+        match (spec.argument, attached.or_else(|| self.detached_value(spec))) {
+            (Argument::None, Some(_)) => {
+                Item::Mistake(format!("option '--{name}' doesn't allow an argument"))
+            }
+            (Argument::Required(_), None) => {
+                Item::Mistake(format!("option '--{name}' requires an argument"))
+            }
+            (_, value) => Item::Option(spec, value),
+        }
+    }
+}
+
+/// A command line with the file that holds standard input in the place of `-f -`.
+pub fn with_stored_stdin(command_line: &[Vec<u8>], file: &[u8]) -> Vec<Vec<u8>> {
+    let (mut rewritten, arguments) =
+        (command_line.to_vec(), command_line.get(1..).unwrap_or_default());
+    let mut scanner = Scanner::new(arguments);
+    let mut start = 1;
+    while let Some(item) = scanner.next() {
+        let end = command_line.len() - scanner.arguments.len();
+        if matches!(item, Item::Option(Spec { short: Some(b'f'), .. }, Some(b"-"))) {
+            // The letters before the `f` of a group stay.
+            let word = &command_line[start];
+            let letters = word
+                .rsplitn(2, |&byte| byte == b'f')
+                .nth(1)
+                .filter(|it| it.len() > 1 && it[1] != b'-');
+            let replacement =
+                letters.map(Vec::from).into_iter().chain([[b"--temp-stdin=", file].concat()]);
+            rewritten.splice(start..end, replacement);
+            break;
+        }
+        if scanner.letters.is_empty() {
+            start = end;
+        }
+    }
+    rewritten
+}
+
+/// The option that `given` names or abbreviates.
+fn find_long(given: &[u8], whole: &[u8]) -> Result<(&'static Spec, &'static str), String> {
+    let names = |range: fn(&'static [&'static str]) -> Option<&'static [&'static str]>| {
+        OPTIONS
+            .iter()
+            .flat_map(move |spec| range(spec.long).unwrap_or(&[]).iter().map(move |n| (spec, *n)))
+    };
+    let main_names_first = names(|long| long.get(..1)).chain(names(|long| long.get(1..)));
+    let matches: Vec<_> =
+        main_names_first.filter(|(_, name)| name.as_bytes().starts_with(given)).collect();
+    if let Some(&exact) = matches.iter().find(|(_, name)| name.len() == given.len()) {
+        return Ok(exact);
+    }
+    let [first, others @ ..] = &matches[..] else {
+        return Err(format!("unrecognized option '--{}'", show(whole)));
+    };
+    let rivals = others.iter().filter(|(spec, _)| !std::ptr::eq(*spec, first.0));
+    let rivals: String = rivals.map(|(_, name)| format!(" '--{name}'")).collect();
+    if rivals.is_empty() {
+        return Ok(*first);
+    }
+    Err(format!("option '--{}' is ambiguous; possibilities: '--{}'{rivals}", show(whole), first.1))
+}
+
+impl<'a> Iterator for Scanner<'a> {
+    type Item = Item<'a>;
+
+    fn next(&mut self) -> Option<Item<'a>> {
+        loop {
+            if let Some(&letter) = self.letters.split_off_first() {
+                return Some(self.short(letter));
+            }
+            match self.take_argument()? {
+                operand if self.past_options => return Some(Item::Operand(operand)),
+                b"--" => self.past_options = true,
+                [b'-', b'-', name @ ..] => return Some(self.long(name)),
+                [b'-', letters @ ..] if !letters.is_empty() => self.letters = letters,
+                operand => return Some(Item::Operand(operand)),
+            }
+        }
+    }
+}

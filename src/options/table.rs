@@ -1,0 +1,146 @@
+//! Every option, defined once. The order is the one that `MAKEFLAGS` lists them in.
+
+use super::settings::{List, Setting, Switches, Toggle};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Ignore,
+    Switch(Switches),
+    Toggle(Toggle, bool),
+    Add(List),
+    Set(Setting),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Argument {
+    None,
+    Required(&'static str),
+    /// Must be attached, as in `-Oline`; if it is not, `default` stands in.
+    Optional {
+        name: &'static str,
+        default: &'static str,
+    },
+    /// May also be the next word, if that is a number.
+    OptionalNumber,
+}
+
+/// Where an option counts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Only this make, and only from the command line or the environment.
+    Local,
+    /// A makefile may set it too, but sub-makes do not inherit it.
+    Makefile,
+    /// It is also passed on in `MAKEFLAGS`.
+    Inherited,
+}
+
+pub struct Spec {
+    pub short: Option<u8>,
+    pub long: &'static [&'static str],
+    pub argument: Argument,
+    pub action: Action,
+    pub reach: Reach,
+    /// Empty for the options that makes use among themselves.
+    pub help: &'static str,
+}
+
+const fn option(action: Action, long: &'static [&'static str], help: &'static str) -> Spec {
+    Spec { short: None, long, argument: Argument::None, action, reach: Reach::Inherited, help }
+}
+
+impl Spec {
+    const fn short(self, letter: u8) -> Self {
+        Self { short: Some(letter), ..self }
+    }
+
+    const fn takes(self, name: &'static str) -> Self {
+        Self { argument: Argument::Required(name), ..self }
+    }
+
+    const fn may_take(self, name: &'static str, default: &'static str) -> Self {
+        Self { argument: Argument::Optional { name, default }, ..self }
+    }
+
+    const fn may_take_number(self) -> Self {
+        Self { argument: Argument::OptionalNumber, ..self }
+    }
+
+    const fn reach(self, reach: Reach) -> Self {
+        Self { reach, ..self }
+    }
+}
+
+use Action::{Add, Ignore, Set, Switch};
+
+#[rustfmt::skip]
+pub static OPTIONS: &[Spec] = &[
+    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'b'),
+    option(Switch(Switches::ALWAYS_MAKE), &["always-make"],
+        "Treat every target as out of date").short(b'B'),
+    option(Switch(Switches::DEBUG_ALL), &[], "Narrate every decision; the same as --debug=a").short(b'd'),
+    option(Switch(Switches::ENVIRONMENT_OVERRIDES), &["environment-overrides"],
+        "Let the environment win over assignments in makefiles").short(b'e'),
+    option(Add(List::Evaluations), &["eval"], "Read TEXT as makefile lines, before any makefile")
+        .short(b'E').takes("TEXT").reach(Reach::Makefile),
+    option(Switch(Switches::HELP), &["help"], "Show this summary").short(b'h').reach(Reach::Local),
+    option(Switch(Switches::IGNORE_ERRORS), &["ignore-errors"],
+        "Carry on as if failed commands had succeeded").short(b'i'),
+    option(Action::Toggle(Toggle::KeepGoing, true), &["keep-going"],
+        "After a failure, still make what does not depend on it").short(b'k'),
+    option(Switch(Switches::CHECK_SYMLINKS), &["check-symlink-times"],
+        "Count a symbolic link's own timestamp as well as its file's").short(b'L'),
+    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'm'),
+    option(Switch(Switches::DRY_RUN), &["just-print", "dry-run", "recon"],
+        "Show the commands instead of running them").short(b'n'),
+    option(Switch(Switches::PRINT_DATABASE), &["print-data-base"],
+        "At the end, list all variables and rules and where they came from").short(b'p'),
+    option(Switch(Switches::QUESTION), &["question"],
+        "Run nothing; exit with 1 if there is work to do").short(b'q'),
+    option(Switch(Switches::NO_BUILTIN_RULES), &["no-builtin-rules"],
+        "Start without the built-in rules").short(b'r'),
+    option(Switch(Switches::NO_BUILTIN_VARIABLES), &["no-builtin-variables"],
+        "Start without the built-in variables or rules").short(b'R'),
+    option(Action::Toggle(Toggle::Silent, true), &["silent", "quiet"],
+        "Do not show commands as they run").short(b's'),
+    option(Action::Toggle(Toggle::KeepGoing, false), &["no-keep-going", "stop"], "Cancel -k").short(b'S'),
+    option(Switch(Switches::TOUCH), &["touch"],
+        "Mark out-of-date targets as new instead of making them").short(b't'),
+    option(Switch(Switches::VERSION), &["version"], "Show the version").short(b'v').reach(Reach::Makefile),
+    option(Action::Toggle(Toggle::PrintDirectory, true), &["print-directory"],
+        "Name the working directory on entering and leaving").short(b'w'),
+    option(Add(List::Directories), &["directory"], "Go to DIR first")
+        .short(b'C').takes("DIR").reach(Reach::Local),
+    option(Add(List::Makefiles), &["file", "makefile"], "Use FILE as the makefile; - is standard input")
+        .short(b'f').takes("FILE").reach(Reach::Local),
+    option(Add(List::IncludeDirectories), &["include-dir"],
+        "Look in DIR for included makefiles; - drops the directories so far").short(b'I').takes("DIR"),
+    option(Set(Setting::Jobs), &["jobs"], "Run up to N recipes at a time, or any number without N")
+        .short(b'j').may_take_number(),
+    option(Set(Setting::Load), &["load-average", "max-load"],
+        "Start no further job while the load is above N").short(b'l').may_take_number(),
+    option(Add(List::OldFiles), &["old-file", "assume-old"],
+        "Never remake FILE, nor anything because of it").short(b'o').takes("FILE").reach(Reach::Local),
+    option(Set(Setting::OutputSync), &["output-sync"],
+        "Keep the output of parallel jobs whole: none, line, target or recurse")
+        .short(b'O').may_take("MODE", "target"),
+    option(Add(List::NewFiles), &["what-if", "new-file", "assume-new"],
+        "Act as if FILE had just been changed").short(b'W').takes("FILE").reach(Reach::Local),
+    option(Add(List::DebugLevels), &["debug"],
+        "Narrate: all, basic, verbose, implicit, jobs, makefiles, print, why or none")
+        .may_take("TOPICS", "basic"),
+    option(Set(Setting::JobserverAuth), &["jobserver-auth"], "").takes("AUTH"),
+    option(Switch(Switches::TRACE), &["trace"], "Say why each recipe runs, and show all its commands"),
+    option(Action::Toggle(Toggle::PrintDirectory, false), &["no-print-directory"],
+        "Do not name the working directory, even in a sub-make"),
+    option(Switch(Switches::WARN_UNDEFINED), &["warn-undefined-variables"],
+        "Warn of each use of a variable that is not defined"),
+    option(Set(Setting::SyncMutex), &["sync-mutex"], "").takes("LOCK"),
+    option(Action::Toggle(Toggle::Silent, false), &["no-silent"], "Cancel -s"),
+    option(Set(Setting::JobserverAuth), &["jobserver-fds"], "").takes("R,W").reach(Reach::Makefile),
+    option(Set(Setting::StoredStdin), &["temp-stdin"], "").takes("FILE").reach(Reach::Local),
+    option(Set(Setting::Shuffle), &["shuffle"],
+        "Reorder goals and prerequisites: random, reverse, none or a seed").may_take("MODE", "random"),
+    option(Set(Setting::JobserverStyle), &["jobserver-style"],
+        "Share job slots through a fifo or a pipe").takes("STYLE").reach(Reach::Makefile),
+];

@@ -1,0 +1,152 @@
+//! What make remembers about the disk, for as long as nothing can have changed it.
+
+use std::io::ErrorKind;
+use std::rc::Rc;
+
+use super::archive::{self, ArchiveError, Member};
+use super::{Listing, Mtime, files};
+use crate::text::HashMap;
+use crate::text::path::split_directory;
+
+/// A stretch of time in which make ran no command and wrote no file. Whatever was learned about
+/// the disk in an earlier one is void.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Epoch(u64);
+
+#[derive(Default)]
+pub struct Disk {
+    epoch: Epoch,
+    /// By name, with the final slash.
+    directories: HashMap<Vec<u8>, Directory>,
+    archives: HashMap<Box<[u8]>, Rc<[Member]>>,
+    /// Times that came to light without being asked for.
+    mtimes: HashMap<&'static [u8], Mtime>,
+}
+
+#[derive(Default)]
+struct Directory {
+    epoch: Epoch,
+    knowledge: Knowledge,
+    /// Names looked up one by one in this epoch.
+    probes: usize,
+    /// The size of the last listing, which tells what a new one would cost.
+    size: usize,
+}
+
+#[derive(Default, Clone)]
+enum Knowledge {
+    #[default]
+    NotListed,
+    /// A directory that does not exist is listed as empty.
+    Listed(Rc<Listing>),
+    Unlistable,
+}
+
+impl Disk {
+    pub fn epoch(&self) -> Epoch {
+        self.epoch
+    }
+
+    /// To be called whenever a command or a write may have changed the disk.
+    pub fn forget(&mut self) {
+        self.epoch.0 += 1;
+        self.archives.clear();
+        if !self.mtimes.is_empty() {
+            self.mtimes = HashMap::default();
+        }
+    }
+
+    pub fn note_mtime(&mut self, name: &'static [u8], mtime: Mtime) {
+        self.mtimes.insert(name, mtime);
+    }
+
+    pub fn mtime(&mut self, name: &[u8]) -> std::io::Result<Mtime> {
+        self.mtimes.get(name).map_or_else(|| files::mtime(name), |&mtime| Ok(mtime))
+    }
+
+    fn directory(&mut self, name: &[u8]) -> &mut Directory {
+        let directory = self.directories.entry_ref(name).or_default();
+        if directory.epoch != self.epoch {
+            *directory =
+                Directory { epoch: self.epoch, size: directory.size, ..Default::default() };
+        }
+        directory
+    }
+
+    /// Whether there is an entry of this name, even a dangling link.
+    pub fn exists(&mut self, path: &[u8]) -> bool {
+        // A listing costs about as much as one look-up for each eight of its names.
+        const NAMES_PER_PROBE: usize = 8;
+        const FREE_PROBES: usize = 3;
+        let probe = || rustix::fs::lstat(path).is_ok();
+        let (directory_name, name) = split_directory(path);
+        if name.is_empty() {
+            return probe();
+        }
+        let directory = self.directory(directory_name);
+        if let Knowledge::Listed(listing) = &directory.knowledge {
+            return listing.contains(name);
+        }
+        directory.probes += 1;
+        if directory.probes <= FREE_PROBES + directory.size / NAMES_PER_PROBE
+            && !self.is_known_absent(directory_name)
+        {
+            return probe();
+        }
+        self.listing(directory_name).map_or_else(probe, |listing| listing.contains(name))
+    }
+
+    /// The names in a directory, given with its final slash; `None` if it cannot be read.
+    pub fn listing(&mut self, name: &[u8]) -> Option<Rc<Listing>> {
+        match &self.directory(name).knowledge {
+            Knowledge::Listed(listing) => return Some(listing.clone()),
+            Knowledge::Unlistable => return None,
+            Knowledge::NotListed => {}
+        }
+        let read =
+            if self.is_known_absent(name) { Ok(Listing::default()) } else { Listing::read(name) };
+        let listing = match read {
+            Ok(listing) => Some(Rc::new(listing)),
+            Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+                .then(Rc::default),
+        };
+        let directory = self.directory(name);
+        directory.size = listing.as_ref().map_or(0, |listing| listing.len());
+        directory.knowledge = listing.clone().map_or(Knowledge::Unlistable, Knowledge::Listed);
+        listing
+    }
+
+    /// Whether the listing of its parent already shows that a directory is not there.
+    fn is_known_absent(&self, directory: &[u8]) -> bool {
+        let (parent, name) = split_directory(directory.strip_suffix(b"/").unwrap_or(directory));
+        match self.directories.get(parent) {
+            Some(Directory { epoch, knowledge: Knowledge::Listed(listing), .. }) => {
+                *epoch == self.epoch && !name.is_empty() && !listing.contains(name)
+            }
+            _ => false,
+        }
+    }
+
+    /// The directories that were last seen through a listing, and their sizes, by name.
+    pub fn listed_directories(&self) -> Vec<(&[u8], usize)> {
+        let listed = self.directories.iter().filter(|(_, directory)| directory.size > 0);
+        let mut listed: Vec<_> =
+            listed.map(|(name, directory)| (&**name, directory.size)).collect();
+        listed.sort_unstable();
+        listed
+    }
+
+    /// The members of an archive: none if it is missing or is no archive.
+    pub fn archive_members(&mut self, name: &[u8]) -> Result<Rc<[Member]>, ArchiveError> {
+        if let Some(members) = self.archives.get(name) {
+            return Ok(members.clone());
+        }
+        let members: Rc<[Member]> = match archive::members(name) {
+            Ok(members) => members.into(),
+            Err(error @ ArchiveError::BadField { .. }) => return Err(error),
+            Err(_) => Rc::default(),
+        };
+        self.archives.insert(name.into(), members.clone());
+        Ok(members)
+    }
+}

@@ -1,0 +1,180 @@
+//! Single files: their timestamps and their contents.
+
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStringExt;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use rustix::fs::{FileType, Mode, OFlags, Stat};
+use rustix::io::Errno;
+
+use super::signals;
+use crate::text::path::{as_path, split_directory};
+
+/// When a file was last modified. The order of the variants is the order of age.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mtime {
+    Missing,
+    /// Older than any file, as `-o` asks.
+    VeryOld,
+    /// Nanoseconds since 1970.
+    At(i64),
+    /// Newer than any file, as `-W` asks, and as a target is that `-n` pretended to make.
+    VeryNew,
+}
+
+impl Mtime {
+    pub const SECOND: i64 = 1_000_000_000;
+
+    pub fn from_seconds(seconds: i64) -> Self {
+        Self::At(seconds.saturating_mul(Self::SECOND))
+    }
+
+    /// The time without its fraction of a second.
+    pub fn whole_seconds(self) -> Self {
+        match self {
+            Self::At(time) => Self::At(time.saturating_sub(time.rem_euclid(Self::SECOND))),
+            _ => self,
+        }
+    }
+
+    pub fn exists(self) -> bool {
+        self != Self::Missing
+    }
+
+    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
+    fn of(stat: &Stat) -> Self {
+        let whole = (stat.st_mtime as i64).saturating_mul(Self::SECOND);
+        Self::At(whole.saturating_add(stat.st_mtime_nsec as i64))
+    }
+}
+
+/// The present, in nanoseconds since 1970.
+pub fn now() -> i64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_nanos() as i64)
+}
+
+fn unless_absent<T>(result: rustix::io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(Errno::NOENT | Errno::NOTDIR) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+pub fn mtime(name: &[u8]) -> io::Result<Mtime> {
+    Ok(unless_absent(rustix::fs::stat(name))?.map_or(Mtime::Missing, |stat| Mtime::of(&stat)))
+}
+
+/// The latest time among the symbolic links that lead from `name` to a file.
+pub fn latest_link_mtime(name: &[u8]) -> Mtime {
+    const MOST_LINKS: usize = 40;
+    let mut latest = Mtime::Missing;
+    let mut name = name.to_vec();
+    for _ in 0..MOST_LINKS {
+        let (Ok(stat), Ok(next)) = (rustix::fs::lstat(&name), rustix::fs::readlink(&name, []))
+        else {
+            break;
+        };
+        latest = latest.max(Mtime::of(&stat));
+        let next = next.into_bytes();
+        let base = if next.starts_with(b"/") { &[] } else { split_directory(&name).0 };
+        name = [base, &next].concat();
+    }
+    latest
+}
+
+/// The time of `name` if it is a regular file.
+pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
+    let stat = rustix::fs::stat(name).ok()?;
+    FileType::from_raw_mode(stat.st_mode).is_file().then(|| Mtime::of(&stat))
+}
+
+pub fn is_directory(name: &[u8]) -> bool {
+    as_path(name).is_dir()
+}
+
+pub fn real_path(name: &[u8]) -> Option<Vec<u8>> {
+    Some(std::fs::canonicalize(as_path(name)).ok()?.into_os_string().into_vec())
+}
+
+pub fn remove(name: &[u8]) -> io::Result<()> {
+    std::fs::remove_file(as_path(name))
+}
+
+/// A failure, and the step in which it happened.
+#[derive(Debug)]
+pub enum FileError {
+    Open(io::Error),
+    Transfer(io::Error),
+}
+
+pub struct Contents {
+    pub bytes: Vec<u8>,
+    pub mtime: Mtime,
+}
+
+/// Reads a whole file, unless it is longer than `limit`.
+pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
+    let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
+        .map_err(|error| FileError::Open(error.into()))?;
+    let transfer = || {
+        let stat = rustix::fs::fstat(&file)?;
+        let size = (stat.st_size as usize).min(limit);
+        let mut bytes = Vec::with_capacity(size + 1);
+        // A regular file that yields exactly its size needs no second read to find its end.
+        let is_whole = size > 0
+            && FileType::from_raw_mode(stat.st_mode).is_file()
+            && rustix::io::read(&file, rustix::buffer::spare_capacity(&mut bytes))? == size;
+        if !is_whole {
+            read_to_end(&file, &mut bytes, limit)?;
+        }
+        Ok(Contents { bytes, mtime: Mtime::of(&stat) })
+    };
+    transfer().map_err(FileError::Transfer)
+}
+
+/// Reads until the end, `limit` bytes, or a signal that asks make to stop.
+pub fn read_to_end(source: impl AsFd, bytes: &mut Vec<u8>, limit: usize) -> io::Result<()> {
+    while bytes.len() <= limit {
+        if signals::pending().is_some() {
+            return Err(Errno::INTR.into());
+        }
+        bytes.reserve(4096);
+        match rustix::io::read(&source, rustix::buffer::spare_capacity(bytes)) {
+            Ok(0) => return Ok(()),
+            Ok(_) | Err(Errno::INTR) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Err(Errno::FBIG.into())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WriteMode {
+    Replace,
+    Append,
+}
+
+pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError> {
+    let mut options = std::fs::File::options();
+    options.create(true).write(true);
+    options.append(mode == WriteMode::Append).truncate(mode == WriteMode::Replace);
+    let mut file = options.open(as_path(name)).map_err(FileError::Open)?;
+    file.write_all(bytes).map_err(FileError::Transfer)
+}
+
+/// Creates the file if need be, and marks it as modified now.
+pub fn touch(name: &[u8]) -> Result<(), FileError> {
+    let mut options = std::fs::File::options();
+    options.create(true).read(true).write(true).truncate(false);
+    let file = options.open(as_path(name)).map_err(FileError::Open)?;
+    // The kernel's own stamp may lag the clock. Using it keeps a file that a later recipe writes
+    // from looking older than this one.
+    let now = rustix::fs::Timespec { tv_sec: 0, tv_nsec: rustix::fs::UTIME_NOW };
+    let times = rustix::fs::Timestamps { last_access: now, last_modification: now };
+    rustix::fs::futimens(&file, &times).or_else(|_| {
+        filetime::set_file_handle_times(&file, None, Some(filetime::FileTime::now()))
+            .map_err(FileError::Transfer)
+    })
+}

@@ -1,0 +1,57 @@
+//! Finding the files that a wildcard matches.
+
+use super::wildcard::{Wildcard, has_magic, unescape};
+use super::{Disk, files, system};
+
+impl Disk {
+    /// The existing files that `pattern` matches, sorted.
+    pub fn glob(&mut self, pattern: &[u8]) -> Vec<Vec<u8>> {
+        let mut found = vec![Vec::new()];
+        let mut all_exist = true;
+        let mut rest = pattern;
+        while !rest.is_empty() && !found.is_empty() {
+            let (component, after) =
+                rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+            let slashes = after.iter().take_while(|&&byte| byte == b'/').count();
+            let separator = &after[..slashes];
+            rest = &after[slashes..];
+            all_exist = has_magic(component);
+            if all_exist {
+                found = self.match_component(&found, &Wildcard::new(component), separator);
+            } else {
+                let literal = [&unescape(component), separator].concat();
+                found.iter_mut().for_each(|path| path.extend_from_slice(&literal));
+            }
+        }
+        if pattern.ends_with(b"/") {
+            found.retain(|path| files::is_directory(path));
+        } else if !all_exist {
+            found.retain(|path| self.exists(path));
+        }
+        system::sort_by_locale(&mut found);
+        found
+    }
+
+    fn match_component(
+        &mut self,
+        directories: &[Vec<u8>],
+        wildcard: &Wildcard,
+        separator: &[u8],
+    ) -> Vec<Vec<u8>> {
+        let mut found = Vec::new();
+        for directory in directories {
+            let Some(listing) = self.listing(directory) else { continue };
+            let add = |name: &[u8]| {
+                if wildcard.matches(name) {
+                    found.push([directory, name, separator].concat());
+                }
+            };
+            if separator.is_empty() {
+                listing.names().for_each(add);
+            } else {
+                listing.possible_directories().for_each(add);
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,23 @@
+//! Every system call, and all `unsafe` code.
+
+pub mod archive;
+mod directory;
+mod disk;
+pub mod files;
+mod glob;
+pub mod jobserver;
+pub mod process;
+pub mod signals;
+mod stack;
+pub mod streams;
+pub mod system;
+pub mod temporary;
+mod wildcard;
+
+pub use directory::Listing;
+pub use disk::{Disk, Epoch};
+pub use files::Mtime;
+pub use signals::Signal;
+pub use stack::with_room;
+pub use system::describe;
+pub use wildcard::{Wildcard, has_magic};

@@ -1,0 +1,240 @@
+//! Starting programs and learning how they ended.
+
+use std::ffi::{CString, OsStr, c_char};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::{io, mem, ptr};
+
+use rustix::io::Errno;
+use rustix::process::{WaitOptions, WaitStatus};
+
+use super::signals::{self, Signal};
+use super::{files, temporary};
+use crate::text::path::{as_path, join};
+
+pub use rustix::process::Pid;
+
+pub const DEFAULT_SHELL: &[u8] = b"/bin/sh";
+const DEFAULT_PATH: &[u8] = b"/bin:/usr/bin";
+
+/// Strings in the form that `exec` wants: an argument list or an environment.
+#[derive(Clone, Default)]
+pub struct CStrings {
+    bytes: Vec<u8>,
+    starts: Vec<usize>,
+}
+
+impl CStrings {
+    /// Adds one string, made of `parts`.
+    pub fn push(&mut self, parts: &[&[u8]]) {
+        self.starts.push(self.bytes.len());
+        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
+        self.bytes.push(0);
+    }
+
+    /// The value in the entry that starts with `prefix`, such as `PATH=`.
+    fn value(&self, prefix: &[u8]) -> Option<&[u8]> {
+        let rest = self.starts.iter().find_map(|&at| self.bytes[at..].strip_prefix(prefix))?;
+        rest.split(|&byte| byte == 0).next()
+    }
+
+    fn pointers(&self) -> Vec<*mut c_char> {
+        let strings = self.starts.iter().map(|&at| self.bytes[at..].as_ptr().cast_mut().cast());
+        strings.chain([ptr::null_mut()]).collect()
+    }
+}
+
+impl<T: AsRef<[u8]>> FromIterator<T> for CStrings {
+    fn from_iter<I: IntoIterator<Item = T>>(strings: I) -> Self {
+        let mut list = Self::default();
+        strings.into_iter().for_each(|string| list.push(&[string.as_ref()]));
+        list
+    }
+}
+
+/// What a child gets in place of make's own standard streams.
+#[derive(Clone, Copy, Default)]
+pub struct Redirections<'a> {
+    pub stdin: Option<BorrowedFd<'a>>,
+    pub stdout: Option<BorrowedFd<'a>>,
+    pub stderr: Option<BorrowedFd<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Code(i32),
+    Killed { signal: Signal, core_dumped: bool },
+}
+
+impl Exit {
+    pub const SUCCESS: Self = Self::Code(0);
+    /// What a shell reports for a command that it cannot run.
+    pub const NOT_RUN: Self = Self::Code(127);
+
+    fn of(status: WaitStatus) -> Self {
+        match status.terminating_signal() {
+            Some(signal) => {
+                let core_dumped = libc::WCOREDUMP(status.as_raw());
+                Self::Killed { signal: Signal(signal), core_dumped }
+            }
+            None => Self::Code(status.exit_status().unwrap_or(0)),
+        }
+    }
+}
+
+/// A running program.
+pub struct Child {
+    pub pid: Pid,
+    /// Holds a script that was too long to be an argument.
+    _script: Option<temporary::File>,
+}
+
+/// A program and its arguments.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Command {
+    pub arguments: Vec<Vec<u8>>,
+    /// The last argument is a script for a Bourne-compatible shell.
+    pub ends_in_script: bool,
+}
+
+impl Command {
+    pub fn program(&self) -> &[u8] {
+        self.arguments.first().map_or(&[], Vec::as_slice)
+    }
+
+    pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
+        signals::defer();
+        let path = find_program(self.program(), environment)?;
+        let arguments = || self.arguments.iter().map(Vec::as_slice);
+        let mut script_file = None;
+        let pid = match spawn(&path, &arguments().collect(), environment, streams) {
+            // A script without a `#!` line is for the shell.
+            Err(Errno::NOEXEC) => {
+                let list = [DEFAULT_SHELL, &path].into_iter().chain(arguments().skip(1));
+                spawn(DEFAULT_SHELL, &list.collect(), environment, streams)
+            }
+            Err(Errno::TOOBIG) if self.ends_in_script => {
+                let mut list: Vec<&[u8]> = arguments().collect();
+                let file = script_file.insert(temporary::File::holding(list.pop().unwrap_or(&[]))?);
+                let quoted = bstr::ByteSlice::replace(file.name(), "'", r"'\''");
+                let source = [b". '", &*quoted, b"'"].concat();
+                list.push(&source);
+                spawn(&path, &list.into_iter().collect(), environment, streams)
+            }
+            result => result,
+        }?;
+        Ok(Child { pid, _script: script_file })
+    }
+}
+
+/// Looks for `program` on the `PATH` that the child will have, which need not be make's.
+fn find_program(program: &[u8], environment: &CStrings) -> io::Result<Vec<u8>> {
+    if program.contains(&b'/') {
+        return Ok(program.to_vec());
+    }
+    let path = environment.value(b"PATH=").unwrap_or(DEFAULT_PATH);
+    let found = which::which_in_global(OsStr::from_bytes(program), Some(OsStr::from_bytes(path)));
+    if let Some(found) = found.ok().and_then(|mut found| found.next()) {
+        return Ok(found.into_os_string().into_vec());
+    }
+    let mut directories = path.split(|&byte| byte == b':');
+    let is_there = |directory: &[u8]| {
+        let directory = if directory.is_empty() { b"." } else { directory };
+        !program.is_empty() && as_path(&join(directory, program)).exists()
+    };
+    Err(if directories.any(is_there) { Errno::ACCESS } else { Errno::NOENT }.into())
+}
+
+fn spawn(
+    path: &[u8],
+    arguments: &CStrings,
+    environment: &CStrings,
+    streams: Redirections,
+) -> Result<Pid, Errno> {
+    let path = CString::new(path).map_err(|_| Errno::NOENT)?;
+    let (arguments, environment) = (arguments.pointers(), environment.pointers());
+    let mut pid = 0;
+    // SAFETY: the actions and attributes are initialised before use and destroyed after. Both
+    // lists end with a null pointer, and point to NUL-terminated strings that outlive the call.
+    let error = unsafe {
+        let (mut actions, mut attributes) = (mem::zeroed(), mem::zeroed());
+        libc::posix_spawn_file_actions_init(&mut actions);
+        libc::posix_spawnattr_init(&mut attributes);
+        for (source, number) in [(streams.stdin, 0), (streams.stdout, 1), (streams.stderr, 2)] {
+            if let Some(source) = source {
+                libc::posix_spawn_file_actions_adddup2(&mut actions, source.as_raw_fd(), number);
+            }
+        }
+        libc::posix_spawnattr_setsigmask(&mut attributes, &signals::set_of([]));
+        libc::posix_spawnattr_setflags(&mut attributes, libc::POSIX_SPAWN_SETSIGMASK as _);
+        let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
+        let error = libc::posix_spawn(&mut pid, path.as_ptr(), &actions, &attributes, argv, envp);
+        libc::posix_spawn_file_actions_destroy(&mut actions);
+        libc::posix_spawnattr_destroy(&mut attributes);
+        error
+    };
+    Pid::from_raw(pid).filter(|_| error == 0).ok_or_else(|| Errno::from_raw_os_error(error))
+}
+
+/// Any child that has ended, without waiting for one.
+pub fn reap_any() -> Option<(Pid, Exit)> {
+    let (pid, status) = rustix::process::wait(WaitOptions::NOHANG).ok()??;
+    Some((pid, Exit::of(status)))
+}
+
+impl Child {
+    /// Passes on a signal that asks make to stop.
+    pub fn ask_to_stop(&self, signal: Signal) {
+        let signal = signal.for_children();
+        if let Some(signal) = rustix::process::Signal::from_named_raw(signal.0) {
+            // It fails only if the child is gone already.
+            let _ = rustix::process::kill_process(self.pid, signal);
+        }
+    }
+
+    /// Waits for the end of a child that has been asked to stop.
+    pub fn wait_to_end(&self) -> Exit {
+        match rustix::io::retry_on_intr(|| {
+            rustix::process::waitpid(Some(self.pid), WaitOptions::empty())
+        }) {
+            Ok(Some((_, status))) => Exit::of(status),
+            _ => Exit::NOT_RUN,
+        }
+    }
+
+    /// Waits for the end. A signal that asks make to stop is passed on to the child.
+    pub fn wait(&self) -> Exit {
+        let held = signals::Held::new();
+        let mut told = false;
+        loop {
+            match rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG) {
+                Ok(Some((_, status))) => return Exit::of(status),
+                Ok(None) | Err(Errno::INTR) => {}
+                Err(_) => return Exit::NOT_RUN,
+            }
+            if let Some(signal) = signals::pending()
+                && !mem::replace(&mut told, true)
+            {
+                self.ask_to_stop(signal);
+            }
+            held.sleep(None);
+        }
+    }
+}
+
+/// Runs a command to its end and collects its standard output, up to `limit` bytes.
+pub fn output_of(
+    command: &Command,
+    environment: &CStrings,
+    stderr: Option<BorrowedFd>,
+    limit: usize,
+) -> io::Result<(Vec<u8>, Exit)> {
+    let (reader, writer) = io::pipe()?;
+    let streams = Redirections { stdin: None, stdout: Some(writer.as_fd()), stderr };
+    let child = command.spawn(environment, streams)?;
+    drop(writer);
+    let mut output = Vec::new();
+    // The caller sees an interrupt or an excess for itself. Closing the pipe ends the child.
+    let _ = files::read_to_end(reader, &mut output, limit);
+    Ok((output, child.wait()))
+}

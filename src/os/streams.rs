@@ -1,0 +1,134 @@
+//! Standard output and error, and files that stand in for them while output is held back.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::os::fd::{AsFd, BorrowedFd};
+
+use rustix::event::{PollFd, PollFlags};
+use rustix::fs::{FlockOperation, OFlags};
+use rustix::io::Errno;
+
+use super::{signals, temporary};
+use crate::text::path::as_path;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    Out,
+    Err,
+}
+
+impl Stream {
+    pub fn descriptor(self) -> BorrowedFd<'static> {
+        match self {
+            Self::Out => rustix::stdio::stdout(),
+            Self::Err => rustix::stdio::stderr(),
+        }
+    }
+}
+
+/// Writes everything, waiting if the descriptor is non-blocking and full.
+pub fn write_all(sink: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match rustix::io::write(sink, bytes) {
+            Ok(count) => bytes = &bytes[count..],
+            Err(Errno::INTR | Errno::AGAIN) if signals::pending().is_some() => break,
+            Err(Errno::INTR) => {}
+            Err(Errno::AGAIN) => {
+                let _ = rustix::event::poll(&mut [PollFd::new(&sink, PollFlags::OUT)], None);
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(())
+}
+
+/// Keeps parallel jobs that share a file from writing over one another.
+pub fn append_only(sink: BorrowedFd) {
+    let is_file =
+        |stat: rustix::fs::Stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file();
+    if rustix::fs::fstat(sink).is_ok_and(is_file)
+        && let Ok(flags) = rustix::fs::fcntl_getfl(sink)
+    {
+        let _ = rustix::fs::fcntl_setfl(sink, flags | OFlags::APPEND);
+    }
+}
+
+/// Output that is held back. If both streams go to one place, they share a file, which keeps
+/// their order.
+pub struct Capture {
+    out: File,
+    err: Option<File>,
+}
+
+impl Capture {
+    pub fn new() -> io::Result<Self> {
+        let identity = |stream: Stream| {
+            rustix::fs::fstat(stream.descriptor()).ok().map(|stat| (stat.st_dev, stat.st_ino))
+        };
+        let create = || temporary::anonymous().inspect(|file| append_only(file.as_fd()));
+        let apart = identity(Stream::Out) != identity(Stream::Err);
+        Ok(Self { out: create()?, err: apart.then(create).transpose()? })
+    }
+
+    pub fn descriptor(&self, stream: Stream) -> BorrowedFd<'_> {
+        self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out).as_fd()
+    }
+
+    fn files(&self) -> impl Iterator<Item = (Stream, &File)> {
+        [(Stream::Out, &self.out)].into_iter().chain(self.err.iter().map(|f| (Stream::Err, f)))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.files().all(|(_, file)| file.metadata().is_ok_and(|metadata| metadata.len() == 0))
+    }
+
+    /// Hands over what was captured, piece by piece, and starts afresh.
+    pub fn drain(&self, mut deliver: impl FnMut(Stream, &[u8])) -> io::Result<()> {
+        let mut buffer = vec![0; 64 << 10];
+        for (stream, mut file) in self.files() {
+            file.rewind()?;
+            while let count @ 1.. = file.read(&mut buffer)? {
+                deliver(stream, &buffer[..count]);
+            }
+            file.set_len(0)?;
+        }
+        Ok(())
+    }
+}
+
+/// The lock that a tree of makes takes turns on to print captured output.
+pub struct OutputLock {
+    file: File,
+    name: Vec<u8>,
+    /// The file, if this make created it.
+    _owned: Option<temporary::File>,
+}
+
+impl OutputLock {
+    pub const PREFIX: &[u8] = b"fnm:";
+
+    pub fn create() -> io::Result<Self> {
+        let owned = temporary::File::holding(&[])?;
+        let lock = Self::open(owned.name())?;
+        Ok(Self { _owned: Some(owned), ..lock })
+    }
+
+    pub fn open(name: &[u8]) -> io::Result<Self> {
+        let file = File::options().write(true).open(as_path(name))?;
+        Ok(Self { file, name: name.to_vec(), _owned: None })
+    }
+
+    /// The value of `--sync-mutex` that lets children share the lock.
+    pub fn handle(&self) -> Vec<u8> {
+        [Self::PREFIX, &self.name].concat()
+    }
+
+    pub fn acquire(&self) {
+        let lock = || rustix::fs::fcntl_lock(&self.file, FlockOperation::LockExclusive);
+        while lock() == Err(Errno::INTR) && signals::pending().is_none() {}
+    }
+
+    pub fn release(&self) {
+        let _ = rustix::fs::fcntl_lock(&self.file, FlockOperation::Unlock);
+    }
+}

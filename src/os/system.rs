@@ -1,0 +1,105 @@
+//! Small questions to the system: messages, users, the clock, the locale and the load.
+
+use std::ffi::{CStr, CString};
+use std::io;
+use std::os::unix::ffi::OsStringExt;
+use std::sync::LazyLock;
+
+/// The C library's text for an error, without the number that Rust adds.
+pub fn describe(error: &io::Error) -> String {
+    let mut text = error.to_string();
+    text.truncate(text.rfind(" (os error").unwrap_or(text.len()));
+    text
+}
+
+pub fn environment_variable(name: impl AsRef<[u8]>) -> Option<Vec<u8>> {
+    std::env::var_os(crate::text::path::as_path(name.as_ref())).map(OsStringExt::into_vec)
+}
+
+pub fn working_directory() -> io::Result<Vec<u8>> {
+    Ok(std::env::current_dir()?.into_os_string().into_vec())
+}
+
+/// The home directory of `user`, or of whoever is logged in.
+pub fn home_directory(user: Option<&[u8]>) -> Option<Vec<u8>> {
+    let user = user.map(CString::new).transpose().ok()?;
+    // SAFETY: the name is a C string. The results point to static storage that only this thread
+    // uses, are checked for null, and are copied at once.
+    unsafe {
+        let name = user.as_ref().map_or_else(|| libc::getlogin().cast_const(), |u| u.as_ptr());
+        let entry = if name.is_null() { None } else { libc::getpwnam(name).as_ref() }?;
+        Some(CStr::from_ptr(entry.pw_dir).to_bytes().to_vec())
+    }
+}
+
+/// Where `-lname` is looked for after the search paths.
+pub fn library_directories() -> [String; 4] {
+    let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
+    ["/lib".into(), "/usr/lib".into(), multiarch, "/usr/local/lib".into()]
+}
+
+/// The device behind a standard stream, if it is a terminal.
+pub fn terminal_name(stream: impl std::os::fd::AsFd) -> Option<Vec<u8>> {
+    if !rustix::termios::isatty(&stream) {
+        return None;
+    }
+    let name = rustix::termios::ttyname(&stream, Vec::new());
+    Some(name.map_or_else(|_| b"true".to_vec(), CString::into_bytes))
+}
+
+/// Formats a time in the local zone, as `strftime` does.
+pub fn local_time(seconds: i64, format: &CStr) -> String {
+    let mut buffer = [0u8; 64];
+    // SAFETY: `tm` is plain data that `localtime_r` fills in, and `strftime` is given the size of
+    // the buffer.
+    let length = unsafe {
+        let mut parts: libc::tm = std::mem::zeroed();
+        libc::localtime_r(&(seconds as libc::time_t), &mut parts);
+        libc::strftime(buffer.as_mut_ptr().cast(), buffer.len(), format.as_ptr(), &parts)
+    };
+    String::from_utf8_lossy(&buffer[..length]).into_owned()
+}
+
+/// Sorts file names as the shell does, by the user's locale.
+pub fn sort_by_locale(names: &mut [Vec<u8>]) {
+    static HAS_COLLATION: LazyLock<bool> = LazyLock::new(|| {
+        let variables = ["LC_ALL", "LC_COLLATE", "LANG"].into_iter();
+        let locale = variables.filter_map(environment_variable).find(|name| !name.is_empty());
+        let is_bytewise = |name: &[u8]| name == b"C" || name == b"POSIX" || name.starts_with(b"C.");
+        // SAFETY: the argument is a C string, and no other thread uses the locale.
+        locale.is_some_and(|name| !is_bytewise(&name))
+            && !unsafe { libc::setlocale(libc::LC_COLLATE, c"".as_ptr()) }.is_null()
+    });
+    if names.len() < 2 || !*HAS_COLLATION {
+        return names.sort_unstable();
+    }
+    names.iter_mut().for_each(|name| name.push(0));
+    // SAFETY: each name now ends with a NUL.
+    names.sort_by(|a, b| unsafe { libc::strcoll(a.as_ptr().cast(), b.as_ptr().cast()) }.cmp(&0));
+    names.iter_mut().for_each(|name| name.truncate(name.len() - 1));
+}
+
+/// How busy the machine is: the runnable processes where the kernel tells, else the load average.
+pub fn load() -> Option<f64> {
+    let runnable = || {
+        let text = std::fs::read_to_string("/proc/loadavg").ok()?;
+        text.split_whitespace().nth(3)?.split('/').next()?.parse().ok()
+    };
+    runnable().or_else(|| {
+        let mut average = 0.0;
+        // SAFETY: one sample is asked for, and there is room for one.
+        (unsafe { libc::getloadavg(&mut average, 1) } == 1).then_some(average)
+    })
+}
+
+/// The most memory, in bytes, that the process has held.
+pub fn peak_memory() -> usize {
+    const UNIT: usize = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
+    // SAFETY: `rusage` is plain data that `getrusage` fills in.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    usage.ru_maxrss as usize * UNIT
+}

@@ -1,0 +1,69 @@
+//! `-p`: the database as a makefile with comments. Other programs parse it, down to its blank lines.
+
+mod rules;
+mod targets;
+mod variables;
+
+use std::fmt::{self, Write};
+
+pub(super) use rules::describe_rule;
+
+use crate::db::{Database, SearchPaths};
+use crate::eval::Evaluator;
+use crate::os::streams::Stream;
+use crate::os::{Disk, Mtime, files, system};
+use crate::text::{restore_bytes, show};
+
+pub fn print_database(eval: &mut Evaluator) {
+    let mut text = String::new();
+    // Writing to a string cannot fail.
+    let _ = write_all(&mut text, &eval.db, &eval.disk);
+    eval.console.write(Stream::Out, &restore_bytes(&text));
+}
+
+fn write_all(out: &mut String, db: &Database, disk: &Disk) -> fmt::Result {
+    let now = system::local_time(files::now() / Mtime::SECOND, c"%a %b %e %H:%M:%S %Y");
+    writeln!(out, "\n# Make data base, printed on {now}")?;
+    variables::write_globals(out, db)?;
+    variables::write_pattern_specific(out, db)?;
+    write_directories(out, disk)?;
+    rules::write_all(out, db)?;
+    targets::write_all(out, db)?;
+    write_search_paths(out, &db.search_paths)?;
+    writeln!(out, "\n# Finished Make data base on {now}\n")
+}
+
+fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
+    writeln!(out, "# Directories\n")?;
+    let listed = disk.listed_directories();
+    for &(name, size) in &listed {
+        let name = name.strip_suffix(b"/").filter(|name| !name.is_empty()).unwrap_or(name);
+        writeln!(out, "# {}: {size} files.", show(if name.is_empty() { b"." } else { name }))?;
+    }
+    let total: usize = listed.iter().map(|(_, size)| size).sum();
+    writeln!(out, "\n# {total} files in {} directories.", listed.len())
+}
+
+fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {
+    writeln!(out, "# VPATH Search Paths\n")?;
+    for path in &paths.selective {
+        writeln!(
+            out,
+            "vpath {} {}",
+            show(path.pattern.text()),
+            show(&path.directories.join(&b':'))
+        )?;
+    }
+    match paths.selective.len() {
+        0 => writeln!(out, "# No 'vpath' search paths.")?,
+        count => writeln!(out, "\n# {count} 'vpath' search paths.")?,
+    }
+    match &paths.general[..] {
+        [] => writeln!(out, "\n# No general ('VPATH' variable) search path."),
+        general => writeln!(
+            out,
+            "\n# General ('VPATH' variable) search path:\n# {}",
+            show(&general.join(&b':'))
+        ),
+    }
+}

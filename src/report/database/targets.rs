@@ -1,0 +1,108 @@
+//! Targets in the output of `-p`.
+
+use std::fmt::{self, Write};
+
+use super::rules::{describe_prerequisites, write_recipe};
+use super::variables::{keyed, write_one};
+use crate::db::{Database, Edge, Origin, Outcome, Progress, Target, TargetFlags};
+use crate::os::{Mtime, system};
+use crate::text::{show, table_order};
+
+pub(super) fn write_all(out: &mut String, db: &Database) -> fmt::Result {
+    writeln!(out, "# Files")?;
+    let mut prefix = db.recipe_prefix();
+    for id in db.targets.in_listing_order().into_iter().flat_map(|id| db.targets.rules_of(id)) {
+        let target = &db.targets[id];
+        writeln!(out)?;
+        if let Some(recipe) = target.recipe.as_ref().filter(|recipe| recipe.prefix != prefix) {
+            prefix = recipe.prefix;
+            writeln!(
+                out,
+                ".RECIPEPREFIX = {}",
+                show([prefix].strip_suffix(b"\t").unwrap_or(&[prefix]))
+            )?;
+        }
+        write_target(out, db, target)?;
+        target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
+    }
+    writeln!(out)
+}
+
+fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result {
+    const FIRST_TABLE_SIZE: usize = 32;
+    let name = show(target.name);
+    let scopes = [target.scope, target.extras.as_ref().and_then(|extras| extras.automatic_scope)];
+    let mut variables: Vec<_> =
+        scopes.into_iter().flatten().flat_map(|it| db.variables.in_scope(it)).collect();
+    variables.sort_unstable();
+    let variables =
+        table_order::arrange_from(FIRST_TABLE_SIZE, variables.into_iter().map(|id| keyed(db, id)));
+    let (automatic, own): (Vec<_>, Vec<_>) =
+        variables.into_iter().partition(|&id| db.variables[id].origin == Origin::Automatic);
+
+    own.into_iter().try_for_each(|id| write_one(out, db, id, &format!("{name}: ")))?;
+    if !target.is(TargetFlags::HAS_RULE) {
+        writeln!(out, "# Not a target:")?;
+    }
+    let mut prerequisites: Vec<_> =
+        target.edges().map(|it| (db.targets[it.target].name, it.edge)).collect();
+    for deferred in target.deferred().iter().rev() {
+        prerequisites
+            .insert(deferred.position.min(prerequisites.len()), (deferred.text, Edge::empty()));
+    }
+    let colons = if target.first_rule.is_some() { "::" } else { ":" };
+    writeln!(out, "{name}{colons}{}", describe_prerequisites(prerequisites.into_iter()))?;
+    remarks(db, target).try_for_each(|remark| writeln!(out, "#  {remark}"))?;
+    automatic.into_iter().try_for_each(|id| write_one(out, db, id, "# "))
+}
+
+fn remarks(db: &Database, target: &Target) -> impl Iterator<Item = String> {
+    let if_flagged = |flag, text: &str| target.is(flag).then(|| text.to_owned());
+    let negation = |holds| if holds { "" } else { "not " };
+    let peers: String =
+        target.peers().iter().map(|&peer| format!(" {}", show(db.targets[peer].name))).collect();
+    [
+        if_flagged(TargetFlags::PRECIOUS, "Precious file (prerequisite of .PRECIOUS)."),
+        if_flagged(TargetFlags::PHONY, "Phony target (prerequisite of .PHONY)."),
+        if_flagged(TargetFlags::GOAL, "Command line target."),
+        if_flagged(TargetFlags::BUILT_IN, "Builtin rule"),
+        Some(format!(
+            "Implicit rule search has {}been done.",
+            negation(target.is(TargetFlags::IMPLICIT_SEARCH_DONE))
+        )),
+        target.stem.map(|stem| format!("Implicit/static pattern stem: '{}'", show(stem))),
+        if_flagged(TargetFlags::INTERMEDIATE, "File is an intermediate prerequisite."),
+        if_flagged(TargetFlags::NOT_INTERMEDIATE, "File is a prerequisite of .NOTINTERMEDIATE."),
+        if_flagged(TargetFlags::SECONDARY, "File is secondary (prerequisite of .SECONDARY)."),
+        (!peers.is_empty()).then(|| format!("Also makes:{peers}")),
+        Some(describe_mtime(target.mtime)),
+        Some(format!("File has {}been updated.", negation(target.is_done()))),
+        describe_progress(target.progress).map(str::to_owned),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+fn describe_mtime(mtime: Option<Mtime>) -> String {
+    /// The last moment that GNU Make's timestamps can hold.
+    const LATEST: (i64, i64) = (17_179_869_183, 107_374_182);
+    let (seconds, nanoseconds) = match mtime {
+        None => return "Modification time never checked.".to_owned(),
+        Some(Mtime::Missing) => return "File does not exist.".to_owned(),
+        Some(Mtime::VeryOld) => return "File is very old.".to_owned(),
+        Some(Mtime::VeryNew) => LATEST,
+        Some(Mtime::At(time)) => (time.div_euclid(Mtime::SECOND), time.rem_euclid(Mtime::SECOND)),
+    };
+    let fraction = format!(".{nanoseconds:09}");
+    let date = system::local_time(seconds, c"%Y-%m-%d %H:%M:%S");
+    format!("Last modified {date}{}", fraction.trim_end_matches('0').trim_end_matches('.'))
+}
+
+fn describe_progress(progress: Progress) -> Option<&'static str> {
+    match progress {
+        Progress::Done(Outcome::Success) => Some("Successfully updated."),
+        Progress::Done(Outcome::OutOfDate) => Some("Needs to be updated (-q is set)."),
+        Progress::Done(Outcome::Failure) => Some("Failed to be updated."),
+        Progress::NotStarted | Progress::Waiting | Progress::Running => None,
+    }
+}

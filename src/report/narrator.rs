@@ -1,0 +1,285 @@
+//! `-d`, `--debug` and `--trace`: the engine's events in GNU Make's words.
+
+use super::database::describe_rule;
+use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetFlags, TargetId};
+use crate::events::{
+    Event, Finding, JobStep, Listener, Phase, Relation, Scene, SearchStep, Spelling, Step,
+};
+use crate::options::{Debug, Options};
+use crate::os::Mtime;
+use crate::os::process::Exit;
+use crate::text::{restore_bytes, show};
+
+#[derive(Default)]
+pub struct Narrator {
+    is_remaking_makefiles: bool,
+}
+
+/// A line, and the topics of `--debug` that ask for it.
+type Remark = Option<(Debug, String)>;
+
+macro_rules! remark {
+    ($topic:ident, $($text:tt)*) => { Some((Debug::$topic, format!($($text)*))) };
+}
+
+impl Listener for Narrator {
+    fn is_interested(&self, options: &Options) -> bool {
+        !(options.debug - Debug::PRINT).is_empty()
+    }
+
+    fn hear(&mut self, event: Event, Scene { db, options, console }: &mut Scene) {
+        let is_muted = self.is_remaking_makefiles && !options.debug.contains(Debug::MAKEFILES);
+        let (depth, remark) = match event {
+            Event::Phase(phase) => (0, self.phase(phase, db, options)),
+            _ if is_muted => return,
+            Event::Reading { name, role, may_set_default_goal } => {
+                (0, reading(name, role, may_set_default_goal))
+            }
+            Event::SkippedByteOrderMark(Some(name)) => {
+                (0, remark!(BASIC, "Skipping UTF-8 BOM in makefile '{}'", show(name)))
+            }
+            Event::SkippedByteOrderMark(None) => {
+                (0, remark!(BASIC, "Skipping UTF-8 BOM in makefile buffer"))
+            }
+            Event::ExportLoop(name) => {
+                let location = db.variables.global(name).and_then(|variable| variable.location);
+                let place = location.map_or_else(|| "(null):0".to_owned(), |at| at.to_string());
+                let name = show(db.spelling(name));
+                (
+                    0,
+                    remark!(
+                        VERBOSE,
+                        "{place}: not recursively expanding {name} to export to shell function"
+                    ),
+                )
+            }
+            Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
+            Event::Search { name, depth, step } => (depth, search(db, name, step)),
+            Event::Job { target, step } => (0, job(db, target, step)),
+        };
+        if let Some((_, text)) = remark.filter(|(topics, _)| options.debug.intersects(*topics)) {
+            console.line(&restore_bytes(&format!("{:depth$}{text}", "")));
+        }
+    }
+}
+
+impl Narrator {
+    fn phase(&mut self, phase: Phase, db: &Database, options: &Options) -> Remark {
+        match phase {
+            Phase::Reading => remark!(BASIC, "Reading makefiles..."),
+            Phase::UsingJobserver(auth) => Some((
+                Debug::VERBOSE | Debug::JOBS,
+                format!("Using jobserver controller {}", show(auth)),
+            )),
+            Phase::UsingOutputLock(lock) => {
+                remark!(VERBOSE, "Using output-sync mutex {}", show(lock))
+            }
+            Phase::Shuffling => remark!(BASIC, "Enabled shuffle mode: {}", options.shuffle?),
+            Phase::RemakingMakefiles => {
+                self.is_remaking_makefiles = true;
+                remark!(BASIC, "Updating makefiles....")
+            }
+            Phase::SkippingMakefile(target) => {
+                remark!(
+                    VERBOSE,
+                    "Makefile '{}' might loop; not remaking it.",
+                    show(db.targets[target].name)
+                )
+            }
+            Phase::MakefilesRemade => {
+                self.is_remaking_makefiles = false;
+                None
+            }
+            Phase::Restarting { count, arguments } => {
+                remark!(BASIC, "Re-executing[{count}]: {}", show(&arguments.join(&b' ')))
+            }
+            Phase::MakingGoals => remark!(BASIC, "Updating goal targets...."),
+            Phase::RemovingIntermediates => remark!(BASIC, "Removing intermediate files..."),
+        }
+    }
+}
+
+fn reading(name: &[u8], role: MakefileRole, may_set_default_goal: bool) -> Remark {
+    let notes = [
+        (!may_set_default_goal, " (no default goal)"),
+        (role.uses_include_path(), " (search path)"),
+        (role.is_optional(), " (don't care)"),
+        (matches!(role, MakefileRole::Included(_)), " (no ~ expansion)"),
+    ];
+    let notes: String =
+        notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
+    remark!(VERBOSE, "Reading makefile '{}'{notes}...", show(name))
+}
+
+fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
+    let target = &db.targets[id];
+    let (name, name_of) = (show(target.name), |id: TargetId| show(db.targets[id].name));
+    let found_as = Some(show(target.key())).filter(|_| target.key() != target.name);
+    match step {
+        Step::Considering => remark!(VERBOSE, "Considering target file '{name}'."),
+        Step::Pruned => remark!(VERBOSE, "Pruning file '{name}'."),
+        Step::AlreadyDone(Outcome::Success) => {
+            remark!(VERBOSE, "File '{name}' was considered already.")
+        }
+        Step::AlreadyDone(_) => {
+            remark!(VERBOSE, "Recently tried and failed to update file '{name}'.")
+        }
+        Step::StillRunning => remark!(VERBOSE, "Still updating file '{name}'."),
+        Step::Missing => remark!(BASIC, "File '{name}' does not exist."),
+        Step::PeerMissing(peer) => {
+            remark!(
+                BASIC,
+                "Grouped target peer '{}' of file '{name}' does not exist.",
+                name_of(peer)
+            )
+        }
+        Step::UsingDefaultRecipe => remark!(IMPLICIT, "Using default recipe for '{name}'."),
+        Step::PrerequisitesVisited => {
+            remark!(VERBOSE, "Finished prerequisites of target file '{name}'.")
+        }
+        Step::WaitingForPrerequisites => {
+            remark!(VERBOSE, "The prerequisites of '{name}' are being made.")
+        }
+        Step::GivingUp => remark!(VERBOSE, "Giving up on target file '{name}'."),
+        Step::Compared { prerequisite, relation } => {
+            let (topic, verb) = match relation {
+                Relation::OrderOnly => {
+                    (Debug::VERBOSE, format!("is order-only for target '{name}'"))
+                }
+                Relation::Missing => (Debug::BASIC, format!("of target '{name}' does not exist")),
+                Relation::Newer => (Debug::BASIC, format!("is newer than target '{name}'")),
+                Relation::Older => (Debug::VERBOSE, format!("is older than target '{name}'")),
+            };
+            Some((topic, format!("Prerequisite '{}' {verb}.", name_of(prerequisite))))
+        }
+        Step::DoubleColonWithoutPrerequisites => {
+            remark!(BASIC, "Target '{name}' is double-colon and has no prerequisites.")
+        }
+        Step::NothingChangedAndNoRecipe => {
+            remark!(VERBOSE, "No recipe for '{name}' and no prerequisites actually changed.")
+        }
+        Step::Forced => remark!(VERBOSE, "Making '{name}' due to always-make flag."),
+        Step::UpToDate => match found_as {
+            Some(path) => {
+                remark!(VERBOSE, "No need to remake target '{name}'; using VPATH name '{path}'.")
+            }
+            None => remark!(VERBOSE, "No need to remake target '{name}'."),
+        },
+        Step::MustRemake => match found_as {
+            Some(path) => {
+                remark!(BASIC, "Must remake target '{name}'.\n  Ignoring VPATH name '{path}'.")
+            }
+            None => remark!(BASIC, "Must remake target '{name}'."),
+        },
+        Step::RecipeRunning => remark!(VERBOSE, "Recipe of '{name}' is being run."),
+        Step::Remade(Outcome::Success) => {
+            remark!(BASIC, "Successfully remade target file '{name}'.")
+        }
+        Step::Remade(Outcome::OutOfDate) => {
+            remark!(BASIC, "Target file '{name}' needs to be remade under -q.")
+        }
+        Step::Remade(Outcome::Failure) => remark!(BASIC, "Failed to remake target file '{name}'."),
+    }
+}
+
+fn search(db: &Database, name: &[u8], step: SearchStep) -> Remark {
+    let (name, rule) = (show(name), |rule: RuleId| describe_rule(db, &db.rules[rule]));
+    let text = match step {
+        SearchStep::Started => format!("Looking for an implicit rule for '{name}'."),
+        SearchStep::StartedForMember => {
+            format!("Looking for archive-member implicit rule for '{name}'.")
+        }
+        SearchStep::NoneForMember => format!("No archive-member implicit rule found for '{name}'."),
+        SearchStep::RuleInUse(id) => {
+            format!("Avoiding implicit rule recursion for rule '{}'.", rule(id))
+        }
+        SearchStep::TryingRule { rule: id, stem } => {
+            format!("Trying pattern rule '{}' with stem '{}'.", rule(id), show(stem))
+        }
+        SearchStep::TryingChains => "Trying harder.".to_owned(),
+        SearchStep::TryingMentionedFiles => {
+            format!("Searching for a compatibility rule for '{name}'.")
+        }
+        SearchStep::Prerequisite { rule: id, name, spelling, finding } => {
+            prerequisite(&rule(id), name, spelling, finding)
+        }
+        SearchStep::Found(id) => format!("Found implicit rule '{}' for '{name}'.", rule(id)),
+        SearchStep::NotFound => format!("No implicit rule found for '{name}'."),
+    };
+    Some((Debug::IMPLICIT, text))
+}
+
+fn prerequisite(rule: &str, name: &[u8], spelling: Spelling, finding: Finding) -> String {
+    let name = show(name);
+    let kind = if spelling == Spelling::Literal { "rule" } else { "implicit" };
+    match finding {
+        Finding::KnownImpossible => {
+            format!("Rejecting rule '{rule}' due to impossible {kind} prerequisite '{name}'.")
+        }
+        Finding::Trying => format!("Trying {kind} prerequisite '{name}'."),
+        Finding::OughtToExist => format!("'{name}' ought to exist."),
+        Finding::Exists => format!("Found '{name}'."),
+        Finding::MentionAccepted => format!("Using compatibility rule '{rule}' due to '{name}'."),
+        Finding::OnlyMentioned => {
+            format!("Prerequisite '{name}' of rule '{rule}' does not qualify as ought to exist.")
+        }
+        Finding::OnSearchPath(path) => {
+            format!("Found prerequisite '{name}' as VPATH '{}'.", show(path))
+        }
+        Finding::SeekingRule { is_explicit: true } => {
+            format!("Looking for a rule with explicit file '{name}'.")
+        }
+        Finding::SeekingRule { .. } => {
+            format!("Looking for a rule with intermediate file '{name}'.")
+        }
+        Finding::NoRule => {
+            format!("Rejecting rule '{rule}' due to impossible prerequisite '{name}'.")
+        }
+        Finding::Absent => format!("Not found '{name}'."),
+    }
+}
+
+fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
+    // GNU Make shows an address here, which only serves to tell jobs apart.
+    let (job, name) = (format!("{:#x}", id.index() + 1), show(db.targets[id].name));
+    match step {
+        JobStep::NeedsToken { has_children } => {
+            remark!(
+                JOBS,
+                "Need a job token; we {}have children",
+                if has_children { "" } else { "don't " }
+            )
+        }
+        JobStep::GotToken => remark!(JOBS, "Obtained token for child {job} ({name})."),
+        JobStep::Starting { newer } => {
+            let location = db.targets[id].recipe.as_ref()?.location;
+            let place = location.map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
+            remark!(WHY, "{place}: update target '{name}' due to: {}", show(&cause(db, id, newer)))
+        }
+        JobStep::Launched(pid) => {
+            remark!(JOBS, "Putting child {job} ({name}) PID {pid} on the chain.")
+        }
+        JobStep::Awaited(pid) => remark!(JOBS, "Live child {job} ({name}) PID {pid} "),
+        JobStep::CommandEnded(pid, Exit::SUCCESS) => {
+            remark!(JOBS, "Reaping winning child {job} PID {pid} ")
+        }
+        JobStep::CommandEnded(pid, _) => remark!(JOBS, "Reaping losing child {job} PID {pid} "),
+        JobStep::Retired(pid) => remark!(JOBS, "Removing child {job} PID {pid} from chain."),
+        JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
+        JobStep::Command(_) | JobStep::Finished => None,
+    }
+}
+
+fn cause(db: &Database, id: TargetId, newer: &[u8]) -> Vec<u8> {
+    let target = &db.targets[id];
+    let prerequisites = target.edges().map(|it| &db.targets[it.target]);
+    let missing: Vec<_> =
+        prerequisites.filter(|it| it.mtime == Some(Mtime::Missing)).map(|it| it.name).collect();
+    match newer {
+        _ if target.is(TargetFlags::PHONY) => b"target is .PHONY".to_vec(),
+        _ if target.mtime == Some(Mtime::Missing) => b"target does not exist".to_vec(),
+        [] if missing.is_empty() => b"unknown reasons".to_vec(),
+        [] => missing.join(&b' '),
+        _ => newer.to_vec(),
+    }
+}

@@ -1,0 +1,124 @@
+//! The tree that text with references parses to.
+//!
+//! It is stored flat, parents before their children, and points into its source. Parsing thus
+//! allocates one vector, which can be reused.
+
+use super::Function;
+use crate::text::VarName;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Node {
+    Text {
+        start: u32,
+        end: u32,
+    },
+    Variable(VarName),
+    /// The next `size` nodes are the inside of the reference.
+    Computed {
+        size: u32,
+    },
+    /// The next `size` nodes are `Argument`s with their children.
+    Call {
+        function: Function,
+        size: u32,
+    },
+    Argument {
+        size: u32,
+    },
+    Malformed(Malformed),
+}
+
+/// A mistake, which is an error only if it is expanded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Malformed {
+    Reference,
+    Call { function: Function, closer: u8 },
+    TooDeep,
+}
+
+/// A sequence of parts, whose expansions are joined.
+#[derive(Clone, Copy)]
+pub struct Expression<'a> {
+    source: &'a [u8],
+    nodes: &'a [Node],
+}
+
+pub enum Part<'a> {
+    Text(&'a [u8]),
+    /// `$(NAME)` or `$N`.
+    Variable(VarName),
+    /// `$($(A)_B)` or `$(A:.c=.o)`: the inside is expanded, and only then taken apart.
+    Computed(Expression<'a>),
+    Call(Function, Arguments<'a>),
+    Malformed(Malformed),
+}
+
+impl<'a> Expression<'a> {
+    pub fn new(source: &'a [u8], nodes: &'a [Node]) -> Self {
+        Self { source, nodes }
+    }
+
+    /// The text, if there is nothing in it to expand.
+    #[inline]
+    pub fn literal(self) -> Option<&'a [u8]> {
+        match *self.nodes {
+            [] => Some(&[]),
+            [Node::Text { start, end }] => Some(&self.source[start as usize..end as usize]),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn split_off(&mut self, size: u32) -> Self {
+        let (nodes, rest) = self.nodes.split_at(size as usize);
+        self.nodes = rest;
+        Self { nodes, ..*self }
+    }
+}
+
+impl<'a> Iterator for Expression<'a> {
+    type Item = Part<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Part<'a>> {
+        Some(match *self.nodes.split_off_first()? {
+            Node::Text { start, end } => Part::Text(&self.source[start as usize..end as usize]),
+            Node::Variable(name) => Part::Variable(name),
+            Node::Computed { size } => Part::Computed(self.split_off(size)),
+            Node::Call { function, size } => Part::Call(function, Arguments(self.split_off(size))),
+            Node::Malformed(malformed) => Part::Malformed(malformed),
+            Node::Argument { .. } => unreachable!("an argument only occurs in a call"),
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Arguments<'a>(Expression<'a>);
+
+impl<'a> Iterator for Arguments<'a> {
+    type Item = Expression<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Expression<'a>> {
+        match *self.0.nodes.split_off_first()? {
+            Node::Argument { size } => Some(self.0.split_off(size)),
+            _ => unreachable!("a call has only arguments"),
+        }
+    }
+}
+
+/// An expression that owns its source, so that a variable may change while it is expanded.
+pub struct Parsed {
+    source: Box<[u8]>,
+    nodes: Box<[Node]>,
+}
+
+impl Parsed {
+    pub fn new(source: &[u8], nodes: &[Node]) -> Self {
+        Self { source: source.into(), nodes: nodes.into() }
+    }
+
+    pub fn expression(&self) -> Expression<'_> {
+        Expression::new(&self.source, &self.nodes)
+    }
+}

@@ -1,0 +1,91 @@
+//! The functions, and how their arguments are parsed.
+
+/// How a function takes its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Signature {
+    pub function: Function,
+    pub name: &'static [u8],
+    pub fewest: usize,
+    /// Commas after the start of this argument are part of it.
+    pub most: usize,
+}
+
+const ANY: usize = usize::MAX;
+
+macro_rules! functions {
+    ($($variant:ident = $name:literal, $fewest:literal ..= $most:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Function {
+            $($variant,)*
+            /// Added by a loaded object; the number counts such functions.
+            Loaded(u16),
+        }
+
+        impl Signature {
+            pub fn built_in(name: &[u8]) -> Option<Self> {
+                match name {
+                    $($name => Self::of(Function::$variant),)*
+                    _ => None,
+                }
+            }
+
+            /// `None` for a loaded function.
+            pub fn of(function: Function) -> Option<Self> {
+                match function {
+                    $(Function::$variant => {
+                        Some(Self { function, name: $name, fewest: $fewest, most: $most })
+                    })*
+                    Function::Loaded(_) => None,
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    Abspath = b"abspath", 0..=1;
+    Addprefix = b"addprefix", 2..=2;
+    Addsuffix = b"addsuffix", 2..=2;
+    And = b"and", 1..=ANY;
+    Basename = b"basename", 0..=1;
+    Call = b"call", 1..=ANY;
+    Dir = b"dir", 0..=1;
+    Error = b"error", 0..=1;
+    Eval = b"eval", 0..=1;
+    File = b"file", 1..=2;
+    Filter = b"filter", 2..=2;
+    FilterOut = b"filter-out", 2..=2;
+    Findstring = b"findstring", 2..=2;
+    Firstword = b"firstword", 0..=1;
+    Flavor = b"flavor", 0..=1;
+    Foreach = b"foreach", 3..=3;
+    If = b"if", 2..=3;
+    Info = b"info", 0..=1;
+    Intcmp = b"intcmp", 2..=5;
+    Join = b"join", 2..=2;
+    Lastword = b"lastword", 0..=1;
+    Let = b"let", 3..=3;
+    Notdir = b"notdir", 0..=1;
+    Or = b"or", 1..=ANY;
+    Origin = b"origin", 0..=1;
+    Patsubst = b"patsubst", 3..=3;
+    Realpath = b"realpath", 0..=1;
+    Shell = b"shell", 0..=1;
+    Sort = b"sort", 0..=1;
+    Strip = b"strip", 0..=1;
+    Subst = b"subst", 3..=3;
+    Suffix = b"suffix", 0..=1;
+    Value = b"value", 0..=1;
+    Warning = b"warning", 0..=1;
+    Wildcard = b"wildcard", 0..=1;
+    Word = b"word", 2..=2;
+    Wordlist = b"wordlist", 3..=3;
+    Words = b"words", 0..=1;
+}
+
+impl Function {
+    /// Whether the argument at `index` is a condition, which loses the whitespace written around it.
+    pub fn is_condition(self, index: usize) -> bool {
+        matches!((self, index), (Self::If, 0) | (Self::And | Self::Or, _))
+    }
+}

@@ -1,0 +1,23 @@
+//! The lexer and parser: bytes to logical lines, and lines to statements and expressions.
+//!
+//! Nothing here reads a file or expands a variable. What a line means depends on the lines before
+//! it, so the evaluator asks for one statement at a time.
+
+pub mod assignment;
+pub mod conditional;
+mod decode;
+mod expression;
+mod function;
+pub mod lines;
+mod parser;
+pub mod recipe;
+mod references;
+pub mod rule;
+pub mod shell;
+mod statement;
+
+pub use decode::decode;
+pub use expression::{Arguments, Expression, Malformed, Node, Parsed, Part};
+pub use function::{Function, Signature};
+pub use parser::{Vocabulary, parse};
+pub use statement::{Missing, Statement};

@@ -1,0 +1,59 @@
+//! What kind of statement a line is.
+
+use super::assignment::{Definition, Exporting, Modifiers};
+use super::conditional::Keyword;
+use crate::text::split_word;
+
+/// Whether a file that cannot be had is an error, as the `-` of `-include` decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Missing {
+    IsError,
+    IsIgnored,
+}
+
+/// A line that is not part of a recipe. Each slice is the unexpanded text after the keyword.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Statement<'a> {
+    Blank,
+    Variable(Modifiers, Definition<'a>),
+    If(Keyword, &'a [u8]),
+    Else(&'a [u8]),
+    Endif(&'a [u8]),
+    Export(Exporting, &'a [u8]),
+    Vpath(&'a [u8]),
+    Include(Missing, &'a [u8]),
+    Load(Missing, &'a [u8]),
+    /// A rule, a target-specific assignment, or text that expands to nothing. Only expanding it
+    /// can tell which.
+    Other,
+}
+
+impl<'a> Statement<'a> {
+    /// Parses a line that has been joined and has lost its comment.
+    pub fn parse(line: &'a [u8]) -> Self {
+        if let Some((modifiers, definition)) = Definition::parse(line) {
+            return Self::Variable(modifiers, definition);
+        }
+        let (word, rest) = split_word(line);
+        match word {
+            b"" => Self::Blank,
+            b"else" => Self::Else(rest),
+            b"endif" => Self::Endif(rest),
+            b"export" => Self::Export(Exporting::Export, rest),
+            b"unexport" => Self::Export(Exporting::Unexport, rest),
+            b"vpath" => Self::Vpath(rest),
+            b"include" => Self::Include(Missing::IsError, rest),
+            b"-include" | b"sinclude" => Self::Include(Missing::IsIgnored, rest),
+            b"load" => Self::Load(Missing::IsError, rest),
+            b"-load" => Self::Load(Missing::IsIgnored, rest),
+            _ => Keyword::named(word).map_or(Self::Other, |keyword| Self::If(keyword, rest)),
+        }
+    }
+}
+
+/// Whether a line that starts with `word` may be something other than a rule.
+pub(super) fn is_keyword(word: &[u8]) -> bool {
+    const LONGEST: usize = "unexport".len();
+    word.len() <= LONGEST
+        && (matches!(word, b"override" | b"private") || Statement::parse(word) != Statement::Other)
+}

@@ -1,0 +1,28 @@
+//! Byte strings, words, `%` patterns, interned names and source locations.
+//!
+//! Nothing in a makefile need be UTF-8, so text is `[u8]` throughout.
+
+mod list;
+mod location;
+mod names;
+pub mod path;
+mod pattern;
+mod pattern_index;
+pub mod quoting;
+mod show;
+pub mod table_order;
+mod words;
+
+pub use list::NameList;
+pub use location::{Location, SourceFile};
+pub use names::{VarName, VarNames, hash, keep};
+pub use pattern::Pattern;
+pub use pattern_index::PatternIndex;
+pub use show::{Shown, restore_bytes, show};
+pub use words::{
+    WordWriter, find_space, is_blank, is_space, split_word, trim, trim_end_blanks, trim_start,
+    words,
+};
+
+pub type HashMap<K, V> = hashbrown::HashMap<K, V, foldhash::fast::FixedState>;
+pub type HashSet<K> = hashbrown::HashSet<K, foldhash::fast::FixedState>;

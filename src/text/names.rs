@@ -1,0 +1,129 @@
+//! Interning: each variable name is stored once and known by a number.
+
+use std::hash::{BuildHasher, Hasher};
+
+use bumpalo::Bump;
+use hashbrown::HashTable;
+
+/// Copies `bytes` to memory that lasts as long as the process, as the database does.
+pub fn keep(bytes: &[u8]) -> &'static [u8] {
+    thread_local!(static ARENA: &'static Bump = Box::leak(Box::default()));
+    ARENA.with(|arena| &*arena.alloc_slice_copy(bytes))
+}
+
+#[inline]
+pub fn hash(bytes: &[u8]) -> u64 {
+    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
+    hasher.write(bytes);
+    hasher.finish()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VarName(u32);
+
+macro_rules! known_names {
+    ($($constant:ident = $text:literal,)*) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum Known { $($constant,)* }
+        impl VarName { $(pub const $constant: Self = Self(Known::$constant as u32);)* }
+        const KNOWN_NAMES: &[&str] = &[$($text,)*];
+    };
+}
+
+// The variables that mean something to make itself.
+known_names! {
+    TARGET = "@",
+    MEMBER = "%",
+    STEM = "*",
+    FIRST_PREREQUISITE = "<",
+    NEWER_PREREQUISITES = "?",
+    PREREQUISITES = "^",
+    REPEATED_PREREQUISITES = "+",
+    ORDER_ONLY_PREREQUISITES = "|",
+    COMMAND_VARIABLES = "-*-command-variables-*-",
+    DEFAULT_GOAL = ".DEFAULT_GOAL",
+    EXTRA_PREREQS = ".EXTRA_PREREQS",
+    GNUMAKEFLAGS = "GNUMAKEFLAGS",
+    GPATH = "GPATH",
+    HOME = "HOME",
+    IFS = "IFS",
+    INCLUDE_DIRS = ".INCLUDE_DIRS",
+    LIBPATTERNS = ".LIBPATTERNS",
+    MAKECMDGOALS = "MAKECMDGOALS",
+    MAKEFILES = "MAKEFILES",
+    MAKEFILE_LIST = "MAKEFILE_LIST",
+    MAKEFLAGS = "MAKEFLAGS",
+    MAKELEVEL = "MAKELEVEL",
+    MAKEOVERRIDES = "MAKEOVERRIDES",
+    MAKE_RESTARTS = "MAKE_RESTARTS",
+    MFLAGS = "MFLAGS",
+    RECIPEPREFIX = ".RECIPEPREFIX",
+    SHELL = "SHELL",
+    SHELLFLAGS = ".SHELLFLAGS",
+    SHELLSTATUS = ".SHELLSTATUS",
+    VARIABLES = ".VARIABLES",
+    VPATH = "VPATH",
+}
+
+impl VarName {
+    /// The variables that each recipe gets.
+    pub const AUTOMATIC: [Self; 8] = [
+        Self::FIRST_PREREQUISITE,
+        Self::STEM,
+        Self::TARGET,
+        Self::MEMBER,
+        Self::REPEATED_PREREQUISITES,
+        Self::PREREQUISITES,
+        Self::NEWER_PREREQUISITES,
+        Self::ORDER_ONLY_PREREQUISITES,
+    ];
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn from_index(index: usize) -> Self {
+        Self(index as u32)
+    }
+}
+
+pub struct VarNames {
+    texts: Vec<&'static [u8]>,
+    table: HashTable<VarName>,
+}
+
+impl Default for VarNames {
+    fn default() -> Self {
+        const USUAL_COUNT: usize = 400;
+        let mut names = Self {
+            texts: Vec::with_capacity(USUAL_COUNT),
+            table: HashTable::with_capacity(USUAL_COUNT),
+        };
+        for text in KNOWN_NAMES {
+            names.intern(text.as_bytes());
+        }
+        names
+    }
+}
+
+impl VarNames {
+    #[inline]
+    pub fn find(&self, text: &[u8]) -> Option<VarName> {
+        self.table.find(hash(text), |name| self.texts[name.index()] == text).copied()
+    }
+
+    pub fn intern(&mut self, text: &[u8]) -> VarName {
+        let Self { texts, table } = self;
+        let is_same = |name: &VarName| texts[name.index()] == text;
+        let entry = table.entry(hash(text), is_same, |name| hash(texts[name.index()]));
+        let add = || {
+            texts.push(keep(text));
+            VarName::from_index(texts.len() - 1)
+        };
+        *entry.or_insert_with(add).get()
+    }
+
+    pub fn text(&self, name: VarName) -> &'static [u8] {
+        self.texts[name.index()]
+    }
+}

@@ -1,0 +1,72 @@
+//! File names as text: nothing here looks at the disk.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+pub fn as_path(name: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(name))
+}
+
+/// The directory with its final slash, which may be empty, and the rest.
+#[inline]
+pub fn split_directory(name: &[u8]) -> (&[u8], &[u8]) {
+    name.split_at(name.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1))
+}
+
+/// The name without its suffix, and the suffix from its dot on, which may be empty.
+#[inline]
+pub fn split_suffix(name: &[u8]) -> (&[u8], &[u8]) {
+    match name.iter().rposition(|&byte| byte == b'.' || byte == b'/') {
+        Some(dot) if name[dot] == b'.' => name.split_at(dot),
+        _ => (name, &[]),
+    }
+}
+
+pub fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    [directory, b"/", name].concat()
+}
+
+/// `./a` and `a` name one target. No other spellings are made equal.
+#[inline]
+pub fn strip_dot_slash(mut name: &[u8]) -> &[u8] {
+    while name.len() > 2 && name.starts_with(b"./") {
+        let slashes = name[1..].iter().take_while(|&&byte| byte == b'/').count();
+        name = &name[1 + slashes..];
+        if name.is_empty() {
+            return b"./";
+        }
+    }
+    name
+}
+
+/// Splits `archive(member)`.
+#[inline]
+pub fn archive_member(name: &[u8]) -> Option<(&[u8], &[u8])> {
+    let inner = name.strip_suffix(b")")?;
+    let open = memchr::memchr(b'(', inner)?;
+    (open > 0 && open + 1 < inner.len()).then(|| (&inner[..open], &inner[open + 1..]))
+}
+
+pub fn member_name(archive: &[u8], member: &[u8]) -> Vec<u8> {
+    [archive, b"(", member, b")"].concat()
+}
+
+/// Appends `name` as an absolute path without `.`, `..` or repeated slashes.
+pub fn push_absolute(name: &[u8], working_directory: &[u8], out: &mut Vec<u8>) {
+    let root = out.len();
+    let base = if name.starts_with(b"/") { &[] } else { working_directory };
+    for part in [base, name].into_iter().flat_map(|path| path.split(|&byte| byte == b'/')) {
+        match part {
+            b"" | b"." => {}
+            b".." => out.truncate(root + memchr::memrchr(b'/', &out[root..]).unwrap_or(0)),
+            _ => {
+                out.push(b'/');
+                out.extend_from_slice(part);
+            }
+        }
+    }
+    if out.len() == root {
+        out.push(b'/');
+    }
+}

@@ -1,0 +1,89 @@
+//! The order in which GNU Make lists what it keeps in a hash table.
+//!
+//! That order shows in `$(.VARIABLES)`, in a recipe's environment and in the `rm` line for
+//! intermediate files, so scripts can see it. It is that of an open-addressed table keyed by Bob
+//! Jenkins's public-domain `lookup3` hash. rmake's own tables do not use it.
+
+const SEED: u32 = 0xdead_beef;
+const FIRST_TABLE_SIZE: usize = 1024;
+
+struct Lookup3([u32; 3]);
+
+impl Lookup3 {
+    fn add(&mut self, lane: usize, bytes: &[u8]) {
+        let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte));
+        self.0[lane] = self.0[lane].wrapping_add(word);
+    }
+
+    fn add_in_turn(&mut self, bytes: &[u8]) {
+        bytes.chunks(4).enumerate().for_each(|(lane, word)| self.add(lane, word));
+    }
+
+    fn absorb(&mut self, block: &[u8]) {
+        self.add_in_turn(block);
+        let lanes = &mut self.0;
+        for (round, turn) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
+            let [x, y, z] = [round % 3, (round + 1) % 3, (round + 2) % 3];
+            lanes[x] = lanes[x].wrapping_sub(lanes[z]) ^ lanes[z].rotate_left(turn);
+            lanes[z] = lanes[z].wrapping_add(lanes[y]);
+        }
+    }
+
+    fn finish(self) -> u32 {
+        let mut lanes = self.0;
+        for (round, turn) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
+            let [x, y] = [(round + 2) % 3, (round + 1) % 3];
+            lanes[x] = (lanes[x] ^ lanes[y]).wrapping_sub(lanes[y].rotate_left(turn));
+        }
+        lanes[2]
+    }
+}
+
+pub fn of_file(name: &[u8]) -> u32 {
+    let mut state = Lookup3([SEED; 3]);
+    let (blocks, tail) = name.as_chunks::<12>();
+    blocks.iter().for_each(|block| state.absorb(block));
+    state.add_in_turn(tail);
+    state.finish().wrapping_add(name.len() as u32 & !3)
+}
+
+pub fn of_variable(name: &[u8]) -> u32 {
+    let mut state = Lookup3([SEED.wrapping_add(name.len() as u32); 3]);
+    let (blocks, tail) = name.split_at(name.len().saturating_sub(1) / 12 * 12);
+    blocks.chunks(12).for_each(|block| state.absorb(block));
+    let (early, last) = tail.split_at(tail.len().saturating_sub(1) / 4 * 4);
+    let first_lane = if early.len() == 4 { 1 } else { 0 };
+    early.chunks(4).enumerate().for_each(|(lane, word)| state.add(first_lane + lane, word));
+    state.add(2, last);
+    state.finish()
+}
+
+/// Orders `items`, given with their hashes in the order in which they were added.
+pub fn arrange<T>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
+    arrange_from(FIRST_TABLE_SIZE, items)
+}
+
+/// The same for a table that starts with `size` slots, a power of two.
+pub fn arrange_from<T>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
+    fn empty<T>(size: usize) -> Vec<Option<T>> {
+        std::iter::repeat_with(|| None).take(size).collect()
+    }
+    fn place<T>(slots: &mut [Option<(u32, T)>], item: (u32, T)) {
+        let mask = slots.len() - 1;
+        let mut at = item.0 as usize & mask;
+        while slots[at].is_some() {
+            at = (at + 1) & mask;
+        }
+        slots[at] = Some(item);
+    }
+    let mut slots = empty(size);
+    for (index, item) in items.into_iter().enumerate() {
+        place(&mut slots, item);
+        let size = slots.len();
+        if index + 1 > size - size / 16 {
+            let full = std::mem::replace(&mut slots, empty(size * 2));
+            full.into_iter().flatten().for_each(|item| place(&mut slots, item));
+        }
+    }
+    slots.into_iter().flatten().map(|(_, item)| item).collect()
+}

@@ -1,0 +1,132 @@
+//! Whitespace and the words between it.
+
+/// A space or a tab.
+pub fn is_blank(byte: u8) -> bool {
+    byte == b' ' || byte == b'\t'
+}
+
+/// Anything that separates words. Unlike `u8::is_ascii_whitespace`, this takes in the vertical tab.
+pub fn is_space(byte: u8) -> bool {
+    byte == b' ' || (b'\t'..=b'\r').contains(&byte)
+}
+
+#[inline]
+pub fn trim_start(mut text: &[u8]) -> &[u8] {
+    while let [first, rest @ ..] = text
+        && is_space(*first)
+    {
+        text = rest;
+    }
+    text
+}
+
+pub fn trim(text: &[u8]) -> &[u8] {
+    trim_end_while(trim_start(text), is_space)
+}
+
+pub fn trim_end_blanks(text: &[u8]) -> &[u8] {
+    trim_end_while(text, is_blank)
+}
+
+fn trim_end_while(mut text: &[u8], unwanted: impl Fn(u8) -> bool) -> &[u8] {
+    while let [rest @ .., last] = text
+        && unwanted(*last)
+    {
+        text = rest;
+    }
+    text
+}
+
+/// The index of the first whitespace, or the length of `text`.
+#[inline]
+pub fn find_space(text: &[u8]) -> usize {
+    // Words are too short to repay a call to `memchr`, so look at eight bytes at a time.
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let mut at = 0;
+    while let Some(chunk) = text[at..].first_chunk::<8>() {
+        let bytes = u64::from_le_bytes(*chunk);
+        let up_to_space = bytes.wrapping_sub(ONES * 0x21) & !bytes & (ONES * 0x80);
+        if up_to_space == 0 {
+            at += 8;
+            continue;
+        }
+        at += up_to_space.trailing_zeros() as usize / 8;
+        if is_space(text[at]) {
+            return at;
+        }
+        at += 1;
+    }
+    while at < text.len() && !is_space(text[at]) {
+        at += 1;
+    }
+    at
+}
+
+/// The first word, and what follows it without leading whitespace.
+pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let text = trim_start(text);
+    let (word, rest) = text.split_at(find_space(text));
+    (word, trim_start(rest))
+}
+
+#[inline]
+pub fn words(mut text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    std::iter::from_fn(move || {
+        let start = trim_start(text);
+        let (word, rest) = start.split_at(find_space(start));
+        text = rest;
+        (!word.is_empty()).then_some(word)
+    })
+}
+
+/// Appends words to a buffer with one space between them.
+pub struct WordWriter<'a> {
+    out: &'a mut Vec<u8>,
+    started: bool,
+}
+
+impl<'a> WordWriter<'a> {
+    pub fn new(out: &'a mut Vec<u8>) -> Self {
+        Self { out, started: false }
+    }
+
+    /// Begins a word, which may stay empty, and returns the buffer to write it to.
+    #[inline]
+    pub fn begin(&mut self) -> &mut Vec<u8> {
+        if std::mem::replace(&mut self.started, true) {
+            self.out.push(b' ');
+        }
+        self.out
+    }
+
+    #[inline]
+    pub fn push(&mut self, word: &[u8]) {
+        self.begin().extend_from_slice(word);
+    }
+
+    #[inline]
+    pub fn push_all<'w>(mut self, words: impl IntoIterator<Item = &'w [u8]>) {
+        words.into_iter().for_each(|word| self.push(word));
+    }
+
+    /// The size of the whole buffer.
+    pub fn size(&self) -> usize {
+        self.out.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_whitespace_separates_words() {
+        let found: Vec<_> = words(b" a\tbb\nccc\x0bdddddddddd\x0ce\r").collect();
+        assert_eq!(found, [&b"a"[..], b"bb", b"ccc", b"dddddddddd", b"e"]);
+    }
+
+    #[test]
+    fn control_characters_and_high_bytes_do_not() {
+        assert_eq!(find_space(b"ab\x01\x1f\xa0\xff!cdefghij k"), 15);
+    }
+}

@@ -1,0 +1,100 @@
+//! Runs a case under both makes, in the same directory and by the same name.
+
+use std::os::unix::fs::symlink;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{fs, io};
+
+use crate::case::Case;
+use crate::common::process;
+use crate::common::sandbox::Sandbox;
+use crate::observation::Observation;
+
+/// A case takes milliseconds.
+const TIME_LIMIT: Duration = Duration::from_secs(5);
+
+/// How often a difference must repeat before it is believed.
+const CONFIRMATIONS: usize = 3;
+
+pub struct Makes {
+    pub reference: PathBuf,
+    pub subject: PathBuf,
+}
+
+pub enum Verdict {
+    Agree,
+    Differ(Difference),
+    /// The reference crashed or hung.
+    NoAnswer,
+    /// The reference disagreed with itself.
+    Unstable,
+}
+
+pub struct Difference {
+    pub expected: Observation,
+    pub actual: Observation,
+}
+
+pub struct Bench<'a> {
+    makes: &'a Makes,
+    sandbox: Sandbox,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(makes: &'a Makes) -> io::Result<Self> {
+        let sandbox = Sandbox::new(&makes.reference)?;
+        Ok(Self { makes, sandbox })
+    }
+
+    pub fn run_reference(&self, case: &Case) -> io::Result<Observation> {
+        self.run(&self.makes.reference, case)
+    }
+
+    /// Runs the make under test once, given what the reference did.
+    pub fn compare(&self, case: &Case, expected: Observation) -> io::Result<Verdict> {
+        if !expected.ended_normally() {
+            return Ok(Verdict::NoAnswer);
+        }
+        let actual = self.run(&self.makes.subject, case)?;
+        Ok(if actual == expected {
+            Verdict::Agree
+        } else {
+            Verdict::Differ(Difference { expected, actual })
+        })
+    }
+
+    /// Checks that the reference repeats itself. A subject that does not is at
+    /// fault, unless its one slip was to run out of time on a busy machine.
+    pub fn confirm(&self, case: &Case, mut found: Difference) -> io::Result<Verdict> {
+        for _ in 0..CONFIRMATIONS {
+            if self.run_reference(case)? != found.expected {
+                return Ok(Verdict::Unstable);
+            }
+        }
+        let again = self.run(&self.makes.subject, case)?;
+        if again != found.expected {
+            found.actual = again;
+        } else if found.actual.status == process::Status::TimedOut {
+            return Ok(Verdict::Agree);
+        }
+        Ok(Verdict::Differ(found))
+    }
+
+    fn run(&self, program: &Path, case: &Case) -> io::Result<Observation> {
+        let dir = self.sandbox.dir();
+        fs::remove_dir_all(&dir)?;
+        fs::create_dir(&dir)?;
+        for (name, file) in &case.files {
+            self.sandbox.write(name, file.text.as_bytes(), file.age)?;
+        }
+        let link = dir.with_file_name("bin").join("make");
+        fs::remove_file(&link)?;
+        symlink(program, &link)?;
+
+        let mut command = self.sandbox.command(&link);
+        command.arg0("make").args(&case.arguments);
+        let outcome = process::run(command.envs(case.variables()), TIME_LIMIT)?;
+        Observation::new(&outcome, &dir)
+    }
+}
