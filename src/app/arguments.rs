@@ -18,6 +18,7 @@ impl Run {
             self.eval().db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
         }
         self.take_variable(VarName::MAKEFLAGS)?;
+        self.take_variable(VarName::RMAKEFLAGS)?;
 
         let inherited_jobs = self.eval().options.jobs.take();
         let eval = &mut self.builder.graph.eval;

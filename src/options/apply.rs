@@ -2,7 +2,7 @@
 
 use super::scan::{Item, Scanner};
 use super::settings::{Jobs, List, Options, Setting};
-use super::table::{Action, Reach, Spec};
+use super::table::{Action, Argument, Reach, Spec};
 use crate::text::path::strip_dot_slash;
 
 /// Who gave an option. Of `-k` and `-S`, and like pairs, the stronger source wins.
@@ -67,6 +67,10 @@ impl Options {
                     *current = Some((value, source));
                 }
             }
+            Action::Extend(extension) if spec.argument == Argument::None => {
+                self.extensions.apply(extension, &[])?
+            }
+            Action::Extend(extension) => self.extensions.apply(extension, text()?)?,
             Action::Add(list) => self.add(list, text()?),
             Action::Set(Setting::Jobs) => self.jobs = Some(parse_jobs(value)?),
             Action::Set(Setting::Load) => {

@@ -1,6 +1,7 @@
 //! The command line and `MAKEFLAGS`, in both directions, from one table.
 
 mod apply;
+mod extensions;
 mod help;
 pub mod makeflags;
 mod scan;

@@ -117,8 +117,12 @@ fn find_long(given: &[u8], whole: &[u8]) -> Result<(&'static Spec, &'static str)
             .flat_map(move |spec| range(spec.long).unwrap_or(&[]).iter().map(move |n| (spec, *n)))
     };
     let main_names_first = names(|long| long.get(..1)).chain(names(|long| long.get(1..)));
-    let matches: Vec<_> =
-        main_names_first.filter(|(_, name)| name.as_bytes().starts_with(given)).collect();
+    // rmake's own options are spelled in full, so that they take no abbreviation from GNU Make's.
+    let fits = |(spec, name): &(&Spec, &str)| match spec.is_extension() {
+        true => name.as_bytes() == given,
+        false => name.as_bytes().starts_with(given),
+    };
+    let matches: Vec<_> = main_names_first.filter(fits).collect();
     if let Some(&exact) = matches.iter().find(|(_, name)| name.len() == given.len()) {
         return Ok(exact);
     }

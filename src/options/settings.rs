@@ -3,6 +3,7 @@
 use bitflags::bitflags;
 
 use super::Source;
+use super::extensions::Extensions;
 use crate::error::Problem;
 
 bitflags! {
@@ -157,6 +158,7 @@ pub struct Options {
     pub sync_mutex: Option<Vec<u8>>,
     /// The file that holds the makefile which was read from standard input.
     pub stored_stdin: Option<Vec<u8>>,
+    pub extensions: Extensions,
 
     // Worked out from the above by `resolve`.
     pub debug: Debug,

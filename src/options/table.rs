@@ -1,5 +1,6 @@
 //! Every option, defined once. The order is the one that `MAKEFLAGS` lists them in.
 
+use super::extensions::Extension;
 use super::settings::{List, Setting, Switches, Toggle};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -9,6 +10,7 @@ pub enum Action {
     Toggle(Toggle, bool),
     Add(List),
     Set(Setting),
+    Extend(Extension),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +51,16 @@ const fn option(action: Action, long: &'static [&'static str], help: &'static st
     Spec { short: None, long, argument: Argument::None, action, reach: Reach::Inherited, help }
 }
 
+/// An option of rmake's own. A sub-make may be GNU Make, so it never goes into `MAKEFLAGS`.
+const fn own(extension: Extension, long: &'static [&'static str], help: &'static str) -> Spec {
+    option(Action::Extend(extension), long, help).reach(Reach::Local)
+}
+
 impl Spec {
+    pub fn is_extension(&self) -> bool {
+        matches!(self.action, Action::Extend(_))
+    }
+
     const fn short(self, letter: u8) -> Self {
         Self { short: Some(letter), ..self }
     }
@@ -143,4 +154,19 @@ pub static OPTIONS: &[Spec] = &[
         "Reorder goals and prerequisites: random, reverse, none or a seed").may_take("MODE", "random"),
     option(Set(Setting::JobserverStyle), &["jobserver-style"],
         "Share job slots through a fifo or a pipe").takes("STYLE").reach(Reach::Makefile),
+
+    own(Extension::Explain, &["explain"],
+        "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME"),
+    own(Extension::Why, &["why"], "Say why the goals are out of date"),
+    own(Extension::List, &["list"], "List the targets, with their descriptions"),
+    own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot"),
+    own(Extension::Compdb, &["compdb"], "Write a compilation database for the goals")
+        .may_take("FILE", "compile_commands.json"),
+    own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE"),
+    own(Extension::Progress, &["progress"], "On a terminal, show what is running and how much is left"),
+    own(Extension::Format, &["format"], "Answer -p, --explain, --why and --list in text or json").takes("FORMAT"),
+    own(Extension::Diagnostics, &["diagnostics"],
+        "Add the source line and a hint to errors: auto, always or never").takes("WHEN"),
+    own(Extension::Generate, &["generate"],
+        "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT"),
 ];

@@ -1,0 +1,106 @@
+//! The options that GNU Make does not have.
+
+use crate::text::show;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extension {
+    Explain,
+    Why,
+    List,
+    Graph,
+    Compdb,
+    Profile,
+    Progress,
+    Format,
+    Diagnostics,
+    Generate,
+}
+
+/// A question that is answered in place of a build.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Query {
+    Explain { variable: Vec<u8> },
+    Why,
+    List,
+    Graph(GraphLanguage),
+    Compdb { file: Vec<u8> },
+}
+
+/// Declares an enum whose values are given on the command line as words.
+macro_rules! words {
+    ($(#[$meta:meta])* $name:ident { $($(#[$mark:meta])* $variant:ident = $word:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($(#[$mark])* $variant,)* }
+
+        impl $name {
+            pub const WORDS: &[&str] = &[$($word,)*];
+
+            fn parse(text: &[u8], option: &str) -> Result<Self, String> {
+                $(if text == $word.as_bytes() { return Ok(Self::$variant); })*
+                let choices = Self::WORDS.join(", ");
+                Err(format!("the '--{option}' option takes one of {choices}; not '{}'", show(text)))
+            }
+        }
+    };
+}
+
+words!(GraphLanguage {
+    Dot = "dot",
+    Mermaid = "mermaid",
+});
+
+words!(#[derive(Default)] Format {
+    #[default]
+    Text = "text",
+    Json = "json",
+});
+
+words!(#[derive(Default)] Diagnostics {
+    /// When standard error is a terminal.
+    #[default]
+    Auto = "auto",
+    Always = "always",
+    Never = "never",
+});
+
+words!(
+    /// What `--generate` prints.
+    Artifact {
+        Man = "man",
+        Bash = "complete-bash",
+        Zsh = "complete-zsh",
+        Fish = "complete-fish",
+    }
+);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Extensions {
+    pub query: Option<Query>,
+    pub profile: Option<Vec<u8>>,
+    pub shows_progress: bool,
+    pub format: Format,
+    pub diagnostics: Diagnostics,
+    pub artifact: Option<Artifact>,
+}
+
+impl Extensions {
+    /// `value` is empty for an option that takes none.
+    pub(super) fn apply(&mut self, extension: Extension, value: &[u8]) -> Result<(), String> {
+        match extension {
+            Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
+            Extension::Why => self.query = Some(Query::Why),
+            Extension::List => self.query = Some(Query::List),
+            Extension::Graph => {
+                self.query = Some(Query::Graph(GraphLanguage::parse(value, "graph")?))
+            }
+            Extension::Compdb => self.query = Some(Query::Compdb { file: value.into() }),
+            Extension::Profile => self.profile = Some(value.into()),
+            Extension::Progress => self.shows_progress = true,
+            Extension::Format => self.format = Format::parse(value, "format")?,
+            Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
+            Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
+        }
+        Ok(())
+    }
+}
