@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 
 use crate::error::Fatal;
-use crate::os::streams::{self, Capture, OutputLock, Stream};
+use crate::os::streams::{self, Capture, OutputLock, ReservedStdout, Stream};
 use crate::text::{Location, restore_bytes, show};
 
 /// When the working directory is named.
@@ -29,6 +29,7 @@ pub struct Console {
     /// Where output goes instead of the real streams.
     pub capture: Option<Rc<Capture>>,
     pub lock: Option<OutputLock>,
+    reserved_stdout: Option<ReservedStdout>,
     stdout_failed: bool,
 }
 
@@ -42,6 +43,7 @@ impl Console {
             entered: false,
             capture: None,
             lock: None,
+            reserved_stdout: None,
             stdout_failed: false,
         }
     }
@@ -94,6 +96,23 @@ impl Console {
     pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
         let failed = streams::write_all(stream.descriptor(), bytes).is_err();
         self.stdout_failed |= failed && stream == Stream::Out;
+    }
+
+    /// Keeps standard output for `answer`, and sends all else to standard error.
+    pub fn reserve_stdout(&mut self) -> std::io::Result<()> {
+        self.reserved_stdout = Some(ReservedStdout::new()?);
+        Ok(())
+    }
+
+    pub fn restore_stdout(&mut self) {
+        self.reserved_stdout = None;
+    }
+
+    /// Prints on the real standard output.
+    pub fn answer(&mut self, bytes: &[u8]) {
+        let reserved = self.reserved_stdout.as_ref().map(ReservedStdout::descriptor);
+        let sink = reserved.unwrap_or(Stream::Out.descriptor());
+        self.stdout_failed |= streams::write_all(sink, bytes).is_err();
     }
 
     /// Where a child should write in place of `stream`, if output is being captured.

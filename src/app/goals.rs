@@ -12,6 +12,7 @@ use crate::text::{NameList, VarName};
 impl Run {
     pub(super) fn make_goals(&mut self) -> Result<Status> {
         self.eval().publish_makeflags(Pretending::PassedOn);
+        self.publish_rmakeflags(Pretending::PassedOn);
         self.builder.graph.always_make = self.eval().options.has(Switches::ALWAYS_MAKE);
         if self.restarts > 0 {
             self.assume_new_files()?;

@@ -6,6 +6,7 @@ mod environment;
 mod goals;
 mod makefiles;
 mod parallel;
+mod query;
 mod reading;
 mod restart;
 
@@ -60,6 +61,7 @@ impl Run {
     fn work(&mut self) -> Result<Status> {
         self.import_environment();
         self.take_arguments()?;
+        self.prepare_query()?;
         self.join_jobserver()?;
         self.read_makefiles()?;
         self.set_up_parallel_work()?;

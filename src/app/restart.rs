@@ -46,6 +46,7 @@ impl Run {
         if let Err(interrupt) = check_interrupt() {
             return interrupt;
         }
+        self.eval().console.restore_stdout();
         let mut words = arguments.iter().map(|argument| OsStr::from_bytes(argument));
         let program = words.next().unwrap_or(OsStr::new("make"));
         let mut command = Command::new(program);

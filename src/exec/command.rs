@@ -94,7 +94,8 @@ impl Builder {
 
     fn is_shown(&self, job: &Job) -> bool {
         !job.flags.contains(LineFlags::SILENT)
-            || self.goals[job.goal].pretence.contains(Switches::DRY_RUN)
+            || (self.goals[job.goal].pretence.contains(Switches::DRY_RUN)
+                && !self.graph.eval.options.is_query())
             || self.graph.eval.options.debug.contains(Debug::PRINT)
     }
 

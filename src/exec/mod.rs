@@ -54,9 +54,10 @@ impl Builder {
         }
     }
 
-    /// `-s`, or `.SILENT` for all targets.
+    /// `-s`, a query, or `.SILENT` for all targets.
     fn is_silent(&self) -> bool {
-        self.graph.eval.options.silent() || self.graph.eval.db.is(Modes::SILENT)
+        let eval = &self.graph.eval;
+        eval.options.silent() || eval.options.is_query() || eval.db.is(Modes::SILENT)
     }
 
     fn keeps_going(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The options that GNU Make does not have.
 
+use super::makeflags::quote;
 use crate::text::show;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -14,6 +15,7 @@ pub enum Extension {
     Format,
     Diagnostics,
     Generate,
+    Journal,
 }
 
 /// A question that is answered in place of a build.
@@ -82,6 +84,8 @@ pub struct Extensions {
     pub format: Format,
     pub diagnostics: Diagnostics,
     pub artifact: Option<Artifact>,
+    /// Where the sub-makes of a query report to the make that answers it.
+    pub journal: Option<Vec<u8>>,
 }
 
 impl Extensions {
@@ -100,7 +104,33 @@ impl Extensions {
             Extension::Format => self.format = Format::parse(value, "format")?,
             Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
+            Extension::Journal => self.journal = Some(value.into()),
         }
         Ok(())
+    }
+
+    /// What every sub-make gets in `RMAKEFLAGS`, with a space before each option.
+    pub fn render_settings(&self) -> Vec<u8> {
+        let mut flags = Vec::new();
+        if self.diagnostics != Diagnostics::default() {
+            flags.extend(b" --diagnostics=");
+            flags.extend(Diagnostics::WORDS[self.diagnostics as usize].bytes());
+        }
+        if self.format == Format::Json {
+            flags.extend(b" --format=json");
+        }
+        flags
+    }
+
+    /// What the sub-makes for the goals get as well, if the query follows them.
+    pub fn render_query(&self) -> Vec<u8> {
+        let (option, journal) = match (&self.query, &self.journal) {
+            (Some(Query::Why), Some(journal)) => ("why", journal),
+            (Some(Query::Compdb { .. }), Some(journal)) => ("compdb", journal),
+            _ => return Vec::new(),
+        };
+        let mut flags = format!(" --{option} --journal=").into_bytes();
+        quote(journal, &mut flags);
+        flags
     }
 }

@@ -184,9 +184,15 @@ impl Options {
         self.toggle(Toggle::Silent) == Some(true)
     }
 
+    /// Whether a question is answered in place of a build.
+    pub fn is_query(&self) -> bool {
+        self.extensions.query.is_some()
+    }
+
     /// Whether a make at `level` names its working directory.
     pub fn names_directory(&self, level: u32) -> bool {
-        let implied = !self.silent() && (level > 0 || !self.directories.is_empty());
+        let implied =
+            !self.silent() && !self.is_query() && (level > 0 || !self.directories.is_empty());
         self.toggle(Toggle::PrintDirectory).unwrap_or(implied)
     }
 

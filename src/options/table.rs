@@ -169,4 +169,5 @@ pub static OPTIONS: &[Spec] = &[
         "Add the source line and a hint to errors: auto, always or never").takes("WHEN"),
     own(Extension::Generate, &["generate"],
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT"),
+    own(Extension::Journal, &["journal"], "").takes("FILE"),
 ];

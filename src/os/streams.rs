@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use rustix::event::{PollFd, PollFlags};
 use rustix::fs::{FlockOperation, OFlags};
@@ -50,6 +50,30 @@ pub fn append_only(sink: BorrowedFd) {
         && let Ok(flags) = rustix::fs::fcntl_getfl(sink)
     {
         let _ = rustix::fs::fcntl_setfl(sink, flags | OFlags::APPEND);
+    }
+}
+
+/// The real standard output. While this lasts, what make and its children print there goes to
+/// standard error.
+pub struct ReservedStdout(OwnedFd);
+
+impl ReservedStdout {
+    pub fn new() -> io::Result<Self> {
+        /// Above the numbers that `MAKEFLAGS` may give for a jobserver whose pipe is closed.
+        const LOWEST: i32 = 64;
+        let real = rustix::io::fcntl_dupfd_cloexec(Stream::Out.descriptor(), LOWEST)?;
+        rustix::stdio::dup2_stdout(Stream::Err.descriptor())?;
+        Ok(Self(real))
+    }
+
+    pub fn descriptor(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl Drop for ReservedStdout {
+    fn drop(&mut self) {
+        let _ = rustix::stdio::dup2_stdout(&self.0);
     }
 }
 

@@ -1,0 +1,49 @@
+//! A file of lines that every make in a tree adds to, so that the first can report on them all.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+
+use super::temporary;
+use crate::text::path::as_path;
+
+pub struct Journal {
+    file: File,
+    name: Vec<u8>,
+    /// The file, if this make created it.
+    owned: Option<temporary::File>,
+}
+
+impl Journal {
+    pub fn create() -> io::Result<Self> {
+        let owned = temporary::File::holding(&[])?;
+        let journal = Self::open(owned.name())?;
+        Ok(Self { owned: Some(owned), ..journal })
+    }
+
+    pub fn open(name: &[u8]) -> io::Result<Self> {
+        let file = File::options().read(true).append(true).open(as_path(name))?;
+        Ok(Self { file, name: name.to_vec(), owned: None })
+    }
+
+    pub fn name(&self) -> &[u8] {
+        &self.name
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.owned.is_some()
+    }
+
+    /// Adds a line in one write, so that those of other makes cannot cut into it.
+    pub fn append(&self, line: &[u8]) -> io::Result<()> {
+        (&self.file).write_all(&[line, b"\n"].concat())
+    }
+
+    /// The whole lines from byte `start` on.
+    pub fn read_from(&self, start: usize) -> io::Result<Vec<u8>> {
+        let mut text = vec![0; (self.file.metadata()?.len() as usize).saturating_sub(start)];
+        self.file.read_exact_at(&mut text, start as u64)?;
+        text.truncate(memchr::memrchr(b'\n', &text).map_or(0, |end| end + 1));
+        Ok(text)
+    }
+}

@@ -1,0 +1,46 @@
+//! Any bytes as text that is safe to print.
+
+use std::fmt::Write;
+
+/// For JSON: the text as it is, but each byte that is not UTF-8 is spelled `\xNN`.
+pub fn unicode(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        for byte in chunk.invalid() {
+            let _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}
+
+/// For a terminal: one line, with nothing in it that moves the cursor or reorders the text.
+pub fn printable(bytes: impl AsRef<[u8]>) -> String {
+    let mut text = String::new();
+    for character in unicode(bytes.as_ref()).chars() {
+        let _ = match character {
+            '\n' | '\r' | '\t' => write!(text, "{}", character.escape_default()),
+            '\0'..='\x1f' | '\x7f' => write!(text, "\\x{:02x}", u32::from(character)),
+            '\u{80}'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                write!(text, "{}", character.escape_unicode())
+            }
+            _ => text.write_char(character),
+        };
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_bytes_that_are_not_text_are_spelled_out() {
+        assert_eq!(unicode(b"caf\xe9 \xc3\xa9\n"), "caf\\xe9 é\n");
+    }
+
+    #[test]
+    fn nothing_printable_commands_the_terminal() {
+        assert_eq!(printable("a\n\x1b[2J\u{9b}\u{202e}é\"\\"), r#"a\n\x1b[2J\u{9b}\u{202e}é"\"#);
+    }
+}
