@@ -43,8 +43,8 @@ impl Run {
             return Err(Box::new(Stop::Exit(Status::Success)));
         }
         self.name_program();
-        self.change_directory()?;
-        self.eval().resolve_options()
+        self.eval().resolve_options()?;
+        self.change_directory()
     }
 
     fn take_variable(&mut self, name: VarName) -> Result {

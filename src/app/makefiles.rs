@@ -10,16 +10,9 @@ use crate::options::Switches;
 use crate::os::{Mtime, describe};
 use crate::text::show;
 
-/// What remaking did to one makefile.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Change {
-    None,
-    Remade(TargetId),
-}
-
 impl Run {
     /// Restarts if any makefile changed, and so returns only if none did.
-    pub(super) fn remake_makefiles(&mut self) -> Result<Status> {
+    pub(super) fn remake_makefiles(&mut self) -> Result {
         self.assume_old_files()?;
         // After a restart, `-B` and `-W` would remake the makefiles again and again.
         if self.restarts == 0 {
@@ -39,21 +32,16 @@ impl Run {
         self.builder.make(goals)?;
         self.eval().announce(Event::Phase(Phase::MakefilesRemade));
 
-        let unreadable =
-            skipped.into_iter().filter(|&position| self.report_unreadable(position)).count();
-        let (mut status, mut change) = (Status::Success, Change::None);
+        let mut failures = skipped.into_iter().filter(|&it| self.report_unreadable(it)).count();
+        let mut remade = None;
         for (position, before) in wanted.into_iter().zip(before) {
-            if self.report_failure(position) {
-                status = Status::Failure;
-            }
-            if change == Change::None {
-                change = self.change_to(position, before)?;
-            }
+            failures += usize::from(self.report_failure(position));
+            remade = remade.or(self.if_remade(position, before)?);
         }
-        match change {
-            Change::Remade(makefile) => Err(self.restart(makefile)),
-            Change::None if unreadable > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
-            Change::None => Ok(status),
+        match remade {
+            Some(makefile) => Err(self.restart(makefile)),
+            None if failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
+            None => Ok(()),
         }
     }
 
@@ -98,7 +86,7 @@ impl Run {
         has_failed
     }
 
-    fn change_to(&mut self, position: usize, before: Mtime) -> Result<Change> {
+    fn if_remade(&mut self, position: usize, before: Mtime) -> Result<Option<TargetId>> {
         let graph = &mut self.builder.graph;
         let makefile = &graph.eval.db.makefiles[position];
         let (id, is_optional) = (graph.current(makefile.target), makefile.role.is_optional());
@@ -109,10 +97,6 @@ impl Run {
             Progress::Done(Outcome::Failure) => !is_optional && graph.mtime_in_place(id)?.exists(),
             _ => false,
         };
-        Ok(if counts && graph.mtime_in_place(id)? != before {
-            Change::Remade(id)
-        } else {
-            Change::None
-        })
+        Ok((counts && graph.mtime_in_place(id)? != before).then_some(id))
     }
 }

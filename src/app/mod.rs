@@ -66,8 +66,8 @@ impl Run {
         self.read_makefiles()?;
         self.set_up_parallel_work()?;
         self.builder.graph.seal()?;
-        let makefile_status = self.remake_makefiles()?;
-        Ok(self.make_goals()?.max(makefile_status))
+        self.remake_makefiles()?;
+        self.make_goals()
     }
 
     fn eval(&mut self) -> &mut Evaluator {

@@ -149,7 +149,7 @@ fn read_all(eval: &mut Evaluator) -> Result {
         }
     }
     // A rule may yet make one of them, by checking it out of RCS for instance.
-    for name in DEFAULT_MAKEFILES.into_iter().rev().filter(|_| names.is_empty()) {
+    for name in DEFAULT_MAKEFILES.into_iter().filter(|_| names.is_empty()) {
         let target = eval.db.targets.enter(name);
         eval.db.makefiles.push(Makefile {
             target,

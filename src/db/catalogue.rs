@@ -37,6 +37,7 @@ pub const VARIABLES: &[(&str, &str)] = &[
     ("F77", "$(FC)"),
     ("F77FLAGS", "$(FFLAGS)"),
     ("FC", "f77"),
+    ("GNUMAKEFLAGS", ""),
     ("GET", "get"),
     ("LD", "ld"),
     ("LEX", "lex"),
@@ -161,7 +162,7 @@ mod tests {
     #[test]
     fn the_tables_are_as_long_as_gnu_makes() {
         assert_eq!(SUFFIXES.split(' ').count(), 35);
-        assert_eq!(VARIABLES.len(), 63);
+        assert_eq!(VARIABLES.len(), 64);
         assert_eq!(SUFFIX_RULES.len(), 49);
         assert_eq!(TERMINAL_RULES.len(), 5);
     }

@@ -6,6 +6,7 @@ use crate::error::{Result, check_interrupt};
 use crate::limits;
 use crate::os::process::{self, Exit};
 use crate::os::{self, streams::Stream};
+use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::{Newline, Shell};
 use crate::text::{VarName, show};
 
@@ -17,11 +18,17 @@ pub(super) enum FinalNewlines {
 }
 
 impl Evaluator {
-    /// How commands are run for the current target.
-    pub fn shell(&mut self) -> Result<Shell> {
+    /// How a line with the prefixes `written` is run for the current target.
+    pub fn shell(&mut self, written: LineFlags) -> Result<Shell> {
+        // `.POSIX` stops a line at its first failure, but not one whose failures are ignored.
+        let variables = &self.db.variables;
+        let is_lenient = written.contains(LineFlags::IGNORE_ERRORS)
+            && variables
+                .lookup(VarName::SHELLFLAGS)
+                .is_some_and(|it| variables.origin(it) == Origin::Default);
         Ok(Shell {
             program: self.value_of(VarName::SHELL)?,
-            flags: self.value_of(VarName::SHELLFLAGS)?,
+            flags: if is_lenient { b"-c".to_vec() } else { self.value_of(VarName::SHELLFLAGS)? },
             separators: self.value_of(VarName::IFS)?,
             one_shell: self.db.is(Modes::ONE_SHELL),
         })
@@ -33,7 +40,9 @@ impl Evaluator {
         newlines: FinalNewlines,
         out: &mut Vec<u8>,
     ) -> Result {
-        let Some(command) = self.shell()?.split(line, Newline::IsOrdinary).command else {
+        let Some(command) =
+            self.shell(LineFlags::empty())?.split(line, Newline::IsOrdinary).command
+        else {
             return Ok(());
         };
         self.console.begin_output();
@@ -53,12 +62,7 @@ impl Evaluator {
         self.check_size(&output)?;
         self.set_shell_status(exit);
         output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
-        if exit == Exit::NOT_RUN {
-            // Such output is taken for the complaint of a shell that could not run the command.
-            self.console.write_directly(Stream::Err, &output);
-        } else {
-            fold_lines(&output, newlines, out);
-        }
+        fold_lines(&output, newlines, out);
         Ok(())
     }
 

@@ -75,7 +75,7 @@ impl Builder {
         // The recipe prefix that begins a continued line is not for the shell.
         let line = line.replace([b'\n', job.recipe.prefix], b"\n");
         let shell = self.graph.eval.for_target(job.target, &job.automatics, |eval| {
-            eval.at(job.recipe.location, |eval| eval.shell())
+            eval.at(job.recipe.location, |eval| eval.shell(written.flags()))
         })?;
         let split = shell.split(&line, Newline::EndsCommand);
         job.lines[job.line] = split.rest.unwrap_or_default().to_vec();

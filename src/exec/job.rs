@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::eval::Automatics;
 use crate::events::{Event, JobStep};
 use crate::graph::Work;
-use crate::options::OutputSync;
+use crate::options::{OutputSync, Switches};
 use crate::os::describe;
 use crate::os::process::{CStrings, Child, Exit};
 use crate::os::streams::Capture;
@@ -28,6 +28,8 @@ pub(super) struct Job {
     pub line: usize,
     /// The prefixes of the current command.
     pub flags: LineFlags,
+    /// The latest command, if there was one, really ran.
+    pub has_just_run: bool,
     /// Computed for the first command that really runs.
     pub environment: Option<CStrings>,
     pub capture: Option<Rc<Capture>>,
@@ -98,6 +100,7 @@ impl Builder {
             automatics,
             lines,
             line: 0,
+            has_just_run: false,
             flags,
             environment: None,
             capture,
@@ -119,10 +122,11 @@ impl Builder {
     pub(super) fn advance(&mut self, mut job: Job) -> Result {
         loop {
             match self.launch_next(&mut job)? {
-                Launch::Skipped => {}
+                Launch::Skipped => job.has_just_run = false,
                 Launch::Started { child, has_stdin } => {
                     self.graph.eval.console.capture = None;
                     self.mark_running(job.target);
+                    job.has_just_run = true;
                     self.running.push(Running { job, child, has_stdin });
                     return Ok(());
                 }
@@ -151,6 +155,10 @@ impl Builder {
 
     pub(super) fn retire(&mut self, job: Job, outcome: Outcome) -> Result {
         self.release(&job);
+        // GNU Make finishes a recipe twice if its last command was skipped, which `-t` shows.
+        if !job.has_just_run && self.goals[job.goal].pretence.contains(Switches::TOUCH) {
+            self.finish_recipe(job.target, job.goal, outcome)?;
+        }
         self.finish_recipe(job.target, job.goal, outcome)
     }
 

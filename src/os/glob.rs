@@ -1,7 +1,7 @@
 //! Finding the files that a wildcard matches.
 
 use super::wildcard::{Wildcard, has_magic, unescape};
-use super::{Disk, files, system};
+use super::{Disk, Mtime, files, system};
 
 impl Disk {
     /// The existing files that `pattern` matches, sorted.
@@ -24,7 +24,10 @@ impl Disk {
             }
         }
         if pattern.ends_with(b"/") {
-            found.retain(|path| files::is_directory(path));
+            // As in the C library, a name without wildcards may be a file, and then loses its slash.
+            found.retain_mut(|path| {
+                files::is_directory(path) || (!all_exist && strip_to_file(path))
+            });
         } else if !all_exist {
             found.retain(|path| self.exists(path));
         }
@@ -54,4 +57,10 @@ impl Disk {
         }
         found
     }
+}
+
+/// Takes the final slashes off, and tells whether what is left exists.
+fn strip_to_file(path: &mut Vec<u8>) -> bool {
+    while path.pop_if(|byte| *byte == b'/').is_some() {}
+    files::mtime(path).is_ok_and(Mtime::exists)
 }

@@ -31,7 +31,8 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
 /// A NUL hides the rest of its line. In mid-line it hides the line end too, as in GNU Make.
 fn cut_at_nuls(text: &[u8], nul_lines: &mut Vec<u32>) -> Vec<u8> {
     let mut kept = Vec::with_capacity(text.len());
-    for (number, line) in (1..).zip(text.lines_with_terminator()) {
+    let mut number = 1;
+    for line in text.lines_with_terminator() {
         match memchr(0, line) {
             None => kept.extend_from_slice(line),
             Some(0) => {
@@ -40,6 +41,7 @@ fn cut_at_nuls(text: &[u8], nul_lines: &mut Vec<u32>) -> Vec<u8> {
             }
             Some(nul) => kept.extend_from_slice(&line[..nul]),
         }
+        number += u32::from(memchr(0, line).is_none_or(|nul| nul == 0));
     }
     kept
 }

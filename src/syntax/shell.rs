@@ -164,7 +164,7 @@ fn simple_command(line: &[u8], newline: Newline) -> Option<(Vec<Vec<u8>>, usize)
             [b'\n', ..] if newline == Newline::EndsCommand => break,
             [b' ' | b'\t', ..] => {
                 words.extend(word.take());
-                rest = trim_start(rest);
+                rest = &rest[1..];
             }
             [b'\\', b'\n', ref after @ ..] => {
                 rest = if word.is_none() { trim_start(after) } else { after };

@@ -7,7 +7,7 @@ use crate::eval::Evaluator;
 use crate::eval::shell::FinalNewlines;
 use crate::limits;
 use crate::os::files::{self, FileError, WriteMode};
-use crate::text::{show, trim_start};
+use crate::text::{show, trim};
 
 pub fn value(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {
     if let Some(found) = eval.lookup_text(arguments[0]) {
@@ -53,9 +53,9 @@ pub fn error(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Resu
 pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {
     let misuse = |problem: Problem| Err(problem.at(eval.place_of_text()));
     let (mode, name) = match arguments[0] {
-        [b'>', b'>', name @ ..] => (Some(WriteMode::Append), trim_start(name)),
-        [b'>', name @ ..] => (Some(WriteMode::Replace), trim_start(name)),
-        [b'<', name @ ..] => (None, trim_start(name)),
+        [b'>', b'>', name @ ..] => (Some(WriteMode::Append), trim(name)),
+        [b'>', name @ ..] => (Some(WriteMode::Replace), trim(name)),
+        [b'<', name @ ..] => (None, trim(name)),
         operation => return misuse(Problem::FileOperation(operation.into())),
     };
     let (verb, result) = match (mode, arguments.get(1)) {

@@ -30,8 +30,8 @@ impl<'a> Integer<'a> {
 
     pub fn compare(&self, other: &Self) -> Ordering {
         let by_size = (self.digits.len(), self.digits).cmp(&(other.digits.len(), other.digits));
-        let by_value = if self.is_negative { by_size.reverse() } else { by_size };
-        other.is_negative.cmp(&self.is_negative).then(by_value)
+        // GNU Make 4.4.1 orders two negative numbers by their size too, so that -1 is below -2.
+        other.is_negative.cmp(&self.is_negative).then(by_size)
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {

@@ -26,6 +26,8 @@ pub(super) struct Shared {
     pub is_rereading_flags: bool,
     include_path: Vec<Vec<u8>>,
     include_depth: usize,
+    /// What a rule for `.WAIT` has been told not to have.
+    wait_complaints: Vec<&'static str>,
 }
 
 /// Whether a text's first target may become the default goal.

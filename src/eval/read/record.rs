@@ -143,6 +143,9 @@ impl<'t> Reader<'_, 't> {
             }
             let target = eval.enter_rule_target(name.text(), &header, recipe.as_ref())?;
             eval.add_needs(target, &header, &needs, recipe.is_some());
+            if name.text() == b".WAIT" {
+                eval.check_wait_rule(target, header.location);
+            }
             group.extend(header.is_group.then_some(target));
         }
         if header.is_group {
@@ -327,12 +330,28 @@ impl Evaluator {
         self.with_buffer(|this, name| {
             let fill = |(pattern, edge)| {
                 name.clear();
-                Pattern::parse(pattern).fill(stem, name);
+                match Pattern::parse(pattern) {
+                    parsed if parsed.has_stem() => parsed.fill(stem, name),
+                    _ => name.extend_from_slice(pattern),
+                }
                 (!name.is_empty())
                     .then(|| Prerequisite { target: this.db.targets.enter(name), edge })
             };
             names.iter().filter_map(fill).collect()
         })
+    }
+
+    /// `.WAIT:` may be written for older makes, but only as an empty rule.
+    fn check_wait_rule(&mut self, id: TargetId, location: Option<Location>) {
+        let target = &self.db.targets[id];
+        for (part, is_there) in
+            [("prerequisites", target.has_prerequisites()), ("commands", target.recipe.is_some())]
+        {
+            if is_there && !self.reader.wait_complaints.contains(&part) {
+                self.reader.wait_complaints.push(part);
+                self.console.warn_at(location, format_args!(".WAIT should not have {part}"));
+            }
+        }
     }
 
     fn record_group(&mut self, group: Vec<TargetId>, location: Option<Location>) {
