@@ -32,16 +32,17 @@ impl Run {
         self.builder.make(goals)?;
         self.eval().announce(Event::Phase(Phase::MakefilesRemade));
 
-        let mut failures = skipped.into_iter().filter(|&it| self.report_unreadable(it)).count();
+        let unreadable = skipped.into_iter().filter(|&it| self.report_unreadable(it)).count();
+        let mut failures = 0;
         let mut remade = None;
         for (position, before) in wanted.into_iter().zip(before) {
             failures += usize::from(self.report_failure(position));
             remade = remade.or(self.if_remade(position, before)?);
         }
         match remade {
-            Some(makefile) => Err(self.restart(makefile)),
-            None if failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
-            None => Ok(()),
+            Some(makefile) if unreadable == 0 || failures > 0 => Err(self.restart(makefile)),
+            _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
+            _ => Ok(()),
         }
     }
 

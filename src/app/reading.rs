@@ -1,7 +1,5 @@
 //! Reading the makefiles, with all that comes just before and after.
 
-use std::rc::Rc;
-
 use super::Run;
 use crate::db::{
     Export, Flavor, Makefile, MakefileRole, Origin, Outcome, Progress, TargetFlags, catalogue,
@@ -11,7 +9,6 @@ use crate::eval::{DefaultGoal, Evaluator, Pretending};
 use crate::events::{Event, Phase};
 use crate::limits;
 use crate::options::{OutputSync, Source, Switches};
-use crate::os::streams::Capture;
 use crate::os::{Mtime, describe, files, temporary};
 use crate::text::{VarName, show, words};
 
@@ -21,7 +18,7 @@ impl Run {
     pub(super) fn read_makefiles(&mut self) -> Result {
         let eval = self.eval();
         if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
-            eval.console.capture = Capture::new().ok().map(Rc::new);
+            eval.console.capture = eval.new_capture();
         }
         temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
         self.store_stdin()?;
@@ -56,10 +53,7 @@ impl Run {
             check_interrupt()?;
             read.map_err(|error| Problem::io(b"standard input", error))?;
             let file = temporary::File::holding(&text).map_err(|error| {
-                let template = show(&temporary::directory()).to_string() + "/GmXXXXXX";
-                let message =
-                    format_args!("cannot create temporary file {template}: {}", describe(&error));
-                self.builder.graph.eval.console.warn(message);
+                self.builder.graph.eval.console.warn(temporary::failure(&error));
                 Problem::StdinNotStored
             })?;
             *name = file.name().to_vec();

@@ -46,7 +46,6 @@ impl Database {
             Prerequisite { target, edge: Edge::empty() }
         };
         self.targets[list].prerequisites = words(suffixes.as_bytes()).map(enter).collect();
-        self.targets[list].flags |= TargetFlags::BUILT_IN;
     }
 
     /// Adds the suffix rules that no makefile has written for itself.

@@ -3,6 +3,8 @@
 use std::ops::Index;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::id::id;
 use super::{Edge, Recipe};
 use crate::text::{HashMap, Location, Pattern};
@@ -28,27 +30,20 @@ pub struct PatternRule {
 }
 
 impl PatternRule {
-    /// A rule with prerequisites but no recipe only serves to replace an earlier one.
-    pub fn is_cancelled(&self) -> bool {
-        self.recipe.is_none()
-            && !matches!(&self.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
-    }
-
     /// Whether it has `%` alone as a target.
     pub fn matches_anything(&self) -> bool {
         self.targets.iter().any(|target| target.text() == b"%")
     }
 
-    /// What makes two rules the same rule. A rule with several targets has no equal.
-    fn identity(&self) -> Option<Vec<u8>> {
-        let (first, others) = self.targets.split_first()?;
-        let mut identity = first.text().to_vec();
+    /// What a rule for `target` alone must have to be the same rule.
+    fn identity(&self, target: &Pattern) -> Vec<u8> {
+        let mut identity = target.text().to_vec();
         let mut add = |text: &[u8]| identity.extend([0].iter().chain(text));
         match &self.prerequisites {
             PatternPrerequisites::Listed(list) => list.iter().for_each(|entry| add(entry.0.text())),
             PatternPrerequisites::Deferred(text) => add(text),
         }
-        others.iter().all(|other| other == first).then_some(identity)
+        identity
     }
 }
 
@@ -77,18 +72,34 @@ impl Index<RuleId> for Rules {
 }
 
 impl Rules {
+    /// A rule with several targets can replace one with a single target, but not be replaced.
     pub fn add(&mut self, rule: PatternRule, conflict: Conflict) {
-        if let Some(identity) = rule.identity() {
-            let id = RuleId::from_index(self.all.len());
-            let holder = self.by_identity.entry(identity).or_insert(id);
-            if *holder != id {
-                if conflict == Conflict::OldWins {
-                    return;
-                }
-                self.all[std::mem::replace(holder, id).index()] = None;
+        let mut identities: SmallVec<[_; 1]> =
+            rule.targets.iter().map(|it| rule.identity(it)).collect();
+        let rivals = identities
+            .iter()
+            .filter_map(|identity| Some((*self.by_identity.get(identity)?, identity)));
+        if let Some((rival, identity)) = rivals.min() {
+            if conflict == Conflict::OldWins {
+                return;
             }
+            self.by_identity.remove(identity);
+            self.all[rival.index()] = None;
+        }
+        identities.dedup();
+        if let Some(identity) = identities.pop().filter(|_| identities.is_empty()) {
+            self.by_identity.insert(identity, RuleId::from_index(self.all.len()));
         }
         self.all.push(Some(Rc::new(rule)));
+    }
+
+    /// All but those with prerequisites and no recipe, which only serve to replace an earlier rule.
+    pub fn in_force(&self) -> impl Iterator<Item = (RuleId, &PatternRule)> {
+        let is_bare = |rule: &PatternRule| {
+            matches!(&rule.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
+                && self.extra_prerequisites.is_empty()
+        };
+        self.iter().filter(move |(_, rule)| rule.recipe.is_some() || is_bare(rule))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (RuleId, &PatternRule)> {

@@ -233,7 +233,9 @@ impl Target {
 
     /// Puts prerequisites before all that it has, as the rule with the recipe does.
     pub fn prepend(&mut self, prerequisites: &[Prerequisite]) {
-        self.prerequisites.reserve_exact(prerequisites.len());
+        if self.prerequisites.is_empty() {
+            self.prerequisites.reserve_exact(prerequisites.len());
+        }
         self.prerequisites.splice(..0, prerequisites.iter().copied());
         let deferred = self.extras.iter_mut().flat_map(|extras| &mut extras.deferred);
         deferred.for_each(|deferred| deferred.position += prerequisites.len());

@@ -121,12 +121,13 @@ impl Evaluator {
         if text.is_empty() {
             return Ok(old);
         }
-        let add = |value: &mut Vec<u8>| match name {
-            VarName::MAKEFLAGS => makeflags::insert_options(value, text),
-            _ => {
-                value.extend((!value.is_empty()).then_some(b' '));
-                value.extend_from_slice(text);
+        let add = |value: &mut Vec<u8>| {
+            // The command line's assignments are not to be made again. They are put back later.
+            if name == VarName::MAKEFLAGS {
+                value.truncate(makeflags::end_of_options(value));
             }
+            value.extend((!value.is_empty()).then_some(b' '));
+            value.extend_from_slice(text);
         };
         let variables = &mut self.db.variables;
         match variables.defined_in(site.scope, name) {

@@ -27,6 +27,11 @@ impl Evaluator {
         result
     }
 
+    /// Whether no variable or `$(eval)` is being expanded.
+    pub(super) fn is_outermost(&self) -> bool {
+        self.depth.recursions == 0
+    }
+
     /// Runs one more level of the expansion of `variable`, or else of `$(eval)`.
     #[inline]
     pub(super) fn recurse(

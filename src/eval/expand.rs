@@ -227,7 +227,10 @@ impl Evaluator {
         }
         variable.flags |= VariableFlags::EXPANDING;
         let places = (self.reading, self.expanding);
-        (self.reading, self.expanding) = (places.0.or(location), location.or(places.1));
+        self.expanding = location.or(places.1);
+        if self.reading.is_none() && self.is_outermost() {
+            self.reading = location;
+        }
         let result =
             self.recurse(Some(name), |this| match flags.contains(VariableFlags::APPENDS) {
                 true => this.expand_layers(name, out),

@@ -127,12 +127,14 @@ impl Evaluator {
         let name = self.expand_tilde(name)?;
         match archive_member(&name).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
             None => self.matching_files(&name, rules, names),
-            Some((archive, member)) => {
+            Some((pattern, member)) => {
                 self.check_member(&name)?;
                 let mut archives = NameList::default();
-                self.matching_files(archive, rules, &mut archives);
+                self.matching_files(pattern, rules, &mut archives);
                 for archive in archives.iter() {
-                    self.matching_members(archive, member, names)?;
+                    // For each member that `$(wildcard)` finds, GNU Make gives just the archive.
+                    let alias = Some(pattern).filter(|_| rules.contains(NameRules::EXISTING));
+                    self.matching_members(archive, member, alias, names)?;
                 }
             }
         }
@@ -157,14 +159,22 @@ impl Evaluator {
         }
     }
 
-    fn matching_members(&mut self, archive: &[u8], pattern: &[u8], names: &mut NameList) -> Result {
+    fn matching_members(
+        &mut self,
+        archive: &[u8],
+        pattern: &[u8],
+        alias: Option<&[u8]>,
+        names: &mut NameList,
+    ) -> Result {
         let mut found = Vec::new();
         if os::has_magic(pattern) {
             let (members, wildcard) = (self.disk.archive_members(archive), Wildcard::new(pattern));
             let members = members.map_err(Problem::Archive)?;
             let matching =
                 members.iter().filter(|it| !it.name.is_empty() && wildcard.matches(&it.name));
-            found.extend(matching.map(|member| member_name(archive, &member.name)));
+            found.extend(
+                matching.map(|it| alias.map_or_else(|| member_name(archive, &it.name), Vec::from)),
+            );
             found.sort_unstable();
         }
         if found.is_empty() {

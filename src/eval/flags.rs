@@ -1,11 +1,16 @@
 //! Arguments taking effect, and `MAKEFLAGS` passing them on.
 
+use std::io;
+use std::rc::Rc;
+
 use super::Evaluator;
 use super::assign::Site;
 use crate::console::DirectoryNotice;
 use crate::db::{Content, Export, Flavor, Found, Origin, TargetFlags};
 use crate::error::{Problem, Result};
-use crate::options::{Parsed, Source, Switches, makeflags};
+use crate::options::{OutputSync, Parsed, Source, Switches, makeflags};
+use crate::os::streams::Capture;
+use crate::os::temporary;
 use crate::syntax::assignment::Assignment;
 use crate::text::{VarName, WordWriter};
 
@@ -35,7 +40,9 @@ impl Evaluator {
 
     /// Applies the arguments that a variable such as `MAKEFLAGS` holds.
     pub fn apply_variable(&mut self, name: VarName, source: Source) -> Result<Parsed> {
-        let arguments = makeflags::split(&self.value_of(name)?);
+        let mut value = Vec::new();
+        self.reference(name, &mut value)?;
+        let arguments = makeflags::split(&value);
         self.apply_arguments(&arguments, source)
     }
 
@@ -47,11 +54,25 @@ impl Evaluator {
         Ok(())
     }
 
+    /// A place to hold output back in, if `-O` asks for one. Without one, `-O` is given up.
+    pub fn new_capture(&mut self) -> Option<Rc<Capture>> {
+        if self.options.output_sync == OutputSync::None {
+            return None;
+        }
+        Capture::new().map(Rc::new).inspect_err(|error| self.give_up_syncing(error)).ok()
+    }
+
+    pub fn give_up_syncing(&mut self, error: &io::Error) {
+        self.console.warn(temporary::failure(error));
+        self.console.warn("cannot open output-sync lock file, suppressing output-sync.");
+        self.options.stop_syncing();
+        self.update_directory_notice();
+    }
+
     pub fn update_directory_notice(&mut self) {
-        use crate::options::OutputSync::{Line, Target};
         self.console.notice = match self.options.output_sync {
             _ if !self.options.names_directory(self.console.level) => DirectoryNotice::Never,
-            Line | Target => DirectoryNotice::EachCapture,
+            OutputSync::Line | OutputSync::Target => DirectoryNotice::EachCapture,
             _ => DirectoryNotice::Once,
         };
     }

@@ -38,7 +38,7 @@ impl Builder {
             self.abort_job(&job, exit);
         }
         self.slots.shrink_to(0);
-        if self.graph.eval.options.has(Switches::DRY_RUN) {
+        if self.pretence().contains(Switches::DRY_RUN) {
             return;
         }
         for id in self.made_intermediates() {
@@ -105,7 +105,7 @@ impl Builder {
 
     /// Removes the intermediate files that this run made, and shows that as one `rm` command.
     pub fn remove_intermediates(&mut self) {
-        let pretends = self.graph.eval.options.has(Switches::DRY_RUN);
+        let pretends = self.pretence().contains(Switches::DRY_RUN);
         let (is_shown, mut is_line_open) = (!self.is_silent(), false);
         for id in self.made_intermediates() {
             let name = self.graph.target(id).name;
@@ -137,11 +137,11 @@ impl Builder {
             .union(TargetFlags::SECONDARY)
             .union(TargetFlags::NOT_INTERMEDIATE)
             .union(TargetFlags::GOAL);
-        let (db, options) = (&self.graph.eval.db, &self.graph.eval.options);
+        let db = &self.graph.eval.db;
         let is_made = |target: &Target| {
             target.is(TargetFlags::INTERMEDIATE) && !target.is(KEPT) && target.is_done()
         };
-        if options.has(Switches::QUESTION | Switches::TOUCH)
+        if self.pretence().intersects(Switches::QUESTION | Switches::TOUCH)
             || db.modes.intersects(Modes::ALL_SECONDARY | Modes::NO_INTERMEDIATES)
             || !db.targets.ids().any(|id| is_made(&db.targets[id]))
         {

@@ -5,8 +5,8 @@ use std::os::fd::AsFd;
 
 use bstr::ByteSlice;
 
-use super::Builder;
 use super::job::Job;
+use super::{Builder, Purpose};
 use crate::db::{Modes, TargetFlags};
 use crate::error::{Problem, Result, Runaway, check_interrupt};
 use crate::eval::Audience;
@@ -84,8 +84,7 @@ impl Builder {
 
     fn flags_of_target(&self, job: &Job) -> LineFlags {
         let (eval, target) = (&self.graph.eval, self.graph.target(job.target));
-        let ignores_all =
-            eval.options.has(Switches::IGNORE_ERRORS) || eval.db.is(Modes::IGNORE_ERRORS);
+        let ignores_all = eval.options.has(Switches::IGNORE_ERRORS);
         let mut flags = LineFlags::empty();
         flags.set(LineFlags::SILENT, target.is(TargetFlags::SILENT) || self.is_silent());
         flags.set(LineFlags::IGNORE_ERRORS, target.is(TargetFlags::IGNORE_ERRORS) || ignores_all);
@@ -93,10 +92,11 @@ impl Builder {
     }
 
     fn is_shown(&self, job: &Job) -> bool {
+        let (goal, debug) = (&self.goals[job.goal], self.graph.eval.options.debug);
+        let is_narrated = goal.purpose == Purpose::Requested || debug.contains(Debug::MAKEFILES);
         !job.flags.contains(LineFlags::SILENT)
-            || (self.goals[job.goal].pretence.contains(Switches::DRY_RUN)
-                && !self.graph.eval.options.is_query())
-            || self.graph.eval.options.debug.contains(Debug::PRINT)
+            || goal.pretence.contains(Switches::DRY_RUN)
+            || (is_narrated && debug.contains(Debug::PRINT))
     }
 
     /// A sub-make keeps its own jobs' output whole, so unless `-Orecurse` asks, it is not held back.

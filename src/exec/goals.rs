@@ -1,7 +1,7 @@
 //! Making a list of goals, and saying when there was nothing to do.
 
 use super::Builder;
-use crate::db::{Outcome, TargetFlags, TargetId};
+use crate::db::{Makefile, Outcome, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::events::Step;
 use crate::options::Switches;
@@ -18,7 +18,7 @@ pub enum Purpose {
 
 pub struct Goal {
     target: TargetId,
-    purpose: Purpose,
+    pub(super) purpose: Purpose,
     /// Those of `-n`, `-q` and `-t` that apply to it.
     pub(super) pretence: Switches,
     /// A failure is not reported, and does not stop make.
@@ -47,8 +47,11 @@ impl Builder {
 
     /// Returns how the first goal that did not succeed ended.
     pub fn make(&mut self, goals: Vec<Goal>) -> Result<Outcome> {
-        let mut open =
-            self.graph.shuffle_goals(&goals.iter().map(|goal| goal.target).collect::<Vec<_>>());
+        let targets: Vec<_> = goals.iter().map(|goal| goal.target).collect();
+        let mut open = match goals.iter().all(|goal| goal.purpose == Purpose::Requested) {
+            true => self.graph.shuffle_goals(&targets),
+            false => (0..goals.len()).collect(),
+        };
         self.goals = goals;
         self.considered.clear();
         let mut result = Outcome::Success;
@@ -62,11 +65,18 @@ impl Builder {
                 }
             }
             if unfinished.is_empty() {
+                self.goals.clear();
                 return Ok(result);
             }
             open = unfinished;
             self.make_progress()?;
         }
+    }
+
+    /// Those of `-n`, `-q` and `-t` that are in force.
+    pub(super) fn pretence(&self) -> Switches {
+        let general = self.graph.eval.options.switches & Switches::PRETEND;
+        self.goals.get(self.goal).map_or(general, |goal| goal.pretence)
     }
 
     /// Walks from a goal. Returns its outcome, once it has one.
@@ -125,8 +135,11 @@ impl Builder {
     pub(super) fn report_unread_makefile(&mut self, goal: usize) {
         let Purpose::Makefile(position) = self.goals[goal].purpose else { return };
         let eval = &mut self.graph.eval;
-        let makefile = &mut eval.db.makefiles[position];
-        if let Some(error) = makefile.error.take_if(|_| makefile.role.is_required_include()) {
+        let Makefile { target, role, .. } = eval.db.makefiles[position];
+        let mut requests = eval.db.makefiles.iter_mut().filter(|it| it.target == target);
+        if let Some(makefile) = requests.next().filter(|_| role.is_required_include())
+            && let Some(error) = makefile.error.take()
+        {
             let name = show(eval.db.targets[makefile.target].name);
             eval.console
                 .warn_at(makefile.requested_at, format_args!("{name}: {}", os::describe(&error)));

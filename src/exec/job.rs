@@ -9,8 +9,7 @@ use crate::error::Result;
 use crate::eval::Automatics;
 use crate::events::{Event, JobStep};
 use crate::graph::Work;
-use crate::options::{OutputSync, Switches};
-use crate::os::describe;
+use crate::options::Switches;
 use crate::os::process::{CStrings, Child, Exit};
 use crate::os::streams::Capture;
 use crate::syntax::recipe::{LineFlags, join_inside_references};
@@ -79,7 +78,7 @@ impl Builder {
     }
 
     fn prepare_job(&mut self, target: TargetId, recipe: Rc<Recipe>) -> Result<Job> {
-        let capture = self.new_capture();
+        let capture = self.graph.eval.new_capture();
         let automatics = self.graph.automatics(target, None);
         let eval = &mut self.graph.eval;
         eval.console.capture = capture.clone();
@@ -105,17 +104,6 @@ impl Builder {
             environment: None,
             capture,
         })
-    }
-
-    fn new_capture(&mut self) -> Option<Rc<Capture>> {
-        let eval = &mut self.graph.eval;
-        if eval.options.output_sync == OutputSync::None {
-            return None;
-        }
-        let complain = |error: &_| {
-            eval.console.warn(format_args!("output-sync suppressed: {}", describe(error)))
-        };
-        Capture::new().inspect_err(complain).ok().map(Rc::new)
     }
 
     /// Goes on with a job until a command is under way or the recipe ends.

@@ -101,10 +101,12 @@ impl Builder {
                 }
                 return Ok(None);
             };
+            // Under `--shuffle`, GNU Make drops the prerequisite that stands where the loop was met.
+            let place = self.graph.target(owner).prerequisites[visit.passed as usize].edge;
             visit.passed += 1;
             if edge.contains(Edge::WAITS) && visit.is_blocked {
                 visit.skip_rest_of_stage();
-            } else if !edge.contains(Edge::DROPPED)
+            } else if !place.contains(Edge::DROPPED)
                 && let Some(descent) = self.approach(visit, owner, index, target)?
             {
                 return Ok(Some(descent));
@@ -149,7 +151,7 @@ impl Builder {
         let targets = &mut self.graph.eval.db.targets;
         targets[owner].prerequisites[index as usize].target = prerequisite;
         if targets[targets.first_rule(prerequisite)].is(TargetFlags::ON_PATH) {
-            self.drop_circular(visit.target, owner, index);
+            self.drop_circular(visit, owner, prerequisite);
             return Ok(None);
         }
         let target = &targets[prerequisite];
@@ -170,11 +172,16 @@ impl Builder {
     }
 
     #[cold]
-    fn drop_circular(&mut self, target: TargetId, owner: TargetId, index: u32) {
-        let dropped = &mut self.graph.target_mut(owner).prerequisites[index as usize];
-        dropped.edge |= Edge::DROPPED;
-        let dropped = dropped.target;
-        let [target, dropped] = [target, dropped].map(|id| show(self.graph.target(id).name));
+    fn drop_circular(&mut self, visit: &Visit, owner: TargetId, dropped: TargetId) {
+        let place = visit.passed as usize - 1;
+        let (before, from) = self.graph.target(owner).prerequisites.split_at(place);
+        if owner != visit.target && before.iter().all(|it| it.edge.contains(Edge::DROPPED)) {
+            // GNU Make unlinks the head of a peer's list by putting the rest in place of its own.
+            self.graph.target_mut(visit.target).prerequisites = from[1..].to_vec();
+        } else {
+            self.graph.target_mut(owner).prerequisites[place].edge |= Edge::DROPPED;
+        }
+        let [target, dropped] = [visit.target, dropped].map(|id| show(self.graph.target(id).name));
         self.graph
             .eval
             .console

@@ -3,17 +3,11 @@
 use std::rc::Rc;
 
 use super::Graph;
-use crate::db::{Content, Edge, Flavor, Origin, Target, TargetId};
+use crate::db::{Content, Edge, Flavor, Origin, Prerequisite, Target, TargetId};
 use crate::eval::Automatics;
 use crate::options::Switches;
 use crate::text::path::archive_member;
 use crate::text::{HashMap, VarName};
-
-/// How a name is used by all the edges that lead to it.
-struct Usage {
-    is_order_only: bool,
-    is_listed: bool,
-}
 
 /// Lists name only the member of `archive(member)`.
 fn listed_name(name: &[u8]) -> &[u8] {
@@ -29,7 +23,9 @@ impl Graph {
         values.add_word(VarName::TARGET, file);
         values.add_word(VarName::MEMBER, member);
         values.add_word(VarName::STEM, stem.unwrap_or_else(|| self.own_stem(id)));
-        self.list_prerequisites(self.target(id), &mut values);
+        for index in self.list_prerequisites(self.target(id), &mut values) {
+            self.target_mut(id).prerequisites[index].edge -= Edge::ORDER_ONLY;
+        }
         if self.uses_last_resort(id) {
             *values.get_mut(VarName::FIRST_PREREQUISITE) = file.to_vec();
         }
@@ -56,28 +52,32 @@ impl Graph {
         last_resort.zip(self.target(id).recipe.as_ref()).is_some_and(|(a, b)| Rc::ptr_eq(a, b))
     }
 
-    fn list_prerequisites(&self, target: &Target, values: &mut Automatics) {
-        let visible = target.edges().filter(|it| !it.edge.contains(Edge::EXTRA));
-        let edges = visible.map(|it| (self.target(it.target).name, it.edge));
-        let mut usages = HashMap::default();
-        usages.reserve(target.prerequisites.len());
-        for (name, edge) in edges.clone() {
-            let usage =
-                usages.entry(name).or_insert(Usage { is_order_only: true, is_listed: false });
+    /// Returns the order-only edges that count as ordinary from now on, since their name is both.
+    fn list_prerequisites(&self, target: &Target, values: &mut Automatics) -> Vec<usize> {
+        let numbered = target.prerequisites.iter().enumerate();
+        let visible = numbered.filter(|(_, it)| !it.edge.intersects(Edge::EXTRA | Edge::DROPPED));
+        let mut positions = HashMap::default();
+        let (mut distinct, mut promoted) = (Vec::new(), Vec::new());
+        for (index, &Prerequisite { target, edge }) in visible {
+            let name = self.target(target).name;
             if !edge.contains(Edge::ORDER_ONLY) {
-                usage.is_order_only = false;
                 if values.get(VarName::FIRST_PREREQUISITE).is_empty() {
                     values.add_word(VarName::FIRST_PREREQUISITE, name);
                 }
                 values.add_word(VarName::REPEATED_PREREQUISITES, listed_name(name));
             }
+            let position = *positions.entry(name).or_insert_with(|| {
+                distinct.push((index, name, edge));
+                distinct.len() - 1
+            });
+            let (first_index, _, first_edge) = &mut distinct[position];
+            if (*first_edge ^ edge).contains(Edge::ORDER_ONLY) {
+                *first_edge -= Edge::ORDER_ONLY;
+                promoted.extend([*first_index, index]);
+            }
         }
-        for (name, edge) in edges {
-            let Some(usage) = usages.get_mut(name).filter(|usage| !usage.is_listed) else {
-                continue;
-            };
-            usage.is_listed = true;
-            if usage.is_order_only {
+        for (_, name, edge) in distinct {
+            if edge.contains(Edge::ORDER_ONLY) {
                 values.add_word(VarName::ORDER_ONLY_PREREQUISITES, listed_name(name));
                 continue;
             }
@@ -86,6 +86,7 @@ impl Graph {
                 values.add_word(VarName::NEWER_PREREQUISITES, listed_name(name));
             }
         }
+        promoted
     }
 
     fn keep_automatics(&mut self, id: TargetId, values: &Automatics) {

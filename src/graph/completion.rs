@@ -32,7 +32,8 @@ impl Graph {
         }
         if matches!(work, Work::Ran | Work::Pretended) && !self.target(id).peers().is_empty() {
             self.complete_peers(id, outcome)?;
-            if work == Work::Ran && outcome == Outcome::Success {
+            let is_implicit = self.target(id).is(TargetFlags::IMPLICIT_SEARCH_DONE);
+            if is_implicit && work == Work::Ran {
                 self.check_peers(id, before);
             }
         }

@@ -46,7 +46,15 @@ impl Graph {
         let (flags, mtime) = (source.flags & INHERITED, source.mtime);
         let (prerequisites, deferred) = (source.prerequisites.clone(), source.deferred().to_vec());
 
+        let order = source.extras_mut().visit_order.clone();
+
         let target = self.target_mut(into);
+        if !order.is_empty() {
+            let (own, merged) =
+                (target.prerequisites.len() as u32, &mut target.extras_mut().visit_order);
+            merged.extend(merged.len() as u32..own);
+            merged.extend(order.iter().map(|position| position + own));
+        }
         for mut deferred in deferred {
             deferred.position += target.prerequisites.len();
             target.extras_mut().deferred.push(deferred);

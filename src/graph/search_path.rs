@@ -43,7 +43,7 @@ impl Graph {
         let directory = &path[..path.len().saturating_sub(name.len() + 1)];
         if self.eval.db.search_paths.build_in_place.iter().any(|it| it == directory) {
             self.adopt_found_name(id);
-            return self.mtime_in_place(self.current(id));
+            return self.mtime(self.current(id));
         }
         Ok(mtime)
     }

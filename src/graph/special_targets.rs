@@ -48,6 +48,10 @@ impl Graph {
                 self.eval.db.modes |= mode;
             }
         }
+        // Sub-makes inherit this one.
+        if self.eval.db.is(Modes::IGNORE_ERRORS) {
+            self.eval.options.switches |= Switches::IGNORE_ERRORS;
+        }
         self.mark_intermediates()?;
         self.add_extra_prerequisites()?;
 

@@ -95,9 +95,14 @@ pub fn as_mflags(rendered: &[u8]) -> Vec<u8> {
     }
 }
 
+/// Where the `--` and the assignments after it begin.
+pub fn end_of_options(value: &[u8]) -> usize {
+    memchr::memmem::find(value, b" -- ").unwrap_or(value.len())
+}
+
 /// Adds `text` to a value of `MAKEFLAGS`, ahead of the assignments that follow `--`.
 pub fn insert_options(value: &mut Vec<u8>, text: &[u8]) {
-    let at = memchr::memmem::find(value, b" -- ").unwrap_or(value.len());
+    let at = end_of_options(value);
     let space = if value.is_empty() { &b""[..] } else { b" " };
     value.splice(at..at, [space, text].concat());
 }

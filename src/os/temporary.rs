@@ -42,8 +42,12 @@ pub fn complaints() -> Vec<String> {
 
 /// A file that has no name.
 pub fn anonymous() -> io::Result<std::fs::File> {
-    tempfile::tempfile_in(as_path(&directory()))
-        .or_else(|_| tempfile::tempfile_in(as_path(DEFAULT_DIRECTORY)))
+    tempfile::tempfile_in(as_path(&directory())).map_err(without_path)
+}
+
+/// What to say when no temporary file could be made.
+pub fn failure(error: &io::Error) -> String {
+    format!("cannot create temporary file {}/GmXXXXXX: {}", show(&directory()), describe(error))
 }
 
 /// A named file that lasts as long as this value.

@@ -25,11 +25,10 @@ impl Observation {
     pub fn new(outcome: &Outcome, dir: &Path) -> io::Result<Self> {
         let mut transcript = String::new();
         for (mark, stream) in [('|', &outcome.stdout), ('!', &outcome.stderr)] {
-            for line in stream.lines_with_terminator() {
-                let line = sort_removed_files(line);
+            for line in without_usage(stream).lines_with_terminator() {
                 let _ = match line.strip_suffix(b"\n") {
                     Some(line) => writeln!(transcript, "{mark} {}", legible(line)),
-                    None => writeln!(transcript, "{mark} {} (no newline)", legible(&line)),
+                    None => writeln!(transcript, "{mark} {} (no newline)", legible(line)),
                 };
             }
         }
@@ -64,15 +63,10 @@ impl Observation {
     }
 }
 
-/// GNU Make lists the intermediate files that it removes in the order of its
-/// hash table.
-fn sort_removed_files(line: &[u8]) -> Vec<u8> {
-    let Some(names) = line.strip_prefix(b"rm ").and_then(|l| l.strip_suffix(b"\n")) else {
-        return line.to_vec();
-    };
-    let mut names: Vec<_> = names.split_str(" ").collect();
-    names.sort_unstable();
-    [b"rm ", names.join(&b' ').as_slice(), b"\n"].concat()
+/// Each make describes its options in its own words.
+fn without_usage(stream: &[u8]) -> &[u8] {
+    const USAGE: &str = "[options] [target] ...\n";
+    stream.find(USAGE).map_or(stream, |at| &stream[..at + USAGE.len()])
 }
 
 fn describe(path: &Path) -> io::Result<String> {

@@ -141,6 +141,13 @@ impl<'t> Reader<'_, 't> {
                 let message = "*** mixed implicit and normal rules: deprecated syntax";
                 eval.console.warn_at(header.location, message);
             }
+            if header.target_pattern.as_ref().is_some_and(|it| !it.matches(name.text())) {
+                let name = show(name.text());
+                eval.console.warn_at(
+                    header.location,
+                    format_args!("target '{name}' doesn't match the target pattern"),
+                );
+            }
             let target = eval.enter_rule_target(name.text(), &header, recipe.as_ref())?;
             eval.add_needs(target, &header, &needs, recipe.is_some());
             if name.text() == b".WAIT" {
@@ -295,9 +302,7 @@ impl Evaluator {
             stem = pattern.stem(name);
             self.db.targets[id].stem = Some(stem.unwrap_or(name));
             if stem.is_none() {
-                let message =
-                    format_args!("target '{}' doesn't match the target pattern", show(name));
-                return self.console.warn_at(header.location, message);
+                return;
             }
         }
         let filled;

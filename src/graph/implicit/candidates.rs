@@ -24,7 +24,7 @@ pub(super) struct RuleIndex {
 impl RuleIndex {
     fn new(rules: &Rules) -> Self {
         let mut index = Self::default();
-        for (id, rule) in rules.iter().filter(|(_, rule)| !rule.is_cancelled()) {
+        for (id, rule) in rules.in_force() {
             for (position, pattern) in rule.targets.iter().enumerate() {
                 match pattern.text() {
                     b"%" if !rule.is_terminal => index.fallbacks.push((id, position)),

@@ -88,7 +88,10 @@ impl Graph {
                 self.tell(name, depth, SearchStep::NoneForMember);
             }
         }
-        plan.into_iter().for_each(|plan| self.carry_out(id, plan));
+        if let Some(plan) = plan {
+            self.carry_out(id, plan);
+            self.reshuffle(id);
+        }
         Ok(())
     }
 
@@ -145,12 +148,7 @@ impl Graph {
             graph.try_need(quest, rule, need, round)
         });
         self.search.in_use.pop();
-        Ok(needs?.map(|needs| Plan {
-            rule,
-            pattern: candidate.pattern,
-            stem: candidate.full_stem(),
-            needs,
-        }))
+        Ok(needs?.map(|needs| self.plan(candidate, needs)))
     }
 
     /// Finds out whether one prerequisite can be had.

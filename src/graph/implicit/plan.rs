@@ -1,8 +1,7 @@
-//! A chain of rules that has been found to work, and entering it into the database.
+//! A rule that has been found to work, and entering it into the database.
 
-use smallvec::SmallVec;
-
-use crate::db::{Edge, Modes, PatternRule, Prerequisite, RuleId, TargetFlags, TargetId};
+use super::candidates::Candidate;
+use crate::db::{Edge, Modes, Prerequisite, RuleId, TargetFlags, TargetId};
 use crate::events::Spelling;
 use crate::graph::Graph;
 use crate::text::Pattern;
@@ -10,9 +9,10 @@ use crate::text::Pattern;
 pub(super) struct Plan {
     pub rule: RuleId,
     /// Which of its targets matched.
-    pub pattern: usize,
-    pub stem: &'static [u8],
-    pub needs: Vec<Need>,
+    pattern: usize,
+    stem: &'static [u8],
+    needs: Vec<Need>,
+    peers: Vec<TargetId>,
 }
 
 /// A prerequisite of a pattern rule, with the stem filled in.
@@ -33,47 +33,68 @@ impl Need {
 }
 
 impl Graph {
-    pub(super) fn carry_out(&mut self, id: TargetId, plan: Plan) {
-        let mut links = Vec::new();
-        self.give_rule(id, plan, &mut links);
-        while let Some((link, plan, is_explicit)) = links.pop() {
-            self.target_mut(link).clear_prerequisites();
-            self.give_rule(link, *plan, &mut links);
-            self.mark_link(link, is_explicit);
+    /// The links below a rule that works become targets at once. They stay even if a rule further
+    /// up the chain then fails, as they do in GNU Make, where later searches can tell.
+    pub(super) fn plan(&mut self, candidate: &Candidate, mut needs: Vec<Need>) -> Plan {
+        if !self.search.in_use.is_empty() {
+            needs.iter_mut().rev().for_each(|need| self.add_link(need));
         }
-        self.reshuffle(id);
+        let (rule, pattern, stem) = (candidate.rule, candidate.pattern, candidate.full_stem());
+        let patterns = self.eval.db.rules[rule].clone();
+        let others = patterns.targets.iter().enumerate().filter(|(index, _)| *index != pattern);
+        let mut peers: Vec<_> = others.map(|(_, other)| self.enter_peer(other, stem)).collect();
+        peers.reverse();
+        Plan { rule, pattern, stem, needs, peers }
     }
 
-    /// Adds the prerequisites that have plans of their own to `links`.
-    fn give_rule(
-        &mut self,
-        id: TargetId,
-        plan: Plan,
-        links: &mut Vec<(TargetId, Box<Plan>, bool)>,
-    ) {
+    pub(super) fn carry_out(&mut self, id: TargetId, plan: Plan) {
         let rule = self.eval.db.rules[plan.rule].clone();
-        let mut prerequisites = SmallVec::<[Prerequisite; 4]>::new();
-        for need in plan.needs.into_iter().rev() {
+        for mut need in plan.needs.into_iter().rev() {
+            self.add_link(&mut need);
             let target = self.eval.db.targets.enter(&need.name);
-            match need.plan {
-                Some(plan) => links.push((target, plan, need.is_explicit)),
-                None if rule.is_terminal => {
-                    self.target_mut(target).flags |= TargetFlags::IMPLICIT_SEARCH_DONE
-                }
-                None => {}
+            if rule.is_terminal {
+                self.target_mut(target).flags |= TargetFlags::IMPLICIT_SEARCH_DONE;
             }
-            prerequisites.push(Prerequisite { target, edge: need.edge });
+            self.target_mut(id).prepend(&[Prerequisite { target, edge: need.edge }]);
         }
-        prerequisites.reverse();
         let flags = self.flags_of_pattern(&rule.targets[plan.pattern]);
         let target = self.target_mut(id);
-        target.prepend(&prerequisites);
         (target.recipe, target.location, target.stem) =
             (rule.recipe.clone(), rule.location, Some(plan.stem));
         target.flags |= flags | TargetFlags::HAS_RULE;
-        if rule.targets.len() > 1 {
-            self.add_peers(id, &rule, plan.pattern, plan.stem);
+        if !plan.peers.is_empty() {
+            target.extras_mut().peers = [&plan.peers, target.peers()].concat().into();
         }
+    }
+
+    fn add_link(&mut self, need: &mut Need) {
+        let Some(plan) = need.plan.take() else { return };
+        let id = self.eval.db.targets.enter(&need.name);
+        let target = self.target_mut(id);
+        target.clear_prerequisites();
+        target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
+        self.carry_out(id, *plan);
+
+        let is_forbidden = self.eval.db.is(Modes::NO_INTERMEDIATES);
+        let flags = &mut self.target_mut(id).flags;
+        *flags |= TargetFlags::IMPLICIT_SEARCH_DONE;
+        if need.is_explicit {
+            *flags |= TargetFlags::EXPLICIT;
+        }
+        if is_forbidden {
+            *flags |= TargetFlags::NOT_INTERMEDIATE;
+        }
+        if !flags.intersects(TargetFlags::EXPLICIT | TargetFlags::NOT_INTERMEDIATE) {
+            *flags |= TargetFlags::INTERMEDIATE;
+        }
+    }
+
+    fn enter_peer(&mut self, pattern: &Pattern, stem: &[u8]) -> TargetId {
+        let mut name = Vec::new();
+        pattern.fill(stem, &mut name);
+        let (flags, peer) = (self.flags_of_pattern(pattern), self.eval.db.targets.enter(&name));
+        self.target_mut(peer).flags |= flags | TargetFlags::HAS_RULE;
+        peer
     }
 
     /// `.PRECIOUS: %.o` and `.NOTINTERMEDIATE: %.o` apply to what a rule for `%.o` makes.
@@ -87,32 +108,5 @@ impl Graph {
             flags |= TargetFlags::NOT_INTERMEDIATE;
         }
         flags
-    }
-
-    fn add_peers(&mut self, id: TargetId, rule: &PatternRule, matched: usize, stem: &[u8]) {
-        let mut peers = self.target(id).peers().to_vec();
-        for (_, pattern) in rule.targets.iter().enumerate().filter(|(index, _)| *index != matched) {
-            let mut name = Vec::new();
-            pattern.fill(stem, &mut name);
-            let (flags, peer) = (self.flags_of_pattern(pattern), self.eval.db.targets.enter(&name));
-            self.target_mut(peer).flags |= flags | TargetFlags::HAS_RULE;
-            peers.insert(0, peer);
-        }
-        self.target_mut(id).extras_mut().peers = peers.into();
-    }
-
-    fn mark_link(&mut self, id: TargetId, is_explicit: bool) {
-        let is_forbidden = self.eval.db.is(Modes::NO_INTERMEDIATES);
-        let flags = &mut self.target_mut(id).flags;
-        *flags |= TargetFlags::IMPLICIT_SEARCH_DONE;
-        if is_explicit {
-            *flags |= TargetFlags::EXPLICIT;
-        }
-        if is_forbidden {
-            *flags |= TargetFlags::NOT_INTERMEDIATE;
-        }
-        if !flags.intersects(TargetFlags::EXPLICIT | TargetFlags::NOT_INTERMEDIATE) {
-            *flags |= TargetFlags::INTERMEDIATE;
-        }
     }
 }

@@ -75,7 +75,7 @@ impl Shortcut {
     }
 
     fn index_patterns(&mut self, db: &Database) {
-        for (id, rule) in db.rules.iter().filter(|(_, rule)| !rule.is_cancelled()) {
+        for (id, rule) in db.rules.in_force() {
             for (position, pattern) in rule.targets.iter().enumerate() {
                 let last = pattern.ends().and_then(|(_, suffix)| suffix.last().copied());
                 self.patterns.entry(last).or_default().push((id, position));

@@ -11,7 +11,8 @@ use crate::text::{show, table_order};
 pub(super) fn write_all(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "# Files")?;
     let mut prefix = db.recipe_prefix();
-    for id in db.targets.in_listing_order().into_iter().flat_map(|id| db.targets.rules_of(id)) {
+    let listed = db.targets.in_listing_order();
+    for id in listed.iter().copied().flat_map(|id| db.targets.rules_of(id)) {
         let target = &db.targets[id];
         writeln!(out)?;
         if let Some(recipe) = target.recipe.as_ref().filter(|recipe| recipe.prefix != prefix) {
@@ -25,7 +26,7 @@ pub(super) fn write_all(out: &mut String, db: &Database) -> fmt::Result {
         write_target(out, db, target)?;
         target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
     }
-    writeln!(out)
+    writeln!(out, "\n# files hash-table stats:\n# {} entries", listed.len())
 }
 
 fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result {
