@@ -1,6 +1,10 @@
 //! Everything that ends a run early.
 
+mod trail;
+
 use std::io;
+
+pub use trail::Frame;
 
 use crate::limits;
 use crate::os::{self, Signal};
@@ -33,12 +37,14 @@ pub enum Stop {
 pub struct Fatal {
     pub location: Option<Location>,
     pub problem: Problem,
+    /// What led to it, innermost first.
+    pub trail: Vec<Frame>,
 }
 
 impl Problem {
     #[cold]
     pub fn at(self, location: Option<Location>) -> Box<Stop> {
-        Box::new(Stop::Fatal(Fatal { location, problem: self }))
+        Box::new(Stop::Fatal(Fatal { location, problem: self, trail: Vec::new() }))
     }
 
     pub fn io(subject: &[u8], error: io::Error) -> Self {

@@ -2,6 +2,7 @@
 
 use crate::console::Console;
 use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetId};
+use crate::error::Fatal;
 use crate::options::Options;
 use crate::os::process::{Exit, Pid};
 use crate::text::VarName;
@@ -34,6 +35,21 @@ pub enum Event<'a> {
         target: TargetId,
         step: JobStep<'a>,
     },
+    /// An error has been printed. Under `--diagnostics`, every listener hears this and `NoRule`.
+    Failed(&'a Fatal),
+    /// Make has said that it has no rule for `target`.
+    NoRule {
+        target: TargetId,
+        near_misses: &'a [NearMiss],
+    },
+}
+
+/// A pattern rule that matches a target, but cannot have all its prerequisites.
+pub struct NearMiss {
+    pub rule: RuleId,
+    pub lacking: Vec<Vec<u8>>,
+    /// How many of them it can have.
+    pub found: usize,
 }
 
 /// The stages of a run.

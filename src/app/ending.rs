@@ -2,6 +2,7 @@
 
 use super::Run;
 use crate::error::{Result, Status, Stop, check_interrupt};
+use crate::events::Event;
 use crate::exec::Slots;
 use crate::options::Switches;
 use crate::os::{Signal, signals};
@@ -37,6 +38,9 @@ impl Run {
             Ok(status) | Err(Stop::Exit(status)) => status,
             Err(Stop::Fatal(fatal)) => {
                 self.eval().console.fatal(&fatal);
+                if self.eval().options.extensions.gives_hints() {
+                    self.eval().deliver(Event::Failed(&fatal));
+                }
                 Status::Failure
             }
             Err(Stop::Interrupted(signal)) => self.die_of(signal),

@@ -19,7 +19,7 @@ use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
 use crate::os::{signals, temporary};
-use crate::report::Narrator;
+use crate::report::{Hints, Narrator};
 use crate::text::path::split_directory;
 
 struct Run {
@@ -44,6 +44,7 @@ pub fn main() -> ! {
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
     let mut eval = Evaluator::new(Console::new(program, environment::make_level()));
     eval.add_listener(Box::new(Narrator::default()));
+    eval.add_listener(Box::new(Hints));
     let mut run = Run {
         builder: Builder::new(Graph::new(eval)),
         arguments,

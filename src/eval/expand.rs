@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Evaluator, functions};
 use crate::db::{Flavor, Found, VarId, VariableFlags};
-use crate::error::{Problem, Result, Runaway, Stop};
+use crate::error::{Frame, Problem, Result, Runaway, Stop};
 use crate::events::Event;
 use crate::options::Switches;
 use crate::os::system;
@@ -238,7 +238,10 @@ impl Evaluator {
             });
         (self.reading, self.expanding) = places;
         self.db.variables[id].flags -= VariableFlags::EXPANDING;
-        result
+        result.map_err(|stop| {
+            let (name, is_called) = (self.db.spelling(name), flags.contains(VariableFlags::CALLED));
+            stop.within(Frame::Variable { name, defined_at: location, is_called })
+        })
     }
 
     /// A variable whose value runs `$(shell)` cannot be computed for that shell's environment. The

@@ -99,8 +99,14 @@ impl Evaluator {
         }
     }
 
+    /// Returns what it was before.
+    pub fn set_heard(&mut self, is_heard: bool) -> bool {
+        std::mem::replace(&mut self.is_heard, is_heard)
+    }
+
+    /// Announces an event whether or not anyone is interested.
     #[cold]
-    fn deliver(&mut self, event: Event) {
+    pub fn deliver(&mut self, event: Event) {
         let mut scene = Scene { db: &self.db, options: &self.options, console: &mut self.console };
         self.listeners.iter_mut().for_each(|listener| listener.hear(event, &mut scene));
     }

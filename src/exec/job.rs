@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Builder;
 use super::command::Launch;
 use crate::db::{Modes, Outcome, Progress, Recipe, TargetId};
-use crate::error::Result;
+use crate::error::{Frame, Result};
 use crate::eval::Automatics;
 use crate::events::{Event, JobStep};
 use crate::graph::Work;
@@ -86,7 +86,11 @@ impl Builder {
             let lines = recipe.lines(eval.db.is(Modes::ONE_SHELL)).iter().enumerate();
             let expand = |(index, line)| {
                 let location = recipe.location.map(|first| first.below(index));
-                eval.expand_at(location, &join_inside_references(recipe.text_of(line)))
+                let text = recipe.text_of(line);
+                eval.expand_at(location, &join_inside_references(text)).map_err(|stop| {
+                    let target = eval.db.targets[target].name;
+                    stop.within(Frame::Recipe { target, location, text: text.to_vec() })
+                })
             };
             lines.map(expand).collect()
         })?;

@@ -2,7 +2,8 @@
 
 use super::Builder;
 use crate::db::{Modes, Outcome, Progress, TargetFlags, TargetId};
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, Status, Stop};
+use crate::events::Event;
 use crate::graph::Work;
 use crate::options::Switches;
 
@@ -83,10 +84,15 @@ impl Builder {
             },
             None => Problem::NoRule(target),
         };
-        if !self.keeps_going() {
-            return Err(problem.into());
+        let ending = if self.keeps_going() { "" } else { "  Stop." };
+        self.graph.eval.console.warn(format_args!("*** {problem}.{ending}"));
+        if self.graph.eval.options.extensions.gives_hints() {
+            let near_misses = &self.graph.near_misses(id);
+            self.graph.eval.deliver(Event::NoRule { target: id, near_misses });
         }
-        self.graph.eval.console.warn(format_args!("*** {problem}."));
+        if !self.keeps_going() {
+            return Err(Box::new(Stop::Exit(Status::Failure)));
+        }
         self.graph.target_mut(id).flags -= TargetFlags::TRIED_QUIETLY;
         Ok(())
     }

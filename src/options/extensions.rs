@@ -1,6 +1,7 @@
 //! The options that GNU Make does not have.
 
 use super::makeflags::quote;
+use crate::os::terminal;
 use crate::text::show;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,6 +90,13 @@ pub struct Extensions {
 }
 
 impl Extensions {
+    pub fn gives_hints(&self) -> bool {
+        match self.diagnostics {
+            Diagnostics::Auto => terminal::is_present(),
+            choice => choice == Diagnostics::Always,
+        }
+    }
+
     /// `value` is empty for an option that takes none.
     pub(super) fn apply(&mut self, extension: Extension, value: &[u8]) -> Result<(), String> {
         match extension {

@@ -13,6 +13,7 @@ mod stack;
 pub mod streams;
 pub mod system;
 pub mod temporary;
+pub mod terminal;
 mod wildcard;
 
 pub use directory::Listing;

@@ -56,6 +56,7 @@ impl Listener for Narrator {
             Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
+            Event::Failed(_) | Event::NoRule { .. } => return,
         };
         if let Some((_, text)) = remark.filter(|(topics, _)| options.debug.intersects(*topics)) {
             console.line(&restore_bytes(&format!("{:depth$}{text}", "")));

@@ -20,4 +20,5 @@ pub use decode::decode;
 pub use expression::{Arguments, Expression, Malformed, Node, Parsed, Part};
 pub use function::{Function, Signature};
 pub use parser::{Vocabulary, parse};
+pub use references::{closer_of, find_closer};
 pub use statement::{Missing, Statement};

@@ -19,6 +19,8 @@ enum Branch {
 struct Conditional {
     branch: Branch,
     has_else: bool,
+    /// How many lines had been read when it was opened.
+    opening: usize,
 }
 
 /// The open conditionals of one text, outermost first.
@@ -28,6 +30,10 @@ pub(super) struct Conditionals(SmallVec<[Conditional; 8]>);
 impl Conditionals {
     pub fn is_open(&self) -> bool {
         !self.0.is_empty()
+    }
+
+    pub fn opening(&self) -> Option<usize> {
+        self.0.last().map(|innermost| innermost.opening)
     }
 
     #[inline]
@@ -43,12 +49,13 @@ impl Reader<'_, '_> {
             false => Some(Branch::Over),
         };
         let Some(branch) = branch else { return self.fail(Problem::InvalidConditional) };
-        self.conditionals.0.push(Conditional { branch, has_else: false });
+        let opening = self.lines.consumed();
+        self.conditionals.0.push(Conditional { branch, has_else: false, opening });
         Ok(())
     }
 
     pub(super) fn else_branch(&mut self, rest: &[u8]) -> Result {
-        let Some(Conditional { branch, has_else }) = self.conditionals.0.pop() else {
+        let Some(Conditional { branch, has_else, opening }) = self.conditionals.0.pop() else {
             return self.fail(Problem::Extraneous("else"));
         };
         if has_else {
@@ -66,11 +73,11 @@ impl Reader<'_, '_> {
             None if !rest.is_empty() => self.eval.warn_of_extra_text("else"),
             None => {}
         }
-        self.conditionals.0.push(Conditional { branch, has_else: rest.is_empty() });
+        self.conditionals.0.push(Conditional { branch, has_else: rest.is_empty(), opening });
         if is_malformed {
             // GNU Make leaves such a condition open, so that it needs an `endif` of its own.
             self.eval.warn_of_extra_text("else");
-            self.conditionals.0.push(Conditional { branch, has_else: false });
+            self.conditionals.0.push(Conditional { branch, has_else: false, opening });
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ mod directives;
 mod makefile;
 mod record;
 mod rule_line;
+mod trail;
 mod variables;
 
 use conditionals::Conditionals;
@@ -91,7 +92,7 @@ impl Evaluator {
             is_skipping_define: false,
             rule: OpenRule::default(),
         };
-        let result = reader.read_all();
+        let result = reader.read_all().map_err(|stop| reader.add_to_trail(stop, text));
         self.reading = outer;
         result
     }

@@ -6,6 +6,7 @@
 
 mod candidates;
 mod census;
+mod near_miss;
 mod plan;
 mod prerequisites;
 mod shortcut;
@@ -18,8 +19,8 @@ use crate::db::{RuleId, TargetFlags, TargetId};
 use crate::error::{Result, check_interrupt};
 use crate::events::{Event, Finding, SearchStep};
 use crate::os::{self, Epoch};
-use crate::text::HashSet;
 use crate::text::path::archive_member;
+use crate::text::{HashMap, HashSet};
 
 #[derive(Default)]
 pub(super) struct Search {
@@ -31,6 +32,8 @@ pub(super) struct Search {
     /// When that was true.
     epoch: Epoch,
     shortcut: shortcut::Shortcut,
+    /// For each rule with a second expansion, the last target that it failed, and what it lacked.
+    deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
 }
 
 /// One name that a rule is sought for.

@@ -51,6 +51,10 @@ impl Graph {
             }
             for need in &mut needs[checked..] {
                 if let Err(refusal) = check(self, quest, need)? {
+                    if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
+                        let lack = (quest.target, std::mem::take(&mut need.name));
+                        self.search.deferred_lacks.insert(candidate.rule, lack);
+                    }
                     return Ok(Err(refusal));
                 }
             }

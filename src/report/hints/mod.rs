@@ -1,0 +1,30 @@
+//! Errors that help: the source line, a caret and a hint, under GNU Make's own message.
+
+mod chain;
+mod hint;
+mod mistakes;
+mod no_rule;
+mod separator;
+mod source;
+
+use crate::events::{Event, Listener, Scene};
+use crate::options::Options;
+use crate::os::streams::Stream;
+
+/// It asks for no events: errors are announced to every listener.
+pub struct Hints;
+
+impl Listener for Hints {
+    fn is_interested(&self, _: &Options) -> bool {
+        false
+    }
+
+    fn hear(&mut self, event: Event, Scene { db, console, .. }: &mut Scene) {
+        let hint = match event {
+            Event::Failed(fatal) => mistakes::explain(fatal, db),
+            Event::NoRule { target, near_misses } => no_rule::explain(target, near_misses, db),
+            _ => return,
+        };
+        console.write(Stream::Err, hint.render().as_bytes());
+    }
+}

@@ -1,0 +1,129 @@
+//! "No rule to make target": who asked for it, what nearly made it, and what was meant.
+
+use super::hint::{Excerpt, Hint, place};
+use super::source::Passage;
+use crate::db::{Database, MakefileRole, TargetFlags, TargetId};
+use crate::events::NearMiss;
+use crate::os::{Listing, system};
+use crate::report::database::describe_rule;
+use crate::report::near::{did_you_mean, near_matches};
+use crate::report::safe::printable;
+use crate::text::path::{split_directory, split_suffix};
+use crate::text::restore_bytes;
+
+const MOST_RULES: usize = 3;
+
+pub fn explain(id: TargetId, near_misses: &[NearMiss], db: &Database) -> Hint {
+    let target = &db.targets[id];
+    let misses = worth_showing(target.name, near_misses, db);
+    let request = request(id, db);
+    let was_generated = request.as_ref().and_then(|it| it.location).is_some_and(|location| {
+        matches!(split_suffix(location.file.name()).1, b".d" | b".Po" | b".Plo" | b".cmd")
+    });
+    let for_prerequisite =
+        |name: &Vec<u8>| Some(format!("for '{}', {}", printable(name), suggestion(name, db)?));
+    let advice = match was_generated {
+        true => Some(
+            "if the file was renamed or removed, delete this stale list of dependencies".into(),
+        ),
+        false => suggestion(target.name, db)
+            .or_else(|| misses.iter().flat_map(|miss| &miss.lacking).find_map(for_prerequisite))
+            .or_else(|| {
+                where_to_look(db).filter(|_| misses.is_empty() && target.is(TargetFlags::GOAL))
+            }),
+    };
+    let notes = misses.iter().map(|miss| describe(miss, db)).collect();
+    Hint { excerpts: request.into_iter().collect(), notes, advice }
+}
+
+fn where_to_look(db: &Database) -> Option<String> {
+    match db.makefiles.iter().all(|makefile| makefile.role == MakefileRole::Absent) {
+        true => Some("there is no makefile in this directory".into()),
+        // The user's `--list` would not show the targets of a sub-make.
+        false => system::environment_variable("MAKELEVEL")
+            .is_none()
+            .then(|| "--list shows the targets".into()),
+    }
+}
+
+/// The `include` line or the rule that asks for the target.
+fn request(id: TargetId, db: &Database) -> Option<Excerpt> {
+    let name = db.targets[id].name;
+    let Some(parent) = db.targets[id].parent else {
+        let location = db.makefiles.iter().find(|it| it.target == id)?.requested_at?;
+        let passage = Passage::at(location, db)?;
+        return Some(passage.excerpt(passage.word(name).unwrap_or(passage.whole()), "needed here"));
+    };
+    let parent = &db.targets[parent];
+    let own_rule = parent.location.and_then(|location| Passage::at(location, db));
+    let naming = |passage: &Passage| Some(passage.excerpt(passage.word(name)?, "needed here"));
+    let named = own_rule
+        .as_ref()
+        .and_then(naming)
+        .or_else(|| rules_for(parent.name, name, db).find_map(|passage| naming(&passage)));
+    named.or_else(|| {
+        let label = format!("the rule for '{}'", printable(parent.name));
+        own_rule.map(|passage| passage.excerpt(passage.whole(), label))
+    })
+}
+
+/// The lines that spell out both names. The database does not say which rule added a prerequisite.
+fn rules_for(parent: &[u8], name: &[u8], db: &Database) -> impl Iterator<Item = Passage> {
+    let files = db.makefiles.iter().map(|makefile| db.targets[makefile.target].name);
+    files.filter_map(move |file| {
+        Passage::search(file, db, |statement| {
+            let colon = statement.text.iter().position(|&byte| byte == b':');
+            let is_recipe = statement.text.first() == Some(&db.recipe_prefix());
+            let spans = statement.word(parent).zip(statement.word(name)).zip(colon);
+            !is_recipe
+                && spans.is_some_and(|((left, right), at)| left.end <= at && at < right.start)
+        })
+    })
+}
+
+/// Some built-in rule matches every name, so only the telling ones are shown.
+fn worth_showing<'a>(name: &[u8], misses: &'a [NearMiss], db: &Database) -> Vec<&'a NearMiss> {
+    let is_written = |miss: &&NearMiss| {
+        let rule = &db.rules[miss.rule];
+        rule.location.or(rule.recipe.as_ref().and_then(|recipe| recipe.location)).is_some()
+    };
+    let is_specific = |miss: &&NearMiss| !db.rules[miss.rule].matches_anything();
+    let mut shown: Vec<_> = misses.iter().filter(is_written).filter(is_specific).collect();
+    if shown.is_empty() {
+        shown.extend(misses.iter().filter(is_written).filter(|miss| miss.found > 0));
+    }
+    if shown.is_empty() && name.ends_with(b".o") {
+        shown.extend(misses.iter().find(is_specific));
+    }
+    shown.sort_by_key(|miss| miss.lacking.len());
+    shown.truncate(MOST_RULES);
+    shown
+}
+
+fn describe(miss: &NearMiss, db: &Database) -> String {
+    let rule = &db.rules[miss.rule];
+    let text = printable(restore_bytes(&describe_rule(db, rule)));
+    let location = rule.location.or(rule.recipe.as_ref().and_then(|recipe| recipe.location));
+    let origin = location.map_or_else(|| "built in".to_owned(), place);
+    let lacking: Vec<_> = miss.lacking.iter().map(|it| format!("'{}'", printable(it))).collect();
+    format!("'{text}' ({origin}) would make it, but there is no {}", lacking.join(" and no "))
+}
+
+/// Among the targets that have rules, and the files next to where this one would be.
+fn suggestion(name: &[u8], db: &Database) -> Option<String> {
+    let targets = db.targets.ids().map(|id| &db.targets[id]).filter(|target| {
+        target.is(TargetFlags::HAS_RULE | TargetFlags::PHONY)
+            && !target.is(TargetFlags::BUILT_IN | TargetFlags::SUFFIX_RULE)
+    });
+    let directory = split_directory(name).0;
+    let listing = Listing::read(directory).unwrap_or_default();
+    let files: Vec<_> = listing.names().map(|file| [directory, file].concat()).collect();
+    let names = targets.map(|target| target.name).chain(files.iter().map(Vec::as_slice));
+    // `a.c` is one letter from `a.o`, but is never what was meant.
+    let (stem, suffix) = split_suffix(name);
+    let is_relative = |other: &[u8]| {
+        let (other_stem, other_suffix) = split_suffix(other);
+        !other_suffix.eq_ignore_ascii_case(suffix) && (other_stem == stem || !suffix.is_empty())
+    };
+    did_you_mean(&near_matches(name, names.filter(|other| !is_relative(other))))
+}
