@@ -1,11 +1,44 @@
-//! Tells the code which system it is built for.
+//! Tells the code which system it is built for, and the linker what loaded objects may call.
+
+use std::path::Path;
+use std::{env, fs};
+
+/// The functions of `include/gnumake.h`.
+const INTERFACE: [&str; 5] =
+    ["gmk_add_function", "gmk_alloc", "gmk_eval", "gmk_expand", "gmk_free"];
 
 fn main() {
-    // `MAKE_HOST` uses GNU's names, in which a PC is not "unknown".
-    let mut host = std::env::var("TARGET").unwrap_or_default();
+    name_host();
+    export_interface();
+    println!("cargo::rerun-if-changed=build.rs");
+}
+
+/// `MAKE_HOST` uses GNU's names, in which a PC is not "unknown".
+fn name_host() {
+    let mut host = env::var("TARGET").unwrap_or_default();
     if host.starts_with("x86_64") || host.starts_with("i686") {
         host = host.replace("-unknown-linux", "-pc-linux");
     }
     println!("cargo::rustc-env=RMAKE_HOST={host}");
-    println!("cargo::rerun-if-changed=build.rs");
+}
+
+/// Exports these symbols alone: `-rdynamic` would export all, and keep all dead code with them.
+fn export_interface() {
+    let tell_linker = |option: &str, value: &str| {
+        for word in ["-Xlinker", option, "-Xlinker", value] {
+            println!("cargo::rustc-link-arg-bins={word}");
+        }
+    };
+    if env::var("CARGO_CFG_TARGET_VENDOR").is_ok_and(|vendor| vendor == "apple") {
+        for symbol in INTERFACE.map(|name| format!("_{name}")) {
+            tell_linker("-u", &symbol);
+            tell_linker("-exported_symbol", &symbol);
+        }
+    } else {
+        let list = Path::new(&env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR")).join("exports");
+        fs::write(&list, format!("{{ {}; }};\n", INTERFACE.join("; ")))
+            .expect("OUT_DIR is writable");
+        INTERFACE.iter().for_each(|symbol| tell_linker("-u", symbol));
+        tell_linker("--dynamic-list", &list.to_string_lossy());
+    }
 }

@@ -174,7 +174,34 @@ pub enum Problem {
     Io { subject: Text, error: io::Error },
 
     #[error(transparent)]
+    Load(#[from] LoadProblem),
+    #[error(transparent)]
     Runaway(#[from] Runaway),
+}
+
+/// What can go wrong with a loaded object.
+#[derive(Debug, thiserror::Error)]
+pub enum LoadProblem {
+    #[error("{0}: failed to load")]
+    Failed(Text),
+    #[error("Empty symbol name for load: {0}")]
+    EmptySymbol(Text),
+    #[error("Loaded object {0} is not declared to be GPL compatible")]
+    License(Text),
+    #[error("Failed to load symbol {symbol} from {file}: {reason}")]
+    NoSymbol { symbol: Text, file: Text, reason: Text },
+    #[error("Empty function name")]
+    EmptyFunctionName,
+    #[error("Invalid function name: {0}")]
+    InvalidFunctionName(Text),
+    #[error("Function name too long: {0}")]
+    LongFunctionName(Text),
+    #[error("Invalid {bound} argument count ({count}) for function {name}")]
+    ArgumentCount { bound: &'static str, count: u32, name: Text },
+    #[error("loaded objects have added too many functions")]
+    TooManyFunctions,
+    #[error("function '{0}' cannot be called: its object was unloaded to be remade")]
+    Unloaded(Text),
 }
 
 /// Input that would never end, and the limit that stopped it.

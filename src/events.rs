@@ -19,6 +19,10 @@ pub enum Event<'a> {
     SkippedByteOrderMark(Option<&'a [u8]>),
     /// A variable is exported to a `$(shell)` that its own value runs.
     ExportLoop(VarName),
+    Object {
+        file: &'a [u8],
+        step: ObjectStep<'a>,
+    },
     /// A step in the walk of the graph, `depth` levels below a goal.
     Walk {
         target: TargetId,
@@ -69,6 +73,18 @@ pub enum Phase<'a> {
     },
     MakingGoals,
     RemovingIntermediates,
+}
+
+/// What happens to an object of the `load` directive.
+#[derive(Clone, Copy)]
+pub enum ObjectStep<'a> {
+    Loading {
+        symbol: &'a [u8],
+    },
+    /// `-load` goes on without it, for this reason.
+    Unavailable(&'a [u8]),
+    Loaded,
+    Unloading,
 }
 
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use crate::text::VarName;
 
 const FEATURES: &str = "target-specific order-only second-expansion else-if shortest-stem undefine \
     oneshell nocomment grouped-target extra-prereqs notintermediate shell-export archives jobserver \
-    jobserver-fifo output-sync check-symlink";
+    jobserver-fifo output-sync check-symlink load";
 
 /// The number that `text` starts with, or 0.
 fn leading_number(text: &[u8]) -> u32 {

@@ -42,7 +42,7 @@ impl Run {
         match remade {
             Some(makefile) if unreadable == 0 || failures > 0 => Err(self.restart(makefile)),
             _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
-            _ => Ok(()),
+            _ => self.eval().reload_objects(),
         }
     }
 

@@ -16,17 +16,17 @@ pub enum MakefileRole {
     Included(Missing),
     /// By the `MAKEFILES` variable.
     Preloaded,
-    /// An object for the `load` directive.
-    Object(Missing),
+    /// An object for the `load` directive. Even after `-load`, it must exist or be made.
+    Object,
 }
 
 impl MakefileRole {
     /// Whether make goes on if it can neither read nor make the file.
     pub fn is_optional(self) -> bool {
         match self {
-            Self::Main => false,
+            Self::Main | Self::Object => false,
             Self::Absent | Self::Preloaded => true,
-            Self::Included(missing) | Self::Object(missing) => missing == Missing::IsIgnored,
+            Self::Included(missing) => missing == Missing::IsIgnored,
         }
     }
 

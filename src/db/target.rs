@@ -45,7 +45,7 @@ bitflags! {
         const ON_PATH = 1 << 16;
         /// Only an optional makefile needed it when it was tried, so a failure went unreported.
         const TRIED_QUIETLY = 1 << 17;
-        /// An object that `load` has loaded.
+        /// An object that `load` has loaded, or tried to.
         const LOADED = 1 << 18;
     }
 

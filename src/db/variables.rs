@@ -209,6 +209,11 @@ impl Variables {
         &mut self.slots[name.index()]
     }
 
+    /// Parsing depends on which functions there are, and `load` can change that.
+    pub fn forget_parsed_values(&mut self) {
+        self.stored.iter_mut().for_each(|variable| variable.parsed = None);
+    }
+
     pub fn new_scope(&mut self) -> ScopeId {
         self.scopes.push(Vec::new());
         ScopeId::from_index(self.scopes.len() - 1)

@@ -9,6 +9,7 @@ mod expand;
 mod file_names;
 mod flags;
 mod functions;
+mod objects;
 mod read;
 mod scopes;
 mod shell;
@@ -44,6 +45,7 @@ pub struct Evaluator {
     depth: depth::Depth,
     calls: functions::Calls,
     reader: read::Shared,
+    objects: objects::Objects,
     /// The variables that the command line assigned, in order.
     command_variables: Vec<VarName>,
     /// Whether `MAKEFLAGS` passes `-n`, `-q` and `-t` on.
@@ -69,6 +71,7 @@ impl Evaluator {
             depth: Default::default(),
             calls: Default::default(),
             reader: Default::default(),
+            objects: Default::default(),
             command_variables: Vec::new(),
             pretending: Pretending::PassedOn,
             shell_environments: 0,

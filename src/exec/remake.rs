@@ -29,6 +29,10 @@ impl Builder {
         if recipe.is_blank() {
             return self.finish_recipe(id, self.goal, Outcome::Success);
         }
+        let first_rule = self.graph.eval.db.targets.first_rule(id);
+        if self.graph.target(first_rule).is(TargetFlags::LOADED) {
+            self.graph.eval.unload(first_rule);
+        }
         self.start_job(id, recipe)
     }
 

@@ -7,6 +7,7 @@ pub mod files;
 mod glob;
 pub mod jobserver;
 mod journal;
+pub mod object;
 pub mod process;
 pub mod signals;
 mod stack;

@@ -3,7 +3,8 @@
 use super::database::describe_rule;
 use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetFlags, TargetId};
 use crate::events::{
-    Event, Finding, JobStep, Listener, Phase, Relation, Scene, SearchStep, Spelling, Step,
+    Event, Finding, JobStep, Listener, ObjectStep, Phase, Relation, Scene, SearchStep, Spelling,
+    Step,
 };
 use crate::options::{Debug, Options};
 use crate::os::Mtime;
@@ -53,6 +54,7 @@ impl Listener for Narrator {
                     ),
                 )
             }
+            Event::Object { file, step } => (0, object(file, step)),
             Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
@@ -110,6 +112,18 @@ fn reading(name: &[u8], role: MakefileRole, may_set_default_goal: bool) -> Remar
     let notes: String =
         notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect();
     remark!(VERBOSE, "Reading makefile '{}'{notes}...", show(name))
+}
+
+fn object(file: &[u8], step: ObjectStep) -> Remark {
+    let file = show(file);
+    match step {
+        ObjectStep::Loading { symbol } => {
+            remark!(VERBOSE, "Loading symbol {} from {file}", show(symbol))
+        }
+        ObjectStep::Unavailable(reason) => remark!(BASIC, "{}", show(reason)),
+        ObjectStep::Loaded => remark!(VERBOSE, "Loaded shared object {file}"),
+        ObjectStep::Unloading => remark!(VERBOSE, "Unloading shared object {file}"),
+    }
 }
 
 fn walk(db: &Database, id: TargetId, step: Step) -> Remark {

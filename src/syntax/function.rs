@@ -8,6 +8,19 @@ pub struct Signature {
     pub fewest: usize,
     /// Commas after the start of this argument are part of it.
     pub most: usize,
+    pub passing: Passing,
+}
+
+/// Whether the references in a function's arguments count as such.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passing {
+    Parsed,
+    /// A loaded function may ask for the text as it was written.
+    Verbatim,
+}
+
+pub fn is_function_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_' | b'.')
 }
 
 const ANY: usize = usize::MAX;
@@ -33,7 +46,8 @@ macro_rules! functions {
             pub fn of(function: Function) -> Option<Self> {
                 match function {
                     $(Function::$variant => {
-                        Some(Self { function, name: $name, fewest: $fewest, most: $most })
+                        let passing = Passing::Parsed;
+                        Some(Self { function, name: $name, fewest: $fewest, most: $most, passing })
                     })*
                     Function::Loaded(_) => None,
                 }

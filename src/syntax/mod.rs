@@ -18,7 +18,7 @@ mod statement;
 
 pub use decode::decode;
 pub use expression::{Arguments, Expression, Malformed, Node, Parsed, Part};
-pub use function::{Function, Signature};
+pub use function::{Function, Passing, Signature, is_function_byte};
 pub use parser::{Vocabulary, parse};
 pub use references::{closer_of, find_closer};
 pub use statement::{Missing, Statement};

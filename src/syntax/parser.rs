@@ -5,7 +5,7 @@ use std::ops::Range;
 use memchr::memchr;
 
 use super::references::{closer_of, find_closer};
-use super::{Function, Malformed, Node, Signature};
+use super::{Function, Malformed, Node, Passing, Signature, is_function_byte};
 use crate::text::{HashMap, VarNames, is_space, trim, trim_start};
 use crate::{limits, os};
 
@@ -150,16 +150,14 @@ impl Parser<'_> {
 
     /// A function's name is never computed, and is followed by whitespace.
     fn function_starting(&self, text: &[u8]) -> Option<Signature> {
-        let is_name =
-            |&byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_' | b'.');
-        let length = text.iter().take_while(|byte| is_name(byte)).count();
+        let length = text.iter().take_while(|&&byte| is_function_byte(byte)).count();
         text.get(length).is_none_or(|&byte| is_space(byte)).then_some(())?;
         self.vocabulary.function(&text[..length])
     }
 
     /// Parses a call, given from its opening bracket up to its closing one.
     fn call(&mut self, signature: Signature, range: Range<usize>) {
-        let Signature { function, name, most, .. } = signature;
+        let Signature { function, name, most, passing, .. } = signature;
         let opener = self.source[range.start];
         let after_name = &self.source[range.start + 1 + name.len()..range.end];
         let mut start = range.end - trim_start(after_name).len();
@@ -173,7 +171,13 @@ impl Parser<'_> {
                     argument.start = end - trim_start(text).len();
                     argument.end = argument.start + trim(text).len();
                 }
-                parser.parent(|size| Node::Argument { size }, |parser| parser.nested(argument));
+                parser.parent(
+                    |size| Node::Argument { size },
+                    |parser| match passing {
+                        Passing::Parsed => parser.nested(argument),
+                        Passing::Verbatim => parser.text(argument),
+                    },
+                );
                 if end == range.end {
                     break;
                 }

@@ -44,6 +44,8 @@ impl<'a> Statement<'a> {
             b"vpath" => Self::Vpath(rest),
             b"include" => Self::Include(Missing::IsError, rest),
             b"-include" | b"sinclude" => Self::Include(Missing::IsIgnored, rest),
+            // Targets named `load` are older than the directive, and no object is named `:`.
+            b"load" | b"-load" if matches!(rest, [b':', ..] | [b'&', b':', ..]) => Self::Other,
             b"load" => Self::Load(Missing::IsError, rest),
             b"-load" => Self::Load(Missing::IsIgnored, rest),
             _ => Keyword::named(word).map_or(Self::Other, |keyword| Self::If(keyword, rest)),

@@ -31,6 +31,7 @@ enum Implementation {
     Pure(Pure),
     Effectful(Effectful),
     Lazy(Lazy),
+    Loaded(u16),
 }
 
 #[inline]
@@ -79,7 +80,7 @@ fn implementation(function: Function) -> Implementation {
         Function::Info => Effectful(effects::info),
         Function::Warning => Effectful(effects::warning),
         Function::Error => Effectful(effects::error),
-        Function::Loaded(_) => unreachable!("no object has been loaded"),
+        Function::Loaded(index) => Implementation::Loaded(index),
     }
 }
 
@@ -119,6 +120,10 @@ impl Evaluator {
                 this.check_count(function, arguments.len())?;
                 run(this, &values(&operands, expansions), out)
             }),
+            Implementation::Loaded(_) => self.with_buffer(|this, expansions| {
+                let operands = this.expand_operands(&arguments, expansions)?;
+                this.call_with_values(function, &values(&operands, expansions), out)
+            }),
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
                 let mut operands = this.expand_operands(early, expansions)?;
@@ -143,10 +148,9 @@ impl Evaluator {
         out: &mut Vec<u8>,
     ) -> Result {
         self.check_count(function, values.len())?;
-        if values.is_empty() {
-            return Ok(());
-        }
         match implementation(function) {
+            Implementation::Loaded(index) => self.call_loaded(index, values, out),
+            _ if values.is_empty() => Ok(()),
             Implementation::Pure(run) => {
                 run(values, out).map_err(|problem| problem.at(self.place_of_text()))
             }

@@ -1,4 +1,4 @@
-//! `include` and `vpath`.
+//! `include`, `load` and `vpath`.
 
 use super::Reader;
 use crate::db::{MakefileRole, SearchPath, SearchPaths};
@@ -9,13 +9,20 @@ use crate::text::{NameList, Pattern, split_word};
 
 impl Reader<'_, '_> {
     pub(super) fn include(&mut self, missing: Missing, text: &[u8]) -> Result {
-        let mut names = NameList::default();
-        let rules = NameRules::NO_ARCHIVES;
-        self.eval.with_expanded(text, |eval, text| eval.file_names(text, rules, &mut names))?;
-        for name in names.iter() {
+        for name in self.named_files(text)?.iter() {
             self.eval.read_makefile(name, MakefileRole::Included(missing), self.default_goal)?;
         }
         Ok(())
+    }
+
+    pub(super) fn load(&mut self, missing: Missing, text: &[u8]) -> Result {
+        self.named_files(text)?.iter().try_for_each(|word| self.eval.load(word, missing))
+    }
+
+    fn named_files(&mut self, text: &[u8]) -> Result<NameList> {
+        let (mut names, rules) = (NameList::default(), NameRules::NO_ARCHIVES);
+        self.eval.with_expanded(text, |eval, text| eval.file_names(text, rules, &mut names))?;
+        Ok(names)
     }
 
     pub(super) fn vpath(&mut self, text: &[u8]) -> Result {

@@ -65,7 +65,7 @@ impl Evaluator {
         self.disk.note_mtime(listed_name, contents.mtime);
 
         let file = SourceFile::new(name);
-        self.add_to_makefile_list(listed_name, Location { file, line: 1 })?;
+        self.add_to_list(VarName::MAKEFILE_LIST, listed_name, Some(Location { file, line: 1 }))?;
         let decoded = decode(contents.bytes);
         for line in decoded.nul_lines {
             let message = "warning: NUL character seen; rest of line ignored";
@@ -81,11 +81,17 @@ impl Evaluator {
         result
     }
 
-    fn add_to_makefile_list(&mut self, name: &[u8], location: Location) -> Result {
-        let site = Site::global(Origin::Makefile, Some(location));
-        match self.lookup(VarName::MAKEFILE_LIST) {
-            Some(list) => self.extend(VarName::MAKEFILE_LIST, list, name, site)?,
-            None => self.store(VarName::MAKEFILE_LIST, name, Flavor::Recursive, site),
+    /// Adds a file's name, unexpanded, to `MAKEFILE_LIST` or `.LOADED`.
+    pub(in crate::eval) fn add_to_list(
+        &mut self,
+        list: VarName,
+        name: &[u8],
+        at: Option<Location>,
+    ) -> Result {
+        let site = Site::global(Origin::Makefile, at);
+        match self.lookup(list) {
+            Some(old) => self.extend(list, old, name, site)?,
+            None => self.store(list, name, Flavor::Recursive, site),
         };
         Ok(())
     }

@@ -187,6 +187,7 @@ impl<'t> Reader<'_, 't> {
             Statement::Export(exporting, names) => self.export(exporting, names),
             Statement::Vpath(text) => self.vpath(text),
             Statement::Include(missing, names) => self.include(missing, names),
+            Statement::Load(missing, names) => self.load(missing, names),
             _ => self.rule_line(line.text),
         }
     }
