@@ -18,7 +18,9 @@ impl Run {
             self.eval().db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
         }
         self.take_variable(VarName::MAKEFLAGS)?;
-        self.take_variable(VarName::RMAKEFLAGS)?;
+        if self.eval().db.variables.global(VarName::RMAKEFLAGS).is_some() {
+            self.take_variable(VarName::RMAKEFLAGS)?;
+        }
 
         let inherited_jobs = self.eval().options.jobs.take();
         let eval = &mut self.builder.graph.eval;

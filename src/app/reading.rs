@@ -2,7 +2,7 @@
 
 use super::Run;
 use crate::db::{
-    Export, Flavor, Makefile, MakefileRole, Origin, Outcome, Progress, TargetFlags, catalogue,
+    Export, Flavor, Makefile, MakefileRole, Origin, Outcome, Progress, TargetId, catalogue,
 };
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::{DefaultGoal, Evaluator, Pretending};
@@ -69,11 +69,10 @@ impl Run {
         let eval = &mut self.builder.graph.eval;
         let stdin = self.stored_stdin.as_ref().map(|file| file.name().to_vec());
         for name in eval.options.old_files.clone().into_iter().chain(stdin) {
-            let id = eval.enter_argument(&name)?;
+            let id = assumed_file(eval, &name)?;
             let target = &mut eval.db.targets[id];
             (target.mtime, target.progress) =
                 (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
-            target.flags -= TargetFlags::INTERMEDIATE;
         }
         Ok(())
     }
@@ -82,11 +81,18 @@ impl Run {
     pub(super) fn assume_new_files(&mut self) -> Result {
         let eval = self.eval();
         for name in eval.options.new_files.clone() {
-            let id = eval.enter_argument(&name)?;
+            let id = assumed_file(eval, &name)?;
             eval.db.targets[id].mtime = Some(Mtime::VeryNew);
         }
         Ok(())
     }
+}
+
+/// In GNU Make, `-o` and `-W` add a rule to a `::` target, and leave its other rules alone.
+fn assumed_file(eval: &mut Evaluator, name: &[u8]) -> Result<TargetId> {
+    let id = eval.enter_argument(name)?;
+    let targets = &mut eval.db.targets;
+    Ok(if targets[id].first_rule.is_some() { targets.add_double_colon_rule(id) } else { id })
 }
 
 /// Returns which of `-r` and `-R` were in force.

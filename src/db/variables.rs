@@ -136,6 +136,18 @@ impl Variables {
             .chain(global.map(Found::Stored))
     }
 
+    /// The definition that commands get. A private one counts only in the target's own scope.
+    pub fn for_environment(&self, name: VarName) -> Option<Found> {
+        self.visible(name).find(|&found| match (found, self.view.layers.first()) {
+            (Found::Stored(id), Some(&Layer::Own(scope)))
+                if self[id].is(VariableFlags::PRIVATE) =>
+            {
+                self.defined_in(Some(scope), name) == Some(id)
+            }
+            _ => true,
+        })
+    }
+
     /// The definition in one scope, or the global one.
     #[inline]
     pub fn defined_in(&self, scope: Option<ScopeId>, name: VarName) -> Option<VarId> {

@@ -86,7 +86,8 @@ impl Evaluator {
         ids.sort_unstable();
         let exported = ids.into_iter().filter_map(|id| {
             let name = variables[id].name;
-            let found = variables.lookup(name).filter(|&found| self.is_exported(name, found))?;
+            let found =
+                variables.for_environment(name).filter(|&found| self.is_exported(name, found))?;
             Some((table_order::of_variable(self.db.spelling(name)), (name, found)))
         });
         table_order::arrange(exported)

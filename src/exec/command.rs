@@ -43,7 +43,7 @@ impl Builder {
         let Some((command, text)) = self.take_command(job)? else { return Ok(Launch::Skipped) };
         let pretence = match job.flags.contains(LineFlags::RECURSIVE) {
             true => Switches::empty(),
-            false => self.goals[job.goal].pretence,
+            false => self.goals[job.mandate.goal].pretence,
         };
         if pretence.contains(Switches::QUESTION) {
             return Ok(Launch::WouldRun);
@@ -56,7 +56,7 @@ impl Builder {
         if self.is_shown(job) {
             self.graph.eval.console.line(&text);
         }
-        self.goals[job.goal].has_run_commands = true;
+        self.goals[job.mandate.goal].has_run_commands = true;
         if pretence.contains(Switches::DRY_RUN) || does_nothing(&command) {
             return Ok(Launch::Skipped);
         }
@@ -92,7 +92,7 @@ impl Builder {
     }
 
     fn is_shown(&self, job: &Job) -> bool {
-        let (goal, debug) = (&self.goals[job.goal], self.graph.eval.options.debug);
+        let (goal, debug) = (&self.goals[job.mandate.goal], self.graph.eval.options.debug);
         let is_narrated = goal.purpose == Purpose::Requested || debug.contains(Debug::MAKEFILES);
         !job.flags.contains(LineFlags::SILENT)
             || goal.pretence.contains(Switches::DRY_RUN)

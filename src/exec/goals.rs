@@ -1,6 +1,6 @@
 //! Making a list of goals, and saying when there was nothing to do.
 
-use super::Builder;
+use super::{Builder, Mandate};
 use crate::db::{Makefile, Outcome, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::events::Step;
@@ -21,8 +21,6 @@ pub struct Goal {
     pub(super) purpose: Purpose,
     /// Those of `-n`, `-q` and `-t` that apply to it.
     pub(super) pretence: Switches,
-    /// A failure is not reported, and does not stop make.
-    pub(super) is_optional: bool,
     pub(super) has_run_commands: bool,
 }
 
@@ -40,7 +38,6 @@ impl Builder {
             } else {
                 Switches::empty()
             },
-            is_optional: matches!(purpose, Purpose::Makefile(at) if eval.db.makefiles[at].role.is_optional()),
             has_run_commands: false,
         }
     }
@@ -76,7 +73,7 @@ impl Builder {
     /// Those of `-n`, `-q` and `-t` that are in force.
     pub(super) fn pretence(&self) -> Switches {
         let general = self.graph.eval.options.switches & Switches::PRETEND;
-        self.goals.get(self.goal).map_or(general, |goal| goal.pretence)
+        self.goals.get(self.mandate.goal).map_or(general, |goal| goal.pretence)
     }
 
     /// Walks from a goal. Returns its outcome, once it has one.
@@ -85,7 +82,10 @@ impl Builder {
         if self.last_in_flight(self.graph.current(target)).is_some() {
             return Ok(None);
         }
-        self.goal = goal;
+        let makefiles = &self.graph.eval.db.makefiles;
+        let is_optional =
+            matches!(purpose, Purpose::Makefile(at) if makefiles[at].role.is_optional());
+        self.mandate = Mandate { goal, is_optional };
         let depth = usize::from(purpose != Purpose::Requested);
         let outcome = self.walk(self.graph.current(target), depth)?;
         let target = self.graph.current(target);
@@ -95,7 +95,11 @@ impl Builder {
         for _ in 1..self.graph.eval.db.targets.rules_of(target).count() {
             self.graph.announce_step(target, depth, Step::Pruned);
         }
-        if outcome == Outcome::Success && purpose == Purpose::Requested {
+        // GNU Make says nothing of a goal that turned out to be another target.
+        if outcome == Outcome::Success
+            && purpose == Purpose::Requested
+            && target == self.goals[goal].target
+        {
             self.report_if_idle(goal, target);
         }
         Ok(Some(outcome))
@@ -111,7 +115,7 @@ impl Builder {
             self.await_command()?;
         }
         while let Some(resumed) = self.waits.next_ready(&mut self.graph.eval.db.targets) {
-            self.goal = resumed.goal;
+            self.mandate = resumed.mandate;
             self.walk(resumed.target, resumed.depth)?;
         }
         Ok(())

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::Builder;
 use super::command::Launch;
+use super::{Builder, Mandate};
 use crate::db::{Modes, Outcome, Progress, Recipe, TargetId};
 use crate::error::{Frame, Result};
 use crate::eval::Automatics;
@@ -17,8 +17,7 @@ use crate::text::{Location, VarName};
 
 pub(super) struct Job {
     pub target: TargetId,
-    /// The position of the goal that it runs for.
-    pub goal: usize,
+    pub mandate: Mandate,
     pub recipe: Rc<Recipe>,
     pub automatics: Automatics,
     /// The expanded lines, less the commands that have been taken from them.
@@ -95,10 +94,10 @@ impl Builder {
             lines.map(expand).collect()
         })?;
         eval.console.capture = None;
-        let (goal, flags) = (self.goal, LineFlags::empty());
+        let (mandate, flags) = (self.mandate, LineFlags::empty());
         Ok(Job {
             target,
-            goal,
+            mandate,
             recipe,
             automatics,
             lines,
@@ -148,10 +147,13 @@ impl Builder {
     pub(super) fn retire(&mut self, job: Job, outcome: Outcome) -> Result {
         self.release(&job);
         // GNU Make finishes a recipe twice if its last command was skipped, which `-t` shows.
-        if !job.has_just_run && self.goals[job.goal].pretence.contains(Switches::TOUCH) {
-            self.finish_recipe(job.target, job.goal, outcome)?;
+        if !job.has_just_run && self.goals[job.mandate.goal].pretence.contains(Switches::TOUCH) {
+            self.finish_recipe(job.target, job.mandate.goal, outcome)?;
+            if self.graph.target(job.target).progress != Progress::Done(Outcome::Success) {
+                return Ok(());
+            }
         }
-        self.finish_recipe(job.target, job.goal, outcome)
+        self.finish_recipe(job.target, job.mandate.goal, outcome)
     }
 
     /// Prints the output that a job held back, and frees its slot.

@@ -23,12 +23,20 @@ use crate::db::{Modes, TargetId};
 use crate::graph::Graph;
 use crate::text::HashSet;
 
+/// What a target is being made for.
+#[derive(Clone, Copy, Default)]
+struct Mandate {
+    /// The position of the goal.
+    goal: usize,
+    /// A failure is not reported, and does not stop make.
+    is_optional: bool,
+}
+
 pub struct Builder {
     pub graph: Graph,
     pub slots: Slots,
     goals: Vec<Goal>,
-    /// The position of the goal that the walk is working for.
-    goal: usize,
+    mandate: Mandate,
     /// The path from a goal to the target that is being visited.
     path: Vec<(visit::Visit, visit::Descent)>,
     /// What has been visited for the present goals. Only listeners need it.
@@ -45,7 +53,7 @@ impl Builder {
             graph,
             slots: Slots::default(),
             goals: Vec::new(),
-            goal: 0,
+            mandate: Mandate::default(),
             path: Vec::new(),
             considered: HashSet::default(),
             waits: Default::default(),

@@ -91,11 +91,11 @@ impl Builder {
             }
             return Ok(Outcome::Success);
         }
-        let goal = &self.goals[job.goal];
+        let goal = &self.goals[job.mandate.goal];
         let is_answer = exit == Exit::Code(Status::OutOfDate as i32)
             && goal.pretence.contains(Switches::QUESTION)
             && job.flags.contains(LineFlags::RECURSIVE);
-        if !is_answer && !goal.is_optional {
+        if !is_answer && !job.mandate.is_optional {
             self.report_exit(job, exit);
         }
         if matches!(exit, Exit::Killed { .. }) || self.graph.eval.db.is(Modes::DELETE_ON_ERROR) {
@@ -105,7 +105,7 @@ impl Builder {
     }
 
     pub(super) fn report_exit(&mut self, job: &Job, exit: Exit) {
-        self.report_unread_makefile(job.goal);
+        self.report_unread_makefile(job.mandate.goal);
         let place = job.location().map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
         let name = show(self.graph.target(job.target).name);
         let cause = match exit {
@@ -122,7 +122,7 @@ impl Builder {
     }
 
     pub(super) fn fail_job(&mut self, job: Job, outcome: Outcome) -> Result {
-        let goes_on = self.is_stopping || self.keeps_going() || self.goals[job.goal].is_optional;
+        let goes_on = self.is_stopping || self.keeps_going() || job.mandate.is_optional;
         self.retire(job, outcome)?;
         if goes_on { Ok(()) } else { Err(Box::new(Stop::Exit(outcome.into()))) }
     }

@@ -14,20 +14,20 @@ impl Builder {
             if target.is(TargetFlags::HAS_RULE) {
                 return self.complete(id, Outcome::Success, Work::Nothing);
             }
-            if !self.goals[self.goal].is_optional {
+            if !self.mandate.is_optional {
                 self.complain(id)?;
             }
             return self.complete(id, Outcome::Failure, Work::Nothing);
         };
         let one_shell = self.graph.eval.db.is(Modes::ONE_SHELL);
-        if self.goals[self.goal].pretence.contains(Switches::TOUCH)
+        if self.goals[self.mandate.goal].pretence.contains(Switches::TOUCH)
             && !recipe.has_recursive_line(one_shell)
         {
-            let outcome = self.touch(id, self.goal)?;
+            let outcome = self.touch(id, self.mandate.goal)?;
             return self.complete(id, outcome, Work::Touched);
         }
         if recipe.is_blank() {
-            return self.finish_recipe(id, self.goal, Outcome::Success);
+            return self.finish_recipe(id, self.mandate.goal, Outcome::Success);
         }
         let first_rule = self.graph.eval.db.targets.first_rule(id);
         if self.graph.target(first_rule).is(TargetFlags::LOADED) {
@@ -60,7 +60,7 @@ impl Builder {
         let target = self.graph.target(id);
         has_failed(target.progress)
             && target.is(TargetFlags::TRIED_QUIETLY)
-            && !self.goals[self.goal].is_optional
+            && !self.mandate.is_optional
     }
 
     #[cold]
@@ -79,7 +79,7 @@ impl Builder {
         {
             id = cause.target;
         }
-        self.report_unread_makefile(self.goal);
+        self.report_unread_makefile(self.mandate.goal);
         let target = self.graph.target(id).name.into();
         let problem = match self.graph.target(id).parent {
             Some(parent) => Problem::NoRuleForPrerequisite {

@@ -16,7 +16,11 @@ pub(super) struct Visit {
     pub outcome: Outcome,
     /// Some prerequisite is still being made.
     pub is_blocked: bool,
+    /// Only an optional makefile needs it, so that a failure goes unreported.
+    pub is_optional: bool,
     stage: Stage,
+    /// Some prerequisite of this stage has closed no loop.
+    has_kept: bool,
     /// How many prerequisites of this stage have been passed.
     passed: u32,
 }
@@ -66,9 +70,32 @@ impl Report {
 }
 
 impl Visit {
-    pub fn new(target: TargetId, depth: usize, role: Role, standing: Standing) -> Self {
+    pub fn new(
+        target: TargetId,
+        depth: usize,
+        role: Role,
+        standing: Standing,
+        is_optional: bool,
+    ) -> Self {
         let (outcome, stage) = (Outcome::Success, Stage::Own);
-        Self { target, depth, role, standing, outcome, is_blocked: false, stage, passed: 0 }
+        let (is_blocked, has_kept) = (false, false);
+        Self {
+            target,
+            depth,
+            role,
+            standing,
+            outcome,
+            is_blocked,
+            is_optional,
+            stage,
+            has_kept,
+            passed: 0,
+        }
+    }
+
+    /// As in GNU Make, what lies behind an intermediate file is never optional.
+    pub fn has_optional_prerequisites(&self) -> bool {
+        self.is_optional && matches!(self.role, Role::Make { .. })
     }
 
     /// The target that has to wait if a prerequisite is still being made.
@@ -109,6 +136,7 @@ impl Builder {
             } else if !place.contains(Edge::DROPPED)
                 && let Some(descent) = self.approach(visit, owner, index, target)?
             {
+                visit.has_kept = true;
                 return Ok(Some(descent));
             }
         }
@@ -121,7 +149,7 @@ impl Builder {
             (_, Stage::Own) => 0,
             (_, Stage::Peer(index)) => index + 1,
         };
-        visit.passed = 0;
+        (visit.passed, visit.has_kept) = (0, false);
         if let Some(&peer) = self.graph.target(visit.target).peers().get(next_peer as usize) {
             visit.stage = Stage::Peer(next_peer);
             self.graph.expand_prerequisites(peer)?;
@@ -174,10 +202,10 @@ impl Builder {
     #[cold]
     fn drop_circular(&mut self, visit: &Visit, owner: TargetId, dropped: TargetId) {
         let place = visit.passed as usize - 1;
-        let (before, from) = self.graph.target(owner).prerequisites.split_at(place);
-        if owner != visit.target && before.iter().all(|it| it.edge.contains(Edge::DROPPED)) {
+        if owner != visit.target && !visit.has_kept {
             // GNU Make unlinks the head of a peer's list by putting the rest in place of its own.
-            self.graph.target_mut(visit.target).prerequisites = from[1..].to_vec();
+            let rest = self.graph.target(owner).prerequisites[place + 1..].to_vec();
+            self.graph.target_mut(visit.target).prerequisites = rest;
         } else {
             self.graph.target_mut(owner).prerequisites[place].edge |= Edge::DROPPED;
         }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use smallvec::SmallVec;
 
+use super::Mandate;
 use crate::db::{Progress, TargetId, Targets};
 use crate::text::HashMap;
 
@@ -12,7 +13,7 @@ use crate::text::HashMap;
 pub(super) struct Bookmark {
     pub target: TargetId,
     pub depth: usize,
-    pub goal: usize,
+    pub mandate: Mandate,
 }
 
 #[derive(Default)]

@@ -48,6 +48,7 @@ impl Builder {
 
     #[inline]
     fn descend(&mut self, from: &Visit, descent: Descent) -> Result<Move> {
+        self.mandate.is_optional = from.has_optional_prerequisites();
         match descent.looks_through {
             true => self.look_through(descent.prerequisite, from),
             false => self.enter(descent.prerequisite, from.depth + 1, Outcome::Success),
@@ -105,7 +106,7 @@ impl Builder {
             targets[awaited].next_rule.filter(|&it| targets[it].progress == Progress::NotStarted)
         {
             self.waits.add(target, awaited);
-            self.waits.put_aside(Bookmark { target, depth, goal: self.goal }, targets);
+            self.waits.put_aside(Bookmark { target, depth, mandate: self.mandate }, targets);
             awaited = target;
         }
         None
@@ -123,7 +124,7 @@ impl Builder {
 
     fn open(&mut self, id: TargetId, depth: usize, earlier: Outcome) -> Result<Visit> {
         check_interrupt()?;
-        let is_optional = self.goals[self.goal].is_optional;
+        let is_optional = self.mandate.is_optional;
         self.graph.target_mut(id).flags.set(TargetFlags::TRIED_QUIETLY, is_optional);
         let standing = self.graph.standing(id, depth + 1)?;
         let id = self.graph.current(id);
@@ -152,7 +153,7 @@ impl Builder {
     ) -> Result<Visit> {
         self.graph.expand_prerequisites(id)?;
         self.mark_path(id, true);
-        Ok(Visit::new(id, depth, role, standing))
+        Ok(Visit::new(id, depth, role, standing, self.mandate.is_optional))
     }
 
     fn mark_path(&mut self, id: TargetId, is_on_path: bool) {
@@ -164,6 +165,7 @@ impl Builder {
     fn leave(&mut self, visit: Visit) -> Result<Move> {
         let Visit { target, depth, outcome, is_blocked, .. } = visit;
         self.mark_path(target, false);
+        self.mandate.is_optional = visit.is_optional;
         let Role::Make { mut earlier } = visit.role else {
             return Ok(Move::Up(Report {
                 outcome,
@@ -175,7 +177,7 @@ impl Builder {
             self.graph.announce_step(target, depth, Step::WaitingForPrerequisites);
             // A job for one of its peers may have started meanwhile.
             if self.graph.target(target).progress == Progress::NotStarted {
-                let bookmark = Bookmark { target, depth, goal: self.goal };
+                let bookmark = Bookmark { target, depth, mandate: self.mandate };
                 self.waits.put_aside(bookmark, &mut self.graph.eval.db.targets);
             }
         } else {
@@ -208,7 +210,7 @@ impl Builder {
     fn give_up(&mut self, target: TargetId, depth: usize, outcome: Outcome) -> Result {
         self.complete(target, outcome, Work::Nothing)?;
         self.graph.announce_step(target, depth, Step::GivingUp);
-        let pretence = self.goals[self.goal].pretence;
+        let pretence = self.goals[self.mandate.goal].pretence;
         if depth == 0
             && self.keeps_going()
             && !pretence.intersects(Switches::DRY_RUN | Switches::QUESTION)

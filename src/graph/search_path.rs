@@ -14,6 +14,12 @@ pub(super) struct Sighting {
     assumed_mtime: Option<Mtime>,
 }
 
+pub(super) enum Relocation {
+    Found(Mtime),
+    /// `GPATH` has made the name that was found its own.
+    Moved,
+}
+
 impl Graph {
     /// Reads `VPATH` and `GPATH` as the makefiles left them.
     pub(super) fn read_search_paths(&mut self) -> Result {
@@ -25,17 +31,17 @@ impl Graph {
     }
 
     /// Looks elsewhere for a target that is missing, and files it under the name that is found.
-    pub(super) fn relocate(&mut self, id: TargetId) -> Result<Mtime> {
+    pub(super) fn relocate(&mut self, id: TargetId) -> Result<Relocation> {
         let name = self.target(id).name;
         if self.target(id).is(TargetFlags::IGNORES_SEARCH_PATH) {
-            return Ok(Mtime::Missing);
+            return Ok(Relocation::Found(Mtime::Missing));
         }
         let sighting = match (self.search_paths_for(name), name.strip_prefix(b"-l")) {
             (None, Some(library)) => self.find_library(library)?,
             (sighting, _) => sighting,
         };
         let Some(Sighting { path, assumed_mtime, .. }) = sighting else {
-            return Ok(Mtime::Missing);
+            return Ok(Relocation::Found(Mtime::Missing));
         };
         let mtime = assumed_mtime.unwrap_or_else(|| self.file_mtime(&path));
         self.target_mut(id).mtime = Some(mtime).filter(|mtime| mtime.exists());
@@ -43,9 +49,9 @@ impl Graph {
         let directory = &path[..path.len().saturating_sub(name.len() + 1)];
         if self.eval.db.search_paths.build_in_place.iter().any(|it| it == directory) {
             self.adopt_found_name(id);
-            return self.mtime(self.current(id));
+            return Ok(Relocation::Moved);
         }
-        Ok(mtime)
+        Ok(Relocation::Found(mtime))
     }
 
     /// The first directory on the search paths in which `name` exists or is mentioned.

@@ -49,6 +49,12 @@ impl Graph {
         }
     }
 
+    /// The same for a link of a chain, which is shuffled once more with the target that needs it.
+    pub(super) fn reshuffle_link(&mut self, id: TargetId) {
+        self.reshuffle(id);
+        self.shuffler.shuffled.remove(&id);
+    }
+
     #[inline]
     fn start_shuffle(&mut self) -> Option<Shuffle> {
         let mode = self.eval.options.shuffle.filter(|_| !self.eval.db.is(Modes::NOT_PARALLEL))?;

@@ -1,6 +1,7 @@
 //! When a target was last modified.
 
 use super::Graph;
+use super::search_path::Relocation;
 use crate::db::{Progress, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
 use crate::options::Switches;
@@ -51,7 +52,12 @@ impl Graph {
                 None => return Ok(Mtime::Missing),
             },
             None => match self.file_mtime(name) {
-                Mtime::Missing if looking == Looking::AlongSearchPaths => self.relocate(id)?,
+                Mtime::Missing if looking == Looking::AlongSearchPaths => {
+                    match self.relocate(id)? {
+                        Relocation::Found(mtime) => mtime,
+                        Relocation::Moved => return self.mtime(self.current(id)),
+                    }
+                }
                 mtime => mtime,
             },
         };

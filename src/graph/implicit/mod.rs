@@ -43,6 +43,8 @@ struct Quest<'n> {
     target: Option<TargetId>,
     depth: usize,
     mentions: Mentions,
+    /// The prerequisites that the latest rule was found to have.
+    needs: Vec<Need>,
 }
 
 /// What the round makes of a prerequisite that is only mentioned in a makefile.
@@ -81,7 +83,13 @@ impl Graph {
         {
             return Ok(());
         }
-        let quest = |name| Quest { name, target: Some(id), depth, mentions: Mentions::Refused };
+        let quest = |name| Quest {
+            name,
+            target: Some(id),
+            depth,
+            mentions: Mentions::Refused,
+            needs: Vec::new(),
+        };
         self.tell(name, depth, SearchStep::Started);
         let mut plan = self.seek(quest(name))?;
         if let (None, Some((archive, _))) = (&plan, archive_member(name)) {
@@ -128,7 +136,7 @@ impl Graph {
         }
         if quest.mentions == Mentions::Seen {
             self.tell(name, depth, SearchStep::TryingMentionedFiles);
-            return self.seek(Quest { mentions: Mentions::Accepted, ..quest });
+            return self.seek(Quest { mentions: Mentions::Accepted, needs: Vec::new(), ..quest });
         }
         self.tell(name, depth, SearchStep::NotFound);
         Ok(None)
@@ -147,11 +155,11 @@ impl Graph {
             SearchStep::TryingRule { rule, stem: candidate.stem },
         );
         self.search.in_use.push(rule);
-        let needs = self.gather_needs(quest, candidate, |graph, quest, need| {
+        let attempt = self.gather_needs(quest, candidate, |graph, quest, need| {
             graph.try_need(quest, rule, need, round)
         });
         self.search.in_use.pop();
-        Ok(needs?.map(|needs| self.plan(candidate, needs)))
+        Ok(attempt?.map(|()| self.plan(candidate, std::mem::take(&mut quest.needs))))
     }
 
     /// Finds out whether one prerequisite can be had.
@@ -206,7 +214,7 @@ impl Graph {
         report(self, Finding::SeekingRule { is_explicit: need.is_explicit });
         let mentions =
             if quest.mentions == Mentions::Accepted { quest.mentions } else { Mentions::Refused };
-        let link = Quest { name, target: None, depth, mentions };
+        let link = Quest { name, target: None, depth, mentions, needs: Vec::new() };
         need.plan = os::with_room(self.search.in_use.len(), || self.seek(link))?.map(Box::new);
         if need.plan.is_some() {
             return Ok(Ok(()));

@@ -74,6 +74,7 @@ impl Graph {
         target.clear_prerequisites();
         target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
         self.carry_out(id, *plan);
+        self.reshuffle_link(id);
 
         let is_forbidden = self.eval.db.is(Modes::NO_INTERMEDIATES);
         let flags = &mut self.target_mut(id).flags;

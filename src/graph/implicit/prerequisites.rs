@@ -26,7 +26,7 @@ impl Graph {
         quest: &mut Quest,
         candidate: &Candidate,
         mut check: impl FnMut(&mut Self, &mut Quest, &mut Need) -> Result<Attempt<()>>,
-    ) -> Result<Attempt<Vec<Need>>> {
+    ) -> Result<Attempt<()>> {
         let rule = self.eval.db.rules[candidate.rule].clone();
         let (listed, mut deferred) = match &rule.prerequisites {
             PatternPrerequisites::Listed(listed) => (&listed[..], DeferredWords::default()),
@@ -36,6 +36,10 @@ impl Graph {
         };
         let extras = self.eval.db.rules.extra_prerequisites.clone();
         let (mut listed, mut extras) = (listed.iter(), extras.into_iter());
+        // In GNU Make, a rule without prerequisites inherits those that the rule before it found.
+        if listed.len() + deferred.rest.len() + extras.len() == 0 {
+            return Ok(Ok(()));
+        }
         let mut needs = Vec::new();
         loop {
             let checked = needs.len();
@@ -47,10 +51,13 @@ impl Graph {
             } else if let Some((name, edge)) = extras.next() {
                 self.add_listed(&Pattern::verbatim(name), edge, candidate, &mut needs)?;
             } else {
-                return Ok(Ok(needs));
+                quest.needs = needs;
+                return Ok(Ok(()));
             }
-            for need in &mut needs[checked..] {
-                if let Err(refusal) = check(self, quest, need)? {
+            for index in checked..needs.len() {
+                if let Err(refusal) = check(self, quest, &mut needs[index])? {
+                    needs.truncate(index);
+                    quest.needs = needs;
                     if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
                         let lack = (quest.target, std::mem::take(&mut need.name));
                         self.search.deferred_lacks.insert(candidate.rule, lack);
