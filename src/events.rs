@@ -1,11 +1,14 @@
 //! What the engine announces as it works. Reports listen; nothing that listens can decide.
 
+use bitflags::bitflags;
+
 use crate::console::Console;
-use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetId};
+use crate::db::{Database, MakefileRole, Origin, Outcome, RuleId, ScopeId, TargetId};
 use crate::error::Fatal;
 use crate::options::Options;
 use crate::os::process::{Exit, Pid};
-use crate::text::VarName;
+use crate::syntax::assignment::{Exporting, Operator};
+use crate::text::{Location, NameList, VarName};
 
 #[derive(Clone, Copy)]
 pub enum Event<'a> {
@@ -22,6 +25,17 @@ pub enum Event<'a> {
     Object {
         file: &'a [u8],
         step: ObjectStep<'a>,
+    },
+    /// A line of a makefile or an `$(eval)` has been read, and conditionals did not skip it.
+    Line(&'a [u8], Option<Location>),
+    /// The line that is being read begins a rule.
+    Rule {
+        targets: &'a NameList,
+        is_evaluated: bool,
+    },
+    Variable {
+        name: VarName,
+        step: VariableStep<'a>,
     },
     /// A step in the walk of the graph, `depth` levels below a goal.
     Walk {
@@ -54,6 +68,54 @@ pub struct NearMiss {
     pub lacking: Vec<Vec<u8>>,
     /// How many of them it can have.
     pub found: usize,
+}
+
+bitflags! {
+    /// Events that are so many that they are made only for a listener that asks for them.
+    #[derive(Clone, Copy, Default)]
+    pub struct Details: u8 {
+        /// `Event::Search`. No search is then cut short.
+        const SEARCH = 1 << 0;
+        /// `Event::Variable`.
+        const VARIABLES = 1 << 1;
+        /// `Event::Line` and `Event::Rule`.
+        const LINES = 1 << 2;
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum VariableStep<'a> {
+    /// An assignment begins. Others may come before its end, if its value holds an `$(eval)`.
+    Assigning(Written<'a>, Fate),
+    Assigned,
+    /// An assignment is put aside until a target matches the pattern.
+    KeptForPattern(&'a [u8], Written<'a>),
+    /// An `undefine` is about to be applied.
+    Undefining(Origin, Option<Location>),
+    Exporting(Exporting, Option<Location>),
+}
+
+/// An assignment as it was written.
+#[derive(Clone, Copy)]
+pub struct Written<'a> {
+    pub operator: Operator,
+    pub text: &'a [u8],
+    /// `None` for a global.
+    pub scope: Option<ScopeId>,
+    pub origin: Origin,
+    pub location: Option<Location>,
+    /// It is in the text of an `$(eval)`.
+    pub is_evaluated: bool,
+}
+
+/// What an assignment comes to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Applied,
+    /// The variable has a stronger origin.
+    Outranked(Origin),
+    /// `?=` found a value.
+    AlreadyDefined,
 }
 
 /// The stages of a run.
@@ -181,6 +243,8 @@ pub enum JobStep<'a> {
     },
     /// A command is about to run, or would be but for `-n`.
     Command(&'a [u8]),
+    /// `-n` has left out a command that would do something.
+    Pretended,
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),
@@ -202,6 +266,11 @@ pub struct Scene<'a> {
 pub trait Listener {
     /// Asked again whenever the options change. While no listener is interested, no event is made.
     fn is_interested(&self, options: &Options) -> bool;
+
+    /// Asked along with `is_interested`.
+    fn details(&self, _options: &Options) -> Details {
+        Details::empty()
+    }
 
     fn hear(&mut self, event: Event, scene: &mut Scene);
 }

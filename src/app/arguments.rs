@@ -38,7 +38,11 @@ impl Run {
         if wants_help {
             return Err(self.usage(Status::Success));
         }
-        if wants_version || options.debug.contains(Debug::BASIC) {
+        let is_debugging = options.debug.contains(Debug::BASIC);
+        if !wants_version {
+            self.prepare_query()?;
+        }
+        if wants_version || is_debugging {
             self.show_version();
         }
         if wants_version {

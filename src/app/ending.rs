@@ -67,6 +67,7 @@ impl Run {
     fn remove_temporary_files(&mut self) {
         self.builder.slots = Slots::One;
         self.stored_stdin = None;
+        self.journal.iter().for_each(|journal| journal.remove());
         self.eval().console.lock = None;
     }
 }

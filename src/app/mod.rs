@@ -11,6 +11,7 @@ mod reading;
 mod restart;
 
 use std::os::unix::ffi::OsStringExt;
+use std::rc::Rc;
 
 use crate::console::Console;
 use crate::error::{Result, Status};
@@ -18,7 +19,7 @@ use crate::eval::Evaluator;
 use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
-use crate::os::{signals, temporary};
+use crate::os::{Journal, signals, temporary};
 use crate::report::{Hints, Narrator};
 use crate::text::path::split_directory;
 
@@ -35,6 +36,7 @@ struct Run {
     /// The makefile that came from standard input.
     stored_stdin: Option<temporary::File>,
     has_shown_version: bool,
+    journal: Option<Rc<Journal>>,
 }
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
@@ -53,6 +55,7 @@ pub fn main() -> ! {
         given_jobs: None,
         stored_stdin: None,
         has_shown_version: false,
+        journal: None,
     };
     let result = run.work();
     run.end(result)
@@ -62,7 +65,6 @@ impl Run {
     fn work(&mut self) -> Result<Status> {
         self.import_environment();
         self.take_arguments()?;
-        self.prepare_query()?;
         self.join_jobserver()?;
         self.read_makefiles()?;
         self.set_up_parallel_work()?;

@@ -33,7 +33,7 @@ impl Run {
         let subject = name.as_deref().unwrap_or(b"temporary file");
         let journal = journal.map_err(|error| Problem::io(subject, error))?;
         *name = Some(journal.name().to_vec());
-        Ok(Rc::new(journal))
+        Ok(self.journal.insert(Rc::new(journal)).clone())
     }
 
     /// Exports rmake's own options. Like `-n`, a query is withheld from the sub-makes that

@@ -4,6 +4,7 @@ use super::Evaluator;
 use super::shell::FinalNewlines;
 use crate::db::{Content, Flavor, Found, Origin, ScopeId, VarId, VariableFlags};
 use crate::error::{Problem, Result};
+use crate::events::{Details, VariableStep};
 use crate::options::{Source, makeflags};
 use crate::syntax::assignment::{Assignment, Operator};
 use crate::text::quoting::double_dollars;
@@ -47,6 +48,9 @@ impl Evaluator {
         text: &[u8],
         site: Site,
     ) -> Result<Option<VarId>> {
+        if self.wants(Details::VARIABLES) {
+            self.announce_assignment(name, self.written(operator, text, site));
+        }
         let found = match operator {
             Operator::Recursive => self.store(name, text, Flavor::Recursive, site),
             Operator::Simple => self.with_expanded(text, |this, value| {
@@ -68,6 +72,7 @@ impl Evaluator {
             },
             Operator::Append => self.append(name, text, site)?,
         };
+        self.announce_variable(name, VariableStep::Assigned);
         let Found::Stored(id) = found else { return Ok(None) };
         if matches!(name, VarName::MAKEFLAGS | VarName::RECIPEPREFIX) {
             self.react_to_assignment(id, site.origin)?;

@@ -9,6 +9,7 @@ mod expand;
 mod file_names;
 mod flags;
 mod functions;
+mod history;
 mod objects;
 mod read;
 mod scopes;
@@ -22,7 +23,7 @@ pub use scopes::Automatics;
 
 use crate::console::Console;
 use crate::db::{Database, TargetId};
-use crate::events::{Event, Listener, Scene};
+use crate::events::{Details, Event, Listener, Scene};
 use crate::options::Options;
 use crate::os::Disk;
 use crate::syntax::Node;
@@ -40,6 +41,7 @@ pub struct Evaluator {
 
     listeners: Vec<Box<dyn Listener>>,
     is_heard: bool,
+    details: Details,
     /// Where the innermost variable that is being expanded was defined.
     expanding: Option<Location>,
     depth: depth::Depth,
@@ -67,6 +69,7 @@ impl Evaluator {
             reading: None,
             listeners: Vec::new(),
             is_heard: false,
+            details: Details::empty(),
             expanding: None,
             depth: Default::default(),
             calls: Default::default(),
@@ -87,6 +90,13 @@ impl Evaluator {
 
     fn poll_listeners(&mut self) {
         self.is_heard = self.listeners.iter().any(|listener| listener.is_interested(&self.options));
+        self.details = self.listeners.iter().map(|it| it.details(&self.options)).collect();
+    }
+
+    /// Whether some listener asks for these events.
+    #[inline]
+    pub fn wants(&self, details: Details) -> bool {
+        self.details.intersects(details)
     }
 
     /// Whether events reach anyone.

@@ -7,6 +7,7 @@ use crate::db::{
     TargetId, Variable, VariableFlags, View,
 };
 use crate::error::Result;
+use crate::events::{Details, VariableStep};
 use crate::syntax::assignment::{Assignment, Modifiers, Operator};
 use crate::text::{Location, Pattern, VarName, keep};
 
@@ -87,7 +88,7 @@ impl Evaluator {
     }
 
     /// The value from the command line or `-e`, which beats a target's own.
-    fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
+    pub(super) fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
         let is_imposed = |variable: &&Variable| {
             matches!(variable.origin, Origin::CommandLine | Origin::EnvironmentOverride)
         };
@@ -99,9 +100,11 @@ impl Evaluator {
         pattern: &Pattern,
         modifiers: Modifiers,
         assignment: Assignment,
-        Site { mut origin, location, .. }: Site,
+        site @ Site { mut origin, location, .. }: Site,
     ) -> Result {
         let name = self.assigned_name(assignment.name, location)?;
+        let written = self.written(assignment.operator, assignment.value, site);
+        self.announce_variable(name, VariableStep::KeptForPattern(pattern.text(), written));
         let mut value = match assignment.operator {
             Operator::Simple => keep(&self.expand(assignment.value)?),
             _ => keep(assignment.value),
@@ -146,7 +149,14 @@ impl Evaluator {
         let &PatternVariable { name, operator, value, origin, location, .. } = variable;
         let site = Site { scope: Some(scope), origin, location };
         let assigned = match operator {
-            Operator::Simple => Some(self.store(name, value, Flavor::Simple, site)),
+            Operator::Simple => {
+                if self.wants(Details::VARIABLES) {
+                    self.announce_assignment(name, self.written(operator, value, site));
+                }
+                let found = self.store(name, value, Flavor::Simple, site);
+                self.announce_variable(name, VariableStep::Assigned);
+                Some(found)
+            }
             _ => self.assign_to(name, operator, value, site)?.map(Found::Stored),
         };
         if let Some(Found::Stored(id)) = assigned {

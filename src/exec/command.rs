@@ -57,7 +57,12 @@ impl Builder {
             self.graph.eval.console.line(&text);
         }
         self.goals[job.mandate.goal].has_run_commands = true;
-        if pretence.contains(Switches::DRY_RUN) || does_nothing(&command) {
+        if does_nothing(&command) {
+            return Ok(Launch::Skipped);
+        }
+        if pretence.contains(Switches::DRY_RUN) {
+            job.has_pretended = true;
+            self.announce_job(job.target, JobStep::Pretended);
             return Ok(Launch::Skipped);
         }
         self.spawn(job, &command)
@@ -84,7 +89,7 @@ impl Builder {
 
     fn flags_of_target(&self, job: &Job) -> LineFlags {
         let (eval, target) = (&self.graph.eval, self.graph.target(job.target));
-        let ignores_all = eval.options.has(Switches::IGNORE_ERRORS);
+        let ignores_all = eval.options.has(Switches::IGNORE_ERRORS) || self.forecasts();
         let mut flags = LineFlags::empty();
         flags.set(LineFlags::SILENT, target.is(TargetFlags::SILENT) || self.is_silent());
         flags.set(LineFlags::IGNORE_ERRORS, target.is(TargetFlags::IGNORE_ERRORS) || ignores_all);

@@ -31,6 +31,8 @@ pub(super) struct Job {
     /// Computed for the first command that really runs.
     pub environment: Option<CStrings>,
     pub capture: Option<Rc<Capture>>,
+    /// `-n` has left out a command that would do something.
+    pub has_pretended: bool,
 }
 
 /// A job with a command under way.
@@ -105,6 +107,7 @@ impl Builder {
             has_just_run: false,
             flags,
             environment: None,
+            has_pretended: false,
             capture,
         })
     }
@@ -146,6 +149,9 @@ impl Builder {
 
     pub(super) fn retire(&mut self, job: Job, outcome: Outcome) -> Result {
         self.release(&job);
+        if !job.has_pretended && self.forecasts() {
+            return self.complete(job.target, outcome, Work::Ran);
+        }
         // GNU Make finishes a recipe twice if its last command was skipped, which `-t` shows.
         if !job.has_just_run && self.goals[job.mandate.goal].pretence.contains(Switches::TOUCH) {
             self.finish_recipe(job.target, job.mandate.goal, outcome)?;

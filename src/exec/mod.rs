@@ -9,6 +9,7 @@ mod command;
 mod goals;
 mod job;
 mod reap;
+mod rehearsal;
 mod remake;
 mod slots;
 mod touch;

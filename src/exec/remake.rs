@@ -1,6 +1,7 @@
 //! Remaking a target that is out of date, or complaining that nothing can.
 
 use super::Builder;
+use super::rehearsal::Rehearsal;
 use crate::db::{Modes, Outcome, Progress, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::events::Event;
@@ -14,6 +15,9 @@ impl Builder {
             if target.is(TargetFlags::HAS_RULE) {
                 return self.complete(id, Outcome::Success, Work::Nothing);
             }
+            if self.rehearsal().is_some() {
+                return self.complete(id, Outcome::Success, Work::Pretended);
+            }
             if !self.mandate.is_optional {
                 self.complain(id)?;
             }
@@ -26,7 +30,10 @@ impl Builder {
             let outcome = self.touch(id, self.mandate.goal)?;
             return self.complete(id, outcome, Work::Touched);
         }
-        if recipe.is_blank() {
+        if recipe.is_blank() && self.forecasts() {
+            return self.complete(id, Outcome::Success, Work::Ran);
+        }
+        if recipe.is_blank() || self.rehearsal() == Some(Rehearsal::Survey) {
             return self.finish_recipe(id, self.mandate.goal, Outcome::Success);
         }
         let first_rule = self.graph.eval.db.targets.first_rule(id);

@@ -42,7 +42,9 @@ impl Slots {
 impl Builder {
     /// Whether each job is waited for before the walk goes on.
     pub(super) fn is_serial(&self) -> bool {
-        matches!(self.slots, Slots::One) || self.graph.eval.db.is(Modes::NOT_PARALLEL)
+        matches!(self.slots, Slots::One)
+            || self.graph.eval.db.is(Modes::NOT_PARALLEL)
+            || self.forecasts()
     }
 
     /// Waits until one more job may start.

@@ -22,10 +22,14 @@ use crate::db::{Target, TargetId};
 use crate::eval::Evaluator;
 use crate::events::{Event, Step};
 
+/// Whether another make of the same dry run would have remade a file by now.
+pub type Foresight = Box<dyn Fn(&[u8]) -> bool>;
+
 pub struct Graph {
     pub eval: Evaluator,
     /// `-B` is in force. It is not while makefiles are remade for the second time.
     pub always_make: bool,
+    pub foresight: Option<Foresight>,
     search: implicit::Search,
     clock: timestamps::Clock,
     shuffler: shuffle::Shuffler,
@@ -38,6 +42,7 @@ impl Graph {
         Self {
             eval,
             always_make: false,
+            foresight: None,
             search: Default::default(),
             clock: Default::default(),
             shuffler: Default::default(),

@@ -52,6 +52,7 @@ impl Graph {
                 None => return Ok(Mtime::Missing),
             },
             None => match self.file_mtime(name) {
+                mtime if self.is_foreseen(id, mtime) => Mtime::VeryNew,
                 Mtime::Missing if looking == Looking::AlongSearchPaths => {
                     match self.relocate(id)? {
                         Relocation::Found(mtime) => mtime,
@@ -81,6 +82,15 @@ impl Graph {
             }
         });
         Ok(mtime)
+    }
+
+    /// A missing file that has a recipe here may be a mere name, which another makefile also uses.
+    #[inline]
+    fn is_foreseen(&self, id: TargetId, mtime: Mtime) -> bool {
+        self.foresight.as_ref().is_some_and(|is_remade| {
+            let target = self.target(id);
+            (mtime.exists() || target.recipe.is_none()) && is_remade(target.name)
+        })
     }
 
     /// What the disk says about a name.

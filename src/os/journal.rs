@@ -1,5 +1,6 @@
 //! A file of lines that every make in a tree adds to, so that the first can report on them all.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
@@ -11,19 +12,19 @@ pub struct Journal {
     file: File,
     name: Vec<u8>,
     /// The file, if this make created it.
-    owned: Option<temporary::File>,
+    owned: RefCell<Option<temporary::File>>,
 }
 
 impl Journal {
     pub fn create() -> io::Result<Self> {
         let owned = temporary::File::holding(&[])?;
         let journal = Self::open(owned.name())?;
-        Ok(Self { owned: Some(owned), ..journal })
+        Ok(Self { owned: Some(owned).into(), ..journal })
     }
 
     pub fn open(name: &[u8]) -> io::Result<Self> {
         let file = File::options().read(true).append(true).open(as_path(name))?;
-        Ok(Self { file, name: name.to_vec(), owned: None })
+        Ok(Self { file, name: name.to_vec(), owned: None.into() })
     }
 
     pub fn name(&self) -> &[u8] {
@@ -31,7 +32,12 @@ impl Journal {
     }
 
     pub fn is_own(&self) -> bool {
-        self.owned.is_some()
+        self.owned.borrow().is_some()
+    }
+
+    /// Removes the file, if this make created it. Listeners hold the journal to the very end.
+    pub fn remove(&self) {
+        self.owned.take();
     }
 
     /// Adds a line in one write, so that those of other makes cannot cut into it.

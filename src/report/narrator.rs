@@ -3,8 +3,8 @@
 use super::database::describe_rule;
 use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetFlags, TargetId};
 use crate::events::{
-    Event, Finding, JobStep, Listener, ObjectStep, Phase, Relation, Scene, SearchStep, Spelling,
-    Step,
+    Details, Event, Finding, JobStep, Listener, ObjectStep, Phase, Relation, Scene, SearchStep,
+    Spelling, Step,
 };
 use crate::options::{Debug, Options};
 use crate::os::Mtime;
@@ -26,6 +26,10 @@ macro_rules! remark {
 impl Listener for Narrator {
     fn is_interested(&self, options: &Options) -> bool {
         !(options.debug - Debug::PRINT).is_empty()
+    }
+
+    fn details(&self, options: &Options) -> Details {
+        if options.debug.contains(Debug::IMPLICIT) { Details::SEARCH } else { Details::empty() }
     }
 
     fn hear(&mut self, event: Event, Scene { db, options, console }: &mut Scene) {
@@ -55,6 +59,7 @@ impl Listener for Narrator {
                 )
             }
             Event::Object { file, step } => (0, object(file, step)),
+            Event::Line(..) | Event::Rule { .. } | Event::Variable { .. } => return,
             Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
@@ -281,7 +286,7 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::CommandEnded(pid, _) => remark!(JOBS, "Reaping losing child {job} PID {pid} "),
         JobStep::Retired(pid) => remark!(JOBS, "Removing child {job} PID {pid} from chain."),
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
-        JobStep::Command(_) | JobStep::Finished => None,
+        JobStep::Command(_) | JobStep::Pretended | JobStep::Finished => None,
     }
 }
 

@@ -14,7 +14,7 @@ use record::OpenRule;
 use super::Evaluator;
 use crate::db::Modes;
 use crate::error::{Problem, Result, check_interrupt};
-use crate::events::Event;
+use crate::events::{Details, Event};
 use crate::syntax::Statement;
 use crate::syntax::assignment::Definition;
 use crate::syntax::lines::{BYTE_ORDER_MARK, Dialect, Line, Lines, without_comment};
@@ -25,6 +25,8 @@ use crate::text::{Location, SourceFile, trim};
 #[derive(Default)]
 pub(super) struct Shared {
     pub is_rereading_flags: bool,
+    /// The innermost text is that of an `$(eval)`.
+    pub is_evaluating: bool,
     include_path: Vec<Vec<u8>>,
     include_depth: usize,
     /// What a rule for `.WAIT` has been told not to have.
@@ -83,6 +85,8 @@ impl Evaluator {
             text = rest;
         }
         let outer = self.reading;
+        let is_evaluated = matches!(provenance, Provenance::Evaluated(_));
+        let was_evaluating = std::mem::replace(&mut self.reader.is_evaluating, is_evaluated);
         let mut reader = Reader {
             eval: self,
             lines: Lines::new(text),
@@ -94,6 +98,7 @@ impl Evaluator {
         };
         let result = reader.read_all().map_err(|stop| reader.add_to_trail(stop, text));
         self.reading = outer;
+        self.reader.is_evaluating = was_evaluating;
         result
     }
 }
@@ -112,6 +117,9 @@ impl<'t> Reader<'_, 't> {
         while let Some(line) = self.next_line() {
             check_interrupt()?;
             self.read_line(line)?;
+            if self.eval.wants(Details::LINES) && self.conditionals.is_active() {
+                self.eval.announce(Event::Line(line.text, self.here()));
+            }
         }
         self.eval.reading = self.provenance.locate(self.lines.consumed());
         if self.conditionals.is_open() {

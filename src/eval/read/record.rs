@@ -11,6 +11,7 @@ use crate::db::{
 use crate::error::{Problem, Result};
 use crate::eval::assign::Site;
 use crate::eval::{Evaluator, PrerequisiteNames};
+use crate::events::{Details, Event};
 use crate::syntax::rule::is_plain;
 use crate::text::quoting::unquote_to;
 use crate::text::{Location, NameList, Pattern, VarName, keep, show, words};
@@ -86,6 +87,10 @@ impl<'t> Reader<'_, 't> {
     #[inline]
     pub(super) fn open_rule(&mut self, header: Header<'t>) {
         self.rule.state = State::Open(header);
+        if self.eval.wants(Details::LINES) {
+            let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
+            self.eval.announce(Event::Rule { targets, is_evaluated });
+        }
         let mut may_be_default = self.default_goal == DefaultGoal::MaySet;
         for name in self.rule.targets.iter() {
             match name {

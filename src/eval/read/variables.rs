@@ -4,6 +4,7 @@ use super::Reader;
 use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
 use crate::error::{Problem, Result};
 use crate::eval::assign::Site;
+use crate::events::VariableStep;
 use crate::syntax::assignment::{Assignment, Definition, Exporting, Modifiers};
 use crate::syntax::lines::without_comment;
 use crate::text::{VarName, is_blank, trim_end_blanks, trim_start, words};
@@ -17,16 +18,19 @@ impl Reader<'_, '_> {
             Definition::Define(header) => self.define(header, site)?,
             Definition::Undefine(name) => {
                 let name = self.trimmed_name(name)?;
+                self.eval.announce_variable(name, VariableStep::Undefining(origin, site.location));
                 self.eval.db.variables.undefine(name, origin);
                 None
             }
         };
         let (Some(id), variables) = (assigned, &mut self.eval.db.variables) else { return Ok(()) };
-        if let Some(exporting) = modifiers.exporting {
-            variables.set_export(id, exporting.into());
-        }
         if modifiers.private {
             variables[id].flags |= VariableFlags::PRIVATE;
+        }
+        if let Some(exporting) = modifiers.exporting {
+            variables.set_export(id, exporting.into());
+            let name = variables[id].name;
+            self.eval.announce_variable(name, VariableStep::Exporting(exporting, site.location));
         }
         Ok(())
     }
@@ -89,6 +93,7 @@ impl Reader<'_, '_> {
                 let found = found.unwrap_or_else(|| eval.store(name, &[], Flavor::Simple, site));
                 if let Found::Stored(id) = found {
                     eval.db.variables.set_export(id, Export::from(exporting));
+                    eval.announce_variable(name, VariableStep::Exporting(exporting, site.location));
                 }
             }
             Ok(())

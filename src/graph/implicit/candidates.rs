@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::db::{RuleId, Rules};
-use crate::events::SearchStep;
+use crate::events::{Details, SearchStep};
 use crate::graph::Graph;
 use crate::text::path::{archive_member, split_directory};
 use crate::text::{PatternIndex, keep};
@@ -62,7 +62,7 @@ impl Graph {
         name: &'n [u8],
         depth: usize,
     ) -> SmallVec<[Candidate<'n>; 8]> {
-        if self.eval.is_heard() {
+        if self.eval.wants(Details::SEARCH) {
             let mut in_use = self.search.in_use.clone();
             in_use.sort_unstable();
             in_use.into_iter().for_each(|rule| self.tell(name, depth, SearchStep::RuleInUse(rule)));

@@ -17,7 +17,7 @@ use plan::{Need, Plan};
 use super::Graph;
 use crate::db::{RuleId, TargetFlags, TargetId};
 use crate::error::{Result, check_interrupt};
-use crate::events::{Event, Finding, SearchStep};
+use crate::events::{Details, Event, Finding, SearchStep};
 use crate::os::{self, Epoch};
 use crate::text::path::archive_member;
 use crate::text::{HashMap, HashSet};
@@ -78,7 +78,7 @@ impl Graph {
             self.search.shortcut.forget_disk();
         }
         let name = self.target(id).name;
-        if !self.eval.is_heard()
+        if !self.eval.wants(Details::SEARCH)
             && self.search.shortcut.rules_out(name, &self.eval.db, &mut self.eval.disk)
         {
             return Ok(());
@@ -108,7 +108,9 @@ impl Graph {
 
     #[inline]
     fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep) {
-        self.eval.announce(Event::Search { name, depth, step });
+        if self.eval.wants(Details::SEARCH) {
+            self.eval.announce(Event::Search { name, depth, step });
+        }
     }
 
     fn seek(&mut self, mut quest: Quest) -> Result<Option<Plan>> {

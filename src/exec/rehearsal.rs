@@ -1,0 +1,34 @@
+//! How the dry run of a query differs from that of `-n`.
+
+use super::{Builder, Purpose};
+use crate::options::Query;
+
+/// In each, a file that no rule makes is passed over, since the query reports it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rehearsal {
+    /// Only the graph is of interest, so no recipe is even expanded.
+    Survey,
+    /// Recipes are gone through as under `-n`.
+    Commands,
+    /// As `Commands`, but one job at a time, past any failure, and a recipe that has nothing to
+    /// run leaves its target as old as it is, as it would in a build.
+    Forecast,
+}
+
+impl Builder {
+    /// `None` outside a query, and while makefiles are remade for one.
+    #[inline]
+    pub(super) fn rehearsal(&self) -> Option<Rehearsal> {
+        let rehearsal = match self.graph.eval.options.extensions.query.as_ref()? {
+            Query::Explain { .. } | Query::List | Query::Graph(_) => Rehearsal::Survey,
+            Query::Compdb { .. } => Rehearsal::Commands,
+            Query::Why => Rehearsal::Forecast,
+        };
+        (self.goals.get(self.mandate.goal)?.purpose == Purpose::Requested).then_some(rehearsal)
+    }
+
+    #[inline]
+    pub(super) fn forecasts(&self) -> bool {
+        self.rehearsal() == Some(Rehearsal::Forecast)
+    }
+}
