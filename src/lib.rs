@@ -31,4 +31,7 @@ mod report;
 
 mod app;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
 pub use app::main;

@@ -1,13 +1,15 @@
 //! Where honest work ends and runaway input begins. `docs/limits.md` gives the reasons.
+//!
+//! The fuzzers get lower limits, so that they reach them often.
 
 /// Variable references, `$(call)` and `$(eval)` inside one another.
-pub const EXPANSION_DEPTH: usize = 100_000;
+pub const EXPANSION_DEPTH: usize = if cfg!(fuzzing) { 300 } else { 100_000 };
 /// Function calls and computed names inside one another, as written in one text.
 pub const SYNTAX_DEPTH: usize = 50_000;
 /// Makefiles that include one another.
 pub const INCLUDE_DEPTH: usize = 1_000;
 /// The bytes of one expansion.
-pub const VALUE_SIZE: usize = 512 << 20;
+pub const VALUE_SIZE: usize = if cfg!(fuzzing) { 1 << 16 } else { 512 << 20 };
 /// The bytes of one makefile, which must stay within the parser's 32-bit offsets.
 pub const MAKEFILE_SIZE: usize = 1 << 30;
 /// How far the process may grow during one deep recursion.

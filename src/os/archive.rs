@@ -120,5 +120,6 @@ fn find(archive: &[u8], is_wanted: impl Fn(&Member) -> bool) -> Result<Member, A
 
 /// GNU Make calls an archive missing whatever keeps it from being opened.
 fn open(archive: &[u8]) -> Result<File, ArchiveError> {
-    File::open(OsStr::from_bytes(archive)).map_err(|_| ArchiveError::Missing)
+    let file = super::permit_access().and_then(|()| File::open(OsStr::from_bytes(archive)));
+    file.map_err(|_| ArchiveError::Missing)
 }

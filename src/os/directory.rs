@@ -18,6 +18,7 @@ pub struct Listing {
 impl Listing {
     /// Lists `directory`, with `.` and `..`. The empty name is the working directory.
     pub fn read(directory: &[u8]) -> io::Result<Self> {
+        super::permit_access()?;
         let path = if directory.is_empty() { b"." } else { directory };
         let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
         let mut listing = Self::default();

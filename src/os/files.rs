@@ -99,6 +99,7 @@ pub fn real_path(name: &[u8]) -> Option<Vec<u8>> {
 }
 
 pub fn remove(name: &[u8]) -> io::Result<()> {
+    super::permit_access()?;
     std::fs::remove_file(as_path(name))
 }
 
@@ -116,6 +117,7 @@ pub struct Contents {
 
 /// Reads a whole file, unless it is longer than `limit`.
 pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
+    super::permit_access().map_err(FileError::Open)?;
     let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
         .map_err(|error| FileError::Open(error.into()))?;
     let transfer = || {
@@ -157,6 +159,7 @@ pub enum WriteMode {
 }
 
 pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError> {
+    super::permit_access().map_err(FileError::Open)?;
     let mut options = std::fs::File::options();
     options.create(true).write(true);
     options.append(mode == WriteMode::Append).truncate(mode == WriteMode::Replace);
@@ -166,6 +169,7 @@ pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError
 
 /// Creates the file if need be, and marks it as modified now.
 pub fn touch(name: &[u8]) -> Result<(), FileError> {
+    super::permit_access().map_err(FileError::Open)?;
     let mut options = std::fs::File::options();
     options.create(true).read(true).write(true).truncate(false);
     let file = options.open(as_path(name)).map_err(FileError::Open)?;

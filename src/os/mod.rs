@@ -1,5 +1,6 @@
 //! Every system call, and all `unsafe` code.
 
+mod access;
 pub mod archive;
 mod directory;
 mod disk;
@@ -17,6 +18,7 @@ pub mod temporary;
 pub mod terminal;
 mod wildcard;
 
+use access::permit_access;
 pub use directory::Listing;
 pub use disk::{Disk, Epoch};
 pub use files::Mtime;

@@ -103,6 +103,7 @@ impl Command {
     }
 
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
+        super::permit_access()?;
         signals::defer();
         let path = find_program(self.program(), environment)?;
         let arguments = || self.arguments.iter().map(Vec::as_slice);

@@ -1,0 +1,79 @@
+//! What the targets in `fuzz/` run. A finding is a panic, so errors are dropped.
+//!
+//! In this build `os::permit_access` refuses commands and files, and the limits are lower.
+
+use std::io::Cursor;
+
+use crate::console::Console;
+use crate::db::{Flavor, Origin};
+use crate::error::Result;
+use crate::eval::{Evaluator, Pretending};
+use crate::exec::{Builder, Purpose};
+use crate::graph::Graph;
+use crate::options::{Options, Source, Switches, makeflags};
+use crate::os::archive;
+use crate::report::{Narrator, print_database};
+use crate::syntax::decode;
+use crate::text::VarName;
+
+fn evaluator() -> Evaluator {
+    let mut eval = Evaluator::new(Console::new(b"make", 0));
+    eval.add_listener(Box::new(Narrator::default()));
+    let defaults = [("SHELL", "/bin/sh"), (".SHELLFLAGS", "-c"), (".VARIABLES", "")];
+    for (name, value) in defaults.into_iter().chain([(".DEFAULT_GOAL", "")]) {
+        eval.db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);
+    }
+    eval.db.targets.enter(b".DEFAULT");
+    eval
+}
+
+/// Reads a makefile, and expands the recipes of all its targets as `-kn` does.
+pub fn makefile(input: &[u8]) {
+    let mut builder = Builder::new(Graph::new(evaluator()));
+    let _ = read_and_walk(&mut builder, input);
+    if builder.graph.eval.options.has(Switches::PRINT_DATABASE) {
+        print_database(&mut builder.graph.eval);
+    }
+}
+
+fn read_and_walk(builder: &mut Builder, input: &[u8]) -> Result {
+    let eval = &mut builder.graph.eval;
+    eval.apply_arguments(&[b"-kn".to_vec()], Source::User)?;
+    eval.publish_makeflags(Pretending::PassedOn);
+    eval.read_text(&decode(input.to_vec()).text)?;
+    builder.graph.seal()?;
+    let targets = builder.graph.eval.db.targets.in_listing_order();
+    let goals = targets.into_iter().map(|id| builder.goal(id, Purpose::Requested)).collect();
+    builder.make(goals).map(drop)
+}
+
+/// Takes `MAKEFLAGS` from a parent, and checks that a child would get the same options.
+pub fn makeflags(input: &[u8]) {
+    let mut eval = evaluator();
+    eval.db.provide("MAKEFLAGS", input, Flavor::Recursive, Origin::Environment);
+    if eval.apply_variable(VarName::MAKEFLAGS, Source::User).is_err()
+        || eval.resolve_options().is_err()
+    {
+        return;
+    }
+    eval.publish_arguments();
+    eval.publish_makeflags(Pretending::PassedOn);
+    let _ = eval.value_of(VarName::MAKEFLAGS);
+
+    let passed = makeflags::render(&eval.options, Switches::empty());
+    let expanded = eval.expand(&passed).expect("every `$` is quoted");
+    let mut child = Options::default();
+    let rest = child.apply(&makeflags::split(&expanded), Source::User);
+    assert_eq!((rest.mistakes, rest.bad_values), (vec![], vec![]));
+    assert_eq!(makeflags::render(&child, Switches::empty()), passed);
+}
+
+/// Lists the members of an archive.
+pub fn archive(input: &[u8]) {
+    const HEADER_LENGTH: usize = 60;
+    let Ok(members) = archive::read_members(Cursor::new(input), b"lib.a") else { return };
+    assert!(members.len() <= input.len() / HEADER_LENGTH);
+    for member in members.iter().filter(|member| !member.name.contains(&b'/')) {
+        assert!(member.is_named(&member.name));
+    }
+}
