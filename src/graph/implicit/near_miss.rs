@@ -37,7 +37,13 @@ impl Graph {
         let (name, rule) = (self.target(id).name, candidate.rule);
         let round =
             if self.eval.db.rules[rule].is_terminal { Round::Direct } else { Round::Chained };
-        let mut quest = Quest { name, target: Some(id), depth: 0, mentions: Mentions::Accepted };
+        let mut quest = Quest {
+            name,
+            target: Some(id),
+            depth: 0,
+            mentions: Mentions::Accepted,
+            needs: Vec::new(),
+        };
         let mut miss = NearMiss { rule, lacking: Vec::new(), found: 0 };
         self.search.in_use.push(rule);
         let tried = self.gather_needs(&mut quest, candidate, |graph, quest, need| {

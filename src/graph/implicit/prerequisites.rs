@@ -56,12 +56,12 @@ impl Graph {
             }
             for index in checked..needs.len() {
                 if let Err(refusal) = check(self, quest, &mut needs[index])? {
-                    needs.truncate(index);
-                    quest.needs = needs;
                     if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
-                        let lack = (quest.target, std::mem::take(&mut need.name));
+                        let lack = (quest.target, std::mem::take(&mut needs[index].name));
                         self.search.deferred_lacks.insert(candidate.rule, lack);
                     }
+                    needs.truncate(index);
+                    quest.needs = needs;
                     return Ok(Err(refusal));
                 }
             }
