@@ -48,6 +48,10 @@ impl Run {
         if wants_version {
             return Err(Box::new(Stop::Exit(Status::Success)));
         }
+        if let Some(artifact) = self.eval().options.extensions.artifact {
+            self.eval().console.write_directly(Stream::Out, artifact.render().as_bytes());
+            return Err(Box::new(Stop::Exit(Status::Success)));
+        }
         self.name_program();
         self.eval().resolve_options()?;
         self.change_directory()

@@ -22,14 +22,31 @@ pub fn version() -> [String; 6] {
     ]
 }
 
-fn argument(index: usize, spec: &Spec) -> Arg {
-    let id = spec.long.first().copied().unwrap_or_else(|| short_only_id(spec));
-    let arg = Arg::new(id).short(spec.short.map(char::from)).long(spec.long.first().copied());
-    let arg =
-        arg.visible_aliases(spec.long.iter().skip(1).copied()).help(spec.help).display_order(index);
+/// The options that users may give: by letter, then by name, and rmake's own last.
+pub(super) fn documented_options() -> Vec<&'static Spec> {
+    let mut specs: Vec<_> = OPTIONS.iter().filter(|spec| !spec.help.is_empty()).collect();
+    specs.sort_by_key(|spec| {
+        let letter = spec.short.map(|it| (it.to_ascii_lowercase(), it.is_ascii_uppercase()));
+        (spec.is_extension(), letter.is_none(), letter, spec.long)
+    });
+    specs
+}
+
+fn argument(spec: &Spec) -> Arg {
+    let id = spec.spellings().collect::<String>().leak();
+    let others: Vec<_> = spec.long.iter().skip(1).map(|name| format!("--{name}")).collect();
+    let help = match others.is_empty() {
+        true => spec.help.to_owned(),
+        false => format!("{} (also {})", spec.help, others.join(", ")),
+    };
+    let arg = Arg::new(&*id)
+        .short(spec.short.map(char::from))
+        .long(spec.long.first().copied())
+        .help(help)
+        .help_heading(if spec.is_extension() { "Options that rmake adds" } else { "Options" });
     match spec.argument {
         Argument::None => arg.action(ArgAction::SetTrue),
-        Argument::Required(name) => arg.value_name(name).action(ArgAction::Append),
+        Argument::Required(name) => arg.value_name(name),
         Argument::Optional { name, .. } => {
             arg.value_name(name).num_args(0..=1).require_equals(true)
         }
@@ -37,23 +54,13 @@ fn argument(index: usize, spec: &Spec) -> Arg {
     }
 }
 
-fn short_only_id(spec: &Spec) -> &'static str {
-    spec.short.into_iter().map(char::from).collect::<String>().leak()
-}
-
 /// The option table as `clap` sees it.
-pub fn command() -> Command {
-    let mut specs: Vec<_> = OPTIONS.iter().filter(|spec| !spec.help.is_empty()).collect();
-    specs.sort_by_key(|spec| match spec.short {
-        Some(letter) => (false, letter.to_ascii_lowercase(), &[][..]),
-        None => (true, 0, spec.long),
-    });
-    Command::new("rmake")
-        .about(env!("CARGO_PKG_DESCRIPTION"))
-        .disable_help_flag(true)
-        .args(specs.into_iter().enumerate().map(|(index, spec)| argument(index, spec)))
+pub(super) fn command() -> Command {
+    let arguments = documented_options().into_iter().map(argument);
+    Command::new("rmake").disable_help_flag(true).args(arguments)
 }
 
+/// GNU Make's first line and its "built for" line, which scripts look for, around the options.
 pub fn usage(program: impl std::fmt::Display) -> String {
     let options = command().help_template("{all-args}").render_help();
     format!("Usage: {program} [options] [target] ...\n{options}\nThis program built for {HOST}\n")

@@ -2,6 +2,7 @@
 
 mod apply;
 mod extensions;
+mod generate;
 mod help;
 pub mod makeflags;
 mod scan;

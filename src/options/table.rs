@@ -1,6 +1,6 @@
 //! Every option, defined once. The order is the one that `MAKEFLAGS` lists them in.
 
-use super::extensions::Extension;
+use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage};
 use super::settings::{List, Setting, Switches, Toggle};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,6 +26,16 @@ pub enum Argument {
     OptionalNumber,
 }
 
+/// What a shell offers to complete an option's value.
+#[derive(Clone, Copy)]
+pub enum Values {
+    Any,
+    File,
+    Directory,
+    Variable,
+    OneOf(&'static [&'static str]),
+}
+
 /// Where an option counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reach {
@@ -41,6 +51,7 @@ pub struct Spec {
     pub short: Option<u8>,
     pub long: &'static [&'static str],
     pub argument: Argument,
+    pub values: Values,
     pub action: Action,
     pub reach: Reach,
     /// Empty for the options that makes use among themselves.
@@ -48,7 +59,15 @@ pub struct Spec {
 }
 
 const fn option(action: Action, long: &'static [&'static str], help: &'static str) -> Spec {
-    Spec { short: None, long, argument: Argument::None, action, reach: Reach::Inherited, help }
+    Spec {
+        short: None,
+        long,
+        argument: Argument::None,
+        values: Values::Any,
+        action,
+        reach: Reach::Inherited,
+        help,
+    }
 }
 
 /// An option of rmake's own. A sub-make may be GNU Make, so it never goes into `MAKEFLAGS`.
@@ -59,6 +78,12 @@ const fn own(extension: Extension, long: &'static [&'static str], help: &'static
 impl Spec {
     pub fn is_extension(&self) -> bool {
         matches!(self.action, Action::Extend(_))
+    }
+
+    /// `-f`, `--file` and `--makefile`.
+    pub fn spellings(&self) -> impl Iterator<Item = String> {
+        let short = self.short.map(|letter| format!("-{}", char::from(letter)));
+        short.into_iter().chain(self.long.iter().map(|name| format!("--{name}")))
     }
 
     const fn short(self, letter: u8) -> Self {
@@ -77,12 +102,17 @@ impl Spec {
         Self { argument: Argument::OptionalNumber, ..self }
     }
 
+    const fn of(self, values: Values) -> Self {
+        Self { values, ..self }
+    }
+
     const fn reach(self, reach: Reach) -> Self {
         Self { reach, ..self }
     }
 }
 
 use Action::{Add, Ignore, Set, Switch};
+use Values::{Directory, File, OneOf, Variable};
 
 #[rustfmt::skip]
 pub static OPTIONS: &[Spec] = &[
@@ -121,25 +151,26 @@ pub static OPTIONS: &[Spec] = &[
     option(Action::Toggle(Toggle::PrintDirectory, true), &["print-directory"],
         "Name the working directory on entering and leaving").short(b'w'),
     option(Add(List::Directories), &["directory"], "Go to DIR first")
-        .short(b'C').takes("DIR").reach(Reach::Local),
+        .short(b'C').takes("DIR").of(Directory).reach(Reach::Local),
     option(Add(List::Makefiles), &["file", "makefile"], "Use FILE as the makefile; - is standard input")
-        .short(b'f').takes("FILE").reach(Reach::Local),
+        .short(b'f').takes("FILE").of(File).reach(Reach::Local),
     option(Add(List::IncludeDirectories), &["include-dir"],
-        "Look in DIR for included makefiles; - drops the directories so far").short(b'I').takes("DIR"),
+        "Look in DIR for included makefiles; - drops the directories so far").short(b'I').takes("DIR").of(Directory),
     option(Set(Setting::Jobs), &["jobs"], "Run up to N recipes at a time, or any number without N")
         .short(b'j').may_take_number(),
     option(Set(Setting::Load), &["load-average", "max-load"],
         "Start no further job while the load is above N").short(b'l').may_take_number(),
     option(Add(List::OldFiles), &["old-file", "assume-old"],
-        "Never remake FILE, nor anything because of it").short(b'o').takes("FILE").reach(Reach::Local),
+        "Never remake FILE, nor anything because of it").short(b'o').takes("FILE").of(File).reach(Reach::Local),
     option(Set(Setting::OutputSync), &["output-sync"],
         "Keep the output of parallel jobs whole: none, line, target or recurse")
-        .short(b'O').may_take("MODE", "target"),
+        .short(b'O').may_take("MODE", "target").of(OneOf(&["none", "line", "target", "recurse"])),
     option(Add(List::NewFiles), &["what-if", "new-file", "assume-new"],
-        "Act as if FILE had just been changed").short(b'W').takes("FILE").reach(Reach::Local),
+        "Act as if FILE had just been changed").short(b'W').takes("FILE").of(File).reach(Reach::Local),
     option(Add(List::DebugLevels), &["debug"],
         "Narrate: all, basic, verbose, implicit, jobs, makefiles, print, why or none")
-        .may_take("TOPICS", "basic"),
+        .may_take("TOPICS", "basic")
+        .of(OneOf(&["all", "basic", "verbose", "implicit", "jobs", "makefiles", "print", "why", "none"])),
     option(Set(Setting::JobserverAuth), &["jobserver-auth"], "").takes("AUTH"),
     option(Switch(Switches::TRACE), &["trace"], "Say why each recipe runs, and show all its commands"),
     option(Action::Toggle(Toggle::PrintDirectory, false), &["no-print-directory"],
@@ -151,23 +182,26 @@ pub static OPTIONS: &[Spec] = &[
     option(Set(Setting::JobserverAuth), &["jobserver-fds"], "").takes("R,W").reach(Reach::Makefile),
     option(Set(Setting::StoredStdin), &["temp-stdin"], "").takes("FILE").reach(Reach::Local),
     option(Set(Setting::Shuffle), &["shuffle"],
-        "Reorder goals and prerequisites: random, reverse, none or a seed").may_take("MODE", "random"),
+        "Reorder goals and prerequisites: random, reverse, none or a seed").may_take("MODE", "random")
+        .of(OneOf(&["random", "reverse", "none"])),
     option(Set(Setting::JobserverStyle), &["jobserver-style"],
-        "Share job slots through a fifo or a pipe").takes("STYLE").reach(Reach::Makefile),
+        "Share job slots through a fifo or a pipe").takes("STYLE").of(OneOf(&["fifo", "pipe"])).reach(Reach::Makefile),
 
     own(Extension::Explain, &["explain"],
-        "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME"),
+        "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
     own(Extension::List, &["list"], "List the targets, with their descriptions"),
-    own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot"),
+    own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot")
+        .of(OneOf(GraphLanguage::WORDS)),
     own(Extension::Compdb, &["compdb"], "Write a compilation database for the goals")
-        .may_take("FILE", "compile_commands.json"),
-    own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE"),
+        .may_take("FILE", "compile_commands.json").of(File),
+    own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE").of(File),
     own(Extension::Progress, &["progress"], "On a terminal, show what is running and how much is left"),
-    own(Extension::Format, &["format"], "Answer -p, --explain, --why and --list in text or json").takes("FORMAT"),
+    own(Extension::Format, &["format"], "Answer -p, --explain, --why and --list in text or json").takes("FORMAT")
+        .of(OneOf(Format::WORDS)),
     own(Extension::Diagnostics, &["diagnostics"],
-        "Add the source line and a hint to errors: auto, always or never").takes("WHEN"),
+        "Add the source line and a hint to errors: auto, always or never").takes("WHEN").of(OneOf(Diagnostics::WORDS)),
     own(Extension::Generate, &["generate"],
-        "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT"),
+        "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Journal, &["journal"], "").takes("FILE"),
 ];
