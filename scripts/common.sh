@@ -1,0 +1,88 @@
+# shellcheck shell=bash
+# What the scripts share. Each starts in an empty scratch folder, which is removed at the end.
+
+set -euo pipefail
+export LC_ALL=C
+unset MAKEFLAGS MAKELEVEL GNUMAKEFLAGS RMAKEFLAGS
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+scratch=$(cd "$(mktemp -d)" && pwd -P)
+servers=()
+checks=0
+
+finish() {
+  local status=$? pid
+  for pid in ${servers[@]+"${servers[@]}"}; do
+    kill "$pid" 2>/dev/null && eventually is_gone "$pid"
+  done
+  if [[ $status == 0 ]]; then
+    rm -rf "$scratch"
+    [[ $checks == 0 ]] || echo "$checks passed, 0 failed"
+  else
+    echo "The files are in $scratch" >&2
+  fi
+}
+trap finish EXIT
+
+fail() {
+  echo "FAILED: $*" >&2
+  exit 1
+}
+
+# check DESCRIPTION COMMAND...
+check() {
+  "${@:2}" || fail "$1"
+  checks=$((checks + 1))
+  echo "ok: $1"
+}
+
+# same DESCRIPTION EXPECTED ACTUAL
+same() {
+  check "$1" diff <(echo "$2") <(echo "$3")
+}
+
+# Tries a command until it succeeds, for up to a minute.
+eventually() {
+  local _
+  for _ in $(seq 300); do
+    "$@" && return
+    sleep 0.2
+  done
+  return 1
+}
+
+is_gone() {
+  [[ $(ps -o stat= -p "$1") != [^Z]* ]]
+}
+
+# Installs those of the named Debian packages that are missing.
+need_packages() {
+  local package missing=() sudo=()
+  for package; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+  [[ ${#missing[@]} -gt 0 ]] || return 0
+  [[ $EUID == 0 ]] || sudo=(sudo)
+  # The scripts start their own servers, so the packages must not start theirs.
+  printf '#!/bin/sh\nexit 101\n' >"$scratch/policy-rc.d"
+  "${sudo[@]}" apt-get update
+  # shellcheck disable=SC2016
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive sh -c '
+    policy=/usr/sbin/policy-rc.d
+    [ -e $policy ] || { install "$0" $policy && trap "rm $policy" EXIT; }
+    apt-get install -y --no-install-recommends "$@"' "$scratch/policy-rc.d" "${missing[@]}"
+}
+
+# Puts the program under test first on PATH as `rmake`: $RMAKE, or else a new release build.
+use_rmake() {
+  if [[ -z ${RMAKE-} ]]; then
+    "$root/scripts/build-release"
+    RMAKE=$root/target/release/rmake
+  fi
+  mkdir "$scratch/bin"
+  ln -s "$(cd "$start" && realpath "$RMAKE")" "$scratch/bin/rmake"
+  PATH=$scratch/bin:$PATH
+}
+
+start=$PWD
+cd "$scratch" || exit
