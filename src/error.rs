@@ -139,6 +139,8 @@ pub enum Problem {
     NoRule(Text),
     #[error("No rule to make target '{target}', needed by '{parent}'")]
     NoRuleForPrerequisite { target: Text, parent: Text },
+    #[error("No variable '{0}' is defined or assigned")]
+    UnknownVariable(Text),
     #[error("No targets")]
     NoTargets,
     #[error("No targets specified and no makefile found")]

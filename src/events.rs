@@ -1,5 +1,8 @@
 //! What the engine announces as it works. Reports listen; nothing that listens can decide.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use bitflags::bitflags;
 
 use crate::console::Console;
@@ -273,4 +276,19 @@ pub trait Listener {
     }
 
     fn hear(&mut self, event: Event, scene: &mut Scene);
+}
+
+/// A listener that is asked afterwards what it has heard.
+impl<L: Listener> Listener for Rc<RefCell<L>> {
+    fn is_interested(&self, options: &Options) -> bool {
+        self.borrow().is_interested(options)
+    }
+
+    fn details(&self, options: &Options) -> Details {
+        self.borrow().details(options)
+    }
+
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
+        self.borrow_mut().hear(event, scene);
+    }
 }

@@ -22,6 +22,7 @@ impl Run {
             self.take_variable(VarName::RMAKEFLAGS)?;
         }
 
+        self.start_notes();
         let inherited_jobs = self.eval().options.jobs.take();
         let eval = &mut self.builder.graph.eval;
         let parsed =

@@ -2,11 +2,12 @@
 
 use super::Run;
 use crate::error::{Result, Status, Stop, check_interrupt};
+use crate::eval::Evaluator;
 use crate::events::Event;
 use crate::exec::Slots;
-use crate::options::Switches;
+use crate::options::{Format, Switches};
 use crate::os::{Signal, signals};
-use crate::report::print_database;
+use crate::report::{Snapshot, json_document, print_database};
 
 impl Run {
     pub(super) fn end(mut self, mut result: Result<Status>) -> ! {
@@ -21,6 +22,7 @@ impl Run {
         }
         if status != Status::NotRestarted {
             self.leave_results();
+            self.print_json_database();
         }
         self.remove_temporary_files();
         if !self.eval().console.close() {
@@ -52,9 +54,19 @@ impl Run {
     /// What a run does last, also before a restart.
     pub(super) fn leave_results(&mut self) {
         self.builder.remove_intermediates();
-        if self.eval().options.has(Switches::PRINT_DATABASE) {
+        let options = &self.eval().options;
+        if options.has(Switches::PRINT_DATABASE) && options.extensions.format == Format::Text {
             self.show_version();
             print_database(self.eval());
+        }
+    }
+
+    /// There is one document, so none comes before a restart, and a query's holds the database.
+    fn print_json_database(&mut self) {
+        let Evaluator { options, db, console, .. } = self.eval();
+        let is_json = options.extensions.format == Format::Json;
+        if is_json && options.has(Switches::PRINT_DATABASE) && !options.is_query() {
+            console.answer(&json_document(None, Some(Snapshot::of(db))));
         }
     }
 

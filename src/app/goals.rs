@@ -17,14 +17,22 @@ impl Run {
         if self.restarts > 0 {
             self.assume_new_files()?;
         }
+        if let Some(status) = self.answer_query() {
+            return status;
+        }
+        let goals = self.requested_goals()?;
+        self.make(&goals)
+    }
+
+    pub(super) fn requested_goals(&mut self) -> Result<Vec<TargetId>> {
         let eval = self.eval();
-        let targets =
-            if eval.goals.is_empty() { vec![default_goal(eval)?] } else { eval.goals.clone() };
-        eval.announce(Event::Phase(Phase::MakingGoals));
-        let goals = targets
-            .into_iter()
-            .map(|target| self.builder.goal(target, Purpose::Requested))
-            .collect();
+        Ok(if eval.goals.is_empty() { vec![default_goal(eval)?] } else { eval.goals.clone() })
+    }
+
+    pub(super) fn make(&mut self, targets: &[TargetId]) -> Result<Status> {
+        self.eval().announce(Event::Phase(Phase::MakingGoals));
+        let goals =
+            targets.iter().map(|&target| self.builder.goal(target, Purpose::Requested)).collect();
         let outcome = self.builder.make(goals)?;
         if self.builder.graph.saw_clock_skew() {
             self.eval()
@@ -35,7 +43,7 @@ impl Run {
     }
 }
 
-fn default_goal(eval: &mut Evaluator) -> Result<TargetId> {
+pub(super) fn default_goal(eval: &mut Evaluator) -> Result<TargetId> {
     let text = eval.value_of(VarName::DEFAULT_GOAL)?;
     if let Some(goal) = eval.db.targets.find(&text) {
         return Ok(goal);

@@ -1,5 +1,6 @@
 //! One run, from the command line to the exit status.
 
+mod answers;
 mod arguments;
 mod ending;
 mod environment;
@@ -37,6 +38,7 @@ struct Run {
     stored_stdin: Option<temporary::File>,
     has_shown_version: bool,
     journal: Option<Rc<Journal>>,
+    notes: Option<answers::Notes>,
 }
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
@@ -56,6 +58,7 @@ pub fn main() -> ! {
         stored_stdin: None,
         has_shown_version: false,
         journal: None,
+        notes: None,
     };
     let result = run.work();
     run.end(result)

@@ -70,6 +70,12 @@ pub struct Prerequisite {
     pub edge: Edge,
 }
 
+impl Prerequisite {
+    pub fn is_order_only(self) -> bool {
+        self.edge.contains(Edge::ORDER_ONLY)
+    }
+}
+
 /// Prerequisites that await their second expansion.
 #[derive(Clone)]
 pub struct Deferred {
@@ -220,6 +226,11 @@ impl Target {
         let order = self.extras.as_ref().map_or(&[][..], |extras| &extras.visit_order);
         let index = order.get(passed as usize).copied().unwrap_or(passed);
         Some((index, *self.prerequisites.get(index as usize)?))
+    }
+
+    /// Whether nothing could make it. Only the walk finds implicit rules.
+    pub fn has_no_rule(&self) -> bool {
+        self.recipe.is_none() && !self.is(TargetFlags::HAS_RULE)
     }
 
     pub fn has_prerequisites(&self) -> bool {

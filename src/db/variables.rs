@@ -161,6 +161,20 @@ impl Variables {
         self.slot(name).global.is_some() || self.slot(name).is_scoped
     }
 
+    /// Every name that is defined anywhere.
+    pub fn names(&self) -> impl Iterator<Item = VarName> {
+        (0..self.slots.len()).map(VarName::from_index).filter(|&it| self.is_defined_anywhere(it))
+    }
+
+    /// The origin `held`, if that is too strong for `origin` to change the variable.
+    pub fn rival(&self, held: Option<Origin>, origin: Origin) -> Option<Origin> {
+        let strength = |origin| match origin {
+            Origin::Environment if self.environment_overrides => Origin::EnvironmentOverride,
+            _ => origin,
+        };
+        held.map(strength).filter(|&held| held > strength(origin))
+    }
+
     pub fn global(&self, name: VarName) -> Option<&Variable> {
         self.slot(name).global.map(|id| &self[id])
     }

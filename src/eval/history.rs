@@ -2,7 +2,6 @@
 
 use super::Evaluator;
 use super::assign::Site;
-use crate::db::Origin;
 use crate::events::{Details, Event, Fate, VariableStep, Written};
 use crate::syntax::assignment::Operator;
 use crate::syntax::{Expression, Function, Part};
@@ -28,11 +27,7 @@ impl Evaluator {
         let variables = &self.db.variables;
         let held = variables.defined_in(written.scope, name).map(|id| variables[id].origin);
         let imposed = self.imposed_by_user(name).map(|variable| variable.origin);
-        let rival = held.max(imposed).map(|origin| match origin {
-            Origin::Environment if variables.environment_overrides => Origin::EnvironmentOverride,
-            _ => origin,
-        });
-        let fate = match rival.filter(|&rival| rival > written.origin) {
+        let fate = match variables.rival(held.max(imposed), written.origin) {
             Some(rival) => Fate::Outranked(rival),
             None if written.operator == Operator::IfUndefined && self.lookup(name).is_some() => {
                 Fate::AlreadyDefined

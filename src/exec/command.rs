@@ -100,7 +100,7 @@ impl Builder {
         let (goal, debug) = (&self.goals[job.mandate.goal], self.graph.eval.options.debug);
         let is_narrated = goal.purpose == Purpose::Requested || debug.contains(Debug::MAKEFILES);
         !job.flags.contains(LineFlags::SILENT)
-            || goal.pretence.contains(Switches::DRY_RUN)
+            || (goal.pretence.contains(Switches::DRY_RUN) && !self.graph.eval.options.is_query())
             || (is_narrated && debug.contains(Debug::PRINT))
     }
 

@@ -1,11 +1,22 @@
 //! Views that decide nothing.
 
 mod database;
+mod document;
+mod explain;
+mod graph;
 mod hints;
+mod layout;
+mod list;
 mod narrator;
 pub mod near;
 pub mod safe;
+mod why;
 
-pub use database::print_database;
-pub use hints::Hints;
+pub use database::{Snapshot, print_database};
+pub use document::{Answer, json_document};
+pub use explain::{Explanation, History};
+pub use graph::{Picture, Verdicts};
+pub use hints::{Hints, suggest_target};
+pub use list::{Index, Listing};
 pub use narrator::Narrator;
+pub use why::{Why, Witness};

@@ -20,6 +20,17 @@ pub enum Operator {
 }
 
 impl Operator {
+    pub fn spelling(self) -> &'static str {
+        match self {
+            Self::Recursive => "=",
+            Self::Simple => ":=",
+            Self::Escaped => ":::=",
+            Self::Append => "+=",
+            Self::IfUndefined => "?=",
+            Self::Shell => "!=",
+        }
+    }
+
     /// The operator that `text` starts with, and its length.
     #[inline]
     pub fn starting(text: &[u8]) -> Option<(Self, usize)> {

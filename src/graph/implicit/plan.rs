@@ -60,7 +60,7 @@ impl Graph {
         let flags = self.flags_of_pattern(&rule.targets[plan.pattern]);
         let target = self.target_mut(id);
         (target.recipe, target.location, target.stem) =
-            (rule.recipe.clone(), rule.location, Some(plan.stem));
+            (rule.recipe.clone(), rule.location.or(target.location), Some(plan.stem));
         target.flags |= flags | TargetFlags::HAS_RULE;
         if !plan.peers.is_empty() {
             target.extras_mut().peers = [&plan.peers, target.peers()].concat().into();

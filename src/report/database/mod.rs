@@ -1,11 +1,13 @@
 //! `-p`: the database as a makefile with comments. Other programs parse it, down to its blank lines.
 
+mod json;
 mod rules;
 mod targets;
 mod variables;
 
 use std::fmt::{self, Write};
 
+pub use json::Snapshot;
 pub(super) use rules::describe_rule;
 
 use crate::db::{Database, SearchPaths};

@@ -7,6 +7,8 @@ mod no_rule;
 mod separator;
 mod source;
 
+pub use no_rule::suggestion as suggest_target;
+
 use crate::events::{Event, Listener, Scene};
 use crate::options::Options;
 use crate::os::streams::Stream;

@@ -110,7 +110,7 @@ fn describe(miss: &NearMiss, db: &Database) -> String {
 }
 
 /// Among the targets that have rules, and the files next to where this one would be.
-fn suggestion(name: &[u8], db: &Database) -> Option<String> {
+pub fn suggestion(name: &[u8], db: &Database) -> Option<String> {
     let targets = db.targets.ids().map(|id| &db.targets[id]).filter(|target| {
         target.is(TargetFlags::HAS_RULE | TargetFlags::PHONY)
             && !target.is(TargetFlags::BUILT_IN | TargetFlags::SUFFIX_RULE)

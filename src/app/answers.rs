@@ -1,0 +1,173 @@
+//! `--explain`, `--why`, `--list` and `--graph`: listening to a dry run, and printing the answer.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::Run;
+use super::goals::default_goal;
+use crate::db::TargetId;
+use crate::error::{Problem, Result, Status, Stop};
+use crate::eval::Pretending;
+use crate::events::Listener;
+use crate::options::{Format, GraphLanguage, Query, Source, Switches};
+use crate::report::near::{did_you_mean, near_matches};
+use crate::report::safe::printable;
+use crate::report::{
+    Answer, Explanation, History, Index, Listing, Picture, Snapshot, Verdicts, Witness,
+    json_document, suggest_target,
+};
+use crate::text::VarName;
+
+/// What a query has to note while the makefiles are read.
+pub(super) enum Notes {
+    History(Rc<RefCell<History>>),
+    Index(Rc<RefCell<Index>>),
+}
+
+impl Run {
+    fn listen<L: Listener + 'static>(&mut self, listener: L) -> Rc<RefCell<L>> {
+        let shared = Rc::new(RefCell::new(listener));
+        self.eval().add_listener(Box::new(shared.clone()));
+        shared
+    }
+
+    /// To be called before the command line takes effect, since its assignments are of interest.
+    pub(super) fn start_notes(&mut self) {
+        let (eval, arguments) = (&mut self.builder.graph.eval, self.arguments.get(1..));
+        let arguments = arguments.unwrap_or_default();
+        if !eval.options.is_query() && !arguments.iter().any(|it| it.starts_with(b"--")) {
+            return;
+        }
+        let mut options = eval.options.clone();
+        options.apply(arguments, Source::User);
+        self.notes = match options.extensions.query {
+            Some(Query::Explain { variable }) => {
+                let history = History::of(eval.db.name(&variable));
+                Some(Notes::History(self.listen(history)))
+            }
+            Some(Query::List) => Some(Notes::Index(self.listen(Index::default()))),
+            _ => None,
+        };
+    }
+
+    /// `None` if the goals are to be made in the usual way.
+    pub(super) fn answer_query(&mut self) -> Option<Result<Status>> {
+        Some(match (self.notes.take(), &self.eval().options.extensions.query) {
+            (Some(Notes::History(history)), _) => self.explain(&history),
+            (Some(Notes::Index(index)), _) => self.list(&index),
+            (_, Some(Query::Why)) => self.why(),
+            (_, &Some(Query::Graph(language))) => self.draw(language),
+            _ => return None,
+        })
+    }
+
+    fn explain(&mut self, history: &RefCell<History>) -> Result<Status> {
+        let explanation = match self.eval().goals.clone().split_last() {
+            None => Explanation::new(self.eval(), history)?,
+            Some((&target, starts)) => {
+                // A target inherits from whatever asks for it first.
+                let default = starts.is_empty().then(|| default_goal(self.eval()).ok()).flatten();
+                self.make(&[default.as_slice(), starts, &[target]].concat())?;
+                self.refuse_unknown(&[starts, &[target]].concat())?;
+                let graph = &mut self.builder.graph;
+                let target = graph.current(target);
+                let automatics = graph.automatics(target, None);
+                Explanation::for_target(&mut graph.eval, history, target, &automatics)?
+            }
+        };
+        if explanation.is_blank() {
+            return Err(self.unknown_variable(history.borrow().name));
+        }
+        self.print(Answer::Explain(Box::new(explanation)))
+    }
+
+    fn list(&mut self, index: &RefCell<Index>) -> Result<Status> {
+        let eval = self.eval();
+        let default = match default_goal(eval) {
+            Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
+                None
+            }
+            goal => Some(goal?),
+        };
+        let listing = Listing::new(&eval.db, &index.borrow(), default);
+        self.print(Answer::List(listing))
+    }
+
+    fn why(&mut self) -> Result<Status> {
+        let journal = self.share_journal()?;
+        self.publish_rmakeflags(Pretending::PassedOn);
+        let directory = self.eval().console.directory.clone().unwrap_or_default();
+        let witness = self.listen(Witness::new(journal.clone(), directory));
+        self.builder.graph.foresight = Some(witness.borrow().foresight());
+        let goals = self.requested_goals()?;
+        self.make(&goals)?;
+
+        let complaint = |error| Problem::io(journal.name(), error);
+        if !journal.is_own() {
+            let eval = self.eval();
+            witness.borrow_mut().report(&eval.db, &goals, eval.console.level).map_err(complaint)?;
+            return Ok(Status::Success);
+        }
+        self.refuse_unknown(&goals)?;
+        let db = &self.builder.graph.eval.db;
+        let why = witness.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
+        let status = if why.is_complete() { Status::Success } else { Status::Failure };
+        self.print(Answer::Why(why)).and(Ok(status))
+    }
+
+    fn draw(&mut self, language: GraphLanguage) -> Result<Status> {
+        let verdicts = self.listen(Verdicts::default());
+        let goals = self.requested_goals()?;
+        self.make(&goals)?;
+        self.refuse_unknown(&goals)?;
+        let eval = self.eval();
+        let text = Picture::new(&eval.db, &verdicts.borrow(), &goals).render(language);
+        eval.console.answer(text.as_bytes());
+        Ok(Status::Success)
+    }
+
+    fn print(&mut self, answer: Answer) -> Result<Status> {
+        let eval = self.eval();
+        let text = match eval.options.extensions.format {
+            Format::Text => answer.to_string().into_bytes(),
+            Format::Json => {
+                let wants_database = eval.options.has(Switches::PRINT_DATABASE);
+                json_document(Some(&answer), wants_database.then(|| Snapshot::of(&eval.db)))
+            }
+        };
+        eval.console.answer(&text);
+        Ok(Status::Success)
+    }
+
+    /// The dry run of a query passes over what no rule makes, but such a goal is a mistake.
+    pub(super) fn refuse_unknown(&mut self, goals: &[TargetId]) -> Result {
+        for &goal in goals {
+            let graph = &mut self.builder.graph;
+            let target = graph.target(graph.current(goal));
+            let name = target.key();
+            if target.has_no_rule() && !graph.file_mtime(name).exists() {
+                let suggestion = suggest_target(name, &graph.eval.db);
+                let problem = Problem::NoRule(printable(name).as_bytes().into());
+                return Err(self.refuse(problem, suggestion));
+            }
+        }
+        Ok(())
+    }
+
+    fn unknown_variable(&mut self, name: VarName) -> Box<Stop> {
+        let db = &self.builder.graph.eval.db;
+        let for_patterns = db.pattern_variables.sorted().into_iter().map(|it| it.name);
+        let known = db.variables.names().chain(for_patterns).map(|it| db.spelling(it));
+        let name = db.spelling(name);
+        let suggestion = did_you_mean(&near_matches(name, known));
+        self.refuse(Problem::UnknownVariable(printable(name).as_bytes().into()), suggestion)
+    }
+
+    /// Near matches are part of a query's answer, so they do not depend on `--diagnostics`.
+    fn refuse(&mut self, problem: Problem, suggestion: Option<String>) -> Box<Stop> {
+        let console = &mut self.eval().console;
+        console.warn(format_args!("*** {problem}.  Stop."));
+        suggestion.into_iter().for_each(|suggestion| console.warn(suggestion));
+        Box::new(Stop::Exit(Status::Failure))
+    }
+}

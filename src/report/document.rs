@@ -1,0 +1,73 @@
+//! The one JSON document of a run. `docs/json.md` describes it, and its fields are a promise.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::database::Snapshot;
+use super::safe::{printable, unicode};
+use super::{Explanation, Listing, Why};
+use crate::text::Location;
+
+/// Rises only if a field goes away or changes its meaning.
+const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Answer {
+    Explain(Box<Explanation>),
+    Why(Why),
+    List(Listing),
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Explain(explanation) => explanation.fmt(f),
+            Self::Why(why) => why.fmt(f),
+            Self::List(listing) => listing.fmt(f),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    version: u32,
+    #[serde(flatten)]
+    answer: Option<&'a Answer>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    database: Option<Snapshot>,
+}
+
+pub fn json_document(answer: Option<&Answer>, database: Option<Snapshot>) -> Vec<u8> {
+    let document = Document { version: VERSION, answer, database };
+    let text = serde_json::to_string(&document).expect("every key is a string");
+    // JSON allows these controls in a string, but a terminal may obey them.
+    let mut safe = String::with_capacity(text.len() + 1);
+    for character in text.chars() {
+        match character {
+            '\x7f'..='\u{9f}' => safe += &format!("\\u{:04x}", u32::from(character)),
+            _ => safe.push(character),
+        }
+    }
+    (safe + "\n").into_bytes()
+}
+
+/// A line of a makefile.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Place {
+    pub file: String,
+    pub line: u32,
+}
+
+impl From<Location> for Place {
+    fn from(location: Location) -> Self {
+        Self { file: unicode(location.file.name()), line: location.line }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{}", printable(&self.file), self.line)
+    }
+}

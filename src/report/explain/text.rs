@@ -1,0 +1,186 @@
+//! `--explain` for people.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::history::Action;
+use super::layers::{Assignment, Status};
+use super::{Explanation, Reference, Value};
+use crate::db::Origin;
+use crate::report::layout::{WIDTH, count, shortened, write_rows};
+use crate::report::safe::printable;
+
+const MOST_OTHERS: usize = 8;
+/// Deeper levels of references are shown only while they fit in this many lines.
+const MOST_REFERENCES: usize = 16;
+
+impl Display for Explanation {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        self.write_heading(f)?;
+        match &self.value {
+            Some(value) => write_rows(f, &value.rows())?,
+            None => writeln!(f, "  undefined")?,
+        }
+        if let (Some(alone), Some(target)) = (&self.value_alone, &self.target) {
+            let (target, alone) = (printable(target), or_empty(alone));
+            writeln!(f, "  Made on its own, {target} inherits nothing and sees: {alone}")?;
+        }
+        if !self.assignments.is_empty() {
+            writeln!(f, "\nAssignments:")?;
+            write_rows(f, &self.rows(&self.assignments))?;
+        }
+        if !self.other_assignments.is_empty() {
+            let others = &self.other_assignments;
+            let (shown, left) = others.split_at(others.len().min(MOST_OTHERS));
+            let which = if self.target.is_some() { "other" } else { "some" };
+            writeln!(f, "\nOnly for {which} targets:")?;
+            write_rows(f, &self.rows(shown))?;
+            if !left.is_empty() {
+                writeln!(f, "  and {} more", left.len())?;
+            }
+        }
+        self.write_references(f)
+    }
+}
+
+impl Explanation {
+    fn write_heading(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}", printable(&self.name))?;
+        if let Some(target) = &self.target {
+            write!(f, " in the recipe of {}", printable(target))?;
+        }
+        match &self.reached_through[..] {
+            [] => writeln!(f),
+            [first, _, _, _, .., last] => {
+                writeln!(f, ", reached through {} -> ... -> {}", printable(first), printable(last))
+            }
+            all => writeln!(f, ", reached through {}", printable(all.join(" -> "))),
+        }
+    }
+
+    fn rows(&self, assignments: &[Assignment]) -> Vec<(String, String)> {
+        let row = |it: &Assignment| (it.source(), it.statement(&self.name) + &it.remarks());
+        assignments.iter().map(row).collect()
+    }
+
+    fn write_references(&self, f: &mut Formatter) -> fmt::Result {
+        let mut level = vec![&self.name];
+        let mut shown = 0;
+        // They are sorted by depth, so each level is a stretch of the list.
+        while !level.is_empty() {
+            let next =
+                self.references[shown..].iter().take_while(|it| level.contains(&&it.referrer));
+            level = next.map(|it| &it.name).collect();
+            if shown > 0 && shown + level.len() > MOST_REFERENCES {
+                break;
+            }
+            shown += level.len();
+        }
+        if shown > 0 {
+            let mut rows = Vec::new();
+            add_references(&self.references[..shown], &self.name, 0, &mut rows);
+            writeln!(f, "\nRefers to:")?;
+            write_rows(f, &rows)?;
+        }
+        match self.references.len() - shown {
+            0 => Ok(()),
+            left => writeln!(f, "  and through these, to {}", count(left, "more variable")),
+        }
+    }
+}
+
+fn add_references(all: &[Reference], of: &str, depth: usize, rows: &mut Vec<(String, String)>) {
+    for reference in all.iter().filter(|it| it.referrer == of) {
+        let operator = if reference.flavor == "simple" { ":=" } else { "=" };
+        let text = match &reference.raw {
+            Some(raw) => format!("{} {operator} {raw}", reference.name),
+            None => reference.name.clone(),
+        };
+        let source =
+            reference.location.as_ref().map_or(reference.origin.into(), |at| at.to_string());
+        rows.push((source, shortened("  ".repeat(depth) + &printable(text), WIDTH)));
+        add_references(all, &reference.name, depth + 1, rows);
+    }
+}
+
+fn or_empty(text: &str) -> String {
+    match text {
+        "" => "(empty)".to_owned(),
+        // Blanks at the end are a common fault, and cannot be seen.
+        _ if text.ends_with(' ') => format!("'{}'", printable(text)),
+        _ => printable(text),
+    }
+}
+
+impl Value {
+    fn rows(&self) -> Vec<(String, String)> {
+        let mut rows = Vec::new();
+        let mut add = |label: &str, text: &str| match text.contains('\n') {
+            false => rows.push((label.to_owned(), or_empty(text))),
+            true => rows.extend(text.split('\n').enumerate().map(|(index, line)| {
+                (if index == 0 { label } else { "" }.into(), printable(line.replace('\t', "    ")))
+            })),
+        };
+        self.expanded.iter().for_each(|text| add("value", text));
+        self.error.iter().for_each(|text| add("error", text));
+        if self.expanded.as_ref() != Some(&self.raw) {
+            add("raw", &self.raw);
+        }
+        add("flavor", self.flavor);
+        add("origin", self.origin);
+        add("exported", if self.exported { "yes" } else { "no" });
+        rows
+    }
+}
+
+impl Assignment {
+    fn source(&self) -> String {
+        match (&self.location, self.entry.action, self.entry.origin) {
+            (Some(place), ..) => place.to_string(),
+            (_, _, Origin::Default) => "built in".to_owned(),
+            (_, _, Origin::Environment | Origin::EnvironmentOverride) => "environment".to_owned(),
+            (_, _, Origin::CommandLine) => "command line".to_owned(),
+            (_, Action::Given(_), _) => "make itself".to_owned(),
+            _ if self.evaluated => "--eval".to_owned(),
+            _ => "MAKEFLAGS".to_owned(),
+        }
+    }
+
+    fn statement(&self, name: &str) -> String {
+        let holder = self.pattern.as_ref().or(self.target.as_ref());
+        let holder = holder.map(|holder| format!("{holder}: ")).unwrap_or_default();
+        let overrides = if self.entry.origin == Origin::Override { "override " } else { "" };
+        let Self { operator, text, .. } = self;
+        let statement = match (self.entry.action, text.split_once('\n')) {
+            (Action::Undefine | Action::Export(_), _) => format!("{operator} {name}"),
+            (_, Some((first, _))) => format!("{name} {operator} {} ...", first.trim()),
+            (_, None) => format!("{name} {operator} {text}"),
+        };
+        printable(format!("{holder}{overrides}{}", statement.trim_end()))
+    }
+
+    fn remarks(&self) -> String {
+        let status = match (self.status, self.outranked_by) {
+            (Status::Applied, _) => None,
+            (Status::Replaced, _) => Some("replaced below"),
+            (Status::Hidden, _) => Some("hidden by a target's own value"),
+            (Status::Private, _) => Some("private, so not inherited"),
+            (Status::AlreadyDefined, _) => Some("lost: ?= found an earlier value"),
+            (Status::Outranked, Some("command line")) => Some("lost to the command line"),
+            (Status::Outranked, Some("override")) => Some("lost to an override"),
+            (Status::Outranked, Some("environment override")) => {
+                Some("lost to the environment, under -e")
+            }
+            (Status::Outranked, _) => Some("lost to make's own value"),
+        };
+        let heir = self.target.as_ref().filter(|_| self.inherited && self.counts());
+        let result = self.result.as_ref().filter(|_| self.counts());
+        let remarks = [
+            (self.evaluated && self.location.is_some()).then(|| "by $(eval)".to_owned()),
+            heir.map(|target| format!("inherited from {}", printable(target))),
+            status.map(str::to_owned),
+            result.map(|result| format!("gives {}", or_empty(result.trim()))),
+        ];
+        let remarks: Vec<_> = remarks.into_iter().flatten().collect();
+        if remarks.is_empty() { String::new() } else { format!("  # {}", remarks.join("; ")) }
+    }
+}

@@ -1,0 +1,41 @@
+//! The graph in the language of Graphviz.
+
+use std::fmt::{self, Write};
+
+use super::{Arrow, Picture, State};
+use crate::text::HashSet;
+
+const PREAMBLE: &str = r#"digraph make {
+  rankdir=LR
+  fontname=Helvetica
+  fontsize=10
+  label="orange: out of date    blue oval: phony    red: no rule    dashed arrow: order-only"
+  node [shape=box fontname=Helvetica style=filled fillcolor=white]"#;
+
+pub(super) fn write(out: &mut String, picture: &Picture) -> fmt::Result {
+    writeln!(out, "{PREAMBLE}")?;
+    let (mut names, mut taken) = (Vec::new(), HashSet::default());
+    for node in &picture.nodes {
+        // Graphviz reads entities even in plain labels.
+        let mut name = node.label.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
+        // A newline and the two characters `\n` are shown alike.
+        while !taken.insert(name.clone()) {
+            name.push(' ');
+        }
+        let style = match node.state {
+            State::UpToDate => "",
+            State::OutOfDate => r##" [class="out_of_date" fillcolor="#ffc680"]"##,
+            State::Phony => r##" [class="phony" shape=oval fillcolor="#cfe2ff"]"##,
+            State::NoRule => r##" [class="no_rule" shape=octagon fillcolor="#ff8080"]"##,
+        };
+        // It would take a name that begins with `%` for one of its own, and number it.
+        let label = if name.starts_with('%') { format!(" [label=\"{name}\"]") } else { "".into() };
+        writeln!(out, "  \"{name}\"{style}{label}")?;
+        names.push(name);
+    }
+    for &Arrow { from, to, is_order_only } in &picture.arrows {
+        let style = if is_order_only { " [style=dashed]" } else { "" };
+        writeln!(out, "  \"{}\" -> \"{}\"{style}", names[from], names[to])?;
+    }
+    writeln!(out, "}}")
+}

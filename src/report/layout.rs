@@ -1,0 +1,49 @@
+//! Keeping answers short and aligned.
+
+use std::fmt;
+
+/// The width that lists are fitted to.
+pub const WIDTH: usize = 80;
+
+/// "1 target", "2 targets".
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn width(text: &str) -> usize {
+    text.chars().count()
+}
+
+/// The first few names, and how many are left out: "a, b and 7 more".
+pub fn some_of(mut names: impl ExactSizeIterator<Item = String>) -> String {
+    const ROOM: usize = 50;
+    let mut text = names.next().unwrap_or_default();
+    while let Some(name) = names.next() {
+        match names.len() {
+            0 if width(&text) <= ROOM => return format!("{text} and {name}"),
+            left if width(&text) + width(&name) > ROOM => {
+                return format!("{text} and {} more", left + 1);
+            }
+            _ => text += &format!(", {name}"),
+        }
+    }
+    text
+}
+
+/// At most `room` characters of `text`.
+pub fn shortened(mut text: String, room: usize) -> String {
+    if width(&text) > room {
+        text = text.chars().take(room - 3).chain("...".chars()).collect();
+    }
+    text
+}
+
+/// Indented rows whose second cells start in one column, but for those after a very long first.
+pub fn write_rows(f: &mut fmt::Formatter, rows: &[(String, String)]) -> fmt::Result {
+    const WIDEST: usize = 52;
+    let widths = rows.iter().map(|row| width(&row.0));
+    let column = widths.filter(|&width| width <= WIDEST).max().unwrap_or(0);
+    rows.iter().try_for_each(|(first, second)| {
+        writeln!(f, "{}", format!("  {first:column$}  {second}").trim_end())
+    })
+}

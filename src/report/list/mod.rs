@@ -1,0 +1,80 @@
+//! `--list`: the targets that a person would type.
+
+mod comments;
+mod index;
+mod text;
+
+use serde::Serialize;
+
+use index::Entry;
+pub use index::Index;
+
+use super::document::Place;
+use super::safe::unicode;
+use crate::db::{Database, TargetFlags, TargetId};
+use crate::text::HashSet;
+
+#[derive(Serialize)]
+pub struct Listing {
+    default_goal: Option<String>,
+    targets: Vec<Listed>,
+}
+
+#[derive(Serialize)]
+struct Listed {
+    name: String,
+    description: Option<String>,
+    section: Option<String>,
+    default: bool,
+    phony: bool,
+    generated: bool,
+    location: Option<Place>,
+}
+
+impl Listing {
+    pub fn new(db: &Database, index: &Index, default_goal: Option<TargetId>) -> Self {
+        let ingredients = ingredients(db);
+        let list = |entry: &Entry| {
+            let id = db.targets.find(&entry.name);
+            let default = id.is_some() && id == default_goal;
+            let is_typed = id.is_some_and(|id| would_be_typed(db, id, &ingredients));
+            (default || is_typed || entry.description.is_some()).then(|| Listed {
+                name: unicode(&entry.name),
+                description: entry.description.as_deref().map(unicode),
+                section: entry.section.as_deref().map(unicode),
+                default,
+                phony: id.is_some_and(|id| db.targets[id].is(TargetFlags::PHONY)),
+                generated: entry.is_generated,
+                location: entry.location.map(Place::from),
+            })
+        };
+        Self {
+            default_goal: default_goal.map(|id| unicode(db.targets[id].name)),
+            targets: index.entries.iter().flatten().filter_map(list).collect(),
+        }
+    }
+}
+
+/// The makefiles, and the files that other files are made from.
+fn ingredients(db: &Database) -> HashSet<TargetId> {
+    let is_made_file = |&id: &TargetId| {
+        let target = &db.targets[id];
+        !target.is(TargetFlags::PHONY) && target.recipe.is_some()
+    };
+    let sources = db.targets.ids().filter(is_made_file).flat_map(|id| db.targets[id].edges());
+    sources.map(|it| it.target).chain(db.makefiles.iter().map(|it| it.target)).collect()
+}
+
+/// Judges a target that has no description by its name and its rules.
+fn would_be_typed(db: &Database, id: TargetId, ingredients: &HashSet<TargetId>) -> bool {
+    let target = &db.targets[id];
+    let rules = || db.targets.rules_of(id).map(|rule| &db.targets[rule]);
+    let has_recipe = rules().any(|rule| rule.recipe.is_some());
+    let is_idle = !has_recipe && !rules().any(|rule| rule.has_prerequisites());
+    if is_idle || matches!(target.name, [b'.' | b'_', ..]) {
+        return false;
+    }
+    let is_plain = !target.name.contains(&b'.');
+    target.is(TargetFlags::PHONY)
+        || !target.name.contains(&b'/') && !ingredients.contains(&id) && (is_plain || has_recipe)
+}

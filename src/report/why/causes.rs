@@ -1,0 +1,114 @@
+//! The root causes behind one goal, each with the targets that share it.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::Serialize;
+
+use super::Target;
+use super::record::{Facts, Kind, Reason, Work};
+use crate::text::{HashMap, HashSet};
+
+#[derive(Serialize)]
+pub(super) struct Goal {
+    pub name: String,
+    pub up_to_date: bool,
+    pub causes: Vec<Cause>,
+    /// Every target that it leads to.
+    #[serde(skip)]
+    pub reached: Vec<usize>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Cause {
+    pub kind: Kind,
+    /// The prerequisites that are newer, or that force.
+    pub files: Vec<String>,
+    pub targets: Vec<usize>,
+    /// A shortest way from the goal to the first of the targets.
+    pub chain: Vec<usize>,
+}
+
+impl Goal {
+    pub fn new(name: String, roots: impl Iterator<Item = usize>, targets: &[Target]) -> Self {
+        let parents = shortest_ways(roots, targets);
+        let mut reached: Vec<_> = parents.keys().copied().collect();
+        reached.sort_unstable();
+
+        let mut sharers = BTreeMap::<(Kind, Option<&String>), Vec<usize>>::new();
+        let mut seen = HashSet::default();
+        for &position in &reached {
+            let facts = &targets[position].facts;
+            for reason in root_reasons(facts) {
+                let cause =
+                    (reason.kind, reason.file.as_ref().filter(|_| reason.kind != Kind::Missing));
+                // Several makes may come upon the same target.
+                if seen.insert((cause, &facts.directory, &facts.name)) {
+                    sharers.entry(cause).or_default().push(position);
+                }
+            }
+        }
+        // Files that outdate the very same targets are one cause.
+        let mut files = BTreeMap::<(Kind, Vec<usize>), Vec<String>>::new();
+        for ((kind, file), sharers) in sharers {
+            files.entry((kind, sharers)).or_default().extend(file.cloned());
+        }
+        let cause = |((kind, targets), files): ((Kind, Vec<usize>), _)| {
+            let mut chain: Vec<_> =
+                std::iter::successors(Some(targets[0]), |it| parents[it]).collect();
+            chain.reverse();
+            Cause { kind, files, targets, chain }
+        };
+        let mut causes: Vec<_> = files.into_iter().map(cause).collect();
+        causes.sort_by_key(|cause| (cause.kind, Reverse(cause.targets.len())));
+        let is_idle = |&position: &usize| targets[position].facts.work < Work::Commands;
+        Self { name, up_to_date: causes.is_empty() && reached.iter().all(is_idle), causes, reached }
+    }
+}
+
+/// Each target that the roots lead to, with the one before it on a shortest way.
+fn shortest_ways(
+    roots: impl Iterator<Item = usize>,
+    targets: &[Target],
+) -> HashMap<usize, Option<usize>> {
+    let mut queue: VecDeque<_> = roots.collect();
+    let mut parents: HashMap<_, _> = queue.iter().map(|&root| (root, None)).collect();
+    while let Some(position) = queue.pop_front() {
+        for &need in &targets[position].needs {
+            parents.entry(need).or_insert_with(|| {
+                queue.push_back(need);
+                Some(position)
+            });
+        }
+    }
+    parents
+}
+
+/// A target that is forced and has another reason is put down to the other: that is the news.
+fn root_reasons(facts: &Facts) -> impl Iterator<Item = &Reason> {
+    let has_news = facts.reasons.iter().any(|reason| !reason.kind.is_permanent());
+    facts.reasons.iter().filter(move |reason| match reason.kind {
+        Kind::NoRule => true,
+        kind if facts.work < Work::Commands || kind.is_consequence() => false,
+        kind => !(kind.is_permanent() && has_news),
+    })
+}
+
+impl Cause {
+    /// The further targets that are remade because those of this cause are.
+    pub fn consequences(&self, goal: &Goal, targets: &[Target]) -> Vec<usize> {
+        let mut seen: HashSet<_> = self.targets.iter().copied().collect();
+        let (mut open, mut found) = (self.targets.clone(), Vec::new());
+        while let Some(position) = open.pop() {
+            for &next in &targets[position].outdates {
+                let runs = targets[next].facts.work >= Work::Commands;
+                if runs && goal.reached.binary_search(&next).is_ok() && seen.insert(next) {
+                    open.push(next);
+                    found.push(next);
+                }
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+}

@@ -1,0 +1,95 @@
+//! One make's access to the journal: what it adds, and what it learns from the others.
+
+use std::cell::RefCell;
+use std::io;
+use std::rc::Rc;
+
+use super::record::{Key, Line};
+use crate::graph::Foresight;
+use crate::os::Journal;
+use crate::report::safe::unicode;
+use crate::text::HashSet;
+use crate::text::path::push_absolute;
+
+pub(super) struct Ledger {
+    journal: Rc<Journal>,
+    pub directory: Vec<u8>,
+    /// How much of the journal has been read.
+    position: usize,
+    remade: Rc<RefCell<HashSet<String>>>,
+    /// The first failure to read or write.
+    pub error: Option<io::Error>,
+}
+
+fn absolute(name: &[u8], directory: &[u8]) -> String {
+    let mut path = Vec::new();
+    push_absolute(name, directory, &mut path);
+    unicode(&path)
+}
+
+impl Ledger {
+    pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
+        let mut ledger =
+            Self { journal, directory, position: 0, remade: Rc::default(), error: None };
+        ledger.catch_up();
+        ledger
+    }
+
+    pub fn path(&self, name: &[u8]) -> String {
+        absolute(name, &self.directory)
+    }
+
+    pub fn is_remade(&self, path: &str) -> bool {
+        self.remade.borrow().contains(path)
+    }
+
+    pub fn foresight(&self) -> Foresight {
+        let (remade, directory) = (self.remade.clone(), self.directory.clone());
+        Box::new(move |name| {
+            let remade = remade.borrow();
+            !remade.is_empty() && remade.contains(&absolute(name, &directory))
+        })
+    }
+
+    pub fn write(&mut self, line: Line) {
+        let text = serde_json::to_vec(&line).map_err(io::Error::from);
+        let failure = text.and_then(|text| self.journal.append(&text)).err();
+        self.error = self.error.take().or(failure);
+        if let Line::Remade(path) = line {
+            self.remade.borrow_mut().insert(path);
+        }
+    }
+
+    /// Takes in what other makes have added. Returns the goals of the outermost that have ended.
+    pub fn catch_up(&mut self) -> Option<Vec<Key>> {
+        let text = self.read(self.position);
+        self.position += text.len();
+        let mut ended = Vec::new();
+        // Records are the bulk of it, and only the first make needs them.
+        for line in lines(&text, |line| !line.starts_with(br#"{"Target""#)) {
+            match line {
+                Line::Remade(path) => drop(self.remade.borrow_mut().insert(path)),
+                Line::Ended { level, goals } => ended.push((level, goals)),
+                Line::Target(_) => {}
+            }
+        }
+        let outermost = ended.iter().map(|make| make.0).min()?;
+        Some(ended.into_iter().filter(|make| make.0 == outermost).flat_map(|make| make.1).collect())
+    }
+
+    pub fn read_all(&mut self) -> Vec<Line> {
+        lines(&self.read(0), |_| true).collect()
+    }
+
+    fn read(&mut self, start: usize) -> Vec<u8> {
+        self.journal.read_from(start).unwrap_or_else(|error| {
+            self.error.get_or_insert(error);
+            Vec::new()
+        })
+    }
+}
+
+fn lines(text: &[u8], is_wanted: fn(&&[u8]) -> bool) -> impl Iterator<Item = Line> {
+    let wanted = bstr::ByteSlice::lines(text).filter(is_wanted);
+    wanted.filter_map(|line| serde_json::from_slice(line).ok())
+}

@@ -1,0 +1,105 @@
+//! What each make of a tree writes into the journal, one JSON line at a time.
+
+use serde::{Deserialize, Serialize};
+
+use crate::report::document::Place;
+
+/// A make's process id, and the number of one of its records.
+pub(super) type Key = (u32, usize);
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Line {
+    Target(Box<Record>),
+    /// A file that would certainly be remade, which later makes must take for new.
+    Remade(String),
+    /// A make has ended, and these are the records of its goals.
+    Ended {
+        level: u32,
+        goals: Vec<Key>,
+    },
+}
+
+/// A target that has work to do, or leads to one that has. Its paths are absolute.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Record {
+    pub key: Key,
+    pub needs: Vec<Key>,
+    /// The other files that its recipe makes.
+    pub peers: Vec<String>,
+    pub facts: Facts,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Facts {
+    pub name: String,
+    pub directory: String,
+    /// `None` if it is phony.
+    pub file: Option<String>,
+    pub rule: Option<Place>,
+    pub work: Work,
+    /// It is out of date whatever the phony and forced recipes do.
+    pub certain: bool,
+    pub reasons: Vec<Reason>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Work {
+    None,
+    /// Its recipe only runs make.
+    SubMake,
+    Commands,
+    /// A command that the dry run has to run failed, so what lies below is not known.
+    Failed,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Reason {
+    pub kind: Kind,
+    /// The prerequisite or the peer that it concerns.
+    pub file: Option<String>,
+    pub seconds: Option<f64>,
+}
+
+/// In the order in which causes are reported.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Kind {
+    NoRule,
+    Newer,
+    /// `-W`.
+    AssumedNew,
+    Missing,
+    /// `-B`.
+    AlwaysMake,
+    /// A prerequisite is phony, or never comes to exist.
+    Forced,
+    DoubleColon,
+    Phony,
+    /// A prerequisite would be remade.
+    Remade,
+    /// It is an intermediate file, which is made only because its dependent is.
+    Intermediate,
+}
+
+impl Kind {
+    /// Whether it holds on every run, whatever has changed.
+    pub fn is_permanent(self) -> bool {
+        matches!(self, Self::Forced | Self::DoubleColon | Self::Phony)
+    }
+
+    /// Whether it only follows from something else.
+    pub fn is_consequence(self) -> bool {
+        matches!(self, Self::Remade | Self::Intermediate)
+    }
+}
+
+impl Reason {
+    pub fn plain(kind: Kind) -> Self {
+        Self { kind, file: None, seconds: None }
+    }
+
+    pub fn about(kind: Kind, file: String) -> Self {
+        Self { kind, file: Some(file), seconds: None }
+    }
+}

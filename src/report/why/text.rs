@@ -1,0 +1,174 @@
+//! `--why` for people.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::Why;
+use super::causes::{Cause, Goal};
+use super::record::{Facts, Kind, Work};
+use crate::report::layout::{count, some_of, write_rows};
+use crate::report::safe::printable;
+use crate::text::HashSet;
+
+/// How many causes of one kind get a chain. The others share a line.
+const MOST_CHAINS: usize = 3;
+const LONGEST_CHAIN: usize = 8;
+
+impl Display for Why {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        if self.restarts > 0 {
+            writeln!(f, "A makefile was out of date, and has been remade.")?;
+        }
+        for (index, goal) in self.goals.iter().enumerate() {
+            if index > 0 && !self.goals[index - 1].up_to_date {
+                writeln!(f)?;
+            }
+            self.write_goal(f, goal)?;
+        }
+        let failed = (0..self.targets.len()).filter(|&it| self.facts(it).work == Work::Failed);
+        match failed.collect::<Vec<_>>() {
+            failed if failed.is_empty() => Ok(()),
+            failed => {
+                let names = self.names(&failed);
+                writeln!(f, "\nThere may be more: the dry run failed in the recipe of {names}.")
+            }
+        }
+    }
+}
+
+impl Why {
+    fn facts(&self, position: usize) -> &Facts {
+        &self.targets[position].facts
+    }
+
+    fn name(&self, position: usize) -> String {
+        let facts = self.facts(position);
+        printable(match &facts.file {
+            Some(file) => file.clone(),
+            None if facts.directory == "." => facts.name.clone(),
+            None => format!("{} (in {})", facts.name, facts.directory),
+        })
+    }
+
+    fn names(&self, positions: &[usize]) -> String {
+        some_of(positions.iter().map(|&position| self.name(position)))
+    }
+
+    fn write_goal(&self, f: &mut Formatter, goal: &Goal) -> fmt::Result {
+        let name = printable(&goal.name);
+        if goal.up_to_date {
+            return writeln!(f, "'{name}' is up to date.");
+        }
+        let reached = goal.reached.iter().map(|&position| self.facts(position));
+        let remade = reached.filter(|it| it.work >= Work::Commands && it.certain);
+        let remade = remade.map(|it| (&it.directory, &it.name)).collect::<HashSet<_>>().len();
+        let has_news = goal.causes.iter().any(|cause| !cause.kind.is_permanent());
+        match remade {
+            _ if !has_news => {
+                writeln!(f, "'{name}' is out of date only by rules that always run.")?
+            }
+            0 => writeln!(f, "'{name}' is out of date.")?,
+            _ => writeln!(f, "'{name}' is out of date: {} to remake.", count(remade, "target"))?,
+        }
+        for causes in goal.causes.chunk_by(|a, b| a.kind == b.kind) {
+            if has_news && causes[0].kind.is_permanent() {
+                continue;
+            }
+            let (shown, left) = causes.split_at(causes.len().min(MOST_CHAINS));
+            shown.iter().try_for_each(|cause| self.write_cause(f, goal, cause))?;
+            if !left.is_empty() {
+                let files: Vec<_> = left.iter().flat_map(|cause| &cause.files).collect();
+                let label = if left[0].kind == Kind::Forced { "forcing" } else { "newer" };
+                writeln!(f, "\nAlso {label}: {}", some_of(files.into_iter().map(printable)))?;
+            }
+        }
+        let permanent = goal.causes.iter().filter(|cause| has_news && cause.kind.is_permanent());
+        let mut always: Vec<_> = permanent.flat_map(|cause| cause.targets.clone()).collect();
+        always.sort_unstable();
+        always.dedup();
+        if !always.is_empty() {
+            writeln!(f, "\nPhony or forced, so always run: {}", self.names(&always))?;
+        }
+        Ok(())
+    }
+
+    fn write_cause(&self, f: &mut Formatter, goal: &Goal, cause: &Cause) -> fmt::Result {
+        writeln!(f, "\n{}:", self.heading(cause))?;
+        write_rows(f, &self.chain(cause))?;
+        if cause.targets.len() > 1 {
+            writeln!(f, "  likewise {}", self.names(&cause.targets[1..]))?;
+        }
+        let consequences = cause.consequences(goal, &self.targets);
+        if consequences.iter().any(|position| !cause.chain.contains(position)) {
+            let lead =
+                if cause.kind.is_permanent() { "if that changes a file," } else { "in turn" };
+            writeln!(f, "  {lead} {}", self.names(&consequences))?;
+        }
+        Ok(())
+    }
+
+    fn heading(&self, cause: &Cause) -> String {
+        let verb = |number| if number == 1 { "is" } else { "are" };
+        let files = some_of(cause.files.iter().map(printable));
+        let targets = match cause.targets[..] {
+            [only] => self.name(only),
+            ref all => count(all.len(), "target"),
+        };
+        let (is, files_are) = (verb(cause.targets.len()), verb(cause.files.len()));
+        match cause.kind {
+            Kind::NoRule => format!("{targets} {is} missing, with no rule"),
+            Kind::Newer => format!("{files} {files_are} newer than {targets}"),
+            Kind::AssumedNew => format!("{files} {files_are} taken to be newer than {targets}"),
+            Kind::Missing => format!("{targets} {is} missing"),
+            Kind::AlwaysMake => format!("{targets} {is} forced by -B"),
+            Kind::Forced => format!("{targets} {is} forced by {files}"),
+            Kind::DoubleColon => format!("{targets} {is} forced by a bare :: rule"),
+            Kind::Phony => format!("{targets} {is} phony"),
+            Kind::Remade | Kind::Intermediate => unreachable!("a consequence is no root cause"),
+        }
+    }
+
+    fn chain(&self, cause: &Cause) -> Vec<(String, String)> {
+        let row = |&position: &usize| {
+            let facts = self.facts(position);
+            let rule = facts.rule.as_ref().map(ToString::to_string);
+            (self.name(position), rule.unwrap_or_else(|| "built-in rule".to_owned()))
+        };
+        let mut rows: Vec<_> = cause.chain.iter().map(row).collect();
+        if rows.len() > LONGEST_CHAIN {
+            let skipped = 2..rows.len() - (LONGEST_CHAIN - 3);
+            let gap = (format!("({} more)", skipped.len()), String::new());
+            rows.splice(skipped, [gap]);
+        }
+        let reasons = &self.facts(cause.targets[0]).reasons;
+        let is_cause = |file: &String| cause.kind == Kind::Missing || *file == cause.files[0];
+        let reason = (reasons.iter().filter(|reason| reason.kind == cause.kind))
+            .find(|reason| reason.file.as_ref().is_some_and(is_cause));
+        if let Some(reason) = reason {
+            let remark = match (cause.kind, reason.seconds) {
+                (_, Some(seconds)) => format!("newer by {}", duration(seconds)),
+                (Kind::AssumedNew, _) => "named by -W".to_owned(),
+                (Kind::Missing, _) => "missing, and made by the same recipe".to_owned(),
+                _ => "phony or never made, so always new".to_owned(),
+            };
+            rows.extend(reason.file.iter().map(|file| (printable(file), remark.clone())));
+        } else if let Some(last) = rows.last_mut().filter(|_| cause.kind == Kind::NoRule) {
+            last.1 = "no rule".to_owned();
+        }
+        rows.iter_mut().skip(1).for_each(|row| row.0.insert_str(0, "needs "));
+        rows
+    }
+}
+
+fn duration(seconds: f64) -> String {
+    const MINUTE: u64 = 60;
+    const HOUR: u64 = 60 * MINUTE;
+    const DAY: u64 = 24 * HOUR;
+    match seconds as u64 {
+        0 if seconds < 0.001 => "less than 1 ms".to_owned(),
+        0 => format!("{} ms", (seconds * 1000.0) as u64),
+        whole @ ..MINUTE => format!("{whole} s"),
+        whole @ ..HOUR => format!("{} min {} s", whole / MINUTE, whole % MINUTE),
+        whole @ ..DAY => format!("{} h {} min", whole / HOUR, whole % HOUR / MINUTE),
+        whole => format!("{} {} h", count((whole / DAY) as usize, "day"), whole % DAY / HOUR),
+    }
+}

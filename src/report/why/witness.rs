@@ -1,0 +1,242 @@
+//! Following one make's dry run, and recording each target that has work to do.
+
+use std::io;
+use std::rc::Rc;
+
+use super::Why;
+use super::ledger::Ledger;
+use super::record::{Facts, Key, Kind, Line, Reason, Record, Work};
+use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
+use crate::events::{Event, JobStep, Listener, Relation, Scene, Step};
+use crate::graph::Foresight;
+use crate::options::Options;
+use crate::os::process::Exit;
+use crate::os::{Journal, Mtime};
+use crate::report::document::Place;
+use crate::report::safe::unicode;
+use crate::text::{HashMap, HashSet};
+
+pub struct Witness {
+    ledger: Ledger,
+    process: u32,
+    keys: HashMap<TargetId, Key>,
+    /// The reasons so far of the targets that have no verdict yet.
+    reasons: HashMap<TargetId, Vec<Reason>>,
+    /// The target that is being remade. The dry run has one at a time.
+    remaking: Option<Remaking>,
+}
+
+struct Remaking {
+    reasons: Vec<Reason>,
+    work: Work,
+    sub_goals: Vec<Key>,
+}
+
+impl Remaking {
+    fn because(reasons: Vec<Reason>) -> Self {
+        Self { reasons, work: Work::None, sub_goals: Vec::new() }
+    }
+}
+
+impl Witness {
+    pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
+        let (ledger, process) = (Ledger::new(journal, directory), std::process::id());
+        Self {
+            ledger,
+            process,
+            keys: HashMap::default(),
+            reasons: HashMap::default(),
+            remaking: None,
+        }
+    }
+
+    pub fn foresight(&self) -> Foresight {
+        self.ledger.foresight()
+    }
+
+    /// Ends the part of a sub-make.
+    pub fn report(&mut self, db: &Database, goals: &[TargetId], level: u32) -> io::Result<()> {
+        let goals = goals.iter().flat_map(|&goal| self.keys_of(db, goal)).collect();
+        self.ledger.write(Line::Ended { level, goals });
+        self.ledger.error.take().map_or(Ok(()), Err)
+    }
+
+    /// Draws the conclusions from what all makes have recorded.
+    pub fn answer(&mut self, db: &Database, goals: &[TargetId], restarts: u32) -> io::Result<Why> {
+        let lines = self.ledger.read_all();
+        let named = |&goal| (unicode(db.targets[goal].name), self.keys_of(db, goal).collect());
+        let why = Why::new(lines, self.ledger.path(b"."), goals.iter().map(named), restarts);
+        self.ledger.error.take().map_or(Ok(why), Err)
+    }
+
+    fn keys_of(&self, db: &Database, id: TargetId) -> impl Iterator<Item = Key> {
+        db.targets.rules_of(db.targets.current(id)).filter_map(|rule| self.keys.get(&rule).copied())
+    }
+
+    fn walk(&mut self, db: &Database, id: TargetId, step: Step) {
+        let target = &db.targets[id];
+        let reason = match step {
+            Step::Missing if target.is(TargetFlags::PHONY) => Reason::plain(Kind::Phony),
+            Step::Missing => Reason::plain(Kind::Missing),
+            Step::PeerMissing(peer) => {
+                Reason::about(Kind::Missing, self.ledger.path(db.targets[peer].name))
+            }
+            Step::DoubleColonWithoutPrerequisites => Reason::plain(Kind::DoubleColon),
+            Step::Forced => Reason::plain(Kind::AlwaysMake),
+            Step::Compared { prerequisite, relation: Relation::Newer | Relation::Missing } => {
+                self.blame(db, prerequisite, target.mtime)
+            }
+            Step::MustRemake => {
+                let reasons = self.reasons.remove(&id).unwrap_or_default();
+                self.remaking = Some(Remaking::because(self.refine(db, id, reasons)));
+                return;
+            }
+            Step::UpToDate => {
+                self.reasons.remove(&id);
+                return self.record(db, id, Remaking::because(Vec::new()));
+            }
+            Step::Remade(_) => return self.end_remaking(db, id),
+            _ => return,
+        };
+        self.reasons.entry(id).or_default().push(reason);
+    }
+
+    /// What it is about a prerequisite that outdates a target of the age `than`.
+    fn blame(&self, db: &Database, id: TargetId, than: Option<Mtime>) -> Reason {
+        let prerequisite = &db.targets[id];
+        let (path, has_work) =
+            (self.ledger.path(prerequisite.name), self.keys_of(db, id).next().is_some());
+        match (prerequisite.mtime, than) {
+            (Some(Mtime::At(time)), Some(Mtime::At(than))) => {
+                let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
+                Reason { seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
+            }
+            (Some(Mtime::VeryNew), _) if !has_work && !self.ledger.is_remade(&path) => {
+                Reason::about(Kind::AssumedNew, path)
+            }
+            (Some(Mtime::Missing), _) if !has_work || is_mere_name(prerequisite) => {
+                Reason::about(Kind::Forced, unicode(prerequisite.name))
+            }
+            _ => Reason::about(Kind::Remade, path),
+        }
+    }
+
+    /// To be missing is no reason for an intermediate, and is fatal to a file without a rule.
+    fn refine(&self, db: &Database, id: TargetId, reasons: Vec<Reason>) -> Vec<Reason> {
+        let target = &db.targets[id];
+        if target.has_no_rule() {
+            return vec![Reason::plain(Kind::NoRule)];
+        }
+        if !is_absent_intermediate(target) {
+            return reasons;
+        }
+        let ancestors = std::iter::successors(target.parent, |&it| db.targets[it].parent);
+        let mut ancestors = ancestors.take(db.targets.len()).map(|it| &db.targets[it]);
+        let than = ancestors.find(|it| !is_absent_intermediate(it)).and_then(|it| it.mtime);
+        let than = than.filter(|than| than.exists());
+        let newer = (target.edges().filter(|it| !it.is_order_only()))
+            .filter(|it| than.is_some() && db.targets[it.target].mtime > than);
+        let mut found: Vec<_> = newer.map(|it| self.blame(db, it.target, than)).collect();
+        let is_kept = target.is(TargetFlags::SECONDARY) || db.is(Modes::ALL_SECONDARY);
+        if found.is_empty() {
+            found.push(Reason::plain(if is_kept { Kind::Missing } else { Kind::Intermediate }));
+        }
+        found
+    }
+
+    fn job(&mut self, db: &Database, id: TargetId, step: JobStep) {
+        let Some(remaking) = &mut self.remaking else { return };
+        let work = match step {
+            JobStep::Pretended => Work::Commands,
+            JobStep::CommandEnded(_, exit) => {
+                let sub_goals = self.ledger.catch_up();
+                remaking.sub_goals.extend(sub_goals.iter().flatten());
+                match sub_goals {
+                    _ if exit != Exit::SUCCESS => Work::Failed,
+                    Some(_) => Work::SubMake,
+                    // A `+` line, or a make that is not rmake.
+                    None => Work::Commands,
+                }
+            }
+            // The engine looks at the peers next, and must find them remade.
+            JobStep::Finished => return self.end_remaking(db, id),
+            _ => return,
+        };
+        remaking.work = remaking.work.max(work);
+    }
+
+    fn end_remaking(&mut self, db: &Database, id: TargetId) {
+        if let Some(remaking) = self.remaking.take() {
+            self.record(db, id, remaking);
+        }
+    }
+
+    /// The records of the prerequisites, also those beyond intermediates that were not made.
+    fn needs(&self, db: &Database, id: TargetId) -> Vec<Key> {
+        let mut needs = Vec::new();
+        let mut owners = [db.targets[id].peers(), &[id]].concat();
+        let mut passed = HashSet::default();
+        while let Some(owner) = owners.pop() {
+            for prerequisite in db.targets[owner].edges().map(|it| it.target) {
+                needs.extend(self.keys_of(db, prerequisite));
+                if !db.targets[prerequisite].is_done() && passed.insert(prerequisite) {
+                    owners.push(prerequisite);
+                }
+            }
+        }
+        needs
+    }
+
+    fn record(&mut self, db: &Database, id: TargetId, remaking: Remaking) {
+        let Remaking { reasons, work, sub_goals } = remaking;
+        let (target, needs) = (&db.targets[id], [self.needs(db, id), sub_goals].concat());
+        let has_no_rule = reasons.iter().any(|reason| reason.kind == Kind::NoRule);
+        if work < Work::Commands && needs.is_empty() && !has_no_rule {
+            return;
+        }
+        let certain = reasons.iter().any(|reason| match (reason.kind, &reason.file) {
+            (Kind::Remade, Some(file)) => self.ledger.is_remade(file),
+            (kind, _) => !kind.is_permanent(),
+        });
+        let path = |name| self.ledger.path(name);
+        let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
+        let peers: Vec<_> = target.peers().iter().map(|&it| path(db.targets[it].name)).collect();
+        let rule = target.location.map(|at| Place { file: path(at.file.name()), line: at.line });
+        let (name, directory) = (unicode(target.name), path(b"."));
+
+        let key = (self.process, self.keys.len());
+        self.keys.insert(id, key);
+        if work == Work::Commands {
+            self.keys.extend(target.peers().iter().map(|&peer| (peer, key)));
+            let made = file.iter().chain(&peers).filter(|_| certain);
+            made.for_each(|path| self.ledger.write(Line::Remade(path.clone())));
+        }
+        let facts = Facts { name, directory, file, rule, work, certain, reasons };
+        self.ledger.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
+    }
+}
+
+/// Whether making it cannot bring a file about.
+fn is_mere_name(target: &Target) -> bool {
+    target.is(TargetFlags::PHONY) || target.recipe.is_none()
+}
+
+fn is_absent_intermediate(target: &Target) -> bool {
+    target.is(TargetFlags::INTERMEDIATE)
+        && !target.is(TargetFlags::PHONY)
+        && target.mtime == Some(Mtime::Missing)
+}
+
+impl Listener for Witness {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
+        match event {
+            Event::Walk { target, step, .. } => self.walk(scene.db, target, step),
+            Event::Job { target, step } => self.job(scene.db, target, step),
+            _ => {}
+        }
+    }
+}
