@@ -94,7 +94,8 @@ impl Console {
 
     /// Writes to the real stream, with no directory notice.
     pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
-        let failed = streams::write_all(stream.descriptor(), bytes).is_err();
+        let failed = streams::write_all(stream.descriptor(), bytes)
+            .is_err_and(|it| !streams::is_closed(&it));
         self.stdout_failed |= failed && stream == Stream::Out;
     }
 

@@ -1,12 +1,13 @@
 //! Everything that ends a run early.
 
+mod runaway;
 mod trail;
 
 use std::io;
 
+pub use runaway::{Culprit, Runaway};
 pub use trail::Frame;
 
-use crate::limits;
 use crate::os::{self, Signal};
 use crate::text::{Location, Shown};
 
@@ -204,23 +205,4 @@ pub enum LoadProblem {
     TooManyFunctions,
     #[error("function '{0}' cannot be called: its object was unloaded to be remade")]
     Unloaded(Text),
-}
-
-/// Input that would never end, and the limit that stopped it.
-#[derive(Debug, thiserror::Error)]
-pub enum Runaway {
-    #[error("{0} recurses past the limit of {limit} nested expansions", limit = limits::EXPANSION_DEPTH)]
-    Recursion(String),
-    #[error("{0} recurses past the limit of {limit} MiB of memory", limit = limits::RECURSION_MEMORY >> 20)]
-    RecursionMemory(String),
-    #[error("references are nested past the limit of {}", limits::SYNTAX_DEPTH)]
-    Nesting,
-    #[error("{0} grows past the limit of {limit} MiB for one value", limit = limits::VALUE_SIZE >> 20)]
-    Size(String),
-    #[error("'{0}' is included past the limit of {limit} nested makefiles", limit = limits::INCLUDE_DEPTH)]
-    Include(Text),
-    #[error("makefile '{0}' is still being remade at the limit of {limit} restarts", limit = limits::RESTARTS)]
-    Restarts(Text),
-    #[error("the recipe for '{0}' runs make past the limit of {limit} nested makes", limit = limits::MAKE_LEVEL)]
-    SubMakes(Text),
 }

@@ -9,11 +9,11 @@ pub const SYNTAX_DEPTH: usize = 50_000;
 /// Makefiles that include one another.
 pub const INCLUDE_DEPTH: usize = 1_000;
 /// The bytes of one expansion.
-pub const VALUE_SIZE: usize = if cfg!(fuzzing) { 1 << 16 } else { 512 << 20 };
+pub const VALUE_SIZE: usize = if cfg!(fuzzing) { 1 << 16 } else { 256 << 20 };
 /// The bytes of one makefile, which must stay within the parser's 32-bit offsets.
 pub const MAKEFILE_SIZE: usize = 1 << 30;
-/// How far the process may grow during one deep recursion.
-pub const RECURSION_MEMORY: usize = 1 << 30;
+/// How far the process may grow during one deep recursion, if memory is plentiful.
+pub const RECURSION_MEMORY: usize = 3 << 30;
 /// Restarts after makefiles were remade.
 pub const RESTARTS: u32 = 100;
 /// Makes that run one another.

@@ -26,7 +26,8 @@ impl Run {
         }
         self.remove_temporary_files();
         if !self.eval().console.close() {
-            status = status.max(Status::OutOfDate);
+            // GNU Make exits with 1 even if the build failed as well.
+            status = Status::OutOfDate;
         }
         if let Some(signal) = signals::pending() {
             signals::die_of(signal);

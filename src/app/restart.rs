@@ -12,14 +12,14 @@ use crate::events::{Event, Phase};
 use crate::exec::Slots;
 use crate::limits;
 use crate::options::with_stored_stdin;
-use crate::os::describe;
+use crate::os::{describe, signals};
 use crate::text::path::as_path;
 use crate::text::show;
 
 impl Run {
     /// Replaces this process with a new make. Returns only if that is impossible.
     pub(super) fn restart(&mut self, makefile: TargetId) -> Box<Stop> {
-        let count = self.restarts + 1;
+        let count = self.restarts.saturating_add(1);
         if count > limits::RESTARTS {
             let target = self.builder.graph.target(makefile);
             return Problem::from(Runaway::Restarts(target.name.into())).at(target.location);
@@ -43,6 +43,8 @@ impl Run {
         if self.builder.slots.jobserver().is_some_and(|server| server.is_own()) {
             self.builder.slots = Slots::One;
         }
+        // A signal that was only noted would be forgotten with this program.
+        signals::stop_deferring();
         if let Err(interrupt) = check_interrupt() {
             return interrupt;
         }

@@ -37,6 +37,7 @@ impl Evaluator {
     pub(super) fn assign(&mut self, assignment: Assignment, site: Site) -> Result<Option<VarId>> {
         let name = self.assigned_name(assignment.name, site.location)?;
         self.assign_to(name, assignment.operator, assignment.value, site)
+            .map_err(|stop| self.blame(name, stop))
     }
 
     /// Returns the variable that modifiers such as `export` then apply to, even if it kept its
@@ -140,7 +141,7 @@ impl Evaluator {
                 if variables.claim(id, site.origin, site.location) {
                     add(variables[id].value_mut());
                 }
-                self.check_size(self.db.variables[id].value())?;
+                self.check_size(self.db.variables[id].value().len())?;
                 Ok(old)
             }
             // An `$(eval)` sees a local or a target's variable, but assigns the global one.

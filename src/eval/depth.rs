@@ -1,8 +1,8 @@
 //! Telling deep recursion, which gets the stack it needs, from endless recursion, which is refused.
 
 use super::Evaluator;
-use crate::error::{Problem, Result, Runaway, check_interrupt};
-use crate::text::{VarName, show};
+use crate::error::{Culprit, Problem, Result, Runaway, Stop, check_interrupt};
+use crate::text::VarName;
 use crate::{limits, os};
 
 #[derive(Default)]
@@ -13,8 +13,37 @@ pub(super) struct Depth {
     recursions: usize,
     /// The innermost variable that is being expanded.
     variable: Option<VarName>,
-    /// The size of the process when the recursion became deep.
-    memory_before: usize,
+    /// The frames at which memory was last measured, or 0. Measuring takes a system call, so it is
+    /// done only where a descent reaches new depths.
+    measured_at: usize,
+    /// How large the process may become in this descent, and by how much it has grown then.
+    ceiling: usize,
+    allowance: usize,
+}
+
+impl Depth {
+    /// If the descent has gone `step` frames further, fails with the bytes that it has exceeded.
+    #[inline]
+    fn watch_memory(&mut self, step: usize) -> std::result::Result<(), usize> {
+        const SHALLOW: usize = 12;
+        if self.frames < SHALLOW {
+            self.measured_at = 0;
+        } else if self.frames >= self.measured_at + step {
+            return self.measure_memory();
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn measure_memory(&mut self) -> std::result::Result<(), usize> {
+        let memory = os::memory::peak();
+        if std::mem::replace(&mut self.measured_at, self.frames) == 0 {
+            // Buffers reserve up to twice what they use.
+            self.allowance = limits::RECURSION_MEMORY.min(os::memory::available() / 3);
+            self.ceiling = memory + self.allowance;
+        }
+        if memory > self.ceiling { Err(self.allowance) } else { Ok(()) }
+    }
 }
 
 impl Evaluator {
@@ -39,47 +68,77 @@ impl Evaluator {
         variable: Option<VarName>,
         work: impl FnOnce(&mut Self) -> Result,
     ) -> Result {
-        const LEVELS_BETWEEN_CHECKS: usize = 100;
         check_interrupt()?;
         let outer = self.depth.variable;
         self.depth.variable = variable.or(outer);
         self.depth.recursions += 1;
-        let allowed = match self.depth.recursions.is_multiple_of(LEVELS_BETWEEN_CHECKS) {
-            true => self.check_recursion(self.depth.recursions == LEVELS_BETWEEN_CHECKS),
-            false => Ok(()),
-        };
-        let result = allowed.and_then(|()| self.nested(work));
+        let result = self.check_recursion().and_then(|()| self.nested(work));
         self.depth.recursions -= 1;
         self.depth.variable = outer;
         result
     }
 
-    #[cold]
-    fn check_recursion(&mut self, is_first_check: bool) -> Result {
-        let memory = os::system::peak_memory();
-        if is_first_check {
-            self.depth.memory_before = memory;
+    #[inline]
+    fn check_recursion(&mut self) -> Result {
+        const FRAMES_BETWEEN_MEASUREMENTS: usize = 128;
+        if self.depth.recursions > limits::EXPANSION_DEPTH {
+            return Err(self.refuse(Runaway::Recursion(self.culprit(Culprit::Function("eval")))));
         }
-        if self.depth.recursions >= limits::EXPANSION_DEPTH {
-            return Err(self.runaway(Runaway::Recursion));
-        }
-        if memory - self.depth.memory_before > limits::RECURSION_MEMORY {
-            return Err(self.runaway(Runaway::RecursionMemory));
-        }
-        Ok(())
+        self.check_memory(FRAMES_BETWEEN_MEASUREMENTS)
     }
 
     #[inline]
-    pub(super) fn check_size(&self, value: &[u8]) -> Result {
-        if value.len() > limits::VALUE_SIZE { Err(self.runaway(Runaway::Size)) } else { Ok(()) }
+    fn check_memory(&mut self, step: usize) -> Result {
+        self.depth.watch_memory(step).map_err(|limit| {
+            self.refuse(Runaway::Memory { culprit: self.culprit(Culprit::Function("eval")), limit })
+        })
+    }
+
+    /// To be called before the makefile `name` is read inside `depth` others.
+    pub(super) fn check_inclusion(&mut self, name: &[u8], depth: usize) -> Result {
+        let runaway = match self.depth.watch_memory(1) {
+            Err(limit) => Runaway::Memory { culprit: Culprit::Makefile(name.into()), limit },
+            Ok(()) if depth == limits::INCLUDE_DEPTH => Runaway::Include(name.into()),
+            Ok(()) => return Ok(()),
+        };
+        Err(Problem::from(runaway).at(self.reading))
+    }
+
+    #[inline]
+    pub(super) fn check_size(&mut self, size: usize) -> Result {
+        /// A few levels with a value this large each can fill the memory.
+        const LARGE: usize = limits::VALUE_SIZE / 256;
+        if size > LARGE { self.check_large_size(size) } else { Ok(()) }
     }
 
     #[cold]
-    fn runaway(&self, kind: fn(String) -> Runaway) -> Box<crate::error::Stop> {
-        let subject = match self.depth.variable {
-            Some(name) => format!("variable '{}'", show(self.db.spelling(name))),
-            None => "the expansion".to_owned(),
-        };
-        Problem::from(kind(subject)).at(self.place_of_text())
+    fn check_large_size(&mut self, size: usize) -> Result {
+        if size > limits::VALUE_SIZE {
+            return Err(self.refuse(Runaway::Size(self.culprit(Culprit::Expansion))));
+        }
+        self.check_memory(1)
+    }
+
+    /// Names the variable that was being assigned in an error that could name no other.
+    #[cold]
+    pub(super) fn blame(&self, assigned: VarName, mut stop: Box<Stop>) -> Box<Stop> {
+        if let Stop::Fatal(fatal) = &mut *stop
+            && let Problem::Runaway(Runaway::Size(culprit @ Culprit::Expansion)) =
+                &mut fatal.problem
+        {
+            *culprit = Culprit::Variable(self.db.spelling(assigned).into());
+        }
+        stop
+    }
+
+    #[cold]
+    fn culprit(&self, otherwise: Culprit) -> Culprit {
+        let variable = |name| Culprit::Variable(self.db.spelling(name).into());
+        self.depth.variable.map_or(otherwise, variable)
+    }
+
+    #[cold]
+    fn refuse(&self, runaway: Runaway) -> Box<Stop> {
+        Problem::from(runaway).at(self.place_of_text())
     }
 }

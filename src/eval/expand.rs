@@ -112,7 +112,7 @@ impl Evaluator {
                 }
                 Part::Malformed(malformed) => return Err(self.complaint(malformed)),
             }
-            self.check_size(out)?;
+            self.check_size(out.len())?;
         }
         Ok(())
     }

@@ -14,6 +14,7 @@ mod objects;
 mod read;
 mod scopes;
 mod shell;
+mod sub_makes;
 
 pub use environment::Audience;
 pub use file_names::{NameRules, PrerequisiteNames};

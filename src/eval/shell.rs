@@ -2,7 +2,7 @@
 
 use super::{Audience, Evaluator};
 use crate::db::{Content, Flavor, Layer, Modes, Origin};
-use crate::error::{Result, check_interrupt};
+use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::limits;
 use crate::os::process::{self, Exit};
 use crate::os::{self, streams::Stream};
@@ -45,6 +45,7 @@ impl Evaluator {
         else {
             return Ok(());
         };
+        self.check_make_level(self.reading, || Culprit::Function("shell"))?;
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         let stderr = self.console.redirection(Stream::Err);
@@ -59,7 +60,10 @@ impl Evaluator {
             ));
             (Vec::new(), Exit::NOT_RUN)
         });
-        self.check_size(&output)?;
+        self.check_size(output.len())?;
+        if exit != Exit::SUCCESS && self.has_runaway_sub_make() {
+            return Err(Box::new(Stop::Exit(Status::Failure)));
+        }
         self.set_shell_status(exit);
         output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
         fold_lines(&output, newlines, out);

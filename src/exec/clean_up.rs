@@ -5,12 +5,12 @@ use std::io::{self, ErrorKind};
 use super::Builder;
 use super::job::{Job, Running};
 use crate::db::{Modes, Target, TargetFlags, TargetId};
-use crate::error::Result;
+use crate::error::{Result, Stop};
 use crate::events::{Event, Phase};
 use crate::options::Switches;
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
-use crate::os::{Signal, describe, files};
+use crate::os::{Family, Signal, describe, files};
 use crate::text::path::archive_member;
 use crate::text::show;
 
@@ -30,13 +30,7 @@ impl Builder {
     /// Stops all jobs, and removes what they and the chains of rules were making.
     pub fn interrupt(&mut self, signal: Signal) {
         self.graph.eval.console.end_capture();
-        let running = std::mem::take(&mut self.running);
-        running.iter().for_each(|it| it.child.ask_to_stop(signal));
-        for Running { job, child, .. } in running.into_iter().rev() {
-            // Only a command that has ended can no longer write its target.
-            let exit = child.wait_to_end();
-            self.abort_job(&job, exit);
-        }
+        self.stop_jobs(signal);
         self.slots.shrink_to(0);
         if self.pretence().contains(Switches::DRY_RUN) {
             return;
@@ -52,6 +46,37 @@ impl Builder {
                 self.report_unlink(name, removal);
             }
         }
+    }
+
+    fn stop_jobs(&mut self, signal: Signal) {
+        let running = std::mem::take(&mut self.running);
+        let commands: Vec<_> = running.iter().map(|it| it.child.pid).collect();
+        let family = Family::ask_to_stop(&commands, signal);
+        for Running { job, child, .. } in running.iter().rev() {
+            // Only a command that has ended can no longer write its target.
+            self.abort_job(job, child.wait_to_end());
+        }
+        family.await_end();
+        // What the commands started may have written since.
+        for Running { job, .. } in &running {
+            if archive_member(self.graph.target(job.target).name).is_none() {
+                self.delete_products(job.target);
+            }
+        }
+    }
+
+    /// A signal that comes between two commands also finds the target half made. So does one that
+    /// comes before the first, if the recipe's `$(file)` has begun it.
+    pub(super) fn abort_if_interrupted(
+        &mut self,
+        target: TargetId,
+        work: impl FnOnce(&mut Self) -> Result,
+    ) -> Result {
+        work(self).inspect_err(|stop| {
+            if matches!(**stop, Stop::Interrupted(_)) && !self.graph.target(target).is_done() {
+                self.delete_products(target);
+            }
+        })
     }
 
     pub(super) fn abort_job(&mut self, job: &Job, exit: Exit) {

@@ -8,10 +8,9 @@ use bstr::ByteSlice;
 use super::job::Job;
 use super::{Builder, Purpose};
 use crate::db::{Modes, TargetFlags};
-use crate::error::{Problem, Result, Runaway, check_interrupt};
+use crate::error::{Culprit, Result, check_interrupt};
 use crate::eval::Audience;
 use crate::events::JobStep;
-use crate::limits;
 use crate::options::{Debug, OutputSync, Switches};
 use crate::os::describe;
 use crate::os::process::{CStrings, Child, Command, Redirections};
@@ -116,15 +115,15 @@ impl Builder {
     }
 
     fn spawn(&mut self, job: &mut Job, command: &Command) -> Result<Launch> {
-        if self.graph.eval.console.level >= limits::MAKE_LEVEL {
-            let name = self.graph.target(job.target).name.into();
-            return Err(Problem::from(Runaway::SubMakes(name)).at(job.location()));
-        }
+        let name = self.graph.target(job.target).name;
+        self.graph.eval.check_make_level(job.location(), || Culprit::Recipe(name.into()))?;
         self.graph.eval.console.begin_output();
         let environment = match job.environment.take() {
             Some(environment) => environment,
             None => self.environment(job)?,
         };
+        // Showing the command may have met a closed pipe.
+        check_interrupt()?;
         let has_stdin = !self.running.iter().any(|other| other.has_stdin);
         let start = || self.start_process(command, &environment, has_stdin);
         let started =

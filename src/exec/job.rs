@@ -59,14 +59,12 @@ impl Builder {
     /// Expands a recipe, waits for a slot and starts it. In a serial build, waits for its end too.
     pub(super) fn start_job(&mut self, target: TargetId, recipe: Rc<Recipe>) -> Result {
         self.reap_ended()?;
-        let job = self.prepare_job(target, recipe)?;
-        self.await_slot(target)?;
-        self.graph.eval.console.capture = job.capture.clone();
-        self.announce_job(
-            target,
-            JobStep::Starting { newer: job.automatics.get(VarName::NEWER_PREREQUISITES) },
-        );
-        self.advance(job)?;
+        self.await_descriptors()?;
+        if self.goals[self.mandate.goal].pretence.is_empty() {
+            self.abort_if_interrupted(target, |this| this.begin_job(target, recipe))?;
+        } else {
+            self.begin_job(target, recipe)?;
+        }
         if let Some(Running { child, .. }) =
             self.running.last().filter(|it| it.job.target == target)
         {
@@ -76,6 +74,17 @@ impl Builder {
             self.await_command()?;
         }
         Ok(())
+    }
+
+    fn begin_job(&mut self, target: TargetId, recipe: Rc<Recipe>) -> Result {
+        let job = self.prepare_job(target, recipe)?;
+        self.await_slot(target)?;
+        self.graph.eval.console.capture = job.capture.clone();
+        self.announce_job(
+            target,
+            JobStep::Starting { newer: job.automatics.get(VarName::NEWER_PREREQUISITES) },
+        );
+        self.advance(job)
     }
 
     fn prepare_job(&mut self, target: TargetId, recipe: Rc<Recipe>) -> Result<Job> {

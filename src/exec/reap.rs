@@ -61,7 +61,7 @@ impl Builder {
             self.graph.eval.console.end_capture();
         }
         let result = match outcome {
-            Outcome::Success => self.advance_or_abort(job),
+            Outcome::Success => self.abort_if_interrupted(target, |this| this.advance(job)),
             failure => self.fail_job(job, failure),
         };
         if self.graph.target(target).is_done() {
@@ -70,22 +70,13 @@ impl Builder {
         result
     }
 
-    /// A signal that comes between two commands also finds the target half made.
-    fn advance_or_abort(&mut self, job: Job) -> Result {
-        let target = job.target;
-        self.advance(job).inspect_err(|stop| {
-            if matches!(**stop, Stop::Interrupted(_)) && !self.graph.target(target).is_done() {
-                self.delete_products(target);
-            }
-        })
-    }
-
     /// Reports a command that failed, and says what that means for its target.
     pub(super) fn assess(&mut self, job: &Job, exit: Exit) -> Result<Outcome> {
         if exit == Exit::SUCCESS {
             return Ok(Outcome::Success);
         }
-        if job.flags.contains(LineFlags::IGNORE_ERRORS) {
+        let is_runaway = self.graph.eval.has_runaway_sub_make();
+        if job.flags.contains(LineFlags::IGNORE_ERRORS) && !is_runaway {
             if !self.is_silent() {
                 self.report_exit(job, exit);
             }
@@ -100,6 +91,9 @@ impl Builder {
         }
         if matches!(exit, Exit::Killed { .. }) || self.graph.eval.db.is(Modes::DELETE_ON_ERROR) {
             self.delete_products(job.target);
+        }
+        if is_runaway {
+            return Err(Box::new(Stop::Exit(Status::Failure)));
         }
         Ok(if is_answer { Outcome::OutOfDate } else { Outcome::Failure })
     }

@@ -4,7 +4,9 @@ use super::Builder;
 use crate::db::{Modes, TargetId};
 use crate::error::Result;
 use crate::events::JobStep;
+use crate::options::OutputSync;
 use crate::os::jobserver::{Jobserver, Token};
+use crate::os::streams::Capture;
 use crate::os::system;
 
 #[derive(Default)]
@@ -67,6 +69,15 @@ impl Builder {
                 break;
             }
             self.await_command_or_token()?;
+        }
+        Ok(())
+    }
+
+    /// Under `-O` each job holds descriptors, so their number may allow fewer jobs than `-j` does.
+    pub(super) fn await_descriptors(&mut self) -> Result {
+        let captures = self.graph.eval.options.output_sync != OutputSync::None;
+        while captures && !self.running.is_empty() && !Capture::is_affordable() {
+            self.await_command()?;
         }
         Ok(())
     }

@@ -95,10 +95,14 @@ impl Graph {
 
     /// What the disk says about a name.
     pub fn file_mtime(&mut self, name: &[u8]) -> Mtime {
-        let mtime = self.eval.disk.mtime(name).unwrap_or_else(|error| {
-            self.eval.console.warn(format_args!("stat: {}: {}", show(name), os::describe(&error)));
-            Mtime::Missing
-        });
+        let mtime = match self.eval.disk.mtime(name) {
+            Ok(mtime) => mtime,
+            Err(error) => {
+                let message = format_args!("stat: {}: {}", show(name), os::describe(&error));
+                self.eval.console.warn(message);
+                return Mtime::Missing;
+            }
+        };
         match self.eval.options.has(Switches::CHECK_SYMLINKS) {
             true => mtime.max(files::latest_link_mtime(name)),
             false => mtime,

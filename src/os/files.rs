@@ -1,6 +1,6 @@
 //! Single files: their timestamps and their contents.
 
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -8,7 +8,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rustix::fs::{FileType, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::signals;
+use super::{signals, streams};
 use crate::text::path::{as_path, split_directory};
 
 /// When a file was last modified. The order of the variants is the order of age.
@@ -110,6 +110,11 @@ pub enum FileError {
     Transfer(io::Error),
 }
 
+/// Whether make ran out of descriptors or memory, which says nothing about the file.
+pub fn is_shortage(error: &io::Error) -> bool {
+    matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM))
+}
+
 pub struct Contents {
     pub bytes: Vec<u8>,
     pub mtime: Mtime,
@@ -160,11 +165,12 @@ pub enum WriteMode {
 
 pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError> {
     super::permit_access().map_err(FileError::Open)?;
-    let mut options = std::fs::File::options();
-    options.create(true).write(true);
-    options.append(mode == WriteMode::Append).truncate(mode == WriteMode::Replace);
-    let mut file = options.open(as_path(name)).map_err(FileError::Open)?;
-    file.write_all(bytes).map_err(FileError::Transfer)
+    let placement = if mode == WriteMode::Append { OFlags::APPEND } else { OFlags::TRUNC };
+    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::CLOEXEC | placement;
+    // Unlike the standard library's, these calls give way to a signal if a fifo blocks them.
+    let file = rustix::fs::open(name, flags, Mode::from_raw_mode(0o666))
+        .map_err(|error| FileError::Open(error.into()))?;
+    streams::write_all(file.as_fd(), bytes).map_err(FileError::Transfer)
 }
 
 /// Creates the file if need be, and marks it as modified now.

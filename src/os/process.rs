@@ -9,7 +9,7 @@ use rustix::io::Errno;
 use rustix::process::{WaitOptions, WaitStatus};
 
 use super::signals::{self, Signal};
-use super::{files, temporary};
+use super::{Family, files, temporary};
 use crate::text::path::{as_path, join};
 
 pub use rustix::process::Pid;
@@ -114,18 +114,32 @@ impl Command {
                 let list = [DEFAULT_SHELL, &path].into_iter().chain(arguments().skip(1));
                 spawn(DEFAULT_SHELL, &list.collect(), environment, streams)
             }
-            Err(Errno::TOOBIG) if self.ends_in_script => {
-                let mut list: Vec<&[u8]> = arguments().collect();
-                let file = script_file.insert(temporary::File::holding(list.pop().unwrap_or(&[]))?);
-                let quoted = bstr::ByteSlice::replace(file.name(), "'", r"'\''");
-                let source = [b". '", &*quoted, b"'"].concat();
-                list.push(&source);
-                spawn(&path, &list.into_iter().collect(), environment, streams)
+            Err(Errno::TOOBIG) if let Some((shell, script)) = self.as_script() => {
+                let file = script_file.insert(temporary::File::holding(&script)?);
+                let source = [&b". "[..], &single_quoted(file.name())].concat();
+                let path = find_program(shell[0], environment)?;
+                spawn(&path, &shell.into_iter().chain([&*source]).collect(), environment, streams)
             }
             result => result,
         }?;
+        signals::note_new_child();
         Ok(Child { pid, _script: script_file })
     }
+
+    /// The shell with its flags and the script that do the same, if that needs no long arguments.
+    fn as_script(&self) -> Option<(Vec<&[u8]>, Vec<u8>)> {
+        const BUILT_IN: [&[u8]; 4] = [b"echo", b"printf", b"true", b"false"];
+        let mut words: Vec<_> = self.arguments.iter().map(Vec::as_slice).collect();
+        if self.ends_in_script {
+            return words.pop().map(|script| (words, script.to_vec()));
+        }
+        let script = || words.into_iter().map(single_quoted).collect::<Vec<_>>().join(&b' ');
+        BUILT_IN.contains(&self.program()).then(|| (vec![DEFAULT_SHELL, b"-c"], script()))
+    }
+}
+
+fn single_quoted(word: &[u8]) -> Vec<u8> {
+    [b"'", &*bstr::ByteSlice::replace(word, "'", r"'\''"), b"'"].concat()
 }
 
 /// Looks for `program` on the `PATH` that the child will have, which need not be make's.
@@ -167,7 +181,9 @@ fn spawn(
             }
         }
         libc::posix_spawnattr_setsigmask(&mut attributes, &signals::set_of([]));
-        libc::posix_spawnattr_setflags(&mut attributes, libc::POSIX_SPAWN_SETSIGMASK as _);
+        libc::posix_spawnattr_setsigdefault(&mut attributes, &signals::reserved());
+        let flags = libc::POSIX_SPAWN_SETSIGMASK | libc::POSIX_SPAWN_SETSIGDEF;
+        libc::posix_spawnattr_setflags(&mut attributes, flags as _);
         let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
         let error = libc::posix_spawn(&mut pid, path.as_ptr(), &actions, &attributes, argv, envp);
         libc::posix_spawn_file_actions_destroy(&mut actions);
@@ -184,15 +200,6 @@ pub fn reap_any() -> Option<(Pid, Exit)> {
 }
 
 impl Child {
-    /// Passes on a signal that asks make to stop.
-    pub fn ask_to_stop(&self, signal: Signal) {
-        let signal = signal.for_children();
-        if let Some(signal) = rustix::process::Signal::from_named_raw(signal.0) {
-            // It fails only if the child is gone already.
-            let _ = rustix::process::kill_process(self.pid, signal);
-        }
-    }
-
     /// Waits for the end of a child that has been asked to stop.
     pub fn wait_to_end(&self) -> Exit {
         match rustix::io::retry_on_intr(|| {
@@ -206,17 +213,17 @@ impl Child {
     /// Waits for the end. A signal that asks make to stop is passed on to the child.
     pub fn wait(&self) -> Exit {
         let held = signals::Held::new();
-        let mut told = false;
         loop {
             match rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG) {
                 Ok(Some((_, status))) => return Exit::of(status),
                 Ok(None) | Err(Errno::INTR) => {}
                 Err(_) => return Exit::NOT_RUN,
             }
-            if let Some(signal) = signals::pending()
-                && !mem::replace(&mut told, true)
-            {
-                self.ask_to_stop(signal);
+            if let Some(signal) = signals::pending() {
+                let family = Family::ask_to_stop(&[self.pid], signal);
+                let exit = self.wait_to_end();
+                family.await_end();
+                return exit;
             }
             held.sleep(None);
         }

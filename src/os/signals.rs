@@ -3,10 +3,10 @@
 //! The handler only takes a note. The main thread finds it at its next check, and then stops its
 //! children and cleans up with ordinary code.
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, c_int, c_void};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Once;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::{fmt, mem, ptr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,10 +47,38 @@ const FATAL: [c_int; 7] = [
 /// The first fatal signal that came, or 0.
 static PENDING: AtomicI32 = AtomicI32::new(0);
 
-extern "C" fn note(signal: c_int) {
-    if signal != libc::SIGCHLD {
-        let _ = PENDING.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
+/// The terminal sent it, to all of make's process group.
+static FROM_KEYBOARD: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn note(signal: c_int, details: *mut libc::siginfo_t, _: *mut c_void) {
+    const LINUX_KERNEL: c_int = 0x80;
+    if signal != libc::SIGCHLD
+        && PENDING.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed).is_ok()
+        && matches!(signal, libc::SIGINT | libc::SIGQUIT)
+    {
+        // SAFETY: with `SA_SIGINFO`, the system passes valid details.
+        let details = unsafe { &*details };
+        let is_typed = match cfg!(target_os = "linux") {
+            true => details.si_code == LINUX_KERNEL,
+            // SAFETY: these signals have a sender.
+            false => 0 == unsafe { details.si_pid() },
+        };
+        FROM_KEYBOARD.store(is_typed, Ordering::Relaxed);
     }
+}
+
+fn handler() -> libc::sighandler_t {
+    note as extern "C" fn(_, _, _) as libc::sighandler_t
+}
+
+/// Whether make's children have had the pending signal already.
+pub(super) fn came_from_keyboard() -> bool {
+    FROM_KEYBOARD.load(Ordering::Relaxed)
+}
+
+/// A child that has just started has missed any signal so far.
+pub(super) fn note_new_child() {
+    FROM_KEYBOARD.store(false, Ordering::Relaxed);
 }
 
 #[inline]
@@ -61,7 +89,7 @@ pub fn pending() -> Option<Signal> {
 
 /// Sets what a signal does, and returns what it did.
 fn set_action(signal: c_int, handler: libc::sighandler_t, flags: c_int) -> libc::sighandler_t {
-    // SAFETY: `sigaction` is plain data, and the only handler given touches just an atomic.
+    // SAFETY: `sigaction` is plain data, and the only handler given touches just atomics.
     unsafe {
         let (mut new, mut old): (libc::sigaction, libc::sigaction) = mem::zeroed();
         new.sa_sigaction = handler;
@@ -81,15 +109,26 @@ pub fn restore_broken_pipe() {
 pub fn defer() {
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
-        let handler = note as extern "C" fn(c_int) as libc::sighandler_t;
         for signal in FATAL {
             // A signal that was ignored, as under `nohup`, stays so.
-            if set_action(signal, handler, 0) == libc::SIG_IGN {
+            if set_action(signal, handler(), libc::SA_SIGINFO) == libc::SIG_IGN {
                 set_action(signal, libc::SIG_IGN, 0);
+                let _ = PENDING.compare_exchange(signal, 0, Ordering::Relaxed, Ordering::Relaxed);
             }
         }
-        set_action(libc::SIGCHLD, handler, libc::SA_RESTART | libc::SA_NOCLDSTOP);
+        let flags = libc::SA_SIGINFO | libc::SA_RESTART | libc::SA_NOCLDSTOP;
+        set_action(libc::SIGCHLD, handler(), flags);
     });
+}
+
+/// Lets fatal signals kill make again, once there is nothing left to clean up.
+pub fn stop_deferring() {
+    let _held = Held::new();
+    for signal in FATAL {
+        if set_action(signal, libc::SIG_DFL, 0) == libc::SIG_IGN {
+            set_action(signal, libc::SIG_IGN, 0);
+        }
+    }
 }
 
 /// Ends the process by `signal`, so that its parent sees why.
@@ -110,6 +149,18 @@ pub(super) fn set_of(signals: impl IntoIterator<Item = c_int>) -> libc::sigset_t
         }
         set
     }
+}
+
+/// The two signals that glibc keeps for its threads. Its `posix_spawn` leaves them ignored in the
+/// child unless it is asked to reset them.
+pub(super) fn reserved() -> libc::sigset_t {
+    let mut set = set_of([]);
+    if cfg!(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64")) {
+        // SAFETY: there a set starts with a 64-bit word in which signal N is bit N - 1.
+        // `sigaddset` refuses these two.
+        unsafe { (&raw mut set).cast::<u64>().write(0b11 << 31) };
+    }
+    set
 }
 
 /// Holds back the signals that make handles. A check made while this lives cannot miss one, and a

@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
-use rustix::event::{PollFd, PollFlags};
+use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::{FlockOperation, OFlags};
 use rustix::io::Errno;
 
@@ -26,13 +28,39 @@ impl Stream {
     }
 }
 
-/// Writes everything, waiting if the descriptor is non-blocking and full.
+/// Runs before Rust's runtime, which would turn a closed stream into one that swallows all output.
+#[used]
+#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
+static BEFORE_MAIN: extern "C" fn() = plug_closed_streams;
+
+/// Fills a closed standard stream with one that fails as it would, so that no file gets its number.
+extern "C" fn plug_closed_streams() {
+    for (number, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY), (2, libc::O_RDONLY)] {
+        // SAFETY: `fcntl` takes any number, and the path is a C string.
+        unsafe {
+            if libc::fcntl(number, libc::F_GETFD) < 0 {
+                libc::open(c"/dev/null".as_ptr(), wrong_way);
+            }
+        }
+    }
+}
+
+/// Writes everything, waiting if the descriptor is non-blocking and full. Once a signal has asked
+/// make to stop, a reader that has stalled loses the rest.
 pub fn write_all(sink: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
+    /// What any pipe that is not full takes without blocking.
+    const SAFE_PIECE: usize = 512;
     while !bytes.is_empty() {
-        match rustix::io::write(sink, bytes) {
+        let piece = match signals::pending() {
+            None => bytes,
+            Some(_) if has_stalled(sink) => break,
+            Some(_) => bytes.get(..SAFE_PIECE).unwrap_or(bytes),
+        };
+        match rustix::io::write(sink, piece) {
             Ok(count) => bytes = &bytes[count..],
-            Err(Errno::INTR | Errno::AGAIN) if signals::pending().is_some() => break,
             Err(Errno::INTR) => {}
+            Err(Errno::AGAIN) if signals::pending().is_some() => {}
             Err(Errno::AGAIN) => {
                 let _ = rustix::event::poll(&mut [PollFd::new(&sink, PollFlags::OUT)], None);
             }
@@ -40,6 +68,23 @@ pub fn write_all(sink: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+/// Only the first stall is waited out.
+fn has_stalled(sink: BorrowedFd) -> bool {
+    static PATIENCE_IN_SECONDS: AtomicU8 = AtomicU8::new(1);
+    let timeout = Timespec { tv_sec: PATIENCE_IN_SECONDS.load(Relaxed).into(), tv_nsec: 0 };
+    let poll = || rustix::event::poll(&mut [PollFd::new(&sink, PollFlags::OUT)], Some(&timeout));
+    let has_stalled = rustix::io::retry_on_intr(poll) == Ok(0);
+    if has_stalled {
+        PATIENCE_IN_SECONDS.store(0, Relaxed);
+    }
+    has_stalled
+}
+
+/// Whether the stream was closed when make started.
+pub fn is_closed(error: &io::Error) -> bool {
+    Errno::from_io_error(error) == Some(Errno::BADF)
 }
 
 /// Keeps parallel jobs that share a file from writing over one another.
@@ -85,6 +130,14 @@ pub struct Capture {
 }
 
 impl Capture {
+    /// Whether one more would leave enough descriptors to start commands and read directories.
+    pub fn is_affordable() -> bool {
+        const RESERVE: u64 = 12;
+        let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+        rustix::io::dup(Stream::Err.descriptor())
+            .is_ok_and(|lowest| limit.is_none_or(|it| lowest.as_raw_fd() as u64 + RESERVE < it))
+    }
+
     pub fn new() -> io::Result<Self> {
         let identity = |stream: Stream| {
             rustix::fs::fstat(stream.descriptor()).ok().map(|stat| (stat.st_dev, stat.st_ino))

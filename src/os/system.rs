@@ -91,15 +91,3 @@ pub fn load() -> Option<f64> {
         (unsafe { libc::getloadavg(&mut average, 1) } == 1).then_some(average)
     })
 }
-
-/// The most memory, in bytes, that the process has held.
-pub fn peak_memory() -> usize {
-    const UNIT: usize = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
-    // SAFETY: `rusage` is plain data that `getrusage` fills in.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
-        usage
-    };
-    usage.ru_maxrss as usize * UNIT
-}

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 
+use rustix::fs::{Mode, OFlags};
 use tempfile::TempPath;
 
 use super::{describe, files, signals, system};
-use crate::text::path::as_path;
+use crate::text::path::{as_path, join};
 use crate::text::show;
 
 const DEFAULT_DIRECTORY: &[u8] = b"/tmp";
@@ -48,6 +49,23 @@ pub fn anonymous() -> io::Result<std::fs::File> {
 /// What to say when no temporary file could be made.
 pub fn failure(error: &io::Error) -> String {
     format!("cannot create temporary file {}/GmXXXXXX: {}", show(&directory()), describe(error))
+}
+
+/// The makes of one tree share a process group.
+fn note_name(level: u32) -> Vec<u8> {
+    let group = rustix::process::getpgrp().as_raw_nonzero();
+    join(&directory(), format!("GMnote{group}.{level}").as_bytes())
+}
+
+/// Leaves an empty file from the make at `level` for the one above it, if that is possible.
+pub fn leave_note(level: u32) {
+    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
+    let _ = rustix::fs::open(note_name(level), flags, Mode::RUSR);
+}
+
+/// Removes the note of the make at `level`, and tells whether there was one.
+pub fn take_note(level: u32) -> bool {
+    files::remove(&note_name(level)).is_ok()
 }
 
 /// A named file that lasts as long as this value.

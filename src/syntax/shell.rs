@@ -125,7 +125,9 @@ impl Shell {
                 through_default_shell([&invocation, &b" "[..], &script].concat())
             }
         };
-        Command { ends_in_script: is_bourne(&arguments[0]), arguments }
+        // The shell may come after `env`.
+        let ends_in_script = arguments[..arguments.len() - 1].iter().any(|word| is_bourne(word));
+        Command { ends_in_script, arguments }
     }
 }
 

@@ -71,9 +71,7 @@ impl Evaluator {
             let message = "warning: NUL character seen; rest of line ignored";
             self.console.warn_at(Some(Location { file, line }), message);
         }
-        if self.reader.include_depth == limits::INCLUDE_DEPTH {
-            return Err(Problem::from(Runaway::Include(name.into())).at(self.reading));
-        }
+        self.check_inclusion(name, self.reader.include_depth)?;
         self.reader.include_depth += 1;
         let result =
             self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal));
@@ -122,8 +120,11 @@ impl Evaluator {
     fn contents_of(&self, name: &[u8]) -> Result<io::Result<Contents>> {
         match files::read(name, limits::MAKEFILE_SIZE) {
             Ok(contents) => Ok(Ok(contents)),
-            Err(FileError::Open(error)) => Ok(Err(error)),
-            Err(FileError::Transfer(error)) => {
+            Err(FileError::Open(error)) if !files::is_shortage(&error) => Ok(Err(error)),
+            Err(FileError::Transfer(error)) if error.kind() == ErrorKind::FileTooLarge => {
+                Err(Problem::from(Runaway::MakefileSize(name.into())).at(self.reading))
+            }
+            Err(FileError::Open(error) | FileError::Transfer(error)) => {
                 check_interrupt()?;
                 Err(Problem::io(name, error).into())
             }
