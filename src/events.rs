@@ -21,6 +21,11 @@ pub enum Event<'a> {
         role: MakefileRole,
         may_set_default_goal: bool,
     },
+    /// The makefile that was last announced has been read, or could not be opened.
+    ReadingEnded,
+    /// `$(shell)` or `!=` starts a command.
+    Shell(&'a [u8], Option<Location>),
+    ShellEnded,
     /// A byte-order mark begins a makefile, or the text of an `$(eval)` that has no place.
     SkippedByteOrderMark(Option<&'a [u8]>),
     /// A variable is exported to a `$(shell)` that its own value runs.
@@ -138,6 +143,7 @@ pub enum Phase<'a> {
     },
     MakingGoals,
     RemovingIntermediates,
+    Ending,
 }
 
 /// What happens to an object of the `load` directive.

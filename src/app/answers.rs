@@ -57,6 +57,10 @@ impl Run {
             (Some(Notes::Index(index)), _) => self.list(&index),
             (_, Some(Query::Why)) => self.why(),
             (_, &Some(Query::Graph(language))) => self.draw(language),
+            (_, Some(Query::Compdb { file })) => {
+                let file = file.clone();
+                self.write_compdb(&file)
+            }
             _ => return None,
         })
     }

@@ -25,6 +25,7 @@ impl Run {
             self.print_json_database();
         }
         self.remove_temporary_files();
+        status = status.max(self.stop_watching());
         if !self.eval().console.close() {
             // GNU Make exits with 1 even if the build failed as well.
             status = Status::OutOfDate;
@@ -74,6 +75,7 @@ impl Run {
     fn die_of(&mut self, signal: Signal) -> ! {
         self.builder.interrupt(signal);
         self.remove_temporary_files();
+        self.stop_watching();
         signals::die_of(signal)
     }
 

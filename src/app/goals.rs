@@ -6,14 +6,13 @@ use crate::error::{Problem, Result, Status};
 use crate::eval::{Evaluator, NameRules, Pretending};
 use crate::events::{Event, Phase};
 use crate::exec::Purpose;
-use crate::options::Switches;
 use crate::text::{NameList, VarName};
 
 impl Run {
     pub(super) fn make_goals(&mut self) -> Result<Status> {
         self.eval().publish_makeflags(Pretending::PassedOn);
         self.publish_rmakeflags(Pretending::PassedOn);
-        self.builder.graph.always_make = self.eval().options.has(Switches::ALWAYS_MAKE);
+        self.builder.graph.always_make = self.eval().options.forces_goals();
         if self.restarts > 0 {
             self.assume_new_files()?;
         }

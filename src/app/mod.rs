@@ -2,6 +2,7 @@
 
 mod answers;
 mod arguments;
+mod compdb;
 mod ending;
 mod environment;
 mod goals;
@@ -10,6 +11,7 @@ mod parallel;
 mod query;
 mod reading;
 mod restart;
+mod watching;
 
 use std::os::unix::ffi::OsStringExt;
 use std::rc::Rc;
@@ -39,6 +41,7 @@ struct Run {
     has_shown_version: bool,
     journal: Option<Rc<Journal>>,
     notes: Option<answers::Notes>,
+    watch: watching::Watch,
 }
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
@@ -59,6 +62,7 @@ pub fn main() -> ! {
         has_shown_version: false,
         journal: None,
         notes: None,
+        watch: Default::default(),
     };
     let result = run.work();
     run.end(result)
@@ -68,6 +72,7 @@ impl Run {
     fn work(&mut self) -> Result<Status> {
         self.import_environment();
         self.take_arguments()?;
+        self.start_watching()?;
         self.join_jobserver()?;
         self.read_makefiles()?;
         self.set_up_parallel_work()?;

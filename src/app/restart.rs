@@ -53,6 +53,9 @@ impl Run {
         let program = words.next().unwrap_or(OsStr::new("make"));
         let mut command = Command::new(program);
         command.args(words).env("MAKE_RESTARTS", format!("{mark}{count}"));
+        if let Some(flags) = self.hand_over_watch() {
+            command.env("RMAKEFLAGS", OsStr::from_bytes(&flags));
+        }
         let error = match self.builder.slots.jobserver() {
             Some(server) => server.shared(|| command.exec()),
             None => command.exec(),

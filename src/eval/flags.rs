@@ -72,6 +72,8 @@ impl Evaluator {
     pub fn update_directory_notice(&mut self) {
         self.console.notice = match self.options.output_sync {
             _ if !self.options.names_directory(self.console.level) => DirectoryNotice::Never,
+            // The `-O` that `--progress` implies is not to triple the output.
+            _ if self.options.extensions.shows_progress => DirectoryNotice::Once,
             OutputSync::Line | OutputSync::Target => DirectoryNotice::EachCapture,
             _ => DirectoryNotice::Once,
         };

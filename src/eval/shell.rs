@@ -3,6 +3,7 @@
 use super::{Audience, Evaluator};
 use crate::db::{Content, Flavor, Layer, Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
+use crate::events::Event;
 use crate::limits;
 use crate::os::process::{self, Exit};
 use crate::os::{self, streams::Stream};
@@ -48,8 +49,10 @@ impl Evaluator {
         self.check_make_level(self.reading, || Culprit::Function("shell"))?;
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
+        self.announce(Event::Shell(line, self.place_of_text()));
         let stderr = self.console.redirection(Stream::Err);
         let result = process::output_of(&command, &environment, stderr, limits::VALUE_SIZE);
+        self.announce(Event::ShellEnded);
         self.disk.forget();
         check_interrupt()?;
         let (mut output, exit) = result.unwrap_or_else(|error| {

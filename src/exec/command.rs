@@ -98,9 +98,11 @@ impl Builder {
     fn is_shown(&self, job: &Job) -> bool {
         let (goal, debug) = (&self.goals[job.mandate.goal], self.graph.eval.options.debug);
         let is_narrated = goal.purpose == Purpose::Requested || debug.contains(Debug::MAKEFILES);
-        !job.flags.contains(LineFlags::SILENT)
-            || (goal.pretence.contains(Switches::DRY_RUN) && !self.graph.eval.options.is_query())
-            || (is_narrated && debug.contains(Debug::PRINT))
+        let is_echoed = match goal.pretence.contains(Switches::DRY_RUN) {
+            true => !self.graph.eval.options.is_query(),
+            false => !job.flags.contains(LineFlags::SILENT),
+        };
+        is_echoed || (is_narrated && debug.contains(Debug::PRINT))
     }
 
     /// A sub-make keeps its own jobs' output whole, so unless `-Orecurse` asks, it is not held back.
@@ -150,7 +152,12 @@ impl Builder {
         let eval = &mut self.graph.eval;
         let runs_make = job.recipe.has_recursive_line(eval.db.is(Modes::ONE_SHELL));
         let audience = if runs_make { Audience::SubMake } else { Audience::Recipe };
-        eval.for_target(job.target, &job.automatics, |eval| eval.environment(audience))
+        let mut environment =
+            eval.for_target(job.target, &job.automatics, |eval| eval.environment(audience))?;
+        if let Some(label) = &self.job_label {
+            environment.push(&[label, job.target.index().to_string().as_bytes()]);
+        }
+        Ok(environment)
     }
 
     fn start_process(

@@ -36,6 +36,8 @@ struct Mandate {
 pub struct Builder {
     pub graph: Graph,
     pub slots: Slots,
+    /// An entry for the environment of each job, to which the index of its target is added.
+    pub job_label: Option<Vec<u8>>,
     goals: Vec<Goal>,
     mandate: Mandate,
     /// The path from a goal to the target that is being visited.
@@ -53,6 +55,7 @@ impl Builder {
         Self {
             graph,
             slots: Slots::default(),
+            job_label: None,
             goals: Vec::new(),
             mandate: Mandate::default(),
             path: Vec::new(),

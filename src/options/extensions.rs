@@ -17,6 +17,7 @@ pub enum Extension {
     Diagnostics,
     Generate,
     Journal,
+    Timeline,
 }
 
 /// A question that is answered in place of a build.
@@ -87,6 +88,35 @@ pub struct Extensions {
     pub artifact: Option<Artifact>,
     /// Where the sub-makes of a query report to the make that answers it.
     pub journal: Option<Vec<u8>>,
+    pub timeline: Option<Timeline>,
+}
+
+/// Where the makes under `--profile` or `--progress` record what they do.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Timeline {
+    /// The process that created the file. A restart does not change it.
+    owner: u32,
+    pub file: Vec<u8>,
+}
+
+impl Timeline {
+    pub fn own(file: &[u8]) -> Self {
+        Self { owner: std::process::id(), file: file.to_vec() }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.owner == std::process::id()
+    }
+
+    fn parse(text: &[u8]) -> Option<Self> {
+        let (owner, file) = bstr::ByteSlice::split_once_str(text, ":")?;
+        Some(Self { owner: str::from_utf8(owner).ok()?.parse().ok()?, file: file.to_vec() })
+    }
+
+    pub fn render(&self, flags: &mut Vec<u8>) {
+        flags.extend(format!(" --timeline={}:", self.owner).bytes());
+        quote(&self.file, flags);
+    }
 }
 
 impl Extensions {
@@ -113,6 +143,7 @@ impl Extensions {
             Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
             Extension::Journal => self.journal = Some(value.into()),
+            Extension::Timeline => self.timeline = Timeline::parse(value),
         }
         Ok(())
     }
@@ -126,6 +157,10 @@ impl Extensions {
         }
         if self.format == Format::Json {
             flags.extend(b" --format=json");
+        }
+        if let Some(timeline) = &self.timeline {
+            flags.extend(if self.shows_progress { " --progress" } else { "" }.bytes());
+            timeline.render(&mut flags);
         }
         flags
     }

@@ -10,7 +10,7 @@ mod settings;
 mod table;
 
 pub use apply::{Parsed, Source};
-pub use extensions::{Extensions, Format, GraphLanguage, Query};
+pub use extensions::{Extensions, Format, GraphLanguage, Query, Timeline};
 pub use help::{HOST, usage, version};
 pub use scan::with_stored_stdin;
 pub use settings::{Debug, Jobs, Options, OutputSync, Shuffle, Switches};

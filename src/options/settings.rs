@@ -3,7 +3,7 @@
 use bitflags::bitflags;
 
 use super::Source;
-use super::extensions::Extensions;
+use super::extensions::{Extensions, Query};
 use crate::error::Problem;
 
 bitflags! {
@@ -189,6 +189,12 @@ impl Options {
         self.extensions.query.is_some()
     }
 
+    /// `--compdb` is like `-B`, but leaves the makefiles alone.
+    pub fn forces_goals(&self) -> bool {
+        self.has(Switches::ALWAYS_MAKE)
+            || matches!(self.extensions.query, Some(Query::Compdb { .. }))
+    }
+
     /// Whether a make at `level` names its working directory.
     pub fn names_directory(&self, level: u32) -> bool {
         let implied =
@@ -201,6 +207,11 @@ impl Options {
         if self.has(Switches::NO_BUILTIN_VARIABLES) {
             self.switches |= Switches::NO_BUILTIN_RULES;
         }
+    }
+
+    /// `-O`, unless the user chose a type.
+    pub fn keep_output_whole(&mut self) {
+        self.output_sync_text.get_or_insert_with(|| b"target".to_vec());
     }
 
     /// A serial make has no use for `-O`, although its sub-makes may.

@@ -204,4 +204,5 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Generate, &["generate"],
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Journal, &["journal"], "").takes("FILE"),
+    own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
 ];

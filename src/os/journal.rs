@@ -17,7 +17,15 @@ pub struct Journal {
 
 impl Journal {
     pub fn create() -> io::Result<Self> {
-        let owned = temporary::File::holding(&[])?;
+        Self::owning(temporary::File::holding(&[])?)
+    }
+
+    /// Takes over the journal that this make created before it restarted.
+    pub fn adopt(name: &[u8]) -> io::Result<Self> {
+        Self::owning(temporary::File::adopt(name)?)
+    }
+
+    fn owning(owned: temporary::File) -> io::Result<Self> {
         let journal = Self::open(owned.name())?;
         Ok(Self { owned: Some(owned).into(), ..journal })
     }

@@ -47,6 +47,12 @@ pub fn terminal_name(stream: impl std::os::fd::AsFd) -> Option<Vec<u8>> {
     Some(name.map_or_else(|_| b"true".to_vec(), CString::into_bytes))
 }
 
+/// The present, on a clock that never jumps and that all processes share.
+pub fn microseconds() -> u64 {
+    let now = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
+    now.tv_sec as u64 * 1_000_000 + now.tv_nsec as u64 / 1_000
+}
+
 /// Formats a time in the local zone, as `strftime` does.
 pub fn local_time(seconds: i64, format: &CStr) -> String {
     let mut buffer = [0u8; 64];
@@ -90,4 +96,11 @@ pub fn load() -> Option<f64> {
         // SAFETY: one sample is asked for, and there is room for one.
         (unsafe { libc::getloadavg(&mut average, 1) } == 1).then_some(average)
     })
+}
+
+/// Whether a command of this name would run the program that is running now.
+pub fn is_this_program(name: &[u8]) -> bool {
+    let found = which::which(crate::text::path::as_path(name)).ok();
+    let real = |path: Option<std::path::PathBuf>| path?.canonicalize().ok();
+    real(found) == real(std::env::current_exe().ok())
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 /// The width that lists are fitted to.
 pub const WIDTH: usize = 80;
 
@@ -11,7 +13,7 @@ pub fn count(number: usize, noun: &str) -> String {
 }
 
 pub fn width(text: &str) -> usize {
-    text.chars().count()
+    text.width()
 }
 
 /// The first few names, and how many are left out: "a, b and 7 more".
@@ -30,12 +32,17 @@ pub fn some_of(mut names: impl ExactSizeIterator<Item = String>) -> String {
     text
 }
 
-/// At most `room` characters of `text`.
-pub fn shortened(mut text: String, room: usize) -> String {
-    if width(&text) > room {
-        text = text.chars().take(room - 3).chain("...".chars()).collect();
+/// `text`, cut to at most `room` columns of a terminal.
+pub fn shortened(text: String, room: usize) -> String {
+    if text.width() <= room {
+        return text;
     }
-    text
+    let mut used = 0;
+    let fits = |character: &char| {
+        used += character.width().unwrap_or(0);
+        used + "...".len() <= room
+    };
+    text.chars().take_while(fits).chain("...".chars().take(room)).collect()
 }
 
 /// Indented rows whose second cells start in one column, but for those after a very long first.

@@ -1,5 +1,6 @@
 //! Views that decide nothing.
 
+pub mod compdb;
 mod database;
 mod document;
 mod explain;
@@ -9,7 +10,10 @@ mod layout;
 mod list;
 mod narrator;
 pub mod near;
+mod profile;
+mod progress;
 pub mod safe;
+pub mod timeline;
 mod why;
 
 pub use database::{Snapshot, print_database};
@@ -19,4 +23,6 @@ pub use graph::{Picture, Verdicts};
 pub use hints::{Hints, suggest_target};
 pub use list::{Index, Listing};
 pub use narrator::Narrator;
+pub use profile::Profile;
+pub use progress::Display;
 pub use why::{Why, Witness};

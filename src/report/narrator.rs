@@ -63,6 +63,7 @@ impl Listener for Narrator {
             Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
+            Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
             Event::Failed(_) | Event::NoRule { .. } => return,
         };
         if let Some((_, text)) = remark.filter(|(topics, _)| options.debug.intersects(*topics)) {
@@ -103,6 +104,7 @@ impl Narrator {
             }
             Phase::MakingGoals => remark!(BASIC, "Updating goal targets...."),
             Phase::RemovingIntermediates => remark!(BASIC, "Removing intermediate files..."),
+            Phase::Ending => None,
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use crate::text::Location;
+
 /// For JSON: the text as it is, but each byte that is not UTF-8 is spelled `\xNN`.
 pub fn unicode(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
@@ -28,6 +30,11 @@ pub fn printable(bytes: impl AsRef<[u8]>) -> String {
         };
     }
     text
+}
+
+/// `file:line`, safe to print.
+pub fn place(location: Location) -> String {
+    format!("{}:{}", printable(location.file.name()), location.line)
 }
 
 #[cfg(test)]

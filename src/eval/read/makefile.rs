@@ -56,6 +56,7 @@ impl Evaluator {
             Err(error) => {
                 (target.mtime, makefile.error) = (Some(Mtime::Missing), Some(error));
                 self.db.makefiles.push(makefile);
+                self.announce(Event::ReadingEnded);
                 return Ok(());
             }
         };
@@ -76,6 +77,7 @@ impl Evaluator {
         let result =
             self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal));
         self.reader.include_depth -= 1;
+        self.announce(Event::ReadingEnded);
         result
     }
 

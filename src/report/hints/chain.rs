@@ -1,10 +1,9 @@
 //! The `include`, `$(call)` and `$(eval)` that led to an error, innermost first.
 
-use super::hint::place;
 use super::source::Passage;
 use crate::db::Database;
 use crate::error::Frame;
-use crate::report::safe::printable;
+use crate::report::safe::{place, printable};
 use crate::text::Location;
 
 /// How many steps are shown at each end of a long chain.

@@ -67,8 +67,3 @@ impl Excerpt {
 fn with_tabs(text: &[u8]) -> String {
     text.split(|&byte| byte == b'\t').map(printable).collect::<Vec<_>>().join("\t")
 }
-
-/// `file:line`, safe to print.
-pub fn place(location: Location) -> String {
-    format!("{}:{}", printable(location.file.name()), location.line)
-}

@@ -1,13 +1,13 @@
 //! "No rule to make target": who asked for it, what nearly made it, and what was meant.
 
-use super::hint::{Excerpt, Hint, place};
+use super::hint::{Excerpt, Hint};
 use super::source::Passage;
 use crate::db::{Database, MakefileRole, TargetFlags, TargetId};
 use crate::events::NearMiss;
 use crate::os::{Listing, system};
 use crate::report::database::describe_rule;
 use crate::report::near::{did_you_mean, near_matches};
-use crate::report::safe::printable;
+use crate::report::safe::{place, printable};
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::restore_bytes;
 

@@ -1,0 +1,112 @@
+//! `--profile` and `--progress`: keeping a timeline of the build, across sub-makes and restarts.
+
+use std::io;
+use std::rc::Rc;
+
+use super::Run;
+use crate::db::Export;
+use crate::error::{Problem, Result, Status};
+use crate::eval::Pretending;
+use crate::events::{Event, Phase};
+use crate::options::{Format, Timeline};
+use crate::os::relay::Relay;
+use crate::os::streams::Stream;
+use crate::os::{Journal, OutputFile, describe, system};
+use crate::report::safe::printable;
+use crate::report::timeline::{JobId, Recorder};
+use crate::report::{Display, Profile};
+
+#[derive(Default)]
+pub(super) struct Watch {
+    journal: Option<Rc<Journal>>,
+    display: Option<Display>,
+}
+
+impl Run {
+    /// To be called once the command line is known, and before anything is read.
+    pub(super) fn start_watching(&mut self) -> Result {
+        let extensions = &mut self.builder.graph.eval.options.extensions;
+        let is_first = extensions.timeline.as_ref().is_none_or(Timeline::is_own);
+        let is_building = extensions.query.is_none() && extensions.format == Format::Text;
+        extensions.shows_progress =
+            extensions.shows_progress && is_building && (!is_first || Relay::is_possible());
+        if let Some(file) = &extensions.profile {
+            OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
+        }
+        let journal = match extensions.timeline.take() {
+            Some(timeline) if is_first => Journal::adopt(&timeline.file),
+            // The make that it belongs to may be gone, or another user's.
+            Some(timeline) => match Journal::open(&timeline.file) {
+                Ok(journal) => Ok(journal).inspect(|_| extensions.timeline = Some(timeline)),
+                Err(_) => return self.start_watching(),
+            },
+            None if extensions.shows_progress || extensions.profile.is_some() => Journal::create(),
+            None => return Ok(()),
+        };
+        let journal = Rc::new(journal.map_err(|error| Problem::io(b"temporary file", error))?);
+        extensions.timeline.get_or_insert_with(|| Timeline::own(journal.name()));
+        self.watch.journal = Some(journal.clone());
+        if extensions.shows_progress {
+            self.show_progress(&journal)?;
+        }
+
+        let eval = &mut self.builder.graph.eval;
+        let directory = eval.console.directory.as_deref().unwrap_or_default();
+        let recorder = Recorder::new(journal.clone(), directory, &eval.options);
+        self.builder.job_label = Some(recorder.job_label());
+        let inherited_label = eval.db.name(JobId::VARIABLE.as_bytes());
+        eval.export_global(inherited_label, Export::Never);
+        eval.add_listener(Box::new(recorder));
+        self.publish_rmakeflags(Pretending::Withheld);
+        Ok(())
+    }
+
+    fn show_progress(&mut self, journal: &Journal) -> Result {
+        self.eval().options.keep_output_whole();
+        self.eval().resolve_options()?;
+        if journal.is_own() {
+            let complain = |error: &io::Error| {
+                self.eval().console.warn(format_args!("cannot show progress: {}", describe(error)));
+            };
+            self.watch.display = Display::start(journal.name()).inspect_err(complain).ok();
+        }
+        Ok(())
+    }
+
+    /// Gives the terminal back. Returns the `RMAKEFLAGS` with which the new make is to go on
+    /// with the timeline, if that is this make's own.
+    pub(super) fn hand_over_watch(&mut self) -> Option<Vec<u8>> {
+        self.watch.display = None;
+        let timeline = self.eval().options.extensions.timeline.as_ref().filter(|it| it.is_own())?;
+        let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
+        timeline.render(&mut flags);
+        Some(flags)
+    }
+
+    /// A build that failed or was interrupted has a profile too.
+    pub(super) fn stop_watching(&mut self) -> Status {
+        let Watch { journal: Some(journal), display } = std::mem::take(&mut self.watch) else {
+            return Status::Success;
+        };
+        let eval = self.eval();
+        eval.announce(Event::Phase(Phase::Ending));
+        drop(display);
+        let Some(file) = eval.options.extensions.profile.clone() else {
+            journal.remove();
+            return Status::Success;
+        };
+        let written = journal.read_from(0).and_then(|text| {
+            let profile = Profile::from_journal(&text, system::microseconds());
+            eval.console.write(Stream::Err, (profile.summary().join("\n") + "\n").as_bytes());
+            OutputFile::new(&file)?.write(&profile.trace())
+        });
+        journal.remove();
+        match &written {
+            Ok(()) => eval.console.warn(format_args!("wrote the trace to {}", printable(&file))),
+            Err(error) => {
+                eval.console.warn(format_args!("{}: {}", printable(&file), describe(error)))
+            }
+        }
+        if written.is_ok() { Status::Success } else { Status::Failure }
+    }
+}

@@ -1,0 +1,161 @@
+//! `--compdb`: the compilations among the commands of a dry run, as `compile_commands.json`.
+//!
+//! Every make adds what it finds to the journal, and the first one puts it together.
+
+mod compilation;
+mod script;
+mod words;
+mod wrappers;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use super::layout::count;
+use super::safe::{printable, unicode};
+use crate::db::{Target, TargetFlags};
+use crate::events::{Event, JobStep, Listener, Scene, Step};
+use crate::options::Options;
+use crate::os::{Journal, system};
+use crate::syntax::recipe::LineFlags;
+use crate::text::path::{push_absolute, split_directory};
+use compilation::Entry;
+use script::Invocation;
+
+#[derive(Serialize, Deserialize)]
+enum Finding {
+    Entry(Entry),
+    Gap(Gap),
+    /// An object file that this make has no rule for. Another may have.
+    Unmade(String),
+}
+
+/// Something that a dry run cannot know, and an example of it.
+#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+enum Gap {
+    Argument(String),
+    Command(String),
+    PlainMake(String),
+    OtherMake(String),
+    Object(String),
+}
+
+impl Gap {
+    fn describe(&self) -> String {
+        match self {
+            Self::Argument(word) => format!("left out an argument that the shell computes: {word}"),
+            Self::Command(target) => {
+                format!("only the shell can tell what is compiled for '{target}'")
+            }
+            Self::PlainMake(target) => {
+                format!("did not follow the make for '{target}', which is not written as $(MAKE)")
+            }
+            Self::OtherMake(program) => format!("cannot see into '{program}', which is not rmake"),
+            Self::Object(name) => format!("found no rule that compiles '{name}'"),
+        }
+    }
+}
+
+pub struct Collector(pub Rc<Journal>);
+
+impl Listener for Collector {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, Scene { db, console, .. }: &mut Scene) {
+        let directory = console.directory.as_deref().unwrap_or_default();
+        let findings = match event {
+            Event::Job { target, step: JobStep::Command(text) } => {
+                let invocations = script::invocations(text, directory).into_iter();
+                invocations.flat_map(|it| examine(it, &db.targets[target])).collect()
+            }
+            Event::Walk { target, step: Step::MustRemake, .. } => {
+                Vec::from_iter(unmade(&db.targets[target], directory))
+            }
+            _ => return,
+        };
+        for finding in findings {
+            let line = serde_json::to_vec(&finding).map_err(Into::into);
+            if let Err(error) = line.and_then(|line| self.0.append(&line)) {
+                console.warn(format_args!("--compdb: {}", system::describe(&error)));
+            }
+        }
+    }
+}
+
+fn examine(invocation: Invocation, target: &Target) -> Vec<Finding> {
+    let Some(program) = invocation.words.first().map(|word| &word.text) else { return Vec::new() };
+    if !matches!(split_directory(program).1, b"make" | b"gmake" | b"rmake") {
+        return compilation::examine(&invocation, target.name);
+    }
+    let mut lines = target.recipe.iter().flat_map(|recipe| recipe.lines(false));
+    let gap = match lines.any(|line| line.flags().contains(LineFlags::RECURSIVE)) {
+        false => Gap::PlainMake(printable(target.name)),
+        true if system::is_this_program(program) => return Vec::new(),
+        true => Gap::OtherMake(printable(program)),
+    };
+    vec![Finding::Gap(gap)]
+}
+
+fn unmade(target: &Target, directory: &[u8]) -> Option<Finding> {
+    let has_rule = target.recipe.is_some() || target.is(TargetFlags::HAS_RULE);
+    (!has_rule && target.name.ends_with(b".o"))
+        .then(|| Finding::Unmade(unicode(&absolute(target.name, directory))))
+}
+
+fn is_among(list: &str, word: &[u8]) -> bool {
+    list.split(' ').any(|known| known.as_bytes() == word)
+}
+
+fn absolute(name: &[u8], directory: &[u8]) -> Vec<u8> {
+    let mut path = Vec::new();
+    push_absolute(name, directory, &mut path);
+    path
+}
+
+pub struct CompilationDatabase {
+    /// Sorted, so that `-j` does not change the file.
+    entries: BTreeSet<Entry>,
+    gaps: BTreeSet<Gap>,
+}
+
+impl CompilationDatabase {
+    pub fn from_journal(text: &[u8]) -> Self {
+        let (mut entries, mut gaps, mut unmade) =
+            (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
+        for finding in serde_json::Deserializer::from_slice(text).into_iter().map_while(Result::ok)
+        {
+            match finding {
+                Finding::Entry(entry) => entries.insert(entry),
+                Finding::Gap(gap) => gaps.insert(gap),
+                Finding::Unmade(name) => unmade.insert(name),
+            };
+        }
+        for output in entries.iter().filter_map(|entry: &Entry| entry.output.as_ref()) {
+            unmade.remove(output);
+        }
+        gaps.extend(unmade.into_iter().map(|name| Gap::Object(printable(name))));
+        Self { entries, gaps }
+    }
+
+    pub fn size(&self) -> String {
+        count(self.entries.len(), "compilation")
+    }
+
+    pub fn json(&self) -> std::io::Result<Vec<u8>> {
+        Ok([serde_json::to_vec_pretty(&self.entries)?, b"\n".to_vec()].concat())
+    }
+
+    /// One for each kind of gap.
+    pub fn warnings(&self) -> Vec<String> {
+        let gaps: Vec<_> = self.gaps.iter().collect();
+        let kinds = gaps.chunk_by(|a, b| std::mem::discriminant(*a) == std::mem::discriminant(*b));
+        let describe = |kind: &[&Gap]| match kind.len() - 1 {
+            0 => kind[0].describe(),
+            others => format!("{} (and {others} more)", kind[0].describe()),
+        };
+        kinds.map(describe).collect()
+    }
+}

@@ -1,0 +1,84 @@
+//! The Trace Event Format, which Perfetto and Chrome read.
+
+use serde_json::{Value, json};
+
+use super::critical_path::Work;
+use super::{Profile, Span, length};
+use crate::report::timeline::{ChoreKind, Time};
+use crate::text::HashSet;
+
+/// What the format calls a process. Its threads are lanes, as many as are needed at once.
+struct Group {
+    number: u32,
+    name: &'static str,
+    /// When each lane falls free.
+    lanes: Vec<Time>,
+}
+
+impl Group {
+    fn new(number: u32, name: &'static str) -> Self {
+        Self { number, name, lanes: Vec::new() }
+    }
+
+    /// The first lane that is free for `span`, as a process and a thread.
+    fn place(&mut self, span: &Span) -> (u32, usize) {
+        let lane = self.lanes.iter().position(|&free| free <= span.start).unwrap_or_else(|| {
+            self.lanes.push(0);
+            self.lanes.len() - 1
+        });
+        self.lanes[lane] = span.end;
+        (self.number, self.thread(lane))
+    }
+
+    /// Perfetto takes a thread's number to be unique in the whole trace.
+    fn thread(&self, lane: usize) -> usize {
+        10 * (lane + 1) + self.number as usize
+    }
+
+    fn names(&self) -> impl Iterator<Item = Value> {
+        let name = |what, thread, name| json!({"ph": "M", "name": what, "pid": self.number, "tid": thread, "args": {"name": name}});
+        let lanes =
+            (0..self.lanes.len()).map(move |lane| name("thread_name", self.thread(lane), "lane"));
+        lanes.chain(
+            (!self.lanes.is_empty()).then(|| name("process_name", self.thread(0), self.name)),
+        )
+    }
+}
+
+impl Profile {
+    pub fn trace(&self) -> Vec<u8> {
+        let critical: HashSet<_> = self.critical_path().steps.iter().map(|step| step.0).collect();
+        let mut events = Vec::new();
+        let mut add = |(process, thread): (u32, usize), kind, name: &str, span: &Span, details| {
+            let (start, duration) = (length(&(self.span.start..span.start)), length(span));
+            let event = json!({"ph": "X", "cat": kind, "name": name, "ts": start, "dur": duration,
+                "pid": process, "tid": thread, "args": details});
+            events.push(event.to_string());
+        };
+        let mut recipes = Group::new(1, "Recipes");
+        let mut makes = Group::new(2, "Makes");
+        let mut recursions = Group::new(3, "Recipes that run make");
+        for (index, job) in self.jobs.iter().enumerate() {
+            let group = if job.sub_makes.is_empty() { &mut recipes } else { &mut recursions };
+            let details =
+                json!({"location": job.place, "critical": critical.contains(&Work::Job(index))});
+            add(group.place(&job.span), "recipe", &job.name, &job.span, details);
+        }
+        for (index, make) in self.makes.iter().enumerate() {
+            let lane = makes.place(&make.span);
+            let details = json!({"directory": make.directory, "critical": critical.contains(&Work::Make(index))});
+            add(lane, "make", &make.title, &make.span, details);
+            // They were recorded as they ended, and a viewer wants the outer one first.
+            for (chore, end) in make.chores.iter().rev() {
+                let (kind, details) = match chore.kind {
+                    ChoreKind::Reading => ("read", json!({})),
+                    ChoreKind::Shell => ("shell", json!({"location": chore.place})),
+                };
+                add(lane, kind, &chore.subject, &(chore.start..*end), details);
+            }
+        }
+        let groups = [recipes, makes, recursions];
+        events.extend(groups.iter().flat_map(Group::names).map(|event| event.to_string()));
+        format!("{{\"traceEvents\":[\n{}\n]}}\n", events.join(",\n")).into_bytes()
+    }
+}

@@ -1,0 +1,106 @@
+//! A guess at the jobs that are still to come.
+//!
+//! The walk looks no further ahead than the next free slot, so this looks over the part of the
+//! graph that the makefiles spell out. Each decision of the walk then corrects the guess.
+
+use crate::db::{Database, Edge, Progress, Target, TargetFlags, TargetId};
+use crate::events::{Event, JobStep, Phase, Step};
+use crate::options::{Options, Switches};
+use crate::os::{Mtime, files};
+use crate::text::path::split_directory;
+use crate::text::{HashMap, HashSet};
+
+#[derive(Default)]
+pub struct Forecast {
+    /// The time that each target will have. One that will be remade is very new.
+    times: HashMap<TargetId, Mtime>,
+    jobs: HashSet<TargetId>,
+}
+
+impl Forecast {
+    pub fn jobs(&self) -> usize {
+        self.jobs.len()
+    }
+
+    pub fn hear(&mut self, event: Event, db: &Database, options: &Options) {
+        match event {
+            Event::Phase(Phase::MakingGoals) => {
+                let goals = db.targets.ids().filter(|&id| db.targets[id].is(TargetFlags::GOAL));
+                goals.for_each(|goal| self.look_over(goal, db, options));
+            }
+            Event::Walk { target, step: Step::Considering, .. } => {
+                self.look_over(target, db, options)
+            }
+            Event::Walk {
+                target, step: Step::UpToDate | Step::Remade(_) | Step::GivingUp, ..
+            }
+            | Event::Job { target, step: JobStep::Starting { .. } } => {
+                for id in [target].iter().chain(db.targets[target].peers()) {
+                    self.jobs.remove(id);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn look_over(&mut self, root: TargetId, db: &Database, options: &Options) {
+        enum Move {
+            Enter(TargetId),
+            Leave(TargetId),
+        }
+        let mut stack = vec![Move::Enter(root)];
+        while let Some(next) = stack.pop() {
+            match next {
+                Move::Enter(id) if self.times.contains_key(&id) => {}
+                Move::Enter(id) => {
+                    let target = &db.targets[id];
+                    let on_disk = || files::mtime(target.name).unwrap_or(Mtime::Missing);
+                    self.times.insert(id, target.mtime.unwrap_or_else(on_disk));
+                    if target.progress == Progress::NotStarted {
+                        stack.push(Move::Leave(id));
+                        let below = target.edges().map(|it| it.target).chain(target.next_rule);
+                        stack.extend(below.map(Move::Enter));
+                    }
+                }
+                Move::Leave(id) => self.guess(id, db, options),
+            }
+        }
+    }
+
+    fn guess(&mut self, id: TargetId, db: &Database, options: &Options) {
+        let (target, time) = (&db.targets[id], self.times[&id]);
+        let mut inputs = target.edges().filter(|it| !it.edge.contains(Edge::ORDER_ONLY));
+        let is_lacking = !time.exists() && !target.is(TargetFlags::INTERMEDIATE);
+        let is_stale = is_lacking
+            || target.is(TargetFlags::PHONY)
+            || options.has(Switches::ALWAYS_MAKE)
+            || inputs.any(|it| self.times[&it.target] > time);
+        if !is_stale {
+            return;
+        }
+        let has_job = match &target.recipe {
+            Some(recipe) => !recipe.is_blank(),
+            None => may_have_pattern_rule(target, db),
+        };
+        if has_job {
+            self.jobs.insert(id);
+        }
+        if has_job || (is_lacking && target.is(TargetFlags::HAS_RULE | TargetFlags::PHONY)) {
+            self.times.insert(id, Mtime::VeryNew);
+        }
+    }
+}
+
+/// Built-in rules match sources too, so of those only the ones for object files count.
+fn may_have_pattern_rule(target: &Target, db: &Database) -> bool {
+    let names = [target.name, split_directory(target.name).1];
+    let mut rules = db.rules.iter().map(|(_, rule)| rule).filter(|rule| {
+        let is_written = |recipe: &std::rc::Rc<crate::db::Recipe>| recipe.location.is_some();
+        rule.recipe.as_ref().is_some_and(is_written) && !rule.matches_anything()
+    });
+    !target.is(TargetFlags::PHONY)
+        && (target.name.ends_with(b".o")
+            || rules.any(|rule| {
+                rule.targets.iter().any(|it| names.iter().any(|name| it.matches(name)))
+            }))
+}

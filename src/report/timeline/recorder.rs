@@ -1,0 +1,151 @@
+//! The listener that writes one make's part of the timeline.
+
+use std::rc::Rc;
+
+use super::forecast::Forecast;
+use super::{Chore, ChoreKind, Entry, JobId, MakeId, Node, Record};
+use crate::db::{Database, Modes, TargetId};
+use crate::events::{Event, JobStep, Listener, Phase, Scene, Step};
+use crate::options::{Jobs, Options};
+use crate::os::{Journal, system};
+use crate::report::safe::{place, printable};
+use crate::text::{HashSet, Location};
+
+pub struct Recorder {
+    journal: Rc<Journal>,
+    make: MakeId,
+    /// Lines that wait until a job starts or ends, so that a makefile costs no write.
+    unwritten: Vec<u8>,
+    chores: Vec<Chore>,
+    /// The jobs, and the targets that had to wait for one.
+    delayed: HashSet<TargetId>,
+    last_job: Option<TargetId>,
+    /// Only `--progress` needs one.
+    forecast: Option<Forecast>,
+    expected: usize,
+}
+
+impl Recorder {
+    pub fn new(journal: Rc<Journal>, directory: &[u8], options: &Options) -> Self {
+        const PROCESS_BITS: u32 = 22;
+        let process = std::process::id();
+        let mut recorder = Self {
+            journal,
+            make: system::microseconds() << PROCESS_BITS | MakeId::from(process),
+            unwritten: Vec::new(),
+            chores: Vec::new(),
+            delayed: HashSet::default(),
+            last_job: None,
+            forecast: options.extensions.shows_progress.then(Forecast::default),
+            expected: 0,
+        };
+        let parent = system::environment_variable(JobId::VARIABLE).and_then(|it| JobId::parse(&it));
+        recorder.note(Entry::Began { process, parent, directory: printable(directory) });
+        recorder.flush();
+        recorder
+    }
+
+    /// What the variable is to hold for a job of this make, but for the index of its target.
+    pub fn job_label(&self) -> Vec<u8> {
+        format!("{}={}.", JobId::VARIABLE, self.make).into_bytes()
+    }
+
+    fn note(&mut self, entry: Entry) {
+        let record = Record { make: self.make, at: system::microseconds(), entry };
+        // Writing to memory cannot fail.
+        let _ = serde_json::to_writer(&mut self.unwritten, &record);
+        self.unwritten.push(b'\n');
+    }
+
+    fn flush(&mut self) {
+        let expected = self.forecast.as_ref().map_or(0, Forecast::jobs);
+        if std::mem::replace(&mut self.expected, expected) != expected {
+            self.note(Entry::Expects(expected));
+        }
+        // A full disk spoils the report, but is no reason to stop the build.
+        let _ = self.journal.append(self.unwritten.trim_ascii_end());
+        self.unwritten.clear();
+    }
+
+    fn begin_chore(&mut self, kind: ChoreKind, subject: &[u8], location: Option<Location>) {
+        let (subject, place) = (printable(subject), location.map(place));
+        self.chores.push(Chore { kind, start: system::microseconds(), subject, place });
+    }
+
+    fn end_chore(&mut self) {
+        self.chores.pop().into_iter().for_each(|chore| self.note(Entry::Did(chore)));
+    }
+
+    fn note_needs(&mut self, id: TargetId, needs: impl Iterator<Item = TargetId>) {
+        let delaying = needs.filter(|it| *it != id && self.delayed.contains(it));
+        let prerequisites: Vec<Node> = delaying.map(TargetId::index).collect();
+        if !prerequisites.is_empty() {
+            self.delayed.insert(id);
+            self.note(Entry::Needs { node: id.index(), prerequisites });
+        }
+    }
+
+    fn start_job(&mut self, id: TargetId, db: &Database) {
+        let target = &db.targets[id];
+        let before = self.last_job.replace(id).filter(|_| db.is(Modes::NOT_PARALLEL));
+        self.note_needs(id, before.into_iter());
+        self.delayed.insert(id);
+        let place = target.recipe.as_ref().and_then(|recipe| recipe.location).map(place);
+        self.note(Entry::JobStarted { node: id.index(), name: printable(target.name), place });
+        target.peers().iter().for_each(|&peer| self.note_needs(peer, [id].into_iter()));
+        self.flush();
+    }
+
+    fn end(&mut self) {
+        while !self.chores.is_empty() {
+            self.end_chore();
+        }
+        self.forecast = None;
+        self.note(Entry::Ended);
+        self.flush();
+    }
+}
+
+/// All that must be done before a target's recipe can run.
+fn awaited_by(id: TargetId, db: &Database) -> impl Iterator<Item = TargetId> {
+    let targets = &db.targets;
+    let group = [id].into_iter().chain(targets[id].peers().iter().copied());
+    let prerequisites =
+        group.flat_map(|it| targets[it].edges()).map(|it| targets.current(it.target));
+    // Of the `::` rules of a name, each waits for those before it.
+    prerequisites.chain(targets[id].first_rule).flat_map(|it| targets.rules_of(it))
+}
+
+impl Listener for Recorder {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, Scene { db, options, .. }: &mut Scene) {
+        self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, options));
+        match event {
+            Event::Reading { name, .. } => self.begin_chore(ChoreKind::Reading, name, None),
+            Event::Shell(command, location) => {
+                self.begin_chore(ChoreKind::Shell, command, location)
+            }
+            Event::ReadingEnded | Event::ShellEnded => self.end_chore(),
+            Event::Phase(Phase::MakingGoals) => self.note(Entry::MakingGoals {
+                slots: match options.jobs {
+                    None => Some(1),
+                    Some(Jobs::AtMost(count)) => Some(count),
+                    Some(Jobs::Unlimited) => None,
+                },
+            }),
+            Event::Phase(Phase::Restarting { .. } | Phase::Ending) => self.end(),
+            Event::Walk { target, step: Step::PrerequisitesVisited, .. } => {
+                self.note_needs(target, awaited_by(target, db));
+            }
+            Event::Job { target, step: JobStep::Starting { .. } } => self.start_job(target, db),
+            Event::Job { target, step: JobStep::Finished } => {
+                self.note(Entry::JobEnded(target.index()));
+                self.flush();
+            }
+            _ => {}
+        }
+    }
+}
