@@ -10,6 +10,7 @@ const INTERFACE: [&str; 5] =
 fn main() {
     name_host();
     export_interface();
+    link_unwinder_statically();
     println!("cargo::rerun-if-changed=build.rs");
 }
 
@@ -40,5 +41,13 @@ fn export_interface() {
             .expect("OUT_DIR is writable");
         INTERFACE.iter().for_each(|symbol| tell_linker("-u", symbol));
         tell_linker("--dynamic-list", &list.to_string_lossy());
+    }
+}
+
+/// Loading `libgcc_s` would take a tenth of a small make's time, and recursive builds run many.
+fn link_unwinder_statically() {
+    let is = |key: &str, value: &str| env::var(key).is_ok_and(|it| it == value);
+    if is("CARGO_CFG_TARGET_OS", "linux") && is("CARGO_CFG_TARGET_ENV", "gnu") {
+        println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
     }
 }

@@ -23,6 +23,15 @@ impl Run {
         self.make(&goals)
     }
 
+    /// The default goal is only guessed at here, since expanding it could have effects.
+    pub(super) fn look_ahead(&mut self) {
+        let Evaluator { db, goals, .. } = self.eval();
+        let default =
+            db.variables.global(VarName::DEFAULT_GOAL).and_then(|it| db.targets.find(it.value()));
+        let goals = if goals.is_empty() { Vec::from_iter(default) } else { goals.clone() };
+        self.builder.graph.look_ahead(&goals);
+    }
+
     pub(super) fn requested_goals(&mut self) -> Result<Vec<TargetId>> {
         let eval = self.eval();
         Ok(if eval.goals.is_empty() { vec![default_goal(eval)?] } else { eval.goals.clone() })

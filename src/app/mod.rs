@@ -77,6 +77,7 @@ impl Run {
         self.read_makefiles()?;
         self.set_up_parallel_work()?;
         self.builder.graph.seal()?;
+        self.look_ahead();
         self.remake_makefiles()?;
         self.make_goals()
     }

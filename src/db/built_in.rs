@@ -36,6 +36,7 @@ impl Database {
     /// Starts the list of suffixes with `suffixes`, unless a makefile has changed it.
     pub fn set_built_in_suffixes(&mut self, suffixes: &str) {
         self.provide("SUFFIXES", suffixes.as_bytes(), Flavor::Simple, Origin::Default);
+        self.targets.reserve(2 * catalogue::SUFFIX_RULES.len());
         let list = self.suffix_list();
         if self.targets[list].is(TargetFlags::HAS_RULE) {
             return;

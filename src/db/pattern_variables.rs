@@ -39,8 +39,9 @@ impl PatternVariables {
     pub fn matching(&self, target: &[u8]) -> Vec<PatternVariable> {
         let length = |at: usize| self.all[at].pattern.text().len();
         // The stem may not be empty.
-        let mut found: SmallVec<[usize; 8]> =
-            self.index.matching(target).filter(|&at| length(at) <= target.len()).collect();
+        let mut found = SmallVec::<[usize; 8]>::new();
+        self.index
+            .for_each_match(target, |at| found.extend((length(at) <= target.len()).then_some(at)));
         found.sort_unstable_by_key(|&at| (length(at), at));
         found.into_iter().map(|at| self.all[at].clone()).collect()
     }

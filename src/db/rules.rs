@@ -30,6 +30,10 @@ pub struct PatternRule {
 }
 
 impl PatternRule {
+    pub fn has_prerequisites(&self) -> bool {
+        !matches!(&self.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
+    }
+
     /// Whether it has `%` alone as a target.
     pub fn matches_anything(&self) -> bool {
         self.targets.iter().any(|target| target.text() == b"%")
@@ -95,10 +99,8 @@ impl Rules {
 
     /// All but those with prerequisites and no recipe, which only serve to replace an earlier rule.
     pub fn in_force(&self) -> impl Iterator<Item = (RuleId, &PatternRule)> {
-        let is_bare = |rule: &PatternRule| {
-            matches!(&rule.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
-                && self.extra_prerequisites.is_empty()
-        };
+        let is_bare =
+            |rule: &PatternRule| !rule.has_prerequisites() && self.extra_prerequisites.is_empty();
         self.iter().filter(move |(_, rule)| rule.recipe.is_some() || is_bare(rule))
     }
 

@@ -3,21 +3,27 @@
 use std::ops::{Index, IndexMut};
 
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
 use super::{Target, TargetId};
 use crate::text::path::strip_dot_slash;
-use crate::text::{hash, keep, table_order};
+use crate::text::{ShortHash, keep, scan, table_order};
 
 #[derive(Default)]
 pub struct Targets {
     all: Vec<Target>,
-    /// The names are repeated here so that a look-up touches no target.
-    table: HashTable<(&'static [u8], TargetId)>,
+    table: HashTable<Listed>,
     /// Every name that has entered the table, in order.
     names: Vec<&'static [u8]>,
     /// How often a target has been given its first variable.
     new_variables: u32,
+}
+
+/// The name is repeated here so that a look-up touches no target.
+#[derive(Clone, Copy)]
+struct Listed {
+    name: &'static [u8],
+    hash: ShortHash,
+    id: TargetId,
 }
 
 impl Index<TargetId> for Targets {
@@ -52,23 +58,39 @@ impl Targets {
     #[inline]
     pub fn find(&self, name: &[u8]) -> Option<TargetId> {
         let name = strip_dot_slash(name);
-        self.table.find(hash(name), |entry| entry.0 == name).map(|entry| entry.1)
+        self.find_hashed(name, ShortHash::of(name))
+    }
+
+    #[inline]
+    fn find_hashed(&self, name: &[u8], hash: ShortHash) -> Option<TargetId> {
+        self.table.find(hash.widened(), |it| scan::same(it.name, name)).map(|it| it.id)
+    }
+
+    fn list(&mut self, entry: Listed) {
+        self.table.insert_unique(entry.hash.widened(), entry, |it| it.hash.widened());
+        self.names.push(entry.name);
     }
 
     /// The target of this name, which is created if need be.
     #[inline]
     pub fn enter(&mut self, name: &[u8]) -> TargetId {
         let name = strip_dot_slash(name);
-        match self.table.entry(hash(name), |entry| entry.0 == name, |entry| hash(entry.0)) {
-            Entry::Occupied(entry) => entry.get().1,
-            Entry::Vacant(entry) => {
-                let (name, id) = (keep(name), TargetId::from_index(self.all.len()));
-                self.all.push(Target::new(name));
-                self.names.push(name);
-                entry.insert((name, id));
-                id
-            }
-        }
+        let hash = ShortHash::of(name);
+        self.find_hashed(name, hash).unwrap_or_else(|| self.create(keep(name), hash))
+    }
+
+    #[inline(never)]
+    fn create(&mut self, name: &'static [u8], hash: ShortHash) -> TargetId {
+        let id = self.detached(name);
+        self.list(Listed { name, hash, id });
+        id
+    }
+
+    /// Makes room for `count` more targets.
+    pub fn reserve(&mut self, count: usize) {
+        self.all.reserve(count);
+        self.names.reserve(count);
+        self.table.reserve(count, |it| it.hash.widened());
     }
 
     /// A target that cannot be found by name.
@@ -135,15 +157,15 @@ impl Targets {
     /// Files a target under another name. If that name is taken, its holder is returned.
     pub fn refile(&mut self, id: TargetId, name: &[u8]) -> Option<TargetId> {
         let old = self[id].key();
-        if let Ok(entry) = self.table.find_entry(hash(old), |entry| entry.1 == id) {
+        if let Ok(entry) = self.table.find_entry(ShortHash::of(old).widened(), |it| it.id == id) {
             entry.remove();
         }
         let name = keep(name);
         self.for_each_rule(id, |target| target.extras_mut().found_as = Some(name));
-        let holder = self.table.find(hash(name), |entry| entry.0 == name).map(|entry| entry.1);
+        let hash = ShortHash::of(name);
+        let holder = self.find_hashed(name, hash);
         if holder.is_none() {
-            self.table.insert_unique(hash(name), (name, id), |entry| hash(entry.0));
-            self.names.push(name);
+            self.list(Listed { name, hash, id });
         }
         holder
     }
@@ -151,7 +173,7 @@ impl Targets {
     /// The targets that have a name, in the order in which GNU Make lists them.
     pub fn in_listing_order(&self) -> Vec<TargetId> {
         let mut named: Vec<_> = self.table.iter().copied().collect();
-        named.sort_unstable_by_key(|entry| entry.1);
-        table_order::arrange(named.into_iter().map(|(name, id)| (table_order::of_file(name), id)))
+        named.sort_unstable_by_key(|it| it.id);
+        table_order::arrange(named.into_iter().map(|it| (table_order::of_file(it.name), it.id)))
     }
 }

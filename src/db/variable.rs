@@ -7,6 +7,7 @@ use bitflags::bitflags;
 use super::id::id;
 use crate::syntax::Parsed;
 use crate::syntax::assignment::Exporting;
+use crate::text::scan;
 use crate::text::{Location, VarName};
 
 id! {
@@ -159,6 +160,6 @@ impl Variable {
         self.flavor == Flavor::Simple
             || (self.parsed.is_none()
                 && !self.is(VariableFlags::APPENDS)
-                && memchr::memchr(b'$', &self.value).is_none())
+                && !scan::has(&self.value, b'$'))
     }
 }

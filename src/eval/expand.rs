@@ -11,6 +11,7 @@ use crate::events::Event;
 use crate::options::Switches;
 use crate::os::system;
 use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
+use crate::text::scan;
 use crate::text::{Location, Pattern, VarName, WordWriter, show, table_order};
 
 /// Make sets these only at times, so using one is no mistake.
@@ -48,7 +49,7 @@ impl Evaluator {
     }
 
     pub fn expand_into(&mut self, text: &[u8], out: &mut Vec<u8>) -> Result {
-        if memchr::memchr(b'$', text).is_none() {
+        if !scan::has(text, b'$') {
             out.extend_from_slice(text);
             return Ok(());
         }
@@ -65,7 +66,7 @@ impl Evaluator {
         text: &[u8],
         work: impl FnOnce(&mut Self, &[u8]) -> Result<T>,
     ) -> Result<T> {
-        if memchr::memchr(b'$', text).is_none() {
+        if !scan::has(text, b'$') {
             return work(self, text);
         }
         self.with_buffer(|this, buffer| {
@@ -302,8 +303,8 @@ type Substitution<'a> = (&'a [u8], &'a [u8]);
 /// Takes `NAME:FROM=TO` apart. Without the `=`, the colon is part of the name.
 #[inline]
 fn split_substitution(text: &[u8]) -> (&[u8], Option<Substitution<'_>>) {
-    let parts = memchr::memchr(b':', text).and_then(|colon| {
-        let equals = colon + memchr::memchr(b'=', &text[colon..])?;
+    let parts = scan::find(text, b':').and_then(|colon| {
+        let equals = colon + scan::find(&text[colon..], b'=')?;
         Some((&text[..colon], Some((&text[colon + 1..equals], &text[equals + 1..]))))
     });
     parts.unwrap_or((text, None))

@@ -11,6 +11,7 @@ use crate::os::{self, Wildcard, system};
 use crate::syntax::rule::is_plain;
 use crate::text::path::{archive_member, member_name, strip_dot_slash};
 use crate::text::quoting::until_unquoted;
+use crate::text::scan;
 use crate::text::{NameList, VarName, is_blank, trim_start, words};
 
 bitflags! {
@@ -151,7 +152,7 @@ impl Evaluator {
 
     fn matching_files(&mut self, pattern: &[u8], rules: NameRules, names: &mut NameList) {
         let only_existing = rules.contains(NameRules::EXISTING);
-        let is_search = only_existing || memchr::memchr3(b'*', b'?', b'[', pattern).is_some();
+        let is_search = only_existing || scan::has(pattern, [b'*', b'?', b'[']);
         let found = if is_search { self.disk.glob(pattern) } else { Vec::new() };
         found.iter().for_each(|name| names.push(name));
         if found.is_empty() && !only_existing {
@@ -187,7 +188,7 @@ impl Evaluator {
     /// Replaces a leading `~` or `~user` with that home directory, if it is known.
     pub fn expand_tilde<'n>(&mut self, name: &'n [u8]) -> Result<Cow<'n, [u8]>> {
         let Some(rest) = name.strip_prefix(b"~") else { return Ok(name.into()) };
-        let (user, path) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+        let (user, path) = rest.split_at(scan::find(rest, b'/').unwrap_or(rest.len()));
         let home = if user.is_empty() {
             let is_set = |home: &Vec<u8>| !home.is_empty();
             Some(self.value_of(VarName::HOME)?)
@@ -203,7 +204,7 @@ impl Evaluator {
 
 /// The `(` in `word` that opens a group of members, if a later word closes it.
 fn opens_group(word: &[u8], rest: &[u8], stop: Option<u8>) -> Option<usize> {
-    let open = memchr::memchr(b'(', word).filter(|&at| at > 0 && !word.ends_with(b")"))?;
+    let open = scan::find(word, b'(').filter(|&at| at > 0 && !word.ends_with(b")"))?;
     let rest = rest.split(|&byte| Some(byte) == stop).next()?;
     words(rest).any(|word| word.ends_with(b")")).then_some(open)
 }

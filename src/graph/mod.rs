@@ -6,6 +6,7 @@
 mod automatics;
 mod completion;
 mod implicit;
+mod look_ahead;
 mod merge;
 mod search_path;
 mod second_expansion;
@@ -32,6 +33,7 @@ pub struct Graph {
     pub foresight: Option<Foresight>,
     search: implicit::Search,
     clock: timestamps::Clock,
+    look_ahead: Option<look_ahead::LookAhead>,
     shuffler: shuffle::Shuffler,
     /// `.DEFAULT`.
     last_resort: Option<TargetId>,
@@ -45,6 +47,7 @@ impl Graph {
             foresight: None,
             search: Default::default(),
             clock: Default::default(),
+            look_ahead: None,
             shuffler: Default::default(),
             last_resort: None,
         }

@@ -6,7 +6,7 @@ use super::Graph;
 use crate::db::{
     Conflict, Edge, Modes, PatternPrerequisites, PatternRule, Recipe, TargetFlags, TargetId,
 };
-use crate::text::{Pattern, keep};
+use crate::text::{Pattern, keep, scan};
 
 impl Graph {
     pub(super) fn convert_suffix_rules(&mut self) {
@@ -14,7 +14,7 @@ impl Graph {
         let suffixes: Vec<_> = self.target(list).prerequisites.iter().map(|it| it.target).collect();
         let with_stem = |&id: &TargetId| keep(&[b"%", self.target(id).name].concat());
         let patterns: Vec<_> = suffixes.iter().map(with_stem).collect();
-        let mut name = Vec::new();
+        let candidates = self.possible_suffix_rules(&patterns);
         for (&suffix, &source) in suffixes.iter().zip(&patterns) {
             // This rule makes nothing, but keeps match-anything rules away from such files.
             self.add_converted(source, None);
@@ -22,11 +22,17 @@ impl Graph {
                 self.target_mut(suffix).flags |= TargetFlags::SUFFIX_RULE;
                 self.add_converted(b"%", Some((source, recipe)));
             }
-            for &product in patterns.iter().filter(|&&product| product != source) {
-                name.clear();
-                name.extend_from_slice(&source[1..]);
-                name.extend_from_slice(&product[1..]);
-                let Some(recipe) = self.suffix_recipe(&name) else { continue };
+            let rests = candidates
+                .iter()
+                .filter_map(|&id| Some((self.target(id).name.strip_prefix(&source[1..])?, id)));
+            let rests: Vec<_> = rests.collect();
+            for &product in
+                patterns.iter().filter(|&&product| !rests.is_empty() && product != source)
+            {
+                let rule = rests.iter().find(|(rest, _)| scan::same(rest, &product[1..]));
+                let Some(recipe) = rule.and_then(|&(_, id)| self.suffix_recipe(id)) else {
+                    continue;
+                };
                 if product == b"%.a" {
                     self.add_converted(b"(%.o)", Some((source, recipe.clone())));
                 }
@@ -35,8 +41,19 @@ impl Graph {
         }
     }
 
-    fn suffix_recipe(&mut self, name: &[u8]) -> Option<Rc<Recipe>> {
-        let id = self.eval.db.targets.find(name)?;
+    /// The targets with a recipe that begin as some suffix does.
+    fn possible_suffix_rules(&self, patterns: &[&[u8]]) -> Vec<TargetId> {
+        let mut initials: Vec<_> = patterns.iter().map(|pattern| pattern.get(1)).collect();
+        initials.dedup();
+        let targets = &self.eval.db.targets;
+        let names = targets.names().iter().filter(|name| initials.contains(&name.first()));
+        names
+            .filter_map(|name| targets.find(name))
+            .filter(|&id| targets[id].recipe.is_some())
+            .collect()
+    }
+
+    fn suffix_recipe(&mut self, id: TargetId) -> Option<Rc<Recipe>> {
         let recipe = self.target(id).recipe.clone()?;
         if self.target(id).has_prerequisites() {
             // For POSIX it is then an ordinary rule.

@@ -51,7 +51,7 @@ impl Graph {
                 Some(mtime) => mtime,
                 None => return Ok(Mtime::Missing),
             },
-            None => match self.file_mtime(name) {
+            None => match self.own_mtime(id) {
                 mtime if self.is_foreseen(id, mtime) => Mtime::VeryNew,
                 Mtime::Missing if looking == Looking::AlongSearchPaths => {
                     match self.relocate(id)? {
@@ -91,6 +91,12 @@ impl Graph {
             let target = self.target(id);
             (mtime.exists() || target.recipe.is_none()) && is_remade(target.name)
         })
+    }
+
+    fn own_mtime(&mut self, id: TargetId) -> Mtime {
+        let foreseen =
+            self.foreseen_mtime(id).filter(|_| !self.eval.options.has(Switches::CHECK_SYMLINKS));
+        foreseen.unwrap_or_else(|| self.file_mtime(self.target(id).name))
     }
 
     /// What the disk says about a name.

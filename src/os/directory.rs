@@ -6,7 +6,7 @@ use std::ops::Range;
 use hashbrown::HashTable;
 use rustix::fs::{FileType, Mode, OFlags};
 
-use crate::text::hash;
+use crate::text::{hash, scan};
 
 #[derive(Default)]
 pub struct Listing {
@@ -67,7 +67,7 @@ impl Listing {
     }
 
     pub fn contains(&self, name: &[u8]) -> bool {
-        self.table.find(hash(name), |&index| self.name(index) == name).is_some()
+        self.table.find(hash(name), |&index| scan::same(self.name(index), name)).is_some()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &[u8]> {

@@ -2,8 +2,10 @@
 
 use std::io::ErrorKind;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::archive::{self, ArchiveError, Member};
+use super::look_ahead::Answers;
 use super::{Listing, Mtime, files};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
@@ -21,6 +23,12 @@ pub struct Disk {
     archives: HashMap<Box<[u8]>, Rc<[Member]>>,
     /// Times that came to light without being asked for.
     mtimes: HashMap<&'static [u8], Mtime>,
+    ahead: Option<ListingsAhead>,
+}
+
+struct ListingsAhead {
+    positions: HashMap<&'static [u8], usize>,
+    listings: Answers<Arc<Listing>>,
 }
 
 #[derive(Default)]
@@ -38,7 +46,7 @@ enum Knowledge {
     #[default]
     NotListed,
     /// A directory that does not exist is listed as empty.
-    Listed(Rc<Listing>),
+    Listed(Arc<Listing>),
     Unlistable,
 }
 
@@ -51,9 +59,19 @@ impl Disk {
     pub fn forget(&mut self) {
         self.epoch.0 += 1;
         self.archives.clear();
+        self.ahead = None;
         if !self.mtimes.is_empty() {
             self.mtimes = HashMap::default();
         }
+    }
+
+    /// Returns the work of listing `directories`, for another thread to do.
+    pub fn list_ahead(&mut self, directories: Vec<&'static [u8]>) -> impl FnOnce() + Send + use<> {
+        let positions = directories.iter().copied().zip(0..).collect();
+        let (listings, work) =
+            Answers::to(directories, |name| Listing::read(name).ok().map(Arc::new));
+        self.ahead = Some(ListingsAhead { positions, listings });
+        work
     }
 
     pub fn note_mtime(&mut self, name: &'static [u8], mtime: Mtime) {
@@ -97,23 +115,29 @@ impl Disk {
     }
 
     /// The names in a directory, given with its final slash; `None` if it cannot be read.
-    pub fn listing(&mut self, name: &[u8]) -> Option<Rc<Listing>> {
+    pub fn listing(&mut self, name: &[u8]) -> Option<Arc<Listing>> {
         match &self.directory(name).knowledge {
             Knowledge::Listed(listing) => return Some(listing.clone()),
             Knowledge::Unlistable => return None,
             Knowledge::NotListed => {}
         }
-        let read =
-            if self.is_known_absent(name) { Ok(Listing::default()) } else { Listing::read(name) };
-        let listing = match read {
-            Ok(listing) => Some(Rc::new(listing)),
-            Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
-                .then(Rc::default),
-        };
+        let foreseen = self.ahead.as_ref().and_then(|it| it.listings.get(*it.positions.get(name)?));
+        let listing = foreseen.or_else(|| self.read_listing(name));
         let directory = self.directory(name);
         directory.size = listing.as_ref().map_or(0, |listing| listing.len());
         directory.knowledge = listing.clone().map_or(Knowledge::Unlistable, Knowledge::Listed);
         listing
+    }
+
+    fn read_listing(&self, name: &[u8]) -> Option<Arc<Listing>> {
+        if self.is_known_absent(name) {
+            return Some(Arc::default());
+        }
+        match Listing::read(name) {
+            Ok(listing) => Some(Arc::new(listing)),
+            Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+                .then(Arc::default),
+        }
     }
 
     /// Whether the listing of its parent already shows that a directory is not there.

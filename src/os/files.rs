@@ -141,6 +141,20 @@ pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
     transfer().map_err(FileError::Transfer)
 }
 
+/// Reads a regular file of at most `limit` bytes. Anything else is not even opened, which for a
+/// fifo would have effects.
+pub fn read_if_regular(name: &[u8], limit: usize) -> Option<Contents> {
+    super::permit_access().ok()?;
+    let stat = rustix::fs::stat(name)
+        .ok()
+        .filter(|stat| FileType::from_raw_mode(stat.st_mode).is_file())?;
+    let size = usize::try_from(stat.st_size).ok().filter(|&size| size <= limit)?;
+    let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty()).ok()?;
+    let mut bytes = Vec::with_capacity(size + 1);
+    let count = rustix::io::read(&file, rustix::buffer::spare_capacity(&mut bytes)).ok()?;
+    (count == size).then(|| Contents { bytes, mtime: Mtime::of(&stat) })
+}
+
 /// Reads until the end, `limit` bytes, or a signal that asks make to stop.
 pub fn read_to_end(source: impl AsFd, bytes: &mut Vec<u8>, limit: usize) -> io::Result<()> {
     while bytes.len() <= limit {

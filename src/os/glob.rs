@@ -2,6 +2,7 @@
 
 use super::wildcard::{Wildcard, has_magic, unescape};
 use super::{Disk, Mtime, files, system};
+use crate::text::scan;
 
 impl Disk {
     /// The existing files that `pattern` matches, sorted.
@@ -10,8 +11,7 @@ impl Disk {
         let mut all_exist = true;
         let mut rest = pattern;
         while !rest.is_empty() && !found.is_empty() {
-            let (component, after) =
-                rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+            let (component, after) = rest.split_at(scan::find(rest, b'/').unwrap_or(rest.len()));
             let slashes = after.iter().take_while(|&&byte| byte == b'/').count();
             let separator = &after[..slashes];
             rest = &after[slashes..];

@@ -10,14 +10,15 @@ use std::sync::LazyLock;
 use bstr::ByteSlice;
 use glob::Pattern;
 
+use crate::text::scan;
 use translate::translate;
 
 /// Whether `text` holds an unescaped `*`, `?` or `[...]`.
 pub fn has_magic(text: &[u8]) -> bool {
-    let Some(first) = memchr::memchr3(b'*', b'?', b'[', text) else {
+    let Some(first) = scan::find(text, [b'*', b'?', b'[']) else {
         return false;
     };
-    let start = memchr::memchr(b'\\', &text[..first]).unwrap_or(first);
+    let start = scan::find(&text[..first], b'\\').unwrap_or(first);
     let mut bytes = text[start..].iter();
     let mut bracket_is_open = false;
     while let Some(byte) = bytes.next() {

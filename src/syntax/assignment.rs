@@ -1,7 +1,7 @@
 //! Assignments, `define` and `undefine`, and the words that may precede them.
 
 use super::references::reference_length;
-use crate::text::{is_blank, split_word, trim_start};
+use crate::text::{is_blank, scan, split_word, trim_start};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
@@ -60,11 +60,13 @@ impl<'a> Assignment<'a> {
         let text = trim_start(text);
         let mut end = 0;
         loop {
-            match text[end..] {
-                [] | [b'#', ..] => return None,
-                [b' ' | b'\t' | b'=' | b':', ..] | [b'+' | b'?' | b'!', b'=', ..] => break,
-                [b'$', ..] => end += reference_length(&text[end..]),
-                _ => end += 1,
+            let skipped = scan::find(&text[end..], *b" \t=:#$")?;
+            end += skipped;
+            match text[end] {
+                b'#' => return None,
+                b'$' => end += reference_length(&text[end..]),
+                b'=' if skipped > 0 && b"+?!".contains(&text[end - 1]) => break end -= 1,
+                _ => break,
             }
         }
         let (name, rest) = text.split_at(end);

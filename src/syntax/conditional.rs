@@ -1,5 +1,6 @@
 //! `ifdef`, `ifeq` and their kin.
 
+use crate::text::scan;
 use crate::text::{trim_end_blanks, trim_start};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +64,7 @@ fn split_unnested(text: &[u8], end: u8) -> Option<(&[u8], &[u8])> {
 
 fn split_quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let [quote @ (b'"' | b'\''), inner @ ..] = text else { return None };
-    let at = memchr::memchr(*quote, inner)?;
+    let at = scan::find(inner, *quote)?;
     Some((&inner[..at], &inner[at + 1..]))
 }
 

@@ -1,7 +1,7 @@
 //! From a file as it was saved to text with Unix line ends.
 
+use crate::text::scan;
 use bstr::ByteSlice;
-use memchr::memchr;
 
 pub struct Decoded {
     pub text: Vec<u8>,
@@ -16,7 +16,7 @@ pub fn decode(bytes: Vec<u8>) -> Decoded {
         _ => bytes,
     };
     let mut nul_lines = Vec::new();
-    if memchr::memchr2(b'\r', 0, &text).is_some() {
+    if scan::has(&text, [b'\r', 0]) {
         let line_end = if text.contains(&b'\n') { "\r\n" } else { "\r" };
         text = cut_at_nuls(&text.replace(line_end, "\n"), &mut nul_lines);
     }
@@ -33,7 +33,7 @@ fn cut_at_nuls(text: &[u8], nul_lines: &mut Vec<u32>) -> Vec<u8> {
     let mut kept = Vec::with_capacity(text.len());
     let mut number = 1;
     for line in text.lines_with_terminator() {
-        match memchr(0, line) {
+        match scan::find(line, 0) {
             None => kept.extend_from_slice(line),
             Some(0) => {
                 nul_lines.push(number);
@@ -41,7 +41,7 @@ fn cut_at_nuls(text: &[u8], nul_lines: &mut Vec<u32>) -> Vec<u8> {
             }
             Some(nul) => kept.extend_from_slice(&line[..nul]),
         }
-        number += u32::from(memchr(0, line).is_none_or(|nul| nul == 0));
+        number += u32::from(scan::find(line, 0).is_none_or(|nul| nul == 0));
     }
     kept
 }

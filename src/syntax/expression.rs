@@ -79,7 +79,7 @@ impl<'a> Expression<'a> {
 impl<'a> Iterator for Expression<'a> {
     type Item = Part<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Part<'a>> {
         Some(match *self.nodes.split_off_first()? {
             Node::Text { start, end } => Part::Text(&self.source[start as usize..end as usize]),
@@ -114,8 +114,32 @@ pub struct Parsed {
 }
 
 impl Parsed {
+    /// Keeps only the text between references. Outside any reference, the pieces that `$$` cut it
+    /// into become one again: templates for `$(eval)` consist of little else.
     pub fn new(source: &[u8], nodes: &[Node]) -> Self {
-        Self { source: source.into(), nodes: nodes.into() }
+        let (mut kept, mut compact) =
+            (Vec::with_capacity(source.len()), Vec::with_capacity(nodes.len()));
+        let (mut nested_until, mut follows_text) = (0, false);
+        for (index, &node) in nodes.iter().enumerate() {
+            let is_outermost = index >= nested_until;
+            match node {
+                Node::Text { start, end } => {
+                    let mut from = kept.len() as u32;
+                    if follows_text && let Some(Node::Text { start, .. }) = compact.pop() {
+                        from = start;
+                    }
+                    kept.extend_from_slice(&source[start as usize..end as usize]);
+                    compact.push(Node::Text { start: from, end: kept.len() as u32 });
+                }
+                Node::Computed { size } | Node::Call { size, .. } if is_outermost => {
+                    nested_until = index + 1 + size as usize;
+                    compact.push(node);
+                }
+                _ => compact.push(node),
+            }
+            follows_text = is_outermost && matches!(node, Node::Text { .. });
+        }
+        Self { source: kept.into(), nodes: compact.into() }
     }
 
     pub fn expression(&self) -> Expression<'_> {

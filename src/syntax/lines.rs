@@ -2,10 +2,9 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr;
-
 use super::references::find_outside_references;
 use crate::text::quoting::{trailing_backslashes, until_unquoted};
+use crate::text::scan;
 use crate::text::{is_blank, trim_end_blanks};
 
 pub const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -47,7 +46,7 @@ impl<'a> Iterator for Lines<'a> {
         let mut from = 0;
         let end = loop {
             self.consumed += 1;
-            let Some(found) = memchr(b'\n', &self.rest[from..]) else { break self.rest.len() };
+            let Some(found) = scan::find(&self.rest[from..], b'\n') else { break self.rest.len() };
             if trailing_backslashes(&self.rest[..from + found]).is_multiple_of(2) {
                 break from + found;
             }
@@ -79,11 +78,11 @@ impl<'a> Line<'a> {
 
 /// Turns each continuation, with the blanks around it, into one space.
 pub fn join(mut text: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
-    if !text.contains(&b'\n') {
+    if !scan::has(text, b'\n') {
         return Cow::Borrowed(text);
     }
     let mut joined = Vec::with_capacity(text.len());
-    while let Some(newline) = memchr(b'\n', text) {
+    while let Some(newline) = scan::find(text, b'\n') {
         let backslashes = trailing_backslashes(&text[..newline]);
         joined.extend_from_slice(&text[..newline - backslashes.div_ceil(2)]);
         text = &text[newline + 1..];
@@ -104,7 +103,7 @@ pub fn join(mut text: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
 /// Drops a comment, and unquotes `\#`. Inside a reference, `#` is an ordinary character.
 #[inline]
 pub fn without_comment(text: &[u8]) -> Cow<'_, [u8]> {
-    if memchr(b'#', text).is_none() {
+    if !scan::has(text, b'#') {
         return Cow::Borrowed(text);
     }
     until_unquoted(text, |rest| find_outside_references(rest, b'#', b'#')).0

@@ -21,4 +21,4 @@ pub use expression::{Arguments, Expression, Malformed, Node, Parsed, Part};
 pub use function::{Function, Passing, Signature, is_function_byte};
 pub use parser::{Vocabulary, parse};
 pub use references::{closer_of, find_closer};
-pub use statement::{Missing, Statement};
+pub use statement::{Missing, Statement, may_affect_skipping};

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use memchr::memchr;
-
 use super::references::{closer_of, find_closer};
 use super::{Function, Malformed, Node, Passing, Signature, is_function_byte};
+use crate::text::scan;
 use crate::text::{HashMap, VarNames, is_space, trim, trim_start};
 use crate::{limits, os};
 
@@ -51,7 +50,7 @@ struct Parser<'a> {
 impl Parser<'_> {
     fn sequence(&mut self, Range { start: mut at, end }: Range<usize>) {
         let mut text_start = at;
-        while let Some(dollar) = find_dollar(&self.source[at..end]).map(|found| at + found) {
+        while let Some(dollar) = scan::find(&self.source[at..end], b'$').map(|found| at + found) {
             match self.source[dollar + 1..end].first() {
                 None => break,
                 Some(b'$') => {
@@ -127,19 +126,19 @@ impl Parser<'_> {
         }
 
         // Brackets nest only in a name that holds a reference: `$(a(b))` is `a(b`, then `)`.
-        let stop = inside.iter().position(|&byte| byte == closer || byte == b'$');
+        let stop = scan::find(inside, [closer, b'$']);
         let computed = stop.is_some_and(|stop| inside[stop] == b'$');
         if computed && let Some(close) = self.closer(range.clone()) {
             self.parent(|size| Node::Computed { size }, |parser| parser.nested(start..close));
             return close + 1;
         }
-        let length = if computed { memchr(closer, inside) } else { stop };
+        let length = if computed { scan::find(inside, closer) } else { stop };
         let Some(length) = length else {
             self.nodes.push(Node::Malformed(Malformed::Reference));
             return range.end;
         };
         let name = start..start + length;
-        if inside[..length].contains(&b':') {
+        if scan::has(&inside[..length], b':') {
             self.parent(|size| Node::Computed { size }, |parser| parser.text(name.clone()));
         } else {
             self.variable(name.clone());
@@ -150,6 +149,9 @@ impl Parser<'_> {
 
     /// A function's name is never computed, and is followed by whitespace.
     fn function_starting(&self, text: &[u8]) -> Option<Signature> {
+        if !text.first()?.is_ascii_lowercase() && self.vocabulary.loaded_functions.is_empty() {
+            return None;
+        }
         let length = text.iter().take_while(|&&byte| is_function_byte(byte)).count();
         text.get(length).is_none_or(|&byte| is_space(byte)).then_some(())?;
         self.vocabulary.function(&text[..length])
@@ -190,19 +192,13 @@ impl Parser<'_> {
     /// The first comma outside brackets. Only the call's own kind of bracket hides one.
     fn comma(&self, Range { start: mut at, end }: Range<usize>, opener: u8) -> Option<usize> {
         loop {
-            at += self.source[at..end].iter().position(|&byte| byte == b',' || byte == opener)?;
+            at += scan::find(&self.source[at..end], [b',', opener])?;
             if self.source[at] == b',' {
                 return Some(at);
             }
             at = self.closer(at..end)?;
         }
     }
-}
-
-#[inline]
-fn find_dollar(text: &[u8]) -> Option<usize> {
-    const SHORT: usize = 16;
-    if text.len() < SHORT { text.iter().position(|&byte| byte == b'$') } else { memchr(b'$', text) }
 }
 
 fn match_brackets(source: &[u8]) -> HashMap<usize, usize> {

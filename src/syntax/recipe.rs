@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use super::lines::Lines;
 use super::references::reference_length;
 use crate::text::quoting::trailing_backslashes;
+use crate::text::scan;
 use crate::text::{is_blank, trim_end_blanks, trim_start};
 
 bitflags! {
@@ -57,11 +58,11 @@ pub fn lines(recipe: &[u8], one_shell: bool) -> Vec<&[u8]> {
 
 /// Continuations in a recipe are left for the shell, except inside references.
 pub fn join_inside_references(mut line: &[u8]) -> Cow<'_, [u8]> {
-    if !line.contains(&b'\n') {
+    if !scan::has(line, b'\n') {
         return Cow::Borrowed(line);
     }
     let mut joined = Vec::with_capacity(line.len());
-    while let Some(dollar) = memchr::memchr(b'$', line) {
+    while let Some(dollar) = scan::find(line, b'$') {
         // Even the shell's `$$(...)` counts as a reference here.
         let is_bracketed = matches!(line.get(dollar + 1), Some(b'(' | b'{'));
         let length = if is_bracketed { reference_length(&line[dollar..]) } else { 1 };

@@ -1,5 +1,7 @@
 //! Stepping over `$(...)` and `${...}` without parsing them.
 
+use crate::text::scan;
+
 pub fn closer_of(opener: u8) -> Option<u8> {
     match opener {
         b'(' => Some(b')'),
@@ -15,9 +17,8 @@ pub fn find_closer(text: &[u8]) -> Option<usize> {
     let opener = *text.first()?;
     let closer = closer_of(opener)?;
     let mut depth = 0usize;
-    text.iter().position(|&byte| {
-        depth += usize::from(byte == opener);
-        depth -= usize::from(byte == closer);
+    scan::positions(text, [opener, closer]).find(|&at| {
+        depth = if text[at] == opener { depth + 1 } else { depth - 1 };
         depth == 0
     })
 }
@@ -36,7 +37,7 @@ pub fn reference_length(text: &[u8]) -> usize {
 pub fn find_outside_references(text: &[u8], one: u8, other: u8) -> Option<usize> {
     let mut at = 0;
     loop {
-        at += memchr::memchr3(b'$', one, other, &text[at..])?;
+        at += scan::find(&text[at..], [b'$', one, other])?;
         if text[at] != b'$' {
             return Some(at);
         }

@@ -6,6 +6,7 @@ use super::assignment::Operator;
 use super::references::{find_outside_references, reference_length};
 use super::statement::is_keyword;
 use crate::text::quoting::until_unquoted;
+use crate::text::scan::{self, SPACE, Span};
 use crate::text::{find_space, is_space, trim_start};
 
 /// A rule such as `a.o: a.c a.h`, with nothing to expand or unquote. Dependency files hold little
@@ -17,49 +18,43 @@ pub struct PlainRule<'a> {
     pub prerequisites: &'a [u8],
 }
 
+/// The bytes that may mean something in a rule, and some rare ones that lie between them.
+const SPECIAL: [Span; 6] = [
+    Span(0, b'\t' - 1),
+    Span(b'\n', b' ' - 1),
+    Span(b'!', b'*'),
+    Span(b':', b'?'),
+    Span(b'[', b'\\'),
+    Span(b'|', b'~'),
+];
+
 /// Whether `text` has only names that stand for themselves, with blanks between them.
 #[inline]
 pub fn is_plain(text: &[u8]) -> bool {
-    count_special(text) == 0
-}
-
-/// Counts without branching, so that the compiler uses vector instructions.
-#[inline]
-fn count_special(text: &[u8]) -> usize {
-    let is_special = |byte: u8| {
-        // Control characters, `!` to `*`, `:` to `?`, `[` and `\`, and `|` to `~`.
-        (byte < b' ') & (byte != b'\t')
-            | (byte.wrapping_sub(b'!') <= b'*' - b'!')
-            | (byte.wrapping_sub(b':') <= b'?' - b':')
-            | (byte.wrapping_sub(b'[') <= 1)
-            | (byte.wrapping_sub(b'|') <= 2)
-    };
-    let count = |chunk: &[u8]| chunk.iter().map(|&byte| u8::from(is_special(byte))).sum::<u8>();
-    let (chunks, rest) = text.as_chunks::<16>();
-    chunks.iter().map(|chunk| usize::from(count(chunk))).sum::<usize>() + usize::from(count(rest))
+    !scan::has(text, SPECIAL)
 }
 
 impl<'a> PlainRule<'a> {
     #[inline]
     pub fn parse(line: &'a [u8]) -> Option<Self> {
-        let colon = memchr::memchr3(b':', b'=', b'$', line).filter(|&at| line[at] == b':')?;
+        let mut specials = scan::positions(line, SPECIAL);
+        let colon = specials.next().filter(|&at| line[at] == b':')?;
+        while let Some(at) = specials.next() {
+            if !line[at - 1..].starts_with(b" \\\n") {
+                return None;
+            }
+            specials.next();
+        }
         let (targets, prerequisites) = (trim_start(&line[..colon]), &line[colon + 1..]);
         let first_word = &targets[..find_space(targets)];
-        if first_word.is_empty() || !is_plain(targets) || is_keyword(first_word) {
-            return None;
-        }
-        let continuations = || {
-            let newlines = memchr::memchr_iter(b'\n', prerequisites);
-            newlines.filter(|&at| prerequisites[..at].ends_with(b" \\")).count()
-        };
-        let special = count_special(prerequisites);
-        (special == 0 || special == 2 * continuations()).then_some(Self { targets, prerequisites })
+        (!first_word.is_empty() && !is_keyword(first_word))
+            .then_some(Self { targets, prerequisites })
     }
 }
 
 /// Splits a raw line into the rule and the recipe after its `;`. A comment is dropped.
 pub fn split_recipe(line: &[u8]) -> (Cow<'_, [u8]>, Option<&[u8]>) {
-    if memchr::memchr2(b';', b'#', line).is_none() {
+    if !scan::has(line, [b';', b'#']) {
         return (Cow::Borrowed(line), None);
     }
     let (rule, found) = until_unquoted(line, |rest| find_outside_references(rest, b';', b'#'));
@@ -87,6 +82,8 @@ pub fn next_piece(text: &[u8]) -> Option<(&[u8], &[u8])> {
 fn word_length(text: &[u8]) -> usize {
     let mut length = 0;
     loop {
+        let rest = &text[length..];
+        length += scan::find(rest, (SPACE, *b"=:?+&$\\")).unwrap_or(rest.len());
         length += match text[length..] {
             [] | [b'=' | b':', ..] | [b'?' | b'+', b'=', ..] | [b'&', b':', ..] => return length,
             [byte, ..] if is_space(byte) => return length,

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use super::recipe::strip_inner_prefixes;
 use crate::os::process::{Command, DEFAULT_SHELL};
 use crate::text::path::split_directory;
+use crate::text::scan;
 use crate::text::{is_blank, is_space, trim_start};
 
 const SHELL_CHARACTERS: &[u8] = b"#;\"*?[]&|<>(){}$`^~!";
@@ -86,7 +87,7 @@ impl Shell {
             return self.whole_script(line);
         }
         let is_end = |&at: &usize| newline == Newline::EndsCommand && !line[..at].ends_with(b"\\");
-        let end = memchr::memchr_iter(b'\n', line).find(is_end).unwrap_or(line.len());
+        let end = scan::positions(line, b'\n').find(is_end).unwrap_or(line.len());
         split_at(end, (end > 0).then(|| self.running(without_bare_newlines(&line[..end]))))
     }
 
@@ -177,10 +178,10 @@ fn simple_command(line: &[u8], newline: Newline) -> Option<(Vec<Vec<u8>>, usize)
                 rest = after;
             }
             [b'\'', ref after @ ..] => {
-                let quoted = &after[..memchr::memchr(b'\'', after)?];
+                let quoted = &after[..scan::find(after, b'\'')?];
                 let ends_command = |at| !quoted[..at].ends_with(b"\\");
                 if newline == Newline::EndsCommand
-                    && memchr::memchr_iter(b'\n', quoted).any(ends_command)
+                    && scan::positions(quoted, b'\n').any(ends_command)
                 {
                     return None;
                 }

@@ -2,7 +2,7 @@
 
 use super::assignment::{Definition, Exporting, Modifiers};
 use super::conditional::Keyword;
-use crate::text::split_word;
+use crate::text::{split_word, trim_start};
 
 /// Whether a file that cannot be had is an error, as the `-` of `-include` decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +53,17 @@ impl<'a> Statement<'a> {
     }
 }
 
+/// Whether a line in a branch that is not taken could be a conditional, or begin or end a `define`.
+#[inline]
+pub fn may_affect_skipping(line: &[u8]) -> bool {
+    matches!(
+        trim_start(line),
+        [b'i', b'f', ..] | [b'e', b'l' | b'n' | b'x', ..] | [b'd' | b'o' | b'p' | b'u' | b'\\', ..]
+    )
+}
+
 /// Whether a line that starts with `word` may be something other than a rule.
+#[inline]
 pub(super) fn is_keyword(word: &[u8]) -> bool {
     const LONGEST: usize = "unexport".len();
     word.len() <= LONGEST

@@ -9,13 +9,14 @@ pub mod path;
 mod pattern;
 mod pattern_index;
 pub mod quoting;
+pub mod scan;
 mod show;
 pub mod table_order;
 mod words;
 
 pub use list::NameList;
 pub use location::{Location, SourceFile};
-pub use names::{VarName, VarNames, hash, keep};
+pub use names::{ShortHash, VarName, VarNames, hash, keep};
 pub use pattern::Pattern;
 pub use pattern_index::PatternIndex;
 pub use show::{Shown, restore_bytes, show};

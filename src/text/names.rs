@@ -5,6 +5,8 @@ use std::hash::{BuildHasher, Hasher};
 use bumpalo::Bump;
 use hashbrown::HashTable;
 
+use super::scan::same;
+
 /// Copies `bytes` to memory that lasts as long as the process, as the database does.
 pub fn keep(bytes: &[u8]) -> &'static [u8] {
     thread_local!(static ARENA: &'static Bump = Box::leak(Box::default()));
@@ -16,6 +18,23 @@ pub fn hash(bytes: &[u8]) -> u64 {
     let mut hasher = foldhash::fast::FixedState::default().build_hasher();
     hasher.write(bytes);
     hasher.finish()
+}
+
+/// Half a hash, kept in a table beside each name so that growing the table reads no names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct ShortHash(u32);
+
+impl ShortHash {
+    #[inline]
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(hash(bytes) as u32)
+    }
+
+    /// The table takes bits from both ends.
+    #[inline]
+    pub fn widened(self) -> u64 {
+        u64::from(self.0) << 32 | u64::from(self.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -91,7 +110,7 @@ impl VarName {
 
 pub struct VarNames {
     texts: Vec<&'static [u8]>,
-    table: HashTable<VarName>,
+    table: HashTable<(ShortHash, VarName)>,
 }
 
 impl Default for VarNames {
@@ -111,18 +130,24 @@ impl Default for VarNames {
 impl VarNames {
     #[inline]
     pub fn find(&self, text: &[u8]) -> Option<VarName> {
-        self.table.find(hash(text), |name| self.texts[name.index()] == text).copied()
+        self.find_hashed(text, ShortHash::of(text))
+    }
+
+    #[inline]
+    fn find_hashed(&self, text: &[u8], hash: ShortHash) -> Option<VarName> {
+        let is_it =
+            |entry: &(_, VarName)| entry.0 == hash && same(self.texts[entry.1.index()], text);
+        self.table.find(hash.widened(), is_it).map(|entry| entry.1)
     }
 
     pub fn intern(&mut self, text: &[u8]) -> VarName {
-        let Self { texts, table } = self;
-        let is_same = |name: &VarName| texts[name.index()] == text;
-        let entry = table.entry(hash(text), is_same, |name| hash(texts[name.index()]));
-        let add = || {
-            texts.push(keep(text));
-            VarName::from_index(texts.len() - 1)
-        };
-        *entry.or_insert_with(add).get()
+        let hash = ShortHash::of(text);
+        self.find_hashed(text, hash).unwrap_or_else(|| {
+            let name = VarName::from_index(self.texts.len());
+            self.texts.push(keep(text));
+            self.table.insert_unique(hash.widened(), (hash, name), |entry| entry.0.widened());
+            name
+        })
     }
 
     pub fn text(&self, name: VarName) -> &'static [u8] {

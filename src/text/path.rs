@@ -1,5 +1,6 @@
 //! File names as text: nothing here looks at the disk.
 
+use super::scan;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -44,7 +45,7 @@ pub fn strip_dot_slash(mut name: &[u8]) -> &[u8] {
 #[inline]
 pub fn archive_member(name: &[u8]) -> Option<(&[u8], &[u8])> {
     let inner = name.strip_suffix(b")")?;
-    let open = memchr::memchr(b'(', inner)?;
+    let open = scan::find(inner, b'(')?;
     (open > 0 && open + 1 < inner.len()).then(|| (&inner[..open], &inner[open + 1..]))
 }
 

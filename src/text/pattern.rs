@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::quoting::until_unquoted;
+use super::scan;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern<'a> {
@@ -14,8 +15,15 @@ impl<'a> Pattern<'a> {
     /// Reads a pattern as users write it, where `\%` is an ordinary percent sign.
     #[inline]
     pub fn parse(text: &'a [u8]) -> Self {
-        let find = |rest: &[u8]| rest.iter().position(|&byte| byte == b'%');
-        let (before, found) = until_unquoted(text, find);
+        match scan::find(text, [b'%', b'\\']) {
+            Some(at) if text[at] == b'\\' => Self::unquote(text),
+            percent => Self { text: Cow::Borrowed(text), percent },
+        }
+    }
+
+    #[cold]
+    fn unquote(text: &'a [u8]) -> Self {
+        let (before, found) = until_unquoted(text, |rest| scan::find(rest, b'%'));
         let percent = found.map(|_| before.len());
         let text = match (before, found) {
             (Cow::Borrowed(_), _) => Cow::Borrowed(text),
@@ -27,7 +35,7 @@ impl<'a> Pattern<'a> {
 
     /// Takes the first `%` as the stem's place, whatever precedes it.
     pub fn verbatim(text: &'a [u8]) -> Self {
-        Self { text: Cow::Borrowed(text), percent: memchr::memchr(b'%', text) }
+        Self { text: Cow::Borrowed(text), percent: scan::find(text, b'%') }
     }
 
     /// A pattern that outlives the text it was read from.
@@ -59,7 +67,7 @@ impl<'a> Pattern<'a> {
     pub fn stem<'w>(&self, word: &'w [u8]) -> Option<&'w [u8]> {
         match self.ends() {
             Some((prefix, suffix)) => between(word, prefix, suffix),
-            None => (*self.text == *word).then_some(&[]),
+            None => scan::same(&self.text, word).then_some(&[]),
         }
     }
 
@@ -84,15 +92,13 @@ impl<'a> Pattern<'a> {
 
 /// What is left of `word` between `prefix` and `suffix`, if it has both.
 #[inline]
-pub fn between<'w>(word: &'w [u8], prefix: &[u8], suffix: &[u8]) -> Option<&'w [u8]> {
-    // Most words fail on one byte, which is cheaper to test than a call to `memcmp`.
+fn between<'w>(word: &'w [u8], prefix: &[u8], suffix: &[u8]) -> Option<&'w [u8]> {
     if word.len() < prefix.len() + suffix.len() {
         return None;
     }
     let (head, rest) = word.split_at(prefix.len());
     let (stem, tail) = rest.split_at(rest.len() - suffix.len());
-    let same = |a: &[u8], b: &[u8]| a.last() == b.last() && (a.len() <= 1 || a == b);
-    (same(tail, suffix) && same(head, prefix)).then_some(stem)
+    (scan::same(tail, suffix) && scan::same(head, prefix)).then_some(stem)
 }
 
 #[cfg(test)]

@@ -8,7 +8,8 @@ use super::{Pattern, hash};
 /// Patterns by their two ends. A look-up costs one probe for each distinct pair of end lengths,
 /// of which there are few however many patterns there are.
 pub struct PatternIndex<'a, T> {
-    lengths: Vec<(usize, usize)>,
+    /// The lengths of the two ends, and the `mark`s of the patterns that have them.
+    layouts: Vec<(usize, usize, u64)>,
     table: HashTable<Entry<'a, T>>,
 }
 
@@ -19,8 +20,15 @@ struct Entry<'a, T> {
 
 impl<T> Default for PatternIndex<'_, T> {
     fn default() -> Self {
-        Self { lengths: Vec::new(), table: HashTable::new() }
+        Self { layouts: Vec::new(), table: HashTable::new() }
     }
+}
+
+/// One bit that stands for the bytes next to the stem, and saves most probes.
+#[inline]
+fn mark((prefix, suffix): (&[u8], &[u8])) -> u64 {
+    let beside = |byte: Option<&u8>| u32::from(byte.copied().unwrap_or(0));
+    1u64.rotate_left(beside(prefix.last()) * 7 + beside(suffix.first()))
 }
 
 fn hash_ends((prefix, suffix): (&[u8], &[u8])) -> u64 {
@@ -32,8 +40,9 @@ impl<'a, T: Copy> PatternIndex<'a, T> {
     pub fn insert(&mut self, pattern: Pattern<'a>, value: T) {
         let Some(ends) = pattern.ends() else { return };
         let lengths = (ends.0.len(), ends.1.len());
-        if !self.lengths.contains(&lengths) {
-            self.lengths.push(lengths);
+        match self.layouts.iter_mut().find(|layout| (layout.0, layout.1) == lengths) {
+            Some(layout) => layout.2 |= mark(ends),
+            None => self.layouts.push((lengths.0, lengths.1, mark(ends))),
         }
         let rehash = |entry: &Entry<T>| entry.pattern.ends().map_or(0, hash_ends);
         let entry = self.table.entry(hash_ends(ends), |entry| entry.pattern == pattern, rehash);
@@ -41,14 +50,21 @@ impl<'a, T: Copy> PatternIndex<'a, T> {
         entry.or_insert(Entry { pattern, values }).into_mut().values.push(value);
     }
 
-    /// The values of all patterns that match `word`, in no particular order.
-    pub fn matching(&self, word: &[u8]) -> impl Iterator<Item = T> {
-        let fitting = self.lengths.iter().filter(|(head, tail)| head + tail <= word.len());
-        let entries = fitting.filter_map(|&(head, tail)| {
+    /// Hands over the values of all patterns that match `word`, in no particular order.
+    #[inline]
+    pub fn for_each_match(&self, word: &[u8], mut take: impl FnMut(T)) {
+        for &(head, tail, marks) in &self.layouts {
+            if head + tail > word.len() {
+                continue;
+            }
             let ends = (&word[..head], &word[word.len() - tail..]);
-            self.table.find(hash_ends(ends), |entry| entry.pattern.ends() == Some(ends))
-        });
-        entries.flat_map(|entry| entry.values.iter().copied())
+            if marks & mark(ends) != 0
+                && let Some(entry) =
+                    self.table.find(hash_ends(ends), |it| it.pattern.ends() == Some(ends))
+            {
+                entry.values.iter().copied().for_each(&mut take);
+            }
+        }
     }
 }
 
@@ -62,7 +78,8 @@ mod tests {
         for (value, text) in ["%.o", "a%", "%", "%.c", "a%.o", "%.o", "a.o%.o"].iter().enumerate() {
             index.insert(Pattern::parse(text.as_bytes()), value);
         }
-        let mut found: Vec<_> = index.matching(b"a.o").collect();
+        let mut found = Vec::new();
+        index.for_each_match(b"a.o", |value| found.push(value));
         found.sort();
         assert_eq!(found, [0, 1, 2, 4, 5]);
     }

@@ -3,9 +3,11 @@
 //! A run of backslashes is halved only where it precedes the character that is looked for. An odd
 //! run makes that character ordinary. All other backslashes stay as they are.
 
+use super::scan;
 use std::borrow::Cow;
 
 /// How many backslashes `text` ends with.
+#[inline]
 pub fn trailing_backslashes(text: &[u8]) -> usize {
     text.iter().rev().take_while(|&&byte| byte == b'\\').count()
 }
@@ -40,8 +42,10 @@ pub fn until_unquoted(
 }
 
 /// Finds the first unquoted `wanted` at or after `from`, and removes the quoting on the way there.
+#[inline]
 pub fn unquote_to(text: &mut Vec<u8>, from: usize, wanted: u8) -> Option<usize> {
-    let (before, found) = until_unquoted(&text[from..], |rest| memchr::memchr(wanted, rest));
+    scan::find(&text[from..], wanted)?;
+    let (before, found) = until_unquoted(&text[from..], |rest| scan::find(rest, wanted));
     let position = found.map(|_| from + before.len());
     if let Cow::Owned(unquoted) = before {
         let end = found.map_or(text.len(), |at| from + at);
@@ -52,8 +56,7 @@ pub fn unquote_to(text: &mut Vec<u8>, from: usize, wanted: u8) -> Option<usize> 
 
 /// The index of the first unquoted `wanted`; the quoting stays.
 pub fn find_unquoted(text: &[u8], wanted: u8) -> Option<usize> {
-    memchr::memchr_iter(wanted, text)
-        .find(|&at| trailing_backslashes(&text[..at]).is_multiple_of(2))
+    scan::positions(text, wanted).find(|&at| trailing_backslashes(&text[..at]).is_multiple_of(2))
 }
 
 /// Appends `text` so that expanding it gives `text` back.

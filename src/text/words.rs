@@ -1,5 +1,7 @@
 //! Whitespace and the words between it.
 
+use super::scan::{self, Positions, SPACE, Span};
+
 /// A space or a tab.
 pub fn is_blank(byte: u8) -> bool {
     byte == b' ' || byte == b'\t'
@@ -40,29 +42,11 @@ fn trim_end_while(mut text: &[u8], unwanted: impl Fn(u8) -> bool) -> &[u8] {
 /// The index of the first whitespace, or the length of `text`.
 #[inline]
 pub fn find_space(text: &[u8]) -> usize {
-    // Words are too short to repay a call to `memchr`, so look at eight bytes at a time.
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let mut at = 0;
-    while let Some(chunk) = text[at..].first_chunk::<8>() {
-        let bytes = u64::from_le_bytes(*chunk);
-        let up_to_space = bytes.wrapping_sub(ONES * 0x21) & !bytes & (ONES * 0x80);
-        if up_to_space == 0 {
-            at += 8;
-            continue;
-        }
-        at += up_to_space.trailing_zeros() as usize / 8;
-        if is_space(text[at]) {
-            return at;
-        }
-        at += 1;
-    }
-    while at < text.len() && !is_space(text[at]) {
-        at += 1;
-    }
-    at
+    scan::find(text, SPACE).unwrap_or(text.len())
 }
 
 /// The first word, and what follows it without leading whitespace.
+#[inline]
 pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     let text = trim_start(text);
     let (word, rest) = text.split_at(find_space(text));
@@ -70,13 +54,31 @@ pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 #[inline]
-pub fn words(mut text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
-    std::iter::from_fn(move || {
-        let start = trim_start(text);
-        let (word, rest) = start.split_at(find_space(start));
-        text = rest;
-        (!word.is_empty()).then_some(word)
-    })
+pub fn words(text: &[u8]) -> Words<'_> {
+    Words { text, start: 0, spaces: scan::positions(text, SPACE) }
+}
+
+#[derive(Clone)]
+pub struct Words<'a> {
+    text: &'a [u8],
+    start: usize,
+    spaces: Positions<'a, (u8, Span)>,
+}
+
+impl<'a> Iterator for Words<'a> {
+    type Item = &'a [u8];
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        while self.start < self.text.len() {
+            let end = self.spaces.next().unwrap_or(self.text.len());
+            let start = std::mem::replace(&mut self.start, end + 1);
+            if start < end {
+                return Some(&self.text[start..end]);
+            }
+        }
+        None
+    }
 }
 
 /// Appends words to a buffer with one space between them.

@@ -51,7 +51,11 @@ fn select(patterns: &[u8], list: &[u8], out: &mut Vec<u8>, keep: impl Fn(bool) -
             exact.insert(pattern.into_text());
         }
     }
-    let matches = |word: &[u8]| exact.contains(word) || with_stem.matching(word).next().is_some();
+    let matches = |word: &[u8]| {
+        let mut matches = exact.contains(word);
+        with_stem.for_each_match(word, |()| matches = true);
+        matches
+    };
     out.push_all(words(list).filter(|word| keep(matches(word))));
 }
 

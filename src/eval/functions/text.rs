@@ -4,6 +4,7 @@ use memchr::memmem;
 
 use crate::error::Problem;
 use crate::limits::VALUE_SIZE;
+use crate::text::scan;
 use crate::text::{Pattern, WordWriter, is_space, words};
 
 /// Where `needle`, which is not empty, first occurs.
@@ -14,7 +15,7 @@ fn find(haystack: &[u8], needle: &[u8]) -> Option<usize> {
     if needle.len() > 1 && haystack.len() > SHORT {
         return memmem::find(haystack, needle);
     }
-    memchr::memchr_iter(needle[0], haystack).find(|&at| haystack[at..].starts_with(needle))
+    scan::positions(haystack, needle[0]).find(|&at| haystack[at..].starts_with(needle))
 }
 
 pub fn subst(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem> {

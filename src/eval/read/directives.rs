@@ -1,6 +1,7 @@
 //! `include`, `load` and `vpath`.
 
 use super::Reader;
+use super::ahead::Includes;
 use crate::db::{MakefileRole, SearchPath, SearchPaths};
 use crate::error::Result;
 use crate::eval::NameRules;
@@ -9,8 +10,11 @@ use crate::text::{NameList, Pattern, split_word};
 
 impl Reader<'_, '_> {
     pub(super) fn include(&mut self, missing: Missing, text: &[u8]) -> Result {
-        for name in self.named_files(text)?.iter() {
-            self.eval.read_makefile(name, MakefileRole::Included(missing), self.default_goal)?;
+        let (names, role) = (self.named_files(text)?, MakefileRole::Included(missing));
+        let mut ahead = Includes::new(&names);
+        for name in names.iter() {
+            let contents = ahead.take(self.eval.disk.epoch());
+            self.eval.read_opened(name, contents, role, self.default_goal)?;
         }
         Ok(())
     }

@@ -44,9 +44,23 @@ impl Evaluator {
         role: MakefileRole,
         default_goal: DefaultGoal,
     ) -> Result {
+        self.read_opened(name, None, role, default_goal)
+    }
+
+    /// The same for a makefile whose contents may be at hand.
+    pub(super) fn read_opened(
+        &mut self,
+        name: &[u8],
+        at_hand: Option<Contents>,
+        role: MakefileRole,
+        default_goal: DefaultGoal,
+    ) -> Result {
         let may_set_default_goal = default_goal == DefaultGoal::MaySet;
         self.announce(Event::Reading { name, role, may_set_default_goal });
-        let (found_as, contents) = self.open_makefile(name, role)?;
+        let (found_as, contents) = match at_hand {
+            Some(contents) => (name.into(), Ok(contents)),
+            None => self.open_makefile(name, role)?,
+        };
         let id = self.db.targets.enter(&found_as);
         let target = &mut self.db.targets[id];
         target.flags |= TargetFlags::EXPLICIT;

@@ -1,5 +1,6 @@
 //! Reading makefile text, one statement at a time.
 
+mod ahead;
 mod conditionals;
 mod directives;
 mod makefile;
@@ -15,10 +16,10 @@ use super::Evaluator;
 use crate::db::Modes;
 use crate::error::{Problem, Result, check_interrupt};
 use crate::events::{Details, Event};
-use crate::syntax::Statement;
 use crate::syntax::assignment::Definition;
 use crate::syntax::lines::{BYTE_ORDER_MARK, Dialect, Line, Lines, without_comment};
 use crate::syntax::rule::PlainRule;
+use crate::syntax::{Statement, may_affect_skipping};
 use crate::text::{Location, SourceFile, trim};
 
 /// What all makefiles of a run share while they are read.
@@ -162,6 +163,10 @@ impl<'t> Reader<'_, 't> {
             && let Some(rule) = PlainRule::parse(line.text)
         {
             return self.plain_rule(rule);
+        }
+
+        if !is_active && !may_affect_skipping(line.text) {
+            return Ok(());
         }
 
         let joined = line.joined(self.dialect());

@@ -14,6 +14,7 @@ use crate::eval::{Evaluator, PrerequisiteNames};
 use crate::events::{Details, Event};
 use crate::syntax::rule::is_plain;
 use crate::text::quoting::unquote_to;
+use crate::text::scan;
 use crate::text::{Location, NameList, Pattern, VarName, keep, show, words};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -172,7 +173,7 @@ impl Evaluator {
     /// next target of the rule should be offered.
     fn offer_default_goal(&mut self, name: &[u8]) -> bool {
         let goal = self.db.variables.global(VarName::DEFAULT_GOAL);
-        if goal.is_some_and(|goal| !goal.value().is_empty()) || name.contains(&b'%') {
+        if goal.is_some_and(|goal| !goal.value().is_empty()) || scan::has(name, b'%') {
             return false;
         }
         let (list, targets) = (self.db.suffix_list(), &self.db.targets);
@@ -180,7 +181,7 @@ impl Evaluator {
         let is_suffix_rule = suffixes()
             .filter_map(|first| name.strip_prefix(first))
             .any(|rest| rest.is_empty() || suffixes().any(|second| second == rest));
-        if is_suffix_rule || (name.starts_with(b".") && !name.contains(&b'/')) {
+        if is_suffix_rule || (name.starts_with(b".") && !scan::has(name, b'/')) {
             return true;
         }
         self.store(
@@ -208,7 +209,7 @@ impl Evaluator {
                 (&text[..], is_plain(text))
             }
         };
-        if !is_plain && self.db.is(Modes::SECOND_EXPANSION) && text.contains(&b'$') {
+        if !is_plain && self.db.is(Modes::SECOND_EXPANSION) && scan::has(text, b'$') {
             return Ok(Needs::Deferred(keep(text)));
         }
         let Some(entered) = entered else { return self.prerequisite_names(text).map(Needs::Named) };

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::prerequisites::needs_parsing;
 use crate::db::{RuleId, Rules};
 use crate::events::{Details, SearchStep};
 use crate::graph::Graph;
@@ -19,6 +20,8 @@ pub(super) struct RuleIndex {
     by_file_name: PatternIndex<'static, Entry>,
     /// Those for `%` alone that are not terminal. They apply only if nothing more specific does.
     fallbacks: Vec<Entry>,
+    /// Those for `%` alone that are.
+    terminals: Vec<Entry>,
 }
 
 impl RuleIndex {
@@ -28,6 +31,7 @@ impl RuleIndex {
             for (position, pattern) in rule.targets.iter().enumerate() {
                 match pattern.text() {
                     b"%" if !rule.is_terminal => index.fallbacks.push((id, position)),
+                    b"%" => index.terminals.push((id, position)),
                     text if text.contains(&b'/') => {
                         index.by_path.insert(pattern.clone(), (id, position))
                     }
@@ -75,21 +79,43 @@ impl Graph {
             let is_usable = directory.len() + stem.len() > 0 && !in_use.contains(&rule);
             is_usable.then_some(Candidate { rule, pattern, directory, stem, is_refused: false })
         };
-        let by_path = index.by_path.matching(name).filter_map(|entry| candidate(entry, &[], name));
         let in_directory = |entry| candidate(entry, directory, file_name);
-        let mut found: SmallVec<[_; 8]> = index
-            .by_file_name
-            .matching(file_name)
-            .filter_map(in_directory)
-            .chain(by_path)
-            .collect();
-
-        if found.iter().any(|it| rules[it.rule].targets[it.pattern].text() != b"%") {
+        let mut found = SmallVec::<[_; 8]>::new();
+        index.by_file_name.for_each_match(file_name, |entry| found.extend(in_directory(entry)));
+        index.by_path.for_each_match(name, |entry| found.extend(candidate(entry, &[], name)));
+        if !found.is_empty() {
             found.retain(|it| rules[it.rule].is_terminal || !rules[it.rule].matches_anything());
         } else if in_use.is_empty() {
             found.extend(index.fallbacks.iter().copied().filter_map(in_directory));
         }
         found.retain(|it| rules[it.rule].recipe.is_some());
+
+        // A rule that fails still shows in `-d`, and in what a rule without prerequisites inherits.
+        let is_bare = |rule: RuleId| !rules[rule].has_prerequisites();
+        let needs_all = self.eval.wants(Details::SEARCH)
+            || needs_parsing(name)
+            || file_name.ends_with(b"/")
+            || found
+                .iter()
+                .map(|it| it.rule)
+                .chain(index.terminals.iter().map(|it| it.0))
+                .any(is_bare);
+        let live = match needs_all {
+            true => u64::MAX,
+            false => self.search.shortcut.live_terminals(
+                directory,
+                &index.terminals,
+                &self.eval.db,
+                &mut self.eval.disk,
+            ),
+        };
+        let terminals =
+            (0..).zip(&index.terminals).filter(|(bit, _)| live.rotate_right(*bit) & 1 == 1);
+        found.extend(
+            terminals
+                .filter_map(|(_, &entry)| in_directory(entry))
+                .filter(|it| rules[it.rule].recipe.is_some()),
+        );
         found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
         found
     }

@@ -1,11 +1,14 @@
 //! Which kinds of names a directory holds, on the disk or in the makefiles.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use crate::db::Targets;
 use crate::os::{Disk, Listing};
 use crate::text::path::{split_directory, strip_dot_slash};
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashMap, HashSet, scan};
+
+/// What an ending starts with. The comma is that of RCS's `,v`.
+const ENDING_MARKS: [u8; 2] = *b".,";
 
 #[derive(Default)]
 pub(super) struct Census {
@@ -20,7 +23,7 @@ pub(super) struct Census {
 }
 
 struct Summary {
-    listing: Rc<Listing>,
+    listing: Arc<Listing>,
     /// For `a.tab.c`, both `.tab.c` and `.c`.
     endings: HashSet<Vec<u8>>,
     /// The beginnings that were asked about, and whether any name has them.
@@ -31,7 +34,7 @@ impl Summary {
     /// Returns whether that changes an answer.
     fn add(&mut self, name: &[u8]) -> bool {
         let mut is_news = false;
-        for dot in (0..name.len()).filter(|&at| name[at] == b'.') {
+        for dot in scan::positions(name, ENDING_MARKS) {
             if !self.endings.contains(&name[dot..]) {
                 is_news |= self.endings.insert(name[dot..].to_vec());
             }
@@ -47,6 +50,11 @@ impl Census {
     pub fn forget_disk(&mut self) {
         self.summaries = HashMap::default();
         self.effort = 0;
+    }
+
+    /// How many targets it has yet to take in.
+    pub fn backlog(&self, targets: &Targets) -> usize {
+        targets.names().len() - self.counted
     }
 
     /// Takes in the targets that are new. Returns whether earlier answers may be wrong now.
@@ -83,7 +91,7 @@ impl Census {
             Some(summary)
         });
         let Some(summary) = summary else { return true };
-        let ending = tail.iter().position(|&byte| byte == b'.').map(|dot| &tail[dot..]);
+        let ending = scan::find(tail, ENDING_MARKS).map(|dot| &tail[dot..]);
         if ending.is_some_and(|ending| !summary.endings.contains(ending)) {
             return false;
         }

@@ -11,11 +11,11 @@ use crate::graph::Graph;
 use crate::graph::second_expansion::refer_to_stem;
 use crate::syntax::rule::next_deferred_word;
 use crate::text::path::strip_dot_slash;
-use crate::text::{NameList, Pattern, keep};
+use crate::text::{NameList, Pattern, keep, scan};
 
 /// Whether a name may stand for others: a wildcard, a home directory, or archive members.
 pub(super) fn needs_parsing(name: &[u8]) -> bool {
-    name.starts_with(b"~") || name.iter().any(|byte| matches!(byte, b'*' | b'?' | b'[' | b'('))
+    name.starts_with(b"~") || scan::has(name, *b"*?[(")
 }
 
 impl Graph {

@@ -18,6 +18,8 @@ pub(super) struct Shortcut {
     /// By directory and suffix.
     verdicts: HashMap<Vec<u8>, bool>,
     key: Vec<u8>,
+    /// By directory.
+    terminals: HashMap<Vec<u8>, u64>,
     /// Target patterns by the last byte of their suffix, and those that have none.
     patterns: HashMap<Option<u8>, Vec<(RuleId, usize)>>,
     /// The look-ups of real searches since the disk last changed.
@@ -31,7 +33,7 @@ impl Shortcut {
     pub fn forget_disk(&mut self) {
         if std::mem::take(&mut self.is_running) {
             self.price = self.census.effort;
-            self.verdicts = HashMap::default();
+            (self.verdicts, self.terminals) = Default::default();
             self.census.forget_disk();
         }
         self.probes = 0;
@@ -44,19 +46,12 @@ impl Shortcut {
 
     /// Whether it is certain that no rule can make `name`.
     pub fn rules_out(&mut self, name: &[u8], db: &Database, disk: &mut Disk) -> bool {
-        const LEAST_PRICE: usize = 300;
-        const NAMES_PER_PROBE: usize = 8;
-        let setup = db.targets.names().len() / NAMES_PER_PROBE;
-        self.is_running |= self.probes >= LEAST_PRICE + self.price.max(setup);
-        if !self.is_running {
+        if !self.is_ready(db) {
             return false;
         }
         let (head, tail) = (split_directory(name).0, split_suffix(name).1);
         if tail.is_empty() || name.len() == head.len() + tail.len() || needs_parsing(name) {
             return false;
-        }
-        if self.census.catch_up(&db.targets) {
-            self.verdicts.clear();
         }
         self.key.clear();
         self.key.extend_from_slice(head);
@@ -72,6 +67,43 @@ impl Shortcut {
         let verdict = !survey.may_be_made(Shape { head, tail });
         self.verdicts.insert(self.key.clone(), verdict);
         verdict
+    }
+
+    /// Which of `rules`, terminal ones for `%`, may apply in `directory`: a bit for each. Most
+    /// directories have nothing for the rules that check files out of RCS and SCCS.
+    pub fn live_terminals(
+        &mut self,
+        directory: &[u8],
+        rules: &[(RuleId, usize)],
+        db: &Database,
+        disk: &mut Disk,
+    ) -> u64 {
+        if rules.is_empty() || rules.len() > u64::BITS as usize || !self.is_ready(db) {
+            return u64::MAX;
+        }
+        let (census, patterns) = (&mut self.census, &self.patterns);
+        *self.terminals.entry_ref(directory).or_insert_with(|| {
+            let mut survey = Survey { db, disk, census, patterns, in_use: Vec::new(), steps: 0 };
+            let fit = Fit { directory, stem: Shape { head: &[], tail: &[] }, is_certain: true };
+            rules.iter().rfold(0, |bits, &(id, _)| {
+                bits << 1 | u64::from(survey.may_apply(&db.rules[id], &fit))
+            })
+        })
+    }
+
+    /// Whether the census is worth its price by now. If so, brings it up to date.
+    #[inline]
+    fn is_ready(&mut self, db: &Database) -> bool {
+        const LEAST_PRICE: usize = 12;
+        const NAMES_PER_PROBE: usize = 8;
+        self.is_running = self.is_running
+            || self.probes
+                >= LEAST_PRICE + self.price + self.census.backlog(&db.targets) / NAMES_PER_PROBE;
+        if self.is_running && self.census.catch_up(&db.targets) {
+            self.verdicts.clear();
+            self.terminals.clear();
+        }
+        self.is_running
     }
 
     fn index_patterns(&mut self, db: &Database) {

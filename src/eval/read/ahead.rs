@@ -1,0 +1,38 @@
+//! Reading the files of a long `include` line ahead of their turn.
+
+use crate::os::Epoch;
+use crate::os::files::Contents;
+use crate::os::look_ahead::FilesAhead;
+use crate::text::NameList;
+
+/// Fewer files than this do not repay a thread.
+const LEAST_FILES: usize = 48;
+
+pub(super) struct Includes<'n> {
+    names: &'n NameList,
+    taken: usize,
+    /// A thread that the makefiles keep making useless is started ever more seldom.
+    next_start: usize,
+    ahead: Option<(FilesAhead, Epoch)>,
+}
+
+impl<'n> Includes<'n> {
+    pub fn new(names: &'n NameList) -> Self {
+        Self { names, taken: 0, next_start: 0, ahead: None }
+    }
+
+    /// The contents of the next file, if they were read in this epoch.
+    pub fn take(&mut self, epoch: Epoch) -> Option<Contents> {
+        self.ahead.take_if(|(_, started)| *started != epoch);
+        if self.ahead.is_none()
+            && self.taken >= self.next_start
+            && self.names.len() - self.taken >= LEAST_FILES
+        {
+            self.next_start = self.taken + self.taken / 4 + LEAST_FILES;
+            let names = self.names.iter().skip(self.taken).map(Vec::from).collect();
+            self.ahead = FilesAhead::start(names).map(|files| (files, epoch));
+        }
+        self.taken += 1;
+        self.ahead.as_mut()?.0.take()
+    }
+}
