@@ -22,7 +22,7 @@ use crate::eval::Evaluator;
 use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
-use crate::os::{Journal, signals, temporary};
+use crate::os::{Journal, signals, streams, temporary};
 use crate::report::{Hints, Narrator};
 use crate::text::path::split_directory;
 
@@ -46,6 +46,7 @@ struct Run {
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
 pub fn main() -> ! {
+    streams::plug_closed();
     signals::restore_broken_pipe();
     let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);

@@ -75,7 +75,12 @@ impl Targets {
     #[inline]
     pub fn enter(&mut self, name: &[u8]) -> TargetId {
         let name = strip_dot_slash(name);
-        let hash = ShortHash::of(name);
+        self.enter_hashed(name, ShortHash::of(name))
+    }
+
+    /// The same for a name that has lost its `./` and been hashed.
+    #[inline(always)]
+    pub fn enter_hashed(&mut self, name: &[u8], hash: ShortHash) -> TargetId {
         self.find_hashed(name, hash).unwrap_or_else(|| self.create(keep(name), hash))
     }
 

@@ -1,7 +1,7 @@
 //! One target on the path of the walk, and going through its prerequisites.
 
 use super::Builder;
-use crate::db::{Edge, Outcome, Prerequisite, Progress, TargetFlags, TargetId};
+use crate::db::{Edge, Outcome, Prerequisite, Progress, Target, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::graph::Standing;
 use crate::os::Mtime;
@@ -120,6 +120,7 @@ impl Builder {
                 Stage::Peer(index) => self.graph.target(visit.target).peers()[index as usize],
                 Stage::Own | Stage::Intermediates => visit.target,
             };
+            self.pass_settled(visit, owner);
             let Some((index, Prerequisite { target, edge })) =
                 self.graph.target(owner).nth_visit(visit.passed)
             else {
@@ -139,6 +140,34 @@ impl Builder {
                 visit.has_kept = true;
                 return Ok(Some(descent));
             }
+        }
+    }
+
+    /// Most prerequisites have been made for an earlier target, and only their times are of interest.
+    #[inline]
+    fn pass_settled(&mut self, visit: &mut Visit, owner: TargetId) {
+        const UNSETTLED: TargetFlags = TargetFlags::INTERMEDIATE.union(TargetFlags::ON_PATH);
+        let is_ordinary =
+            visit.stage == Stage::Own && visit.outcome == Outcome::Success && !visit.is_blocked;
+        if !is_ordinary || self.graph.eval.is_heard() || self.graph.target(owner).extras.is_some() {
+            return;
+        }
+        let targets = &mut self.graph.eval.db.targets;
+        while let Some(&Prerequisite { target, edge }) =
+            targets[owner].prerequisites.get(visit.passed as usize)
+            && let Target {
+                progress: Progress::Done(Outcome::Success),
+                mtime: Some(mtime @ Mtime::At(_)),
+                first_rule: None,
+                extras: None,
+                flags,
+                ..
+            } = targets[target]
+            && !flags.intersects(UNSETTLED)
+            && edge.is_empty()
+        {
+            visit.standing.is_stale |= mtime > visit.standing.mtime;
+            (visit.passed, visit.has_kept) = (visit.passed + 1, true);
         }
     }
 

@@ -20,21 +20,21 @@ pub fn in_background(work: impl FnOnce() + Send + 'static) -> bool {
         && thread::Builder::new().spawn(work).is_ok()
 }
 
-/// The contents of a list of files, to be taken in order.
-pub struct FilesAhead {
-    batches: Receiver<VecDeque<Option<Contents>>>,
-    batch: VecDeque<Option<Contents>>,
+/// What `prepare` makes of each of a list of files, to be taken in order.
+pub struct FilesAhead<T> {
+    batches: Receiver<VecDeque<Option<T>>>,
+    batch: VecDeque<Option<T>>,
 }
 
-impl FilesAhead {
-    pub fn start(names: Vec<Vec<u8>>) -> Option<Self> {
+impl<T: Send + 'static> FilesAhead<T> {
+    pub fn start(names: Vec<Vec<u8>>, prepare: fn(Contents) -> T) -> Option<Self> {
         const BATCH: usize = 32;
         const BATCHES_AHEAD: usize = 8;
         /// Larger files are left to the reader, so that little memory is tied up.
         const LARGEST: usize = 128 << 10;
         let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
         let work = move || {
-            let read = |name: &Vec<u8>| files::read_if_regular(name, LARGEST);
+            let read = |name: &Vec<u8>| files::read_if_regular(name, LARGEST).map(prepare);
             let _ = names
                 .chunks(BATCH)
                 .try_for_each(|batch| sender.send(batch.iter().map(read).collect()));
@@ -43,7 +43,7 @@ impl FilesAhead {
     }
 
     /// `None` if the next file has to be read in the ordinary way.
-    pub fn take(&mut self) -> Option<Contents> {
+    pub fn take(&mut self) -> Option<T> {
         if self.batch.is_empty() {
             self.batch = self.batches.recv().ok()?;
         }

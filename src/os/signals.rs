@@ -99,7 +99,7 @@ fn set_action(signal: c_int, handler: libc::sighandler_t, flags: c_int) -> libc:
     }
 }
 
-/// Undoes the Rust runtime's ignoring of SIGPIPE, which recipes would inherit.
+/// Stops ignoring SIGPIPE, which recipes would inherit.
 pub fn restore_broken_pipe() {
     set_action(libc::SIGPIPE, libc::SIG_DFL, 0);
 }

@@ -28,14 +28,8 @@ impl Stream {
     }
 }
 
-/// Runs before Rust's runtime, which would turn a closed stream into one that swallows all output.
-#[used]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
-#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-static BEFORE_MAIN: extern "C" fn() = plug_closed_streams;
-
 /// Fills a closed standard stream with one that fails as it would, so that no file gets its number.
-extern "C" fn plug_closed_streams() {
+pub fn plug_closed() {
     for (number, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY), (2, libc::O_RDONLY)] {
         // SAFETY: `fcntl` takes any number, and the path is a C string.
         unsafe {

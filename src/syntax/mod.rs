@@ -6,6 +6,7 @@
 pub mod assignment;
 pub mod conditional;
 mod decode;
+pub mod dependencies;
 mod expression;
 mod function;
 pub mod lines;
@@ -16,7 +17,7 @@ pub mod rule;
 pub mod shell;
 mod statement;
 
-pub use decode::decode;
+pub use decode::{Decoded, decode};
 pub use expression::{Arguments, Expression, Malformed, Node, Parsed, Part};
 pub use function::{Function, Passing, Signature, is_function_byte};
 pub use parser::{Vocabulary, parse};

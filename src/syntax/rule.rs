@@ -19,7 +19,7 @@ pub struct PlainRule<'a> {
 }
 
 /// The bytes that may mean something in a rule, and some rare ones that lie between them.
-const SPECIAL: [Span; 6] = [
+pub(super) const SPECIAL: [Span; 6] = [
     Span(0, b'\t' - 1),
     Span(b'\n', b' ' - 1),
     Span(b'!', b'*'),

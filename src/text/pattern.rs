@@ -13,7 +13,7 @@ pub struct Pattern<'a> {
 
 impl<'a> Pattern<'a> {
     /// Reads a pattern as users write it, where `\%` is an ordinary percent sign.
-    #[inline]
+    #[inline(always)]
     pub fn parse(text: &'a [u8]) -> Self {
         match scan::find(text, [b'%', b'\\']) {
             Some(at) if text[at] == b'\\' => Self::unquote(text),

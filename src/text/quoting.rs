@@ -44,7 +44,10 @@ pub fn until_unquoted(
 /// Finds the first unquoted `wanted` at or after `from`, and removes the quoting on the way there.
 #[inline]
 pub fn unquote_to(text: &mut Vec<u8>, from: usize, wanted: u8) -> Option<usize> {
-    scan::find(&text[from..], wanted)?;
+    let first = from + scan::find(&text[from..], wanted)?;
+    if !text[from..first].ends_with(b"\\") {
+        return Some(first);
+    }
     let (before, found) = until_unquoted(&text[from..], |rest| scan::find(rest, wanted));
     let position = found.map(|_| from + before.len());
     if let Cow::Owned(unquoted) = before {

@@ -29,7 +29,8 @@ fn select(patterns: &[u8], list: &[u8], out: &mut Vec<u8>, keep: impl Fn(bool) -
     }
     let out = WordWriter::new(out);
     let mut parsed = words(patterns).map(Pattern::parse);
-    let first: SmallVec<[Pattern; FEW + 1]> = parsed.by_ref().take(FEW + 1).collect();
+    let mut first = SmallVec::<[Pattern; FEW + 1]>::new();
+    parsed.by_ref().take(FEW + 1).for_each(|pattern| first.push(pattern));
     if first.len() <= FEW {
         let matches = |word: &[u8]| first.iter().any(|pattern| pattern.matches(word));
         return out.push_all(words(list).filter(|word| keep(matches(word))));

@@ -95,21 +95,26 @@ type Values<'a> = SmallVec<[&'a [u8]; 4]>;
 
 #[inline]
 fn values<'a>(operands: &Operands<'a>, expansions: &'a [u8]) -> Values<'a> {
-    let value = |operand: &Operand<'a>| match operand {
-        Operand::Literal(text) => *text,
-        Operand::Expanded(range) => &expansions[range.clone()],
-    };
-    operands.iter().map(value).collect()
+    // Here and below, pushing is several times faster than collecting.
+    let mut values = Values::new();
+    for operand in operands {
+        values.push(match operand {
+            Operand::Literal(text) => text,
+            Operand::Expanded(range) => &expansions[range.clone()],
+        });
+    }
+    values
 }
 
 impl Evaluator {
     pub(super) fn call_function(
         &mut self,
         function: Function,
-        arguments: Arguments,
+        unexpanded: Arguments,
         out: &mut Vec<u8>,
     ) -> Result {
-        let arguments: SmallVec<[Expression; 4]> = arguments.collect();
+        let mut arguments = SmallVec::<[Expression; 4]>::new();
+        unexpanded.for_each(|argument| arguments.push(argument));
         match implementation(function) {
             Implementation::Lazy(run) => {
                 self.check_count(function, arguments.len())?;
@@ -134,7 +139,9 @@ impl Evaluator {
                 }
                 this.check_count(function, arguments.len())?;
                 let mut values = values(&operands, expansions);
-                values.extend(stored.map(|found| this.db.variables.text(found)));
+                if let Some(found) = stored {
+                    values.push(this.db.variables.text(found));
+                }
                 run(&values, out).map_err(|problem| problem.at(this.place_of_text()))
             }),
         }

@@ -15,7 +15,8 @@ fn find(haystack: &[u8], needle: &[u8]) -> Option<usize> {
     if needle.len() > 1 && haystack.len() > SHORT {
         return memmem::find(haystack, needle);
     }
-    scan::positions(haystack, needle[0]).find(|&at| haystack[at..].starts_with(needle))
+    scan::positions(haystack, needle[0])
+        .find(|&at| haystack.get(at..at + needle.len()).is_some_and(|it| scan::same(it, needle)))
 }
 
 pub fn subst(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem> {

@@ -1,7 +1,7 @@
 //! Reading the files of a long `include` line ahead of their turn.
 
+use super::makefile::Scanned;
 use crate::os::Epoch;
-use crate::os::files::Contents;
 use crate::os::look_ahead::FilesAhead;
 use crate::text::NameList;
 
@@ -13,7 +13,7 @@ pub(super) struct Includes<'n> {
     taken: usize,
     /// A thread that the makefiles keep making useless is started ever more seldom.
     next_start: usize,
-    ahead: Option<(FilesAhead, Epoch)>,
+    ahead: Option<(FilesAhead<Scanned>, Epoch)>,
 }
 
 impl<'n> Includes<'n> {
@@ -22,7 +22,7 @@ impl<'n> Includes<'n> {
     }
 
     /// The contents of the next file, if they were read in this epoch.
-    pub fn take(&mut self, epoch: Epoch) -> Option<Contents> {
+    pub fn take(&mut self, epoch: Epoch) -> Option<Scanned> {
         self.ahead.take_if(|(_, started)| *started != epoch);
         if self.ahead.is_none()
             && self.taken >= self.next_start
@@ -30,7 +30,7 @@ impl<'n> Includes<'n> {
         {
             self.next_start = self.taken + self.taken / 4 + LEAST_FILES;
             let names = self.names.iter().skip(self.taken).map(Vec::from).collect();
-            self.ahead = FilesAhead::start(names).map(|files| (files, epoch));
+            self.ahead = FilesAhead::start(names, Scanned::new).map(|files| (files, epoch));
         }
         self.taken += 1;
         self.ahead.as_mut()?.0.take()

@@ -12,10 +12,25 @@ use crate::events::Event;
 use crate::limits;
 use crate::os::Mtime;
 use crate::os::files::{self, Contents, FileError};
-use crate::syntax::decode;
+use crate::syntax::dependencies::Dependencies;
+use crate::syntax::{Decoded, decode};
 use crate::text::{Location, SourceFile, VarName, path};
 
 const DEFAULT_INCLUDE_PATH: [&str; 3] = ["/usr/gnu/include", "/usr/local/include", "/usr/include"];
+
+/// A makefile, with the work done that does not depend on what was read before it.
+pub(super) struct Scanned {
+    decoded: Decoded,
+    dependencies: Option<Dependencies>,
+    mtime: Mtime,
+}
+
+impl Scanned {
+    pub fn new(Contents { bytes, mtime }: Contents) -> Self {
+        let decoded = decode(bytes);
+        Self { dependencies: Dependencies::scan(&decoded.text), decoded, mtime }
+    }
+}
 
 impl Evaluator {
     /// Works out from `-I` where included makefiles are looked for.
@@ -51,7 +66,7 @@ impl Evaluator {
     pub(super) fn read_opened(
         &mut self,
         name: &[u8],
-        at_hand: Option<Contents>,
+        at_hand: Option<Scanned>,
         role: MakefileRole,
         default_goal: DefaultGoal,
     ) -> Result {
@@ -59,7 +74,9 @@ impl Evaluator {
         self.announce(Event::Reading { name, role, may_set_default_goal });
         let (found_as, contents) = match at_hand {
             Some(contents) => (name.into(), Ok(contents)),
-            None => self.open_makefile(name, role)?,
+            None => {
+                self.open_makefile(name, role).map(|(name, it)| (name, it.map(Scanned::new)))?
+            }
         };
         let id = self.db.targets.enter(&found_as);
         let target = &mut self.db.targets[id];
@@ -81,15 +98,19 @@ impl Evaluator {
 
         let file = SourceFile::new(name);
         self.add_to_list(VarName::MAKEFILE_LIST, listed_name, Some(Location { file, line: 1 }))?;
-        let decoded = decode(contents.bytes);
+        let Scanned { decoded, dependencies, .. } = contents;
         for line in decoded.nul_lines {
             let message = "warning: NUL character seen; rest of line ignored";
             self.console.warn_at(Some(Location { file, line }), message);
         }
         self.check_inclusion(name, self.reader.include_depth)?;
         self.reader.include_depth += 1;
-        let result =
-            self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal));
+        let result = match dependencies.filter(|_| self.takes_dependencies()) {
+            Some(rules) => self.enter_dependencies(&rules, &decoded.text, file, default_goal),
+            None => {
+                self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal))
+            }
+        };
         self.reader.include_depth -= 1;
         self.announce(Event::ReadingEnded);
         result

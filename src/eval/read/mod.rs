@@ -2,6 +2,7 @@
 
 mod ahead;
 mod conditionals;
+mod dependencies;
 mod directives;
 mod makefile;
 mod record;

@@ -92,7 +92,8 @@ impl<'t> Reader<'_, 't> {
             let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
             self.eval.announce(Event::Rule { targets, is_evaluated });
         }
-        let mut may_be_default = self.default_goal == DefaultGoal::MaySet;
+        let mut may_be_default =
+            self.default_goal == DefaultGoal::MaySet && !self.eval.has_default_goal();
         for name in self.rule.targets.iter() {
             match name {
                 b".POSIX" if !self.eval.db.is(Modes::POSIX) => {
@@ -169,11 +170,15 @@ impl<'t> Reader<'_, 't> {
 }
 
 impl Evaluator {
+    #[inline]
+    pub(super) fn has_default_goal(&self) -> bool {
+        self.db.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
+    }
+
     /// Makes `name` the default goal if there is none and it is fit to be one. Returns whether the
     /// next target of the rule should be offered.
-    fn offer_default_goal(&mut self, name: &[u8]) -> bool {
-        let goal = self.db.variables.global(VarName::DEFAULT_GOAL);
-        if goal.is_some_and(|goal| !goal.value().is_empty()) || scan::has(name, b'%') {
+    pub(super) fn offer_default_goal(&mut self, name: &[u8]) -> bool {
+        if self.has_default_goal() || scan::has(name, b'%') {
             return false;
         }
         let (list, targets) = (self.db.suffix_list(), &self.db.targets);

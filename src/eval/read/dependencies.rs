@@ -1,0 +1,62 @@
+//! Entering a dependency file that has been cut into names already.
+
+use super::DefaultGoal;
+use crate::db::{Edge, Modes, Prerequisite, TargetFlags, TargetId};
+use crate::error::{Problem, Result, check_interrupt};
+use crate::eval::Evaluator;
+use crate::events::Details;
+use crate::syntax::dependencies::{Dependencies, Name};
+use crate::text::{Location, SourceFile};
+
+impl Evaluator {
+    /// Whether plain rules would be read as no more than that.
+    pub(super) fn takes_dependencies(&self) -> bool {
+        self.db.custom_recipe_prefix.is_none()
+            && !self.db.is(Modes::SEALED)
+            && !self.wants(Details::LINES)
+    }
+
+    pub(super) fn enter_dependencies(
+        &mut self,
+        dependencies: &Dependencies,
+        text: &[u8],
+        file: SourceFile,
+        default_goal: DefaultGoal,
+    ) -> Result {
+        check_interrupt()?;
+        let may_be_default = default_goal == DefaultGoal::MaySet && !self.has_default_goal();
+        let mut prerequisites = Vec::new();
+        for rule in dependencies.rules() {
+            for name in rule.targets.iter().take_while(|_| may_be_default) {
+                self.offer_default_goal(name.within(text));
+            }
+            prerequisites.clear();
+            let enter = |&name| Prerequisite {
+                target: self.enter_scanned(name, text),
+                edge: Edge::empty(),
+            };
+            prerequisites.extend(rule.prerequisites.iter().map(enter));
+            let location = Some(Location { file, line: rule.line });
+            for &name in rule.targets {
+                let id = self.enter_scanned(name, text);
+                let target = &mut self.db.targets[id];
+                if target.first_rule.is_some() {
+                    return Err(Problem::MixedColons(target.name.into()).at(location));
+                }
+                target.flags |= TargetFlags::HAS_RULE;
+                target.location = target.location.or(location);
+                if !prerequisites.is_empty() {
+                    target.append(&prerequisites);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn enter_scanned(&mut self, name: Name, text: &[u8]) -> TargetId {
+        let id = self.db.targets.enter_hashed(name.within(text), name.hash);
+        self.db.targets[id].flags |= TargetFlags::EXPLICIT;
+        id
+    }
+}

@@ -1,0 +1,143 @@
+//! Files that hold nothing but plain rules, as those that compilers write.
+//!
+//! Such a file means the same whatever was read before it, so another thread can cut it into names
+//! and hash them. Anything else in it sends the whole file to the ordinary parser.
+
+use super::rule::SPECIAL;
+use super::statement::is_keyword;
+use crate::text::path::strip_dot_slash;
+use crate::text::{ShortHash, scan};
+
+#[derive(Clone, Copy)]
+pub struct Name {
+    start: u32,
+    end: u32,
+    pub hash: ShortHash,
+}
+
+impl Name {
+    #[inline]
+    pub fn within(self, text: &[u8]) -> &[u8] {
+        &text[self.start as usize..self.end as usize]
+    }
+}
+
+/// Where a rule's targets and prerequisites end among all names.
+struct Bounds {
+    line: u32,
+    targets: u32,
+    prerequisites: u32,
+}
+
+pub struct ScannedRule<'a> {
+    pub line: u32,
+    pub targets: &'a [Name],
+    pub prerequisites: &'a [Name],
+}
+
+#[derive(Default)]
+pub struct Dependencies {
+    names: Vec<Name>,
+    rules: Vec<Bounds>,
+}
+
+impl Dependencies {
+    pub fn scan(text: &[u8]) -> Option<Self> {
+        const USUAL_NAME: usize = 24;
+        // Most makefiles are told apart by their first line.
+        scan::find(text, SPECIAL).filter(|&at| text[at] == b':' && text.ends_with(b"\n"))?;
+        let mut file = Self::default();
+        file.names.reserve(text.len().min(1 << 16) / USUAL_NAME);
+        let (mut start, mut line, mut rule_line) = (0, 1, 1);
+        let (mut first_name, mut targets_end) = (0, None);
+        let mut marks = scan::positions(text, (SPECIAL, *b" \t"));
+        while let Some(mut at) = marks.next() {
+            if start < at {
+                file.add_name(text, start, at, file.names.len() == first_name)?;
+            }
+            match text[at] {
+                b' ' => {}
+                b':' if targets_end.is_none() && file.names.len() > first_name => {
+                    targets_end = Some(file.names.len() as u32);
+                }
+                b'\\' if start == at && text[at + 1] == b'\n' && text[..at].ends_with(b" ") => {
+                    (at, line) = (marks.next()?, line + 1);
+                }
+                b'\n' => {
+                    if file.names.len() > first_name {
+                        let (targets, prerequisites) =
+                            (targets_end.take()?, file.names.len() as u32);
+                        file.rules.push(Bounds { line: rule_line, targets, prerequisites });
+                    }
+                    line += 1;
+                    (first_name, rule_line) = (file.names.len(), line);
+                }
+                _ => return None,
+            }
+            start = at + 1;
+        }
+        (file.names.len() == first_name).then_some(file)
+    }
+
+    /// Fails for a directive, for a special target, and for what may be a byte-order mark.
+    #[inline]
+    fn add_name(&mut self, text: &[u8], start: usize, end: usize, is_first: bool) -> Option<()> {
+        let name = strip_dot_slash(&text[start..end]);
+        let is_special = matches!(name, [b'.', b'A'..=b'Z', ..] | [0xEF, ..] | b"./");
+        if is_special || (is_first && is_keyword(&text[start..end])) {
+            return None;
+        }
+        let (start, end) = ((end - name.len()) as u32, end as u32);
+        self.names.push(Name { start, end, hash: ShortHash::of(name) });
+        Some(())
+    }
+
+    pub fn rules(&self) -> impl Iterator<Item = ScannedRule<'_>> {
+        let mut start = 0;
+        self.rules.iter().map(move |&Bounds { line, targets, prerequisites }| {
+            let (middle, end) = (targets as usize, prerequisites as usize);
+            let targets = &self.names[std::mem::replace(&mut start, end)..middle];
+            ScannedRule { line, targets, prerequisites: &self.names[middle..end] }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_compilers_output_is_cut_into_rules() {
+        let text = b"a.o ./a.d: a.c \\\n ../a.h\n\n../a.h:\n";
+        let spell =
+            |names: &[Name]| names.iter().map(|it| it.within(text)).collect::<Vec<_>>().join(&b'|');
+        let file = Dependencies::scan(text).unwrap();
+        let rules: Vec<_> =
+            file.rules().map(|it| (it.line, spell(it.targets), spell(it.prerequisites))).collect();
+        assert_eq!(
+            rules,
+            [(1, "a.o|a.d".into(), "a.c|../a.h".into()), (4, "../a.h".into(), vec![])]
+        );
+    }
+
+    #[test]
+    fn anything_more_is_left_to_the_parser() {
+        let lines = [
+            "b:: c",
+            "b := c",
+            "\tc",
+            "b",
+            ": b",
+            "b: $c",
+            "b: c\\ d",
+            "b: c\\",
+            "b: c \\",
+            "include b: c",
+            ".PHONY: b",
+            "b: c # d",
+        ];
+        for line in lines {
+            assert!(Dependencies::scan(format!("a:\n{line}\n").as_bytes()).is_none(), "{line}");
+        }
+    }
+}
