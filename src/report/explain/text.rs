@@ -6,7 +6,7 @@ use super::history::Action;
 use super::layers::{Assignment, Status};
 use super::{Explanation, Reference, Value};
 use crate::db::Origin;
-use crate::report::layout::{WIDTH, count, shortened, write_rows};
+use crate::report::layout::{WIDTH, count, shortened, some_of, write_rows};
 use crate::report::safe::printable;
 
 const MOST_OTHERS: usize = 8;
@@ -26,18 +26,12 @@ impl Display for Explanation {
         }
         if !self.assignments.is_empty() {
             writeln!(f, "\nAssignments:")?;
-            write_rows(f, &self.rows(&self.assignments))?;
+            let row = |it: &Assignment| {
+                (it.source(), it.statement(it.holder(), &self.name) + &it.remarks())
+            };
+            write_rows(f, &self.assignments.iter().map(row).collect::<Vec<_>>())?;
         }
-        if !self.other_assignments.is_empty() {
-            let others = &self.other_assignments;
-            let (shown, left) = others.split_at(others.len().min(MOST_OTHERS));
-            let which = if self.target.is_some() { "other" } else { "some" };
-            writeln!(f, "\nOnly for {which} targets:")?;
-            write_rows(f, &self.rows(shown))?;
-            if !left.is_empty() {
-                writeln!(f, "  and {} more", left.len())?;
-            }
-        }
+        self.write_others(f)?;
         self.write_references(f)
     }
 }
@@ -57,9 +51,24 @@ impl Explanation {
         }
     }
 
-    fn rows(&self, assignments: &[Assignment]) -> Vec<(String, String)> {
-        let row = |it: &Assignment| (it.source(), it.statement(&self.name) + &it.remarks());
-        assignments.iter().map(row).collect()
+    fn write_others(&self, f: &mut Formatter) -> fmt::Result {
+        let is_one_line = |a: &Assignment, b: &Assignment| {
+            (a.entry.location, &a.text) == (b.entry.location, &b.text)
+        };
+        let row = |line: &[Assignment]| {
+            let holders = some_of(line.iter().map(|it| it.holder().cloned().unwrap_or_default()));
+            (line[0].source(), shortened(line[0].statement(Some(&holders), &self.name), WIDTH))
+        };
+        let mut lines = self.other_assignments.chunk_by(is_one_line);
+        let mut rows: Vec<_> = lines.by_ref().take(MOST_OTHERS).map(row).collect();
+        if let left @ 1.. = lines.count() {
+            rows.push((format!("and {left} more"), String::new()));
+        }
+        if !rows.is_empty() {
+            let which = if self.target.is_some() { "other" } else { "some" };
+            writeln!(f, "\nOnly for {which} targets:")?;
+        }
+        write_rows(f, &rows)
     }
 
     fn write_references(&self, f: &mut Formatter) -> fmt::Result {
@@ -145,8 +154,11 @@ impl Assignment {
         }
     }
 
-    fn statement(&self, name: &str) -> String {
-        let holder = self.pattern.as_ref().or(self.target.as_ref());
+    fn holder(&self) -> Option<&String> {
+        self.pattern.as_ref().or(self.target.as_ref())
+    }
+
+    fn statement(&self, holder: Option<&String>, name: &str) -> String {
         let holder = holder.map(|holder| format!("{holder}: ")).unwrap_or_default();
         let overrides = if self.entry.origin == Origin::Override { "override " } else { "" };
         let Self { operator, text, .. } = self;

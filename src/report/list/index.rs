@@ -6,6 +6,9 @@ use crate::options::Options;
 use crate::syntax::lines::{Dialect, join};
 use crate::text::{HashMap, HashSet, Location, SourceFile, is_space, trim, trim_start};
 
+/// A comment above a rule with more targets is about the rule, not for those who use it.
+const MOST_DESCRIBED_TOGETHER: usize = 8;
+
 pub(super) struct Entry {
     pub name: Vec<u8>,
     pub description: Option<Vec<u8>>,
@@ -44,7 +47,8 @@ impl Index {
         };
         let line = join(line, Dialect::Gnu);
         let above = std::mem::take(&mut self.above).join(&b' ');
-        let description = trailing_description(&line).or((!above.is_empty()).then_some(&above));
+        let is_about_each = !above.is_empty() && names.len() <= MOST_DESCRIBED_TOGETHER;
+        let description = trailing_description(&line).or(is_about_each.then_some(&above));
         let written: HashSet<_> = line.split(|&byte| is_space(byte) || byte == b':').collect();
         for name in &names {
             let is_generated = is_evaluated || (names.len() > 1 && !written.contains(&name[..]));

@@ -38,7 +38,8 @@ impl Listing {
             let id = db.targets.find(&entry.name);
             let default = id.is_some() && id == default_goal;
             let is_typed = id.is_some_and(|id| would_be_typed(db, id, &ingredients));
-            (default || is_typed || entry.description.is_some()).then(|| Listed {
+            let is_described = entry.description.is_some() && !is_special(&entry.name);
+            (default || is_typed || is_described).then(|| Listed {
                 name: unicode(&entry.name),
                 description: entry.description.as_deref().map(unicode),
                 section: entry.section.as_deref().map(unicode),
@@ -53,6 +54,12 @@ impl Listing {
             targets: index.entries.iter().flatten().filter_map(list).collect(),
         }
     }
+}
+
+/// `.SUFFIXES` and its like, and the pattern that matches anything.
+fn is_special(name: &[u8]) -> bool {
+    let is_capital = |byte: &u8| byte.is_ascii_uppercase() || *byte == b'_';
+    name == b"%" || name.strip_prefix(b".").is_some_and(|rest| rest.iter().all(is_capital))
 }
 
 /// The makefiles, and the files that other files are made from.

@@ -27,9 +27,7 @@ impl Display for Listing {
         let mut gap = "";
         for section in sections {
             let members = described.iter().filter(|it| it.section == *section);
-            let row =
-                |it: &&Listed| (it.label(), printable(it.description.as_deref().unwrap_or("")));
-            let rows: Vec<_> = members.map(row).collect();
+            let rows: Vec<_> = members.map(|it| (it.label(), it.summary())).collect();
             if !rows.is_empty() {
                 let title = printable(section.as_deref().unwrap_or("Targets"));
                 writeln!(f, "{}{title}:", std::mem::replace(&mut gap, "\n"))?;
@@ -59,6 +57,13 @@ impl Display for Listing {
 }
 
 impl Listed {
+    /// The description, or the first sentence of a long one.
+    fn summary(&self) -> String {
+        let text = self.description.as_deref().unwrap_or_default();
+        let end = text.find(". ").filter(|_| width(text) > WIDTH);
+        printable(end.map_or(text, |end| &text[..=end]))
+    }
+
     fn label(&self) -> String {
         printable(&self.name) + if self.default { " (default)" } else { "" }
     }

@@ -31,8 +31,8 @@ pub(super) struct Cause {
 
 impl Goal {
     pub fn new(name: String, roots: impl Iterator<Item = usize>, targets: &[Target]) -> Self {
-        let parents = shortest_ways(roots, targets);
-        let mut reached: Vec<_> = parents.keys().copied().collect();
+        let ways = shortest_ways(roots, targets);
+        let mut reached: Vec<_> = ways.keys().copied().collect();
         reached.sort_unstable();
 
         let mut sharers = BTreeMap::<(Kind, Option<&String>), Vec<usize>>::new();
@@ -53,9 +53,12 @@ impl Goal {
         for ((kind, file), sharers) in sharers {
             files.entry((kind, sharers)).or_default().extend(file.cloned());
         }
-        let cause = |((kind, targets), files): ((Kind, Vec<usize>), _)| {
-            let mut chain: Vec<_> =
-                std::iter::successors(Some(targets[0]), |it| parents[it]).collect();
+        let cause = |((kind, mut targets), files): ((Kind, Vec<usize>), _)| {
+            // The nearest makes the shortest example, but a missing goal says the least.
+            let nearest = (0..targets.len()).min_by_key(|&at| ways[&targets[at]].length);
+            targets[..=nearest.filter(|_| kind != Kind::Missing).unwrap_or(0)].rotate_right(1);
+            let chain = std::iter::successors(Some(targets[0]), |it| ways[it].previous);
+            let mut chain: Vec<_> = chain.collect();
             chain.reverse();
             Cause { kind, files, targets, chain }
         };
@@ -66,22 +69,26 @@ impl Goal {
     }
 }
 
-/// Each target that the roots lead to, with the one before it on a shortest way.
-fn shortest_ways(
-    roots: impl Iterator<Item = usize>,
-    targets: &[Target],
-) -> HashMap<usize, Option<usize>> {
+/// A shortest way from the goal to a target.
+#[derive(Default)]
+struct Way {
+    previous: Option<usize>,
+    length: usize,
+}
+
+fn shortest_ways(roots: impl Iterator<Item = usize>, targets: &[Target]) -> HashMap<usize, Way> {
     let mut queue: VecDeque<_> = roots.collect();
-    let mut parents: HashMap<_, _> = queue.iter().map(|&root| (root, None)).collect();
+    let mut ways: HashMap<_, _> = queue.iter().map(|&root| (root, Way::default())).collect();
     while let Some(position) = queue.pop_front() {
+        let length = ways[&position].length + 1;
         for &need in &targets[position].needs {
-            parents.entry(need).or_insert_with(|| {
+            ways.entry(need).or_insert_with(|| {
                 queue.push_back(need);
-                Some(position)
+                Way { previous: Some(position), length }
             });
         }
     }
-    parents
+    ways
 }
 
 /// A target that is forced and has another reason is put down to the other: that is the news.

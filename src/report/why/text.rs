@@ -11,7 +11,7 @@ use crate::text::HashSet;
 
 /// How many causes of one kind get a chain. The others share a line.
 const MOST_CHAINS: usize = 3;
-const LONGEST_CHAIN: usize = 8;
+const LONGEST_CHAIN: usize = 7;
 
 impl Display for Why {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -136,7 +136,7 @@ impl Why {
         let mut rows: Vec<_> = cause.chain.iter().map(row).collect();
         if rows.len() > LONGEST_CHAIN {
             let skipped = 2..rows.len() - (LONGEST_CHAIN - 3);
-            let gap = (format!("({} more)", skipped.len()), String::new());
+            let gap = (format!("... ({} more)", skipped.len()), String::new());
             rows.splice(skipped, [gap]);
         }
         let reasons = &self.facts(cause.targets[0]).reasons;
