@@ -54,6 +54,13 @@ pub enum Layer {
     Inherited(ScopeId),
 }
 
+impl Layer {
+    pub fn scope(self) -> ScopeId {
+        let (Self::Own(scope) | Self::Inherited(scope)) = self;
+        scope
+    }
+}
+
 /// The scopes that are visible, nearest first. Outside any target there are none.
 #[derive(Clone, Default)]
 pub struct View {

@@ -3,7 +3,7 @@
 use memchr::memmem;
 
 use super::Evaluator;
-use crate::db::{Export, Found, Layer, Modes, Origin};
+use crate::db::{Export, Found, Modes, Origin};
 use crate::error::Result;
 use crate::options::makeflags;
 use crate::os::process::CStrings;
@@ -78,8 +78,8 @@ impl Evaluator {
             true => variables.globals().collect(),
             false => variables.export_candidates().collect(),
         };
-        for &(Layer::Own(scope) | Layer::Inherited(scope)) in &variables.view.layers {
-            ids.extend(variables.in_scope(scope));
+        for layer in &variables.view.layers {
+            ids.extend(variables.in_scope(layer.scope()));
         }
         ids.sort_unstable_by_key(|&id| (variables[id].name, id));
         ids.dedup_by_key(|&mut id| variables[id].name);

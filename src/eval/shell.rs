@@ -1,7 +1,7 @@
 //! `$(shell)` and `!=`.
 
 use super::{Audience, Evaluator};
-use crate::db::{Content, Flavor, Layer, Modes, Origin};
+use crate::db::{Content, Flavor, Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
 use crate::limits;
@@ -78,10 +78,7 @@ impl Evaluator {
             Exit::Code(code) => code,
             Exit::Killed { signal, .. } => 128 + signal.number(),
         };
-        let scope = match self.db.variables.view.layers.first() {
-            Some(&(Layer::Own(scope) | Layer::Inherited(scope))) => Some(scope),
-            None => None,
-        };
+        let scope = self.db.variables.view.layers.first().map(|layer| layer.scope());
         let value = status.to_string();
         let (flavor, origin) = (Flavor::Simple, Origin::Override);
         let content = Content { value: value.as_bytes(), flavor, origin, location: None };
