@@ -44,7 +44,8 @@ same() {
 eventually() {
   local _
   for _ in $(seq 300); do
-    "$@" && return
+    # In a trap, a bare `return` would give the status from before the trap.
+    "$@" && return 0
     sleep 0.2
   done
   return 1
