@@ -1,4 +1,4 @@
-//! `--explain`, `--why`, `--list` and `--graph`: listening to a dry run, and printing the answer.
+//! Answering a query: listening to its dry run, and printing the answer.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -10,13 +10,11 @@ use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::events::Listener;
 use crate::options::{Format, GraphLanguage, Query, Source, Switches};
-use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
 use crate::report::{
-    Answer, Explanation, History, Index, Listing, Picture, Snapshot, Verdicts, Witness,
-    json_document, suggest_target,
+    Answer, History, Index, Listing, Picture, Snapshot, Verdicts, Witness, json_document,
+    suggest_target,
 };
-use crate::text::VarName;
 
 /// What a query has to note while the makefiles are read.
 pub(super) enum Notes {
@@ -25,7 +23,7 @@ pub(super) enum Notes {
 }
 
 impl Run {
-    fn listen<L: Listener + 'static>(&mut self, listener: L) -> Rc<RefCell<L>> {
+    pub(super) fn listen<L: Listener + 'static>(&mut self, listener: L) -> Rc<RefCell<L>> {
         let shared = Rc::new(RefCell::new(listener));
         self.eval().add_listener(Box::new(shared.clone()));
         shared
@@ -63,26 +61,6 @@ impl Run {
             }
             _ => return None,
         })
-    }
-
-    fn explain(&mut self, history: &RefCell<History>) -> Result<Status> {
-        let explanation = match self.eval().goals.clone().split_last() {
-            None => Explanation::new(self.eval(), history)?,
-            Some((&target, starts)) => {
-                // A target inherits from whatever asks for it first.
-                let default = starts.is_empty().then(|| default_goal(self.eval()).ok()).flatten();
-                self.make(&[default.as_slice(), starts, &[target]].concat())?;
-                self.refuse_unknown(&[starts, &[target]].concat())?;
-                let graph = &mut self.builder.graph;
-                let target = graph.current(target);
-                let automatics = graph.automatics(target, None);
-                Explanation::for_target(&mut graph.eval, history, target, &automatics)?
-            }
-        };
-        if explanation.is_blank() {
-            return Err(self.unknown_variable(history.borrow().name));
-        }
-        self.print(Answer::Explain(Box::new(explanation)))
     }
 
     fn list(&mut self, index: &RefCell<Index>) -> Result<Status> {
@@ -130,16 +108,20 @@ impl Run {
         Ok(Status::Success)
     }
 
-    fn print(&mut self, answer: Answer) -> Result<Status> {
+    pub(super) fn render(&mut self, answer: &Answer) -> String {
         let eval = self.eval();
-        let text = match eval.options.extensions.format {
-            Format::Text => answer.to_string().into_bytes(),
+        match eval.options.extensions.format {
+            Format::Text => answer.to_string(),
             Format::Json => {
                 let wants_database = eval.options.has(Switches::PRINT_DATABASE);
-                json_document(Some(&answer), wants_database.then(|| Snapshot::of(&eval.db)))
+                json_document(Some(answer), wants_database.then(|| Snapshot::of(&eval.db)))
             }
-        };
-        eval.console.answer(&text);
+        }
+    }
+
+    pub(super) fn print(&mut self, answer: Answer) -> Result<Status> {
+        let text = self.render(&answer);
+        self.eval().console.answer(text.as_bytes());
         Ok(Status::Success)
     }
 
@@ -158,20 +140,15 @@ impl Run {
         Ok(())
     }
 
-    fn unknown_variable(&mut self, name: VarName) -> Box<Stop> {
-        let db = &self.builder.graph.eval.db;
-        let for_patterns = db.pattern_variables.sorted().into_iter().map(|it| it.name);
-        let known = db.variables.names().chain(for_patterns).map(|it| db.spelling(it));
-        let name = db.spelling(name);
-        let suggestion = did_you_mean(&near_matches(name, known));
-        self.refuse(Problem::UnknownVariable(printable(name).as_bytes().into()), suggestion)
-    }
-
     /// Near matches are part of a query's answer, so they do not depend on `--diagnostics`.
-    fn refuse(&mut self, problem: Problem, suggestion: Option<String>) -> Box<Stop> {
+    pub(super) fn refuse(
+        &mut self,
+        problem: Problem,
+        advice: impl IntoIterator<Item = String>,
+    ) -> Box<Stop> {
         let console = &mut self.eval().console;
         console.warn(format_args!("*** {problem}.  Stop."));
-        suggestion.into_iter().for_each(|suggestion| console.warn(suggestion));
+        advice.into_iter().for_each(|line| console.warn(line));
         Box::new(Stop::Exit(Status::Failure))
     }
 }

@@ -60,7 +60,9 @@ impl Run {
 
     fn take_variable(&mut self, name: VarName) -> Result {
         let parsed = self.eval().apply_variable(name, Source::User)?;
-        self.refuse_mistakes(&parsed, &[])
+        // GNU Make names no culprit for its own variables.
+        let speaker: &[u8] = if name == VarName::RMAKEFLAGS { b"RMAKEFLAGS" } else { b"" };
+        self.refuse_mistakes(&parsed, speaker)
     }
 
     fn refuse_mistakes(&mut self, parsed: &Parsed, speaker: &[u8]) -> Result {

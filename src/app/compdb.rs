@@ -1,25 +1,21 @@
 //! `--compdb`: a dry run in which every goal is out of date.
 
 use super::Run;
-use crate::db::{Outcome, Progress};
-use crate::error::{Problem, Result, Status, Stop};
-use crate::eval::Pretending;
-use crate::os::{Mtime, OutputFile};
+use crate::error::{Problem, Result, Status};
+use crate::os::OutputFile;
 use crate::report::compdb::{Collector, CompilationDatabase};
 use crate::report::safe::printable;
-use crate::text::HashSet;
 
 impl Run {
     pub(super) fn write_compdb(&mut self, file: &[u8]) -> Result<Status> {
         let journal = self.share_journal()?;
-        self.publish_rmakeflags(Pretending::PassedOn);
         self.eval().add_listener(Box::new(Collector(journal.clone())));
         self.reopen_targets();
         let goals = self.requested_goals()?;
-        let status = match self.make(&goals) {
-            Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Status::Failure,
-            result => result.and_then(|status| self.refuse_unknown(&goals).and(Ok(status)))?,
-        };
+        let status = self.rehearse(&goals)?;
+        if status == Status::Success {
+            self.refuse_unknown(&goals)?;
+        }
         if !journal.is_own() {
             return Ok(status);
         }
@@ -45,19 +41,5 @@ impl Run {
             eval.console.warn(format_args!("wrote {} to {name}", database.size()));
         }
         Ok(status)
-    }
-
-    /// What a makefile needs has been dealt with already, but a goal may need it too.
-    fn reopen_targets(&mut self) {
-        let db = &mut self.eval().db;
-        let makefiles: HashSet<_> =
-            db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
-        for id in db.targets.ids().filter(|id| !makefiles.contains(id)) {
-            let target = &mut db.targets[id];
-            let is_assumed_old = target.mtime == Some(Mtime::VeryOld);
-            if target.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
-                target.progress = Progress::NotStarted;
-            }
-        }
     }
 }

@@ -68,7 +68,7 @@ impl Run {
         let Evaluator { options, db, console, .. } = self.eval();
         let is_json = options.extensions.format == Format::Json;
         if is_json && options.has(Switches::PRINT_DATABASE) && !options.is_query() {
-            console.answer(&json_document(None, Some(Snapshot::of(db))));
+            console.answer(json_document(None, Some(Snapshot::of(db))).as_bytes());
         }
     }
 

@@ -5,6 +5,7 @@ mod arguments;
 mod compdb;
 mod ending;
 mod environment;
+mod explaining;
 mod goals;
 mod makefiles;
 mod parallel;

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use super::Run;
-use crate::db::{Export, Flavor, Origin};
-use crate::error::{Problem, Result};
+use crate::db::{Export, Flavor, Origin, Outcome, Progress, TargetId};
+use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::options::{Extensions, Format, Switches};
-use crate::os::Journal;
+use crate::os::{Journal, Mtime};
+use crate::text::{HashSet, VarName};
 
 impl Run {
     /// To be called once the command line is known. The executor shows no commands in a query.
@@ -36,12 +37,37 @@ impl Run {
         Ok(self.journal.insert(Rc::new(journal)).clone())
     }
 
+    /// A dry run that takes the query to sub-makes. If it fails, what it has found still counts.
+    pub(super) fn rehearse(&mut self, goals: &[TargetId]) -> Result<Status> {
+        self.publish_rmakeflags(Pretending::PassedOn);
+        match self.make(goals) {
+            Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Ok(Status::Failure),
+            result => result,
+        }
+    }
+
+    /// Lets another walk come to the targets that are done, such as those that a makefile needs.
+    pub(super) fn reopen_targets(&mut self) {
+        let db = &mut self.eval().db;
+        let makefiles: HashSet<_> =
+            db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
+        for id in db.targets.ids().filter(|id| !makefiles.contains(id)) {
+            let target = &mut db.targets[id];
+            let is_assumed_old = target.mtime == Some(Mtime::VeryOld);
+            if target.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
+                target.progress = Progress::NotStarted;
+            }
+        }
+    }
+
     /// Exports rmake's own options. Like `-n`, a query is withheld from the sub-makes that
     /// remake makefiles.
     pub(super) fn publish_rmakeflags(&mut self, pretending: Pretending) {
         let eval = self.eval();
         let extensions = &eval.options.extensions;
-        if *extensions == Extensions::default() {
+        // The command line may have cancelled what the environment asked for.
+        let is_inherited = eval.db.variables.global(VarName::RMAKEFLAGS).is_some();
+        if *extensions == Extensions::default() && !is_inherited {
             return;
         }
         let mut flags = extensions.render_settings();

@@ -19,10 +19,11 @@ impl Builder {
     /// `None` outside a query, and while makefiles are remade for one.
     #[inline]
     pub(super) fn rehearsal(&self) -> Option<Rehearsal> {
-        let rehearsal = match self.graph.eval.options.extensions.query.as_ref()? {
-            Query::Explain { .. } | Query::List | Query::Graph(_) => Rehearsal::Survey,
-            Query::Compdb { .. } => Rehearsal::Commands,
+        let extensions = &self.graph.eval.options.extensions;
+        let rehearsal = match extensions.query.as_ref()? {
             Query::Why => Rehearsal::Forecast,
+            _ if extensions.needs_all_commands() => Rehearsal::Commands,
+            _ => Rehearsal::Survey,
         };
         (self.goals.get(self.mandate.goal)?.purpose == Purpose::Requested).then_some(rehearsal)
     }

@@ -127,6 +127,15 @@ impl Extensions {
         }
     }
 
+    /// Whether the query needs every command of every make, up to date or not.
+    pub fn needs_all_commands(&self) -> bool {
+        match self.query {
+            Some(Query::Compdb { .. }) => true,
+            Some(Query::Explain { .. }) => self.journal.is_some(),
+            _ => false,
+        }
+    }
+
     /// `value` is empty for an option that takes none.
     pub(super) fn apply(&mut self, extension: Extension, value: &[u8]) -> Result<(), String> {
         match extension {
@@ -167,12 +176,18 @@ impl Extensions {
 
     /// What the sub-makes for the goals get as well, if the query follows them.
     pub fn render_query(&self) -> Vec<u8> {
-        let (option, journal) = match (&self.query, &self.journal) {
-            (Some(Query::Why), Some(journal)) => ("why", journal),
-            (Some(Query::Compdb { .. }), Some(journal)) => ("compdb", journal),
-            _ => return Vec::new(),
-        };
-        let mut flags = format!(" --{option} --journal=").into_bytes();
+        let Some(journal) = &self.journal else { return Vec::new() };
+        let mut flags = Vec::new();
+        match &self.query {
+            Some(Query::Why) => flags.extend(b" --why"),
+            Some(Query::Compdb { .. }) => flags.extend(b" --compdb"),
+            Some(Query::Explain { variable }) => {
+                flags.extend(b" --explain=");
+                quote(variable, &mut flags);
+            }
+            _ => return flags,
+        }
+        flags.extend(b" --journal=");
         quote(journal, &mut flags);
         flags
     }

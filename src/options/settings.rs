@@ -3,7 +3,7 @@
 use bitflags::bitflags;
 
 use super::Source;
-use super::extensions::{Extensions, Query};
+use super::extensions::Extensions;
 use crate::error::Problem;
 
 bitflags! {
@@ -191,8 +191,7 @@ impl Options {
 
     /// `--compdb` is like `-B`, but leaves the makefiles alone.
     pub fn forces_goals(&self) -> bool {
-        self.has(Switches::ALWAYS_MAKE)
-            || matches!(self.extensions.query, Some(Query::Compdb { .. }))
+        self.has(Switches::ALWAYS_MAKE) || self.extensions.needs_all_commands()
     }
 
     /// Whether a make at `level` names its working directory.

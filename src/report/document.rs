@@ -39,7 +39,7 @@ struct Document<'a> {
     database: Option<Snapshot>,
 }
 
-pub fn json_document(answer: Option<&Answer>, database: Option<Snapshot>) -> Vec<u8> {
+pub fn json_document(answer: Option<&Answer>, database: Option<Snapshot>) -> String {
     let document = Document { version: VERSION, answer, database };
     let text = serde_json::to_string(&document).expect("every key is a string");
     // JSON allows these controls in a string, but a terminal may obey them.
@@ -50,7 +50,7 @@ pub fn json_document(answer: Option<&Answer>, database: Option<Snapshot>) -> Vec
             _ => safe.push(character),
         }
     }
-    (safe + "\n").into_bytes()
+    safe + "\n"
 }
 
 /// A line of a makefile.

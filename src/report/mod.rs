@@ -18,7 +18,7 @@ mod why;
 
 pub use database::{Snapshot, print_database};
 pub use document::{Answer, json_document};
-pub use explain::{Explanation, History};
+pub use explain::{Explanation, History, Inquiry};
 pub use graph::{Picture, Verdicts};
 pub use hints::{Hints, suggest_target};
 pub use list::{Index, Listing};

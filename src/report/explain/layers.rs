@@ -27,7 +27,7 @@ pub(super) enum Status {
 #[derive(Serialize)]
 pub(super) struct Assignment {
     pub operator: &'static str,
-    pub text: String,
+    pub raw: String,
     pub result: Option<String>,
     pub origin: &'static str,
     pub location: Option<Place>,
@@ -57,7 +57,7 @@ impl Assignment {
                 Action::Export(Exporting::Export) => "export",
                 Action::Export(Exporting::Unexport) => "unexport",
             },
-            text: unicode(&entry.text),
+            raw: unicode(&entry.text),
             result: entry.result.as_deref().map(unicode),
             origin: entry.origin.name(),
             location: entry.location.map(Place::from),

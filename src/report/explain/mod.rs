@@ -1,6 +1,7 @@
 //! `--explain`: a variable's value, and how it came about.
 
 mod history;
+mod inquiry;
 mod layers;
 mod text;
 
@@ -11,6 +12,7 @@ use serde::Serialize;
 
 use history::Action;
 pub use history::History;
+pub use inquiry::Inquiry;
 use layers::{Assignment, Owners};
 
 use super::document::Place;
@@ -23,6 +25,9 @@ use crate::text::{HashSet, VarName, restore_bytes};
 #[derive(Serialize)]
 pub struct Explanation {
     name: String,
+    /// Of the make that answers.
+    directory: String,
+    sub_make: bool,
     target: Option<String>,
     /// The targets that it inherits from, outermost first.
     reached_through: Vec<String>,
@@ -96,6 +101,8 @@ impl Explanation {
         let assignments = owners.visible(eval, history);
         Ok(Self {
             name: unicode(eval.db.spelling(name)),
+            directory: unicode(eval.console.directory.as_deref().unwrap_or_default()),
+            sub_make: false,
             target: None,
             reached_through: Vec::new(),
             value,
@@ -104,6 +111,10 @@ impl Explanation {
             references: references(eval, name, &assignments),
             assignments,
         })
+    }
+
+    pub fn in_sub_make(self) -> Self {
+        Self { sub_make: true, value_alone: None, ..self }
     }
 
     /// Whether nothing at all is known of the name.

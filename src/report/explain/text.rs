@@ -15,6 +15,9 @@ const MOST_REFERENCES: usize = 16;
 
 impl Display for Explanation {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        if self.sub_make {
+            writeln!(f, "From a sub-make in {}:", printable(&self.directory))?;
+        }
         self.write_heading(f)?;
         match &self.value {
             Some(value) => write_rows(f, &value.rows())?,
@@ -53,7 +56,7 @@ impl Explanation {
 
     fn write_others(&self, f: &mut Formatter) -> fmt::Result {
         let is_one_line = |a: &Assignment, b: &Assignment| {
-            (a.entry.location, &a.text) == (b.entry.location, &b.text)
+            (a.entry.location, &a.raw) == (b.entry.location, &b.raw)
         };
         let row = |line: &[Assignment]| {
             let holders = some_of(line.iter().map(|it| it.holder().cloned().unwrap_or_default()));
@@ -161,7 +164,7 @@ impl Assignment {
     fn statement(&self, holder: Option<&String>, name: &str) -> String {
         let holder = holder.map(|holder| format!("{holder}: ")).unwrap_or_default();
         let overrides = if self.entry.origin == Origin::Override { "override " } else { "" };
-        let Self { operator, text, .. } = self;
+        let Self { operator, raw: text, .. } = self;
         let statement = match (self.entry.action, text.split_once('\n')) {
             (Action::Undefine | Action::Export(_), _) => format!("{operator} {name}"),
             (_, Some((first, _))) => format!("{name} {operator} {} ...", first.trim()),

@@ -7,6 +7,7 @@ use super::safe::printable;
 use crate::db::{Database, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::options::{GraphLanguage, Options};
+use crate::os::Mtime;
 use crate::text::{HashMap, HashSet};
 
 /// The targets that the walk found out of date.
@@ -107,7 +108,15 @@ fn state(db: &Database, verdicts: &Verdicts, id: TargetId) -> State {
         State::UpToDate
     } else if target.has_no_rule() {
         State::NoRule
+    } else if is_mere_name(db, id) {
+        State::Phony
     } else {
         State::OutOfDate
     }
+}
+
+/// Like `FORCE:`, or an `all` that is not declared phony: no recipe makes it, and no file bears it.
+fn is_mere_name(db: &Database, id: TargetId) -> bool {
+    db.targets.rules_of(id).all(|rule| db.targets[rule].recipe.is_none())
+        && db.targets[id].mtime == Some(Mtime::Missing)
 }

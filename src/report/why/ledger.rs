@@ -7,9 +7,8 @@ use std::rc::Rc;
 use super::record::{Key, Line};
 use crate::graph::Foresight;
 use crate::os::Journal;
-use crate::report::safe::unicode;
+use crate::report::safe::absolute;
 use crate::text::HashSet;
-use crate::text::path::push_absolute;
 
 pub(super) struct Ledger {
     journal: Rc<Journal>,
@@ -19,12 +18,6 @@ pub(super) struct Ledger {
     remade: Rc<RefCell<HashSet<String>>>,
     /// The first failure to read or write.
     pub error: Option<io::Error>,
-}
-
-fn absolute(name: &[u8], directory: &[u8]) -> String {
-    let mut path = Vec::new();
-    push_absolute(name, directory, &mut path);
-    unicode(&path)
 }
 
 impl Ledger {

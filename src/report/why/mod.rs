@@ -85,7 +85,7 @@ impl Why {
 /// Makes the paths inside `directory` relative to it.
 fn shorten_paths(facts: &mut Facts, directory: &str) {
     let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
-    let rule = facts.rule.iter_mut().map(|rule| &mut rule.file);
+    let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
     for path in [&mut facts.directory].into_iter().chain(&mut facts.file).chain(rule).chain(others)
     {
         match path.strip_prefix(directory) {

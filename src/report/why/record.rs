@@ -35,7 +35,7 @@ pub(super) struct Facts {
     pub directory: String,
     /// `None` if it is phony.
     pub file: Option<String>,
-    pub rule: Option<Place>,
+    pub location: Option<Place>,
     pub work: Work,
     /// It is out of date whatever the phony and forced recipes do.
     pub certain: bool,
@@ -58,7 +58,7 @@ pub(super) struct Reason {
     pub kind: Kind,
     /// The prerequisite or the peer that it concerns.
     pub file: Option<String>,
-    pub seconds: Option<f64>,
+    pub newer_by_seconds: Option<f64>,
 }
 
 /// In the order in which causes are reported.
@@ -96,10 +96,10 @@ impl Kind {
 
 impl Reason {
     pub fn plain(kind: Kind) -> Self {
-        Self { kind, file: None, seconds: None }
+        Self { kind, file: None, newer_by_seconds: None }
     }
 
     pub fn about(kind: Kind, file: String) -> Self {
-        Self { kind, file: Some(file), seconds: None }
+        Self { kind, file: Some(file), newer_by_seconds: None }
     }
 }

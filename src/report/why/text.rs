@@ -118,6 +118,9 @@ impl Why {
             Kind::NoRule => format!("{targets} {is} missing, with no rule"),
             Kind::Newer => format!("{files} {files_are} newer than {targets}"),
             Kind::AssumedNew => format!("{files} {files_are} taken to be newer than {targets}"),
+            Kind::Missing if self.lacks_only_peers(cause) => {
+                format!("a file that is made along with {targets} is missing")
+            }
             Kind::Missing => format!("{targets} {is} missing"),
             Kind::AlwaysMake => format!("{targets} {is} forced by -B"),
             Kind::Forced => format!("{targets} {is} forced by {files}"),
@@ -127,10 +130,15 @@ impl Why {
         }
     }
 
+    fn lacks_only_peers(&self, cause: &Cause) -> bool {
+        let mut reasons = cause.targets.iter().flat_map(|&it| &self.facts(it).reasons);
+        !reasons.any(|reason| reason.kind == Kind::Missing && reason.file.is_none())
+    }
+
     fn chain(&self, cause: &Cause) -> Vec<(String, String)> {
         let row = |&position: &usize| {
             let facts = self.facts(position);
-            let rule = facts.rule.as_ref().map(ToString::to_string);
+            let rule = facts.location.as_ref().map(ToString::to_string);
             (self.name(position), rule.unwrap_or_else(|| "built-in rule".to_owned()))
         };
         let mut rows: Vec<_> = cause.chain.iter().map(row).collect();
@@ -144,7 +152,7 @@ impl Why {
         let reason = (reasons.iter().filter(|reason| reason.kind == cause.kind))
             .find(|reason| reason.file.as_ref().is_some_and(is_cause));
         if let Some(reason) = reason {
-            let remark = match (cause.kind, reason.seconds) {
+            let remark = match (cause.kind, reason.newer_by_seconds) {
                 (_, Some(seconds)) => format!("newer by {}", duration(seconds)),
                 (Kind::AssumedNew, _) => "named by -W".to_owned(),
                 (Kind::Missing, _) => "missing, and made by the same recipe".to_owned(),

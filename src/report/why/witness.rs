@@ -109,7 +109,7 @@ impl Witness {
         match (prerequisite.mtime, than) {
             (Some(Mtime::At(time)), Some(Mtime::At(than))) => {
                 let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
-                Reason { seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
+                Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
             }
             (Some(Mtime::VeryNew), _) if !has_work && !self.ledger.is_remade(&path) => {
                 Reason::about(Kind::AssumedNew, path)
@@ -201,7 +201,8 @@ impl Witness {
         let path = |name| self.ledger.path(name);
         let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
         let peers: Vec<_> = target.peers().iter().map(|&it| path(db.targets[it].name)).collect();
-        let rule = target.location.map(|at| Place { file: path(at.file.name()), line: at.line });
+        let location =
+            target.location.map(|at| Place { file: path(at.file.name()), line: at.line });
         let (name, directory) = (unicode(target.name), path(b"."));
 
         let key = (self.process, self.keys.len());
@@ -211,7 +212,7 @@ impl Witness {
             let made = file.iter().chain(&peers).filter(|_| certain);
             made.for_each(|path| self.ledger.write(Line::Remade(path.clone())));
         }
-        let facts = Facts { name, directory, file, rule, work, certain, reasons };
+        let facts = Facts { name, directory, file, location, work, certain, reasons };
         self.ledger.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
     }
 }
