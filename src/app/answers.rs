@@ -93,7 +93,7 @@ impl Run {
         self.refuse_unknown(&goals)?;
         let db = &self.builder.graph.eval.db;
         let why = witness.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
-        let status = if why.is_complete() { Status::Success } else { Status::Failure };
+        let status = if why.is_inconclusive() { Status::Failure } else { Status::Success };
         self.print(Answer::Why(why)).and(Ok(status))
     }
 
@@ -103,7 +103,8 @@ impl Run {
         self.make(&goals)?;
         self.refuse_unknown(&goals)?;
         let eval = self.eval();
-        let text = Picture::new(&eval.db, &verdicts.borrow(), &goals).render(language);
+        let directory = eval.console.directory.as_deref().unwrap_or(b".");
+        let text = Picture::new(&eval.db, &verdicts.borrow(), &goals, directory).render(language);
         eval.console.answer(text.as_bytes());
         Ok(Status::Success)
     }

@@ -40,7 +40,8 @@ impl Builder {
         };
         job.line += offset;
         let Some((command, text)) = self.take_command(job)? else { return Ok(Launch::Skipped) };
-        let pretence = match job.flags.contains(LineFlags::RECURSIVE) {
+        let is_recursive = job.flags.contains(LineFlags::RECURSIVE);
+        let pretence = match is_recursive && !self.can_spare(job.target, &text) {
             true => Switches::empty(),
             false => self.goals[job.mandate.goal].pretence,
         };

@@ -1,6 +1,7 @@
 //! How the dry run of a query differs from that of `-n`.
 
 use super::{Builder, Purpose};
+use crate::db::{TargetFlags, TargetId};
 use crate::options::Query;
 
 /// In each, a file that no rule makes is passed over, since the query reports it.
@@ -31,5 +32,15 @@ impl Builder {
     #[inline]
     pub(super) fn forecasts(&self) -> bool {
         self.rehearsal() == Some(Rehearsal::Forecast)
+    }
+
+    /// Whether a forecast can do without a `+` command. One that makes a file and names no make
+    /// would tell nothing new, and may well link or install something.
+    pub(super) fn can_spare(&self, id: TargetId, command: &[u8]) -> bool {
+        let program = &self.graph.eval.console.program;
+        let is_make = |word: &[u8]| word.ends_with(b"make") || word.ends_with(program);
+        self.forecasts()
+            && !self.graph.target(id).is(TargetFlags::PHONY)
+            && !command.split(|byte| b" \t\n;&|()`'\"".contains(byte)).any(is_make)
     }
 }

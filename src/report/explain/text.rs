@@ -104,6 +104,7 @@ fn add_references(all: &[Reference], of: &str, depth: usize, rows: &mut Vec<(Str
     for reference in all.iter().filter(|it| it.referrer == of) {
         let operator = if reference.flavor == "simple" { ":=" } else { "=" };
         let text = match &reference.raw {
+            Some(raw) if raw.ends_with(' ') => format!("{} {operator} '{raw}'", reference.name),
             Some(raw) => format!("{} {operator} {raw}", reference.name),
             None => reference.name.clone(),
         };

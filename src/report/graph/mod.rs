@@ -53,7 +53,8 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn new(db: &Database, verdicts: &Verdicts, goals: &[TargetId]) -> Self {
+    pub fn new(db: &Database, verdicts: &Verdicts, goals: &[TargetId], directory: &[u8]) -> Self {
+        let here = [directory, b"/"].concat();
         let (mut ids, mut positions) = (Vec::new(), HashMap::default());
         let mut enter = |id, ids: &mut Vec<_>| {
             let id = db.targets.first_rule(db.targets.current(id));
@@ -79,8 +80,10 @@ impl Picture {
                 to,
                 is_order_only,
             }));
+            let name = db.targets[id].name;
+            let relative = name.strip_prefix(&here[..]).filter(|rest| !rest.is_empty());
             nodes.push(Node {
-                label: printable(db.targets[id].name),
+                label: printable(relative.unwrap_or(name)),
                 state: state(db, verdicts, id),
             });
         }

@@ -76,9 +76,18 @@ impl Why {
         Self { directory, restarts, complete, goals, targets }
     }
 
-    /// Whether every sub-make could be followed.
-    pub fn is_complete(&self) -> bool {
-        self.complete
+    /// Whether a sub-make failed for no known reason. One whose target waits for files that the
+    /// dry run has not made can be expected to.
+    pub fn is_inconclusive(&self) -> bool {
+        let mut waits = Vec::with_capacity(self.targets.len());
+        for target in &self.targets {
+            let is_pending = |&need: &usize| {
+                let facts = &self.targets[need].facts;
+                waits[need] || (facts.work == Work::Commands && facts.certain)
+            };
+            waits.push(target.needs.iter().any(is_pending));
+        }
+        self.targets.iter().zip(waits).any(|(it, waits)| it.facts.work == Work::Failed && !waits)
     }
 }
 
