@@ -44,13 +44,13 @@ fn argument(spec: &Spec) -> Arg {
         .long(spec.long.first().copied())
         .help(help)
         .help_heading(if spec.is_extension() { "Options that rmake adds" } else { "Options" });
+    // bash-completion learns from the `=` in `--help` that an option takes a value.
+    let taking = |arg: Arg, name| arg.value_name(name).require_equals(true);
     match spec.argument {
         Argument::None => arg.action(ArgAction::SetTrue),
-        Argument::Required(name) => arg.value_name(name),
-        Argument::Optional { name, .. } => {
-            arg.value_name(name).num_args(0..=1).require_equals(true)
-        }
-        Argument::OptionalNumber => arg.value_name("N").num_args(0..=1),
+        Argument::Required(name) => taking(arg, name),
+        Argument::Optional { name, .. } => taking(arg, name).num_args(0..=1),
+        Argument::OptionalNumber => taking(arg, "N").num_args(0..=1),
     }
 }
 
