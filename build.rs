@@ -10,7 +10,7 @@ const INTERFACE: [&str; 5] =
 fn main() {
     name_host();
     export_interface();
-    link_unwinder_statically();
+    shorten_start_up();
     println!("cargo::rerun-if-changed=build.rs");
 }
 
@@ -44,10 +44,13 @@ fn export_interface() {
     }
 }
 
-/// Loading `libgcc_s` would take a tenth of a small make's time, and recursive builds run many.
-fn link_unwinder_statically() {
+/// A recursive build starts make often, and loading is a good part of a small make's time.
+fn shorten_start_up() {
     let is = |key: &str, value: &str| env::var(key).is_ok_and(|it| it == value);
     if is("CARGO_CFG_TARGET_OS", "linux") && is("CARGO_CFG_TARGET_ENV", "gnu") {
+        // One library less to load.
         println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
+        // No relocations. A random address guards nothing in a program whose input is commands.
+        println!("cargo::rustc-link-arg-bins=-no-pie");
     }
 }

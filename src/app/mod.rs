@@ -23,7 +23,7 @@ use crate::eval::Evaluator;
 use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
-use crate::os::{Journal, signals, streams, temporary};
+use crate::os::{Journal, memory, signals, streams, temporary};
 use crate::report::{Hints, Narrator};
 use crate::text::path::split_directory;
 
@@ -47,6 +47,7 @@ struct Run {
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
 pub fn main() -> ! {
+    memory::prepare_heap();
     streams::plug_closed();
     signals::restore_broken_pipe();
     let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();

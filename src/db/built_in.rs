@@ -41,6 +41,7 @@ impl Database {
         if self.targets[list].is(TargetFlags::HAS_RULE) {
             return;
         }
+        self.targets[list].flags |= TargetFlags::BUILT_IN;
         let enter = |suffix| {
             let target = self.targets.enter(suffix);
             self.targets[target].flags |= TargetFlags::BUILT_IN | TargetFlags::EXPLICIT;
@@ -51,6 +52,7 @@ impl Database {
 
     /// Adds the suffix rules that no makefile has written for itself.
     pub fn add_built_in_suffix_rules(&mut self) {
+        self.rules.reserve(2 * catalogue::SUFFIX_RULES.len());
         for (name, recipe) in catalogue::SUFFIX_RULES {
             let id = self.targets.enter(name.as_bytes());
             let target = &mut self.targets[id];
@@ -69,7 +71,7 @@ impl Database {
             let prerequisites = words(prerequisites.as_bytes());
             let prerequisites = prerequisites.map(|text| (Pattern::verbatim(text), Edge::empty()));
             let rule = PatternRule {
-                targets: vec![Pattern::verbatim(target.as_bytes())],
+                targets: [Pattern::verbatim(target.as_bytes())].into(),
                 prerequisites: PatternPrerequisites::Listed(prerequisites.collect()),
                 recipe: Some(Rc::new(Recipe::built_in(recipe))),
                 is_terminal,

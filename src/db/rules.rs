@@ -3,11 +3,12 @@
 use std::ops::Index;
 use std::rc::Rc;
 
+use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::id::id;
 use super::{Edge, Recipe};
-use crate::text::{HashMap, Location, Pattern};
+use crate::text::{Location, Pattern, hash};
 
 id! {
     /// A pattern rule. Of two that match equally well, the lower one wins.
@@ -15,13 +16,13 @@ id! {
 }
 
 pub enum PatternPrerequisites {
-    Listed(Vec<(Pattern<'static>, Edge)>),
+    Listed(SmallVec<[(Pattern<'static>, Edge); 1]>),
     /// Text for the second expansion.
     Deferred(&'static [u8]),
 }
 
 pub struct PatternRule {
-    pub targets: Vec<Pattern<'static>>,
+    pub targets: SmallVec<[Pattern<'static>; 1]>,
     pub prerequisites: PatternPrerequisites,
     pub recipe: Option<Rc<Recipe>>,
     /// Written with `::`: its prerequisites must exist, and cannot be made by further rules.
@@ -39,15 +40,17 @@ impl PatternRule {
         self.targets.iter().any(|target| target.text() == b"%")
     }
 
-    /// What a rule for `target` alone must have to be the same rule.
-    fn identity(&self, target: &Pattern) -> Vec<u8> {
-        let mut identity = target.text().to_vec();
-        let mut add = |text: &[u8]| identity.extend([0].iter().chain(text));
-        match &self.prerequisites {
-            PatternPrerequisites::Listed(list) => list.iter().for_each(|entry| add(entry.0.text())),
-            PatternPrerequisites::Deferred(text) => add(text),
-        }
-        identity
+    fn prerequisite_texts(&self) -> impl Iterator<Item = &[u8]> {
+        let (listed, deferred) = match &self.prerequisites {
+            PatternPrerequisites::Listed(listed) => (&listed[..], None),
+            PatternPrerequisites::Deferred(text) => (&[][..], Some(*text)),
+        };
+        listed.iter().map(|entry| entry.0.text()).chain(deferred)
+    }
+
+    /// Stands for what a rule for `target` alone must have to be the same rule.
+    fn identity(&self, target: &Pattern) -> u64 {
+        self.prerequisite_texts().fold(hash(target.text()), |sum, it| sum.rotate_left(5) ^ hash(it))
     }
 }
 
@@ -62,7 +65,8 @@ pub enum Conflict {
 pub struct Rules {
     /// `None` for a rule that was replaced.
     all: Vec<Option<Rc<PatternRule>>>,
-    by_identity: HashMap<Vec<u8>, RuleId>,
+    /// The rules that have a single target.
+    by_identity: HashTable<(u64, RuleId)>,
     /// `.EXTRA_PREREQS`, which every rule has after its own.
     pub extra_prerequisites: Vec<(&'static [u8], Edge)>,
 }
@@ -78,23 +82,36 @@ impl Index<RuleId> for Rules {
 impl Rules {
     /// A rule with several targets can replace one with a single target, but not be replaced.
     pub fn add(&mut self, rule: PatternRule, conflict: Conflict) {
-        let mut identities: SmallVec<[_; 1]> =
-            rule.targets.iter().map(|it| rule.identity(it)).collect();
-        let rivals = identities
-            .iter()
-            .filter_map(|identity| Some((*self.by_identity.get(identity)?, identity)));
-        if let Some((rival, identity)) = rivals.min() {
+        if let Some(rival) = rule.targets.iter().filter_map(|it| self.same_as(&rule, it)).min() {
             if conflict == Conflict::OldWins {
                 return;
             }
-            self.by_identity.remove(identity);
+            let identity = self[rival].identity(&self[rival].targets[0]);
+            if let Ok(entry) = self.by_identity.find_entry(identity, |it| it.1 == rival) {
+                entry.remove();
+            }
             self.all[rival.index()] = None;
         }
-        identities.dedup();
-        if let Some(identity) = identities.pop().filter(|_| identities.is_empty()) {
-            self.by_identity.insert(identity, RuleId::from_index(self.all.len()));
+        if let [target, others @ ..] = &rule.targets[..]
+            && others.iter().all(|other| other.text() == target.text())
+        {
+            let entry = (rule.identity(target), RuleId::from_index(self.all.len()));
+            self.by_identity.insert_unique(entry.0, entry, |it| it.0);
         }
         self.all.push(Some(Rc::new(rule)));
+    }
+
+    fn same_as(&self, rule: &PatternRule, target: &Pattern) -> Option<RuleId> {
+        let is_same = |&(_, other): &(_, RuleId)| {
+            self[other].targets[0].text() == target.text()
+                && self[other].prerequisite_texts().eq(rule.prerequisite_texts())
+        };
+        self.by_identity.find(rule.identity(target), is_same).map(|entry| entry.1)
+    }
+
+    pub fn reserve(&mut self, count: usize) {
+        self.all.reserve(count);
+        self.by_identity.reserve(count, |it| it.0);
     }
 
     /// All but those with prerequisites and no recipe, which only serve to replace an earlier rule.

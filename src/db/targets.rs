@@ -61,7 +61,7 @@ impl Targets {
         self.find_hashed(name, ShortHash::of(name))
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_hashed(&self, name: &[u8], hash: ShortHash) -> Option<TargetId> {
         self.table.find(hash.widened(), |it| scan::same(it.name, name)).map(|it| it.id)
     }

@@ -175,11 +175,14 @@ impl Variables {
 
     /// The origin `held`, if that is too strong for `origin` to change the variable.
     pub fn rival(&self, held: Option<Origin>, origin: Origin) -> Option<Origin> {
-        let strength = |origin| match origin {
+        held.map(|held| self.strength(held)).filter(|&held| held > self.strength(origin))
+    }
+
+    fn strength(&self, origin: Origin) -> Origin {
+        match origin {
             Origin::Environment if self.environment_overrides => Origin::EnvironmentOverride,
             _ => origin,
-        };
-        held.map(strength).filter(|&held| held > strength(origin))
+        }
     }
 
     pub fn global(&self, name: VarName) -> Option<&Variable> {
@@ -262,7 +265,9 @@ impl Variables {
     }
 
     fn create(&mut self, scope: Option<ScopeId>, name: VarName) -> VarId {
+        const USUAL_COUNT: usize = 192;
         let id = VarId::from_index(self.stored.len());
+        self.stored.reserve(USUAL_COUNT.saturating_sub(self.stored.len()));
         self.stored.push(Variable::empty(name));
         match scope {
             None => self.slot_mut(name).global = Some(id),
@@ -287,11 +292,7 @@ impl Variables {
 
     /// Takes a variable over for `origin`, if that is strong enough to change it.
     pub fn claim(&mut self, id: VarId, origin: Origin, location: Option<Location>) -> bool {
-        let strength = |origin| match origin {
-            Origin::Environment if self.environment_overrides => Origin::EnvironmentOverride,
-            _ => origin,
-        };
-        let (held, origin) = (strength(self[id].origin), strength(origin));
+        let (held, origin) = (self.strength(self[id].origin), self.strength(origin));
         self[id].origin = held.max(origin);
         if origin < held {
             return false;
@@ -307,8 +308,16 @@ impl Variables {
         if let Some(id) = self.slot(name).global
             && self.claim(id, origin, None)
         {
-            self.slot_mut(name).global = None;
+            self.remove(None, name);
             *self[id].value_mut() = Vec::new();
+        }
+    }
+
+    /// Takes a name out of one scope, or out of the globals, whatever its origin.
+    pub fn remove(&mut self, scope: Option<ScopeId>, name: VarName) {
+        match scope {
+            None => self.slot_mut(name).global = None,
+            Some(scope) => self.scopes[scope.index()].retain(|entry| entry.0 != name),
         }
     }
 

@@ -14,6 +14,7 @@ mod objects;
 mod read;
 mod scopes;
 mod shell;
+mod shell_status;
 mod sub_makes;
 
 pub use environment::Audience;
@@ -47,6 +48,7 @@ pub struct Evaluator {
     expanding: Option<Location>,
     depth: depth::Depth,
     calls: functions::Calls,
+    frames: shell_status::Frames,
     reader: read::Shared,
     objects: objects::Objects,
     /// The variables that the command line assigned, in order.
@@ -74,6 +76,7 @@ impl Evaluator {
             expanding: None,
             depth: Default::default(),
             calls: Default::default(),
+            frames: Default::default(),
             reader: Default::default(),
             objects: Default::default(),
             command_variables: Vec::new(),

@@ -1,7 +1,7 @@
 //! `$(shell)` and `!=`.
 
 use super::{Audience, Evaluator};
-use crate::db::{Content, Flavor, Modes, Origin};
+use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
 use crate::limits;
@@ -71,18 +71,6 @@ impl Evaluator {
         output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
         fold_lines(&output, newlines, out);
         Ok(())
-    }
-
-    fn set_shell_status(&mut self, exit: Exit) {
-        let status = match exit {
-            Exit::Code(code) => code,
-            Exit::Killed { signal, .. } => 128 + signal.number(),
-        };
-        let scope = self.db.variables.view.layers.first().map(|layer| layer.scope());
-        let value = status.to_string();
-        let (flavor, origin) = (Flavor::Simple, Origin::Override);
-        let content = Content { value: value.as_bytes(), flavor, origin, location: None };
-        self.db.variables.define(scope, VarName::SHELLSTATUS, content);
     }
 }
 

@@ -27,9 +27,12 @@ impl Graph {
         }
         let mut positions = vec![None; self.eval.db.targets.len()];
         (0..).zip(&undated).for_each(|(position, id)| positions[id.index()] = Some(position));
-        let names = undated.iter().map(|&id| self.target(id).name).collect();
+        let names: Vec<_> = undated.iter().map(|&id| self.target(id).name).collect();
         let (times, read_times) = Answers::to(names, |name| files::mtime(name).ok());
-        let list_directories = self.eval.disk.list_ahead(self.searched_directories(&undated));
+        // The makefiles are searched for first, and the other thread starts from the end.
+        let makefiles = self.eval.db.makefiles.iter().map(|makefile| makefile.target);
+        let searched = self.searched_directories(makefiles.chain(undated));
+        let list_directories = self.eval.disk.list_ahead(searched);
         in_background(|| {
             list_directories();
             read_times();
@@ -52,16 +55,16 @@ impl Graph {
     }
 
     /// Where enough files lack a recipe for the search for implicit rules to want a listing.
-    fn searched_directories(&self, files: &[TargetId]) -> Vec<&'static [u8]> {
+    fn searched_directories(&self, files: impl Iterator<Item = TargetId>) -> Vec<Vec<u8>> {
         const LEAST_SEARCHES: u32 = 8;
         let (mut searches, mut directories) = (HashMap::<_, u32>::default(), Vec::new());
         let has_general_rules = self.eval.db.rules.iter().any(|(_, rule)| rule.matches_anything());
-        let targets = files.iter().filter(|_| has_general_rules).map(|&id| self.target(id));
+        let targets = files.filter(|_| has_general_rules).map(|id| self.target(id));
         for target in targets.filter(|target| target.recipe.is_none()) {
             let directory = split_directory(target.name).0;
             let count = searches.entry(directory).or_default();
             *count += 1;
-            directories.extend((*count == LEAST_SEARCHES).then_some(directory));
+            directories.extend((*count == LEAST_SEARCHES).then(|| directory.to_vec()));
         }
         directories
     }

@@ -4,33 +4,38 @@ use std::rc::Rc;
 
 use super::Graph;
 use crate::db::{
-    Conflict, Edge, Modes, PatternPrerequisites, PatternRule, Recipe, TargetFlags, TargetId,
+    Conflict, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe, TargetFlags,
+    TargetId,
 };
-use crate::text::{Pattern, keep, scan};
+use crate::text::{Pattern, keep};
+
+/// A target whose name is two suffixes.
+#[derive(Clone, Copy)]
+struct Pair {
+    source: TargetId,
+    product: TargetId,
+    rule: TargetId,
+}
 
 impl Graph {
     pub(super) fn convert_suffix_rules(&mut self) {
         let list = self.eval.db.suffix_list();
-        let suffixes: Vec<_> = self.target(list).prerequisites.iter().map(|it| it.target).collect();
-        let with_stem = |&id: &TargetId| keep(&[b"%", self.target(id).name].concat());
-        let patterns: Vec<_> = suffixes.iter().map(with_stem).collect();
-        let candidates = self.possible_suffix_rules(&patterns);
-        for (&suffix, &source) in suffixes.iter().zip(&patterns) {
+        let with_pattern =
+            |it: &Prerequisite| (it.target, keep(&[b"%", self.target(it.target).name].concat()));
+        let suffixes: Vec<_> = self.target(list).prerequisites.iter().map(with_pattern).collect();
+        let pairs = self.possible_pairs(list);
+        for &(suffix, source) in &suffixes {
             // This rule makes nothing, but keeps match-anything rules away from such files.
             self.add_converted(source, None);
             if let Some(recipe) = self.target(suffix).recipe.clone() {
                 self.target_mut(suffix).flags |= TargetFlags::SUFFIX_RULE;
                 self.add_converted(b"%", Some((source, recipe)));
             }
-            let rests = candidates
-                .iter()
-                .filter_map(|&id| Some((self.target(id).name.strip_prefix(&source[1..])?, id)));
-            let rests: Vec<_> = rests.collect();
-            for &product in
-                patterns.iter().filter(|&&product| !rests.is_empty() && product != source)
-            {
-                let rule = rests.iter().find(|(rest, _)| scan::same(rest, &product[1..]));
-                let Some(recipe) = rule.and_then(|&(_, id)| self.suffix_recipe(id)) else {
+            let own = &pairs[pairs.partition_point(|it| it.source < suffix)..];
+            let own = &own[..own.partition_point(|it| it.source == suffix)];
+            for &(other, product) in suffixes.iter().filter(|_| !own.is_empty()) {
+                let pair = own.iter().find(|it| it.product == other && other != suffix);
+                let Some(recipe) = pair.and_then(|it| self.suffix_recipe(it.rule)) else {
                     continue;
                 };
                 if product == b"%.a" {
@@ -41,16 +46,28 @@ impl Graph {
         }
     }
 
-    /// The targets with a recipe that begin as some suffix does.
-    fn possible_suffix_rules(&self, patterns: &[&[u8]]) -> Vec<TargetId> {
-        let mut initials: Vec<_> = patterns.iter().map(|pattern| pattern.get(1)).collect();
-        initials.dedup();
+    /// The targets with a recipe that can be cut into the names of two targets, by the first.
+    fn possible_pairs(&self, list: TargetId) -> Vec<Pair> {
         let targets = &self.eval.db.targets;
-        let names = targets.names().iter().filter(|name| initials.contains(&name.first()));
-        names
-            .filter_map(|name| targets.find(name))
-            .filter(|&id| targets[id].recipe.is_some())
-            .collect()
+        let mut is_initial = [false; 256];
+        for suffix in &targets[list].prerequisites {
+            targets[suffix.target].name.first().inspect(|&&it| is_initial[usize::from(it)] = true);
+        }
+        let begins_suffix =
+            |name: &[u8]| name.first().is_some_and(|&it| is_initial[usize::from(it)]);
+        let named = |name| targets.find(name).filter(|&id| targets[id].name.len() == name.len());
+        let mut pairs = Vec::new();
+        for &name in targets.names().iter().filter(|name| begins_suffix(name)) {
+            let Some(rule) = named(name).filter(|&id| targets[id].recipe.is_some()) else {
+                continue;
+            };
+            let cuts = (1..name.len()).map(|at| name.split_at(at)).filter(|it| begins_suffix(it.1));
+            pairs.extend(cuts.filter_map(|(source, product)| {
+                Some(Pair { source: named(source)?, product: named(product)?, rule })
+            }));
+        }
+        pairs.sort_unstable_by_key(|pair| pair.source);
+        pairs
     }
 
     fn suffix_recipe(&mut self, id: TargetId) -> Option<Rc<Recipe>> {
@@ -71,7 +88,7 @@ impl Graph {
         let (source, recipe) = from.unzip();
         let source = source.map(|source| (Pattern::verbatim(source), Edge::empty()));
         let rule = PatternRule {
-            targets: vec![Pattern::verbatim(target)],
+            targets: [Pattern::verbatim(target)].into(),
             prerequisites: PatternPrerequisites::Listed(source.into_iter().collect()),
             location: recipe.as_ref().and_then(|recipe| recipe.location),
             recipe,

@@ -27,7 +27,7 @@ pub struct Disk {
 }
 
 struct ListingsAhead {
-    positions: HashMap<&'static [u8], usize>,
+    positions: HashMap<Vec<u8>, usize>,
     listings: Answers<Arc<Listing>>,
 }
 
@@ -66,8 +66,9 @@ impl Disk {
     }
 
     /// Returns the work of listing `directories`, for another thread to do.
-    pub fn list_ahead(&mut self, directories: Vec<&'static [u8]>) -> impl FnOnce() + Send + use<> {
-        let positions = directories.iter().copied().zip(0..).collect();
+    pub fn list_ahead(&mut self, mut directories: Vec<Vec<u8>>) -> impl FnOnce() + Send + use<> {
+        directories.retain(|name| self.known_listing(name).is_none());
+        let positions = directories.iter().cloned().zip(0..).collect();
         let (listings, work) =
             Answers::to(directories, |name| Listing::read(name).ok().map(Arc::new));
         self.ahead = Some(ListingsAhead { positions, listings });
@@ -143,11 +144,13 @@ impl Disk {
     /// Whether the listing of its parent already shows that a directory is not there.
     fn is_known_absent(&self, directory: &[u8]) -> bool {
         let (parent, name) = split_directory(directory.strip_suffix(b"/").unwrap_or(directory));
-        match self.directories.get(parent) {
-            Some(Directory { epoch, knowledge: Knowledge::Listed(listing), .. }) => {
-                *epoch == self.epoch && !name.is_empty() && !listing.contains(name)
-            }
-            _ => false,
+        !name.is_empty() && self.known_listing(parent).is_some_and(|it| !it.contains(name))
+    }
+
+    pub(super) fn known_listing(&self, name: &[u8]) -> Option<&Listing> {
+        match self.directories.get(name).filter(|it| it.epoch == self.epoch)?.knowledge {
+            Knowledge::Listed(ref listing) => Some(listing),
+            _ => None,
         }
     }
 

@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use rustix::process::{self, Pid};
 
 use super::signals::{self, Signal};
+use super::system::process_group;
 
 /// How long make waits for a program whose command has ended.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -59,7 +60,7 @@ impl Family {
         let mut members: Vec<_> = group.iter().filter(is_root).collect();
         let mut searched = 0;
         while let Some(parent) = members.get(searched).map(|it| it.pid) {
-            members.extend(group.iter().filter(|it| it.parent == parent));
+            members.extend(group.iter().filter(|it| it.parent == Some(parent)));
             searched += 1;
         }
         members
@@ -68,8 +69,7 @@ impl Family {
     fn ask(&mut self, pid: Pid) {
         // To many programs, a second Ctrl-C means "do not clean up".
         let has_heard = self.asked.contains(&pid)
-            || signals::came_from_keyboard()
-                && process::getpgid(Some(pid)) == Ok(process::getpgrp());
+            || signals::came_from_keyboard() && process_group(Some(pid)) == process_group(None);
         if !has_heard && let Some(signal) = process::Signal::from_named_raw(self.signal.number()) {
             self.asked.push(pid);
             // It fails only if the process is gone already, or belongs to another user.
@@ -80,8 +80,9 @@ impl Family {
 
 struct Process {
     pid: Pid,
-    parent: Pid,
-    group: Pid,
+    /// `None` if it is outside make's PID namespace.
+    parent: Option<Pid>,
+    group: libc::pid_t,
     has_ended: bool,
     /// Signal N is bit N - 1.
     ignored_signals: u64,
@@ -112,13 +113,13 @@ impl Process {
             ignored_signals: fields.get(IGNORED_SIGNALS)?.parse().ok()?,
             pid: pid(stat.split_once_str(" ")?.0.to_str().ok()?)?,
             has_ended: matches!(fields[0], "Z" | "X"),
-            parent: pid(fields[1])?,
-            group: pid(fields[2])?,
+            parent: pid(fields[1]),
+            group: fields[2].parse().ok()?,
         })
     }
 
     fn is_child(&self) -> bool {
-        self.parent == process::getpid()
+        self.parent == Some(process::getpid())
     }
 
     fn ignores(&self, signal: Signal) -> bool {

@@ -3,6 +3,7 @@
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::MetadataExt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use rustix::fs::{FileType, Mode, OFlags, Stat};
@@ -91,7 +92,12 @@ pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
 }
 
 pub fn is_directory(name: &[u8]) -> bool {
-    as_path(name).is_dir()
+    rustix::fs::stat(name).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_dir())
+}
+
+/// The numbers of a file's device and inode.
+pub fn identity(name: &[u8]) -> Option<(u64, u64)> {
+    as_path(name).metadata().ok().map(|it| (it.dev(), it.ino()))
 }
 
 pub fn real_path(name: &[u8]) -> Option<Vec<u8>> {

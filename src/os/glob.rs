@@ -1,5 +1,6 @@
 //! Finding the files that a wildcard matches.
 
+use super::look_ahead::in_background;
 use super::wildcard::{Wildcard, has_magic, unescape};
 use super::{Disk, Mtime, files, system};
 use crate::text::scan;
@@ -41,6 +42,13 @@ impl Disk {
         wildcard: &Wildcard,
         separator: &[u8],
     ) -> Vec<Vec<u8>> {
+        /// Fewer listings than this do not repay a thread.
+        const LEAST_DIRECTORIES: usize = 32;
+        if directories.iter().filter(|it| self.known_listing(it).is_none()).count()
+            >= LEAST_DIRECTORIES
+        {
+            in_background(self.list_ahead(directories.to_vec()));
+        }
         let mut found = Vec::new();
         for directory in directories {
             let Some(listing) = self.listing(directory) else { continue };

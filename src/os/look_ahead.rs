@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, OnceLock};
 use std::thread;
@@ -22,58 +23,99 @@ pub fn in_background(work: impl FnOnce() + Send + 'static) -> bool {
 
 /// What `prepare` makes of each of a list of files, to be taken in order.
 pub struct FilesAhead<T> {
-    batches: Receiver<VecDeque<Option<T>>>,
-    batch: VecDeque<Option<T>>,
+    work: Arc<Reading<T>>,
+    from_helper: Receiver<Batch<T>>,
+    /// The batches that this thread read instead of waiting, with their numbers.
+    own: VecDeque<(usize, Batch<T>)>,
+    current: Batch<T>,
+    next_number: usize,
+}
+
+type Batch<T> = VecDeque<Option<T>>;
+
+/// The work that the two threads share out, a batch at a time.
+struct Reading<T> {
+    names: Vec<Vec<u8>>,
+    prepare: fn(Contents) -> T,
+    claimed: AtomicUsize,
+}
+
+impl<T> Reading<T> {
+    /// Reads the first batch that nobody has begun, and gives its number.
+    fn next_batch(&self) -> Option<(usize, Batch<T>)> {
+        const BATCH: usize = 32;
+        /// Larger files are left to the reader, so that little memory is tied up.
+        const LARGEST: usize = 128 << 10;
+        let number = self.claimed.fetch_add(1, Ordering::Relaxed);
+        let read = |name: &Vec<u8>| files::read_if_regular(name, LARGEST).map(self.prepare);
+        Some((number, self.names.chunks(BATCH).nth(number)?.iter().map(read).collect()))
+    }
 }
 
 impl<T: Send + 'static> FilesAhead<T> {
+    const BATCHES_AHEAD: usize = 8;
+
     pub fn start(names: Vec<Vec<u8>>, prepare: fn(Contents) -> T) -> Option<Self> {
-        const BATCH: usize = 32;
-        const BATCHES_AHEAD: usize = 8;
-        /// Larger files are left to the reader, so that little memory is tied up.
-        const LARGEST: usize = 128 << 10;
-        let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
-        let work = move || {
-            let read = |name: &Vec<u8>| files::read_if_regular(name, LARGEST).map(prepare);
-            let _ = names
-                .chunks(BATCH)
-                .try_for_each(|batch| sender.send(batch.iter().map(read).collect()));
-        };
-        in_background(work).then_some(Self { batches, batch: VecDeque::new() })
+        let work = Arc::new(Reading { names, prepare, claimed: AtomicUsize::new(0) });
+        let (sender, from_helper) = mpsc::sync_channel(Self::BATCHES_AHEAD);
+        let shared = work.clone();
+        let help =
+            move || while shared.next_batch().is_some_and(|(_, it)| sender.send(it).is_ok()) {};
+        let (own, current) = Default::default();
+        in_background(help).then_some(Self { work, from_helper, own, current, next_number: 0 })
     }
 
     /// `None` if the next file has to be read in the ordinary way.
     pub fn take(&mut self) -> Option<T> {
-        if self.batch.is_empty() {
-            self.batch = self.batches.recv().ok()?;
+        if self.current.is_empty() {
+            self.current = self.await_batch()?;
+            self.next_number += 1;
         }
-        self.batch.pop_front()?
+        self.current.pop_front()?
+    }
+
+    fn await_batch(&mut self) -> Option<Batch<T>> {
+        loop {
+            if let Some((_, batch)) = self.own.pop_front_if(|own| own.0 == self.next_number) {
+                return Some(batch);
+            }
+            if let Ok(batch) = self.from_helper.try_recv() {
+                return Some(batch);
+            }
+            match (self.own.len() < Self::BATCHES_AHEAD).then(|| self.work.next_batch()) {
+                Some(Some(batch)) => self.own.push_back(batch),
+                _ => return self.from_helper.recv().ok(),
+            }
+        }
     }
 }
 
 /// One answer for each of a list of names, as far as they are known yet. Nobody waits for them.
-pub struct Answers<T>(Arc<[OnceLock<T>]>);
+pub struct Answers<T>(Arc<[OnceLock<Option<T>>]>);
 
 impl<T: Clone + Send + Sync> Answers<T> {
     /// Also returns the work that fills them in.
-    pub fn to(
-        names: Vec<&'static [u8]>,
+    pub fn to<N: AsRef<[u8]> + Send>(
+        names: Vec<N>,
         ask: fn(&[u8]) -> Option<T>,
-    ) -> (Self, impl FnOnce() + Send + use<T>) {
+    ) -> (Self, impl FnOnce() + Send + use<T, N>) {
         let answers: Arc<[_]> = names.iter().map(|_| OnceLock::new()).collect();
         let shared = Arc::downgrade(&answers);
         // From the end, so that the two threads meet instead of racing for the same names.
         let work = move || {
             for (index, name) in names.into_iter().enumerate().rev() {
                 let Some(answers) = shared.upgrade() else { return };
-                ask(name).map(|answer| answers[index].set(answer));
+                if answers[index].get().is_none() {
+                    let _ = answers[index].set(ask(name.as_ref()));
+                }
             }
         };
         (Self(answers), work)
     }
 
+    /// Without an answer the caller finds out for itself, so the other thread need not.
     #[inline]
     pub fn get(&self, index: usize) -> Option<T> {
-        self.0.get(index)?.get().cloned()
+        self.0.get(index)?.get_or_init(|| None).clone()
     }
 }

@@ -24,6 +24,19 @@ pub fn available() -> usize {
     ask(libc::_SC_PHYS_PAGES).saturating_mul(ask(libc::_SC_PAGESIZE)).min(cap.unwrap_or(usize::MAX))
 }
 
+/// Maps the start of the heap in one step instead of a fault a page. Every run uses this much.
+pub fn prepare_heap() {
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 4096;
+        const USED_AT_LEAST: usize = 96 << 10;
+        let mut block = Vec::<u8>::with_capacity(USED_AT_LEAST);
+        let start = block.as_mut_ptr().map_addr(|at| at - at % PAGE);
+        // SAFETY: this advice changes no memory. A kernel that refuses it is merely slower.
+        unsafe { libc::madvise(start.cast(), USED_AT_LEAST, libc::MADV_POPULATE_WRITE) };
+    }
+}
+
 /// Fails with make's message and status, where Rust would abort.
 struct Allocator;
 

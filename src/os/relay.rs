@@ -88,8 +88,8 @@ impl Relay {
     /// The width of the terminal, unless make is in the background and should not draw on it.
     pub fn foreground_width(&self) -> Option<usize> {
         const USUAL_WIDTH: usize = 80;
-        let is_behind =
-            termios::tcgetpgrp(&self.screen).is_ok_and(|it| it != rustix::process::getpgrp());
+        let is_behind = termios::tcgetpgrp(&self.screen)
+            .is_ok_and(|it| it.as_raw_pid() != super::system::process_group(None));
         (!is_behind).then(|| self.pass_on_width().unwrap_or(USUAL_WIDTH))
     }
 

@@ -1,5 +1,6 @@
 //! Small questions to the system: messages, users, the clock, the locale and the load.
 
+use rustix::process::Pid;
 use std::ffi::{CStr, CString};
 use std::io;
 use std::os::unix::ffi::OsStringExt;
@@ -103,4 +104,11 @@ pub fn is_this_program(name: &[u8]) -> bool {
     let found = which::which(crate::text::path::as_path(name)).ok();
     let real = |path: Option<std::path::PathBuf>| path?.canonicalize().ok();
     real(found) == real(std::env::current_exe().ok())
+}
+
+/// The group of a process, or of make. It is 0 if its leader is outside make's PID namespace, which
+/// rustix cannot represent.
+pub(super) fn process_group(process: Option<Pid>) -> libc::pid_t {
+    // SAFETY: `getpgid` takes any number.
+    unsafe { libc::getpgid(Pid::as_raw(process)) }
 }

@@ -53,7 +53,7 @@ pub fn failure(error: &io::Error) -> String {
 
 /// The makes of one tree share a process group.
 fn note_name(level: u32) -> Vec<u8> {
-    let group = rustix::process::getpgrp().as_raw_nonzero();
+    let group = system::process_group(None);
     join(&directory(), format!("GMnote{group}.{level}").as_bytes())
 }
 

@@ -12,7 +12,14 @@ use crate::text::{ShortHash, scan};
 pub struct Name {
     start: u32,
     end: u32,
-    pub hash: ShortHash,
+    pub identity: Identity,
+}
+
+#[derive(Clone, Copy)]
+pub enum Identity {
+    Hashed(ShortHash),
+    /// It repeats this prerequisite of the first rule, as the lines that `cc -MP` adds do.
+    Repeats(u32),
 }
 
 impl Name {
@@ -39,15 +46,18 @@ pub struct ScannedRule<'a> {
 pub struct Dependencies {
     names: Vec<Name>,
     rules: Vec<Bounds>,
+    /// The prerequisite of the first rule that is next to be repeated.
+    unrepeated: usize,
 }
 
 impl Dependencies {
     pub fn scan(text: &[u8]) -> Option<Self> {
-        const USUAL_NAME: usize = 24;
+        const USUAL_NAME: usize = 20;
         // Most makefiles are told apart by their first line.
         scan::find(text, SPECIAL).filter(|&at| text[at] == b':' && text.ends_with(b"\n"))?;
         let mut file = Self::default();
         file.names.reserve(text.len().min(1 << 16) / USUAL_NAME);
+        file.rules.reserve(file.names.capacity() / 2);
         let (mut start, mut line, mut rule_line) = (0, 1, 1);
         let (mut first_name, mut targets_end) = (0, None);
         let mut marks = scan::positions(text, (SPECIAL, *b" \t"));
@@ -88,8 +98,21 @@ impl Dependencies {
             return None;
         }
         let (start, end) = ((end - name.len()) as u32, end as u32);
-        self.names.push(Name { start, end, hash: ShortHash::of(name) });
+        let repeated = if is_first { self.repeated(name, text) } else { None };
+        let identity = repeated.unwrap_or_else(|| Identity::Hashed(ShortHash::of(name)));
+        self.names.push(Name { start, end, identity });
         Some(())
+    }
+
+    /// The repetitions come in order, but leave out the source file.
+    #[inline]
+    fn repeated(&mut self, name: &[u8], text: &[u8]) -> Option<Identity> {
+        let first = self.rules.first()?;
+        let listed = &self.names[first.targets as usize..first.prerequisites as usize];
+        let mut next = listed.iter().enumerate().skip(self.unrepeated).take(2);
+        let (index, _) = next.find(|(_, it)| scan::same(it.within(text), name))?;
+        self.unrepeated = index + 1;
+        Some(Identity::Repeats(index as u32))
     }
 
     pub fn rules(&self) -> impl Iterator<Item = ScannedRule<'_>> {

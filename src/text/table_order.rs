@@ -58,6 +58,19 @@ pub fn of_variable(name: &[u8]) -> u32 {
     state.finish()
 }
 
+fn is_overfull(count: usize, size: usize) -> bool {
+    count > size - size / 16
+}
+
+/// The slots of the table in which `arrange` orders `count` items.
+pub fn size_for(count: usize) -> usize {
+    let mut size = FIRST_TABLE_SIZE;
+    while is_overfull(count, size) {
+        size *= 2;
+    }
+    size
+}
+
 /// Orders `items`, given with their hashes in the order in which they were added.
 pub fn arrange<T>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     arrange_from(FIRST_TABLE_SIZE, items)
@@ -80,7 +93,7 @@ pub fn arrange_from<T>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -
     for (index, item) in items.into_iter().enumerate() {
         place(&mut slots, item);
         let size = slots.len();
-        if index + 1 > size - size / 16 {
+        if is_overfull(index + 1, size) {
             let full = std::mem::replace(&mut slots, empty(size * 2));
             full.into_iter().flatten().for_each(|item| place(&mut slots, item));
         }

@@ -7,7 +7,7 @@ use crate::db::{Found, VariableFlags};
 use crate::error::{Result, check_interrupt};
 use crate::eval::Evaluator;
 use crate::syntax::Expression;
-use crate::text::{VarName, split_word, words};
+use crate::text::{VarName, split_word, trim_start, words};
 
 /// Expands `condition` onto `out`, and tells whether that added anything.
 #[inline]
@@ -77,10 +77,7 @@ fn with_names_and_list(
         eval.evaluate(arguments[0], buffer)?;
         let names_end = buffer.len();
         eval.evaluate(arguments[1], buffer)?;
-        let mark = eval.db.variables.locals_mark();
-        let result = work(eval, &buffer[..names_end], &buffer[names_end..]);
-        eval.db.variables.unbind(mark);
-        result
+        eval.in_frame(|eval| work(eval, &buffer[..names_end], &buffer[names_end..]))
     })
 }
 
@@ -105,7 +102,7 @@ pub fn foreach(eval: &mut Evaluator, arguments: &[Expression], out: &mut Vec<u8>
 pub fn bind_words(eval: &mut Evaluator, arguments: &[Expression], out: &mut Vec<u8>) -> Result {
     with_names_and_list(eval, arguments, |eval, names, list| {
         let mut names = words(names).peekable();
-        let mut rest = crate::text::trim_start(list);
+        let mut rest = trim_start(list);
         while let Some(name) = names.next() {
             let value;
             (value, rest) = if names.peek().is_some() { split_word(rest) } else { (rest, rest) };
@@ -140,23 +137,24 @@ pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         return Ok(());
     }
 
-    let (mark, outer_count) = (eval.db.variables.locals_mark(), eval.calls.bound);
-    // `$(0)` keeps the whitespace before the name.
-    let leading = arguments[0].len() - crate::text::trim_start(arguments[0]).len();
-    bind_parameters(eval, &arguments[0][..leading + name.len()], &arguments[1..]);
+    let outer_count = eval.calls.bound;
     let allow_recursion = |eval: &mut Evaluator, allowed| {
         if let Found::Stored(id) = callee {
             eval.db.variables[id].flags.set(VariableFlags::CALLED, allowed);
         }
     };
     allow_recursion(eval, true);
-    // A name such as `1` now means the new parameter.
-    let is_parameter = name[0].is_ascii_digit();
-    let callee = if is_parameter { eval.lookup_text(name).unwrap_or(callee) } else { callee };
-    let result = eval.push_value(callee, out);
+    let result = eval.in_frame(|eval| {
+        // `$(0)` keeps the whitespace before the name.
+        let leading = arguments[0].len() - trim_start(arguments[0]).len();
+        bind_parameters(eval, &arguments[0][..leading + name.len()], &arguments[1..]);
+        // A name such as `1` now means the new parameter.
+        let is_parameter = name[0].is_ascii_digit();
+        let callee = if is_parameter { eval.lookup_text(name).unwrap_or(callee) } else { callee };
+        eval.push_value(callee, out)
+    });
     allow_recursion(eval, false);
     eval.calls.bound = outer_count;
-    eval.db.variables.unbind(mark);
     result
 }
 

@@ -5,7 +5,7 @@ use crate::db::{Edge, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::Evaluator;
 use crate::events::Details;
-use crate::syntax::dependencies::{Dependencies, Name};
+use crate::syntax::dependencies::{Dependencies, Identity, Name};
 use crate::text::{Location, SourceFile};
 
 impl Evaluator {
@@ -25,37 +25,42 @@ impl Evaluator {
     ) -> Result {
         check_interrupt()?;
         let may_be_default = default_goal == DefaultGoal::MaySet && !self.has_default_goal();
-        let mut prerequisites = Vec::new();
+        let (mut prerequisites, mut first_prerequisites) = (Vec::new(), None);
         for rule in dependencies.rules() {
             for name in rule.targets.iter().take_while(|_| may_be_default) {
                 self.offer_default_goal(name.within(text));
             }
             prerequisites.clear();
             let enter = |&name| Prerequisite {
-                target: self.enter_scanned(name, text),
+                target: self.enter_scanned(name, text, &[]),
                 edge: Edge::empty(),
             };
             prerequisites.extend(rule.prerequisites.iter().map(enter));
             let location = Some(Location { file, line: rule.line });
             for &name in rule.targets {
-                let id = self.enter_scanned(name, text);
+                let id =
+                    self.enter_scanned(name, text, first_prerequisites.as_deref().unwrap_or(&[]));
                 let target = &mut self.db.targets[id];
                 if target.first_rule.is_some() {
                     return Err(Problem::MixedColons(target.name.into()).at(location));
                 }
-                target.flags |= TargetFlags::HAS_RULE;
+                target.flags = (target.flags | TargetFlags::HAS_RULE) - TargetFlags::BUILT_IN;
                 target.location = target.location.or(location);
                 if !prerequisites.is_empty() {
                     target.append(&prerequisites);
                 }
             }
+            first_prerequisites.get_or_insert_with(|| std::mem::take(&mut prerequisites));
         }
         Ok(())
     }
 
     #[inline]
-    fn enter_scanned(&mut self, name: Name, text: &[u8]) -> TargetId {
-        let id = self.db.targets.enter_hashed(name.within(text), name.hash);
+    fn enter_scanned(&mut self, name: Name, text: &[u8], first: &[Prerequisite]) -> TargetId {
+        let id = match name.identity {
+            Identity::Hashed(hash) => self.db.targets.enter_hashed(name.within(text), hash),
+            Identity::Repeats(index) => return first[index as usize].target,
+        };
         self.db.targets[id].flags |= TargetFlags::EXPLICIT;
         id
     }

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::{DefaultGoal, Reader};
 use crate::db::{
     Conflict, Deferred, Edge, Flavor, Modes, Origin, PatternPrerequisites, PatternRule,
@@ -248,7 +250,7 @@ impl Evaluator {
         needs: Needs,
         recipe: Option<Rc<Recipe>>,
     ) -> Result {
-        let targets: Vec<_> = targets.iter().map(|name| Pattern::parse(name).keep()).collect();
+        let targets: SmallVec<_> = targets.iter().map(|name| Pattern::parse(name).keep()).collect();
         if header.target_pattern.is_some() {
             return Err(Problem::MixedImplicitAndStatic.at(header.location));
         }
@@ -296,6 +298,7 @@ impl Evaluator {
         }
         let target = &mut self.db.targets[id];
         target.flags |= TargetFlags::HAS_RULE | TargetFlags::EXPLICIT;
+        target.flags -= TargetFlags::BUILT_IN;
         if recipe.is_some() {
             target.recipe = recipe.cloned();
         }

@@ -10,40 +10,53 @@ use std::fmt::{self, Write};
 pub use json::Snapshot;
 pub(super) use rules::describe_rule;
 
-use crate::db::{Database, SearchPaths};
+use crate::db::SearchPaths;
 use crate::eval::Evaluator;
 use crate::os::streams::Stream;
 use crate::os::{Disk, Mtime, files, system};
-use crate::text::{restore_bytes, show};
+use crate::text::{restore_bytes, show, table_order};
 
 pub fn print_database(eval: &mut Evaluator) {
     let mut text = String::new();
     // Writing to a string cannot fail.
-    let _ = write_all(&mut text, &eval.db, &eval.disk);
+    let _ = write_all(&mut text, eval);
     eval.console.write(Stream::Out, &restore_bytes(&text));
 }
 
-fn write_all(out: &mut String, db: &Database, disk: &Disk) -> fmt::Result {
+fn write_all(out: &mut String, Evaluator { db, disk, options, .. }: &Evaluator) -> fmt::Result {
     let now = system::local_time(files::now() / Mtime::SECOND, c"%a %b %e %H:%M:%S %Y");
     writeln!(out, "\n# Make data base, printed on {now}")?;
     variables::write_globals(out, db)?;
     variables::write_pattern_specific(out, db)?;
     write_directories(out, disk)?;
     rules::write_all(out, db)?;
-    targets::write_all(out, db)?;
+    targets::write_all(out, db, options)?;
     write_search_paths(out, &db.search_paths)?;
     writeln!(out, "\n# Finished Make data base on {now}\n")
 }
 
+/// The directories that were listed. No impossible names are counted: they are not kept by directory.
 fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
     writeln!(out, "# Directories\n")?;
-    let listed = disk.listed_directories();
-    for &(name, size) in &listed {
+    let (mut total, mut count) = (0, 0);
+    for (name, size) in disk.listed_directories() {
         let name = name.strip_suffix(b"/").filter(|name| !name.is_empty()).unwrap_or(name);
-        writeln!(out, "# {}: {size} files.", show(if name.is_empty() { b"." } else { name }))?;
+        let name = if name.is_empty() { b"." } else { name };
+        let Some((device, inode)) = files::identity(name) else { continue };
+        let name = show(name);
+        writeln!(
+            out,
+            "# {name} (device {device}, inode {inode}): {size} files, no impossibilities."
+        )?;
+        (total, count) = (total + size, count + 1);
     }
-    let total: usize = listed.iter().map(|(_, size)| size).sum();
-    writeln!(out, "\n# {total} files in {} directories.", listed.len())
+    writeln!(out, "\n# {total} files, no impossibilities in {count} directories.")
+}
+
+/// How full the table is that gave the order of a listing.
+fn write_load(out: &mut String, table: &str, count: usize) -> fmt::Result {
+    let size = table_order::size_for(count);
+    writeln!(out, "# {table} hash-table stats:\n# Load={count}/{size}={}%", 100 * count / size)
 }
 
 fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {

@@ -5,15 +5,19 @@ use std::fmt::{self, Write};
 use super::rules::{describe_prerequisites, write_recipe};
 use super::variables::{keyed, write_one};
 use crate::db::{Database, Edge, Origin, Outcome, Progress, Target, TargetFlags};
+use crate::options::{Options, Switches};
 use crate::os::{Mtime, system};
 use crate::text::{show, table_order};
 
-pub(super) fn write_all(out: &mut String, db: &Database) -> fmt::Result {
+pub(super) fn write_all(out: &mut String, db: &Database, options: &Options) -> fmt::Result {
     writeln!(out, "# Files")?;
     let mut prefix = db.recipe_prefix();
     let listed = db.targets.in_listing_order();
     for id in listed.iter().copied().flat_map(|id| db.targets.rules_of(id)) {
         let target = &db.targets[id];
+        if target.is(TargetFlags::BUILT_IN) && options.has(Switches::NO_BUILTIN_RULES) {
+            continue;
+        }
         writeln!(out)?;
         if let Some(recipe) = target.recipe.as_ref().filter(|recipe| recipe.prefix != prefix) {
             prefix = recipe.prefix;
@@ -26,7 +30,8 @@ pub(super) fn write_all(out: &mut String, db: &Database) -> fmt::Result {
         write_target(out, db, target)?;
         target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
     }
-    writeln!(out, "\n# files hash-table stats:\n# {} entries", listed.len())
+    writeln!(out)?;
+    super::write_load(out, "files", listed.len())
 }
 
 fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result {

@@ -67,7 +67,7 @@ pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
     let ids = table_order::arrange(db.variables.globals().map(|id| keyed(db, id)));
     ids.iter().try_for_each(|&id| write_one(out, db, id, ""))?;
-    writeln!(out, "# variable set hash-table stats:\n# {} entries", ids.len())
+    super::write_load(out, "variable set", ids.len())
 }
 
 pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Result {
