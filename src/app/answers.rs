@@ -80,6 +80,7 @@ impl Run {
         self.publish_rmakeflags(Pretending::PassedOn);
         let directory = self.eval().console.directory.clone().unwrap_or_default();
         let witness = self.listen(Witness::new(journal.clone(), directory));
+        witness.borrow_mut().assume_new(&self.eval().options.new_files);
         self.builder.graph.foresight = Some(witness.borrow().foresight());
         let goals = self.requested_goals()?;
         self.make(&goals)?;

@@ -6,6 +6,7 @@ use std::os::fd::AsFd;
 use bstr::ByteSlice;
 
 use super::job::Job;
+use super::rehearsal::only_sets_up;
 use super::{Builder, Purpose};
 use crate::db::{Modes, TargetFlags};
 use crate::error::{Culprit, Result, check_interrupt};
@@ -57,7 +58,7 @@ impl Builder {
             self.graph.eval.console.line(&text);
         }
         self.goals[job.mandate.goal].has_run_commands = true;
-        if does_nothing(&command) {
+        if does_nothing(&command) || (self.forecasts() && only_sets_up(&text)) {
             return Ok(Launch::Skipped);
         }
         if pretence.contains(Switches::DRY_RUN) {

@@ -11,7 +11,7 @@ pub use index::Index;
 
 use super::document::Place;
 use super::safe::unicode;
-use crate::db::{Database, TargetFlags, TargetId};
+use crate::db::{Database, PatternPrerequisites, TargetFlags, TargetId};
 use crate::text::HashSet;
 
 #[derive(Serialize)]
@@ -69,7 +69,13 @@ fn ingredients(db: &Database) -> HashSet<TargetId> {
         !target.is(TargetFlags::PHONY) && target.recipe.is_some()
     };
     let sources = db.targets.ids().filter(is_made_file).flat_map(|id| db.targets[id].edges());
-    sources.map(|it| it.target).chain(db.makefiles.iter().map(|it| it.target)).collect()
+    let for_patterns = db.rules.iter().flat_map(|(_, rule)| match &rule.prerequisites {
+        PatternPrerequisites::Listed(listed) => &listed[..],
+        PatternPrerequisites::Deferred(_) => &[],
+    });
+    let for_patterns = for_patterns.filter_map(|(name, _)| db.targets.find(name.text()));
+    let makefiles = db.makefiles.iter().map(|it| it.target);
+    sources.map(|it| it.target).chain(for_patterns).chain(makefiles).collect()
 }
 
 /// Judges a target that has no description by its name and its rules.

@@ -4,18 +4,19 @@ use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
 
-use super::record::{Key, Line};
+use super::record::{Key, Kind, Line};
 use crate::graph::Foresight;
 use crate::os::Journal;
 use crate::report::safe::absolute;
-use crate::text::HashSet;
+use crate::text::HashMap;
 
 pub(super) struct Ledger {
     journal: Rc<Journal>,
     pub directory: Vec<u8>,
     /// How much of the journal has been read.
     position: usize,
-    remade: Rc<RefCell<HashSet<String>>>,
+    /// The files that count as new, each with why.
+    new_files: Rc<RefCell<HashMap<String, Kind>>>,
     /// The first failure to read or write.
     pub error: Option<io::Error>,
 }
@@ -23,7 +24,7 @@ pub(super) struct Ledger {
 impl Ledger {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
         let mut ledger =
-            Self { journal, directory, position: 0, remade: Rc::default(), error: None };
+            Self { journal, directory, position: 0, new_files: Rc::default(), error: None };
         ledger.catch_up();
         ledger
     }
@@ -33,14 +34,14 @@ impl Ledger {
     }
 
     pub fn is_remade(&self, path: &str) -> bool {
-        self.remade.borrow().contains(path)
+        self.new_files.borrow().get(path) == Some(&Kind::Remade)
     }
 
     pub fn foresight(&self) -> Foresight {
-        let (remade, directory) = (self.remade.clone(), self.directory.clone());
+        let (new_files, directory) = (self.new_files.clone(), self.directory.clone());
         Box::new(move |name| {
-            let remade = remade.borrow();
-            !remade.is_empty() && remade.contains(&absolute(name, &directory))
+            let new_files = new_files.borrow();
+            !new_files.is_empty() && new_files.contains_key(&absolute(name, &directory))
         })
     }
 
@@ -48,8 +49,15 @@ impl Ledger {
         let text = serde_json::to_vec(&line).map_err(io::Error::from);
         let failure = text.and_then(|text| self.journal.append(&text)).err();
         self.error = self.error.take().or(failure);
-        if let Line::Remade(path) = line {
-            self.remade.borrow_mut().insert(path);
+        self.note(line);
+    }
+
+    fn note(&mut self, line: Line) {
+        let mut new_files = self.new_files.borrow_mut();
+        match line {
+            Line::Remade(path) => drop(new_files.insert(path, Kind::Remade)),
+            Line::AssumedNew(path) => drop(new_files.insert(path, Kind::AssumedNew)),
+            Line::Target(_) | Line::Ended { .. } => {}
         }
     }
 
@@ -61,9 +69,8 @@ impl Ledger {
         // Records are the bulk of it, and only the first make needs them.
         for line in lines(&text, |line| !line.starts_with(br#"{"Target""#)) {
             match line {
-                Line::Remade(path) => drop(self.remade.borrow_mut().insert(path)),
                 Line::Ended { level, goals } => ended.push((level, goals)),
-                Line::Target(_) => {}
+                line => self.note(line),
             }
         }
         let outermost = ended.iter().map(|make| make.0).min()?;

@@ -12,6 +12,8 @@ pub(super) enum Line {
     Target(Box<Record>),
     /// A file that would certainly be remade, which later makes must take for new.
     Remade(String),
+    /// A file that `-W` names, which no sub-make would hear of otherwise.
+    AssumedNew(String),
     /// A make has ended, and these are the records of its goals.
     Ended {
         level: u32,

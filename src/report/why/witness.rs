@@ -50,6 +50,10 @@ impl Witness {
         }
     }
 
+    pub fn assume_new(&mut self, names: &[Vec<u8>]) {
+        names.iter().for_each(|name| self.ledger.write(Line::AssumedNew(self.ledger.path(name))));
+    }
+
     pub fn foresight(&self) -> Foresight {
         self.ledger.foresight()
     }
