@@ -84,6 +84,7 @@ impl Run {
         self.builder.graph.foresight = Some(witness.borrow().foresight());
         let goals = self.requested_goals()?;
         self.make(&goals)?;
+        self.refuse_unknown(&goals)?;
 
         let complaint = |error| Problem::io(journal.name(), error);
         if !journal.is_own() {
@@ -91,7 +92,6 @@ impl Run {
             witness.borrow_mut().report(&eval.db, &goals, eval.console.level).map_err(complaint)?;
             return Ok(Status::Success);
         }
-        self.refuse_unknown(&goals)?;
         let db = &self.builder.graph.eval.db;
         let why = witness.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
         let status = if why.is_inconclusive() { Status::Failure } else { Status::Success };
