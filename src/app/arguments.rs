@@ -12,7 +12,6 @@ use crate::text::{VarName, restore_bytes, show};
 impl Run {
     pub(super) fn take_arguments(&mut self) -> Result {
         self.origin = system::working_directory().ok();
-        self.eval().console.directory = self.origin.clone();
         if self.eval().db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
             self.take_variable(VarName::GNUMAKEFLAGS)?;
             self.eval().db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
@@ -115,6 +114,7 @@ impl Run {
     fn change_directory(&mut self) -> Result {
         let mut here = self.origin.clone();
         let eval = self.eval();
+        eval.console.directory = here.clone();
         for name in eval.options.directories.clone() {
             let name = eval.expand_tilde(&name)?;
             std::env::set_current_dir(as_path(&name)).map_err(|error| Problem::io(&name, error))?;

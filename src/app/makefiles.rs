@@ -29,10 +29,10 @@ impl Run {
             goals.push(self.builder.goal(target, Purpose::Makefile(position)));
         }
         self.eval().publish_makeflags(Pretending::Withheld);
-        self.builder.make(goals)?;
+        let outcome = self.builder.make(goals)?;
         self.eval().announce(Event::Phase(Phase::MakefilesRemade));
 
-        let unreadable = skipped.into_iter().filter(|&it| self.report_unreadable(it)).count();
+        let unreadable = skipped.into_iter().rev().filter(|&it| self.report_unreadable(it)).count();
         let mut failures = 0;
         let mut remade = None;
         for (position, before) in wanted.into_iter().zip(before) {
@@ -40,7 +40,9 @@ impl Run {
             remade = remade.or(self.if_remade(position, before)?);
         }
         match remade {
-            Some(makefile) if unreadable == 0 || failures > 0 => Err(self.restart(makefile)),
+            Some(makefile) if unreadable == 0 || outcome == Outcome::Failure => {
+                Err(self.restart(makefile))
+            }
             _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
             _ => self.eval().reload_objects(),
         }

@@ -220,12 +220,11 @@ impl Target {
         self.prerequisites.iter().copied().filter(|it| !it.edge.contains(Edge::DROPPED))
     }
 
-    /// The prerequisite that is visited after `passed` others, with its position in the list.
+    /// The position of the prerequisite that is visited after `passed` others.
     #[inline]
-    pub fn nth_visit(&self, passed: u32) -> Option<(u32, Prerequisite)> {
+    pub fn nth_visit(&self, passed: u32) -> u32 {
         let order = self.extras.as_ref().map_or(&[][..], |extras| &extras.visit_order);
-        let index = order.get(passed as usize).copied().unwrap_or(passed);
-        Some((index, *self.prerequisites.get(index as usize)?))
+        order.get(passed as usize).copied().unwrap_or(passed)
     }
 
     /// Whether nothing could make it. Only the walk finds implicit rules.

@@ -67,6 +67,8 @@ pub struct View {
     pub layers: SmallVec<[Layer; 4]>,
     /// The locals from before this mark rank below the scopes.
     pub entered: LocalsMark,
+    /// Private globals are hidden, as they are from every target.
+    pub is_a_target: bool,
 }
 
 /// What an assignment stores.
@@ -136,7 +138,7 @@ impl Variables {
             Layer::Own(scope) => self.defined_in(Some(scope), name),
             Layer::Inherited(scope) => self.defined_in(Some(scope), name).filter(is_public),
         });
-        let global = slot.global.filter(|id| self.view.layers.is_empty() || is_public(id));
+        let global = slot.global.filter(|id| !self.view.is_a_target || is_public(id));
         (local.filter(|_| is_inner).into_iter())
             .chain(scoped.map(Found::Stored))
             .chain(local.filter(|_| !is_inner))

@@ -128,11 +128,12 @@ impl Evaluator {
             return Ok(old);
         }
         let add = |value: &mut Vec<u8>| {
+            let separator = (!value.is_empty()).then_some(b' ');
             // The command line's assignments are not to be made again. They are put back later.
             if name == VarName::MAKEFLAGS {
                 value.truncate(makeflags::end_of_options(value));
             }
-            value.extend((!value.is_empty()).then_some(b' '));
+            value.extend(separator);
             value.extend_from_slice(text);
         };
         let variables = &mut self.db.variables;

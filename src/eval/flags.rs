@@ -29,6 +29,7 @@ impl Evaluator {
     pub fn apply_arguments(&mut self, arguments: &[Vec<u8>], source: Source) -> Result<Parsed> {
         let mut parsed = self.options.apply(arguments, source);
         self.db.variables.environment_overrides = self.options.has(Switches::ENVIRONMENT_OVERRIDES);
+        self.update_directory_notice();
         for operand in std::mem::take(&mut parsed.operands) {
             self.apply_operand(&operand, source)?;
         }

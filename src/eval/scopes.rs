@@ -218,7 +218,7 @@ impl Evaluator {
     }
 
     fn view_of(&mut self, target: TargetId, patterns: PatternScopes) -> Result<View> {
-        let mut view = View::default();
+        let mut view = View { is_a_target: true, ..View::default() };
         if patterns == PatternScopes::Applied {
             self.apply_pattern_variables(self.db.targets.first_rule(target))?;
         }

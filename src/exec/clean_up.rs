@@ -105,7 +105,7 @@ impl Builder {
         }
         if let Some((archive, member)) = archive_member(name) {
             let now = self.graph.stored_member_mtime(archive, member).ok();
-            if now != before.or(Some(crate::os::Mtime::Missing)) {
+            if now != before {
                 let message = format_args!(
                     "*** {maker}Archive member '{}' may be bogus; not deleted",
                     show(name)

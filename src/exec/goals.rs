@@ -1,7 +1,7 @@
 //! Making a list of goals, and saying when there was nothing to do.
 
 use super::{Builder, Mandate};
-use crate::db::{Makefile, Outcome, TargetFlags, TargetId};
+use crate::db::{Makefile, Outcome, Progress, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::events::Step;
 use crate::options::Switches;
@@ -95,14 +95,23 @@ impl Builder {
         for _ in 1..self.graph.eval.db.targets.rules_of(target).count() {
             self.graph.announce_step(target, depth, Step::Pruned);
         }
-        // GNU Make says nothing of a goal that turned out to be another target.
-        if outcome == Outcome::Success
-            && purpose == Purpose::Requested
-            && target == self.goals[goal].target
-        {
-            self.report_if_idle(goal, target);
+        if purpose == Purpose::Requested {
+            self.look_back(goal, target)?;
         }
         Ok(Some(outcome))
+    }
+
+    /// Dates a goal whose first rule has succeeded, and says if nothing had to be done for it.
+    fn look_back(&mut self, goal: usize, target: TargetId) -> Result {
+        if self.graph.target(target).progress != Progress::Done(Outcome::Success) {
+            return Ok(());
+        }
+        self.graph.mtime(target)?;
+        // GNU Make says nothing of a goal that turned out to be another target.
+        if target == self.goals[goal].target {
+            self.report_if_idle(goal, target);
+        }
+        Ok(())
     }
 
     fn make_progress(&mut self) -> Result {

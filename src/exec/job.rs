@@ -141,7 +141,13 @@ impl Builder {
                     self.release(&job);
                     return self.complete(job.target, Outcome::OutOfDate, Work::Nothing);
                 }
-                Launch::WouldRun => return self.retire(job, Outcome::OutOfDate),
+                Launch::WouldRun => {
+                    // Its `+` lines have run and the others will not, so it is half made.
+                    let target = job.target;
+                    self.retire(job, Outcome::OutOfDate)?;
+                    self.delete_products(target);
+                    return Ok(());
+                }
                 Launch::NoMoreCommands => return self.retire(job, Outcome::Success),
             }
         }

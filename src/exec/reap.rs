@@ -117,7 +117,11 @@ impl Builder {
 
     pub(super) fn fail_job(&mut self, job: Job, outcome: Outcome) -> Result {
         let goes_on = self.is_stopping || self.keeps_going() || job.mandate.is_optional;
-        self.retire(job, outcome)?;
+        // A warning about its target is placed at the line that failed.
+        self.graph.eval.reading = job.location();
+        let retired = self.retire(job, outcome);
+        self.graph.eval.reading = None;
+        retired?;
         if goes_on { Ok(()) } else { Err(Box::new(Stop::Exit(outcome.into()))) }
     }
 }

@@ -21,6 +21,11 @@ pub(super) struct Visit {
     stage: Stage,
     /// Some prerequisite of this stage has closed no loop.
     has_kept: bool,
+    /// If the head of a peer's list closes a loop, GNU Make puts the rest, from this position on, in
+    /// place of the target's own list.
+    adopts_from: Option<u32>,
+    /// The prerequisite that it is back from was dropped meanwhile, and so still leads to the next.
+    is_unlinked: bool,
     /// How many prerequisites of this stage have been passed.
     passed: u32,
 }
@@ -89,6 +94,8 @@ impl Visit {
             is_optional,
             stage,
             has_kept,
+            adopts_from: None,
+            is_unlinked: false,
             passed: 0,
         }
     }
@@ -121,9 +128,18 @@ impl Builder {
                 Stage::Own | Stage::Intermediates => visit.target,
             };
             self.pass_settled(visit, owner);
-            let Some((index, Prerequisite { target, edge })) =
-                self.graph.target(owner).nth_visit(visit.passed)
+            let index = match visit.role {
+                Role::Make { .. } => self.graph.target(owner).nth_visit(visit.passed),
+                // GNU Make does not shuffle what it only looks through.
+                Role::LookThrough { .. } => visit.passed,
+            };
+            let Some(&Prerequisite { target, edge }) =
+                self.graph.target(owner).prerequisites.get(index as usize)
             else {
+                if let Some(start) = visit.adopts_from.take() {
+                    let rest = self.graph.target(owner).prerequisites[start as usize..].to_vec();
+                    self.graph.target_mut(visit.target).prerequisites = rest;
+                }
                 if self.next_stage(visit)? {
                     continue;
                 }
@@ -134,7 +150,7 @@ impl Builder {
             visit.passed += 1;
             if edge.contains(Edge::WAITS) && visit.is_blocked {
                 visit.skip_rest_of_stage();
-            } else if !place.contains(Edge::DROPPED)
+            } else if (!place.contains(Edge::DROPPED) || std::mem::take(&mut visit.is_unlinked))
                 && let Some(descent) = self.approach(visit, owner, index, target)?
             {
                 visit.has_kept = true;
@@ -191,7 +207,7 @@ impl Builder {
     #[inline]
     fn approach(
         &mut self,
-        visit: &Visit,
+        visit: &mut Visit,
         owner: TargetId,
         index: u32,
         listed: TargetId,
@@ -205,14 +221,18 @@ impl Builder {
             Role::LookThrough { .. } => Mtime::Missing,
         };
         let prerequisite = self.graph.current(listed);
-        let targets = &mut self.graph.eval.db.targets;
-        targets[owner].prerequisites[index as usize].target = prerequisite;
-        if targets[targets.first_rule(prerequisite)].is(TargetFlags::ON_PATH) {
+        self.graph.target_mut(owner).prerequisites[index as usize].target = prerequisite;
+        // Behind an intermediate file, GNU Make goes by the target that was listed.
+        let is_as_listed = matches!(visit.role, Role::LookThrough { .. })
+            && !self.graph.target(listed).is(TargetFlags::INTERMEDIATE);
+        if self.is_on_path(if is_as_listed { listed } else { prerequisite }) {
             self.drop_circular(visit, owner, prerequisite);
             return Ok(None);
         }
+        let targets = &mut self.graph.eval.db.targets;
         let target = &targets[prerequisite];
         let looks_through = !makes_intermediates
+            && !is_as_listed
             && target.is(TargetFlags::INTERMEDIATE)
             && !target.is(TargetFlags::PHONY);
         // One that is under way keeps the variables of the parent that started it.
@@ -228,15 +248,19 @@ impl Builder {
         Ok(Some(Descent { prerequisite, looks_through, owner, index, mtime_before }))
     }
 
+    #[inline]
+    fn is_on_path(&self, id: TargetId) -> bool {
+        let targets = &self.graph.eval.db.targets;
+        targets[targets.first_rule(id)].is(TargetFlags::ON_PATH)
+    }
+
     #[cold]
-    fn drop_circular(&mut self, visit: &Visit, owner: TargetId, dropped: TargetId) {
-        let place = visit.passed as usize - 1;
+    fn drop_circular(&mut self, visit: &mut Visit, owner: TargetId, dropped: TargetId) {
         if owner != visit.target && !visit.has_kept {
-            // GNU Make unlinks the head of a peer's list by putting the rest in place of its own.
-            let rest = self.graph.target(owner).prerequisites[place + 1..].to_vec();
-            self.graph.target_mut(visit.target).prerequisites = rest;
+            visit.adopts_from = Some(visit.passed);
         } else {
-            self.graph.target_mut(owner).prerequisites[place].edge |= Edge::DROPPED;
+            self.graph.target_mut(owner).prerequisites[visit.passed as usize - 1].edge |=
+                Edge::DROPPED;
         }
         let [target, dropped] = [visit.target, dropped].map(|id| show(self.graph.target(id).name));
         self.graph
@@ -271,7 +295,9 @@ impl Builder {
                 _ => !mtime.exists(),
             };
 
-        let entry = &mut self.graph.target_mut(descent.owner).prerequisites[descent.index as usize];
+        let list = &mut self.graph.target_mut(descent.owner).prerequisites;
+        visit.is_unlinked = list[visit.passed as usize - 1].edge.contains(Edge::DROPPED);
+        let entry = &mut list[descent.index as usize];
         entry.target = prerequisite;
         if !entry.edge.contains(Edge::ORDER_ONLY) && visit.stage != Stage::Intermediates {
             visit.standing.is_stale |= match descent.looks_through {

@@ -49,10 +49,16 @@ impl Builder {
     #[inline]
     fn descend(&mut self, from: &Visit, descent: Descent) -> Result<Move> {
         self.mandate.is_optional = from.has_optional_prerequisites();
-        match descent.looks_through {
-            true => self.look_through(descent.prerequisite, from),
-            false => self.enter(descent.prerequisite, from.depth + 1, Outcome::Success),
+        if descent.looks_through {
+            return self.look_through(descent.prerequisite, from);
         }
+        let before = self.graph.target(descent.prerequisite).progress;
+        let next = self.enter(descent.prerequisite, from.depth + 1, Outcome::Success)?;
+        Ok(match (before, next) {
+            // Once it is done, GNU Make judges a `::` target by its first rule alone.
+            (Progress::Done(first), Move::Up(_)) if self.is_serial() => Move::Up(Report::of(first)),
+            (_, next) => next,
+        })
     }
 
     /// Enters a target, or the first of its `::` rules from `id` on that is still to be done.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Graph;
-use crate::db::{Content, Edge, Flavor, Origin, Prerequisite, Target, TargetId};
+use crate::db::{Content, Edge, Flavor, Origin, Prerequisite, Target, TargetFlags, TargetId};
 use crate::eval::Automatics;
 use crate::options::Switches;
 use crate::text::path::archive_member;
@@ -41,6 +41,8 @@ impl Graph {
             return stem;
         }
         let (list, name) = (self.eval.db.suffix_list(), listed_name(self.target(id).name));
+        // This much use shows in `-p`.
+        self.target_mut(list).flags -= TargetFlags::BUILT_IN;
         let suffixes = self.target(list).prerequisites.iter().map(|it| self.target(it.target).name);
         let stem =
             suffixes.filter_map(|suffix| name.strip_suffix(suffix)).find(|it| !it.is_empty());

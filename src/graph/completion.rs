@@ -65,15 +65,14 @@ impl Graph {
     fn check_peers(&mut self, id: TargetId, before: Option<Mtime>) {
         let target = self.target(id);
         let (name, peers) = (target.name, target.peers().to_vec());
-        let location = target.recipe.as_ref().and_then(|recipe| recipe.location);
+        let location = self.eval.reading.or(target.recipe.as_ref().and_then(|it| it.location));
         let now = target.mtime.unwrap_or_else(|| self.file_mtime(name));
         if !matches!(now, Mtime::At(_)) || Some(now) <= before {
             return;
         }
         for peer in peers {
-            let name = self.target(peer).name;
-            if !self.file_mtime(name).exists() {
-                let name = show(name);
+            if self.target(peer).mtime == Some(Mtime::Missing) {
+                let name = show(self.target(peer).name);
                 let message =
                     format_args!("warning: pattern recipe did not update peer target '{name}'.");
                 self.eval.console.warn_at(location, message);

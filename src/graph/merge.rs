@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Graph;
-use crate::db::{Target, TargetFlags, TargetId};
+use crate::db::{Outcome, Progress, Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
 use crate::text::show;
 
@@ -43,7 +43,7 @@ impl Graph {
         self.merge_variables(from, into);
         let source = self.target_mut(from);
         source.extras_mut().merged_into = Some(into);
-        let (flags, mtime) = (source.flags & INHERITED, source.mtime);
+        let (flags, mtime, is_done) = (source.flags & INHERITED, source.mtime, source.is_done());
         let (prerequisites, deferred) = (source.prerequisites.clone(), source.deferred().to_vec());
 
         let order = source.extras_mut().visit_order.clone();
@@ -62,6 +62,9 @@ impl Graph {
         target.append(&prerequisites);
         target.flags = (target.flags | flags) - TargetFlags::BUILT_IN;
         target.mtime = target.mtime.max(mtime);
+        if is_done && target.progress == Progress::NotStarted {
+            target.progress = Progress::Done(Outcome::Success);
+        }
         Ok(())
     }
 
@@ -71,8 +74,9 @@ impl Graph {
         if Rc::ptr_eq(kept, &recipe) {
             return;
         }
+        let is_kept_written = kept.location.is_some();
         let (old, new) = (show(self.target(from).name), show(self.target(from).key()));
-        let source = match recipe.location {
+        let source = match recipe.location.filter(|_| is_kept_written) {
             Some(location) => format!("Recipe was specified for file '{old}' at {location},"),
             None => format!("Recipe for file '{old}' was found by implicit rule search,"),
         };
@@ -95,8 +99,8 @@ impl Graph {
                 Err(Problem::RenameAcrossColons { from, from_kind, to, to_kind }.into())
             }
             (_, None) if source.first_rule.is_some() => {
-                self.target_mut(into).next_rule = self.target_mut(from).next_rule.take();
-                self.eval.db.targets.for_each_rule(into, |rule| rule.first_rule = Some(into));
+                // As in GNU Make, only the first of its rules comes along.
+                self.target_mut(into).first_rule = Some(into);
                 Ok(())
             }
             _ => Ok(()),

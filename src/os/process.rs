@@ -155,7 +155,7 @@ fn find_program(program: &[u8], environment: &CStrings) -> io::Result<Vec<u8>> {
     let mut directories = path.split(|&byte| byte == b':');
     let is_there = |directory: &[u8]| {
         let directory = if directory.is_empty() { b"." } else { directory };
-        !program.is_empty() && as_path(&join(directory, program)).exists()
+        as_path(&join(directory, program)).exists()
     };
     Err(if directories.any(is_there) { Errno::ACCESS } else { Errno::NOENT }.into())
 }

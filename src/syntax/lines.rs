@@ -51,6 +51,9 @@ impl<'a> Iterator for Lines<'a> {
                 break from + found;
             }
             from += found + 1;
+            if from == self.rest.len() {
+                break from;
+            }
         };
         let text = &self.rest[..end];
         self.rest = self.rest.get(end + 1..).unwrap_or(&[]);

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use super::recipe::strip_inner_prefixes;
 use crate::os::process::{Command, DEFAULT_SHELL};
 use crate::text::path::split_directory;
+use crate::text::quoting::find_unquoted;
 use crate::text::scan;
 use crate::text::{is_blank, is_space, trim_start};
 
@@ -95,7 +96,7 @@ impl Shell {
         self.program == DEFAULT_SHELL
             && are_plain_flags(&self.flags)
             && self.separators.iter().all(|byte| b" \t\n".contains(byte))
-            && !(self.one_shell && line.contains(&b'\n'))
+            && !(self.one_shell && find_unquoted(line, b'\n').is_some())
     }
 
     fn whole_script<'a>(&self, script: &'a [u8]) -> Split<'a> {

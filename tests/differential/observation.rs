@@ -43,7 +43,8 @@ impl Observation {
     }
 
     pub fn ended_normally(&self) -> bool {
-        matches!(self.status, Status::Exited(0..=2))
+        let lost_sub_make = self.transcript.contains("] Segmentation fault");
+        matches!(self.status, Status::Exited(0..=2)) && !lost_sub_make
     }
 
     /// Whether a recipe was expanded. The grammar's reports start with `@@`; the

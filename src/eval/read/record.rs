@@ -297,8 +297,11 @@ impl Evaluator {
             }
         }
         let target = &mut self.db.targets[id];
-        target.flags |= TargetFlags::HAS_RULE | TargetFlags::EXPLICIT;
-        target.flags -= TargetFlags::BUILT_IN;
+        target.flags = (target.flags | TargetFlags::HAS_RULE) - TargetFlags::BUILT_IN;
+        // In GNU Make, what only `::` rules mention can still be an intermediate.
+        if header.colons == Colons::Single {
+            target.flags |= TargetFlags::EXPLICIT;
+        }
         if recipe.is_some() {
             target.recipe = recipe.cloned();
         }

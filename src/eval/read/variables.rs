@@ -1,13 +1,13 @@
 //! The statements that set global variables.
 
-use super::Reader;
+use super::{Provenance, Reader};
 use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
 use crate::error::{Problem, Result};
 use crate::eval::assign::Site;
 use crate::events::VariableStep;
 use crate::syntax::assignment::{Assignment, Definition, Exporting, Modifiers};
 use crate::syntax::lines::without_comment;
-use crate::text::{VarName, is_blank, trim_end_blanks, trim_start, words};
+use crate::text::{Location, VarName, is_blank, trim_end_blanks, trim_start, words};
 
 impl Reader<'_, '_> {
     pub(super) fn variable(&mut self, modifiers: Modifiers, definition: Definition) -> Result {
@@ -47,16 +47,22 @@ impl Reader<'_, '_> {
             self.eval.warn_of_extra_text("define");
         }
         let name = self.trimmed_name(header.name)?;
-        let body = self.define_body().ok_or_else(|| Problem::MissingEndef.at(site.location))?;
+        let body = self
+            .define_body(site.location)
+            .ok_or_else(|| Problem::MissingEndef.at(site.location))?;
         self.eval.assign_to(name, header.operator, &body, site)
     }
 
     /// The lines up to the matching `endef`.
-    fn define_body(&mut self) -> Option<Vec<u8>> {
-        let mut body = Vec::new();
+    fn define_body(&mut self, header: Option<Location>) -> Option<Vec<u8>> {
+        let (mut body, header_end) = (Vec::new(), self.lines.consumed());
         let mut open = 1;
         loop {
-            let line = self.next_line()?.joined(self.dialect());
+            let line = self.lines.next()?.joined(self.dialect());
+            if let Provenance::File(_) = self.provenance {
+                // GNU Make counts the header as one line here, even if it is continued.
+                self.eval.reading = header.map(|at| at.below(self.lines.consumed() - header_end));
+            }
             let after = |keyword: &[u8]| {
                 let rest = trim_start(&line).strip_prefix(keyword)?;
                 let is_recipe = line[0] == self.eval.db.recipe_prefix();

@@ -74,6 +74,14 @@ impl Graph {
         target.clear_prerequisites();
         target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
         self.carry_out(id, *plan);
+        // GNU Make gives each `::` target that a link needs one more rule, an empty one.
+        let targets = &mut self.eval.db.targets;
+        for index in 0..targets[id].prerequisites.len() {
+            if let Some(first) = targets[targets[id].prerequisites[index].target].first_rule {
+                let added = targets.add_double_colon_rule(first);
+                targets.set_parent(added, id);
+            }
+        }
         self.reshuffle_link(id);
 
         let is_forbidden = self.eval.db.is(Modes::NO_INTERMEDIATES);
