@@ -6,7 +6,7 @@ use crate::error::{Problem, Result, Status, Stop};
 use crate::options::{self, Debug, Parsed, Source, Switches};
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
-use crate::text::path::{as_path, join};
+use crate::text::path::join;
 use crate::text::{VarName, restore_bytes, show};
 
 impl Run {
@@ -117,7 +117,7 @@ impl Run {
         eval.console.directory = here.clone();
         for name in eval.options.directories.clone() {
             let name = eval.expand_tilde(&name)?;
-            std::env::set_current_dir(as_path(&name)).map_err(|error| Problem::io(&name, error))?;
+            system::change_directory(&name).map_err(|error| Problem::io(&name, error))?;
             eval.disk.forget();
             here = None;
         }

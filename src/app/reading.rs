@@ -88,11 +88,10 @@ impl Run {
     }
 }
 
-/// In GNU Make, `-o` and `-W` add a rule to a `::` target, and leave its other rules alone.
+/// `-o` and `-W` leave the written rules of a `::` target alone.
 fn assumed_file(eval: &mut Evaluator, name: &[u8]) -> Result<TargetId> {
     let id = eval.enter_argument(name)?;
-    let targets = &mut eval.db.targets;
-    Ok(if targets[id].first_rule.is_some() { targets.add_double_colon_rule(id) } else { id })
+    Ok(eval.db.targets.enter_again(eval.db.targets[id].key()))
 }
 
 /// Returns which of `-r` and `-R` were in force.

@@ -1,10 +1,5 @@
 //! Starting over, because a makefile has been remade.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::CommandExt;
-use std::process::Command;
-
 use super::Run;
 use crate::db::TargetId;
 use crate::error::{Problem, Runaway, Status, Stop, check_interrupt};
@@ -12,8 +7,7 @@ use crate::events::{Event, Phase};
 use crate::exec::Slots;
 use crate::limits;
 use crate::options::with_stored_stdin;
-use crate::os::{describe, signals};
-use crate::text::path::as_path;
+use crate::os::{describe, process, signals, system};
 use crate::text::show;
 
 impl Run {
@@ -35,7 +29,7 @@ impl Run {
         self.eval().announce(Event::Phase(Phase::Restarting { count, arguments: &arguments }));
         let has_moved = !self.eval().options.directories.is_empty();
         if let Some(origin) = self.origin.as_ref().filter(|_| has_moved)
-            && let Err(error) = std::env::set_current_dir(as_path(origin))
+            && let Err(error) = system::change_directory(origin)
         {
             return Problem::io(origin, error).into();
         }
@@ -49,22 +43,16 @@ impl Run {
             return interrupt;
         }
         self.eval().console.restore_stdout();
-        let mut words = arguments.iter().map(|argument| OsStr::from_bytes(argument));
-        let program = words.next().unwrap_or(OsStr::new("make"));
-        let mut command = Command::new(program);
-        command.args(words).env("MAKE_RESTARTS", format!("{mark}{count}"));
-        if let Some(flags) = self.hand_over_watch() {
-            command.env("RMAKEFLAGS", OsStr::from_bytes(&flags));
-        }
+        let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
+        settings.extend(self.hand_over_watch().map(|flags| ("RMAKEFLAGS", flags)));
+        let (program, rest) =
+            arguments.split_first().map_or((&b"make"[..], &[][..]), |it| (it.0, it.1));
+        let replace = || process::replace_with(program, rest, &settings);
         let error = match self.builder.slots.jobserver() {
-            Some(server) => server.shared(|| command.exec()),
-            None => command.exec(),
+            Some(server) => server.shared(replace),
+            None => replace(),
         };
-        self.eval().console.warn(format_args!(
-            "{}: {}",
-            show(program.as_bytes()),
-            describe(&error)
-        ));
+        self.eval().console.warn(format_args!("{}: {}", show(program), describe(&error)));
         Box::new(Stop::Exit(Status::NotRestarted))
     }
 }

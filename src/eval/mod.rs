@@ -3,6 +3,7 @@
 //! Reading is evaluation: each line takes effect before the next one is parsed.
 
 mod assign;
+mod automatics;
 mod depth;
 mod environment;
 mod expand;
@@ -12,16 +13,18 @@ mod functions;
 mod history;
 mod objects;
 mod read;
+mod scoped;
 mod scopes;
 mod shell;
 mod shell_status;
 mod sub_makes;
+mod values;
 
+pub use automatics::Automatics;
 pub use environment::Audience;
 pub use file_names::{NameRules, PrerequisiteNames};
 pub use flags::Pretending;
 pub use read::DefaultGoal;
-pub use scopes::Automatics;
 
 use crate::console::Console;
 use crate::db::{Database, TargetId};

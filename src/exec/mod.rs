@@ -8,6 +8,8 @@ mod clean_up;
 mod command;
 mod goals;
 mod job;
+mod loops;
+mod prerequisites;
 mod reap;
 mod rehearsal;
 mod remake;

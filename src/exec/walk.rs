@@ -162,12 +162,6 @@ impl Builder {
         Ok(Visit::new(id, depth, role, standing, self.mandate.is_optional))
     }
 
-    fn mark_path(&mut self, id: TargetId, is_on_path: bool) {
-        let targets = &mut self.graph.eval.db.targets;
-        let first = targets.first_rule(id);
-        targets[first].flags.set(TargetFlags::ON_PATH, is_on_path);
-    }
-
     fn leave(&mut self, visit: Visit) -> Result<Move> {
         let Visit { target, depth, outcome, is_blocked, .. } = visit;
         self.mark_path(target, false);

@@ -59,7 +59,9 @@ impl Graph {
         let numbered = target.prerequisites.iter().enumerate();
         let visible = numbered.filter(|(_, it)| !it.edge.intersects(Edge::EXTRA | Edge::DROPPED));
         let mut positions = HashMap::default();
-        let (mut distinct, mut promoted) = (Vec::new(), Vec::new());
+        positions.reserve(target.prerequisites.len());
+        let (mut distinct, mut promoted) =
+            (Vec::with_capacity(target.prerequisites.len()), Vec::new());
         for (index, &Prerequisite { target, edge }) in visible {
             let name = self.target(target).name;
             if !edge.contains(Edge::ORDER_ONLY) {

@@ -3,6 +3,7 @@
 use std::ffi::{CString, OsStr, c_char};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::CommandExt;
 use std::{io, mem, ptr};
 
 use rustix::io::Errno;
@@ -191,6 +192,18 @@ fn spawn(
         error
     };
     Pid::from_raw(pid).filter(|_| error == 0).ok_or_else(|| Errno::from_raw_os_error(error))
+}
+
+/// Runs `program` in place of make, with `settings` in the environment. Returns why it could not.
+pub fn replace_with(
+    program: &[u8],
+    arguments: &[Vec<u8>],
+    settings: &[(&str, Vec<u8>)],
+) -> io::Error {
+    std::process::Command::new(OsStr::from_bytes(program))
+        .args(arguments.iter().map(|argument| OsStr::from_bytes(argument)))
+        .envs(settings.iter().map(|(name, value)| (name, OsStr::from_bytes(value))))
+        .exec()
 }
 
 /// Any child that has ended, without waiting for one.

@@ -112,3 +112,7 @@ pub(super) fn process_group(process: Option<Pid>) -> libc::pid_t {
     // SAFETY: `getpgid` takes any number.
     unsafe { libc::getpgid(Pid::as_raw(process)) }
 }
+
+pub fn change_directory(name: &[u8]) -> io::Result<()> {
+    Ok(rustix::process::chdir(name)?)
+}

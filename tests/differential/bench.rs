@@ -72,16 +72,33 @@ impl<'a> Bench<'a> {
                 return Ok(Verdict::Unstable);
             }
         }
+        // Some mistakes make it read memory that it never wrote. This heap is all zeros.
+        let clean_heap =
+            [("GLIBC_TUNABLES", "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0")];
+        if self.run_with(&self.makes.reference, case, &clean_heap)? != found.expected {
+            return Ok(Verdict::Unstable);
+        }
         let again = self.run(&self.makes.subject, case)?;
         if again != found.expected {
             found.actual = again;
         } else if found.actual.status == process::Status::TimedOut {
             return Ok(Verdict::Agree);
+        } else if found.expected.shows_a_race() {
+            return Ok(Verdict::Unstable);
         }
         Ok(Verdict::Differ(found))
     }
 
     fn run(&self, program: &Path, case: &Case) -> io::Result<Observation> {
+        self.run_with(program, case, &[])
+    }
+
+    fn run_with(
+        &self,
+        program: &Path,
+        case: &Case,
+        settings: &[(&str, &str)],
+    ) -> io::Result<Observation> {
         let dir = self.sandbox.dir();
         fs::remove_dir_all(&dir)?;
         fs::create_dir(&dir)?;
@@ -93,7 +110,7 @@ impl<'a> Bench<'a> {
         symlink(program, &link)?;
 
         let mut command = self.sandbox.command(&link);
-        command.arg0("make").args(&case.arguments);
+        command.arg0("make").args(&case.arguments).envs(settings.iter().copied());
         let outcome = process::run(command.envs(case.variables()), TIME_LIMIT)?;
         Observation::new(&outcome, &dir)
     }

@@ -57,7 +57,7 @@ impl Campaign<'_> {
     fn next_seed(&self) -> Option<u64> {
         let tally = self.tally();
         let seen_enough = tally.kinds.len() >= self.max_kinds
-            || tally.differed as usize >= self.max_kinds.saturating_mul(REPEATS_PER_KIND);
+            || tally.differed.len() >= self.max_kinds.saturating_mul(REPEATS_PER_KIND);
         let mut seeds = self.seeds.lock().expect("a worker panicked");
         seeds.next().filter(|_| !seen_enough)
     }
@@ -74,7 +74,9 @@ impl Campaign<'_> {
             Verdict::Agree => self.tally().agreed += 1,
             Verdict::NoAnswer => self.tally().unanswered.push(seed),
             Verdict::Unstable => self.tally().unstable.push(seed),
-            Verdict::Differ(difference) => self.report(&explain(bench, seed, case, &difference)?),
+            Verdict::Differ(difference) => {
+                self.report(seed, &explain(bench, seed, case, &difference)?)
+            }
         }
         let mut tally = self.tally();
         tally.ran_recipes += u64::from(ran_recipe);
@@ -85,9 +87,9 @@ impl Campaign<'_> {
         Ok(())
     }
 
-    fn report(&self, finding: &Finding) {
+    fn report(&self, seed: u64, finding: &Finding) {
         let mut tally = self.tally();
-        tally.differed += 1;
+        tally.differed.push(seed);
         if tally.kinds.insert(finding.kind()) {
             println!("{}\n{finding}", "#".repeat(72));
         }

@@ -54,7 +54,7 @@ fn compare(options: &Options) -> Result<Completion> {
     let start = Instant::now();
     let tally = campaign::run(&Makes { reference, subject }, options)?;
     println!("{tally}\ntook {:.1?}", start.elapsed());
-    ensure!(tally.differed == 0, "the makes differ");
+    ensure!(tally.differed.is_empty(), "the makes differ");
     ensure!(tally.agreed > 0, "no case could be compared");
     Ok(Completion::Completed)
 }

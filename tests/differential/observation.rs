@@ -47,6 +47,11 @@ impl Observation {
         matches!(self.status, Status::Exited(0..=2)) && !lost_sub_make
     }
 
+    /// A `|` in a name makes a pipeline of a command, and its two sides complain in any order.
+    pub fn shows_a_race(&self) -> bool {
+        self.transcript.matches("! /bin/sh: ").count() > 1
+    }
+
     /// Whether a recipe was expanded. The grammar's reports start with `@@`; the
     /// few recipes that have none go uncounted.
     pub fn shows_a_recipe(&self) -> bool {

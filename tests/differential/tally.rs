@@ -6,7 +6,8 @@ use std::fmt;
 #[derive(Default)]
 pub struct Tally {
     pub agreed: u64,
-    pub differed: u64,
+    /// The seeds on which the makes differ.
+    pub differed: Vec<u64>,
     pub kinds: HashSet<String>,
     /// The seeds on which the reference crashed or hung.
     pub unanswered: Vec<u64>,
@@ -18,7 +19,7 @@ pub struct Tally {
 
 impl Tally {
     pub fn total(&self) -> u64 {
-        self.agreed + self.differed + (self.unanswered.len() + self.unstable.len()) as u64
+        self.agreed + (self.differed.len() + self.unanswered.len() + self.unstable.len()) as u64
     }
 
     fn percent(&self, count: u64) -> f64 {
@@ -30,7 +31,11 @@ impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (total, kinds) = (self.total(), self.kinds.len());
         let Self { agreed, differed, .. } = self;
-        writeln!(f, "{total} cases: {agreed} agree, {differed} differ in {kinds} ways")?;
+        writeln!(
+            f,
+            "{total} cases: {agreed} agree, {} differ in {kinds} ways {differed:?}",
+            differed.len()
+        )?;
         for (seeds, reason) in
             [(&self.unanswered, "crashed or hung"), (&self.unstable, "disagreed with itself")]
         {

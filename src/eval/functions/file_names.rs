@@ -4,6 +4,7 @@ use crate::error::{self, Problem};
 use crate::eval::{Evaluator, NameRules};
 use crate::limits::VALUE_SIZE;
 use crate::os::files;
+use crate::syntax::rule::is_plain;
 use crate::text::path::{push_absolute, split_directory, split_suffix};
 use crate::text::{NameList, WordWriter, words};
 
@@ -80,6 +81,11 @@ pub fn realpath(_: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> er
 }
 
 pub fn wildcard(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
+    // Most calls only ask whether a file exists.
+    if is_plain(arguments[0]) && words(arguments[0]).all(|name| !name.ends_with(b"/")) {
+        WordWriter::new(out).push_all(words(arguments[0]).filter(|name| eval.disk.exists(name)));
+        return Ok(());
+    }
     let mut names = NameList::default();
     eval.file_names(arguments[0], NameRules::EXISTING | NameRules::KEEP_DOT_SLASH, &mut names)?;
     WordWriter::new(out).push_all(names.iter());

@@ -98,12 +98,21 @@ impl Evaluator {
 
         let file = SourceFile::new(name);
         self.add_to_list(VarName::MAKEFILE_LIST, listed_name, Some(Location { file, line: 1 }))?;
+        self.read_contents(contents, file, default_goal)
+    }
+
+    fn read_contents(
+        &mut self,
+        contents: Scanned,
+        file: SourceFile,
+        default_goal: DefaultGoal,
+    ) -> Result {
         let Scanned { decoded, dependencies, .. } = contents;
         for line in decoded.nul_lines {
             let message = "warning: NUL character seen; rest of line ignored";
             self.console.warn_at(Some(Location { file, line }), message);
         }
-        self.check_inclusion(name, self.reader.include_depth)?;
+        self.check_inclusion(file.name(), self.reader.include_depth)?;
         self.reader.include_depth += 1;
         let result = match dependencies.filter(|_| self.takes_dependencies()) {
             Some(rules) => self.enter_dependencies(&rules, &decoded.text, file, default_goal),

@@ -2,16 +2,18 @@
 
 mod ahead;
 mod conditionals;
+mod default_goal;
 mod dependencies;
 mod directives;
 mod makefile;
+mod open_rule;
 mod record;
 mod rule_line;
 mod trail;
 mod variables;
 
 use conditionals::Conditionals;
-use record::OpenRule;
+use open_rule::OpenRule;
 
 use super::Evaluator;
 use crate::db::Modes;

@@ -5,77 +5,17 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::{DefaultGoal, Reader};
+use super::open_rule::{Colons, Header, OpenRule, Prerequisites};
 use crate::db::{
-    Conflict, Deferred, Edge, Flavor, Modes, Origin, PatternPrerequisites, PatternRule,
-    Prerequisite, Recipe, TargetFlags, TargetId,
+    Conflict, Deferred, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe,
+    TargetFlags, TargetId,
 };
 use crate::error::{Problem, Result};
-use crate::eval::assign::Site;
 use crate::eval::{Evaluator, PrerequisiteNames};
-use crate::events::{Details, Event};
 use crate::syntax::rule::is_plain;
 use crate::text::quoting::unquote_to;
 use crate::text::scan;
-use crate::text::{Location, NameList, Pattern, VarName, keep, show, words};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Colons {
-    Single,
-    Double,
-}
-
-pub(super) enum Prerequisites<'t> {
-    /// Names that stand for themselves, and the backslashes of continuations.
-    Plain(&'t [u8]),
-    Expanded(Vec<u8>),
-}
-
-/// A rule's line, apart from its targets.
-pub(super) struct Header<'t> {
-    pub location: Option<Location>,
-    pub colons: Colons,
-    pub is_group: bool,
-    pub target_pattern: Option<Pattern<'static>>,
-    pub prerequisites: Prerequisites<'t>,
-}
-
-#[derive(Default)]
-enum State<'t> {
-    #[default]
-    Closed,
-    /// A rule without targets is legal, and its recipe is dropped.
-    WithoutTargets,
-    Open(Header<'t>),
-}
-
-/// The rule that further recipe lines would belong to. Its buffers serve one rule after another.
-#[derive(Default)]
-pub(super) struct OpenRule<'t> {
-    state: State<'t>,
-    pub targets: NameList,
-    recipe: Vec<u8>,
-    recipe_location: Option<Location>,
-    entered: Vec<Prerequisite>,
-}
-
-impl OpenRule<'_> {
-    pub fn takes_recipe(&self) -> bool {
-        !matches!(self.state, State::Closed)
-    }
-
-    pub fn ignore_recipe(&mut self) {
-        self.state = State::WithoutTargets;
-    }
-
-    pub fn add_recipe_line(&mut self, line: &[u8], location: Option<Location>) {
-        if self.recipe.is_empty() {
-            self.recipe_location = location;
-        }
-        self.recipe.extend_from_slice(line);
-        self.recipe.push(b'\n');
-    }
-}
+use crate::text::{Location, NameList, Pattern, keep, show, words};
 
 /// What a rule gives each of its targets.
 enum Needs<'a> {
@@ -85,51 +25,14 @@ enum Needs<'a> {
     Deferred(&'static [u8]),
 }
 
-impl<'t> Reader<'_, 't> {
-    /// Begins the rule whose targets are in `self.rule.targets`.
-    #[inline]
-    pub(super) fn open_rule(&mut self, header: Header<'t>) {
-        self.rule.state = State::Open(header);
-        if self.eval.wants(Details::LINES) {
-            let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
-            self.eval.announce(Event::Rule { targets, is_evaluated });
-        }
-        let mut may_be_default =
-            self.default_goal == DefaultGoal::MaySet && !self.eval.has_default_goal();
-        for name in self.rule.targets.iter() {
-            match name {
-                b".POSIX" if !self.eval.db.is(Modes::POSIX) => {
-                    self.eval.db.modes |= Modes::POSIX;
-                    self.eval.db.add_posix_variables();
-                }
-                b".SECONDEXPANSION" => self.eval.db.modes |= Modes::SECOND_EXPANSION,
-                b".ONESHELL" => self.eval.db.modes |= Modes::ONE_SHELL,
-                _ if may_be_default => may_be_default = self.eval.offer_default_goal(name),
-                _ => {}
-            }
-        }
-    }
-
-    #[inline]
-    pub(super) fn close_rule(&mut self) -> Result {
-        let result = match std::mem::take(&mut self.rule.state) {
-            State::Closed => return Ok(()),
-            State::WithoutTargets => Ok(()),
-            State::Open(header) => self.record(header),
-        };
-        self.rule.targets.clear();
-        self.rule.recipe.clear();
-        result
-    }
-
-    fn record(&mut self, mut header: Header) -> Result {
-        let (eval, rule) = (&mut *self.eval, &mut self.rule);
-        if eval.db.is(Modes::SEALED) {
+impl Evaluator {
+    pub(super) fn record_rule(&mut self, mut header: Header, rule: &mut OpenRule) -> Result {
+        if self.db.is(Modes::SEALED) {
             return Err(Problem::RuleAfterReading.at(header.location));
         }
         let recipe = (!rule.recipe.is_empty()).then(|| {
             let text = Cow::Borrowed(keep(&rule.recipe));
-            Rc::new(Recipe::new(text, rule.recipe_location, eval.db.recipe_prefix()))
+            Rc::new(Recipe::new(text, rule.recipe_location, self.db.recipe_prefix()))
         });
         if header.is_group && recipe.is_none() {
             return Err(Problem::GroupWithoutRecipe.at(header.location));
@@ -139,65 +42,35 @@ impl<'t> Reader<'_, 't> {
         let has_stem = is_pattern_rule || header.target_pattern.is_some();
         rule.entered.clear();
         let needs =
-            eval.needs(&mut header.prerequisites, (!has_stem).then_some(&mut rule.entered))?;
+            self.needs(&mut header.prerequisites, (!has_stem).then_some(&mut rule.entered))?;
         if is_pattern_rule {
-            return eval.record_pattern_rule(&header, &rule.targets, needs, recipe);
+            return self.record_pattern_rule(&header, &rule.targets, needs, recipe);
         }
         let mut group = Vec::new();
         for name in rule.targets.iter() {
             let name = Pattern::parse(name);
             if name.has_stem() {
                 let message = "*** mixed implicit and normal rules: deprecated syntax";
-                eval.console.warn_at(header.location, message);
+                self.console.warn_at(header.location, message);
             }
             if header.target_pattern.as_ref().is_some_and(|it| !it.matches(name.text())) {
                 let name = show(name.text());
-                eval.console.warn_at(
+                self.console.warn_at(
                     header.location,
                     format_args!("target '{name}' doesn't match the target pattern"),
                 );
             }
-            let target = eval.enter_rule_target(name.text(), &header, recipe.as_ref())?;
-            eval.add_needs(target, &header, &needs, recipe.is_some());
+            let target = self.enter_rule_target(name.text(), &header, recipe.as_ref())?;
+            self.add_needs(target, &header, &needs, recipe.is_some());
             if name.text() == b".WAIT" {
-                eval.check_wait_rule(target, header.location);
+                self.check_wait_rule(target, header.location);
             }
             group.extend(header.is_group.then_some(target));
         }
         if header.is_group {
-            eval.record_group(group, rule.recipe_location);
+            self.record_group(group, rule.recipe_location);
         }
         Ok(())
-    }
-}
-
-impl Evaluator {
-    #[inline]
-    pub(super) fn has_default_goal(&self) -> bool {
-        self.db.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
-    }
-
-    /// Makes `name` the default goal if there is none and it is fit to be one. Returns whether the
-    /// next target of the rule should be offered.
-    pub(super) fn offer_default_goal(&mut self, name: &[u8]) -> bool {
-        if self.has_default_goal() || scan::has(name, b'%') {
-            return false;
-        }
-        let (list, targets) = (self.db.suffix_list(), &self.db.targets);
-        let suffixes = || targets[list].prerequisites.iter().map(|it| targets[it.target].name);
-        let is_suffix_rule = suffixes()
-            .filter_map(|first| name.strip_prefix(first))
-            .any(|rest| rest.is_empty() || suffixes().any(|second| second == rest));
-        if is_suffix_rule || (name.starts_with(b".") && !scan::has(name, b'/')) {
-            return true;
-        }
-        self.store(
-            VarName::DEFAULT_GOAL,
-            name,
-            Flavor::Simple,
-            Site::global(Origin::Makefile, None),
-        );
-        false
     }
 
     /// Parses the prerequisites. If `entered` is given, their names are final and become targets.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Reader;
-use super::record::{Colons, Header, Prerequisites};
+use super::open_rule::{Colons, Header, Prerequisites};
 use crate::error::{Problem, Result};
 use crate::eval::NameRules;
 use crate::syntax::assignment::{Assignment, Definition, Modifiers};

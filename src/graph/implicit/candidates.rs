@@ -90,34 +90,39 @@ impl Graph {
         }
         found.retain(|it| rules[it.rule].recipe.is_some());
 
-        // A rule that fails still shows in `-d`, and in what a rule without prerequisites inherits.
-        let is_bare = |rule: RuleId| !rules[rule].has_prerequisites();
-        let needs_all = self.eval.wants(Details::SEARCH)
-            || needs_parsing(name)
-            || file_name.ends_with(b"/")
-            || found
-                .iter()
-                .map(|it| it.rule)
-                .chain(index.terminals.iter().map(|it| it.0))
-                .any(is_bare);
-        let live = match needs_all {
-            true => u64::MAX,
-            false => self.search.shortcut.live_terminals(
-                directory,
-                &index.terminals,
-                &self.eval.db,
-                &mut self.eval.disk,
-            ),
+        let terminals = self.terminal_rules(name, &found);
+        let (rules, in_use) = (&self.eval.db.rules, &self.search.in_use);
+        let usable = |&(rule, _): &Entry| rules[rule].recipe.is_some() && !in_use.contains(&rule);
+        let for_name = |(rule, pattern)| Candidate {
+            rule,
+            pattern,
+            directory,
+            stem: file_name,
+            is_refused: false,
         };
-        let terminals =
-            (0..).zip(&index.terminals).filter(|(bit, _)| live.rotate_right(*bit) & 1 == 1);
         found.extend(
-            terminals
-                .filter_map(|(_, &entry)| in_directory(entry))
-                .filter(|it| rules[it.rule].recipe.is_some()),
+            terminals.into_iter().filter(usable).filter(|_| !name.is_empty()).map(for_name),
         );
         found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
         found
+    }
+
+    /// The terminal rules for `%` that are worth trying for `name`, beside the `others`.
+    fn terminal_rules(&mut self, name: &[u8], others: &[Candidate]) -> SmallVec<[Entry; 8]> {
+        let db = &self.eval.db;
+        let all = self.search.index.as_ref().map_or(&[][..], |index| &index.terminals);
+        // A rule that fails still shows in `-d`, and in what a rule without prerequisites inherits.
+        let mut rules = others.iter().map(|it| it.rule).chain(all.iter().map(|it| it.0));
+        if self.eval.wants(Details::SEARCH)
+            || needs_parsing(name)
+            || name.ends_with(b"/")
+            || rules.any(|rule| !db.rules[rule].has_prerequisites())
+        {
+            return all.into();
+        }
+        let directory = split_for_matching(name).0;
+        let live = self.search.shortcut.live_terminals(directory, all, db, &mut self.eval.disk);
+        (0..).zip(all).filter(|(bit, _)| live.rotate_right(*bit) & 1 == 1).map(|it| *it.1).collect()
     }
 }
 

@@ -74,11 +74,11 @@ impl Graph {
         target.clear_prerequisites();
         target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
         self.carry_out(id, *plan);
-        // GNU Make gives each `::` target that a link needs one more rule, an empty one.
         let targets = &mut self.eval.db.targets;
         for index in 0..targets[id].prerequisites.len() {
-            if let Some(first) = targets[targets[id].prerequisites[index].target].first_rule {
-                let added = targets.add_double_colon_rule(first);
+            let listed = targets[id].prerequisites[index].target;
+            if targets[listed].first_rule.is_some() {
+                let added = targets.enter_again(targets[listed].key());
                 targets.set_parent(added, id);
             }
         }
@@ -101,7 +101,8 @@ impl Graph {
     fn enter_peer(&mut self, pattern: &Pattern, stem: &[u8]) -> TargetId {
         let mut name = Vec::new();
         pattern.fill(stem, &mut name);
-        let (flags, peer) = (self.flags_of_pattern(pattern), self.eval.db.targets.enter(&name));
+        let (flags, peer) =
+            (self.flags_of_pattern(pattern), self.eval.db.targets.enter_again(&name));
         self.target_mut(peer).flags |= flags | TargetFlags::HAS_RULE;
         peer
     }

@@ -1,0 +1,126 @@
+//! Creating, changing and removing definitions.
+
+use super::{Content, Local, LocalId, LocalsMark, ScopeId, Slot, Variables};
+use crate::db::{Export, Origin, VarId, Variable, VariableFlags};
+use crate::text::{Location, VarName};
+
+impl Variables {
+    #[inline]
+    fn slot_mut(&mut self, name: VarName) -> &mut Slot {
+        if name.index() >= self.slots.len() {
+            const SPARE: usize = 256;
+            self.slots.resize(name.index() + SPARE, Slot::default());
+        }
+        &mut self.slots[name.index()]
+    }
+
+    /// Parsing depends on which functions there are, and `load` can change that.
+    pub fn forget_parsed_values(&mut self) {
+        self.stored.iter_mut().for_each(|variable| variable.parsed = None);
+    }
+
+    pub fn new_scope(&mut self) -> ScopeId {
+        self.scopes.push(Vec::new());
+        ScopeId::from_index(self.scopes.len() - 1)
+    }
+
+    /// Gives `scope` those variables of `source` that it lacks.
+    pub fn add_missing(&mut self, scope: ScopeId, source: ScopeId) {
+        let added = self.scopes[source.index()].clone();
+        let entries = &mut self.scopes[scope.index()];
+        entries.extend(added);
+        entries.sort_by_key(|entry| entry.0);
+        entries.dedup_by_key(|entry| entry.0);
+    }
+
+    fn create(&mut self, scope: Option<ScopeId>, name: VarName) -> VarId {
+        const USUAL_COUNT: usize = 192;
+        let id = VarId::from_index(self.stored.len());
+        self.stored.reserve(USUAL_COUNT.saturating_sub(self.stored.len()));
+        self.stored.push(Variable::empty(name));
+        match scope {
+            None => self.slot_mut(name).global = Some(id),
+            Some(scope) => {
+                self.slot_mut(name).is_scoped = true;
+                let entries = &mut self.scopes[scope.index()];
+                entries.insert(entries.partition_point(|entry| entry.0 < name), (name, id));
+            }
+        }
+        id
+    }
+
+    /// Stores `content`, unless the variable has a stronger origin.
+    pub fn define(&mut self, scope: Option<ScopeId>, name: VarName, content: Content) -> VarId {
+        let id = self.defined_in(scope, name).unwrap_or_else(|| self.create(scope, name));
+        if self.claim(id, content.origin, content.location) {
+            self[id].flavor = content.flavor;
+            self[id].set_value(content.value);
+        }
+        id
+    }
+
+    /// Takes a variable over for `origin`, if that is strong enough to change it.
+    pub fn claim(&mut self, id: VarId, origin: Origin, location: Option<Location>) -> bool {
+        let (held, origin) = (self.strength(self[id].origin), self.strength(origin));
+        self[id].origin = held.max(origin);
+        if origin < held {
+            return false;
+        }
+        self[id].location = location;
+        if origin == Origin::CommandLine || origin.is_environment() {
+            self.list_for_export(id);
+        }
+        true
+    }
+
+    pub fn undefine(&mut self, name: VarName, origin: Origin) {
+        if let Some(id) = self.slot(name).global
+            && self.claim(id, origin, None)
+        {
+            self.remove(None, name);
+            *self[id].value_mut() = Vec::new();
+        }
+    }
+
+    /// Takes a name out of one scope, or out of the globals, whatever its origin.
+    pub fn remove(&mut self, scope: Option<ScopeId>, name: VarName) {
+        match scope {
+            None => self.slot_mut(name).global = None,
+            Some(scope) => self.scopes[scope.index()].retain(|entry| entry.0 != name),
+        }
+    }
+
+    pub fn set_export(&mut self, id: VarId, export: Export) {
+        self[id].export = export;
+        self.list_for_export(id);
+    }
+
+    fn list_for_export(&mut self, id: VarId) {
+        if !self[id].is(VariableFlags::LISTED) && self.is_global(id) {
+            self[id].flags |= VariableFlags::LISTED;
+            self.export_candidates.push(id);
+        }
+    }
+
+    pub fn locals_mark(&self) -> LocalsMark {
+        LocalsMark(self.locals.len())
+    }
+
+    /// Hides any other variable of this name until `unbind`.
+    #[inline]
+    pub fn bind(&mut self, name: VarName, value: &[u8]) {
+        let id = LocalId::from_index(self.locals.len());
+        let shadowed = self.slot_mut(name).local.replace(id);
+        self.locals.push(Local { name, shadowed, start: self.local_text.len() });
+        self.local_text.extend_from_slice(value);
+    }
+
+    /// Ends the bindings made since `mark`.
+    #[inline]
+    pub fn unbind(&mut self, mark: LocalsMark) {
+        for local in self.locals.drain(mark.0..).rev() {
+            self.slots[local.name.index()].local = local.shadowed;
+            self.local_text.truncate(local.start);
+        }
+    }
+}
