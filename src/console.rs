@@ -24,6 +24,8 @@ pub struct Console {
     pub level: u32,
     pub directory: Option<Vec<u8>>,
     pub notice: DirectoryNotice,
+    /// Goes before the notices, which are comments under `-p`.
+    pub notice_prefix: &'static str,
     /// "Entering directory" was printed, and "Leaving directory" is owed.
     pub entered: bool,
     /// Where output goes instead of the real streams.
@@ -40,6 +42,7 @@ impl Console {
             level,
             directory: None,
             notice: DirectoryNotice::Never,
+            notice_prefix: "",
             entered: false,
             capture: None,
             lock: None,
@@ -130,7 +133,7 @@ impl Console {
     }
 
     fn name_directory(&mut self, verb: &str) {
-        let speaker = self.speaker();
+        let speaker = format!("{}{}", self.notice_prefix, self.speaker());
         let line = match &self.directory {
             Some(directory) => format!("{speaker}: {verb} directory '{}'\n", show(directory)),
             None => format!("{speaker}: {verb} an unknown directory\n"),

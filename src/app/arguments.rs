@@ -52,9 +52,10 @@ impl Run {
             self.eval().console.write_directly(Stream::Out, artifact.render().as_bytes());
             return Err(Box::new(Stop::Exit(Status::Success)));
         }
-        self.name_program();
         self.eval().resolve_options()?;
-        self.change_directory()
+        self.change_directory()?;
+        self.name_program();
+        Ok(())
     }
 
     fn take_variable(&mut self, name: VarName) -> Result {

@@ -71,6 +71,8 @@ impl Evaluator {
     }
 
     pub fn update_directory_notice(&mut self) {
+        self.console.notice_prefix =
+            if self.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
         self.console.notice = match self.options.output_sync {
             _ if !self.options.names_directory(self.console.level) => DirectoryNotice::Never,
             // The `-O` that `--progress` implies is not to triple the output.

@@ -141,7 +141,7 @@ impl Builder {
             if !is_line_open {
                 self.graph.eval.announce(Event::Phase(Phase::RemovingIntermediates));
             }
-            let lead = if std::mem::replace(&mut is_line_open, removal.is_ok()) {
+            let lead = if std::mem::replace(&mut is_line_open, is_shown && removal.is_ok()) {
                 &b" "[..]
             } else {
                 b"rm "
@@ -152,7 +152,7 @@ impl Builder {
             }
             self.report_unlink(name, removal);
         }
-        if is_shown && is_line_open {
+        if is_line_open {
             self.graph.eval.console.line(&[]);
         }
     }

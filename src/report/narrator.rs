@@ -9,6 +9,7 @@ use crate::events::{
 use crate::options::{Debug, Options};
 use crate::os::Mtime;
 use crate::os::process::Exit;
+use crate::os::streams::Stream;
 use crate::text::{restore_bytes, show};
 
 #[derive(Default)]
@@ -66,8 +67,14 @@ impl Listener for Narrator {
             Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
             Event::Failed(_) | Event::NoRule { .. } => return,
         };
-        if let Some((_, text)) = remark.filter(|(topics, _)| options.debug.intersects(*topics)) {
-            console.line(&restore_bytes(&format!("{:depth$}{text}", "")));
+        let Some((topics, text)) = remark.filter(|it| options.debug.intersects(it.0)) else {
+            return;
+        };
+        let line = format!("{:depth$}{text}\n", "");
+        match topics.contains(Debug::WHY) {
+            true => console.write(Stream::Out, &restore_bytes(&line)),
+            // These are neither held back by `-O`, nor a reason to name the directory.
+            false => console.write_directly(Stream::Out, &restore_bytes(&line)),
         }
     }
 }

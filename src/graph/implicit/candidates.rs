@@ -25,6 +25,10 @@ pub(super) struct RuleIndex {
 }
 
 impl RuleIndex {
+    pub fn has_fallbacks(&self) -> bool {
+        !self.fallbacks.is_empty()
+    }
+
     fn new(rules: &Rules) -> Self {
         let mut index = Self::default();
         for (id, rule) in rules.in_force() {

@@ -19,7 +19,7 @@ use crate::db::{RuleId, TargetFlags, TargetId};
 use crate::error::{Result, check_interrupt};
 use crate::events::{Details, Event, Finding, SearchStep};
 use crate::os::{self, Epoch};
-use crate::text::path::archive_member;
+use crate::text::path::{archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
 
 #[derive(Default)]
@@ -34,6 +34,12 @@ pub(super) struct Search {
     shortcut: shortcut::Shortcut,
     /// For each rule with a second expansion, the last target that it failed, and what it lacked.
     deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
+}
+
+impl Search {
+    fn allows_fallbacks(&self) -> bool {
+        self.in_use.is_empty() && self.index.as_ref().is_some_and(RuleIndex::has_fallbacks)
+    }
 }
 
 /// One name that a rule is sought for.
@@ -117,7 +123,10 @@ impl Graph {
         check_interrupt()?;
         let (name, depth) = (quest.name, quest.depth);
         let mut candidates = self.candidates(name, depth + 1);
-        for round in [Round::Direct, Round::Chained].into_iter().take(2 * candidates.len()) {
+        // `-d` shows the rounds if there were rules, even if all of them gave way to one that
+        // makes nothing.
+        let had_rules = !candidates.is_empty() || self.search.allows_fallbacks();
+        for round in [Round::Direct, Round::Chained].into_iter().filter(|_| had_rules) {
             if round == Round::Chained {
                 self.tell(name, depth + 1, SearchStep::TryingChains);
             }
@@ -221,7 +230,7 @@ impl Graph {
         if need.plan.is_some() {
             return Ok(Ok(()));
         }
-        if known.is_none() {
+        if known.is_none() && self.has_directory(name) {
             self.search.impossible.insert(name.to_vec());
         }
         report(self, Finding::NoRule);
@@ -233,6 +242,14 @@ impl Graph {
         let lists_it =
             |target| self.target(target).prerequisites.iter().any(|it| it.target == known);
         self.target(known).is(TargetFlags::HAS_RULE) || target.is_some_and(lists_it)
+    }
+
+    /// GNU Make remembers an impossible name only in a directory that exists.
+    fn has_directory(&mut self, name: &[u8]) -> bool {
+        match split_directory(name).0 {
+            [] | [b'/'] => true,
+            [directory @ .., _] => self.eval.disk.exists(directory),
+        }
     }
 
     fn exists(&mut self, name: &[u8]) -> Result<bool> {

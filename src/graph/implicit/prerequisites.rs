@@ -112,8 +112,10 @@ impl Graph {
         let automatics =
             self.automatics(target, Some(&[candidate.directory, candidate.stem].concat()));
         let names = self.expand_again(target, &automatics, &text)?;
-        let need = |(name, edge): (&[u8], Edge)| {
-            Need::new([directory, name].concat(), edge | *inherited, spelling)
+        // `-d` calls them all implicit.
+        let need = |(name, edge): (&[u8], Edge)| Need {
+            spelling: Spelling::FromStem,
+            ..Need::new([directory, name].concat(), edge | *inherited, spelling)
         };
         needs.extend(names.iter().map(need));
         if names.has_order_only_part() {

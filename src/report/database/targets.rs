@@ -71,6 +71,11 @@ fn remarks(db: &Database, target: &Target) -> impl Iterator<Item = String> {
         if_flagged(TargetFlags::PRECIOUS, "Precious file (prerequisite of .PRECIOUS)."),
         if_flagged(TargetFlags::PHONY, "Phony target (prerequisite of .PHONY)."),
         if_flagged(TargetFlags::GOAL, "Command line target."),
+        if_flagged(
+            TargetFlags::TRIED_QUIETLY,
+            "A default, MAKEFILES, or -include/sinclude makefile.",
+        )
+        .filter(|_| !target.is_done()),
         if_flagged(TargetFlags::BUILT_IN, "Builtin rule"),
         Some(format!(
             "Implicit rule search has {}been done.",
