@@ -62,12 +62,22 @@ impl Builder {
                 }
             }
             if unfinished.is_empty() {
-                self.goals.clear();
+                self.close_goals()?;
                 return Ok(result);
             }
             open = unfinished;
             self.make_progress()?;
         }
+    }
+
+    /// The recipe of a peer can finish a goal while work for its prerequisites is still under way.
+    fn close_goals(&mut self) -> Result {
+        while !self.running.is_empty() || self.waits.has_ready() {
+            self.make_progress()?;
+        }
+        self.waits.abandon(&mut self.graph.eval.db.targets);
+        self.goals.clear();
+        Ok(())
     }
 
     /// Those of `-n`, `-q` and `-t` that are in force.
