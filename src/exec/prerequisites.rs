@@ -1,6 +1,7 @@
 //! Going through the prerequisites of a target that is being visited.
 
 use super::Builder;
+use super::loops::Adoption;
 use super::visit::{Descent, Report, Role, Stage, Visit};
 use crate::db::{Edge, Outcome, Prerequisite, Progress, Target, TargetFlags, TargetId};
 use crate::error::Result;
@@ -21,24 +22,22 @@ impl Builder {
                 // GNU Make does not shuffle what it only looks through.
                 Role::LookThrough { .. } => visit.passed,
             };
-            let Some(&Prerequisite { target, edge }) =
-                self.graph.target(owner).prerequisites.get(index as usize)
+            // Under `--shuffle`, GNU Make drops the prerequisite that stands where the loop was met.
+            let listed = |at: u32| self.graph.target(owner).prerequisites.get(at as usize).copied();
+            let Some((Prerequisite { target, edge }, place)) =
+                listed(index).zip(listed(visit.passed))
             else {
-                if let Some(start) = visit.adopts_from.take() {
-                    let rest = self.graph.target(owner).prerequisites[start as usize..].to_vec();
-                    self.graph.target_mut(visit.target).prerequisites = rest;
-                }
+                self.adopt_rest(visit, owner);
                 if self.next_stage(visit)? {
                     continue;
                 }
                 return Ok(None);
             };
-            // Under `--shuffle`, GNU Make drops the prerequisite that stands where the loop was met.
-            let place = self.graph.target(owner).prerequisites[visit.passed as usize].edge;
             visit.passed += 1;
             if edge.contains(Edge::WAITS) && visit.is_blocked {
                 visit.skip_rest_of_stage();
-            } else if (!place.contains(Edge::DROPPED) || std::mem::take(&mut visit.is_unlinked))
+            } else if (!place.edge.contains(Edge::DROPPED)
+                || std::mem::take(&mut visit.is_unlinked))
                 && let Some(descent) = self.approach(visit, owner, index, target)?
             {
                 visit.has_kept = true;
@@ -82,10 +81,13 @@ impl Builder {
             (_, Stage::Own) => 0,
             (_, Stage::Peer(index)) => index + 1,
         };
-        (visit.passed, visit.has_kept) = (0, false);
+        (visit.passed, visit.has_kept, visit.is_unlinked) = (0, false, false);
         if let Some(&peer) = self.graph.target(visit.target).peers().get(next_peer as usize) {
             visit.stage = Stage::Peer(next_peer);
             self.graph.expand_prerequisites(peer)?;
+            if peer == visit.target && visit.adoption == Adoption::Done {
+                visit.skip_rest_of_stage();
+            }
             return Ok(true);
         }
         visit.stage = Stage::Intermediates;
@@ -163,8 +165,10 @@ impl Builder {
             };
 
         let list = &mut self.graph.target_mut(descent.owner).prerequisites;
-        visit.is_unlinked = list[visit.passed as usize - 1].edge.contains(Edge::DROPPED);
-        let entry = &mut list[descent.index as usize];
+        let place = list.get(visit.passed as usize - 1);
+        visit.is_unlinked = place.is_some_and(|it| it.edge.contains(Edge::DROPPED));
+        // A loop may have shortened the list meanwhile.
+        let Some(entry) = list.get_mut(descent.index as usize) else { return Ok(()) };
         entry.target = prerequisite;
         if !entry.edge.contains(Edge::ORDER_ONLY) && visit.stage != Stage::Intermediates {
             visit.standing.is_stale |= match descent.looks_through {

@@ -1,5 +1,6 @@
 //! One target on the path of the walk, and how far the walk has come with it.
 
+use super::loops::Adoption;
 use crate::db::{Outcome, TargetId};
 use crate::graph::Standing;
 use crate::os::Mtime;
@@ -18,9 +19,7 @@ pub(super) struct Visit {
     pub stage: Stage,
     /// Some prerequisite of this stage has closed no loop.
     pub has_kept: bool,
-    /// If the head of a peer's list closes a loop, GNU Make puts the rest, from this position on, in
-    /// place of the target's own list.
-    pub adopts_from: Option<u32>,
+    pub adoption: Adoption,
     /// The prerequisite that it is back from was dropped meanwhile, and so still leads to the next.
     pub is_unlinked: bool,
     /// How many prerequisites of this stage have been passed.
@@ -91,7 +90,7 @@ impl Visit {
             is_optional,
             stage,
             has_kept,
-            adopts_from: None,
+            adoption: Adoption::None,
             is_unlinked: false,
             passed: 0,
         }

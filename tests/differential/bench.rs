@@ -72,10 +72,11 @@ impl<'a> Bench<'a> {
                 return Ok(Verdict::Unstable);
             }
         }
-        // Some mistakes make it read memory that it never wrote. This heap is all zeros.
-        let clean_heap =
-            [("GLIBC_TUNABLES", "glibc.malloc.perturb=255:glibc.malloc.tcache_count=0")];
-        if self.run_with(&self.makes.reference, case, &clean_heap)? != found.expected {
+        // Some input makes it read memory that it never wrote, or has freed. With a mapping for each
+        // block, the one is all zeros and the other a crash.
+        let heap =
+            [("GLIBC_TUNABLES", "glibc.malloc.mmap_threshold=0:glibc.malloc.tcache_count=0")];
+        if self.run_with(&self.makes.reference, case, &heap)? != found.expected {
             return Ok(Verdict::Unstable);
         }
         let again = self.run(&self.makes.subject, case)?;

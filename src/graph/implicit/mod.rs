@@ -10,6 +10,7 @@ mod near_miss;
 mod plan;
 mod prerequisites;
 mod shortcut;
+mod survey;
 
 use candidates::{Candidate, RuleIndex};
 use plan::{Need, Plan};
