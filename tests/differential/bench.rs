@@ -39,12 +39,18 @@ pub struct Difference {
 pub struct Bench<'a> {
     makes: &'a Makes,
     sandbox: Sandbox,
+    /// A library whose `free` does nothing, which changes nothing for a sound program.
+    hoarder: PathBuf,
 }
 
 impl<'a> Bench<'a> {
     pub fn new(makes: &'a Makes) -> io::Result<Self> {
         let sandbox = Sandbox::new(&makes.reference)?;
-        Ok(Self { makes, sandbox })
+        sandbox.write("../hoarder.c", b"void free(void *block) {}\n", 0)?;
+        if sandbox.shell("plugin ../hoarder.c")?.status != process::Status::SUCCESS {
+            return Err(io::Error::other("cannot build a shared library"));
+        }
+        Ok(Self { makes, hoarder: sandbox.dir().with_file_name("hoarder.so"), sandbox })
     }
 
     pub fn run_reference(&self, case: &Case) -> io::Result<Observation> {
@@ -72,11 +78,9 @@ impl<'a> Bench<'a> {
                 return Ok(Verdict::Unstable);
             }
         }
-        // Some input makes it read memory that it never wrote, or has freed. With a mapping for each
-        // block, the one is all zeros and the other a crash.
-        let heap =
-            [("GLIBC_TUNABLES", "glibc.malloc.mmap_threshold=0:glibc.malloc.tcache_count=0")];
-        if self.run_with(&self.makes.reference, case, &heap)? != found.expected {
+        // Some input makes it read memory that it never wrote, or has freed.
+        let settings = [("LD_PRELOAD", self.hoarder.as_path())];
+        if self.run_with(&self.makes.reference, case, &settings)? != found.expected {
             return Ok(Verdict::Unstable);
         }
         let again = self.run(&self.makes.subject, case)?;
@@ -98,7 +102,7 @@ impl<'a> Bench<'a> {
         &self,
         program: &Path,
         case: &Case,
-        settings: &[(&str, &str)],
+        settings: &[(&str, &Path)],
     ) -> io::Result<Observation> {
         let dir = self.sandbox.dir();
         fs::remove_dir_all(&dir)?;
