@@ -74,7 +74,7 @@ impl Shortcut {
             return false;
         }
         let (head, tail) = (split_directory(name).0, split_suffix(name).1);
-        if tail.is_empty() || name.len() == head.len() + tail.len() || needs_parsing(name) {
+        if name.len() == head.len() + tail.len() || needs_parsing(name) {
             return false;
         }
         self.key.clear();
@@ -90,7 +90,10 @@ impl Shortcut {
             self.index_patterns(db);
         }
         let mut survey = Survey::new(db, disk, &mut self.census, &self.patterns);
-        let verdict = !survey.may_be_made(Shape { head, tail });
+        let verdict = match tail {
+            [] => !survey.may_make_bare(head),
+            _ => !survey.may_be_made(Shape { head, tail }),
+        };
         self.account.spent += survey.steps;
         self.verdicts.insert(self.key.clone(), verdict);
         verdict

@@ -7,7 +7,7 @@ use super::census::Census;
 use super::prerequisites::needs_parsing;
 use crate::db::{Database, PatternPrerequisites, PatternRule, RuleId};
 use crate::os::Disk;
-use crate::text::path::{split_directory, strip_dot_slash};
+use crate::text::path::{split_directory, split_suffix, strip_dot_slash};
 use crate::text::{HashMap, Pattern};
 
 /// All names that are `head`, then any text without a slash, then `tail`.
@@ -83,16 +83,35 @@ impl<'a> Survey<'a> {
     }
 
     pub fn may_be_made(&mut self, shape: Shape) -> bool {
+        let (Some(&last), patterns) = (shape.tail.last(), self.patterns) else { return true };
+        let groups = [Some(last), None].into_iter().filter_map(|key| patterns.get(&key));
+        self.may_be_made_by(shape, groups.flatten())
+    }
+
+    /// The same for the names in `directory` that have no suffix and are no archive members.
+    pub fn may_make_bare(&mut self, directory: &[u8]) -> bool {
+        let (db, patterns) = (self.db, self.patterns);
+        let may_match = |&&(id, position): &&(RuleId, usize)| {
+            let text = db.rules[id].targets[position].text();
+            let suffix = db.rules[id].targets[position].ends().map_or(text, |ends| ends.1);
+            !text.contains(&b'(') && split_suffix(suffix).1.is_empty()
+        };
+        let shape = Shape { head: directory, tail: &[] };
+        self.may_be_made_by(shape, patterns.values().flatten().filter(may_match))
+    }
+
+    fn may_be_made_by(
+        &mut self,
+        shape: Shape,
+        patterns: impl Iterator<Item = &'a (RuleId, usize)>,
+    ) -> bool {
         const LONGEST_CHAIN: usize = 16;
-        let Some(&last) = shape.tail.last() else { return true };
         if self.in_use.len() > LONGEST_CHAIN {
             return true;
         }
-        let (db, patterns) = (self.db, self.patterns);
+        let db = self.db;
         let mut allows_fallbacks = self.in_use.is_empty();
-        for &(id, position) in
-            [Some(last), None].iter().filter_map(|key| patterns.get(key)).flatten()
-        {
+        for &(id, position) in patterns {
             let (rule, pattern) = (&db.rules[id], &db.rules[id].targets[position]);
             let is_specific = pattern.text() != b"%";
             if !(is_specific || rule.is_terminal || allows_fallbacks) || self.in_use.contains(&id) {
