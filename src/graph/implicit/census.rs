@@ -10,6 +10,15 @@ use crate::text::{HashMap, HashSet, scan};
 /// What an ending starts with. The comma is that of RCS's `,v`.
 const ENDING_MARKS: [u8; 2] = *b".,";
 
+/// How the unknown part of a name begins. Without this, the targets `.y` and `.y.c` of the
+/// built-in rules would pass for grammars and sources in the working directory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Initial {
+    Any,
+    /// With some byte other than a dot.
+    NoDot,
+}
+
 #[derive(Default)]
 pub(super) struct Census {
     /// The names of targets, by directory.
@@ -24,8 +33,10 @@ pub(super) struct Census {
 
 struct Summary {
     listing: Arc<Listing>,
-    /// For `a.tab.c`, both `.tab.c` and `.c`.
+    /// For `a.tab.c`, both `.tab.c` and `.c`. Names that start with a dot are left out.
     endings: HashSet<Vec<u8>>,
+    /// The names that start with a dot.
+    hidden: Vec<Vec<u8>>,
     /// The beginnings that were asked about, and whether any name has them.
     beginnings: Vec<(Vec<u8>, bool)>,
 }
@@ -33,8 +44,11 @@ struct Summary {
 impl Summary {
     /// Returns whether that changes an answer.
     fn add(&mut self, name: &[u8]) -> bool {
-        let mut is_news = false;
-        for dot in scan::positions(name, ENDING_MARKS) {
+        let mut is_news = name.starts_with(b".");
+        if is_news {
+            self.hidden.push(name.to_vec());
+        }
+        for dot in scan::positions(name, ENDING_MARKS).filter(|_| !name.starts_with(b".")) {
             if !self.endings.contains(&name[dot..]) {
                 is_news |= self.endings.insert(name[dot..].to_vec());
             }
@@ -73,7 +87,13 @@ impl Census {
     }
 
     /// False only if no file or target is named `head`, then text without a slash, then `tail`.
-    pub fn may_hold(&mut self, head: &[u8], tail: &[u8], disk: &mut Disk) -> bool {
+    pub fn may_hold(
+        &mut self,
+        head: &[u8],
+        initial: Initial,
+        tail: &[u8],
+        disk: &mut Disk,
+    ) -> bool {
         let (directory, beginning) = split_directory(head);
         let directory = match strip_dot_slash(directory) {
             b"./" => &[],
@@ -82,8 +102,8 @@ impl Census {
         let mentioned = self.mentioned.get(directory).map_or(&[][..], Vec::as_slice);
         let summary = self.summaries.entry_ref(directory).or_insert_with(|| {
             let listing = disk.listing(directory)?;
-            let (endings, beginnings) = Default::default();
-            let mut summary = Summary { listing: listing.clone(), endings, beginnings };
+            let (endings, hidden, beginnings) = Default::default();
+            let mut summary = Summary { listing: listing.clone(), endings, hidden, beginnings };
             for name in listing.names().chain(mentioned.iter().copied()) {
                 self.effort += 1;
                 summary.add(name);
@@ -91,6 +111,12 @@ impl Census {
             Some(summary)
         });
         let Some(summary) = summary else { return true };
+        let may_be_hidden = beginning.first().map_or(initial == Initial::Any, |&it| it == b'.');
+        if may_be_hidden
+            && summary.hidden.iter().any(|it| it.starts_with(beginning) && it.ends_with(tail))
+        {
+            return true;
+        }
         let ending = scan::find(tail, ENDING_MARKS).map(|dot| &tail[dot..]);
         if ending.is_some_and(|ending| !summary.endings.contains(ending)) {
             return false;

@@ -3,7 +3,7 @@
 //! Most searches are for sources, headers and dependency files, and fail after hundreds of
 //! look-ups. So their shape is surveyed once: if even that fails, it fails for each such file.
 
-use super::census::Census;
+use super::census::{Census, Initial};
 use super::prerequisites::needs_parsing;
 use super::survey::{Patterns, Shape, Survey};
 use crate::db::{Database, RuleId};
@@ -14,7 +14,7 @@ use crate::text::path::{split_directory, split_suffix};
 #[derive(Default)]
 pub(super) struct Shortcut {
     census: Census,
-    /// By directory and suffix.
+    /// By initial, directory and suffix.
     verdicts: HashMap<Vec<u8>, bool>,
     key: Vec<u8>,
     /// By directory.
@@ -77,7 +77,9 @@ impl Shortcut {
         if name.len() == head.len() + tail.len() || needs_parsing(name) {
             return false;
         }
+        let initial = if name[head.len()] == b'.' { Initial::Any } else { Initial::NoDot };
         self.key.clear();
+        self.key.push(initial as u8);
         self.key.extend_from_slice(head);
         self.key.extend_from_slice(tail);
         if let Some(&verdict) = self.verdicts.get(&self.key) {
@@ -92,7 +94,7 @@ impl Shortcut {
         let mut survey = Survey::new(db, disk, &mut self.census, &self.patterns);
         let verdict = match tail {
             [] => !survey.may_make_bare(head),
-            _ => !survey.may_be_made(Shape { head, tail }),
+            _ => !survey.may_be_made(Shape { head, tail, initial }),
         };
         self.account.spent += survey.steps;
         self.verdicts.insert(self.key.clone(), verdict);

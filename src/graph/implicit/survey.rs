@@ -3,7 +3,7 @@
 //! It asks of each prerequisite only whether anything of its shape exists. Wherever it is unsure,
 //! it says that a rule may apply, which leaves the answer to the real search.
 
-use super::census::Census;
+use super::census::{Census, Initial};
 use super::prerequisites::needs_parsing;
 use crate::db::{Database, PatternPrerequisites, PatternRule, RuleId};
 use crate::os::Disk;
@@ -15,6 +15,7 @@ use crate::text::{HashMap, Pattern};
 pub(super) struct Shape<'a> {
     pub head: &'a [u8],
     pub tail: &'a [u8],
+    pub initial: Initial,
 }
 
 /// How a pattern may match a shape.
@@ -43,8 +44,10 @@ impl<'a> Shape<'a> {
         let head = if is_tail_certain { head } else { split_directory(head).0 };
         let may_reach_tail =
             !is_head_certain && self.tail.first().is_some_and(|it| prefix.contains(it));
-        let stem = Shape { head, tail: if may_reach_tail { &[] } else { tail } };
-        Some(Fit { directory, stem, is_certain: is_head_certain && is_tail_certain })
+        let is_certain = is_head_certain && is_tail_certain;
+        let initial = if is_certain { self.initial } else { Initial::Any };
+        let stem = Shape { head, tail: if may_reach_tail { &[] } else { tail }, initial };
+        Some(Fit { directory, stem, is_certain })
     }
 }
 
@@ -78,7 +81,11 @@ impl<'a> Survey<'a> {
     pub fn may_apply_in(&mut self, rule: &PatternRule, directory: &[u8]) -> bool {
         self.may_apply(
             rule,
-            &Fit { directory, stem: Shape { head: &[], tail: &[] }, is_certain: true },
+            &Fit {
+                directory,
+                stem: Shape { head: &[], tail: &[], initial: Initial::Any },
+                is_certain: true,
+            },
         )
     }
 
@@ -96,7 +103,7 @@ impl<'a> Survey<'a> {
             let suffix = db.rules[id].targets[position].ends().map_or(text, |ends| ends.1);
             !text.contains(&b'(') && split_suffix(suffix).1.is_empty()
         };
-        let shape = Shape { head: directory, tail: &[] };
+        let shape = Shape { head: directory, tail: &[], initial: Initial::NoDot };
         self.may_be_made_by(shape, patterns.values().flatten().filter(may_match))
     }
 
@@ -149,16 +156,16 @@ impl<'a> Survey<'a> {
             b"./" => &[],
             head => head,
         };
-        let shape = Shape { head, tail: &[fit.stem.tail, suffix].concat() };
+        let shape = Shape { head, tail: &[fit.stem.tail, suffix].concat(), ..fit.stem };
         self.may_exist(shape) || (!rule.is_terminal && self.may_be_made(shape))
     }
 
-    fn may_exist(&mut self, Shape { head, tail }: Shape) -> bool {
+    fn may_exist(&mut self, Shape { head, tail, initial }: Shape) -> bool {
         let elsewhere = self.db.search_paths.all_directories().filter(|_| !head.starts_with(b"/"));
-        self.census.may_hold(head, tail, self.disk)
+        self.census.may_hold(head, initial, tail, self.disk)
             || elsewhere
                 .map(|it| [it, b"/", head].concat())
-                .any(|it| !self.step() || self.census.may_hold(&it, tail, self.disk))
+                .any(|it| !self.step() || self.census.may_hold(&it, initial, tail, self.disk))
     }
 
     /// Returns whether it may go on.
