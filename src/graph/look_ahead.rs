@@ -29,7 +29,6 @@ impl Graph {
         (0..).zip(&undated).for_each(|(position, id)| positions[id.index()] = Some(position));
         let names: Vec<_> = undated.iter().map(|&id| self.target(id).name).collect();
         let (times, read_times) = Answers::to(names, |name| files::mtime(name).ok());
-        // The makefiles are searched for first, and the other thread starts from the end.
         let makefiles = self.eval.db.makefiles.iter().map(|makefile| makefile.target);
         let searched = self.searched_directories(makefiles.chain(undated));
         let list_directories = self.eval.disk.list_ahead(searched);

@@ -94,20 +94,22 @@ impl<T: Send + 'static> FilesAhead<T> {
 pub struct Answers<T>(Arc<[OnceLock<Option<T>>]>);
 
 impl<T: Clone + Send + Sync> Answers<T> {
-    /// Also returns the work that fills them in.
+    /// `names` are in the order in which they will be needed. Also returns the work that fills
+    /// the answers in.
     pub fn to<N: AsRef<[u8]> + Send>(
         names: Vec<N>,
         ask: fn(&[u8]) -> Option<T>,
     ) -> (Self, impl FnOnce() + Send + use<T, N>) {
         let answers: Arc<[_]> = names.iter().map(|_| OnceLock::new()).collect();
         let shared = Arc::downgrade(&answers);
-        // From the end, so that the two threads meet instead of racing for the same names.
         let work = move || {
-            for (index, name) in names.into_iter().enumerate().rev() {
-                let Some(answers) = shared.upgrade() else { return };
-                if answers[index].get().is_none() {
-                    let _ = answers[index].set(ask(name.as_ref()));
-                }
+            /// If make has caught up, it is left this many, or both would race for each name.
+            const LEAD: usize = 24;
+            let mut index = 0;
+            while let Some((name, answers)) = names.get(index).zip(shared.upgrade()) {
+                let is_ahead = answers[index].get().is_none()
+                    && answers[index].set(ask(name.as_ref())).is_ok();
+                index += if is_ahead { 1 } else { LEAD };
             }
         };
         (Self(answers), work)

@@ -109,8 +109,9 @@ impl Dependencies {
     fn repeated(&mut self, name: &[u8], text: &[u8]) -> Option<Identity> {
         let first = self.rules.first()?;
         let listed = &self.names[first.targets as usize..first.prerequisites as usize];
-        let mut next = listed.iter().enumerate().skip(self.unrepeated).take(2);
-        let (index, _) = next.find(|(_, it)| scan::same(it.within(text), name))?;
+        let is_at =
+            |index| listed.get(index).is_some_and(|it: &Name| scan::same(it.within(text), name));
+        let index = [self.unrepeated, self.unrepeated + 1].into_iter().find(|&it| is_at(it))?;
         self.unrepeated = index + 1;
         Some(Identity::Repeats(index as u32))
     }

@@ -83,30 +83,38 @@ impl Graph {
             let is_usable = directory.len() + stem.len() > 0 && !in_use.contains(&rule);
             is_usable.then_some(Candidate { rule, pattern, directory, stem, is_refused: false })
         };
-        let in_directory = |entry| candidate(entry, directory, file_name);
         let mut found = SmallVec::<[_; 8]>::new();
-        index.by_file_name.for_each_match(file_name, |entry| found.extend(in_directory(entry)));
-        index.by_path.for_each_match(name, |entry| found.extend(candidate(entry, &[], name)));
-        if !found.is_empty() {
-            found.retain(|it| rules[it.rule].is_terminal || !rules[it.rule].matches_anything());
-        } else if in_use.is_empty() {
-            found.extend(index.fallbacks.iter().copied().filter_map(in_directory));
-        }
-        found.retain(|it| rules[it.rule].recipe.is_some());
-
-        let terminals = self.terminal_rules(name, &found);
-        let (rules, in_use) = (&self.eval.db.rules, &self.search.in_use);
-        let usable = |&(rule, _): &Entry| rules[rule].recipe.is_some() && !in_use.contains(&rule);
-        let for_name = |(rule, pattern)| Candidate {
-            rule,
-            pattern,
-            directory,
-            stem: file_name,
-            is_refused: false,
+        let mut is_specific = false;
+        let mut take = |candidate: Option<Candidate<'n>>| {
+            let Some(candidate) = candidate else { return };
+            let rule = &rules[candidate.rule];
+            is_specific = true;
+            if rule.recipe.is_some() && (rule.is_terminal || !rule.matches_anything()) {
+                found.push(candidate);
+            }
         };
-        found.extend(
-            terminals.into_iter().filter(usable).filter(|_| !name.is_empty()).map(for_name),
-        );
+        index
+            .by_file_name
+            .for_each_match(file_name, |it| take(candidate(it, directory, file_name)));
+        index.by_path.for_each_match(name, |it| take(candidate(it, &[], name)));
+        if !is_specific && in_use.is_empty() {
+            for &entry in index.fallbacks.iter().filter(|it| rules[it.0].recipe.is_some()) {
+                found.extend(candidate(entry, directory, file_name));
+            }
+        }
+        for (rule, pattern) in self.terminal_rules(name, &found) {
+            let is_usable =
+                self.eval.db.rules[rule].recipe.is_some() && !self.search.in_use.contains(&rule);
+            if is_usable && !name.is_empty() {
+                found.push(Candidate {
+                    rule,
+                    pattern,
+                    directory,
+                    stem: file_name,
+                    is_refused: false,
+                });
+            }
+        }
         found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
         found
     }
@@ -126,6 +134,9 @@ impl Graph {
         }
         let directory = split_for_matching(name).0;
         let live = self.search.shortcut.live_terminals(directory, all, db, &mut self.eval.disk);
+        if live == 0 {
+            return SmallVec::new();
+        }
         (0..).zip(all).filter(|(bit, _)| live.rotate_right(*bit) & 1 == 1).map(|it| *it.1).collect()
     }
 }
