@@ -168,10 +168,12 @@ impl Builder {
         environment: &CStrings,
         has_stdin: bool,
     ) -> io::Result<Child> {
-        let ended_pipe = if has_stdin { None } else { Some(io::pipe()?.0) };
+        if !has_stdin && self.ended_pipe.get().is_none() {
+            let _ = self.ended_pipe.set(io::pipe()?.0);
+        }
         let console = &self.graph.eval.console;
         let streams = Redirections {
-            stdin: ended_pipe.as_ref().map(AsFd::as_fd),
+            stdin: self.ended_pipe.get().filter(|_| !has_stdin).map(AsFd::as_fd),
             stdout: console.redirection(Stream::Out),
             stderr: console.redirection(Stream::Err),
         };

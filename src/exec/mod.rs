@@ -19,6 +19,9 @@ mod visit;
 mod waits;
 mod walk;
 
+use std::cell::OnceCell;
+use std::io::PipeReader;
+
 pub use goals::{Goal, Purpose};
 pub use slots::Slots;
 
@@ -48,6 +51,8 @@ pub struct Builder {
     considered: HashSet<TargetId>,
     waits: waits::Waits,
     running: Vec<job::Running>,
+    /// The standard input of all jobs but one.
+    ended_pipe: OnceCell<PipeReader>,
     /// Make has failed, and only waits for its jobs.
     is_stopping: bool,
 }
@@ -64,6 +69,7 @@ impl Builder {
             considered: HashSet::default(),
             waits: Default::default(),
             running: Vec::new(),
+            ended_pipe: OnceCell::new(),
             is_stopping: false,
         }
     }

@@ -9,6 +9,7 @@ pub mod files;
 mod glob;
 pub mod jobserver;
 mod journal;
+mod launch;
 pub mod look_ahead;
 pub mod memory;
 pub mod object;

@@ -1,14 +1,15 @@
 //! Starting programs and learning how they ended.
 
 use std::ffi::{CString, OsStr, c_char};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
-use std::{io, mem, ptr};
+use std::{io, ptr};
 
 use rustix::io::Errno;
 use rustix::process::{WaitOptions, WaitStatus};
 
+use super::launch::Launch;
 use super::signals::{self, Signal};
 use super::{Family, files, temporary};
 use crate::text::path::{as_path, join};
@@ -39,7 +40,8 @@ impl CStrings {
         rest.split(|&byte| byte == 0).next()
     }
 
-    fn pointers(&self) -> Vec<*mut c_char> {
+    /// They point into `self`, and end with a null pointer.
+    pub(super) fn pointers(&self) -> Vec<*mut c_char> {
         let strings = self.starts.iter().map(|&at| self.bytes[at..].as_ptr().cast_mut().cast());
         strings.chain([ptr::null_mut()]).collect()
     }
@@ -168,30 +170,8 @@ fn spawn(
     streams: Redirections,
 ) -> Result<Pid, Errno> {
     let path = CString::new(path).map_err(|_| Errno::NOENT)?;
-    let (arguments, environment) = (arguments.pointers(), environment.pointers());
-    let mut pid = 0;
-    // SAFETY: the actions and attributes are initialised before use and destroyed after. Both
-    // lists end with a null pointer, and point to NUL-terminated strings that outlive the call.
-    let error = unsafe {
-        let (mut actions, mut attributes) = (mem::zeroed(), mem::zeroed());
-        libc::posix_spawn_file_actions_init(&mut actions);
-        libc::posix_spawnattr_init(&mut attributes);
-        for (source, number) in [(streams.stdin, 0), (streams.stdout, 1), (streams.stderr, 2)] {
-            if let Some(source) = source {
-                libc::posix_spawn_file_actions_adddup2(&mut actions, source.as_raw_fd(), number);
-            }
-        }
-        libc::posix_spawnattr_setsigmask(&mut attributes, &signals::set_of([]));
-        libc::posix_spawnattr_setsigdefault(&mut attributes, &signals::reserved());
-        let flags = libc::POSIX_SPAWN_SETSIGMASK | libc::POSIX_SPAWN_SETSIGDEF;
-        libc::posix_spawnattr_setflags(&mut attributes, flags as _);
-        let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
-        let error = libc::posix_spawn(&mut pid, path.as_ptr(), &actions, &attributes, argv, envp);
-        libc::posix_spawn_file_actions_destroy(&mut actions);
-        libc::posix_spawnattr_destroy(&mut attributes);
-        error
-    };
-    Pid::from_raw(pid).filter(|_| error == 0).ok_or_else(|| Errno::from_raw_os_error(error))
+    let streams = [streams.stdin, streams.stdout, streams.stderr];
+    Launch { path: &path, arguments, environment, streams }.start()
 }
 
 /// Runs `program` in place of make, with `settings` in the environment. Returns why it could not.

@@ -151,18 +151,6 @@ pub(super) fn set_of(signals: impl IntoIterator<Item = c_int>) -> libc::sigset_t
     }
 }
 
-/// The two signals that glibc keeps for its threads. Its `posix_spawn` leaves them ignored in the
-/// child unless it is asked to reset them.
-pub(super) fn reserved() -> libc::sigset_t {
-    let mut set = set_of([]);
-    if cfg!(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64")) {
-        // SAFETY: there a set starts with a 64-bit word in which signal N is bit N - 1.
-        // `sigaddset` refuses these two.
-        unsafe { (&raw mut set).cast::<u64>().write(0b11 << 31) };
-    }
-    set
-}
-
 /// Holds back the signals that make handles. A check made while this lives cannot miss one, and a
 /// thread started while it lives never takes one.
 pub struct Held {

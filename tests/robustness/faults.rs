@@ -88,6 +88,16 @@ fn commands_inherit_no_descriptors_and_no_signal_state() {
         let spoil_signals = || {
             // SAFETY: these calls may be made after a fork, and the set is filled before its use.
             unsafe {
+                // The `posix_spawn` that started the tests left glibc's own two signals ignored.
+                for signal in [32, 33] {
+                    libc::syscall(
+                        libc::SYS_rt_sigaction,
+                        signal,
+                        [0u64; 4].as_ptr(),
+                        0usize,
+                        8usize,
+                    );
+                }
                 (1..32).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
                 libc::signal(libc::SIGPIPE, libc::SIG_IGN);
                 libc::signal(libc::SIGCHLD, libc::SIG_IGN);

@@ -46,8 +46,9 @@ fn each_signal_leaves_only_finished_and_precious_files() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_program_that_outlives_its_shell_cannot_bring_the_target_back() {
-    let tool =
-        "#!/bin/sh\ntrap 'sleep 0.2; touch out late; exit 1' TERM\ntouch ready\nawait never\n";
+    // A trap waits for the running command, so that must exist before the signal is sent.
+    let tool = "#!/bin/sh\ntrap 'sleep 0.2; touch out late; exit 1' TERM\n\
+                sh -c 'touch ready; exec await never'\n";
     let project = Project::new("out: ; ./tool; true").with("tool", tool);
     let make = start_until(&project, "exec make", &["ready"]);
     make.signal(Signal::TERM, Aim::Make);

@@ -1,0 +1,100 @@
+//! The system calls that start a program.
+
+use std::ffi::{CStr, c_int};
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use rustix::io::Errno;
+use rustix::process::Pid;
+
+use super::process::CStrings;
+use super::signals;
+
+pub(super) struct Launch<'a> {
+    pub path: &'a CStr,
+    pub arguments: &'a CStrings,
+    pub environment: &'a CStrings,
+    /// What replaces descriptors 0, 1 and 2.
+    pub streams: [Option<BorrowedFd<'a>>; 3],
+}
+
+impl Launch<'_> {
+    fn redirections(&self) -> impl Iterator<Item = (c_int, c_int)> {
+        self.streams.iter().zip(0..).filter_map(|(from, to)| Some((from.as_ref()?.as_raw_fd(), to)))
+    }
+
+    /// Does what `posix_spawn` does, less the new stack and the 120 calls of `sigaction` with which
+    /// that begins each child. Make's handler may run in the child, since it only takes a note.
+    #[cfg(target_os = "linux")]
+    pub fn start(&self) -> Result<Pid, Errno> {
+        use std::cell::{Cell, RefCell};
+        use std::ffi::c_void;
+
+        type Child<'a> = &'a dyn Fn() -> c_int;
+        extern "C" fn enter(child: *mut c_void) -> c_int {
+            // SAFETY: it is the `Child` below, and its owner is suspended.
+            unsafe { (*child.cast::<Child>())() }
+        }
+        /// A preloaded library, such as Bear's, copies both lists on this stack.
+        const ROOM: usize = 256 << 10;
+        thread_local!(static STACK: RefCell<Vec<u128>> = const { RefCell::new(Vec::new()) });
+
+        let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
+        let (no_signals, failure) = (signals::set_of([]), Cell::new(None));
+        // SAFETY: these calls allocate nothing and take no lock, as a child that shares make's
+        // memory must not. The lists are in the form that `execve` wants.
+        let mut child: Child = &|| unsafe {
+            if self.redirections().all(|(from, to)| libc::dup2(from, to) == to) {
+                libc::sigprocmask(libc::SIG_SETMASK, &no_signals, std::ptr::null_mut());
+                libc::execve(
+                    self.path.as_ptr(),
+                    arguments.as_ptr().cast(),
+                    environment.as_ptr().cast(),
+                );
+            }
+            failure.set(Some(last_error()));
+            libc::_exit(127)
+        };
+        let pid = STACK.with_borrow_mut(|stack| {
+            stack.reserve(ROOM / size_of::<u128>() + arguments.len() + environment.len());
+            let top = stack.spare_capacity_mut().as_mut_ptr_range().end;
+            let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
+            // SAFETY: the stack is aligned and unused, and `CLONE_VFORK` suspends this thread until
+            // the child has left it.
+            unsafe { libc::clone(enter, top.cast(), flags, (&raw mut child).cast()) }
+        });
+        let pid = Pid::from_raw(pid.max(0)).ok_or_else(last_error)?;
+        let Some(error) = failure.get() else { return Ok(pid) };
+        let options = rustix::process::WaitOptions::empty();
+        let _ = rustix::io::retry_on_intr(|| rustix::process::waitpid(Some(pid), options));
+        Err(error)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn start(&self) -> Result<Pid, Errno> {
+        let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
+        let mut pid = 0;
+        // SAFETY: the actions and attributes are initialised before use and destroyed after. The
+        // lists are in the form that `posix_spawn` wants.
+        let error = unsafe {
+            let (mut actions, mut attributes) = (std::mem::zeroed(), std::mem::zeroed());
+            libc::posix_spawn_file_actions_init(&mut actions);
+            libc::posix_spawnattr_init(&mut attributes);
+            for (from, to) in self.redirections() {
+                libc::posix_spawn_file_actions_adddup2(&mut actions, from, to);
+            }
+            libc::posix_spawnattr_setsigmask(&mut attributes, &signals::set_of([]));
+            libc::posix_spawnattr_setflags(&mut attributes, libc::POSIX_SPAWN_SETSIGMASK as _);
+            let (path, argv, envp) = (self.path.as_ptr(), arguments.as_ptr(), environment.as_ptr());
+            let error = libc::posix_spawn(&mut pid, path, &actions, &attributes, argv, envp);
+            libc::posix_spawn_file_actions_destroy(&mut actions);
+            libc::posix_spawnattr_destroy(&mut attributes);
+            error
+        };
+        Pid::from_raw(pid).filter(|_| error == 0).ok_or_else(|| Errno::from_raw_os_error(error))
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn last_error() -> Errno {
+    Errno::from_io_error(&std::io::Error::last_os_error()).unwrap_or(Errno::INVAL)
+}
