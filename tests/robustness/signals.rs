@@ -21,11 +21,13 @@ fn assert_dies_of(make: Started, signal: Signal, aim: Aim) {
 
 #[test]
 fn each_signal_leaves_only_finished_and_precious_files() {
+    // A shell that gets SIGINT as it starts a program waits for that, so none may last.
     let makefile = "all: done.out kept group1\n.PRECIOUS: kept\n\
+                    idle = while :; do sleep 0.01; done\n\
                     %.mid: ; touch $@\n\
-                    %.out: %.mid ; touch $@; await never\n\
-                    kept: ; touch $@; await never\n\
-                    group1 group2 &: ; touch group1 group2; await never\n";
+                    %.out: %.mid ; touch $@; $(idle)\n\
+                    kept: ; touch $@; $(idle)\n\
+                    group1 group2 &: ; touch group1 group2; $(idle)\n";
     for signal in SIGNALS {
         for aim in [Aim::Make, Aim::Group] {
             // Elsewhere make cannot find what its commands started.
