@@ -91,7 +91,7 @@ impl Run {
 /// `-o` and `-W` leave the written rules of a `::` target alone.
 fn assumed_file(eval: &mut Evaluator, name: &[u8]) -> Result<TargetId> {
     let id = eval.enter_argument(name)?;
-    Ok(eval.db.targets.enter_again(eval.db.targets[id].key()))
+    Ok(eval.db.targets.enter_again(id))
 }
 
 /// Returns which of `-r` and `-R` were in force.

@@ -116,11 +116,10 @@ impl Targets {
         id
     }
 
-    /// As `enter`, but a `::` target gets one more rule, an empty one. GNU Make does this wherever
-    /// it takes a name for new without looking.
-    pub fn enter_again(&mut self, name: &[u8]) -> TargetId {
-        let id = self.enter(name);
-        if self[id].first_rule.is_some() { self.add_double_colon_rule(id) } else { id }
+    /// The target itself, or for a `::` target one more rule, an empty one. GNU Make adds that
+    /// wherever it takes a name for new without looking.
+    pub fn enter_again(&mut self, id: TargetId) -> TargetId {
+        self[id].first_rule.map_or(id, |first| self.add_double_colon_rule(first))
     }
 
     /// The target that stands for all `::` rules of a name.

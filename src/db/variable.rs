@@ -42,6 +42,11 @@ impl Origin {
         }
     }
 
+    /// From the command line or `-e`, which beats a target's own value.
+    pub fn is_imposed(self) -> bool {
+        matches!(self, Self::CommandLine | Self::EnvironmentOverride)
+    }
+
     pub fn is_environment(self) -> bool {
         matches!(self, Self::Environment | Self::EnvironmentOverride)
     }

@@ -61,10 +61,7 @@ impl Evaluator {
 
     /// The value from the command line or `-e`, which beats a target's own.
     pub(super) fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
-        let is_imposed = |variable: &&Variable| {
-            matches!(variable.origin, Origin::CommandLine | Origin::EnvironmentOverride)
-        };
-        self.db.variables.global(name).filter(is_imposed)
+        self.db.variables.global(name).filter(|variable| variable.origin.is_imposed())
     }
 
     fn assign_for_pattern(

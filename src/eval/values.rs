@@ -1,5 +1,9 @@
 //! The value of one variable, which is expanded in its turn if it is recursive.
 
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
 use super::Evaluator;
 use crate::db::{Flavor, Found, VarId, VariableFlags};
 use crate::error::{Frame, Problem, Result};
@@ -7,8 +11,6 @@ use crate::events::Event;
 use crate::os::system;
 use crate::syntax::{self, Parsed};
 use crate::text::VarName;
-use smallvec::SmallVec;
-use std::rc::Rc;
 
 impl Evaluator {
     /// Whether a variable's text is its own expansion.

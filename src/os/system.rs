@@ -1,10 +1,11 @@
 //! Small questions to the system: messages, users, the clock, the locale and the load.
 
-use rustix::process::Pid;
 use std::ffi::{CStr, CString};
 use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::LazyLock;
+
+use rustix::process::Pid;
 
 /// The C library's text for an error, without the number that Rust adds.
 pub fn describe(error: &io::Error) -> String {

@@ -44,11 +44,12 @@ struct Summary {
 impl Summary {
     /// Returns whether that changes an answer.
     fn add(&mut self, name: &[u8]) -> bool {
-        let mut is_news = name.starts_with(b".");
-        if is_news {
+        let is_hidden = name.starts_with(b".");
+        let mut is_news = is_hidden;
+        if is_hidden {
             self.hidden.push(name.to_vec());
         }
-        for dot in scan::positions(name, ENDING_MARKS).filter(|_| !name.starts_with(b".")) {
+        for dot in scan::positions(name, ENDING_MARKS).filter(|_| !is_hidden) {
             if !self.endings.contains(&name[dot..]) {
                 is_news |= self.endings.insert(name[dot..].to_vec());
             }

@@ -78,7 +78,7 @@ impl Graph {
         for index in 0..targets[id].prerequisites.len() {
             let listed = targets[id].prerequisites[index].target;
             if targets[listed].first_rule.is_some() {
-                let added = targets.enter_again(targets[listed].key());
+                let added = targets.enter_again(listed);
                 targets.set_parent(added, id);
             }
         }
@@ -101,8 +101,8 @@ impl Graph {
     fn enter_peer(&mut self, pattern: &Pattern, stem: &[u8]) -> TargetId {
         let mut name = Vec::new();
         pattern.fill(stem, &mut name);
-        let (flags, peer) =
-            (self.flags_of_pattern(pattern), self.eval.db.targets.enter_again(&name));
+        let (flags, named) = (self.flags_of_pattern(pattern), self.eval.db.targets.enter(&name));
+        let peer = self.eval.db.targets.enter_again(named);
         self.target_mut(peer).flags |= flags | TargetFlags::HAS_RULE;
         peer
     }

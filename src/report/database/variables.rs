@@ -80,8 +80,7 @@ pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Re
         let (name, value) = (db.spelling(variable.name), variable.value);
         let (origin, location) = (variable.origin, variable.location);
         // GNU Make shows them all as `:=`, but for a value that the user imposed.
-        let is_imposed = matches!(origin, Origin::CommandLine | Origin::EnvironmentOverride);
-        let imposed = db.variables.global(variable.name).filter(|_| is_imposed);
+        let imposed = db.variables.global(variable.name).filter(|_| origin.is_imposed());
         let flavor = imposed.map_or(Flavor::Simple, |global| global.flavor);
         Entry { name, value, flavor, origin, location, flags }.write(out, "# ")?;
     }
