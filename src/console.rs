@@ -90,14 +90,14 @@ impl Console {
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
         self.begin_output();
         match &self.capture {
-            Some(capture) if streams::write_all(capture.descriptor(stream), bytes).is_ok() => {}
+            Some(capture) if crate::os::write_all(capture.descriptor(stream), bytes).is_ok() => {}
             _ => self.write_directly(stream, bytes),
         }
     }
 
     /// Writes to the real stream, with no directory notice.
     pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
-        let failed = streams::write_all(stream.descriptor(), bytes)
+        let failed = crate::os::write_all(stream.descriptor(), bytes)
             .is_err_and(|it| !streams::is_closed(&it));
         self.stdout_failed |= failed && stream == Stream::Out;
     }
@@ -116,7 +116,7 @@ impl Console {
     pub fn answer(&mut self, bytes: &[u8]) {
         let reserved = self.reserved_stdout.as_ref().map(ReservedStdout::descriptor);
         let sink = reserved.unwrap_or(Stream::Out.descriptor());
-        self.stdout_failed |= streams::write_all(sink, bytes).is_err();
+        self.stdout_failed |= crate::os::write_all(sink, bytes).is_err();
     }
 
     /// Where a child should write in place of `stream`, if output is being captured.

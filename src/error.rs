@@ -157,7 +157,7 @@ pub enum Problem {
     #[error("attempt to use unsupported feature: '{0}'")]
     ArchiveSymbol(Text),
     #[error(transparent)]
-    Archive(os::archive::ArchiveError),
+    Archive(crate::fs::archive::ArchiveError),
 
     #[error("unknown debug level specification '{0}'")]
     UnknownDebugLevel(Text),

@@ -9,9 +9,9 @@ use crate::db::{Flavor, Origin};
 use crate::error::Result;
 use crate::eval::{Evaluator, Pretending};
 use crate::exec::{Builder, Purpose};
+use crate::fs::archive;
 use crate::graph::Graph;
 use crate::options::{Options, Source, Switches, makeflags};
-use crate::os::archive;
 use crate::report::{Narrator, print_database};
 use crate::syntax::decode;
 use crate::text::VarName;
@@ -71,7 +71,8 @@ pub fn makeflags(input: &[u8]) {
 /// Lists the members of an archive.
 pub fn archive(input: &[u8]) {
     const HEADER_LENGTH: usize = 60;
-    let Ok(members) = archive::read_members(Cursor::new(input), b"lib.a") else { return };
+    let index = archive::Index::read(Cursor::new(input), b"lib.a");
+    let Ok(members) = index.members() else { return };
     assert!(members.len() <= input.len() / HEADER_LENGTH);
     for member in members.iter().filter(|member| !member.name.contains(&b'/')) {
         assert!(member.is_named(&member.name));

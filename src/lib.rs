@@ -9,6 +9,8 @@ mod text;
 
 mod os;
 
+mod fs;
+
 mod error;
 
 mod console;

@@ -2,7 +2,7 @@
 
 use super::Run;
 use crate::error::{Problem, Result, Status};
-use crate::os::OutputFile;
+use crate::report::OutputFile;
 use crate::report::compdb::{Collector, CompilationDatabase};
 use crate::report::safe::printable;
 

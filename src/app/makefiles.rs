@@ -6,8 +6,9 @@ use crate::error::{Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
 use crate::exec::Purpose;
+use crate::fs::Mtime;
 use crate::options::Switches;
-use crate::os::{Mtime, describe};
+use crate::os::describe;
 use crate::text::show;
 
 impl Run {

@@ -23,7 +23,8 @@ use crate::eval::Evaluator;
 use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
-use crate::os::{Journal, memory, signals, streams, temporary};
+use crate::os::{memory, signals, streams, temporary};
+use crate::report::Journal;
 use crate::report::{Hints, Narrator};
 use crate::text::path::split_directory;
 

@@ -6,8 +6,9 @@ use super::Run;
 use crate::db::{Export, Flavor, Origin, Outcome, Progress, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Pretending;
+use crate::fs::Mtime;
 use crate::options::{Extensions, Format, Switches};
-use crate::os::{Journal, Mtime};
+use crate::report::Journal;
 use crate::text::{HashSet, VarName};
 
 impl Run {

@@ -7,9 +7,10 @@ use crate::db::{
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::{DefaultGoal, Evaluator, Pretending};
 use crate::events::{Event, Phase};
+use crate::fs::Mtime;
 use crate::limits;
 use crate::options::{OutputSync, Source, Switches};
-use crate::os::{Mtime, describe, files, temporary};
+use crate::os::{describe, files, temporary};
 use crate::text::{VarName, show, words};
 
 const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];

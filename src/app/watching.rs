@@ -11,10 +11,11 @@ use crate::events::{Event, Phase};
 use crate::options::{Format, Timeline};
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
-use crate::os::{Journal, OutputFile, describe, system};
+use crate::os::{describe, system};
 use crate::report::safe::printable;
 use crate::report::timeline::{JobId, Recorder};
 use crate::report::{Display, Profile};
+use crate::report::{Journal, OutputFile};
 
 #[derive(Default)]
 pub(super) struct Watch {

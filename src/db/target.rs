@@ -7,7 +7,7 @@ use bitflags::bitflags;
 use super::id::id;
 use super::{Recipe, ScopeId};
 use crate::error::Status;
-use crate::os::Mtime;
+use crate::fs::Mtime;
 use crate::text::Location;
 
 id! {

@@ -7,7 +7,8 @@ use bitflags::bitflags;
 use super::Evaluator;
 use crate::db::Edge;
 use crate::error::{Problem, Result};
-use crate::os::{self, Wildcard, system};
+use crate::fs::{self, Wildcard};
+use crate::os::system;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{archive_member, member_name, strip_dot_slash};
 use crate::text::quoting::until_unquoted;
@@ -168,7 +169,7 @@ impl Evaluator {
         names: &mut NameList,
     ) -> Result {
         let mut found = Vec::new();
-        if os::has_magic(pattern) {
+        if fs::has_magic(pattern) {
             let (members, wildcard) = (self.disk.archive_members(archive), Wildcard::new(pattern));
             let members = members.map_err(Problem::Archive)?;
             let matching =

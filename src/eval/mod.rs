@@ -29,8 +29,8 @@ pub use read::DefaultGoal;
 use crate::console::Console;
 use crate::db::{Database, TargetId};
 use crate::events::{Details, Event, Listener, Scene};
+use crate::fs::Disk;
 use crate::options::Options;
-use crate::os::Disk;
 use crate::syntax::Node;
 use crate::text::{Location, VarName};
 

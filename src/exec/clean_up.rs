@@ -7,6 +7,7 @@ use super::job::{Job, Running};
 use crate::db::{Modes, Target, TargetFlags, TargetId};
 use crate::error::{Result, Stop};
 use crate::events::{Event, Phase};
+use crate::fs::{Mtime, archive};
 use crate::options::Switches;
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
@@ -104,8 +105,9 @@ impl Builder {
             return;
         }
         if let Some((archive, member)) = archive_member(name) {
-            let now = self.graph.stored_member_mtime(archive, member).ok();
-            if now != before {
+            let now =
+                archive::member_time(archive, member).map_or(Mtime::Missing, Mtime::from_seconds);
+            if Some(now) != before {
                 let message = format_args!(
                     "*** {maker}Archive member '{}' may be bogus; not deleted",
                     show(name)

@@ -5,7 +5,7 @@ use super::loops::Adoption;
 use super::visit::{Descent, Report, Role, Stage, Visit};
 use crate::db::{Edge, Outcome, Prerequisite, Progress, Target, TargetFlags, TargetId};
 use crate::error::Result;
-use crate::os::Mtime;
+use crate::fs::Mtime;
 
 impl Builder {
     /// The next prerequisite to enter.

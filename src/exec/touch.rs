@@ -3,8 +3,8 @@
 use super::Builder;
 use crate::db::{Outcome, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
+use crate::fs::archive::{self, ArchiveError};
 use crate::options::Switches;
-use crate::os::archive::{self, ArchiveError};
 use crate::os::describe;
 use crate::os::files::{self, FileError};
 use crate::text::path::archive_member;

@@ -2,8 +2,8 @@
 
 use super::loops::Adoption;
 use crate::db::{Outcome, TargetId};
+use crate::fs::Mtime;
 use crate::graph::Standing;
-use crate::os::Mtime;
 
 pub(super) struct Visit {
     pub target: TargetId,

@@ -4,7 +4,7 @@ use super::Graph;
 use super::timestamps::Looking;
 use crate::db::{Outcome, Progress, TargetFlags, TargetId};
 use crate::error::Result;
-use crate::os::Mtime;
+use crate::fs::Mtime;
 use crate::text::show;
 
 /// What was done for a target.

@@ -2,8 +2,8 @@
 
 use super::Graph;
 use crate::db::TargetId;
-use crate::os::look_ahead::{Answers, in_background};
-use crate::os::{Epoch, Mtime, files};
+use crate::fs::look_ahead::{Answers, in_background};
+use crate::fs::{Epoch, Mtime};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -28,7 +28,7 @@ impl Graph {
         let mut positions = vec![None; self.eval.db.targets.len()];
         (0..).zip(&undated).for_each(|(position, id)| positions[id.index()] = Some(position));
         let names: Vec<_> = undated.iter().map(|&id| self.target(id).name).collect();
-        let (times, read_times) = Answers::to(names, |name| files::mtime(name).ok());
+        let (times, read_times) = self.eval.disk.mtimes_ahead(names);
         let makefiles = self.eval.db.makefiles.iter().map(|makefile| makefile.target);
         let searched = self.searched_directories(makefiles.chain(undated));
         let list_directories = self.eval.disk.list_ahead(searched);

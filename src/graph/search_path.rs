@@ -3,7 +3,8 @@
 use super::Graph;
 use crate::db::{SearchPaths, TargetFlags, TargetId};
 use crate::error::Result;
-use crate::os::{Mtime, system};
+use crate::fs::Mtime;
+use crate::os::system;
 use crate::text::{Pattern, VarName, path, show, words};
 
 pub(super) struct Sighting {

@@ -3,8 +3,8 @@
 use super::Graph;
 use crate::db::{Edge, Found, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
+use crate::fs::Mtime;
 use crate::options::Switches;
-use crate::os::Mtime;
 use crate::text::VarName;
 
 /// What a special target does to its prerequisites, and to everything if it has none.

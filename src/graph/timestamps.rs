@@ -4,9 +4,9 @@ use super::Graph;
 use super::search_path::Relocation;
 use crate::db::{Progress, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
+use crate::fs::Mtime;
 use crate::options::Switches;
-use crate::os::archive::{self, ArchiveError};
-use crate::os::{self, Mtime, files};
+use crate::os::{self, files};
 use crate::text::path::{archive_member, member_name};
 use crate::text::show;
 
@@ -146,11 +146,7 @@ impl Graph {
     }
 
     pub fn stored_member_mtime(&mut self, archive: &[u8], member: &[u8]) -> Result<Mtime> {
-        match archive::member_time(archive, member) {
-            Ok(seconds) => Ok(Mtime::from_seconds(seconds)),
-            Err(error @ ArchiveError::BadField { .. }) => Err(Problem::Archive(error).into()),
-            Err(_) => Ok(Mtime::Missing),
-        }
+        Ok(self.eval.disk.member_time(archive, member).map_err(Problem::Archive)?)
     }
 
     #[cold]

@@ -4,7 +4,7 @@ use super::Graph;
 use crate::db::{Edge, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::events::{Relation, Step};
-use crate::os::Mtime;
+use crate::fs::Mtime;
 use crate::text::show;
 
 /// What is known of a target's age, before and while its prerequisites are made.

@@ -9,7 +9,9 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rustix::fs::{FileType, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::{signals, streams};
+use super::access::permit_access;
+use super::signals;
+use super::write::write_all;
 use crate::text::path::{as_path, split_directory};
 
 /// When a file was last modified. The order of the variants is the order of age.
@@ -91,6 +93,21 @@ pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
     FileType::from_raw_mode(stat.st_mode).is_file().then(|| Mtime::of(&stat))
 }
 
+/// Whether there is an entry of this name, even a dangling link.
+pub fn has_entry(name: &[u8]) -> bool {
+    rustix::fs::lstat(name).is_ok()
+}
+
+pub fn check_writable(name: &[u8]) -> io::Result<()> {
+    Ok(rustix::fs::access(name, rustix::fs::Access::WRITE_OK)?)
+}
+
+/// Opens a file that exists.
+pub fn open(name: &[u8], options: &std::fs::OpenOptions) -> io::Result<std::fs::File> {
+    permit_access()?;
+    options.open(as_path(name))
+}
+
 pub fn is_directory(name: &[u8]) -> bool {
     rustix::fs::stat(name).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_dir())
 }
@@ -105,7 +122,7 @@ pub fn real_path(name: &[u8]) -> Option<Vec<u8>> {
 }
 
 pub fn remove(name: &[u8]) -> io::Result<()> {
-    super::permit_access()?;
+    permit_access()?;
     std::fs::remove_file(as_path(name))
 }
 
@@ -128,7 +145,7 @@ pub struct Contents {
 
 /// Reads a whole file, unless it is longer than `limit`.
 pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
-    super::permit_access().map_err(FileError::Open)?;
+    permit_access().map_err(FileError::Open)?;
     let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
         .map_err(|error| FileError::Open(error.into()))?;
     let transfer = || {
@@ -150,7 +167,7 @@ pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
 /// Reads a regular file of at most `limit` bytes. Anything else is not even opened, which for a
 /// fifo would have effects.
 pub fn read_if_regular(name: &[u8], limit: usize) -> Option<Contents> {
-    super::permit_access().ok()?;
+    permit_access().ok()?;
     let stat = rustix::fs::stat(name)
         .ok()
         .filter(|stat| FileType::from_raw_mode(stat.st_mode).is_file())?;
@@ -184,18 +201,18 @@ pub enum WriteMode {
 }
 
 pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError> {
-    super::permit_access().map_err(FileError::Open)?;
+    permit_access().map_err(FileError::Open)?;
     let placement = if mode == WriteMode::Append { OFlags::APPEND } else { OFlags::TRUNC };
     let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::CLOEXEC | placement;
     // Unlike the standard library's, these calls give way to a signal if a fifo blocks them.
     let file = rustix::fs::open(name, flags, Mode::from_raw_mode(0o666))
         .map_err(|error| FileError::Open(error.into()))?;
-    streams::write_all(file.as_fd(), bytes).map_err(FileError::Transfer)
+    write_all(file.as_fd(), bytes).map_err(FileError::Transfer)
 }
 
 /// Creates the file if need be, and marks it as modified now.
 pub fn touch(name: &[u8]) -> Result<(), FileError> {
-    super::permit_access().map_err(FileError::Open)?;
+    permit_access().map_err(FileError::Open)?;
     let mut options = std::fs::File::options();
     options.create(true).read(true).write(true).truncate(false);
     let file = options.open(as_path(name)).map_err(FileError::Open)?;

@@ -6,7 +6,7 @@ use std::os::fd::{AsRawFd, BorrowedFd};
 use rustix::io::Errno;
 use rustix::process::Pid;
 
-use super::process::CStrings;
+use super::c_strings::CStrings;
 use super::signals;
 
 pub(super) struct Launch<'a> {

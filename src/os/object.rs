@@ -30,7 +30,7 @@ impl Object {
     /// A bare name is tried in the working directory, and then where the system keeps libraries.
     pub fn open(name: &[u8]) -> Result<Rc<Self>, LinkError> {
         let open = |path: &[u8]| {
-            super::permit_access().ok()?;
+            super::access::permit_access().ok()?;
             let (path, mode) = (terminated(path), libc::RTLD_LAZY | libc::RTLD_GLOBAL);
             // SAFETY: the path is a C string. The makefile vouches for the object's code.
             NonNull::new(unsafe { libc::dlopen(path.as_ptr().cast(), mode) })

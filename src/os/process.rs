@@ -1,59 +1,26 @@
 //! Starting programs and learning how they ended.
 
-use std::ffi::{CString, OsStr, c_char};
+use std::ffi::{CString, OsStr};
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
-use std::{io, ptr};
 
 use rustix::io::Errno;
 use rustix::process::{WaitOptions, WaitStatus};
 
+use super::access::permit_access;
+use super::family::Family;
 use super::launch::Launch;
 use super::signals::{self, Signal};
-use super::{Family, files, temporary};
+use super::{files, temporary};
 use crate::text::path::{as_path, join};
 
+pub use super::c_strings::CStrings;
 pub use rustix::process::Pid;
 
 pub const DEFAULT_SHELL: &[u8] = b"/bin/sh";
 const DEFAULT_PATH: &[u8] = b"/bin:/usr/bin";
-
-/// Strings in the form that `exec` wants: an argument list or an environment.
-#[derive(Clone, Default)]
-pub struct CStrings {
-    bytes: Vec<u8>,
-    starts: Vec<usize>,
-}
-
-impl CStrings {
-    /// Adds one string, made of `parts`.
-    pub fn push(&mut self, parts: &[&[u8]]) {
-        self.starts.push(self.bytes.len());
-        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        self.bytes.push(0);
-    }
-
-    /// The value in the entry that starts with `prefix`, such as `PATH=`.
-    fn value(&self, prefix: &[u8]) -> Option<&[u8]> {
-        let rest = self.starts.iter().find_map(|&at| self.bytes[at..].strip_prefix(prefix))?;
-        rest.split(|&byte| byte == 0).next()
-    }
-
-    /// They point into `self`, and end with a null pointer.
-    pub(super) fn pointers(&self) -> Vec<*mut c_char> {
-        let strings = self.starts.iter().map(|&at| self.bytes[at..].as_ptr().cast_mut().cast());
-        strings.chain([ptr::null_mut()]).collect()
-    }
-}
-
-impl<T: AsRef<[u8]>> FromIterator<T> for CStrings {
-    fn from_iter<I: IntoIterator<Item = T>>(strings: I) -> Self {
-        let mut list = Self::default();
-        strings.into_iter().for_each(|string| list.push(&[string.as_ref()]));
-        list
-    }
-}
 
 /// What a child gets in place of make's own standard streams.
 #[derive(Clone, Copy, Default)]
@@ -106,7 +73,7 @@ impl Command {
     }
 
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
-        super::permit_access()?;
+        permit_access()?;
         signals::defer();
         let path = find_program(self.program(), environment)?;
         let arguments = || self.arguments.iter().map(Vec::as_slice);

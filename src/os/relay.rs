@@ -10,8 +10,9 @@ use rustix::fs::{FileType, Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions, OutputModes};
 
-use super::streams::{self, Stream};
+use super::streams::Stream;
 use super::terminal;
+use super::write::write_all;
 
 /// The far end of the pseudo-terminal, and the real one.
 pub struct Relay {
@@ -82,7 +83,7 @@ impl Relay {
 
     pub fn write(&self, bytes: &[u8]) {
         // If the terminal is gone, the build must still be able to print.
-        let _ = streams::write_all(self.screen.as_fd(), bytes);
+        let _ = write_all(self.screen.as_fd(), bytes);
     }
 
     /// The width of the terminal, unless make is in the background and should not draw on it.

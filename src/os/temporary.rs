@@ -6,7 +6,8 @@ use std::os::unix::ffi::OsStrExt;
 use rustix::fs::{Mode, OFlags};
 use tempfile::TempPath;
 
-use super::{describe, files, signals, system};
+use super::system::{self, describe};
+use super::{files, signals};
 use crate::text::path::{as_path, join};
 use crate::text::show;
 

@@ -6,8 +6,8 @@ use crate::events::{
     Details, Event, Finding, JobStep, Listener, ObjectStep, Phase, Relation, Scene, SearchStep,
     Spelling, Step,
 };
+use crate::fs::Mtime;
 use crate::options::{Debug, Options};
-use crate::os::Mtime;
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
 use crate::text::{restore_bytes, show};

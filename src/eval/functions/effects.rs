@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use crate::error::{Problem, Result};
 use crate::eval::Evaluator;
 use crate::eval::shell::FinalNewlines;
+use crate::fs::Disk;
 use crate::limits;
 use crate::os::files::{self, FileError, WriteMode};
 use crate::text::{show, trim};
@@ -61,7 +62,7 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     let (verb, result) = match (mode, arguments.get(1)) {
         _ if name.is_empty() => return misuse(Problem::FileWithoutName),
         (None, Some(_)) => return misuse(Problem::FileReadWithText),
-        (None, None) => ("read", read_file(name, out)),
+        (None, None) => ("read", read_file(&eval.disk, name, out)),
         (Some(mode), text) => {
             eval.disk.forget();
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
@@ -77,8 +78,8 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     })
 }
 
-fn read_file(name: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), FileError> {
-    let bytes = match files::read(name, limits::VALUE_SIZE) {
+fn read_file(disk: &Disk, name: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), FileError> {
+    let bytes = match disk.read(name, limits::VALUE_SIZE) {
         Err(FileError::Open(error)) if error.kind() == ErrorKind::NotFound => return Ok(()),
         contents => contents?.bytes,
     };

@@ -1,8 +1,8 @@
 //! Reading the files of a long `include` line ahead of their turn.
 
 use super::makefile::Scanned;
-use crate::os::Epoch;
-use crate::os::look_ahead::FilesAhead;
+use crate::fs::Epoch;
+use crate::fs::look_ahead::FilesAhead;
 use crate::text::NameList;
 
 /// Fewer files than this do not repay a thread.

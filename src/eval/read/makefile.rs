@@ -9,8 +9,8 @@ use crate::error::{Problem, Result, Runaway, check_interrupt};
 use crate::eval::Evaluator;
 use crate::eval::assign::Site;
 use crate::events::Event;
+use crate::fs::Mtime;
 use crate::limits;
-use crate::os::Mtime;
 use crate::os::files::{self, Contents, FileError};
 use crate::syntax::dependencies::Dependencies;
 use crate::syntax::{Decoded, decode};
@@ -45,7 +45,7 @@ impl Evaluator {
         }
         directories
             .extend(DEFAULT_INCLUDE_PATH.into_iter().filter(|_| reset.is_none()).map(Vec::from));
-        directories.retain(|name| files::is_directory(name));
+        directories.retain(|name| self.disk.is_directory(name));
         let site = Site::global(Origin::Default, None);
         self.store(VarName::INCLUDE_DIRS, &directories.join(&b' '), Flavor::Simple, site);
         self.reader.include_path = directories;
@@ -164,7 +164,7 @@ impl Evaluator {
 
     /// A file that cannot be opened may be remade; one that fails later stops make.
     fn contents_of(&self, name: &[u8]) -> Result<io::Result<Contents>> {
-        match files::read(name, limits::MAKEFILE_SIZE) {
+        match self.disk.read(name, limits::MAKEFILE_SIZE) {
             Ok(contents) => Ok(Ok(contents)),
             Err(FileError::Open(error)) if !files::is_shortage(&error) => Ok(Err(error)),
             Err(FileError::Transfer(error)) if error.kind() == ErrorKind::FileTooLarge => {

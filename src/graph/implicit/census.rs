@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::db::Targets;
-use crate::os::{Disk, Listing};
+use crate::fs::{Disk, Listing};
 use crate::text::path::{split_directory, strip_dot_slash};
 use crate::text::{HashMap, HashSet, scan};
 

@@ -19,7 +19,8 @@ use super::Graph;
 use crate::db::{RuleId, TargetFlags, TargetId};
 use crate::error::{Result, check_interrupt};
 use crate::events::{Details, Event, Finding, SearchStep};
-use crate::os::{self, Epoch};
+use crate::fs::Epoch;
+use crate::os;
 use crate::text::path::{archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
 

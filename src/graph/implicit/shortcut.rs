@@ -7,7 +7,7 @@ use super::census::{Census, Initial};
 use super::prerequisites::needs_parsing;
 use super::survey::{Patterns, Shape, Survey};
 use crate::db::{Database, RuleId};
-use crate::os::Disk;
+use crate::fs::Disk;
 use crate::text::HashMap;
 use crate::text::path::{split_directory, split_suffix};
 

@@ -6,7 +6,7 @@
 use super::census::{Census, Initial};
 use super::prerequisites::needs_parsing;
 use crate::db::{Database, PatternPrerequisites, PatternRule, RuleId};
-use crate::os::Disk;
+use crate::fs::Disk;
 use crate::text::path::{split_directory, split_suffix, strip_dot_slash};
 use crate::text::{HashMap, Pattern};
 

@@ -4,7 +4,8 @@ use bstr::ByteSlice;
 
 use super::absolute;
 use super::script::{self, Surroundings};
-use crate::os::{Disk, files, system};
+use crate::fs::Disk;
+use crate::os::{files, system};
 use crate::syntax::find_closer;
 use crate::text::is_space;
 

@@ -12,8 +12,9 @@ pub(super) use rules::describe_rule;
 
 use crate::db::SearchPaths;
 use crate::eval::Evaluator;
+use crate::fs::{Disk, Mtime};
 use crate::os::streams::Stream;
-use crate::os::{Disk, Mtime, files, system};
+use crate::os::{files, system};
 use crate::text::{restore_bytes, show, table_order};
 
 pub fn print_database(eval: &mut Evaluator) {

@@ -5,8 +5,9 @@ use std::fmt::{self, Write};
 use super::rules::{describe_prerequisites, write_recipe};
 use super::variables::{keyed, write_one};
 use crate::db::{Database, Edge, Origin, Outcome, Progress, Target, TargetFlags};
+use crate::fs::Mtime;
 use crate::options::{Options, Switches};
-use crate::os::{Mtime, system};
+use crate::os::system;
 use crate::text::{show, table_order};
 
 pub(super) fn write_all(out: &mut String, db: &Database, options: &Options) -> fmt::Result {

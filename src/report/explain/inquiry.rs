@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::db::TargetId;
 use crate::events::{Event, JobStep, Listener, Scene};
 use crate::options::Options;
-use crate::os::Journal;
+use crate::report::Journal;
 use crate::report::safe::absolute;
 
 pub struct Inquiry {

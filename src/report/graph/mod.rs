@@ -6,8 +6,8 @@ mod mermaid;
 use super::safe::printable;
 use crate::db::{Database, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
+use crate::fs::Mtime;
 use crate::options::{GraphLanguage, Options};
-use crate::os::Mtime;
 use crate::text::{HashMap, HashSet};
 
 /// The targets that the walk found out of date.

@@ -14,7 +14,8 @@ use std::time::{Duration, Instant};
 use super::timeline::records;
 use crate::os::relay::{Diversion, Relay};
 use crate::os::signals::Held;
-use crate::os::{Journal, system};
+use crate::os::system;
+use crate::report::Journal;
 use status::Status;
 
 const TIME_BETWEEN_DRAWINGS: Duration = Duration::from_millis(100);

@@ -5,8 +5,9 @@
 
 use crate::db::{Database, Edge, Progress, Target, TargetFlags, TargetId};
 use crate::events::{Event, JobStep, Phase, Step};
+use crate::fs::Mtime;
 use crate::options::{Options, Switches};
-use crate::os::{Mtime, files};
+use crate::os::files;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
 

@@ -7,7 +7,8 @@ use super::{Chore, ChoreKind, Entry, JobId, MakeId, Node, Record};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, JobStep, Listener, Phase, Scene, Step};
 use crate::options::{Jobs, Options};
-use crate::os::{Journal, system};
+use crate::os::system;
+use crate::report::Journal;
 use crate::report::safe::{place, printable};
 use crate::text::{HashSet, Location};
 

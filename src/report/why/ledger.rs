@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::record::{Key, Kind, Line};
 use crate::graph::Foresight;
-use crate::os::Journal;
+use crate::report::Journal;
 use crate::report::safe::absolute;
 use crate::text::HashMap;
 

@@ -1,12 +1,13 @@
 //! What make remembers about the disk, for as long as nothing can have changed it.
 
 use std::io::ErrorKind;
-use std::rc::Rc;
 use std::sync::Arc;
 
-use super::archive::{self, ArchiveError, Member};
+use super::archive::{ArchiveError, Index, Member};
+use super::file_system::{FileSystem, RealFiles};
+use super::listing::Listing;
 use super::look_ahead::Answers;
-use super::{Listing, Mtime, files};
+use crate::os::files::{Contents, FileError, Mtime};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -15,12 +16,13 @@ use crate::text::path::split_directory;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Epoch(u64);
 
-#[derive(Default)]
+/// The one way in which a run reads the disk.
 pub struct Disk {
+    files: Arc<dyn FileSystem>,
     epoch: Epoch,
     /// By name, with the final slash.
     directories: HashMap<Vec<u8>, Directory>,
-    archives: HashMap<Box<[u8]>, Rc<[Member]>>,
+    archives: HashMap<Vec<u8>, Index>,
     /// Times that came to light without being asked for.
     mtimes: HashMap<&'static [u8], Mtime>,
     ahead: Option<ListingsAhead>,
@@ -50,7 +52,18 @@ enum Knowledge {
     Unlistable,
 }
 
+impl Default for Disk {
+    fn default() -> Self {
+        Self::on(Arc::new(RealFiles))
+    }
+}
+
 impl Disk {
+    pub(super) fn on(files: Arc<dyn FileSystem>) -> Self {
+        let (epoch, directories, archives, mtimes, ahead) = Default::default();
+        Self { files, epoch, directories, archives, mtimes, ahead }
+    }
+
     pub fn epoch(&self) -> Epoch {
         self.epoch
     }
@@ -69,10 +82,20 @@ impl Disk {
     pub fn list_ahead(&mut self, mut directories: Vec<Vec<u8>>) -> impl FnOnce() + Send + use<> {
         directories.retain(|name| self.known_listing(name).is_none());
         let positions = directories.iter().cloned().zip(0..).collect();
+        let files = self.files.clone();
         let (listings, work) =
-            Answers::to(directories, |name| Listing::read(name).ok().map(Arc::new));
+            Answers::to(directories, move |name| files.list(name).ok().map(Arc::new));
         self.ahead = Some(ListingsAhead { positions, listings });
         work
+    }
+
+    /// The times of `names`, good for this epoch, and the work of reading them on another thread.
+    pub fn mtimes_ahead(
+        &self,
+        names: Vec<&'static [u8]>,
+    ) -> (Answers<Mtime>, impl FnOnce() + Send + use<>) {
+        let files = self.files.clone();
+        Answers::to(names, move |name| files.mtime(name).ok())
     }
 
     pub fn note_mtime(&mut self, name: &'static [u8], mtime: Mtime) {
@@ -80,7 +103,21 @@ impl Disk {
     }
 
     pub fn mtime(&mut self, name: &[u8]) -> std::io::Result<Mtime> {
-        self.mtimes.get(name).map_or_else(|| files::mtime(name), |&mtime| Ok(mtime))
+        self.mtimes.get(name).map_or_else(|| self.files.mtime(name), |&mtime| Ok(mtime))
+    }
+
+    pub fn is_directory(&self, name: &[u8]) -> bool {
+        self.files.is_directory(name)
+    }
+
+    /// The absolute name without links, if the file exists.
+    pub fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
+        self.files.real_path(name)
+    }
+
+    /// Reads a whole file, unless it is longer than `limit`.
+    pub fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
+        self.files.read(name, limit)
     }
 
     fn directory(&mut self, name: &[u8]) -> &mut Directory {
@@ -97,10 +134,9 @@ impl Disk {
         // A listing costs about as much as one look-up for each eight of its names.
         const NAMES_PER_PROBE: usize = 8;
         const FREE_PROBES: usize = 3;
-        let probe = || rustix::fs::lstat(path).is_ok();
         let (directory_name, name) = split_directory(path);
         if name.is_empty() {
-            return probe();
+            return self.files.has_entry(path);
         }
         let directory = self.directory(directory_name);
         if let Knowledge::Listed(listing) = &directory.knowledge {
@@ -110,9 +146,10 @@ impl Disk {
         if directory.probes <= FREE_PROBES + directory.size / NAMES_PER_PROBE
             && !self.is_known_absent(directory_name)
         {
-            return probe();
+            return self.files.has_entry(path);
         }
-        self.listing(directory_name).map_or_else(probe, |listing| listing.contains(name))
+        self.listing(directory_name)
+            .map_or_else(|| self.files.has_entry(path), |listing| listing.contains(name))
     }
 
     /// The names in a directory, given with its final slash; `None` if it cannot be read.
@@ -134,7 +171,7 @@ impl Disk {
         if self.is_known_absent(name) {
             return Some(Arc::default());
         }
-        match Listing::read(name) {
+        match self.files.list(name) {
             Ok(listing) => Some(Arc::new(listing)),
             Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
                 .then(Arc::default),
@@ -164,16 +201,18 @@ impl Disk {
     }
 
     /// The members of an archive: none if it is missing or is no archive.
-    pub fn archive_members(&mut self, name: &[u8]) -> Result<Rc<[Member]>, ArchiveError> {
-        if let Some(members) = self.archives.get(name) {
-            return Ok(members.clone());
-        }
-        let members: Rc<[Member]> = match archive::members(name) {
-            Ok(members) => members.into(),
-            Err(error @ ArchiveError::BadField { .. }) => return Err(error),
-            Err(_) => Rc::default(),
-        };
-        self.archives.insert(name.into(), members.clone());
-        Ok(members)
+    pub fn archive_members(&mut self, archive: &[u8]) -> Result<&[Member], ArchiveError> {
+        self.archive(archive).members()
+    }
+
+    /// The time of `archive(member)`. Only a bad number in a header is an error.
+    pub fn member_time(&mut self, archive: &[u8], member: &[u8]) -> Result<Mtime, ArchiveError> {
+        Ok(self.archive(archive).seconds_of(member)?.map_or(Mtime::Missing, Mtime::from_seconds))
+    }
+
+    fn archive(&mut self, name: &[u8]) -> &Index {
+        self.archives.entry_ref(name).or_insert_with(|| {
+            self.files.open(name).map(|file| Index::read(file, name)).unwrap_or_default()
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 
-use super::temporary;
+use crate::os::temporary;
 use crate::text::path::as_path;
 
 pub struct Journal {

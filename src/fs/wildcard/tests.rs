@@ -1,9 +1,11 @@
 //! Patterns, with what `$(wildcard)` finds for them in GNU Make 4.4.1.
 
-use bstr::BString;
+use std::borrow::Cow;
 
-use super::Encoding::{Bytes, Utf8};
-use super::*;
+use bstr::{BString, ByteSlice};
+
+use super::pattern::Encoding::{Bytes, Utf8};
+use super::pattern::*;
 
 const FILES: &[u8] =
     b"! * - .h 5 : A [ [] [a [a- [ab \\ ] ^ a a.c a\\ a] b \xc3\xa9 \xc3\xa9\xff \xe2\x82\xac \xff";

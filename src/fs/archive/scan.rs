@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::{ArchiveError, Member, NameForm};
+use super::member::{ArchiveError, BadField, Member, NameForm};
 
 /// GNU Make does not read thin archives, which begin with `!<thin>`.
 const SIGNATURE: &[u8] = b"!<arch>\n";
@@ -53,10 +53,12 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
             let (name, name_form) = self.resolve_name(stored_name, is_name_table)?;
 
             let number = |field, place: Range<usize>, radix| {
-                parse_number(&header[place], radix).ok_or_else(|| ArchiveError::BadField {
-                    field,
-                    archive: self.archive_name.into(),
-                    member: name.as_slice().into(),
+                parse_number(&header[place], radix).ok_or_else(|| {
+                    ArchiveError::BadField(BadField {
+                        field,
+                        archive: self.archive_name.into(),
+                        member: name.as_slice().into(),
+                    })
                 })
             };
             // Of several bad fields, GNU Make names the first in this order.

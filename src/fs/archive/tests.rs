@@ -1,10 +1,15 @@
 //! Archives built by hand, with the results that GNU Make 4.4.1 gives for them.
 
 use std::io::Cursor;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 
+use bstr::BString;
 use tempfile::NamedTempFile;
 
+use super::scan::Scanner;
 use super::*;
+use crate::fs::{Disk, Mtime};
 
 const NAME_TABLE: &str = "a_very_long_member_name.o/\nanother_long_name.o/\n";
 
@@ -27,7 +32,7 @@ fn archive(entries: &[String]) -> String {
 }
 
 fn read(entries: &[String]) -> Result<Vec<Member>, ArchiveError> {
-    read_members(Cursor::new(archive(entries)), b"l.a")
+    Index::read(Cursor::new(archive(entries)), b"l.a").members().map(Vec::from)
 }
 
 fn names(entries: &[String]) -> Vec<BString> {
@@ -77,11 +82,11 @@ fn only_short_names_may_have_been_cut() {
 #[test]
 fn other_files_are_not_archives() {
     for text in ["", "!<arch>", "!<thin>\n", "hello you all"] {
-        let result = read_members(Cursor::new(text), b"l.a");
+        let result = Scanner::new(Cursor::new(text), b"l.a");
         assert!(matches!(result, Err(ArchiveError::NotAnArchive)), "{text}");
     }
-    assert!(matches!(members(b"."), Err(ArchiveError::NotAnArchive)));
-    assert!(matches!(members(b"no/such.a"), Err(ArchiveError::Missing)));
+    assert!(matches!(member_time(b".", b"a.o"), Err(ArchiveError::NotAnArchive)));
+    assert!(matches!(member_time(b"no/such.a", b"a.o"), Err(ArchiveError::Missing)));
 }
 
 #[test]
@@ -117,8 +122,8 @@ fn no_corrupt_byte_invents_a_member() {
             let mut bytes = intact.clone();
             bytes[place] = byte;
             for damaged in [&bytes[..], &bytes[..=place]] {
-                let found = read_members(Cursor::new(damaged), b"l.a").unwrap_or_default();
-                assert!(found.len() <= entries.len());
+                let index = Index::read(Cursor::new(damaged), b"l.a");
+                assert!(index.members().unwrap_or_default().len() <= entries.len());
             }
         }
     }
@@ -131,6 +136,10 @@ fn a_members_time_is_its_first_nonzero_date() {
     assert_eq!(member_time(path(&file), b"a.o").unwrap(), 2000);
     let past_the_damage = member_time(path(&file), b"c.o");
     assert!(matches!(past_the_damage, Err(ArchiveError::BadField { .. })));
+    let mut disk = Disk::default();
+    assert_eq!(disk.member_time(path(&file), b"x/a.o").unwrap(), Mtime::from_seconds(2000));
+    assert!(matches!(disk.member_time(path(&file), b"c.o"), Err(ArchiveError::BadField(_))));
+    assert_eq!(disk.member_time(b"no/such.a", b"a.o").unwrap(), Mtime::Missing);
 }
 
 #[test]
@@ -139,7 +148,7 @@ fn touching_changes_one_date_and_nothing_else() {
     let file = on_disk(&entries("0"));
     let written = file.as_file().metadata().unwrap().mtime();
     touch_member(path(&file), b"b.o").unwrap();
-    let date = members(path(&file)).unwrap()[1].modified;
+    let date = member_time(path(&file), b"b.o").unwrap();
     assert!(date >= written);
     assert_eq!(std::fs::read_to_string(&file).unwrap(), archive(&entries(&date.to_string())));
 }

@@ -1,8 +1,10 @@
 //! Finding the files that a wildcard matches.
 
+use super::disk::Disk;
 use super::look_ahead::in_background;
 use super::wildcard::{Wildcard, has_magic, unescape};
-use super::{Disk, Mtime, files, system};
+use crate::os::files::Mtime;
+use crate::os::system;
 use crate::text::scan;
 
 impl Disk {
@@ -27,7 +29,7 @@ impl Disk {
         if pattern.ends_with(b"/") {
             // As in the C library, a name without wildcards may be a file, and then loses its slash.
             found.retain_mut(|path| {
-                files::is_directory(path) || (!all_exist && strip_to_file(path))
+                self.is_directory(path) || (!all_exist && self.strip_to_file(path))
             });
         } else if !all_exist {
             found.retain(|path| self.exists(path));
@@ -65,10 +67,10 @@ impl Disk {
         }
         found
     }
-}
 
-/// Takes the final slashes off, and tells whether what is left exists.
-fn strip_to_file(path: &mut Vec<u8>) -> bool {
-    while path.pop_if(|byte| *byte == b'/').is_some() {}
-    files::mtime(path).is_ok_and(Mtime::exists)
+    /// Takes the final slashes off, and tells whether what is left exists.
+    fn strip_to_file(&mut self, path: &mut Vec<u8>) -> bool {
+        while path.pop_if(|byte| *byte == b'/').is_some() {}
+        self.mtime(path).is_ok_and(Mtime::exists)
+    }
 }

@@ -10,8 +10,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
-use super::files::{self, Contents};
-use super::signals::Held;
+use crate::os::files::{self, Contents};
+use crate::os::signals::Held;
 
 /// Returns whether a thread was started. With one core it would only take turns with make.
 pub fn in_background(work: impl FnOnce() + Send + 'static) -> bool {
@@ -96,10 +96,10 @@ pub struct Answers<T>(Arc<[OnceLock<Option<T>>]>);
 impl<T: Clone + Send + Sync> Answers<T> {
     /// `names` are in the order in which they will be needed. Also returns the work that fills
     /// the answers in.
-    pub fn to<N: AsRef<[u8]> + Send>(
+    pub fn to<N: AsRef<[u8]> + Send, F: Fn(&[u8]) -> Option<T> + Send>(
         names: Vec<N>,
-        ask: fn(&[u8]) -> Option<T>,
-    ) -> (Self, impl FnOnce() + Send + use<T, N>) {
+        ask: F,
+    ) -> (Self, impl FnOnce() + Send + use<T, N, F>) {
         let answers: Arc<[_]> = names.iter().map(|_| OnceLock::new()).collect();
         let shared = Arc::downgrade(&answers);
         let work = move || {

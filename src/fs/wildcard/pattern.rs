@@ -1,17 +1,13 @@
 //! Shell patterns for one component of a path, with the meaning that glibc gives them.
 
-#[cfg(test)]
-mod tests;
-mod translate;
-
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use bstr::ByteSlice;
 use glob::Pattern;
 
+use super::translate::translate;
 use crate::text::scan;
-use translate::translate;
 
 /// Whether `text` holds an unescaped `*`, `?` or `[...]`.
 pub fn has_magic(text: &[u8]) -> bool {
@@ -81,7 +77,7 @@ impl Wildcard {
         self.matches_in(name, || *LOCALE_ENCODING)
     }
 
-    fn matches_in(&self, name: &[u8], encoding: impl FnOnce() -> Encoding) -> bool {
+    pub(super) fn matches_in(&self, name: &[u8], encoding: impl FnOnce() -> Encoding) -> bool {
         if name.starts_with(b".") && !matches!(self.source[..], [b'.', ..] | [b'\\', b'.', ..]) {
             return false;
         }
@@ -116,7 +112,7 @@ fn bytes_as_characters(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Encoding {
+pub(super) enum Encoding {
     Bytes,
     Utf8,
 }
@@ -130,7 +126,7 @@ static LOCALE_ENCODING: LazyLock<Encoding> = LazyLock::new(|| {
 });
 
 impl Encoding {
-    fn of(locale: &[u8]) -> Encoding {
+    pub(super) fn of(locale: &[u8]) -> Encoding {
         let locale = locale.to_ascii_lowercase();
         if locale.contains_str("utf-8") || locale.contains_str("utf8") {
             Encoding::Utf8

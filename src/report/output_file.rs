@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 
-use rustix::fs::Access;
 use rustix::io::Errno;
 
-use super::files::real_path;
+use crate::os::files::{check_writable, real_path};
 use crate::text::path::{as_path, split_directory};
 
 pub enum OutputFile {
@@ -27,7 +26,7 @@ impl OutputFile {
         // A symbolic link stays one.
         let name = real_path(name).unwrap_or_else(|| name.to_vec());
         let directory = [split_directory(&name).0, b"."].concat();
-        rustix::fs::access(&directory, Access::WRITE_OK)?;
+        check_writable(&directory)?;
         Ok(Self::Regular { name, directory })
     }
 

@@ -1,0 +1,59 @@
+//! The questions that make asks of a file system, and the real one's answers.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+
+use super::listing::Listing;
+use crate::os::files::{self, Contents, FileError, Mtime};
+
+/// What lies behind a `Disk`. It remembers nothing, and the look-ahead thread shares it.
+pub trait FileSystem: Send + Sync {
+    /// Whether there is an entry of this name, even a dangling link.
+    fn has_entry(&self, name: &[u8]) -> bool;
+    fn is_directory(&self, name: &[u8]) -> bool;
+    fn mtime(&self, name: &[u8]) -> io::Result<Mtime>;
+    /// `directory` is empty or ends with a slash.
+    fn list(&self, directory: &[u8]) -> io::Result<Listing>;
+    /// The absolute name without links, if the file exists.
+    fn real_path(&self, name: &[u8]) -> Option<Vec<u8>>;
+    /// A whole file, unless it is longer than `limit`.
+    fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError>;
+    /// For a file of which only parts are needed.
+    fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>>;
+}
+
+pub trait OpenFile: Read + Seek {}
+
+impl<T: Read + Seek> OpenFile for T {}
+
+pub struct RealFiles;
+
+impl FileSystem for RealFiles {
+    fn has_entry(&self, name: &[u8]) -> bool {
+        files::has_entry(name)
+    }
+
+    fn is_directory(&self, name: &[u8]) -> bool {
+        files::is_directory(name)
+    }
+
+    fn mtime(&self, name: &[u8]) -> io::Result<Mtime> {
+        files::mtime(name)
+    }
+
+    fn list(&self, directory: &[u8]) -> io::Result<Listing> {
+        Listing::read(directory)
+    }
+
+    fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
+        files::real_path(name)
+    }
+
+    fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
+        files::read(name, limit)
+    }
+
+    fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>> {
+        Ok(Box::new(files::open(name, File::options().read(true))?))
+    }
+}

@@ -1,0 +1,20 @@
+//! The disk as make sees it: cached listings and times, wildcards and archives.
+
+pub mod archive;
+mod disk;
+mod file_system;
+mod glob;
+mod listing;
+pub mod look_ahead;
+#[cfg(test)]
+mod memory;
+#[cfg(test)]
+mod tests;
+mod wildcard;
+
+pub use crate::os::files::Mtime;
+pub use disk::{Disk, Epoch};
+pub use listing::Listing;
+#[cfg(test)]
+pub use memory::MemoryFiles;
+pub use wildcard::{Wildcard, has_magic};
