@@ -12,13 +12,13 @@ use crate::exec::{Builder, Purpose};
 use crate::fs::archive;
 use crate::graph::Graph;
 use crate::options::{Options, Source, Switches, makeflags};
-use crate::report::{Narrator, print_database};
+use crate::report::{DebugPrinter, print_database};
 use crate::syntax::decode;
 use crate::text::VarName;
 
 fn evaluator() -> Evaluator {
     let mut eval = Evaluator::new(Console::new(b"make", 0));
-    eval.add_listener(Box::new(Narrator::default()));
+    eval.add_listener(Box::new(DebugPrinter::default()));
     let defaults = [("SHELL", "/bin/sh"), (".SHELLFLAGS", "-c"), (".VARIABLES", "")];
     for (name, value) in defaults.into_iter().chain([(".DEFAULT_GOAL", "")]) {
         eval.db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);

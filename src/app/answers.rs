@@ -12,7 +12,7 @@ use crate::events::Listener;
 use crate::options::{Format, GraphLanguage, Query, Source, Switches};
 use crate::report::safe::printable;
 use crate::report::{
-    Answer, History, Index, Listing, Picture, Snapshot, Verdicts, Witness, json_document,
+    Answer, Diagram, History, Index, Listing, Snapshot, Verdicts, WhyRecorder, json_document,
     suggest_target,
 };
 
@@ -79,9 +79,9 @@ impl Run {
         let journal = self.share_journal()?;
         self.publish_rmakeflags(Pretending::PassedOn);
         let directory = self.eval().console.directory.clone().unwrap_or_default();
-        let witness = self.listen(Witness::new(journal.clone(), directory));
-        witness.borrow_mut().assume_new(&self.eval().options.new_files);
-        self.builder.graph.foresight = Some(witness.borrow().foresight());
+        let recorder = self.listen(WhyRecorder::new(journal.clone(), directory));
+        recorder.borrow_mut().assume_new(&self.eval().options.new_files);
+        self.builder.graph.foresight = Some(recorder.borrow().foresight());
         let goals = self.requested_goals()?;
         self.make(&goals)?;
         self.refuse_unknown(&goals)?;
@@ -89,11 +89,14 @@ impl Run {
         let complaint = |error| Problem::io(journal.name(), error);
         if !journal.is_own() {
             let eval = self.eval();
-            witness.borrow_mut().report(&eval.db, &goals, eval.console.level).map_err(complaint)?;
+            recorder
+                .borrow_mut()
+                .report(&eval.db, &goals, eval.console.level)
+                .map_err(complaint)?;
             return Ok(Status::Success);
         }
         let db = &self.builder.graph.eval.db;
-        let why = witness.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
+        let why = recorder.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
         let status = if why.is_inconclusive() { Status::Failure } else { Status::Success };
         self.print(Answer::Why(why)).and(Ok(status))
     }
@@ -105,7 +108,7 @@ impl Run {
         self.refuse_unknown(&goals)?;
         let eval = self.eval();
         let directory = eval.console.directory.as_deref().unwrap_or(b".");
-        let text = Picture::new(&eval.db, &verdicts.borrow(), &goals, directory).render(language);
+        let text = Diagram::new(&eval.db, &verdicts.borrow(), &goals, directory).render(language);
         eval.console.answer(text.as_bytes());
         Ok(Status::Success)
     }

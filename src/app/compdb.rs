@@ -3,13 +3,13 @@
 use super::Run;
 use crate::error::{Problem, Result, Status};
 use crate::report::OutputFile;
-use crate::report::compdb::{Collector, CompilationDatabase};
+use crate::report::compdb::{CommandCollector, CompilationDatabase};
 use crate::report::safe::printable;
 
 impl Run {
     pub(super) fn write_compdb(&mut self, file: &[u8]) -> Result<Status> {
         let journal = self.share_journal()?;
-        self.eval().add_listener(Box::new(Collector(journal.clone())));
+        self.eval().add_listener(Box::new(CommandCollector(journal.clone())));
         self.reopen_targets();
         let goals = self.requested_goals()?;
         let status = self.rehearse(&goals)?;

@@ -9,7 +9,7 @@ use crate::db::{Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
-use crate::report::{Answer, Explanation, History, Inquiry};
+use crate::report::{Answer, Explanation, History, SubMakeQuestion};
 use crate::syntax::recipe::split_prefixes;
 use crate::text::{VarName, trim};
 
@@ -57,12 +57,13 @@ impl Run {
         let (name, journal) = (target.name, self.share_journal()?);
         let complaint = |error| Problem::io(journal.name(), error);
         let directory = self.eval().console.directory.clone().unwrap_or_default();
-        let inquiry = Inquiry::ask(journal.clone(), name, &directory).map_err(complaint)?;
+        let question =
+            SubMakeQuestion::ask(journal.clone(), name, &directory).map_err(complaint)?;
         self.reopen_targets();
         self.builder.graph.always_make = true;
         let status =
             self.rehearse(if starts.is_empty() { slice::from_ref(&id) } else { starts })?;
-        match inquiry.answer().map_err(complaint)? {
+        match question.answer().map_err(complaint)? {
             None if status != Status::Success => Err(Box::new(Stop::Exit(status))),
             answer => Ok(answer),
         }
@@ -71,14 +72,14 @@ impl Run {
     fn answer_make_above(&mut self, history: &RefCell<History>) -> Result<Status> {
         let journal = self.share_journal()?;
         let complaint = |error| Problem::io(journal.name(), error);
-        let inquiry = self.listen(Inquiry::join(journal.clone()).map_err(complaint)?);
+        let question = self.listen(SubMakeQuestion::join(journal.clone()).map_err(complaint)?);
         let goals = self.requested_goals()?;
         let status = self.rehearse(&goals)?;
-        let Some(target) = inquiry.borrow().target() else { return Ok(status) };
+        let Some(target) = question.borrow().target() else { return Ok(status) };
         let explanation = self.explain_for(target, history)?.in_sub_make();
         if !explanation.is_blank() {
             let text = self.render(&Answer::Explain(Box::new(explanation)));
-            inquiry.borrow().reply(&text).map_err(complaint)?;
+            question.borrow().reply(&text).map_err(complaint)?;
         }
         Ok(status)
     }

@@ -24,8 +24,7 @@ use crate::exec::Builder;
 use crate::graph::Graph;
 use crate::options::Jobs;
 use crate::os::{memory, signals, streams, temporary};
-use crate::report::Journal;
-use crate::report::{Hints, Narrator};
+use crate::report::{DebugPrinter, Hints, Journal};
 use crate::text::path::split_directory;
 
 struct Run {
@@ -54,7 +53,7 @@ pub fn main() -> ! {
     let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
     let mut eval = Evaluator::new(Console::new(program, environment::make_level()));
-    eval.add_listener(Box::new(Narrator::default()));
+    eval.add_listener(Box::new(DebugPrinter::default()));
     eval.add_listener(Box::new(Hints));
     let mut run = Run {
         builder: Builder::new(Graph::new(eval)),

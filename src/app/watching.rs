@@ -14,13 +14,12 @@ use crate::os::streams::Stream;
 use crate::os::{describe, system};
 use crate::report::safe::printable;
 use crate::report::timeline::{JobId, Recorder};
-use crate::report::{Display, Profile};
-use crate::report::{Journal, OutputFile};
+use crate::report::{Journal, OutputFile, Profile, StatusLine};
 
 #[derive(Default)]
 pub(super) struct Watch {
     journal: Option<Rc<Journal>>,
-    display: Option<Display>,
+    display: Option<StatusLine>,
 }
 
 impl Run {
@@ -69,7 +68,7 @@ impl Run {
             let complain = |error: &io::Error| {
                 self.eval().console.warn(format_args!("cannot show progress: {}", describe(error)));
             };
-            self.watch.display = Display::start(journal.name()).inspect_err(complain).ok();
+            self.watch.display = StatusLine::start(journal.name()).inspect_err(complain).ok();
         }
         Ok(())
     }

@@ -2,10 +2,12 @@
 
 use std::rc::Rc;
 
-use super::{
-    Conflict, Database, Edge, Flavor, Origin, PatternPrerequisites, PatternRule, Prerequisite,
-    Recipe, TargetFlags, TargetId, catalogue,
-};
+use super::catalogue;
+use super::database::Database;
+use super::recipe::Recipe;
+use super::rules::{Conflict, PatternPrerequisites, PatternRule};
+use super::target::{Edge, Prerequisite, TargetFlags, TargetId};
+use super::variable::{Flavor, Origin};
 use crate::text::{Pattern, VarName, words};
 
 impl Database {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::TargetId;
+use super::target::TargetId;
 use crate::syntax::Missing;
 use crate::text::Location;
 

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Export, Origin};
+use super::variable::{Export, Origin};
 use crate::syntax::assignment::Operator;
 use crate::text::{Location, Pattern, PatternIndex, VarName};
 

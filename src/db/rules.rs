@@ -7,7 +7,8 @@ use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::id::id;
-use super::{Edge, Recipe};
+use super::recipe::Recipe;
+use super::target::Edge;
 use crate::text::{Location, Pattern, hash};
 
 id! {

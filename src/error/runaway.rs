@@ -1,6 +1,6 @@
 //! Input that would never end, and the limit that stopped it.
 
-use super::Text;
+use super::text::Text;
 use crate::limits::{
     EXPANSION_DEPTH, INCLUDE_DEPTH, MAKE_LEVEL, MAKEFILE_SIZE, RESTARTS, SYNTAX_DEPTH, VALUE_SIZE,
 };

@@ -2,7 +2,6 @@
 //!
 //! Each level adds itself as the error passes through it, so a run without errors pays nothing.
 
-use super::Stop;
 use crate::text::Location;
 
 #[derive(Debug)]
@@ -22,15 +21,4 @@ pub enum Frame {
         location: Option<Location>,
         text: Vec<u8>,
     },
-}
-
-impl Stop {
-    /// Adds the next level outwards.
-    #[cold]
-    pub fn within(mut self: Box<Self>, frame: Frame) -> Box<Self> {
-        if let Self::Fatal(fatal) = &mut *self {
-            fatal.trail.push(frame);
-        }
-        self
-    }
 }

@@ -1,6 +1,6 @@
 //! What each assignment operator does.
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use super::shell::FinalNewlines;
 use crate::db::{Content, Flavor, Found, Origin, ScopeId, VarId, VariableFlags};
 use crate::error::{Problem, Result};

@@ -1,18 +1,16 @@
-//! Telling deep recursion, which gets the stack it needs, from endless recursion, which is refused.
+//! How deeply expansion is nested, and how much memory that has taken.
 
-use super::Evaluator;
-use crate::error::{Culprit, Problem, Result, Runaway, Stop, check_interrupt};
 use crate::text::VarName;
 use crate::{limits, os};
 
 #[derive(Default)]
 pub(super) struct Depth {
     /// Levels of any kind, which is what uses up the stack.
-    frames: usize,
+    pub frames: usize,
     /// Levels that could go on for ever: variables and `$(eval)`.
-    recursions: usize,
+    pub recursions: usize,
     /// The innermost variable that is being expanded.
-    variable: Option<VarName>,
+    pub variable: Option<VarName>,
     /// The frames at which memory was last measured, or 0. Measuring takes a system call, so it is
     /// done only where a descent reaches new depths.
     measured_at: usize,
@@ -24,7 +22,7 @@ pub(super) struct Depth {
 impl Depth {
     /// If the descent has gone `step` frames further, fails with the bytes that it has exceeded.
     #[inline]
-    fn watch_memory(&mut self, step: usize) -> std::result::Result<(), usize> {
+    pub fn watch_memory(&mut self, step: usize) -> Result<(), usize> {
         const SHALLOW: usize = 12;
         if self.frames < SHALLOW {
             self.measured_at = 0;
@@ -35,7 +33,7 @@ impl Depth {
     }
 
     #[cold]
-    fn measure_memory(&mut self) -> std::result::Result<(), usize> {
+    fn measure_memory(&mut self) -> Result<(), usize> {
         let memory = os::memory::peak();
         if std::mem::replace(&mut self.measured_at, self.frames) == 0 {
             // Buffers reserve up to twice what they use.
@@ -43,102 +41,5 @@ impl Depth {
             self.ceiling = memory + self.allowance;
         }
         if memory > self.ceiling { Err(self.allowance) } else { Ok(()) }
-    }
-}
-
-impl Evaluator {
-    /// Runs one more level of work whose depth the text itself bounds.
-    #[inline]
-    pub fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.depth.frames += 1;
-        let result = os::with_room(self.depth.frames, || work(self));
-        self.depth.frames -= 1;
-        result
-    }
-
-    /// Whether no variable or `$(eval)` is being expanded.
-    pub(super) fn is_outermost(&self) -> bool {
-        self.depth.recursions == 0
-    }
-
-    /// Runs one more level of the expansion of `variable`, or else of `$(eval)`.
-    #[inline]
-    pub(super) fn recurse(
-        &mut self,
-        variable: Option<VarName>,
-        work: impl FnOnce(&mut Self) -> Result,
-    ) -> Result {
-        check_interrupt()?;
-        let outer = self.depth.variable;
-        self.depth.variable = variable.or(outer);
-        self.depth.recursions += 1;
-        let result = self.check_recursion().and_then(|()| self.nested(work));
-        self.depth.recursions -= 1;
-        self.depth.variable = outer;
-        result
-    }
-
-    #[inline]
-    fn check_recursion(&mut self) -> Result {
-        const FRAMES_BETWEEN_MEASUREMENTS: usize = 128;
-        if self.depth.recursions > limits::EXPANSION_DEPTH {
-            return Err(self.refuse(Runaway::Recursion(self.culprit(Culprit::Function("eval")))));
-        }
-        self.check_memory(FRAMES_BETWEEN_MEASUREMENTS)
-    }
-
-    #[inline]
-    fn check_memory(&mut self, step: usize) -> Result {
-        self.depth.watch_memory(step).map_err(|limit| {
-            self.refuse(Runaway::Memory { culprit: self.culprit(Culprit::Function("eval")), limit })
-        })
-    }
-
-    /// To be called before the makefile `name` is read inside `depth` others.
-    pub(super) fn check_inclusion(&mut self, name: &[u8], depth: usize) -> Result {
-        let runaway = match self.depth.watch_memory(1) {
-            Err(limit) => Runaway::Memory { culprit: Culprit::Makefile(name.into()), limit },
-            Ok(()) if depth == limits::INCLUDE_DEPTH => Runaway::Include(name.into()),
-            Ok(()) => return Ok(()),
-        };
-        Err(Problem::from(runaway).at(self.reading))
-    }
-
-    #[inline]
-    pub(super) fn check_size(&mut self, size: usize) -> Result {
-        /// A few levels with a value this large each can fill the memory.
-        const LARGE: usize = limits::VALUE_SIZE / 256;
-        if size > LARGE { self.check_large_size(size) } else { Ok(()) }
-    }
-
-    #[cold]
-    fn check_large_size(&mut self, size: usize) -> Result {
-        if size > limits::VALUE_SIZE {
-            return Err(self.refuse(Runaway::Size(self.culprit(Culprit::Expansion))));
-        }
-        self.check_memory(1)
-    }
-
-    /// Names the variable that was being assigned in an error that could name no other.
-    #[cold]
-    pub(super) fn blame(&self, assigned: VarName, mut stop: Box<Stop>) -> Box<Stop> {
-        if let Stop::Fatal(fatal) = &mut *stop
-            && let Problem::Runaway(Runaway::Size(culprit @ Culprit::Expansion)) =
-                &mut fatal.problem
-        {
-            *culprit = Culprit::Variable(self.db.spelling(assigned).into());
-        }
-        stop
-    }
-
-    #[cold]
-    fn culprit(&self, otherwise: Culprit) -> Culprit {
-        let variable = |name| Culprit::Variable(self.db.spelling(name).into());
-        self.depth.variable.map_or(otherwise, variable)
-    }
-
-    #[cold]
-    fn refuse(&self, runaway: Runaway) -> Box<Stop> {
-        Problem::from(runaway).at(self.place_of_text())
     }
 }

@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::db::{Export, Found, Modes, Origin};
 use crate::error::Result;
 use crate::options::makeflags;

@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Evaluator, functions};
+use super::evaluator::Evaluator;
+use super::functions;
 use crate::db::Found;
 use crate::error::{Problem, Result, Runaway, Stop};
 use crate::options::Switches;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bitflags::bitflags;
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::db::Edge;
 use crate::error::{Problem, Result};
 use crate::fs::{self, Wildcard};

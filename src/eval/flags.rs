@@ -3,8 +3,9 @@
 use std::io;
 use std::rc::Rc;
 
-use super::Evaluator;
 use super::assign::Site;
+use super::evaluator::Evaluator;
+use super::state::Pretending;
 use crate::console::DirectoryNotice;
 use crate::db::{Content, Export, Flavor, Found, Origin, TargetFlags};
 use crate::error::{Problem, Result};
@@ -13,14 +14,6 @@ use crate::os::streams::Capture;
 use crate::os::temporary;
 use crate::syntax::assignment::Assignment;
 use crate::text::{VarName, WordWriter};
-
-/// Whether sub-makes inherit `-n`, `-q` and `-t`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pretending {
-    PassedOn,
-    /// Makefiles are really remade, whatever the options.
-    Withheld,
-}
 
 const EVALUATIONS: &str = "-*-eval-flags-*-";
 

@@ -1,7 +1,7 @@
 //! Telling listeners what happens to variables, and what a text refers to.
 
-use super::Evaluator;
 use super::assign::Site;
+use super::evaluator::Evaluator;
 use crate::events::{Details, Event, Fate, VariableStep, Written};
 use crate::syntax::assignment::Operator;
 use crate::syntax::{Expression, Function, Part};

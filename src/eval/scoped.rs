@@ -1,7 +1,7 @@
 //! Assignments for one target, or for all that match a pattern.
 
-use super::Evaluator;
 use super::assign::Site;
+use super::evaluator::Evaluator;
 use super::scopes::PatternScopes;
 use crate::db::{
     Export, Flavor, Found, Layer, Origin, PatternVariable, ScopeId, TargetFlags, TargetId,

@@ -1,13 +1,14 @@
 //! Which variables a target sees: its own, those of its patterns, and those that it inherits.
 
-use super::{Automatics, Evaluator};
+use super::automatics::Automatics;
+use super::evaluator::Evaluator;
 use crate::db::{Inheritance, Layer, ScopeId, TargetId, View};
 use crate::error::Result;
 
 /// Whether patterns are applied to targets that have not had them yet.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum PatternScopes {
-    /// While makefiles are read, more patterns may follow.
+    /// Do not apply them yet, because the makefiles may still define more patterns.
     AsTheyAre,
     Applied,
 }
@@ -20,7 +21,8 @@ impl Evaluator {
         automatics: &Automatics,
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        // An `$(eval)` in the recipe may yet give it variables.
+        // An `$(eval)` in the recipe may give the target variables, so its scope must exist
+        // already.
         self.own_scope(target);
         let view = self.view_of(target, PatternScopes::Applied)?;
         self.with_view(view, |this| {
@@ -60,7 +62,8 @@ impl Evaluator {
         }
         view.layers.extend(self.scopes_of(target).map(Layer::Own));
         let mut heir = target;
-        // Parents change as the walk goes on, and a dropped loop can leave them in a ring.
+        // A target's parent is the last target that needed it. After a circular dependency the
+        // parents can form a ring, so the loop is bounded.
         for _ in 0..self.db.targets.len() {
             match self.ancestor_with_variables(heir)? {
                 Some(ancestor) if ancestor != target => heir = ancestor,

@@ -1,6 +1,7 @@
 //! `$(shell)` and `!=`.
 
-use super::{Audience, Evaluator};
+use super::environment::Audience;
+use super::evaluator::Evaluator;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;

@@ -1,23 +1,10 @@
 //! `.SHELLSTATUS`. One that is set inside `$(call)`, `$(foreach)` or `$(let)` ends with it.
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
+use super::state::HiddenStatus;
 use crate::db::{Content, Flavor, Origin, ScopeId};
 use crate::os::process::Exit;
 use crate::text::VarName;
-
-#[derive(Default)]
-pub(super) struct Frames {
-    /// How many of those functions are being expanded.
-    open: usize,
-    hidden: Vec<Hidden>,
-}
-
-/// A status that one set inside a frame has replaced.
-struct Hidden {
-    frame: usize,
-    scope: Option<ScopeId>,
-    value: Option<Vec<u8>>,
-}
 
 impl Evaluator {
     /// Runs `work`, which may bind local variables, and then ends them.
@@ -44,7 +31,7 @@ impl Evaluator {
         if frame > 0 {
             let old = variables.defined_in(scope, VarName::SHELLSTATUS);
             let value = old.map(|id| variables[id].value().to_vec());
-            self.frames.hidden.push(Hidden { frame, scope, value });
+            self.frames.hidden.push(HiddenStatus { frame, scope, value });
         }
         self.store_shell_status(scope, status.to_string().as_bytes());
     }

@@ -4,7 +4,7 @@
 //! and with two sub-makes a level that never ends. An exit status cannot tell this failure from
 //! others, so each make leaves a note for the one above: an empty temporary file.
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::error::{Culprit, Problem, Result, Runaway};
 use crate::limits;
 use crate::os::temporary;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::db::{Flavor, Found, VarId, VariableFlags};
 use crate::error::{Frame, Problem, Result};
 use crate::events::Event;

@@ -1,20 +1,9 @@
 //! Adding a list of arguments to the options so far.
 
 use super::scan::{Item, Scanner};
-use super::settings::{Jobs, List, Options, Setting};
+use super::settings::{Jobs, List, Options, Setting, Source};
 use super::table::{Action, Argument, Reach, Spec};
 use crate::text::path::strip_dot_slash;
-
-/// Who gave an option. Of `-k` and `-S`, and like pairs, the stronger source wins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Source {
-    /// `GNUMAKEFLAGS` and `MAKEFLAGS` as the makefiles left them.
-    AfterReading,
-    Makefile,
-    /// The command line, or `MAKEFLAGS` in the environment.
-    User,
-    Override,
-}
 
 /// What is left of the arguments once the options are taken out.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! The options that GNU Make does not have.
 
-use super::makeflags::quote;
+use super::quoting::quote;
 use crate::os::terminal;
 use crate::text::show;
 

@@ -1,43 +1,8 @@
 //! `MAKEFLAGS`: options as one string, for sub-makes and makefiles.
 
+pub use super::quoting::{quote, split};
 use super::settings::{Jobs, List, Options, Setting, Switches};
 use super::table::{Action, OPTIONS, Reach, Spec};
-use crate::text::{is_blank, trim_start};
-
-/// Splits the expanded value of `MAKEFLAGS` into arguments.
-pub fn split(value: &[u8]) -> Vec<Vec<u8>> {
-    let mut arguments = Vec::new();
-    let mut rest = trim_start(value);
-    while !rest.is_empty() {
-        let mut word = Vec::new();
-        while let Some(&byte) = rest.split_off_first().filter(|&&byte| !is_blank(byte)) {
-            let quoted = if byte == b'\\' { rest.split_off_first() } else { None };
-            word.push(*quoted.unwrap_or(&byte));
-        }
-        arguments.push(word);
-        rest = trim_start(rest);
-    }
-    // The first word holds the one-letter options, without a dash.
-    if let Some(first) = arguments.first_mut()
-        && !first.starts_with(b"-")
-        && !first.contains(&b'=')
-    {
-        first.insert(0, b'-');
-    }
-    arguments
-}
-
-/// Appends `text` so that it comes back as one word after an expansion and `split`.
-pub fn quote(text: &[u8], out: &mut Vec<u8>) {
-    for &byte in text {
-        match byte {
-            b'$' => out.push(b'$'),
-            b' ' | b'\t' | b'\\' => out.push(b'\\'),
-            _ => {}
-        }
-        out.push(byte);
-    }
-}
 
 /// The options that sub-makes inherit: a word of letters, which may be empty, and then the rest.
 pub fn render(options: &Options, withheld: Switches) -> Vec<u8> {

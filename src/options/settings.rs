@@ -2,7 +2,6 @@
 
 use bitflags::bitflags;
 
-use super::Source;
 use super::extensions::Extensions;
 use crate::error::Problem;
 
@@ -42,6 +41,17 @@ bitflags! {
 impl Switches {
     /// The modes in which recipes do not really run.
     pub const PRETEND: Self = Self::DRY_RUN.union(Self::QUESTION).union(Self::TOUCH);
+}
+
+/// Who gave an option. Of `-k` and `-S`, and like pairs, the stronger source wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    /// `GNUMAKEFLAGS` and `MAKEFLAGS` as the makefiles left them.
+    AfterReading,
+    Makefile,
+    /// The command line, or `MAKEFLAGS` in the environment.
+    User,
+    Override,
 }
 
 /// Options that come as a pair, one of which cancels the other.

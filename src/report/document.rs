@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::database::Snapshot;
-use super::safe::{printable, unicode};
-use super::{Explanation, Listing, Why};
-use crate::text::Location;
+use super::explain::Explanation;
+use super::list::Listing;
+use super::why::Why;
 
 /// Rises only if a field goes away or changes its meaning.
 const VERSION: u32 = 1;
@@ -51,23 +51,4 @@ pub fn json_document(answer: Option<&Answer>, database: Option<Snapshot>) -> Str
         }
     }
     safe + "\n"
-}
-
-/// A line of a makefile.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Place {
-    pub file: String,
-    pub line: u32,
-}
-
-impl From<Location> for Place {
-    fn from(location: Location) -> Self {
-        Self { file: unicode(location.file.name()), line: location.line }
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}:{}", printable(&self.file), self.line)
-    }
 }

@@ -45,7 +45,8 @@ pub fn shortened(text: String, room: usize) -> String {
     text.chars().take_while(fits).chain("...".chars().take(room)).collect()
 }
 
-/// Indented rows whose second cells start in one column, but for those after a very long first.
+/// Writes indented rows whose second cells line up. A very long first cell does not move the
+/// others.
 pub fn write_rows(f: &mut fmt::Formatter, rows: &[(String, String)]) -> fmt::Result {
     const WIDEST: usize = 52;
     let widths = rows.iter().map(|row| width(&row.0));

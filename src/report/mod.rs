@@ -2,6 +2,7 @@
 
 pub mod compdb;
 mod database;
+mod debug;
 mod document;
 mod explain;
 mod graph;
@@ -9,9 +10,9 @@ mod hints;
 mod journal;
 mod layout;
 mod list;
-mod narrator;
 pub mod near;
 mod output_file;
+mod place;
 mod profile;
 mod progress;
 pub mod safe;
@@ -19,14 +20,14 @@ pub mod timeline;
 mod why;
 
 pub use database::{Snapshot, print_database};
+pub use debug::DebugPrinter;
 pub use document::{Answer, json_document};
-pub use explain::{Explanation, History, Inquiry};
-pub use graph::{Picture, Verdicts};
+pub use explain::{Explanation, History, SubMakeQuestion};
+pub use graph::{Diagram, Verdicts};
 pub use hints::{Hints, suggest_target};
 pub use journal::Journal;
 pub use list::{Index, Listing};
-pub use narrator::Narrator;
 pub use output_file::OutputFile;
 pub use profile::Profile;
-pub use progress::Display;
-pub use why::{Why, Witness};
+pub use progress::StatusLine;
+pub use why::WhyRecorder;

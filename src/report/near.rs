@@ -22,8 +22,8 @@ pub fn near_matches<'a>(
     close.take(MOST_MATCHES).map(|entry| entry.1).collect()
 }
 
-/// How many slips turn one into the other, if that is few enough. Case counts for nothing, and a
-/// forgotten directory for one.
+/// How many typing mistakes turn one name into the other, if there are few enough. A difference in
+/// case is free, and a forgotten directory counts as one mistake.
 fn distance(folded: &[u8], candidate: &[u8]) -> Option<usize> {
     let allowed = (folded.len() / 3).clamp(1, 3);
     if split_directory(candidate).1.eq_ignore_ascii_case(folded) && candidate.contains(&b'/') {

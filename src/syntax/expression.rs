@@ -3,7 +3,7 @@
 //! It is stored flat, parents before their children, and points into its source. Parsing thus
 //! allocates one vector, which can be reused.
 
-use super::Function;
+use super::function::Function;
 use crate::text::VarName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

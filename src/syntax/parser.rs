@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::expression::{Malformed, Node};
+use super::function::{Function, Passing, Signature, is_function_byte};
 use super::references::{closer_of, find_closer};
-use super::{Function, Malformed, Node, Passing, Signature, is_function_byte};
 use crate::text::scan;
 use crate::text::{HashMap, VarNames, is_space, trim, trim_start};
 use crate::{limits, os};

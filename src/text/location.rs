@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::{keep, show};
+use super::names::keep;
+use super::show::show;
 
 /// The name of a makefile, one pointer wide because every variable records one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

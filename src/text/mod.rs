@@ -2,6 +2,7 @@
 //!
 //! Nothing in a makefile need be UTF-8, so text is `[u8]` throughout.
 
+mod collections;
 mod list;
 mod location;
 mod names;
@@ -14,6 +15,7 @@ mod show;
 pub mod table_order;
 mod words;
 
+pub use collections::{HashMap, HashSet};
 pub use list::NameList;
 pub use location::{Location, SourceFile};
 pub use names::{ShortHash, VarName, VarNames, hash, keep};
@@ -24,6 +26,3 @@ pub use words::{
     WordWriter, find_space, is_blank, is_space, split_word, trim, trim_end_blanks, trim_start,
     words,
 };
-
-pub type HashMap<K, V> = hashbrown::HashMap<K, V, foldhash::fast::FixedState>;
-pub type HashSet<K> = hashbrown::HashSet<K, foldhash::fast::FixedState>;

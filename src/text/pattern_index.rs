@@ -3,7 +3,8 @@
 use hashbrown::HashTable;
 use smallvec::SmallVec;
 
-use super::{Pattern, hash};
+use super::names::hash;
+use super::pattern::Pattern;
 
 /// Patterns by their two ends. A look-up costs one probe for each distinct pair of end lengths,
 /// of which there are few however many patterns there are.

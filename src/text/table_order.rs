@@ -62,15 +62,6 @@ fn is_overfull(count: usize, size: usize) -> bool {
     count > size - size / 16
 }
 
-/// The slots of the table in which `arrange` orders `count` items.
-pub fn size_for(count: usize) -> usize {
-    let mut size = FIRST_TABLE_SIZE;
-    while is_overfull(count, size) {
-        size *= 2;
-    }
-    size
-}
-
 /// Orders `items`, given with their hashes in the order in which they were added.
 pub fn arrange<T>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     arrange_from(FIRST_TABLE_SIZE, items)

@@ -1,7 +1,7 @@
 //! Creating, changing and removing definitions.
 
-use super::{Content, Local, LocalId, LocalsMark, ScopeId, Slot, Variables};
-use crate::db::{Export, Origin, VarId, Variable, VariableFlags};
+use super::store::{Content, Local, LocalId, LocalsMark, ScopeId, Slot, Variables};
+use crate::db::variable::{Export, Origin, VarId, Variable, VariableFlags};
 use crate::text::{Location, VarName};
 
 impl Variables {

@@ -1,7 +1,7 @@
 //! Which definition of a name is visible, and what it says.
 
-use super::{Found, Layer, ScopeId, Slot, Variables};
-use crate::db::{Flavor, Origin, VarId, Variable, VariableFlags};
+use super::store::{Found, Layer, ScopeId, Slot, Variables};
+use crate::db::variable::{Flavor, Origin, VarId, Variable, VariableFlags};
 use crate::text::VarName;
 
 impl Variables {

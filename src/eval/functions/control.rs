@@ -5,9 +5,9 @@ use std::cmp::Ordering;
 use super::numbers::Integer;
 use crate::db::{Found, VariableFlags};
 use crate::error::{Result, check_interrupt};
-use crate::eval::Evaluator;
+use crate::eval::evaluator::Evaluator;
 use crate::syntax::Expression;
-use crate::text::{VarName, split_word, trim_start, words};
+use crate::text::{split_word, trim_start, words};
 
 /// Expands `condition` onto `out`, and tells whether that added anything.
 #[inline]
@@ -111,14 +111,6 @@ pub fn bind_words(eval: &mut Evaluator, arguments: &[Expression], out: &mut Vec<
         }
         eval.evaluate(arguments[2], out)
     })
-}
-
-#[derive(Default)]
-pub struct Calls {
-    /// The names `0`, `1`, `2` and so on.
-    parameters: Vec<VarName>,
-    /// How many of them the calls in progress have bound.
-    bound: usize,
 }
 
 pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 
 use crate::error::{Problem, Result};
-use crate::eval::Evaluator;
+use crate::eval::evaluator::Evaluator;
 use crate::eval::shell::FinalNewlines;
 use crate::fs::Disk;
 use crate::limits;

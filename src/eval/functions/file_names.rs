@@ -1,7 +1,8 @@
 //! Functions on file names.
 
 use crate::error::{self, Problem};
-use crate::eval::{Evaluator, NameRules};
+use crate::eval::evaluator::Evaluator;
+use crate::eval::file_names::NameRules;
 use crate::limits::VALUE_SIZE;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{push_absolute, split_directory, split_suffix};

@@ -11,10 +11,9 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-pub(super) use control::Calls;
 pub(super) use text::replace_stems;
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::db::Found;
 use crate::error::{Problem, Result};
 use crate::syntax::{Arguments, Expression, Function, Part};

@@ -1,7 +1,7 @@
 //! The functions that loaded objects add, and what their code asks of make.
 
 use crate::error::{LoadProblem, Problem, Result};
-use crate::eval::Evaluator;
+use crate::eval::evaluator::Evaluator;
 use crate::os::object::{Host, Registration};
 use crate::syntax::{Function, Passing, Signature, is_function_byte};
 use crate::text::{Location, keep};

@@ -1,37 +1,21 @@
 //! The `load` directive: shared objects that extend make.
 
 mod functions;
+pub(super) mod table;
 
 use std::rc::Rc;
 
 use functions::Requests;
+use table::Request;
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use crate::db::{Makefile, MakefileRole, TargetFlags, TargetId};
 use crate::error::{LoadProblem, Problem, Result};
 use crate::events::{Event, ObjectStep};
-use crate::os::object::{Callable, Object, Setup};
+use crate::os::object::{Object, Setup};
 use crate::syntax::Missing;
 use crate::text::path::split_directory;
-use crate::text::{Location, VarName, keep, show};
-
-#[derive(Default)]
-pub(super) struct Objects {
-    /// Each request that was met, with the object if one had to be opened for it.
-    active: Vec<(Request, Option<Rc<Object>>)>,
-    /// Closed so that their recipes could replace them.
-    closed: Vec<Request>,
-    /// Indexed by `Function::Loaded`.
-    functions: Vec<Callable>,
-}
-
-/// One word of a `load` directive: `FILE` or `FILE(SYMBOL)`.
-#[derive(Clone, Copy)]
-struct Request {
-    word: &'static [u8],
-    target: TargetId,
-    location: Option<Location>,
-}
+use crate::text::{VarName, keep, show};
 
 fn split_symbol(word: &[u8]) -> (&[u8], Option<&[u8]>) {
     let parts = memchr::memchr(b'(', word).and_then(|open| {

@@ -1,10 +1,17 @@
 //! The first fit target of the makefiles becomes the default goal.
 
 use crate::db::{Flavor, Origin};
-use crate::eval::Evaluator;
 use crate::eval::assign::Site;
+use crate::eval::evaluator::Evaluator;
 use crate::text::VarName;
 use crate::text::scan;
+
+/// Whether a text's first target may become the default goal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DefaultGoal {
+    MaySet,
+    LeftAlone,
+}
 
 impl Evaluator {
     #[inline]

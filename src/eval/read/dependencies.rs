@@ -1,9 +1,9 @@
 //! Entering a dependency file that has been cut into names already.
 
-use super::DefaultGoal;
+use super::default_goal::DefaultGoal;
 use crate::db::{Edge, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
-use crate::eval::Evaluator;
+use crate::eval::evaluator::Evaluator;
 use crate::events::Details;
 use crate::syntax::dependencies::{Dependencies, Identity, Name};
 use crate::text::{Location, SourceFile};

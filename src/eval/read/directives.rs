@@ -1,10 +1,10 @@
 //! `include`, `load` and `vpath`.
 
-use super::Reader;
 use super::ahead::Includes;
+use super::reader::Reader;
 use crate::db::{MakefileRole, SearchPath, SearchPaths};
 use crate::error::Result;
-use crate::eval::NameRules;
+use crate::eval::file_names::NameRules;
 use crate::syntax::Missing;
 use crate::text::{NameList, Pattern, split_word};
 

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 
-use super::{DefaultGoal, Provenance};
+use super::default_goal::DefaultGoal;
+use super::reader::Provenance;
 use crate::db::{Flavor, Makefile, MakefileRole, Origin, TargetFlags};
 use crate::error::{Problem, Result, Runaway, check_interrupt};
-use crate::eval::Evaluator;
 use crate::eval::assign::Site;
+use crate::eval::evaluator::Evaluator;
 use crate::events::Event;
 use crate::fs::Mtime;
 use crate::limits;

@@ -2,66 +2,32 @@
 
 mod ahead;
 mod conditionals;
+mod conditions;
 mod default_goal;
 mod dependencies;
 mod directives;
 mod makefile;
 mod open_rule;
+mod reader;
 mod record;
+mod rule_bounds;
 mod rule_line;
 mod trail;
 mod variables;
 
 use conditionals::Conditionals;
+pub use default_goal::DefaultGoal;
 use open_rule::OpenRule;
+use reader::{Provenance, Reader};
 
-use super::Evaluator;
-use crate::db::Modes;
+use super::evaluator::Evaluator;
 use crate::error::{Problem, Result, check_interrupt};
 use crate::events::{Details, Event};
 use crate::syntax::assignment::Definition;
-use crate::syntax::lines::{BYTE_ORDER_MARK, Dialect, Line, Lines, without_comment};
+use crate::syntax::lines::{BYTE_ORDER_MARK, Line, Lines, without_comment};
 use crate::syntax::rule::PlainRule;
 use crate::syntax::{Statement, may_affect_skipping};
-use crate::text::{Location, SourceFile, trim};
-
-/// What all makefiles of a run share while they are read.
-#[derive(Default)]
-pub(super) struct Shared {
-    pub is_rereading_flags: bool,
-    /// The innermost text is that of an `$(eval)`.
-    pub is_evaluating: bool,
-    include_path: Vec<Vec<u8>>,
-    include_depth: usize,
-    /// What a rule for `.WAIT` has been told not to have.
-    wait_complaints: Vec<&'static str>,
-}
-
-/// Whether a text's first target may become the default goal.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum DefaultGoal {
-    MaySet,
-    LeftAlone,
-}
-
-/// Where the lines of a text are said to be.
-#[derive(Clone, Copy)]
-enum Provenance {
-    File(SourceFile),
-    /// All lines of an `$(eval)` are at the place of the call.
-    Evaluated(Option<Location>),
-}
-
-struct Reader<'e, 't> {
-    eval: &'e mut Evaluator,
-    lines: Lines<'t>,
-    provenance: Provenance,
-    default_goal: DefaultGoal,
-    conditionals: Conditionals,
-    /// Inside a `define` in a branch that is not taken.
-    is_skipping_define: bool,
-    rule: OpenRule<'t>,
-}
+use crate::text::trim;
 
 impl Evaluator {
     /// Reads the text of `$(eval)` or `--eval`.
@@ -107,15 +73,6 @@ impl Evaluator {
     }
 }
 
-impl Provenance {
-    fn locate(self, offset: usize) -> Option<Location> {
-        match self {
-            Self::File(file) => Some(Location { file, line: 1 }.below(offset)),
-            Self::Evaluated(location) => location,
-        }
-    }
-}
-
 impl<'t> Reader<'_, 't> {
     fn read_all(&mut self) -> Result {
         while let Some(line) = self.next_line() {
@@ -130,25 +87,6 @@ impl<'t> Reader<'_, 't> {
             return self.fail(Problem::MissingEndif);
         }
         self.close_rule()
-    }
-
-    #[inline]
-    fn next_line(&mut self) -> Option<Line<'t>> {
-        let line = self.lines.next()?;
-        self.eval.reading = self.provenance.locate(line.offset);
-        Some(line)
-    }
-
-    fn here(&self) -> Option<Location> {
-        self.eval.reading
-    }
-
-    fn fail<T>(&self, problem: Problem) -> Result<T> {
-        Err(problem.at(self.here()))
-    }
-
-    fn dialect(&self) -> Dialect {
-        if self.eval.db.is(Modes::POSIX) { Dialect::Posix } else { Dialect::Gnu }
     }
 
     fn read_line(&mut self, line: Line<'t>) -> Result {

@@ -11,7 +11,8 @@ use crate::db::{
     TargetFlags, TargetId,
 };
 use crate::error::{Problem, Result};
-use crate::eval::{Evaluator, PrerequisiteNames};
+use crate::eval::evaluator::Evaluator;
+use crate::eval::file_names::PrerequisiteNames;
 use crate::syntax::rule::is_plain;
 use crate::text::quoting::unquote_to;
 use crate::text::scan;

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::Reader;
 use super::open_rule::{Colons, Header, Prerequisites};
+use super::reader::Reader;
 use crate::error::{Problem, Result};
-use crate::eval::NameRules;
+use crate::eval::file_names::NameRules;
 use crate::syntax::assignment::{Assignment, Definition, Modifiers};
 use crate::syntax::lines::join;
 use crate::syntax::rule::{PlainRule, next_piece, split_recipe};

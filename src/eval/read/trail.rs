@@ -1,6 +1,6 @@
 //! Noting the line at which an error stopped the reader.
 
-use super::{Provenance, Reader};
+use super::reader::{Provenance, Reader};
 use crate::error::{Fatal, Frame, Problem, Stop};
 use crate::syntax::lines::Lines;
 

@@ -1,6 +1,6 @@
 //! The statements that set global variables.
 
-use super::{Provenance, Reader};
+use super::reader::{Provenance, Reader};
 use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
 use crate::error::{Problem, Result};
 use crate::eval::assign::Site;

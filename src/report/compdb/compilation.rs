@@ -1,10 +1,8 @@
 //! From a compiler's arguments to one entry for each file that it compiles.
 
-use serde::{Deserialize, Serialize};
-
-use super::script::Invocation;
-use super::words::Word;
-use super::{Finding, Gap, absolute, is_among, wrappers};
+use super::finding::{Entry, Finding, Gap};
+use super::shell::{Invocation, Word, absolute, is_among};
+use super::wrappers;
 use crate::report::safe::{printable, unicode};
 use crate::text::path::split_suffix;
 
@@ -15,15 +13,6 @@ const SOURCE_SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .CPP .cppm .ixx .i .
 const TAKE_A_VALUE: &str = "-o -x -D -U -I -L -l -MF -MT -MQ -MJ -include -imacros -isystem -iquote \
     -idirafter -isysroot -include-pch --sysroot -target -arch -Xclang -Xlinker -Xassembler \
     -Xpreprocessor -Xcompiler -aux-info -dumpbase --param -T";
-
-#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry {
-    file: String,
-    directory: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub output: Option<String>,
-    arguments: Vec<String>,
-}
 
 /// A file, or an option with its value.
 struct Argument<'a> {

@@ -3,14 +3,14 @@
 //! Every make adds what it finds to the journal, and the first one puts it together.
 
 mod compilation;
+mod finding;
 mod script;
+mod shell;
 mod words;
 mod wrappers;
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
-
-use serde::{Deserialize, Serialize};
 
 use super::layout::count;
 use super::safe::{printable, unicode};
@@ -18,49 +18,15 @@ use crate::db::{Target, TargetFlags};
 use crate::events::{Event, JobStep, Listener, Scene, Step};
 use crate::options::Options;
 use crate::os::system;
-use crate::report::Journal;
+use crate::report::journal::Journal;
 use crate::syntax::recipe::LineFlags;
-use crate::text::path::{push_absolute, split_directory};
-use compilation::Entry;
-use script::Invocation;
+use crate::text::path::split_directory;
+use finding::{Entry, Finding, Gap};
+use shell::{Invocation, absolute};
 
-#[derive(Serialize, Deserialize)]
-enum Finding {
-    Entry(Entry),
-    Gap(Gap),
-    /// An object file that this make has no rule for. Another may have.
-    Unmade(String),
-}
+pub struct CommandCollector(pub Rc<Journal>);
 
-/// Something that a dry run cannot know, and an example of it.
-#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
-enum Gap {
-    Argument(String),
-    Command(String),
-    PlainMake(String),
-    OtherMake(String),
-    Object(String),
-}
-
-impl Gap {
-    fn describe(&self) -> String {
-        match self {
-            Self::Argument(word) => format!("left out an argument that the shell computes: {word}"),
-            Self::Command(target) => {
-                format!("only the shell can tell what is compiled for '{target}'")
-            }
-            Self::PlainMake(target) => {
-                format!("did not follow the make for '{target}', which is not written as $(MAKE)")
-            }
-            Self::OtherMake(program) => format!("cannot see into '{program}', which is not rmake"),
-            Self::Object(name) => format!("found no rule that compiles '{name}'"),
-        }
-    }
-}
-
-pub struct Collector(pub Rc<Journal>);
-
-impl Listener for Collector {
+impl Listener for CommandCollector {
     fn is_interested(&self, _: &Options) -> bool {
         true
     }
@@ -104,16 +70,6 @@ fn unmade(target: &Target, directory: &[u8]) -> Option<Finding> {
     let has_rule = target.recipe.is_some() || target.is(TargetFlags::HAS_RULE);
     (!has_rule && target.name.ends_with(b".o"))
         .then(|| Finding::Unmade(unicode(&absolute(target.name, directory))))
-}
-
-fn is_among(list: &str, word: &[u8]) -> bool {
-    list.split(' ').any(|known| known.as_bytes() == word)
-}
-
-fn absolute(name: &[u8], directory: &[u8]) -> Vec<u8> {
-    let mut path = Vec::new();
-    push_absolute(name, directory, &mut path);
-    path
 }
 
 pub struct CompilationDatabase {

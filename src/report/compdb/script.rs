@@ -2,33 +2,18 @@
 //!
 //! Every branch counts as taken, and a loop as gone through once.
 
-use super::words::{Word, WordReader};
-use super::{absolute, is_among};
+use super::shell::{Invocation, ShellState, Word, absolute, is_among};
+use super::words::WordReader;
 use crate::text::HashMap;
-
-pub struct Invocation {
-    /// `None` after a `cd` to a place that only the shell knows.
-    pub directory: Option<Vec<u8>>,
-    pub words: Vec<Word>,
-}
-
-/// What a subshell gets a copy of.
-#[derive(Clone)]
-pub struct Surroundings {
-    pub directory: Option<Vec<u8>>,
-    pub variables: HashMap<Vec<u8>, Word>,
-    /// How many scripts this one is inside.
-    pub depth: usize,
-}
 
 const KEYWORDS: &str = "if then elif else while until do { !";
 
 pub fn invocations(script: &[u8], directory: &[u8]) -> Vec<Invocation> {
     let directory = Some(directory.to_vec());
-    read(script, Surroundings { directory, variables: HashMap::default(), depth: 0 })
+    read(script, ShellState { directory, variables: HashMap::default(), depth: 0 })
 }
 
-pub fn read(mut script: &[u8], mut here: Surroundings) -> Vec<Invocation> {
+fn read(mut script: &[u8], mut here: ShellState) -> Vec<Invocation> {
     const DEEPEST: usize = 16;
     here.depth += 1;
     let (mut found, mut words, mut outer) = (Vec::new(), Vec::new(), Vec::new());
@@ -39,7 +24,7 @@ pub fn read(mut script: &[u8], mut here: Surroundings) -> Vec<Invocation> {
             [b'#', ..] => &script[memchr::memchr(b'\n', script).unwrap_or(script.len())..],
             [b'0'..=b'9' | b'&', b'<' | b'>', rest @ ..] | [b'<' | b'>', rest @ ..] => {
                 let operator = rest.iter().take_while(|byte| b"<>&| \t".contains(byte)).count();
-                WordReader::read(&rest[operator..], &here, &mut Vec::new())
+                WordReader::read(&rest[operator..], &here, read, &mut Vec::new())
             }
             [operator @ (b';' | b'&' | b'|' | b'\n' | b'(' | b')'), rest @ ..] => {
                 here.carry_out(std::mem::take(&mut words), &mut found);
@@ -50,14 +35,14 @@ pub fn read(mut script: &[u8], mut here: Surroundings) -> Vec<Invocation> {
                 }
                 rest
             }
-            _ => WordReader::read(script, &here, &mut words),
+            _ => WordReader::read(script, &here, read, &mut words),
         };
     }
     here.carry_out(words, &mut found);
     found
 }
 
-impl Surroundings {
+impl ShellState {
     fn carry_out(&mut self, mut words: Vec<Word>, found: &mut Vec<Invocation>) {
         let is_keyword = |word: &&Word| is_among(KEYWORDS, &word.text);
         words.drain(..words.iter().take_while(is_keyword).count());

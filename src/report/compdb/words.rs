@@ -2,42 +2,18 @@
 
 use bstr::ByteSlice;
 
-use super::absolute;
-use super::script::{self, Surroundings};
+use super::shell::{Invocation, ShellState, Word, absolute, name_length};
 use crate::fs::Disk;
 use crate::os::{files, system};
 use crate::syntax::find_closer;
 use crate::text::is_space;
 
-#[derive(Clone)]
-pub struct Word {
-    /// If it is not known, what stands for the unknown parts is what was written.
-    pub text: Vec<u8>,
-    pub is_known: bool,
-}
-
-impl Word {
-    pub fn known(text: &[u8]) -> Self {
-        Self { text: text.to_vec(), is_known: true }
-    }
-
-    pub fn unknown(written: &[u8]) -> Self {
-        Self { text: written.to_vec(), is_known: false }
-    }
-
-    pub fn as_assignment(&self) -> Option<(Vec<u8>, Self)> {
-        let (name, value) = self.text.split_once_str("=")?;
-        let value = Self { text: value.to_vec(), is_known: self.is_known };
-        (!name.is_empty() && name_length(name) == name.len()).then(|| (name.to_vec(), value))
-    }
-}
-
-fn name_length(text: &[u8]) -> usize {
-    text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()
-}
+/// Finds the commands of a script, which a word may hold in `$(...)` or in backquotes.
+type ReadScript = fn(&[u8], ShellState) -> Vec<Invocation>;
 
 pub struct WordReader<'a> {
-    here: &'a Surroundings,
+    here: &'a ShellState,
+    read_script: ReadScript,
     words: &'a mut Vec<Word>,
     /// `None` until something, if only a pair of quotes, has begun a word.
     current: Option<Word>,
@@ -49,11 +25,18 @@ impl<'a> WordReader<'a> {
     /// Adds what the first word of `text` expands to, and returns the rest.
     pub fn read<'t>(
         mut text: &'t [u8],
-        here: &'a Surroundings,
+        here: &'a ShellState,
+        read_script: ReadScript,
         words: &'a mut Vec<Word>,
     ) -> &'t [u8] {
-        let mut reader =
-            Self { here, words, current: None, is_in_quotes: false, has_wildcard: false };
+        let mut reader = Self {
+            here,
+            read_script,
+            words,
+            current: None,
+            is_in_quotes: false,
+            has_wildcard: false,
+        };
         while let Some(length) = reader.take_piece(text) {
             text = &text[length.min(text.len())..];
         }
@@ -155,9 +138,9 @@ impl<'a> WordReader<'a> {
         }
     }
 
-    /// Only the few commands whose output can be told without running them.
+    /// The output of a script, for the few commands whose output is known without running them.
     fn output_of(&self, script: &[u8]) -> Option<Vec<u8>> {
-        let invocations = script::read(script, self.here.clone());
+        let invocations = (self.read_script)(script, self.here.clone());
         let directory = invocations.last()?.directory.as_ref()?;
         let words = invocations.iter().map(|invocation| {
             invocation.words.iter().map(|word| word.is_known.then_some(&word.text[..])).collect()

@@ -1,7 +1,6 @@
 //! Finding the compiler among the programs that are put in front of it.
 
-use super::is_among;
-use super::words::Word;
+use super::shell::{Word, is_among};
 use crate::text::path::split_directory;
 
 const COMPILERS: &str = "cc c++ CC gcc g++ clang clang++ c89 c99 tcc icc icpc icx icpx nvcc hipcc \
@@ -11,7 +10,7 @@ const COMPILERS: &str = "cc c++ CC gcc g++ clang clang++ c89 c99 tcc icc icpc ic
 const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc env exec command nice time \
     timeout stdbuf sh bash dash libtool glibtool slibtool doltlibtool compile depcomp cmake xcrun";
 
-/// Also with a target in front and a version or a variant behind: `arm-none-eabi-gcc-12.2`.
+/// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
 pub fn is_compiler(program: &[u8]) -> bool {
     let parts = split_directory(program).1.rsplit(|&byte| byte == b'-');
     let is_variant = |part: &[u8]| part.is_empty() || matches!(part, b"posix" | b"win" | b"mp");
@@ -23,8 +22,8 @@ pub fn is_compiler(program: &[u8]) -> bool {
     names.find(|name| !is_variant(name)).is_some_and(|name| is_among(COMPILERS, name))
 }
 
-/// The command from the compiler on. A wrapper that has no name here is known by the `-c` that
-/// follows the compiler.
+/// The command without the wrappers in front of the compiler. An unknown wrapper is recognised by
+/// the `-c` that follows the compiler.
 pub fn unwrap(words: &[Word]) -> Option<&[Word]> {
     let program = split_directory(&words.first()?.text).1;
     if is_compiler(program) {

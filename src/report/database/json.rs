@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::db::{self, Database, Edge, Export, PatternPrerequisites, TargetFlags, VariableFlags};
-use crate::report::document::Place;
+use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::syntax::recipe;
 

@@ -15,7 +15,7 @@ use crate::eval::Evaluator;
 use crate::fs::{Disk, Mtime};
 use crate::os::streams::Stream;
 use crate::os::{files, system};
-use crate::text::{restore_bytes, show, table_order};
+use crate::text::{restore_bytes, show};
 
 pub fn print_database(eval: &mut Evaluator) {
     let mut text = String::new();
@@ -36,7 +36,7 @@ fn write_all(out: &mut String, Evaluator { db, disk, options, .. }: &Evaluator) 
     writeln!(out, "\n# Finished Make data base on {now}\n")
 }
 
-/// The directories that were listed. No impossible names are counted: they are not kept by directory.
+/// The directories whose listings make has read.
 fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
     writeln!(out, "# Directories\n")?;
     let (mut total, mut count) = (0, 0);
@@ -45,19 +45,10 @@ fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
         let name = if name.is_empty() { b"." } else { name };
         let Some((device, inode)) = files::identity(name) else { continue };
         let name = show(name);
-        writeln!(
-            out,
-            "# {name} (device {device}, inode {inode}): {size} files, no impossibilities."
-        )?;
+        writeln!(out, "# {name} (device {device}, inode {inode}): {size} files.")?;
         (total, count) = (total + size, count + 1);
     }
-    writeln!(out, "\n# {total} files, no impossibilities in {count} directories.")
-}
-
-/// How full the table is that gave the order of a listing.
-fn write_load(out: &mut String, table: &str, count: usize) -> fmt::Result {
-    let size = table_order::size_for(count);
-    writeln!(out, "# {table} hash-table stats:\n# Load={count}/{size}={}%", 100 * count / size)
+    writeln!(out, "\n# {total} files in {count} directories.")
 }
 
 fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {

@@ -31,8 +31,8 @@ pub(super) fn write_all(out: &mut String, db: &Database, options: &Options) -> f
         write_target(out, db, target)?;
         target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
     }
-    writeln!(out)?;
-    super::write_load(out, "files", listed.len())
+    // rmake has no such table, but scripts look for this heading to find the end of the section.
+    writeln!(out, "\n# files hash-table stats:")
 }
 
 fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result {

@@ -67,7 +67,8 @@ pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
     let ids = table_order::arrange(db.variables.globals().map(|id| keyed(db, id)));
     ids.iter().try_for_each(|&id| write_one(out, db, id, ""))?;
-    super::write_load(out, "variable set", ids.len())
+    // rmake has no such table, but scripts look for this heading to find the end of the section.
+    writeln!(out, "# variable set hash-table stats:")
 }
 
 pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Result {
@@ -79,7 +80,8 @@ pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Re
         flags.set(VariableFlags::PRIVATE, variable.private);
         let (name, value) = (db.spelling(variable.name), variable.value);
         let (origin, location) = (variable.origin, variable.location);
-        // GNU Make shows them all as `:=`, but for a value that the user imposed.
+        // GNU Make shows every pattern-specific variable with `:=`, unless its value came from the
+        // command line or from `-e`.
         let imposed = db.variables.global(variable.name).filter(|_| origin.is_imposed());
         let flavor = imposed.map_or(Flavor::Simple, |global| global.flavor);
         Entry { name, value, flavor, origin, location, flags }.write(out, "# ")?;

@@ -67,7 +67,8 @@ impl History {
         Self { name, entries: Vec::new(), for_patterns: Vec::new(), open: Vec::new(), known: None }
     }
 
-    /// Make sets variables without an assignment. That shows as a value that nothing accounts for.
+    /// Make sets some variables itself, without an assignment. This notices a value that no entry
+    /// accounts for, and adds an entry for it.
     pub(super) fn catch_up(&mut self, db: &Database) {
         let before = self.known;
         self.account_for(db);
@@ -94,7 +95,8 @@ impl History {
         // What is added to `MAKEFLAGS` does not go to its end.
         let is_telling = result != entry.text && self.name != VarName::MAKEFLAGS;
         entry.result = (entry.fate == Fate::Applied && is_telling).then(|| result.to_vec());
-        // Each reading of `MAKEFLAGS` repeats the assignments of the command line, in vain.
+        // Each reading of `MAKEFLAGS` repeats the assignments of the command line, which changes
+        // nothing and is not worth showing.
         let is_echo = entry.location.is_none()
             && !entry.is_evaluated
             && entry.fate != Fate::Applied

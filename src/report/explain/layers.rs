@@ -6,7 +6,7 @@ use super::history::{Action, Entry, History};
 use crate::db::{Database, Flavor, Layer, ScopeId, TargetId, VariableFlags};
 use crate::eval::Evaluator;
 use crate::events::Fate;
-use crate::report::document::Place;
+use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{HashMap, Pattern, VarName};
@@ -78,9 +78,9 @@ impl Assignment {
 }
 
 /// The target that each scope belongs to.
-pub(super) struct Owners(HashMap<ScopeId, TargetId>);
+pub(super) struct ScopeOwners(HashMap<ScopeId, TargetId>);
 
-impl Owners {
+impl ScopeOwners {
     pub fn new(db: &Database) -> Self {
         let scopes = |id| [db.targets[id].scope, db.targets[id].pattern_scope];
         let owned = |id| scopes(id).into_iter().flatten().map(move |scope| (scope, id));
@@ -100,7 +100,8 @@ impl Owners {
         let Some((pattern, kept)) = history.for_patterns.iter().find(is_source) else {
             return Assignment::new(entry.clone(), Some(owner.name), None);
         };
-        // By now its text has been expanded, or exchanged for what the user imposed.
+        // The text may have been expanded or replaced by a value from the command line, so the
+        // assignment is taken as it was written.
         let fate =
             if entry.origin == kept.origin { entry.fate } else { Fate::Outranked(entry.origin) };
         let expanded =
@@ -109,7 +110,7 @@ impl Owners {
         Assignment::new(Entry { fate, result, ..kept.clone() }, Some(owner.name), Some(pattern))
     }
 
-    /// What the current view sees: the globals first, and the target's own last.
+    /// The assignments that the current target sees: the global ones first, and its own last.
     pub fn visible(&self, eval: &mut Evaluator, history: &History) -> Vec<Assignment> {
         let layers = eval.db.variables.view.layers.clone();
         let scopes = layers.iter().map(|layer| match *layer {

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use super::explanation::{Explanation, Reference, Value};
 use super::history::Action;
 use super::layers::{Assignment, Status};
-use super::{Explanation, Reference, Value};
 use crate::db::Origin;
 use crate::report::layout::{WIDTH, count, shortened, some_of, write_rows};
 use crate::report::safe::printable;

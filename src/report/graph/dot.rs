@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Arrow, Picture, State};
+use super::diagram::{Arrow, Diagram, State};
 use crate::text::HashSet;
 
 const PREAMBLE: &str = r#"digraph make {
@@ -12,10 +12,10 @@ const PREAMBLE: &str = r#"digraph make {
   label="orange: out of date    blue oval: phony    red: no rule    dashed arrow: order-only"
   node [shape=box fontname=Helvetica style=filled fillcolor=white]"#;
 
-pub(super) fn write(out: &mut String, picture: &Picture) -> fmt::Result {
+pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
     writeln!(out, "{PREAMBLE}")?;
     let (mut names, mut taken) = (Vec::new(), HashSet::default());
-    for node in &picture.nodes {
+    for node in &diagram.nodes {
         // Graphviz reads entities even in plain labels.
         let mut name = node.label.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
         // A newline and the two characters `\n` are shown alike.
@@ -28,12 +28,12 @@ pub(super) fn write(out: &mut String, picture: &Picture) -> fmt::Result {
             State::Phony => r##" [class="phony" shape=oval fillcolor="#cfe2ff"]"##,
             State::NoRule => r##" [class="no_rule" shape=octagon fillcolor="#ff8080"]"##,
         };
-        // It would take a name that begins with `%` for one of its own, and number it.
+        // Graphviz would take a name that begins with `%` for an internal one, and show a number.
         let label = if name.starts_with('%') { format!(" [label=\"{name}\"]") } else { "".into() };
         writeln!(out, "  \"{name}\"{style}{label}")?;
         names.push(name);
     }
-    for &Arrow { from, to, is_order_only } in &picture.arrows {
+    for &Arrow { from, to, is_order_only } in &diagram.arrows {
         let style = if is_order_only { " [style=dashed]" } else { "" };
         writeln!(out, "  \"{}\" -> \"{}\"{style}", names[from], names[to])?;
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Arrow, Picture, State};
+use super::diagram::{Arrow, Diagram, State};
 
 const PREAMBLE: &str = "flowchart LR
   classDef default fill:#ffffff,color:#000000
@@ -10,9 +10,9 @@ const PREAMBLE: &str = "flowchart LR
   classDef phony fill:#cfe2ff
   classDef no_rule fill:#ff8080";
 
-pub(super) fn write(out: &mut String, picture: &Picture) -> fmt::Result {
+pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
     writeln!(out, "{PREAMBLE}")?;
-    for (position, node) in picture.nodes.iter().enumerate() {
+    for (position, node) in diagram.nodes.iter().enumerate() {
         let (open, close) = match node.state {
             State::UpToDate => ("[", "]"),
             State::OutOfDate => ("[", "]:::out_of_date"),
@@ -21,7 +21,7 @@ pub(super) fn write(out: &mut String, picture: &Picture) -> fmt::Result {
         };
         writeln!(out, "  n{position}{open}\"{}\"{close}", escape(&node.label))?;
     }
-    picture.arrows.iter().try_for_each(|Arrow { from, to, is_order_only }| {
+    diagram.arrows.iter().try_for_each(|Arrow { from, to, is_order_only }| {
         writeln!(out, "  n{from} {} n{to}", if *is_order_only { "-.->" } else { "-->" })
     })
 }

@@ -1,11 +1,9 @@
 //! Hints for errors in what a makefile says.
 
-use std::ops::Range;
-
 use bstr::ByteSlice;
 
 use super::hint::{Excerpt, Hint};
-use super::source::{Passage, opens_define};
+use super::source::{Passage, marked, opens_define};
 use super::{chain, separator};
 use crate::db::Database;
 use crate::error::{Fatal, Frame, Problem};
@@ -29,7 +27,7 @@ pub fn explain(fatal: &Fatal, db: &Database) -> Hint {
 fn culprit(fatal: &Fatal, db: &Database) -> Option<Passage> {
     match (fatal.trail.first(), &fatal.problem) {
         (Some(frame), Problem::MissingEndif) => Passage::of(frame, db),
-        // A rule is recorded, and a `define` given up on, only when the reader is past it.
+        // These errors are noticed only after the reader has moved on to a later line.
         (Some(Frame::Line(_)) | None, _) => Passage::at(fatal.location?, db),
         (
             Some(Frame::Evaluated(_)),
@@ -78,10 +76,6 @@ fn point_out(problem: &Problem, passage: &Passage, db: &Database) -> Hint {
         }
         _ => marked(passage, whole, ""),
     }
-}
-
-pub fn marked(passage: &Passage, span: Range<usize>, label: &str) -> Hint {
-    Hint { excerpts: vec![passage.excerpt(span, label)], ..Hint::default() }
 }
 
 fn first_line(passage: &Passage) -> &[u8] {

@@ -13,7 +13,7 @@ use crate::events::{Event, Listener, Scene};
 use crate::options::Options;
 use crate::os::streams::Stream;
 
-/// It asks for no events: errors are announced to every listener.
+/// The listener that prints hints. It asks for no events, because every listener hears of errors.
 pub struct Hints;
 
 impl Listener for Hints {

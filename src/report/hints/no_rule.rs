@@ -82,7 +82,7 @@ fn rules_for(parent: &[u8], name: &[u8], db: &Database) -> impl Iterator<Item = 
     })
 }
 
-/// Some built-in rule matches every name, so only the telling ones are shown.
+/// Some built-in rule matches every name, so only the rules that may help the user are shown.
 fn worth_showing<'a>(name: &[u8], misses: &'a [NearMiss], db: &Database) -> Vec<&'a NearMiss> {
     let is_written = |miss: &&NearMiss| {
         let rule = &db.rules[miss.rule];
@@ -110,7 +110,7 @@ fn describe(miss: &NearMiss, db: &Database) -> String {
     format!("'{text}' ({origin}) would make it, but there is no {}", lacking.join(" and no "))
 }
 
-/// Among the targets that have rules, and the files next to where this one would be.
+/// Suggests a similar name from the targets that have rules and the files in the same directory.
 pub fn suggestion(name: &[u8], db: &Database) -> Option<String> {
     let targets = db.targets.ids().map(|id| &db.targets[id]).filter(|target| {
         target.is(TargetFlags::HAS_RULE | TargetFlags::PHONY)

@@ -3,8 +3,7 @@
 use bstr::ByteSlice;
 
 use super::hint::Hint;
-use super::mistakes::marked;
-use super::source::Passage;
+use super::source::{Passage, marked};
 use crate::db::Database;
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;

@@ -1,10 +1,11 @@
-//! Finding again what was written. Make keeps no makefile's text, so the file is read once more.
+//! Finding the source text that an error points to. Make does not keep the text of a makefile, so
+//! the file is read again.
 
 use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::hint::Excerpt;
+use super::hint::{Excerpt, Hint};
 use crate::db::Database;
 use crate::error::Frame;
 use crate::limits;
@@ -61,7 +62,8 @@ impl Passage {
         }
     }
 
-    /// A recipe's locations count neither continuations nor comments, so the line may be lower.
+    /// The line numbers of a recipe count neither continuations nor comments, so the line that is
+    /// meant may be further down the file.
     fn recipe_line(location: Location, text: &[u8], db: &Database) -> Option<Self> {
         let rest = Self::rest_of_file(location, db)?.text;
         let first = text.lines().next()?;
@@ -87,7 +89,7 @@ impl Passage {
         Some(self.location?.below(self.text[..offset].find_iter("\n").count()))
     }
 
-    /// All but the indentation.
+    /// The span of the text without its indentation.
     pub fn whole(&self) -> Range<usize> {
         let start = self.text.len() - trim_start(&self.text).len();
         start..start + trim(&self.text).len()
@@ -111,7 +113,8 @@ impl Passage {
             .map(|start| start.start..self.end_of_reference(start.start).unwrap_or(start.end))
     }
 
-    /// Each `$(` and `${`. One with a doubled `$` counts, since `$(eval)` may have undone that.
+    /// The span of each `$(` and `${`. `$$(` counts too, since `$(eval)` may have turned it into
+    /// `$(`.
     pub fn references(&self) -> impl Iterator<Item = Range<usize>> {
         let dollars = self.text.find_iter("$");
         dollars.filter(|at| matches!(self.text.get(at + 1), Some(b'(' | b'{'))).map(|at| at..at + 2)
@@ -133,7 +136,7 @@ pub fn opens_define(line: &[u8]) -> bool {
     matches!(Statement::parse(line), Statement::Variable(_, Definition::Define(_)))
 }
 
-/// A pipe cannot be read twice, and might block.
+/// Reads only a regular file, because a pipe cannot be read twice and might block.
 fn contents(file: SourceFile, db: &Database) -> Option<Vec<u8>> {
     let suffix = [b"/", file.name()].concat();
     let known = db.makefiles.iter().map(|makefile| db.targets[makefile.target].name);
@@ -141,4 +144,9 @@ fn contents(file: SourceFile, db: &Database) -> Option<Vec<u8>> {
     let mut names = [file.name()].into_iter().chain(on_include_path);
     let name = names.find(|name| files::regular_file_mtime(name).is_some())?;
     Some(decode(files::read(name, limits::MAKEFILE_SIZE).ok()?.bytes).text)
+}
+
+/// A hint that shows `passage` with `span` underlined.
+pub fn marked(passage: &Passage, span: Range<usize>, label: &str) -> Hint {
+    Hint { excerpts: vec![passage.excerpt(span, label)], ..Hint::default() }
 }

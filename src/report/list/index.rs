@@ -6,7 +6,8 @@ use crate::options::Options;
 use crate::syntax::lines::{Dialect, join};
 use crate::text::{HashMap, HashSet, Location, SourceFile, is_space, trim, trim_start};
 
-/// A comment above a rule with more targets is about the rule, not for those who use it.
+/// A comment above a rule with more targets than this explains the rule. It is not taken as a
+/// description of each target.
 const MOST_DESCRIBED_TOGETHER: usize = 8;
 
 pub(super) struct Entry {
@@ -20,7 +21,7 @@ pub(super) struct Entry {
 
 #[derive(Default)]
 pub struct Index {
-    /// `None` for one that has moved further down.
+    /// An entry becomes `None` when its target is listed again further down.
     pub(super) entries: Vec<Option<Entry>>,
     positions: HashMap<Vec<u8>, usize>,
     /// A section lasts to the end of its makefile.
@@ -66,7 +67,7 @@ impl Index {
                     self.add(name, Some(description), location, false);
                 }
             }
-            // A bare `##` parts the paragraphs of a description.
+            // A bare `##` separates the paragraphs of a description.
             None if trim(line) == b"##" => {}
             None => self.above.clear(),
         }
@@ -85,7 +86,7 @@ impl Index {
             Some(Some(old)) if old.description.is_some() || new.description.is_none() => {
                 return old.is_generated &= is_generated;
             }
-            // It is listed where it is described.
+            // A target is listed at the place where it is described.
             Some(old) => {
                 *old = None;
                 self.positions.insert(new.name.clone(), self.entries.len());

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Listed, Listing};
+use super::listing::{Listed, Listing};
 use crate::report::layout::{WIDTH, count, width, write_rows};
 use crate::report::safe::printable;
 

@@ -1,7 +1,7 @@
 //! The longest chain of work in which each step has to wait for the one before it. No number of
 //! job slots makes the build shorter than that.
 
-use super::{Milestone, Profile};
+use super::spans::{OrderingStep, Profile};
 use crate::report::timeline::{Node, Time};
 use crate::text::HashMap;
 
@@ -82,16 +82,16 @@ impl Profile {
         let mut tree = Tree::default();
         let mut base = tree.extend(None, Path::of(Work::Make(index), self.time_in_make(make)));
         let mut ends = HashMap::<Node, usize>::default();
-        for milestone in &make.history {
+        for step in &make.history {
             let end_of = |node| ends.get(node).copied();
-            match milestone {
-                Milestone::Barrier => base = tree.longest_of_all().unwrap_or(base),
-                Milestone::Needs(node, prerequisites) => {
+            match step {
+                OrderingStep::Barrier => base = tree.longest_of_all().unwrap_or(base),
+                OrderingStep::Needs(node, prerequisites) => {
                     let longest =
                         tree.longest(prerequisites.iter().chain([node]).filter_map(end_of));
                     ends.extend(longest.map(|end| (*node, end)));
                 }
-                Milestone::Job(node, index) => {
+                OrderingStep::Job(node, index) => {
                     let job = &self.jobs[*index];
                     let own = Path::of(Work::Job(*index), self.time_in_job(job));
                     let stretch = self.path_through_makes(&job.sub_makes).then(&own);

@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::critical_path::Work;
-use super::{Profile, length};
+use super::spans::{Profile, length};
 use crate::report::layout::{count, shortened};
-use crate::report::timeline::{ChoreKind, Time};
+use crate::report::timeline::{OwnWorkKind, Time};
 
 const MOST_ROWS: usize = 5;
 const MOST_STEPS: usize = 8;
@@ -51,12 +51,12 @@ impl Profile {
     /// The calls from one line count together, since a cheap one may be made a thousand times.
     fn slowest_shells(&self) -> Vec<String> {
         let mut places = BTreeMap::<_, Vec<_>>::new();
-        let chores = self.makes.iter().flat_map(|make| &make.chores);
-        for (chore, end) in chores.filter(|it| it.0.kind == ChoreKind::Shell) {
+        let own_work = self.makes.iter().flat_map(|make| &make.own_work);
+        for (work, end) in own_work.filter(|it| it.0.kind == OwnWorkKind::Shell) {
             places
-                .entry(&chore.place)
+                .entry(&work.place)
                 .or_default()
-                .push((length(&(chore.start..*end)), &chore.subject));
+                .push((length(&(work.start..*end)), &work.subject));
         }
         let total = |calls: &Vec<(Time, _)>| calls.iter().map(|call| call.0).sum::<Time>();
         let (time, number) =

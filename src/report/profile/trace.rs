@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::critical_path::Work;
-use super::{Profile, Span, length};
-use crate::report::timeline::{ChoreKind, Time};
+use super::spans::{Profile, Span, length};
+use crate::report::timeline::{OwnWorkKind, Time};
 use crate::text::HashSet;
 
 /// What the format calls a process. Its threads are lanes, as many as are needed at once.
@@ -69,12 +69,12 @@ impl Profile {
             let details = json!({"directory": make.directory, "critical": critical.contains(&Work::Make(index))});
             add(lane, "make", &make.title, &make.span, details);
             // They were recorded as they ended, and a viewer wants the outer one first.
-            for (chore, end) in make.chores.iter().rev() {
-                let (kind, details) = match chore.kind {
-                    ChoreKind::Reading => ("read", json!({})),
-                    ChoreKind::Shell => ("shell", json!({"location": chore.place})),
+            for (work, end) in make.own_work.iter().rev() {
+                let (kind, details) = match work.kind {
+                    OwnWorkKind::Reading => ("read", json!({})),
+                    OwnWorkKind::Shell => ("shell", json!({"location": work.place})),
                 };
-                add(lane, kind, &chore.subject, &(chore.start..*end), details);
+                add(lane, kind, &work.subject, &(work.start..*end), details);
             }
         }
         let groups = [recipes, makes, recursions];

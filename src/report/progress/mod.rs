@@ -15,14 +15,14 @@ use super::timeline::records;
 use crate::os::relay::{Diversion, Relay};
 use crate::os::signals::Held;
 use crate::os::system;
-use crate::report::Journal;
+use crate::report::journal::Journal;
 use status::Status;
 
 const TIME_BETWEEN_DRAWINGS: Duration = Duration::from_millis(100);
 const ERASE_LINE: &[u8] = b"\r\x1b[K";
 
 /// While this lasts, the status line is shown.
-pub struct Display {
+pub struct StatusLine {
     diversion: Option<Diversion>,
     is_over: Arc<AtomicBool>,
     painter: Option<JoinHandle<()>>,
@@ -40,7 +40,7 @@ struct Painter {
     is_in_mid_line: bool,
 }
 
-impl Display {
+impl StatusLine {
     pub fn start(journal: &[u8]) -> io::Result<Self> {
         let journal = Journal::open(journal)?;
         let (relay, diversion) = Relay::insert()?;
@@ -55,7 +55,7 @@ impl Display {
     }
 }
 
-impl Drop for Display {
+impl Drop for StatusLine {
     fn drop(&mut self) {
         self.is_over.store(true, Ordering::Release);
         self.diversion = None;
@@ -76,7 +76,8 @@ impl Painter {
             }
             self.paint(&output, &line);
         }
-        // What a recipe left running may print for ever, so only what fits in the relay is awaited.
+        // A process that a recipe left running may print for ever, so this passes on only as much
+        // output as the relay can hold.
         for _ in 0..Relay::MOST_READS_TO_EMPTY {
             let output = self.relay.read(Duration::ZERO);
             self.paint(&output, "");

@@ -1,7 +1,8 @@
 //! A guess at the jobs that are still to come.
 //!
-//! The walk looks no further ahead than the next free slot, so this looks over the part of the
-//! graph that the makefiles spell out. Each decision of the walk then corrects the guess.
+//! Make looks no further ahead than the next free job slot, so it never knows the total. This
+//! guesses from the rules that the makefiles spell out, and corrects the guess whenever make
+//! decides about a target.
 
 use crate::db::{Database, Edge, Progress, Target, TargetFlags, TargetId};
 use crate::events::{Event, JobStep, Phase, Step};

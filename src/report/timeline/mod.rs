@@ -3,99 +3,10 @@
 //! Each make has a `Recorder`, which turns its events into lines of a journal that they all share.
 
 mod forecast;
+mod record;
 mod recorder;
 
-use serde::{Deserialize, Serialize};
-
+pub use record::{
+    Entry, JobId, MakeId, Node, OwnWork, OwnWorkKind, Record, Time, records, seen_from,
+};
 pub use recorder::Recorder;
-
-/// Microseconds, on a clock that all processes share.
-pub type Time = u64;
-
-/// One run of make. A process id would not do: it outlasts a restart, and may be used again.
-pub type MakeId = u64;
-
-/// The index of a target in its own make.
-pub type Node = usize;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct JobId {
-    pub make: MakeId,
-    pub node: Node,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Record {
-    pub make: MakeId,
-    pub at: Time,
-    pub entry: Entry,
-}
-
-#[derive(Serialize, Deserialize)]
-pub enum Entry {
-    Began {
-        process: u32,
-        /// The job that runs this make.
-        parent: Option<JobId>,
-        directory: String,
-    },
-    /// The makefiles are up to date. `slots` is `None` for a `-j` without a number.
-    MakingGoals {
-        slots: Option<u32>,
-    },
-    Did(Chore),
-    /// `node` had to wait for these, each of which is a job or had to wait for one.
-    Needs {
-        node: Node,
-        prerequisites: Vec<Node>,
-    },
-    JobStarted {
-        node: Node,
-        name: String,
-        place: Option<String>,
-    },
-    JobEnded(Node),
-    /// How many jobs it has yet to start, as far as it can tell.
-    Expects(usize),
-    Ended,
-}
-
-/// Work that make does itself. It is recorded when it ends.
-#[derive(Serialize, Deserialize)]
-pub struct Chore {
-    pub kind: ChoreKind,
-    pub start: Time,
-    /// The makefile or the command.
-    pub subject: String,
-    pub place: Option<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ChoreKind {
-    Reading,
-    Shell,
-}
-
-/// A line that a killed make left unfinished is passed over.
-pub fn records(text: &[u8]) -> impl Iterator<Item = Record> {
-    text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
-}
-
-impl JobId {
-    /// The variable through which a job tells its sub-makes who it is.
-    pub const VARIABLE: &str = "RMAKE_JOB";
-
-    pub fn parse(text: &[u8]) -> Option<Self> {
-        let (make, node) = str::from_utf8(text).ok()?.split_once('.')?;
-        Some(Self { make: make.parse().ok()?, node: node.parse().ok()? })
-    }
-}
-
-/// `name`, of a make in `directory`, as it is seen from `top`.
-pub fn seen_from(top: &str, directory: &str, name: &str) -> String {
-    match std::path::Path::new(directory).join(name).strip_prefix(top) {
-        Ok(inside) => inside.display().to_string(),
-        Err(_) if name.starts_with('/') => name.to_owned(),
-        Err(_) => format!("{directory}/{name}"),
-    }
-}

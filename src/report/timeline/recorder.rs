@@ -3,21 +3,21 @@
 use std::rc::Rc;
 
 use super::forecast::Forecast;
-use super::{Chore, ChoreKind, Entry, JobId, MakeId, Node, Record};
+use super::record::{Entry, JobId, MakeId, Node, OwnWork, OwnWorkKind, Record};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, JobStep, Listener, Phase, Scene, Step};
 use crate::options::{Jobs, Options};
 use crate::os::system;
-use crate::report::Journal;
+use crate::report::journal::Journal;
 use crate::report::safe::{place, printable};
 use crate::text::{HashSet, Location};
 
 pub struct Recorder {
     journal: Rc<Journal>,
     make: MakeId,
-    /// Lines that wait until a job starts or ends, so that a makefile costs no write.
+    /// Lines are held back until a job starts or ends, so that reading a makefile costs no write.
     unwritten: Vec<u8>,
-    chores: Vec<Chore>,
+    own_work: Vec<OwnWork>,
     /// The jobs, and the targets that had to wait for one.
     delayed: HashSet<TargetId>,
     last_job: Option<TargetId>,
@@ -34,7 +34,7 @@ impl Recorder {
             journal,
             make: system::microseconds() << PROCESS_BITS | MakeId::from(process),
             unwritten: Vec::new(),
-            chores: Vec::new(),
+            own_work: Vec::new(),
             delayed: HashSet::default(),
             last_job: None,
             forecast: options.extensions.shows_progress.then(Forecast::default),
@@ -46,7 +46,8 @@ impl Recorder {
         recorder
     }
 
-    /// What the variable is to hold for a job of this make, but for the index of its target.
+    /// The start of the environment entry that tells a sub-make which job runs it. The caller adds
+    /// the index of the job's target.
     pub fn job_label(&self) -> Vec<u8> {
         format!("{}={}.", JobId::VARIABLE, self.make).into_bytes()
     }
@@ -68,13 +69,13 @@ impl Recorder {
         self.unwritten.clear();
     }
 
-    fn begin_chore(&mut self, kind: ChoreKind, subject: &[u8], location: Option<Location>) {
+    fn begin_own_work(&mut self, kind: OwnWorkKind, subject: &[u8], location: Option<Location>) {
         let (subject, place) = (printable(subject), location.map(place));
-        self.chores.push(Chore { kind, start: system::microseconds(), subject, place });
+        self.own_work.push(OwnWork { kind, start: system::microseconds(), subject, place });
     }
 
-    fn end_chore(&mut self) {
-        self.chores.pop().into_iter().for_each(|chore| self.note(Entry::Did(chore)));
+    fn end_own_work(&mut self) {
+        self.own_work.pop().into_iter().for_each(|work| self.note(Entry::Did(work)));
     }
 
     fn note_needs(&mut self, id: TargetId, needs: impl Iterator<Item = TargetId>) {
@@ -98,8 +99,8 @@ impl Recorder {
     }
 
     fn end(&mut self) {
-        while !self.chores.is_empty() {
-            self.end_chore();
+        while !self.own_work.is_empty() {
+            self.end_own_work();
         }
         self.forecast = None;
         self.note(Entry::Ended);
@@ -125,11 +126,11 @@ impl Listener for Recorder {
     fn hear(&mut self, event: Event, Scene { db, options, .. }: &mut Scene) {
         self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, options));
         match event {
-            Event::Reading { name, .. } => self.begin_chore(ChoreKind::Reading, name, None),
+            Event::Reading { name, .. } => self.begin_own_work(OwnWorkKind::Reading, name, None),
             Event::Shell(command, location) => {
-                self.begin_chore(ChoreKind::Shell, command, location)
+                self.begin_own_work(OwnWorkKind::Shell, command, location)
             }
-            Event::ReadingEnded | Event::ShellEnded => self.end_chore(),
+            Event::ReadingEnded | Event::ShellEnded => self.end_own_work(),
             Event::Phase(Phase::MakingGoals) => self.note(Entry::MakingGoals {
                 slots: match options.jobs {
                     None => Some(1),

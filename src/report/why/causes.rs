@@ -5,9 +5,18 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 
-use super::Target;
 use super::record::{Facts, Kind, Reason, Work};
 use crate::text::{HashMap, HashSet};
+
+#[derive(Serialize)]
+pub(super) struct Target {
+    #[serde(flatten)]
+    pub facts: Facts,
+    pub needs: Vec<usize>,
+    /// The targets that are remade because this one is.
+    #[serde(skip)]
+    pub outdates: Vec<usize>,
+}
 
 #[derive(Serialize)]
 pub(super) struct Goal {
@@ -54,7 +63,8 @@ impl Goal {
             files.entry((kind, sharers)).or_default().extend(file.cloned());
         }
         let cause = |((kind, mut targets), files): ((Kind, Vec<usize>), _)| {
-            // The nearest makes the shortest example, but a missing goal says the least.
+            // The nearest target gives the shortest example. A missing goal comes last, because it
+            // explains the least.
             let nearest = (0..targets.len()).min_by_key(|&at| ways[&targets[at]].length);
             targets[..=nearest.filter(|_| kind != Kind::Missing).unwrap_or(0)].rotate_right(1);
             let chain = std::iter::successors(Some(targets[0]), |it| ways[it].previous);
@@ -91,7 +101,8 @@ fn shortest_ways(roots: impl Iterator<Item = usize>, targets: &[Target]) -> Hash
     ways
 }
 
-/// A target that is forced and has another reason is put down to the other: that is the news.
+/// A forced target is remade on every run. If it has another reason too, that one is reported,
+/// since it is what has changed.
 fn root_reasons(facts: &Facts) -> impl Iterator<Item = &Reason> {
     let has_news = facts.reasons.iter().any(|reason| !reason.kind.is_permanent());
     facts.reasons.iter().filter(move |reason| match reason.kind {

@@ -1,106 +1,14 @@
 //! `--why`: what makes the goals out of date.
 //!
-//! Each make of the dry run has a `Witness`, which writes the targets that have work to do into a
-//! shared journal. The first make reads them back as one graph, and groups them by root cause.
+//! Each make of the dry run has a `WhyRecorder`, which writes the targets that have work to do into
+//! a shared journal. The first make reads them back as one graph, and groups them by root cause.
 
+mod answer;
 mod causes;
-mod ledger;
+mod journal;
 mod record;
+mod recorder;
 mod text;
-mod witness;
 
-use serde::Serialize;
-
-use causes::Goal;
-use record::{Facts, Key, Kind, Line, Work};
-pub use witness::Witness;
-
-use crate::text::HashMap;
-
-#[derive(Serialize)]
-pub struct Why {
-    directory: String,
-    /// How often makefiles were remade before the question could be asked.
-    restarts: u32,
-    complete: bool,
-    goals: Vec<Goal>,
-    /// In the order of the build. All else refers to a target by its position here.
-    targets: Vec<Target>,
-}
-
-#[derive(Serialize)]
-struct Target {
-    #[serde(flatten)]
-    facts: Facts,
-    needs: Vec<usize>,
-    /// The targets that are remade because this one is.
-    #[serde(skip)]
-    outdates: Vec<usize>,
-}
-
-impl Why {
-    fn new(
-        lines: Vec<Line>,
-        directory: String,
-        goals: impl Iterator<Item = (String, Vec<Key>)>,
-        restarts: u32,
-    ) -> Self {
-        let mut targets: Vec<Target> = Vec::new();
-        let (mut positions, mut makers) = (HashMap::default(), HashMap::<String, usize>::default());
-        for line in lines {
-            let Line::Target(record) = line else { continue };
-            let (mut facts, position) = (record.facts, targets.len());
-            let mut needs: Vec<_> =
-                record.needs.iter().filter_map(|key| positions.get(key).copied()).collect();
-            // Another make may have remade a prerequisite, which only its path tells.
-            let remade = facts.reasons.iter().filter(|reason| reason.kind == Kind::Remade);
-            for &maker in remade.filter_map(|reason| makers.get(reason.file.as_ref()?)) {
-                targets[maker].outdates.push(position);
-                needs.push(maker);
-            }
-            needs.sort_unstable();
-            needs.dedup();
-            positions.insert(record.key, position);
-            if facts.work == Work::Commands {
-                let made = facts.file.iter().cloned().chain(record.peers);
-                makers.extend(made.map(|path| (path, position)));
-            }
-            shorten_paths(&mut facts, &directory);
-            targets.push(Target { facts, needs, outdates: Vec::new() });
-        }
-        let goal = |(name, keys): (String, Vec<Key>)| {
-            Goal::new(name, keys.iter().filter_map(|key| positions.get(key).copied()), &targets)
-        };
-        let goals = goals.map(goal).collect();
-        let complete = targets.iter().all(|target| target.facts.work != Work::Failed);
-        Self { directory, restarts, complete, goals, targets }
-    }
-
-    /// Whether a sub-make failed for no known reason. One whose target waits for files that the
-    /// dry run has not made can be expected to.
-    pub fn is_inconclusive(&self) -> bool {
-        let mut waits = Vec::with_capacity(self.targets.len());
-        for target in &self.targets {
-            let is_pending = |&need: &usize| {
-                let facts = &self.targets[need].facts;
-                waits[need] || (facts.work == Work::Commands && facts.certain)
-            };
-            waits.push(target.needs.iter().any(is_pending));
-        }
-        self.targets.iter().zip(waits).any(|(it, waits)| it.facts.work == Work::Failed && !waits)
-    }
-}
-
-/// Makes the paths inside `directory` relative to it.
-fn shorten_paths(facts: &mut Facts, directory: &str) {
-    let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
-    let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
-    for path in [&mut facts.directory].into_iter().chain(&mut facts.file).chain(rule).chain(others)
-    {
-        match path.strip_prefix(directory) {
-            Some("") => *path = ".".to_owned(),
-            Some(rest) if rest.starts_with('/') => *path = rest[1..].to_owned(),
-            _ => {}
-        }
-    }
-}
+pub use answer::Why;
+pub use recorder::WhyRecorder;

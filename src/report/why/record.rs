@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::report::document::Place;
+use crate::report::place::Place;
 
 /// A make's process id, and the number of one of its records.
 pub(super) type Key = (u32, usize);

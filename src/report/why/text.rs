@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::Why;
+use super::answer::Why;
 use super::causes::{Cause, Goal};
 use super::record::{Facts, Kind, Work};
 use crate::report::layout::{count, some_of, write_rows};

@@ -13,7 +13,7 @@ use crate::os::streams::Stream;
 use crate::text::{restore_bytes, show};
 
 #[derive(Default)]
-pub struct Narrator {
+pub struct DebugPrinter {
     is_remaking_makefiles: bool,
 }
 
@@ -24,7 +24,7 @@ macro_rules! remark {
     ($topic:ident, $($text:tt)*) => { Some((Debug::$topic, format!($($text)*))) };
 }
 
-impl Listener for Narrator {
+impl Listener for DebugPrinter {
     fn is_interested(&self, options: &Options) -> bool {
         !(options.debug - Debug::PRINT).is_empty()
     }
@@ -73,13 +73,13 @@ impl Listener for Narrator {
         let line = format!("{:depth$}{text}\n", "");
         match topics.contains(Debug::WHY) {
             true => console.write(Stream::Out, &restore_bytes(&line)),
-            // These are neither held back by `-O`, nor a reason to name the directory.
+            // These lines are not held back by `-O`, and do not cause an "Entering directory" line.
             false => console.write_directly(Stream::Out, &restore_bytes(&line)),
         }
     }
 }
 
-impl Narrator {
+impl DebugPrinter {
     fn phase(&mut self, phase: Phase, db: &Database, options: &Options) -> Remark {
         match phase {
             Phase::Reading => remark!(BASIC, "Reading makefiles..."),

@@ -6,16 +6,16 @@ use std::rc::Rc;
 use crate::db::TargetId;
 use crate::events::{Event, JobStep, Listener, Scene};
 use crate::options::Options;
-use crate::report::Journal;
+use crate::report::journal::Journal;
 use crate::report::safe::absolute;
 
-pub struct Inquiry {
+pub struct SubMakeQuestion {
     journal: Rc<Journal>,
     file: String,
     target: Option<TargetId>,
 }
 
-impl Inquiry {
+impl SubMakeQuestion {
     pub fn ask(journal: Rc<Journal>, name: &[u8], directory: &[u8]) -> io::Result<Self> {
         let file = absolute(name, directory);
         journal.append(&serde_json::to_vec(&file)?)?;
@@ -27,7 +27,7 @@ impl Inquiry {
         Ok(Self { journal, file, target: None })
     }
 
-    /// The target for the file, if this make has come to a real command for it.
+    /// The target that stands for the file, if this make's dry run has reached a command for it.
     pub fn target(&self) -> Option<TargetId> {
         self.target
     }
@@ -47,7 +47,7 @@ fn line(journal: &Journal, index: usize) -> io::Result<Option<String>> {
     Ok(serde_json::Deserializer::from_slice(&text).into_iter().nth(index).transpose()?)
 }
 
-impl Listener for Inquiry {
+impl Listener for SubMakeQuestion {
     fn is_interested(&self, _: &Options) -> bool {
         true
     }

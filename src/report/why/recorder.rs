@@ -3,8 +3,8 @@
 use std::io;
 use std::rc::Rc;
 
-use super::Why;
-use super::ledger::Ledger;
+use super::answer::Why;
+use super::journal::WhyJournal;
 use super::record::{Facts, Key, Kind, Line, Reason, Record, Work};
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::events::{Event, JobStep, Listener, Relation, Scene, Step};
@@ -12,13 +12,13 @@ use crate::fs::Mtime;
 use crate::graph::Foresight;
 use crate::options::Options;
 use crate::os::process::Exit;
-use crate::report::Journal;
-use crate::report::document::Place;
+use crate::report::journal::Journal;
+use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::text::{HashMap, HashSet};
 
-pub struct Witness {
-    ledger: Ledger,
+pub struct WhyRecorder {
+    journal: WhyJournal,
     process: u32,
     keys: HashMap<TargetId, Key>,
     /// The reasons so far of the targets that have no verdict yet.
@@ -39,11 +39,11 @@ impl Remaking {
     }
 }
 
-impl Witness {
+impl WhyRecorder {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        let (ledger, process) = (Ledger::new(journal, directory), std::process::id());
+        let (journal, process) = (WhyJournal::new(journal, directory), std::process::id());
         Self {
-            ledger,
+            journal,
             process,
             keys: HashMap::default(),
             reasons: HashMap::default(),
@@ -52,26 +52,26 @@ impl Witness {
     }
 
     pub fn assume_new(&mut self, names: &[Vec<u8>]) {
-        names.iter().for_each(|name| self.ledger.write(Line::AssumedNew(self.ledger.path(name))));
+        names.iter().for_each(|name| self.journal.write(Line::AssumedNew(self.journal.path(name))));
     }
 
     pub fn foresight(&self) -> Foresight {
-        self.ledger.foresight()
+        self.journal.foresight()
     }
 
-    /// Ends the part of a sub-make.
+    /// Records that this sub-make has ended, and what its goals were.
     pub fn report(&mut self, db: &Database, goals: &[TargetId], level: u32) -> io::Result<()> {
         let goals = goals.iter().flat_map(|&goal| self.keys_of(db, goal)).collect();
-        self.ledger.write(Line::Ended { level, goals });
-        self.ledger.error.take().map_or(Ok(()), Err)
+        self.journal.write(Line::Ended { level, goals });
+        self.journal.error.take().map_or(Ok(()), Err)
     }
 
     /// Draws the conclusions from what all makes have recorded.
     pub fn answer(&mut self, db: &Database, goals: &[TargetId], restarts: u32) -> io::Result<Why> {
-        let lines = self.ledger.read_all();
+        let lines = self.journal.read_all();
         let named = |&goal| (unicode(db.targets[goal].name), self.keys_of(db, goal).collect());
-        let why = Why::new(lines, self.ledger.path(b"."), goals.iter().map(named), restarts);
-        self.ledger.error.take().map_or(Ok(why), Err)
+        let why = Why::new(lines, self.journal.path(b"."), goals.iter().map(named), restarts);
+        self.journal.error.take().map_or(Ok(why), Err)
     }
 
     fn keys_of(&self, db: &Database, id: TargetId) -> impl Iterator<Item = Key> {
@@ -84,7 +84,7 @@ impl Witness {
             Step::Missing if target.is(TargetFlags::PHONY) => Reason::plain(Kind::Phony),
             Step::Missing => Reason::plain(Kind::Missing),
             Step::PeerMissing(peer) => {
-                Reason::about(Kind::Missing, self.ledger.path(db.targets[peer].name))
+                Reason::about(Kind::Missing, self.journal.path(db.targets[peer].name))
             }
             Step::DoubleColonWithoutPrerequisites => Reason::plain(Kind::DoubleColon),
             Step::Forced => Reason::plain(Kind::AlwaysMake),
@@ -106,17 +106,17 @@ impl Witness {
         self.reasons.entry(id).or_default().push(reason);
     }
 
-    /// What it is about a prerequisite that outdates a target of the age `than`.
+    /// Why a prerequisite makes a target with the time `than` out of date.
     fn blame(&self, db: &Database, id: TargetId, than: Option<Mtime>) -> Reason {
         let prerequisite = &db.targets[id];
         let (path, has_work) =
-            (self.ledger.path(prerequisite.name), self.keys_of(db, id).next().is_some());
+            (self.journal.path(prerequisite.name), self.keys_of(db, id).next().is_some());
         match (prerequisite.mtime, than) {
             (Some(Mtime::At(time)), Some(Mtime::At(than))) => {
                 let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
                 Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
             }
-            (Some(Mtime::VeryNew), _) if !has_work && !self.ledger.is_remade(&path) => {
+            (Some(Mtime::VeryNew), _) if !has_work && !self.journal.is_remade(&path) => {
                 Reason::about(Kind::AssumedNew, path)
             }
             (Some(Mtime::Missing), _) if !has_work || is_mere_name(prerequisite) => {
@@ -126,7 +126,8 @@ impl Witness {
         }
     }
 
-    /// To be missing is no reason for an intermediate, and is fatal to a file without a rule.
+    /// Corrects the reason for a missing file. If no rule makes the file, that is the reason. An
+    /// intermediate file is normally missing, so its prerequisites are blamed instead.
     fn refine(&self, db: &Database, id: TargetId, reasons: Vec<Reason>) -> Vec<Reason> {
         let target = &db.targets[id];
         if target.has_no_rule() {
@@ -154,7 +155,7 @@ impl Witness {
         let work = match step {
             JobStep::Pretended => Work::Commands,
             JobStep::CommandEnded(_, exit) => {
-                let sub_goals = self.ledger.catch_up();
+                let sub_goals = self.journal.catch_up();
                 remaking.sub_goals.extend(sub_goals.iter().flatten());
                 match sub_goals {
                     _ if exit != Exit::SUCCESS => Work::Failed,
@@ -163,7 +164,8 @@ impl Witness {
                     None => Work::Commands,
                 }
             }
-            // The engine looks at the peers next, and must find them remade.
+            // Make looks next at the other targets of this recipe, which must count as remade by
+            // then.
             JobStep::Finished => return self.end_remaking(db, id),
             _ => return,
         };
@@ -200,10 +202,10 @@ impl Witness {
             return;
         }
         let certain = reasons.iter().any(|reason| match (reason.kind, &reason.file) {
-            (Kind::Remade, Some(file)) => self.ledger.is_remade(file),
+            (Kind::Remade, Some(file)) => self.journal.is_remade(file),
             (kind, _) => !kind.is_permanent(),
         });
-        let path = |name| self.ledger.path(name);
+        let path = |name| self.journal.path(name);
         let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
         let peers: Vec<_> = target.peers().iter().map(|&it| path(db.targets[it].name)).collect();
         let location =
@@ -215,14 +217,14 @@ impl Witness {
         if work == Work::Commands {
             self.keys.extend(target.peers().iter().map(|&peer| (peer, key)));
             let made = file.iter().chain(&peers).filter(|_| certain);
-            made.for_each(|path| self.ledger.write(Line::Remade(path.clone())));
+            made.for_each(|path| self.journal.write(Line::Remade(path.clone())));
         }
         let facts = Facts { name, directory, file, location, work, certain, reasons };
-        self.ledger.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
+        self.journal.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
     }
 }
 
-/// Whether making it cannot bring a file about.
+/// Whether making the target creates no file.
 fn is_mere_name(target: &Target) -> bool {
     target.is(TargetFlags::PHONY) || target.recipe.is_none()
 }
@@ -233,7 +235,7 @@ fn is_absent_intermediate(target: &Target) -> bool {
         && target.mtime == Some(Mtime::Missing)
 }
 
-impl Listener for Witness {
+impl Listener for WhyRecorder {
     fn is_interested(&self, _: &Options) -> bool {
         true
     }

@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use super::record::{Key, Kind, Line};
 use crate::graph::Foresight;
-use crate::report::Journal;
+use crate::report::journal::Journal;
 use crate::report::safe::absolute;
 use crate::text::HashMap;
 
-pub(super) struct Ledger {
+pub(super) struct WhyJournal {
     journal: Rc<Journal>,
     pub directory: Vec<u8>,
     /// How much of the journal has been read.
@@ -21,12 +21,12 @@ pub(super) struct Ledger {
     pub error: Option<io::Error>,
 }
 
-impl Ledger {
+impl WhyJournal {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        let mut ledger =
+        let mut opened =
             Self { journal, directory, position: 0, new_files: Rc::default(), error: None };
-        ledger.catch_up();
-        ledger
+        opened.catch_up();
+        opened
     }
 
     pub fn path(&self, name: &[u8]) -> String {
@@ -61,12 +61,13 @@ impl Ledger {
         }
     }
 
-    /// Takes in what other makes have added. Returns the goals of the outermost that have ended.
+    /// Reads what other makes have added. If sub-makes have ended since the last call, returns the
+    /// goals of the outermost of them.
     pub fn catch_up(&mut self) -> Option<Vec<Key>> {
         let text = self.read(self.position);
         self.position += text.len();
         let mut ended = Vec::new();
-        // Records are the bulk of it, and only the first make needs them.
+        // The records of targets are most of the journal, and only the first make needs them.
         for line in lines(&text, |line| !line.starts_with(br#"{"Target""#)) {
             match line {
                 Line::Ended { level, goals } => ended.push((level, goals)),

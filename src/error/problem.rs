@@ -1,71 +1,10 @@
-//! Everything that ends a run early.
-
-mod runaway;
-mod trail;
+//! The errors that stop make, each with its message.
 
 use std::io;
 
-pub use runaway::{Culprit, Runaway};
-pub use trail::Frame;
-
-use crate::os::{self, Signal};
-use crate::text::{Location, Shown};
-
-/// Boxed so that the success path returns in a register.
-pub type Result<T = ()> = std::result::Result<T, Box<Stop>>;
-
-/// The exit statuses of make.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Status {
-    Success = 0,
-    /// `-q` found work to do.
-    OutOfDate = 1,
-    Failure = 2,
-    /// Make could not run itself again after it remade a makefile.
-    NotRestarted = 127,
-}
-
-#[derive(Debug)]
-pub enum Stop {
-    /// An error that has yet to be printed.
-    Fatal(Fatal),
-    /// All has been said; only the status is left.
-    Exit(Status),
-    Interrupted(Signal),
-}
-
-#[derive(Debug)]
-pub struct Fatal {
-    pub location: Option<Location>,
-    pub problem: Problem,
-    /// What led to it, innermost first.
-    pub trail: Vec<Frame>,
-}
-
-impl Problem {
-    #[cold]
-    pub fn at(self, location: Option<Location>) -> Box<Stop> {
-        Box::new(Stop::Fatal(Fatal { location, problem: self, trail: Vec::new() }))
-    }
-
-    pub fn io(subject: &[u8], error: io::Error) -> Self {
-        Self::Io { subject: subject.into(), error }
-    }
-}
-
-impl From<Problem> for Box<Stop> {
-    fn from(problem: Problem) -> Self {
-        problem.at(None)
-    }
-}
-
-/// Fails once a signal has asked make to stop.
-#[inline]
-pub fn check_interrupt() -> Result {
-    os::signals::pending().map_or(Ok(()), |signal| Err(Box::new(Stop::Interrupted(signal))))
-}
-
-type Text = Shown<Vec<u8>>;
+use super::runaway::Runaway;
+use super::text::Text;
+use crate::os;
 
 /// What went wrong. Other programs read these texts, so they are GNU Make's to the letter.
 #[derive(Debug, thiserror::Error)]
@@ -180,6 +119,12 @@ pub enum Problem {
     Load(#[from] LoadProblem),
     #[error(transparent)]
     Runaway(#[from] Runaway),
+}
+
+impl Problem {
+    pub fn io(subject: &[u8], error: io::Error) -> Self {
+        Self::Io { subject: subject.into(), error }
+    }
 }
 
 /// What can go wrong with a loaded object.

@@ -1,0 +1,74 @@
+//! All the tables together, and the modes that hold for the whole makefile.
+
+use bitflags::bitflags;
+
+use super::makefile::Makefile;
+use super::rules::Rules;
+use super::search_paths::SearchPaths;
+use super::targets::Targets;
+use super::variable::{Flavor, Origin, VarId};
+use super::variables::Content;
+use super::{PatternVariables, Variables};
+use crate::syntax::Vocabulary;
+use crate::text::VarName;
+
+bitflags! {
+    /// What special targets and directives have switched on for the whole makefile.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Modes: u16 {
+        const POSIX = 1 << 0;
+        const SECOND_EXPANSION = 1 << 1;
+        const ONE_SHELL = 1 << 2;
+        const EXPORT_ALL = 1 << 3;
+        const SILENT = 1 << 4;
+        const IGNORE_ERRORS = 1 << 5;
+        const NOT_PARALLEL = 1 << 6;
+        const DELETE_ON_ERROR = 1 << 7;
+        const ALL_SECONDARY = 1 << 8;
+        const NO_INTERMEDIATES = 1 << 9;
+        /// Reading is over, so no rule may be added.
+        const SEALED = 1 << 10;
+    }
+}
+
+#[derive(Default)]
+pub struct Database {
+    /// `.RECIPEPREFIX`, if it has been set.
+    pub custom_recipe_prefix: Option<u8>,
+    pub vocabulary: Vocabulary,
+    pub variables: Variables,
+    pub pattern_variables: PatternVariables,
+    pub targets: Targets,
+    pub rules: Rules,
+    pub search_paths: SearchPaths,
+    /// Every makefile that was asked for, in order, whether or not it could be read.
+    pub makefiles: Vec<Makefile>,
+    pub modes: Modes,
+}
+
+impl Database {
+    #[inline]
+    pub fn is(&self, mode: Modes) -> bool {
+        self.modes.contains(mode)
+    }
+
+    /// What begins the lines of a recipe.
+    #[inline]
+    pub fn recipe_prefix(&self) -> u8 {
+        self.custom_recipe_prefix.unwrap_or(b'\t')
+    }
+
+    pub fn name(&mut self, text: &[u8]) -> VarName {
+        self.vocabulary.variables.intern(text)
+    }
+
+    pub fn spelling(&self, name: VarName) -> &'static [u8] {
+        self.vocabulary.variables.text(name)
+    }
+
+    /// Defines a global variable on make's own behalf.
+    pub fn provide(&mut self, name: &str, value: &[u8], flavor: Flavor, origin: Origin) -> VarId {
+        let name = self.name(name.as_bytes());
+        self.variables.define(None, name, Content { value, flavor, origin, location: None })
+    }
+}

@@ -1,0 +1,107 @@
+//! The tables that hold the definitions.
+
+use std::ops::{Index, IndexMut};
+
+use smallvec::SmallVec;
+
+use crate::db::id::id;
+use crate::db::variable::{Flavor, Origin, VarId, Variable};
+use crate::text::{Location, VarName};
+
+id! {
+    /// The variables of one target, or those that patterns gave it.
+    ScopeId
+}
+
+id! {
+    /// One binding of a local variable.
+    LocalId
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slot {
+    pub global: Option<VarId>,
+    pub local: Option<LocalId>,
+    pub is_scoped: bool,
+}
+
+pub(super) struct Local {
+    pub name: VarName,
+    pub shadowed: Option<LocalId>,
+    /// Where the value starts in `local_text`. It ends where the next one starts.
+    pub start: usize,
+}
+
+/// How many locals were bound at some moment.
+#[derive(Clone, Copy, Default)]
+pub struct LocalsMark(pub(super) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Found {
+    Local(LocalId),
+    Stored(VarId),
+}
+
+#[derive(Clone, Copy)]
+pub enum Layer {
+    Own(ScopeId),
+    /// Its private variables are hidden.
+    Inherited(ScopeId),
+}
+
+impl Layer {
+    pub fn scope(self) -> ScopeId {
+        let (Self::Own(scope) | Self::Inherited(scope)) = self;
+        scope
+    }
+}
+
+/// The scopes that are visible, nearest first. Outside any target there are none.
+#[derive(Clone, Default)]
+pub struct View {
+    pub layers: SmallVec<[Layer; 4]>,
+    /// The locals from before this mark rank below the scopes.
+    pub entered: LocalsMark,
+    /// Private globals are hidden, as they are from every target.
+    pub is_a_target: bool,
+}
+
+/// What an assignment stores.
+#[derive(Clone, Copy)]
+pub struct Content<'a> {
+    pub value: &'a [u8],
+    pub flavor: Flavor,
+    pub origin: Origin,
+    pub location: Option<Location>,
+}
+
+#[derive(Default)]
+pub struct Variables {
+    pub(super) stored: Vec<Variable>,
+    pub(super) slots: Vec<Slot>,
+    /// Each is sorted by name.
+    pub(super) scopes: Vec<Vec<(VarName, VarId)>>,
+    pub(super) locals: Vec<Local>,
+    pub(super) local_text: Vec<u8>,
+    /// The globals that may be exported without a bare `export`.
+    pub(super) export_candidates: Vec<VarId>,
+    pub view: View,
+    /// `-e` is in force.
+    pub environment_overrides: bool,
+}
+
+impl Index<VarId> for Variables {
+    type Output = Variable;
+
+    #[inline]
+    fn index(&self, id: VarId) -> &Variable {
+        &self.stored[id.index()]
+    }
+}
+
+impl IndexMut<VarId> for Variables {
+    #[inline]
+    fn index_mut(&mut self, id: VarId) -> &mut Variable {
+        &mut self.stored[id.index()]
+    }
+}

@@ -1,0 +1,12 @@
+//! Everything that ends a run early.
+
+mod problem;
+mod runaway;
+mod stop;
+mod text;
+mod trail;
+
+pub use problem::{LoadProblem, Problem};
+pub use runaway::{Culprit, Runaway};
+pub use stop::{Fatal, Result, Status, Stop, check_interrupt};
+pub use trail::Frame;

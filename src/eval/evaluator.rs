@@ -1,0 +1,128 @@
+//! The state that reading and expansion work on, and the listeners that hear of their work.
+
+use super::depth::Depth;
+use super::objects::table::Objects;
+use super::state::{Calls, Frames, Pretending, ReaderState};
+use crate::console::Console;
+use crate::db::{Database, TargetId};
+use crate::events::{Details, Event, Listener, Scene};
+use crate::fs::Disk;
+use crate::options::Options;
+use crate::syntax::Node;
+use crate::text::{Location, VarName};
+
+pub struct Evaluator {
+    pub db: Database,
+    pub disk: Disk,
+    pub console: Console,
+    pub options: Options,
+    /// The goals on the command line.
+    pub goals: Vec<TargetId>,
+    /// The line that is being read, or the recipe line that is being expanded.
+    pub reading: Option<Location>,
+
+    listeners: Vec<Box<dyn Listener>>,
+    is_heard: bool,
+    details: Details,
+    /// Where the innermost variable that is being expanded was defined.
+    pub(super) expanding: Option<Location>,
+    pub(super) depth: Depth,
+    pub(super) calls: Calls,
+    pub(super) frames: Frames,
+    pub(super) reader: ReaderState,
+    pub(super) objects: Objects,
+    /// The variables that the command line assigned, in order.
+    pub(super) command_variables: Vec<VarName>,
+    /// Whether `MAKEFLAGS` passes `-n`, `-q` and `-t` on.
+    pub(super) pretending: Pretending,
+    /// How many environments for `$(shell)` are being computed inside one another.
+    pub(super) shell_environments: u32,
+    spare_buffers: Vec<Vec<u8>>,
+    pub(super) spare_nodes: Vec<Vec<Node>>,
+}
+
+impl Evaluator {
+    pub fn new(console: Console) -> Self {
+        Self {
+            db: Database::default(),
+            disk: Disk::default(),
+            console,
+            options: Options::default(),
+            goals: Vec::new(),
+            reading: None,
+            listeners: Vec::new(),
+            is_heard: false,
+            details: Details::empty(),
+            expanding: None,
+            depth: Default::default(),
+            calls: Default::default(),
+            frames: Default::default(),
+            reader: Default::default(),
+            objects: Default::default(),
+            command_variables: Vec::new(),
+            pretending: Pretending::PassedOn,
+            shell_environments: 0,
+            spare_buffers: Vec::new(),
+            spare_nodes: Vec::new(),
+        }
+    }
+
+    pub fn add_listener(&mut self, listener: Box<dyn Listener>) {
+        self.listeners.push(listener);
+        self.poll_listeners();
+    }
+
+    pub(super) fn poll_listeners(&mut self) {
+        self.is_heard = self.listeners.iter().any(|listener| listener.is_interested(&self.options));
+        self.details = self.listeners.iter().map(|it| it.details(&self.options)).collect();
+    }
+
+    /// Whether some listener asks for these events.
+    #[inline]
+    pub fn wants(&self, details: Details) -> bool {
+        self.details.intersects(details)
+    }
+
+    /// Whether events reach anyone.
+    #[inline]
+    pub fn is_heard(&self) -> bool {
+        self.is_heard
+    }
+
+    #[inline]
+    pub fn announce(&mut self, event: Event) {
+        if self.is_heard {
+            self.deliver(event);
+        }
+    }
+
+    /// Switches events on or off, and returns the earlier setting.
+    pub fn set_heard(&mut self, is_heard: bool) -> bool {
+        std::mem::replace(&mut self.is_heard, is_heard)
+    }
+
+    /// Announces an event whether or not anyone is interested.
+    #[cold]
+    pub fn deliver(&mut self, event: Event) {
+        let mut scene = Scene { db: &self.db, options: &self.options, console: &mut self.console };
+        self.listeners.iter_mut().for_each(|listener| listener.hear(event, &mut scene));
+    }
+
+    /// Where a mistake in the text that is being expanded was written.
+    pub(super) fn place_of_text(&self) -> Option<Location> {
+        self.expanding.or(self.reading)
+    }
+
+    /// Lends `work` an empty buffer. Expansion needs many, so they are kept for the next use.
+    #[inline]
+    pub(super) fn with_buffer<T>(&mut self, work: impl FnOnce(&mut Self, &mut Vec<u8>) -> T) -> T {
+        const LARGEST_KEPT: usize = 1 << 20;
+        let mut buffer = self.spare_buffers.pop().unwrap_or_default();
+        let result = work(self, &mut buffer);
+        if buffer.capacity() <= LARGEST_KEPT {
+            buffer.clear();
+            self.spare_buffers.push(buffer);
+        }
+        result
+    }
+}

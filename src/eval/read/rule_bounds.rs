@@ -1,0 +1,46 @@
+//! What happens when a rule begins, and when it ends.
+
+use super::default_goal::DefaultGoal;
+use super::open_rule::{Header, State};
+use super::reader::Reader;
+use crate::db::Modes;
+use crate::error::Result;
+use crate::events::{Details, Event};
+
+impl<'t> Reader<'_, 't> {
+    /// Begins the rule whose targets are in `self.rule.targets`.
+    #[inline]
+    pub(super) fn open_rule(&mut self, header: Header<'t>) {
+        self.rule.state = State::Open(header);
+        if self.eval.wants(Details::LINES) {
+            let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
+            self.eval.announce(Event::Rule { targets, is_evaluated });
+        }
+        let mut may_be_default =
+            self.default_goal == DefaultGoal::MaySet && !self.eval.has_default_goal();
+        for name in self.rule.targets.iter() {
+            match name {
+                b".POSIX" if !self.eval.db.is(Modes::POSIX) => {
+                    self.eval.db.modes |= Modes::POSIX;
+                    self.eval.db.add_posix_variables();
+                }
+                b".SECONDEXPANSION" => self.eval.db.modes |= Modes::SECOND_EXPANSION,
+                b".ONESHELL" => self.eval.db.modes |= Modes::ONE_SHELL,
+                _ if may_be_default => may_be_default = self.eval.offer_default_goal(name),
+                _ => {}
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn close_rule(&mut self) -> Result {
+        let result = match std::mem::take(&mut self.rule.state) {
+            State::Closed => return Ok(()),
+            State::WithoutTargets => Ok(()),
+            State::Open(header) => self.eval.record_rule(header, &mut self.rule),
+        };
+        self.rule.targets.clear();
+        self.rule.recipe.clear();
+        result
+    }
+}

@@ -1,0 +1,103 @@
+//! Telling deep recursion, which gets the stack it needs, from endless recursion, which is refused.
+
+use super::evaluator::Evaluator;
+use crate::error::{Culprit, Problem, Result, Runaway, Stop, check_interrupt};
+use crate::text::VarName;
+use crate::{limits, os};
+
+impl Evaluator {
+    /// Runs one more level of work whose depth the text itself bounds.
+    #[inline]
+    pub fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.depth.frames += 1;
+        let result = os::with_room(self.depth.frames, || work(self));
+        self.depth.frames -= 1;
+        result
+    }
+
+    /// Whether no variable or `$(eval)` is being expanded.
+    pub(super) fn is_outermost(&self) -> bool {
+        self.depth.recursions == 0
+    }
+
+    /// Runs one more level of the expansion of `variable`, or else of `$(eval)`.
+    #[inline]
+    pub(super) fn recurse(
+        &mut self,
+        variable: Option<VarName>,
+        work: impl FnOnce(&mut Self) -> Result,
+    ) -> Result {
+        check_interrupt()?;
+        let outer = self.depth.variable;
+        self.depth.variable = variable.or(outer);
+        self.depth.recursions += 1;
+        let result = self.check_recursion().and_then(|()| self.nested(work));
+        self.depth.recursions -= 1;
+        self.depth.variable = outer;
+        result
+    }
+
+    #[inline]
+    fn check_recursion(&mut self) -> Result {
+        const FRAMES_BETWEEN_MEASUREMENTS: usize = 128;
+        if self.depth.recursions > limits::EXPANSION_DEPTH {
+            return Err(self.refuse(Runaway::Recursion(self.culprit(Culprit::Function("eval")))));
+        }
+        self.check_memory(FRAMES_BETWEEN_MEASUREMENTS)
+    }
+
+    #[inline]
+    fn check_memory(&mut self, step: usize) -> Result {
+        self.depth.watch_memory(step).map_err(|limit| {
+            self.refuse(Runaway::Memory { culprit: self.culprit(Culprit::Function("eval")), limit })
+        })
+    }
+
+    /// To be called before the makefile `name` is read inside `depth` others.
+    pub(super) fn check_inclusion(&mut self, name: &[u8], depth: usize) -> Result {
+        let runaway = match self.depth.watch_memory(1) {
+            Err(limit) => Runaway::Memory { culprit: Culprit::Makefile(name.into()), limit },
+            Ok(()) if depth == limits::INCLUDE_DEPTH => Runaway::Include(name.into()),
+            Ok(()) => return Ok(()),
+        };
+        Err(Problem::from(runaway).at(self.reading))
+    }
+
+    #[inline]
+    pub(super) fn check_size(&mut self, size: usize) -> Result {
+        /// A few levels with a value this large each can fill the memory.
+        const LARGE: usize = limits::VALUE_SIZE / 256;
+        if size > LARGE { self.check_large_size(size) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn check_large_size(&mut self, size: usize) -> Result {
+        if size > limits::VALUE_SIZE {
+            return Err(self.refuse(Runaway::Size(self.culprit(Culprit::Expansion))));
+        }
+        self.check_memory(1)
+    }
+
+    /// Names the variable that was being assigned in an error that could name no other.
+    #[cold]
+    pub(super) fn blame(&self, assigned: VarName, mut stop: Box<Stop>) -> Box<Stop> {
+        if let Stop::Fatal(fatal) = &mut *stop
+            && let Problem::Runaway(Runaway::Size(culprit @ Culprit::Expansion)) =
+                &mut fatal.problem
+        {
+            *culprit = Culprit::Variable(self.db.spelling(assigned).into());
+        }
+        stop
+    }
+
+    #[cold]
+    fn culprit(&self, otherwise: Culprit) -> Culprit {
+        let variable = |name| Culprit::Variable(self.db.spelling(name).into());
+        self.depth.variable.map_or(otherwise, variable)
+    }
+
+    #[cold]
+    fn refuse(&self, runaway: Runaway) -> Box<Stop> {
+        Problem::from(runaway).at(self.place_of_text())
+    }
+}

@@ -1,0 +1,48 @@
+//! What the parts of the evaluator remember from one call to the next.
+
+use crate::db::ScopeId;
+use crate::text::VarName;
+
+/// Whether sub-makes inherit `-n`, `-q` and `-t`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pretending {
+    PassedOn,
+    /// Makefiles are really remade, whatever the options.
+    Withheld,
+}
+
+/// The numbered parameters of `$(call)`.
+#[derive(Default)]
+pub(super) struct Calls {
+    /// The names `0`, `1`, `2` and so on.
+    pub parameters: Vec<VarName>,
+    /// How many of them the calls in progress have bound.
+    pub bound: usize,
+}
+
+/// A frame is one expansion of `$(call)`, `$(foreach)` or `$(let)`.
+#[derive(Default)]
+pub(super) struct Frames {
+    /// How many of them are being expanded.
+    pub open: usize,
+    pub hidden: Vec<HiddenStatus>,
+}
+
+/// The value of `.SHELLSTATUS` that comes back when `frame` ends.
+pub(super) struct HiddenStatus {
+    pub frame: usize,
+    pub scope: Option<ScopeId>,
+    pub value: Option<Vec<u8>>,
+}
+
+/// What all makefiles of a run share while they are read.
+#[derive(Default)]
+pub(super) struct ReaderState {
+    pub is_rereading_flags: bool,
+    /// The innermost text is that of an `$(eval)`.
+    pub is_evaluating: bool,
+    pub include_path: Vec<Vec<u8>>,
+    pub include_depth: usize,
+    /// What a rule for `.WAIT` has been told not to have.
+    pub wait_complaints: Vec<&'static str>,
+}

@@ -1,0 +1,46 @@
+//! What one make adds to the journal.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Finding {
+    Entry(Entry),
+    Gap(Gap),
+    /// An object file that this make has no rule for. Another may have.
+    Unmade(String),
+}
+
+/// Something that a dry run cannot know, and an example of it.
+#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Gap {
+    Argument(String),
+    Command(String),
+    PlainMake(String),
+    OtherMake(String),
+    Object(String),
+}
+
+impl Gap {
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Argument(word) => format!("left out an argument that the shell computes: {word}"),
+            Self::Command(target) => {
+                format!("only the shell can tell what is compiled for '{target}'")
+            }
+            Self::PlainMake(target) => {
+                format!("did not follow the make for '{target}', which is not written as $(MAKE)")
+            }
+            Self::OtherMake(program) => format!("cannot see into '{program}', which is not rmake"),
+            Self::Object(name) => format!("found no rule that compiles '{name}'"),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub(super) file: String,
+    pub(super) directory: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output: Option<String>,
+    pub(super) arguments: Vec<String>,
+}

@@ -1,0 +1,189 @@
+//! Gathering the facts about one variable.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+
+use serde::Serialize;
+
+use super::history::{Action, History};
+use super::layers::{Assignment, ScopeOwners};
+
+use crate::db::{Flavor, Found, Origin, TargetId, VariableFlags};
+use crate::error::{Result, Stop};
+use crate::eval::{Automatics, Evaluator};
+use crate::report::place::Place;
+use crate::report::safe::unicode;
+use crate::text::{HashSet, VarName, restore_bytes};
+
+#[derive(Serialize)]
+pub struct Explanation {
+    pub(super) name: String,
+    /// The working directory of the make that answers.
+    pub(super) directory: String,
+    pub(super) sub_make: bool,
+    pub(super) target: Option<String>,
+    /// The targets that it inherits from, outermost first.
+    pub(super) reached_through: Vec<String>,
+    pub(super) value: Option<Value>,
+    /// The expanded value if the target is made on its own, where that differs.
+    pub(super) value_alone: Option<String>,
+    pub(super) assignments: Vec<Assignment>,
+    pub(super) other_assignments: Vec<Assignment>,
+    pub(super) references: Vec<Reference>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Value {
+    pub raw: String,
+    pub expanded: Option<String>,
+    pub error: Option<String>,
+    pub flavor: &'static str,
+    pub origin: &'static str,
+    pub exported: bool,
+}
+
+#[derive(Serialize)]
+pub(super) struct Reference {
+    pub name: String,
+    /// The variable that first led to it.
+    pub referrer: String,
+    pub raw: Option<String>,
+    pub flavor: &'static str,
+    pub origin: &'static str,
+    pub location: Option<Place>,
+}
+
+impl Explanation {
+    /// Explains the variable as the recipe of `target` sees it, with what the target inherits from
+    /// the parents that led to it.
+    pub fn for_target(
+        eval: &mut Evaluator,
+        history: &RefCell<History>,
+        target: TargetId,
+        automatics: &Automatics,
+    ) -> Result<Self> {
+        let mut explanation =
+            eval.for_target(target, automatics, |eval| Self::new(eval, history))?;
+        let targets = &mut eval.db.targets;
+        let parent = |id| targets[targets.first_rule(id)].parent;
+        let mut seen = HashSet::from_iter([target]);
+        let ancestors = std::iter::successors(parent(target), |&id| parent(id));
+        let names = ancestors.take_while(|&id| seen.insert(id)).map(|id| unicode(targets[id].name));
+        explanation.reached_through = names.collect();
+        explanation.reached_through.reverse();
+        explanation.target = Some(unicode(targets[target].name));
+
+        if !explanation.reached_through.is_empty() {
+            let first = targets.first_rule(target);
+            (targets[first].parent, targets[first].inheritance) = (None, Default::default());
+            let name = history.borrow().name;
+            let alone = eval.for_target(target, automatics, |eval| expand(eval, name))?.ok();
+            let inherited =
+                explanation.value.as_ref().map_or(Some(""), |it| it.expanded.as_deref());
+            explanation.value_alone = alone.filter(|alone| Some(&alone[..]) != inherited);
+        }
+        Ok(explanation)
+    }
+
+    /// Explains the variable in the current scope, which is the global one outside `for_target`.
+    pub fn new(eval: &mut Evaluator, history: &RefCell<History>) -> Result<Self> {
+        history.borrow_mut().catch_up(&eval.db);
+        // Expanding the value may add to the history, so this works on a copy.
+        let history = &history.borrow().clone();
+        let (name, owners) = (history.name, ScopeOwners::new(&eval.db));
+        let value = value(eval, name)?;
+        let assignments = owners.visible(eval, history);
+        Ok(Self {
+            name: unicode(eval.db.spelling(name)),
+            directory: unicode(eval.console.directory.as_deref().unwrap_or_default()),
+            sub_make: false,
+            target: None,
+            reached_through: Vec::new(),
+            value,
+            value_alone: None,
+            other_assignments: owners.others(&eval.db, history, &assignments),
+            references: references(eval, name, &assignments),
+            assignments,
+        })
+    }
+
+    pub fn in_sub_make(self) -> Self {
+        Self { sub_make: true, value_alone: None, ..self }
+    }
+
+    /// Whether nothing at all is known of the name.
+    pub fn is_blank(&self) -> bool {
+        self.value.is_none() && self.assignments.is_empty() && self.other_assignments.is_empty()
+    }
+}
+
+/// The expanded value, or the error that expanding it raises.
+fn expand(eval: &mut Evaluator, name: VarName) -> Result<std::result::Result<String, String>> {
+    match eval.value_of(name).map_err(|stop| *stop) {
+        Ok(text) => Ok(Ok(unicode(&text))),
+        Err(Stop::Fatal(fatal)) => Ok(Err(unicode(&restore_bytes(&fatal.problem.to_string())))),
+        Err(stop) => Err(Box::new(stop)),
+    }
+}
+
+fn value(eval: &mut Evaluator, name: VarName) -> Result<Option<Value>> {
+    let Some(found) = eval.db.variables.lookup(name) else { return Ok(None) };
+    let variables = &eval.db.variables;
+    let (flavor, origin) = (variables.flavor(found).name(), variables.origin(found).name());
+    let (raw, exported) = (unicode(&raw_value(eval, name)), eval.is_exported(name, found));
+    let expansion = expand(eval, name)?;
+    let (expanded, error) = (expansion.clone().ok(), expansion.err());
+    Ok(Some(Value { raw, expanded, error, flavor, origin, exported }))
+}
+
+/// The unexpanded value. A target's `+=` comes after the values that it adds to.
+fn raw_value(eval: &Evaluator, name: VarName) -> Vec<u8> {
+    let variables = &eval.db.variables;
+    let mut parts = Vec::new();
+    for found in variables.visible(name) {
+        parts.insert(0, variables.text(found));
+        if !matches!(found, Found::Stored(id) if variables[id].is(VariableFlags::APPENDS)) {
+            break;
+        }
+    }
+    parts.retain(|part| !part.is_empty());
+    parts.join(&b' ')
+}
+
+/// What the assignments that count refer to, and what those refer to, nearest first.
+fn references(eval: &mut Evaluator, name: VarName, assignments: &[Assignment]) -> Vec<Reference> {
+    let counting = assignments.iter().filter(|it| it.counts()).map(|it| &it.entry);
+    let mut queue: VecDeque<_> = counting
+        .filter(|entry| entry.action != Action::Given(Flavor::Simple))
+        .map(|entry| (name, entry.text.clone()))
+        .collect();
+    let (mut seen, mut references) = (HashSet::from_iter([name]), Vec::new());
+    while let Some((referrer, text)) = queue.pop_front() {
+        for name in eval.references(&text).into_iter().filter(|&name| seen.insert(name)) {
+            let (db, found) = (&eval.db, eval.db.variables.lookup(name));
+            let is_parameter = db.spelling(name).iter().all(u8::is_ascii_digit);
+            if is_parameter && found.is_none() {
+                continue;
+            }
+            let raw = raw_value(eval, name);
+            let flavor = found.map(|it| db.variables.flavor(it));
+            let origin = (found.map(|it| db.variables.origin(it)))
+                .or(VarName::AUTOMATIC.contains(&name).then_some(Origin::Automatic));
+            references.push(Reference {
+                name: unicode(db.spelling(name)),
+                referrer: unicode(db.spelling(referrer)),
+                raw: found.map(|_| unicode(&raw)),
+                flavor: flavor.map_or("undefined", Flavor::name),
+                origin: origin.map_or("undefined", Origin::name),
+                location: match found {
+                    Some(Found::Stored(id)) => db.variables[id].location.map(Place::from),
+                    _ => None,
+                },
+            });
+            if flavor == Some(Flavor::Recursive) && origin != Some(Origin::Automatic) {
+                queue.push_back((name, raw));
+            }
+        }
+    }
+    references
+}

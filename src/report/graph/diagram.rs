@@ -1,0 +1,113 @@
+//! The nodes and arrows, whatever language they are written in.
+
+use crate::db::{Database, TargetFlags, TargetId};
+use crate::events::{Event, Listener, Scene, Step};
+use crate::fs::Mtime;
+use crate::options::Options;
+use crate::report::safe::printable;
+use crate::text::{HashMap, HashSet};
+
+/// The targets that the walk found out of date.
+#[derive(Default)]
+pub struct Verdicts(HashSet<TargetId>);
+
+impl Listener for Verdicts {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, _: &mut Scene) {
+        if let Event::Walk { target, step: Step::MustRemake, .. } = event {
+            self.0.insert(target);
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum State {
+    UpToDate,
+    OutOfDate,
+    Phony,
+    /// It is missing, and nothing can make it.
+    NoRule,
+}
+
+pub(super) struct Node {
+    pub label: String,
+    pub state: State,
+}
+
+/// From a target to its prerequisite, by their positions among the nodes.
+pub(super) struct Arrow {
+    pub from: usize,
+    pub to: usize,
+    pub is_order_only: bool,
+}
+
+pub struct Diagram {
+    pub(super) nodes: Vec<Node>,
+    pub(super) arrows: Vec<Arrow>,
+}
+
+impl Diagram {
+    pub fn new(db: &Database, verdicts: &Verdicts, goals: &[TargetId], directory: &[u8]) -> Self {
+        let here = [directory, b"/"].concat();
+        let (mut ids, mut positions) = (Vec::new(), HashMap::default());
+        let mut enter = |id, ids: &mut Vec<_>| {
+            let id = db.targets.first_rule(db.targets.current(id));
+            *positions.entry(id).or_insert_with(|| {
+                ids.push(id);
+                ids.len() - 1
+            })
+        };
+        for &goal in goals {
+            enter(goal, &mut ids);
+        }
+        let (mut nodes, mut arrows) = (Vec::new(), Vec::new());
+        while let Some(&id) = ids.get(nodes.len()) {
+            let edges = db.targets.rules_of(id).flat_map(|rule| db.targets[rule].edges());
+            let mut ends: Vec<_> =
+                edges.map(|it| (enter(it.target, &mut ids), it.is_order_only())).collect();
+            // Of two edges to one prerequisite, the ordinary one counts.
+            ends.sort_unstable();
+            ends.dedup_by_key(|end| end.0);
+            let from = nodes.len();
+            arrows.extend(ends.into_iter().map(|(to, is_order_only)| Arrow {
+                from,
+                to,
+                is_order_only,
+            }));
+            let name = db.targets[id].name;
+            let relative = name.strip_prefix(&here[..]).filter(|rest| !rest.is_empty());
+            nodes.push(Node {
+                label: printable(relative.unwrap_or(name)),
+                state: state(db, verdicts, id),
+            });
+        }
+        Self { nodes, arrows }
+    }
+}
+
+fn state(db: &Database, verdicts: &Verdicts, id: TargetId) -> State {
+    let target = &db.targets[id];
+    // Once one target of a group is made, the others are not judged, so the whole group counts.
+    let mut judged = db.targets.rules_of(id).chain(target.peers().iter().copied());
+    if target.is(TargetFlags::PHONY) {
+        State::Phony
+    } else if !judged.any(|it| verdicts.0.contains(&it)) {
+        State::UpToDate
+    } else if target.has_no_rule() {
+        State::NoRule
+    } else if is_mere_name(db, id) {
+        State::Phony
+    } else {
+        State::OutOfDate
+    }
+}
+
+/// Whether the target has neither a recipe nor a file, like `FORCE:` or an `all` that is not
+/// declared phony.
+fn is_mere_name(db: &Database, id: TargetId) -> bool {
+    db.targets.rules_of(id).all(|rule| db.targets[rule].recipe.is_none())
+        && db.targets[id].mtime == Some(Mtime::Missing)
+}

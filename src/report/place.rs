@@ -1,0 +1,26 @@
+//! A line of a makefile, as the reports print it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::safe::{printable, unicode};
+use crate::text::Location;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Place {
+    pub file: String,
+    pub line: u32,
+}
+
+impl From<Location> for Place {
+    fn from(location: Location) -> Self {
+        Self { file: unicode(location.file.name()), line: location.line }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{}", printable(&self.file), self.line)
+    }
+}

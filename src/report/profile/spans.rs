@@ -1,0 +1,159 @@
+//! The makes and jobs of a build, each with the time that it took.
+
+use std::ops::Range;
+
+use crate::report::timeline::{
+    Entry, JobId, MakeId, Node, OwnWork, Record, Time, records, seen_from,
+};
+use crate::text::HashMap;
+
+pub(super) type Span = Range<Time>;
+
+pub struct Profile {
+    /// In the order in which they began, so each comes after its parent.
+    pub(super) makes: Vec<Make>,
+    pub(super) jobs: Vec<Job>,
+    /// The make that was asked for the profile, once for each time that it started.
+    pub(super) roots: Vec<usize>,
+    pub(super) span: Span,
+    /// `None` if there is no limit.
+    pub(super) slots: Option<u32>,
+}
+
+pub(super) struct Make {
+    pub directory: String,
+    /// Its directory, and the target that it runs for.
+    pub title: String,
+    pub span: Span,
+    pub own_work: Vec<(OwnWork, Time)>,
+    pub history: Vec<OrderingStep>,
+}
+
+/// What decides the order of a make's jobs.
+pub(super) enum OrderingStep {
+    Needs(Node, Vec<Node>),
+    Job(Node, usize),
+    /// All that follows had to wait for all that came before.
+    Barrier,
+}
+
+pub(super) struct Job {
+    pub name: String,
+    pub place: Option<String>,
+    pub span: Span,
+    pub sub_makes: Vec<usize>,
+}
+
+/// The end of what is still open, or was cut short.
+const OPEN: Time = Time::MAX;
+
+impl Profile {
+    /// Covers this process and the makes below it, up to `end`.
+    pub fn from_journal(text: &[u8], end: Time) -> Self {
+        let (makes, jobs, roots) = Default::default();
+        let mut profile = Self { makes, jobs, roots, span: end..end, slots: Some(1) };
+        let (mut makes, mut jobs) = Default::default();
+        records(text).for_each(|record| profile.take(record, &mut makes, &mut jobs));
+        profile.span.start = profile.makes.first().map_or(end, |make| make.span.start);
+        profile.roots.clone().into_iter().for_each(|root| profile.close(root, end));
+        profile
+    }
+
+    fn take(
+        &mut self,
+        Record { make: id, at, entry }: Record,
+        makes: &mut HashMap<MakeId, usize>,
+        jobs: &mut HashMap<JobId, usize>,
+    ) {
+        if let Entry::Began { process, parent, directory } = entry {
+            let parent = parent.and_then(|parent| jobs.get(&parent).copied());
+            if parent.is_some() || process == std::process::id() {
+                makes.insert(id, self.makes.len());
+                self.begin_make(directory, parent, at);
+            }
+            return;
+        }
+        let Some(&index) = makes.get(&id) else { return };
+        let top = self.makes[0].directory.clone();
+        let make = &mut self.makes[index];
+        let from_top = |name: String| seen_from(&top, &make.directory, &name);
+        match entry {
+            Entry::MakingGoals { slots } => {
+                self.slots = self.slots.zip(slots).map(|(most, slots)| most.max(slots));
+                make.history.push(OrderingStep::Barrier);
+            }
+            Entry::Did(work) => {
+                make.own_work.push((OwnWork { place: work.place.map(from_top), ..work }, at))
+            }
+            Entry::Needs { node, prerequisites } => {
+                make.history.push(OrderingStep::Needs(node, prerequisites));
+            }
+            Entry::JobStarted { node, name, place } => {
+                let (name, place) = (from_top(name), place.map(from_top));
+                jobs.insert(JobId { make: id, node }, self.jobs.len());
+                make.history.push(OrderingStep::Job(node, self.jobs.len()));
+                self.jobs.push(Job { name, place, span: at..OPEN, sub_makes: Vec::new() });
+            }
+            Entry::JobEnded(node) => {
+                jobs.remove(&JobId { make: id, node }).inspect(|&job| self.jobs[job].span.end = at);
+            }
+            Entry::Ended => make.span.end = at,
+            Entry::Began { .. } | Entry::Expects(_) => {}
+        }
+    }
+
+    fn begin_make(&mut self, directory: String, parent: Option<usize>, at: Time) {
+        let title = match parent {
+            Some(job) => format!("make for {}", self.jobs[job].name),
+            None => "make".to_owned(),
+        };
+        parent.map_or(&mut self.roots, |job| &mut self.jobs[job].sub_makes).push(self.makes.len());
+        let (own_work, history) = Default::default();
+        self.makes.push(Make { directory, title, span: at..OPEN, own_work, history });
+    }
+
+    /// Ends a make, its jobs and their sub-makes no later than `limit`. A make that was killed has
+    /// not recorded its own end.
+    fn close(&mut self, make: usize, limit: Time) {
+        let end = self.makes[make].span.end.min(limit);
+        self.makes[make].span.end = end;
+        for job in self.makes[make].jobs().collect::<Vec<_>>() {
+            let end = self.jobs[job].span.end.min(end);
+            self.jobs[job].span.end = end;
+            self.jobs[job].sub_makes.clone().into_iter().for_each(|it| self.close(it, end));
+        }
+    }
+
+    /// The time in which a job ran no sub-make.
+    pub(super) fn time_in_job(&self, job: &Job) -> Time {
+        uncovered(&job.span, job.sub_makes.iter().map(|&make| &self.makes[make].span))
+    }
+
+    /// The time in which a make ran no job.
+    pub(super) fn time_in_make(&self, make: &Make) -> Time {
+        uncovered(&make.span, make.jobs().map(|job| &self.jobs[job].span))
+    }
+}
+
+impl Make {
+    pub(super) fn jobs(&self) -> impl Iterator<Item = usize> {
+        self.history.iter().filter_map(|step| match step {
+            OrderingStep::Job(_, job) => Some(*job),
+            _ => None,
+        })
+    }
+}
+
+pub(super) fn length(span: &Span) -> Time {
+    span.end.saturating_sub(span.start)
+}
+
+/// How much of `whole` is in none of `parts`, which come in the order of their starts.
+fn uncovered<'a>(whole: &Span, parts: impl Iterator<Item = &'a Span>) -> Time {
+    let (mut gaps, mut reached) = (0, whole.start);
+    for part in parts {
+        gaps += length(&(reached..part.start));
+        reached = reached.max(part.end);
+    }
+    gaps + length(&(reached..whole.end))
+}
