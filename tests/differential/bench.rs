@@ -1,20 +1,22 @@
-//! Runs a case under both makes, in the same directory and by the same name.
+//! Runs a case under both makes, and judges the result.
 
-use std::os::unix::fs::symlink;
-use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
 use std::time::Duration;
-use std::{fs, io};
 
 use crate::case::Case;
-use crate::common::process;
-use crate::common::sandbox::Sandbox;
 use crate::observation::Observation;
+use crate::run::{Free, Limit, Runner};
 
-/// A case takes milliseconds.
-const TIME_LIMIT: Duration = Duration::from_secs(5);
+/// A case takes milliseconds. Under `-j`, some send the reference into an endless loop.
+const REFERENCE_LIMIT: Limit =
+    Limit { elapsed: Duration::from_secs(5), processor: Duration::from_millis(250) };
 
-/// How often a difference must repeat before it is believed.
+/// One hang is a difference, so a busy machine must not be able to cause it.
+pub const HANG_LIMIT: Limit =
+    Limit { elapsed: Duration::from_secs(20), processor: Duration::from_secs(5) };
+
+/// How often the reference must repeat itself before a difference is believed.
 const CONFIRMATIONS: usize = 3;
 
 pub struct Makes {
@@ -25,10 +27,17 @@ pub struct Makes {
 pub enum Verdict {
     Agree,
     Differ(Difference),
+    SetAside(Excuse),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Excuse {
     /// The reference crashed or hung.
     NoAnswer,
     /// The reference disagreed with itself.
     Unstable,
+    /// The sides of a shell pipeline complained in another order.
+    Race,
 }
 
 pub struct Difference {
@@ -38,85 +47,59 @@ pub struct Difference {
 
 pub struct Bench<'a> {
     makes: &'a Makes,
-    sandbox: Sandbox,
-    /// A library whose `free` does nothing, which changes nothing for a sound program.
-    hoarder: PathBuf,
+    runner: Runner,
 }
 
 impl<'a> Bench<'a> {
     pub fn new(makes: &'a Makes) -> io::Result<Self> {
-        let sandbox = Sandbox::new(&makes.reference)?;
-        sandbox.write("../hoarder.c", b"void free(void *block) {}\n", 0)?;
-        if sandbox.shell("plugin ../hoarder.c")?.status != process::Status::SUCCESS {
-            return Err(io::Error::other("cannot build a shared library"));
-        }
-        Ok(Self { makes, hoarder: sandbox.dir().with_file_name("hoarder.so"), sandbox })
+        Ok(Self { makes, runner: Runner::new(&makes.reference)? })
     }
 
     pub fn run_reference(&self, case: &Case) -> io::Result<Observation> {
-        self.run(&self.makes.reference, case)
+        self.runner.run(&self.makes.reference, case, Free::AsUsual, REFERENCE_LIMIT)
     }
 
-    /// Runs the make under test once, given what the reference did.
-    pub fn compare(&self, case: &Case, expected: Observation) -> io::Result<Verdict> {
+    pub fn run_subject(&self, case: &Case, limit: Limit) -> io::Result<Observation> {
+        self.runner.run(&self.makes.subject, case, Free::AsUsual, limit)
+    }
+
+    /// Runs the make under test, given what the reference did.
+    pub fn judge(&self, case: &Case, expected: Observation) -> io::Result<Verdict> {
         if !expected.ended_normally() {
-            return Ok(Verdict::NoAnswer);
+            return Ok(Verdict::SetAside(Excuse::NoAnswer));
         }
-        let actual = self.run(&self.makes.subject, case)?;
-        Ok(if actual == expected {
-            Verdict::Agree
-        } else {
-            Verdict::Differ(Difference { expected, actual })
-        })
+        let actual = self.run_subject(case, HANG_LIMIT)?;
+        if actual == expected {
+            return Ok(Verdict::Agree);
+        }
+        let difference = Difference { expected, actual };
+        Ok(self.excuse(case, &difference)?.map_or(Verdict::Differ(difference), Verdict::SetAside))
     }
 
-    /// Checks that the reference repeats itself. A subject that does not is at
-    /// fault, unless its one slip was to run out of time on a busy machine.
-    pub fn confirm(&self, case: &Case, mut found: Difference) -> io::Result<Verdict> {
-        for _ in 0..CONFIRMATIONS {
-            if self.run_reference(case)? != found.expected {
-                return Ok(Verdict::Unstable);
+    /// A second try that agrees is no excuse in itself: the make under test must be right
+    /// every time.
+    fn excuse(&self, case: &Case, found: &Difference) -> io::Result<Option<Excuse>> {
+        let Difference { expected, actual } = found;
+        if !actual.ended_normally() {
+            return Ok(None);
+        }
+        if expected.differs_only_by_a_race(actual) {
+            // The same wrong order every time is no race.
+            for _ in 0..CONFIRMATIONS {
+                if self.run_subject(case, HANG_LIMIT)? == *expected {
+                    return Ok(Some(Excuse::Race));
+                }
             }
         }
-        // Some input makes it read memory that it never wrote, or has freed.
-        let settings = [("LD_PRELOAD", self.hoarder.as_path())];
-        if self.run_with(&self.makes.reference, case, &settings)? != found.expected {
-            return Ok(Verdict::Unstable);
+        // Some input makes the reference read memory that it never wrote, or has freed.
+        for free in [Free::AsUsual; CONFIRMATIONS].into_iter().chain([Free::Nothing]) {
+            let again = self.runner.run(&self.makes.reference, case, free, REFERENCE_LIMIT)?;
+            // A race in the reference excuses only that race.
+            let has_raced = expected.differs_only_by_a_race(&again);
+            if again != *expected && (!has_raced || expected.differs_only_by_a_race(actual)) {
+                return Ok(Some(Excuse::Unstable));
+            }
         }
-        let again = self.run(&self.makes.subject, case)?;
-        if again != found.expected {
-            found.actual = again;
-        } else if found.actual.status == process::Status::TimedOut {
-            return Ok(Verdict::Agree);
-        } else if found.expected.shows_a_race() {
-            return Ok(Verdict::Unstable);
-        }
-        Ok(Verdict::Differ(found))
-    }
-
-    fn run(&self, program: &Path, case: &Case) -> io::Result<Observation> {
-        self.run_with(program, case, &[])
-    }
-
-    fn run_with(
-        &self,
-        program: &Path,
-        case: &Case,
-        settings: &[(&str, &Path)],
-    ) -> io::Result<Observation> {
-        let dir = self.sandbox.dir();
-        fs::remove_dir_all(&dir)?;
-        fs::create_dir(&dir)?;
-        for (name, file) in &case.files {
-            self.sandbox.write(name, file.text.as_bytes(), file.age)?;
-        }
-        let link = dir.with_file_name("bin").join("make");
-        fs::remove_file(&link)?;
-        symlink(program, &link)?;
-
-        let mut command = self.sandbox.command(&link);
-        command.arg0("make").args(&case.arguments).envs(settings.iter().copied());
-        let outcome = process::run(command.envs(case.variables()), TIME_LIMIT)?;
-        Observation::new(&outcome, &dir)
+        Ok(None)
     }
 }

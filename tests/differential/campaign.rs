@@ -21,7 +21,7 @@ const REPEATS_PER_KIND: usize = 5;
 
 struct Campaign<'a> {
     makes: &'a Makes,
-    max_kinds: usize,
+    options: &'a Options,
     seeds: Mutex<Range<u64>>,
     tally: Mutex<Tally>,
 }
@@ -29,7 +29,7 @@ struct Campaign<'a> {
 pub fn run(makes: &Makes, options: &Options) -> io::Result<Tally> {
     let campaign = Campaign {
         makes,
-        max_kinds: options.max_differences,
+        options,
         seeds: Mutex::new(options.seeds.clone()),
         tally: Mutex::default(),
     };
@@ -56,29 +56,37 @@ impl Campaign<'_> {
 
     fn next_seed(&self) -> Option<u64> {
         let tally = self.tally();
-        let seen_enough = tally.kinds.len() >= self.max_kinds
-            || tally.differed.len() >= self.max_kinds.saturating_mul(REPEATS_PER_KIND);
+        let max_kinds = self.options.max_differences;
+        let seen_enough = tally.kinds.len() >= max_kinds
+            || tally.differed.len() >= max_kinds.saturating_mul(REPEATS_PER_KIND);
         let mut seeds = self.seeds.lock().expect("a worker panicked");
-        seeds.next().filter(|_| !seen_enough)
+        seeds.next().filter(|_| self.options.count_only || !seen_enough)
     }
 
     fn try_seed(&self, bench: &Bench, seed: u64) -> io::Result<()> {
-        let case = generate(seed);
+        let (case, features) = generate(seed, self.options.forced);
         let expected = bench.run_reference(&case)?;
         let (ran_recipe, status) = (expected.shows_a_recipe(), expected.status);
-        let verdict = match bench.compare(&case, expected)? {
-            Verdict::Differ(difference) => bench.confirm(&case, difference)?,
-            other => other,
-        };
+        let overlapped = expected.shows_overlapping_jobs();
+        let verdict = bench.judge(&case, expected)?;
+        let differs = matches!(verdict, Verdict::Differ(_));
         match verdict {
             Verdict::Agree => self.tally().agreed += 1,
-            Verdict::NoAnswer => self.tally().unanswered.push(seed),
-            Verdict::Unstable => self.tally().unstable.push(seed),
+            Verdict::SetAside(excuse) => {
+                self.tally().set_aside.entry(excuse).or_default().push(seed)
+            }
+            Verdict::Differ(_) if self.options.count_only => self.tally().differed.push(seed),
             Verdict::Differ(difference) => {
                 self.report(seed, &explain(bench, seed, case, &difference)?)
             }
         }
         let mut tally = self.tally();
+        for name in features.names() {
+            let usage = tally.features.entry(name).or_default();
+            usage.cases += 1;
+            usage.differed += u64::from(differs);
+        }
+        tally.overlapped_jobs += u64::from(overlapped);
         tally.ran_recipes += u64::from(ran_recipe);
         tally.succeeded += u64::from(status == Status::SUCCESS);
         if tally.total().is_multiple_of(PROGRESS_EVERY) {
@@ -99,9 +107,7 @@ impl Campaign<'_> {
 /// Shrinks the case, but keeps it whole if the small one proves unreliable.
 fn explain(bench: &Bench, seed: u64, case: Case, original: &Difference) -> io::Result<Finding> {
     let small = shrink(bench, case.clone())?;
-    if let Verdict::Differ(difference) = bench.compare(&small, bench.run_reference(&small)?)?
-        && let Verdict::Differ(difference) = bench.confirm(&small, difference)?
-    {
+    if let Verdict::Differ(difference) = bench.judge(&small, bench.run_reference(&small)?)? {
         return Ok(Finding::new(seed, small, &difference));
     }
     Ok(Finding::new(seed, case, original))

@@ -3,12 +3,39 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+// The format has no place for these settings, so they are comments.
+pub const GATE_LABEL: &str = "# gate: ";
+pub const TERMINAL_LABEL: &str = "# terminal: ";
+
 #[derive(Clone, PartialEq)]
 pub struct Case {
     pub files: BTreeMap<String, File>,
     /// Each is `NAME=value`.
     pub environment: Vec<String>,
     pub arguments: Vec<String>,
+    /// The seed that decides in which order parallel jobs end.
+    pub gate: Option<u64>,
+    pub terminal: Option<OnTerminal>,
+}
+
+/// The streams that go to a terminal.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OnTerminal {
+    Errors,
+    Both,
+}
+
+impl OnTerminal {
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Errors, Self::Both].into_iter().find(|streams| streams.name() == name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Errors => "errors",
+            Self::Both => "both",
+        }
+    }
 }
 
 #[derive(Clone, PartialEq)]
@@ -30,6 +57,11 @@ impl File {
 }
 
 impl Case {
+    /// Whether it runs as any `.case` file does.
+    pub fn is_plain(&self) -> bool {
+        self.gate.is_none() && self.terminal.is_none()
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = (&str, &str)> {
         let entries = self.environment.iter();
         entries.filter_map(|entry| entry.split_once('='))
@@ -38,10 +70,23 @@ impl Case {
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(seed) = self.gate {
+            writeln!(f, "{GATE_LABEL}{seed}")?;
+        }
+        if let Some(streams) = self.terminal {
+            writeln!(f, "{TERMINAL_LABEL}{}", streams.name())?;
+        }
+        // Equal files share a heading, which keeps a large tree short.
+        let mut names = BTreeMap::<_, Vec<&str>>::new();
         for (name, File { text, age }) in &self.files {
+            names.entry((text, age)).or_default().push(name);
+        }
+        let mut groups = Vec::from_iter(names);
+        groups.sort_by_key(|(_, names)| names[0]);
+        for ((text, age), names) in groups {
             match age {
-                0 => write!(f, "--- {name}\n{text}")?,
-                _ => write!(f, "--- {name} (age {age})\n{text}")?,
+                0 => write!(f, "--- {}\n{text}", names.join(" "))?,
+                _ => write!(f, "--- {} (age {age})\n{text}", names.join(" "))?,
             }
         }
         write!(f, "\n$ ")?;

@@ -53,6 +53,9 @@ impl fmt::Display for Finding {
         for change in self.changes.iter().take(CHANGES_SHOWN) {
             writeln!(f, "# {change}")?;
         }
+        if !self.case.is_plain() {
+            writeln!(f, "# It needs the harness. Save it, and run it with `--replay FILE`.")?;
+        }
         write!(f, "\n{}", self.case)?;
         if self.changes.iter().all(|change| change[1..].starts_with(" file ")) {
             writeln!(f, "{LIST_FILES}")?;

@@ -8,8 +8,11 @@ mod common;
 mod cuts;
 mod finding;
 mod generate;
+mod normalise;
 mod observation;
 mod options;
+mod replay;
+mod run;
 mod shrink;
 mod tally;
 
@@ -25,11 +28,14 @@ use bench::Makes;
 use common::programs::{self, REFERENCE_VARIABLE};
 use options::Options;
 
+/// Beyond this, the cases that are set aside could be hiding a fault.
+const MOST_PERCENT_SET_ASIDE: f64 = 1.0;
+
 fn main() -> ExitCode {
     let (options, libtest) = options::parse();
     if options.print_only {
         for seed in options.seeds {
-            println!("# Seed {seed}\n\n{}", generate::generate(seed));
+            println!("# Seed {seed}\n\n{}", generate::generate(seed, options.forced).0);
         }
         return ExitCode::SUCCESS;
     }
@@ -51,11 +57,20 @@ fn compare(options: &Options) -> Result<Completion> {
     limit_resources()?;
 
     println!();
+    let makes = Makes { reference, subject };
+    if let Some(path) = &options.replay {
+        return replay::run(&makes, path).map(|()| Completion::Completed);
+    }
     let start = Instant::now();
-    let tally = campaign::run(&Makes { reference, subject }, options)?;
-    println!("{tally}\ntook {:.1?}", start.elapsed());
+    let tally = campaign::run(&makes, options)?;
+    let took = start.elapsed();
+    let speed = tally.total() as f64 / took.as_secs_f64();
+    println!("{tally}\ntook {took:.1?}, {speed:.0} seeds a second");
     ensure!(tally.differed.is_empty(), "the makes differ");
-    ensure!(tally.agreed > 0, "no case could be compared");
+    ensure!(
+        tally.percent_set_aside() <= MOST_PERCENT_SET_ASIDE,
+        "more than {MOST_PERCENT_SET_ASIDE}% of the cases were set aside"
+    );
     Ok(Completion::Completed)
 }
 

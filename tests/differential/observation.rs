@@ -9,7 +9,9 @@ use filetime::FileTime;
 use similar::{ChangeTag, TextDiff};
 use walkdir::WalkDir;
 
+use crate::case::Case;
 use crate::common::process::{Outcome, Status};
+use crate::normalise;
 
 /// 2021-01-01. Cases and their recipes set only earlier times.
 const LATEST_SET_TIME: i64 = 1_609_459_200;
@@ -22,10 +24,12 @@ pub struct Observation {
 }
 
 impl Observation {
-    pub fn new(outcome: &Outcome, dir: &Path) -> io::Result<Self> {
+    pub fn new(case: &Case, outcome: &Outcome, dir: &Path) -> io::Result<Self> {
+        let has_stopped =
+            [&outcome.stdout, &outcome.stderr].iter().any(|it| it.contains_str("  Stop.\n"));
         let mut transcript = String::new();
         for (mark, stream) in [('|', &outcome.stdout), ('!', &outcome.stderr)] {
-            for line in without_usage(stream).lines_with_terminator() {
+            for line in comparable(stream, case, has_stopped).lines_with_terminator() {
                 let _ = match line.strip_suffix(b"\n") {
                     Some(line) => writeln!(transcript, "{mark} {}", legible(line)),
                     None => writeln!(transcript, "{mark} {} (no newline)", legible(line)),
@@ -47,15 +51,35 @@ impl Observation {
         matches!(self.status, Status::Exited(0..=2)) && !lost_sub_make
     }
 
-    /// A `|` in a name makes a pipeline of a command, and its two sides complain in any order.
-    pub fn shows_a_race(&self) -> bool {
-        self.transcript.matches("! /bin/sh: ").count() > 1
+    /// A `|` in a name makes a pipeline of a command, and its sides complain at the same time.
+    /// All else must be equal, and the complaints must have the same bytes.
+    pub fn differs_only_by_a_race(&self, other: &Self) -> bool {
+        self != other
+            && with_complaints_sorted(&self.transcript) == with_complaints_sorted(&other.transcript)
     }
 
     /// Whether a recipe was expanded. The grammar's reports start with `@@`; the
     /// few recipes that have none go uncounted.
     pub fn shows_a_recipe(&self) -> bool {
         self.transcript.lines().any(|line| line.starts_with("| @@ "))
+    }
+
+    /// Whether a job started while another was at the gate.
+    pub fn shows_overlapping_jobs(&self) -> bool {
+        let mut waiting = 0;
+        self.transcript.lines().any(|line| {
+            waiting += i32::from(line.starts_with("| [started] "));
+            waiting -= i32::from(line.starts_with("| [released] "));
+            waiting > 1
+        })
+    }
+
+    /// Both transcripts as one, marked as in [`Self::changes`].
+    pub fn beside(&self, other: &Self) -> String {
+        let diff = TextDiff::from_lines(&self.transcript, &other.transcript);
+        diff.iter_all_changes()
+            .map(|change| format!("{} {}", change.tag(), change.value()))
+            .collect()
     }
 
     /// The lines that only one side has: `-` for `self`, `+` for `other`.
@@ -69,10 +93,37 @@ impl Observation {
     }
 }
 
-/// Each make describes its options in its own words.
-fn without_usage(stream: &[u8]) -> &[u8] {
-    const USAGE: &str = "[options] [target] ...\n";
-    stream.find(USAGE).map_or(stream, |at| &stream[..at + USAGE.len()])
+fn comparable(stream: &[u8], case: &Case, has_stopped: bool) -> Vec<u8> {
+    let mut stream = normalise::without_shared_names(normalise::without_usage(stream));
+    if case.terminal.is_some() {
+        stream = normalise::without_hints(&stream);
+    }
+    if stream.contains_str("# Make data base") {
+        stream = normalise::without_database_details(&stream);
+        // After a fatal error, the two makes have got to slightly different points.
+        if has_stopped {
+            stream = normalise::without_database_entries(&stream);
+        }
+    }
+    stream
+}
+
+/// Sorts the bytes of each run of the shell's complaints, which it writes in pieces.
+fn with_complaints_sorted(transcript: &str) -> Vec<Vec<u8>> {
+    let is_complaint = |line: &str| {
+        let text = line.get(2..).unwrap_or_default();
+        text.is_empty() || text.contains("/bin/sh: ") || text.ends_with(": not found")
+    };
+    let lines: Vec<_> = transcript.lines().collect();
+    let runs = lines.chunk_by(|above, below| is_complaint(above) && is_complaint(below));
+    let sorted = |run: &[&str]| {
+        let mut bytes = run.join("\n").into_bytes();
+        if run.iter().map(|line| line.matches("/bin/sh: ").count()).sum::<usize>() > 1 {
+            bytes.sort_unstable();
+        }
+        bytes
+    };
+    runs.map(sorted).collect()
 }
 
 fn describe(path: &Path) -> io::Result<String> {

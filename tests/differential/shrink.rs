@@ -1,14 +1,20 @@
 //! Cuts a case down while the two makes still differ on it.
 
+use std::cmp::Reverse;
 use std::io;
 use std::time::{Duration, Instant};
 
-use crate::bench::{Bench, Verdict};
+use crate::bench::Bench;
 use crate::case::{Case, File};
 use crate::cuts::{self, Cut};
+use crate::run::Limit;
 
-/// Reached only when the make under test hangs, which makes each try slow.
+/// Reached only with a large tree or a hang, which make each try slow.
 const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Short, so that a hang can be shrunk. The result is judged again with the full limit.
+const TRY_LIMIT: Limit =
+    Limit { elapsed: Duration::from_secs(2), processor: Duration::from_millis(500) };
 
 struct Shrinker<'a> {
     bench: &'a Bench<'a>,
@@ -22,8 +28,16 @@ pub fn shrink(bench: &Bench, case: Case) -> io::Result<Case> {
         let before = shrinker.case.clone();
         shrinker.drop_items(|case| &mut case.arguments)?;
         shrinker.drop_items(|case| &mut case.environment)?;
-        for name in before.files.keys() {
-            shrinker.shrink_file(name)?;
+        shrinker.attempt(|case| case.terminal = None)?;
+        if !shrinker.case.to_string().contains("-j") {
+            shrinker.attempt(|case| case.gate = None)?;
+        }
+        shrinker.drop_runs_of_files()?;
+        // The makefiles come first, as they are the longest.
+        let mut files = Vec::from_iter(shrinker.case.files.clone());
+        files.sort_by_key(|(_, file)| Reverse(file.text.len()));
+        for (name, _) in files {
+            shrinker.shrink_file(&name)?;
         }
         if shrinker.case == before {
             return Ok(before);
@@ -39,8 +53,9 @@ impl Shrinker<'_> {
         if case == self.case || may_recurse_forever(&case) || Instant::now() > self.deadline {
             return Ok(false);
         }
-        let verdict = self.bench.compare(&case, self.bench.run_reference(&case)?)?;
-        let differs = matches!(verdict, Verdict::Differ(_));
+        let expected = self.bench.run_reference(&case)?;
+        let differs =
+            expected.ended_normally() && self.bench.run_subject(&case, TRY_LIMIT)? != expected;
         if differs {
             self.case = case;
         }
@@ -55,6 +70,17 @@ impl Shrinker<'_> {
                 if !self.attempt(|case| drop(list(case).drain(at..at + count)))? {
                     at += 1;
                 }
+            }
+        }
+        Ok(())
+    }
+
+    /// A large tree has too many files to try one by one.
+    fn drop_runs_of_files(&mut self) -> io::Result<()> {
+        for count in [128, 32] {
+            let names = Vec::from_iter(self.case.files.keys().cloned());
+            for run in names.chunks_exact(count) {
+                self.attempt(|case| case.files.retain(|name, _| !run.contains(name)))?;
             }
         }
         Ok(())

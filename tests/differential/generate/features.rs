@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 bitflags! {
     /// The grammar tests these as `[name]` and `[!name]`.
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, Default)]
     pub struct Features: u32 {
         const BUILTINS = 1;
         const CANNED = 1 << 1;
@@ -30,24 +30,37 @@ bitflags! {
         const SPACING = 1 << 17;
         const SPECIALS = 1 << 18;
         const WRITES = 1 << 19;
+        /// `-p`.
+        const DATABASE = 1 << 20;
+        /// The makefiles come from `graph.grammar`.
+        const GRAPH = 1 << 21;
+        const LARGE = 1 << 22;
+        const PARALLEL = 1 << 23;
+        const TERMINAL = 1 << 24;
+        /// `.WAIT` and `.NOTPARALLEL`.
+        const WAITS = 1 << 25;
         /// Not drawn: the text is in the top makefile.
-        const MAIN = 1 << 20;
+        const MAIN = 1 << 26;
         /// Not drawn: the text may print or assign as it is expanded.
-        const EFFECTS = 1 << 21;
+        const EFFECTS = 1 << 27;
     }
 }
 
-const PERCENT_OF_CASES: [(Features, u32); 20] = [
+const PERCENT_OF_CASES: [(Features, u32); 26] = [
     (Features::BUILTINS, 10),
     (Features::CANNED, 20),
     (Features::COLONS, 15),
     (Features::CYCLES, 12),
+    (Features::DATABASE, 5),
     (Features::EVALS, 25),
     (Features::FAILURES, 25),
     (Features::FLAGS, 20),
+    (Features::GRAPH, 12),
     (Features::INCLUDES, 20),
+    (Features::LARGE, 1),
     (Features::MALFORMED, 7),
     (Features::NOISY, 20),
+    (Features::PARALLEL, 20),
     (Features::PATTERNS, 45),
     (Features::PREFIX, 3),
     (Features::PROCESSES, 20),
@@ -57,14 +70,44 @@ const PERCENT_OF_CASES: [(Features, u32); 20] = [
     (Features::SECOND, 20),
     (Features::SPACING, 35),
     (Features::SPECIALS, 40),
+    (Features::TERMINAL, 8),
+    (Features::WAITS, 5),
     (Features::WRITES, 30),
 ];
 
+/// A case with the first feature has a further chance, in percent, of the second.
+const COMPANIONS: [(Features, Features, u32); 8] = [
+    (Features::PARALLEL, Features::GRAPH, 65),
+    (Features::PARALLEL, Features::WAITS, 40),
+    (Features::TERMINAL, Features::FAILURES, 50),
+    (Features::TERMINAL, Features::MALFORMED, 15),
+    (Features::GRAPH, Features::COLONS, 35),
+    (Features::GRAPH, Features::PATTERNS, 30),
+    (Features::GRAPH, Features::SCOPED, 55),
+    (Features::GRAPH, Features::SPECIALS, 30),
+];
+
+/// What the command line asks of every case.
+#[derive(Clone, Copy)]
+pub struct Forced {
+    pub on: Features,
+    pub off: Features,
+}
+
 impl Features {
-    pub fn draw(rng: &mut Rng) -> Self {
-        let drawn = PERCENT_OF_CASES.into_iter();
-        let drawn =
-            drawn.filter_map(|(feature, share)| (rng.u32(..100) < share).then_some(feature));
-        drawn.chain([Self::MAIN, Self::EFFECTS]).collect()
+    pub fn draw(rng: &mut Rng, forced: Forced) -> Self {
+        let always = PERCENT_OF_CASES.map(|(feature, share)| (Self::empty(), feature, share));
+        let mut drawn = forced.on | Self::MAIN | Self::EFFECTS;
+        for (given, feature, share) in always.into_iter().chain(COMPANIONS) {
+            if rng.u32(..100) < share && drawn.contains(given) {
+                drawn |= feature - forced.off;
+            }
+        }
+        drawn
+    }
+
+    /// The names of those that can be drawn.
+    pub fn names(self) -> impl Iterator<Item = String> {
+        (self - Self::MAIN - Self::EFFECTS).iter_names().map(|(name, _)| name.to_lowercase())
     }
 }

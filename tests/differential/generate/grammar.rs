@@ -5,8 +5,10 @@ use std::sync::LazyLock;
 
 use super::features::Features;
 
-const SOURCES: [&str; 6] = [
+const SOURCES: [&str; 8] = [
     include_str!("../grammar/command.grammar"),
+    include_str!("../grammar/graph.grammar"),
+    include_str!("../grammar/large.grammar"),
     include_str!("../grammar/makefile.grammar"),
     include_str!("../grammar/recipes.grammar"),
     include_str!("../grammar/rules.grammar"),

@@ -2,33 +2,68 @@
 
 mod features;
 mod grammar;
+mod large;
 mod writer;
 
 use std::collections::BTreeMap;
 
-use crate::case::{Case, File};
-use features::Features;
+use crate::case::{Case, File, OnTerminal};
+pub use features::{Features, Forced};
 use writer::Writer;
 
-pub fn generate(seed: u64) -> Case {
-    let mut writer = Writer::new(seed);
-    choose_names(&mut writer);
+/// The case, and the features that it was drawn from.
+pub fn generate(seed: u64, forced: Forced) -> (Case, Features) {
+    let mut writer = Writer::new(seed, forced);
+    let features = writer.features;
+    choose_targets(&mut writer);
+    choose_existing_files(&mut writer);
     let mut files = BTreeMap::new();
+    if features.contains(Features::LARGE) {
+        files.extend(large::files());
+    }
     for (name, text) in texts(&mut writer) {
         // Few ages, so that ties are common.
         let age = writer.rng.i64(0..5) * 10;
         files.insert(name, File::new(&text, age));
     }
+    let gate = features.contains(Features::PARALLEL).then(|| writer.rng.u64(..1000));
+    let streams = if writer.rng.bool() { OnTerminal::Both } else { OnTerminal::Errors };
+    let terminal = features.contains(Features::TERMINAL).then_some(streams);
     let mut lines = |symbol| writer.spell(symbol).lines().map(String::from).collect();
-    Case { files, environment: lines("environment"), arguments: lines("arguments") }
+    let (environment, arguments) = (lines("environment"), lines("arguments"));
+    (Case { files, environment, arguments, gate, terminal }, features)
 }
 
-fn choose_names(writer: &mut Writer) {
-    for _ in 0..writer.rng.usize(2..=5) {
-        let name = writer.spell("target-name");
+fn choose_targets(writer: &mut Writer) {
+    let is_graph = writer.features.contains(Features::GRAPH);
+    let (symbol, count) = if is_graph { ("node-name", 3..=9) } else { ("target-name", 2..=5) };
+    for _ in 0..writer.rng.usize(count) {
+        let name = writer.spell(symbol);
         if !writer.targets.contains(&name) {
             writer.targets.push(name);
         }
+    }
+    if is_graph {
+        order_chains(&mut writer.targets);
+        // It needs no other target, so any pattern rule may need it.
+        writer.targets.push("base".into());
+    }
+}
+
+/// Puts each link of a chain before those that it is made from. Explicit prerequisites
+/// point the same way, so the two make no cycle.
+fn order_chains(targets: &mut [String]) {
+    let depth = |name: &str| [".o", ".x", ".u", ".v"].iter().position(|it| name.ends_with(it));
+    let mut links: Vec<_> = targets.iter().filter(|it| depth(it).is_some()).cloned().collect();
+    links.sort_by_key(|name| depth(name));
+    for (place, link) in targets.iter_mut().filter(|it| depth(it).is_some()).zip(links) {
+        *place = link;
+    }
+}
+
+fn choose_existing_files(writer: &mut Writer) {
+    if writer.features.contains(Features::GRAPH) {
+        writer.existing.push("a.h".into());
     }
     writer.existing.push("a.v".into());
     if writer.features.contains(Features::PATTERNS) {
@@ -51,6 +86,13 @@ fn texts(writer: &mut Writer) -> Vec<(String, String)> {
     texts.push(("Makefile".into(), makefile));
 
     writer.features.remove(Features::MAIN);
+    if writer.features.contains(Features::LARGE) {
+        for _ in 0..writer.rng.usize(4..=12) {
+            let odd = writer.spell("odd-file");
+            let (name, text) = odd.split_once('\n').unwrap_or((&odd, ""));
+            texts.push((name.into(), text.into()));
+        }
+    }
     if writer.features.contains(Features::INCLUDES) {
         for name in ["one.mk", "lib/two.mk"] {
             texts.push((name.into(), writer.spell("included-makefile")));
@@ -61,7 +103,7 @@ fn texts(writer: &mut Writer) -> Vec<(String, String)> {
         writer.features -= Features::PREFIX | Features::SECOND | Features::CANNED | Features::EVALS;
         texts.push(("sub.mk".into(), writer.spell("sub-makefile")));
         writer.existing = vec!["a.v".into()];
-        texts.push(("sub/a.v".into(), String::new()));
+        texts.extend(["sub/a.v", "sub/b.v", "sub/a.h"].map(|name| (name.into(), String::new())));
         texts.push(("sub/Makefile".into(), writer.spell("sub-makefile")));
     }
     texts

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
-use super::features::Features;
+use super::features::{Features, Forced};
 use super::grammar::{self, Alternative, Piece, Usage};
+use super::large;
 
 /// A value refers only to earlier variables, so `$(call)` always ends.
 const VARIABLES: [&str; 5] = ["A", "B", "C", "D", "E"];
@@ -27,10 +28,10 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(seed: u64) -> Self {
+    pub fn new(seed: u64, forced: Forced) -> Self {
         let mut rng = Rng::with_seed(seed);
         Self {
-            features: Features::draw(&mut rng),
+            features: Features::draw(&mut rng, forced),
             rng,
             targets: Vec::new(),
             existing: Vec::new(),
@@ -67,10 +68,17 @@ impl Writer {
                 [] => self.spell("existing"),
                 later => pick(&mut self.rng, later),
             },
+            "later-node" => match &self.targets[self.current_target + 1..] {
+                [] => "a.h".into(),
+                later => pick(&mut self.rng, later),
+            },
+            "last-node" => self.targets[self.targets.len() - 1].clone(),
+            "large-stem" => large::any_stem(&mut self.rng),
             "existing" => pick(&mut self.rng, &self.existing),
             "searched" => self.spell("existing").rsplit('/').take(1).collect(),
             "goals" => self.goals(),
             "rules" => self.rules(),
+            "nodes" => self.nodes(),
             _ => self.spell_from_grammar(symbol),
         }
     }
@@ -107,6 +115,21 @@ impl Writer {
             if self.rng.bool() {
                 text += &(self.spell("statement") + "\n");
             }
+        }
+        self.current_target = 0;
+        text
+    }
+
+    fn nodes(&mut self) -> String {
+        let mut text = String::new();
+        for index in 0..self.targets.len() {
+            self.current_target = index;
+            let symbol = match self.targets[index].split_once('.') {
+                None => "node",
+                Some((_, "v")) => "source-node",
+                Some(_) => "derived-node",
+            };
+            text += &format!("{}\n{}\n", self.spell(symbol), self.spell("node-mark"));
         }
         self.current_target = 0;
         text
