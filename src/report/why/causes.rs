@@ -63,8 +63,8 @@ impl Goal {
             files.entry((kind, sharers)).or_default().extend(file.cloned());
         }
         let cause = |((kind, mut targets), files): ((Kind, Vec<usize>), _)| {
-            // The nearest target gives the shortest example. A missing goal comes last, because it
-            // explains the least.
+            // The nearest target gives the shortest example, so it goes first. But the nearest
+            // missing file is often the goal itself, which explains the least.
             let nearest = (0..targets.len()).min_by_key(|&at| ways[&targets[at]].length);
             targets[..=nearest.filter(|_| kind != Kind::Missing).unwrap_or(0)].rotate_right(1);
             let chain = std::iter::successors(Some(targets[0]), |it| ways[it].previous);
