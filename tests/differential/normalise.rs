@@ -65,6 +65,8 @@ pub fn without_database_details(stream: &[u8]) -> Vec<u8> {
             while kept.pop_if(|above| *above == b"\n").is_some() {}
         }
         match before_date(line) {
+            // Debian adds the `U`.
+            None if line == b"ARFLAGS := -rvU\n" => kept.push(b"ARFLAGS := -rv\n"),
             Some(label) => kept.extend([label, b"DATE\n"]),
             None => kept.push(line),
         }
