@@ -13,28 +13,25 @@ env:
   RUSTUP_TOOLCHAIN: "1.95"
 
 jobs:
-  test:
-    strategy:
-      fail-fast: false
-      matrix:
-        os: [ubuntu-latest, macos-latest]
-    runs-on: ${{ matrix.os }}
+  linux:
+    runs-on: ubuntu-latest
+    # Debian 13's make is GNU Make 4.4.1, which the differential test needs.
+    container:
+      image: debian:13
+      # Tests that kill jobs leave orphans, which something must reap.
+      options: --init
+    steps:
+      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates gcc git libc6-dev make procps rustup
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt --no-self-update
+      - run: bash .ci/run
+
+  macos:
+    runs-on: macos-latest
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt
       - run: bash .ci/run
-
-  differential:
-    runs-on: ubuntu-latest
-    # Debian 13's make is GNU Make 4.4.1.
-    container: debian:13
-    env:
-      RMAKE_REFERENCE: /usr/bin/make
-    steps:
-      - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates gcc git libc6-dev make rustup
-      - uses: actions/checkout@v4
-      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --no-self-update
-      - run: cargo test --locked --test differential -- --seed 0 --cases 2000
 
   install:
     runs-on: ubuntu-latest
