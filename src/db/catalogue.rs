@@ -1,5 +1,8 @@
 //! The built-in variables and rules, as data.
 //!
+//! The entries are those that `make -p -f /dev/null` prints. Variables are sorted by name. Suffixes
+//! and rules are in the order in which make tries them, which that listing shows too.
+//!
 //! Stray spaces in the recipes are deliberate: make echoes them.
 
 /// The default prerequisites of `.SUFFIXES`. Their order ranks the suffix rules.
@@ -37,8 +40,8 @@ pub const VARIABLES: &[(&str, &str)] = &[
     ("F77", "$(FC)"),
     ("F77FLAGS", "$(FFLAGS)"),
     ("FC", "f77"),
-    ("GNUMAKEFLAGS", ""),
     ("GET", "get"),
+    ("GNUMAKEFLAGS", ""),
     ("LD", "ld"),
     ("LEX", "lex"),
     ("LEX.l", "$(LEX) $(LFLAGS) -t"),

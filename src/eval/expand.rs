@@ -11,19 +11,19 @@ use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
 use crate::text::scan;
 use crate::text::{Location, Pattern, VarName, WordWriter, show, table_order};
 
-/// Make sets these only at times, so using one is no mistake.
-const OFTEN_UNDEFINED: &[&str] = &[
-    "MAKECMDGOALS",
-    "MAKE_RESTARTS",
-    "MAKE_TERMOUT",
-    "MAKE_TERMERR",
-    "MAKEOVERRIDES",
-    ".DEFAULT",
-    "-*-command-variables-*-",
-    "-*-eval-flags-*-",
-    "VPATH",
-    "GPATH",
-];
+/// Whether `--warn-undefined-variables` passes over `name`. Make itself gives these names a
+/// meaning, and it is normal for them to have no value.
+fn is_optional(name: &[u8]) -> bool {
+    matches!(
+        name,
+        // Make defines these only if the command line has goals, assignments or `--eval`.
+        b"MAKECMDGOALS" | b"MAKEOVERRIDES" | b"-*-command-variables-*-" | b"-*-eval-flags-*-"
+        // It defines these only after a restart, or on a terminal.
+        | b"MAKE_RESTARTS" | b"MAKE_TERMERR" | b"MAKE_TERMOUT"
+        // A makefile need not define these.
+        | b".DEFAULT" | b"GPATH" | b"VPATH"
+    )
+}
 
 impl Evaluator {
     pub fn expand(&mut self, text: &[u8]) -> Result<Vec<u8>> {
@@ -164,9 +164,7 @@ impl Evaluator {
 
     #[inline]
     pub(super) fn note_undefined(&mut self, name: &[u8]) {
-        if self.options.has(Switches::WARN_UNDEFINED)
-            && !OFTEN_UNDEFINED.iter().any(|known| known.as_bytes() == name)
-        {
+        if self.options.has(Switches::WARN_UNDEFINED) && !is_optional(name) {
             let message = format_args!("warning: undefined variable '{}'", show(name));
             self.console.warn_at(self.reading, message);
         }

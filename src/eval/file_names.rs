@@ -9,11 +9,11 @@ use crate::db::Edge;
 use crate::error::{Problem, Result};
 use crate::fs::{self, Wildcard};
 use crate::os::system;
+use crate::syntax::file_names::FileWords;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{archive_member, member_name, strip_dot_slash};
-use crate::text::quoting::until_unquoted;
 use crate::text::scan;
-use crate::text::{NameList, VarName, is_blank, trim_start, words};
+use crate::text::{NameList, VarName, words};
 
 bitflags! {
     #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -25,6 +25,12 @@ bitflags! {
         const NO_WILDCARDS = 1 << 3;
         /// Blanks are part of the name.
         const ONE_NAME = 1 << 4;
+    }
+}
+
+impl NameRules {
+    fn spelling(self, word: &[u8]) -> &[u8] {
+        if self.contains(Self::KEEP_DOT_SLASH) { word } else { strip_dot_slash(word) }
     }
 }
 
@@ -73,7 +79,7 @@ impl Evaluator {
     /// Adds the names up to an unquoted `stop`, and returns what follows that.
     pub(super) fn file_names_until<'t>(
         &mut self,
-        mut text: &'t [u8],
+        text: &'t [u8],
         stop: Option<u8>,
         rules: NameRules,
         names: &mut NameList,
@@ -82,42 +88,43 @@ impl Evaluator {
             words(text).for_each(|name| names.push(strip_dot_slash(name)));
             return Ok(None);
         }
-        let ends_name = |&byte: &u8| {
-            Some(byte) == stop || (is_blank(byte) && !rules.contains(NameRules::ONE_NAME))
-        };
-        // The archive of a group such as `lib.a(x.o y.o)` that is still open.
-        let mut archive: Option<Vec<u8>> = None;
-        loop {
-            text = trim_start(text);
-            match text.split_first() {
-                None => return Ok(None),
-                Some((&first, rest)) if Some(first) == stop => return Ok(Some(rest)),
-                Some(_) => {}
-            }
-            let (word, end) = until_unquoted(text, |rest| rest.iter().position(ends_name));
-            text = &text[end.unwrap_or(text.len())..];
-            let mut word = if rules.contains(NameRules::KEEP_DOT_SLASH) {
-                &word
-            } else {
-                strip_dot_slash(&word)
-            };
-            if archive.is_none()
-                && !rules.contains(NameRules::NO_ARCHIVES)
-                && let Some(open) = opens_group(word, text, stop)
-            {
-                archive = Some(word[..open].to_vec());
-                word = &word[open + 1..];
-            }
-            let Some(open_archive) = &archive else {
-                self.add_name(word, rules, names)?;
-                continue;
-            };
-            let last = word.strip_suffix(b")");
-            if let member @ [_, ..] = last.unwrap_or(word) {
-                self.add_name(&member_name(open_archive, member), rules, names)?;
-            }
-            archive.take_if(|_| last.is_some());
+        let mut words = FileWords::new(text, stop);
+        if rules.contains(NameRules::ONE_NAME) {
+            words.keep_blanks();
         }
+        while let Some(word) = words.next() {
+            let word = rules.spelling(&word);
+            match words.group_opened_by(word).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
+                Some((archive, first)) => {
+                    self.add_group(archive, first, &mut words, rules, names)?
+                }
+                None => self.add_name(word, rules, names)?,
+            }
+        }
+        Ok(words.after_mark())
+    }
+
+    /// Adds `first` and the following words, up to the closing `)`, as members of `archive`.
+    fn add_group(
+        &mut self,
+        archive: &[u8],
+        first: &[u8],
+        words: &mut FileWords,
+        rules: NameRules,
+        names: &mut NameList,
+    ) -> Result {
+        let mut add = |member: &[u8]| match member {
+            [] => Ok(()),
+            _ => self.add_name(&member_name(archive, member), rules, names),
+        };
+        add(first)?;
+        for word in words {
+            match rules.spelling(&word) {
+                [last @ .., b')'] => return add(last),
+                member => add(member)?,
+            }
+        }
+        Ok(())
     }
 
     /// Adds one name, or all that it matches.
@@ -201,11 +208,4 @@ impl Evaluator {
         };
         Ok(home.map_or(name.into(), |home| [&home, path].concat().into()))
     }
-}
-
-/// The `(` in `word` that opens a group of members, if a later word closes it.
-fn opens_group(word: &[u8], rest: &[u8], stop: Option<u8>) -> Option<usize> {
-    let open = scan::find(word, b'(').filter(|&at| at > 0 && !word.ends_with(b")"))?;
-    let rest = rest.split(|&byte| Some(byte) == stop).next()?;
-    words(rest).any(|word| word.ends_with(b")")).then_some(open)
 }

@@ -10,7 +10,7 @@ use crate::error::{Frame, Problem, Result};
 use crate::events::Event;
 use crate::os::system;
 use crate::syntax::{self, Parsed};
-use crate::text::VarName;
+use crate::text::{Location, VarName};
 
 impl Evaluator {
     /// Whether a variable's text is its own expansion.
@@ -34,15 +34,11 @@ impl Evaluator {
     fn expand_variable(&mut self, id: VarId, out: &mut Vec<u8>) -> Result {
         let variable = &mut self.db.variables[id];
         let (name, location, flags) = (variable.name, variable.location, variable.flags);
-        if flags.contains(VariableFlags::EXPANDING) {
-            if self.shell_environments > 0 {
-                self.push_inherited_value(name, out);
-                return Ok(());
-            }
-            if !flags.contains(VariableFlags::CALLED) {
-                let problem = Problem::SelfReference(self.db.spelling(name).into());
-                return Err(problem.at(location.or(self.place_of_text())));
-            }
+        // A variable may refer to itself only through `$(call)`, and not even then while the
+        // environment of a `$(shell)` is computed.
+        let may_recurse = flags.contains(VariableFlags::CALLED) && self.shell_environments == 0;
+        if flags.contains(VariableFlags::EXPANDING) && !may_recurse {
+            return self.self_reference(name, location, out);
         }
         variable.flags |= VariableFlags::EXPANDING;
         let places = (self.reading, self.expanding);
@@ -63,12 +59,18 @@ impl Evaluator {
         })
     }
 
-    /// A variable whose value runs `$(shell)` cannot be computed for that shell's environment. The
-    /// shell gets what make itself was given.
+    /// A variable is needed for its own value. That is an error, with one exception: an exported
+    /// variable that runs `$(shell)` is needed for that shell's environment. The shell then gets
+    /// the value that make itself was given.
     #[cold]
-    fn push_inherited_value(&mut self, name: VarName, out: &mut Vec<u8>) {
+    fn self_reference(&mut self, name: VarName, at: Option<Location>, out: &mut Vec<u8>) -> Result {
+        let spelling = self.db.spelling(name);
+        if self.shell_environments == 0 {
+            return Err(Problem::SelfReference(spelling.into()).at(at.or(self.place_of_text())));
+        }
         self.announce(Event::ExportLoop(name));
-        out.extend(system::environment_variable(self.db.spelling(name)).unwrap_or_default());
+        out.extend(system::environment_variable(spelling).unwrap_or_default());
+        Ok(())
     }
 
     #[inline]

@@ -1,4 +1,7 @@
-//! Every option, defined once. The order is the one that `MAKEFLAGS` lists them in.
+//! Every option, defined once.
+//!
+//! The rows are grouped by how far an option reaches. Their order shows in two places, where it must
+//! be as in GNU Make: `MAKEFLAGS`, and the complaint about an ambiguous abbreviation such as `--d`.
 
 use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage};
 use super::settings::{List, Setting, Switches, Toggle};
@@ -116,22 +119,28 @@ use Values::{Directory, File, OneOf, Variable};
 
 #[rustfmt::skip]
 pub static OPTIONS: &[Spec] = &[
-    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'b'),
+    // Options that name files, which would mean nothing to a sub-make.
+    option(Add(List::Directories), &["directory"], "Go to DIR first")
+        .short(b'C').takes("DIR").of(Directory).reach(Reach::Local),
+    option(Add(List::Makefiles), &["file", "makefile"], "Use FILE as the makefile; - is standard input")
+        .short(b'f').takes("FILE").of(File).reach(Reach::Local),
+    option(Add(List::OldFiles), &["old-file", "assume-old"],
+        "Never remake FILE, nor anything because of it").short(b'o').takes("FILE").of(File).reach(Reach::Local),
+    option(Add(List::NewFiles), &["what-if", "new-file", "assume-new"],
+        "Act as if FILE had just been changed").short(b'W').takes("FILE").of(File).reach(Reach::Local),
+
+    // Options that sub-makes inherit, in the order of `MAKEFLAGS`.
     option(Switch(Switches::ALWAYS_MAKE), &["always-make"],
         "Treat every target as out of date").short(b'B'),
     option(Switch(Switches::DEBUG_ALL), &[], "Narrate every decision; the same as --debug=a").short(b'd'),
     option(Switch(Switches::ENVIRONMENT_OVERRIDES), &["environment-overrides"],
         "Let the environment win over assignments in makefiles").short(b'e'),
-    option(Add(List::Evaluations), &["eval"], "Read TEXT as makefile lines, before any makefile")
-        .short(b'E').takes("TEXT").reach(Reach::Makefile),
-    option(Switch(Switches::HELP), &["help"], "Show this summary").short(b'h').reach(Reach::Local),
     option(Switch(Switches::IGNORE_ERRORS), &["ignore-errors"],
         "Carry on as if failed commands had succeeded").short(b'i'),
     option(Action::Toggle(Toggle::KeepGoing, true), &["keep-going"],
         "After a failure, still make what does not depend on it").short(b'k'),
     option(Switch(Switches::CHECK_SYMLINKS), &["check-symlink-times"],
         "Count a symbolic link's own timestamp as well as its file's").short(b'L'),
-    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'm'),
     option(Switch(Switches::DRY_RUN), &["just-print", "dry-run", "recon"],
         "Show the commands instead of running them").short(b'n'),
     option(Switch(Switches::PRINT_DATABASE), &["print-data-base"],
@@ -147,26 +156,17 @@ pub static OPTIONS: &[Spec] = &[
     option(Action::Toggle(Toggle::KeepGoing, false), &["no-keep-going", "stop"], "Cancel -k").short(b'S'),
     option(Switch(Switches::TOUCH), &["touch"],
         "Mark out-of-date targets as new instead of making them").short(b't'),
-    option(Switch(Switches::VERSION), &["version"], "Show the version").short(b'v').reach(Reach::Makefile),
     option(Action::Toggle(Toggle::PrintDirectory, true), &["print-directory"],
         "Name the working directory on entering and leaving").short(b'w'),
-    option(Add(List::Directories), &["directory"], "Go to DIR first")
-        .short(b'C').takes("DIR").of(Directory).reach(Reach::Local),
-    option(Add(List::Makefiles), &["file", "makefile"], "Use FILE as the makefile; - is standard input")
-        .short(b'f').takes("FILE").of(File).reach(Reach::Local),
     option(Add(List::IncludeDirectories), &["include-dir"],
         "Look in DIR for included makefiles; - drops the directories so far").short(b'I').takes("DIR").of(Directory),
     option(Set(Setting::Jobs), &["jobs"], "Run up to N recipes at a time, or any number without N")
         .short(b'j').may_take_number(),
     option(Set(Setting::Load), &["load-average", "max-load"],
         "Start no further job while the load is above N").short(b'l').may_take_number(),
-    option(Add(List::OldFiles), &["old-file", "assume-old"],
-        "Never remake FILE, nor anything because of it").short(b'o').takes("FILE").of(File).reach(Reach::Local),
     option(Set(Setting::OutputSync), &["output-sync"],
         "Keep the output of parallel jobs whole: none, line, target or recurse")
         .short(b'O').may_take("MODE", "target").of(OneOf(&["none", "line", "target", "recurse"])),
-    option(Add(List::NewFiles), &["what-if", "new-file", "assume-new"],
-        "Act as if FILE had just been changed").short(b'W').takes("FILE").of(File).reach(Reach::Local),
     option(Add(List::DebugLevels), &["debug"],
         "Narrate: all, basic, verbose, implicit, jobs, makefiles, print, why or none")
         .may_take("TOPICS", "basic")
@@ -179,14 +179,25 @@ pub static OPTIONS: &[Spec] = &[
         "Warn of each use of a variable that is not defined"),
     option(Set(Setting::SyncMutex), &["sync-mutex"], "").takes("LOCK"),
     option(Action::Toggle(Toggle::Silent, false), &["no-silent"], "Cancel -s"),
-    option(Set(Setting::JobserverAuth), &["jobserver-fds"], "").takes("R,W").reach(Reach::Makefile),
-    option(Set(Setting::StoredStdin), &["temp-stdin"], "").takes("FILE").reach(Reach::Local),
     option(Set(Setting::Shuffle), &["shuffle"],
         "Reorder goals and prerequisites: random, reverse, none or a seed").may_take("MODE", "random")
         .of(OneOf(&["random", "reverse", "none"])),
+
+    // Options that sub-makes get in another form, or not at all.
+    option(Add(List::Evaluations), &["eval"], "Read TEXT as makefile lines, before any makefile")
+        .short(b'E').takes("TEXT").reach(Reach::Makefile),
+    option(Set(Setting::JobserverAuth), &["jobserver-fds"], "").takes("R,W").reach(Reach::Makefile),
     option(Set(Setting::JobserverStyle), &["jobserver-style"],
         "Share job slots through a fifo or a pipe").takes("STYLE").of(OneOf(&["fifo", "pipe"])).reach(Reach::Makefile),
+    option(Set(Setting::StoredStdin), &["temp-stdin"], "").takes("FILE").reach(Reach::Local),
 
+    // Options that have no effect on a build.
+    option(Switch(Switches::HELP), &["help"], "Show this summary").short(b'h').reach(Reach::Local),
+    option(Switch(Switches::VERSION), &["version"], "Show the version").short(b'v').reach(Reach::Makefile),
+    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'b'),
+    option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'm'),
+
+    // rmake's own.
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),

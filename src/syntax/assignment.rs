@@ -1,5 +1,6 @@
 //! Assignments, `define` and `undefine`, and the words that may precede them.
 
+use super::lines::without_comment;
 use super::references::reference_length;
 use crate::text::{is_blank, scan, split_word, trim_start};
 
@@ -90,6 +91,25 @@ pub struct Modifiers {
     pub private: bool,
 }
 
+impl Modifiers {
+    /// The modifiers that `text` starts with, in any order, and what follows them.
+    #[inline]
+    fn split(mut text: &[u8]) -> (Self, &[u8]) {
+        let mut modifiers = Self::default();
+        while let Some((word, rest)) = leading_keyword(text) {
+            match word {
+                b"export" => modifiers.exporting = Some(Exporting::Export),
+                b"override" => modifiers.overrides = true,
+                b"private" => modifiers.private = true,
+                b"unexport" => modifiers.exporting = Some(Exporting::Unexport),
+                _ => break,
+            }
+            text = rest;
+        }
+        (modifiers, text)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Definition<'a> {
     Assign(Assignment<'a>),
@@ -99,32 +119,62 @@ pub enum Definition<'a> {
 }
 
 impl<'a> Definition<'a> {
-    pub fn parse(mut text: &'a [u8]) -> Option<(Modifiers, Self)> {
-        let mut modifiers = Modifiers::default();
-        loop {
-            // This comes first because `export = 1` assigns to a variable of that name.
-            if let Some(assignment) = Assignment::parse(text) {
-                return Some((modifiers, Self::Assign(assignment)));
+    /// A definition is any number of modifiers, and then an assignment, a `define` or an `undefine`.
+    pub fn parse(line: &'a [u8]) -> Option<(Modifiers, Self)> {
+        let (modifiers, text) = Modifiers::split(line);
+        let definition = match leading_keyword(text) {
+            Some((b"define", header)) => {
+                let bare = Assignment { name: header, operator: Operator::Recursive, value: &[] };
+                Self::Define(Assignment::parse(header).unwrap_or(bare))
             }
-            let (word, rest) = split_word(text);
-            match word {
-                b"export" => modifiers.exporting = Some(Exporting::Export),
-                b"unexport" => modifiers.exporting = Some(Exporting::Unexport),
-                b"override" => modifiers.overrides = true,
-                b"private" => modifiers.private = true,
-                b"undefine" => return Some((modifiers, Self::Undefine(rest))),
-                b"define" => {
-                    let bare = Assignment { name: rest, operator: Operator::Recursive, value: &[] };
-                    return Some((
-                        modifiers,
-                        Self::Define(Assignment::parse(rest).unwrap_or(bare)),
-                    ));
-                }
-                _ => return None,
-            }
-            text = rest;
-        }
+            Some((b"undefine", name)) => Self::Undefine(name),
+            _ => Self::Assign(Assignment::parse(text)?),
+        };
+        Some((modifiers, definition))
     }
+}
+
+/// The first word and the rest, if that word may be a keyword of a definition. No word is reserved,
+/// so in `export = 1` it is the name of a variable.
+#[inline]
+fn leading_keyword(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    // Most lines are ruled out by their first letter.
+    let may_be_keyword = matches!(trim_start(text), [b'd' | b'e' | b'o' | b'p' | b'u', ..]);
+    let (word, rest) = may_be_keyword.then(|| split_word(text))?;
+    let is_keyword = matches!(
+        word,
+        b"define" | b"export" | b"override" | b"private" | b"undefine" | b"unexport"
+    );
+    (is_keyword && Assignment::parse(text).is_none()).then_some((word, rest))
+}
+
+/// What a line between `define` and `endef` means. A `define` may hold others, so they are counted.
+pub enum BodyLine {
+    Define,
+    Endef { has_extra_text: bool },
+    Text,
+}
+
+impl BodyLine {
+    /// A keyword counts only as the first word of a line that does not look like a recipe line.
+    pub fn parse(line: &[u8], recipe_prefix: u8) -> Self {
+        if line.first() == Some(&recipe_prefix) {
+            return Self::Text;
+        }
+        let text = trim_start(line);
+        if after_word(text, b"define").is_some() {
+            return Self::Define;
+        }
+        after_word(text, b"endef").map_or(Self::Text, |rest| Self::Endef {
+            has_extra_text: !trim_start(&without_comment(rest)).is_empty(),
+        })
+    }
+}
+
+/// What follows `word`, if that is the first word of `text`.
+#[inline]
+fn after_word<'a>(text: &'a [u8], word: &[u8]) -> Option<&'a [u8]> {
+    text.strip_prefix(word).filter(|rest| rest.first().is_none_or(|&byte| is_blank(byte)))
 }
 
 #[cfg(test)]

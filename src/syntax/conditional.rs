@@ -32,6 +32,24 @@ impl Keyword {
     }
 }
 
+/// A line that opens, continues or closes a conditional, with the text after its keyword.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Directive<'a> {
+    If(Keyword, &'a [u8]),
+    Else(&'a [u8]),
+    Endif(&'a [u8]),
+}
+
+impl<'a> Directive<'a> {
+    pub fn new(word: &[u8], rest: &'a [u8]) -> Option<Self> {
+        match word {
+            b"else" => Some(Self::Else(rest)),
+            b"endif" => Some(Self::Endif(rest)),
+            _ => Keyword::named(word).map(|keyword| Self::If(keyword, rest)),
+        }
+    }
+}
+
 /// The operands of `ifeq`, not yet expanded.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Comparison<'a> {

@@ -8,6 +8,7 @@ pub mod conditional;
 mod decode;
 pub mod dependencies;
 mod expression;
+pub mod file_names;
 mod function;
 pub mod lines;
 mod parser;
@@ -15,6 +16,7 @@ pub mod recipe;
 mod references;
 pub mod rule;
 pub mod shell;
+mod simple_command;
 mod statement;
 
 pub use decode::{Decoded, decode};

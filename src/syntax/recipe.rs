@@ -67,23 +67,24 @@ pub fn join_inside_references(mut line: &[u8]) -> Cow<'_, [u8]> {
         let is_bracketed = matches!(line.get(dollar + 1), Some(b'(' | b'{'));
         let length = if is_bracketed { reference_length(&line[dollar..]) } else { 1 };
         joined.extend_from_slice(&line[..dollar]);
-        let mut reference = &line[dollar..dollar + length];
-        while let Some(at) = reference.find("\\\n") {
-            joined.extend_from_slice(&reference[..at]);
-            if trailing_backslashes(&reference[..at]).is_multiple_of(2) {
-                joined.truncate(trim_end_blanks(&joined).len());
-                joined.push(b' ');
-                reference = trim_start(&reference[at + 2..]);
-            } else {
-                joined.extend_from_slice(b"\\\n");
-                reference = &reference[at + 2..];
-            }
-        }
-        joined.extend_from_slice(reference);
+        push_joined(&line[dollar..dollar + length], &mut joined);
         line = &line[dollar + length..];
     }
     joined.extend_from_slice(line);
     Cow::Owned(joined)
+}
+
+/// Appends a reference. Each continuation in it becomes one space, with the whitespace around it.
+fn push_joined(reference: &[u8], out: &mut Vec<u8>) {
+    let is_continued = |&at: &usize| !trailing_backslashes(&reference[..at]).is_multiple_of(2);
+    let mut rest = reference;
+    for newline in scan::positions(reference, b'\n').filter(is_continued) {
+        out.extend_from_slice(&reference[reference.len() - rest.len()..newline - 1]);
+        out.truncate(trim_end_blanks(out).len());
+        out.push(b' ');
+        rest = trim_start(&reference[newline + 1..]);
+    }
+    out.extend_from_slice(rest);
 }
 
 /// Removes the prefixes from each line of a `.ONESHELL` script.

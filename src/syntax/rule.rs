@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::assignment::Operator;
 use super::references::{find_outside_references, reference_length};
 use super::statement::is_keyword;
 use crate::text::quoting::until_unquoted;
@@ -61,37 +60,39 @@ pub fn split_recipe(line: &[u8]) -> (Cow<'_, [u8]>, Option<&[u8]>) {
     (rule, found.filter(|&at| line[at] == b';').map(|at| &line[at + 1..]))
 }
 
-/// The next piece of a rule to expand, and the text after it.
-///
-/// A rule is expanded piece by piece until a colon turns up, since what follows the colon may be
-/// an assignment that must stay unexpanded.
-pub fn next_piece(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let text = trim_start(text);
-    let length = match text {
-        [] => return None,
-        [b':', b':', b':', ..] => 2,
-        _ if let Some((_, length)) = Operator::starting(text) => length,
-        [b'&', b':', b':', ..] => 3,
-        [b'&', b':', ..] | [b':', b':', ..] => 2,
-        [b':' | b';', ..] => 1,
-        _ => word_length(text),
-    };
-    Some(text.split_at(length))
+/// The marks that may end a rule's targets, and the assignment operators. Longer ones come first.
+const MARKS: [&[u8]; 11] =
+    [b"&::", b"::=", b"!=", b"&:", b"+=", b"::", b":=", b"?=", b":", b";", b"="];
+
+/// The length of the mark that `text` starts with, if it starts with one.
+#[inline]
+fn mark_length(text: &[u8]) -> Option<usize> {
+    text.first().filter(|first| matches!(first, b'!' | b'&' | b'+' | b':' | b';' | b'=' | b'?'))?;
+    MARKS.iter().find(|mark| text.starts_with(mark)).map(|mark| mark.len())
 }
 
+/// The next piece of a rule to expand, and the text after it. A piece is a mark or a word.
+pub fn next_piece(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let text = Some(trim_start(text)).filter(|text| !text.is_empty())?;
+    Some(text.split_at(mark_length(text).unwrap_or_else(|| word_length(text))))
+}
+
+/// A word runs up to whitespace or a mark, unless that is in a reference or quoted by a backslash.
+/// A `;` or the `!` of `!=` does not end it.
 fn word_length(text: &[u8]) -> usize {
-    let mut length = 0;
-    loop {
-        let rest = &text[length..];
-        length += scan::find(rest, (SPACE, *b"=:?+&$\\")).unwrap_or(rest.len());
-        length += match text[length..] {
-            [] | [b'=' | b':', ..] | [b'?' | b'+', b'=', ..] | [b'&', b':', ..] => return length,
-            [byte, ..] if is_space(byte) => return length,
-            [b'$', ..] => reference_length(&text[length..]),
-            [b'\\', b':' | b';' | b'=' | b'\\', ..] => 2,
-            _ => 1,
+    let mut rest = text;
+    while let Some(at) = scan::find(rest, (SPACE, *b"$&+:=?\\")) {
+        rest = &rest[at..];
+        rest = match rest {
+            [b'$', ..] => &rest[reference_length(rest)..],
+            [b'\\', b':' | b'=' | b'\\', after @ ..] => after,
+            _ if is_space(rest[0]) || mark_length(rest).is_some() => {
+                return text.len() - rest.len();
+            }
+            _ => &rest[1..],
         };
     }
+    text.len()
 }
 
 /// The next word of a pattern rule's prerequisites that await second expansion, and the rest. A

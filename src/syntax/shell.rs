@@ -1,37 +1,19 @@
 //! From a command line to a program and its arguments.
 //!
-//! A command that needs nothing of the shell is started directly. That is visible, in error
-//! messages and in which `echo` runs, so it must happen exactly where GNU Make does it.
+//! The shell is `$(SHELL) $(.SHELLFLAGS)`, with the command as one more argument. If that is the
+//! default shell and the command is simple, the command is started directly. The difference shows
+//! in error messages and in which `echo` runs, so it must be made exactly where GNU Make makes it.
 
 use std::borrow::Cow;
 
 use super::recipe::strip_inner_prefixes;
+pub use super::simple_command::Newline;
+use super::simple_command::{SimpleCommand, is_shell_syntax};
 use crate::os::process::{Command, DEFAULT_SHELL};
 use crate::text::path::split_directory;
 use crate::text::quoting::find_unquoted;
 use crate::text::scan;
-use crate::text::{is_blank, is_space, trim_start};
-
-const SHELL_CHARACTERS: &[u8] = b"#;\"*?[]&|<>(){}$`^~!";
-
-#[rustfmt::skip]
-const SHELL_COMMANDS: &[&str] = &[
-    ".", ":", "alias", "bg", "break", "case", "cd", "command", "continue", "eval", "exec", "exit",
-    "export", "fc", "fg", "for", "getopts", "hash", "if", "jobs", "login", "logout", "read",
-    "readonly", "return", "set", "shift", "test", "times", "trap", "type", "ulimit", "umask",
-    "unalias", "unset", "wait", "while",
-];
-
-const BOURNE_SHELLS: &[&str] = &["sh", "bash", "dash", "ksh", "rksh", "zsh", "ash"];
-
-/// What a newline without a backslash before it does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Newline {
-    /// In a recipe.
-    EndsCommand,
-    /// In `$(shell)`.
-    IsOrdinary,
-}
+use crate::text::{is_blank, is_space};
 
 /// How commands are to be run.
 pub struct Shell {
@@ -53,8 +35,11 @@ pub struct Split<'a> {
     pub rest: Option<&'a [u8]>,
 }
 
+/// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and relatives such
+/// as `mksh` and `rbash` are not known to it.
 fn is_bourne(program: &[u8]) -> bool {
-    BOURNE_SHELLS.iter().any(|name| name.as_bytes() == split_directory(program).1)
+    let name = split_directory(program).1;
+    matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
 }
 
 fn are_plain_flags(flags: &[u8]) -> bool {
@@ -79,17 +64,17 @@ impl Shell {
             return split_at(0, None);
         }
         if self.can_be_skipped(line)
-            && let Some((arguments, end)) = simple_command(line, newline)
+            && let Some(SimpleCommand { words, length }) = SimpleCommand::parse(line, newline)
         {
-            let command = Command { arguments, ends_in_script: false };
-            return split_at(end, Some(command).filter(|command| !command.arguments.is_empty()));
+            let command = Command { arguments: words, ends_in_script: false };
+            return split_at(length, Some(command).filter(|command| !command.arguments.is_empty()));
         }
         if self.one_shell {
             return self.whole_script(line);
         }
         let is_end = |&at: &usize| newline == Newline::EndsCommand && !line[..at].ends_with(b"\\");
         let end = scan::positions(line, b'\n').find(is_end).unwrap_or(line.len());
-        split_at(end, (end > 0).then(|| self.running(without_bare_newlines(&line[..end]))))
+        split_at(end, (end > 0).then(|| self.for_line(without_bare_newlines(&line[..end]))))
     }
 
     fn can_be_skipped(&self, line: &[u8]) -> bool {
@@ -110,22 +95,13 @@ impl Shell {
         Split { command: Some(Command { arguments, ends_in_script }), text, rest: None }
     }
 
-    fn running(&self, script: Vec<u8>) -> Command {
-        let mut invocation = quote(&self.program, |byte| SHELL_CHARACTERS.contains(&byte));
-        invocation.push(b' ');
-        invocation.extend_from_slice(&self.flags);
-        let arguments = match simple_command(&invocation, Newline::IsOrdinary) {
-            Some((mut arguments, _)) => {
-                arguments.push(script);
-                arguments
-            }
-            // `SHELL` and its flags need a shell themselves.
-            None => {
-                let script = quote(&script, |byte| {
-                    is_space(byte) || b"\\'".contains(&byte) || SHELL_CHARACTERS.contains(&byte)
-                });
-                through_default_shell([&invocation, &b" "[..], &script].concat())
-            }
+    /// `$(SHELL)` may be several words, as in `env bash`, but nothing else in it is shell syntax.
+    fn for_line(&self, script: Vec<u8>) -> Command {
+        let invocation = [&quote(&self.program, is_shell_syntax)[..], &self.flags].join(&b' ');
+        let arguments = match SimpleCommand::parse(&invocation, Newline::IsOrdinary) {
+            Some(simple) => simple.words.into_iter().chain([script]).collect(),
+            // Only a shell can read these flags, so the default shell starts the chosen one.
+            None => through_default_shell([invocation, as_one_word(&script)].join(&b' ')),
         };
         // The shell may come after `env`.
         let ends_in_script = arguments[..arguments.len() - 1].iter().any(|word| is_bourne(word));
@@ -138,8 +114,12 @@ fn through_default_shell(script: Vec<u8>) -> Vec<Vec<u8>> {
 }
 
 fn words_or_default_shell(text: &[u8]) -> Vec<Vec<u8>> {
-    let simple = simple_command(text, Newline::IsOrdinary);
-    simple.map_or_else(|| through_default_shell(text.to_vec()), |(words, _)| words)
+    let simple = SimpleCommand::parse(text, Newline::IsOrdinary);
+    simple.map_or_else(|| through_default_shell(text.to_vec()), |simple| simple.words)
+}
+
+fn as_one_word(text: &[u8]) -> Vec<u8> {
+    quote(text, |byte| is_space(byte) || matches!(byte, b'\\' | b'\'') || is_shell_syntax(byte))
 }
 
 fn quote(text: &[u8], needs_quote: impl Fn(u8) -> bool) -> Vec<u8> {
@@ -155,51 +135,6 @@ fn without_bare_newlines(script: &[u8]) -> Vec<u8> {
         kept.extend_from_slice(line.strip_suffix(b"\n").filter(|_| !is_continued).unwrap_or(line));
     }
     kept
-}
-
-/// The words of a command that uses nothing but backslashes and single quotes, and where it ends.
-fn simple_command(line: &[u8], newline: Newline) -> Option<(Vec<Vec<u8>>, usize)> {
-    let mut words: Vec<Vec<u8>> = Vec::new();
-    let mut word: Option<Vec<u8>> = None;
-    let mut rest = &line[line.iter().take_while(|&&byte| is_blank(byte)).count()..];
-    loop {
-        match *rest {
-            [] => break,
-            [b'\n', ..] if newline == Newline::EndsCommand => break,
-            [b' ' | b'\t', ..] => {
-                words.extend(word.take());
-                rest = &rest[1..];
-            }
-            [b'\\', b'\n', ref after @ ..] => {
-                rest = if word.is_none() { trim_start(after) } else { after };
-            }
-            [b'\\'] => rest = &[],
-            [b'\\', byte, ref after @ ..] => {
-                word.get_or_insert_default().push(byte);
-                rest = after;
-            }
-            [b'\'', ref after @ ..] => {
-                let quoted = &after[..scan::find(after, b'\'')?];
-                let ends_command = |at| !quoted[..at].ends_with(b"\\");
-                if newline == Newline::EndsCommand
-                    && scan::positions(quoted, b'\n').any(ends_command)
-                {
-                    return None;
-                }
-                word.get_or_insert_default().extend_from_slice(quoted);
-                rest = &after[quoted.len() + 1..];
-            }
-            [b'=', ..] if words.is_empty() => return None,
-            [byte, ..] if SHELL_CHARACTERS.contains(&byte) => return None,
-            [byte, ref after @ ..] => {
-                word.get_or_insert_default().push(byte);
-                rest = after;
-            }
-        }
-    }
-    words.extend(word);
-    let is_built_in = |first: &Vec<u8>| SHELL_COMMANDS.iter().any(|name| name.as_bytes() == first);
-    (!words.first().is_some_and(is_built_in)).then_some((words, line.len() - rest.len()))
 }
 
 #[cfg(test)]

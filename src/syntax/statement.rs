@@ -1,7 +1,7 @@
 //! What kind of statement a line is.
 
 use super::assignment::{Definition, Exporting, Modifiers};
-use super::conditional::Keyword;
+use super::conditional::Directive;
 use crate::text::{split_word, trim_start};
 
 /// Whether a file that cannot be had is an error, as the `-` of `-include` decides.
@@ -16,9 +16,7 @@ pub enum Missing {
 pub enum Statement<'a> {
     Blank,
     Variable(Modifiers, Definition<'a>),
-    If(Keyword, &'a [u8]),
-    Else(&'a [u8]),
-    Endif(&'a [u8]),
+    Conditional(Directive<'a>),
     Export(Exporting, &'a [u8]),
     Vpath(&'a [u8]),
     Include(Missing, &'a [u8]),
@@ -37,8 +35,6 @@ impl<'a> Statement<'a> {
         let (word, rest) = split_word(line);
         match word {
             b"" => Self::Blank,
-            b"else" => Self::Else(rest),
-            b"endif" => Self::Endif(rest),
             b"export" => Self::Export(Exporting::Export, rest),
             b"unexport" => Self::Export(Exporting::Unexport, rest),
             b"vpath" => Self::Vpath(rest),
@@ -48,7 +44,7 @@ impl<'a> Statement<'a> {
             b"load" | b"-load" if matches!(rest, [b':', ..] | [b'&', b':', ..]) => Self::Other,
             b"load" => Self::Load(Missing::IsError, rest),
             b"-load" => Self::Load(Missing::IsIgnored, rest),
-            _ => Keyword::named(word).map_or(Self::Other, |keyword| Self::If(keyword, rest)),
+            _ => Directive::new(word, rest).map_or(Self::Other, Self::Conditional),
         }
     }
 }

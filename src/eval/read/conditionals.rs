@@ -1,38 +1,59 @@
-//! Which branches of `ifeq` and its kin are taken.
+//! Which lines the open conditionals let through.
+//!
+//! A conditional is a series of branches. The first one whose condition holds is read, and the
+//! others are skipped. A condition is expanded only if it can still decide that, so never after a
+//! branch has been chosen, and never inside a skipped branch.
 
 use smallvec::SmallVec;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Branch {
-    Taken,
-    /// No branch has been taken yet, but a later one may be.
-    Pending,
-    /// An earlier branch was taken, or the whole conditional is being skipped.
-    Over,
-}
-
 pub(super) struct Conditional {
-    pub branch: Branch,
-    pub has_else: bool,
+    /// No branch has been chosen yet, and one may be.
+    is_undecided: bool,
+    is_reading: bool,
+    /// A plain `else` has been seen, so no other branch may follow.
+    pub is_in_last_branch: bool,
     /// How many lines had been read when it was opened.
     pub opening: usize,
 }
 
+impl Conditional {
+    /// Whether the condition of the next branch has to be tested.
+    pub fn is_undecided(&self) -> bool {
+        self.is_undecided
+    }
+
+    pub fn begin_branch(&mut self, condition_holds: bool) {
+        self.is_reading = self.is_undecided && condition_holds;
+        self.is_undecided &= !condition_holds;
+    }
+}
+
 /// The open conditionals of one text, outermost first.
 #[derive(Default)]
-pub(super) struct Conditionals(pub SmallVec<[Conditional; 8]>);
+pub(super) struct Conditionals(SmallVec<[Conditional; 8]>);
 
 impl Conditionals {
-    pub fn is_open(&self) -> bool {
-        !self.0.is_empty()
+    pub fn innermost(&self) -> Option<&Conditional> {
+        self.0.last()
     }
 
-    pub fn opening(&self) -> Option<usize> {
-        self.0.last().map(|innermost| innermost.opening)
-    }
-
+    /// Whether the current line is read, and not skipped.
     #[inline]
     pub fn is_active(&self) -> bool {
-        self.0.last().is_none_or(|innermost| innermost.branch == Branch::Taken)
+        self.innermost().is_none_or(|innermost| innermost.is_reading)
+    }
+
+    /// Makes a conditional that is about to begin its first branch. `push` then opens it.
+    pub fn prepare(&self, opening: usize) -> Conditional {
+        let is_undecided = self.is_active();
+        Conditional { is_undecided, is_reading: false, is_in_last_branch: false, opening }
+    }
+
+    pub fn push(&mut self, conditional: Conditional) {
+        self.0.push(conditional);
+    }
+
+    pub fn pop(&mut self) -> Option<Conditional> {
+        self.0.pop()
     }
 }

@@ -1,69 +1,84 @@
 //! The conditional directives: `ifeq`, `ifdef`, their opposites, `else` and `endif`.
 
-use super::conditionals::{Branch, Conditional};
+use super::conditionals::Conditional;
 use super::reader::Reader;
 use crate::error::{Problem, Result};
-use crate::syntax::conditional::{Comparison, Keyword};
+use crate::syntax::conditional::{Comparison, Directive, Keyword};
 use crate::text::{find_space, split_word, trim_start};
 
 impl Reader<'_, '_> {
-    pub(super) fn open_conditional(&mut self, keyword: Keyword, condition: &[u8]) -> Result {
-        let branch = match self.conditionals.is_active() {
-            true => self.test(keyword, condition)?,
-            false => Some(Branch::Over),
+    pub(super) fn conditional(&mut self, directive: Directive) -> Result {
+        match directive {
+            Directive::If(keyword, condition) => self.open_conditional(keyword, condition),
+            Directive::Else(rest) => self.else_branch(rest),
+            Directive::Endif(rest) => self.close_conditional(rest),
+        }
+    }
+
+    fn open_conditional(&mut self, keyword: Keyword, condition: &[u8]) -> Result {
+        let mut conditional = self.conditionals.prepare(self.lines.consumed());
+        let Some(holds) = self.test(&conditional, keyword, condition)? else {
+            return self.fail(Problem::InvalidConditional);
         };
-        let Some(branch) = branch else { return self.fail(Problem::InvalidConditional) };
-        let opening = self.lines.consumed();
-        self.conditionals.0.push(Conditional { branch, has_else: false, opening });
+        conditional.begin_branch(holds);
+        self.conditionals.push(conditional);
         Ok(())
     }
 
-    pub(super) fn else_branch(&mut self, rest: &[u8]) -> Result {
-        let Some(Conditional { branch, has_else, opening }) = self.conditionals.0.pop() else {
-            return self.fail(Problem::Extraneous("else"));
+    fn else_branch(&mut self, rest: &[u8]) -> Result {
+        let mut conditional = match self.conditionals.pop() {
+            None => return self.fail(Problem::Extraneous("else")),
+            Some(it) if it.is_in_last_branch => return self.fail(Problem::SecondElse),
+            Some(it) => it,
         };
-        if has_else {
-            return self.fail(Problem::SecondElse);
-        }
-        let mut branch = if branch == Branch::Pending { Branch::Taken } else { Branch::Over };
+        conditional.is_in_last_branch = rest.is_empty();
         let (word, condition) = split_word(rest);
-        let mut is_malformed = false;
-        match Keyword::named(word) {
-            Some(keyword) if branch == Branch::Taken => match self.test(keyword, condition)? {
-                Some(tested) => branch = tested,
-                None => is_malformed = true,
-            },
-            Some(_) => {}
-            None if !rest.is_empty() => self.eval.warn_of_extra_text("else"),
-            None => {}
-        }
-        self.conditionals.0.push(Conditional { branch, has_else: rest.is_empty(), opening });
-        if is_malformed {
-            // GNU Make leaves such a condition open, so that it needs an `endif` of its own.
+        let keyword = Keyword::named(word);
+        let holds = match keyword {
+            Some(keyword) => self.test(&conditional, keyword, condition)?,
+            None => rest.is_empty().then_some(true),
+        };
+        // Text that is no valid condition gets a warning, and counts as true.
+        conditional.begin_branch(holds.unwrap_or(true));
+        let opening = conditional.opening;
+        self.conditionals.push(conditional);
+        if holds.is_none() {
             self.eval.warn_of_extra_text("else");
-            self.conditionals.0.push(Conditional { branch, has_else: false, opening });
+            // After a malformed `else ifeq`, GNU Make wants one more `endif`.
+            if keyword.is_some() {
+                let mut extra = self.conditionals.prepare(opening);
+                extra.begin_branch(true);
+                self.conditionals.push(extra);
+            }
         }
         Ok(())
     }
 
-    pub(super) fn close_conditional(&mut self, rest: &[u8]) -> Result {
+    fn close_conditional(&mut self, rest: &[u8]) -> Result {
         if !rest.is_empty() {
             self.eval.warn_of_extra_text("endif");
         }
-        match self.conditionals.0.pop() {
+        match self.conditionals.pop() {
             Some(_) => Ok(()),
             None => self.fail(Problem::Extraneous("endif")),
         }
     }
 
-    /// `None` if the condition is malformed.
-    fn test(&mut self, keyword: Keyword, condition: &[u8]) -> Result<Option<Branch>> {
-        let holds = match keyword {
-            Keyword::Ifdef | Keyword::Ifndef => self.has_value(condition)?,
-            Keyword::Ifeq | Keyword::Ifneq => self.are_equal(keyword, condition)?,
-        };
-        let wanted = matches!(keyword, Keyword::Ifdef | Keyword::Ifeq);
-        Ok(holds.map(|holds| if holds == wanted { Branch::Taken } else { Branch::Pending }))
+    /// Whether the condition for the next branch of `conditional` holds, or `None` if it is
+    /// malformed. A condition that no longer matters is not looked at, and counts as false.
+    fn test(
+        &mut self,
+        conditional: &Conditional,
+        keyword: Keyword,
+        condition: &[u8],
+    ) -> Result<Option<bool>> {
+        Ok(match keyword {
+            _ if !conditional.is_undecided() => Some(false),
+            Keyword::Ifdef => self.has_value(condition)?,
+            Keyword::Ifndef => self.has_value(condition)?.map(|has_value| !has_value),
+            Keyword::Ifeq => self.are_equal(keyword, condition)?,
+            Keyword::Ifneq => self.are_equal(keyword, condition)?.map(|are_equal| !are_equal),
+        })
     }
 
     fn has_value(&mut self, name: &[u8]) -> Result<Option<bool>> {

@@ -19,26 +19,30 @@ impl Evaluator {
         self.db.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
     }
 
-    /// Makes `name` the default goal if there is none and it is fit to be one. Returns whether the
-    /// next target of the rule should be offered.
-    pub(super) fn offer_default_goal(&mut self, name: &[u8]) -> bool {
-        if self.has_default_goal() || scan::has(name, b'%') {
-            return false;
+    /// Makes the first fit one of a rule's targets the default goal, unless there is one already.
+    /// GNU Make does not look past a target with a `%` in it.
+    pub(super) fn offer_default_goal<'n>(&mut self, targets: impl Iterator<Item = &'n [u8]>) {
+        if self.has_default_goal() {
+            return;
         }
+        let mut candidates = targets.take_while(|name| !scan::has(name, b'%'));
+        if let Some(goal) = candidates.find(|name| !is_hidden(name) && !self.is_suffix_rule(name)) {
+            let site = Site::global(Origin::Makefile, None);
+            self.store(VarName::DEFAULT_GOAL, goal, Flavor::Simple, site);
+        }
+    }
+
+    /// Whether `name` is one known suffix, or two in a row.
+    fn is_suffix_rule(&mut self, name: &[u8]) -> bool {
         let (list, targets) = (self.db.suffix_list(), &self.db.targets);
         let suffixes = || targets[list].prerequisites.iter().map(|it| targets[it.target].name);
-        let is_suffix_rule = suffixes()
+        suffixes()
             .filter_map(|first| name.strip_prefix(first))
-            .any(|rest| rest.is_empty() || suffixes().any(|second| second == rest));
-        if is_suffix_rule || (name.starts_with(b".") && !scan::has(name, b'/')) {
-            return true;
-        }
-        self.store(
-            VarName::DEFAULT_GOAL,
-            name,
-            Flavor::Simple,
-            Site::global(Origin::Makefile, None),
-        );
-        false
+            .any(|rest| rest.is_empty() || suffixes().any(|second| second == rest))
     }
+}
+
+/// A name that starts with a dot is passed over, unless it is a path such as `.build/app`.
+fn is_hidden(name: &[u8]) -> bool {
+    name.starts_with(b".") && !scan::has(name, b'/')
 }

@@ -27,8 +27,8 @@ impl Evaluator {
         let may_be_default = default_goal == DefaultGoal::MaySet && !self.has_default_goal();
         let (mut prerequisites, mut first_prerequisites) = (Vec::new(), None);
         for rule in dependencies.rules() {
-            for name in rule.targets.iter().take_while(|_| may_be_default) {
-                self.offer_default_goal(name.within(text));
+            if may_be_default {
+                self.offer_default_goal(rule.targets.iter().map(|name| name.within(text)));
             }
             prerequisites.clear();
             let enter = |&name| Prerequisite {

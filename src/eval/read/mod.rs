@@ -12,6 +12,8 @@ mod reader;
 mod record;
 mod rule_bounds;
 mod rule_line;
+mod rule_targets;
+mod rule_text;
 mod trail;
 mod variables;
 
@@ -77,72 +79,70 @@ impl<'t> Reader<'_, 't> {
     fn read_all(&mut self) -> Result {
         while let Some(line) = self.next_line() {
             check_interrupt()?;
-            self.read_line(line)?;
+            match self.conditionals.is_active() {
+                true => self.read_line(line)?,
+                false => self.skip_line(line)?,
+            }
             if self.eval.wants(Details::LINES) && self.conditionals.is_active() {
                 self.eval.announce(Event::Line(line.text, self.here()));
             }
         }
         self.eval.reading = self.provenance.locate(self.lines.consumed());
-        if self.conditionals.is_open() {
+        if self.conditionals.innermost().is_some() {
             return self.fail(Problem::MissingEndif);
         }
         self.close_rule()
     }
 
+    /// A line that starts with the recipe prefix belongs to the open rule, whatever it says. Blank
+    /// lines, comments and conditionals leave that rule open, and any other statement ends it.
     fn read_line(&mut self, line: Line<'t>) -> Result {
-        let Some((&first, after_first)) = line.text.split_first() else { return Ok(()) };
-        let has_recipe_prefix = first == self.eval.db.recipe_prefix();
-        let is_active = self.conditionals.is_active();
-        if has_recipe_prefix && self.rule.takes_recipe() {
-            if is_active {
-                self.rule.add_recipe_line(after_first, self.eval.reading);
+        let after_prefix = line.text.strip_prefix(&[self.eval.db.recipe_prefix()]);
+        match after_prefix {
+            Some(command) if self.rule.takes_recipe() => {
+                self.rule.add_recipe_line(command, self.eval.reading);
+                return Ok(());
             }
-            return Ok(());
+            None if line.text.is_empty() => return Ok(()),
+            None if let Some(rule) = PlainRule::parse(line.text) => return self.plain_rule(rule),
+            _ => {}
         }
-        if is_active
-            && !has_recipe_prefix
-            && let Some(rule) = PlainRule::parse(line.text)
-        {
-            return self.plain_rule(rule);
-        }
-
-        if !is_active && !may_affect_skipping(line.text) {
-            return Ok(());
-        }
-
         let joined = line.joined(self.dialect());
         let text = without_comment(&joined);
-        match Statement::parse(&text) {
-            Statement::Blank => Ok(()),
-            Statement::Variable(_, definition) if !is_active => {
-                self.is_skipping_define |= matches!(definition, Definition::Define(_));
-                Ok(())
-            }
-            _ if self.is_skipping_define => {
-                self.is_skipping_define = trim(&text) != b"endef";
-                Ok(())
-            }
-            Statement::If(keyword, condition) => self.open_conditional(keyword, condition),
-            Statement::Else(rest) => self.else_branch(rest),
-            Statement::Endif(rest) => self.close_conditional(rest),
-            _ if !is_active => Ok(()),
-            Statement::Other if has_recipe_prefix => self.fail(Problem::RecipeBeforeTarget),
-            statement => {
-                self.close_rule()?;
-                self.apply(statement, line)
-            }
+        let statement = Statement::parse(&text);
+        if !matches!(statement, Statement::Blank | Statement::Conditional(_)) {
+            self.close_rule()?;
         }
-    }
-
-    /// Applies a statement that ends the rule before it.
-    fn apply(&mut self, statement: Statement, line: Line) -> Result {
         match statement {
+            Statement::Blank => Ok(()),
+            Statement::Conditional(directive) => self.conditional(directive),
             Statement::Variable(modifiers, definition) => self.variable(modifiers, definition),
             Statement::Export(exporting, names) => self.export(exporting, names),
             Statement::Vpath(text) => self.vpath(text),
             Statement::Include(missing, names) => self.include(missing, names),
             Statement::Load(missing, names) => self.load(missing, names),
-            _ => self.rule_line(line.text),
+            Statement::Other if after_prefix.is_some() => self.fail(Problem::RecipeBeforeTarget),
+            Statement::Other => self.rule_line(line.text),
         }
+    }
+
+    /// In a skipped branch only conditionals count, and only outside recipes and `define`s.
+    fn skip_line(&mut self, line: Line) -> Result {
+        let has_prefix = line.text.first() == Some(&self.eval.db.recipe_prefix());
+        if (has_prefix && self.rule.takes_recipe()) || !may_affect_skipping(line.text) {
+            return Ok(());
+        }
+        let joined = line.joined(self.dialect());
+        let text = without_comment(&joined);
+        if self.is_skipping_define {
+            self.is_skipping_define = trim(&text) != b"endef";
+            return Ok(());
+        }
+        match Statement::parse(&text) {
+            Statement::Conditional(directive) => return self.conditional(directive),
+            Statement::Variable(_, Definition::Define(_)) => self.is_skipping_define = true,
+            _ => {}
+        }
+        Ok(())
     }
 }

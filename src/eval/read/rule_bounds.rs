@@ -16,8 +16,10 @@ impl<'t> Reader<'_, 't> {
             let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
             self.eval.announce(Event::Rule { targets, is_evaluated });
         }
-        let mut may_be_default =
-            self.default_goal == DefaultGoal::MaySet && !self.eval.has_default_goal();
+        if self.default_goal == DefaultGoal::MaySet {
+            self.eval.offer_default_goal(self.rule.targets.iter());
+        }
+        // These special targets change how the following lines are read, so they act at once.
         for name in self.rule.targets.iter() {
             match name {
                 b".POSIX" if !self.eval.db.is(Modes::POSIX) => {
@@ -26,7 +28,6 @@ impl<'t> Reader<'_, 't> {
                 }
                 b".SECONDEXPANSION" => self.eval.db.modes |= Modes::SECOND_EXPANSION,
                 b".ONESHELL" => self.eval.db.modes |= Modes::ONE_SHELL,
-                _ if may_be_default => may_be_default = self.eval.offer_default_goal(name),
                 _ => {}
             }
         }

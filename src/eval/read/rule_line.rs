@@ -4,23 +4,15 @@ use std::borrow::Cow;
 
 use super::open_rule::{Colons, Header, Prerequisites};
 use super::reader::Reader;
+use super::rule_text::{RuleText, Shape, SplitRule};
 use crate::error::{Problem, Result};
 use crate::eval::file_names::NameRules;
 use crate::syntax::assignment::{Assignment, Definition, Modifiers};
 use crate::syntax::lines::join;
 use crate::syntax::rule::{PlainRule, next_piece, split_recipe};
 use crate::text::path::strip_dot_slash;
-use crate::text::quoting::{find_unquoted, unquote_to};
+use crate::text::quoting::find_unquoted;
 use crate::text::{NameList, Pattern, is_space, trim, trim_start, words};
-
-/// A line that has been expanded up to its colon.
-struct Unfolding<'l> {
-    expanded: Vec<u8>,
-    /// What has not been expanded yet.
-    rest: &'l [u8],
-    /// What follows the `;`.
-    recipe: Option<Cow<'l, [u8]>>,
-}
 
 impl<'t> Reader<'_, 't> {
     #[inline]
@@ -45,44 +37,35 @@ impl<'t> Reader<'_, 't> {
             Some((b":" | b"::" | b"&:" | b"&::", _)) => return self.rule_without_targets(),
             _ => {}
         }
-        let recipe = written_recipe.map(Cow::Borrowed);
-        let mut line = Unfolding { expanded: Vec::new(), rest: &text, recipe };
-        let Some(colon) = self.expand_to_colon(&mut line)? else {
-            let is_empty = trim_start(&line.expanded).is_empty();
-            return if is_empty { Ok(()) } else { self.fail(self.missing_separator(raw)) };
-        };
+        match RuleText::new(&text, written_recipe).find_colon(self.eval)? {
+            Shape::Empty => Ok(()),
+            Shape::WithoutColon => self.fail(self.missing_separator(raw)),
+            Shape::WithColon(line) => self.line_with_colon(line, written_recipe),
+        }
+    }
 
-        let (targets, after) = (&line.expanded[..colon], &line.expanded[colon + 1..]);
-        let group = targets.strip_suffix(b"&");
-        let is_group = group.is_some();
-        self.eval.file_names(
-            group.unwrap_or(targets),
-            NameRules::empty(),
-            &mut self.rule.targets,
-        )?;
+    /// The line assigns a variable for its targets if what follows the colon reads as an
+    /// assignment. Otherwise it is a rule.
+    fn line_with_colon(&mut self, line: SplitRule, written_recipe: Option<&[u8]>) -> Result {
+        self.eval.file_names(line.targets(), NameRules::empty(), &mut self.rule.targets)?;
         if self.rule.targets.is_empty() {
             return self.rule_without_targets();
         }
-        let (colons, after) = match after.strip_prefix(b":") {
-            Some(after) => (Colons::Double, after),
-            None => (Colons::Single, after),
-        };
-        let whole = if after.is_empty() {
-            Cow::from(line.rest)
-        } else {
-            [after, line.rest].concat().into()
-        };
-        if let Some((modifiers, Definition::Assign(assignment))) = Definition::parse(&whole) {
-            return self.assign_for_targets(modifiers, assignment, written_recipe);
+        match Definition::parse(&line.right_side()) {
+            Some((modifiers, Definition::Assign(assignment))) => {
+                self.assign_for_targets(modifiers, assignment, written_recipe)
+            }
+            _ => self.general_rule(line),
         }
+    }
 
-        line.expanded.drain(..line.expanded.len() - after.len());
-        self.expand_rest(&mut line)?;
-        let (target_pattern, prerequisites) = self.split_target_pattern(&line.expanded)?;
+    fn general_rule(&mut self, line: SplitRule) -> Result {
+        let (colons, is_group, location) = (line.colons(), line.is_group(), self.here());
+        let (text, recipe) = line.expand_right_side(self.eval)?;
+        let (target_pattern, prerequisites) = self.split_target_pattern(&text)?;
         let prerequisites = Prerequisites::Expanded(trim(prerequisites).to_vec());
-        let location = self.here();
         self.open_rule(Header { location, colons, is_group, target_pattern, prerequisites });
-        if let Some(recipe) = line.recipe {
+        if let Some(recipe) = recipe {
             self.rule.add_recipe_line(&recipe, location);
         }
         Ok(())
@@ -90,42 +73,6 @@ impl<'t> Reader<'_, 't> {
 
     fn rule_without_targets(&mut self) -> Result {
         self.rule.ignore_recipe();
-        Ok(())
-    }
-
-    /// Expands piece by piece until there is a colon, and returns where that is.
-    fn expand_to_colon(&mut self, line: &mut Unfolding) -> Result<Option<usize>> {
-        let mut is_first = true;
-        while let Some((piece, rest)) = next_piece(line.rest) {
-            if !std::mem::take(&mut is_first) {
-                line.expanded.push(b' ');
-            }
-            let start = line.expanded.len();
-            self.eval.expand_into(piece, &mut line.expanded)?;
-            line.rest = rest;
-            if line.recipe.is_none()
-                && let Some(mut recipe) = cut_recipe(&mut line.expanded, start)
-            {
-                self.eval.expand_into(std::mem::take(&mut line.rest), &mut recipe)?;
-                line.recipe = Some(recipe.into());
-            }
-            if let Some(colon) = unquote_to(&mut line.expanded, start, b':') {
-                return Ok(Some(colon));
-            }
-        }
-        Ok(None)
-    }
-
-    fn expand_rest(&mut self, line: &mut Unfolding) -> Result {
-        if line.rest.is_empty() {
-            return Ok(());
-        }
-        let mut rest = line.rest.to_vec();
-        unquote_to(&mut rest, 0, b'=');
-        self.eval.expand_into(&rest, &mut line.expanded)?;
-        if line.recipe.is_none() {
-            line.recipe = cut_recipe(&mut line.expanded, 0).map(Cow::Owned);
-        }
         Ok(())
     }
 
@@ -182,12 +129,4 @@ impl<'t> Reader<'_, 't> {
         }
         Ok((Some(pattern.keep()), rest.unwrap_or_default()))
     }
-}
-
-/// Cuts off what follows a `;` that an expansion has produced.
-fn cut_recipe(expanded: &mut Vec<u8>, from: usize) -> Option<Vec<u8>> {
-    let semicolon = unquote_to(expanded, from, b';')?;
-    let recipe = expanded.split_off(semicolon + 1);
-    expanded.pop();
-    Some(recipe)
 }

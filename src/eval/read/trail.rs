@@ -9,8 +9,8 @@ impl Reader<'_, '_> {
     #[cold]
     pub(super) fn add_to_trail(&self, stop: Box<Stop>, text: &[u8]) -> Box<Stop> {
         let Stop::Fatal(Fatal { problem, trail, .. }) = &*stop else { return stop };
-        let consumed = match (problem, self.conditionals.opening()) {
-            (Problem::MissingEndif, Some(opening)) if trail.is_empty() => opening,
+        let consumed = match (problem, self.conditionals.innermost()) {
+            (Problem::MissingEndif, Some(open)) if trail.is_empty() => open.opening,
             _ => self.lines.consumed(),
         };
         let Some(line) = Lines::new(text).take_while(|line| line.offset < consumed).last() else {

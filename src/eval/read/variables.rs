@@ -5,9 +5,8 @@ use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
 use crate::error::{Problem, Result};
 use crate::eval::assign::Site;
 use crate::events::VariableStep;
-use crate::syntax::assignment::{Assignment, Definition, Exporting, Modifiers};
-use crate::syntax::lines::without_comment;
-use crate::text::{Location, VarName, is_blank, trim_end_blanks, trim_start, words};
+use crate::syntax::assignment::{Assignment, BodyLine, Definition, Exporting, Modifiers};
+use crate::text::{Location, VarName, trim_end_blanks, trim_start, words};
 
 impl Reader<'_, '_> {
     pub(super) fn variable(&mut self, modifiers: Modifiers, definition: Definition) -> Result {
@@ -63,22 +62,20 @@ impl Reader<'_, '_> {
                 // GNU Make counts the header as one line here, even if it is continued.
                 self.eval.reading = header.map(|at| at.below(self.lines.consumed() - header_end));
             }
-            let after = |keyword: &[u8]| {
-                let rest = trim_start(&line).strip_prefix(keyword)?;
-                let is_recipe = line[0] == self.eval.db.recipe_prefix();
-                (!is_recipe && rest.first().is_none_or(|&byte| is_blank(byte))).then_some(rest)
-            };
-            if after(b"define").is_some() {
-                open += 1;
-            } else if let Some(rest) = after(b"endef") {
-                if !trim_start(&without_comment(rest)).is_empty() {
-                    self.eval.warn_of_extra_text("endef");
+            match BodyLine::parse(&line, self.eval.db.recipe_prefix()) {
+                BodyLine::Text => {}
+                BodyLine::Define => open += 1,
+                BodyLine::Endef { has_extra_text } => {
+                    open -= 1;
+                    if has_extra_text {
+                        self.eval.warn_of_extra_text("endef");
+                    }
                 }
-                open -= 1;
-                if open == 0 {
-                    body.pop();
-                    return Some(body);
-                }
+            }
+            if open == 0 {
+                // The newline before `endef` is not part of the value.
+                body.pop();
+                return Some(body);
             }
             body.extend_from_slice(&line);
             body.push(b'\n');
