@@ -23,7 +23,7 @@ pub enum Status {
 pub enum Stop {
     /// An error that has yet to be printed.
     Fatal(Fatal),
-    /// All has been said; only the status is left.
+    /// The message has been printed already, so only the exit status is left.
     Exit(Status),
     Interrupted(Signal),
 }

@@ -10,7 +10,7 @@ use crate::syntax::assignment::{Assignment, Operator};
 use crate::text::quoting::double_dollars;
 use crate::text::{Location, VarName};
 
-/// Who assigns, and where the variable is to live.
+/// Where an assignment comes from, and the scope that it assigns in.
 #[derive(Clone, Copy)]
 pub(super) struct Site {
     /// `None` for a global.
@@ -40,8 +40,9 @@ impl Evaluator {
             .map_err(|stop| self.blame(name, stop))
     }
 
-    /// Returns the variable that modifiers such as `export` then apply to, even if it kept its
-    /// value. There is none if a local variable made the assignment pointless.
+    /// Carries out one assignment. Returns the variable that modifiers such as `export` apply to,
+    /// even if it kept its old value. Returns `None` if the name stands for a local variable, such
+    /// as that of a `$(foreach)`, and nothing was stored.
     pub(super) fn assign_to(
         &mut self,
         name: VarName,
@@ -102,7 +103,8 @@ impl Evaluator {
         match old {
             None => {
                 let found = self.store(name, text, Flavor::Recursive, site);
-                // What a target adds to is known only when its recipe runs.
+                // A target's `+=` adds to the value that the target inherits, which is not known
+                // until its recipe runs.
                 if let (Found::Stored(id), Some(_)) = (found, site.scope) {
                     self.db.variables[id].flags |= VariableFlags::APPENDS;
                 }
@@ -129,7 +131,8 @@ impl Evaluator {
         }
         let add = |value: &mut Vec<u8>| {
             let separator = (!value.is_empty()).then_some(b' ');
-            // The command line's assignments are not to be made again. They are put back later.
+            // `MAKEFLAGS` ends with the command line's assignments. They are cut off so that they
+            // are not carried out twice, and come back when the new options are published.
             if name == VarName::MAKEFLAGS {
                 value.truncate(makeflags::end_of_options(value));
             }
@@ -145,7 +148,8 @@ impl Evaluator {
                 self.check_size(self.db.variables[id].value().len())?;
                 Ok(old)
             }
-            // An `$(eval)` sees a local or a target's variable, but assigns the global one.
+            // Inside `$(eval)`, the old value may belong to a local or to a target. The result
+            // still goes to the global variable.
             _ => {
                 let (mut value, flavor) = (variables.text(old).to_vec(), variables.flavor(old));
                 add(&mut value);

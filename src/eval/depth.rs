@@ -5,22 +5,24 @@ use crate::{limits, os};
 
 #[derive(Default)]
 pub(super) struct Depth {
-    /// Levels of any kind, which is what uses up the stack.
+    /// How many levels of any kind are nested. Each one uses stack.
     pub frames: usize,
-    /// Levels that could go on for ever: variables and `$(eval)`.
+    /// How many of those levels could repeat for ever: variables and `$(eval)`.
     pub recursions: usize,
     /// The innermost variable that is being expanded.
     pub variable: Option<VarName>,
-    /// The frames at which memory was last measured, or 0. Measuring takes a system call, so it is
-    /// done only where a descent reaches new depths.
+    /// The value of `frames` when memory was last measured, or 0. Measuring takes a system call, so
+    /// it is done only when the nesting gets deeper than before.
     measured_at: usize,
-    /// How large the process may become in this descent, and by how much it has grown then.
+    /// How large the process may become before the nesting is shallow again. `allowance` is how
+    /// much growth that permits.
     ceiling: usize,
     allowance: usize,
 }
 
 impl Depth {
-    /// If the descent has gone `step` frames further, fails with the bytes that it has exceeded.
+    /// Measures the memory if the nesting is `step` levels deeper than at the last measurement. If
+    /// the process has grown too much, the error is the number of bytes that it was allowed.
     #[inline]
     pub fn watch_memory(&mut self, step: usize) -> Result<(), usize> {
         const SHALLOW: usize = 12;
@@ -36,7 +38,8 @@ impl Depth {
     fn measure_memory(&mut self) -> Result<(), usize> {
         let memory = os::memory::peak();
         if std::mem::replace(&mut self.measured_at, self.frames) == 0 {
-            // Buffers reserve up to twice what they use.
+            // A buffer reserves up to twice what it uses, so only a third of the free memory is
+            // allowed.
             self.allowance = limits::RECURSION_MEMORY.min(os::memory::available() / 3);
             self.ceiling = memory + self.allowance;
         }

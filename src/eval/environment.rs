@@ -61,7 +61,8 @@ impl Evaluator {
         Ok(environment)
     }
 
-    /// Tells a command that the descriptors which `MAKEFLAGS` names are not open for it.
+    /// A command that is not a sub-make does not inherit the jobserver's pipe. This changes its
+    /// `MAKEFLAGS` to say so.
     fn close_jobserver(&self, flags: &mut Vec<u8>) {
         const OPTION: &[u8] = b"--jobserver-auth=";
         let is_pipe =
@@ -96,7 +97,8 @@ impl Evaluator {
     /// Whether commands get `found`, the visible definition of `name`.
     pub fn is_exported(&self, name: VarName, found: Found) -> bool {
         let variables = &self.db.variables;
-        // A target's variable that says nothing about it follows the one that it hides.
+        // A target's variable without `export` or `unexport` is treated like the variable that it
+        // hides.
         let mut statements = variables.visible(name).map(|found| match found {
             Found::Stored(id) => variables[id].export(),
             Found::Local(_) => Export::Unstated,

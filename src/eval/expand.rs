@@ -170,7 +170,8 @@ impl Evaluator {
         }
     }
 
-    /// `$($(A)_B)` and `$(A:.c=.o)`.
+    /// Expands a reference whose inside has to be expanded or taken apart first, such as
+    /// `$($(A)_B)` or `$(A:.c=.o)`.
     fn computed_reference(&mut self, inside: Expression, out: &mut Vec<u8>) -> Result {
         self.with_buffer(|this, text| {
             this.evaluate(inside, text)?;

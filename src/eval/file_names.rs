@@ -141,7 +141,8 @@ impl Evaluator {
                 let mut archives = NameList::default();
                 self.matching_files(pattern, rules, &mut archives);
                 for archive in archives.iter() {
-                    // For each member that `$(wildcard)` finds, GNU Make gives just the archive.
+                    // For each member that `$(wildcard)` finds, GNU Make gives only the name of the
+                    // archive.
                     let alias = Some(pattern).filter(|_| rules.contains(NameRules::EXISTING));
                     self.matching_members(archive, member, alias, names)?;
                 }
@@ -150,7 +151,7 @@ impl Evaluator {
         Ok(())
     }
 
-    /// Refuses `archive((symbol))`.
+    /// Refuses `archive((symbol))`, a form that GNU Make does not support either.
     pub fn check_member(&self, name: &[u8]) -> Result {
         match archive_member(name) {
             Some((_, [b'(', .., b')'])) => Err(Problem::ArchiveSymbol(name.into()).into()),

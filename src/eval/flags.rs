@@ -1,4 +1,4 @@
-//! Arguments taking effect, and `MAKEFLAGS` passing them on.
+//! Applying the command line, and passing it on to sub-makes in `MAKEFLAGS`.
 
 use std::io;
 use std::rc::Rc;
@@ -48,7 +48,8 @@ impl Evaluator {
         Ok(())
     }
 
-    /// A place to hold output back in, if `-O` asks for one. Without one, `-O` is given up.
+    /// A temporary file that holds output back, if `-O` asks for that. If the file cannot be made,
+    /// make warns and goes on without `-O`.
     pub fn new_capture(&mut self) -> Option<Rc<Capture>> {
         if self.options.output_sync == OutputSync::None {
             return None;
@@ -68,7 +69,8 @@ impl Evaluator {
             if self.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
         self.console.notice = match self.options.output_sync {
             _ if !self.options.names_directory(self.console.level) => DirectoryNotice::Never,
-            // The `-O` that `--progress` implies is not to triple the output.
+            // `--progress` implies `-O`, which would otherwise put two directory lines around the
+            // output of every job.
             _ if self.options.extensions.shows_progress => DirectoryNotice::Once,
             OutputSync::Line | OutputSync::Target => DirectoryNotice::EachCapture,
             _ => DirectoryNotice::Once,
@@ -181,7 +183,8 @@ impl Evaluator {
         if !self.options.evaluations.is_empty() {
             flags.extend(format!(" $({EVALUATIONS})").bytes());
         }
-        // POSIX does not know `MAKEOVERRIDES`, so there a makefile cannot use it to drop them.
+        // A makefile can empty `MAKEOVERRIDES` to keep the assignments from sub-makes. POSIX has no
+        // such variable, so under `.POSIX` it is bypassed.
         let is_posix = self.db.is(crate::db::Modes::POSIX);
         let assignments =
             if is_posix { VarName::COMMAND_VARIABLES } else { VarName::MAKEOVERRIDES };

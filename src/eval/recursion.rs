@@ -1,4 +1,5 @@
-//! Telling deep recursion, which gets the stack it needs, from endless recursion, which is refused.
+//! Guarding recursion. Deep recursion gets the stack that it needs, and endless recursion is an
+//! error.
 
 use super::evaluator::Evaluator;
 use crate::error::{Culprit, Problem, Result, Runaway, Stop, check_interrupt};
@@ -6,7 +7,8 @@ use crate::text::VarName;
 use crate::{limits, os};
 
 impl Evaluator {
-    /// Runs one more level of work whose depth the text itself bounds.
+    /// Runs `work` one level deeper, with enough stack. This is for nesting that is written out in
+    /// the text, and so cannot be endless.
     #[inline]
     pub fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         self.depth.frames += 1;
@@ -20,7 +22,8 @@ impl Evaluator {
         self.depth.recursions == 0
     }
 
-    /// Runs one more level of the expansion of `variable`, or else of `$(eval)`.
+    /// Runs `work` one level deeper, and fails if that passes a limit. `variable` is the variable
+    /// that it expands, or `None` for an `$(eval)`.
     #[inline]
     pub(super) fn recurse(
         &mut self,
@@ -65,7 +68,7 @@ impl Evaluator {
 
     #[inline]
     pub(super) fn check_size(&mut self, size: usize) -> Result {
-        /// A few levels with a value this large each can fill the memory.
+        /// A few nested levels that each hold a value this large can fill the memory.
         const LARGE: usize = limits::VALUE_SIZE / 256;
         if size > LARGE { self.check_large_size(size) } else { Ok(()) }
     }
@@ -78,7 +81,8 @@ impl Evaluator {
         self.check_memory(1)
     }
 
-    /// Names the variable that was being assigned in an error that could name no other.
+    /// If `stop` says that an unnamed value grew too large, names the variable that was being
+    /// assigned.
     #[cold]
     pub(super) fn blame(&self, assigned: VarName, mut stop: Box<Stop>) -> Box<Stop> {
         if let Stop::Fatal(fatal) = &mut *stop

@@ -59,7 +59,8 @@ impl Evaluator {
         Ok(())
     }
 
-    /// The value from the command line or `-e`, which beats a target's own.
+    /// The global variable, if it comes from the command line or from the environment under `-e`.
+    /// Such a value wins over a target's own.
     pub(super) fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
         self.db.variables.global(name).filter(|variable| variable.origin.is_imposed())
     }

@@ -22,7 +22,8 @@ pub(super) enum FinalNewlines {
 impl Evaluator {
     /// How a line with the prefixes `written` is run for the current target.
     pub fn shell(&mut self, written: LineFlags) -> Result<Shell> {
-        // `.POSIX` stops a line at its first failure, but not one whose failures are ignored.
+        // `.POSIX` adds `-e` to the default flags, so that a line stops at its first failure. A
+        // line with the `-` prefix does not get it.
         let variables = &self.db.variables;
         let is_lenient = written.contains(LineFlags::IGNORE_ERRORS)
             && variables

@@ -1,4 +1,5 @@
-//! `.SHELLSTATUS`. One that is set inside `$(call)`, `$(foreach)` or `$(let)` ends with it.
+//! `.SHELLSTATUS`, the exit status of the last `$(shell)`. A status that is set inside `$(call)`,
+//! `$(foreach)` or `$(let)` lasts only until that function ends.
 
 use super::evaluator::Evaluator;
 use super::state::HiddenStatus;

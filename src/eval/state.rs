@@ -7,7 +7,8 @@ use crate::text::VarName;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pretending {
     PassedOn,
-    /// Makefiles are really remade, whatever the options.
+    /// They are left out while makefiles are remade, because that really happens whatever the
+    /// options.
     Withheld,
 }
 
@@ -43,6 +44,6 @@ pub(super) struct ReaderState {
     pub is_evaluating: bool,
     pub include_path: Vec<Vec<u8>>,
     pub include_depth: usize,
-    /// What a rule for `.WAIT` has been told not to have.
+    /// The warnings about a rule for `.WAIT` that have been given. Each is given only once.
     pub wait_complaints: Vec<&'static str>,
 }

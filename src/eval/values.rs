@@ -91,7 +91,8 @@ impl Evaluator {
         })
     }
 
-    /// Expands a target's `+=` after the definitions that it adds to.
+    /// Expands a target's `+=`: first the values that it inherits, outermost first, and then its
+    /// own.
     fn expand_layers(&mut self, name: VarName, out: &mut Vec<u8>) -> Result {
         let variables = &self.db.variables;
         let mut layers = SmallVec::<[Found; 4]>::new();

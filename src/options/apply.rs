@@ -71,7 +71,7 @@ impl Options {
             Action::Set(Setting::JobserverStyle) => self.jobserver_style = Some(text()?.into()),
             Action::Set(Setting::SyncMutex) => self.sync_mutex = Some(text()?.into()),
             Action::Set(Setting::StoredStdin) => {
-                // It stands where `-f -` stood before the restart.
+                // After a restart, this file takes the place of `-f -` among the makefiles.
                 self.makefiles.push(text()?.into());
                 self.stored_stdin = Some(text()?.into());
             }

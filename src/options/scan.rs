@@ -91,7 +91,7 @@ pub fn with_stored_stdin(command_line: &[Vec<u8>], file: &[u8]) -> Vec<Vec<u8>> 
     while let Some(item) = scanner.next() {
         let end = command_line.len() - scanner.arguments.len();
         if matches!(item, Item::Option(Spec { short: Some(b'f'), .. }, Some(b"-"))) {
-            // The letters before the `f` of a group stay.
+            // In a group such as `-kf-`, the letters before the `f` must stay.
             let word = &command_line[start];
             let letters = word
                 .rsplitn(2, |&byte| byte == b'f')

@@ -149,7 +149,7 @@ impl std::fmt::Display for Shuffle {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options {
     pub switches: Switches,
-    /// By `Toggle`: the value, and who chose it.
+    /// For each `Toggle`, its value and who chose it.
     pub(super) toggles: [Option<(bool, Source)>; 3],
     pub evaluations: Vec<Vec<u8>>,
     pub directories: Vec<Vec<u8>>,
@@ -199,7 +199,8 @@ impl Options {
         self.extensions.query.is_some()
     }
 
-    /// `--compdb` is like `-B`, but leaves the makefiles alone.
+    /// Whether the goals count as out of date. Some queries force them as `-B` does, but without
+    /// remaking the makefiles.
     pub fn forces_goals(&self) -> bool {
         self.has(Switches::ALWAYS_MAKE) || self.extensions.needs_all_commands()
     }
@@ -218,7 +219,7 @@ impl Options {
         }
     }
 
-    /// `-O`, unless the user chose a type.
+    /// Switches on `-Otarget`, unless the user has chosen a kind of `-O`.
     pub fn keep_output_whole(&mut self) {
         self.output_sync_text.get_or_insert_with(|| b"target".to_vec());
     }

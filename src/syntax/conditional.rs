@@ -54,7 +54,8 @@ impl<'a> Directive<'a> {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Comparison<'a> {
     pub left: &'a [u8],
-    /// With what follows it. If it is malformed, the left side is still expanded first.
+    /// The right operand and the text after it, or `None` if it is malformed. That is no error yet,
+    /// because the left operand is expanded first and may have effects.
     pub right: Option<(&'a [u8], &'a [u8])>,
 }
 

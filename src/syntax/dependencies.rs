@@ -1,4 +1,6 @@
-//! Files that hold nothing but plain rules, as those that compilers write.
+//! Files that hold nothing but plain rules, like the `.d` files that compilers write. Such a file
+//! means the same whatever was read before it, so another thread can cut it into names and hash
+//! them. Anything else in it sends the whole file to the ordinary parser.
 //!
 //! Such a file means the same whatever was read before it, so another thread can cut it into names
 //! and hash them. Anything else in it sends the whole file to the ordinary parser.
@@ -18,7 +20,8 @@ pub struct Name {
 #[derive(Clone, Copy)]
 pub enum Identity {
     Hashed(ShortHash),
-    /// It repeats this prerequisite of the first rule, as the lines that `cc -MP` adds do.
+    /// The name is the same as the first rule's prerequisite with this index. `cc -MP` repeats each
+    /// header as a target, and this spares looking it up again.
     Repeats(u32),
 }
 
@@ -104,7 +107,8 @@ impl Dependencies {
         Some(())
     }
 
-    /// The repetitions come in order, but leave out the source file.
+    /// Recognises a repeated prerequisite. `cc -MP` repeats them in order but leaves out the source
+    /// file, so one may be skipped.
     #[inline]
     fn repeated(&mut self, name: &[u8], text: &[u8]) -> Option<Identity> {
         let first = self.rules.first()?;

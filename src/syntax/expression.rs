@@ -114,8 +114,8 @@ pub struct Parsed {
 }
 
 impl Parsed {
-    /// Keeps only the text between references. Outside any reference, the pieces that `$$` cut it
-    /// into become one again: templates for `$(eval)` consist of little else.
+    /// Copies `nodes` and the literal text that they point to. The parser cuts text at each `$$`.
+    /// Outside references those pieces are joined again, because templates for `$(eval)` have many.
     pub fn new(source: &[u8], nodes: &[Node]) -> Self {
         let (mut kept, mut compact) =
             (Vec::with_capacity(source.len()), Vec::with_capacity(nodes.len()));

@@ -6,7 +6,7 @@ pub struct Signature {
     pub function: Function,
     pub name: &'static [u8],
     pub fewest: usize,
-    /// Commas after the start of this argument are part of it.
+    /// The most arguments that it takes. Any further commas are part of the last argument.
     pub most: usize,
     pub passing: Passing,
 }

@@ -126,7 +126,8 @@ impl Parser<'_> {
             return close + 1;
         }
 
-        // Brackets nest only in a name that holds a reference: `$(a(b))` is `a(b`, then `)`.
+        // Brackets nest only in a name that holds a reference. So `$(a(b))` is the variable `a(b`,
+        // followed by a plain `)`.
         let stop = scan::find(inside, [closer, b'$']);
         let computed = stop.is_some_and(|stop| inside[stop] == b'$');
         if computed && let Some(close) = self.closer(range.clone()) {
@@ -144,7 +145,8 @@ impl Parser<'_> {
         } else {
             self.variable(name.clone());
         }
-        // GNU Make drops whatever follows an unbalanced name.
+        // If the brackets of a name with a `$` in it do not balance, GNU Make drops the rest of the
+        // text.
         if computed { range.end } else { name.end + 1 }
     }
 

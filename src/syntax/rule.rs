@@ -13,11 +13,12 @@ use crate::text::{find_space, is_space, trim_start};
 #[derive(Debug, PartialEq, Eq)]
 pub struct PlainRule<'a> {
     pub targets: &'a [u8],
-    /// May hold continuations, each after a blank.
+    /// This may hold continuations, each with a space before its backslash.
     pub prerequisites: &'a [u8],
 }
 
-/// The bytes that may mean something in a rule, and some rare ones that lie between them.
+/// The bytes that may mean something in a rule. Ranges are faster to scan for, so some harmless but
+/// rare bytes are included.
 pub(super) const SPECIAL: [Span; 6] = [
     Span(0, b'\t' - 1),
     Span(b'\n', b' ' - 1),

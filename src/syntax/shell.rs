@@ -86,7 +86,8 @@ impl Shell {
 
     fn whole_script<'a>(&self, script: &'a [u8]) -> Split<'a> {
         let ends_in_script = is_bourne(&self.program);
-        // In another language, a leading `@` or `-` may mean something.
+        // Prefixes are removed only for a POSIX shell. In another language, a leading `@` or `-`
+        // may be part of the script.
         let text =
             if ends_in_script { strip_inner_prefixes(script).into() } else { Cow::from(script) };
         let mut arguments = vec![self.program.clone()];

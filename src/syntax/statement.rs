@@ -40,7 +40,8 @@ impl<'a> Statement<'a> {
             b"vpath" => Self::Vpath(rest),
             b"include" => Self::Include(Missing::IsError, rest),
             b"-include" | b"sinclude" => Self::Include(Missing::IsIgnored, rest),
-            // Targets named `load` are older than the directive, and no object is named `:`.
+            // Makefiles had targets named `load` before the directive existed, so `load :` stays a
+            // rule.
             b"load" | b"-load" if matches!(rest, [b':', ..] | [b'&', b':', ..]) => Self::Other,
             b"load" => Self::Load(Missing::IsError, rest),
             b"-load" => Self::Load(Missing::IsIgnored, rest),
@@ -49,7 +50,8 @@ impl<'a> Statement<'a> {
     }
 }
 
-/// Whether a line in a branch that is not taken could be a conditional, or begin or end a `define`.
+/// A quick test, by its first letters, of whether a line in a skipped branch could be a
+/// conditional, or could begin or end a `define`.
 #[inline]
 pub fn may_affect_skipping(line: &[u8]) -> bool {
     matches!(

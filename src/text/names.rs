@@ -30,7 +30,7 @@ impl ShortHash {
         Self(hash(bytes) as u32)
     }
 
-    /// The table takes bits from both ends.
+    /// The hash table uses both the high and the low bits of a hash, so both must vary.
     #[inline]
     pub fn widened(self) -> u64 {
         u64::from(self.0) << 32 | u64::from(self.0)

@@ -25,7 +25,8 @@ impl<T> Default for PatternIndex<'_, T> {
     }
 }
 
-/// One bit that stands for the bytes next to the stem, and saves most probes.
+/// One bit that stands for the bytes on either side of the stem. A word whose bit no pattern has
+/// needs no look-up.
 #[inline]
 fn mark((prefix, suffix): (&[u8], &[u8])) -> u64 {
     let beside = |byte: Option<&u8>| u32::from(byte.copied().unwrap_or(0));

@@ -9,7 +9,7 @@ const LANES: usize = 16;
 
 /// A set of bytes.
 pub trait Class: Copy {
-    /// All ones in each lane that holds a member.
+    /// Gives 0xFF for each of the sixteen bytes that is in the set, and 0 for the others.
     fn lanes(self, bytes: u8x16) -> u8x16;
 
     #[inline(always)]
@@ -49,7 +49,7 @@ impl<A: Class, B: Class> Class for (A, B) {
     }
 }
 
-/// The bytes from the first to the second.
+/// A range of bytes, with both its ends included.
 #[derive(Clone, Copy)]
 pub struct Span(pub u8, pub u8);
 

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::fmt::{self, Write};
 
 const FIRST_STAND_IN: u32 = 0x10_FE00;
-/// The first byte of every stand-in's encoding.
+/// The first byte in the UTF-8 encoding of each of those private-use characters.
 const STAND_IN_LEAD: u8 = 0xF4;
 
 #[derive(Clone, Copy, Debug)]

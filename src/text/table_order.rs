@@ -67,7 +67,7 @@ pub fn arrange<T>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     arrange_from(FIRST_TABLE_SIZE, items)
 }
 
-/// The same for a table that starts with `size` slots, a power of two.
+/// Like `arrange`, for a table that starts with `size` slots, which must be a power of two.
 pub fn arrange_from<T>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     fn empty<T>(size: usize) -> Vec<Option<T>> {
         std::iter::repeat_with(|| None).take(size).collect()

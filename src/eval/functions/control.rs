@@ -98,7 +98,7 @@ pub fn foreach(eval: &mut Evaluator, arguments: &[Expression], out: &mut Vec<u8>
     })
 }
 
-/// `$(let)`: a word for each name, and all that is left for the last.
+/// `$(let)` gives each name one word, and the last name all that is left.
 pub fn bind_words(eval: &mut Evaluator, arguments: &[Expression], out: &mut Vec<u8>) -> Result {
     with_names_and_list(eval, arguments, |eval, names, list| {
         let mut names = words(names).peekable();
@@ -140,7 +140,7 @@ pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         // `$(0)` keeps the whitespace before the name.
         let leading = arguments[0].len() - trim_start(arguments[0]).len();
         bind_parameters(eval, &arguments[0][..leading + name.len()], &arguments[1..]);
-        // A name such as `1` now means the new parameter.
+        // In `$(call 1,x)`, the name now stands for the parameter that has just been bound.
         let is_parameter = name[0].is_ascii_digit();
         let callee = if is_parameter { eval.lookup_text(name).unwrap_or(callee) } else { callee };
         eval.push_value(callee, out)

@@ -21,9 +21,9 @@ use crate::text::trim;
 
 /// A function that depends on its arguments alone.
 type Pure = fn(&[&[u8]], &mut Vec<u8>) -> std::result::Result<(), Problem>;
-/// One that also reads or changes the world.
+/// A function that also reads or changes variables, files or output.
 type Effectful = fn(&mut Evaluator, &[&[u8]], &mut Vec<u8>) -> Result;
-/// One that decides for itself which arguments to expand.
+/// A function that decides for itself which arguments to expand.
 type Lazy = fn(&mut Evaluator, &[Expression], &mut Vec<u8>) -> Result;
 
 enum Implementation {
@@ -146,7 +146,8 @@ impl Evaluator {
         }
     }
 
-    /// `$(call)` of a function, whose arguments have been expanded whether it wants that or not.
+    /// Calls a function through `$(call)`, which has already expanded every argument. A lazy
+    /// function expands them a second time.
     fn call_with_values(
         &mut self,
         function: Function,

@@ -40,7 +40,7 @@ impl<'a> Integer<'a> {
     }
 }
 
-/// The position of a word.
+/// Parses the position of a word, for `$(word)` and `$(wordlist)`.
 pub fn parse_index(text: &[u8], argument: &'static str) -> Result<i64, Problem> {
     let Integer { is_negative, digits } = Integer::parse(text, argument)?;
     let sign = if is_negative { -1 } else { 1 };

@@ -59,7 +59,8 @@ pub fn replace_stems(from: &Pattern, to: &Pattern, text: &[u8], out: &mut Vec<u8
     }
 }
 
-/// Without a `%`, the whitespace between words stays as it is.
+/// `$(patsubst)` without a `%` replaces whole words, and leaves the whitespace between them as it
+/// is.
 fn replace_whole_words(from: &[u8], to: &[u8], text: &[u8], out: &mut Vec<u8>) {
     if from.is_empty() {
         out.extend_from_slice(text);

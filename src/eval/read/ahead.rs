@@ -11,7 +11,8 @@ const LEAST_FILES: usize = 48;
 pub(super) struct Includes<'n> {
     names: &'n NameList,
     taken: usize,
-    /// A thread that the makefiles keep making useless is started ever more seldom.
+    /// The first file at which a new thread may start. A makefile that runs commands makes the
+    /// thread's work useless, so each new one waits longer.
     next_start: usize,
     ahead: Option<(FilesAhead<Scanned>, Epoch)>,
 }
@@ -21,7 +22,8 @@ impl<'n> Includes<'n> {
         Self { names, taken: 0, next_start: 0, ahead: None }
     }
 
-    /// The contents of the next file, if they were read in this epoch.
+    /// The contents of the next file, if they have been read ahead and nothing can have changed the
+    /// disk since. A new `epoch` means that something may have.
     pub fn take(&mut self, epoch: Epoch) -> Option<Scanned> {
         self.ahead.take_if(|(_, started)| *started != epoch);
         if self.ahead.is_none()

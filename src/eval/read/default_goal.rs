@@ -1,4 +1,5 @@
-//! The first fit target of the makefiles becomes the default goal.
+//! Choosing the default goal: the first target that is not a pattern, a suffix rule or a name that
+//! starts with a dot.
 
 use crate::db::{Flavor, Origin};
 use crate::eval::assign::Site;
@@ -19,8 +20,8 @@ impl Evaluator {
         self.db.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
     }
 
-    /// Makes the first fit one of a rule's targets the default goal, unless there is one already.
-    /// GNU Make does not look past a target with a `%` in it.
+    /// Makes the first suitable target of a rule the default goal, unless there is one already. GNU
+    /// Make does not look past a target with a `%` in it.
     pub(super) fn offer_default_goal<'n>(&mut self, targets: impl Iterator<Item = &'n [u8]>) {
         if self.has_default_goal() {
             return;

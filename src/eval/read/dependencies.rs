@@ -9,7 +9,8 @@ use crate::syntax::dependencies::{Dependencies, Identity, Name};
 use crate::text::{Location, SourceFile};
 
 impl Evaluator {
-    /// Whether plain rules would be read as no more than that.
+    /// Whether a dependency file may skip the parser. It may not if its lines could be recipe
+    /// lines, if rules are no longer allowed, or if a listener wants to hear each line.
     pub(super) fn takes_dependencies(&self) -> bool {
         self.db.custom_recipe_prefix.is_none()
             && !self.db.is(Modes::SEALED)

@@ -19,7 +19,8 @@ use crate::text::{Location, SourceFile, VarName, path};
 
 const DEFAULT_INCLUDE_PATH: [&str; 3] = ["/usr/gnu/include", "/usr/local/include", "/usr/include"];
 
-/// A makefile, with the work done that does not depend on what was read before it.
+/// A makefile that has been decoded and, if it holds only plain rules, cut into names. That does
+/// not depend on other makefiles, so another thread can do it.
 pub(super) struct Scanned {
     decoded: Decoded,
     dependencies: Option<Dependencies>,
@@ -63,7 +64,7 @@ impl Evaluator {
         self.read_opened(name, None, role, default_goal)
     }
 
-    /// The same for a makefile whose contents may be at hand.
+    /// Like `read_makefile`, but uses `at_hand` if the file has been read ahead.
     pub(super) fn read_opened(
         &mut self,
         name: &[u8],
@@ -163,7 +164,8 @@ impl Evaluator {
         Ok((name.into(), contents))
     }
 
-    /// A file that cannot be opened may be remade; one that fails later stops make.
+    /// The inner error means that the file cannot be opened, so make may try to remake it. The
+    /// outer error stops make.
     fn contents_of(&self, name: &[u8]) -> Result<io::Result<Contents>> {
         match self.disk.read(name, limits::MAKEFILE_SIZE) {
             Ok(contents) => Ok(Ok(contents)),

@@ -10,7 +10,7 @@ pub(super) enum Colons {
 }
 
 pub(super) enum Prerequisites<'t> {
-    /// Names that stand for themselves, and the backslashes of continuations.
+    /// Text with nothing to expand or unquote. It may still hold the backslashes of continuations.
     Plain(&'t [u8]),
     Expanded(Vec<u8>),
 }
@@ -33,7 +33,7 @@ pub(super) enum State<'t> {
     Open(Header<'t>),
 }
 
-/// Its buffers serve one rule after another.
+/// The rule that is being read. Its buffers are reused for each rule.
 #[derive(Default)]
 pub(super) struct OpenRule<'t> {
     pub state: State<'t>,

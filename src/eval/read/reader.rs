@@ -9,7 +9,7 @@ use crate::eval::evaluator::Evaluator;
 use crate::syntax::lines::{Dialect, Line, Lines};
 use crate::text::{Location, SourceFile};
 
-/// Where the lines of a text are said to be.
+/// The place that messages give for the lines of a text.
 #[derive(Clone, Copy)]
 pub(super) enum Provenance {
     File(SourceFile),

@@ -1,4 +1,5 @@
-//! A line that may be a rule. What it is shows only as it is expanded.
+//! A line that is neither a directive nor a global assignment. It may be a rule, an assignment for
+//! targets, or text that expands to nothing.
 
 use std::borrow::Cow;
 
