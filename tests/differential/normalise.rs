@@ -60,6 +60,9 @@ pub fn without_database_details(stream: &[u8]) -> Vec<u8> {
             continue;
         } else if is_statistics(line) {
             continue;
+        } else if line.ends_with(b" (THIS IS A BUG).\n") {
+            // GNU Make's remark on a target that still waited when an error ended the run.
+            continue;
         } else if line.starts_with(b"# Finished Make data base") {
             // These parted the paragraphs of statistics.
             while kept.pop_if(|above| *above == b"\n").is_some() {}

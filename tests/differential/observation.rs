@@ -112,7 +112,8 @@ fn comparable(stream: &[u8], case: &Case, has_stopped: bool) -> Vec<u8> {
 fn with_complaints_sorted(transcript: &str) -> Vec<Vec<u8>> {
     let is_complaint = |line: &str| {
         let text = line.get(2..).unwrap_or_default();
-        text.is_empty() || text.contains("/bin/sh: ") || text.ends_with(": not found")
+        let endings = [": not found", ": Permission denied"];
+        text.is_empty() || text.contains("/bin/sh: ") || endings.iter().any(|it| text.ends_with(it))
     };
     let lines: Vec<_> = transcript.lines().collect();
     let runs = lines.chunk_by(|above, below| is_complaint(above) && is_complaint(below));
