@@ -6,12 +6,14 @@ use std::rc::Rc;
 use bitflags::bitflags;
 
 use crate::console::Console;
-use crate::db::{Database, MakefileRole, Origin, Outcome, RuleId, ScopeId, TargetId};
-use crate::error::Fatal;
+use crate::db::{Database, MakefileRole, Origin, RuleId, ScopeId, TargetId};
+use crate::error::{Fatal, Outcome};
+use crate::exec::JobStep;
 use crate::options::Options;
-use crate::os::process::{Exit, Pid};
+use crate::states::{Lineage, States};
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{Location, NameList, VarName};
+use crate::verdict::{Facts, Reason, Verdict};
 
 #[derive(Clone, Copy)]
 pub enum Event<'a> {
@@ -51,11 +53,24 @@ pub enum Event<'a> {
         depth: usize,
         step: Step,
     },
+    /// The prerequisites of a target have been made, and it has been judged.
+    Verdict {
+        target: TargetId,
+        depth: usize,
+        facts: &'a Facts<'a>,
+        verdict: Verdict,
+    },
     /// A step in the search for an implicit rule for `name`.
     Search {
         name: &'a [u8],
         depth: usize,
         step: SearchStep<'a>,
+    },
+    /// A recipe has been expanded and has a slot. `newer` is its `$?`.
+    Starting {
+        target: TargetId,
+        reason: Reason,
+        newer: &'a [u8],
     },
     Job {
         target: TargetId,
@@ -172,26 +187,8 @@ pub enum Step {
     WaitingForPrerequisites,
     /// A prerequisite failed.
     GivingUp,
-    Compared {
-        prerequisite: TargetId,
-        relation: Relation,
-    },
-    DoubleColonWithoutPrerequisites,
-    NothingChangedAndNoRecipe,
-    Forced,
-    UpToDate,
-    MustRemake,
     RecipeRunning,
     Remade(Outcome),
-}
-
-/// How a prerequisite stands to a target that exists.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Relation {
-    OrderOnly,
-    Missing,
-    Newer,
-    Older,
 }
 
 /// Whether a pattern rule's prerequisite depends on the stem.
@@ -240,34 +237,12 @@ pub enum Finding<'a> {
     Absent,
 }
 
-#[derive(Clone, Copy)]
-pub enum JobStep<'a> {
-    NeedsToken {
-        has_children: bool,
-    },
-    GotToken,
-    /// The recipe has been expanded and has a slot. `newer` is its `$?`.
-    Starting {
-        newer: &'a [u8],
-    },
-    /// A command is about to run, or would be but for `-n`.
-    Command(&'a [u8]),
-    /// `-n` has left out a command that would do something.
-    Pretended,
-    /// Its first command is running.
-    Launched(Pid),
-    Awaited(Pid),
-    CommandEnded(Pid, Exit),
-    /// Its recipe has ended.
-    Finished,
-    /// Its last command has been dealt with.
-    Retired(Pid),
-    ReleasedToken,
-}
-
 /// What a listener may look at, and where it may print.
 pub struct Scene<'a> {
     pub db: &'a Database,
+    /// Empty for events that come neither from the walk nor from a job.
+    pub states: &'a States,
+    pub lineage: &'a Lineage,
     pub options: &'a Options,
     pub console: &'a mut Console,
 }

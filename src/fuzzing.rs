@@ -4,17 +4,19 @@
 
 use std::io::Cursor;
 
+use crate::build::{Builder, Jobs};
 use crate::console::Console;
 use crate::db::{Flavor, Origin};
 use crate::error::Result;
 use crate::eval::{Evaluator, Pretending};
-use crate::exec::{Builder, Purpose};
+use crate::exec::Processes;
 use crate::fs::archive;
-use crate::graph::Graph;
+use crate::graph;
 use crate::options::{Options, Source, Switches, makeflags};
 use crate::report::{DebugPrinter, print_database};
 use crate::syntax::decode;
 use crate::text::VarName;
+use crate::walk::{Purpose, Tables};
 
 fn evaluator() -> Evaluator {
     let mut eval = Evaluator::new(Console::new(b"make", 0));
@@ -29,22 +31,22 @@ fn evaluator() -> Evaluator {
 
 /// Reads a makefile, and expands the recipes of all its targets as `-kn` does.
 pub fn makefile(input: &[u8]) {
-    let mut builder = Builder::new(Graph::new(evaluator()));
-    let _ = read_and_walk(&mut builder, input);
-    if builder.graph.eval.options.has(Switches::PRINT_DATABASE) {
-        print_database(&mut builder.graph.eval);
+    let (mut eval, mut tables) = (evaluator(), Tables::default());
+    let _ = read_and_walk(&mut eval, &mut tables, input);
+    if eval.options.has(Switches::PRINT_DATABASE) {
+        print_database(&mut eval, &tables.states);
     }
 }
 
-fn read_and_walk(builder: &mut Builder, input: &[u8]) -> Result {
-    let eval = &mut builder.graph.eval;
+fn read_and_walk(eval: &mut Evaluator, tables: &mut Tables, input: &[u8]) -> Result {
     eval.apply_arguments(&[b"-kn".to_vec()], Source::User)?;
     eval.publish_makeflags(Pretending::PassedOn);
     eval.read_text(&decode(input.to_vec()).text)?;
-    builder.graph.seal()?;
-    let targets = builder.graph.eval.db.targets.in_listing_order();
-    let goals = targets.into_iter().map(|id| builder.goal(id, Purpose::Requested)).collect();
-    builder.make(goals).map(drop)
+    graph::seal(eval, &mut tables.states)?;
+    let targets = eval.db.targets.in_listing_order();
+    let goals: Vec<_> = targets.into_iter().map(|id| (id, Purpose::Requested)).collect();
+    let (mut jobs, mut runner) = (Jobs::default(), Processes::default());
+    Builder::new(tables.with(eval), &mut jobs, &mut runner).make(&goals).map(drop)
 }
 
 /// Takes `MAKEFLAGS` from a parent, and checks that a child would get the same options.

@@ -19,7 +19,13 @@ mod options;
 
 mod syntax;
 
+mod exec;
+
 mod db;
+
+mod states;
+
+mod verdict;
 
 mod events;
 
@@ -27,7 +33,9 @@ mod eval;
 
 mod graph;
 
-mod exec;
+mod walk;
+
+mod build;
 
 mod report;
 

@@ -1,14 +1,13 @@
 //! Answering a query: listening to its dry run, and printing the answer.
 
 use std::cell::RefCell;
-use std::rc::Rc;
 
-use super::Run;
 use super::goals::default_goal;
+use super::run::{Notes, Run};
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Pretending;
-use crate::events::Listener;
+use crate::graph::file_time;
 use crate::options::{Format, GraphLanguage, Query, Source, Switches};
 use crate::report::safe::printable;
 use crate::report::{
@@ -16,22 +15,10 @@ use crate::report::{
     suggest_target,
 };
 
-/// What a query has to note while the makefiles are read.
-pub(super) enum Notes {
-    History(Rc<RefCell<History>>),
-    Index(Rc<RefCell<Index>>),
-}
-
 impl Run {
-    pub(super) fn listen<L: Listener + 'static>(&mut self, listener: L) -> Rc<RefCell<L>> {
-        let shared = Rc::new(RefCell::new(listener));
-        self.eval().add_listener(Box::new(shared.clone()));
-        shared
-    }
-
     /// To be called before the command line takes effect, since its assignments are of interest.
     pub(super) fn start_notes(&mut self) {
-        let (eval, arguments) = (&mut self.builder.graph.eval, self.arguments.get(1..));
+        let (eval, arguments) = (&mut self.eval, self.arguments.get(1..));
         let arguments = arguments.unwrap_or_default();
         if !eval.options.is_query() && !arguments.iter().any(|it| it.starts_with(b"--")) {
             return;
@@ -50,7 +37,7 @@ impl Run {
 
     /// `None` if the goals are to be made in the usual way.
     pub(super) fn answer_query(&mut self) -> Option<Result<Status>> {
-        Some(match (self.notes.take(), &self.eval().options.extensions.query) {
+        Some(match (self.notes.take(), &self.eval.options.extensions.query) {
             (Some(Notes::History(history)), _) => self.explain(&history),
             (Some(Notes::Index(index)), _) => self.list(&index),
             (_, Some(Query::Why)) => self.why(),
@@ -64,7 +51,7 @@ impl Run {
     }
 
     fn list(&mut self, index: &RefCell<Index>) -> Result<Status> {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let default = match default_goal(eval) {
             Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
                 None
@@ -78,24 +65,24 @@ impl Run {
     fn why(&mut self) -> Result<Status> {
         let journal = self.share_journal()?;
         self.publish_rmakeflags(Pretending::PassedOn);
-        let directory = self.eval().console.directory.clone().unwrap_or_default();
+        let directory = self.eval.console.directory.clone().unwrap_or_default();
         let recorder = self.listen(WhyRecorder::new(journal.clone(), directory));
-        recorder.borrow_mut().assume_new(&self.eval().options.new_files);
-        self.builder.graph.foresight = Some(recorder.borrow().foresight());
+        recorder.borrow_mut().assume_new(&self.eval.options.new_files);
+        self.tables.dates.remade_elsewhere = Some(recorder.borrow().remade_files());
         let goals = self.requested_goals()?;
         self.make(&goals)?;
         self.refuse_unknown(&goals)?;
 
         let complaint = |error| Problem::io(journal.name(), error);
         if !journal.is_own() {
-            let eval = self.eval();
+            let eval = &mut self.eval;
             recorder
                 .borrow_mut()
                 .report(&eval.db, &goals, eval.console.level)
                 .map_err(complaint)?;
             return Ok(Status::Success);
         }
-        let db = &self.builder.graph.eval.db;
+        let db = &self.eval.db;
         let why = recorder.borrow_mut().answer(db, &goals, self.restarts).map_err(complaint)?;
         let status = if why.is_inconclusive() { Status::Failure } else { Status::Success };
         self.print(Answer::Why(why)).and(Ok(status))
@@ -106,7 +93,7 @@ impl Run {
         let goals = self.requested_goals()?;
         self.make(&goals)?;
         self.refuse_unknown(&goals)?;
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let directory = eval.console.directory.as_deref().unwrap_or(b".");
         let text = Diagram::new(&eval.db, &verdicts.borrow(), &goals, directory).render(language);
         eval.console.answer(text.as_bytes());
@@ -114,7 +101,7 @@ impl Run {
     }
 
     pub(super) fn render(&mut self, answer: &Answer) -> String {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         match eval.options.extensions.format {
             Format::Text => answer.to_string(),
             Format::Json => {
@@ -126,18 +113,18 @@ impl Run {
 
     pub(super) fn print(&mut self, answer: Answer) -> Result<Status> {
         let text = self.render(&answer);
-        self.eval().console.answer(text.as_bytes());
+        self.eval.console.answer(text.as_bytes());
         Ok(Status::Success)
     }
 
     /// The dry run of a query passes over what no rule makes, but such a goal is a mistake.
     pub(super) fn refuse_unknown(&mut self, goals: &[TargetId]) -> Result {
         for &goal in goals {
-            let graph = &mut self.builder.graph;
-            let target = graph.target(graph.current(goal));
+            let targets = &self.eval.db.targets;
+            let target = &targets[targets.current(goal)];
             let name = target.key();
-            if target.has_no_rule() && !graph.file_mtime(name).exists() {
-                let suggestion = suggest_target(name, &graph.eval.db);
+            if target.has_no_rule() && !file_time(name, &mut self.eval).exists() {
+                let suggestion = suggest_target(name, &self.eval.db);
                 let problem = Problem::NoRule(printable(name).as_bytes().into());
                 return Err(self.refuse(problem, suggestion));
             }
@@ -151,7 +138,7 @@ impl Run {
         problem: Problem,
         advice: impl IntoIterator<Item = String>,
     ) -> Box<Stop> {
-        let console = &mut self.eval().console;
+        let console = &mut self.eval.console;
         console.warn(format_args!("*** {problem}.  Stop."));
         advice.into_iter().for_each(|line| console.warn(line));
         Box::new(Stop::Exit(Status::Failure))

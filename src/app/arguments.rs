@@ -1,6 +1,6 @@
 //! The options of the environment and the command line, and those that act at once.
 
-use super::Run;
+use super::run::Run;
 use crate::db::{Flavor, Origin};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::options::{self, Debug, Parsed, Source, Switches};
@@ -12,27 +12,27 @@ use crate::text::{VarName, restore_bytes, show};
 impl Run {
     pub(super) fn take_arguments(&mut self) -> Result {
         self.origin = system::working_directory().ok();
-        if self.eval().db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
+        if self.eval.db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
             self.take_variable(VarName::GNUMAKEFLAGS)?;
-            self.eval().db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
+            self.eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
         }
         self.take_variable(VarName::MAKEFLAGS)?;
-        if self.eval().db.variables.global(VarName::RMAKEFLAGS).is_some() {
+        if self.eval.db.variables.global(VarName::RMAKEFLAGS).is_some() {
             self.take_variable(VarName::RMAKEFLAGS)?;
         }
 
         self.start_notes();
-        let inherited_jobs = self.eval().options.jobs.take();
-        let eval = &mut self.builder.graph.eval;
+        let inherited_jobs = self.eval.options.jobs.take();
+        let eval = &mut self.eval;
         let parsed =
             eval.apply_arguments(self.arguments.get(1..).unwrap_or_default(), Source::User)?;
         self.given_jobs = eval.options.jobs;
         eval.options.jobs = self.given_jobs.or(inherited_jobs);
         let speaker = self.arguments.first().cloned().unwrap_or_default();
         self.refuse_mistakes(&parsed, &speaker)?;
-        self.eval().options.resolve()?;
+        self.eval.options.resolve()?;
 
-        let options = &self.builder.graph.eval.options;
+        let options = &self.eval.options;
         let (wants_help, wants_version) =
             (options.has(Switches::HELP), options.has(Switches::VERSION));
         if wants_help {
@@ -48,18 +48,18 @@ impl Run {
         if wants_version {
             return Err(Box::new(Stop::Exit(Status::Success)));
         }
-        if let Some(artifact) = self.eval().options.extensions.artifact {
-            self.eval().console.write_directly(Stream::Out, artifact.render().as_bytes());
+        if let Some(artifact) = self.eval.options.extensions.artifact {
+            self.eval.console.write_directly(Stream::Out, artifact.render().as_bytes());
             return Err(Box::new(Stop::Exit(Status::Success)));
         }
-        self.eval().resolve_options()?;
+        self.eval.resolve_options()?;
         self.change_directory()?;
         self.name_program();
         Ok(())
     }
 
     fn take_variable(&mut self, name: VarName) -> Result {
-        let parsed = self.eval().apply_variable(name, Source::User)?;
+        let parsed = self.eval.apply_variable(name, Source::User)?;
         // GNU Make names no culprit for its own variables.
         let speaker: &[u8] = if name == VarName::RMAKEFLAGS { b"RMAKEFLAGS" } else { b"" };
         self.refuse_mistakes(&parsed, speaker)
@@ -69,7 +69,7 @@ impl Run {
         if parsed.mistakes.is_empty() && parsed.bad_values.is_empty() {
             return Ok(());
         }
-        let console = &mut self.eval().console;
+        let console = &mut self.eval.console;
         for mistake in &parsed.mistakes {
             console.write(Stream::Err, &restore_bytes(&format!("{}: {mistake}\n", show(speaker))));
         }
@@ -78,11 +78,11 @@ impl Run {
     }
 
     fn usage(&mut self, status: Status) -> Box<Stop> {
-        if self.eval().options.has(Switches::VERSION) {
+        if self.eval.options.has(Switches::VERSION) {
             self.show_version();
-            self.eval().console.line(&[]);
+            self.eval.console.line(&[]);
         }
-        let console = &mut self.eval().console;
+        let console = &mut self.eval.console;
         let stream = if status == Status::Success { Stream::Out } else { Stream::Err };
         let text = options::usage(show(&console.program));
         console.write(stream, &restore_bytes(&text));
@@ -93,7 +93,7 @@ impl Run {
         if std::mem::replace(&mut self.has_shown_version, true) {
             return;
         }
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let prefix = if eval.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
         let text = options::version().map(|line| format!("{prefix}{line}\n")).concat();
         eval.console.write_directly(Stream::Out, text.as_bytes());
@@ -107,14 +107,14 @@ impl Run {
         {
             program = join(origin, &program);
         }
-        let db = &mut self.eval().db;
+        let db = &mut self.eval.db;
         db.provide("MAKE_COMMAND", &program, Flavor::Simple, Origin::Default);
         db.provide("MAKE", b"$(MAKE_COMMAND)", Flavor::Recursive, Origin::Default);
     }
 
     fn change_directory(&mut self) -> Result {
         let mut here = self.origin.clone();
-        let eval = self.eval();
+        let eval = &mut self.eval;
         eval.console.directory = here.clone();
         for name in eval.options.directories.clone() {
             let name = eval.expand_tilde(&name)?;

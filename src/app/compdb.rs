@@ -1,6 +1,6 @@
 //! `--compdb`: a dry run in which every goal is out of date.
 
-use super::Run;
+use super::run::Run;
 use crate::error::{Problem, Result, Status};
 use crate::report::OutputFile;
 use crate::report::compdb::{CommandCollector, CompilationDatabase};
@@ -9,7 +9,7 @@ use crate::report::safe::printable;
 impl Run {
     pub(super) fn write_compdb(&mut self, file: &[u8]) -> Result<Status> {
         let journal = self.share_journal()?;
-        self.eval().add_listener(Box::new(CommandCollector(journal.clone())));
+        self.eval.add_listener(Box::new(CommandCollector(journal.clone())));
         self.reopen_targets();
         let goals = self.requested_goals()?;
         let status = self.rehearse(&goals)?;
@@ -19,7 +19,7 @@ impl Run {
         if !journal.is_own() {
             return Ok(status);
         }
-        let (eval, name) = (self.eval(), printable(file));
+        let (eval, name) = (&mut self.eval, printable(file));
         if status != Status::Success && !eval.options.keep_going() {
             eval.console.warn(format_args!("{name} was not written; -k writes what can be found"));
             return Ok(status);

@@ -1,6 +1,7 @@
 //! The one way out, whatever ended the run.
 
-use super::Run;
+use super::run::Run;
+use crate::build::intermediates;
 use crate::error::{Result, Status, Stop, check_interrupt};
 use crate::eval::Evaluator;
 use crate::events::Event;
@@ -15,18 +16,19 @@ impl Run {
         let mut status = Status::Success;
         loop {
             status = status.max(self.acknowledge(result));
-            match self.builder.finish_jobs().and_then(|()| check_interrupt()) {
+            match self.builder().wind_down().and_then(|()| check_interrupt()) {
                 Ok(()) => break,
                 Err(stop) => result = Err(stop),
             }
         }
+        self.runner.slots.shrink_to(0);
         if status != Status::NotRestarted {
             self.leave_results();
             self.print_json_database();
         }
         self.remove_temporary_files();
         status = status.max(self.stop_watching());
-        if !self.eval().console.close() {
+        if !self.eval.console.close() {
             // GNU Make exits with 1 even if the build failed as well.
             status = Status::OutOfDate;
         }
@@ -41,31 +43,31 @@ impl Run {
         let status = match result.map_err(|stop| *stop) {
             Ok(status) | Err(Stop::Exit(status)) => status,
             Err(Stop::Fatal(fatal)) => {
-                self.eval().console.fatal(&fatal);
-                if self.eval().options.extensions.gives_hints() {
-                    self.eval().deliver(Event::Failed(&fatal));
+                self.eval.console.fatal(&fatal);
+                if self.eval.options.extensions.gives_hints() {
+                    self.eval.deliver(&self.tables.states, Event::Failed(&fatal));
                 }
                 Status::Failure
             }
             Err(Stop::Interrupted(signal)) => self.die_of(signal),
         };
-        self.eval().console.end_capture();
+        self.eval.console.end_capture();
         status
     }
 
     /// What a run does last, also before a restart.
     pub(super) fn leave_results(&mut self) {
-        self.builder.remove_intermediates();
-        let options = &self.eval().options;
+        intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states);
+        let options = &self.eval.options;
         if options.has(Switches::PRINT_DATABASE) && options.extensions.format == Format::Text {
             self.show_version();
-            print_database(self.eval());
+            print_database(&mut self.eval, &self.tables.states);
         }
     }
 
     /// There is one document, so none comes before a restart, and a query's holds the database.
     fn print_json_database(&mut self) {
-        let Evaluator { options, db, console, .. } = self.eval();
+        let Evaluator { options, db, console, .. } = &mut self.eval;
         let is_json = options.extensions.format == Format::Json;
         if is_json && options.has(Switches::PRINT_DATABASE) && !options.is_query() {
             console.answer(json_document(None, Some(Snapshot::of(db))).as_bytes());
@@ -73,16 +75,18 @@ impl Run {
     }
 
     fn die_of(&mut self, signal: Signal) -> ! {
-        self.builder.interrupt(signal);
+        self.eval.console.end_capture();
+        self.builder().with_runner(|runner, host| runner.interrupt(signal, host));
+        intermediates::remove_after_signal(&self.jobs, &mut self.eval, &self.tables.states);
         self.remove_temporary_files();
         self.stop_watching();
         signals::die_of(signal)
     }
 
     fn remove_temporary_files(&mut self) {
-        self.builder.slots = Slots::One;
+        self.runner.slots = Slots::One;
         self.stored_stdin = None;
         self.journal.iter().for_each(|journal| journal.remove());
-        self.eval().console.lock = None;
+        self.eval.console.lock = None;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::os::unix::ffi::OsStrExt;
 
-use super::Run;
+use super::run::Run;
 use crate::db::{Content, Export, Flavor, Origin};
 use crate::os::process::DEFAULT_SHELL;
 use crate::os::streams::Stream;
@@ -28,7 +28,7 @@ pub(super) fn make_level() -> u32 {
 
 impl Run {
     pub(super) fn import_environment(&mut self) {
-        let db = &mut self.eval().db;
+        let db = &mut self.eval.db;
         let empty = [".VARIABLES", ".RECIPEPREFIX", ".LOADED"].map(|name| (name, ""));
         for (name, value) in
             empty.into_iter().chain([(".SHELLFLAGS", "-c"), (".FEATURES", FEATURES)])
@@ -41,10 +41,10 @@ impl Run {
     }
 
     fn import_variable(&mut self, name: &[u8], mut value: &[u8]) {
-        let name = self.eval().db.name(name);
+        let name = self.eval.db.name(name);
         if name == VarName::MAKE_RESTARTS {
             // The dash says that "Entering directory" was printed before the restart.
-            self.eval().console.entered = value.starts_with(b"-");
+            self.eval.console.entered = value.starts_with(b"-");
             value = value.strip_prefix(b"-").unwrap_or(value);
             self.restarts = leading_number(value);
         }
@@ -54,7 +54,7 @@ impl Run {
             origin: Origin::Environment,
             location: None,
         };
-        let variables = &mut self.eval().db.variables;
+        let variables = &mut self.eval.db.variables;
         let id = variables.define(None, name, content);
         let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
         variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
@@ -62,7 +62,7 @@ impl Run {
 
     /// Defines what make says about itself and its surroundings.
     pub(super) fn describe_self(&mut self) {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let level = eval.console.level.to_string();
         let db = &mut eval.db;
         db.provide("MAKELEVEL", level.as_bytes(), Flavor::Simple, Origin::Environment);

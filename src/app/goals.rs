@@ -1,51 +1,50 @@
 //! Making what the user asked for.
 
-use super::Run;
+use super::run::Run;
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status};
 use crate::eval::{Evaluator, NameRules, Pretending};
 use crate::events::{Event, Phase};
-use crate::exec::Purpose;
 use crate::text::{NameList, VarName};
+use crate::walk::Purpose;
 
 impl Run {
-    pub(super) fn make_goals(&mut self) -> Result<Status> {
-        self.eval().publish_makeflags(Pretending::PassedOn);
+    /// Brings in the options that were held back while makefiles were remade.
+    pub(super) fn turn_to_goals(&mut self) -> Result {
+        self.eval.publish_makeflags(Pretending::PassedOn);
         self.publish_rmakeflags(Pretending::PassedOn);
-        self.builder.graph.always_make = self.eval().options.forces_goals();
+        self.tables.states.always_make = self.eval.options.forces_goals();
         if self.restarts > 0 {
             self.assume_new_files()?;
         }
-        if let Some(status) = self.answer_query() {
-            return status;
-        }
+        Ok(())
+    }
+
+    pub(super) fn make_goals(&mut self) -> Result<Status> {
         let goals = self.requested_goals()?;
         self.make(&goals)
     }
 
     /// The default goal is only guessed at here, since expanding it could have effects.
     pub(super) fn look_ahead(&mut self) {
-        let Evaluator { db, goals, .. } = self.eval();
+        let Evaluator { db, goals, .. } = &mut self.eval;
         let default =
             db.variables.global(VarName::DEFAULT_GOAL).and_then(|it| db.targets.find(it.value()));
         let goals = if goals.is_empty() { Vec::from_iter(default) } else { goals.clone() };
-        self.builder.graph.look_ahead(&goals);
+        self.tables.dates.look_ahead(&goals, &mut self.eval, &self.tables.states);
     }
 
     pub(super) fn requested_goals(&mut self) -> Result<Vec<TargetId>> {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         Ok(if eval.goals.is_empty() { vec![default_goal(eval)?] } else { eval.goals.clone() })
     }
 
     pub(super) fn make(&mut self, targets: &[TargetId]) -> Result<Status> {
-        self.eval().announce(Event::Phase(Phase::MakingGoals));
-        let goals =
-            targets.iter().map(|&target| self.builder.goal(target, Purpose::Requested)).collect();
-        let outcome = self.builder.make(goals)?;
-        if self.builder.graph.saw_clock_skew() {
-            self.eval()
-                .console
-                .warn("warning:  Clock skew detected.  Your build may be incomplete.");
+        self.eval.announce(Event::Phase(Phase::MakingGoals));
+        let goals: Vec<_> = targets.iter().map(|&target| (target, Purpose::Requested)).collect();
+        let outcome = self.builder().make(&goals)?;
+        if self.tables.dates.has_seen_future() {
+            self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }
         Ok(outcome.into())
     }

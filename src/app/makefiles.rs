@@ -1,15 +1,16 @@
 //! Bringing the makefiles themselves up to date, before they are trusted.
 
-use super::Run;
-use crate::db::{Outcome, Progress, Target, TargetFlags, TargetId};
-use crate::error::{Result, Status, Stop};
+use super::run::Run;
+use crate::db::{Target, TargetFlags, TargetId};
+use crate::error::{Outcome, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
-use crate::exec::Purpose;
 use crate::fs::Mtime;
 use crate::options::Switches;
 use crate::os::describe;
+use crate::states::Progress;
 use crate::text::show;
+use crate::walk::Purpose;
 
 impl Run {
     /// Restarts if any makefile changed, and so returns only if none did.
@@ -18,20 +19,20 @@ impl Run {
         // After a restart, `-B` and `-W` would remake the makefiles again and again.
         if self.restarts == 0 {
             self.assume_new_files()?;
-            self.builder.graph.always_make = self.eval().options.has(Switches::ALWAYS_MAKE);
+            self.tables.states.always_make = self.eval.options.has(Switches::ALWAYS_MAKE);
         }
-        self.eval().announce(Event::Phase(Phase::RemakingMakefiles));
+        self.eval.announce(Event::Phase(Phase::RemakingMakefiles));
         let (skipped, wanted): (Vec<_>, Vec<_>) =
-            (0..self.eval().db.makefiles.len()).partition(|&position| self.would_loop(position));
+            (0..self.eval.db.makefiles.len()).partition(|&position| self.would_loop(position));
         let (mut goals, mut before) = (Vec::new(), Vec::new());
         for &position in &wanted {
-            let target = self.eval().db.makefiles[position].target;
-            before.push(self.builder.graph.mtime_in_place(target)?);
-            goals.push(self.builder.goal(target, Purpose::Makefile(position)));
+            let target = self.eval.db.makefiles[position].target;
+            before.push(self.makefile_time(target)?);
+            goals.push((target, Purpose::Makefile(position)));
         }
-        self.eval().publish_makeflags(Pretending::Withheld);
-        let outcome = self.builder.make(goals)?;
-        self.eval().announce(Event::Phase(Phase::MakefilesRemade));
+        self.eval.publish_makeflags(Pretending::Withheld);
+        let outcome = self.builder().make(&goals)?;
+        self.eval.announce(Event::Phase(Phase::MakefilesRemade));
 
         let unreadable = skipped.into_iter().rev().filter(|&it| self.report_unreadable(it)).count();
         let mut failures = 0;
@@ -45,13 +46,13 @@ impl Run {
                 Err(self.restart(makefile))
             }
             _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
-            _ => self.eval().reload_objects(),
+            _ => self.eval.reload_objects(),
         }
     }
 
     /// A makefile that is always out of date would restart make for ever.
     fn would_loop(&mut self, position: usize) -> bool {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let (targets, id) = (&eval.db.targets, eval.db.makefiles[position].target);
         let is_unconditional = |rule: &Target| {
             rule.first_rule.is_some() && !rule.has_prerequisites() && rule.recipe.is_some()
@@ -66,7 +67,7 @@ impl Run {
 
     /// Returns whether a makefile that is not remade was needed and could not be read.
     fn report_unreadable(&mut self, position: usize) -> bool {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let makefile = &eval.db.makefiles[position];
         let Some(error) = makefile.error.as_ref().filter(|_| !makefile.role.is_optional()) else {
             return false;
@@ -78,11 +79,12 @@ impl Run {
 
     /// Returns whether a makefile that is needed could not be remade, which only `-k` survives.
     fn report_failure(&mut self, position: usize) -> bool {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let makefile = &eval.db.makefiles[position];
-        let target = &eval.db.targets[eval.db.targets.current(makefile.target)];
-        let has_failed =
-            target.progress == Progress::Done(Outcome::Failure) && !makefile.role.is_optional();
+        let id = eval.db.targets.current(makefile.target);
+        let target = &eval.db.targets[id];
+        let has_failed = self.tables.states[id].progress == Progress::Done(Outcome::Failure)
+            && !makefile.role.is_optional();
         if has_failed {
             let message = format_args!("Failed to remake makefile '{}'.", show(target.name));
             eval.console.warn_at(makefile.requested_at, message);
@@ -91,16 +93,24 @@ impl Run {
     }
 
     fn if_remade(&mut self, position: usize, before: Mtime) -> Result<Option<TargetId>> {
-        let graph = &mut self.builder.graph;
-        let makefile = &graph.eval.db.makefiles[position];
-        let (id, is_optional) = (graph.current(makefile.target), makefile.role.is_optional());
-        let only_pretended = graph.target(id).is(TargetFlags::GOAL)
-            && graph.eval.options.has(Switches::DRY_RUN | Switches::QUESTION);
-        let counts = match graph.target(id).progress {
+        let makefile = &self.eval.db.makefiles[position];
+        let (id, is_optional) =
+            (self.eval.db.targets.current(makefile.target), makefile.role.is_optional());
+        let only_pretended = self.eval.db.targets[id].is(TargetFlags::GOAL)
+            && self.eval.options.has(Switches::DRY_RUN | Switches::QUESTION);
+        let counts = match self.tables.states[id].progress {
             Progress::Done(Outcome::Success) => !only_pretended,
-            Progress::Done(Outcome::Failure) => !is_optional && graph.mtime_in_place(id)?.exists(),
+            Progress::Done(Outcome::Failure) => !is_optional && self.makefile_time(id)?.exists(),
             _ => false,
         };
-        Ok((counts && graph.mtime_in_place(id)? != before).then_some(id))
+        Ok((counts && self.makefile_time(id)? != before).then_some(id))
+    }
+
+    /// `vpath` does not apply to makefiles.
+    fn makefile_time(&mut self, id: TargetId) -> Result<Mtime> {
+        match self.tables.states[id].time {
+            Some(time) => Ok(time),
+            None => self.tables.dates.date_in_place(id, &mut self.eval, &mut self.tables.states),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Sharing job slots and the output lock with the makes above and below.
 
-use super::Run;
+use super::run::Run;
 use crate::error::{Problem, Result};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
@@ -13,15 +13,15 @@ use crate::text::show;
 
 impl Run {
     pub(super) fn join_jobserver(&mut self) -> Result {
-        let Some(auth) = self.eval().options.jobserver_auth.clone() else { return Ok(()) };
+        let Some(auth) = self.eval.options.jobserver_auth.clone() else { return Ok(()) };
         if let Some(jobs) = self.given_jobs {
             self.leave_jobserver(jobs, "submake");
             return Ok(());
         }
-        let eval = &mut self.builder.graph.eval;
+        let eval = &mut self.eval;
         match Jobserver::join(&auth) {
             Ok(server) => {
-                self.builder.slots = Slots::shared(server);
+                self.runner.slots = Slots::shared(server);
                 return Ok(());
             }
             Err(JoinError::Closed) => {}
@@ -48,16 +48,16 @@ impl Run {
         if self.restarts == 0 {
             let message =
                 format_args!("warning: -j{count} forced in {place}: resetting jobserver mode.");
-            self.eval().console.warn(message);
+            self.eval.console.warn(message);
         }
-        self.eval().options.jobserver_auth = None;
-        self.builder.slots = Slots::One;
+        self.eval.options.jobserver_auth = None;
+        self.runner.slots = Slots::One;
     }
 
     /// Decides between the `-j` from `before` reading and one that a makefile added.
     pub(super) fn settle_jobs(&mut self, before: Option<Jobs>) {
-        let has_jobserver = self.builder.slots.jobserver().is_some();
-        let options = &mut self.builder.graph.eval.options;
+        let has_jobserver = self.runner.slots.jobserver().is_some();
+        let options = &mut self.eval.options;
         options.jobs = self.given_jobs.or(options.jobs).or(before);
         if let Some(jobs) = options.jobs.filter(|&jobs| has_jobserver && Some(jobs) != before) {
             self.leave_jobserver(jobs, "makefile");
@@ -65,16 +65,16 @@ impl Run {
     }
 
     pub(super) fn set_up_parallel_work(&mut self) -> Result {
-        if self.builder.slots.jobserver().is_none() {
-            self.builder.slots = match self.eval().options.jobs {
+        if self.runner.slots.jobserver().is_none() {
+            self.runner.slots = match self.eval.options.jobs {
                 None | Some(Jobs::AtMost(1)) => Slots::One,
                 Some(Jobs::AtMost(count)) => Slots::shared(self.start_jobserver(count)?),
                 Some(Jobs::Unlimited) => Slots::Unlimited,
             };
         }
-        let auth = self.builder.slots.jobserver().map(Jobserver::auth);
+        let auth = self.runner.slots.jobserver().map(Jobserver::auth);
         self.set_up_output();
-        let eval = self.eval();
+        let eval = &mut self.eval;
         auth.iter().for_each(|auth| eval.announce(Event::Phase(Phase::UsingJobserver(auth))));
         eval.options.jobserver_auth = auth;
         if let Some(lock) = eval.options.sync_mutex.clone() {
@@ -89,7 +89,7 @@ impl Run {
     }
 
     fn start_jobserver(&mut self, slots: u32) -> Result<Jobserver> {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let fifo = match eval.options.jobserver_style.as_deref() {
             None | Some(b"fifo") => {
                 let name = Jobserver::fifo_name();
@@ -114,8 +114,8 @@ impl Run {
     }
 
     fn set_up_output(&mut self) {
-        let is_serial = matches!(self.builder.slots, Slots::One);
-        let eval = self.eval();
+        let is_serial = matches!(self.runner.slots, Slots::One);
+        let eval = &mut self.eval;
         if !is_serial {
             [Stream::Out, Stream::Err]
                 .map(Stream::descriptor)

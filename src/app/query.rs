@@ -2,19 +2,20 @@
 
 use std::rc::Rc;
 
-use super::Run;
-use crate::db::{Export, Flavor, Origin, Outcome, Progress, TargetId};
-use crate::error::{Problem, Result, Status, Stop};
+use super::run::Run;
+use crate::db::{Export, Flavor, Origin, TargetId};
+use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::fs::Mtime;
 use crate::options::{Extensions, Format, Switches};
 use crate::report::Journal;
+use crate::states::Progress;
 use crate::text::{HashSet, VarName};
 
 impl Run {
     /// To be called once the command line is known. The executor shows no commands in a query.
     pub(super) fn prepare_query(&mut self) -> Result {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let Extensions { query, format, journal, .. } = &eval.options.extensions;
         let (is_query, reports_to_parent) = (query.is_some(), journal.is_some());
         let prints_json = *format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
@@ -30,7 +31,7 @@ impl Run {
 
     /// The journal of the make above, or else a new one. Sub-makes for the goals will share it.
     pub(super) fn share_journal(&mut self) -> Result<Rc<Journal>> {
-        let name = &mut self.builder.graph.eval.options.extensions.journal;
+        let name = &mut self.eval.options.extensions.journal;
         let journal = name.as_deref().map_or_else(Journal::create, Journal::open);
         let subject = name.as_deref().unwrap_or(b"temporary file");
         let journal = journal.map_err(|error| Problem::io(subject, error))?;
@@ -49,14 +50,14 @@ impl Run {
 
     /// Lets another walk come to the targets that are done, such as those that a makefile needs.
     pub(super) fn reopen_targets(&mut self) {
-        let db = &mut self.eval().db;
+        let db = &self.eval.db;
         let makefiles: HashSet<_> =
             db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
         for id in db.targets.ids().filter(|id| !makefiles.contains(id)) {
-            let target = &mut db.targets[id];
-            let is_assumed_old = target.mtime == Some(Mtime::VeryOld);
-            if target.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
-                target.progress = Progress::NotStarted;
+            let state = &mut self.tables.states[id];
+            let is_assumed_old = state.time == Some(Mtime::VeryOld);
+            if state.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
+                state.progress = Progress::NotStarted;
             }
         }
     }
@@ -64,7 +65,7 @@ impl Run {
     /// Exports rmake's own options. Like `-n`, a query is withheld from the sub-makes that
     /// remake makefiles.
     pub(super) fn publish_rmakeflags(&mut self, pretending: Pretending) {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let extensions = &eval.options.extensions;
         // The command line may have cancelled what the environment asked for.
         let is_inherited = eval.db.variables.global(VarName::RMAKEFLAGS).is_some();

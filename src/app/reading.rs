@@ -1,36 +1,39 @@
 //! Reading the makefiles, with all that comes just before and after.
 
-use super::Run;
-use crate::db::{
-    Export, Flavor, Makefile, MakefileRole, Origin, Outcome, Progress, TargetId, catalogue,
-};
-use crate::error::{Problem, Result, check_interrupt};
+use super::run::Run;
+use crate::db::{Export, Flavor, Makefile, MakefileRole, Origin, TargetId, catalogue};
+use crate::error::{Outcome, Problem, Result, check_interrupt};
 use crate::eval::{DefaultGoal, Evaluator, Pretending};
 use crate::events::{Event, Phase};
 use crate::fs::Mtime;
 use crate::limits;
 use crate::options::{OutputSync, Source, Switches};
 use crate::os::{describe, files, temporary};
+use crate::states::Progress;
 use crate::text::{VarName, show, words};
 
 const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
 
 impl Run {
     pub(super) fn read_makefiles(&mut self) -> Result {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
             eval.console.capture = eval.new_capture();
         }
         temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
         self.store_stdin()?;
         self.describe_self();
-        let eval = self.eval();
+        let eval = &mut self.eval;
         let built_ins_before = add_built_ins(eval)?;
         let jobs_before = eval.options.jobs;
-        for text in eval.options.evaluations.clone() {
-            eval.read_text(&text)?;
+        let mut evaluations = eval.options.evaluations.clone().into_iter();
+        let read =
+            evaluations.try_for_each(|text| eval.read_text(&text)).and_then(|()| read_all(eval));
+        // One that could not be opened counts as missing, whatever the cause.
+        for Makefile { target, error, .. } in &eval.db.makefiles {
+            self.tables.states[*target].time = error.is_some().then_some(Mtime::Missing);
         }
-        read_all(eval)?;
+        read?;
 
         eval.apply_variable(VarName::GNUMAKEFLAGS, Source::AfterReading)?;
         eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Override);
@@ -43,7 +46,7 @@ impl Run {
 
     /// Standard input can be read only once, so it is kept in a file in case of a restart.
     fn store_stdin(&mut self) -> Result {
-        let options = &mut self.builder.graph.eval.options;
+        let options = &mut self.eval.options;
         let mut dashes = options.makefiles.iter_mut().filter(|name| *name == b"-");
         if let Some(name) = dashes.next() {
             if dashes.next().is_some() {
@@ -54,7 +57,7 @@ impl Run {
             check_interrupt()?;
             read.map_err(|error| Problem::io(b"standard input", error))?;
             let file = temporary::File::holding(&text).map_err(|error| {
-                self.builder.graph.eval.console.warn(temporary::failure(&error));
+                self.eval.console.warn(temporary::failure(&error));
                 Problem::StdinNotStored
             })?;
             *name = file.name().to_vec();
@@ -67,23 +70,22 @@ impl Run {
 
     /// Applies `-o`, and settles the file that holds standard input, which no rule may remake.
     pub(super) fn assume_old_files(&mut self) -> Result {
-        let eval = &mut self.builder.graph.eval;
+        let eval = &mut self.eval;
         let stdin = self.stored_stdin.as_ref().map(|file| file.name().to_vec());
         for name in eval.options.old_files.clone().into_iter().chain(stdin) {
             let id = assumed_file(eval, &name)?;
-            let target = &mut eval.db.targets[id];
-            (target.mtime, target.progress) =
-                (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+            let state = &mut self.tables.states[id];
+            (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
         }
         Ok(())
     }
 
     /// Applies `-W`.
     pub(super) fn assume_new_files(&mut self) -> Result {
-        let eval = self.eval();
+        let eval = &mut self.eval;
         for name in eval.options.new_files.clone() {
             let id = assumed_file(eval, &name)?;
-            eval.db.targets[id].mtime = Some(Mtime::VeryNew);
+            self.tables.states[id].time = Some(Mtime::VeryNew);
         }
         Ok(())
     }
@@ -92,7 +94,7 @@ impl Run {
 /// `-o` and `-W` leave the written rules of a `::` target alone.
 fn assumed_file(eval: &mut Evaluator, name: &[u8]) -> Result<TargetId> {
     let id = eval.enter_argument(name)?;
-    Ok(eval.db.targets.enter_again(id))
+    Ok(eval.db.targets.enter_with_new_rule(eval.db.targets[id].key()))
 }
 
 /// Returns which of `-r` and `-R` were in force.

@@ -1,6 +1,6 @@
 //! Starting over, because a makefile has been remade.
 
-use super::Run;
+use super::run::Run;
 use crate::db::TargetId;
 use crate::error::{Problem, Runaway, Status, Stop, check_interrupt};
 use crate::events::{Event, Phase};
@@ -15,7 +15,7 @@ impl Run {
     pub(super) fn restart(&mut self, makefile: TargetId) -> Box<Stop> {
         let count = self.restarts.saturating_add(1);
         if count > limits::RESTARTS {
-            let target = self.builder.graph.target(makefile);
+            let target = &self.eval.db.targets[makefile];
             return Problem::from(Runaway::Restarts(target.name.into())).at(target.location);
         }
         self.leave_results();
@@ -23,36 +23,36 @@ impl Run {
             Some(file) => with_stored_stdin(&self.arguments, file.name()),
             None => self.arguments.clone(),
         };
-        let console = &mut self.builder.graph.eval.console;
+        let console = &mut self.eval.console;
         console.lock = None;
         let mark = if console.entered { "-" } else { "" };
-        self.eval().announce(Event::Phase(Phase::Restarting { count, arguments: &arguments }));
-        let has_moved = !self.eval().options.directories.is_empty();
+        self.eval.announce(Event::Phase(Phase::Restarting { count, arguments: &arguments }));
+        let has_moved = !self.eval.options.directories.is_empty();
         if let Some(origin) = self.origin.as_ref().filter(|_| has_moved)
             && let Err(error) = system::change_directory(origin)
         {
             return Problem::io(origin, error).into();
         }
         // A jobserver of its own is started afresh; that of a parent stays open for the new make.
-        if self.builder.slots.jobserver().is_some_and(|server| server.is_own()) {
-            self.builder.slots = Slots::One;
+        if self.runner.slots.jobserver().is_some_and(|server| server.is_own()) {
+            self.runner.slots = Slots::One;
         }
         // A signal that was only noted would be forgotten with this program.
         signals::stop_deferring();
         if let Err(interrupt) = check_interrupt() {
             return interrupt;
         }
-        self.eval().console.restore_stdout();
+        self.eval.console.restore_stdout();
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         settings.extend(self.hand_over_watch().map(|flags| ("RMAKEFLAGS", flags)));
         let (program, rest) =
             arguments.split_first().map_or((&b"make"[..], &[][..]), |it| (it.0, it.1));
         let replace = || process::replace_with(program, rest, &settings);
-        let error = match self.builder.slots.jobserver() {
+        let error = match self.runner.slots.jobserver() {
             Some(server) => server.shared(replace),
             None => replace(),
         };
-        self.eval().console.warn(format_args!("{}: {}", show(program), describe(&error)));
+        self.eval.console.warn(format_args!("{}: {}", show(program), describe(&error)));
         Box::new(Stop::Exit(Status::NotRestarted))
     }
 }

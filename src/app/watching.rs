@@ -3,7 +3,7 @@
 use std::io;
 use std::rc::Rc;
 
-use super::Run;
+use super::run::{Run, Watch};
 use crate::db::Export;
 use crate::error::{Problem, Result, Status};
 use crate::eval::Pretending;
@@ -16,16 +16,10 @@ use crate::report::safe::printable;
 use crate::report::timeline::{JobId, Recorder};
 use crate::report::{Journal, OutputFile, Profile, StatusLine};
 
-#[derive(Default)]
-pub(super) struct Watch {
-    journal: Option<Rc<Journal>>,
-    display: Option<StatusLine>,
-}
-
 impl Run {
     /// To be called once the command line is known, and before anything is read.
     pub(super) fn start_watching(&mut self) -> Result {
-        let extensions = &mut self.builder.graph.eval.options.extensions;
+        let extensions = &mut self.eval.options.extensions;
         let is_first = extensions.timeline.as_ref().is_none_or(Timeline::is_own);
         let is_building = extensions.query.is_none() && extensions.format == Format::Text;
         extensions.shows_progress =
@@ -50,10 +44,10 @@ impl Run {
             self.show_progress(&journal)?;
         }
 
-        let eval = &mut self.builder.graph.eval;
+        let eval = &mut self.eval;
         let directory = eval.console.directory.as_deref().unwrap_or_default();
         let recorder = Recorder::new(journal.clone(), directory, &eval.options);
-        self.builder.job_label = Some(recorder.job_label());
+        self.jobs.label = Some(recorder.job_label());
         let inherited_label = eval.db.name(JobId::VARIABLE.as_bytes());
         eval.export_global(inherited_label, Export::Never);
         eval.add_listener(Box::new(recorder));
@@ -62,11 +56,11 @@ impl Run {
     }
 
     fn show_progress(&mut self, journal: &Journal) -> Result {
-        self.eval().options.keep_output_whole();
-        self.eval().resolve_options()?;
+        self.eval.options.keep_output_whole();
+        self.eval.resolve_options()?;
         if journal.is_own() {
             let complain = |error: &io::Error| {
-                self.eval().console.warn(format_args!("cannot show progress: {}", describe(error)));
+                self.eval.console.warn(format_args!("cannot show progress: {}", describe(error)));
             };
             self.watch.display = StatusLine::start(journal.name()).inspect_err(complain).ok();
         }
@@ -77,7 +71,7 @@ impl Run {
     /// with the timeline, if that is this make's own.
     pub(super) fn hand_over_watch(&mut self) -> Option<Vec<u8>> {
         self.watch.display = None;
-        let timeline = self.eval().options.extensions.timeline.as_ref().filter(|it| it.is_own())?;
+        let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own())?;
         let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
         timeline.render(&mut flags);
         Some(flags)
@@ -88,7 +82,7 @@ impl Run {
         let Watch { journal: Some(journal), display } = std::mem::take(&mut self.watch) else {
             return Status::Success;
         };
-        let eval = self.eval();
+        let eval = &mut self.eval;
         eval.announce(Event::Phase(Phase::Ending));
         drop(display);
         let Some(file) = eval.options.extensions.profile.clone() else {

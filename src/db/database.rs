@@ -1,10 +1,14 @@
 //! All the tables together, and the modes that hold for the whole makefile.
 
+use std::rc::Rc;
+
 use bitflags::bitflags;
 
 use super::makefile::Makefile;
+use super::recipe::Recipe;
 use super::rules::Rules;
 use super::search_paths::SearchPaths;
+use super::target::TargetId;
 use super::targets::Targets;
 use super::variable::{Flavor, Origin, VarId};
 use super::variables::Content;
@@ -44,6 +48,8 @@ pub struct Database {
     /// Every makefile that was asked for, in order, whether or not it could be read.
     pub makefiles: Vec<Makefile>,
     pub modes: Modes,
+    /// `.DEFAULT`, once the makefiles have been read.
+    pub default_target: Option<TargetId>,
 }
 
 impl Database {
@@ -56,6 +62,12 @@ impl Database {
     #[inline]
     pub fn recipe_prefix(&self) -> u8 {
         self.custom_recipe_prefix.unwrap_or(b'\t')
+    }
+
+    /// The recipe for a target that has no rule at all.
+    #[inline]
+    pub fn default_recipe(&self) -> Option<&Rc<Recipe>> {
+        self.targets[self.default_target?].recipe.as_ref()
     }
 
     pub fn name(&mut self, text: &[u8]) -> VarName {

@@ -1,4 +1,4 @@
-//! One target: what the makefiles say about it, and how far making it has come.
+//! One target, as the makefiles and the pattern rules describe it.
 
 use std::rc::Rc;
 
@@ -6,8 +6,6 @@ use bitflags::bitflags;
 
 use super::id::id;
 use super::{Recipe, ScopeId};
-use crate::error::Status;
-use crate::fs::Mtime;
 use crate::text::Location;
 
 id! {
@@ -17,7 +15,7 @@ id! {
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct TargetFlags: u32 {
+    pub struct TargetFlags: u16 {
         /// Some rule has it on the left of the colon.
         const HAS_RULE = 1 << 0;
         /// A makefile spells its name out, so no chain of rules can make it an intermediate.
@@ -37,16 +35,9 @@ bitflags! {
         const BUILT_IN = 1 << 11;
         /// A suffix rule, which has been turned into a pattern rule.
         const SUFFIX_RULE = 1 << 12;
-        const IMPLICIT_SEARCH_DONE = 1 << 13;
-        const PATTERN_VARIABLES_APPLIED = 1 << 14;
-        /// It is remade under its own name, although `vpath` found it elsewhere.
-        const IGNORES_SEARCH_PATH = 1 << 15;
-        /// Its prerequisites are being visited, so meeting it again is a loop.
-        const ON_PATH = 1 << 16;
-        /// Only an optional makefile needed it when it was tried, so a failure went unreported.
-        const TRIED_QUIETLY = 1 << 17;
+        const PATTERN_VARIABLES_APPLIED = 1 << 13;
         /// An object that `load` has loaded, or tried to.
-        const LOADED = 1 << 18;
+        const LOADED = 1 << 14;
     }
 
     /// How a target depends on a prerequisite.
@@ -57,10 +48,8 @@ bitflags! {
         const WAITS = 1 << 1;
         /// From `.EXTRA_PREREQS`, and so in no automatic variable.
         const EXTRA = 1 << 2;
-        /// It belongs in `$?`.
-        const CHANGED = 1 << 3;
         /// It closed a loop, and counts no more.
-        const DROPPED = 1 << 4;
+        const DROPPED = 1 << 3;
     }
 }
 
@@ -84,43 +73,6 @@ pub struct Deferred {
     pub text: &'static [u8],
     /// Set for a static pattern rule.
     pub stem: Option<&'static [u8]>,
-}
-
-/// How making a target ended. A worse outcome is greater.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Outcome {
-    #[default]
-    Success,
-    /// `-q` found that its recipe would run.
-    OutOfDate,
-    Failure,
-}
-
-impl From<Outcome> for Status {
-    fn from(outcome: Outcome) -> Self {
-        match outcome {
-            Outcome::Success => Self::Success,
-            Outcome::OutOfDate => Self::OutOfDate,
-            Outcome::Failure => Self::Failure,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Progress {
-    #[default]
-    NotStarted,
-    /// Some of its prerequisites are still being made.
-    Waiting,
-    Running,
-    Done(Outcome),
-}
-
-/// The nearest ancestor that has variables, and the count of changes at which that was true.
-#[derive(Clone, Copy, Default)]
-pub struct Inheritance {
-    pub ancestor: Option<TargetId>,
-    pub generation: u32,
 }
 
 /// What few targets have.
@@ -153,13 +105,7 @@ pub struct Target {
 
     pub scope: Option<ScopeId>,
     pub pattern_scope: Option<ScopeId>,
-    /// The target that last asked for it, whose variables it inherits.
-    pub parent: Option<TargetId>,
-    pub inheritance: Inheritance,
 
-    /// `None` until it has been looked up.
-    pub mtime: Option<Mtime>,
-    pub progress: Progress,
     pub extras: Option<Box<Extras>>,
 }
 
@@ -176,10 +122,6 @@ impl Target {
             next_rule: None,
             scope: None,
             pattern_scope: None,
-            parent: None,
-            inheritance: Inheritance::default(),
-            mtime: None,
-            progress: Progress::NotStarted,
             extras: None,
         }
     }
@@ -190,9 +132,12 @@ impl Target {
         self.flags.intersects(flags)
     }
 
+    /// Whether it is neither an intermediate, nor a `::` rule, nor one with another target.
     #[inline]
-    pub fn is_done(&self) -> bool {
-        matches!(self.progress, Progress::Done(_))
+    pub fn is_plain(&self) -> bool {
+        !self.is(TargetFlags::INTERMEDIATE)
+            && self.first_rule.is_none()
+            && self.extras.as_ref().is_none_or(|extras| extras.merged_into.is_none())
     }
 
     pub fn extras_mut(&mut self) -> &mut Extras {
@@ -220,11 +165,9 @@ impl Target {
         self.prerequisites.iter().copied().filter(|it| !it.edge.contains(Edge::DROPPED))
     }
 
-    /// The position of the prerequisite that is visited after `passed` others.
     #[inline]
-    pub fn nth_visit(&self, passed: u32) -> u32 {
-        let order = self.extras.as_ref().map_or(&[][..], |extras| &extras.visit_order);
-        order.get(passed as usize).copied().unwrap_or(passed)
+    pub fn visit_order(&self) -> &[u32] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.visit_order)
     }
 
     /// Whether nothing could make it. Only the walk finds implicit rules.

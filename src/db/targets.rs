@@ -14,8 +14,6 @@ pub struct Targets {
     table: HashTable<Listed>,
     /// Every name that has entered the table, in order.
     names: Vec<&'static [u8]>,
-    /// How often a target has been given its first variable.
-    new_variables: u32,
 }
 
 /// The name is repeated here so that a look-up touches no target.
@@ -116,9 +114,10 @@ impl Targets {
         id
     }
 
-    /// The target itself, or for a `::` target one more rule, an empty one. GNU Make adds that
-    /// wherever it takes a name for new without looking.
-    pub fn enter_again(&mut self, id: TargetId) -> TargetId {
+    /// As `enter`, but for a `::` target this adds one more rule, an empty one, and gives that.
+    /// GNU Make does so for a peer, for what a link of a chain needs, and for `-o` and `-W`.
+    pub fn enter_with_new_rule(&mut self, name: &[u8]) -> TargetId {
+        let id = self.enter(name);
         self[id].first_rule.map_or(id, |first| self.add_double_colon_rule(first))
     }
 
@@ -139,21 +138,6 @@ impl Targets {
             change(&mut self[id]);
             next = self[id].next_rule;
         }
-    }
-
-    pub fn note_new_variables(&mut self) {
-        self.new_variables += 1;
-    }
-
-    /// What `Inheritance::generation` must be to be trusted. It is never the default.
-    pub fn variables_generation(&self) -> u32 {
-        self.new_variables + 1
-    }
-
-    #[inline]
-    pub fn set_parent(&mut self, id: TargetId, parent: TargetId) {
-        let target = &mut self[id];
-        (target.parent, target.inheritance) = (Some(parent), Default::default());
     }
 
     /// The target that `id` has been merged into, or itself.

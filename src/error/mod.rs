@@ -8,5 +8,5 @@ mod trail;
 
 pub use problem::{LoadProblem, Problem};
 pub use runaway::{Culprit, Runaway};
-pub use stop::{Fatal, Result, Status, Stop, check_interrupt};
+pub use stop::{Fatal, Outcome, Result, Status, Stop, check_interrupt};
 pub use trail::Frame;

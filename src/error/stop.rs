@@ -19,6 +19,26 @@ pub enum Status {
     NotRestarted = 127,
 }
 
+/// How making a target ended. A worse outcome is greater.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    #[default]
+    Success,
+    /// `-q` found that its recipe would run.
+    OutOfDate,
+    Failure,
+}
+
+impl From<Outcome> for Status {
+    fn from(outcome: Outcome) -> Self {
+        match outcome {
+            Outcome::Success => Self::Success,
+            Outcome::OutOfDate => Self::OutOfDate,
+            Outcome::Failure => Self::Failure,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub enum Stop {
     /// An error that has yet to be printed.

@@ -8,6 +8,7 @@ use crate::db::{Database, TargetId};
 use crate::events::{Details, Event, Listener, Scene};
 use crate::fs::Disk;
 use crate::options::Options;
+use crate::states::{Lineage, States};
 use crate::syntax::Node;
 use crate::text::{Location, VarName};
 
@@ -16,6 +17,8 @@ pub struct Evaluator {
     pub disk: Disk,
     pub console: Console,
     pub options: Options,
+    /// The walk fills this in. It is here because any expansion may need inherited variables.
+    pub lineage: Lineage,
     /// The goals on the command line.
     pub goals: Vec<TargetId>,
     /// The line that is being read, or the recipe line that is being expanded.
@@ -48,6 +51,7 @@ impl Evaluator {
             disk: Disk::default(),
             console,
             options: Options::default(),
+            lineage: Lineage::default(),
             goals: Vec::new(),
             reading: None,
             listeners: Vec::new(),
@@ -92,19 +96,23 @@ impl Evaluator {
     #[inline]
     pub fn announce(&mut self, event: Event) {
         if self.is_heard {
-            self.deliver(event);
+            self.deliver(&States::default(), event);
         }
     }
 
-    /// Switches events on or off, and returns the earlier setting.
-    pub fn set_heard(&mut self, is_heard: bool) -> bool {
-        std::mem::replace(&mut self.is_heard, is_heard)
+    /// The same for an event of the walk.
+    #[inline]
+    pub fn announce_with(&mut self, states: &States, event: Event) {
+        if self.is_heard {
+            self.deliver(states, event);
+        }
     }
 
     /// Announces an event whether or not anyone is interested.
     #[cold]
-    pub fn deliver(&mut self, event: Event) {
-        let mut scene = Scene { db: &self.db, options: &self.options, console: &mut self.console };
+    pub fn deliver(&mut self, states: &States, event: Event) {
+        let Self { db, lineage, options, console, .. } = self;
+        let mut scene = Scene { db, states, lineage, options, console };
         self.listeners.iter_mut().for_each(|listener| listener.hear(event, &mut scene));
     }
 

@@ -11,7 +11,7 @@ impl Evaluator {
     #[inline]
     pub(super) fn announce_variable(&mut self, name: VarName, step: VariableStep) {
         if self.wants(Details::VARIABLES) {
-            self.deliver(Event::Variable { name, step });
+            self.deliver(&Default::default(), Event::Variable { name, step });
         }
     }
 

@@ -20,7 +20,6 @@ mod scopes;
 mod shell;
 mod shell_status;
 mod state;
-mod sub_makes;
 mod values;
 
 pub use automatics::Automatics;

@@ -34,7 +34,7 @@ impl Evaluator {
         let target = self.db.targets.enter(pattern.text());
         let scope = self.own_scope(target);
         if self.db.variables.in_scope(scope).len() == 0 {
-            self.db.targets.note_new_variables();
+            self.lineage.forget_donors();
         }
         let site = Site { scope: Some(scope), origin, location };
         let view = self.view_of(target, PatternScopes::AsTheyAre)?;

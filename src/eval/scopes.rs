@@ -2,7 +2,7 @@
 
 use super::automatics::Automatics;
 use super::evaluator::Evaluator;
-use crate::db::{Inheritance, Layer, ScopeId, TargetId, View};
+use crate::db::{Layer, ScopeId, TargetId, View};
 use crate::error::Result;
 
 /// Whether patterns are applied to targets that have not had them yet.
@@ -77,24 +77,23 @@ impl Evaluator {
     /// The nearest ancestor that has variables. The answer is noted on all that lie between, so a
     /// long chain is walked only once.
     fn ancestor_with_variables(&mut self, target: TargetId) -> Result<Option<TargetId>> {
-        let generation = self.db.targets.variables_generation();
         let mut between = smallvec::SmallVec::<[TargetId; 8]>::new();
         let mut heir = self.db.targets.first_rule(target);
         let ancestor = loop {
-            let known = self.db.targets[heir].inheritance;
-            if known.generation == generation {
-                break known.ancestor;
+            if let Some(known) = self.lineage.known_donor(heir) {
+                break known;
             }
-            self.db.targets[heir].inheritance = Inheritance { ancestor: None, generation };
+            // This ends the loop if the parents form a ring.
+            self.lineage.note_donor(heir, None);
             between.push(heir);
-            let Some(parent) = self.db.targets[heir].parent else { break None };
+            let Some(parent) = self.lineage.parent(heir) else { break None };
             heir = self.db.targets.first_rule(parent);
             self.apply_pattern_variables(heir)?;
             if self.scopes_of(parent).any(|scope| self.db.variables.in_scope(scope).len() > 0) {
                 break Some(parent);
             }
         };
-        between.into_iter().for_each(|heir| self.db.targets[heir].inheritance.ancestor = ancestor);
+        between.into_iter().for_each(|heir| self.lineage.note_donor(heir, ancestor));
         Ok(ancestor)
     }
 }

@@ -5,6 +5,7 @@ use super::evaluator::Evaluator;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
+use crate::exec::nesting;
 use crate::limits;
 use crate::os::process::{self, Exit};
 use crate::os::{self, streams::Stream};
@@ -48,7 +49,7 @@ impl Evaluator {
         else {
             return Ok(());
         };
-        self.check_make_level(self.reading, || Culprit::Function("shell"))?;
+        nesting::check(self.console.level, self.reading, || Culprit::Function("shell"))?;
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         self.announce(Event::Shell(line, self.place_of_text()));
@@ -66,7 +67,7 @@ impl Evaluator {
             (Vec::new(), Exit::NOT_RUN)
         });
         self.check_size(output.len())?;
-        if exit != Exit::SUCCESS && self.has_runaway_sub_make() {
+        if exit != Exit::SUCCESS && nesting::has_run_away(self.console.level) {
             return Err(Box::new(Stop::Exit(Status::Failure)));
         }
         self.set_shell_status(exit);

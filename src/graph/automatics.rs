@@ -2,108 +2,128 @@
 
 use std::rc::Rc;
 
-use super::Graph;
-use crate::db::{Content, Edge, Flavor, Origin, Prerequisite, Target, TargetFlags, TargetId};
-use crate::eval::Automatics;
+use crate::db::{Content, Database, Edge, Flavor, Origin, TargetFlags, TargetId};
+use crate::eval::{Automatics, Evaluator};
 use crate::options::Switches;
 use crate::text::path::archive_member;
 use crate::text::{HashMap, VarName};
+
+/// Which prerequisites `$?` holds.
+#[derive(Clone, Copy)]
+pub enum Newer<'a> {
+    None,
+    All,
+    /// What the verdict says of each of `Target::edges`.
+    Judged(&'a [bool]),
+}
+
+impl Newer<'_> {
+    /// Before there is a verdict, as in a second expansion.
+    pub fn unjudged(always_make: bool) -> Self {
+        if always_make { Self::All } else { Self::None }
+    }
+
+    fn holds(self, position: usize) -> bool {
+        match self {
+            Self::None => false,
+            Self::All => true,
+            Self::Judged(verdicts) => verdicts.get(position) == Some(&true),
+        }
+    }
+}
+
+/// Works out the automatic variables for an expansion, and notes what that settles about the
+/// target. `stem` stands in for the target's own while rules are tried.
+pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evaluator) -> Automatics {
+    let db = &mut eval.db;
+    let stem = stem.unwrap_or_else(|| settle_stem(id, db));
+    let (values, promoted) = values(id, stem, newer, db);
+    if !promoted.is_empty() {
+        let list = db.targets[id].prerequisites.iter_mut();
+        let mut edges: Vec<_> = list.filter(|it| !it.edge.contains(Edge::DROPPED)).collect();
+        promoted.into_iter().for_each(|position| edges[position].edge -= Edge::ORDER_ONLY);
+    }
+    if eval.options.has(Switches::PRINT_DATABASE) {
+        keep_for_database(id, &values, db);
+    }
+    values
+}
+
+/// Also gives the positions of order-only prerequisites that are ordinary ones as well.
+fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics, Vec<usize>) {
+    let (target, mut values) = (&db.targets[id], Automatics::default());
+    let (file, member) = archive_member(target.name).unwrap_or((target.name, &[]));
+    values.add_word(VarName::TARGET, file);
+    values.add_word(VarName::MEMBER, member);
+    values.add_word(VarName::STEM, stem);
+    if has_default_recipe(id, db) {
+        values.add_word(VarName::FIRST_PREREQUISITE, file);
+    }
+
+    // Each name once, where it first occurs, and whether it is order-only everywhere so far.
+    let mut distinct = Vec::with_capacity(target.prerequisites.len());
+    let (mut places, mut promoted) = (HashMap::default(), Vec::new());
+    places.reserve(target.prerequisites.len());
+    for (position, it) in target.edges().enumerate().filter(|it| !it.1.edge.contains(Edge::EXTRA)) {
+        let name = db.targets[it.target].name;
+        if !it.is_order_only() {
+            if values.get(VarName::FIRST_PREREQUISITE).is_empty() {
+                values.add_word(VarName::FIRST_PREREQUISITE, name);
+            }
+            values.add_word(VarName::REPEATED_PREREQUISITES, listed_name(name));
+        }
+        let place = *places.entry(name).or_insert_with(|| {
+            distinct.push((position, name, it.is_order_only()));
+            distinct.len() - 1
+        });
+        let (first, _, is_order_only) = &mut distinct[place];
+        if *is_order_only != it.is_order_only() {
+            *is_order_only = false;
+            promoted.extend([*first, position]);
+        }
+    }
+    for (position, name, is_order_only) in distinct {
+        if is_order_only {
+            values.add_word(VarName::ORDER_ONLY_PREREQUISITES, listed_name(name));
+            continue;
+        }
+        values.add_word(VarName::PREREQUISITES, listed_name(name));
+        if newer.holds(position) {
+            values.add_word(VarName::NEWER_PREREQUISITES, listed_name(name));
+        }
+    }
+    (values, promoted)
+}
 
 /// Lists name only the member of `archive(member)`.
 fn listed_name(name: &[u8]) -> &[u8] {
     archive_member(name).map_or(name, |(_, member)| member)
 }
 
-impl Graph {
-    /// The automatic variables of a target. `stem` stands in for its own while rules are tried.
-    pub fn automatics(&mut self, id: TargetId, stem: Option<&[u8]>) -> Automatics {
-        let mut values = Automatics::default();
-        let name = self.target(id).name;
-        let (file, member) = archive_member(name).unwrap_or((name, &[]));
-        values.add_word(VarName::TARGET, file);
-        values.add_word(VarName::MEMBER, member);
-        values.add_word(VarName::STEM, stem.unwrap_or_else(|| self.own_stem(id)));
-        for index in self.list_prerequisites(self.target(id), &mut values) {
-            self.target_mut(id).prerequisites[index].edge -= Edge::ORDER_ONLY;
-        }
-        if self.uses_last_resort(id) {
-            *values.get_mut(VarName::FIRST_PREREQUISITE) = file.to_vec();
-        }
-        if self.eval.options.has(Switches::PRINT_DATABASE) {
-            self.keep_automatics(id, &values);
-        }
-        values
-    }
+fn has_default_recipe(id: TargetId, db: &Database) -> bool {
+    db.default_recipe().zip(db.targets[id].recipe.as_ref()).is_some_and(|(a, b)| Rc::ptr_eq(a, b))
+}
 
-    /// Without a pattern, the stem is the name less a known suffix.
-    fn own_stem(&mut self, id: TargetId) -> &'static [u8] {
-        if let Some(stem) = self.target(id).stem {
-            return stem;
-        }
-        let (list, name) = (self.eval.db.suffix_list(), listed_name(self.target(id).name));
-        // This much use shows in `-p`.
-        self.target_mut(list).flags -= TargetFlags::BUILT_IN;
-        let suffixes = self.target(list).prerequisites.iter().map(|it| self.target(it.target).name);
-        let stem =
-            suffixes.filter_map(|suffix| name.strip_suffix(suffix)).find(|it| !it.is_empty());
-        self.target_mut(id).stem.insert(stem.unwrap_or_default())
+/// Without a pattern, the stem is the name less a known suffix.
+fn settle_stem(id: TargetId, db: &mut Database) -> &'static [u8] {
+    if let Some(stem) = db.targets[id].stem {
+        return stem;
     }
+    let list = db.suffix_list();
+    let targets = &mut db.targets;
+    // Once the list has been used, `-p` no longer calls it built in.
+    targets[list].flags -= TargetFlags::BUILT_IN;
+    let name = listed_name(targets[id].name);
+    let suffixes = targets[list].prerequisites.iter().map(|it| targets[it.target].name);
+    let stem = suffixes.filter_map(|suffix| name.strip_suffix(suffix)).find(|it| !it.is_empty());
+    targets[id].stem.insert(stem.unwrap_or_default())
+}
 
-    fn uses_last_resort(&self, id: TargetId) -> bool {
-        let last_resort = self.last_resort.and_then(|it| self.target(it).recipe.as_ref());
-        last_resort.zip(self.target(id).recipe.as_ref()).is_some_and(|(a, b)| Rc::ptr_eq(a, b))
-    }
-
-    /// Returns the order-only edges that count as ordinary from now on, since their name is both.
-    fn list_prerequisites(&self, target: &Target, values: &mut Automatics) -> Vec<usize> {
-        let numbered = target.prerequisites.iter().enumerate();
-        let visible = numbered.filter(|(_, it)| !it.edge.intersects(Edge::EXTRA | Edge::DROPPED));
-        let mut positions = HashMap::default();
-        positions.reserve(target.prerequisites.len());
-        let (mut distinct, mut promoted) =
-            (Vec::with_capacity(target.prerequisites.len()), Vec::new());
-        for (index, &Prerequisite { target, edge }) in visible {
-            let name = self.target(target).name;
-            if !edge.contains(Edge::ORDER_ONLY) {
-                if values.get(VarName::FIRST_PREREQUISITE).is_empty() {
-                    values.add_word(VarName::FIRST_PREREQUISITE, name);
-                }
-                values.add_word(VarName::REPEATED_PREREQUISITES, listed_name(name));
-            }
-            let position = *positions.entry(name).or_insert_with(|| {
-                distinct.push((index, name, edge));
-                distinct.len() - 1
-            });
-            let (first_index, _, first_edge) = &mut distinct[position];
-            if (*first_edge ^ edge).contains(Edge::ORDER_ONLY) {
-                *first_edge -= Edge::ORDER_ONLY;
-                promoted.extend([*first_index, index]);
-            }
-        }
-        for (_, name, edge) in distinct {
-            if edge.contains(Edge::ORDER_ONLY) {
-                values.add_word(VarName::ORDER_ONLY_PREREQUISITES, listed_name(name));
-                continue;
-            }
-            values.add_word(VarName::PREREQUISITES, listed_name(name));
-            if edge.contains(Edge::CHANGED) || self.always_make {
-                values.add_word(VarName::NEWER_PREREQUISITES, listed_name(name));
-            }
-        }
-        promoted
-    }
-
-    fn keep_automatics(&mut self, id: TargetId, values: &Automatics) {
-        let db = &mut self.eval.db;
-        let scope = &mut db.targets[id].extras_mut().automatic_scope;
-        let scope = *scope.get_or_insert_with(|| db.variables.new_scope());
-        for (name, value) in values.iter() {
-            let (flavor, origin) = (Flavor::Simple, Origin::Automatic);
-            db.variables.define(
-                Some(scope),
-                name,
-                Content { value, flavor, origin, location: None },
-            );
-        }
+fn keep_for_database(id: TargetId, values: &Automatics, db: &mut Database) {
+    let scope = &mut db.targets[id].extras_mut().automatic_scope;
+    let scope = *scope.get_or_insert_with(|| db.variables.new_scope());
+    for (name, value) in values.iter() {
+        let (flavor, origin) = (Flavor::Simple, Origin::Automatic);
+        db.variables.define(Some(scope), name, Content { value, flavor, origin, location: None });
     }
 }

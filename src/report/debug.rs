@@ -1,16 +1,19 @@
 //! `-d`, `--debug` and `--trace`: the engine's events in GNU Make's words.
 
 use super::database::describe_rule;
-use crate::db::{Database, MakefileRole, Outcome, RuleId, TargetFlags, TargetId};
+use crate::db::{Database, MakefileRole, RuleId, TargetFlags, TargetId};
+use crate::error::Outcome;
 use crate::events::{
-    Details, Event, Finding, JobStep, Listener, ObjectStep, Phase, Relation, Scene, SearchStep,
-    Spelling, Step,
+    Details, Event, Finding, Listener, ObjectStep, Phase, Scene, SearchStep, Spelling, Step,
 };
+use crate::exec::JobStep;
 use crate::fs::Mtime;
 use crate::options::{Debug, Options};
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
+use crate::states::States;
 use crate::text::{restore_bytes, show};
+use crate::verdict::{Excuse, Facts, Reason, Relation, Verdict};
 
 #[derive(Default)]
 pub struct DebugPrinter {
@@ -33,7 +36,8 @@ impl Listener for DebugPrinter {
         if options.debug.contains(Debug::IMPLICIT) { Details::SEARCH } else { Details::empty() }
     }
 
-    fn hear(&mut self, event: Event, Scene { db, options, console }: &mut Scene) {
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
+        let Scene { db, states, options, .. } = *scene;
         let is_muted = self.is_remaking_makefiles && !options.debug.contains(Debug::MAKEFILES);
         let (depth, remark) = match event {
             Event::Phase(phase) => (0, self.phase(phase, db, options)),
@@ -62,20 +66,30 @@ impl Listener for DebugPrinter {
             Event::Object { file, step } => (0, object(file, step)),
             Event::Line(..) | Event::Rule { .. } | Event::Variable { .. } => return,
             Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
+            Event::Verdict { target, depth, facts, verdict } => {
+                comparisons(db, target, facts).for_each(|remark| print(remark, depth + 1, scene));
+                print(grounds(db, target, facts, verdict), depth, scene);
+                (depth, conclusion(db, target, verdict))
+            }
+            Event::Starting { target, reason, newer } => {
+                (0, trace(db, states, target, reason, newer))
+            }
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
             Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
             Event::Failed(_) | Event::NoRule { .. } => return,
         };
-        let Some((topics, text)) = remark.filter(|it| options.debug.intersects(it.0)) else {
-            return;
-        };
-        let line = format!("{:depth$}{text}\n", "");
-        match topics.contains(Debug::WHY) {
-            true => console.write(Stream::Out, &restore_bytes(&line)),
-            // These lines are not held back by `-O`, and do not cause an "Entering directory" line.
-            false => console.write_directly(Stream::Out, &restore_bytes(&line)),
-        }
+        print(remark, depth, scene);
+    }
+}
+
+fn print(remark: Remark, depth: usize, Scene { options, console, .. }: &mut Scene) {
+    let Some((topics, text)) = remark.filter(|it| options.debug.intersects(it.0)) else { return };
+    let line = format!("{:depth$}{text}\n", "");
+    match topics.contains(Debug::WHY) {
+        true => console.write(Stream::Out, &restore_bytes(&line)),
+        // These lines are not held back by `-O`, and do not cause an "Entering directory" line.
+        false => console.write_directly(Stream::Out, &restore_bytes(&line)),
     }
 }
 
@@ -143,7 +157,6 @@ fn object(file: &[u8], step: ObjectStep) -> Remark {
 fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
     let target = &db.targets[id];
     let (name, name_of) = (show(target.name), |id: TargetId| show(db.targets[id].name));
-    let found_as = Some(show(target.key())).filter(|_| target.key() != target.name);
     match step {
         Step::Considering => remark!(VERBOSE, "Considering target file '{name}'."),
         Step::Pruned => remark!(VERBOSE, "Pruning file '{name}'."),
@@ -170,36 +183,6 @@ fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
             remark!(VERBOSE, "The prerequisites of '{name}' are being made.")
         }
         Step::GivingUp => remark!(VERBOSE, "Giving up on target file '{name}'."),
-        Step::Compared { prerequisite, relation } => {
-            let (topic, verb) = match relation {
-                Relation::OrderOnly => {
-                    (Debug::VERBOSE, format!("is order-only for target '{name}'"))
-                }
-                Relation::Missing => (Debug::BASIC, format!("of target '{name}' does not exist")),
-                Relation::Newer => (Debug::BASIC, format!("is newer than target '{name}'")),
-                Relation::Older => (Debug::VERBOSE, format!("is older than target '{name}'")),
-            };
-            Some((topic, format!("Prerequisite '{}' {verb}.", name_of(prerequisite))))
-        }
-        Step::DoubleColonWithoutPrerequisites => {
-            remark!(BASIC, "Target '{name}' is double-colon and has no prerequisites.")
-        }
-        Step::NothingChangedAndNoRecipe => {
-            remark!(VERBOSE, "No recipe for '{name}' and no prerequisites actually changed.")
-        }
-        Step::Forced => remark!(VERBOSE, "Making '{name}' due to always-make flag."),
-        Step::UpToDate => match found_as {
-            Some(path) => {
-                remark!(VERBOSE, "No need to remake target '{name}'; using VPATH name '{path}'.")
-            }
-            None => remark!(VERBOSE, "No need to remake target '{name}'."),
-        },
-        Step::MustRemake => match found_as {
-            Some(path) => {
-                remark!(BASIC, "Must remake target '{name}'.\n  Ignoring VPATH name '{path}'.")
-            }
-            None => remark!(BASIC, "Must remake target '{name}'."),
-        },
         Step::RecipeRunning => remark!(VERBOSE, "Recipe of '{name}' is being run."),
         Step::Remade(Outcome::Success) => {
             remark!(BASIC, "Successfully remade target file '{name}'.")
@@ -208,6 +191,52 @@ fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
             remark!(BASIC, "Target file '{name}' needs to be remade under -q.")
         }
         Step::Remade(Outcome::Failure) => remark!(BASIC, "Failed to remake target file '{name}'."),
+    }
+}
+
+fn comparisons(db: &Database, id: TargetId, facts: &Facts) -> impl Iterator<Item = Remark> {
+    let name = show(db.targets[id].name);
+    facts.inputs.iter().filter(|_| !facts.age.is_missing()).map(move |input| {
+        let (topic, verb) = match facts.relation(input) {
+            Relation::OrderOnly => (Debug::VERBOSE, format!("is order-only for target '{name}'")),
+            Relation::Missing => (Debug::BASIC, format!("of target '{name}' does not exist")),
+            Relation::Newer => (Debug::BASIC, format!("is newer than target '{name}'")),
+            Relation::Older => (Debug::VERBOSE, format!("is older than target '{name}'")),
+        };
+        Some((topic, format!("Prerequisite '{}' {verb}.", show(db.targets[input.target].name))))
+    })
+}
+
+/// What the comparisons do not show.
+fn grounds(db: &Database, id: TargetId, facts: &Facts, verdict: Verdict) -> Remark {
+    let name = show(db.targets[id].name);
+    match verdict {
+        _ if facts.is_unconditional() => {
+            remark!(BASIC, "Target '{name}' is double-colon and has no prerequisites.")
+        }
+        Verdict::Fresh(Excuse::NothingChanged) => {
+            remark!(VERBOSE, "No recipe for '{name}' and no prerequisites actually changed.")
+        }
+        Verdict::Stale(Reason::AlwaysMake) => {
+            remark!(VERBOSE, "Making '{name}' due to always-make flag.")
+        }
+        _ => None,
+    }
+}
+
+fn conclusion(db: &Database, id: TargetId, verdict: Verdict) -> Remark {
+    let target = &db.targets[id];
+    let name = show(target.name);
+    let found_as = Some(show(target.key())).filter(|_| target.key() != target.name);
+    match (verdict, found_as) {
+        (Verdict::Fresh(_), None) => remark!(VERBOSE, "No need to remake target '{name}'."),
+        (Verdict::Fresh(_), Some(path)) => {
+            remark!(VERBOSE, "No need to remake target '{name}'; using VPATH name '{path}'.")
+        }
+        (Verdict::Stale(_), None) => remark!(BASIC, "Must remake target '{name}'."),
+        (Verdict::Stale(_), Some(path)) => {
+            remark!(BASIC, "Must remake target '{name}'.\n  Ignoring VPATH name '{path}'.")
+        }
     }
 }
 
@@ -280,11 +309,6 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
             )
         }
         JobStep::GotToken => remark!(JOBS, "Obtained token for child {job} ({name})."),
-        JobStep::Starting { newer } => {
-            let location = db.targets[id].recipe.as_ref()?.location;
-            let place = location.map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
-            remark!(WHY, "{place}: update target '{name}' due to: {}", show(&cause(db, id, newer)))
-        }
         JobStep::Launched(pid) => {
             remark!(JOBS, "Putting child {job} ({name}) PID {pid} on the chain.")
         }
@@ -299,16 +323,19 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
     }
 }
 
-fn cause(db: &Database, id: TargetId, newer: &[u8]) -> Vec<u8> {
+fn trace(db: &Database, states: &States, id: TargetId, reason: Reason, newer: &[u8]) -> Remark {
     let target = &db.targets[id];
-    let prerequisites = target.edges().map(|it| &db.targets[it.target]);
-    let missing: Vec<_> =
-        prerequisites.filter(|it| it.mtime == Some(Mtime::Missing)).map(|it| it.name).collect();
-    match newer {
+    let missing = target.edges().filter(|it| states[it.target].time == Some(Mtime::Missing));
+    let missing: Vec<_> = missing.map(|it| db.targets[it.target].name).collect();
+    let cause = match (reason, newer) {
+        // `-W` can give even a phony target a time, and so another reason.
         _ if target.is(TargetFlags::PHONY) => b"target is .PHONY".to_vec(),
-        _ if target.mtime == Some(Mtime::Missing) => b"target does not exist".to_vec(),
-        [] if missing.is_empty() => b"unknown reasons".to_vec(),
-        [] => missing.join(&b' '),
+        (Reason::Missing, _) => b"target does not exist".to_vec(),
+        (_, []) if missing.is_empty() => b"unknown reasons".to_vec(),
+        (_, []) => missing.join(&b' '),
         _ => newer.to_vec(),
-    }
+    };
+    let location = target.recipe.as_ref()?.location;
+    let place = location.map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
+    remark!(WHY, "{place}: update target '{}' due to: {}", show(target.name), show(&cause))
 }

@@ -87,13 +87,12 @@ impl Evaluator {
         let contents = match contents {
             Ok(contents) => contents,
             Err(error) => {
-                (target.mtime, makefile.error) = (Some(Mtime::Missing), Some(error));
+                makefile.error = Some(error);
                 self.db.makefiles.push(makefile);
                 self.announce(Event::ReadingEnded);
                 return Ok(());
             }
         };
-        target.mtime = None;
         let listed_name = target.name;
         self.db.makefiles.push(makefile);
         self.disk.note_mtime(listed_name, contents.mtime);

@@ -1,59 +1,96 @@
 //! Why the pattern rules that match a target could not make it.
+//!
+//! The search keeps no record, and is often cut short, so this goes through it once more. All that
+//! it has of the build is borrowed for reading, so asking cannot change what is built.
 
-use super::candidates::Candidate;
-use super::{Mentions, Quest, Round};
-use crate::db::{PatternPrerequisites, RuleId, TargetId};
-use crate::events::NearMiss;
-use crate::graph::Graph;
+use super::candidates::{Candidate, RuleIndex};
+use super::needs::Needs;
+use super::search::{Memory, Mentions, Round, Search, Supply, Trial};
+use super::surroundings::{Subject, Surroundings};
+use crate::db::{Database, PatternPrerequisites, TargetId};
+use crate::error::Result;
+use crate::eval::PrerequisiteNames;
+use crate::events::{NearMiss, SearchStep};
+use crate::fs::Disk;
+use crate::text::NameList;
 
-impl Graph {
-    /// The search keeps no record, and is often cut short, so this goes through it once more.
-    #[cold]
-    pub fn near_misses(&mut self, id: TargetId) -> Vec<NearMiss> {
-        let was_heard = self.eval.set_heard(false);
-        let candidates = self.candidates(self.target(id).name, 0);
-        // A second expansion may print or run commands, and so must not happen again.
-        let rules = self.eval.db.rules.iter();
-        let deferred =
-            rules.filter(|(_, it)| matches!(it.prerequisites, PatternPrerequisites::Deferred(_)));
-        let deferred: Vec<RuleId> = deferred.map(|(rule, _)| rule).collect();
-        self.search.in_use.clone_from(&deferred);
-        let miss = |candidate: &Candidate| match deferred.contains(&candidate.rule) {
-            true => self.remembered_miss(id, candidate.rule),
-            false => self.retry(id, candidate),
-        };
-        let misses = candidates.iter().filter_map(miss).collect();
-        self.search.in_use.clear();
-        self.eval.set_heard(was_heard);
-        misses
-    }
-
-    fn remembered_miss(&self, id: TargetId, rule: RuleId) -> Option<NearMiss> {
-        let (target, name) = self.search.deferred_lacks.get(&rule)?;
+pub(super) fn find(
+    id: TargetId,
+    db: &Database,
+    disk: &mut Disk,
+    index: &RuleIndex,
+    of_build: &Memory,
+) -> Vec<NearMiss> {
+    let mut own_memory = Memory::default();
+    let mut search = Search::new(OnlyLooking { db, disk }, index, &mut own_memory);
+    let candidates = search.candidates(db.targets[id].name, 0);
+    // Counting the rules that need a second expansion as in use keeps them out of every chain.
+    let is_deferred =
+        |rule| matches!(db.rules[rule].prerequisites, PatternPrerequisites::Deferred(_));
+    search.chain.extend(db.rules.iter().map(|it| it.0).filter(|&rule| is_deferred(rule)));
+    let miss = |candidate: &Candidate| {
+        let rule = candidate.rule;
+        if !is_deferred(rule) {
+            return retry(&mut search, id, candidate).ok().filter(|miss| !miss.lacking.is_empty());
+        }
+        let (target, name) = of_build.deferred_lacks.get(&rule)?;
         (*target == Some(id)).then(|| NearMiss { rule, lacking: vec![name.clone()], found: 0 })
+    };
+    candidates.iter().filter_map(miss).collect()
+}
+
+/// Unlike the search itself, this goes on past a prerequisite that cannot be had.
+fn retry(
+    search: &mut Search<OnlyLooking>,
+    id: TargetId,
+    candidate: &Candidate,
+) -> Result<NearMiss> {
+    let db = search.around.db;
+    let rule = &db.rules[candidate.rule];
+    let round = Round { allows_links: !rule.is_terminal, mentions: Mentions::Accepted };
+    let mut trial = Trial::new(Subject { name: db.targets[id].name, target: Some(id), depth: 0 });
+    let mut miss = NearMiss { rule: candidate.rule, lacking: Vec::new(), found: 0 };
+    let mut needs = Needs::new(rule, candidate);
+    while let Some(mut need) = needs.next(&mut trial.subject, &mut search.around)? {
+        match search.supply(&mut need, candidate.rule, round, &mut trial)? {
+            Supply::Available => miss.found += 1,
+            Supply::NotInThisRound | Supply::Never => miss.lacking.push(need.name),
+        }
+    }
+    Ok(miss)
+}
+
+/// The surroundings of a search that expands nothing and tells nobody.
+struct OnlyLooking<'a> {
+    db: &'a Database,
+    disk: &'a mut Disk,
+}
+
+impl Surroundings for OnlyLooking<'_> {
+    fn db(&self) -> &Database {
+        self.db
     }
 
-    fn retry(&mut self, id: TargetId, candidate: &Candidate) -> Option<NearMiss> {
-        let (name, rule) = (self.target(id).name, candidate.rule);
-        let round =
-            if self.eval.db.rules[rule].is_terminal { Round::Direct } else { Round::Chained };
-        let mut quest = Quest {
-            name,
-            target: Some(id),
-            depth: 0,
-            mentions: Mentions::Accepted,
-            needs: Vec::new(),
-        };
-        let mut miss = NearMiss { rule, lacking: Vec::new(), found: 0 };
-        self.search.in_use.push(rule);
-        let tried = self.gather_needs(&mut quest, candidate, |graph, quest, need| {
-            match graph.try_need(quest, rule, need, round)? {
-                Ok(()) => miss.found += 1,
-                Err(_) => miss.lacking.push(need.name.clone()),
-            }
-            Ok(Ok(()))
-        });
-        self.search.in_use.pop();
-        (tried.is_ok() && !miss.lacking.is_empty()).then_some(miss)
+    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
+        (self.db, self.disk)
     }
+
+    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
+        let (mut names, found) = (NameList::default(), self.disk.glob(name));
+        found.iter().for_each(|file| names.push(file));
+        if found.is_empty() {
+            names.push(name);
+        }
+        Ok(names)
+    }
+
+    fn expand(&mut self, _: &[u8], _: &mut Subject, _: &[u8]) -> Result<PrerequisiteNames> {
+        Ok(PrerequisiteNames::default())
+    }
+
+    fn is_followed(&self) -> bool {
+        false
+    }
+
+    fn tell(&mut self, _: &[u8], _: usize, _: SearchStep) {}
 }

@@ -1,11 +1,11 @@
 //! Ruling out every pattern rule for all files of one kind in one directory.
 //!
 //! Most searches are for sources, headers and dependency files, and fail after hundreds of
-//! look-ups. So their shape is surveyed once: if even that fails, it fails for each such file.
+//! look-ups. So the search is run once for their shape: if even that fails, it fails for each such file.
 
-use super::census::{Census, Initial};
-use super::prerequisites::needs_parsing;
-use super::survey::{Patterns, Shape, Survey};
+use super::name_kinds::{Initial, NameKinds};
+use super::needs::needs_parsing;
+use super::shapes::{Patterns, Shape, ShapeSearch};
 use crate::db::{Database, RuleId};
 use crate::fs::Disk;
 use crate::text::HashMap;
@@ -13,7 +13,7 @@ use crate::text::path::{split_directory, split_suffix};
 
 #[derive(Default)]
 pub(super) struct Shortcut {
-    census: Census,
+    kinds: NameKinds,
     /// By initial, directory and suffix.
     verdicts: HashMap<Vec<u8>, bool>,
     key: Vec<u8>,
@@ -23,18 +23,18 @@ pub(super) struct Shortcut {
     account: Account,
     /// The look-ups of real searches since the disk last changed.
     probes: usize,
-    /// What the census last cost. Spending that again is worth it only after as many look-ups.
+    /// What summing up the directories last cost. Spending that again is worth it only after as many look-ups.
     price: usize,
     is_running: bool,
 }
 
-/// Keeps surveys from costing more than they save, as they would with many rules and directories.
+/// Keeps searches for shapes from costing more than they save, as they would with many rules and directories.
 #[derive(Default)]
 struct Account {
     /// The real searches, and their look-ups.
     searches: usize,
     probes: usize,
-    /// The searches that were saved, and the steps of the surveys.
+    /// The searches that were saved, and the steps of the searches for shapes.
     saved: usize,
     spent: usize,
 }
@@ -42,16 +42,16 @@ struct Account {
 impl Account {
     fn has_credit(&self) -> bool {
         let usual_probes = self.probes / self.searches.max(1);
-        self.spent <= Survey::MOST_STEPS + self.probes / 2 + self.saved * usual_probes
+        self.spent <= ShapeSearch::MOST_STEPS + self.probes / 2 + self.saved * usual_probes
     }
 }
 
 impl Shortcut {
     pub fn forget_disk(&mut self) {
         if std::mem::take(&mut self.is_running) {
-            self.price = self.census.effort;
+            self.price = self.kinds.effort;
             (self.verdicts, self.terminals) = Default::default();
-            self.census.forget_disk();
+            self.kinds.forget_disk();
         }
         self.probes = 0;
     }
@@ -91,12 +91,12 @@ impl Shortcut {
         if self.patterns.is_empty() {
             self.index_patterns(db);
         }
-        let mut survey = Survey::new(db, disk, &mut self.census, &self.patterns);
+        let mut search = ShapeSearch::new(db, disk, &mut self.kinds, &self.patterns);
         let verdict = match tail {
-            [] => !survey.may_make_bare(head),
-            _ => !survey.may_be_made(Shape { head, tail, initial }),
+            [] => !search.may_make_bare(head),
+            _ => !search.may_be_made(Shape { head, tail, initial }),
         };
-        self.account.spent += survey.steps;
+        self.account.spent += search.steps;
         self.verdicts.insert(self.key.clone(), verdict);
         verdict
     }
@@ -114,21 +114,21 @@ impl Shortcut {
             return u64::MAX;
         }
         *self.terminals.entry_ref(directory).or_insert_with(|| {
-            let mut survey = Survey::new(db, disk, &mut self.census, &self.patterns);
-            let mut bit = |id| u64::from(survey.may_apply_in(&db.rules[id], directory));
+            let mut search = ShapeSearch::new(db, disk, &mut self.kinds, &self.patterns);
+            let mut bit = |id| u64::from(search.may_apply_in(&db.rules[id], directory));
             rules.iter().rfold(0, |bits, &(id, _)| bits << 1 | bit(id))
         })
     }
 
-    /// Whether the census is worth its price by now. If so, brings it up to date.
+    /// Whether summing up the directories is worth its price by now. If so, brings that up to date.
     #[inline]
     fn is_ready(&mut self, db: &Database) -> bool {
         const LEAST_PRICE: usize = 12;
         const NAMES_PER_PROBE: usize = 8;
         self.is_running = self.is_running
             || self.probes
-                >= LEAST_PRICE + self.price + self.census.backlog(&db.targets) / NAMES_PER_PROBE;
-        if self.is_running && self.census.catch_up(&db.targets) {
+                >= LEAST_PRICE + self.price + self.kinds.backlog(&db.targets) / NAMES_PER_PROBE;
+        if self.is_running && self.kinds.catch_up(&db.targets) {
             self.verdicts.clear();
             self.terminals.clear();
         }

@@ -15,12 +15,14 @@ use std::rc::Rc;
 use super::layout::count;
 use super::safe::{printable, unicode};
 use crate::db::{Target, TargetFlags};
-use crate::events::{Event, JobStep, Listener, Scene, Step};
+use crate::events::{Event, Listener, Scene};
+use crate::exec::JobStep;
 use crate::options::Options;
 use crate::os::system;
 use crate::report::journal::Journal;
 use crate::syntax::recipe::LineFlags;
 use crate::text::path::split_directory;
+use crate::verdict::Verdict;
 use finding::{Entry, Finding, Gap};
 use shell::{Invocation, absolute};
 
@@ -38,7 +40,7 @@ impl Listener for CommandCollector {
                 let invocations = script::invocations(text, directory).into_iter();
                 invocations.flat_map(|it| examine(it, &db.targets[target])).collect()
             }
-            Event::Walk { target, step: Step::MustRemake, .. } => {
+            Event::Verdict { target, verdict: Verdict::Stale(_), .. } => {
                 Vec::from_iter(unmade(&db.targets[target], directory))
             }
             _ => return,

@@ -15,23 +15,28 @@ use crate::eval::Evaluator;
 use crate::fs::{Disk, Mtime};
 use crate::os::streams::Stream;
 use crate::os::{files, system};
+use crate::states::States;
 use crate::text::{restore_bytes, show};
 
-pub fn print_database(eval: &mut Evaluator) {
+pub fn print_database(eval: &mut Evaluator, states: &States) {
     let mut text = String::new();
     // Writing to a string cannot fail.
-    let _ = write_all(&mut text, eval);
+    let _ = write_all(&mut text, eval, states);
     eval.console.write(Stream::Out, &restore_bytes(&text));
 }
 
-fn write_all(out: &mut String, Evaluator { db, disk, options, .. }: &Evaluator) -> fmt::Result {
+fn write_all(
+    out: &mut String,
+    Evaluator { db, disk, options, .. }: &Evaluator,
+    states: &States,
+) -> fmt::Result {
     let now = system::local_time(files::now() / Mtime::SECOND, c"%a %b %e %H:%M:%S %Y");
     writeln!(out, "\n# Make data base, printed on {now}")?;
     variables::write_globals(out, db)?;
     variables::write_pattern_specific(out, db)?;
     write_directories(out, disk)?;
     rules::write_all(out, db)?;
-    targets::write_all(out, db, options)?;
+    targets::write_all(out, db, states, options)?;
     write_search_paths(out, &db.search_paths)?;
     writeln!(out, "\n# Finished Make data base on {now}\n")
 }

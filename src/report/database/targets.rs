@@ -4,13 +4,20 @@ use std::fmt::{self, Write};
 
 use super::rules::{describe_prerequisites, write_recipe};
 use super::variables::{keyed, write_one};
-use crate::db::{Database, Edge, Origin, Outcome, Progress, Target, TargetFlags};
+use crate::db::{Database, Edge, Origin, Target, TargetFlags};
+use crate::error::Outcome;
 use crate::fs::Mtime;
 use crate::options::{Options, Switches};
 use crate::os::system;
+use crate::states::{Marks, Progress, State, States};
 use crate::text::{show, table_order};
 
-pub(super) fn write_all(out: &mut String, db: &Database, options: &Options) -> fmt::Result {
+pub(super) fn write_all(
+    out: &mut String,
+    db: &Database,
+    states: &States,
+    options: &Options,
+) -> fmt::Result {
     writeln!(out, "# Files")?;
     let mut prefix = db.recipe_prefix();
     let listed = db.targets.in_listing_order();
@@ -28,14 +35,14 @@ pub(super) fn write_all(out: &mut String, db: &Database, options: &Options) -> f
                 show([prefix].strip_suffix(b"\t").unwrap_or(&[prefix]))
             )?;
         }
-        write_target(out, db, target)?;
+        write_target(out, db, target, &states[id])?;
         target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
     }
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "\n# files hash-table stats:")
 }
 
-fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result {
+fn write_target(out: &mut String, db: &Database, target: &Target, state: &State) -> fmt::Result {
     const FIRST_TABLE_SIZE: usize = 32;
     let name = show(target.name);
     let scopes = [target.scope, target.extras.as_ref().and_then(|extras| extras.automatic_scope)];
@@ -59,11 +66,11 @@ fn write_target(out: &mut String, db: &Database, target: &Target) -> fmt::Result
     }
     let colons = if target.first_rule.is_some() { "::" } else { ":" };
     writeln!(out, "{name}{colons}{}", describe_prerequisites(prerequisites.into_iter()))?;
-    remarks(db, target).try_for_each(|remark| writeln!(out, "#  {remark}"))?;
+    remarks(db, target, state).try_for_each(|remark| writeln!(out, "#  {remark}"))?;
     automatic.into_iter().try_for_each(|id| write_one(out, db, id, "# "))
 }
 
-fn remarks(db: &Database, target: &Target) -> impl Iterator<Item = String> {
+fn remarks(db: &Database, target: &Target, state: &State) -> impl Iterator<Item = String> {
     let if_flagged = |flag, text: &str| target.is(flag).then(|| text.to_owned());
     let negation = |holds| if holds { "" } else { "not " };
     let peers: String =
@@ -72,24 +79,19 @@ fn remarks(db: &Database, target: &Target) -> impl Iterator<Item = String> {
         if_flagged(TargetFlags::PRECIOUS, "Precious file (prerequisite of .PRECIOUS)."),
         if_flagged(TargetFlags::PHONY, "Phony target (prerequisite of .PHONY)."),
         if_flagged(TargetFlags::GOAL, "Command line target."),
-        if_flagged(
-            TargetFlags::TRIED_QUIETLY,
-            "A default, MAKEFILES, or -include/sinclude makefile.",
-        )
-        .filter(|_| !target.is_done()),
+        (state.is(Marks::TRIED_QUIETLY) && !state.is_done())
+            .then(|| "A default, MAKEFILES, or -include/sinclude makefile.".to_owned()),
         if_flagged(TargetFlags::BUILT_IN, "Builtin rule"),
-        Some(format!(
-            "Implicit rule search has {}been done.",
-            negation(target.is(TargetFlags::IMPLICIT_SEARCH_DONE))
-        )),
+        Some(format!("Implicit rule search has {}been done.", negation(state.is(Marks::SEARCHED)))),
         target.stem.map(|stem| format!("Implicit/static pattern stem: '{}'", show(stem))),
         if_flagged(TargetFlags::INTERMEDIATE, "File is an intermediate prerequisite."),
         if_flagged(TargetFlags::NOT_INTERMEDIATE, "File is a prerequisite of .NOTINTERMEDIATE."),
-        if_flagged(TargetFlags::SECONDARY, "File is secondary (prerequisite of .SECONDARY)."),
+        (target.is(TargetFlags::SECONDARY) || state.is(Marks::FOUND_FRESH))
+            .then(|| "File is secondary (prerequisite of .SECONDARY).".to_owned()),
         (!peers.is_empty()).then(|| format!("Also makes:{peers}")),
-        Some(describe_mtime(target.mtime)),
-        Some(format!("File has {}been updated.", negation(target.is_done()))),
-        describe_progress(target.progress).map(str::to_owned),
+        Some(describe_mtime(state.time)),
+        Some(format!("File has {}been updated.", negation(state.is_done()))),
+        describe_progress(state.progress).map(str::to_owned),
     ]
     .into_iter()
     .flatten()

@@ -64,8 +64,8 @@ impl Explanation {
     ) -> Result<Self> {
         let mut explanation =
             eval.for_target(target, automatics, |eval| Self::new(eval, history))?;
-        let targets = &mut eval.db.targets;
-        let parent = |id| targets[targets.first_rule(id)].parent;
+        let targets = &eval.db.targets;
+        let parent = |id| eval.lineage.parent(targets.first_rule(id));
         let mut seen = HashSet::from_iter([target]);
         let ancestors = std::iter::successors(parent(target), |&id| parent(id));
         let names = ancestors.take_while(|&id| seen.insert(id)).map(|id| unicode(targets[id].name));
@@ -75,7 +75,7 @@ impl Explanation {
 
         if !explanation.reached_through.is_empty() {
             let first = targets.first_rule(target);
-            (targets[first].parent, targets[first].inheritance) = (None, Default::default());
+            eval.lineage.set_parent(first, None);
             let name = history.borrow().name;
             let alone = eval.for_target(target, automatics, |eval| expand(eval, name))?.ok();
             let inherited =

@@ -4,7 +4,8 @@ use std::io;
 use std::rc::Rc;
 
 use crate::db::TargetId;
-use crate::events::{Event, JobStep, Listener, Scene};
+use crate::events::{Event, Listener, Scene};
+use crate::exec::JobStep;
 use crate::options::Options;
 use crate::report::journal::Journal;
 use crate::report::safe::absolute;

@@ -1,15 +1,15 @@
 //! The nodes and arrows, whatever language they are written in.
 
 use crate::db::{Database, TargetFlags, TargetId};
-use crate::events::{Event, Listener, Scene, Step};
-use crate::fs::Mtime;
+use crate::events::{Event, Listener, Scene};
 use crate::options::Options;
 use crate::report::safe::printable;
-use crate::text::{HashMap, HashSet};
+use crate::text::HashMap;
+use crate::verdict::{Reason, Verdict};
 
-/// The targets that the walk found out of date.
+/// The targets that the walk found out of date, and why.
 #[derive(Default)]
-pub struct Verdicts(HashSet<TargetId>);
+pub struct Verdicts(HashMap<TargetId, Reason>);
 
 impl Listener for Verdicts {
     fn is_interested(&self, _: &Options) -> bool {
@@ -17,8 +17,8 @@ impl Listener for Verdicts {
     }
 
     fn hear(&mut self, event: Event, _: &mut Scene) {
-        if let Event::Walk { target, step: Step::MustRemake, .. } = event {
-            self.0.insert(target);
+        if let Event::Verdict { target, verdict: Verdict::Stale(reason), .. } = event {
+            self.0.insert(target, reason);
         }
     }
 }
@@ -94,11 +94,11 @@ fn state(db: &Database, verdicts: &Verdicts, id: TargetId) -> State {
     let mut judged = db.targets.rules_of(id).chain(target.peers().iter().copied());
     if target.is(TargetFlags::PHONY) {
         State::Phony
-    } else if !judged.any(|it| verdicts.0.contains(&it)) {
+    } else if !judged.any(|it| verdicts.0.contains_key(&it)) {
         State::UpToDate
     } else if target.has_no_rule() {
         State::NoRule
-    } else if is_mere_name(db, id) {
+    } else if is_mere_name(db, verdicts, id) {
         State::Phony
     } else {
         State::OutOfDate
@@ -107,7 +107,7 @@ fn state(db: &Database, verdicts: &Verdicts, id: TargetId) -> State {
 
 /// Whether the target has neither a recipe nor a file, like `FORCE:` or an `all` that is not
 /// declared phony.
-fn is_mere_name(db: &Database, id: TargetId) -> bool {
+fn is_mere_name(db: &Database, verdicts: &Verdicts, id: TargetId) -> bool {
     db.targets.rules_of(id).all(|rule| db.targets[rule].recipe.is_none())
-        && db.targets[id].mtime == Some(Mtime::Missing)
+        && verdicts.0.get(&id) == Some(&Reason::Missing)
 }

@@ -14,10 +14,15 @@ use crate::text::restore_bytes;
 
 const MOST_RULES: usize = 3;
 
-pub fn explain(id: TargetId, near_misses: &[NearMiss], db: &Database) -> Hint {
+pub fn explain(
+    id: TargetId,
+    parent: Option<TargetId>,
+    near_misses: &[NearMiss],
+    db: &Database,
+) -> Hint {
     let target = &db.targets[id];
     let misses = worth_showing(target.name, near_misses, db);
-    let request = request(id, db);
+    let request = request(id, parent, db);
     let was_generated = request.as_ref().and_then(|it| it.location).is_some_and(|location| {
         matches!(split_suffix(location.file.name()).1, b".d" | b".Po" | b".Plo" | b".cmd")
     });
@@ -48,9 +53,9 @@ fn where_to_look(db: &Database) -> Option<String> {
 }
 
 /// The `include` line or the rule that asks for the target.
-fn request(id: TargetId, db: &Database) -> Option<Excerpt> {
+fn request(id: TargetId, parent: Option<TargetId>, db: &Database) -> Option<Excerpt> {
     let name = db.targets[id].name;
-    let Some(parent) = db.targets[id].parent else {
+    let Some(parent) = parent else {
         let location = db.makefiles.iter().find(|it| it.target == id)?.requested_at?;
         let passage = Passage::at(location, db)?;
         return Some(passage.excerpt(passage.word(name).unwrap_or(passage.whole()), "needed here"));

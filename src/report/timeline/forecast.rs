@@ -4,13 +4,15 @@
 //! guesses from the rules that the makefiles spell out, and corrects the guess whenever make
 //! decides about a target.
 
-use crate::db::{Database, Edge, Progress, Target, TargetFlags, TargetId};
-use crate::events::{Event, JobStep, Phase, Step};
+use crate::db::{Database, Edge, Target, TargetFlags, TargetId};
+use crate::events::{Event, Phase, Step};
 use crate::fs::Mtime;
 use crate::options::{Options, Switches};
 use crate::os::files;
+use crate::states::{Progress, States};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
+use crate::verdict::Verdict;
 
 #[derive(Default)]
 pub struct Forecast {
@@ -24,19 +26,18 @@ impl Forecast {
         self.jobs.len()
     }
 
-    pub fn hear(&mut self, event: Event, db: &Database, options: &Options) {
+    pub fn hear(&mut self, event: Event, db: &Database, states: &States, options: &Options) {
         match event {
             Event::Phase(Phase::MakingGoals) => {
                 let goals = db.targets.ids().filter(|&id| db.targets[id].is(TargetFlags::GOAL));
-                goals.for_each(|goal| self.look_over(goal, db, options));
+                goals.for_each(|goal| self.look_over(goal, db, states, options));
             }
             Event::Walk { target, step: Step::Considering, .. } => {
-                self.look_over(target, db, options)
+                self.look_over(target, db, states, options)
             }
-            Event::Walk {
-                target, step: Step::UpToDate | Step::Remade(_) | Step::GivingUp, ..
-            }
-            | Event::Job { target, step: JobStep::Starting { .. } } => {
+            Event::Walk { target, step: Step::Remade(_) | Step::GivingUp, .. }
+            | Event::Verdict { target, verdict: Verdict::Fresh(_), .. }
+            | Event::Starting { target, .. } => {
                 for id in [target].iter().chain(db.targets[target].peers()) {
                     self.jobs.remove(id);
                 }
@@ -45,7 +46,7 @@ impl Forecast {
         }
     }
 
-    fn look_over(&mut self, root: TargetId, db: &Database, options: &Options) {
+    fn look_over(&mut self, root: TargetId, db: &Database, states: &States, options: &Options) {
         enum Move {
             Enter(TargetId),
             Leave(TargetId),
@@ -57,8 +58,8 @@ impl Forecast {
                 Move::Enter(id) => {
                     let target = &db.targets[id];
                     let on_disk = || files::mtime(target.name).unwrap_or(Mtime::Missing);
-                    self.times.insert(id, target.mtime.unwrap_or_else(on_disk));
-                    if target.progress == Progress::NotStarted {
+                    self.times.insert(id, states[id].time.unwrap_or_else(on_disk));
+                    if states[id].progress == Progress::NotStarted {
                         stack.push(Move::Leave(id));
                         let below = target.edges().map(|it| it.target).chain(target.next_rule);
                         stack.extend(below.map(Move::Enter));

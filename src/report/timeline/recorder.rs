@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::forecast::Forecast;
 use super::record::{Entry, JobId, MakeId, Node, OwnWork, OwnWorkKind, Record};
 use crate::db::{Database, Modes, TargetId};
-use crate::events::{Event, JobStep, Listener, Phase, Scene, Step};
+use crate::events::{Event, Listener, Phase, Scene, Step};
+use crate::exec::JobStep;
 use crate::options::{Jobs, Options};
 use crate::os::system;
 use crate::report::journal::Journal;
@@ -123,8 +124,8 @@ impl Listener for Recorder {
         true
     }
 
-    fn hear(&mut self, event: Event, Scene { db, options, .. }: &mut Scene) {
-        self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, options));
+    fn hear(&mut self, event: Event, Scene { db, states, options, .. }: &mut Scene) {
+        self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, states, options));
         match event {
             Event::Reading { name, .. } => self.begin_own_work(OwnWorkKind::Reading, name, None),
             Event::Shell(command, location) => {
@@ -142,7 +143,7 @@ impl Listener for Recorder {
             Event::Walk { target, step: Step::PrerequisitesVisited, .. } => {
                 self.note_needs(target, awaited_by(target, db));
             }
-            Event::Job { target, step: JobStep::Starting { .. } } => self.start_job(target, db),
+            Event::Starting { target, .. } => self.start_job(target, db),
             Event::Job { target, step: JobStep::Finished } => {
                 self.note(Entry::JobEnded(target.index()));
                 self.flush();

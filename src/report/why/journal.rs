@@ -5,7 +5,7 @@ use std::io;
 use std::rc::Rc;
 
 use super::record::{Key, Kind, Line};
-use crate::graph::Foresight;
+use crate::graph::RemadeElsewhere;
 use crate::report::journal::Journal;
 use crate::report::safe::absolute;
 use crate::text::HashMap;
@@ -37,7 +37,7 @@ impl WhyJournal {
         self.new_files.borrow().get(path) == Some(&Kind::Remade)
     }
 
-    pub fn foresight(&self) -> Foresight {
+    pub fn remade_files(&self) -> RemadeElsewhere {
         let (new_files, directory) = (self.new_files.clone(), self.directory.clone());
         Box::new(move |name| {
             let new_files = new_files.borrow();

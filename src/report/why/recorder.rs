@@ -7,22 +7,23 @@ use super::answer::Why;
 use super::journal::WhyJournal;
 use super::record::{Facts, Key, Kind, Line, Reason, Record, Work};
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
-use crate::events::{Event, JobStep, Listener, Relation, Scene, Step};
+use crate::events::{Event, Listener, Scene, Step};
+use crate::exec::JobStep;
 use crate::fs::Mtime;
-use crate::graph::Foresight;
+use crate::graph::RemadeElsewhere;
 use crate::options::Options;
 use crate::os::process::Exit;
 use crate::report::journal::Journal;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
+use crate::states::States;
 use crate::text::{HashMap, HashSet};
+use crate::verdict::{self, Relation, Verdict};
 
 pub struct WhyRecorder {
     journal: WhyJournal,
     process: u32,
     keys: HashMap<TargetId, Key>,
-    /// The reasons so far of the targets that have no verdict yet.
-    reasons: HashMap<TargetId, Vec<Reason>>,
     /// The target that is being remade. The dry run has one at a time.
     remaking: Option<Remaking>,
 }
@@ -42,21 +43,15 @@ impl Remaking {
 impl WhyRecorder {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
         let (journal, process) = (WhyJournal::new(journal, directory), std::process::id());
-        Self {
-            journal,
-            process,
-            keys: HashMap::default(),
-            reasons: HashMap::default(),
-            remaking: None,
-        }
+        Self { journal, process, keys: HashMap::default(), remaking: None }
     }
 
     pub fn assume_new(&mut self, names: &[Vec<u8>]) {
         names.iter().for_each(|name| self.journal.write(Line::AssumedNew(self.journal.path(name))));
     }
 
-    pub fn foresight(&self) -> Foresight {
-        self.journal.foresight()
+    pub fn remade_files(&self) -> RemadeElsewhere {
+        self.journal.remade_files()
     }
 
     /// Records that this sub-make has ended, and what its goals were.
@@ -78,40 +73,46 @@ impl WhyRecorder {
         db.targets.rules_of(db.targets.current(id)).filter_map(|rule| self.keys.get(&rule).copied())
     }
 
-    fn walk(&mut self, db: &Database, id: TargetId, step: Step) {
-        let target = &db.targets[id];
-        let reason = match step {
-            Step::Missing if target.is(TargetFlags::PHONY) => Reason::plain(Kind::Phony),
-            Step::Missing => Reason::plain(Kind::Missing),
-            Step::PeerMissing(peer) => {
-                Reason::about(Kind::Missing, self.journal.path(db.targets[peer].name))
+    /// Every reason that holds, where the verdict gives only the first.
+    fn reasons(
+        &self,
+        scene: &Scene,
+        id: TargetId,
+        facts: &verdict::Facts,
+        first: verdict::Reason,
+    ) -> Vec<Reason> {
+        let mut reasons = Vec::from_iter(match first {
+            verdict::Reason::Phony => Some(Reason::plain(Kind::Phony)),
+            verdict::Reason::Missing => Some(Reason::plain(Kind::Missing)),
+            verdict::Reason::PeerMissing(peer) => {
+                Some(Reason::about(Kind::Missing, self.journal.path(scene.db.targets[peer].name)))
             }
-            Step::DoubleColonWithoutPrerequisites => Reason::plain(Kind::DoubleColon),
-            Step::Forced => Reason::plain(Kind::AlwaysMake),
-            Step::Compared { prerequisite, relation: Relation::Newer | Relation::Missing } => {
-                self.blame(db, prerequisite, target.mtime)
-            }
-            Step::MustRemake => {
-                let reasons = self.reasons.remove(&id).unwrap_or_default();
-                self.remaking = Some(Remaking::because(self.refine(db, id, reasons)));
-                return;
-            }
-            Step::UpToDate => {
-                self.reasons.remove(&id);
-                return self.record(db, id, Remaking::because(Vec::new()));
-            }
-            Step::Remade(_) => return self.end_remaking(db, id),
-            _ => return,
+            _ => None,
+        });
+        let is_blamed = |input: &&verdict::Input| {
+            !facts.age.is_missing()
+                && matches!(facts.relation(input), Relation::Newer | Relation::Missing)
         };
-        self.reasons.entry(id).or_default().push(reason);
+        let blamed = facts.inputs.iter().filter(is_blamed);
+        reasons.extend(blamed.map(|input| self.blame(scene, input.target, scene.states[id].time)));
+        reasons.extend(facts.is_unconditional().then(|| Reason::plain(Kind::DoubleColon)));
+        reasons.extend(
+            (first == verdict::Reason::AlwaysMake).then(|| Reason::plain(Kind::AlwaysMake)),
+        );
+        self.refine(scene, id, reasons)
     }
 
     /// Why a prerequisite makes a target with the time `than` out of date.
-    fn blame(&self, db: &Database, id: TargetId, than: Option<Mtime>) -> Reason {
+    fn blame(
+        &self,
+        &Scene { db, states, .. }: &Scene,
+        id: TargetId,
+        than: Option<Mtime>,
+    ) -> Reason {
         let prerequisite = &db.targets[id];
         let (path, has_work) =
             (self.journal.path(prerequisite.name), self.keys_of(db, id).next().is_some());
-        match (prerequisite.mtime, than) {
+        match (states[id].time, than) {
             (Some(Mtime::At(time)), Some(Mtime::At(than))) => {
                 let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
                 Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
@@ -128,21 +129,24 @@ impl WhyRecorder {
 
     /// Corrects the reason for a missing file. If no rule makes the file, that is the reason. An
     /// intermediate file is normally missing, so its prerequisites are blamed instead.
-    fn refine(&self, db: &Database, id: TargetId, reasons: Vec<Reason>) -> Vec<Reason> {
+    fn refine(&self, scene: &Scene, id: TargetId, reasons: Vec<Reason>) -> Vec<Reason> {
+        let Scene { db, states, lineage, .. } = *scene;
         let target = &db.targets[id];
         if target.has_no_rule() {
             return vec![Reason::plain(Kind::NoRule)];
         }
-        if !is_absent_intermediate(target) {
+        if !is_absent_intermediate(id, db, states) {
             return reasons;
         }
-        let ancestors = std::iter::successors(target.parent, |&it| db.targets[it].parent);
-        let mut ancestors = ancestors.take(db.targets.len()).map(|it| &db.targets[it]);
-        let than = ancestors.find(|it| !is_absent_intermediate(it)).and_then(|it| it.mtime);
+        let ancestors = std::iter::successors(lineage.parent(id), |&it| lineage.parent(it));
+        let mut ancestors = ancestors.take(db.targets.len());
+        let than = ancestors
+            .find(|&it| !is_absent_intermediate(it, db, states))
+            .and_then(|it| states[it].time);
         let than = than.filter(|than| than.exists());
         let newer = (target.edges().filter(|it| !it.is_order_only()))
-            .filter(|it| than.is_some() && db.targets[it.target].mtime > than);
-        let mut found: Vec<_> = newer.map(|it| self.blame(db, it.target, than)).collect();
+            .filter(|it| than.is_some() && states[it.target].time > than);
+        let mut found: Vec<_> = newer.map(|it| self.blame(scene, it.target, than)).collect();
         let is_kept = target.is(TargetFlags::SECONDARY) || db.is(Modes::ALL_SECONDARY);
         if found.is_empty() {
             found.push(Reason::plain(if is_kept { Kind::Missing } else { Kind::Intermediate }));
@@ -150,7 +154,7 @@ impl WhyRecorder {
         found
     }
 
-    fn job(&mut self, db: &Database, id: TargetId, step: JobStep) {
+    fn job(&mut self, scene: &Scene, id: TargetId, step: JobStep) {
         let Some(remaking) = &mut self.remaking else { return };
         let work = match step {
             JobStep::Pretended => Work::Commands,
@@ -166,27 +170,27 @@ impl WhyRecorder {
             }
             // Make looks next at the other targets of this recipe, which must count as remade by
             // then.
-            JobStep::Finished => return self.end_remaking(db, id),
+            JobStep::Finished => return self.end_remaking(scene, id),
             _ => return,
         };
         remaking.work = remaking.work.max(work);
     }
 
-    fn end_remaking(&mut self, db: &Database, id: TargetId) {
+    fn end_remaking(&mut self, scene: &Scene, id: TargetId) {
         if let Some(remaking) = self.remaking.take() {
-            self.record(db, id, remaking);
+            self.record(scene, id, remaking);
         }
     }
 
     /// The records of the prerequisites, also those beyond intermediates that were not made.
-    fn needs(&self, db: &Database, id: TargetId) -> Vec<Key> {
+    fn needs(&self, &Scene { db, states, .. }: &Scene, id: TargetId) -> Vec<Key> {
         let mut needs = Vec::new();
         let mut owners = [db.targets[id].peers(), &[id]].concat();
         let mut passed = HashSet::default();
         while let Some(owner) = owners.pop() {
             for prerequisite in db.targets[owner].edges().map(|it| it.target) {
                 needs.extend(self.keys_of(db, prerequisite));
-                if !db.targets[prerequisite].is_done() && passed.insert(prerequisite) {
+                if !states[prerequisite].is_done() && passed.insert(prerequisite) {
                     owners.push(prerequisite);
                 }
             }
@@ -194,9 +198,10 @@ impl WhyRecorder {
         needs
     }
 
-    fn record(&mut self, db: &Database, id: TargetId, remaking: Remaking) {
+    fn record(&mut self, scene: &Scene, id: TargetId, remaking: Remaking) {
+        let db = scene.db;
         let Remaking { reasons, work, sub_goals } = remaking;
-        let (target, needs) = (&db.targets[id], [self.needs(db, id), sub_goals].concat());
+        let (target, needs) = (&db.targets[id], [self.needs(scene, id), sub_goals].concat());
         let has_no_rule = reasons.iter().any(|reason| reason.kind == Kind::NoRule);
         if work < Work::Commands && needs.is_empty() && !has_no_rule {
             return;
@@ -229,10 +234,11 @@ fn is_mere_name(target: &Target) -> bool {
     target.is(TargetFlags::PHONY) || target.recipe.is_none()
 }
 
-fn is_absent_intermediate(target: &Target) -> bool {
+fn is_absent_intermediate(id: TargetId, db: &Database, states: &States) -> bool {
+    let target = &db.targets[id];
     target.is(TargetFlags::INTERMEDIATE)
         && !target.is(TargetFlags::PHONY)
-        && target.mtime == Some(Mtime::Missing)
+        && states[id].time == Some(Mtime::Missing)
 }
 
 impl Listener for WhyRecorder {
@@ -242,8 +248,14 @@ impl Listener for WhyRecorder {
 
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
-            Event::Walk { target, step, .. } => self.walk(scene.db, target, step),
-            Event::Job { target, step } => self.job(scene.db, target, step),
+            Event::Verdict { target, facts, verdict: Verdict::Stale(reason), .. } => {
+                self.remaking = Some(Remaking::because(self.reasons(scene, target, facts, reason)));
+            }
+            Event::Verdict { target, .. } => {
+                self.record(scene, target, Remaking::because(Vec::new()))
+            }
+            Event::Walk { target, step: Step::Remade(_), .. } => self.end_remaking(scene, target),
+            Event::Job { target, step } => self.job(scene, target, step),
             _ => {}
         }
     }

@@ -1,0 +1,79 @@
+//! All that one run owns. Each stage borrows from here the parts that it needs.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use crate::build::{Builder, Jobs};
+use crate::eval::Evaluator;
+use crate::events::Listener;
+use crate::exec::Processes;
+use crate::options::Jobs as JobLimit;
+use crate::os::temporary;
+use crate::report::{History, Index, Journal, StatusLine};
+use crate::walk::Tables;
+
+pub(super) struct Run {
+    pub eval: Evaluator,
+    pub tables: Tables,
+    pub jobs: Jobs,
+    pub runner: Processes,
+    /// The command line, with the program's name.
+    pub arguments: Vec<Vec<u8>>,
+    /// Where make was started, before any `-C`.
+    pub origin: Option<Vec<u8>>,
+    /// How often make has started over because a makefile was remade.
+    pub restarts: u32,
+    /// `-j` as the command line gave it, which no makefile can change.
+    pub given_jobs: Option<JobLimit>,
+    /// The makefile that came from standard input.
+    pub stored_stdin: Option<temporary::File>,
+    pub has_shown_version: bool,
+    /// Where the makes of a query put what they find.
+    pub journal: Option<Rc<Journal>>,
+    pub notes: Option<Notes>,
+    pub watch: Watch,
+}
+
+/// What a query has to note while the makefiles are read.
+pub(super) enum Notes {
+    History(Rc<RefCell<History>>),
+    Index(Rc<RefCell<Index>>),
+}
+
+/// What `--profile` and `--progress` keep open during a build.
+#[derive(Default)]
+pub(super) struct Watch {
+    pub journal: Option<Rc<Journal>>,
+    pub display: Option<StatusLine>,
+}
+
+impl Run {
+    pub fn new(eval: Evaluator, arguments: Vec<Vec<u8>>) -> Self {
+        Self {
+            eval,
+            tables: Tables::default(),
+            jobs: Jobs::default(),
+            runner: Processes::default(),
+            arguments,
+            origin: None,
+            restarts: 0,
+            given_jobs: None,
+            stored_stdin: None,
+            has_shown_version: false,
+            journal: None,
+            notes: None,
+            watch: Watch::default(),
+        }
+    }
+
+    pub fn builder(&mut self) -> Builder<'_, Processes> {
+        Builder::new(self.tables.with(&mut self.eval), &mut self.jobs, &mut self.runner)
+    }
+
+    /// Adds a listener that can be asked afterwards what it has heard.
+    pub fn listen<L: Listener + 'static>(&mut self, listener: L) -> Rc<RefCell<L>> {
+        let shared = Rc::new(RefCell::new(listener));
+        self.eval.add_listener(Box::new(shared.clone()));
+        shared
+    }
+}

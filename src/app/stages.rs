@@ -1,0 +1,42 @@
+//! The stages of a run, in order.
+
+use std::os::unix::ffi::OsStringExt;
+
+use super::environment;
+use super::run::Run;
+use crate::console::Console;
+use crate::error::{Result, Status};
+use crate::eval::Evaluator;
+use crate::graph;
+use crate::os::{memory, signals, streams};
+use crate::report::{DebugPrinter, Hints};
+use crate::text::path::split_directory;
+
+/// Runs make with the arguments and the environment of this process, and ends the process.
+pub fn main() -> ! {
+    memory::prepare_heap();
+    streams::plug_closed();
+    signals::restore_broken_pipe();
+    let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();
+    let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
+    let mut eval = Evaluator::new(Console::new(program, environment::make_level()));
+    eval.add_listener(Box::new(DebugPrinter::default()));
+    eval.add_listener(Box::new(Hints));
+    let mut run = Run::new(eval, arguments);
+    let result = work(&mut run);
+    run.end(result)
+}
+
+fn work(run: &mut Run) -> Result<Status> {
+    run.import_environment();
+    run.take_arguments()?;
+    run.start_watching()?;
+    run.join_jobserver()?;
+    run.read_makefiles()?;
+    run.set_up_parallel_work()?;
+    graph::seal(&mut run.eval, &mut run.tables.states)?;
+    run.look_ahead();
+    run.remake_makefiles()?;
+    run.turn_to_goals()?;
+    run.answer_query().unwrap_or_else(|| run.make_goals())
+}

@@ -1,0 +1,270 @@
+//! The main loop of a build.
+
+use std::rc::Rc;
+
+use super::host::{JobHost, products};
+use super::jobs::{Job, Jobs};
+use super::mode::{Interest, RunMode, is_silent};
+use super::prepare::prepare;
+use super::touch::touch;
+use crate::db::{Modes, Recipe, TargetFlags, TargetId};
+use crate::error::{Outcome, Result, Stop};
+use crate::events::Event;
+use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
+use crate::options::OutputSync;
+use crate::os::streams::Capture;
+use crate::states::Progress;
+use crate::text::VarName;
+use crate::walk::{
+    Context, Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule,
+};
+
+pub struct Builder<'a, R> {
+    cx: Context<'a>,
+    jobs: &'a mut Jobs,
+    runner: &'a mut R,
+    /// A command has ended since the walk began its pass.
+    has_news: bool,
+}
+
+/// Whether a task came to any command, which decides if make says that there was nothing to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Activity {
+    Idle,
+    Commands,
+}
+
+impl<'a, R: Runner> Builder<'a, R> {
+    pub fn new(cx: Context<'a>, jobs: &'a mut Jobs, runner: &'a mut R) -> Self {
+        Self { cx, jobs, runner, has_news: false }
+    }
+
+    /// Returns how the first goal that did not succeed ended.
+    pub fn make(&mut self, wanted: &[(TargetId, Purpose)]) -> Result<Outcome> {
+        let (goals, modes): (_, Vec<_>) = wanted.iter().map(|it| self.goal(it.0, it.1)).unzip();
+        let mut goals = Goals::new(goals, &mut self.cx);
+        let outcome = loop {
+            match goals.next(&mut self.cx)? {
+                Next::Task(task, goal) => {
+                    if self.remake(&task, modes[goal])? == Activity::Commands {
+                        goals.note_commands(goal);
+                    }
+                }
+                Next::Waiting => self.await_next_pass()?,
+                Next::Done(outcome) => break outcome,
+            }
+        };
+        // The recipe of a peer can end a goal while jobs for its prerequisites still run.
+        self.await_all()?;
+        self.cx.states.stop_waiting();
+        (self.jobs.latest_mode, self.cx.states.makefile_goal) = (None, None);
+        Ok(outcome)
+    }
+
+    fn goal(&self, target: TargetId, purpose: Purpose) -> (Goal, RunMode) {
+        let (db, options) = (&self.cx.eval.db, &self.cx.eval.options);
+        let mode = RunMode::of_goal(target, purpose, db, options);
+        let is_told = purpose == Purpose::Requested && !mode.asks();
+        let names_idleness = is_told && !is_silent(db, options);
+        (Goal { target, purpose, names_idleness, names_failure: is_told && !mode.is_dry() }, mode)
+    }
+
+    fn await_next_pass(&mut self) -> Result {
+        if self.runner.running() == 0 {
+            // A target that still waits was left behind when the recipe of a peer ended its parent.
+            if !self.has_news {
+                self.cx.states.stop_waiting();
+            }
+        } else if !self.has_news {
+            self.await_news()?;
+        }
+        self.take_news_so_far()?;
+        self.has_news = false;
+        Ok(())
+    }
+
+    /// This is where the mode decides what is done in place of running a recipe.
+    fn remake(&mut self, task: &Task, mode: RunMode) -> Result<Activity> {
+        self.jobs.latest_mode = Some(mode);
+        let (id, cx) = (task.target, &mut self.cx);
+        let one_shell = cx.eval.db.is(Modes::ONE_SHELL);
+        let (outcome, effect) = match (cx.target(id).recipe.clone(), mode) {
+            (None, _) if cx.target(id).is(TargetFlags::HAS_RULE) => {
+                (Outcome::Success, Effect::None)
+            }
+            (None, RunMode::Query(_)) => (Outcome::Success, Effect::Pretended),
+            (None, _) if task.is_optional => (Outcome::Failure, Effect::None),
+            (None, _) => no_rule::complain(id, cx).map(|()| (Outcome::Failure, Effect::None))?,
+            (Some(recipe), RunMode::Touch { .. }) if !recipe.has_recursive_line(one_shell) => {
+                let outcome = touch(id, mode, cx.eval)?;
+                finish(id, outcome, Effect::Touched, cx)?;
+                return Ok(self.activity_of_touching(id));
+            }
+            (Some(recipe), RunMode::Query(Interest::Outcome)) if recipe.is_blank() => {
+                (Outcome::Success, Effect::Ran { failed_at: None })
+            }
+            (Some(recipe), _) if recipe.is_blank() || mode == RunMode::Query(Interest::Graph) => {
+                return self.finish_recipe(id, &recipe, mode, Outcome::Success, None);
+            }
+            (Some(recipe), _) => return self.run(task, recipe, mode),
+        };
+        finish(id, outcome, effect, cx).map(|()| Activity::Idle)
+    }
+
+    fn activity_of_touching(&self, id: TargetId) -> Activity {
+        if self.cx.target(id).is(TargetFlags::PHONY) { Activity::Idle } else { Activity::Commands }
+    }
+
+    /// Starts the job for a task. In a serial build, waits for its end too.
+    fn run(&mut self, task: &Task, recipe: Rc<Recipe>, mode: RunMode) -> Result<Activity> {
+        let first_rule = self.cx.eval.db.targets.first_rule(task.target);
+        if self.cx.target(first_rule).is(TargetFlags::LOADED) {
+            self.cx.eval.unload(first_rule);
+        }
+        self.take_news_so_far()?;
+        // Under `-O` each job holds descriptors, so their number may allow fewer jobs than `-j` does.
+        let captures = self.cx.eval.options.output_sync != OutputSync::None;
+        while captures && self.runner.running() > 0 && !Capture::is_affordable() {
+            self.await_news()?;
+        }
+        let started = self.start(task, recipe, mode).inspect_err(|stop| {
+            // The recipe's `$(file)` may have begun the target before the signal came.
+            if matches!(**stop, Stop::Interrupted(_)) && mode == RunMode::Build {
+                self.remove_half_made(task.target);
+            }
+        })?;
+        if let Some(result) = started {
+            return self.take_result(result);
+        }
+        mark_running(task.target, &mut self.cx);
+        let is_serial = self.runner.is_serial()
+            || self.cx.eval.db.is(Modes::NOT_PARALLEL)
+            || mode == RunMode::Query(Interest::Outcome);
+        while is_serial && self.cx.states[task.target].progress == Progress::Running {
+            self.await_news()?;
+        }
+        Ok(Activity::Commands)
+    }
+
+    fn start(
+        &mut self,
+        task: &Task,
+        recipe: Rc<Recipe>,
+        mode: RunMode,
+    ) -> Result<Option<JobResult>> {
+        let spec = prepare(task, recipe, mode, self.jobs, self.cx.eval, self.cx.states)?;
+        while let Some(news) = self.with_runner(|runner, host| runner.await_slot(spec.id, host))? {
+            self.take_news(news)?;
+            self.take_news_so_far()?;
+        }
+        self.cx.eval.console.capture = spec.capture.clone();
+        if self.cx.eval.is_heard() {
+            let newer = self.jobs[spec.id].automatics.get(VarName::NEWER_PREREQUISITES);
+            let event = Event::Starting { target: task.target, reason: task.reason, newer };
+            self.cx.eval.deliver(self.cx.states, event);
+        }
+        self.with_runner(|runner, host| runner.start(spec, host))
+    }
+
+    /// Lends the runner what it needs of the makefiles.
+    pub fn with_runner<T>(&mut self, work: impl FnOnce(&mut R, &mut dyn Host) -> T) -> T {
+        work(
+            self.runner,
+            &mut JobHost { eval: self.cx.eval, states: self.cx.states, jobs: self.jobs },
+        )
+    }
+
+    fn await_news(&mut self) -> Result {
+        let news = self.with_runner(|runner, host| runner.wait(host))?;
+        self.take_news(news)?;
+        self.take_news_so_far()
+    }
+
+    fn take_news_so_far(&mut self) -> Result {
+        while let Some(news) = self.with_runner(|runner, host| runner.poll(host))? {
+            self.take_news(news)?;
+        }
+        Ok(())
+    }
+
+    fn take_news(&mut self, news: News) -> Result {
+        self.has_news = true;
+        match news {
+            News::CommandEnded => Ok(()),
+            News::JobEnded(result) => self.take_result(result).map(drop),
+        }
+    }
+
+    fn take_result(&mut self, result: JobResult) -> Result<Activity> {
+        let Job { target: id, mode, is_optional, recipe, .. } = self.jobs.remove(result.id);
+        let JobResult { outcome, failed_at, .. } = result;
+        let mut activity = if result.had_commands { Activity::Commands } else { Activity::Idle };
+        if result.was_stopped && !result.has_started_process {
+            return finish(id, outcome, Effect::None, &mut self.cx).map(|()| activity);
+        }
+        if mode == RunMode::Query(Interest::Outcome) && !result.has_pretended {
+            return finish(id, outcome, Effect::Ran { failed_at }, &mut self.cx).map(|()| activity);
+        }
+        // GNU Make touches a target twice if the last line of its recipe was skipped.
+        let is_touched_twice = matches!(mode, RunMode::Touch { .. }) && !result.ended_with_process;
+        for _ in 0..=usize::from(is_touched_twice) {
+            if self.finish_recipe(id, &recipe, mode, outcome, failed_at)? == Activity::Commands {
+                activity = Activity::Commands;
+            }
+            if self.cx.states[id].has_failed() {
+                break;
+            }
+        }
+        if result.was_stopped {
+            // Its `+` lines have run and the others will not, so it is half made.
+            self.remove_half_made(id);
+        } else if outcome != Outcome::Success
+            && !(is_optional || self.jobs.is_stopping || self.cx.eval.options.keep_going())
+        {
+            return Err(Box::new(Stop::Exit(outcome.into())));
+        }
+        Ok(activity)
+    }
+
+    /// Finishes a target whose recipe has been gone through.
+    fn finish_recipe(
+        &mut self,
+        id: TargetId,
+        recipe: &Recipe,
+        mode: RunMode,
+        outcome: Outcome,
+        failed_at: Option<crate::text::Location>,
+    ) -> Result<Activity> {
+        let has_all_run =
+            mode == RunMode::Build || recipe.is_all_recursive(self.cx.eval.db.is(Modes::ONE_SHELL));
+        let (outcome, effect, activity) = match (mode, outcome) {
+            _ if has_all_run => (outcome, Effect::Ran { failed_at }, Activity::Idle),
+            (RunMode::Touch { .. }, Outcome::Success) => {
+                (touch(id, mode, self.cx.eval)?, Effect::Pretended, self.activity_of_touching(id))
+            }
+            _ => (outcome, Effect::Pretended, Activity::Idle),
+        };
+        finish(id, outcome, effect, &mut self.cx).map(|()| activity)
+    }
+
+    fn remove_half_made(&mut self, id: TargetId) {
+        let eval = &mut *self.cx.eval;
+        remove_half_made(&products(id, &eval.db.targets, self.cx.states), &mut eval.console);
+        eval.disk.forget();
+    }
+
+    fn await_all(&mut self) -> Result {
+        while self.runner.running() > 0 {
+            self.await_news()?;
+        }
+        Ok(())
+    }
+
+    /// After a failure, lets the recipes that have started run to their end.
+    pub fn wind_down(&mut self) -> Result {
+        if self.runner.running() > 0 && !std::mem::replace(&mut self.jobs.is_stopping, true) {
+            self.cx.eval.console.warn("*** Waiting for unfinished jobs....");
+        }
+        self.await_all()
+    }
+}

@@ -1,0 +1,76 @@
+//! Removing the intermediate files that this run has made.
+
+use std::io::{self, ErrorKind};
+
+use super::jobs::Jobs;
+use super::mode::{RunMode, is_silent};
+use crate::db::{Database, Modes, TargetFlags, TargetId};
+use crate::eval::Evaluator;
+use crate::events::{Event, Phase};
+use crate::exec::report_unlink;
+use crate::os::files;
+use crate::os::streams::Stream;
+use crate::states::{Marks, States};
+use crate::text::show;
+
+/// At the end of a run, where it is shown as one `rm` command.
+pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
+    let mode = jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options));
+    let (is_shown, mut is_line_open) = (!is_silent(&eval.db, &eval.options), false);
+    for name in made(mode, &eval.db, states) {
+        let removal = if mode.is_dry() { Ok(()) } else { files::remove(name) };
+        if is_absence(&removal) {
+            continue;
+        }
+        if !is_line_open {
+            eval.announce(Event::Phase(Phase::RemovingIntermediates));
+        }
+        if is_shown {
+            let lead = if is_line_open { " " } else { "rm " };
+            // An error message needs a line of its own.
+            let end = if removal.is_ok() { "" } else { "\n" };
+            eval.console.write(Stream::Out, &[lead.as_bytes(), name, end.as_bytes()].concat());
+            is_line_open = removal.is_ok();
+        }
+        report_unlink(name, removal, &mut eval.console);
+    }
+    if is_line_open {
+        eval.console.line(&[]);
+    }
+}
+
+/// After a signal, where each file is named.
+pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
+    let mode = jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options));
+    for name in made(mode, &eval.db, states).into_iter().filter(|_| !mode.is_dry()) {
+        let removal = files::remove(name);
+        if !is_absence(&removal) {
+            eval.console.warn(format_args!("*** Deleting intermediate file '{}'", show(name)));
+            report_unlink(name, removal, &mut eval.console);
+        }
+    }
+}
+
+pub(super) fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
+    const KEPT: TargetFlags = TargetFlags::PRECIOUS
+        .union(TargetFlags::SECONDARY)
+        .union(TargetFlags::NOT_INTERMEDIATE)
+        .union(TargetFlags::GOAL);
+    let is_made = |&id: &TargetId| {
+        let (target, state) = (&db.targets[id], &states[id]);
+        let is_removable = target.is(TargetFlags::INTERMEDIATE) && !target.is(KEPT);
+        is_removable && state.is_done() && !state.is(Marks::FOUND_FRESH)
+    };
+    if matches!(mode, RunMode::Question { .. } | RunMode::Touch { .. })
+        || db.modes.intersects(Modes::ALL_SECONDARY | Modes::NO_INTERMEDIATES)
+        || !db.targets.ids().any(|id| is_made(&id))
+    {
+        return Vec::new();
+    }
+    let made = db.targets.in_listing_order().into_iter().filter(is_made);
+    made.map(|id| db.targets[id].name).collect()
+}
+
+fn is_absence(removal: &io::Result<()>) -> bool {
+    removal.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+}

@@ -1,0 +1,50 @@
+//! What the builder knows of each job that a runner has.
+
+use std::ops::Index;
+use std::rc::Rc;
+
+use super::mode::RunMode;
+use crate::db::{Recipe, TargetId};
+use crate::eval::Automatics;
+use crate::exec::JobId;
+use crate::text::HashMap;
+
+pub struct Job {
+    pub target: TargetId,
+    pub(super) mode: RunMode,
+    pub is_optional: bool,
+    pub recipe: Rc<Recipe>,
+    pub automatics: Automatics,
+}
+
+#[derive(Default)]
+pub struct Jobs {
+    open: HashMap<JobId, Job>,
+    count: u64,
+    /// An entry for the environment of each job, to which the index of its target is added.
+    pub label: Option<Vec<u8>>,
+    /// The mode of the latest task, until its goals have ended.
+    pub(super) latest_mode: Option<RunMode>,
+    /// Make has failed, and only waits for its jobs.
+    pub(super) is_stopping: bool,
+}
+
+impl Jobs {
+    pub(super) fn add(&mut self, job: Job) -> JobId {
+        self.count += 1;
+        self.open.insert(JobId(self.count), job);
+        JobId(self.count)
+    }
+
+    pub(super) fn remove(&mut self, id: JobId) -> Job {
+        self.open.remove(&id).expect("a job ends once")
+    }
+}
+
+impl Index<JobId> for Jobs {
+    type Output = Job;
+
+    fn index(&self, id: JobId) -> &Job {
+        &self.open[&id]
+    }
+}

@@ -1,0 +1,237 @@
+//! The runner that starts a process for each command.
+
+use std::io::{self, PipeReader};
+use std::os::fd::AsFd;
+
+use super::job::{JobId, JobResult, JobSpec, JobStep};
+use super::nesting;
+use super::runner::{Host, News, Runner};
+use super::script::Script;
+use super::slots::{Claim, Slots};
+use crate::console::Console;
+use crate::error::{Culprit, Result, Stop, check_interrupt};
+use crate::options::OutputSync;
+use crate::os::jobserver::Jobserver;
+use crate::os::process::{self, CStrings, Child, Command, Exit, Pid, Redirections};
+use crate::os::signals::Held;
+use crate::os::streams::Stream;
+use crate::os::{Family, Signal, describe, system};
+use crate::text::path::archive_member;
+use crate::text::show;
+
+#[derive(Default)]
+pub struct Processes {
+    pub slots: Slots,
+    running: Vec<Running>,
+    /// The standard input of all jobs but one: a pipe that is at its end.
+    ended_pipe: Option<PipeReader>,
+}
+
+struct Job {
+    script: Script,
+    /// Worked out for the first command that really runs.
+    environment: Option<CStrings>,
+}
+
+/// A job with a command under way.
+struct Running {
+    job: Job,
+    child: Child,
+    /// Only one job at a time may read make's standard input.
+    has_stdin: bool,
+}
+
+impl Runner for Processes {
+    fn running(&self) -> usize {
+        self.running.len()
+    }
+
+    fn is_serial(&self) -> bool {
+        matches!(self.slots, Slots::One)
+    }
+
+    fn await_slot(&mut self, job: JobId, host: &mut dyn Host) -> Result<Option<News>> {
+        let has_children = !self.running.is_empty();
+        let is_above = |most| system::load().is_some_and(|load| load > most);
+        if has_children && host.options().max_load.is_some_and(is_above) {
+            return self.wait(host).map(Some);
+        }
+        while self.slots.jobserver().is_some() {
+            host.hear(job, JobStep::NeedsToken { has_children });
+            match self.slots.claim(self.running.len()) {
+                Claim::Free => break,
+                Claim::TookToken => {
+                    host.hear(job, JobStep::GotToken);
+                    break;
+                }
+                Claim::Refused => {}
+            }
+            if let Some((pid, exit)) = reap_or_sleep(self.slots.jobserver())?
+                && let Some(news) = self.child_ended(pid, exit, host)?
+            {
+                return Ok(Some(news));
+            }
+        }
+        Ok(None)
+    }
+
+    fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
+        let id = spec.id;
+        let result = self.go_on(Job { script: Script::new(spec), environment: None }, host)?;
+        if let (None, Some(running)) = (&result, self.running.last()) {
+            host.hear(id, JobStep::Launched(running.child.pid));
+        }
+        Ok(result)
+    }
+
+    fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
+        while let Some((pid, exit)) = (!self.running.is_empty()).then(process::reap_any).flatten() {
+            if let Some(news) = self.child_ended(pid, exit, host)? {
+                return Ok(Some(news));
+            }
+        }
+        Ok(None)
+    }
+
+    fn wait(&mut self, host: &mut dyn Host) -> Result<News> {
+        if !host.options().debug.is_empty() {
+            for Running { job, child, .. } in self.running.iter().rev() {
+                host.hear(job.script.spec.id, JobStep::Awaited(child.pid));
+            }
+        }
+        loop {
+            if let Some((pid, exit)) = reap_or_sleep(None)?
+                && let Some(news) = self.child_ended(pid, exit, host)?
+            {
+                return Ok(news);
+            }
+        }
+    }
+}
+
+impl Processes {
+    /// Goes on with a job until a command is under way, or else gives its result.
+    fn go_on(&mut self, mut job: Job, host: &mut dyn Host) -> Result<Option<JobResult>> {
+        let launched = self.launch_next(&mut job, host).inspect_err(|stop| {
+            // A signal that comes between two commands also finds the target half made.
+            if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
+                job.script.remove_products(host);
+            }
+        })?;
+        host.console().capture = None;
+        if let Some((child, has_stdin)) = launched {
+            let result = &mut job.script.result;
+            (result.has_started_process, result.ended_with_process) = (true, true);
+            self.running.push(Running { job, child, has_stdin });
+            return Ok(None);
+        }
+        let Script { spec, result, .. } = job.script;
+        spec.capture.iter().for_each(|capture| host.console().release(capture));
+        host.hear(spec.id, JobStep::Finished);
+        if self.slots.shrink_to(self.running.len()) {
+            host.hear(spec.id, JobStep::ReleasedToken);
+        }
+        Ok(Some(result))
+    }
+
+    /// Starts the next command that can be started, and tells whether it got standard input.
+    fn launch_next(&mut self, job: &mut Job, host: &mut dyn Host) -> Result<Option<(Child, bool)>> {
+        let script = &mut job.script;
+        while let Some(command) = script.next_command(host)? {
+            let culprit = || Culprit::Recipe(script.spec.name.into());
+            nesting::check(host.console().level, script.location(), culprit)?;
+            host.console().begin_output();
+            let environment = match &mut job.environment {
+                Some(environment) => environment,
+                unknown => unknown.insert(host.environment(script.spec.id)?),
+            };
+            // Showing the command may have met a closed pipe.
+            check_interrupt()?;
+            let started = self.spawn(&command, environment, script.runs_make(), host.console());
+            host.disk().forget();
+            match started {
+                Ok(started) => return Ok(Some(started)),
+                Err(error) => {
+                    let program = show(command.program());
+                    host.console().warn(format_args!("{program}: {}", describe(&error)));
+                    script.command_ended(Exit::NOT_RUN, host)?;
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn spawn(
+        &mut self,
+        command: &Command,
+        environment: &CStrings,
+        runs_make: bool,
+        console: &Console,
+    ) -> io::Result<(Child, bool)> {
+        let has_stdin = !self.running.iter().any(|other| other.has_stdin);
+        if !has_stdin && self.ended_pipe.is_none() {
+            self.ended_pipe = Some(io::pipe()?.0);
+        }
+        let streams = Redirections {
+            stdin: self.ended_pipe.as_ref().filter(|_| !has_stdin).map(AsFd::as_fd),
+            stdout: console.redirection(Stream::Out),
+            stderr: console.redirection(Stream::Err),
+        };
+        let spawn = || command.spawn(environment, streams);
+        let child = match self.slots.jobserver().filter(|_| runs_make) {
+            Some(server) => server.shared(spawn),
+            None => spawn(),
+        };
+        Ok((child?, has_stdin))
+    }
+
+    /// `None` for a child that make inherited from the program that it replaced.
+    fn child_ended(&mut self, pid: Pid, exit: Exit, host: &mut dyn Host) -> Result<Option<News>> {
+        let Some(index) = self.running.iter().position(|it| it.child.pid == pid) else {
+            return Ok(None);
+        };
+        let Running { mut job, .. } = self.running.remove(index);
+        let id = job.script.spec.id;
+        host.disk().forget();
+        host.hear(id, JobStep::CommandEnded(pid, exit));
+        check_interrupt().inspect_err(|_| job.script.abort(exit, host))?;
+        job.script.direct_output(host);
+        job.script.command_ended(exit, host)?;
+        if host.options().output_sync == OutputSync::Line {
+            host.console().end_capture();
+        }
+        let Some(result) = self.go_on(job, host)? else { return Ok(Some(News::CommandEnded)) };
+        host.hear(id, JobStep::Retired(pid));
+        Ok(Some(News::JobEnded(result)))
+    }
+
+    /// Stops all jobs after a signal, and removes what they were making.
+    pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
+        let running = std::mem::take(&mut self.running);
+        let commands: Vec<_> = running.iter().map(|it| it.child.pid).collect();
+        let family = Family::ask_to_stop(&commands, signal);
+        for Running { job, child, .. } in running.iter().rev() {
+            // Only a command that has ended can no longer write its target.
+            job.script.abort(child.wait_to_end(), host);
+        }
+        family.await_end();
+        // What the commands started may have written since.
+        for Running { job, .. } in &running {
+            if archive_member(job.script.spec.name).is_none() {
+                job.script.remove_products(host);
+            }
+        }
+        self.slots.shrink_to(0);
+    }
+}
+
+/// A child that has ended. If there is none, sleeps until there may be one, or a token.
+fn reap_or_sleep(server: Option<&Jobserver>) -> Result<Option<(Pid, Exit)>> {
+    let held = Held::new();
+    check_interrupt()?;
+    let ended = process::reap_any();
+    if ended.is_none() {
+        held.sleep(server.map(Jobserver::tokens));
+    }
+    Ok(ended)
+}

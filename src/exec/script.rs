@@ -1,0 +1,174 @@
+//! The commands of one job: taking them in turn, showing them, and what their statuses mean.
+
+use bstr::ByteSlice;
+
+use super::half_made::remove_half_made;
+use super::job::{Echo, JobResult, JobSpec, JobStep, Treatment};
+use super::nesting;
+use super::runner::Host;
+use crate::error::{Outcome, Result, Status, Stop, check_interrupt};
+use crate::options::OutputSync;
+use crate::os::process::{Command, Exit};
+use crate::syntax::recipe::{LineFlags, split_prefixes};
+use crate::syntax::shell::{Newline, does_nothing};
+use crate::text::{Location, show};
+
+pub(super) struct Script {
+    /// Its lines lose their commands as they are taken.
+    pub spec: JobSpec,
+    pub result: JobResult,
+    /// The line of the current command.
+    line: usize,
+    /// The prefixes of the current command.
+    flags: LineFlags,
+}
+
+impl Script {
+    pub fn new(spec: JobSpec) -> Self {
+        Self { result: JobResult::new(spec.id), spec, line: 0, flags: LineFlags::empty() }
+    }
+
+    /// Where the current command was written. Continuations are not counted.
+    pub fn location(&self) -> Option<Location> {
+        self.spec.location.map(|first| first.below(self.line))
+    }
+
+    pub fn runs_make(&self) -> bool {
+        self.flags.contains(LineFlags::RECURSIVE)
+    }
+
+    /// Goes on to the next command that needs a process. `None` if the job is over.
+    pub fn next_command(&mut self, host: &mut dyn Host) -> Result<Option<Command>> {
+        while self.result.outcome == Outcome::Success {
+            check_interrupt()?;
+            let rest = &self.spec.lines[self.line..];
+            let Some(offset) = rest.iter().position(|line| !line.text.is_empty()) else { break };
+            self.line += offset;
+            self.result.ended_with_process = false;
+            if let Some((command, text)) = self.take_command(host)?
+                && self.needs_process(&command, &text, host)
+            {
+                return Ok(Some(command));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Takes the first command off the current line, with the text that shows it.
+    fn take_command(&mut self, host: &mut dyn Host) -> Result<Option<(Command, Vec<u8>)>> {
+        let line = &mut self.spec.lines[self.line];
+        let whole = std::mem::take(&mut line.text);
+        let (prefixes, text) = split_prefixes(&whole);
+        if prefixes.contains(LineFlags::RECURSIVE) {
+            line.flags |= LineFlags::RECURSIVE;
+            host.note_recursive(self.spec.id, self.line);
+        }
+        self.flags = prefixes | line.flags | self.spec.flags;
+        let text = text.replace([b'\n', self.spec.recipe_prefix], b"\n");
+        let split = host.shell(self.spec.id, line.flags)?.split(&text, Newline::EndsCommand);
+        line.text = split.rest.unwrap_or_default().to_vec();
+        Ok(split.command.map(|command| (command, split.text.into_owned())))
+    }
+
+    /// Does all for a command that can be done without running it.
+    fn needs_process(&mut self, command: &Command, text: &[u8], host: &mut dyn Host) -> bool {
+        let treatment = host.treatment(self.spec.id, text, self.flags);
+        match treatment {
+            Treatment::Stop => {
+                (self.result.outcome, self.result.was_stopped) = (Outcome::OutOfDate, true);
+            }
+            Treatment::Skip => {}
+            Treatment::Show => self.show(text, host),
+            Treatment::Run | Treatment::Pretend if does_nothing(command) => self.show(text, host),
+            Treatment::Pretend => {
+                self.show(text, host);
+                self.result.has_pretended = true;
+                host.hear(self.spec.id, JobStep::Pretended);
+            }
+            Treatment::Run => {
+                self.show(text, host);
+                return true;
+            }
+        }
+        false
+    }
+
+    fn show(&mut self, text: &[u8], host: &mut dyn Host) {
+        self.direct_output(host);
+        self.result.had_commands = true;
+        host.hear(self.spec.id, JobStep::Command(text));
+        let is_shown = match self.spec.echo {
+            Echo::All => true,
+            Echo::UnlessSilent => !self.flags.contains(LineFlags::SILENT),
+            Echo::None => false,
+        };
+        if is_shown {
+            host.console().line(text);
+        }
+    }
+
+    /// A sub-make keeps its own jobs' output whole, so unless `-Orecurse` asks, it is not held back.
+    pub fn direct_output(&self, host: &mut dyn Host) {
+        host.console().capture = self.spec.capture.clone();
+        if self.runs_make() && host.options().output_sync != OutputSync::Recurse {
+            host.console().end_capture();
+        }
+    }
+
+    /// Takes in how the current command ended. After a failure there is no next command.
+    pub fn command_ended(&mut self, exit: Exit, host: &mut dyn Host) -> Result {
+        if exit == Exit::SUCCESS {
+            return Ok(());
+        }
+        let (failures, has_run_away) =
+            (self.spec.failures, nesting::has_run_away(host.console().level));
+        if self.flags.contains(LineFlags::IGNORE_ERRORS) && !has_run_away {
+            if failures.ignored_are_reported {
+                self.report(exit, host);
+            }
+            return Ok(());
+        }
+        let is_answer = failures.may_be_answers
+            && self.runs_make()
+            && exit == Exit::Code(Status::OutOfDate as i32);
+        if failures.are_reported && !is_answer {
+            self.report(exit, host);
+        }
+        if failures.remove_products || matches!(exit, Exit::Killed { .. }) {
+            self.remove_products(host);
+        }
+        self.result.outcome = if is_answer { Outcome::OutOfDate } else { Outcome::Failure };
+        self.result.failed_at = self.location();
+        if has_run_away { Err(Box::new(Stop::Exit(Status::Failure))) } else { Ok(()) }
+    }
+
+    /// Ends a job whose command has ended after make was interrupted.
+    pub fn abort(&self, exit: Exit, host: &mut dyn Host) {
+        self.direct_output(host);
+        self.remove_products(host);
+        if exit != Exit::SUCCESS {
+            self.report(exit, host);
+        }
+        host.console().end_capture();
+    }
+
+    pub fn remove_products(&self, host: &mut dyn Host) {
+        remove_half_made(&host.products(self.spec.id), host.console());
+        host.disk().forget();
+    }
+
+    fn report(&self, exit: Exit, host: &mut dyn Host) {
+        host.before_error();
+        let place = self.location().map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
+        let cause = match exit {
+            Exit::Code(code) => format!("Error {code}"),
+            Exit::Killed { signal, core_dumped: false } => signal.to_string(),
+            Exit::Killed { signal, core_dumped: true } => format!("{signal} (core dumped)"),
+        };
+        let is_ignored = self.flags.contains(LineFlags::IGNORE_ERRORS);
+        let (stars, remark) = if is_ignored { ("", " (ignored)") } else { ("*** ", "") };
+        let shuffle = host.options().shuffle.map(|it| format!(" shuffle={it}")).unwrap_or_default();
+        let name = show(self.spec.name);
+        host.console().warn(format_args!("{stars}[{place}: {name}] {cause}{remark}{shuffle}"));
+    }
+}

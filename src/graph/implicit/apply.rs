@@ -1,0 +1,115 @@
+//! Entering what a search has found into the database.
+
+use super::findings::{Change, Findings, Link, Plan};
+use crate::db::{Database, Modes, Prerequisite, RuleId, TargetFlags, TargetId};
+use crate::states::{Marks, States};
+
+/// Returns the links that have got their rules, innermost first.
+pub(super) fn apply(
+    Findings { plan, changes }: Findings,
+    id: TargetId,
+    db: &mut Database,
+    states: &mut States,
+) -> Vec<TargetId> {
+    let mut editor = Editor { db, states, peers: Vec::new(), links: Vec::new() };
+    changes.into_list().into_iter().for_each(|change| editor.change(change));
+    plan.into_iter().for_each(|plan| editor.give_rule(id, plan, Position::Top));
+    editor.links
+}
+
+/// Where a target stands in a chain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Position {
+    Top,
+    Link,
+}
+
+struct Editor<'a> {
+    db: &'a mut Database,
+    states: &'a mut States,
+    /// The targets of the `Change::Peer`s so far.
+    peers: Vec<TargetId>,
+    links: Vec<TargetId>,
+}
+
+impl Editor<'_> {
+    fn change(&mut self, change: Change) {
+        match change {
+            Change::Intermediate(name) => {
+                let id = self.db.targets.enter(&name);
+                self.db.targets[id].flags |= TargetFlags::INTERMEDIATE;
+            }
+            Change::Link(link) => self.add_link(link),
+            Change::Peer { name, rule, pattern } => {
+                let flags = self.flags_from_rule(rule, pattern);
+                let peer = self.db.targets.enter_with_new_rule(&name);
+                self.db.targets[peer].flags |= flags;
+                self.peers.push(peer);
+            }
+        }
+    }
+
+    fn give_rule(&mut self, id: TargetId, plan: Plan, position: Position) {
+        let rule = self.db.rules[plan.rule].clone();
+        let mut prerequisites = Vec::with_capacity(plan.needs.len());
+        // The order in which targets are entered shows in `-p` and in the final `rm`.
+        for mut need in plan.needs.into_iter().rev() {
+            need.take_link().into_iter().for_each(|link| self.add_link(link));
+            let target = match position {
+                Position::Top => self.db.targets.enter(&need.name),
+                Position::Link => self.db.targets.enter_with_new_rule(&need.name),
+            };
+            if rule.is_terminal {
+                self.states[target].marks |= Marks::SEARCHED;
+            }
+            prerequisites.push(Prerequisite { target, edge: need.edge });
+        }
+        prerequisites.reverse();
+        let flags = self.flags_from_rule(plan.rule, plan.pattern);
+        let target = &mut self.db.targets[id];
+        target.prepend(&prerequisites);
+        target.flags |= flags;
+        (target.recipe, target.stem) = (rule.recipe.clone(), Some(plan.stem));
+        target.location = rule.location.or(target.location);
+        if !plan.peers.is_empty() {
+            let peers = self.peers[plan.peers].iter().rev().chain(target.peers());
+            target.extras_mut().peers = peers.copied().collect();
+        }
+    }
+
+    /// A link has the prerequisites and the peers of its rule, and no others.
+    fn add_link(&mut self, Link { name, is_explicit, plan }: Link) {
+        let id = self.db.targets.enter(&name);
+        let target = &mut self.db.targets[id];
+        target.clear_prerequisites();
+        target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
+        self.give_rule(id, plan, Position::Link);
+        self.states[id].marks |= Marks::SEARCHED;
+        self.links.push(id);
+
+        let is_forbidden = self.db.is(Modes::NO_INTERMEDIATES);
+        let flags = &mut self.db.targets[id].flags;
+        if is_explicit {
+            *flags |= TargetFlags::EXPLICIT;
+        }
+        if is_forbidden {
+            *flags |= TargetFlags::NOT_INTERMEDIATE;
+        }
+        if !flags.intersects(TargetFlags::EXPLICIT | TargetFlags::NOT_INTERMEDIATE) {
+            *flags |= TargetFlags::INTERMEDIATE;
+        }
+    }
+
+    /// `.PRECIOUS: %.o` and `.NOTINTERMEDIATE: %.o` apply to what a rule for `%.o` makes.
+    fn flags_from_rule(&self, rule: RuleId, pattern: usize) -> TargetFlags {
+        let mut flags = TargetFlags::HAS_RULE;
+        if let Some(id) = self.db.targets.find(self.db.rules[rule].targets[pattern].text()) {
+            flags |=
+                self.db.targets[id].flags & (TargetFlags::PRECIOUS | TargetFlags::NOT_INTERMEDIATE);
+            if self.db.is(Modes::NO_INTERMEDIATES) {
+                flags |= TargetFlags::NOT_INTERMEDIATE;
+            }
+        }
+        flags
+    }
+}

@@ -1,0 +1,116 @@
+//! Giving a target of the walk its pattern rule, and what is kept from one search to the next.
+
+use std::cell::OnceCell;
+
+use super::apply::apply;
+use super::candidates::RuleIndex;
+use super::near_miss;
+use super::search::{Memory, Search};
+use super::surroundings::{Subject, Surroundings};
+use crate::db::{Database, TargetId};
+use crate::error::Result;
+use crate::eval::{Evaluator, NameRules, PrerequisiteNames};
+use crate::events::{Details, Event, NearMiss, SearchStep};
+use crate::fs::{Disk, Epoch};
+use crate::graph::automatics::Newer;
+use crate::graph::second_expansion;
+use crate::graph::shuffle::Shuffler;
+use crate::states::States;
+use crate::text::{HashSet, NameList, keep};
+
+#[derive(Default)]
+pub struct RuleFinder {
+    index: OnceCell<RuleIndex>,
+    memory: Memory,
+    /// When what `memory` says of the disk was true.
+    epoch: Epoch,
+}
+
+impl RuleFinder {
+    /// Searches for a rule for a target, and enters all that was found.
+    pub fn give_rule(
+        &mut self,
+        id: TargetId,
+        depth: usize,
+        eval: &mut Evaluator,
+        states: &mut States,
+        shuffler: &mut Shuffler,
+    ) -> Result {
+        if std::mem::replace(&mut self.epoch, eval.disk.epoch()) != eval.disk.epoch() {
+            self.memory.impossible = HashSet::default();
+            self.memory.shortcut.forget_disk();
+        }
+        let name = eval.db.targets[id].name;
+        if !eval.wants(Details::SEARCH)
+            && self.memory.shortcut.rules_out(name, &eval.db, &mut eval.disk)
+        {
+            return Ok(());
+        }
+        let index = self.index.get_or_init(|| RuleIndex::new(&eval.db.rules));
+        let around = InBuild { eval, newer: Newer::unjudged(states.always_make) };
+        let findings = Search::new(around, index, &mut self.memory).for_target(id, depth)?;
+        let has_rule = findings.plan.is_some();
+        for link in apply(findings, id, &mut eval.db, states) {
+            shuffler.reshuffle_link(link, &mut eval.db, &eval.options);
+        }
+        if has_rule {
+            shuffler.reshuffle(id, &mut eval.db, &eval.options);
+        }
+        Ok(())
+    }
+
+    /// The pattern rules that match a target, and what each of them lacks. `disk` is best one that
+    /// the build does not use.
+    #[cold]
+    pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
+        let index = self.index.get_or_init(|| RuleIndex::new(&db.rules));
+        near_miss::find(id, db, disk, index, &self.memory)
+    }
+}
+
+/// The surroundings of a search whose second expansions really happen.
+struct InBuild<'a> {
+    eval: &'a mut Evaluator,
+    newer: Newer<'static>,
+}
+
+impl Surroundings for InBuild<'_> {
+    #[inline]
+    fn db(&self) -> &Database {
+        &self.eval.db
+    }
+
+    #[inline]
+    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
+        (&self.eval.db, &mut self.eval.disk)
+    }
+
+    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
+        let mut names = NameList::default();
+        self.eval.add_name(name, NameRules::empty(), &mut names)?;
+        Ok(names)
+    }
+
+    fn expand(
+        &mut self,
+        word: &[u8],
+        subject: &mut Subject,
+        stem: &[u8],
+    ) -> Result<PrerequisiteNames> {
+        let targets = &mut self.eval.db.targets;
+        let id = *subject.target.get_or_insert_with(|| targets.detached(keep(subject.name)));
+        second_expansion::expand(word, id, Some(stem), self.newer, self.eval)
+    }
+
+    #[inline]
+    fn is_followed(&self) -> bool {
+        self.eval.wants(Details::SEARCH)
+    }
+
+    #[inline]
+    fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep) {
+        if self.is_followed() {
+            self.eval.announce(Event::Search { name, depth, step });
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! What a search for a rule comes to: a plan for its target, and changes to other targets.
+
+use std::ops::Range;
+
+use crate::db::{Edge, RuleId, TargetId, Targets};
+use crate::events::Spelling;
+use crate::graph::locate::Mention;
+use crate::text::HashMap;
+use crate::text::path::strip_dot_slash;
+
+/// A rule that applies, and all that it needs.
+pub(super) struct Plan {
+    pub rule: RuleId,
+    /// Which of its target patterns matched.
+    pub pattern: usize,
+    pub stem: &'static [u8],
+    pub needs: Vec<Need>,
+    /// The other files that it makes, counted among the `Change::Peer`s of the search.
+    pub peers: Range<usize>,
+}
+
+/// A prerequisite of a pattern rule, with the stem filled in.
+pub(super) struct Need {
+    pub name: Vec<u8>,
+    pub edge: Edge,
+    pub spelling: Spelling,
+    /// Some rule spells it out, so it is no intermediate.
+    pub is_explicit: bool,
+    /// How to make it, if it is a link.
+    pub plan: Option<Box<Plan>>,
+}
+
+impl Need {
+    pub fn new(name: Vec<u8>, edge: Edge, spelling: Spelling) -> Self {
+        Self { name, edge, spelling, is_explicit: spelling == Spelling::Literal, plan: None }
+    }
+
+    pub fn take_link(&mut self) -> Option<Link> {
+        let plan = *self.plan.take()?;
+        Some(Link { name: self.name.clone(), is_explicit: self.is_explicit, plan })
+    }
+}
+
+/// A file in the middle of a chain of rules.
+pub(super) struct Link {
+    pub name: Vec<u8>,
+    pub is_explicit: bool,
+    pub plan: Plan,
+}
+
+/// These take effect whether or not the search ends in a plan.
+pub(super) enum Change {
+    Intermediate(Vec<u8>),
+    Link(Link),
+    /// A name, and which target pattern of which rule gave it.
+    Peer {
+        name: Vec<u8>,
+        rule: RuleId,
+        pattern: usize,
+    },
+}
+
+/// The changes of one search, in order. The rest of that search sees them as if they had been made.
+#[derive(Default)]
+pub(super) struct Changes {
+    list: Vec<Change>,
+    mentions: HashMap<Vec<u8>, Mention>,
+    peers: usize,
+}
+
+impl Changes {
+    pub fn push(&mut self, change: Change) {
+        match &change {
+            Change::Intermediate(_) => {}
+            Change::Link(Link { name, is_explicit, plan }) => {
+                plan.needs.iter().for_each(|need| self.note(&need.name, Mention::default()));
+                self.note(name, Mention { has_rule: true, is_explicit: *is_explicit });
+            }
+            Change::Peer { name, .. } => {
+                self.note(name, Mention { has_rule: true, is_explicit: false });
+                self.peers += 1;
+            }
+        }
+        self.list.push(change);
+    }
+
+    fn note(&mut self, name: &[u8], mention: Mention) {
+        let known = self.mentions.entry_ref(strip_dot_slash(name)).or_default();
+        *known = either(*known, mention);
+    }
+
+    pub fn peers(&self) -> usize {
+        self.peers
+    }
+
+    pub fn adds_names(&self) -> bool {
+        !self.mentions.is_empty()
+    }
+
+    /// What is known of a name, whose target in the database is `id` if it has one.
+    #[inline]
+    pub fn mention(&self, name: &[u8], id: Option<TargetId>, targets: &Targets) -> Option<Mention> {
+        let stored = id.map(|id| Mention::from(targets[id].flags));
+        match self.adds_names().then(|| self.mentions.get(strip_dot_slash(name))).flatten() {
+            Some(&added) => Some(either(added, stored.unwrap_or_default())),
+            None => stored,
+        }
+    }
+
+    pub fn into_list(self) -> Vec<Change> {
+        self.list
+    }
+}
+
+fn either(one: Mention, other: Mention) -> Mention {
+    Mention {
+        has_rule: one.has_rule || other.has_rule,
+        is_explicit: one.is_explicit || other.is_explicit,
+    }
+}
+
+pub(super) struct Findings {
+    pub plan: Option<Plan>,
+    pub changes: Changes,
+}

@@ -1,0 +1,323 @@
+//! Trying the candidates in rounds, until one can have all its prerequisites.
+
+use smallvec::SmallVec;
+
+use super::candidates::{self, Candidate, Candidates, RuleIndex, split_for_matching};
+use super::findings::{Change, Changes, Findings, Need, Plan};
+use super::needs::{Needs, needs_parsing};
+use super::shortcut::Shortcut;
+use super::surroundings::{Subject, Surroundings};
+use crate::db::{PatternPrerequisites, RuleId, TargetId};
+use crate::error::{Problem, Result, check_interrupt};
+use crate::events::{Finding, SearchStep};
+use crate::graph::locate;
+use crate::os::with_room;
+use crate::text::path::{archive_member, split_directory};
+use crate::text::{HashMap, HashSet, keep};
+
+/// What searches have learned that spares later ones work.
+#[derive(Default)]
+pub(super) struct Memory {
+    /// Names that neither exist nor can be made.
+    pub impossible: HashSet<Vec<u8>>,
+    pub shortcut: Shortcut,
+    /// For each rule with a second expansion, the last target that it failed, and what it lacked.
+    /// A hint cannot find that out again, since it may expand nothing.
+    pub deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
+}
+
+/// A row of the table of rounds in `docs/how-make-decides.md`.
+#[derive(Clone, Copy)]
+pub(super) struct Round {
+    pub allows_links: bool,
+    pub mentions: Mentions,
+}
+
+/// Whether it is enough for a prerequisite that a makefile names it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mentions {
+    Refused,
+    Accepted,
+}
+
+/// Whether a prerequisite can be had.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Supply {
+    Available,
+    NotInThisRound,
+    Never,
+}
+
+/// The search for one name, between two rules.
+pub(super) struct Trial<'n> {
+    pub subject: Subject<'n>,
+    /// The prerequisites that the last rule with any could have.
+    needs: Vec<Need>,
+    /// Some prerequisite was only mentioned, so the last two rounds may find more.
+    has_refused_mention: bool,
+}
+
+impl<'n> Trial<'n> {
+    pub fn new(subject: Subject<'n>) -> Self {
+        Self { subject, needs: Vec::new(), has_refused_mention: false }
+    }
+}
+
+pub(super) struct Search<'a, S> {
+    pub around: S,
+    index: &'a RuleIndex,
+    memory: &'a mut Memory,
+    /// The rules that are being tried, from the target down. None may occur twice.
+    pub chain: Vec<RuleId>,
+    changes: Changes,
+}
+
+impl<'a, S: Surroundings> Search<'a, S> {
+    pub fn new(around: S, index: &'a RuleIndex, memory: &'a mut Memory) -> Self {
+        Self { around, index, memory, chain: Vec::new(), changes: Changes::default() }
+    }
+
+    /// For `archive(member)`, rules are sought for the whole name and then for `(member)`.
+    pub fn for_target(mut self, id: TargetId, depth: usize) -> Result<Findings> {
+        let name = self.around.db().targets[id].name;
+        let subject = |name| Subject { name, target: Some(id), depth };
+        self.around.tell(name, depth, SearchStep::Started);
+        let mut plan = self.find(subject(name), Mentions::Refused)?;
+        if let (None, Some((archive, _))) = (&plan, archive_member(name)) {
+            self.around.tell(name, depth, SearchStep::StartedForMember);
+            plan = self.find(subject(&name[archive.len()..]), Mentions::Refused)?;
+            if plan.is_none() {
+                self.around.tell(name, depth, SearchStep::NoneForMember);
+            }
+        }
+        Ok(Findings { plan, changes: self.changes })
+    }
+
+    fn find(&mut self, subject: Subject, mentions: Mentions) -> Result<Option<Plan>> {
+        check_interrupt()?;
+        let (name, depth) = (subject.name, subject.depth);
+        let mut trial = Trial::new(subject);
+        let mut plan = self.try_candidates(&mut trial, mentions)?;
+        if plan.is_none() && trial.has_refused_mention {
+            self.around.tell(name, depth, SearchStep::TryingMentionedFiles);
+            plan = self.try_candidates(&mut Trial::new(trial.subject), Mentions::Accepted)?;
+        }
+        let step = plan.as_ref().map_or(SearchStep::NotFound, |it| SearchStep::Found(it.rule));
+        self.around.tell(name, depth, step);
+        Ok(plan)
+    }
+
+    /// Two rounds: without links, and with them.
+    fn try_candidates(&mut self, trial: &mut Trial, mentions: Mentions) -> Result<Option<Plan>> {
+        let (name, depth) = (trial.subject.name, trial.subject.depth + 1);
+        let candidates = self.candidates(name, depth);
+        let mut second_round = SmallVec::<[&Candidate; 8]>::new();
+        for candidate in &candidates {
+            match self.try_rule(candidate, Round { allows_links: false, mentions }, trial)? {
+                Supply::Available => return Ok(Some(self.plan(candidate, trial))),
+                Supply::NotInThisRound if !self.around.db().rules[candidate.rule].is_terminal => {
+                    second_round.push(candidate);
+                }
+                Supply::NotInThisRound | Supply::Never => {}
+            }
+        }
+        // `-d` shows the second round even if a rule such as `%.c:` has kept all others away.
+        if !candidates.is_empty() || (self.chain.is_empty() && !self.index.fallbacks.is_empty()) {
+            self.around.tell(name, depth, SearchStep::TryingChains);
+        }
+        for candidate in second_round {
+            let round = Round { allows_links: true, mentions };
+            if self.try_rule(candidate, round, trial)? == Supply::Available {
+                return Ok(Some(self.plan(candidate, trial)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn candidates<'n>(&mut self, name: &'n [u8], depth: usize) -> Candidates<'n> {
+        let is_followed = self.around.is_followed();
+        if is_followed {
+            let mut in_use = self.chain.clone();
+            in_use.sort_unstable();
+            in_use
+                .into_iter()
+                .for_each(|it| self.around.tell(name, depth, SearchStep::RuleInUse(it)));
+        }
+        let ((db, disk), terminals) = (self.around.db_and_disk(), &self.index.terminals);
+        let mut found = self.index.matching(name, &db.rules, &self.chain);
+        // Terminal rules that are sure to fail are left out, unless the failure would show: in
+        // `-d`, or in what a rule without prerequisites inherits.
+        let mut rules = found.iter().map(|it| it.rule).chain(terminals.iter().map(|it| it.0));
+        let tries_all = is_followed
+            || self.changes.adds_names()
+            || needs_parsing(name)
+            || name.ends_with(b"/")
+            || rules.any(|rule| !db.rules[rule].has_prerequisites());
+        let directory = split_for_matching(name).0;
+        let live = match tries_all {
+            true => u64::MAX,
+            false => self.memory.shortcut.live_terminals(directory, terminals, db, disk),
+        };
+        let is_live = |(bit, _): &(u32, _)| live.rotate_right(*bit) & 1 == 1;
+        let terminals = (0..).zip(terminals.iter().copied()).filter(is_live).map(|it| it.1);
+        candidates::complete(&mut found, name, terminals, &db.rules, &self.chain);
+        found
+    }
+
+    /// Leaves in `trial` the prerequisites that could be had.
+    fn try_rule(
+        &mut self,
+        candidate: &Candidate,
+        round: Round,
+        trial: &mut Trial,
+    ) -> Result<Supply> {
+        let Subject { name, depth, .. } = trial.subject;
+        let step = SearchStep::TryingRule { rule: candidate.rule, stem: candidate.stem };
+        self.around.tell(name, depth + 1, step);
+        let rules = &self.around.db().rules;
+        let rule = rules[candidate.rule].clone();
+        if !rule.has_prerequisites() && rules.extra_prerequisites.is_empty() {
+            // It inherits those that the rule before it could have.
+            return Ok(Supply::Available);
+        }
+        trial.needs.clear();
+        let mut needs = Needs::new(&rule, candidate);
+        while let Some(mut need) = needs.next(&mut trial.subject, &mut self.around)? {
+            let supply = self.supply(&mut need, candidate.rule, round, trial)?;
+            if supply != Supply::Available {
+                if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
+                    let lack = (trial.subject.target, need.name);
+                    self.memory.deferred_lacks.insert(candidate.rule, lack);
+                }
+                return Ok(supply);
+            }
+            trial.needs.push(need);
+        }
+        Ok(Supply::Available)
+    }
+
+    /// Finds out whether one prerequisite of `rule` can be had, and gives it a plan if it is a link.
+    pub fn supply(
+        &mut self,
+        need: &mut Need,
+        rule: RuleId,
+        round: Round,
+        trial: &mut Trial,
+    ) -> Result<Supply> {
+        let Subject { name: subject, target, depth } = trial.subject;
+        let (name, spelling) = (&need.name[..], need.spelling);
+        let tell = |around: &mut S, finding: Finding| {
+            let step = SearchStep::Prerequisite { rule, name, spelling, finding };
+            around.tell(subject, depth + 1, step);
+        };
+        self.memory.shortcut.count_probe();
+        if self.memory.impossible.contains(name) {
+            tell(&mut self.around, Finding::KnownImpossible);
+            return Ok(Supply::Never);
+        }
+        tell(&mut self.around, Finding::Trying);
+
+        let targets = &self.around.db().targets;
+        let id = targets.find(name);
+        let mention = self.changes.mention(name, id, targets);
+        let is_listed = |(id, target): (_, TargetId)| {
+            targets[target].prerequisites.iter().any(|it| it.target == id)
+        };
+        let ought_to_exist =
+            mention.is_some_and(|it| it.has_rule) || id.zip(target).is_some_and(is_listed);
+        need.is_explicit |= mention.is_some_and(|it| it.is_explicit);
+        if mention.is_some() && !need.is_explicit {
+            self.changes.push(Change::Intermediate(name.to_vec()));
+        }
+
+        let at_hand = match mention {
+            _ if ought_to_exist => Some(Finding::OughtToExist),
+            _ if self.exists(name)? => Some(Finding::Exists),
+            Some(_) if round.mentions == Mentions::Accepted => Some(Finding::MentionAccepted),
+            Some(_) => {
+                tell(&mut self.around, Finding::OnlyMentioned);
+                trial.has_refused_mention = true;
+                None
+            }
+            None => None,
+        };
+        let elsewhere = if at_hand.is_none() { self.along_search_paths(name) } else { None };
+        if let Some(finding) = at_hand.or(elsewhere.as_deref().map(Finding::OnSearchPath)) {
+            tell(&mut self.around, finding);
+            return Ok(Supply::Available);
+        }
+        if !round.allows_links {
+            tell(&mut self.around, Finding::Absent);
+            return Ok(Supply::NotInThisRound);
+        }
+
+        tell(&mut self.around, Finding::SeekingRule { is_explicit: need.is_explicit });
+        need.plan = self.find_link(name, rule, depth + 1, round.mentions)?;
+        if need.plan.is_some() {
+            return Ok(Supply::Available);
+        }
+        if mention.is_none() {
+            self.remember_impossible(name);
+        }
+        tell(&mut self.around, Finding::NoRule);
+        Ok(Supply::NotInThisRound)
+    }
+
+    fn find_link(
+        &mut self,
+        name: &[u8],
+        needed_by: RuleId,
+        depth: usize,
+        mentions: Mentions,
+    ) -> Result<Option<Box<Plan>>> {
+        self.chain.push(needed_by);
+        let subject = Subject { name, target: None, depth };
+        let plan = with_room(self.chain.len(), || self.find(subject, mentions));
+        self.chain.pop();
+        Ok(plan?.map(Box::new))
+    }
+
+    fn exists(&mut self, name: &[u8]) -> Result<bool> {
+        let disk = self.around.db_and_disk().1;
+        let Some((archive, member)) = archive_member(name) else { return Ok(disk.exists(name)) };
+        Ok(disk.member_time(archive, member).map_err(Problem::Archive)?.exists())
+    }
+
+    fn along_search_paths(&mut self, name: &[u8]) -> Option<Vec<u8>> {
+        let (db, disk) = self.around.db_and_disk();
+        let mention = |name: &[u8]| self.changes.mention(name, db.targets.find(name), &db.targets);
+        locate::along_search_paths(name, &db.search_paths, disk, mention).map(|place| place.path)
+    }
+
+    /// A name in a directory that does not exist is tried afresh each time, as `-d` shows.
+    fn remember_impossible(&mut self, name: &[u8]) {
+        let has_directory = match split_directory(name).0 {
+            [] | [b'/'] => true,
+            [directory @ .., _] => self.around.db_and_disk().1.exists(directory),
+        };
+        if has_directory {
+            self.memory.impossible.insert(name.to_vec());
+        }
+    }
+
+    /// The plan for a rule that applies. If that is an inner rule, the links below it stay even
+    /// though a rule further up may yet fail.
+    fn plan(&mut self, candidate: &Candidate, trial: &mut Trial) -> Plan {
+        let mut needs = std::mem::take(&mut trial.needs);
+        if !self.chain.is_empty() {
+            let links = needs.iter_mut().rev().filter_map(Need::take_link);
+            links.for_each(|link| self.changes.push(Change::Link(link)));
+        }
+        let (rule, stem) = (candidate.rule, keep(&candidate.full_stem()));
+        let first_peer = self.changes.peers();
+        for (pattern, other) in self.around.db().rules[rule].targets.iter().enumerate() {
+            if pattern != candidate.pattern {
+                let mut name = Vec::new();
+                other.fill(stem, &mut name);
+                self.changes.push(Change::Peer { name, rule, pattern });
+            }
+        }
+        let peers = first_peer..self.changes.peers();
+        Plan { rule, pattern: candidate.pattern, stem, needs, peers }
+    }
+}

@@ -1,0 +1,39 @@
+//! What the search for a rule may look at. It gets the database only to read.
+
+use crate::db::{Database, TargetId};
+use crate::error::Result;
+use crate::eval::PrerequisiteNames;
+use crate::events::SearchStep;
+use crate::fs::Disk;
+use crate::text::NameList;
+
+/// A name that a rule is sought for.
+pub(super) struct Subject<'n> {
+    pub name: &'n [u8],
+    /// A link of a chain has no target, unless a second expansion needs one.
+    pub target: Option<TargetId>,
+    /// How far `-d` indents what it says of it.
+    pub depth: usize,
+}
+
+pub(super) trait Surroundings {
+    fn db(&self) -> &Database;
+
+    fn db_and_disk(&mut self) -> (&Database, &mut Disk);
+
+    /// The names that a wildcard, a `~` or a group of archive members stands for.
+    fn names_for(&mut self, name: &[u8]) -> Result<NameList>;
+
+    /// The second expansion of one word of a rule's prerequisites.
+    fn expand(
+        &mut self,
+        word: &[u8],
+        subject: &mut Subject,
+        stem: &[u8],
+    ) -> Result<PrerequisiteNames>;
+
+    /// Whether anyone listens to `tell`. The search then takes no shortcut.
+    fn is_followed(&self) -> bool;
+
+    fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep);
+}

@@ -1,0 +1,58 @@
+//! Which target asked for which. A target inherits variables along this line.
+
+use crate::db::TargetId;
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    parent: Option<TargetId>,
+    /// The nearest ancestor that has variables, as it was in `generation`.
+    donor: Option<TargetId>,
+    generation: u32,
+}
+
+#[derive(Default)]
+pub struct Lineage {
+    entries: Vec<Entry>,
+    /// How often a target has been given its first variable, which may make it a nearer donor.
+    new_donors: u32,
+}
+
+impl Lineage {
+    fn entry(&self, id: TargetId) -> Entry {
+        self.entries.get(id.index()).copied().unwrap_or_default()
+    }
+
+    #[inline]
+    fn entry_mut(&mut self, id: TargetId) -> &mut Entry {
+        if id.index() >= self.entries.len() {
+            self.entries.resize(id.index() + 1, Entry::default());
+        }
+        &mut self.entries[id.index()]
+    }
+
+    pub fn parent(&self, id: TargetId) -> Option<TargetId> {
+        self.entry(id).parent
+    }
+
+    #[inline]
+    pub fn set_parent(&mut self, id: TargetId, parent: Option<TargetId>) {
+        *self.entry_mut(id) = Entry { parent, ..Entry::default() };
+    }
+
+    /// The nearest ancestor with variables, or that there is none, if that has been noted.
+    pub fn known_donor(&self, id: TargetId) -> Option<Option<TargetId>> {
+        let entry = self.entry(id);
+        (entry.generation == self.new_donors + 1).then_some(entry.donor)
+    }
+
+    pub fn note_donor(&mut self, id: TargetId, donor: Option<TargetId>) {
+        let generation = self.new_donors + 1;
+        let entry = self.entry_mut(id);
+        (entry.donor, entry.generation) = (donor, generation);
+    }
+
+    /// To be called when a target gets its first variable.
+    pub fn forget_donors(&mut self) {
+        self.new_donors += 1;
+    }
+}

@@ -1,0 +1,136 @@
+//! The table in which the walk notes each target's progress and time.
+
+use std::ops::{Index, IndexMut};
+
+use bitflags::bitflags;
+
+use crate::db::TargetId;
+use crate::error::Outcome;
+use crate::fs::Mtime;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    NotStarted,
+    /// Some of its prerequisites are still being made.
+    Waiting,
+    Running,
+    Done(Outcome),
+}
+
+bitflags! {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Marks: u8 {
+        /// Its prerequisites are being visited, so meeting it again is a loop.
+        const ON_PATH = 1 << 0;
+        /// Only an optional makefile needed it when it was tried, so a failure went unreported.
+        const TRIED_QUIETLY = 1 << 1;
+        /// No pattern rule is to be sought for it any more.
+        const SEARCHED = 1 << 2;
+        /// It was found up to date, so make did not create it and will not remove it.
+        const FOUND_FRESH = 1 << 3;
+        /// It is remade under its own name, although `vpath` found it elsewhere.
+        const MADE_IN_PLACE = 1 << 4;
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct State {
+    /// `None` until it has been read, and again after its recipe.
+    pub time: Option<Mtime>,
+    pub progress: Progress,
+    pub marks: Marks,
+    /// The last pass of the walk that entered it.
+    pass: u32,
+}
+
+impl State {
+    const UNTOUCHED: Self =
+        Self { time: None, progress: Progress::NotStarted, marks: Marks::empty(), pass: 0 };
+
+    #[inline]
+    pub fn is(&self, marks: Marks) -> bool {
+        self.marks.intersects(marks)
+    }
+
+    #[inline]
+    pub fn outcome(&self) -> Option<Outcome> {
+        match self.progress {
+            Progress::Done(outcome) => Some(outcome),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_done(&self) -> bool {
+        self.outcome().is_some()
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.outcome().is_some_and(|outcome| outcome != Outcome::Success)
+    }
+
+    #[inline]
+    pub fn is_under_way(&self) -> bool {
+        matches!(self.progress, Progress::Waiting | Progress::Running)
+    }
+}
+
+/// It grows as targets are noted, so every target has an entry as far as a reader can tell.
+#[derive(Default)]
+pub struct States {
+    all: Vec<State>,
+    pass: u32,
+    /// `-B` is in force. It is not while makefiles are remade for the second time.
+    pub always_make: bool,
+    /// The position in the database of the makefile that is the present goal.
+    pub makefile_goal: Option<usize>,
+}
+
+impl Index<TargetId> for States {
+    type Output = State;
+
+    #[inline]
+    fn index(&self, id: TargetId) -> &State {
+        self.all.get(id.index()).unwrap_or(&State::UNTOUCHED)
+    }
+}
+
+impl IndexMut<TargetId> for States {
+    #[inline]
+    fn index_mut(&mut self, id: TargetId) -> &mut State {
+        if id.index() >= self.all.len() {
+            self.grow_to(id.index() + 1);
+        }
+        &mut self.all[id.index()]
+    }
+}
+
+impl States {
+    #[cold]
+    pub fn grow_to(&mut self, targets: usize) {
+        self.all.resize(targets.max(self.all.len()), State::UNTOUCHED);
+    }
+
+    pub fn begin_pass(&mut self) {
+        self.pass += 1;
+    }
+
+    /// Notes that this pass has come to a target. Returns whether that is the first time.
+    #[inline]
+    pub fn enter(&mut self, id: TargetId) -> bool {
+        let pass = self.pass;
+        std::mem::replace(&mut self[id].pass, pass) != pass
+    }
+
+    /// Lets this pass enter a target once more.
+    pub fn allow_again(&mut self, id: TargetId) {
+        self[id].pass = 0;
+    }
+
+    /// Ends all waiting, as if those targets had never been visited.
+    pub fn stop_waiting(&mut self) {
+        for state in self.all.iter_mut().filter(|state| state.progress == Progress::Waiting) {
+            state.progress = Progress::NotStarted;
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What follows once a target has been dealt with. This is section 5 of `docs/how-make-decides.md`.
+
+use super::context::Context;
+use crate::db::{TargetFlags, TargetId};
+use crate::error::{Outcome, Result};
+use crate::fs::Mtime;
+use crate::graph::file_time;
+use crate::states::{Marks, Progress};
+use crate::text::{Location, show};
+
+/// What was done to a target's file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    None,
+    /// Its recipe ran, to the end or to the line that failed.
+    Ran {
+        failed_at: Option<Location>,
+    },
+    /// `-n`, `-q` or `-t` went through its recipe.
+    Pretended,
+    /// `-t` touched it without looking at its recipe.
+    Touched,
+}
+
+/// A job for a target is also one for its peers.
+pub fn mark_running(id: TargetId, cx: &mut Context) {
+    cx.states[id].progress = Progress::Running;
+    for &peer in cx.eval.db.targets[id].peers() {
+        if !cx.states[peer].is_done() {
+            cx.states[peer].progress = Progress::Running;
+        }
+    }
+}
+
+#[inline]
+pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) -> Result {
+    let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
+    let before = state.time;
+    state.progress = Progress::Done(outcome);
+    state.time = match effect {
+        _ if target.is(TargetFlags::PHONY) => before,
+        Effect::None => before,
+        Effect::Ran { .. } => None,
+        Effect::Pretended | Effect::Touched => Some(Mtime::VeryNew),
+    };
+    let has_peers = !target.peers().is_empty();
+    if target.first_rule.is_some() {
+        join_times_of_rules(id, cx);
+    }
+    match effect {
+        Effect::Ran { failed_at } if has_peers => {
+            finish_peers(id, outcome, cx)?;
+            warn_of_unmade_peers(id, before, failed_at, cx);
+            Ok(())
+        }
+        Effect::Pretended if has_peers => finish_peers(id, outcome, cx),
+        _ => Ok(()),
+    }
+}
+
+/// When no `::` rule of a name is left after `done`, all get the latest time, if each has one.
+fn join_times_of_rules(done: TargetId, cx: &mut Context) {
+    let (targets, states) = (&cx.eval.db.targets, &mut *cx.states);
+    if targets.rules_of(done).all(|rule| states[rule].is_done()) {
+        let rules = || targets.rules_of(targets.first_rule(done));
+        let latest =
+            rules().try_fold(Mtime::Missing, |max, rule| Some(max.max(states[rule].time?)));
+        rules().for_each(|rule| states[rule].time = latest);
+    }
+}
+
+fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
+    for peer in cx.target(id).peers().to_vec() {
+        cx.states[peer].progress = Progress::Done(outcome);
+        if !cx.target(peer).is(TargetFlags::PHONY) {
+            cx.dates.date_in_place(peer, cx.eval, cx.states)?;
+        }
+    }
+    Ok(())
+}
+
+/// A pattern rule with several targets is taken to make them all, so one that has made only some
+/// of them is probably a mistake.
+fn warn_of_unmade_peers(
+    id: TargetId,
+    before: Option<Mtime>,
+    at: Option<Location>,
+    cx: &mut Context,
+) {
+    if !cx.states[id].is(Marks::SEARCHED) {
+        return;
+    }
+    let now = cx.states[id].time.unwrap_or_else(|| file_time(cx.target(id).name, cx.eval));
+    let was_written = matches!(now, Mtime::At(_)) && Some(now) > before;
+    let targets = &cx.eval.db.targets;
+    let at = at.or(targets[id].recipe.as_ref().and_then(|recipe| recipe.location));
+    for &peer in targets[id].peers() {
+        if was_written && cx.states[peer].time == Some(Mtime::Missing) {
+            let name = show(targets[peer].name);
+            let message =
+                format_args!("warning: pattern recipe did not update peer target '{name}'.");
+            cx.eval.console.warn_at(at, message);
+        }
+    }
+}

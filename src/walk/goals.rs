@@ -1,0 +1,170 @@
+//! Going over the goals in passes, until each has ended.
+
+use std::collections::VecDeque;
+
+use super::context::Context;
+use super::judge::Task;
+use super::walker::{Request, Walker};
+use crate::db::{TargetFlags, TargetId};
+use crate::error::{Outcome, Result};
+use crate::states::Progress;
+use crate::text::show;
+
+/// Why a goal is made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Requested,
+    /// It is the makefile at this position in the database.
+    Makefile(usize),
+}
+
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub target: TargetId,
+    pub purpose: Purpose,
+    /// Make says so if there was nothing to do for it.
+    pub names_idleness: bool,
+    /// Make says so if it is given up under `-k`.
+    pub names_failure: bool,
+}
+
+pub enum Next {
+    /// A target that the goal at this position needs.
+    Task(Task, usize),
+    /// The pass is over, and some goals wait for jobs. The next call begins another pass.
+    Waiting,
+    /// How the first goal that did not succeed ended.
+    Done(Outcome),
+}
+
+pub struct Goals {
+    all: Vec<Goal>,
+    /// By goal, whether a command was run while it was walked.
+    had_commands: Vec<bool>,
+    /// The goals that this pass has yet to come to, and those that it has left waiting.
+    ahead: VecDeque<usize>,
+    waiting: Vec<usize>,
+    /// The goal that is being walked, and which of its `::` rules was asked for last.
+    present: Option<(usize, TargetId)>,
+    walker: Walker,
+    outcome: Outcome,
+}
+
+impl Goals {
+    pub fn new(all: Vec<Goal>, cx: &mut Context) -> Self {
+        let targets: Vec<_> = all.iter().map(|goal| goal.target).collect();
+        let order = match all.iter().all(|goal| goal.purpose == Purpose::Requested) {
+            true => cx.shuffler.order_goals(&targets, &mut cx.eval.db, &cx.eval.options),
+            false => (0..all.len()).collect(),
+        };
+        cx.states.grow_to(cx.eval.db.targets.len());
+        cx.states.begin_pass();
+        Self {
+            had_commands: vec![false; all.len()],
+            all,
+            ahead: order.into(),
+            waiting: Vec::new(),
+            present: None,
+            walker: Walker::default(),
+            outcome: Outcome::Success,
+        }
+    }
+
+    pub fn note_commands(&mut self, goal: usize) {
+        self.had_commands[goal] = true;
+    }
+
+    pub fn next(&mut self, cx: &mut Context) -> Result<Next> {
+        let mut task = self.walker.resume(cx)?;
+        loop {
+            if let (Some(task), Some((goal, _))) = (task, self.present) {
+                return Ok(Next::Task(task, goal));
+            }
+            self.present = self.next_rule(cx)?;
+            let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
+            let request = self.request(goal, rule, cx);
+            task = self.walker.start(request, cx)?;
+        }
+    }
+
+    /// Each `::` rule of a goal is asked for in turn, although the first request walks them all.
+    fn next_rule(&mut self, cx: &mut Context) -> Result<Option<(usize, TargetId)>> {
+        if let Some((goal, rule)) = self.present {
+            if let Some(next) =
+                cx.target(cx.current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
+            {
+                return Ok(Some((goal, next)));
+            }
+            self.look_back(goal, cx)?;
+        }
+        Ok(self.ahead.pop_front().map(|goal| (goal, cx.current(self.all[goal].target))))
+    }
+
+    /// Whether `-q` has its answer for a goal.
+    fn is_cut_short(&self, goal: usize, cx: &Context) -> bool {
+        let first = cx.current(self.all[goal].target);
+        cx.states[first].outcome() == Some(Outcome::OutOfDate) && !cx.eval.options.keep_going()
+    }
+
+    fn request(&self, goal: usize, rule: TargetId, cx: &mut Context) -> Request {
+        let Goal { purpose, names_failure, .. } = self.all[goal];
+        let position = match purpose {
+            Purpose::Requested => None,
+            Purpose::Makefile(position) => Some(position),
+        };
+        cx.states.makefile_goal = position;
+        Request {
+            listed: rule,
+            depth: usize::from(position.is_some()),
+            is_optional: position.is_some_and(|at| cx.eval.db.makefiles[at].role.is_optional()),
+            names_failure,
+            outcome: Outcome::Success,
+        }
+    }
+
+    /// Sees whether a goal has ended, and if so says what there is to say.
+    fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result {
+        let Goal { target: asked, purpose, names_idleness, .. } = self.all[goal];
+        let id = cx.current(asked);
+        let states = || cx.eval.db.targets.rules_of(id).map(|rule| cx.states[rule]);
+        let failure = states().find(|state| state.has_failed()).and_then(|state| state.outcome());
+        let is_given_up = failure.is_some() && !cx.eval.options.keep_going();
+        if !is_given_up && !states().all(|state| state.is_done()) {
+            self.waiting.push(goal);
+            return Ok(());
+        }
+        if self.outcome == Outcome::Success {
+            self.outcome = failure.unwrap_or_default();
+        }
+        if purpose != Purpose::Requested
+            || cx.states[id].progress != Progress::Done(Outcome::Success)
+        {
+            return Ok(());
+        }
+        cx.date(id)?;
+        // Nothing is said of a goal that turned out to be another target.
+        if names_idleness && !self.had_commands[goal] && id == asked {
+            say_idle(id, cx);
+        }
+        Ok(())
+    }
+
+    fn end_pass(&mut self, cx: &mut Context) -> Next {
+        if self.waiting.is_empty() {
+            return Next::Done(self.outcome);
+        }
+        self.ahead = std::mem::take(&mut self.waiting).into();
+        cx.states.begin_pass();
+        Next::Waiting
+    }
+}
+
+fn say_idle(id: TargetId, cx: &mut Context) {
+    let target = cx.target(id);
+    let name = show(target.name);
+    if target.is(TargetFlags::PHONY) || target.recipe.is_none() {
+        cx.eval.console.say(format_args!("Nothing to be done for '{name}'."));
+    } else {
+        cx.eval.console.say(format_args!("'{name}' is up to date."));
+    }
+}

@@ -1,0 +1,92 @@
+//! Putting the facts about a target to the verdict, and acting on that.
+
+use super::context::Context;
+use super::finish::{Effect, finish};
+use super::notes::Notes;
+use super::visit::Visit;
+use crate::db::{Edge, Modes, TargetFlags, TargetId};
+use crate::error::{Outcome, Result};
+use crate::events::Event;
+use crate::graph::alias;
+use crate::states::Marks;
+use crate::verdict::{Colons, Facts, Input, Reason, Verdict};
+
+/// A target that is out of date, and whose prerequisites have been made.
+pub struct Task {
+    pub target: TargetId,
+    pub reason: Reason,
+    /// For each of its prerequisites, whether that belongs in `$?`.
+    pub newer: Vec<bool>,
+    /// Only an optional makefile needs it, so a failure is not reported and does not stop make.
+    pub is_optional: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Judge {
+    /// Kept for its capacity.
+    inputs: Vec<Input>,
+}
+
+impl Judge {
+    /// Finishes a target that is up to date, and returns any other as a task.
+    pub fn decide(
+        &mut self,
+        visit: &Visit,
+        is_optional: bool,
+        notes: &mut Notes,
+        cx: &mut Context,
+    ) -> Result<Option<Task>> {
+        let id = visit.target;
+        self.gather_inputs(id, &notes.take_changed(id), cx)?;
+        let target = cx.target(id);
+        let facts = Facts {
+            age: visit.age,
+            colons: match target.first_rule {
+                Some(_) => Colons::Double,
+                None if target.is(TargetFlags::HAS_RULE) => Colons::Single,
+                None => Colons::NoRule,
+            },
+            is_phony: target.is(TargetFlags::PHONY),
+            has_recipe: target.recipe.is_some(),
+            always_make: cx.states.always_make,
+            newest: visit.report.newest,
+            inputs: &self.inputs,
+        };
+        let verdict = facts.verdict();
+        let event = Event::Verdict { target: id, depth: visit.depth, facts: &facts, verdict };
+        cx.eval.announce_with(cx.states, event);
+        let Verdict::Stale(reason) = verdict else { return keep(id, cx).map(|()| None) };
+        if cx.target(id).name != cx.target(id).key() {
+            cx.states[id].marks |= Marks::MADE_IN_PLACE;
+        }
+        let newer = facts.newer();
+        Ok(Some(Task { target: id, reason, newer, is_optional }))
+    }
+
+    fn gather_inputs(&mut self, id: TargetId, changed: &[bool], cx: &mut Context) -> Result {
+        self.inputs.clear();
+        for index in 0..cx.target(id).prerequisites.len() {
+            let listed = cx.target(id).prerequisites[index];
+            if !listed.edge.contains(Edge::DROPPED) {
+                let time = cx.date(listed.target)?;
+                self.inputs.push(Input {
+                    target: listed.target,
+                    time,
+                    is_order_only: listed.is_order_only(),
+                    is_absent_intermediate: !time.exists()
+                        && cx.target(listed.target).is(TargetFlags::INTERMEDIATE),
+                    has_changed: changed.get(index) == Some(&true),
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+fn keep(id: TargetId, cx: &mut Context) -> Result {
+    if !cx.target(id).is(TargetFlags::NOT_INTERMEDIATE) && !cx.eval.db.is(Modes::NO_INTERMEDIATES) {
+        cx.states[id].marks |= Marks::FOUND_FRESH;
+    }
+    alias::keep_found_name(id, &mut cx.eval.db);
+    finish(id, Outcome::Success, Effect::None, cx)
+}

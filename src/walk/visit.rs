@@ -1,0 +1,333 @@
+//! Going through the prerequisites of one target, and gathering what they come to.
+
+use super::context::Context;
+use super::cursor::{Cursor, Order};
+use super::notes::{Bookmark, Notes};
+use super::prepare;
+use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
+use crate::error::{Outcome, Result};
+use crate::fs::Mtime;
+use crate::states::{Marks, Progress};
+use crate::text::show;
+use crate::verdict::{Age, Newest};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aim {
+    Make,
+    /// The target is an intermediate, and its prerequisites count for the one that needs it.
+    LookThrough,
+}
+
+/// What the walk brings back from a prerequisite, and what all of a target's come to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Report {
+    /// The worst so far.
+    pub outcome: Outcome,
+    /// Something is still being made.
+    pub is_blocked: bool,
+    pub newest: Newest,
+}
+
+impl From<Outcome> for Report {
+    fn from(outcome: Outcome) -> Self {
+        Self { outcome, ..Self::default() }
+    }
+}
+
+/// A prerequisite that the walk is to enter.
+#[derive(Clone, Copy)]
+pub(super) struct Descent {
+    pub prerequisite: TargetId,
+    pub aim: Aim,
+    index: u32,
+    time_before: Mtime,
+}
+
+/// Which list is being gone through.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Own,
+    Peer(u32),
+    /// The target's own again, for the intermediates that are now known to be needed.
+    Intermediates,
+}
+
+/// What becomes of a target's list when a loop is closed at the head of a peer's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Replacement {
+    None,
+    /// It is to be the peer's list from this place on.
+    Due(u32),
+    Done,
+}
+
+pub(super) struct Visit {
+    pub target: TargetId,
+    pub depth: usize,
+    pub aim: Aim,
+    /// When looking through, the age of the target that needs the intermediate.
+    pub age: Age,
+    pub report: Report,
+    stage: Stage,
+    cursor: Cursor,
+    replacement: Replacement,
+    /// How many prerequisites a bookmark has let it skip.
+    skipped: u32,
+}
+
+impl Visit {
+    pub fn begin(
+        target: TargetId,
+        depth: usize,
+        aim: Aim,
+        age: Age,
+        cx: &mut Context,
+    ) -> Result<Self> {
+        prepare::expand_prerequisites(target, cx)?;
+        cx.states[cx.eval.db.targets.first_rule(target)].marks |= Marks::ON_PATH;
+        Ok(Self {
+            target,
+            depth,
+            aim,
+            age,
+            report: Report::default(),
+            stage: Stage::Own,
+            cursor: Cursor::new(target),
+            replacement: Replacement::None,
+            skipped: 0,
+        })
+    }
+
+    /// Skips what earlier passes have finished of a target that was waiting.
+    pub fn catch_up(&mut self, notes: &mut Notes, cx: &Context) {
+        const WORTH_A_BOOKMARK: u32 = 32;
+        if let Some(Bookmark { passed, newest }) = notes.take_bookmark(self.target)
+            && self.may_pass_finished(cx)
+        {
+            (self.cursor.passed, self.skipped, self.report.newest) = (passed, passed, newest);
+        }
+        self.pass_finished(u32::MAX, notes, cx);
+        let (passed, newest) = (self.cursor.passed, self.report.newest);
+        if passed >= WORTH_A_BOOKMARK {
+            notes.set_bookmark(self.target, Bookmark { passed, newest });
+        }
+    }
+
+    /// The next prerequisite to enter. After the last, the target is off the path.
+    #[inline]
+    pub fn next(&mut self, notes: &mut Notes, cx: &mut Context) -> Result<Option<Descent>> {
+        let order = if self.aim == Aim::Make { Order::Shuffled } else { Order::Written };
+        loop {
+            self.pass_finished(u32::MAX, notes, cx);
+            match self.cursor.next(order, &cx.eval.db.targets) {
+                Some((_, listed)) if self.must_wait_at(listed.edge) => self.cursor.skip_rest(),
+                Some((index, listed)) => {
+                    if let Some(descent) = self.approach(index, listed.target, cx)? {
+                        self.cursor.has_kept_one = true;
+                        return Ok(Some(descent));
+                    }
+                }
+                None if self.next_stage(notes, cx)? => {}
+                None => {
+                    cx.states[cx.eval.db.targets.first_rule(self.target)].marks -= Marks::ON_PATH;
+                    return Ok(None);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn must_wait_at(&self, edge: Edge) -> bool {
+        self.report.is_blocked && edge.contains(Edge::WAITS) && self.aim == Aim::Make
+    }
+
+    /// A listener wants to hear of each prerequisite, and a shuffled list is not gone through in order.
+    #[inline]
+    fn may_pass_finished(&self, cx: &Context) -> bool {
+        self.stage == Stage::Own
+            && !cx.eval.is_heard()
+            && cx.target(self.target).visit_order().is_empty()
+    }
+
+    /// Most prerequisites have been made for an earlier target, and only their times are of
+    /// interest. This passes those, up to the place `end`, without entering them.
+    #[inline]
+    fn pass_finished(&mut self, end: u32, notes: &mut Notes, cx: &Context) {
+        if !self.may_pass_finished(cx) {
+            return;
+        }
+        let targets = &cx.eval.db.targets;
+        let list = &targets[self.target].prerequisites;
+        let list = &list[..list.len().min(end as usize)];
+        while let Some(&Prerequisite { target: id, edge }) = list.get(self.cursor.passed as usize)
+            && let (state, target) = (&cx.states[id], &targets[id])
+            && let (Progress::Done(Outcome::Success), Some(time)) = (state.progress, state.time)
+            && !state.is(Marks::ON_PATH)
+            && target.is_plain()
+            && !edge.contains(Edge::DROPPED)
+            && !self.must_wait_at(edge)
+        {
+            if !edge.contains(Edge::ORDER_ONLY) {
+                self.report.newest.add(id, time);
+            }
+            if !time.exists() && self.aim == Aim::Make {
+                notes.set_changed(self.target, self.cursor.passed, true);
+            }
+            self.cursor.passed += 1;
+        }
+    }
+
+    /// Returns whether there is one.
+    fn next_stage(&mut self, notes: &mut Notes, cx: &mut Context) -> Result<bool> {
+        let next_peer = match (self.aim, self.stage) {
+            (Aim::LookThrough, _) | (_, Stage::Intermediates) => return Ok(false),
+            (_, Stage::Own) => 0,
+            (_, Stage::Peer(index)) => index + 1,
+        };
+        if self.skipped > 0 && !self.report.is_blocked {
+            // The verdict is near, and needs these prerequisites as they are now.
+            let skipped = std::mem::take(&mut self.skipped);
+            self.cursor = Cursor::new(self.target);
+            self.pass_finished(skipped, notes, cx);
+        }
+        if let Replacement::Due(start) = self.replacement {
+            self.replace_list(start as usize, notes, cx);
+        }
+        let Some(&peer) = cx.target(self.target).peers().get(next_peer as usize) else {
+            (self.stage, self.cursor) = (Stage::Intermediates, Cursor::new(self.target));
+            return Ok(self.report.newest.outdates(self.age) || cx.states.always_make);
+        };
+        (self.stage, self.cursor) = (Stage::Peer(next_peer), Cursor::new(peer));
+        prepare::expand_prerequisites(peer, cx)?;
+        // The members of a `&:` group are their own peers as well.
+        if peer == self.target && self.replacement == Replacement::Done {
+            self.cursor.skip_rest();
+        }
+        Ok(true)
+    }
+
+    #[cold]
+    fn replace_list(&mut self, start: usize, notes: &mut Notes, cx: &mut Context) {
+        let (targets, peer) = (&mut cx.eval.db.targets, self.cursor.owner);
+        let rest = targets[peer].prerequisites.get(start..).unwrap_or_default();
+        targets[self.target].prerequisites = rest.to_vec();
+        notes.copy_changed(peer, start, self.target);
+        self.replacement = Replacement::Done;
+    }
+
+    /// Decides how a prerequisite is entered, if it is.
+    #[inline]
+    fn approach(
+        &mut self,
+        index: u32,
+        listed: TargetId,
+        cx: &mut Context,
+    ) -> Result<Option<Descent>> {
+        let is_listed_intermediate = cx.target(listed).is(TargetFlags::INTERMEDIATE);
+        if self.stage == Stage::Intermediates && !is_listed_intermediate {
+            return Ok(None);
+        }
+        let time_before = match self.aim {
+            Aim::Make => cx.date(cx.current(listed))?,
+            Aim::LookThrough => Mtime::Missing,
+        };
+        let prerequisite = cx.current(listed);
+        cx.eval.db.targets[self.cursor.owner].prerequisites[index as usize].target = prerequisite;
+        // Behind an intermediate, a target that has become one with another is taken as listed.
+        let is_as_listed = self.aim == Aim::LookThrough && !is_listed_intermediate;
+        let on_path =
+            cx.eval.db.targets.first_rule(if is_as_listed { listed } else { prerequisite });
+        if cx.states[on_path].is(Marks::ON_PATH) {
+            self.drop_circular(prerequisite, cx);
+            return Ok(None);
+        }
+        if is_still_to_start(prerequisite, cx) {
+            cx.eval.lineage.set_parent(prerequisite, Some(self.target));
+        }
+        let flags =
+            cx.target(prerequisite).flags & (TargetFlags::INTERMEDIATE | TargetFlags::PHONY);
+        let aim = match self.stage {
+            Stage::Intermediates => {
+                cx.states.allow_again(cx.eval.db.targets.first_rule(prerequisite));
+                Aim::Make
+            }
+            _ if flags == TargetFlags::INTERMEDIATE && !is_as_listed => Aim::LookThrough,
+            _ => Aim::Make,
+        };
+        Ok(Some(Descent { prerequisite, aim, index, time_before }))
+    }
+
+    #[cold]
+    fn drop_circular(&mut self, dropped: TargetId, cx: &mut Context) {
+        if self.cursor.owner != self.target && !self.cursor.has_kept_one {
+            self.replacement = Replacement::Due(self.cursor.passed);
+        } else {
+            self.cursor.drop_place(&mut cx.eval.db.targets);
+        }
+        let [target, dropped] = [self.target, dropped].map(|id| show(cx.target(id).name));
+        cx.eval.console.warn(format_args!("Circular {target} <- {dropped} dependency dropped."));
+    }
+
+    /// Takes in what became of a prerequisite.
+    #[inline]
+    pub fn come_back(
+        &mut self,
+        descent: Descent,
+        report: Report,
+        notes: &mut Notes,
+        cx: &mut Context,
+    ) -> Result {
+        let time = cx.date(cx.current(descent.prerequisite))?;
+        let prerequisite = cx.current(descent.prerequisite);
+        self.report.outcome = self.report.outcome.max(report.outcome);
+        self.report.is_blocked |= report.is_blocked || self.must_wait_for(prerequisite, cx);
+        let has_changed = time != descent.time_before
+            || match self.stage {
+                Stage::Own | Stage::Peer(_) => !time.exists(),
+                Stage::Intermediates => {
+                    let target = cx.target(self.target);
+                    target.is(TargetFlags::PHONY) && target.recipe.is_some()
+                }
+            };
+
+        let (targets, owner) = (&mut cx.eval.db.targets, self.cursor.owner);
+        self.cursor.come_back(targets);
+        // A loop may have replaced the list meanwhile.
+        let Some(entry) = targets[owner].prerequisites.get_mut(descent.index as usize) else {
+            return Ok(());
+        };
+        entry.target = prerequisite;
+        if !entry.is_order_only() && self.stage != Stage::Intermediates {
+            match descent.aim {
+                Aim::Make => self.report.newest.add(prerequisite, time),
+                Aim::LookThrough => self.report.newest.add_all(report.newest),
+            }
+        }
+        if self.report.outcome != Outcome::Success && !cx.eval.options.keep_going() {
+            self.cursor.skip_rest();
+        } else if !self.report.is_blocked && self.aim == Aim::Make {
+            notes.set_changed(owner, descent.index, has_changed);
+        }
+        Ok(())
+    }
+
+    /// Behind an intermediate, only the `::` rule that is listed is waited for.
+    #[inline]
+    fn must_wait_for(&self, prerequisite: TargetId, cx: &Context) -> bool {
+        let targets = &cx.eval.db.targets;
+        match self.aim {
+            Aim::Make => (targets.rules_of(targets.first_rule(prerequisite)))
+                .any(|rule| cx.states[rule].is_under_way()),
+            Aim::LookThrough => cx.states[prerequisite].is_under_way(),
+        }
+    }
+}
+
+/// Once its recipe has started, a target keeps the parent that it got its variables from.
+#[inline]
+fn is_still_to_start(id: TargetId, cx: &Context) -> bool {
+    let has_started = |rule| {
+        matches!(cx.states[rule].progress, Progress::Running | Progress::Done(Outcome::Success))
+    };
+    !cx.eval.db.targets.rules_of(id).all(has_started)
+}

@@ -1,0 +1,256 @@
+//! The depth-first walk from one target. It keeps its own stack, so a chain may have any length,
+//! and it can stop at each target that is out of date.
+
+use super::context::Context;
+use super::finish::{Effect, finish};
+use super::judge::{Judge, Task};
+use super::no_rule::{complain, has_failed_quietly};
+use super::notes::Notes;
+use super::prepare;
+use super::visit::{Aim, Descent, Report, Visit};
+use crate::db::TargetId;
+use crate::error::{Outcome, Result, check_interrupt};
+use crate::events::Step;
+use crate::states::{Marks, Progress};
+use crate::text::show;
+
+/// A request to make a name, whose `::` rules then take their turns.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    /// The rule that was asked for.
+    pub listed: TargetId,
+    pub depth: usize,
+    /// Only an optional makefile needs it.
+    pub is_optional: bool,
+    /// If it is given up under `-k`, make says so.
+    pub names_failure: bool,
+    /// The worst outcome of its rules so far.
+    pub outcome: Outcome,
+}
+
+impl Request {
+    fn is_optional_for(&self, rule: TargetId) -> bool {
+        self.is_optional && rule == self.listed
+    }
+}
+
+struct Frame {
+    visit: Visit,
+    /// `None` if the target is only looked through.
+    request: Option<Request>,
+}
+
+enum Move {
+    Down(Frame),
+    Up(Report),
+    Pause(Task),
+}
+
+#[derive(Default)]
+pub(super) struct Walker {
+    /// The targets above the present one, each with the prerequisite that the walk went down to.
+    path: Vec<(Frame, Descent)>,
+    /// The rule whose task is being dealt with.
+    paused_at: Option<(TargetId, Request)>,
+    notes: Notes,
+    judge: Judge,
+}
+
+impl Walker {
+    /// Walks until a target is out of date, or else to the end.
+    pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
+        let first = self.enter(request, cx)?;
+        self.walk(first, cx)
+    }
+
+    /// Goes on after a task, in the same way. Does nothing if the last walk has ended.
+    pub fn resume(&mut self, cx: &mut Context) -> Result<Option<Task>> {
+        let Some((rule, request)) = self.paused_at.take() else { return Ok(None) };
+        let step = cx.states[rule].outcome().map_or(Step::RecipeRunning, Step::Remade);
+        cx.announce(rule, request.depth, step);
+        let next = self.after(rule, request, cx)?;
+        self.walk(next, cx)
+    }
+
+    fn walk(&mut self, mut next: Move, cx: &mut Context) -> Result<Option<Task>> {
+        loop {
+            let mut frame = match next {
+                Move::Pause(task) => return Ok(Some(task)),
+                Move::Down(frame) => frame,
+                Move::Up(report) => {
+                    let Some((mut frame, descent)) = self.path.pop() else { return Ok(None) };
+                    frame.visit.come_back(descent, report, &mut self.notes, cx)?;
+                    frame
+                }
+            };
+            next = loop {
+                let Some(descent) = frame.visit.next(&mut self.notes, cx)? else {
+                    break self.leave(frame, cx)?;
+                };
+                match self.descend(&frame, descent, cx)? {
+                    Move::Up(report) => {
+                        frame.visit.come_back(descent, report, &mut self.notes, cx)?
+                    }
+                    down => {
+                        self.path.push((frame, descent));
+                        break down;
+                    }
+                }
+            };
+        }
+    }
+
+    #[inline]
+    fn descend(&mut self, from: &Frame, descent: Descent, cx: &mut Context) -> Result<Move> {
+        let Frame { visit, request } = from;
+        if descent.aim == Aim::LookThrough {
+            return look_through(descent.prerequisite, visit, cx);
+        }
+        let request = Request {
+            listed: descent.prerequisite,
+            depth: visit.depth + 1,
+            is_optional: request.is_some_and(|it| it.is_optional_for(visit.target)),
+            names_failure: false,
+            outcome: Outcome::Success,
+        };
+        self.enter(request, cx)
+    }
+
+    /// A pass enters a name once, unless a failure that was kept quiet now has to be reported.
+    #[inline]
+    fn enter(&mut self, request: Request, cx: &mut Context) -> Result<Move> {
+        let first = cx.eval.db.targets.first_rule(request.listed);
+        if cx.states.enter(first) || is_complaint_due(first, &request, cx) {
+            return self.take_turns(first, request, cx);
+        }
+        cx.announce(request.listed, request.depth, Step::Pruned);
+        Ok(Move::Up(cx.states[first].outcome().unwrap_or_default().into()))
+    }
+
+    /// Opens the first rule, from `rule` on, that is still to be done.
+    #[inline]
+    fn take_turns(
+        &mut self,
+        mut rule: TargetId,
+        mut request: Request,
+        cx: &mut Context,
+    ) -> Result<Move> {
+        loop {
+            cx.announce(rule, request.depth, Step::Considering);
+            match cx.states[rule].progress {
+                Progress::NotStarted | Progress::Waiting => return self.open(rule, request, cx),
+                Progress::Running => cx.announce(rule, request.depth, Step::StillRunning),
+                Progress::Done(outcome) => {
+                    cx.announce(rule, request.depth, Step::AlreadyDone(outcome));
+                    if is_complaint_due(rule, &request, cx) {
+                        complain(rule, cx)?;
+                    }
+                }
+            }
+            match next_rule(rule, &mut request, cx) {
+                Some(next) => rule = next,
+                None => return Ok(Move::Up(request.outcome.into())),
+            }
+        }
+    }
+
+    fn after(&mut self, rule: TargetId, mut request: Request, cx: &mut Context) -> Result<Move> {
+        match next_rule(rule, &mut request, cx) {
+            Some(next) => self.take_turns(next, request, cx),
+            None => Ok(Move::Up(request.outcome.into())),
+        }
+    }
+
+    fn open(&mut self, rule: TargetId, mut request: Request, cx: &mut Context) -> Result<Move> {
+        check_interrupt()?;
+        let was_waiting = cx.states[rule].progress == Progress::Waiting;
+        let is_optional = request.is_optional_for(rule);
+        cx.states[rule].progress = Progress::NotStarted;
+        cx.states[rule].marks.set(Marks::TRIED_QUIETLY, is_optional);
+        let age = prepare::age(rule, request.depth + 1, cx)?;
+        // Dating it may have made it one with another target.
+        let id = cx.current(rule);
+        if rule == request.listed {
+            request.listed = id;
+        }
+        prepare::find_recipe(id, request.depth + 1, cx)?;
+        let mut visit = Visit::begin(id, request.depth, Aim::Make, age, cx)?;
+        self.notes.take_changed(id);
+        if was_waiting {
+            visit.catch_up(&mut self.notes, cx);
+        }
+        Ok(Move::Down(Frame { visit, request: Some(request) }))
+    }
+
+    fn leave(&mut self, Frame { visit, request }: Frame, cx: &mut Context) -> Result<Move> {
+        let Visit { target, depth, report, .. } = visit;
+        // A job for one of its peers may have started meanwhile.
+        if report.is_blocked && cx.states[target].progress == Progress::NotStarted {
+            cx.states[target].progress = Progress::Waiting;
+        }
+        let Some(request) = request else { return Ok(Move::Up(report)) };
+        if report.is_blocked {
+            cx.announce(target, depth, Step::WaitingForPrerequisites);
+            return Ok(Move::Up(Report::default()));
+        }
+        cx.announce(target, depth, Step::PrerequisitesVisited);
+        if report.outcome != Outcome::Success {
+            give_up(target, report.outcome, &request, cx)?;
+        } else if let Some(task) =
+            self.judge.decide(&visit, request.is_optional_for(target), &mut self.notes, cx)?
+        {
+            self.paused_at = Some((target, request));
+            return Ok(Move::Pause(task));
+        }
+        self.after(target, request, cx)
+    }
+}
+
+fn is_complaint_due(rule: TargetId, request: &Request, cx: &Context) -> bool {
+    has_failed_quietly(rule, cx.states) && !request.is_optional_for(rule)
+}
+
+/// The `::` rule to go on with. A name with a rule under way has not failed so far.
+#[inline]
+fn next_rule(rule: TargetId, request: &mut Request, cx: &Context) -> Option<TargetId> {
+    let Some(outcome) = cx.states[rule].outcome() else {
+        request.outcome = Outcome::Success;
+        return None;
+    };
+    request.outcome = request.outcome.max(outcome);
+    cx.target(rule)
+        .next_rule
+        .filter(|_| outcome == Outcome::Success || cx.eval.options.keep_going())
+}
+
+fn look_through(id: TargetId, from: &Visit, cx: &mut Context) -> Result<Move> {
+    check_interrupt()?;
+    prepare::find_recipe(id, from.depth + 1, cx)?;
+    let time = cx.date(id)?;
+    let (id, mut report) = (cx.current(id), Report::default());
+    if time.exists() && time > from.age.time {
+        report.newest.add(id, time);
+        return Ok(Move::Up(report));
+    }
+    match cx.states[id].progress {
+        Progress::Running => return Ok(Move::Up(report)),
+        Progress::Waiting => {
+            cx.states[id].progress = Progress::NotStarted;
+            cx.states.allow_again(id);
+        }
+        Progress::NotStarted | Progress::Done(_) => {}
+    }
+    let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
+    Ok(Move::Down(Frame { visit, request: None }))
+}
+
+/// Ends a target whose prerequisite has failed.
+fn give_up(id: TargetId, outcome: Outcome, request: &Request, cx: &mut Context) -> Result {
+    finish(id, outcome, Effect::None, cx)?;
+    cx.announce(id, request.depth, Step::GivingUp);
+    if request.names_failure && cx.eval.options.keep_going() {
+        let name = show(cx.target(id).name);
+        cx.eval.console.warn(format_args!("Target '{name}' not remade because of errors."));
+    }
+    Ok(())
+}
