@@ -1,7 +1,8 @@
 //! Tells the code which system it is built for, and the linker what loaded objects may call.
 
 use std::path::Path;
-use std::{env, fs};
+use std::process::Command;
+use std::{env, fs, io};
 
 /// The functions of `include/gnumake.h`.
 const INTERFACE: [&str; 5] =
@@ -50,7 +51,28 @@ fn shorten_start_up() {
     if is("CARGO_CFG_TARGET_OS", "linux") && is("CARGO_CFG_TARGET_ENV", "gnu") {
         // One library less to load.
         println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
-        // No relocations. A random address guards nothing in a program whose input is commands.
-        println!("cargo::rustc-link-arg-bins=-no-pie");
+        // Packed, the relocations of a position-independent program are a small fraction to read.
+        const PACK: &str = "-Wl,-z,pack-relative-relocs";
+        if links_and_runs_with(PACK).is_ok_and(|works| works) {
+            println!("cargo::rustc-link-arg-bins={PACK}");
+        }
     }
+}
+
+/// Tries a linker option on an empty program. It is run as well, since a new linker may write what
+/// an old C library cannot load. So the answer is no when building for another system.
+fn links_and_runs_with(option: &str) -> io::Result<bool> {
+    let setting = |key: &str| env::var(key).unwrap_or_default();
+    if setting("HOST") != setting("TARGET") {
+        return Ok(false);
+    }
+    let program = Path::new(&setting("OUT_DIR")).join("probe");
+    let source = program.with_extension("rs");
+    fs::write(&source, "fn main() {}")?;
+    let mut rustc = Command::new(setting("RUSTC"));
+    rustc.args(setting("CARGO_ENCODED_RUSTFLAGS").split('\x1f').filter(|flag| !flag.is_empty()));
+    rustc.args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
+    rustc.arg(format!("-Clink-args={option} -Wl,--fatal-warnings"));
+    Ok(rustc.arg(&source).arg("-o").arg(&program).output()?.status.success()
+        && Command::new(&program).output()?.status.success())
 }

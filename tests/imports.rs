@@ -10,9 +10,6 @@ use std::path::Path;
 use syn::visit::{self, Visit};
 use syn::{ItemMod, ItemUse, UseTree, Visibility};
 
-/// The modules whose own imports are not checked.
-const NOT_YET_CHECKED: &[&str] = &["app", "exec", "fs", "graph", "os"];
-
 /// The segments of a path. That of a module starts below `crate`.
 type Segments = Vec<String>;
 
@@ -103,7 +100,7 @@ impl Crate {
     fn imports(&self) -> Imports {
         let mut imports = Imports::new();
         for (name, module) in &self.modules {
-            if name.first().is_none_or(|top| NOT_YET_CHECKED.contains(&top.as_str())) {
+            if name.is_empty() {
                 continue;
             }
             let files = module.paths.iter().map(|it| &self.modules[&self.resolve(name, it)].file);

@@ -36,7 +36,7 @@ impl Run {
             signals::die_of(signal);
         }
         // The database is not freed: the system does that faster.
-        std::process::exit(status as i32)
+        self.eval.exit(status)
     }
 
     fn acknowledge(&mut self, result: Result<Status>) -> Status {
@@ -63,6 +63,7 @@ impl Run {
             self.show_version();
             print_database(&mut self.eval, &self.tables.states);
         }
+        self.check_jobserver();
     }
 
     /// There is one document, so none comes before a restart, and a query's holds the database.

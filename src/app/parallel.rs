@@ -8,7 +8,7 @@ use crate::exec::Slots;
 use crate::options::{Jobs, OutputSync};
 use crate::os::describe;
 use crate::os::jobserver::{Jobserver, JoinError};
-use crate::os::streams::{self, OutputLock, Stream};
+use crate::os::streams::OutputLock;
 use crate::text::show;
 
 impl Run {
@@ -64,7 +64,15 @@ impl Run {
         }
     }
 
+    /// Warns if clients of this make's own jobserver have kept tokens, or made some up.
+    pub(super) fn check_jobserver(&mut self) {
+        if let Some(miscount) = self.runner.slots.jobserver().and_then(Jobserver::miscount) {
+            self.eval.console.warn(miscount);
+        }
+    }
+
     pub(super) fn set_up_parallel_work(&mut self) -> Result {
+        self.eval.heed_debug_signal();
         if self.runner.slots.jobserver().is_none() {
             self.runner.slots = match self.eval.options.jobs {
                 None | Some(Jobs::AtMost(1)) => Slots::One,
@@ -106,7 +114,7 @@ impl Run {
             Some(style) => return Err(Problem::UnknownJobserverStyle(style.into()).into()),
         };
         let server = fifo.map_or_else(Jobserver::create_pipe, Ok);
-        let server = server.map_err(|error| Problem::io(b"creating jobs pipe", error))?;
+        let mut server = server.map_err(|error| Problem::io(b"creating jobs pipe", error))?;
         server
             .fill(slots as usize - 1)
             .map_err(|error| Problem::io(b"init jobserver pipe", error))?;
@@ -116,12 +124,6 @@ impl Run {
     fn set_up_output(&mut self) {
         let is_serial = matches!(self.runner.slots, Slots::One);
         let eval = &mut self.eval;
-        if !is_serial {
-            [Stream::Out, Stream::Err]
-                .map(Stream::descriptor)
-                .into_iter()
-                .for_each(streams::append_only);
-        }
         if !matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
             return;
         }

@@ -15,8 +15,8 @@ use crate::text::path::split_directory;
 /// Runs make with the arguments and the environment of this process, and ends the process.
 pub fn main() -> ! {
     memory::prepare_heap();
-    streams::plug_closed();
-    signals::restore_broken_pipe();
+    streams::prepare();
+    signals::prepare();
     let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
     let mut eval = Evaluator::new(Console::new(program, environment::make_level()));

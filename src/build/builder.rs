@@ -14,7 +14,7 @@ use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
 use crate::options::OutputSync;
 use crate::os::streams::Capture;
 use crate::states::Progress;
-use crate::text::VarName;
+use crate::text::{Location, VarName};
 use crate::walk::{
     Context, Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule,
 };
@@ -189,6 +189,7 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     fn take_news(&mut self, news: News) -> Result {
         self.has_news = true;
+        self.cx.eval.heed_debug_signal();
         match news {
             News::CommandEnded => Ok(()),
             News::JobEnded(result) => self.take_result(result).map(drop),
@@ -233,7 +234,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         recipe: &Recipe,
         mode: RunMode,
         outcome: Outcome,
-        failed_at: Option<crate::text::Location>,
+        failed_at: Option<Location>,
     ) -> Result<Activity> {
         let has_all_run =
             mode == RunMode::Build || recipe.is_all_recursive(self.cx.eval.db.is(Modes::ONE_SHELL));

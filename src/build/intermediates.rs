@@ -10,7 +10,7 @@ use crate::events::{Event, Phase};
 use crate::exec::report_unlink;
 use crate::os::files;
 use crate::os::streams::Stream;
-use crate::states::{Marks, States};
+use crate::states::{Marks, Progress, States};
 use crate::text::show;
 
 /// At the end of a run, where it is shown as one `rm` command.
@@ -51,7 +51,7 @@ pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
     }
 }
 
-pub(super) fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
+fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
     const KEPT: TargetFlags = TargetFlags::PRECIOUS
         .union(TargetFlags::SECONDARY)
         .union(TargetFlags::NOT_INTERMEDIATE)
@@ -59,7 +59,8 @@ pub(super) fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'stati
     let is_made = |&id: &TargetId| {
         let (target, state) = (&db.targets[id], &states[id]);
         let is_removable = target.is(TargetFlags::INTERMEDIATE) && !target.is(KEPT);
-        is_removable && state.is_done() && !state.is(Marks::FOUND_FRESH)
+        let has_begun = state.is_done() || state.progress == Progress::Running;
+        is_removable && has_begun && !state.is(Marks::FOUND_FRESH)
     };
     if matches!(mode, RunMode::Question { .. } | RunMode::Touch { .. })
         || db.modes.intersects(Modes::ALL_SECONDARY | Modes::NO_INTERMEDIATES)

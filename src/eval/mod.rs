@@ -4,6 +4,7 @@
 
 mod assign;
 mod automatics;
+mod debug_signal;
 mod depth;
 mod environment;
 mod evaluator;

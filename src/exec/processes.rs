@@ -15,8 +15,7 @@ use crate::os::jobserver::Jobserver;
 use crate::os::process::{self, CStrings, Child, Command, Exit, Pid, Redirections};
 use crate::os::signals::Held;
 use crate::os::streams::Stream;
-use crate::os::{Family, Signal, describe, system};
-use crate::text::path::archive_member;
+use crate::os::{RunningRecipe, Signal, StopStep, describe, stop_recipes, system};
 use crate::text::show;
 
 #[derive(Default)]
@@ -194,7 +193,11 @@ impl Processes {
         let id = job.script.spec.id;
         host.disk().forget();
         host.hear(id, JobStep::CommandEnded(pid, exit));
-        check_interrupt().inspect_err(|_| job.script.abort(exit, host))?;
+        check_interrupt().inspect_err(|_| {
+            job.script.direct_output(host);
+            job.script.remove_products(host);
+            job.script.report_late(exit, host);
+        })?;
         job.script.direct_output(host);
         job.script.command_ended(exit, host)?;
         if host.options().output_sync == OutputSync::Line {
@@ -208,19 +211,17 @@ impl Processes {
     /// Stops all jobs after a signal, and removes what they were making.
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         let running = std::mem::take(&mut self.running);
-        let commands: Vec<_> = running.iter().map(|it| it.child.pid).collect();
-        let family = Family::ask_to_stop(&commands, signal);
-        for Running { job, child, .. } in running.iter().rev() {
-            // Only a command that has ended can no longer write its target.
-            job.script.abort(child.wait_to_end(), host);
-        }
-        family.await_end();
-        // What the commands started may have written since.
-        for Running { job, .. } in &running {
-            if archive_member(job.script.spec.name).is_none() {
-                job.script.remove_products(host);
-            }
-        }
+        let describe = |Running { job, child, .. }: &Running| RunningRecipe {
+            command: child.pid,
+            products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),
+            has_more_commands: job.script.has_more_commands(),
+        };
+        let recipes: Vec<_> = running.iter().map(describe).collect();
+        stop_recipes(signal, &recipes, |step| match step {
+            StopStep::SayWaiting => host.console().warn("*** Waiting for unfinished jobs...."),
+            StopStep::RemoveProducts(index) => running[index].job.script.remove_products(host),
+            StopStep::Ended(index, exit) => running[index].job.script.report_late(exit, host),
+        });
         self.slots.shrink_to(0);
     }
 }

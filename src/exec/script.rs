@@ -37,6 +37,10 @@ impl Script {
         self.flags.contains(LineFlags::RECURSIVE)
     }
 
+    pub fn has_more_commands(&self) -> bool {
+        self.spec.lines.iter().any(|line| !line.text.is_empty())
+    }
+
     /// Goes on to the next command that needs a process. `None` if the job is over.
     pub fn next_command(&mut self, host: &mut dyn Host) -> Result<Option<Command>> {
         while self.result.outcome == Outcome::Success {
@@ -142,10 +146,9 @@ impl Script {
         if has_run_away { Err(Box::new(Stop::Exit(Status::Failure))) } else { Ok(()) }
     }
 
-    /// Ends a job whose command has ended after make was interrupted.
-    pub fn abort(&self, exit: Exit, host: &mut dyn Host) {
+    /// Shows how a command ended after make was interrupted.
+    pub fn report_late(&self, exit: Exit, host: &mut dyn Host) {
         self.direct_output(host);
-        self.remove_products(host);
         if exit != Exit::SUCCESS {
             self.report(exit, host);
         }

@@ -1,9 +1,9 @@
 //! What make remembers about the disk, for as long as nothing can have changed it.
 
-use std::io::ErrorKind;
 use std::sync::Arc;
 
 use super::archive::{ArchiveError, Index, Member};
+use super::directory::{Directory, Knowledge};
 use super::file_system::{FileSystem, RealFiles};
 use super::listing::Listing;
 use super::look_ahead::Answers;
@@ -31,25 +31,6 @@ pub struct Disk {
 struct ListingsAhead {
     positions: HashMap<Vec<u8>, usize>,
     listings: Answers<Arc<Listing>>,
-}
-
-#[derive(Default)]
-struct Directory {
-    epoch: Epoch,
-    knowledge: Knowledge,
-    /// Names looked up one by one in this epoch.
-    probes: usize,
-    /// The size of the last listing, which tells what a new one would cost.
-    size: usize,
-}
-
-#[derive(Default, Clone)]
-enum Knowledge {
-    #[default]
-    NotListed,
-    /// A directory that does not exist is listed as empty.
-    Listed(Arc<Listing>),
-    Unlistable,
 }
 
 impl Default for Disk {
@@ -80,7 +61,7 @@ impl Disk {
 
     /// Returns the work of listing `directories`, for another thread to do.
     pub fn list_ahead(&mut self, mut directories: Vec<Vec<u8>>) -> impl FnOnce() + Send + use<> {
-        directories.retain(|name| self.known_listing(name).is_none());
+        directories.retain(|name| self.needs_listing(name));
         let positions = directories.iter().cloned().zip(0..).collect();
         let files = self.files.clone();
         let (listings, work) =
@@ -122,80 +103,96 @@ impl Disk {
 
     fn directory(&mut self, name: &[u8]) -> &mut Directory {
         let directory = self.directories.entry_ref(name).or_default();
-        if directory.epoch != self.epoch {
-            *directory =
-                Directory { epoch: self.epoch, size: directory.size, ..Default::default() };
-        }
+        directory.enter(self.epoch.0);
         directory
     }
 
-    /// Whether there is an entry of this name, even a dangling link.
+    /// Whether its directory lists `path`, which is how the search for a rule, `vpath` and the
+    /// default makefile find files. It differs from `is_reachable` where a disk ignores case, and
+    /// in a directory that may be read but not searched, or searched but not read.
     pub fn exists(&mut self, path: &[u8]) -> bool {
-        // A listing costs about as much as one look-up for each eight of its names.
-        const NAMES_PER_PROBE: usize = 8;
-        const FREE_PROBES: usize = 3;
         let (directory_name, name) = split_directory(path);
-        if name.is_empty() {
-            return self.files.has_entry(path);
+        if matches!(name, b"" | b"." | b"..") {
+            return self.look_up(path);
         }
         let directory = self.directory(directory_name);
-        if let Knowledge::Listed(listing) = &directory.knowledge {
-            return listing.contains(name);
+        if let Some(answer) = directory.lists(name) {
+            return answer;
         }
-        directory.probes += 1;
-        if directory.probes <= FREE_PROBES + directory.size / NAMES_PER_PROBE
-            && !self.is_known_absent(directory_name)
-        {
-            return self.files.has_entry(path);
+        if directory.prefers_look_up() {
+            match self.files.has_entry(path) {
+                Ok(false) => return false,
+                Ok(true) if self.would_be_listed(directory_name, name) => return true,
+                _ => {}
+            }
         }
-        self.listing(directory_name)
-            .map_or_else(|| self.files.has_entry(path), |listing| listing.contains(name))
+        self.listing(directory_name);
+        self.directory(directory_name).lists(name).unwrap_or_else(|| self.look_up(path))
     }
 
-    /// The names in a directory, given with its final slash; `None` if it cannot be read.
+    /// Whether a name that a look-up has found is sure to be in a new listing as well.
+    fn would_be_listed(&self, directory: &[u8], name: &[u8]) -> bool {
+        /// Below this size, a new listing is the cheaper way to know.
+        const LARGE: usize = 64;
+        let swap_case = |&byte: &u8| if byte.is_ascii_alphabetic() { byte ^ b' ' } else { byte };
+        let heeds_case = || {
+            let other: Vec<_> =
+                directory.iter().copied().chain(name.iter().map(swap_case)).collect();
+            !self.look_up(&other)
+        };
+        let last = self.directories.get(directory).and_then(Directory::last_listing);
+        last.is_some_and(|last| last.contains(name) || (last.len() >= LARGE && heeds_case()))
+    }
+
+    /// Whether `path` leads to an entry, even a dangling link, which is what a name without
+    /// wildcards means to `$(wildcard)`. A listing can spare the look-up only of a name that is in it.
+    pub fn is_reachable(&mut self, path: &[u8]) -> bool {
+        let (directory_name, name) = split_directory(path);
+        let directory = self.directory(directory_name);
+        if directory.is_searchable && directory.lists(name) == Some(true) {
+            return true;
+        }
+        if matches!(directory.knowledge(), Knowledge::Missing) || !self.look_up(path) {
+            return false;
+        }
+        let directory = self.directory(directory_name);
+        directory.is_searchable = true;
+        if !directory.prefers_look_up() {
+            self.listing(directory_name);
+        }
+        true
+    }
+
+    fn look_up(&self, path: &[u8]) -> bool {
+        self.files.has_entry(path).unwrap_or(false)
+    }
+
+    /// The names in a directory, given with its final slash. One that does not exist is empty, and
+    /// one that cannot be read gives `None`.
     pub fn listing(&mut self, name: &[u8]) -> Option<Arc<Listing>> {
-        match &self.directory(name).knowledge {
-            Knowledge::Listed(listing) => return Some(listing.clone()),
-            Knowledge::Unlistable => return None,
-            Knowledge::NotListed => {}
+        if matches!(self.directory(name).knowledge(), Knowledge::NotListed) {
+            let ahead =
+                self.ahead.as_ref().and_then(|it| it.listings.get(*it.positions.get(name)?));
+            let listing = ahead.map_or_else(|| self.files.list(name).map(Arc::new), Ok);
+            self.directory(name).learn(listing);
         }
-        let foreseen = self.ahead.as_ref().and_then(|it| it.listings.get(*it.positions.get(name)?));
-        let listing = foreseen.or_else(|| self.read_listing(name));
-        let directory = self.directory(name);
-        directory.size = listing.as_ref().map_or(0, |listing| listing.len());
-        directory.knowledge = listing.clone().map_or(Knowledge::Unlistable, Knowledge::Listed);
-        listing
-    }
-
-    fn read_listing(&self, name: &[u8]) -> Option<Arc<Listing>> {
-        if self.is_known_absent(name) {
-            return Some(Arc::default());
-        }
-        match self.files.list(name) {
-            Ok(listing) => Some(Arc::new(listing)),
-            Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
-                .then(Arc::default),
+        match self.directory(name).knowledge() {
+            Knowledge::Listed(listing) => Some(listing.clone()),
+            Knowledge::Missing => Some(Arc::default()),
+            Knowledge::NotListed | Knowledge::Forbidden | Knowledge::Failed => None,
         }
     }
 
-    /// Whether the listing of its parent already shows that a directory is not there.
-    fn is_known_absent(&self, directory: &[u8]) -> bool {
-        let (parent, name) = split_directory(directory.strip_suffix(b"/").unwrap_or(directory));
-        !name.is_empty() && self.known_listing(parent).is_some_and(|it| !it.contains(name))
-    }
-
-    pub(super) fn known_listing(&self, name: &[u8]) -> Option<&Listing> {
-        match self.directories.get(name).filter(|it| it.epoch == self.epoch)?.knowledge {
-            Knowledge::Listed(ref listing) => Some(listing),
-            _ => None,
-        }
+    /// Whether `listing` would have to read the disk.
+    pub(super) fn needs_listing(&mut self, name: &[u8]) -> bool {
+        matches!(self.directory(name).knowledge(), Knowledge::NotListed)
     }
 
     /// The directories that were last seen through a listing, and their sizes, by name.
     pub fn listed_directories(&self) -> Vec<(&[u8], usize)> {
-        let listed = self.directories.iter().filter(|(_, directory)| directory.size > 0);
+        let all = self.directories.iter();
         let mut listed: Vec<_> =
-            listed.map(|(name, directory)| (&**name, directory.size)).collect();
+            all.filter_map(|(name, it)| Some((&**name, it.last_listing()?.len()))).collect();
         listed.sort_unstable();
         listed
     }

@@ -9,7 +9,7 @@ use crate::os::files::{self, Contents, FileError, Mtime};
 /// What lies behind a `Disk`. It remembers nothing, and the look-ahead thread shares it.
 pub trait FileSystem: Send + Sync {
     /// Whether there is an entry of this name, even a dangling link.
-    fn has_entry(&self, name: &[u8]) -> bool;
+    fn has_entry(&self, name: &[u8]) -> io::Result<bool>;
     fn is_directory(&self, name: &[u8]) -> bool;
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime>;
     /// `directory` is empty or ends with a slash.
@@ -29,7 +29,7 @@ impl<T: Read + Seek> OpenFile for T {}
 pub struct RealFiles;
 
 impl FileSystem for RealFiles {
-    fn has_entry(&self, name: &[u8]) -> bool {
+    fn has_entry(&self, name: &[u8]) -> io::Result<bool> {
         files::has_entry(name)
     }
 

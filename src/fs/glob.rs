@@ -32,7 +32,7 @@ impl Disk {
                 self.is_directory(path) || (!all_exist && self.strip_to_file(path))
             });
         } else if !all_exist {
-            found.retain(|path| self.exists(path));
+            found.retain(|path| self.is_reachable(path));
         }
         system::sort_by_locale(&mut found);
         found
@@ -46,9 +46,7 @@ impl Disk {
     ) -> Vec<Vec<u8>> {
         /// Fewer listings than this do not repay a thread.
         const LEAST_DIRECTORIES: usize = 32;
-        if directories.iter().filter(|it| self.known_listing(it).is_none()).count()
-            >= LEAST_DIRECTORIES
-        {
+        if directories.iter().filter(|it| self.needs_listing(it)).count() >= LEAST_DIRECTORIES {
             in_background(self.list_ahead(directories.to_vec()));
         }
         let mut found = Vec::new();

@@ -50,8 +50,8 @@ fn plain(name: &[u8]) -> Vec<u8> {
 }
 
 impl FileSystem for MemoryFiles {
-    fn has_entry(&self, name: &[u8]) -> bool {
-        self.mtime(name).is_ok_and(Mtime::exists)
+    fn has_entry(&self, name: &[u8]) -> io::Result<bool> {
+        self.mtime(name).map(Mtime::exists)
     }
 
     fn is_directory(&self, name: &[u8]) -> bool {
@@ -78,7 +78,7 @@ impl FileSystem for MemoryFiles {
     }
 
     fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
-        self.has_entry(name).then(|| plain(name))
+        self.has_entry(name).ok()?.then(|| plain(name))
     }
 
     fn read(&self, name: &[u8], _: usize) -> Result<Contents, FileError> {
@@ -88,7 +88,7 @@ impl FileSystem for MemoryFiles {
     }
 
     fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>> {
-        match self.has_entry(name) {
+        match self.has_entry(name)? {
             true => Ok(Box::new(io::empty())),
             false => Err(ErrorKind::NotFound.into()),
         }

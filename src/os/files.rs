@@ -94,8 +94,8 @@ pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
 }
 
 /// Whether there is an entry of this name, even a dangling link.
-pub fn has_entry(name: &[u8]) -> bool {
-    rustix::fs::lstat(name).is_ok()
+pub fn has_entry(name: &[u8]) -> io::Result<bool> {
+    Ok(unless_absent(rustix::fs::lstat(name))?.is_some())
 }
 
 pub fn check_writable(name: &[u8]) -> io::Result<()> {

@@ -3,10 +3,12 @@
 //! Every make owns one slot without asking. For each further job it reads a byte, and it writes
 //! the same byte back when the job ends.
 
-use std::io;
+use std::cell::OnceCell;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::{fmt, io};
 
-use rustix::fs::{Mode, OFlags};
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::FdFlags;
 
 use super::{signals, temporary};
@@ -22,8 +24,36 @@ pub const CLOSED_AUTH: &[u8] = b"-2,-2";
 pub struct Jobserver {
     reader: OwnedFd,
     writer: OwnedFd,
+    /// A reader of an inherited pipe that no other client can put into blocking mode.
+    private_reader: OnceCell<Option<OwnedFd>>,
     fifo: Option<Vec<u8>>,
     creator: Creator,
+    /// Known only to the make that filled it.
+    stock: Option<Stock>,
+}
+
+#[derive(Clone, Copy)]
+struct Stock {
+    /// The number after `-j`.
+    slots: u64,
+    /// How many tokens were put in.
+    tokens: u64,
+}
+
+/// When all jobs had ended, the number of free slots was not what it had been at the start.
+pub struct Miscount {
+    found: u64,
+    expected: u64,
+}
+
+impl fmt::Display for Miscount {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { found, expected } = self;
+        write!(
+            f,
+            "INTERNAL: Exiting with {found} jobserver tokens available; should be {expected}!"
+        )
+    }
 }
 
 enum Creator {
@@ -90,7 +120,7 @@ impl Jobserver {
     fn from_pipe(reader: OwnedFd, writer: OwnedFd) -> io::Result<Self> {
         // Another make may take the byte between the wake-up and the read.
         rustix::fs::fcntl_setfl(&reader, rustix::fs::fcntl_getfl(&reader)? | OFlags::NONBLOCK)?;
-        let server = Self { reader, writer, fifo: None, creator: Creator::Parent };
+        let server = Self::over(reader, writer, None);
         server.set_descriptor_flags(FdFlags::CLOEXEC);
         Ok(server)
     }
@@ -98,25 +128,48 @@ impl Jobserver {
     fn open_fifo(name: &[u8]) -> io::Result<Self> {
         let open = |flags| rustix::fs::open(name, flags | OFlags::CLOEXEC, Mode::empty());
         let reader = open(OFlags::RDONLY | OFlags::NONBLOCK)?;
-        Ok(Self {
-            reader,
-            writer: open(OFlags::WRONLY)?,
-            fifo: Some(name.into()),
-            creator: Creator::Parent,
-        })
+        Ok(Self::over(reader, open(OFlags::WRONLY)?, Some(name.into())))
     }
 
-    /// Puts `count` tokens into a new jobserver, or as many as the pipe holds.
-    pub fn fill(&self, count: usize) -> io::Result<()> {
+    fn over(reader: OwnedFd, writer: OwnedFd, fifo: Option<Vec<u8>>) -> Self {
+        let (private_reader, creator) = (OnceCell::new(), Creator::Parent);
+        Self { reader, writer, private_reader, fifo, creator, stock: None }
+    }
+
+    /// Puts `count` tokens into a new jobserver, or as many as it can safely hold.
+    pub fn fill(&mut self, count: usize) -> io::Result<()> {
+        /// Every pipe has room for this many twice over.
+        const FEW: usize = 256;
+        let tokens = if count <= FEW {
+            rustix::io::write(&self.writer, &[b'+'; FEW][..count])?
+        } else {
+            self.fill_at_most_half(count)?
+        };
+        self.stock = Some(Stock { slots: count as u64 + 1, tokens: tokens as u64 });
+        Ok(())
+    }
+
+    /// A pipe frees its space a page at a time, so returning a token to one that is nearly full can
+    /// block for ever. Writing twice as much as is needed shows how much room there is.
+    fn fill_at_most_half(&self, count: usize) -> io::Result<usize> {
         const LARGEST_PIPE: usize = 1 << 20;
+        let mut bytes = vec![b'+'; count.saturating_mul(2).min(LARGEST_PIPE)];
+        #[cfg(target_os = "linux")]
+        if rustix::pipe::fcntl_getpipe_size(&self.writer).is_ok_and(|size| size < bytes.len()) {
+            let _ = rustix::pipe::fcntl_setpipe_size(&self.writer, bytes.len());
+        }
         let flags = rustix::fs::fcntl_getfl(&self.writer)?;
         rustix::fs::fcntl_setfl(&self.writer, flags | OFlags::NONBLOCK)?;
-        let written = rustix::io::write(&self.writer, &vec![b'+'; count.min(LARGEST_PIPE)])?;
-        if written < count {
-            // A full pipe frees its space a page at a time, so a returned token could block.
-            rustix::io::read(&self.reader, &mut vec![0; written / 2])?;
-        }
-        Ok(rustix::fs::fcntl_setfl(&self.writer, flags)?)
+        let written = rustix::io::write(&self.writer, &bytes)?;
+        rustix::fs::fcntl_setfl(&self.writer, flags)?;
+        Ok(written - rustix::io::read(&self.reader, &mut bytes[..written / 2])?)
+    }
+
+    /// To be asked when all jobs have ended. Only the make that filled the jobserver can tell.
+    pub fn miscount(&self) -> Option<Miscount> {
+        let Stock { slots, tokens } = self.stock?;
+        let left = rustix::io::ioctl_fionread(&self.reader).ok()?;
+        (left != tokens).then_some(Miscount { found: slots - tokens + left, expected: slots })
     }
 
     pub fn is_own(&self) -> bool {
@@ -146,9 +199,31 @@ impl Jobserver {
         }
     }
 
+    /// Never waits, since make must go on reaping its jobs, which is what frees their tokens.
     pub fn try_acquire(&self) -> Option<Token> {
+        let reader = match self.private_reader.get_or_init(|| self.reopen_pipe()) {
+            Some(reader) => reader,
+            None if self.fifo.is_some() || self.has_tokens() => &self.reader,
+            None => return None,
+        };
         let mut byte = [0];
-        (rustix::io::read(&self.reader, &mut byte) == Ok(1)).then_some(Token(byte[0]))
+        (rustix::io::read(reader, &mut byte) == Ok(1)).then_some(Token(byte[0]))
+    }
+
+    /// All who inherit a pipe share its mode. Linux can open it anew, with a mode of its own.
+    fn reopen_pipe(&self) -> Option<OwnedFd> {
+        let kind = FileType::from_raw_mode(rustix::fs::fstat(&self.reader).ok()?.st_mode);
+        if !cfg!(target_os = "linux") || self.fifo.is_some() || kind != FileType::Fifo {
+            return None;
+        }
+        let name = format!("/proc/self/fd/{}", self.reader.as_raw_fd());
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        rustix::fs::open(name, flags, Mode::empty()).ok()
+    }
+
+    fn has_tokens(&self) -> bool {
+        let watched = &mut [PollFd::new(&self.reader, PollFlags::IN)];
+        rustix::event::poll(watched, Some(&Timespec::default())) == Ok(1)
     }
 
     pub fn release(&self, token: Token) {

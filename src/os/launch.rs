@@ -28,6 +28,7 @@ impl Launch<'_> {
     pub fn start(&self) -> Result<Pid, Errno> {
         use std::cell::{Cell, RefCell};
         use std::ffi::c_void;
+        use std::mem::ManuallyDrop;
 
         type Child<'a> = &'a dyn Fn() -> c_int;
         extern "C" fn enter(child: *mut c_void) -> c_int {
@@ -36,7 +37,11 @@ impl Launch<'_> {
         }
         /// A preloaded library, such as Bear's, copies both lists on this stack.
         const ROOM: usize = 256 << 10;
-        thread_local!(static STACK: RefCell<Vec<u128>> = const { RefCell::new(Vec::new()) });
+        thread_local! {
+            /// Never dropped, so that an exit handler of a loaded object can still run a command.
+            static STACK: RefCell<ManuallyDrop<Vec<u128>>> =
+                const { RefCell::new(ManuallyDrop::new(Vec::new())) };
+        }
 
         let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
         let (no_signals, failure) = (signals::set_of([]), Cell::new(None));

@@ -3,24 +3,26 @@
 mod access;
 mod c_strings;
 pub mod directory;
-mod family;
 pub mod files;
 pub mod jobserver;
 mod launch;
 pub mod memory;
 pub mod object;
 pub mod process;
+mod program;
 pub mod relay;
 pub mod signals;
 mod stack;
+mod stop;
 pub mod streams;
 pub mod system;
 pub mod temporary;
 pub mod terminal;
 mod write;
+mod writers;
 
-pub use family::Family;
 pub use signals::Signal;
 pub use stack::with_room;
+pub use stop::{RunningRecipe, StopStep, stop_recipes};
 pub use system::describe;
 pub use write::write_all;

@@ -3,24 +3,22 @@
 use std::ffi::{CString, OsStr};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 
 use rustix::io::Errno;
 use rustix::process::{WaitOptions, WaitStatus};
 
 use super::access::permit_access;
-use super::family::Family;
 use super::launch::Launch;
+use super::program;
 use super::signals::{self, Signal};
 use super::{files, temporary};
-use crate::text::path::{as_path, join};
 
 pub use super::c_strings::CStrings;
 pub use rustix::process::Pid;
 
 pub const DEFAULT_SHELL: &[u8] = b"/bin/sh";
-const DEFAULT_PATH: &[u8] = b"/bin:/usr/bin";
 
 /// What a child gets in place of make's own standard streams.
 #[derive(Clone, Copy, Default)]
@@ -75,7 +73,9 @@ impl Command {
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
         permit_access()?;
         signals::defer();
-        let path = find_program(self.program(), environment)?;
+        // It is the child's `PATH` that counts, which need not be make's.
+        let find = |name| program::find(name, environment.value(b"PATH="));
+        let path = find(self.program())?;
         let arguments = || self.arguments.iter().map(Vec::as_slice);
         let mut script_file = None;
         let pid = match spawn(&path, &arguments().collect(), environment, streams) {
@@ -87,12 +87,11 @@ impl Command {
             Err(Errno::TOOBIG) if let Some((shell, script)) = self.as_script() => {
                 let file = script_file.insert(temporary::File::holding(&script)?);
                 let source = [&b". "[..], &single_quoted(file.name())].concat();
-                let path = find_program(shell[0], environment)?;
+                let path = find(shell[0])?;
                 spawn(&path, &shell.into_iter().chain([&*source]).collect(), environment, streams)
             }
             result => result,
         }?;
-        signals::note_new_child();
         Ok(Child { pid, _script: script_file })
     }
 
@@ -112,24 +111,6 @@ fn single_quoted(word: &[u8]) -> Vec<u8> {
     [b"'", &*bstr::ByteSlice::replace(word, "'", r"'\''"), b"'"].concat()
 }
 
-/// Looks for `program` on the `PATH` that the child will have, which need not be make's.
-fn find_program(program: &[u8], environment: &CStrings) -> io::Result<Vec<u8>> {
-    if program.contains(&b'/') {
-        return Ok(program.to_vec());
-    }
-    let path = environment.value(b"PATH=").unwrap_or(DEFAULT_PATH);
-    let found = which::which_in_global(OsStr::from_bytes(program), Some(OsStr::from_bytes(path)));
-    if let Some(found) = found.ok().and_then(|mut found| found.next()) {
-        return Ok(found.into_os_string().into_vec());
-    }
-    let mut directories = path.split(|&byte| byte == b':');
-    let is_there = |directory: &[u8]| {
-        let directory = if directory.is_empty() { b"." } else { directory };
-        as_path(&join(directory, program)).exists()
-    };
-    Err(if directories.any(is_there) { Errno::ACCESS } else { Errno::NOENT }.into())
-}
-
 fn spawn(
     path: &[u8],
     arguments: &CStrings,
@@ -147,7 +128,16 @@ pub fn replace_with(
     arguments: &[Vec<u8>],
     settings: &[(&str, Vec<u8>)],
 ) -> io::Error {
-    std::process::Command::new(OsStr::from_bytes(program))
+    let mut command = std::process::Command::new(OsStr::from_bytes(program));
+    let restore = signals::keep_broken_pipe_action();
+    // SAFETY: `exec` does not fork, and the closure only sets a signal's action.
+    unsafe {
+        command.pre_exec(move || {
+            restore();
+            Ok(())
+        })
+    };
+    command
         .args(arguments.iter().map(|argument| OsStr::from_bytes(argument)))
         .envs(settings.iter().map(|(name, value)| (name, OsStr::from_bytes(value))))
         .exec()
@@ -160,37 +150,20 @@ pub fn reap_any() -> Option<(Pid, Exit)> {
 }
 
 impl Child {
-    /// Waits for the end of a child that has been asked to stop.
-    pub fn wait_to_end(&self) -> Exit {
-        match rustix::io::retry_on_intr(|| {
-            rustix::process::waitpid(Some(self.pid), WaitOptions::empty())
-        }) {
-            Ok(Some((_, status))) => Exit::of(status),
-            _ => Exit::NOT_RUN,
-        }
-    }
-
-    /// Waits for the end. A signal that asks make to stop is passed on to the child.
-    pub fn wait(&self) -> Exit {
-        let held = signals::Held::new();
-        loop {
-            match rustix::process::waitpid(Some(self.pid), WaitOptions::NOHANG) {
-                Ok(Some((_, status))) => return Exit::of(status),
-                Ok(None) | Err(Errno::INTR) => {}
-                Err(_) => return Exit::NOT_RUN,
+    /// `None` if a fatal signal comes first.
+    fn wait(&self) -> Option<Exit> {
+        while signals::pending().is_none() {
+            match rustix::process::waitpid(Some(self.pid), WaitOptions::empty()) {
+                Err(Errno::INTR) => {}
+                result => return Some(Exit::of(result.ok()??.1)),
             }
-            if let Some(signal) = signals::pending() {
-                let family = Family::ask_to_stop(&[self.pid], signal);
-                let exit = self.wait_to_end();
-                family.await_end();
-                return exit;
-            }
-            held.sleep(None);
         }
+        None
     }
 }
 
-/// Runs a command to its end and collects its standard output, up to `limit` bytes.
+/// Runs a command to its end and collects its standard output, up to `limit` bytes. After a fatal
+/// signal the command is left to itself, as it is by GNU Make.
 pub fn output_of(
     command: &Command,
     environment: &CStrings,
@@ -204,5 +177,5 @@ pub fn output_of(
     let mut output = Vec::new();
     // The caller sees an interrupt or an excess for itself. Closing the pipe ends the child.
     let _ = files::read_to_end(reader, &mut output, limit);
-    Ok((output, child.wait()))
+    Ok((output, child.wait().unwrap_or(Exit::NOT_RUN)))
 }

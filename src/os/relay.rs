@@ -90,7 +90,7 @@ impl Relay {
     pub fn foreground_width(&self) -> Option<usize> {
         const USUAL_WIDTH: usize = 80;
         let is_behind = termios::tcgetpgrp(&self.screen)
-            .is_ok_and(|it| it.as_raw_pid() != super::system::process_group(None));
+            .is_ok_and(|it| it.as_raw_pid() != super::system::process_group());
         (!is_behind).then(|| self.pass_on_width().unwrap_or(USUAL_WIDTH))
     }
 

@@ -1,24 +1,24 @@
 //! Signals that ask make to stop, and sleeping until something happens.
 //!
-//! The handler only takes a note. The main thread finds it at its next check, and then stops its
-//! children and cleans up with ordinary code.
+//! The handler only takes a note. The main thread finds it at its next check, and then cleans up
+//! with ordinary code.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{CStr, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Once;
-use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU32, AtomicUsize, Ordering};
 use std::{fmt, mem, ptr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signal(pub(super) c_int);
 
 impl Signal {
-    /// A broken pipe or a resource limit is make's own; its children are only told to end.
-    pub(super) fn for_children(self) -> Self {
-        match self.0 {
-            libc::SIGHUP | libc::SIGINT | libc::SIGQUIT => self,
-            _ => Self(libc::SIGTERM),
-        }
+    pub(super) const TERMINATE: Self = Self(libc::SIGTERM);
+
+    /// Whether someone wants the build stopped. The other fatal signals tell of make's own trouble,
+    /// such as a closed pipe or a resource limit.
+    pub(super) fn is_stop_request(self) -> bool {
+        matches!(self.0, libc::SIGHUP | libc::SIGINT | libc::SIGQUIT | libc::SIGTERM)
     }
 
     pub fn number(self) -> i32 {
@@ -44,41 +44,48 @@ const FATAL: [c_int; 7] = [
     libc::SIGXFSZ,
 ];
 
-/// The first fatal signal that came, or 0.
+/// GNU Make answers SIGQUIT with this exit status, and so leaves no core file.
+const STATUS_AFTER_QUIT: c_int = 1;
+
+/// The signal to die of, or 0: the latest stop request, or else the first fatal signal.
 static PENDING: AtomicI32 = AtomicI32::new(0);
+/// How often SIGUSR1 has come since the last look.
+static DEBUG_TOGGLES: AtomicU32 = AtomicU32::new(0);
+static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
 
-/// The terminal sent it, to all of make's process group.
-static FROM_KEYBOARD: AtomicBool = AtomicBool::new(false);
-
-extern "C" fn note(signal: c_int, details: *mut libc::siginfo_t, _: *mut c_void) {
-    const LINUX_KERNEL: c_int = 0x80;
-    if signal != libc::SIGCHLD
-        && PENDING.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed).is_ok()
-        && matches!(signal, libc::SIGINT | libc::SIGQUIT)
-    {
-        // SAFETY: with `SA_SIGINFO`, the system passes valid details.
-        let details = unsafe { &*details };
-        let is_typed = match cfg!(target_os = "linux") {
-            true => details.si_code == LINUX_KERNEL,
-            // SAFETY: these signals have a sender.
-            false => 0 == unsafe { details.si_pid() },
-        };
-        FROM_KEYBOARD.store(is_typed, Ordering::Relaxed);
+extern "C" fn note(signal: c_int) {
+    let main_thread = MAIN_THREAD.load(Ordering::Relaxed) as libc::pthread_t;
+    // SAFETY: a handler may make both calls, and the main thread lasts as long as the process.
+    unsafe {
+        // A thread of a loaded object must not take a signal that the main thread is waiting for.
+        if libc::pthread_self() != main_thread {
+            libc::pthread_kill(main_thread, signal);
+            return;
+        }
+    }
+    if Signal(signal).is_stop_request() {
+        PENDING.store(signal, Ordering::Relaxed);
+    } else if signal != libc::SIGCHLD {
+        let _ = PENDING.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
     }
 }
 
-fn handler() -> libc::sighandler_t {
-    note as extern "C" fn(_, _, _) as libc::sighandler_t
+extern "C" fn note_debug_toggle(_: c_int) {
+    DEBUG_TOGGLES.fetch_add(1, Ordering::Relaxed);
 }
 
-/// Whether make's children have had the pending signal already.
-pub(super) fn came_from_keyboard() -> bool {
-    FROM_KEYBOARD.load(Ordering::Relaxed)
+extern "C" fn quit_at_once(_: c_int) {
+    // SAFETY: a handler may call `_exit`.
+    unsafe { libc::_exit(STATUS_AFTER_QUIT) }
 }
 
-/// A child that has just started has missed any signal so far.
-pub(super) fn note_new_child() {
-    FROM_KEYBOARD.store(false, Ordering::Relaxed);
+fn handler(function: extern "C" fn(c_int)) -> libc::sighandler_t {
+    function as libc::sighandler_t
+}
+
+/// How often SIGUSR1 has come since the last call.
+pub fn take_debug_toggles() -> u32 {
+    DEBUG_TOGGLES.swap(0, Ordering::Relaxed)
 }
 
 #[inline]
@@ -87,21 +94,45 @@ pub fn pending() -> Option<Signal> {
     (signal != 0).then_some(Signal(signal))
 }
 
-/// Sets what a signal does, and returns what it did.
-fn set_action(signal: c_int, handler: libc::sighandler_t, flags: c_int) -> libc::sighandler_t {
-    // SAFETY: `sigaction` is plain data, and the only handler given touches just atomics.
+fn set_action(signal: c_int, handler: libc::sighandler_t, flags: c_int) {
+    // SAFETY: `sigaction` is plain data, and the handlers in this file are safe at any moment.
     unsafe {
-        let (mut new, mut old): (libc::sigaction, libc::sigaction) = mem::zeroed();
+        let mut new: libc::sigaction = mem::zeroed();
         new.sa_sigaction = handler;
         new.sa_flags = flags;
-        libc::sigaction(signal, &new, &mut old);
-        old.sa_sigaction
+        libc::sigaction(signal, &new, ptr::null_mut());
     }
 }
 
-/// Stops ignoring SIGPIPE, which recipes would inherit.
-pub fn restore_broken_pipe() {
-    set_action(libc::SIGPIPE, libc::SIG_DFL, 0);
+/// A signal that was ignored when make started, as under `nohup`, stays so, and commands inherit that.
+fn set_unless_ignored(signal: c_int, handler: libc::sighandler_t) {
+    if !is_ignored(signal) {
+        set_action(signal, handler, 0);
+    }
+}
+
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: `sigaction` is plain data, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+/// Sets up the signals that matter from the first moment.
+pub fn prepare() {
+    // On other systems Rust's own start-up has run. It ignores SIGPIPE, whatever make inherited.
+    if !cfg!(any(target_env = "gnu", target_vendor = "apple")) {
+        set_action(libc::SIGPIPE, libc::SIG_DFL, 0);
+    }
+    set_action(libc::SIGUSR1, handler(note_debug_toggle), libc::SA_RESTART);
+    set_unless_ignored(libc::SIGQUIT, handler(quit_at_once));
+    // SAFETY: the set is initialised, and `pthread_self` has no preconditions.
+    unsafe {
+        libc::pthread_sigmask(libc::SIG_SETMASK, &set_of([]), ptr::null_mut());
+        MAIN_THREAD.store(libc::pthread_self() as usize, Ordering::Relaxed);
+    }
 }
 
 /// From now on, fatal signals wait for make to clean up. Until there is a child or a temporary
@@ -109,34 +140,36 @@ pub fn restore_broken_pipe() {
 pub fn defer() {
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
-        for signal in FATAL {
-            // A signal that was ignored, as under `nohup`, stays so.
-            if set_action(signal, handler(), libc::SA_SIGINFO) == libc::SIG_IGN {
-                set_action(signal, libc::SIG_IGN, 0);
-                let _ = PENDING.compare_exchange(signal, 0, Ordering::Relaxed, Ordering::Relaxed);
-            }
-        }
-        let flags = libc::SA_SIGINFO | libc::SA_RESTART | libc::SA_NOCLDSTOP;
-        set_action(libc::SIGCHLD, handler(), flags);
+        FATAL.into_iter().for_each(|signal| set_unless_ignored(signal, handler(note)));
+        set_action(libc::SIGCHLD, handler(note), libc::SA_RESTART | libc::SA_NOCLDSTOP);
     });
 }
 
-/// Lets fatal signals kill make again, once there is nothing left to clean up.
+/// Lets fatal signals end make at once again, when there is nothing left to clean up.
 pub fn stop_deferring() {
-    let _held = Held::new();
     for signal in FATAL {
-        if set_action(signal, libc::SIG_DFL, 0) == libc::SIG_IGN {
-            set_action(signal, libc::SIG_IGN, 0);
-        }
+        let action = if signal == libc::SIGQUIT { handler(quit_at_once) } else { libc::SIG_DFL };
+        set_unless_ignored(signal, action);
     }
 }
 
-/// Ends the process by `signal`, so that its parent sees why.
+/// Returns the work of giving SIGPIPE the action that it has now. The standard library resets that
+/// signal before it runs a program.
+pub(super) fn keep_broken_pipe_action() -> impl Fn() + Send + Sync {
+    let action = if is_ignored(libc::SIGPIPE) { libc::SIG_IGN } else { libc::SIG_DFL };
+    move || set_action(libc::SIGPIPE, action, 0)
+}
+
+/// Ends the process by `signal`, or by a stop request that came since, so that its parent sees why.
 pub fn die_of(signal: Signal) -> ! {
-    set_action(signal.0, libc::SIG_DFL, 0);
+    let Signal(signal) = pending().unwrap_or(signal);
+    if signal == libc::SIGQUIT {
+        std::process::exit(STATUS_AFTER_QUIT);
+    }
+    set_action(signal, libc::SIG_DFL, 0);
     // SAFETY: `raise` takes any signal number.
-    unsafe { libc::raise(signal.0) };
-    std::process::exit(128 + signal.0)
+    unsafe { libc::raise(signal) };
+    std::process::exit(128 + signal)
 }
 
 pub(super) fn set_of(signals: impl IntoIterator<Item = c_int>) -> libc::sigset_t {
@@ -159,7 +192,7 @@ pub struct Held {
 
 impl Held {
     pub fn new() -> Self {
-        let held = set_of(FATAL.into_iter().chain([libc::SIGCHLD]));
+        let held = set_of(FATAL.into_iter().chain([libc::SIGCHLD, libc::SIGUSR1]));
         let mut before = set_of([]);
         // SAFETY: both sets are initialised.
         unsafe { libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut before) };

@@ -25,8 +25,15 @@ impl Stream {
     }
 }
 
+/// Makes the standard streams fit to be shared with commands.
+pub fn prepare() {
+    plug_closed();
+    append_only(Stream::Out.descriptor());
+    append_only(Stream::Err.descriptor());
+}
+
 /// Fills a closed standard stream with one that fails as it would, so that no file gets its number.
-pub fn plug_closed() {
+fn plug_closed() {
     for (number, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY), (2, libc::O_RDONLY)] {
         // SAFETY: `fcntl` takes any number, and the path is a C string.
         unsafe {
@@ -42,8 +49,9 @@ pub fn is_closed(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::BADF)
 }
 
-/// Keeps parallel jobs that share a file from writing over one another.
-pub fn append_only(sink: BorrowedFd) {
+/// Keeps the writers of one file from overwriting one another, as in `make >log 2>log`. The flag
+/// stays after make has ended, as it does after GNU Make.
+fn append_only(sink: BorrowedFd) {
     let is_file =
         |stat: rustix::fs::Stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file();
     if rustix::fs::fstat(sink).is_ok_and(is_file)

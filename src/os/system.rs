@@ -5,7 +5,8 @@ use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::LazyLock;
 
-use rustix::process::Pid;
+use super::program;
+use crate::text::path::as_path;
 
 /// The C library's text for an error, without the number that Rust adds.
 pub fn describe(error: &io::Error) -> String {
@@ -15,7 +16,7 @@ pub fn describe(error: &io::Error) -> String {
 }
 
 pub fn environment_variable(name: impl AsRef<[u8]>) -> Option<Vec<u8>> {
-    std::env::var_os(crate::text::path::as_path(name.as_ref())).map(OsStringExt::into_vec)
+    std::env::var_os(as_path(name.as_ref())).map(OsStringExt::into_vec)
 }
 
 pub fn working_directory() -> io::Result<Vec<u8>> {
@@ -102,16 +103,17 @@ pub fn load() -> Option<f64> {
 
 /// Whether a command of this name would run the program that is running now.
 pub fn is_this_program(name: &[u8]) -> bool {
-    let found = which::which(crate::text::path::as_path(name)).ok();
+    let found = program::find(name, environment_variable("PATH").as_deref()).ok();
+    let found = found.map(|path| as_path(&path).to_owned());
     let real = |path: Option<std::path::PathBuf>| path?.canonicalize().ok();
     real(found) == real(std::env::current_exe().ok())
 }
 
-/// The group of a process, or of make. It is 0 if its leader is outside make's PID namespace, which
-/// rustix cannot represent.
-pub(super) fn process_group(process: Option<Pid>) -> libc::pid_t {
-    // SAFETY: `getpgid` takes any number.
-    unsafe { libc::getpgid(Pid::as_raw(process)) }
+/// Make's process group. It is 0 if its leader is outside make's PID namespace, which rustix cannot
+/// represent.
+pub(super) fn process_group() -> libc::pid_t {
+    // SAFETY: `getpgrp` has no preconditions.
+    unsafe { libc::getpgrp() }
 }
 
 pub fn change_directory(name: &[u8]) -> io::Result<()> {

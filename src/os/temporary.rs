@@ -54,7 +54,7 @@ pub fn failure(error: &io::Error) -> String {
 
 /// The makes of one tree share a process group.
 fn note_name(level: u32) -> Vec<u8> {
-    let group = system::process_group(None);
+    let group = system::process_group();
     join(&directory(), format!("GMnote{group}.{level}").as_bytes())
 }
 

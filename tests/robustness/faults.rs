@@ -99,7 +99,6 @@ fn commands_inherit_no_descriptors_and_no_signal_state() {
                     );
                 }
                 (1..32).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
-                libc::signal(libc::SIGPIPE, libc::SIG_IGN);
                 libc::signal(libc::SIGCHLD, libc::SIG_IGN);
                 let mut all = std::mem::zeroed();
                 libc::sigfillset(&mut all);

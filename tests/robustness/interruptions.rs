@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
-use std::os::unix::process::ExitStatusExt;
 use std::time::{Duration, Instant};
 
 use walkdir::WalkDir;
 
 use crate::project::Project;
-use crate::started::{Aim, SIGNALS, Started};
+use crate::started::{Aim, SIGNALS, Started, ending_after};
 
 /// Every recipe has a moment at which its target is half written.
 const MAKEFILE: &str = "\
@@ -96,15 +95,11 @@ fn interrupt(seed: u64, script: &str, (clean, duration): &(Files, Duration)) -> 
     let make = Started::script(&project, script);
     std::thread::sleep(duration.mul_f64(random.f64()));
     make.signal(signal, aim);
-    make.await_make();
-    // A signal to the group may orphan a sub-make before make can adopt it.
-    let left_survivors = aim == Aim::Make && make.has_survivors();
     let status = make.finish().status;
 
     let run =
         format!("seed {seed}: {signal:?} to {aim:?}: {script}\n{}", project.read("../output"));
-    assert!(!left_survivors, "{run}");
-    assert!(status.success() || status.signal() == Some(signal.as_raw()), "{status}: {run}");
+    assert!(status.success() || status == ending_after(signal), "{status}: {run}");
     for (name, contents) in files(&project) {
         assert_eq!(Some(&contents), clean.get(&name), "{name}: {run}");
     }

@@ -5,7 +5,7 @@ use std::os::unix::process::ExitStatusExt;
 use rustix::process::Signal;
 
 use crate::project::Project;
-use crate::started::{Aim, SIGNALS, Started, await_that};
+use crate::started::{Aim, SIGNALS, Started, await_that, ending_after};
 
 fn start_until(project: &Project, script: &str, files: &[&str]) -> Started {
     let make = Started::script(project, script);
@@ -16,7 +16,7 @@ fn start_until(project: &Project, script: &str, files: &[&str]) -> Started {
 #[track_caller]
 fn assert_dies_of(make: Started, signal: Signal, aim: Aim) {
     make.signal(signal, aim);
-    assert_eq!(make.finish().status.signal(), Some(signal.as_raw()));
+    assert_eq!(make.finish().status, ending_after(signal));
 }
 
 #[test]
@@ -30,8 +30,8 @@ fn each_signal_leaves_only_finished_and_precious_files() {
                     group1 group2 &: ; touch group1 group2; $(idle)\n";
     for signal in SIGNALS {
         for aim in [Aim::Make, Aim::Group] {
-            // Elsewhere make cannot find what its commands started.
-            if aim == Aim::Make && !cfg!(target_os = "linux") {
+            // Make passes no other signal on.
+            if aim == Aim::Make && signal != Signal::TERM {
                 continue;
             }
             let project = Project::new(makefile);
@@ -48,14 +48,14 @@ fn each_signal_leaves_only_finished_and_precious_files() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_program_that_outlives_its_shell_cannot_bring_the_target_back() {
-    // A trap waits for the running command, so that must exist before the signal is sent.
-    let tool = "#!/bin/sh\ntrap 'sleep 0.2; touch out late; exit 1' TERM\n\
-                sh -c 'touch ready; exec await never'\n";
-    let project = Project::new("out: ; ./tool; true").with("tool", tool);
-    let make = start_until(&project, "exec make", &["ready"]);
-    make.signal(Signal::TERM, Aim::Make);
-    make.await_make();
-    assert_eq!(project.list("."), ["Makefile", "late", "ready", "tool"]);
+    let tool = "#!/bin/sh\ntrap '' TERM\ntouch ready\nsleep 0.5\ntouch $2 late\n";
+    for aim in [Aim::Make, Aim::Group] {
+        let project = Project::new("out: ; ./tool -o ./$@; true").with("tool", tool);
+        let make = start_until(&project, "exec make", &["ready"]);
+        make.signal(Signal::TERM, aim);
+        make.await_make();
+        assert_eq!(project.list("."), ["Makefile", "late", "ready", "tool"]);
+    }
 }
 
 #[test]
@@ -117,10 +117,9 @@ fn a_signal_that_was_ignored_stays_so_across_a_restart() {
     assert!(project.path("out").exists());
 }
 
-/// `setsid` puts a command out of the terminal's reach.
 #[test]
 #[cfg(target_os = "linux")]
-fn ctrl_c_is_passed_on_only_to_commands_that_the_terminal_missed() {
+fn ctrl_c_reaches_each_command_once() {
     use std::io::Write;
     use std::os::fd::{FromRawFd, OwnedFd};
     use std::os::unix::process::CommandExt;
@@ -128,8 +127,9 @@ fn ctrl_c_is_passed_on_only_to_commands_that_the_terminal_missed() {
 
     let counter = "#!/bin/sh\ntrap 'echo >>$1.signals' INT\ntouch $1.ready\n\
                    until [ -e $1.signals ]; do sleep 0.01; done\nsleep 0.3; sleep 0.01\n";
-    let project = Project::new("all: in out\nin: ; @./count $@\nout: ; @setsid ./count $@")
-        .with("count", counter);
+    let project =
+        Project::new("all: in out\nin: ; @./count $@\nout: ; @$(MAKE) sub\nsub: ; @./count out")
+            .with("count", counter);
     let (mut keyboard, mut terminal) = (0, 0);
     // SAFETY: `openpty` yields two new descriptors, and takes null for the rest.
     let [keyboard, terminal] = unsafe {

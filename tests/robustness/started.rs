@@ -2,8 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, PipeReader};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,12 @@ use crate::common::process::pause_spawning;
 use crate::project::Project;
 
 pub const SIGNALS: [Signal; 4] = [Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT];
+
+/// How make ends after `signal`.
+pub fn ending_after(signal: Signal) -> ExitStatus {
+    const EXIT_WITH_ONE: i32 = 1 << 8;
+    ExitStatus::from_raw(if signal == Signal::QUIT { EXIT_WITH_ONE } else { signal.as_raw() })
+}
 
 /// Who is sent a signal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

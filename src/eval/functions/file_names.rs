@@ -85,7 +85,8 @@ pub fn realpath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) ->
 pub fn wildcard(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
     // Most calls only ask whether a file exists.
     if is_plain(arguments[0]) && words(arguments[0]).all(|name| !name.ends_with(b"/")) {
-        WordWriter::new(out).push_all(words(arguments[0]).filter(|name| eval.disk.exists(name)));
+        WordWriter::new(out)
+            .push_all(words(arguments[0]).filter(|name| eval.disk.is_reachable(name)));
         return Ok(());
     }
     let mut names = NameList::default();

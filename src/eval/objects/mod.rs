@@ -10,9 +10,9 @@ use table::Request;
 
 use super::evaluator::Evaluator;
 use crate::db::{Makefile, MakefileRole, TargetFlags, TargetId};
-use crate::error::{LoadProblem, Problem, Result};
+use crate::error::{LoadProblem, Problem, Result, Status};
 use crate::events::{Event, ObjectStep};
-use crate::os::object::{Object, Setup};
+use crate::os::object::{self, Object, Setup};
 use crate::syntax::Missing;
 use crate::text::path::split_directory;
 use crate::text::{VarName, keep, show};
@@ -58,11 +58,21 @@ impl Evaluator {
         let targets = &self.db.targets;
         let is_target = |(request, _): &(Request, _)| targets.current(request.target) == target;
         if let Some(position) = self.objects.active.iter().position(is_target) {
-            let (request, _closed_on_drop) = self.objects.active.remove(position);
+            let (request, object) = self.objects.active.remove(position);
             let file = split_symbol(request.word).0;
             self.announce(Event::Object { file, step: ObjectStep::Unloading });
             self.objects.closed.push(request);
+            // A destructor cannot fail the build.
+            let _ = Requests::during(self, |host| object.map(|object| object.close(host)));
         }
+    }
+
+    /// Ends the process. The objects' exit handlers may still call make, but cannot fail the build.
+    pub fn exit(&mut self, status: Status) -> ! {
+        if !self.objects.active.is_empty() {
+            let _ = Requests::during(self, |host| object::exit(status as i32, host));
+        }
+        std::process::exit(status as i32)
     }
 
     /// Loads again the objects whose recipes ran and left them as they were.
@@ -107,7 +117,8 @@ impl Evaluator {
             return Ok(Some(object));
         }
         let file = split_symbol(request.word).0;
-        let object = Object::open(file).inspect_err(|reason| match missing {
+        let object = Requests::during(self, |host| Object::open(file, host))?;
+        let object = object.inspect_err(|reason| match missing {
             Missing::IsError => self.console.warn_at(request.location, show(reason)),
             Missing::IsIgnored => {
                 self.announce(Event::Object { file, step: ObjectStep::Unavailable(reason) });
