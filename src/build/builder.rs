@@ -14,7 +14,7 @@ use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
 use crate::options::OutputSync;
 use crate::os::streams::Capture;
 use crate::states::Progress;
-use crate::text::{Location, VarName};
+use crate::text::VarName;
 use crate::walk::{
     Context, Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule,
 };
@@ -101,10 +101,10 @@ impl<'a, R: Runner> Builder<'a, R> {
                 return Ok(self.activity_of_touching(id));
             }
             (Some(recipe), RunMode::Query(Interest::Outcome)) if recipe.is_blank() => {
-                (Outcome::Success, Effect::Ran { failed_at: None })
+                (Outcome::Success, Effect::Ran)
             }
             (Some(recipe), _) if recipe.is_blank() || mode == RunMode::Query(Interest::Graph) => {
-                return self.finish_recipe(id, &recipe, mode, Outcome::Success, None);
+                return self.finish_recipe(id, &recipe, mode, Outcome::Success);
             }
             (Some(recipe), _) => return self.run(task, recipe, mode),
         };
@@ -198,18 +198,18 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     fn take_result(&mut self, result: JobResult) -> Result<Activity> {
         let Job { target: id, mode, is_optional, recipe, .. } = self.jobs.remove(result.id);
-        let JobResult { outcome, failed_at, .. } = result;
+        let outcome = result.outcome;
         let mut activity = if result.had_commands { Activity::Commands } else { Activity::Idle };
         if result.was_stopped && !result.has_started_process {
             return finish(id, outcome, Effect::None, &mut self.cx).map(|()| activity);
         }
         if mode == RunMode::Query(Interest::Outcome) && !result.has_pretended {
-            return finish(id, outcome, Effect::Ran { failed_at }, &mut self.cx).map(|()| activity);
+            return finish(id, outcome, Effect::Ran, &mut self.cx).map(|()| activity);
         }
         // GNU Make touches a target twice if the last line of its recipe was skipped.
         let is_touched_twice = matches!(mode, RunMode::Touch { .. }) && !result.ended_with_process;
         for _ in 0..=usize::from(is_touched_twice) {
-            if self.finish_recipe(id, &recipe, mode, outcome, failed_at)? == Activity::Commands {
+            if self.finish_recipe(id, &recipe, mode, outcome)? == Activity::Commands {
                 activity = Activity::Commands;
             }
             if self.cx.states[id].has_failed() {
@@ -234,12 +234,11 @@ impl<'a, R: Runner> Builder<'a, R> {
         recipe: &Recipe,
         mode: RunMode,
         outcome: Outcome,
-        failed_at: Option<Location>,
     ) -> Result<Activity> {
         let has_all_run =
             mode == RunMode::Build || recipe.is_all_recursive(self.cx.eval.db.is(Modes::ONE_SHELL));
         let (outcome, effect, activity) = match (mode, outcome) {
-            _ if has_all_run => (outcome, Effect::Ran { failed_at }, Activity::Idle),
+            _ if has_all_run => (outcome, Effect::Ran, Activity::Idle),
             (RunMode::Touch { .. }, Outcome::Success) => {
                 (touch(id, mode, self.cx.eval)?, Effect::Pretended, self.activity_of_touching(id))
             }

@@ -15,6 +15,7 @@ use crate::os::process::CStrings;
 use crate::states::States;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
+use crate::text::Location;
 use crate::walk::no_rule::report_unread_makefile;
 
 pub(super) struct JobHost<'a> {
@@ -80,8 +81,13 @@ impl Host for JobHost<'_> {
         self.jobs[job].recipe.lines(self.eval.db.is(Modes::ONE_SHELL))[line].mark_recursive();
     }
 
-    fn before_error(&mut self) {
+    fn note_line(&mut self, job: JobId, line: Option<usize>) {
+        self.jobs[job].recipe.note_line(line);
+    }
+
+    fn before_error(&mut self, job: JobId) -> Option<Location> {
         report_unread_makefile(self.eval, self.states);
+        self.jobs[job].recipe.reached_location()
     }
 
     fn hear(&mut self, job: JobId, step: JobStep) {

@@ -29,6 +29,7 @@ pub(super) fn prepare(
     eval.console.capture = capture.clone();
     let lines = eval.for_target(target, &automatics, |eval| expand(target, &recipe, eval))?;
     eval.console.capture = None;
+    recipe.note_line(lines.iter().position(|line| !line.text.is_empty()));
 
     let (db, options) = (&eval.db, &eval.options);
     let is_silent = is_silent(db, options);

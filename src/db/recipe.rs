@@ -14,6 +14,8 @@ pub struct Recipe {
     /// The `.RECIPEPREFIX` that it was written under.
     pub prefix: u8,
     lines: OnceCell<Box<[RecipeLine]>>,
+    /// The line that a job came to last, or the first if that job came to the end.
+    reached_line: Cell<usize>,
 }
 
 pub struct RecipeLine {
@@ -38,11 +40,22 @@ impl RecipeLine {
 
 impl Recipe {
     pub fn new(text: Cow<'static, [u8]>, location: Option<Location>, prefix: u8) -> Self {
-        Self { text, location, prefix, lines: OnceCell::new() }
+        Self { text, location, prefix, lines: OnceCell::new(), reached_line: Cell::new(0) }
     }
 
     pub fn built_in(text: &'static str) -> Self {
         Self::new(text.as_bytes().into(), None, b'\t')
+    }
+
+    /// A job has come to this line, or to the end.
+    pub fn note_line(&self, line: Option<usize>) {
+        self.reached_line.set(line.unwrap_or(0));
+    }
+
+    /// The place that messages give for a recipe that has started. As in GNU Make, all its jobs
+    /// share it, so under `-j` an error may name the line of another job.
+    pub fn reached_location(&self) -> Option<Location> {
+        self.location.map(|first| first.below(self.reached_line.get()))
     }
 
     /// Whether there is nothing to expand or run, as in `target: ;`.

@@ -73,8 +73,6 @@ pub enum Treatment {
 pub struct JobResult {
     pub id: JobId,
     pub outcome: Outcome,
-    /// The line at which it failed.
-    pub failed_at: Option<Location>,
     /// It ended at a command that got `Treatment::Stop`.
     pub was_stopped: bool,
     /// Some command was run, pretended or shown.
@@ -91,7 +89,6 @@ impl JobResult {
         Self {
             id,
             outcome: Outcome::Success,
-            failed_at: None,
             was_stopped: false,
             had_commands: false,
             has_pretended: false,

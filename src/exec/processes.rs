@@ -22,6 +22,8 @@ use crate::text::show;
 pub struct Processes {
     pub slots: Slots,
     running: Vec<Running>,
+    /// Jobs whose command could not be started. It fails when make next looks for news.
+    unstarted: Vec<Job>,
     /// The standard input of all jobs but one: a pipe that is at its end.
     ended_pipe: Option<PipeReader>,
 }
@@ -40,9 +42,14 @@ struct Running {
     has_stdin: bool,
 }
 
+enum Launch {
+    Started { child: Child, has_stdin: bool },
+    Failed,
+}
+
 impl Runner for Processes {
     fn running(&self) -> usize {
-        self.running.len()
+        self.running.len() + self.unstarted.len()
     }
 
     fn is_serial(&self) -> bool {
@@ -77,13 +84,16 @@ impl Runner for Processes {
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
         let id = spec.id;
         let result = self.go_on(Job { script: Script::new(spec), environment: None }, host)?;
-        if let (None, Some(running)) = (&result, self.running.last()) {
+        if let Some(running) = self.running.last().filter(|it| it.job.script.spec.id == id) {
             host.hear(id, JobStep::Launched(running.child.pid));
         }
         Ok(result)
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
+        if let Some(job) = self.unstarted.pop() {
+            return self.command_ended(job, Exit::NOT_RUN, host).map(Some);
+        }
         while let Some((pid, exit)) = (!self.running.is_empty()).then(process::reap_any).flatten() {
             if let Some(news) = self.child_ended(pid, exit, host)? {
                 return Ok(Some(news));
@@ -93,6 +103,9 @@ impl Runner for Processes {
     }
 
     fn wait(&mut self, host: &mut dyn Host) -> Result<News> {
+        if let Some(job) = self.unstarted.pop() {
+            return self.command_ended(job, Exit::NOT_RUN, host);
+        }
         if !host.options().debug.is_empty() {
             for Running { job, child, .. } in self.running.iter().rev() {
                 host.hear(job.script.spec.id, JobStep::Awaited(child.pid));
@@ -118,46 +131,45 @@ impl Processes {
             }
         })?;
         host.console().capture = None;
-        if let Some((child, has_stdin)) = launched {
+        if let Some(launched) = launched {
             let result = &mut job.script.result;
             (result.has_started_process, result.ended_with_process) = (true, true);
-            self.running.push(Running { job, child, has_stdin });
+            match launched {
+                Launch::Started { child, has_stdin } => {
+                    self.running.push(Running { job, child, has_stdin });
+                }
+                Launch::Failed => self.unstarted.push(job),
+            }
             return Ok(None);
         }
         let Script { spec, result, .. } = job.script;
         spec.capture.iter().for_each(|capture| host.console().release(capture));
         host.hear(spec.id, JobStep::Finished);
-        if self.slots.shrink_to(self.running.len()) {
+        if self.slots.shrink_to(self.running()) {
             host.hear(spec.id, JobStep::ReleasedToken);
         }
         Ok(Some(result))
     }
 
-    /// Starts the next command that can be started, and tells whether it got standard input.
-    fn launch_next(&mut self, job: &mut Job, host: &mut dyn Host) -> Result<Option<(Child, bool)>> {
+    /// Starts the next command, if there is one.
+    fn launch_next(&mut self, job: &mut Job, host: &mut dyn Host) -> Result<Option<Launch>> {
         let script = &mut job.script;
-        while let Some(command) = script.next_command(host)? {
-            let culprit = || Culprit::Recipe(script.spec.name.into());
-            nesting::check(host.console().level, script.location(), culprit)?;
-            host.console().begin_output();
-            let environment = match &mut job.environment {
-                Some(environment) => environment,
-                unknown => unknown.insert(host.environment(script.spec.id)?),
-            };
-            // Showing the command may have met a closed pipe.
-            check_interrupt()?;
-            let started = self.spawn(&command, environment, script.runs_make(), host.console());
-            host.disk().forget();
-            match started {
-                Ok(started) => return Ok(Some(started)),
-                Err(error) => {
-                    let program = show(command.program());
-                    host.console().warn(format_args!("{program}: {}", describe(&error)));
-                    script.command_ended(Exit::NOT_RUN, host)?;
-                }
-            }
-        }
-        Ok(None)
+        let Some(command) = script.next_command(host)? else { return Ok(None) };
+        let culprit = || Culprit::Recipe(script.spec.name.into());
+        nesting::check(host.console().level, script.location(), culprit)?;
+        host.console().begin_output();
+        let environment = match &mut job.environment {
+            Some(environment) => environment,
+            unknown => unknown.insert(host.environment(script.spec.id)?),
+        };
+        // Showing the command may have met a closed pipe.
+        check_interrupt()?;
+        let started = self.spawn(&command, environment, script.runs_make(), host.console());
+        host.disk().forget();
+        Ok(Some(started.unwrap_or_else(|error| {
+            host.console().warn(format_args!("{}: {}", show(command.program()), describe(&error)));
+            Launch::Failed
+        })))
     }
 
     fn spawn(
@@ -166,7 +178,7 @@ impl Processes {
         environment: &CStrings,
         runs_make: bool,
         console: &Console,
-    ) -> io::Result<(Child, bool)> {
+    ) -> io::Result<Launch> {
         let has_stdin = !self.running.iter().any(|other| other.has_stdin);
         if !has_stdin && self.ended_pipe.is_none() {
             self.ended_pipe = Some(io::pipe()?.0);
@@ -181,7 +193,7 @@ impl Processes {
             Some(server) => server.shared(spawn),
             None => spawn(),
         };
-        Ok((child?, has_stdin))
+        Ok(Launch::Started { child: child?, has_stdin })
     }
 
     /// `None` for a child that make inherited from the program that it replaced.
@@ -189,7 +201,7 @@ impl Processes {
         let Some(index) = self.running.iter().position(|it| it.child.pid == pid) else {
             return Ok(None);
         };
-        let Running { mut job, .. } = self.running.remove(index);
+        let Running { job, .. } = self.running.remove(index);
         let id = job.script.spec.id;
         host.disk().forget();
         host.hear(id, JobStep::CommandEnded(pid, exit));
@@ -198,19 +210,26 @@ impl Processes {
             job.script.remove_products(host);
             job.script.report_late(exit, host);
         })?;
+        let news = self.command_ended(job, exit, host)?;
+        if let News::JobEnded(_) = news {
+            host.hear(id, JobStep::Retired(pid));
+        }
+        Ok(Some(news))
+    }
+
+    fn command_ended(&mut self, mut job: Job, exit: Exit, host: &mut dyn Host) -> Result<News> {
         job.script.direct_output(host);
         job.script.command_ended(exit, host)?;
         if host.options().output_sync == OutputSync::Line {
             host.console().end_capture();
         }
-        let Some(result) = self.go_on(job, host)? else { return Ok(Some(News::CommandEnded)) };
-        host.hear(id, JobStep::Retired(pid));
-        Ok(Some(News::JobEnded(result)))
+        Ok(self.go_on(job, host)?.map_or(News::CommandEnded, News::JobEnded))
     }
 
     /// Stops all jobs after a signal, and removes what they were making.
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         let running = std::mem::take(&mut self.running);
+        self.unstarted.clear();
         let describe = |Running { job, child, .. }: &Running| RunningRecipe {
             command: child.pid,
             products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),

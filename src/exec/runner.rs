@@ -9,6 +9,7 @@ use crate::options::Options;
 use crate::os::process::CStrings;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
+use crate::text::Location;
 
 /// What has happened to the running jobs.
 pub enum News {
@@ -61,8 +62,11 @@ pub trait Host {
     /// A line has expanded to a command that begins with `+`.
     fn note_recursive(&mut self, job: JobId, line: usize);
 
-    /// A failed command is about to be reported.
-    fn before_error(&mut self);
+    /// A job has come to this line of its recipe, or to its end.
+    fn note_line(&mut self, job: JobId, line: Option<usize>);
+
+    /// A failed command is about to be reported. Returns the place that the report gives.
+    fn before_error(&mut self, job: JobId) -> Option<Location>;
 
     fn hear(&mut self, job: JobId, step: JobStep);
 }

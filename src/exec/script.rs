@@ -21,11 +21,18 @@ pub(super) struct Script {
     line: usize,
     /// The prefixes of the current command.
     flags: LineFlags,
+    has_begun: bool,
 }
 
 impl Script {
     pub fn new(spec: JobSpec) -> Self {
-        Self { result: JobResult::new(spec.id), spec, line: 0, flags: LineFlags::empty() }
+        Self {
+            result: JobResult::new(spec.id),
+            spec,
+            line: 0,
+            flags: LineFlags::empty(),
+            has_begun: false,
+        }
     }
 
     /// Where the current command was written. Continuations are not counted.
@@ -46,8 +53,13 @@ impl Script {
         while self.result.outcome == Outcome::Success {
             check_interrupt()?;
             let rest = &self.spec.lines[self.line..];
-            let Some(offset) = rest.iter().position(|line| !line.text.is_empty()) else { break };
-            self.line += offset;
+            let next = rest.iter().position(|line| !line.text.is_empty()).map(|it| self.line + it);
+            // The first line was noted when the job was prepared, before it waited for a slot.
+            if std::mem::replace(&mut self.has_begun, true) {
+                host.note_line(self.spec.id, next);
+            }
+            let Some(line) = next else { break };
+            self.line = line;
             self.result.ended_with_process = false;
             if let Some((command, text)) = self.take_command(host)?
                 && self.needs_process(&command, &text, host)
@@ -142,7 +154,6 @@ impl Script {
             self.remove_products(host);
         }
         self.result.outcome = if is_answer { Outcome::OutOfDate } else { Outcome::Failure };
-        self.result.failed_at = self.location();
         if has_run_away { Err(Box::new(Stop::Exit(Status::Failure))) } else { Ok(()) }
     }
 
@@ -161,8 +172,9 @@ impl Script {
     }
 
     fn report(&self, exit: Exit, host: &mut dyn Host) {
-        host.before_error();
-        let place = self.location().map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
+        let place = host
+            .before_error(self.spec.id)
+            .map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
         let cause = match exit {
             Exit::Code(code) => format!("Error {code}"),
             Exit::Killed { signal, core_dumped: false } => signal.to_string(),

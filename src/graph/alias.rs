@@ -60,7 +60,7 @@ fn warn_of_two_recipes(asked: &Target, found: &Target, console: &mut Console) {
     let identity = format!("but '{old}' is now considered the same file as '{new}'.");
     let result = format!("Recipe for '{old}' will be ignored in favor of the one for '{new}'.");
     for line in [source, identity, result] {
-        console.warn_at(lost.location, line);
+        console.warn_at(lost.reached_location(), line);
     }
 }
 

@@ -204,8 +204,9 @@ impl Dates {
                 state.time = Some(time);
             }
             // A file that was there before make is not make's to remove.
-            if time.exists() && state.progress == Progress::NotStarted && !state.is(Marks::SEARCHED)
-            {
+            let is_unmade =
+                state.progress == Progress::NotStarted || state.is(Marks::LOOKED_THROUGH);
+            if time.exists() && is_unmade && !state.is(Marks::SEARCHED) {
                 targets[rule].flags -= TargetFlags::INTERMEDIATE;
             }
             next = targets[rule].next_rule;

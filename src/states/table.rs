@@ -30,6 +30,8 @@ bitflags! {
         const FOUND_FRESH = 1 << 3;
         /// It is remade under its own name, although `vpath` found it elsewhere.
         const MADE_IN_PLACE = 1 << 4;
+        /// The walk has looked through it since it was made.
+        const LOOKED_THROUGH = 1 << 5;
     }
 }
 

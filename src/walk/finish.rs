@@ -6,16 +6,14 @@ use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
 use crate::graph::file_time;
 use crate::states::{Marks, Progress};
-use crate::text::{Location, show};
+use crate::text::show;
 
 /// What was done to a target's file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     None,
     /// Its recipe ran, to the end or to the line that failed.
-    Ran {
-        failed_at: Option<Location>,
-    },
+    Ran,
     /// `-n`, `-q` or `-t` went through its recipe.
     Pretended,
     /// `-t` touched it without looking at its recipe.
@@ -37,10 +35,11 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
     let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);
+    state.marks -= Marks::LOOKED_THROUGH;
     state.time = match effect {
         _ if target.is(TargetFlags::PHONY) => before,
         Effect::None => before,
-        Effect::Ran { .. } => None,
+        Effect::Ran => None,
         Effect::Pretended | Effect::Touched => Some(Mtime::VeryNew),
     };
     let has_peers = !target.peers().is_empty();
@@ -48,9 +47,9 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
         join_times_of_rules(id, cx);
     }
     match effect {
-        Effect::Ran { failed_at } if has_peers => {
+        Effect::Ran if has_peers => {
             finish_peers(id, outcome, cx)?;
-            warn_of_unmade_peers(id, before, failed_at, cx);
+            warn_of_unmade_peers(id, before, cx);
             Ok(())
         }
         Effect::Pretended if has_peers => finish_peers(id, outcome, cx),
@@ -81,19 +80,14 @@ fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
 
 /// A pattern rule with several targets is taken to make them all, so one that has made only some
 /// of them is probably a mistake.
-fn warn_of_unmade_peers(
-    id: TargetId,
-    before: Option<Mtime>,
-    at: Option<Location>,
-    cx: &mut Context,
-) {
+fn warn_of_unmade_peers(id: TargetId, before: Option<Mtime>, cx: &mut Context) {
     if !cx.states[id].is(Marks::SEARCHED) {
         return;
     }
     let now = cx.states[id].time.unwrap_or_else(|| file_time(cx.target(id).name, cx.eval));
     let was_written = matches!(now, Mtime::At(_)) && Some(now) > before;
     let targets = &cx.eval.db.targets;
-    let at = at.or(targets[id].recipe.as_ref().and_then(|recipe| recipe.location));
+    let at = targets[id].recipe.as_ref().and_then(|recipe| recipe.reached_location());
     for &peer in targets[id].peers() {
         if was_written && cx.states[peer].time == Some(Mtime::Missing) {
             let name = show(targets[peer].name);

@@ -238,7 +238,8 @@ fn look_through(id: TargetId, from: &Visit, cx: &mut Context) -> Result<Move> {
             cx.states[id].progress = Progress::NotStarted;
             cx.states.allow_again(id);
         }
-        Progress::NotStarted | Progress::Done(_) => {}
+        Progress::Done(_) => cx.states[id].marks |= Marks::LOOKED_THROUGH,
+        Progress::NotStarted => {}
     }
     let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
     Ok(Move::Down(Frame { visit, request: None }))
