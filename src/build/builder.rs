@@ -76,7 +76,7 @@ impl<'a, R: Runner> Builder<'a, R> {
                 self.cx.states.stop_waiting();
             }
         } else if !self.has_news {
-            self.await_news()?;
+            self.await_end_of_job()?;
         }
         self.take_news_so_far()?;
         self.has_news = false;
@@ -125,7 +125,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         // Under `-O` each job holds descriptors, so their number may allow fewer jobs than `-j` does.
         let captures = self.cx.eval.options.output_sync != OutputSync::None;
         while captures && self.runner.running() > 0 && !Capture::is_affordable() {
-            self.await_news()?;
+            self.await_end_of_job()?;
         }
         let started = self.start(task, recipe, mode).inspect_err(|stop| {
             // The recipe's `$(file)` may have begun the target before the signal came.
@@ -141,7 +141,7 @@ impl<'a, R: Runner> Builder<'a, R> {
             || self.cx.eval.db.is(Modes::NOT_PARALLEL)
             || mode == RunMode::Query(Interest::Outcome);
         while is_serial && self.cx.states[task.target].progress == Progress::Running {
-            self.await_news()?;
+            self.await_end_of_job()?;
         }
         Ok(Activity::Commands)
     }
@@ -174,9 +174,12 @@ impl<'a, R: Runner> Builder<'a, R> {
         )
     }
 
-    fn await_news(&mut self) -> Result {
-        let news = self.with_runner(|runner, host| runner.wait(host))?;
-        self.take_news(news)?;
+    fn await_end_of_job(&mut self) -> Result {
+        let running = self.runner.running();
+        while self.runner.running() == running {
+            let news = self.with_runner(|runner, host| runner.wait(host))?;
+            self.take_news(news)?;
+        }
         self.take_news_so_far()
     }
 
@@ -255,7 +258,7 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     fn await_all(&mut self) -> Result {
         while self.runner.running() > 0 {
-            self.await_news()?;
+            self.await_end_of_job()?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::error::{Problem, Result, Runaway, Stop};
 use crate::options::Switches;
 use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
 use crate::text::scan;
-use crate::text::{Location, Pattern, VarName, WordWriter, show, table_order};
+use crate::text::{Location, Pattern, VarName, WordWriter, show};
 
 /// Whether `--warn-undefined-variables` passes over `name`. Make itself gives these names a
 /// meaning, and it is normal for them to have no value.
@@ -146,8 +146,8 @@ impl Evaluator {
     fn list_variables(&mut self) {
         let db = &mut self.db;
         let Some(list) = db.variables.defined_in(None, VarName::VARIABLES) else { return };
-        let names = db.variables.globals().map(|id| db.spelling(db.variables[id].name));
-        let names = table_order::arrange(names.map(|name| (table_order::of_variable(name), name)));
+        let ids = db.variables.globals_in_listing_order(|name| db.spelling(name));
+        let names: Vec<_> = ids.into_iter().map(|id| db.spelling(db.variables[id].name)).collect();
         let value = db.variables[list].value_mut();
         value.clear();
         WordWriter::new(value).push_all(names);

@@ -330,7 +330,9 @@ fn trace(db: &Database, states: &States, id: TargetId, reason: Reason, newer: &[
     let cause = match (reason, newer) {
         // `-W` can give even a phony target a time, and so another reason.
         _ if target.is(TargetFlags::PHONY) => b"target is .PHONY".to_vec(),
-        (Reason::Missing, _) => b"target does not exist".to_vec(),
+        (Reason::Missing, _) if states[id].time == Some(Mtime::Missing) => {
+            b"target does not exist".to_vec()
+        }
         (_, []) if missing.is_empty() => b"unknown reasons".to_vec(),
         (_, []) => missing.join(&b' '),
         _ => newer.to_vec(),

@@ -58,36 +58,81 @@ pub fn of_variable(name: &[u8]) -> u32 {
     state.finish()
 }
 
-fn is_overfull(count: usize, size: usize) -> bool {
-    count > size - size / 16
+#[derive(Clone, Copy)]
+enum Slot<T> {
+    Empty,
+    /// Its item was removed. What that had pushed further on stays there.
+    Vacated,
+    Held(u32, T),
+}
+
+/// A model of such a table. Each item comes with its hash.
+pub struct Table<T> {
+    slots: Vec<Slot<T>>,
+    /// How many slots are not `Empty`.
+    used: usize,
+}
+
+impl<T: Copy> Default for Table<T> {
+    fn default() -> Self {
+        Self::with_size(FIRST_TABLE_SIZE)
+    }
+}
+
+impl<T: Copy> Table<T> {
+    fn with_size(size: usize) -> Self {
+        Self { slots: vec![Slot::Empty; size], used: 0 }
+    }
+
+    /// The first slot that `is_wanted`, from the one for `hash` on.
+    fn probe(&self, hash: u32, is_wanted: impl Fn(&Slot<T>) -> bool) -> Option<usize> {
+        let mask = self.slots.len() - 1;
+        (0..=mask).map(|step| (hash as usize + step) & mask).find(|&at| is_wanted(&self.slots[at]))
+    }
+
+    pub fn add(&mut self, hash: u32, item: T) {
+        let at = self.probe(hash, |slot| !matches!(slot, Slot::Held(..)));
+        let slot = &mut self.slots[at.expect("the table is never full")];
+        self.used += usize::from(matches!(slot, Slot::Empty));
+        *slot = Slot::Held(hash, item);
+        let size = self.slots.len();
+        let capacity = size - size / 16;
+        if self.used > capacity {
+            let size = if self.items().count() >= capacity { size * 2 } else { size };
+            for slot in std::mem::replace(self, Self::with_size(size)).slots {
+                if let Slot::Held(hash, item) = slot {
+                    self.add(hash, item);
+                }
+            }
+        }
+    }
+
+    pub fn remove(&mut self, hash: u32, item: T)
+    where
+        T: PartialEq,
+    {
+        if let Some(at) = self.probe(hash, |slot| matches!(slot, Slot::Held(_, it) if *it == item))
+        {
+            self.slots[at] = Slot::Vacated;
+        }
+    }
+
+    pub fn items(&self) -> impl Iterator<Item = T> {
+        self.slots.iter().filter_map(|slot| match *slot {
+            Slot::Held(_, item) => Some(item),
+            Slot::Empty | Slot::Vacated => None,
+        })
+    }
 }
 
 /// Orders `items`, given with their hashes in the order in which they were added.
-pub fn arrange<T>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
+pub fn arrange<T: Copy>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     arrange_from(FIRST_TABLE_SIZE, items)
 }
 
 /// Like `arrange`, for a table that starts with `size` slots, which must be a power of two.
-pub fn arrange_from<T>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
-    fn empty<T>(size: usize) -> Vec<Option<T>> {
-        std::iter::repeat_with(|| None).take(size).collect()
-    }
-    fn place<T>(slots: &mut [Option<(u32, T)>], item: (u32, T)) {
-        let mask = slots.len() - 1;
-        let mut at = item.0 as usize & mask;
-        while slots[at].is_some() {
-            at = (at + 1) & mask;
-        }
-        slots[at] = Some(item);
-    }
-    let mut slots = empty(size);
-    for (index, item) in items.into_iter().enumerate() {
-        place(&mut slots, item);
-        let size = slots.len();
-        if is_overfull(index + 1, size) {
-            let full = std::mem::replace(&mut slots, empty(size * 2));
-            full.into_iter().flatten().for_each(|item| place(&mut slots, item));
-        }
-    }
-    slots.into_iter().flatten().map(|(_, item)| item).collect()
+pub fn arrange_from<T: Copy>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
+    let mut table = Table::with_size(size);
+    items.into_iter().for_each(|(hash, item)| table.add(hash, item));
+    table.items().collect()
 }

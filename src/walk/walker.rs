@@ -184,8 +184,8 @@ impl Walker {
 
     fn leave(&mut self, Frame { visit, request }: Frame, cx: &mut Context) -> Result<Move> {
         let Visit { target, depth, report, .. } = visit;
-        // A job for one of its peers may have started meanwhile.
-        if report.is_blocked && cx.states[target].progress == Progress::NotStarted {
+        // A job for one of its peers may have ended it meanwhile.
+        if report.is_blocked && !cx.states[target].is_done() {
             cx.states[target].progress = Progress::Waiting;
         }
         let Some(request) = request else { return Ok(Move::Up(report)) };

@@ -85,7 +85,10 @@ impl Variables {
     /// Takes a name out of one scope, or out of the globals, whatever its origin.
     pub fn remove(&mut self, scope: Option<ScopeId>, name: VarName) {
         match scope {
-            None => self.slot_mut(name).global = None,
+            None => {
+                let removed = self.slot_mut(name).global.take();
+                self.removals.extend(removed.map(|id| (id, self.stored.len())));
+            }
             Some(scope) => self.scopes[scope.index()].retain(|entry| entry.0 != name),
         }
     }

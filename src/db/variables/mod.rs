@@ -6,6 +6,7 @@
 //! target defines are ever searched for.
 
 mod define;
+mod listing;
 mod lookup;
 mod store;
 

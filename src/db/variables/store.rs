@@ -85,6 +85,8 @@ pub struct Variables {
     pub(super) local_text: Vec<u8>,
     /// The globals that may be exported without a bare `export`.
     pub(super) export_candidates: Vec<VarId>,
+    /// The globals that were removed, each with the length of `stored` at that time.
+    pub(super) removals: Vec<(VarId, usize)>,
     pub view: View,
     /// `-e` is in force.
     pub environment_overrides: bool,

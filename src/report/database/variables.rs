@@ -65,7 +65,7 @@ pub(super) fn keyed(db: &Database, id: VarId) -> (u32, VarId) {
 
 pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
-    let ids = table_order::arrange(db.variables.globals().map(|id| keyed(db, id)));
+    let ids = db.variables.globals_in_listing_order(|name| db.spelling(name));
     ids.iter().try_for_each(|&id| write_one(out, db, id, ""))?;
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "# variable set hash-table stats:")
