@@ -126,3 +126,15 @@ fn progress_spares_an_unfinished_line_and_a_redirected_stream() {
     session.sandbox.write("go", b"", 0).unwrap();
     assert_eq!(session.finish(), "Name? out\n");
 }
+
+#[test]
+fn parallel_jobs_under_progress_see_a_terminal_and_lose_nothing() {
+    let job = "a b: ; @test -t 1 && test -t 2 && seq 20000 | sed s/^/$@/ && echo $@ end >&2\n";
+    let files = [("Makefile", "all: ; @$(MAKE) -s -f jobs.mk a b\n"), ("jobs.mk", job)];
+    let screen = Session::start(&files, "make -j2 --progress").finish();
+    let output = |name: &str| {
+        (1..=20000).map(|line| format!("{name}{line}\n")).collect::<String>() + name + " end\n"
+    };
+    let (a, b) = (output("a"), output("b"));
+    assert!(screen == a.clone() + &b || screen == b + &a, "{screen:.200}");
+}

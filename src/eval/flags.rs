@@ -10,7 +10,7 @@ use crate::console::DirectoryNotice;
 use crate::db::{Content, Export, Flavor, Found, Origin, TargetFlags};
 use crate::error::{Problem, Result};
 use crate::options::{OutputSync, Parsed, Source, Switches, makeflags};
-use crate::os::streams::Capture;
+use crate::os::streams::{Capture, StandIn};
 use crate::os::temporary;
 use crate::syntax::assignment::Assignment;
 use crate::text::{VarName, WordWriter};
@@ -54,7 +54,9 @@ impl Evaluator {
         if self.options.output_sync == OutputSync::None {
             return None;
         }
-        Capture::new().map(Rc::new).inspect_err(|error| self.give_up_syncing(error)).ok()
+        let shows_progress = self.options.extensions.shows_progress;
+        let stand_in = if shows_progress { StandIn::Terminal } else { StandIn::File };
+        Capture::new(stand_in).map(Rc::new).inspect_err(|error| self.give_up_syncing(error)).ok()
     }
 
     pub fn give_up_syncing(&mut self, error: &io::Error) {

@@ -10,6 +10,7 @@ pub mod memory;
 pub mod object;
 pub mod process;
 mod program;
+mod pseudo_terminal;
 pub mod relay;
 pub mod signals;
 mod stack;
@@ -18,6 +19,7 @@ pub mod streams;
 pub mod system;
 pub mod temporary;
 pub mod terminal;
+mod terminal_tap;
 mod write;
 mod writers;
 

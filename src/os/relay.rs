@@ -6,10 +6,10 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
-use rustix::fs::{FileType, Mode, OFlags};
-use rustix::pty::{self, OpenptFlags};
-use rustix::termios::{self, OptionalActions, OutputModes};
+use rustix::fs::FileType;
+use rustix::termios;
 
+use super::pseudo_terminal::{PseudoTerminal, set_aside};
 use super::streams::Stream;
 use super::terminal;
 use super::write::write_all;
@@ -22,11 +22,6 @@ pub struct Relay {
 
 /// While this lasts, what was printed on the terminal goes to the relay.
 pub struct Diversion(Vec<(Stream, OwnedFd)>);
-
-/// Above the numbers that `MAKEFLAGS` may give for a jobserver whose pipe is closed.
-fn set_aside(descriptor: impl AsFd) -> io::Result<OwnedFd> {
-    Ok(rustix::io::fcntl_dupfd_cloexec(descriptor, 64)?)
-}
 
 fn redirect(stream: Stream, to: BorrowedFd) -> io::Result<()> {
     Ok(match stream {
@@ -47,17 +42,8 @@ impl Relay {
 
     pub fn insert() -> io::Result<(Self, Diversion)> {
         let screen = set_aside(Stream::Err.descriptor())?;
-        let source = set_aside(pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?)?;
-        pty::grantpt(&source)?;
-        pty::unlockpt(&source)?;
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let sink = rustix::fs::open(pty::ptsname(&source, Vec::new())?, flags, Mode::empty())?;
-        // The real terminal turns line ends into what it needs.
-        let mut modes = termios::tcgetattr(&sink)?;
-        modes.output_modes -= OutputModes::OPOST;
-        termios::tcsetattr(&sink, OptionalActions::Now, &modes)?;
+        let PseudoTerminal { source, sink } = PseudoTerminal::like(&screen)?;
         let relay = Self { source, screen };
-        relay.pass_on_width();
 
         let device = |it: BorrowedFd| rustix::fs::fstat(it).ok().map(|stat| stat.st_rdev);
         let mut diversion = Diversion(Vec::new());

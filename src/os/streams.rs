@@ -2,11 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 
 use rustix::fs::{FlockOperation, OFlags};
 use rustix::io::Errno;
 
+use super::terminal_tap::TerminalTap;
 use super::{signals, temporary};
 use crate::text::path::as_path;
 
@@ -61,6 +62,21 @@ fn append_only(sink: BorrowedFd) {
     }
 }
 
+/// A copy of a descriptor that the user has named. It shares the position in the file.
+pub fn duplicate_for_writing(number: RawFd) -> io::Result<OwnedFd> {
+    // SAFETY: `fcntl` takes any number, and nothing else owns the descriptor that it returns.
+    let copy = unsafe {
+        match libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0) {
+            ..0 => return Err(io::Error::last_os_error()),
+            copy => OwnedFd::from_raw_fd(copy),
+        }
+    };
+    match rustix::fs::fcntl_getfl(&copy)?.intersects(OFlags::WRONLY | OFlags::RDWR) {
+        true => Ok(copy),
+        false => Err(Errno::BADF.into()),
+    }
+}
+
 /// The real standard output. While this lasts, what make and its children print there goes to
 /// standard error.
 pub struct ReservedStdout(OwnedFd);
@@ -88,8 +104,39 @@ impl Drop for ReservedStdout {
 /// Output that is held back. If both streams go to one place, they share a file, which keeps
 /// their order.
 pub struct Capture {
-    out: File,
-    err: Option<File>,
+    out: Store,
+    err: Option<Store>,
+}
+
+/// What a command finds in place of a terminal while its output is held back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum StandIn {
+    File,
+    Terminal,
+}
+
+struct Store {
+    file: File,
+    tap: Option<TerminalTap>,
+}
+
+impl Store {
+    fn new(stream: Stream, stand_in: StandIn) -> io::Result<Self> {
+        let (file, real) = (temporary::anonymous()?, stream.descriptor());
+        append_only(file.as_fd());
+        let wants_tap = stand_in == StandIn::Terminal && rustix::termios::isatty(real);
+        // If the system has no terminal left, only the colours are lost.
+        let tap = wants_tap.then(|| TerminalTap::new(real, &file).ok()).flatten();
+        Ok(Self { file, tap })
+    }
+
+    /// Lends the file with all that has been printed so far.
+    fn with_file<T>(&self, work: impl FnOnce(&File) -> T) -> T {
+        match &self.tap {
+            Some(tap) => work(&tap.settle()),
+            None => work(&self.file),
+        }
+    }
 }
 
 impl Capture {
@@ -101,38 +148,41 @@ impl Capture {
             .is_ok_and(|lowest| limit.is_none_or(|it| lowest.as_raw_fd() as u64 + RESERVE < it))
     }
 
-    pub fn new() -> io::Result<Self> {
+    pub fn new(stand_in: StandIn) -> io::Result<Self> {
         let identity = |stream: Stream| {
             rustix::fs::fstat(stream.descriptor()).ok().map(|stat| (stat.st_dev, stat.st_ino))
         };
-        let create = || temporary::anonymous().inspect(|file| append_only(file.as_fd()));
+        let create = |stream| Store::new(stream, stand_in);
         let apart = identity(Stream::Out) != identity(Stream::Err);
-        Ok(Self { out: create()?, err: apart.then(create).transpose()? })
+        Ok(Self { out: create(Stream::Out)?, err: apart.then(|| create(Stream::Err)).transpose()? })
     }
 
     pub fn descriptor(&self, stream: Stream) -> BorrowedFd<'_> {
-        self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out).as_fd()
+        let store = self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out);
+        store.tap.as_ref().map_or(store.file.as_fd(), TerminalTap::descriptor)
     }
 
-    fn files(&self) -> impl Iterator<Item = (Stream, &File)> {
-        [(Stream::Out, &self.out)].into_iter().chain(self.err.iter().map(|f| (Stream::Err, f)))
+    fn stores(&self) -> impl Iterator<Item = (Stream, &Store)> {
+        [(Stream::Out, &self.out)].into_iter().chain(self.err.iter().map(|it| (Stream::Err, it)))
     }
 
     pub fn is_empty(&self) -> bool {
-        self.files().all(|(_, file)| file.metadata().is_ok_and(|metadata| metadata.len() == 0))
+        let is_empty = |file: &File| file.metadata().is_ok_and(|metadata| metadata.len() == 0);
+        self.stores().all(|(_, store)| store.with_file(is_empty))
     }
 
     /// Hands over what was captured, piece by piece, and starts afresh.
     pub fn drain(&self, mut deliver: impl FnMut(Stream, &[u8])) -> io::Result<()> {
         let mut buffer = vec![0; 64 << 10];
-        for (stream, mut file) in self.files() {
-            file.rewind()?;
-            while let count @ 1.. = file.read(&mut buffer)? {
-                deliver(stream, &buffer[..count]);
-            }
-            file.set_len(0)?;
-        }
-        Ok(())
+        self.stores().try_for_each(|(stream, store)| {
+            store.with_file(|mut file| {
+                file.rewind()?;
+                while let count @ 1.. = file.read(&mut buffer)? {
+                    deliver(stream, &buffer[..count]);
+                }
+                file.set_len(0)
+            })
+        })
     }
 }
 
