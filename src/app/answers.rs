@@ -30,7 +30,7 @@ impl Run {
                 let history = History::of(eval.db.name(&variable));
                 Some(Notes::History(self.listen(history)))
             }
-            Some(Query::List) => Some(Notes::Index(self.listen(Index::default()))),
+            Some(Query::List(selection)) => Some(Notes::Index(self.listen(Index::of(selection)))),
             _ => None,
         };
     }
@@ -95,8 +95,12 @@ impl Run {
         self.refuse_unknown(&goals)?;
         let eval = &mut self.eval;
         let directory = eval.console.directory.as_deref().unwrap_or(b".");
-        let text = Diagram::new(&eval.db, &verdicts.borrow(), &goals, directory).render(language);
-        eval.console.answer(text.as_bytes());
+        let mut diagram = Diagram::new(&eval.db, &verdicts.borrow(), &goals, directory);
+        eval.options.extensions.graph_depth.into_iter().for_each(|depth| diagram.cut_below(depth));
+        eval.console.answer(diagram.render(language).as_bytes());
+        if let Some(warning) = diagram.size_warning(language) {
+            eval.console.warn(format_args!("warning: {warning}"));
+        }
         Ok(Status::Success)
     }
 

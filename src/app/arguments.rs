@@ -24,8 +24,13 @@ impl Run {
         self.start_notes();
         let inherited_jobs = self.eval.options.jobs.take();
         let eval = &mut self.eval;
-        let parsed =
+        let default_depth = eval.options.extensions.graph_depth;
+        let mut parsed =
             eval.apply_arguments(self.arguments.get(1..).unwrap_or_default(), Source::User)?;
+        // Whoever gives it alone wants a picture, and would get a build.
+        if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
+            parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
+        }
         self.given_jobs = eval.options.jobs;
         eval.options.jobs = self.given_jobs.or(inherited_jobs);
         let speaker = self.arguments.first().cloned().unwrap_or_default();

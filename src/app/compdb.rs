@@ -30,14 +30,14 @@ impl Run {
         for warning in database.warnings() {
             eval.console.warn(format_args!("warning: {warning}"));
         }
-        if file == b"-" {
-            eval.console.answer(&json);
+        let output = OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
+        if database.is_empty() && output.contents().is_some_and(CompilationDatabase::has_entries) {
+            let advice = "name the goals that compile";
+            eval.console.warn(format_args!("found no compilation, so {name} is kept; {advice}"));
             return Ok(status);
         }
-        OutputFile::new(file)
-            .and_then(|it| it.write(&json))
-            .map_err(|error| Problem::io(file, error))?;
-        if !eval.options.silent() {
+        output.write(&json, &mut eval.console).map_err(|error| Problem::io(file, error))?;
+        if !eval.options.silent() && file != b"-" {
             eval.console.warn(format_args!("wrote {} to {name}", database.size()));
         }
         Ok(status)

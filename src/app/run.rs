@@ -45,6 +45,8 @@ pub(super) enum Notes {
 pub(super) struct Watch {
     pub journal: Option<Rc<Journal>>,
     pub display: Option<StatusLine>,
+    /// The name of the trace is known to be no target.
+    pub is_name_checked: bool,
 }
 
 impl Run {

@@ -35,6 +35,7 @@ fn work(run: &mut Run) -> Result<Status> {
     run.read_makefiles()?;
     run.set_up_parallel_work()?;
     graph::seal(&mut run.eval, &mut run.tables.states)?;
+    run.check_trace_name()?;
     run.look_ahead();
     run.remake_makefiles()?;
     run.turn_to_goals()?;

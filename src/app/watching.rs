@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::run::{Run, Watch};
 use crate::db::Export;
-use crate::error::{Problem, Result, Status};
+use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
 use crate::options::{Format, Timeline};
@@ -14,11 +14,13 @@ use crate::os::streams::Stream;
 use crate::os::{describe, system};
 use crate::report::safe::printable;
 use crate::report::timeline::{JobId, Recorder};
-use crate::report::{Journal, OutputFile, Profile, StatusLine};
+use crate::report::{Journal, OutputFile, Profile, StatusLine, mistaken_trace_name};
+use crate::text::path::strip_dot_slash;
 
 impl Run {
     /// To be called once the command line is known, and before anything is read.
     pub(super) fn start_watching(&mut self) -> Result {
+        self.refuse_mistaken_trace_name()?;
         let extensions = &mut self.eval.options.extensions;
         let is_first = extensions.timeline.as_ref().is_none_or(Timeline::is_own);
         let is_building = extensions.query.is_none() && extensions.format == Format::Text;
@@ -55,6 +57,24 @@ impl Run {
         Ok(())
     }
 
+    /// To be called once the targets are known, and before any is made.
+    pub(super) fn check_trace_name(&mut self) -> Result {
+        self.refuse_mistaken_trace_name().inspect(|()| self.watch.is_name_checked = true)
+    }
+
+    /// Whoever types `--profile test` means the goal, not a file for the trace.
+    fn refuse_mistaken_trace_name(&mut self) -> Result {
+        let Some(complaint) = self.trace_name_complaint() else { return Ok(()) };
+        self.eval.console.warn(format_args!("*** {complaint}.  Stop."));
+        Err(Box::new(Stop::Exit(Status::Failure)))
+    }
+
+    fn trace_name_complaint(&self) -> Option<String> {
+        let file = self.eval.options.extensions.profile.as_ref()?;
+        self.arguments.windows(2).find(|pair| pair[0] == b"--profile" && pair[1] == *file)?;
+        mistaken_trace_name(strip_dot_slash(file), &self.eval.db)
+    }
+
     fn show_progress(&mut self, journal: &Journal) -> Result {
         self.eval.options.keep_output_whole();
         self.eval.resolve_options()?;
@@ -79,20 +99,24 @@ impl Run {
 
     /// A build that failed or was interrupted has a profile too.
     pub(super) fn stop_watching(&mut self) -> Status {
-        let Watch { journal: Some(journal), display } = std::mem::take(&mut self.watch) else {
+        let Watch { journal: Some(journal), display, is_name_checked } =
+            std::mem::take(&mut self.watch)
+        else {
             return Status::Success;
         };
+        // An error may have cut the reading short.
+        let is_refused = !is_name_checked && self.trace_name_complaint().is_some();
         let eval = &mut self.eval;
         eval.announce(Event::Phase(Phase::Ending));
         drop(display);
-        let Some(file) = eval.options.extensions.profile.clone() else {
+        let Some(file) = eval.options.extensions.profile.clone().filter(|_| !is_refused) else {
             journal.remove();
             return Status::Success;
         };
         let written = journal.read_from(0).and_then(|text| {
             let profile = Profile::from_journal(&text, system::microseconds());
             eval.console.write(Stream::Err, (profile.summary().join("\n") + "\n").as_bytes());
-            OutputFile::new(&file)?.write(&profile.trace())
+            OutputFile::new(&file)?.write(&profile.trace(), &mut eval.console)
         });
         journal.remove();
         match &written {

@@ -10,6 +10,7 @@ pub enum Extension {
     Why,
     List,
     Graph,
+    GraphDepth,
     Compdb,
     Profile,
     Progress,
@@ -25,7 +26,7 @@ pub enum Extension {
 pub enum Query {
     Explain { variable: Vec<u8> },
     Why,
-    List,
+    List(Selection),
     Graph(GraphLanguage),
     Compdb { file: Vec<u8> },
 }
@@ -48,6 +49,15 @@ macro_rules! words {
         }
     };
 }
+
+words!(
+    /// The targets that `--list` shows.
+    Selection {
+        /// Those that a person would type.
+        Main = "main",
+        All = "all",
+    }
+);
 
 words!(GraphLanguage {
     Dot = "dot",
@@ -81,6 +91,8 @@ words!(
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Extensions {
     pub query: Option<Query>,
+    /// How many levels below the goals `--graph` draws.
+    pub graph_depth: Option<usize>,
     pub profile: Option<Vec<u8>>,
     pub shows_progress: bool,
     pub format: Format,
@@ -141,10 +153,11 @@ impl Extensions {
         match extension {
             Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
             Extension::Why => self.query = Some(Query::Why),
-            Extension::List => self.query = Some(Query::List),
+            Extension::List => self.query = Some(Query::List(Selection::parse(value, "list")?)),
             Extension::Graph => {
                 self.query = Some(Query::Graph(GraphLanguage::parse(value, "graph")?))
             }
+            Extension::GraphDepth => self.graph_depth = Some(parse_depth(value)?),
             Extension::Compdb => self.query = Some(Query::Compdb { file: value.into() }),
             Extension::Profile => self.profile = Some(value.into()),
             Extension::Progress => self.shows_progress = true,
@@ -191,4 +204,15 @@ impl Extensions {
         quote(journal, &mut flags);
         flags
     }
+}
+
+fn parse_depth(text: &[u8]) -> Result<usize, String> {
+    if !text.iter().all(u8::is_ascii_digit) {
+        let text = show(text);
+        return Err(format!(
+            "the '--graph-depth' option takes a whole number from 0; not '{text}'"
+        ));
+    }
+    // Only a number that is too large for any graph fails here.
+    Ok(String::from_utf8_lossy(text).parse().unwrap_or(usize::MAX))
 }

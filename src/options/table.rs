@@ -3,7 +3,7 @@
 //! The rows are grouped by how far an option reaches. Their order shows in two places, where it must
 //! be as in GNU Make: `MAKEFLAGS`, and the complaint about an ambiguous abbreviation such as `--d`.
 
-use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage};
+use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
 use super::settings::{List, Setting, Switches, Toggle};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -201,9 +201,11 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
-    own(Extension::List, &["list"], "List the targets, with their descriptions"),
+    own(Extension::List, &["list"], "List the targets, with their descriptions: main or all")
+        .may_take("WHICH", "main").of(OneOf(Selection::WORDS)),
     own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot")
         .of(OneOf(GraphLanguage::WORDS)),
+    own(Extension::GraphDepth, &["graph-depth"], "With --graph, stop N levels below the goals").takes("N"),
     own(Extension::Compdb, &["compdb"], "Write a compilation database for the goals")
         .may_take("FILE", "compile_commands.json").of(File),
     own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE").of(File),

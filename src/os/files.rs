@@ -69,22 +69,23 @@ pub fn mtime(name: &[u8]) -> io::Result<Mtime> {
     Ok(unless_absent(rustix::fs::stat(name))?.map_or(Mtime::Missing, |stat| Mtime::of(&stat)))
 }
 
+/// `name`, and then each name that a symbolic link leads on to. The last need not exist.
+pub fn link_chain(name: &[u8]) -> impl Iterator<Item = io::Result<Vec<u8>>> {
+    const MOST_LINKS: usize = 40;
+    let follow = |name: &Vec<u8>| {
+        let next = rustix::fs::readlink(name, []).ok()?.into_bytes();
+        let base = if next.starts_with(b"/") { &[] } else { split_directory(name).0 };
+        Some([base, &next].concat())
+    };
+    let names = std::iter::successors(Some(name.to_vec()), follow).take(MOST_LINKS + 1);
+    names.enumerate().map(|(at, it)| if at < MOST_LINKS { Ok(it) } else { Err(Errno::LOOP.into()) })
+}
+
 /// The latest time among the symbolic links that lead from `name` to a file.
 pub fn latest_link_mtime(name: &[u8]) -> Mtime {
-    const MOST_LINKS: usize = 40;
-    let mut latest = Mtime::Missing;
-    let mut name = name.to_vec();
-    for _ in 0..MOST_LINKS {
-        let (Ok(stat), Ok(next)) = (rustix::fs::lstat(&name), rustix::fs::readlink(&name, []))
-        else {
-            break;
-        };
-        latest = latest.max(Mtime::of(&stat));
-        let next = next.into_bytes();
-        let base = if next.starts_with(b"/") { &[] } else { split_directory(&name).0 };
-        name = [base, &next].concat();
-    }
-    latest
+    let entries = link_chain(name).map_while(|name| rustix::fs::lstat(name.ok()?).ok());
+    let links = entries.filter(|stat| FileType::from_raw_mode(stat.st_mode).is_symlink());
+    links.map(|stat| Mtime::of(&stat)).max().unwrap_or(Mtime::Missing)
 }
 
 /// The time of `name` if it is a regular file.

@@ -10,6 +10,7 @@ mod words;
 mod wrappers;
 
 use std::collections::BTreeSet;
+use std::io::{BufReader, Read};
 use std::rc::Rc;
 
 use super::layout::count;
@@ -97,6 +98,16 @@ impl CompilationDatabase {
         }
         gaps.extend(unmade.into_iter().map(|name| Gap::Object(printable(name))));
         Self { entries, gaps }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Whether an old file holds more than an empty list.
+    pub fn has_entries(file: impl Read) -> bool {
+        let mut bytes = BufReader::new(file).bytes().map_while(Result::ok);
+        bytes.any(|byte| !byte.is_ascii_whitespace() && !b"[]".contains(&byte))
     }
 
     pub fn size(&self) -> String {

@@ -32,19 +32,34 @@ pub(super) enum State {
     NoRule,
 }
 
+#[derive(Clone)]
 pub(super) struct Node {
     pub label: String,
     pub state: State,
+    /// The length of the shortest way from a goal.
+    pub depth: usize,
+    /// How many of its prerequisites are not drawn.
+    pub left_out: usize,
+}
+
+impl Node {
+    /// What follows the name, if prerequisites are not drawn.
+    pub fn remark(&self) -> Option<String> {
+        (self.left_out > 0).then(|| format!(" (+{})", self.left_out))
+    }
 }
 
 /// From a target to its prerequisite, by their positions among the nodes.
+#[derive(Clone, Copy)]
 pub(super) struct Arrow {
     pub from: usize,
     pub to: usize,
     pub is_order_only: bool,
 }
 
+#[derive(Clone)]
 pub struct Diagram {
+    /// The goals come first, and the deepest last.
     pub(super) nodes: Vec<Node>,
     pub(super) arrows: Vec<Arrow>,
 }
@@ -63,7 +78,7 @@ impl Diagram {
         for &goal in goals {
             enter(goal, &mut ids);
         }
-        let (mut nodes, mut arrows) = (Vec::new(), Vec::new());
+        let (mut nodes, mut arrows, mut depths) = (Vec::new(), Vec::new(), vec![0; ids.len()]);
         while let Some(&id) = ids.get(nodes.len()) {
             let edges = db.targets.rules_of(id).flat_map(|rule| db.targets[rule].edges());
             let mut ends: Vec<_> =
@@ -72,6 +87,7 @@ impl Diagram {
             ends.sort_unstable();
             ends.dedup_by_key(|end| end.0);
             let from = nodes.len();
+            depths.resize(ids.len(), depths[from] + 1);
             arrows.extend(ends.into_iter().map(|(to, is_order_only)| Arrow {
                 from,
                 to,
@@ -82,9 +98,23 @@ impl Diagram {
             nodes.push(Node {
                 label: printable(relative.unwrap_or(name)),
                 state: state(db, verdicts, id),
+                depth: depths[from],
+                left_out: 0,
             });
         }
         Self { nodes, arrows }
+    }
+
+    /// Keeps the targets that are at most `depth` arrows from a goal, and the arrows between them.
+    pub fn cut_below(&mut self, depth: usize) {
+        let Self { nodes, arrows } = self;
+        nodes.truncate(nodes.partition_point(|node| node.depth <= depth));
+        arrows.truncate(arrows.partition_point(|arrow| arrow.from < nodes.len()));
+        arrows.retain(|arrow| {
+            let is_drawn = arrow.to < nodes.len();
+            nodes[arrow.from].left_out += usize::from(!is_drawn);
+            is_drawn
+        });
     }
 }
 

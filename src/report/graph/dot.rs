@@ -29,7 +29,8 @@ pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
             State::NoRule => r##" [class="no_rule" shape=octagon fillcolor="#ff8080"]"##,
         };
         // Graphviz would take a name that begins with `%` for an internal one, and show a number.
-        let label = if name.starts_with('%') { format!(" [label=\"{name}\"]") } else { "".into() };
+        let remark = node.remark().or_else(|| name.starts_with('%').then(String::new));
+        let label = remark.map(|it| format!(" [label=\"{name}{it}\"]")).unwrap_or_default();
         writeln!(out, "  \"{name}\"{style}{label}")?;
         names.push(name);
     }

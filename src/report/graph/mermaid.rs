@@ -10,6 +10,39 @@ const PREAMBLE: &str = "flowchart LR
   classDef phony fill:#cfe2ff
   classDef no_rule fill:#ff8080";
 
+/// Mermaid's `maxEdges` and `maxTextSize`. Only the site that draws a chart can raise them.
+const MOST_EDGES: usize = 500;
+const MOST_CHARACTERS: usize = 50_000;
+
+/// Which of its limits Mermaid would refuse the diagram for.
+fn excess(diagram: &Diagram) -> Option<String> {
+    let edges = diagram.arrows.len();
+    if edges > MOST_EDGES {
+        return Some(format!("{MOST_EDGES} edges, and this graph has {edges}"));
+    }
+    let mut text = String::new();
+    write(&mut text, diagram).ok()?;
+    let size = text.encode_utf16().count();
+    (size > MOST_CHARACTERS)
+        .then(|| format!("{MOST_CHARACTERS} characters, and this graph has {size}"))
+}
+
+pub(super) fn size_warning(diagram: &Diagram) -> Option<String> {
+    let too_much = excess(diagram)?;
+    // A diagram that fits has no more levels than edges.
+    let depths: Vec<_> = (1..diagram.nodes.last()?.depth.min(MOST_EDGES + 1)).collect();
+    let deepest = depths.partition_point(|&depth| {
+        let mut smaller = diagram.clone();
+        smaller.cut_below(depth);
+        excess(&smaller).is_none()
+    });
+    let remedy = match deepest {
+        0 => "try a smaller goal".to_owned(),
+        _ => format!("try --graph-depth={deepest}, a smaller goal"),
+    };
+    Some(format!("Mermaid draws at most {too_much}; {remedy} or --graph=dot"))
+}
+
 pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
     writeln!(out, "{PREAMBLE}")?;
     for (position, node) in diagram.nodes.iter().enumerate() {
@@ -19,7 +52,8 @@ pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
             State::Phony => ("([", "]):::phony"),
             State::NoRule => ("{{", "}}:::no_rule"),
         };
-        writeln!(out, "  n{position}{open}\"{}\"{close}", escape(&node.label))?;
+        let label = escape(&node.label) + &node.remark().unwrap_or_default();
+        writeln!(out, "  n{position}{open}\"{label}\"{close}")?;
     }
     diagram.arrows.iter().try_for_each(|Arrow { from, to, is_order_only }| {
         writeln!(out, "  n{from} {} n{to}", if *is_order_only { "-.->" } else { "-->" })

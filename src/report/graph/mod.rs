@@ -18,4 +18,12 @@ impl Diagram {
         };
         text
     }
+
+    /// What to tell the user if the graph is too large to be drawn.
+    pub fn size_warning(&self, language: GraphLanguage) -> Option<String> {
+        match language {
+            GraphLanguage::Dot => None,
+            GraphLanguage::Mermaid => mermaid::size_warning(self),
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::comments::{Comment, trailing_description};
 use crate::events::{Details, Event, Listener, Scene};
-use crate::options::Options;
+use crate::options::{Options, Selection};
 use crate::syntax::lines::{Dialect, join};
 use crate::text::{HashMap, HashSet, Location, SourceFile, is_space, trim, trim_start};
 
@@ -19,8 +19,16 @@ pub(super) struct Entry {
     pub is_generated: bool,
 }
 
-#[derive(Default)]
+impl Entry {
+    /// For a file that only a pattern rule makes.
+    pub fn bare(name: &[u8]) -> Self {
+        let name = name.to_vec();
+        Self { name, description: None, section: None, location: None, is_generated: true }
+    }
+}
+
 pub struct Index {
+    pub(super) selection: Selection,
     /// An entry becomes `None` when its target is listed again further down.
     pub(super) entries: Vec<Option<Entry>>,
     positions: HashMap<Vec<u8>, usize>,
@@ -33,6 +41,15 @@ pub struct Index {
 }
 
 impl Index {
+    pub fn of(selection: Selection) -> Self {
+        let (entries, positions, sections, above) = Default::default();
+        Self { selection, entries, positions, sections, above, rule: None }
+    }
+
+    pub(super) fn has(&self, name: &[u8]) -> bool {
+        self.positions.contains_key(name)
+    }
+
     fn read(&mut self, line: &[u8], location: Option<Location>) {
         let file = location.map(|at| at.file);
         let (names, is_evaluated) = match (self.rule.take(), Comment::parse(line)) {

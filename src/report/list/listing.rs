@@ -3,16 +3,23 @@
 use serde::Serialize;
 
 use super::index::{Entry, Index};
-
-use crate::db::{Database, PatternPrerequisites, TargetFlags, TargetId};
+use super::roles::Roles;
+use crate::db::{Database, Modes, TargetFlags, TargetId};
+use crate::options::Selection;
+use crate::report::patterns::is_made_by_pattern;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
-use crate::text::HashSet;
+use crate::text::Location;
 
 #[derive(Serialize)]
 pub struct Listing {
     pub(super) default_goal: Option<String>,
     pub(super) targets: Vec<Listed>,
+    /// The recipe of `.DEFAULT` or of `%`, which takes any other name.
+    #[serde(skip)]
+    pub(super) catch_all: Option<Place>,
+    #[serde(skip)]
+    pub(super) selection: Selection,
 }
 
 #[derive(Serialize)]
@@ -24,17 +31,32 @@ pub(super) struct Listed {
     pub phony: bool,
     pub generated: bool,
     pub location: Option<Place>,
+    #[serde(skip)]
+    pub prominence: Prominence,
+}
+
+/// Which targets the text for people leaves out first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Prominence {
+    /// It only does a part of another target's work, as `install-am` does for `install`.
+    Helper,
+    Ordinary,
+    /// The default goal stands for it.
+    Product,
 }
 
 impl Listing {
     pub fn new(db: &Database, index: &Index, default_goal: Option<TargetId>) -> Self {
-        let ingredients = ingredients(db);
+        let (roles, selection) = (Roles::new(db, default_goal), index.selection);
+        let is_selected = |id| match selection {
+            Selection::Main => roles.would_be_typed(id),
+            Selection::All => !db.targets[id].is(TargetFlags::SUFFIX_RULE),
+        };
         let list = |entry: &Entry| {
             let id = db.targets.find(&entry.name);
             let default = id.is_some() && id == default_goal;
-            let is_typed = id.is_some_and(|id| would_be_typed(db, id, &ingredients));
-            let is_described = entry.description.is_some() && !is_special(&entry.name);
-            (default || is_typed || is_described).then(|| Listed {
+            let is_wanted = entry.description.is_some() || id.is_some_and(is_selected);
+            (default || is_wanted && !is_special(&entry.name)).then(|| Listed {
                 name: unicode(&entry.name),
                 description: entry.description.as_deref().map(unicode),
                 section: entry.section.as_deref().map(unicode),
@@ -42,47 +64,40 @@ impl Listing {
                 phony: id.is_some_and(|id| db.targets[id].is(TargetFlags::PHONY)),
                 generated: entry.is_generated,
                 location: entry.location.map(Place::from),
+                prominence: match id {
+                    Some(id) if roles.is_helper(id) => Prominence::Helper,
+                    Some(id) if roles.is_product(id) => Prominence::Product,
+                    _ => Prominence::Ordinary,
+                },
             })
         };
+        // These have no rule of their own, and so no place among the lines of the makefiles.
+        let by_patterns = db.targets.ids().filter(|&id| {
+            let target = &db.targets[id];
+            (selection == Selection::All || roles.is_product(id))
+                && target.is(TargetFlags::EXPLICIT)
+                && !index.has(target.name)
+                && is_made_by_pattern(target.name, db)
+        });
+        let by_patterns: Vec<_> = by_patterns.map(|id| Entry::bare(db.targets[id].name)).collect();
         Self {
             default_goal: default_goal.map(|id| unicode(db.targets[id].name)),
-            targets: index.entries.iter().flatten().filter_map(list).collect(),
+            targets: index.entries.iter().flatten().chain(&by_patterns).filter_map(list).collect(),
+            catch_all: catch_all(db).map(Place::from),
+            selection,
         }
     }
+}
+
+/// Only one that runs make is worth naming, since more targets are behind it.
+fn catch_all(db: &Database) -> Option<Location> {
+    let rules = db.rules.iter().map(|(_, rule)| rule).filter(|rule| rule.matches_anything());
+    let mut recipes = rules.filter_map(|rule| rule.recipe.as_ref()).chain(db.default_recipe());
+    recipes.find(|recipe| recipe.has_recursive_line(db.is(Modes::ONE_SHELL)))?.location
 }
 
 /// `.SUFFIXES` and its like, and the pattern that matches anything.
 fn is_special(name: &[u8]) -> bool {
     let is_capital = |byte: &u8| byte.is_ascii_uppercase() || *byte == b'_';
     name == b"%" || name.strip_prefix(b".").is_some_and(|rest| rest.iter().all(is_capital))
-}
-
-/// The makefiles, and the files that other files are made from.
-fn ingredients(db: &Database) -> HashSet<TargetId> {
-    let is_made_file = |&id: &TargetId| {
-        let target = &db.targets[id];
-        !target.is(TargetFlags::PHONY) && target.recipe.is_some()
-    };
-    let sources = db.targets.ids().filter(is_made_file).flat_map(|id| db.targets[id].edges());
-    let for_patterns = db.rules.iter().flat_map(|(_, rule)| match &rule.prerequisites {
-        PatternPrerequisites::Listed(listed) => &listed[..],
-        PatternPrerequisites::Deferred(_) => &[],
-    });
-    let for_patterns = for_patterns.filter_map(|(name, _)| db.targets.find(name.text()));
-    let makefiles = db.makefiles.iter().map(|it| it.target);
-    sources.map(|it| it.target).chain(for_patterns).chain(makefiles).collect()
-}
-
-/// Judges a target that has no description by its name and its rules.
-fn would_be_typed(db: &Database, id: TargetId, ingredients: &HashSet<TargetId>) -> bool {
-    let target = &db.targets[id];
-    let rules = || db.targets.rules_of(id).map(|rule| &db.targets[rule]);
-    let has_recipe = rules().any(|rule| rule.recipe.is_some());
-    let is_idle = !has_recipe && !rules().any(|rule| rule.has_prerequisites());
-    if is_idle || matches!(target.name, [b'.' | b'_', ..]) {
-        return false;
-    }
-    let is_plain = !target.name.contains(&b'.');
-    target.is(TargetFlags::PHONY)
-        || !target.name.contains(&b'/') && !ingredients.contains(&id) && (is_plain || has_recipe)
 }

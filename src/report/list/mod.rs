@@ -3,6 +3,7 @@
 mod comments;
 mod index;
 mod listing;
+mod roles;
 mod text;
 
 pub use index::Index;

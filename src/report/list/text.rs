@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::listing::{Listed, Listing};
+use super::listing::{Listed, Listing, Prominence};
+use crate::options::Selection;
 use crate::report::layout::{WIDTH, count, width, write_rows};
 use crate::report::safe::printable;
 
@@ -13,9 +14,17 @@ impl Display for Listing {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let (described, mut others): (Vec<_>, Vec<_>) =
             self.targets.iter().partition(|it| it.description.is_some());
-        let is_optional = |target: &Listed| target.generated && !target.default;
-        let generated = others.iter().filter(|it| is_optional(it)).count();
-        others.retain(|it| generated <= MOST_GENERATED || !is_optional(it));
+        let candidates = others.len();
+        if self.selection == Selection::Main {
+            others.retain(|it| it.default || it.prominence != Prominence::Helper);
+            for kind in [Prominence::Ordinary, Prominence::Product] {
+                let is_optional =
+                    |it: &Listed| it.generated && !it.default && it.prominence == kind;
+                if others.iter().filter(|it| is_optional(it)).count() > MOST_GENERATED {
+                    others.retain(|it| !is_optional(it));
+                }
+            }
+        }
         others.sort_by_key(|it| (!it.default, &it.name));
 
         let mut sections = vec![&None];
@@ -40,11 +49,17 @@ impl Display for Listing {
                 "{gap}{}:",
                 if described.is_empty() { "Targets" } else { "Other targets" }
             )?;
-            write_flowing(f, others.iter().map(|it| it.label()))?;
+            let mut labels = others.iter().map(|it| it.label());
+            match self.selection {
+                Selection::Main => write_flowing(f, labels)?,
+                Selection::All => labels.try_for_each(|label| writeln!(f, "  {label}"))?,
+            }
         }
-        if generated > MOST_GENERATED {
-            let generated = count(generated, "generated target");
-            writeln!(f, "  and {generated}, which --format=json lists")?;
+        if let left_out @ 1.. = candidates - others.len() {
+            writeln!(f, "  and {}, which --list=all shows", count(left_out, "more target"))?;
+        }
+        if let Some(place) = &self.catch_all {
+            writeln!(f, "Any other goal goes to a sub-make, at {place}.")?;
         }
         match &self.default_goal {
             Some(goal) if !self.targets.iter().any(|it| it.default) => {
