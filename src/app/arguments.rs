@@ -123,7 +123,12 @@ impl Run {
         eval.console.directory = here.clone();
         for name in eval.options.directories.clone() {
             let name = eval.expand_tilde(&name)?;
-            system::change_directory(&name).map_err(|error| Problem::io(&name, error))?;
+            if let Err(error) = system::change_directory(&name) {
+                // Nothing is held back yet, so the directory is named as without `-O`.
+                eval.options.stop_syncing();
+                eval.update_directory_notice();
+                return Err(Problem::io(&name, error).into());
+            }
             eval.disk.forget();
             here = None;
         }

@@ -13,7 +13,6 @@ use crate::events::Event;
 use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
 use crate::options::OutputSync;
 use crate::os::streams::Capture;
-use crate::states::Progress;
 use crate::text::VarName;
 use crate::walk::{
     Context, Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule,
@@ -140,7 +139,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         let is_serial = self.runner.is_serial()
             || self.cx.eval.db.is(Modes::NOT_PARALLEL)
             || mode == RunMode::Query(Interest::Outcome);
-        while is_serial && self.cx.states[task.target].progress == Progress::Running {
+        while is_serial && self.cx.states[task.target].is_under_way() {
             self.await_end_of_job()?;
         }
         Ok(Activity::Commands)
@@ -153,11 +152,12 @@ impl<'a, R: Runner> Builder<'a, R> {
         mode: RunMode,
     ) -> Result<Option<JobResult>> {
         let spec = prepare(task, recipe, mode, self.jobs, self.cx.eval, self.cx.states)?;
+        // News of another job ends this, and GNU Make then holds no `--trace` line back.
+        self.cx.eval.console.capture = spec.capture.clone();
         while let Some(news) = self.with_runner(|runner, host| runner.await_slot(spec.id, host))? {
             self.take_news(news)?;
             self.take_news_so_far()?;
         }
-        self.cx.eval.console.capture = spec.capture.clone();
         if self.cx.eval.is_heard() {
             let newer = self.jobs[spec.id].automatics.get(VarName::NEWER_PREREQUISITES);
             let event = Event::Starting { target: task.target, reason: task.reason, newer };
@@ -194,7 +194,10 @@ impl<'a, R: Runner> Builder<'a, R> {
         self.has_news = true;
         self.cx.eval.heed_debug_signal();
         match news {
-            News::CommandEnded => Ok(()),
+            News::CommandEnded(job) => {
+                mark_running(self.jobs[job].target, &mut self.cx);
+                Ok(())
+            }
             News::JobEnded(result) => self.take_result(result).map(drop),
         }
     }
@@ -265,7 +268,10 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     /// After a failure, lets the recipes that have started run to their end.
     pub fn wind_down(&mut self) -> Result {
-        if self.runner.running() > 0 && !std::mem::replace(&mut self.jobs.is_stopping, true) {
+        if !self.runner.has_processes() {
+            return Ok(());
+        }
+        if !std::mem::replace(&mut self.jobs.is_stopping, true) {
             self.cx.eval.console.warn("*** Waiting for unfinished jobs....");
         }
         self.await_all()

@@ -6,7 +6,8 @@ use hashbrown::HashTable;
 
 use super::{Target, TargetId};
 use crate::text::path::strip_dot_slash;
-use crate::text::{ShortHash, keep, scan, table_order};
+use crate::text::table_order::{self, Table};
+use crate::text::{ShortHash, keep, scan};
 
 #[derive(Default)]
 pub struct Targets {
@@ -14,6 +15,8 @@ pub struct Targets {
     table: HashTable<Listed>,
     /// Every name that has entered the table, in order.
     names: Vec<&'static [u8]>,
+    /// The names that have left it, each with the length of `names` at that time.
+    removals: Vec<(&'static [u8], usize)>,
 }
 
 /// The name is repeated here so that a look-up touches no target.
@@ -154,6 +157,7 @@ impl Targets {
         let old = self[id].key();
         if let Ok(entry) = self.table.find_entry(ShortHash::of(old).widened(), |it| it.id == id) {
             entry.remove();
+            self.removals.push((old, self.names.len()));
         }
         let name = keep(name);
         self.for_each_rule(id, |target| target.extras_mut().found_as = Some(name));
@@ -167,8 +171,13 @@ impl Targets {
 
     /// The targets that have a name, in the order in which GNU Make lists them.
     pub fn in_listing_order(&self) -> Vec<TargetId> {
-        let mut named: Vec<_> = self.table.iter().copied().collect();
-        named.sort_unstable_by_key(|it| it.id);
-        table_order::arrange(named.into_iter().map(|it| (table_order::of_file(it.name), it.id)))
+        let (mut table, mut removals) = (Table::default(), self.removals.iter().peekable());
+        for (index, &name) in self.names.iter().enumerate() {
+            table.add(table_order::of_file(name), name);
+            while let Some(&(gone, _)) = removals.next_if(|removal| removal.1 == index + 1) {
+                table.remove(table_order::of_file(gone), gone);
+            }
+        }
+        table.items().filter_map(|name| self.find_hashed(name, ShortHash::of(name))).collect()
     }
 }

@@ -47,10 +47,13 @@ impl PrerequisiteNames {
         self.ordinary.is_some()
     }
 
-    /// Each `.WAIT` becomes a mark on the name after it.
+    /// Each `.WAIT` becomes a mark on the name after it, unless the `|` comes first.
     pub fn iter(&self) -> impl Iterator<Item = (&[u8], Edge)> {
         let mut waits = Edge::empty();
         self.names.iter().enumerate().filter_map(move |(index, name)| {
+            if self.ordinary == Some(index) {
+                waits = Edge::empty();
+            }
             if name == b".WAIT" {
                 waits = Edge::WAITS;
                 return None;

@@ -52,6 +52,10 @@ impl Runner for Processes {
         self.running.len() + self.unstarted.len()
     }
 
+    fn has_processes(&self) -> bool {
+        !self.running.is_empty()
+    }
+
     fn is_serial(&self) -> bool {
         matches!(self.slots, Slots::One)
     }
@@ -223,7 +227,8 @@ impl Processes {
         if host.options().output_sync == OutputSync::Line {
             host.console().end_capture();
         }
-        Ok(self.go_on(job, host)?.map_or(News::CommandEnded, News::JobEnded))
+        let id = job.script.spec.id;
+        Ok(self.go_on(job, host)?.map_or(News::CommandEnded(id), News::JobEnded))
     }
 
     /// Stops all jobs after a signal, and removes what they were making.

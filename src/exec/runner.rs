@@ -14,7 +14,7 @@ use crate::text::Location;
 /// What has happened to the running jobs.
 pub enum News {
     /// A job has gone on to its next command.
-    CommandEnded,
+    CommandEnded(JobId),
     JobEnded(JobResult),
 }
 
@@ -22,6 +22,9 @@ pub enum News {
 /// can act on a failure before anything else starts.
 pub trait Runner {
     fn running(&self) -> usize;
+
+    /// A job whose command could not be started is running, but has no process.
+    fn has_processes(&self) -> bool;
 
     /// Whether it runs only one job at a time.
     fn is_serial(&self) -> bool;

@@ -99,7 +99,12 @@ fn apply_effect(effect: &Effect, db: &mut Database, states: &mut States) -> Resu
         targets.for_each_rule(id, |rule| {
             rule.flags |= effect.marks;
             if effect.alone == Modes::NOT_PARALLEL {
-                rule.prerequisites.iter_mut().skip(1).for_each(|it| it.edge |= Edge::WAITS);
+                // Text that awaits its second expansion counts as a prerequisite here.
+                let is_first = rule.deferred().iter().all(|it| it.position > 0);
+                rule.prerequisites
+                    .iter_mut()
+                    .skip(is_first.into())
+                    .for_each(|it| it.edge |= Edge::WAITS);
             }
         });
     }

@@ -32,6 +32,9 @@ bitflags! {
         const MADE_IN_PLACE = 1 << 4;
         /// The walk has looked through it since it was made.
         const LOOKED_THROUGH = 1 << 5;
+        /// It is done, but those that need it still wait: for its own job, or for something that
+        /// was being made behind it when it was last looked through.
+        const HOLDS_BACK = 1 << 6;
     }
 }
 
@@ -73,7 +76,7 @@ impl State {
 
     #[inline]
     pub fn is_under_way(&self) -> bool {
-        matches!(self.progress, Progress::Waiting | Progress::Running)
+        matches!(self.progress, Progress::Waiting | Progress::Running) || self.is(Marks::HOLDS_BACK)
     }
 }
 
@@ -131,8 +134,11 @@ impl States {
 
     /// Ends all waiting, as if those targets had never been visited.
     pub fn stop_waiting(&mut self) {
-        for state in self.all.iter_mut().filter(|state| state.progress == Progress::Waiting) {
-            state.progress = Progress::NotStarted;
+        for state in &mut self.all {
+            state.marks -= Marks::HOLDS_BACK;
+            if state.progress == Progress::Waiting {
+                state.progress = Progress::NotStarted;
+            }
         }
     }
 }

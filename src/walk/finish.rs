@@ -20,12 +20,30 @@ pub enum Effect {
     Touched,
 }
 
-/// A job for a target is also one for its peers.
+/// To be called as each command starts. A job for a target is also one for its peers.
 pub fn mark_running(id: TargetId, cx: &mut Context) {
-    cx.states[id].progress = Progress::Running;
+    match cx.states[id].progress {
+        // The job of a peer has ended it meanwhile.
+        Progress::Done(_) => cx.states[id].marks |= Marks::HOLDS_BACK,
+        _ => cx.states[id].progress = Progress::Running,
+    }
     for &peer in cx.eval.db.targets[id].peers() {
         if !cx.states[peer].is_done() {
             cx.states[peer].progress = Progress::Running;
+        }
+    }
+}
+
+/// Its peers wait with it.
+pub(super) fn mark_waiting(id: TargetId, cx: &mut Context) {
+    if !cx.states[id].is_done() {
+        cx.states[id].progress = Progress::Waiting;
+    } else if cx.states[id].is(Marks::LOOKED_THROUGH) {
+        cx.states[id].marks |= Marks::HOLDS_BACK;
+    }
+    for &peer in cx.eval.db.targets[id].peers() {
+        if cx.states[peer].progress == Progress::NotStarted {
+            cx.states[peer].progress = Progress::Waiting;
         }
     }
 }
@@ -35,7 +53,7 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
     let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);
-    state.marks -= Marks::LOOKED_THROUGH;
+    state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK;
     state.time = match effect {
         _ if target.is(TargetFlags::PHONY) => before,
         Effect::None => before,

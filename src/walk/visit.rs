@@ -162,7 +162,7 @@ impl Visit {
         while let Some(&Prerequisite { target: id, edge }) = list.get(self.cursor.passed as usize)
             && let (state, target) = (&cx.states[id], &targets[id])
             && let (Progress::Done(Outcome::Success), Some(time)) = (state.progress, state.time)
-            && !state.is(Marks::ON_PATH)
+            && !state.is(Marks::ON_PATH | Marks::HOLDS_BACK)
             && target.is_plain()
             && !edge.contains(Edge::DROPPED)
             && !self.must_wait_at(edge)
@@ -241,7 +241,7 @@ impl Visit {
             self.drop_circular(prerequisite, cx);
             return Ok(None);
         }
-        if is_still_to_start(prerequisite, cx) {
+        if takes_new_parent(prerequisite, cx) {
             cx.eval.lineage.set_parent(prerequisite, Some(self.target));
         }
         let flags =
@@ -323,11 +323,13 @@ impl Visit {
     }
 }
 
-/// Once its recipe has started, a target keeps the parent that it got its variables from.
+/// Once its recipe has started, a target keeps the parent that it got its variables from. An
+/// intermediate that is done can still pass variables on, when the walk looks through it.
 #[inline]
-fn is_still_to_start(id: TargetId, cx: &Context) -> bool {
-    let has_started = |rule| {
-        matches!(cx.states[rule].progress, Progress::Running | Progress::Done(Outcome::Success))
+fn takes_new_parent(id: TargetId, cx: &Context) -> bool {
+    let has_started = |rule| match cx.states[rule].progress {
+        Progress::Done(Outcome::Success) => !cx.target(rule).is(TargetFlags::INTERMEDIATE),
+        progress => progress == Progress::Running,
     };
     !cx.eval.db.targets.rules_of(id).all(has_started)
 }

@@ -2,7 +2,7 @@
 //! and it can stop at each target that is out of date.
 
 use super::context::Context;
-use super::finish::{Effect, finish};
+use super::finish::{Effect, finish, mark_waiting};
 use super::judge::{Judge, Task};
 use super::no_rule::{complain, has_failed_quietly};
 use super::notes::Notes;
@@ -103,13 +103,14 @@ impl Walker {
     #[inline]
     fn descend(&mut self, from: &Frame, descent: Descent, cx: &mut Context) -> Result<Move> {
         let Frame { visit, request } = from;
+        let is_optional = request.is_some_and(|it| it.is_optional_for(visit.target));
         if descent.aim == Aim::LookThrough {
-            return look_through(descent.prerequisite, visit, cx);
+            return look_through(descent.prerequisite, visit, is_optional, cx);
         }
         let request = Request {
             listed: descent.prerequisite,
             depth: visit.depth + 1,
-            is_optional: request.is_some_and(|it| it.is_optional_for(visit.target)),
+            is_optional,
             names_failure: false,
             outcome: Outcome::Success,
         };
@@ -124,7 +125,10 @@ impl Walker {
             return self.take_turns(first, request, cx);
         }
         cx.announce(request.listed, request.depth, Step::Pruned);
-        Ok(Move::Up(cx.states[first].outcome().unwrap_or_default().into()))
+        // As in GNU Make, looking through an intermediate hides its failure for the rest of the pass.
+        let outcome =
+            cx.states[first].outcome().filter(|_| !cx.states[first].is(Marks::LOOKED_THROUGH));
+        Ok(Move::Up(outcome.unwrap_or_default().into()))
     }
 
     /// Opens the first rule, from `rule` on, that is still to be done.
@@ -184,11 +188,15 @@ impl Walker {
 
     fn leave(&mut self, Frame { visit, request }: Frame, cx: &mut Context) -> Result<Move> {
         let Visit { target, depth, report, .. } = visit;
-        // A job for one of its peers may have ended it meanwhile.
-        if report.is_blocked && !cx.states[target].is_done() {
-            cx.states[target].progress = Progress::Waiting;
+        if report.is_blocked {
+            mark_waiting(target, cx);
         }
-        let Some(request) = request else { return Ok(Move::Up(report)) };
+        let Some(request) = request else {
+            if !cx.states[target].is_done() {
+                cx.states[target].marks -= Marks::TRIED_QUIETLY;
+            }
+            return Ok(Move::Up(report));
+        };
         if report.is_blocked {
             cx.announce(target, depth, Step::WaitingForPrerequisites);
             return Ok(Move::Up(Report::default()));
@@ -223,7 +231,7 @@ fn next_rule(rule: TargetId, request: &mut Request, cx: &Context) -> Option<Targ
         .filter(|_| outcome == Outcome::Success || cx.eval.options.keep_going())
 }
 
-fn look_through(id: TargetId, from: &Visit, cx: &mut Context) -> Result<Move> {
+fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context) -> Result<Move> {
     check_interrupt()?;
     prepare::find_recipe(id, from.depth + 1, cx)?;
     let time = cx.date(id)?;
@@ -233,13 +241,18 @@ fn look_through(id: TargetId, from: &Visit, cx: &mut Context) -> Result<Move> {
         return Ok(Move::Up(report));
     }
     match cx.states[id].progress {
-        Progress::Running => return Ok(Move::Up(report)),
         Progress::Waiting => {
             cx.states[id].progress = Progress::NotStarted;
             cx.states.allow_again(id);
         }
-        Progress::Done(_) => cx.states[id].marks |= Marks::LOOKED_THROUGH,
-        Progress::NotStarted => {}
+        Progress::Done(_) => {
+            cx.states[id].marks |= Marks::LOOKED_THROUGH;
+            cx.states[id].marks -= Marks::HOLDS_BACK;
+        }
+        Progress::NotStarted | Progress::Running => {}
+    }
+    if is_optional && !cx.states[id].is_done() {
+        cx.states[id].marks |= Marks::TRIED_QUIETLY;
     }
     let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
     Ok(Move::Down(Frame { visit, request: None }))
