@@ -1,24 +1,23 @@
 //! `--explain`: finding the make whose recipe the question is about, and asking it.
 
 use std::cell::RefCell;
-use std::slice;
 
 use super::goals::default_goal;
 use super::run::Run;
-use crate::db::{Target, TargetFlags, TargetId};
+use crate::db::{Modes, Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
-use crate::graph::automatics;
+use crate::options::Switches;
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
-use crate::report::{Answer, Explanation, History, NewerLists, SubMakeQuestion};
+use crate::report::{Answer, Explanation, History, SubMakeQuestion, Survey};
 use crate::syntax::recipe::split_prefixes;
 use crate::text::{VarName, trim};
 
 impl Run {
     pub(super) fn explain(&mut self, history: &RefCell<History>) -> Result<Status> {
-        let newer = &self.listen(NewerLists::default());
+        let survey = &self.listen(Survey::default());
         if self.eval.options.extensions.journal.is_some() {
-            return self.answer_make_above(history, newer);
+            return self.answer_make_above(history, survey);
         }
         let explanation = match self.eval.goals.clone().split_last() {
             None => Explanation::new(&mut self.eval, history)?,
@@ -28,12 +27,14 @@ impl Run {
                     starts.is_empty().then(|| default_goal(&mut self.eval).ok()).flatten();
                 self.make(&[default.as_slice(), starts, &[target]].concat())?;
                 self.refuse_unknown(starts)?;
-                if let Some(answer) = self.ask_sub_makes(target, starts)? {
+                let target = self.eval.db.targets.current(target);
+                let ways = self.ways_to_sub_makes(target, starts, default, &survey.borrow());
+                if let Some(answer) = self.ask_sub_makes(target, &ways, starts)? {
                     self.eval.console.answer(answer.as_bytes());
                     return Ok(Status::Success);
                 }
                 self.refuse_unknown(&[target])?;
-                self.explain_for(target, history, newer)?
+                Explanation::for_target(&mut self.eval, history, target, survey)?
             }
         };
         if explanation.is_blank() {
@@ -42,58 +43,124 @@ impl Run {
         self.print(Answer::Explain(Box::new(explanation)))
     }
 
-    fn explain_for(
-        &mut self,
-        target: TargetId,
-        history: &RefCell<History>,
-        newer: &RefCell<NewerLists>,
-    ) -> Result<Explanation> {
-        let target = self.eval.db.targets.current(target);
-        let automatics =
-            automatics::settle(target, None, newer.borrow().of(target), &mut self.eval);
-        Explanation::for_target(&mut self.eval, history, target, &automatics)
+    /// The goals whose sub-makes may hold the real recipe of a target.
+    fn ways_to_sub_makes(
+        &self,
+        id: TargetId,
+        starts: &[TargetId],
+        default: Option<TargetId>,
+        survey: &Survey,
+    ) -> Vec<TargetId> {
+        let target = &self.eval.db.targets[id];
+        let is_elsewhere = is_placeholder(target) || target.has_no_rule();
+        let is_needed =
+            self.eval.lineage.parent(id).is_some() || starts.contains(&id) || default == Some(id);
+        let is_built_in = target.recipe.as_ref().is_some_and(|it| it.location.is_none());
+        match starts {
+            [_, ..] if is_elsewhere => starts.to_vec(),
+            [] if is_placeholder(target) => vec![id],
+            _ if is_needed && !is_elsewhere => self.rival_sub_makes(id, survey),
+            [] if !is_elsewhere && !is_built_in => Vec::new(),
+            _ => survey.sub_makes_before(id, &self.eval.db),
+        }
     }
 
-    /// If the target's real recipe is not in this make, a forced dry run looks for it below.
-    fn ask_sub_makes(&mut self, id: TargetId, starts: &[TargetId]) -> Result<Option<String>> {
-        let targets = &self.eval.db.targets;
-        let target = &targets[targets.current(id)];
-        let is_elsewhere = is_placeholder(target) || (target.has_no_rule() && !starts.is_empty());
-        if !is_elsewhere {
+    /// A pattern rule may match a file that an earlier sub-make has made by then.
+    fn rival_sub_makes(&self, id: TargetId, survey: &Survey) -> Vec<TargetId> {
+        let (db, target) = (&self.eval.db, &self.eval.db.targets[id]);
+        let may_be_made = target.stem.is_some() && target.name.contains(&b'/');
+        if may_be_made { survey.sub_makes_before(id, db) } else { Vec::new() }
+    }
+
+    /// A forced dry run of `ways` looks for the target below. If those were only a guess, its
+    /// failure does not keep this make from answering.
+    fn ask_sub_makes(
+        &mut self,
+        id: TargetId,
+        ways: &[TargetId],
+        starts: &[TargetId],
+    ) -> Result<Option<String>> {
+        if ways.is_empty() {
             return Ok(None);
         }
-        let (name, journal) = (target.name, self.share_journal()?);
+        let (name, journal) = (self.eval.db.targets[id].name, self.share_journal()?);
         let complaint = |error| Problem::io(journal.name(), error);
         let directory = self.eval.console.directory.clone().unwrap_or_default();
         let question =
             SubMakeQuestion::ask(journal.clone(), name, &directory).map_err(complaint)?;
-        self.reopen_targets();
-        self.tables.states.always_make = true;
-        let status =
-            self.rehearse(if starts.is_empty() { slice::from_ref(&id) } else { starts })?;
+        let status = self.rehearse_again(ways)?;
+        let had_to_succeed = ways == starts || ways == [id];
         match question.answer().map_err(complaint)? {
-            None if status != Status::Success => Err(Box::new(Stop::Exit(status))),
+            None if status != Status::Success && had_to_succeed => {
+                Err(Box::new(Stop::Exit(status)))
+            }
             answer => Ok(answer),
         }
+    }
+
+    fn rehearse_again(&mut self, goals: &[TargetId]) -> Result<Status> {
+        self.reopen_targets();
+        self.tables.states.always_make = true;
+        self.rehearse(goals)
+    }
+
+    /// Walks the goals as the first make does: nothing is forced, and no recipe is expanded.
+    fn walk_unforced(&mut self, goals: &[TargetId]) -> Result<Status> {
+        let journal = self.eval.options.extensions.journal.take();
+        self.tables.states.always_make = self.eval.options.has(Switches::ALWAYS_MAKE);
+        let status = self.make(goals);
+        self.eval.options.extensions.journal = journal;
+        status
     }
 
     fn answer_make_above(
         &mut self,
         history: &RefCell<History>,
-        newer: &RefCell<NewerLists>,
+        survey: &RefCell<Survey>,
     ) -> Result<Status> {
         let journal = self.share_journal()?;
         let complaint = |error| Problem::io(journal.name(), error);
         let question = self.listen(SubMakeQuestion::join(journal.clone()).map_err(complaint)?);
+        let is_answered = || question.borrow().answer().map(|it| it.is_some()).map_err(complaint);
+        if is_answered()? {
+            return Ok(Status::Success);
+        }
         let goals = self.requested_goals()?;
-        let status = self.rehearse(&goals)?;
-        let Some(target) = question.borrow().target() else { return Ok(status) };
-        let explanation = self.explain_for(target, history, newer)?.in_sub_make();
+        self.walk_unforced(&goals)?;
+        let own = self.target_with_commands(&question.borrow(), &survey.borrow());
+        let ways = own.map_or(goals, |id| self.rival_sub_makes(id, &survey.borrow()));
+        let status = if ways.is_empty() { Status::Success } else { self.rehearse_again(&ways)? };
+        let target = own.or(question.borrow().target());
+        let (Some(target), false) = (target, is_answered()?) else { return Ok(status) };
+        let explanation =
+            Explanation::for_target(&mut self.eval, history, target, survey)?.in_sub_make();
         if !explanation.is_blank() {
             let text = self.render(&Answer::Explain(Box::new(explanation)));
             question.borrow().reply(&text).map_err(complaint)?;
         }
         Ok(status)
+    }
+
+    /// The file that is asked about, if this make needs it and leaves it to no other make.
+    fn target_with_commands(
+        &self,
+        question: &SubMakeQuestion,
+        survey: &Survey,
+    ) -> Option<TargetId> {
+        let (db, directory) = (&self.eval.db, self.eval.console.directory.as_deref()?);
+        let mut files = survey.judged().flat_map(|id| {
+            std::iter::once(id)
+                .chain(db.targets[id].peers().iter().copied())
+                .map(move |it| (id, it))
+        });
+        let has_commands = |target: &Target| {
+            let recipe = target.recipe.as_ref().filter(|_| !is_placeholder(target));
+            recipe.is_some_and(|it| !it.has_recursive_line(db.is(Modes::ONE_SHELL)))
+        };
+        let (_, file) = files.find(|&(maker, file)| {
+            has_commands(&db.targets[maker]) && question.is_about(db.targets[file].name, directory)
+        })?;
+        Some(db.targets.first_rule(file))
     }
 
     fn unknown_variable(&mut self, name: VarName) -> Box<Stop> {

@@ -2,7 +2,7 @@
 
 use super::depth::Depth;
 use super::objects::table::Objects;
-use super::state::{Calls, Frames, Pretending, ReaderState};
+use super::state::{Calls, Effects, Frames, Pretending, ReaderState};
 use crate::console::Console;
 use crate::db::{Database, TargetId};
 use crate::events::{Details, Event, Listener, Scene};
@@ -30,6 +30,7 @@ pub struct Evaluator {
     /// Where the innermost variable that is being expanded was defined.
     pub(super) expanding: Option<Location>,
     pub(super) depth: Depth,
+    pub(super) effects: Effects,
     pub(super) calls: Calls,
     pub(super) frames: Frames,
     pub(super) reader: ReaderState,
@@ -59,6 +60,7 @@ impl Evaluator {
             details: Details::empty(),
             expanding: None,
             depth: Default::default(),
+            effects: Default::default(),
             calls: Default::default(),
             frames: Default::default(),
             reader: Default::default(),

@@ -164,7 +164,8 @@ impl Evaluator {
 
     #[inline]
     pub(super) fn note_undefined(&mut self, name: &[u8]) {
-        if self.options.has(Switches::WARN_UNDEFINED) && !is_optional(name) {
+        if self.options.has(Switches::WARN_UNDEFINED) && !is_optional(name) && !self.is_replaying()
+        {
             let message = format_args!("warning: undefined variable '{}'", show(name));
             self.console.warn_at(self.reading, message);
         }

@@ -47,3 +47,21 @@ pub(super) struct ReaderState {
     /// The warnings about a rule for `.WAIT` that have been given. Each is given only once.
     pub wait_complaints: Vec<&'static str>,
 }
+
+/// What an expansion has done.
+#[derive(Default)]
+pub struct Transcript {
+    /// Each command of `$(shell)`, with its output.
+    pub(super) outputs: Vec<(Vec<u8>, Vec<u8>)>,
+    /// It ran `$(eval)` or a loaded function, so the variables may no longer be what they were.
+    pub has_changed_variables: bool,
+}
+
+/// How `$(shell)`, `$(eval)` and their like act.
+#[derive(Default)]
+pub(super) enum Effects {
+    #[default]
+    Real,
+    Transcribed(Transcript),
+    Replayed(Transcript),
+}

@@ -23,7 +23,7 @@ mod why;
 pub use database::{Snapshot, print_database};
 pub use debug::DebugPrinter;
 pub use document::{Answer, json_document};
-pub use explain::{Explanation, History, NewerLists, SubMakeQuestion};
+pub use explain::{Explanation, History, SubMakeQuestion, Survey};
 pub use graph::{Diagram, Verdicts};
 pub use hints::{Hints, suggest_target};
 pub use journal::Journal;

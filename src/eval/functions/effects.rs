@@ -30,20 +30,28 @@ pub fn flavor(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> R
 }
 
 pub fn eval(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
+    eval.permit_changes()?;
     eval.read_text(arguments[0])
 }
 
 pub fn shell(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {
-    eval.shell_output(arguments[0], FinalNewlines::DropAll, out)
+    let command = arguments[0];
+    eval.run_or_recall(command, out, |eval, out| {
+        eval.shell_output(command, FinalNewlines::DropAll, out)
+    })
 }
 
 pub fn info(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
-    eval.console.line(arguments[0]);
+    if !eval.is_replaying() {
+        eval.console.line(arguments[0]);
+    }
     Ok(())
 }
 
 pub fn warning(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
-    eval.console.warn_at(eval.reading, show(arguments[0]));
+    if !eval.is_replaying() {
+        eval.console.warn_at(eval.reading, show(arguments[0]));
+    }
     Ok(())
 }
 
@@ -63,6 +71,7 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         _ if name.is_empty() => return misuse(Problem::FileWithoutName),
         (None, Some(_)) => return misuse(Problem::FileReadWithText),
         (None, None) => ("read", read_file(&eval.disk, name, out)),
+        (Some(_), _) if eval.is_explaining() => return Ok(()),
         (Some(mode), text) => {
             eval.disk.forget();
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();

@@ -7,10 +7,11 @@ use serde::Serialize;
 
 use super::history::{Action, History};
 use super::layers::{Assignment, ScopeOwners};
-
+use super::recipes::apply_assignments;
+use super::survey::Survey;
 use crate::db::{Flavor, Found, Origin, TargetId, VariableFlags};
 use crate::error::{Result, Stop};
-use crate::eval::{Automatics, Evaluator};
+use crate::eval::{Evaluator, Transcript};
 use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::text::{HashSet, VarName, restore_bytes};
@@ -60,10 +61,15 @@ impl Explanation {
         eval: &mut Evaluator,
         history: &RefCell<History>,
         target: TargetId,
-        automatics: &Automatics,
+        survey: &RefCell<Survey>,
     ) -> Result<Self> {
-        let mut explanation =
-            eval.for_target(target, automatics, |eval| Self::new(eval, history))?;
+        let (name, target) = (history.borrow().name, survey.borrow().maker_of(target, &eval.db));
+        let (applied, earlier) =
+            eval.transcribe(|eval| apply_assignments(eval, name, target, survey));
+        applied?;
+        let automatics = &survey.borrow().automatics(target, eval);
+        let (mut explanation, mut transcript) =
+            eval.for_target(target, automatics, |eval| Self::with_transcript(eval, history))?;
         let targets = &eval.db.targets;
         let parent = |id| eval.lineage.parent(targets.first_rule(id));
         let mut seen = HashSet::from_iter([target]);
@@ -73,11 +79,15 @@ impl Explanation {
         explanation.reached_through.reverse();
         explanation.target = Some(unicode(targets[target].name));
 
-        if !explanation.reached_through.is_empty() {
+        // After an `$(eval)`, a second expansion would not start where a build does.
+        let is_repeatable = !earlier.has_changed_variables && !transcript.has_changed_variables;
+        if !explanation.reached_through.is_empty() && is_repeatable {
             let first = targets.first_rule(target);
             eval.lineage.set_parent(first, None);
-            let name = history.borrow().name;
-            let alone = eval.for_target(target, automatics, |eval| expand(eval, name))?.ok();
+            let alone = eval.replay(&mut transcript, |eval| {
+                eval.for_target(target, automatics, |eval| eval.value_of(name))
+            });
+            let alone = alone.ok().as_deref().map(unicode);
             let inherited =
                 explanation.value.as_ref().map_or(Some(""), |it| it.expanded.as_deref());
             explanation.value_alone = alone.filter(|alone| Some(&alone[..]) != inherited);
@@ -85,15 +95,25 @@ impl Explanation {
         Ok(explanation)
     }
 
-    /// Explains the variable in the current scope, which is the global one outside `for_target`.
+    /// Explains the variable outside any recipe.
     pub fn new(eval: &mut Evaluator, history: &RefCell<History>) -> Result<Self> {
+        Ok(Self::with_transcript(eval, history)?.0)
+    }
+
+    /// Explains the variable in the current scope. Its value is expanded once, and all else that
+    /// has to be expanded, such as a computed name, only replays that.
+    fn with_transcript(
+        eval: &mut Evaluator,
+        history: &RefCell<History>,
+    ) -> Result<(Self, Transcript)> {
         history.borrow_mut().catch_up(&eval.db);
         // Expanding the value may add to the history, so this works on a copy.
         let history = &history.borrow().clone();
         let (name, owners) = (history.name, ScopeOwners::new(&eval.db));
-        let value = value(eval, name)?;
-        let assignments = owners.visible(eval, history);
-        Ok(Self {
+        let (value, mut transcript) = eval.transcribe(|eval| value(eval, name));
+        let value = value?;
+        let assignments = eval.replay(&mut transcript, |eval| owners.visible(eval, history));
+        let explanation = Self {
             name: unicode(eval.db.spelling(name)),
             directory: unicode(eval.console.directory.as_deref().unwrap_or_default()),
             sub_make: false,
@@ -102,9 +122,10 @@ impl Explanation {
             value,
             value_alone: None,
             other_assignments: owners.others(&eval.db, history, &assignments),
-            references: references(eval, name, &assignments),
+            references: eval.replay(&mut transcript, |eval| references(eval, name, &assignments)),
             assignments,
-        })
+        };
+        Ok((explanation, transcript))
     }
 
     pub fn in_sub_make(self) -> Self {

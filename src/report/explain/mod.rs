@@ -3,11 +3,12 @@
 mod explanation;
 mod history;
 mod layers;
-mod newer;
+mod recipes;
 mod sub_makes;
+mod survey;
 mod text;
 
 pub use explanation::Explanation;
 pub use history::History;
-pub use newer::NewerLists;
 pub use sub_makes::SubMakeQuestion;
+pub use survey::Survey;

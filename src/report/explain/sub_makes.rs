@@ -33,6 +33,10 @@ impl SubMakeQuestion {
         self.target
     }
 
+    pub fn is_about(&self, name: &[u8], directory: &[u8]) -> bool {
+        absolute(name, directory) == self.file
+    }
+
     pub fn reply(&self, answer: &str) -> io::Result<()> {
         self.journal.append(&serde_json::to_vec(answer)?)
     }
@@ -56,7 +60,7 @@ impl Listener for SubMakeQuestion {
     fn hear(&mut self, event: Event, Scene { db, console, .. }: &mut Scene) {
         let directory = console.directory.as_deref().unwrap_or_default();
         if let Event::Job { target, step: JobStep::Pretended } = event
-            && absolute(db.targets[target].name, directory) == self.file
+            && self.is_about(db.targets[target].name, directory)
         {
             self.target.get_or_insert(target);
         }

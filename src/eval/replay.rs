@@ -1,0 +1,75 @@
+//! Expanding text a second time without doing again what it did the first time.
+
+use super::evaluator::Evaluator;
+use super::state::{Effects, Transcript};
+use crate::error::{Result, Status, Stop};
+
+impl Evaluator {
+    /// Runs `work`, and notes what it does. Only the writing of files is left out.
+    pub fn transcribe<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Transcript) {
+        self.with_effects(Effects::Transcribed(Transcript::default()), work)
+    }
+
+    /// Runs `work` so that it changes nothing and prints nothing. A `$(shell)` gives what it gave
+    /// in the `past`. Any other command, and any `$(eval)`, fails silently.
+    pub fn replay<T>(&mut self, past: &mut Transcript, work: impl FnOnce(&mut Self) -> T) -> T {
+        let result;
+        (result, *past) = self.with_effects(Effects::Replayed(std::mem::take(past)), work);
+        result
+    }
+
+    fn with_effects<T>(
+        &mut self,
+        effects: Effects,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Transcript) {
+        let outer = std::mem::replace(&mut self.effects, effects);
+        let result = work(self);
+        match std::mem::replace(&mut self.effects, outer) {
+            Effects::Transcribed(it) | Effects::Replayed(it) => (result, it),
+            Effects::Real => (result, Transcript::default()),
+        }
+    }
+
+    pub(super) fn is_replaying(&self) -> bool {
+        matches!(self.effects, Effects::Replayed(_))
+    }
+
+    /// Whether the text is only expanded to be shown, so that `$(file)` must write nothing.
+    pub(super) fn is_explaining(&self) -> bool {
+        !matches!(self.effects, Effects::Real)
+    }
+
+    /// To be called before anything that may define variables.
+    pub(super) fn permit_changes(&mut self) -> Result {
+        match &mut self.effects {
+            Effects::Real => {}
+            Effects::Transcribed(transcript) => transcript.has_changed_variables = true,
+            Effects::Replayed(_) => return Err(refusal()),
+        }
+        Ok(())
+    }
+
+    /// Appends the output of `command`, which `run` gives unless this is a replay.
+    pub(super) fn run_or_recall(
+        &mut self,
+        command: &[u8],
+        out: &mut Vec<u8>,
+        run: impl FnOnce(&mut Self, &mut Vec<u8>) -> Result,
+    ) -> Result {
+        if let Effects::Replayed(transcript) = &self.effects {
+            let known = transcript.outputs.iter().find(|it| it.0 == command);
+            return known.map(|it| out.extend(&it.1)).ok_or_else(refusal);
+        }
+        let start = out.len();
+        run(self, out)?;
+        if let Effects::Transcribed(transcript) = &mut self.effects {
+            transcript.outputs.push((command.to_vec(), out[start..].to_vec()));
+        }
+        Ok(())
+    }
+}
+
+fn refusal() -> Box<Stop> {
+    Box::new(Stop::Exit(Status::Failure))
+}
