@@ -9,6 +9,7 @@ use crate::console::Console;
 use crate::db::{Database, MakefileRole, Origin, RuleId, ScopeId, TargetId};
 use crate::error::{Fatal, Outcome};
 use crate::exec::JobStep;
+use crate::exec::preview::Doubt;
 use crate::options::Options;
 use crate::states::{Lineage, States};
 use crate::syntax::assignment::{Exporting, Operator};
@@ -76,6 +77,10 @@ pub enum Event<'a> {
         target: TargetId,
         step: JobStep<'a>,
     },
+    /// A query could not tell all that the command at this place would do.
+    Doubt(Option<Location>, Doubt),
+    /// In a query, `$(file)` or `$(shell)` would have changed the file at this absolute path.
+    WouldWrite(&'a [u8]),
     /// An error has been printed. Under `--diagnostics`, every listener hears this and `NoRule`.
     Failed(&'a Fatal),
     /// Make has said that it has no rule for `target`.

@@ -6,7 +6,6 @@ use super::goals::default_goal;
 use super::run::{Notes, Run};
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
-use crate::eval::Pretending;
 use crate::graph::file_time;
 use crate::options::{Format, GraphLanguage, Query, Source, Switches};
 use crate::report::safe::printable;
@@ -64,22 +63,24 @@ impl Run {
 
     fn why(&mut self) -> Result<Status> {
         let journal = self.share_journal()?;
-        self.publish_rmakeflags(Pretending::PassedOn);
         let directory = self.eval.console.directory.clone().unwrap_or_default();
         let recorder = self.listen(WhyRecorder::new(journal.clone(), directory));
         recorder.borrow_mut().assume_new(&self.eval.options.new_files);
-        self.tables.dates.remade_elsewhere = Some(recorder.borrow().remade_files());
-        let goals = self.requested_goals()?;
-        self.make(&goals)?;
+        self.imagine_new(recorder.borrow().remade_files());
+        // A sub-make with `-n` or `-q` would remake nothing.
+        let is_idle =
+            !journal.is_own() && self.eval.options.has(Switches::DRY_RUN | Switches::QUESTION);
+        let (makefiles, goals) = match is_idle {
+            true => Default::default(),
+            false => (self.open_makefiles(), self.requested_goals()?),
+        };
+        self.make(&[&makefiles[..], &goals].concat())?;
         self.refuse_unknown(&goals)?;
+        makefiles.iter().for_each(|&it| recorder.borrow_mut().note_makefile(&self.eval.db, it));
 
         let complaint = |error| Problem::io(journal.name(), error);
         if !journal.is_own() {
-            let eval = &mut self.eval;
-            recorder
-                .borrow_mut()
-                .report(&eval.db, &goals, eval.console.level)
-                .map_err(complaint)?;
+            recorder.borrow_mut().report(&self.eval.db, &goals).map_err(complaint)?;
             return Ok(Status::Success);
         }
         let db = &self.eval.db;

@@ -12,9 +12,11 @@ impl Run {
     /// Brings in the options that were held back while makefiles were remade.
     pub(super) fn turn_to_goals(&mut self) -> Result {
         self.eval.publish_makeflags(Pretending::PassedOn);
-        self.publish_rmakeflags(Pretending::PassedOn);
+        self.publish_rmakeflags();
         self.tables.states.always_make = self.eval.options.forces_goals();
-        if self.restarts > 0 {
+        if self.eval.options.is_query() {
+            self.begin_dry_run()?;
+        } else if self.restarts > 0 {
             self.assume_new_files()?;
         }
         Ok(())

@@ -16,14 +16,20 @@ impl Run {
     /// Restarts if any makefile changed, and so returns only if none did.
     pub(super) fn remake_makefiles(&mut self) -> Result {
         self.assume_old_files()?;
-        // After a restart, `-B` and `-W` would remake the makefiles again and again.
-        if self.restarts == 0 {
+        // After a restart, `-B` and `-W` would remake the makefiles again and again. A query
+        // only imagines them.
+        let is_query = self.eval.options.is_query();
+        if self.restarts == 0 && !is_query {
             self.assume_new_files()?;
             self.tables.states.always_make = self.eval.options.has(Switches::ALWAYS_MAKE);
         }
         self.eval.announce(Event::Phase(Phase::RemakingMakefiles));
-        let (skipped, wanted): (Vec<_>, Vec<_>) =
+        let (skipped, mut wanted): (Vec<_>, Vec<_>) =
             (0..self.eval.db.makefiles.len()).partition(|&position| self.would_loop(position));
+        // A makefile that a query is asked about is left as it is.
+        let db = &self.eval.db;
+        wanted
+            .retain(|&it| !(is_query && db.targets[db.makefiles[it].target].is(TargetFlags::GOAL)));
         let (mut goals, mut before) = (Vec::new(), Vec::new());
         for &position in &wanted {
             let target = self.eval.db.makefiles[position].target;
@@ -48,6 +54,15 @@ impl Run {
             _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),
             _ => self.eval.reload_objects(),
         }
+    }
+
+    /// The makefiles that a query has yet to look at, because it imagines a change or is asked about them.
+    pub(super) fn open_makefiles(&mut self) -> Vec<TargetId> {
+        let positions: Vec<_> =
+            (0..self.eval.db.makefiles.len()).filter(|&it| !self.would_loop(it)).collect();
+        let db = &self.eval.db;
+        let ids = positions.into_iter().map(|it| db.targets.current(db.makefiles[it].target));
+        ids.filter(|&id| self.tables.states[id].progress == Progress::NotStarted).collect()
     }
 
     /// A makefile that is always out of date would restart make for ever.

@@ -5,10 +5,11 @@ use std::rc::Rc;
 use super::run::Run;
 use crate::db::{Export, Flavor, Origin, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
-use crate::eval::Pretending;
+use crate::eval::{DryRun, Evaluator};
 use crate::fs::Mtime;
-use crate::options::{Extensions, Format, Switches};
-use crate::report::Journal;
+use crate::graph::RemadeElsewhere;
+use crate::options::{Extensions, Format, Query, Switches};
+use crate::report::{DoubtWarner, Journal};
 use crate::states::Progress;
 use crate::text::{HashSet, VarName};
 
@@ -22,11 +23,51 @@ impl Run {
         if (is_query && !reports_to_parent) || prints_json {
             eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
         }
-        if is_query {
-            eval.options.switches = (eval.options.switches - Switches::PRETEND) | Switches::DRY_RUN;
+        if is_query && !reports_to_parent {
+            eval.options.switches -= Switches::PRETEND;
+            self.name_goals_of_real_run();
         }
-        self.publish_rmakeflags(Pretending::Withheld);
+        self.publish_rmakeflags();
         Ok(())
+    }
+
+    /// `--explain=NAME GOAL TARGET` is about the run `make GOAL`.
+    fn name_goals_of_real_run(&mut self) {
+        let Evaluator { db, goals, options, .. } = &mut self.eval;
+        if let (Some(Query::Explain { .. }), [starts @ .., _]) =
+            (&options.extensions.query, &goals[..])
+            && !starts.is_empty()
+        {
+            let names = bstr::join(" ", starts.iter().map(|&goal| db.targets[goal].name));
+            db.provide("MAKECMDGOALS", &names, Flavor::Simple, Origin::Default);
+        }
+    }
+
+    /// To be called once the makefiles are up to date. From here on nothing changes a file.
+    pub(super) fn begin_dry_run(&mut self) -> Result {
+        self.eval.dry_run = Some(DryRun::default());
+        let options = &self.eval.options;
+        let imagines = options.has(Switches::ALWAYS_MAKE) || !options.new_files.is_empty();
+        if imagines && !options.extensions.needs_all_commands() {
+            self.reopen(|_| true);
+        }
+        if self.eval.options.extensions.query != Some(Query::Why) {
+            self.eval.add_listener(Box::new(DoubtWarner::default()));
+        }
+        self.assume_new_files()
+    }
+
+    /// Makes a sub-make take for new the files that `is_new` names, also those that it has dated.
+    pub(super) fn imagine_new(&mut self, is_new: RemadeElsewhere) {
+        let (targets, states) = (&self.eval.db.targets, &mut self.tables.states);
+        let is_dated = |&id: &TargetId| matches!(states[id].time, Some(Mtime::At(_)));
+        let dated = targets.ids().filter(is_dated);
+        let renewed: Vec<_> = dated.filter(|&id| is_new(targets[id].name)).collect();
+        renewed.iter().for_each(|&id| states[id].time = Some(Mtime::VeryNew));
+        if !renewed.is_empty() {
+            self.reopen(|_| true);
+        }
+        self.tables.dates.remade_elsewhere = Some(is_new);
     }
 
     /// The journal of the make above, or else a new one. Sub-makes for the goals will share it.
@@ -41,7 +82,6 @@ impl Run {
 
     /// A dry run that takes the query to sub-makes. If it fails, what it has found still counts.
     pub(super) fn rehearse(&mut self, goals: &[TargetId]) -> Result<Status> {
-        self.publish_rmakeflags(Pretending::PassedOn);
         match self.make(goals) {
             Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Ok(Status::Failure),
             result => result,
@@ -53,7 +93,11 @@ impl Run {
         let db = &self.eval.db;
         let makefiles: HashSet<_> =
             db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
-        for id in db.targets.ids().filter(|id| !makefiles.contains(id)) {
+        self.reopen(|id| !makefiles.contains(&id));
+    }
+
+    fn reopen(&mut self, is_wanted: impl Fn(TargetId) -> bool) {
+        for id in self.eval.db.targets.ids().filter(|&id| is_wanted(id)) {
             let state = &mut self.tables.states[id];
             let is_assumed_old = state.time == Some(Mtime::VeryOld);
             if state.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
@@ -62,9 +106,8 @@ impl Run {
         }
     }
 
-    /// Exports rmake's own options. Like `-n`, a query is withheld from the sub-makes that
-    /// remake makefiles.
-    pub(super) fn publish_rmakeflags(&mut self, pretending: Pretending) {
+    /// Exports rmake's own settings. A query is none, since a make that really runs must not get it.
+    pub(super) fn publish_rmakeflags(&mut self) {
         let eval = &mut self.eval;
         let extensions = &eval.options.extensions;
         // The command line may have cancelled what the environment asked for.
@@ -72,10 +115,7 @@ impl Run {
         if *extensions == Extensions::default() && !is_inherited {
             return;
         }
-        let mut flags = extensions.render_settings();
-        if pretending == Pretending::PassedOn {
-            flags.extend(extensions.render_query());
-        }
+        let flags = extensions.render_settings();
         let id =
             eval.db.provide("RMAKEFLAGS", flags.trim_ascii(), Flavor::Simple, Origin::Override);
         eval.db.variables.set_export(id, Export::Always);

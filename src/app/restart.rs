@@ -47,6 +47,11 @@ impl Run {
         settings.extend(self.hand_over_watch().map(|flags| ("RMAKEFLAGS", flags)));
         let (program, rest) =
             arguments.split_first().map_or((&b"make"[..], &[][..]), |it| (it.0, it.1));
+        // The sub-make of a query may stand in for another make, whose name it has.
+        let is_stand_in =
+            self.eval.options.extensions.journal.is_some() && !system::is_this_program(program);
+        let own_path = std::env::current_exe().ok().filter(|_| is_stand_in);
+        let program = own_path.as_ref().map_or(program, |path| path.as_os_str().as_encoded_bytes());
         let replace = || process::replace_with(program, rest, &settings);
         let error = match self.runner.slots.jobserver() {
             Some(server) => server.shared(replace),

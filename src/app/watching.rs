@@ -6,7 +6,6 @@ use std::rc::Rc;
 use super::run::{Run, Watch};
 use crate::db::Export;
 use crate::error::{Problem, Result, Status, Stop};
-use crate::eval::Pretending;
 use crate::events::{Event, Phase};
 use crate::options::{Format, Timeline};
 use crate::os::relay::Relay;
@@ -53,7 +52,7 @@ impl Run {
         let inherited_label = eval.db.name(JobId::VARIABLE.as_bytes());
         eval.export_global(inherited_label, Export::Never);
         eval.add_listener(Box::new(recorder));
-        self.publish_rmakeflags(Pretending::Withheld);
+        self.publish_rmakeflags();
         Ok(())
     }
 

@@ -209,8 +209,9 @@ impl<'a, R: Runner> Builder<'a, R> {
         if result.was_stopped && !result.has_started_process {
             return finish(id, outcome, Effect::None, &mut self.cx).map(|()| activity);
         }
-        if mode == RunMode::Query(Interest::Outcome) && !result.has_pretended {
-            return finish(id, outcome, Effect::Ran, &mut self.cx).map(|()| activity);
+        if mode == RunMode::Query(Interest::Outcome) {
+            let effect = if result.has_pretended { Effect::Pretended } else { Effect::Ran };
+            return finish(id, outcome, effect, &mut self.cx).map(|()| activity);
         }
         // GNU Make touches a target twice if the last line of its recipe was skipped.
         let is_touched_twice = matches!(mode, RunMode::Touch { .. }) && !result.ended_with_process;

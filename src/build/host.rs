@@ -1,17 +1,18 @@
 //! Answering a runner's questions about its jobs, from the makefiles.
 
 use super::jobs::{Job, Jobs};
-use super::mode::{Interest, RunMode};
-use super::query::{names_make, only_sets_up};
+use super::mode::RunMode;
+use super::query::{self, may_start_make};
 use crate::console::Console;
 use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
 use crate::eval::{Audience, Evaluator};
 use crate::events::Event;
+use crate::exec::preview::{self, Marking, Preview};
 use crate::exec::{Host, JobId, JobStep, Product, Treatment};
 use crate::fs::Disk;
 use crate::options::Options;
-use crate::os::process::CStrings;
+use crate::os::process::{CStrings, Command};
 use crate::states::States;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
@@ -44,7 +45,11 @@ impl Host for JobHost<'_> {
     }
 
     fn environment(&mut self, job: JobId) -> Result<CStrings> {
-        let Job { target, recipe, automatics, .. } = &self.jobs[job];
+        let Job { target, recipe, automatics, mode, .. } = &self.jobs[job];
+        // Only sub-makes are started, and each has an environment of its own.
+        if matches!(mode, RunMode::Query(_)) {
+            return Ok(CStrings::default());
+        }
         let runs_make = recipe.has_recursive_line(self.eval.db.is(Modes::ONE_SHELL));
         let audience = if runs_make { Audience::SubMake } else { Audience::Recipe };
         let mut environment =
@@ -56,14 +61,11 @@ impl Host for JobHost<'_> {
     }
 
     fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment {
-        let Job { target, mode, .. } = self.jobs[job];
+        let mode = self.jobs[job].mode;
         let runs_make = flags.contains(LineFlags::RECURSIVE);
         match mode {
-            RunMode::Query(Interest::Outcome) if only_sets_up(command) => Treatment::Show,
             RunMode::Query(_) => {
-                let may_tell = self.eval.db.targets[target].is(TargetFlags::PHONY)
-                    || names_make(command, &self.eval.console.program);
-                if runs_make && may_tell { Treatment::Run } else { Treatment::Pretend }
+                query::treatment(mode, may_start_make(command, flags, &self.eval.console.program))
             }
             _ if runs_make => Treatment::Run,
             RunMode::Build => Treatment::Run,
@@ -73,8 +75,43 @@ impl Host for JobHost<'_> {
         }
     }
 
+    fn preview(
+        &mut self,
+        job: JobId,
+        command: &Command,
+        text: &[u8],
+        flags: LineFlags,
+        at: Option<Location>,
+    ) -> Result<Preview> {
+        let Job { target, automatics, .. } = &self.jobs[job];
+        let console = &self.eval.console;
+        let (directory, program) =
+            (&console.directory.clone().unwrap_or_default(), &console.program.clone());
+        let ignores_errors = flags.contains(LineFlags::IGNORE_ERRORS);
+        let line = preview::Line { command, text, directory, program, ignores_errors };
+        if !may_start_make(text, flags, program) {
+            return Ok(Preview { impact: line.impact(), ..Preview::default() });
+        }
+        let marking = match self.eval.db.targets[*target].is(TargetFlags::PHONY) {
+            _ if !flags.contains(LineFlags::RECURSIVE) => Marking::None,
+            true => Marking::ForPhony,
+            false => Marking::ForFile,
+        };
+        let environment = self
+            .eval
+            .for_target(*target, automatics, |eval| eval.environment(Audience::SubMake))?;
+        let mut preview = line.preview(&environment, marking, self.eval.unwritten_files());
+        preview.makes.iter_mut().for_each(|it| query::pass_on(&self.eval.options.extensions, it));
+        preview.doubt.iter().for_each(|&doubt| self.eval.announce(Event::Doubt(at, doubt)));
+        Ok(preview)
+    }
+
     fn products(&self, job: JobId) -> Vec<Product> {
-        products(self.jobs[job].target, &self.eval.db.targets, self.states)
+        match self.jobs[job].mode {
+            // The times are imagined, and a file that differs from them has not been changed.
+            RunMode::Query(_) => Vec::new(),
+            _ => products(self.jobs[job].target, &self.eval.db.targets, self.states),
+        }
     }
 
     fn note_recursive(&mut self, job: JobId, line: usize) {

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 
 use super::jobs::Jobs;
-use super::mode::{RunMode, is_silent};
+use super::mode::{Interest, RunMode, is_silent};
 use crate::db::{Database, Modes, TargetFlags, TargetId};
 use crate::eval::Evaluator;
 use crate::events::{Event, Phase};
@@ -15,7 +15,7 @@ use crate::text::show;
 
 /// At the end of a run, where it is shown as one `rm` command.
 pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
-    let mode = jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options));
+    let mode = mode(jobs, eval);
     let (is_shown, mut is_line_open) = (!is_silent(&eval.db, &eval.options), false);
     for name in made(mode, &eval.db, states) {
         let removal = if mode.is_dry() { Ok(()) } else { files::remove(name) };
@@ -41,13 +41,20 @@ pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
 
 /// After a signal, where each file is named.
 pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
-    let mode = jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options));
+    let mode = mode(jobs, eval);
     for name in made(mode, &eval.db, states).into_iter().filter(|_| !mode.is_dry()) {
         let removal = files::remove(name);
         if !is_absence(&removal) {
             eval.console.warn(format_args!("*** Deleting intermediate file '{}'", show(name)));
             report_unlink(name, removal, &mut eval.console);
         }
+    }
+}
+
+fn mode(jobs: &Jobs, eval: &Evaluator) -> RunMode {
+    match eval.dry_run {
+        Some(_) => RunMode::Query(Interest::Graph),
+        None => jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options)),
     }
 }
 

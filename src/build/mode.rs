@@ -28,7 +28,7 @@ pub(super) enum RunMode {
 pub(super) enum Interest {
     /// No recipe is even expanded.
     Graph,
-    /// Recipes are gone through as under `-n`.
+    /// Recipes are expanded, and their sub-makes are followed.
     Commands,
     /// What a build would remake. Recipes are gone through one at a time and past any failure, and
     /// one with nothing to run leaves its target as old as it is.
@@ -39,6 +39,8 @@ impl RunMode {
     pub fn of_goal(goal: TargetId, purpose: Purpose, db: &Database, options: &Options) -> Self {
         let extensions = &options.extensions;
         match (purpose, &extensions.query) {
+            // A query has left out the makefiles that are goals, and has no `-n` to obey.
+            (Purpose::Makefile(_), Some(_)) => Self::Build,
             (Purpose::Requested, Some(Query::Why)) => Self::Query(Interest::Outcome),
             (Purpose::Requested, Some(_)) if extensions.needs_all_commands() => {
                 Self::Query(Interest::Commands)

@@ -1,23 +1,27 @@
-//! Which commands the dry run of a query can do without.
+//! What a query does in place of running a command: it starts only the makes that the command would.
 
-use crate::text::words;
+use super::mode::{Interest, RunMode};
+use crate::exec::Treatment;
+use crate::exec::preview::names_make;
+use crate::options::Extensions;
+use crate::os::process::Command;
+use crate::syntax::recipe::LineFlags;
 
-/// Whether a command has the name of a make in it. A `+` line that has none would tell a query
-/// nothing new, and may well link or install something.
-pub(super) fn names_make(command: &[u8], program: &[u8]) -> bool {
-    let is_make = |word: &[u8]| word.ends_with(b"make") || word.ends_with(program);
-    command.split(|byte| b" \t\n;&|()`'\"".contains(byte)).any(is_make)
+/// `program` is the name of this make.
+pub(super) fn may_start_make(command: &[u8], flags: LineFlags, program: &[u8]) -> bool {
+    flags.contains(LineFlags::RECURSIVE) || names_make(command, program)
 }
 
-/// Whether a script only prepares its shell, as Linux's `set -e; trap '...' INT;` before no command.
-pub(super) fn only_sets_up(script: &[u8]) -> bool {
-    let unquoted: Vec<_> = script.split(|&byte| byte == b'\'').step_by(2).collect();
-    let unquoted = unquoted.concat();
-    let is_set_up = |command| match words(command).collect::<Vec<_>>()[..] {
-        [] | [b":" | b"set", ..] => true,
-        [b"trap", ref signals @ ..] => !signals.iter().any(|it| matches!(*it, b"EXIT" | b"0")),
-        _ => false,
-    };
-    unquoted.iter().all(|&byte| byte.is_ascii_alphanumeric() || b" \t;:-".contains(&byte))
-        && unquoted.split(|&byte| byte == b';').all(is_set_up)
+pub(super) fn treatment(mode: RunMode, may_start_make: bool) -> Treatment {
+    match mode == RunMode::Query(Interest::Outcome) || may_start_make {
+        true => Treatment::Preview,
+        false => Treatment::Pretend,
+    }
+}
+
+/// Hands the query to a sub-make. It goes in the arguments, since a recipe may clear the environment,
+/// and a make that `$(shell)` starts must not find it there.
+pub(super) fn pass_on(extensions: &Extensions, make: &mut Command) {
+    let after_name = make.arguments.len().min(1);
+    make.arguments.splice(after_name..after_name, extensions.query_arguments());
 }

@@ -47,6 +47,9 @@ impl Evaluator {
             {
                 self.close_jobserver(value);
             }
+            if self.options.is_query() && matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS) {
+                self.withhold_always_make(audience, value);
+            }
             environment.push(&[self.db.spelling(name), b"=", value]);
         }
         let lacks = |wanted| exported.iter().all(|&(name, _)| name != wanted);
@@ -69,6 +72,13 @@ impl Evaluator {
             self.options.jobserver_auth.as_ref().is_some_and(|it| !it.starts_with(b"fifo:"));
         if is_pipe && memmem::find(flags, OPTION).is_some() {
             makeflags::insert_options(flags, &[OPTION, jobserver::CLOSED_AUTH].concat());
+        }
+    }
+
+    /// A query only imagines `-B`, so a make that really runs must not get it.
+    fn withhold_always_make(&self, audience: Audience, flags: &mut Vec<u8>) {
+        if self.dry_run.is_none() || audience == Audience::ShellFunction {
+            makeflags::remove_letter(flags, b'B');
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::depth::Depth;
 use super::objects::table::Objects;
-use super::state::{Calls, Effects, Frames, Pretending, ReaderState};
+use super::state::{Calls, DryRun, Effects, Frames, Pretending, ReaderState};
 use crate::console::Console;
 use crate::db::{Database, TargetId};
 use crate::events::{Details, Event, Listener, Scene};
@@ -23,6 +23,8 @@ pub struct Evaluator {
     pub goals: Vec<TargetId>,
     /// The line that is being read, or the recipe line that is being expanded.
     pub reading: Option<Location>,
+    /// Present once a query has read the makefiles. From then on nothing may change a file.
+    pub dry_run: Option<DryRun>,
 
     listeners: Vec<Box<dyn Listener>>,
     is_heard: bool,
@@ -55,6 +57,7 @@ impl Evaluator {
             lineage: Lineage::default(),
             goals: Vec::new(),
             reading: None,
+            dry_run: None,
             listeners: Vec::new(),
             is_heard: false,
             details: Details::empty(),

@@ -173,6 +173,9 @@ impl Evaluator {
         self.pretending = pretending;
         let withheld = match pretending {
             Pretending::PassedOn => Switches::empty(),
+            Pretending::Withheld if self.options.is_query() => {
+                Switches::PRETEND | Switches::ALWAYS_MAKE
+            }
             Pretending::Withheld => Switches::PRETEND,
         };
         let mut flags = makeflags::render(&self.options, withheld);

@@ -5,7 +5,7 @@ use super::state::{Effects, Transcript};
 use crate::error::{Result, Status, Stop};
 
 impl Evaluator {
-    /// Runs `work`, and notes what it does. Only the writing of files is left out.
+    /// Runs `work`, and notes what it does.
     pub fn transcribe<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Transcript) {
         self.with_effects(Effects::Transcribed(Transcript::default()), work)
     }
@@ -33,11 +33,6 @@ impl Evaluator {
 
     pub(super) fn is_replaying(&self) -> bool {
         matches!(self.effects, Effects::Replayed(_))
-    }
-
-    /// Whether the text is only expanded to be shown, so that `$(file)` must write nothing.
-    pub(super) fn is_explaining(&self) -> bool {
-        !matches!(self.effects, Effects::Real)
     }
 
     /// To be called before anything that may define variables.

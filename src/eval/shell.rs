@@ -53,8 +53,10 @@ impl Evaluator {
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         self.announce(Event::Shell(line, self.place_of_text()));
-        let stderr = self.console.redirection(Stream::Err);
-        let result = process::output_of(&command, &environment, stderr, limits::VALUE_SIZE);
+        let result = self.confined_output(&command, &environment).unwrap_or_else(|| {
+            let stderr = self.console.redirection(Stream::Err);
+            process::output_of(&command, &environment, stderr, limits::VALUE_SIZE)
+        });
         self.announce(Event::ShellEnded);
         self.disk.forget();
         check_interrupt()?;

@@ -1,7 +1,7 @@
 //! What the parts of the evaluator remember from one call to the next.
 
 use crate::db::ScopeId;
-use crate::text::VarName;
+use crate::text::{HashMap, VarName};
 
 /// Whether sub-makes inherit `-n`, `-q` and `-t`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -10,6 +10,13 @@ pub enum Pretending {
     /// They are left out while makefiles are remade, because that really happens whatever the
     /// options.
     Withheld,
+}
+
+/// What a query keeps in place of the changes that expansions would make to files.
+#[derive(Default)]
+pub struct DryRun {
+    /// What `$(file)` has written, by absolute path.
+    pub(super) files: HashMap<Vec<u8>, Vec<u8>>,
 }
 
 /// The numbered parameters of `$(call)`.

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::preview::Preview;
 use crate::error::Outcome;
 use crate::os::process::{Exit, Pid};
 use crate::os::streams::Capture;
@@ -61,8 +62,8 @@ pub enum Treatment {
     Run,
     /// It is shown and not run, as under `-n`.
     Pretend,
-    /// It is shown, and would do nothing if it ran.
-    Show,
+    /// It is shown, and only the makes that it would start are run, as in a query.
+    Preview,
     /// It is neither shown nor run, as under `-t`.
     Skip,
     /// The job ends here as out of date, as under `-q`.
@@ -109,6 +110,13 @@ pub enum JobStep<'a> {
     Command(&'a [u8]),
     /// `-n` has left out a command that would do something.
     Pretended,
+    /// A query has found out what a command would do. Its makes run next.
+    Previewed(Option<Location>, &'a Preview),
+    /// One of those has failed. If it is excused, the job goes on.
+    SubMakeFailed {
+        at: Option<Location>,
+        is_excused: bool,
+    },
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),

@@ -6,6 +6,7 @@
 mod half_made;
 mod job;
 pub mod nesting;
+pub mod preview;
 mod processes;
 mod runner;
 mod script;

@@ -2,11 +2,12 @@
 
 use super::half_made::Product;
 use super::job::{JobId, JobResult, JobSpec, JobStep, Treatment};
+use super::preview::Preview;
 use crate::console::Console;
 use crate::error::Result;
 use crate::fs::Disk;
 use crate::options::Options;
-use crate::os::process::CStrings;
+use crate::os::process::{CStrings, Command};
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
 use crate::text::Location;
@@ -58,6 +59,16 @@ pub trait Host {
     fn environment(&mut self, job: JobId) -> Result<CStrings>;
 
     fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment;
+
+    /// What a command that got `Treatment::Preview` would do. `text` is the command as it is shown.
+    fn preview(
+        &mut self,
+        job: JobId,
+        command: &Command,
+        text: &[u8],
+        flags: LineFlags,
+        at: Option<Location>,
+    ) -> Result<Preview>;
 
     /// The files to remove if the job fails after changing them.
     fn products(&self, job: JobId) -> Vec<Product>;

@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::half_made::remove_half_made;
 use super::job::{Echo, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
+use super::preview::Impact;
 use super::runner::Host;
 use crate::error::{Outcome, Result, Status, Stop, check_interrupt};
 use crate::options::OutputSync;
@@ -22,6 +23,15 @@ pub(super) struct Script {
     /// The prefixes of the current command.
     flags: LineFlags,
     has_begun: bool,
+    sub_makes: Option<SubMakes>,
+}
+
+/// What a query starts in place of the current command.
+struct SubMakes {
+    waiting: std::vec::IntoIter<Command>,
+    /// A failure is no error, since they may need what the recipe has not really written, or be
+    /// meant for another kind of make.
+    are_excused: bool,
 }
 
 impl Script {
@@ -32,6 +42,7 @@ impl Script {
             line: 0,
             flags: LineFlags::empty(),
             has_begun: false,
+            sub_makes: None,
         }
     }
 
@@ -52,6 +63,9 @@ impl Script {
     pub fn next_command(&mut self, host: &mut dyn Host) -> Result<Option<Command>> {
         while self.result.outcome == Outcome::Success {
             check_interrupt()?;
+            if let Some(make) = self.sub_makes.as_mut().and_then(|it| it.waiting.next()) {
+                return Ok(Some(make));
+            }
             let rest = &self.spec.lines[self.line..];
             let next = rest.iter().position(|line| !line.text.is_empty()).map(|it| self.line + it);
             // The first line was noted when the job was prepared, before it waited for a slot.
@@ -62,7 +76,7 @@ impl Script {
             self.line = line;
             self.result.ended_with_process = false;
             if let Some((command, text)) = self.take_command(host)?
-                && self.needs_process(&command, &text, host)
+                && self.needs_process(&command, &text, host)?
             {
                 return Ok(Some(command));
             }
@@ -87,26 +101,53 @@ impl Script {
     }
 
     /// Does all for a command that can be done without running it.
-    fn needs_process(&mut self, command: &Command, text: &[u8], host: &mut dyn Host) -> bool {
+    fn needs_process(
+        &mut self,
+        command: &Command,
+        text: &[u8],
+        host: &mut dyn Host,
+    ) -> Result<bool> {
         let treatment = host.treatment(self.spec.id, text, self.flags);
         match treatment {
             Treatment::Stop => {
                 (self.result.outcome, self.result.was_stopped) = (Outcome::OutOfDate, true);
             }
             Treatment::Skip => {}
-            Treatment::Show => self.show(text, host),
-            Treatment::Run | Treatment::Pretend if does_nothing(command) => self.show(text, host),
+            _ if does_nothing(command) => self.show(text, host),
+            Treatment::Preview => {
+                self.show(text, host);
+                self.preview(command, text, host)?;
+            }
             Treatment::Pretend => {
                 self.show(text, host);
-                self.result.has_pretended = true;
-                host.hear(self.spec.id, JobStep::Pretended);
+                self.pretend(host);
             }
             Treatment::Run => {
                 self.show(text, host);
-                return true;
+                return Ok(true);
             }
         }
-        false
+        Ok(false)
+    }
+
+    fn pretend(&mut self, host: &mut dyn Host) {
+        self.result.has_pretended = true;
+        host.hear(self.spec.id, JobStep::Pretended);
+    }
+
+    fn preview(&mut self, command: &Command, text: &[u8], host: &mut dyn Host) -> Result {
+        // `--why` ignores every error, which says nothing about how a build would go on.
+        let flags = self.flags - self.spec.flags;
+        let preview = host.preview(self.spec.id, command, text, flags, self.location())?;
+        host.hear(self.spec.id, JobStep::Previewed(self.location(), &preview));
+        if preview.impact >= Impact::MayWrite {
+            self.pretend(host);
+        }
+        let are_excused = self.result.has_pretended || !self.runs_make();
+        self.sub_makes = Some(SubMakes { waiting: preview.makes.into_iter(), are_excused });
+        // Even a make that is not written as `$(MAKE)` may join the jobserver.
+        self.flags |= LineFlags::RECURSIVE;
+        Ok(())
     }
 
     fn show(&mut self, text: &[u8], host: &mut dyn Host) {
@@ -138,6 +179,14 @@ impl Script {
         }
         let (failures, has_run_away) =
             (self.spec.failures, nesting::has_run_away(host.console().level));
+        if let Some(SubMakes { are_excused: is_excused, .. }) = self.sub_makes
+            && !has_run_away
+        {
+            host.hear(self.spec.id, JobStep::SubMakeFailed { at: self.location(), is_excused });
+            if is_excused {
+                return Ok(());
+            }
+        }
         if self.flags.contains(LineFlags::IGNORE_ERRORS) && !has_run_away {
             if failures.ignored_are_reported {
                 self.report(exit, host);

@@ -151,6 +151,15 @@ impl Extensions {
     /// `value` is empty for an option that takes none.
     pub(super) fn apply(&mut self, extension: Extension, value: &[u8]) -> Result<(), String> {
         match extension {
+            // The sub-make of a query answers that query, and writes no report of its own.
+            Extension::Explain
+            | Extension::Why
+            | Extension::List
+            | Extension::Graph
+            | Extension::Compdb
+            | Extension::Profile
+            | Extension::Progress
+                if self.journal.is_some() => {}
             Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
             Extension::Why => self.query = Some(Query::Why),
             Extension::List => self.query = Some(Query::List(Selection::parse(value, "list")?)),
@@ -187,22 +196,16 @@ impl Extensions {
         flags
     }
 
-    /// What the sub-makes for the goals get as well, if the query follows them.
-    pub fn render_query(&self) -> Vec<u8> {
-        let Some(journal) = &self.journal else { return Vec::new() };
-        let mut flags = Vec::new();
-        match &self.query {
-            Some(Query::Why) => flags.extend(b" --why"),
-            Some(Query::Compdb { .. }) => flags.extend(b" --compdb"),
-            Some(Query::Explain { variable }) => {
-                flags.extend(b" --explain=");
-                quote(variable, &mut flags);
-            }
-            _ => return flags,
-        }
-        flags.extend(b" --journal=");
-        quote(journal, &mut flags);
-        flags
+    /// The arguments with which a sub-make takes part in the query.
+    pub fn query_arguments(&self) -> Vec<Vec<u8>> {
+        let query = match &self.query {
+            Some(Query::Compdb { .. }) => b"--compdb".to_vec(),
+            Some(Query::Explain { variable }) => [b"--explain=", &variable[..]].concat(),
+            _ => b"--why".to_vec(),
+        };
+        let format = format!("--format={}", Format::WORDS[self.format as usize]).into_bytes();
+        let journal = self.journal.iter().map(|file| [b"--journal=", &file[..]].concat());
+        [query, format].into_iter().chain(journal).collect()
     }
 }
 

@@ -71,3 +71,14 @@ pub fn insert_options(value: &mut Vec<u8>, text: &[u8]) {
     let space = if value.is_empty() { &b""[..] } else { b" " };
     value.splice(at..at, [space, text].concat());
 }
+
+/// Takes an option out of the word of letters with which `MAKEFLAGS` or `MFLAGS` begins.
+pub fn remove_letter(value: &mut Vec<u8>, letter: u8) {
+    let start = usize::from(value.starts_with(b"-"));
+    let letters = value[start..].iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+    match memchr::memchr(letter, &value[start..start + letters]) {
+        Some(_) if letters == 1 => drop(value.drain(..=start)),
+        Some(at) => drop(value.remove(start + at)),
+        None => {}
+    }
+}

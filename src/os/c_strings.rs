@@ -18,6 +18,10 @@ impl CStrings {
         self.bytes.push(0);
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.starts.iter().filter_map(|&at| self.bytes[at..].split(|&byte| byte == 0).next())
+    }
+
     /// The value in the entry that starts with `prefix`, such as `PATH=`.
     pub(super) fn value(&self, prefix: &[u8]) -> Option<&[u8]> {
         let rest = self.starts.iter().find_map(|&at| self.bytes[at..].strip_prefix(prefix))?;

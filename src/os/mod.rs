@@ -2,6 +2,7 @@
 
 mod access;
 mod c_strings;
+pub mod confine;
 pub mod directory;
 pub mod files;
 pub mod jobserver;
@@ -9,7 +10,7 @@ mod launch;
 pub mod memory;
 pub mod object;
 pub mod process;
-mod program;
+pub mod program;
 mod pseudo_terminal;
 pub mod relay;
 pub mod signals;

@@ -3,8 +3,9 @@
 use std::ffi::{CString, OsStr};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::CommandExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{ExitStatus, Stdio};
 
 use rustix::io::Errno;
 use rustix::process::{WaitOptions, WaitStatus};
@@ -14,6 +15,7 @@ use super::launch::Launch;
 use super::program;
 use super::signals::{self, Signal};
 use super::{files, temporary};
+use crate::text::path::as_path;
 
 pub use super::c_strings::CStrings;
 pub use rustix::process::Pid;
@@ -50,6 +52,17 @@ impl Exit {
     }
 }
 
+impl From<ExitStatus> for Exit {
+    fn from(status: ExitStatus) -> Self {
+        match status.signal() {
+            Some(signal) => {
+                Self::Killed { signal: Signal(signal), core_dumped: status.core_dumped() }
+            }
+            None => Self::Code(status.code().unwrap_or(0)),
+        }
+    }
+}
+
 /// A running program.
 pub struct Child {
     pub pid: Pid,
@@ -63,6 +76,15 @@ pub struct Command {
     pub arguments: Vec<Vec<u8>>,
     /// The last argument is a script for a Bourne-compatible shell.
     pub ends_in_script: bool,
+    /// Only for a sub-make of a query. That is always this program, whatever its name.
+    pub surroundings: Option<Box<Surroundings>>,
+}
+
+/// Where, and with which environment, a recipe would have started a make.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Surroundings {
+    pub directory: Vec<u8>,
+    pub environment: Vec<Vec<u8>>,
 }
 
 impl Command {
@@ -73,6 +95,9 @@ impl Command {
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
         permit_access()?;
         signals::defer();
+        if let Some(surroundings) = &self.surroundings {
+            return self.spawn_in(surroundings, streams);
+        }
         // It is the child's `PATH` that counts, which need not be make's.
         let find = |name| program::find(name, environment.value(b"PATH="));
         let path = find(self.program())?;
@@ -95,6 +120,38 @@ impl Command {
         Ok(Child { pid, _script: script_file })
     }
 
+    #[cold]
+    fn spawn_in(&self, surroundings: &Surroundings, streams: Redirections) -> io::Result<Child> {
+        let mut arguments = self.arguments.clone();
+        arguments.splice(..1, [std::env::current_exe()?.into_os_string().into_vec()]);
+        let environment = surroundings.environment.iter().map(Vec::as_slice);
+        let mut command = standard_command(&arguments, environment);
+        command.arg0(as_path(self.program())).current_dir(as_path(&surroundings.directory));
+        // What the recipe would have fed it is not known, and it must not wait for the terminal.
+        command.stdin(Stdio::null());
+        if let Some(stdout) = streams.stdout {
+            command.stdout(stdout.try_clone_to_owned()?);
+        }
+        if let Some(stderr) = streams.stderr {
+            command.stderr(stderr.try_clone_to_owned()?);
+        }
+        Ok(Child { pid: Pid::from_child(&command.spawn()?), _script: None })
+    }
+
+    /// Its arguments, with a script that Linux would find too long moved to a file.
+    #[cfg(target_os = "linux")]
+    pub(super) fn with_short_arguments(
+        &self,
+    ) -> io::Result<(Vec<Vec<u8>>, Option<temporary::File>)> {
+        const LONGEST: usize = (128 << 10) - 1;
+        let Some((shell, script)) = self.as_script().filter(|it| it.1.len() > LONGEST) else {
+            return Ok((self.arguments.clone(), None));
+        };
+        let file = temporary::File::holding(&script)?;
+        let source = [&b". "[..], &single_quoted(file.name())].concat();
+        Ok((shell.into_iter().map(Vec::from).chain([source]).collect(), Some(file)))
+    }
+
     /// The shell with its flags and the script that do the same, if that needs no long arguments.
     fn as_script(&self) -> Option<(Vec<&[u8]>, Vec<u8>)> {
         const BUILT_IN: [&[u8]; 4] = [b"echo", b"printf", b"true", b"false"];
@@ -105,6 +162,19 @@ impl Command {
         let script = || words.into_iter().map(single_quoted).collect::<Vec<_>>().join(&b' ');
         BUILT_IN.contains(&self.program()).then(|| (vec![DEFAULT_SHELL, b"-c"], script()))
     }
+}
+
+/// For the rare command that needs more set-up than `Launch` does.
+pub(super) fn standard_command<'a>(
+    arguments: &[Vec<u8>],
+    environment: impl Iterator<Item = &'a [u8]>,
+) -> std::process::Command {
+    let mut words = arguments.iter().map(|word| OsStr::from_bytes(word));
+    let mut command = std::process::Command::new(words.next().unwrap_or_default());
+    let entries = environment.filter_map(|entry| bstr::ByteSlice::split_once_str(entry, "="));
+    command.args(words).env_clear();
+    command.envs(entries.map(|(name, value)| (OsStr::from_bytes(name), OsStr::from_bytes(value))));
+    command
 }
 
 fn single_quoted(word: &[u8]) -> Vec<u8> {

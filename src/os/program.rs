@@ -1,11 +1,17 @@
-//! Finding a program on `PATH`.
+//! Finding a program on `PATH`, and telling what kind it is.
 //!
 //! The `which` crate would expand `~`, and does not tell why a search failed.
 
-use std::io;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
 
 use rustix::fs::{Access, AtFlags, CWD, FileType};
 use rustix::io::Errno;
+
+use super::files;
+use crate::text::path::{as_path, split_directory};
+
+pub const MAKE_NAMES: [&[u8]; 4] = [b"make", b"gmake", b"gnumake", b"rmake"];
 
 const DEFAULT_PATH: &[u8] = b"/bin:/usr/bin";
 
@@ -32,4 +38,20 @@ fn check_runnable(file: &[u8]) -> Result<(), Errno> {
         return Err(Errno::ACCESS);
     }
     rustix::fs::accessat(CWD, file, Access::EXEC_OK, AtFlags::EACCESS)
+}
+
+pub fn is_script(path: &[u8]) -> bool {
+    let mut start = [0; 2];
+    let read = |mut file: std::fs::File| file.read_exact(&mut start);
+    check_runnable(path).is_ok()
+        && std::fs::File::open(as_path(path)).and_then(read).is_ok()
+        && start == *b"#!"
+}
+
+/// Whether it is this program, or another that has the name of a make and is no wrapper script.
+pub fn is_make(path: &[u8]) -> bool {
+    let own =
+        std::env::current_exe().ok().and_then(|it| files::identity(it.as_os_str().as_bytes()));
+    let is_named = MAKE_NAMES.contains(&split_directory(path).1);
+    check_runnable(path).is_ok() && (files::identity(path) == own || (is_named && !is_script(path)))
 }

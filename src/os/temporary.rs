@@ -47,6 +47,14 @@ pub fn anonymous() -> io::Result<std::fs::File> {
     tempfile::tempfile_in(as_path(&directory())).map_err(without_path)
 }
 
+/// A directory that lasts as long as the value. Its path has no links in it.
+#[cfg(target_os = "linux")]
+pub fn new_directory() -> io::Result<tempfile::TempDir> {
+    signals::defer();
+    let parent = as_path(&directory()).canonicalize()?;
+    tempfile::Builder::new().prefix("Gm").tempdir_in(parent).map_err(without_path)
+}
+
 /// What to say when no temporary file could be made.
 pub fn failure(error: &io::Error) -> String {
     format!("cannot create temporary file {}/GmXXXXXX: {}", show(&directory()), describe(error))

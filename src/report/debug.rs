@@ -77,7 +77,9 @@ impl Listener for DebugPrinter {
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
             Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
-            Event::Failed(_) | Event::NoRule { .. } => return,
+            Event::Doubt(..) | Event::WouldWrite(_) | Event::Failed(_) | Event::NoRule { .. } => {
+                return;
+            }
         };
         print(remark, depth, scene);
     }
@@ -319,7 +321,11 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::CommandEnded(pid, _) => remark!(JOBS, "Reaping losing child {job} PID {pid} "),
         JobStep::Retired(pid) => remark!(JOBS, "Removing child {job} PID {pid} from chain."),
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
-        JobStep::Command(_) | JobStep::Pretended | JobStep::Finished => None,
+        JobStep::Command(_)
+        | JobStep::Pretended
+        | JobStep::Previewed(..)
+        | JobStep::SubMakeFailed { .. }
+        | JobStep::Finished => None,
     }
 }
 

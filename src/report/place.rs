@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::safe::{printable, unicode};
 use crate::text::Location;
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Place {
     pub file: String,
     pub line: u32,

@@ -4,6 +4,7 @@
 //! it, so the evaluator asks for one statement at a time.
 
 pub mod assignment;
+pub mod command_list;
 pub mod conditional;
 mod decode;
 pub mod dependencies;

@@ -37,7 +37,7 @@ pub struct Split<'a> {
 
 /// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and relatives such
 /// as `mksh` and `rbash` are not known to it.
-fn is_bourne(program: &[u8]) -> bool {
+pub fn is_bourne(program: &[u8]) -> bool {
     let name = split_directory(program).1;
     matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
 }
@@ -66,7 +66,7 @@ impl Shell {
         if self.can_be_skipped(line)
             && let Some(SimpleCommand { words, length }) = SimpleCommand::parse(line, newline)
         {
-            let command = Command { arguments: words, ends_in_script: false };
+            let command = Command { arguments: words, ends_in_script: false, surroundings: None };
             return split_at(length, Some(command).filter(|command| !command.arguments.is_empty()));
         }
         if self.one_shell {
@@ -93,7 +93,11 @@ impl Shell {
         let mut arguments = vec![self.program.clone()];
         arguments.extend(words_or_default_shell(&self.flags));
         arguments.push(text.to_vec());
-        Split { command: Some(Command { arguments, ends_in_script }), text, rest: None }
+        Split {
+            command: Some(Command { arguments, ends_in_script, surroundings: None }),
+            text,
+            rest: None,
+        }
     }
 
     /// `$(SHELL)` may be several words, as in `env bash`, but nothing else in it is shell syntax.
@@ -106,7 +110,7 @@ impl Shell {
         };
         // The shell may come after `env`.
         let ends_in_script = arguments[..arguments.len() - 1].iter().any(|word| is_bourne(word));
-        Command { ends_in_script, arguments }
+        Command { ends_in_script, arguments, surroundings: None }
     }
 }
 

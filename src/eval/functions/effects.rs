@@ -5,7 +5,6 @@ use std::io::ErrorKind;
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::shell::FinalNewlines;
-use crate::fs::Disk;
 use crate::limits;
 use crate::os::files::{self, FileError, WriteMode};
 use crate::text::{show, trim};
@@ -70,12 +69,17 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     let (verb, result) = match (mode, arguments.get(1)) {
         _ if name.is_empty() => return misuse(Problem::FileWithoutName),
         (None, Some(_)) => return misuse(Problem::FileReadWithText),
-        (None, None) => ("read", read_file(&eval.disk, name, out)),
-        (Some(_), _) if eval.is_explaining() => return Ok(()),
+        (None, None) => ("read", read_file(eval, name, out)),
+        (Some(_), _) if eval.is_replaying() => return Ok(()),
         (Some(mode), text) => {
             eval.disk.forget();
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
-            ("write", files::write(name, mode, &text.map(line).unwrap_or_default()))
+            let text = text.map(line).unwrap_or_default();
+            if eval.dry_run.is_some() {
+                eval.pretend_to_write(name, mode, &text);
+                return Ok(());
+            }
+            ("write", files::write(name, mode, &text))
         }
     };
     result.map_err(|failure| {
@@ -87,10 +91,15 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     })
 }
 
-fn read_file(disk: &Disk, name: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), FileError> {
-    let bytes = match disk.read(name, limits::VALUE_SIZE) {
+fn read_file(
+    eval: &Evaluator,
+    name: &[u8],
+    out: &mut Vec<u8>,
+) -> std::result::Result<(), FileError> {
+    let on_disk = || eval.disk.read(name, limits::VALUE_SIZE).map(|it| it.bytes);
+    let bytes = match eval.pretended_contents(name).map_or_else(on_disk, Ok) {
         Err(FileError::Open(error)) if error.kind() == ErrorKind::NotFound => return Ok(()),
-        contents => contents?.bytes,
+        contents => contents?,
     };
     let line = bytes.strip_suffix(b"\n").map(|line| line.strip_suffix(b"\r").unwrap_or(line));
     let text = line.unwrap_or(&bytes);

@@ -15,8 +15,6 @@ pub(super) enum Finding {
 pub(super) enum Gap {
     Argument(String),
     Command(String),
-    PlainMake(String),
-    OtherMake(String),
     Object(String),
 }
 
@@ -27,10 +25,6 @@ impl Gap {
             Self::Command(target) => {
                 format!("only the shell can tell what is compiled for '{target}'")
             }
-            Self::PlainMake(target) => {
-                format!("did not follow the make for '{target}', which is not written as $(MAKE)")
-            }
-            Self::OtherMake(program) => format!("cannot see into '{program}', which is not rmake"),
             Self::Object(name) => format!("found no rule that compiles '{name}'"),
         }
     }

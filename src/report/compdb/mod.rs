@@ -21,11 +21,9 @@ use crate::exec::JobStep;
 use crate::options::Options;
 use crate::os::system;
 use crate::report::journal::Journal;
-use crate::syntax::recipe::LineFlags;
-use crate::text::path::split_directory;
 use crate::verdict::Verdict;
 use finding::{Entry, Finding, Gap};
-use shell::{Invocation, absolute};
+use shell::absolute;
 
 pub struct CommandCollector(pub Rc<Journal>);
 
@@ -39,7 +37,9 @@ impl Listener for CommandCollector {
         let findings = match event {
             Event::Job { target, step: JobStep::Command(text) } => {
                 let invocations = script::invocations(text, directory).into_iter();
-                invocations.flat_map(|it| examine(it, &db.targets[target])).collect()
+                invocations
+                    .flat_map(|it| compilation::examine(&it, db.targets[target].name))
+                    .collect()
             }
             Event::Verdict { target, verdict: Verdict::Stale(_), .. } => {
                 Vec::from_iter(unmade(&db.targets[target], directory))
@@ -53,20 +53,6 @@ impl Listener for CommandCollector {
             }
         }
     }
-}
-
-fn examine(invocation: Invocation, target: &Target) -> Vec<Finding> {
-    let Some(program) = invocation.words.first().map(|word| &word.text) else { return Vec::new() };
-    if !matches!(split_directory(program).1, b"make" | b"gmake" | b"rmake") {
-        return compilation::examine(&invocation, target.name);
-    }
-    let mut lines = target.recipe.iter().flat_map(|recipe| recipe.lines(false));
-    let gap = match lines.any(|line| line.flags().contains(LineFlags::RECURSIVE)) {
-        false => Gap::PlainMake(printable(target.name)),
-        true if system::is_this_program(program) => return Vec::new(),
-        true => Gap::OtherMake(printable(program)),
-    };
-    vec![Finding::Gap(gap)]
 }
 
 fn unmade(target: &Target, directory: &[u8]) -> Option<Finding> {

@@ -3,9 +3,8 @@
 use serde::Serialize;
 
 use super::causes::{Goal, Target};
-use super::record::{Facts, Key, Kind, Line, Work};
-
-use crate::text::HashMap;
+use super::record::{Change, Facts, Gap, Key, Kind, Line, Work};
+use crate::text::{HashMap, HashSet};
 
 #[derive(Serialize)]
 pub struct Why {
@@ -16,6 +15,7 @@ pub struct Why {
     pub(super) goals: Vec<Goal>,
     /// In the order of the build. All else refers to a target by its position here.
     pub(super) targets: Vec<Target>,
+    pub(super) gaps: Vec<Gap>,
 }
 
 impl Why {
@@ -27,8 +27,17 @@ impl Why {
     ) -> Self {
         let mut targets: Vec<Target> = Vec::new();
         let (mut positions, mut makers) = (HashMap::default(), HashMap::<String, usize>::default());
+        let (mut gaps, mut known_gaps) = (Vec::new(), HashSet::default());
         for line in lines {
-            let Line::Target(record) = line else { continue };
+            let record = match line {
+                Line::Target(record) => record,
+                Line::Gap(mut gap) if known_gaps.insert(Gap::clone(&gap)) => {
+                    gap.location.iter_mut().for_each(|at| shorten(&mut at.file, &directory));
+                    gaps.push(gap);
+                    continue;
+                }
+                _ => continue,
+            };
             let (mut facts, position) = (record.facts, targets.len());
             let mut needs: Vec<_> =
                 record.needs.iter().filter_map(|key| positions.get(key).copied()).collect();
@@ -42,9 +51,13 @@ impl Why {
             needs.sort_unstable();
             needs.dedup();
             positions.insert(record.key, position);
-            if facts.work == Work::Commands {
-                let made = facts.file.iter().cloned().chain(record.peers);
-                makers.extend(made.map(|path| (path, position)));
+            let has_commands = facts.work == Work::Commands;
+            if has_commands || facts.changes_file != Change::No {
+                for path in facts.file.iter().cloned().chain(record.peers) {
+                    // A rule that only passes a file on does not replace the one that makes it.
+                    let maker = makers.entry(path).or_insert(position);
+                    *maker = if has_commands { position } else { *maker };
+                }
             }
             shorten_paths(&mut facts, &directory);
             targets.push(Target { facts, needs, outdates: Vec::new() });
@@ -53,8 +66,7 @@ impl Why {
             Goal::new(name, keys.iter().filter_map(|key| positions.get(key).copied()), &targets)
         };
         let goals = goals.map(goal).collect();
-        let complete = targets.iter().all(|target| target.facts.work != Work::Failed);
-        Self { directory, restarts, complete, goals, targets }
+        Self { directory, restarts, complete: gaps.is_empty(), goals, targets, gaps }
     }
 
     /// Whether a sub-make failed for no known reason. A failure is expected, and does not count, if
@@ -72,16 +84,18 @@ impl Why {
     }
 }
 
-/// Makes the paths inside `directory` relative to it.
 fn shorten_paths(facts: &mut Facts, directory: &str) {
     let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
     let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
-    for path in [&mut facts.directory].into_iter().chain(&mut facts.file).chain(rule).chain(others)
-    {
-        match path.strip_prefix(directory) {
-            Some("") => *path = ".".to_owned(),
-            Some(rest) if rest.starts_with('/') => *path = rest[1..].to_owned(),
-            _ => {}
-        }
+    let paths = [&mut facts.directory].into_iter().chain(&mut facts.file).chain(rule).chain(others);
+    paths.for_each(|path| shorten(path, directory));
+}
+
+/// Makes a path inside `directory` relative to it.
+fn shorten(path: &mut String, directory: &str) {
+    match path.strip_prefix(directory) {
+        Some("") => *path = ".".to_owned(),
+        Some(rest) if rest.starts_with('/') => *path = rest[1..].to_owned(),
+        _ => {}
     }
 }

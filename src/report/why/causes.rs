@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 
-use super::record::{Facts, Kind, Reason, Work};
+use super::record::{Change, Facts, Kind, Outlook, Reason, Work};
 use crate::text::{HashMap, HashSet};
 
 #[derive(Serialize)]
@@ -23,6 +23,9 @@ pub(super) struct Goal {
     pub name: String,
     pub up_to_date: bool,
     pub causes: Vec<Cause>,
+    /// The targets whose recipes run only if one of `if_changed` changes its file.
+    pub may_remake: Vec<usize>,
+    pub if_changed: Vec<usize>,
     /// Every target that it leads to.
     #[serde(skip)]
     pub reached: Vec<usize>,
@@ -75,8 +78,33 @@ impl Goal {
         let mut causes: Vec<_> = files.into_iter().map(cause).collect();
         causes.sort_by_key(|cause| (cause.kind, Reverse(cause.targets.len())));
         let is_idle = |&position: &usize| targets[position].facts.work < Work::Commands;
-        Self { name, up_to_date: causes.is_empty() && reached.iter().all(is_idle), causes, reached }
+        let up_to_date = causes.is_empty() && reached.iter().all(is_idle);
+        let may_remake = uncertain_targets(&reached, targets);
+        let if_changed = sources_of_uncertainty(&reached, targets);
+        Self { name, up_to_date, causes, may_remake, if_changed, reached }
     }
+}
+
+fn uncertain_targets(reached: &[usize], targets: &[Target]) -> Vec<usize> {
+    let running = || reached.iter().copied().filter(|&it| targets[it].facts.work >= Work::Commands);
+    let is_uncertain = |position: usize| targets[position].facts.outlook == Some(Outlook::May);
+    let name =
+        |position: usize| (&targets[position].facts.directory, &targets[position].facts.name);
+    // Several makes may come upon the same target.
+    let mut seen: HashSet<_> = running().filter(|&it| !is_uncertain(it)).map(name).collect();
+    running().filter(|&it| is_uncertain(it) && seen.insert(name(it))).collect()
+}
+
+/// The targets that may or may not change their files, and do not merely follow another such.
+fn sources_of_uncertainty(reached: &[usize], targets: &[Target]) -> Vec<usize> {
+    let is_uncertain = |&position: &usize| targets[position].facts.outlook == Some(Outlook::May);
+    let has_followers = |&position: &usize| {
+        let Target { facts, outdates, .. } = &targets[position];
+        facts.changes_file == Change::Maybe && outdates.iter().any(is_uncertain)
+    };
+    let mut seen = HashSet::default();
+    let sources = reached.iter().copied().filter(|it| !is_uncertain(it) && has_followers(it));
+    sources.filter(|&it| seen.insert(&targets[it].facts.file)).collect()
 }
 
 /// A shortest way from the goal to a target.
@@ -108,18 +136,21 @@ fn root_reasons(facts: &Facts) -> impl Iterator<Item = &Reason> {
     facts.reasons.iter().filter(move |reason| match reason.kind {
         Kind::NoRule => true,
         kind if facts.work < Work::Commands || kind.is_consequence() => false,
+        _ if facts.outlook == Some(Outlook::May) => false,
         kind => !(kind.is_permanent() && has_news),
     })
 }
 
 impl Cause {
-    /// The further targets that are remade because those of this cause are.
+    /// The further targets that will be remade because those of this cause are.
     pub fn consequences(&self, goal: &Goal, targets: &[Target]) -> Vec<usize> {
         let mut seen: HashSet<_> = self.targets.iter().copied().collect();
         let (mut open, mut found) = (self.targets.clone(), Vec::new());
         while let Some(position) = open.pop() {
-            for &next in &targets[position].outdates {
-                let runs = targets[next].facts.work >= Work::Commands;
+            let Target { facts, outdates, .. } = &targets[position];
+            for &next in outdates.iter().filter(|_| facts.changes_file != Change::Maybe) {
+                let runs =
+                    targets[next].facts.work >= Work::Commands && targets[next].facts.certain;
                 if runs && goal.reached.binary_search(&next).is_ok() && seen.insert(next) {
                     open.push(next);
                     found.push(next);

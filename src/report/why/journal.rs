@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
 
-use super::record::{Key, Kind, Line};
+use super::record::{Change, Key, Line};
 use crate::graph::RemadeElsewhere;
 use crate::report::journal::Journal;
 use crate::report::safe::absolute;
@@ -15,16 +15,31 @@ pub(super) struct WhyJournal {
     pub directory: Vec<u8>,
     /// How much of the journal has been read.
     position: usize,
-    /// The files that count as new, each with why.
-    new_files: Rc<RefCell<HashMap<String, Kind>>>,
+    /// The files that count as new, each with what recipes do to it. `-W` alone does nothing.
+    new_files: Rc<RefCell<HashMap<String, Change>>>,
+    /// A build starts this make whatever recipes do.
+    pub is_certain: bool,
     /// The first failure to read or write.
     pub error: Option<io::Error>,
 }
 
+/// What the sub-makes of one command have come to.
+#[derive(Default)]
+pub(super) struct Ended {
+    pub goals: Vec<Key>,
+    pub is_loose: bool,
+}
+
 impl WhyJournal {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        let mut opened =
-            Self { journal, directory, position: 0, new_files: Rc::default(), error: None };
+        let mut opened = Self {
+            journal,
+            directory,
+            position: 0,
+            new_files: Rc::default(),
+            is_certain: true,
+            error: None,
+        };
         opened.catch_up();
         opened
     }
@@ -33,8 +48,8 @@ impl WhyJournal {
         absolute(name, &self.directory)
     }
 
-    pub fn is_remade(&self, path: &str) -> bool {
-        self.new_files.borrow().get(path) == Some(&Kind::Remade)
+    pub fn change_of(&self, path: &str) -> Option<Change> {
+        self.new_files.borrow().get(path).copied()
     }
 
     pub fn remade_files(&self) -> RemadeElsewhere {
@@ -53,29 +68,36 @@ impl WhyJournal {
     }
 
     fn note(&mut self, line: Line) {
+        let (path, change) = match line {
+            Line::Changed(path, change) => (path, change),
+            Line::AssumedNew(path) => (path, Change::No),
+            _ => return,
+        };
         let mut new_files = self.new_files.borrow_mut();
-        match line {
-            Line::Remade(path) => drop(new_files.insert(path, Kind::Remade)),
-            Line::AssumedNew(path) => drop(new_files.insert(path, Kind::AssumedNew)),
-            Line::Target(_) | Line::Ended { .. } => {}
-        }
+        let known = new_files.entry(path).or_insert(change);
+        *known = change.max(*known);
     }
 
-    /// Reads what other makes have added. If sub-makes have ended since the last call, returns the
-    /// goals of the outermost of them.
-    pub fn catch_up(&mut self) -> Option<Vec<Key>> {
+    /// Reads what other makes have added.
+    pub fn catch_up(&mut self) -> Ended {
         let text = self.read(self.position);
         self.position += text.len();
-        let mut ended = Vec::new();
+        let (own_id, parent_id) = (std::process::id(), std::os::unix::process::parent_id());
+        let mut ended = Ended::default();
         // The records of targets are most of the journal, and only the first make needs them.
         for line in lines(&text, |line| !line.starts_with(br#"{"Target""#)) {
             match line {
-                Line::Ended { level, goals } => ended.push((level, goals)),
+                Line::Starting { parent, is_certain } if parent == parent_id => {
+                    self.is_certain = is_certain;
+                }
+                Line::Ended { parent, goals, is_loose } if parent == own_id => {
+                    ended.goals.extend(goals);
+                    ended.is_loose |= is_loose;
+                }
                 line => self.note(line),
             }
         }
-        let outermost = ended.iter().map(|make| make.0).min()?;
-        Some(ended.into_iter().filter(|make| make.0 == outermost).flat_map(|make| make.1).collect())
+        ended
     }
 
     pub fn read_all(&mut self) -> Vec<Line> {

@@ -6,6 +6,7 @@
 mod answer;
 mod causes;
 mod journal;
+mod reasons;
 mod record;
 mod recorder;
 mod text;

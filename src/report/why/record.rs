@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::exec::preview::Doubt;
 use crate::report::place::Place;
 
 /// A make's process id, and the number of one of its records.
@@ -10,15 +11,31 @@ pub(super) type Key = (u32, usize);
 #[derive(Serialize, Deserialize)]
 pub(super) enum Line {
     Target(Box<Record>),
-    /// A file that would certainly be remade, which later makes must take for new.
-    Remade(String),
+    Gap(Gap),
+    /// A file that a recipe would or may change, which later makes must take for new.
+    Changed(String, Change),
     /// A file that `-W` names, which no sub-make would hear of otherwise.
     AssumedNew(String),
-    /// A make has ended, and these are the records of its goals.
-    Ended {
-        level: u32,
-        goals: Vec<Key>,
+    /// A make is about to start sub-makes. A build does so too if that `is_certain`.
+    Starting {
+        parent: u32,
+        is_certain: bool,
     },
+    /// A sub-make has ended, and these are the records of its goals. It `is_loose` if its recipes may
+    /// write files that no rule names.
+    Ended {
+        parent: u32,
+        goals: Vec<Key>,
+        is_loose: bool,
+    },
+}
+
+/// A line behind which there may be more than the dry run has found.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Gap {
+    pub kind: Doubt,
+    pub location: Option<Place>,
+    pub target: Option<String>,
 }
 
 /// A target that has work to do, or leads to one that has. Its paths are absolute.
@@ -39,9 +56,33 @@ pub(super) struct Facts {
     pub file: Option<String>,
     pub location: Option<Place>,
     pub work: Work,
-    /// It is out of date whatever the phony and forced recipes do.
+    /// Its outlook is `Will`.
     pub certain: bool,
+    /// `None` if it is up to date.
+    pub outlook: Option<Outlook>,
+    pub changes_file: Change,
     pub reasons: Vec<Reason>,
+}
+
+/// Whether a build runs the recipe of a target.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Outlook {
+    /// Because something has changed.
+    Will,
+    /// Because it is phony or forced.
+    Always,
+    /// Only if some recipe changes a file that it might as well leave alone.
+    May,
+}
+
+/// Whether a build changes the file of a target.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Change {
+    No,
+    Maybe,
+    Surely,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -51,7 +92,7 @@ pub(super) enum Work {
     /// Its recipe only runs make.
     SubMake,
     Commands,
-    /// A command that the dry run has to run failed, so what lies below is not known.
+    /// A sub-make failed, so what lies below is not known.
     Failed,
 }
 
@@ -61,6 +102,8 @@ pub(super) struct Reason {
     /// The prerequisite or the peer that it concerns.
     pub file: Option<String>,
     pub newer_by_seconds: Option<f64>,
+    /// It does not rest on a file that only may change.
+    pub certain: bool,
 }
 
 /// In the order in which causes are reported.
@@ -98,10 +141,10 @@ impl Kind {
 
 impl Reason {
     pub fn plain(kind: Kind) -> Self {
-        Self { kind, file: None, newer_by_seconds: None }
+        Self { kind, file: None, newer_by_seconds: None, certain: true }
     }
 
     pub fn about(kind: Kind, file: String) -> Self {
-        Self { kind, file: Some(file), newer_by_seconds: None }
+        Self { kind, file: Some(file), newer_by_seconds: None, certain: true }
     }
 }

@@ -5,45 +5,91 @@ use std::rc::Rc;
 
 use super::answer::Why;
 use super::journal::WhyJournal;
-use super::record::{Facts, Key, Kind, Line, Reason, Record, Work};
-use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
+use super::reasons::{Fate, Inquiry};
+use super::record::{Change, Facts, Gap, Key, Kind, Line, Outlook, Reason, Record, Work};
+use crate::db::{Database, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
+use crate::exec::preview::{Doubt, Impact, Preview};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
 use crate::options::Options;
-use crate::os::process::Exit;
 use crate::report::journal::Journal;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
-use crate::states::States;
-use crate::text::{HashMap, HashSet};
-use crate::verdict::{self, Relation, Verdict};
+use crate::text::{HashMap, HashSet, Location};
+use crate::verdict::Verdict;
 
 pub struct WhyRecorder {
     journal: WhyJournal,
-    process: u32,
     keys: HashMap<TargetId, Key>,
+    records: usize,
+    fates: HashMap<TargetId, Fate>,
+    /// The targets whose recipes may write some file, themselves or through a loose sub-make.
+    writers: HashSet<TargetId>,
+    /// Some recipe may write files that no rule names.
+    is_loose: bool,
     /// The target that is being remade. The dry run has one at a time.
     remaking: Option<Remaking>,
 }
 
 struct Remaking {
+    target: TargetId,
     reasons: Vec<Reason>,
+    time_before: Mtime,
+    is_needed: bool,
     work: Work,
+    impact: Impact,
     sub_goals: Vec<Key>,
+    has_loose_sub_make: bool,
+    /// The files on which the choice of its sub-makes rests, by line.
+    inputs: Vec<(Option<Location>, Vec<Vec<u8>>)>,
 }
 
 impl Remaking {
-    fn because(reasons: Vec<Reason>) -> Self {
-        Self { reasons, work: Work::None, sub_goals: Vec::new() }
+    fn of(target: TargetId, scene: &Scene) -> Self {
+        Self {
+            target,
+            reasons: Vec::new(),
+            time_before: scene.states[target].time.unwrap_or(Mtime::Missing),
+            is_needed: true,
+            work: Work::None,
+            impact: Impact::Nothing,
+            sub_goals: Vec::new(),
+            has_loose_sub_make: false,
+            inputs: Vec::new(),
+        }
+    }
+
+    /// `None` if it is up to date.
+    fn outlook(&self) -> Option<Outlook> {
+        let is_news = |reason: &Reason| reason.certain && !reason.kind.is_permanent();
+        match &self.reasons[..] {
+            [] => None,
+            _ if !self.is_needed => Some(Outlook::May),
+            reasons if reasons.iter().any(is_news) => Some(Outlook::Will),
+            // A forced recipe may look at `$?`, and have commands only because of a guess.
+            reasons if reasons.iter().all(|reason| reason.certain) => Some(Outlook::Always),
+            _ => Some(Outlook::May),
+        }
+    }
+
+    fn note(&mut self, work: Work, impact: Impact) {
+        (self.work, self.impact) = (self.work.max(work), self.impact.max(impact));
     }
 }
 
 impl WhyRecorder {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        let (journal, process) = (WhyJournal::new(journal, directory), std::process::id());
-        Self { journal, process, keys: HashMap::default(), remaking: None }
+        Self {
+            journal: WhyJournal::new(journal, directory),
+            keys: HashMap::default(),
+            records: 0,
+            fates: HashMap::default(),
+            writers: HashSet::default(),
+            is_loose: false,
+            remaking: None,
+        }
     }
 
     pub fn assume_new(&mut self, names: &[Vec<u8>]) {
@@ -54,10 +100,19 @@ impl WhyRecorder {
         self.journal.remade_files()
     }
 
+    /// A build would read a makefile that it remakes again, and what it would then say is unknown.
+    pub fn note_makefile(&mut self, db: &Database, id: TargetId) {
+        let mut fates = db.targets.rules_of(id).filter_map(|rule| self.fates.get(&rule));
+        if fates.any(|fate| fate.change == Change::Surely) {
+            self.note_gap(db, Some(id), db.targets[id].location, Doubt::MakefileRemade);
+        }
+    }
+
     /// Records that this sub-make has ended, and what its goals were.
-    pub fn report(&mut self, db: &Database, goals: &[TargetId], level: u32) -> io::Result<()> {
+    pub fn report(&mut self, db: &Database, goals: &[TargetId]) -> io::Result<()> {
         let goals = goals.iter().flat_map(|&goal| self.keys_of(db, goal)).collect();
-        self.journal.write(Line::Ended { level, goals });
+        let parent = std::os::unix::process::parent_id();
+        self.journal.write(Line::Ended { parent, goals, is_loose: self.is_loose });
         self.journal.error.take().map_or(Ok(()), Err)
     }
 
@@ -73,113 +128,60 @@ impl WhyRecorder {
         db.targets.rules_of(db.targets.current(id)).filter_map(|rule| self.keys.get(&rule).copied())
     }
 
-    /// Every reason that holds, where the verdict gives only the first.
-    fn reasons(
-        &self,
-        scene: &Scene,
-        id: TargetId,
-        facts: &verdict::Facts,
-        first: verdict::Reason,
-    ) -> Vec<Reason> {
-        let mut reasons = Vec::from_iter(match first {
-            verdict::Reason::Phony => Some(Reason::plain(Kind::Phony)),
-            verdict::Reason::Missing => Some(Reason::plain(Kind::Missing)),
-            verdict::Reason::PeerMissing(peer) => {
-                Some(Reason::about(Kind::Missing, self.journal.path(scene.db.targets[peer].name)))
-            }
-            _ => None,
-        });
-        let is_blamed = |input: &&verdict::Input| {
-            !facts.age.is_missing()
-                && matches!(facts.relation(input), Relation::Newer | Relation::Missing)
-        };
-        let blamed = facts.inputs.iter().filter(is_blamed);
-        reasons.extend(blamed.map(|input| self.blame(scene, input.target, scene.states[id].time)));
-        reasons.extend(facts.is_unconditional().then(|| Reason::plain(Kind::DoubleColon)));
-        reasons.extend(
-            (first == verdict::Reason::AlwaysMake).then(|| Reason::plain(Kind::AlwaysMake)),
-        );
-        self.refine(scene, id, reasons)
+    fn place(&self, at: Option<Location>) -> Option<Place> {
+        at.map(|at| Place { file: self.journal.path(at.file.name()), line: at.line })
     }
 
-    /// Why a prerequisite makes a target with the time `than` out of date.
-    fn blame(
-        &self,
-        &Scene { db, states, .. }: &Scene,
-        id: TargetId,
-        than: Option<Mtime>,
-    ) -> Reason {
-        let prerequisite = &db.targets[id];
-        let (path, has_work) =
-            (self.journal.path(prerequisite.name), self.keys_of(db, id).next().is_some());
-        match (states[id].time, than) {
-            (Some(Mtime::At(time)), Some(Mtime::At(than))) => {
-                let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
-                Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
-            }
-            (Some(Mtime::VeryNew), _) if !has_work && !self.journal.is_remade(&path) => {
-                Reason::about(Kind::AssumedNew, path)
-            }
-            (Some(Mtime::Missing), _) if !has_work || is_mere_name(prerequisite) => {
-                Reason::about(Kind::Forced, unicode(prerequisite.name))
-            }
-            _ => Reason::about(Kind::Remade, path),
-        }
-    }
-
-    /// Corrects the reason for a missing file. If no rule makes the file, that is the reason. An
-    /// intermediate file is normally missing, so its prerequisites are blamed instead.
-    fn refine(&self, scene: &Scene, id: TargetId, reasons: Vec<Reason>) -> Vec<Reason> {
-        let Scene { db, states, lineage, .. } = *scene;
-        let target = &db.targets[id];
-        if target.has_no_rule() {
-            return vec![Reason::plain(Kind::NoRule)];
-        }
-        if !is_absent_intermediate(id, db, states) {
-            return reasons;
-        }
-        let ancestors = std::iter::successors(lineage.parent(id), |&it| lineage.parent(it));
-        let mut ancestors = ancestors.take(db.targets.len());
-        let than = ancestors
-            .find(|&it| !is_absent_intermediate(it, db, states))
-            .and_then(|it| states[it].time);
-        let than = than.filter(|than| than.exists());
-        let newer = (target.edges().filter(|it| !it.is_order_only()))
-            .filter(|it| than.is_some() && states[it.target].time > than);
-        let mut found: Vec<_> = newer.map(|it| self.blame(scene, it.target, than)).collect();
-        let is_kept = target.is(TargetFlags::SECONDARY) || db.is(Modes::ALL_SECONDARY);
-        if found.is_empty() {
-            found.push(Reason::plain(if is_kept { Kind::Missing } else { Kind::Intermediate }));
-        }
-        found
+    fn note_gap(&mut self, db: &Database, id: Option<TargetId>, at: Option<Location>, kind: Doubt) {
+        let target = id.map(|id| unicode(db.targets[id].name));
+        self.journal.write(Line::Gap(Gap { kind, location: self.place(at), target }));
     }
 
     fn job(&mut self, scene: &Scene, id: TargetId, step: JobStep) {
         let Some(remaking) = &mut self.remaking else { return };
-        let work = match step {
-            JobStep::Pretended => Work::Commands,
-            JobStep::CommandEnded(_, exit) => {
-                let sub_goals = self.journal.catch_up();
-                remaking.sub_goals.extend(sub_goals.iter().flatten());
-                match sub_goals {
-                    _ if exit != Exit::SUCCESS => Work::Failed,
-                    Some(_) => Work::SubMake,
-                    // A `+` line, or a make that is not rmake.
-                    None => Work::Commands,
+        match step {
+            JobStep::Previewed(at, Preview { makes, impact, inputs, .. }) => {
+                let work = match impact {
+                    Impact::Nothing | Impact::Prints if !makes.is_empty() => Work::SubMake,
+                    Impact::Nothing => Work::None,
+                    _ => Work::Commands,
+                };
+                remaking.note(work, *impact);
+                remaking.inputs.extend((!inputs.is_empty()).then(|| (at, inputs.clone())));
+                if !makes.is_empty() {
+                    let is_certain =
+                        remaking.is_needed && remaking.reasons.iter().any(|it| it.certain);
+                    self.journal.write(Line::Starting { parent: std::process::id(), is_certain });
                 }
+            }
+            JobStep::CommandEnded(..) => {
+                let ended = self.journal.catch_up();
+                remaking.sub_goals.extend(ended.goals);
+                remaking.has_loose_sub_make |= ended.is_loose;
+            }
+            JobStep::SubMakeFailed { at, is_excused } => {
+                remaking
+                    .note(if is_excused { Work::Commands } else { Work::Failed }, Impact::Nothing);
+                remaking.has_loose_sub_make = true;
+                self.note_gap(scene.db, Some(id), at, Doubt::SubMakeFailed);
             }
             // Make looks next at the other targets of this recipe, which must count as remade by
             // then.
-            JobStep::Finished => return self.end_remaking(scene, id),
-            _ => return,
-        };
-        remaking.work = remaking.work.max(work);
+            JobStep::Finished => self.end_remaking(scene),
+            _ => {}
+        }
     }
 
-    fn end_remaking(&mut self, scene: &Scene, id: TargetId) {
-        if let Some(remaking) = self.remaking.take() {
-            self.record(scene, id, remaking);
+    fn end_remaking(&mut self, scene: &Scene) {
+        let Some(remaking) = self.remaking.take() else { return };
+        let own_file = self.journal.path(scene.db.targets[remaking.target].name);
+        for (at, inputs) in &remaking.inputs {
+            let mut paths = inputs.iter().map(|it| unicode(it)).filter(|path| *path != own_file);
+            if paths.any(|path| self.journal.change_of(&path) == Some(Change::Surely)) {
+                self.note_gap(scene.db, Some(remaking.target), *at, Doubt::NeedsRemadeFile);
+            }
         }
+        self.record(scene, remaking);
     }
 
     /// The records of the prerequisites, also those beyond intermediates that were not made.
@@ -198,47 +200,74 @@ impl WhyRecorder {
         needs
     }
 
-    fn record(&mut self, scene: &Scene, id: TargetId, remaking: Remaking) {
-        let db = scene.db;
-        let Remaking { reasons, work, sub_goals } = remaking;
+    /// What becomes of the target's file.
+    fn change(&self, db: &Database, remaking: &Remaking) -> Change {
+        let target = &db.targets[remaking.target];
+        // Make dates a file again after any recipe. So one that does nothing, as for a file behind a
+        // stamp, lets it see what another recipe has done to the file.
+        let follows_writer = || {
+            remaking.has_loose_sub_make
+                || target.edges().any(|it| self.writers.contains(&it.target))
+        };
+        match (remaking.outlook(), remaking.impact) {
+            (None, _) => Change::No,
+            _ if target.is(TargetFlags::PHONY) || target.recipe.is_none() => Change::No,
+            (Some(Outlook::Will), Impact::Writes) => Change::Surely,
+            (Some(Outlook::Will), Impact::MayWrite | Impact::Compares)
+                if !remaking.time_before.exists() =>
+            {
+                Change::Surely
+            }
+            (_, impact) if impact >= Impact::MayWrite || follows_writer() => Change::Maybe,
+            _ => Change::No,
+        }
+    }
+
+    fn record(&mut self, scene: &Scene, remaking: Remaking) {
+        let (db, id) = (scene.db, remaking.target);
+        let (outlook, change) = (remaking.outlook(), self.change(db, &remaking));
+        let Remaking { reasons, time_before, is_needed, work, impact, sub_goals, .. } = remaking;
         let (target, needs) = (&db.targets[id], [self.needs(scene, id), sub_goals].concat());
         let has_no_rule = reasons.iter().any(|reason| reason.kind == Kind::NoRule);
         if work < Work::Commands && needs.is_empty() && !has_no_rule {
             return;
         }
-        let certain = reasons.iter().any(|reason| match (reason.kind, &reason.file) {
-            (Kind::Remade, Some(file)) => self.journal.is_remade(file),
-            (kind, _) => !kind.is_permanent(),
-        });
+        let writes = impact >= Impact::MayWrite;
+        self.writers.extend((writes || remaking.has_loose_sub_make).then_some(id));
+        // A missing target may be a phony one that is not declared.
+        self.is_loose |= remaking.has_loose_sub_make || (writes && !time_before.exists());
+
         let path = |name| self.journal.path(name);
         let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
         let peers: Vec<_> = target.peers().iter().map(|&it| path(db.targets[it].name)).collect();
-        let location =
-            target.location.map(|at| Place { file: path(at.file.name()), line: at.line });
-        let (name, directory) = (unicode(target.name), path(b"."));
-
-        let key = (self.process, self.keys.len());
+        let (name, directory, location) =
+            (unicode(target.name), path(b"."), self.place(target.location));
+        let key = (std::process::id(), self.records);
+        self.records += 1;
         self.keys.insert(id, key);
-        if work == Work::Commands {
-            self.keys.extend(target.peers().iter().map(|&peer| (peer, key)));
-            let made = file.iter().chain(&peers).filter(|_| certain);
-            made.for_each(|path| self.journal.write(Line::Remade(path.clone())));
+        self.fates.insert(id, Fate { change, time_before, is_needed });
+        for &peer in target.peers().iter().filter(|_| work >= Work::Commands) {
+            let time_before = scene.states[peer].time.unwrap_or(Mtime::VeryNew);
+            self.keys.insert(peer, key);
+            self.fates.insert(peer, Fate { change, time_before, is_needed });
         }
-        let facts = Facts { name, directory, file, location, work, certain, reasons };
+        for path in file.iter().chain(&peers).filter(|_| change != Change::No) {
+            self.journal.write(Line::Changed(path.clone(), change));
+        }
+        let certain = outlook == Some(Outlook::Will);
+        let facts = Facts {
+            name,
+            directory,
+            file,
+            location,
+            work,
+            certain,
+            outlook,
+            changes_file: change,
+            reasons,
+        };
         self.journal.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
     }
-}
-
-/// Whether making the target creates no file.
-fn is_mere_name(target: &Target) -> bool {
-    target.is(TargetFlags::PHONY) || target.recipe.is_none()
-}
-
-fn is_absent_intermediate(id: TargetId, db: &Database, states: &States) -> bool {
-    let target = &db.targets[id];
-    target.is(TargetFlags::INTERMEDIATE)
-        && !target.is(TargetFlags::PHONY)
-        && states[id].time == Some(Mtime::Missing)
 }
 
 impl Listener for WhyRecorder {
@@ -248,14 +277,29 @@ impl Listener for WhyRecorder {
 
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
-            Event::Verdict { target, facts, verdict: Verdict::Stale(reason), .. } => {
-                self.remaking = Some(Remaking::because(self.reasons(scene, target, facts, reason)));
+            Event::Verdict { target, depth, facts, verdict: Verdict::Stale(first) } => {
+                let scene = &Scene { console: &mut *scene.console, ..*scene };
+                let inquiry = Inquiry { scene, journal: &self.journal, fates: &self.fates };
+                let needed_by = scene.lineage.parent(target).filter(|_| depth > 0);
+                self.remaking = Some(Remaking {
+                    reasons: inquiry.reasons(target, needed_by, facts, first),
+                    is_needed: self.journal.is_certain && inquiry.is_needed(target, needed_by),
+                    ..Remaking::of(target, scene)
+                });
             }
-            Event::Verdict { target, .. } => {
-                self.record(scene, target, Remaking::because(Vec::new()))
-            }
-            Event::Walk { target, step: Step::Remade(_), .. } => self.end_remaking(scene, target),
+            Event::Verdict { target, .. } => self.record(scene, Remaking::of(target, scene)),
+            Event::Walk { step: Step::Remade(_), .. } => self.end_remaking(scene),
             Event::Job { target, step } => self.job(scene, target, step),
+            Event::Doubt(at, doubt) => {
+                self.note_gap(scene.db, self.remaking.as_ref().map(|it| it.target), at, doubt);
+            }
+            Event::WouldWrite(path) => {
+                if let Some(remaking) = &mut self.remaking
+                    && self.journal.path(scene.db.targets[remaking.target].name) == unicode(path)
+                {
+                    remaking.note(Work::Commands, Impact::Writes);
+                }
+            }
             _ => {}
         }
     }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::answer::Why;
 use super::causes::{Cause, Goal};
-use super::record::{Facts, Kind, Work};
+use super::record::{Facts, Gap, Kind, Work};
 use crate::report::layout::{count, some_of, write_rows};
 use crate::report::safe::printable;
 use crate::text::HashSet;
@@ -12,6 +12,7 @@ use crate::text::HashSet;
 /// How many causes of one kind get a chain. The others share a line.
 const MOST_CHAINS: usize = 3;
 const LONGEST_CHAIN: usize = 7;
+const MOST_GAPS: usize = 10;
 
 impl Display for Why {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -24,18 +25,37 @@ impl Display for Why {
             }
             self.write_goal(f, goal)?;
         }
-        let failed = (0..self.targets.len()).filter(|&it| self.facts(it).work == Work::Failed);
-        match failed.collect::<Vec<_>>() {
-            failed if failed.is_empty() => Ok(()),
-            failed => {
-                let names = self.names(&failed);
-                writeln!(f, "\nThere may be more: the dry run failed in the recipe of {names}.")
-            }
-        }
+        self.write_gaps(f)
     }
 }
 
 impl Why {
+    fn write_gaps(&self, f: &mut Formatter) -> fmt::Result {
+        // One line may serve many targets.
+        let mut seen = HashSet::default();
+        let gaps = self.gaps.iter().filter(|gap| seen.insert((&gap.location, gap.kind)));
+        let row = |gap: &Gap| {
+            let place =
+                gap.location.as_ref().map_or("built-in rule".to_owned(), ToString::to_string);
+            let target = gap.target.as_ref().map(|name| format!(" ({})", printable(name)));
+            (place + &target.unwrap_or_default(), gap.kind.describe().to_owned())
+        };
+        let mut rows: Vec<_> = gaps.map(row).collect();
+        if rows.is_empty() {
+            return Ok(());
+        }
+        if rows.len() > MOST_GAPS {
+            let rest = (format!("and {} more", rows.len() + 1 - MOST_GAPS), String::new());
+            rows.splice(MOST_GAPS - 1.., [rest]);
+        }
+        writeln!(
+            f,
+            "\nThere may be more, behind {}:",
+            if rows.len() == 1 { "this line" } else { "these lines" }
+        )?;
+        write_rows(f, &rows)
+    }
+
     fn facts(&self, position: usize) -> &Facts {
         &self.targets[position].facts
     }
@@ -63,7 +83,8 @@ impl Why {
         let remade = remade.map(|it| (&it.directory, &it.name)).collect::<HashSet<_>>().len();
         let has_news = goal.causes.iter().any(|cause| !cause.kind.is_permanent());
         match remade {
-            _ if !has_news => {
+            0 if goal.causes.is_empty() => writeln!(f, "'{name}' may be out of date.")?,
+            0 if !has_news => {
                 writeln!(f, "'{name}' is out of date only by rules that always run.")?
             }
             0 => writeln!(f, "'{name}' is out of date.")?,
@@ -88,7 +109,17 @@ impl Why {
         if !always.is_empty() {
             writeln!(f, "\nPhony or forced, so always run: {}", self.names(&always))?;
         }
-        Ok(())
+        self.write_uncertain(f, goal)
+    }
+
+    fn write_uncertain(&self, f: &mut Formatter, goal: &Goal) -> fmt::Result {
+        let condition = match goal.if_changed[..] {
+            _ if goal.may_remake.is_empty() => return Ok(()),
+            [] => "a recipe changes its file".to_owned(),
+            [only] => format!("the recipe of {} changes it", self.name(only)),
+            ref all => format!("their recipes change {}", self.names(all)),
+        };
+        writeln!(f, "\nMay be remade, if {condition}:\n  {}", self.names(&goal.may_remake))
     }
 
     fn write_cause(&self, f: &mut Formatter, goal: &Goal, cause: &Cause) -> fmt::Result {
@@ -99,9 +130,7 @@ impl Why {
         }
         let consequences = cause.consequences(goal, &self.targets);
         if consequences.iter().any(|position| !cause.chain.contains(position)) {
-            let lead =
-                if cause.kind.is_permanent() { "if that changes a file," } else { "in turn" };
-            writeln!(f, "  {lead} {}", self.names(&consequences))?;
+            writeln!(f, "  in turn {}", self.names(&consequences))?;
         }
         Ok(())
     }

@@ -1,0 +1,239 @@
+//! How each request of a confined command is answered, and what is noted of it.
+
+use bstr::ByteSlice;
+use rustix::io::Errno;
+use rustix::process::Pid;
+
+use super::caller::{Caller, Reply};
+use super::request::Request;
+use super::trial::{Role, Setting, Trial};
+use crate::os::process::{Command, Surroundings};
+use crate::os::{files, program};
+use crate::text::path::{push_absolute, split_directory};
+use crate::text::{HashMap, HashSet};
+
+/// The variables that tell programs where temporary files go.
+pub const SCRATCH_VARIABLES: [&str; 2] = ["TMPDIR", "MAKE_TMPDIR"];
+
+/// The C library asks these servers about users, and does without them.
+const NAME_SERVERS: [&[u8]; 3] = [b"/var/run/nscd/", b"/run/systemd/userdb/", b"/var/lib/sss/"];
+
+pub struct Rules<'a> {
+    setting: &'a Setting<'a>,
+    /// The one directory in which writes really happen. It never holds a link.
+    scratch: &'a [u8],
+    pub trial: Trial,
+    /// The command's session and process group, which nothing in it can leave.
+    pub leader: Option<Pid>,
+    /// How often it has slept, or asked for a make that it had asked for before.
+    pub idle_turns: usize,
+    /// The files that it believes it has changed.
+    unwritten: HashSet<Vec<u8>>,
+    /// The directories in which it believes that it has added or removed a name.
+    unlisted: HashSet<Vec<u8>>,
+    /// The processes that were about to become a make, each with the path of that.
+    stand_ins: HashMap<i32, Vec<u8>>,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(setting: &'a Setting, scratch: &'a [u8]) -> Self {
+        Self {
+            setting,
+            scratch,
+            trial: Trial::default(),
+            leader: None,
+            idle_turns: 0,
+            unwritten: setting.unwritten.iter().cloned().collect(),
+            unlisted: setting.unwritten.iter().filter(|it| !exists(it)).map(|it| parent(it)).collect(),
+            stand_ins: HashMap::default(),
+        }
+    }
+
+    pub fn answer(&mut self, caller: &Caller) -> Reply {
+        match Request::of(caller) {
+            Request::Read(Some(path)) if self.stand_ins.get(&caller.thread()) == Some(&path) => {
+                Reply::OpenNull
+            }
+            Request::Read(Some(path)) => self.read(&path, caller),
+            Request::Look(Some(path)) if !exists(&path) => self.read(&path, caller),
+            Request::Look(Some(path)) => self.look(&plain(&path), caller),
+            Request::Read(None) | Request::Look(None) | Request::Harmless => Reply::Proceed,
+
+            Request::Write(Some(path))
+            | Request::Create(Some(path))
+            | Request::Remove(Some(path))
+            | Request::Alter(Some(path))
+                if self.is_scratch(&path) =>
+            {
+                Reply::Proceed
+            }
+            Request::Rename(Some(from), Some(to))
+                if self.is_scratch(&from) && self.is_scratch(&to) =>
+            {
+                Reply::Proceed
+            }
+            Request::Write(Some(path)) if is_own_pipe(&path, caller) => Reply::Proceed,
+            Request::Write(Some(path)) if is_stream(&path) => Reply::OpenNull,
+            Request::Write(path) => self.pretend([path], Reply::OpenNull),
+            // `mkdir -p` and `rm -f` often have nothing to do.
+            Request::Create(Some(path)) if self.is_as_on_disk(&path) && exists(&path) => {
+                Reply::Fail(Errno::EXIST)
+            }
+            Request::Remove(Some(path)) if self.is_as_on_disk(&path) && !exists(&path) => {
+                Reply::Fail(Errno::NOENT)
+            }
+            Request::Alter(None) | Request::Dispensable => Reply::Pretend,
+            Request::Create(path) | Request::Link(path) | Request::Alter(path) => {
+                self.pretend([path], Reply::Pretend)
+            }
+            Request::Remove(path) => {
+                self.unlisted.extend(path.as_deref().map(parent));
+                self.pretend([path], Reply::Pretend)
+            }
+            Request::Rename(from, to) => {
+                self.unlisted.extend(from.as_deref().map(parent));
+                self.pretend([from, to], Reply::Pretend)
+            }
+
+            Request::Execute { path: Some(path), arguments, environment } => {
+                self.execute(path, [arguments, environment], caller)
+            }
+            // It could be a make, which would then go unnoticed.
+            Request::Execute { path: None, .. } => Reply::Fail(Errno::ACCESS),
+            Request::Sleep => {
+                self.idle_turns += 1;
+                Reply::Pretend
+            }
+            Request::Signal(target) if self.is_inside(target) => Reply::Proceed,
+            Request::Signal(_) => {
+                self.trial.has_reached_out = true;
+                Reply::Pretend
+            }
+            Request::NewSession if self.leader.is_none() => {
+                self.leader = Pid::from_raw(caller.thread());
+                Reply::Proceed
+            }
+            Request::NewSession => Reply::Pretend,
+            Request::Connect(name) => {
+                let is_optional = |name: Vec<u8>| NAME_SERVERS.iter().any(|it| name.starts_with(it));
+                self.trial.has_reached_out |= !name.is_some_and(is_optional);
+                Reply::Fail(Errno::ACCESS)
+            }
+            Request::Unknown(error) => Reply::Fail(error),
+        }
+    }
+
+    pub fn has_too_much_output(&self) -> bool {
+        matches!(self.setting.role, Role::Function { limit, .. } if self.trial.output.len() > limit)
+    }
+
+    fn is_scratch(&self, path: &[u8]) -> bool {
+        let inner = path.strip_prefix(self.scratch).and_then(|it| it.strip_prefix(b"/"));
+        inner.is_some_and(|it| !it.split_str("/").any(|part| part == b".."))
+    }
+
+    fn is_inside(&self, target: i32) -> bool {
+        let group = Pid::from_raw(target.max(0)).and_then(|it| rustix::process::getpgid(Some(it)).ok());
+        self.leader.is_some() && (target == 0 || (target > 0 && group == self.leader))
+    }
+
+    fn pretend<const N: usize>(&mut self, paths: [Option<Vec<u8>>; N], reply: Reply) -> Reply {
+        for path in paths.iter().flatten().map(|path| plain(path)) {
+            self.unlisted.extend((!exists(&path)).then(|| parent(&path)));
+            self.unwritten.insert(path.clone());
+            self.trial.written.push(path);
+        }
+        reply
+    }
+
+    /// Whether the command believes that it has left the file, and the directories above, alone.
+    fn is_as_on_disk(&self, path: &[u8]) -> bool {
+        let path = plain(path);
+        let mut ends = path.find_iter("/").chain([path.len()]);
+        !ends.any(|end| self.unwritten.contains(&path[..end]))
+    }
+
+    fn read(&mut self, path: &[u8], caller: &Caller) -> Reply {
+        let path = plain(path);
+        self.trial.has_read_back |= self.unlisted.contains(&path) && !only_tidies(caller);
+        let reply = self.look(&path, caller);
+        self.trial.inputs.push(path);
+        reply
+    }
+
+    fn look(&mut self, path: &[u8], caller: &Caller) -> Reply {
+        self.trial.has_read_back |= !self.is_as_on_disk(path) && !only_tidies(caller);
+        Reply::Proceed
+    }
+
+    /// A make is noted, and must then end with success and without having run. So it is said to be
+    /// no program. Shells and `execvp` then read it as a script, and are given an empty one.
+    fn execute(&mut self, path: Vec<u8>, lists: [u64; 2], caller: &Caller) -> Reply {
+        if !matches!(self.setting.role, Role::Line) || !program::is_make(&path) {
+            return self.read(&path, caller);
+        }
+        let ([Some(arguments), Some(environment)], Some(directory)) =
+            (lists.map(|list| caller.strings(list)), caller.file(libc::AT_FDCWD))
+        else {
+            return Reply::Fail(Errno::ACCESS);
+        };
+        let environment = environment.into_iter().filter_map(|it| self.without_scratch(it)).collect();
+        let surroundings = Some(Box::new(Surroundings { directory, environment }));
+        let make = Command { arguments, ends_in_script: false, surroundings };
+        if self.trial.makes.contains(&make) {
+            self.idle_turns += 1;
+        } else {
+            self.trial.makes.push(make);
+        }
+        self.trial.pipes_a_make |= caller.file(1).is_some_and(|it| it.starts_with(b"pipe:"));
+        self.stand_ins.insert(caller.thread(), path);
+        Reply::Fail(Errno::NOEXEC)
+    }
+
+    /// An entry of the environment as it would have been without confinement.
+    fn without_scratch(&self, entry: Vec<u8>) -> Option<Vec<u8>> {
+        let Some(prefix) = entry.strip_suffix(self.scratch).filter(|prefix| {
+            SCRATCH_VARIABLES.iter().any(|name| prefix.strip_suffix(b"=") == Some(name.as_bytes()))
+        }) else {
+            return Some(entry);
+        };
+        self.setting.environment.value(prefix).map(|value| [prefix, value].concat())
+    }
+}
+
+fn plain(path: &[u8]) -> Vec<u8> {
+    let mut plain = Vec::new();
+    push_absolute(path, b"/", &mut plain);
+    plain
+}
+
+fn parent(path: &[u8]) -> Vec<u8> {
+    plain(split_directory(&plain(path)).0)
+}
+
+fn exists(path: &[u8]) -> bool {
+    files::has_entry(path).unwrap_or(false)
+}
+
+/// These look at a file only in order to change it, so what they find steers nothing.
+fn only_tidies(caller: &Caller) -> bool {
+    matches!(&caller.program_name()[..], b"rm" | b"mv" | b"chmod")
+}
+
+/// Whether writing to it would change no file.
+fn is_stream(path: &[u8]) -> bool {
+    matches!(path, b"/dev/null" | b"/dev/tty") || descriptor_named(path).is_some()
+}
+
+fn is_own_pipe(path: &[u8], caller: &Caller) -> bool {
+    let file = descriptor_named(path).and_then(|descriptor| caller.file(descriptor));
+    file.is_some_and(|file| file.starts_with(b"pipe:"))
+}
+
+fn descriptor_named(path: &[u8]) -> Option<i32> {
+    match path {
+        b"/dev/stdout" => Some(1),
+        b"/dev/stderr" => Some(2),
+        _ => path.strip_prefix(b"/dev/fd/")?.to_str().ok()?.parse().ok(),
+    }
+}

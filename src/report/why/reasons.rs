@@ -1,0 +1,194 @@
+//! Spelling out a verdict: every reason that holds, and whether it holds whatever recipes do.
+//!
+//! The dry run takes each file that a recipe may change to be new, so that it leaves nothing out. A
+//! reason that rests only on such a guess is not certain.
+
+use super::journal::WhyJournal;
+use super::record::{Change, Kind, Reason};
+use crate::db::{Modes, Target, TargetFlags, TargetId};
+use crate::events::Scene;
+use crate::fs::Mtime;
+use crate::os::files;
+use crate::report::safe::unicode;
+use crate::text::{HashMap, HashSet};
+use crate::verdict::{self, Facts, Relation};
+
+/// What the dry run has found for a target that has work to do, or leads to one that has.
+#[derive(Clone, Copy)]
+pub(super) struct Fate {
+    pub change: Change,
+    /// Its time before its recipe.
+    pub time_before: Mtime,
+    /// A build comes to it whatever recipes do. An intermediate file may not be needed.
+    pub is_needed: bool,
+}
+
+pub(super) struct Inquiry<'a> {
+    pub scene: &'a Scene<'a>,
+    pub journal: &'a WhyJournal,
+    pub fates: &'a HashMap<TargetId, Fate>,
+}
+
+impl Inquiry<'_> {
+    /// Every reason that holds, where the verdict gives only the `first`. `needed_by` is the target
+    /// that asks for this one.
+    pub fn reasons(
+        &self,
+        id: TargetId,
+        needed_by: Option<TargetId>,
+        facts: &Facts,
+        first: verdict::Reason,
+    ) -> Vec<Reason> {
+        let mut reasons = match first {
+            _ if self.target(id).has_no_rule() => return vec![Reason::plain(Kind::NoRule)],
+            verdict::Reason::Phony => vec![Reason::plain(Kind::Phony)],
+            verdict::Reason::Missing if self.is_intermediate(id) => {
+                self.reasons_of_intermediate(id, needed_by)
+            }
+            verdict::Reason::Missing => vec![Reason::plain(Kind::Missing)],
+            verdict::Reason::PeerMissing(peer) => {
+                vec![Reason::about(Kind::Missing, self.journal.path(self.target(peer).name))]
+            }
+            verdict::Reason::PrerequisiteNewer(_) | verdict::Reason::PrerequisiteMissing(_) => {
+                self.reasons_in_prerequisites(id, facts)
+            }
+            verdict::Reason::Unconditional | verdict::Reason::AlwaysMake => Vec::new(),
+        };
+        reasons.extend(facts.is_unconditional().then(|| Reason::plain(Kind::DoubleColon)));
+        let has_news = reasons.iter().any(|it| it.certain && !it.kind.is_permanent());
+        let is_forced = first == verdict::Reason::AlwaysMake
+            || (facts.always_make && facts.has_recipe && !facts.is_phony && !has_news);
+        reasons.extend(is_forced.then(|| Reason::plain(Kind::AlwaysMake)));
+        reasons
+    }
+
+    fn reasons_in_prerequisites(&self, id: TargetId, facts: &Facts) -> Vec<Reason> {
+        let counts = |input: &&verdict::Input| {
+            matches!(facts.relation(input), Relation::Newer | Relation::Missing)
+        };
+        let blame = |input: &verdict::Input| self.blame(input.target, facts.age.time);
+        let mut reasons: Vec<_> = facts.inputs.iter().filter(counts).map(blame).collect();
+        // The verdict also counts the prerequisites of peers, and those behind intermediates.
+        if !reasons.iter().any(|reason| reason.certain) {
+            let further = self.newer_than(id, facts.age.time);
+            let is_new = |it: &Reason| !reasons.iter().any(|known| known.file == it.file);
+            reasons.extend(further.into_iter().filter(is_new).collect::<Vec<_>>());
+        }
+        reasons
+    }
+
+    /// It is normally missing, so what outdates the target that needs it is blamed instead.
+    fn reasons_of_intermediate(&self, id: TargetId, needed_by: Option<TargetId>) -> Vec<Reason> {
+        let Scene { db, states, lineage, .. } = *self.scene;
+        let is_passed = |&it: &TargetId| self.is_intermediate(it) && !self.time(it).exists();
+        let ancestors = std::iter::successors(needed_by, |&it| lineage.parent(it));
+        let user = ancestors.take(db.targets.len()).find(|it| !is_passed(it));
+        let than = user.and_then(|it| states[it].time).filter(|than| than.exists());
+        let newer = self.target(id).edges().filter(|it| !it.is_order_only());
+        let newer = newer.filter(|it| than.is_some() && states[it.target].time > than);
+        let mut reasons: Vec<_> =
+            newer.filter_map(|it| Some(self.blame(it.target, than?))).collect();
+        let is_kept = self.target(id).is(TargetFlags::SECONDARY) || db.is(Modes::ALL_SECONDARY);
+        // Only a file that is remade has reasons of its own to show.
+        let stands_alone = user.is_none_or(|it| is_mere_name(self.target(it)));
+        if !reasons.iter().any(|reason| reason.certain) {
+            let is_cause = reasons.is_empty() && (is_kept || stands_alone);
+            reasons.push(Reason::plain(if is_cause { Kind::Missing } else { Kind::Intermediate }));
+        }
+        reasons
+    }
+
+    /// Whether a build comes to this target whatever recipes do. It comes to an intermediate file
+    /// only if each target on the way from an ordinary one is out of date.
+    pub fn is_needed(&self, mut id: TargetId, mut needed_by: Option<TargetId>) -> bool {
+        let Scene { db, states, lineage, .. } = *self.scene;
+        for _ in 0..db.targets.len() {
+            let Some(user) = needed_by.filter(|_| self.is_intermediate(id)) else { break };
+            let group = self.target(user).peers().iter().chain([&user]);
+            let age = group.map(|&it| self.time(it)).min().unwrap_or(Mtime::Missing);
+            let is_outdated = || self.newer_than(user, age).iter().any(|reason| reason.certain);
+            if age.exists() && !states.always_make && !is_outdated() {
+                return false;
+            }
+            (id, needed_by) = (user, lineage.parent(user));
+        }
+        true
+    }
+
+    /// The prerequisites that count against a target of this age, as the walk gathers them.
+    fn newer_than(&self, id: TargetId, age: Mtime) -> Vec<Reason> {
+        let (mut reasons, mut seen) = (Vec::new(), HashSet::default());
+        let mut owners = [self.target(id).peers(), &[id]].concat();
+        while let Some(owner) = owners.pop() {
+            let edges = self.target(owner).edges().filter(|it| !it.is_order_only());
+            for prerequisite in edges.map(|it| it.target).filter(|&it| seen.insert(it)) {
+                let (time, is_intermediate) =
+                    (self.time(prerequisite), self.is_intermediate(prerequisite));
+                if time > age || (!time.exists() && !is_intermediate) {
+                    reasons.push(self.blame(prerequisite, age));
+                }
+                owners.extend(is_intermediate.then_some(prerequisite));
+            }
+        }
+        reasons
+    }
+
+    /// Why a prerequisite makes a target with the time `than` out of date.
+    fn blame(&self, id: TargetId, than: Mtime) -> Reason {
+        let prerequisite = self.target(id);
+        let path = self.journal.path(prerequisite.name);
+        let targets = &self.scene.db.targets;
+        let fates =
+            || targets.rules_of(targets.first_rule(id)).filter_map(|it| self.fates.get(&it));
+        let (fate, is_intermediate) = (fates().next(), self.is_intermediate(id));
+        let change = fates().map(|it| it.change).chain(self.journal.change_of(&path)).max();
+        let newer = |time, path| match (time, than) {
+            (Mtime::At(time), Mtime::At(than)) => {
+                let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
+                Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
+            }
+            _ => Reason::about(Kind::Newer, path),
+        };
+        let remade = |certain| Reason { certain, ..Reason::about(Kind::Remade, path.clone()) };
+        match (self.time(id), change) {
+            (Mtime::Missing, _) if is_intermediate => remade(fate.is_some_and(|it| it.is_needed)),
+            (Mtime::Missing, _) if fate.is_none() || is_mere_name(prerequisite) => {
+                Reason::about(Kind::Forced, unicode(prerequisite.name))
+            }
+            (Mtime::Missing, _) | (Mtime::VeryNew, Some(Change::Surely)) => remade(true),
+            (Mtime::VeryNew, Some(Change::Maybe)) => {
+                let on_disk = || files::mtime(prerequisite.name).unwrap_or(Mtime::VeryOld);
+                match fate
+                    .map(|it| it.time_before)
+                    .filter(|&it| it != Mtime::VeryNew)
+                    .unwrap_or_else(on_disk)
+                {
+                    time if time > than => newer(time, path),
+                    time => remade(!time.exists() && !is_intermediate),
+                }
+            }
+            (Mtime::VeryNew, _) if prerequisite.has_no_rule() && fate.is_some() => remade(true),
+            (Mtime::VeryNew, _) => Reason::about(Kind::AssumedNew, path),
+            (time, _) if time > than => newer(time, path),
+            // Making it gave it another time, which puts it in `$?` and outdates nothing.
+            _ => remade(false),
+        }
+    }
+
+    fn target(&self, id: TargetId) -> &Target {
+        &self.scene.db.targets[id]
+    }
+
+    fn time(&self, id: TargetId) -> Mtime {
+        self.scene.states[id].time.unwrap_or(Mtime::Missing)
+    }
+
+    fn is_intermediate(&self, id: TargetId) -> bool {
+        self.target(id).is(TargetFlags::INTERMEDIATE) && !self.target(id).is(TargetFlags::PHONY)
+    }
+}
+
+/// Whether making the target creates no file.
+fn is_mere_name(target: &Target) -> bool {
+    target.is(TargetFlags::PHONY) || target.recipe.is_none()
+}
