@@ -11,6 +11,7 @@ use crate::error::{Fatal, Outcome};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
 use crate::options::Options;
+use crate::os::process::CStrings;
 use crate::states::{Lineage, States};
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{Location, NameList, VarName};
@@ -73,6 +74,8 @@ pub enum Event<'a> {
         reason: Reason,
         newer: &'a [u8],
     },
+    /// What the command that is announced next would get, if its text may refer to that.
+    Environment(&'a CStrings),
     Job {
         target: TargetId,
         step: JobStep<'a>,
@@ -108,6 +111,8 @@ bitflags! {
         const VARIABLES = 1 << 1;
         /// `Event::Line` and `Event::Rule`.
         const LINES = 1 << 2;
+        /// `Event::Environment`.
+        const ENVIRONMENTS = 1 << 3;
     }
 }
 

@@ -9,7 +9,7 @@ use crate::report::safe::printable;
 impl Run {
     pub(super) fn write_compdb(&mut self, file: &[u8]) -> Result<Status> {
         let journal = self.share_journal()?;
-        self.eval.add_listener(Box::new(CommandCollector(journal.clone())));
+        self.eval.add_listener(Box::new(CommandCollector::new(journal.clone())));
         self.reopen_targets();
         let goals = self.requested_goals()?;
         let status = self.rehearse(&goals)?;

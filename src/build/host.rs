@@ -7,7 +7,7 @@ use crate::console::Console;
 use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
 use crate::eval::{Audience, Evaluator};
-use crate::events::Event;
+use crate::events::{Details, Event};
 use crate::exec::preview::{self, Marking, Preview};
 use crate::exec::{Host, JobId, JobStep, Product, Treatment};
 use crate::fs::Disk;
@@ -128,6 +128,12 @@ impl Host for JobHost<'_> {
     }
 
     fn hear(&mut self, job: JobId, step: JobStep) {
+        if self.eval.wants(Details::ENVIRONMENTS)
+            && matches!(step, JobStep::Command(text) if text.iter().any(|it| b"$~".contains(it)))
+            && let Ok(environment) = self.environment(job)
+        {
+            self.eval.deliver(self.states, Event::Environment(&environment));
+        }
         if self.eval.is_heard() {
             self.eval.deliver(self.states, Event::Job { target: self.jobs[job].target, step });
         }

@@ -80,6 +80,7 @@ impl Listener for DebugPrinter {
             Event::Doubt(..) | Event::WouldWrite(_) | Event::Failed(_) | Event::NoRule { .. } => {
                 return;
             }
+            Event::Environment(_) => return,
         };
         print(remark, depth, scene);
     }

@@ -14,6 +14,13 @@ const TAKE_A_VALUE: &str = "-o -x -D -U -I -L -l -MF -MT -MQ -MJ -include -imacr
     -idirafter -isysroot -include-pch --sysroot -target -arch -Xclang -Xlinker -Xassembler \
     -Xpreprocessor -Xcompiler -aux-info -dumpbase --param -T";
 
+/// With one of these, the compiler makes no code.
+const ONLY_ASK: &str = "-E -M -MM -### --version --help -dumpversion -dumpmachine";
+
+pub fn is_source_name(name: &[u8]) -> bool {
+    is_among(SOURCE_SUFFIXES, split_suffix(name).1)
+}
+
 /// A file, or an option with its value.
 struct Argument<'a> {
     words: &'a [Word],
@@ -28,8 +35,7 @@ fn group(mut words: &[Word]) -> Vec<Argument<'_>> {
             has_language = !words[length - 1].text.ends_with(b"none");
         }
         let is_file = !matches!(text[..], [] | [b'-' | b'@', ..]) && !text.starts_with(b"/dev/");
-        let is_source =
-            is_file && (has_language || is_among(SOURCE_SUFFIXES, split_suffix(text).1));
+        let is_source = is_file && (has_language || is_source_name(text));
         arguments.push(Argument { words: &words[..length], is_source });
         words = &words[length..];
     }
@@ -44,12 +50,17 @@ pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
     let (known, unknown): (Vec<_>, Vec<_>) =
         group(rest).into_iter().partition(|it| it.words.iter().all(|word| word.is_known));
     let has = |options: &str| known.iter().any(|it| is_among(options, &it.words[0].text));
-    if has("-E -M -MM") {
+    if has(ONLY_ASK) {
         return Vec::new();
     }
     let sources: Vec<_> = known.iter().filter(|argument| argument.is_source).collect();
-    let Some(directory) = invocation.directory.as_ref().filter(|_| !sources.is_empty()) else {
-        let is_hidden = !sources.is_empty() || (has("-c") && !unknown.is_empty());
+    let Some(directory) =
+        invocation.directory.as_ref().filter(|_| !sources.is_empty() && compiler.is_known)
+    else {
+        // `xargs` and `find` add the sources themselves.
+        let has_unseen_source =
+            unknown.iter().any(|it| it.is_source) || has("-c") && !has("- /dev/null");
+        let is_hidden = !sources.is_empty() || has_unseen_source;
         return Vec::from_iter(is_hidden.then(|| Finding::Gap(Gap::Command(printable(target)))));
     };
     let output = known.iter().rev().find_map(|argument| match argument.words {

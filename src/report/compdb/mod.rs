@@ -2,10 +2,15 @@
 //!
 //! Every make adds what it finds to the journal, and the first one puts it together.
 
+mod builtins;
 mod compilation;
 mod finding;
+mod grammar;
+mod launchers;
 mod script;
 mod shell;
+mod state;
+mod tokens;
 mod words;
 mod wrappers;
 
@@ -13,10 +18,12 @@ use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
 use std::rc::Rc;
 
+use bstr::ByteSlice;
+
 use super::layout::count;
 use super::safe::{printable, unicode};
 use crate::db::{Target, TargetFlags};
-use crate::events::{Event, Listener, Scene};
+use crate::events::{Details, Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::options::Options;
 use crate::os::system;
@@ -24,22 +31,52 @@ use crate::report::journal::Journal;
 use crate::verdict::Verdict;
 use finding::{Entry, Finding, Gap};
 use shell::absolute;
+use state::{Environment, State};
 
-pub struct CommandCollector(pub Rc<Journal>);
+pub struct CommandCollector {
+    journal: Rc<Journal>,
+    /// That of the command that is announced next.
+    environment: Option<Environment>,
+}
+
+impl CommandCollector {
+    pub fn new(journal: Rc<Journal>) -> Self {
+        Self { journal, environment: None }
+    }
+
+    fn read(&mut self, command: &[u8], target: &Target, directory: &[u8]) -> Vec<Finding> {
+        let reading = script::read(command, State::new(directory, self.environment.take()));
+        let mut words = command.split(|byte| b" \t\n;&|()`'\"".contains(byte));
+        let is_missed = reading.is_partial && words.any(wrappers::is_compiler);
+        let gap = is_missed.then(|| Finding::Gap(Gap::Command(printable(target.name))));
+        reading
+            .invocations
+            .into_iter()
+            .flat_map(|it| compilation::examine(&it, target.name))
+            .chain(gap)
+            .collect()
+    }
+}
 
 impl Listener for CommandCollector {
     fn is_interested(&self, _: &Options) -> bool {
         true
     }
 
+    fn details(&self, _: &Options) -> Details {
+        Details::ENVIRONMENTS
+    }
+
     fn hear(&mut self, event: Event, Scene { db, console, .. }: &mut Scene) {
         let directory = console.directory.as_deref().unwrap_or_default();
         let findings = match event {
             Event::Job { target, step: JobStep::Command(text) } => {
-                let invocations = script::invocations(text, directory).into_iter();
-                invocations
-                    .flat_map(|it| compilation::examine(&it, db.targets[target].name))
-                    .collect()
+                self.read(text, &db.targets[target], directory)
+            }
+            Event::Environment(entries) => {
+                let pairs = entries.iter().filter_map(|entry| entry.split_once_str("="));
+                self.environment = Some(pairs.map(|it| (it.0.to_vec(), it.1.to_vec())).collect());
+                return;
             }
             Event::Verdict { target, verdict: Verdict::Stale(_), .. } => {
                 Vec::from_iter(unmade(&db.targets[target], directory))
@@ -48,7 +85,7 @@ impl Listener for CommandCollector {
         };
         for finding in findings {
             let line = serde_json::to_vec(&finding).map_err(Into::into);
-            if let Err(error) = line.and_then(|line| self.0.append(&line)) {
+            if let Err(error) = line.and_then(|line| self.journal.append(&line)) {
                 console.warn(format_args!("--compdb: {}", system::describe(&error)));
             }
         }

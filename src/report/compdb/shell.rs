@@ -1,11 +1,10 @@
-//! What can be known of a shell without running it: its words, its commands and its state.
+//! What can be known of a shell without running it: its words, its commands and their statuses.
 
 use bstr::ByteSlice;
 
-use crate::text::HashMap;
 use crate::text::path::push_absolute;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Word {
     /// Where a part cannot be known without running the shell, this holds that part as it was
     /// written.
@@ -22,11 +21,26 @@ impl Word {
         Self { text: written.to_vec(), is_known: false }
     }
 
-    pub fn as_assignment(&self) -> Option<(Vec<u8>, Self)> {
-        let (name, value) = self.text.split_once_str("=")?;
-        let value = Self { text: value.to_vec(), is_known: self.is_known };
-        (!name.is_empty() && name_length(name) == name.len()).then(|| (name.to_vec(), value))
+    pub fn value(&self) -> Option<&[u8]> {
+        self.is_known.then_some(&self.text)
     }
+
+    /// The word without its first `length` bytes.
+    pub fn after(&self, length: usize) -> Self {
+        Self { text: self.text[length..].to_vec(), is_known: self.is_known }
+    }
+
+    pub fn as_assignment(&self) -> Option<(Vec<u8>, Self)> {
+        let name = assigned_name(&self.text).filter(|name| self.text[name.len()] == b'=');
+        name.map(|name| (name.to_vec(), self.after(name.len() + 1)))
+    }
+}
+
+/// The `NAME` of `NAME=value`, or of bash's `NAME+=value`.
+pub(super) fn assigned_name(text: &[u8]) -> Option<&[u8]> {
+    let name = text.split_once_str("=")?.0;
+    let name = name.strip_suffix(b"+").unwrap_or(name);
+    (!name.is_empty() && name_length(name) == name.len()).then_some(name)
 }
 
 pub(super) fn name_length(text: &[u8]) -> usize {
@@ -39,13 +53,30 @@ pub struct Invocation {
     pub words: Vec<Word>,
 }
 
-/// What a subshell gets a copy of.
-#[derive(Clone)]
-pub struct ShellState {
-    pub directory: Option<Vec<u8>>,
-    pub variables: HashMap<Vec<u8>, Word>,
-    /// How many scripts this one is inside.
-    pub depth: usize,
+/// Whether a command succeeds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Truth {
+    Yes,
+    No,
+    Unknown,
+}
+
+impl From<bool> for Truth {
+    fn from(value: bool) -> Self {
+        if value { Self::Yes } else { Self::No }
+    }
+}
+
+impl std::ops::Not for Truth {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Yes => Self::No,
+            Self::No => Self::Yes,
+            Self::Unknown => Self::Unknown,
+        }
+    }
 }
 
 pub(super) fn is_among(list: &str, word: &[u8]) -> bool {
@@ -56,4 +87,9 @@ pub(super) fn absolute(name: &[u8], directory: &[u8]) -> Vec<u8> {
     let mut path = Vec::new();
     push_absolute(name, directory, &mut path);
     path
+}
+
+/// Whether `text` matches a pattern of `case` or `${name%pattern}`.
+pub(super) fn matches(pattern: &[u8], text: &[u8]) -> Option<bool> {
+    Some(glob::Pattern::new(pattern.to_str().ok()?).ok()?.matches(text.to_str().ok()?))
 }

@@ -1,14 +1,21 @@
 //! Finding the compiler among the programs that are put in front of it.
 
+use super::launchers::after_options;
 use super::shell::{Word, is_among};
 use crate::text::path::split_directory;
 
 const COMPILERS: &str = "cc c++ CC gcc g++ clang clang++ c89 c99 tcc icc icpc icx icpx nvcc hipcc \
     emcc em++ mpicc mpicxx mpic++ gfortran flang";
 
-/// Programs that run their arguments, after some of their own.
-const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc env exec command nice time \
-    timeout stdbuf sh bash dash libtool glibtool slibtool doltlibtool compile depcomp cmake xcrun";
+/// Programs that run a compiler, after some options of their own.
+const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc libtool glibtool slibtool \
+    doltlibtool compile depcomp xcrun";
+
+/// Programs for which the name of a compiler is only text, or that would run it on another machine.
+const NO_WRAPPERS: &str = "echo printf print logger write wall banner figlet cowsay notify-send \
+    grep egrep fgrep zgrep rg ag ack sed awk gawk cat tee head tail cut sort uniq wc diff cmp \
+    ls stat file cp mv rm ln touch mkdir install chmod tar zip gzip git which type hash whereis \
+    man info pgrep pkill killall ps apt apt-get dpkg rpm yum dnf brew pacman ssh expr make";
 
 /// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
 pub fn is_compiler(program: &[u8]) -> bool {
@@ -22,39 +29,39 @@ pub fn is_compiler(program: &[u8]) -> bool {
     names.find(|name| !is_variant(name)).is_some_and(|name| is_among(COMPILERS, name))
 }
 
-/// The command without the wrappers in front of the compiler. An unknown wrapper is recognised by
-/// the `-c` that follows the compiler.
-pub fn unwrap(words: &[Word]) -> Option<&[Word]> {
-    let program = split_directory(&words.first()?.text).1;
-    if is_compiler(program) {
-        return Some(words);
+/// The command from its compiler on, if it has one.
+pub fn unwrap(mut words: &[Word]) -> Option<&[Word]> {
+    let program = |words: &[Word]| Some(split_directory(&words.first()?.text).1.to_vec());
+    while is_among(WRAPPERS, &program(words)?) {
+        words = after_options(&words[1..], "--tag --mode -sdk --sdk --toolchain");
+        words = &words[words.iter().map_while(Word::as_assignment).count()..];
     }
-    let has = |option: &[u8]| words.iter().any(|word| word.text == option);
-    let is_wrapper = is_among(WRAPPERS, program);
-    if matches!(program, b"echo" | b"printf" | b":" | b"true") || !(is_wrapper || has(b"-c")) {
-        return None;
+    match program(words)? {
+        name if is_compiler(&name) => Some(words),
+        name if is_among(NO_WRAPPERS, &name) || name.starts_with(b"-") => None,
+        _ => behind_unknown_wrapper(words).or_else(|| makes_object(words).then_some(words)),
     }
-    // The `CC` of `libtool --tag CC` is no compiler.
+}
+
+/// A wrapper that is not known by name shows in the `-c` that follows the compiler.
+fn behind_unknown_wrapper(words: &[Word]) -> Option<&[Word]> {
     let is_start = |&at: &usize| {
         let word = &words[at].text;
-        !word.starts_with(b"-") && words[at - 1].text != b"--tag" && is_compiler(word)
+        !word.starts_with(b"-")
+            && !word.contains(&b' ')
+            && words[at - 1].text != b"--tag"
+            && is_compiler(word)
     };
-    let by_name = (1..words.len()).find(is_start);
-    // A compiler with an unusual name still takes `-c` and `-o`.
-    let by_options = || {
-        let is_passed = |word: &Word| {
-            is_among(WRAPPERS, split_directory(&word.text).1)
-                || word.text.starts_with(b"-")
-                || word.as_assignment().is_some()
-        };
-        let start = words.iter().position(|word| !is_passed(word))?;
-        let rest = || words[start..].iter().map(|word| &word.text[..]);
-        let names_object = rest().zip(rest().skip(1)).any(|(option, value)| {
-            option == b"-o" && [&b".o"[..], b".lo", b".obj"].iter().any(|it| value.ends_with(it))
-        });
-        (names_object && rest().any(|word| word == b"-c")).then_some(start)
-    };
-    Some(&words[by_name.or_else(by_options)?..])
+    let (before, command) = words.split_at((1..words.len()).find(is_start)?);
+    let is_text = before.iter().any(|it| is_among("echo printf grep", &it.text));
+    (!is_text && command.iter().any(|word| word.text == b"-c")).then_some(command)
+}
+
+/// A compiler with an unusual name still takes `-c` and `-o`.
+fn makes_object(words: &[Word]) -> bool {
+    let is_object = |name: &[u8]| [&b".o"[..], b".lo", b".obj"].iter().any(|it| name.ends_with(it));
+    words.iter().any(|word| word.text == b"-c")
+        && words.windows(2).any(|pair| pair[0].text == b"-o" && is_object(&pair[1].text))
 }
 
 #[cfg(test)]
