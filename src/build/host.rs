@@ -130,7 +130,9 @@ impl Host for JobHost<'_> {
     fn hear(&mut self, job: JobId, step: JobStep) {
         if self.eval.wants(Details::ENVIRONMENTS)
             && matches!(step, JobStep::Command(text) if text.iter().any(|it| b"$~".contains(it)))
-            && let Ok(environment) = self.environment(job)
+            && let Job { target, automatics, .. } = &self.jobs[job]
+            && let Ok(environment) =
+                self.eval.for_target(*target, automatics, |eval| eval.environment(Audience::Recipe))
         {
             self.eval.deliver(self.states, Event::Environment(&environment));
         }
