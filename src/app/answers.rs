@@ -99,9 +99,7 @@ impl Run {
         let mut diagram = Diagram::new(&eval.db, &verdicts.borrow(), &goals, directory);
         eval.options.extensions.graph_depth.into_iter().for_each(|depth| diagram.cut_below(depth));
         eval.console.answer(diagram.render(language).as_bytes());
-        if let Some(warning) = diagram.size_warning(language) {
-            eval.console.warn(format_args!("warning: {warning}"));
-        }
+        diagram.remarks(language).for_each(|remark| eval.console.warn(remark));
         Ok(Status::Success)
     }
 

@@ -55,12 +55,12 @@ impl Run {
         let is_elsewhere = is_placeholder(target) || target.has_no_rule();
         let is_needed =
             self.eval.lineage.parent(id).is_some() || starts.contains(&id) || default == Some(id);
-        let is_built_in = target.recipe.as_ref().is_some_and(|it| it.location.is_none());
+        let is_by_pattern = target.stem.is_some();
         match starts {
             [_, ..] if is_elsewhere => starts.to_vec(),
             [] if is_placeholder(target) => vec![id],
             _ if is_needed && !is_elsewhere => self.rival_sub_makes(id, survey),
-            [] if !is_elsewhere && !is_built_in => Vec::new(),
+            [] if !is_elsewhere && !is_by_pattern => Vec::new(),
             _ => survey.sub_makes_before(id, &self.eval.db),
         }
     }

@@ -1,6 +1,8 @@
 //! The nodes and arrows, whatever language they are written in.
 
-use crate::db::{Database, TargetFlags, TargetId};
+use bstr::ByteSlice;
+
+use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
 use crate::options::Options;
 use crate::report::safe::printable;
@@ -40,6 +42,7 @@ pub(super) struct Node {
     pub depth: usize,
     /// How many of its prerequisites are not drawn.
     pub left_out: usize,
+    pub runs_make: bool,
 }
 
 impl Node {
@@ -100,6 +103,7 @@ impl Diagram {
                 state: state(db, verdicts, id),
                 depth: depths[from],
                 left_out: 0,
+                runs_make: db.targets.rules_of(id).any(|rule| names_make(&db.targets[rule])),
             });
         }
         Self { nodes, arrows }
@@ -116,6 +120,12 @@ impl Diagram {
             is_drawn
         });
     }
+}
+
+/// A `+` alone may well be there for a linker.
+fn names_make(target: &Target) -> bool {
+    let mut texts = target.recipe.iter().map(|recipe| &recipe.text);
+    texts.any(|text| text.contains_str("$(MAKE)") || text.contains_str("${MAKE}"))
 }
 
 fn state(db: &Database, verdicts: &Verdicts, id: TargetId) -> State {

@@ -6,6 +6,7 @@ mod mermaid;
 
 pub use diagram::{Diagram, Verdicts};
 
+use super::layout::some_of;
 use crate::options::GraphLanguage;
 
 impl Diagram {
@@ -19,11 +20,22 @@ impl Diagram {
         text
     }
 
-    /// What to tell the user if the graph is too large to be drawn.
-    pub fn size_warning(&self, language: GraphLanguage) -> Option<String> {
-        match language {
+    /// What the user should know before drawing it.
+    pub fn remarks(&self, language: GraphLanguage) -> impl Iterator<Item = String> {
+        let names: Vec<_> = self
+            .nodes
+            .iter()
+            .filter(|it| it.runs_make)
+            .map(|it| format!("'{}'", it.label))
+            .collect();
+        let sub_makes = (!names.is_empty()).then(|| {
+            let names = some_of(names.into_iter());
+            format!("the sub-makes of {names} are not drawn; for one, give its -C, -f or goal")
+        });
+        let size = match language {
             GraphLanguage::Dot => None,
             GraphLanguage::Mermaid => mermaid::size_warning(self),
-        }
+        };
+        sub_makes.into_iter().chain(size.map(|it| format!("warning: {it}")))
     }
 }
