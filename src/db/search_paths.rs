@@ -10,11 +10,12 @@ pub struct SearchPath {
 #[derive(Default)]
 pub struct SearchPaths {
     /// The `vpath` directives in force, oldest first.
-    pub selective: Vec<SearchPath>,
+    selective: Vec<SearchPath>,
     /// `VPATH`.
-    pub general: Vec<Vec<u8>>,
+    general: Vec<Vec<u8>>,
     /// `GPATH`: a target that is found in one of these is also remade there.
     pub build_in_place: Vec<Vec<u8>>,
+    version: u64,
 }
 
 impl SearchPaths {
@@ -33,14 +34,27 @@ impl SearchPaths {
         self.selective.is_empty() && self.general.is_empty()
     }
 
-    /// Where to look for `name`, in order, each with its rank among all directories.
-    pub fn for_name(&self, name: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-        let selective = self.selective.iter().flat_map(move |path| {
-            let applies = path.pattern.matches(name);
-            path.directories.iter().map(move |directory| (applies, directory))
-        });
-        let all = selective.chain(self.general.iter().map(|directory| (true, directory)));
-        all.enumerate().filter(|(_, entry)| entry.0).map(|(rank, entry)| (rank, &entry.1[..]))
+    pub fn selective(&self) -> &[SearchPath] {
+        &self.selective
+    }
+
+    pub fn selective_mut(&mut self) -> &mut Vec<SearchPath> {
+        self.version += 1;
+        &mut self.selective
+    }
+
+    pub fn general(&self) -> &[Vec<u8>] {
+        &self.general
+    }
+
+    pub fn set_general(&mut self, list: &[u8]) {
+        self.version += 1;
+        self.general = Self::split(list);
+    }
+
+    /// It changes whenever the directives or `VPATH` may have.
+    pub fn version(&self) -> u64 {
+        self.version
     }
 
     pub fn all_directories(&self) -> impl Iterator<Item = &[u8]> {

@@ -4,8 +4,9 @@
 //! give its target another name.
 
 use super::alias;
-use super::locate::{self, Mention, Place, Rank};
+use super::locate::{self, Place, Rank};
 use super::look_ahead::LookAhead;
+use super::path_index::PathIndex;
 use crate::db::{Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
 use crate::eval::Evaluator;
@@ -23,6 +24,7 @@ pub type RemadeElsewhere = Box<dyn Fn(&[u8]) -> bool>;
 pub struct Dates {
     pub remade_elsewhere: Option<RemadeElsewhere>,
     ahead: Option<LookAhead>,
+    paths: PathIndex,
     /// A moment that has passed, which saves asking the clock about older files.
     past: i64,
     has_seen_future: bool,
@@ -119,7 +121,8 @@ impl Dates {
         if time.exists() || reach == Reach::InPlace || states[id].is(Marks::MADE_IN_PLACE) {
             return Ok(Whereabouts::Here(time));
         }
-        let Some(Place { path, is_named, .. }) = find_elsewhere(name, eval)? else {
+        let Some(Place { path, is_named, .. }) = find_elsewhere(name, &mut self.paths, eval)?
+        else {
             return Ok(Whereabouts::Here(time));
         };
         // `-o` and `-W` hold for a file however it is reached.
@@ -250,9 +253,12 @@ fn move_target(id: TargetId, path: &[u8], eval: &mut Evaluator, states: &mut Sta
     Ok(())
 }
 
-fn find_elsewhere(name: &[u8], eval: &mut Evaluator) -> Result<Option<Place>> {
-    let mention = |name: &[u8]| Mention::of(name, &eval.db.targets);
-    let place = locate::along_search_paths(name, &eval.db.search_paths, &mut eval.disk, mention);
+fn find_elsewhere(
+    name: &[u8],
+    index: &mut PathIndex,
+    eval: &mut Evaluator,
+) -> Result<Option<Place>> {
+    let place = locate::among_targets(name, &eval.db, index, &mut eval.disk);
     let Some(library) = name.strip_prefix(b"-l").filter(|_| place.is_none()) else {
         return Ok(place);
     };
@@ -268,8 +274,7 @@ fn find_elsewhere(name: &[u8], eval: &mut Evaluator) -> Result<Option<Place>> {
         }
         let mut file = Vec::new();
         pattern.fill(library, &mut file);
-        let (db, disk) = (&eval.db, &mut eval.disk);
-        places.extend(locate::library_file(&file, &db.search_paths, &db.targets, disk));
+        places.extend(locate::library_file(&file, &eval.db, index, &mut eval.disk));
     }
     Ok(places.into_iter().min_by_key(|place| place.rank))
 }

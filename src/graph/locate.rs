@@ -1,7 +1,8 @@
 //! Looking for a file in other directories: `vpath`, `VPATH` and `-lname`. Nothing here changes a
 //! target.
 
-use crate::db::{SearchPaths, TargetFlags, Targets};
+use super::path_index::{Mentioned, PathIndex};
+use crate::db::{Database, TargetFlags, Targets};
 use crate::fs::{Disk, Mtime};
 use crate::os::system;
 use crate::text::path::join;
@@ -48,36 +49,54 @@ pub struct Place {
 /// The first place along the search paths where `name` exists or a makefile names it.
 pub fn along_search_paths(
     name: &[u8],
-    paths: &SearchPaths,
+    db: &Database,
+    index: &mut PathIndex,
     disk: &mut Disk,
-    mention: impl Fn(&[u8]) -> Option<Mention>,
+    (mentioned, mention): (Mentioned, impl Fn(&[u8]) -> Option<Mention>),
 ) -> Option<Place> {
-    if paths.is_empty() || name.starts_with(b"/") {
+    if db.search_paths.is_empty() || name.starts_with(b"/") {
         return None;
     }
     // A mere mention elsewhere does not take a target away from its rule.
     let needs_rule = mention(name).is_some_and(|it| it.has_rule);
-    paths.for_name(name).find_map(|(position, directory)| {
-        let path = join(directory, name);
-        let is_named = mention(&path).is_some_and(|it| it.has_rule || !needs_rule);
-        // The listing answers most of these, but it also holds links that lead nowhere.
-        let is_there = is_named || (disk.exists(&path) && exists(&path, disk));
-        is_there.then_some(Place { path, rank: Rank::SearchPath(position), is_named })
-    })
+    index.find(
+        name,
+        (&db.search_paths, &db.targets),
+        mentioned,
+        disk,
+        |position, directory, disk| {
+            let path = join(directory, name);
+            let is_named = mention(&path).is_some_and(|it| it.has_rule || !needs_rule);
+            // The listing answers most of these, but it also holds links that lead nowhere.
+            let is_there = is_named || (disk.exists(&path) && exists(&path, disk));
+            is_there.then_some(Place { path, rank: Rank::SearchPath(position), is_named })
+        },
+    )
+}
+
+/// The same, where the makefiles name nothing but the targets.
+pub fn among_targets(
+    name: &[u8],
+    db: &Database,
+    index: &mut PathIndex,
+    disk: &mut Disk,
+) -> Option<Place> {
+    let mention = |name: &[u8]| Mention::of(name, &db.targets);
+    along_search_paths(name, db, index, disk, (Mentioned::OnlyTargets, mention))
 }
 
 /// The best place for one of the names that a library may have.
 pub fn library_file(
     name: &[u8],
-    paths: &SearchPaths,
-    targets: &Targets,
+    db: &Database,
+    index: &mut PathIndex,
     disk: &mut Disk,
 ) -> Option<Place> {
     let file = |path, rank| Place { path, rank, is_named: false };
     if exists(name, disk) {
         return Some(file(name.to_vec(), Rank::Here));
     }
-    along_search_paths(name, paths, disk, |name| Mention::of(name, targets)).or_else(|| {
+    among_targets(name, db, index, disk).or_else(|| {
         let system = system::library_directories().into_iter().enumerate();
         system
             .map(|(at, directory)| file(join(directory.as_bytes(), name), Rank::System(at)))

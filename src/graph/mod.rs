@@ -9,6 +9,7 @@ mod dates;
 pub mod implicit;
 mod locate;
 mod look_ahead;
+mod path_index;
 pub mod second_expansion;
 mod shuffle;
 mod special_targets;

@@ -58,7 +58,8 @@ pub fn seal(eval: &mut Evaluator, states: &mut States) -> Result {
     if has_built_ins {
         eval.db.add_built_in_pattern_rules();
     }
-    eval.db.search_paths.general = SearchPaths::split(&eval.value_of(VarName::VPATH)?);
+    let general = eval.value_of(VarName::VPATH)?;
+    eval.db.search_paths.set_general(&general);
     eval.db.search_paths.build_in_place = SearchPaths::split(&eval.value_of(VarName::GPATH)?);
     Ok(())
 }

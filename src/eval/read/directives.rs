@@ -31,7 +31,7 @@ impl Reader<'_, '_> {
 
     pub(super) fn vpath(&mut self, text: &[u8]) -> Result {
         let text = self.eval.expand(text)?;
-        let paths = &mut self.eval.db.search_paths.selective;
+        let paths = self.eval.db.search_paths.selective_mut();
         match split_word(&text) {
             (b"", _) => paths.clear(),
             (pattern, b"") => paths.retain(|path| path.pattern != Pattern::parse(pattern)),

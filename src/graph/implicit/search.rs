@@ -11,6 +11,7 @@ use crate::db::{PatternPrerequisites, RuleId, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::events::{Finding, SearchStep};
 use crate::graph::locate;
+use crate::graph::path_index::{Mentioned, PathIndex};
 use crate::os::with_room;
 use crate::text::path::{archive_member, split_directory};
 use crate::text::{HashMap, HashSet, keep};
@@ -21,6 +22,7 @@ pub(super) struct Memory {
     /// Names that neither exist nor can be made.
     pub impossible: HashSet<Vec<u8>>,
     pub shortcut: Shortcut,
+    pub paths: PathIndex,
     /// For each rule with a second expansion, the last target that it failed, and what it lacked.
     /// A hint cannot find that out again, since it may expand nothing.
     pub deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
@@ -286,7 +288,10 @@ impl<'a, S: Surroundings> Search<'a, S> {
     fn along_search_paths(&mut self, name: &[u8]) -> Option<Vec<u8>> {
         let (db, disk) = self.around.db_and_disk();
         let mention = |name: &[u8]| self.changes.mention(name, db.targets.find(name), &db.targets);
-        locate::along_search_paths(name, &db.search_paths, disk, mention).map(|place| place.path)
+        let mentioned =
+            if self.changes.adds_names() { Mentioned::OthersToo } else { Mentioned::OnlyTargets };
+        locate::along_search_paths(name, db, &mut self.memory.paths, disk, (mentioned, mention))
+            .map(|place| place.path)
     }
 
     /// A name in a directory that does not exist is tried afresh each time, as `-d` shows.

@@ -212,9 +212,10 @@ fn target(db: &Database, target: &db::Target) -> Target {
 }
 
 fn search_paths(paths: &db::SearchPaths) -> Vec<SearchPath> {
-    let selective = paths.selective.iter().map(|it| (Some(it.pattern.text()), &it.directories));
-    let general = (!paths.general.is_empty()).then_some((None, &paths.general));
-    let describe = |(pattern, directories): (Option<&[u8]>, &Vec<Vec<u8>>)| SearchPath {
+    let selective =
+        paths.selective().iter().map(|it| (Some(it.pattern.text()), &it.directories[..]));
+    let general = (!paths.general().is_empty()).then_some((None, paths.general()));
+    let describe = |(pattern, directories): (Option<&[u8]>, &[Vec<u8>])| SearchPath {
         pattern: pattern.map(unicode),
         directories: directories.iter().map(|name| unicode(name)).collect(),
     };

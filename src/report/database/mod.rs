@@ -58,7 +58,7 @@ fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
 
 fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {
     writeln!(out, "# VPATH Search Paths\n")?;
-    for path in &paths.selective {
+    for path in paths.selective() {
         writeln!(
             out,
             "vpath {} {}",
@@ -66,11 +66,11 @@ fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {
             show(&path.directories.join(&b':'))
         )?;
     }
-    match paths.selective.len() {
+    match paths.selective().len() {
         0 => writeln!(out, "# No 'vpath' search paths.")?,
         count => writeln!(out, "\n# {count} 'vpath' search paths.")?,
     }
-    match &paths.general[..] {
+    match paths.general() {
         [] => writeln!(out, "\n# No general ('VPATH' variable) search path."),
         general => writeln!(
             out,
