@@ -82,6 +82,8 @@ pub struct Extras {
     pub found_as: Option<&'static [u8]>,
     /// The target that it turned out to be the same file as.
     pub merged_into: Option<TargetId>,
+    /// For the first of several `::` rules, the last.
+    pub last_rule: Option<TargetId>,
     pub deferred: Vec<Deferred>,
     /// What its recipe makes as well.
     pub peers: Rc<[TargetId]>,

@@ -110,8 +110,8 @@ impl Targets {
         if self[first].first_rule.replace(first).is_none() {
             return first;
         }
-        let last = self.rules_of(first).last().unwrap_or(first);
         let id = self.detached(self[first].name);
+        let last = self[first].extras_mut().last_rule.replace(id).unwrap_or(first);
         self[id].first_rule = Some(first);
         self[last].next_rule = Some(id);
         id
