@@ -1,10 +1,20 @@
 //! The automatic variables of one recipe.
 
+use std::rc::Rc;
+
+use crate::db::Database;
 use crate::text::VarName;
 
-/// The values of the automatic variables, in the order of `VarName::AUTOMATIC`.
+/// Works out the automatic variables that list prerequisites.
+pub type Lists = Rc<dyn Fn(&Database) -> Automatics>;
+
 #[derive(Default)]
-pub struct Automatics([Vec<u8>; VarName::AUTOMATIC.len()]);
+pub struct Automatics {
+    /// In the order of `VarName::AUTOMATIC`.
+    values: [Vec<u8>; VarName::AUTOMATIC.len()],
+    /// If this is set, `$^`, `$+`, `$?` and `$|` are left empty until something refers to one.
+    pub postponed: Option<Lists>,
+}
 
 impl Automatics {
     #[inline(always)]
@@ -13,11 +23,11 @@ impl Automatics {
     }
 
     pub fn get(&self, name: VarName) -> &[u8] {
-        &self.0[Self::position(name)]
+        &self.values[Self::position(name)]
     }
 
     pub fn get_mut(&mut self, name: VarName) -> &mut Vec<u8> {
-        &mut self.0[Self::position(name)]
+        &mut self.values[Self::position(name)]
     }
 
     #[inline]
@@ -28,6 +38,6 @@ impl Automatics {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (VarName, &[u8])> {
-        VarName::AUTOMATIC.into_iter().zip(self.0.iter().map(Vec::as_slice))
+        VarName::AUTOMATIC.into_iter().zip(self.values.iter().map(Vec::as_slice))
     }
 }

@@ -23,7 +23,14 @@ impl Evaluator {
     pub fn environment(&mut self, audience: Audience) -> Result<CStrings> {
         let nesting = u32::from(audience == Audience::ShellFunction);
         self.shell_environments += nesting;
-        let environment = self.with_buffer(|this, value| this.fill_environment(audience, value));
+        self.rounds.enter();
+        let environment = loop {
+            let filled = self.with_buffer(|this, value| this.fill_environment(audience, value));
+            if filled.is_err() || !self.rounds.needs_another() {
+                break filled;
+            }
+        };
+        self.rounds.leave();
         self.shell_environments -= nesting;
         environment
     }
@@ -41,7 +48,7 @@ impl Evaluator {
                 _ if is_inherited && name != VarName::MAKEFLAGS => {
                     value.extend_from_slice(self.db.variables.text(found));
                 }
-                _ => self.push_value(found, value)?,
+                _ => self.push_exported_value(name, found, value)?,
             }
             if audience != Audience::SubMake && matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS)
             {
@@ -62,6 +69,16 @@ impl Evaluator {
             environment.push(&[b"MAKELEVEL=", level.as_bytes()]);
         }
         Ok(environment)
+    }
+
+    fn push_exported_value(&mut self, name: VarName, found: Found, value: &mut Vec<u8>) -> Result {
+        let (calls, keeps_apart) = (self.rounds.calls(), self.rounds.keeps_apart());
+        self.push_value(found, value)?;
+        if keeps_apart && self.rounds.calls() > calls {
+            // It counts as being expanded, and so has the value that make itself was given.
+            *value = system::environment_variable(self.db.spelling(name)).unwrap_or_default();
+        }
+        Ok(())
     }
 
     /// A command that is not a sub-make does not inherit the jobserver's pipe. This changes its

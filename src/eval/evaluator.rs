@@ -1,10 +1,12 @@
 //! The state that reading and expansion work on, and the listeners that hear of their work.
 
+use super::automatics::Lists;
 use super::depth::Depth;
 use super::objects::table::Objects;
+use super::rounds::Rounds;
 use super::state::{Calls, DryRun, Effects, Frames, Pretending, ReaderState};
 use crate::console::Console;
-use crate::db::{Database, TargetId};
+use crate::db::{Database, LocalsMark, TargetId, VariableListing};
 use crate::events::{Details, Event, Listener, Scene};
 use crate::fs::Disk;
 use crate::options::Options;
@@ -43,6 +45,11 @@ pub struct Evaluator {
     pub(super) pretending: Pretending,
     /// How many environments for `$(shell)` are being computed inside one another.
     pub(super) shell_environments: u32,
+    pub(super) rounds: Rounds,
+    /// Where the automatic variables are bound, if some of them are yet to be worked out.
+    pub(super) postponed: Option<(LocalsMark, Lists)>,
+    /// What `.VARIABLES` holds, from its first use on.
+    pub(super) listing: Option<Box<VariableListing>>,
     spare_buffers: Vec<Vec<u8>>,
     pub(super) spare_nodes: Vec<Vec<Node>>,
 }
@@ -71,6 +78,9 @@ impl Evaluator {
             command_variables: Vec::new(),
             pretending: Pretending::PassedOn,
             shell_environments: 0,
+            rounds: Rounds::default(),
+            postponed: None,
+            listing: None,
             spare_buffers: Vec::new(),
             spare_nodes: Vec::new(),
         }

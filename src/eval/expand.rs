@@ -9,7 +9,7 @@ use crate::error::{Problem, Result, Runaway, Stop};
 use crate::options::Switches;
 use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
 use crate::text::scan;
-use crate::text::{Location, Pattern, VarName, WordWriter, show};
+use crate::text::{Location, Pattern, VarName, show};
 
 /// Whether `--warn-undefined-variables` passes over `name`. Make itself gives these names a
 /// meaning, and it is normal for them to have no value.
@@ -132,6 +132,8 @@ impl Evaluator {
     pub(super) fn lookup(&mut self, name: VarName) -> Option<Found> {
         if name == VarName::VARIABLES {
             self.list_variables();
+        } else if name.lists_prerequisites() && self.postponed.is_some() {
+            self.bind_postponed();
         }
         self.db.variables.lookup(name)
     }
@@ -139,18 +141,6 @@ impl Evaluator {
     #[inline]
     pub(super) fn lookup_text(&mut self, name: &[u8]) -> Option<Found> {
         self.lookup(self.db.vocabulary.variables.find(name)?)
-    }
-
-    /// Brings `.VARIABLES` up to date.
-    #[cold]
-    fn list_variables(&mut self) {
-        let db = &mut self.db;
-        let Some(list) = db.variables.defined_in(None, VarName::VARIABLES) else { return };
-        let ids = db.variables.globals_in_listing_order(|name| db.spelling(name));
-        let names: Vec<_> = ids.into_iter().map(|id| db.spelling(db.variables[id].name)).collect();
-        let value = db.variables[list].value_mut();
-        value.clear();
-        WordWriter::new(value).push_all(names);
     }
 
     #[inline]

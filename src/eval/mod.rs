@@ -18,12 +18,14 @@ mod objects;
 mod read;
 mod recursion;
 mod replay;
+mod rounds;
 mod scoped;
 mod scopes;
 mod shell;
 mod shell_status;
 mod state;
 mod values;
+mod variable_list;
 
 pub use automatics::Automatics;
 pub use environment::Audience;

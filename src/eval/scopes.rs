@@ -28,10 +28,20 @@ impl Evaluator {
         self.with_view(view, |this| {
             let mark = this.db.variables.locals_mark();
             automatics.iter().for_each(|(name, value)| this.db.variables.bind(name, value));
+            this.postponed = automatics.postponed.clone().map(|lists| (mark, lists));
             let result = work(this);
+            this.postponed = None;
             this.db.variables.unbind(mark);
             result
         })
+    }
+
+    #[cold]
+    pub(super) fn bind_postponed(&mut self) {
+        let Some((mark, lists)) = self.postponed.take() else { return };
+        for (name, value) in lists(&self.db).iter().filter(|it| it.0.lists_prerequisites()) {
+            self.db.variables.rebind(mark, name, value);
+        }
     }
 
     pub(super) fn with_view<T>(&mut self, mut view: View, work: impl FnOnce(&mut Self) -> T) -> T {

@@ -2,12 +2,13 @@
 
 use super::environment::Audience;
 use super::evaluator::Evaluator;
+use super::rounds::Output;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
 use crate::exec::nesting;
 use crate::limits;
-use crate::os::process::{self, Exit};
+use crate::os::process::{self, Command, Exit};
 use crate::os::{self, streams::Stream};
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::{Newline, Shell};
@@ -49,18 +50,40 @@ impl Evaluator {
         else {
             return Ok(());
         };
+        let (mut output, exit) = match self.rounds.is_open() {
+            true => self.run_for_environment(line, &command)?,
+            false => self.run_command(line, &command)?,
+        };
+        self.set_shell_status(exit);
+        output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
+        fold_lines(&output, newlines, out);
+        Ok(())
+    }
+
+    fn run_for_environment(&mut self, line: &[u8], command: &Command) -> Result<Output> {
+        let call = (self.depth.variable, line.to_vec());
+        if let Some(output) = self.rounds.recall(&call) {
+            return Ok(output);
+        }
+        let phase = self.rounds.phase();
+        let output = self.run_command(line, command)?;
+        self.rounds.note(call, phase, &output);
+        Ok(output)
+    }
+
+    fn run_command(&mut self, line: &[u8], command: &Command) -> Result<Output> {
         nesting::check(self.console.level, self.reading, || Culprit::Function("shell"))?;
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         self.announce(Event::Shell(line, self.place_of_text()));
-        let result = self.confined_output(&command, &environment).unwrap_or_else(|| {
+        let result = self.confined_output(command, &environment).unwrap_or_else(|| {
             let stderr = self.console.redirection(Stream::Err);
-            process::output_of(&command, &environment, stderr, limits::VALUE_SIZE)
+            process::output_of(command, &environment, stderr, limits::VALUE_SIZE)
         });
         self.announce(Event::ShellEnded);
         self.disk.forget();
         check_interrupt()?;
-        let (mut output, exit) = result.unwrap_or_else(|error| {
+        let (output, exit) = result.unwrap_or_else(|error| {
             self.console.warn(format_args!(
                 "{}: {}",
                 show(command.program()),
@@ -72,10 +95,7 @@ impl Evaluator {
         if exit != Exit::SUCCESS && nesting::has_run_away(self.console.level) {
             return Err(Box::new(Stop::Exit(Status::Failure)));
         }
-        self.set_shell_status(exit);
-        output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
-        fold_lines(&output, newlines, out);
-        Ok(())
+        Ok((output, exit))
     }
 }
 

@@ -49,17 +49,39 @@ pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evalua
     values
 }
 
-/// Also gives the positions of order-only prerequisites that are ordinary ones as well.
-fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics, Vec<usize>) {
+/// As `settle`, for one of many expansions for the same target. Few of those refer to the lists of
+/// prerequisites, so those are worked out only on demand. Nothing is settled about prerequisites.
+pub fn settle_lazily(
+    id: TargetId,
+    stem: Option<&[u8]>,
+    newer: Newer<'static>,
+    eval: &mut Evaluator,
+) -> Automatics {
+    let stem = stem.unwrap_or_else(|| settle_stem(id, &mut eval.db));
+    let mut automatics = single_names(id, stem, &eval.db);
+    automatics.postponed = Some(Rc::new(move |db| values(id, &[], newer, db).0));
+    automatics
+}
+
+/// `$@`, `$%`, `$*` and `$<`.
+fn single_names(id: TargetId, stem: &[u8], db: &Database) -> Automatics {
     let (target, mut values) = (&db.targets[id], Automatics::default());
     let (file, member) = archive_member(target.name).unwrap_or((target.name, &[]));
     values.add_word(VarName::TARGET, file);
     values.add_word(VarName::MEMBER, member);
     values.add_word(VarName::STEM, stem);
+    let first = || target.edges().find(|it| !it.edge.intersects(Edge::EXTRA | Edge::ORDER_ONLY));
     if has_default_recipe(id, db) {
         values.add_word(VarName::FIRST_PREREQUISITE, file);
+    } else if let Some(first) = first() {
+        values.add_word(VarName::FIRST_PREREQUISITE, db.targets[first.target].name);
     }
+    values
+}
 
+/// Also gives the positions of order-only prerequisites that are ordinary ones as well.
+fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics, Vec<usize>) {
+    let (target, mut values) = (&db.targets[id], single_names(id, stem, db));
     // Each name once, where it first occurs, and whether it is order-only everywhere so far.
     let mut distinct = Vec::with_capacity(target.prerequisites.len());
     let (mut places, mut promoted) = (HashMap::default(), Vec::new());
@@ -67,9 +89,6 @@ fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics
     for (position, it) in target.edges().enumerate().filter(|it| !it.1.edge.contains(Edge::EXTRA)) {
         let name = db.targets[it.target].name;
         if !it.is_order_only() {
-            if values.get(VarName::FIRST_PREREQUISITE).is_empty() {
-                values.add_word(VarName::FIRST_PREREQUISITE, name);
-            }
             values.add_word(VarName::REPEATED_PREREQUISITES, listed_name(name));
         }
         let place = *places.entry(name).or_insert_with(|| {

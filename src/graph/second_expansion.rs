@@ -1,23 +1,36 @@
 //! `.SECONDEXPANSION`: prerequisites that are expanded again when their target is considered.
 
 use super::automatics::{self, Newer};
-use crate::db::{Deferred, Prerequisite, TargetId};
+use crate::db::{Deferred, Prerequisite, TargetId, Targets};
 use crate::error::Result;
-use crate::eval::{Evaluator, PrerequisiteNames};
-use crate::text::{Pattern, is_space};
+use crate::eval::{Automatics, Evaluator, PrerequisiteNames};
+use crate::text::{HashMap, Pattern, is_space};
 
 /// Replaces the deferred prerequisites of a target with the names that they expand to.
-pub fn expand_deferred(id: TargetId, newer: Newer, eval: &mut Evaluator) -> Result {
+pub fn expand_deferred(id: TargetId, newer: Newer<'static>, eval: &mut Evaluator) -> Result {
     let mut added = 0;
     let deferred = std::mem::take(&mut eval.db.targets[id].extras_mut().deferred);
-    for Deferred { position, text, stem } in deferred {
+    let last = deferred.len().saturating_sub(1);
+    let mut mixture = Mixture::default();
+    if last > 0 {
+        mixture.add(&eval.db.targets[id].prerequisites, &eval.db.targets);
+    }
+    for (index, Deferred { position, text, stem }) in deferred.into_iter().enumerate() {
         let text = if stem.is_some() { refer_to_stem(text, b"$*") } else { text.to_vec() };
-        let names = expand(&text, id, stem, newer, eval)?;
+        // `-p` shows the automatic variables of the last one.
+        let automatics = match mixture.take_turn() || index == last {
+            true => automatics::settle(id, stem, newer, eval),
+            false => automatics::settle_lazily(id, stem, newer, eval),
+        };
+        let names = expand(&text, id, &automatics, eval)?;
         let enter = |(name, edge)| match stem {
             Some(_) => Prerequisite { target: eval.db.targets.enter(name), edge },
             None => eval.explicit_prerequisite(name, edge),
         };
         let entered: Vec<_> = names.iter().map(enter).collect();
+        if index < last {
+            mixture.add(&entered, &eval.db.targets);
+        }
         let prerequisites = &mut eval.db.targets[id].prerequisites;
         let at = (position + added).min(prerequisites.len());
         added += entered.len();
@@ -26,17 +39,42 @@ pub fn expand_deferred(id: TargetId, newer: Newer, eval: &mut Evaluator) -> Resu
     Ok(())
 }
 
+/// Watches for a name that is both an ordinary and an order-only prerequisite. Settling the automatic
+/// variables makes it ordinary in some places, and doing so again in the rest.
+#[derive(Default)]
+struct Mixture {
+    is_order_only: HashMap<&'static [u8], bool>,
+    settlements_due: u8,
+}
+
+impl Mixture {
+    fn add(&mut self, prerequisites: &[Prerequisite], targets: &Targets) {
+        for it in prerequisites {
+            let known =
+                self.is_order_only.entry(targets[it.target].name).or_insert(it.is_order_only());
+            if *known != it.is_order_only() {
+                (*known, self.settlements_due) = (false, 2);
+            }
+        }
+    }
+
+    /// Whether the next expansion has to settle the automatic variables in full.
+    fn take_turn(&mut self) -> bool {
+        let due = self.settlements_due;
+        self.settlements_due = due.saturating_sub(1);
+        due > 0
+    }
+}
+
 /// The names that `text` stands for, with the variables of a target.
 pub(super) fn expand(
     text: &[u8],
     id: TargetId,
-    stem: Option<&[u8]>,
-    newer: Newer,
+    automatics: &Automatics,
     eval: &mut Evaluator,
 ) -> Result<PrerequisiteNames> {
-    let automatics = automatics::settle(id, stem, newer, eval);
     let location = eval.db.targets[id].recipe.as_ref().and_then(|recipe| recipe.location);
-    let expanded = eval.for_target(id, &automatics, |eval| eval.expand_at(location, text))?;
+    let expanded = eval.for_target(id, automatics, |eval| eval.expand_at(location, text))?;
     eval.prerequisite_names(&expanded)
 }
 

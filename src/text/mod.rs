@@ -3,6 +3,7 @@
 //! Nothing in a makefile need be UTF-8, so text is `[u8]` throughout.
 
 mod collections;
+mod ends_index;
 mod list;
 mod location;
 mod names;
@@ -16,6 +17,7 @@ pub mod table_order;
 mod words;
 
 pub use collections::{HashMap, HashSet};
+pub use ends_index::EndsIndex;
 pub use list::NameList;
 pub use location::{Location, SourceFile};
 pub use names::{ShortHash, VarName, VarNames, hash, keep};

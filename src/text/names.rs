@@ -99,6 +99,12 @@ impl VarName {
         Self::ORDER_ONLY_PREREQUISITES,
     ];
 
+    /// Whether it is `$^`, `$+`, `$?` or `$|`.
+    #[inline]
+    pub fn lists_prerequisites(self) -> bool {
+        (Self::NEWER_PREREQUISITES..=Self::ORDER_ONLY_PREREQUISITES).contains(&self)
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -4,6 +4,8 @@
 //! intermediate files, so scripts can see it. It is that of an open-addressed table keyed by Bob
 //! Jenkins's public-domain `lookup3` hash. rmake's own tables do not use it.
 
+use std::ops::Range;
+
 const SEED: u32 = 0xdead_beef;
 const FIRST_TABLE_SIZE: usize = 1024;
 
@@ -90,7 +92,8 @@ impl<T: Copy> Table<T> {
         (0..=mask).map(|step| (hash as usize + step) & mask).find(|&at| is_wanted(&self.slots[at]))
     }
 
-    pub fn add(&mut self, hash: u32, item: T) {
+    /// Returns the one slot that has changed, or `None` if all items have moved.
+    pub fn add(&mut self, hash: u32, item: T) -> Option<usize> {
         let at = self.probe(hash, |slot| !matches!(slot, Slot::Held(..)));
         let slot = &mut self.slots[at.expect("the table is never full")];
         self.used += usize::from(matches!(slot, Slot::Empty));
@@ -104,21 +107,29 @@ impl<T: Copy> Table<T> {
                     self.add(hash, item);
                 }
             }
+            return None;
         }
+        at
     }
 
-    pub fn remove(&mut self, hash: u32, item: T)
-    where
-        T: PartialEq,
-    {
-        if let Some(at) = self.probe(hash, |slot| matches!(slot, Slot::Held(_, it) if *it == item))
-        {
-            self.slots[at] = Slot::Vacated;
-        }
+    pub fn slot_of(&self, hash: u32, is_it: impl Fn(T) -> bool) -> Option<usize> {
+        self.probe(hash, |slot| matches!(*slot, Slot::Held(held, it) if held == hash && is_it(it)))
+    }
+
+    pub fn vacate(&mut self, slot: usize) {
+        self.slots[slot] = Slot::Vacated;
+    }
+
+    pub fn size(&self) -> usize {
+        self.slots.len()
     }
 
     pub fn items(&self) -> impl Iterator<Item = T> {
-        self.slots.iter().filter_map(|slot| match *slot {
+        self.items_in(0..self.size())
+    }
+
+    pub fn items_in(&self, slots: Range<usize>) -> impl Iterator<Item = T> {
+        self.slots[slots].iter().filter_map(|slot| match *slot {
             Slot::Held(_, item) => Some(item),
             Slot::Empty | Slot::Vacated => None,
         })
@@ -133,6 +144,6 @@ pub fn arrange<T: Copy>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
 /// Like `arrange`, for a table that starts with `size` slots, which must be a power of two.
 pub fn arrange_from<T: Copy>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
     let mut table = Table::with_size(size);
-    items.into_iter().for_each(|(hash, item)| table.add(hash, item));
+    items.into_iter().for_each(|(hash, item)| _ = table.add(hash, item));
     table.items().collect()
 }

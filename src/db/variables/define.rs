@@ -118,6 +118,15 @@ impl Variables {
         self.local_text.extend_from_slice(value);
     }
 
+    /// Gives a value to the first binding of `name` since `mark`, which has been empty so far.
+    pub fn rebind(&mut self, mark: LocalsMark, name: VarName, value: &[u8]) {
+        let mut locals = self.locals[mark.0..].iter_mut().skip_while(|local| local.name != name);
+        if let Some(&mut Local { start, .. }) = locals.next() {
+            self.local_text.splice(start..start, value.iter().copied());
+            locals.for_each(|later| later.start += value.len());
+        }
+    }
+
     /// Ends the bindings made since `mark`.
     #[inline]
     pub fn unbind(&mut self, mark: LocalsMark) {

@@ -10,4 +10,5 @@ mod listing;
 mod lookup;
 mod store;
 
-pub use store::{Content, Found, Layer, ScopeId, Variables, View};
+pub use listing::Listing as VariableListing;
+pub use store::{Content, Found, Layer, LocalsMark, ScopeId, Variables, View};

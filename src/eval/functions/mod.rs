@@ -93,7 +93,7 @@ type Operands<'a> = SmallVec<[Operand<'a>; 4]>;
 type Values<'a> = SmallVec<[&'a [u8]; 4]>;
 
 #[inline]
-fn values<'a>(operands: &Operands<'a>, expansions: &'a [u8]) -> Values<'a> {
+fn values<'a>(operands: &[Operand<'a>], expansions: &'a [u8]) -> Values<'a> {
     // Here and below, pushing is several times faster than collecting.
     let mut values = Values::new();
     for operand in operands {
@@ -131,6 +131,12 @@ impl Evaluator {
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
                 let mut operands = this.expand_operands(early, expansions)?;
+                if this.listing.is_some() && Self::is_variable_list(last[0]) {
+                    let earlier = values(&operands, expansions);
+                    if this.search_variable_list(function, &earlier, out).is_some() {
+                        return Ok(());
+                    }
+                }
                 // The last argument is often a long list, which is read where it is stored.
                 let stored = this.lone_literal_variable(last[0]);
                 if stored.is_none() {

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::eval::{Evaluator, NameRules, PrerequisiteNames};
 use crate::events::{Details, Event, NearMiss, SearchStep};
 use crate::fs::{Disk, Epoch};
-use crate::graph::automatics::Newer;
+use crate::graph::automatics::{self, Newer};
 use crate::graph::second_expansion;
 use crate::graph::shuffle::Shuffler;
 use crate::states::States;
@@ -99,7 +99,8 @@ impl Surroundings for InBuild<'_> {
     ) -> Result<PrerequisiteNames> {
         let targets = &mut self.eval.db.targets;
         let id = *subject.target.get_or_insert_with(|| targets.detached(keep(subject.name)));
-        second_expansion::expand(word, id, Some(stem), self.newer, self.eval)
+        let automatics = automatics::settle(id, Some(stem), self.newer, self.eval);
+        second_expansion::expand(word, id, &automatics, self.eval)
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::db::{Database, Flavor, Origin, VarId, VariableFlags};
+use crate::db::{Database, Flavor, Origin, VarId, VariableFlags, VariableListing};
 use crate::text::quoting::double_dollars;
 use crate::text::{Location, is_space, show, table_order};
 
@@ -65,8 +65,8 @@ pub(super) fn keyed(db: &Database, id: VarId) -> (u32, VarId) {
 
 pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
-    let ids = db.variables.globals_in_listing_order(|name| db.spelling(name));
-    ids.iter().try_for_each(|&id| write_one(out, db, id, ""))?;
+    let listing = VariableListing::of(&db.variables, &db.vocabulary.variables);
+    listing.ids().try_for_each(|id| write_one(out, db, id, ""))?;
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "# variable set hash-table stats:")
 }

@@ -1,0 +1,154 @@
+//! Keeping down the runs of `$(shell)` while an environment is computed.
+//!
+//! An exported variable that calls `$(shell)` needs an environment for that command, which holds the
+//! other such variables, which need environments in their turn. Followed to the letter, that runs
+//! the commands in every possible order. So once a command has run often, they run in rounds
+//! instead, and each is given what the others printed last. That ends when no output changes.
+
+use crate::os::process::Exit;
+use crate::text::{HashMap, HashSet, VarName};
+
+/// So many commands are still run in every order, which takes 64 runs.
+const FEW_COMMANDS: usize = 4;
+/// How often each of those runs for the environments of the others.
+const MOST_RUNS: u32 = 15;
+
+/// A command, with the innermost variable that calls for it.
+pub(super) type Call = (Option<VarName>, Vec<u8>);
+
+/// What a command printed, and how it ended.
+pub(super) type Output = (Vec<u8>, Exit);
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// Every call runs its command.
+    #[default]
+    Literal,
+    /// Each command runs once, and is given nothing that the others printed.
+    Apart,
+    /// Each command runs once more. The rounds are counted from 1.
+    Round(usize),
+    /// The few commands whose output has varied run at every call, and the others no more.
+    Last,
+}
+
+#[derive(Default)]
+pub(super) struct Rounds {
+    phase: Phase,
+    /// How many environments are being computed inside one another.
+    depth: usize,
+    /// How many calls there have been.
+    calls: u64,
+    runs: HashMap<Call, u32>,
+    outputs: HashMap<Call, (Output, Phase)>,
+    /// The first round hands these on, so that it shows each command that reads another's output.
+    outputs_apart: HashMap<Call, (Output, Phase)>,
+    /// The calls whose output has changed: in this round, in the one before, and in any.
+    changed: HashSet<Call>,
+    changed_before: HashSet<Call>,
+    varying: HashSet<Call>,
+    /// The phase in which the outermost environment was last begun.
+    begun_in: Phase,
+}
+
+impl Rounds {
+    /// To be called before an environment is computed.
+    pub fn enter(&mut self) {
+        self.depth += 1;
+    }
+
+    /// To be called when an environment is finished, or has failed.
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+        if self.depth == 0 && self.calls > 0 {
+            // The next environment most likely has the same variables.
+            let phase =
+                if self.outputs.len() > FEW_COMMANDS { Phase::Apart } else { Phase::Literal };
+            *self = Self { phase, begun_in: phase, ..Self::default() };
+        }
+    }
+
+    /// Whether the environment that has just been computed has to be computed once more.
+    pub fn needs_another(&mut self) -> bool {
+        if self.depth > 1 || self.calls == 0 {
+            return false;
+        }
+        self.phase = match self.phase {
+            Phase::Literal | Phase::Last => return false,
+            // Some commands were under way when the phase changed.
+            Phase::Apart if self.begun_in == Phase::Literal => Phase::Apart,
+            Phase::Apart => {
+                self.outputs_apart = self.outputs.clone();
+                Phase::Round(1)
+            }
+            Phase::Round(round) if self.may_settle(round) => Phase::Round(round + 1),
+            // Commands that read each other's output in a circle have no one right output each.
+            Phase::Round(_) if (1..=FEW_COMMANDS).contains(&self.varying.len()) => Phase::Last,
+            Phase::Round(_) => return false,
+        };
+        self.begun_in = self.phase;
+        self.changed_before = std::mem::take(&mut self.changed);
+        true
+    }
+
+    /// A change that passes from command to command leaves one of them behind in each round. If the
+    /// same ones change again, they read each other in a circle, or never print the same twice.
+    fn may_settle(&self, round: usize) -> bool {
+        !self.changed.is_empty()
+            && self.changed != self.changed_before
+            && round <= self.varying.len()
+    }
+
+    /// Whether an environment is being computed.
+    pub fn is_open(&self) -> bool {
+        self.depth > 0
+    }
+
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    /// Whether the environment at hand is for a command that is to see no other's output.
+    pub fn keeps_apart(&self) -> bool {
+        self.phase == Phase::Apart && self.depth > 1
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.calls
+    }
+
+    /// The output for a call, unless its command has to run.
+    pub fn recall(&mut self, call: &Call) -> Option<Output> {
+        self.calls += 1;
+        let is_for_another = self.depth > 1;
+        if self.phase == Phase::Literal && is_for_another {
+            let runs = self.runs.entry(call.clone()).or_default();
+            *runs += 1;
+            if *runs > MOST_RUNS {
+                self.phase = Phase::Apart;
+            }
+        }
+        let apart = self
+            .outputs_apart
+            .get(call)
+            .filter(|_| is_for_another && self.phase == Phase::Round(1));
+        let (output, phase) = apart.or_else(|| self.outputs.get(call))?;
+        let is_good = match self.phase {
+            Phase::Last => !self.varying.contains(call),
+            _ => is_for_another || *phase == self.phase,
+        };
+        is_good.then(|| output.clone())
+    }
+
+    /// Notes the output of a command that was called for in `phase`.
+    pub fn note(&mut self, call: Call, phase: Phase, output: &Output) {
+        if phase == Phase::Literal {
+            return;
+        }
+        let before = self.outputs.insert(call.clone(), (output.clone(), phase));
+        if before.is_some_and(|before| before.0 != *output) {
+            self.changed.insert(call.clone());
+            self.varying.insert(call);
+        }
+    }
+}
