@@ -3,12 +3,15 @@
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
+use super::created::Created;
+use super::file_system::Identity;
 use super::listing::Listing;
+use crate::text::EndsIndex;
 
 #[derive(Default)]
 pub struct Directory {
-    /// The epoch in which all but `last_listing` was learned.
-    epoch: u64,
+    /// How often all listings had been dropped when all but `last_listing` was learned.
+    era: u64,
     knowledge: Knowledge,
     /// A name in it has been looked up and found.
     pub is_searchable: bool,
@@ -16,6 +19,17 @@ pub struct Directory {
     look_ups: usize,
     /// It may be out of date, but it tells what a new one would cost and how names are spelled.
     last_listing: Option<Arc<Listing>>,
+    reuse: Option<Box<Reuse>>,
+}
+
+/// What is kept for a listing that is searched with wildcards, or that outlasts a new file.
+#[derive(Default)]
+struct Reuse {
+    index: EndsIndex,
+    identity: Option<Identity>,
+    /// How many created files it has heard of, and how many of those are its own.
+    heard_of: usize,
+    taken_in: usize,
 }
 
 #[derive(Default)]
@@ -31,10 +45,44 @@ pub enum Knowledge {
 }
 
 impl Directory {
-    /// Forgets what was learned in an earlier epoch.
-    pub fn enter(&mut self, epoch: u64) {
-        if self.epoch != epoch {
-            *self = Self { epoch, last_listing: self.last_listing.take(), ..Self::default() };
+    /// Forgets what was learned in an earlier era.
+    pub fn enter(&mut self, era: u64) {
+        if self.era != era {
+            *self = Self { era, last_listing: self.last_listing.take(), ..Self::default() };
+        }
+    }
+
+    /// Adds to its listing the files that have been created in it.
+    pub fn take_in(&mut self, created: &Created, identify: impl FnOnce() -> Option<Identity>) {
+        let Knowledge::Listed(listing) = &mut self.knowledge else { return };
+        let reuse = self.reuse.get_or_insert_default();
+        if std::mem::replace(&mut reuse.heard_of, created.count()) == created.count() {
+            return;
+        }
+        reuse.identity = reuse.identity.or_else(identify);
+        let Some(names) = reuse.identity.map(|it| created.names_in(it)) else {
+            (self.knowledge, self.reuse) = (Knowledge::NotListed, None);
+            return;
+        };
+        // A listing that is shared would have to be copied.
+        self.last_listing = None;
+        for name in &names[std::mem::replace(&mut reuse.taken_in, names.len())..] {
+            if !listing.contains(name) {
+                Arc::make_mut(listing).add_file(name);
+            }
+        }
+        self.last_listing = Some(listing.clone());
+    }
+
+    /// The positions in its listing of the names that may have these ends. `None` stands for all.
+    pub fn candidates(&mut self, ends: (&[u8], &[u8])) -> Option<Vec<u32>> {
+        const LARGE: usize = 64;
+        match &self.knowledge {
+            Knowledge::Listed(listing) if listing.len() >= LARGE => {
+                let index = &mut self.reuse.get_or_insert_default().index;
+                index.candidates(ends, listing.len(), |position| listing.name(position))
+            }
+            _ => None,
         }
     }
 

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::archive::{ArchiveError, Index, Member};
+use super::created::Created;
 use super::directory::{Directory, Knowledge};
 use super::file_system::{FileSystem, RealFiles};
 use super::listing::Listing;
 use super::look_ahead::Answers;
-use crate::os::files::{Contents, FileError, Mtime};
+use crate::os::files::{Contents, Entry, FileError, Mtime};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -20,6 +21,9 @@ pub struct Epoch(u64);
 pub struct Disk {
     files: Arc<dyn FileSystem>,
     epoch: Epoch,
+    /// How often all listings have been dropped. They outlast the epochs that only `write` ends.
+    era: u64,
+    created: Created,
     /// By name, with the final slash.
     directories: HashMap<Vec<u8>, Directory>,
     archives: HashMap<Vec<u8>, Index>,
@@ -41,16 +45,39 @@ impl Default for Disk {
 
 impl Disk {
     pub(super) fn on(files: Arc<dyn FileSystem>) -> Self {
-        let (epoch, directories, archives, mtimes, ahead) = Default::default();
-        Self { files, epoch, directories, archives, mtimes, ahead }
+        let (epoch, era, created, directories, archives, mtimes, ahead) = Default::default();
+        Self { files, epoch, era, created, directories, archives, mtimes, ahead }
     }
 
     pub fn epoch(&self) -> Epoch {
         self.epoch
     }
 
-    /// To be called whenever a command or a write may have changed the disk.
+    /// To be called whenever a command may have changed the disk.
     pub fn forget(&mut self) {
+        self.era += 1;
+        self.created = Created::default();
+        self.end_epoch();
+    }
+
+    /// Runs `work`, which writes the file `path` and changes nothing else.
+    pub fn write<E>(&mut self, path: &[u8], work: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
+        // A link may lead anywhere, and behind a fifo another program may do anything.
+        let before =
+            if self.directories.is_empty() { Entry::Other } else { self.files.entry(path) };
+        let (result, (directory, name)) = (work(), split_directory(path));
+        self.end_epoch();
+        match (before, &result) {
+            (Entry::RegularFile, _) => {}
+            (Entry::Absent, Ok(())) if let Some(identity) = self.files.identity(directory) => {
+                self.created.add(identity, name);
+            }
+            _ => self.forget(),
+        }
+        result
+    }
+
+    fn end_epoch(&mut self) {
         self.epoch.0 += 1;
         self.archives.clear();
         self.ahead = None;
@@ -101,9 +128,12 @@ impl Disk {
         self.files.read(name, limit)
     }
 
-    fn directory(&mut self, name: &[u8]) -> &mut Directory {
+    pub(super) fn directory(&mut self, name: &[u8]) -> &mut Directory {
         let directory = self.directories.entry_ref(name).or_default();
-        directory.enter(self.epoch.0);
+        directory.enter(self.era);
+        if self.created.count() > 0 {
+            directory.take_in(&self.created, || self.files.identity(name));
+        }
         directory
     }
 

@@ -4,13 +4,18 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 
 use super::listing::Listing;
-use crate::os::files::{self, Contents, FileError, Mtime};
+use crate::os::files::{self, Contents, Entry, FileError, Mtime};
+
+pub type Identity = (u64, u64);
 
 /// What lies behind a `Disk`. It remembers nothing, and the look-ahead thread shares it.
 pub trait FileSystem: Send + Sync {
     /// Whether there is an entry of this name, even a dangling link.
     fn has_entry(&self, name: &[u8]) -> io::Result<bool>;
     fn is_directory(&self, name: &[u8]) -> bool;
+    fn entry(&self, name: &[u8]) -> Entry;
+    /// Numbers that all names of one directory share. The empty name is the working directory.
+    fn identity(&self, directory: &[u8]) -> Option<Identity>;
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime>;
     /// `directory` is empty or ends with a slash.
     fn list(&self, directory: &[u8]) -> io::Result<Listing>;
@@ -35,6 +40,14 @@ impl FileSystem for RealFiles {
 
     fn is_directory(&self, name: &[u8]) -> bool {
         files::is_directory(name)
+    }
+
+    fn entry(&self, name: &[u8]) -> Entry {
+        files::entry(name)
+    }
+
+    fn identity(&self, directory: &[u8]) -> Option<Identity> {
+        files::identity(if directory.is_empty() { b"." } else { directory })
     }
 
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime> {

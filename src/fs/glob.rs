@@ -52,15 +52,17 @@ impl Disk {
         let mut found = Vec::new();
         for directory in directories {
             let Some(listing) = self.listing(directory) else { continue };
-            let add = |name: &[u8]| {
-                if wildcard.matches(name) {
+            let add = |index: u32| {
+                let name = listing.name(index);
+                if (separator.is_empty() || listing.may_be_directory(index))
+                    && wildcard.matches(name)
+                {
                     found.push([directory, name, separator].concat());
                 }
             };
-            if separator.is_empty() {
-                listing.names().for_each(add);
-            } else {
-                listing.possible_directories().for_each(add);
+            match self.directory(directory).candidates(wildcard.plain_ends()) {
+                Some(candidates) => candidates.into_iter().for_each(add),
+                None => (0..listing.len() as u32).for_each(add),
             }
         }
         found

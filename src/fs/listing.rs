@@ -8,7 +8,7 @@ use hashbrown::HashTable;
 use crate::os::directory::{self, EntryKind};
 use crate::text::{hash, scan};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Listing {
     names: Vec<u8>,
     entries: Vec<(Range<u32>, EntryKind)>,
@@ -41,7 +41,14 @@ impl Listing {
         self.entries.push((start..self.names.len() as u32, kind));
     }
 
-    fn name(&self, index: u32) -> &[u8] {
+    pub(super) fn add_file(&mut self, name: &[u8]) {
+        let (index, mut table) = (self.len() as u32, std::mem::take(&mut self.table));
+        self.push(name, EntryKind::Other);
+        table.insert_unique(hash(name), index, |&index| hash(self.name(index)));
+        self.table = table;
+    }
+
+    pub(super) fn name(&self, index: u32) -> &[u8] {
         let range = &self.entries[index as usize].0;
         &self.names[range.start as usize..range.end as usize]
     }
@@ -58,9 +65,8 @@ impl Listing {
         (0..self.len() as u32).map(|index| self.name(index))
     }
 
-    /// The names that are directories, or may lead to one.
-    pub fn possible_directories(&self) -> impl Iterator<Item = &[u8]> {
-        let entries = self.names().zip(&self.entries);
-        entries.filter(|(_, (_, kind))| *kind == EntryKind::PossibleDirectory).map(|e| e.0)
+    /// Whether an entry is a directory, or may lead to one.
+    pub(super) fn may_be_directory(&self, index: u32) -> bool {
+        self.entries[index as usize].1 == EntryKind::PossibleDirectory
     }
 }

@@ -5,10 +5,11 @@ use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::disk::Disk;
-use super::file_system::{FileSystem, OpenFile};
+use super::file_system::{FileSystem, Identity, OpenFile};
 use super::listing::Listing;
 use crate::os::directory::EntryKind;
-use crate::os::files::{Contents, FileError, Mtime};
+use crate::os::files::{Contents, Entry, FileError, Mtime};
+use crate::text::hash;
 
 /// Empty files with times. Folders are implied by the names, and clones share the files.
 #[derive(Clone, Default)]
@@ -56,6 +57,17 @@ impl FileSystem for MemoryFiles {
 
     fn is_directory(&self, name: &[u8]) -> bool {
         plain(name).is_empty() || !self.children(name).is_empty()
+    }
+
+    fn entry(&self, name: &[u8]) -> Entry {
+        match self.files().contains_key(&plain(name)) {
+            true => Entry::RegularFile,
+            false => Entry::Absent,
+        }
+    }
+
+    fn identity(&self, directory: &[u8]) -> Option<Identity> {
+        self.is_directory(directory).then(|| (0, hash(&plain(directory))))
     }
 
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime> {

@@ -1,6 +1,7 @@
 //! The disk as make sees it: cached listings and times, wildcards and archives.
 
 pub mod archive;
+mod created;
 mod directory;
 mod disk;
 mod file_system;

@@ -15,7 +15,7 @@ use super::write::write_all;
 use crate::text::path::{as_path, split_directory};
 
 /// When a file was last modified. The order of the variants is the order of age.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Mtime {
     Missing,
     /// Older than any file, as `-o` asks.
@@ -97,6 +97,23 @@ pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
 /// Whether there is an entry of this name, even a dangling link.
 pub fn has_entry(name: &[u8]) -> io::Result<bool> {
     Ok(unless_absent(rustix::fs::lstat(name))?.is_some())
+}
+
+/// What a name leads to, if links are not followed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Entry {
+    Absent,
+    RegularFile,
+    /// Anything else, or it cannot be told.
+    Other,
+}
+
+pub fn entry(name: &[u8]) -> Entry {
+    match rustix::fs::lstat(name) {
+        Ok(stat) if FileType::from_raw_mode(stat.st_mode).is_file() => Entry::RegularFile,
+        Err(Errno::NOENT) => Entry::Absent,
+        _ => Entry::Other,
+    }
 }
 
 pub fn check_writable(name: &[u8]) -> io::Result<()> {

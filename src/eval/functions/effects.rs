@@ -72,14 +72,13 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         (None, None) => ("read", read_file(eval, name, out)),
         (Some(_), _) if eval.is_replaying() => return Ok(()),
         (Some(mode), text) => {
-            eval.disk.forget();
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
             let text = text.map(line).unwrap_or_default();
             if eval.dry_run.is_some() {
                 eval.pretend_to_write(name, mode, &text);
                 return Ok(());
             }
-            ("write", files::write(name, mode, &text))
+            ("write", eval.disk.write(name, || files::write(name, mode, &text)))
         }
     };
     result.map_err(|failure| {

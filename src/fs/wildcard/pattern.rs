@@ -73,6 +73,12 @@ impl Wildcard {
         Wildcard { source: pattern.to_vec(), matcher }
     }
 
+    /// What every name that matches begins and ends with.
+    pub fn plain_ends(&self) -> (&[u8], &[u8]) {
+        let mut plain = self.source.split(|byte| b"*?[]\\".contains(byte));
+        (plain.next().unwrap_or_default(), plain.next_back().unwrap_or_default())
+    }
+
     pub fn matches(&self, name: &[u8]) -> bool {
         self.matches_in(name, || *LOCALE_ENCODING)
     }
