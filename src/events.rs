@@ -113,6 +113,8 @@ bitflags! {
         const LINES = 1 << 2;
         /// `Event::Environment`.
         const ENVIRONMENTS = 1 << 3;
+        /// `Event::Walk` even for a visit that only repeats an earlier one.
+        const VISITS = 1 << 4;
     }
 }
 

@@ -33,7 +33,10 @@ impl Listener for DebugPrinter {
     }
 
     fn details(&self, options: &Options) -> Details {
-        if options.debug.contains(Debug::IMPLICIT) { Details::SEARCH } else { Details::empty() }
+        let mut details = Details::empty();
+        details.set(Details::SEARCH, options.debug.contains(Debug::IMPLICIT));
+        details.set(Details::VISITS, !(options.debug - Debug::PRINT - Debug::WHY).is_empty());
+        details
     }
 
     fn hear(&mut self, event: Event, scene: &mut Scene) {

@@ -11,6 +11,7 @@ mod judge;
 pub mod no_rule;
 mod notes;
 mod prepare;
+mod repeats;
 mod visit;
 mod walker;
 

@@ -39,6 +39,8 @@ impl From<Outcome> for Report {
 pub(super) struct Descent {
     pub prerequisite: TargetId,
     pub aim: Aim,
+    /// It is an intermediate, which a pass may enter any number of times.
+    pub may_repeat: bool,
     index: u32,
     time_before: Mtime,
 }
@@ -68,6 +70,7 @@ pub(super) struct Visit {
     /// When looking through, the age of the target that needs the intermediate.
     pub age: Age,
     pub report: Report,
+    pub was_waiting: bool,
     stage: Stage,
     cursor: Cursor,
     replacement: Replacement,
@@ -91,6 +94,7 @@ impl Visit {
             aim,
             age,
             report: Report::default(),
+            was_waiting: false,
             stage: Stage::Own,
             cursor: Cursor::new(target),
             replacement: Replacement::None,
@@ -254,7 +258,8 @@ impl Visit {
             _ if flags == TargetFlags::INTERMEDIATE && !is_as_listed => Aim::LookThrough,
             _ => Aim::Make,
         };
-        Ok(Some(Descent { prerequisite, aim, index, time_before }))
+        let may_repeat = aim == Aim::LookThrough || self.stage == Stage::Intermediates;
+        Ok(Some(Descent { prerequisite, aim, may_repeat, index, time_before }))
     }
 
     #[cold]

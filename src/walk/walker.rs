@@ -7,6 +7,7 @@ use super::judge::{Judge, Task};
 use super::no_rule::{complain, has_failed_quietly};
 use super::notes::Notes;
 use super::prepare;
+use super::repeats::{Repeats, Stretch};
 use super::visit::{Aim, Descent, Report, Visit};
 use crate::db::TargetId;
 use crate::error::{Outcome, Result, check_interrupt};
@@ -48,17 +49,20 @@ enum Move {
 
 #[derive(Default)]
 pub(super) struct Walker {
-    /// The targets above the present one, each with the prerequisite that the walk went down to.
-    path: Vec<(Frame, Descent)>,
+    /// The targets above the present one, each with the prerequisite that the walk went down to,
+    /// and when it did.
+    path: Vec<(Frame, Descent, Stretch)>,
     /// The rule whose task is being dealt with.
     paused_at: Option<(TargetId, Request)>,
     notes: Notes,
+    repeats: Repeats,
     judge: Judge,
 }
 
 impl Walker {
     /// Walks until a target is out of date, or else to the end.
     pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
+        self.repeats.forget();
         let first = self.enter(request, cx)?;
         self.walk(first, cx)
     }
@@ -66,6 +70,7 @@ impl Walker {
     /// Goes on after a task, in the same way. Does nothing if the last walk has ended.
     pub fn resume(&mut self, cx: &mut Context) -> Result<Option<Task>> {
         let Some((rule, request)) = self.paused_at.take() else { return Ok(None) };
+        self.repeats.forget();
         let step = cx.states[rule].outcome().map_or(Step::RecipeRunning, Step::Remade);
         cx.announce(rule, request.depth, step);
         let next = self.after(rule, request, cx)?;
@@ -78,7 +83,10 @@ impl Walker {
                 Move::Pause(task) => return Ok(Some(task)),
                 Move::Down(frame) => frame,
                 Move::Up(report) => {
-                    let Some((mut frame, descent)) = self.path.pop() else { return Ok(None) };
+                    let Some((mut frame, descent, since)) = self.path.pop() else {
+                        return Ok(None);
+                    };
+                    self.repeats.note(descent, frame.visit.age, since, report, cx);
                     frame.visit.come_back(descent, report, &mut self.notes, cx)?;
                     frame
                 }
@@ -92,7 +100,7 @@ impl Walker {
                         frame.visit.come_back(descent, report, &mut self.notes, cx)?
                     }
                     down => {
-                        self.path.push((frame, descent));
+                        self.path.push((frame, descent, self.repeats.stretch()));
                         break down;
                     }
                 }
@@ -103,6 +111,9 @@ impl Walker {
     #[inline]
     fn descend(&mut self, from: &Frame, descent: Descent, cx: &mut Context) -> Result<Move> {
         let Frame { visit, request } = from;
+        if let Some(report) = self.repeats.recall(descent, visit.age, cx) {
+            return Ok(Move::Up(report));
+        }
         let is_optional = request.is_some_and(|it| it.is_optional_for(visit.target));
         if descent.aim == Aim::LookThrough {
             return look_through(descent.prerequisite, visit, is_optional, cx);
@@ -180,6 +191,7 @@ impl Walker {
         prepare::find_recipe(id, request.depth + 1, cx)?;
         let mut visit = Visit::begin(id, request.depth, Aim::Make, age, cx)?;
         self.notes.take_changed(id);
+        visit.was_waiting = was_waiting;
         if was_waiting {
             visit.catch_up(&mut self.notes, cx);
         }
@@ -190,6 +202,9 @@ impl Walker {
         let Visit { target, depth, report, .. } = visit;
         if report.is_blocked {
             mark_waiting(target, cx);
+        }
+        if visit.was_waiting && !report.is_blocked {
+            self.repeats.forget();
         }
         let Some(request) = request else {
             if !cx.states[target].is_done() {
@@ -203,6 +218,7 @@ impl Walker {
         }
         cx.announce(target, depth, Step::PrerequisitesVisited);
         if report.outcome != Outcome::Success {
+            self.repeats.forget();
             give_up(target, report.outcome, &request, cx)?;
         } else if let Some(task) =
             self.judge.decide(&visit, request.is_optional_for(target), &mut self.notes, cx)?
@@ -240,7 +256,8 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
         report.newest.add(id, time);
         return Ok(Move::Up(report));
     }
-    match cx.states[id].progress {
+    let progress = cx.states[id].progress;
+    match progress {
         Progress::Waiting => {
             cx.states[id].progress = Progress::NotStarted;
             cx.states.allow_again(id);
@@ -254,7 +271,8 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
     if is_optional && !cx.states[id].is_done() {
         cx.states[id].marks |= Marks::TRIED_QUIETLY;
     }
-    let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
+    let mut visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
+    visit.was_waiting = progress == Progress::Waiting;
     Ok(Move::Down(Frame { visit, request: None }))
 }
 
