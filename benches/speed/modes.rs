@@ -128,6 +128,7 @@ impl Bench<'_> {
             println!("\nWithout GNU Make, rmake's output was not checked.");
         }
         println!("\nWall time, and its ratio to rmake's:\n\n{}", tables::times(results, &kinds));
+        println!("Processor time:\n\n{}", tables::processor_times(results, &kinds));
         println!("Peak memory:\n\n{}", tables::memory(results, &kinds));
         Ok(())
     }

@@ -90,7 +90,7 @@ fn command() -> Command {
 }
 
 fn workload_list() -> String {
-    let line = |it: &Workload| format!("  {:19}{:9}{}\n", it.name, it.group.name(), it.summary);
+    let line = |it: &Workload| format!("  {:26}{:9}{}\n", it.name, it.group.name(), it.summary);
     "Workloads:\n".to_owned() + &workloads::ALL.iter().map(line).collect::<String>()
 }
 

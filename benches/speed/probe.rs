@@ -22,6 +22,8 @@ pub const FLAG: &str = "--probe";
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub time: Duration,
+    /// Of the tool and all that it started, in the kernel and outside it.
+    pub processor_time: Duration,
     /// Resident bytes of the largest single process, be it the tool or one that it started.
     pub peak_memory: u64,
 }
@@ -51,12 +53,14 @@ pub fn measure(tool: &Tool, folder: &Path, arguments: &[OsString]) -> Result<Run
     ensure!(probe.success(), "cannot run {}: {}", tool.kind.name(), fs::read_to_string(&stderr)?);
 
     let report = fs::read_to_string(report)?;
-    let [nanoseconds, peak_memory, status] = report.split(' ').collect::<Vec<_>>()[..] else {
+    let [nanoseconds, processor, peak_memory, status] = report.split(' ').collect::<Vec<_>>()[..]
+    else {
         bail!("malformed report {report:?}");
     };
     Ok(Run {
         cost: Cost {
             time: Duration::from_nanos(nanoseconds.parse()?),
+            processor_time: Duration::from_nanos(processor.parse()?),
             peak_memory: peak_memory.parse()?,
         },
         status: ExitStatus::from_raw(status.parse()?),
@@ -75,6 +79,8 @@ pub fn serve(arguments: &[OsString]) -> Result<()> {
     let start = Instant::now();
     let end = Command::new(program).arg0(name).args(arguments).spawn()?.wait4()?;
     let nanoseconds = start.elapsed().as_nanos();
-    let figures = format!("{nanoseconds} {} {}", end.rusage.maxrss, end.status.into_raw());
+    let processor = (end.rusage.utime + end.rusage.stime).as_nanos();
+    let figures =
+        format!("{nanoseconds} {processor} {} {}", end.rusage.maxrss, end.status.into_raw());
     Ok(fs::write(report, figures)?)
 }

@@ -28,7 +28,7 @@ pub struct Entrant<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Outcome {
-    /// The median time and the highest peak of memory.
+    /// The median times and the highest peak of memory.
     Finished(Cost),
     Failed,
     /// rmake did not print what GNU Make did, so its time would mean nothing.
@@ -123,6 +123,7 @@ impl<'a> Lane<'a> {
         self.dropped_as.unwrap_or_else(|| {
             Outcome::Finished(Cost {
                 time: median(self.costs.iter().map(|it| it.time).collect()),
+                processor_time: median(self.costs.iter().map(|it| it.processor_time).collect()),
                 peak_memory: self.costs.iter().map(|it| it.peak_memory).fold(0, u64::max),
             })
         })

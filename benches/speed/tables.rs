@@ -1,6 +1,7 @@
 //! The results as Markdown tables.
 
 use std::iter;
+use std::time::Duration;
 
 use crate::probe::Cost;
 use crate::race::{Outcome, Results};
@@ -8,8 +9,19 @@ use crate::tools::Kind;
 
 pub fn times(results: &[Results], tools: &[Kind]) -> String {
     by_tool(results, tools, |race, kind, cost| match race.ratio(kind) {
-        Some(value) if kind != Kind::Rmake => format!("{} ({})", time(cost), ratio(value)),
-        _ => time(cost),
+        Some(value) if kind != Kind::Rmake => format!("{} ({})", time(cost.time), ratio(value)),
+        _ => time(cost.time),
+    })
+}
+
+pub fn processor_times(results: &[Results], tools: &[Kind]) -> String {
+    by_tool(results, tools, |race, kind, Cost { processor_time: own, .. }| {
+        match race.outcome(Kind::Rmake).and_then(Outcome::cost).filter(|_| kind != Kind::Rmake) {
+            Some(rmake) => {
+                format!("{} ({})", time(own), ratio(own.div_duration_f64(rmake.processor_time)))
+            }
+            None => time(own),
+        }
     })
 }
 
@@ -19,12 +31,14 @@ pub fn memory(results: &[Results], tools: &[Kind]) -> String {
 
 /// Each race is between a small tree and a large one.
 pub fn scaling(results: &[Results]) -> String {
-    let headings = ["Small", "Large", "Time ratio", "Small", "Large", "Memory ratio"];
+    let headings =
+        ["Small", "Large", "Time ratio", "Processor ratio", "Small", "Large", "Memory ratio"];
     table(&headings, results, |race| match race.outcomes[..] {
         [(_, Outcome::Finished(small)), (_, Outcome::Finished(large))] => vec![
-            time(small),
-            time(large),
+            time(small.time),
+            time(large.time),
             ratio(large.time.div_duration_f64(small.time)),
+            ratio(large.processor_time.div_duration_f64(small.processor_time)),
             megabytes(small),
             megabytes(large),
             ratio(large.peak_memory as f64 / small.peak_memory as f64),
@@ -37,8 +51,8 @@ pub fn ratio(value: f64) -> String {
     format!("{}×", three_digits(value))
 }
 
-fn time(cost: Cost) -> String {
-    match cost.time.as_secs_f64() {
+fn time(time: Duration) -> String {
+    match time.as_secs_f64() {
         seconds @ ..1.0 => format!("{} ms", three_digits(seconds * 1e3)),
         seconds => format!("{} s", three_digits(seconds)),
     }

@@ -1,5 +1,6 @@
 //! The list of workloads: a generated tree each, and how the tools are run in it.
 
+mod shapes;
 mod stress;
 mod tree;
 mod typical;
@@ -34,6 +35,7 @@ pub struct Workload {
 pub enum Group {
     Typical,
     Stress,
+    Shapes,
 }
 
 impl Group {
@@ -41,6 +43,7 @@ impl Group {
         match self {
             Group::Typical => "typical",
             Group::Stress => "stress",
+            Group::Shapes => "shapes",
         }
     }
 }
@@ -60,6 +63,25 @@ impl Workload {
 
     pub fn write_tree(&self, folder: &Path, scale: f64, seed: u64) -> io::Result<()> {
         (self.generate)(&mut Tree::new(folder, scale, seed))
+    }
+}
+
+/// Only the two makes run these.
+const fn shape(
+    name: &'static str,
+    summary: &'static str,
+    generate: fn(&mut Tree) -> io::Result<()>,
+    make: Arguments,
+) -> Workload {
+    Workload {
+        name,
+        group: Group::Shapes,
+        summary,
+        generate,
+        make,
+        ninja: None,
+        kati: None,
+        edited: None,
     }
 }
 
@@ -184,4 +206,53 @@ pub const ALL: &[Workload] = &[
         kati: None,
         edited: Some("src/dir0/unit0.c"),
     },
+    shape(
+        "secondary-modules",
+        "23 absent .SECONDARY files that each need all earlier ones",
+        shapes::secondary_modules,
+        &[],
+    ),
+    shape(
+        "exported-shell",
+        "6 exported variables that each call $(shell)",
+        shapes::exported_shell,
+        &[],
+    ),
+    shape(
+        "filter-variables",
+        "2,000 modules that each filter $(.VARIABLES)",
+        shapes::filter_variables,
+        &[],
+    ),
+    shape(
+        "archive-members",
+        "no-op over an archive of 1,500 members",
+        shapes::archive_members,
+        &[],
+    ),
+    shape(
+        "vpath-folders",
+        "1,000 vpath directives, each for a folder with one source",
+        shapes::vpath_folders,
+        &[],
+    ),
+    shape(
+        "writes-between-wildcards",
+        "1,000 times $(file >...) and $(wildcard) in one folder",
+        shapes::writes_between_wildcards,
+        &[],
+    ),
+    shape(
+        "notparallel-list",
+        ".NOTPARALLEL on 40,000 prerequisites under -j2",
+        shapes::notparallel_list,
+        &["-j2"],
+    ),
+    shape("double-colon", "no-op over 8,000 :: rules of one target", shapes::double_colon, &[]),
+    shape(
+        "second-expansion",
+        "4,500 rules of one target that each need a second expansion",
+        shapes::second_expansion,
+        &[],
+    ),
 ];
