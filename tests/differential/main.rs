@@ -8,6 +8,7 @@ mod common;
 mod cuts;
 mod finding;
 mod generate;
+mod growth;
 mod normalise;
 mod observation;
 mod options;
@@ -16,7 +17,7 @@ mod run;
 mod shrink;
 mod tally;
 
-use std::path::{self, Path};
+use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -39,6 +40,11 @@ fn main() -> ExitCode {
         }
         return ExitCode::SUCCESS;
     }
+    if let Some(count) = options.growth {
+        prefer_memory_for_scratch();
+        let subject = subject(&options).expect("the make under test exists");
+        return libtest_mimic::run(&libtest, growth::trials(count.get(), subject)).exit_code();
+    }
     let trial = Trial::ignorable_test("differential", move || {
         compare(&options).map_err(|error| format!("{error:#}").into())
     });
@@ -50,9 +56,7 @@ fn compare(options: &Options) -> Result<Completion> {
         let reason = format!("skipped: set {REFERENCE_VARIABLE} to GNU Make 4.4.1");
         return Ok(Completion::ignored_with(reason));
     };
-    let subject = options.subject.as_deref().unwrap_or(programs::rmake());
-    let subject = which::which(subject).with_context(|| format!("--make {}", subject.display()))?;
-    let subject = path::absolute(subject)?;
+    let subject = subject(options)?;
     prefer_memory_for_scratch();
     limit_resources()?;
 
@@ -72,6 +76,12 @@ fn compare(options: &Options) -> Result<Completion> {
         "more than {MOST_PERCENT_SET_ASIDE}% of the cases were set aside"
     );
     Ok(Completion::Completed)
+}
+
+fn subject(options: &Options) -> Result<PathBuf> {
+    let subject = options.subject.as_deref().unwrap_or(programs::rmake());
+    let subject = which::which(subject).with_context(|| format!("--make {}", subject.display()))?;
+    Ok(path::absolute(subject)?)
 }
 
 fn prefer_memory_for_scratch() {

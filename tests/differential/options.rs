@@ -17,6 +17,7 @@ pub struct Options {
     pub subject: Option<PathBuf>,
     pub forced: Forced,
     pub replay: Option<PathBuf>,
+    pub growth: Option<NonZeroUsize>,
     pub count_only: bool,
     pub print_only: bool,
 }
@@ -33,6 +34,7 @@ pub fn parse() -> (Options, Arguments) {
         subject: matches.get_one("make").cloned(),
         forced: Forced { on: features("with"), off: features("without") },
         replay: matches.get_one("replay").cloned(),
+        growth: matches.get_one("growth").copied(),
         count_only: matches.get_flag("count"),
         print_only: matches.get_flag("print"),
     };
@@ -40,7 +42,7 @@ pub fn parse() -> (Options, Arguments) {
     (options, libtest)
 }
 
-fn ours() -> [Arg; 10] {
+fn ours() -> [Arg; 11] {
     let option = |name, help| Arg::new(name).long(name).help(help).value_name("N");
     let features = |name, help| {
         let list = option(name, help).value_name("FEATURES").value_delimiter(',');
@@ -64,6 +66,8 @@ fn ours() -> [Arg; 10] {
         option("replay", "Run one printed case, and show both results")
             .value_name("FILE")
             .value_parser(value_parser!(PathBuf)),
+        option("growth", "Repeat each construct N and 10N times, and compare the instructions")
+            .value_parser(value_parser!(NonZeroUsize)),
         flag("count", "Try every seed and count the differences, without shrinking them"),
         flag("print", "Print the cases and run nothing"),
     ]

@@ -3,12 +3,14 @@
 mod features;
 mod grammar;
 mod large;
+mod repeated;
 mod writer;
 
 use std::collections::BTreeMap;
 
 use crate::case::{Case, File, OnTerminal};
 pub use features::{Features, Forced};
+pub use repeated::{Construct, constructs};
 use writer::Writer;
 
 /// The case, and the features that it was drawn from.
