@@ -112,12 +112,19 @@ impl<T: Copy> Table<T> {
         at
     }
 
-    pub fn slot_of(&self, hash: u32, is_it: impl Fn(T) -> bool) -> Option<usize> {
-        self.probe(hash, |slot| matches!(*slot, Slot::Held(held, it) if held == hash && is_it(it)))
+    pub fn slot_of(&self, hash: u32, item: T) -> Option<usize>
+    where
+        T: PartialEq,
+    {
+        self.probe(hash, |slot| matches!(*slot, Slot::Held(_, it) if it == item))
     }
 
-    pub fn vacate(&mut self, slot: usize) {
-        self.slots[slot] = Slot::Vacated;
+    /// Returns the slot that held the item.
+    pub fn remove(&mut self, hash: u32, item: T) -> Option<usize>
+    where
+        T: PartialEq,
+    {
+        self.slot_of(hash, item).inspect(|&at| self.slots[at] = Slot::Vacated)
     }
 
     pub fn size(&self) -> usize {

@@ -70,9 +70,10 @@ impl Listing {
 
     fn remove(&mut self, id: VarId) {
         let position = self.ids.binary_search(&id).expect("a global is listed before its removal");
-        let slot = self.slot_of(position as u32);
-        self.table.vacate(slot);
-        self.outdate(slot);
+        let hash = table_order::of_variable(self.names[position]);
+        if let Some(slot) = self.table.remove(hash, position as u32) {
+            self.outdate(slot);
+        }
         self.is_removed[position] = true;
     }
 
@@ -82,7 +83,7 @@ impl Listing {
 
     fn slot_of(&self, position: u32) -> usize {
         let hash = table_order::of_variable(self.names[position as usize]);
-        self.table.slot_of(hash, |it| it == position).expect("each global has a slot")
+        self.table.slot_of(hash, position).expect("each global has a slot")
     }
 
     pub fn ids(&self) -> impl Iterator<Item = VarId> {
