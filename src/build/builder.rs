@@ -22,8 +22,10 @@ pub struct Builder<'a, R> {
     cx: Context<'a>,
     jobs: &'a mut Jobs,
     runner: &'a mut R,
-    /// A command has ended since the walk began its pass.
+    /// The runner has had news since the walk began its pass.
     has_news: bool,
+    /// How many processes had ended by then.
+    ended_before_pass: u64,
 }
 
 /// Whether a task came to any command, which decides if make says that there was nothing to do.
@@ -35,7 +37,8 @@ enum Activity {
 
 impl<'a, R: Runner> Builder<'a, R> {
     pub fn new(cx: Context<'a>, jobs: &'a mut Jobs, runner: &'a mut R) -> Self {
-        Self { cx, jobs, runner, has_news: false }
+        let ended_before_pass = runner.processes_ended();
+        Self { cx, jobs, runner, has_news: false, ended_before_pass }
     }
 
     /// Returns how the first goal that did not succeed ended.
@@ -74,11 +77,11 @@ impl<'a, R: Runner> Builder<'a, R> {
             if !self.has_news {
                 self.cx.states.stop_waiting();
             }
-        } else if !self.has_news {
+        } else if self.runner.processes_ended() == self.ended_before_pass {
             self.await_end_of_job()?;
         }
         self.take_news_so_far()?;
-        self.has_news = false;
+        (self.has_news, self.ended_before_pass) = (false, self.runner.processes_ended());
         Ok(())
     }
 
@@ -152,7 +155,6 @@ impl<'a, R: Runner> Builder<'a, R> {
         mode: RunMode,
     ) -> Result<Option<JobResult>> {
         let spec = prepare(task, recipe, mode, self.jobs, self.cx.eval, self.cx.states)?;
-        // News of another job ends this, and GNU Make then holds no `--trace` line back.
         self.cx.eval.console.capture = spec.capture.clone();
         while let Some(news) = self.with_runner(|runner, host| runner.await_slot(spec.id, host))? {
             self.take_news(news)?;

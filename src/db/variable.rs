@@ -107,6 +107,7 @@ bitflags! {
     }
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: VarName,
     value: Vec<u8>,

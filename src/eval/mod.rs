@@ -11,6 +11,8 @@ mod environment;
 mod evaluator;
 mod expand;
 mod file_names;
+#[cfg(test)]
+mod fixture;
 mod flags;
 mod functions;
 mod history;

@@ -24,6 +24,7 @@ pub struct Processes {
     running: Vec<Running>,
     /// Jobs whose command could not be started. It fails when make next looks for news.
     unstarted: Vec<Job>,
+    ended: u64,
     /// The standard input of all jobs but one: a pipe that is at its end.
     ended_pipe: Option<PipeReader>,
 }
@@ -54,6 +55,10 @@ impl Runner for Processes {
 
     fn has_processes(&self) -> bool {
         !self.running.is_empty()
+    }
+
+    fn processes_ended(&self) -> u64 {
+        self.ended
     }
 
     fn is_serial(&self) -> bool {
@@ -207,6 +212,7 @@ impl Processes {
         };
         let Running { job, .. } = self.running.remove(index);
         let id = job.script.spec.id;
+        self.ended += 1;
         host.disk().forget();
         host.hear(id, JobStep::CommandEnded(pid, exit));
         check_interrupt().inspect_err(|_| {
@@ -214,7 +220,11 @@ impl Processes {
             job.script.remove_products(host);
             job.script.report_late(exit, host);
         })?;
+        // A job that waits for this slot goes on holding its output back, unless this one prints.
+        let is_quiet = exit == Exit::SUCCESS && !job.script.has_more_commands();
+        let capture = host.console().capture.clone().filter(|_| is_quiet);
         let news = self.command_ended(job, exit, host)?;
+        host.console().capture = capture;
         if let News::JobEnded(_) = news {
             host.hear(id, JobStep::Retired(pid));
         }

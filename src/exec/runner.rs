@@ -27,6 +27,9 @@ pub trait Runner {
     /// A job whose command could not be started is running, but has no process.
     fn has_processes(&self) -> bool;
 
+    /// How many processes have ended so far.
+    fn processes_ended(&self) -> u64;
+
     /// Whether it runs only one job at a time.
     fn is_serial(&self) -> bool;
 

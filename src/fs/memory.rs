@@ -23,6 +23,13 @@ impl Disk {
 }
 
 impl MemoryFiles {
+    /// The files that `names` lists, each newer than those before it.
+    pub fn oldest_first(names: &str) -> Self {
+        let files = Self::default();
+        names.split_whitespace().zip(1..).for_each(|(name, time)| files.set(name, time));
+        files
+    }
+
     pub fn set(&self, name: &str, seconds: i64) {
         self.files().insert(plain(name.as_bytes()), Mtime::from_seconds(seconds));
     }

@@ -95,7 +95,8 @@ fn pass_on_rules(from: TargetId, heir: TargetId, db: &mut Database) {
         extras.visit_order.extend(order.iter().map(|position| position + own as u32));
     }
     if let Some(scope) = scope {
-        db.variables.add_missing(*target.scope.get_or_insert(scope), scope);
+        let own = *target.scope.get_or_insert_with(|| db.variables.new_scope());
+        db.variables.add_missing(own, scope);
     }
 }
 

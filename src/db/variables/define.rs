@@ -26,11 +26,12 @@ impl Variables {
 
     /// Gives `scope` those variables of `source` that it lacks.
     pub fn add_missing(&mut self, scope: ScopeId, source: ScopeId) {
-        let added = self.scopes[source.index()].clone();
-        let entries = &mut self.scopes[scope.index()];
-        entries.extend(added);
-        entries.sort_by_key(|entry| entry.0);
-        entries.dedup_by_key(|entry| entry.0);
+        for (name, old) in self.scopes[source.index()].clone() {
+            if self.defined_in(Some(scope), name).is_none() {
+                let new = self.create(Some(scope), name);
+                self[new] = self[old].clone();
+            }
+        }
     }
 
     fn create(&mut self, scope: Option<ScopeId>, name: VarName) -> VarId {

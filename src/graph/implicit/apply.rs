@@ -39,7 +39,7 @@ impl Editor<'_> {
                 let id = self.db.targets.enter(&name);
                 self.db.targets[id].flags |= TargetFlags::INTERMEDIATE;
             }
-            Change::Link(link) => self.add_link(link),
+            Change::Link(link) => _ = self.add_link(link),
             Change::Peer { name, rule, pattern } => {
                 let flags = self.flags_from_rule(rule, pattern);
                 let peer = self.db.targets.enter_with_new_rule(&name);
@@ -54,7 +54,10 @@ impl Editor<'_> {
         let mut prerequisites = Vec::with_capacity(plan.needs.len());
         // The order in which targets are entered shows in `-p` and in the final `rm`.
         for mut need in plan.needs.into_iter().rev() {
-            need.take_link().into_iter().for_each(|link| self.add_link(link));
+            // A target that is a link of its own chain loses the prerequisites after that link.
+            if need.take_link().is_some_and(|link| self.add_link(link) == id) {
+                prerequisites.clear();
+            }
             let target = match position {
                 Position::Top => self.db.targets.enter(&need.name),
                 Position::Link => self.db.targets.enter_with_new_rule(&need.name),
@@ -78,9 +81,14 @@ impl Editor<'_> {
     }
 
     /// A link has the prerequisites and the peers of its rule, and no others.
-    fn add_link(&mut self, Link { name, is_explicit, plan }: Link) {
+    fn add_link(&mut self, Link { name, is_explicit, plan }: Link) -> TargetId {
         let id = self.db.targets.enter(&name);
+        let stand_in = plan.expanded_for.and_then(|it| self.db.targets[it].extras.as_ref());
+        let automatics = stand_in.and_then(|extras| extras.automatic_scope);
         let target = &mut self.db.targets[id];
+        if automatics.is_some() {
+            target.extras_mut().automatic_scope = automatics;
+        }
         target.clear_prerequisites();
         target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
         self.give_rule(id, plan, Position::Link);
@@ -98,6 +106,7 @@ impl Editor<'_> {
         if !flags.intersects(TargetFlags::EXPLICIT | TargetFlags::NOT_INTERMEDIATE) {
             *flags |= TargetFlags::INTERMEDIATE;
         }
+        id
     }
 
     /// `.PRECIOUS: %.o` and `.NOTINTERMEDIATE: %.o` apply to what a rule for `%.o` makes.

@@ -17,6 +17,8 @@ pub(super) struct Plan {
     pub needs: Vec<Need>,
     /// The other files that it makes, counted among the `Change::Peer`s of the search.
     pub peers: Range<usize>,
+    /// The target that second expansions were done for. For a link it is only a stand-in.
+    pub expanded_for: Option<TargetId>,
 }
 
 /// A prerequisite of a pattern rule, with the stem filled in.

@@ -323,6 +323,13 @@ impl<'a, S: Surroundings> Search<'a, S> {
             }
         }
         let peers = first_peer..self.changes.peers();
-        Plan { rule, pattern: candidate.pattern, stem, needs, peers }
+        Plan {
+            rule,
+            pattern: candidate.pattern,
+            stem,
+            needs,
+            peers,
+            expanded_for: trial.subject.target,
+        }
     }
 }

@@ -1,0 +1,5 @@
+//! Whole builds, on a disk and a runner in memory.
+
+mod model;
+mod order;
+mod runner;
