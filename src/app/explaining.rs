@@ -9,7 +9,7 @@ use crate::error::{Problem, Result, Status, Stop};
 use crate::options::Switches;
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
-use crate::report::{Answer, Explanation, History, SubMakeQuestion, Survey};
+use crate::report::{Answer, Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 use crate::syntax::recipe::split_prefixes;
 use crate::text::{VarName, trim};
 
@@ -25,10 +25,15 @@ impl Run {
                 // A target inherits from whatever asks for it first.
                 let default =
                     starts.is_empty().then(|| default_goal(&mut self.eval).ok()).flatten();
-                self.make(&[default.as_slice(), starts, &[target]].concat())?;
+                self.make(&[default.as_slice(), starts].concat())?;
+                self.make(&[target])?;
                 self.refuse_unknown(starts)?;
                 let target = self.eval.db.targets.current(target);
-                let ways = self.ways_to_sub_makes(target, starts, default, &survey.borrow());
+                let name = history.borrow().name;
+                let ways = match self.only_hands_on(target, name) {
+                    true => vec![target],
+                    false => self.ways_to_sub_makes(target, starts, default, &survey.borrow()),
+                };
                 if let Some(answer) = self.ask_sub_makes(target, &ways, starts)? {
                     self.eval.console.answer(answer.as_bytes());
                     return Ok(Status::Success);
@@ -41,6 +46,13 @@ impl Run {
             return Err(self.unknown_variable(history.borrow().name));
         }
         self.print(Answer::Explain(Box::new(explanation)))
+    }
+
+    /// Whether the recipe of a file leaves it to a sub-make, and has no use for the variable itself.
+    fn only_hands_on(&mut self, id: TargetId, name: VarName) -> bool {
+        !self.eval.db.targets[id].is(TargetFlags::PHONY)
+            && self.runs_make(id)
+            && !recipe_uses(&mut self.eval, id, name)
     }
 
     /// The goals whose sub-makes may hold the real recipe of a target.
@@ -89,7 +101,8 @@ impl Run {
         let question =
             SubMakeQuestion::ask(journal.clone(), name, &directory).map_err(complaint)?;
         let status = self.rehearse_again(ways)?;
-        let had_to_succeed = ways == starts || ways == [id];
+        let target = &self.eval.db.targets[id];
+        let had_to_succeed = is_placeholder(target) || target.has_no_rule() && !starts.is_empty();
         match question.answer().map_err(complaint)? {
             None if status != Status::Success && had_to_succeed => {
                 Err(Box::new(Stop::Exit(status)))
@@ -120,47 +133,46 @@ impl Run {
     ) -> Result<Status> {
         let journal = self.share_journal()?;
         let complaint = |error| Problem::io(journal.name(), error);
-        let question = self.listen(SubMakeQuestion::join(journal.clone()).map_err(complaint)?);
-        let is_answered = || question.borrow().answer().map(|it| it.is_some()).map_err(complaint);
+        let question = SubMakeQuestion::join(journal.clone()).map_err(complaint)?;
+        let is_answered = || question.answer().map(|it| it.is_some()).map_err(complaint);
         if is_answered()? {
             return Ok(Status::Success);
         }
         let goals = self.requested_goals()?;
         self.walk_unforced(&goals)?;
-        let own = self.target_with_commands(&question.borrow(), &survey.borrow());
+        let target = self.target_with_recipe(&question, &survey.borrow());
+        let own = target.filter(|&id| !self.runs_make(id));
         let ways = own.map_or(goals, |id| self.rival_sub_makes(id, &survey.borrow()));
         let status = if ways.is_empty() { Status::Success } else { self.rehearse_again(&ways)? };
-        let target = own.or(question.borrow().target());
         let (Some(target), false) = (target, is_answered()?) else { return Ok(status) };
         let explanation =
             Explanation::for_target(&mut self.eval, history, target, survey)?.in_sub_make();
         if !explanation.is_blank() {
             let text = self.render(&Answer::Explain(Box::new(explanation)));
-            question.borrow().reply(&text).map_err(complaint)?;
+            question.reply(&text).map_err(complaint)?;
         }
         Ok(status)
     }
 
-    /// The file that is asked about, if this make needs it and leaves it to no other make.
-    fn target_with_commands(
-        &self,
-        question: &SubMakeQuestion,
-        survey: &Survey,
-    ) -> Option<TargetId> {
+    /// The file that is asked about, if this make needs it and has a recipe for it.
+    fn target_with_recipe(&self, question: &SubMakeQuestion, survey: &Survey) -> Option<TargetId> {
         let (db, directory) = (&self.eval.db, self.eval.console.directory.as_deref()?);
         let mut files = survey.judged().flat_map(|id| {
             std::iter::once(id)
                 .chain(db.targets[id].peers().iter().copied())
                 .map(move |it| (id, it))
         });
-        let has_commands = |target: &Target| {
-            let recipe = target.recipe.as_ref().filter(|_| !is_placeholder(target));
-            recipe.is_some_and(|it| !it.has_recursive_line(db.is(Modes::ONE_SHELL)))
-        };
+        let has_commands = |target: &Target| target.recipe.is_some() && !is_placeholder(target);
         let (_, file) = files.find(|&(maker, file)| {
             has_commands(&db.targets[maker]) && question.is_about(db.targets[file].name, directory)
         })?;
         Some(db.targets.first_rule(file))
+    }
+
+    fn runs_make(&self, id: TargetId) -> bool {
+        let db = &self.eval.db;
+        let mut recipes = db.targets.rules_of(id).filter_map(|it| db.targets[it].recipe.as_ref());
+        recipes.any(|it| it.has_recursive_line(db.is(Modes::ONE_SHELL)))
     }
 
     fn unknown_variable(&mut self, name: VarName) -> Box<Stop> {

@@ -25,7 +25,7 @@ pub use database::{Snapshot, print_database};
 pub use debug::DebugPrinter;
 pub use document::{Answer, json_document};
 pub use doubts::DoubtWarner;
-pub use explain::{Explanation, History, SubMakeQuestion, Survey};
+pub use explain::{Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 pub use graph::{Diagram, Verdicts};
 pub use hints::{Hints, suggest_target};
 pub use journal::Journal;

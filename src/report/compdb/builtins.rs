@@ -1,10 +1,11 @@
 //! The commands whose effect, status or output is known without running them.
 
+use std::os::unix::fs::MetadataExt;
+
 use super::compilation::is_source_name;
 use super::shell::{Truth, Word, absolute, is_among};
 use super::state::{State, Value};
-use crate::os::files;
-use crate::text::path::split_directory;
+use crate::text::path::{as_path, split_directory, split_suffix};
 
 /// Carries out a command that changes the shell itself. `None` if it is no such command.
 pub fn change(name: &[u8], arguments: &[Word], state: &mut State) -> Option<Truth> {
@@ -86,13 +87,29 @@ fn test(arguments: &[Word], state: &State) -> Truth {
             }
         }
         [b"!", _] | [b"!", _, _] | [b"!", _, _, _] => !test(&arguments[1..], state),
-        // Other files come and go with the build, and the database must not depend on its state.
-        [b"-f" | b"-e" | b"-r", name] if is_source_name(name) => {
-            let path = state.directory.as_ref().map(|it| absolute(name, it));
-            path.map_or(Truth::Unknown, |it| files::regular_file_mtime(&it).is_some().into())
+        [operator @ (b"-f" | b"-e" | b"-d" | b"-r" | b"-x"), name] => {
+            file_test(operator, name, state).unwrap_or(Truth::Unknown)
         }
         _ => Truth::Unknown,
     }
+}
+
+/// The build may yet make a file that is missing, though hardly a source. And whether the target
+/// or an object exists must not count, since the database lists what is up to date too.
+fn file_test(operator: &[u8], name: &[u8], state: &State) -> Option<Truth> {
+    let path = absolute(name, state.directory.as_ref()?);
+    if path == *state.target || matches!(split_suffix(name).1, b".o" | b".lo" | b".a") {
+        return None;
+    }
+    let Ok(found) = as_path(&path).metadata() else {
+        return is_source_name(name).then_some(Truth::No);
+    };
+    Some(Truth::from(match operator {
+        b"-f" => found.is_file(),
+        b"-d" => found.is_dir(),
+        b"-x" => found.mode() & 0o111 != 0,
+        _ => true,
+    }))
 }
 
 /// What a program prints, for the few where that is known.

@@ -45,7 +45,8 @@ impl CommandCollector {
     }
 
     fn read(&mut self, command: &[u8], target: &Target, directory: &[u8]) -> Vec<Finding> {
-        let reading = script::read(command, State::new(directory, self.environment.take()));
+        let reading =
+            script::read(command, State::new(target.name, directory, self.environment.take()));
         let mut words = command.split(|byte| b" \t\n;&|()`'\"".contains(byte));
         let is_missed = reading.is_partial && words.any(wrappers::is_compiler);
         let gap = is_missed.then(|| Finding::Gap(Gap::Command(printable(target.name))));

@@ -33,6 +33,8 @@ impl From<Option<Vec<u8>>> for Value {
 
 #[derive(Clone, Default)]
 pub struct State {
+    /// The absolute path of the target whose recipe this is.
+    pub target: Rc<[u8]>,
     /// `None` after a `cd` to a place that only the shell knows.
     pub directory: Option<Vec<u8>>,
     /// What `pushd` has put aside.
@@ -47,9 +49,14 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(directory: &[u8], environment: Option<Environment>) -> Self {
-        let (directory, arguments) = (Some(directory.to_vec()), Some(Vec::new()));
-        Self { directory, arguments, environment: environment.map(Rc::new), ..Self::default() }
+    pub fn new(target: &[u8], directory: &[u8], environment: Option<Environment>) -> Self {
+        Self {
+            target: absolute(target, directory).into(),
+            directory: Some(directory.to_vec()),
+            arguments: Some(Vec::new()),
+            environment: environment.map(Rc::new),
+            ..Self::default()
+        }
     }
 
     pub fn get(&self, name: &[u8]) -> Value {
@@ -99,6 +106,7 @@ impl State {
         let passed =
             self.variables.iter().filter(|it| self.exported.contains(it.0) || is_inherited(it.0));
         Self {
+            target: self.target.clone(),
             directory: self.directory.clone(),
             environment: self.environment.clone(),
             variables: passed.map(|(name, value)| (name.clone(), value.clone())).collect(),

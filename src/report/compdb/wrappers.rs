@@ -15,7 +15,8 @@ const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc libtool gl
 const NO_WRAPPERS: &str = "echo printf print logger write wall banner figlet cowsay notify-send \
     grep egrep fgrep zgrep rg ag ack sed awk gawk cat tee head tail cut sort uniq wc diff cmp \
     ls stat file cp mv rm ln touch mkdir install chmod tar zip gzip git which type hash whereis \
-    man info pgrep pkill killall ps apt apt-get dpkg rpm yum dnf brew pacman ssh expr make";
+    man info pgrep pkill killall ps apt apt-get dpkg rpm yum dnf brew pacman ssh expr make \
+    clang-tidy clang-format cppcheck";
 
 /// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
 pub fn is_compiler(program: &[u8]) -> bool {

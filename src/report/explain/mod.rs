@@ -10,5 +10,6 @@ mod text;
 
 pub use explanation::Explanation;
 pub use history::History;
+pub use recipes::recipe_uses;
 pub use sub_makes::SubMakeQuestion;
 pub use survey::Survey;

@@ -1,8 +1,9 @@
-//! Assignments that recipes make, as in `$(eval TAG := $(shell git describe))`.
+//! What recipes do with a variable: use it, or assign to it as in `$(eval TAG := $(VERSION))`.
 //!
-//! Those that bear on the variable are carried out. Nothing else in a recipe is expanded.
+//! The assignments that bear on the variable are carried out. Nothing else in a recipe is expanded.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use bstr::ByteSlice;
 
@@ -12,13 +13,22 @@ use crate::error::Result;
 use crate::eval::{Evaluator, Transcript};
 use crate::syntax::find_closer;
 use crate::syntax::recipe::join_inside_references;
-use crate::text::{HashSet, Location, VarName, words};
+use crate::text::{HashMap, HashSet, Location, VarName, words};
 
 /// A reference or a function call in a recipe, which is inside no other.
 struct Piece {
     target: TargetId,
     location: Option<Location>,
     text: Vec<u8>,
+}
+
+/// What expanding a text may do, in any branch and through any variable.
+#[derive(Default)]
+struct Reach {
+    reads: HashSet<VarName>,
+    assigns: HashSet<VarName>,
+    /// It has an `$(eval)` whose variable is computed, and so may be any.
+    assigns_any: bool,
 }
 
 /// Gives `name` the value that it has where the recipe of `target` first uses it.
@@ -29,33 +39,40 @@ pub(super) fn apply_assignments(
     survey: &RefCell<Survey>,
 ) -> Result {
     let recipes: Vec<_> = survey.borrow().pending_recipes(target).collect();
-    let mut pieces: Vec<_> = recipes.into_iter().flat_map(|id| pieces_of(id, eval)).collect();
-    if pieces.iter().all(|it| assigned_name(&it.text).is_none()) {
-        return Ok(());
-    }
+    let pieces: Vec<_> = recipes.into_iter().flat_map(|id| pieces_of(id, eval)).collect();
     let automatics = survey.borrow().automatics(target, eval);
-    let chosen = eval.for_target(target, &automatics, |eval| {
-        let first_use = pieces.iter().position(|it| {
-            it.target == target
-                && assigned_name(&it.text).is_none()
-                && all_references(eval, &it.text).contains(&name)
-        });
-        pieces.truncate(first_use.unwrap_or(pieces.len()));
-        Ok(bearing_on(eval, name, pieces))
-    })?;
+    let chosen =
+        eval.for_target(target, &automatics, |eval| Ok(choose(eval, name, target, pieces)))?;
     chosen.into_iter().try_for_each(|Piece { target, location, text }| {
         let automatics = survey.borrow().automatics(target, eval);
         eval.for_target(target, &automatics, |eval| eval.expand_at(location, &text).map(drop))
     })
 }
 
-/// The assignments to `name`, to what it refers to, and to what those assignments refer to.
-fn bearing_on(eval: &mut Evaluator, name: VarName, pieces: Vec<Piece>) -> Vec<Piece> {
-    let mut wanted = all_references(eval, &[b"$(", eval.db.spelling(name), b")"].concat());
+/// Whether the recipe of `target` refers to `name`, directly or through global variables.
+pub fn recipe_uses(eval: &mut Evaluator, target: TargetId, name: VarName) -> bool {
+    pieces_of(target, eval).iter().any(|piece| Reach::of(&piece.text, eval).reads.contains(&name))
+}
+
+/// The pieces before the first use that assign to `name`, to what it refers to, or to what those
+/// assignments refer to.
+fn choose(eval: &mut Evaluator, name: VarName, target: TargetId, pieces: Vec<Piece>) -> Vec<Piece> {
+    let mut known: HashMap<Vec<u8>, Rc<Reach>> = HashMap::default();
+    let mut earlier = Vec::new();
+    for piece in pieces {
+        let reach = known.entry_ref(&piece.text[..]);
+        let reach = reach.or_insert_with(|| Reach::of(&piece.text, eval).into()).clone();
+        let is_assignment = reach.assigns.contains(&name) || piece.text[1..].starts_with(b"(eval");
+        if piece.target == target && reach.reads.contains(&name) && !is_assignment {
+            break;
+        }
+        earlier.push((piece, reach));
+    }
+    let mut wanted = Reach::of(&[b"$(", eval.db.spelling(name), b")"].concat(), eval).reads;
     let mut chosen = Vec::new();
-    for piece in pieces.into_iter().rev() {
-        if assigned_name(&piece.text).is_some_and(|it| wanted.contains(&eval.db.name(it))) {
-            wanted.extend(all_references(eval, &piece.text));
+    for (piece, reach) in earlier.into_iter().rev() {
+        if reach.assigns_any || !reach.assigns.is_disjoint(&wanted) {
+            wanted.extend(&reach.reads);
             chosen.push(piece);
         }
     }
@@ -82,27 +99,32 @@ fn pieces_of(target: TargetId, eval: &Evaluator) -> Vec<Piece> {
     pieces
 }
 
-/// The `NAME` of `$(eval NAME = ...)`, with any operator.
-fn assigned_name(piece: &[u8]) -> Option<&[u8]> {
-    let left = piece.get(2..)?.split_once_str("=")?.0;
-    let left = left.trim_end_with(|it| matches!(it, ':' | '+' | '?' | '!'));
-    let mut words = words(left).filter(|it| !matches!(*it, b"export" | b"override"));
-    match (words.next()?, words.next()?, words.next()) {
-        (b"eval", name, None) => Some(name),
-        _ => None,
+impl Reach {
+    fn of(text: &[u8], eval: &mut Evaluator) -> Self {
+        let (mut reach, mut texts) = (Self::default(), vec![text.to_vec()]);
+        while let Some(text) = texts.pop() {
+            for left in evaluated_left_sides(&text) {
+                reach.assigns_any |= left.contains(&b'$');
+                reach.assigns.extend(words(left).last().map(|name| eval.db.name(name)));
+            }
+            let names = eval.replay(&mut Transcript::default(), |eval| eval.references(&text));
+            let variables = &eval.db.variables;
+            let layers = names.into_iter().filter(|&it| reach.reads.insert(it));
+            let layers = layers.flat_map(|name| variables.visible(name));
+            let recursive = layers.filter(|&it| variables.flavor(it) == Flavor::Recursive);
+            texts.extend(recursive.map(|it| variables.text(it).to_vec()));
+        }
+        reach
     }
 }
 
-/// The variables that `text` refers to, directly or not.
-fn all_references(eval: &mut Evaluator, text: &[u8]) -> HashSet<VarName> {
-    let (mut found, mut texts) = (HashSet::default(), vec![text.to_vec()]);
-    while let Some(text) = texts.pop() {
-        let names = eval.replay(&mut Transcript::default(), |eval| eval.references(&text));
-        let variables = &eval.db.variables;
-        let layers = names.into_iter().filter(|&it| found.insert(it));
-        let layers = layers.flat_map(|name| variables.visible(name));
-        let recursive = layers.filter(|&it| variables.flavor(it) == Flavor::Recursive);
-        texts.extend(recursive.map(|it| variables.text(it).to_vec()));
-    }
-    found
+/// For each `$(eval)` in `text`, what stands before its operator, or all of it if it has none.
+fn evaluated_left_sides(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let openers = text.find_iter("eval").filter_map(|at| text.get(at.checked_sub(2)?..));
+    openers.filter_map(|call| {
+        let [b'$', b'(' | b'{', _, _, _, _, b' ' | b'\t', ..] = call else { return None };
+        let inside = call.get("$(eval ".len()..=find_closer(&call[1..])?)?;
+        let left = inside.split(|&byte| byte == b'=').next()?;
+        Some(left.trim_end_with(|it| matches!(it, ':' | '+' | '?' | '!')))
+    })
 }

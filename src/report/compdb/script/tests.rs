@@ -11,7 +11,7 @@ fn summary(script: &str) -> Vec<String> {
         format!("{}: {}", text(&directory.unwrap_or(b"?".into())), words.join("|"))
     };
     let environment = [(b"GIVEN".to_vec(), b"g".to_vec())].into_iter().collect();
-    let reading = read(script.as_bytes(), State::new(b"/top", Some(environment)));
+    let reading = read(script.as_bytes(), State::new(b"all", b"/top", Some(environment)));
     reading.invocations.into_iter().map(describe).collect()
 }
 
