@@ -36,5 +36,6 @@ fn holds_something_else(name: &[u8]) -> bool {
     let mut start = Vec::new();
     let _ = contents.take(256).read_to_end(&mut start);
     let start = start.trim_ascii();
-    !start.is_empty() && !(start.starts_with(b"{") && start.contains_str("\"traceEvents\""))
+    let is_trace = start.starts_with(b"{") && start.contains_str("\"traceEvents\"");
+    !is_trace && !start.is_empty()
 }

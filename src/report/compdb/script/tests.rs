@@ -87,3 +87,19 @@ fn broken_and_endless_scripts_end() {
         assert!(read(script.as_bytes(), State::default()).is_partial, "{script}");
     }
 }
+
+#[test]
+fn no_script_yields_an_invocation_without_a_program() {
+    let pieces: Vec<_> = "x|f|a=|a+=|$a|${a|%|#|:-|}|{|$(|(|)|`|'|\"|\\|;|;;|&|&&|<<|>|\n| | | |if |then |fi|\
+        for a in |do |done|case |in |esac|while |env |-C|-u|--ch|sh -c |eval |cd |pushd |[ |]|[[ |~|é|$1|$@"
+        .split('|')
+        .collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..50_000 {
+        let script: String =
+            (0..random.usize(1..12)).flat_map(|_| random.choice(&pieces)).copied().collect();
+        let reading =
+            read(script.as_bytes(), State::new(b"all", b"/top", Some(Default::default())));
+        assert!(reading.invocations.iter().all(|it| !it.words.is_empty()), "{script}");
+    }
+}
