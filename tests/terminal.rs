@@ -104,6 +104,21 @@ fn hints_can_be_turned_off_for_sub_makes_too() {
     assert_eq!(screen.finish(), MESSAGE);
 }
 
+/// The hint for `book.pdf` searches a chain that the build itself never tried.
+#[test]
+fn a_hint_changes_nothing_in_the_build() {
+    let makefile = "all: book.pdf book.epub\n\
+                    %.pdf: %.style %.ps ; @echo $@\n\
+                    %.ps: %.dvi ; @echo $@\n\
+                    %.dvi: %.tex ; @echo $@; touch $@\n\
+                    %.epub: %.dvi ; @echo $@ from $<\n\
+                    %.epub: %.md ; @echo $@ from $<\n";
+    let files = [("Makefile", makefile), ("book.tex", ""), ("book.md", "")];
+    let screen = Session::start(&files, "make -rk").finish();
+    assert!(screen.contains("book.style"), "{screen:?}");
+    assert!(screen.contains("book.epub from book.md"), "{screen:?}");
+}
+
 #[test]
 fn progress_counts_sub_makes_across_a_restart_and_keeps_output_whole() {
     let top = "all: ; @$(MAKE) -s -C lib\ninclude made.mk\nmade.mk: ; @touch $@\n";

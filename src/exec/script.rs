@@ -200,7 +200,10 @@ impl Script {
             self.report(exit, host);
         }
         if failures.remove_products || matches!(exit, Exit::Killed { .. }) {
+            // GNU Make does not hold this message back.
+            let capture = host.console().capture.take();
             self.remove_products(host);
+            host.console().capture = capture;
         }
         self.result.outcome = if is_answer { Outcome::OutOfDate } else { Outcome::Failure };
         if has_run_away { Err(Box::new(Stop::Exit(Status::Failure))) } else { Ok(()) }

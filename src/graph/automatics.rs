@@ -49,6 +49,14 @@ pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evalua
     values
 }
 
+/// Gives variables that `settle` has worked out the stem of the next rule to be tried.
+pub fn change_stem(id: TargetId, values: &mut Automatics, stem: &[u8], eval: &mut Evaluator) {
+    *values.get_mut(VarName::STEM) = stem.to_vec();
+    if eval.options.has(Switches::PRINT_DATABASE) {
+        keep_for_database(id, values, &mut eval.db);
+    }
+}
+
 /// As `settle`, for one of many expansions for the same target. Few of those refer to the lists of
 /// prerequisites, so those are worked out only on demand. Nothing is settled about prerequisites.
 pub fn settle_lazily(

@@ -141,7 +141,9 @@ impl Goals {
         {
             return Ok(());
         }
-        cx.date(id)?;
+        if self.outcome == Outcome::Success {
+            cx.date(id)?;
+        }
         // Nothing is said of a goal that turned out to be another target.
         if names_idleness && !self.had_commands[goal] && id == asked {
             say_idle(id, cx);

@@ -99,8 +99,10 @@ impl Surroundings for InBuild<'_> {
     ) -> Result<PrerequisiteNames> {
         let targets = &mut self.eval.db.targets;
         let id = *subject.target.get_or_insert_with(|| targets.detached(keep(subject.name)));
-        let automatics = automatics::settle(id, Some(stem), self.newer, self.eval);
-        second_expansion::expand(word, id, &automatics, self.eval)
+        let settle = || Box::new(automatics::settle(id, Some(stem), self.newer, self.eval));
+        let values = subject.automatics.get_or_insert_with(settle);
+        automatics::change_stem(id, values, stem, self.eval);
+        second_expansion::expand(word, id, values, self.eval)
     }
 
     #[inline]

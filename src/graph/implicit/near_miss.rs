@@ -48,7 +48,7 @@ fn retry(
     let db = search.around.db;
     let rule = &db.rules[candidate.rule];
     let round = Round { allows_links: !rule.is_terminal, mentions: Mentions::Accepted };
-    let mut trial = Trial::new(Subject { name: db.targets[id].name, target: Some(id), depth: 0 });
+    let mut trial = Trial::new(Subject::new(db.targets[id].name, Some(id), 0));
     let mut miss = NearMiss { rule: candidate.rule, lacking: Vec::new(), found: 0 };
     let mut needs = Needs::new(rule, candidate);
     while let Some(mut need) = needs.next(&mut trial.subject, &mut search.around)? {

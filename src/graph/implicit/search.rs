@@ -82,7 +82,7 @@ impl<'a, S: Surroundings> Search<'a, S> {
     /// For `archive(member)`, rules are sought for the whole name and then for `(member)`.
     pub fn for_target(mut self, id: TargetId, depth: usize) -> Result<Findings> {
         let name = self.around.db().targets[id].name;
-        let subject = |name| Subject { name, target: Some(id), depth };
+        let subject = |name| Subject::new(name, Some(id), depth);
         self.around.tell(name, depth, SearchStep::Started);
         let mut plan = self.find(subject(name), Mentions::Refused)?;
         if let (None, Some((archive, _))) = (&plan, archive_member(name)) {
@@ -102,7 +102,8 @@ impl<'a, S: Surroundings> Search<'a, S> {
         let mut plan = self.try_candidates(&mut trial, mentions)?;
         if plan.is_none() && trial.has_refused_mention {
             self.around.tell(name, depth, SearchStep::TryingMentionedFiles);
-            plan = self.try_candidates(&mut Trial::new(trial.subject), Mentions::Accepted)?;
+            let subject = Subject::new(name, trial.subject.target, depth);
+            plan = self.try_candidates(&mut Trial::new(subject), Mentions::Accepted)?;
         }
         let step = plan.as_ref().map_or(SearchStep::NotFound, |it| SearchStep::Found(it.rule));
         self.around.tell(name, depth, step);
@@ -206,7 +207,7 @@ impl<'a, S: Surroundings> Search<'a, S> {
         round: Round,
         trial: &mut Trial,
     ) -> Result<Supply> {
-        let Subject { name: subject, target, depth } = trial.subject;
+        let Subject { name: subject, target, depth, .. } = trial.subject;
         let (name, spelling) = (&need.name[..], need.spelling);
         let tell = |around: &mut S, finding: Finding| {
             let step = SearchStep::Prerequisite { rule, name, spelling, finding };
@@ -273,7 +274,7 @@ impl<'a, S: Surroundings> Search<'a, S> {
         mentions: Mentions,
     ) -> Result<Option<Box<Plan>>> {
         self.chain.push(needed_by);
-        let subject = Subject { name, target: None, depth };
+        let subject = Subject::new(name, None, depth);
         let plan = with_room(self.chain.len(), || self.find(subject, mentions));
         self.chain.pop();
         Ok(plan?.map(Box::new))

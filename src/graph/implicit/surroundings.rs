@@ -2,7 +2,7 @@
 
 use crate::db::{Database, TargetId};
 use crate::error::Result;
-use crate::eval::PrerequisiteNames;
+use crate::eval::{Automatics, PrerequisiteNames};
 use crate::events::SearchStep;
 use crate::fs::Disk;
 use crate::text::NameList;
@@ -14,6 +14,14 @@ pub(super) struct Subject<'n> {
     pub target: Option<TargetId>,
     /// How far `-d` indents what it says of it.
     pub depth: usize,
+    /// Worked out for the first second expansion. Later ones change only the stem.
+    pub automatics: Option<Box<Automatics>>,
+}
+
+impl<'n> Subject<'n> {
+    pub fn new(name: &'n [u8], target: Option<TargetId>, depth: usize) -> Self {
+        Self { name, target, depth, automatics: None }
+    }
 }
 
 pub(super) trait Surroundings {

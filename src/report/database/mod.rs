@@ -22,7 +22,7 @@ pub fn print_database(eval: &mut Evaluator, states: &States) {
     let mut text = String::new();
     // Writing to a string cannot fail.
     let _ = write_all(&mut text, eval, states);
-    eval.console.write(Stream::Out, &restore_bytes(&text));
+    eval.console.write_directly(Stream::Out, &restore_bytes(&text));
 }
 
 fn write_all(
