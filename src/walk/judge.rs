@@ -8,6 +8,7 @@ use crate::db::{Edge, Modes, TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::events::Event;
 use crate::graph::alias;
+use crate::options::Switches;
 use crate::states::Marks;
 use crate::verdict::{Colons, Facts, Input, Reason, Verdict};
 
@@ -55,7 +56,11 @@ impl Judge {
         let verdict = facts.verdict();
         let event = Event::Verdict { target: id, depth: visit.depth, facts: &facts, verdict };
         cx.eval.announce_with(cx.states, event);
-        let Verdict::Stale(reason) = verdict else { return keep(id, cx).map(|()| None) };
+        let reason = match verdict {
+            Verdict::Stale(reason) => reason,
+            Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
+            Verdict::Fresh(_) => return keep(id, cx).map(|()| None),
+        };
         if cx.target(id).name != cx.target(id).key() {
             cx.states[id].marks |= Marks::MADE_IN_PLACE;
         }
@@ -81,6 +86,16 @@ impl Judge {
         }
         Ok(())
     }
+}
+
+/// A target that is done is judged again if another turns out to be the same file. GNU Make's `-t`
+/// then touches it, whatever the verdict.
+fn is_touched_anyway(id: TargetId, cx: &Context) -> bool {
+    let one_shell = cx.eval.db.is(Modes::ONE_SHELL);
+    cx.states[id].outcome() == Some(Outcome::Success)
+        && cx.eval.options.has(Switches::TOUCH)
+        && cx.states.makefile_goal.is_none()
+        && cx.target(id).recipe.as_ref().is_some_and(|it| !it.has_recursive_line(one_shell))
 }
 
 fn keep(id: TargetId, cx: &mut Context) -> Result {
