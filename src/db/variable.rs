@@ -104,6 +104,8 @@ bitflags! {
         const CALLED = 1 << 3;
         /// It is in the list of globals that may be exported.
         const LISTED = 1 << 4;
+        /// Its value is known to hold no `$`, which spares reading a long one at each use.
+        const PLAIN = 1 << 5;
     }
 }
 
@@ -141,7 +143,20 @@ impl Variable {
 
     pub fn value_mut(&mut self) -> &mut Vec<u8> {
         self.parsed = None;
+        self.flags -= VariableFlags::PLAIN;
         &mut self.value
+    }
+
+    /// Lets `add` put `text` after the value.
+    #[inline]
+    pub fn grow(&mut self, text: &[u8], add: impl FnOnce(&mut Vec<u8>)) {
+        const SHORT: usize = 256;
+        let is_plain = self.flavor == Flavor::Recursive
+            && (self.is(VariableFlags::PLAIN)
+                || self.value.len() < SHORT && !scan::has(&self.value, b'$'))
+            && !scan::has(text, b'$');
+        add(self.value_mut());
+        self.flags.set(VariableFlags::PLAIN, is_plain);
     }
 
     pub fn set_value(&mut self, text: &[u8]) {
@@ -166,6 +181,6 @@ impl Variable {
         self.flavor == Flavor::Simple
             || (self.parsed.is_none()
                 && !self.is(VariableFlags::APPENDS)
-                && !scan::has(&self.value, b'$'))
+                && (self.is(VariableFlags::PLAIN) || !scan::has(&self.value, b'$')))
     }
 }

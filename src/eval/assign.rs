@@ -55,6 +55,9 @@ impl Evaluator {
         }
         let found = match operator {
             Operator::Recursive => self.store(name, text, Flavor::Recursive, site),
+            Operator::Simple if let Some((id, rest)) = self.as_self_append(name, text, site) => {
+                self.append_to_self(id, rest, site)?
+            }
             Operator::Simple => self.with_expanded(text, |this, value| {
                 Ok(this.store(name, value, Flavor::Simple, site))
             })?,
@@ -143,7 +146,7 @@ impl Evaluator {
         match variables.defined_in(site.scope, name) {
             Some(id) if old == Found::Stored(id) => {
                 if variables.claim(id, site.origin, site.location) {
-                    add(variables[id].value_mut());
+                    variables[id].grow(text, add);
                 }
                 self.check_size(self.db.variables[id].value().len())?;
                 Ok(old)

@@ -4,6 +4,7 @@ use super::automatics::Lists;
 use super::depth::Depth;
 use super::objects::table::Objects;
 use super::rounds::Rounds;
+use super::self_append::Growing;
 use super::state::{Calls, DryRun, Effects, Frames, Pretending, ReaderState};
 use crate::console::Console;
 use crate::db::{Database, LocalsMark, TargetId, VariableListing};
@@ -12,7 +13,7 @@ use crate::fs::Disk;
 use crate::options::Options;
 use crate::states::{Lineage, States};
 use crate::syntax::Node;
-use crate::text::{Location, VarName};
+use crate::text::{HashMap, Location, VarName};
 
 pub struct Evaluator {
     pub db: Database,
@@ -39,13 +40,14 @@ pub struct Evaluator {
     pub(super) frames: Frames,
     pub(super) reader: ReaderState,
     pub(super) objects: Objects,
-    /// The variables that the command line assigned, in order.
-    pub(super) command_variables: Vec<VarName>,
+    /// The variables that the command line assigned, each with its place in their order.
+    pub(super) command_variables: HashMap<VarName, usize>,
     /// Whether `MAKEFLAGS` passes `-n`, `-q` and `-t` on.
     pub(super) pretending: Pretending,
     /// How many environments for `$(shell)` are being computed inside one another.
     pub(super) shell_environments: u32,
     pub(super) rounds: Rounds,
+    pub(super) growing: Vec<Growing>,
     /// Where the automatic variables are bound, if some of them are yet to be worked out.
     pub(super) postponed: Option<(LocalsMark, Lists)>,
     /// What `.VARIABLES` holds, from its first use on.
@@ -75,10 +77,11 @@ impl Evaluator {
             frames: Default::default(),
             reader: Default::default(),
             objects: Default::default(),
-            command_variables: Vec::new(),
+            command_variables: HashMap::default(),
             pretending: Pretending::PassedOn,
             shell_environments: 0,
             rounds: Rounds::default(),
+            growing: Vec::new(),
             postponed: None,
             listing: None,
             spare_buffers: Vec::new(),

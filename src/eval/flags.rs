@@ -91,9 +91,8 @@ impl Evaluator {
         };
         if let Some(id) = self.assign(assignment, Site::global(origin, None))? {
             let name = self.db.variables[id].name;
-            if !self.command_variables.contains(&name) {
-                self.command_variables.push(name);
-            }
+            let place = self.command_variables.len();
+            self.command_variables.entry(name).or_insert(place);
         }
         Ok(())
     }
@@ -141,9 +140,10 @@ impl Evaluator {
     pub fn publish_arguments(&mut self) {
         let (mut assignments, mut evaluations) = (Vec::new(), Vec::new());
         let mut list = WordWriter::new(&mut assignments);
-        for variable in
-            self.command_variables.iter().rev().filter_map(|&it| self.db.variables.global(it))
-        {
+        let mut names: Vec<_> =
+            self.command_variables.iter().map(|(&name, &at)| (at, name)).collect();
+        names.sort_unstable();
+        for variable in names.iter().rev().filter_map(|it| self.db.variables.global(it.1)) {
             let out = list.begin();
             makeflags::quote(self.db.spelling(variable.name), out);
             out.extend_from_slice(if variable.flavor == Flavor::Simple { b":=" } else { b"=" });

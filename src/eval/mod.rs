@@ -23,6 +23,7 @@ mod replay;
 mod rounds;
 mod scoped;
 mod scopes;
+mod self_append;
 mod shell;
 mod shell_status;
 mod state;

@@ -4,8 +4,11 @@ use smallvec::SmallVec;
 
 use crate::db::{SearchPaths, Targets};
 use crate::fs::{Disk, Epoch};
-use crate::text::path::{join, strip_dot_slash};
+use crate::text::path::{join, split_directory, strip_dot_slash};
 use crate::text::{HashMap, Pattern, PatternIndex, hash, keep, scan};
+
+/// So many directories are simply tried.
+const FEW: usize = 4;
 
 /// A directory, by where it first stands among those of all directives and `VPATH`.
 type Folder = u32;
@@ -23,7 +26,8 @@ pub struct PathIndex {
     by_pattern: PatternIndex<'static, usize>,
     by_name: HashMap<Vec<u8>, usize>,
 
-    on_disk: Option<Contents>,
+    /// By a directory inside the folders, of which the empty one comes first.
+    on_disk: HashMap<Vec<u8>, Contents>,
     epoch: Epoch,
     in_makefiles: Contents,
     /// How many names of targets `in_makefiles` has taken in.
@@ -47,12 +51,11 @@ struct Contents {
 }
 
 impl Contents {
-    /// Only the first component counts, and not its case, which some disks ignore.
+    /// Case does not count, since some disks ignore it.
     fn key(path: &[u8]) -> u64 {
-        let first = &path[..scan::find(path, b'/').unwrap_or(path.len())];
-        let mut first = SmallVec::<[u8; 64]>::from_slice(first);
-        first.make_ascii_lowercase();
-        hash(&first)
+        let mut path = SmallVec::<[u8; 64]>::from_slice(path);
+        path.make_ascii_lowercase();
+        hash(&path)
     }
 
     fn add(&mut self, path: &[u8], folder: Folder) {
@@ -62,8 +65,8 @@ impl Contents {
         }
     }
 
-    fn holders(&self, key: u64) -> impl Iterator<Item = &Folder> {
-        self.holders.get(&key).into_iter().flatten().chain(&self.unreadable)
+    fn holders(&self, path: &[u8]) -> impl Iterator<Item = &Folder> + use<'_> {
+        self.holders.get(&Self::key(path)).into_iter().flatten().chain(&self.unreadable)
     }
 }
 
@@ -88,7 +91,7 @@ impl PathIndex {
             *self = Self::of(paths);
         }
         if std::mem::replace(&mut self.epoch, disk.epoch()) != disk.epoch() {
-            (self.on_disk, self.misses) = (None, 0);
+            (self.on_disk, self.misses) = Default::default();
         }
         let mut groups = SmallVec::<[usize; 4]>::new();
         groups.extend(self.by_name.get(name).copied());
@@ -156,13 +159,12 @@ impl PathIndex {
 
     /// Reading all the directories pays once about as much has been spent on trying them in vain.
     fn may_narrow(&self, name: &[u8], groups: &[usize]) -> bool {
-        const FEW: usize = 4;
         const MISSES_PER_DIRECTORY: usize = 4;
         groups.iter().map(|&it| self.groups[it].ranks.len()).sum::<usize>() > FEW
-            && self.misses > MISSES_PER_DIRECTORY * self.folders.len() + self.listed
-            && name.is_ascii()
+            && (!self.on_disk.is_empty() || self.misses > MISSES_PER_DIRECTORY * self.folders.len() + self.listed)
+            // A disk may know a directory by other spellings than it lists.
+            && split_directory(name).0.is_ascii()
             && !name.starts_with(b"./")
-            && !name.starts_with(b"../")
     }
 
     fn ranks_of_holders(
@@ -172,34 +174,48 @@ impl PathIndex {
         targets: &Targets,
         disk: &mut Disk,
     ) -> SmallVec<[u32; 8]> {
-        for path in &targets.names()[std::mem::replace(&mut self.counted, targets.names().len())..]
-        {
+        let counted = std::mem::replace(&mut self.counted, targets.names().len());
+        for path in &targets.names()[counted..] {
             for start in [0].into_iter().chain(scan::positions(path, b'/').map(|slash| slash + 1)) {
                 for &folder in self.folders.get(&path[..start]).into_iter().flatten() {
                     self.in_makefiles.add(&path[start..], folder);
                 }
             }
         }
-        let on_disk = self.on_disk.take().unwrap_or_else(|| self.list_all(disk));
-        let key = Contents::key(name);
-        let holders =
-            self.on_disk.insert(on_disk).holders(key).chain(self.in_makefiles.holders(key));
-        let ranks = |folder| {
-            groups
-                .iter()
-                .filter_map(|&it| self.groups[it].rank_of.get(&folder))
-                .copied()
-                .collect::<SmallVec<[u32; 2]>>()
-        };
-        holders.copied().flat_map(ranks).collect()
+        let (directory, entry) = self.list_towards(name, disk);
+        let holders = self.on_disk[directory].holders(entry).chain(self.in_makefiles.holders(name));
+        let ranks = |folder| groups.iter().map(move |&group| (group, folder));
+        let rank = |(group, folder): (usize, _)| self.groups[group].rank_of.get(folder).copied();
+        holders.flat_map(ranks).filter_map(rank).collect()
+    }
+
+    /// Goes down the directories in `name` for as long as many folders have them. Returns the last
+    /// one that it has listed, and the component after that.
+    fn list_towards<'n>(&mut self, name: &'n [u8], disk: &mut Disk) -> (&'n [u8], &'n [u8]) {
+        if self.on_disk.is_empty() {
+            self.listed = 0;
+            self.list(b"", self.folders.values().flatten().copied().collect(), disk);
+        }
+        let mut start = 0;
+        while let Some(length) = scan::find(&name[start..], b'/') {
+            let (directory, entry) = (&name[..start], &name[start..start + length]);
+            start += length + 1;
+            let holders = || self.on_disk[directory].holders(entry).copied();
+            if holders().nth(FEW).is_none() || matches!(name.get(start), None | Some(b'/')) {
+                return (directory, entry);
+            }
+            if !self.on_disk.contains_key(&name[..start]) {
+                self.list(&name[..start], holders().collect(), disk);
+            }
+        }
+        name.split_at(start)
     }
 
     #[cold]
-    fn list_all(&mut self, disk: &mut Disk) -> Contents {
-        let mut contents = Contents::default();
-        self.listed = 0;
-        for &folder in self.folders.values().flatten() {
-            match disk.listing(&join(self.directories[folder as usize], b"")) {
+    fn list(&mut self, directory: &[u8], folders: Vec<Folder>, disk: &mut Disk) {
+        let contents = self.on_disk.entry_ref(directory).or_default();
+        for folder in folders {
+            match disk.listing(&join(self.directories[folder as usize], directory)) {
                 Some(listing) => {
                     listing.names().for_each(|name| contents.add(name, folder));
                     self.listed += listing.len();
@@ -207,6 +223,56 @@ impl PathIndex {
                 None => contents.unreadable.push(folder),
             }
         }
-        contents
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::db::SearchPath;
+    use crate::fs::MemoryFiles;
+
+    fn any_name(random: &mut fastrand::Rng) -> String {
+        let directory = ["", "", "sub/", "sub/in/", "sub//", "own/"][random.usize(..6)];
+        format!("{directory}{}.{}", random.u8(..40), ["c", "h"][random.usize(..2)])
+    }
+
+    #[test]
+    fn it_finds_what_trying_each_directory_does() {
+        let (mut random, files) = (fastrand::Rng::with_seed(1), MemoryFiles::default());
+        let (mut paths, mut targets) = (SearchPaths::default(), Targets::default());
+        let (mut index, mut disk) = (PathIndex::default(), Disk::in_memory(files.clone()));
+        let mut narrowed = 0;
+        for step in 0..4000 {
+            let folder = format!("d{}", random.u8(..12));
+            let path = format!("{folder}/{}", any_name(&mut random));
+            if step < 150 || step % 400 == 0 {
+                files.set(&path, 1);
+                disk.forget();
+            } else if step % 50 == 1 {
+                targets.enter(path.as_bytes());
+            }
+            if step < 30 || step % 900 == 7 {
+                let pattern = Pattern::parse([&b"%.c"[..], b"%", b"sub/%", b"1.h"][step % 4]);
+                let directories = SearchPaths::split(format!("./{folder} {folder}").as_bytes());
+                paths.selective_mut().push(SearchPath { pattern, directories });
+            }
+            let name = any_name(&mut random).into_bytes();
+            let attempt = |rank, directory: &[u8], disk: &mut Disk| {
+                let path = join(directory, &name);
+                (targets.find(&path).is_some() || disk.exists(&path)).then_some(rank)
+            };
+            let all = paths
+                .selective()
+                .iter()
+                .flat_map(|it| it.directories.iter().map(move |at| (it, at)));
+            let mut matching = all.enumerate().filter(|(_, (it, _))| it.pattern.matches(&name));
+            let expected = matching.find_map(|(rank, (_, at))| attempt(rank, at, &mut disk));
+            let found =
+                index.find(&name, (&paths, &targets), Mentioned::OnlyTargets, &mut disk, attempt);
+            assert_eq!(found, expected, "at step {step}");
+            narrowed += usize::from(index.on_disk.len() > 1);
+        }
+        assert!(narrowed > 1000);
     }
 }

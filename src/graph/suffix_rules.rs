@@ -33,7 +33,8 @@ pub(super) fn convert(db: &mut Database, console: &mut Console) {
         let own = &pairs[pairs.partition_point(|it| it.source < suffix)..];
         let own = &own[..own.partition_point(|it| it.source == suffix)];
         for &(other, product) in suffixes.iter().filter(|_| !own.is_empty()) {
-            let pair = own.iter().find(|it| it.product == other && other != suffix);
+            let found = own.binary_search_by_key(&other, |it| it.product);
+            let pair = found.ok().filter(|_| other != suffix).map(|at| own[at]);
             let Some(recipe) = pair.and_then(|it| suffix_recipe(it.rule, db, console)) else {
                 continue;
             };
@@ -45,7 +46,7 @@ pub(super) fn convert(db: &mut Database, console: &mut Console) {
     }
 }
 
-/// The targets with a recipe that can be cut into the names of two targets, by the first.
+/// The targets with a recipe that can be cut into the names of two targets, sorted by those.
 fn possible_pairs(list: TargetId, targets: &Targets) -> Vec<Pair> {
     let mut is_initial = [false; 256];
     for suffix in &targets[list].prerequisites {
@@ -63,7 +64,7 @@ fn possible_pairs(list: TargetId, targets: &Targets) -> Vec<Pair> {
             Some(Pair { source: named(source)?, product: named(product)?, rule })
         }));
     }
-    pairs.sort_unstable_by_key(|pair| pair.source);
+    pairs.sort_unstable_by_key(|pair| (pair.source, pair.product));
     pairs
 }
 

@@ -19,7 +19,7 @@ pub enum Progress {
 
 bitflags! {
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-    pub struct Marks: u8 {
+    pub struct Marks: u16 {
         /// Its prerequisites are being visited, so meeting it again is a loop.
         const ON_PATH = 1 << 0;
         /// Only an optional makefile needed it when it was tried, so a failure went unreported.
@@ -35,6 +35,8 @@ bitflags! {
         /// It is done, but those that need it still wait: for its own job, or for something that
         /// was being made behind it when it was last looked through.
         const HOLDS_BACK = 1 << 6;
+        /// It was the last `::` rule of its name to end, and nothing can hold any of them back again.
+        const ENDS_RULES = 1 << 7;
     }
 }
 

@@ -83,6 +83,14 @@ fn join_times_of_rules(done: TargetId, cx: &mut Context) {
         let latest =
             rules().try_fold(Mtime::Missing, |max, rule| Some(max.max(states[rule].time?)));
         rules().for_each(|rule| states[rule].time = latest);
+        let is_final = |rule| {
+            states[rule].progress == Progress::Done(Outcome::Success)
+                && targets[rule].peers().is_empty()
+                && !targets[rule].is(TargetFlags::INTERMEDIATE)
+        };
+        if rules().all(is_final) {
+            states[done].marks |= Marks::ENDS_RULES;
+        }
     }
 }
 

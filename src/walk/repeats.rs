@@ -1,16 +1,17 @@
-//! Sparing the walk visits to intermediates that can only repeat an earlier one.
+//! Sparing the walk visits that can only repeat an earlier one.
 //!
 //! Other targets are entered once in a pass, but an intermediate is entered for each path that leads
-//! to it. Among intermediates that need each other, the number of paths is exponential.
+//! to it. Among intermediates that need each other, the number of paths is exponential. And each
+//! member of a group goes through the prerequisites of all the others.
 
 use super::context::Context;
-use super::visit::{Aim, Descent, Report};
+use super::visit::{Aim, Descent, Report, Visit};
 use crate::db::{TargetFlags, TargetId};
 use crate::events::Details;
 use crate::fs::Mtime;
 use crate::states::Progress;
 use crate::text::HashMap;
-use crate::verdict::Age;
+use crate::verdict::{Age, Newest};
 
 /// A part of the walk in which no job starts or ends, and no target stops waiting or fails.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub(super) struct Repeats {
     visits: usize,
     stretch: Stretch,
     answers: HashMap<Question, Answer>,
+    /// By the list of peers that its members share, what a group that is up to date comes to.
+    groups: HashMap<*const TargetId, (Age, Newest)>,
 }
 
 impl Repeats {
@@ -43,8 +46,24 @@ impl Repeats {
     #[inline]
     pub fn forget(&mut self) {
         self.stretch.0 += 1;
-        if !self.answers.is_empty() {
-            self.answers = HashMap::default();
+        if !self.answers.is_empty() || !self.groups.is_empty() {
+            (self.answers, self.groups) = Default::default();
+        }
+    }
+
+    /// The age of a target's group and the newest of all its prerequisites, if those are known.
+    #[inline]
+    pub fn recall_group(&self, id: TargetId, cx: &Context) -> Option<(Age, Newest)> {
+        self.groups.get(&large_group(id, cx)?).copied()
+    }
+
+    /// Notes that a target was found up to date, in a visit that began in the stretch `since`.
+    #[inline]
+    pub fn note_group(&mut self, visit: &Visit, since: Stretch, cx: &Context) {
+        if let Some(group) =
+            large_group(visit.target, cx).filter(|_| since == self.stretch && visit.is_regular())
+        {
+            self.groups.insert(group, (visit.age, visit.report.newest));
         }
     }
 
@@ -94,6 +113,16 @@ impl Repeats {
         self.visits > VISITS_PER_TARGET * cx.eval.db.targets.len()
             && !cx.eval.wants(Details::VISITS)
     }
+}
+
+/// A listener wants to hear of each prerequisite, and a coarse time gives a member an age of its own.
+#[inline]
+fn large_group(id: TargetId, cx: &Context) -> Option<*const TargetId> {
+    const LARGE: usize = 16;
+    let target = cx.target(id);
+    let is_alike =
+        || target.is_plain() && !target.is(TargetFlags::LOW_RESOLUTION) && !cx.eval.is_heard();
+    (target.peers().len() >= LARGE && is_alike()).then(|| target.peers().as_ptr())
 }
 
 fn question(descent: Descent, age: Age) -> Question {

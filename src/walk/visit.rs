@@ -76,6 +76,8 @@ pub(super) struct Visit {
     replacement: Replacement,
     /// How many prerequisites a bookmark has let it skip.
     skipped: u32,
+    /// What the lists of its peers come to, if they need not be gone through.
+    pub newest_of_peers: Option<Newest>,
 }
 
 impl Visit {
@@ -99,6 +101,7 @@ impl Visit {
             cursor: Cursor::new(target),
             replacement: Replacement::None,
             skipped: 0,
+            newest_of_peers: None,
         })
     }
 
@@ -115,6 +118,11 @@ impl Visit {
         if passed >= WORTH_A_BOOKMARK {
             notes.set_bookmark(self.target, Bookmark { passed, newest });
         }
+    }
+
+    /// Whether no loop has touched its list by way of a peer's.
+    pub fn is_regular(&self) -> bool {
+        self.replacement == Replacement::None
     }
 
     /// The next prerequisite to enter. After the last, the target is off the path.
@@ -196,6 +204,13 @@ impl Visit {
         }
         if let Replacement::Due(start) = self.replacement {
             self.replace_list(start as usize, notes, cx);
+        }
+        if let Some(newest) = self.newest_of_peers.take() {
+            // Its own list comes again among those of the peers, and that time counts for `$?`.
+            let last = cx.target(self.target).peers().len() - 1;
+            (self.stage, self.cursor) = (Stage::Peer(last as u32), Cursor::new(self.target));
+            self.report.newest.add_all(newest);
+            return Ok(true);
         }
         let Some(&peer) = cx.target(self.target).peers().get(next_peer as usize) else {
             (self.stage, self.cursor) = (Stage::Intermediates, Cursor::new(self.target));
@@ -321,6 +336,7 @@ impl Visit {
     fn must_wait_for(&self, prerequisite: TargetId, cx: &Context) -> bool {
         let targets = &cx.eval.db.targets;
         match self.aim {
+            Aim::Make if have_all_rules_ended(prerequisite, cx) => false,
             Aim::Make => (targets.rules_of(targets.first_rule(prerequisite)))
                 .any(|rule| cx.states[rule].is_under_way()),
             Aim::LookThrough => cx.states[prerequisite].is_under_way(),
@@ -336,5 +352,13 @@ fn takes_new_parent(id: TargetId, cx: &Context) -> bool {
         Progress::Done(Outcome::Success) => !cx.target(rule).is(TargetFlags::INTERMEDIATE),
         progress => progress == Progress::Running,
     };
-    !cx.eval.db.targets.rules_of(id).all(has_started)
+    !have_all_rules_ended(id, cx) && !cx.eval.db.targets.rules_of(id).all(has_started)
+}
+
+/// Spares each target that needs a name with many `::` rules from going over them all.
+#[inline]
+fn have_all_rules_ended(id: TargetId, cx: &Context) -> bool {
+    let last =
+        cx.target(id).first_rule.and_then(|first| cx.target(first).extras.as_ref()?.last_rule);
+    last.is_some_and(|last| cx.states[last].is(Marks::ENDS_RULES))
 }

@@ -182,7 +182,11 @@ impl Walker {
         let is_optional = request.is_optional_for(rule);
         cx.states[rule].progress = Progress::NotStarted;
         cx.states[rule].marks.set(Marks::TRIED_QUIETLY, is_optional);
-        let age = prepare::age(rule, request.depth + 1, cx)?;
+        let group = self.repeats.recall_group(rule, cx);
+        let age = match group {
+            Some((age, _)) => age,
+            None => prepare::age(rule, request.depth + 1, cx)?,
+        };
         // Dating it may have made it one with another target.
         let id = cx.current(rule);
         if rule == request.listed {
@@ -192,6 +196,7 @@ impl Walker {
         let mut visit = Visit::begin(id, request.depth, Aim::Make, age, cx)?;
         self.notes.take_changed(id);
         visit.was_waiting = was_waiting;
+        visit.newest_of_peers = group.map(|it| it.1);
         if was_waiting {
             visit.catch_up(&mut self.notes, cx);
         }
@@ -225,6 +230,8 @@ impl Walker {
         {
             self.paused_at = Some((target, request));
             return Ok(Move::Pause(task));
+        } else if let Some(&(.., since)) = self.path.last() {
+            self.repeats.note_group(&visit, since, cx);
         }
         self.after(target, request, cx)
     }

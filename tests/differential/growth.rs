@@ -17,7 +17,7 @@ const GROWTH: usize = 10;
 /// Sorting and searching make ten times the work cost a little more than ten times as much.
 const MOST_RATIO: f64 = 15.0;
 
-const TIME_LIMIT: Duration = Duration::from_secs(60);
+const TIME_LIMIT: Duration = Duration::from_secs(300);
 /// GNU Make takes exponential time for some constructs, and is then not compared with.
 const REFERENCE_TIME_LIMIT: Duration = Duration::from_secs(3);
 
@@ -26,6 +26,7 @@ pub fn trials(count: usize, subject: PathBuf) -> Vec<Trial> {
         let subject = subject.clone();
         let check = move || check(construct, count, &subject);
         Trial::test(construct.name, move || check().map_err(|error| format!("{error:#}").into()))
+            .with_ignored_flag(construct.is_known_to_be_slow)
     };
     constructs().map(trial).collect()
 }

@@ -34,6 +34,7 @@ use crate::text::trim;
 impl Evaluator {
     /// Reads the text of `$(eval)` or `--eval`.
     pub fn read_text(&mut self, text: &[u8]) -> Result {
+        self.save_growing_values();
         let provenance = Provenance::Evaluated(self.reading);
         self.recurse(None, |this| this.read(text, provenance, DefaultGoal::MaySet))
     }

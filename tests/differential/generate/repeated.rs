@@ -9,6 +9,8 @@ const SOURCE: &str = include_str!("../grammar/constructs.txt");
 #[derive(Clone, Copy)]
 pub struct Construct {
     pub name: &'static str,
+    /// Its heading has a `?` after the name.
+    pub is_known_to_be_slow: bool,
     arguments: &'static str,
     text: &'static str,
 }
@@ -17,7 +19,8 @@ pub fn constructs() -> impl Iterator<Item = Construct> {
     SOURCE.split("\n== ").skip(1).map(|section| {
         let (heading, text) = section.split_once('\n').unwrap_or((section, ""));
         let (name, arguments) = heading.split_once(' ').unwrap_or((heading, ""));
-        Construct { name, arguments, text }
+        let is_known_to_be_slow = name.ends_with('?');
+        Construct { name: name.trim_end_matches('?'), is_known_to_be_slow, arguments, text }
     })
 }
 

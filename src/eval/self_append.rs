@@ -1,0 +1,63 @@
+//! `LIST := $(LIST) more`, which adds to a long value in place instead of copying it twice.
+
+use super::assign::Site;
+use super::evaluator::Evaluator;
+use crate::db::{Flavor, Found, VarId};
+use crate::error::Result;
+use crate::text::VarName;
+
+/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
+/// the value from before.
+pub(super) type Growing = (VarId, Option<Vec<u8>>);
+
+impl Evaluator {
+    /// If the value `text` begins with a reference to the variable itself, and that is a long,
+    /// simple global: the variable, and the rest of the text.
+    #[inline]
+    pub(super) fn as_self_append<'t>(
+        &self,
+        name: VarName,
+        text: &'t [u8],
+        site: Site,
+    ) -> Option<(VarId, &'t [u8])> {
+        const LONG: usize = 256;
+        let variables = &self.db.variables;
+        let id =
+            variables.defined_in(None, name).filter(|&id| variables[id].value().len() >= LONG)?;
+        let spelling = self.db.spelling(name);
+        let rest = match text {
+            [b'$', b'(', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b")")?,
+            [b'$', b'{', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b"}")?,
+            _ => return None,
+        };
+        // Other names may read as more than a name, or be among those that make itself changes.
+        let is_plain = spelling.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
+            && !spelling.starts_with(b".");
+        let is_seen = site.scope.is_none() && variables.lookup(name) == Some(Found::Stored(id));
+        (is_plain && is_seen && variables[id].flavor == Flavor::Simple).then_some((id, rest))
+    }
+
+    pub(super) fn append_to_self(&mut self, id: VarId, rest: &[u8], site: Site) -> Result<Found> {
+        self.growing.push((id, None));
+        let addition = self.expand(rest);
+        let (before, addition) = (self.growing.pop().and_then(|it| it.1), addition?);
+        let variable = &self.db.variables[id];
+        let name = variable.name;
+        self.check_size(before.as_deref().unwrap_or(variable.value()).len() + addition.len())?;
+        if let Some(before) = before {
+            return Ok(self.store(name, &[before, addition].concat(), Flavor::Simple, site));
+        }
+        if self.db.variables.claim(id, site.origin, site.location) {
+            self.db.variables[id].value_mut().extend_from_slice(&addition);
+        }
+        Ok(Found::Stored(id))
+    }
+
+    /// To be called before text is read that may assign variables.
+    #[inline]
+    pub(super) fn save_growing_values(&mut self) {
+        for (id, before) in self.growing.iter_mut().rev().take_while(|it| it.1.is_none()) {
+            *before = Some(self.db.variables[*id].value().to_vec());
+        }
+    }
+}
