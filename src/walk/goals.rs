@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::context::Context;
 use super::judge::Task;
+use super::spine::Company;
 use super::walker::{Request, Walker};
 use crate::db::{TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
@@ -83,7 +84,9 @@ impl Goals {
             self.present = self.next_rule(cx)?;
             let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
             let request = self.request(goal, rule, cx);
-            task = self.walker.start(request, cx)?;
+            let is_alone = self.ahead.is_empty() && self.waiting.is_empty();
+            let company = if is_alone { Company::Alone } else { Company::OtherGoals };
+            task = self.walker.start(request, company, cx)?;
         }
     }
 

@@ -12,6 +12,7 @@ pub mod no_rule;
 mod notes;
 mod prepare;
 mod repeats;
+mod spine;
 mod visit;
 mod walker;
 

@@ -74,6 +74,8 @@ pub(super) struct Visit {
     stage: Stage,
     cursor: Cursor,
     replacement: Replacement,
+    /// How many prerequisites were finished when it began, if the target was waiting.
+    caught_up_to: u32,
     /// How many prerequisites a bookmark has let it skip.
     skipped: u32,
     /// What the lists of its peers come to, if they need not be gone through.
@@ -100,6 +102,7 @@ impl Visit {
             stage: Stage::Own,
             cursor: Cursor::new(target),
             replacement: Replacement::None,
+            caught_up_to: 0,
             skipped: 0,
             newest_of_peers: None,
         })
@@ -115,6 +118,7 @@ impl Visit {
         }
         self.pass_finished(u32::MAX, notes, cx);
         let (passed, newest) = (self.cursor.passed, self.report.newest);
+        self.caught_up_to = passed;
         if passed >= WORTH_A_BOOKMARK {
             notes.set_bookmark(self.target, Bookmark { passed, newest });
         }
@@ -123,6 +127,17 @@ impl Visit {
     /// Whether no loop has touched its list by way of a peer's.
     pub fn is_regular(&self) -> bool {
         self.replacement == Replacement::None
+    }
+
+    /// Whether, until the prerequisite that it goes down to has ended, each pass would do just that.
+    pub fn waits_only_for(&self, descent: Descent, cx: &Context) -> bool {
+        let (target, passed) = (cx.target(self.target), self.cursor.passed as usize);
+        let is_finished = |it: &Prerequisite| finished_time(*it, cx).is_some();
+        (self.aim, self.stage, descent.index) == (Aim::Make, Stage::Own, self.caught_up_to)
+            && [target, cx.target(descent.prerequisite)].iter().all(|it| it.is_plain())
+            && target.peers().is_empty()
+            && target.visit_order().is_empty()
+            && target.prerequisites.get(passed..).is_some_and(|rest| rest.iter().all(is_finished))
     }
 
     /// The next prerequisite to enter. After the last, the target is off the path.
@@ -171,12 +186,9 @@ impl Visit {
         let targets = &cx.eval.db.targets;
         let list = &targets[self.target].prerequisites;
         let list = &list[..list.len().min(end as usize)];
-        while let Some(&Prerequisite { target: id, edge }) = list.get(self.cursor.passed as usize)
-            && let (state, target) = (&cx.states[id], &targets[id])
-            && let (Progress::Done(Outcome::Success), Some(time)) = (state.progress, state.time)
-            && !state.is(Marks::ON_PATH | Marks::HOLDS_BACK)
-            && target.is_plain()
-            && !edge.contains(Edge::DROPPED)
+        while let Some(&listed @ Prerequisite { target: id, edge }) =
+            list.get(self.cursor.passed as usize)
+            && let Some(time) = finished_time(listed, cx)
             && !self.must_wait_at(edge)
         {
             if !edge.contains(Edge::ORDER_ONLY) {
@@ -361,4 +373,15 @@ fn have_all_rules_ended(id: TargetId, cx: &Context) -> bool {
     let last =
         cx.target(id).first_rule.and_then(|first| cx.target(first).extras.as_ref()?.last_rule);
     last.is_some_and(|last| cx.states[last].is(Marks::ENDS_RULES))
+}
+
+/// The time of a prerequisite that the walk has no reason to enter again.
+#[inline]
+fn finished_time(Prerequisite { target: id, edge }: Prerequisite, cx: &Context) -> Option<Mtime> {
+    let state = &cx.states[id];
+    let is_finished = state.progress == Progress::Done(Outcome::Success)
+        && !state.is(Marks::ON_PATH | Marks::HOLDS_BACK)
+        && cx.target(id).is_plain()
+        && !edge.contains(Edge::DROPPED);
+    state.time.filter(|_| is_finished)
 }

@@ -8,6 +8,7 @@ use super::no_rule::{complain, has_failed_quietly};
 use super::notes::Notes;
 use super::prepare;
 use super::repeats::{Repeats, Stretch};
+use super::spine::{Company, Spine};
 use super::visit::{Aim, Descent, Report, Visit};
 use crate::db::TargetId;
 use crate::error::{Outcome, Result, check_interrupt};
@@ -56,14 +57,28 @@ pub(super) struct Walker {
     paused_at: Option<(TargetId, Request)>,
     notes: Notes,
     repeats: Repeats,
+    spine: Spine,
     judge: Judge,
 }
 
 impl Walker {
     /// Walks until a target is out of date, or else to the end.
-    pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
+    pub fn start(
+        &mut self,
+        request: Request,
+        company: Company,
+        cx: &mut Context,
+    ) -> Result<Option<Task>> {
         self.repeats.forget();
-        let first = self.enter(request, cx)?;
+        self.spine.company = company;
+        let first = match self.path.pop() {
+            // The last pass has left its spine, of which only the lowest target is visited afresh.
+            Some((Frame { visit, request: Some(request) }, ..)) => {
+                cx.states[visit.target].progress = Progress::Waiting;
+                self.open(visit.target, request, cx)?
+            }
+            _ => self.enter(request, cx)?,
+        };
         self.walk(first, cx)
     }
 
@@ -71,6 +86,7 @@ impl Walker {
     pub fn resume(&mut self, cx: &mut Context) -> Result<Option<Task>> {
         let Some((rule, request)) = self.paused_at.take() else { return Ok(None) };
         self.repeats.forget();
+        self.spine.note_task(rule, cx);
         let step = cx.states[rule].outcome().map_or(Step::RecipeRunning, Step::Remade);
         cx.announce(rule, request.depth, step);
         let next = self.after(rule, request, cx)?;
@@ -82,6 +98,14 @@ impl Walker {
             let mut frame = match next {
                 Move::Pause(task) => return Ok(Some(task)),
                 Move::Down(frame) => frame,
+                Move::Up(_)
+                    if self
+                        .path
+                        .last()
+                        .is_some_and(|top| self.spine.may_stop(self.path.len(), top.1, cx)) =>
+                {
+                    return Ok(None);
+                }
                 Move::Up(report) => {
                     let Some((mut frame, descent, since)) = self.path.pop() else {
                         return Ok(None);
@@ -100,6 +124,7 @@ impl Walker {
                         frame.visit.come_back(descent, report, &mut self.notes, cx)?
                     }
                     down => {
+                        self.spine.go_down(self.path.len(), &frame.visit, descent, cx);
                         self.path.push((frame, descent, self.repeats.stretch()));
                         break down;
                     }

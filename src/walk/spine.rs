@@ -1,0 +1,52 @@
+//! The top of the walk's path, where it can be kept from one pass to the next.
+//!
+//! Under `-j`, each pass goes down a chain of waiting targets and up again, which makes a long chain
+//! quadratic. If each waits for the next alone, and no other goal is left, that changes nothing.
+
+use super::context::Context;
+use super::visit::{Descent, Visit};
+use crate::db::TargetId;
+use crate::events::Details;
+
+/// Whether a pass has other goals than the one that is walked.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Company {
+    Alone,
+    #[default]
+    OtherGoals,
+}
+
+#[derive(Default)]
+pub(super) struct Spine {
+    pub company: Company,
+    /// How many targets from the goal down wait for nothing but the next.
+    length: usize,
+    /// The job of a peer may end a target that waits, which only a new pass would notice.
+    has_met_peers: bool,
+}
+
+impl Spine {
+    /// To be called as the walk goes down from a visit that has `depth` others above it.
+    #[inline]
+    pub fn go_down(&mut self, depth: usize, visit: &Visit, descent: Descent, cx: &Context) {
+        self.length = self.length.min(depth);
+        if visit.was_waiting && self.length == depth && visit.waits_only_for(descent, cx) {
+            self.length += 1;
+        }
+    }
+
+    pub fn note_task(&mut self, target: TargetId, cx: &Context) {
+        self.has_met_peers |= !cx.target(target).peers().is_empty();
+    }
+
+    /// Whether the pass may end here, as the walk is back from `descent` with `depth` visits open.
+    #[inline]
+    pub fn may_stop(&self, depth: usize, descent: Descent, cx: &Context) -> bool {
+        const WORTH_KEEPING: usize = 32;
+        (WORTH_KEEPING..=self.length).contains(&depth)
+            && cx.states[descent.prerequisite].is_under_way()
+            && self.company == Company::Alone
+            && !self.has_met_peers
+            && !cx.eval.wants(Details::VISITS)
+    }
+}
