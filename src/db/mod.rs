@@ -23,4 +23,6 @@ pub use search_paths::{SearchPath, SearchPaths};
 pub use target::{Deferred, Edge, Prerequisite, Target, TargetFlags, TargetId};
 pub use targets::Targets;
 pub use variable::{Export, Flavor, Origin, VarId, Variable, VariableFlags};
-pub use variables::{Content, Found, Layer, LocalsMark, ScopeId, VariableListing, Variables, View};
+pub use variables::{
+    Content, Found, Layer, LocalsMark, ScopeId, Selection, VariableListing, Variables, View,
+};

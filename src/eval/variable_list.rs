@@ -1,12 +1,10 @@
 //! `.VARIABLES`, and the functions that are answered from its index without writing it out.
 
-use smallvec::SmallVec;
-
 use super::evaluator::Evaluator;
-use crate::db::{Flavor, Found};
+use crate::db::{Flavor, Found, Selection};
 use crate::options::Switches;
 use crate::syntax::{Expression, Function, Part};
-use crate::text::{Pattern, VarName, trim_start, words};
+use crate::text::{VarName, trim_start};
 
 impl Evaluator {
     /// Brings the value of `.VARIABLES` up to date.
@@ -19,20 +17,13 @@ impl Evaluator {
         listing.write(db.variables[list].value_mut());
     }
 
-    /// Whether an argument is `$(.VARIABLES)`, with or without space around it.
-    #[inline]
-    pub(super) fn is_variable_list(argument: Expression) -> bool {
-        let mut parts = argument
-            .filter(|part| !matches!(part, Part::Text(text) if trim_start(text).is_empty()));
-        matches!(parts.next(), Some(Part::Variable(VarName::VARIABLES))) && parts.next().is_none()
-    }
-
-    /// Calls `$(filter)` or `$(sort)` on `$(.VARIABLES)`. `None` if that has to be done as usual.
+    /// Calls a function on the list of variables. `None` if that has to be done as usual.
     #[cold]
     pub(super) fn search_variable_list(
         &mut self,
         function: Function,
         earlier_arguments: &[&[u8]],
+        order: Order,
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let variables = &self.db.variables;
@@ -46,13 +37,38 @@ impl Evaluator {
         }
         let listing = self.listing.as_mut()?;
         listing.catch_up(variables, &self.db.vocabulary.variables);
-        match (function, earlier_arguments) {
-            (Function::Filter, [patterns]) => {
-                let patterns: SmallVec<[_; 4]> = words(patterns).map(Pattern::parse).collect();
-                listing.filter(&patterns, out)
-            }
-            (Function::Sort, []) => listing.sort(out),
-            _ => None,
-        }
+        let selection = match (function, order) {
+            (Function::Sort, _) => return listing.sort(out),
+            (Function::Filter, Order::Listed) => Selection::Matches,
+            (Function::Filter, Order::Sorted) => Selection::SortedMatches,
+            (Function::FilterOut, Order::Listed) => Selection::Others,
+            _ => return None,
+        };
+        listing.select(selection, earlier_arguments.first()?, out)
     }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    Listed,
+    Sorted,
+}
+
+/// Tells if an argument is `$(.VARIABLES)` or `$(sort $(.VARIABLES))`, with or without space around.
+#[inline]
+pub(super) fn as_variable_list(argument: Expression) -> Option<Order> {
+    let is_list = |part| matches!(part, Part::Variable(VarName::VARIABLES));
+    match only_part(argument)? {
+        Part::Call(Function::Sort, mut inside) => {
+            is_list(only_part(inside.next()?)?).then_some(Order::Sorted)
+        }
+        part => is_list(part).then_some(Order::Listed),
+    }
+}
+
+#[inline]
+fn only_part(argument: Expression) -> Option<Part> {
+    let mut parts =
+        argument.filter(|part| !matches!(part, Part::Text(text) if trim_start(text).is_empty()));
+    parts.next().filter(|_| parts.next().is_none())
 }

@@ -70,6 +70,7 @@ pub(super) struct Visit {
     /// When looking through, the age of the target that needs the intermediate.
     pub age: Age,
     pub report: Report,
+    /// It is to be made, and had been left waiting.
     pub was_waiting: bool,
     stage: Stage,
     cursor: Cursor,

@@ -288,8 +288,7 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
         report.newest.add(id, time);
         return Ok(Move::Up(report));
     }
-    let progress = cx.states[id].progress;
-    match progress {
+    match cx.states[id].progress {
         Progress::Waiting => {
             cx.states[id].progress = Progress::NotStarted;
             cx.states.allow_again(id);
@@ -303,8 +302,7 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
     if is_optional && !cx.states[id].is_done() {
         cx.states[id].marks |= Marks::TRIED_QUIETLY;
     }
-    let mut visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
-    visit.was_waiting = progress == Progress::Waiting;
+    let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
     Ok(Move::Down(Frame { visit, request: None }))
 }
 

@@ -2,13 +2,21 @@
 //!
 //! Makefiles search this list between definitions, so it is kept and brought up to date.
 
+use smallvec::SmallVec;
+
+use super::pieces::Pieces;
 use super::store::Variables;
 use crate::db::variable::VarId;
 use crate::text::table_order::{self, Table};
-use crate::text::{EndsIndex, HashSet, Pattern, VarNames, WordWriter, find_space};
+use crate::text::{EndsIndex, HashSet, Pattern, VarNames, WordWriter, find_space, words};
 
-/// How many slots of the table share one piece of the text.
-const PIECE: usize = 64;
+/// Which names are wanted, given some patterns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Selection {
+    Matches,
+    SortedMatches,
+    Others,
+}
 
 #[derive(Default)]
 pub struct Listing {
@@ -21,8 +29,9 @@ pub struct Listing {
     /// How many definitions and removals have been taken in.
     definitions: usize,
     removals: usize,
-    /// The names in each piece of the table, each with a space after it. `None` after a change.
-    pieces: Vec<Option<Box<[u8]>>>,
+    whole: Pieces,
+    /// The latest long selections, each with its patterns.
+    kept: Vec<(Selection, Vec<u8>, Pieces)>,
     index: EndsIndex,
     /// Some name is not one word that starts with an ASCII character.
     has_odd_name: bool,
@@ -59,10 +68,8 @@ impl Listing {
     fn add(&mut self, id: VarId, name: &'static [u8]) {
         self.has_odd_name |=
             find_space(name) < name.len() || !name.first().is_some_and(u8::is_ascii);
-        match self.table.add(table_order::of_variable(name), self.ids.len() as u32) {
-            Some(slot) => self.outdate(slot),
-            None => self.pieces.clear(),
-        }
+        let slot = self.table.add(table_order::of_variable(name), self.ids.len() as u32);
+        self.outdate(slot);
         self.names.push(name);
         self.ids.push(id);
         self.is_removed.push(false);
@@ -71,14 +78,14 @@ impl Listing {
     fn remove(&mut self, id: VarId) {
         let position = self.ids.binary_search(&id).expect("a global is listed before its removal");
         let hash = table_order::of_variable(self.names[position]);
-        if let Some(slot) = self.table.remove(hash, position as u32) {
-            self.outdate(slot);
-        }
+        let slot = self.table.remove(hash, position as u32);
+        self.outdate(slot);
         self.is_removed[position] = true;
     }
 
-    fn outdate(&mut self, slot: usize) {
-        self.pieces.get_mut(slot / PIECE).map(Option::take);
+    fn outdate(&mut self, slot: Option<usize>) {
+        self.whole.outdate(slot);
+        self.kept.iter_mut().for_each(|it| it.2.outdate(slot));
     }
 
     fn slot_of(&self, position: u32) -> usize {
@@ -93,35 +100,71 @@ impl Listing {
     /// Replaces `text` with all the names.
     pub fn write(&mut self, text: &mut Vec<u8>) {
         text.clear();
-        self.pieces.resize(self.table.size() / PIECE, None);
-        for (number, piece) in self.pieces.iter_mut().enumerate() {
-            if let Some(piece) = piece {
-                text.extend_from_slice(piece);
-                continue;
-            }
-            let start = text.len();
-            for position in self.table.items_in(number * PIECE..(number + 1) * PIECE) {
-                text.extend_from_slice(self.names[position as usize]);
-                text.push(b' ');
-            }
-            *piece = Some(text[start..].into());
-        }
-        text.pop();
+        self.whole.write(&self.table, |position| Some(self.names[position as usize]), text);
     }
 
-    /// Appends what `$(filter)` would find in the list. `None` if it is better done on the text.
-    pub fn filter(&mut self, patterns: &[Pattern], out: &mut Vec<u8>) -> Option<()> {
+    /// Appends some of the names. `None` if they are better picked from the text.
+    pub fn select(
+        &mut self,
+        selection: Selection,
+        patterns: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        if self.has_odd_name {
+            return None;
+        }
+        let parsed: SmallVec<[_; 4]> = words(patterns).map(Pattern::parse).collect();
+        let found = (selection != Selection::Others).then(|| self.few_matches(&parsed)).flatten();
+        let Some(mut found) = found else {
+            return self.select_many(selection, patterns, &parsed, out);
+        };
+        match selection {
+            Selection::SortedMatches => found.sort_unstable_by_key(|&it| self.names[it as usize]),
+            _ => found.sort_by_cached_key(|&position| self.slot_of(position)),
+        }
+        found.dedup();
+        WordWriter::new(out).push_all(found.into_iter().map(|it| self.names[it as usize]));
+        Some(())
+    }
+
+    /// The names that match, if the index finds them sooner than reading all would.
+    fn few_matches(&mut self, patterns: &[Pattern]) -> Option<Vec<u32>> {
         let (names, mut found) = (&self.names, Vec::new());
         let name = |position: u32| names[position as usize];
         for pattern in patterns {
             let ends = pattern.ends().unwrap_or((pattern.text(), pattern.text()));
-            let candidates = self.index.candidates(ends, names.len(), name);
             let matches = |&it: &u32| pattern.matches(name(it)) && !self.is_removed[it as usize];
-            found.extend(candidates.filter(|_| !self.has_odd_name)?.into_iter().filter(matches));
+            found.extend(
+                self.index.candidates(ends, names.len(), name)?.into_iter().filter(matches),
+            );
         }
-        found.sort_by_cached_key(|&position| self.slot_of(position));
-        found.dedup();
-        WordWriter::new(out).push_all(found.into_iter().map(name));
+        Some(found)
+    }
+
+    /// Patterns that match many names tend to be asked for again, so the last few results are kept.
+    fn select_many(
+        &mut self,
+        selection: Selection,
+        text: &[u8],
+        patterns: &[Pattern],
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        const MOST_KEPT: usize = 4;
+        const MOST_PATTERNS: usize = 8;
+        if selection == Selection::SortedMatches || patterns.len() > MOST_PATTERNS {
+            return None;
+        }
+        let known = self.kept.iter().position(|it| it.0 == selection && it.1 == text);
+        let mut entry = known.map_or_else(
+            || (selection, text.to_vec(), Pieces::default()),
+            |at| self.kept.remove(at),
+        );
+        let is_wanted = |name: &&[u8]| {
+            patterns.iter().any(|it| it.matches(name)) == (selection == Selection::Matches)
+        };
+        entry.2.write(&self.table, |it| Some(self.names[it as usize]).filter(is_wanted), out);
+        self.kept.insert(0, entry);
+        self.kept.truncate(MOST_KEPT);
         Some(())
     }
 

@@ -8,7 +8,8 @@
 mod define;
 mod listing;
 mod lookup;
+mod pieces;
 mod store;
 
-pub use listing::Listing as VariableListing;
+pub use listing::{Listing as VariableListing, Selection};
 pub use store::{Content, Found, Layer, LocalsMark, ScopeId, Variables, View};

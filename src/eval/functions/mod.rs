@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 pub(super) use text::replace_stems;
 
 use super::evaluator::Evaluator;
+use super::variable_list::as_variable_list;
 use crate::db::Found;
 use crate::error::{Problem, Result};
 use crate::syntax::{Arguments, Expression, Function, Part};
@@ -131,9 +132,11 @@ impl Evaluator {
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
                 let mut operands = this.expand_operands(early, expansions)?;
-                if this.listing.is_some() && Self::is_variable_list(last[0]) {
+                if this.listing.is_some()
+                    && let Some(order) = as_variable_list(last[0])
+                {
                     let earlier = values(&operands, expansions);
-                    if this.search_variable_list(function, &earlier, out).is_some() {
+                    if this.search_variable_list(function, &earlier, order, out).is_some() {
                         return Ok(());
                     }
                 }
