@@ -6,10 +6,6 @@ use crate::db::{Flavor, Found, VarId};
 use crate::error::Result;
 use crate::text::VarName;
 
-/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
-/// the value from before.
-pub(super) type Growing = (VarId, Option<Vec<u8>>);
-
 impl Evaluator {
     /// If the value `text` begins with a reference to the variable itself, and that is a long,
     /// simple global: the variable, and the rest of the text.

@@ -1,6 +1,6 @@
 //! What the parts of the evaluator remember from one call to the next.
 
-use crate::db::ScopeId;
+use crate::db::{ScopeId, VarId};
 use crate::text::{HashMap, VarName};
 
 /// Whether sub-makes inherit `-n`, `-q` and `-t`.
@@ -72,3 +72,7 @@ pub(super) enum Effects {
     Transcribed(Transcript),
     Replayed(Transcript),
 }
+
+/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
+/// the value from before.
+pub(super) type Growing = (VarId, Option<Vec<u8>>);
