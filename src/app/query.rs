@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::run::Run;
+use crate::build::intermediates;
 use crate::db::{Export, Flavor, Origin, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::{DryRun, Evaluator};
@@ -45,6 +46,8 @@ impl Run {
 
     /// To be called once the makefiles are up to date. From here on nothing changes a file.
     pub(super) fn begin_dry_run(&mut self) -> Result {
+        // Those that were made for a makefile are real, and later none can be told from the imagined.
+        intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states);
         self.eval.dry_run = Some(DryRun::default());
         let options = &self.eval.options;
         let imagines = options.has(Switches::ALWAYS_MAKE) || !options.new_files.is_empty();

@@ -53,7 +53,7 @@ impl Why {
             positions.insert(record.key, position);
             let has_commands = facts.work == Work::Commands;
             if has_commands || facts.changes_file != Change::No {
-                for path in facts.file.iter().cloned().chain(record.peers) {
+                for path in facts.file.iter().chain(&facts.also_makes).cloned() {
                     // A rule that only passes a file on does not replace the one that makes it.
                     let maker = makers.entry(path).or_insert(position);
                     *maker = if has_commands { position } else { *maker };
@@ -87,7 +87,12 @@ impl Why {
 fn shorten_paths(facts: &mut Facts, directory: &str) {
     let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
     let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
-    let paths = [&mut facts.directory].into_iter().chain(&mut facts.file).chain(rule).chain(others);
+    let paths = [&mut facts.directory]
+        .into_iter()
+        .chain(&mut facts.file)
+        .chain(&mut facts.also_makes)
+        .chain(rule)
+        .chain(others);
     paths.for_each(|path| shorten(path, directory));
 }
 

@@ -54,6 +54,14 @@ impl Inquiry<'_> {
             }
             verdict::Reason::Unconditional | verdict::Reason::AlwaysMake => Vec::new(),
         };
+        let missing = match first {
+            verdict::Reason::Missing => Some(id),
+            verdict::Reason::PeerMissing(peer) => Some(peer),
+            _ => None,
+        };
+        if missing.is_some_and(|it| self.may_be_made(it)) {
+            reasons.iter_mut().for_each(|reason| reason.certain = false);
+        }
         reasons.extend(facts.is_unconditional().then(|| Reason::plain(Kind::DoubleColon)));
         let has_news = reasons.iter().any(|it| it.certain && !it.kind.is_permanent());
         let is_forced = first == verdict::Reason::AlwaysMake
@@ -105,7 +113,9 @@ impl Inquiry<'_> {
         for _ in 0..db.targets.len() {
             let Some(user) = needed_by.filter(|_| self.is_intermediate(id)) else { break };
             let group = self.target(user).peers().iter().chain([&user]);
-            let age = group.map(|&it| self.time(it)).min().unwrap_or(Mtime::Missing);
+            let time =
+                |&it: &TargetId| if self.may_be_made(it) { Mtime::VeryNew } else { self.time(it) };
+            let age = group.map(time).min().unwrap_or(Mtime::Missing);
             let is_outdated = || self.newer_than(user, age).iter().any(|reason| reason.certain);
             if age.exists() && !states.always_make && !is_outdated() {
                 return false;
@@ -151,6 +161,7 @@ impl Inquiry<'_> {
         };
         let remade = |certain| Reason { certain, ..Reason::about(Kind::Remade, path.clone()) };
         match (self.time(id), change) {
+            (Mtime::Missing, _) if than == Mtime::VeryNew && self.may_be_made(id) => remade(false),
             (Mtime::Missing, _) if is_intermediate => remade(fate.is_some_and(|it| it.is_needed)),
             (Mtime::Missing, _) if fate.is_none() || is_mere_name(prerequisite) => {
                 Reason::about(Kind::Forced, unicode(prerequisite.name))
@@ -173,6 +184,14 @@ impl Inquiry<'_> {
             // Making it gave it another time, which puts it in `$?` and outdates nothing.
             _ => remade(false),
         }
+    }
+
+    /// Whether a file that the walk finds missing may have been made by then. Two makefiles may have
+    /// a rule for one name, and only a build shows whether the first recipe leaves a file.
+    fn may_be_made(&self, id: TargetId) -> bool {
+        let target = self.target(id);
+        !target.is(TargetFlags::PHONY)
+            && self.journal.change_of(&self.journal.path(target.name)) > Some(Change::No)
     }
 
     fn target(&self, id: TargetId) -> &Target {

@@ -43,8 +43,6 @@ pub(super) struct Gap {
 pub(super) struct Record {
     pub key: Key,
     pub needs: Vec<Key>,
-    /// The other files that its recipe makes.
-    pub peers: Vec<String>,
     pub facts: Facts,
 }
 
@@ -61,6 +59,8 @@ pub(super) struct Facts {
     /// `None` if it is up to date.
     pub outlook: Option<Outlook>,
     pub changes_file: Change,
+    /// The other files that its recipe makes.
+    pub also_makes: Vec<String>,
     pub reasons: Vec<Reason>,
 }
 

@@ -239,19 +239,20 @@ impl WhyRecorder {
 
         let path = |name| self.journal.path(name);
         let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
-        let peers: Vec<_> = target.peers().iter().map(|&it| path(db.targets[it].name)).collect();
+        let peers = target.peers().iter().filter(|&&peer| peer != id);
+        let also_makes: Vec<_> = peers.map(|&it| path(db.targets[it].name)).collect();
         let (name, directory, location) =
             (unicode(target.name), path(b"."), self.place(target.location));
         let key = (std::process::id(), self.records);
         self.records += 1;
         self.keys.insert(id, key);
         self.fates.insert(id, Fate { change, time_before, is_needed });
-        for &peer in target.peers().iter().filter(|_| work >= Work::Commands) {
+        for &peer in target.peers().iter().filter(|&&peer| peer != id && work >= Work::Commands) {
             let time_before = scene.states[peer].time.unwrap_or(Mtime::VeryNew);
             self.keys.insert(peer, key);
             self.fates.insert(peer, Fate { change, time_before, is_needed });
         }
-        for path in file.iter().chain(&peers).filter(|_| change != Change::No) {
+        for path in file.iter().chain(&also_makes).filter(|_| change != Change::No) {
             self.journal.write(Line::Changed(path.clone(), change));
         }
         let certain = outlook == Some(Outlook::Will);
@@ -264,9 +265,10 @@ impl WhyRecorder {
             certain,
             outlook,
             changes_file: change,
+            also_makes,
             reasons,
         };
-        self.journal.write(Line::Target(Box::new(Record { key, needs, peers, facts })));
+        self.journal.write(Line::Target(Box::new(Record { key, needs, facts })));
     }
 }
 

@@ -1,0 +1,13 @@
+//! Two properties of queries, over the makefiles of the differential test. See `docs/testing.md`.
+
+#[allow(dead_code, reason = "the differential test uses the rest")]
+#[path = "../differential/case.rs"]
+mod case;
+#[path = "../common/mod.rs"]
+mod common;
+#[allow(dead_code, reason = "the differential test uses the rest")]
+#[path = "../differential/generate/mod.rs"]
+mod generate;
+mod harmless;
+mod right;
+mod stage;
