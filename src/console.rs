@@ -104,7 +104,9 @@ impl Console {
 
     /// Keeps standard output for `answer`, and sends all else to standard error.
     pub fn reserve_stdout(&mut self) -> std::io::Result<()> {
-        self.reserved_stdout = Some(ReservedStdout::new()?);
+        if self.reserved_stdout.is_none() {
+            self.reserved_stdout = Some(ReservedStdout::new()?);
+        }
         Ok(())
     }
 

@@ -24,3 +24,5 @@ pub const MAKE_LEVEL: u32 = 200;
 pub const CONFINED_TIME: Duration = Duration::from_secs(10);
 /// How often such a command may sleep, which takes no time there, or start the same make again.
 pub const CONFINED_IDLE_TURNS: usize = 200;
+/// Makes inside one another that a query starts with the same directory and arguments.
+pub const REPEATED_CALLS: usize = 4;

@@ -7,12 +7,13 @@ use super::run::{Notes, Run};
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::graph::file_time;
-use crate::options::{Format, GraphLanguage, Query, Source, Switches};
+use crate::options::{Extensions, Format, GraphLanguage, Options, Query, Source, Switches};
 use crate::report::safe::printable;
 use crate::report::{
     Answer, Diagram, History, Index, Listing, Snapshot, Verdicts, WhyRecorder, json_document,
     suggest_target,
 };
+use crate::text::path::strip_dot_slash;
 
 impl Run {
     /// To be called before the command line takes effect, since its assignments are of interest.
@@ -24,6 +25,12 @@ impl Run {
         }
         let mut options = eval.options.clone();
         options.apply(arguments, Source::User);
+        // An assignment among the arguments may print. A failure is reported at the second try.
+        let Extensions { query, journal, artifact, .. } = &options.extensions;
+        let is_about_make = options.has(Switches::HELP | Switches::VERSION) || artifact.is_some();
+        if query.is_some() && journal.is_none() && !is_about_make {
+            let _ = eval.console.reserve_stdout();
+        }
         self.notes = match options.extensions.query {
             Some(Query::Explain { variable }) => {
                 let history = History::of(eval.db.name(&variable));
@@ -65,7 +72,7 @@ impl Run {
         let journal = self.share_journal()?;
         let directory = self.eval.console.directory.clone().unwrap_or_default();
         let recorder = self.listen(WhyRecorder::new(journal.clone(), directory));
-        recorder.borrow_mut().assume_new(&self.eval.options.new_files);
+        recorder.borrow_mut().assume_new(&self.eval.db, &self.eval.options.new_files);
         self.imagine_new(recorder.borrow().remade_files());
         // A sub-make with `-n` or `-q` would remake nothing.
         let is_idle =
@@ -126,7 +133,10 @@ impl Run {
             let targets = &self.eval.db.targets;
             let target = &targets[targets.current(goal)];
             let name = target.key();
-            if target.has_no_rule() && !file_time(name, &mut self.eval).exists() {
+            let Options { old_files, new_files, .. } = &self.eval.options;
+            let is_assumed =
+                old_files.iter().chain(new_files).any(|it| strip_dot_slash(it) == name);
+            if target.has_no_rule() && !is_assumed && !file_time(name, &mut self.eval).exists() {
                 let suggestion = suggest_target(name, &self.eval.db);
                 let problem = Problem::NoRule(printable(name).as_bytes().into());
                 return Err(self.refuse(problem, suggestion));

@@ -46,8 +46,7 @@ impl Run {
 
     /// To be called once the makefiles are up to date. From here on nothing changes a file.
     pub(super) fn begin_dry_run(&mut self) -> Result {
-        // Those that were made for a makefile are real, and later none can be told from the imagined.
-        intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states);
+        self.remove_real_intermediates();
         self.eval.dry_run = Some(DryRun::default());
         let options = &self.eval.options;
         let imagines = options.has(Switches::ALWAYS_MAKE) || !options.new_files.is_empty();
@@ -58,6 +57,14 @@ impl Run {
             self.eval.add_listener(Box::new(DoubtWarner::default()));
         }
         self.assume_new_files()
+    }
+
+    /// Those that were made for a makefile. Later they could not be told from the imagined ones.
+    fn remove_real_intermediates(&mut self) {
+        for id in intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states) {
+            let state = &mut self.tables.states[id];
+            (state.progress, state.time) = (Progress::NotStarted, Some(Mtime::Missing));
+        }
     }
 
     /// Makes a sub-make take for new the files that `is_new` names, also those that it has dated.

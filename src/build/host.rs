@@ -101,7 +101,7 @@ impl Host for JobHost<'_> {
             .eval
             .for_target(*target, automatics, |eval| eval.environment(Audience::SubMake))?;
         let mut preview = line.preview(&environment, marking, self.eval.unwritten_files());
-        preview.makes.iter_mut().for_each(|it| query::pass_on(&self.eval.options.extensions, it));
+        query::pass_on(&self.eval.options.extensions, &mut preview);
         preview.doubt.iter().for_each(|&doubt| self.eval.announce(Event::Doubt(at, doubt)));
         Ok(preview)
     }

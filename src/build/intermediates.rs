@@ -4,20 +4,23 @@ use std::io::{self, ErrorKind};
 
 use super::jobs::Jobs;
 use super::mode::{Interest, RunMode, is_silent};
-use crate::db::{Database, Modes, TargetFlags, TargetId};
+use crate::db::{Modes, TargetFlags, TargetId};
 use crate::eval::Evaluator;
 use crate::events::{Event, Phase};
 use crate::exec::report_unlink;
+use crate::fs::Mtime;
 use crate::os::files;
 use crate::os::streams::Stream;
 use crate::states::{Marks, Progress, States};
 use crate::text::show;
 
-/// At the end of a run, where it is shown as one `rm` command.
-pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
+/// At the end of a run, where it is shown as one `rm` command. Returns their targets.
+pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) -> Vec<TargetId> {
     let mode = mode(jobs, eval);
     let (is_shown, mut is_line_open) = (!is_silent(&eval.db, &eval.options), false);
-    for name in made(mode, &eval.db, states) {
+    let made = made(mode, eval, states);
+    for &id in &made {
+        let name = eval.db.targets[id].name;
         let removal = if mode.is_dry() { Ok(()) } else { files::remove(name) };
         if is_absence(&removal) {
             continue;
@@ -37,12 +40,14 @@ pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
     if is_line_open {
         eval.console.line(&[]);
     }
+    made
 }
 
 /// After a signal, where each file is named.
 pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
     let mode = mode(jobs, eval);
-    for name in made(mode, &eval.db, states).into_iter().filter(|_| !mode.is_dry()) {
+    for id in made(mode, eval, states).into_iter().filter(|_| !mode.is_dry()) {
+        let name = eval.db.targets[id].name;
         let removal = files::remove(name);
         if !is_absence(&removal) {
             eval.console.warn(format_args!("*** Deleting intermediate file '{}'", show(name)));
@@ -54,11 +59,16 @@ pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
 fn mode(jobs: &Jobs, eval: &Evaluator) -> RunMode {
     match eval.dry_run {
         Some(_) => RunMode::Query(Interest::Graph),
+        None if eval.options.is_query() => RunMode::Build,
         None => jobs.latest_mode.unwrap_or(RunMode::of_options(&eval.options)),
     }
 }
 
-fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
+fn made(
+    mode: RunMode,
+    Evaluator { db, options, .. }: &Evaluator,
+    states: &States,
+) -> Vec<TargetId> {
     const KEPT: TargetFlags = TargetFlags::PRECIOUS
         .union(TargetFlags::SECONDARY)
         .union(TargetFlags::NOT_INTERMEDIATE)
@@ -67,7 +77,9 @@ fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
         let (target, state) = (&db.targets[id], &states[id]);
         let is_removable = target.is(TargetFlags::INTERMEDIATE) && !target.is(KEPT);
         let has_begun = state.is_done() || state.progress == Progress::Running;
-        is_removable && has_begun && !state.is(Marks::FOUND_FRESH)
+        // A build removes one that `-o` names, although it has not made it.
+        let is_spared = options.is_query() && state.time == Some(Mtime::VeryOld);
+        is_removable && has_begun && !is_spared && !state.is(Marks::FOUND_FRESH)
     };
     if matches!(mode, RunMode::Question { .. } | RunMode::Touch { .. })
         || db.modes.intersects(Modes::ALL_SECONDARY | Modes::NO_INTERMEDIATES)
@@ -75,8 +87,7 @@ fn made(mode: RunMode, db: &Database, states: &States) -> Vec<&'static [u8]> {
     {
         return Vec::new();
     }
-    let made = db.targets.in_listing_order().into_iter().filter(is_made);
-    made.map(|id| db.targets[id].name).collect()
+    db.targets.in_listing_order().into_iter().filter(is_made).collect()
 }
 
 fn is_absence(removal: &io::Result<()>) -> bool {

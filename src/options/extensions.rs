@@ -18,6 +18,7 @@ pub enum Extension {
     Diagnostics,
     Generate,
     Journal,
+    Caller,
     Timeline,
 }
 
@@ -100,6 +101,8 @@ pub struct Extensions {
     pub artifact: Option<Artifact>,
     /// Where the sub-makes of a query report to the make that answers it.
     pub journal: Option<Vec<u8>>,
+    /// A fingerprint of each call of make that has led from that one to this.
+    pub callers: Vec<Vec<u8>>,
     pub timeline: Option<Timeline>,
 }
 
@@ -174,6 +177,7 @@ impl Extensions {
             Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
             Extension::Journal => self.journal = Some(value.into()),
+            Extension::Caller => self.callers.push(value.into()),
             Extension::Timeline => self.timeline = Timeline::parse(value),
         }
         Ok(())
@@ -196,8 +200,8 @@ impl Extensions {
         flags
     }
 
-    /// The arguments with which a sub-make takes part in the query.
-    pub fn query_arguments(&self) -> Vec<Vec<u8>> {
+    /// The arguments with which a sub-make takes part in the query. `call` is its fingerprint.
+    pub fn query_arguments(&self, call: &[u8]) -> Vec<Vec<u8>> {
         let query = match &self.query {
             Some(Query::Compdb { .. }) => b"--compdb".to_vec(),
             Some(Query::Explain { variable }) => [b"--explain=", &variable[..]].concat(),
@@ -205,7 +209,9 @@ impl Extensions {
         };
         let format = format!("--format={}", Format::WORDS[self.format as usize]).into_bytes();
         let journal = self.journal.iter().map(|file| [b"--journal=", &file[..]].concat());
-        [query, format].into_iter().chain(journal).collect()
+        let callers = self.callers.iter().map(Vec::as_slice).chain([call]);
+        let callers = callers.map(|it| [b"--caller=", it].concat());
+        [query, format].into_iter().chain(journal).chain(callers).collect()
     }
 }
 

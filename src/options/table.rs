@@ -217,5 +217,6 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Generate, &["generate"],
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Journal, &["journal"], "").takes("FILE"),
+    own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
 ];

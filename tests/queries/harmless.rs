@@ -7,7 +7,8 @@ use crate::case::Case;
 use crate::common::process::Status;
 use crate::stage::{Finding, Stage, Tree, check_seeds};
 
-const QUERIES: [&str; 5] = ["--why", "--compdb=-", "--explain=A", "--list", "--graph"];
+/// These take turns, since they expand few recipes or none.
+const LIGHT_QUERIES: [&str; 3] = ["--explain=A", "--list", "--graph"];
 
 #[test]
 fn no_query_changes_the_tree() {
@@ -24,7 +25,7 @@ fn check(stage: &Stage, case: &Case, seed: u64) -> Finding {
     let mut finding = "unchanged";
     stage.lay_out(case);
     let mut before = stage.tree();
-    for query in QUERIES {
+    for query in ["--why", "--compdb=-", LIGHT_QUERIES[(seed / 12 % 3) as usize]] {
         let status = stage.run(case, &[&[query], imagined].concat()).status;
         if !matches!(status, Status::Exited(0 | 2)) {
             return Err(format!("{query} ended with {status}"));

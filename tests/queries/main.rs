@@ -5,7 +5,7 @@
 mod case;
 #[path = "../common/mod.rs"]
 mod common;
-#[allow(dead_code, reason = "the differential test uses the rest")]
+#[allow(dead_code, unused_imports, reason = "the differential test uses the rest")]
 #[path = "../differential/generate/mod.rs"]
 mod generate;
 mod harmless;

@@ -1,6 +1,7 @@
 //! A build right after `--why` remakes all that was called certain, and nothing that was left out.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use bstr::ByteSlice;
 use serde_json::Value;
@@ -26,7 +27,8 @@ fn check(stage: &Stage, case: &Case, _: u64) -> Finding {
     if answer.stdout.is_empty() {
         stage.lay_out(case);
     }
-    stage.backdate_writes();
+    stage.prepare_second_run();
+    let before = stage.tree();
     let build = stage.run(case, &["--debug=why,print,makefile"]);
     // A `-` may excuse a sub-make that stops half way.
     if build.status != Status::SUCCESS || build.stderr.contains_str("***") {
@@ -43,13 +45,23 @@ fn check(stage: &Stage, case: &Case, _: u64) -> Finding {
     let with_commands = || targets.iter().filter(|it| it["work"] == "commands");
     let certain: BTreeSet<_> =
         with_commands().filter(|it| it["outlook"] != "may").map(name).collect();
-    let peers = with_commands().flat_map(|it| it["also_makes"].as_array().unwrap());
-    let peers = peers.map(|path| path.as_str().unwrap().trim_start_matches("sub/").to_owned());
-    let named: BTreeSet<_> = with_commands().map(name).chain(peers).collect();
+    let peers = || {
+        let paths = with_commands().flat_map(|it| it["also_makes"].as_array().unwrap());
+        paths.map(|path| path.as_str().unwrap())
+    };
+    let names_of_peers = peers().map(|path| path.trim_start_matches("sub/").to_owned());
+    let named: BTreeSet<_> = with_commands().map(name).chain(names_of_peers).collect();
     if remade.has_restarted {
         return Ok("set aside: the build changes its makefiles");
     }
     if let Some(name) = certain.difference(&remade.all).next() {
+        // A generated recipe for a group writes only `$@`.
+        let after = stage.tree();
+        let is_as_before =
+            |path: &Path| before.contains_key(path) && before.get(path) == after.get(path);
+        if peers().any(|path| is_as_before(Path::new(path))) {
+            return Ok("set aside: a recipe does not write all of its group");
+        }
         return Err(format!("{name} was called certain, and was not remade"));
     }
     match remade.with_commands.difference(&named).next() {
@@ -78,6 +90,10 @@ fn made_ordinary(mut case: Case) -> Case {
     }
     let is_unreal = |it: &str| matches!(it, "-n" | "-q" | "-t" | "--dry") || it.starts_with("-j");
     case.arguments.retain(|it| !is_unreal(it));
+    // In a query `-W` stands for an edit. In a build it is less: sub-makes do not see it.
+    for argument in &mut case.arguments {
+        *argument = argument.replace("--what-if", "--assume-old").replace("-W", "-o");
+    }
     for letters in case.arguments.iter_mut().filter(|it| it.len() == 3 && it.starts_with('-')) {
         *letters = letters.replace('n', "s");
     }

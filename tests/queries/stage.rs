@@ -39,8 +39,12 @@ impl Stage {
         process::run(&mut command, MINUTE).unwrap()
     }
 
-    /// Generated recipes give their files fixed times. This lets them make a file newer once more.
-    pub fn backdate_writes(&self) {
+    /// Generated recipes give their files fixed times, so this backdates what they have written. It
+    /// also removes the log by which a makefile may tell that it has been read before.
+    pub fn prepare_second_run(&self) {
+        for log in [".log", "sub/.log"] {
+            let _ = fs::remove_file(self.0.dir().join(log));
+        }
         let laid_out = fs::metadata(self.0.dir().join("Makefile")).and_then(|it| it.modified());
         for (name, (file, _)) in self.tree() {
             if let (Some((_, time)), Ok(laid_out)) = (file, &laid_out)

@@ -50,6 +50,7 @@ impl Doubt {
     pub fn about(trial: &Trial) -> Option<Self> {
         match trial {
             Trial { ending: Ending::CutOff, .. } => Some(Self::Endless),
+            Trial { was_unreadable: true, .. } => Some(Self::CannotConfine),
             Trial { has_reached_out: true, .. } => Some(Self::ReachesOut),
             Trial { has_read_back: true, .. } => Some(Self::NeedsWrite),
             Trial { pipes_a_make: true, .. } => Some(Self::NeedsMakeResult),
@@ -59,7 +60,7 @@ impl Doubt {
 
     pub fn describe(self) -> &'static str {
         match self {
-            Self::CannotConfine => "it needs a shell, which could not be confined here",
+            Self::CannotConfine => "it would have to run, and cannot be confined here",
             Self::NeedsWrite => "it needs a file or directory that it would first write",
             Self::NeedsRemadeFile => "it reads a file that would first be remade",
             Self::NeedsMakeResult => "it uses the output or the status of a sub-make",

@@ -1,5 +1,7 @@
 //! Choosing how to learn about one command: by reading it, or by running it confined.
 
+use std::io::ErrorKind;
+
 use super::finding::{Doubt, Impact, Preview};
 use super::mentions::{likely_impact, names_make};
 use super::reading::{Reader, Shell};
@@ -126,9 +128,13 @@ impl Line<'_> {
 fn try_out(setting: &Setting) -> Preview {
     /// Of a line that starts makes without end.
     const MOST_MAKES: usize = 20;
-    let Ok(mut trial) = confine::run(setting) else {
-        let doubt = Some(Doubt::CannotConfine);
-        return Preview { impact: Impact::Writes, doubt, ..Preview::default() };
+    let mut trial = match confine::run(setting) {
+        Ok(trial) => trial,
+        Err(error) => {
+            let is_unsupported = error.kind() == ErrorKind::Unsupported;
+            let doubt = Some(if is_unsupported { Doubt::CannotConfine } else { Doubt::Failed });
+            return Preview { impact: Impact::Writes, doubt, ..Preview::default() };
+        }
     };
     let has_failed = trial.ending != Ending::Exited(Exit::SUCCESS);
     let doubt = Doubt::about(&trial).or(has_failed.then_some(Doubt::Failed));

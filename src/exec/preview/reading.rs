@@ -176,7 +176,14 @@ impl<'a> Reader<'a> {
             [b"echo" | b"printf" | b"true", ..] => self.note(Impact::Prints),
             [b"set", ref options @ ..] if are_mild_options(options) => {}
             [b"trap", _, ref signals @ ..] if !signals.iter().any(|it| is_exit(it)) => {}
-            [b"exit", ..] => self.shell.has_exited = true,
+            [b"exit", ref status @ ..] => {
+                self.shell.has_exited = true;
+                return Some(if matches!(status, [] | [b"0"]) {
+                    Status::Success
+                } else {
+                    Status::Failure
+                });
+            }
             [b"cd", place] if are_known() => self.change_directory(place)?,
             [b"test", ref question @ ..] | [b"[", ref question @ .., b"]"] if are_known() => {
                 return self.test(question);

@@ -39,6 +39,10 @@ impl<'a> Caller<'a> {
         self.notice.pid as i32
     }
 
+    pub fn architecture(&self) -> u32 {
+        self.notice.data.arch
+    }
+
     pub fn call(&self) -> (std::ffi::c_long, [u64; 6]) {
         (self.notice.data.nr.into(), self.notice.data.args)
     }
@@ -73,6 +77,11 @@ impl<'a> Caller<'a> {
         (count == buffer.len() as isize).then_some(())
     }
 
+    pub fn number(&self, address: u64) -> Option<u64> {
+        let mut bytes = [0; size_of::<u64>()];
+        self.read(address, &mut bytes).map(|()| u64::from_ne_bytes(bytes))
+    }
+
     pub fn string(&self, mut address: u64) -> Option<Vec<u8>> {
         // A piece must not cross the end of a page, since the next may not be mapped.
         const PIECE: u64 = 256;
@@ -91,10 +100,9 @@ impl<'a> Caller<'a> {
 
     /// An argument list or an environment.
     pub fn strings(&self, address: u64) -> Option<Vec<Vec<u8>>> {
-        let (mut strings, mut pointer) = (Vec::new(), [0; 8]);
-        for at in (address..).step_by(pointer.len()).take_while(|_| address != 0) {
-            self.read(at, &mut pointer)?;
-            match u64::from_ne_bytes(pointer) {
+        let mut strings = Vec::new();
+        for at in (address..u64::MAX).step_by(size_of::<u64>()).take_while(|_| address != 0) {
+            match self.number(at)? {
                 0 => break,
                 string => strings.push(self.string(string)?),
             }

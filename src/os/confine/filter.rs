@@ -10,7 +10,7 @@ use std::os::fd::{FromRawFd, OwnedFd};
 use libc::*;
 
 /// The `AUDIT_ARCH_` value of this machine. Under another, the numbers mean other calls.
-const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } else { 0xc000_00b7 };
+pub const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } else { 0xc000_00b7 };
 
 /// These touch only the process itself, its children, or descriptors that it has been allowed.
 #[rustfmt::skip]
@@ -58,7 +58,7 @@ fn program() -> Vec<sock_filter> {
     let mut program = vec![
         load(std::mem::offset_of!(seccomp_data, arch)),
         skip_if(ARCHITECTURE, 1, 0),
-        answer(SECCOMP_RET_KILL_PROCESS),
+        answer(SECCOMP_RET_USER_NOTIF),
         load(std::mem::offset_of!(seccomp_data, nr)),
     ];
     for &call in HARMLESS.iter().chain(HARMLESS_HERE) {

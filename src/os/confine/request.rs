@@ -4,6 +4,7 @@ use libc::*;
 use rustix::io::Errno;
 
 use super::caller::Caller;
+use super::filter::ARCHITECTURE;
 
 /// An absolute path. `None` if the call has none, or if it could not be read.
 type Path = Option<Vec<u8>>;
@@ -23,6 +24,7 @@ pub enum Request {
     /// Setting a file's size, mode, owner or times.
     Alter(Path),
     Execute { path: Path, arguments: u64, environment: u64 },
+    /// Sleeping long enough to be waiting for something.
     Sleep,
     /// Signalling this process or thread.
     Signal(i32),
@@ -34,6 +36,8 @@ pub enum Request {
     /// A lock or a setting that the caller can do without.
     Dispensable,
     Unknown(Errno),
+    /// Any call of a program for another machine, such as a 32-bit one.
+    Foreign,
 }
 
 impl Request {
@@ -45,6 +49,7 @@ impl Request {
         let path_at = |index: usize| caller.path(arguments[index] as i32, arguments[index + 1]);
         #[allow(non_upper_case_globals)]
         match call {
+            _ if caller.architecture() != ARCHITECTURE => Self::Foreign,
             SYS_openat => Self::open(path_at(0), arguments[2]),
             SYS_newfstatat | SYS_statx | SYS_faccessat | SYS_faccessat2 => Self::Look(path_at(0)),
             SYS_chdir => Self::Look(path(0)),
@@ -58,7 +63,8 @@ impl Request {
             SYS_execve => {
                 Self::Execute { path: path(0), arguments: arguments[1], environment: arguments[2] }
             }
-            SYS_nanosleep | SYS_clock_nanosleep => Self::Sleep,
+            SYS_nanosleep => Self::sleep(caller, arguments[0]),
+SYS_clock_nanosleep => Self::sleep(caller, arguments[2]),
             SYS_kill | SYS_tkill | SYS_tgkill => Self::Signal(arguments[0] as i32),
             SYS_setsid => Self::NewSession,
             // Without an address, it can only send to the other socket of a pair.
@@ -97,6 +103,15 @@ impl Request {
     #[cfg(not(target_arch = "x86_64"))]
     fn of_old_call(_: &Caller) -> Option<Self> {
         None
+    }
+
+    /// The runtimes of some languages nap all the time.
+    fn sleep(caller: &Caller, address: u64) -> Self {
+        const LONGEST_NAP: u64 = 50_000_000;
+        match [address, address.wrapping_add(8)].map(|it| caller.number(it)) {
+            [Some(0), Some(..=LONGEST_NAP)] => Self::Harmless,
+            _ => Self::Sleep,
+        }
     }
 
     fn open(path: Path, flags: u64) -> Self {

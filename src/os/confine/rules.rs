@@ -29,6 +29,8 @@ pub struct Rules<'a> {
     pub idle_turns: usize,
     /// The files that it believes it has changed.
     unwritten: HashSet<Vec<u8>>,
+    /// Those of them that it believes it has made as empty directories.
+    created: HashSet<Vec<u8>>,
     /// The directories in which it believes that it has added or removed a name.
     unlisted: HashSet<Vec<u8>>,
     /// The processes that were about to become a make, each with the path of that.
@@ -45,6 +47,7 @@ impl<'a> Rules<'a> {
             idle_turns: 0,
             unwritten: setting.unwritten.iter().cloned().collect(),
             unlisted: setting.unwritten.iter().filter(|it| !exists(it)).map(|it| parent(it)).collect(),
+            created: HashSet::default(),
             stand_ins: HashMap::default(),
         }
     }
@@ -83,9 +86,11 @@ impl<'a> Rules<'a> {
                 Reply::Fail(Errno::NOENT)
             }
             Request::Alter(None) | Request::Dispensable => Reply::Pretend,
-            Request::Create(path) | Request::Link(path) | Request::Alter(path) => {
+            Request::Create(path) => {
+                self.created.extend(path.as_deref().filter(|it| !exists(it)).map(plain));
                 self.pretend([path], Reply::Pretend)
             }
+            Request::Link(path) | Request::Alter(path) => self.pretend([path], Reply::Pretend),
             Request::Remove(path) => {
                 self.unlisted.extend(path.as_deref().map(parent));
                 self.pretend([path], Reply::Pretend)
@@ -99,7 +104,10 @@ impl<'a> Rules<'a> {
                 self.execute(path, [arguments, environment], caller)
             }
             // It could be a make, which would then go unnoticed.
-            Request::Execute { path: None, .. } => Reply::Fail(Errno::ACCESS),
+            Request::Execute { path: None, .. } | Request::Foreign => {
+                self.trial.was_unreadable = true;
+                Reply::Fail(Errno::ACCESS)
+            }
             Request::Sleep => {
                 self.idle_turns += 1;
                 Reply::Pretend
@@ -146,11 +154,12 @@ impl<'a> Rules<'a> {
         reply
     }
 
-    /// Whether the command believes that it has left the file, and the directories above, alone.
+    /// Whether the disk has what the command believes to be at this path.
     fn is_as_on_disk(&self, path: &[u8]) -> bool {
         let path = plain(path);
-        let mut ends = path.find_iter("/").chain([path.len()]);
-        !ends.any(|end| self.unwritten.contains(&path[..end]))
+        let mut directories = path.find_iter("/").map(|end| &path[..end]);
+        !self.unwritten.contains(&path)
+            && !directories.any(|it| self.unwritten.contains(it) && !self.created.contains(it))
     }
 
     fn read(&mut self, path: &[u8], caller: &Caller) -> Reply {
@@ -175,6 +184,7 @@ impl<'a> Rules<'a> {
         let ([Some(arguments), Some(environment)], Some(directory)) =
             (lists.map(|list| caller.strings(list)), caller.file(libc::AT_FDCWD))
         else {
+            self.trial.was_unreadable = true;
             return Reply::Fail(Errno::ACCESS);
         };
         let environment = environment.into_iter().filter_map(|it| self.without_scratch(it)).collect();

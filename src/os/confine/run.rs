@@ -48,7 +48,11 @@ pub fn run(setting: &Setting) -> io::Result<Trial> {
         })?;
         drop(held);
         let has_ended = receiver.recv().is_ok_and(|it| attend(it.as_fd(), output, &null, &mut rules));
-        let status = parent.join().expect("starting a command does not panic")?;
+        let status = match parent.join().expect("starting a command does not panic") {
+            // Make may not look into its children here, so not even the first program has run.
+            Err(_) if rules.trial.was_unreadable => return Err(io::ErrorKind::Unsupported.into()),
+            status => status?,
+        };
         if has_ended {
             rules.trial.ending = Ending::Exited(Exit::from(status));
         }

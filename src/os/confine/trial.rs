@@ -33,6 +33,8 @@ pub struct Trial {
     pub has_read_back: bool,
     /// It tried to reach a server or the network.
     pub has_reached_out: bool,
+    /// Make could not tell what one of its processes asked for, and refused it.
+    pub was_unreadable: bool,
     /// The output of one of its makes was to go into a pipe.
     pub pipes_a_make: bool,
 }

@@ -5,11 +5,11 @@
 
 use super::journal::WhyJournal;
 use super::record::{Change, Kind, Reason};
-use crate::db::{Modes, Target, TargetFlags, TargetId};
-use crate::events::Scene;
+use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::fs::Mtime;
 use crate::os::files;
 use crate::report::safe::unicode;
+use crate::states::{Lineage, States};
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{self, Facts, Relation};
 
@@ -24,7 +24,9 @@ pub(super) struct Fate {
 }
 
 pub(super) struct Inquiry<'a> {
-    pub scene: &'a Scene<'a>,
+    pub db: &'a Database,
+    pub states: &'a States,
+    pub lineage: &'a Lineage,
     pub journal: &'a WhyJournal,
     pub fates: &'a HashMap<TargetId, Fate>,
 }
@@ -70,6 +72,21 @@ impl Inquiry<'_> {
         reasons
     }
 
+    /// A target looks up to date if another make may have changed its file. These are the reasons
+    /// that hold if it has not.
+    pub fn hidden_reasons(&self, id: TargetId) -> Vec<Reason> {
+        let target = self.target(id);
+        let is_guess = self.time(id) == Mtime::VeryNew
+            && target.recipe.as_ref().is_some_and(|recipe| !recipe.is_blank())
+            && self.journal.change_of(&self.journal.path(target.name)) == Some(Change::Maybe);
+        let reasons = match is_guess.then(|| files::mtime(target.name)) {
+            Some(Ok(Mtime::Missing)) => vec![Reason::plain(Kind::Missing)],
+            Some(Ok(time)) => self.newer_than(id, time),
+            _ => Vec::new(),
+        };
+        reasons.into_iter().map(|reason| Reason { certain: false, ..reason }).collect()
+    }
+
     fn reasons_in_prerequisites(&self, id: TargetId, facts: &Facts) -> Vec<Reason> {
         let counts = |input: &&verdict::Input| {
             matches!(facts.relation(input), Relation::Newer | Relation::Missing)
@@ -87,7 +104,7 @@ impl Inquiry<'_> {
 
     /// It is normally missing, so what outdates the target that needs it is blamed instead.
     fn reasons_of_intermediate(&self, id: TargetId, needed_by: Option<TargetId>) -> Vec<Reason> {
-        let Scene { db, states, lineage, .. } = *self.scene;
+        let Self { db, states, lineage, .. } = *self;
         let is_passed = |&it: &TargetId| self.is_intermediate(it) && !self.time(it).exists();
         let ancestors = std::iter::successors(needed_by, |&it| lineage.parent(it));
         let user = ancestors.take(db.targets.len()).find(|it| !is_passed(it));
@@ -109,7 +126,7 @@ impl Inquiry<'_> {
     /// Whether a build comes to this target whatever recipes do. It comes to an intermediate file
     /// only if each target on the way from an ordinary one is out of date.
     pub fn is_needed(&self, mut id: TargetId, mut needed_by: Option<TargetId>) -> bool {
-        let Scene { db, states, lineage, .. } = *self.scene;
+        let Self { db, states, lineage, .. } = *self;
         for _ in 0..db.targets.len() {
             let Some(user) = needed_by.filter(|_| self.is_intermediate(id)) else { break };
             let group = self.target(user).peers().iter().chain([&user]);
@@ -147,7 +164,7 @@ impl Inquiry<'_> {
     fn blame(&self, id: TargetId, than: Mtime) -> Reason {
         let prerequisite = self.target(id);
         let path = self.journal.path(prerequisite.name);
-        let targets = &self.scene.db.targets;
+        let targets = &self.db.targets;
         let fates =
             || targets.rules_of(targets.first_rule(id)).filter_map(|it| self.fates.get(&it));
         let (fate, is_intermediate) = (fates().next(), self.is_intermediate(id));
@@ -162,6 +179,8 @@ impl Inquiry<'_> {
         let remade = |certain| Reason { certain, ..Reason::about(Kind::Remade, path.clone()) };
         match (self.time(id), change) {
             (Mtime::Missing, _) if than == Mtime::VeryNew && self.may_be_made(id) => remade(false),
+            // Nothing is newer than a file that is itself taken for new.
+            (Mtime::VeryNew, _) if than == Mtime::VeryNew => remade(false),
             (Mtime::Missing, _) if is_intermediate => remade(fate.is_some_and(|it| it.is_needed)),
             (Mtime::Missing, _) if fate.is_none() || is_mere_name(prerequisite) => {
                 Reason::about(Kind::Forced, unicode(prerequisite.name))
@@ -195,11 +214,11 @@ impl Inquiry<'_> {
     }
 
     fn target(&self, id: TargetId) -> &Target {
-        &self.scene.db.targets[id]
+        &self.db.targets[id]
     }
 
     fn time(&self, id: TargetId) -> Mtime {
-        self.scene.states[id].time.unwrap_or(Mtime::Missing)
+        self.states[id].time.unwrap_or(Mtime::Missing)
     }
 
     fn is_intermediate(&self, id: TargetId) -> bool {

@@ -92,8 +92,13 @@ impl WhyRecorder {
         }
     }
 
-    pub fn assume_new(&mut self, names: &[Vec<u8>]) {
-        names.iter().for_each(|name| self.journal.write(Line::AssumedNew(self.journal.path(name))));
+    /// `-W` leaves the written rules of a `::` target alone.
+    pub fn assume_new(&mut self, db: &Database, names: &[Vec<u8>]) {
+        let has_colons =
+            |name| db.targets.find(name).is_some_and(|id| db.targets[id].first_rule.is_some());
+        for name in names.iter().filter(|name| !has_colons(name)) {
+            self.journal.write(Line::AssumedNew(self.journal.path(name)));
+        }
     }
 
     pub fn remade_files(&self) -> RemadeElsewhere {
@@ -126,6 +131,10 @@ impl WhyRecorder {
 
     fn keys_of(&self, db: &Database, id: TargetId) -> impl Iterator<Item = Key> {
         db.targets.rules_of(db.targets.current(id)).filter_map(|rule| self.keys.get(&rule).copied())
+    }
+
+    fn inquiry<'a>(&'a self, &Scene { db, states, lineage, .. }: &'a Scene) -> Inquiry<'a> {
+        Inquiry { db, states, lineage, journal: &self.journal, fates: &self.fates }
     }
 
     fn place(&self, at: Option<Location>) -> Option<Place> {
@@ -280,8 +289,7 @@ impl Listener for WhyRecorder {
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Verdict { target, depth, facts, verdict: Verdict::Stale(first) } => {
-                let scene = &Scene { console: &mut *scene.console, ..*scene };
-                let inquiry = Inquiry { scene, journal: &self.journal, fates: &self.fates };
+                let inquiry = self.inquiry(scene);
                 let needed_by = scene.lineage.parent(target).filter(|_| depth > 0);
                 self.remaking = Some(Remaking {
                     reasons: inquiry.reasons(target, needed_by, facts, first),
@@ -289,7 +297,11 @@ impl Listener for WhyRecorder {
                     ..Remaking::of(target, scene)
                 });
             }
-            Event::Verdict { target, .. } => self.record(scene, Remaking::of(target, scene)),
+            Event::Verdict { target, .. } => {
+                let reasons = self.inquiry(scene).hidden_reasons(target);
+                let work = if reasons.is_empty() { Work::None } else { Work::Commands };
+                self.record(scene, Remaking { reasons, work, ..Remaking::of(target, scene) });
+            }
             Event::Walk { step: Step::Remade(_), .. } => self.end_remaking(scene),
             Event::Job { target, step } => self.job(scene, target, step),
             Event::Doubt(at, doubt) => {
