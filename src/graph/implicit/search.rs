@@ -84,7 +84,14 @@ impl<'a, S: Surroundings> Search<'a, S> {
         let name = self.around.db().targets[id].name;
         let subject = |name| Subject::new(name, Some(id), depth);
         self.around.tell(name, depth, SearchStep::Started);
+        // Hundreds of names are tried that hold a member's whole name, and no other search will ask
+        // for them. Keeping them would fill the memory.
+        let is_apart = archive_member(name).is_some() && !self.around.is_followed();
+        let others = is_apart.then(|| std::mem::take(&mut self.memory.impossible));
         let mut plan = self.find(subject(name), Mentions::Refused)?;
+        if let Some(others) = others {
+            self.memory.impossible = others;
+        }
         if let (None, Some((archive, _))) = (&plan, archive_member(name)) {
             self.around.tell(name, depth, SearchStep::StartedForMember);
             plan = self.find(subject(&name[archive.len()..]), Mentions::Refused)?;
