@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::db::{Content, Database, Edge, Flavor, Origin, TargetFlags, TargetId};
+use crate::db::{Content, Database, Edge, Flavor, Origin, Prerequisite, TargetFlags, TargetId};
 use crate::eval::{Automatics, Evaluator};
 use crate::options::Switches;
 use crate::text::path::archive_member;
@@ -92,17 +92,16 @@ fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics
     let (target, mut values) = (&db.targets[id], single_names(id, stem, db));
     // Each name once, where it first occurs, and whether it is order-only everywhere so far.
     let mut distinct = Vec::with_capacity(target.prerequisites.len());
-    let (mut places, mut promoted) = (HashMap::default(), Vec::new());
-    places.reserve(target.prerequisites.len());
+    let (mut places, mut promoted) = (Places::for_list(&target.prerequisites, db), Vec::new());
     for (position, it) in target.edges().enumerate().filter(|it| !it.1.edge.contains(Edge::EXTRA)) {
         let name = db.targets[it.target].name;
         if !it.is_order_only() {
             values.add_word(VarName::REPEATED_PREREQUISITES, listed_name(name));
         }
-        let place = *places.entry(name).or_insert_with(|| {
+        let place = *places.entry(it.target, name).get_or_insert_with(|| {
             distinct.push((position, name, it.is_order_only()));
-            distinct.len() - 1
-        });
+            distinct.len() as u32 - 1
+        }) as usize;
         let (first, _, is_order_only) = &mut distinct[place];
         if *is_order_only != it.is_order_only() {
             *is_order_only = false;
@@ -120,6 +119,36 @@ fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics
         }
     }
     (values, promoted)
+}
+
+/// Where each name first occurs in a list.
+enum Places {
+    ByName(HashMap<&'static [u8], Option<u32>>),
+    /// For a long list in which no two targets can have one name. It spares a miss of the cache for each.
+    ByTarget(Vec<Option<u32>>),
+}
+
+impl Places {
+    fn for_list(list: &[Prerequisite], db: &Database) -> Self {
+        const LONG: usize = 1024;
+        let has_own_name = |it: &Prerequisite| {
+            db.targets[it.target].extras.is_none() && db.targets[it.target].first_rule.is_none()
+        };
+        match list.len() >= LONG.max(db.targets.len() / 16) && list.iter().all(has_own_name) {
+            true => Self::ByTarget(vec![None; db.targets.len()]),
+            false => {
+                Self::ByName(HashMap::with_capacity_and_hasher(list.len(), Default::default()))
+            }
+        }
+    }
+
+    #[inline]
+    fn entry(&mut self, id: TargetId, name: &'static [u8]) -> &mut Option<u32> {
+        match self {
+            Self::ByName(places) => places.entry(name).or_default(),
+            Self::ByTarget(places) => &mut places[id.index()],
+        }
+    }
 }
 
 /// Lists name only the member of `archive(member)`.

@@ -3,6 +3,7 @@
 //! Nothing in a makefile need be UTF-8, so text is `[u8]` throughout.
 
 mod collections;
+mod common_words;
 mod ends_index;
 mod list;
 mod location;
@@ -17,6 +18,7 @@ pub mod table_order;
 mod words;
 
 pub use collections::{HashMap, HashSet};
+pub use common_words::common_words;
 pub use ends_index::EndsIndex;
 pub use list::NameList;
 pub use location::{Location, SourceFile};

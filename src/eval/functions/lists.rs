@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use super::numbers::parse_index;
 use crate::error::Problem;
 use crate::text::{
-    HashSet, Pattern, PatternIndex, WordWriter, is_space, split_word, trim, trim_start, words,
+    HashSet, Pattern, PatternIndex, WordWriter, common_words, is_space, scan, split_word, trim,
+    trim_start, words,
 };
 
 pub fn filter(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem> {
@@ -24,6 +25,8 @@ pub fn filter_out(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem>
 fn select(patterns: &[u8], list: &[u8], out: &mut Vec<u8>, keep: impl Fn(bool) -> bool) {
     /// Up to this many words on either side, comparing each with each beats building an index.
     const FEW: usize = 6;
+    /// A table of so many words outgrows the cache.
+    const VERY_MANY: usize = 1 << 15;
     if trim_start(list).is_empty() {
         return;
     }
@@ -43,8 +46,14 @@ fn select(patterns: &[u8], list: &[u8], out: &mut Vec<u8>, keep: impl Fn(bool) -
         }
         return out.push_all(few.into_iter().filter(|entry| keep(entry.1)).map(|entry| entry.0));
     }
+    let count = words(patterns).count();
+    let is_short_enough = u32::try_from(patterns.len().max(list.len())).is_ok();
+    if count >= VERY_MANY && is_short_enough && !scan::has(patterns, [b'%', b'\\']) {
+        let judged = words(list).zip(common_words(list, patterns, count));
+        return out.push_all(judged.filter(|entry| keep(entry.1)).map(|entry| entry.0));
+    }
     let (mut exact, mut with_stem) = (HashSet::default(), PatternIndex::default());
-    exact.reserve(words(patterns).count());
+    exact.reserve(count);
     for pattern in all {
         if pattern.has_stem() {
             with_stem.insert(pattern, ());
