@@ -2,8 +2,6 @@
 //!
 //! The fuzzers get lower limits, so that they reach them often.
 
-use std::time::Duration;
-
 /// Variable references, `$(call)` and `$(eval)` inside one another.
 pub const EXPANSION_DEPTH: usize = if cfg!(fuzzing) { 300 } else { 100_000 };
 /// Function calls and computed names inside one another, as written in one text.
@@ -21,8 +19,10 @@ pub const RESTARTS: u32 = 100;
 /// Makes that run one another.
 pub const MAKE_LEVEL: u32 = 200;
 /// One command that a query runs confined.
-pub const CONFINED_TIME: Duration = Duration::from_secs(10);
+#[cfg(target_os = "linux")]
+pub const CONFINED_TIME: std::time::Duration = std::time::Duration::from_secs(10);
 /// How often such a command may sleep, which takes no time there, or start the same make again.
+#[cfg(target_os = "linux")]
 pub const CONFINED_IDLE_TURNS: usize = 200;
 /// Makes inside one another that a query starts with the same directory and arguments.
 pub const REPEATED_CALLS: usize = 4;

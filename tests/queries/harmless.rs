@@ -69,12 +69,20 @@ fn changed_by_reading(stage: &Stage, case: &Case) -> BTreeSet<PathBuf> {
         }
     }
     reading.arguments.retain(|it| !matches!(it.as_str(), "-n" | "-q" | "-t" | "--dry"));
-    stage.lay_out(case);
-    let before = stage.tree();
-    stage.run(&reading, &["-o", "nothing", "nothing"]);
-    reading.arguments.retain(|it| !matches!(it.as_str(), "-f" | "./Makefile"));
-    for makefile in [["-f", "sub.mk"], ["-C", "sub"]] {
-        stage.run(&reading, &[&makefile[..], &["-o", "nothing", "nothing"]].concat());
+    let mut in_sub_make = reading.clone();
+    in_sub_make.arguments.retain(|it| !matches!(it.as_str(), "-f" | "./Makefile"));
+    // How far make gets with its makefiles may depend on a race, and what it keeps on the goals.
+    let utmost = ["-k", "--eval=.SECONDARY:"];
+    let mut names = BTreeSet::new();
+    for extra in [&[][..], &utmost] {
+        let options = [extra, &["-o", "nothing", "nothing"]].concat();
+        stage.lay_out(case);
+        let before = stage.tree();
+        stage.run(&reading, &options);
+        for makefile in [["-f", "sub.mk"], ["-C", "sub"]] {
+            stage.run(&in_sub_make, &[&makefile[..], &options].concat());
+        }
+        names.extend(changed(&before, &stage.tree()));
     }
-    changed(&before, &stage.tree())
+    names
 }

@@ -35,7 +35,7 @@ fn check(stage: &Stage, case: &Case, _: u64) -> Finding {
         return Ok("set aside: the build fails");
     }
     let document: Value = serde_json::from_slice(&answer.stdout).map_err(|_| {
-        format!("no answer: {}", answer.stderr.lines().last().unwrap_or_default().as_bstr())
+        format!("no answer: {}", answer.stderr.lines().next_back().unwrap_or_default().as_bstr())
     })?;
     let why = &document["why"];
     let remade = Remade::read(&String::from_utf8_lossy(&build.stdout));
@@ -57,8 +57,7 @@ fn check(stage: &Stage, case: &Case, _: u64) -> Finding {
     if let Some(name) = certain.difference(&remade.all).next() {
         // A generated recipe for a group writes only `$@`.
         let after = stage.tree();
-        let is_as_before =
-            |path: &Path| before.contains_key(path) && before.get(path) == after.get(path);
+        let is_as_before = |path: &Path| before.get(path) == after.get(path);
         if peers().any(|path| is_as_before(Path::new(path))) {
             return Ok("set aside: a recipe does not write all of its group");
         }
@@ -128,7 +127,8 @@ impl Remade {
                 at_makefiles -= 1;
             } else if line.starts_with("Re-executing") {
                 remade.has_restarted = true;
-            } else if line.contains("Successfully remade") {
+            } else if line.contains("Successfully remade") || line.starts_with("exit ") {
+                // Under `.ONESHELL` the log also shows the commands after an `exit`.
                 latest = None;
             } else if at_makefiles == 0 && is_command(line) {
                 remade.with_commands.extend(latest.clone());

@@ -7,6 +7,7 @@
 //! This guards against what recipes ordinarily do. It is no defence against a hostile makefile,
 //! which could do anything in a `$(shell)` while it is read.
 
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trial;
 
 cfg_select! {
