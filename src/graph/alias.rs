@@ -28,8 +28,14 @@ pub fn file_under(
         let (from, to) = (asked_as.into(), found.key().into());
         return Err(Problem::RenameAcrossColons { from, from_kind, to, to_kind }.into());
     }
+    let gains_double_colon = asked.first_rule.is_some() && found.first_rule.is_none();
     pass_on_rules(id, holder, db);
     pass_on_state(id, holder, states);
+    if gains_double_colon && !states[id].is_done() && states[holder].is_done() {
+        // The rule that it has gained is still to be judged.
+        states[holder].progress = Progress::NotStarted;
+        states.allow_again(holder);
+    }
     db.targets[id].extras_mut().merged_into = Some(holder);
     Ok(())
 }

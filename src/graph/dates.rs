@@ -15,7 +15,7 @@ use crate::options::Switches;
 use crate::os::{describe, files};
 use crate::states::{Marks, Progress, States};
 use crate::text::path::{archive_member, member_name};
-use crate::text::{Pattern, VarName, show, words};
+use crate::text::{Pattern, show, words};
 
 /// Whether another make of the same query would have remade a file by now.
 pub type RemadeElsewhere = Box<dyn Fn(&[u8]) -> bool>;
@@ -263,7 +263,7 @@ fn find_elsewhere(
         return Ok(place);
     };
     let mut places = Vec::new();
-    for pattern in words(&eval.value_of(VarName::LIBPATTERNS)?).map(Pattern::parse) {
+    for pattern in words(&eval.expand(b"$(.LIBPATTERNS)")?).map(Pattern::parse) {
         if places.last().is_some_and(|it: &Place| it.rank == Rank::Here) {
             break;
         }

@@ -287,6 +287,7 @@ impl Visit {
             _ => Aim::Make,
         };
         let may_repeat = aim == Aim::LookThrough || self.stage == Stage::Intermediates;
+        let prerequisite = if is_as_listed { listed } else { prerequisite };
         Ok(Some(Descent { prerequisite, aim, may_repeat, index, time_before }))
     }
 

@@ -92,7 +92,14 @@ pub fn without_database_entries(stream: &[u8]) -> Vec<u8> {
 }
 
 fn is_statistics(line: &[u8]) -> bool {
-    let starts = ["# Load=", "# strcache ", "# current buf:", "# other used:", "# other free:"];
+    let starts = [
+        "# Load=",
+        "# strcache ",
+        "# current buf:",
+        "# other used:",
+        "# other free:",
+        "# No strcache",
+    ];
     line.starts_with(b"# ")
         && (line.ends_with(b"hash-table stats:\n")
             || starts.iter().any(|start| line.starts_with(start.as_bytes())))

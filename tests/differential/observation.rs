@@ -48,7 +48,9 @@ impl Observation {
 
     pub fn ended_normally(&self) -> bool {
         let lost_sub_make = self.transcript.contains("] Segmentation fault");
-        matches!(self.status, Status::Exited(0..=2)) && !lost_sub_make
+        // GNU Make says this when it restarts with a job still running.
+        let lost_job = self.transcript.contains(": INTERNAL: Exiting with");
+        matches!(self.status, Status::Exited(0..=2)) && !lost_sub_make && !lost_job
     }
 
     /// A `|` in a name makes a pipeline of a command, and its sides complain at the same time.
