@@ -53,6 +53,7 @@ fn changed(before: &Tree, after: &Tree) -> BTreeSet<PathBuf> {
 /// What ordinary runs on each makefile change, if they imagine nothing and have no goal to make.
 fn changed_by_reading(stage: &Stage, case: &Case) -> BTreeSet<PathBuf> {
     let mut reading = Case { arguments: Vec::new(), ..case.clone() };
+    let mut kept = "--eval=.PRECIOUS:".to_owned();
     let mut arguments = case.arguments.iter();
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
@@ -64,15 +65,15 @@ fn changed_by_reading(stage: &Stage, case: &Case) -> BTreeSet<PathBuf> {
             letters if letters.len() == 3 && letters.starts_with('-') => {
                 reading.arguments.push(letters.replace('n', "s"));
             }
-            goal if !goal.starts_with('-') && !goal.contains('=') => {}
+            goal if !goal.starts_with('-') && !goal.contains('=') => kept += &format!(" {goal}"),
             _ => reading.arguments.push(argument.clone()),
         }
     }
     reading.arguments.retain(|it| !matches!(it.as_str(), "-n" | "-q" | "-t" | "--dry"));
     let mut in_sub_make = reading.clone();
     in_sub_make.arguments.retain(|it| !matches!(it.as_str(), "-f" | "./Makefile"));
-    // How far make gets with its makefiles may depend on a race, and what it keeps on the goals.
-    let utmost = ["-k", "--eval=.SECONDARY:"];
+    // How far make gets with its makefiles may depend on a race, and it keeps a goal that they need.
+    let utmost = ["-k", &kept];
     let mut names = BTreeSet::new();
     for extra in [&[][..], &utmost] {
         let options = [extra, &["-o", "nothing", "nothing"]].concat();
