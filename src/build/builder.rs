@@ -271,12 +271,12 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     /// After a failure, lets the recipes that have started run to their end.
     pub fn wind_down(&mut self) -> Result {
-        if !self.runner.has_processes() {
-            return Ok(());
+        while self.runner.has_jobs_to_await() {
+            if !std::mem::replace(&mut self.jobs.is_stopping, true) {
+                self.cx.eval.console.warn("*** Waiting for unfinished jobs....");
+            }
+            self.await_end_of_job()?;
         }
-        if !std::mem::replace(&mut self.jobs.is_stopping, true) {
-            self.cx.eval.console.warn("*** Waiting for unfinished jobs....");
-        }
-        self.await_all()
+        Ok(())
     }
 }

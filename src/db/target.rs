@@ -80,6 +80,8 @@ pub struct Deferred {
 pub struct Extras {
     /// Where `vpath` found it. It is known by this name from then on.
     pub found_as: Option<&'static [u8]>,
+    /// The name that it had before that.
+    pub asked_as: Option<&'static [u8]>,
     /// The target that it turned out to be the same file as.
     pub merged_into: Option<TargetId>,
     /// For the first of several `::` rules, the last.

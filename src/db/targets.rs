@@ -160,6 +160,7 @@ impl Targets {
             self.removals.push((old, self.names.len()));
         }
         let name = keep(name);
+        self[id].extras_mut().asked_as.get_or_insert(old);
         self.for_each_rule(id, |target| target.extras_mut().found_as = Some(name));
         let hash = ShortHash::of(name);
         let holder = self.find_hashed(name, hash);

@@ -33,6 +33,8 @@ struct Job {
     script: Script,
     /// Worked out for the first command that really runs.
     environment: Option<CStrings>,
+    /// Its first command could be started. As in GNU Make, a make that fails waits for no other job.
+    is_awaited: bool,
 }
 
 /// A job with a command under way.
@@ -53,8 +55,8 @@ impl Runner for Processes {
         self.running.len() + self.unstarted.len()
     }
 
-    fn has_processes(&self) -> bool {
-        !self.running.is_empty()
+    fn has_jobs_to_await(&self) -> bool {
+        self.running.iter().any(|it| it.job.is_awaited)
     }
 
     fn processes_ended(&self) -> u64 {
@@ -92,7 +94,8 @@ impl Runner for Processes {
 
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
         let id = spec.id;
-        let result = self.go_on(Job { script: Script::new(spec), environment: None }, host)?;
+        let result = self
+            .go_on(Job { script: Script::new(spec), environment: None, is_awaited: false }, host)?;
         if let Some(running) = self.running.last().filter(|it| it.job.script.spec.id == id) {
             host.hear(id, JobStep::Launched(running.child.pid));
         }
@@ -141,7 +144,9 @@ impl Processes {
         })?;
         host.console().capture = None;
         if let Some(launched) = launched {
+            job.script.is_unstarted = matches!(launched, Launch::Failed);
             let result = &mut job.script.result;
+            job.is_awaited |= !result.has_started_process && !job.script.is_unstarted;
             (result.has_started_process, result.ended_with_process) = (true, true);
             match launched {
                 Launch::Started { child, has_stdin } => {

@@ -24,8 +24,8 @@ pub enum News {
 pub trait Runner {
     fn running(&self) -> usize;
 
-    /// A job whose command could not be started is running, but has no process.
-    fn has_processes(&self) -> bool;
+    /// Whether a make that has failed has to wait.
+    fn has_jobs_to_await(&self) -> bool;
 
     /// How many processes have ended so far.
     fn processes_ended(&self) -> u64;

@@ -23,6 +23,8 @@ pub(super) struct Script {
     /// The prefixes of the current command.
     flags: LineFlags,
     has_begun: bool,
+    /// The current command could not be started.
+    pub is_unstarted: bool,
     sub_makes: Option<SubMakes>,
 }
 
@@ -42,6 +44,7 @@ impl Script {
             line: 0,
             flags: LineFlags::empty(),
             has_begun: false,
+            is_unstarted: false,
             sub_makes: None,
         }
     }
@@ -199,7 +202,7 @@ impl Script {
         if failures.are_reported && !is_answer {
             self.report(exit, host);
         }
-        if failures.remove_products || matches!(exit, Exit::Killed { .. }) {
+        if (failures.remove_products && !self.is_unstarted) || matches!(exit, Exit::Killed { .. }) {
             // GNU Make does not hold this message back.
             let capture = host.console().capture.take();
             self.remove_products(host);

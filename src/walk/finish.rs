@@ -97,6 +97,7 @@ fn join_times_of_rules(done: TargetId, cx: &mut Context) {
 fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
     for peer in cx.target(id).peers().to_vec() {
         cx.states[peer].progress = Progress::Done(outcome);
+        cx.states[peer].marks -= Marks::LOOKED_THROUGH;
         // One that has become one with another target leaves that target's time alone.
         if !cx.target(peer).is(TargetFlags::PHONY) && cx.current(peer) == peer {
             cx.dates.date_in_place(peer, cx.eval, cx.states)?;

@@ -46,7 +46,7 @@ impl Runner for MemoryRunner {
         self.running.len()
     }
 
-    fn has_processes(&self) -> bool {
+    fn has_jobs_to_await(&self) -> bool {
         !self.running.is_empty()
     }
 

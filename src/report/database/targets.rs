@@ -73,8 +73,9 @@ fn write_target(out: &mut String, db: &Database, target: &Target, state: &State)
 fn remarks(db: &Database, target: &Target, state: &State) -> impl Iterator<Item = String> {
     let if_flagged = |flag, text: &str| target.is(flag).then(|| text.to_owned());
     let negation = |holds| if holds { "" } else { "not " };
-    let peers: String =
-        target.peers().iter().map(|&peer| format!(" {}", show(db.targets[peer].name))).collect();
+    let as_written = |it: &Target| it.extras.as_ref().and_then(|it| it.asked_as).unwrap_or(it.name);
+    let peers = target.peers().iter().map(|&peer| as_written(&db.targets[peer]));
+    let peers: String = peers.map(|name| format!(" {}", show(name))).collect();
     [
         if_flagged(TargetFlags::PRECIOUS, "Precious file (prerequisite of .PRECIOUS)."),
         if_flagged(TargetFlags::PHONY, "Phony target (prerequisite of .PHONY)."),
