@@ -47,7 +47,8 @@ impl Run {
             failures += usize::from(self.report_failure(position));
             remade = remade.or(self.if_remade(position, before)?);
         }
-        match remade {
+        // Once `-q` has found a makefile out of date, it reads nothing again.
+        match remade.filter(|_| outcome != Outcome::OutOfDate) {
             Some(makefile) if unreadable == 0 || outcome == Outcome::Failure => {
                 Err(self.restart(makefile))
             }

@@ -59,9 +59,10 @@ fn warn_of_two_recipes(asked: &Target, found: &Target, console: &mut Console) {
     let recipes = asked.recipe.as_ref().zip(found.recipe.as_ref());
     let Some((lost, kept)) = recipes.filter(|(lost, kept)| !Rc::ptr_eq(lost, kept)) else { return };
     let (old, new) = (show(asked.name), show(asked.key()));
-    let source = match lost.location.filter(|_| kept.location.is_some()) {
-        Some(location) => format!("Recipe was specified for file '{old}' at {location},"),
-        None => format!("Recipe for file '{old}' was found by implicit rule search,"),
+    let source = match (lost.location, kept.location) {
+        (_, None) => format!("Recipe for file '{old}' was found by implicit rule search,"),
+        (Some(location), _) => format!("Recipe was specified for file '{old}' at {location},"),
+        (None, _) => format!("Recipe was specified for file '{old}' at (null):0,"),
     };
     let identity = format!("but '{old}' is now considered the same file as '{new}'.");
     let result = format!("Recipe for '{old}' will be ignored in favor of the one for '{new}'.");

@@ -50,6 +50,7 @@ pub fn seal(eval: &mut Evaluator, states: &mut States) -> Result {
         eval.options.switches |= Switches::IGNORE_ERRORS;
     }
     add_extra_prerequisites(eval)?;
+    mark_all_intermediates(&mut eval.db)?;
     let has_built_ins = !eval.options.has(Switches::NO_BUILTIN_RULES);
     if has_built_ins {
         eval.db.add_built_in_suffix_rules();
@@ -73,7 +74,7 @@ fn apply_special_targets(db: &mut Database, states: &mut States) -> Result {
             db.modes |= mode;
         }
     }
-    mark_all_intermediates(db)
+    Ok(())
 }
 
 fn special_target(name: &str, db: &Database) -> Option<TargetId> {

@@ -37,6 +37,8 @@ bitflags! {
         const HOLDS_BACK = 1 << 6;
         /// It was the last `::` rule of its name to end, and nothing can hold any of them back again.
         const ENDS_RULES = 1 << 7;
+        /// It is being looked through for an optional makefile, which `-p` shows after an error.
+        const OPTIONAL_FOR_NOW = 1 << 8;
     }
 }
 

@@ -270,7 +270,7 @@ impl Visit {
         let on_path =
             cx.eval.db.targets.first_rule(if is_as_listed { listed } else { prerequisite });
         if cx.states[on_path].is(Marks::ON_PATH) {
-            self.drop_circular(prerequisite, cx);
+            self.drop_circular(if is_as_listed { listed } else { prerequisite }, cx);
             return Ok(None);
         }
         if takes_new_parent(prerequisite, cx) {

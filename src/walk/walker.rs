@@ -237,9 +237,7 @@ impl Walker {
             self.repeats.forget();
         }
         let Some(request) = request else {
-            if !cx.states[target].is_done() {
-                cx.states[target].marks -= Marks::TRIED_QUIETLY;
-            }
+            cx.states[target].marks -= Marks::OPTIONAL_FOR_NOW;
             return Ok(Move::Up(report));
         };
         if report.is_blocked {
@@ -299,9 +297,7 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
         }
         Progress::NotStarted | Progress::Running => {}
     }
-    if is_optional && !cx.states[id].is_done() {
-        cx.states[id].marks |= Marks::TRIED_QUIETLY;
-    }
+    cx.states[id].marks.set(Marks::OPTIONAL_FOR_NOW, is_optional);
     let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
     Ok(Move::Down(Frame { visit, request: None }))
 }

@@ -6,6 +6,7 @@ use crate::error::{Problem, Result};
 use crate::eval::assign::Site;
 use crate::events::VariableStep;
 use crate::syntax::assignment::{Assignment, BodyLine, Definition, Exporting, Modifiers};
+use crate::syntax::lines::without_comment;
 use crate::text::{Location, VarName, trim_end_blanks, trim_start, words};
 
 impl Reader<'_, '_> {
@@ -57,7 +58,7 @@ impl Reader<'_, '_> {
         let (mut body, header_end) = (Vec::new(), self.lines.consumed());
         let mut open = 1;
         loop {
-            let line = self.lines.next()?.joined(self.dialect());
+            let mut line = self.lines.next()?.joined(self.dialect());
             if let Provenance::File(_) = self.provenance {
                 // GNU Make counts the header as one line here, even if it is continued.
                 self.eval.reading = header.map(|at| at.below(self.lines.consumed() - header_end));
@@ -69,6 +70,10 @@ impl Reader<'_, '_> {
                     open -= 1;
                     if has_extra_text {
                         self.eval.warn_of_extra_text("endef");
+                    }
+                    // An inner `endef` is the one line of a body that loses its comment.
+                    if open > 0 {
+                        line = without_comment(&line).into_owned().into();
                     }
                 }
             }

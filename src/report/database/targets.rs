@@ -80,7 +80,7 @@ fn remarks(db: &Database, target: &Target, state: &State) -> impl Iterator<Item 
         if_flagged(TargetFlags::PRECIOUS, "Precious file (prerequisite of .PRECIOUS)."),
         if_flagged(TargetFlags::PHONY, "Phony target (prerequisite of .PHONY)."),
         if_flagged(TargetFlags::GOAL, "Command line target."),
-        (state.is(Marks::TRIED_QUIETLY) && !state.is_done())
+        (state.is(Marks::TRIED_QUIETLY | Marks::OPTIONAL_FOR_NOW) && !state.is_done())
             .then(|| "A default, MAKEFILES, or -include/sinclude makefile.".to_owned()),
         if_flagged(TargetFlags::BUILT_IN, "Builtin rule"),
         Some(format!("Implicit rule search has {}been done.", negation(state.is(Marks::SEARCHED)))),
