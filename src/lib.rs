@@ -13,6 +13,8 @@ mod fs;
 
 mod error;
 
+mod record;
+
 mod console;
 
 mod options;
@@ -32,6 +34,8 @@ mod events;
 mod eval;
 
 mod graph;
+
+mod track;
 
 mod walk;
 

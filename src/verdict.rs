@@ -18,6 +18,8 @@ pub enum Excuse {
     NothingNewer,
     /// It has no recipe, and making its prerequisites changed none of them.
     NothingChanged,
+    /// Its newer prerequisites have the content that it was built from.
+    SameContent,
 }
 
 /// Why a target is remade. Where several hold, the verdict gives the first.
@@ -29,10 +31,87 @@ pub enum Reason {
     PeerMissing(TargetId),
     /// It is a `::` rule without prerequisites.
     Unconditional,
+    /// The record of `--track` speaks against the whole of it.
+    Changed(Change),
     PrerequisiteMissing(TargetId),
     PrerequisiteNewer(TargetId),
+    /// A prerequisite has other content than the target was built from.
+    PrerequisiteAltered(TargetId),
+    /// An intermediate would be made from another recipe or source than last time.
+    IntermediateStale(TargetId),
     /// `-B`.
     AlwaysMake,
+}
+
+/// What has happened since a target's last good run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// A job for it began and never ended.
+    Unfinished,
+    /// A job failed after writing it.
+    Failed,
+    /// The record has been damaged, so anything may have.
+    RecordLost,
+    Prerequisites,
+    Shell,
+    Recipe,
+    /// The value of an exported variable that the recipe names.
+    Exported,
+}
+
+/// What the record of `--track` says about a target. The lists are sorted.
+#[derive(Clone, Debug, Default)]
+pub struct Recalled {
+    pub change: Option<Change>,
+    pub difference: Option<Difference>,
+    /// The prerequisites that have other content, whatever their times.
+    pub altered: Vec<TargetId>,
+    pub stale_intermediates: Vec<TargetId>,
+    /// The prerequisites that are newer, and yet are what it was built from.
+    pub excused: Vec<TargetId>,
+}
+
+/// The text that has changed. For a list, these are the names that only one side has.
+#[derive(Clone, Debug)]
+pub struct Difference {
+    pub before: Vec<u8>,
+    pub after: Vec<u8>,
+}
+
+impl Recalled {
+    pub fn sort(&mut self) {
+        for list in [&mut self.altered, &mut self.stale_intermediates, &mut self.excused] {
+            list.sort_unstable();
+            list.dedup();
+        }
+    }
+
+    /// Whether it calls for remaking, whatever the times.
+    pub fn objects(&self) -> bool {
+        self.change.is_some() || self.reason_in_prerequisites().is_some()
+    }
+
+    pub fn withdraw_objections(&mut self) {
+        *self = Self { excused: std::mem::take(&mut self.excused), ..Self::default() };
+    }
+
+    fn reason_in_prerequisites(&self) -> Option<Reason> {
+        (self.altered.first().copied().map(Reason::PrerequisiteAltered)).or(self
+            .stale_intermediates
+            .first()
+            .copied()
+            .map(Reason::IntermediateStale))
+    }
+
+    fn relation(&self, id: TargetId) -> Option<Relation> {
+        let holds = |list: &[TargetId]| list.binary_search(&id).is_ok();
+        match () {
+            _ if holds(&self.altered) || holds(&self.stale_intermediates) => {
+                Some(Relation::Altered)
+            }
+            _ => holds(&self.excused).then_some(Relation::Touched),
+        }
+    }
 }
 
 /// What the prerequisites of a target are compared with.
@@ -96,6 +175,10 @@ pub enum Relation {
     Missing,
     Newer,
     Older,
+    /// It is no newer, but is not what the target was built from.
+    Altered,
+    /// It is newer, but is what the target was built from.
+    Touched,
 }
 
 /// The kind of rule that a target has.
@@ -117,6 +200,8 @@ pub struct Facts<'a> {
     /// Of the prerequisites of the whole group, and those behind its intermediates.
     pub newest: Newest,
     pub inputs: &'a [Input],
+    /// `None` without `--track`. With it, `newest` leaves out what is excused.
+    pub recalled: Option<&'a Recalled>,
 }
 
 impl Facts<'_> {
@@ -134,8 +219,20 @@ impl Facts<'_> {
             || counted().find(|input| !input.time.exists() && !input.is_absent_intermediate);
         (self.newest.reason_against(self.age))
             .or_else(|| vanished().map(|input| Reason::PrerequisiteMissing(input.target)))
+            .or_else(|| self.recalled?.reason_in_prerequisites())
             .or((self.always_make && self.has_recipe).then_some(Reason::AlwaysMake))
-            .map_or(Verdict::Fresh(Excuse::NothingNewer), Verdict::Stale)
+            .map_or(Verdict::Fresh(self.excuse()), Verdict::Stale)
+    }
+
+    fn excuse(&self) -> Excuse {
+        match self.recalled {
+            Some(recalled) if !recalled.excused.is_empty() => Excuse::SameContent,
+            _ => Excuse::NothingNewer,
+        }
+    }
+
+    fn change(&self) -> Option<Change> {
+        self.recalled?.change
     }
 
     /// A reason that holds whatever the times of the prerequisites.
@@ -144,7 +241,8 @@ impl Facts<'_> {
             Age { time: Mtime::Missing, .. } if self.is_phony => Some(Reason::Phony),
             Age { time: Mtime::Missing, .. } => Some(Reason::Missing),
             Age { missing_peer: Some(peer), .. } => Some(Reason::PeerMissing(peer)),
-            _ => self.is_unconditional().then_some(Reason::Unconditional),
+            _ if self.is_unconditional() => Some(Reason::Unconditional),
+            _ => self.change().map(Reason::Changed),
         }
     }
 
@@ -154,8 +252,9 @@ impl Facts<'_> {
 
     /// For each input, whether it belongs in `$?`.
     pub fn newer(&self) -> Vec<bool> {
-        let holds_all = self.always_make || self.age.is_missing();
-        let is_newer = |input| holds_all || self.relation_by_time(input) == Relation::Newer;
+        let holds_all = self.always_make || self.age.is_missing() || self.change().is_some();
+        let is_newer =
+            |input| holds_all || matches!(self.compare(input), Relation::Newer | Relation::Altered);
         self.inputs.iter().map(is_newer).collect()
     }
 
@@ -163,15 +262,16 @@ impl Facts<'_> {
         match input {
             Input { is_order_only: true, .. } => Relation::OrderOnly,
             Input { time: Mtime::Missing, .. } => Relation::Missing,
-            _ => self.relation_by_time(input),
+            _ => self.compare(input),
         }
     }
 
-    fn relation_by_time(&self, input: &Input) -> Relation {
-        if input.has_changed || input.time > self.age.time {
-            Relation::Newer
-        } else {
-            Relation::Older
+    fn compare(&self, input: &Input) -> Relation {
+        match self.recalled.and_then(|recalled| recalled.relation(input.target)) {
+            _ if input.has_changed => Relation::Newer,
+            Some(Relation::Touched) => Relation::Touched,
+            _ if input.time > self.age.time => Relation::Newer,
+            recalled => recalled.unwrap_or(Relation::Older),
         }
     }
 }

@@ -57,6 +57,7 @@ impl Run {
 
     /// What a run does last, also before a restart.
     pub(super) fn leave_results(&mut self) {
+        self.close_record();
         intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states);
         let options = &self.eval.options;
         if options.has(Switches::PRINT_DATABASE) && options.extensions.format == Format::Text {

@@ -44,7 +44,7 @@ impl Run {
     pub(super) fn make(&mut self, targets: &[TargetId]) -> Result<Status> {
         self.eval.announce(Event::Phase(Phase::MakingGoals));
         let goals: Vec<_> = targets.iter().map(|&target| (target, Purpose::Requested)).collect();
-        let outcome = self.builder().make(&goals)?;
+        let outcome = self.report_held_back().max(self.builder().make(&goals)?);
         if self.tables.dates.has_seen_future() {
             self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }

@@ -14,6 +14,7 @@ mod reading;
 mod restart;
 mod run;
 mod stages;
+mod tracking;
 mod watching;
 
 pub use stages::main;

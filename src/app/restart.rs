@@ -44,7 +44,13 @@ impl Run {
         }
         self.eval.console.restore_stdout();
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
-        settings.extend(self.hand_over_watch().map(|flags| ("RMAKEFLAGS", flags)));
+        let mut added = Vec::new();
+        self.hand_over_watch(&mut added);
+        self.restarting_period().inspect(|period| period.render(&mut added));
+        if !added.is_empty() {
+            let given = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
+            settings.push(("RMAKEFLAGS", [given, added].concat()));
+        }
         let (program, rest) =
             arguments.split_first().map_or((&b"make"[..], &[][..]), |it| (it.0, it.1));
         // The sub-make of a query may stand in for another make, whose name it has.

@@ -9,6 +9,7 @@ use crate::events::Listener;
 use crate::exec::Processes;
 use crate::options::Jobs as JobLimit;
 use crate::os::temporary;
+use crate::record::Folder;
 use crate::report::{History, Index, Journal, StatusLine};
 use crate::walk::Tables;
 
@@ -32,6 +33,10 @@ pub(super) struct Run {
     pub journal: Option<Rc<Journal>>,
     pub notes: Option<Notes>,
     pub watch: Watch,
+    /// The folder of `--track`, until the makefiles have been read.
+    pub record: Option<Folder>,
+    /// When it was found.
+    pub began_tracking: Option<i64>,
 }
 
 /// What a query has to note while the makefiles are read.
@@ -65,6 +70,8 @@ impl Run {
             journal: None,
             notes: None,
             watch: Watch::default(),
+            record: None,
+            began_tracking: None,
         }
     }
 

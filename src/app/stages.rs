@@ -30,6 +30,7 @@ pub fn main() -> ! {
 fn work(run: &mut Run) -> Result<Status> {
     run.import_environment();
     run.take_arguments()?;
+    run.find_record();
     run.start_watching()?;
     run.join_jobserver()?;
     run.read_makefiles()?;
@@ -37,6 +38,7 @@ fn work(run: &mut Run) -> Result<Status> {
     graph::seal(&mut run.eval, &mut run.tables.states)?;
     run.check_trace_name()?;
     run.look_ahead();
+    run.start_tracking();
     run.remake_makefiles()?;
     run.turn_to_goals()?;
     run.answer_query().unwrap_or_else(|| run.make_goals())

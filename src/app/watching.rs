@@ -86,14 +86,12 @@ impl Run {
         Ok(())
     }
 
-    /// Gives the terminal back. Returns the `RMAKEFLAGS` with which the new make is to go on
+    /// Gives the terminal back. Adds the option with which the new make is to go on
     /// with the timeline, if that is this make's own.
-    pub(super) fn hand_over_watch(&mut self) -> Option<Vec<u8>> {
+    pub(super) fn hand_over_watch(&mut self, flags: &mut Vec<u8>) {
         self.watch.display = None;
-        let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own())?;
-        let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
-        timeline.render(&mut flags);
-        Some(flags)
+        let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own());
+        timeline.inspect(|timeline| timeline.render(flags));
     }
 
     /// A build that failed or was interrupted has a profile too.

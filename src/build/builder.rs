@@ -170,10 +170,9 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     /// Lends the runner what it needs of the makefiles.
     pub fn with_runner<T>(&mut self, work: impl FnOnce(&mut R, &mut dyn Host) -> T) -> T {
-        work(
-            self.runner,
-            &mut JobHost { eval: self.cx.eval, states: self.cx.states, jobs: self.jobs },
-        )
+        let Context { eval, states, tracker, .. } = &mut self.cx;
+        let tracker = tracker.as_deref_mut();
+        work(self.runner, &mut JobHost { eval, states, jobs: self.jobs, tracker })
     }
 
     fn await_end_of_job(&mut self) -> Result {

@@ -17,12 +17,14 @@ use crate::states::States;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
 use crate::text::Location;
+use crate::track::Tracker;
 use crate::walk::no_rule::report_unread_makefile;
 
 pub(super) struct JobHost<'a> {
     pub eval: &'a mut Evaluator,
     pub states: &'a States,
     pub jobs: &'a Jobs,
+    pub tracker: Option<&'a mut Tracker>,
 }
 
 impl Host for JobHost<'_> {
@@ -58,6 +60,21 @@ impl Host for JobHost<'_> {
             environment.push(&[label, target.index().to_string().as_bytes()]);
         }
         Ok(environment)
+    }
+
+    fn before_first_command(&mut self, job: JobId) {
+        if let Some(tracker) = &mut self.tracker {
+            tracker.before_command(self.jobs[job].target, self.eval, self.states);
+        }
+    }
+
+    fn note_overlooked_failure(&mut self, job: JobId) {
+        let (db, id) = (&self.eval.db, self.jobs[job].target);
+        // With `.IGNORE`, the makefile itself says that the result is good.
+        let is_meant = db.is(Modes::IGNORE_ERRORS) || db.targets[id].is(TargetFlags::IGNORE_ERRORS);
+        if let Some(tracker) = self.tracker.as_mut().filter(|_| !is_meant) {
+            tracker.note_failure(id);
+        }
     }
 
     fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use bitflags::bitflags;
 
+use super::dependency_rules::DependencyRules;
 use super::makefile::Makefile;
 use super::recipe::Recipe;
 use super::rules::Rules;
@@ -45,6 +46,7 @@ pub struct Database {
     pub targets: Targets,
     pub rules: Rules,
     pub search_paths: SearchPaths,
+    pub dependency_rules: DependencyRules,
     /// Every makefile that was asked for, in order, whether or not it could be read.
     pub makefiles: Vec<Makefile>,
     pub modes: Modes,

@@ -3,6 +3,7 @@
 mod built_in;
 pub mod catalogue;
 mod database;
+mod dependency_rules;
 mod id;
 mod makefile;
 mod pattern_variables;

@@ -38,6 +38,8 @@ bitflags! {
         const PATTERN_VARIABLES_APPLIED = 1 << 13;
         /// An object that `load` has loaded, or tried to.
         const LOADED = 1 << 14;
+        /// `--track` leaves it to time alone.
+        const NO_TRACKING = 1 << 15;
     }
 
     /// How a target depends on a prerequisite.

@@ -4,7 +4,7 @@ use super::automatics::Lists;
 use super::depth::Depth;
 use super::objects::table::Objects;
 use super::rounds::Rounds;
-use super::state::{Calls, DryRun, Effects, Frames, Growing, Pretending, ReaderState};
+use super::state::{Calls, DryRun, Effects, Frames, Growing, Inert, Pretending, ReaderState};
 use crate::console::Console;
 use crate::db::{Database, LocalsMark, TargetId, VariableListing};
 use crate::events::{Details, Event, Listener, Scene};
@@ -35,6 +35,8 @@ pub struct Evaluator {
     pub(super) expanding: Option<Location>,
     pub(super) depth: Depth,
     pub(super) effects: Effects,
+    /// Present while text is expanded only to be looked at.
+    pub(super) inert: Option<Inert>,
     pub(super) calls: Calls,
     pub(super) frames: Frames,
     pub(super) reader: ReaderState,
@@ -72,6 +74,7 @@ impl Evaluator {
             expanding: None,
             depth: Default::default(),
             effects: Default::default(),
+            inert: None,
             calls: Default::default(),
             frames: Default::default(),
             reader: Default::default(),

@@ -154,8 +154,8 @@ impl Evaluator {
 
     #[inline]
     pub(super) fn note_undefined(&mut self, name: &[u8]) {
-        if self.options.has(Switches::WARN_UNDEFINED) && !is_optional(name) && !self.is_replaying()
-        {
+        let is_quiet = || is_optional(name) || self.is_replaying() || self.inert.is_some();
+        if self.options.has(Switches::WARN_UNDEFINED) && !is_quiet() {
             let message = format_args!("warning: undefined variable '{}'", show(name));
             self.console.warn_at(self.reading, message);
         }

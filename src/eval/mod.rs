@@ -16,6 +16,7 @@ mod fixture;
 mod flags;
 mod functions;
 mod history;
+mod inert;
 mod objects;
 mod read;
 mod recursion;

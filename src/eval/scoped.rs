@@ -110,9 +110,15 @@ impl Evaluator {
         let scope = self.db.variables.new_scope();
         target.pattern_scope = Some(scope);
         let layers = [Layer::Own(scope)].into_iter().collect();
-        self.with_view(View { layers, ..View::default() }, |this| {
+        let result = self.with_view(View { layers, ..View::default() }, |this| {
             matching.iter().try_for_each(|variable| this.apply_pattern_variable(variable, scope))
-        })
+        });
+        if let Some(inert) = &mut self.inert
+            && (result.is_err() || !inert.skipped_calls.is_empty())
+        {
+            inert.half_assigned.push(id);
+        }
+        result
     }
 
     fn apply_pattern_variable(&mut self, variable: &PatternVariable, scope: ScopeId) -> Result {

@@ -2,6 +2,7 @@
 
 use super::environment::Audience;
 use super::evaluator::Evaluator;
+use super::inert::StandIn;
 use super::rounds::Output;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
@@ -45,6 +46,9 @@ impl Evaluator {
         newlines: FinalNewlines,
         out: &mut Vec<u8>,
     ) -> Result {
+        if self.skips_call(b"shell", &[line], StandIn::Call, out) {
+            return Ok(());
+        }
         let Some(command) =
             self.shell(LineFlags::empty())?.split(line, Newline::IsOrdinary).command
         else {

@@ -1,6 +1,6 @@
 //! What the parts of the evaluator remember from one call to the next.
 
-use crate::db::{ScopeId, VarId};
+use crate::db::{ScopeId, TargetId, VarId};
 use crate::text::{HashMap, VarName};
 
 /// Whether sub-makes inherit `-n`, `-q` and `-t`.
@@ -17,6 +17,15 @@ pub enum Pretending {
 pub struct DryRun {
     /// What `$(file)` has written, by absolute path.
     pub(super) files: HashMap<Vec<u8>, Vec<u8>>,
+}
+
+/// What an expansion that must have no effects has left out.
+#[derive(Default)]
+pub(super) struct Inert {
+    pub skipped_calls: Vec<Vec<u8>>,
+    pub may_write: bool,
+    /// The targets whose pattern-specific variables have to be assigned again for real.
+    pub half_assigned: Vec<TargetId>,
 }
 
 /// The numbered parameters of `$(call)`.

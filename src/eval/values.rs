@@ -64,6 +64,10 @@ impl Evaluator {
     /// the value that make itself was given.
     #[cold]
     fn self_reference(&mut self, name: VarName, at: Option<Location>, out: &mut Vec<u8>) -> Result {
+        // In `X = $(eval X := ...)$(X)`, the `$(eval)` that would end the loop has been left out.
+        if self.inert.is_some() {
+            return Ok(());
+        }
         let spelling = self.db.spelling(name);
         if self.shell_environments == 0 {
             return Err(Problem::SelfReference(spelling.into()).at(at.or(self.place_of_text())));

@@ -1,7 +1,7 @@
 //! `.VARIABLES`, and the functions that are answered from its index without writing it out.
 
 use super::evaluator::Evaluator;
-use crate::db::{Flavor, Found, Selection};
+use crate::db::{Database, Flavor, Found, Selection};
 use crate::options::Switches;
 use crate::syntax::{Expression, Function, Part};
 use crate::text::{VarName, trim_start};
@@ -13,7 +13,12 @@ impl Evaluator {
         let db = &mut self.db;
         let Some(list) = db.variables.defined_in(None, VarName::VARIABLES) else { return };
         let listing = self.listing.get_or_insert_default();
+        // The listing is kept, so it must see the real globals and not their originals.
+        let swap =
+            |db: &mut Database| self.inert.iter().for_each(|_| db.variables.swap_originals());
+        swap(db);
         listing.catch_up(&db.variables, &db.vocabulary.variables);
+        swap(db);
         listing.write(db.variables[list].value_mut());
     }
 
@@ -32,6 +37,7 @@ impl Evaluator {
         if variables.lookup(VarName::VARIABLES) != Some(Found::Stored(list))
             || variables[list].flavor != Flavor::Simple
             || self.options.has(Switches::PRINT_DATABASE)
+            || self.inert.is_some()
         {
             return None;
         }

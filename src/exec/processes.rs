@@ -174,7 +174,10 @@ impl Processes {
         host.console().begin_output();
         let environment = match &mut job.environment {
             Some(environment) => environment,
-            unknown => unknown.insert(host.environment(script.spec.id)?),
+            unknown => {
+                host.before_first_command(script.spec.id);
+                unknown.insert(host.environment(script.spec.id)?)
+            }
         };
         // Showing the command may have met a closed pipe.
         check_interrupt()?;

@@ -61,6 +61,12 @@ pub trait Host {
 
     fn environment(&mut self, job: JobId) -> Result<CStrings>;
 
+    /// A job is about to start its first process.
+    fn before_first_command(&mut self, job: JobId);
+
+    /// A command without a `-` has failed, and its job goes on all the same, as under `-i`.
+    fn note_overlooked_failure(&mut self, job: JobId);
+
     fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment;
 
     /// What a command that got `Treatment::Preview` would do. `text` is the command as it is shown.

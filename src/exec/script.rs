@@ -22,6 +22,8 @@ pub(super) struct Script {
     line: usize,
     /// The prefixes of the current command.
     flags: LineFlags,
+    /// It has a `-` of its own.
+    may_fail: bool,
     has_begun: bool,
     /// The current command could not be started.
     pub is_unstarted: bool,
@@ -43,6 +45,7 @@ impl Script {
             spec,
             line: 0,
             flags: LineFlags::empty(),
+            may_fail: false,
             has_begun: false,
             is_unstarted: false,
             sub_makes: None,
@@ -97,6 +100,7 @@ impl Script {
             host.note_recursive(self.spec.id, self.line);
         }
         self.flags = prefixes | line.flags | self.spec.flags;
+        self.may_fail = (prefixes | line.flags).contains(LineFlags::IGNORE_ERRORS);
         let text = text.replace([b'\n', self.spec.recipe_prefix], b"\n");
         let split = host.shell(self.spec.id, line.flags)?.split(&text, Newline::EndsCommand);
         line.text = split.rest.unwrap_or_default().to_vec();
@@ -191,6 +195,9 @@ impl Script {
             }
         }
         if self.flags.contains(LineFlags::IGNORE_ERRORS) && !has_run_away {
+            if !self.may_fail {
+                host.note_overlooked_failure(self.spec.id);
+            }
             if failures.ignored_are_reported {
                 self.report(exit, host);
             }

@@ -91,6 +91,7 @@ impl<T: Send + 'static> FilesAhead<T> {
 }
 
 /// One answer for each of a list of names, as far as they are known yet. Nobody waits for them.
+#[derive(Clone)]
 pub struct Answers<T>(Arc<[OnceLock<Option<T>>]>);
 
 impl<T: Clone + Send + Sync> Answers<T> {

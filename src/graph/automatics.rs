@@ -57,6 +57,14 @@ pub fn change_stem(id: TargetId, values: &mut Automatics, stem: &[u8], eval: &mu
     }
 }
 
+/// The automatic variables as `--track` sees them: `$?` holds all, and nothing is noted.
+pub fn for_comparison(id: TargetId, db: &Database) -> Automatics {
+    let stem = db.targets[id].stem.unwrap_or_else(|| stem_by_suffix(id, db));
+    let mut automatics = single_names(id, stem, db);
+    automatics.postponed = Some(Rc::new(move |db| values(id, &[], Newer::All, db).0));
+    automatics
+}
+
 /// As `settle`, for one of many expansions for the same target. Few of those refer to the lists of
 /// prerequisites, so those are worked out only on demand. Nothing is settled about prerequisites.
 pub fn settle_lazily(
@@ -160,19 +168,24 @@ fn has_default_recipe(id: TargetId, db: &Database) -> bool {
     db.default_recipe().zip(db.targets[id].recipe.as_ref()).is_some_and(|(a, b)| Rc::ptr_eq(a, b))
 }
 
-/// Without a pattern, the stem is the name less a known suffix.
 fn settle_stem(id: TargetId, db: &mut Database) -> &'static [u8] {
     if let Some(stem) = db.targets[id].stem {
         return stem;
     }
     let list = db.suffix_list();
-    let targets = &mut db.targets;
     // Once the list has been used, `-p` no longer calls it built in.
-    targets[list].flags -= TargetFlags::BUILT_IN;
-    let name = listed_name(targets[id].name);
-    let suffixes = targets[list].prerequisites.iter().map(|it| targets[it.target].name);
+    db.targets[list].flags -= TargetFlags::BUILT_IN;
+    let stem = stem_by_suffix(id, db);
+    db.targets[id].stem.insert(stem)
+}
+
+/// Without a pattern, the stem is the name less a known suffix.
+fn stem_by_suffix(id: TargetId, db: &Database) -> &'static [u8] {
+    let (targets, name) = (&db.targets, listed_name(db.targets[id].name));
+    let list = targets.find(b".SUFFIXES").map_or(&[][..], |list| &targets[list].prerequisites);
+    let suffixes = list.iter().map(|it| targets[it.target].name);
     let stem = suffixes.filter_map(|suffix| name.strip_suffix(suffix)).find(|it| !it.is_empty());
-    targets[id].stem.insert(stem.unwrap_or_default())
+    stem.unwrap_or_default()
 }
 
 fn keep_for_database(id: TargetId, values: &Automatics, db: &mut Database) {

@@ -49,7 +49,11 @@ enum Whereabouts {
 impl Dates {
     /// Has the files below `goals` dated on a second thread, if there are enough to repay that.
     pub fn look_ahead(&mut self, goals: &[TargetId], eval: &mut Evaluator, states: &States) {
-        self.ahead = LookAhead::start(goals, &eval.db, states, &mut eval.disk);
+        self.ahead = LookAhead::start(goals, &eval.db, states, &mut eval.disk, &eval.options);
+    }
+
+    pub fn ahead(&self) -> Option<&LookAhead> {
+        self.ahead.as_ref()
     }
 
     pub fn has_seen_future(&self) -> bool {

@@ -3,24 +3,35 @@
 use crate::db::{Database, TargetId};
 use crate::fs::look_ahead::{Answers, in_background};
 use crate::fs::{Disk, Epoch, Mtime};
+use crate::options::Options;
+use crate::os::files::{self, Status};
 use crate::states::States;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
-pub(super) struct LookAhead {
-    times: Answers<Mtime>,
+#[derive(Clone)]
+pub struct LookAhead {
+    times: Times,
     /// By target, its position in `times`.
     positions: Vec<Option<u32>>,
     epoch: Epoch,
 }
 
+#[derive(Clone)]
+enum Times {
+    Alone(Answers<Mtime>),
+    /// `--track` needs the rest of what the same system call tells.
+    WithStatus(Answers<Status>),
+}
+
 impl LookAhead {
     /// Starts on all that `goals` are known to need, if that is enough to repay a thread.
-    pub fn start(
+    pub(super) fn start(
         goals: &[TargetId],
         db: &Database,
         states: &States,
         disk: &mut Disk,
+        options: &Options,
     ) -> Option<Self> {
         const LEAST_FILES: usize = 400;
         let undated = (db.targets.len() >= LEAST_FILES).then(|| undated_below(goals, db, states));
@@ -28,7 +39,14 @@ impl LookAhead {
         let mut positions = vec![None; db.targets.len()];
         (0..).zip(&undated).for_each(|(position, id)| positions[id.index()] = Some(position));
         let names: Vec<_> = undated.iter().map(|&id| db.targets[id].name).collect();
-        let (times, read_times) = disk.mtimes_ahead(names);
+        let (times, read_times): (_, Box<dyn FnOnce() + Send>) =
+            if options.extensions.record.is_some() {
+                let (statuses, work) = Answers::to(names, files::status);
+                (Times::WithStatus(statuses), Box::new(work))
+            } else {
+                let (times, work) = disk.mtimes_ahead(names);
+                (Times::Alone(times), Box::new(work))
+            };
         let makefiles = db.makefiles.iter().map(|makefile| makefile.target);
         let list_directories = disk.list_ahead(searched_directories(makefiles.chain(undated), db));
         in_background(|| {
@@ -46,7 +64,21 @@ impl LookAhead {
 
     #[inline]
     pub fn time(&self, id: TargetId) -> Option<Mtime> {
-        self.times.get((*self.positions.get(id.index())?)? as usize)
+        match &self.times {
+            Times::Alone(times) => times.get(self.position(id)?),
+            Times::WithStatus(_) => self.status(id).map(|status| Mtime::At(status.modified)),
+        }
+    }
+
+    /// The status of the file under the name that the target had at first, if it was there.
+    pub fn status(&self, id: TargetId) -> Option<Status> {
+        let Times::WithStatus(statuses) = &self.times else { return None };
+        statuses.get(self.position(id)?)
+    }
+
+    #[inline]
+    fn position(&self, id: TargetId) -> Option<usize> {
+        Some((*self.positions.get(id.index())?)? as usize)
     }
 }
 

@@ -16,5 +16,6 @@ mod special_targets;
 mod suffix_rules;
 
 pub use dates::{Dates, RemadeElsewhere, file_time};
+pub use look_ahead::LookAhead;
 pub use shuffle::Shuffler;
 pub use special_targets::seal;

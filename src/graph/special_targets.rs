@@ -20,7 +20,7 @@ const fn effect(name: &'static str, marks: TargetFlags, alone: Modes) -> Effect 
     Effect { name, marks, alone }
 }
 
-const EFFECTS: [Effect; 9] = {
+const EFFECTS: [Effect; 10] = {
     use TargetFlags as T;
     [
         effect(".PHONY", T::PHONY.union(T::HAS_RULE), Modes::empty()),
@@ -30,6 +30,7 @@ const EFFECTS: [Effect; 9] = {
         effect(".SECONDARY", T::INTERMEDIATE.union(T::SECONDARY), Modes::ALL_SECONDARY),
         effect(".PRECIOUS", T::PRECIOUS, Modes::empty()),
         effect(".LOW_RESOLUTION_TIME", T::LOW_RESOLUTION, Modes::empty()),
+        effect(".NOTRACK", T::NO_TRACKING, Modes::empty()),
         // How its recipe is run.
         effect(".SILENT", T::SILENT, Modes::SILENT),
         effect(".IGNORE", T::IGNORE_ERRORS, Modes::IGNORE_ERRORS),

@@ -6,6 +6,7 @@ use crate::text::show;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Extension {
+    Track,
     Explain,
     Why,
     List,
@@ -19,6 +20,7 @@ pub enum Extension {
     Generate,
     Journal,
     Caller,
+    Restarting,
     Timeline,
 }
 
@@ -104,6 +106,32 @@ pub struct Extensions {
     /// A fingerprint of each call of make that has led from that one to this.
     pub callers: Vec<Vec<u8>>,
     pub timeline: Option<Timeline>,
+    /// The folder of `--track`. It is empty until the usual one has been found.
+    pub record: Option<Vec<u8>>,
+    /// When a make under `--track` kept restarting.
+    pub restarting: Option<Period>,
+}
+
+/// In nanoseconds since 1970.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Period {
+    pub from: i64,
+    pub until: i64,
+}
+
+impl Period {
+    pub fn holds(self, time: i64) -> bool {
+        (self.from..=self.until).contains(&time)
+    }
+
+    fn parse(text: &[u8]) -> Option<Self> {
+        let (from, until) = str::from_utf8(text).ok()?.split_once(':')?;
+        Some(Self { from: from.parse().ok()?, until: until.parse().ok()? })
+    }
+
+    pub fn render(self, flags: &mut Vec<u8>) {
+        flags.extend(format!(" --restarting={}:{}", self.from, self.until).bytes());
+    }
 }
 
 /// Where the makes under `--profile` or `--progress` record what they do.
@@ -178,6 +206,10 @@ impl Extensions {
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
             Extension::Journal => self.journal = Some(value.into()),
             Extension::Caller => self.callers.push(value.into()),
+            // A bare `--track` in a recipe does not take a sub-make away from the shared record.
+            Extension::Track if value.is_empty() && self.record.is_some() => {}
+            Extension::Track => self.record = Some(value.into()),
+            Extension::Restarting => self.restarting = Period::parse(value),
             Extension::Timeline => self.timeline = Timeline::parse(value),
         }
         Ok(())
@@ -192,6 +224,11 @@ impl Extensions {
         }
         if self.format == Format::Json {
             flags.extend(b" --format=json");
+        }
+        if let Some(record) = &self.record {
+            flags.extend(b" --track=");
+            quote(record, &mut flags);
+            self.restarting.inspect(|period| period.render(&mut flags));
         }
         if let Some(timeline) = &self.timeline {
             flags.extend(if self.shows_progress { " --progress" } else { "" }.bytes());

@@ -11,7 +11,7 @@ mod settings;
 mod table;
 
 pub use apply::Parsed;
-pub use extensions::{Extensions, Format, GraphLanguage, Query, Selection, Timeline};
+pub use extensions::{Extensions, Format, GraphLanguage, Period, Query, Selection, Timeline};
 pub use help::{HOST, usage, version};
 pub use scan::with_stored_stdin;
 pub use settings::{Debug, Jobs, Options, OutputSync, Shuffle, Source, Switches};

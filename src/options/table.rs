@@ -198,6 +198,9 @@ pub static OPTIONS: &[Spec] = &[
     option(Ignore, &[], "Accepted for other makes' sake; does nothing").short(b'm'),
 
     // rmake's own.
+    own(Extension::Track, &["track"],
+        "Go by commands and contents as well as times, keeping a record in DIR or .rmake")
+        .may_take("DIR", "").of(Directory),
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
@@ -218,5 +221,6 @@ pub static OPTIONS: &[Spec] = &[
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Journal, &["journal"], "").takes("FILE"),
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
+    own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
     own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
 ];

@@ -81,6 +81,50 @@ pub fn link_chain(name: &[u8]) -> impl Iterator<Item = io::Result<Vec<u8>>> {
     names.enumerate().map(|(at, it)| if at < MOST_LINKS { Ok(it) } else { Err(Errno::LOOP.into()) })
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    Regular,
+    Directory,
+    Other,
+}
+
+/// What changes when a file is written or replaced. Times are nanoseconds since 1970.
+#[derive(Clone, Copy, Debug)]
+pub struct Status {
+    pub kind: FileKind,
+    pub size: u64,
+    pub modified: i64,
+    /// When its inode last changed, which no program can set.
+    pub changed: i64,
+    pub inode: u64,
+}
+
+/// Follows links. `None` if the file cannot be reached.
+#[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
+pub fn status(name: &[u8]) -> Option<Status> {
+    let stat = rustix::fs::stat(name).ok()?;
+    let time = |seconds: i64, rest: i64| seconds.saturating_mul(Mtime::SECOND).saturating_add(rest);
+    Some(Status {
+        kind: match FileType::from_raw_mode(stat.st_mode) {
+            FileType::RegularFile => FileKind::Regular,
+            FileType::Directory => FileKind::Directory,
+            _ => FileKind::Other,
+        },
+        size: stat.st_size as u64,
+        modified: time(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
+        changed: time(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
+        inode: stat.st_ino as u64,
+    })
+}
+
+/// Fails if a file may not be this large. Trying to write it would bring a fatal signal.
+pub fn check_size_limit(size: u64) -> io::Result<()> {
+    match rustix::process::getrlimit(rustix::process::Resource::Fsize).current {
+        Some(limit) if size > limit => Err(Errno::FBIG.into()),
+        _ => Ok(()),
+    }
+}
+
 /// The latest time among the symbolic links that lead from `name` to a file.
 pub fn latest_link_mtime(name: &[u8]) -> Mtime {
     let entries = link_chain(name).map_while(|name| rustix::fs::lstat(name.ok()?).ok());

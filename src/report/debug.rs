@@ -13,7 +13,7 @@ use crate::os::process::Exit;
 use crate::os::streams::Stream;
 use crate::states::States;
 use crate::text::{restore_bytes, show};
-use crate::verdict::{Excuse, Facts, Reason, Relation, Verdict};
+use crate::verdict::{Change, Excuse, Facts, Reason, Relation, Verdict};
 
 #[derive(Default)]
 pub struct DebugPrinter {
@@ -208,6 +208,8 @@ fn comparisons(db: &Database, id: TargetId, facts: &Facts) -> impl Iterator<Item
             Relation::Missing => (Debug::BASIC, format!("of target '{name}' does not exist")),
             Relation::Newer => (Debug::BASIC, format!("is newer than target '{name}'")),
             Relation::Older => (Debug::VERBOSE, format!("is older than target '{name}'")),
+            Relation::Altered => (Debug::BASIC, format!("is not what '{name}' was built from")),
+            Relation::Touched => (Debug::BASIC, format!("is still what '{name}' was built from")),
         };
         Some((topic, format!("Prerequisite '{}' {verb}.", show(db.targets[input.target].name))))
     })
@@ -223,10 +225,25 @@ fn grounds(db: &Database, id: TargetId, facts: &Facts, verdict: Verdict) -> Rema
         Verdict::Fresh(Excuse::NothingChanged) => {
             remark!(VERBOSE, "No recipe for '{name}' and no prerequisites actually changed.")
         }
+        Verdict::Stale(Reason::Changed(change)) => {
+            remark!(BASIC, "Making '{name}' because {}.", describe_change(change))
+        }
         Verdict::Stale(Reason::AlwaysMake) => {
             remark!(VERBOSE, "Making '{name}' due to always-make flag.")
         }
         _ => None,
+    }
+}
+
+fn describe_change(change: Change) -> &'static str {
+    match change {
+        Change::Unfinished => "its last job never ended",
+        Change::Failed => "its last job failed",
+        Change::RecordLost => "its record is damaged",
+        Change::Prerequisites => "its list of prerequisites changed",
+        Change::Shell => "its shell changed",
+        Change::Recipe => "its recipe changed",
+        Change::Exported => "an exported variable changed",
     }
 }
 
@@ -343,6 +360,7 @@ fn trace(db: &Database, states: &States, id: TargetId, reason: Reason, newer: &[
         (Reason::Missing, _) if states[id].time == Some(Mtime::Missing) => {
             b"target does not exist".to_vec()
         }
+        (Reason::Changed(change), _) => describe_change(change).into(),
         (_, []) if missing.is_empty() => b"unknown reasons".to_vec(),
         (_, []) => missing.join(&b' '),
         _ => newer.to_vec(),

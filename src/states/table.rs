@@ -39,6 +39,8 @@ bitflags! {
         const ENDS_RULES = 1 << 7;
         /// It is being looked through for an optional makefile, which `-p` shows after an error.
         const OPTIONAL_FOR_NOW = 1 << 8;
+        /// The record of `--track` has it out of date, whatever becomes of its intermediates.
+        const STALE_BY_RECORD = 1 << 9;
     }
 }
 

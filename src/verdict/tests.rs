@@ -1,6 +1,6 @@
 //! One test for each rule of section 1 of `docs/how-make-decides.md`.
 
-use super::{Age, Colons, Excuse, Facts, Input, Newest, Reason, Verdict};
+use super::{Age, Change, Colons, Excuse, Facts, Input, Newest, Reason, Recalled, Verdict};
 use crate::db::{TargetId, Targets};
 use crate::fs::Mtime;
 
@@ -32,6 +32,7 @@ fn facts(inputs: &[Input]) -> Facts<'_> {
         always_make: false,
         newest,
         inputs,
+        recalled: None,
     }
 }
 
@@ -101,4 +102,28 @@ fn always_make_is_the_last_reason_and_needs_a_recipe() {
     assert_eq!(forced(&newer).verdict(), Verdict::Stale(Reason::PrerequisiteNewer(id(1))));
     assert_eq!(forced(&[]).verdict(), Verdict::Stale(Reason::AlwaysMake));
     assert_eq!(Facts { has_recipe: false, ..forced(&[]) }.verdict(), FRESH);
+}
+
+#[test]
+fn a_change_in_the_record_comes_before_the_times_and_makes_all_prerequisites_newer() {
+    let inputs = [input(1, Mtime::At(11)), input(2, Mtime::At(9))];
+    let recalled = Recalled { change: Some(Change::Recipe), ..Recalled::default() };
+    let facts = Facts { recalled: Some(&recalled), ..facts(&inputs) };
+    assert_eq!(facts.verdict(), Verdict::Stale(Reason::Changed(Change::Recipe)));
+    assert_eq!(facts.newer(), [true, true]);
+    assert_eq!(Facts { age: MISSING, ..facts }.verdict(), Verdict::Stale(Reason::Missing));
+}
+
+#[test]
+fn content_counts_in_place_of_time_where_the_record_knows_it() {
+    let inputs = [input(1, Mtime::At(11)), input(2, Mtime::At(9))];
+    let touched = Recalled { excused: vec![id(1)], ..Recalled::default() };
+    let facts = Facts { recalled: Some(&touched), newest: Newest::default(), ..facts(&inputs) };
+    assert_eq!(facts.verdict(), Verdict::Fresh(Excuse::SameContent));
+    assert_eq!(Facts { always_make: true, ..facts }.newer(), [true, true]);
+
+    let altered = Recalled { altered: vec![id(2)], ..touched.clone() };
+    let facts = Facts { recalled: Some(&altered), ..facts };
+    assert_eq!(facts.verdict(), Verdict::Stale(Reason::PrerequisiteAltered(id(2))));
+    assert_eq!(facts.newer(), [false, true]);
 }

@@ -8,20 +8,23 @@ use crate::fs::Mtime;
 use crate::graph::implicit::RuleFinder;
 use crate::graph::{Dates, Shuffler};
 use crate::states::States;
+use crate::track::Tracker;
 
 /// What is learned in one walk and kept for the next, as from the makefiles to the goals.
 #[derive(Default)]
 pub struct Tables {
     pub states: States,
     pub dates: Dates,
+    /// Present under `--track`.
+    pub tracker: Option<Box<Tracker>>,
     rules: RuleFinder,
     shuffler: Shuffler,
 }
 
 impl Tables {
     pub fn with<'a>(&'a mut self, eval: &'a mut Evaluator) -> Context<'a> {
-        let Self { states, dates, rules, shuffler } = self;
-        Context { eval, states, dates, rules, shuffler }
+        let Self { states, dates, tracker, rules, shuffler } = self;
+        Context { eval, states, tracker: tracker.as_deref_mut(), dates, rules, shuffler }
     }
 }
 
@@ -29,6 +32,7 @@ pub struct Context<'a> {
     /// The walk needs all of it, since a second expansion can do what any expansion can.
     pub eval: &'a mut Evaluator,
     pub states: &'a mut States,
+    pub tracker: Option<&'a mut Tracker>,
     pub(super) dates: &'a mut Dates,
     pub(super) rules: &'a mut RuleFinder,
     pub(super) shuffler: &'a mut Shuffler,

@@ -50,6 +50,9 @@ pub(super) fn mark_waiting(id: TargetId, cx: &mut Context) {
 
 #[inline]
 pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) -> Result {
+    if let Some(tracker) = cx.tracker.as_mut().filter(|_| effect != Effect::None) {
+        tracker.end_job(id, outcome, cx.eval, cx.states)?;
+    }
     let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);

@@ -39,6 +39,10 @@ impl Judge {
     ) -> Result<Option<Task>> {
         let id = visit.target;
         self.gather_inputs(id, &notes.take_changed(id), cx)?;
+        let comparison = match &mut cx.tracker {
+            Some(it) => it.compare(id, (visit.age, visit.report.newest), cx.eval, cx.states)?,
+            None => None,
+        };
         let target = cx.target(id);
         let facts = Facts {
             age: visit.age,
@@ -50,7 +54,8 @@ impl Judge {
             is_phony: target.is(TargetFlags::PHONY),
             has_recipe: target.recipe.is_some(),
             always_make: cx.states.always_make,
-            newest: visit.report.newest,
+            newest: comparison.as_ref().map_or(visit.report.newest, |it| it.newest),
+            recalled: comparison.as_ref().map(|it| &it.recalled),
             inputs: &self.inputs,
         };
         let verdict = facts.verdict();
@@ -59,12 +64,20 @@ impl Judge {
         let reason = match verdict {
             Verdict::Stale(reason) => reason,
             Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
-            Verdict::Fresh(_) => return keep(id, cx).map(|()| None),
+            Verdict::Fresh(_) => {
+                if let (Some(tracker), Some(comparison)) = (&mut cx.tracker, comparison) {
+                    tracker.keep(comparison, cx.eval, cx.states);
+                }
+                return keep(id, cx).map(|()| None);
+            }
         };
         if cx.target(id).name != cx.target(id).key() {
             cx.states[id].marks |= Marks::MADE_IN_PLACE;
         }
         let newer = facts.newer();
+        if let (Some(tracker), Some(comparison)) = (&mut cx.tracker, comparison) {
+            tracker.expect_job(comparison, cx.eval, cx.states);
+        }
         Ok(Some(Task { target: id, reason, newer, is_optional }))
     }
 

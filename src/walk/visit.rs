@@ -227,7 +227,7 @@ impl Visit {
         }
         let Some(&peer) = cx.target(self.target).peers().get(next_peer as usize) else {
             (self.stage, self.cursor) = (Stage::Intermediates, Cursor::new(self.target));
-            return Ok(self.report.newest.outdates(self.age) || cx.states.always_make);
+            return self.needs_intermediates(cx);
         };
         (self.stage, self.cursor) = (Stage::Peer(next_peer), Cursor::new(peer));
         prepare::expand_prerequisites(peer, cx)?;
@@ -236,6 +236,18 @@ impl Visit {
             self.cursor.skip_rest();
         }
         Ok(true)
+    }
+
+    fn needs_intermediates(&self, cx: &mut Context) -> Result<bool> {
+        let Report { outcome, is_blocked, newest } = self.report;
+        match &mut cx.tracker {
+            _ if cx.states.always_make => Ok(true),
+            Some(tracker) if outcome == Outcome::Success => {
+                let times = (self.age, newest);
+                tracker.needs_intermediates(self.target, times, is_blocked, cx.eval, cx.states)
+            }
+            _ => Ok(newest.outdates(self.age)),
+        }
     }
 
     #[cold]

@@ -36,6 +36,9 @@ impl Variables {
 
     fn create(&mut self, scope: Option<ScopeId>, name: VarName) -> VarId {
         const USUAL_COUNT: usize = 192;
+        if self.originals.is_some() && scope.is_none() {
+            self.keep_original(name);
+        }
         let id = VarId::from_index(self.stored.len());
         self.stored.reserve(USUAL_COUNT.saturating_sub(self.stored.len()));
         self.stored.push(Variable::empty(name));
@@ -62,6 +65,9 @@ impl Variables {
 
     /// Takes a variable over for `origin`, if that is strong enough to change it.
     pub fn claim(&mut self, id: VarId, origin: Origin, location: Option<Location>) -> bool {
+        if self.originals.is_some() && self.is_global(id) {
+            self.keep_original(self[id].name);
+        }
         let (held, origin) = (self.strength(self[id].origin), self.strength(origin));
         self[id].origin = held.max(origin);
         if origin < held {

@@ -8,6 +8,7 @@
 mod define;
 mod listing;
 mod lookup;
+mod originals;
 mod pieces;
 mod store;
 

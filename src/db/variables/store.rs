@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::db::id::id;
 use crate::db::variable::{Flavor, Origin, VarId, Variable};
-use crate::text::{Location, VarName};
+use crate::text::{HashMap, Location, VarName};
 
 id! {
     /// The variables of one target, or those that patterns gave it.
@@ -87,6 +87,8 @@ pub struct Variables {
     pub(super) export_candidates: Vec<VarId>,
     /// The globals that were removed, each with the length of `stored` at that time.
     pub(super) removals: Vec<(VarId, usize)>,
+    /// For each global that has changed since `keep_originals`, a copy from before, if it existed.
+    pub(super) originals: Option<HashMap<VarName, Option<VarId>>>,
     pub view: View,
     /// `-e` is in force.
     pub environment_overrides: bool,

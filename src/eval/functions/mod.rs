@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 pub(super) use text::replace_stems;
 
 use super::evaluator::Evaluator;
+use super::inert::StandIn;
 use super::variable_list::as_variable_list;
 use crate::db::Found;
 use crate::error::{Problem, Result};
@@ -123,7 +124,8 @@ impl Evaluator {
             Implementation::Effectful(run) => self.with_buffer(|this, expansions| {
                 let operands = this.expand_operands(&arguments, expansions)?;
                 this.check_count(function, arguments.len())?;
-                run(this, &values(&operands, expansions), out)
+                let values = values(&operands, expansions);
+                if this.skips(function, &values, out) { Ok(()) } else { run(this, &values, out) }
             }),
             Implementation::Loaded(_) => self.with_buffer(|this, expansions| {
                 let operands = this.expand_operands(&arguments, expansions)?;
@@ -165,6 +167,7 @@ impl Evaluator {
     ) -> Result {
         self.check_count(function, values.len())?;
         match implementation(function) {
+            _ if self.skips(function, values, out) => Ok(()),
             Implementation::Loaded(index) => self.call_loaded(index, values, out),
             _ if values.is_empty() => Ok(()),
             Implementation::Pure(run) => {
@@ -180,6 +183,24 @@ impl Evaluator {
                 self.recurse(None, |this| run(this, &arguments, out))
             }
         }
+    }
+
+    /// Whether a call is left out because the expansion must have no effects.
+    #[inline]
+    fn skips(&mut self, function: Function, values: &[&[u8]], out: &mut Vec<u8>) -> bool {
+        if self.inert.is_none() {
+            return false;
+        }
+        let stand_in = match function {
+            Function::File if values.first().is_some_and(|it| it.starts_with(b"<")) => {
+                StandIn::Call
+            }
+            Function::Shell | Function::Loaded(_) => StandIn::Call,
+            Function::File | Function::Eval => StandIn::Nothing,
+            Function::Info | Function::Warning | Function::Error => StandIn::Nothing,
+            _ => return false,
+        };
+        self.skips_call(self.db.vocabulary.signature(function).name, values, stand_in, out)
     }
 
     #[inline]

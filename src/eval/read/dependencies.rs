@@ -49,11 +49,27 @@ impl Evaluator {
                 target.location = target.location.or(location);
                 if !prerequisites.is_empty() {
                     target.append(&prerequisites);
+                    self.note_dependency_rule(id, &prerequisites, location);
                 }
             }
             first_prerequisites.get_or_insert_with(|| std::mem::take(&mut prerequisites));
         }
         Ok(())
+    }
+
+    /// To be called for a rule without a recipe.
+    #[inline]
+    pub(super) fn note_dependency_rule(
+        &mut self,
+        target: TargetId,
+        prerequisites: &[Prerequisite],
+        location: Option<Location>,
+    ) {
+        if self.db.dependency_rules.are_noted
+            && let Some(Location { file, .. }) = location.filter(|_| self.reader.include_depth > 1)
+        {
+            self.db.dependency_rules.add(target, prerequisites, file);
+        }
     }
 
     #[inline]

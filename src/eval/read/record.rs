@@ -45,6 +45,9 @@ impl Evaluator {
             return Err(Problem::GroupWithoutRecipe.at(header.location));
         }
         let recipe = (!rule.recipe.is_empty()).then(|| {
+            if let Some(at) = header.location.filter(|_| self.db.dependency_rules.are_noted) {
+                self.db.dependency_rules.note_recipe_in(at.file);
+            }
             let text = Cow::Borrowed(keep(&rule.recipe));
             Rc::new(Recipe::new(text, rule.recipe_location, self.db.recipe_prefix()))
         });

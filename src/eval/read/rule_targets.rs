@@ -117,7 +117,10 @@ impl RuleTargets<'_> {
             b".SUFFIXES" if prerequisites.is_empty() => target.clear_prerequisites(),
             b".DEFAULT" if prerequisites.is_empty() && !has_recipe => target.recipe = None,
             _ if has_recipe => target.prepend(prerequisites),
-            _ => target.append(prerequisites),
+            _ => {
+                target.append(prerequisites);
+                eval.note_dependency_rule(id, prerequisites, self.header.location);
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 
-use super::record::{Change, Facts, Kind, Outlook, Reason, Work};
+use super::record::{Change, Facts, Kind, Outlook, Reason, Words, Work};
 use crate::text::{HashMap, HashSet};
 
 #[derive(Serialize)]
@@ -36,6 +36,8 @@ pub(super) struct Cause {
     pub kind: Kind,
     /// The prerequisites that are newer, or that force.
     pub files: Vec<String>,
+    #[serde(flatten)]
+    pub words: Option<Words>,
     pub targets: Vec<usize>,
     /// A shortest way from the goal to the first of the targets.
     pub chain: Vec<usize>,
@@ -47,13 +49,13 @@ impl Goal {
         let mut reached: Vec<_> = ways.keys().copied().collect();
         reached.sort_unstable();
 
-        let mut sharers = BTreeMap::<(Kind, Option<&String>), Vec<usize>>::new();
+        let mut sharers = BTreeMap::<(Kind, Option<&String>, &Option<Words>), Vec<usize>>::new();
         let mut seen = HashSet::default();
         for &position in &reached {
             let facts = &targets[position].facts;
             for reason in root_reasons(facts) {
-                let cause =
-                    (reason.kind, reason.file.as_ref().filter(|_| reason.kind != Kind::Missing));
+                let file = reason.file.as_ref().filter(|_| reason.kind != Kind::Missing);
+                let cause = (reason.kind, file, &reason.words);
                 // Several makes may come upon the same target.
                 if seen.insert((cause, &facts.directory, &facts.name)) {
                     sharers.entry(cause).or_default().push(position);
@@ -61,11 +63,11 @@ impl Goal {
             }
         }
         // Files that outdate the very same targets are one cause.
-        let mut files = BTreeMap::<(Kind, Vec<usize>), Vec<String>>::new();
-        for ((kind, file), sharers) in sharers {
-            files.entry((kind, sharers)).or_default().extend(file.cloned());
+        let mut files = BTreeMap::<(Kind, Vec<usize>, _), Vec<String>>::new();
+        for ((kind, file, words), sharers) in sharers {
+            files.entry((kind, sharers, words.clone())).or_default().extend(file.cloned());
         }
-        let cause = |((kind, mut targets), files): ((Kind, Vec<usize>), _)| {
+        let cause = |((kind, mut targets, words), files): ((Kind, Vec<usize>, _), _)| {
             // The nearest target gives the shortest example, so it goes first. But the nearest
             // missing file is often the goal itself, which explains the least.
             let nearest = (0..targets.len()).min_by_key(|&at| ways[&targets[at]].length);
@@ -73,7 +75,7 @@ impl Goal {
             let chain = std::iter::successors(Some(targets[0]), |it| ways[it].previous);
             let mut chain: Vec<_> = chain.collect();
             chain.reverse();
-            Cause { kind, files, targets, chain }
+            Cause { kind, files, words, targets, chain }
         };
         let mut causes: Vec<_> = files.into_iter().map(cause).collect();
         causes.sort_by_key(|cause| (cause.kind, Reverse(cause.targets.len())));

@@ -7,6 +7,7 @@ mod answer;
 mod causes;
 mod journal;
 mod reasons;
+mod recalled;
 mod record;
 mod recorder;
 mod text;

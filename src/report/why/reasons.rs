@@ -4,14 +4,15 @@
 //! reason that rests only on such a guess is not certain.
 
 use super::journal::WhyJournal;
+use super::recalled::reason_for;
 use super::record::{Change, Kind, Reason};
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::fs::Mtime;
 use crate::os::files;
 use crate::report::safe::unicode;
-use crate::states::{Lineage, States};
+use crate::states::{Lineage, Marks, States};
 use crate::text::{HashMap, HashSet};
-use crate::verdict::{self, Facts, Relation};
+use crate::verdict::{self, Facts, Recalled, Relation};
 
 /// What the dry run has found for a target that has work to do, or leads to one that has.
 #[derive(Clone, Copy)]
@@ -51,8 +52,16 @@ impl Inquiry<'_> {
             verdict::Reason::PeerMissing(peer) => {
                 vec![Reason::about(Kind::Missing, self.journal.path(self.target(peer).name))]
             }
-            verdict::Reason::PrerequisiteNewer(_) | verdict::Reason::PrerequisiteMissing(_) => {
-                self.reasons_in_prerequisites(id, facts)
+            verdict::Reason::Changed(_)
+            | verdict::Reason::PrerequisiteNewer(_)
+            | verdict::Reason::PrerequisiteMissing(_)
+            | verdict::Reason::PrerequisiteAltered(_)
+            | verdict::Reason::IntermediateStale(_) => {
+                let mut reasons = self.reasons_in_prerequisites(id, facts);
+                if let Some(recalled) = facts.recalled {
+                    self.add_recalled(recalled, facts.age.time, &mut reasons);
+                }
+                reasons
             }
             verdict::Reason::Unconditional | verdict::Reason::AlwaysMake => Vec::new(),
         };
@@ -102,6 +111,22 @@ impl Inquiry<'_> {
         reasons
     }
 
+    fn add_recalled(&self, recalled: &Recalled, age: Mtime, reasons: &mut Vec<Reason>) {
+        let path = |id: &TargetId| self.journal.path(self.target(*id).name);
+        let excused: HashSet<_> = recalled.excused.iter().map(path).collect();
+        reasons.retain(|it| it.file.as_ref().is_none_or(|file| !excused.contains(file)));
+        reasons.splice(..0, recalled.change.map(|change| reason_for(change, recalled)));
+        // One that is newer as well has been named for that.
+        let altered = recalled.altered.iter().filter(|&&id| self.time(id) <= age);
+        reasons.extend(altered.map(|id| Reason::about(Kind::ContentChanged, path(id))));
+        let is_explained = |id: &&TargetId| {
+            let mut edges = self.target(**id).edges().filter(|it| !it.is_order_only());
+            edges.any(|it| self.time(it.target) > age && !recalled.excused.contains(&it.target))
+        };
+        let stale = recalled.stale_intermediates.iter().filter(|id| !is_explained(id));
+        reasons.extend(stale.map(|id| Reason::about(Kind::IntermediateChanged, path(id))));
+    }
+
     /// It is normally missing, so what outdates the target that needs it is blamed instead.
     fn reasons_of_intermediate(&self, id: TargetId, needed_by: Option<TargetId>) -> Vec<Reason> {
         let Self { db, states, lineage, .. } = *self;
@@ -134,7 +159,8 @@ impl Inquiry<'_> {
                 |&it: &TargetId| if self.may_be_made(it) { Mtime::VeryNew } else { self.time(it) };
             let age = group.map(time).min().unwrap_or(Mtime::Missing);
             let is_outdated = || self.newer_than(user, age).iter().any(|reason| reason.certain);
-            if age.exists() && !states.always_make && !is_outdated() {
+            let is_stale = states.always_make || states[user].is(Marks::STALE_BY_RECORD);
+            if age.exists() && !is_stale && !is_outdated() {
                 return false;
             }
             (id, needed_by) = (user, lineage.parent(user));

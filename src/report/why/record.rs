@@ -104,6 +104,15 @@ pub(super) struct Reason {
     pub newer_by_seconds: Option<f64>,
     /// It does not rest on a file that only may change.
     pub certain: bool,
+    #[serde(flatten)]
+    pub words: Option<Words>,
+}
+
+/// How a command or a list differs from the one in the record of `--track`.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Words {
+    pub removed: Vec<String>,
+    pub added: Vec<String>,
 }
 
 /// In the order in which causes are reported.
@@ -111,6 +120,16 @@ pub(super) struct Reason {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Kind {
     NoRule,
+    // These come from the record of `--track`, as far as `Newer`.
+    Unfinished,
+    Failed,
+    RecordLost,
+    PrerequisitesChanged,
+    ShellChanged,
+    RecipeChanged,
+    ExportChanged,
+    ContentChanged,
+    IntermediateChanged,
     Newer,
     /// `-W`.
     AssumedNew,
@@ -141,10 +160,10 @@ impl Kind {
 
 impl Reason {
     pub fn plain(kind: Kind) -> Self {
-        Self { kind, file: None, newer_by_seconds: None, certain: true }
+        Self { kind, file: None, newer_by_seconds: None, certain: true, words: None }
     }
 
     pub fn about(kind: Kind, file: String) -> Self {
-        Self { kind, file: Some(file), newer_by_seconds: None, certain: true }
+        Self { kind, file: Some(file), newer_by_seconds: None, certain: true, words: None }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::answer::Why;
 use super::causes::{Cause, Goal};
-use super::record::{Facts, Gap, Kind, Work};
+use super::record::{Facts, Gap, Kind, Words, Work};
 use crate::report::layout::{count, some_of, write_rows};
 use crate::report::safe::printable;
 use crate::text::HashSet;
@@ -97,9 +97,7 @@ impl Why {
             let (shown, left) = causes.split_at(causes.len().min(MOST_CHAINS));
             shown.iter().try_for_each(|cause| self.write_cause(f, goal, cause))?;
             if !left.is_empty() {
-                let files: Vec<_> = left.iter().flat_map(|cause| &cause.files).collect();
-                let label = if left[0].kind == Kind::Forced { "forcing" } else { "newer" };
-                writeln!(f, "\nAlso {label}: {}", some_of(files.into_iter().map(printable)))?;
+                self.write_other_causes(f, left)?;
             }
         }
         let permanent = goal.causes.iter().filter(|cause| has_news && cause.kind.is_permanent());
@@ -110,6 +108,21 @@ impl Why {
             writeln!(f, "\nPhony or forced, so always run: {}", self.names(&always))?;
         }
         self.write_uncertain(f, goal)
+    }
+
+    /// `causes` are all of one kind.
+    fn write_other_causes(&self, f: &mut Formatter, causes: &[Cause]) -> fmt::Result {
+        if causes[0].words.is_some() {
+            let targets: Vec<_> = causes.iter().flat_map(|cause| cause.targets.clone()).collect();
+            return writeln!(f, "\nAlso changed, in other words: {}", self.names(&targets));
+        }
+        let files: Vec<_> = causes.iter().flat_map(|cause| &cause.files).collect();
+        let label = match causes[0].kind {
+            Kind::Forced => "forcing",
+            Kind::ContentChanged | Kind::IntermediateChanged => "changed",
+            _ => "newer",
+        };
+        writeln!(f, "\nAlso {label}: {}", some_of(files.into_iter().map(printable)))
     }
 
     fn write_uncertain(&self, f: &mut Formatter, goal: &Goal) -> fmt::Result {
@@ -125,6 +138,9 @@ impl Why {
     fn write_cause(&self, f: &mut Formatter, goal: &Goal, cause: &Cause) -> fmt::Result {
         writeln!(f, "\n{}:", self.heading(cause))?;
         write_rows(f, &self.chain(cause))?;
+        if let Some(words) = &cause.words {
+            write_words(f, cause.kind, words)?;
+        }
         if cause.targets.len() > 1 {
             writeln!(f, "  likewise {}", self.names(&cause.targets[1..]))?;
         }
@@ -143,8 +159,22 @@ impl Why {
             ref all => count(all.len(), "target"),
         };
         let (is, files_are) = (verb(cause.targets.len()), verb(cause.files.len()));
+        let was = if cause.targets.len() == 1 { "was" } else { "were" };
         match cause.kind {
             Kind::NoRule => format!("{targets} {is} missing, with no rule"),
+            Kind::Unfinished => format!("the last job for {targets} never ended"),
+            Kind::Failed => format!("the last job for {targets} failed"),
+            Kind::RecordLost => format!("the record of {targets} is damaged"),
+            Kind::PrerequisitesChanged => format!("the prerequisites of {targets} have changed"),
+            Kind::ShellChanged => format!("the shell of {targets} has changed"),
+            Kind::RecipeChanged => format!("the recipe of {targets} has changed"),
+            Kind::ExportChanged => format!("what is exported to {targets} has changed"),
+            Kind::ContentChanged => {
+                format!("{files} {files_are} not what {targets} {was} built from")
+            }
+            Kind::IntermediateChanged => {
+                format!("{files} would now be made differently for {targets}")
+            }
             Kind::Newer => format!("{files} {files_are} newer than {targets}"),
             Kind::AssumedNew => format!("{files} {files_are} taken to be newer than {targets}"),
             Kind::Missing if self.lacks_only_peers(cause) => {
@@ -183,6 +213,8 @@ impl Why {
         if let Some(reason) = reason {
             let remark = match (cause.kind, reason.newer_by_seconds) {
                 (_, Some(seconds)) => format!("newer by {}", duration(seconds)),
+                (Kind::ContentChanged, _) => "changed, though not newer".to_owned(),
+                (Kind::IntermediateChanged, _) => "a recipe or source behind it changed".to_owned(),
                 (Kind::AssumedNew, _) => "named by -W".to_owned(),
                 (Kind::Missing, _) => "missing, and made by the same recipe".to_owned(),
                 _ => "phony or never made, so always new".to_owned(),
@@ -193,6 +225,23 @@ impl Why {
         }
         rows.iter_mut().skip(1).for_each(|row| row.0.insert_str(0, "needs "));
         rows
+    }
+}
+
+fn write_words(f: &mut Formatter, kind: Kind, words: &Words) -> fmt::Result {
+    const MOST_WORDS: usize = 20;
+    let labels = if kind == Kind::ExportChanged { ["", "variables"] } else { ["removed", "added"] };
+    for (label, words) in labels.into_iter().zip([&words.removed, &words.added]) {
+        let shown: Vec<_> = words.iter().take(MOST_WORDS).map(printable).collect();
+        match words.len() - shown.len() {
+            _ if words.is_empty() => {}
+            0 => writeln!(f, "  {label}: {}", shown.join(" "))?,
+            left => writeln!(f, "  {label}: {} and {left} more", shown.join(" "))?,
+        }
+    }
+    match words.removed.is_empty() && words.added.is_empty() {
+        true => writeln!(f, "  only in its spaces and line breaks"),
+        false => Ok(()),
     }
 }
 

@@ -1,0 +1,69 @@
+//! Expanding text only to look at it: nothing is run, printed, written or assigned.
+
+use bstr::ByteSlice;
+
+use super::evaluator::Evaluator;
+use super::state::Inert;
+use crate::db::TargetFlags;
+
+/// What a function that is not called gives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum StandIn {
+    /// As the real one does.
+    Nothing,
+    /// The call itself, in place of a result that is not known.
+    Call,
+}
+
+impl Evaluator {
+    /// Also returns whether a real expansion might have written files.
+    pub fn inertly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
+        self.inert = Some(Inert::default());
+        self.db.variables.swap_originals();
+        let result = work(self);
+        self.db.variables.swap_originals();
+        let Inert { may_write, half_assigned, .. } = self.inert.take().unwrap_or_default();
+        for id in half_assigned {
+            let target = &mut self.db.targets[id];
+            target.flags -= TargetFlags::PATTERN_VARIABLES_APPLIED;
+            target.pattern_scope = None;
+        }
+        (result, may_write)
+    }
+
+    /// Returns whether the call is to be left out.
+    #[inline]
+    pub(super) fn skips_call(
+        &mut self,
+        function: &[u8],
+        arguments: &[&[u8]],
+        stand_in: StandIn,
+        out: &mut Vec<u8>,
+    ) -> bool {
+        let Some(inert) = &mut self.inert else { return false };
+        let call = [b"$(", function, b" ", &bstr::join(",", arguments), b")"].concat();
+        if stand_in == StandIn::Call {
+            out.extend_from_slice(&call);
+        }
+        inert.may_write |= !matches!(function, b"info" | b"warning" | b"error");
+        inert.skipped_calls.push(call);
+        true
+    }
+
+    /// Adds the calls that have been left out, unless they show in `text` already.
+    pub fn append_skipped_calls(&mut self, text: &mut Vec<u8>) {
+        let expanded = text.len();
+        let mut searched = 0;
+        for call in self.inert.iter_mut().flat_map(|inert| inert.skipped_calls.drain(..)) {
+            // Those that show do so in order. After one that does not, the search would be slow.
+            match text[searched..expanded].find(&call) {
+                Some(at) => searched += at + call.len(),
+                None => {
+                    searched = expanded;
+                    text.push(b' ');
+                    text.extend(call);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Hashes that stay the same from one release to the next.
+
+use std::fmt;
+use std::io::{self, Read};
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use crate::os::signals;
+
+/// XXH3 of 64 bits. It guards against accidents, and not against someone who looks for a collision.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Digest(pub(super) [u8; 8]);
+
+impl Digest {
+    #[inline]
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(xxh3_64(bytes).to_le_bytes())
+    }
+
+    /// Reads to the end, unless a signal asks make to stop.
+    pub fn of_stream(mut source: impl Read, buffer: &mut [u8]) -> io::Result<Self> {
+        let mut hasher = Xxh3Default::new();
+        while signals::pending().is_none() {
+            match source.read(buffer)? {
+                0 => return Ok(Self(hasher.digest().to_le_bytes())),
+                count => hasher.update(&buffer[..count]),
+            }
+        }
+        Err(io::ErrorKind::Interrupted.into())
+    }
+
+    /// Adds a member to the digest of a set, in which order does not count.
+    #[inline]
+    pub fn include(&mut self, member: Self) {
+        let sum = u64::from_le_bytes(self.0).wrapping_add(u64::from_le_bytes(member.0));
+        self.0 = sum.to_le_bytes();
+    }
+}
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:016x}", u64::from_le_bytes(self.0))
+    }
+}
+
+/// The digest of several values in a row, each of which takes eight bytes.
+#[derive(Default)]
+pub struct Digester(SmallVec<[[u8; 8]; 8]>);
+
+impl Digester {
+    #[inline]
+    pub fn digest(&mut self, digest: Digest) -> &mut Self {
+        self.0.push(digest.0);
+        self
+    }
+
+    #[inline]
+    pub fn number(&mut self, number: i64) -> &mut Self {
+        self.digest(Digest(number.to_le_bytes()))
+    }
+
+    #[inline]
+    pub fn text(&mut self, text: &[u8]) -> &mut Self {
+        self.digest(Digest::of(text))
+    }
+
+    #[inline]
+    pub fn finish(&self) -> Digest {
+        Digest::of(self.0.as_flattened())
+    }
+}

@@ -1,0 +1,217 @@
+//! The entries for the targets in one directory: a file that makes only ever add to, or replace.
+
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use bstr::BStr;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::digest::Digest;
+use super::entry::{Entry, JobToken, Seal};
+use super::frame;
+use crate::os::files;
+use crate::text::HashMap;
+
+/// The first frame of a log.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Header<'a> {
+    #[serde(borrow)]
+    pub directory: &'a BStr,
+    /// When this file was begun, which tells it from one that has taken its place.
+    pub created: i64,
+    /// The size of the entries that it began with.
+    pub first_size: u64,
+    /// When damage was found. Entries for files from before then may have been lost.
+    pub damaged: Option<i64>,
+}
+
+/// Each other frame has one of these, and then an `Entry`.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Label<'a> {
+    #[serde(borrow)]
+    pub file: &'a BStr,
+    pub rule: Digest,
+}
+
+/// The start of an `Entry`, which is all that has to be decoded when a log is read.
+#[derive(Clone, Copy, Deserialize)]
+pub(super) struct Summary {
+    pub job: Option<JobToken>,
+    pub seal: Option<Seal>,
+    pub kind: Kind,
+}
+
+/// The variants of `State`, without their contents.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+pub(super) enum Kind {
+    Running,
+    Forgotten,
+    Failed,
+    Built,
+}
+
+pub(super) struct Slot {
+    rule: Digest,
+    pub summary: Summary,
+    pub frame: &'static [u8],
+}
+
+impl Slot {
+    fn entry(&self) -> Result<Entry<'static>, Fault> {
+        let decoded = postcard::from_bytes::<(Label, Entry)>(frame::payload(self.frame));
+        decoded.map(|(_, entry)| entry).map_err(|_| Fault::Damaged)
+    }
+}
+
+pub(super) enum Fault {
+    Damaged,
+    Unreadable(io::Error),
+}
+
+/// Entries borrow from the bytes that have been read, so those are never freed.
+#[derive(Default)]
+pub(super) struct Log {
+    pub path: PathBuf,
+    pub header: Header<'static>,
+    /// Empty if there is no sound file.
+    header_frame: &'static [u8],
+    pub size: u64,
+    /// Tells whether the file has changed, without opening it.
+    seen: Option<[i64; 4]>,
+    latest: HashMap<&'static [u8], SmallVec<[Slot; 1]>>,
+}
+
+impl Log {
+    pub fn at(path: PathBuf) -> Self {
+        Self { path, ..Self::default() }
+    }
+
+    pub fn exists(&self) -> bool {
+        !self.header_frame.is_empty()
+    }
+
+    pub fn get(&self, label: Label) -> Result<Option<Entry<'static>>, Fault> {
+        self.slot(label).map(Slot::entry).transpose()
+    }
+
+    pub fn slot(&self, label: Label) -> Option<&Slot> {
+        self.latest.get(&**label.file)?.iter().find(|slot| slot.rule == label.rule)
+    }
+
+    /// What each rule for a file has.
+    pub fn all_for(&self, file: &[u8]) -> impl Iterator<Item = Result<Entry<'static>, Fault>> {
+        self.latest.get(file).into_iter().flatten().map(Slot::entry)
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = (&'static [u8], &Slot)> {
+        self.latest.iter().flat_map(|(&file, slots)| slots.iter().map(move |slot| (file, slot)))
+    }
+
+    pub fn clear(&mut self) {
+        *self = Self::at(std::mem::take(&mut self.path));
+    }
+
+    /// The directory that the file is for, without reading its entries.
+    pub fn peek_at_directory(&self) -> Option<Vec<u8>> {
+        const LONGEST_HEADER: u64 = 8 << 10;
+        let (file, mut start) = (open(&self.path, File::options().read(true)).ok()?, Vec::new());
+        file.take(LONGEST_HEADER).read_to_end(&mut start).ok()?;
+        let header: Header =
+            postcard::from_bytes(frame::payload(frame::take(&mut &start[..])?)).ok()?;
+        Some(header.directory.to_vec())
+    }
+
+    /// Reads what has been added since the last call. After a fault, nothing is known.
+    pub fn catch_up(&mut self) -> Result<(), Fault> {
+        let result = match self.read_news() {
+            Ok(Some(bytes)) => self.take_in(bytes),
+            Ok(None) => Ok(()),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                self.clear();
+                Ok(())
+            }
+            Err(error) => Err(Fault::Unreadable(error)),
+        };
+        result.inspect_err(|_| self.clear())
+    }
+
+    fn read_news(&mut self) -> io::Result<Option<Vec<u8>>> {
+        if self.seen.is_some() && self.seen == Some(version_of(&self.path.metadata()?)) {
+            return Ok(None);
+        }
+        let mut file = open(&self.path, File::options().read(true))?;
+        let metadata = file.metadata()?;
+        if self.exists() {
+            let mut start = vec![0; self.header_frame.len()];
+            let is_same = file.read_exact_at(&mut start, 0).is_ok() && start == self.header_frame;
+            if !is_same || metadata.len() < self.size {
+                self.clear();
+            }
+            file.seek(SeekFrom::Start(self.size))?;
+        }
+        self.seen = Some(version_of(&metadata));
+        let (mut bytes, length) = (Vec::new(), metadata.len() - self.size);
+        bytes.try_reserve_exact(length as usize)?;
+        file.take(length).read_to_end(&mut bytes)?;
+        Ok(Some(bytes))
+    }
+
+    /// `bytes` is what follows in the file.
+    pub fn take_in(&mut self, bytes: Vec<u8>) -> Result<(), Fault> {
+        let mut bytes: &'static [u8] = bytes.leak();
+        self.size += bytes.len() as u64;
+        if !self.exists() {
+            self.header_frame = frame::take(&mut bytes).ok_or(Fault::Damaged)?;
+            let header = postcard::from_bytes(frame::payload(self.header_frame));
+            self.header = header.map_err(|_| Fault::Damaged)?;
+        }
+        while !bytes.is_empty() {
+            self.take_frame(frame::take(&mut bytes).ok_or(Fault::Damaged)?)?;
+        }
+        Ok(())
+    }
+
+    fn take_frame(&mut self, frame: &'static [u8]) -> Result<(), Fault> {
+        let (Label { file, rule }, summary): (_, Summary) =
+            postcard::from_bytes(frame::payload(frame)).map_err(|_| Fault::Damaged)?;
+        let (slots, new) = (self.latest.entry(file).or_default(), Slot { rule, summary, frame });
+        match slots.iter_mut().find(|slot| slot.rule == rule) {
+            None => slots.push(new),
+            // Two makes may run the same recipe at once, and the end of one does not end the other.
+            Some(Slot { summary: Summary { kind: Kind::Running, job, .. }, .. })
+                if summary.kind != Kind::Running && summary.job != *job => {}
+            Some(slot) => *slot = new,
+        }
+        Ok(())
+    }
+
+    /// Adds frames to the file, all or none. The caller holds the lock, and has caught up.
+    pub fn append(&self, frames: &[u8]) -> io::Result<()> {
+        files::check_size_limit(self.size + frames.len() as u64)?;
+        let file = open(&self.path, File::options().write(true))?;
+        file.write_all_at(frames, self.size).inspect_err(|_| drop(file.set_len(self.size)))
+    }
+
+    /// The contents of a new file that begins with `frames`.
+    pub fn begin(directory: &[u8], damaged: Option<i64>, frames: &[u8]) -> Vec<u8> {
+        let (directory, first_size) = (directory.into(), frames.len() as u64);
+        let mut bytes = Vec::new();
+        frame::push(&Header { directory, created: files::now(), first_size, damaged }, &mut bytes);
+        bytes.extend_from_slice(frames);
+        bytes
+    }
+}
+
+/// Whatever has been put in a log's place, opening it must not block or lead elsewhere.
+fn open(path: &Path, options: &mut std::fs::OpenOptions) -> io::Result<File> {
+    options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)
+}
+
+fn version_of(file: &Metadata) -> [i64; 4] {
+    [file.ino() as i64, file.len() as i64, file.ctime(), file.ctime_nsec()]
+}

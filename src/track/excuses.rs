@@ -1,0 +1,182 @@
+//! Which prerequisites are newer than a target without having changed, and which have changed
+//! without being newer.
+
+use super::present::{Present, Recorded};
+use super::scene::{Knowledge, Scene, is_made_by_recipe};
+use super::subject::{Likeness, Subject};
+use crate::db::{TargetFlags, TargetId};
+use crate::fs::Mtime;
+use crate::record::{Build, Input, Origin};
+use crate::text::{HashMap, HashSet};
+use crate::verdict::{Age, Newest, Recalled};
+
+/// What the record vouches for among the sources behind an intermediate.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Trust {
+    All,
+    /// Not those that only dependency files name.
+    Declared,
+    /// They may have changed, or only have been listed since.
+    Doubtful,
+    None,
+}
+
+pub(super) struct Sifter<'a, 's> {
+    pub build: &'a Build<'static>,
+    pub likeness: Likeness,
+    pub age: Age,
+    pub recalled: &'a mut Recalled,
+    pub scene: &'a mut Scene<'s>,
+}
+
+impl Sifter<'_, '_> {
+    /// Fills in the lists of `recalled`. Returns the newest prerequisite that is not excused.
+    pub fn sift(&mut self, subject: &Subject, present: &Present) -> Newest {
+        let written = subject.status(self.scene).map_or(0, |status| status.changed);
+        let last_seen = written.max(self.build.ended);
+        let mut recorded = Recorded::new(&self.build.inputs);
+        let mut foreseen = None;
+        let (mut newest, mut intermediates) = (Newest::default(), Vec::new());
+        for (position, (need, input)) in present.needs.all.iter().zip(&present.inputs).enumerate() {
+            let (id, old) = (need.target, recorded.find(position, input.name));
+            let time = self.scene.states[id].time;
+            if time == Some(Mtime::VeryOld) {
+                continue;
+            }
+            let old_sample = old.map_or_else(
+                || {
+                    let all = || self.build.foreseen.iter().copied().collect::<HashMap<_, _>>();
+                    let path = self.scene.known.places.digest(self.scene.path_of(id));
+                    foreseen.get_or_insert_with(all).get(&path).copied()
+                },
+                |old| old.sample,
+            );
+            let is_same = old_sample.zip(input.sample).map(|(old, new)| old.content == new.content);
+            let origins = old.and_then(|old| old.origin).zip(input.origin);
+            let has_other_origin = origins.is_some_and(|(old, new)| old.declared != new.declared);
+            let is_at_hand = self.scene.states[id].is_done() && time != Some(Mtime::VeryNew);
+            let is_intermediate = self.scene.is_intermediate(id);
+            if is_intermediate && has_other_origin && !(is_at_hand && is_same == Some(true)) {
+                self.recalled.stale_intermediates.push(id);
+            } else if match is_same {
+                Some(is_same) => !is_same || self.is_remade_before_copy(id),
+                None if old.is_some() => has_other_origin && is_at_hand,
+                None => self.has_changed_since(last_seen, id, input),
+            } {
+                self.recalled.altered.push(id);
+            }
+            if self.is_looked_through(id) {
+                intermediates.push((id, trust_in(origins)));
+            } else {
+                self.count(id, is_same == Some(true), &mut newest);
+            }
+        }
+        self.look_through(intermediates, last_seen, &mut newest);
+        newest
+    }
+
+    /// For a prerequisite that the record has never seen. The time of an inode cannot be set back.
+    fn has_changed_since(&mut self, moment: i64, id: TargetId, input: &Input) -> bool {
+        input.sample.is_some() && is_back_dated(id, moment, self.age, self.scene)
+    }
+
+    /// A copy may have made a stamp look older than the target.
+    fn is_remade_before_copy(&mut self, id: TargetId) -> bool {
+        self.likeness == Likeness::Copied && self.last_built(id) > Some(self.build.ended)
+    }
+
+    fn last_built(&mut self, id: TargetId) -> Option<i64> {
+        let (path, epoch) = (self.scene.path_of(id), self.scene.eval.disk.epoch());
+        let Knowledge { places, record, .. } = &mut *self.scene.known;
+        let (log, file) = places.locate(path, record);
+        record.last_built(log, file, epoch)
+    }
+
+    fn is_looked_through(&self, id: TargetId) -> bool {
+        self.scene.is_intermediate(id) && self.scene.states[id].time <= Some(self.age.time)
+    }
+
+    fn look_through(&mut self, mut open: Vec<(TargetId, Trust)>, since: i64, newest: &mut Newest) {
+        let mut seen: HashSet<_> = open.iter().copied().collect();
+        while let Some((id, trust)) = open.pop() {
+            let is_tracked = self.scene.known.origins.contains_key(&id);
+            for need in self.scene.known.gatherer.gather(&[id], &self.scene.eval.db).all {
+                let trust = match trust {
+                    _ if !is_tracked => Trust::None,
+                    Trust::Declared if need.listed_in.is_some() => Trust::Doubtful,
+                    trust => trust,
+                };
+                let id = need.target;
+                if trust == Trust::Doubtful && is_back_dated(id, since, self.age, self.scene) {
+                    self.recalled.altered.push(id);
+                }
+                if !self.is_looked_through(id) {
+                    let is_vouched_for = matches!(trust, Trust::All | Trust::Declared)
+                        && !self.scene.target(id).is(TargetFlags::NO_TRACKING)
+                        && self.scene.probe(id).sample(None).is_some();
+                    self.count(id, is_vouched_for, newest);
+                } else if seen.insert((id, trust)) {
+                    open.push((id, trust));
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn count(&mut self, id: TargetId, is_same: bool, newest: &mut Newest) {
+        match self.scene.states[id].time {
+            Some(time @ Mtime::At(moment))
+                if time > self.age.time && is_same && self.may_excuse(id, moment) =>
+            {
+                self.recalled.excused.push(id);
+            }
+            Some(time) => newest.add(id, time),
+            None => {}
+        }
+    }
+
+    /// A file without a recipe may still have got its `time` from the recipe of something that it needs.
+    fn is_source(&mut self, id: TargetId, time: i64) -> bool {
+        let db = &self.scene.eval.db;
+        let rules = || db.targets.rules_of(id);
+        if rules().any(|rule| is_made_by_recipe(rule, db)) {
+            return false;
+        }
+        let needs: Vec<_> = rules().flat_map(|it| db.targets[it].edges()).collect();
+        needs.into_iter().map(|it| it.target).all(|need| match self.scene.states[need].time {
+            Some(Mtime::At(made)) if is_made_by_recipe(need, &self.scene.eval.db) => {
+                self.last_built(need).is_some_and(|ended| made <= ended && ended < time)
+            }
+            seen => matches!(seen, Some(Mtime::At(_) | Mtime::VeryOld)),
+        })
+    }
+
+    /// A generated or empty file may be a stamp, whose time says that other files have changed.
+    fn may_excuse(&mut self, id: TargetId, time: i64) -> bool {
+        if self.build.copied_until.is_some_and(|copied| time <= copied) {
+            return true;
+        }
+        let is_source = self.is_source(id, time);
+        if !is_source && self.likeness != Likeness::Copied {
+            return false;
+        }
+        match self.last_built(id) {
+            Some(ended) => self.likeness == Likeness::Copied && ended <= self.build.ended,
+            None => is_source && self.scene.probe(id).status.is_some_and(|status| status.size > 0),
+        }
+    }
+}
+
+fn trust_in(origins: Option<(Origin, Origin)>) -> Trust {
+    match origins {
+        Some((old, new)) if old.whole == new.whole => Trust::All,
+        Some((old, new)) if old.declared == new.declared => Trust::Declared,
+        _ => Trust::None,
+    }
+}
+
+/// Whether a file that does not look newer has been written or put in place after `moment`.
+pub(super) fn is_back_dated(id: TargetId, moment: i64, age: Age, scene: &mut Scene) -> bool {
+    matches!(scene.states[id].time, Some(time @ Mtime::At(_)) if time <= age.time)
+        && scene.probe(id).status.is_some_and(|status| status.changed > moment)
+}

@@ -1,0 +1,122 @@
+//! What files hold. One is read only if its size, times or inode say that it may have changed.
+
+use std::fs::File;
+
+use crate::db::TargetId;
+use crate::fs::{Disk, Epoch, Mtime};
+use crate::graph::LookAhead;
+use crate::os::files::{self, FileKind, Status};
+use crate::record::{Digest, Digester, Sample};
+use crate::text::{HashMap, keep};
+
+/// How far the time that a file system gave a file may lie before the true one.
+pub(super) fn tick_of(time: i64) -> i64 {
+    if time % Mtime::SECOND == 0 { 2 * Mtime::SECOND } else { Mtime::SECOND / 50 }
+}
+
+/// Whether any change after `moment` would show. One within the same tick may leave all as it is.
+pub(super) fn is_settled(status: Status, moment: i64) -> bool {
+    status.changed.saturating_add(tick_of(status.changed)) < moment
+}
+
+pub(super) fn fingerprint(status: Status) -> Digest {
+    let Status { size, modified, changed, inode, .. } = status;
+    let mut digester = Digester::default();
+    digester.number(size as i64).number(modified).number(changed).number(inode as i64).finish()
+}
+
+/// One file, as it was last seen.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Probe {
+    path: &'static [u8],
+    epoch: Option<Epoch>,
+    pub status: Option<Status>,
+    sample: Option<Sample>,
+    /// The sample goes with the status.
+    is_sampled: bool,
+}
+
+impl Probe {
+    #[inline]
+    fn update(
+        &mut self,
+        path: &'static [u8],
+        epoch: Epoch,
+        read_ahead: impl FnOnce() -> Option<Status>,
+    ) -> &mut Self {
+        if self.epoch != Some(epoch) || !std::ptr::eq(self.path, path) {
+            let status = read_ahead().or_else(|| files::status(path));
+            *self = Self { path, epoch: Some(epoch), status, is_sampled: false, ..*self };
+        }
+        self
+    }
+
+    /// `known` is an earlier sample, which spares the reading if it still holds.
+    #[inline]
+    pub fn sample(&mut self, known: Option<Sample>) -> Option<Sample> {
+        if !std::mem::replace(&mut self.is_sampled, true) {
+            self.sample = self.take_sample(known);
+        }
+        self.sample
+    }
+
+    /// The same for a file that a recipe makes. A large one is not worth reading, since its time
+    /// nearly always tells.
+    #[inline]
+    pub fn sample_if_modest(&mut self, known: Option<Sample>) -> Option<Sample> {
+        const LARGEST: u64 = 64 << 20;
+        self.status.filter(|status| status.size <= LARGEST).and_then(|_| self.sample(known))
+    }
+
+    fn take_sample(&self, known: Option<Sample>) -> Option<Sample> {
+        let status = self.status.filter(|status| status.kind == FileKind::Regular)?;
+        let fingerprint = fingerprint(status);
+        let mut earlier = [self.sample, known].into_iter().flatten();
+        earlier.find(|sample| sample.fingerprint == Some(fingerprint)).or_else(|| {
+            let is_settled = is_settled(status, files::now());
+            let content = content_of(self.path, status.size)?;
+            Some(Sample { fingerprint: is_settled.then_some(fingerprint), content })
+        })
+    }
+}
+
+fn content_of(path: &[u8], size: u64) -> Option<Digest> {
+    const PIECE: u64 = 128 << 10;
+    // The files in /proc claim to be empty, and reading one may never end.
+    if size == 0 {
+        return Some(Digest::of(&[]));
+    }
+    let file = files::open(path, File::options().read(true)).ok()?;
+    Digest::of_stream(file, &mut vec![0; size.min(PIECE) as usize]).ok()
+}
+
+/// Each file is looked at once for as long as no command has run.
+pub(super) struct Probes {
+    by_target: Vec<Probe>,
+    /// For the files that no makefile names yet.
+    by_path: HashMap<&'static [u8], Probe>,
+    ahead: Option<LookAhead>,
+}
+
+impl Probes {
+    pub fn new(ahead: Option<LookAhead>) -> Self {
+        Self { by_target: Vec::new(), by_path: HashMap::default(), ahead }
+    }
+
+    #[inline]
+    pub fn of_target(&mut self, id: TargetId, path: &'static [u8], disk: &Disk) -> &mut Probe {
+        if id.index() >= self.by_target.len() {
+            self.by_target.resize(id.index() + 1, Probe::default());
+        }
+        self.by_target[id.index()].update(path, disk.epoch(), || {
+            self.ahead.take_if(|ahead| !ahead.is_current(disk));
+            self.ahead.as_ref()?.status(id)
+        })
+    }
+
+    pub fn of_path(&mut self, path: &[u8], epoch: Epoch) -> &mut Probe {
+        let kept = self.by_path.get_key_value(path).map(|(&kept, _)| kept);
+        let path = kept.unwrap_or_else(|| keep(path));
+        self.by_path.entry(path).or_default().update(path, epoch, || None)
+    }
+}

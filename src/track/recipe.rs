@@ -1,0 +1,148 @@
+//! A recipe in the form that is compared: expanded without effects, and without what only differs
+//! from one call of make to the next.
+
+use std::borrow::Cow;
+
+use bstr::{BStr, ByteSlice};
+
+use crate::db::{Modes, TargetId};
+use crate::error::{Result, Stop};
+use crate::eval::{Automatics, Evaluator};
+use crate::graph::automatics;
+use crate::record::{Commands, Digest};
+use crate::syntax::recipe::{join_inside_references, split_prefixes, strip_inner_prefixes};
+use crate::text::{VarName, scan, trim};
+
+/// What make says about this call of it. These read as empty.
+const CIRCUMSTANCES: [VarName; 7] = [
+    VarName::MAKEFLAGS,
+    VarName::MFLAGS,
+    VarName::RMAKEFLAGS,
+    VarName::MAKELEVEL,
+    VarName::MAKE_RESTARTS,
+    VarName::MAKE_TERMOUT,
+    VarName::MAKE_TERMERR,
+];
+
+#[derive(Default)]
+pub(super) struct Expansion {
+    pub shell: Vec<u8>,
+    pub recipe: Vec<u8>,
+    exported: Vec<(&'static BStr, Digest)>,
+    /// The real expansion may write files.
+    pub may_write: bool,
+}
+
+impl Expansion {
+    pub fn of(id: TargetId, eval: &mut Evaluator) -> Result<Self> {
+        Self::with(id, &automatics::for_comparison(id, &eval.db), eval)
+    }
+
+    /// As if the recipe ran for another target of its group.
+    pub fn for_peer(id: TargetId, peer: TargetId, eval: &mut Evaluator) -> Result<Self> {
+        // A peer of a pattern rule has the rule's prerequisites only if it has been searched for.
+        let owner = if eval.db.targets[peer].recipe.is_some() { peer } else { id };
+        let mut automatics = automatics::for_comparison(owner, &eval.db);
+        *automatics.get_mut(VarName::TARGET) = eval.db.targets[peer].name.to_vec();
+        Self::with(id, &automatics, eval)
+    }
+
+    pub fn with(id: TargetId, automatics: &Automatics, eval: &mut Evaluator) -> Result<Self> {
+        let mut expansion = Self::default();
+        let work =
+            |eval: &mut Evaluator| eval.for_target(id, automatics, |eval| expansion.fill(id, eval));
+        let (result, may_write) = eval.inertly(work);
+        excuse_mistake(result)?;
+        Ok(Self { may_write, ..expansion })
+    }
+
+    pub fn commands(&self) -> Commands<'_> {
+        let (shell, recipe) = (self.shell.as_bstr(), self.recipe.as_bstr());
+        Commands { shell, recipe, exported: self.exported.clone() }
+    }
+
+    fn fill(&mut self, id: TargetId, eval: &mut Evaluator) -> Result {
+        let Some(recipe) = eval.db.targets[id].recipe.clone() else { return Ok(()) };
+        CIRCUMSTANCES.iter().for_each(|&name| eval.db.variables.bind(name, b""));
+        eval.db.variables.bind(VarName::MAKE_COMMAND, b"make");
+        let one_shell = eval.db.is(Modes::ONE_SHELL);
+        let shell = [VarName::SHELL, VarName::SHELLFLAGS].map(|name| eval.value_of(name));
+        self.shell = shell.map(Result::unwrap_or_default).join(&b' ');
+        self.shell.extend_from_slice(if one_shell { b" .ONESHELL" } else { b"" });
+        eval.append_skipped_calls(&mut self.shell);
+        let mut text = Vec::new();
+        for line in recipe.lines(one_shell) {
+            text.clear();
+            expand(&join_inside_references(recipe.text_of(line)), eval, &mut text)?;
+            self.add_line(&text);
+        }
+        self.note_exported(eval)
+    }
+
+    /// The prefixes decide what is shown and excused, and not what is made.
+    fn add_line(&mut self, line: &[u8]) {
+        let line = match scan::has(line, b'\n') {
+            true => Cow::Owned(strip_inner_prefixes(line)),
+            false => Cow::Borrowed(split_prefixes(line).1),
+        };
+        if !trim(&line).is_empty() {
+            self.recipe.extend((!self.recipe.is_empty()).then_some(b'\n'));
+            self.recipe.extend_from_slice(&without_progress(trim(&line)));
+        }
+    }
+
+    /// `$$NAME` in a recipe is as much a part of it as `$(NAME)`.
+    fn note_exported(&mut self, eval: &mut Evaluator) -> Result {
+        for spelling in shell_variables(&self.recipe) {
+            let Some(name) = eval.db.vocabulary.variables.find(spelling) else { continue };
+            let is_noted = self.exported.iter().any(|(noted, _)| *noted == spelling);
+            let is_set_by_shell = matches!(spelling, b"PWD" | b"OLDPWD" | b"SHLVL" | b"_");
+            if let Some(found) = eval.db.variables.for_environment(name)
+                && !(is_noted || is_set_by_shell)
+                && eval.is_exported(name, found)
+            {
+                let mut value = Vec::new();
+                match eval.db.variables.origin(found).is_environment() {
+                    true => value.extend_from_slice(eval.db.variables.text(found)),
+                    false => expand(&[b"$(", spelling, b")"].concat(), eval, &mut value)?,
+                }
+                self.exported.push((eval.db.spelling(name).into(), Digest::of(&value)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// After a mistake, the text as it was written stands for the rest.
+fn expand(text: &[u8], eval: &mut Evaluator, out: &mut Vec<u8>) -> Result {
+    let result = eval.expand_into(text, out);
+    if result.is_err() {
+        out.extend_from_slice(text);
+    }
+    eval.append_skipped_calls(out);
+    excuse_mistake(result)
+}
+
+/// `$(word $(shell ...),...)` is a mistake only here. A real one is reported if the recipe runs.
+fn excuse_mistake(result: Result) -> Result {
+    result.or_else(|stop| if matches!(*stop, Stop::Interrupted(_)) { Err(stop) } else { Ok(()) })
+}
+
+/// CMake numbers its recipes to show a percentage, and one more source renumbers them all.
+fn without_progress(line: &[u8]) -> Cow<'_, [u8]> {
+    let mut starts = scan::positions(line, b'=').map(|equals| equals + 1);
+    let Some(start) = starts.find(|&at| line[..at].ends_with(b" --progress-num=")) else {
+        return Cow::Borrowed(line);
+    };
+    let digits = line[start..].iter().take_while(|it| matches!(it, b'0'..=b'9' | b',')).count();
+    Cow::Owned([&line[..start], &line[start + digits..]].concat())
+}
+
+/// The names in `$NAME` and `${NAME...}`.
+fn shell_variables(script: &[u8]) -> impl Iterator<Item = &[u8]> {
+    memchr::memchr_iter(b'$', script).map(|dollar| {
+        let rest = &script[dollar + 1..];
+        let rest = rest.strip_prefix(b"{").unwrap_or(rest);
+        &rest[..rest.iter().take_while(|&&it| it.is_ascii_alphanumeric() || it == b'_').count()]
+    })
+}

@@ -1,0 +1,86 @@
+//! Telling whether two recipes differ only in ways that a POSIX shell cannot see.
+//!
+//! Some makefiles save their flags with `echo` and read them back on the next run, which loses
+//! needless quotes and spaces.
+
+use bstr::ByteSlice;
+
+use crate::record::Commands;
+use crate::text::is_blank;
+use crate::text::path::split_directory;
+
+pub(super) fn are_alike(old: &Commands, new: &Commands) -> bool {
+    let program = old.shell.split_str(" ").next().unwrap_or_default();
+    let is_posix = matches!(split_directory(program).1, b"sh" | b"bash" | b"dash" | b"ksh");
+    is_posix
+        && (old.shell, &old.exported) == (new.shell, &new.exported)
+        && plainly(old.recipe) == plainly(new.recipe)
+}
+
+/// Without needless quotes and spaces. From the first thing that is hard to read, it is left as it is.
+fn plainly(mut script: &[u8]) -> Vec<u8> {
+    let mut out = Vec::with_capacity(script.len());
+    let mut is_in_word = false;
+    while let Some(&first) = script.first() {
+        let length = match first {
+            b'\\' => Some(2.min(script.len())),
+            b'\'' | b'"' => quoted_length(script),
+            b'`' | b'#' => None,
+            _ if [&b"<<"[..], b"${", b"$'"].iter().any(|it| script.starts_with(it)) => None,
+            _ => Some(1),
+        };
+        let Some(piece) = length.and_then(|length| script.split_off(..length)) else { break };
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"_./+-".contains(byte);
+        match piece {
+            // After `=`, quotes can neither end the name of a variable nor make an empty argument.
+            [b'\'' | b'"', inside @ .., _]
+                if out.ends_with(b"=") && inside.iter().all(is_plain) =>
+            {
+                out.extend_from_slice(inside);
+            }
+            &[byte] if is_blank(byte) => out.extend(is_in_word.then_some(b' ')),
+            _ => out.extend_from_slice(piece),
+        }
+        is_in_word = !is_blank(first);
+    }
+    out.extend_from_slice(script);
+    out
+}
+
+/// `None` if the quotes are not closed, or hold something that may have quotes of its own.
+fn quoted_length(script: &[u8]) -> Option<usize> {
+    let (quote, mut at) = (script[0], 1);
+    loop {
+        at += match script.get(at..)? {
+            [byte, ..] if *byte == quote => return Some(at + 1),
+            [b'\\', ..] if quote == b'"' => 2,
+            [b'`', ..] | [b'$', b'(' | b'{', ..] if quote == b'"' => return None,
+            _ => 1,
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::plainly;
+
+    #[test]
+    fn needless_quotes_and_spaces_go() {
+        let script = br#"printf "\033 %s"  x; cc -DA=''  -DB="1.0""#;
+        assert_eq!(plainly(script), br#"printf "\033 %s" x; cc -DA= -DB=1.0"#);
+    }
+
+    #[test]
+    fn those_that_may_matter_stay() {
+        for script in [
+            r#"cc -DA='"x"' -DB="a  b" -DC='$x' '' \  x"#,
+            r#"echo "$(echo "a  b")""#,
+            "cat <<END\na  b=''\nEND",
+            "echo ${x#a  b}",
+            "# it's\necho '  '",
+            "echo 'a  b",
+        ] {
+            assert_eq!(plainly(script.as_bytes()), script.as_bytes());
+        }
+    }
+}
