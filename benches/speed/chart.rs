@@ -99,7 +99,7 @@ impl Axis {
 /// The colours stay distinct for colour-blind readers.
 fn bar(x: f64, middle: f64, width: f64, peer: Kind) -> String {
     let colour = match peer {
-        Kind::Rmake | Kind::Gnu => "#0072b2",
+        Kind::Rmake | Kind::Tracked | Kind::Gnu => "#0072b2",
         Kind::Ninja => "#e69f00",
         Kind::Kati => "#009e73",
     };

@@ -19,7 +19,10 @@ const GROWTH: f64 = 10.0;
 pub fn run(options: &Options) -> Result<()> {
     // Under `target`, because /tmp is often in memory and projects are not.
     let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let tools = tools::find(&options.rmake, &options.skipped, scratch.path())?;
+    let tools = match options.tracks {
+        true => tools::find_for_tracking(&options.rmake, scratch.path())?,
+        false => tools::find(&options.rmake, &options.skipped, scratch.path())?,
+    };
     let bench = Bench { options, tools, scratch };
     let results = match &options.mode {
         Mode::Peers => bench.each_workload(Bench::race_peers)?,
@@ -40,7 +43,7 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 fn is_make(kind: Kind) -> bool {
-    matches!(kind, Kind::Rmake | Kind::Gnu)
+    matches!(kind, Kind::Rmake | Kind::Tracked | Kind::Gnu)
 }
 
 struct Bench<'a> {
@@ -69,10 +72,10 @@ impl Bench<'_> {
     }
 
     fn race_sizes(&self, workload: &Workload, trees: &Path) -> Result<Results> {
-        let mut entrants = Vec::new();
+        let (mut entrants, tool) = (Vec::new(), &self.tools[usize::from(self.options.tracks)]);
         for scale in [self.options.scale, self.options.scale * GROWTH] {
             let folder = self.generate(workload, trees, scale)?;
-            entrants.extend(entrant(&self.tools[0], workload, &folder));
+            entrants.extend(entrant(tool, workload, &folder));
         }
         race::run(workload.name, &entrants, self.options.runs)
     }
@@ -124,7 +127,7 @@ impl Bench<'_> {
                 kinds.push(tool.kind);
             }
         }
-        if !kinds.contains(&Kind::Gnu) {
+        if !kinds.contains(&Kind::Gnu) && !self.options.tracks {
             println!("\nWithout GNU Make, rmake's output was not checked.");
         }
         println!("\nWall time, and its ratio to rmake's:\n\n{}", tables::times(results, &kinds));
@@ -139,6 +142,6 @@ fn entrant<'a>(tool: &'a Tool, workload: &Workload, folder: &Path) -> Option<Ent
         tool,
         folder: folder.to_owned(),
         arguments: workload.arguments_for(tool.kind)?.iter().map(OsString::from).collect(),
-        edited: workload.edited.map(|file| folder.join(file)),
+        edited: workload.edited,
     })
 }

@@ -17,6 +17,8 @@ pub struct Options {
     pub runs: NonZeroUsize,
     pub rmake: PathBuf,
     pub skipped: Vec<Kind>,
+    /// rmake with `--track` takes the place of the peers.
+    pub tracks: bool,
     pub keep: Option<PathBuf>,
     pub chart: Option<PathBuf>,
 }
@@ -39,8 +41,10 @@ impl Options {
             None => Mode::Peers,
         };
         let filters: Vec<String> = all(&mut matches, "FILTER");
+        let tracks = matches.get_flag("track");
         let is_chosen = |workload: &&Workload| {
-            filters.is_empty() || filters.iter().any(|filter| workload.is_chosen_by(filter))
+            let is_named = filters.iter().any(|filter| workload.is_chosen_by(filter));
+            (filters.is_empty() || is_named) && workload.suits(tracks)
         };
         let built = || env!("CARGO_BIN_EXE_rmake").into();
         Options {
@@ -51,6 +55,7 @@ impl Options {
             runs: matches.remove_one("runs").expect("has a default"),
             rmake: matches.remove_one("rmake").unwrap_or_else(built),
             skipped: all(&mut matches, "skip"),
+            tracks,
             keep: matches.remove_one("keep"),
             chart: matches.remove_one("chart"),
         }
@@ -77,6 +82,8 @@ fn command() -> Command {
                 .value_delimiter(','),
             arg!(--scaling "Compare rmake with itself on trees ten times the size")
                 .conflicts_with("chart"),
+            arg!(--track "Compare rmake with rmake --track, or with --scaling time only that")
+                .conflicts_with_all(["chart", "skip"]),
             path(arg!(--chart <FILE> "Draw the ratios as an SVG bar chart")),
             path(arg!(--keep <DIR> "Generate the trees in DIR and leave them there")),
             path(arg!(--rmake <FILE> "Time this binary instead of the one just built")),

@@ -3,16 +3,18 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 use bstr::ByteSlice;
 use similar::TextDiff;
+use walkdir::WalkDir;
 
 use crate::probe::{self, Cost, Run};
 use crate::tools::{Kind, Tool};
+use crate::workloads::Edit;
 
 /// Longer than a tick of the clock that dates files.
 const CLOCK_TICK: Duration = Duration::from_millis(20);
@@ -22,8 +24,7 @@ pub struct Entrant<'a> {
     pub tool: &'a Tool,
     pub folder: PathBuf,
     pub arguments: Vec<OsString>,
-    /// A file to touch before each run.
-    pub edited: Option<PathBuf>,
+    pub edited: Option<Edit>,
 }
 
 #[derive(Clone, Copy)]
@@ -68,7 +69,7 @@ pub fn run(name: &str, entrants: &[Entrant], runs: NonZeroUsize) -> Result<Resul
     let mut lanes: Vec<_> = entrants.iter().map(Lane::new).collect();
     // The untimed round fills the caches and lets Ninja build what its log must record.
     for lane in &mut lanes {
-        lane.run()?;
+        lane.first = lane.run()?;
         lane.costs.clear();
     }
     for _ in 0..runs.get() {
@@ -81,6 +82,17 @@ pub fn run(name: &str, entrants: &[Entrant], runs: NonZeroUsize) -> Result<Resul
             eprintln!("rmake's output differs:\n{}", excerpt(&difference));
             lanes[rmake].dropped_as = Some(Outcome::WrongOutput);
         }
+        // `--track` must do what a plain run does, or else no more than before the touching.
+        for (lane, actual) in lanes.iter_mut().zip(&round) {
+            let expected = place(Kind::Rmake).map_or(&lane.first, |plain| &round[plain]);
+            if lane.entrant.tool.kind == Kind::Tracked
+                && let (Some(expected), Some(actual)) = (expected, actual)
+                && let Some(difference) = difference(expected, actual)
+            {
+                eprintln!("The output under --track differs:\n{}", excerpt(&difference));
+                lane.dropped_as = Some(Outcome::WrongOutput);
+            }
+        }
     }
     let outcomes = lanes.iter().map(|lane| (lane.entrant.tool.kind, lane.outcome()));
     Ok(Results { name: name.to_owned(), outcomes: outcomes.collect() })
@@ -89,13 +101,15 @@ pub fn run(name: &str, entrants: &[Entrant], runs: NonZeroUsize) -> Result<Resul
 /// An entrant's progress through the race.
 struct Lane<'a> {
     entrant: &'a Entrant<'a>,
+    /// The untimed run.
+    first: Option<Run>,
     costs: Vec<Cost>,
     dropped_as: Option<Outcome>,
 }
 
 impl<'a> Lane<'a> {
     fn new(entrant: &'a Entrant) -> Self {
-        Lane { entrant, costs: Vec::new(), dropped_as: None }
+        Lane { entrant, first: None, costs: Vec::new(), dropped_as: None }
     }
 
     fn run(&mut self) -> Result<Option<Run>> {
@@ -103,9 +117,10 @@ impl<'a> Lane<'a> {
             return Ok(None);
         }
         let Entrant { tool, folder, arguments, edited } = self.entrant;
-        if let Some(edited) = edited {
+        // The untimed run has to record the sources before they can be found unchanged.
+        if let Some(edit) = edited.filter(|&it| it != Edit::AllSources || self.first.is_some()) {
             thread::sleep(CLOCK_TICK);
-            File::open(edited)?.set_modified(SystemTime::now())?;
+            touch(edit, folder)?;
             thread::sleep(CLOCK_TICK);
         }
         let run = probe::measure(tool, folder, arguments)?;
@@ -130,6 +145,22 @@ impl<'a> Lane<'a> {
     }
 }
 
+fn touch(edit: Edit, folder: &Path) -> Result<()> {
+    let touch_file = |path: &Path| File::open(path)?.set_modified(SystemTime::now());
+    match edit {
+        Edit::File(name) => touch_file(&folder.join(name))?,
+        Edit::AllSources => {
+            for entry in WalkDir::new(folder) {
+                let path = entry?.into_path();
+                if path.extension().is_some_and(|it| it == "c" || it == "h") {
+                    touch_file(&path)?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
 fn median(mut times: Vec<Duration>) -> Duration {
     times.sort();
     (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
@@ -140,7 +171,7 @@ fn difference(expected: &Run, actual: &Run) -> Option<String> {
     let (expected, actual) = streams.into_iter().find(|(expected, actual)| expected != actual)?;
     let (expected, actual) = (expected.to_str_lossy(), actual.to_str_lossy());
     let diff = TextDiff::from_lines(&*expected, &*actual);
-    Some(diff.unified_diff().header("GNU Make", "rmake").to_string())
+    Some(diff.unified_diff().header("expected", "actual").to_string())
 }
 
 fn excerpt(text: &str) -> String {

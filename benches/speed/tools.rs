@@ -12,6 +12,8 @@ use anyhow::{Context, Result};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kind {
     Rmake,
+    /// rmake with `--track`.
+    Tracked,
     Gnu,
     Ninja,
     Kati,
@@ -23,6 +25,7 @@ impl Kind {
     pub fn name(self) -> &'static str {
         match self {
             Kind::Rmake => "rmake",
+            Kind::Tracked => "rmake --track",
             Kind::Gnu => "GNU Make",
             Kind::Ninja => "Ninja",
             Kind::Kati => "kati",
@@ -31,7 +34,7 @@ impl Kind {
 
     fn command(self) -> &'static str {
         match self {
-            Kind::Rmake | Kind::Gnu => "make",
+            Kind::Rmake | Kind::Tracked | Kind::Gnu => "make",
             Kind::Ninja => "ninja",
             Kind::Kati => "ckati",
         }
@@ -61,6 +64,14 @@ pub fn find(rmake: &Path, skipped: &[Kind], scratch: &Path) -> Result<Vec<Tool>>
         }
     }
     Ok(tools)
+}
+
+/// rmake without `--track`, and with it.
+pub fn find_for_tracking(rmake: &Path, scratch: &Path) -> Result<Vec<Tool>> {
+    let plain = Tool::new(Kind::Rmake, &locate(rmake)?, scratch)?;
+    let mut tracked = Tool::new(Kind::Tracked, &locate(rmake)?, scratch)?;
+    tracked.environment.push(("RMAKEFLAGS", "--track=.rmake".into()));
+    Ok(vec![plain, tracked])
 }
 
 fn locate(program: &Path) -> Result<PathBuf> {

@@ -27,8 +27,15 @@ pub struct Workload {
     /// `None` where kati would do other work: it runs one job at a time, leaves sub-makes to
     /// `make`, and does not link after an edit.
     kati: Option<Arguments>,
-    /// A file to touch before each run.
-    pub edited: Option<&'static str>,
+    pub edited: Option<Edit>,
+}
+
+/// What is touched before each timed run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Edit {
+    File(&'static str),
+    /// Every C file and header. Only `--track` takes part, and it must find nothing to do.
+    AllSources,
 }
 
 #[derive(Clone, Copy)]
@@ -53,9 +60,15 @@ impl Workload {
         filter == self.name || filter == self.group.name()
     }
 
+    /// A touched file is work for a plain make, and none under `--track`.
+    pub fn suits(&self, tracking: bool) -> bool {
+        self.edited.is_none_or(|edit| (edit == Edit::AllSources) == tracking)
+    }
+
     pub fn arguments_for(&self, tool: Kind) -> Option<Arguments> {
         match tool {
-            Kind::Rmake | Kind::Gnu => Some(self.make),
+            Kind::Rmake if self.edited == Some(Edit::AllSources) => None,
+            Kind::Rmake | Kind::Tracked | Kind::Gnu => Some(self.make),
             Kind::Ninja => self.ninja,
             Kind::Kati => self.kati,
         }
@@ -204,7 +217,17 @@ pub const ALL: &[Workload] = &[
         make: &[],
         ninja: Some(&[]),
         kati: None,
-        edited: Some("src/dir0/unit0.c"),
+        edited: Some(Edit::File("src/dir0/unit0.c")),
+    },
+    Workload {
+        name: "deps-touch",
+        group: Group::Stress,
+        summary: "with --track: deps after every source is touched",
+        generate: typical::deps,
+        make: &[],
+        ninja: None,
+        kati: None,
+        edited: Some(Edit::AllSources),
     },
     shape(
         "secondary-modules",

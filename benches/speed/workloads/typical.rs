@@ -33,14 +33,14 @@ pub fn deps(tree: &mut Tree) -> io::Result<()> {
     let headers = tree.scaled(2_000).max(HEADERS_PER_UNIT);
     let units = tree.scaled(10_000);
     for n in 0..headers {
-        tree.source(&header(n), "")?;
+        tree.source(&header(n), &format!("int header{n}(void);\n"))?;
     }
     for unit in (0..units).map(unit) {
         let included: Vec<_> =
             tree.sample(HEADERS_PER_UNIT, headers).into_iter().map(header).collect();
         let (continued, phony) = (included.join(" \\\n "), included.join(":\n"));
         let rules = format!("build/{unit}.o: src/{unit}.c \\\n {continued}\n{phony}:\n");
-        tree.source(&format!("src/{unit}.c"), "")?;
+        tree.source(&format!("src/{unit}.c"), &format!("/* {unit} */\n"))?;
         tree.write(&format!("build/{unit}.o"), Stage::Compiled, "")?;
         tree.write(&format!("build/{unit}.d"), Stage::Compiled, &rules)?;
     }
