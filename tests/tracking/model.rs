@@ -99,7 +99,10 @@ impl Sequence {
     /// Returns whether any recipe ran.
     fn build(&mut self, options: &str) -> bool {
         let Outcome { stdout, stderr, status } = self.make(options, Duration::from_secs(60));
-        self.check(status == Status::SUCCESS && stderr.is_empty(), "the build failed");
+        // A kill can cut a write to the record short, which has to give a warning and a right build.
+        let is_expected = |line: &str| self.kills > 0 && line.contains("is damaged");
+        let is_quiet = String::from_utf8_lossy(&stderr).lines().all(is_expected);
+        self.check(status == Status::SUCCESS && is_quiet, "the build failed");
         !stdout.is_empty()
     }
 
