@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 
 use crate::error::Fatal;
-use crate::os::streams::{self, Capture, OutputLock, ReservedStdout, Stream};
+use crate::os::streams::{self, Capture, Destinations, OutputLock, ReservedStdout, Stream};
 use crate::text::{Location, restore_bytes, show};
 
 /// When the working directory is named.
@@ -124,6 +124,12 @@ impl Console {
     /// Where a child should write in place of `stream`, if output is being captured.
     pub fn redirection(&self, stream: Stream) -> Option<BorrowedFd<'_>> {
         self.capture.as_ref().map(|capture| capture.descriptor(stream))
+    }
+
+    /// Where a child that starts now would print.
+    pub fn destinations(&self) -> Destinations<'_> {
+        let of = |stream: Stream| self.redirection(stream).unwrap_or(stream.descriptor());
+        Destinations { out: of(Stream::Out), err: of(Stream::Err) }
     }
 
     /// To be called before anything that may print, a child included.

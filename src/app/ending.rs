@@ -26,6 +26,8 @@ impl Run {
             self.leave_results();
             self.print_json_database();
         }
+        self.close_cache();
+        status = self.end_audit(status);
         self.remove_temporary_files();
         status = status.max(self.stop_watching());
         if !self.eval.console.close() {
@@ -80,6 +82,8 @@ impl Run {
         self.eval.console.end_capture();
         self.builder().with_runner(|runner, host| runner.interrupt(signal, host));
         intermediates::remove_after_signal(&self.jobs, &mut self.eval, &self.tables.states);
+        self.close_cache();
+        self.end_audit(Status::Failure);
         self.remove_temporary_files();
         self.stop_watching();
         signals::die_of(signal)

@@ -2,6 +2,8 @@
 
 mod answers;
 mod arguments;
+mod audit;
+mod cache;
 mod compdb;
 mod ending;
 mod environment;

@@ -46,6 +46,8 @@ impl Run {
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         let mut added = Vec::new();
         self.hand_over_watch(&mut added);
+        self.hand_over_audit(&mut added);
+        self.hand_over_cache(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));
         if !added.is_empty() {
             let given = system::environment_variable("RMAKEFLAGS").unwrap_or_default();

@@ -32,6 +32,8 @@ fn work(run: &mut Run) -> Result<Status> {
     run.take_arguments()?;
     run.find_record();
     run.start_watching()?;
+    run.start_audit()?;
+    run.open_cache()?;
     run.join_jobserver()?;
     run.read_makefiles()?;
     run.set_up_parallel_work()?;

@@ -7,7 +7,7 @@ use super::run::{Run, Watch};
 use crate::db::Export;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::events::{Event, Phase};
-use crate::options::{Format, Timeline};
+use crate::options::{Format, SharedFile};
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
@@ -21,7 +21,7 @@ impl Run {
     pub(super) fn start_watching(&mut self) -> Result {
         self.refuse_mistaken_trace_name()?;
         let extensions = &mut self.eval.options.extensions;
-        let is_first = extensions.timeline.as_ref().is_none_or(Timeline::is_own);
+        let is_first = extensions.timeline.as_ref().is_none_or(SharedFile::is_own);
         let is_building = extensions.query.is_none() && extensions.format == Format::Text;
         extensions.shows_progress =
             extensions.shows_progress && is_building && (!is_first || Relay::is_possible());
@@ -39,7 +39,7 @@ impl Run {
             None => return Ok(()),
         };
         let journal = Rc::new(journal.map_err(|error| Problem::io(b"temporary file", error))?);
-        extensions.timeline.get_or_insert_with(|| Timeline::own(journal.name()));
+        extensions.timeline.get_or_insert_with(|| SharedFile::own(journal.name()));
         self.watch.journal = Some(journal.clone());
         if extensions.shows_progress {
             self.show_progress(&journal)?;
@@ -91,7 +91,7 @@ impl Run {
     pub(super) fn hand_over_watch(&mut self, flags: &mut Vec<u8>) {
         self.watch.display = None;
         let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own());
-        timeline.inspect(|timeline| timeline.render(flags));
+        timeline.inspect(|timeline| timeline.render("timeline", flags));
     }
 
     /// A build that failed or was interrupted has a profile too.

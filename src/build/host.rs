@@ -8,6 +8,7 @@ use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
 use crate::eval::{Audience, Evaluator};
 use crate::events::{Details, Event};
+use crate::exec::cache::{Subject, SubjectKind};
 use crate::exec::preview::{self, Marking, Preview};
 use crate::exec::{Host, JobId, JobStep, Product, Treatment};
 use crate::fs::Disk;
@@ -129,6 +130,18 @@ impl Host for JobHost<'_> {
             RunMode::Query(_) => Vec::new(),
             _ => products(self.jobs[job].target, &self.eval.db.targets, self.states),
         }
+    }
+
+    fn subject(&self, job: JobId) -> Option<Subject> {
+        let (Job { target, mode, .. }, targets) = (&self.jobs[job], &self.eval.db.targets);
+        let all = || [target].into_iter().chain(targets[*target].peers()).map(|&id| &targets[id]);
+        let kind = match () {
+            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
+            _ if all().any(|it| it.is(TargetFlags::NO_CACHING)) => SubjectKind::Excluded,
+            _ => SubjectKind::File,
+        };
+        (*mode == RunMode::Build)
+            .then(|| Subject { names: all().map(|it| it.name).collect(), kind })
     }
 
     fn note_recursive(&mut self, job: JobId, line: usize) {

@@ -15,7 +15,7 @@ id! {
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct TargetFlags: u16 {
+    pub struct TargetFlags: u32 {
         /// Some rule has it on the left of the colon.
         const HAS_RULE = 1 << 0;
         /// A makefile spells its name out, so no chain of rules can make it an intermediate.
@@ -40,6 +40,8 @@ bitflags! {
         const LOADED = 1 << 14;
         /// `--track` leaves it to time alone.
         const NO_TRACKING = 1 << 15;
+        /// `--cache` always runs its recipe.
+        const NO_CACHING = 1 << 16;
     }
 
     /// How a target depends on a prerequisite.

@@ -117,6 +117,8 @@ pub enum JobStep<'a> {
         at: Option<Location>,
         is_excused: bool,
     },
+    /// A cache has put its files in place, and none of its commands will run.
+    Restored,
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),

@@ -3,6 +3,7 @@
 //! A `Runner` takes a `JobSpec` and gives a `JobResult`. The few things that cannot be worked out
 //! before a job starts, it asks of a `Host`.
 
+pub mod cache;
 mod half_made;
 mod job;
 pub mod nesting;

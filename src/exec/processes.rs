@@ -3,25 +3,29 @@
 use std::io::{self, PipeReader};
 use std::os::fd::AsFd;
 
+use super::cache::{JobCache, Observation, Outline, Plan};
 use super::job::{JobId, JobResult, JobSpec, JobStep};
 use super::nesting;
 use super::runner::{Host, News, Runner};
-use super::script::Script;
+use super::script::{Script, Start};
 use super::slots::{Claim, Slots};
 use crate::console::Console;
 use crate::error::{Culprit, Result, Stop, check_interrupt};
 use crate::options::OutputSync;
 use crate::os::jobserver::Jobserver;
 use crate::os::process::{self, CStrings, Child, Command, Exit, Pid, Redirections};
-use crate::os::signals::Held;
-use crate::os::streams::Stream;
+use crate::os::signals::{self, Held};
+use crate::os::streams::{Stream, Tee};
 use crate::os::{RunningRecipe, Signal, StopStep, describe, stop_recipes, system};
 use crate::text::show;
 
 #[derive(Default)]
 pub struct Processes {
     pub slots: Slots,
+    pub cache: Option<Box<dyn JobCache>>,
     running: Vec<Running>,
+    /// Jobs that wait for the cache's plan, each with its first command.
+    undecided: Vec<(Job, Command)>,
     /// Jobs whose command could not be started. It fails when make next looks for news.
     unstarted: Vec<Job>,
     ended: u64,
@@ -35,6 +39,8 @@ struct Job {
     environment: Option<CStrings>,
     /// Its first command could be started. As in GNU Make, a make that fails waits for no other job.
     is_awaited: bool,
+    /// What the cache has decided, if it was asked.
+    plan: Option<Plan>,
 }
 
 /// A job with a command under way.
@@ -43,20 +49,39 @@ struct Running {
     child: Child,
     /// Only one job at a time may read make's standard input.
     has_stdin: bool,
+    observer: Option<Observer>,
+}
+
+/// What is kept while a command runs under `Plan::Observe`.
+struct Observer {
+    command: Command,
+    tee: Option<Tee>,
 }
 
 enum Launch {
-    Started { child: Child, has_stdin: bool },
+    Started {
+        child: Child,
+        has_stdin: bool,
+        observer: Option<Observer>,
+    },
     Failed,
+    /// The cache has yet to say whether the command is needed.
+    Undecided(Command),
+}
+
+/// What ends a sleep.
+enum Wake {
+    Child(Pid, Exit),
+    Plan(JobId, Plan),
 }
 
 impl Runner for Processes {
     fn running(&self) -> usize {
-        self.running.len() + self.unstarted.len()
+        self.holding_slots() + self.unstarted.len()
     }
 
     fn has_jobs_to_await(&self) -> bool {
-        self.running.iter().any(|it| it.job.is_awaited)
+        !self.undecided.is_empty() || self.running.iter().any(|it| it.job.is_awaited)
     }
 
     fn processes_ended(&self) -> u64 {
@@ -68,14 +93,14 @@ impl Runner for Processes {
     }
 
     fn await_slot(&mut self, job: JobId, host: &mut dyn Host) -> Result<Option<News>> {
-        let has_children = !self.running.is_empty();
+        let has_children = self.holding_slots() > 0;
         let is_above = |most| system::load().is_some_and(|load| load > most);
         if has_children && host.options().max_load.is_some_and(is_above) {
             return self.wait(host).map(Some);
         }
         while self.slots.jobserver().is_some() {
             host.hear(job, JobStep::NeedsToken { has_children });
-            match self.slots.claim(self.running.len()) {
+            match self.slots.claim(self.holding_slots()) {
                 Claim::Free => break,
                 Claim::TookToken => {
                     host.hear(job, JobStep::GotToken);
@@ -83,8 +108,8 @@ impl Runner for Processes {
                 }
                 Claim::Refused => {}
             }
-            if let Some((pid, exit)) = reap_or_sleep(self.slots.jobserver())?
-                && let Some(news) = self.child_ended(pid, exit, host)?
+            if let Some(wake) = reap_or_sleep(self.slots.jobserver(), &mut self.cache, host)?
+                && let Some(news) = self.act_on(wake, host)?
             {
                 return Ok(Some(news));
             }
@@ -93,21 +118,18 @@ impl Runner for Processes {
     }
 
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
-        let id = spec.id;
-        let result = self
-            .go_on(Job { script: Script::new(spec), environment: None, is_awaited: false }, host)?;
-        if let Some(running) = self.running.last().filter(|it| it.job.script.spec.id == id) {
-            host.hear(id, JobStep::Launched(running.child.pid));
-        }
-        Ok(result)
+        let script = Script::new(spec);
+        self.begin(Job { script, environment: None, is_awaited: false, plan: None }, None, host)
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
         if let Some(job) = self.unstarted.pop() {
             return self.command_ended(job, Exit::NOT_RUN, host).map(Some);
         }
-        while let Some((pid, exit)) = (!self.running.is_empty()).then(process::reap_any).flatten() {
-            if let Some(news) = self.child_ended(pid, exit, host)? {
+        while self.holding_slots() > 0
+            && let Some(wake) = reap(&mut self.cache, host)
+        {
+            if let Some(news) = self.act_on(wake, host)? {
                 return Ok(Some(news));
             }
         }
@@ -124,8 +146,8 @@ impl Runner for Processes {
             }
         }
         loop {
-            if let Some((pid, exit)) = reap_or_sleep(None)?
-                && let Some(news) = self.child_ended(pid, exit, host)?
+            if let Some(wake) = reap_or_sleep(None, &mut self.cache, host)?
+                && let Some(news) = self.act_on(wake, host)?
             {
                 return Ok(news);
             }
@@ -134,83 +156,171 @@ impl Runner for Processes {
 }
 
 impl Processes {
-    /// Goes on with a job until a command is under way, or else gives its result.
-    fn go_on(&mut self, mut job: Job, host: &mut dyn Host) -> Result<Option<JobResult>> {
-        let launched = self.launch_next(&mut job, host).inspect_err(|stop| {
+    fn holding_slots(&self) -> usize {
+        self.running.len() + self.undecided.len()
+    }
+
+    fn begin(
+        &mut self,
+        job: Job,
+        taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<JobResult>> {
+        let id = job.script.spec.id;
+        let result = self.go_on(job, taken, host)?;
+        if let Some(running) = self.running.last().filter(|it| it.job.script.spec.id == id) {
+            host.hear(id, JobStep::Launched(running.child.pid));
+        }
+        Ok(result)
+    }
+
+    /// Goes on with a job until a command is under way, or else gives its result. `taken` is a
+    /// command that has been shown already.
+    fn go_on(
+        &mut self,
+        mut job: Job,
+        taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<JobResult>> {
+        let launched = self.launch_next(&mut job, taken, host).inspect_err(|stop| {
             // A signal that comes between two commands also finds the target half made.
             if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
                 job.script.remove_products(host);
             }
         })?;
         host.console().capture = None;
-        if let Some(launched) = launched {
-            job.script.is_unstarted = matches!(launched, Launch::Failed);
-            let result = &mut job.script.result;
-            job.is_awaited |= !result.has_started_process && !job.script.is_unstarted;
-            (result.has_started_process, result.ended_with_process) = (true, true);
-            match launched {
-                Launch::Started { child, has_stdin } => {
-                    self.running.push(Running { job, child, has_stdin });
-                }
-                Launch::Failed => self.unstarted.push(job),
+        match launched {
+            Some(Launch::Started { child, has_stdin, observer }) => {
+                job.is_awaited |= !job.script.result.has_started_process;
+                job.script.note_process(Start::Done);
+                self.running.push(Running { job, child, has_stdin, observer });
             }
-            return Ok(None);
+            Some(Launch::Failed) => {
+                job.script.note_process(Start::Failed);
+                self.unstarted.push(job);
+            }
+            Some(Launch::Undecided(command)) => self.undecided.push((job, command)),
+            None => return Ok(Some(self.end(job, host))),
         }
+        Ok(None)
+    }
+
+    fn end(&mut self, job: Job, host: &mut dyn Host) -> JobResult {
         let Script { spec, result, .. } = job.script;
         spec.capture.iter().for_each(|capture| host.console().release(capture));
+        if let (Some(cache), Some(_)) = (&mut self.cache, job.plan) {
+            cache.job_ended(&result, host.console());
+        }
         host.hear(spec.id, JobStep::Finished);
         if self.slots.shrink_to(self.running()) {
             host.hear(spec.id, JobStep::ReleasedToken);
         }
-        Ok(Some(result))
+        result
     }
 
     /// Starts the next command, if there is one.
-    fn launch_next(&mut self, job: &mut Job, host: &mut dyn Host) -> Result<Option<Launch>> {
-        let script = &mut job.script;
-        let Some(command) = script.next_command(host)? else { return Ok(None) };
-        let culprit = || Culprit::Recipe(script.spec.name.into());
-        nesting::check(host.console().level, script.location(), culprit)?;
-        host.console().begin_output();
-        let environment = match &mut job.environment {
-            Some(environment) => environment,
-            unknown => {
-                host.before_first_command(script.spec.id);
-                unknown.insert(host.environment(script.spec.id)?)
+    fn launch_next(
+        &mut self,
+        job: &mut Job,
+        mut taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<Launch>> {
+        loop {
+            let script = &mut job.script;
+            let next = taken.take().map_or_else(|| script.next_command(host), |it| Ok(Some(it)));
+            let Some(command) = next? else { return Ok(None) };
+            let culprit = || Culprit::Recipe(script.spec.name.into());
+            nesting::check(host.console().level, script.location(), culprit)?;
+            host.console().begin_output();
+            let id = script.spec.id;
+            let environment = match &mut job.environment {
+                Some(environment) => environment,
+                unknown => {
+                    host.before_first_command(id);
+                    let environment = unknown.insert(host.environment(id)?);
+                    if let Some(cache) = &mut self.cache
+                        && let Some(subject) = host.subject(id)
+                    {
+                        let (spec, commands) = (&script.spec, script.foresee(&command));
+                        let layout = host.console().destinations().layout();
+                        let outline = Outline { spec, subject, commands, environment, layout };
+                        // Only a sleep that a signal can end will notice a late plan.
+                        signals::defer();
+                        job.plan = cache.plan(outline, host.console());
+                        if job.plan.is_none() {
+                            return Ok(Some(Launch::Undecided(command)));
+                        }
+                    }
+                    environment
+                }
+            };
+            // Showing the command may have met a closed pipe.
+            check_interrupt()?;
+            if let Some(Plan::Replay(commands)) = &mut job.plan
+                && !commands.is_empty()
+            {
+                script.replay(commands.remove(0), host)?;
+                continue;
             }
-        };
-        // Showing the command may have met a closed pipe.
-        check_interrupt()?;
-        let started = self.spawn(&command, environment, script.runs_make(), host.console());
-        host.disk().forget();
-        Ok(Some(started.unwrap_or_else(|error| {
-            host.console().warn(format_args!("{}: {}", show(command.program()), describe(&error)));
-            Launch::Failed
-        })))
+            let is_observed = matches!(job.plan, Some(Plan::Observe));
+            let started = self.spawn(&command, environment, script, is_observed, host.console());
+            host.disk().forget();
+            return Ok(Some(started.unwrap_or_else(|error| {
+                let program = show(command.program());
+                host.console().warn(format_args!("{program}: {}", describe(&error)));
+                Launch::Failed
+            })));
+        }
     }
 
     fn spawn(
         &mut self,
         command: &Command,
         environment: &CStrings,
-        runs_make: bool,
+        script: &Script,
+        is_observed: bool,
         console: &Console,
     ) -> io::Result<Launch> {
         let has_stdin = !self.running.iter().any(|other| other.has_stdin);
         if !has_stdin && self.ended_pipe.is_none() {
             self.ended_pipe = Some(io::pipe()?.0);
         }
+        let is_copied = is_observed && !script.runs_make();
+        let (tee, sinks) =
+            is_copied.then(|| Tee::new(console.destinations()).ok()).flatten().unzip();
+        let sink = |stream| {
+            sinks.as_ref().map(|it| it.descriptor(stream)).or_else(|| console.redirection(stream))
+        };
         let streams = Redirections {
             stdin: self.ended_pipe.as_ref().filter(|_| !has_stdin).map(AsFd::as_fd),
-            stdout: console.redirection(Stream::Out),
-            stderr: console.redirection(Stream::Err),
+            stdout: sink(Stream::Out),
+            stderr: sink(Stream::Err),
         };
         let spawn = || command.spawn(environment, streams);
-        let child = match self.slots.jobserver().filter(|_| runs_make) {
+        let child = match self.slots.jobserver().filter(|_| script.runs_make()) {
             Some(server) => server.shared(spawn),
             None => spawn(),
         };
-        Ok(Launch::Started { child: child?, has_stdin })
+        let observer = is_observed.then(|| Observer { command: command.clone(), tee });
+        Ok(Launch::Started { child: child?, has_stdin, observer })
+    }
+
+    fn act_on(&mut self, wake: Wake, host: &mut dyn Host) -> Result<Option<News>> {
+        let (id, plan) = match wake {
+            Wake::Child(pid, exit) => return self.child_ended(pid, exit, host),
+            Wake::Plan(id, plan) => (id, plan),
+        };
+        let Some(index) = self.undecided.iter().position(|it| it.0.script.spec.id == id) else {
+            return Ok(None);
+        };
+        let (mut job, command) = self.undecided.remove(index);
+        job.plan = Some(plan);
+        let capture = host.console().capture.take();
+        job.script.direct_output(host);
+        let result = self.begin(job, Some(command), host)?;
+        host.console().capture = capture;
+        self.ended += u64::from(result.is_some());
+        Ok(result.map(News::JobEnded))
     }
 
     /// `None` for a child that make inherited from the program that it replaced.
@@ -218,8 +328,12 @@ impl Processes {
         let Some(index) = self.running.iter().position(|it| it.child.pid == pid) else {
             return Ok(None);
         };
-        let Running { job, .. } = self.running.remove(index);
+        let Running { job, has_stdin: had_stdin, observer, .. } = self.running.remove(index);
         let id = job.script.spec.id;
+        if let (Some(cache), Some(Observer { command, tee })) = (&mut self.cache, observer) {
+            let printed = tee.map(Tee::finish);
+            cache.command_ended(id, Observation { command, exit, printed, had_stdin });
+        }
         self.ended += 1;
         host.disk().forget();
         host.hear(id, JobStep::CommandEnded(pid, exit));
@@ -246,13 +360,14 @@ impl Processes {
             host.console().end_capture();
         }
         let id = job.script.spec.id;
-        Ok(self.go_on(job, host)?.map_or(News::CommandEnded(id), News::JobEnded))
+        Ok(self.go_on(job, None, host)?.map_or(News::CommandEnded(id), News::JobEnded))
     }
 
     /// Stops all jobs after a signal, and removes what they were making.
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         let running = std::mem::take(&mut self.running);
         self.unstarted.clear();
+        self.undecided.clear();
         let describe = |Running { job, child, .. }: &Running| RunningRecipe {
             command: child.pid,
             products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),
@@ -264,17 +379,29 @@ impl Processes {
             StopStep::RemoveProducts(index) => running[index].job.script.remove_products(host),
             StopStep::Ended(index, exit) => running[index].job.script.report_late(exit, host),
         });
+        // What the commands printed last may not have been passed on yet.
+        running.into_iter().filter_map(|it| it.observer?.tee).for_each(|tee| drop(tee.finish()));
         self.slots.shrink_to(0);
     }
 }
 
-/// A child that has ended. If there is none, sleeps until there may be one, or a token.
-fn reap_or_sleep(server: Option<&Jobserver>) -> Result<Option<(Pid, Exit)>> {
+fn reap(cache: &mut Option<Box<dyn JobCache>>, host: &mut dyn Host) -> Option<Wake> {
+    let decided = cache.as_mut().and_then(|cache| cache.decided(host.console()));
+    let decided = decided.map(|(job, plan)| Wake::Plan(job, plan));
+    decided.or_else(|| process::reap_any().map(|(pid, exit)| Wake::Child(pid, exit)))
+}
+
+/// What has happened. If nothing has, sleeps until something may have, or there is a token.
+fn reap_or_sleep(
+    server: Option<&Jobserver>,
+    cache: &mut Option<Box<dyn JobCache>>,
+    host: &mut dyn Host,
+) -> Result<Option<Wake>> {
     let held = Held::new();
     check_interrupt()?;
-    let ended = process::reap_any();
-    if ended.is_none() {
+    let wake = reap(cache, host);
+    if wake.is_none() {
         held.sleep(server.map(Jobserver::tokens));
     }
-    Ok(ended)
+    Ok(wake)
 }

@@ -1,5 +1,6 @@
 //! The seam between deciding what to run and running it.
 
+use super::cache::Subject;
 use super::half_made::Product;
 use super::job::{JobId, JobResult, JobSpec, JobStep, Treatment};
 use super::preview::Preview;
@@ -81,6 +82,9 @@ pub trait Host {
 
     /// The files to remove if the job fails after changing them.
     fn products(&self, job: JobId) -> Vec<Product>;
+
+    /// `None` unless the job is part of a real build, in which every command runs.
+    fn subject(&self, job: JobId) -> Option<Subject>;
 
     /// A line has expanded to a command that begins with `+`.
     fn note_recursive(&mut self, job: JobId, line: usize);

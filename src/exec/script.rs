@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::cache::Replayed;
 use super::half_made::remove_half_made;
 use super::job::{Echo, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
@@ -11,7 +12,7 @@ use crate::error::{Outcome, Result, Status, Stop, check_interrupt};
 use crate::options::OutputSync;
 use crate::os::process::{Command, Exit};
 use crate::syntax::recipe::{LineFlags, split_prefixes};
-use crate::syntax::shell::{Newline, does_nothing};
+use crate::syntax::shell::{Newline, Shell, does_nothing};
 use crate::text::{Location, show};
 
 pub(super) struct Script {
@@ -26,8 +27,17 @@ pub(super) struct Script {
     may_fail: bool,
     has_begun: bool,
     /// The current command could not be started.
-    pub is_unstarted: bool,
+    is_unstarted: bool,
     sub_makes: Option<SubMakes>,
+    /// The shell of the current command.
+    shell: Option<Shell>,
+}
+
+/// How the start of a process went.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Start {
+    Done,
+    Failed,
 }
 
 /// What a query starts in place of the current command.
@@ -49,6 +59,7 @@ impl Script {
             has_begun: false,
             is_unstarted: false,
             sub_makes: None,
+            shell: None,
         }
     }
 
@@ -63,6 +74,26 @@ impl Script {
 
     pub fn has_more_commands(&self) -> bool {
         self.spec.lines.iter().any(|line| !line.text.is_empty())
+    }
+
+    /// The current command and those that will follow it, if the shell stays the same. Asking for
+    /// their own shells now would expand variables out of turn.
+    pub fn foresee(&self, current: &Command) -> Vec<(Command, LineFlags)> {
+        let mut commands = vec![(current.clone(), self.flags)];
+        let Some(shell) = &self.shell else { return commands };
+        for line in &self.spec.lines {
+            let (mut rest, mut line_flags) = (line.text.clone(), line.flags | self.spec.flags);
+            while !rest.is_empty() {
+                let (prefixes, text) = split_prefixes(&rest);
+                line_flags |= prefixes & LineFlags::RECURSIVE;
+                let text = text.replace([b'\n', self.spec.recipe_prefix], b"\n");
+                let split = shell.split(&text, Newline::EndsCommand);
+                let command = split.command.filter(|it| !does_nothing(it));
+                commands.extend(command.map(|it| (it, prefixes | line_flags)));
+                rest = split.rest.unwrap_or_default().to_vec();
+            }
+        }
+        commands
     }
 
     /// Goes on to the next command that needs a process. `None` if the job is over.
@@ -102,7 +133,8 @@ impl Script {
         self.flags = prefixes | line.flags | self.spec.flags;
         self.may_fail = (prefixes | line.flags).contains(LineFlags::IGNORE_ERRORS);
         let text = text.replace([b'\n', self.spec.recipe_prefix], b"\n");
-        let split = host.shell(self.spec.id, line.flags)?.split(&text, Newline::EndsCommand);
+        let shell = self.shell.insert(host.shell(self.spec.id, line.flags)?);
+        let split = shell.split(&text, Newline::EndsCommand);
         line.text = split.rest.unwrap_or_default().to_vec();
         Ok(split.command.map(|command| (command, split.text.into_owned())))
     }
@@ -177,6 +209,26 @@ impl Script {
         if self.runs_make() && host.options().output_sync != OutputSync::Recurse {
             host.console().end_capture();
         }
+    }
+
+    pub fn note_process(&mut self, start: Start) {
+        self.is_unstarted = start == Start::Failed;
+        (self.result.has_started_process, self.result.ended_with_process) = (true, true);
+    }
+
+    /// Does for the current command what an earlier run of it did.
+    pub fn replay(&mut self, earlier: Replayed, host: &mut dyn Host) -> Result {
+        if !self.result.has_started_process {
+            host.hear(self.spec.id, JobStep::Restored);
+            host.disk().forget();
+        }
+        self.note_process(Start::Done);
+        earlier.printed.iter().for_each(|(stream, text)| host.console().write(*stream, text));
+        self.command_ended(earlier.exit, host)?;
+        if host.options().output_sync == OutputSync::Line {
+            host.console().end_capture();
+        }
+        Ok(())
     }
 
     /// Takes in how the current command ended. After a failure there is no next command.

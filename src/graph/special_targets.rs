@@ -20,7 +20,7 @@ const fn effect(name: &'static str, marks: TargetFlags, alone: Modes) -> Effect 
     Effect { name, marks, alone }
 }
 
-const EFFECTS: [Effect; 10] = {
+const EFFECTS: [Effect; 11] = {
     use TargetFlags as T;
     [
         effect(".PHONY", T::PHONY.union(T::HAS_RULE), Modes::empty()),
@@ -32,6 +32,7 @@ const EFFECTS: [Effect; 10] = {
         effect(".LOW_RESOLUTION_TIME", T::LOW_RESOLUTION, Modes::empty()),
         effect(".NOTRACK", T::NO_TRACKING, Modes::empty()),
         // How its recipe is run.
+        effect(".NOCACHE", T::NO_CACHING, Modes::empty()),
         effect(".SILENT", T::SILENT, Modes::SILENT),
         effect(".IGNORE", T::IGNORE_ERRORS, Modes::IGNORE_ERRORS),
         effect(".NOTPARALLEL", T::empty(), Modes::NOT_PARALLEL),

@@ -1,6 +1,5 @@
 //! Adding a list of arguments to the options so far.
 
-use super::extensions::Extension;
 use super::scan::{Item, Scanner};
 use super::settings::{Jobs, List, Options, Setting, Source};
 use super::table::{Action, Argument, Reach, Spec};
@@ -60,8 +59,10 @@ impl Options {
             Action::Extend(extension) if spec.argument == Argument::None => {
                 self.extensions.apply(extension, &[])?
             }
-            Action::Extend(Extension::Track) => {
-                self.extensions.apply(Extension::Track, value.unwrap_or_default())?
+            Action::Extend(extension)
+                if matches!(spec.argument, Argument::Optional { default: "", .. }) =>
+            {
+                self.extensions.apply(extension, value.unwrap_or_default())?
             }
             Action::Extend(extension) => self.extensions.apply(extension, text()?)?,
             Action::Add(list) => self.add(list, text()?),

@@ -1,12 +1,17 @@
 //! The options that GNU Make does not have.
 
+use super::cache::{CacheOption, CacheOptions};
 use super::quoting::quote;
+use super::shared_file::SharedFile;
 use crate::os::terminal;
 use crate::text::show;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Extension {
     Track,
+    Cache(CacheOption),
+    Audit,
+    AuditJournal,
     Explain,
     Why,
     List,
@@ -105,7 +110,10 @@ pub struct Extensions {
     pub journal: Option<Vec<u8>>,
     /// A fingerprint of each call of make that has led from that one to this.
     pub callers: Vec<Vec<u8>>,
-    pub timeline: Option<Timeline>,
+    /// Where the makes under `--profile` or `--progress` record what they do.
+    pub timeline: Option<SharedFile>,
+    pub audit: Option<Audit>,
+    pub cache: CacheOptions,
     /// The folder of `--track`. It is empty until the usual one has been found.
     pub record: Option<Vec<u8>>,
     /// When a make under `--track` kept restarting.
@@ -134,32 +142,12 @@ impl Period {
     }
 }
 
-/// Where the makes under `--profile` or `--progress` record what they do.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Timeline {
-    /// The process that created the file. A restart does not change it.
-    owner: u32,
-    pub file: Vec<u8>,
-}
-
-impl Timeline {
-    pub fn own(file: &[u8]) -> Self {
-        Self { owner: std::process::id(), file: file.to_vec() }
-    }
-
-    pub fn is_own(&self) -> bool {
-        self.owner == std::process::id()
-    }
-
-    fn parse(text: &[u8]) -> Option<Self> {
-        let (owner, file) = bstr::ByteSlice::split_once_str(text, ":")?;
-        Some(Self { owner: str::from_utf8(owner).ok()?.parse().ok()?, file: file.to_vec() })
-    }
-
-    pub fn render(&self, flags: &mut Vec<u8>) {
-        flags.extend(format!(" --timeline={}:", self.owner).bytes());
-        quote(&self.file, flags);
-    }
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Audit {
+    /// Where the findings go as JSON. Sub-makes do not inherit it.
+    pub file: Option<Vec<u8>>,
+    /// Where all makes of the build note what their recipes did.
+    pub journal: Option<SharedFile>,
 }
 
 impl Extensions {
@@ -210,7 +198,14 @@ impl Extensions {
             Extension::Track if value.is_empty() && self.record.is_some() => {}
             Extension::Track => self.record = Some(value.into()),
             Extension::Restarting => self.restarting = Period::parse(value),
-            Extension::Timeline => self.timeline = Timeline::parse(value),
+            Extension::Timeline => self.timeline = SharedFile::parse(value),
+            Extension::Audit => {
+                self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
+            }
+            Extension::AuditJournal => {
+                self.audit.get_or_insert_default().journal = SharedFile::parse(value)
+            }
+            Extension::Cache(option) => self.cache.apply(option, value)?,
         }
         Ok(())
     }
@@ -232,8 +227,12 @@ impl Extensions {
         }
         if let Some(timeline) = &self.timeline {
             flags.extend(if self.shows_progress { " --progress" } else { "" }.bytes());
-            timeline.render(&mut flags);
+            timeline.render("timeline", &mut flags);
         }
+        if let Some(Audit { journal: Some(journal), .. }) = &self.audit {
+            journal.render("audit-journal", &mut flags);
+        }
+        self.cache.render(&mut flags);
         flags
     }
 

@@ -1,6 +1,7 @@
 //! The command line and `MAKEFLAGS`, in both directions, from one table.
 
 mod apply;
+mod cache;
 mod extensions;
 mod generate;
 mod help;
@@ -8,10 +9,12 @@ pub mod makeflags;
 mod quoting;
 mod scan;
 mod settings;
+mod shared_file;
 mod table;
 
 pub use apply::Parsed;
-pub use extensions::{Extensions, Format, GraphLanguage, Period, Query, Selection, Timeline};
+pub use extensions::{Extensions, Format, GraphLanguage, Period, Query, Selection};
 pub use help::{HOST, usage, version};
 pub use scan::with_stored_stdin;
 pub use settings::{Debug, Jobs, Options, OutputSync, Shuffle, Source, Switches};
+pub use shared_file::SharedFile;

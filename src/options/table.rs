@@ -3,6 +3,7 @@
 //! The rows are grouped by how far an option reaches. Their order shows in two places, where it must
 //! be as in GNU Make: `MAKEFLAGS`, and the complaint about an ambiguous abbreviation such as `--d`.
 
+use super::cache::CacheOption;
 use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
 use super::settings::{List, Setting, Switches, Toggle};
 
@@ -201,6 +202,17 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Track, &["track"],
         "Go by commands and contents as well as times, keeping a record in DIR or .rmake")
         .may_take("DIR", "").of(Directory),
+    own(Extension::Cache(CacheOption::Folder), &["cache"],
+        "Skip recipes that have run on the same inputs, with a store in DIR or the user's cache folder")
+        .may_take("DIR", "").of(Directory),
+    own(Extension::Cache(CacheOption::Url), &["cache-url"], "Also use the shared store at URL").takes("URL"),
+    own(Extension::Cache(CacheOption::ReadOnly), &["cache-read-only"], "Put nothing in the shared store"),
+    own(Extension::Cache(CacheOption::Size), &["cache-size"],
+        "Keep the local store below SIZE; 5 GiB by default").takes("SIZE"),
+    own(Extension::Cache(CacheOption::Verify), &["cache-verify"],
+        "Run the recipes anyway, and report each hit that would have differed"),
+    own(Extension::Audit, &["audit"],
+        "Build, and report missing prerequisites and races, also as JSON in FILE").may_take("FILE", "").of(File),
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
@@ -223,4 +235,6 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
     own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
+    own(Extension::AuditJournal, &["audit-journal"], "").takes("OWNER:FILE"),
+    own(Extension::Cache(CacheOption::Build), &["cache-build"], "").takes("OWNER:FOLDER"),
 ];

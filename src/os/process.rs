@@ -71,7 +71,7 @@ pub struct Child {
 }
 
 /// A program and its arguments.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Command {
     pub arguments: Vec<Vec<u8>>,
     /// The last argument is a script for a Bourne-compatible shell.
@@ -81,7 +81,7 @@ pub struct Command {
 }
 
 /// Where, and with which environment, a recipe would have started a make.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Surroundings {
     pub directory: Vec<u8>,
     pub environment: Vec<Vec<u8>>,

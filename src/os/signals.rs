@@ -83,6 +83,13 @@ fn handler(function: extern "C" fn(c_int)) -> libc::sighandler_t {
     function as libc::sighandler_t
 }
 
+/// Ends the main thread's `Held::sleep`, from any thread.
+pub fn wake_main_thread() {
+    let main_thread = MAIN_THREAD.load(Ordering::Relaxed) as libc::pthread_t;
+    // SAFETY: the main thread lasts as long as the process.
+    unsafe { libc::pthread_kill(main_thread, libc::SIGCHLD) };
+}
+
 /// How often SIGUSR1 has come since the last call.
 pub fn take_debug_toggles() -> u32 {
     DEBUG_TOGGLES.swap(0, Ordering::Relaxed)

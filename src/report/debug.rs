@@ -344,6 +344,7 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
         JobStep::Command(_)
         | JobStep::Pretended
+        | JobStep::Restored
         | JobStep::Previewed(..)
         | JobStep::SubMakeFailed { .. }
         | JobStep::Finished => None,

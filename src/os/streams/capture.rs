@@ -1,105 +1,16 @@
-//! Standard output and error, and files that stand in for them while output is held back.
+//! Files that stand in for standard output and error while output is held back.
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
-use rustix::fs::{FlockOperation, OFlags};
+use rustix::fs::FlockOperation;
 use rustix::io::Errno;
 
-use super::terminal_tap::TerminalTap;
-use super::{signals, temporary};
+use super::standard::{Stream, append_only};
+use crate::os::terminal_tap::TerminalTap;
+use crate::os::{signals, temporary};
 use crate::text::path::as_path;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stream {
-    Out,
-    Err,
-}
-
-impl Stream {
-    pub fn descriptor(self) -> BorrowedFd<'static> {
-        match self {
-            Self::Out => rustix::stdio::stdout(),
-            Self::Err => rustix::stdio::stderr(),
-        }
-    }
-}
-
-/// Makes the standard streams fit to be shared with commands.
-pub fn prepare() {
-    plug_closed();
-    append_only(Stream::Out.descriptor());
-    append_only(Stream::Err.descriptor());
-}
-
-/// Fills a closed standard stream with one that fails as it would, so that no file gets its number.
-fn plug_closed() {
-    for (number, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY), (2, libc::O_RDONLY)] {
-        // SAFETY: `fcntl` takes any number, and the path is a C string.
-        unsafe {
-            if libc::fcntl(number, libc::F_GETFD) < 0 {
-                libc::open(c"/dev/null".as_ptr(), wrong_way);
-            }
-        }
-    }
-}
-
-/// Whether the stream was closed when make started.
-pub fn is_closed(error: &io::Error) -> bool {
-    Errno::from_io_error(error) == Some(Errno::BADF)
-}
-
-/// Keeps the writers of one file from overwriting one another, as in `make >log 2>log`. The flag
-/// stays after make has ended, as it does after GNU Make.
-fn append_only(sink: BorrowedFd) {
-    let is_file =
-        |stat: rustix::fs::Stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file();
-    if rustix::fs::fstat(sink).is_ok_and(is_file)
-        && let Ok(flags) = rustix::fs::fcntl_getfl(sink)
-    {
-        let _ = rustix::fs::fcntl_setfl(sink, flags | OFlags::APPEND);
-    }
-}
-
-/// A copy of a descriptor that the user has named. It shares the position in the file.
-pub fn duplicate_for_writing(number: RawFd) -> io::Result<OwnedFd> {
-    // SAFETY: `fcntl` takes any number, and nothing else owns the descriptor that it returns.
-    let copy = unsafe {
-        match libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0) {
-            ..0 => return Err(io::Error::last_os_error()),
-            copy => OwnedFd::from_raw_fd(copy),
-        }
-    };
-    match rustix::fs::fcntl_getfl(&copy)?.intersects(OFlags::WRONLY | OFlags::RDWR) {
-        true => Ok(copy),
-        false => Err(Errno::BADF.into()),
-    }
-}
-
-/// The real standard output. While this lasts, what make and its children print there goes to
-/// standard error.
-pub struct ReservedStdout(OwnedFd);
-
-impl ReservedStdout {
-    pub fn new() -> io::Result<Self> {
-        /// Above the numbers that `MAKEFLAGS` may give for a jobserver whose pipe is closed.
-        const LOWEST: i32 = 64;
-        let real = rustix::io::fcntl_dupfd_cloexec(Stream::Out.descriptor(), LOWEST)?;
-        rustix::stdio::dup2_stdout(Stream::Err.descriptor())?;
-        Ok(Self(real))
-    }
-
-    pub fn descriptor(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
-    }
-}
-
-impl Drop for ReservedStdout {
-    fn drop(&mut self) {
-        let _ = rustix::stdio::dup2_stdout(&self.0);
-    }
-}
 
 /// Output that is held back. If both streams go to one place, they share a file, which keeps
 /// their order.

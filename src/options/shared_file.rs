@@ -1,0 +1,31 @@
+//! A temporary file or folder that all makes of one build use, as it travels in `RMAKEFLAGS`.
+
+use super::quoting::quote;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct SharedFile {
+    /// The process that created the file. A restart does not change it.
+    owner: u32,
+    pub file: Vec<u8>,
+}
+
+impl SharedFile {
+    pub fn own(file: &[u8]) -> Self {
+        Self { owner: std::process::id(), file: file.to_vec() }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.owner == std::process::id()
+    }
+
+    pub(super) fn parse(text: &[u8]) -> Option<Self> {
+        let (owner, file) = bstr::ByteSlice::split_once_str(text, ":")?;
+        Some(Self { owner: str::from_utf8(owner).ok()?.parse().ok()?, file: file.to_vec() })
+    }
+
+    /// Adds it as the value of `option`, with a space before that.
+    pub fn render(&self, option: &str, flags: &mut Vec<u8>) {
+        flags.extend(format!(" --{option}={}:", self.owner).bytes());
+        quote(&self.file, flags);
+    }
+}

@@ -1,0 +1,9 @@
+//! Standard output and error, and what stands in for them.
+
+mod capture;
+mod standard;
+mod tee;
+
+pub use capture::{Capture, OutputLock, StandIn};
+pub use standard::{ReservedStdout, Stream, duplicate_for_writing, is_closed, prepare};
+pub use tee::{Destinations, Layout, Printed, Tee};

@@ -1,0 +1,199 @@
+//! Keeping a copy of what a command prints, while that still streams to where it would have gone.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::process::Stdio;
+use std::thread::JoinHandle;
+
+use rustix::event::{PollFd, PollFlags};
+use rustix::io::Errno;
+
+use super::standard::Stream;
+use crate::os::pseudo_terminal::PseudoTerminal;
+use crate::os::signals::Held;
+use crate::os::write::write_all;
+
+/// What a command can tell about its standard output and error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// Both go to one place. All that is printed then counts as standard output, to keep its order.
+    pub are_joined: bool,
+    pub out_is_terminal: bool,
+    pub err_is_terminal: bool,
+}
+
+/// Where a command's standard output and error are meant to go.
+#[derive(Clone, Copy)]
+pub struct Destinations<'a> {
+    pub out: BorrowedFd<'a>,
+    pub err: BorrowedFd<'a>,
+}
+
+impl Destinations<'_> {
+    pub fn layout(self) -> Layout {
+        let identity = |it| rustix::fs::fstat(it).ok().map(|stat| (stat.st_dev, stat.st_ino));
+        Layout {
+            are_joined: identity(self.out) == identity(self.err),
+            out_is_terminal: rustix::termios::isatty(self.out),
+            err_is_terminal: rustix::termios::isatty(self.err),
+        }
+    }
+}
+
+/// What a command printed, in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Printed {
+    pub pieces: Vec<(Stream, Vec<u8>)>,
+    /// There was more: it was too long, or a process that was left behind may still print.
+    pub is_partial: bool,
+    length: usize,
+}
+
+impl Printed {
+    const LONGEST: usize = 16 << 20;
+
+    fn add(&mut self, stream: Stream, bytes: &[u8]) {
+        self.length += bytes.len();
+        match self.pieces.last_mut() {
+            _ if self.length > Self::LONGEST => self.is_partial = true,
+            Some((last, text)) if *last == stream => text.extend_from_slice(bytes),
+            _ => self.pieces.push((stream, bytes.to_vec())),
+        }
+    }
+}
+
+/// What the command is given to print on. To be dropped once it has started.
+pub struct Sinks {
+    out: OwnedFd,
+    err: Option<OwnedFd>,
+}
+
+impl Sinks {
+    pub fn descriptor(&self, stream: Stream) -> BorrowedFd<'_> {
+        self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out).as_fd()
+    }
+}
+
+pub struct Tee {
+    /// Closing it tells the thread that the command has ended.
+    alive: io::PipeWriter,
+    thread: JoinHandle<(Printed, Vec<Channel>)>,
+}
+
+impl Tee {
+    pub fn new(destinations: Destinations) -> io::Result<(Self, Sinks)> {
+        let (channel, out) = Channel::new(Stream::Out, destinations.out)?;
+        let (mut channels, mut sinks) = (vec![channel], Sinks { out, err: None });
+        if !destinations.layout().are_joined {
+            let (channel, err) = Channel::new(Stream::Err, destinations.err)?;
+            channels.push(channel);
+            sinks.err = Some(err);
+        }
+        let (ended, alive) = io::pipe()?;
+        // Signals must go to the main thread, which sleeps until one comes.
+        let _held = Held::new();
+        let builder = std::thread::Builder::new().stack_size(128 << 10);
+        Ok((Self { alive, thread: builder.spawn(move || pump(channels, ended.as_fd()))? }, sinks))
+    }
+
+    /// To be called when the command has ended.
+    pub fn finish(self) -> Printed {
+        drop(self.alive);
+        let (mut printed, open) = self.thread.join().unwrap_or_default();
+        printed.is_partial |= !open.is_empty();
+        open.into_iter().for_each(Channel::outlive_make);
+        printed
+    }
+}
+
+/// Returns what was printed, and the channels that some process still has open.
+fn pump(mut channels: Vec<Channel>, ended: BorrowedFd) -> (Printed, Vec<Channel>) {
+    /// A process that a recipe left running may print for ever.
+    const MOST_LAST_READS: usize = 256;
+    let mut printed = Printed::default();
+    while !channels.is_empty() {
+        let sources = channels.iter().map(|it| it.source.as_fd());
+        let mut watched: Vec<_> = [ended]
+            .into_iter()
+            .chain(sources)
+            .map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN))
+            .collect();
+        let _ = rustix::event::poll(&mut watched, None);
+        let has_ended = !watched[0].revents().is_empty();
+        let reads = if has_ended { MOST_LAST_READS } else { 1 };
+        channels.retain(|channel| {
+            let outcome = (0..reads).try_for_each(|_| channel.transfer(&mut printed));
+            matches!(outcome, Ok(()) | Err(Errno::AGAIN))
+        });
+        if has_ended {
+            break;
+        }
+    }
+    (printed, channels)
+}
+
+struct Channel {
+    stream: Stream,
+    source: OwnedFd,
+    destination: OwnedFd,
+}
+
+impl Channel {
+    /// Also returns the end to print on, which is a terminal if the destination is one.
+    fn new(stream: Stream, destination: BorrowedFd) -> io::Result<(Self, OwnedFd)> {
+        let (source, sink) = if rustix::termios::isatty(destination) {
+            PseudoTerminal::like(destination).map(|it| (it.source, it.sink))?
+        } else {
+            io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?
+        };
+        rustix::io::ioctl_fionbio(&source, true)?;
+        Ok((Self { stream, source, destination: destination.try_clone_to_owned()? }, sink))
+    }
+
+    /// After any error but `AGAIN` the channel is closed, so that the command's next write fails.
+    fn transfer(&self, printed: &mut Printed) -> Result<(), Errno> {
+        let mut buffer = [0; 16 << 10];
+        let count = rustix::io::retry_on_intr(|| rustix::io::read(&self.source, &mut buffer))?;
+        if count == 0 {
+            return Err(Errno::IO);
+        }
+        printed.add(self.stream, &buffer[..count]);
+        write_all(self.destination.as_fd(), &buffer[..count]).map_err(|_| {
+            printed.is_partial = true;
+            Errno::PIPE
+        })
+    }
+
+    /// A daemon would die of a closed pipe once make has ended, so `cat` takes the channel over.
+    fn outlive_make(self) {
+        use std::os::unix::process::CommandExt;
+        let _ = rustix::io::ioctl_fionbio(&self.source, false);
+        let mut cat = std::process::Command::new("cat");
+        cat.stdin(self.source).stdout(self.destination).stderr(Stdio::null());
+        let _ = cat.current_dir("/").process_group(0).spawn();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use super::*;
+
+    #[test]
+    fn output_is_both_passed_on_and_kept() {
+        let ((mut out, out_end), (mut err, err_end)) = (io::pipe().unwrap(), io::pipe().unwrap());
+        let (tee, sinks) =
+            Tee::new(Destinations { out: out_end.as_fd(), err: err_end.as_fd() }).unwrap();
+        write_all(sinks.descriptor(Stream::Out), b"one").unwrap();
+        write_all(sinks.descriptor(Stream::Err), b"two").unwrap();
+        let mut passed = [0; 6];
+        out.read_exact(&mut passed[..3]).unwrap();
+        err.read_exact(&mut passed[3..]).unwrap();
+        assert_eq!(&passed, b"onetwo");
+        drop(sinks);
+        let mut pieces = tee.finish().pieces;
+        pieces.sort_by_key(|piece| piece.0 == Stream::Err);
+        assert_eq!(pieces, [(Stream::Out, b"one".to_vec()), (Stream::Err, b"two".to_vec())]);
+    }
+}
