@@ -18,6 +18,9 @@ pub trait JobCache {
 
     /// A job that had a plan has ended, and nothing that waits for it has started yet.
     fn job_ended(&mut self, result: &JobResult, console: &mut Console);
+
+    /// A signal is ending make. Returns once no file is being put in place.
+    fn abandon(&mut self);
 }
 
 /// All that is known of a job before it runs.
@@ -28,6 +31,8 @@ pub struct Outline<'a> {
     pub commands: Vec<(Command, LineFlags)>,
     pub environment: &'a CStrings,
     pub layout: Layout,
+    /// Other jobs may run while this one waits for its plan.
+    pub is_parallel: bool,
 }
 
 /// What a job is for.
@@ -47,6 +52,8 @@ pub enum SubjectKind {
 
 pub enum Plan {
     Run,
+    /// Run the first command, and then ask about the rest.
+    RunOne,
     /// Run it, and tell what each command did.
     Observe,
     /// Its files are in place. Show each command, and do this in place of running it.

@@ -166,9 +166,11 @@ impl Processes {
         taken: Option<Command>,
         host: &mut dyn Host,
     ) -> Result<Option<JobResult>> {
-        let id = job.script.spec.id;
+        let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
         let result = self.go_on(job, taken, host)?;
-        if let Some(running) = self.running.last().filter(|it| it.job.script.spec.id == id) {
+        if let Some(running) =
+            self.running.last().filter(|it| is_first && it.job.script.spec.id == id)
+        {
             host.hear(id, JobStep::Launched(running.child.pid));
         }
         Ok(result)
@@ -227,33 +229,36 @@ impl Processes {
     ) -> Result<Option<Launch>> {
         loop {
             let script = &mut job.script;
+            let is_new = taken.is_none();
             let next = taken.take().map_or_else(|| script.next_command(host), |it| Ok(Some(it)));
             let Some(command) = next? else { return Ok(None) };
             let culprit = || Culprit::Recipe(script.spec.name.into());
             nesting::check(host.console().level, script.location(), culprit)?;
             host.console().begin_output();
             let id = script.spec.id;
+            let is_first = job.environment.is_none();
             let environment = match &mut job.environment {
                 Some(environment) => environment,
                 unknown => {
                     host.before_first_command(id);
-                    let environment = unknown.insert(host.environment(id)?);
-                    if let Some(cache) = &mut self.cache
-                        && let Some(subject) = host.subject(id)
-                    {
-                        let (spec, commands) = (&script.spec, script.foresee(&command));
-                        let layout = host.console().destinations().layout();
-                        let outline = Outline { spec, subject, commands, environment, layout };
-                        // Only a sleep that a signal can end will notice a late plan.
-                        signals::defer();
-                        job.plan = cache.plan(outline, host.console());
-                        if job.plan.is_none() {
-                            return Ok(Some(Launch::Undecided(command)));
-                        }
-                    }
-                    environment
+                    unknown.insert(host.environment(id)?)
                 }
             };
+            let is_parallel = !self.is_serial();
+            if let Some(cache) = &mut self.cache
+                && (is_first || (is_new && matches!(job.plan, Some(Plan::RunOne))))
+                && let Some(subject) = host.subject(id)
+            {
+                let (spec, commands) = (&script.spec, script.foresee(&command));
+                let layout = host.console().destinations().layout();
+                let outline = Outline { spec, subject, commands, environment, layout, is_parallel };
+                // Only a sleep that a signal can end will notice a late plan.
+                signals::defer();
+                job.plan = cache.plan(outline, host.console());
+                if job.plan.is_none() {
+                    return Ok(Some(Launch::Undecided(command)));
+                }
+            }
             // Showing the command may have met a closed pipe.
             check_interrupt()?;
             if let Some(Plan::Replay(commands)) = &mut job.plan
@@ -367,7 +372,11 @@ impl Processes {
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         let running = std::mem::take(&mut self.running);
         self.unstarted.clear();
-        self.undecided.clear();
+        self.cache.iter_mut().for_each(|cache| cache.abandon());
+        for (job, _) in self.undecided.drain(..).filter(|it| it.0.script.result.has_started_process)
+        {
+            job.script.remove_products(host);
+        }
         let describe = |Running { job, child, .. }: &Running| RunningRecipe {
             command: child.pid,
             products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),

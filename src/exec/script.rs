@@ -26,6 +26,7 @@ pub(super) struct Script {
     /// It has a `-` of its own.
     may_fail: bool,
     has_begun: bool,
+    is_restored: bool,
     /// The current command could not be started.
     is_unstarted: bool,
     sub_makes: Option<SubMakes>,
@@ -57,6 +58,7 @@ impl Script {
             flags: LineFlags::empty(),
             may_fail: false,
             has_begun: false,
+            is_restored: false,
             is_unstarted: false,
             sub_makes: None,
             shell: None,
@@ -218,7 +220,7 @@ impl Script {
 
     /// Does for the current command what an earlier run of it did.
     pub fn replay(&mut self, earlier: Replayed, host: &mut dyn Host) -> Result {
-        if !self.result.has_started_process {
+        if !std::mem::replace(&mut self.is_restored, true) {
             host.hear(self.spec.id, JobStep::Restored);
             host.disk().forget();
         }
