@@ -22,10 +22,18 @@ impl Launch<'_> {
         self.streams.iter().zip(0..).filter_map(|(from, to)| Some((from.as_ref()?.as_raw_fd(), to)))
     }
 
-    /// Does what `posix_spawn` does, less the new stack and the 120 calls of `sigaction` with which
-    /// that begins each child. Make's handler may run in the child, since it only takes a note.
     #[cfg(target_os = "linux")]
     pub fn start(&self) -> Result<Pid, Errno> {
+        self.start_after(None)
+    }
+
+    /// Does what `posix_spawn` does, less the new stack and the 120 calls of `sigaction` with which
+    /// that begins each child. Make's handler may run in the child, since it only takes a note.
+    ///
+    /// The child first calls `prelude`, while it still shares make's descriptors. That must neither
+    /// allocate nor take a lock, and needs Linux 5.9.
+    #[cfg(target_os = "linux")]
+    pub fn start_after(&self, prelude: Option<&dyn Fn()>) -> Result<Pid, Errno> {
         use std::cell::{Cell, RefCell};
         use std::ffi::c_void;
         use std::mem::ManuallyDrop;
@@ -48,7 +56,13 @@ impl Launch<'_> {
         // SAFETY: these calls allocate nothing and take no lock, as a child that shares make's
         // memory must not. The lists are in the form that `execve` wants.
         let mut child: Child = &|| unsafe {
-            if self.redirections().all(|(from, to)| libc::dup2(from, to) == to) {
+            // No descriptor is in this range. Containers refuse the plainer `unshare`.
+            let is_apart = prelude.is_none_or(|prelude| {
+                prelude();
+                let (none, flags) = (u32::MAX, libc::CLOSE_RANGE_UNSHARE);
+                libc::syscall(libc::SYS_close_range, none, none, flags) == 0
+            });
+            if is_apart && self.redirections().all(|(from, to)| libc::dup2(from, to) == to) {
                 libc::sigprocmask(libc::SIG_SETMASK, &no_signals, std::ptr::null_mut());
                 libc::execve(
                     self.path.as_ptr(),
@@ -62,7 +76,8 @@ impl Launch<'_> {
         let pid = STACK.with_borrow_mut(|stack| {
             stack.reserve(ROOM / size_of::<u128>() + arguments.len() + environment.len());
             let top = stack.spare_capacity_mut().as_mut_ptr_range().end;
-            let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
+            let sharing = if prelude.is_some() { libc::CLONE_FILES } else { 0 };
+            let flags = libc::CLONE_VM | libc::CLONE_VFORK | sharing | libc::SIGCHLD;
             // SAFETY: the stack is aligned and unused, and `CLONE_VFORK` suspends this thread until
             // the child has left it.
             unsafe { libc::clone(enter, top.cast(), flags, (&raw mut child).cast()) }
@@ -100,6 +115,6 @@ impl Launch<'_> {
 }
 
 #[cfg(target_os = "linux")]
-fn last_error() -> Errno {
+pub(super) fn last_error() -> Errno {
     Errno::from_io_error(&std::io::Error::last_os_error()).unwrap_or(Errno::INVAL)
 }

@@ -13,6 +13,8 @@ pub mod process;
 pub mod program;
 mod pseudo_terminal;
 pub mod relay;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod seccomp;
 pub mod signals;
 mod stack;
 mod stop;
@@ -21,6 +23,8 @@ pub mod system;
 pub mod temporary;
 pub mod terminal;
 mod terminal_tap;
+#[allow(dead_code, unused_imports)]
+pub mod tracer;
 mod write;
 mod writers;
 

@@ -93,6 +93,16 @@ impl Command {
     }
 
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
+        self.spawn_by(environment, streams, |launch| launch.start())
+    }
+
+    /// `start` is called again if the program turns out to need a shell.
+    pub(super) fn spawn_by(
+        &self,
+        environment: &CStrings,
+        streams: Redirections,
+        mut start: impl FnMut(&Launch) -> Result<Pid, Errno>,
+    ) -> io::Result<Child> {
         permit_access()?;
         signals::defer();
         if let Some(surroundings) = &self.surroundings {
@@ -102,18 +112,23 @@ impl Command {
         let find = |name| program::find(name, environment.value(b"PATH="));
         let path = find(self.program())?;
         let arguments = || self.arguments.iter().map(Vec::as_slice);
+        let mut spawn = |path: &[u8], arguments: &CStrings| {
+            let path = CString::new(path).map_err(|_| Errno::NOENT)?;
+            let streams = [streams.stdin, streams.stdout, streams.stderr];
+            start(&Launch { path: &path, arguments, environment, streams })
+        };
         let mut script_file = None;
-        let pid = match spawn(&path, &arguments().collect(), environment, streams) {
+        let pid = match spawn(&path, &arguments().collect()) {
             // A script without a `#!` line is for the shell.
             Err(Errno::NOEXEC) => {
                 let list = [DEFAULT_SHELL, &path].into_iter().chain(arguments().skip(1));
-                spawn(DEFAULT_SHELL, &list.collect(), environment, streams)
+                spawn(DEFAULT_SHELL, &list.collect())
             }
             Err(Errno::TOOBIG) if let Some((shell, script)) = self.as_script() => {
                 let file = script_file.insert(temporary::File::holding(&script)?);
                 let source = [&b". "[..], &single_quoted(file.name())].concat();
                 let path = find(shell[0])?;
-                spawn(&path, &shell.into_iter().chain([&*source]).collect(), environment, streams)
+                spawn(&path, &shell.into_iter().chain([&*source]).collect())
             }
             result => result,
         }?;
@@ -181,17 +196,6 @@ fn single_quoted(word: &[u8]) -> Vec<u8> {
     [b"'", &*bstr::ByteSlice::replace(word, "'", r"'\''"), b"'"].concat()
 }
 
-fn spawn(
-    path: &[u8],
-    arguments: &CStrings,
-    environment: &CStrings,
-    streams: Redirections,
-) -> Result<Pid, Errno> {
-    let path = CString::new(path).map_err(|_| Errno::NOENT)?;
-    let streams = [streams.stdin, streams.stdout, streams.stderr];
-    Launch { path: &path, arguments, environment, streams }.start()
-}
-
 /// Runs `program` in place of make, with `settings` in the environment. Returns why it could not.
 pub fn replace_with(
     program: &[u8],
@@ -221,7 +225,7 @@ pub fn reap_any() -> Option<(Pid, Exit)> {
 
 impl Child {
     /// `None` if a fatal signal comes first.
-    fn wait(&self) -> Option<Exit> {
+    pub(super) fn wait(&self) -> Option<Exit> {
         while signals::pending().is_none() {
             match rustix::process::waitpid(Some(self.pid), WaitOptions::empty()) {
                 Err(Errno::INTR) => {}

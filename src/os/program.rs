@@ -21,9 +21,7 @@ pub fn find(name: &[u8], path: Option<&[u8]>) -> io::Result<Vec<u8>> {
         return Ok(name.to_vec());
     }
     let mut reason = Errno::NOENT;
-    for directory in path.unwrap_or(DEFAULT_PATH).split(|&byte| byte == b':') {
-        let directory = if directory.is_empty() { b"." } else { directory };
-        let file = [directory.strip_suffix(b"/").unwrap_or(directory), b"/", name].concat();
+    for file in places(name, path) {
         match check_runnable(&file) {
             Ok(()) => return Ok(file),
             Err(Errno::NOENT) => {}
@@ -31,6 +29,15 @@ pub fn find(name: &[u8], path: Option<&[u8]>) -> io::Result<Vec<u8>> {
         }
     }
     Err(reason.into())
+}
+
+/// Where a program is looked for, in order. A name with a slash in it is not looked for.
+pub(super) fn places(name: &[u8], path: Option<&[u8]>) -> impl Iterator<Item = Vec<u8>> {
+    let directories = path.unwrap_or(DEFAULT_PATH).split(|&byte| byte == b':');
+    directories.filter(move |_| !name.contains(&b'/')).map(move |directory| {
+        let directory = if directory.is_empty() { b"." } else { directory };
+        [directory.strip_suffix(b"/").unwrap_or(directory), b"/", name].concat()
+    })
 }
 
 fn check_runnable(file: &[u8]) -> Result<(), Errno> {

@@ -58,7 +58,8 @@ extern "C" fn note(signal: c_int) {
     // SAFETY: a handler may make both calls, and the main thread lasts as long as the process.
     unsafe {
         // A thread of a loaded object must not take a signal that the main thread is waiting for.
-        if libc::pthread_self() != main_thread {
+        // Unit tests have no main thread.
+        if main_thread as usize != 0 && libc::pthread_self() != main_thread {
             libc::pthread_kill(main_thread, signal);
             return;
         }

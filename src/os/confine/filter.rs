@@ -1,16 +1,12 @@
-//! The seccomp filter: which system calls need no permission.
-//!
-//! The `seccompiler` crate can neither hand a call to a listener nor return one, and `libseccomp`
-//! needs a C library. The program is only a list of comparisons.
+//! Which system calls of a confined command need no permission.
 
 use std::ffi::c_long;
 use std::io;
-use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 
 use libc::*;
 
-/// The `AUDIT_ARCH_` value of this machine. Under another, the numbers mean other calls.
-pub const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } else { 0xc000_00b7 };
+use crate::os::seccomp::{Action, Filter, forgo_new_rights};
 
 /// These touch only the process itself, its children, or descriptors that it has been allowed.
 #[rustfmt::skip]
@@ -50,38 +46,11 @@ const HARMLESS_HERE: &[c_long] = cfg_select! {
     _ => { &[] }
 };
 
-fn program() -> Vec<sock_filter> {
-    let step = |code: u32, k, jt, jf| sock_filter { code: code as u16, jt, jf, k };
-    let load = |offset: usize| step(BPF_LD | BPF_W | BPF_ABS, offset as u32, 0, 0);
-    let answer = |action| step(BPF_RET | BPF_K, action, 0, 0);
-    let skip_if = |value, equal, unequal| step(BPF_JMP | BPF_JEQ | BPF_K, value, equal, unequal);
-    let mut program = vec![
-        load(std::mem::offset_of!(seccomp_data, arch)),
-        skip_if(ARCHITECTURE, 1, 0),
-        answer(SECCOMP_RET_USER_NOTIF),
-        load(std::mem::offset_of!(seccomp_data, nr)),
-    ];
-    for &call in HARMLESS.iter().chain(HARMLESS_HERE) {
-        program.extend([skip_if(call as u32, 0, 1), answer(SECCOMP_RET_ALLOW)]);
-    }
-    program.push(answer(SECCOMP_RET_USER_NOTIF));
-    program
-}
-
 /// Confines the calling thread, for good, and all that it starts. Their other calls then wait for
 /// an answer on the descriptor that is returned.
 pub fn install() -> io::Result<OwnedFd> {
-    let mut program = program();
-    let program = sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
-    // SAFETY: the program outlives the call, which copies it. The descriptor is new.
-    unsafe {
-        // Linux 5.11 added this flag, and has all else that is needed. No descriptor is in range.
-        let is_ready = syscall(SYS_close_range, u32::MAX, u32::MAX, CLOSE_RANGE_CLOEXEC) == 0
-            && prctl(PR_SET_NO_NEW_PRIVS, 1 as c_long, 0 as c_long, 0 as c_long, 0 as c_long) == 0;
-        let flags = SECCOMP_FILTER_FLAG_NEW_LISTENER;
-        match is_ready.then(|| syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program)) {
-            Some(listener @ 0..) => Ok(OwnedFd::from_raw_fd(listener as c_int)),
-            _ => Err(io::ErrorKind::Unsupported.into()),
-        }
-    }
+    let mut filter = Filter::new(Action::Stop);
+    HARMLESS.iter().chain(HARMLESS_HERE).for_each(|&call| filter.on(call, Action::Allow));
+    let listener = forgo_new_rights().and_then(|()| filter.install(0));
+    listener.map_err(|_| io::ErrorKind::Unsupported.into())
 }

@@ -12,7 +12,6 @@ mod trial;
 
 cfg_select! {
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
-        mod caller;
         mod filter;
         mod request;
         mod rules;

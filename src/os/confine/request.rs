@@ -3,8 +3,7 @@
 use libc::*;
 use rustix::io::Errno;
 
-use super::caller::Caller;
-use super::filter::ARCHITECTURE;
+use crate::os::seccomp::{Caller, SYS_FCHMODAT2};
 
 /// An absolute path. `None` if the call has none, or if it could not be read.
 type Path = Option<Vec<u8>>;
@@ -42,14 +41,12 @@ pub enum Request {
 
 impl Request {
     pub fn of(caller: &Caller) -> Self {
-        /// The `libc` crate does not have this number for every machine, but it is the same on all.
-        const FCHMODAT2: c_long = 452;
         let (call, arguments) = caller.call();
         let path = |index: usize| caller.path(AT_FDCWD, arguments[index]);
         let path_at = |index: usize| caller.path(arguments[index] as i32, arguments[index + 1]);
         #[allow(non_upper_case_globals)]
         match call {
-            _ if caller.architecture() != ARCHITECTURE => Self::Foreign,
+            _ if caller.is_foreign() => Self::Foreign,
             SYS_openat => Self::open(path_at(0), arguments[2]),
             SYS_newfstatat | SYS_statx | SYS_faccessat | SYS_faccessat2 => Self::Look(path_at(0)),
             SYS_chdir => Self::Look(path(0)),
@@ -58,13 +55,13 @@ impl Request {
             SYS_symlinkat => Self::Link(path_at(1)),
             SYS_unlinkat => Self::Remove(path_at(0)),
             SYS_renameat | SYS_renameat2 => Self::Rename(path_at(0), path_at(2)),
-            SYS_fchmodat | FCHMODAT2 | SYS_fchownat | SYS_utimensat => Self::Alter(path_at(0)),
+            SYS_fchmodat | SYS_FCHMODAT2 | SYS_fchownat | SYS_utimensat => Self::Alter(path_at(0)),
             SYS_truncate | SYS_setxattr | SYS_lsetxattr => Self::Alter(path(0)),
             SYS_execve => {
                 Self::Execute { path: path(0), arguments: arguments[1], environment: arguments[2] }
             }
             SYS_nanosleep => Self::sleep(caller, arguments[0]),
-SYS_clock_nanosleep => Self::sleep(caller, arguments[2]),
+            SYS_clock_nanosleep => Self::sleep(caller, arguments[2]),
             SYS_kill | SYS_tkill | SYS_tgkill => Self::Signal(arguments[0] as i32),
             SYS_setsid => Self::NewSession,
             // Without an address, it can only send to the other socket of a pair.

@@ -1,13 +1,15 @@
 //! How each request of a confined command is answered, and what is noted of it.
 
+use std::os::fd::BorrowedFd;
+
 use bstr::ByteSlice;
 use rustix::io::Errno;
 use rustix::process::Pid;
 
-use super::caller::{Caller, Reply};
 use super::request::Request;
 use super::trial::{Role, Setting, Trial};
 use crate::os::process::{Command, Surroundings};
+use crate::os::seccomp::{Caller, Reply};
 use crate::os::{files, program};
 use crate::text::path::{push_absolute, split_directory};
 use crate::text::{HashMap, HashSet};
@@ -22,6 +24,8 @@ pub struct Rules<'a> {
     setting: &'a Setting<'a>,
     /// The one directory in which writes really happen. It never holds a link.
     scratch: &'a [u8],
+    /// `/dev/null`, which stands in for a file that may not be opened.
+    null: BorrowedFd<'a>,
     pub trial: Trial,
     /// The command's session and process group, which nothing in it can leave.
     pub leader: Option<Pid>,
@@ -38,10 +42,11 @@ pub struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(setting: &'a Setting, scratch: &'a [u8]) -> Self {
+    pub fn new(setting: &'a Setting, scratch: &'a [u8], null: BorrowedFd<'a>) -> Self {
         Self {
             setting,
             scratch,
+            null,
             trial: Trial::default(),
             leader: None,
             idle_turns: 0,
@@ -52,10 +57,10 @@ impl<'a> Rules<'a> {
         }
     }
 
-    pub fn answer(&mut self, caller: &Caller) -> Reply {
+    pub fn answer(&mut self, caller: &Caller) -> Reply<'a> {
         match Request::of(caller) {
             Request::Read(Some(path)) if self.stand_ins.get(&caller.thread()) == Some(&path) => {
-                Reply::OpenNull
+                Reply::Give(self.null)
             }
             Request::Read(Some(path)) => self.read(&path, caller),
             Request::Look(Some(path)) if !exists(&path) => self.read(&path, caller),
@@ -76,8 +81,8 @@ impl<'a> Rules<'a> {
                 Reply::Proceed
             }
             Request::Write(Some(path)) if is_own_pipe(&path, caller) => Reply::Proceed,
-            Request::Write(Some(path)) if is_stream(&path) => Reply::OpenNull,
-            Request::Write(path) => self.pretend([path], Reply::OpenNull),
+            Request::Write(Some(path)) if is_stream(&path) => Reply::Give(self.null),
+            Request::Write(path) => self.pretend([path], Reply::Give(self.null)),
             // `mkdir -p` and `rm -f` often have nothing to do.
             Request::Create(Some(path)) if self.is_as_on_disk(&path) && exists(&path) => {
                 Reply::Fail(Errno::EXIST)
@@ -145,7 +150,7 @@ impl<'a> Rules<'a> {
         self.leader.is_some() && (target == 0 || (target > 0 && group == self.leader))
     }
 
-    fn pretend<const N: usize>(&mut self, paths: [Option<Vec<u8>>; N], reply: Reply) -> Reply {
+    fn pretend<const N: usize>(&mut self, paths: [Option<Vec<u8>>; N], reply: Reply<'a>) -> Reply<'a> {
         for path in paths.iter().flatten().map(|path| plain(path)) {
             self.unlisted.extend((!exists(&path)).then(|| parent(&path)));
             self.unwritten.insert(path.clone());
@@ -162,7 +167,7 @@ impl<'a> Rules<'a> {
             && !directories.any(|it| self.unwritten.contains(it) && !self.created.contains(it))
     }
 
-    fn read(&mut self, path: &[u8], caller: &Caller) -> Reply {
+    fn read(&mut self, path: &[u8], caller: &Caller) -> Reply<'a> {
         let path = plain(path);
         self.trial.has_read_back |= self.unlisted.contains(&path) && !only_tidies(caller);
         let reply = self.look(&path, caller);
@@ -170,14 +175,14 @@ impl<'a> Rules<'a> {
         reply
     }
 
-    fn look(&mut self, path: &[u8], caller: &Caller) -> Reply {
+    fn look(&mut self, path: &[u8], caller: &Caller) -> Reply<'a> {
         self.trial.has_read_back |= !self.is_as_on_disk(path) && !only_tidies(caller);
         Reply::Proceed
     }
 
     /// A make is noted, and must then end with success and without having run. So it is said to be
     /// no program. Shells and `execvp` then read it as a script, and are given an empty one.
-    fn execute(&mut self, path: Vec<u8>, lists: [u64; 2], caller: &Caller) -> Reply {
+    fn execute(&mut self, path: Vec<u8>, lists: [u64; 2], caller: &Caller) -> Reply<'a> {
         if !matches!(self.setting.role, Role::Line) || !program::is_make(&path) {
             return self.read(&path, caller);
         }

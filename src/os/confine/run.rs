@@ -12,13 +12,13 @@ use std::{process, ptr, thread};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Signal, kill_process_group};
 
-use super::caller::Caller;
 use super::filter;
 use super::rules::{Rules, SCRATCH_VARIABLES};
 use super::trial::{Ending, Role, Setting, Trial};
 use crate::limits;
 use crate::os::access::permit_access;
 use crate::os::process::{Exit, standard_command};
+use crate::os::seccomp::Caller;
 use crate::os::{signals, temporary};
 
 /// The error is `Unsupported` if this system cannot confine a command. Nothing has run then.
@@ -33,7 +33,7 @@ pub fn run(setting: &Setting) -> io::Result<Trial> {
     // SAFETY: `isolate` only makes system calls, as a forked child must.
     unsafe { command.pre_exec(isolate) };
 
-    let mut rules = Rules::new(setting, scratch.path().as_os_str().as_bytes());
+    let mut rules = Rules::new(setting, scratch.path().as_os_str().as_bytes(), null.as_fd());
     thread::scope(|scope| {
         // A filter belongs to one thread. So a new thread takes it and starts the command, while
         // this one stays free to answer.
@@ -47,7 +47,7 @@ pub fn run(setting: &Setting) -> io::Result<Trial> {
             child?.wait()
         })?;
         drop(held);
-        let has_ended = receiver.recv().is_ok_and(|it| attend(it.as_fd(), output, &null, &mut rules));
+        let has_ended = receiver.recv().is_ok_and(|it| attend(it.as_fd(), output, &mut rules));
         let status = match parent.join().expect("starting a command does not panic") {
             // Make may not look into its children here, so not even the first program has run.
             Err(_) if rules.trial.was_unreadable => return Err(io::ErrorKind::Unsupported.into()),
@@ -98,7 +98,6 @@ fn isolate() -> io::Result<()> {
 fn attend(
     listener: BorrowedFd,
     mut output: Option<PipeReader>,
-    null: &File,
     rules: &mut Rules,
 ) -> bool {
     /// How soon a signal for make is noticed at the latest.
@@ -125,7 +124,7 @@ fn attend(
             && let Some(caller) = Caller::receive(listener)
         {
             let reply = rules.answer(&caller);
-            caller.reply(reply, null);
+            caller.reply(reply);
         }
     }
     if let Some(leader) = rules.leader {

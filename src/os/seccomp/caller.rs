@@ -1,11 +1,11 @@
-//! A confined process that waits in a system call: looking into it, and answering it.
+//! A filtered process that waits in a system call: looking into it, and answering it.
 
-use std::fs::File;
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::ffi::OsStringExt;
 
 use rustix::io::Errno;
 
+use super::filter::{ARCHITECTURE, FIRST_X32_CALL};
 use crate::text::path::join;
 
 pub struct Caller<'a> {
@@ -13,14 +13,14 @@ pub struct Caller<'a> {
     notice: libc::seccomp_notif,
 }
 
-pub enum Reply {
+pub enum Reply<'a> {
     /// The kernel carries the call out.
     Proceed,
     /// It returns 0, and nothing is done.
     Pretend,
     Fail(Errno),
-    /// It returns a descriptor for `/dev/null`.
-    OpenNull,
+    /// It returns a copy of this descriptor.
+    Give(BorrowedFd<'a>),
 }
 
 impl<'a> Caller<'a> {
@@ -39,24 +39,26 @@ impl<'a> Caller<'a> {
         self.notice.pid as i32
     }
 
-    pub fn architecture(&self) -> u32 {
-        self.notice.data.arch
+    /// Whether it is a program for another machine, whose numbers mean other calls.
+    pub fn is_foreign(&self) -> bool {
+        self.notice.data.arch != ARCHITECTURE || self.notice.data.nr as u32 >= FIRST_X32_CALL
     }
 
     pub fn call(&self) -> (std::ffi::c_long, [u64; 6]) {
         (self.notice.data.nr.into(), self.notice.data.args)
     }
 
-    pub fn reply(self, reply: Reply, null: &File) {
+    pub fn reply(self, reply: Reply) {
         let (listener, id) = (self.listener.as_raw_fd(), self.notice.id);
         let mut response = libc::seccomp_notif_resp { id, val: 0, error: 0, flags: 0 };
         match reply {
             Reply::Proceed => response.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
             Reply::Pretend => {}
             Reply::Fail(error) => response.error = -error.raw_os_error(),
-            Reply::OpenNull => {
-                let srcfd = null.as_raw_fd() as u32;
-                let gift = libc::seccomp_notif_addfd { id, flags: 0, srcfd, newfd: 0, newfd_flags: 0 };
+            Reply::Give(file) => {
+                let srcfd = file.as_raw_fd() as u32;
+                let gift =
+                    libc::seccomp_notif_addfd { id, flags: 0, srcfd, newfd: 0, newfd_flags: 0 };
                 // SAFETY: the request takes this structure.
                 match unsafe { libc::ioctl(listener, libc::SECCOMP_IOCTL_NOTIF_ADDFD, &gift) } {
                     ..0 => response.error = -libc::EMFILE,
@@ -75,6 +77,14 @@ impl<'a> Caller<'a> {
         // SAFETY: the kernel writes only to the buffer, and checks the other address itself.
         let count = unsafe { libc::process_vm_readv(self.thread(), &local, 1, &remote, 1, 0) };
         (count == buffer.len() as isize).then_some(())
+    }
+
+    /// Overwrites a number in the caller's memory, if that is allowed.
+    pub fn set_number(&self, address: u64, mut number: u64) {
+        let local = libc::iovec { iov_base: (&raw mut number).cast(), iov_len: size_of::<u64>() };
+        let remote = libc::iovec { iov_base: address as *mut _, iov_len: size_of::<u64>() };
+        // SAFETY: the kernel only reads the number, and checks the other address itself.
+        unsafe { libc::process_vm_writev(self.thread(), &local, 1, &remote, 1, 0) };
     }
 
     pub fn number(&self, address: u64) -> Option<u64> {
