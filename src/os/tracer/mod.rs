@@ -29,4 +29,6 @@ cfg_select! {
     }
 }
 
-pub use trace::{Address, Hook, Input, Kind, Obstacle, Program, ProgramId, Remark, Status, Touched, Trace, Uses};
+pub use trace::{
+    Address, Hook, Input, Kind, Obstacle, Program, ProgramId, Remark, Status, Touched, Trace, Uses,
+};
