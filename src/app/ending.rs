@@ -21,7 +21,7 @@ impl Run {
                 Err(stop) => result = Err(stop),
             }
         }
-        self.runner.slots.shrink_to(0);
+        self.runner.close();
         if status != Status::NotRestarted {
             self.leave_results();
             self.print_json_database();

@@ -4,6 +4,7 @@ use super::job::{JobId, JobResult, JobSpec};
 use crate::console::Console;
 use crate::os::process::{CStrings, Command, Exit};
 use crate::os::streams::{Layout, Printed, Stream};
+use crate::os::tracer::{Hook, Trace};
 use crate::syntax::recipe::LineFlags;
 
 pub trait JobCache {
@@ -55,7 +56,7 @@ pub enum Plan {
     /// Run the first command, and then ask about the rest.
     RunOne,
     /// Run it, and tell what each command did.
-    Observe,
+    Observe(Hook),
     /// Its files are in place. Show each command, and do this in place of running it.
     Replay(Vec<Replayed>),
 }
@@ -69,6 +70,8 @@ pub struct Replayed {
 pub struct Observation {
     pub command: Command,
     pub exit: Exit,
+    /// `None` if the command runs make.
+    pub trace: Option<Trace>,
     /// `None` if no copy could be kept, or the command runs make.
     pub printed: Option<Printed>,
     /// Its standard input was make's own. Otherwise it was a pipe at its end.

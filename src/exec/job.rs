@@ -6,6 +6,7 @@ use super::preview::Preview;
 use crate::error::Outcome;
 use crate::os::process::{Exit, Pid};
 use crate::os::streams::Capture;
+use crate::os::tracer::Trace;
 use crate::syntax::recipe::LineFlags;
 use crate::text::Location;
 
@@ -122,6 +123,8 @@ pub enum JobStep<'a> {
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),
+    /// What a command did, just before `CommandEnded`. Only under `--audit` or `--cache`.
+    Traced(&'a Trace),
     CommandEnded(Pid, Exit),
     /// Its recipe has ended.
     Finished,

@@ -8,6 +8,7 @@ mod half_made;
 mod job;
 pub mod nesting;
 pub mod preview;
+mod process;
 mod processes;
 mod runner;
 mod script;

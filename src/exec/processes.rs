@@ -3,9 +3,10 @@
 use std::io::{self, PipeReader};
 use std::os::fd::AsFd;
 
-use super::cache::{JobCache, Observation, Outline, Plan};
+use super::cache::{JobCache, Outline, Plan};
 use super::job::{JobId, JobResult, JobSpec, JobStep};
 use super::nesting;
+use super::process::{Process, Scrutiny, Setup};
 use super::runner::{Host, News, Runner};
 use super::script::{Script, Start};
 use super::slots::{Claim, Slots};
@@ -13,9 +14,8 @@ use crate::console::Console;
 use crate::error::{Culprit, Result, Stop, check_interrupt};
 use crate::options::OutputSync;
 use crate::os::jobserver::Jobserver;
-use crate::os::process::{self, CStrings, Child, Command, Exit, Pid, Redirections};
+use crate::os::process::{self, CStrings, Command, Exit, Pid};
 use crate::os::signals::{self, Held};
-use crate::os::streams::{Stream, Tee};
 use crate::os::{RunningRecipe, Signal, StopStep, describe, stop_recipes, system};
 use crate::text::show;
 
@@ -46,24 +46,11 @@ struct Job {
 /// A job with a command under way.
 struct Running {
     job: Job,
-    child: Child,
-    /// Only one job at a time may read make's standard input.
-    has_stdin: bool,
-    observer: Option<Observer>,
-}
-
-/// What is kept while a command runs under `Plan::Observe`.
-struct Observer {
-    command: Command,
-    tee: Option<Tee>,
+    process: Process,
 }
 
 enum Launch {
-    Started {
-        child: Child,
-        has_stdin: bool,
-        observer: Option<Observer>,
-    },
+    Started(Process),
     Failed,
     /// The cache has yet to say whether the command is needed.
     Undecided(Command),
@@ -141,8 +128,8 @@ impl Runner for Processes {
             return self.command_ended(job, Exit::NOT_RUN, host);
         }
         if !host.options().debug.is_empty() {
-            for Running { job, child, .. } in self.running.iter().rev() {
-                host.hear(job.script.spec.id, JobStep::Awaited(child.pid));
+            for Running { job, process } in self.running.iter().rev() {
+                host.hear(job.script.spec.id, JobStep::Awaited(process.pid()));
             }
         }
         loop {
@@ -171,7 +158,7 @@ impl Processes {
         if let Some(running) =
             self.running.last().filter(|it| is_first && it.job.script.spec.id == id)
         {
-            host.hear(id, JobStep::Launched(running.child.pid));
+            host.hear(id, JobStep::Launched(running.process.pid()));
         }
         Ok(result)
     }
@@ -192,10 +179,10 @@ impl Processes {
         })?;
         host.console().capture = None;
         match launched {
-            Some(Launch::Started { child, has_stdin, observer }) => {
+            Some(Launch::Started(process)) => {
                 job.is_awaited |= !job.script.result.has_started_process;
                 job.script.note_process(Start::Done);
-                self.running.push(Running { job, child, has_stdin, observer });
+                self.running.push(Running { job, process });
             }
             Some(Launch::Failed) => {
                 job.script.note_process(Start::Failed);
@@ -267,8 +254,12 @@ impl Processes {
                 script.replay(commands.remove(0), host)?;
                 continue;
             }
-            let is_observed = matches!(job.plan, Some(Plan::Observe));
-            let started = self.spawn(&command, environment, script, is_observed, host.console());
+            let scrutiny = match &job.plan {
+                Some(Plan::Observe(hook)) => Scrutiny::Cache(hook),
+                _ if host.options().extensions.audit.is_some() => Scrutiny::Audit,
+                _ => Scrutiny::None,
+            };
+            let started = self.spawn(&command, environment, script, scrutiny, host.console());
             host.disk().forget();
             return Ok(Some(started.unwrap_or_else(|error| {
                 let program = show(command.program());
@@ -283,31 +274,17 @@ impl Processes {
         command: &Command,
         environment: &CStrings,
         script: &Script,
-        is_observed: bool,
+        scrutiny: Scrutiny,
         console: &Console,
     ) -> io::Result<Launch> {
-        let has_stdin = !self.running.iter().any(|other| other.has_stdin);
-        if !has_stdin && self.ended_pipe.is_none() {
+        let is_stdin_taken = self.running.iter().any(|other| other.process.has_stdin);
+        if is_stdin_taken && self.ended_pipe.is_none() {
             self.ended_pipe = Some(io::pipe()?.0);
         }
-        let is_copied = is_observed && !script.runs_make();
-        let (tee, sinks) =
-            is_copied.then(|| Tee::new(console.destinations()).ok()).flatten().unzip();
-        let sink = |stream| {
-            sinks.as_ref().map(|it| it.descriptor(stream)).or_else(|| console.redirection(stream))
-        };
-        let streams = Redirections {
-            stdin: self.ended_pipe.as_ref().filter(|_| !has_stdin).map(AsFd::as_fd),
-            stdout: sink(Stream::Out),
-            stderr: sink(Stream::Err),
-        };
-        let spawn = || command.spawn(environment, streams);
-        let child = match self.slots.jobserver().filter(|_| script.runs_make()) {
-            Some(server) => server.shared(spawn),
-            None => spawn(),
-        };
-        let observer = is_observed.then(|| Observer { command: command.clone(), tee });
-        Ok(Launch::Started { child: child?, has_stdin, observer })
+        let stdin = self.ended_pipe.as_ref().filter(|_| is_stdin_taken).map(AsFd::as_fd);
+        let (runs_make, jobserver) = (script.runs_make(), self.slots.jobserver());
+        let setup = Setup { environment, stdin, runs_make, jobserver, scrutiny };
+        Process::start(command, setup, console).map(Launch::Started)
     }
 
     fn act_on(&mut self, wake: Wake, host: &mut dyn Host) -> Result<Option<News>> {
@@ -330,14 +307,14 @@ impl Processes {
 
     /// `None` for a child that make inherited from the program that it replaced.
     fn child_ended(&mut self, pid: Pid, exit: Exit, host: &mut dyn Host) -> Result<Option<News>> {
-        let Some(index) = self.running.iter().position(|it| it.child.pid == pid) else {
+        let Some(index) = self.running.iter().position(|it| it.process.pid() == pid) else {
             return Ok(None);
         };
-        let Running { job, has_stdin: had_stdin, observer, .. } = self.running.remove(index);
+        let Running { job, process } = self.running.remove(index);
         let id = job.script.spec.id;
-        if let (Some(cache), Some(Observer { command, tee })) = (&mut self.cache, observer) {
-            let printed = tee.map(Tee::finish);
-            cache.command_ended(id, Observation { command, exit, printed, had_stdin });
+        if let (Some(observation), Some(cache)) = (process.finish(id, exit, host), &mut self.cache)
+        {
+            cache.command_ended(id, observation);
         }
         self.ended += 1;
         host.disk().forget();
@@ -368,6 +345,12 @@ impl Processes {
         Ok(self.go_on(job, None, host)?.map_or(News::CommandEnded(id), News::JobEnded))
     }
 
+    /// Gives up the slots, and the jobs that a failed make does not wait for.
+    pub fn close(&mut self) {
+        self.running.drain(..).for_each(|it| it.process.let_go());
+        self.slots.shrink_to(0);
+    }
+
     /// Stops all jobs after a signal, and removes what they were making.
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         let running = std::mem::take(&mut self.running);
@@ -377,8 +360,8 @@ impl Processes {
         {
             job.script.remove_products(host);
         }
-        let describe = |Running { job, child, .. }: &Running| RunningRecipe {
-            command: child.pid,
+        let describe = |Running { job, process }: &Running| RunningRecipe {
+            command: process.pid(),
             products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),
             has_more_commands: job.script.has_more_commands(),
         };
@@ -388,8 +371,7 @@ impl Processes {
             StopStep::RemoveProducts(index) => running[index].job.script.remove_products(host),
             StopStep::Ended(index, exit) => running[index].job.script.report_late(exit, host),
         });
-        // What the commands printed last may not have been passed on yet.
-        running.into_iter().filter_map(|it| it.observer?.tee).for_each(|tee| drop(tee.finish()));
+        running.into_iter().for_each(|it| it.process.let_go());
         self.slots.shrink_to(0);
     }
 }

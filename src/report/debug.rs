@@ -345,6 +345,7 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::Command(_)
         | JobStep::Pretended
         | JobStep::Restored
+        | JobStep::Traced(_)
         | JobStep::Previewed(..)
         | JobStep::SubMakeFailed { .. }
         | JobStep::Finished => None,
