@@ -74,6 +74,4 @@ pub struct Observation {
     pub trace: Option<Trace>,
     /// `None` if no copy could be kept, or the command runs make.
     pub printed: Option<Printed>,
-    /// Its standard input was make's own. Otherwise it was a pipe at its end.
-    pub had_stdin: bool,
 }

@@ -79,8 +79,7 @@ impl Process {
     pub fn finish(self, job: JobId, exit: Exit, host: &mut dyn Host) -> Option<Observation> {
         let (trace, printed) = (self.watch.map(Watch::finish), self.tee.map(Tee::finish));
         trace.iter().for_each(|trace| host.hear(job, JobStep::Traced(trace)));
-        let had_stdin = self.has_stdin;
-        self.command.map(|command| Observation { command, exit, trace, printed, had_stdin })
+        self.command.map(|command| Observation { command, exit, trace, printed })
     }
 
     /// Lets what is left of it go on without make, and passes on what it has printed.
