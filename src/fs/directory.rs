@@ -15,6 +15,10 @@ pub struct Directory {
     knowledge: Knowledge,
     /// A name in it has been looked up and found.
     pub is_searchable: bool,
+    /// Whether a name that it does not list cannot be reached either, once that has been found out.
+    pub is_listing_exact: Option<bool>,
+    /// How many names that `$(wildcard)` asked for were not there.
+    misses: usize,
     /// How many names have been looked up one by one.
     look_ups: usize,
     /// It may be out of date, but it tells what a new one would cost and how names are spelled.
@@ -112,6 +116,15 @@ impl Directory {
             Knowledge::Missing | Knowledge::Forbidden => Some(false),
             Knowledge::NotListed | Knowledge::Failed => None,
         }
+    }
+
+    /// Counts a name that was not there, and tells whether those so far have cost more than it
+    /// would to get a listing and test it.
+    pub fn is_often_missed(&mut self) -> bool {
+        const FIXED_COST: usize = 24;
+        const NAMES_PER_MISS: usize = 4;
+        self.misses += 1;
+        self.misses > FIXED_COST + self.last_listing().map_or(0, Listing::len) / NAMES_PER_MISS
     }
 
     /// Counts one look-up, and tells whether those so far have cost less than a listing would.

@@ -142,7 +142,7 @@ impl Disk {
     /// in a directory that may be read but not searched, or searched but not read.
     pub fn exists(&mut self, path: &[u8]) -> bool {
         let (directory_name, name) = split_directory(path);
-        if matches!(name, b"" | b"." | b"..") {
+        if is_dots(name) {
             return self.look_up(path);
         }
         let directory = self.directory(directory_name);
@@ -164,25 +164,33 @@ impl Disk {
     fn would_be_listed(&self, directory: &[u8], name: &[u8]) -> bool {
         /// Below this size, a new listing is the cheaper way to know.
         const LARGE: usize = 64;
-        let swap_case = |&byte: &u8| if byte.is_ascii_alphabetic() { byte ^ b' ' } else { byte };
-        let heeds_case = || {
-            let other: Vec<_> =
-                directory.iter().copied().chain(name.iter().map(swap_case)).collect();
-            !self.look_up(&other)
-        };
+        let heeds_case = || self.heeds_case(directory, name);
         let last = self.directories.get(directory).and_then(Directory::last_listing);
         last.is_some_and(|last| last.contains(name) || (last.len() >= LARGE && heeds_case()))
     }
 
+    /// Tests that with a name that is there.
+    fn heeds_case(&self, directory: &[u8], name: &[u8]) -> bool {
+        let swap_case = |&byte: &u8| if byte.is_ascii_alphabetic() { byte ^ b' ' } else { byte };
+        let other: Vec<_> = directory.iter().copied().chain(name.iter().map(swap_case)).collect();
+        !self.look_up(&other)
+    }
+
     /// Whether `path` leads to an entry, even a dangling link, which is what a name without
-    /// wildcards means to `$(wildcard)`. A listing can spare the look-up only of a name that is in it.
+    /// wildcards means to `$(wildcard)`.
     pub fn is_reachable(&mut self, path: &[u8]) -> bool {
         let (directory_name, name) = split_directory(path);
         let directory = self.directory(directory_name);
-        if directory.is_searchable && directory.lists(name) == Some(true) {
-            return true;
+        match directory.lists(name) {
+            Some(true) if directory.is_searchable => return true,
+            Some(false) if directory.is_listing_exact == Some(true) && !is_dots(name) => {
+                return false;
+            }
+            _ if matches!(directory.knowledge(), Knowledge::Missing) => return false,
+            _ => {}
         }
-        if matches!(directory.knowledge(), Knowledge::Missing) || !self.look_up(path) {
+        if !self.look_up(path) {
+            self.note_miss(directory_name);
             return false;
         }
         let directory = self.directory(directory_name);
@@ -191,6 +199,20 @@ impl Disk {
             self.listing(directory_name);
         }
         true
+    }
+
+    /// Linux's dependency files ask for a thousand names that are not there, all in one directory.
+    fn note_miss(&mut self, name: &[u8]) {
+        let directory = self.directory(name);
+        if directory.is_listing_exact.is_some() || !directory.is_often_missed() {
+            return;
+        }
+        let is_exact = self.files.hides_nothing(name)
+            && self.listing(name).is_some_and(|listing| {
+                let sample = listing.names().find(|it| it.iter().any(u8::is_ascii_alphabetic));
+                sample.is_some_and(|sample| self.heeds_case(name, sample))
+            });
+        self.directory(name).is_listing_exact = Some(is_exact);
     }
 
     fn look_up(&self, path: &[u8]) -> bool {
@@ -242,4 +264,9 @@ impl Disk {
             self.files.open(name).map(|file| Index::read(file, name)).unwrap_or_default()
         })
     }
+}
+
+/// Whether a name stands for a directory itself or its parent, which a listing need not have.
+fn is_dots(name: &[u8]) -> bool {
+    matches!(name, b"" | b"." | b"..")
 }

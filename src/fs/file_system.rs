@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 
 use super::listing::Listing;
+use crate::os::directory;
 use crate::os::files::{self, Contents, Entry, FileError, Mtime};
 
 pub type Identity = (u64, u64);
@@ -19,6 +20,8 @@ pub trait FileSystem: Send + Sync {
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime>;
     /// `directory` is empty or ends with a slash.
     fn list(&self, directory: &[u8]) -> io::Result<Listing>;
+    /// Whether a directory can have no names but those that it lists, in some spelling.
+    fn hides_nothing(&self, directory: &[u8]) -> bool;
     /// The absolute name without links, if the file exists.
     fn real_path(&self, name: &[u8]) -> Option<Vec<u8>>;
     /// A whole file, unless it is longer than `limit`.
@@ -56,6 +59,10 @@ impl FileSystem for RealFiles {
 
     fn list(&self, directory: &[u8]) -> io::Result<Listing> {
         Listing::read(directory)
+    }
+
+    fn hides_nothing(&self, directory: &[u8]) -> bool {
+        directory::hides_nothing(directory)
     }
 
     fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {

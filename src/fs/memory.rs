@@ -96,6 +96,10 @@ impl FileSystem for MemoryFiles {
         })
     }
 
+    fn hides_nothing(&self, _: &[u8]) -> bool {
+        true
+    }
+
     fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
         self.has_entry(name).ok()?.then(|| plain(name))
     }

@@ -140,11 +140,12 @@ impl Dates {
 
     #[inline]
     fn time_read_ahead(&mut self, id: TargetId, eval: &Evaluator) -> Option<Mtime> {
-        self.ahead.take_if(|ahead| !ahead.is_current(&eval.disk));
+        let ahead = self.ahead.as_mut()?;
+        ahead.keep_up(id, &eval.disk, &eval.options);
         let target = &eval.db.targets[id];
         // The other thread read the name as it was written, and followed no links.
         let is_as_read = target.extras.is_none() && !eval.options.has(Switches::CHECK_SYMLINKS);
-        self.ahead.as_ref().filter(|_| is_as_read)?.time(id)
+        is_as_read.then(|| ahead.time(id))?
     }
 
     /// A missing file that has a recipe here may be a mere name, which another makefile also uses.

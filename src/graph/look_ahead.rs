@@ -1,5 +1,8 @@
 //! Having the times and listings that the walk will need read on a second thread.
 
+use std::ops::Range;
+use std::rc::Rc;
+
 use crate::db::{Database, TargetId};
 use crate::fs::look_ahead::{Answers, in_background};
 use crate::fs::{Disk, Epoch, Mtime};
@@ -9,12 +12,20 @@ use crate::states::States;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
+/// Fewer files than this do not repay a thread.
+const LEAST_FILES: usize = 400;
+
 #[derive(Clone)]
 pub struct LookAhead {
     times: Times,
-    /// By target, its position in `times`.
-    positions: Vec<Option<u32>>,
+    /// By target, its position in `names`.
+    positions: Rc<[Option<u32>]>,
+    names: Rc<[&'static [u8]]>,
+    /// The positions that `times` is for.
+    window: Range<usize>,
     epoch: Epoch,
+    /// An epoch that is later than that, and how many files the walk has dated in it.
+    lull: (Epoch, usize),
 }
 
 #[derive(Clone)]
@@ -22,6 +33,23 @@ enum Times {
     Alone(Answers<Mtime>),
     /// `--track` needs the rest of what the same system call tells.
     WithStatus(Answers<Status>),
+}
+
+impl Times {
+    /// Also returns the work of reading them.
+    fn of(
+        names: &[&'static [u8]],
+        disk: &Disk,
+        options: &Options,
+    ) -> (Self, Box<dyn FnOnce() + Send>) {
+        if options.extensions.record.is_some() {
+            let (statuses, work) = Answers::to(names.to_vec(), files::status);
+            (Self::WithStatus(statuses), Box::new(work))
+        } else {
+            let (times, work) = disk.mtimes_ahead(names.to_vec());
+            (Self::Alone(times), Box::new(work))
+        }
+    }
 }
 
 impl LookAhead {
@@ -33,27 +61,48 @@ impl LookAhead {
         disk: &mut Disk,
         options: &Options,
     ) -> Option<Self> {
-        const LEAST_FILES: usize = 400;
         let undated = (db.targets.len() >= LEAST_FILES).then(|| undated_below(goals, db, states));
         let undated = undated.filter(|undated| undated.len() >= LEAST_FILES)?;
         let mut positions = vec![None; db.targets.len()];
         (0..).zip(&undated).for_each(|(position, id)| positions[id.index()] = Some(position));
-        let names: Vec<_> = undated.iter().map(|&id| db.targets[id].name).collect();
-        let (times, read_times): (_, Box<dyn FnOnce() + Send>) =
-            if options.extensions.record.is_some() {
-                let (statuses, work) = Answers::to(names, files::status);
-                (Times::WithStatus(statuses), Box::new(work))
-            } else {
-                let (times, work) = disk.mtimes_ahead(names);
-                (Times::Alone(times), Box::new(work))
-            };
+        let names: Rc<[_]> = undated.iter().map(|&id| db.targets[id].name).collect();
+        let (times, read_times) = Times::of(&names, disk, options);
         let makefiles = db.makefiles.iter().map(|makefile| makefile.target);
         let list_directories = disk.list_ahead(searched_directories(makefiles.chain(undated), db));
         in_background(|| {
             list_directories();
             read_times();
         });
-        Some(Self { times, positions, epoch: disk.epoch() })
+        let (window, epoch) = (0..names.len(), disk.epoch());
+        Some(Self { times, positions: positions.into(), names, window, epoch, lull: (epoch, 0) })
+    }
+
+    /// To be called as the walk dates a target. After a job, the times that were read are void. If
+    /// the walk then goes on for long without another, as after one edit, the rest are read again.
+    #[inline]
+    pub(super) fn keep_up(&mut self, id: TargetId, disk: &Disk, options: &Options) {
+        if !self.is_current(disk) {
+            self.start_again(id, disk, options);
+        }
+    }
+
+    fn start_again(&mut self, id: TargetId, disk: &Disk, options: &Options) {
+        /// Getting ready for this many names costs about as much as dating one file.
+        const NAMES_PER_FILE: usize = 100;
+        const LEAST_LULL: usize = 100;
+        if self.lull.0 != disk.epoch() {
+            (self.lull, self.window) = ((disk.epoch(), 0), 0..0);
+            // That ends the thread.
+            self.times = Times::of(&[], disk, options).0;
+        }
+        self.lull.1 += 1;
+        let Some(next) = self.position_of(id).map(|position| position + 1) else { return };
+        let rest = &self.names[next..];
+        if rest.len() >= LEAST_FILES && self.lull.1 >= LEAST_LULL + rest.len() / NAMES_PER_FILE {
+            let (times, read_times) = Times::of(rest, disk, options);
+            in_background(read_times);
+            (self.times, self.window, self.epoch) = (times, next..self.names.len(), disk.epoch());
+        }
     }
 
     /// Whether the disk is still as it was read.
@@ -78,6 +127,11 @@ impl LookAhead {
 
     #[inline]
     fn position(&self, id: TargetId) -> Option<usize> {
+        Some(self.position_of(id).filter(|it| self.window.contains(it))? - self.window.start)
+    }
+
+    #[inline]
+    fn position_of(&self, id: TargetId) -> Option<usize> {
         Some((*self.positions.get(id.index())?)? as usize)
     }
 }

@@ -1,9 +1,6 @@
 //! Files that hold nothing but plain rules, like the `.d` files that compilers write. Such a file
 //! means the same whatever was read before it, so another thread can cut it into names and hash
 //! them. Anything else in it sends the whole file to the ordinary parser.
-//!
-//! Such a file means the same whatever was read before it, so another thread can cut it into names
-//! and hash them. Anything else in it sends the whole file to the ordinary parser.
 
 use super::rule::SPECIAL;
 use super::statement::is_keyword;
