@@ -10,7 +10,7 @@ use crate::exec::Processes;
 use crate::options::Jobs as JobLimit;
 use crate::os::temporary;
 use crate::record::Folder;
-use crate::report::{History, Index, Journal, StatusLine};
+use crate::report::{History, Index, Journal, StatusLine, audit};
 use crate::walk::Tables;
 
 pub(super) struct Run {
@@ -33,6 +33,7 @@ pub(super) struct Run {
     pub journal: Option<Rc<Journal>>,
     pub notes: Option<Notes>,
     pub watch: Watch,
+    pub audit: Option<Rc<RefCell<audit::Recorder>>>,
     /// The folder of `--track`, until the makefiles have been read.
     pub record: Option<Folder>,
     /// When it was found.
@@ -70,6 +71,7 @@ impl Run {
             journal: None,
             notes: None,
             watch: Watch::default(),
+            audit: None,
             record: None,
             began_tracking: None,
         }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::audit::Audit;
 use super::database::Snapshot;
 use super::explain::Explanation;
 use super::list::Listing;
@@ -18,6 +19,7 @@ pub enum Answer {
     Explain(Box<Explanation>),
     Why(Why),
     List(Listing),
+    Audit(Audit),
 }
 
 impl fmt::Display for Answer {
@@ -26,6 +28,7 @@ impl fmt::Display for Answer {
             Self::Explain(explanation) => explanation.fmt(f),
             Self::Why(why) => why.fmt(f),
             Self::List(listing) => listing.fmt(f),
+            Self::Audit(audit) => audit.fmt(f),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Views that decide nothing.
 
+pub mod audit;
 pub mod compdb;
 mod database;
 mod debug;

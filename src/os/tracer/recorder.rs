@@ -84,7 +84,7 @@ impl Recorder {
             Call::Enter(name) => {
                 let id = self.find(name, caller);
                 self.directory = None;
-                self.paths.note(id?, Uses::LOOKED);
+                self.paths.note(id?, Uses::LOOKED | Uses::PASSED);
             }
             Call::Create(name) => {
                 let id = self.find(name, caller)?;

@@ -70,11 +70,11 @@ bitflags! {
         const READ = 1 << 0;
         /// Run, also as the interpreter or the loader of another program.
         const EXECUTED = 1 << 1;
-        /// Asked about, or entered. A change that was bound to fail also counts as this.
+        /// Asked about. A change that was bound to fail also counts as this.
         const LOOKED = 1 << 2;
         const LISTED = 1 << 3;
         const LINK_READ = 1 << 4;
-        /// A symbolic link that was followed, or a folder that was left by `..`.
+        /// A symbolic link that was followed, or a folder that was entered or left by `..`.
         const PASSED = 1 << 5;
         /// Created or emptied. It may be a link or a FIFO.
         const WRITTEN = 1 << 6;

@@ -1,0 +1,177 @@
+//! The prerequisites that the next run will get from files that this run's jobs have written.
+
+use std::io::Read;
+
+use bstr::ByteSlice;
+
+use super::files::Files;
+use super::record::{FileId, Node, Traits};
+use crate::db::Database;
+use crate::limits;
+use crate::os::files::{read_if_regular, real_path};
+use crate::text::path::{as_path, split_directory, split_suffix};
+use crate::text::{HashMap, HashSet};
+
+/// `written` are the paths of those files, whatever they hold.
+pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut [Node]) {
+    if written.is_empty() {
+        return;
+    }
+    let (mut by_file, mut by_last_part) = (HashMap::default(), HashMap::default());
+    for id in db.targets.ids().filter(|id| nodes[id.index()].job.is_some()) {
+        let peers = nodes[id.index()].peers.iter().map(|&it| nodes[it].file);
+        for file in peers.chain([nodes[id.index()].file]) {
+            by_file.entry(file).or_insert_with(Vec::new).push(id.index());
+        }
+        let last_part = split_directory(db.targets[id].name).1;
+        by_last_part.entry(last_part).or_insert_with(Vec::new).push(id.index());
+    }
+    let makefiles = nodes.iter().filter(|it| it.is(Traits::MAKEFILE));
+    let included: HashSet<_> = makefiles.map(|it| it.file).collect();
+    let written: HashSet<_> = written.iter().collect();
+    let suffixes = open_includes(db, files, &written);
+    let mut resolved = HashMap::default();
+    for path in written {
+        let may_be_included = included.contains(&files.of_path(path))
+            || suffixes.iter().any(|suffix| path.ends_with(suffix));
+        let Some(text) = may_be_included.then(|| text_of(path)).flatten() else { continue };
+        for (targets, prerequisites) in rules(&text) {
+            let mut owners = Vec::new();
+            for name in targets {
+                let found = match name.contains(&b'$') {
+                    true => by_last_part
+                        .get(name.rsplit(|it| b"/)}".contains(it)).next().unwrap_or(&[])),
+                    false => by_file.get(&file_of(&name, files)),
+                };
+                owners.extend(found.into_iter().flatten().copied());
+            }
+            for &owner in &owners {
+                for name in &prerequisites {
+                    let node: &mut Node = &mut nodes[owner];
+                    node.traits.set(
+                        Traits::LISTED_BY_VARIABLE,
+                        node.is(Traits::LISTED_BY_VARIABLE) || name.contains(&b'$'),
+                    );
+                    let ids =
+                        resolved.entry_ref(&name[..]).or_insert_with(|| both_ends(name, files));
+                    node.listed.extend_from_slice(ids);
+                }
+            }
+        }
+    }
+}
+
+fn file_of(name: &[u8], files: &mut Files) -> FileId {
+    let path = files.path_of_name(name);
+    files.of_path(&path)
+}
+
+/// The file of this name, and the one that it leads to if it is a link.
+fn both_ends(name: &[u8], files: &mut Files) -> Vec<FileId> {
+    let path = files.path_of_name(name);
+    if files.is_of_system(&path) {
+        return Vec::new();
+    }
+    let end = as_path(&path).is_symlink().then(|| real_path(&path)).flatten();
+    [path].iter().chain(&end).map(|it| files.of_path(it)).collect()
+}
+
+/// How the names end that an `include` might give in the next run and did not give in this one, as
+/// with `$(wildcard *.d)`. The line may be in a conditional that was skipped, so this reads the text.
+fn open_includes(
+    db: &Database,
+    files: &mut Files,
+    written: &HashSet<&Vec<u8>>,
+) -> HashSet<Vec<u8>> {
+    // A line that names a missing file does not ask first what there is.
+    let absent = db.makefiles.iter().filter(|it| it.error.is_some());
+    let absent = absent.filter(|it| !db.targets[it.target].name.contains(&b'*'));
+    let closed: HashSet<_> =
+        absent.filter_map(|it| it.requested_at).map(|it| (it.file.name(), it.line)).collect();
+    let mut suffixes = HashSet::default();
+    for name in db.makefiles.iter().map(|it| db.targets[it.target].name) {
+        // CMake copies the compiler's lists into this file at the start of the next build.
+        if name.ends_with(b"/compiler_depend.make") {
+            suffixes.insert(b".d".to_vec());
+        }
+        let path = files.path_of_name(name);
+        let Some(text) = text_of(&path).filter(|_| !written.contains(&path)) else { continue };
+        if !text.contains_str("include") {
+            continue;
+        }
+        for (number, line) in logical_lines(&text) {
+            let names = included_by(&line).filter(|_| !closed.contains(&(name, number)));
+            suffixes.extend(names.into_iter().flat_map(possible_suffixes));
+        }
+    }
+    suffixes
+}
+
+fn included_by(line: &[u8]) -> Option<&[u8]> {
+    let line = line.split(|&byte| byte == b'#').next()?;
+    let directive = line.split_once_str("$(eval").map_or(line, |it| it.1).trim_ascii_start();
+    let rest = [&b"include"[..], b"-include", b"sinclude"]
+        .iter()
+        .find_map(|it| directive.strip_prefix(*it))?;
+    rest.first().is_some_and(u8::is_ascii_whitespace).then_some(rest.trim_ascii())
+}
+
+/// An empty one stands for any name.
+fn possible_suffixes(names: &[u8]) -> Option<Vec<u8>> {
+    let last = names.rsplit(u8::is_ascii_whitespace).next()?;
+    let suffix = split_suffix(last).1;
+    let is_plain = suffix.len() > 1 && suffix[1..].iter().all(u8::is_ascii_alphanumeric);
+    let is_one_word = last.len() == names.len();
+    Some(if is_plain && is_one_word { suffix.to_vec() } else { Vec::new() })
+}
+
+/// `None` for a file that is not text.
+fn text_of(path: &[u8]) -> Option<Vec<u8>> {
+    let mut start = Vec::new();
+    as_path(path).is_file().then_some(())?;
+    std::fs::File::open(as_path(path)).ok()?.take(256).read_to_end(&mut start).ok()?;
+    let is_text = !start.contains(&0) && !start.starts_with(b"!<");
+    Some(is_text.then(|| read_if_regular(path, limits::MAKEFILE_SIZE))??.bytes)
+}
+
+/// Each with the number of its first line.
+fn logical_lines(text: &[u8]) -> impl Iterator<Item = (u32, Vec<u8>)> {
+    let mut lines = (1..).zip(text.lines());
+    std::iter::from_fn(move || {
+        let (number, first) = lines.next()?;
+        let mut line = first.to_vec();
+        while line.pop_if(|byte| *byte == b'\\').is_some() {
+            line.push(b' ');
+            line.extend(lines.next().map_or(&[][..], |it| it.1));
+        }
+        Some((number, line))
+    })
+}
+
+type Names = Vec<Vec<u8>>;
+
+/// The targets and the normal prerequisites of each line that looks like a rule.
+fn rules(text: &[u8]) -> impl Iterator<Item = (Names, Names)> {
+    logical_lines(text).filter_map(|(_, line)| {
+        let (targets, rest) = line.split_once_str(":")?;
+        let prerequisites =
+            rest.split(|byte| b"|;".contains(byte)).next()?.trim_start_with(|it| it == ':');
+        let is_rule =
+            !line.starts_with(b"\t") && !line.starts_with(b"#") && !prerequisites.starts_with(b"=");
+        (is_rule && !prerequisites.is_empty()).then(|| (names(targets), names(prerequisites)))
+    })
+}
+
+fn names(text: &[u8]) -> Names {
+    let (mut names, mut bytes) = (vec![Vec::new()], text.iter().copied().peekable());
+    while let Some(byte) = bytes.next() {
+        let last = names.len() - 1;
+        match byte {
+            b' ' | b'\t' => names.push(Vec::new()),
+            b'\\' => names[last].push(bytes.next_if(|it| b" #:".contains(it)).unwrap_or(byte)),
+            _ => names[last].push(byte),
+        }
+    }
+    names.retain(|it| !it.is_empty());
+    names
+}

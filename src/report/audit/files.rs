@@ -1,0 +1,65 @@
+//! The paths that one make's record mentions, each spelled as the tracer spells it.
+
+use super::project::is_of_system;
+use super::record::{File, FileId};
+use crate::os::files::real_path;
+use crate::os::tracer::Status;
+use crate::report::safe::unicode;
+use crate::text::HashMap;
+use crate::text::path::{push_absolute, split_directory};
+
+pub struct Files {
+    /// Where the make works.
+    pub directory: Vec<u8>,
+    pub list: Vec<File>,
+    ids: HashMap<Vec<u8>, FileId>,
+    /// For a folder as a makefile spells it, its path without links.
+    folders: HashMap<Vec<u8>, Vec<u8>>,
+}
+
+impl Files {
+    pub fn new(directory: &[u8]) -> Self {
+        let (ids, folders) = Default::default();
+        Self { directory: directory.to_vec(), list: Vec::new(), ids, folders }
+    }
+
+    pub fn is_of_system(&self, path: &[u8]) -> bool {
+        is_of_system(path) && !is_of_system(&self.directory)
+    }
+
+    pub fn of_path(&mut self, path: &[u8]) -> FileId {
+        *self.ids.entry_ref(path).or_insert_with(|| {
+            self.list.push(File { path: unicode(path), changed: 0 });
+            FileId(self.list.len() as u32 - 1)
+        })
+    }
+
+    pub fn note_status(&mut self, path: &[u8], status: Option<Status>) {
+        if let Some((id, status)) = self.ids.get(path).zip(status) {
+            let changed = &mut self.list[id.0 as usize].changed;
+            *changed = (*changed).max(status.ctime.try_into().unwrap_or(0));
+        }
+    }
+
+    /// The path of a name in a makefile. A link at its end is not followed.
+    pub fn path_of_name(&mut self, name: &[u8]) -> Vec<u8> {
+        let (folder, last) = split_directory(name);
+        let real = self.folders.entry_ref(folder).or_insert_with(|| {
+            let start = if folder.starts_with(b"/") { &[][..] } else { &self.directory };
+            resolve(&[start, b"/", folder].concat())
+        });
+        let mut path = Vec::new();
+        push_absolute(last, real, &mut path);
+        path
+    }
+}
+
+/// Follows the links in as much of an absolute path as exists.
+pub fn resolve(path: &[u8]) -> Vec<u8> {
+    let ends = [path.len()].into_iter().chain(memchr::memrchr_iter(b'/', path));
+    let mut known = ends.filter_map(|end| Some((real_path(&path[..end])?, &path[end..])));
+    let (real, rest) = known.next().unwrap_or((Vec::new(), path));
+    let mut whole = Vec::new();
+    push_absolute(&[b".", rest].concat(), &real, &mut whole);
+    whole
+}

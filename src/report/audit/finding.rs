@@ -1,0 +1,192 @@
+//! A fault as it is shown. `docs/json.md` describes the fields.
+
+use serde::Serialize;
+
+use super::build::{Build, Spot, relative};
+use super::checks::{Fault, Fix, Problem};
+use super::record::{Binding, Traits};
+use crate::report::place::Place;
+use crate::text::HashMap;
+
+#[derive(Serialize)]
+pub struct Finding {
+    pub kind: Kind,
+    #[serde(flatten)]
+    pub rule: Rule,
+    pub file: String,
+    pub other: Option<Rule>,
+    pub fix: Remedy,
+    /// Findings with one cause have the same number.
+    pub group: usize,
+    #[serde(skip)]
+    pub problem: Problem,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Race,
+    SharedOutput,
+    MissingPrerequisite,
+    TargetNotMade,
+}
+
+/// Its names are as the first make would write them.
+#[derive(Serialize)]
+pub struct Rule {
+    pub target: String,
+    pub location: Option<Place>,
+}
+
+#[derive(Serialize)]
+pub struct Remedy {
+    pub line: String,
+    /// That of the make whose names the line uses.
+    pub directory: String,
+    /// The rule that it goes with.
+    pub location: Option<Place>,
+    #[serde(skip)]
+    pub shape: Shape,
+}
+
+/// How the line can be joined with others.
+#[derive(PartialEq)]
+pub enum Shape {
+    /// The target, and what follows the colon.
+    Rule(String, String),
+    Whole,
+}
+
+impl Rule {
+    pub fn of(spot: Spot, build: &Build) -> Self {
+        let (node, directory) = (&build[spot], &build.makes[spot.make].directory);
+        let from_top = |name: &str| {
+            let is_plain = directory == build.top() || name.starts_with('/');
+            let path = crate::report::safe::absolute(name.as_bytes(), directory.as_bytes());
+            if is_plain { name.to_owned() } else { relative(&path, build.top()) }
+        };
+        let location =
+            node.place.as_ref().map(|it| Place { file: from_top(&it.file), line: it.line });
+        Self { target: from_top(&node.name), location }
+    }
+}
+
+impl Kind {
+    fn of(problem: Problem) -> Self {
+        match problem {
+            Problem::MissingPrerequisite | Problem::SubMakeNotRun => Self::MissingPrerequisite,
+            Problem::FileRace | Problem::FolderRace => Self::Race,
+            Problem::SharedOutput => Self::SharedOutput,
+            Problem::TargetAbsent | Problem::TargetLeftOld => Self::TargetNotMade,
+        }
+    }
+}
+
+impl Remedy {
+    fn of(fix: &Fix, build: &Build) -> Self {
+        let spot = fix.target();
+        let target = quoted(&build[spot].name);
+        let rule = |target: &str, rest: String| {
+            let colons =
+                if build[spot].is(Traits::DOUBLE_COLON) && target != ".PHONY" { "::" } else { ":" };
+            let shape = if colons == ":" {
+                Shape::Rule(target.to_owned(), rest.clone())
+            } else {
+                Shape::Whole
+            };
+            (format!("{target}{colons} {rest}"), shape)
+        };
+        let (line, shape) = match fix {
+            Fix::Prerequisite(_, Binding::Normal, name) => rule(&target, quoted(name)),
+            Fix::Prerequisite(_, Binding::OrderOnly, name) => {
+                rule(&target, format!("| {}", quoted(name)))
+            }
+            Fix::Force(_) => rule(&target, "FORCE".to_owned()),
+            Fix::Phony(_) => rule(".PHONY", target),
+            Fix::Group(_, other) => {
+                (format!("{target} {} &:", quoted(&build[*other].name)), Shape::Whole)
+            }
+            Fix::Folder(_, name)
+                if build[spot].name.rsplit_once('/').is_some_and(|it| it.0 == name) =>
+            {
+                ("\t@mkdir -p $(@D)".to_owned(), Shape::Whole)
+            }
+            Fix::Folder(_, name) => (format!("\t@mkdir -p {}", quoted(name)), Shape::Whole),
+            Fix::Touch(_) => ("\t@touch $@".to_owned(), Shape::Whole),
+        };
+        let directory = relative(&build.makes[spot.make].directory, build.top());
+        Self { line, directory, location: Rule::of(spot, build).location, shape }
+    }
+}
+
+fn quoted(name: &str) -> String {
+    name.replace('$', "$$").replace(' ', "\\ ").replace('#', "\\#").replace(':', "\\:")
+}
+
+/// Sorted, with those of one cause together.
+pub fn of_faults(faults: &[Fault], build: &Build) -> Vec<Finding> {
+    let describe = |fault: &Fault| Finding {
+        kind: Kind::of(fault.problem),
+        rule: Rule::of(fault.target, build),
+        file: relative(&build[fault.file].path, build.top()),
+        other: fault.other.map(|it| Rule::of(it, build)),
+        fix: Remedy::of(&fault.fix, build),
+        group: 0,
+        problem: fault.problem,
+    };
+    let mut findings: Vec<_> = faults.iter().map(describe).collect();
+    // A target may have had a job in several makes.
+    let key = |it: &Finding| {
+        (
+            it.kind,
+            it.rule.target.clone(),
+            it.file.clone(),
+            it.other.as_ref().map(|it| it.target.clone()),
+        )
+    };
+    findings.sort_by_cached_key(key);
+    findings.dedup_by(|one, other| key(one) == key(other));
+    let causes = causes(&findings);
+    let mut numbers = HashMap::default();
+    for (finding, cause) in findings.iter_mut().zip(causes) {
+        let next = numbers.len() + 1;
+        finding.group = *numbers.entry((finding.problem, cause)).or_insert(next);
+    }
+    findings.sort_by_key(|it| it.group);
+    findings
+}
+
+/// For each finding, a text that those with the same cause have too.
+fn causes(findings: &[Finding]) -> Vec<String> {
+    let rule = |it: &Rule| it.location.as_ref().map(Place::to_string).unwrap_or_default();
+    // A rule that lacks its headers is one cause, and so is a script that many rules lack.
+    let mut lacking: HashMap<String, Vec<&str>> = HashMap::default();
+    for it in findings.iter().filter(|it| it.problem == Problem::MissingPrerequisite) {
+        lacking.entry(rule(&it.rule)).or_default().push(&it.file);
+    }
+    let mut numbers = HashMap::default();
+    let lacking: HashMap<_, _> = (lacking.into_iter())
+        .map(|(rule, mut files)| {
+            files.sort_unstable();
+            files.dedup();
+            let next = numbers.len();
+            (rule, *numbers.entry(files).or_insert(next))
+        })
+        .collect();
+    let cause = |it: &Finding| {
+        let other = it.other.as_ref().map(rule).unwrap_or_default();
+        match it.problem {
+            Problem::MissingPrerequisite => lacking[&rule(&it.rule)].to_string(),
+            Problem::SubMakeNotRun | Problem::TargetLeftOld => rule(&it.rule),
+            Problem::TargetAbsent => it.fix.directory.clone(),
+            // The two recipes are in different sub-makes, and one line orders those.
+            _ if it.fix.location != it.rule.location => it.fix.line.clone(),
+            Problem::FileRace | Problem::FolderRace => other,
+            Problem::SharedOutput => {
+                let own = rule(&it.rule);
+                format!("{} {}", own.clone().min(other.clone()), own.max(other))
+            }
+        }
+    };
+    findings.iter().map(cause).collect()
+}

@@ -1,0 +1,21 @@
+//! `--audit`: comparing what recipes do with what the makefiles say.
+//!
+//! Each make has a `Recorder`, which adds one record to a journal when that make ends. The first
+//! make joins the records into a `Build`, and puts it to the checks.
+
+mod build;
+mod checks;
+mod dependency_files;
+mod files;
+mod finding;
+mod order;
+mod project;
+mod record;
+mod recorder;
+mod summary;
+mod survey;
+mod text;
+mod uses;
+
+pub use recorder::Recorder;
+pub use summary::Audit;

@@ -1,0 +1,83 @@
+//! Which files belong to the project.
+
+use std::path::Path;
+
+use super::record::Make;
+use crate::os::{files, system, temporary};
+use crate::report::safe::unicode;
+use crate::text::{HashMap, HashSet};
+
+#[rustfmt::skip]
+const SYSTEM_FOLDERS: [&str; 19] = [
+    "/usr/bin", "/usr/sbin", "/usr/include", "/usr/lib", "/usr/lib64", "/usr/libexec", "/usr/share",
+    "/usr/local/bin", "/usr/local/include", "/usr/local/lib", "/usr/local/share", "/bin", "/sbin",
+    "/lib", "/lib64", "/etc", "/dev", "/proc", "/sys",
+];
+
+const VERSION_CONTROL: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
+
+/// Programs share what is in these safely, and work without it.
+const CACHES: [&str; 5] = ["__pycache__", ".cache", ".ccache", "autom4te.cache", ".rmake"];
+
+pub fn is_of_system(path: &[u8]) -> bool {
+    let rest = |folder: &&str| path.strip_prefix(folder.as_bytes());
+    SYSTEM_FOLDERS.iter().filter_map(rest).any(|it| matches!(it, [] | [b'/', ..]))
+}
+
+/// The folders in which the makes work or find their sources, and the checkouts that those are in.
+pub struct Project {
+    /// For each folder that has been asked about, whether what is in it belongs.
+    folders: HashMap<String, bool>,
+    roots: HashSet<String>,
+    temporary: String,
+}
+
+impl Project {
+    /// The first of `makes` is the first of the build.
+    pub fn of(makes: &[Make]) -> Self {
+        let real = |path: Vec<u8>| unicode(&files::real_path(&path).unwrap_or(path));
+        let temporary = real(temporary::directory());
+        let home = system::environment_variable("HOME").map(real).unwrap_or_default();
+        // These hold far more than one project.
+        let is_wide = |folder: &str| {
+            Path::new(&home).starts_with(folder)
+                || Path::new(&temporary).starts_with(folder)
+                || is_of_system(folder.as_bytes())
+                || ["/tmp", "/usr", "/usr/local", "/opt"].contains(&folder)
+        };
+        let named = makes.iter().flat_map(|it| it.source_folders.iter().chain([&it.directory]));
+        let named: HashSet<&str> = named.map(String::as_str).collect();
+        let mut roots: HashSet<_> =
+            makes.first().map(|it| it.directory.clone()).into_iter().collect();
+        for folder in named.into_iter().filter(|it| !is_wide(it)) {
+            let mut above = Path::new(folder)
+                .ancestors()
+                .filter_map(Path::to_str)
+                .take_while(|it| !is_wide(it));
+            let is_checkout =
+                |it: &&str| VERSION_CONTROL.iter().any(|name| Path::new(it).join(name).exists());
+            roots.insert(above.find(is_checkout).unwrap_or(folder).to_owned());
+        }
+        Self { folders: HashMap::default(), roots, temporary }
+    }
+
+    pub fn holds(&mut self, path: &str) -> bool {
+        let Some((folder, name)) = path.rsplit_once('/') else { return false };
+        self.roots.contains(path)
+            || !VERSION_CONTROL.contains(&name)
+                && !CACHES.contains(&name)
+                && self.holds_inside(folder)
+    }
+
+    fn holds_inside(&mut self, folder: &str) -> bool {
+        if let Some(&known) = self.folders.get(folder) {
+            return known;
+        }
+        let is_root = self.roots.contains(if folder.is_empty() { "/" } else { folder });
+        // See https://bford.info/cachedir/.
+        let is_cache = || Path::new(folder).join("CACHEDIR.TAG").exists();
+        let holds = is_root || (folder != self.temporary && self.holds(folder) && !is_cache());
+        self.folders.insert(folder.to_owned(), holds);
+        holds
+    }
+}

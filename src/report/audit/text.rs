@@ -1,0 +1,179 @@
+//! The report of an audit, for people.
+
+use std::fmt;
+
+use super::checks::Problem;
+use super::finding::{Finding, Rule, Shape};
+use super::summary::Audit;
+use crate::report::layout::{count, some_of};
+use crate::report::safe::printable;
+use crate::text::{HashMap, HashSet};
+
+/// How much of the lines for one cause is shown. The JSON document has them all.
+const MOST_LINES: usize = 6;
+const MOST_WORDS: usize = 12;
+
+impl fmt::Display for Audit {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for group in self.findings.chunk_by(|one, other| one.group == other.group) {
+            write_group(f, group)?;
+        }
+        for group in self.unwatched.chunk_by(|one, other| one.reason == other.reason) {
+            let rules: Vec<_> = group.iter().map(|it| &it.rule).collect();
+            let subject = if group.len() == 1 { "it" } else { "each" };
+            let (place, reason) = (place(rules[0]), printable(&group[0].reason));
+            let targets = names(rules.iter().map(|it| &it.target));
+            writeln!(f, "{place}: unwatched: {targets}: {subject} {reason}")?;
+        }
+        Ok(())
+    }
+}
+
+impl Audit {
+    /// The closing line, which says how much was seen.
+    pub fn verdict(&self) -> String {
+        let (recipes, unseen) = (count(self.recipes, "recipe"), self.unwatched.len());
+        let causes = self.findings.last().map_or(0, |it| it.group);
+        let mut text = match self.findings.len() {
+            _ if self.recipes == 0 => return "0 recipes ran, so nothing was audited".to_owned(),
+            0 if unseen == 0 => format!("no findings in {recipes}"),
+            0 if unseen == self.recipes => {
+                return format!("{recipes} ran, and none was watched in full");
+            }
+            0 => format!("nothing found in what was seen of {recipes}"),
+            all if all == causes => format!("{} in {recipes}", count(all, "finding")),
+            all => format!("{all} findings with {} in {recipes}", count(causes, "cause")),
+        };
+        if unseen > 0 {
+            text += &format!("; {unseen} not watched in full");
+        }
+        if self.recipes_running_make > 0 {
+            text += &format!(
+                "; {} ran make, on lines that are not watched themselves",
+                self.recipes_running_make
+            );
+        }
+        if self.build_failed {
+            text += "; the build failed";
+        }
+        text
+    }
+}
+
+fn place(rule: &Rule) -> String {
+    rule.location.as_ref().map_or_else(|| "<builtin>".to_owned(), ToString::to_string)
+}
+
+fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = HashSet::default();
+    items.filter(|it| seen.insert(it.clone())).collect()
+}
+
+fn names<'a>(names: impl Iterator<Item = &'a String>) -> String {
+    some_of(distinct(names).into_iter().map(|it| format!("'{}'", printable(it))))
+}
+
+fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
+    let first = &group[0];
+    let (targets, files) =
+        (names(group.iter().map(|it| &it.rule.target)), names(group.iter().map(|it| &it.file)));
+    let others = names(group.iter().filter_map(|it| Some(&it.other.as_ref()?.target)));
+    let others = format!("{others} ({})", first.other.as_ref().map(place).unwrap_or_default());
+    let (kind, story) = match first.problem {
+        Problem::MissingPrerequisite => (
+            "missing prerequisite",
+            format!("{targets} read {files}, and would not be remade after a change"),
+        ),
+        Problem::SubMakeNotRun => (
+            "missing prerequisite",
+            format!("the sub-make of {targets} read {files}, and would not be run after a change"),
+        ),
+        Problem::FileRace => {
+            ("race", format!("{targets} used {files}, made by {others}, and nothing orders them"))
+        }
+        Problem::FolderRace => (
+            "race",
+            format!("{targets} used the folder {files}, made by {others}, and nothing orders them"),
+        ),
+        Problem::SharedOutput => {
+            ("shared output", format!("{targets} and {others} can write {files} at the same time"))
+        }
+        Problem::TargetAbsent => {
+            ("target not made", format!("the recipe left no file {targets}, so it runs every time"))
+        }
+        Problem::TargetLeftOld => (
+            "target not made",
+            format!("the recipe left {targets} out of date, so it runs every time"),
+        ),
+    };
+    writeln!(f, "{}: {kind}: {story}", place(&first.rule))?;
+    write_fixes(f, group)
+}
+
+fn write_fixes(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
+    let directories = distinct(group.iter().map(|it| &it.fix.directory));
+    let mut room = MOST_LINES;
+    let mut left_out = 0;
+    for directory in directories {
+        let findings: Vec<_> = group.iter().filter(|it| it.fix.directory == *directory).collect();
+        let (lines, fix) = (joined_lines(&findings), &findings[0].fix);
+        let shown = lines.len().min(room);
+        (room, left_out) = (room - shown, left_out + lines.len() - shown);
+        if shown == 0 {
+            continue;
+        }
+        let at = fix.location.as_ref().map(ToString::to_string);
+        let advice = match (&fix.shape, at) {
+            (Shape::Whole, Some(at)) if fix.line.starts_with('\t') => {
+                format!("add to the recipe at {at}")
+            }
+            (Shape::Whole, Some(at)) => format!("begin the rule at {at} with"),
+            _ if directory == "." => "add".to_owned(),
+            _ => format!("add, for the make in {}", printable(directory)),
+        };
+        writeln!(f, "  {advice}:")?;
+        lines[..shown]
+            .iter()
+            .try_for_each(|line| writeln!(f, "    {}", printable(line.trim_start())))?;
+    }
+    if left_out > 0 {
+        writeln!(f, "    ... and {}", count(left_out, "more line"))?;
+    }
+    Ok(())
+}
+
+/// Each target is on one line, with the others that lack the same.
+fn joined_lines(findings: &[&Finding]) -> Vec<String> {
+    let (mut lines, mut targets) = (Vec::new(), Vec::new());
+    let mut lacking: HashMap<_, Vec<&str>> = HashMap::default();
+    for fix in findings.iter().map(|it| &it.fix) {
+        match &fix.shape {
+            Shape::Rule(target, rest) => {
+                targets.push(target.as_str());
+                lacking.entry(target.as_str()).or_default().push(rest);
+            }
+            Shape::Whole => lines.push(fix.line.clone()),
+        }
+    }
+    let (mut rests, mut sharing) = (Vec::new(), HashMap::<_, Vec<_>>::default());
+    for target in distinct(targets.into_iter()) {
+        let all = distinct(lacking[target].iter().copied());
+        let mut words: Vec<_> = all.iter().copied().filter(|it| !it.starts_with("| ")).collect();
+        let order_only: Vec<_> = all.iter().filter_map(|it| it.strip_prefix("| ")).collect();
+        words.extend((!order_only.is_empty()).then_some("|").into_iter().chain(order_only));
+        rests.push(words.clone());
+        sharing.entry(words).or_default().push(target);
+    }
+    let rules = distinct(rests.into_iter()).into_iter();
+    lines.extend(
+        rules.map(|rest| format!("{}: {}", first_words(&sharing[&rest]), first_words(&rest))),
+    );
+    distinct(lines.into_iter())
+}
+
+fn first_words(words: &[&str]) -> String {
+    match words.len().saturating_sub(MOST_WORDS) {
+        0 => words.join(" "),
+        more => format!("{} ({more} more)", words[..MOST_WORDS].join(" ")),
+    }
+}
