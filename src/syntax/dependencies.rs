@@ -46,8 +46,6 @@ pub struct ScannedRule<'a> {
 pub struct Dependencies {
     names: Vec<Name>,
     rules: Vec<Bounds>,
-    /// The prerequisite of the first rule that is next to be repeated.
-    unrepeated: usize,
 }
 
 impl Dependencies {
@@ -80,6 +78,10 @@ impl Dependencies {
                         file.rules.push(Bounds { line: rule_line, targets, prerequisites });
                     }
                     line += 1;
+                    if file.rules.len() == 1 {
+                        at = file.take_repeats(text, at + 1, &mut line) - 1;
+                        marks.skip_to(at + 1);
+                    }
                     (first_name, rule_line) = (file.names.len(), line);
                 }
                 _ => return None,
@@ -98,23 +100,33 @@ impl Dependencies {
             return None;
         }
         let (start, end) = ((end - name.len()) as u32, end as u32);
-        let repeated = if is_first { self.repeated(name, text) } else { None };
-        let identity = repeated.unwrap_or_else(|| Identity::Hashed(ShortHash::of(name)));
-        self.names.push(Name { start, end, identity });
+        self.names.push(Name { start, end, identity: Identity::Hashed(ShortHash::of(name)) });
         Some(())
     }
 
-    /// Recognises a repeated prerequisite. `cc -MP` repeats them in order but leaves out the source
-    /// file, so one may be skipped.
-    #[inline]
-    fn repeated(&mut self, name: &[u8], text: &[u8]) -> Option<Identity> {
-        let first = self.rules.first()?;
-        let listed = &self.names[first.targets as usize..first.prerequisites as usize];
-        let is_at =
-            |index| listed.get(index).is_some_and(|it: &Name| scan::same(it.within(text), name));
-        let index = [self.unrepeated, self.unrepeated + 1].into_iter().find(|&it| is_at(it))?;
-        self.unrepeated = index + 1;
-        Some(Identity::Repeats(index as u32))
+    /// Takes in the rules with which `cc -MP` repeats the first one's prerequisites, from `start`
+    /// on, and returns where they end. They come in order, but the source file is left out.
+    fn take_repeats(&mut self, text: &[u8], mut start: usize, line: &mut u32) -> usize {
+        let Bounds { targets, prerequisites, .. } = self.rules[0];
+        for index in 0..prerequisites - targets {
+            let name = self.names[(targets + index) as usize].within(text);
+            let blank = usize::from(text.get(start) == Some(&b'\n'));
+            let end = start + blank + name.len();
+            if text.get(end..end + 2) == Some(b":\n")
+                && scan::same(&text[start + blank..end], name)
+                && !is_keyword(name)
+            {
+                let identity = Identity::Repeats(index);
+                self.names.push(Name { start: (start + blank) as u32, end: end as u32, identity });
+                let count = self.names.len() as u32;
+                *line += blank as u32;
+                self.rules.push(Bounds { line: *line, targets: count, prerequisites: count });
+                (start, *line) = (end + 2, *line + 1);
+            } else if index > 0 {
+                break;
+            }
+        }
+        start
     }
 
     pub fn rules(&self) -> impl Iterator<Item = ScannedRule<'_>> {

@@ -61,6 +61,17 @@ impl Class for Span {
     }
 }
 
+/// All bytes but those of a class.
+#[derive(Clone, Copy)]
+pub struct Not<C>(pub C);
+
+impl<C: Class> Class for Not<C> {
+    #[inline(always)]
+    fn lanes(self, bytes: u8x16) -> u8x16 {
+        !self.0.lanes(bytes)
+    }
+}
+
 /// What separates words.
 pub const SPACE: (u8, Span) = (b' ', Span(b'\t', b'\r'));
 
@@ -87,6 +98,14 @@ pub struct Positions<'a, C> {
     /// Where the current sixteen bytes start, and a bit for each member in them still to come.
     block: usize,
     marks: u32,
+}
+
+impl<C: Class> Positions<'_, C> {
+    /// Goes on from index `at`, which may be the length of the text.
+    #[inline(always)]
+    pub fn skip_to(&mut self, at: usize) {
+        (self.block, self.marks) = (at, marks(self.text, at, self.class));
+    }
 }
 
 impl<C: Class> Iterator for Positions<'_, C> {

@@ -1,6 +1,6 @@
 //! Whitespace and the words between it.
 
-use super::scan::{self, Positions, SPACE, Span};
+use super::scan::{self, Not, Positions, SPACE, Span};
 
 /// A space or a tab.
 pub fn is_blank(byte: u8) -> bool {
@@ -13,13 +13,17 @@ pub fn is_space(byte: u8) -> bool {
 }
 
 #[inline]
-pub fn trim_start(mut text: &[u8]) -> &[u8] {
-    while let [first, rest @ ..] = text
-        && is_space(*first)
-    {
-        text = rest;
+pub fn trim_start(text: &[u8]) -> &[u8] {
+    match text {
+        [first, second, ..] if is_space(*first) && is_space(*second) => skip_spaces(text),
+        [first, rest @ ..] if is_space(*first) => rest,
+        _ => text,
     }
-    text
+}
+
+/// A `$(foreach)` whose body is mostly empty leaves thousands of spaces in a row.
+fn skip_spaces(text: &[u8]) -> &[u8] {
+    &text[scan::find(text, Not(SPACE)).unwrap_or(text.len())..]
 }
 
 pub fn trim(text: &[u8]) -> &[u8] {
@@ -76,9 +80,25 @@ impl<'a> Iterator for Words<'a> {
             if start < end {
                 return Some(&self.text[start..end]);
             }
+            if self.text.get(self.start).is_some_and(|&byte| is_space(byte)) {
+                self.start = self.text.len() - skip_spaces(&self.text[self.start..]).len();
+                self.spaces.skip_to(self.start);
+            }
         }
         None
     }
+}
+
+/// The words that hold `part`, which has no whitespace. The others are not even cut apart.
+pub fn words_holding<'a>(mut text: &'a [u8], part: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+    let finder = memchr::memmem::Finder::new(part);
+    std::iter::from_fn(move || {
+        let at = finder.find(text)?;
+        let start = text[..at].iter().rposition(|&byte| is_space(byte)).map_or(0, |it| it + 1);
+        let word;
+        (word, text) = text[start..].split_at(at - start + find_space(&text[at..]));
+        Some(word)
+    })
 }
 
 /// Appends words to a buffer with one space between them.
@@ -125,6 +145,20 @@ mod tests {
     fn every_kind_of_whitespace_separates_words() {
         let found: Vec<_> = words(b" a\tbb\nccc\x0bdddddddddd\x0ce\r").collect();
         assert_eq!(found, [&b"a"[..], b"bb", b"ccc", b"dddddddddd", b"e"]);
+    }
+
+    #[test]
+    fn the_fast_ways_find_what_splitting_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let piece = |_| ["a", "b", "ab", " ", "\n"][random.usize(..5)].repeat(random.usize(..20));
+            let text = (0..6).map(piece).collect::<String>();
+            let all = || text.split_ascii_whitespace();
+            assert!(words(text.as_bytes()).eq(all().map(str::as_bytes)), "{text:?}");
+            assert_eq!(trim_start(text.as_bytes()), text.trim_start().as_bytes());
+            let holding = all().filter(|it| it.contains("ba")).map(str::as_bytes);
+            assert!(words_holding(text.as_bytes(), b"ba").eq(holding), "{text:?}");
+        }
     }
 
     #[test]

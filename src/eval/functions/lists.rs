@@ -8,11 +8,23 @@ use super::numbers::parse_index;
 use crate::error::Problem;
 use crate::text::{
     HashSet, Pattern, PatternIndex, WordWriter, common_words, is_space, scan, split_word, trim,
-    trim_start, words,
+    trim_start, words, words_holding,
 };
 
 pub fn filter(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem> {
-    select(arguments[0], arguments[1], out, |matches| matches);
+    /// In a list of this many bytes, searching for a pattern's text beats trying it on each word.
+    const LONG: usize = 256;
+    if arguments[1].len() >= LONG
+        && let (word, []) = split_word(arguments[0])
+        && let pattern = Pattern::parse(word)
+        && let (head, tail) = pattern.ends().unwrap_or((pattern.text(), &[]))
+        && let part @ [_, _, _, ..] = if head.len() > tail.len() { head } else { tail }
+    {
+        let found = words_holding(arguments[1], part).filter(|word| pattern.matches(word));
+        WordWriter::new(out).push_all(found);
+    } else {
+        select(arguments[0], arguments[1], out, |matches| matches);
+    }
     Ok(())
 }
 

@@ -91,20 +91,24 @@ enum Operand<'a> {
     Expanded(Range<usize>),
 }
 
-type Operands<'a> = SmallVec<[Operand<'a>; 4]>;
-type Values<'a> = SmallVec<[&'a [u8]; 4]>;
+/// A list of what most functions have only a few of. It is filled where it lies, since moving or
+/// collecting one takes several times as long.
+type Few<T> = SmallVec<[T; 4]>;
 
-#[inline]
-fn values<'a>(operands: &[Operand<'a>], expansions: &'a [u8]) -> Values<'a> {
-    // Here and below, pushing is several times faster than collecting.
-    let mut values = Values::new();
-    for operand in operands {
-        values.push(match operand {
-            Operand::Literal(text) => text,
-            Operand::Expanded(range) => &expansions[range.clone()],
-        });
-    }
-    values
+#[inline(always)]
+fn with_values<'a, T>(
+    operands: &[Operand<'a>],
+    expansions: &'a [u8],
+    last: Option<&'a [u8]>,
+    work: impl FnOnce(&[&[u8]]) -> T,
+) -> T {
+    let value = |operand: &Operand<'a>| match operand {
+        Operand::Literal(text) => *text,
+        Operand::Expanded(range) => &expansions[range.clone()],
+    };
+    let mut values = Few::new();
+    operands.iter().map(value).chain(last).for_each(|it| values.push(it));
+    work(&values)
 }
 
 impl Evaluator {
@@ -114,7 +118,7 @@ impl Evaluator {
         unexpanded: Arguments,
         out: &mut Vec<u8>,
     ) -> Result {
-        let mut arguments = SmallVec::<[Expression; 4]>::new();
+        let mut arguments = Few::new();
         unexpanded.for_each(|argument| arguments.push(argument));
         match implementation(function) {
             Implementation::Lazy(run) => {
@@ -122,37 +126,39 @@ impl Evaluator {
                 run(self, &arguments, out)
             }
             Implementation::Effectful(run) => self.with_buffer(|this, expansions| {
-                let operands = this.expand_operands(&arguments, expansions)?;
+                let mut operands = Few::new();
+                this.expand_operands(&arguments, &mut operands, expansions)?;
                 this.check_count(function, arguments.len())?;
-                let values = values(&operands, expansions);
-                if this.skips(function, &values, out) { Ok(()) } else { run(this, &values, out) }
+                with_values(&operands, expansions, None, |values| {
+                    if this.skips(function, values, out) { Ok(()) } else { run(this, values, out) }
+                })
             }),
             Implementation::Loaded(_) => self.with_buffer(|this, expansions| {
-                let operands = this.expand_operands(&arguments, expansions)?;
-                this.call_with_values(function, &values(&operands, expansions), out)
+                let mut operands = Few::new();
+                this.expand_operands(&arguments, &mut operands, expansions)?;
+                with_values(&operands, expansions, None, |values| this.call_with_values(function, values, out))
             }),
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
-                let mut operands = this.expand_operands(early, expansions)?;
+                let mut operands = Few::new();
+                this.expand_operands(early, &mut operands, expansions)?;
                 if this.listing.is_some()
                     && let Some(order) = as_variable_list(last[0])
                 {
-                    let earlier = values(&operands, expansions);
-                    if this.search_variable_list(function, &earlier, order, out).is_some() {
+                    let search = |earlier: &[&[u8]]| this.search_variable_list(function, earlier, order, out);
+                    if with_values(&operands, expansions, None, search).is_some() {
                         return Ok(());
                     }
                 }
                 // The last argument is often a long list, which is read where it is stored.
                 let stored = this.lone_literal_variable(last[0]);
                 if stored.is_none() {
-                    operands.push(this.expand_operand(last[0], expansions)?);
+                    this.expand_operands(last, &mut operands, expansions)?;
                 }
                 this.check_count(function, arguments.len())?;
-                let mut values = values(&operands, expansions);
-                if let Some(found) = stored {
-                    values.push(this.db.variables.text(found));
-                }
-                run(&values, out).map_err(|problem| problem.at(this.place_of_text()))
+                let stored = stored.map(|found| this.db.variables.text(found));
+                with_values(&operands, expansions, stored, |values| run(values, out))
+                    .map_err(|problem| problem.at(this.place_of_text()))
             }),
         }
     }
@@ -213,31 +219,23 @@ impl Evaluator {
         Ok(())
     }
 
-    #[inline]
-    fn expand_operand<'a>(
-        &mut self,
-        argument: Expression<'a>,
-        expansions: &mut Vec<u8>,
-    ) -> Result<Operand<'a>> {
-        if let Some(text) = argument.literal() {
-            return Ok(Operand::Literal(text));
-        }
-        let start = expansions.len();
-        self.evaluate(argument, expansions)?;
-        Ok(Operand::Expanded(start..expansions.len()))
-    }
-
-    #[inline]
+    #[inline(always)]
     fn expand_operands<'a>(
         &mut self,
         arguments: &[Expression<'a>],
+        operands: &mut Few<Operand<'a>>,
         expansions: &mut Vec<u8>,
-    ) -> Result<Operands<'a>> {
-        let mut operands = Operands::new();
+    ) -> Result {
         for &argument in arguments {
-            operands.push(self.expand_operand(argument, expansions)?);
+            if let Some(text) = argument.literal() {
+                operands.push(Operand::Literal(text));
+            } else {
+                let start = expansions.len();
+                self.evaluate(argument, expansions)?;
+                operands.push(Operand::Expanded(start..expansions.len()));
+            }
         }
-        Ok(operands)
+        Ok(())
     }
 
     /// The variable that is all of `argument`, if its value needs no expansion.
