@@ -14,6 +14,7 @@ pub enum Extension {
     AuditJournal,
     Explain,
     Why,
+    Lint,
     List,
     Graph,
     GraphDepth,
@@ -34,6 +35,7 @@ pub enum Extension {
 pub enum Query {
     Explain { variable: Vec<u8> },
     Why,
+    Lint,
     List(Selection),
     Graph(GraphLanguage),
     Compdb { file: Vec<u8> },
@@ -161,7 +163,7 @@ impl Extensions {
     /// Whether the query needs every command of every make, up to date or not.
     pub fn needs_all_commands(&self) -> bool {
         match self.query {
-            Some(Query::Compdb { .. }) => true,
+            Some(Query::Compdb { .. } | Query::Lint) => true,
             Some(Query::Explain { .. }) => self.journal.is_some(),
             _ => false,
         }
@@ -173,6 +175,7 @@ impl Extensions {
             // The sub-make of a query answers that query, and writes no report of its own.
             Extension::Explain
             | Extension::Why
+            | Extension::Lint
             | Extension::List
             | Extension::Graph
             | Extension::Compdb
@@ -181,6 +184,7 @@ impl Extensions {
                 if self.journal.is_some() => {}
             Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
             Extension::Why => self.query = Some(Query::Why),
+            Extension::Lint => self.query = Some(Query::Lint),
             Extension::List => self.query = Some(Query::List(Selection::parse(value, "list")?)),
             Extension::Graph => {
                 self.query = Some(Query::Graph(GraphLanguage::parse(value, "graph")?))
@@ -241,6 +245,7 @@ impl Extensions {
         let query = match &self.query {
             Some(Query::Compdb { .. }) => b"--compdb".to_vec(),
             Some(Query::Explain { variable }) => [b"--explain=", &variable[..]].concat(),
+            Some(Query::Lint) => b"--lint".to_vec(),
             _ => b"--why".to_vec(),
         };
         let format = format!("--format={}", Format::WORDS[self.format as usize]).into_bytes();

@@ -216,6 +216,7 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
+    own(Extension::Lint, &["lint"], "Report the mistakes that make accepts in silence"),
     own(Extension::List, &["list"], "List the targets, with their descriptions: main or all")
         .may_take("WHICH", "main").of(OneOf(Selection::WORDS)),
     own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot")

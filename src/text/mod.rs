@@ -26,7 +26,7 @@ pub use names::{ShortHash, VarName, VarNames, hash, keep};
 pub use pattern::Pattern;
 pub use pattern_index::PatternIndex;
 pub use show::{Shown, restore_bytes, show};
-pub use words::{words_holding, 
+pub use words::{
     WordWriter, find_space, is_blank, is_space, split_word, trim, trim_end_blanks, trim_start,
-    words,
+    words, words_holding,
 };

@@ -151,7 +151,8 @@ mod tests {
     fn the_fast_ways_find_what_splitting_does() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5000 {
-            let piece = |_| ["a", "b", "ab", " ", "\n"][random.usize(..5)].repeat(random.usize(..20));
+            let piece =
+                |_| ["a", "b", "ab", " ", "\n"][random.usize(..5)].repeat(random.usize(..20));
             let text = (0..6).map(piece).collect::<String>();
             let all = || text.split_ascii_whitespace();
             assert!(words(text.as_bytes()).eq(all().map(str::as_bytes)), "{text:?}");

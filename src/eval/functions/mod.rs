@@ -136,7 +136,9 @@ impl Evaluator {
             Implementation::Loaded(_) => self.with_buffer(|this, expansions| {
                 let mut operands = Few::new();
                 this.expand_operands(&arguments, &mut operands, expansions)?;
-                with_values(&operands, expansions, None, |values| this.call_with_values(function, values, out))
+                with_values(&operands, expansions, None, |values| {
+                    this.call_with_values(function, values, out)
+                })
             }),
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
@@ -145,7 +147,9 @@ impl Evaluator {
                 if this.listing.is_some()
                     && let Some(order) = as_variable_list(last[0])
                 {
-                    let search = |earlier: &[&[u8]]| this.search_variable_list(function, earlier, order, out);
+                    let search = |earlier: &[&[u8]]| {
+                        this.search_variable_list(function, earlier, order, out)
+                    };
                     if with_values(&operands, expansions, None, search).is_some() {
                         return Ok(());
                     }
