@@ -104,7 +104,8 @@ impl<C: Class> Positions<'_, C> {
     /// Goes on from index `at`, which may be the length of the text.
     #[inline(always)]
     pub fn skip_to(&mut self, at: usize) {
-        (self.block, self.marks) = (at, marks(self.text, at, self.class));
+        self.block = at - at % LANES;
+        self.marks = marks(self.text, self.block, self.class) & u32::MAX << (at % LANES);
     }
 }
 
