@@ -1,0 +1,8 @@
+//! `--audit` on generated makefiles.
+
+#![cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod project;
+mod removals;
