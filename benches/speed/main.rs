@@ -1,5 +1,6 @@
 //! Times rmake beside GNU Make, Ninja and kati. Run `cargo bench -- --help` for the options.
 
+mod audit;
 mod chart;
 mod modes;
 mod options;

@@ -12,13 +12,17 @@ use crate::options::{Mode, Options};
 use crate::race::{self, Entrant, Results};
 use crate::tools::{self, Kind, Tool};
 use crate::workloads::Workload;
-use crate::{chart, tables};
+use crate::{audit, chart, tables};
 
 const GROWTH: f64 = 10.0;
 
 pub fn run(options: &Options) -> Result<()> {
     // Under `target`, because /tmp is often in memory and projects are not.
     let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
+    if let (Some(clean), Mode::Folder { folder, arguments }) = (&options.audit, &options.mode) {
+        let rmake = &tools::find(&options.rmake, &Kind::PEERS, scratch.path())?[0];
+        return audit::run(rmake, folder, clean, arguments, options.runs);
+    }
     let tools = match options.tracks {
         true => tools::find_for_tracking(&options.rmake, scratch.path())?,
         false => tools::find(&options.rmake, &options.skipped, scratch.path())?,

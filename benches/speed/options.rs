@@ -19,6 +19,8 @@ pub struct Options {
     pub skipped: Vec<Kind>,
     /// rmake with `--track` takes the place of the peers.
     pub tracks: bool,
+    /// With this command to clean the folder, rmake with `--audit` takes the place of the peers.
+    pub audit: Option<OsString>,
     pub keep: Option<PathBuf>,
     pub chart: Option<PathBuf>,
 }
@@ -56,6 +58,7 @@ impl Options {
             rmake: matches.remove_one("rmake").unwrap_or_else(built),
             skipped: all(&mut matches, "skip"),
             tracks,
+            audit: matches.remove_one("audit"),
             keep: matches.remove_one("keep"),
             chart: matches.remove_one("chart"),
         }
@@ -84,6 +87,10 @@ fn command() -> Command {
                 .conflicts_with("chart"),
             arg!(--track "Compare rmake with rmake --track, or with --scaling time only that")
                 .conflicts_with_all(["chart", "skip"]),
+            arg!(--audit <CLEAN> "With --in, compare clean builds without --audit and with it")
+                .value_parser(value_parser!(OsString))
+                .requires("in")
+                .conflicts_with_all(["chart", "skip", "track"]),
             path(arg!(--chart <FILE> "Draw the ratios as an SVG bar chart")),
             path(arg!(--keep <DIR> "Generate the trees in DIR and leave them there")),
             path(arg!(--rmake <FILE> "Time this binary instead of the one just built")),
