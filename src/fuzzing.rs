@@ -80,3 +80,8 @@ pub fn archive(input: &[u8]) {
         assert!(member.is_named(&member.name));
     }
 }
+
+/// Reads what a shared store might send.
+pub fn cache_entry(input: &[u8]) {
+    crate::cache::fuzzing::read(input);
+}

@@ -23,6 +23,8 @@ mod syntax;
 
 mod exec;
 
+mod cache;
+
 mod db;
 
 mod states;

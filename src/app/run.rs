@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::build::{Builder, Jobs};
+use crate::cache;
 use crate::eval::Evaluator;
 use crate::events::Listener;
 use crate::exec::Processes;
@@ -34,6 +35,7 @@ pub(super) struct Run {
     pub notes: Option<Notes>,
     pub watch: Watch,
     pub audit: Option<Rc<RefCell<audit::Recorder>>>,
+    pub cache: Option<cache::Build>,
     /// The folder of `--track`, until the makefiles have been read.
     pub record: Option<Folder>,
     /// When it was found.
@@ -72,6 +74,7 @@ impl Run {
             notes: None,
             watch: Watch::default(),
             audit: None,
+            cache: None,
             record: None,
             began_tracking: None,
         }

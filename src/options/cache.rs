@@ -1,7 +1,12 @@
 //! The options of the cache.
 
+use ureq::http::Uri;
+
 use super::quoting::quote;
 use super::shared_file::SharedFile;
+use crate::text::show;
+
+const USUAL_SIZE: u64 = 5 << 30;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum CacheOption {
@@ -10,6 +15,7 @@ pub enum CacheOption {
     ReadOnly,
     Size,
     Verify,
+    Explain,
     Build,
 }
 
@@ -17,24 +23,36 @@ pub enum CacheOption {
 pub struct CacheOptions {
     /// The local store. It is empty until the usual one has been found.
     pub folder: Option<Vec<u8>>,
-    pub url: Option<Vec<u8>>,
+    pub url: Option<Uri>,
     pub is_read_only: bool,
-    pub size: Option<Vec<u8>>,
+    size: Option<u64>,
     pub verifies: bool,
+    pub explains: bool,
     /// What the makes of this build share.
     pub build: Option<SharedFile>,
 }
 
 impl CacheOptions {
+    /// A size, or `--cache-read-only`, only says how the cache would be used.
+    pub fn is_on(&self) -> bool {
+        self.folder.is_some() || self.url.is_some() || self.verifies || self.explains
+    }
+
+    /// In bytes.
+    pub fn size(&self) -> u64 {
+        self.size.unwrap_or(USUAL_SIZE)
+    }
+
     pub(super) fn apply(&mut self, option: CacheOption, value: &[u8]) -> Result<(), String> {
         match option {
             // A bare `--cache` does not undo a folder that `RMAKEFLAGS` names.
             CacheOption::Folder if value.is_empty() && self.folder.is_some() => {}
             CacheOption::Folder => self.folder = Some(value.into()),
-            CacheOption::Url => self.url = Some(value.into()),
+            CacheOption::Url => self.url = Some(parse_url(value)?),
             CacheOption::ReadOnly => self.is_read_only = true,
-            CacheOption::Size => self.size = Some(value.into()),
+            CacheOption::Size => self.size = Some(parse_size(value)?),
             CacheOption::Verify => self.verifies = true,
+            CacheOption::Explain => self.explains = true,
             CacheOption::Build => self.build = SharedFile::parse(value),
         }
         Ok(())
@@ -42,13 +60,37 @@ impl CacheOptions {
 
     /// Adds what sub-makes inherit, with a space before each option.
     pub(super) fn render(&self, flags: &mut Vec<u8>) {
-        let values = [("", &self.folder), ("-url", &self.url), ("-size", &self.size)];
+        let url = self.url.as_ref().map(|url| url.to_string().into_bytes());
+        let size = self.size.map(|size| size.to_string().into_bytes());
+        let values = [("", &self.folder), ("-url", &url), ("-size", &size)];
         for (name, value) in values.iter().filter_map(|it| Some((it.0, it.1.as_ref()?))) {
             flags.extend(format!(" --cache{name}=").bytes());
             quote(value, flags);
         }
         flags.extend(if self.is_read_only { " --cache-read-only" } else { "" }.bytes());
         flags.extend(if self.verifies { " --cache-verify" } else { "" }.bytes());
+        flags.extend(if self.explains { " --cache-explain" } else { "" }.bytes());
         self.build.iter().for_each(|build| build.render("cache-build", flags));
     }
+}
+
+/// The complaint leaves the text out, since that may hold a password.
+fn parse_url(text: &[u8]) -> Result<Uri, String> {
+    let is_usable = |url: &Uri| {
+        let place = url.authority().and_then(|it| it.as_str().rsplit('@').next());
+        let has_bad_port = url.port().is_none() && place != url.host();
+        matches!(url.scheme_str(), Some("http" | "https"))
+            && url.host().is_some_and(|host| !host.is_empty())
+            && !has_bad_port
+            && url.query().is_none()
+    };
+    let complaint =
+        "the '--cache-url' option takes http://HOST[:PORT][/PATH], or the same with https";
+    Uri::try_from(text).ok().filter(is_usable).ok_or_else(|| complaint.into())
+}
+
+fn parse_size(text: &[u8]) -> Result<u64, String> {
+    parse_size::Config::new().with_binary().parse_size(text).map_err(|_| {
+        format!("the '--cache-size' option takes a size such as 500M or 5G; not '{}'", show(text))
+    })
 }

@@ -13,6 +13,7 @@ mod shared_file;
 mod table;
 
 pub use apply::Parsed;
+pub use cache::CacheOptions;
 pub use extensions::{Extensions, Format, GraphLanguage, Period, Query, Selection};
 pub use help::{HOST, usage, version};
 pub use scan::with_stored_stdin;

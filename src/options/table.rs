@@ -211,6 +211,8 @@ pub static OPTIONS: &[Spec] = &[
         "Keep the local store below SIZE; 5 GiB by default").takes("SIZE"),
     own(Extension::Cache(CacheOption::Verify), &["cache-verify"],
         "Run the recipes anyway, and report each hit that would have differed"),
+    own(Extension::Cache(CacheOption::Explain), &["cache-explain"],
+        "Say why each recipe missed the cache or was not stored"),
     own(Extension::Audit, &["audit"],
         "Build, and report missing prerequisites and races, also as JSON in FILE").may_take("FILE", "").of(File),
     own(Extension::Explain, &["explain"],

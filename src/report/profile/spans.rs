@@ -42,6 +42,7 @@ pub(super) struct Job {
     pub place: Option<String>,
     pub span: Span,
     pub sub_makes: Vec<usize>,
+    pub is_cached: bool,
 }
 
 /// The end of what is still open, or was cut short.
@@ -92,7 +93,12 @@ impl Profile {
                 let (name, place) = (from_top(name), place.map(from_top));
                 jobs.insert(JobId { make: id, node }, self.jobs.len());
                 make.history.push(OrderingStep::Job(node, self.jobs.len()));
-                self.jobs.push(Job { name, place, span: at..OPEN, sub_makes: Vec::new() });
+                let (span, sub_makes) = (at..OPEN, Vec::new());
+                self.jobs.push(Job { name, place, span, sub_makes, is_cached: false });
+            }
+            Entry::JobRestored(node) => {
+                jobs.get(&JobId { make: id, node })
+                    .inspect(|&&job| self.jobs[job].is_cached = true);
             }
             Entry::JobEnded(node) => {
                 jobs.remove(&JobId { make: id, node }).inspect(|&job| self.jobs[job].span.end = at);

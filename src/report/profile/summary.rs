@@ -100,7 +100,9 @@ impl Profile {
             Work::Make(make) => format!("[{}]", self.makes[make].title),
             Work::Job(job) => {
                 let job = &self.jobs[job];
-                format!("{}  ({})", job.name, job.place.as_deref().unwrap_or("built-in rule"))
+                let place = job.place.as_deref().unwrap_or("built-in rule");
+                let mark = if job.is_cached { ", from the cache" } else { "" };
+                format!("{}  ({place}{mark})", job.name)
             }
         }
     }

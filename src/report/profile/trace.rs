@@ -60,8 +60,11 @@ impl Profile {
         let mut recursions = Group::new(3, "Recipes that run make");
         for (index, job) in self.jobs.iter().enumerate() {
             let group = if job.sub_makes.is_empty() { &mut recipes } else { &mut recursions };
-            let details =
+            let mut details =
                 json!({"location": job.place, "critical": critical.contains(&Work::Job(index))});
+            if job.is_cached {
+                details["cached"] = true.into();
+            }
             add(group.place(&job.span), "recipe", &job.name, &job.span, details);
         }
         for (index, make) in self.makes.iter().enumerate() {

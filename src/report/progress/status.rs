@@ -51,7 +51,10 @@ impl Status {
                 self.makes.get_mut(&make).into_iter().for_each(|it| it.expected = jobs)
             }
             Entry::Ended => self.end_make(make),
-            Entry::MakingGoals { .. } | Entry::Did(_) | Entry::Needs { .. } => {}
+            Entry::MakingGoals { .. }
+            | Entry::Did(_)
+            | Entry::Needs { .. }
+            | Entry::JobRestored(_) => {}
         }
     }
 

@@ -47,6 +47,8 @@ pub enum Entry {
         name: String,
         place: Option<String>,
     },
+    /// The cache has stood in for it.
+    JobRestored(Node),
     JobEnded(Node),
     /// How many jobs it has yet to start, as far as it can tell.
     Expects(usize),

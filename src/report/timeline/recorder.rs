@@ -144,6 +144,9 @@ impl Listener for Recorder {
                 self.note_needs(target, awaited_by(target, db));
             }
             Event::Starting { target, .. } => self.start_job(target, db),
+            Event::Job { target, step: JobStep::Restored } => {
+                self.note(Entry::JobRestored(target.index()));
+            }
             Event::Job { target, step: JobStep::Finished } => {
                 self.note(Entry::JobEnded(target.index()));
                 self.flush();

@@ -1,0 +1,131 @@
+//! One make's part in a build with the cache: joining it, and what the first make does at the end.
+
+use std::io;
+use std::sync::{Arc, RwLock};
+
+use rustix::fs::Mode;
+use rustix::process;
+use ureq::http::Uri;
+
+use super::digest::Digest;
+use super::hashes::Hashes;
+use super::jobs::{Cache, Finder, HitUse};
+use super::key::Setting;
+use super::messages::Messages;
+use super::project::Project;
+use super::server::Server;
+use super::shared::{Shared, Tally};
+use super::store::Store;
+use super::stores::Stores;
+use super::uploads::Uploads;
+use super::variables::Volatile;
+use crate::console::Console;
+use crate::options::{CacheOptions, SharedFile};
+use crate::text::path::as_path;
+
+pub struct Build {
+    shared: Arc<Shared>,
+    store: Arc<Store>,
+    uploads: Option<Arc<Uploads>>,
+    messages: Arc<Messages>,
+    /// This make began the build, and ends it.
+    is_first: bool,
+    hit_use: HitUse,
+}
+
+impl Build {
+    /// Joins the build that `options` name, or begins one and notes it there. `folder` is absolute.
+    pub fn join(
+        options: &mut CacheOptions,
+        folder: &[u8],
+        directory: &[u8],
+    ) -> io::Result<(Self, Cache)> {
+        let url = options.url.as_ref().map(Uri::to_string).unwrap_or_default();
+        let stores = Digest::of_parts([folder, url.as_bytes(), &[options.is_read_only.into()]]);
+        let shared =
+            match options.build.as_ref().and_then(|it| Shared::join(as_path(&it.file), stores)) {
+                Some(shared) => shared,
+                None => {
+                    let shared = Shared::create(directory, stores)?;
+                    options.build = Some(SharedFile::own(shared.name()));
+                    shared
+                }
+            };
+        let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
+        let (shared, messages) = (Arc::new(shared), Arc::<Messages>::default());
+        let store = Arc::new(Store::new(as_path(folder), options.size()));
+        let server = options
+            .url
+            .clone()
+            .map(|url| Arc::new(Server::new(url, shared.clone(), messages.clone())));
+        let uploads = match server.clone().filter(|_| !options.is_read_only) {
+            Some(server) => {
+                Some(Arc::new(Uploads::new(shared.open_uploads()?, store.clone(), server)))
+            }
+            None => None,
+        };
+        uploads.iter().filter(|_| is_first).for_each(Uploads::start);
+        let stores = Stores {
+            local: store.clone(),
+            server,
+            uploads: uploads.clone(),
+            hashes: Arc::new(Hashes::new(shared.open_hashes()?)),
+            setting: setting(&shared.top, directory),
+        };
+        let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
+        let finder =
+            Finder { stores, hit_use, explains: options.explains, may_restore: RwLock::new(true) };
+        let cache = Cache::new(finder, shared.clone(), messages.clone());
+        Ok((Self { shared, store, uploads, messages, is_first, hit_use }, cache))
+    }
+
+    /// Returns the closing line, if this make began the build.
+    pub fn end(self, console: &mut Console) -> Option<String> {
+        if self.is_first {
+            self.uploads.iter().for_each(|uploads| uploads.finish());
+            self.shared.remove();
+        }
+        self.messages.print(console);
+        self.is_first.then(|| self.closing_line(self.shared.tally.update(|tally| *tally)))
+    }
+
+    /// Applies a size that has been lowered, even if this build stores nothing.
+    pub fn trim_store(&self) {
+        if self.is_first {
+            self.store.trim();
+        }
+    }
+
+    fn closing_line(
+        &self,
+        Tally { hits, misses, unstored, differing, saved, .. }: Tally,
+    ) -> String {
+        let hits = format!("{hits} hit{}", if hits == 1 { "" } else { "s" });
+        let misses = format!("{misses} miss{}", if misses == 1 { "" } else { "es" });
+        let unstored =
+            if unstored > 0 { format!(" ({unstored} not stored)") } else { String::new() };
+        match self.hit_use {
+            HitUse::Restore => {
+                let seconds = std::time::Duration::from_micros(saved).as_secs_f64();
+                format!("cache: {hits}, {misses}{unstored}, {seconds:.1} s saved")
+            }
+            HitUse::Verify => format!("cache: {hits}, {misses}{unstored}, {differing} found wrong"),
+        }
+    }
+}
+
+fn setting(top: &[u8], directory: &[u8]) -> Setting {
+    // The only way to learn the mask is to set it.
+    let umask = process::umask(Mode::RWXG | Mode::RWXO);
+    process::umask(umask);
+    Setting {
+        // A build may go on in a folder of its own, as Linux's does with `O=`.
+        project: if Project(top).holds(directory) { top } else { directory }.to_vec(),
+        directory: directory.to_vec(),
+        umask: umask.bits() as _,
+        user: process::geteuid().as_raw(),
+        group: process::getegid().as_raw(),
+        architecture: std::env::consts::ARCH,
+        volatile: Volatile::from_environment(),
+    }
+}

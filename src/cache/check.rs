@@ -1,0 +1,99 @@
+//! Whether all that an entry depended on is the same now.
+
+use std::os::unix::ffi::OsStrExt;
+use std::sync::LazyLock;
+
+use bstr::ByteSlice;
+
+use super::digest::Digest;
+use super::entry::{Entry, Fact, Input, Mode, State};
+use super::hashes::Hashes;
+use super::listing::Listing;
+use super::project::Project;
+use super::variables::Environment;
+use crate::os::tracer::{Kind, Status};
+use crate::text::path::as_path;
+use crate::text::show;
+
+/// The first thing that differs, in words.
+pub fn difference(
+    entry: &Entry,
+    environment: &Environment,
+    project: Project,
+    hashes: &Hashes,
+) -> Option<String> {
+    let has_changed = |it: &&(Fact, Digest)| fact_digest(&it.0, entry.key, environment) != it.1;
+    if let Some((fact, _)) = entry.facts.iter().find(has_changed) {
+        return Some(match fact {
+            Fact::Variable(name) => format!("the variable {} changed", show(name)),
+            Fact::Processor => "the processor is another".into(),
+            Fact::Host => "the host or its kernel is another".into(),
+        });
+    }
+    entry.inputs.iter().find_map(|Input { path: name, state }| {
+        let path = project.path(name);
+        let now = Status::of(&path);
+        let change = match (state, now) {
+            _ if holds(state, &path, now, hashes) => return None,
+            (State::Absent, _) => "exists now",
+            (_, None) => "is gone",
+            (State::Listing { .. }, _) => "holds other names",
+            _ => "changed",
+        };
+        Some(format!("'{}' {change}", show(name)))
+    })
+}
+
+fn holds(state: &State, path: &[u8], now: Option<Status>, hashes: &Hashes) -> bool {
+    let Some(now) = now else {
+        return matches!(
+            state,
+            State::Absent
+                | State::OverwrittenOrAbsent { .. }
+                | State::FileOrAbsent
+                | State::FolderOrAbsent
+        );
+    };
+    let is = |kind: Kind, mode: &Mode| now.kind == kind && now.mode == mode.0;
+    match state {
+        State::Absent => false,
+        State::Contents { mode, size, digest } => {
+            is(Kind::File, mode) && now.size == *size && hashes.digest(path, &now) == Some(*digest)
+        }
+        State::File { mode, size } => is(Kind::File, mode) && now.size == *size,
+        State::Folder { mode } => is(Kind::Folder, mode),
+        State::Listing { mode, digest } => {
+            is(Kind::Folder, mode) && Listing::of(path).is_some_and(|it| it.digest() == *digest)
+        }
+        State::Link { target } => {
+            as_path(path).read_link().is_ok_and(|it| it.as_os_str().as_bytes() == *target)
+        }
+        State::Special => now.kind == Kind::Other,
+        State::Overwritten { mode } | State::OverwrittenOrAbsent { mode } => is(Kind::File, mode),
+        State::FileOrAbsent => now.kind == Kind::File,
+        State::FolderOrAbsent => now.kind == Kind::Folder,
+    }
+}
+
+/// The key goes into it, so that equal values cannot be recognised in different entries.
+pub fn fact_digest(fact: &Fact, key: Digest, environment: &Environment) -> Digest {
+    static PROCESSOR: LazyLock<Vec<u8>> = LazyLock::new(describe_processor);
+    let value = match fact {
+        Fact::Variable(name) => environment.lasting_value(name),
+        Fact::Processor => Some(PROCESSOR.clone()),
+        Fact::Host => {
+            let names = rustix::system::uname();
+            let names = [names.nodename(), names.release(), names.version()];
+            Some(names.map(|it| it.to_bytes_with_nul()).concat())
+        }
+    };
+    Digest::of_parts([&key.0[..]].into_iter().chain(value.as_deref()))
+}
+
+fn describe_processor() -> Vec<u8> {
+    const FIELDS: [&str; 6] = ["vendor_id", "model", "flags", "cache size", "Features", "CPU "];
+    let text = std::fs::read("/proc/cpuinfo").unwrap_or_default();
+    let lines = text.lines().filter(|line| FIELDS.iter().any(|it| line.starts_with_str(it)));
+    let usable = std::thread::available_parallelism().map_or(0, usize::from);
+    [bstr::join("\n", lines), usable.to_string().into_bytes()].concat()
+}

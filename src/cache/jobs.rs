@@ -1,0 +1,348 @@
+//! The cache as the runner sees it: a plan for each job, and an entry after each that ran.
+
+use std::sync::{Arc, Mutex, RwLock};
+use std::time::Duration;
+
+use bstr::ByteSlice;
+
+use super::digest::Digest;
+use super::entry::Channel;
+use super::key::Job;
+use super::messages::Messages;
+use super::object::ObjectId;
+use super::project::Project;
+use super::recording::record;
+use super::refusal::Refusal;
+use super::restore::restore;
+use super::run::Run;
+use super::shared::Shared;
+use super::sightings::{self, Sightings};
+use super::stores::{Hit, Miss, Stores};
+use super::unseen::Searched;
+use super::variables::Environment;
+use super::verify;
+use super::workers::Workers;
+use crate::console::Console;
+use crate::error::Outcome;
+use crate::exec::cache::{JobCache, Observation, Outline, Plan, Replayed, SubjectKind};
+use crate::exec::preview::names_make;
+use crate::exec::{JobId, JobResult};
+use crate::os::process::{Command, Exit};
+use crate::os::streams::{Printed, Stream};
+use crate::os::tracer::Trace;
+use crate::os::{describe, files, system};
+use crate::syntax::recipe::LineFlags;
+use crate::text::path::push_absolute;
+use crate::text::{HashMap, show};
+
+/// What is done with a hit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum HitUse {
+    Restore,
+    Verify,
+}
+
+/// What the threads that look jobs up have in common.
+pub struct Finder {
+    pub stores: Stores,
+    pub hit_use: HitUse,
+    pub explains: bool,
+    /// Held for reading while files are put in place. After a signal it holds `false`.
+    pub may_restore: RwLock<bool>,
+}
+
+pub struct Cache {
+    finder: Arc<Finder>,
+    shared: Arc<Shared>,
+    messages: Arc<Messages>,
+    workers: Workers<(JobId, Job, Digest, Finding)>,
+    watched: HashMap<JobId, Watched>,
+    searched: Searched,
+}
+
+enum Finding {
+    /// With the time that this saved.
+    Restored(Vec<Replayed>, Duration),
+    ToVerify(Box<Hit>),
+    Missed(Miss),
+}
+
+/// A job that is running.
+struct Watched {
+    job: Job,
+    key: Digest,
+    began: i64,
+    seen: Arc<Mutex<Sightings>>,
+    trace: Trace,
+    printed: Vec<Printed>,
+    refusal: Option<Refusal>,
+    to_verify: Option<Box<Hit>>,
+}
+
+impl Finder {
+    fn look_up(&self, job: &Job, key: Digest) -> Finding {
+        let start = system::microseconds();
+        let hit = match self.stores.find(job, key) {
+            Ok(hit) => hit,
+            Err(Miss(None)) if self.explains => {
+                return Finding::Missed(Miss(Some(self.stores.explain_new_key(job))));
+            }
+            Err(miss) => return Finding::Missed(miss),
+        };
+        if self.hit_use == HitUse::Verify {
+            return Finding::ToVerify(Box::new(hit));
+        }
+        match self.restore(job, &hit) {
+            Ok(commands) => {
+                self.stores.note_use(&hit);
+                let spent = Duration::from_micros(system::microseconds() - start);
+                let saved = Duration::from_millis(hit.entry.milliseconds.into());
+                Finding::Restored(commands, saved.saturating_sub(spent))
+            }
+            Err(error) => {
+                let reason = format!("its files could not be restored: {}", describe(&error));
+                Finding::Missed(Miss(Some(reason)))
+            }
+        }
+    }
+
+    fn restore(
+        &self,
+        job: &Job,
+        Hit { entry, objects, .. }: &Hit,
+    ) -> std::io::Result<Vec<Replayed>> {
+        let piece = |(channel, contents): &(_, _)| {
+            let stream = if *channel == Channel::Out { Stream::Out } else { Stream::Err };
+            objects.bytes(contents).map(|bytes| (stream, bytes.into_owned()))
+        };
+        let replayed = |pieces: &Vec<_>| {
+            let printed: std::io::Result<_> = pieces.iter().map(piece).collect();
+            printed.map(|printed| Replayed { printed, exit: Exit::SUCCESS })
+        };
+        let commands = entry.printed.iter().map(replayed).collect::<Result<_, _>>()?;
+        let (setting, mut target) = (&self.stores.setting, Vec::new());
+        push_absolute(job.target(), &setting.directory, &mut target);
+        let may_restore = self.may_restore.read().expect("no thread panics");
+        if !*may_restore {
+            return Err(std::io::ErrorKind::Interrupted.into());
+        }
+        let target = Project(&setting.project).name(&target);
+        restore(&setting.project, &entry.outputs, objects, &target).map(|()| commands)
+    }
+}
+
+impl Cache {
+    pub fn new(finder: Finder, shared: Arc<Shared>, messages: Arc<Messages>) -> Self {
+        let (watched, searched) = Default::default();
+        Self {
+            finder: Arc::new(finder),
+            shared,
+            messages,
+            workers: Workers::new(),
+            watched,
+            searched,
+        }
+    }
+
+    fn explain(&self, target: &[u8], what: std::fmt::Arguments) {
+        if self.finder.explains {
+            self.messages.add(format!("cache: '{}' {what}", show(target)));
+        }
+    }
+
+    fn act_on(&mut self, (id, job, key, finding): (JobId, Job, Digest, Finding)) -> (JobId, Plan) {
+        self.shared.tally.update(|tally| match &finding {
+            Finding::Restored(_, saved) => {
+                tally.hits += 1;
+                tally.saved += saved.as_micros() as u64;
+            }
+            Finding::ToVerify(_) => tally.hits += 1,
+            Finding::Missed(_) => tally.misses += 1,
+        });
+        let to_verify = match finding {
+            Finding::Restored(commands, _) => return (id, Plan::Replay(commands)),
+            Finding::ToVerify(hit) => Some(hit),
+            Finding::Missed(Miss(reason)) => {
+                self.explain(job.target(), format_args!("missed: {}", reason.unwrap_or_default()));
+                None
+            }
+        };
+        let (seen, trace, printed) = Default::default();
+        let began = files::now();
+        let watched = Watched { job, key, began, seen, trace, printed, refusal: None, to_verify };
+        let hook = sightings::hook(watched.seen.clone(), self.finder.stores.hashes.clone());
+        self.watched.insert(id, watched);
+        (id, Plan::Observe(hook))
+    }
+
+    /// Reports a hit that would have been wrong, and returns whether it was.
+    fn verify(&self, hit: &Hit, watched: &Watched) -> bool {
+        let project = Project(&self.finder.stores.setting.project);
+        let Watched { trace, printed, .. } = watched;
+        let mut found = verify::differences(&hit.entry, &hit.objects, project, trace, printed);
+        if matches!(watched.refusal, Some(Refusal::Failed)) {
+            found.insert(0, "its exit status".into());
+        }
+        if !found.is_empty() {
+            let (target, found) = (show(watched.job.target()), found.join(", "));
+            self.messages
+                .add(format!("cache: the hit for '{target}' would have differed in {found}"));
+            self.shared.tally.update(|tally| tally.differing += 1);
+        }
+        !found.is_empty()
+    }
+
+    fn store(
+        &mut self,
+        watched: &mut Watched,
+        instead_of: Option<ObjectId>,
+    ) -> Result<(), Refusal> {
+        watched.refusal.take().map_or(Ok(()), Err)?;
+        let Watched { job, key, began, trace, printed, .. } = &*watched;
+        if printed.len() != job.commands.len() {
+            return Err(Refusal::Unwatched);
+        }
+        let stores = &self.finder.stores;
+        let seen = &*watched.seen.lock().expect("no thread panics");
+        let run = Run {
+            job,
+            setting: &stores.setting,
+            hashes: &stores.hashes,
+            trace,
+            seen,
+            began: *began,
+        };
+        let (entry, mut objects) = record(&run, *key, printed, &mut self.searched)?;
+        objects.push(entry.pack());
+        if !stores.local.has_room_for(&objects) {
+            return Err(Refusal::TooLarge);
+        }
+        stores.add(job, *key, &objects, instead_of).map_err(|error| {
+            let (folder, error) = (stores.local.folder().display(), describe(&error));
+            if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))
+            {
+                self.messages
+                    .add(format!("warning: cannot write to the cache in {folder}: {error}"));
+            }
+            Refusal::Store(error)
+        })
+    }
+
+    fn finish(&mut self, mut watched: Watched) {
+        // Asking the server is worth a small share of the time that the build takes anyway.
+        let share = Duration::from_nanos((files::now() - watched.began).max(0) as u64 / 10);
+        self.finder.stores.server.iter().for_each(|server| server.credit(share));
+        let hit = watched.to_verify.take();
+        if let Some(hit) = hit.as_ref().filter(|hit| !self.verify(hit, &watched)) {
+            return self.finder.stores.note_use(hit);
+        }
+        if let Err(refusal) = self.store(&mut watched, hit.as_ref().map(|it| it.id)) {
+            self.shared.tally.update(|tally| tally.unstored += u32::from(hit.is_none()));
+            self.explain(watched.job.target(), format_args!("was not stored: it {refusal}"));
+        }
+    }
+}
+
+/// Why a job is neither looked up nor watched.
+fn bar(job: &Outline, program: &[u8]) -> Option<&'static str> {
+    // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
+    let runs_make = |(command, flags): &(Command, LineFlags)| {
+        flags.contains(LineFlags::RECURSIVE) || begins_make(command, program)
+    };
+    match job.subject.kind {
+        SubjectKind::Phony => Some("it is phony"),
+        SubjectKind::Excluded => Some(".NOCACHE names it"),
+        SubjectKind::File => job.commands.iter().any(runs_make).then_some("it runs make"),
+    }
+}
+
+/// Whether the name of a make stands where a shell would take it for a program.
+fn begins_make(command: &Command, program: &[u8]) -> bool {
+    const LEADING: [&[u8]; 7] = [b"then", b"else", b"do", b"if", b"exec", b"env", b"nice"];
+    let script = command.arguments.last().filter(|_| command.ends_in_script);
+    let parts = script.map_or(command.program(), Vec::as_slice).split(|it| b";&|({\n".contains(it));
+    let is_leading = |word: &[u8]| LEADING.contains(&word) || word.contains(&b'=') || word == b"\\";
+    let mut first_words = parts.filter_map(|part| {
+        part.fields_with(|it| it == ' ' || it == '\t').find(|it| !is_leading(it))
+    });
+    first_words.any(|word| names_make(word, program))
+}
+
+/// CMake begins each recipe with a command that counts the jobs that have run so far.
+fn shows_progress(command: &Command) -> bool {
+    let has = |text| command.arguments.iter().any(|word| word.contains_str(text));
+    has("cmake_echo_color") && has("--progress-dir=")
+}
+
+impl JobCache for Cache {
+    fn plan(&mut self, outline: Outline, console: &mut Console) -> Option<Plan> {
+        if let Some(reason) = bar(&outline, &console.program) {
+            self.explain(outline.spec.name, format_args!("is never cached: {reason}"));
+            self.messages.print(console);
+            return Some(Plan::Run);
+        }
+        if outline.commands.first().is_some_and(|it| shows_progress(&it.0)) {
+            return Some(Plan::RunOne);
+        }
+        let job = Job {
+            names: outline.subject.names,
+            commands: outline.commands.into_iter().map(|it| it.0.arguments).collect(),
+            environment: Environment::new(outline.environment.iter()),
+            layout: outline.layout,
+            is_parallel: outline.is_parallel,
+        };
+        // The main thread must stay free to notice a signal while a server is slow.
+        let is_for_worker = job.is_parallel || self.finder.stores.server.is_some();
+        let (id, finder) = (outline.spec.id, self.finder.clone());
+        let look_up = move || {
+            let key = job.key(&finder.stores.setting);
+            let finding = finder.look_up(&job, key);
+            (id, job, key, finding)
+        };
+        let found = if is_for_worker { self.workers.start(look_up)? } else { look_up() };
+        let (_, plan) = self.act_on(found);
+        self.messages.print(console);
+        Some(plan)
+    }
+
+    fn decided(&mut self, console: &mut Console) -> Option<(JobId, Plan)> {
+        let found = self.workers.take_result()?;
+        let decision = self.act_on(found);
+        self.messages.print(console);
+        Some(decision)
+    }
+
+    fn command_ended(
+        &mut self,
+        job: JobId,
+        Observation { command, exit, printed, trace, .. }: Observation,
+    ) {
+        let Some(watched) = self.watched.get_mut(&job) else { return };
+        let was_foreseen =
+            watched.job.commands.get(watched.printed.len()) == Some(&command.arguments);
+        if exit != Exit::SUCCESS {
+            watched.refusal = Some(Refusal::Failed);
+        }
+        match printed.zip(trace).filter(|_| was_foreseen) {
+            Some((printed, trace)) => {
+                watched.printed.push(printed);
+                watched.trace.append(&trace);
+            }
+            None => drop(watched.refusal.get_or_insert(Refusal::Unwatched)),
+        }
+    }
+
+    fn job_ended(&mut self, result: &JobResult, console: &mut Console) {
+        if let Some(mut watched) = self.watched.remove(&result.id) {
+            if result.outcome != Outcome::Success {
+                watched.refusal = Some(Refusal::Failed);
+            }
+            self.finish(watched);
+        }
+        self.messages.print(console);
+    }
+
+    fn abandon(&mut self) {
+        *self.finder.may_restore.write().expect("no thread panics") = false;
+    }
+}

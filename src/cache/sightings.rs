@@ -1,0 +1,57 @@
+//! What inputs held at the moment when a recipe used them. Afterwards it may have changed them.
+
+use std::sync::{Arc, Mutex};
+
+use super::digest::Digest;
+use super::hashes::{self, Hashes};
+use super::listing::Listing;
+use crate::os::files;
+use crate::os::tracer::{Hook, Kind, Status, Touched, Uses};
+use crate::text::HashMap;
+
+#[derive(Default)]
+pub struct Sightings {
+    pub contents: HashMap<Box<[u8]>, Sighting>,
+    pub listings: HashMap<Box<[u8]>, Listing>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Sighting {
+    pub status: Status,
+    pub digest: Digest,
+    /// It was so new that a further change might not show in its status.
+    pub was_fresh: bool,
+}
+
+/// After these, what a file held may show in what the recipe leaves.
+pub const TAKING_CONTENTS: Uses =
+    Uses::NEEDING_CONTENTS.difference(Uses::LINKED).union(Uses::TOUCHED);
+
+/// Whether the kernel makes a path up, so that it is no file to remember.
+pub fn is_virtual(path: &[u8]) -> bool {
+    let is_below =
+        |top: &[u8]| path.strip_prefix(top).is_some_and(|it| matches!(it, [] | [b'/', ..]));
+    is_below(b"/proc") || is_below(b"/sys") || (is_below(b"/dev") && !is_below(b"/dev/shm"))
+}
+
+pub fn hook(sightings: Arc<Mutex<Sightings>>, hashes: Arc<Hashes>) -> Hook {
+    Arc::new(move |Touched { path, early, before, .. }| {
+        let Some(status) = before.filter(|_| !is_virtual(path)) else { return };
+        let mut seen = sightings.lock().expect("no thread panics");
+        if status.kind == Kind::File
+            && early.intersects(TAKING_CONTENTS | Uses::TIME_SET)
+            && !seen.contents.contains_key(path)
+        {
+            let was_fresh = hashes::is_fresh(&status, files::now());
+            let sighting =
+                hashes.digest(path, &status).map(|digest| Sighting { status, digest, was_fresh });
+            seen.contents.extend(sighting.map(|it| (path.clone(), it)));
+        }
+        if status.kind == Kind::Folder
+            && early.contains(Uses::LISTED)
+            && !seen.listings.contains_key(path)
+        {
+            seen.listings.extend(Listing::of(path).map(|it| (path.clone(), it)));
+        }
+    })
+}
