@@ -7,7 +7,7 @@ use bitflags::bitflags;
 
 use crate::console::Console;
 use crate::db::{Database, MakefileRole, Origin, RuleId, ScopeId, TargetId};
-use crate::error::{Fatal, Outcome};
+use crate::error::{Fatal, Outcome, Problem};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
 use crate::options::Options;
@@ -84,6 +84,12 @@ pub enum Event<'a> {
     Doubt(Option<Location>, Doubt),
     /// In a query, `$(file)` or `$(shell)` would have changed the file at this absolute path.
     WouldWrite(&'a [u8]),
+    /// Make has said that it cannot go on, or cannot make `target`, for a reason of its own.
+    Error {
+        target: Option<TargetId>,
+        at: Option<Location>,
+        problem: &'a Problem,
+    },
     /// An error has been printed. Under `--diagnostics`, every listener hears this and `NoRule`.
     Failed(&'a Fatal),
     /// Make has said that it has no rule for `target`.

@@ -45,6 +45,8 @@ mod build;
 
 mod report;
 
+mod watch;
+
 mod app;
 
 #[cfg(fuzzing)]

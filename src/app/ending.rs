@@ -8,7 +8,8 @@ use crate::events::Event;
 use crate::exec::Slots;
 use crate::options::{Format, Switches};
 use crate::os::{Signal, signals};
-use crate::report::{Snapshot, json_document, print_database};
+use crate::report::summary::Summary;
+use crate::report::{Answer, Snapshot, json_document, print_database};
 
 impl Run {
     pub(super) fn end(mut self, mut result: Result<Status>) -> ! {
@@ -22,14 +23,18 @@ impl Run {
             }
         }
         self.runner.close();
+        self.report_inputs();
+        let summary = self.end_summary(status);
         if status != Status::NotRestarted {
             self.leave_results();
-            self.print_json_database();
         }
         self.close_cache();
         status = self.end_audit(status);
         self.remove_temporary_files();
-        status = status.max(self.stop_watching());
+        status = status.max(self.end_timeline());
+        if status != Status::NotRestarted {
+            self.print_last_report(summary);
+        }
         if !self.eval.console.close() {
             // GNU Make exits with 1 even if the build failed as well.
             status = Status::OutOfDate;
@@ -46,6 +51,8 @@ impl Run {
             Ok(status) | Err(Stop::Exit(status)) => status,
             Err(Stop::Fatal(fatal)) => {
                 self.eval.console.fatal(&fatal);
+                let (at, problem) = (fatal.location, &fatal.problem);
+                self.eval.announce(Event::Error { target: None, at, problem });
                 if self.eval.options.extensions.gives_hints() {
                     self.eval.deliver(&self.tables.states, Event::Failed(&fatal));
                 }
@@ -69,12 +76,17 @@ impl Run {
         self.check_jobserver();
     }
 
-    /// There is one document, so none comes before a restart, and a query's holds the database.
-    fn print_json_database(&mut self) {
+    /// There is one JSON document, so none comes before a restart, and a query's holds the database.
+    fn print_last_report(&mut self, summary: Option<Summary>) {
         let Evaluator { options, db, console, .. } = &mut self.eval;
-        let is_json = options.extensions.format == Format::Json;
-        if is_json && options.has(Switches::PRINT_DATABASE) && !options.is_query() {
-            console.answer(json_document(None, Some(Snapshot::of(db))).as_bytes());
+        if options.extensions.format == Format::Text {
+            return summary.iter().for_each(|summary| self.print_summary(summary));
+        }
+        let wants_database = options.has(Switches::PRINT_DATABASE) && !options.is_query();
+        if wants_database || summary.is_some() {
+            let (answer, database) =
+                (summary.map(Answer::Summary), wants_database.then(|| Snapshot::of(db)));
+            console.answer(json_document(answer.as_ref(), database).as_bytes());
         }
     }
 
@@ -85,7 +97,7 @@ impl Run {
         self.close_cache();
         self.end_audit(Status::Failure);
         self.remove_temporary_files();
-        self.stop_watching();
+        self.end_timeline();
         signals::die_of(signal)
     }
 
@@ -93,6 +105,7 @@ impl Run {
         self.runner.slots = Slots::One;
         self.stored_stdin = None;
         self.journal.iter().for_each(|journal| journal.remove());
+        self.journals.iter().for_each(|(_, journal)| journal.remove());
         self.eval.console.lock = None;
     }
 }

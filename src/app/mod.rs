@@ -15,8 +15,11 @@ mod query;
 mod reading;
 mod restart;
 mod run;
+mod sharing;
 mod stages;
+mod summary;
+mod timeline;
 mod tracking;
-mod watching;
+mod watch;
 
 pub use stages::main;

@@ -4,14 +4,27 @@ use super::run::Run;
 use crate::error::{Problem, Result};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
-use crate::exec::Slots;
-use crate::options::{Jobs, OutputSync};
-use crate::os::describe;
+use crate::exec::{MemoryGate, Slots};
+use crate::options::{Jobs, OutputSync, Topic};
 use crate::os::jobserver::{Jobserver, JoinError};
 use crate::os::streams::OutputLock;
+use crate::os::{describe, memory};
 use crate::text::show;
 
 impl Run {
+    /// Applies `--min-memory`.
+    pub(super) fn guard_memory(&mut self) -> Result {
+        let Some(least) = self.eval.options.extensions.min_memory else { return Ok(()) };
+        if memory::spare().is_none() {
+            self.eval.console.warn("warning: cannot tell how much memory is available");
+            self.eval.options.extensions.min_memory = None;
+            self.publish_rmakeflags();
+            return Ok(());
+        }
+        self.runner.memory_gate = Some(MemoryGate::new(least, self.share(Topic::Starts)?));
+        Ok(())
+    }
+
     pub(super) fn join_jobserver(&mut self) -> Result {
         let Some(auth) = self.eval.options.jobserver_auth.clone() else { return Ok(()) };
         if let Some(jobs) = self.given_jobs {

@@ -18,6 +18,7 @@ impl Run {
             let target = &self.eval.db.targets[makefile];
             return Problem::from(Runaway::Restarts(target.name.into())).at(target.location);
         }
+        self.report_inputs();
         self.leave_results();
         let arguments = match &self.stored_stdin {
             Some(file) => with_stored_stdin(&self.arguments, file.name()),
@@ -45,7 +46,8 @@ impl Run {
         self.eval.console.restore_stdout();
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         let mut added = Vec::new();
-        self.hand_over_watch(&mut added);
+        self.hand_over_timeline(&mut added);
+        self.hand_over_journals(&mut added);
         self.hand_over_audit(&mut added);
         self.hand_over_cache(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));

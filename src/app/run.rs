@@ -8,11 +8,13 @@ use crate::cache;
 use crate::eval::Evaluator;
 use crate::events::Listener;
 use crate::exec::Processes;
-use crate::options::Jobs as JobLimit;
+use crate::options::{Jobs as JobLimit, Topic};
 use crate::os::temporary;
 use crate::record::Folder;
+use crate::report::summary;
 use crate::report::{History, Index, Journal, StatusLine, audit};
 use crate::walk::Tables;
+use crate::watch;
 
 pub(super) struct Run {
     pub eval: Evaluator,
@@ -33,7 +35,11 @@ pub(super) struct Run {
     /// Where the makes of a query put what they find.
     pub journal: Option<Rc<Journal>>,
     pub notes: Option<Notes>,
-    pub watch: Watch,
+    /// Those that this make shares with the others of its build.
+    pub journals: Vec<(Topic, Rc<Journal>)>,
+    pub summary: Option<Rc<RefCell<summary::Recorder>>>,
+    pub inputs: Option<Rc<RefCell<watch::Recorder>>>,
+    pub timeline: Timeline,
     pub audit: Option<Rc<RefCell<audit::Recorder>>>,
     pub cache: Option<cache::Build>,
     /// The folder of `--track`, until the makefiles have been read.
@@ -50,7 +56,7 @@ pub(super) enum Notes {
 
 /// What `--profile` and `--progress` keep open during a build.
 #[derive(Default)]
-pub(super) struct Watch {
+pub(super) struct Timeline {
     pub journal: Option<Rc<Journal>>,
     pub display: Option<StatusLine>,
     /// The name of the trace is known to be no target.
@@ -72,7 +78,10 @@ impl Run {
             has_shown_version: false,
             journal: None,
             notes: None,
-            watch: Watch::default(),
+            journals: Vec::new(),
+            summary: None,
+            inputs: None,
+            timeline: Timeline::default(),
             audit: None,
             cache: None,
             record: None,

@@ -30,10 +30,13 @@ pub fn main() -> ! {
 fn work(run: &mut Run) -> Result<Status> {
     run.import_environment();
     run.take_arguments()?;
+    run.watch()?;
     run.find_record();
-    run.start_watching()?;
+    run.start_timeline()?;
     run.start_audit()?;
+    run.start_summary()?;
     run.open_cache()?;
+    run.guard_memory()?;
     run.join_jobserver()?;
     run.read_makefiles()?;
     run.set_up_parallel_work()?;

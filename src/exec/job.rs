@@ -1,6 +1,8 @@
 //! What goes into a runner, and what comes out. A job is one run of one recipe.
 
+use std::fmt;
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::preview::Preview;
 use crate::error::Outcome;
@@ -100,6 +102,28 @@ impl JobResult {
     }
 }
 
+/// How a command went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Ended(Exit),
+    /// Its recipe had used up this time.
+    TimedOut(Duration),
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Ended(Exit::Code(code)) => write!(f, "Error {code}"),
+            Self::Ended(Exit::Killed { signal, core_dumped }) => {
+                write!(f, "{signal}{}", if core_dumped { " (core dumped)" } else { "" })
+            }
+            Self::TimedOut(time) => {
+                write!(f, "Timed out after {}", humantime::format_duration(time))
+            }
+        }
+    }
+}
+
 /// What a runner tells of a job as it goes.
 #[derive(Clone, Copy)]
 pub enum JobStep<'a> {
@@ -123,9 +147,13 @@ pub enum JobStep<'a> {
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),
-    /// What a command did, just before `CommandEnded`. Only under `--audit` or `--cache`.
+    /// What a command did, just before `CommandEnded`. Only if an option needs it.
     Traced(&'a Trace),
+    /// The end of what it printed. Only under `--summary` or `--cache`.
+    Printed(&'a [u8]),
     CommandEnded(Pid, Exit),
+    /// Make has said that the job has failed.
+    Failed(Option<Location>, Fault),
     /// Its recipe has ended.
     Finished,
     /// Its last command has been dealt with.

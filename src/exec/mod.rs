@@ -6,6 +6,7 @@
 pub mod cache;
 mod half_made;
 mod job;
+mod memory_gate;
 pub mod nesting;
 pub mod preview;
 mod process;
@@ -13,9 +14,11 @@ mod processes;
 mod runner;
 mod script;
 mod slots;
+mod waking;
 
 pub use half_made::{Product, remove_half_made, report_unlink};
-pub use job::{Echo, Failures, JobId, JobResult, JobSpec, JobStep, Line, Treatment};
+pub use job::{Echo, Failures, Fault, JobId, JobResult, JobSpec, JobStep, Line, Treatment};
+pub use memory_gate::MemoryGate;
 pub use processes::Processes;
 pub use runner::{Host, News, Runner};
 pub use slots::Slots;

@@ -1,36 +1,29 @@
 //! The process of one command, with all that is kept beside it while it runs.
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
+use std::time::Duration;
 
 use super::cache::Observation;
-use super::job::{JobId, JobStep};
+use super::job::JobStep;
 use super::runner::Host;
-use crate::console::Console;
+use super::script::Script;
+use crate::options::OutputSync;
+use crate::os::alarm::{Alarm, Mark};
 use crate::os::jobserver::Jobserver;
 use crate::os::process::{CStrings, Child, Command, Exit, Pid, Redirections};
-use crate::os::streams::{Stream, Tee};
+use crate::os::streams::{Extent, Stream, Tee};
 use crate::os::tracer::{self, Hook, Input, Watch};
+use crate::text::show;
 
 /// How a command is to be started.
 pub(super) struct Setup<'a> {
     pub environment: &'a CStrings,
     /// What it reads in place of make's standard input.
     pub stdin: Option<BorrowedFd<'a>>,
-    pub runs_make: bool,
     pub jobserver: Option<&'a Jobserver>,
-    pub scrutiny: Scrutiny<'a>,
-}
-
-/// What is to be learned of a command. One that runs make is left alone, since a process can have
-/// only one watcher, and the sub-make watches its own recipes.
-#[derive(Clone, Copy)]
-pub(super) enum Scrutiny<'a> {
-    None,
-    /// The files that it uses.
-    Audit,
-    /// Those, and what it prints.
-    Cache(&'a Hook),
+    /// Given if the cache wants to learn all that it does.
+    pub hook: Option<&'a Hook>,
 }
 
 pub(super) struct Process {
@@ -41,34 +34,57 @@ pub(super) struct Process {
     command: Option<Command>,
     tee: Option<Tee>,
     watch: Option<Watch>,
+    alarm: Option<Alarm>,
 }
 
 impl Process {
-    pub fn start(command: &Command, setup: Setup, console: &Console) -> io::Result<Self> {
-        let Setup { environment, stdin, runs_make, jobserver, scrutiny } = setup;
-        let is_cached = matches!(scrutiny, Scrutiny::Cache(_));
-        let tee = (is_cached && !runs_make).then(|| Tee::new(console.destinations()).ok());
-        let (tee, sinks) = tee.flatten().unzip();
+    /// A command that runs make is neither watched nor timed: the sub-make does that for its own.
+    pub fn start(
+        command: &Command,
+        script: &Script,
+        setup: Setup,
+        host: &mut dyn Host,
+    ) -> io::Result<Self> {
+        let Setup { environment, stdin, jobserver, hook } = setup;
+        let (options, runs_make) = (host.options(), script.runs_make());
+        let input = match hook {
+            _ if runs_make => None,
+            Some(hook) => Some(Input::Watched(hook.clone())),
+            None => options.extensions.traces_recipes().then_some(Input::Ignored),
+        };
+        let extent = match hook {
+            Some(_) if !runs_make => Some(Extent::Whole),
+            // A sub-make prints under a lock, which would be gone before the copy had passed it on.
+            _ if runs_make && options.output_sync != OutputSync::None => None,
+            _ => options.extensions.summarizes.then_some(Extent::Tail),
+        };
+        let time_left = script.time_left.or(options.extensions.timeout).filter(|_| !runs_make);
+
+        let console = host.console();
+        let (tee, sinks) = extent.and_then(|it| Tee::new(console.destinations(), it).ok()).unzip();
         let sink = |stream| {
             sinks.as_ref().map(|it| it.descriptor(stream)).or_else(|| console.redirection(stream))
         };
-        let streams = Redirections {
-            stdin: stdin.as_ref().map(AsFd::as_fd),
-            stdout: sink(Stream::Out),
-            stderr: sink(Stream::Err),
+        let streams = Redirections { stdin, stdout: sink(Stream::Out), stderr: sink(Stream::Err) };
+        let spawn = || match input.clone() {
+            Some(input) => tracer::spawn(command, environment, streams, input)
+                .map(|(child, watch)| (child, Some(watch))),
+            None => command.spawn(environment, streams).map(|child| (child, None)),
         };
-        let plainly = || command.spawn(environment, streams).map(|child| (child, None));
-        let watched = |input| {
-            tracer::spawn(command, environment, streams, input).map(|it| (it.0, Some(it.1)))
-        };
-        let (child, watch) = match scrutiny {
-            _ if runs_make => jobserver.map_or_else(plainly, |server| server.shared(plainly)),
-            Scrutiny::None => plainly(),
-            Scrutiny::Audit => watched(Input::Ignored),
-            Scrutiny::Cache(hook) => watched(Input::Watched(hook.clone())),
+        let mark = || Mark::new(script.spec.id.0);
+        let (child, watch) = match jobserver.filter(|_| runs_make) {
+            Some(server) => server.shared(spawn),
+            None if time_left.is_some() => mark().around(spawn),
+            None => spawn(),
         }?;
-        let command = is_cached.then(|| command.clone());
-        Ok(Self { child, has_stdin: stdin.is_none(), command, tee, watch })
+        let set_alarm = |time: Duration| {
+            let name = show(script.spec.name);
+            let complain = |_: &_| console.warn(format_args!("warning: cannot time '{name}'"));
+            Alarm::set(child.pid, mark(), time).inspect_err(complain).ok()
+        };
+        let alarm = time_left.and_then(set_alarm);
+        let command = hook.map(|_| command.clone());
+        Ok(Self { child, has_stdin: stdin.is_none(), command, tee, watch, alarm })
     }
 
     pub fn pid(&self) -> Pid {
@@ -76,9 +92,19 @@ impl Process {
     }
 
     /// To be called once it has ended. Returns what the cache has asked for, if it has.
-    pub fn finish(self, job: JobId, exit: Exit, host: &mut dyn Host) -> Option<Observation> {
+    pub fn finish(
+        self,
+        exit: Exit,
+        script: &mut Script,
+        host: &mut dyn Host,
+    ) -> Option<Observation> {
+        if let Some(alarm) = self.alarm {
+            script.time_left = alarm.stop();
+            script.has_timed_out = script.time_left.is_none();
+        }
         let (trace, printed) = (self.watch.map(Watch::finish), self.tee.map(Tee::finish));
-        trace.iter().for_each(|trace| host.hear(job, JobStep::Traced(trace)));
+        trace.iter().for_each(|trace| host.hear(script.spec.id, JobStep::Traced(trace)));
+        printed.iter().for_each(|it| host.hear(script.spec.id, JobStep::Printed(&it.tail)));
         self.command.map(|command| Observation { command, exit, trace, printed })
     }
 

@@ -5,17 +5,18 @@ use std::os::fd::AsFd;
 
 use super::cache::{JobCache, Outline, Plan};
 use super::job::{JobId, JobResult, JobSpec, JobStep};
+use super::memory_gate::MemoryGate;
 use super::nesting;
-use super::process::{Process, Scrutiny, Setup};
+use super::process::{Process, Setup};
 use super::runner::{Host, News, Runner};
 use super::script::{Script, Start};
 use super::slots::{Claim, Slots};
-use crate::console::Console;
+use super::waking::{Until, Wake, reap, reap_or_sleep};
 use crate::error::{Culprit, Result, Stop, check_interrupt};
 use crate::options::OutputSync;
-use crate::os::jobserver::Jobserver;
-use crate::os::process::{self, CStrings, Command, Exit, Pid};
-use crate::os::signals::{self, Held};
+use crate::os::process::{CStrings, Command, Exit, Pid};
+use crate::os::signals;
+use crate::os::tracer::Hook;
 use crate::os::{RunningRecipe, Signal, StopStep, describe, stop_recipes, system};
 use crate::text::show;
 
@@ -23,6 +24,7 @@ use crate::text::show;
 pub struct Processes {
     pub slots: Slots,
     pub cache: Option<Box<dyn JobCache>>,
+    pub memory_gate: Option<MemoryGate>,
     running: Vec<Running>,
     /// Jobs that wait for the cache's plan, each with its first command.
     undecided: Vec<(Job, Command)>,
@@ -56,12 +58,6 @@ enum Launch {
     Undecided(Command),
 }
 
-/// What ends a sleep.
-enum Wake {
-    Child(Pid, Exit),
-    Plan(JobId, Plan),
-}
-
 impl Runner for Processes {
     fn running(&self) -> usize {
         self.holding_slots() + self.unstarted.len()
@@ -85,7 +81,17 @@ impl Runner for Processes {
         if has_children && host.options().max_load.is_some_and(is_above) {
             return self.wait(host).map(Some);
         }
-        while self.slots.jobserver().is_some() {
+        loop {
+            if has_children && self.memory_gate.as_mut().is_some_and(|gate| !gate.is_open()) {
+                let wake = reap_or_sleep(Until::Time(MemoryGate::PAUSE), &mut self.cache, host)?;
+                match wake.map(|wake| self.act_on(wake, host)).transpose()?.flatten() {
+                    Some(news) => return Ok(Some(news)),
+                    None => continue,
+                }
+            }
+            if self.slots.jobserver().is_none() {
+                break;
+            }
             host.hear(job, JobStep::NeedsToken { has_children });
             match self.slots.claim(self.holding_slots()) {
                 Claim::Free => break,
@@ -95,7 +101,8 @@ impl Runner for Processes {
                 }
                 Claim::Refused => {}
             }
-            if let Some(wake) = reap_or_sleep(self.slots.jobserver(), &mut self.cache, host)?
+            if let Some(wake) =
+                reap_or_sleep(Until::Token(self.slots.jobserver()), &mut self.cache, host)?
                 && let Some(news) = self.act_on(wake, host)?
             {
                 return Ok(Some(news));
@@ -105,6 +112,7 @@ impl Runner for Processes {
     }
 
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
+        self.memory_gate.iter().for_each(|gate| gate.note_start(spec.id));
         let script = Script::new(spec);
         self.begin(Job { script, environment: None, is_awaited: false, plan: None }, None, host)
     }
@@ -133,7 +141,7 @@ impl Runner for Processes {
             }
         }
         loop {
-            if let Some(wake) = reap_or_sleep(None, &mut self.cache, host)?
+            if let Some(wake) = reap_or_sleep(Until::Token(None), &mut self.cache, host)?
                 && let Some(news) = self.act_on(wake, host)?
             {
                 return Ok(news);
@@ -200,6 +208,7 @@ impl Processes {
         if let (Some(cache), Some(_)) = (&mut self.cache, job.plan) {
             cache.job_ended(&result, host.console());
         }
+        self.memory_gate.iter().for_each(|gate| gate.note_end(spec.id));
         host.hear(spec.id, JobStep::Finished);
         if self.slots.shrink_to(self.running()) {
             host.hear(spec.id, JobStep::ReleasedToken);
@@ -254,12 +263,8 @@ impl Processes {
                 script.replay(commands.remove(0), host)?;
                 continue;
             }
-            let scrutiny = match &job.plan {
-                Some(Plan::Observe(hook)) => Scrutiny::Cache(hook),
-                _ if host.options().extensions.audit.is_some() => Scrutiny::Audit,
-                _ => Scrutiny::None,
-            };
-            let started = self.spawn(&command, environment, script, scrutiny, host.console());
+            let hook = if let Some(Plan::Observe(hook)) = &job.plan { Some(hook) } else { None };
+            let started = self.spawn(&command, environment, script, hook, host);
             host.disk().forget();
             return Ok(Some(started.unwrap_or_else(|error| {
                 let program = show(command.program());
@@ -274,17 +279,16 @@ impl Processes {
         command: &Command,
         environment: &CStrings,
         script: &Script,
-        scrutiny: Scrutiny,
-        console: &Console,
+        hook: Option<&Hook>,
+        host: &mut dyn Host,
     ) -> io::Result<Launch> {
         let is_stdin_taken = self.running.iter().any(|other| other.process.has_stdin);
         if is_stdin_taken && self.ended_pipe.is_none() {
             self.ended_pipe = Some(io::pipe()?.0);
         }
         let stdin = self.ended_pipe.as_ref().filter(|_| is_stdin_taken).map(AsFd::as_fd);
-        let (runs_make, jobserver) = (script.runs_make(), self.slots.jobserver());
-        let setup = Setup { environment, stdin, runs_make, jobserver, scrutiny };
-        Process::start(command, setup, console).map(Launch::Started)
+        let setup = Setup { environment, stdin, jobserver: self.slots.jobserver(), hook };
+        Process::start(command, script, setup, host).map(Launch::Started)
     }
 
     fn act_on(&mut self, wake: Wake, host: &mut dyn Host) -> Result<Option<News>> {
@@ -310,9 +314,10 @@ impl Processes {
         let Some(index) = self.running.iter().position(|it| it.process.pid() == pid) else {
             return Ok(None);
         };
-        let Running { job, process } = self.running.remove(index);
+        let Running { mut job, process } = self.running.remove(index);
         let id = job.script.spec.id;
-        if let (Some(observation), Some(cache)) = (process.finish(id, exit, host), &mut self.cache)
+        if let (Some(observation), Some(cache)) =
+            (process.finish(exit, &mut job.script, host), &mut self.cache)
         {
             cache.command_ended(id, observation);
         }
@@ -374,25 +379,4 @@ impl Processes {
         running.into_iter().for_each(|it| it.process.let_go());
         self.slots.shrink_to(0);
     }
-}
-
-fn reap(cache: &mut Option<Box<dyn JobCache>>, host: &mut dyn Host) -> Option<Wake> {
-    let decided = cache.as_mut().and_then(|cache| cache.decided(host.console()));
-    let decided = decided.map(|(job, plan)| Wake::Plan(job, plan));
-    decided.or_else(|| process::reap_any().map(|(pid, exit)| Wake::Child(pid, exit)))
-}
-
-/// What has happened. If nothing has, sleeps until something may have, or there is a token.
-fn reap_or_sleep(
-    server: Option<&Jobserver>,
-    cache: &mut Option<Box<dyn JobCache>>,
-    host: &mut dyn Host,
-) -> Result<Option<Wake>> {
-    let held = Held::new();
-    check_interrupt()?;
-    let wake = reap(cache, host);
-    if wake.is_none() {
-        held.sleep(server.map(Jobserver::tokens));
-    }
-    Ok(wake)
 }

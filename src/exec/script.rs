@@ -1,10 +1,12 @@
 //! The commands of one job: taking them in turn, showing them, and what their statuses mean.
 
+use std::time::Duration;
+
 use bstr::ByteSlice;
 
 use super::cache::Replayed;
 use super::half_made::remove_half_made;
-use super::job::{Echo, JobResult, JobSpec, JobStep, Treatment};
+use super::job::{Echo, Fault, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
 use super::preview::Impact;
 use super::runner::Host;
@@ -27,6 +29,9 @@ pub(super) struct Script {
     may_fail: bool,
     has_begun: bool,
     is_restored: bool,
+    /// Under `--timeout`, once a command has been timed.
+    pub time_left: Option<Duration>,
+    pub has_timed_out: bool,
     /// The current command could not be started.
     is_unstarted: bool,
     sub_makes: Option<SubMakes>,
@@ -59,6 +64,8 @@ impl Script {
             may_fail: false,
             has_begun: false,
             is_restored: false,
+            time_left: None,
+            has_timed_out: false,
             is_unstarted: false,
             sub_makes: None,
             shell: None,
@@ -235,6 +242,14 @@ impl Script {
 
     /// Takes in how the current command ended. After a failure there is no next command.
     pub fn command_ended(&mut self, exit: Exit, host: &mut dyn Host) -> Result {
+        if let Some(time) = host.options().extensions.timeout.filter(|_| self.has_timed_out) {
+            // Not even a `-` excuses it, since the recipe had no chance to fail in good order.
+            self.flags -= LineFlags::IGNORE_ERRORS;
+            self.report(Fault::TimedOut(time), host);
+            self.remove_products(host);
+            self.result.outcome = Outcome::Failure;
+            return Ok(());
+        }
         if exit == Exit::SUCCESS {
             return Ok(());
         }
@@ -253,7 +268,7 @@ impl Script {
                 host.note_overlooked_failure(self.spec.id);
             }
             if failures.ignored_are_reported {
-                self.report(exit, host);
+                self.report(Fault::Ended(exit), host);
             }
             return Ok(());
         }
@@ -261,7 +276,7 @@ impl Script {
             && self.runs_make()
             && exit == Exit::Code(Status::OutOfDate as i32);
         if failures.are_reported && !is_answer {
-            self.report(exit, host);
+            self.report(Fault::Ended(exit), host);
         }
         if (failures.remove_products && !self.is_unstarted) || matches!(exit, Exit::Killed { .. }) {
             // GNU Make does not hold this message back.
@@ -277,7 +292,7 @@ impl Script {
     pub fn report_late(&self, exit: Exit, host: &mut dyn Host) {
         self.direct_output(host);
         if exit != Exit::SUCCESS {
-            self.report(exit, host);
+            self.report(Fault::Ended(exit), host);
         }
         host.console().end_capture();
     }
@@ -287,19 +302,16 @@ impl Script {
         host.disk().forget();
     }
 
-    fn report(&self, exit: Exit, host: &mut dyn Host) {
-        let place = host
-            .before_error(self.spec.id)
-            .map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
-        let cause = match exit {
-            Exit::Code(code) => format!("Error {code}"),
-            Exit::Killed { signal, core_dumped: false } => signal.to_string(),
-            Exit::Killed { signal, core_dumped: true } => format!("{signal} (core dumped)"),
-        };
+    fn report(&self, cause: Fault, host: &mut dyn Host) {
+        let at = host.before_error(self.spec.id);
+        let place = at.map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
         let is_ignored = self.flags.contains(LineFlags::IGNORE_ERRORS);
         let (stars, remark) = if is_ignored { ("", " (ignored)") } else { ("*** ", "") };
         let shuffle = host.options().shuffle.map(|it| format!(" shuffle={it}")).unwrap_or_default();
         let name = show(self.spec.name);
         host.console().warn(format_args!("{stars}[{place}: {name}] {cause}{remark}{shuffle}"));
+        if !is_ignored {
+            host.hear(self.spec.id, JobStep::Failed(at, cause));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! What make remembers about the disk, for as long as nothing can have changed it.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::archive::{ArchiveError, Index, Member};
@@ -8,6 +9,7 @@ use super::directory::{Directory, Knowledge};
 use super::file_system::{FileSystem, RealFiles};
 use super::listing::Listing;
 use super::look_ahead::Answers;
+use super::sightings::Sightings;
 use crate::os::files::{Contents, Entry, FileError, Mtime};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
@@ -30,6 +32,8 @@ pub struct Disk {
     /// Times that came to light without being asked for.
     mtimes: HashMap<&'static [u8], Mtime>,
     ahead: Option<ListingsAhead>,
+    /// Kept only for `--watch`.
+    pub sightings: Option<RefCell<Sightings>>,
 }
 
 struct ListingsAhead {
@@ -46,7 +50,7 @@ impl Default for Disk {
 impl Disk {
     pub(super) fn on(files: Arc<dyn FileSystem>) -> Self {
         let (epoch, era, created, directories, archives, mtimes, ahead) = Default::default();
-        Self { files, epoch, era, created, directories, archives, mtimes, ahead }
+        Self { files, epoch, era, created, directories, archives, mtimes, ahead, sightings: None }
     }
 
     pub fn epoch(&self) -> Epoch {
@@ -108,6 +112,14 @@ impl Disk {
 
     pub fn note_mtime(&mut self, name: &'static [u8], mtime: Mtime) {
         self.mtimes.insert(name, mtime);
+        self.note(|seen| _ = seen.files.entry_ref(name).or_insert(mtime));
+    }
+
+    #[inline]
+    pub(super) fn note(&self, add: impl FnOnce(&mut Sightings)) {
+        if let Some(sightings) = &self.sightings {
+            add(&mut sightings.borrow_mut());
+        }
     }
 
     pub fn mtime(&mut self, name: &[u8]) -> std::io::Result<Mtime> {
@@ -125,7 +137,14 @@ impl Disk {
 
     /// Reads a whole file, unless it is longer than `limit`.
     pub fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
-        self.files.read(name, limit)
+        let contents = self.files.read(name, limit);
+        self.note(|seen| {
+            let on_disk = |_| self.files.mtime(name).unwrap_or(Mtime::Missing);
+            seen.files
+                .entry_ref(name)
+                .or_insert(contents.as_ref().map_or_else(on_disk, |it| it.mtime));
+        });
+        contents
     }
 
     pub(super) fn directory(&mut self, name: &[u8]) -> &mut Directory {
@@ -179,6 +198,12 @@ impl Disk {
     /// Whether `path` leads to an entry, even a dangling link, which is what a name without
     /// wildcards means to `$(wildcard)`.
     pub fn is_reachable(&mut self, path: &[u8]) -> bool {
+        let is_there = self.reaches(path);
+        self.note(|seen| _ = seen.names.entry_ref(path).or_insert(is_there));
+        is_there
+    }
+
+    pub(super) fn reaches(&mut self, path: &[u8]) -> bool {
         let (directory_name, name) = split_directory(path);
         let directory = self.directory(directory_name);
         match directory.lists(name) {
@@ -238,6 +263,11 @@ impl Disk {
     /// Whether `listing` would have to read the disk.
     pub(super) fn needs_listing(&mut self, name: &[u8]) -> bool {
         matches!(self.directory(name).knowledge(), Knowledge::NotListed)
+    }
+
+    /// Every directory in which anything was sought, with its final slash.
+    pub fn searched_directories(&self) -> impl Iterator<Item = &[u8]> {
+        self.directories.keys().map(Vec::as_slice)
     }
 
     /// The directories that were last seen through a listing, and their sizes, by name.

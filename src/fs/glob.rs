@@ -32,9 +32,10 @@ impl Disk {
                 self.is_directory(path) || (!all_exist && self.strip_to_file(path))
             });
         } else if !all_exist {
-            found.retain(|path| self.is_reachable(path));
+            found.retain(|path| self.reaches(path));
         }
         system::sort_by_locale(&mut found);
+        self.note(|seen| _ = seen.wildcards.entry_ref(pattern).or_insert_with(|| found.clone()));
         found
     }
 

@@ -10,6 +10,7 @@ mod listing;
 pub mod look_ahead;
 #[cfg(test)]
 mod memory;
+mod sightings;
 #[cfg(test)]
 mod tests;
 mod wildcard;

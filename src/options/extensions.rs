@@ -1,8 +1,11 @@
 //! The options that GNU Make does not have.
 
+use std::time::Duration;
+
 use super::cache::{CacheOption, CacheOptions};
+use super::quantities;
 use super::quoting::quote;
-use super::shared_file::SharedFile;
+use super::shared_file::{SharedFile, Topic};
 use crate::os::terminal;
 use crate::text::show;
 
@@ -12,6 +15,11 @@ pub enum Extension {
     Cache(CacheOption),
     Audit,
     AuditJournal,
+    Summary,
+    Timeout,
+    MinMemory,
+    Watch,
+    Shared(Topic),
     Explain,
     Why,
     Lint,
@@ -116,6 +124,13 @@ pub struct Extensions {
     pub timeline: Option<SharedFile>,
     pub audit: Option<Audit>,
     pub cache: CacheOptions,
+    pub summarizes: bool,
+    pub timeout: Option<Duration>,
+    /// In bytes.
+    pub min_memory: Option<u64>,
+    pub watches: bool,
+    /// By `Topic`.
+    pub journals: [Option<SharedFile>; Topic::ALL.len()],
     /// The folder of `--track`. It is empty until the usual one has been found.
     pub record: Option<Vec<u8>>,
     /// When a make under `--track` kept restarting.
@@ -158,6 +173,11 @@ impl Extensions {
             Diagnostics::Auto => terminal::is_present(),
             choice => choice == Diagnostics::Always,
         }
+    }
+
+    /// Whether listeners are to hear which files each command uses.
+    pub fn traces_recipes(&self) -> bool {
+        self.audit.is_some() || self.journals[Topic::Inputs as usize].is_some()
     }
 
     /// Whether the query needs every command of every make, up to date or not.
@@ -209,6 +229,11 @@ impl Extensions {
             Extension::AuditJournal => {
                 self.audit.get_or_insert_default().journal = SharedFile::parse(value)
             }
+            Extension::Summary => self.summarizes = true,
+            Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
+            Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,
+            Extension::Watch => self.watches = true,
+            Extension::Shared(topic) => self.journals[topic as usize] = SharedFile::parse(value),
             Extension::Cache(option) => self.cache.apply(option, value)?,
         }
         Ok(())
@@ -237,6 +262,13 @@ impl Extensions {
             journal.render("audit-journal", &mut flags);
         }
         self.cache.render(&mut flags);
+        flags.extend(if self.summarizes { " --summary" } else { "" }.bytes());
+        let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));
+        let memory = self.min_memory.map(|size| format!(" --min-memory={size}B"));
+        flags.extend(timeout.into_iter().chain(memory).flat_map(String::into_bytes));
+        for (topic, journal) in Topic::ALL.into_iter().zip(&self.journals) {
+            journal.iter().for_each(|journal| journal.render(topic.option(), &mut flags));
+        }
         flags
     }
 

@@ -6,6 +6,7 @@ mod extensions;
 mod generate;
 mod help;
 pub mod makeflags;
+mod quantities;
 mod quoting;
 mod scan;
 mod settings;
@@ -18,4 +19,4 @@ pub use extensions::{Extensions, Format, GraphLanguage, Period, Query, Selection
 pub use help::{HOST, usage, version};
 pub use scan::with_stored_stdin;
 pub use settings::{Debug, Jobs, Options, OutputSync, Shuffle, Source, Switches};
-pub use shared_file::SharedFile;
+pub use shared_file::{SharedFile, Topic};

@@ -2,6 +2,30 @@
 
 use super::quoting::quote;
 
+/// What the makes of a build tell one another about. Each has a journal of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    /// For `--summary`.
+    Failures,
+    /// For `--min-memory`.
+    Starts,
+    /// For `--watch`.
+    Inputs,
+}
+
+impl Topic {
+    pub const ALL: [Self; 3] = [Self::Failures, Self::Starts, Self::Inputs];
+
+    /// The option that names its journal.
+    pub const fn option(self) -> &'static str {
+        match self {
+            Self::Failures => "summary-journal",
+            Self::Starts => "memory-journal",
+            Self::Inputs => "watch-journal",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct SharedFile {
     /// The process that created the file. A restart does not change it.

@@ -6,6 +6,7 @@
 use super::cache::CacheOption;
 use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
 use super::settings::{List, Setting, Switches, Toggle};
+use super::shared_file::Topic;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Action {
@@ -215,6 +216,11 @@ pub static OPTIONS: &[Spec] = &[
         "Say why each recipe missed the cache or was not stored"),
     own(Extension::Audit, &["audit"],
         "Build, and report missing prerequisites and races, also as JSON in FILE").may_take("FILE", "").of(File),
+    own(Extension::Summary, &["summary"], "After a failure, end with each recipe that failed and its last output"),
+    own(Extension::Timeout, &["timeout"], "End any recipe that runs for longer than DURATION, such as 90s or 10m")
+        .takes("DURATION"),
+    own(Extension::MinMemory, &["min-memory"], "Start no further job while less than SIZE is available").takes("SIZE"),
+    own(Extension::Watch, &["watch"], "Build, and build again whenever a source or a makefile changes"),
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
@@ -238,6 +244,9 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
     own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
+    own(Extension::Shared(Topic::Failures), &[Topic::Failures.option()], "").takes("OWNER:FILE"),
+    own(Extension::Shared(Topic::Starts), &[Topic::Starts.option()], "").takes("OWNER:FILE"),
+    own(Extension::Shared(Topic::Inputs), &[Topic::Inputs.option()], "").takes("OWNER:FILE"),
     own(Extension::AuditJournal, &["audit-journal"], "").takes("OWNER:FILE"),
     own(Extension::Cache(CacheOption::Build), &["cache-build"], "").takes("OWNER:FOLDER"),
 ];

@@ -1,15 +1,19 @@
 //! System calls, and all `unsafe` code.
 
 mod access;
+pub mod alarm;
 mod c_strings;
+pub mod child_make;
 pub mod confine;
 pub mod directory;
 pub mod files;
 pub mod jobserver;
+pub mod journal;
 mod launch;
 pub mod memory;
 pub mod object;
 pub mod process;
+mod process_table;
 pub mod program;
 mod pseudo_terminal;
 pub mod relay;
@@ -25,6 +29,7 @@ pub mod terminal;
 mod terminal_tap;
 #[allow(dead_code, unused_imports)]
 pub mod tracer;
+pub mod wakeup;
 mod write;
 mod writers;
 

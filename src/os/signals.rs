@@ -7,6 +7,7 @@ use std::ffi::{CStr, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Once;
 use std::sync::atomic::{AtomicI32, AtomicU32, AtomicUsize, Ordering};
+use std::time::Duration;
 use std::{fmt, mem, ptr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -209,12 +210,20 @@ impl Held {
 
     /// Sleeps until a signal comes, a child ends, or `input` can be read.
     pub fn sleep(&self, input: Option<BorrowedFd>) {
+        self.sleep_at_most(None, input);
+    }
+
+    pub fn sleep_at_most(&self, longest: Option<Duration>, input: Option<BorrowedFd>) {
         let mut mask = self.before;
         let input = input.map(|fd| fd.as_raw_fd());
         let watched = input.filter(|&fd| (fd as usize) < libc::FD_SETSIZE);
         // A descriptor that `pselect` cannot watch is polled.
-        let poll = libc::timespec { tv_sec: 0, tv_nsec: 10_000_000 };
-        let timeout = if watched == input { ptr::null() } else { &raw const poll };
+        let longest = if watched == input { longest } else { Some(Duration::from_millis(10)) };
+        let longest = longest.map(|it| libc::timespec {
+            tv_sec: it.as_secs() as _,
+            tv_nsec: it.subsec_nanos() as _,
+        });
+        let timeout = longest.as_ref().map_or(ptr::null(), ptr::from_ref);
         // SAFETY: the sets are initialised, and the descriptor is within the set's size.
         unsafe {
             libc::sigdelset(&mut mask, libc::SIGCHLD);

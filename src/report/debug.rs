@@ -80,7 +80,11 @@ impl Listener for DebugPrinter {
             Event::Search { name, depth, step } => (depth, search(db, name, step)),
             Event::Job { target, step } => (0, job(db, target, step)),
             Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
-            Event::Doubt(..) | Event::WouldWrite(_) | Event::Failed(_) | Event::NoRule { .. } => {
+            Event::Doubt(..)
+            | Event::WouldWrite(_)
+            | Event::Error { .. }
+            | Event::Failed(_)
+            | Event::NoRule { .. } => {
                 return;
             }
             Event::Environment(_) => return,
@@ -345,6 +349,8 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::Command(_)
         | JobStep::Pretended
         | JobStep::Restored
+        | JobStep::Printed(_)
+        | JobStep::Failed(..)
         | JobStep::Traced(_)
         | JobStep::Previewed(..)
         | JobStep::SubMakeFailed { .. }

@@ -8,6 +8,7 @@ use super::audit::Audit;
 use super::database::Snapshot;
 use super::explain::Explanation;
 use super::list::Listing;
+use super::summary::Summary;
 use super::why::Why;
 
 /// Rises only if a field goes away or changes its meaning.
@@ -20,6 +21,7 @@ pub enum Answer {
     Why(Why),
     List(Listing),
     Audit(Audit),
+    Summary(Summary),
 }
 
 impl fmt::Display for Answer {
@@ -29,6 +31,7 @@ impl fmt::Display for Answer {
             Self::Why(why) => why.fmt(f),
             Self::List(listing) => listing.fmt(f),
             Self::Audit(audit) => audit.fmt(f),
+            Self::Summary(summary) => summary.fmt(f),
         }
     }
 }

@@ -37,6 +37,7 @@ pub fn complain(id: TargetId, cx: &mut Context) -> Result {
     cx.eval
         .console
         .warn(format_args!("*** {problem}.{}", if keeps_going { "" } else { "  Stop." }));
+    cx.eval.announce(Event::Error { target: Some(id), at: None, problem: &problem });
     if cx.eval.options.extensions.gives_hints() {
         let near_misses = &cx.rules.near_misses(id, &cx.eval.db, &mut Disk::default());
         cx.eval.deliver(cx.states, Event::NoRule { target: id, near_misses });

@@ -46,16 +46,29 @@ pub struct Printed {
     pub pieces: Vec<(Stream, Vec<u8>)>,
     /// There was more: it was too long, or a process that was left behind may still print.
     pub is_partial: bool,
-    length: usize,
+    /// The end of it, from both streams.
+    pub tail: Vec<u8>,
+    /// How many more bytes `pieces` may take.
+    room: usize,
+}
+
+/// How much of what is printed to keep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Tail,
+    Whole,
 }
 
 impl Printed {
     const LONGEST: usize = 16 << 20;
+    const TAIL: usize = 16 << 10;
 
     fn add(&mut self, stream: Stream, bytes: &[u8]) {
-        self.length += bytes.len();
+        self.tail.drain(..self.tail.len().saturating_sub(Self::TAIL));
+        self.tail.extend_from_slice(bytes);
+        self.room = self.room.saturating_sub(bytes.len());
         match self.pieces.last_mut() {
-            _ if self.length > Self::LONGEST => self.is_partial = true,
+            _ if self.room == 0 => self.is_partial = true,
             Some((last, text)) if *last == stream => text.extend_from_slice(bytes),
             _ => self.pieces.push((stream, bytes.to_vec())),
         }
@@ -81,7 +94,7 @@ pub struct Tee {
 }
 
 impl Tee {
-    pub fn new(destinations: Destinations) -> io::Result<(Self, Sinks)> {
+    pub fn new(destinations: Destinations, extent: Extent) -> io::Result<(Self, Sinks)> {
         let (channel, out) = Channel::new(Stream::Out, destinations.out)?;
         let (mut channels, mut sinks) = (vec![channel], Sinks { out, err: None });
         if !destinations.layout().are_joined {
@@ -93,7 +106,10 @@ impl Tee {
         // Signals must go to the main thread, which sleeps until one comes.
         let _held = Held::new();
         let builder = std::thread::Builder::new().stack_size(128 << 10);
-        Ok((Self { alive, thread: builder.spawn(move || pump(channels, ended.as_fd()))? }, sinks))
+        Ok((
+            Self { alive, thread: builder.spawn(move || pump(channels, ended.as_fd(), extent))? },
+            sinks,
+        ))
     }
 
     /// To be called when the command has ended.
@@ -107,10 +123,11 @@ impl Tee {
 }
 
 /// Returns what was printed, and the channels that some process still has open.
-fn pump(mut channels: Vec<Channel>, ended: BorrowedFd) -> (Printed, Vec<Channel>) {
+fn pump(mut channels: Vec<Channel>, ended: BorrowedFd, extent: Extent) -> (Printed, Vec<Channel>) {
     /// A process that a recipe left running may print for ever.
     const MOST_LAST_READS: usize = 256;
-    let mut printed = Printed::default();
+    let room = if extent == Extent::Whole { Printed::LONGEST } else { 0 };
+    let mut printed = Printed { room, ..Printed::default() };
     while !channels.is_empty() {
         let sources = channels.iter().map(|it| it.source.as_fd());
         let mut watched: Vec<_> = [ended]
@@ -184,7 +201,8 @@ mod tests {
     fn output_is_both_passed_on_and_kept() {
         let ((mut out, out_end), (mut err, err_end)) = (io::pipe().unwrap(), io::pipe().unwrap());
         let (tee, sinks) =
-            Tee::new(Destinations { out: out_end.as_fd(), err: err_end.as_fd() }).unwrap();
+            Tee::new(Destinations { out: out_end.as_fd(), err: err_end.as_fd() }, Extent::Whole)
+                .unwrap();
         write_all(sinks.descriptor(Stream::Out), b"one").unwrap();
         write_all(sinks.descriptor(Stream::Err), b"two").unwrap();
         let mut passed = [0; 6];

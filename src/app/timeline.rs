@@ -3,7 +3,7 @@
 use std::io;
 use std::rc::Rc;
 
-use super::run::{Run, Watch};
+use super::run::{Run, Timeline};
 use crate::db::Export;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::events::{Event, Phase};
@@ -18,7 +18,7 @@ use crate::text::path::strip_dot_slash;
 
 impl Run {
     /// To be called once the command line is known, and before anything is read.
-    pub(super) fn start_watching(&mut self) -> Result {
+    pub(super) fn start_timeline(&mut self) -> Result {
         self.refuse_mistaken_trace_name()?;
         let extensions = &mut self.eval.options.extensions;
         let is_first = extensions.timeline.as_ref().is_none_or(SharedFile::is_own);
@@ -33,14 +33,14 @@ impl Run {
             // The make that it belongs to may be gone, or another user's.
             Some(timeline) => match Journal::open(&timeline.file) {
                 Ok(journal) => Ok(journal).inspect(|_| extensions.timeline = Some(timeline)),
-                Err(_) => return self.start_watching(),
+                Err(_) => return self.start_timeline(),
             },
             None if extensions.shows_progress || extensions.profile.is_some() => Journal::create(),
             None => return Ok(()),
         };
         let journal = Rc::new(journal.map_err(|error| Problem::io(b"temporary file", error))?);
         extensions.timeline.get_or_insert_with(|| SharedFile::own(journal.name()));
-        self.watch.journal = Some(journal.clone());
+        self.timeline.journal = Some(journal.clone());
         if extensions.shows_progress {
             self.show_progress(&journal)?;
         }
@@ -58,7 +58,7 @@ impl Run {
 
     /// To be called once the targets are known, and before any is made.
     pub(super) fn check_trace_name(&mut self) -> Result {
-        self.refuse_mistaken_trace_name().inspect(|()| self.watch.is_name_checked = true)
+        self.refuse_mistaken_trace_name().inspect(|()| self.timeline.is_name_checked = true)
     }
 
     /// Whoever types `--profile test` means the goal, not a file for the trace.
@@ -81,23 +81,23 @@ impl Run {
             let complain = |error: &io::Error| {
                 self.eval.console.warn(format_args!("cannot show progress: {}", describe(error)));
             };
-            self.watch.display = StatusLine::start(journal.name()).inspect_err(complain).ok();
+            self.timeline.display = StatusLine::start(journal.name()).inspect_err(complain).ok();
         }
         Ok(())
     }
 
     /// Gives the terminal back. Adds the option with which the new make is to go on
     /// with the timeline, if that is this make's own.
-    pub(super) fn hand_over_watch(&mut self, flags: &mut Vec<u8>) {
-        self.watch.display = None;
+    pub(super) fn hand_over_timeline(&mut self, flags: &mut Vec<u8>) {
+        self.timeline.display = None;
         let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own());
         timeline.inspect(|timeline| timeline.render("timeline", flags));
     }
 
     /// A build that failed or was interrupted has a profile too.
-    pub(super) fn stop_watching(&mut self) -> Status {
-        let Watch { journal: Some(journal), display, is_name_checked } =
-            std::mem::take(&mut self.watch)
+    pub(super) fn end_timeline(&mut self) -> Status {
+        let Timeline { journal: Some(journal), display, is_name_checked } =
+            std::mem::take(&mut self.timeline)
         else {
             return Status::Success;
         };

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 
-use crate::os::temporary;
+use super::temporary;
 use crate::text::path::as_path;
 
 pub struct Journal {
@@ -51,6 +51,10 @@ impl Journal {
     /// Adds a line in one write, so that those of other makes cannot cut into it.
     pub fn append(&self, line: &[u8]) -> io::Result<()> {
         (&self.file).write_all(&[line, b"\n"].concat())
+    }
+
+    pub fn length(&self) -> usize {
+        self.file.metadata().map_or(0, |metadata| metadata.len() as usize)
     }
 
     /// The whole lines from byte `start` on.

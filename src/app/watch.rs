@@ -1,0 +1,84 @@
+//! `--watch`. The make that the user starts only waits, and runs each build as a new make.
+
+use std::io;
+use std::os::unix::process::CommandExt;
+
+use super::run::Run;
+use crate::console::DirectoryNotice;
+use crate::error::{Problem, Result, Status, Stop, check_interrupt};
+use crate::options::{SharedFile, Topic};
+use crate::os::journal::Journal;
+use crate::os::process::{Exit, Pid};
+use crate::os::{child_make, system};
+use crate::text::path::as_path;
+use crate::watch::{Inputs, Recorder, Vigil};
+
+impl Run {
+    /// To be called once make is in its directory. The make that waits returns only with an error.
+    pub(super) fn watch(&mut self) -> Result {
+        if let Some(journal) = self.join_journal(Topic::Inputs) {
+            let directory = self.eval.console.directory.as_deref().unwrap_or_default();
+            self.inputs = Some(self.listen(Recorder::new(journal, directory)));
+            self.eval.disk.sightings = Some(Default::default());
+            return Ok(());
+        }
+        let options = &self.eval.options;
+        if !options.extensions.watches {
+            return Ok(());
+        }
+        if options.makefiles.iter().any(|name| name == b"-") {
+            return Err(self.give_up("'--watch' cannot read a makefile from standard input"));
+        }
+        self.eval.console.restore_stdout();
+        self.eval.console.notice = DirectoryNotice::Never;
+        self.build_again_and_again()
+    }
+
+    /// To be called once all jobs have ended, and before a restart.
+    pub(super) fn report_inputs(&mut self) {
+        if let Some(recorder) = self.inputs.take() {
+            recorder.borrow_mut().end(&self.eval.db, &self.tables.states, &mut self.eval.disk);
+        }
+    }
+
+    fn build_again_and_again(&mut self) -> Result {
+        // Its name is taken now, since a build may replace this very program.
+        let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
+        let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
+        loop {
+            let (exit, journal) = self
+                .build_once(std::process::Command::new(&program))
+                .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
+            check_interrupt()?;
+            let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
+            if exit != Exit::SUCCESS {
+                inputs.inherit(earlier);
+            }
+            if inputs.is_empty() {
+                return Err(self.give_up("'--watch' has nothing to watch"));
+            }
+            let console = &mut self.eval.console;
+            let outcome = if exit == Exit::SUCCESS { "done" } else { "failed" };
+            console.warn(format_args!("watch: {outcome}; waiting for a change"));
+            vigil.await_change(&mut inputs, console)?;
+        }
+    }
+
+    /// Returns how it ended, and what its makes have noted.
+    fn build_once(&self, mut make: std::process::Command) -> io::Result<(Exit, Vec<u8>)> {
+        let journal = Journal::create()?;
+        let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
+        SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);
+        let mut arguments = self.arguments.iter().map(|word| as_path(word));
+        make.arg0(arguments.next().unwrap_or("make".as_ref())).args(arguments);
+        make.env("RMAKEFLAGS", as_path(flags.trim_ascii()));
+        self.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
+        let exit = child_make::wait_for(Pid::from_child(&make.spawn()?));
+        Ok((exit, journal.read_from(0)?))
+    }
+
+    fn give_up(&mut self, reason: &str) -> Box<Stop> {
+        self.eval.console.warn(format_args!("*** {reason}.  Stop."));
+        Box::new(Stop::Exit(Status::Failure))
+    }
+}

@@ -1,0 +1,75 @@
+//! Following each failure down through the sub-makes to what caused it.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::record::{FailedMake, Failure, Fault, Kind};
+use crate::report::layout::{count, shortened};
+use crate::report::safe::printable;
+
+#[derive(Default, Serialize)]
+pub struct Summary {
+    /// In the order in which they happened.
+    failures: Vec<Failure>,
+    unmade: usize,
+}
+
+impl Summary {
+    /// A sub-make whose failure its recipe has overlooked caused nothing, and is left out.
+    pub(super) fn new(first: FailedMake, journal: &[u8]) -> Self {
+        let lines = journal.split(|&byte| byte == b'\n');
+        let mut others: Vec<FailedMake> =
+            lines.filter_map(|line| serde_json::from_slice(line).ok()).collect();
+        others.retain(|make| !make.faults.is_empty());
+        let (mut open, mut causes, mut unmade) = (vec![first], Vec::new(), 0);
+        while let Some(make) = open.pop() {
+            unmade += make.unmade;
+            for fault in make.faults {
+                let before = open.len();
+                open.extend(others.extract_if(.., |other| has_caused(other, &fault)));
+                if open.len() == before { causes.push(fault) } else { unmade += 1 }
+            }
+        }
+        causes.sort_by_key(|fault| fault.at);
+        Self { failures: causes.into_iter().map(|fault| fault.failure).collect(), unmade }
+    }
+
+    /// `None` if nothing has failed.
+    pub fn verdict(&self) -> Option<String> {
+        let (failures, unmade) = (self.failures.len(), count(self.unmade, "other target"));
+        (failures > 0).then(|| format!("{}, and {unmade} left unmade", count(failures, "failure")))
+    }
+}
+
+fn has_caused(make: &FailedMake, fault: &Fault) -> bool {
+    let is_of =
+        |(job, began): &(String, u64)| make.parent.as_ref() == Some(job) && make.began >= *began;
+    fault.failure.kind == Kind::Recipe && fault.job.as_ref().is_some_and(is_of)
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.failures.iter().try_for_each(|failure| write!(f, "\n{failure}"))
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        const LONGEST: usize = 2000;
+        let safe = |line: &str| shortened(printable(line.replace('\t', "    ")), LONGEST);
+        let message = safe(&self.message);
+        match self.target.as_ref().filter(|_| self.kind != Kind::NoRule) {
+            Some(target) => writeln!(f, "  '{}': {message}", printable(target))?,
+            None => writeln!(f, "  {message}")?,
+        }
+        let place = self.location.as_ref().map(|it| format!("at {it} ")).unwrap_or_default();
+        writeln!(f, "    {place}in {}", printable(&self.directory))?;
+        for (index, line) in self.command.iter().flat_map(|it| it.lines()).enumerate() {
+            writeln!(f, "    {} {}", if index == 0 { '$' } else { '>' }, safe(line))?;
+        }
+        self.output
+            .iter()
+            .try_for_each(|line| writeln!(f, "{}", format!("    | {}", safe(line)).trim_end()))
+    }
+}

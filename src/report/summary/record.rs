@@ -1,0 +1,48 @@
+//! What a make that has failed adds to the journal.
+
+use serde::{Deserialize, Serialize};
+
+use crate::report::place::Place;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct FailedMake {
+    /// The name of the job that ran it.
+    pub parent: Option<String>,
+    /// In microseconds, on a clock that all processes share.
+    pub began: u64,
+    pub faults: Vec<Fault>,
+    /// The targets that it has left unmade, apart from those in `faults`.
+    pub unmade: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Fault {
+    /// The name of the job, and when its last command began.
+    pub job: Option<(String, u64)>,
+    pub at: u64,
+    pub failure: Failure,
+}
+
+/// `docs/json.md` describes the fields.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Failure {
+    pub kind: Kind,
+    pub target: Option<String>,
+    pub location: Option<Place>,
+    pub directory: String,
+    pub command: Option<String>,
+    pub status: Option<i32>,
+    pub signal: Option<i32>,
+    pub message: String,
+    pub output: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Kind {
+    Recipe,
+    Timeout,
+    NoRule,
+    /// Any other error of make's own.
+    Makefile,
+}

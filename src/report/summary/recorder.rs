@@ -1,0 +1,147 @@
+//! The listener that notes the failures of one make.
+
+use std::rc::Rc;
+
+use bstr::ByteSlice;
+
+use super::causes::Summary;
+use super::record::{FailedMake, Failure, Fault, Kind};
+use super::unmade;
+use crate::db::{Database, TargetId};
+use crate::events::{Event, Listener, Phase, Scene, Step};
+use crate::exec::{self, JobStep};
+use crate::options::Options;
+use crate::os::journal::Journal;
+use crate::os::process::Exit;
+use crate::os::system;
+use crate::report::place::Place;
+use crate::report::safe::unicode;
+use crate::report::timeline::JobId;
+use crate::states::States;
+use crate::text::{HashMap, Location, restore_bytes};
+
+pub struct Recorder {
+    journal: Rc<Journal>,
+    /// What the names of its jobs begin with.
+    label: String,
+    directory: String,
+    began: u64,
+    running: HashMap<TargetId, Job>,
+    faults: Vec<Fault>,
+    failed: Vec<TargetId>,
+    /// The goals that the walk has come to, once the makefiles are up to date.
+    goals: Option<Vec<TargetId>>,
+}
+
+#[derive(Default)]
+struct Job {
+    command: Vec<u8>,
+    command_began: u64,
+    output: Vec<String>,
+}
+
+impl Recorder {
+    pub fn new(journal: Rc<Journal>, label: String, directory: &[u8]) -> Self {
+        let (running, faults, failed, goals) = Default::default();
+        let (directory, began) = (unicode(directory), system::microseconds());
+        Self { journal, label, directory, began, running, faults, failed, goals }
+    }
+
+    /// The first make gets the summary. The others tell it of their failures.
+    pub fn end(&mut self, has_failed: bool, db: &Database, states: &States) -> Option<Summary> {
+        let is_first = self.journal.is_own();
+        if !has_failed {
+            return is_first.then(Summary::default);
+        }
+        let goals = self.goals.as_deref().unwrap_or_default();
+        let make = FailedMake {
+            parent: system::environment_variable(JobId::VARIABLE).map(|name| unicode(&name)),
+            began: self.began,
+            faults: std::mem::take(&mut self.faults),
+            unmade: unmade::count(goals, &self.failed, db, states),
+        };
+        if is_first {
+            return Some(Summary::new(make, &self.journal.read_from(0).unwrap_or_default()));
+        }
+        // If this is lost, the failure of the parent's job stands for it.
+        let _ = self.journal.append(&serde_json::to_vec(&make).unwrap_or_default());
+        None
+    }
+
+    fn failure(&self, kind: Kind, at: Option<Location>, message: String) -> Failure {
+        let (target, command, status, signal, output) = Default::default();
+        let (location, directory) = (at.map(Place::from), self.directory.clone());
+        let message = unicode(&restore_bytes(&message));
+        Failure { kind, target, location, directory, command, status, signal, message, output }
+    }
+
+    fn add(&mut self, mut failure: Failure, id: Option<TargetId>, job: Option<u64>, db: &Database) {
+        failure.target = id.map(|id| unicode(db.targets[id].name));
+        let job = id.zip(job).map(|(id, began)| (format!("{}{}", self.label, id.index()), began));
+        self.failed.extend(id);
+        self.faults.push(Fault { job, at: system::microseconds(), failure });
+    }
+
+    fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
+        match step {
+            JobStep::Command(text) => {
+                let job = self.running.entry(id).or_default();
+                (job.command, job.command_began) = (text.to_vec(), system::microseconds());
+            }
+            JobStep::Printed(text) => {
+                add_lines(text, &mut self.running.entry(id).or_default().output)
+            }
+            JobStep::Failed(at, fault) => {
+                let job = self.running.remove(&id).unwrap_or_default();
+                let mut failure = self.failure(Kind::Recipe, at, fault.to_string());
+                (failure.command, failure.output) = (Some(unicode(&job.command)), job.output);
+                match fault {
+                    exec::Fault::Ended(Exit::Code(code)) => failure.status = Some(code),
+                    exec::Fault::Ended(Exit::Killed { signal, .. }) => {
+                        failure.signal = Some(signal.number());
+                    }
+                    exec::Fault::TimedOut(_) => failure.kind = Kind::Timeout,
+                }
+                self.add(failure, Some(id), Some(job.command_began), db);
+            }
+            JobStep::Finished => drop(self.running.remove(&id)),
+            _ => {}
+        }
+    }
+}
+
+impl Listener for Recorder {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
+        match event {
+            Event::Phase(Phase::MakingGoals) => self.goals = Some(Vec::new()),
+            Event::Walk { target, depth: 0, step: Step::Considering } => {
+                self.goals.iter_mut().for_each(|goals| goals.push(target));
+            }
+            Event::Job { target, step } => self.hear_job(target, step, scene.db),
+            Event::Error { target, at, problem } => {
+                let kind = if target.is_some() { Kind::NoRule } else { Kind::Makefile };
+                let needer = target.and_then(|id| scene.lineage.parent(id));
+                let at = at.or_else(|| scene.db.targets[needer?].location);
+                self.add(self.failure(kind, at, problem.to_string()), target, None, scene.db);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Keeps the last lines as a terminal would have shown them, less their colours.
+fn add_lines(text: &[u8], lines: &mut Vec<String>) {
+    const MOST_LINES: usize = 20;
+    for line in text.lines() {
+        let shown = line.rsplit_str("\r").find(|part| !part.is_empty()).unwrap_or_default();
+        let parts = shown.utf8_chunks().flat_map(|chunk| {
+            [anstream::adapter::strip_str(chunk.valid()).to_string(), unicode(chunk.invalid())]
+        });
+        lines.push(parts.collect());
+    }
+    lines.drain(..lines.len().saturating_sub(MOST_LINES));
+}
