@@ -1,6 +1,7 @@
 //! Times rmake beside GNU Make, Ninja and kati. Run `cargo bench -- --help` for the options.
 
 mod audit;
+mod cache;
 mod chart;
 mod modes;
 mod options;
@@ -21,6 +22,9 @@ fn main() -> Result<()> {
     match arguments.as_slice() {
         [_, flag, command @ ..] if flag == probe::FLAG => probe::serve(command),
         // `cargo bench` appends this flag and `cargo test --all-targets` does not.
+        [_, mode, arguments @ .., flag] if mode == cache::FLAG && flag == "--bench" => {
+            cache::run(arguments)
+        }
         [arguments @ .., flag] if flag == "--bench" => modes::run(&Options::parse(arguments)),
         _ => Ok(()),
     }
