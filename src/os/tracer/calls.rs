@@ -52,7 +52,7 @@ pub enum Call {
 
 #[rustfmt::skip]
 const STOPPED: &[c_long] = &[
-    SYS_openat, SYS_newfstatat, SYS_readlinkat, SYS_faccessat, SYS_faccessat2, SYS_statx,
+    SYS_openat, SYS_newfstatat, SYS_faccessat, SYS_faccessat2, SYS_statx,
     SYS_openat2, SYS_getdents64, SYS_execve, SYS_execveat, SYS_chdir, SYS_fchdir, SYS_mkdirat,
     SYS_mknodat, SYS_symlinkat, SYS_linkat, SYS_unlinkat, SYS_renameat, SYS_renameat2, SYS_truncate,
     SYS_fchmod, SYS_fchmodat, SYS_FCHMODAT2, SYS_fchown, SYS_fchownat, SYS_utimensat, SYS_setxattr,
@@ -64,7 +64,7 @@ const STOPPED: &[c_long] = &[
 #[rustfmt::skip]
 const STOPPED_HERE: &[c_long] = cfg_select! {
     target_arch = "x86_64" => { &[
-        SYS_readlink, SYS_access, SYS_stat, SYS_lstat, SYS_open, SYS_creat, SYS_getdents, SYS_mkdir,
+        SYS_access, SYS_stat, SYS_lstat, SYS_open, SYS_creat, SYS_getdents, SYS_mkdir,
         SYS_mknod, SYS_symlink, SYS_link, SYS_unlink, SYS_rmdir, SYS_rename, SYS_chmod, SYS_chown,
         SYS_lchown, SYS_utime, SYS_utimes, SYS_futimesat,
     ] }
@@ -78,6 +78,13 @@ const READING: &[c_long] = &[
     SYS_copy_file_range, SYS_recvfrom, SYS_recvmsg, SYS_dup, SYS_dup3,
     #[cfg(target_arch = "x86_64")]
     SYS_dup2,
+];
+
+/// GCC asks this of every folder above every header, which comes to three quarters of its calls.
+const READING_LINKS: &[c_long] = &[
+    SYS_readlinkat,
+    #[cfg(target_arch = "x86_64")]
+    SYS_readlink,
 ];
 
 /// The `libc` crate lacks this number for AArch64.
@@ -94,6 +101,7 @@ pub fn filter(input: &Input) -> Filter {
     filter.on_if(SYS_sendto, &[Test::IsNot(5, 0)], Action::Stop);
     filter.on_if(SYS_rt_sigaction, &[Test::Is(0, SIGCHLD as u32), Test::IsNot(1, 0)], Action::Stop);
     if let Input::Watched(_) = input {
+READING_LINKS.iter().for_each(|&call| filter.on(call, Action::Stop));
         READING.iter().for_each(|&call| filter.on_if(call, &[Test::Is(0, 0)], Action::Stop));
         filter.on_if(SYS_SENDFILE, &[Test::Is(1, 0)], Action::Stop);
     }

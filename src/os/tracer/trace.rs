@@ -15,8 +15,8 @@ use crate::text::{HashMap, show};
 #[derive(Clone)]
 pub enum Input {
     Ignored,
-    /// Also the arguments of its programs, and whether it reads make's standard input, which slows
-    /// its pipes down.
+    /// Also the links that it reads, the arguments of its programs, and whether it reads make's
+    /// standard input. That is slower.
     Watched(Hook),
 }
 
@@ -73,6 +73,7 @@ bitflags! {
         /// Asked about. A change that was bound to fail also counts as this.
         const LOOKED = 1 << 2;
         const LISTED = 1 << 3;
+        /// Only noticed with `Input::Watched`.
         const LINK_READ = 1 << 4;
         /// A symbolic link that was followed, or a folder that was entered or left by `..`.
         const PASSED = 1 << 5;

@@ -12,6 +12,7 @@ mod order;
 mod project;
 mod record;
 mod recorder;
+mod recursion;
 mod summary;
 mod survey;
 mod text;

@@ -84,7 +84,7 @@ pub struct Job {
     /// How many of its commands were watched.
     pub watched: u32,
     /// When each of its lines that run make did so.
-    pub recursive: Vec<Range<Time>>,
+    pub recursive: Vec<(Range<Time>, Recursion)>,
     /// Why the rest was not seen in full, in words that follow "it".
     pub gaps: Vec<String>,
 }
@@ -94,6 +94,15 @@ pub enum Ending {
     Succeeded,
     /// Also if it was interrupted.
     Failed,
+}
+
+/// What a line that is marked as running make seems to do.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recursion {
+    RunsMake,
+    MayRunMake,
+    /// It runs another program too, or another make, or writes a file.
+    DoesMore,
 }
 
 /// What a job did to its own target.

@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use super::files::Files;
 use super::record::{Ending, Job, Make, Product, Use};
 use super::survey::Survey;
-use super::uses;
+use super::{recursion, uses};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
@@ -41,8 +41,8 @@ struct Running {
     trace: Trace,
     reason: Reason,
     target_before: Option<Status>,
-    /// When the present command began, until its trace has come.
-    untraced_since: Option<Time>,
+    /// The present command and when it began, until its trace has come.
+    untraced: Option<(Vec<u8>, Time)>,
 }
 
 impl Recorder {
@@ -109,18 +109,17 @@ impl Recorder {
             gaps: Vec::new(),
         };
         let (trace, target_before) = (Trace::default(), status_of_target(id, db));
-        self.running
-            .insert(id, Running { job, trace, reason, target_before, untraced_since: None });
+        self.running.insert(id, Running { job, trace, reason, target_before, untraced: None });
     }
 
     fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
-        let Some(Running { job, trace, untraced_since, .. }) = self.running.get_mut(&id) else {
+        let Some(Running { job, trace, untraced, .. }) = self.running.get_mut(&id) else {
             return;
         };
         match step {
-            JobStep::Command(_) => *untraced_since = Some(system::microseconds()),
+            JobStep::Command(text) => *untraced = Some((text.to_vec(), system::microseconds())),
             JobStep::Traced(more) => {
-                *untraced_since = None;
+                *untraced = None;
                 match more.remarks[..] {
                     [Remark::Unwatched(Obstacle::AlreadyWatched)] if self.parent.is_some() => {
                         self.is_inside_recipe = true;
@@ -131,7 +130,10 @@ impl Recorder {
                 trace.append(more);
             }
             JobStep::CommandEnded(..) => {
-                job.recursive.extend(untraced_since.take().map(|it| it..system::microseconds()));
+                let line = |(text, start): (Vec<u8>, _)| {
+                    (start..system::microseconds(), recursion::of(&text))
+                };
+                job.recursive.extend(untraced.take().map(line));
             }
             JobStep::Restored => job.gaps = vec!["was taken from the cache".to_owned()],
             JobStep::Finished => self.end_job(id, Ending::Succeeded, db),
@@ -154,8 +156,9 @@ impl Recorder {
         };
         job.gaps.extend(trace.remarks.iter().filter(|it| uses::is_gap(it)).map(describe_gap));
         let files = &mut self.survey.files;
+        let is_automake = db.targets.find(b"all-am").is_some();
         for (path, how) in uses::of(&trace) {
-            if !files.is_of_system(path) {
+            if !files.is_of_system(path) && !(is_automake && uses::is_automake_script(path, how)) {
                 job.uses.push((files.of_path(path), how));
                 if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {
                     self.survey.written.push(path.to_vec());

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::build::{Build, Spot};
 use super::checks;
 use super::finding::{self, Finding, Rule};
-use super::record::Job;
+use super::record::{Job, Recursion};
 
 #[derive(Serialize)]
 pub struct Audit {
@@ -55,8 +55,17 @@ impl Unwatched {
             build.children.get(&spot).into_iter().flatten().map(|&it| build.makes[it].span.start)
         };
         let mut reasons: Vec<_> = job.gaps.iter().map(String::as_str).collect();
-        if job.recursive.iter().any(|line| !starts().any(|it| line.contains(&it))) {
-            reasons.push("has a line with $(MAKE) or + from which no rmake reported");
+        for (span, recursion) in &job.recursive {
+            let reason = match (recursion, starts().any(|it| span.contains(&it))) {
+                (Recursion::DoesMore, true) => {
+                    "does more than run make on a line with $(MAKE) or +"
+                }
+                (Recursion::DoesMore | Recursion::RunsMake, false) => {
+                    "has a line with $(MAKE) or + from which no rmake reported"
+                }
+                _ => continue,
+            };
+            reasons.extend((!reasons.contains(&reason)).then_some(reason));
         }
         (!reasons.is_empty())
             .then(|| Self { rule: Rule::of(spot, build), reason: reasons.join(", and ") })

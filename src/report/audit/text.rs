@@ -11,7 +11,7 @@ use crate::text::{HashMap, HashSet};
 
 /// How much of the lines for one cause is shown. The JSON document has them all.
 const MOST_LINES: usize = 6;
-const MOST_WORDS: usize = 12;
+const LONGEST_LIST: usize = 100;
 
 impl fmt::Display for Audit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -48,10 +48,7 @@ impl Audit {
             text += &format!("; {unseen} not watched in full");
         }
         if self.recipes_running_make > 0 {
-            text += &format!(
-                "; {} ran make, on lines that are not watched themselves",
-                self.recipes_running_make
-            );
+            text += &format!("; {} of them ran make", self.recipes_running_make);
         }
         if self.build_failed {
             text += "; the build failed";
@@ -95,9 +92,15 @@ fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
             "race",
             format!("{targets} used the folder {files}, made by {others}, and nothing orders them"),
         ),
-        Problem::SharedOutput => {
-            ("shared output", format!("{targets} and {others} can write {files} at the same time"))
+        Problem::SharedOutput if group.iter().all(is_own_rival) => {
+            ("shared output", format!("two makes can make {targets}, and nothing orders them"))
         }
+        Problem::SharedOutput => (
+            "shared output",
+            format!(
+                "the recipe for {targets} writes {files}, as does that for {others}, and nothing orders them"
+            ),
+        ),
         Problem::TargetAbsent => {
             ("target not made", format!("the recipe left no file {targets}, so it runs every time"))
         }
@@ -107,7 +110,19 @@ fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
         ),
     };
     writeln!(f, "{}: {kind}: {story}", place(&first.rule))?;
+    let rules = group.iter().flat_map(|it| [&it.rule].into_iter().chain(&it.other));
+    let mut places = distinct(rules.map(place));
+    places.retain(|it| {
+        *it != place(&first.rule) && Some(it) != first.other.as_ref().map(place).as_ref()
+    });
+    if !places.is_empty() {
+        writeln!(f, "  also at {}", some_of(places.into_iter()))?;
+    }
     write_fixes(f, group)
+}
+
+fn is_own_rival(finding: &Finding) -> bool {
+    finding.other.as_ref().is_some_and(|it| it.target == finding.rule.target)
 }
 
 fn write_fixes(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
@@ -172,8 +187,13 @@ fn joined_lines(findings: &[&Finding]) -> Vec<String> {
 }
 
 fn first_words(words: &[&str]) -> String {
-    match words.len().saturating_sub(MOST_WORDS) {
-        0 => words.join(" "),
-        more => format!("{} ({more} more)", words[..MOST_WORDS].join(" ")),
+    let ends = words.iter().scan(0, |end, word| {
+        *end += word.len() + 1;
+        Some(*end)
+    });
+    let shown = ends.take_while(|&end| end <= LONGEST_LIST).count().max(1);
+    match words.len() - shown {
+        0 | 1 => words.join(" "),
+        more => format!("{} ({more} more)", words[..shown].join(" ")),
     }
 }

@@ -1,5 +1,7 @@
 //! Boiling the trace of a job down to the uses that can be a fault.
 
+use bstr::ByteSlice;
+
 use super::record::Use;
 use crate::os::tracer::{Address, Kind, Remark, Status, Touched, Trace, Uses};
 use crate::text::path::split_directory;
@@ -9,26 +11,22 @@ use crate::text::{HashMap, HashSet};
 const VERSION_CONTROL: [&[u8]; 5] = [b"git", b"hg", b"svn", b"svnversion", b"jj"];
 
 /// These look at a folder in order to use it, and never to make it if it is missing.
+#[rustfmt::skip]
 const MAKING_NO_FOLDERS: [&[u8]; 14] = [
-    b"cc1",
-    b"cc1plus",
-    b"gcc",
-    b"g++",
-    b"cc",
-    b"clang",
-    b"collect2",
-    b"ld",
-    b"as",
-    b"cp",
-    b"mv",
-    b"ln",
-    b"ls",
-    b"install",
+    b"cc1", b"cc1plus", b"gcc", b"g++", b"cc", b"clang", b"collect2", b"ld", b"as", b"cp", b"mv",
+    b"ln", b"ls", b"install",
 ];
 
 /// The C library asks these about users and hosts, or logs to them. They read no file for it.
 const SYSTEM_SERVERS: [&[u8]; 5] =
     [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
+
+/// Automake's rules run these, and only a new configuration changes them.
+#[rustfmt::skip]
+const AUTOMAKE_SCRIPTS: [&[u8]; 11] = [
+    b"libtool", b"depcomp", b"compile", b"missing", b"install-sh", b"ylwrap", b"ar-lib",
+    b"test-driver", b"tap-driver.sh", b"py-compile", b"config.status",
+];
 
 pub fn of(trace: &Trace) -> Vec<(&[u8], Use)> {
     let is_listed = |file: &&Touched| file.uses.contains(Uses::LISTED);
@@ -47,6 +45,10 @@ pub fn of(trace: &Trace) -> Vec<(&[u8], Use)> {
     }
     uses.retain(|it| !(it.1 - Use::FOUND_NOTHING - Use::LEFT_NOTHING).is_empty());
     uses
+}
+
+pub fn is_automake_script(path: &[u8], how: Use) -> bool {
+    !how.contains(Use::WROTE) && AUTOMAKE_SCRIPTS.contains(&split_directory(path).1)
 }
 
 /// Whether the job may have used files that its trace does not show.
@@ -111,7 +113,12 @@ impl Job<'_> {
     }
 
     fn use_of_file(&self, file: &Touched) -> Use {
-        let counts = |program: &[u8]| program != b"rm" && !VERSION_CONTROL.contains(&program);
+        // CMake keeps notes of its own there, such as how far the build has come.
+        let is_own_note =
+            |program: &[u8]| program == b"cmake" && file.path.contains_str("/CMakeFiles/");
+        let counts = |program: &[u8]| {
+            program != b"rm" && !VERSION_CONTROL.contains(&program) && !is_own_note(program)
+        };
         let early: Uses = self.users(file).filter(|it| counts(it.0)).map(|it| it.1).collect();
         let is_asked = early.contains(Uses::LOOKED) && !self.is_come_across(file);
         // A lock is opened for writing, and stays empty. A database may be, and stay as it is.
