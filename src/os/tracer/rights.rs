@@ -10,7 +10,7 @@ use crate::os::{files, program};
 use crate::text::HashSet;
 use crate::text::path::{as_path, split_directory};
 
-/// These count wherever a command names them, as in `xargs sudo rm` or `SUDO=sudo`.
+/// These count wherever a command names them, as in `xargs sudo rm`. So do `./x` and `/x`.
 const WELL_KNOWN: [&[u8]; 4] = [b"sudo", b"doas", b"su", b"pkexec"];
 
 /// The words of a shell after which a command begins.
@@ -57,9 +57,13 @@ impl Search<'_> {
         let first = words.next();
         let is_shell = first.is_some_and(|it| split_directory(it).1.ends_with(b"sh"));
         let script = words.find(|it| !it.starts_with(b"-")).filter(|_| is_shell);
-        let parts = command.split(|byte| b" \t\"'=-".contains(byte));
-        let well_known = parts.filter(|it| WELL_KNOWN.contains(&split_directory(it).1));
-        (first.into_iter().chain(well_known).find_map(|name| self.in_program(name)))
+        // A message may well advise `sudo make install`.
+        if matches!(first, Some(b"echo" | b"printf")) {
+            return None;
+        }
+        let parts = command.split(|byte| b" \t\"'=".contains(byte));
+        let is_likely = |it: &&[u8]| WELL_KNOWN.contains(it) || it.starts_with(b"/") || it.starts_with(b".");
+        (first.into_iter().chain(parts.filter(is_likely)).find_map(|name| self.in_program(name)))
             .or_else(|| self.in_script(script?))
     }
 

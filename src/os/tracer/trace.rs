@@ -283,6 +283,7 @@ impl fmt::Display for Obstacle {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::OtherSystem => f.write_str("that needs Linux on x86-64 or AArch64"),
+            Self::Refused(libc::EMFILE) => f.write_str("make is short of file descriptors"),
             Self::Refused(number) => {
                 let reason = describe(&io::Error::from_raw_os_error(*number));
                 write!(f, "the kernel or a container refused a seccomp listener ({reason})")

@@ -3,11 +3,13 @@
 use std::ffi::c_ulong;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
 use libc::{SECCOMP_FILTER_FLAG_SPEC_ALLOW, SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV};
 use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
 
 use super::recorder::Recorder;
 use super::trace::{Input, Obstacle, Remark, Trace};
@@ -28,6 +30,9 @@ struct Shared {
     duty: Mutex<Duty>,
 }
 
+/// How many values of `Shared` there are.
+static ATTENDED: AtomicU64 = AtomicU64::new(0);
+
 enum Duty {
     Record(Box<Recorder>),
     /// Only let calls go on. No keeper could be started.
@@ -42,7 +47,7 @@ pub fn spawn(
     streams: Redirections,
     input: Input,
 ) -> io::Result<(Child, Watch)> {
-    let obstacle = (Filter::check_kernel().err().map(obstacle))
+    let obstacle = (Filter::check_kernel().and_then(|()| check_descriptors()).err().map(obstacle))
         .or_else(|| Some(Obstacle::NeedsRights(rights::named_by(command, environment)?.into())));
     if let Some(obstacle) = obstacle {
         return Ok((command.spawn(environment, streams)?, Watch(Err(obstacle))));
@@ -65,6 +70,12 @@ pub fn spawn(
     Ok((child, watch))
 }
 
+/// Each watch holds a descriptor, and under a high `-j` the build must not run out of them.
+fn check_descriptors() -> Result<(), Errno> {
+    let most = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX) / 4;
+    if ATTENDED.load(Ordering::Relaxed) < most { Ok(()) } else { Err(Errno::MFILE) }
+}
+
 fn obstacle(error: Errno) -> Obstacle {
     match error {
         Errno::BUSY => Obstacle::AlreadyWatched,
@@ -74,7 +85,8 @@ fn obstacle(error: Errno) -> Obstacle {
 
 fn start(launch: &Launch, filter: &Filter, recorder: Recorder) -> (Result<Pid, Errno>, Watch) {
     let duty = Mutex::new(Duty::Record(Box::new(recorder)));
-    let shared = Arc::new(Shared { listener: OnceLock::new(), duty });
+    ATTENDED.fetch_add(1, Ordering::Relaxed);
+let shared = Arc::new(Shared { listener: OnceLock::new(), duty });
     // The thread comes first, since this one sleeps until the child's `execve` has been answered.
     let (held, theirs) = (signals::Held::new(), Arc::clone(&shared));
     let attendant = thread::Builder::new().spawn(move || theirs.attend());
@@ -144,6 +156,12 @@ impl Shared {
             recorder.remark(Remark::LeftProcess);
         }
         Some(recorder.into_trace())
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        ATTENDED.fetch_sub(1, Ordering::Relaxed);
     }
 }
 

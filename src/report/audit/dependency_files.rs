@@ -48,10 +48,9 @@ pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut 
             for &owner in &owners {
                 for name in &prerequisites {
                     let node: &mut Node = &mut nodes[owner];
-                    node.traits.set(
-                        Traits::LISTED_BY_VARIABLE,
-                        node.is(Traits::LISTED_BY_VARIABLE) || name.contains(&b'$'),
-                    );
+                    if name.contains(&b'$') {
+                        node.traits |= Traits::LISTED_BY_VARIABLE;
+                    }
                     let ids =
                         resolved.entry_ref(&name[..]).or_insert_with(|| both_ends(name, files));
                     node.listed.extend_from_slice(ids);

@@ -6,7 +6,7 @@ use super::build::{Build, Spot, relative};
 use super::checks::{Fault, Fix, Problem};
 use super::record::{Binding, Traits};
 use crate::report::place::Place;
-use crate::text::HashMap;
+use crate::report::safe::absolute;
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -57,12 +57,26 @@ pub enum Shape {
     Whole,
 }
 
+impl Finding {
+    pub fn of(fault: &Fault, build: &Build) -> Self {
+        Self {
+            kind: Kind::of(fault.problem),
+            rule: Rule::of(fault.target, build),
+            file: relative(&build[fault.file].path, build.top()),
+            other: fault.other.map(|it| Rule::of(it, build)),
+            fix: Remedy::of(&fault.fix, build),
+            group: 0,
+            problem: fault.problem,
+        }
+    }
+}
+
 impl Rule {
     pub fn of(spot: Spot, build: &Build) -> Self {
         let (node, directory) = (&build[spot], &build.makes[spot.make].directory);
         let from_top = |name: &str| {
             let is_plain = directory == build.top() || name.starts_with('/');
-            let path = crate::report::safe::absolute(name.as_bytes(), directory.as_bytes());
+            let path = absolute(name.as_bytes(), directory.as_bytes());
             if is_plain { name.to_owned() } else { relative(&path, build.top()) }
         };
         let location =
@@ -121,72 +135,4 @@ impl Remedy {
 
 fn quoted(name: &str) -> String {
     name.replace('$', "$$").replace(' ', "\\ ").replace('#', "\\#").replace(':', "\\:")
-}
-
-/// Sorted, with those of one cause together.
-pub fn of_faults(faults: &[Fault], build: &Build) -> Vec<Finding> {
-    let describe = |fault: &Fault| Finding {
-        kind: Kind::of(fault.problem),
-        rule: Rule::of(fault.target, build),
-        file: relative(&build[fault.file].path, build.top()),
-        other: fault.other.map(|it| Rule::of(it, build)),
-        fix: Remedy::of(&fault.fix, build),
-        group: 0,
-        problem: fault.problem,
-    };
-    let mut findings: Vec<_> = faults.iter().map(describe).collect();
-    // A target may have had a job in several makes.
-    let key = |it: &Finding| {
-        (
-            it.kind,
-            it.rule.target.clone(),
-            it.file.clone(),
-            it.other.as_ref().map(|it| it.target.clone()),
-        )
-    };
-    findings.sort_by_cached_key(key);
-    findings.dedup_by(|one, other| key(one) == key(other));
-    let causes = causes(&findings);
-    let mut numbers = HashMap::default();
-    for (finding, cause) in findings.iter_mut().zip(causes) {
-        let next = numbers.len() + 1;
-        finding.group = *numbers.entry((finding.problem, cause)).or_insert(next);
-    }
-    findings.sort_by_key(|it| it.group);
-    findings
-}
-
-/// For each finding, a text that those with the same cause have too.
-fn causes(findings: &[Finding]) -> Vec<String> {
-    let rule = |it: &Rule| it.location.as_ref().map(Place::to_string).unwrap_or_default();
-    // A rule that lacks its headers is one cause, and so is a script that many rules lack.
-    let mut lacking: HashMap<String, Vec<&str>> = HashMap::default();
-    for it in findings.iter().filter(|it| it.problem == Problem::MissingPrerequisite) {
-        lacking.entry(rule(&it.rule)).or_default().push(&it.file);
-    }
-    let mut numbers = HashMap::default();
-    let lacking: HashMap<_, _> = (lacking.into_iter())
-        .map(|(rule, mut files)| {
-            files.sort_unstable();
-            files.dedup();
-            let next = numbers.len();
-            (rule, *numbers.entry(files).or_insert(next))
-        })
-        .collect();
-    let cause = |it: &Finding| {
-        let other = it.other.as_ref().map(rule).unwrap_or_default();
-        match it.problem {
-            Problem::MissingPrerequisite => lacking[&rule(&it.rule)].to_string(),
-            Problem::SubMakeNotRun | Problem::TargetLeftOld => rule(&it.rule),
-            Problem::TargetAbsent => it.fix.directory.clone(),
-            // The two recipes are in different sub-makes, and one line orders those.
-            _ if it.fix.location != it.rule.location => it.fix.line.clone(),
-            Problem::FileRace | Problem::FolderRace => other,
-            Problem::SharedOutput => {
-                let own = rule(&it.rule);
-                format!("{} {}", own.clone().min(other.clone()), own.max(other))
-            }
-        }
-    };
-    findings.iter().map(cause).collect()
 }

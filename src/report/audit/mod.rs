@@ -4,6 +4,7 @@
 //! make joins the records into a `Build`, and puts it to the checks.
 
 mod build;
+mod causes;
 mod checks;
 mod dependency_files;
 mod files;

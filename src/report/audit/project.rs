@@ -63,6 +63,10 @@ impl Project {
 
     pub fn holds(&mut self, path: &str) -> bool {
         let Some((folder, name)) = path.rsplit_once('/') else { return false };
+        // Programs add to their coverage counts under a lock.
+        if name.ends_with(".gcda") {
+            return false;
+        }
         self.roots.contains(path)
             || !VERSION_CONTROL.contains(&name)
                 && !CACHES.contains(&name)

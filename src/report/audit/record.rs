@@ -39,7 +39,7 @@ pub struct Make {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct File {
     pub path: String,
-    /// The latest `ctime` with which a job found it.
+    /// When it was last written, as the jobs found it.
     pub changed: i64,
 }
 

@@ -75,6 +75,9 @@ impl Recorder {
         if self.is_inside_recipe {
             return Ok(());
         }
+        for running in self.running.values_mut().filter(|it| it.untraced.is_some()) {
+            running.job.gaps.push("was interrupted".to_owned());
+        }
         let unfinished: Vec<_> = self.running.keys().copied().collect();
         unfinished.into_iter().for_each(|id| self.end_job(id, Ending::Failed, db));
         let survey = &mut self.survey;

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::build::{Build, Spot};
-use super::checks;
-use super::finding::{self, Finding, Rule};
+use super::finding::{Finding, Rule};
 use super::record::{Job, Recursion};
+use super::{causes, checks};
 
 #[derive(Serialize)]
 pub struct Audit {
@@ -34,8 +34,11 @@ impl Audit {
         unwatched.sort_by(|one, other| {
             (&one.reason, &one.rule.target).cmp(&(&other.reason, &other.rule.target))
         });
+        let mut findings =
+            checks::faults(&build).iter().map(|it| Finding::of(it, &build)).collect();
+        causes::group(&mut findings);
         Self {
-            findings: finding::of_faults(&checks::faults(&build), &build),
+            findings,
             unwatched,
             recipes: build.jobs.len(),
             recipes_running_make: build.children.len(),

@@ -11,7 +11,7 @@ use crate::os::tracer::{Kind, Status};
 use crate::report::patterns::is_made_by_pattern;
 use crate::report::safe::unicode;
 use crate::states::{Marks, Progress, States};
-use crate::text::path::{archive_member, split_directory};
+use crate::text::path::{archive_member, push_absolute, split_directory};
 use crate::text::{HashMap, HashSet};
 
 /// What has to be noted during the run, since the database will not show it.
@@ -37,7 +37,7 @@ impl Survey {
         let Some((_, rest)) = command.split_once_str("mkdir") else { return };
         for word in rest.split(|byte| b" \t\n;&|'\"".contains(byte)).filter(|it| !it.is_empty()) {
             let mut path = Vec::new();
-            crate::text::path::push_absolute(word, &self.files.directory, &mut path);
+            push_absolute(word, &self.files.directory, &mut path);
             let path = resolve(&path);
             let ends = path.find_iter("/").skip(1).chain([path.len()]);
             self.shell_folders.extend(ends.map(|end| self.files.of_path(&path[..end])));
@@ -54,7 +54,7 @@ impl Survey {
         for makefile in &db.makefiles {
             nodes[makefile.target.index()].traits |= Traits::MAKEFILE;
         }
-        let has_failure = states_have_failure(&self.jobs, states);
+        let has_failure = self.jobs.keys().any(|&id| states[id].has_failed());
         for (id, mut job) in self.jobs.drain() {
             if states[id].has_failed() {
                 job.ending = Ending::Failed;
@@ -86,25 +86,15 @@ impl Survey {
         let real = is_link.then(|| real_path(&path));
         let found = (target.key() != target.name).then(|| self.files.path_of_name(target.key()));
 
-        let mentions =
-            |word: &str| recipe.is_some_and(|it| it.text.to_ascii_lowercase().contains_str(word));
-        let mut traits = Traits::empty();
-        traits.set(Traits::PHONY, !is_file);
-        traits.set(Traits::HAS_RECIPE, recipe.is_some());
-        traits.set(Traits::VISITED, is_visited);
+        let mut traits = traits_of(id, db, states);
         traits.set(Traits::EARLY, self.early.contains(&id));
-        traits
-            .set(Traits::MISSING, !is_intermediate && (status == Some(None) || real == Some(None)));
-        traits.set(Traits::ARCHIVE_MEMBER, archive.is_some());
-        traits
-            .set(Traits::UNCONDITIONAL, target.first_rule.is_some() && !target.has_prerequisites());
-        traits.set(Traits::BY_PATTERN, target.stem.is_some_and(|_| states[id].is(Marks::SEARCHED)));
-        traits.set(Traits::DOUBLE_COLON, target.first_rule.is_some());
-        let has_job = self.jobs.contains_key(&id);
-        traits.set(
-            Traits::MAKES_MISSING_FOLDERS,
-            has_job && mentions("mkdir") && mentions("wildcard"),
-        );
+        let is_missing = status == Some(None) || real == Some(None);
+        traits.set(Traits::MISSING, is_missing && !is_intermediate);
+        if let Some(recipe) = recipe.filter(|_| self.jobs.contains_key(&id)) {
+            let text = recipe.text.to_ascii_lowercase();
+            let asks_first = text.contains_str("mkdir") && text.contains_str("wildcard");
+            traits.set(Traits::MAKES_MISSING_FOLDERS, asks_first);
+        }
 
         let edge = |it: db::Prerequisite| {
             // Whatever needs a name waits for the last of its `::` rules.
@@ -162,8 +152,19 @@ impl Survey {
     }
 }
 
-fn states_have_failure(jobs: &HashMap<TargetId, Job>, states: &States) -> bool {
-    jobs.keys().any(|&id| states[id].has_failed())
+/// Those that need no look at the disk.
+fn traits_of(id: TargetId, db: &Database, states: &States) -> Traits {
+    let (target, state) = (&db.targets[id], &states[id]);
+    let has_colons = target.first_rule.is_some();
+    let mut traits = Traits::empty();
+    traits.set(Traits::PHONY, target.is(TargetFlags::PHONY));
+    traits.set(Traits::HAS_RECIPE, target.recipe.as_ref().is_some_and(|it| !it.is_blank()));
+    traits.set(Traits::VISITED, state.progress != Progress::NotStarted);
+    traits.set(Traits::ARCHIVE_MEMBER, archive_member(target.name).is_some());
+    traits.set(Traits::DOUBLE_COLON, has_colons);
+    traits.set(Traits::UNCONDITIONAL, has_colons && !target.has_prerequisites());
+    traits.set(Traits::BY_PATTERN, target.stem.is_some() && state.is(Marks::SEARCHED));
+    traits
 }
 
 /// A `::` rule is not looked at until the one before it is done.

@@ -120,7 +120,11 @@ impl Job<'_> {
             program != b"rm" && !VERSION_CONTROL.contains(&program) && !is_own_note(program)
         };
         let early: Uses = self.users(file).filter(|it| counts(it.0)).map(|it| it.1).collect();
-        let is_asked = early.contains(Uses::LOOKED) && !self.is_come_across(file);
+        // `ln -sf` works whether or not the file that it looks at is there.
+        let asks = |(program, uses): (&[u8], Uses)| {
+            counts(program) && program != b"ln" && uses.contains(Uses::LOOKED)
+        };
+        let is_asked = self.users(file).any(asks) && !self.is_come_across(file);
         // A lock is opened for writing, and stays empty. A database may be, and stay as it is.
         let is_updated = file.uses.contains(Uses::UPDATED)
             && file.after != file.before

@@ -4,7 +4,7 @@ use super::fault::{Fault, Fix, Problem};
 use super::shared::spared;
 use crate::report::audit::build::{Build, Spot};
 use crate::report::audit::order::Order;
-use crate::report::audit::record::{Binding, Ending, FileId, Job, Traits, Use};
+use crate::report::audit::record::{Binding, Ending, FileId, Job, Node, Traits, Use};
 use crate::text::HashMap;
 
 struct Races<'a> {
@@ -24,7 +24,7 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
     }
     let mut faults = Vec::new();
     for (spot, job) in build.each_job() {
-        let uses = job.uses.iter().copied().chain(races.makefiles_below(spot));
+        let uses = job.uses.iter().copied().chain(races.wanted_below(spot));
         let uses = uses.filter(|it| build[it.0].is_in_project);
         faults.extend(uses.filter_map(|(file, how)| races.check(spot, job, file, how)));
     }
@@ -32,19 +32,23 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
 }
 
 impl Races<'_> {
-    /// What the sub-makes of a job have read, or tried to, and have no rule for.
-    fn makefiles_below(&self, spot: Spot) -> impl Iterator<Item = (FileId, Use)> {
-        let makes = self.build.children.get(&spot).into_iter().flatten();
-        let nodes = makes.flat_map(|&it| &self.build.makes[it].nodes);
-        let makefiles = nodes.filter(|it| it.is(Traits::MAKEFILE) && !it.is(Traits::HAS_RECIPE));
-        // A dependency file is written by the recipe that it is about, and is not needed before.
-        let is_by_own_rule = |file: FileId| {
-            self.build[file]
-                .makers
-                .iter()
-                .any(|it| self.build[it.0].file == file || self.build[it.0].is(Traits::PHONY))
+    /// The makefiles that the sub-makes of a job have read, and the files that they found missing,
+    /// as far as they have no rule for them.
+    fn wanted_below(&self, spot: Spot) -> impl Iterator<Item = (FileId, Use)> {
+        let build = self.build;
+        let makes = build.children.get(&spot).into_iter().flatten();
+        let nodes = makes.flat_map(|&it| &build.makes[it].nodes);
+        // A dependency file is written on the side, and is not needed before its target exists.
+        let is_made_on_purpose = |file: FileId| {
+            let mut makers = build[file].makers.iter().map(|it| &build[it.0]);
+            makers.any(|it| it.file == file || it.is(Traits::PHONY))
         };
-        makefiles.filter(move |it| is_by_own_rule(it.file)).map(|it| (it.file, Use::ASKED))
+        let is_wanted = move |it: &&Node| match it.is(Traits::MAKEFILE) {
+            true => is_made_on_purpose(it.file),
+            false => it.is(Traits::MISSING),
+        };
+        let unruled = nodes.filter(|it| !it.is(Traits::HAS_RECIPE));
+        unruled.filter(is_wanted).map(|it| (it.file, Use::ASKED))
     }
 
     fn check(&self, user: Spot, job: &Job, file: FileId, how: Use) -> Option<Fault> {
@@ -117,12 +121,14 @@ impl Races<'_> {
             .filter(|it| it.1.contains(Use::READ) && build[it.0].path.starts_with(&inside));
         let forerunners = inputs.filter_map(|it| build[it.0].makers.first()).map(|it| it.0);
         let mut providers = spared(folder, build).chain(ensurers).chain(forerunners);
+        // Then its recipe would have made the folder too, had it come first.
+        let has_makers_rule = user.make == maker.make
+            && build[user].place.is_some()
+            && build[user].place == build[maker].place
+            && build[maker].file != folder;
         order.are_ordered(maker, user)
             || build[user].is(Traits::MAKES_MISSING_FOLDERS)
-            || (user.make == maker.make
-                && build[user].place == build[maker].place
-                && build[user].place.is_some()
-                && build[maker].file != folder)
+            || has_makers_rule
             || build.line_of(user).any(is_by_shell)
             || providers.any(|it| it != user && order.precedes(it, user))
     }
@@ -133,10 +139,8 @@ impl Races<'_> {
         let is_own_name = |it: Spot| build[it].file == file;
         let is_its_target = is_own_name(maker)
             || build[maker].peers.iter().any(|&it| is_own_name(maker.beside(it)));
-        let fix = if second != user
-            || first.make != second.make
-            || !how.contains(Use::READ) && !how.contains(Use::FOUND_NOTHING)
-        {
+        let needs_contents = how.intersects(Use::READ | Use::FOUND_NOTHING);
+        let fix = if second != user || first.make != second.make || !needs_contents {
             Fix::ordering(maker, user, build, self.order)
         } else if first == maker && is_its_target {
             Fix::Prerequisite(user, Binding::Normal, build.name_in(user.make, file))

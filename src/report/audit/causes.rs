@@ -1,0 +1,98 @@
+//! Putting the findings that have one cause together.
+
+use super::checks::Problem;
+use super::finding::{Finding, Kind, Rule};
+use crate::report::place::Place;
+use crate::text::{HashMap, HashSet};
+
+/// What the findings of one group have in common. A built-in rule has no place.
+#[derive(PartialEq, Eq, Hash)]
+enum Cause<'a> {
+    Rule(Option<&'a Place>),
+    OtherRule(Option<&'a Place>),
+    Rules(Option<&'a Place>, Option<&'a Place>),
+    /// All that their rules lack, by a number for that set of files.
+    Lack(usize),
+    File(&'a str),
+    Directory(&'a str),
+    Line(&'a str),
+}
+
+/// Numbers the groups, and sorts the findings by them.
+pub fn group(findings: &mut Vec<Finding>) {
+    // A target may have had a job in several makes.
+    findings.sort_by(|one, other| identity(one).cmp(&identity(other)));
+    findings.dedup_by(|one, other| identity(one) == identity(other));
+    let groups = groups_of(findings);
+    findings.iter_mut().zip(groups).for_each(|(finding, group)| finding.group = group);
+    findings.sort_by_key(|it| it.group);
+}
+
+fn groups_of(findings: &[Finding]) -> Vec<usize> {
+    let (tally, mut numbers) = (Tally::of(findings), HashMap::default());
+    let mut groups = Vec::new();
+    for it in findings {
+        let next = numbers.len() + 1;
+        groups.push(*numbers.entry((it.problem, tally.cause(it))).or_insert(next));
+    }
+    groups
+}
+
+fn identity(it: &Finding) -> (Kind, &str, &str, Option<&str>) {
+    (it.kind, &it.rule.target, &it.file, it.other.as_ref().map(|it| it.target.as_str()))
+}
+
+fn place(rule: &Rule) -> Option<&Place> {
+    rule.location.as_ref()
+}
+
+#[derive(Default)]
+struct Tally<'a> {
+    /// For a rule, the number of the set of files that it lacks.
+    lacks: HashMap<Option<&'a Place>, usize>,
+    /// For a rule that makes something, the rules that do not wait for it.
+    racers: HashMap<Option<&'a Place>, HashSet<Option<&'a Place>>>,
+    /// For a file, how many pairs of recipes write it.
+    clashes: HashMap<&'a str, usize>,
+}
+
+impl<'a> Tally<'a> {
+    fn of(findings: &'a [Finding]) -> Self {
+        let (mut tally, mut lacking) = (Self::default(), HashMap::<_, Vec<_>>::default());
+        for it in findings {
+            let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
+            match it.problem {
+                Problem::MissingPrerequisite => lacking.entry(rule).or_default().push(&it.file),
+                Problem::FileRace | Problem::FolderRace => {
+                    tally.racers.entry(other).or_default().insert(rule);
+                }
+                Problem::SharedOutput => *tally.clashes.entry(&it.file).or_default() += 1,
+                _ => {}
+            }
+        }
+        let mut numbers = HashMap::default();
+        for (rule, mut files) in lacking {
+            files.sort_unstable();
+            files.dedup();
+            let next = numbers.len();
+            tally.lacks.insert(rule, *numbers.entry(files).or_insert(next));
+        }
+        tally
+    }
+
+    fn cause(&self, it: &'a Finding) -> Cause<'a> {
+        let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
+        match it.problem {
+            // A rule that lacks its headers is one cause, and so is a script that many rules lack.
+            Problem::MissingPrerequisite => Cause::Lack(self.lacks[&rule]),
+            Problem::SubMakeNotRun | Problem::TargetLeftOld => Cause::Rule(rule),
+            Problem::TargetAbsent => Cause::Directory(&it.fix.directory),
+            // The two recipes are in different sub-makes, and one line orders those.
+            _ if it.fix.location != it.rule.location => Cause::Line(&it.fix.line),
+            Problem::SharedOutput if self.clashes[it.file.as_str()] > 1 => Cause::File(&it.file),
+            Problem::SharedOutput => Cause::Rules(rule, other),
+            _ if self.racers[&other].len() > 1 => Cause::OtherRule(other),
+            Problem::FileRace | Problem::FolderRace => Cause::Rule(rule),
+        }
+    }
+}
