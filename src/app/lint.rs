@@ -1,0 +1,138 @@
+//! `--lint`: checking the makefiles, and then a dry run that takes the query to sub-makes.
+
+use std::io;
+
+use super::run::Run;
+use crate::db::{MakefileRole, TargetId};
+use crate::error::{Outcome, Problem, Result, Status, Stop};
+use crate::fs::Mtime;
+use crate::options::{Source, Switches};
+use crate::os::describe;
+use crate::report::lint::{Lint, SubMakes, Visit, has_unreadable_makefile};
+use crate::report::safe::{place, printable};
+use crate::report::{Answer, Journal};
+use crate::states::Progress;
+
+/// Which sub-makes a make looks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Goals,
+    AllTargets,
+}
+
+impl Run {
+    /// The status is 1 if there are findings, and 2 if a make for the goals cannot read its makefiles.
+    pub(super) fn lint(&mut self) -> Result<Status> {
+        let journal = self.share_journal()?;
+        let complaint = |error| Problem::io(journal.name(), error);
+        let has_goals = !self.eval.goals.is_empty();
+        // The walk adds to the database, so the checks come first.
+        let reach = self.check_makefiles(&journal).map_err(complaint)?;
+        self.eval.options.apply(&[b"--keep-going".to_vec()], Source::User);
+        if !journal.is_own() {
+            self.eval.options.switches -= Switches::PRINT_DATABASE;
+            // What a sub-make lacks may be yet to be built.
+            let goals = self.requested_goals().unwrap_or_default();
+            return self.follow_sub_makes(&goals, reach);
+        }
+        self.refuse_missing_makefiles()?;
+        let goals = match self.requested_goals() {
+            Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
+                Vec::new()
+            }
+            goals => goals?,
+        };
+        let reach = if has_goals { Reach::Goals } else { reach };
+        let status = self.follow_sub_makes(&goals, reach)?;
+        if has_goals {
+            self.refuse_unknown(&goals)?;
+        }
+        let is_unreadable =
+            status == Status::Failure && has_unreadable_makefile(&journal).map_err(complaint)?;
+        let lint = Lint::from_journal(&journal).map_err(complaint)?;
+        let status = match lint.has_findings() {
+            _ if is_unreadable => Status::Failure,
+            true => Status::OutOfDate,
+            false => Status::Success,
+        };
+        self.print(Answer::Lint(lint)).and(Ok(status))
+    }
+
+    fn check_makefiles(&mut self, journal: &Journal) -> io::Result<Reach> {
+        let Some(visit) = Visit::begin(&self.eval.db, journal)? else { return Ok(Reach::Goals) };
+        visit.report(&self.eval.db, journal)?;
+        for name in visit.unchecked.iter().map(printable) {
+            self.eval
+                .console
+                .warn(format_args!("warning: {name} is no regular file, so it is not checked"));
+        }
+        Ok(if visit.is_generated() { Reach::Goals } else { Reach::AllTargets })
+    }
+
+    /// Returns how it went for the goals. The sub-makes of other targets may well need a build first.
+    fn follow_sub_makes(&mut self, goals: &[TargetId], reach: Reach) -> Result<Status> {
+        let (db, states) = (&self.eval.db, &mut self.tables.states);
+        let sub_makes = SubMakes::find(db);
+        let is_spared = |id: &TargetId| {
+            !sub_makes.are_behind(*id, db)
+                && (!goals.contains(id) || !db.targets[*id].has_no_rule())
+        };
+        for id in db.targets.ids().filter(is_spared) {
+            (states[id].time, states[id].progress) =
+                (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+        }
+        let mut status = Status::Success;
+        for &goal in goals {
+            status = status.max(self.follow(goal)?);
+        }
+        for &target in sub_makes.starters.iter().filter(|_| reach == Reach::AllTargets) {
+            self.follow(target)?;
+        }
+        Ok(status)
+    }
+
+    /// A recipe that cannot be expanded, as by an `$(error)`, hides only the makes behind it.
+    fn follow(&mut self, goal: TargetId) -> Result<Status> {
+        let fatal = match self.rehearse(&[goal]).map_err(|stop| *stop) {
+            Err(Stop::Fatal(fatal)) => fatal,
+            result => return result.map_err(Box::new),
+        };
+        self.builder().wind_down()?;
+        let place = fatal.location.map_or("a recipe".into(), place);
+        let problem = printable(fatal.problem.to_string());
+        self.eval
+            .console
+            .warn(format_args!("warning: there may be more behind {place}: {problem}"));
+        Ok(Status::Success)
+    }
+
+    /// No makefile has been remade, so one that is missing is an error only if no rule makes it.
+    fn refuse_missing_makefiles(&mut self) -> Result {
+        for makefile in &self.eval.db.makefiles {
+            let error = makefile.error.as_ref().filter(|_| !makefile.role.is_optional());
+            let Some(error) = error.map(describe) else { continue };
+            let (id, at) = (makefile.target, makefile.requested_at);
+            // Reading has already said what is wrong with a makefile of `-f`.
+            if makefile.role != MakefileRole::Main {
+                if self.has_rule_for(id) {
+                    continue;
+                }
+                let name = printable(self.eval.db.targets[id].name);
+                self.eval.console.warn_at(at, format_args!("{name}: {error}"));
+            }
+            return Err(Box::new(Stop::Exit(Status::Failure)));
+        }
+        Ok(())
+    }
+
+    /// A pattern rule counts even if its source is missing.
+    fn has_rule_for(&self, id: TargetId) -> bool {
+        let (db, target) = (&self.eval.db, &self.eval.db.targets[id]);
+        let written = db
+            .rules
+            .in_force()
+            .filter(|it| it.1.recipe.as_ref().is_some_and(|it| it.location.is_some()));
+        let mut patterns = written.flat_map(|it| &it.1.targets);
+        !target.has_no_rule() || patterns.any(|it| it.matches(target.name))
+    }
+}

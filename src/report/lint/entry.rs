@@ -1,0 +1,35 @@
+//! What the makes of one `--lint` tell each other in the journal.
+
+use std::io;
+
+use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
+
+use super::finding::Finding;
+use crate::report::journal::Journal;
+
+#[derive(Serialize, Deserialize)]
+pub enum Entry {
+    /// A sub-make begins to read its makefiles.
+    Reading,
+    /// A make has read the makefiles that have this digest.
+    Read(u64),
+    /// The path of a makefile that has variables.
+    Makefile(Vec<u8>),
+    Finding(Finding),
+}
+
+impl Entry {
+    pub fn all(journal: &Journal) -> io::Result<Vec<Self>> {
+        journal.read_from(0)?.lines().map(|line| Ok(serde_json::from_slice(line)?)).collect()
+    }
+
+    pub fn is_in(&self, journal: &Journal) -> io::Result<bool> {
+        let own = serde_json::to_vec(self)?;
+        Ok(journal.read_from(0)?.lines().any(|line| line == own))
+    }
+
+    pub fn add_to(&self, journal: &Journal) -> io::Result<()> {
+        journal.append(&serde_json::to_vec(self)?)
+    }
+}

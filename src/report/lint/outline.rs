@@ -1,0 +1,141 @@
+//! The statements of a makefile as they were written, in every branch of its conditionals.
+
+use super::references::outermost;
+use super::source::Text;
+use crate::syntax::Statement;
+use crate::syntax::assignment::{self, BodyLine, Definition, Exporting, Modifiers, Operator};
+use crate::syntax::lines::Lines;
+use crate::text::trim;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    Line,
+    Define,
+    ForTargets,
+}
+
+pub struct Assignment<'a> {
+    pub name: Text<'a>,
+    pub operator: Operator,
+    pub value: Text<'a>,
+    pub style: Style,
+    pub is_exported: bool,
+}
+
+/// A rule, or a line that is only there to be expanded.
+pub struct Rule<'a> {
+    pub header: Text<'a>,
+    pub recipe: Vec<Text<'a>>,
+}
+
+#[derive(Default)]
+pub struct Outline<'a> {
+    pub assignments: Vec<Assignment<'a>>,
+    pub rules: Vec<Rule<'a>>,
+    pub conditions: Vec<Text<'a>>,
+    /// `include`, `export` and their like.
+    pub directives: Vec<Text<'a>>,
+}
+
+impl<'a> Outline<'a> {
+    pub fn add(&mut self, text: Text<'a>) {
+        let mut lines = lines(text);
+        let (mut prefix, mut is_in_rule) = (b'\t', false);
+        while let Some(line) = lines.next() {
+            if let Some(rule) = self.rules.last_mut()
+                && is_in_rule
+                && line.bytes.first() == Some(&prefix)
+            {
+                rule.recipe.push(line.from(1));
+                continue;
+            }
+            let code = line.slice(0..find_mark(line.bytes, b'#').unwrap_or(line.bytes.len()));
+            match Statement::parse(code.bytes) {
+                Statement::Blank => continue,
+                Statement::Conditional(_) => {
+                    self.conditions.push(code);
+                    continue;
+                }
+                Statement::Variable(modifiers, Definition::Assign(it)) => {
+                    if it.name == b".RECIPEPREFIX" {
+                        prefix = it.value.first().copied().unwrap_or(b'\t');
+                    }
+                    self.assign(code, it, code.part(it.value), modifiers, Style::Line);
+                }
+                Statement::Variable(modifiers, Definition::Define(it)) => {
+                    let body = define_body(&mut lines, prefix).unwrap_or(code.slice(0..0));
+                    self.assign(code, it, body, modifiers, Style::Define);
+                }
+                Statement::Other => {
+                    is_in_rule = self.add_rule(line, code);
+                    continue;
+                }
+                _ => self.directives.push(code),
+            }
+            is_in_rule = false;
+        }
+    }
+
+    /// Returns whether a recipe may follow. `code` is `line` without its comment.
+    fn add_rule(&mut self, line: Text<'a>, code: Text<'a>) -> bool {
+        let semicolon = find_mark(code.bytes, b';');
+        if let Some(colon) =
+            find_mark(code.bytes, b':').filter(|&at| semicolon.is_none_or(|it| at < it))
+            && let Some((modifiers, Definition::Assign(it))) =
+                Definition::parse(&code.bytes[colon + 1..semicolon.unwrap_or(code.bytes.len())])
+        {
+            self.directives.push(code.slice(0..colon));
+            let value = code.part(it.value).until(code.from(code.bytes.len()));
+            self.assign(code, it, value, modifiers, Style::ForTargets);
+            return false;
+        }
+        let header = code.slice(0..semicolon.unwrap_or(code.bytes.len()));
+        self.rules
+            .push(Rule { header, recipe: Vec::from_iter(semicolon.map(|at| line.from(at + 1))) });
+        true
+    }
+
+    fn assign(
+        &mut self,
+        line: Text<'a>,
+        assignment::Assignment { name, operator, .. }: assignment::Assignment,
+        value: Text<'a>,
+        modifiers: Modifiers,
+        style: Style,
+    ) {
+        let is_exported = modifiers.exporting == Some(Exporting::Export);
+        let name = line.part(trim(name));
+        self.assignments.push(Assignment { name, operator, value, style, is_exported });
+    }
+}
+
+/// The logical lines that are not empty.
+pub fn lines(text: Text<'_>) -> impl Iterator<Item = Text<'_>> {
+    Lines::new(text.bytes).filter(|line| !line.text.is_empty()).map(move |it| text.part(it.text))
+}
+
+/// Takes the lines up to the `endef`.
+fn define_body<'a>(lines: &mut impl Iterator<Item = Text<'a>>, prefix: u8) -> Option<Text<'a>> {
+    let (mut depth, mut first) = (0, None);
+    for line in lines {
+        let first = *first.get_or_insert(line);
+        match BodyLine::parse(line.bytes, prefix) {
+            BodyLine::Define => depth += 1,
+            BodyLine::Endef { .. } if depth == 0 => return Some(first.until(line)),
+            BodyLine::Endef { .. } => depth -= 1,
+            BodyLine::Text => {}
+        }
+    }
+    None
+}
+
+/// The first `mark` that is neither in a reference nor behind a backslash.
+fn find_mark(text: &[u8], mark: u8) -> Option<usize> {
+    let mut marks = memchr::memchr_iter(mark, text).peekable();
+    marks.peek()?;
+    let mut spans = outermost(text).map(|it| it.span).peekable();
+    marks.find(|&at| {
+        while spans.next_if(|span| span.end <= at).is_some() {}
+        !text[..at].ends_with(b"\\") && !spans.peek().is_some_and(|span| span.contains(&at))
+    })
+}
