@@ -8,6 +8,7 @@ use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::graph::file_time;
 use crate::options::{Extensions, Format, GraphLanguage, Options, Query, Source, Switches};
+use crate::report::lint::ReadingNote;
 use crate::report::safe::printable;
 use crate::report::{
     Answer, Diagram, History, Index, Listing, Snapshot, Verdicts, WhyRecorder, json_document,
@@ -37,6 +38,10 @@ impl Run {
                 Some(Notes::History(self.listen(history)))
             }
             Some(Query::List(selection)) => Some(Notes::Index(self.listen(Index::of(selection)))),
+            Some(Query::Lint) => {
+                self.eval.add_listener(Box::new(ReadingNote));
+                None
+            }
             _ => None,
         };
     }
@@ -47,6 +52,7 @@ impl Run {
             (Some(Notes::History(history)), _) => self.explain(&history),
             (Some(Notes::Index(index)), _) => self.list(&index),
             (_, Some(Query::Why)) => self.why(),
+            (_, Some(Query::Lint)) => self.lint(),
             (_, &Some(Query::Graph(language))) => self.draw(language),
             (_, Some(Query::Compdb { file })) => {
                 let file = file.clone();

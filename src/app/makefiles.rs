@@ -6,7 +6,7 @@ use crate::error::{Outcome, Result, Status, Stop};
 use crate::eval::Pretending;
 use crate::events::{Event, Phase};
 use crate::fs::Mtime;
-use crate::options::Switches;
+use crate::options::{Query, Switches};
 use crate::os::describe;
 use crate::states::Progress;
 use crate::text::show;
@@ -16,6 +16,10 @@ impl Run {
     /// Restarts if any makefile changed, and so returns only if none did.
     pub(super) fn remake_makefiles(&mut self) -> Result {
         self.assume_old_files()?;
+        // `--lint` is about the makefiles as they stand.
+        if self.eval.options.extensions.query == Some(Query::Lint) {
+            return Ok(());
+        }
         // After a restart, `-B` and `-W` would remake the makefiles again and again. A query
         // only imagines them.
         let is_query = self.eval.options.is_query();

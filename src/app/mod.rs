@@ -9,6 +9,7 @@ mod ending;
 mod environment;
 mod explaining;
 mod goals;
+mod lint;
 mod makefiles;
 mod parallel;
 mod query;

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::audit::Audit;
 use super::database::Snapshot;
 use super::explain::Explanation;
+use super::lint::Lint;
 use super::list::Listing;
 use super::summary::Summary;
 use super::why::Why;
@@ -20,6 +21,7 @@ pub enum Answer {
     Explain(Box<Explanation>),
     Why(Why),
     List(Listing),
+    Lint(Lint),
     Audit(Audit),
     Summary(Summary),
 }
@@ -30,6 +32,7 @@ impl fmt::Display for Answer {
             Self::Explain(explanation) => explanation.fmt(f),
             Self::Why(why) => why.fmt(f),
             Self::List(listing) => listing.fmt(f),
+            Self::Lint(lint) => lint.fmt(f),
             Self::Audit(audit) => audit.fmt(f),
             Self::Summary(summary) => summary.fmt(f),
         }

@@ -10,6 +10,7 @@ mod explain;
 mod graph;
 mod hints;
 mod layout;
+pub mod lint;
 mod list;
 pub mod near;
 mod output_file;

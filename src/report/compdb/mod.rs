@@ -14,6 +14,9 @@ mod tokens;
 mod words;
 mod wrappers;
 
+pub(super) use shell::{assigned_name, is_among};
+pub(super) use tokens::{Token, tokens};
+
 use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
 use std::rc::Rc;

@@ -37,7 +37,7 @@ impl Word {
 }
 
 /// The `NAME` of `NAME=value`, or of bash's `NAME+=value`.
-pub(super) fn assigned_name(text: &[u8]) -> Option<&[u8]> {
+pub fn assigned_name(text: &[u8]) -> Option<&[u8]> {
     let name = text.split_once_str("=")?.0;
     let name = name.strip_suffix(b"+").unwrap_or(name);
     (!name.is_empty() && name_length(name) == name.len()).then_some(name)
@@ -79,7 +79,7 @@ impl std::ops::Not for Truth {
     }
 }
 
-pub(super) fn is_among(list: &str, word: &[u8]) -> bool {
+pub fn is_among(list: &str, word: &[u8]) -> bool {
     list.split(' ').any(|known| known.as_bytes() == word)
 }
 
