@@ -163,6 +163,8 @@ bitflags! {
         const FOUND_NOTHING = 1 << 7;
         /// Nothing was there when the job had ended.
         const LEFT_NOTHING = 1 << 8;
+        /// It would have done without the file.
+        const DISPENSABLE = 1 << 9;
     }
 }
 

@@ -41,8 +41,10 @@ struct Running {
     trace: Trace,
     reason: Reason,
     target_before: Option<Status>,
-    /// The present command and when it began, until its trace has come.
-    untraced: Option<(Vec<u8>, Time)>,
+    /// The text of its commands so far.
+    commands: Vec<u8>,
+    /// Where the present one begins in that, and when it began, until its trace has come.
+    untraced: Option<(usize, Time)>,
 }
 
 impl Recorder {
@@ -112,15 +114,21 @@ impl Recorder {
             gaps: Vec::new(),
         };
         let (trace, target_before) = (Trace::default(), status_of_target(id, db));
-        self.running.insert(id, Running { job, trace, reason, target_before, untraced: None });
+        self.running.insert(
+            id,
+            Running { job, trace, reason, target_before, commands: Vec::new(), untraced: None },
+        );
     }
 
     fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
-        let Some(Running { job, trace, untraced, .. }) = self.running.get_mut(&id) else {
+        let Some(Running { job, trace, commands, untraced, .. }) = self.running.get_mut(&id) else {
             return;
         };
         match step {
-            JobStep::Command(text) => *untraced = Some((text.to_vec(), system::microseconds())),
+            JobStep::Command(text) => {
+                *untraced = Some((commands.len(), system::microseconds()));
+                commands.extend(text.iter().chain(b"\n"));
+            }
             JobStep::Traced(more) => {
                 *untraced = None;
                 match more.remarks[..] {
@@ -133,9 +141,8 @@ impl Recorder {
                 trace.append(more);
             }
             JobStep::CommandEnded(..) => {
-                let line = |(text, start): (Vec<u8>, _)| {
-                    (start..system::microseconds(), recursion::of(&text))
-                };
+                let line =
+                    |(at, start)| (start..system::microseconds(), recursion::of(&commands[at..]));
                 job.recursive.extend(untraced.take().map(line));
             }
             JobStep::Restored => job.gaps = vec!["was taken from the cache".to_owned()],
@@ -146,7 +153,8 @@ impl Recorder {
 
     /// Whether it has failed after all is known only once the walk has heard of it.
     fn end_job(&mut self, id: TargetId, ending: Ending, db: &Database) {
-        let Some(Running { mut job, trace, reason, target_before, .. }) = self.running.remove(&id)
+        let Some(Running { mut job, trace, reason, target_before, commands, .. }) =
+            self.running.remove(&id)
         else {
             return;
         };
@@ -160,7 +168,7 @@ impl Recorder {
         job.gaps.extend(trace.remarks.iter().filter(|it| uses::is_gap(it)).map(describe_gap));
         let files = &mut self.survey.files;
         let is_automake = db.targets.find(b"all-am").is_some();
-        for (path, how) in uses::of(&trace) {
+        for (path, how) in uses::of(&trace, &commands) {
             if !files.is_of_system(path) && !(is_automake && uses::is_automake_script(path, how)) {
                 job.uses.push((files.of_path(path), how));
                 if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {

@@ -17,6 +17,8 @@ const MAKING_NO_FOLDERS: [&[u8]; 14] = [
     b"ln", b"ls", b"install",
 ];
 
+const SHELLS: [&[u8]; 6] = [b"sh", b"dash", b"bash", b"busybox", b"ksh", b"zsh"];
+
 /// The C library asks these about users and hosts, or logs to them. They read no file for it.
 const SYSTEM_SERVERS: [&[u8]; 5] =
     [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
@@ -28,10 +30,11 @@ const AUTOMAKE_SCRIPTS: [&[u8]; 11] = [
     b"test-driver", b"tap-driver.sh", b"py-compile", b"config.status",
 ];
 
-pub fn of(trace: &Trace) -> Vec<(&[u8], Use)> {
+/// `commands` is the text of all that the job has run.
+pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
     let is_listed = |file: &&Touched| file.uses.contains(Uses::LISTED);
     let listed = trace.files.iter().filter(is_listed).map(|it| &*it.path).collect();
-    let job = Job { trace, listed };
+    let job = Job { trace, listed, names_mkdir: commands.contains_str("mkdir") };
     let mut uses: Vec<_> = trace.files.iter().map(|it| (&*it.path, job.use_of(it))).collect();
     let mut indexes: HashMap<_, _> = uses.iter().map(|it| it.0).zip(0..).collect();
     for file in trace.files.iter().filter(|it| job.needs_parent(it)) {
@@ -42,6 +45,12 @@ pub fn of(trace: &Trace) -> Vec<(&[u8], Use)> {
             uses.len() - 1
         });
         uses[index].1 |= Use::ENTERED;
+    }
+    // With this option a compiler only lists headers, and does without those that are not made yet.
+    if commands.contains_str(" -MG") {
+        uses.iter_mut()
+            .filter(|it| it.1.contains(Use::READ))
+            .for_each(|it| it.1 |= Use::DISPENSABLE);
     }
     uses.retain(|it| !(it.1 - Use::FOUND_NOTHING - Use::LEFT_NOTHING).is_empty());
     uses
@@ -74,6 +83,7 @@ fn is_tool(program: &[u8], tool: &[u8]) -> bool {
 struct Job<'a> {
     trace: &'a Trace,
     listed: HashSet<&'a [u8]>,
+    names_mkdir: bool,
 }
 
 impl Job<'_> {
@@ -145,7 +155,11 @@ impl Job<'_> {
 
     fn use_of_folder(&self, file: &Touched) -> Use {
         let only_asks = |(program, uses): (&[u8], Uses)| {
-            (uses - Uses::LINK_READ) == Uses::LOOKED
+            // A shell's `cd` looks too, and what else it does is in the recipe to see.
+            let is_only_entering =
+                uses.contains(Uses::PASSED) && SHELLS.contains(&program) && !self.names_mkdir;
+            uses.contains(Uses::LOOKED)
+                && !is_only_entering
                 && !MAKING_NO_FOLDERS.iter().any(|tool| is_tool(program, tool))
         };
         let is_made = file.uses.intersects(Uses::MADE_FOLDER | Uses::MOVED_HERE);

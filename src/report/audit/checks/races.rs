@@ -53,7 +53,7 @@ impl Races<'_> {
 
     fn check(&self, user: Spot, job: &Job, file: FileId, how: Use) -> Option<Fault> {
         let makers = &self.build[file].makers;
-        if how.intersects(Use::WROTE | Use::ENSURED)
+        if how.intersects(Use::WROTE | Use::ENSURED | Use::DISPENSABLE)
             || !how.intersects(Use::READ | Use::ASKED | Use::ENTERED)
         {
             return None;
