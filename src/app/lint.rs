@@ -51,7 +51,9 @@ impl Run {
             status == Status::Failure && has_unreadable_makefile(&journal).map_err(complaint)?;
         let lint = Lint::from_journal(&journal).map_err(complaint)?;
         let status = match lint.has_findings() {
-            _ if is_unreadable => Status::Failure,
+            // "No findings" would be untrue.
+            false if is_unreadable => return Ok(Status::Failure),
+            true if is_unreadable => Status::Failure,
             true => Status::OutOfDate,
             false => Status::Success,
         };

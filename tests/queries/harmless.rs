@@ -25,9 +25,9 @@ fn check(stage: &Stage, case: &Case, seed: u64) -> Finding {
     let mut finding = "unchanged";
     stage.lay_out(case);
     let mut before = stage.tree();
-    for query in ["--why", "--compdb=-", LIGHT_QUERIES[(seed / 12 % 3) as usize]] {
+    for query in ["--why", "--compdb=-", "--lint", LIGHT_QUERIES[(seed / 12 % 3) as usize]] {
         let status = stage.run(case, &[&[query], imagined].concat()).status;
-        if !matches!(status, Status::Exited(0 | 2)) {
+        if !matches!((query, &status), (_, Status::Exited(0 | 2)) | ("--lint", Status::Exited(1))) {
             return Err(format!("{query} ended with {status}"));
         }
         let after = stage.tree();

@@ -86,7 +86,7 @@ impl<'a> Text<'a> {
 
     /// A finding on the line where it starts.
     pub fn finding(self, kind: Kind, subject: &[u8], message: String, fix: String) -> Finding {
-        const LONGEST: usize = 4096;
+        const LONGEST: usize = 1024;
         let (Source { path, bytes, line_starts }, line) = (self.source, self.line());
         let rest = &bytes[line_starts[line as usize - 1]..];
         let source = unicode(rest[..rest.len().min(LONGEST)].lines().next().unwrap_or_default());

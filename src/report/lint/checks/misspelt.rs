@@ -33,7 +33,7 @@ fn never_set(name: &[u8], set: &NearNames, makefiles: &Makefiles) -> Vec<Finding
     let uses = makefiles.uses_of(name);
     let is_meant = |&(slip, near): &(Slip, &[u8])| {
         let is_written = makefiles.assigned.contains_key(near);
-        let is_orphan = is_written && is_unused(near, makefiles) && !is_hook(near);
+        let is_orphan = is_written && is_unused(near, makefiles);
         // A name that is tested, or that adds to the other, is left for the user to set.
         let is_optional = || {
             makefiles.named.contains(name)
@@ -46,7 +46,7 @@ fn never_set(name: &[u8], set: &NearNames, makefiles: &Makefiles) -> Vec<Finding
                     && !is_optional()
                     && (is_orphan || uses.len() <= 2)
             }
-            Slip::Sibling => is_written && is_unused(near, makefiles) && !is_optional(),
+            Slip::Sibling => is_orphan && !is_hook(near) && !is_optional(),
         }
     };
     let Some((_, near)) = set.near(name).filter(is_meant).min() else { return Vec::new() };

@@ -175,6 +175,8 @@ fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
         _ if command.runs("cp mv ln install") => command.words.last() == Some(&pair[1]),
         _ if naming == Naming::Command || pair[1].contains(&b'/') => false,
         _ if command.is_idle() || command.is_make() || command.runs(ACTIONS) => false,
+        // These directories hold what the command reads.
+        _ if is_among("test tests doc docs examples", name) => false,
         // In `cargo test` or `npm run build`, the name is that of a command.
         before => before != command.words[0] && !is_among("run compose mod", before),
     };

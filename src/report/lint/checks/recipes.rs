@@ -4,9 +4,10 @@ use bstr::ByteSlice;
 
 use crate::db::Modes;
 use crate::report::lint::makefiles::{Makefiles, Owner, Use};
-use crate::report::lint::outline::{Outline, Style, lines};
+use crate::report::lint::outline::{Assignment, Outline, Style, lines};
 use crate::report::lint::source::Text;
 use crate::report::lint::values::spell_out;
+use crate::syntax::assignment::Operator;
 use crate::syntax::recipe::split_prefixes;
 
 /// Each recipe has one text for each shell that it starts.
@@ -18,7 +19,9 @@ pub fn as_written<'a>(makefiles: &Makefiles<'a>) -> Vec<Vec<Text<'a>>> {
     }
     let mut recipes: Vec<_> = outline.rules.iter().map(|rule| rule.recipe.clone()).collect();
     let mut templates = Outline::default();
-    for assignment in outline.assignments.iter().filter(|it| it.style != Style::ForTargets) {
+    let is_whole =
+        |it: &&Assignment| it.style != Style::ForTargets && it.operator != Operator::Append;
+    for assignment in outline.assignments.iter().filter(is_whole) {
         let uses = makefiles.uses_of(assignment.name.bytes);
         if uses.iter().any(|it| is_command(it, makefiles, 0)) {
             // `MAKE = make` is still used as `$(MAKE)`.

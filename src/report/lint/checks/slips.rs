@@ -47,6 +47,7 @@ pub fn slip(one: &[u8], other: &[u8]) -> Option<Slip> {
         },
         ([a], [b]) if is_letter(a) && is_letter(b) => match left {
             2.. if word >= 4 => Some(Slip::Variant),
+            1 if word >= 7 => Some(Slip::Variant),
             _ => (word >= 3).then_some(Slip::Sibling),
         },
         _ => None,

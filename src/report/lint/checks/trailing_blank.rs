@@ -6,6 +6,7 @@ use crate::db::Origin;
 use crate::report::lint::finding::{Finding, Kind};
 use crate::report::lint::makefiles::{Makefiles, Owner, Use};
 use crate::report::lint::outline::{Assignment, Style};
+use crate::report::lint::references::outermost;
 use crate::report::lint::values::{global, spell_out};
 use crate::report::safe::unicode;
 use crate::syntax::assignment::Operator;
@@ -26,8 +27,10 @@ fn examine(assignment: &Assignment, makefiles: &Makefiles) -> Option<Finding> {
     let value = spell_out(written, makefiles.db)?;
     let value = trim(&value);
     // A list, or a command that is meant to stand before another word.
-    let is_path = value.starts_with(b"$") || words(value).count() == 1 && !value.starts_with(b"@");
-    if !is_path || written.trim_ascii_end().ends_with(b"\\") || is_mended(name, makefiles) {
+    let mut plain = value.to_vec();
+    outermost(value).for_each(|it| plain[it.span].fill(b'$'));
+    let is_path = words(&plain).count() == 1 && !value.starts_with(b"@");
+    if !is_path || written.trim_ascii_end().ends_with(b"\\") {
         return None;
     }
     let is_cut = |it: &&Use| !makefiles.is_inert(it) && continues_path(it, value);
@@ -40,7 +43,7 @@ fn examine(assignment: &Assignment, makefiles: &Makefiles) -> Option<Finding> {
     });
     let indirect =
         through_others.filter(|it| !is_mended(it, makefiles)).flat_map(|it| makefiles.uses_of(it));
-    let cut = direct.chain(indirect).find(is_cut)?;
+    let cut = direct.chain(indirect).find(is_cut).filter(|_| !is_mended(name, makefiles))?;
     let rest = cut.after().split(|byte| b" \t\n,;".contains(byte)).next()?;
     let path = unicode(&[cut.place().bytes, rest].concat());
     let message = format!("{} ends in a blank, which becomes part of {path}", unicode(name));
@@ -75,6 +78,7 @@ fn continues_path(it: &Use, value: &[u8]) -> bool {
             let quoted = it.before().strip_suffix(&it.after()[..1]);
             value.contains(&b'/') && quoted.is_some_and(|it| !it.ends_with(b"echo "))
         }
+        [b',', ..] => value.ends_with(b"/") && it.before().trim_ascii_end().ends_with(b"addprefix"),
         [next, ..] => {
             value.ends_with(b"/") && (next.is_ascii_alphanumeric() || b"$%*".contains(next))
         }

@@ -73,10 +73,8 @@ fn is_group(ids: &[TargetId], db: &Database) -> bool {
             .find_byteset("./")
             .is_some_and(|_| !it.name.starts_with(b".") || it.name.contains(&b'/'))
     };
-    let is_written = |it: &Target| {
-        text.split(|byte| b" \t\n;>".contains(byte)).any(|word| word == it.name)
-            && it.has_prerequisites()
-    };
+    let is_written =
+        |it: &Target| text.split(|byte| b" \t\n;>".contains(byte)).any(|word| word == it.name);
     let writes = |it: &Command| {
         !it.is_idle() && !it.runs("mkdir rm") && it.program().iter().any(|&it| it != b'%')
     };
