@@ -11,7 +11,8 @@ use crate::os::describe;
 use crate::report::lint::{Lint, SubMakes, Visit, has_unreadable_makefile};
 use crate::report::safe::{place, printable};
 use crate::report::{Answer, Journal};
-use crate::states::Progress;
+use crate::states::{Marks, Progress};
+use crate::text::HashSet;
 
 /// Which sub-makes a make looks for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,28 +84,39 @@ impl Run {
             (states[id].time, states[id].progress) =
                 (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
         }
-        let mut status = Status::Success;
+        let (mut status, mut warnings) = (Status::Success, HashSet::default());
         for &goal in goals {
-            status = status.max(self.follow(goal)?);
+            status = status.max(self.follow(goal, &mut warnings)?);
         }
         for &target in sub_makes.starters.iter().filter(|_| reach == Reach::AllTargets) {
-            self.follow(target)?;
+            self.follow(target, &mut warnings)?;
         }
         Ok(status)
     }
 
     /// A recipe that cannot be expanded, as by an `$(error)`, hides only the makes behind it.
-    fn follow(&mut self, goal: TargetId) -> Result<Status> {
+    /// `given` has the warnings so far.
+    fn follow(&mut self, goal: TargetId, given: &mut HashSet<String>) -> Result<Status> {
         let fatal = match self.rehearse(&[goal]).map_err(|stop| *stop) {
             Err(Stop::Fatal(fatal)) => fatal,
             result => return result.map_err(Box::new),
         };
         self.builder().wind_down()?;
+        // The walk has left the targets above that recipe half visited.
+        for id in self.eval.db.targets.ids() {
+            let state = &mut self.tables.states[id];
+            if state.is(Marks::ON_PATH) || state.is_under_way() {
+                state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
+                (state.time, state.progress) =
+                    (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+            }
+        }
         let place = fatal.location.map_or("a recipe".into(), place);
         let problem = printable(fatal.problem.to_string());
-        self.eval
-            .console
-            .warn(format_args!("warning: there may be more behind {place}: {problem}"));
+        let warning = format!("warning: there may be more behind {place}: {problem}");
+        if given.insert(warning.clone()) {
+            self.eval.console.warn(warning);
+        }
         Ok(Status::Success)
     }
 

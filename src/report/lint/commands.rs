@@ -90,6 +90,11 @@ impl<'a> Command<'a> {
         is_among(programs, self.program())
     }
 
+    /// Whether a function of make gives the program.
+    pub fn is_unknown(&self) -> bool {
+        self.program().iter().all(|&byte| byte == UNKNOWN)
+    }
+
     pub fn is_make(&self) -> bool {
         MAKE_NAMES.contains(&self.program())
     }

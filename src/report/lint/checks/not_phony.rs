@@ -34,6 +34,7 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
         let is_command = match &target.recipe {
             _ if declared.contains(target.name) => false,
             _ if naming != Naming::Command && ingredients.contains(&id) => false,
+            _ if naming != Naming::Command && needs_own_source(target, db) => false,
             Some(recipe) => recipe_is_command(&recipe.text, target.name, naming, is_spelt, db),
             None => naming != Naming::Other && is_spelt && only_gathers(target, db),
         };
@@ -88,6 +89,14 @@ fn may_be_command(id: TargetId, db: &Database) -> bool {
         && (target.first_rule.is_none() || target.has_prerequisites())
         && !is_force(id)
         && !target.edges().any(|edge| is_force(edge.target))
+}
+
+fn is_source_of(name: &[u8], file: &[u8]) -> bool {
+    file.strip_prefix(name).is_some_and(|it| is_among(".c .cc .cpp .o .rs .go .hs .ml", it))
+}
+
+fn needs_own_source(target: &Target, db: &Database) -> bool {
+    target.edges().any(|edge| is_source_of(target.name, db.targets[edge.target].name))
 }
 
 /// Whether no built-in rule would link a program of its name.
@@ -180,12 +189,10 @@ fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
         // In `cargo test` or `npm run build`, the name is that of a command.
         before => before != command.words[0] && !is_among("run compose mod", before),
     };
-    let is_compiled_from = |word: &&[u8]| {
-        word.strip_prefix(name).is_some_and(|it| is_among(".c .cc .cpp .o .rs .go .hs .ml", it))
-    };
+
     command.words.windows(2).any(is_output)
         || !command.runs(ACTIONS)
             && !command.is_idle()
             && naming != Naming::Command
-            && command.arguments().iter().any(is_compiled_from)
+            && command.arguments().iter().any(|word| is_source_of(name, word))
 }

@@ -70,7 +70,8 @@ fn is_mended(name: &[u8], makefiles: &Makefiles) -> bool {
 
 fn continues_path(it: &Use, value: &[u8]) -> bool {
     match it.after() {
-        [b'/', ..] => true,
+        // The slashes of `sed s/a/b/` make no path.
+        [b'/', ..] => ![" s/", "'s/", "\"s/"].iter().any(|start| it.before().contains_str(start)),
         [b'.' | b'-' | b'_', next, ..] => {
             (next.is_ascii_alphanumeric() || *next == b'$') && !value.starts_with(b"-")
         }

@@ -2,8 +2,6 @@
 
 use std::rc::Rc;
 
-use bstr::ByteSlice;
-
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::report::layout::some_of;
 use crate::report::lint::commands::{Command, Script};
@@ -69,19 +67,18 @@ fn is_group(ids: &[TargetId], db: &Database) -> bool {
         _ => false,
     });
     let is_file = |it: &Target| {
-        it.name
-            .find_byteset("./")
-            .is_some_and(|_| !it.name.starts_with(b".") || it.name.contains(&b'/'))
+        it.name.contains(&b'/') || it.name.contains(&b'.') && !it.name.starts_with(b".")
     };
     let is_written =
         |it: &Target| text.split(|byte| b" \t\n;>".contains(byte)).any(|word| word == it.name);
     let writes = |it: &Command| {
-        !it.is_idle() && !it.runs("mkdir rm") && it.program().iter().any(|&it| it != b'%')
+        it.words.is_empty() || !it.is_idle() && !it.runs("mkdir rm") && !it.is_unknown()
     };
+    // Each system makes only one of `libx.so` and `libx.dylib`.
+    let is_of_one_system = |it: &Target| it.name.ends_with(b".dylib");
     !tells_them_apart
+        && !targets().any(is_of_one_system)
         && (targets().all(is_file)
             || ids.len() <= 16 && targets().all(|it| is_file(it) || is_written(it)))
-        && Script::new(&text, db)
-            .commands()
-            .is_some_and(|commands| commands.iter().any(|it| writes(it) || it.words.is_empty()))
+        && Script::new(&text, db).commands().is_some_and(|commands| commands.iter().any(writes))
 }
