@@ -14,6 +14,9 @@ use crate::states::{Marks, Progress, States};
 use crate::text::path::{archive_member, push_absolute, split_directory};
 use crate::text::{HashMap, HashSet};
 
+/// In these, the makefiles of CMake, Autoconf and Linux name the top of the source tree.
+const SOURCE_VARIABLES: [&str; 3] = ["CMAKE_SOURCE_DIR", "top_srcdir", "srctree"];
+
 /// What has to be noted during the run, since the database will not show it.
 pub struct Survey {
     pub files: Files,
@@ -135,8 +138,12 @@ impl Survey {
             let is_source = !nodes[source.target.index()].is(Traits::HAS_RECIPE | Traits::PHONY);
             is_source.then(|| split_directory(name(source)).0)
         });
-        let names: HashSet<_> =
-            makefiles.chain(db.search_paths.all_directories()).chain(sources).collect();
+        let variables = SOURCE_VARIABLES.iter().filter_map(|name| {
+            let found = db.variables.lookup(db.vocabulary.variables.find(name.as_bytes())?)?;
+            Some(db.variables.text(found)).filter(|it| !it.contains(&b'$'))
+        });
+        let searched = db.search_paths.all_directories();
+        let names: HashSet<_> = makefiles.chain(searched).chain(sources).chain(variables).collect();
         let mut path = |name: &[u8]| {
             let inside = if name.is_empty() { b".".to_vec() } else { [name, b"/."].concat() };
             unicode(&self.files.path_of_name(&inside))

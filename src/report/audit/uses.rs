@@ -34,7 +34,8 @@ const AUTOMAKE_SCRIPTS: [&[u8]; 11] = [
 pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
     let is_listed = |file: &&Touched| file.uses.contains(Uses::LISTED);
     let listed = trace.files.iter().filter(is_listed).map(|it| &*it.path).collect();
-    let job = Job { trace, listed, names_mkdir: commands.contains_str("mkdir") };
+    let may_run_mkdir = ["mkdir", "libtool", ".sh"].iter().any(|it| commands.contains_str(it));
+    let job = Job { trace, listed, may_run_mkdir };
     let mut uses: Vec<_> = trace.files.iter().map(|it| (&*it.path, job.use_of(it))).collect();
     let mut indexes: HashMap<_, _> = uses.iter().map(|it| it.0).zip(0..).collect();
     for file in trace.files.iter().filter(|it| job.needs_parent(it)) {
@@ -83,7 +84,8 @@ fn is_tool(program: &[u8], tool: &[u8]) -> bool {
 struct Job<'a> {
     trace: &'a Trace,
     listed: HashSet<&'a [u8]>,
-    names_mkdir: bool,
+    /// Its commands name `mkdir`, or a script for the shell.
+    may_run_mkdir: bool,
 }
 
 impl Job<'_> {
@@ -157,7 +159,7 @@ impl Job<'_> {
         let only_asks = |(program, uses): (&[u8], Uses)| {
             // A shell's `cd` looks too, and what else it does is in the recipe to see.
             let is_only_entering =
-                uses.contains(Uses::PASSED) && SHELLS.contains(&program) && !self.names_mkdir;
+                uses.contains(Uses::PASSED) && SHELLS.contains(&program) && !self.may_run_mkdir;
             uses.contains(Uses::LOOKED)
                 && !is_only_entering
                 && !MAKING_NO_FOLDERS.iter().any(|tool| is_tool(program, tool))

@@ -1,6 +1,8 @@
 //! Which of the files that a job has read would have its target remade if they changed.
 
 use std::collections::VecDeque;
+use std::ffi::OsStr;
+use std::path::Path;
 
 use crate::report::audit::build::{Build, Spot};
 use crate::report::audit::record::{FileId, Node, Product, Traits, Use};
@@ -20,6 +22,8 @@ struct Search<'a> {
     open: HashSet<FileId>,
     /// For a job, those that it or its sub-makes wrote.
     products: HashMap<Spot, Vec<FileId>>,
+    /// Those that no job wrote, by their names without folder and suffix.
+    by_stem: HashMap<&'a OsStr, Vec<FileId>>,
     seen: HashSet<Spot>,
     ahead: VecDeque<(Spot, Effect)>,
 }
@@ -31,9 +35,13 @@ pub fn unnoticed(target: Spot, mut files: Vec<FileId>, build: &Build) -> Vec<Fil
         let makers = build[file].makers.iter().flat_map(|it| build.line_of(it.0));
         makers.for_each(|it| products.entry(it).or_default().push(file));
     }
+    let mut by_stem: HashMap<_, Vec<_>> = HashMap::default();
+    for &file in files.iter().filter(|&&it| build[it].makers.is_empty()) {
+        by_stem.entry(stem(file, build)).or_default().push(file);
+    }
     let open = files.iter().copied().collect();
     let mut search =
-        Search { build, open, products, seen: HashSet::default(), ahead: VecDeque::new() };
+        Search { build, open, products, by_stem, seen: HashSet::default(), ahead: VecDeque::new() };
     search.queue(target, Effect::Sure);
     while let Some((spot, effect)) = search.ahead.pop_front().filter(|_| !search.open.is_empty()) {
         let node = &build[spot];
@@ -56,6 +64,10 @@ pub fn unnoticed(target: Spot, mut files: Vec<FileId>, build: &Build) -> Vec<Fil
     }
     files.retain(|it| search.open.contains(it));
     files
+}
+
+fn stem(file: FileId, build: &Build) -> &OsStr {
+    Path::new(&build[file].path).file_stem().unwrap_or_default()
 }
 
 /// A recipe that looks at its target first may leave it as it is.
@@ -95,6 +107,12 @@ impl Search<'_> {
         // What a job writes on the side changes only when its target does.
         for file in own.chain(self.products.remove(&spot).into_iter().flatten()) {
             self.open.remove(&file);
+        }
+        // A recipe that did not run was not seen to write `x.o` beside `x.lo`, or `y.h` beside `y.c`.
+        if node.job.is_none() && node.is(Traits::HAS_RECIPE) && !node.is(Traits::MADE_BY_PEER) {
+            for file in self.by_stem.remove(stem(node.file, build)).into_iter().flatten() {
+                self.open.remove(&file);
+            }
         }
         node.listed.iter().for_each(|&file| self.reach(file));
         // Without a recipe, a file stays as old as it is, unless that of a prerequisite writes it.
