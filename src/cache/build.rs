@@ -9,8 +9,9 @@ use ureq::http::Uri;
 
 use super::digest::Digest;
 use super::hashes::Hashes;
-use super::jobs::{Cache, Finder, HitUse};
+use super::jobs::Cache;
 use super::key::Setting;
+use super::lookup::{Finder, HitUse};
 use super::messages::Messages;
 use super::project::Project;
 use super::server::Server;
@@ -65,12 +66,13 @@ impl Build {
             None => None,
         };
         uploads.iter().filter(|_| is_first).for_each(Uploads::start);
+        let setting = setting(&shared.top, directory);
         let stores = Stores {
             local: store.clone(),
             server,
             uploads: uploads.clone(),
-            hashes: Arc::new(Hashes::new(shared.open_hashes()?)),
-            setting: setting(&shared.top, directory),
+            hashes: Arc::new(Hashes::new(shared.open_hashes()?, store.clone(), &setting.project)),
+            setting,
         };
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
         let finder =

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use bstr::ByteSlice;
 
 use super::digest::Digest;
-use super::entry::{Entry, Fact, Input, Mode, State};
+use super::entry::{Effect, Entry, Fact, Input, Mode, Output, State, Writing};
 use super::hashes::Hashes;
 use super::listing::Listing;
 use super::project::Project;
@@ -30,18 +30,45 @@ pub fn difference(
             Fact::Host => "the host or its kernel is another".into(),
         });
     }
-    entry.inputs.iter().find_map(|Input { path: name, state }| {
-        let path = project.path(name);
-        let now = Status::of(&path);
+    let compare = |input: &Input, path: &[u8], now: Option<Status>| {
+        let Input { path: name, state } = input;
         let change = match (state, now) {
-            _ if holds(state, &path, now, hashes) => return None,
+            (_, Some(now)) if would_change_other_names(entry, input, &now) => {
+                "has other hard links"
+            }
+            _ if holds(state, path, now, hashes) => return None,
             (State::Absent, _) => "exists now",
             (_, None) => "is gone",
             (State::Listing { .. }, _) => "holds other names",
             _ => "changed",
         };
         Some(format!("'{}' {change}", show(name)))
+    };
+    // The first jobs of a build share out the hashing of the compiler and its libraries.
+    let mut postponed = Vec::new();
+    let found = entry.inputs.iter().find_map(|input| {
+        let path = project.path(&input.path);
+        match Status::of(&path) {
+            Some(now) if hashes.is_in_hand(&now) => postponed.push((input, path, now)),
+            now => return compare(input, &path, now),
+        }
+        None
+    });
+    found.or_else(|| {
+        postponed.iter().find_map(|(input, path, now)| compare(input, path, Some(*now)))
     })
+}
+
+/// A recipe that writes in place changes a file under all its names, and a hit replaces only one.
+fn would_change_other_names(entry: &Entry, input: &Input, now: &Status) -> bool {
+    let may_be_in_place = |output: &Output| {
+        output.path == input.path
+            && !matches!(output.effect, Effect::File { writing: Writing::Afresh, .. })
+    };
+    now.kind == Kind::File
+        && now.links > 1
+        && input.state != State::FileOrAbsent
+        && entry.outputs.iter().any(may_be_in_place)
 }
 
 fn holds(state: &State, path: &[u8], now: Option<Status>, hashes: &Hashes) -> bool {

@@ -1,52 +1,30 @@
 //! The digests of files, each worked out once for a whole build.
-//!
-//! All makes of the build share a table in a file. A row has a checksum, so it needs no lock: one
-//! that two makes have written at once is only not found.
 
 use std::fs::File;
 use std::io::Read;
-use std::os::unix::fs::FileExt;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustix::fs::{Mode, OFlags};
-use xxhash_rust::xxh3::xxh3_128;
 
 use super::digest::{Digest, Digester};
+use super::project::Project;
+use super::store::Store;
+use super::table::{Fingerprint, Table};
 use crate::os::files;
 use crate::os::tracer::{Kind, Status};
 use crate::text::HashMap;
 
-/// A digest, and a checksum of that together with the file's fingerprint.
-const ROW: usize = 48;
-const ROWS_IN_BUCKET: usize = 8;
-const BUCKET: usize = 512;
-const BUCKETS: u128 = 1 << 13;
+/// A file above this takes long to hash.
+const LARGE: u64 = 256 << 10;
+const MILLISECOND: i128 = 1_000_000;
 
-/// Changes whenever a file is written or replaced, unless that happens within one tick.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Fingerprint(u128);
-
-impl Fingerprint {
-    fn of(status: &Status) -> Self {
-        let Status { size, mtime, ctime, device, inode, .. } = *status;
-        let fields = [size, mtime as u64, ctime as u64, device, inode];
-        Self(xxh3_128(fields.map(u64::to_le_bytes).as_flattened()))
-    }
-
-    fn row(self, digest: Digest) -> [u8; ROW] {
-        let mut row = [0; ROW];
-        row[..32].copy_from_slice(&digest.0);
-        row[32..].copy_from_slice(&self.0.to_le_bytes());
-        let checksum = xxh3_128(&row);
-        row[32..].copy_from_slice(&checksum.to_le_bytes());
-        row
-    }
+fn is_precise(time: i128) -> bool {
+    time % (10 * MILLISECOND) != 0
 }
 
 /// How far a file's time may lag behind the clock, to judge by the precision of that time.
 pub fn tick(time: i128) -> i128 {
-    const MILLISECOND: i128 = 1_000_000;
-    if time % (10 * MILLISECOND) == 0 { 2_100 * MILLISECOND } else { 12 * MILLISECOND }
+    if is_precise(time) { 12 * MILLISECOND } else { 2_100 * MILLISECOND }
 }
 
 /// Whether a file could change at time `now` and keep its times.
@@ -74,45 +52,51 @@ pub fn read(path: &[u8], status: &Status) -> Option<Vec<u8>> {
 }
 
 pub struct Hashes {
-    known: Mutex<HashMap<Fingerprint, Digest>>,
-    table: File,
+    /// A cell is empty while some thread works on it.
+    known: Mutex<HashMap<Fingerprint, Arc<OnceLock<Option<Digest>>>>>,
+    of_build: Table,
+    /// For large files outside the project. Compilers and their libraries come to hundreds of
+    /// megabytes, which would take most of the time of a small build.
+    of_tools: OnceLock<Option<Table>>,
+    store: Arc<Store>,
+    project: Vec<u8>,
 }
 
 impl Hashes {
-    pub fn new(table: File) -> Self {
-        Self { known: Mutex::default(), table }
+    /// All makes of the build share `table`.
+    pub fn new(table: File, store: Arc<Store>, project: &[u8]) -> Self {
+        let (known, of_tools) = Default::default();
+        Self { known, of_build: Table::for_build(table), of_tools, store, project: project.into() }
+    }
+
+    /// Whether asking for this file now would mean waiting long for another thread.
+    pub fn is_in_hand(&self, status: &Status) -> bool {
+        let known = || self.known.lock().expect("no thread panics");
+        status.size > LARGE
+            && known().get(&Fingerprint::of(status)).is_some_and(|it| it.get().is_none())
     }
 
     /// `None` if the file cannot be read, or no longer has this status.
     pub fn digest(&self, path: &[u8], status: &Status) -> Option<Digest> {
-        let fingerprint = Fingerprint::of(status);
-        let known = || self.known.lock().expect("no thread panics");
-        if let Some(digest) = known().get(&fingerprint) {
-            return Some(*digest);
+        if is_fresh(status, files::now()) {
+            return hash(path, status);
         }
-        let mut bucket = [0; ROW * ROWS_IN_BUCKET];
-        let start = (fingerprint.0 % BUCKETS) as u64 * BUCKET as u64;
-        let _ = self.table.read_at(&mut bucket, start);
-        let rows = bucket.as_chunks::<ROW>().0;
-        let used = rows.iter().take_while(|row| **row != [0; ROW]).count();
-        let found = rows[..used].iter().find_map(|row| {
-            Some(Digest(*row.first_chunk()?)).filter(|it| fingerprint.row(*it) == *row)
-        });
-        let digest = match found {
-            Some(digest) => digest,
-            None if is_fresh(status, files::now()) => return hash(path, status),
-            None => {
-                let digest = hash(path, status)?;
-                let row = if used < ROWS_IN_BUCKET { used } else { fastrand::usize(..used) };
-                if files::check_size_limit(start + BUCKET as u64).is_ok() {
-                    let place = start + (row * ROW) as u64;
-                    let _ = self.table.write_at(&fingerprint.row(digest), place);
-                }
-                digest
-            }
+        let fingerprint = Fingerprint::of(status);
+        let cell =
+            self.known.lock().expect("no thread panics").entry(fingerprint).or_default().clone();
+        let work_out = || match self.table_of_tools(path, status) {
+            Some(table) => table.get_or_add(fingerprint, || hash(path, status)),
+            None => hash(path, status),
         };
-        known().insert(fingerprint, digest);
-        Some(digest)
+        *cell.get_or_init(|| self.of_build.get_or_add(fingerprint, work_out))
+    }
+
+    fn table_of_tools(&self, path: &[u8], status: &Status) -> Option<&Table> {
+        // An image may give all its files one round time, and then another image looks the same.
+        let is_tool =
+            status.size > LARGE && is_precise(status.ctime) && !Project(&self.project).holds(path);
+        let open = || Table::until_reboot(self.store.open_digests().ok()?);
+        is_tool.then(|| self.of_tools.get_or_init(open).as_ref())?
     }
 }
 

@@ -1,55 +1,34 @@
 //! The cache as the runner sees it: a plan for each job, and an entry after each that ran.
 
-use std::sync::{Arc, Mutex, RwLock};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use bstr::ByteSlice;
-
 use super::digest::Digest;
-use super::entry::Channel;
 use super::key::Job;
+use super::lookup::{Finder, Finding};
 use super::messages::Messages;
 use super::object::ObjectId;
 use super::project::Project;
 use super::recording::record;
 use super::refusal::Refusal;
-use super::restore::restore;
 use super::run::Run;
 use super::shared::Shared;
 use super::sightings::{self, Sightings};
-use super::stores::{Hit, Miss, Stores};
+use super::stores::{Hit, Miss};
+use super::triage::{bar, shows_progress};
 use super::unseen::Searched;
 use super::variables::Environment;
 use super::verify;
 use super::workers::Workers;
 use crate::console::Console;
 use crate::error::Outcome;
-use crate::exec::cache::{JobCache, Observation, Outline, Plan, Replayed, SubjectKind};
-use crate::exec::preview::names_make;
+use crate::exec::cache::{JobCache, Observation, Outline, Plan};
 use crate::exec::{JobId, JobResult};
-use crate::os::process::{Command, Exit};
-use crate::os::streams::{Printed, Stream};
+use crate::os::process::Exit;
+use crate::os::streams::Printed;
 use crate::os::tracer::Trace;
-use crate::os::{describe, files, system};
-use crate::syntax::recipe::LineFlags;
-use crate::text::path::push_absolute;
+use crate::os::{describe, files};
 use crate::text::{HashMap, show};
-
-/// What is done with a hit.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum HitUse {
-    Restore,
-    Verify,
-}
-
-/// What the threads that look jobs up have in common.
-pub struct Finder {
-    pub stores: Stores,
-    pub hit_use: HitUse,
-    pub explains: bool,
-    /// Held for reading while files are put in place. After a signal it holds `false`.
-    pub may_restore: RwLock<bool>,
-}
 
 pub struct Cache {
     finder: Arc<Finder>,
@@ -58,13 +37,6 @@ pub struct Cache {
     workers: Workers<(JobId, Job, Digest, Finding)>,
     watched: HashMap<JobId, Watched>,
     searched: Searched,
-}
-
-enum Finding {
-    /// With the time that this saved.
-    Restored(Vec<Replayed>, Duration),
-    ToVerify(Box<Hit>),
-    Missed(Miss),
 }
 
 /// A job that is running.
@@ -77,58 +49,6 @@ struct Watched {
     printed: Vec<Printed>,
     refusal: Option<Refusal>,
     to_verify: Option<Box<Hit>>,
-}
-
-impl Finder {
-    fn look_up(&self, job: &Job, key: Digest) -> Finding {
-        let start = system::microseconds();
-        let hit = match self.stores.find(job, key) {
-            Ok(hit) => hit,
-            Err(Miss(None)) if self.explains => {
-                return Finding::Missed(Miss(Some(self.stores.explain_new_key(job))));
-            }
-            Err(miss) => return Finding::Missed(miss),
-        };
-        if self.hit_use == HitUse::Verify {
-            return Finding::ToVerify(Box::new(hit));
-        }
-        match self.restore(job, &hit) {
-            Ok(commands) => {
-                self.stores.note_use(&hit);
-                let spent = Duration::from_micros(system::microseconds() - start);
-                let saved = Duration::from_millis(hit.entry.milliseconds.into());
-                Finding::Restored(commands, saved.saturating_sub(spent))
-            }
-            Err(error) => {
-                let reason = format!("its files could not be restored: {}", describe(&error));
-                Finding::Missed(Miss(Some(reason)))
-            }
-        }
-    }
-
-    fn restore(
-        &self,
-        job: &Job,
-        Hit { entry, objects, .. }: &Hit,
-    ) -> std::io::Result<Vec<Replayed>> {
-        let piece = |(channel, contents): &(_, _)| {
-            let stream = if *channel == Channel::Out { Stream::Out } else { Stream::Err };
-            objects.bytes(contents).map(|bytes| (stream, bytes.into_owned()))
-        };
-        let replayed = |pieces: &Vec<_>| {
-            let printed: std::io::Result<_> = pieces.iter().map(piece).collect();
-            printed.map(|printed| Replayed { printed, exit: Exit::SUCCESS })
-        };
-        let commands = entry.printed.iter().map(replayed).collect::<Result<_, _>>()?;
-        let (setting, mut target) = (&self.stores.setting, Vec::new());
-        push_absolute(job.target(), &setting.directory, &mut target);
-        let may_restore = self.may_restore.read().expect("no thread panics");
-        if !*may_restore {
-            return Err(std::io::ErrorKind::Interrupted.into());
-        }
-        let target = Project(&setting.project).name(&target);
-        restore(&setting.project, &entry.outputs, objects, &target).map(|()| commands)
-    }
 }
 
 impl Cache {
@@ -241,37 +161,6 @@ impl Cache {
             self.explain(watched.job.target(), format_args!("was not stored: it {refusal}"));
         }
     }
-}
-
-/// Why a job is neither looked up nor watched.
-fn bar(job: &Outline, program: &[u8]) -> Option<&'static str> {
-    // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
-    let runs_make = |(command, flags): &(Command, LineFlags)| {
-        flags.contains(LineFlags::RECURSIVE) || begins_make(command, program)
-    };
-    match job.subject.kind {
-        SubjectKind::Phony => Some("it is phony"),
-        SubjectKind::Excluded => Some(".NOCACHE names it"),
-        SubjectKind::File => job.commands.iter().any(runs_make).then_some("it runs make"),
-    }
-}
-
-/// Whether the name of a make stands where a shell would take it for a program.
-fn begins_make(command: &Command, program: &[u8]) -> bool {
-    const LEADING: [&[u8]; 7] = [b"then", b"else", b"do", b"if", b"exec", b"env", b"nice"];
-    let script = command.arguments.last().filter(|_| command.ends_in_script);
-    let parts = script.map_or(command.program(), Vec::as_slice).split(|it| b";&|({\n".contains(it));
-    let is_leading = |word: &[u8]| LEADING.contains(&word) || word.contains(&b'=') || word == b"\\";
-    let mut first_words = parts.filter_map(|part| {
-        part.fields_with(|it| it == ' ' || it == '\t').find(|it| !is_leading(it))
-    });
-    first_words.any(|word| names_make(word, program))
-}
-
-/// CMake begins each recipe with a command that counts the jobs that have run so far.
-fn shows_progress(command: &Command) -> bool {
-    let has = |text| command.arguments.iter().any(|word| word.contains_str(text));
-    has("cmake_echo_color") && has("--progress-dir=")
 }
 
 impl JobCache for Cache {

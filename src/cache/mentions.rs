@@ -7,6 +7,9 @@ use memchr::memmem;
 
 use super::variables::{Environment, Volatile};
 
+/// The shell's tests of the times of files.
+const COMPARISONS: [&str; 2] = [" -nt ", " -ot "];
+
 /// What a file is to the recipe, which decides what is looked for in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Reading {
@@ -37,43 +40,39 @@ impl Mentions {
         if reading == Reading::Anything {
             mentions.variables = variables(text, volatile, present);
             if text.starts_with(b"#!") {
-                mentions.unseen = first_of(text, &[" -nt ", " -ot "]).map(str::trim);
+                mentions.unseen = first_of(text, &COMPARISONS).map(str::trim);
             }
         }
         mentions
     }
 
     pub fn in_command(text: &[u8], volatile: &Volatile, present: &Environment) -> Self {
-        const UNSEEN: [&str; 16] = [
-            " -nt ",
-            " -ot ",
-            "$RANDOM",
-            "{RANDOM",
-            "(RANDOM",
-            "$SRANDOM",
-            "$EPOCH",
-            ")T",
-            "/proc/",
-            "/sys/",
-            "export -p",
-            "declare -p",
-            "declare -x",
-            "${!",
-            "%ENV",
-            "eval echo \\$",
-        ];
-        let lists_all = ["set |", "set >", "set|", "set>"].into_iter().any(|words| {
-            let begins_command = |at: usize| {
-                text[..at].trim_ascii_end().last().is_none_or(|it| b";&|({\n".contains(it))
-            };
-            text.find_iter(words).any(begins_command)
-        });
         Self {
             variables: variables(text, volatile, present),
             date_macro: date_macro(text),
-            unseen: first_of(text, &UNSEEN).map(str::trim).or(lists_all.then_some("set")),
+            unseen: unseen_word(text).map(str::trim),
         }
     }
+}
+
+fn unseen_word(command: &[u8]) -> Option<&'static str> {
+    const CHANCE_AND_CLOCK: [&str; 6] =
+        ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
+    const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
+    let after = |words: &[&'static str], trim: fn(&[u8]) -> &[u8], marks: &[u8]| {
+        let is_marked = |at: usize| trim(&command[..at]).last().is_none_or(|it| marks.contains(it));
+        words.iter().copied().find(|word| command.find_iter(word).any(is_marked))
+    };
+    let anywhere = [&COMPARISONS[..], &CHANCE_AND_CLOCK, &ALL_VARIABLES].concat();
+    first_of(command, &anywhere)
+        .or_else(|| after(&["/proc/", "/sys/"], |it| it, b" \t\n<='\""))
+        .or_else(|| {
+            after(
+                &["set |", "set >", "set|", "set>"],
+                |it| it.trim_end_with(|it| it == ' '),
+                b";&|({\n",
+            )
+        })
 }
 
 fn first_of(text: &[u8], words: &[&'static str]) -> Option<&'static str> {

@@ -28,6 +28,7 @@ mod key;
 mod listing;
 mod project;
 mod restore;
+mod table;
 mod variables;
 mod verify;
 
@@ -46,11 +47,15 @@ mod unseen;
 mod build;
 mod jobs;
 mod ledger;
+mod lookup;
 mod messages;
 mod shared;
+mod triage;
 mod workers;
 
 #[cfg(fuzzing)]
 pub mod fuzzing;
+#[cfg(test)]
+mod tests;
 
 pub use build::Build;

@@ -83,6 +83,12 @@ fn is_output(file: &Touched, state: &State) -> bool {
         )
 }
 
+/// Whether the change shows under each name of the file.
+fn is_changed_in_place(file: &Touched) -> bool {
+    let renaming = Uses::REMOVED | Uses::MOVED_AWAY | Uses::MOVED_HERE;
+    file.early.intersects(Uses::CHANGING - renaming)
+}
+
 struct Finder<'a, 'b> {
     run: &'a Run<'a>,
     packer: &'a mut Packer<'b>,
@@ -95,9 +101,9 @@ struct Finder<'a, 'b> {
 impl Finder<'_, '_> {
     fn effects(&mut self, file: &Touched, state: &State) -> Result<Vec<Effect>, Refusal> {
         let name = || self.run.name(file);
-        let is_in_place =
-            !file.early.intersects(Uses::REMOVED | Uses::MOVED_AWAY | Uses::MOVED_HERE);
-        if is_in_place && file.before.is_some_and(|it| it.kind == Kind::File && it.links > 1) {
+        if is_changed_in_place(file)
+            && file.before.is_some_and(|it| it.kind == Kind::File && it.links > 1)
+        {
             return Err(Refusal::HardLinked(name()));
         }
         let Some(now) = file.after.and_then(|_| Status::of(&file.path)) else {
@@ -151,14 +157,15 @@ impl Finder<'_, '_> {
             return Err(Refusal::TooLarge);
         }
         let bytes = hashes::read(&file.path, now).ok_or(Refusal::Unstable(name))?;
-        let is_afresh = *state == State::FileOrAbsent
-            || file.early.intersects(Uses::REMOVED | Uses::MOVED_AWAY | Uses::MOVED_HERE);
+        let is_afresh = *state == State::FileOrAbsent || !is_changed_in_place(file);
         let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
         Ok(Effect::File { mode: Mode(now.mode), contents: self.packer.pack(bytes)?, writing })
     }
 
     /// A restored file is the user's own, with plain permissions.
     fn check_rights(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
+        const OWNER: u32 = 0o700;
+        const SET_GROUP_ID: u32 = 0o2000;
         let setting = self.run.setting;
         let is_set = file.uses.intersects(Uses::MODE_SET | Uses::MOVED_HERE);
         let has_other_owner = || {
@@ -171,10 +178,11 @@ impl Finder<'_, '_> {
             })
         };
         let is_special = match now.kind {
-            // A new folder may inherit the set-group-ID bit, and so it does when it is restored.
+            Kind::Folder if !is_changed(file) => false,
             Kind::Folder => {
-                now.mode & 0o700 != 0o700
-                    || now.mode & if is_set { 0o7000 } else { 0o1000 } != 0 && is_changed(file)
+                // A new folder may inherit this bit, and so it does when it is restored.
+                let inherited = if is_set { 0 } else { SET_GROUP_ID };
+                now.mode & OWNER != OWNER || !Mode(now.mode & !inherited).is_plain()
             }
             _ => !Mode(now.mode).is_plain(),
         };

@@ -12,6 +12,8 @@ pub enum Refusal {
     Failed,
     #[error("{0}")]
     Remark(Remark),
+    #[error("read Git's history")]
+    History,
     #[error("could not be watched in full")]
     Unwatched,
     #[error("printed too much")]

@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
 
 use rustix::fs::{AtFlags, FileType, Timespec, Timestamps, UTIME_NOW};
 
@@ -183,7 +184,6 @@ impl<'a> Work<'a> {
     }
 
     fn set_mode(&self, path: &[u8], Mode(wanted): Mode) -> io::Result<()> {
-        use std::os::unix::fs::MetadataExt;
         let file = self.tree.place(path)?.open()?;
         let metadata = file.metadata()?;
         match metadata.mode() & Mode::PERMISSIONS {

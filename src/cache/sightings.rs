@@ -34,9 +34,16 @@ pub fn is_virtual(path: &[u8]) -> bool {
     is_below(b"/proc") || is_below(b"/sys") || (is_below(b"/dev") && !is_below(b"/dev/shm"))
 }
 
+/// Git's packs can be huge, and the recipes that read them only work out a version.
+pub fn is_history(path: &[u8]) -> bool {
+    bstr::ByteSlice::contains_str(path, ".git/objects/")
+}
+
 pub fn hook(sightings: Arc<Mutex<Sightings>>, hashes: Arc<Hashes>) -> Hook {
     Arc::new(move |Touched { path, early, before, .. }| {
-        let Some(status) = before.filter(|_| !is_virtual(path)) else { return };
+        let Some(status) = before.filter(|_| !is_virtual(path) && !is_history(path)) else {
+            return;
+        };
         let mut seen = sightings.lock().expect("no thread panics");
         if status.kind == Kind::File
             && early.intersects(TAKING_CONTENTS | Uses::TIME_SET)

@@ -66,6 +66,13 @@ impl Store {
         self.space.trim();
     }
 
+    pub fn open_digests(&self) -> io::Result<File> {
+        let path = self.folder.join("digests");
+        let open =
+            || File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        open().or_else(|_| self.create_folders(&path).and_then(|()| open()))
+    }
+
     fn path(&self, shelf: Shelf, name: Digest) -> PathBuf {
         let name = name.to_string();
         self.folder.join(format!("{}/{}/{name}", shelf.name(), &name[..1]))

@@ -9,7 +9,7 @@ use super::digest::Digest;
 use super::entry::Entry;
 use super::hashes::Hashes;
 use super::key::{Job, KeyParts, Setting};
-use super::object::{Object, ObjectId};
+use super::object::{self, Object, ObjectId};
 use super::project::Project;
 use super::restore::Objects;
 use super::server::Server;
@@ -19,6 +19,8 @@ use crate::text::show;
 
 /// Each costs a round trip, so the older entries of a shared index are not tried.
 const MOST_FETCHED: usize = 12;
+/// However long an entry says that its recipe took.
+const LONGEST_FETCH: Duration = Duration::from_secs(300);
 const LARGEST_NOTE: u32 = 1 << 20;
 
 pub struct Stores {
@@ -82,7 +84,7 @@ impl Stores {
         }
         let project = Project(&self.setting.project);
         check::difference(&entry, &job.environment, project, &self.hashes).map_or(Ok(()), Err)?;
-        let worth = Duration::from_millis(entry.milliseconds.into());
+        let worth = Duration::from_millis(entry.milliseconds.into()).min(LONGEST_FETCH);
         let objects: Option<_> = entry.objects().map(|id| self.fetch(id, worth)).collect();
         Ok(Hit { id, objects: Objects(objects.ok_or_else(lost)?), entry, source })
     }
@@ -90,8 +92,7 @@ impl Stores {
     fn fetch(&self, id: ObjectId, worth: Duration) -> Option<Object> {
         self.local.object(id).or_else(|| {
             // A false size must not make this take all memory.
-            let server =
-                self.server.as_ref().filter(|_| u64::from(id.size) <= super::object::LARGEST)?;
+            let server = self.server.as_ref().filter(|_| u64::from(id.size) <= object::LARGEST)?;
             let object = server.timed(|server| server.object(id, worth))?;
             let _ = self.local.put_object(&object);
             Some(object)

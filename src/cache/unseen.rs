@@ -1,6 +1,7 @@
 //! Finding the inputs of a run that are not files: those that can be recorded, and those that bar it.
 
 use std::collections::BTreeSet;
+use std::io::Read;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
@@ -14,8 +15,8 @@ use super::object;
 use super::programs::{Known, Manner};
 use super::refusal::Refusal;
 use super::run::{Run, is_changed};
-use super::sightings::is_virtual;
-use crate::os::tracer::{Status, Touched, Uses};
+use super::sightings::{is_history, is_virtual};
+use crate::os::tracer::{Program, Status, Touched, Uses};
 use crate::text::{HashMap, show};
 
 /// What has been found in files, so that each is searched once.
@@ -28,6 +29,9 @@ pub fn check_programs(run: &Run) -> Result<(), Refusal> {
         if let Some(input) = program.unseen_input() {
             return Err(Refusal::Program(program.name().into(), input));
         }
+    }
+    if run.trace.files.iter().any(|it| is_history(&it.path)) {
+        return Err(Refusal::History);
     }
     let mut virtual_files = run.trace.files.iter().filter(|it| is_virtual(&it.path));
     match virtual_files.find(|file| !is_harmless(run, file)) {
@@ -60,11 +64,8 @@ fn is_harmless(run: &Run, file: &Touched) -> bool {
     let is_only_read = !file.uses.intersects(Uses::CHANGING);
     // Perl seeds its hash tables there whenever it starts.
     let is_seed = || {
-        let is_perl = |it: Known| it.name().starts_with(b"perl") || is_perl_script(&it.0.path);
-        let reader = |id: Option<_>| {
-            id.and_then(|it: crate::os::tracer::ProgramId| run.trace.programs.get(it.0))
-        };
-        file.users.iter().all(|user| reader(user.0).map(Known).is_some_and(is_perl))
+        let mut readers = file.users.iter().map(|user| run.trace.programs.get(user.0?.0));
+        readers.all(|reader| reader.is_some_and(is_perl))
     };
     // Before they start a program, some list their own descriptors in order to close them.
     let is_descriptor_list = path.starts_with(b"/proc/") && path.ends_with(b"/fd");
@@ -78,11 +79,15 @@ fn is_harmless(run: &Run, file: &Touched) -> bool {
             && ROUTINE.iter().any(|it| path.starts_with_str(it)))
 }
 
-fn is_perl_script(path: &[u8]) -> bool {
-    let mut start = [0; 80];
-    let read = |mut file| std::io::Read::read(&mut file, &mut start).ok();
-    hashes::open(path).and_then(read).is_some()
-        && start.lines().next().is_some_and(|it| it.starts_with(b"#!") && it.contains_str("perl"))
+fn start_of(path: &[u8]) -> Option<Vec<u8>> {
+    let mut start = Vec::with_capacity(512);
+    hashes::open(path)?.take(512).read_to_end(&mut start).ok().map(|_| start)
+}
+
+fn is_perl(program: &Program) -> bool {
+    let names_perl = |line: &[u8]| line.starts_with(b"#!") && line.contains_str("perl");
+    Known(program).name().starts_with(b"perl")
+        || start_of(&program.path).is_some_and(|it| it.lines().next().is_some_and(names_perl))
 }
 
 pub fn facts(
@@ -116,12 +121,8 @@ pub fn facts(
         let State::Contents { digest, .. } = state else { continue };
         let Some(reading) = reading(run, file, compiles, runs_own_program) else { continue };
         let search = || {
-            let status = Status::of(&file.path).filter(|it| it.size <= object::LARGEST);
-            let text = status.and_then(|it| hashes::read(&file.path, &it)).unwrap_or_default();
-            let is_foreign_program =
-                text.starts_with(b"\x7fELF") && !run.project().holds(&file.path);
-            let text = if is_foreign_program { &[] } else { &text[..] };
-            Rc::new(Mentions::in_file(text, reading, volatile, environment))
+            let text = text_to_search(run, &file.path).unwrap_or_default();
+            Rc::new(Mentions::in_file(&text, reading, volatile, environment))
         };
         let mentions = match is_changed(file) {
             true => search(),
@@ -133,6 +134,18 @@ pub fn facts(
         facts.insert(Fact::Processor);
     }
     Ok(facts)
+}
+
+/// `None` for an installed program, and for large binary data such as an image.
+fn text_to_search(run: &Run, path: &[u8]) -> Option<Vec<u8>> {
+    const SMALL: u64 = 1 << 20;
+    let status = Status::of(path).filter(|it| it.size <= object::LARGEST)?;
+    let start = start_of(path)?;
+    let is_searched = match start.starts_with(b"\x7fELF") {
+        true => run.project().holds(path),
+        false => status.size <= SMALL || !start.contains(&0),
+    };
+    is_searched.then(|| hashes::read(path, &status))?
 }
 
 /// How a file is searched, if at all.
