@@ -169,7 +169,8 @@ impl Recorder {
         let files = &mut self.survey.files;
         let is_automake = db.targets.find(b"all-am").is_some();
         for (path, how) in uses::of(&trace, &commands) {
-            if !files.is_of_system(path) && !(is_automake && uses::is_automake_script(path, how)) {
+            let is_helper = is_automake && uses::is_automake_script(path, how);
+            if !files.is_of_system(path) && !is_helper {
                 job.uses.push((files.of_path(path), how));
                 if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {
                     self.survey.written.push(path.to_vec());
