@@ -37,7 +37,7 @@ pub fn run(
     for _ in 0..runs.get() {
         plain.push(build(arguments, 0)?.cost);
         let run = build(&audited, 1)?;
-        verdict = run.stderr.lines().last().unwrap_or_default().to_str_lossy().into_owned();
+        verdict = run.stderr.lines().next_back().unwrap_or_default().to_str_lossy().into_owned();
         watched.push(run.cost);
     }
     println!("Arguments {arguments:?}. Median of {runs} clean builds.\n\n{verdict}\n");
