@@ -38,6 +38,9 @@ fn kill(count: usize) {
         let _ = kill_process_group(Pid::from_child(&child), Signal::KILL);
         // The pipe ends when the last process of the build has.
         killed += usize::from(child.wait_with_output().unwrap().status.code().is_none());
+        // The jobserver's FIFO is named after a process id, which a later make may get.
+        let temporary = project.0.dir().with_file_name("tmp");
+        fs::remove_dir_all(&temporary).and_then(|()| fs::create_dir(&temporary)).unwrap();
 
         let resumed = run(&mut project.cached_make(&["-j2"]));
         assert_eq!((resumed.status, &*resumed.stderr), (Status::SUCCESS, ""));
