@@ -2,7 +2,8 @@
 
 use clap::{Arg, ArgAction, Command};
 
-use super::table::{Argument, OPTIONS, Spec};
+use super::extensions::Extension;
+use super::table::{Action, Argument, OPTIONS, Spec};
 
 /// `MAKE_HOST`: the GNU name of the system that this was built for.
 pub const HOST: &str = env!("RMAKE_HOST");
@@ -22,14 +23,36 @@ pub fn version() -> [String; 6] {
     ]
 }
 
-/// The options that users may give: by letter, then by name, and rmake's own last.
+/// The options that users may give: by letter, then by name, and rmake's own last, in groups.
 pub(super) fn documented_options() -> Vec<&'static Spec> {
     let mut specs: Vec<_> = OPTIONS.iter().filter(|spec| !spec.help.is_empty()).collect();
     specs.sort_by_key(|spec| {
         let letter = spec.short.map(|it| (it.to_ascii_lowercase(), it.is_ascii_uppercase()));
-        (spec.is_extension(), letter.is_none(), letter, spec.long)
+        (group(spec), letter.is_none(), letter, spec.long)
     });
     specs
+}
+
+/// rmake's own options are grouped by what they are for.
+const HEADINGS: [&str; 6] = [
+    "Options",
+    "Options that rmake adds, to build less",
+    "To run a long build",
+    "To ask a question in place of a build",
+    "To learn from a build",
+    "To choose what is printed",
+];
+
+fn group(spec: &Spec) -> usize {
+    use Extension::*;
+    match spec.action {
+        Action::Extend(Track | Cache(_) | Watch) => 1,
+        Action::Extend(Summary | Timeout | MinMemory | Progress) => 2,
+        Action::Extend(Why | Explain | List | Graph | GraphDepth | Compdb | Lint) => 3,
+        Action::Extend(Audit | Profile) => 4,
+        Action::Extend(_) => 5,
+        _ => 0,
+    }
 }
 
 fn argument(spec: &Spec) -> Arg {
@@ -43,7 +66,7 @@ fn argument(spec: &Spec) -> Arg {
         .short(spec.short.map(char::from))
         .long(spec.long.first().copied())
         .help(help)
-        .help_heading(if spec.is_extension() { "Options that rmake adds" } else { "Options" });
+        .help_heading(HEADINGS[group(spec)]);
     // bash-completion learns from the `=` in `--help` that an option takes a value.
     let taking = |arg: Arg, name| arg.value_name(name).require_equals(true);
     match spec.argument {

@@ -234,7 +234,7 @@ pub static OPTIONS: &[Spec] = &[
         .may_take("FILE", "compile_commands.json").of(File),
     own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE").of(File),
     own(Extension::Progress, &["progress"], "On a terminal, show what is running and how much is left"),
-    own(Extension::Format, &["format"], "Answer -p, --explain, --why and --list in text or json").takes("FORMAT")
+    own(Extension::Format, &["format"], "Give -p, --summary and the answers as text or json").takes("FORMAT")
         .of(OneOf(Format::WORDS)),
     own(Extension::Diagnostics, &["diagnostics"],
         "Add the source line and a hint to errors: auto, always or never").takes("WHEN").of(OneOf(Diagnostics::WORDS)),

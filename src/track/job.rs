@@ -27,8 +27,13 @@ pub(super) struct Job {
     pub has_failed: bool,
 }
 
-/// A file that this make has made, and the job that did it.
-pub(super) struct Made(Subject, JobToken);
+/// A file that this make has made.
+pub(super) struct Made {
+    subject: Subject,
+    job: JobToken,
+    /// Its times as they were recorded, if that is known.
+    times: Option<Digest>,
+}
 
 impl Job {
     pub fn new(subject: Subject, present: Present, scene: &mut Scene) -> Self {
@@ -80,15 +85,16 @@ impl Job {
         scene.known.record.save_entry(self.subject.key, &self.entry(State::Running), durability);
     }
 
-    pub fn end(mut self, outcome: Outcome, included: &Included, scene: &mut Scene) -> Result<Made> {
+    /// `None` if it has made nothing.
+    pub fn end(mut self, outcome: Outcome, included: &Included, scene: &mut Scene) -> Result<Option<Made>> {
         // Only the job that the record has as running can end that.
         if self.previous == Some(State::Running) {
             self.announce(scene);
         }
         let is_written = self.subject.fingerprint(scene) != self.fingerprint_before;
         let is_good = outcome == Outcome::Success && !self.has_failed;
-        if is_good && !is_written && !self.is_announced && self.is_told_by_previous(scene) {
-            return Ok(Made(self.subject, self.token));
+        if is_good && !is_written && self.is_told_by_previous(scene) {
+            return Ok(self.leave_as_it_was(scene));
         }
         let state = match self.subject.output(scene) {
             None => State::Forgotten,
@@ -114,7 +120,18 @@ impl Job {
         if self.is_announced || !self.sharers.is_empty() {
             scene.known.record.save();
         }
-        Ok(Made(self.subject, self.token))
+        Ok(Some(Made { subject: self.subject, job: self.token, times: None }))
+    }
+
+    /// A forced recipe often finds nothing to do. Its entry then still holds, but for when it ran.
+    fn leave_as_it_was(mut self, scene: &mut Scene) -> Option<Made> {
+        let mut state = self.previous.take().filter(|_| self.is_announced)?;
+        if let State::Built(build) = &mut state {
+            (build.started, build.ended) = (self.token.started, files::now());
+        }
+        scene.known.record.put(self.subject.key, &self.entry(state));
+        scene.known.record.save();
+        Some(Made { subject: self.subject, job: self.token, times: self.times_before })
     }
 
     fn is_told_by_previous(&self, scene: &Scene) -> bool {
@@ -153,8 +170,9 @@ impl Made {
     /// A later recipe may have stripped the file, or added to the directory. That must not look as
     /// if someone else had made it.
     pub fn retime(&self, scene: &mut Scene) {
-        if scene.entry(self.0.key).is_some_and(|entry| entry.job == Some(self.1)) {
-            retime(&self.0, scene);
+        let is_untouched = self.times.is_some() && self.subject.times(scene) == self.times;
+        if !is_untouched && scene.entry(self.subject.key).is_some_and(|entry| entry.job == Some(self.job)) {
+            retime(&self.subject, scene);
         }
     }
 }

@@ -211,7 +211,7 @@ impl Tracker {
         let Some(job) = self.jobs.remove(&id) else { return Ok(()) };
         let included = self.included.get_or_insert_with(|| Included::of(&eval.db));
         let scene = &mut Scene { eval, states, known: &mut self.known };
-        self.made.push(job.end(outcome, included, scene)?);
+        self.made.extend(job.end(outcome, included, scene)?);
         self.report(eval);
         Ok(())
     }
