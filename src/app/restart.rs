@@ -46,7 +46,8 @@ impl Run {
         self.eval.console.restore_stdout();
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         let mut added = Vec::new();
-        self.hand_over_timeline(&mut added);
+        // That gives the terminal back.
+        self.timeline.display = None;
         self.hand_over_journals(&mut added);
         self.hand_over_audit(&mut added);
         self.hand_over_cache(&mut added);

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::os::system;
 use super::run::Run;
 use crate::db::Export;
 use crate::error::{Problem, Result};
@@ -23,9 +24,10 @@ impl Run {
 
     /// That, or else a new one, which makes this make the first.
     pub(super) fn share(&mut self, topic: Topic) -> Result<Rc<Journal>> {
-        if let Some(journal) = self.join_journal(topic) {
-            return Ok(journal);
-        }
+        self.join_journal(topic).map_or_else(|| self.new_journal(topic), Ok)
+    }
+
+    pub(super) fn new_journal(&mut self, topic: Topic) -> Result<Rc<Journal>> {
         let journal = Journal::create().map_err(|error| Problem::io(b"temporary file", error))?;
         let journal = Rc::new(journal);
         let shared = SharedFile::own(journal.name());
@@ -46,7 +48,7 @@ impl Run {
     pub(super) fn label_jobs(&mut self) -> String {
         const PROCESS_BITS: u32 = 22;
         let make =
-            crate::os::system::microseconds() << PROCESS_BITS | u64::from(std::process::id());
+            system::microseconds() << PROCESS_BITS | u64::from(std::process::id());
         let new = || format!("{}={make}.", JobId::VARIABLE).into_bytes();
         let label = self.jobs.label.get_or_insert_with(new);
         let inherited = self.eval.db.name(JobId::VARIABLE.as_bytes());

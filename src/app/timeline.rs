@@ -1,18 +1,16 @@
 //! `--profile` and `--progress`: keeping a timeline of the build, across sub-makes and restarts.
 
 use std::io;
-use std::rc::Rc;
 
 use super::run::{Run, Timeline};
-use crate::db::Export;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::events::{Event, Phase};
-use crate::options::{Format, SharedFile};
+use crate::options::{Format, Topic};
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
 use crate::report::safe::printable;
-use crate::report::timeline::{JobId, Recorder};
+use crate::report::timeline::Recorder;
 use crate::report::{Journal, OutputFile, Profile, StatusLine, mistaken_trace_name};
 use crate::text::path::strip_dot_slash;
 
@@ -20,28 +18,23 @@ impl Run {
     /// To be called once the command line is known, and before anything is read.
     pub(super) fn start_timeline(&mut self) -> Result {
         self.refuse_mistaken_trace_name()?;
+        let inherited = self.join_journal(Topic::Timeline);
+        let is_first = inherited.as_ref().is_none_or(|journal| journal.is_own());
         let extensions = &mut self.eval.options.extensions;
-        let is_first = extensions.timeline.as_ref().is_none_or(SharedFile::is_own);
         let is_building = extensions.query.is_none() && extensions.format == Format::Text;
         extensions.shows_progress =
             extensions.shows_progress && is_building && (!is_first || Relay::is_possible());
         if let Some(file) = &extensions.profile {
             OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
         }
-        let journal = match extensions.timeline.take() {
-            Some(timeline) if is_first => Journal::adopt(&timeline.file),
-            // The make that it belongs to may be gone, or another user's.
-            Some(timeline) => match Journal::open(&timeline.file) {
-                Ok(journal) => Ok(journal).inspect(|_| extensions.timeline = Some(timeline)),
-                Err(_) => return self.start_timeline(),
-            },
-            None if extensions.shows_progress || extensions.profile.is_some() => Journal::create(),
+        let shows_progress = extensions.shows_progress;
+        let journal = match inherited {
+            Some(journal) => journal,
+            None if shows_progress || extensions.profile.is_some() => self.new_journal(Topic::Timeline)?,
             None => return Ok(()),
         };
-        let journal = Rc::new(journal.map_err(|error| Problem::io(b"temporary file", error))?);
-        extensions.timeline.get_or_insert_with(|| SharedFile::own(journal.name()));
         self.timeline.journal = Some(journal.clone());
-        if extensions.shows_progress {
+        if shows_progress {
             self.show_progress(&journal)?;
         }
 
@@ -49,9 +42,8 @@ impl Run {
         let directory = eval.console.directory.as_deref().unwrap_or_default();
         let recorder = Recorder::new(journal.clone(), directory, &eval.options);
         self.jobs.label = Some(recorder.job_label());
-        let inherited_label = eval.db.name(JobId::VARIABLE.as_bytes());
-        eval.export_global(inherited_label, Export::Never);
         eval.add_listener(Box::new(recorder));
+        self.label_jobs();
         self.publish_rmakeflags();
         Ok(())
     }
@@ -86,14 +78,6 @@ impl Run {
         Ok(())
     }
 
-    /// Gives the terminal back. Adds the option with which the new make is to go on
-    /// with the timeline, if that is this make's own.
-    pub(super) fn hand_over_timeline(&mut self, flags: &mut Vec<u8>) {
-        self.timeline.display = None;
-        let timeline = self.eval.options.extensions.timeline.as_ref().filter(|it| it.is_own());
-        timeline.inspect(|timeline| timeline.render("timeline", flags));
-    }
-
     /// A build that failed or was interrupted has a profile too.
     pub(super) fn end_timeline(&mut self) -> Status {
         let Timeline { journal: Some(journal), display, is_name_checked } =
@@ -107,7 +91,6 @@ impl Run {
         eval.announce(Event::Phase(Phase::Ending));
         drop(display);
         let Some(file) = eval.options.extensions.profile.clone().filter(|_| !is_refused) else {
-            journal.remove();
             return Status::Success;
         };
         let written = journal.read_from(0).and_then(|text| {
@@ -115,7 +98,6 @@ impl Run {
             eval.console.write(Stream::Err, (profile.summary().join("\n") + "\n").as_bytes());
             OutputFile::new(&file)?.write(&profile.trace(), &mut eval.console)
         });
-        journal.remove();
         match &written {
             Ok(()) => eval.console.warn(format_args!("wrote the trace to {}", printable(&file))),
             Err(error) => {

@@ -138,7 +138,7 @@ enum Places {
 
 impl Places {
     fn for_list(list: &[Prerequisite], db: &Database) -> Self {
-        const LONG: usize = 1024;
+        const LONG: usize = 64;
         let has_own_name = |it: &Prerequisite| {
             db.targets[it.target].extras.is_none() && db.targets[it.target].first_rule.is_none()
         };

@@ -35,7 +35,6 @@ pub enum Extension {
     Journal,
     Caller,
     Restarting,
-    Timeline,
 }
 
 /// A question that is answered in place of a build.
@@ -120,8 +119,6 @@ pub struct Extensions {
     pub journal: Option<Vec<u8>>,
     /// A fingerprint of each call of make that has led from that one to this.
     pub callers: Vec<Vec<u8>>,
-    /// Where the makes under `--profile` or `--progress` record what they do.
-    pub timeline: Option<SharedFile>,
     pub audit: Option<Audit>,
     pub cache: CacheOptions,
     pub summarizes: bool,
@@ -222,7 +219,6 @@ impl Extensions {
             Extension::Track if value.is_empty() && self.record.is_some() => {}
             Extension::Track => self.record = Some(value.into()),
             Extension::Restarting => self.restarting = Period::parse(value),
-            Extension::Timeline => self.timeline = SharedFile::parse(value),
             Extension::Audit => {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
             }
@@ -254,10 +250,8 @@ impl Extensions {
             quote(record, &mut flags);
             self.restarting.inspect(|period| period.render(&mut flags));
         }
-        if let Some(timeline) = &self.timeline {
-            flags.extend(if self.shows_progress { " --progress" } else { "" }.bytes());
-            timeline.render("timeline", &mut flags);
-        }
+        let shares_timeline = self.journals[Topic::Timeline as usize].is_some();
+        flags.extend(if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes());
         if let Some(Audit { journal: Some(journal), .. }) = &self.audit {
             journal.render("audit-journal", &mut flags);
         }

@@ -5,6 +5,8 @@ use super::quoting::quote;
 /// What the makes of a build tell one another about. Each has a journal of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {
+    /// For `--profile` and `--progress`.
+    Timeline,
     /// For `--summary`.
     Failures,
     /// For `--min-memory`.
@@ -14,11 +16,12 @@ pub enum Topic {
 }
 
 impl Topic {
-    pub const ALL: [Self; 3] = [Self::Failures, Self::Starts, Self::Inputs];
+    pub const ALL: [Self; 4] = [Self::Timeline, Self::Failures, Self::Starts, Self::Inputs];
 
     /// The option that names its journal.
     pub const fn option(self) -> &'static str {
         match self {
+            Self::Timeline => "timeline",
             Self::Failures => "summary-journal",
             Self::Starts => "memory-journal",
             Self::Inputs => "watch-journal",

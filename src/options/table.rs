@@ -243,7 +243,7 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Journal, &["journal"], "").takes("FILE"),
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
-    own(Extension::Timeline, &["timeline"], "").takes("OWNER:FILE"),
+    own(Extension::Shared(Topic::Timeline), &[Topic::Timeline.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Failures), &[Topic::Failures.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Starts), &[Topic::Starts.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Inputs), &[Topic::Inputs.option()], "").takes("OWNER:FILE"),

@@ -10,7 +10,7 @@ use std::time::Instant;
 use std::{process, ptr, thread};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Signal, kill_process_group};
+use rustix::process::{Signal, kill_process, kill_process_group};
 
 use super::filter;
 use super::rules::{Rules, SCRATCH_VARIABLES};
@@ -109,7 +109,8 @@ fn attend(
             || rules.has_too_much_output()
             || signals::pending().is_some()
     };
-    while !is_overdue(rules) {
+    // A child that is not known yet could not be killed, and would wait for its answer for ever.
+    while rules.leader.is_none() || !is_overdue(rules) {
         let sources = [listener].into_iter().chain(output.as_ref().map(AsFd::as_fd));
         let mut sources: Vec<_> =
             sources.map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN)).collect();
@@ -128,7 +129,8 @@ fn attend(
         }
     }
     if let Some(leader) = rules.leader {
-        let _ = kill_process_group(leader, Signal::KILL);
+        // It may not have got as far as having a group.
+        let _ = kill_process_group(leader, Signal::KILL).or_else(|_| kill_process(leader, Signal::KILL));
     }
     false
 }
