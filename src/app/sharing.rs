@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use crate::os::system;
 use super::run::Run;
 use crate::db::Export;
 use crate::error::{Problem, Result};
 use crate::options::{SharedFile, Topic};
 use crate::os::journal::Journal;
+use crate::os::system;
 use crate::report::timeline::JobId;
 
 impl Run {
@@ -47,8 +47,7 @@ impl Run {
     /// Has each job tell its sub-makes who it is. Returns what the names of the jobs begin with.
     pub(super) fn label_jobs(&mut self) -> String {
         const PROCESS_BITS: u32 = 22;
-        let make =
-            system::microseconds() << PROCESS_BITS | u64::from(std::process::id());
+        let make = system::microseconds() << PROCESS_BITS | u64::from(std::process::id());
         let new = || format!("{}={make}.", JobId::VARIABLE).into_bytes();
         let label = self.jobs.label.get_or_insert_with(new);
         let inherited = self.eval.db.name(JobId::VARIABLE.as_bytes());

@@ -30,7 +30,9 @@ impl Run {
         let shows_progress = extensions.shows_progress;
         let journal = match inherited {
             Some(journal) => journal,
-            None if shows_progress || extensions.profile.is_some() => self.new_journal(Topic::Timeline)?,
+            None if shows_progress || extensions.profile.is_some() => {
+                self.new_journal(Topic::Timeline)?
+            }
             None => return Ok(()),
         };
         self.timeline.journal = Some(journal.clone());

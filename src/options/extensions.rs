@@ -251,7 +251,9 @@ impl Extensions {
             self.restarting.inspect(|period| period.render(&mut flags));
         }
         let shares_timeline = self.journals[Topic::Timeline as usize].is_some();
-        flags.extend(if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes());
+        flags.extend(
+            if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes(),
+        );
         if let Some(Audit { journal: Some(journal), .. }) = &self.audit {
             journal.render("audit-journal", &mut flags);
         }

@@ -86,7 +86,12 @@ impl Job {
     }
 
     /// `None` if it has made nothing.
-    pub fn end(mut self, outcome: Outcome, included: &Included, scene: &mut Scene) -> Result<Option<Made>> {
+    pub fn end(
+        mut self,
+        outcome: Outcome,
+        included: &Included,
+        scene: &mut Scene,
+    ) -> Result<Option<Made>> {
         // Only the job that the record has as running can end that.
         if self.previous == Some(State::Running) {
             self.announce(scene);
@@ -171,7 +176,9 @@ impl Made {
     /// if someone else had made it.
     pub fn retime(&self, scene: &mut Scene) {
         let is_untouched = self.times.is_some() && self.subject.times(scene) == self.times;
-        if !is_untouched && scene.entry(self.subject.key).is_some_and(|entry| entry.job == Some(self.job)) {
+        if !is_untouched
+            && scene.entry(self.subject.key).is_some_and(|entry| entry.job == Some(self.job))
+        {
             retime(&self.subject, scene);
         }
     }
