@@ -5,14 +5,12 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::run::Run;
-use crate::db::Export;
 use crate::error::{Problem, Result, Status};
-use crate::options::{Jobs, SharedFile};
+use crate::options::{Jobs, Topic};
 use crate::os::describe;
 use crate::os::streams::Stream;
 use crate::report::audit::{Audit, Recorder};
 use crate::report::safe::printable;
-use crate::report::timeline::JobId;
 use crate::report::{Answer, Journal, OutputFile, json_document};
 
 /// File times advance in steps of up to 10 ms. After this long, what the build writes can be told
@@ -22,32 +20,28 @@ const TICK: Duration = Duration::from_millis(11);
 impl Run {
     /// To be called once make is in its directory, and before anything is read.
     pub(super) fn start_audit(&mut self) -> Result {
-        let options = &mut self.eval.options;
-        let Some(mut audit) = options.extensions.audit.take() else { return Ok(()) };
-        if let Some(file) = &audit.file {
+        let extensions = &mut self.eval.options.extensions;
+        let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
+        if let Some(file) = file {
             OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
         }
-        let journal = match &audit.journal {
-            _ if options.is_query() => None,
-            Some(shared) if shared.is_own() => Some(Journal::adopt(&shared.file)),
-            // The make that it belongs to may be gone, or another user's.
-            Some(shared) if audit.file.is_none() => Journal::open(&shared.file).ok().map(Ok),
-            _ => Some(Journal::create()),
-        };
-        if let Some(journal) = journal {
-            let journal = Rc::new(journal.map_err(|error| Problem::io(b"temporary file", error))?);
-            if journal.is_own() {
-                audit.journal = Some(SharedFile::own(journal.name()));
-            }
-            options.extensions.audit = Some(audit);
+        // A query audits nothing, and a sub-make with a file of its own has an audit of its own.
+        let (is_query, has_file) = (extensions.query.is_some(), file.is_some());
+        let shared = &mut extensions.journals[Topic::Audit as usize];
+        let is_wanted = extensions.audit.is_some() || shared.is_some();
+        shared.take_if(|it| is_query || (has_file && !it.is_own()));
+        if is_wanted && !is_query {
+            let journal = self.share(Topic::Audit)?;
             self.record_audit(journal);
         }
-        self.publish_rmakeflags();
+        if is_wanted {
+            self.publish_rmakeflags();
+        }
         Ok(())
     }
 
     fn record_audit(&mut self, journal: Rc<Journal>) {
-        let (eval, is_first) = (&mut self.eval, journal.is_own());
+        let (eval, is_first) = (&self.eval, journal.is_own());
         let directory = eval.console.directory.as_deref().unwrap_or_default();
         let mut recorder = Recorder::new(journal, directory, self.jobs.label.as_deref());
         // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
@@ -55,18 +49,10 @@ impl Run {
         recorder.may_be_held_to_one_job =
             !is_one(eval.options.jobs) || !is_first && is_one(self.given_jobs);
         self.jobs.label = Some(recorder.job_label());
-        let inherited_label = eval.db.name(JobId::VARIABLE.as_bytes());
-        eval.export_global(inherited_label, Export::Never);
+        self.label_jobs();
         self.audit = Some(self.listen(recorder));
         if is_first && self.restarts == 0 {
             std::thread::sleep(TICK);
-        }
-    }
-
-    /// Adds to `flags` the options with which a restarted make goes on with the audit.
-    pub(super) fn hand_over_audit(&mut self, flags: &mut Vec<u8>) {
-        if let Some((journal, _)) = self.add_audit_record().filter(|it| it.0.is_own()) {
-            SharedFile::own(journal.name()).render("audit-journal", flags);
         }
     }
 
@@ -76,7 +62,6 @@ impl Run {
             return build;
         };
         let text = added.and_then(|()| journal.read_from(0));
-        journal.remove();
         let console = &mut self.eval.console;
         let audit = match text {
             Ok(text) => Audit::from_journal(&text, build >= Status::Failure),
@@ -107,7 +92,7 @@ impl Run {
     }
 
     /// If a sub-make cannot add its record, the first make reports that it has not heard of it.
-    fn add_audit_record(&mut self) -> Option<(Rc<Journal>, io::Result<()>)> {
+    pub(super) fn add_audit_record(&mut self) -> Option<(Rc<Journal>, io::Result<()>)> {
         let recorder = self.audit.take()?;
         let mut recorder = recorder.borrow_mut();
         let added = recorder.end(&self.eval.db, &self.tables.states, &self.eval.options);

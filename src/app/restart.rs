@@ -49,7 +49,7 @@ impl Run {
         // That gives the terminal back.
         self.timeline.display = None;
         self.hand_over_journals(&mut added);
-        self.hand_over_audit(&mut added);
+        self.add_audit_record();
         self.hand_over_cache(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));
         if !added.is_empty() {

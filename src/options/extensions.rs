@@ -14,7 +14,6 @@ pub enum Extension {
     Track,
     Cache(CacheOption),
     Audit,
-    AuditJournal,
     Summary,
     Timeout,
     MinMemory,
@@ -160,8 +159,6 @@ impl Period {
 pub struct Audit {
     /// Where the findings go as JSON. Sub-makes do not inherit it.
     pub file: Option<Vec<u8>>,
-    /// Where all makes of the build note what their recipes did.
-    pub journal: Option<SharedFile>,
 }
 
 impl Extensions {
@@ -174,7 +171,7 @@ impl Extensions {
 
     /// Whether listeners are to hear which files each command uses.
     pub fn traces_recipes(&self) -> bool {
-        self.audit.is_some() || self.journals[Topic::Inputs as usize].is_some()
+        [Topic::Audit, Topic::Inputs].iter().any(|&topic| self.journals[topic as usize].is_some())
     }
 
     /// Whether the query needs every command of every make, up to date or not.
@@ -222,9 +219,6 @@ impl Extensions {
             Extension::Audit => {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
             }
-            Extension::AuditJournal => {
-                self.audit.get_or_insert_default().journal = SharedFile::parse(value)
-            }
             Extension::Summary => self.summarizes = true,
             Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
             Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,
@@ -254,9 +248,6 @@ impl Extensions {
         flags.extend(
             if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes(),
         );
-        if let Some(Audit { journal: Some(journal), .. }) = &self.audit {
-            journal.render("audit-journal", &mut flags);
-        }
         self.cache.render(&mut flags);
         flags.extend(if self.summarizes { " --summary" } else { "" }.bytes());
         let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));

@@ -7,6 +7,7 @@ use super::quoting::quote;
 pub enum Topic {
     /// For `--profile` and `--progress`.
     Timeline,
+    Audit,
     /// For `--summary`.
     Failures,
     /// For `--min-memory`.
@@ -16,12 +17,13 @@ pub enum Topic {
 }
 
 impl Topic {
-    pub const ALL: [Self; 4] = [Self::Timeline, Self::Failures, Self::Starts, Self::Inputs];
+    pub const ALL: [Self; 5] = [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs];
 
     /// The option that names its journal.
     pub const fn option(self) -> &'static str {
         match self {
             Self::Timeline => "timeline",
+            Self::Audit => "audit-journal",
             Self::Failures => "summary-journal",
             Self::Starts => "memory-journal",
             Self::Inputs => "watch-journal",

@@ -247,6 +247,6 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Shared(Topic::Failures), &[Topic::Failures.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Starts), &[Topic::Starts.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Inputs), &[Topic::Inputs.option()], "").takes("OWNER:FILE"),
-    own(Extension::AuditJournal, &["audit-journal"], "").takes("OWNER:FILE"),
+    own(Extension::Shared(Topic::Audit), &[Topic::Audit.option()], "").takes("OWNER:FILE"),
     own(Extension::Cache(CacheOption::Build), &["cache-build"], "").takes("OWNER:FOLDER"),
 ];

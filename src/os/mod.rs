@@ -27,7 +27,6 @@ pub mod system;
 pub mod temporary;
 pub mod terminal;
 mod terminal_tap;
-#[allow(dead_code, unused_imports)]
 pub mod tracer;
 pub mod wakeup;
 mod write;
