@@ -17,7 +17,8 @@ pub enum Topic {
 }
 
 impl Topic {
-    pub const ALL: [Self; 5] = [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs];
+    pub const ALL: [Self; 5] =
+        [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs];
 
     /// The option that names its journal.
     pub const fn option(self) -> &'static str {

@@ -59,6 +59,10 @@ impl Sifter<'_, '_> {
             if is_intermediate && has_other_origin && !(is_at_hand && is_same == Some(true)) {
                 self.recalled.stale_intermediates.push(id);
             } else if match is_same {
+                // It has just been remade for this target, and may be a stamp.
+                Some(_) if is_intermediate && has_other_origin && time > Some(self.age.time) => {
+                    true
+                }
                 Some(is_same) => !is_same || self.is_remade_before_copy(id),
                 None if old.is_some() => has_other_origin && is_at_hand,
                 None => self.has_changed_since(last_seen, id, input),
