@@ -22,21 +22,23 @@ jobs:
       options: --init
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates gcc git libc6-dev make procps rustup
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt --no-self-update
       - run: bash .ci/run
 
   macos:
     runs-on: macos-latest
     steps:
-      - uses: actions/checkout@v4
-      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt
-      - run: bash .ci/run
+      - uses: actions/checkout@v6
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy
+      - run: cargo clippy -- -D warnings
+      # Most of rmake's own options need Linux.
+      - run: cargo test --test cases -- --skip extensions/
 
   install:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           # Cargo cannot install from a shallow clone.
           fetch-depth: 0

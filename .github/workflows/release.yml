@@ -15,18 +15,19 @@ jobs:
     strategy:
       matrix:
         # Linked with glibc, and not statically: `load` and tools such as Bear need the dynamic linker.
-        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest]
+        os: [ubuntu-24.04, ubuntu-24.04-arm, macos-latest]
     runs-on: ${{ matrix.os }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - name: Check that the tag names this version
         run: grep -qx "version = \"${GITHUB_REF_NAME#v}\"" Cargo.toml
-      - run: cargo test --locked
+      - if: runner.os == 'Linux'
+        run: cargo test --locked
       - run: scripts/build-archive
       - if: runner.os == 'Linux'
         run: cargo install --locked cargo-deb && scripts/build-deb --output target/dist/
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.os }}
           path: target/dist/*
@@ -37,7 +38,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           merge-multiple: true
       - run: sha256sum rmake* >SHA256SUMS
