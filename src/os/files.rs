@@ -57,6 +57,22 @@ pub fn now() -> i64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_nanos() as i64)
 }
 
+/// Returns once a file that is written would get a time after `moment`. Linux dates files by a
+/// clock that lags some milliseconds behind `now`.
+pub fn outlast(moment: i64) {
+    #[cfg(target_os = "linux")]
+    // Under faketime the clock may stand still.
+    for _ in 0..40 {
+        let clock = rustix::time::clock_gettime(rustix::time::ClockId::RealtimeCoarse);
+        if clock.tv_sec * Mtime::SECOND + clock.tv_nsec > moment {
+            break;
+        }
+        std::thread::sleep(std::time::Duration::from_micros(500));
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = moment;
+}
+
 fn unless_absent<T>(result: rustix::io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Ok(value) => Ok(Some(value)),

@@ -68,6 +68,8 @@ pub struct Output {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Build<'a> {
     pub output: Output,
+    /// A dependency file is the job's own if its time is between these two. The first is put off
+    /// until after those that were there before.
     pub started: i64,
     pub ended: i64,
     /// A prerequisite that is no newer than this got its time from a copy of the tree.

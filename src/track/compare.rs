@@ -175,16 +175,17 @@ impl Comparison {
             && build.commands_unlisted == Some(self.present.unlisted_commands(id, scene)?))
     }
 
-    /// Records a target that is up to date, unless its entry says all that already.
-    pub(super) fn record_as_fresh(self, scene: &mut Scene) {
+    /// Records a target that is up to date, unless its entry says all that already. Returns the
+    /// time that it now counts as built at, if that is new.
+    pub(super) fn record_as_fresh(self, scene: &mut Scene) -> Option<i64> {
         let Self { subject, present, basis, recalled, .. } = &self;
         let old = match basis {
-            Basis::Mishap => return,
+            Basis::Mishap => return None,
             // A seal that was the recorded one would have spared the comparison.
             Basis::Build(old, Likeness::Same)
                 if self.seal.is_none() && self.is_told_by(old, scene) =>
             {
-                return;
+                return None;
             }
             Basis::Build(old, likeness) => Some((old, *likeness)),
             Basis::Time => None,
@@ -194,7 +195,7 @@ impl Comparison {
             Some((old, Likeness::Same)) => Some(old.output),
             _ => subject.output(scene),
         };
-        let Some(mut output) = output else { return };
+        let mut output = output?;
         output.record_time = scene.known.record.time();
         let mut build = present.as_build(subject.id, output, files::now(), scene);
         if let Some((old, likeness)) = old {
@@ -214,8 +215,10 @@ impl Comparison {
         }
         let origin = scene.known.origins.get(&subject.id).copied().flatten();
         let seal = self.seal.map(|digest| Seal { digest, origin });
+        let adopted = old.is_none().then_some(build.ended);
         let state = State::Built(Box::new(build));
         scene.known.record.put(subject.key, &Entry { job: None, seal, state });
+        adopted
     }
 
     fn is_told_by(&self, build: &Build, scene: &Scene) -> bool {

@@ -71,6 +71,15 @@ pub(super) fn is_written_by_job(path: &[u8], started: i64, ended: i64) -> bool {
     files::status(path).is_some_and(|status| is_between(status.modified))
 }
 
+/// The start of a job that begins now, for `is_written_by_job`. A makefile that has only just been
+/// edited must not pass for the job's work.
+pub(super) fn start_of_job(present: &Present) -> i64 {
+    let now = files::now();
+    let statuses = present.needs.dependency_files.iter().filter_map(|it| files::status(it.name()));
+    let times = statuses.map(|status| status.modified).filter(|&time| time <= now);
+    times.map(|time| time + tick_of(time) + 1).fold(now, i64::max)
+}
+
 /// A compiler's list names the source again, though perhaps by another path. CMake copies these
 /// lists into its makefiles only at the start of the next build.
 fn repeats_source(file: Name, subject: &Subject, present: &Present, scene: &Scene) -> bool {

@@ -1,5 +1,6 @@
 //! Recording a run of a recipe: that it has begun, and how it ended.
 
+use super::dependency_files::start_of_job;
 use super::foresee::{Included, foresee};
 use super::present::Present;
 use super::recipe::Expansion;
@@ -21,8 +22,8 @@ pub(super) struct Job {
     fingerprint_before: Digest,
     times_before: Option<Digest>,
     sharers: Vec<Subject>,
-    /// The record says that it is running.
-    is_announced: bool,
+    /// When the record was told that it is running.
+    announced: Option<i64>,
     /// A command failed, and only `-i` let the job go on.
     pub has_failed: bool,
 }
@@ -43,7 +44,7 @@ impl Job {
             fingerprint_before: subject.fingerprint(scene),
             times_before: subject.times(scene),
             sharers: sharers(subject.id, scene),
-            is_announced: false,
+            announced: None,
             has_failed: false,
             subject,
             present,
@@ -71,11 +72,16 @@ impl Job {
         Entry { job: Some(self.token), seal: None, state }
     }
 
+    fn is_announced(&self) -> bool {
+        self.announced.is_some()
+    }
+
     /// To be called before anything can write the target. Many forced recipes never come that far.
     pub fn announce(&mut self, scene: &mut Scene) {
-        if std::mem::replace(&mut self.is_announced, true) {
+        if self.is_announced() {
             return;
         }
+        self.announced = Some(start_of_job(&self.present));
         // The next run starts a forced recipe anyway, so it is not worth waiting for the disk.
         let mut times = self.present.needs.all.iter().map(|need| scene.states[need.target].time);
         let durability = match times.any(|time| time == Some(Mtime::Missing)) {
@@ -107,9 +113,10 @@ impl Job {
                 let (id, period) = (self.subject.id, (self.token.started, files::now()));
                 let (after, unlisted) = self.look_again(scene)?;
                 let mut build = self.present.as_build(id, output, period.1, scene);
-                (build.started, build.commands_after) = (period.0, after);
+                build.started = self.announced.unwrap_or(build.started);
+                build.commands_after = after;
                 build.commands_unlisted = unlisted;
-                if self.is_announced {
+                if self.is_announced() {
                     build.foreseen = foresee(&self.subject, &self.present, period, included, scene);
                 }
                 State::Built(Box::new(build))
@@ -118,11 +125,11 @@ impl Job {
             Some(output) if is_written || output.is_empty => State::Failed(output),
             Some(_) => self.previous.clone().unwrap_or(State::Forgotten),
         };
-        if self.is_announced || state != State::Forgotten {
+        if self.is_announced() || state != State::Forgotten {
             scene.known.record.put(self.subject.key, &self.entry(state));
         }
         self.sharers.iter().for_each(|sharer| retime(sharer, scene));
-        if self.is_announced || !self.sharers.is_empty() {
+        if self.is_announced() || !self.sharers.is_empty() {
             scene.known.record.save();
         }
         Ok(Some(Made { subject: self.subject, job: self.token, times: None }))
@@ -130,9 +137,9 @@ impl Job {
 
     /// A forced recipe often finds nothing to do. Its entry then still holds, but for when it ran.
     fn leave_as_it_was(mut self, scene: &mut Scene) -> Option<Made> {
-        let mut state = self.previous.take().filter(|_| self.is_announced)?;
+        let (mut state, started) = self.previous.take().zip(self.announced)?;
         if let State::Built(build) = &mut state {
-            (build.started, build.ended) = (self.token.started, files::now());
+            (build.started, build.ended) = (started, files::now());
         }
         scene.known.record.put(self.subject.key, &self.entry(state));
         scene.known.record.save();
@@ -150,7 +157,7 @@ impl Job {
     /// Takes in what the job did to its own inputs. Returns the digests of the commands as the next
     /// run will see them, with and without what dependency files list.
     fn look_again(&mut self, scene: &mut Scene) -> Result<(Option<Digest>, Option<Digest>)> {
-        if !self.is_announced {
+        if !self.is_announced() {
             return Ok((None, None));
         }
         for (need, input) in self.present.needs.all.iter().zip(&mut self.present.inputs) {

@@ -133,12 +133,12 @@ impl Present {
         self.needs.dependency_files.iter().map(|it| scene.known.places.name(it.name())).collect()
     }
 
-    /// A build from these inputs that took place at `moment`.
+    /// A build from these inputs that ended at `moment`, and wrote no dependency file.
     pub fn as_build(&self, id: TargetId, output: Output, moment: i64, scene: &Scene) -> Build<'_> {
         let target = scene.target(id);
         Build {
             output,
-            started: moment,
+            started: i64::MAX,
             ended: moment,
             copied_until: None,
             ran_for: (!target.peers().is_empty()).then(|| scene.known.places.name(target.name)),

@@ -29,6 +29,8 @@ pub struct Tracker {
     restarting: Option<Period>,
     jobs: HashMap<TargetId, Job>,
     made: Vec<Made>,
+    /// When a target was last recorded as built.
+    last_recorded: Option<i64>,
     included: Option<Included>,
     /// The members of the groups that have been found up to date.
     fresh_groups: HashSet<TargetId>,
@@ -78,6 +80,7 @@ impl Tracker {
             restarting,
             jobs,
             made,
+            last_recorded: None,
             included,
             fresh_groups,
             mishaps,
@@ -171,7 +174,8 @@ impl Tracker {
         }
         self.fresh_groups.extend(members.iter().filter(|_| members.len() > 1));
         if self.known.record.is_writable() {
-            comparison.record_as_fresh(&mut Scene { eval, states, known: &mut self.known });
+            let scene = &mut Scene { eval, states, known: &mut self.known };
+            self.last_recorded = self.last_recorded.max(comparison.record_as_fresh(scene));
         }
     }
 
@@ -211,7 +215,10 @@ impl Tracker {
         let Some(job) = self.jobs.remove(&id) else { return Ok(()) };
         let included = self.included.get_or_insert_with(|| Included::of(&eval.db));
         let scene = &mut Scene { eval, states, known: &mut self.known };
-        self.made.extend(job.end(outcome, included, scene)?);
+        if let Some(made) = job.end(outcome, included, scene)? {
+            self.made.push(made);
+            self.last_recorded = Some(files::now());
+        }
         self.report(eval);
         Ok(())
     }
@@ -223,6 +230,8 @@ impl Tracker {
         self.made.drain(..).for_each(|made| made.retime(scene));
         scene.known.record.save();
         self.report(eval);
+        // An edit by the next command of a script must not look as if a job had seen or made it.
+        self.last_recorded.take().into_iter().for_each(files::outlast);
     }
 
     fn report(&mut self, eval: &mut Evaluator) {
