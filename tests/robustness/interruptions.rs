@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::process::ExitStatusExt;
 use std::time::{Duration, Instant};
 
 use walkdir::WalkDir;
@@ -99,7 +100,12 @@ fn interrupt(seed: u64, script: &str, (clean, duration): &(Files, Duration)) -> 
 
     let run =
         format!("seed {seed}: {signal:?} to {aim:?}: {script}\n{}", project.read("../output"));
-    assert!(status.success() || status == ending_after(signal), "{status}: {run}");
+    // While make is being executed, at first or for a restart, it has no handler for SIGQUIT yet.
+    let is_plain_death = status.signal() == Some(signal.as_raw());
+    assert!(
+        status.success() || status == ending_after(signal) || is_plain_death,
+        "{status}: {run}"
+    );
     for (name, contents) in files(&project) {
         assert_eq!(Some(&contents), clean.get(&name), "{name}: {run}");
     }
