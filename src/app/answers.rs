@@ -1,14 +1,14 @@
 //! Answering a query: listening to its dry run, and printing the answer.
 
 use std::cell::RefCell;
+use std::fmt::Display;
 
-use super::goals::default_goal;
+use super::goals::{default_goal, unless_no_targets};
 use super::run::{Notes, Run};
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::graph::file_time;
-use crate::options::{Extensions, Format, GraphLanguage, Options, Query, Source, Switches};
-use crate::report::lint::ReadingNote;
+use crate::options::{Extensions, Format, GraphLanguage, Options, Query, Source, Switches, Topic};
 use crate::report::safe::printable;
 use crate::report::{
     Answer, Diagram, History, Index, Listing, Snapshot, Verdicts, WhyRecorder, json_document,
@@ -26,10 +26,11 @@ impl Run {
         }
         let mut options = eval.options.clone();
         options.apply(arguments, Source::User);
-        // An assignment among the arguments may print. A failure is reported at the second try.
-        let Extensions { query, journal, artifact, .. } = &options.extensions;
+        // An assignment among the arguments may print, so standard output is put aside already.
+        // If that fails, `prepare_query` tries again and reports it.
+        let Extensions { query, artifact, .. } = &options.extensions;
         let is_about_make = options.has(Switches::HELP | Switches::VERSION) || artifact.is_some();
-        if query.is_some() && journal.is_none() && !is_about_make {
+        if query.is_some() && !options.extensions.has_journal(Topic::Query) && !is_about_make {
             let _ = eval.console.reserve_stdout();
         }
         self.notes = match options.extensions.query {
@@ -38,10 +39,6 @@ impl Run {
                 Some(Notes::History(self.listen(history)))
             }
             Some(Query::List(selection)) => Some(Notes::Index(self.listen(Index::of(selection)))),
-            Some(Query::Lint) => {
-                self.eval.add_listener(Box::new(ReadingNote));
-                None
-            }
             _ => None,
         };
     }
@@ -64,18 +61,13 @@ impl Run {
 
     fn list(&mut self, index: &RefCell<Index>) -> Result<Status> {
         let eval = &mut self.eval;
-        let default = match default_goal(eval) {
-            Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
-                None
-            }
-            goal => Some(goal?),
-        };
+        let default = unless_no_targets(default_goal(eval))?;
         let listing = Listing::new(&eval.db, &index.borrow(), default);
         self.print(Answer::List(listing))
     }
 
     fn why(&mut self) -> Result<Status> {
-        let journal = self.share_journal()?;
+        let journal = self.share(Topic::Query)?;
         let directory = self.eval.console.directory.clone().unwrap_or_default();
         let recorder = self.listen(WhyRecorder::new(journal.clone(), directory));
         recorder.borrow_mut().assume_new(&self.eval.db, &self.eval.options.new_files);
@@ -145,21 +137,18 @@ impl Run {
             if target.has_no_rule() && !is_assumed && !file_time(name, &mut self.eval).exists() {
                 let suggestion = suggest_target(name, &self.eval.db);
                 let problem = Problem::NoRule(printable(name).as_bytes().into());
-                return Err(self.refuse(problem, suggestion));
+                return Err(self.refuse(&problem, suggestion.as_slice()));
             }
         }
         Ok(())
     }
 
-    /// Near matches are part of a query's answer, so they do not depend on `--diagnostics`.
-    pub(super) fn refuse(
-        &mut self,
-        problem: Problem,
-        advice: impl IntoIterator<Item = String>,
-    ) -> Box<Stop> {
+    /// Ends the run over the use of an option of rmake's own. The advice is part of the message, so
+    /// it does not depend on `--diagnostics`.
+    pub(super) fn refuse(&mut self, problem: &dyn Display, advice: &[String]) -> Box<Stop> {
         let console = &mut self.eval.console;
         console.warn(format_args!("*** {problem}.  Stop."));
-        advice.into_iter().for_each(|line| console.warn(line));
+        advice.iter().for_each(|line| console.warn(line));
         Box::new(Stop::Exit(Status::Failure))
     }
 }

@@ -8,10 +8,11 @@ use super::run::Run;
 use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
+use crate::os::journal::Journal;
 use crate::os::streams::Stream;
 use crate::report::audit::{Audit, Recorder};
 use crate::report::safe::printable;
-use crate::report::{Answer, Journal, OutputFile, json_document};
+use crate::report::{Answer, OutputFile, json_document};
 
 /// File times advance in steps of up to 10 ms. After this long, what the build writes can be told
 /// from what was there before.
@@ -41,15 +42,14 @@ impl Run {
     }
 
     fn record_audit(&mut self, journal: Rc<Journal>) {
-        let (eval, is_first) = (&self.eval, journal.is_own());
+        let (id, is_first) = (self.label_jobs(), journal.is_own());
+        let eval = &self.eval;
         let directory = eval.console.directory.as_deref().unwrap_or_default();
-        let mut recorder = Recorder::new(journal, directory, self.jobs.label.as_deref());
+        let mut recorder = Recorder::new(journal, id, directory);
         // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
         let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
         recorder.may_be_held_to_one_job =
             !is_one(eval.options.jobs) || !is_first && is_one(self.given_jobs);
-        self.jobs.label = Some(recorder.job_label());
-        self.label_jobs();
         self.audit = Some(self.listen(recorder));
         if is_first && self.restarts == 0 {
             std::thread::sleep(TICK);
@@ -58,7 +58,9 @@ impl Run {
 
     /// To be called once all jobs have ended. Returns the status that make is to end with.
     pub(super) fn end_audit(&mut self, build: Status) -> Status {
-        let Some((journal, added)) = self.add_audit_record().filter(|it| it.0.is_own()) else {
+        let added = self.add_audit_record();
+        let Some((added, journal)) = added.zip(self.journal(Topic::Audit).filter(|it| it.is_own()))
+        else {
             return build;
         };
         let text = added.and_then(|()| journal.read_from(0));
@@ -92,10 +94,11 @@ impl Run {
     }
 
     /// If a sub-make cannot add its record, the first make reports that it has not heard of it.
-    pub(super) fn add_audit_record(&mut self) -> Option<(Rc<Journal>, io::Result<()>)> {
-        let recorder = self.audit.take()?;
-        let mut recorder = recorder.borrow_mut();
-        let added = recorder.end(&self.eval.db, &self.tables.states, &self.eval.options);
-        Some((recorder.journal.clone(), added))
+    pub(super) fn add_audit_record(&mut self) -> Option<io::Result<()>> {
+        Some(self.audit.take()?.borrow_mut().end(
+            &self.eval.db,
+            &self.tables.states,
+            &self.eval.options,
+        ))
     }
 }

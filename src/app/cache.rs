@@ -5,7 +5,7 @@ use crate::cache::Build;
 use crate::error::Result;
 use crate::options::{CacheOptions, Switches};
 use crate::os::{describe, system};
-use crate::text::path::{join, push_absolute};
+use crate::text::path::{absolute, join};
 
 impl Run {
     /// To be called once make is in its directory, and before anything is read.
@@ -28,20 +28,13 @@ impl Run {
         let options = &mut self.eval.options.extensions.cache;
         let here = self.eval.console.directory.as_ref().ok_or("the directory is not known")?;
         let given = options.folder.take().filter(|it| !it.is_empty()).or_else(usual_folder);
-        let mut folder = Vec::new();
-        push_absolute(&given.ok_or("HOME is not set")?, here, &mut folder);
+        let folder = absolute(&given.ok_or("HOME is not set")?, here);
         let (build, cache) = Build::join(options, &folder, here)
             .map_err(|error| format!("no temporary folder: {}", describe(&error)))?;
         options.folder = Some(folder);
         self.cache = Some(build);
         self.runner.cache = Some(Box::new(cache));
         Ok(())
-    }
-
-    /// Adds to `flags` the options with which a restarted make goes on with the build.
-    pub(super) fn hand_over_cache(&mut self, flags: &mut Vec<u8>) {
-        let build = self.eval.options.extensions.cache.build.as_ref();
-        build.filter(|it| it.is_own()).inspect(|build| build.render("cache-build", flags));
     }
 
     /// To be called once all jobs have ended, also after a signal.
@@ -60,7 +53,7 @@ impl Run {
 }
 
 fn usual_folder() -> Option<Vec<u8>> {
-    let absolute = |name| system::environment_variable(name).filter(|it| it.starts_with(b"/"));
-    let home = || absolute("HOME").or_else(|| system::home_directory(None));
-    Some(join(&absolute("XDG_CACHE_HOME").or_else(|| Some(join(&home()?, b".cache")))?, b"rmake"))
+    let path_in = |name| system::environment_variable(name).filter(|it| it.starts_with(b"/"));
+    let home = || path_in("HOME").or_else(|| system::home_directory(None));
+    Some(join(&path_in("XDG_CACHE_HOME").or_else(|| Some(join(&home()?, b".cache")))?, b"rmake"))
 }

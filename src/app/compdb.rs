@@ -2,13 +2,14 @@
 
 use super::run::Run;
 use crate::error::{Problem, Result, Status};
+use crate::options::Topic;
 use crate::report::OutputFile;
 use crate::report::compdb::{CommandCollector, CompilationDatabase};
 use crate::report::safe::printable;
 
 impl Run {
     pub(super) fn write_compdb(&mut self, file: &[u8]) -> Result<Status> {
-        let journal = self.share_journal()?;
+        let journal = self.share(Topic::Query)?;
         self.eval.add_listener(Box::new(CommandCollector::new(journal.clone())));
         self.reopen_targets();
         let goals = self.requested_goals()?;

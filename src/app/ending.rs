@@ -104,8 +104,7 @@ impl Run {
     fn remove_temporary_files(&mut self) {
         self.runner.slots = Slots::One;
         self.stored_stdin = None;
-        self.journal.iter().for_each(|journal| journal.remove());
-        self.journals.iter().for_each(|(_, journal)| journal.remove());
+        self.journals.iter().flatten().for_each(|journal| journal.remove());
         self.eval.console.lock = None;
     }
 }

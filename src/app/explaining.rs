@@ -6,7 +6,7 @@ use super::goals::default_goal;
 use super::run::Run;
 use crate::db::{Modes, Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
-use crate::options::Switches;
+use crate::options::{Switches, Topic};
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
 use crate::report::{Answer, Explanation, History, SubMakeQuestion, Survey, recipe_uses};
@@ -16,7 +16,7 @@ use crate::text::{VarName, trim};
 impl Run {
     pub(super) fn explain(&mut self, history: &RefCell<History>) -> Result<Status> {
         let survey = &self.listen(Survey::default());
-        if self.eval.options.extensions.journal.is_some() {
+        if self.eval.options.extensions.has_journal(Topic::Query) {
             return self.answer_make_above(history, survey);
         }
         let explanation = match self.eval.goals.clone().split_last() {
@@ -95,7 +95,7 @@ impl Run {
         if ways.is_empty() {
             return Ok(None);
         }
-        let (name, journal) = (self.eval.db.targets[id].name, self.share_journal()?);
+        let (name, journal) = (self.eval.db.targets[id].name, self.share(Topic::Query)?);
         let complaint = |error| Problem::io(journal.name(), error);
         let directory = self.eval.console.directory.clone().unwrap_or_default();
         let question =
@@ -119,10 +119,10 @@ impl Run {
 
     /// Walks the goals as the first make does: nothing is forced, and no recipe is expanded.
     fn walk_unforced(&mut self, goals: &[TargetId]) -> Result<Status> {
-        let journal = self.eval.options.extensions.journal.take();
+        let journal = self.eval.options.extensions.journals[Topic::Query as usize].take();
         self.tables.states.always_make = self.eval.options.has(Switches::ALWAYS_MAKE);
         let status = self.make(goals);
-        self.eval.options.extensions.journal = journal;
+        self.eval.options.extensions.journals[Topic::Query as usize] = journal;
         status
     }
 
@@ -131,7 +131,7 @@ impl Run {
         history: &RefCell<History>,
         survey: &RefCell<Survey>,
     ) -> Result<Status> {
-        let journal = self.share_journal()?;
+        let journal = self.share(Topic::Query)?;
         let complaint = |error| Problem::io(journal.name(), error);
         let question = SubMakeQuestion::join(journal.clone()).map_err(complaint)?;
         let is_answered = || question.answer().map(|it| it.is_some()).map_err(complaint);
@@ -185,7 +185,7 @@ impl Run {
         let advice = recipes.any(|it| it.has_recursive_line(false)).then(|| advice.to_owned());
         let suggestion = did_you_mean(&near_matches(name, known));
         let problem = Problem::UnknownVariable(printable(name).as_bytes().into());
-        self.refuse(problem, suggestion.into_iter().chain(advice))
+        self.refuse(&problem, &Vec::from_iter(suggestion.into_iter().chain(advice)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::run::Run;
 use crate::db::TargetId;
-use crate::error::{Problem, Result, Status};
+use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::{Evaluator, NameRules, Pretending};
 use crate::events::{Event, Phase};
 use crate::text::{NameList, VarName};
@@ -49,6 +49,16 @@ impl Run {
             self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }
         Ok(outcome.into())
+    }
+}
+
+/// For the queries that are content with a makefile that has no rules.
+pub(super) fn unless_no_targets<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
+            Ok(None)
+        }
+        result => result.map(Some),
     }
 }
 

@@ -2,15 +2,17 @@
 
 use std::io;
 
+use super::goals::unless_no_targets;
 use super::run::Run;
 use crate::db::{MakefileRole, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::fs::Mtime;
-use crate::options::{Source, Switches};
+use crate::options::{Query, Source, Switches, Topic};
 use crate::os::describe;
-use crate::report::lint::{Lint, SubMakes, Visit, has_unreadable_makefile};
+use crate::os::journal::Journal;
+use crate::report::Answer;
+use crate::report::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
 use crate::report::safe::{place, printable};
-use crate::report::{Answer, Journal};
 use crate::states::{Marks, Progress};
 use crate::text::HashSet;
 
@@ -22,9 +24,19 @@ enum Reach {
 }
 
 impl Run {
+    /// To be called once make is in its directory, and before anything is read.
+    pub(super) fn start_lint(&mut self) -> Result {
+        if self.eval.options.extensions.query == Some(Query::Lint)
+            && let Some(journal) = self.join_journal(Topic::Query)?
+        {
+            note_reading(&journal).map_err(|error| Problem::io(journal.name(), error))?;
+        }
+        Ok(())
+    }
+
     /// The status is 1 if there are findings, and 2 if a make for the goals cannot read its makefiles.
     pub(super) fn lint(&mut self) -> Result<Status> {
-        let journal = self.share_journal()?;
+        let journal = self.share(Topic::Query)?;
         let complaint = |error| Problem::io(journal.name(), error);
         let has_goals = !self.eval.goals.is_empty();
         // The walk adds to the database, so the checks come first.
@@ -37,12 +49,7 @@ impl Run {
             return self.follow_sub_makes(&goals, reach);
         }
         self.refuse_missing_makefiles()?;
-        let goals = match self.requested_goals() {
-            Err(stop) if matches!(&*stop, Stop::Fatal(it) if matches!(it.problem, Problem::NoTargets)) => {
-                Vec::new()
-            }
-            goals => goals?,
-        };
+        let goals = unless_no_targets(self.requested_goals())?.unwrap_or_default();
         let reach = if has_goals { Reach::Goals } else { reach };
         let status = self.follow_sub_makes(&goals, reach)?;
         if has_goals {

@@ -1,7 +1,5 @@
 //! A question in place of a build: a dry run that keeps standard output for the answer.
 
-use std::rc::Rc;
-
 use super::run::Run;
 use crate::build::intermediates;
 use crate::db::{Export, Flavor, Origin, TargetId};
@@ -9,8 +7,8 @@ use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::{DryRun, Evaluator};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
-use crate::options::{Extensions, Format, Query, Switches};
-use crate::report::{DoubtWarner, Journal};
+use crate::options::{Extensions, Format, Query, Switches, Topic};
+use crate::report::DoubtWarner;
 use crate::states::Progress;
 use crate::text::{HashSet, VarName};
 
@@ -18,9 +16,11 @@ impl Run {
     /// To be called once the command line is known. The executor shows no commands in a query.
     pub(super) fn prepare_query(&mut self) -> Result {
         let eval = &mut self.eval;
-        let Extensions { query, format, journal, .. } = &eval.options.extensions;
-        let (is_query, reports_to_parent) = (query.is_some(), journal.is_some());
-        let prints_json = *format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
+        let extensions = &eval.options.extensions;
+        let (is_query, reports_to_parent) =
+            (extensions.query.is_some(), extensions.has_journal(Topic::Query));
+        let prints_json =
+            extensions.format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
         if (is_query && !reports_to_parent) || prints_json {
             eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
         }
@@ -80,16 +80,6 @@ impl Run {
         self.tables.dates.remade_elsewhere = Some(is_new);
     }
 
-    /// The journal of the make above, or else a new one. Sub-makes for the goals will share it.
-    pub(super) fn share_journal(&mut self) -> Result<Rc<Journal>> {
-        let name = &mut self.eval.options.extensions.journal;
-        let journal = name.as_deref().map_or_else(Journal::create, Journal::open);
-        let subject = name.as_deref().unwrap_or(b"temporary file");
-        let journal = journal.map_err(|error| Problem::io(subject, error))?;
-        *name = Some(journal.name().to_vec());
-        Ok(self.journal.insert(Rc::new(journal)).clone())
-    }
-
     /// A dry run that takes the query to sub-makes. If it fails, what it has found still counts.
     pub(super) fn rehearse(&mut self, goals: &[TargetId]) -> Result<Status> {
         match self.make(goals) {
@@ -116,7 +106,7 @@ impl Run {
         }
     }
 
-    /// Exports rmake's own settings. A query is none, since a make that really runs must not get it.
+    /// Exports rmake's own settings, but not a query, which a make that really runs must not get.
     pub(super) fn publish_rmakeflags(&mut self) {
         let eval = &mut self.eval;
         let extensions = &eval.options.extensions;

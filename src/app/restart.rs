@@ -6,7 +6,7 @@ use crate::error::{Problem, Runaway, Status, Stop, check_interrupt};
 use crate::events::{Event, Phase};
 use crate::exec::Slots;
 use crate::limits;
-use crate::options::with_stored_stdin;
+use crate::options::{Topic, with_stored_stdin};
 use crate::os::{describe, process, signals, system};
 use crate::text::show;
 
@@ -46,11 +46,10 @@ impl Run {
         self.eval.console.restore_stdout();
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         let mut added = Vec::new();
-        // That gives the terminal back.
+        // Dropping the status line gives the terminal back.
         self.timeline.display = None;
-        self.hand_over_journals(&mut added);
         self.add_audit_record();
-        self.hand_over_cache(&mut added);
+        self.eval.options.extensions.hand_over(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));
         if !added.is_empty() {
             let given = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
@@ -59,8 +58,8 @@ impl Run {
         let (program, rest) =
             arguments.split_first().map_or((&b"make"[..], &[][..]), |it| (it.0, it.1));
         // The sub-make of a query may stand in for another make, whose name it has.
-        let is_stand_in =
-            self.eval.options.extensions.journal.is_some() && !system::is_this_program(program);
+        let is_stand_in = self.eval.options.extensions.has_journal(Topic::Query)
+            && !system::is_this_program(program);
         let own_path = std::env::current_exe().ok().filter(|_| is_stand_in);
         let program = own_path.as_ref().map_or(program, |path| path.as_os_str().as_encoded_bytes());
         let replace = || process::replace_with(program, rest, &settings);

@@ -9,10 +9,11 @@ use crate::eval::Evaluator;
 use crate::events::Listener;
 use crate::exec::Processes;
 use crate::options::{Jobs as JobLimit, Topic};
+use crate::os::journal::Journal;
 use crate::os::temporary;
 use crate::record::Folder;
-use crate::report::summary;
-use crate::report::{History, Index, Journal, StatusLine, audit};
+use crate::report::job_id::MakeId;
+use crate::report::{History, Index, StatusLine, audit, summary};
 use crate::walk::Tables;
 use crate::watch;
 
@@ -32,11 +33,11 @@ pub(super) struct Run {
     /// The makefile that came from standard input.
     pub stored_stdin: Option<temporary::File>,
     pub has_shown_version: bool,
-    /// Where the makes of a query put what they find.
-    pub journal: Option<Rc<Journal>>,
     pub notes: Option<Notes>,
-    /// Those that this make shares with the others of its build.
-    pub journals: Vec<(Topic, Rc<Journal>)>,
+    /// By `Topic`: those that this make shares with the others.
+    pub journals: [Option<Rc<Journal>>; Topic::ALL.len()],
+    /// Only if a report needs to know which job runs which sub-make.
+    pub id: Option<MakeId>,
     pub summary: Option<Rc<RefCell<summary::Recorder>>>,
     pub inputs: Option<Rc<RefCell<watch::Recorder>>>,
     pub timeline: Timeline,
@@ -44,7 +45,7 @@ pub(super) struct Run {
     pub cache: Option<cache::Build>,
     /// The folder of `--track`, until the makefiles have been read.
     pub record: Option<Folder>,
-    /// When it was found.
+    /// When that folder was found.
     pub began_tracking: Option<i64>,
 }
 
@@ -57,7 +58,6 @@ pub(super) enum Notes {
 /// What `--profile` and `--progress` keep open during a build.
 #[derive(Default)]
 pub(super) struct Timeline {
-    pub journal: Option<Rc<Journal>>,
     pub display: Option<StatusLine>,
     /// The name of the trace is known to be no target.
     pub is_name_checked: bool,
@@ -76,9 +76,9 @@ impl Run {
             given_jobs: None,
             stored_stdin: None,
             has_shown_version: false,
-            journal: None,
             notes: None,
-            journals: Vec::new(),
+            journals: Default::default(),
+            id: None,
             summary: None,
             inputs: None,
             timeline: Timeline::default(),

@@ -1,4 +1,4 @@
-//! The journals through which all makes of a build report to the first, also across restarts.
+//! The journals through which all makes of a build or a query report to the first.
 
 use std::rc::Rc;
 
@@ -7,51 +7,49 @@ use crate::db::Export;
 use crate::error::{Problem, Result};
 use crate::options::{SharedFile, Topic};
 use crate::os::journal::Journal;
-use crate::os::system;
-use crate::report::timeline::JobId;
+use crate::report::job_id::{JobId, MakeId};
 
 impl Run {
-    /// The journal that this make has inherited, if that still exists and is open to it.
-    pub(super) fn join_journal(&mut self, topic: Topic) -> Option<Rc<Journal>> {
-        let slot = &mut self.eval.options.extensions.journals[topic as usize];
-        let shared = slot.take()?;
-        let open = if shared.is_own() { Journal::adopt } else { Journal::open };
-        let journal = Rc::new(open(&shared.file).ok()?);
-        *slot = Some(shared);
-        self.journals.push((topic, journal.clone()));
-        Some(journal)
+    /// The one that this make has joined or created.
+    pub(super) fn journal(&self, topic: Topic) -> Option<Rc<Journal>> {
+        self.journals[topic as usize].clone()
     }
 
-    /// That, or else a new one, which makes this make the first.
+    /// Joins the journal that this make has inherited, or else creates one, and so is the first.
     pub(super) fn share(&mut self, topic: Topic) -> Result<Rc<Journal>> {
-        self.join_journal(topic).map_or_else(|| self.new_journal(topic), Ok)
-    }
-
-    pub(super) fn new_journal(&mut self, topic: Topic) -> Result<Rc<Journal>> {
-        let journal = Journal::create().map_err(|error| Problem::io(b"temporary file", error))?;
-        let journal = Rc::new(journal);
-        let shared = SharedFile::own(journal.name());
-        self.eval.options.extensions.journals[topic as usize] = Some(shared);
-        self.journals.push((topic, journal.clone()));
-        self.publish_rmakeflags();
-        Ok(journal)
-    }
-
-    /// Adds the options with which a restarted make goes on with the journals that are its own.
-    pub(super) fn hand_over_journals(&self, flags: &mut Vec<u8>) {
-        for (topic, journal) in self.journals.iter().filter(|it| it.1.is_own()) {
-            SharedFile::own(journal.name()).render(topic.option(), flags);
+        if let Some(journal) = self.join_journal(topic)? {
+            return Ok(journal);
         }
+        let journal = Journal::create().map_err(|error| Problem::io(b"temporary file", error))?;
+        self.eval.options.extensions.journals[topic as usize] =
+            Some(SharedFile::own(journal.name()));
+        self.publish_rmakeflags();
+        Ok(self.journals[topic as usize].insert(Rc::new(journal)).clone())
     }
 
-    /// Has each job tell its sub-makes who it is. Returns what the names of the jobs begin with.
-    pub(super) fn label_jobs(&mut self) -> String {
-        const PROCESS_BITS: u32 = 22;
-        let make = system::microseconds() << PROCESS_BITS | u64::from(std::process::id());
-        let new = || format!("{}={make}.", JobId::VARIABLE).into_bytes();
-        let label = self.jobs.label.get_or_insert_with(new);
+    /// `None` if this make has inherited none. A build also goes on without one that is gone, or
+    /// closed to it, but a query would lose part of its answer.
+    pub(super) fn join_journal(&mut self, topic: Topic) -> Result<Option<Rc<Journal>>> {
+        let slot = &mut self.eval.options.extensions.journals[topic as usize];
+        if let (Some(shared), joined @ None) = (&slot, &mut self.journals[topic as usize]) {
+            let open = if shared.is_own() { Journal::adopt } else { Journal::open };
+            match open(&shared.file) {
+                Ok(journal) => *joined = Some(Rc::new(journal)),
+                Err(error) if topic == Topic::Query => {
+                    return Err(Problem::io(&shared.file, error).into());
+                }
+                Err(_) => *slot = None,
+            }
+        }
+        Ok(self.journal(topic))
+    }
+
+    /// Has each job tell its sub-makes who it is. Returns the name of this make.
+    pub(super) fn label_jobs(&mut self) -> MakeId {
+        let id = *self.id.get_or_insert_with(MakeId::fresh);
+        self.jobs.label = Some(id.label());
         let inherited = self.eval.db.name(JobId::VARIABLE.as_bytes());
         self.eval.export_global(inherited, Export::Never);
-        String::from_utf8_lossy(&label[JobId::VARIABLE.len() + 1..]).into_owned()
+        id
     }
 }

@@ -35,6 +35,7 @@ fn work(run: &mut Run) -> Result<Status> {
     run.start_timeline()?;
     run.start_audit()?;
     run.start_summary()?;
+    run.start_lint()?;
     run.open_cache()?;
     run.guard_memory()?;
     run.join_jobserver()?;

@@ -18,8 +18,8 @@ impl Run {
         if journal.is_own() && self.eval.options.extensions.format == Format::Json {
             self.eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
         }
-        let (label, directory) = (self.label_jobs(), self.eval.console.directory.as_deref());
-        let recorder = Recorder::new(journal, label, directory.unwrap_or_default());
+        let (id, directory) = (self.label_jobs(), self.eval.console.directory.as_deref());
+        let recorder = Recorder::new(journal, id, directory.unwrap_or_default());
         self.summary = Some(self.listen(recorder));
         Ok(())
     }

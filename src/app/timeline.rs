@@ -3,49 +3,43 @@
 use std::io;
 
 use super::run::{Run, Timeline};
-use crate::error::{Problem, Result, Status, Stop};
+use crate::error::{Problem, Result, Status};
 use crate::events::{Event, Phase};
 use crate::options::{Format, Topic};
+use crate::os::journal::Journal;
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
 use crate::report::safe::printable;
 use crate::report::timeline::Recorder;
-use crate::report::{Journal, OutputFile, Profile, StatusLine, mistaken_trace_name};
+use crate::report::{OutputFile, Profile, StatusLine, mistaken_trace_name};
 use crate::text::path::strip_dot_slash;
 
 impl Run {
     /// To be called once the command line is known, and before anything is read.
     pub(super) fn start_timeline(&mut self) -> Result {
         self.refuse_mistaken_trace_name()?;
-        let inherited = self.join_journal(Topic::Timeline);
+        if let Some(file) = &self.eval.options.extensions.profile {
+            OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
+        }
+        let inherited = self.join_journal(Topic::Timeline)?;
         let is_first = inherited.as_ref().is_none_or(|journal| journal.is_own());
         let extensions = &mut self.eval.options.extensions;
         let is_building = extensions.query.is_none() && extensions.format == Format::Text;
         extensions.shows_progress =
             extensions.shows_progress && is_building && (!is_first || Relay::is_possible());
-        if let Some(file) = &extensions.profile {
-            OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
-        }
         let shows_progress = extensions.shows_progress;
-        let journal = match inherited {
-            Some(journal) => journal,
-            None if shows_progress || extensions.profile.is_some() => {
-                self.new_journal(Topic::Timeline)?
-            }
-            None => return Ok(()),
-        };
-        self.timeline.journal = Some(journal.clone());
+        if inherited.is_none() && !shows_progress && extensions.profile.is_none() {
+            return Ok(());
+        }
+        let journal = self.share(Topic::Timeline)?;
         if shows_progress {
             self.show_progress(&journal)?;
         }
 
-        let eval = &mut self.eval;
+        let (id, eval) = (self.label_jobs(), &mut self.eval);
         let directory = eval.console.directory.as_deref().unwrap_or_default();
-        let recorder = Recorder::new(journal.clone(), directory, &eval.options);
-        self.jobs.label = Some(recorder.job_label());
-        eval.add_listener(Box::new(recorder));
-        self.label_jobs();
+        eval.add_listener(Box::new(Recorder::new(journal, id, directory, &eval.options)));
         self.publish_rmakeflags();
         Ok(())
     }
@@ -57,9 +51,7 @@ impl Run {
 
     /// Whoever types `--profile test` means the goal, not a file for the trace.
     fn refuse_mistaken_trace_name(&mut self) -> Result {
-        let Some(complaint) = self.trace_name_complaint() else { return Ok(()) };
-        self.eval.console.warn(format_args!("*** {complaint}.  Stop."));
-        Err(Box::new(Stop::Exit(Status::Failure)))
+        self.trace_name_complaint().map_or(Ok(()), |complaint| Err(self.refuse(&complaint, &[])))
     }
 
     fn trace_name_complaint(&self) -> Option<String> {
@@ -82,11 +74,8 @@ impl Run {
 
     /// A build that failed or was interrupted has a profile too.
     pub(super) fn end_timeline(&mut self) -> Status {
-        let Timeline { journal: Some(journal), display, is_name_checked } =
-            std::mem::take(&mut self.timeline)
-        else {
-            return Status::Success;
-        };
+        let Some(journal) = self.journal(Topic::Timeline) else { return Status::Success };
+        let Timeline { display, is_name_checked } = std::mem::take(&mut self.timeline);
         // An error may have cut the reading short.
         let is_refused = !is_name_checked && self.trace_name_complaint().is_some();
         let eval = &mut self.eval;

@@ -5,7 +5,7 @@ use std::os::unix::process::CommandExt;
 
 use super::run::Run;
 use crate::console::DirectoryNotice;
-use crate::error::{Problem, Result, Status, Stop, check_interrupt};
+use crate::error::{Problem, Result, check_interrupt};
 use crate::options::{SharedFile, Topic};
 use crate::os::journal::Journal;
 use crate::os::process::{Exit, Pid};
@@ -16,7 +16,7 @@ use crate::watch::{Inputs, Recorder, Vigil};
 impl Run {
     /// To be called once make is in its directory. The make that waits returns only with an error.
     pub(super) fn watch(&mut self) -> Result {
-        if let Some(journal) = self.join_journal(Topic::Inputs) {
+        if let Some(journal) = self.join_journal(Topic::Inputs)? {
             let directory = self.eval.console.directory.as_deref().unwrap_or_default();
             self.inputs = Some(self.listen(Recorder::new(journal, directory)));
             self.eval.disk.sightings = Some(Default::default());
@@ -27,7 +27,7 @@ impl Run {
             return Ok(());
         }
         if options.makefiles.iter().any(|name| name == b"-") {
-            return Err(self.give_up("'--watch' cannot read a makefile from standard input"));
+            return Err(self.refuse(&"'--watch' cannot read a makefile from standard input", &[]));
         }
         self.eval.console.restore_stdout();
         self.eval.console.notice = DirectoryNotice::Never;
@@ -55,7 +55,7 @@ impl Run {
                 inputs.inherit(earlier);
             }
             if inputs.is_empty() {
-                return Err(self.give_up("'--watch' has nothing to watch"));
+                return Err(self.refuse(&"'--watch' has nothing to watch", &[]));
             }
             let console = &mut self.eval.console;
             let outcome = if exit == Exit::SUCCESS { "done" } else { "failed" };
@@ -75,10 +75,5 @@ impl Run {
         self.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
         let exit = child_make::wait_for(Pid::from_child(&make.spawn()?));
         Ok((exit, journal.read_from(0)?))
-    }
-
-    fn give_up(&mut self, reason: &str) -> Box<Stop> {
-        self.eval.console.warn(format_args!("*** {reason}.  Stop."));
-        Box::new(Stop::Exit(Status::Failure))
     }
 }

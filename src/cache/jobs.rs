@@ -80,7 +80,7 @@ impl Cache {
             Finding::Missed(_) => tally.misses += 1,
         });
         let to_verify = match finding {
-            Finding::Restored(commands, _) => return (id, Plan::Replay(commands)),
+            Finding::Restored(hit, _) => return (id, Plan::Replay(hit)),
             Finding::ToVerify(hit) => Some(hit),
             Finding::Missed(Miss(reason)) => {
                 self.explain(job.target(), format_args!("missed: {}", reason.unwrap_or_default()));

@@ -5,15 +5,15 @@ use std::sync::RwLock;
 use std::time::Duration;
 
 use super::digest::Digest;
-use super::entry::Channel;
+use super::entry::{Channel, State};
 use super::key::Job;
 use super::project::Project;
 use super::restore::restore;
 use super::stores::{Hit, Miss, Stores};
-use crate::exec::cache::Replayed;
+use crate::exec::{Replayed, Restoration};
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
-use crate::os::{describe, system};
+use crate::os::{describe, files, system};
 use crate::text::path::push_absolute;
 
 /// What is done with a hit.
@@ -34,14 +34,14 @@ pub struct Finder {
 
 pub enum Finding {
     /// With the time that this saved.
-    Restored(Vec<Replayed>, Duration),
+    Restored(Box<Restoration>, Duration),
     ToVerify(Box<Hit>),
     Missed(Miss),
 }
 
 impl Finder {
     pub fn look_up(&self, job: &Job, key: Digest) -> Finding {
-        let start = system::microseconds();
+        let (start, began) = (system::microseconds(), files::now());
         let hit = match self.stores.find(job, key) {
             Ok(hit) => hit,
             Err(Miss(None)) if self.explains => {
@@ -57,7 +57,13 @@ impl Finder {
                 self.stores.note_use(&hit);
                 let spent = Duration::from_micros(system::microseconds() - start);
                 let saved = Duration::from_millis(hit.entry.milliseconds.into());
-                Finding::Restored(commands, saved.saturating_sub(spent))
+                let project = Project(&self.stores.setting.project);
+                let read =
+                    hit.entry.inputs.iter().filter(|it| matches!(it.state, State::Contents { .. }));
+                let read = read.map(|it| project.path(&it.path)).collect();
+                let written = hit.entry.outputs.iter().map(|it| project.path(&it.path)).collect();
+                let restoration = Restoration { commands, read, began, written };
+                Finding::Restored(restoration.into(), saved.saturating_sub(spent))
             }
             Err(error) => {
                 let reason = format!("its files could not be restored: {}", describe(&error));

@@ -1,9 +1,10 @@
 //! The seam for a cache: something that remembers runs of jobs, and can stand in for one.
 
 use super::job::{JobId, JobResult, JobSpec};
+use super::restoration::Restoration;
 use crate::console::Console;
 use crate::os::process::{CStrings, Command, Exit};
-use crate::os::streams::{Layout, Printed, Stream};
+use crate::os::streams::{Layout, Printed};
 use crate::os::tracer::{Hook, Trace};
 use crate::syntax::recipe::LineFlags;
 
@@ -58,12 +59,7 @@ pub enum Plan {
     /// Run it, and tell what each command did.
     Observe(Hook),
     /// Its files are in place. Show each command, and do this in place of running it.
-    Replay(Vec<Replayed>),
-}
-
-pub struct Replayed {
-    pub printed: Vec<(Stream, Vec<u8>)>,
-    pub exit: Exit,
+    Replay(Box<Restoration>),
 }
 
 /// What one command did.

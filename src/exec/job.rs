@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::preview::Preview;
+use super::restoration::Restoration;
 use crate::error::Outcome;
 use crate::os::process::{Exit, Pid};
 use crate::os::streams::Capture;
@@ -143,7 +144,7 @@ pub enum JobStep<'a> {
         is_excused: bool,
     },
     /// A cache has put its files in place, and none of its commands will run.
-    Restored,
+    Restored(&'a Restoration),
     /// Its first command is running.
     Launched(Pid),
     Awaited(Pid),

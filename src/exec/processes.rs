@@ -257,10 +257,10 @@ impl Processes {
             }
             // Showing the command may have met a closed pipe.
             check_interrupt()?;
-            if let Some(Plan::Replay(commands)) = &mut job.plan
-                && !commands.is_empty()
+            if let Some(Plan::Replay(hit)) = &mut job.plan
+                && !hit.commands.is_empty()
             {
-                script.replay(commands.remove(0), host)?;
+                script.replay(hit, host)?;
                 continue;
             }
             let hook = if let Some(Plan::Observe(hook)) = &job.plan { Some(hook) } else { None };

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use bstr::ByteSlice;
 
-use super::cache::Replayed;
 use super::half_made::remove_half_made;
 use super::job::{Echo, Fault, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
 use super::preview::Impact;
+use super::restoration::Restoration;
 use super::runner::Host;
 use crate::error::{Outcome, Result, Status, Stop, check_interrupt};
 use crate::options::OutputSync;
@@ -226,12 +226,13 @@ impl Script {
     }
 
     /// Does for the current command what an earlier run of it did.
-    pub fn replay(&mut self, earlier: Replayed, host: &mut dyn Host) -> Result {
+    pub fn replay(&mut self, hit: &mut Restoration, host: &mut dyn Host) -> Result {
         if !std::mem::replace(&mut self.is_restored, true) {
-            host.hear(self.spec.id, JobStep::Restored);
+            host.hear(self.spec.id, JobStep::Restored(hit));
             host.disk().forget();
         }
         self.note_process(Start::Done);
+        let earlier = hit.commands.remove(0);
         earlier.printed.iter().for_each(|(stream, text)| host.console().write(*stream, text));
         self.command_ended(earlier.exit, host)?;
         if host.options().output_sync == OutputSync::Line {

@@ -70,7 +70,6 @@ impl CacheOptions {
         flags.extend(if self.is_read_only { " --cache-read-only" } else { "" }.bytes());
         flags.extend(if self.verifies { " --cache-verify" } else { "" }.bytes());
         flags.extend(if self.explains { " --cache-explain" } else { "" }.bytes());
-        self.build.iter().for_each(|build| build.render("cache-build", flags));
     }
 }
 

@@ -31,7 +31,6 @@ pub enum Extension {
     Format,
     Diagnostics,
     Generate,
-    Journal,
     Caller,
     Restarting,
 }
@@ -114,9 +113,7 @@ pub struct Extensions {
     pub format: Format,
     pub diagnostics: Diagnostics,
     pub artifact: Option<Artifact>,
-    /// Where the sub-makes of a query report to the make that answers it.
-    pub journal: Option<Vec<u8>>,
-    /// A fingerprint of each call of make that has led from that one to this.
+    /// A fingerprint of each call of make that has led from the first of a query to this one.
     pub callers: Vec<Vec<u8>>,
     pub audit: Option<Audit>,
     pub cache: CacheOptions,
@@ -169,16 +166,20 @@ impl Extensions {
         }
     }
 
+    pub fn has_journal(&self, topic: Topic) -> bool {
+        self.journals[topic as usize].is_some()
+    }
+
     /// Whether listeners are to hear which files each command uses.
     pub fn traces_recipes(&self) -> bool {
-        [Topic::Audit, Topic::Inputs].iter().any(|&topic| self.journals[topic as usize].is_some())
+        self.has_journal(Topic::Audit) || self.has_journal(Topic::Inputs)
     }
 
     /// Whether the query needs every command of every make, up to date or not.
     pub fn needs_all_commands(&self) -> bool {
         match self.query {
             Some(Query::Compdb { .. } | Query::Lint) => true,
-            Some(Query::Explain { .. }) => self.journal.is_some(),
+            Some(Query::Explain { .. }) => self.has_journal(Topic::Query),
             _ => false,
         }
     }
@@ -195,7 +196,7 @@ impl Extensions {
             | Extension::Compdb
             | Extension::Profile
             | Extension::Progress
-                if self.journal.is_some() => {}
+                if self.has_journal(Topic::Query) => {}
             Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
             Extension::Why => self.query = Some(Query::Why),
             Extension::Lint => self.query = Some(Query::Lint),
@@ -210,7 +211,6 @@ impl Extensions {
             Extension::Format => self.format = Format::parse(value, "format")?,
             Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
-            Extension::Journal => self.journal = Some(value.into()),
             Extension::Caller => self.callers.push(value.into()),
             // A bare `--track` in a recipe does not take a sub-make away from the shared record.
             Extension::Track if value.is_empty() && self.record.is_some() => {}
@@ -244,7 +244,7 @@ impl Extensions {
             quote(record, &mut flags);
             self.restarting.inspect(|period| period.render(&mut flags));
         }
-        let shares_timeline = self.journals[Topic::Timeline as usize].is_some();
+        let shares_timeline = self.has_journal(Topic::Timeline);
         flags.extend(
             if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes(),
         );
@@ -253,10 +253,25 @@ impl Extensions {
         let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));
         let memory = self.min_memory.map(|size| format!(" --min-memory={size}B"));
         flags.extend(timeout.into_iter().chain(memory).flat_map(String::into_bytes));
-        for (topic, journal) in Topic::ALL.into_iter().zip(&self.journals) {
-            journal.iter().for_each(|journal| journal.render(topic.option(), &mut flags));
+        for (option, file) in self.shared_files() {
+            file.render(option, &mut flags);
         }
         flags
+    }
+
+    /// Adds the options with which a restarted make goes on with the shared files that are its own.
+    pub fn hand_over(&self, flags: &mut Vec<u8>) {
+        for (option, file) in self.shared_files().filter(|it| it.1.is_own()) {
+            file.render(option, flags);
+        }
+    }
+
+    /// Those that travel in `RMAKEFLAGS`, each with its option.
+    fn shared_files(&self) -> impl Iterator<Item = (&'static str, &SharedFile)> {
+        let topics = Topic::ALL.into_iter().filter(|&topic| topic != Topic::Query);
+        let journals = topics.map(|topic| (topic.option(), &self.journals[topic as usize]));
+        let all = journals.chain([("cache-build", &self.cache.build)]);
+        all.filter_map(|(option, file)| Some((option, file.as_ref()?)))
     }
 
     /// The arguments with which a sub-make takes part in the query. `call` is its fingerprint.
@@ -268,7 +283,8 @@ impl Extensions {
             _ => b"--why".to_vec(),
         };
         let format = format!("--format={}", Format::WORDS[self.format as usize]).into_bytes();
-        let journal = self.journal.iter().map(|file| [b"--journal=", &file[..]].concat());
+        let journal = self.journals[Topic::Query as usize].iter();
+        let journal = journal.map(|it| [b"--journal=", &it.text()[..]].concat());
         let callers = self.callers.iter().map(Vec::as_slice).chain([call]);
         let callers = callers.map(|it| [b"--caller=", it].concat());
         [query, format].into_iter().chain(journal).chain(callers).collect()

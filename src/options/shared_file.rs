@@ -14,11 +14,13 @@ pub enum Topic {
     Starts,
     /// For `--watch`.
     Inputs,
+    /// For the queries. It travels in the arguments, and not in `RMAKEFLAGS`.
+    Query,
 }
 
 impl Topic {
-    pub const ALL: [Self; 5] =
-        [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs];
+    pub const ALL: [Self; 6] =
+        [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs, Self::Query];
 
     /// The option that names its journal.
     pub const fn option(self) -> &'static str {
@@ -28,6 +30,7 @@ impl Topic {
             Self::Failures => "summary-journal",
             Self::Starts => "memory-journal",
             Self::Inputs => "watch-journal",
+            Self::Query => "journal",
         }
     }
 }
@@ -53,9 +56,14 @@ impl SharedFile {
         Some(Self { owner: str::from_utf8(owner).ok()?.parse().ok()?, file: file.to_vec() })
     }
 
+    /// As an option's value, unquoted.
+    pub(super) fn text(&self) -> Vec<u8> {
+        [format!("{}:", self.owner).as_bytes(), &self.file].concat()
+    }
+
     /// Adds it as the value of `option`, with a space before that.
     pub fn render(&self, option: &str, flags: &mut Vec<u8>) {
-        flags.extend(format!(" --{option}={}:", self.owner).bytes());
-        quote(&self.file, flags);
+        flags.extend(format!(" --{option}=").bytes());
+        quote(&self.text(), flags);
     }
 }

@@ -240,7 +240,7 @@ pub static OPTIONS: &[Spec] = &[
         "Add the source line and a hint to errors: auto, always or never").takes("WHEN").of(OneOf(Diagnostics::WORDS)),
     own(Extension::Generate, &["generate"],
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
-    own(Extension::Journal, &["journal"], "").takes("FILE"),
+    own(Extension::Shared(Topic::Query), &[Topic::Query.option()], "").takes("OWNER:FILE"),
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
     own(Extension::Shared(Topic::Timeline), &[Topic::Timeline.option()], "").takes("OWNER:FILE"),

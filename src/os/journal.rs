@@ -5,6 +5,9 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use super::temporary;
 use crate::text::path::as_path;
 
@@ -53,6 +56,11 @@ impl Journal {
         (&self.file).write_all(&[line, b"\n"].concat())
     }
 
+    /// Adds `entry` as a line of JSON.
+    pub fn add(&self, entry: &impl Serialize) -> io::Result<()> {
+        self.append(&serde_json::to_vec(entry)?)
+    }
+
     pub fn length(&self) -> usize {
         self.file.metadata().map_or(0, |metadata| metadata.len() as usize)
     }
@@ -64,4 +72,9 @@ impl Journal {
         text.truncate(memchr::memrchr(b'\n', &text).map_or(0, |end| end + 1));
         Ok(text)
     }
+}
+
+/// What `add` has put into `text`. A line that a killed make left unfinished is passed over.
+pub fn entries<T: DeserializeOwned>(text: &[u8]) -> impl Iterator<Item = T> {
+    text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
 }

@@ -348,7 +348,7 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
         JobStep::Command(_)
         | JobStep::Pretended
-        | JobStep::Restored
+        | JobStep::Restored(_)
         | JobStep::Printed(_)
         | JobStep::Failed(..)
         | JobStep::Traced(_)

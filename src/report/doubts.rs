@@ -1,6 +1,6 @@
 //! Warning of the lines that a query could not see through. `--why` has them in its answer instead.
 
-use super::safe::{absolute, printable};
+use super::safe::{full_name, printable};
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
@@ -18,7 +18,7 @@ impl DoubtWarner {
         let place = at.map_or("a built-in rule".to_owned(), |at| {
             let is_sub_make = scene.console.level > 0;
             let file = match scene.console.directory.as_deref().filter(|_| is_sub_make) {
-                Some(directory) => printable(absolute(at.file.name(), directory)),
+                Some(directory) => printable(full_name(at.file.name(), directory)),
                 None => printable(at.file.name()),
             };
             format!("{file}:{}", at.line)

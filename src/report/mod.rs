@@ -9,6 +9,7 @@ mod doubts;
 mod explain;
 mod graph;
 mod hints;
+pub mod job_id;
 mod layout;
 pub mod lint;
 mod list;
@@ -23,7 +24,6 @@ pub mod summary;
 pub mod timeline;
 mod why;
 
-pub use crate::os::journal::{self, Journal};
 pub use database::{Snapshot, print_database};
 pub use debug::DebugPrinter;
 pub use document::{Answer, json_document};

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::text::Location;
-use crate::text::path::push_absolute;
+use crate::text::path::absolute;
 
 /// For JSON: the text as it is, but each byte that is not UTF-8 is spelled `\xNN`.
 pub fn unicode(bytes: &[u8]) -> String {
@@ -18,10 +18,8 @@ pub fn unicode(bytes: &[u8]) -> String {
 }
 
 /// The name by which every make of a tree knows a file.
-pub fn absolute(name: &[u8], directory: &[u8]) -> String {
-    let mut path = Vec::new();
-    push_absolute(name, directory, &mut path);
-    unicode(&path)
+pub fn full_name(name: &[u8], directory: &[u8]) -> String {
+    unicode(&absolute(name, directory))
 }
 
 /// For a terminal: one line, with nothing in it that moves the cursor or reorders the text.

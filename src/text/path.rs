@@ -53,6 +53,12 @@ pub fn member_name(archive: &[u8], member: &[u8]) -> Vec<u8> {
     [archive, b"(", member, b")"].concat()
 }
 
+pub fn absolute(name: &[u8], working_directory: &[u8]) -> Vec<u8> {
+    let mut path = Vec::new();
+    push_absolute(name, working_directory, &mut path);
+    path
+}
+
 /// Appends `name` as an absolute path without `.`, `..` or repeated slashes.
 pub fn push_absolute(name: &[u8], working_directory: &[u8], out: &mut Vec<u8>) {
     let root = out.len();

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::record::{Record, Sight, Wildcard};
 use crate::fs::Disk;
 use crate::os::files::{self, FileKind};
+use crate::os::journal::entries;
 use crate::text::path::as_path;
 use crate::text::{HashMap, HashSet};
 
@@ -28,11 +29,9 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    /// A line that a killed make left unfinished is passed over.
     pub fn from_journal(text: &[u8]) -> Self {
         let mut inputs = Self::default();
-        let lines = text.split(|&byte| byte == b'\n');
-        for record in lines.filter_map(|line| serde_json::from_slice::<Record>(line).ok()) {
+        for record in entries::<Record>(text) {
             for (name, sight) in record.files {
                 let sights = inputs.files.entry_ref(name.bytes()).or_default();
                 sights.extend(Some(sight).filter(|it| !sights.contains(it)));

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::record::{Name, Record, Sight, Wildcard};
 use crate::db::{Database, TargetFlags};
 use crate::events::{Event, Listener, Scene};
-use crate::exec::JobStep;
+use crate::exec::{JobStep, Restoration};
 use crate::fs::{Disk, Mtime};
 use crate::options::Options;
 use crate::os::files;
@@ -55,7 +55,7 @@ impl Recorder {
             Some((target.key(), states[id].time.filter(|_| is_source)?))
         });
         let read_by_make = seen.files.iter().map(|(name, &time)| (&name[..], time));
-        let sighted = |(name, time)| Some((self.absolute(name), Sight::of(time)?));
+        let sighted = |(name, time)| Some((self.full_name(name), Sight::of(time)?));
         let read = self.read.iter().map(|(name, &sight)| (name.to_vec().into(), sight));
         let wildcard = |(pattern, matches): (Vec<u8>, Vec<Vec<u8>>)| Wildcard {
             base: if pattern.starts_with(b"/") { Vec::new() } else { self.directory.clone() }
@@ -65,15 +65,16 @@ impl Recorder {
         };
         let record = Record {
             files: sources.chain(read_by_make).filter_map(sighted).chain(read).collect(),
-            names: seen.names.iter().map(|(name, &it)| (self.absolute(name), it)).collect(),
+            names: seen.names.iter().map(|(name, &it)| (self.full_name(name), it)).collect(),
             wildcards: seen.wildcards.into_iter().map(wildcard).collect(),
             written: std::mem::take(&mut self.written),
         };
         // A full disk is no reason to fail the build.
-        let _ = self.journal.append(&serde_json::to_vec(&record).unwrap_or_default());
+        let _ = self.journal.add(&record);
     }
 
-    fn absolute(&self, name: &[u8]) -> Name {
+    /// A `..` stays, since what it means depends on links.
+    fn full_name(&self, name: &[u8]) -> Name {
         if name.starts_with(b"/") { name.to_vec() } else { [&self.directory, name].concat() }.into()
     }
 
@@ -87,6 +88,21 @@ impl Recorder {
             && self.may_be_source(&file.path)
         {
             self.read.entry(file.path.clone()).or_insert(sight(file.before));
+        }
+    }
+
+    fn note_hit(&mut self, hit: &Restoration) {
+        let sight = |path| Sight::of(files::mtime(path).unwrap_or(Mtime::Missing));
+        let written = hit.written.iter().filter_map(|it| Some((it.clone().into(), sight(it)?)));
+        self.written.extend(written);
+        for path in &hit.read {
+            if self.may_be_source(path) && !self.read.contains_key(&path[..]) {
+                // An edit since the cache looked must count as a change.
+                let is_edit =
+                    |it| matches!(it, Sight::At(time) if hit.began < time && time <= files::now());
+                let seen = sight(path).filter(|&it| !is_edit(it)).unwrap_or(Sight::Absent);
+                self.read.insert(path[..].into(), seen);
+            }
         }
     }
 
@@ -111,12 +127,13 @@ impl Listener for Recorder {
             Event::Job { step: JobStep::Traced(trace), .. } => {
                 trace.files.iter().for_each(|file| self.note(file));
             }
-            // This much is known even of a job that could not be watched, or came from the cache.
+            Event::Job { step: JobStep::Restored(hit), .. } => self.note_hit(hit),
+            // This much is known even of a job that could not be watched.
             Event::Job { target, step: JobStep::Finished } => {
                 let targets = &scene.db.targets;
                 for &id in [target].iter().chain(targets[target].peers()) {
                     let time = files::mtime(targets[id].name).unwrap_or(Mtime::Missing);
-                    let name = self.absolute(targets[id].name);
+                    let name = self.full_name(targets[id].name);
                     self.written.extend(Sight::of(time).map(|sight| (name, sight)));
                 }
             }

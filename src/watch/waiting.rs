@@ -30,50 +30,58 @@ pub struct Vigil {
 impl Vigil {
     /// Returns once something has changed, and says what.
     pub fn await_change(&mut self, inputs: &mut Inputs, console: &mut Console) -> Result {
-        self.accept_repeats(inputs, console);
+        let mut disk = Disk::default();
+        let mut changes = inputs.changes(&mut disk);
+        self.accept_repeats(&mut changes, inputs, console);
         let files = inputs.watched_files();
         let of_files: HashSet<_> =
             files.iter().filter_map(|it| it.parent()).map(Path::to_owned).collect();
-        let mut wakeup = Wakeup::new(files);
-        let mut folders = HashSet::default();
+        let (mut wakeup, mut watched) = (Wakeup::new(files), HashSet::default());
         loop {
-            // What changes before a folder is watched is found by the look that follows.
-            folders.iter().for_each(|folder: &PathBuf| wakeup.add(folder));
-            let mut disk = Disk::default();
-            let changes = inputs.changes(&mut disk);
-            if !changes.is_empty() {
-                let changes = await_calm(changes, inputs)?;
-                if !changes.is_empty() {
-                    let names = some_of(changes.keys().map(|name| as_typed(name, console)));
-                    console.warn(format_args!("watch: changed: {names}"));
-                    return Ok(());
+            if changes.is_empty() {
+                let searched = disk.searched_directories().map(as_path);
+                let wanted = with_all_above(of_files.iter().map(PathBuf::as_path).chain(searched));
+                if wanted == watched {
+                    self.warn_of_refusal(&wakeup, console);
+                    wakeup.sleep();
+                    // This keeps a busy folder from taking all of a processor.
+                    std::thread::sleep(CALM / 4);
                 }
-                continue;
-            }
-            let searched = disk.searched_directories().map(as_path);
-            let wanted = with_all_above(of_files.iter().map(PathBuf::as_path).chain(searched));
-            if std::mem::replace(&mut folders, wanted) == folders {
-                self.warn_of_refusal(&wakeup, console);
-                wakeup.sleep();
-                // This keeps a busy folder from taking all of a processor.
-                std::thread::sleep(CALM / 4);
+                // What changes before a folder is watched is found by the look that follows.
+                watched = wanted;
+                watched.iter().for_each(|folder| wakeup.add(folder));
+            } else if let changes = await_calm(changes, inputs)?
+                && !changes.is_empty()
+            {
+                let names = some_of(changes.keys().map(|name| as_typed(name, console)));
+                console.warn(format_args!("watch: changed: {names}"));
+                return Ok(());
             }
             check_interrupt()?;
+            disk = Disk::default();
+            changes = inputs.changes(&mut disk);
         }
     }
 
-    fn accept_repeats(&mut self, inputs: &mut Inputs, console: &mut Console) {
-        let mut changes = inputs.changes(&mut Disk::default());
+    /// Takes out of `changes` the files that have changed during too many builds in a row.
+    fn accept_repeats(
+        &mut self,
+        changes: &mut Changes,
+        inputs: &mut Inputs,
+        console: &mut Console,
+    ) {
         let count = |name: &Vec<u8>| (name.clone(), self.repeats.get(name).map_or(1, |it| it + 1));
         self.repeats = changes.keys().map(count).collect();
-        changes.retain(|name, _| self.repeats[name] >= MOST_REPEATS);
         for name in changes.keys().filter(|&name| self.repeats[name] == MOST_REPEATS) {
             let name = as_typed(name, console);
             console.warn(format_args!(
                 "watch: '{name}' changes during each build, which starts no other"
             ));
         }
-        inputs.accept(changes);
+        let is_repeat = |it: &(Vec<u8>, _)| self.repeats[&it.0] >= MOST_REPEATS;
+        let repeated;
+        (repeated, *changes) = std::mem::take(changes).into_iter().partition(is_repeat);
+        inputs.accept(repeated);
     }
 
     fn warn_of_refusal(&mut self, wakeup: &Wakeup, console: &mut Console) {

@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::project::Project;
 use super::record::{self, FileId, Job, Make, Node, Product, Traits, Use};
+use crate::os::journal::entries;
 use crate::text::HashMap;
 
 /// A target of one of the makes.
@@ -64,7 +65,7 @@ impl Spot {
 
 impl Build {
     pub fn from_journal(journal: &[u8]) -> Self {
-        let mut makes: Vec<_> = record::makes(journal).collect();
+        let mut makes: Vec<Make> = entries(journal).collect();
         makes.sort_by_key(|it| it.span.start);
         let mut build = Self { makes, ..Self::default() };
         build.join_files();

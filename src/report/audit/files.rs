@@ -6,7 +6,7 @@ use crate::os::files::real_path;
 use crate::os::tracer::Status;
 use crate::report::safe::unicode;
 use crate::text::HashMap;
-use crate::text::path::{push_absolute, split_directory};
+use crate::text::path::{absolute, split_directory};
 
 pub struct Files {
     /// Where the make works.
@@ -48,9 +48,7 @@ impl Files {
             let start = if folder.starts_with(b"/") { &[][..] } else { &self.directory };
             resolve(&[start, b"/", folder].concat())
         });
-        let mut path = Vec::new();
-        push_absolute(last, real, &mut path);
-        path
+        absolute(last, real)
     }
 }
 
@@ -59,7 +57,5 @@ pub fn resolve(path: &[u8]) -> Vec<u8> {
     let ends = [path.len()].into_iter().chain(memchr::memrchr_iter(b'/', path));
     let mut known = ends.filter_map(|end| Some((real_path(&path[..end])?, &path[end..])));
     let (real, rest) = known.next().unwrap_or((Vec::new(), path));
-    let mut whole = Vec::new();
-    push_absolute(&[b".", rest].concat(), &real, &mut whole);
-    whole
+    absolute(&[b".", rest].concat(), &real)
 }

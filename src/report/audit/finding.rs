@@ -6,7 +6,7 @@ use super::build::{Build, Spot, relative};
 use super::checks::{Fault, Fix, Problem};
 use super::record::{Binding, Traits};
 use crate::report::place::Place;
-use crate::report::safe::absolute;
+use crate::report::safe::full_name;
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -76,7 +76,7 @@ impl Rule {
         let (node, directory) = (&build[spot], &build.makes[spot.make].directory);
         let from_top = |name: &str| {
             let is_plain = directory == build.top() || name.starts_with('/');
-            let path = absolute(name.as_bytes(), directory.as_bytes());
+            let path = full_name(name.as_bytes(), directory.as_bytes());
             if is_plain { name.to_owned() } else { relative(&path, build.top()) }
         };
         let location =

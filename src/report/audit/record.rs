@@ -5,8 +5,9 @@ use std::ops::Range;
 use bitflags::bitflags;
 use serde::{Deserialize, Serialize};
 
+use crate::report::job_id::{JobId, MakeId};
 use crate::report::place::Place;
-use crate::report::timeline::{JobId, MakeId, Time};
+use crate::report::timeline::Time;
 
 /// An index of a list of absolute paths: that of one make, or later that of the whole build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -187,9 +188,4 @@ impl Job {
     pub fn use_of(&self, file: FileId) -> Use {
         self.uses.iter().find(|it| it.0 == file).map(|it| it.1).unwrap_or_default()
     }
-}
-
-/// A line that a killed make left unfinished is passed over.
-pub fn makes(journal: &[u8]) -> impl Iterator<Item = Make> {
-    journal.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
 }

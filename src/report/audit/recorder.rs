@@ -3,8 +3,6 @@
 use std::io;
 use std::rc::Rc;
 
-use bstr::ByteSlice;
-
 use super::files::Files;
 use super::record::{Ending, Job, Make, Product, Use};
 use super::survey::Survey;
@@ -13,18 +11,19 @@ use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
 use crate::options::{Jobs, Options};
+use crate::os::journal::Journal;
 use crate::os::tracer::{Obstacle, Remark, Status, Trace};
 use crate::os::{files, system};
-use crate::report::journal::Journal;
+use crate::report::job_id::{JobId, MakeId};
 use crate::report::safe::unicode;
-use crate::report::timeline::{JobId, MakeId, Time};
+use crate::report::timeline::Time;
 use crate::states::States;
 use crate::text::path::archive_member;
 use crate::text::{HashMap, restore_bytes};
 use crate::verdict::Reason;
 
 pub struct Recorder {
-    pub journal: Rc<Journal>,
+    journal: Rc<Journal>,
     id: MakeId,
     parent: Option<JobId>,
     began: (Time, i64),
@@ -48,28 +47,17 @@ struct Running {
 }
 
 impl Recorder {
-    /// `label` is that of the timeline, if there is one. A job has only one for its sub-makes.
-    pub fn new(journal: Rc<Journal>, directory: &[u8], label: Option<&[u8]>) -> Self {
-        const PROCESS_BITS: u32 = 22;
-        let now = system::microseconds();
-        let of_label = |it: &[u8]| JobId::parse(&[it.split_once_str("=")?.1, b"0"].concat());
-        let own = now << PROCESS_BITS | MakeId::from(std::process::id());
-        let parent = system::environment_variable(JobId::VARIABLE).and_then(|it| JobId::parse(&it));
+    pub fn new(journal: Rc<Journal>, id: MakeId, directory: &[u8]) -> Self {
         Self {
-            id: label.and_then(of_label).map_or(own, |it| it.make),
-            parent: parent.filter(|_| !journal.is_own()),
+            id,
+            parent: JobId::of_parent().filter(|_| !journal.is_own()),
             journal,
-            began: (now, files::now()),
+            began: (system::microseconds(), files::now()),
             survey: Survey::new(Files::new(directory)),
             running: HashMap::default(),
             is_inside_recipe: false,
             may_be_held_to_one_job: false,
         }
-    }
-
-    /// The start of the environment entry that tells a sub-make which job runs it.
-    pub fn job_label(&self) -> Vec<u8> {
-        format!("{}={}.", JobId::VARIABLE, self.id).into_bytes()
     }
 
     /// Adds this make's record to the journal.
@@ -99,7 +87,7 @@ impl Recorder {
             files: std::mem::take(&mut survey.files.list),
             nodes,
         };
-        self.journal.append(&serde_json::to_vec(&make)?)
+        self.journal.add(&make)
     }
 
     fn begin_job(&mut self, id: TargetId, reason: Reason, db: &Database) {
@@ -145,7 +133,7 @@ impl Recorder {
                     |(at, start)| (start..system::microseconds(), recursion::of(&commands[at..]));
                 job.recursive.extend(untraced.take().map(line));
             }
-            JobStep::Restored => job.gaps = vec!["was taken from the cache".to_owned()],
+            JobStep::Restored(_) => job.gaps = vec!["was taken from the cache".to_owned()],
             JobStep::Finished => self.end_job(id, Ending::Succeeded, db),
             _ => {}
         }

@@ -11,7 +11,7 @@ use crate::os::tracer::{Kind, Status};
 use crate::report::patterns::is_made_by_pattern;
 use crate::report::safe::unicode;
 use crate::states::{Marks, Progress, States};
-use crate::text::path::{archive_member, push_absolute, split_directory};
+use crate::text::path::{absolute, archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
 
 /// In these, the makefiles of CMake, Autoconf and Linux name the top of the source tree.
@@ -39,9 +39,7 @@ impl Survey {
     pub fn note_shell(&mut self, command: &[u8]) {
         let Some((_, rest)) = command.split_once_str("mkdir") else { return };
         for word in rest.split(|byte| b" \t\n;&|'\"".contains(byte)).filter(|it| !it.is_empty()) {
-            let mut path = Vec::new();
-            push_absolute(word, &self.files.directory, &mut path);
-            let path = resolve(&path);
+            let path = resolve(&absolute(word, &self.files.directory));
             let ends = path.find_iter("/").skip(1).chain([path.len()]);
             self.shell_folders.extend(ends.map(|end| self.files.of_path(&path[..end])));
         }

@@ -3,9 +3,9 @@
 use std::os::unix::fs::MetadataExt;
 
 use super::compilation::is_source_name;
-use super::shell::{Truth, Word, absolute, is_among};
+use super::shell::{Truth, Word, is_among};
 use super::state::{State, Value};
-use crate::text::path::{as_path, split_directory, split_suffix};
+use crate::text::path::{absolute, as_path, split_directory, split_suffix};
 
 /// Carries out a command that changes the shell itself. `None` if it is no such command.
 pub fn change(name: &[u8], arguments: &[Word], state: &mut State) -> Option<Truth> {

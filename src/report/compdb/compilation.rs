@@ -1,10 +1,10 @@
 //! From a compiler's arguments to one entry for each file that it compiles.
 
 use super::finding::{Entry, Finding, Gap};
-use super::shell::{Invocation, Word, absolute, is_among};
+use super::shell::{Invocation, Word, is_among};
 use super::wrappers;
 use crate::report::safe::{printable, unicode};
-use crate::text::path::split_suffix;
+use crate::text::path::{absolute, split_suffix};
 
 const SOURCE_SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .CPP .cppm .ixx .i .ii .m .mm .M .s .S .sx .cu .hip .cl \
      .f .F .for .f90 .F90 .f95 .F95 .f03 .F03 .f08 .F08";

@@ -29,11 +29,11 @@ use crate::db::{Target, TargetFlags};
 use crate::events::{Details, Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::options::Options;
+use crate::os::journal::{self, Journal};
 use crate::os::system;
-use crate::report::journal::Journal;
+use crate::text::path::absolute;
 use crate::verdict::Verdict;
 use finding::{Entry, Finding, Gap};
-use shell::absolute;
 use state::{Environment, State};
 
 pub struct CommandCollector {
@@ -88,8 +88,7 @@ impl Listener for CommandCollector {
             _ => return,
         };
         for finding in findings {
-            let line = serde_json::to_vec(&finding).map_err(Into::into);
-            if let Err(error) = line.and_then(|line| self.journal.append(&line)) {
+            if let Err(error) = self.journal.add(&finding) {
                 console.warn(format_args!("--compdb: {}", system::describe(&error)));
             }
         }
@@ -112,8 +111,7 @@ impl CompilationDatabase {
     pub fn from_journal(text: &[u8]) -> Self {
         let (mut entries, mut gaps, mut unmade) =
             (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
-        for finding in serde_json::Deserializer::from_slice(text).into_iter().map_while(Result::ok)
-        {
+        for finding in journal::entries(text) {
             match finding {
                 Finding::Entry(entry) => entries.insert(entry),
                 Finding::Gap(gap) => gaps.insert(gap),

@@ -2,8 +2,6 @@
 
 use bstr::ByteSlice;
 
-use crate::text::path::push_absolute;
-
 #[derive(Clone, PartialEq, Eq)]
 pub struct Word {
     /// Where a part cannot be known without running the shell, this holds that part as it was
@@ -81,12 +79,6 @@ impl std::ops::Not for Truth {
 
 pub fn is_among(list: &str, word: &[u8]) -> bool {
     list.split(' ').any(|known| known.as_bytes() == word)
-}
-
-pub(super) fn absolute(name: &[u8], directory: &[u8]) -> Vec<u8> {
-    let mut path = Vec::new();
-    push_absolute(name, directory, &mut path);
-    path
 }
 
 /// Whether `text` matches a pattern of `case` or `${name%pattern}`.

@@ -3,7 +3,8 @@
 use std::rc::Rc;
 
 use super::grammar::Command;
-use super::shell::{Word, absolute, is_among};
+use super::shell::{Word, is_among};
+use crate::text::path::absolute;
 use crate::text::{HashMap, HashSet};
 
 pub type Environment = HashMap<Vec<u8>, Vec<u8>>;

@@ -3,8 +3,8 @@
 use std::io;
 use std::rc::Rc;
 
-use crate::report::journal::Journal;
-use crate::report::safe::absolute;
+use crate::os::journal::{Journal, entries};
+use crate::report::safe::full_name;
 
 pub struct SubMakeQuestion {
     journal: Rc<Journal>,
@@ -13,8 +13,8 @@ pub struct SubMakeQuestion {
 
 impl SubMakeQuestion {
     pub fn ask(journal: Rc<Journal>, name: &[u8], directory: &[u8]) -> io::Result<Self> {
-        let file = absolute(name, directory);
-        journal.append(&serde_json::to_vec(&file)?)?;
+        let file = full_name(name, directory);
+        journal.add(&file)?;
         Ok(Self { journal, file })
     }
 
@@ -24,11 +24,11 @@ impl SubMakeQuestion {
     }
 
     pub fn is_about(&self, name: &[u8], directory: &[u8]) -> bool {
-        absolute(name, directory) == self.file
+        full_name(name, directory) == self.file
     }
 
     pub fn reply(&self, answer: &str) -> io::Result<()> {
-        self.journal.append(&serde_json::to_vec(answer)?)
+        self.journal.add(&answer)
     }
 
     /// The first reply.
@@ -38,6 +38,5 @@ impl SubMakeQuestion {
 }
 
 fn line(journal: &Journal, index: usize) -> io::Result<Option<String>> {
-    let text = journal.read_from(0)?;
-    Ok(serde_json::Deserializer::from_slice(&text).into_iter().nth(index).transpose()?)
+    Ok(entries(&journal.read_from(0)?).nth(index))
 }

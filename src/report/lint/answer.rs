@@ -9,7 +9,7 @@ use super::entry::Entry;
 use super::finding::{Finding, Kind};
 use super::source::Source;
 use crate::os::files;
-use crate::report::journal::Journal;
+use crate::os::journal::Journal;
 use crate::report::layout::count;
 use crate::report::safe::unicode;
 use crate::text::HashSet;

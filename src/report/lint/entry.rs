@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
-use crate::report::journal::Journal;
+use crate::os::journal::{Journal, entries};
 
 #[derive(Serialize, Deserialize)]
 pub enum Entry {
@@ -21,15 +21,11 @@ pub enum Entry {
 
 impl Entry {
     pub fn all(journal: &Journal) -> io::Result<Vec<Self>> {
-        journal.read_from(0)?.lines().map(|line| Ok(serde_json::from_slice(line)?)).collect()
+        Ok(entries(&journal.read_from(0)?).collect())
     }
 
     pub fn is_in(&self, journal: &Journal) -> io::Result<bool> {
         let own = serde_json::to_vec(self)?;
         Ok(journal.read_from(0)?.lines().any(|line| line == own))
-    }
-
-    pub fn add_to(&self, journal: &Journal) -> io::Result<()> {
-        journal.append(&serde_json::to_vec(self)?)
     }
 }

@@ -19,4 +19,4 @@ mod visit;
 
 pub use answer::Lint;
 pub use sub_makes::SubMakes;
-pub use visit::{ReadingNote, Visit, has_unreadable_makefile};
+pub use visit::{Visit, has_unreadable_makefile, note_reading};

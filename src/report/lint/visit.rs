@@ -9,10 +9,8 @@ use super::entry::Entry;
 use super::makefiles::Makefiles;
 use super::source::Source;
 use crate::db::{Database, MakefileRole};
-use crate::events::{Event, Listener, Phase, Scene};
-use crate::options::Options;
 use crate::os::files;
-use crate::report::journal::Journal;
+use crate::os::journal::Journal;
 use crate::report::safe::unicode;
 use crate::text::{HashSet, hash};
 
@@ -35,7 +33,7 @@ impl Visit {
         let directory = files::real_path(b".").unwrap_or_default();
         let entry = Entry::Read(hash(&[directory, names.join(&0)].join(&0)));
         let is_repeat = entry.is_in(journal)?;
-        entry.add_to(journal)?;
+        journal.add(&entry)?;
         if is_repeat {
             return Ok(None);
         }
@@ -68,32 +66,19 @@ impl Visit {
         let with_variables =
             written.iter().filter(|it| it.text().bytes.find_byteset("=$").is_some());
         let paths = with_variables.map(|it| Entry::Makefile(it.path.clone()));
-        paths.chain(findings.into_iter().map(Entry::Finding)).try_for_each(|it| it.add_to(journal))
+        paths.chain(findings.into_iter().map(Entry::Finding)).try_for_each(|it| journal.add(&it))
     }
 }
 
-/// Notes that a sub-make begins to read. One that fails before that only lacks its directory.
-pub struct ReadingNote;
-
-impl Listener for ReadingNote {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
-    fn hear(&mut self, event: Event, scene: &mut Scene) {
-        if let (Event::Phase(Phase::Reading), Some(name)) =
-            (event, &scene.options.extensions.journal)
-        {
-            // A journal that cannot be written is reported once there are findings for it.
-            let _ = Journal::open(name).and_then(|journal| Entry::Reading.add_to(&journal));
-        }
-    }
+/// Notes that a sub-make is about to read. One that fails before that only lacks its directory.
+pub fn note_reading(journal: &Journal) -> io::Result<()> {
+    journal.add(&Entry::Reading)
 }
 
 /// Whether some sub-make began to read its makefiles and did not come to their end.
 pub fn has_unreadable_makefile(journal: &Journal) -> io::Result<bool> {
     let entries = Entry::all(journal)?;
     let count = |is_it: fn(&&Entry) -> bool| entries.iter().filter(is_it).count();
-    // The first make has only the second entry.
+    // The first make adds `Read` but not `Reading`, so normally there is one more of that.
     Ok(count(|it| matches!(it, Entry::Reading)) >= count(|it| matches!(it, Entry::Read(_))))
 }

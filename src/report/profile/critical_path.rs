@@ -2,7 +2,8 @@
 //! job slots makes the build shorter than that.
 
 use super::spans::{OrderingStep, Profile};
-use crate::report::timeline::{Node, Time};
+use crate::report::job_id::Node;
+use crate::report::timeline::Time;
 use crate::text::HashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -107,7 +108,8 @@ impl Profile {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::timeline::{Entry, JobId, Record};
+    use crate::report::job_id::{JobId, MakeId};
+    use crate::report::timeline::{Entry, Record};
 
     #[test]
     fn the_path_takes_the_longer_branch_and_leaves_out_waits_for_a_slot() {
@@ -119,7 +121,7 @@ mod tests {
             (1, 0, began(None)),
             (1, 1, started(1)),
             (1, 1, started(2)),
-            (2, 2, began(Some(JobId { make: 1, node: 2 }))),
+            (2, 2, began(Some(JobId { make: MakeId(1), node: 2 }))),
             (2, 3, started(1)),
             (1, 21, Entry::JobEnded(1)),
             (2, 33, Entry::JobEnded(1)),
@@ -130,7 +132,9 @@ mod tests {
             (1, 43, Entry::Needs { node: 3, prerequisites: vec![1, 2] }),
             (1, 43, started(3)),
         ];
-        let line = |(make, at, entry)| serde_json::to_string(&Record { make, at, entry }).unwrap();
+        let line = |(make, at, entry)| {
+            serde_json::to_string(&Record { make: MakeId(make), at, entry }).unwrap()
+        };
         let profile = Profile::from_journal(entries.map(line).join("\n").as_bytes(), 50);
         let times: Vec<_> = profile.critical_path().steps.iter().map(|step| step.1).collect();
         assert_eq!(times, [1, 1, 30, 1, 7]);

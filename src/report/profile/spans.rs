@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::report::timeline::{
-    Entry, JobId, MakeId, Node, OwnWork, Record, Time, records, seen_from,
-};
+use crate::os::journal::entries;
+use crate::report::job_id::{JobId, MakeId, Node};
+use crate::report::timeline::{Entry, OwnWork, Record, Time, seen_from};
 use crate::text::HashMap;
 
 pub(super) type Span = Range<Time>;
@@ -22,7 +22,7 @@ pub struct Profile {
 
 pub(super) struct Make {
     pub directory: String,
-    /// Its directory, and the target that it runs for.
+    /// It names the target that the make runs for.
     pub title: String,
     pub span: Span,
     pub own_work: Vec<(OwnWork, Time)>,
@@ -54,7 +54,7 @@ impl Profile {
         let (makes, jobs, roots) = Default::default();
         let mut profile = Self { makes, jobs, roots, span: end..end, slots: Some(1) };
         let (mut makes, mut jobs) = Default::default();
-        records(text).for_each(|record| profile.take(record, &mut makes, &mut jobs));
+        entries(text).for_each(|record| profile.take(record, &mut makes, &mut jobs));
         profile.span.start = profile.makes.first().map_or(end, |make| make.span.start);
         profile.roots.clone().into_iter().for_each(|root| profile.close(root, end));
         profile

@@ -11,11 +11,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::timeline::records;
+use crate::os::journal::{Journal, entries};
 use crate::os::relay::{Diversion, Relay};
 use crate::os::signals::Held;
 use crate::os::system;
-use crate::report::journal::Journal;
 use status::Status;
 
 const TIME_BETWEEN_DRAWINGS: Duration = Duration::from_millis(100);
@@ -90,7 +89,7 @@ impl Painter {
     fn fresh_line(&mut self) -> String {
         let news = self.journal.read_from(self.position).unwrap_or_default();
         self.position += news.len();
-        records(&news).for_each(|record| self.status.take(record));
+        entries(&news).for_each(|record| self.status.take(record));
         match self.relay.foreground_width() {
             // In the last column, some terminals wrap.
             Some(width) => self.status.line(system::microseconds(), width.saturating_sub(1)),

@@ -1,7 +1,8 @@
 //! What the status line says.
 
+use crate::report::job_id::{JobId, MakeId};
 use crate::report::layout::shortened;
-use crate::report::timeline::{Entry, JobId, MakeId, Record, Time, seen_from};
+use crate::report::timeline::{Entry, Record, Time, seen_from};
 use crate::text::HashMap;
 
 const SECOND: Time = 1_000_000;
@@ -114,12 +115,14 @@ mod tests {
         let entries = [
             (1, began(None, "/top")),
             (1, started("lib")),
-            (2, began(Some(JobId { make: 1, node: 7 }), "/top/lib")),
+            (2, began(Some(JobId { make: MakeId(1), node: 7 }), "/top/lib")),
             (2, started("a.o")),
             (2, Entry::Expects(3)),
         ];
         let mut status = Status::default();
-        entries.into_iter().for_each(|(make, entry)| status.take(Record { make, at: 0, entry }));
+        entries
+            .into_iter()
+            .for_each(|(make, entry)| status.take(Record { make: MakeId(make), at: 0, entry }));
         status
     }
 
@@ -132,7 +135,7 @@ mod tests {
     #[test]
     fn a_killed_sub_make_leaves_nothing_behind() {
         let mut status = two_makes();
-        status.take(Record { make: 1, at: 0, entry: Entry::JobEnded(7) });
+        status.take(Record { make: MakeId(1), at: 0, entry: Entry::JobEnded(7) });
         assert_eq!(status.line(0, 80), "[1/1] 0:00");
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::record::{FailedMake, Failure, Fault, Kind};
+use crate::os::journal::entries;
 use crate::report::layout::{count, shortened};
 use crate::report::safe::printable;
 
@@ -18,9 +19,7 @@ pub struct Summary {
 impl Summary {
     /// A sub-make whose failure its recipe has overlooked caused nothing, and is left out.
     pub(super) fn new(first: FailedMake, journal: &[u8]) -> Self {
-        let lines = journal.split(|&byte| byte == b'\n');
-        let mut others: Vec<FailedMake> =
-            lines.filter_map(|line| serde_json::from_slice(line).ok()).collect();
+        let mut others: Vec<FailedMake> = entries(journal).collect();
         others.retain(|make| !make.faults.is_empty());
         let (mut open, mut causes, mut unmade) = (vec![first], Vec::new(), 0);
         while let Some(make) = open.pop() {
@@ -43,9 +42,8 @@ impl Summary {
 }
 
 fn has_caused(make: &FailedMake, fault: &Fault) -> bool {
-    let is_of =
-        |(job, began): &(String, u64)| make.parent.as_ref() == Some(job) && make.began >= *began;
-    fault.failure.kind == Kind::Recipe && fault.job.as_ref().is_some_and(is_of)
+    let is_of = |(job, began)| make.parent == Some(job) && make.began >= began;
+    fault.failure.kind == Kind::Recipe && fault.job.is_some_and(is_of)
 }
 
 impl fmt::Display for Summary {

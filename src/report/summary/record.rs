@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::report::job_id::JobId;
 use crate::report::place::Place;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct FailedMake {
-    /// The name of the job that ran it.
-    pub parent: Option<String>,
+    /// The job that ran it.
+    pub parent: Option<JobId>,
     /// In microseconds, on a clock that all processes share.
     pub began: u64,
     pub faults: Vec<Fault>,
@@ -17,8 +18,8 @@ pub(super) struct FailedMake {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Fault {
-    /// The name of the job, and when its last command began.
-    pub job: Option<(String, u64)>,
+    /// The job, and when its last command began.
+    pub job: Option<(JobId, u64)>,
     pub at: u64,
     pub failure: Failure,
 }

@@ -14,16 +14,15 @@ use crate::options::Options;
 use crate::os::journal::Journal;
 use crate::os::process::Exit;
 use crate::os::system;
+use crate::report::job_id::{JobId, MakeId};
 use crate::report::place::Place;
 use crate::report::safe::unicode;
-use crate::report::timeline::JobId;
 use crate::states::States;
 use crate::text::{HashMap, Location, restore_bytes};
 
 pub struct Recorder {
     journal: Rc<Journal>,
-    /// What the names of its jobs begin with.
-    label: String,
+    make: MakeId,
     directory: String,
     began: u64,
     running: HashMap<TargetId, Job>,
@@ -41,10 +40,10 @@ struct Job {
 }
 
 impl Recorder {
-    pub fn new(journal: Rc<Journal>, label: String, directory: &[u8]) -> Self {
+    pub fn new(journal: Rc<Journal>, make: MakeId, directory: &[u8]) -> Self {
         let (running, faults, failed, goals) = Default::default();
         let (directory, began) = (unicode(directory), system::microseconds());
-        Self { journal, label, directory, began, running, faults, failed, goals }
+        Self { journal, make, directory, began, running, faults, failed, goals }
     }
 
     /// The first make gets the summary. The others tell it of their failures.
@@ -55,7 +54,7 @@ impl Recorder {
         }
         let goals = self.goals.as_deref().unwrap_or_default();
         let make = FailedMake {
-            parent: system::environment_variable(JobId::VARIABLE).map(|name| unicode(&name)),
+            parent: JobId::of_parent(),
             began: self.began,
             faults: std::mem::take(&mut self.faults),
             unmade: unmade::count(goals, &self.failed, db, states),
@@ -64,7 +63,7 @@ impl Recorder {
             return Some(Summary::new(make, &self.journal.read_from(0).unwrap_or_default()));
         }
         // If this is lost, the failure of the parent's job stands for it.
-        let _ = self.journal.append(&serde_json::to_vec(&make).unwrap_or_default());
+        let _ = self.journal.add(&make);
         None
     }
 
@@ -77,7 +76,8 @@ impl Recorder {
 
     fn add(&mut self, mut failure: Failure, id: Option<TargetId>, job: Option<u64>, db: &Database) {
         failure.target = id.map(|id| unicode(db.targets[id].name));
-        let job = id.zip(job).map(|(id, began)| (format!("{}{}", self.label, id.index()), began));
+        let job =
+            id.zip(job).map(|(id, began)| (JobId { make: self.make, node: id.index() }, began));
         self.failed.extend(id);
         self.faults.push(Fault { job, at: system::microseconds(), failure });
     }

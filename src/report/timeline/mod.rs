@@ -6,7 +6,5 @@ mod forecast;
 mod record;
 mod recorder;
 
-pub use record::{
-    Entry, JobId, MakeId, Node, OwnWork, OwnWorkKind, Record, Time, records, seen_from,
-};
+pub use record::{Entry, OwnWork, OwnWorkKind, Record, Time, seen_from};
 pub use recorder::Recorder;

@@ -2,20 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::report::job_id::{JobId, MakeId, Node};
+
 /// Microseconds, on a clock that all processes share.
 pub type Time = u64;
-
-/// One run of make. A process id would not do: it outlasts a restart, and may be used again.
-pub type MakeId = u64;
-
-/// The index of a target in its own make.
-pub type Node = usize;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct JobId {
-    pub make: MakeId,
-    pub node: Node,
-}
 
 #[derive(Serialize, Deserialize)]
 pub struct Record {
@@ -69,21 +59,6 @@ pub struct OwnWork {
 pub enum OwnWorkKind {
     Reading,
     Shell,
-}
-
-/// A line that a killed make left unfinished is passed over.
-pub fn records(text: &[u8]) -> impl Iterator<Item = Record> {
-    text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
-}
-
-impl JobId {
-    /// The variable through which a job tells its sub-makes who it is.
-    pub const VARIABLE: &str = "RMAKE_JOB";
-
-    pub fn parse(text: &[u8]) -> Option<Self> {
-        let (make, node) = str::from_utf8(text).ok()?.split_once('.')?;
-        Some(Self { make: make.parse().ok()?, node: node.parse().ok()? })
-    }
 }
 
 /// `name`, of a make in `directory`, as it is seen from `top`.

@@ -3,13 +3,14 @@
 use std::rc::Rc;
 
 use super::forecast::Forecast;
-use super::record::{Entry, JobId, MakeId, Node, OwnWork, OwnWorkKind, Record};
+use super::record::{Entry, OwnWork, OwnWorkKind, Record};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::JobStep;
 use crate::options::{Jobs, Options};
+use crate::os::journal::Journal;
 use crate::os::system;
-use crate::report::journal::Journal;
+use crate::report::job_id::{JobId, MakeId, Node};
 use crate::report::safe::{place, printable};
 use crate::text::{HashSet, Location};
 
@@ -28,12 +29,10 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(journal: Rc<Journal>, directory: &[u8], options: &Options) -> Self {
-        const PROCESS_BITS: u32 = 22;
-        let process = std::process::id();
+    pub fn new(journal: Rc<Journal>, make: MakeId, directory: &[u8], options: &Options) -> Self {
         let mut recorder = Self {
             journal,
-            make: system::microseconds() << PROCESS_BITS | MakeId::from(process),
+            make,
             unwritten: Vec::new(),
             own_work: Vec::new(),
             delayed: HashSet::default(),
@@ -41,16 +40,10 @@ impl Recorder {
             forecast: options.extensions.shows_progress.then(Forecast::default),
             expected: 0,
         };
-        let parent = system::environment_variable(JobId::VARIABLE).and_then(|it| JobId::parse(&it));
+        let (process, parent) = (std::process::id(), JobId::of_parent());
         recorder.note(Entry::Began { process, parent, directory: printable(directory) });
         recorder.flush();
         recorder
-    }
-
-    /// The start of the environment entry that tells a sub-make which job runs it. The caller adds
-    /// the index of the job's target.
-    pub fn job_label(&self) -> Vec<u8> {
-        format!("{}={}.", JobId::VARIABLE, self.make).into_bytes()
     }
 
     fn note(&mut self, entry: Entry) {
@@ -144,7 +137,7 @@ impl Listener for Recorder {
                 self.note_needs(target, awaited_by(target, db));
             }
             Event::Starting { target, .. } => self.start_job(target, db),
-            Event::Job { target, step: JobStep::Restored } => {
+            Event::Job { target, step: JobStep::Restored(_) } => {
                 self.note(Entry::JobRestored(target.index()));
             }
             Event::Job { target, step: JobStep::Finished } => {

@@ -4,10 +4,12 @@ use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
 
+use bstr::ByteSlice;
+
 use super::record::{Change, Key, Line};
 use crate::graph::RemadeElsewhere;
-use crate::report::journal::Journal;
-use crate::report::safe::absolute;
+use crate::os::journal::{Journal, entries};
+use crate::report::safe::full_name;
 use crate::text::HashMap;
 
 pub(super) struct WhyJournal {
@@ -45,7 +47,7 @@ impl WhyJournal {
     }
 
     pub fn path(&self, name: &[u8]) -> String {
-        absolute(name, &self.directory)
+        full_name(name, &self.directory)
     }
 
     pub fn change_of(&self, path: &str) -> Option<Change> {
@@ -56,13 +58,12 @@ impl WhyJournal {
         let (new_files, directory) = (self.new_files.clone(), self.directory.clone());
         Box::new(move |name| {
             let new_files = new_files.borrow();
-            !new_files.is_empty() && new_files.contains_key(&absolute(name, &directory))
+            !new_files.is_empty() && new_files.contains_key(&full_name(name, &directory))
         })
     }
 
     pub fn write(&mut self, line: Line) {
-        let text = serde_json::to_vec(&line).map_err(io::Error::from);
-        let failure = text.and_then(|text| self.journal.append(&text)).err();
+        let failure = self.journal.add(&line).err();
         self.error = self.error.take().or(failure);
         self.note(line);
     }
@@ -85,7 +86,8 @@ impl WhyJournal {
         let (own_id, parent_id) = (std::process::id(), std::os::unix::process::parent_id());
         let mut ended = Ended::default();
         // The records of targets are most of the journal, and only the first make needs them.
-        for line in lines(&text, |line| !line.starts_with(br#"{"Target""#)) {
+        let notes = text.lines().filter(|line| !line.starts_with(br#"{"Target""#));
+        for line in notes.flat_map(entries) {
             match line {
                 Line::Starting { parent, is_certain } if parent == parent_id => {
                     self.is_certain = is_certain;
@@ -101,7 +103,7 @@ impl WhyJournal {
     }
 
     pub fn read_all(&mut self) -> Vec<Line> {
-        lines(&self.read(0), |_| true).collect()
+        entries(&self.read(0)).collect()
     }
 
     fn read(&mut self, start: usize) -> Vec<u8> {
@@ -110,9 +112,4 @@ impl WhyJournal {
             Vec::new()
         })
     }
-}
-
-fn lines(text: &[u8], is_wanted: fn(&&[u8]) -> bool) -> impl Iterator<Item = Line> {
-    let wanted = bstr::ByteSlice::lines(text).filter(is_wanted);
-    wanted.filter_map(|line| serde_json::from_slice(line).ok())
 }
