@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
@@ -25,7 +25,7 @@ use nginx::Nginx;
 
 pub const FLAG: &str = "--cache";
 
-/// The mode and a digest of each file that a build has made.
+/// The mode and a digest of each file that a build has made, by its path in the project.
 type Products = BTreeMap<PathBuf, (u32, u128)>;
 
 fn command() -> clap::Command {
@@ -38,6 +38,9 @@ fn command() -> clap::Command {
         arg!(--rmake <FILE> "Time this binary instead of the one just built")
             .value_parser(value_parser!(PathBuf))
             .default_value(env!("CARGO_BIN_EXE_rmake")),
+        arg!(--varying <PATH>... "Files in DIR whose contents differ between any two builds")
+            .value_parser(value_parser!(PathBuf))
+            .num_args(1..),
         arg!([ARGS]... "Make's arguments").value_parser(value_parser!(OsString)).last(true),
     ])
 }
@@ -53,7 +56,8 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
     let [rmake, gnu] = &tools[..] else { anyhow::bail!("GNU Make is needed") };
     let folder = folder.canonicalize().with_context(|| format!("cannot find {folder:?}"))?;
     let arguments = matches.remove_many("ARGS").into_iter().flatten().collect();
-    let project = Project { sources: paths(&folder)?, folder, arguments };
+    let varying = matches.remove_many("varying").into_iter().flatten().collect();
+    let project = Project { sources: times(&folder)?, folder, arguments, varying };
 
     let mut rows = Rows::default();
     let store = scratch.path().join("store");
@@ -83,7 +87,7 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
     if let Some(program) = nginx::program() {
         let server = Nginx::start(&program, TempDir::new_in(&scratch)?, "");
         let url = format!("--cache-url=http://127.0.0.1:{}", server.port);
-        project.build(cached(&[&url]))?;
+        rows.add("rmake, warm local store, uploading", project.build(cached(&[&url]))?);
         for _ in 0..runs {
             rows.add("rmake, warm nginx", from_nothing(&[&url])?);
         }
@@ -91,14 +95,18 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
         eprintln!("nginx is not installed");
     }
     println!("Arguments {:?}, beside {}.\n", project.arguments, gnu.version().unwrap_or_default());
-    rows.print()
+    rows.print();
+    project.warn_of_changed_sources()?;
+    rows.compare()
 }
 
 struct Project {
     folder: PathBuf,
     arguments: Vec<OsString>,
     /// What was there before the first build.
-    sources: BTreeSet<PathBuf>,
+    sources: BTreeMap<PathBuf, Option<SystemTime>>,
+    /// The products of which only the mode is compared.
+    varying: BTreeSet<PathBuf>,
 }
 
 struct Build {
@@ -108,9 +116,15 @@ struct Build {
     summary: String,
 }
 
-fn paths(folder: &Path) -> Result<BTreeSet<PathBuf>> {
+/// All that is in a folder, with the times of the files.
+fn times(folder: &Path) -> Result<BTreeMap<PathBuf, Option<SystemTime>>> {
     let entries = WalkDir::new(folder).into_iter().filter_entry(|it| it.file_name() != ".git");
-    entries.map(|entry| Ok(entry?.into_path())).collect()
+    let date = |entry: walkdir::DirEntry| {
+        let time = entry.metadata()?.modified()?;
+        let time = (!entry.file_type().is_dir()).then_some(time);
+        Ok((entry.into_path(), time))
+    };
+    entries.map(|entry| date(entry?)).collect()
 }
 
 impl Project {
@@ -130,21 +144,35 @@ impl Project {
         let output = command.output()?;
         let time = start.elapsed();
         let mut products = Products::new();
-        for path in paths(&self.folder)?.into_iter().rev().filter(|it| !self.sources.contains(it)) {
+        let paths = times(&self.folder)?.into_keys().rev();
+        for path in paths.filter(|it| !self.sources.contains_key(it)) {
+            let name = path.strip_prefix(&self.folder)?;
             let metadata = path.symlink_metadata()?;
             let contents = match metadata.file_type() {
+                _ if self.varying.contains(name) => Vec::new(),
                 kind if kind.is_symlink() => path.read_link()?.into_os_string().into_vec(),
                 kind if kind.is_file() => fs::read(&path)?,
                 _ => Vec::new(),
             };
             if metadata.is_dir() { fs::remove_dir(&path) } else { fs::remove_file(&path) }?;
-            products.insert(path, (metadata.mode(), xxhash_rust::xxh3::xxh3_128(&contents)));
+            products.insert(name.into(), (metadata.mode(), xxhash_rust::xxh3::xxh3_128(&contents)));
         }
         let errors = String::from_utf8_lossy(&output.stderr);
         ensure!(output.status.success(), "{command:?} failed:\n{errors}");
         let summary =
             errors.lines().last().and_then(|line| line.split_once("cache: ")?.1.rsplit_once(','));
         Ok(Build { time, products, summary: summary.map_or("", |it| it.0).into() })
+    }
+
+    /// These are not put back, so the first build may have done work that the others did not.
+    fn warn_of_changed_sources(&self) -> Result<()> {
+        let now = times(&self.folder)?;
+        let changed = self.sources.iter().filter(|(path, time)| now.get(*path) != Some(time));
+        let changed: Vec<_> = changed.map(|it| it.0).collect();
+        if !changed.is_empty() {
+            println!("\nNot all builds began alike, since one changed these: {changed:#?}");
+        }
+        Ok(())
     }
 }
 
@@ -188,7 +216,7 @@ impl Rows {
         }
     }
 
-    fn print(mut self) -> Result<()> {
+    fn print(&mut self) {
         self.0.iter_mut().for_each(|row| row.1.sort_by_key(|build| build.time));
         let reference = &self.0[0].1[self.0[0].1.len() / 2];
         println!("| Build | Runs | Median | Speed beside GNU Make | Recipes |");
@@ -198,21 +226,28 @@ impl Rows {
             let speed = ratio(reference.time.div_duration_f64(*time));
             println!("| {name} | {} | {time:.2?} | {speed} | {summary} |", builds.len());
         }
-        for (name, builds) in self.0.iter().filter(|row| row.0.starts_with("rmake")) {
-            for Build { products, .. } in builds {
-                let paths = products.keys().chain(reference.products.keys());
-                let unlike: BTreeSet<_> =
-                    paths.filter(|it| products.get(*it) != reference.products.get(*it)).collect();
-                ensure!(
-                    unlike.is_empty(),
-                    "{name}: these are not as GNU Make made them: {unlike:#?}"
-                );
+    }
+
+    /// Lists each file that some build did not leave as GNU Make did.
+    fn compare(&self) -> Result<()> {
+        let reference = &self.0[0].1[0].products;
+        let mut unlike = BTreeMap::<_, Vec<_>>::new();
+        for (name, builds) in self.0.iter().filter(|row| !row.0.contains("ccache")) {
+            let paths = builds.iter().flat_map(|it| it.products.keys()).chain(reference.keys());
+            for path in paths.collect::<BTreeSet<_>>() {
+                let differs = |it: &&Build| it.products.get(path) != reference.get(path);
+                if let count @ 1.. = builds.iter().filter(differs).count() {
+                    let row = format!("{name} ({count} of {})", builds.len());
+                    unlike.entry(path).or_default().push(row);
+                }
             }
         }
-        println!(
-            "\nEach build by rmake left the same {} files as GNU Make.",
-            reference.products.len()
-        );
+        println!();
+        for (path, rows) in &unlike {
+            println!("{} differs in: {}", path.display(), rows.join("; "));
+        }
+        ensure!(unlike.is_empty(), "{} files are not as GNU Make made them", unlike.len());
+        println!("Each build by rmake left the same {} files as GNU Make.", reference.len());
         Ok(())
     }
 }

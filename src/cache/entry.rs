@@ -177,7 +177,7 @@ impl Entry {
 }
 
 impl Output {
-    pub fn is_allowed(&self) -> bool {
+    fn is_allowed(&self) -> bool {
         is_writable(&self.path)
             && match &self.effect {
                 Effect::File { mode, .. } | Effect::Folder { mode } | Effect::ModeSet { mode } => {

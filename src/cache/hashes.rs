@@ -10,26 +10,17 @@ use super::digest::{Digest, Digester};
 use super::project::Project;
 use super::store::Store;
 use super::table::{Fingerprint, Table};
+use crate::fs::tick::{is_precise, tick_of};
 use crate::os::files;
 use crate::os::tracer::{Kind, Status};
 use crate::text::HashMap;
 
 /// A file above this takes long to hash.
 const LARGE: u64 = 256 << 10;
-const MILLISECOND: i128 = 1_000_000;
-
-fn is_precise(time: i128) -> bool {
-    time % (10 * MILLISECOND) != 0
-}
-
-/// How far a file's time may lag behind the clock, to judge by the precision of that time.
-pub fn tick(time: i128) -> i128 {
-    if is_precise(time) { 12 * MILLISECOND } else { 2_100 * MILLISECOND }
-}
 
 /// Whether a file could change at time `now` and keep its times.
 pub fn is_fresh(status: &Status, now: i64) -> bool {
-    status.ctime + tick(status.ctime) > now.into()
+    status.ctime.saturating_add(tick_of(status.ctime)) > now
 }
 
 /// Whether it is the same file and was not written. A new hard link to it makes no difference.

@@ -13,6 +13,7 @@ use super::object::{self, Object};
 use super::refusal::Refusal;
 use super::run::{Run, is_changed};
 use super::variables::Environment;
+use crate::fs::tick::tick_of;
 use crate::os::files;
 use crate::os::tracer::{Kind, Status, Touched, Uses};
 use crate::text::HashMap;
@@ -194,13 +195,26 @@ impl Finder<'_, '_> {
 
     /// A restored file has the present time.
     fn check_time(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
-        let (earliest, latest) =
-            (i128::from(self.run.began) - hashes::tick(now.mtime), files::now().into());
-        match file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE)
-            && !(earliest..=latest).contains(&now.mtime)
-        {
-            true => Err(Refusal::Backdated(self.run.name(file))),
-            false => Ok(()),
+        if !file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE) {
+            return Ok(());
         }
+        let present = self.run.began - tick_of(now.mtime)..=files::now();
+        match present.contains(&now.mtime) && !self.has_inherited_time(now) {
+            true => Ok(()),
+            false => Err(Refusal::Backdated(self.run.name(file))),
+        }
+    }
+
+    /// Whether it has the time of a file from before the recipe, as after `cp -p` or `mv`. If the
+    /// last job has only just made that file, the time alone would pass for the present.
+    fn has_inherited_time(&self, now: &Status) -> bool {
+        let files = &self.run.trace.files;
+        let sets_times = files.iter().any(|it| it.uses.contains(Uses::TIME_SET));
+        files.iter().any(|file| {
+            file.before.is_some_and(|old| {
+                let was_moved = file.uses.contains(Uses::MOVED_AWAY) && old.inode == now.inode;
+                old.mtime == now.mtime && (sets_times || was_moved)
+            })
+        })
     }
 }

@@ -106,18 +106,18 @@ impl Server {
     }
 
     pub fn restrict(&self, remaining: ServerUse, fault: &Fault) {
-        let has_warned = self.shared.tally.update(|tally| {
-            tally.server = tally.server.max(remaining);
-            std::mem::replace(&mut tally.has_warned_of_server, true)
-        });
         let result = match remaining {
             ServerUse::Full => "",
             ServerUse::Reading => "; uploading no more",
             ServerUse::None => "; going on without it",
         };
-        if !has_warned {
-            let url = http::public_part(&self.url);
-            self.messages.add(format!("warning: the cache at {url} {fault}{result}"));
-        }
+        self.shared.tally.update(|tally| {
+            tally.server = tally.server.max(remaining);
+            // Still under the lock: a make that hears of the restriction may end at once.
+            if !std::mem::replace(&mut tally.has_warned_of_server, true) {
+                let url = http::public_part(&self.url);
+                self.messages.add(format!("warning: the cache at {url} {fault}{result}"));
+            }
+        });
     }
 }

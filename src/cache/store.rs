@@ -124,10 +124,13 @@ impl Store {
     pub fn write(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
         files::check_size_limit(bytes.len() as u64)?;
         let path = self.path(shelf, name);
+        let is_gone = |error: &io::Error| error.kind() == ErrorKind::NotFound;
         match self.write_to(&path, bytes) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
+            Err(error) if is_gone(&error) => {
                 self.create_folders(&path)?;
+                // If another make trims the draft away, it is as if it had trimmed the file.
                 self.write_to(&path, bytes)
+                    .or_else(|it| if is_gone(&it) { Ok(()) } else { Err(it) })
             }
             result => result,
         }

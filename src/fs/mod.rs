@@ -13,6 +13,7 @@ mod memory;
 mod sightings;
 #[cfg(test)]
 mod tests;
+pub mod tick;
 mod wildcard;
 
 pub use crate::os::files::Mtime;

@@ -2,9 +2,9 @@
 
 use ureq::http::Uri;
 
+use super::quantities;
 use super::quoting::quote;
 use super::shared_file::SharedFile;
-use crate::text::show;
 
 const USUAL_SIZE: u64 = 5 << 30;
 
@@ -50,7 +50,8 @@ impl CacheOptions {
             CacheOption::Folder => self.folder = Some(value.into()),
             CacheOption::Url => self.url = Some(parse_url(value)?),
             CacheOption::ReadOnly => self.is_read_only = true,
-            CacheOption::Size => self.size = Some(parse_size(value)?),
+            // Here zero is a size like any other, and empties the store.
+            CacheOption::Size => self.size = quantities::size(value, "cache-size")?.or(Some(0)),
             CacheOption::Verify => self.verifies = true,
             CacheOption::Explain => self.explains = true,
             CacheOption::Build => self.build = SharedFile::parse(value),
@@ -86,10 +87,4 @@ fn parse_url(text: &[u8]) -> Result<Uri, String> {
     let complaint =
         "the '--cache-url' option takes http://HOST[:PORT][/PATH], or the same with https";
     Uri::try_from(text).ok().filter(is_usable).ok_or_else(|| complaint.into())
-}
-
-fn parse_size(text: &[u8]) -> Result<u64, String> {
-    parse_size::Config::new().with_binary().parse_size(text).map_err(|_| {
-        format!("the '--cache-size' option takes a size such as 500M or 5G; not '{}'", show(text))
-    })
 }

@@ -10,7 +10,7 @@ use rustix::fs::FileType;
 use rustix::termios;
 
 use super::pseudo_terminal::{PseudoTerminal, set_aside};
-use super::streams::Stream;
+use super::streams::{Stream, outlet};
 use super::terminal;
 use super::write::write_all;
 
@@ -31,7 +31,7 @@ fn redirect(stream: Stream, to: BorrowedFd) -> io::Result<()> {
 }
 
 impl Relay {
-    pub const MOST_READS_TO_EMPTY: usize = 256;
+    pub const MOST_READS_TO_EMPTY: usize = outlet::MOST_READS_TO_EMPTY;
 
     /// Not if standard output is a pipe, whose reader may print on the terminal behind make's back.
     pub fn is_possible() -> bool {

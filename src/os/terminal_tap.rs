@@ -7,10 +7,10 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustix::event::{PollFd, PollFlags};
-use rustix::io::Errno;
 
 use super::pseudo_terminal::PseudoTerminal;
 use super::signals::Held;
+use super::streams::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::write::write_all;
 
 pub struct TerminalTap {
@@ -19,14 +19,14 @@ pub struct TerminalTap {
 }
 
 struct Pump {
-    source: OwnedFd,
+    source: Outlet,
     file: Mutex<File>,
 }
 
 impl TerminalTap {
     pub fn new(model: BorrowedFd, file: &File) -> io::Result<Self> {
         let PseudoTerminal { source, sink } = PseudoTerminal::like(model)?;
-        rustix::io::ioctl_fionbio(&source, true)?;
+        let source = Outlet::new(source)?;
         let pump = Arc::new(Pump { source, file: Mutex::new(file.try_clone()?) });
         let shared = pump.clone();
         // A terminal holds only a few pages, so a thread empties it while the command runs.
@@ -42,10 +42,8 @@ impl TerminalTap {
 
     /// Brings the file up to date, and keeps it as it is for as long as the result lasts.
     pub fn settle(&self) -> MutexGuard<'_, File> {
-        // A process that a recipe left running may print for ever.
-        const MOST_READS: usize = 256;
         let file = self.pump.lock();
-        let _ = (0..MOST_READS).try_for_each(|_| self.pump.transfer(&file));
+        self.pump.transfer(MOST_READS_TO_EMPTY, &file);
         file
     }
 }
@@ -59,21 +57,17 @@ impl Pump {
     fn run(&self) {
         loop {
             let _ = rustix::event::poll(&mut [PollFd::new(&self.source, PollFlags::IN)], None);
-            if !matches!(self.transfer(&self.lock()), Ok(()) | Err(Errno::AGAIN)) {
+            if self.transfer(1, &self.lock()) == Flow::Closed {
                 return;
             }
         }
     }
 
-    fn transfer(&self, file: &File) -> Result<(), Errno> {
-        let mut buffer = [0; 4096];
-        match rustix::io::retry_on_intr(|| rustix::io::read(&self.source, &mut buffer))? {
-            0 => Err(Errno::IO),
-            count => {
-                // If the disk is full, the command must still be able to print.
-                let _ = write_all(file.as_fd(), &buffer[..count]);
-                Ok(())
-            }
-        }
+    fn transfer(&self, reads: usize, file: &File) -> Flow {
+        self.source.pass_on(reads, &mut |bytes| {
+            // If the disk is full, the command must still be able to print.
+            let _ = write_all(file.as_fd(), bytes);
+            Flow::Open
+        })
     }
 }

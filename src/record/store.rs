@@ -155,7 +155,7 @@ impl Record {
     fn note_fault(&mut self, id: LogId, fault: Fault) {
         match fault {
             Fault::Damaged => {
-                self.logs[id.0].damaged.get_or_insert_with(files::now);
+                self.logs[id.0].damaged.get_or_insert_with(moment_of_damage);
                 self.unsaved.extend(self.is_writable().then_some(id));
                 self.warn_of_damage();
             }
@@ -220,7 +220,7 @@ impl Record {
             match log.catch_up() {
                 Err(Fault::Unreadable(error)) => return Err(error),
                 Err(Fault::Damaged) => {
-                    let damaged = *open.damaged.get_or_insert_with(files::now);
+                    let damaged = *open.damaged.get_or_insert_with(moment_of_damage);
                     let contents = Log::begin(&open.directory, Some(damaged), &queued);
                     self.folder.replace(&log.path, &contents)?;
                     self.warn_of_damage();
@@ -247,4 +247,12 @@ impl Record {
             self.unsaved.clear();
         }
     }
+}
+
+/// A file that is written after this must get a later time, or it would count as one whose entry
+/// has been lost.
+fn moment_of_damage() -> i64 {
+    let now = files::now();
+    files::outlast(now);
+    now
 }

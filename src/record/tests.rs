@@ -82,3 +82,16 @@ fn a_repaired_log_remembers_the_damage() {
     assert_eq!(record.get(key, Epoch::default()), None);
     assert!(record.damaged(key.log).is_some() && record.take_warnings().is_empty());
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_is_written_right_after_damage_is_newer_than_that() {
+    let root = TempDir::new().unwrap();
+    fs::write(write(&root, &[entry(1, failed())]), b"rubbish").unwrap();
+    let (mut record, key) = open(&root, Access::Read);
+    assert_eq!(record.get(key, Epoch::default()), None);
+    let new = root.path().join("new");
+    fs::write(&new, b"").unwrap();
+    let status = crate::os::files::status(new.as_os_str().as_bytes()).unwrap();
+    assert!(status.modified > record.damaged(key.log).unwrap());
+}

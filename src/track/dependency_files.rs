@@ -2,9 +2,9 @@
 //! so the next run reads a list that the recorded run did not have, and that is no change.
 
 use super::present::Present;
-use super::probe::tick_of;
 use super::scene::Scene;
 use super::subject::Subject;
+use crate::fs::tick::tick_of;
 use crate::os::files;
 use crate::record::{Build, Input, Name};
 use crate::text::HashSet;

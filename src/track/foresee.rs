@@ -7,11 +7,10 @@ use bstr::ByteSlice;
 
 use super::dependency_files::is_written_by_job;
 use super::present::Present;
-use super::probe::tick_of;
 use super::scene::Scene;
 use super::subject::Subject;
 use crate::db::{Database, MakefileRole};
-use crate::fs::Mtime;
+use crate::fs::tick::{is_precise, tick_of};
 use crate::os::files;
 use crate::record::{Digest, Sample};
 use crate::text::path::{split_directory, split_suffix};
@@ -112,6 +111,6 @@ fn sample_as_of(moment: i64, path: &[u8], scene: &mut Scene) -> Option<Sample> {
     let probe = scene.known.probes.of_path(path, scene.eval.disk.epoch());
     let changed = probe.status?.changed;
     // A job reads nothing in its first milliseconds, but it may in its first second.
-    let doubt = Some(tick_of(changed)).filter(|&tick| tick >= Mtime::SECOND).unwrap_or(0);
+    let doubt = if is_precise(changed) { 0 } else { tick_of(changed) };
     (changed.saturating_add(doubt) <= moment).then(|| probe.sample_if_modest(None))?
 }

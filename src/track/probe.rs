@@ -3,16 +3,12 @@
 use std::fs::File;
 
 use crate::db::TargetId;
-use crate::fs::{Disk, Epoch, Mtime};
+use crate::fs::tick::tick_of;
+use crate::fs::{Disk, Epoch};
 use crate::graph::LookAhead;
 use crate::os::files::{self, FileKind, Status};
 use crate::record::{Digest, Digester, Sample};
 use crate::text::{HashMap, keep};
-
-/// How far the time that a file system gave a file may lie before the true one.
-pub(super) fn tick_of(time: i64) -> i64 {
-    if time % Mtime::SECOND == 0 { 2 * Mtime::SECOND } else { Mtime::SECOND / 50 }
-}
 
 /// Whether any change after `moment` would show. One within the same tick may leave all as it is.
 pub(super) fn is_settled(status: Status, moment: i64) -> bool {

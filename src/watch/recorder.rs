@@ -80,7 +80,7 @@ impl Recorder {
 
     /// After a first build, the headers that it has read are not yet in any rule that make knows.
     fn note(&mut self, file: &Touched) {
-        let sight = |it: Option<Status>| it.map_or(Sight::Absent, |it| Sight::At(it.mtime as i64));
+        let sight = |it: Option<Status>| it.map_or(Sight::Absent, |it| Sight::At(it.mtime));
         if file.uses.intersects(Uses::CHANGING) {
             self.written.push((file.path.to_vec().into(), sight(file.after)));
         } else if file.uses.intersects(Uses::NEEDING_CONTENTS)

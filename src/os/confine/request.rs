@@ -22,7 +22,11 @@ pub enum Request {
     Rename(Path, Path),
     /// Setting a file's size, mode, owner or times.
     Alter(Path),
-    Execute { path: Path, arguments: u64, environment: u64 },
+    Execute {
+        path: Path,
+        arguments: u64,
+        environment: u64,
+    },
     /// Sleeping long enough to be waiting for something.
     Sleep,
     /// Signalling this process or thread.

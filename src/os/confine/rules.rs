@@ -51,7 +51,12 @@ impl<'a> Rules<'a> {
             leader: None,
             idle_turns: 0,
             unwritten: setting.unwritten.iter().cloned().collect(),
-            unlisted: setting.unwritten.iter().filter(|it| !exists(it)).map(|it| parent(it)).collect(),
+            unlisted: setting
+                .unwritten
+                .iter()
+                .filter(|it| !exists(it))
+                .map(|it| parent(it))
+                .collect(),
             created: HashSet::default(),
             stand_ins: HashMap::default(),
         }
@@ -128,7 +133,8 @@ impl<'a> Rules<'a> {
             }
             Request::NewSession => Reply::Pretend,
             Request::Connect(name) => {
-                let is_optional = |name: Vec<u8>| NAME_SERVERS.iter().any(|it| name.starts_with(it));
+                let is_optional =
+                    |name: Vec<u8>| NAME_SERVERS.iter().any(|it| name.starts_with(it));
                 self.trial.has_reached_out |= !name.is_some_and(is_optional);
                 Reply::Fail(Errno::ACCESS)
             }
@@ -146,11 +152,16 @@ impl<'a> Rules<'a> {
     }
 
     fn is_inside(&self, target: i32) -> bool {
-        let group = Pid::from_raw(target.max(0)).and_then(|it| rustix::process::getpgid(Some(it)).ok());
+        let group =
+            Pid::from_raw(target.max(0)).and_then(|it| rustix::process::getpgid(Some(it)).ok());
         self.leader.is_some() && (target == 0 || (target > 0 && group == self.leader))
     }
 
-    fn pretend<const N: usize>(&mut self, paths: [Option<Vec<u8>>; N], reply: Reply<'a>) -> Reply<'a> {
+    fn pretend<const N: usize>(
+        &mut self,
+        paths: [Option<Vec<u8>>; N],
+        reply: Reply<'a>,
+    ) -> Reply<'a> {
         for path in paths.iter().flatten().map(|path| plain(path)) {
             self.unlisted.extend((!exists(&path)).then(|| parent(&path)));
             self.unwritten.insert(path.clone());
@@ -192,7 +203,8 @@ impl<'a> Rules<'a> {
             self.trial.was_unreadable = true;
             return Reply::Fail(Errno::ACCESS);
         };
-        let environment = environment.into_iter().filter_map(|it| self.without_scratch(it)).collect();
+        let environment =
+            environment.into_iter().filter_map(|it| self.without_scratch(it)).collect();
         let surroundings = Some(Box::new(Surroundings { directory, environment }));
         let make = Command { arguments, ends_in_script: false, surroundings };
         if self.trial.makes.contains(&make) {

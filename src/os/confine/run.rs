@@ -23,6 +23,11 @@ use crate::os::{signals, temporary};
 
 /// The error is `Unsupported` if this system cannot confine a command. Nothing has run then.
 pub fn run(setting: &Setting) -> io::Result<Trial> {
+    run_after(0, setting)
+}
+
+/// As if the command had taken `idle_turns` already.
+fn run_after(idle_turns: usize, setting: &Setting) -> io::Result<Trial> {
     permit_access()?;
     let scratch = temporary::new_directory()?;
     let null = File::options().read(true).write(true).open("/dev/null")?;
@@ -34,6 +39,7 @@ pub fn run(setting: &Setting) -> io::Result<Trial> {
     unsafe { command.pre_exec(isolate) };
 
     let mut rules = Rules::new(setting, scratch.path().as_os_str().as_bytes(), null.as_fd());
+    rules.idle_turns = idle_turns;
     thread::scope(|scope| {
         // A filter belongs to one thread. So a new thread takes it and starts the command, while
         // this one stays free to answer.
@@ -95,11 +101,7 @@ fn isolate() -> io::Result<()> {
 }
 
 /// Returns whether the command came to its end. If not, it has been killed.
-fn attend(
-    listener: BorrowedFd,
-    mut output: Option<PipeReader>,
-    rules: &mut Rules,
-) -> bool {
+fn attend(listener: BorrowedFd, mut output: Option<PipeReader>, rules: &mut Rules) -> bool {
     /// How soon a signal for make is noticed at the latest.
     const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
     let start = Instant::now();
@@ -130,7 +132,8 @@ fn attend(
     }
     if let Some(leader) = rules.leader {
         // It may not have got as far as having a group.
-        let _ = kill_process_group(leader, Signal::KILL).or_else(|_| kill_process(leader, Signal::KILL));
+        let _ = kill_process_group(leader, Signal::KILL)
+            .or_else(|_| kill_process(leader, Signal::KILL));
     }
     false
 }
@@ -141,4 +144,26 @@ fn read_some(pipe: &mut PipeReader, output: &mut Vec<u8>) -> bool {
     let count = pipe.read(&mut buffer).unwrap_or(0);
     output.extend_from_slice(&buffer[..count]);
     count > 0
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::os::process::Command;
+
+    /// A signal for make can bring this about, by coming just before the command starts.
+    #[test]
+    fn a_command_that_is_overdue_before_its_first_call_is_ended() {
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            let arguments = ["/bin/sh", "-c", "while :; do :; done"].map(Vec::from).into();
+            let command = &Command { arguments, ends_in_script: true, surroundings: None };
+            let environment = &["PATH=/bin"].iter().collect();
+            let setting = Setting { command, environment, role: Role::Line, unwritten: Vec::new() };
+            sender.send(run_after(limits::CONFINED_IDLE_TURNS + 1, &setting).unwrap().ending)
+        });
+        assert!(receiver.recv_timeout(Duration::from_secs(60)) == Ok(Ending::CutOff));
+    }
 }

@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use rustix::io::Errno;
 
 use super::filter::{ARCHITECTURE, FIRST_X32_CALL};
+use crate::os::launch::last_error;
 use crate::text::path::join;
 
 pub struct Caller<'a> {
@@ -24,7 +25,8 @@ pub enum Reply<'a> {
 }
 
 impl<'a> Caller<'a> {
-    /// The next one. `None` if it was killed before its turn came.
+    /// Waits for the next one. `None` if it was killed before its turn came, or after a signal.
+    /// Since Linux 6.11 the wait also ends once no process is under the filter.
     pub fn receive(listener: BorrowedFd<'a>) -> Option<Self> {
         // SAFETY: the notice is plain data, which the kernel wants zeroed and fills in.
         unsafe {
@@ -66,8 +68,10 @@ impl<'a> Caller<'a> {
                 }
             }
         }
-        // SAFETY: the request takes this structure. It fails only if the caller has gone.
-        unsafe { libc::ioctl(listener, libc::SECCOMP_IOCTL_NOTIF_SEND, &response) };
+        // SAFETY: the request takes this structure.
+        let send = || unsafe { libc::ioctl(listener, libc::SECCOMP_IOCTL_NOTIF_SEND, &response) };
+        // Any other failure means that the caller has gone.
+        while send() < 0 && last_error() == Errno::INTR {}
     }
 
     /// Fills `buffer` from the caller's memory.
@@ -92,17 +96,23 @@ impl<'a> Caller<'a> {
         self.read(address, &mut bytes).map(|()| u64::from_ne_bytes(bytes))
     }
 
-    pub fn string(&self, mut address: u64) -> Option<Vec<u8>> {
-        // A piece must not cross the end of a page, since the next may not be mapped.
+    pub fn string(&self, address: u64) -> Option<Vec<u8>> {
+        let mut text = Vec::new();
+        self.push_string(address, &mut text).map(|()| text)
+    }
+
+    pub fn push_string(&self, mut address: u64, text: &mut Vec<u8>) -> Option<()> {
+        const SMALLEST_PAGE: u64 = 4096;
         const PIECE: u64 = 256;
-        let (mut text, mut buffer) = (Vec::new(), [0; PIECE as usize]);
+        let mut buffer = [0; PIECE as usize];
         loop {
-            let piece = &mut buffer[..(PIECE - address % PIECE) as usize];
+            // A piece must not cross the end of a page, since the next may not be mapped.
+            let piece = &mut buffer[..PIECE.min(SMALLEST_PAGE - address % SMALLEST_PAGE) as usize];
             self.read(address, piece)?;
             let end = memchr::memchr(0, piece);
             text.extend_from_slice(&piece[..end.unwrap_or(piece.len())]);
             if end.is_some() {
-                return Some(text);
+                return Some(());
             }
             address += piece.len() as u64;
         }

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use rustix::fs::FlockOperation;
 use rustix::io::Errno;
 
-use super::standard::{Stream, append_only};
+use super::standard::{Stream, append_only, are_joined};
 use crate::os::terminal_tap::TerminalTap;
 use crate::os::{signals, temporary};
 use crate::text::path::as_path;
@@ -60,11 +60,8 @@ impl Capture {
     }
 
     pub fn new(stand_in: StandIn) -> io::Result<Self> {
-        let identity = |stream: Stream| {
-            rustix::fs::fstat(stream.descriptor()).ok().map(|stat| (stat.st_dev, stat.st_ino))
-        };
         let create = |stream| Store::new(stream, stand_in);
-        let apart = identity(Stream::Out) != identity(Stream::Err);
+        let apart = !are_joined(Stream::Out.descriptor(), Stream::Err.descriptor());
         Ok(Self { out: create(Stream::Out)?, err: apart.then(|| create(Stream::Err)).transpose()? })
     }
 

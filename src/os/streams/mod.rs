@@ -1,6 +1,7 @@
 //! Standard output and error, and what stands in for them.
 
 mod capture;
+pub(super) mod outlet;
 mod standard;
 mod tee;
 

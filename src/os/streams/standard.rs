@@ -40,6 +40,12 @@ fn plug_closed() {
     }
 }
 
+/// Whether both lead to one file, pipe or terminal.
+pub(super) fn are_joined(out: BorrowedFd, err: BorrowedFd) -> bool {
+    let identity = |it| rustix::fs::fstat(it).ok().map(|stat| (stat.st_dev, stat.st_ino));
+    identity(out) == identity(err)
+}
+
 /// Whether the stream was closed when make started.
 pub fn is_closed(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::BADF)

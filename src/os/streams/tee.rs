@@ -6,9 +6,9 @@ use std::process::Stdio;
 use std::thread::JoinHandle;
 
 use rustix::event::{PollFd, PollFlags};
-use rustix::io::Errno;
 
-use super::standard::Stream;
+use super::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
+use super::standard::{Stream, are_joined};
 use crate::os::pseudo_terminal::PseudoTerminal;
 use crate::os::signals::Held;
 use crate::os::write::write_all;
@@ -31,9 +31,8 @@ pub struct Destinations<'a> {
 
 impl Destinations<'_> {
     pub fn layout(self) -> Layout {
-        let identity = |it| rustix::fs::fstat(it).ok().map(|stat| (stat.st_dev, stat.st_ino));
         Layout {
-            are_joined: identity(self.out) == identity(self.err),
+            are_joined: are_joined(self.out, self.err),
             out_is_terminal: rustix::termios::isatty(self.out),
             err_is_terminal: rustix::termios::isatty(self.err),
         }
@@ -97,7 +96,7 @@ impl Tee {
     pub fn new(destinations: Destinations, extent: Extent) -> io::Result<(Self, Sinks)> {
         let (channel, out) = Channel::new(Stream::Out, destinations.out)?;
         let (mut channels, mut sinks) = (vec![channel], Sinks { out, err: None });
-        if !destinations.layout().are_joined {
+        if !are_joined(destinations.out, destinations.err) {
             let (channel, err) = Channel::new(Stream::Err, destinations.err)?;
             channels.push(channel);
             sinks.err = Some(err);
@@ -106,10 +105,8 @@ impl Tee {
         // Signals must go to the main thread, which sleeps until one comes.
         let _held = Held::new();
         let builder = std::thread::Builder::new().stack_size(128 << 10);
-        Ok((
-            Self { alive, thread: builder.spawn(move || pump(channels, ended.as_fd(), extent))? },
-            sinks,
-        ))
+        let thread = builder.spawn(move || pump(channels, ended.as_fd(), extent))?;
+        Ok((Self { alive, thread }, sinks))
     }
 
     /// To be called when the command has ended.
@@ -124,8 +121,6 @@ impl Tee {
 
 /// Returns what was printed, and the channels that some process still has open.
 fn pump(mut channels: Vec<Channel>, ended: BorrowedFd, extent: Extent) -> (Printed, Vec<Channel>) {
-    /// A process that a recipe left running may print for ever.
-    const MOST_LAST_READS: usize = 256;
     let room = if extent == Extent::Whole { Printed::LONGEST } else { 0 };
     let mut printed = Printed { room, ..Printed::default() };
     while !channels.is_empty() {
@@ -137,11 +132,8 @@ fn pump(mut channels: Vec<Channel>, ended: BorrowedFd, extent: Extent) -> (Print
             .collect();
         let _ = rustix::event::poll(&mut watched, None);
         let has_ended = !watched[0].revents().is_empty();
-        let reads = if has_ended { MOST_LAST_READS } else { 1 };
-        channels.retain(|channel| {
-            let outcome = (0..reads).try_for_each(|_| channel.transfer(&mut printed));
-            matches!(outcome, Ok(()) | Err(Errno::AGAIN))
-        });
+        let reads = if has_ended { MOST_READS_TO_EMPTY } else { 1 };
+        channels.retain(|channel| channel.transfer(reads, &mut printed) == Flow::Open);
         if has_ended {
             break;
         }
@@ -151,7 +143,7 @@ fn pump(mut channels: Vec<Channel>, ended: BorrowedFd, extent: Extent) -> (Print
 
 struct Channel {
     stream: Stream,
-    source: OwnedFd,
+    source: Outlet,
     destination: OwnedFd,
 }
 
@@ -163,30 +155,25 @@ impl Channel {
         } else {
             io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?
         };
-        rustix::io::ioctl_fionbio(&source, true)?;
+        let source = Outlet::new(source)?;
         Ok((Self { stream, source, destination: destination.try_clone_to_owned()? }, sink))
     }
 
-    /// After any error but `AGAIN` the channel is closed, so that the command's next write fails.
-    fn transfer(&self, printed: &mut Printed) -> Result<(), Errno> {
-        let mut buffer = [0; 16 << 10];
-        let count = rustix::io::retry_on_intr(|| rustix::io::read(&self.source, &mut buffer))?;
-        if count == 0 {
-            return Err(Errno::IO);
-        }
-        printed.add(self.stream, &buffer[..count]);
-        write_all(self.destination.as_fd(), &buffer[..count]).map_err(|_| {
-            printed.is_partial = true;
-            Errno::PIPE
+    /// If the destination fails, the channel is closed, so that the command's next write fails too.
+    fn transfer(&self, reads: usize, printed: &mut Printed) -> Flow {
+        self.source.pass_on(reads, &mut |bytes| {
+            printed.add(self.stream, bytes);
+            let has_failed = write_all(self.destination.as_fd(), bytes).is_err();
+            printed.is_partial |= has_failed;
+            if has_failed { Flow::Closed } else { Flow::Open }
         })
     }
 
     /// A daemon would die of a closed pipe once make has ended, so `cat` takes the channel over.
     fn outlive_make(self) {
         use std::os::unix::process::CommandExt;
-        let _ = rustix::io::ioctl_fionbio(&self.source, false);
         let mut cat = std::process::Command::new("cat");
-        cat.stdin(self.source).stdout(self.destination).stderr(Stdio::null());
+        cat.stdin(self.source.into_blocking()).stdout(self.destination).stderr(Stdio::null());
         let _ = cat.current_dir("/").process_group(0).spawn();
     }
 }

@@ -92,6 +92,10 @@ const SYS_SENDFILE: c_long = if cfg!(target_arch = "x86_64") { 40 } else { 71 };
 
 pub fn filter(input: &Input) -> Filter {
     let mut filter = Filter::new(Action::Allow);
+    // The rules are tried in order, so the most frequent call comes first.
+    if let Input::Watched(_) = input {
+        READING_LINKS.iter().for_each(|&call| filter.on(call, Action::Stop));
+    }
     // This is how the C library asks about a file that is open already.
     for (call, flags) in [(SYS_newfstatat, 3), (SYS_statx, 2)] {
         let tests = [Test::HasBit(flags, AT_EMPTY_PATH as u32), Test::IsNot(0, AT_FDCWD as u32)];
@@ -101,7 +105,6 @@ pub fn filter(input: &Input) -> Filter {
     filter.on_if(SYS_sendto, &[Test::IsNot(5, 0)], Action::Stop);
     filter.on_if(SYS_rt_sigaction, &[Test::Is(0, SIGCHLD as u32), Test::IsNot(1, 0)], Action::Stop);
     if let Input::Watched(_) = input {
-READING_LINKS.iter().for_each(|&call| filter.on(call, Action::Stop));
         READING.iter().for_each(|&call| filter.on_if(call, &[Test::Is(0, 0)], Action::Stop));
         filter.on_if(SYS_SENDFILE, &[Test::Is(1, 0)], Action::Stop);
     }

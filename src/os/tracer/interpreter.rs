@@ -11,7 +11,8 @@ use crate::text::path::as_path;
 /// What the `#!` line of a script names, or the loader of a 64-bit ELF file.
 pub fn of(program: &[u8]) -> Option<Vec<u8>> {
     // The file may have become a FIFO since it was looked at.
-    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(as_path(program)).ok()?;
+    let file =
+        File::options().read(true).custom_flags(libc::O_NONBLOCK).open(as_path(program)).ok()?;
     let start = read_at(&file, 0, 1024)?;
     let name = match start.strip_prefix(b"#!") {
         Some(line) => line.trim_ascii_start().split(|it| b" \t\n\0".contains(it)).next()?.to_vec(),

@@ -12,10 +12,12 @@ use rustix::process::{Pid, WaitOptions, waitpid};
 use crate::os::seccomp::{Caller, Reply};
 
 /// Sleeps until a call has been stopped. Returns `false` once no process is under the filter.
-pub fn await_call(listener: BorrowedFd) -> bool {
+fn await_call(listener: BorrowedFd) -> bool {
     loop {
         match events(listener, None) {
-            Ok(events) => return events.contains(PollFlags::IN) || !events.contains(PollFlags::HUP),
+            Ok(events) => {
+                return events.contains(PollFlags::IN) || !events.contains(PollFlags::HUP);
+            }
             Err(Errno::INTR | Errno::NOMEM) => {}
             Err(_) => return false,
         }
@@ -48,7 +50,8 @@ pub fn start(listener: BorrowedFd) -> bool {
             child => Pid::from_raw(child.max(0)),
         }
     };
-    let ended = child.and_then(|it| retry_on_intr(|| waitpid(Some(it), WaitOptions::empty())).ok()?);
+    let ended =
+        child.and_then(|it| retry_on_intr(|| waitpid(Some(it), WaitOptions::empty())).ok()?);
     ended.is_some_and(|(_, status)| status.exit_status() == Some(0))
 }
 
@@ -72,12 +75,17 @@ unsafe fn detach(listener: BorrowedFd) {
     }
 }
 
-fn keep(listener: BorrowedFd) -> ! {
+/// Returns once no process is under the filter.
+pub fn let_calls_through(listener: BorrowedFd) {
     while await_call(listener) {
         if let Some(caller) = Caller::receive(listener) {
             caller.reply(Reply::Proceed);
         }
     }
+}
+
+fn keep(listener: BorrowedFd) -> ! {
+    let_calls_through(listener);
     // SAFETY: it ends the process without running make's exit handlers.
     unsafe { libc::_exit(0) }
 }

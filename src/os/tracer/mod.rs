@@ -9,6 +9,7 @@ mod trace;
 
 cfg_select! {
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
+        mod attendant;
         mod calls;
         mod interpreter;
         mod keeper;

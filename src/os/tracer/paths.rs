@@ -1,5 +1,6 @@
 //! The paths that a command has met, and following a name to one of them as the kernel will.
 
+use std::borrow::Cow;
 use std::os::unix::ffi::OsStringExt;
 
 use bstr::ByteSlice;
@@ -61,7 +62,15 @@ impl Paths {
         let link = before.filter(|it| it.kind == Kind::Link).and_then(|_| read_link(path));
         let path: Box<[u8]> = path.into();
         self.indexes.insert(path.clone(), id);
-        self.met.push(Touched { path, uses: unused, early: unused, users: Vec::new(), before, link, after: before });
+        self.met.push(Touched {
+            path,
+            uses: unused,
+            early: unused,
+            users: Vec::new(),
+            before,
+            link,
+            after: before,
+        });
         id
     }
 
@@ -87,9 +96,21 @@ impl Paths {
     }
 
     /// `start` is a folder with no links in its path. `thread` is what `/proc/self` means.
-    pub fn follow(&mut self, start: &[u8], name: &[u8], last: LastLink, thread: i32) -> Destination {
-        let mut path = if name.starts_with(b"/") || start == b"/" { Vec::new() } else { start.into() };
-        let (mut rest, mut at, mut links) = (name.to_vec(), 0, 0);
+    pub fn follow(
+        &mut self,
+        start: &[u8],
+        name: &[u8],
+        last: LastLink,
+        thread: i32,
+    ) -> Destination {
+        if let Some(id) = self.known_end(name, last) {
+            return Destination::Path(id);
+        }
+        let mut path = Vec::with_capacity(start.len() + name.len() + 1);
+        let mut at = self.known_way(name);
+        let is_rooted = name.starts_with(b"/") || start == b"/";
+        path.extend_from_slice(if is_rooted { &name[..at] } else { start });
+        let (mut rest, mut links) = (Cow::Borrowed(name), 0);
         while at < rest.len() {
             let end = rest[at..].find_byte(b'/').map_or(rest.len(), |it| at + it);
             let (part, tail) = (&rest[at..end], &rest[end..]);
@@ -126,9 +147,9 @@ impl Paths {
                         _ if is_last => return Destination::Path(id),
                         Step::Folder => continue,
                         Step::Missing if !tail.split_str("/").any(|it| it == b"..") => {
-                            let mut whole = Vec::new();
+                            let mut whole = Vec::with_capacity(path.len() + tail.len());
                             push_absolute(tail.trim_start_with(|it| it == '/'), &path, &mut whole);
-                            return Destination::Path(self.meet(&whole));
+                            return Destination::Path(self.meet_with(&whole, |_| None));
                         }
                         Step::Missing | Step::Other => {
                             self.note(id, Uses::PASSED);
@@ -142,9 +163,32 @@ impl Paths {
                 return Destination::Nowhere;
             }
             path.truncate(if target.starts_with(b"/") { 0 } else { parent });
-            (rest, at) = (target, 0);
+            (rest, at) = (Cow::Owned(target), 0);
         }
         Destination::Path(self.meet(&path))
+    }
+
+    /// A path that has been met and left as it was. Then so were the folders above it, since one
+    /// can only be removed once it is empty, and a rename counts for all that it holds.
+    fn unchanged(&self, path: &[u8]) -> Option<(PathId, Kind)> {
+        let id = *self.indexes.get(path)?;
+        let file = self.get(id);
+        Some((id, file.before.filter(|_| !file.uses.intersects(Uses::CHANGING))?.kind))
+    }
+
+    /// Most names in a compiler's calls have been met before, in just this form.
+    fn known_end(&self, name: &[u8], last: LastLink) -> Option<PathId> {
+        let (id, kind) = self.unchanged(name).filter(|_| !name.starts_with(b"/proc/"))?;
+        (kind != Kind::Link || last == LastLink::Kept).then_some(id)
+    }
+
+    /// The length of a start of `name` that is known to be a folder with no links in its path.
+    fn known_way(&self, name: &[u8]) -> usize {
+        let is_plain = name.starts_with(b"/") && !name.starts_with(b"/proc/");
+        let is_folder =
+            |&end: &usize| matches!(self.unchanged(&name[..end]), Some((_, Kind::Folder)));
+        let mut ends = memchr::memrchr_iter(b'/', name).take_while(|&end| is_plain && end > 1);
+        ends.find(is_folder).unwrap_or(0)
     }
 
     fn step(&self, id: PathId, is_last: bool) -> Step {
@@ -173,7 +217,9 @@ impl Paths {
     ) -> Result<Vec<u8>, Destination> {
         let parts: Vec<_> = tail.split_str("/").filter(|it| !it.is_empty()).collect();
         let length = match parts[..] {
-            [b"fd", number] if let Some(number) = number.to_str().ok().and_then(|it| it.parse().ok()) => {
+            [b"fd", number]
+                if let Some(number) = number.to_str().ok().and_then(|it| it.parse().ok()) =>
+            {
                 return Err(Destination::Descriptor(number));
             }
             [b"fd", _, _, ..] => 2,

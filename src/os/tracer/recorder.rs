@@ -6,13 +6,15 @@ use std::os::fd::RawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::LazyLock;
 
-use libc::{O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY};
+use libc::{
+    O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY,
+};
 use rustix::io::Errno;
 
 use super::calls::{Call, LastLink, Name};
 use super::paths::{Destination, PathId, Paths};
 use super::programs::Programs;
-use super::trace::{Address, Input, Program, Kind, Remark, Trace, Uses};
+use super::trace::{Address, Input, Kind, Program, Remark, Trace, Uses};
 use super::{interpreter, rights};
 use crate::os::launch::last_error;
 use crate::os::seccomp::Caller;
@@ -28,6 +30,8 @@ pub struct Recorder {
     directory: Option<Vec<u8>>,
     /// Make's descriptor for the command's standard input, if reading that is to be noticed.
     input: Option<RawFd>,
+    /// Room for the name in a call.
+    name: Vec<u8>,
 }
 
 impl Recorder {
@@ -38,7 +42,8 @@ impl Recorder {
         }
         let input = paths.hook.is_some().then_some(stdin);
         let directory = system::working_directory().ok();
-        Self { paths, programs: Programs::default(), trace: Trace::default(), directory, input }
+        let (programs, trace, name) = Default::default();
+        Self { paths, programs, trace, directory, input, name }
     }
 
     pub fn remark(&mut self, remark: Remark) {
@@ -136,14 +141,16 @@ impl Recorder {
     }
 
     fn find(&mut self, name: Name, caller: &Caller) -> Option<PathId> {
-        let text = match name.address {
-            0 => Vec::new(),
-            address => caller.string(address).or_else(|| self.failed_to_read())?,
-        };
-        if text.is_empty() && name.directory == libc::AT_FDCWD {
-            return None;
+        let mut text = std::mem::take(&mut self.name);
+        text.clear();
+        if name.address != 0 {
+            caller.push_string(name.address, &mut text).or_else(|| self.failed_to_read())?;
         }
-        self.follow(name.directory, &text, name.last_link, caller)
+        let names_nothing = text.is_empty() && name.directory == libc::AT_FDCWD;
+        let id =
+            (!names_nothing).then(|| self.follow(name.directory, &text, name.last_link, caller));
+        self.name = text;
+        id?
     }
 
     fn follow(
@@ -247,7 +254,8 @@ impl Recorder {
         let (source, destination) = (self.paths.kind_now(from), self.paths.kind_now(to));
         let is_refused = destination.is_some()
             && (flags & libc::RENAME_NOREPLACE != 0
-                || flags == 0 && (source == Some(Kind::Folder)) != (destination == Some(Kind::Folder)));
+                || flags == 0
+                    && (source == Some(Kind::Folder)) != (destination == Some(Kind::Folder)));
         if source.is_none() || is_refused {
             return [from, to].into_iter().for_each(|id| self.paths.note(id, Uses::LOOKED));
         }
@@ -273,7 +281,8 @@ impl Recorder {
             self.paths.note(from, Uses::LISTED);
             let [from, to] = [from, to].map(|id| self.paths.get(id).path.clone());
             for entry in as_path(&from).read_dir().into_iter().flatten().flatten() {
-                let mut below = |it: &[u8]| self.paths.meet(&join(it, entry.file_name().as_bytes()));
+                let mut below =
+                    |it: &[u8]| self.paths.meet(&join(it, entry.file_name().as_bytes()));
                 moves.push((below(&from), below(&to)));
             }
         }

@@ -62,7 +62,8 @@ impl Search<'_> {
             return None;
         }
         let parts = command.split(|byte| b" \t\"'=".contains(byte));
-        let is_likely = |it: &&[u8]| WELL_KNOWN.contains(it) || it.starts_with(b"/") || it.starts_with(b".");
+        let is_likely =
+            |it: &&[u8]| WELL_KNOWN.contains(it) || it.starts_with(b"/") || it.starts_with(b".");
         (first.into_iter().chain(parts.filter(is_likely)).find_map(|name| self.in_program(name)))
             .or_else(|| self.in_script(script?))
     }

@@ -64,7 +64,8 @@ fn tells_inputs_from_outputs_and_temporary_files() {
 #[test]
 fn follows_links_and_changes_of_directory() {
     let it = Folder::new("mkdir -p a/b; touch a/f a/g a/h; ln -s a/b down; ln -s loop loop");
-    let script = "cat down/../f; test ! -e loop; cd a; ln -s g l; cat l; ln -sf h l; cat /proc/self/cwd/l";
+    let script =
+        "cat down/../f; test ! -e loop; cd a; ln -s g l; cat l; ln -sf h l; cat /proc/self/cwd/l";
     let trace = it.watch(script);
     let link = it.file(&trace, "down");
     assert_eq!((link.uses, link.link.as_deref()), (Uses::PASSED, Some(&b"a/b"[..])));
@@ -143,7 +144,10 @@ END"#,
 #[test]
 fn a_daemon_goes_on_working() {
     let it = Folder::new("mkfifo go");
-    assert_eq!(it.watch("(cat go >copy; mv copy done) </dev/null &").remarks, [Remark::LeftProcess]);
+    assert_eq!(
+        it.watch("(cat go >copy; mv copy done) </dev/null &").remarks,
+        [Remark::LeftProcess]
+    );
     fs::write(it.0.path().join("go"), "late").unwrap();
     let deadline = Instant::now() + Duration::from_secs(60);
     while fs::read(it.0.path().join("done")).ok().as_deref() != Some(b"late") {
@@ -178,7 +182,8 @@ fn tells_which_program_used_a_file() {
     let mut trace = it.watch("cat a");
     trace.append(&it.watch("cat -u b; (test -f b); :"));
     let users = it.file(&trace, "b").users.iter();
-    let users: Vec<_> = users.map(|it| (&trace.programs[it.0.unwrap().0].arguments[1][..], it.1)).collect();
+    let users: Vec<_> =
+        users.map(|it| (&trace.programs[it.0.unwrap().0].arguments[1][..], it.1)).collect();
     assert_eq!(users, [(&b"-u"[..], Uses::READ), (b"-ec", Uses::LOOKED)]);
 }
 
@@ -194,4 +199,19 @@ fn the_hook_sees_a_file_before_it_changes() {
     };
     it.watch_with("echo new >>log; echo newer >>log", Arc::new(hook));
     assert_eq!(*seen.lock().unwrap(), ["old\n"]);
+}
+
+#[test]
+fn a_known_folder_may_become_a_link() {
+    let it = Folder::new("mkdir -p way/in other/in; touch way/in/file other/in/file");
+    let script = "cat $PWD/way/in/file; mv way old; ln -s other way; cat $PWD/way/in/file";
+    let trace = it.watch(script);
+    assert_eq!(it.file(&trace, "other/in/file").uses, Uses::READ);
+}
+
+#[test]
+fn a_known_link_is_followed_again() {
+    let it = Folder::new("touch file; ln -s file link");
+    let trace = it.watch("test -h $PWD/link; cat $PWD/link");
+    assert_eq!(it.file(&trace, "file").uses, Uses::READ);
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use bitflags::bitflags;
 
 use crate::os::describe;
+use crate::os::files::Mtime;
 use crate::text::path::as_path;
 use crate::text::{HashMap, show};
 
@@ -124,8 +125,8 @@ pub struct Status {
     pub mode: u32,
     pub size: u64,
     /// In nanoseconds since 1970.
-    pub mtime: i128,
-    pub ctime: i128,
+    pub mtime: i64,
+    pub ctime: i64,
     pub device: u64,
     pub inode: u64,
     /// How many names it has.
@@ -236,7 +237,7 @@ impl Status {
     /// What is at `path` now. A link at its end is not followed.
     pub fn of(path: &[u8]) -> Option<Self> {
         let it = as_path(path).symlink_metadata().ok()?;
-        let time = |seconds, rest| i128::from(seconds) * 1_000_000_000 + i128::from(rest);
+        let time = |seconds: i64, rest| seconds.saturating_mul(Mtime::SECOND).saturating_add(rest);
         let kind = match it.file_type() {
             kind if kind.is_file() => Kind::File,
             kind if kind.is_dir() => Kind::Folder,

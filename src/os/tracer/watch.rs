@@ -2,43 +2,22 @@
 
 use std::ffi::c_ulong;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::thread;
+use std::os::fd::{AsRawFd, OwnedFd};
 
 use libc::{SECCOMP_FILTER_FLAG_SPEC_ALLOW, SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV};
 use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
 
+use super::attendant::Attendant;
 use super::recorder::Recorder;
-use super::trace::{Input, Obstacle, Remark, Trace};
-use super::{calls, keeper, rights};
+use super::trace::{Input, Obstacle, Trace};
+use super::{calls, rights};
 use crate::os::launch::Launch;
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
-use crate::os::seccomp::{Caller, Filter, Reply, forgo_new_rights};
-use crate::os::{program, signals};
+use crate::os::program;
+use crate::os::seccomp::{Filter, forgo_new_rights};
 
 /// A command that is being watched. If it is dropped, its processes go on unwatched.
-pub struct Watch(Result<Arc<Shared>, Obstacle>);
-
-/// What make's main thread has in common with the one that attends to a command.
-struct Shared {
-    /// The new child sets this, just before it runs the program.
-    listener: OnceLock<Result<OwnedFd, Errno>>,
-    /// Held from receiving a call until the reply, so that no call is left without one.
-    duty: Mutex<Duty>,
-}
-
-/// How many values of `Shared` there are.
-static ATTENDED: AtomicU64 = AtomicU64::new(0);
-
-enum Duty {
-    Record(Box<Recorder>),
-    /// Only let calls go on. No keeper could be started.
-    Answer,
-    Over,
-}
+pub struct Watch(Result<Attendant, Obstacle>);
 
 /// Does what `Command::spawn` does. Where watching is impossible, the command runs all the same.
 pub fn spawn(
@@ -47,7 +26,8 @@ pub fn spawn(
     streams: Redirections,
     input: Input,
 ) -> io::Result<(Child, Watch)> {
-    let obstacle = (Filter::check_kernel().and_then(|()| check_descriptors()).err().map(obstacle))
+    let refusal = Filter::check_kernel().and_then(|()| Attendant::check_descriptors()).err();
+    let obstacle = (refusal.map(obstacle))
         .or_else(|| Some(Obstacle::NeedsRights(rights::named_by(command, environment)?.into())));
     if let Some(obstacle) = obstacle {
         return Ok((command.spawn(environment, streams)?, Watch(Err(obstacle))));
@@ -70,12 +50,6 @@ pub fn spawn(
     Ok((child, watch))
 }
 
-/// Each watch holds a descriptor, and under a high `-j` the build must not run out of them.
-fn check_descriptors() -> Result<(), Errno> {
-    let most = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX) / 4;
-    if ATTENDED.load(Ordering::Relaxed) < most { Ok(()) } else { Err(Errno::MFILE) }
-}
-
 fn obstacle(error: Errno) -> Obstacle {
     match error {
         Errno::BUSY => Obstacle::AlreadyWatched,
@@ -84,20 +58,14 @@ fn obstacle(error: Errno) -> Obstacle {
 }
 
 fn start(launch: &Launch, filter: &Filter, recorder: Recorder) -> (Result<Pid, Errno>, Watch) {
-    let duty = Mutex::new(Duty::Record(Box::new(recorder)));
-    ATTENDED.fetch_add(1, Ordering::Relaxed);
-let shared = Arc::new(Shared { listener: OnceLock::new(), duty });
     // The thread comes first, since this one sleeps until the child's `execve` has been answered.
-    let (held, theirs) = (signals::Held::new(), Arc::clone(&shared));
-    let attendant = thread::Builder::new().spawn(move || theirs.attend());
-    drop(held);
-    if attendant.is_err() {
+    let Some(attendant) = Attendant::start(recorder) else {
         return (launch.start(), Watch(Err(obstacle(Errno::AGAIN))));
-    }
-    let pid = launch.start_after(Some(&|| drop(shared.listener.set(install(filter)))));
+    };
+    let pid = launch.start_after(Some(&|| drop(attendant.listener().set(install(filter)))));
     // If there was no child, the thread is still waiting to hear.
-    match *shared.listener.get_or_init(|| Err(Errno::AGAIN)) {
-        Ok(_) => (pid, Watch(Ok(shared))),
+    match *attendant.listener().get_or_init(|| Err(Errno::AGAIN)) {
+        Ok(_) => (pid, Watch(Ok(attendant))),
         Err(error) => (pid, Watch(Err(obstacle(error)))),
     }
 }
@@ -122,63 +90,25 @@ fn install(filter: &Filter) -> Result<OwnedFd, Errno> {
     Ok(listener)
 }
 
-impl Shared {
-    fn duty(&self) -> MutexGuard<'_, Duty> {
-        self.duty.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn attend(&self) {
-        let Ok(listener) = self.listener.wait() else { return };
-        while keeper::await_call(listener.as_fd()) {
-            let mut duty = self.duty();
-            if matches!(*duty, Duty::Over) {
-                return;
-            }
-            let Some(caller) = Caller::receive(listener.as_fd()) else { continue };
-            if let Duty::Record(recorder) = &mut *duty {
-                recorder.note(&caller);
-            }
-            caller.reply(Reply::Proceed);
-        }
-    }
-
-    /// Stops recording, and leaves any process that remains to a keeper.
-    fn release(&self) -> Option<Trace> {
-        let mut duty = self.duty();
-        if !matches!(*duty, Duty::Record(_)) {
-            return None;
-        }
-        let listener = self.listener.get()?.as_ref().ok()?.as_fd();
-        let has_processes = keeper::has_processes(listener);
-        let next = if !has_processes || keeper::start(listener) { Duty::Over } else { Duty::Answer };
-        let Duty::Record(mut recorder) = std::mem::replace(&mut *duty, next) else { return None };
-        if has_processes {
-            recorder.remark(Remark::LeftProcess);
-        }
-        Some(recorder.into_trace())
-    }
-}
-
-impl Drop for Shared {
-    fn drop(&mut self) {
-        ATTENDED.fetch_sub(1, Ordering::Relaxed);
-    }
-}
-
 impl Watch {
     /// To be called once the command has been reaped. It waits for nothing that the command left.
-    pub fn finish(self) -> Trace {
-        match &self.0 {
-            Ok(shared) => shared.release().unwrap_or_default(),
-            Err(obstacle) => Trace::unwatched(obstacle.clone()),
+    pub fn finish(mut self) -> Trace {
+        self.end()
+    }
+
+    fn end(&mut self) -> Trace {
+        let unwatched = || Trace::unwatched(obstacle(Errno::AGAIN));
+        match std::mem::replace(&mut self.0, Err(Obstacle::OtherSystem)) {
+            Ok(attendant) => attendant.release().unwrap_or_else(unwatched),
+            Err(obstacle) => Trace::unwatched(obstacle),
         }
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        if let Ok(shared) = &self.0 {
-            shared.release();
+        if self.0.is_ok() {
+            self.end();
         }
     }
 }

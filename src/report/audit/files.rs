@@ -37,7 +37,7 @@ impl Files {
     pub fn note_status(&mut self, path: &[u8], status: Option<Status>) {
         if let Some((id, status)) = self.ids.get(path).zip(status) {
             let changed = &mut self.list[id.0 as usize].changed;
-            *changed = (*changed).max(status.ctime.min(status.mtime).try_into().unwrap_or(0));
+            *changed = (*changed).max(status.ctime.min(status.mtime));
         }
     }
 
