@@ -2,7 +2,7 @@
 
 use super::run::Run;
 use crate::db::TargetId;
-use crate::error::{Problem, Result, Status, Stop};
+use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::{Evaluator, NameRules, Pretending};
 use crate::events::{Event, Phase};
 use crate::text::{NameList, VarName};
@@ -45,6 +45,10 @@ impl Run {
         self.eval.announce(Event::Phase(Phase::MakingGoals));
         let goals: Vec<_> = targets.iter().map(|&target| (target, Purpose::Requested)).collect();
         let outcome = self.report_held_back().max(self.builder().make(&goals)?);
+        // After a failure, the end of the run says that it waits for them.
+        if outcome == Outcome::Success {
+            self.builder().await_all()?;
+        }
         if self.tables.dates.has_seen_future() {
             self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }

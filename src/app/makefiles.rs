@@ -54,6 +54,7 @@ impl Run {
         // Once `-q` has found a makefile out of date, it reads nothing again.
         match remade.filter(|_| outcome != Outcome::OutOfDate) {
             Some(makefile) if unreadable == 0 || outcome == Outcome::Failure => {
+                self.builder().await_all()?;
                 Err(self.restart(makefile))
             }
             _ if unreadable + failures > 0 => Err(Box::new(Stop::Exit(Status::Failure))),

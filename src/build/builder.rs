@@ -41,7 +41,8 @@ impl<'a, R: Runner> Builder<'a, R> {
         Self { cx, jobs, runner, has_news: false, ended_before_pass }
     }
 
-    /// Returns how the first goal that did not succeed ended.
+    /// Returns how the first goal that did not succeed ended. A goal can end while jobs for it still
+    /// run, as by the recipe of a peer, and those are left running.
     pub fn make(&mut self, wanted: &[(TargetId, Purpose)]) -> Result<Outcome> {
         let (goals, modes): (_, Vec<_>) = wanted.iter().map(|it| self.goal(it.0, it.1)).unzip();
         let mut goals = Goals::new(goals, &mut self.cx);
@@ -56,8 +57,10 @@ impl<'a, R: Runner> Builder<'a, R> {
                 Next::Done(outcome) => break outcome,
             }
         };
-        // The recipe of a peer can end a goal while jobs for its prerequisites still run.
-        self.await_all()?;
+        // The answer to a query is to be complete.
+        if self.cx.eval.options.is_query() {
+            self.await_all()?;
+        }
         self.cx.states.stop_waiting();
         (self.jobs.latest_mode, self.cx.states.makefile_goal) = (None, None);
         Ok(outcome)
@@ -261,7 +264,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         eval.disk.forget();
     }
 
-    fn await_all(&mut self) -> Result {
+    pub fn await_all(&mut self) -> Result {
         while self.runner.running() > 0 {
             self.await_end_of_job()?;
         }

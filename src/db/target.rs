@@ -67,6 +67,18 @@ impl Prerequisite {
     pub fn is_order_only(self) -> bool {
         self.edge.contains(Edge::ORDER_ONLY)
     }
+
+    #[inline]
+    pub fn is_dropped(self) -> bool {
+        self.edge.contains(Edge::DROPPED)
+    }
+}
+
+/// After a loop through a peer, the last `length` prerequisites of two targets are the same ones.
+#[derive(Clone, Copy)]
+pub struct SharedEnd {
+    pub with: TargetId,
+    pub length: usize,
 }
 
 /// Prerequisites that await their second expansion.
@@ -95,6 +107,7 @@ pub struct Extras {
     pub peers: Rc<[TargetId]>,
     /// Under `--shuffle`, the positions of its prerequisites in the order of their visits.
     pub visit_order: Vec<u32>,
+    pub shared_ends: Vec<SharedEnd>,
     /// Its automatic variables, kept for `-p`.
     pub automatic_scope: Option<ScopeId>,
 }
@@ -169,8 +182,8 @@ impl Target {
     }
 
     /// The prerequisites, less those that closed a loop.
-    pub fn edges(&self) -> impl Iterator<Item = Prerequisite> + Clone {
-        self.prerequisites.iter().copied().filter(|it| !it.edge.contains(Edge::DROPPED))
+    pub fn edges(&self) -> impl DoubleEndedIterator<Item = Prerequisite> + Clone {
+        self.prerequisites.iter().copied().filter(|it| !it.is_dropped())
     }
 
     #[inline]

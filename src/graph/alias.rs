@@ -31,10 +31,12 @@ pub fn file_under(
     let gains_double_colon = asked.first_rule.is_some() && found.first_rule.is_none();
     pass_on_rules(id, holder, db);
     pass_on_state(id, holder, states);
-    if gains_double_colon && !states[id].is_done() && states[holder].is_done() {
-        // The rule that it has gained is still to be judged.
-        states[holder].progress = Progress::NotStarted;
-        states.allow_again(holder);
+    if gains_double_colon && !states[id].is_done() {
+        states[holder].marks |= Marks::BORROWS_RULE;
+        states.enter_along_with(holder, id);
+        if states[holder].is_done() {
+            states[holder].progress = Progress::NotStarted;
+        }
     }
     db.targets[id].extras_mut().merged_into = Some(holder);
     Ok(())
@@ -83,6 +85,7 @@ fn pass_on_rules(from: TargetId, heir: TargetId, db: &mut Database) {
     let giver = &db.targets[from];
     let (flags, recipe, scope) = (giver.flags - NOT_PASSED_ON, giver.recipe.clone(), giver.scope);
     let (prerequisites, deferred) = (giver.prerequisites.clone(), giver.deferred().to_vec());
+    let automatics = giver.extras.as_ref().and_then(|extras| extras.automatic_scope);
     let (order, is_double_colon) = (giver.visit_order().to_vec(), giver.first_rule.is_some());
 
     let target = &mut db.targets[heir];
@@ -105,6 +108,11 @@ fn pass_on_rules(from: TargetId, heir: TargetId, db: &mut Database) {
         let own = *target.scope.get_or_insert_with(|| db.variables.new_scope());
         db.variables.add_missing(own, scope);
     }
+    if let Some(scope) = automatics {
+        let own = &mut target.extras_mut().automatic_scope;
+        let own = *own.get_or_insert_with(|| db.variables.new_scope());
+        db.variables.add_missing(own, scope);
+    }
 }
 
 fn pass_on_state(from: TargetId, heir: TargetId, states: &mut States) {
@@ -114,5 +122,6 @@ fn pass_on_state(from: TargetId, heir: TargetId, states: &mut States) {
     state.time = state.time.max(giver.time);
     if giver.is_done() && state.progress == Progress::NotStarted {
         state.progress = Progress::Done(Outcome::Success);
+        state.marks |= Marks::DONE_BY_ALIAS;
     }
 }

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::db::{Content, Database, Edge, Flavor, Origin, Prerequisite, TargetFlags, TargetId};
+use crate::db::{
+    Content, Database, Edge, Flavor, Origin, Prerequisite, TargetFlags, TargetId, Targets,
+};
 use crate::eval::{Automatics, Evaluator};
 use crate::options::Switches;
 use crate::text::path::archive_member;
@@ -39,14 +41,23 @@ pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evalua
     let stem = stem.unwrap_or_else(|| settle_stem(id, db));
     let (values, promoted) = values(id, stem, newer, db);
     if !promoted.is_empty() {
-        let list = db.targets[id].prerequisites.iter_mut();
-        let mut edges: Vec<_> = list.filter(|it| !it.edge.contains(Edge::DROPPED)).collect();
-        promoted.into_iter().for_each(|position| edges[position].edge -= Edge::ORDER_ONLY);
+        promote(id, &promoted, &mut db.targets);
     }
     if eval.options.has(Switches::PRINT_DATABASE) {
         keep_for_database(id, &values, db);
     }
     values
+}
+
+/// Makes ordinary prerequisites of those at these positions among `Target::edges`.
+#[cold]
+fn promote(id: TargetId, positions: &[usize], targets: &mut Targets) {
+    let list = &targets[id].prerequisites;
+    let places: Vec<_> = (0..list.len()).filter(|&at| !list[at].is_dropped()).collect();
+    let with_twins = |&at: &usize| targets.twins(id, places[at]).chain([(id, places[at])]);
+    for (owner, place) in positions.iter().flat_map(with_twins).collect::<Vec<_>>() {
+        targets[owner].prerequisites[place].edge -= Edge::ORDER_ONLY;
+    }
 }
 
 /// Gives variables that `settle` has worked out the stem of the next rule to be tried.

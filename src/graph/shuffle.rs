@@ -1,6 +1,6 @@
 //! `--shuffle`: visiting prerequisites in another order, to find those that are missing.
 
-use crate::db::{Database, Edge, Modes, TargetId};
+use crate::db::{Database, Edge, Modes, Prerequisite, TargetId};
 use crate::options::{Options, Shuffle};
 use crate::text::HashSet;
 
@@ -32,6 +32,16 @@ impl Orders {
             Shuffle::Identity => {}
             Shuffle::Reverse => order.reverse(),
             Shuffle::Seed(_) => (0..length).for_each(|at| order.swap(at, self.draw() % length)),
+        }
+        order
+    }
+
+    /// Those that a loop has dropped take no part.
+    fn for_list(&mut self, list: &[Prerequisite]) -> Vec<u32> {
+        let mut order: Vec<_> = (0..list.len() as u32).collect();
+        let kept: Vec<_> = (0..list.len()).filter(|&at| !list[at].is_dropped()).collect();
+        for (&place, other) in kept.iter().zip(self.next(kept.len())) {
+            order[place] = kept[other as usize] as u32;
         }
         order
     }
@@ -80,11 +90,11 @@ impl Shuffler {
                 continue;
             }
             let target = &mut db.targets[id];
-            unvisited.extend(target.prerequisites.iter().rev().map(|it| it.target));
+            unvisited.extend(target.edges().rev().map(|it| it.target));
             // A list with `.WAIT` in it keeps its order.
-            let has_wait = target.prerequisites.iter().any(|it| it.edge.contains(Edge::WAITS));
-            let length = if has_wait { 0 } else { target.prerequisites.len() };
-            target.extras_mut().visit_order = orders.next(length);
+            let has_wait = target.edges().any(|it| it.edge.contains(Edge::WAITS));
+            let order = orders.for_list(if has_wait { &[] } else { &target.prerequisites });
+            target.extras_mut().visit_order = order;
         }
     }
 }

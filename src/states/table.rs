@@ -41,6 +41,11 @@ bitflags! {
         const OPTIONAL_FOR_NOW = 1 << 8;
         /// The record of `--track` has it out of date, whatever becomes of its intermediates.
         const STALE_BY_RECORD = 1 << 9;
+        /// Its `::` rule is that of a target that became one with it before it was done. Such a rule
+        /// never counts as begun: each pass judges it again, and nothing waits for it.
+        const BORROWS_RULE = 1 << 10;
+        /// It is done only in that a target that was done has become one with it.
+        const DONE_BY_ALIAS = 1 << 11;
     }
 }
 
@@ -136,6 +141,11 @@ impl States {
     /// Lets this pass enter a target once more.
     pub fn allow_again(&mut self, id: TargetId) {
         self[id].pass = 0;
+    }
+
+    /// Lets this pass enter `id` only if it has yet to enter `other`.
+    pub fn enter_along_with(&mut self, id: TargetId, other: TargetId) {
+        self[id].pass = self[other].pass;
     }
 
     /// Ends all waiting, as if those targets had never been visited.

@@ -1,6 +1,6 @@
 //! A place in a list of prerequisites, which `--shuffle` reorders and loops shorten.
 
-use crate::db::{Edge, Prerequisite, TargetId, Targets};
+use crate::db::{Prerequisite, TargetId, Targets};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Order {
@@ -16,7 +16,7 @@ pub(super) struct Cursor {
     /// Some prerequisite so far has closed no loop.
     pub has_kept_one: bool,
     /// The place that was passed last has been dropped since, by a visit to a peer further down.
-    /// It then still leads to the next, even if that was dropped too.
+    /// It then still leads to those that were dropped right after it.
     stands_on_dropped: bool,
 }
 
@@ -35,7 +35,8 @@ impl Cursor {
             let index = *shuffled.filter(|_| order == Order::Shuffled).unwrap_or(&self.passed);
             let prerequisite = *owner.prerequisites.get(index as usize)?;
             self.passed += 1;
-            if !place.edge.contains(Edge::DROPPED) || std::mem::take(&mut self.stands_on_dropped) {
+            self.stands_on_dropped &= place.is_dropped();
+            if !place.is_dropped() || self.stands_on_dropped {
                 return Some((index, prerequisite));
             }
         }
@@ -45,12 +46,7 @@ impl Cursor {
     #[inline]
     pub fn come_back(&mut self, targets: &Targets) {
         let place = targets[self.owner].prerequisites.get(self.passed as usize - 1);
-        self.stands_on_dropped = place.is_some_and(|it| it.edge.contains(Edge::DROPPED));
-    }
-
-    /// Drops the prerequisite that is written at the place that was passed last.
-    pub fn drop_place(&self, targets: &mut Targets) {
-        targets[self.owner].prerequisites[self.passed as usize - 1].edge |= Edge::DROPPED;
+        self.stands_on_dropped = place.is_some_and(|it| it.is_dropped());
     }
 
     pub fn skip_rest(&mut self) {

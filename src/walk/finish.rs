@@ -56,7 +56,7 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
     let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);
-    state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK;
+    state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK | Marks::DONE_BY_ALIAS;
     state.time = match effect {
         _ if target.is(TargetFlags::PHONY) => before,
         Effect::None => before,
@@ -100,7 +100,7 @@ fn join_times_of_rules(done: TargetId, cx: &mut Context) {
 fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
     for peer in cx.target(id).peers().to_vec() {
         cx.states[peer].progress = Progress::Done(outcome);
-        cx.states[peer].marks -= Marks::LOOKED_THROUGH;
+        cx.states[peer].marks -= Marks::LOOKED_THROUGH | Marks::DONE_BY_ALIAS;
         // One that has become one with another target leaves that target's time alone.
         if !cx.target(peer).is(TargetFlags::PHONY) && cx.current(peer) == peer {
             cx.dates.date_in_place(peer, cx.eval, cx.states)?;

@@ -147,9 +147,9 @@ impl Goals {
         if self.outcome == Outcome::Success {
             cx.date(id)?;
         }
-        // Nothing is said of a goal that turned out to be another target.
-        if names_idleness && !self.had_commands[goal] && id == asked {
-            say_idle(id, cx);
+        // Nothing is said of a goal that was made only as the target that it turned out to be.
+        if names_idleness && !self.had_commands[goal] && cx.states[asked].is_done() {
+            say_idle(asked, cx);
         }
         Ok(())
     }

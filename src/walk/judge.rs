@@ -4,7 +4,7 @@ use super::context::Context;
 use super::finish::{Effect, finish};
 use super::notes::Notes;
 use super::visit::Visit;
-use crate::db::{Edge, Modes, TargetFlags, TargetId};
+use crate::db::{Modes, TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::events::Event;
 use crate::graph::alias;
@@ -85,7 +85,7 @@ impl Judge {
         self.inputs.clear();
         for index in 0..cx.target(id).prerequisites.len() {
             let listed = cx.target(id).prerequisites[index];
-            if !listed.edge.contains(Edge::DROPPED) {
+            if !listed.is_dropped() {
                 let time = cx.date(listed.target)?;
                 self.inputs.push(Input {
                     target: listed.target,

@@ -8,6 +8,7 @@ mod cursor;
 mod finish;
 mod goals;
 mod judge;
+mod loops;
 pub mod no_rule;
 mod notes;
 mod prepare;

@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::cursor::{Cursor, Order};
+use super::loops;
 use super::notes::{Bookmark, Notes};
 use super::prepare;
 use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
@@ -58,8 +59,8 @@ enum Stage {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Replacement {
     None,
-    /// It is to be the peer's list from this place on.
-    Due(u32),
+    /// It is the list that is being gone through, from this place on.
+    UnderWay(u32),
     Done,
 }
 
@@ -215,8 +216,8 @@ impl Visit {
             self.cursor = Cursor::new(self.target);
             self.pass_finished(skipped, notes, cx);
         }
-        if let Replacement::Due(start) = self.replacement {
-            self.replace_list(start as usize, notes, cx);
+        if let Replacement::UnderWay(start) = self.replacement {
+            self.complete_replacement(start as usize, notes, cx);
         }
         if let Some(newest) = self.newest_of_peers.take() {
             // Its own list comes again among those of the peers, and that time counts for `$?`.
@@ -250,11 +251,14 @@ impl Visit {
         }
     }
 
+    /// Gives the target what the walk has learned about the list that it has taken over.
     #[cold]
-    fn replace_list(&mut self, start: usize, notes: &mut Notes, cx: &mut Context) {
+    fn complete_replacement(&mut self, start: usize, notes: &mut Notes, cx: &mut Context) {
         let (targets, peer) = (&mut cx.eval.db.targets, self.cursor.owner);
-        let rest = targets[peer].prerequisites.get(start..).unwrap_or_default();
-        targets[self.target].prerequisites = rest.to_vec();
+        let rest = targets[peer].prerequisites.get(start..).unwrap_or_default().to_vec();
+        for (own, walked) in targets[self.target].prerequisites.iter_mut().zip(rest) {
+            own.target = walked.target;
+        }
         notes.copy_changed(peer, start, self.target);
         self.replacement = Replacement::Done;
     }
@@ -305,10 +309,12 @@ impl Visit {
 
     #[cold]
     fn drop_circular(&mut self, dropped: TargetId, cx: &mut Context) {
-        if self.cursor.owner != self.target && !self.cursor.has_kept_one {
-            self.replacement = Replacement::Due(self.cursor.passed);
+        let (Cursor { owner, passed, .. }, targets) = (&self.cursor, &mut cx.eval.db.targets);
+        if *owner != self.target && !self.cursor.has_kept_one {
+            loops::take_over(self.target, *owner, *passed as usize, targets);
+            self.replacement = Replacement::UnderWay(*passed);
         } else {
-            self.cursor.drop_place(&mut cx.eval.db.targets);
+            loops::drop_place(*owner, *passed as usize - 1, targets);
         }
         let [target, dropped] = [self.target, dropped].map(|id| show(cx.target(id).name));
         cx.eval.console.warn(format_args!("Circular {target} <- {dropped} dependency dropped."));
@@ -363,6 +369,7 @@ impl Visit {
         let targets = &cx.eval.db.targets;
         match self.aim {
             Aim::Make if have_all_rules_ended(prerequisite, cx) => false,
+            Aim::Make if cx.states[prerequisite].is(Marks::BORROWS_RULE) => false,
             Aim::Make => (targets.rules_of(targets.first_rule(prerequisite)))
                 .any(|rule| cx.states[rule].is_under_way()),
             Aim::LookThrough => cx.states[prerequisite].is_under_way(),

@@ -179,6 +179,9 @@ impl Walker {
             cx.announce(rule, request.depth, Step::Considering);
             match cx.states[rule].progress {
                 Progress::NotStarted | Progress::Waiting => return self.open(rule, request, cx),
+                Progress::Done(_) if cx.states[rule].is(Marks::BORROWS_RULE) => {
+                    return self.open(rule, request, cx);
+                }
                 Progress::Running => cx.announce(rule, request.depth, Step::StillRunning),
                 Progress::Done(outcome) => {
                     cx.announce(rule, request.depth, Step::AlreadyDone(outcome));

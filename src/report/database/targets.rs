@@ -92,7 +92,9 @@ fn remarks(db: &Database, target: &Target, state: &State) -> impl Iterator<Item 
         (!peers.is_empty()).then(|| format!("Also makes:{peers}")),
         Some(describe_mtime(state.time)),
         Some(format!("File has {}been updated.", negation(state.is_done()))),
-        describe_progress(state.progress).map(str::to_owned),
+        describe_progress(state.progress)
+            .filter(|_| !state.is(Marks::DONE_BY_ALIAS))
+            .map(str::to_owned),
     ]
     .into_iter()
     .flatten()
