@@ -22,6 +22,35 @@ impl Launch<'_> {
         self.streams.iter().zip(0..).filter_map(|(from, to)| Some((from.as_ref()?.as_raw_fd(), to)))
     }
 
+    /// Puts the streams in place for this process, and tells whether it could.
+    #[cfg(target_os = "linux")]
+    pub fn redirect(&self) -> bool {
+        // SAFETY: `dup2` takes any numbers, and only a new child replaces its standard streams.
+        self.redirections().all(|(from, to)| unsafe { libc::dup2(from, to) } == to)
+    }
+
+    /// Runs the program in place of this process, which is a new child with memory of its own.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    pub fn execute_here(&self) -> ! {
+        let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
+        self.execute(&arguments, &environment);
+        // SAFETY: it has no preconditions.
+        unsafe { libc::_exit(127) }
+    }
+
+    /// Returns only if it fails. It allocates nothing and takes no lock.
+    #[cfg(target_os = "linux")]
+    fn execute(&self, arguments: &[*mut libc::c_char], environment: &[*mut libc::c_char]) {
+        if self.redirect() {
+            // SAFETY: the set is initialised, and the lists are in the form that `execve` wants.
+            unsafe {
+                libc::sigprocmask(libc::SIG_SETMASK, &signals::set_of([]), std::ptr::null_mut());
+                let path = self.path.as_ptr();
+                libc::execve(path, arguments.as_ptr().cast(), environment.as_ptr().cast());
+            }
+        }
+    }
+
     #[cfg(target_os = "linux")]
     pub fn start(&self) -> Result<Pid, Errno> {
         self.start_after(None)
@@ -52,9 +81,9 @@ impl Launch<'_> {
         }
 
         let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
-        let (no_signals, failure) = (signals::set_of([]), Cell::new(None));
+        let failure = Cell::new(None);
         // SAFETY: these calls allocate nothing and take no lock, as a child that shares make's
-        // memory must not. The lists are in the form that `execve` wants.
+        // memory must not.
         let mut child: Child = &|| unsafe {
             // No descriptor is in this range. Containers refuse the plainer `unshare`.
             let is_apart = prelude.is_none_or(|prelude| {
@@ -62,13 +91,8 @@ impl Launch<'_> {
                 let (none, flags) = (u32::MAX, libc::CLOSE_RANGE_UNSHARE);
                 libc::syscall(libc::SYS_close_range, none, none, flags) == 0
             });
-            if is_apart && self.redirections().all(|(from, to)| libc::dup2(from, to) == to) {
-                libc::sigprocmask(libc::SIG_SETMASK, &no_signals, std::ptr::null_mut());
-                libc::execve(
-                    self.path.as_ptr(),
-                    arguments.as_ptr().cast(),
-                    environment.as_ptr().cast(),
-                );
+            if is_apart {
+                self.execute(&arguments, &environment);
             }
             failure.set(Some(last_error()));
             libc::_exit(127)

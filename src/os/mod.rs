@@ -5,6 +5,7 @@ pub mod alarm;
 mod c_strings;
 pub mod child_make;
 pub mod confine;
+pub mod copy;
 pub mod directory;
 pub mod files;
 pub mod jobserver;

@@ -5,8 +5,7 @@
 
 use std::ffi::{CStr, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd};
-use std::sync::Once;
-use std::sync::atomic::{AtomicI32, AtomicU32, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize, Ordering};
 use std::time::Duration;
 use std::{fmt, mem, ptr};
 
@@ -52,6 +51,7 @@ const STATUS_AFTER_QUIT: c_int = 1;
 static PENDING: AtomicI32 = AtomicI32::new(0);
 /// How often SIGUSR1 has come since the last look.
 static DEBUG_TOGGLES: AtomicU32 = AtomicU32::new(0);
+static IS_DEFERRING: AtomicBool = AtomicBool::new(false);
 static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
 
 extern "C" fn note(signal: c_int) {
@@ -147,11 +147,21 @@ pub fn prepare() {
 /// From now on, fatal signals wait for make to clean up. Until there is a child or a temporary
 /// file, they may as well kill it.
 pub fn defer() {
-    static INSTALL: Once = Once::new();
-    INSTALL.call_once(|| {
+    if !IS_DEFERRING.swap(true, Ordering::Relaxed) {
         FATAL.into_iter().for_each(|signal| set_unless_ignored(signal, handler(note)));
         set_action(libc::SIGCHLD, handler(note), libc::SA_RESTART | libc::SA_NOCLDSTOP);
-    });
+    }
+}
+
+/// Leaves a copy of this process with no handler and no note, as if it had just been executed.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub(super) fn forget() {
+    for signal in FATAL.into_iter().chain([libc::SIGCHLD]) {
+        set_unless_ignored(signal, libc::SIG_DFL);
+    }
+    IS_DEFERRING.store(false, Ordering::Relaxed);
+    PENDING.store(0, Ordering::Relaxed);
+    DEBUG_TOGGLES.store(0, Ordering::Relaxed);
 }
 
 /// Lets fatal signals end make at once again, when there is nothing left to clean up.
