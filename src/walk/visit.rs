@@ -66,6 +66,8 @@ enum Replacement {
 
 pub(super) struct Visit {
     pub target: TargetId,
+    /// The target that became one with it as it was entered. Both are on the path.
+    alias: Option<TargetId>,
     pub depth: usize,
     pub aim: Aim,
     /// When looking through, the age of the target that needs the intermediate.
@@ -96,6 +98,7 @@ impl Visit {
         cx.states[cx.eval.db.targets.first_rule(target)].marks |= Marks::ON_PATH;
         Ok(Self {
             target,
+            alias: None,
             depth,
             aim,
             age,
@@ -108,6 +111,12 @@ impl Visit {
             skipped: 0,
             newest_of_peers: None,
         })
+    }
+
+    #[cold]
+    pub fn add_alias(&mut self, alias: TargetId, cx: &mut Context) {
+        cx.states[cx.eval.db.targets.first_rule(alias)].marks |= Marks::ON_PATH;
+        self.alias = Some(alias);
     }
 
     /// Skips what earlier passes have finished of a target that was waiting.
@@ -158,7 +167,9 @@ impl Visit {
                 }
                 None if self.next_stage(notes, cx)? => {}
                 None => {
-                    cx.states[cx.eval.db.targets.first_rule(self.target)].marks -= Marks::ON_PATH;
+                    for id in [self.target].into_iter().chain(self.alias) {
+                        cx.states[cx.eval.db.targets.first_rule(id)].marks -= Marks::ON_PATH;
+                    }
                     return Ok(None);
                 }
             }
@@ -282,7 +293,8 @@ impl Visit {
         let prerequisite = cx.current(listed);
         cx.eval.db.targets[self.cursor.owner].prerequisites[index as usize].target = prerequisite;
         // Behind an intermediate, a target that has become one with another is taken as listed.
-        let is_as_listed = self.aim == Aim::LookThrough && !is_listed_intermediate;
+        let is_as_listed = self.aim == Aim::LookThrough
+            && (!is_listed_intermediate || cx.states[listed].is(Marks::ON_PATH));
         let on_path =
             cx.eval.db.targets.first_rule(if is_as_listed { listed } else { prerequisite });
         if cx.states[on_path].is(Marks::ON_PATH) {

@@ -222,6 +222,9 @@ impl Walker {
         }
         prepare::find_recipe(id, request.depth + 1, cx)?;
         let mut visit = Visit::begin(id, request.depth, Aim::Make, age, cx)?;
+        if id != rule {
+            visit.add_alias(rule, cx);
+        }
         self.notes.take_changed(id);
         visit.was_waiting = was_waiting;
         visit.newest_of_peers = group.map(|it| it.1);
