@@ -42,6 +42,13 @@ impl Cursor {
         }
     }
 
+    /// Passes a place that no loop has dropped, without a visit.
+    #[inline]
+    pub fn pass_kept(&mut self) {
+        self.passed += 1;
+        self.stands_on_dropped = false;
+    }
+
     /// To be called when the walk is back from the prerequisite that `next` gave.
     #[inline]
     pub fn come_back(&mut self, targets: &Targets) {

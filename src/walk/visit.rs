@@ -210,7 +210,7 @@ impl Visit {
             if !time.exists() && self.aim == Aim::Make {
                 notes.set_changed(self.target, self.cursor.passed, true);
             }
-            self.cursor.passed += 1;
+            self.cursor.pass_kept();
         }
     }
 
