@@ -127,11 +127,7 @@ impl Run {
         Ok((counts && self.makefile_time(id)? != before).then_some(id))
     }
 
-    /// `vpath` does not apply to makefiles.
     fn makefile_time(&mut self, id: TargetId) -> Result<Mtime> {
-        match self.tables.states[id].time {
-            Some(time) => Ok(time),
-            None => self.tables.dates.date_in_place(id, &mut self.eval, &mut self.tables.states),
-        }
+        self.tables.with(&mut self.eval).date_makefile(id)
     }
 }

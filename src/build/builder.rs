@@ -54,6 +54,7 @@ impl<'a, R: Runner> Builder<'a, R> {
                     }
                 }
                 Next::Waiting => self.await_next_pass()?,
+                Next::Interrupted => self.await_news()?,
                 Next::Done(outcome) => break outcome,
             }
         };
@@ -75,16 +76,22 @@ impl<'a, R: Runner> Builder<'a, R> {
     }
 
     fn await_next_pass(&mut self) -> Result {
-        if self.runner.running() == 0 {
-            // A target that still waits was left behind when the recipe of a peer ended its parent.
-            if !self.has_news {
-                self.cx.states.stop_waiting();
-            }
-        } else if self.runner.processes_ended() == self.ended_before_pass {
+        // A target that still waits was left behind when the recipe of a peer ended its parent.
+        if self.runner.running() == 0 && !self.has_news {
+            self.cx.states.stop_waiting();
+        }
+        self.await_news()?;
+        self.has_news = false;
+        Ok(())
+    }
+
+    /// Waits for a job, unless a command has ended since the last time.
+    fn await_news(&mut self) -> Result {
+        if self.runner.running() > 0 && self.runner.processes_ended() == self.ended_before_pass {
             self.await_end_of_job()?;
         }
         self.take_news_so_far()?;
-        (self.has_news, self.ended_before_pass) = (false, self.runner.processes_ended());
+        self.ended_before_pass = self.runner.processes_ended();
         Ok(())
     }
 

@@ -55,6 +55,14 @@ impl Context<'_> {
         self.dates.date(id, self.eval, self.states)
     }
 
+    /// `vpath` does not apply to makefiles.
+    pub fn date_makefile(&mut self, id: TargetId) -> Result<Mtime> {
+        match self.states[id].time {
+            Some(time) => Ok(time),
+            None => self.dates.date_in_place(id, self.eval, self.states),
+        }
+    }
+
     #[inline]
     pub(super) fn announce(&mut self, target: TargetId, depth: usize, step: Step) {
         self.eval.announce_with(self.states, Event::Walk { target, depth, step });

@@ -8,6 +8,7 @@ use super::spine::Company;
 use super::walker::{Request, Walker};
 use crate::db::{TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
+use crate::fs::Mtime;
 use crate::states::Progress;
 use crate::text::show;
 
@@ -34,14 +35,25 @@ pub enum Next {
     Task(Task, usize),
     /// The pass is over, and some goals wait for jobs. The next call begins another pass.
     Waiting,
+    /// An optional makefile has changed. The next call goes on with this pass, from the first goal.
+    Interrupted,
     /// How the first goal that did not succeed ended.
     Done(Outcome),
+}
+
+/// Where a pass goes from a goal that it has walked.
+#[derive(PartialEq, Eq)]
+enum Afterwards {
+    GoOn,
+    StartOver,
 }
 
 pub struct Goals {
     all: Vec<Goal>,
     /// By goal, whether a command was run while it was walked.
     had_commands: Vec<bool>,
+    /// By goal, its time before the walk. That of a makefile is known.
+    times_before: Vec<Option<Mtime>>,
     /// The goals that this pass has yet to come to, and those that it has left waiting.
     ahead: VecDeque<usize>,
     waiting: Vec<usize>,
@@ -62,6 +74,7 @@ impl Goals {
         cx.states.begin_pass();
         Self {
             had_commands: vec![false; all.len()],
+            times_before: targets.iter().map(|&id| cx.states[id].time).collect(),
             all,
             ahead: order.into(),
             waiting: Vec::new(),
@@ -81,7 +94,14 @@ impl Goals {
             if let (Some(task), Some((goal, _))) = (task, self.present) {
                 return Ok(Next::Task(task, goal));
             }
-            self.present = self.next_rule(cx)?;
+            if let Some((goal, rule)) = self.present {
+                self.present = self.next_rule(goal, rule, cx).map(|next| (goal, next));
+                if self.present.is_none() && self.look_back(goal, cx)? == Afterwards::StartOver {
+                    self.waiting.drain(..).rev().for_each(|goal| self.ahead.push_front(goal));
+                    return Ok(Next::Interrupted);
+                }
+            }
+            self.present = self.present.or_else(|| self.next_goal(cx));
             let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
             let request = self.request(goal, rule, cx);
             let is_alone = self.ahead.is_empty() && self.waiting.is_empty();
@@ -91,16 +111,12 @@ impl Goals {
     }
 
     /// Each `::` rule of a goal is asked for in turn, although the first request walks them all.
-    fn next_rule(&mut self, cx: &mut Context) -> Result<Option<(usize, TargetId)>> {
-        if let Some((goal, rule)) = self.present {
-            if let Some(next) =
-                cx.target(cx.current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
-            {
-                return Ok(Some((goal, next)));
-            }
-            self.look_back(goal, cx)?;
-        }
-        Ok(self.ahead.pop_front().map(|goal| (goal, cx.current(self.all[goal].target))))
+    fn next_rule(&self, goal: usize, rule: TargetId, cx: &Context) -> Option<TargetId> {
+        cx.target(cx.current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
+    }
+
+    fn next_goal(&mut self, cx: &Context) -> Option<(usize, TargetId)> {
+        self.ahead.pop_front().map(|goal| (goal, cx.current(self.all[goal].target)))
     }
 
     /// Whether `-q` has its answer for a goal.
@@ -126,7 +142,7 @@ impl Goals {
     }
 
     /// Sees whether a goal has ended, and if so says what there is to say.
-    fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result {
+    fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result<Afterwards> {
         let Goal { target: asked, purpose, names_idleness, .. } = self.all[goal];
         let id = cx.current(asked);
         let states = || cx.eval.db.targets.rules_of(id).map(|rule| cx.states[rule]);
@@ -134,15 +150,21 @@ impl Goals {
         let is_given_up = failure.is_some() && !cx.eval.options.keep_going();
         if !is_given_up && !states().all(|state| state.is_done()) {
             self.waiting.push(goal);
-            return Ok(());
+            return Ok(Afterwards::GoOn);
         }
         if self.outcome == Outcome::Success {
             self.outcome = failure.unwrap_or_default();
         }
-        if purpose != Purpose::Requested
-            || cx.states[id].progress != Progress::Done(Outcome::Success)
-        {
-            return Ok(());
+        if cx.states[id].progress != Progress::Done(Outcome::Success) {
+            return Ok(Afterwards::GoOn);
+        }
+        if let Purpose::Makefile(position) = purpose {
+            let has_changed = self.outcome == Outcome::Success
+                && Some(cx.date_makefile(id)?) != self.times_before[goal];
+            let interrupts = has_changed
+                && cx.eval.db.makefiles[position].role.is_optional()
+                && !self.ahead.is_empty();
+            return Ok(if interrupts { Afterwards::StartOver } else { Afterwards::GoOn });
         }
         if self.outcome == Outcome::Success {
             cx.date(id)?;
@@ -151,7 +173,7 @@ impl Goals {
         if names_idleness && !self.had_commands[goal] && cx.states[asked].is_done() {
             say_idle(asked, cx);
         }
-        Ok(())
+        Ok(Afterwards::GoOn)
     }
 
     fn end_pass(&mut self, cx: &mut Context) -> Next {
