@@ -107,7 +107,11 @@ impl Dates {
             alias::keep_found_name(id, &mut eval.db);
             return self.date(eval.db.targets.current(id), eval, states);
         }
-        Ok(self.note(id, time, eval, states))
+        // A file that only borrows a `::` rule stays as new as `-W` has made it.
+        let holder = states[eval.db.targets.current(id)];
+        let assumed =
+            holder.time.filter(|&it| it == Mtime::VeryNew && holder.is(Marks::BORROWS_RULE));
+        Ok(self.note(id, assumed.unwrap_or(time), eval, states))
     }
 
     fn whereabouts(
