@@ -72,6 +72,10 @@ impl Runner {
     /// Writes the files afresh, and returns a link to `make` that is first on `PATH`.
     fn lay_out(&self, make: &Path, case: &Case) -> io::Result<PathBuf> {
         let dir = self.sandbox.dir();
+        // A make that crashed has left its fifo, in the way of the next with that process id.
+        for leftover in fs::read_dir(dir.with_file_name("tmp"))? {
+            fs::remove_file(leftover?.path())?;
+        }
         fs::remove_dir_all(&dir)?;
         fs::create_dir(&dir)?;
         for (name, file) in &case.files {
