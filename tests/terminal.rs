@@ -106,6 +106,13 @@ fn hints_can_be_turned_off_for_sub_makes_too() {
 
 /// The hint for `book.pdf` searches a chain that the build itself never tried.
 #[test]
+fn an_inherited_terminal_name_is_left_alone() {
+    let files = [("Makefile", "all: ; @echo $(origin MAKE_TERMOUT) $(MAKE_TERMOUT)")];
+    let output = Session::start(&files, "MAKE_TERMOUT=given make -e").finish();
+    assert_eq!(output, "environment given\n");
+}
+
+#[test]
 fn a_hint_changes_nothing_in_the_build() {
     let makefile = "all: book.pdf book.epub\n\
                     %.pdf: %.style %.ps ; @echo $@\n\
