@@ -30,6 +30,8 @@ pub struct Console {
     pub entered: bool,
     /// Where output goes instead of the real streams.
     pub capture: Option<Rc<Capture>>,
+    /// What was being captured when an error came. It is printed last.
+    postponed: Vec<Rc<Capture>>,
     pub lock: Option<OutputLock>,
     reserved_stdout: Option<ReservedStdout>,
     stdout_failed: bool,
@@ -45,6 +47,7 @@ impl Console {
             notice_prefix: "",
             entered: false,
             capture: None,
+            postponed: Vec::new(),
             lock: None,
             reserved_stdout: None,
             stdout_failed: false,
@@ -167,6 +170,11 @@ impl Console {
         self.lock.iter().for_each(OutputLock::release);
     }
 
+    /// Captures no more, and keeps what has been captured for `end_all_captures`.
+    pub fn postpone_capture(&mut self) {
+        self.postponed.extend(self.capture.take());
+    }
+
     /// Prints what is being captured, and captures no more.
     pub fn end_capture(&mut self) {
         if let Some(capture) = self.capture.take() {
@@ -174,9 +182,17 @@ impl Console {
         }
     }
 
+    /// The same, and also prints what was postponed.
+    pub fn end_all_captures(&mut self) {
+        self.postpone_capture();
+        for capture in std::mem::take(&mut self.postponed) {
+            self.release(&capture);
+        }
+    }
+
     /// Prints what is still owed. Returns whether all standard output could be written.
     pub fn close(&mut self) -> bool {
-        self.end_capture();
+        self.end_all_captures();
         self.lock = None;
         if std::mem::take(&mut self.entered) {
             self.name_directory("Leaving");

@@ -28,6 +28,7 @@ impl Run {
         if status != Status::NotRestarted {
             self.leave_results();
         }
+        self.eval.console.end_all_captures();
         self.close_cache();
         status = self.end_audit(status);
         self.remove_temporary_files();
@@ -47,7 +48,7 @@ impl Run {
     }
 
     fn acknowledge(&mut self, result: Result<Status>) -> Status {
-        let status = match result.map_err(|stop| *stop) {
+        match result.map_err(|stop| *stop) {
             Ok(status) | Err(Stop::Exit(status)) => status,
             Err(Stop::Fatal(fatal)) => {
                 self.eval.console.fatal(&fatal);
@@ -59,9 +60,7 @@ impl Run {
                 Status::Failure
             }
             Err(Stop::Interrupted(signal)) => self.die_of(signal),
-        };
-        self.eval.console.end_capture();
-        status
+        }
     }
 
     /// What a run does last, also before a restart.
@@ -91,7 +90,7 @@ impl Run {
     }
 
     fn die_of(&mut self, signal: Signal) -> ! {
-        self.eval.console.end_capture();
+        self.eval.console.end_all_captures();
         self.builder().with_runner(|runner, host| runner.interrupt(signal, host));
         intermediates::remove_after_signal(&self.jobs, &mut self.eval, &self.tables.states);
         self.close_cache();
