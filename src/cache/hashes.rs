@@ -11,8 +11,8 @@ use super::project::Project;
 use super::store::Store;
 use super::table::{Fingerprint, Table};
 use crate::fs::tick::{is_precise, tick_of};
-use crate::os::files;
 use crate::os::tracer::{Kind, Status};
+use crate::os::{files, mounts};
 use crate::text::HashMap;
 
 /// A file above this takes long to hash.
@@ -76,18 +76,24 @@ impl Hashes {
         let cell =
             self.known.lock().expect("no thread panics").entry(fingerprint).or_default().clone();
         let work_out = || match self.table_of_tools(path, status) {
-            Some(table) => table.get_or_add(fingerprint, || hash(path, status)),
+            Some((table, lasting)) => table.get_or_add(lasting, || hash(path, status)),
             None => hash(path, status),
         };
         *cell.get_or_init(|| self.of_build.get_or_add(fingerprint, work_out))
     }
 
-    fn table_of_tools(&self, path: &[u8], status: &Status) -> Option<&Table> {
+    /// Also gives the fingerprint that the file has there.
+    fn table_of_tools(&self, path: &[u8], status: &Status) -> Option<(&Table, Fingerprint)> {
+        if status.size <= LARGE || Project(&self.project).holds(path) {
+            return None;
+        }
+        let mut fingerprint = Fingerprint::of(status);
         // An image may give all its files one round time, and then another image looks the same.
-        let is_tool =
-            status.size > LARGE && is_precise(status.ctime) && !Project(&self.project).holds(path);
+        if !is_precise(status.ctime) {
+            fingerprint = fingerprint.on(mounts::local_mount(path)?);
+        }
         let open = || Table::until_reboot(self.store.open_digests().ok()?);
-        is_tool.then(|| self.of_tools.get_or_init(open).as_ref())?
+        Some((self.of_tools.get_or_init(open).as_ref()?, fingerprint))
     }
 }
 

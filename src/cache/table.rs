@@ -6,10 +6,11 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
 use super::digest::Digest;
 use crate::os::files;
+use crate::os::mounts::MountId;
 use crate::os::tracer::Status;
 
 /// A digest, and a checksum of that together with the file's fingerprint.
@@ -26,6 +27,11 @@ impl Fingerprint {
         let Status { size, mtime, ctime, device, inode, .. } = *status;
         let fields = [size, mtime as u64, ctime as u64, device, inode];
         Self(xxh3_128(fields.map(u64::to_le_bytes).as_flattened()))
+    }
+
+    /// One that a file on another mount does not have, however alike the two are.
+    pub fn on(self, mount: MountId) -> Self {
+        Self(xxh3_128_with_seed(&self.0.to_le_bytes(), mount.0))
     }
 }
 

@@ -20,10 +20,12 @@ use super::project::Project;
 use super::restore::{Objects, restore};
 use super::store::Store;
 use super::stores::Stores;
+use super::table::{Fingerprint, Table};
 use super::variables::{Environment, Volatile};
 use super::{check, verify};
+use crate::os::mounts::{MountId, local_mount};
 use crate::os::streams::{Layout, Printed};
-use crate::os::tracer::{Kind, Trace};
+use crate::os::tracer::{Kind, Status, Trace};
 
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/cache-1");
 
@@ -238,4 +240,15 @@ fn an_index_may_come_back_with_more_fields() {
     let returned = [&index.stored()[..], metadata].concat();
     assert_eq!(Index::parse(key, &returned), Some(index));
     assert_eq!(Index::parse(Digest::of(b"other"), &returned), None);
+}
+
+#[test]
+fn the_digest_of_a_tool_counts_only_on_its_own_mount() {
+    let table = Table::for_build(tempfile::tempfile().unwrap());
+    let on = |mount| Fingerprint::of(&Status::of(b"/").unwrap()).on(MountId(mount));
+    let (first, second, digest) = (on(1), on(2), Some(Digest([7; 32])));
+    assert!(table.get_or_add(first, || digest) == digest);
+    assert!(table.get_or_add(first, || None) == digest);
+    assert!(table.get_or_add(second, || None).is_none());
+    assert_eq!(local_mount(b"/proc/version"), None);
 }

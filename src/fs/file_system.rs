@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 
 use super::listing::Listing;
-use crate::os::directory;
 use crate::os::files::{self, Contents, Entry, FileError, Mtime};
+use crate::os::mounts;
 
 pub type Identity = (u64, u64);
 
@@ -62,7 +62,7 @@ impl FileSystem for RealFiles {
     }
 
     fn hides_nothing(&self, directory: &[u8]) -> bool {
-        directory::hides_nothing(directory)
+        mounts::hides_nothing(directory)
     }
 
     fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {

@@ -43,25 +43,3 @@ pub fn read(directory: &[u8], mut visit: impl FnMut(&[u8], EntryKind)) -> io::Re
     }
     Ok(())
 }
-
-/// Whether the file system is of a kind that has no names but those that it lists. One that mounts
-/// on demand has, as may any that a server or another program provides.
-pub fn hides_nothing(directory: &[u8]) -> bool {
-    #[cfg(target_os = "linux")]
-    {
-        const PLAIN: [u32; 5] = [
-            libc::BTRFS_SUPER_MAGIC as u32,
-            libc::EXT4_SUPER_MAGIC as u32,
-            libc::OVERLAYFS_SUPER_MAGIC as u32,
-            libc::TMPFS_MAGIC as u32,
-            libc::XFS_SUPER_MAGIC as u32,
-        ];
-        let path: &[u8] = if directory.is_empty() { b"." } else { directory };
-        rustix::fs::statfs(path).is_ok_and(|it| PLAIN.contains(&(it.f_type as u32)))
-    }
-    #[cfg(not(target_os = "linux"))]
-    {
-        let _ = directory;
-        false
-    }
-}

@@ -12,6 +12,7 @@ pub mod jobserver;
 pub mod journal;
 mod launch;
 pub mod memory;
+pub mod mounts;
 pub mod object;
 pub mod process;
 mod process_table;
