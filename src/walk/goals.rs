@@ -9,7 +9,7 @@ use super::walker::{Request, Walker};
 use crate::db::{TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
-use crate::states::Progress;
+use crate::states::{Marks, Progress};
 use crate::text::show;
 
 /// Why a goal is made.
@@ -149,6 +149,10 @@ impl Goals {
         let failure = states().find(|state| state.has_failed()).and_then(|state| state.outcome());
         let is_given_up = failure.is_some() && !cx.eval.options.keep_going();
         if !is_given_up && !states().all(|state| state.is_done()) {
+            // A borrowed rule would start again in each pass, and the goal would never end.
+            if cx.states[id].progress == Progress::Running {
+                cx.states[id].marks -= Marks::BORROWS_RULE;
+            }
             self.waiting.push(goal);
             return Ok(Afterwards::GoOn);
         }
