@@ -74,6 +74,20 @@ need_packages() {
     apt-get install -y --no-install-recommends "$@"' "$scratch/policy-rc.d" "${missing[@]}"
 }
 
+# try_track_and_cache DESCRIPTION PROGRAM: builds the example project with both options.
+try_track_and_cache() {
+  local project
+  project=$(mktemp -d "$scratch/hello.XXXXXX")
+  cp -R "$root/testdata/hello/." "$project"
+  local make=("$2" -C "$project" --track "--cache=$project.store")
+  "${make[@]}" -s clean
+  check "$1: --track --cache builds" "${make[@]}" -s -j2 check
+  "${make[@]}" -s clean
+  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${make[@]}" -j2 2>&1)
+  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${make[@]}" CFLAGS=-O1 2>&1)
+  same "$1: the program works" "Hello, world!" "$("$project/hello")"
+}
+
 # Puts the program under test first on PATH as `rmake`: $RMAKE, or else a new release build.
 use_rmake() {
   if [[ -z ${RMAKE-} ]]; then
