@@ -17,7 +17,9 @@ pub struct Product {
     pub peer_of: Option<&'static [u8]>,
 }
 
-pub fn remove_half_made(products: &[Product], console: &mut Console) {
+/// Removes the products that have changed, and returns how many those were.
+pub fn remove_half_made(products: &[Product], console: &mut Console) -> usize {
+    let mut removed = 0;
     for &Product { name, time, peer_of } in products {
         let maker = peer_of.map(|it| format!("[{}] ", show(it))).unwrap_or_default();
         let shown = show(name);
@@ -31,8 +33,10 @@ pub fn remove_half_made(products: &[Product], console: &mut Console) {
         } else if files::regular_file_mtime(name).is_some_and(|now| Some(now) != time) {
             console.warn(format_args!("*** {maker}Deleting file '{shown}'"));
             report_unlink(name, files::remove(name), console);
+            removed += 1;
         }
     }
+    removed
 }
 
 /// Says why a file could not be removed, unless it was gone already.

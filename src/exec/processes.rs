@@ -17,7 +17,7 @@ use crate::options::OutputSync;
 use crate::os::process::{CStrings, Command, Exit, Pid};
 use crate::os::signals;
 use crate::os::tracer::Hook;
-use crate::os::{RunningRecipe, Signal, StopStep, describe, stop_recipes, system};
+use crate::os::{RunningRecipe, Signal, StopSteps, describe, stop_recipes, system};
 use crate::text::show;
 
 #[derive(Default)]
@@ -371,12 +371,28 @@ impl Processes {
             has_more_commands: job.script.has_more_commands(),
         };
         let recipes: Vec<_> = running.iter().map(describe).collect();
-        stop_recipes(signal, &recipes, |step| match step {
-            StopStep::SayWaiting => host.console().warn("*** Waiting for unfinished jobs...."),
-            StopStep::RemoveProducts(index) => running[index].job.script.remove_products(host),
-            StopStep::Ended(index, exit) => running[index].job.script.report_late(exit, host),
-        });
+        stop_recipes(signal, &recipes, Interrupted { running: &running, host });
         running.into_iter().for_each(|it| it.process.let_go());
         self.slots.shrink_to(0);
+    }
+}
+
+/// The jobs that were running when a fatal signal came.
+struct Interrupted<'a> {
+    running: &'a [Running],
+    host: &'a mut dyn Host,
+}
+
+impl StopSteps for Interrupted<'_> {
+    fn say_waiting(&mut self) {
+        self.host.console().warn("*** Waiting for unfinished jobs....");
+    }
+
+    fn remove_products(&mut self, recipe: usize) -> usize {
+        self.running[recipe].job.script.remove_products(self.host)
+    }
+
+    fn report_end(&mut self, recipe: usize, exit: Exit) {
+        self.running[recipe].job.script.report_late(exit, self.host);
     }
 }

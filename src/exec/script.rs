@@ -298,9 +298,10 @@ impl Script {
         host.console().end_capture();
     }
 
-    pub fn remove_products(&self, host: &mut dyn Host) {
-        remove_half_made(&host.products(self.spec.id), host.console());
+    pub fn remove_products(&self, host: &mut dyn Host) -> usize {
+        let removed = remove_half_made(&host.products(self.spec.id), host.console());
         host.disk().forget();
+        removed
     }
 
     fn report(&self, cause: Fault, host: &mut dyn Host) {

@@ -36,6 +36,6 @@ mod writers;
 
 pub use signals::Signal;
 pub use stack::with_room;
-pub use stop::{RunningRecipe, StopStep, stop_recipes};
+pub use stop::{RunningRecipe, StopSteps, stop_recipes};
 pub use system::describe;
 pub use write::write_all;

@@ -17,39 +17,38 @@ pub struct RunningRecipe<'a> {
     pub has_more_commands: bool,
 }
 
-/// What the caller of `stop_recipes` is to do. The numbers are positions in its list.
-#[derive(Clone, Copy)]
-pub enum StopStep {
-    /// Say that make is waiting for unfinished jobs.
-    SayWaiting,
-    /// Remove those of the recipe's products that have changed.
-    RemoveProducts(usize),
-    /// Show what the command printed, and report it if it failed.
-    Ended(usize, Exit),
+/// What the caller of `stop_recipes` does for it. The numbers are positions in its list.
+pub trait StopSteps {
+    /// Says that make is waiting for unfinished jobs.
+    fn say_waiting(&mut self);
+    /// Removes those of the recipe's products that have changed, and returns how many those were.
+    fn remove_products(&mut self, recipe: usize) -> usize;
+    /// Shows what the command printed, and reports it if it failed.
+    fn report_end(&mut self, recipe: usize, exit: Exit);
 }
 
 /// Waits for the commands of `recipes`, which are in the order of their start, and has the files
 /// that they leave half made removed.
-pub fn stop_recipes(signal: Signal, recipes: &[RunningRecipe], act: impl FnMut(StopStep)) {
+pub fn stop_recipes(signal: Signal, recipes: &[RunningRecipe], steps: impl StopSteps) {
     let running = (0..recipes.len()).rev().collect();
-    let mut stopping = Stopping { recipes, act, running, unfinished: Vec::new() };
+    let mut stopping = Stopping { recipes, steps, running, unfinished: Vec::new() };
     if !signal.is_stop_request() && !recipes.is_empty() {
-        (stopping.act)(StopStep::SayWaiting);
+        stopping.steps.say_waiting();
     }
     stopping.await_commands();
     stopping.remove_late_products();
 }
 
-struct Stopping<'a, F> {
+struct Stopping<'a, S> {
     recipes: &'a [RunningRecipe<'a>],
-    act: F,
+    steps: S,
     /// The latest first.
     running: Vec<usize>,
     /// The recipes whose products cannot be trusted, whenever they are written.
     unfinished: Vec<usize>,
 }
 
-impl<F: FnMut(StopStep)> Stopping<'_, F> {
+impl<S: StopSteps> Stopping<'_, S> {
     /// Another kind of stop request that comes meanwhile is obeyed too.
     fn await_commands(&mut self) {
         let mut obeyed = Vec::new();
@@ -79,10 +78,8 @@ impl<F: FnMut(StopStep)> Stopping<'_, F> {
             }
         }
         for &index in &self.running {
-            let before = self.count_products(index);
-            (self.act)(StopStep::RemoveProducts(index));
             // Even if the recipe now succeeds, the beginning of its work is gone.
-            if self.count_products(index) < before {
+            if self.steps.remove_products(index) > 0 {
                 self.unfinished.push(index);
             }
         }
@@ -92,7 +89,7 @@ impl<F: FnMut(StopStep)> Stopping<'_, F> {
         let is_it = |&index: &usize| self.recipes[index].command == pid;
         let Some(position) = self.running.iter().position(is_it) else { return };
         let index = self.running.remove(position);
-        (self.act)(StopStep::Ended(index, exit));
+        self.steps.report_end(index, exit);
         if exit != Exit::SUCCESS || self.recipes[index].has_more_commands {
             self.unfinished.push(index);
         }
@@ -104,17 +101,13 @@ impl<F: FnMut(StopStep)> Stopping<'_, F> {
         self.unfinished.dedup();
         writers::await_end(self.unfinished.iter().flat_map(|&it| &self.recipes[it].products));
         for &index in &self.unfinished {
-            if self.count_products(index) > 0 {
-                (self.act)(StopStep::RemoveProducts(index));
+            if self.has_products(index) {
+                self.steps.remove_products(index);
             }
         }
     }
 
-    fn count_products(&self, index: usize) -> usize {
-        self.recipes[index]
-            .products
-            .iter()
-            .filter(|name| files::regular_file_mtime(name).is_some())
-            .count()
+    fn has_products(&self, index: usize) -> bool {
+        self.recipes[index].products.iter().any(|name| files::regular_file_mtime(name).is_some())
     }
 }
