@@ -86,6 +86,10 @@ impl Console {
         self.warn_at(None, message);
     }
 
+    pub fn say_waiting_for_jobs(&mut self) {
+        self.warn("*** Waiting for unfinished jobs....");
+    }
+
     pub fn fatal(&mut self, error: &Fatal) {
         self.warn_at(error.location, format_args!("*** {}.  Stop.", error.problem));
     }

@@ -104,7 +104,6 @@ fn hints_can_be_turned_off_for_sub_makes_too() {
     assert_eq!(screen.finish(), MESSAGE);
 }
 
-/// The hint for `book.pdf` searches a chain that the build itself never tried.
 #[test]
 fn an_inherited_terminal_name_is_left_alone() {
     let files = [("Makefile", "all: ; @echo $(origin MAKE_TERMOUT) $(MAKE_TERMOUT)")];
@@ -112,6 +111,7 @@ fn an_inherited_terminal_name_is_left_alone() {
     assert_eq!(output, "environment given\n");
 }
 
+/// The hint for `book.pdf` searches a chain that the build itself never tried.
 #[test]
 fn a_hint_changes_nothing_in_the_build() {
     let makefile = "all: book.pdf book.epub\n\

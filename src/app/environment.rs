@@ -80,7 +80,7 @@ impl Run {
         }
         for (name, stream) in [("MAKE_TERMOUT", Stream::Out), ("MAKE_TERMERR", Stream::Err)] {
             if let Some(terminal) = system::terminal_name(stream.descriptor())
-                && std::env::var_os(name).is_none()
+                && system::environment_variable(name).is_none()
             {
                 let id = db.provide(name, &terminal, Flavor::Simple, Origin::Default);
                 db.variables.set_export(id, Export::Always);

@@ -281,7 +281,7 @@ impl<'a, R: Runner> Builder<'a, R> {
     /// After a failure, lets the recipes that have started run to their end.
     pub fn wind_down(&mut self) -> Result {
         if self.runner.has_jobs_to_await() && !std::mem::replace(&mut self.jobs.is_stopping, true) {
-            self.cx.eval.console.warn("*** Waiting for unfinished jobs....");
+            self.cx.eval.console.say_waiting_for_jobs();
         }
         self.cx.eval.console.postpone_capture();
         while self.runner.has_jobs_to_await() {

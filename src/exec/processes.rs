@@ -385,7 +385,7 @@ struct Interrupted<'a> {
 
 impl StopSteps for Interrupted<'_> {
     fn say_waiting(&mut self) {
-        self.host.console().warn("*** Waiting for unfinished jobs....");
+        self.host.console().say_waiting_for_jobs();
     }
 
     fn remove_products(&mut self, recipe: usize) -> usize {
