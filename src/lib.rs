@@ -3,50 +3,42 @@
 //! The product is the `rmake` program; `docs/architecture.md` is the guide to this code. Each
 //! module imports only from those listed before it.
 
+// The foundations.
 mod limits;
-
 mod text;
-
+mod tools;
 mod os;
-
 mod fs;
-
+mod shell;
 mod error;
-
-mod record;
-
 mod console;
-
 mod options;
-
 mod syntax;
 
+// Running commands, and remembering them. These know no makefile.
 mod exec;
-
 mod cache;
+mod record;
 
+// Make itself.
 mod db;
-
 mod states;
-
 mod verdict;
-
 mod events;
-
 mod eval;
-
 mod graph;
-
 mod track;
-
 mod walk;
-
 mod build;
 
+// The tools that answer questions. They listen to make, and decide nothing for it.
 mod report;
+mod query;
+mod lint;
+mod audit;
 
+// The program, which puts the four groups together.
 mod watch;
-
 mod app;
 
 #[cfg(fuzzing)]

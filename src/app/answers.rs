@@ -3,17 +3,16 @@
 use std::cell::RefCell;
 use std::fmt::Display;
 
+use super::document::{Answer, json_document};
 use super::goals::{default_goal, unless_no_targets};
 use super::run::{Notes, Run};
 use crate::db::TargetId;
 use crate::error::{Problem, Result, Status, Stop};
 use crate::graph::file_time;
 use crate::options::{Extensions, Format, GraphLanguage, Options, Query, Source, Switches, Topic};
+use crate::query::{Diagram, History, Index, Listing, Verdicts, WhyRecorder};
 use crate::report::safe::printable;
-use crate::report::{
-    Answer, Diagram, History, Index, Listing, Snapshot, Verdicts, WhyRecorder, json_document,
-    suggest_target,
-};
+use crate::report::{Snapshot, suggest_target};
 use crate::text::path::strip_dot_slash;
 
 impl Run {

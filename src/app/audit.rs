@@ -4,15 +4,16 @@ use std::io;
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::document::{Answer, json_document};
 use super::run::Run;
+use crate::audit::{Audit, Recorder};
 use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
 use crate::os::journal::Journal;
 use crate::os::streams::Stream;
-use crate::report::audit::{Audit, Recorder};
+use crate::report::OutputFile;
 use crate::report::safe::printable;
-use crate::report::{Answer, OutputFile, json_document};
 
 /// File times advance in steps of up to 10 ms. After this long, what the build writes can be told
 /// from what was there before.

@@ -3,8 +3,8 @@
 use super::run::Run;
 use crate::error::{Problem, Result, Status};
 use crate::options::Topic;
+use crate::query::compdb::{CommandCollector, CompilationDatabase};
 use crate::report::OutputFile;
-use crate::report::compdb::{CommandCollector, CompilationDatabase};
 use crate::report::safe::printable;
 
 impl Run {

@@ -1,5 +1,6 @@
 //! The one way out, whatever ended the run.
 
+use super::document::{Answer, json_document};
 use super::run::Run;
 use crate::build::intermediates;
 use crate::error::{Result, Status, Stop, check_interrupt};
@@ -9,7 +10,7 @@ use crate::exec::Slots;
 use crate::options::{Format, Switches};
 use crate::os::{Signal, signals};
 use crate::report::summary::Summary;
-use crate::report::{Answer, Snapshot, json_document, print_database};
+use crate::report::{Snapshot, print_database};
 
 impl Run {
     pub(super) fn end(mut self, mut result: Result<Status>) -> ! {

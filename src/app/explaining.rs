@@ -2,14 +2,15 @@
 
 use std::cell::RefCell;
 
+use super::document::Answer;
 use super::goals::default_goal;
 use super::run::Run;
 use crate::db::{Modes, Target, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::options::{Switches, Topic};
+use crate::query::{Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::printable;
-use crate::report::{Answer, Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 use crate::syntax::recipe::split_prefixes;
 use crate::text::{VarName, trim};
 

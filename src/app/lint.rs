@@ -2,16 +2,16 @@
 
 use std::io;
 
+use super::document::Answer;
 use super::goals::unless_no_targets;
 use super::run::Run;
 use crate::db::{MakefileRole, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::fs::Mtime;
+use crate::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
 use crate::options::{Query, Source, Switches, Topic};
 use crate::os::describe;
 use crate::os::journal::Journal;
-use crate::report::Answer;
-use crate::report::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
 use crate::report::safe::{place, printable};
 use crate::states::{Marks, Progress};
 use crate::text::HashSet;

@@ -5,6 +5,7 @@ mod arguments;
 mod audit;
 mod cache;
 mod compdb;
+mod document;
 mod ending;
 mod environment;
 mod explaining;

@@ -8,7 +8,7 @@ use crate::eval::{DryRun, Evaluator};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
 use crate::options::{Extensions, Format, Query, Switches, Topic};
-use crate::report::DoubtWarner;
+use crate::query::DoubtWarner;
 use crate::states::Progress;
 use crate::text::{HashSet, VarName};
 

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use crate::audit;
 use crate::build::{Builder, Jobs};
 use crate::cache;
 use crate::eval::Evaluator;
@@ -11,9 +12,10 @@ use crate::exec::Processes;
 use crate::options::{Jobs as JobLimit, Topic};
 use crate::os::journal::Journal;
 use crate::os::temporary;
+use crate::query::{History, Index};
 use crate::record::Folder;
 use crate::report::job_id::MakeId;
-use crate::report::{History, Index, StatusLine, audit, summary};
+use crate::report::{StatusLine, summary};
 use crate::walk::Tables;
 use crate::watch;
 

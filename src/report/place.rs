@@ -8,7 +8,7 @@ use super::safe::{printable, unicode};
 use crate::text::Location;
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(super) struct Place {
+pub struct Place {
     pub file: String,
     pub line: u32,
 }

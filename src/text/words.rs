@@ -137,6 +137,11 @@ impl<'a> WordWriter<'a> {
     }
 }
 
+/// Whether `word` is in a list that has spaces between its words.
+pub fn is_among(list: &str, word: &[u8]) -> bool {
+    list.split(' ').any(|known| known.as_bytes() == word)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

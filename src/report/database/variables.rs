@@ -7,7 +7,7 @@ use crate::text::quoting::double_dollars;
 use crate::text::{Location, is_space, show, table_order};
 
 /// What is shown of a variable.
-struct Entry<'a> {
+struct ShownVariable<'a> {
     name: &'a [u8],
     value: &'a [u8],
     flavor: Flavor,
@@ -16,7 +16,7 @@ struct Entry<'a> {
     flags: VariableFlags,
 }
 
-impl Entry<'_> {
+impl ShownVariable<'_> {
     fn write(&self, out: &mut String, prefix: &str) -> fmt::Result {
         let origin = match self.origin {
             Origin::Makefile => "makefile",
@@ -55,7 +55,7 @@ pub(super) fn write_one(out: &mut String, db: &Database, id: VarId, prefix: &str
     let variable = &db.variables[id];
     let (name, value, flags) = (db.spelling(variable.name), variable.value(), variable.flags);
     let (flavor, origin, location) = (variable.flavor, variable.origin, variable.location);
-    Entry { name, value, flavor, origin, location, flags }.write(out, prefix)
+    ShownVariable { name, value, flavor, origin, location, flags }.write(out, prefix)
 }
 
 /// Each variable with the hash that decides where it is listed.
@@ -84,7 +84,7 @@ pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Re
         // command line or from `-e`.
         let imposed = db.variables.global(variable.name).filter(|_| origin.is_imposed());
         let flavor = imposed.map_or(Flavor::Simple, |global| global.flavor);
-        Entry { name, value, flavor, origin, location, flags }.write(out, "# ")?;
+        ShownVariable { name, value, flavor, origin, location, flags }.write(out, "# ")?;
     }
     match variables.len() {
         0 => writeln!(out, "\n# No pattern-specific variable values.\n"),

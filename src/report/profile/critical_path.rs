@@ -109,13 +109,16 @@ impl Profile {
 mod tests {
     use super::*;
     use crate::report::job_id::{JobId, MakeId};
-    use crate::report::timeline::{Entry, Record};
+    use crate::report::timeline::{Occurrence, Record};
 
     #[test]
     fn the_path_takes_the_longer_branch_and_leaves_out_waits_for_a_slot() {
-        let began =
-            |parent| Entry::Began { process: std::process::id(), parent, directory: "/".into() };
-        let started = |node| Entry::JobStarted { node, name: String::new(), place: None };
+        let began = |parent| Occurrence::Began {
+            process: std::process::id(),
+            parent,
+            directory: "/".into(),
+        };
+        let started = |node| Occurrence::JobStarted { node, name: String::new(), place: None };
         // Job 3 needs 1 and 2. Job 2 runs a make, whose two jobs need nothing but share one slot.
         let entries = [
             (1, 0, began(None)),
@@ -123,13 +126,13 @@ mod tests {
             (1, 1, started(2)),
             (2, 2, began(Some(JobId { make: MakeId(1), node: 2 }))),
             (2, 3, started(1)),
-            (1, 21, Entry::JobEnded(1)),
-            (2, 33, Entry::JobEnded(1)),
+            (1, 21, Occurrence::JobEnded(1)),
+            (2, 33, Occurrence::JobEnded(1)),
             (2, 33, started(2)),
-            (2, 43, Entry::JobEnded(2)),
-            (2, 43, Entry::Ended),
-            (1, 43, Entry::JobEnded(2)),
-            (1, 43, Entry::Needs { node: 3, prerequisites: vec![1, 2] }),
+            (2, 43, Occurrence::JobEnded(2)),
+            (2, 43, Occurrence::Ended),
+            (1, 43, Occurrence::JobEnded(2)),
+            (1, 43, Occurrence::Needs { node: 3, prerequisites: vec![1, 2] }),
             (1, 43, started(3)),
         ];
         let line = |(make, at, entry)| {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::os::journal::entries;
 use crate::report::job_id::{JobId, MakeId, Node};
-use crate::report::timeline::{Entry, OwnWork, Record, Time, seen_from};
+use crate::report::timeline::{Occurrence, OwnWork, Record, Time, seen_from};
 use crate::text::HashMap;
 
 pub(super) type Span = Range<Time>;
@@ -12,7 +12,7 @@ pub(super) type Span = Range<Time>;
 pub struct Profile {
     /// In the order in which they began, so each comes after its parent.
     pub(super) makes: Vec<Make>,
-    pub(super) jobs: Vec<Job>,
+    pub(super) jobs: Vec<TimedJob>,
     /// The make that was asked for the profile, once for each time that it started.
     pub(super) roots: Vec<usize>,
     pub(super) span: Span,
@@ -37,7 +37,7 @@ pub(super) enum OrderingStep {
     Barrier,
 }
 
-pub(super) struct Job {
+pub(super) struct TimedJob {
     pub name: String,
     pub place: Option<String>,
     pub span: Span,
@@ -66,7 +66,7 @@ impl Profile {
         makes: &mut HashMap<MakeId, usize>,
         jobs: &mut HashMap<JobId, usize>,
     ) {
-        if let Entry::Began { process, parent, directory } = entry {
+        if let Occurrence::Began { process, parent, directory } = entry {
             let parent = parent.and_then(|parent| jobs.get(&parent).copied());
             if parent.is_some() || process == std::process::id() {
                 makes.insert(id, self.makes.len());
@@ -79,32 +79,32 @@ impl Profile {
         let make = &mut self.makes[index];
         let from_top = |name: String| seen_from(&top, &make.directory, &name);
         match entry {
-            Entry::MakingGoals { slots } => {
+            Occurrence::MakingGoals { slots } => {
                 self.slots = self.slots.zip(slots).map(|(most, slots)| most.max(slots));
                 make.history.push(OrderingStep::Barrier);
             }
-            Entry::Did(work) => {
+            Occurrence::Did(work) => {
                 make.own_work.push((OwnWork { place: work.place.map(from_top), ..work }, at))
             }
-            Entry::Needs { node, prerequisites } => {
+            Occurrence::Needs { node, prerequisites } => {
                 make.history.push(OrderingStep::Needs(node, prerequisites));
             }
-            Entry::JobStarted { node, name, place } => {
+            Occurrence::JobStarted { node, name, place } => {
                 let (name, place) = (from_top(name), place.map(from_top));
                 jobs.insert(JobId { make: id, node }, self.jobs.len());
                 make.history.push(OrderingStep::Job(node, self.jobs.len()));
                 let (span, sub_makes) = (at..OPEN, Vec::new());
-                self.jobs.push(Job { name, place, span, sub_makes, is_cached: false });
+                self.jobs.push(TimedJob { name, place, span, sub_makes, is_cached: false });
             }
-            Entry::JobRestored(node) => {
+            Occurrence::JobRestored(node) => {
                 jobs.get(&JobId { make: id, node })
                     .inspect(|&&job| self.jobs[job].is_cached = true);
             }
-            Entry::JobEnded(node) => {
+            Occurrence::JobEnded(node) => {
                 jobs.remove(&JobId { make: id, node }).inspect(|&job| self.jobs[job].span.end = at);
             }
-            Entry::Ended => make.span.end = at,
-            Entry::Began { .. } | Entry::Expects(_) => {}
+            Occurrence::Ended => make.span.end = at,
+            Occurrence::Began { .. } | Occurrence::Expects(_) => {}
         }
     }
 
@@ -131,7 +131,7 @@ impl Profile {
     }
 
     /// The time in which a job ran no sub-make.
-    pub(super) fn time_in_job(&self, job: &Job) -> Time {
+    pub(super) fn time_in_job(&self, job: &TimedJob) -> Time {
         uncovered(&job.span, job.sub_makes.iter().map(|&make| &self.makes[make].span))
     }
 

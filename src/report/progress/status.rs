@@ -2,7 +2,7 @@
 
 use crate::report::job_id::{JobId, MakeId};
 use crate::report::layout::shortened;
-use crate::report::timeline::{Entry, Record, Time, seen_from};
+use crate::report::timeline::{Occurrence, Record, Time, seen_from};
 use crate::text::HashMap;
 
 const SECOND: Time = 1_000_000;
@@ -13,11 +13,11 @@ pub struct Status {
     origin: Option<(Time, String)>,
     done: usize,
     /// Oldest first.
-    running: Vec<Job>,
+    running: Vec<ShownJob>,
     makes: HashMap<MakeId, Make>,
 }
 
-struct Job {
+struct ShownJob {
     id: JobId,
     name: String,
     start: Time,
@@ -32,30 +32,30 @@ struct Make {
 impl Status {
     pub fn take(&mut self, Record { make, at, entry }: Record) {
         match entry {
-            Entry::Began { parent, directory, .. } => {
+            Occurrence::Began { parent, directory, .. } => {
                 self.origin.get_or_insert_with(|| (at, directory.clone()));
                 self.makes.insert(make, Make { parent, directory, expected: 0 });
             }
-            Entry::JobStarted { node, name, .. } => {
+            Occurrence::JobStarted { node, name, .. } => {
                 let Some(((_, top), owner)) = self.origin.as_ref().zip(self.makes.get(&make))
                 else {
                     return;
                 };
                 let name = seen_from(top, &owner.directory, &name);
-                self.running.push(Job { id: JobId { make, node }, name, start: at });
+                self.running.push(ShownJob { id: JobId { make, node }, name, start: at });
             }
-            Entry::JobEnded(node) => {
+            Occurrence::JobEnded(node) => {
                 self.done += 1;
                 self.end_job(JobId { make, node });
             }
-            Entry::Expects(jobs) => {
+            Occurrence::Expects(jobs) => {
                 self.makes.get_mut(&make).into_iter().for_each(|it| it.expected = jobs)
             }
-            Entry::Ended => self.end_make(make),
-            Entry::MakingGoals { .. }
-            | Entry::Did(_)
-            | Entry::Needs { .. }
-            | Entry::JobRestored(_) => {}
+            Occurrence::Ended => self.end_make(make),
+            Occurrence::MakingGoals { .. }
+            | Occurrence::Did(_)
+            | Occurrence::Needs { .. }
+            | Occurrence::JobRestored(_) => {}
         }
     }
 
@@ -106,18 +106,19 @@ mod tests {
 
     /// The top make runs `lib`, whose sub-make runs `a.o` and expects three more jobs.
     fn two_makes() -> Status {
-        let began = |parent, directory: &str| Entry::Began {
+        let began = |parent, directory: &str| Occurrence::Began {
             process: 0,
             parent,
             directory: directory.into(),
         };
-        let started = |name: &str| Entry::JobStarted { node: 7, name: name.into(), place: None };
+        let started =
+            |name: &str| Occurrence::JobStarted { node: 7, name: name.into(), place: None };
         let entries = [
             (1, began(None, "/top")),
             (1, started("lib")),
             (2, began(Some(JobId { make: MakeId(1), node: 7 }), "/top/lib")),
             (2, started("a.o")),
-            (2, Entry::Expects(3)),
+            (2, Occurrence::Expects(3)),
         ];
         let mut status = Status::default();
         entries
@@ -135,7 +136,7 @@ mod tests {
     #[test]
     fn a_killed_sub_make_leaves_nothing_behind() {
         let mut status = two_makes();
-        status.take(Record { make: MakeId(1), at: 0, entry: Entry::JobEnded(7) });
+        status.take(Record { make: MakeId(1), at: 0, entry: Occurrence::JobEnded(7) });
         assert_eq!(status.line(0, 80), "[1/1] 0:00");
     }
 }

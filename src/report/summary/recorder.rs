@@ -25,7 +25,7 @@ pub struct Recorder {
     make: MakeId,
     directory: String,
     began: u64,
-    running: HashMap<TargetId, Job>,
+    running: HashMap<TargetId, JobLog>,
     faults: Vec<Fault>,
     failed: Vec<TargetId>,
     /// The goals that the walk has come to, once the makefiles are up to date.
@@ -33,7 +33,7 @@ pub struct Recorder {
 }
 
 #[derive(Default)]
-struct Job {
+struct JobLog {
     command: Vec<u8>,
     command_began: u64,
     output: Vec<String>,

@@ -6,5 +6,5 @@ mod forecast;
 mod record;
 mod recorder;
 
-pub use record::{Entry, OwnWork, OwnWorkKind, Record, Time, seen_from};
+pub use record::{Occurrence, OwnWork, OwnWorkKind, Record, Time, seen_from};
 pub use recorder::Recorder;

@@ -11,11 +11,11 @@ pub type Time = u64;
 pub struct Record {
     pub make: MakeId,
     pub at: Time,
-    pub entry: Entry,
+    pub entry: Occurrence,
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Entry {
+pub enum Occurrence {
     Began {
         process: u32,
         /// The job that runs this make.

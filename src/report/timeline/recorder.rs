@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::forecast::Forecast;
-use super::record::{Entry, OwnWork, OwnWorkKind, Record};
+use super::record::{Occurrence, OwnWork, OwnWorkKind, Record};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::JobStep;
@@ -41,12 +41,12 @@ impl Recorder {
             expected: 0,
         };
         let (process, parent) = (std::process::id(), JobId::of_parent());
-        recorder.note(Entry::Began { process, parent, directory: printable(directory) });
+        recorder.note(Occurrence::Began { process, parent, directory: printable(directory) });
         recorder.flush();
         recorder
     }
 
-    fn note(&mut self, entry: Entry) {
+    fn note(&mut self, entry: Occurrence) {
         let record = Record { make: self.make, at: system::microseconds(), entry };
         // Writing to memory cannot fail.
         let _ = serde_json::to_writer(&mut self.unwritten, &record);
@@ -56,7 +56,7 @@ impl Recorder {
     fn flush(&mut self) {
         let expected = self.forecast.as_ref().map_or(0, Forecast::jobs);
         if std::mem::replace(&mut self.expected, expected) != expected {
-            self.note(Entry::Expects(expected));
+            self.note(Occurrence::Expects(expected));
         }
         // A full disk spoils the report, but is no reason to stop the build.
         let _ = self.journal.append(self.unwritten.trim_ascii_end());
@@ -69,7 +69,7 @@ impl Recorder {
     }
 
     fn end_own_work(&mut self) {
-        self.own_work.pop().into_iter().for_each(|work| self.note(Entry::Did(work)));
+        self.own_work.pop().into_iter().for_each(|work| self.note(Occurrence::Did(work)));
     }
 
     fn note_needs(&mut self, id: TargetId, needs: impl Iterator<Item = TargetId>) {
@@ -77,7 +77,7 @@ impl Recorder {
         let prerequisites: Vec<Node> = delaying.map(TargetId::index).collect();
         if !prerequisites.is_empty() {
             self.delayed.insert(id);
-            self.note(Entry::Needs { node: id.index(), prerequisites });
+            self.note(Occurrence::Needs { node: id.index(), prerequisites });
         }
     }
 
@@ -87,7 +87,7 @@ impl Recorder {
         self.note_needs(id, before.into_iter());
         self.delayed.insert(id);
         let place = target.recipe.as_ref().and_then(|recipe| recipe.location).map(place);
-        self.note(Entry::JobStarted { node: id.index(), name: printable(target.name), place });
+        self.note(Occurrence::JobStarted { node: id.index(), name: printable(target.name), place });
         target.peers().iter().for_each(|&peer| self.note_needs(peer, [id].into_iter()));
         self.flush();
     }
@@ -97,7 +97,7 @@ impl Recorder {
             self.end_own_work();
         }
         self.forecast = None;
-        self.note(Entry::Ended);
+        self.note(Occurrence::Ended);
         self.flush();
     }
 }
@@ -125,7 +125,7 @@ impl Listener for Recorder {
                 self.begin_own_work(OwnWorkKind::Shell, command, location)
             }
             Event::ReadingEnded | Event::ShellEnded => self.end_own_work(),
-            Event::Phase(Phase::MakingGoals) => self.note(Entry::MakingGoals {
+            Event::Phase(Phase::MakingGoals) => self.note(Occurrence::MakingGoals {
                 slots: match options.jobs {
                     None => Some(1),
                     Some(Jobs::AtMost(count)) => Some(count),
@@ -138,10 +138,10 @@ impl Listener for Recorder {
             }
             Event::Starting { target, .. } => self.start_job(target, db),
             Event::Job { target, step: JobStep::Restored(_) } => {
-                self.note(Entry::JobRestored(target.index()));
+                self.note(Occurrence::JobRestored(target.index()));
             }
             Event::Job { target, step: JobStep::Finished } => {
-                self.note(Entry::JobEnded(target.index()));
+                self.note(Occurrence::JobEnded(target.index()));
                 self.flush();
             }
             _ => {}

@@ -1,0 +1,82 @@
+//! `missing_prerequisite`: files that a recipe reads, and that can change unnoticed.
+
+use super::fault::{Fault, Fix, Problem};
+use super::remaking::unnoticed;
+use crate::audit::build::{Build, Spot};
+use crate::audit::record::{AuditedJob, Binding, Ending, FileId, Product, Traits, Use};
+use crate::text::{HashMap, HashSet};
+
+pub fn find(build: &Build) -> Vec<Fault> {
+    let mut faults = Vec::new();
+    // For a job that runs make, the sources that the jobs below it have read, and who read each.
+    let mut below: HashMap<Spot, Vec<(FileId, Spot)>> = HashMap::default();
+    for (target, job) in build.each_job().filter(|&(spot, _)| has_made_file(spot, build)) {
+        for file in unnoticed(target, inputs(job, build).collect(), build) {
+            let fix = Fix::Prerequisite(target, Binding::Normal, name_to_add(file, target, build));
+            faults.push(Fault {
+                problem: Problem::MissingPrerequisite,
+                target,
+                file,
+                other: None,
+                fix,
+            });
+        }
+        let callers = build.line_of(target).skip(1).filter(|&it| has_made_file(it, build));
+        for caller in callers.filter(|&it| !has_other_way(target, it, build)) {
+            let sources = inputs(job, build).filter(|&it| build[it].makers.is_empty());
+            below.entry(caller).or_default().extend(sources.map(|file| (file, target)));
+        }
+    }
+    for (target, _) in build.each_job() {
+        let Some(mut sources) = below.remove(&target) else { continue };
+        let files = unnoticed(target, sources.iter().map(|it| it.0).collect(), build);
+        let mut files: HashSet<_> = files.into_iter().collect();
+        sources.retain(|it| files.remove(&it.0));
+        faults.extend(sources.into_iter().map(|(file, reader)| Fault {
+            problem: Problem::SubMakeNotRun,
+            target,
+            file,
+            other: Some(reader),
+            fix: Fix::Force(target),
+        }));
+    }
+    faults
+}
+
+fn has_made_file(spot: Spot, build: &Build) -> bool {
+    let is_made =
+        |job: &AuditedJob| job.ending == Ending::Succeeded && job.product != Product::Absent;
+    !build[spot].is(Traits::PHONY) && build[spot].job.as_deref().is_some_and(is_made)
+}
+
+/// Whether a make that `caller` does not run has a rule for the same target.
+fn has_other_way(target: Spot, caller: Spot, build: &Build) -> bool {
+    build[build[target].file].targets.iter().any(|&it| {
+        it.make != caller.make
+            && build[it].traits.contains(Traits::VISITED | Traits::HAS_RECIPE)
+            && build.line_of(it).all(|above| above != caller)
+    })
+}
+
+fn inputs(job: &AuditedJob, build: &Build) -> impl Iterator<Item = FileId> {
+    let is_input = |&&(id, how): &&(FileId, Use)| {
+        let file = &build[id];
+        // It comes from a `$(file)`, a `$(shell)` or a line that was not watched.
+        let is_of_unknown_origin = file.is_recent && file.makers.is_empty();
+        how.contains(Use::READ)
+            && !how.intersects(Use::WROTE | Use::REMOVED | Use::FOUND_NOTHING)
+            && file.is_in_project
+            && !is_of_unknown_origin
+    };
+    job.uses.iter().filter(is_input).map(|it| it.0)
+}
+
+/// A file that a recipe writes on the side has no rule, so the target of that recipe stands for it.
+fn name_to_add(file: FileId, target: Spot, build: &Build) -> String {
+    let has_rule = build[file].targets.iter().any(|&it| build[it].is(Traits::HAS_RECIPE));
+    let maker = build[file].makers.last().map(|it| it.0);
+    match maker.filter(|&it| !has_rule && it.make == target.make && !build[it].is(Traits::PHONY)) {
+        Some(maker) => build[maker].name.clone(),
+        None => build.name_in(target.make, file),
+    }
+}

@@ -1,0 +1,163 @@
+//! `race`: files and folders that a recipe uses, and another makes at a time that nothing fixes.
+
+use super::fault::{Fault, Fix, Problem};
+use super::shared::spared;
+use crate::audit::build::{Build, Spot};
+use crate::audit::order::Order;
+use crate::audit::record::{AuditedJob, Binding, Ending, FileId, Node, Traits, Use};
+use crate::text::HashMap;
+
+struct Races<'a> {
+    build: &'a Build,
+    order: &'a Order<'a>,
+    /// For each folder that the build made, the jobs that would make it if it were missing.
+    ensurers: HashMap<FileId, Vec<Spot>>,
+}
+
+pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
+    let mut races = Races { build, order, ensurers: HashMap::default() };
+    for (spot, job) in build.each_job() {
+        let ensured = job.uses.iter().filter(|it| it.1.contains(Use::ENSURED));
+        for &(folder, _) in ensured.filter(|it| !build[it.0].makers.is_empty()) {
+            races.ensurers.entry(folder).or_default().push(spot);
+        }
+    }
+    let mut faults = Vec::new();
+    for (spot, job) in build.each_job() {
+        let uses = job.uses.iter().copied().chain(races.wanted_below(spot));
+        let uses = uses.filter(|it| build[it.0].is_in_project);
+        faults.extend(uses.filter_map(|(file, how)| races.check(spot, job, file, how)));
+    }
+    faults
+}
+
+impl Races<'_> {
+    /// The makefiles that the sub-makes of a job have read, and the files that they found missing,
+    /// as far as they have no rule for them.
+    fn wanted_below(&self, spot: Spot) -> impl Iterator<Item = (FileId, Use)> {
+        let build = self.build;
+        let makes = build.children.get(&spot).into_iter().flatten();
+        let nodes = makes.flat_map(|&it| &build.makes[it].nodes);
+        // A dependency file is written on the side, and is not needed before its target exists.
+        let is_made_on_purpose = |file: FileId| {
+            let mut makers = build[file].makers.iter().map(|it| &build[it.0]);
+            makers.any(|it| it.file == file || it.is(Traits::PHONY))
+        };
+        let is_wanted = move |it: &&Node| match it.is(Traits::MAKEFILE) {
+            true => is_made_on_purpose(it.file),
+            false => it.is(Traits::MISSING),
+        };
+        let unruled = nodes.filter(|it| !it.is(Traits::HAS_RECIPE));
+        unruled.filter(is_wanted).map(|it| (it.file, Use::ASKED))
+    }
+
+    fn check(&self, user: Spot, job: &AuditedJob, file: FileId, how: Use) -> Option<Fault> {
+        let makers = &self.build[file].makers;
+        if how.intersects(Use::WROTE | Use::ENSURED | Use::DISPENSABLE)
+            || !how.intersects(Use::READ | Use::ASKED | Use::ENTERED)
+        {
+            return None;
+        }
+        match makers.first() {
+            None if job.ending == Ending::Failed && how.contains(Use::FOUND_NOTHING) => {
+                self.unmade(user, file, how)
+            }
+            None => None,
+            Some(&(maker, made)) if made.contains(Use::MADE_FOLDER) => {
+                let is_racing =
+                    how.contains(Use::ENTERED) && !self.has_folder(user, job, file, maker);
+                is_racing.then(|| self.folder_fault(user, file, maker))
+            }
+            Some(_) => self.check_file(user, job, file, how),
+        }
+    }
+
+    fn check_file(&self, user: Spot, job: &AuditedJob, file: FileId, how: Use) -> Option<Fault> {
+        let Self { build, order, .. } = *self;
+        let makers = &build[file].makers;
+        // The writers are in order among themselves, or else that is reported.
+        let has_begun = |it: &(Spot, Use)| {
+            build[it.0].job.as_ref().is_some_and(|it| it.span.start <= job.span.start)
+        };
+        let later = makers.partition_point(has_begun);
+        let nearest = &makers[later.saturating_sub(1)..makers.len().min(later + 1)];
+        let has_read = how.contains(Use::READ) && !how.contains(Use::FOUND_NOTHING);
+        let mut counted = nearest.iter().filter(|it| has_read || !it.1.contains(Use::LEFT_NOTHING));
+        let &(maker, _) = counted.find(|it| !order.are_ordered(it.0, user))?;
+        // Then it is the two rules for the file that are at fault.
+        if spared(file, build).any(|it| order.precedes(it, user) && !order.are_ordered(maker, it)) {
+            return None;
+        }
+        Some(self.file_fault(user, file, how, maker))
+    }
+
+    /// The job has failed without a file that has a rule, which the walk had not yet come to.
+    fn unmade(&self, user: Spot, file: FileId, how: Use) -> Option<Fault> {
+        let Self { build, order, .. } = *self;
+        let is_unrun = |&it: &Spot| {
+            build[it].is(Traits::HAS_RECIPE)
+                && build[it].job.is_none()
+                && !build[it].is(Traits::MADE_BY_PEER)
+        };
+        let needs_user = |it: Spot| order.needs(it, user) || order.needs(user, it);
+        let maker =
+            build[file].targets.iter().copied().filter(is_unrun).find(|&it| !needs_user(it))?;
+        Some(match how.contains(Use::ENTERED) {
+            true => self.folder_fault(user, file, maker),
+            false => self.file_fault(user, file, how, maker),
+        })
+    }
+
+    /// Whether the folder is sure to be there when the job begins.
+    fn has_folder(&self, user: Spot, job: &AuditedJob, folder: FileId, maker: Spot) -> bool {
+        let Self { build, order, .. } = *self;
+        let ensurers = self.ensurers.get(&folder).into_iter().flatten().copied();
+        let is_by_shell = |it: Spot| build.makes[it.make].shell_folders.contains(&folder);
+        // Whoever made a file in it has it, or is reported.
+        let inside = format!("{}/", build[folder].path);
+        let inputs = job
+            .uses
+            .iter()
+            .filter(|it| it.1.contains(Use::READ) && build[it.0].path.starts_with(&inside));
+        let forerunners = inputs.filter_map(|it| build[it.0].makers.first()).map(|it| it.0);
+        let mut providers = spared(folder, build).chain(ensurers).chain(forerunners);
+        // Then its recipe would have made the folder too, had it come first.
+        let has_makers_rule = user.make == maker.make
+            && build[user].place.is_some()
+            && build[user].place == build[maker].place
+            && build[maker].file != folder;
+        order.are_ordered(maker, user)
+            || build[user].is(Traits::MAKES_MISSING_FOLDERS)
+            || has_makers_rule
+            || build.line_of(user).any(is_by_shell)
+            || providers.any(|it| it != user && order.precedes(it, user))
+    }
+
+    fn file_fault(&self, user: Spot, file: FileId, how: Use, maker: Spot) -> Fault {
+        let build = self.build;
+        let (first, second) = self.order.parting(maker, user).unwrap_or((maker, user));
+        let is_own_name = |it: Spot| build[it].file == file;
+        let is_its_target = is_own_name(maker)
+            || build[maker].peers.iter().any(|&it| is_own_name(maker.beside(it)));
+        let needs_contents = how.intersects(Use::READ | Use::FOUND_NOTHING);
+        let fix = if second != user || first.make != second.make || !needs_contents {
+            Fix::ordering(maker, user, build, self.order)
+        } else if first == maker && is_its_target {
+            Fix::Prerequisite(user, Binding::Normal, build.name_in(user.make, file))
+        } else {
+            Fix::Prerequisite(user, Binding::Normal, build[first].name.clone())
+        };
+        Fault { problem: Problem::FileRace, target: user, file, other: Some(maker), fix }
+    }
+
+    fn folder_fault(&self, user: Spot, folder: FileId, maker: Spot) -> Fault {
+        let build = self.build;
+        let name = build.name_in(user.make, folder);
+        let has_rule = |it: &Spot| it.make == user.make && build[*it].is(Traits::HAS_RECIPE);
+        let fix = match build[folder].targets.iter().any(has_rule) {
+            true => Fix::Prerequisite(user, Binding::OrderOnly, name),
+            false => Fix::Folder(user, name),
+        };
+        Fault { problem: Problem::FolderRace, target: user, file: folder, other: Some(maker), fix }
+    }
+}

@@ -1,0 +1,49 @@
+//! `shared_output`: files that two recipes may write at the same time.
+
+use super::fault::{Fault, Fix, Problem};
+use crate::audit::build::{Build, Spot};
+use crate::audit::order::Order;
+use crate::audit::record::{FileId, Traits, Use};
+
+pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
+    let mut faults = Vec::new();
+    for (id, file) in (0..).map(FileId).zip(&build.files).filter(|it| it.1.is_in_project) {
+        let writers = file.makers.iter().filter(|it| it.1.contains(Use::WROTE));
+        let writers: Vec<_> = writers.map(|it| it.0).collect();
+        // If each follows the one before, all are in order.
+        let actual = writers.windows(2).map(|pair| (pair[0], pair[1]));
+        let lucky = writers
+            .first()
+            .into_iter()
+            .flat_map(|&it| spared(id, build).map(move |other| (it, other)));
+        for (first, second) in actual.chain(lucky).filter(|it| !order.are_ordered(it.0, it.1)) {
+            let (one, other) = (&build[first], &build[second]);
+            let is_one_rule = first.make == second.make
+                && one.place == other.place
+                && !one.is(Traits::BY_PATTERN | Traits::PHONY | Traits::ARCHIVE_MEMBER)
+                && [one.file, other.file].contains(&id);
+            let fix = match is_one_rule {
+                true => Fix::Group(first.min(second), first.max(second)),
+                false => Fix::ordering(first, second, build, order),
+            };
+            faults.push(Fault {
+                problem: Problem::SharedOutput,
+                target: second,
+                file: id,
+                other: Some(first),
+                fix,
+            });
+        }
+    }
+    faults
+}
+
+/// The targets of this name whose recipe was not needed, perhaps only because another had run first.
+pub fn spared(file: FileId, build: &Build) -> impl Iterator<Item = Spot> {
+    build[file].targets.iter().copied().filter(|&spot| {
+        let node = &build[spot];
+        node.traits.contains(Traits::VISITED | Traits::HAS_RECIPE)
+            && !node.is(Traits::MADE_BY_PEER | Traits::ARCHIVE_MEMBER | Traits::MISSING)
+            && node.job.is_none()
+    })
+}

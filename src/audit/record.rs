@@ -1,0 +1,191 @@
+//! What one make tells the audit: its targets, and what their jobs did.
+
+use std::ops::Range;
+
+use bitflags::bitflags;
+use serde::{Deserialize, Serialize};
+
+use crate::report::job_id::{JobId, MakeId};
+use crate::report::place::Place;
+use crate::report::timeline::Time;
+
+/// An index of a list of absolute paths: that of one make, or later that of the whole build.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct FileId(pub u32);
+
+#[derive(Serialize, Deserialize)]
+pub struct Make {
+    pub id: MakeId,
+    /// The job that ran it.
+    pub parent: Option<JobId>,
+    pub directory: String,
+    pub span: Range<Time>,
+    /// When it began, on the clock of file times.
+    pub began: i64,
+    /// It would run one job at a time even under `-j`.
+    pub is_serial: bool,
+    pub files: Vec<File>,
+    /// By the index of the target.
+    pub nodes: Vec<Node>,
+    /// The makefiles, and then the goals.
+    pub goals: Vec<usize>,
+    /// The folders in which its makefiles say that sources are.
+    pub source_folders: Vec<String>,
+    /// The folders that a `$(shell)` makes.
+    pub shell_folders: Vec<FileId>,
+    /// The patterns of `.NOAUDIT`.
+    pub silenced: Vec<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct File {
+    pub path: String,
+    /// When it was last written, as the jobs found it.
+    pub changed: i64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Node {
+    pub name: String,
+    pub file: FileId,
+    /// Where a link of that name leads, or `vpath` found it.
+    pub aliases: Vec<FileId>,
+    pub traits: Traits,
+    pub place: Option<Place>,
+    pub edges: Vec<Edge>,
+    /// What its recipe makes as well.
+    pub peers: Vec<usize>,
+    /// The prerequisites that it will get from dependency files that this build wrote.
+    pub listed: Vec<FileId>,
+    pub job: Option<Box<AuditedJob>>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Edge(pub usize, pub Binding, pub Turn);
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Binding {
+    Normal,
+    OrderOnly,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Turn {
+    Any,
+    /// It and those after it are not even looked at until those before it are done.
+    AfterWait,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct AuditedJob {
+    pub span: Range<Time>,
+    pub uses: Vec<(FileId, Use)>,
+    pub ending: Ending,
+    pub product: Product,
+    /// How many of its commands were watched.
+    pub watched: u32,
+    /// When each of its lines that run make did so.
+    pub recursive: Vec<(Range<Time>, Recursion)>,
+    /// Why the rest was not seen in full, in words that follow "it".
+    pub gaps: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Ending {
+    Succeeded,
+    /// Also if it was interrupted.
+    Failed,
+}
+
+/// What a line that is marked as running make seems to do.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recursion {
+    RunsMake,
+    MayRunMake,
+    /// It runs another program too, or another make, or writes a file.
+    DoesMore,
+}
+
+/// What a job did to its own target.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Product {
+    Changed,
+    Absent,
+    /// It is as it was, and so still older than a prerequisite.
+    LeftOld,
+    Unchanged,
+}
+
+/// What kind of target a node is.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Traits(u16);
+
+/// What a job did with a file, as far as the audit cares.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Use(u16);
+
+bitflags! {
+    impl Traits: u16 {
+        const PHONY = 1 << 0;
+        /// One with something in it.
+        const HAS_RECIPE = 1 << 1;
+        const VISITED = 1 << 2;
+        /// It was done before the walk turned from the makefiles to the goals.
+        const EARLY = 1 << 3;
+        /// It is no intermediate and does not exist, so all that needs it is always remade.
+        const MISSING = 1 << 4;
+        const MAKEFILE = 1 << 5;
+        const ARCHIVE_MEMBER = 1 << 6;
+        /// The job of a peer made it.
+        const MADE_BY_PEER = 1 << 7;
+        /// A dependency file gives it prerequisites that only make could work out.
+        const LISTED_BY_VARIABLE = 1 << 8;
+        /// Its recipe makes folders only if make finds that they are missing.
+        const MAKES_MISSING_FOLDERS = 1 << 9;
+        /// A `::` rule without prerequisites.
+        const UNCONDITIONAL = 1 << 10;
+        const BY_PATTERN = 1 << 11;
+        const DOUBLE_COLON = 1 << 12;
+    }
+
+    impl Use: u16 {
+        /// It wanted what the file held before the job.
+        const READ = 1 << 0;
+        /// It asked whether the file is there, or followed it as a link.
+        const ASKED = 1 << 1;
+        /// It needed the folder to be there.
+        const ENTERED = 1 << 2;
+        const WROTE = 1 << 3;
+        const REMOVED = 1 << 4;
+        const MADE_FOLDER = 1 << 5;
+        /// It would have made the folder, had that been missing.
+        const ENSURED = 1 << 6;
+        /// Nothing was there when the job first came to it.
+        const FOUND_NOTHING = 1 << 7;
+        /// Nothing was there when the job had ended.
+        const LEFT_NOTHING = 1 << 8;
+        /// It would have done without the file.
+        const DISPENSABLE = 1 << 9;
+    }
+}
+
+impl Node {
+    /// Whether it has any of `traits`.
+    pub fn is(&self, traits: Traits) -> bool {
+        self.traits.intersects(traits)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = FileId> {
+        [self.file].into_iter().chain(self.aliases.iter().copied())
+    }
+
+    pub fn needs(&self) -> impl Iterator<Item = usize> {
+        self.edges.iter().filter(|it| it.1 == Binding::Normal).map(|it| it.0)
+    }
+}
+
+impl AuditedJob {
+    pub fn use_of(&self, file: FileId) -> Use {
+        self.uses.iter().find(|it| it.0 == file).map(|it| it.1).unwrap_or_default()
+    }
+}

@@ -1,0 +1,209 @@
+//! The listener that notes what the jobs of one make do.
+
+use std::io;
+use std::rc::Rc;
+
+use super::files::Files;
+use super::record::{AuditedJob, Ending, Make, Product, Use};
+use super::survey::Survey;
+use super::{recursion, uses};
+use crate::db::{Database, Modes, TargetId};
+use crate::events::{Event, Listener, Scene, Step};
+use crate::exec::JobStep;
+use crate::options::{Jobs, Options};
+use crate::os::journal::Journal;
+use crate::os::tracer::{Obstacle, Remark, Status, Trace};
+use crate::os::{files, system};
+use crate::report::job_id::{JobId, MakeId};
+use crate::report::safe::unicode;
+use crate::report::timeline::Time;
+use crate::states::States;
+use crate::text::path::archive_member;
+use crate::text::{HashMap, restore_bytes};
+use crate::verdict::Reason;
+
+pub struct Recorder {
+    journal: Rc<Journal>,
+    id: MakeId,
+    parent: Option<JobId>,
+    began: (Time, i64),
+    survey: Survey,
+    running: HashMap<TargetId, Running>,
+    /// This make runs in a recipe that is watched as a whole, so it has nothing to add.
+    is_inside_recipe: bool,
+    /// If it ends up with `-j1`, a makefile has asked for that and not the user.
+    pub may_be_held_to_one_job: bool,
+}
+
+struct Running {
+    job: AuditedJob,
+    trace: Trace,
+    reason: Reason,
+    target_before: Option<Status>,
+    /// The text of its commands so far.
+    commands: Vec<u8>,
+    /// Where the present one begins in that, and when it began, until its trace has come.
+    untraced: Option<(usize, Time)>,
+}
+
+impl Recorder {
+    pub fn new(journal: Rc<Journal>, id: MakeId, directory: &[u8]) -> Self {
+        Self {
+            id,
+            parent: JobId::of_parent().filter(|_| !journal.is_own()),
+            journal,
+            began: (system::microseconds(), files::now()),
+            survey: Survey::new(Files::new(directory)),
+            running: HashMap::default(),
+            is_inside_recipe: false,
+            may_be_held_to_one_job: false,
+        }
+    }
+
+    /// Adds this make's record to the journal.
+    pub fn end(&mut self, db: &Database, states: &States, options: &Options) -> io::Result<()> {
+        if self.is_inside_recipe {
+            return Ok(());
+        }
+        for running in self.running.values_mut().filter(|it| it.untraced.is_some()) {
+            running.job.gaps.push("was interrupted".to_owned());
+        }
+        let unfinished: Vec<_> = self.running.keys().copied().collect();
+        unfinished.into_iter().for_each(|id| self.end_job(id, Ending::Failed, db));
+        let survey = &mut self.survey;
+        let nodes = survey.nodes(db, states);
+        let make = Make {
+            id: self.id,
+            parent: self.parent,
+            directory: unicode(&survey.files.directory),
+            span: self.began.0..system::microseconds(),
+            began: self.began.1,
+            is_serial: (self.may_be_held_to_one_job && options.jobs == Some(Jobs::AtMost(1)))
+                || db.is(Modes::NOT_PARALLEL),
+            goals: survey.all_goals(db),
+            source_folders: survey.source_folders(db, &nodes),
+            shell_folders: std::mem::take(&mut survey.shell_folders),
+            silenced: Survey::silenced(db),
+            files: std::mem::take(&mut survey.files.list),
+            nodes,
+        };
+        self.journal.add(&make)
+    }
+
+    fn begin_job(&mut self, id: TargetId, reason: Reason, db: &Database) {
+        let now = system::microseconds();
+        let job = AuditedJob {
+            span: now..now,
+            uses: Vec::new(),
+            ending: Ending::Failed,
+            product: Product::Unchanged,
+            watched: 0,
+            recursive: Vec::new(),
+            gaps: Vec::new(),
+        };
+        let (trace, target_before) = (Trace::default(), status_of_target(id, db));
+        self.running.insert(
+            id,
+            Running { job, trace, reason, target_before, commands: Vec::new(), untraced: None },
+        );
+    }
+
+    fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
+        let Some(Running { job, trace, commands, untraced, .. }) = self.running.get_mut(&id) else {
+            return;
+        };
+        match step {
+            JobStep::Command(text) => {
+                *untraced = Some((commands.len(), system::microseconds()));
+                commands.extend(text.iter().chain(b"\n"));
+            }
+            JobStep::Traced(more) => {
+                *untraced = None;
+                match more.remarks[..] {
+                    [Remark::Unwatched(Obstacle::AlreadyWatched)] if self.parent.is_some() => {
+                        self.is_inside_recipe = true;
+                    }
+                    [Remark::Unwatched(_)] => {}
+                    _ => job.watched += 1,
+                }
+                trace.append(more);
+            }
+            JobStep::CommandEnded(..) => {
+                let line =
+                    |(at, start)| (start..system::microseconds(), recursion::of(&commands[at..]));
+                job.recursive.extend(untraced.take().map(line));
+            }
+            JobStep::Restored(_) => job.gaps = vec!["was taken from the cache".to_owned()],
+            JobStep::Finished => self.end_job(id, Ending::Succeeded, db),
+            _ => {}
+        }
+    }
+
+    /// Whether it has failed after all is known only once the walk has heard of it.
+    fn end_job(&mut self, id: TargetId, ending: Ending, db: &Database) {
+        let Some(Running { mut job, trace, reason, target_before, commands, .. }) =
+            self.running.remove(&id)
+        else {
+            return;
+        };
+        (job.span.end, job.ending) = (system::microseconds(), ending);
+        job.product = match status_of_target(id, db) {
+            None => Product::Absent,
+            after if after != target_before => Product::Changed,
+            _ if matches!(reason, Reason::PrerequisiteNewer(_)) => Product::LeftOld,
+            _ => Product::Unchanged,
+        };
+        job.gaps.extend(trace.remarks.iter().filter(|it| uses::is_gap(it)).map(describe_gap));
+        let files = &mut self.survey.files;
+        let is_automake = db.targets.find(b"all-am").is_some();
+        for (path, how) in uses::of(&trace, &commands) {
+            let is_helper = is_automake && uses::is_automake_script(path, how);
+            if !files.is_of_system(path) && !is_helper {
+                job.uses.push((files.of_path(path), how));
+                if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {
+                    self.survey.written.push(path.to_vec());
+                }
+            }
+        }
+        trace.files.iter().for_each(|it| files.note_status(&it.path, it.before));
+        if job.watched > 0 || !job.recursive.is_empty() || !job.gaps.is_empty() {
+            self.survey.jobs.insert(id, job);
+        }
+    }
+}
+
+fn describe_gap(remark: &Remark) -> String {
+    match remark {
+        Remark::RanMake => "ran a make without $(MAKE), whose recipes count as one".to_owned(),
+        _ => unicode(&restore_bytes(&remark.to_string())),
+    }
+}
+
+/// Of the file at the end of any links, as make itself sees it.
+fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
+    let name = db.targets[id].name;
+    Status::of(&files::real_path(archive_member(name).map_or(name, |it| it.0))?)
+}
+
+impl Listener for Recorder {
+    fn is_interested(&self, _: &Options) -> bool {
+        true
+    }
+
+    fn hear(&mut self, event: Event, Scene { db, states, .. }: &mut Scene) {
+        match event {
+            Event::Shell(command, _) => self.survey.note_shell(command),
+            Event::Walk { target, step: Step::PrerequisitesVisited, .. }
+                if states.makefile_goal.is_some() =>
+            {
+                self.survey.early.insert(target);
+            }
+            Event::Walk { target, depth: 0, step: Step::Considering } => {
+                self.survey.goals.insert(target);
+            }
+            Event::Starting { target, reason, .. } => self.begin_job(target, reason, db),
+            Event::Job { target, step } => self.hear_job(target, step, db),
+            _ => {}
+        }
+    }
+}

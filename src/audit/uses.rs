@@ -1,0 +1,180 @@
+//! Boiling the trace of a job down to the uses that can be a fault.
+
+use bstr::ByteSlice;
+
+use super::record::Use;
+use crate::os::tracer::{Address, Kind, Remark, Status, Touched, Trace, Uses};
+use crate::text::path::split_directory;
+use crate::text::{HashMap, HashSet};
+
+/// These read every file of a tree to see if it has changed, and do not build from them.
+const VERSION_CONTROL: [&[u8]; 5] = [b"git", b"hg", b"svn", b"svnversion", b"jj"];
+
+/// These look at a folder in order to use it, and never to make it if it is missing.
+#[rustfmt::skip]
+const MAKING_NO_FOLDERS: [&[u8]; 14] = [
+    b"cc1", b"cc1plus", b"gcc", b"g++", b"cc", b"clang", b"collect2", b"ld", b"as", b"cp", b"mv",
+    b"ln", b"ls", b"install",
+];
+
+const SHELLS: [&[u8]; 6] = [b"sh", b"dash", b"bash", b"busybox", b"ksh", b"zsh"];
+
+/// The C library asks these about users and hosts, or logs to them. They read no file for it.
+const SYSTEM_SERVERS: [&[u8]; 5] =
+    [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
+
+/// Automake's rules run these, and only a new configuration changes them.
+#[rustfmt::skip]
+const AUTOMAKE_SCRIPTS: [&[u8]; 11] = [
+    b"libtool", b"depcomp", b"compile", b"missing", b"install-sh", b"ylwrap", b"ar-lib",
+    b"test-driver", b"tap-driver.sh", b"py-compile", b"config.status",
+];
+
+/// `commands` is the text of all that the job has run.
+pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
+    let is_listed = |file: &&Touched| file.uses.contains(Uses::LISTED);
+    let listed = trace.files.iter().filter(is_listed).map(|it| &*it.path).collect();
+    let may_run_mkdir = ["mkdir", "libtool", ".sh"].iter().any(|it| commands.contains_str(it));
+    let evidence = Evidence { trace, listed, may_run_mkdir };
+    let mut uses: Vec<_> = trace.files.iter().map(|it| (&*it.path, evidence.use_of(it))).collect();
+    let mut indexes: HashMap<_, _> = uses.iter().map(|it| it.0).zip(0..).collect();
+    for file in trace.files.iter().filter(|it| evidence.needs_parent(it)) {
+        let folder = parent(&file.path);
+        let index = *indexes.entry(folder).or_insert_with(|| {
+            let is_missing = file.after.is_none() && Status::of(folder).is_none();
+            uses.push((folder, if is_missing { Use::FOUND_NOTHING } else { Use::empty() }));
+            uses.len() - 1
+        });
+        uses[index].1 |= Use::ENTERED;
+    }
+    // With this option a compiler only lists headers, and does without those that are not made yet.
+    if commands.contains_str(" -MG") {
+        uses.iter_mut()
+            .filter(|it| it.1.contains(Use::READ))
+            .for_each(|it| it.1 |= Use::DISPENSABLE);
+    }
+    uses.retain(|it| !(it.1 - Use::FOUND_NOTHING - Use::LEFT_NOTHING).is_empty());
+    uses
+}
+
+pub fn is_automake_script(path: &[u8], how: Use) -> bool {
+    !how.contains(Use::WROTE) && AUTOMAKE_SCRIPTS.contains(&split_directory(path).1)
+}
+
+/// Whether the job may have used files that its trace does not show.
+pub fn is_gap(remark: &Remark) -> bool {
+    match remark {
+        Remark::OpenedTerminal | Remark::ReadInput | Remark::Socket(Address::Other(_)) => false,
+        Remark::Socket(Address::Local(name)) => {
+            !SYSTEM_SERVERS.iter().any(|it| name.starts_with(it))
+        }
+        _ => true,
+    }
+}
+
+fn parent(path: &[u8]) -> &[u8] {
+    split_directory(path).0.strip_suffix(b"/").unwrap_or_default()
+}
+
+/// Whether `program` is `tool`, perhaps with a target before it or a version after it.
+fn is_tool(program: &[u8], tool: &[u8]) -> bool {
+    program.split(|byte| b"-.".contains(byte)).any(|part| part == tool)
+}
+
+struct Evidence<'a> {
+    trace: &'a Trace,
+    listed: HashSet<&'a [u8]>,
+    /// Its commands name `mkdir`, or a script for the shell.
+    may_run_mkdir: bool,
+}
+
+impl Evidence<'_> {
+    /// The early uses of a file, with the name of the program that each belongs to.
+    fn users(&self, file: &Touched) -> impl Iterator<Item = (&[u8], Uses)> {
+        file.users.iter().map(|&(program, uses)| {
+            (program.map_or(&[][..], |it| split_directory(&self.trace.programs[it.0].path).1), uses)
+        })
+    }
+
+    fn needs_parent(&self, file: &Touched) -> bool {
+        let is_plain_mkdir = |(program, uses): (&[u8], Uses)| {
+            program == b"mkdir" && uses.contains(Uses::MADE_FOLDER) && file.before.is_none()
+        };
+        file.uses.intersects(Uses::WRITTEN | Uses::UPDATED | Uses::MOVED_HERE)
+            || self.users(file).any(is_plain_mkdir)
+    }
+
+    fn use_of(&self, file: &Touched) -> Use {
+        let kind = file.after.or(file.before).map(|it| it.kind);
+        let mut result = match kind {
+            Some(Kind::Other) => return Use::empty(),
+            Some(Kind::Folder) => self.use_of_folder(file),
+            Some(_) => self.use_of_file(file),
+            None if file.uses.contains(Uses::MADE_FOLDER) => Use::ENSURED,
+            None if file.uses.contains(Uses::PASSED) => self.use_of_file(file) | Use::ENTERED,
+            None => self.use_of_file(file),
+        };
+        result.set(Use::FOUND_NOTHING, file.before.is_none());
+        result.set(Use::LEFT_NOTHING, file.after.is_none());
+        result
+    }
+
+    /// What a program comes across as it goes through a listing, it does not need.
+    fn is_come_across(&self, file: &Touched) -> bool {
+        file.before.is_some() && self.listed.contains(parent(&file.path))
+    }
+
+    fn use_of_file(&self, file: &Touched) -> Use {
+        // CMake keeps notes of its own there, such as how far the build has come.
+        let is_own_note =
+            |program: &[u8]| program == b"cmake" && file.path.contains_str("/CMakeFiles/");
+        let counts = |program: &[u8]| {
+            program != b"rm" && !VERSION_CONTROL.contains(&program) && !is_own_note(program)
+        };
+        let early: Uses = self.users(file).filter(|it| counts(it.0)).map(|it| it.1).collect();
+        // `ln -sf` works whether or not the file that it looks at is there.
+        let asks = |(program, uses): (&[u8], Uses)| {
+            counts(program) && program != b"ln" && uses.contains(Uses::LOOKED)
+        };
+        let is_asked = self.users(file).any(asks) && !self.is_come_across(file);
+        // A lock is opened for writing, and stays empty. A database may be, and stay as it is.
+        let is_updated = file.uses.contains(Uses::UPDATED)
+            && file.after != file.before
+            && (file.uses.contains(Uses::TOUCHED) || file.after.is_none_or(|it| it.size > 0));
+        let is_temporary = file.uses.contains(Uses::UPDATED | Uses::REMOVED);
+        let mut result = Use::empty();
+        result.set(Use::READ, early.intersects(Uses::NEEDING_CONTENTS - Uses::UPDATED));
+        result.set(Use::ASKED, is_asked || early.contains(Uses::PASSED));
+        let is_replaced = file.uses.intersects(Uses::WRITTEN | Uses::MOVED_HERE);
+        result.set(Use::WROTE, is_replaced || is_updated || is_temporary);
+        result.set(Use::REMOVED, file.uses.intersects(Uses::REMOVED | Uses::MOVED_AWAY));
+        // Opening a lock reads nothing either.
+        if file.uses.contains(Uses::UPDATED) && file.after.is_some_and(|it| it.size == 0) {
+            result -= Use::READ | Use::ASKED;
+        }
+        result
+    }
+
+    fn use_of_folder(&self, file: &Touched) -> Use {
+        let only_asks = |(program, uses): (&[u8], Uses)| {
+            // A shell's `cd` looks too, and what else it does is in the recipe to see.
+            let is_only_entering =
+                uses.contains(Uses::PASSED) && SHELLS.contains(&program) && !self.may_run_mkdir;
+            uses.contains(Uses::LOOKED)
+                && !is_only_entering
+                && !MAKING_NO_FOLDERS.iter().any(|tool| is_tool(program, tool))
+        };
+        let is_made = file.uses.intersects(Uses::MADE_FOLDER | Uses::MOVED_HERE);
+        let is_used = |(program, uses): (&[u8], Uses)| {
+            uses.intersects(Uses::PASSED | Uses::LISTED) && !VERSION_CONTROL.contains(&program)
+        };
+        let is_entered = self.users(file).any(is_used)
+            && !self.is_come_across(file)
+            && !file.uses.contains(Uses::REMOVED);
+        let mut result = Use::empty();
+        result.set(Use::MADE_FOLDER, is_made && file.before.is_none());
+        result.set(Use::ENSURED, is_made || self.users(file).any(only_asks));
+        result.set(Use::ENTERED, is_entered);
+        result
+    }
+}

@@ -1,0 +1,198 @@
+//! A target that is a command, and that a file of its name would keep from running.
+
+use std::collections::BTreeMap;
+
+use bstr::ByteSlice;
+
+use crate::db::{Database, Target, TargetFlags, TargetId};
+use crate::lint::commands::{Command, Script};
+use crate::lint::conventions::Naming;
+use crate::lint::finding::{Finding, Kind};
+use crate::lint::makefiles::Makefiles;
+use crate::lint::values::spell_out;
+use crate::os::files;
+use crate::report::layout::some_of;
+use crate::report::safe::unicode;
+use crate::text::is_among;
+use crate::text::path::split_directory;
+use crate::text::{HashSet, words};
+
+/// Programs that leave no file that a target could stand for.
+const ACTIONS: &str = "rm rmdir docker docker-compose podman kubectl helm ssh kill pkill systemctl \
+    cat grep ls gdb valgrind pytest flake8 mypy ruff black shellcheck gofmt golangci-lint open";
+
+pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
+    let db = makefiles.db;
+    let (declared, ingredients) = (declared_phony(makefiles), ingredients(db));
+    let mut by_rule = BTreeMap::<_, Vec<_>>::new();
+    for id in db.targets.ids().filter(|&id| may_be_command(id, db)) {
+        let target = &db.targets[id];
+        let Some(rule) = makefiles.rule_at(target.location) else { continue };
+        let header = makefiles.outline.rules[rule].header.bytes;
+        let is_spelt = header.split(|byte| b" \t\n\\:".contains(byte)).any(|it| it == target.name);
+        let naming = Naming::of(target.name);
+        let is_command = match &target.recipe {
+            _ if declared.contains(target.name) => false,
+            _ if naming != Naming::Command && ingredients.contains(&id) => false,
+            _ if naming != Naming::Command && needs_own_source(target, db) => false,
+            Some(recipe) => recipe_is_command(&recipe.text, target.name, naming, is_spelt, db),
+            None => naming != Naming::Other && is_spelt && only_gathers(target, db),
+        };
+        if is_command {
+            by_rule.entry(rule).or_default().push(target.name);
+        }
+    }
+    let finding = |(rule, names): (usize, Vec<&[u8]>)| {
+        let quoted = some_of(names.iter().map(|name| format!("'{}'", unicode(name))));
+        let message = match names.len() {
+            1 => format!("{quoted} is a command, but is not phony, so make takes it for a file"),
+            _ => format!("{quoted} are commands, but are not phony, so make takes them for files"),
+        };
+        let names = names.join(&b' ');
+        let fix = format!("add '.PHONY: {}'", unicode(&names));
+        makefiles.outline.rules[rule].header.finding(Kind::NotPhony, &names, message, fix)
+    };
+    by_rule.into_iter().map(finding).collect()
+}
+
+/// Also in the branches that were not taken.
+fn declared_phony<'a>(makefiles: &Makefiles<'a>) -> HashSet<&'a [u8]> {
+    let headers = makefiles.outline.rules.iter().map(|rule| rule.header.bytes.trim_ascii_start());
+    let lists = headers.filter_map(|it| it.strip_prefix(b".PHONY")?.split_once_str(":"));
+    lists.flat_map(|it| words(it.1)).collect()
+}
+
+/// What is needed as a file or a directory: by a target with a suffix, or only for its existence.
+fn ingredients(db: &Database) -> HashSet<TargetId> {
+    let targets = db.targets.ids().map(|id| &db.targets[id]);
+    let edges = targets
+        .filter(|it| !it.name.starts_with(b".") && !it.is(TargetFlags::PHONY))
+        .flat_map(|target| {
+            let is_file = target.name.contains(&b'.');
+            target.edges().filter(move |edge| is_file || edge.is_order_only())
+        });
+    edges.map(|edge| edge.target).collect()
+}
+
+/// Whether it has a plain name, and nothing else makes its recipe run each time.
+fn may_be_command(id: TargetId, db: &Database) -> bool {
+    let target = &db.targets[id];
+    let is_force = |id: TargetId| {
+        let it = &db.targets[id];
+        let is_empty = it.recipe.as_ref().is_none_or(|it| it.is_blank()) && !it.has_prerequisites();
+        is_empty && it.is(TargetFlags::HAS_RULE | TargetFlags::PHONY) && !it.name.contains(&b'.')
+    };
+    target.is(TargetFlags::HAS_RULE)
+        && !target.is(TargetFlags::PHONY)
+        && target.name.find_byteset("./(%").is_none()
+        && db.targets.first_rule(id) == id
+        && (target.first_rule.is_none() || target.has_prerequisites())
+        && !is_force(id)
+        && !target.edges().any(|edge| is_force(edge.target))
+}
+
+fn is_source_of(name: &[u8], file: &[u8]) -> bool {
+    file.strip_prefix(name).is_some_and(|it| is_among(".c .cc .cpp .o .rs .go .hs .ml", it))
+}
+
+fn needs_own_source(target: &Target, db: &Database) -> bool {
+    target.edges().any(|edge| is_source_of(target.name, db.targets[edge.target].name))
+}
+
+/// Whether no built-in rule would link a program of its name.
+fn only_gathers(target: &Target, db: &Database) -> bool {
+    let has_source = |suffix: &str| {
+        let name = [target.name, suffix.as_bytes()].concat();
+        db.targets.find(&name).is_some() || files::regular_file_mtime(&name).is_some()
+    };
+    target.name == b"all"
+        || ![".o", ".c", ".cc", ".cpp", ".sh"].into_iter().any(has_source)
+            && !target.edges().any(|edge| db.targets[edge.target].name.ends_with(b".o"))
+}
+
+fn recipe_is_command(
+    recipe: &[u8],
+    name: &[u8],
+    naming: Naming,
+    is_spelt: bool,
+    db: &Database,
+) -> bool {
+    let Some(text) = spell_out(recipe, db) else { return false };
+    let text = ["$@", "$(@)", "${@}", "$(@F)"].iter().fold(text, |text, it| text.replace(it, name));
+    let script = Script::new(&text, db);
+    let Some(commands) = script.commands() else { return false };
+    let is_name = |word: &[u8]| names_file(word, name);
+    let mut outputs = text
+        .split_str(">")
+        .skip(1)
+        .filter_map(|it| it.split(|it| b" \t\n;&|)".contains(it)).find(|it| !it.is_empty()));
+    if outputs.any(is_name) || commands.iter().any(|it| may_write(it, name, naming)) {
+        return false;
+    }
+    // A function may hide the command that writes it.
+    let mentions = |text: &[u8]| text.find_iter(name).count();
+    let visible: usize = commands.iter().flat_map(|it| &it.words).map(|word| mentions(word)).sum();
+    if naming != Naming::Command && mentions(&text) > visible {
+        return false;
+    }
+    let enters = |it: &Command| {
+        (it.is_make() || it.runs("cd")) && it.arguments().iter().any(|it| is_name(it))
+    };
+    let only_acts = |it: &Command| {
+        it.is_idle() || !it.is_diverted && (it.runs(ACTIONS) || is_action_of_tool(it))
+    };
+    match naming {
+        Naming::Command => true,
+        _ if files::is_directory(name) && commands.iter().any(enters) => true,
+        _ if !is_spelt => false,
+        Naming::LikelyCommand => true,
+        Naming::Other => {
+            commands.iter().all(only_acts)
+                && commands.iter().any(|it| !it.runs(": true false exit test [ cd"))
+                // A rule that only fails stands in for a file that cannot be made here.
+                && !commands.last().is_some_and(|it| it.runs("false exit"))
+                && files::regular_file_mtime(name).is_none()
+        }
+    }
+}
+
+/// A tool's command such as `git push` or `go vet`.
+fn is_action_of_tool(command: &Command) -> bool {
+    command.runs("git go cargo npm yarn")
+        && command.arguments().first().is_some_and(|it| {
+            is_among("push pull status tag run test vet fmt clippy start publish", it)
+        })
+}
+
+/// Whether `word` is the file `name`, or something in that directory.
+fn names_file(word: &[u8], name: &[u8]) -> bool {
+    let word = word.trim_with(|it| it == '"' || it == '\'');
+    let word = word.rsplit_once_str("=").map_or(word, |it| it.1);
+    let word = word.strip_prefix(b"-o").filter(|it| *it == name).unwrap_or(word);
+    let rest = word.strip_prefix(b"./").unwrap_or(word).strip_prefix(name);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || rest == b".exe")
+}
+
+fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
+    let is_output = |pair: &[&[u8]]| match pair[0] {
+        b"-o" | b"--output" if split_directory(pair[1]).1 == name && naming != Naming::Command => {
+            true
+        }
+        _ if !names_file(pair[1], name) => false,
+        b"-o" | b"--output" => true,
+        _ if command.runs("touch mkdir") => true,
+        _ if command.runs("cp mv ln install") => command.words.last() == Some(&pair[1]),
+        _ if naming == Naming::Command || pair[1].contains(&b'/') => false,
+        _ if command.is_idle() || command.is_make() || command.runs(ACTIONS) => false,
+        // These directories hold what the command reads.
+        _ if is_among("test tests doc docs examples", name) => false,
+        // In `cargo test` or `npm run build`, the name is that of a command.
+        before => before != command.words[0] && !is_among("run compose mod", before),
+    };
+
+    command.words.windows(2).any(is_output)
+        || !command.runs(ACTIONS)
+            && !command.is_idle()
+            && naming != Naming::Command
+            && command.arguments().iter().any(|word| is_source_of(name, word))
+}

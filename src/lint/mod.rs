@@ -1,0 +1,22 @@
+//! `--lint`: the mistakes that make accepts in silence.
+//!
+//! The checks read the text of the makefiles, with the branches that were not taken, and ask the
+//! database what came of it. They expand nothing for real. In doubt they keep quiet.
+
+mod answer;
+mod checks;
+mod commands;
+mod conventions;
+mod note;
+mod finding;
+mod makefiles;
+mod outline;
+mod references;
+mod source;
+mod sub_makes;
+mod values;
+mod visit;
+
+pub use answer::Lint;
+pub use sub_makes::SubMakes;
+pub use visit::{Visit, has_unreadable_makefile, note_reading};

@@ -1,0 +1,41 @@
+//! `--graph`: the goals and all that they need, for a program that draws.
+
+mod diagram;
+mod dot;
+mod mermaid;
+
+pub use diagram::{Diagram, Verdicts};
+
+use crate::options::GraphLanguage;
+use crate::report::layout::some_of;
+
+impl Diagram {
+    pub fn render(&self, language: GraphLanguage) -> String {
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = match language {
+            GraphLanguage::Dot => dot::write(&mut text, self),
+            GraphLanguage::Mermaid => mermaid::write(&mut text, self),
+        };
+        text
+    }
+
+    /// What the user should know before drawing it.
+    pub fn remarks(&self, language: GraphLanguage) -> impl Iterator<Item = String> {
+        let names: Vec<_> = self
+            .nodes
+            .iter()
+            .filter(|it| it.runs_make)
+            .map(|it| format!("'{}'", it.label))
+            .collect();
+        let sub_makes = (!names.is_empty()).then(|| {
+            let names = some_of(names.into_iter());
+            format!("the sub-makes of {names} are not drawn; for one, give its -C, -f or goal")
+        });
+        let size = match language {
+            GraphLanguage::Dot => None,
+            GraphLanguage::Mermaid => mermaid::size_warning(self),
+        };
+        sub_makes.into_iter().chain(size.map(|it| format!("warning: {it}")))
+    }
+}

@@ -1,0 +1,41 @@
+//! Compilers, assemblers and linkers.
+
+use crate::text::is_among;
+use crate::text::path::{split_directory, split_suffix};
+
+const COMPILERS: &str = "cc c++ CC gcc g++ clang clang++ c89 c99 tcc icc icpc icx icpx nvcc hipcc \
+    emcc em++ mpicc mpicxx mpic++ gfortran flang";
+
+const SOURCE_SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .CPP .cppm .ixx .i .ii .m .mm .M .s .S .sx .cu .hip .cl \
+     .f .F .for .f90 .F90 .f95 .F95 .f03 .F03 .f08 .F08";
+
+/// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
+pub fn is_compiler(program: &[u8]) -> bool {
+    let parts = split_directory(program).1.rsplit(|&byte| byte == b'-');
+    let is_variant = |part: &[u8]| part.is_empty() || matches!(part, b"posix" | b"win" | b"mp");
+    let mut names = parts.map(|part| {
+        let version =
+            part.iter().rev().take_while(|&&it| it.is_ascii_digit() || it == b'.').count();
+        if is_among(COMPILERS, part) { part } else { &part[..part.len() - version] }
+    });
+    names.find(|name| !is_variant(name)).is_some_and(|name| is_among(COMPILERS, name))
+}
+
+pub fn is_source_name(name: &[u8]) -> bool {
+    is_among(SOURCE_SUFFIXES, split_suffix(name).1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn compilers_are_known_under_longer_names() {
+        for name in ["/usr/bin/c++", "arm-none-eabi-gcc-12.2", "clang++14", "c99", "x-g++-win32"] {
+            assert!(is_compiler(name.as_bytes()), "{name}");
+        }
+        for name in ["gcc-ar", "clang-format", "ccache", "yacc", "main.cc", "12", ""] {
+            assert!(!is_compiler(name.as_bytes()), "{name}");
+        }
+    }
+}
