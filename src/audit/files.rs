@@ -3,7 +3,7 @@
 use super::project::is_of_system;
 use super::record::{File, FileId};
 use crate::os::files::real_path;
-use crate::os::tracer::Status;
+use crate::os::status::Status;
 use crate::report::safe::unicode;
 use crate::text::HashMap;
 use crate::text::path::{absolute, split_directory};

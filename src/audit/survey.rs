@@ -7,7 +7,7 @@ use super::files::{Files, resolve};
 use super::record::{AuditedJob, Binding, Edge, Ending, FileId, Node, Traits, Turn};
 use crate::db::{self, Database, MakefileRole, TargetFlags, TargetId};
 use crate::os::files::real_path;
-use crate::os::tracer::{Kind, Status};
+use crate::os::status::{Kind, Status};
 use crate::report::patterns::is_made_by_pattern;
 use crate::report::safe::unicode;
 use crate::states::{Marks, Progress, States};

@@ -3,7 +3,8 @@
 use bstr::ByteSlice;
 
 use super::record::Use;
-use crate::os::tracer::{Address, Kind, Remark, Status, Touched, Trace, Uses};
+use crate::os::observe::{Address, Remark, Touched, Trace, Uses};
+use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
 

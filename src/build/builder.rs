@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::host::{JobHost, products};
-use super::jobs::{Job, Jobs};
+use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
 use super::prepare::prepare;
 use super::touch::touch;
@@ -214,7 +214,7 @@ impl<'a, R: Runner> Builder<'a, R> {
     }
 
     fn take_result(&mut self, result: JobResult) -> Result<Activity> {
-        let Job { target: id, mode, is_optional, recipe, .. } = self.jobs.remove(result.id);
+        let OpenJob { target: id, mode, is_optional, recipe, .. } = self.jobs.remove(result.id);
         let outcome = result.outcome;
         let mut activity = if result.had_commands { Activity::Commands } else { Activity::Idle };
         if result.was_stopped && !result.has_started_process {

@@ -1,6 +1,6 @@
 //! Answering a runner's questions about its jobs, from the makefiles.
 
-use super::jobs::{Job, Jobs};
+use super::jobs::{Jobs, OpenJob};
 use super::mode::RunMode;
 use super::query::{self, may_start_make};
 use crate::console::Console;
@@ -42,13 +42,13 @@ impl Host for JobHost<'_> {
     }
 
     fn shell(&mut self, job: JobId, line: LineFlags) -> Result<Shell> {
-        let Job { target, recipe, automatics, .. } = &self.jobs[job];
+        let OpenJob { target, recipe, automatics, .. } = &self.jobs[job];
         let shell = |eval: &mut Evaluator| eval.at(recipe.location, |eval| eval.shell(line));
         self.eval.for_target(*target, automatics, shell)
     }
 
     fn environment(&mut self, job: JobId) -> Result<CStrings> {
-        let Job { target, recipe, automatics, mode, .. } = &self.jobs[job];
+        let OpenJob { target, recipe, automatics, mode, .. } = &self.jobs[job];
         // Only sub-makes are started, and each has an environment of its own.
         if matches!(mode, RunMode::Query(_)) {
             return Ok(CStrings::default());
@@ -101,7 +101,7 @@ impl Host for JobHost<'_> {
         flags: LineFlags,
         at: Option<Location>,
     ) -> Result<Preview> {
-        let Job { target, automatics, .. } = &self.jobs[job];
+        let OpenJob { target, automatics, .. } = &self.jobs[job];
         let console = &self.eval.console;
         let (directory, program) =
             (&console.directory.clone().unwrap_or_default(), &console.program.clone());
@@ -133,7 +133,7 @@ impl Host for JobHost<'_> {
     }
 
     fn subject(&self, job: JobId) -> Option<Subject> {
-        let (Job { target, mode, .. }, targets) = (&self.jobs[job], &self.eval.db.targets);
+        let (OpenJob { target, mode, .. }, targets) = (&self.jobs[job], &self.eval.db.targets);
         let all = || [target].into_iter().chain(targets[*target].peers()).map(|&id| &targets[id]);
         let kind = match () {
             _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
@@ -160,7 +160,7 @@ impl Host for JobHost<'_> {
     fn hear(&mut self, job: JobId, step: JobStep) {
         if self.eval.wants(Details::ENVIRONMENTS)
             && matches!(step, JobStep::Command(text) if text.iter().any(|it| b"$~".contains(it)))
-            && let Job { target, automatics, .. } = &self.jobs[job]
+            && let OpenJob { target, automatics, .. } = &self.jobs[job]
             && let Ok(environment) =
                 self.eval.for_target(*target, automatics, |eval| eval.environment(Audience::Recipe))
         {

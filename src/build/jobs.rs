@@ -9,7 +9,7 @@ use crate::eval::Automatics;
 use crate::exec::JobId;
 use crate::text::HashMap;
 
-pub struct Job {
+pub struct OpenJob {
     pub target: TargetId,
     pub(super) mode: RunMode,
     pub is_optional: bool,
@@ -19,7 +19,7 @@ pub struct Job {
 
 #[derive(Default)]
 pub struct Jobs {
-    open: HashMap<JobId, Job>,
+    open: HashMap<JobId, OpenJob>,
     count: u64,
     /// An entry for the environment of each job, to which the index of its target is added.
     pub label: Option<Vec<u8>>,
@@ -30,21 +30,21 @@ pub struct Jobs {
 }
 
 impl Jobs {
-    pub(super) fn add(&mut self, job: Job) -> JobId {
+    pub(super) fn add(&mut self, job: OpenJob) -> JobId {
         self.count += 1;
         self.open.insert(JobId(self.count), job);
         JobId(self.count)
     }
 
-    pub(super) fn remove(&mut self, id: JobId) -> Job {
+    pub(super) fn remove(&mut self, id: JobId) -> OpenJob {
         self.open.remove(&id).expect("a job ends once")
     }
 }
 
 impl Index<JobId> for Jobs {
-    type Output = Job;
+    type Output = OpenJob;
 
-    fn index(&self, id: JobId) -> &Job {
+    fn index(&self, id: JobId) -> &OpenJob {
         &self.open[&id]
     }
 }

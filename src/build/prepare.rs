@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::jobs::{Job, Jobs};
+use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
 use crate::db::{Modes, Recipe, TargetFlags, TargetId};
 use crate::error::{Frame, Result};
@@ -60,7 +60,7 @@ pub(super) fn prepare(
             may_be_answers: mode.asks(),
         },
         capture,
-        id: jobs.add(Job { target, mode, is_optional, recipe, automatics }),
+        id: jobs.add(OpenJob { target, mode, is_optional, recipe, automatics }),
     })
 }
 

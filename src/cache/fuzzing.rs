@@ -2,10 +2,7 @@
 
 use std::path::Component;
 
-use super::digest::Digest;
-use super::entry::{Effect, Entry};
-use super::index::Index;
-use super::object::Object;
+use super::format::{CacheEntry, Digest, Effect, Index, Object};
 use crate::text::path::as_path;
 
 pub fn read(input: &[u8]) {
@@ -13,15 +10,15 @@ pub fn read(input: &[u8]) {
     if let Some(index) = Index::parse(key, input) {
         assert_eq!(Index::parse(key, &index.stored()), Some(index));
     }
-    let packed = Entry::unpack(&Object::named(input.to_vec()));
-    for entry in [Entry::parse(input), packed].into_iter().flatten() {
+    let packed = CacheEntry::unpack(&Object::named(input.to_vec()));
+    for entry in [CacheEntry::parse(input), packed].into_iter().flatten() {
         for output in &entry.outputs {
             assert_inside(&output.path);
             if let Effect::HardLink { original } = &output.effect {
                 assert_inside(original);
             }
         }
-        assert_eq!(Entry::unpack(&entry.pack()), Some(entry));
+        assert_eq!(CacheEntry::unpack(&entry.pack()), Some(entry));
     }
 }
 

@@ -1,61 +1,21 @@
 //! `--cache`: skipping a recipe that has been seen to run on the same inputs.
 //!
-//! A job's `key` selects an `index` of earlier runs. One is a hit if `check` finds all its inputs
-//! as they were, and `restore` then puts its outputs in place. After a miss the job is watched, and
-//! `recording` makes an entry of it. `jobs` is where to start reading. `docs/cache-format.md`
-//! describes what is stored, which every later release must be able to open.
+//! A job's key selects an index of earlier runs in a `store`. One is a `hit` if all its inputs are
+//! as they were. After a `miss` the job is watched, and an entry is made of it. `cached` is where to
+//! start reading. Every later release must be able to open the `format`.
 
-// What is stored.
-mod digest;
-mod entry;
-mod index;
-mod object;
-
-// Where it is stored.
-mod credentials;
-mod http;
-mod server;
-mod space;
-mod store;
-mod stores;
-mod uploads;
-
-// Using an entry.
-mod check;
-mod drafts;
-mod hashes;
-mod key;
-mod listing;
-mod project;
-mod restore;
-mod table;
-mod variables;
-mod verify;
-
-// Making an entry.
-mod inputs;
-mod mentions;
-mod outputs;
-mod programs;
-mod recording;
-mod refusal;
-mod run;
-mod sightings;
-mod unseen;
-
-// One build.
 mod build;
-mod jobs;
-mod ledger;
-mod lookup;
-mod messages;
-mod shared;
-mod triage;
-mod workers;
-
+mod cached;
+mod disk;
+mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod hit;
+mod miss;
+mod sharing;
+mod store;
 #[cfg(test)]
 mod tests;
+mod triage;
 
 pub use build::Build;

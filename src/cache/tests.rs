@@ -8,30 +8,24 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::check::fact_digest;
-use super::digest::Digest;
-use super::entry::{Channel, Contents, Effect, Entry, Fact, Input, Mode, Output, State, Writing};
-use super::hashes::Hashes;
-use super::index::Index;
-use super::key::{Job, Setting};
-use super::listing::Listing;
-use super::object::Object;
-use super::project::Project;
-use super::restore::{Objects, restore};
+use super::disk::{Hashes, Listing, Project};
+use super::format::{
+    CacheEntry, CacheJob, Channel, Contents, Digest, Effect, Environment, Fact, Index, Input,
+    InputState, Mode, Object, Output, Setting, Volatile, Writing,
+};
+use super::hit::restore::restore;
+use super::hit::{Objects, Stores, check, fact_digest};
+use super::miss::verify;
 use super::store::Store;
-use super::stores::Stores;
-use super::table::{Fingerprint, Table};
-use super::variables::{Environment, Volatile};
-use super::{check, verify};
-use crate::os::mounts::{MountId, local_mount};
+use crate::os::observe::Trace;
+use crate::os::status::Kind;
 use crate::os::streams::{Layout, Printed};
-use crate::os::tracer::{Kind, Status, Trace};
 
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/cache-1");
 
-fn job() -> Job {
+fn job() -> CacheJob {
     let variables = ["PATH=/bin", "GITHUB_SHA=1", "GITHUB_RUN_ID=2"];
-    Job {
+    CacheJob {
         names: vec![b"out"],
         commands: vec![vec![b"./generate".into(), b"in".into()]],
         environment: Environment::new(variables.into_iter().map(str::as_bytes)),
@@ -68,26 +62,26 @@ fn file(text: &str) -> Effect {
 }
 
 /// It has every kind of input and output.
-fn sample_entry(key: Digest, large: &Object) -> Entry {
+fn sample_entry(key: Digest, large: &Object) -> CacheEntry {
     let (mode, folder) = (Mode(0o644), Mode(0o755));
     let mut listing = Listing::default();
     listing.set(b"part", Some(Kind::File));
     let inputs = [
-        ("missing", State::Absent),
-        ("in", State::Contents { mode, size: 4, digest: Digest::of(b"text") }),
-        ("parts/part", State::File { mode, size: 4 }),
-        ("parts", State::Listing { mode: folder, digest: listing.digest() }),
-        (".", State::Folder { mode: folder }),
-        ("link", State::Link { target: "in".into() }),
-        ("/dev/null", State::Special),
-        ("out.d", State::Overwritten { mode }),
-        ("out", State::OverwrittenOrAbsent { mode: folder }),
-        ("stale", State::FileOrAbsent),
-        ("side", State::FolderOrAbsent),
+        ("missing", InputState::Absent),
+        ("in", InputState::Contents { mode, size: 4, digest: Digest::of(b"text") }),
+        ("parts/part", InputState::File { mode, size: 4 }),
+        ("parts", InputState::Listing { mode: folder, digest: listing.digest() }),
+        (".", InputState::Folder { mode: folder }),
+        ("link", InputState::Link { target: "in".into() }),
+        ("/dev/null", InputState::Special),
+        ("out.d", InputState::Overwritten { mode }),
+        ("out", InputState::OverwrittenOrAbsent { mode: folder }),
+        ("stale", InputState::FileOrAbsent),
+        ("side", InputState::FolderOrAbsent),
     ];
     let contents = Contents::Object(large.id());
     let fact = Fact::Variable("GITHUB_SHA".into());
-    Entry {
+    CacheEntry {
         key,
         milliseconds: 1500,
         facts: vec![(fact.clone(), fact_digest(&fact, key, &job().environment))],
@@ -119,10 +113,11 @@ fn the_stored_sample_is_found_and_restored() {
     let (stores, job) = (stores(SAMPLE.as_ref()), job());
     let key = job.key(&stores.setting);
     let entry =
-        Entry::unpack(&stores.local.object(stores.local.index(key).entries[0]).unwrap()).unwrap();
+        CacheEntry::unpack(&stores.local.object(stores.local.index(key).entries[0]).unwrap())
+            .unwrap();
     let objects = Objects(entry.objects().map(|id| stores.local.object(id).unwrap()).collect());
     assert_eq!(entry, sample_entry(key, &objects.0[0]));
-    let other = Job { commands: Vec::new(), ..self::job() };
+    let other = CacheJob { commands: Vec::new(), ..self::job() };
     assert_eq!(stores.explain_new_key(&other), "its command changed");
 
     let folder = TempDir::new().unwrap();
@@ -154,9 +149,11 @@ fn the_stored_sample_is_found_and_restored() {
 #[test]
 fn an_entry_that_names_a_place_outside_is_malformed() {
     let is_accepted = |output| {
-        let entry =
-            Entry { outputs: vec![output], ..sample_entry(Digest::of(b""), &Object::pack(b"")) };
-        Entry::unpack(&entry.pack()).is_some()
+        let entry = CacheEntry {
+            outputs: vec![output],
+            ..sample_entry(Digest::of(b""), &Object::pack(b""))
+        };
+        CacheEntry::unpack(&entry.pack()).is_some()
     };
     assert!(is_accepted(output("a/..b", file(""))));
     for path in
@@ -240,15 +237,4 @@ fn an_index_may_come_back_with_more_fields() {
     let returned = [&index.stored()[..], metadata].concat();
     assert_eq!(Index::parse(key, &returned), Some(index));
     assert_eq!(Index::parse(Digest::of(b"other"), &returned), None);
-}
-
-#[test]
-fn the_digest_of_a_tool_counts_only_on_its_own_mount() {
-    let table = Table::for_build(tempfile::tempfile().unwrap());
-    let on = |mount| Fingerprint::of(&Status::of(b"/").unwrap()).on(MountId(mount));
-    let (first, second, digest) = (on(1), on(2), Some(Digest([7; 32])));
-    assert!(table.get_or_add(first, || digest) == digest);
-    assert!(table.get_or_add(first, || None) == digest);
-    assert!(table.get_or_add(second, || None).is_none());
-    assert_eq!(local_mount(b"/proc/version"), None);
 }

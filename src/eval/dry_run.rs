@@ -8,8 +8,8 @@ use super::evaluator::Evaluator;
 use crate::events::Event;
 use crate::exec::preview::Doubt;
 use crate::limits;
-use crate::os::confine::{self, Ending, Role, Setting};
 use crate::os::files::WriteMode;
+use crate::os::observe::{self, Ending, Role, Setting};
 use crate::os::process::{CStrings, Command, Exit};
 use crate::os::streams::Stream;
 use crate::text::path::push_absolute;
@@ -57,7 +57,7 @@ impl Evaluator {
         let stderr = self.console.redirection(Stream::Err);
         let role = Role::Function { limit: limits::VALUE_SIZE, stderr };
         let setting = Setting { command, environment, role, unwritten: self.unwritten_files() };
-        let trial = match confine::run(&setting) {
+        let trial = match observe::confine(&setting) {
             Err(error) if error.kind() == io::ErrorKind::Unsupported => return None,
             Err(error) => return Some(Err(error)),
             Ok(trial) => trial,

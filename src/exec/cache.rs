@@ -3,9 +3,9 @@
 use super::job::{JobId, JobResult, JobSpec};
 use super::restoration::Restoration;
 use crate::console::Console;
+use crate::os::observe::{Hook, Trace};
 use crate::os::process::{CStrings, Command, Exit};
 use crate::os::streams::{Layout, Printed};
-use crate::os::tracer::{Hook, Trace};
 use crate::syntax::recipe::LineFlags;
 
 pub trait JobCache {

@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::preview::Preview;
 use super::restoration::Restoration;
 use crate::error::Outcome;
+use crate::os::observe::Trace;
 use crate::os::process::{Exit, Pid};
 use crate::os::streams::Capture;
-use crate::os::tracer::Trace;
 use crate::syntax::recipe::LineFlags;
 use crate::text::Location;
 

@@ -11,9 +11,9 @@ use super::script::Script;
 use crate::options::OutputSync;
 use crate::os::alarm::{Alarm, Mark};
 use crate::os::jobserver::Jobserver;
+use crate::os::observe::{Depth, Hook, Watch};
 use crate::os::process::{CStrings, Child, Command, Exit, Pid, Redirections};
 use crate::os::streams::{Extent, Stream, Tee};
-use crate::os::tracer::{self, Hook, Input, Watch};
 use crate::text::show;
 
 /// How a command is to be started.
@@ -49,8 +49,8 @@ impl Process {
         let (options, runs_make) = (host.options(), script.runs_make());
         let input = match hook {
             _ if runs_make => None,
-            Some(hook) => Some(Input::Watched(hook.clone())),
-            None => options.extensions.traces_recipes().then_some(Input::Ignored),
+            Some(hook) => Some(Depth::Full(hook.clone())),
+            None => options.extensions.traces_recipes().then_some(Depth::Files),
         };
         let extent = match hook {
             Some(_) if !runs_make => Some(Extent::Whole),
@@ -66,13 +66,13 @@ impl Process {
             sinks.as_ref().map(|it| it.descriptor(stream)).or_else(|| console.redirection(stream))
         };
         let streams = Redirections { stdin, stdout: sink(Stream::Out), stderr: sink(Stream::Err) };
-        let spawn = || match input.clone() {
-            Some(input) => tracer::spawn(command, environment, streams, input)
-                .map(|(child, watch)| (child, Some(watch))),
-            None => command.spawn(environment, streams).map(|child| (child, None)),
+        let mut watch = input.map(Watch::new);
+        let mut spawn = || match &mut watch {
+            Some(watch) => watch.spawn(command, environment, streams),
+            None => command.spawn(environment, streams),
         };
         let mark = || Mark::new(script.spec.id.0);
-        let (child, watch) = match jobserver.filter(|_| runs_make) {
+        let child = match jobserver.filter(|_| runs_make) {
             Some(server) => server.shared(spawn),
             None if time_left.is_some() => mark().around(spawn),
             None => spawn(),

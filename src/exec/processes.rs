@@ -14,9 +14,9 @@ use super::slots::{Claim, Slots};
 use super::waking::{Until, Wake, reap, reap_or_sleep};
 use crate::error::{Culprit, Result, Stop, check_interrupt};
 use crate::options::OutputSync;
+use crate::os::observe::Hook;
 use crate::os::process::{CStrings, Command, Exit, Pid};
 use crate::os::signals;
-use crate::os::tracer::Hook;
 use crate::os::{RunningRecipe, Signal, StopSteps, describe, stop_recipes, system};
 use crate::text::show;
 

@@ -10,7 +10,7 @@ use super::file_system::{FileSystem, RealFiles};
 use super::listing::Listing;
 use super::look_ahead::Answers;
 use super::sightings::Sightings;
-use crate::os::files::{Contents, Entry, FileError, Mtime};
+use crate::os::files::{Contents, FileError, Mtime, Presence};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -68,12 +68,12 @@ impl Disk {
     pub fn write<E>(&mut self, path: &[u8], work: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
         // A link may lead anywhere, and behind a fifo another program may do anything.
         let before =
-            if self.directories.is_empty() { Entry::Other } else { self.files.entry(path) };
+            if self.directories.is_empty() { Presence::Other } else { self.files.entry(path) };
         let (result, (directory, name)) = (work(), split_directory(path));
         self.end_epoch();
         match (before, &result) {
-            (Entry::RegularFile, _) => {}
-            (Entry::Absent, Ok(())) if let Some(identity) = self.files.identity(directory) => {
+            (Presence::RegularFile, _) => {}
+            (Presence::Absent, Ok(())) if let Some(identity) = self.files.identity(directory) => {
                 self.created.add(identity, name);
             }
             _ => self.forget(),

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 
 use super::listing::Listing;
-use crate::os::files::{self, Contents, Entry, FileError, Mtime};
+use crate::os::files::{self, Contents, FileError, Mtime, Presence};
 use crate::os::mounts;
 
 pub type Identity = (u64, u64);
@@ -14,7 +14,7 @@ pub trait FileSystem: Send + Sync {
     /// Whether there is an entry of this name, even a dangling link.
     fn has_entry(&self, name: &[u8]) -> io::Result<bool>;
     fn is_directory(&self, name: &[u8]) -> bool;
-    fn entry(&self, name: &[u8]) -> Entry;
+    fn entry(&self, name: &[u8]) -> Presence;
     /// Numbers that all names of one directory share. The empty name is the working directory.
     fn identity(&self, directory: &[u8]) -> Option<Identity>;
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime>;
@@ -45,7 +45,7 @@ impl FileSystem for RealFiles {
         files::is_directory(name)
     }
 
-    fn entry(&self, name: &[u8]) -> Entry {
+    fn entry(&self, name: &[u8]) -> Presence {
         files::entry(name)
     }
 

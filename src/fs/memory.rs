@@ -8,7 +8,7 @@ use super::disk::Disk;
 use super::file_system::{FileSystem, Identity, OpenFile};
 use super::listing::Listing;
 use crate::os::directory::EntryKind;
-use crate::os::files::{Contents, Entry, FileError, Mtime};
+use crate::os::files::{Contents, FileError, Mtime, Presence};
 use crate::text::hash;
 
 /// Empty files with times. Folders are implied by the names, and clones share the files.
@@ -66,10 +66,10 @@ impl FileSystem for MemoryFiles {
         plain(name).is_empty() || !self.children(name).is_empty()
     }
 
-    fn entry(&self, name: &[u8]) -> Entry {
+    fn entry(&self, name: &[u8]) -> Presence {
         match self.files().contains_key(&plain(name)) {
-            true => Entry::RegularFile,
-            false => Entry::Absent,
+            true => Presence::RegularFile,
+            false => Presence::Absent,
         }
     }
 

@@ -13,10 +13,10 @@ mod memory;
 mod sightings;
 #[cfg(test)]
 mod tests;
-pub mod tick;
 mod wildcard;
 
 pub use crate::os::files::Mtime;
+pub use crate::os::tick;
 pub use disk::{Disk, Epoch};
 pub use listing::Listing;
 #[cfg(test)]

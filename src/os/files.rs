@@ -161,18 +161,18 @@ pub fn has_entry(name: &[u8]) -> io::Result<bool> {
 
 /// What a name leads to, if links are not followed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Entry {
+pub enum Presence {
     Absent,
     RegularFile,
     /// Anything else, or it cannot be told.
     Other,
 }
 
-pub fn entry(name: &[u8]) -> Entry {
+pub fn entry(name: &[u8]) -> Presence {
     match rustix::fs::lstat(name) {
-        Ok(stat) if FileType::from_raw_mode(stat.st_mode).is_file() => Entry::RegularFile,
-        Err(Errno::NOENT) => Entry::Absent,
-        _ => Entry::Other,
+        Ok(stat) if FileType::from_raw_mode(stat.st_mode).is_file() => Presence::RegularFile,
+        Err(Errno::NOENT) => Presence::Absent,
+        _ => Presence::Other,
     }
 }
 

@@ -7,13 +7,13 @@ pub(super) struct Process {
     pub id: u32,
     pub parent: u32,
     pub group: u32,
-    pub state: State,
+    pub state: ProcessState,
     /// In clock ticks since the machine started.
     pub start: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum State {
+pub(super) enum ProcessState {
     Busy,
     Asleep,
     Ended,
@@ -30,7 +30,7 @@ impl Process {
         let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
         let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
         let all = names.filter(|name| name.parse::<u32>().is_ok()).filter_map(|it| Self::read(&it));
-        all.filter(|it| it.start >= self.start && it.state != State::Ended)
+        all.filter(|it| it.start >= self.start && it.state != ProcessState::Ended)
     }
 
     /// The file holds `ID (NAME) STATE PARENT GROUP ...`, where the name may be anything.
@@ -44,9 +44,9 @@ impl Process {
             parent: fields[1].parse().ok()?,
             group: fields[2].parse().ok()?,
             state: match fields[0] {
-                "R" | "D" => State::Busy,
-                "Z" | "X" => State::Ended,
-                _ => State::Asleep,
+                "R" | "D" => ProcessState::Busy,
+                "Z" | "X" => ProcessState::Ended,
+                _ => ProcessState::Asleep,
             },
         })
     }

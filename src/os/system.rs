@@ -119,3 +119,9 @@ pub(super) fn process_group() -> libc::pid_t {
 pub fn change_directory(name: &[u8]) -> io::Result<()> {
     Ok(rustix::process::chdir(name)?)
 }
+
+/// Whether make has a descriptor of this number, which its commands get too.
+pub fn is_inheritable(descriptor: i32) -> bool {
+    // SAFETY: the call only asks, and takes any number.
+    unsafe { libc::fcntl(descriptor, libc::F_GETFD) == 0 }
+}

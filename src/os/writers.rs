@@ -7,7 +7,7 @@ use std::iter::successors;
 use std::os::unix::ffi::OsStringExt;
 use std::time::{Duration, Instant};
 
-use super::process_table::{Process, State};
+use super::process_table::{Process, ProcessState};
 use super::system;
 use crate::text::path::push_absolute;
 
@@ -51,7 +51,7 @@ fn may_write(process: &Process, files: &[Vec<u8>]) -> bool {
     let arguments = std::fs::read(format!("/proc/{}/cmdline", process.id)).unwrap_or_default();
     // A busy shell may be about to become one of the commands in its script. In the middle of
     // that, it has no arguments at all.
-    let is_busy = process.state == State::Busy;
+    let is_busy = process.state == ProcessState::Busy;
     let separators: &[u8] = if is_busy { b"\0= \t\n;&|<>()'\"" } else { b"\0=" };
     let words = arguments.split(|byte| separators.contains(byte));
     let mut names = words.map(|word| word.strip_prefix(b"-o").unwrap_or(word));

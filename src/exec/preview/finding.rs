@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::os::confine::{Ending, Trial};
+use crate::os::observe::{Ending, Trial};
 use crate::os::process::Command;
 
 #[derive(Default)]

@@ -7,8 +7,8 @@ use super::mentions::{likely_impact, names_make};
 use super::reading::{Reader, Shell};
 use super::utilities::{Environment, are_mild_options};
 use crate::options::{Options, Source, Switches};
-use crate::os::confine::{self, Ending, Role, Setting};
 use crate::os::files;
+use crate::os::observe::{self, Ending, Role, Setting};
 use crate::os::process::{CStrings, Command, Exit};
 use crate::syntax::command_list::{Token, Word, tokens};
 use crate::syntax::shell::is_bourne;
@@ -128,7 +128,7 @@ impl Line<'_> {
 fn try_out(setting: &Setting) -> Preview {
     /// Of a line that starts makes without end.
     const MOST_MAKES: usize = 20;
-    let mut trial = match confine::run(setting) {
+    let mut trial = match observe::confine(setting) {
         Ok(trial) => trial,
         Err(error) => {
             let is_unsupported = error.kind() == ErrorKind::Unsupported;

@@ -1,0 +1,76 @@
+//! The digests of files, each worked out once for a whole build.
+
+use std::fs::File;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::project::Project;
+use super::table::{Fingerprint, Table};
+use crate::cache::format::{Digest, Digester};
+use crate::cache::store::Store;
+use crate::os::status::Status;
+use crate::os::tick::is_precise;
+use crate::os::{files, mounts};
+use crate::text::HashMap;
+
+/// A file above this takes long to hash.
+const LARGE: u64 = 256 << 10;
+
+pub struct Hashes {
+    /// A cell is empty while some thread works on it.
+    known: Mutex<HashMap<Fingerprint, Arc<OnceLock<Option<Digest>>>>>,
+    of_build: Table,
+    /// For large files outside the project. Compilers and their libraries come to hundreds of
+    /// megabytes, which would take most of the time of a small build.
+    of_tools: OnceLock<Option<Table>>,
+    store: Arc<Store>,
+    project: Vec<u8>,
+}
+
+impl Hashes {
+    /// All makes of the build share `table`.
+    pub fn new(table: File, store: Arc<Store>, project: &[u8]) -> Self {
+        let (known, of_tools) = Default::default();
+        Self { known, of_build: Table::for_build(table), of_tools, store, project: project.into() }
+    }
+
+    /// Whether asking for this file now would mean waiting long for another thread.
+    pub fn is_in_hand(&self, status: &Status) -> bool {
+        let known = || self.known.lock().expect("no thread panics");
+        status.size > LARGE
+            && known().get(&Fingerprint::of(status)).is_some_and(|it| it.get().is_none())
+    }
+
+    /// `None` if the file cannot be read, or no longer has this status.
+    pub fn digest(&self, path: &[u8], status: &Status) -> Option<Digest> {
+        if !status.is_settled(files::now()) {
+            return hash(path, status);
+        }
+        let fingerprint = Fingerprint::of(status);
+        let cell =
+            self.known.lock().expect("no thread panics").entry(fingerprint).or_default().clone();
+        let work_out = || match self.table_of_tools(path, status) {
+            Some((table, lasting)) => table.get_or_add(lasting, || hash(path, status)),
+            None => hash(path, status),
+        };
+        *cell.get_or_init(|| self.of_build.get_or_add(fingerprint, work_out))
+    }
+
+    /// Also gives the fingerprint that the file has there.
+    fn table_of_tools(&self, path: &[u8], status: &Status) -> Option<(&Table, Fingerprint)> {
+        if status.size <= LARGE || Project(&self.project).holds(path) {
+            return None;
+        }
+        let mut fingerprint = Fingerprint::of(status);
+        // An image may give all its files one round time, and then another image looks the same.
+        if !is_precise(status.ctime) {
+            fingerprint = fingerprint.on(mounts::local_mount(path)?);
+        }
+        let open = || Table::until_reboot(self.store.open_digests().ok()?);
+        Some((self.of_tools.get_or_init(open).as_ref()?, fingerprint))
+    }
+}
+
+fn hash(path: &[u8], status: &Status) -> Option<Digest> {
+    let mut digester = Digester::default();
+    status.read_pieces(path, |piece| digester.extend(piece)).map(|()| digester.finish())
+}

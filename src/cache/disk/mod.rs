@@ -1,0 +1,10 @@
+//! What the files of the project and its tools hold now.
+
+mod hashes;
+mod listing;
+mod project;
+mod table;
+
+pub use hashes::Hashes;
+pub use listing::Listing;
+pub use project::Project;

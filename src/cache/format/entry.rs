@@ -1,0 +1,197 @@
+//! An entry: what one run of a recipe depended on, and what it left.
+//!
+//! These types are the stored format. The order of their fields and variants must not change.
+
+use bstr::{BString, ByteSlice};
+use serde::{Deserialize, Serialize};
+
+use super::digest::Digest;
+use super::object::{Object, ObjectId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CacheEntry {
+    /// Repeated here, so that an entry that is filed under another key is noticed.
+    pub key: Digest,
+    /// How long the recipe took.
+    pub milliseconds: u32,
+    pub facts: Vec<(Fact, Digest)>,
+    pub inputs: Vec<Input>,
+    /// In the order in which they are to get their times. A folder comes before what it holds.
+    pub outputs: Vec<Output>,
+    /// For each command, what it printed.
+    pub printed: Vec<Vec<(Channel, Contents)>>,
+    /// It changed a file that other recipes may change too, such as a log. That cannot be
+    /// repeated while they run.
+    pub needs_serial_build: bool,
+}
+
+/// Something that is neither a file nor part of the key, and that the recipe seemed to ask about.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Fact {
+    Variable(BString),
+    Processor,
+    /// The names of the host and its kernel.
+    Host,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Input {
+    /// Relative to the project if it is inside, and otherwise absolute.
+    pub path: BString,
+    pub state: InputState,
+}
+
+/// What a path must hold for a hit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum InputState {
+    Absent,
+    /// A file that was read.
+    Contents {
+        mode: Mode,
+        size: u64,
+        digest: Digest,
+    },
+    /// A file that was only asked about.
+    File {
+        mode: Mode,
+        size: u64,
+    },
+    Folder {
+        mode: Mode,
+    },
+    /// A folder with these names in it.
+    Listing {
+        mode: Mode,
+        digest: Digest,
+    },
+    Link {
+        target: BString,
+    },
+    /// A device, a FIFO or a socket.
+    Special,
+    /// A file that is overwritten, which keeps its mode.
+    Overwritten {
+        mode: Mode,
+    },
+    OverwrittenOrAbsent {
+        mode: Mode,
+    },
+    /// What `rm -f` would get rid of.
+    FileOrAbsent,
+    /// What `mkdir -p` would be content with.
+    FolderOrAbsent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Mode(pub u32);
+
+impl Mode {
+    /// All that an output may have. Set-user-ID and its kin are left out.
+    pub const PERMISSIONS: u32 = 0o777;
+
+    pub fn is_plain(self) -> bool {
+        self.0 & !Self::PERMISSIONS == 0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Output {
+    /// Relative to the project.
+    pub path: BString,
+    pub effect: Effect,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Effect {
+    File {
+        mode: Mode,
+        contents: Contents,
+        writing: Writing,
+    },
+    /// It is made if it is missing.
+    Folder {
+        mode: Mode,
+    },
+    Link {
+        target: BString,
+    },
+    /// Another name for this file of the project, which is an input or an earlier output.
+    HardLink {
+        original: BString,
+    },
+    Removed,
+    /// Of a file or folder that is otherwise left as it is.
+    ModeSet {
+        mode: Mode,
+    },
+    /// A folder gets the present time.
+    Touched,
+}
+
+/// How a recipe treats a file that is there already.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Writing {
+    /// Its other names, if it has any, show the change too.
+    InPlace,
+    Afresh,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Contents {
+    Inline(BString),
+    Object(ObjectId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Channel {
+    Out,
+    Err,
+}
+
+impl CacheEntry {
+    pub fn pack(&self) -> Object {
+        Object::pack(&postcard::to_stdvec(self).expect("a vector takes any bytes"))
+    }
+
+    pub fn unpack(object: &Object) -> Option<Self> {
+        Self::parse(&object.unpack()?)
+    }
+
+    /// `None` if it is malformed, or would write anywhere that it must not.
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let (entry, rest) = postcard::take_from_bytes::<Self>(bytes).ok()?;
+        (rest.is_empty() && entry.outputs.iter().all(Output::is_allowed)).then_some(entry)
+    }
+
+    /// Those that it refers to.
+    pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
+        let files = self.outputs.iter().filter_map(|output| match &output.effect {
+            Effect::File { contents, .. } => Some(contents),
+            _ => None,
+        });
+        files.chain(self.printed.iter().flatten().map(|it| &it.1)).filter_map(|it| match it {
+            Contents::Object(id) => Some(*id),
+            Contents::Inline(_) => None,
+        })
+    }
+}
+
+impl Output {
+    fn is_allowed(&self) -> bool {
+        is_writable(&self.path)
+            && match &self.effect {
+                Effect::File { mode, .. } | Effect::Folder { mode } | Effect::ModeSet { mode } => {
+                    mode.is_plain()
+                }
+                Effect::HardLink { original } => is_writable(original),
+                Effect::Link { .. } | Effect::Removed | Effect::Touched => true,
+            }
+    }
+}
+
+/// Whether a path stays below the project. Git's folder is barred, because its hooks are run.
+pub fn is_writable(path: &[u8]) -> bool {
+    let is_barred =
+        |part: &[u8]| matches!(part, b"" | b"." | b"..") || part.eq_ignore_ascii_case(b".git");
+    !path.contains(&0) && !path.split_str("/").any(is_barred)
+}

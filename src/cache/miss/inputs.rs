@@ -1,0 +1,238 @@
+//! From a trace to the inputs of an entry.
+
+use bstr::ByteSlice;
+
+use super::programs::ProgramKind;
+use super::refusal::Refusal;
+use super::run::{WatchedRun, is_changed};
+use super::sightings::TAKING_CONTENTS;
+use crate::cache::disk::{Listing, Project};
+use crate::cache::format::{Digest, Input, InputState, Mode};
+use crate::os::observe::machine::is_virtual;
+use crate::os::observe::{Touched, Uses};
+use crate::os::status::{Kind, Status};
+use crate::text::path::split_directory;
+use crate::text::{HashMap, HashSet};
+
+/// Each path of the trace that counts, and what it has to hold for a hit.
+pub type InputStates<'a> = Vec<(&'a Touched, InputState)>;
+
+pub fn states<'a>(run: &WatchedRun<'a>) -> Result<InputStates<'a>, Refusal> {
+    let mut changed_in = HashMap::<_, Vec<_>>::default();
+    for file in run.trace.files.iter().filter(|it| it.uses.intersects(Uses::CHANGING)) {
+        changed_in.entry(parent(&file.path)).or_default().push(file);
+    }
+    // A file that was given a second name may have been read by that.
+    let reads_own_files =
+        run.trace.files.iter().any(|it| {
+            it.uses.intersects(Uses::CHANGING) && it.uses.intersects(Uses::NEEDING_CONTENTS)
+        });
+    let finder = Finder { run, changed_in, reads_own_files };
+    let files =
+        run.trace.files.iter().filter(|it| !is_virtual(&it.path) && !leads_to_scratch(run, it));
+    files.map(|file| Ok((file, finder.state(file)?))).collect()
+}
+
+/// What is most likely to differ comes first, and is then the reason that a miss gives.
+pub fn list(run: &WatchedRun, states: InputStates) -> Vec<Input> {
+    let known: HashSet<_> = states.iter().map(|it| &*it.0.path).collect();
+    let written = states.iter().filter(|it| it.0.uses.intersects(Uses::CHANGING));
+    let mut folders: Vec<_> = written.map(|it| parent(&it.0.path)).collect();
+    folders.sort_unstable();
+    folders.dedup();
+    // Whether a write succeeds depends on its folder, which the recipe need not have asked about.
+    let folders = folders.into_iter().filter(|it| !known.contains(it) && run.project().holds(it));
+    let mut inputs: Vec<_> = folders
+        .map(|path| {
+            let state = Status::of(path)
+                .map_or(InputState::Absent, |it| InputState::Folder { mode: Mode(it.mode) });
+            Input { path: run.project().name(path), state }
+        })
+        .collect();
+    inputs.extend(states.into_iter().map(|(file, state)| Input { path: run.name(file), state }));
+    inputs.sort_by_key(|it| {
+        (it.path.starts_with(b"/"), !matches!(it.state, InputState::Contents { .. }))
+    });
+    inputs
+}
+
+fn parent(path: &[u8]) -> &[u8] {
+    &path[..path.rfind_byte(b'/').unwrap_or(0).max(1)]
+}
+
+/// The folder for temporary files may have another name in each run.
+fn leads_to_scratch(run: &WatchedRun, file: &Touched) -> bool {
+    file.uses == Uses::LOOKED
+        && file.before.is_some_and(|it| it.kind == Kind::Folder)
+        && run.job.environment.get(b"TMPDIR").is_some_and(|it| Project(&file.path).holds(it))
+}
+
+struct Finder<'a> {
+    run: &'a WatchedRun<'a>,
+    /// For each folder, the paths in it that the recipe tried to change.
+    changed_in: HashMap<&'a [u8], Vec<&'a Touched>>,
+    reads_own_files: bool,
+}
+
+impl Finder<'_> {
+    fn state(&self, file: &Touched) -> Result<InputState, Refusal> {
+        let unstable = || Refusal::Unstable(self.run.name(file));
+        if !self.is_settled(file) {
+            return Err(unstable());
+        }
+        if let Some(state) = self.loose_state(file) {
+            return Ok(state);
+        }
+        let Some(before) = file.before else { return Ok(InputState::Absent) };
+        let (mode, size) = (Mode(before.mode), before.size);
+        Ok(match before.kind {
+            Kind::File if self.needs_contents(file) => InputState::Contents {
+                mode,
+                size,
+                digest: self.digest(file, &before).ok_or_else(unstable)?,
+            },
+            Kind::File => InputState::File { mode, size },
+            Kind::Folder if file.uses.contains(Uses::LISTED) => InputState::Listing {
+                mode,
+                digest: self.listing(file).ok_or_else(unstable)?.digest(),
+            },
+            Kind::Folder => InputState::Folder { mode },
+            Kind::Link => {
+                InputState::Link { target: file.link.as_deref().ok_or_else(unstable)?.into() }
+            }
+            Kind::Other if (Uses::LOOKED | Uses::LINK_READ | Uses::PASSED).contains(file.uses) => {
+                InputState::Special
+            }
+            Kind::Other => return Err(Refusal::Special(self.run.name(file))),
+        })
+    }
+
+    /// Whether nobody else has changed the path since the recipe used it.
+    fn is_settled(&self, file: &Touched) -> bool {
+        match (&file.after, &Status::of(&file.path)) {
+            (None, None) => true,
+            (Some(last), Some(now)) if last.kind == Kind::Folder => {
+                (last.kind, last.mode) == (now.kind, now.mode)
+            }
+            (Some(last), Some(now)) if file.uses.intersects(Uses::CHANGING) => {
+                // Within one tick, a write cannot be told from an attempt that failed.
+                let is_unclear = file.before == file.after
+                    && file.uses.intersects(Uses::REPLACING | Uses::UPDATED | Uses::TOUCHED)
+                    && !last.is_settled(self.run.began);
+                last.is_unwritten(now) && !is_unclear
+            }
+            // A file may have been changed, and then put back with its old time.
+            (Some(last), Some(now)) if file.uses.intersects(TAKING_CONTENTS) && now.links == 1 => {
+                last == now
+            }
+            (Some(last), Some(now)) => last.is_unwritten(now),
+            _ => false,
+        }
+    }
+
+    fn needs_contents(&self, file: &Touched) -> bool {
+        match is_changed(file) {
+            true => file.early.intersects(TAKING_CONTENTS | Uses::TIME_SET | Uses::LINKED),
+            // If a change failed, later uses met the old file too.
+            false => {
+                file.uses.intersects(TAKING_CONTENTS)
+                    || (file.uses.contains(Uses::LINKED) && self.reads_own_files)
+            }
+        }
+    }
+
+    fn digest(&self, file: &Touched, before: &Status) -> Option<Digest> {
+        let seen = self.run.seen.contents.get(&file.path);
+        let seen = seen.filter(|it| before.is_unwritten(&it.status));
+        if is_changed(file) {
+            return seen.map(|it| it.digest);
+        }
+        match seen {
+            Some(seen) if !seen.was_fresh && before.links == 1 => Some(seen.digest),
+            _ => {
+                let now = self.run.hashes.digest(&file.path, &Status::of(&file.path)?);
+                now.filter(|now| seen.is_none_or(|seen| seen.digest == *now))
+            }
+        }
+    }
+
+    /// As it was before the recipe began.
+    fn listing(&self, folder: &Touched) -> Option<Listing> {
+        let undo_changes = |mut listing: Listing| {
+            for file in self.changed_in.get(&*folder.path).into_iter().flatten() {
+                listing.set(split_directory(&file.path).1, file.before.map(|it| it.kind));
+            }
+            listing
+        };
+        let seen = undo_changes(self.run.seen.listings.get(&folder.path)?.clone());
+        let is_gone = folder.after.is_none_or(|it| it.kind != Kind::Folder);
+        (is_gone || seen == undo_changes(Listing::of(&folder.path)?)).then_some(seen)
+    }
+
+    /// A state that allows for more than what was there, where that cannot matter. It lets a run in
+    /// a clean tree stand for one that finds old outputs, and the other way round.
+    fn loose_state(&self, file: &Touched) -> Option<InputState> {
+        let run = self.run;
+        let &(first, first_uses) = file.users.first()?;
+        if !run.project().holds(&file.path) || *file.path == *run.setting.project {
+            return None;
+        }
+        let kinds = [file.before, file.after].map(|it| it.map(|status| status.kind));
+        match (run.program_kind(first), kinds) {
+            (ProgramKind::MakeParents, [None | Some(Kind::Folder), Some(Kind::Folder)]) => {
+                let plain =
+                    Uses::MADE_FOLDER | Uses::LOOKED | Uses::PASSED | Uses::READ | Uses::LINK_READ;
+                let is_plain = first_uses.contains(Uses::MADE_FOLDER) && plain.contains(file.uses);
+                is_plain.then_some(InputState::FolderOrAbsent)
+            }
+            (ProgramKind::ForcedRemove, [None | Some(Kind::File), _]) => {
+                let is_removed = first_uses.contains(Uses::REMOVED)
+                    || (file.before.is_none() && run.program(first)?.is_given(&file.path));
+                is_removed.then_some(InputState::FileOrAbsent)
+            }
+            (_, [None | Some(Kind::File), _]) => self.state_before_overwriting(file),
+            _ => None,
+        }
+    }
+
+    fn state_before_overwriting(&self, file: &Touched) -> Option<InputState> {
+        let run = self.run;
+        let looking = Uses::LOOKED | Uses::LINK_READ;
+        let replacing = Uses::WRITTEN | Uses::REMOVED | Uses::MOVED_HERE;
+        let is_indifferent = |&(user, uses): &(_, Uses)| match run.program_kind(user) {
+            ProgramKind::Compiler | ProgramKind::Linker => (looking | replacing).contains(uses),
+            ProgramKind::Copy | ProgramKind::Replace => {
+                uses.intersects(replacing) && (looking | replacing).contains(uses)
+            }
+            _ => uses == Uses::WRITTEN || uses == Uses::MOVED_HERE,
+        };
+        let &(writer, uses) = file.users.iter().find(|it| it.1.intersects(replacing))?;
+        let has_failed = file.before.is_some() && !is_changed(file);
+        if has_failed || !file.users.iter().all(is_indifferent) {
+            return None;
+        }
+        let kind = run.program_kind(writer);
+        if uses.contains(Uses::MOVED_HERE)
+            || matches!(kind, ProgramKind::Linker | ProgramKind::Replace)
+        {
+            let is_folder = file.after.is_some_and(|it| it.kind == Kind::Folder);
+            return (!is_folder).then_some(InputState::FileOrAbsent);
+        }
+        // A file that is overwritten keeps its mode, and a new one gets that of its maker.
+        let usual = 0o666 & !run.setting.umask;
+        match (file.before, file.after) {
+            _ if !uses.contains(Uses::WRITTEN) => None,
+            (Some(old), _) if old.mode == usual && kind != ProgramKind::Copy => {
+                Some(InputState::OverwrittenOrAbsent { mode: Mode(usual) })
+            }
+            (Some(old), _) => Some(InputState::Overwritten { mode: Mode(old.mode) }),
+            (None, None) if kind != ProgramKind::Copy => {
+                Some(InputState::OverwrittenOrAbsent { mode: Mode(usual) })
+            }
+            (None, Some(new)) if new.kind == Kind::File && new.mode & 0o200 != 0 => {
+                Some(InputState::OverwrittenOrAbsent { mode: Mode(new.mode) })
+            }
+            (None, _) => None,
+        }
+    }
+}

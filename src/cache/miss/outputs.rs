@@ -1,0 +1,231 @@
+//! From a trace to the outputs of an entry.
+
+use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::MetadataExt;
+
+use bstr::BString;
+use memchr::memmem;
+
+use super::inputs::InputStates;
+use super::refusal::Refusal;
+use super::run::{WatchedRun, is_changed};
+use crate::cache::format::{
+    Contents, Effect, Environment, InputState, Mode, Object, Output, Writing, entry, object,
+};
+use crate::os::files;
+use crate::os::observe::{Touched, Uses};
+use crate::os::status::{Kind, Status};
+use crate::os::tick::tick_of;
+use crate::text::HashMap;
+use crate::text::path::as_path;
+
+/// Turns bytes into the `Contents` of an entry, and keeps the objects that it makes.
+pub struct Packer<'a> {
+    pub environment: &'a Environment,
+    pub objects: Vec<Object>,
+}
+
+impl Packer<'_> {
+    pub fn pack(&mut self, bytes: Vec<u8>) -> Result<Contents, Refusal> {
+        /// Anything shorter is not worth a file or a request of its own.
+        const LONGEST_INLINE: usize = 8 << 10;
+        let mut secrets = self.environment.secrets();
+        if let Some((name, _)) = secrets.find(|it| memmem::find(&bytes, it.1).is_some()) {
+            return Err(Refusal::Secret(name.into()));
+        }
+        if bytes.len() <= LONGEST_INLINE {
+            return Ok(Contents::Inline(bytes.into()));
+        }
+        let object = Object::pack(&bytes);
+        let contents = Contents::Object(object.id());
+        self.objects.push(object);
+        Ok(contents)
+    }
+}
+
+pub fn list(
+    run: &WatchedRun,
+    states: &InputStates,
+    packer: &mut Packer,
+) -> Result<Vec<Output>, Refusal> {
+    let mut left: Vec<_> = states.iter().filter(|(file, state)| is_output(file, state)).collect();
+    for (file, _) in &left {
+        match run.project().inner_name(&file.path) {
+            None => return Err(Refusal::Outside(run.name(file))),
+            Some(name) if !entry::is_writable(name) => return Err(Refusal::Barred(name.into())),
+            Some(_) => {}
+        }
+    }
+    // Folders come first, and the rest by age, so that restoring keeps the order of their times.
+    left.sort_by_key(|(file, _)| {
+        (file.after.filter(|it| it.kind != Kind::Folder).map(|it| it.mtime), &file.path)
+    });
+    let mut finder =
+        Finder { run, packer, originals: HashMap::default(), unnamed: HashMap::default() };
+    for (file, _) in
+        states.iter().filter(|it| it.0.uses.contains(Uses::LINKED) && !is_changed(it.0))
+    {
+        let name = run.project().inner_name(&file.path).filter(|it| entry::is_writable(it));
+        finder.originals.extend(file.before.zip(name).map(|(it, name)| (it.inode, name.into())));
+    }
+    let mut outputs = Vec::new();
+    for (file, state) in left {
+        let effects = finder.effects(file, state)?;
+        outputs.extend(effects.into_iter().map(|effect| Output { path: run.name(file), effect }));
+    }
+    match finder.unnamed.into_values().find(|it| it.1 > 0) {
+        Some((name, _)) => Err(Refusal::HardLinked(name)),
+        None => Ok(outputs),
+    }
+}
+
+/// A loose state needs an output even where this run changed nothing.
+fn is_output(file: &Touched, state: &InputState) -> bool {
+    is_changed(file)
+        || matches!(
+            state,
+            InputState::OverwrittenOrAbsent { .. }
+                | InputState::FileOrAbsent
+                | InputState::FolderOrAbsent
+        )
+}
+
+/// Whether the change shows under each name of the file.
+fn is_changed_in_place(file: &Touched) -> bool {
+    let renaming = Uses::REMOVED | Uses::MOVED_AWAY | Uses::MOVED_HERE;
+    file.early.intersects(Uses::CHANGING - renaming)
+}
+
+struct Finder<'a, 'b> {
+    run: &'a WatchedRun<'a>,
+    packer: &'a mut Packer<'b>,
+    /// By inode, the files that an output may be another name of.
+    originals: HashMap<u64, BString>,
+    /// By inode, each new file and how many of its names have not been met.
+    unnamed: HashMap<u64, (BString, u64)>,
+}
+
+impl Finder<'_, '_> {
+    fn effects(&mut self, file: &Touched, state: &InputState) -> Result<Vec<Effect>, Refusal> {
+        let name = || self.run.name(file);
+        if is_changed_in_place(file)
+            && file.before.is_some_and(|it| it.kind == Kind::File && it.links > 1)
+        {
+            return Err(Refusal::HardLinked(name()));
+        }
+        let Some(now) = file.after.and_then(|_| Status::of(&file.path)) else {
+            return Ok(vec![Effect::Removed]);
+        };
+        // Swapping a folder for a file cannot be done in one step.
+        if file.before.is_some_and(|it| (it.kind == Kind::Folder) != (now.kind == Kind::Folder)) {
+            return Err(Refusal::Special(name()));
+        }
+        self.check_rights(file, &now)?;
+        let mode = Mode(now.mode & Mode::PERMISSIONS);
+        let is_only_mode =
+            |before: Status| before.is_unwritten(&Status { mode: before.mode, ..now });
+        Ok(match now.kind {
+            Kind::Folder if *state == InputState::FolderOrAbsent => {
+                vec![Effect::Folder { mode: Mode(Mode::PERMISSIONS & !self.run.setting.umask) }]
+            }
+            Kind::Folder if file.before.is_none() => {
+                self.check_time(file, &now)?;
+                vec![Effect::Folder { mode }]
+            }
+            Kind::Folder
+                if file.uses.intersects(Uses::TOUCHED | Uses::TIME_SET | Uses::REPLACING) =>
+            {
+                self.check_time(file, &now)?;
+                vec![Effect::ModeSet { mode }, Effect::Touched]
+            }
+            Kind::Folder => vec![Effect::ModeSet { mode }],
+            Kind::File if file.before.is_some_and(is_only_mode) => vec![Effect::ModeSet { mode }],
+            Kind::File => vec![self.file(file, &now, state)?],
+            Kind::Link if now.links == 1 => {
+                self.check_time(file, &now)?;
+                let target =
+                    as_path(&file.path).read_link().map_err(|_| Refusal::Unstable(name()))?;
+                vec![Effect::Link { target: target.into_os_string().into_vec().into() }]
+            }
+            Kind::Link | Kind::Other => return Err(Refusal::Special(name())),
+        })
+    }
+
+    fn file(
+        &mut self,
+        file: &Touched,
+        now: &Status,
+        state: &InputState,
+    ) -> Result<Effect, Refusal> {
+        let name = self.run.name(file);
+        if let Some(original) = self.originals.get(&now.inode).filter(|_| now.links > 1) {
+            self.unnamed.entry(now.inode).and_modify(|it| it.1 = it.1.saturating_sub(1));
+            return Ok(Effect::HardLink { original: original.clone() });
+        }
+        self.originals.insert(now.inode, name.clone());
+        self.unnamed.insert(now.inode, (name.clone(), now.links.saturating_sub(1)));
+        self.check_time(file, now)?;
+        if now.size > object::LARGEST {
+            return Err(Refusal::TooLarge);
+        }
+        let bytes = now.read(&file.path).ok_or(Refusal::Unstable(name))?;
+        let is_afresh = *state == InputState::FileOrAbsent || !is_changed_in_place(file);
+        let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
+        Ok(Effect::File { mode: Mode(now.mode), contents: self.packer.pack(bytes)?, writing })
+    }
+
+    /// A restored file is the user's own, with plain permissions.
+    fn check_rights(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
+        const OWNER: u32 = 0o700;
+        const SET_GROUP_ID: u32 = 0o2000;
+        let setting = self.run.setting;
+        let is_set = file.uses.intersects(Uses::MODE_SET | Uses::MOVED_HERE);
+        let has_other_owner = || {
+            let owner = |path: &std::path::Path| {
+                path.symlink_metadata().ok().map(|it| (it.uid(), it.gid()))
+            };
+            let folder_group = as_path(&file.path).parent().and_then(owner).map(|it| it.1);
+            owner(as_path(&file.path)).is_none_or(|(user, group)| {
+                user != setting.user || (group != setting.group && Some(group) != folder_group)
+            })
+        };
+        let is_special = match now.kind {
+            Kind::Folder if !is_changed(file) => false,
+            Kind::Folder => {
+                // A new folder may inherit this bit, and so it does when it is restored.
+                let inherited = if is_set { 0 } else { SET_GROUP_ID };
+                now.mode & OWNER != OWNER || !Mode(now.mode & !inherited).is_plain()
+            }
+            _ => !Mode(now.mode).is_plain(),
+        };
+        match is_special || (is_set && has_other_owner()) {
+            true => Err(Refusal::Privileged(self.run.name(file))),
+            false => Ok(()),
+        }
+    }
+
+    /// A restored file has the present time.
+    fn check_time(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
+        if !file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE) {
+            return Ok(());
+        }
+        let present = self.run.began - tick_of(now.mtime)..=files::now();
+        match present.contains(&now.mtime) && !self.has_inherited_time(now) {
+            true => Ok(()),
+            false => Err(Refusal::Backdated(self.run.name(file))),
+        }
+    }
+
+    /// Whether it has the time of a file from before the recipe, as after `cp -p` or `mv`. If the
+    /// last job has only just made that file, the time alone would pass for the present.
+    fn has_inherited_time(&self, now: &Status) -> bool {
+        let files = &self.run.trace.files;
+        let sets_times = files.iter().any(|it| it.uses.contains(Uses::TIME_SET));
+        files.iter().any(|file| {
+            file.before.is_some_and(|old| {
+                let was_moved = file.uses.contains(Uses::MOVED_AWAY) && old.inode == now.inode;
+                old.mtime == now.mtime && (sets_times || was_moved)
+            })
+        })
+    }
+}

@@ -1,0 +1,143 @@
+//! What is known about common programs, where the files that they use do not tell enough.
+
+use bstr::ByteSlice;
+
+use crate::cache::format::Fact;
+use crate::os::observe::Program;
+use crate::text::path::split_directory;
+
+/// How a program treats a path that it is about to replace or make.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ProgramKind {
+    /// What it finds there may change what it does.
+    Unknown,
+    /// It looks at its output, but only to see that it is none of its inputs.
+    Compiler,
+    /// An assembler or a linker, which removes its output and makes a new file.
+    Linker,
+    /// `cp` with no option that spares a file.
+    Copy,
+    /// `mv`, `install` or `ln -f`, likewise.
+    Replace,
+    ForcedRemove,
+    MakeParents,
+}
+
+#[derive(Clone, Copy)]
+pub struct Known<'a>(pub &'a Program);
+
+impl<'a> Known<'a> {
+    /// The name that it was called by, since one file may be many programs.
+    pub fn name(self) -> &'a [u8] {
+        let mut words = self.0.arguments.iter().map(|it| split_directory(it).1);
+        words.find(|it| *it != b"busybox").unwrap_or(split_directory(&self.0.path).1)
+    }
+
+    fn arguments(self) -> impl Iterator<Item = &'a [u8]> + Clone {
+        self.0.arguments.iter().skip(1).map(Vec::as_slice)
+    }
+
+    fn options(self) -> impl Iterator<Item = &'a [u8]> {
+        self.arguments().filter(|word| word.len() > 1 && word[0] == b'-' && *word != b"--")
+    }
+
+    /// Whether it has one of these short options, or a long one that begins in one of these ways.
+    fn has_option(self, letters: &str, starts: &[&str]) -> bool {
+        self.options().any(|word| match word.strip_prefix(b"--") {
+            Some(long) => starts.iter().any(|it| long.starts_with_str(it)),
+            None => word.find_byteset(letters).is_some(),
+        })
+    }
+
+    fn has_only_options(self, letters: &str) -> bool {
+        self.options().all(|word| word[1..].find_not_byteset(letters).is_none())
+    }
+
+    /// Whether one of its arguments ends in the last part of `path`.
+    pub fn is_given(self, path: &[u8]) -> bool {
+        self.arguments().any(|word| split_directory(word).1 == split_directory(path).1)
+    }
+
+    /// Its name without the target and the version that a toolchain adds, as in `arm-eabi-gcc-12`.
+    fn tool(self) -> &'a [u8] {
+        let is_version = |part: &[u8]| part.first().is_some_and(u8::is_ascii_digit);
+        self.name().rsplit_str("-").find(|part| !is_version(part)).unwrap_or_default()
+    }
+
+    pub fn is_compiler(self) -> bool {
+        const NAMES: &str =
+            "cc c++ gcc g++ clang clang++ gfortran cc1 cc1plus cc1obj f951 collect2";
+        NAMES.as_bytes().split_str(" ").any(|name| name == self.tool())
+    }
+
+    pub fn program_kind(self) -> ProgramKind {
+        match self.name() {
+            b"cp" if self.has_only_options("fpPdLv") => ProgramKind::Copy,
+            b"mv" if self.has_only_options("fv") => ProgramKind::Replace,
+            b"install" if self.has_only_options("cm01234567") => ProgramKind::Replace,
+            b"ln" if self.has_only_options("sfn") && self.has_option("f", &[]) => {
+                ProgramKind::Replace
+            }
+            b"rm" if self.has_only_options("frR") && self.has_option("f", &[]) => {
+                ProgramKind::ForcedRemove
+            }
+            b"mkdir" if self.has_only_options("p") && self.has_option("p", &[]) => {
+                ProgramKind::MakeParents
+            }
+            _ if self.is_compiler() => ProgramKind::Compiler,
+            _ => match self.tool() {
+                b"as" | b"ld" | b"ld.bfd" | b"ld.gold" | b"ld.lld" => ProgramKind::Linker,
+                _ => ProgramKind::Unknown,
+            },
+        }
+    }
+
+    /// What it depends on that no entry can describe.
+    pub fn unseen_input(self) -> Option<&'static str> {
+        const TIMES: &str = "the times of files";
+        let has_word = |starts: &[&str]| {
+            self.arguments().any(|word| starts.iter().any(|it| word.starts_with_str(it)))
+        };
+        match self.name() {
+            b"date" | b"cal" | b"time" | b"uptime" => Some("the clock"),
+            b"uuidgen" | b"shuf" | b"mcookie" => Some("chance"),
+            b"sort" if self.has_option("R", &["random"]) => Some("chance"),
+            b"ps" | b"pgrep" | b"pkill" | b"kill" | b"df" | b"du" | b"free" | b"who" | b"tty" => {
+                Some("the state of the machine")
+            }
+            b"setcap" | b"setfacl" | b"setfattr" | b"getfattr" | b"chattr" => Some("attributes"),
+            b"stat" if self.prints_times() => Some(TIMES),
+            b"rsync" => Some(TIMES),
+            b"ls" if self.has_option("ltgon", &["sort", "full-time"]) => Some(TIMES),
+            b"cp" | b"mv" if self.has_option("u", &["update"]) => Some(TIMES),
+            b"install" if self.has_option("C", &["compare"]) => Some(TIMES),
+            b"test" | b"[" if has_word(&["-nt", "-ot"]) => Some(TIMES),
+            b"find" if has_word(&["-newer", "-mtime", "-mmin", "-ctime", "-cmin", "-ls"]) => {
+                Some(TIMES)
+            }
+            b"env" if self.arguments().all(|it| it.starts_with(b"-") || it.contains(&b'=')) => {
+                Some("the whole environment")
+            }
+            b"printenv" if self.arguments().all(|it| it.starts_with(b"-")) => {
+                Some("the whole environment")
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether `stat` is asked for more than a name, a kind, a mode or a size.
+    fn prints_times(self) -> bool {
+        let mut fields = self.arguments().flat_map(|word| word.split_str("%").skip(1)).peekable();
+        fields.peek().is_none() || fields.any(|it| it.find_byteset("aAFnNs") != Some(0))
+    }
+
+    /// What it asks the system about.
+    pub fn fact(self) -> Option<Fact> {
+        match self.name() {
+            b"hostname" => Some(Fact::Host),
+            b"uname" if !self.has_only_options("smpio") => Some(Fact::Host),
+            b"nproc" | b"lscpu" | b"getconf" => Some(Fact::Processor),
+            _ => self.arguments().any(|it| it.ends_with(b"=native")).then_some(Fact::Processor),
+        }
+    }
+}

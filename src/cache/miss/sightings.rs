@@ -1,0 +1,58 @@
+//! What inputs held at the moment when a recipe used them. Afterwards it may have changed them.
+
+use std::sync::{Arc, Mutex};
+
+use crate::cache::disk::{Hashes, Listing};
+use crate::cache::format::Digest;
+use crate::os::files;
+use crate::os::observe::machine::is_virtual;
+use crate::os::observe::{Hook, Touched, Uses};
+use crate::os::status::{Kind, Status};
+use crate::text::HashMap;
+
+#[derive(Default)]
+pub struct Sightings {
+    pub contents: HashMap<Box<[u8]>, Sighting>,
+    pub listings: HashMap<Box<[u8]>, Listing>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Sighting {
+    pub status: Status,
+    pub digest: Digest,
+    /// It was so new that a further change might not show in its status.
+    pub was_fresh: bool,
+}
+
+/// After these, what a file held may show in what the recipe leaves.
+pub const TAKING_CONTENTS: Uses =
+    Uses::NEEDING_CONTENTS.difference(Uses::LINKED).union(Uses::TOUCHED);
+
+/// Git's packs can be huge, and the recipes that read them only work out a version.
+pub fn is_history(path: &[u8]) -> bool {
+    bstr::ByteSlice::contains_str(path, ".git/objects/")
+}
+
+pub fn hook(sightings: Arc<Mutex<Sightings>>, hashes: Arc<Hashes>) -> Hook {
+    Arc::new(move |Touched { path, early, before, .. }| {
+        let Some(status) = before.filter(|_| !is_virtual(path) && !is_history(path)) else {
+            return;
+        };
+        let mut seen = sightings.lock().expect("no thread panics");
+        if status.kind == Kind::File
+            && early.intersects(TAKING_CONTENTS | Uses::TIME_SET)
+            && !seen.contents.contains_key(path)
+        {
+            let was_fresh = !status.is_settled(files::now());
+            let sighting =
+                hashes.digest(path, &status).map(|digest| Sighting { status, digest, was_fresh });
+            seen.contents.extend(sighting.map(|it| (path.clone(), it)));
+        }
+        if status.kind == Kind::Folder
+            && early.contains(Uses::LISTED)
+            && !seen.listings.contains_key(path)
+        {
+            seen.listings.extend(Listing::of(path).map(|it| (path.clone(), it)));
+        }
+    })
+}

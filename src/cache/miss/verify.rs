@@ -1,0 +1,60 @@
+//! `--cache-verify`: comparing what a recipe has just done with what a hit would have done.
+
+use std::os::unix::ffi::OsStrExt;
+
+use super::run::is_changed;
+use crate::cache::disk::Project;
+use crate::cache::format::{CacheEntry, Channel, Effect, Mode, Output};
+use crate::cache::hit::Objects;
+use crate::os::observe::Trace;
+use crate::os::observe::machine::is_virtual;
+use crate::os::status::{Kind, Status};
+use crate::os::streams::{Printed, Stream};
+use crate::text::path::as_path;
+use crate::text::{HashSet, show};
+
+/// Each thing that differs, in words.
+pub fn differences(
+    entry: &CacheEntry,
+    objects: &Objects,
+    project: Project,
+    trace: &Trace,
+    printed: &[Printed],
+) -> Vec<String> {
+    let unlike = entry.outputs.iter().filter(|it| !is_in_place(it, objects, project));
+    let mut names: Vec<_> = unlike.map(|it| it.path.clone()).collect();
+    let known: HashSet<_> = entry.outputs.iter().map(|it| &it.path).collect();
+    let changed = trace.files.iter().filter(|it| is_changed(it) && !is_virtual(&it.path));
+    names.extend(changed.map(|it| project.name(&it.path)).filter(|it| !known.contains(it)));
+    let mut found: Vec<_> = names.iter().map(|name| format!("'{}'", show(name))).collect();
+    let streams = [(Stream::Out, Channel::Out, "output"), (Stream::Err, Channel::Err, "error")];
+    for (stream, channel, name) in streams {
+        let now = printed.iter().flat_map(|it| &it.pieces).filter(|it| it.0 == stream);
+        let then = entry.printed.iter().flatten().filter(|it| it.0 == channel);
+        let then = then.map(|it| objects.bytes(&it.1).unwrap_or_default());
+        if bstr::concat(now.map(|it| &it.1)) != bstr::concat(then) {
+            found.push(format!("standard {name}"));
+        }
+    }
+    found
+}
+
+fn is_in_place(Output { path, effect }: &Output, objects: &Objects, project: Project) -> bool {
+    let path = project.path(path);
+    let Some(now) = Status::of(&path) else { return *effect == Effect::Removed };
+    match effect {
+        Effect::File { mode, contents, .. } => {
+            now.mode == mode.0
+                && now.read(&path).as_deref() == objects.bytes(contents).ok().as_deref()
+        }
+        Effect::Folder { .. } | Effect::Touched => now.kind == Kind::Folder,
+        Effect::Link { target } => {
+            as_path(&path).read_link().is_ok_and(|it| it.as_os_str().as_bytes() == *target)
+        }
+        Effect::HardLink { original } => {
+            Status::of(&project.path(original)).is_some_and(|it| it.inode == now.inode)
+        }
+        Effect::ModeSet { mode } => now.mode & Mode::PERMISSIONS == mode.0,
+        Effect::Removed => false,
+    }
+}

@@ -1,0 +1,85 @@
+//! The temporary folder that all makes of one build share.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::ledger::Ledger;
+use crate::cache::format::Digest;
+use crate::os::{signals, temporary};
+use crate::text::path::as_path;
+
+/// What the build has come to so far. Times are in microseconds.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Tally {
+    pub hits: u32,
+    pub misses: u32,
+    /// Those of the misses that were not stored.
+    pub unstored: u32,
+    /// Those of the hits that `--cache-verify` found wrong.
+    pub differing: u32,
+    pub saved: u64,
+    pub has_warned_of_store: bool,
+    pub has_warned_of_server: bool,
+    pub server: ServerUse,
+    /// How much longer the build has waited for the server than that was worth.
+    pub server_debt: i64,
+    /// When the last wait ended. Waits that overlap count once.
+    pub waited_until: u64,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum ServerUse {
+    #[default]
+    Full,
+    Reading,
+    None,
+}
+
+pub struct Shared {
+    folder: PathBuf,
+    pub tally: Ledger<Tally>,
+    /// The directory of the first make.
+    pub top: Vec<u8>,
+}
+
+impl Shared {
+    /// `stores` stands for the stores that the build uses.
+    pub fn create(top: &[u8], stores: Digest) -> io::Result<Self> {
+        signals::defer();
+        let parent = as_path(&temporary::directory()).canonicalize()?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix("Gm").permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let mut folder = builder.tempdir_in(parent)?;
+        fs::write(folder.path().join("top"), [&stores.0, top].concat())?;
+        let shared = Self::join(folder.path(), stores).ok_or(io::ErrorKind::NotFound)?;
+        folder.disable_cleanup(true);
+        Ok(shared)
+    }
+
+    /// `None` if that build is over, or uses other stores.
+    pub fn join(folder: &Path, stores: Digest) -> Option<Self> {
+        let top = fs::read(folder.join("top")).ok()?.strip_prefix(&stores.0)?.to_vec();
+        Some(Self { folder: folder.into(), tally: Ledger::open(&folder.join("tally")).ok()?, top })
+    }
+
+    pub fn name(&self) -> &[u8] {
+        self.folder.as_os_str().as_bytes()
+    }
+
+    pub fn open_hashes(&self) -> io::Result<File> {
+        let mut options = File::options();
+        options.read(true).write(true).create(true).open(self.folder.join("hashes"))
+    }
+
+    pub fn open_uploads(&self) -> io::Result<File> {
+        File::options().read(true).append(true).create(true).open(self.folder.join("uploads"))
+    }
+
+    pub fn remove(&self) {
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+}

@@ -1,0 +1,110 @@
+//! Changing files below the project's folder, and never through a link.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::{AsFd, OwnedFd};
+
+use bstr::ByteSlice;
+use rustix::fs::{AtFlags, Mode, OFlags};
+
+use super::files;
+
+/// How the names begin that files have for a moment while they are restored.
+pub const DRAFT_PREFIX: &str = ".rmake-draft-";
+
+const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC).union(OFlags::NOFOLLOW);
+
+pub struct Tree(OwnedFd);
+
+/// A name in a folder that is open.
+pub struct Place<'a> {
+    pub folder: OwnedFd,
+    pub name: &'a [u8],
+}
+
+impl Tree {
+    pub fn open(project: &[u8]) -> io::Result<Self> {
+        Ok(Self(rustix::fs::open(project, FOLDER, Mode::empty())?))
+    }
+
+    /// `path` must be relative, with no `..` in it.
+    pub fn place<'a>(&self, path: &'a [u8]) -> io::Result<Place<'a>> {
+        let (way, name) = path.rsplit_once_str("/").unwrap_or((b".", path));
+        let mut folder = None;
+        for part in way.split_str("/") {
+            let parent = folder.as_ref().unwrap_or(&self.0);
+            folder = Some(rustix::fs::openat(parent, part, FOLDER, Mode::empty())?);
+        }
+        Ok(Place { folder: folder.expect("a split gives at least one part"), name })
+    }
+}
+
+impl Place<'_> {
+    pub fn status(&self) -> Option<rustix::fs::Stat> {
+        rustix::fs::statat(&self.folder, self.name, AtFlags::SYMLINK_NOFOLLOW).ok()
+    }
+
+    pub fn open(&self) -> io::Result<File> {
+        let flags = OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
+        Ok(rustix::fs::openat(&self.folder, self.name, flags, Mode::empty())?.into())
+    }
+}
+
+pub fn draft_name() -> String {
+    format!("{DRAFT_PREFIX}{:016x}", fastrand::u64(..) ^ files::now() as u64)
+}
+
+pub fn mode(bits: u32) -> Mode {
+    Mode::from_bits_truncate(bits as _)
+}
+
+/// Writes a new file of this name.
+pub fn write_named(folder: impl AsFd, name: &str, bits: u32, bytes: &[u8]) -> io::Result<()> {
+    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
+    let file = rustix::fs::openat(&folder, name, flags, Mode::RUSR | Mode::WUSR)?;
+    let reopen =
+        || rustix::fs::openat(&folder, name, OFlags::CLOEXEC | OFlags::NOFOLLOW, Mode::empty());
+    fill(file.into(), reopen()?.into(), bits, bytes).map(drop)
+}
+
+/// A file that has no name yet, so that a make that is killed leaves nothing behind.
+pub struct Nameless(File);
+
+impl Nameless {
+    #[cfg(target_os = "linux")]
+    pub fn write(folder: impl AsFd, bits: u32, bytes: &[u8]) -> io::Result<Self> {
+        let flags = OFlags::WRONLY | OFlags::TMPFILE | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::openat(folder, ".", flags, Mode::RUSR | Mode::WUSR)?);
+        let reader = File::open(path_of(&file))?;
+        fill(file, reader, bits, bytes).map(Self)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn write(_: impl AsFd, _: u32, _: &[u8]) -> io::Result<Self> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Fails if the name is taken.
+    pub fn link(&self, folder: impl AsFd, name: &[u8]) -> io::Result<()> {
+        let here = rustix::fs::CWD;
+        Ok(rustix::fs::linkat(here, path_of(&self.0), folder, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+fn path_of(file: &File) -> String {
+    format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file))
+}
+
+/// Returns `reader`, which is another opening of the same file.
+fn fill(mut writer: File, reader: File, bits: u32, bytes: &[u8]) -> io::Result<File> {
+    files::check_size_limit(bytes.len() as u64)?;
+    writer.write_all(bytes)?;
+    rustix::fs::fchmod(&writer, mode(bits))?;
+    // A command that is just starting has a copy of `writer`, and a program cannot be run while it
+    // is open for writing. The lock lasts until the last copy is closed.
+    if bits & 0o111 != 0 && writer.lock().is_ok() {
+        drop(writer);
+        let _ = reader.lock_shared().and_then(|()| reader.unlock());
+    }
+    Ok(reader)
+}

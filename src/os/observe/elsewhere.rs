@@ -1,0 +1,45 @@
+//! A system that can neither watch a command nor confine it.
+
+use std::io;
+
+use super::trace::{Depth, Obstacle, Trace};
+use super::trial::{Setting, Trial};
+use crate::os::process::{CStrings, Child, Command, Redirections};
+
+pub struct Watch(());
+
+impl Watch {
+    pub fn new(_: Depth) -> Self {
+        Self(())
+    }
+
+    pub fn spawn(&mut self, it: &Command, env: &CStrings, to: Redirections) -> io::Result<Child> {
+        it.spawn(env, to)
+    }
+
+    pub fn finish(self) -> Trace {
+        Trace::unwatched(Obstacle::OtherSystem)
+    }
+}
+
+pub fn confine(_: &Setting) -> io::Result<Trial> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub mod machine {
+    pub fn is_virtual(_: &[u8]) -> bool {
+        false
+    }
+
+    pub fn is_routine(_: &crate::os::observe::Touched) -> bool {
+        false
+    }
+
+    pub fn processor() -> Vec<u8> {
+        Vec::new()
+    }
+
+    pub fn boot_id() -> Option<Vec<u8>> {
+        None
+    }
+}

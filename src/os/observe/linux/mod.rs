@@ -1,0 +1,12 @@
+//! A seccomp `filter` stops a process at chosen system calls, and hands each to make. `call` says
+//! what it asks for. The `tracer` notes that, and `confine` answers in the kernel's place.
+
+mod call;
+mod caller;
+mod confine;
+mod filter;
+pub mod machine;
+mod tracer;
+
+pub use confine::confine;
+pub use tracer::Watch;

@@ -1,0 +1,131 @@
+//! The thread that notes the calls of one command, and lets each go on.
+
+use std::ffi::c_int;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::thread::JoinHandleExt;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, Once, OnceLock};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+use std::{mem, ptr};
+
+use rustix::io::Errno;
+use rustix::process::{Resource, getrlimit};
+
+use super::keeper;
+use super::recorder::Recorder;
+use crate::os::observe::trace::{Remark, Trace};
+use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::signals::Held;
+
+pub struct ListenerThread {
+    shared: Arc<Shared>,
+    thread: JoinHandle<()>,
+}
+
+/// What the thread has in common with make's main one.
+struct Shared {
+    listener: OnceLock<Result<OwnedFd, Errno>>,
+    /// The thread holds this for as long as it runs.
+    recorder: Mutex<Option<Recorder>>,
+    is_over: AtomicBool,
+}
+
+/// How many values of `Shared` there are.
+static LISTENERS: AtomicU64 = AtomicU64::new(0);
+
+impl ListenerThread {
+    /// Each holds a descriptor, and under a high `-j` the build must not run out of them.
+    pub fn check_descriptors() -> Result<(), Errno> {
+        let most = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX) / 4;
+        if LISTENERS.load(Ordering::Relaxed) < most { Ok(()) } else { Err(Errno::MFILE) }
+    }
+
+    /// It waits until `listener` has been set.
+    pub fn start(recorder: Recorder) -> Option<Self> {
+        LISTENERS.fetch_add(1, Ordering::Relaxed);
+        let (listener, is_over) = Default::default();
+        let shared = Arc::new(Shared { listener, recorder: Mutex::new(Some(recorder)), is_over });
+        let thread = start_thread(Arc::clone(&shared), Shared::note_calls)?;
+        Some(Self { shared, thread })
+    }
+
+    pub fn listener(&self) -> &OnceLock<Result<OwnedFd, Errno>> {
+        &self.shared.listener
+    }
+
+    /// Stops recording, and leaves any process that remains to a keeper.
+    pub fn release(self) -> Option<Trace> {
+        let Self { shared, thread } = self;
+        let listener = shared.listener.get()?.as_ref().ok()?.as_fd();
+        // One that ends while the thread is being stopped may have made a call that nobody noted.
+        let has_processes = keeper::has_processes(listener);
+        shared.is_over.store(true, Ordering::SeqCst);
+        // An interruption is lost if it comes just before the wait.
+        while !thread.is_finished() {
+            interrupt(&thread);
+            thread::sleep(Duration::from_micros(50));
+        }
+        let mut recorder = shared.recorder.lock().ok()?.take()?;
+        if has_processes {
+            recorder.remark(Remark::LeftProcess);
+            if !keeper::start(listener) {
+                start_thread(Arc::clone(&shared), Shared::stand_in_for_keeper);
+            }
+        }
+        Some(recorder.into_trace())
+    }
+}
+
+impl Shared {
+    fn note_calls(&self) {
+        let (Ok(listener), Ok(mut recorder)) = (self.listener.wait(), self.recorder.lock()) else {
+            return;
+        };
+        let Some(recorder) = &mut *recorder else { return };
+        // It sleeps in `receive`. A `poll` before each call would add a tenth to the cost.
+        while !self.is_over.load(Ordering::SeqCst) {
+            match Caller::receive(listener.as_fd()) {
+                Some(caller) => {
+                    recorder.note(&caller);
+                    caller.reply(Reply::Proceed);
+                }
+                None if keeper::has_processes(listener.as_fd()) => {}
+                None => break,
+            }
+        }
+    }
+
+    fn stand_in_for_keeper(&self) {
+        if let Ok(listener) = self.listener.wait() {
+            keeper::let_calls_through(listener.as_fd());
+        }
+    }
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        LISTENERS.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+fn start_thread(shared: Arc<Shared>, work: fn(&Shared)) -> Option<JoinHandle<()>> {
+    // Signals must go to the main thread, which sleeps until one comes.
+    let _held = Held::new();
+    thread::Builder::new().spawn(move || work(&shared)).ok()
+}
+
+/// Ends the thread's wait for a call. Nothing else does while a process is left, or before Linux
+/// 6.11. The signal is one that is ignored by default, so commands inherit no difference.
+fn interrupt(thread: &JoinHandle<()>) {
+    extern "C" fn do_nothing(_: c_int) {}
+    static INSTALL: Once = Once::new();
+    // SAFETY: `sigaction` is plain data, and the handler is safe at any moment.
+    INSTALL.call_once(|| unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        action.sa_sigaction = do_nothing as extern "C" fn(c_int) as libc::sighandler_t;
+        libc::sigaction(libc::SIGURG, &action, ptr::null_mut());
+    });
+    // SAFETY: the handle keeps the thread's id valid, even after it has ended.
+    unsafe { libc::pthread_kill(thread.as_pthread_t() as _, libc::SIGURG) };
+}

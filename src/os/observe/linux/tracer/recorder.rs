@@ -1,0 +1,341 @@
+//! Turning the calls of one command into its trace.
+
+use std::ffi::{OsString, c_int};
+use std::os::fd::RawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::LazyLock;
+
+use libc::{
+    O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY,
+};
+use rustix::io::Errno;
+use walkdir::WalkDir;
+
+use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
+use super::paths::{Destination, PathId, Paths};
+use super::programs::Programs;
+use crate::os::observe::trace::{Address, Depth, Program, Remark, Trace, Uses};
+use crate::os::status::{Kind};
+use super::{interpreter, rights};
+use crate::os::launch::last_error;
+use crate::os::observe::linux::caller::Caller;
+use crate::os::{files, program, system};
+use crate::text::path::{as_path, split_directory};
+
+pub struct Recorder {
+    paths: Paths,
+    programs: Programs,
+    /// Only its remarks, until the end.
+    trace: Trace,
+    /// The working directory of every process of the command, until one changes its own.
+    directory: Option<Vec<u8>>,
+    /// Make's descriptor for the command's standard input, if reading that is to be noticed.
+    input: Option<RawFd>,
+    /// Room for the name in a call.
+    name: Vec<u8>,
+}
+
+impl Recorder {
+    pub fn new(depth: &Depth, stdin: RawFd) -> Self {
+        let mut paths = Paths::default();
+        if let Depth::Full(hook) = depth {
+            paths.hook = Some(hook.clone());
+        }
+        let input = paths.hook.is_some().then_some(stdin);
+        let directory = system::working_directory().ok();
+        let (programs, trace, name) = Default::default();
+        Self { paths, programs, trace, directory, input, name }
+    }
+
+    pub fn remark(&mut self, remark: Remark) {
+        self.trace.remark(remark);
+    }
+
+    pub fn into_trace(self) -> Trace {
+        Trace { files: self.paths.into_files(), programs: self.programs.into_list(), ..self.trace }
+    }
+
+    /// Notes a look that make has taken on the command's behalf.
+    pub fn note_look(&mut self, name: &[u8]) {
+        let start = self.directory.as_deref().unwrap_or_default();
+        if let Destination::Path(id) = self.paths.follow(start, name, LastLink::Followed, 0) {
+            self.paths.note(id, Uses::LOOKED);
+        }
+    }
+
+    pub fn note(&mut self, caller: &Caller) {
+        self.paths.user = self.programs.of(caller.thread());
+        match Call::of(caller) {
+            Some(call) => self.note_call(call, caller),
+            None => self.failed_to_read(),
+        };
+    }
+
+    /// `None` only ends it early.
+    fn note_call(&mut self, call: Call, caller: &Caller) -> Option<()> {
+        match call {
+            Call::Use(name, uses) => {
+                let id = self.find(name, caller)?;
+                self.paths.note(id, uses);
+            }
+            Call::Open(name, flags) => {
+                let id = self.find(name, caller)?;
+                self.open(id, flags, caller);
+            }
+            Call::Truncate(name) => self.note_call(Call::Open(name, O_WRONLY), caller)?,
+            Call::Execute(name, [arguments, _]) => {
+                let id = self.find(name, caller)?;
+                self.execute(id, caller);
+                self.begin_program(id, arguments, caller);
+            }
+            Call::Enter(name) => {
+                let id = self.find(name, caller);
+                self.directory = None;
+                self.paths.note(id?, Uses::LOOKED | Uses::PASSED);
+            }
+            Call::MakeNode(name) | Call::Symlink(name) => {
+                let id = self.find(name, caller)?;
+                self.open(id, O_WRONLY | O_CREAT | O_EXCL, caller);
+            }
+            Call::Link(from, to) => {
+                let (from, to) = (self.find(from, caller), self.find(to, caller));
+                from.into_iter().for_each(|id| self.paths.note(id, Uses::LINKED));
+                self.open(to?, O_WRONLY | O_CREAT | O_EXCL, caller);
+            }
+            Call::Remove(name) => {
+                let id = self.find(name, caller)?;
+                let is_folder = self.paths.kind_now(id) == Some(Kind::Folder);
+                self.paths.note(id, if is_folder { Uses::LOOKED } else { Uses::REMOVED });
+            }
+            Call::RemoveFolder(name) => {
+                let id = self.find(name, caller)?;
+                // It works only if the folder is empty.
+                self.paths.note(id, Uses::LISTED);
+                if as_path(&self.paths.get(id).path).read_dir().ok()?.next().is_none() {
+                    self.paths.note(id, Uses::REMOVED);
+                }
+            }
+            Call::Rename(from, to, flags) => {
+                let (from, to) = (self.find(from, caller), self.find(to, caller));
+                self.rename(from?, to?, flags);
+            }
+            Call::Reach(Some(Socket::Other(address))) => self.remark(Remark::Socket(address)),
+            Call::Reach(Some(Socket::File(name))) => {
+                let id = self.follow(libc::AT_FDCWD, &name, LastLink::Followed, caller)?;
+                self.paths.note(id, Uses::LOOKED);
+                // The C library tries servers that few systems have.
+                self.paths.kind_now(id)?;
+                self.remark(Remark::Socket(Address::Local(self.paths.get(id).path.clone())));
+            }
+            Call::Read => self.read_descriptor(0, caller),
+            Call::HandleChildren(action) => keep_calls_whole(action, caller)?,
+            Call::IoUring => self.remark(Remark::IoUring),
+            Call::Mount => self.remark(Remark::OwnMounts),
+            Call::Foreign => self.remark(Remark::ForeignProgram),
+            _ => {}
+        }
+        Some(())
+    }
+
+    /// A wrong address or descriptor is the caller's own mistake, and its call will fail too.
+    fn failed_to_read<T>(&mut self) -> Option<T> {
+        if matches!(last_error(), Errno::PERM | Errno::ACCESS | Errno::NOSYS) {
+            self.remark(Remark::Unreadable);
+        }
+        None
+    }
+
+    fn find(&mut self, name: Name, caller: &Caller) -> Option<PathId> {
+        let mut text = std::mem::take(&mut self.name);
+        text.clear();
+        if name.address != 0 {
+            caller.push_string(name.address, &mut text).or_else(|| self.failed_to_read())?;
+        }
+        let names_nothing = text.is_empty() && name.directory == libc::AT_FDCWD;
+        let id =
+            (!names_nothing).then(|| self.follow(name.directory, &text, name.last_link, caller));
+        self.name = text;
+        id?
+    }
+
+    fn follow(
+        &mut self,
+        directory: c_int,
+        name: &[u8],
+        last: LastLink,
+        caller: &Caller,
+    ) -> Option<PathId> {
+        let asked;
+        let start = match &self.directory {
+            _ if name.starts_with(b"/") => &b"/"[..],
+            Some(known) if directory == libc::AT_FDCWD => known,
+            _ => {
+                asked = caller.file(directory).or_else(|| self.without_process_folder())?;
+                // A pipe, or a file that has no name.
+                let is_gone = asked.ends_with(b" (deleted)") && files::identity(&asked).is_none();
+                Some(&asked).filter(|it| it.starts_with(b"/") && !is_gone)?
+            }
+        };
+        match self.paths.follow(start, name, last, caller.thread()) {
+            Destination::Path(id) => return Some(id),
+            Destination::Descriptor(number) => self.read_descriptor(number, caller),
+            Destination::Nowhere => {}
+        }
+        None
+    }
+
+    fn without_process_folder<T>(&mut self) -> Option<T> {
+        let nothing = self.failed_to_read();
+        if !files::is_directory(b"/proc/self") {
+            self.remark(Remark::Unreadable);
+        }
+        nothing
+    }
+
+    fn open(&mut self, id: PathId, flags: c_int, caller: &Caller) {
+        let path = &*self.paths.get(id).path;
+        if path.starts_with(b"/dev/") && is_terminal(path) {
+            // Bash does this whenever it starts, and closes it at once.
+            if flags & O_NONBLOCK != 0 && executable(caller).is_some_and(|it| it == "bash") {
+                return;
+            }
+            self.remark(Remark::OpenedTerminal);
+        }
+        let reading = if flags & O_ACCMODE == O_WRONLY { Uses::empty() } else { Uses::READ };
+        // Only an opening that may create the file works whether it is there or not.
+        let looking = if flags & O_CREAT == 0 { Uses::LOOKED } else { Uses::empty() };
+        let uses = match flags {
+            _ if flags & (O_PATH | O_DIRECTORY) != 0 => Uses::LOOKED,
+            _ if flags & (O_ACCMODE | O_CREAT | O_TRUNC) == O_RDONLY => Uses::READ,
+            _ => match self.paths.kind_now(id) {
+                None if flags & O_CREAT == 0 => Uses::LOOKED | reading,
+                None if flags & O_EXCL != 0 => Uses::LOOKED | Uses::WRITTEN,
+                Some(_) if flags & (O_CREAT | O_EXCL) == O_CREAT | O_EXCL => Uses::LOOKED,
+                Some(Kind::Folder | Kind::Link) => Uses::LOOKED,
+                _ if flags & O_TRUNC != 0 => Uses::WRITTEN | looking,
+                _ => Uses::UPDATED | reading | looking,
+            },
+        };
+        self.paths.note(id, uses);
+    }
+
+    fn execute(&mut self, mut id: PathId, caller: &Caller) {
+        loop {
+            let file = self.paths.get(id);
+            let is_known = file.uses.contains(Uses::EXECUTED) && file.is_as_before();
+            self.paths.note(id, Uses::EXECUTED);
+            if is_known || self.paths.kind_now(id) != Some(Kind::File) {
+                return;
+            }
+            let path = self.paths.get(id).path.clone();
+            if is_make(&path) {
+                self.remark(Remark::RanMake);
+            }
+            if rights::would_be_denied(&path) {
+                self.remark(Remark::DeniedRights(path.clone()));
+            }
+            let follow = |it: Vec<u8>| self.follow(libc::AT_FDCWD, &it, LastLink::Followed, caller);
+            // Scripts that name each other end here too.
+            match interpreter::of(&path).and_then(follow) {
+                Some(next) if !self.paths.get(next).uses.contains(Uses::EXECUTED) => id = next,
+                _ => return,
+            }
+        }
+    }
+
+    fn begin_program(&mut self, id: PathId, list: u64, caller: &Caller) {
+        const MOST_ARGUMENTS: u64 = 64;
+        if self.paths.kind_now(id) != Some(Kind::File) {
+            return;
+        }
+        let wanted = if self.paths.hook.is_some() { MOST_ARGUMENTS } else { 0 };
+        let argument = |index| caller.string(caller.number(list.wrapping_add(8 * index))?);
+        let arguments = (0..wanted).map_while(argument).collect();
+        let path = self.paths.get(id).path.clone();
+        self.programs.begin(caller.thread(), Program { path, arguments });
+    }
+
+    fn rename(&mut self, from: PathId, to: PathId, flags: u32) {
+        let (source, destination) = (self.paths.kind_now(from), self.paths.kind_now(to));
+        let is_refused = destination.is_some()
+            && (flags & libc::RENAME_NOREPLACE != 0
+                || flags == 0
+                    && (source == Some(Kind::Folder)) != (destination == Some(Kind::Folder)));
+        if source.is_none() || is_refused {
+            return [from, to].into_iter().for_each(|id| self.paths.note(id, Uses::LOOKED));
+        }
+        if flags & libc::RENAME_NOREPLACE != 0 {
+            self.paths.note(to, Uses::LOOKED);
+        }
+        let mut moves = self.moves(from, to);
+        if flags & libc::RENAME_EXCHANGE != 0 {
+            moves.extend(self.moves(to, from));
+        }
+        moves.iter().for_each(|&(from, _)| self.paths.note(from, Uses::MOVED_AWAY));
+        moves.iter().for_each(|&(_, to)| self.paths.note(to, Uses::MOVED_HERE));
+    }
+
+    /// The old and the new path of a file, or of a folder and all that is in it.
+    fn moves(&mut self, from: PathId, to: PathId) -> Vec<(PathId, PathId)> {
+        let [from, to] = [from, to].map(|id| self.paths.get(id).path.clone());
+        // Descriptors may be scarce, and a folder that cannot be opened would be missed.
+ let all = WalkDir::new(as_path(&from)).follow_root_links(false).max_open(1);
+        all.into_iter().flatten().map(|entry| {
+            let path = entry.path().as_os_str().as_bytes();
+            let old = self.paths.meet(path);
+            if entry.file_type().is_dir() {
+                self.paths.note(old, Uses::LISTED);
+            }
+            (old, self.paths.meet(&[&to, &path[from.len()..]].concat()))
+        })
+        .collect()
+    }
+
+    fn read_descriptor(&mut self, number: c_int, caller: &Caller) {
+        if self.input.take_if(|own| is_same_open_file(*own, number, caller.thread())).is_some() {
+            self.remark(Remark::ReadInput);
+        }
+    }
+}
+
+/// The name of the file that the caller is running, which for a script is its interpreter.
+fn executable(caller: &Caller) -> Option<OsString> {
+    let path = std::fs::read_link(format!("/proc/{}/exe", caller.thread())).ok()?;
+    path.file_name().map(OsString::from)
+}
+
+fn is_terminal(path: &[u8]) -> bool {
+    [&b"/dev/tty"[..], b"/dev/pts/", b"/dev/console"].iter().any(|it| path.starts_with(it))
+}
+
+fn is_make(path: &[u8]) -> bool {
+    static OWN: LazyLock<Option<Vec<u8>>> = LazyLock::new(|| files::real_path(b"/proc/self/exe"));
+    OWN.as_deref() == Some(path)
+        || (program::MAKE_NAMES.contains(&split_directory(path).1) && program::is_make(path))
+}
+
+fn is_same_open_file(own: RawFd, theirs: c_int, thread: i32) -> bool {
+    const KCMP_FILE: c_int = 0;
+    let [own_index, their_index] = [own, theirs].map(i64::from);
+    // SAFETY: the arguments are plain numbers.
+    let order = unsafe {
+        libc::syscall(libc::SYS_kcmp, libc::getpid(), thread, KCMP_FILE, own_index, their_index)
+    };
+    if order >= 0 {
+        return order == 0;
+    }
+    // Without that call, another opening of the same file has to count too.
+    let [own, theirs] = [format!("/proc/self/fd/{own}"), format!("/proc/{thread}/fd/{theirs}")];
+    files::identity(own.as_bytes()) == files::identity(theirs.as_bytes())
+}
+
+/// A signal can make a stopped call fail with `EINTR`, even a `stat`, unless its handler asks for
+/// calls to be restarted. These shells do not ask, and would then take a file to be missing whenever
+/// a child ends at the wrong moment. They wait for children with `sigsuspend`, which this spares.
+fn keep_calls_whole(action: u64, caller: &Caller) -> Option<()> {
+    if matches!(executable(caller)?.as_bytes(), b"dash" | b"ash" | b"busybox") {
+        let flags = action.wrapping_add(size_of::<libc::sighandler_t>() as u64);
+        caller.set_number(flags, caller.number(flags)? | libc::SA_RESTART as u64);
+    }
+    Some(())
+}

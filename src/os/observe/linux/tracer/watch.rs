@@ -1,0 +1,113 @@
+//! Starting a command under the filter, with a thread that answers its calls.
+
+use std::ffi::c_ulong;
+use std::io;
+use std::os::fd::{AsRawFd, OwnedFd};
+
+use libc::{SECCOMP_FILTER_FLAG_SPEC_ALLOW, SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV};
+use rustix::io::Errno;
+
+use super::listener::ListenerThread;
+use super::recorder::Recorder;
+use crate::os::observe::trace::{Depth, Obstacle, Trace};
+use super::{filter, rights};
+use crate::os::launch::Launch;
+use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
+use crate::os::program;
+use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
+
+/// The watch on one command. If it is dropped, the command's processes go on unwatched.
+pub struct Watch {
+    depth: Depth,
+    listener: Result<ListenerThread, Obstacle>,
+}
+
+impl Watch {
+    pub fn new(depth: Depth) -> Self {
+        Self { depth, listener: Err(Obstacle::OtherSystem) }
+    }
+
+    /// Does what `Command::spawn` does. Where watching is impossible, the command runs all the same.
+    pub fn spawn(
+        &mut self,
+        command: &Command,
+        environment: &CStrings,
+        streams: Redirections,
+    ) -> io::Result<Child> {
+        let refusal = Filter::check_kernel().and_then(|()| ListenerThread::check_descriptors());
+        let rights = || Some(Obstacle::NeedsRights(rights::named_by(command, environment)?.into()));
+        if let Some(obstacle) = refusal.err().map(obstacle).or_else(rights) {
+            self.listener = Err(obstacle);
+            return command.spawn(environment, streams);
+        }
+        let (filter, stdin) = (filter::new(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
+        command.spawn_by(environment, streams, |launch| {
+            let mut recorder = Recorder::new(&self.depth, stdin);
+            // Another program of this name, earlier on `PATH`, would be run in its place.
+            for place in program::places(command.program(), environment.value(b"PATH=")) {
+                recorder.note_look(&place);
+                if place == launch.path.to_bytes() {
+                    break;
+                }
+            }
+            self.end();
+            self.start(launch, &filter, recorder)
+        })
+    }
+
+    fn start(&mut self, launch: &Launch, filter: &Filter, recorder: Recorder) -> Result<Pid, Errno> {
+        // The thread comes first, since this one sleeps until the child's `execve` has been answered.
+        let Some(thread) = ListenerThread::start(recorder) else { return launch.start() };
+        let pid = launch.start_after(Some(&|| drop(thread.listener().set(install(filter)))));
+        // If there was no child, the thread is still waiting to hear.
+        self.listener = match *thread.listener().get_or_init(|| Err(Errno::AGAIN)) {
+            Ok(_) => Ok(thread),
+            Err(error) => Err(obstacle(error)),
+        };
+        pid
+    }
+
+    /// To be called once the command has been reaped. It waits for nothing that the command left.
+    pub fn finish(mut self) -> Trace {
+        self.end()
+    }
+
+    fn end(&mut self) -> Trace {
+        let thread = std::mem::replace(&mut self.listener, Err(obstacle(Errno::AGAIN)));
+        let trace = thread.and_then(|it| it.release().ok_or(obstacle(Errno::AGAIN)));
+        trace.unwrap_or_else(Trace::unwatched)
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.end();
+    }
+}
+
+fn obstacle(error: Errno) -> Obstacle {
+    match error {
+        Errno::BUSY => Obstacle::AlreadyWatched,
+        _ => Obstacle::Refused(error.raw_os_error()),
+    }
+}
+
+/// Runs in the new child, and so must not allocate.
+fn install(filter: &Filter) -> Result<OwnedFd, Errno> {
+    /// Make and the caller take turns on one processor, which saves half of the time.
+    const SYNC_WAKE_UP: c_ulong = 1;
+    // The first flag spares slow guards against speculation. With the second, of Linux 5.19, a
+    // signal does not interrupt a call that make has received.
+    let flags = SECCOMP_FILTER_FLAG_SPEC_ALLOW;
+    let attempt = || match filter.install(flags | SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV) {
+        Err(Errno::INVAL) => filter.install(flags),
+        result => result,
+    };
+    let listener = match attempt() {
+        Err(Errno::ACCESS) => forgo_new_rights().and_then(|()| attempt()),
+        result => result,
+    }?;
+    // SAFETY: the request takes a plain number. Before Linux 6.6 it fails, and does no harm.
+    unsafe { libc::ioctl(listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SET_FLAGS, SYNC_WAKE_UP) };
+    Ok(listener)
+}

@@ -1,0 +1,23 @@
+//! Learning what a command does: by watching it run, or by running it so that it can change nothing.
+//!
+//! What is learned is a `Trace` or a `Trial`, and is the same on every system. `elsewhere` has the
+//! least that a system must provide, and `linux` has the real thing.
+
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod trace;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod trial;
+
+cfg_select! {
+    all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
+        mod linux;
+        pub use linux::{Watch, confine, machine};
+    }
+    _ => {
+        mod elsewhere;
+        pub use elsewhere::{Watch, confine, machine};
+    }
+}
+
+pub use trace::{Address, Depth, Hook, Obstacle, Program, ProgramId, Remark, Touched, Trace, Uses};
+pub use trial::{Ending, Role, Setting, Trial};

@@ -1,0 +1,245 @@
+//! What is learned from watching a command.
+
+use std::fmt;
+use std::io;
+use std::sync::Arc;
+
+use bitflags::bitflags;
+
+use crate::os::describe;
+use crate::os::status::Status;
+use crate::text::{HashMap, show};
+
+/// How much of what goes into a command is learned.
+#[derive(Clone)]
+pub enum Depth {
+    Files,
+    /// Also the links that it reads, the arguments of its programs, and whether it reads make's
+    /// standard input. That is slower.
+    Full(Hook),
+}
+
+/// Called whenever a path's `early` uses grow: on another thread, and before the call goes on.
+pub type Hook = Arc<dyn Fn(&Touched) + Send + Sync>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Trace {
+    /// One for each path, in the order in which they were first met.
+    pub files: Vec<Touched>,
+    /// Each is here once.
+    pub remarks: Vec<Remark>,
+    /// What its processes ran. One that a command runs again in the same way is not repeated.
+    pub programs: Vec<Program>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Program {
+    /// In the form of `Touched::path`. For a script it is the script, not its interpreter.
+    pub path: Box<[u8]>,
+    /// The first few, with its name. Only noted with `Depth::Full`.
+    pub arguments: Vec<Vec<u8>>,
+}
+
+/// An index of `Trace::programs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ProgramId(pub usize);
+
+/// What a command did with one path.
+#[derive(Clone, Debug)]
+pub struct Touched {
+    /// Absolute, and with no link before its last part.
+    pub path: Box<[u8]>,
+    pub uses: Uses,
+    /// The uses that met what was there before: all up to the first that replaced or removed it.
+    pub early: Uses,
+    /// Whose the early uses were. `None` is make itself, or a process of unknown descent.
+    pub users: Vec<(Option<ProgramId>, Uses)>,
+    /// What was there just before the first use.
+    pub before: Option<Status>,
+    /// Where that pointed, if it was a symbolic link.
+    pub link: Option<Box<[u8]>>,
+    /// What was there when the command had ended, if it tried to change that. Otherwise `before`.
+    pub after: Option<Status>,
+}
+
+bitflags! {
+    /// A call is seen before it is carried out, so each of these is only an attempt.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Uses: u16 {
+        const READ = 1 << 0;
+        /// Run, also as the interpreter or the loader of another program.
+        const EXECUTED = 1 << 1;
+        /// Asked about. A change that was bound to fail also counts as this.
+        const LOOKED = 1 << 2;
+        const LISTED = 1 << 3;
+        /// Only noticed with `Depth::Full`.
+        const LINK_READ = 1 << 4;
+        /// A symbolic link that was followed, or a folder that was entered or left by `..`.
+        const PASSED = 1 << 5;
+        /// Created or emptied. It may be a link or a FIFO.
+        const WRITTEN = 1 << 6;
+        /// Opened for writing in a way that keeps what it holds, or creates it if it is missing.
+        const UPDATED = 1 << 7;
+        const REMOVED = 1 << 8;
+        /// Renamed, alone or with a folder above it.
+        const MOVED_AWAY = 1 << 9;
+        const MOVED_HERE = 1 << 10;
+        /// Given another name by a hard link.
+        const LINKED = 1 << 11;
+        /// Also if the folder was there already, as `mkdir -p` often finds.
+        const MADE_FOLDER = 1 << 12;
+        /// Its mode, owner or extended attributes were set.
+        const MODE_SET = 1 << 13;
+        /// Its time was set to the present.
+        const TOUCHED = 1 << 14;
+        /// Its time was set to one that the command chose.
+        const TIME_SET = 1 << 15;
+    }
+}
+
+impl Uses {
+    /// After one of these, the path no longer holds what it did.
+    pub const REPLACING: Self =
+        Self::WRITTEN.union(Self::REMOVED).union(Self::MOVED_AWAY).union(Self::MOVED_HERE);
+    pub const CHANGING: Self = Self::REPLACING
+        .union(Self::UPDATED)
+        .union(Self::MADE_FOLDER)
+        .union(Self::MODE_SET)
+        .union(Self::TOUCHED)
+        .union(Self::TIME_SET);
+    /// What a file holds matters to these.
+    pub const NEEDING_CONTENTS: Self = Self::READ
+        .union(Self::EXECUTED)
+        .union(Self::UPDATED)
+        .union(Self::MOVED_AWAY)
+        .union(Self::LINKED);
+}
+
+/// Why a trace is not whole, or why the files in it are not all that the command depends on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    /// It ran, and nothing of it was seen.
+    Unwatched(Obstacle),
+    /// Make was not allowed to look into one of its processes.
+    Unreadable,
+    IoUring,
+    /// It ran a program for another machine, such as a 32-bit one.
+    ForeignProgram,
+    /// It mounted something or changed its root, so its paths need not be make's.
+    OwnMounts,
+    /// A process was still running when the command ended.
+    LeftProcess,
+    /// It ran this program, which was to have other rights than its caller and did not get them.
+    DeniedRights(Box<[u8]>),
+    /// It connected, bound or sent to this address.
+    Socket(Address),
+    OpenedTerminal,
+    /// Only noticed with `Depth::Full`.
+    ReadInput,
+    /// It ran a make, whose recipes are part of this trace.
+    RanMake,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    OtherSystem,
+    /// The kernel or a container's policy refused, with this error number.
+    Refused(i32),
+    /// Something watches this make already, and a process can have only one watcher.
+    AlreadyWatched,
+    /// It names this program, such as `sudo`, which would not get its rights.
+    NeedsRights(Box<[u8]>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// A socket that exists in the file system, or an abstract name with `@` in front.
+    Local(Box<[u8]>),
+    Internet,
+    /// Of this `AF_` family.
+    Other(u16),
+}
+
+impl Trace {
+    pub fn unwatched(obstacle: Obstacle) -> Self {
+        Self { remarks: vec![Remark::Unwatched(obstacle)], ..Self::default() }
+    }
+
+    pub fn remark(&mut self, remark: Remark) {
+        if !self.remarks.contains(&remark) {
+            self.remarks.push(remark);
+        }
+    }
+
+    /// Adds what the next command of the same recipe did.
+    pub fn append(&mut self, later: &Self) {
+        later.remarks.iter().for_each(|it| self.remark(it.clone()));
+        let offset = self.programs.len();
+        self.programs.extend_from_slice(&later.programs);
+        let users = |file: &Touched| -> Vec<_> {
+            let renumbered = |ProgramId(it)| ProgramId(offset + it);
+            file.users.iter().map(|&(user, uses)| (user.map(renumbered), uses)).collect()
+        };
+        let mut unmatched: HashMap<_, _> = later.files.iter().map(|it| (&it.path, it)).collect();
+        for file in &mut self.files {
+            let Some(again) = unmatched.remove(&file.path) else { continue };
+            if file.is_as_before() {
+                file.early |= again.early;
+                file.users.extend(users(again));
+            }
+            file.uses |= again.uses;
+            if again.uses.intersects(Uses::CHANGING) {
+                file.after = again.after;
+            }
+        }
+        let new = later.files.iter().filter(|it| unmatched.contains_key(&it.path));
+        self.files.extend(new.map(|it| Touched { users: users(it), ..it.clone() }));
+    }
+}
+
+impl Touched {
+    /// Whether the next use would still meet what was there before.
+    pub(super) fn is_as_before(&self) -> bool {
+        let creating = Uses::UPDATED | Uses::MADE_FOLDER;
+        let is_created = self.before.is_none() && self.uses.intersects(creating);
+        !is_created && !self.uses.intersects(Uses::REPLACING)
+    }
+}
+
+/// Completes a sentence about a recipe that begins with "it".
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Unwatched(obstacle) => write!(f, "could not be watched: {obstacle}"),
+            Self::Unreadable => f.write_str("ran a process that make may not look into"),
+            Self::IoUring => f.write_str("used io_uring"),
+            Self::ForeignProgram => f.write_str("ran a program for another architecture"),
+            Self::OwnMounts => f.write_str("changed its root or its mounts"),
+            Self::LeftProcess => f.write_str("left a process running"),
+            Self::DeniedRights(program) => {
+                write!(f, "ran {}, which cannot gain rights while it is watched", show(program))
+            }
+            Self::Socket(Address::Local(name)) => write!(f, "used the socket {}", show(name)),
+            Self::Socket(Address::Internet) => f.write_str("used the network"),
+            Self::Socket(Address::Other(family)) => write!(f, "used a socket of family {family}"),
+            Self::OpenedTerminal => f.write_str("opened a terminal"),
+            Self::ReadInput => f.write_str("read make's standard input"),
+            Self::RanMake => f.write_str("ran a make"),
+        }
+    }
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::OtherSystem => f.write_str("that needs Linux on x86-64 or AArch64"),
+            Self::Refused(libc::EMFILE) => f.write_str("make is short of file descriptors"),
+            Self::Refused(number) => {
+                let reason = describe(&io::Error::from_raw_os_error(*number));
+                write!(f, "the kernel or a container refused a seccomp listener ({reason})")
+            }
+            Self::AlreadyWatched => f.write_str("make itself is under a seccomp listener"),
+            Self::NeedsRights(program) => write!(f, "{} would not gain its rights", show(program)),
+        }
+    }
+}
