@@ -18,8 +18,10 @@ pub struct Nginx {
     process: Child,
 }
 
-/// Goes past the test harness, which hides what a test that passes has printed.
+/// Goes past the test harness, which hides what a test that passes has printed. In CI nobody reads
+/// that, so there the test fails.
 pub fn say_skipped(what: &str, why: &str) {
+    assert!(std::env::var_os("CI").is_none(), "CI is set, and {what} cannot run: {why}");
     let _ = writeln!(std::io::stderr(), "skipped {what}: {why}");
 }
 
