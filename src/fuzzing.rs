@@ -6,6 +6,7 @@ use std::io::Cursor;
 
 use crate::build::{Builder, Jobs};
 use crate::console::Console;
+use crate::context::Tables;
 use crate::db::{Flavor, Origin};
 use crate::error::Result;
 use crate::eval::{Evaluator, Pretending};
@@ -16,7 +17,7 @@ use crate::options::{Options, Source, Switches, makeflags};
 use crate::report::{DebugPrinter, print_database};
 use crate::syntax::decode;
 use crate::text::VarName;
-use crate::walk::{Purpose, Tables};
+use crate::walk::Purpose;
 
 fn evaluator() -> Evaluator {
     let mut eval = Evaluator::new(Console::new(b"make", 0));
@@ -46,7 +47,7 @@ fn read_and_walk(eval: &mut Evaluator, tables: &mut Tables, input: &[u8]) -> Res
     let targets = eval.db.targets.in_listing_order();
     let goals: Vec<_> = targets.into_iter().map(|id| (id, Purpose::Requested)).collect();
     let (mut jobs, mut runner) = (Jobs::default(), Processes::default());
-    Builder::new(tables.with(eval), &mut jobs, &mut runner).make(&goals).map(drop)
+    Builder::new(eval, tables, &mut jobs, &mut runner).make(&goals).map(drop)
 }
 
 /// Takes `MAKEFLAGS` from a parent, and checks that a child would get the same options.

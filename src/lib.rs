@@ -28,6 +28,7 @@ mod events;
 mod eval;
 mod graph;
 mod track;
+mod context;
 mod walk;
 mod build;
 

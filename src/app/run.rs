@@ -6,6 +6,7 @@ use std::rc::Rc;
 use crate::audit;
 use crate::build::{Builder, Jobs};
 use crate::cache;
+use crate::context::Tables;
 use crate::eval::Evaluator;
 use crate::events::Listener;
 use crate::exec::Processes;
@@ -16,7 +17,6 @@ use crate::query::{History, Index};
 use crate::record::Folder;
 use crate::report::job_id::MakeId;
 use crate::report::{StatusLine, summary};
-use crate::walk::Tables;
 use crate::watch;
 
 pub(super) struct Run {
@@ -92,7 +92,7 @@ impl Run {
     }
 
     pub fn builder(&mut self) -> Builder<'_, Processes> {
-        Builder::new(self.tables.with(&mut self.eval), &mut self.jobs, &mut self.runner)
+        Builder::new(&mut self.eval, &mut self.tables, &mut self.jobs, &mut self.runner)
     }
 
     /// Adds a listener that can be asked afterwards what it has heard.

@@ -7,19 +7,20 @@ use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
 use super::prepare::prepare;
 use super::touch::touch;
+use crate::context::{Context, Tables};
 use crate::db::{Modes, Recipe, TargetFlags, TargetId};
 use crate::error::{Outcome, Result, Stop};
+use crate::eval::Evaluator;
 use crate::events::Event;
 use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
 use crate::options::OutputSync;
 use crate::os::streams::Capture;
 use crate::text::VarName;
-use crate::walk::{
-    Context, Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule,
-};
+use crate::walk::{Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule};
 
 pub struct Builder<'a, R> {
-    cx: Context<'a>,
+    eval: &'a mut Evaluator,
+    tables: &'a mut Tables,
     jobs: &'a mut Jobs,
     runner: &'a mut R,
     /// The runner has had news since the walk began its pass.
@@ -36,18 +37,27 @@ enum Activity {
 }
 
 impl<'a, R: Runner> Builder<'a, R> {
-    pub fn new(cx: Context<'a>, jobs: &'a mut Jobs, runner: &'a mut R) -> Self {
+    pub fn new(
+        eval: &'a mut Evaluator,
+        tables: &'a mut Tables,
+        jobs: &'a mut Jobs,
+        runner: &'a mut R,
+    ) -> Self {
         let ended_before_pass = runner.processes_ended();
-        Self { cx, jobs, runner, has_news: false, ended_before_pass }
+        Self { eval, tables, jobs, runner, has_news: false, ended_before_pass }
+    }
+
+    fn cx(&mut self) -> Context<'_> {
+        self.tables.with(self.eval)
     }
 
     /// Returns how the first goal that did not succeed ended. A goal can end while jobs for it still
     /// run, as by the recipe of a peer, and those are left running.
     pub fn make(&mut self, wanted: &[(TargetId, Purpose)]) -> Result<Outcome> {
         let (goals, modes): (_, Vec<_>) = wanted.iter().map(|it| self.goal(it.0, it.1)).unzip();
-        let mut goals = Goals::new(goals, &mut self.cx);
+        let mut goals = Goals::new(goals, &mut self.cx());
         let outcome = loop {
-            match goals.next(&mut self.cx)? {
+            match goals.next(&mut self.cx())? {
                 Next::Task(task, goal) => {
                     if self.remake(&task, modes[goal])? == Activity::Commands {
                         goals.note_commands(goal);
@@ -59,16 +69,16 @@ impl<'a, R: Runner> Builder<'a, R> {
             }
         };
         // The answer to a query is to be complete.
-        if self.cx.eval.options.is_query() {
+        if self.eval.options.is_query() {
             self.await_all()?;
         }
-        self.cx.states.stop_waiting();
-        (self.jobs.latest_mode, self.cx.states.makefile_goal) = (None, None);
+        self.tables.states.stop_waiting();
+        (self.jobs.latest_mode, self.tables.states.makefile_goal) = (None, None);
         Ok(outcome)
     }
 
     fn goal(&self, target: TargetId, purpose: Purpose) -> (Goal, RunMode) {
-        let (db, options) = (&self.cx.eval.db, &self.cx.eval.options);
+        let (db, options) = (&self.eval.db, &self.eval.options);
         let mode = RunMode::of_goal(target, purpose, db, options);
         let is_told = purpose == Purpose::Requested && !mode.asks();
         let names_idleness = is_told && !is_silent(db, options);
@@ -78,7 +88,7 @@ impl<'a, R: Runner> Builder<'a, R> {
     fn await_next_pass(&mut self) -> Result {
         // A target that still waits was left behind when the recipe of a peer ended its parent.
         if self.runner.running() == 0 && !self.has_news {
-            self.cx.states.stop_waiting();
+            self.tables.states.stop_waiting();
         }
         self.await_news()?;
         self.has_news = false;
@@ -98,8 +108,8 @@ impl<'a, R: Runner> Builder<'a, R> {
     /// This is where the mode decides what is done in place of running a recipe.
     fn remake(&mut self, task: &Task, mode: RunMode) -> Result<Activity> {
         self.jobs.latest_mode = Some(mode);
-        let (id, cx) = (task.target, &mut self.cx);
-        let one_shell = cx.eval.db.is(Modes::ONE_SHELL);
+        let (id, cx) = (task.target, &mut self.tables.with(self.eval));
+        let one_shell = cx.db().is(Modes::ONE_SHELL);
         let (outcome, effect) = match (cx.target(id).recipe.clone(), mode) {
             (None, _) if cx.target(id).is(TargetFlags::HAS_RULE) => {
                 (Outcome::Success, Effect::None)
@@ -108,8 +118,8 @@ impl<'a, R: Runner> Builder<'a, R> {
             (None, _) if task.is_optional => (Outcome::Failure, Effect::None),
             (None, _) => no_rule::complain(id, cx).map(|()| (Outcome::Failure, Effect::None))?,
             (Some(recipe), RunMode::Touch { .. }) if !recipe.has_recursive_line(one_shell) => {
-                let outcome = touch(id, mode, cx.eval)?;
-                finish(id, outcome, Effect::Touched, cx)?;
+                let outcome = touch(id, mode, self.eval)?;
+                finish(id, outcome, Effect::Touched, &mut self.cx())?;
                 return Ok(self.activity_of_touching(id));
             }
             (Some(recipe), RunMode::Query(Interest::Outcome)) if recipe.is_blank() => {
@@ -124,18 +134,22 @@ impl<'a, R: Runner> Builder<'a, R> {
     }
 
     fn activity_of_touching(&self, id: TargetId) -> Activity {
-        if self.cx.target(id).is(TargetFlags::PHONY) { Activity::Idle } else { Activity::Commands }
+        if self.eval.db.targets[id].is(TargetFlags::PHONY) {
+            Activity::Idle
+        } else {
+            Activity::Commands
+        }
     }
 
     /// Starts the job for a task. In a serial build, waits for its end too.
     fn run(&mut self, task: &Task, recipe: Rc<Recipe>, mode: RunMode) -> Result<Activity> {
-        let first_rule = self.cx.eval.db.targets.first_rule(task.target);
-        if self.cx.target(first_rule).is(TargetFlags::LOADED) {
-            self.cx.eval.unload(first_rule);
+        let first_rule = self.eval.db.targets.first_rule(task.target);
+        if self.eval.db.targets[first_rule].is(TargetFlags::LOADED) {
+            self.eval.unload(first_rule);
         }
         self.take_news_so_far()?;
         // Under `-O` each job holds descriptors, so their number may allow fewer jobs than `-j` does.
-        let captures = self.cx.eval.options.output_sync != OutputSync::None;
+        let captures = self.eval.options.output_sync != OutputSync::None;
         while captures && self.runner.running() > 0 && !Capture::is_affordable() {
             self.await_end_of_job()?;
         }
@@ -148,11 +162,11 @@ impl<'a, R: Runner> Builder<'a, R> {
         if let Some(result) = started {
             return self.take_result(result);
         }
-        mark_running(task.target, &mut self.cx);
+        mark_running(task.target, &mut self.cx());
         let is_serial = self.runner.is_serial()
-            || self.cx.eval.db.is(Modes::NOT_PARALLEL)
+            || self.eval.db.is(Modes::NOT_PARALLEL)
             || mode == RunMode::Query(Interest::Outcome);
-        while is_serial && self.cx.states[task.target].is_under_way() {
+        while is_serial && self.tables.states[task.target].is_under_way() {
             self.await_end_of_job()?;
         }
         Ok(Activity::Commands)
@@ -164,24 +178,24 @@ impl<'a, R: Runner> Builder<'a, R> {
         recipe: Rc<Recipe>,
         mode: RunMode,
     ) -> Result<Option<JobResult>> {
-        let spec = prepare(task, recipe, mode, self.jobs, self.cx.eval, self.cx.states)?;
-        self.cx.eval.console.capture = spec.capture.clone();
+        let spec = prepare(task, recipe, mode, self.jobs, self.eval, &self.tables.states)?;
+        self.eval.console.capture = spec.capture.clone();
         while let Some(news) = self.with_runner(|runner, host| runner.await_slot(spec.id, host))? {
             self.take_news(news)?;
             self.take_news_so_far()?;
         }
-        if self.cx.eval.is_heard() {
+        if self.eval.is_heard() {
             let newer = self.jobs[spec.id].automatics.get(VarName::NEWER_PREREQUISITES);
             let event = Event::Starting { target: task.target, reason: task.reason, newer };
-            self.cx.eval.deliver(self.cx.states, event);
+            self.eval.deliver(&self.tables.states, event);
         }
         self.with_runner(|runner, host| runner.start(spec, host))
     }
 
     /// Lends the runner what it needs of the makefiles.
     pub fn with_runner<T>(&mut self, work: impl FnOnce(&mut R, &mut dyn Host) -> T) -> T {
-        let Context { eval, states, tracker, .. } = &mut self.cx;
-        let tracker = tracker.as_deref_mut();
+        let Tables { states, tracker, .. } = self.tables;
+        let (eval, tracker) = (&mut *self.eval, tracker.as_deref_mut());
         work(self.runner, &mut JobHost { eval, states, jobs: self.jobs, tracker })
     }
 
@@ -203,10 +217,10 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     fn take_news(&mut self, news: News) -> Result {
         self.has_news = true;
-        self.cx.eval.heed_debug_signal();
+        self.eval.heed_debug_signal();
         match news {
             News::CommandEnded(job) => {
-                mark_running(self.jobs[job].target, &mut self.cx);
+                mark_running(self.jobs[job].target, &mut self.cx());
                 Ok(())
             }
             News::JobEnded(result) => self.take_result(result).map(drop),
@@ -218,11 +232,11 @@ impl<'a, R: Runner> Builder<'a, R> {
         let outcome = result.outcome;
         let mut activity = if result.had_commands { Activity::Commands } else { Activity::Idle };
         if result.was_stopped && !result.has_started_process {
-            return finish(id, outcome, Effect::None, &mut self.cx).map(|()| activity);
+            return finish(id, outcome, Effect::None, &mut self.cx()).map(|()| activity);
         }
         if mode == RunMode::Query(Interest::Outcome) {
             let effect = if result.has_pretended { Effect::Pretended } else { Effect::Ran };
-            return finish(id, outcome, effect, &mut self.cx).map(|()| activity);
+            return finish(id, outcome, effect, &mut self.cx()).map(|()| activity);
         }
         // GNU Make touches a target twice if the last line of its recipe was skipped.
         let is_touched_twice = matches!(mode, RunMode::Touch { .. }) && !result.ended_with_process;
@@ -230,7 +244,7 @@ impl<'a, R: Runner> Builder<'a, R> {
             if self.finish_recipe(id, &recipe, mode, outcome)? == Activity::Commands {
                 activity = Activity::Commands;
             }
-            if self.cx.states[id].has_failed() {
+            if self.tables.states[id].has_failed() {
                 break;
             }
         }
@@ -238,7 +252,7 @@ impl<'a, R: Runner> Builder<'a, R> {
             // Its `+` lines have run and the others will not, so it is half made.
             self.remove_half_made(id);
         } else if outcome != Outcome::Success
-            && !(is_optional || self.jobs.is_stopping || self.cx.eval.options.keep_going())
+            && !(is_optional || self.jobs.is_stopping || self.eval.options.keep_going())
         {
             return Err(Box::new(Stop::Exit(outcome.into())));
         }
@@ -254,20 +268,20 @@ impl<'a, R: Runner> Builder<'a, R> {
         outcome: Outcome,
     ) -> Result<Activity> {
         let has_all_run =
-            mode == RunMode::Build || recipe.is_all_recursive(self.cx.eval.db.is(Modes::ONE_SHELL));
+            mode == RunMode::Build || recipe.is_all_recursive(self.eval.db.is(Modes::ONE_SHELL));
         let (outcome, effect, activity) = match (mode, outcome) {
             _ if has_all_run => (outcome, Effect::Ran, Activity::Idle),
             (RunMode::Touch { .. }, Outcome::Success) => {
-                (touch(id, mode, self.cx.eval)?, Effect::Pretended, self.activity_of_touching(id))
+                (touch(id, mode, self.eval)?, Effect::Pretended, self.activity_of_touching(id))
             }
             _ => (outcome, Effect::Pretended, Activity::Idle),
         };
-        finish(id, outcome, effect, &mut self.cx).map(|()| activity)
+        finish(id, outcome, effect, &mut self.cx()).map(|()| activity)
     }
 
     fn remove_half_made(&mut self, id: TargetId) {
-        let eval = &mut *self.cx.eval;
-        remove_half_made(&products(id, &eval.db.targets, self.cx.states), &mut eval.console);
+        let eval = &mut *self.eval;
+        remove_half_made(&products(id, &eval.db.targets, &self.tables.states), &mut eval.console);
         eval.disk.forget();
     }
 
@@ -281,9 +295,9 @@ impl<'a, R: Runner> Builder<'a, R> {
     /// After a failure, lets the recipes that have started run to their end.
     pub fn wind_down(&mut self) -> Result {
         if self.runner.has_jobs_to_await() && !std::mem::replace(&mut self.jobs.is_stopping, true) {
-            self.cx.eval.console.say_waiting_for_jobs();
+            self.eval.console.say_waiting_for_jobs();
         }
-        self.cx.eval.console.postpone_capture();
+        self.eval.console.postpone_capture();
         while self.runner.has_jobs_to_await() {
             self.await_end_of_job()?;
         }

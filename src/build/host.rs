@@ -12,6 +12,7 @@ use crate::exec::cache::{Subject, SubjectKind};
 use crate::exec::preview::{self, Marking, Preview};
 use crate::exec::{Host, JobId, JobStep, Product, Treatment};
 use crate::fs::Disk;
+use crate::graph::report_unread_makefile;
 use crate::options::Options;
 use crate::os::process::{CStrings, Command};
 use crate::states::States;
@@ -19,7 +20,6 @@ use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
 use crate::text::Location;
 use crate::track::Tracker;
-use crate::walk::no_rule::report_unread_makefile;
 
 pub(super) struct JobHost<'a> {
     pub eval: &'a mut Evaluator,

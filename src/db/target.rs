@@ -74,13 +74,6 @@ impl Prerequisite {
     }
 }
 
-/// After a loop through a peer, the last `length` prerequisites of two targets are the same ones.
-#[derive(Clone, Copy)]
-pub struct SharedEnd {
-    pub with: TargetId,
-    pub length: usize,
-}
-
 /// Prerequisites that await their second expansion.
 #[derive(Clone)]
 pub struct Deferred {
@@ -107,7 +100,6 @@ pub struct Extras {
     pub peers: Rc<[TargetId]>,
     /// Under `--shuffle`, the positions of its prerequisites in the order of their visits.
     pub visit_order: Vec<u32>,
-    pub shared_ends: Vec<SharedEnd>,
     /// Its automatic variables, kept for `-p`.
     pub automatic_scope: Option<ScopeId>,
 }
@@ -153,7 +145,7 @@ impl Target {
         self.flags.intersects(flags)
     }
 
-    /// Whether it is neither an intermediate, nor a `::` rule, nor one with another target.
+    /// Whether it is neither an intermediate, nor a `::` rule, nor merged into another target.
     #[inline]
     pub fn is_plain(&self) -> bool {
         !self.is(TargetFlags::INTERMEDIATE)

@@ -152,20 +152,6 @@ impl Targets {
         id
     }
 
-    /// The places in other lists that are one with this place in the list of `id`.
-    pub fn twins(&self, id: TargetId, place: usize) -> impl Iterator<Item = (TargetId, usize)> {
-        let list = &self[id].prerequisites;
-        let from_end = list.len() - place;
-        let ends = self[id].extras.iter().flat_map(|extras| &extras.shared_ends);
-        ends.filter(move |end| from_end <= end.length).filter_map(move |end| {
-            let other = &self[end.with].prerequisites;
-            let at = other.len().checked_sub(from_end)?;
-            // Either list may have been rewritten since.
-            let is_same = self.current(other[at].target) == self.current(list[place].target);
-            is_same.then_some((end.with, at))
-        })
-    }
-
     /// Files a target under another name. If that name is taken, its holder is returned.
     pub fn refile(&mut self, id: TargetId, name: &[u8]) -> Option<TargetId> {
         let old = self[id].key();

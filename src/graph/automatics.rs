@@ -52,12 +52,9 @@ pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evalua
 /// Makes ordinary prerequisites of those at these positions among `Target::edges`.
 #[cold]
 fn promote(id: TargetId, positions: &[usize], targets: &mut Targets) {
-    let list = &targets[id].prerequisites;
-    let places: Vec<_> = (0..list.len()).filter(|&at| !list[at].is_dropped()).collect();
-    let with_twins = |&at: &usize| targets.twins(id, places[at]).chain([(id, places[at])]);
-    for (owner, place) in positions.iter().flat_map(with_twins).collect::<Vec<_>>() {
-        targets[owner].prerequisites[place].edge -= Edge::ORDER_ONLY;
-    }
+    let mut edges: Vec<_> =
+        targets[id].prerequisites.iter_mut().filter(|it| !it.is_dropped()).collect();
+    positions.iter().for_each(|&at| edges[at].edge -= Edge::ORDER_ONLY);
 }
 
 /// Gives variables that `settle` has worked out the stem of the next rule to be tried.

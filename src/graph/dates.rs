@@ -60,7 +60,7 @@ impl Dates {
         self.has_seen_future
     }
 
-    /// Dates a target, unless that has been done. It may become one with another target, which
+    /// Dates a target, unless that has been done. It may be merged into another target, which
     /// `Targets::current` then gives.
     #[inline]
     pub fn date(

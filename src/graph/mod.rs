@@ -9,6 +9,7 @@ mod dates;
 pub mod implicit;
 mod locate;
 mod look_ahead;
+mod no_rule;
 mod path_index;
 pub mod second_expansion;
 mod shuffle;
@@ -17,5 +18,6 @@ mod suffix_rules;
 
 pub use dates::{Dates, RemadeElsewhere, file_time};
 pub use look_ahead::LookAhead;
+pub use no_rule::{report_no_rule, report_unread_makefile};
 pub use shuffle::Shuffler;
 pub use special_targets::seal;

@@ -3,7 +3,7 @@
 use crate::db::TargetId;
 
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct Ancestry {
     parent: Option<TargetId>,
     /// The nearest ancestor that has variables, as it was in `generation`.
     donor: Option<TargetId>,
@@ -12,20 +12,20 @@ struct Entry {
 
 #[derive(Default)]
 pub struct Lineage {
-    entries: Vec<Entry>,
+    entries: Vec<Ancestry>,
     /// How often a target has been given its first variable, which may make it a nearer donor.
     new_donors: u32,
 }
 
 impl Lineage {
-    fn entry(&self, id: TargetId) -> Entry {
+    fn entry(&self, id: TargetId) -> Ancestry {
         self.entries.get(id.index()).copied().unwrap_or_default()
     }
 
     #[inline]
-    fn entry_mut(&mut self, id: TargetId) -> &mut Entry {
+    fn entry_mut(&mut self, id: TargetId) -> &mut Ancestry {
         if id.index() >= self.entries.len() {
-            self.entries.resize(id.index() + 1, Entry::default());
+            self.entries.resize(id.index() + 1, Ancestry::default());
         }
         &mut self.entries[id.index()]
     }
@@ -36,7 +36,7 @@ impl Lineage {
 
     #[inline]
     pub fn set_parent(&mut self, id: TargetId, parent: Option<TargetId>) {
-        *self.entry_mut(id) = Entry { parent, ..Entry::default() };
+        *self.entry_mut(id) = Ancestry { parent, ..Ancestry::default() };
     }
 
     /// The nearest ancestor with variables, or that there is none, if that has been noted.

@@ -4,4 +4,4 @@ mod lineage;
 mod table;
 
 pub use lineage::Lineage;
-pub use table::{Marks, Progress, State, States};
+pub use table::{Marks, Progress, States, TargetState};

@@ -41,16 +41,16 @@ bitflags! {
         const OPTIONAL_FOR_NOW = 1 << 8;
         /// The record of `--track` has it out of date, whatever becomes of its intermediates.
         const STALE_BY_RECORD = 1 << 9;
-        /// Its `::` rule is that of a target that became one with it before it was done. Such a rule
+        /// Its `::` rule is that of a target that was merged into it before it was done. Such a rule
         /// never counts as begun: each pass judges it again, and nothing waits for it.
         const BORROWS_RULE = 1 << 10;
-        /// It is done only in that a target that was done has become one with it.
+        /// It is done only in that a target that was done has been merged into it.
         const DONE_BY_ALIAS = 1 << 11;
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct State {
+pub struct TargetState {
     /// `None` until it has been read, and again after its recipe.
     pub time: Option<Mtime>,
     pub progress: Progress,
@@ -59,7 +59,7 @@ pub struct State {
     pass: u32,
 }
 
-impl State {
+impl TargetState {
     const UNTOUCHED: Self =
         Self { time: None, progress: Progress::NotStarted, marks: Marks::empty(), pass: 0 };
 
@@ -94,7 +94,7 @@ impl State {
 /// It grows as targets are noted, so every target has an entry as far as a reader can tell.
 #[derive(Default)]
 pub struct States {
-    all: Vec<State>,
+    all: Vec<TargetState>,
     pass: u32,
     /// `-B` is in force. It is not while makefiles are remade for the second time.
     pub always_make: bool,
@@ -103,17 +103,17 @@ pub struct States {
 }
 
 impl Index<TargetId> for States {
-    type Output = State;
+    type Output = TargetState;
 
     #[inline]
-    fn index(&self, id: TargetId) -> &State {
-        self.all.get(id.index()).unwrap_or(&State::UNTOUCHED)
+    fn index(&self, id: TargetId) -> &TargetState {
+        self.all.get(id.index()).unwrap_or(&TargetState::UNTOUCHED)
     }
 }
 
 impl IndexMut<TargetId> for States {
     #[inline]
-    fn index_mut(&mut self, id: TargetId) -> &mut State {
+    fn index_mut(&mut self, id: TargetId) -> &mut TargetState {
         if id.index() >= self.all.len() {
             self.grow_to(id.index() + 1);
         }
@@ -124,7 +124,7 @@ impl IndexMut<TargetId> for States {
 impl States {
     #[cold]
     pub fn grow_to(&mut self, targets: usize) {
-        self.all.resize(targets.max(self.all.len()), State::UNTOUCHED);
+        self.all.resize(targets.max(self.all.len()), TargetState::UNTOUCHED);
     }
 
     pub fn begin_pass(&mut self) {

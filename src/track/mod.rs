@@ -19,4 +19,5 @@ mod spelling;
 mod subject;
 mod tracker;
 
+pub use compare::Comparison;
 pub use tracker::Tracker;

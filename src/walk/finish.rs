@@ -1,10 +1,9 @@
 //! What follows once a target has been dealt with. This is section 5 of `docs/how-make-decides.md`.
 
-use super::context::Context;
+use crate::context::Context;
 use crate::db::{TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
-use crate::graph::file_time;
 use crate::states::{Marks, Progress};
 use crate::text::show;
 
@@ -27,9 +26,10 @@ pub fn mark_running(id: TargetId, cx: &mut Context) {
         Progress::Done(_) => cx.states[id].marks |= Marks::HOLDS_BACK,
         _ => cx.states[id].progress = Progress::Running,
     }
-    for &peer in cx.eval.db.targets[id].peers() {
-        if !cx.states[peer].is_done() {
-            cx.states[peer].progress = Progress::Running;
+    let (targets, states) = cx.targets_and_states();
+    for &peer in targets[id].peers() {
+        if !states[peer].is_done() {
+            states[peer].progress = Progress::Running;
         }
     }
 }
@@ -41,19 +41,21 @@ pub(super) fn mark_waiting(id: TargetId, cx: &mut Context) {
     } else if cx.states[id].is(Marks::LOOKED_THROUGH) {
         cx.states[id].marks |= Marks::HOLDS_BACK;
     }
-    for &peer in cx.eval.db.targets[id].peers() {
-        if cx.states[peer].progress == Progress::NotStarted {
-            cx.states[peer].progress = Progress::Waiting;
+    let (targets, states) = cx.targets_and_states();
+    for &peer in targets[id].peers() {
+        if states[peer].progress == Progress::NotStarted {
+            states[peer].progress = Progress::Waiting;
         }
     }
 }
 
 #[inline]
 pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) -> Result {
-    if let Some(tracker) = cx.tracker.as_mut().filter(|_| effect != Effect::None) {
-        tracker.end_job(id, outcome, cx.eval, cx.states)?;
+    if effect != Effect::None {
+        cx.end_job(id, outcome)?;
     }
-    let (target, state) = (&cx.eval.db.targets[id], &mut cx.states[id]);
+    let (targets, states) = cx.targets_and_states();
+    let (target, state) = (&targets[id], &mut states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);
     state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK | Marks::DONE_BY_ALIAS;
@@ -80,7 +82,7 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
 
 /// When no `::` rule of a name is left after `done`, all get the latest time, if each has one.
 fn join_times_of_rules(done: TargetId, cx: &mut Context) {
-    let (targets, states) = (&cx.eval.db.targets, &mut *cx.states);
+    let (targets, states) = cx.targets_and_states();
     if targets.rules_of(done).all(|rule| states[rule].is_done()) {
         let rules = || targets.rules_of(targets.first_rule(done));
         let latest =
@@ -101,9 +103,9 @@ fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
     for peer in cx.target(id).peers().to_vec() {
         cx.states[peer].progress = Progress::Done(outcome);
         cx.states[peer].marks -= Marks::LOOKED_THROUGH | Marks::DONE_BY_ALIAS;
-        // One that has become one with another target leaves that target's time alone.
-        if !cx.target(peer).is(TargetFlags::PHONY) && cx.current(peer) == peer {
-            cx.dates.date_in_place(peer, cx.eval, cx.states)?;
+        // One that has been merged into another target leaves that target's time alone.
+        if !cx.target(peer).is(TargetFlags::PHONY) && cx.targets().current(peer) == peer {
+            cx.date_in_place(peer)?;
         }
     }
     Ok(())
@@ -115,16 +117,15 @@ fn warn_of_unmade_peers(id: TargetId, before: Option<Mtime>, cx: &mut Context) {
     if !cx.states[id].is(Marks::SEARCHED) {
         return;
     }
-    let now = cx.states[id].time.unwrap_or_else(|| file_time(cx.target(id).name, cx.eval));
+    let now = cx.states[id].time.unwrap_or_else(|| cx.file_time(id));
     let was_written = matches!(now, Mtime::At(_)) && Some(now) > before;
-    let targets = &cx.eval.db.targets;
-    let at = targets[id].recipe.as_ref().and_then(|recipe| recipe.reached_location());
-    for &peer in targets[id].peers() {
+    let at = cx.target(id).recipe.as_ref().and_then(|recipe| recipe.reached_location());
+    for peer in cx.target(id).peers().to_vec() {
         if was_written && cx.states[peer].time == Some(Mtime::Missing) {
-            let name = show(targets[peer].name);
+            let name = show(cx.target(peer).name);
             let message =
                 format_args!("warning: pattern recipe did not update peer target '{name}'.");
-            cx.eval.console.warn_at(at, message);
+            cx.console().warn_at(at, message);
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::context::Context;
+use super::chain::GoalsLeft;
 use super::judge::Task;
-use super::spine::Company;
 use super::walker::{Request, Walker};
+use crate::context::Context;
 use crate::db::{TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
@@ -67,10 +67,10 @@ impl Goals {
     pub fn new(all: Vec<Goal>, cx: &mut Context) -> Self {
         let targets: Vec<_> = all.iter().map(|goal| goal.target).collect();
         let order = match all.iter().all(|goal| goal.purpose == Purpose::Requested) {
-            true => cx.shuffler.order_goals(&targets, &mut cx.eval.db, &cx.eval.options),
+            true => cx.order_goals(&targets),
             false => (0..all.len()).collect(),
         };
-        cx.states.grow_to(cx.eval.db.targets.len());
+        cx.states.grow_to(cx.targets().len());
         cx.states.begin_pass();
         Self {
             had_commands: vec![false; all.len()],
@@ -105,24 +105,24 @@ impl Goals {
             let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
             let request = self.request(goal, rule, cx);
             let is_alone = self.ahead.is_empty() && self.waiting.is_empty();
-            let company = if is_alone { Company::Alone } else { Company::OtherGoals };
-            task = self.walker.start(request, company, cx)?;
+            let goals_left = if is_alone { GoalsLeft::One } else { GoalsLeft::Several };
+            task = self.walker.start(request, goals_left, cx)?;
         }
     }
 
     /// Each `::` rule of a goal is asked for in turn, although the first request walks them all.
     fn next_rule(&self, goal: usize, rule: TargetId, cx: &Context) -> Option<TargetId> {
-        cx.target(cx.current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
+        cx.target(cx.targets().current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
     }
 
     fn next_goal(&mut self, cx: &Context) -> Option<(usize, TargetId)> {
-        self.ahead.pop_front().map(|goal| (goal, cx.current(self.all[goal].target)))
+        self.ahead.pop_front().map(|goal| (goal, cx.targets().current(self.all[goal].target)))
     }
 
     /// Whether `-q` has its answer for a goal.
     fn is_cut_short(&self, goal: usize, cx: &Context) -> bool {
-        let first = cx.current(self.all[goal].target);
-        cx.states[first].outcome() == Some(Outcome::OutOfDate) && !cx.eval.options.keep_going()
+        let first = cx.targets().current(self.all[goal].target);
+        cx.states[first].outcome() == Some(Outcome::OutOfDate) && !cx.options().keep_going()
     }
 
     fn request(&self, goal: usize, rule: TargetId, cx: &mut Context) -> Request {
@@ -135,7 +135,7 @@ impl Goals {
         Request {
             listed: rule,
             depth: usize::from(position.is_some()),
-            is_optional: position.is_some_and(|at| cx.eval.db.makefiles[at].role.is_optional()),
+            is_optional: position.is_some_and(|at| cx.db().makefiles[at].role.is_optional()),
             names_failure,
             outcome: Outcome::Success,
         }
@@ -144,10 +144,10 @@ impl Goals {
     /// Sees whether a goal has ended, and if so says what there is to say.
     fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result<Afterwards> {
         let Goal { target: asked, purpose, names_idleness, .. } = self.all[goal];
-        let id = cx.current(asked);
-        let states = || cx.eval.db.targets.rules_of(id).map(|rule| cx.states[rule]);
+        let id = cx.targets().current(asked);
+        let states = || cx.targets().rules_of(id).map(|rule| cx.states[rule]);
         let failure = states().find(|state| state.has_failed()).and_then(|state| state.outcome());
-        let is_given_up = failure.is_some() && !cx.eval.options.keep_going();
+        let is_given_up = failure.is_some() && !cx.options().keep_going();
         if !is_given_up && !states().all(|state| state.is_done()) {
             // A borrowed rule would start again in each pass, and the goal would never end.
             if cx.states[id].progress == Progress::Running {
@@ -166,7 +166,7 @@ impl Goals {
             let has_changed = self.outcome == Outcome::Success
                 && Some(cx.date_makefile(id)?) != self.times_before[goal];
             let interrupts = has_changed
-                && cx.eval.db.makefiles[position].role.is_optional()
+                && cx.db().makefiles[position].role.is_optional()
                 && !self.ahead.is_empty();
             return Ok(if interrupts { Afterwards::StartOver } else { Afterwards::GoOn });
         }
@@ -194,8 +194,8 @@ fn say_idle(id: TargetId, cx: &mut Context) {
     let target = cx.target(id);
     let name = show(target.name);
     if target.is(TargetFlags::PHONY) || target.recipe.is_none() {
-        cx.eval.console.say(format_args!("Nothing to be done for '{name}'."));
+        cx.console().say(format_args!("Nothing to be done for '{name}'."));
     } else {
-        cx.eval.console.say(format_args!("'{name}' is up to date."));
+        cx.console().say(format_args!("'{name}' is up to date."));
     }
 }

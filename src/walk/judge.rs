@@ -1,13 +1,12 @@
 //! Putting the facts about a target to the verdict, and acting on that.
 
-use super::context::Context;
 use super::finish::{Effect, finish};
 use super::notes::Notes;
 use super::visit::Visit;
+use crate::context::Context;
 use crate::db::{Modes, TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::events::Event;
-use crate::graph::alias;
 use crate::options::Switches;
 use crate::states::Marks;
 use crate::verdict::{Colons, Facts, Input, Reason, Verdict};
@@ -39,10 +38,7 @@ impl Judge {
     ) -> Result<Option<Task>> {
         let id = visit.target;
         self.gather_inputs(id, &notes.take_changed(id), cx)?;
-        let comparison = match &mut cx.tracker {
-            Some(it) => it.compare(id, (visit.age, visit.report.newest), cx.eval, cx.states)?,
-            None => None,
-        };
+        let comparison = cx.compare(id, (visit.age, visit.report.newest))?;
         let target = cx.target(id);
         let facts = Facts {
             age: visit.age,
@@ -60,13 +56,13 @@ impl Judge {
         };
         let verdict = facts.verdict();
         let event = Event::Verdict { target: id, depth: visit.depth, facts: &facts, verdict };
-        cx.eval.announce_with(cx.states, event);
+        cx.announce(event);
         let reason = match verdict {
             Verdict::Stale(reason) => reason,
             Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
             Verdict::Fresh(_) => {
-                if let (Some(tracker), Some(comparison)) = (&mut cx.tracker, comparison) {
-                    tracker.keep(comparison, cx.eval, cx.states);
+                if let Some(comparison) = comparison {
+                    cx.record_as_fresh(comparison);
                 }
                 return keep(id, cx).map(|()| None);
             }
@@ -75,8 +71,8 @@ impl Judge {
             cx.states[id].marks |= Marks::MADE_IN_PLACE;
         }
         let newer = facts.newer();
-        if let (Some(tracker), Some(comparison)) = (&mut cx.tracker, comparison) {
-            tracker.expect_job(comparison, cx.eval, cx.states);
+        if let Some(comparison) = comparison {
+            cx.expect_job(comparison);
         }
         Ok(Some(Task { target: id, reason, newer, is_optional }))
     }
@@ -104,17 +100,17 @@ impl Judge {
 /// A target that is done is judged again if another turns out to be the same file. GNU Make's `-t`
 /// then touches it, whatever the verdict.
 fn is_touched_anyway(id: TargetId, cx: &Context) -> bool {
-    let one_shell = cx.eval.db.is(Modes::ONE_SHELL);
+    let one_shell = cx.db().is(Modes::ONE_SHELL);
     cx.states[id].outcome() == Some(Outcome::Success)
-        && cx.eval.options.has(Switches::TOUCH)
+        && cx.options().has(Switches::TOUCH)
         && cx.states.makefile_goal.is_none()
         && cx.target(id).recipe.as_ref().is_some_and(|it| !it.has_recursive_line(one_shell))
 }
 
 fn keep(id: TargetId, cx: &mut Context) -> Result {
-    if !cx.target(id).is(TargetFlags::NOT_INTERMEDIATE) && !cx.eval.db.is(Modes::NO_INTERMEDIATES) {
+    if !cx.target(id).is(TargetFlags::NOT_INTERMEDIATE) && !cx.db().is(Modes::NO_INTERMEDIATES) {
         cx.states[id].marks |= Marks::FOUND_FRESH;
     }
-    alias::keep_found_name(id, &mut cx.eval.db);
+    cx.keep_found_name(id);
     finish(id, Outcome::Success, Effect::None, cx)
 }

@@ -3,21 +3,18 @@
 //! The walk runs nothing. `Goals::next` goes on until some target is out of date, and hands that
 //! back as a `Task`. Whoever deals with the task calls `finish`, at once or when its job ends.
 
-mod context;
+mod age;
+mod chain;
 mod cursor;
 mod finish;
 mod goals;
 mod judge;
-mod loops;
 pub mod no_rule;
 mod notes;
-mod prepare;
 mod repeats;
-mod spine;
 mod visit;
 mod walker;
 
-pub use context::{Context, Tables};
 pub use finish::{Effect, finish, mark_running};
 pub use goals::{Goal, Goals, Next, Purpose};
 pub use judge::Task;

@@ -42,12 +42,6 @@ impl Notes {
         self.changed.remove(&owner).unwrap_or_default()
     }
 
-    /// The list of `peer` from `start` on has become that of `owner`.
-    pub fn copy_changed(&mut self, peer: TargetId, start: usize, owner: TargetId) {
-        let rest = self.changed.get(&peer).and_then(|list| list.get(start..));
-        self.changed.insert(owner, rest.unwrap_or_default().to_vec());
-    }
-
     pub fn set_bookmark(&mut self, owner: TargetId, bookmark: Bookmark) {
         self.bookmarks.insert(owner, bookmark);
     }

@@ -4,8 +4,8 @@
 //! to it. Among intermediates that need each other, the number of paths is exponential. And each
 //! member of a group goes through the prerequisites of all the others.
 
-use super::context::Context;
 use super::visit::{Aim, Descent, Report, Visit};
+use crate::context::Context;
 use crate::db::{TargetFlags, TargetId};
 use crate::events::Details;
 use crate::fs::Mtime;
@@ -60,9 +60,7 @@ impl Repeats {
     /// Notes that a target was found up to date, in a visit that began in the stretch `since`.
     #[inline]
     pub fn note_group(&mut self, visit: &Visit, since: Stretch, cx: &Context) {
-        if let Some(group) =
-            large_group(visit.target, cx).filter(|_| since == self.stretch && visit.is_regular())
-        {
+        if let Some(group) = large_group(visit.target, cx).filter(|_| since == self.stretch) {
             self.groups.insert(group, (visit.age, visit.report.newest));
         }
     }
@@ -82,7 +80,7 @@ impl Repeats {
         match *self.answers.get(&question(descent, age))? {
             Answer::Final(report, progress) if progress == cx.states[id].progress => {
                 if descent.aim == Aim::Make {
-                    cx.states.enter(cx.eval.db.targets.first_rule(id));
+                    cx.states.enter(cx.targets().first_rule(id));
                 }
                 Some(report)
             }
@@ -110,8 +108,7 @@ impl Repeats {
     /// Most builds come to each intermediate twice, and would gain nothing from notes.
     fn is_worthwhile(&self, cx: &Context) -> bool {
         const VISITS_PER_TARGET: usize = 4;
-        self.visits > VISITS_PER_TARGET * cx.eval.db.targets.len()
-            && !cx.eval.wants(Details::VISITS)
+        self.visits > VISITS_PER_TARGET * cx.targets().len() && !cx.wants(Details::VISITS)
     }
 }
 
@@ -121,7 +118,7 @@ fn large_group(id: TargetId, cx: &Context) -> Option<*const TargetId> {
     const LARGE: usize = 16;
     let target = cx.target(id);
     let is_alike =
-        || target.is_plain() && !target.is(TargetFlags::LOW_RESOLUTION) && !cx.eval.is_heard();
+        || target.is_plain() && !target.is(TargetFlags::LOW_RESOLUTION) && !cx.is_heard();
     (target.peers().len() >= LARGE && is_alike()).then(|| target.peers().as_ptr())
 }
 

@@ -1,10 +1,8 @@
 //! Going through the prerequisites of one target, and gathering what they come to.
 
-use super::context::Context;
 use super::cursor::{Cursor, Order};
-use super::loops;
 use super::notes::{Bookmark, Notes};
-use super::prepare;
+use crate::context::Context;
 use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
@@ -55,18 +53,9 @@ enum Stage {
     Intermediates,
 }
 
-/// What becomes of a target's list when a loop is closed at the head of a peer's.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Replacement {
-    None,
-    /// It is the list that is being gone through, from this place on.
-    UnderWay(u32),
-    Done,
-}
-
 pub(super) struct Visit {
     pub target: TargetId,
-    /// The target that became one with it as it was entered. Both are on the path.
+    /// The target that was merged into it as it was entered. Both are on the path.
     alias: Option<TargetId>,
     pub depth: usize,
     pub aim: Aim,
@@ -77,7 +66,6 @@ pub(super) struct Visit {
     pub was_waiting: bool,
     stage: Stage,
     cursor: Cursor,
-    replacement: Replacement,
     /// How many prerequisites were finished when it began, if the target was waiting.
     caught_up_to: u32,
     /// How many prerequisites a bookmark has let it skip.
@@ -94,8 +82,8 @@ impl Visit {
         age: Age,
         cx: &mut Context,
     ) -> Result<Self> {
-        prepare::expand_prerequisites(target, cx)?;
-        cx.states[cx.eval.db.targets.first_rule(target)].marks |= Marks::ON_PATH;
+        cx.expand_prerequisites(target)?;
+        marks_of_name(target, cx).insert(Marks::ON_PATH);
         Ok(Self {
             target,
             alias: None,
@@ -106,7 +94,6 @@ impl Visit {
             was_waiting: false,
             stage: Stage::Own,
             cursor: Cursor::new(target),
-            replacement: Replacement::None,
             caught_up_to: 0,
             skipped: 0,
             newest_of_peers: None,
@@ -115,7 +102,7 @@ impl Visit {
 
     #[cold]
     pub fn add_alias(&mut self, alias: TargetId, cx: &mut Context) {
-        cx.states[cx.eval.db.targets.first_rule(alias)].marks |= Marks::ON_PATH;
+        marks_of_name(alias, cx).insert(Marks::ON_PATH);
         self.alias = Some(alias);
     }
 
@@ -135,11 +122,6 @@ impl Visit {
         }
     }
 
-    /// Whether no loop has touched its list by way of a peer's.
-    pub fn is_regular(&self) -> bool {
-        self.replacement == Replacement::None
-    }
-
     /// Whether, until the prerequisite that it goes down to has ended, each pass would do just that.
     pub fn waits_only_for(&self, descent: Descent, cx: &Context) -> bool {
         let (target, passed) = (cx.target(self.target), self.cursor.passed as usize);
@@ -157,18 +139,17 @@ impl Visit {
         let order = if self.aim == Aim::Make { Order::Shuffled } else { Order::Written };
         loop {
             self.pass_finished(u32::MAX, notes, cx);
-            match self.cursor.next(order, &cx.eval.db.targets) {
+            match self.cursor.next(order, cx.targets()) {
                 Some((_, listed)) if self.must_wait_at(listed.edge) => self.cursor.skip_rest(),
                 Some((index, listed)) => {
                     if let Some(descent) = self.approach(index, listed.target, cx)? {
-                        self.cursor.has_kept_one = true;
                         return Ok(Some(descent));
                     }
                 }
                 None if self.next_stage(notes, cx)? => {}
                 None => {
                     for id in [self.target].into_iter().chain(self.alias) {
-                        cx.states[cx.eval.db.targets.first_rule(id)].marks -= Marks::ON_PATH;
+                        marks_of_name(id, cx).remove(Marks::ON_PATH);
                     }
                     return Ok(None);
                 }
@@ -185,7 +166,7 @@ impl Visit {
     #[inline]
     fn may_pass_finished(&self, cx: &Context) -> bool {
         self.stage == Stage::Own
-            && !cx.eval.is_heard()
+            && !cx.is_heard()
             && cx.target(self.target).visit_order().is_empty()
     }
 
@@ -196,7 +177,7 @@ impl Visit {
         if !self.may_pass_finished(cx) {
             return;
         }
-        let targets = &cx.eval.db.targets;
+        let targets = cx.targets();
         let list = &targets[self.target].prerequisites;
         let list = &list[..list.len().min(end as usize)];
         while let Some(&listed @ Prerequisite { target: id, edge }) =
@@ -210,7 +191,7 @@ impl Visit {
             if !time.exists() && self.aim == Aim::Make {
                 notes.set_changed(self.target, self.cursor.passed, true);
             }
-            self.cursor.pass_kept();
+            self.cursor.passed += 1;
         }
     }
 
@@ -227,9 +208,6 @@ impl Visit {
             self.cursor = Cursor::new(self.target);
             self.pass_finished(skipped, notes, cx);
         }
-        if let Replacement::UnderWay(start) = self.replacement {
-            self.complete_replacement(start as usize, notes, cx);
-        }
         if let Some(newest) = self.newest_of_peers.take() {
             // Its own list comes again among those of the peers, and that time counts for `$?`.
             let last = cx.target(self.target).peers().len() - 1;
@@ -242,36 +220,17 @@ impl Visit {
             return self.needs_intermediates(cx);
         };
         (self.stage, self.cursor) = (Stage::Peer(next_peer), Cursor::new(peer));
-        prepare::expand_prerequisites(peer, cx)?;
-        // The members of a `&:` group are their own peers as well.
-        if peer == self.target && self.replacement == Replacement::Done {
-            self.cursor.skip_rest();
-        }
+        cx.expand_prerequisites(peer)?;
         Ok(true)
     }
 
     fn needs_intermediates(&self, cx: &mut Context) -> Result<bool> {
         let Report { outcome, is_blocked, newest } = self.report;
-        match &mut cx.tracker {
+        match outcome {
             _ if cx.states.always_make => Ok(true),
-            Some(tracker) if outcome == Outcome::Success => {
-                let times = (self.age, newest);
-                tracker.needs_intermediates(self.target, times, is_blocked, cx.eval, cx.states)
-            }
+            Outcome::Success => cx.needs_intermediates(self.target, (self.age, newest), is_blocked),
             _ => Ok(newest.outdates(self.age)),
         }
-    }
-
-    /// Gives the target what the walk has learned about the list that it has taken over.
-    #[cold]
-    fn complete_replacement(&mut self, start: usize, notes: &mut Notes, cx: &mut Context) {
-        let (targets, peer) = (&mut cx.eval.db.targets, self.cursor.owner);
-        let rest = targets[peer].prerequisites.get(start..).unwrap_or_default().to_vec();
-        for (own, walked) in targets[self.target].prerequisites.iter_mut().zip(rest) {
-            own.target = walked.target;
-        }
-        notes.copy_changed(peer, start, self.target);
-        self.replacement = Replacement::Done;
     }
 
     /// Decides how a prerequisite is entered, if it is.
@@ -287,28 +246,27 @@ impl Visit {
             return Ok(None);
         }
         let time_before = match self.aim {
-            Aim::Make => cx.date(cx.current(listed))?,
+            Aim::Make => cx.date(cx.targets().current(listed))?,
             Aim::LookThrough => Mtime::Missing,
         };
-        let prerequisite = cx.current(listed);
-        cx.eval.db.targets[self.cursor.owner].prerequisites[index as usize].target = prerequisite;
-        // Behind an intermediate, a target that has become one with another is taken as listed.
+        let prerequisite = cx.targets().current(listed);
+        cx.update_prerequisite(self.cursor.owner, index, prerequisite);
+        // Behind an intermediate, a target that has been merged into another is taken as listed.
         let is_as_listed = self.aim == Aim::LookThrough
             && (!is_listed_intermediate || cx.states[listed].is(Marks::ON_PATH));
-        let on_path =
-            cx.eval.db.targets.first_rule(if is_as_listed { listed } else { prerequisite });
+        let on_path = cx.targets().first_rule(if is_as_listed { listed } else { prerequisite });
         if cx.states[on_path].is(Marks::ON_PATH) {
             self.drop_circular(if is_as_listed { listed } else { prerequisite }, cx);
             return Ok(None);
         }
         if takes_new_parent(prerequisite, cx) {
-            cx.eval.lineage.set_parent(prerequisite, Some(self.target));
+            cx.set_parent(prerequisite, self.target);
         }
         let flags =
             cx.target(prerequisite).flags & (TargetFlags::INTERMEDIATE | TargetFlags::PHONY);
         let aim = match self.stage {
             Stage::Intermediates => {
-                cx.states.allow_again(cx.eval.db.targets.first_rule(prerequisite));
+                cx.states.allow_again(cx.targets().first_rule(prerequisite));
                 Aim::Make
             }
             _ if flags == TargetFlags::INTERMEDIATE && !is_as_listed => Aim::LookThrough,
@@ -321,15 +279,9 @@ impl Visit {
 
     #[cold]
     fn drop_circular(&mut self, dropped: TargetId, cx: &mut Context) {
-        let (Cursor { owner, passed, .. }, targets) = (&self.cursor, &mut cx.eval.db.targets);
-        if *owner != self.target && !self.cursor.has_kept_one {
-            loops::take_over(self.target, *owner, *passed as usize, targets);
-            self.replacement = Replacement::UnderWay(*passed);
-        } else {
-            loops::drop_place(*owner, *passed as usize - 1, targets);
-        }
+        cx.drop_prerequisite(self.cursor.owner, self.cursor.passed - 1);
         let [target, dropped] = [self.target, dropped].map(|id| show(cx.target(id).name));
-        cx.eval.console.warn(format_args!("Circular {target} <- {dropped} dependency dropped."));
+        cx.console().warn(format_args!("Circular {target} <- {dropped} dependency dropped."));
     }
 
     /// Takes in what became of a prerequisite.
@@ -341,8 +293,8 @@ impl Visit {
         notes: &mut Notes,
         cx: &mut Context,
     ) -> Result {
-        let time = cx.date(cx.current(descent.prerequisite))?;
-        let prerequisite = cx.current(descent.prerequisite);
+        let time = cx.date(cx.targets().current(descent.prerequisite))?;
+        let prerequisite = cx.targets().current(descent.prerequisite);
         self.report.outcome = self.report.outcome.max(report.outcome);
         self.report.is_blocked |= report.is_blocked || self.must_wait_for(prerequisite, cx);
         let has_changed = time != descent.time_before
@@ -354,20 +306,19 @@ impl Visit {
                 }
             };
 
-        let (targets, owner) = (&mut cx.eval.db.targets, self.cursor.owner);
-        self.cursor.come_back(targets);
-        // A loop may have replaced the list meanwhile.
-        let Some(entry) = targets[owner].prerequisites.get_mut(descent.index as usize) else {
+        let owner = self.cursor.owner;
+        // A search for a rule may have given it another list meanwhile.
+        let Some(&entry) = cx.target(owner).prerequisites.get(descent.index as usize) else {
             return Ok(());
         };
-        entry.target = prerequisite;
+        cx.update_prerequisite(owner, descent.index, prerequisite);
         if !entry.is_order_only() && self.stage != Stage::Intermediates {
             match descent.aim {
                 Aim::Make => self.report.newest.add(prerequisite, time),
                 Aim::LookThrough => self.report.newest.add_all(report.newest),
             }
         }
-        if self.report.outcome != Outcome::Success && !cx.eval.options.keep_going() {
+        if self.report.outcome != Outcome::Success && !cx.options().keep_going() {
             self.cursor.skip_rest();
         } else if !self.report.is_blocked && self.aim == Aim::Make {
             notes.set_changed(owner, descent.index, has_changed);
@@ -378,7 +329,7 @@ impl Visit {
     /// Behind an intermediate, only the `::` rule that is listed is waited for.
     #[inline]
     fn must_wait_for(&self, prerequisite: TargetId, cx: &Context) -> bool {
-        let targets = &cx.eval.db.targets;
+        let targets = cx.targets();
         match self.aim {
             Aim::Make if have_all_rules_ended(prerequisite, cx) => false,
             Aim::Make if cx.states[prerequisite].is(Marks::BORROWS_RULE) => false,
@@ -389,6 +340,13 @@ impl Visit {
     }
 }
 
+/// The first `::` rule holds the marks that are about all rules of a name.
+#[inline]
+fn marks_of_name<'c>(id: TargetId, cx: &'c mut Context) -> &'c mut Marks {
+    let first = cx.targets().first_rule(id);
+    &mut cx.states[first].marks
+}
+
 /// Once its recipe has started, a target keeps the parent that it got its variables from. An
 /// intermediate that is done can still pass variables on, when the walk looks through it.
 #[inline]
@@ -397,7 +355,7 @@ fn takes_new_parent(id: TargetId, cx: &Context) -> bool {
         Progress::Done(Outcome::Success) => !cx.target(rule).is(TargetFlags::INTERMEDIATE),
         progress => progress == Progress::Running,
     };
-    !have_all_rules_ended(id, cx) && !cx.eval.db.targets.rules_of(id).all(has_started)
+    !have_all_rules_ended(id, cx) && !cx.targets().rules_of(id).all(has_started)
 }
 
 /// Spares each target that needs a name with many `::` rules from going over them all.

@@ -1,15 +1,15 @@
 //! The depth-first walk from one target. It keeps its own stack, so a chain may have any length,
 //! and it can stop at each target that is out of date.
 
-use super::context::Context;
+use super::age::age_of;
+use super::chain::{GoalsLeft, WaitingChain};
 use super::finish::{Effect, finish, mark_waiting};
 use super::judge::{Judge, Task};
-use super::no_rule::{complain, has_failed_quietly};
+use super::no_rule::complain;
 use super::notes::Notes;
-use super::prepare;
 use super::repeats::{Repeats, Stretch};
-use super::spine::{Company, Spine};
 use super::visit::{Aim, Descent, Report, Visit};
+use crate::context::Context;
 use crate::db::TargetId;
 use crate::error::{Outcome, Result, check_interrupt};
 use crate::events::Step;
@@ -57,7 +57,7 @@ pub(super) struct Walker {
     paused_at: Option<(TargetId, Request)>,
     notes: Notes,
     repeats: Repeats,
-    spine: Spine,
+    chain: WaitingChain,
     judge: Judge,
 }
 
@@ -66,13 +66,13 @@ impl Walker {
     pub fn start(
         &mut self,
         request: Request,
-        company: Company,
+        goals_left: GoalsLeft,
         cx: &mut Context,
     ) -> Result<Option<Task>> {
         self.repeats.forget();
-        self.spine.company = company;
+        self.chain.goals_left = goals_left;
         let first = match self.path.pop() {
-            // The last pass has left its spine, of which only the lowest target is visited afresh.
+            // The last pass has left its chain, of which only the lowest target is visited afresh.
             Some((Frame { visit, request: Some(request) }, ..)) => {
                 cx.states[visit.target].progress = Progress::Waiting;
                 self.open(visit.target, request, cx)?
@@ -86,9 +86,9 @@ impl Walker {
     pub fn resume(&mut self, cx: &mut Context) -> Result<Option<Task>> {
         let Some((rule, request)) = self.paused_at.take() else { return Ok(None) };
         self.repeats.forget();
-        self.spine.note_task(rule, cx);
+        self.chain.note_task(rule, cx);
         let step = cx.states[rule].outcome().map_or(Step::RecipeRunning, Step::Remade);
-        cx.announce(rule, request.depth, step);
+        cx.announce_step(rule, request.depth, step);
         let next = self.after(rule, request, cx)?;
         self.walk(next, cx)
     }
@@ -102,7 +102,7 @@ impl Walker {
                     if self
                         .path
                         .last()
-                        .is_some_and(|top| self.spine.may_stop(self.path.len(), top.1, cx)) =>
+                        .is_some_and(|top| self.chain.may_stop(self.path.len(), top.1, cx)) =>
                 {
                     return Ok(None);
                 }
@@ -124,7 +124,7 @@ impl Walker {
                         frame.visit.come_back(descent, report, &mut self.notes, cx)?
                     }
                     down => {
-                        self.spine.go_down(self.path.len(), &frame.visit, descent, cx);
+                        self.chain.go_down(self.path.len(), &frame.visit, descent, cx);
                         self.path.push((frame, descent, self.repeats.stretch()));
                         break down;
                     }
@@ -156,11 +156,11 @@ impl Walker {
     /// A pass enters a name once, unless a failure that was kept quiet now has to be reported.
     #[inline]
     fn enter(&mut self, request: Request, cx: &mut Context) -> Result<Move> {
-        let first = cx.eval.db.targets.first_rule(request.listed);
+        let first = cx.targets().first_rule(request.listed);
         if cx.states.enter(first) || is_complaint_due(first, &request, cx) {
             return self.take_turns(first, request, cx);
         }
-        cx.announce(request.listed, request.depth, Step::Pruned);
+        cx.announce_step(request.listed, request.depth, Step::Pruned);
         // As in GNU Make, looking through an intermediate hides its failure for the rest of the pass.
         let outcome =
             cx.states[first].outcome().filter(|_| !cx.states[first].is(Marks::LOOKED_THROUGH));
@@ -176,15 +176,15 @@ impl Walker {
         cx: &mut Context,
     ) -> Result<Move> {
         loop {
-            cx.announce(rule, request.depth, Step::Considering);
+            cx.announce_step(rule, request.depth, Step::Considering);
             match cx.states[rule].progress {
                 Progress::NotStarted | Progress::Waiting => return self.open(rule, request, cx),
                 Progress::Done(_) if cx.states[rule].is(Marks::BORROWS_RULE) => {
                     return self.open(rule, request, cx);
                 }
-                Progress::Running => cx.announce(rule, request.depth, Step::StillRunning),
+                Progress::Running => cx.announce_step(rule, request.depth, Step::StillRunning),
                 Progress::Done(outcome) => {
-                    cx.announce(rule, request.depth, Step::AlreadyDone(outcome));
+                    cx.announce_step(rule, request.depth, Step::AlreadyDone(outcome));
                     if is_complaint_due(rule, &request, cx) {
                         complain(rule, cx)?;
                     }
@@ -213,14 +213,14 @@ impl Walker {
         let group = self.repeats.recall_group(rule, cx);
         let age = match group {
             Some((age, _)) => age,
-            None => prepare::age(rule, request.depth + 1, cx)?,
+            None => age_of(rule, request.depth + 1, cx)?,
         };
-        // Dating it may have made it one with another target.
-        let id = cx.current(rule);
+        // It may have been merged into another target just now.
+        let id = cx.targets().current(rule);
         if rule == request.listed {
             request.listed = id;
         }
-        prepare::find_recipe(id, request.depth + 1, cx)?;
+        cx.find_recipe(id, request.depth + 1)?;
         let mut visit = Visit::begin(id, request.depth, Aim::Make, age, cx)?;
         if id != rule {
             visit.add_alias(rule, cx);
@@ -247,10 +247,10 @@ impl Walker {
             return Ok(Move::Up(report));
         };
         if report.is_blocked {
-            cx.announce(target, depth, Step::WaitingForPrerequisites);
+            cx.announce_step(target, depth, Step::WaitingForPrerequisites);
             return Ok(Move::Up(Report::default()));
         }
-        cx.announce(target, depth, Step::PrerequisitesVisited);
+        cx.announce_step(target, depth, Step::PrerequisitesVisited);
         if report.outcome != Outcome::Success {
             self.repeats.forget();
             give_up(target, report.outcome, &request, cx)?;
@@ -267,7 +267,8 @@ impl Walker {
 }
 
 fn is_complaint_due(rule: TargetId, request: &Request, cx: &Context) -> bool {
-    has_failed_quietly(rule, cx.states) && !request.is_optional_for(rule)
+    let state = &cx.states[rule];
+    state.has_failed() && state.is(Marks::TRIED_QUIETLY) && !request.is_optional_for(rule)
 }
 
 /// The `::` rule to go on with. A name with a rule under way has not failed so far.
@@ -278,16 +279,14 @@ fn next_rule(rule: TargetId, request: &mut Request, cx: &Context) -> Option<Targ
         return None;
     };
     request.outcome = request.outcome.max(outcome);
-    cx.target(rule)
-        .next_rule
-        .filter(|_| outcome == Outcome::Success || cx.eval.options.keep_going())
+    cx.target(rule).next_rule.filter(|_| outcome == Outcome::Success || cx.options().keep_going())
 }
 
 fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context) -> Result<Move> {
     check_interrupt()?;
-    prepare::find_recipe(id, from.depth + 1, cx)?;
+    cx.find_recipe(id, from.depth + 1)?;
     let time = cx.date(id)?;
-    let (id, mut report) = (cx.current(id), Report::default());
+    let (id, mut report) = (cx.targets().current(id), Report::default());
     if time.exists() && time > from.age.time {
         report.newest.add(id, time);
         return Ok(Move::Up(report));
@@ -311,10 +310,10 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
 /// Ends a target whose prerequisite has failed.
 fn give_up(id: TargetId, outcome: Outcome, request: &Request, cx: &mut Context) -> Result {
     finish(id, outcome, Effect::None, cx)?;
-    cx.announce(id, request.depth, Step::GivingUp);
-    if request.names_failure && cx.eval.options.keep_going() {
+    cx.announce_step(id, request.depth, Step::GivingUp);
+    if request.names_failure && cx.options().keep_going() {
         let name = show(cx.target(id).name);
-        cx.eval.console.warn(format_args!("Target '{name}' not remade because of errors."));
+        cx.console().warn(format_args!("Target '{name}' not remade because of errors."));
     }
     Ok(())
 }

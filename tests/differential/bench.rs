@@ -38,6 +38,8 @@ pub enum Excuse {
     Unstable,
     /// The sides of a shell pipeline complained in another order.
     Race,
+    /// The makes part at a loop through a peer, which is a listed difference.
+    LoopThroughPeer,
 }
 
 pub struct Difference {
@@ -83,6 +85,9 @@ impl<'a> Bench<'a> {
         if !actual.ended_normally() {
             return Ok(None);
         }
+        if self.parts_at_loop_through_peer(case, found)? {
+            return Ok(Some(Excuse::LoopThroughPeer));
+        }
         if expected.differs_only_by_a_race(actual) {
             // The same wrong order every time is no race.
             for _ in 0..CONFIRMATIONS {
@@ -101,5 +106,18 @@ impl<'a> Bench<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether both makes, having said the same so far, drop a loop at a target that has peers.
+    /// Which targets those are is taken from the reference's `-p`.
+    fn parts_at_loop_through_peer(&self, case: &Case, found: &Difference) -> io::Result<bool> {
+        let at_loops = found.expected.targets_at_shared_loops(&found.actual);
+        if at_loops.is_empty() {
+            return Ok(false);
+        }
+        let mut printing = Case { terminal: None, ..case.clone() };
+        printing.arguments.insert(0, "-p".into());
+        let database = self.run_reference(&printing)?;
+        Ok(at_loops.iter().any(|target| database.shows_peers_of(target)))
     }
 }

@@ -16,11 +16,18 @@ use crate::normalise;
 /// 2021-01-01. Cases and their recipes set only earlier times.
 const LATEST_SET_TIME: i64 = 1_609_459_200;
 
-#[derive(PartialEq)]
 pub struct Observation {
     pub status: Status,
     /// Output marked as in a `.case` file, the status, then a line for each file.
     transcript: String,
+    /// The entries of `-p` for targets that have peers. The transcript may leave them out.
+    entries_with_peers: Vec<String>,
+}
+
+impl PartialEq for Observation {
+    fn eq(&self, other: &Self) -> bool {
+        self.transcript == other.transcript
+    }
 }
 
 impl Observation {
@@ -43,7 +50,11 @@ impl Observation {
             let state = describe(entry.path())?;
             let _ = writeln!(transcript, "file {}: {state}", name.display());
         }
-        Ok(Self { status: outcome.status, transcript })
+        let entries = outcome.stdout.split_str("\n\n");
+        let entries_with_peers = entries.filter(|it| it.contains_str("\n#  Also makes: "));
+        let entries_with_peers =
+            entries_with_peers.map(|it| format!("\n{}", it.as_bstr())).collect();
+        Ok(Self { status: outcome.status, transcript, entries_with_peers })
     }
 
     pub fn ended_normally(&self) -> bool {
@@ -58,6 +69,21 @@ impl Observation {
     pub fn differs_only_by_a_race(&self, other: &Self) -> bool {
         self != other
             && with_complaints_sorted(&self.transcript) == with_complaints_sorted(&other.transcript)
+    }
+
+    /// The targets at which both drop a loop, before their streams of errors differ.
+    pub fn targets_at_shared_loops<'a>(&'a self, other: &'a Self) -> Vec<&'a str> {
+        // On a terminal, errors may be marked as standard output.
+        let shared = |mark| {
+            let lines = |of: &'a Self| of.transcript.lines().filter(move |it| it.starts_with(mark));
+            lines(self).zip(lines(other)).map_while(|(own, other)| (own == other).then_some(own))
+        };
+        let target = |line: &'a str| Some(line.split_once(": Circular ")?.1.split_once(" <- ")?.0);
+        shared('!').chain(shared('|')).filter_map(target).collect()
+    }
+
+    pub fn shows_peers_of(&self, target: &str) -> bool {
+        self.entries_with_peers.iter().any(|entry| entry.contains(&format!("\n{target}:")))
     }
 
     /// Whether a recipe was expanded. The grammar's reports start with `@@`; the

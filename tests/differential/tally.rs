@@ -61,6 +61,7 @@ impl fmt::Display for Tally {
                 Excuse::NoAnswer => "the reference crashed or hung",
                 Excuse::Unstable => "the reference disagreed with itself",
                 Excuse::Race => "the sides of a shell pipeline raced",
+                Excuse::LoopThroughPeer => "the makes part at a loop through a peer",
             };
             let (count, first) = (seeds.len(), &seeds[..seeds.len().min(10)]);
             writeln!(f, "{count} set aside because {reason} {first:?}")?;

@@ -4,13 +4,14 @@ use fastrand::Rng;
 
 use crate::build::builder::Builder;
 use crate::build::jobs::Jobs;
+use crate::context::Tables;
 use crate::error::{Outcome, Result};
 use crate::eval::Evaluator;
 use crate::exec::{Host, JobId, JobResult, JobSpec, News, Runner};
 use crate::fs::MemoryFiles;
 use crate::graph;
 use crate::text::show;
-use crate::walk::{Purpose, Tables};
+use crate::walk::Purpose;
 
 pub struct MemoryRunner {
     pub files: MemoryFiles,
@@ -36,7 +37,7 @@ impl MemoryRunner {
         let (mut tables, mut jobs) = (Tables::default(), Jobs::default());
         assert!(graph::seal(&mut eval, &mut tables.states).is_ok());
         let goal = (eval.db.targets.enter(b"all"), Purpose::Requested);
-        let outcome = Builder::new(tables.with(&mut eval), &mut jobs, self).make(&[goal]);
+        let outcome = Builder::new(&mut eval, &mut tables, &mut jobs, self).make(&[goal]);
         matches!(outcome, Ok(Outcome::Success))
     }
 }

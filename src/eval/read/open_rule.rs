@@ -25,7 +25,7 @@ pub(super) struct Header<'t> {
 }
 
 #[derive(Default)]
-pub(super) enum State<'t> {
+pub(super) enum RuleState<'t> {
     #[default]
     Closed,
     /// A rule without targets is legal, and its recipe is dropped.
@@ -36,7 +36,7 @@ pub(super) enum State<'t> {
 /// The rule that is being read. Its buffers are reused for each rule.
 #[derive(Default)]
 pub(super) struct OpenRule<'t> {
-    pub state: State<'t>,
+    pub state: RuleState<'t>,
     pub targets: NameList,
     pub recipe: Vec<u8>,
     pub recipe_location: Option<Location>,
@@ -45,11 +45,11 @@ pub(super) struct OpenRule<'t> {
 
 impl OpenRule<'_> {
     pub fn takes_recipe(&self) -> bool {
-        !matches!(self.state, State::Closed)
+        !matches!(self.state, RuleState::Closed)
     }
 
     pub fn ignore_recipe(&mut self) {
-        self.state = State::WithoutTargets;
+        self.state = RuleState::WithoutTargets;
     }
 
     pub fn add_recipe_line(&mut self, line: &[u8], location: Option<Location>) {

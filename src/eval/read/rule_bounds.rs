@@ -1,7 +1,7 @@
 //! What happens when a rule begins, and when it ends.
 
 use super::default_goal::DefaultGoal;
-use super::open_rule::{Header, State};
+use super::open_rule::{Header, RuleState};
 use super::reader::Reader;
 use crate::db::Modes;
 use crate::error::Result;
@@ -11,7 +11,7 @@ impl<'t> Reader<'_, 't> {
     /// Begins the rule whose targets are in `self.rule.targets`.
     #[inline]
     pub(super) fn open_rule(&mut self, header: Header<'t>) {
-        self.rule.state = State::Open(header);
+        self.rule.state = RuleState::Open(header);
         if self.eval.wants(Details::LINES) {
             let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
             self.eval.announce(Event::Rule { targets, is_evaluated });
@@ -36,9 +36,9 @@ impl<'t> Reader<'_, 't> {
     #[inline]
     pub(super) fn close_rule(&mut self) -> Result {
         let result = match std::mem::take(&mut self.rule.state) {
-            State::Closed => return Ok(()),
-            State::WithoutTargets => Ok(()),
-            State::Open(header) => self.eval.record_rule(header, &mut self.rule),
+            RuleState::Closed => return Ok(()),
+            RuleState::WithoutTargets => Ok(()),
+            RuleState::Open(header) => self.eval.record_rule(header, &mut self.rule),
         };
         self.rule.targets.clear();
         self.rule.recipe.clear();

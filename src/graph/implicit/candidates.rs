@@ -7,7 +7,7 @@ use crate::text::PatternIndex;
 use crate::text::path::{archive_member, split_directory};
 
 /// A rule, and which of its target patterns is meant.
-pub(super) type Entry = (RuleId, usize);
+pub(super) type TargetPattern = (RuleId, usize);
 
 pub(super) struct Candidate<'n> {
     pub rule: RuleId,
@@ -30,13 +30,13 @@ pub(super) type Candidates<'n> = SmallVec<[Candidate<'n>; 8]>;
 #[derive(Default)]
 pub(super) struct RuleIndex {
     /// Patterns with a slash, which are matched against the whole name.
-    by_path: PatternIndex<'static, Entry>,
+    by_path: PatternIndex<'static, TargetPattern>,
     /// The others, which are matched against the name without its directory.
-    by_file_name: PatternIndex<'static, Entry>,
+    by_file_name: PatternIndex<'static, TargetPattern>,
     /// Those for `%` alone that are not terminal. They apply only if nothing more specific does.
-    pub fallbacks: Vec<Entry>,
+    pub fallbacks: Vec<TargetPattern>,
     /// Those for `%` alone that are.
-    pub terminals: Vec<Entry>,
+    pub terminals: Vec<TargetPattern>,
 }
 
 impl RuleIndex {
@@ -81,7 +81,7 @@ impl RuleIndex {
 pub(super) fn complete<'n>(
     found: &mut Candidates<'n>,
     name: &'n [u8],
-    terminals: impl Iterator<Item = Entry>,
+    terminals: impl Iterator<Item = TargetPattern>,
     rules: &Rules,
     chain: &[RuleId],
 ) {
@@ -93,7 +93,7 @@ pub(super) fn complete<'n>(
 
 #[inline]
 fn fit<'n>(
-    (rule, pattern): Entry,
+    (rule, pattern): TargetPattern,
     directory: &'n [u8],
     rest: &'n [u8],
     rules: &Rules,

@@ -7,15 +7,15 @@ use super::candidates::RuleIndex;
 use super::near_miss;
 use super::search::{Memory, Search};
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{Database, TargetId};
+use crate::db::{Database, TargetFlags, TargetId};
 use crate::error::Result;
 use crate::eval::{Evaluator, NameRules, PrerequisiteNames};
-use crate::events::{Details, Event, NearMiss, SearchStep};
+use crate::events::{Details, Event, NearMiss, SearchStep, Step};
 use crate::fs::{Disk, Epoch};
 use crate::graph::automatics::{self, Newer};
 use crate::graph::second_expansion;
 use crate::graph::shuffle::Shuffler;
-use crate::states::States;
+use crate::states::{Marks, States};
 use crate::text::{HashSet, NameList, keep};
 
 #[derive(Default)]
@@ -27,8 +27,30 @@ pub struct RuleFinder {
 }
 
 impl RuleFinder {
+    /// Gives a target that has no recipe that of a pattern rule, or else that of `.DEFAULT`.
+    pub fn give_recipe(
+        &mut self,
+        id: TargetId,
+        depth: usize,
+        eval: &mut Evaluator,
+        states: &mut States,
+        shuffler: &mut Shuffler,
+    ) -> Result {
+        if !eval.db.targets[id].is(TargetFlags::PHONY) && !states[id].is(Marks::SEARCHED) {
+            self.give_rule(id, depth, eval, states, shuffler)?;
+            states[id].marks |= Marks::SEARCHED;
+        }
+        if let Some(recipe) = eval.db.default_recipe().filter(|_| eval.db.targets[id].has_no_rule())
+        {
+            eval.db.targets[id].recipe = Some(recipe.clone());
+            let step = Step::UsingDefaultRecipe;
+            eval.announce_with(states, Event::Walk { target: id, depth, step });
+        }
+        Ok(())
+    }
+
     /// Searches for a rule for a target, and enters all that was found.
-    pub fn give_rule(
+    fn give_rule(
         &mut self,
         id: TargetId,
         depth: usize,

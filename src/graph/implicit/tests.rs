@@ -29,7 +29,7 @@ fn sources(makefile: &str, files: &str, goal: &str) -> Option<String> {
     }
     let (mut eval, mut states) = sealed(makefile, files);
     let (id, shuffler) = (eval.db.targets.enter(goal.as_bytes()), &mut Shuffler::default());
-    assert!(RuleFinder::default().give_rule(id, 0, &mut eval, &mut states, shuffler).is_ok());
+    assert!(RuleFinder::default().give_recipe(id, 0, &mut eval, &mut states, shuffler).is_ok());
     eval.db.targets[id].recipe.is_some().then(|| describe(id, &eval))
 }
 

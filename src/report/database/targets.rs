@@ -9,7 +9,7 @@ use crate::error::Outcome;
 use crate::fs::Mtime;
 use crate::options::{Options, Switches};
 use crate::os::system;
-use crate::states::{Marks, Progress, State, States};
+use crate::states::{Marks, Progress, States, TargetState};
 use crate::text::{show, table_order};
 
 pub(super) fn write_all(
@@ -42,7 +42,12 @@ pub(super) fn write_all(
     writeln!(out, "\n# files hash-table stats:")
 }
 
-fn write_target(out: &mut String, db: &Database, target: &Target, state: &State) -> fmt::Result {
+fn write_target(
+    out: &mut String,
+    db: &Database,
+    target: &Target,
+    state: &TargetState,
+) -> fmt::Result {
     const FIRST_TABLE_SIZE: usize = 32;
     let name = show(target.name);
     let scopes = [target.scope, target.extras.as_ref().and_then(|extras| extras.automatic_scope)];
@@ -70,7 +75,7 @@ fn write_target(out: &mut String, db: &Database, target: &Target, state: &State)
     automatic.into_iter().try_for_each(|id| write_one(out, db, id, "# "))
 }
 
-fn remarks(db: &Database, target: &Target, state: &State) -> impl Iterator<Item = String> {
+fn remarks(db: &Database, target: &Target, state: &TargetState) -> impl Iterator<Item = String> {
     let if_flagged = |flag, text: &str| target.is(flag).then(|| text.to_owned());
     let negation = |holds| if holds { "" } else { "not " };
     let as_written = |it: &Target| it.extras.as_ref().and_then(|it| it.asked_as).unwrap_or(it.name);

@@ -1,31 +1,31 @@
-//! The top of the walk's path, where it can be kept from one pass to the next.
+//! A chain of waiting targets below the goal, which is kept from one pass to the next.
 //!
 //! Under `-j`, each pass goes down a chain of waiting targets and up again, which makes a long chain
 //! quadratic. If each waits for the next alone, and no other goal is left, that changes nothing.
 
-use super::context::Context;
 use super::visit::{Descent, Visit};
+use crate::context::Context;
 use crate::db::TargetId;
 use crate::events::Details;
 
-/// Whether a pass has other goals than the one that is walked.
+/// The goals that have not ended, with the one that is walked.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Company {
-    Alone,
+pub(super) enum GoalsLeft {
+    One,
     #[default]
-    OtherGoals,
+    Several,
 }
 
 #[derive(Default)]
-pub(super) struct Spine {
-    pub company: Company,
+pub(super) struct WaitingChain {
+    pub goals_left: GoalsLeft,
     /// How many targets from the goal down wait for nothing but the next.
     length: usize,
     /// The job of a peer may end a target that waits, which only a new pass would notice.
     has_met_peers: bool,
 }
 
-impl Spine {
+impl WaitingChain {
     /// To be called as the walk goes down from a visit that has `depth` others above it.
     #[inline]
     pub fn go_down(&mut self, depth: usize, visit: &Visit, descent: Descent, cx: &Context) {
@@ -45,8 +45,8 @@ impl Spine {
         const WORTH_KEEPING: usize = 32;
         (WORTH_KEEPING..=self.length).contains(&depth)
             && cx.states[descent.prerequisite].is_under_way()
-            && self.company == Company::Alone
+            && self.goals_left == GoalsLeft::One
             && !self.has_met_peers
-            && !cx.eval.wants(Details::VISITS)
+            && !cx.wants(Details::VISITS)
     }
 }

@@ -1,0 +1,193 @@
+//! All that the walk may see and ask for.
+//!
+//! The walk writes to the states, and only reads the database. Whatever expands text or changes a
+//! target is a request here, which `graph` or `track` carries out with the evaluator.
+
+use crate::console::Console;
+use crate::db::{Database, Edge, Target, TargetId, Targets};
+use crate::error::{Outcome, Result};
+use crate::eval::Evaluator;
+use crate::events::{Details, Event, Step};
+use crate::fs::Mtime;
+use crate::graph::automatics::Newer;
+use crate::graph::implicit::RuleFinder;
+use crate::graph::{self, Dates, Shuffler, alias, second_expansion};
+use crate::options::Options;
+use crate::states::States;
+use crate::track::{Comparison, Tracker};
+use crate::verdict::{Age, Newest};
+
+/// What is learned in one walk and kept for the next, as from the makefiles to the goals.
+#[derive(Default)]
+pub struct Tables {
+    pub states: States,
+    pub dates: Dates,
+    /// Present under `--track`.
+    pub tracker: Option<Box<Tracker>>,
+    rules: RuleFinder,
+    shuffler: Shuffler,
+}
+
+impl Tables {
+    pub fn with<'a>(&'a mut self, eval: &'a mut Evaluator) -> Context<'a> {
+        let Self { states, dates, tracker, rules, shuffler } = self;
+        Context { eval, states, tracker: tracker.as_deref_mut(), dates, rules, shuffler }
+    }
+}
+
+pub struct Context<'a> {
+    pub states: &'a mut States,
+    eval: &'a mut Evaluator,
+    tracker: Option<&'a mut Tracker>,
+    dates: &'a mut Dates,
+    rules: &'a mut RuleFinder,
+    shuffler: &'a mut Shuffler,
+}
+
+/// Looking and telling.
+impl Context<'_> {
+    pub fn db(&self) -> &Database {
+        &self.eval.db
+    }
+
+    pub fn targets(&self) -> &Targets {
+        &self.eval.db.targets
+    }
+
+    pub fn targets_and_states(&mut self) -> (&Targets, &mut States) {
+        (&self.eval.db.targets, self.states)
+    }
+
+    #[inline]
+    pub fn target(&self, id: TargetId) -> &Target {
+        &self.eval.db.targets[id]
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.eval.options
+    }
+
+    pub fn console(&mut self) -> &mut Console {
+        &mut self.eval.console
+    }
+
+    pub fn is_heard(&self) -> bool {
+        self.eval.is_heard()
+    }
+
+    pub fn wants(&self, details: Details) -> bool {
+        self.eval.wants(details)
+    }
+
+    #[inline]
+    pub fn announce(&mut self, event: Event) {
+        self.eval.announce_with(self.states, event);
+    }
+
+    #[inline]
+    pub fn announce_step(&mut self, target: TargetId, depth: usize, step: Step) {
+        self.announce(Event::Walk { target, depth, step });
+    }
+
+    pub fn report_no_rule(&mut self, id: TargetId) -> Result {
+        graph::report_no_rule(id, self.rules, self.eval, self.states)
+    }
+}
+
+/// Finding out the graph.
+impl Context<'_> {
+    #[inline]
+    pub fn date(&mut self, id: TargetId) -> Result<Mtime> {
+        self.dates.date(id, self.eval, self.states)
+    }
+
+    pub fn date_in_place(&mut self, id: TargetId) -> Result<Mtime> {
+        self.dates.date_in_place(id, self.eval, self.states)
+    }
+
+    /// `vpath` does not apply to makefiles.
+    pub fn date_makefile(&mut self, id: TargetId) -> Result<Mtime> {
+        self.states[id].time.map_or_else(|| self.date_in_place(id), Ok)
+    }
+
+    /// The time of a target's file, which is not noted.
+    pub fn file_time(&mut self, id: TargetId) -> Mtime {
+        graph::file_time(self.target(id).name, self.eval)
+    }
+
+    pub fn keep_found_name(&mut self, id: TargetId) {
+        alias::keep_found_name(id, &mut self.eval.db);
+    }
+
+    #[inline]
+    pub fn find_recipe(&mut self, id: TargetId, depth: usize) -> Result {
+        match self.target(id).recipe {
+            Some(_) => Ok(()),
+            None => self.rules.give_recipe(id, depth, self.eval, self.states, self.shuffler),
+        }
+    }
+
+    /// The second expansion, if any is due.
+    #[inline]
+    pub fn expand_prerequisites(&mut self, id: TargetId) -> Result {
+        if !self.target(id).deferred().is_empty() {
+            let newer = Newer::unjudged(self.states.always_make);
+            second_expansion::expand_deferred(id, newer, self.eval)?;
+            self.shuffler.reshuffle(id, &mut self.eval.db, &self.eval.options);
+        }
+        Ok(())
+    }
+
+    /// The positions of `goals`, in the order that `--shuffle` asks for.
+    pub fn order_goals(&mut self, goals: &[TargetId]) -> Vec<usize> {
+        self.shuffler.order_goals(goals, &mut self.eval.db, &self.eval.options)
+    }
+
+    /// Has a prerequisite of `owner` lead to the target that it has been merged into, if any.
+    #[inline]
+    pub fn update_prerequisite(&mut self, owner: TargetId, index: u32, current: TargetId) {
+        self.eval.db.targets[owner].prerequisites[index as usize].target = current;
+    }
+
+    pub fn drop_prerequisite(&mut self, owner: TargetId, index: u32) {
+        self.eval.db.targets[owner].prerequisites[index as usize].edge |= Edge::DROPPED;
+    }
+
+    #[inline]
+    pub fn set_parent(&mut self, id: TargetId, parent: TargetId) {
+        self.eval.lineage.set_parent(id, Some(parent));
+    }
+}
+
+/// The record of `--track`. Without that option, times tell all.
+impl Context<'_> {
+    #[inline]
+    pub fn compare(&mut self, id: TargetId, times: (Age, Newest)) -> Result<Option<Comparison>> {
+        self.tracker.as_mut().map_or(Ok(None), |it| it.compare(id, times, self.eval, self.states))
+    }
+
+    #[inline]
+    pub fn needs_intermediates(
+        &mut self,
+        id: TargetId,
+        (age, newest): (Age, Newest),
+        is_blocked: bool,
+    ) -> Result<bool> {
+        let Some(tracker) = &mut self.tracker else { return Ok(newest.outdates(age)) };
+        tracker.needs_intermediates(id, (age, newest), is_blocked, self.eval, self.states)
+    }
+
+    pub fn record_as_fresh(&mut self, comparison: Comparison) {
+        let Some(tracker) = &mut self.tracker else { return };
+        tracker.keep(comparison, self.eval, self.states);
+    }
+
+    pub fn expect_job(&mut self, comparison: Comparison) {
+        let Some(tracker) = &mut self.tracker else { return };
+        tracker.expect_job(comparison, self.eval, self.states);
+    }
+
+    pub fn end_job(&mut self, id: TargetId, outcome: Outcome) -> Result {
+        self.tracker.as_mut().map_or(Ok(()), |it| it.end_job(id, outcome, self.eval, self.states))
+    }
+}

@@ -1,0 +1,45 @@
+//! The age of a target, which is settled before its prerequisites are visited.
+
+use crate::context::Context;
+use crate::db::{TargetFlags, TargetId};
+use crate::error::Result;
+use crate::events::Step;
+use crate::fs::Mtime;
+use crate::text::show;
+use crate::verdict::Age;
+
+/// Dates a target, and its peers for as long as none is missing.
+pub(super) fn age_of(id: TargetId, depth: usize, cx: &mut Context) -> Result<Age> {
+    let mut age = Age { time: cx.date(id)?, missing_peer: None };
+    let id = cx.targets().current(id);
+    if !age.time.exists() {
+        cx.announce_step(id, depth, Step::Missing);
+    } else if cx.target(id).is(TargetFlags::LOW_RESOLUTION) {
+        age.time = end_of_second(id, age.time, cx);
+    }
+    let mut peers = 0..;
+    while let Some(&peer) = peers.next().and_then(|at| cx.target(id).peers().get(at))
+        && !age.is_missing()
+    {
+        match cx.date(peer)? {
+            Mtime::Missing => {
+                age.missing_peer = Some(cx.targets().current(peer));
+                cx.announce_step(id, depth, Step::PeerMissing(cx.targets().current(peer)));
+            }
+            time => age.time = age.time.min(time),
+        }
+    }
+    Ok(age)
+}
+
+/// A time without a fraction may stand for any moment in its second.
+fn end_of_second(id: TargetId, time: Mtime, cx: &mut Context) -> Mtime {
+    let Mtime::At(second) = time.whole_seconds() else { return time };
+    if time != Mtime::At(second) {
+        let name = show(cx.target(id).name);
+        cx.console().warn(format_args!(
+            "*** Warning: .LOW_RESOLUTION_TIME file '{name}' has a high resolution time stamp"
+        ));
+    }
+    Mtime::At(second.saturating_add(Mtime::SECOND - 1))
+}
