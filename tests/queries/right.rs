@@ -13,10 +13,20 @@ use crate::stage::{Finding, Stage, check_seeds};
 /// Later than every file of a case.
 const TIME_OF_WRITES: &str = "202001011203";
 
+/// Many generated builds are meant to fail. Beyond these shares, a fault could be hiding among
+/// them, or behind answers that promise nothing.
+const MOST_PERCENT_SET_ASIDE: usize = 40;
+const LEAST_PERCENT_CERTAIN: usize = 30;
+
 #[test]
 fn a_build_does_what_why_has_said() {
     let counts = check_seeds(check);
-    assert!(counts.contains_key("agreed, and something was certain"));
+    let percent = |start: &str| {
+        let matching = counts.iter().filter(|it| it.0.starts_with(start)).map(|it| it.1);
+        100 * matching.sum::<usize>() / counts.values().sum::<usize>()
+    };
+    assert!(percent("set aside") <= MOST_PERCENT_SET_ASIDE, "too many seeds were set aside");
+    assert!(percent("agreed, and something") >= LEAST_PERCENT_CERTAIN, "too little was certain");
 }
 
 fn check(stage: &Stage, case: &Case, _: u64) -> Finding {
