@@ -60,7 +60,8 @@ impl Campaign<'_> {
         let seen_enough = tally.kinds.len() >= max_kinds
             || tally.differed.len() >= max_kinds.saturating_mul(REPEATS_PER_KIND);
         let mut seeds = self.seeds.lock().expect("a worker panicked");
-        seeds.next().filter(|_| self.options.count_only || !seen_enough)
+        let has_failed = tally.differed.len() > self.options.tolerated;
+        seeds.next().filter(|_| self.options.count_only || !(has_failed && seen_enough))
     }
 
     fn try_seed(&self, bench: &Bench, seed: u64) -> io::Result<()> {
@@ -70,6 +71,7 @@ impl Campaign<'_> {
         let overlapped = expected.shows_overlapping_jobs();
         let verdict = bench.judge(&case, expected)?;
         let differs = matches!(verdict, Verdict::Differ(_));
+        let has_crashed = matches!(&verdict, Verdict::Differ(it) if !it.actual.ended_normally());
         match verdict {
             Verdict::Agree => self.tally().agreed += 1,
             Verdict::SetAside(excuse) => {
@@ -86,6 +88,7 @@ impl Campaign<'_> {
             usage.cases += 1;
             usage.differed += u64::from(differs);
         }
+        tally.crashed += u64::from(has_crashed);
         tally.overlapped_jobs += u64::from(overlapped);
         tally.ran_recipes += u64::from(ran_recipe);
         tally.succeeded += u64::from(status == Status::SUCCESS);

@@ -17,6 +17,7 @@ mod run;
 mod shrink;
 mod tally;
 
+use std::ops::Range;
 use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
@@ -70,10 +71,15 @@ fn compare(options: &Options) -> Result<Completion> {
     let took = start.elapsed();
     let speed = tally.total() as f64 / took.as_secs_f64();
     println!("{tally}\ntook {took:.1?}, {speed:.0} seeds a second");
-    ensure!(tally.differed.is_empty(), "the makes differ");
+    let Range { start: first, end } = options.seeds;
+    let (seeds, differed) = (format!("--seed {first} --cases {}", end - first), &tally.differed);
+    ensure!(
+        differed.len() <= options.tolerated && tally.crashed == 0,
+        "with {seeds}, the makes differ on the seeds {differed:?}"
+    );
     ensure!(
         tally.percent_set_aside() <= MOST_PERCENT_SET_ASIDE,
-        "more than {MOST_PERCENT_SET_ASIDE}% of the cases were set aside"
+        "with {seeds}, more than {MOST_PERCENT_SET_ASIDE}% of the cases were set aside"
     );
     Ok(Completion::Completed)
 }

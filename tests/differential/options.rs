@@ -14,6 +14,7 @@ pub struct Options {
     pub seeds: Range<u64>,
     pub jobs: NonZeroUsize,
     pub max_differences: usize,
+    pub tolerated: usize,
     pub subject: Option<PathBuf>,
     pub forced: Forced,
     pub replay: Option<PathBuf>,
@@ -31,6 +32,7 @@ pub fn parse() -> (Options, Arguments) {
         seeds: number("seed")..number("seed").saturating_add(number("cases")),
         jobs: matches.get_one("jobs").copied().unwrap_or(cores),
         max_differences: number("differences") as usize,
+        tolerated: number("tolerate") as usize,
         subject: matches.get_one("make").cloned(),
         forced: Forced { on: features("with"), off: features("without") },
         replay: matches.get_one("replay").cloned(),
@@ -42,7 +44,7 @@ pub fn parse() -> (Options, Arguments) {
     (options, libtest)
 }
 
-fn ours() -> [Arg; 11] {
+fn ours() -> [Arg; 12] {
     let option = |name, help| Arg::new(name).long(name).help(help).value_name("N");
     let features = |name, help| {
         let list = option(name, help).value_name("FEATURES").value_delimiter(',');
@@ -56,6 +58,9 @@ fn ours() -> [Arg; 11] {
         option("differences", "Stop after this many kinds of difference")
             .value_parser(positive())
             .default_value("5"),
+        option("tolerate", "Pass if at most this many cases differ, none by a crash or a hang")
+            .value_parser(value_parser!(u64))
+            .default_value("0"),
         option("jobs", "Worker threads [default: one for each core]")
             .value_parser(value_parser!(NonZeroUsize)),
         option("make", "The make under test [default: rmake]")

@@ -10,6 +10,8 @@ pub struct Tally {
     pub agreed: u64,
     /// The seeds on which the makes differ.
     pub differed: Vec<u64>,
+    /// How many of those the make under test did not bring to an end.
+    pub crashed: u64,
     pub kinds: HashSet<String>,
     pub set_aside: BTreeMap<Excuse, Vec<u64>>,
     /// By the name of the feature.
