@@ -7,9 +7,9 @@
 mod limits;
 mod text;
 mod tools;
+mod shell;
 mod os;
 mod fs;
-mod shell;
 mod error;
 mod console;
 mod options;

@@ -7,6 +7,7 @@ use crate::os::observe::{Address, Remark, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
+use crate::tools::shells;
 
 /// These read every file of a tree to see if it has changed, and do not build from them.
 const VERSION_CONTROL: [&[u8]; 5] = [b"git", b"hg", b"svn", b"svnversion", b"jj"];
@@ -17,8 +18,6 @@ const MAKING_NO_FOLDERS: [&[u8]; 14] = [
     b"cc1", b"cc1plus", b"gcc", b"g++", b"cc", b"clang", b"collect2", b"ld", b"as", b"cp", b"mv",
     b"ln", b"ls", b"install",
 ];
-
-const SHELLS: [&[u8]; 6] = [b"sh", b"dash", b"bash", b"busybox", b"ksh", b"zsh"];
 
 /// The C library asks these about users and hosts, or logs to them. They read no file for it.
 const SYSTEM_SERVERS: [&[u8]; 5] =
@@ -159,8 +158,9 @@ impl Evidence<'_> {
     fn use_of_folder(&self, file: &Touched) -> Use {
         let only_asks = |(program, uses): (&[u8], Uses)| {
             // A shell's `cd` looks too, and what else it does is in the recipe to see.
-            let is_only_entering =
-                uses.contains(Uses::PASSED) && SHELLS.contains(&program) && !self.may_run_mkdir;
+            let is_only_entering = uses.contains(Uses::PASSED)
+                && shells::is_shell_file(program)
+                && !self.may_run_mkdir;
             uses.contains(Uses::LOOKED)
                 && !is_only_entering
                 && !MAKING_NO_FOLDERS.iter().any(|tool| is_tool(program, tool))

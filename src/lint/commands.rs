@@ -7,27 +7,15 @@ use super::source::offset_in;
 use super::values::spell_out;
 use crate::db::Database;
 use crate::os::program::MAKE_NAMES;
-use crate::shell::{Token, assigned_name, tokens};
+use crate::shell::{self, Call};
 use crate::syntax::lines::Lines;
 use crate::syntax::recipe::split_prefixes;
-use crate::text::is_among;
-use crate::text::path::split_directory;
 
 /// What stands for each byte of a reference.
 const UNKNOWN: u8 = b'%';
 
 /// A line of a recipe in which what is make's has been masked, so that each word keeps its place.
 pub struct Script(Vec<u8>);
-
-#[derive(Default)]
-pub struct Command<'a> {
-    /// The program and its arguments.
-    pub words: Vec<&'a [u8]>,
-    /// Its output goes to a file.
-    pub is_diverted: bool,
-    /// The operator that ends it, if any.
-    pub end: &'static str,
-}
 
 impl Script {
     pub fn new(line: &[u8], db: &Database) -> Self {
@@ -53,62 +41,26 @@ impl Script {
     }
 
     /// `None` if a quote or a bracket is not closed.
-    pub fn commands(&self) -> Option<Vec<Command<'_>>> {
-        let (mut commands, mut command) = (Vec::new(), Command::default());
-        let mut is_in_pattern = false;
-        for token in tokens(&self.0)?.into_iter().chain([Token::Operator("")]) {
-            match token {
-                Token::Word(b"esac") | Token::Operator(")") if is_in_pattern => {
-                    is_in_pattern = false
-                }
-                _ if is_in_pattern => {}
-                Token::Word(b"case") if command.words.is_empty() => is_in_pattern = true,
-                Token::Word(word) if command.words.is_empty() && comes_before_program(word) => {}
-                Token::Word(word) => command.words.push(word),
-                Token::Diversion => command.is_diverted = true,
-                Token::Operator(end) => {
-                    is_in_pattern = end == ";;";
-                    commands.push(Command { end, ..std::mem::take(&mut command) });
-                }
-            }
-        }
-        commands.retain(|it| !it.words.is_empty() || it.is_diverted);
+    pub fn commands(&self) -> Option<Vec<Call<'_>>> {
+        let mut commands = shell::commands(&self.0)?;
+        commands.retain(|it| (!it.words.is_empty() || it.is_diverted()) && !it.runs("case"));
         Some(commands)
     }
 }
 
-impl<'a> Command<'a> {
-    pub fn program(&self) -> &'a [u8] {
-        self.words.first().map_or(&[], |word| split_directory(word).1)
-    }
-
-    pub fn arguments(&self) -> &[&'a [u8]] {
-        self.words.get(1..).unwrap_or_default()
-    }
-
-    /// `programs` has names with spaces between them.
-    pub fn runs(&self, programs: &str) -> bool {
-        is_among(programs, self.program())
-    }
-
-    /// Whether a function of make gives the program.
-    pub fn is_unknown(&self) -> bool {
-        self.program().iter().all(|&byte| byte == UNKNOWN)
-    }
-
-    pub fn is_make(&self) -> bool {
-        MAKE_NAMES.contains(&self.program())
-    }
-
-    /// Whether it only prints, tests or ends something.
-    pub fn is_idle(&self) -> bool {
-        !self.is_diverted && self.runs(": [ [[ echo printf true false exit test for cd set sleep")
-    }
+/// Whether a function of make gives the program.
+pub fn is_unknown(command: &Call) -> bool {
+    command.program().iter().all(|&byte| byte == UNKNOWN)
 }
 
-fn comes_before_program(word: &[u8]) -> bool {
-    is_among("if then elif else fi while until do done esac { } ! time exec env nice", word)
-        || assigned_name(word).is_some()
+pub fn is_make(command: &Call) -> bool {
+    MAKE_NAMES.contains(&command.program())
+}
+
+/// Whether it only prints, tests or ends something.
+pub fn is_idle(command: &Call) -> bool {
+    !command.is_diverted()
+        && command.runs(": [ [[ echo printf true false exit test for cd set sleep")
 }
 
 fn mask(masked: &mut [u8], line: &[u8], db: &Database) {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::shell::name_length;
 use crate::syntax::Signature;
 use crate::text::{is_space, trim_start};
 
@@ -114,5 +115,5 @@ fn head(inside: &[u8]) -> (Form, &[u8]) {
 
 /// The start of `text` that the shell would take for a name.
 pub fn shell_name(text: &[u8]) -> &[u8] {
-    &text[..text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()]
+    &text[..name_length(text)]
 }

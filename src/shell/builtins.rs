@@ -1,15 +1,16 @@
 //! The commands whose effect, status or output is known without running them.
 
-use std::os::unix::fs::MetadataExt;
-
 use super::state::{ShellState, Value};
-use super::values::{Truth, Word};
-use crate::text::is_among;
-use crate::text::path::{absolute, as_path, split_directory, split_suffix};
-use crate::tools::compilers::is_source_name;
+use super::values::{Files, Truth, Word};
+use crate::text::path::{absolute, split_directory};
 
 /// Carries out a command that changes the shell itself. `None` if it is no such command.
-pub fn change(name: &[u8], arguments: &[Word], state: &mut ShellState) -> Option<Truth> {
+pub fn change(
+    name: &[u8],
+    arguments: &[Word],
+    state: &mut ShellState,
+    files: &dyn Files,
+) -> Option<Truth> {
     let mut operands = arguments.iter().filter(|it| !matches!(it.text[..], [b'-', _, ..]));
     match name {
         b"cd" => state.enter(match operands.next() {
@@ -56,14 +57,14 @@ pub fn change(name: &[u8], arguments: &[Word], state: &mut ShellState) -> Option
         }
         b":" | b"true" | b"trap" | b"umask" | b"wait" => {}
         b"false" => return Some(Truth::No),
-        b"test" => return Some(test(arguments, state)),
-        b"[" | b"[[" => return Some(test(arguments.split_last()?.1, state)),
+        b"test" => return Some(test(arguments, state, files)),
+        b"[" | b"[[" => return Some(test(arguments.split_last()?.1, state, files)),
         _ => return None,
     }
     Some(Truth::Yes)
 }
 
-fn test(arguments: &[Word], state: &ShellState) -> Truth {
+fn test(arguments: &[Word], state: &ShellState, files: &dyn Files) -> Truth {
     let Some(texts) = arguments.iter().map(Word::value).collect::<Option<Vec<_>>>() else {
         return Truth::Unknown;
     };
@@ -87,30 +88,13 @@ fn test(arguments: &[Word], state: &ShellState) -> Truth {
                 _ => Truth::Unknown,
             }
         }
-        [b"!", _] | [b"!", _, _] | [b"!", _, _, _] => !test(&arguments[1..], state),
+        [b"!", _] | [b"!", _, _] | [b"!", _, _, _] => !test(&arguments[1..], state, files),
         [operator @ (b"-f" | b"-e" | b"-d" | b"-r" | b"-x"), name] => {
-            file_test(operator, name, state).unwrap_or(Truth::Unknown)
+            let path = state.directory.as_ref().map(|it| absolute(name, it));
+            path.map_or(Truth::Unknown, |it| files.test(operator, &it))
         }
         _ => Truth::Unknown,
     }
-}
-
-/// The build may yet make a file that is missing, though hardly a source. And whether the target
-/// or an object exists must not count, since the database lists what is up to date too.
-fn file_test(operator: &[u8], name: &[u8], state: &ShellState) -> Option<Truth> {
-    let path = absolute(name, state.directory.as_ref()?);
-    if path == *state.target || matches!(split_suffix(name).1, b".o" | b".lo" | b".a") {
-        return None;
-    }
-    let Ok(found) = as_path(&path).metadata() else {
-        return is_source_name(name).then_some(Truth::No);
-    };
-    Some(Truth::from(match operator {
-        b"-f" => found.is_file(),
-        b"-d" => found.is_dir(),
-        b"-x" => found.mode() & 0o111 != 0,
-        _ => true,
-    }))
 }
 
 /// What a program prints, for the few where that is known.
@@ -134,9 +118,4 @@ pub fn output(words: &[Word], state: &ShellState) -> Option<Vec<u8>> {
         _ => return None,
     };
     Some([line, b"\n".to_vec()].concat())
-}
-
-/// Whether a program is there to do something, and not to answer with its status.
-pub fn is_expected_to_succeed(program: &[u8]) -> bool {
-    is_among("echo printf pwd basename dirname mkdir rm cp mv ln touch", program)
 }

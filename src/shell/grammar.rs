@@ -2,20 +2,22 @@
 
 use std::rc::Rc;
 
-use super::tokens::{DEEPEST, Token, tokens};
+use super::tokens::{DEEPEST, Redirection, Token, tokens};
 use crate::text::is_among;
 
 /// A word as it was written.
 pub type Written = Vec<u8>;
 
+pub type List = Vec<(Link, Command)>;
+
 pub enum Command {
     Simple(Vec<Written>),
-    /// Its standard output goes elsewhere.
-    Diverted(Box<Command>),
-    List(Vec<(Link, Command)>),
+    Redirected(Box<Command>, Vec<Redirection<Written>>),
+    List(List),
     Not(Box<Command>),
     Pipeline(Vec<Command>),
-    Subshell(Box<Command>),
+    Subshell(List),
+    Background(Box<Command>),
     /// Each condition with its branch. That of `else` is an empty list.
     If(Vec<(Command, Command)>),
     While(Box<Command>, Box<Command>),
@@ -33,10 +35,10 @@ pub enum Link {
 }
 
 /// `None` if the script is in a language that this does not know.
-pub fn parse(script: &[u8]) -> Option<Command> {
-    let tokens = tokens(script)?;
+pub fn parse(script: &[u8]) -> Option<List> {
+    let tokens = Some(tokens(script)).filter(|it| !it.contains(&Token::Broken))?;
     let mut parser = Parser { rest: &tokens, depth: 0 };
-    parser.list().filter(|_| parser.rest.is_empty())
+    parser.links().filter(|_| parser.rest.is_empty())
 }
 
 struct Parser<'a> {
@@ -50,7 +52,7 @@ impl Parser<'_> {
         let is_it = match self.rest.first()? {
             Token::Word(word) => *word == text.as_bytes(),
             Token::Operator(operator) => *operator == text,
-            Token::Diversion => false,
+            Token::Redirection(_) | Token::Broken => false,
         };
         is_it.then(|| self.rest = &self.rest[1..])
     }
@@ -70,6 +72,10 @@ impl Parser<'_> {
     }
 
     fn list(&mut self) -> Option<Command> {
+        self.links().map(Command::List)
+    }
+
+    fn links(&mut self) -> Option<List> {
         let (mut commands, mut link) = (Vec::new(), Link::Then);
         loop {
             self.skip(&["\n", ";"]);
@@ -81,14 +87,14 @@ impl Parser<'_> {
             let command = self.pipeline()?;
             let is_apart = self.takes(&["&"]);
             commands
-                .push((link, if is_apart { Command::Subshell(command.into()) } else { command }));
+                .push((link, if is_apart { Command::Background(command.into()) } else { command }));
             link = match () {
                 _ if self.takes(&["&&"]) => Link::And,
                 _ if self.takes(&["||"]) => Link::Or,
                 _ => Link::Then,
             };
         }
-        Some(Command::List(commands))
+        Some(commands)
     }
 
     fn list_until(&mut self, end: &str) -> Option<Command> {
@@ -110,7 +116,9 @@ impl Parser<'_> {
         self.depth = Some(self.depth + 1).filter(|&depth| depth < DEEPEST)?;
         let ahead = self.rest;
         let command = match ahead {
-            _ if self.takes(&["("]) => Command::Subshell(self.list_until(")")?.into()),
+            _ if self.takes(&["("]) => {
+                Command::Subshell(self.links().filter(|_| self.takes(&[")"]))?)
+            }
             _ if self.takes(&["{"]) => self.list_until("}")?,
             _ if self.takes(&["if"]) => self.branches()?,
             _ if self.takes(&["for"]) => self.each()?,
@@ -119,28 +127,22 @@ impl Parser<'_> {
             _ if self.takes(&["until"]) => self.repetition(|it| Command::Not(it.into()))?,
             _ if self.takes(&["function"]) => self.function()?,
             [Token::Word(_), Token::Operator("("), Token::Operator(")"), ..] => self.function()?,
-            [Token::Word(b"[["), ..] => self.bash_test()?,
+            [Token::Word(b"[["), ..] => self.double_bracket()?,
             _ => self.simple()?,
         };
         self.depth -= 1;
-        let diversions = self.rest.iter().take_while(|&&it| it == Token::Diversion).count();
-        self.rest = &self.rest[diversions..];
-        Some(if diversions > 0 { Command::Diverted(command.into()) } else { command })
+        let length = self.rest.iter().take_while(|it| matches!(it, Token::Redirection(_))).count();
+        Some(redirected(command, self.rest.split_off(..length)?))
     }
 
     fn simple(&mut self) -> Option<Command> {
         let length = self.rest.iter().take_while(|it| !matches!(it, Token::Operator(_))).count();
         let own = self.rest.split_off(..length).filter(|own| !own.is_empty())?;
-        let command = Command::Simple(own.iter().filter_map(written).collect());
-        Some(if own.contains(&Token::Diversion) {
-            Command::Diverted(command.into())
-        } else {
-            command
-        })
+        Some(redirected(Command::Simple(own.iter().filter_map(written).collect()), own))
     }
 
     /// Inside `[[ ]]`, `&&` and its like are operands.
-    fn bash_test(&mut self) -> Option<Command> {
+    fn double_bracket(&mut self) -> Option<Command> {
         let end = self.rest.iter().position(|&it| it == Token::Word(b"]]"))?;
         let own = self.rest.split_off(..=end)?;
         let operand = |token| written(token).unwrap_or_else(|| b"-a".to_vec());
@@ -202,6 +204,18 @@ impl Parser<'_> {
         self.skip(&["\n"]);
         Some(Command::Function(name, self.command()?.into()))
     }
+}
+
+/// The command with those of `tokens` that are redirections.
+fn redirected(command: Command, tokens: &[Token]) -> Command {
+    let redirection = |token: &Token| match token {
+        Token::Redirection(Redirection { operator, operand }) => {
+            Some(Redirection { operator: operator.to_vec(), operand: operand.to_vec() })
+        }
+        _ => None,
+    };
+    let all: Vec<_> = tokens.iter().filter_map(redirection).collect();
+    if all.is_empty() { command } else { Command::Redirected(command.into(), all) }
 }
 
 fn written(token: &Token) -> Option<Written> {

@@ -1,18 +1,22 @@
 //! The language of the shell, for what has to understand a command without running it.
 //!
-//! A build needs none of this: `syntax/shell.rs` decides whether a command goes to a shell.
+//! `commands` tells which programs a script names. `read` follows it with the values of its
+//! variables. A plain build needs neither: `syntax/shell.rs` decides whether a line goes to a shell.
 
 mod builtins;
+mod commands;
 mod grammar;
-mod launchers;
+mod pieces;
 mod script;
 mod state;
 mod tokens;
 mod values;
 mod words;
 
-pub use launchers::after_options;
+pub use commands::{Call, all_commands, commands};
+pub use grammar::{Command, Link, List, parse};
+pub use pieces::unexpanded;
 pub use script::read;
 pub use state::{Environment, ShellState};
-pub use tokens::{Token, tokens};
-pub use values::{Invocation, Word, assigned_name};
+pub use tokens::Redirection;
+pub use values::{Files, Invocation, Truth, Word, name_length};

@@ -5,11 +5,12 @@
 
 use super::builtins;
 use super::grammar::{Command, Link, Written, parse};
-use super::launchers::{Launch, see_through};
 use super::state::{ShellState, Value};
-use super::values::{Invocation, Truth, Word, assigned_name, matches};
+use super::values::{Files, Invocation, Truth, Word, assigned_name, matches};
 use super::words::{self, Surroundings};
 use crate::tools::compilers::is_compiler;
+use crate::tools::shells::{self, Script};
+use crate::tools::{launchers, utilities};
 
 /// Loops and functions can multiply the work without end.
 const MOST_COMMANDS: usize = 200_000;
@@ -21,9 +22,10 @@ pub struct Reading {
     pub is_partial: bool,
 }
 
-pub fn read(script: &[u8], state: ShellState) -> Reading {
+pub fn read(script: &[u8], state: ShellState, files: &dyn Files) -> Reading {
     let reading = Reading { invocations: Vec::new(), is_partial: false };
-    let mut shell = Shell { state, reading, jump: None, output: None, commands: 0, depth: 0 };
+    let mut shell =
+        Shell { files, state, reading, jump: None, output: None, commands: 0, depth: 0 };
     shell.script(script);
     shell.reading
 }
@@ -37,7 +39,8 @@ enum Jump {
     Exit,
 }
 
-struct Shell {
+struct Shell<'a> {
+    files: &'a dyn Files,
     state: ShellState,
     reading: Reading,
     jump: Option<Jump>,
@@ -47,9 +50,13 @@ struct Shell {
     depth: usize,
 }
 
-impl Surroundings for Shell {
+impl Surroundings for Shell<'_> {
     fn state(&self) -> &ShellState {
         &self.state
+    }
+
+    fn glob(&self, pattern: &[u8]) -> Vec<Vec<u8>> {
+        self.files.glob(pattern)
     }
 
     fn output_of(&mut self, script: &[u8]) -> Option<Vec<u8>> {
@@ -59,7 +66,7 @@ impl Surroundings for Shell {
     }
 }
 
-impl Shell {
+impl Shell<'_> {
     fn give_up(&mut self) -> Truth {
         (self.reading.is_partial, self.output) = (true, None);
         Truth::Unknown
@@ -67,7 +74,7 @@ impl Shell {
 
     fn script(&mut self, text: &[u8]) -> Truth {
         match parse(text) {
-            Some(command) => self.run(&command),
+            Some(commands) => self.run(&Command::List(commands)),
             None => self.give_up(),
         }
     }
@@ -113,7 +120,10 @@ impl Shell {
         let status = match command {
             _ if self.jump.is_some() => Truth::Unknown,
             Command::Simple(words) => self.simple(words),
-            Command::Diverted(inner) => {
+            Command::Redirected(inner, all) if !all.iter().any(|it| it.diverts_output()) => {
+                self.run(inner)
+            }
+            Command::Redirected(inner, _) => {
                 let output = self.output.take();
                 let status = self.run(inner);
                 self.output = output;
@@ -121,7 +131,8 @@ impl Shell {
             }
             Command::List(commands) => self.list(commands),
             Command::Not(inner) => !self.run(inner),
-            Command::Subshell(inner) => self.apart(self.state.clone(), |shell| shell.run(inner)),
+            Command::Subshell(inner) => self.apart(self.state.clone(), |shell| shell.list(inner)),
+            Command::Background(inner) => self.apart(self.state.clone(), |shell| shell.run(inner)),
             Command::Pipeline(commands) => {
                 let run = |it| self.apart(self.state.clone(), |shell| shell.run(it));
                 let status = commands.iter().map(run).fold(Truth::Yes, |_, last| last);
@@ -298,7 +309,7 @@ impl Shell {
             b"break" => Jump::Break,
             b"continue" => Jump::Continue,
             b"eval" => return Some(self.evaluate(arguments)),
-            _ => return builtins::change(name, arguments, &mut self.state),
+            _ => return builtins::change(name, arguments, &mut self.state, self.files),
         });
         Some(
             arguments
@@ -319,27 +330,23 @@ impl Shell {
     }
 
     fn start(&mut self, words: &[Word]) -> Truth {
-        let words = match see_through(words, &mut self.state) {
-            Launch::Program([]) => return self.lose_output(),
-            Launch::Program(words) => words,
-            Launch::Script(script, arguments) => {
+        let words = launchers::see_through(words, &mut |change| self.state.apply(change));
+        let words = match shells::script(words) {
+            Some(Script::File(words)) => words,
+            Some(Script::Text(script, arguments)) => {
                 self.state = self.state.for_child();
                 self.state.arguments = Some(arguments.to_vec());
                 return self.evaluate(std::slice::from_ref(script));
             }
+            None => words,
         };
         let printed =
             self.output.take().and_then(|it| Some([it, builtins::output(words, &self.state)?]));
         self.output = printed.map(|it| it.concat());
         let (directory, program) = (self.state.directory.clone(), &words[0].text);
         self.reading.invocations.push(Invocation { directory, words: words.to_vec() });
-        let succeeds = is_compiler(program) || builtins::is_expected_to_succeed(program);
+        let succeeds = is_compiler(program) || utilities::is_expected_to_succeed(program);
         if succeeds { Truth::Yes } else { Truth::Unknown }
-    }
-
-    fn lose_output(&mut self) -> Truth {
-        self.output = None;
-        Truth::Unknown
     }
 }
 

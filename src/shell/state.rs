@@ -4,15 +4,12 @@ use std::rc::Rc;
 
 use super::grammar::Command;
 use super::values::Word;
-use crate::text::is_among;
 use crate::text::path::absolute;
 use crate::text::{HashMap, HashSet};
+use crate::tools::launchers::Change;
+use crate::tools::shells;
 
 pub type Environment = HashMap<Vec<u8>, Vec<u8>>;
-
-/// What the shell sets by itself.
-const SHELLS_OWN: &str =
-    "RANDOM SECONDS LINENO PPID UID EUID HOSTNAME HOSTTYPE OSTYPE MACHTYPE IFS";
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Value {
@@ -35,8 +32,6 @@ impl From<Option<Vec<u8>>> for Value {
 
 #[derive(Clone, Default)]
 pub struct ShellState {
-    /// The absolute path of the target whose recipe this is.
-    pub target: Rc<[u8]>,
     /// `None` after a `cd` to a place that only the shell knows.
     pub directory: Option<Vec<u8>>,
     /// What `pushd` has put aside.
@@ -51,9 +46,8 @@ pub struct ShellState {
 }
 
 impl ShellState {
-    pub fn new(target: &[u8], directory: &[u8], environment: Option<Environment>) -> Self {
+    pub fn new(directory: &[u8], environment: Option<Environment>) -> Self {
         Self {
-            target: absolute(target, directory).into(),
             directory: Some(directory.to_vec()),
             arguments: Some(Vec::new()),
             environment: environment.map(Rc::new),
@@ -72,7 +66,7 @@ impl ShellState {
             (Some(value), _) => value.clone(),
             (None, Some(environment)) => match environment.get(name) {
                 Some(text) => Value::Known(text.clone()),
-                None if is_among(SHELLS_OWN, name) || name.starts_with(b"BASH") => Value::Unknown,
+                None if shells::may_set_itself(name) => Value::Unknown,
                 None => Value::Unset,
             },
             (None, None) => Value::Unknown,
@@ -87,9 +81,21 @@ impl ShellState {
         self.exported.insert(name.to_vec());
     }
 
-    /// As `env -i` does.
-    pub fn clear_environment(&mut self) {
-        (self.environment, self.variables) = (Some(Rc::default()), HashMap::default());
+    /// Does what a program such as `env` does before it starts another.
+    pub fn apply(&mut self, change: Change<Word>) {
+        match change {
+            Change::Clear => {
+                (self.environment, self.variables) = (Some(Rc::default()), HashMap::default());
+            }
+            Change::Enter(word, start) => self.enter(word.after(start).into()),
+            Change::Unset(word, start) => self.set(&word.text[start..], Value::Unset),
+            Change::Set(word) => {
+                let Some((name, value)) = word.as_assignment() else { return };
+                self.set(&name, value.into());
+                self.export(&name);
+            }
+            Change::Unknown => {}
+        }
     }
 
     pub fn enter(&mut self, place: Value) {
@@ -108,7 +114,6 @@ impl ShellState {
         let passed =
             self.variables.iter().filter(|it| self.exported.contains(it.0) || is_inherited(it.0));
         Self {
-            target: self.target.clone(),
             directory: self.directory.clone(),
             environment: self.environment.clone(),
             variables: passed.map(|(name, value)| (name.clone(), value.clone())).collect(),

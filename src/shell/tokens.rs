@@ -1,4 +1,4 @@
-//! Cutting a shell script into words and operators. Comments, redirections and the text of
+//! Cutting a shell script into words, operators and redirections. Comments and the text of
 //! here-documents are left out.
 
 use bstr::ByteSlice;
@@ -11,14 +11,33 @@ pub enum Token<'a> {
     /// As it was written, with its quotes.
     Word(&'a [u8]),
     Operator(&'static str),
-    /// Standard output goes elsewhere.
-    Diversion,
+    Redirection(Redirection<&'a [u8]>),
+    /// A quote or a bracket that is never closed, or a redirection without a file.
+    Broken,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Redirection<T> {
+    /// With the number of its stream, as in `2>>`.
+    pub operator: T,
+    pub operand: T,
+}
+
+impl<T: AsRef<[u8]>> Redirection<T> {
+    /// Whether standard output goes elsewhere.
+    pub fn diverts_output(&self) -> bool {
+        matches!(self.operator.as_ref(), [b'>' | b'1' | b'&', ..])
+    }
+
+    /// Whether it opens its operand for writing.
+    pub fn writes(&self) -> bool {
+        matches!(self.operator.as_ref(), [.., b'>' | b'|'])
+    }
 }
 
 const OPERATORS: [&str; 12] = [";;&", ";;", ";&", "&&", "||", "|&", ";", "&", "|", "(", ")", "\n"];
 
-/// `None` if a quote or a bracket is not closed.
-pub fn tokens(mut script: &[u8]) -> Option<Vec<Token<'_>>> {
+pub fn tokens(mut script: &[u8]) -> Vec<Token<'_>> {
     let (mut tokens, mut delimiters) = (Vec::new(), Vec::new());
     while !script.is_empty() {
         let operator = OPERATORS.into_iter().find(|it| script.starts_with(it.as_bytes()));
@@ -33,9 +52,12 @@ pub fn tokens(mut script: &[u8]) -> Option<Vec<Token<'_>>> {
                 let is_document = operator.ends_with(b"<<") && !operator.ends_with(b"<<<");
                 rest = rest.strip_prefix(b"-").filter(|_| is_document).unwrap_or(rest);
                 rest = rest.trim_start_with(|it| it == ' ' || it == '\t');
-                let (word, rest) = rest.split_at(word_length(rest)?);
-                delimiters.extend(is_document.then_some(word));
-                tokens.extend(b">1&".contains(&operator[0]).then_some(Token::Diversion));
+                let (operand, rest) = rest.split_at(word_length(rest));
+                delimiters.extend(is_document.then_some(operand));
+                tokens.push(match operand {
+                    [] => Token::Broken,
+                    _ => Token::Redirection(Redirection { operator, operand }),
+                });
                 rest
             }
             (_, Some(operator)) => {
@@ -44,13 +66,13 @@ pub fn tokens(mut script: &[u8]) -> Option<Vec<Token<'_>>> {
                 if operator == "\n" { delimiters.drain(..).fold(rest, skip_document) } else { rest }
             }
             (_, None) => {
-                let (word, rest) = script.split_at(word_length(script)?);
-                tokens.push(Token::Word(word));
-                rest
+                let word = &script[..word_length(script)];
+                tokens.push(if word.is_empty() { Token::Broken } else { Token::Word(word) });
+                &script[word.len().max(1)..]
             }
         };
     }
-    Some(tokens)
+    tokens
 }
 
 fn skip_document<'a>(script: &'a [u8], delimiter: &[u8]) -> &'a [u8] {
@@ -65,18 +87,18 @@ fn skip_document<'a>(script: &'a [u8], delimiter: &[u8]) -> &'a [u8] {
     &script[length..]
 }
 
-fn word_length(text: &[u8]) -> Option<usize> {
+/// A word also ends before a quote or a bracket that is not closed.
+fn word_length(text: &[u8]) -> usize {
     let mut length = 0;
-    loop {
-        length += match text[length..] {
-            // An array or a process substitution of bash.
-            [b'=' | b'<' | b'>', b'(', ..] => 1 + enclosed_length(&text[length + 1..], 0)?,
-            [] | [b' ' | b'\t' | b'\n' | b';' | b'&' | b'|' | b'(' | b')' | b'<' | b'>', ..] => {
-                return (length > 0).then_some(length);
-            }
-            _ => piece_length(&text[length..], 0)?,
-        };
+    while let Some(more) = match text[length..] {
+        // An array or a process substitution.
+        [b'=' | b'<' | b'>', b'(', ..] => enclosed_length(&text[length + 1..], 0).map(|it| it + 1),
+        [b' ' | b'\t' | b'\n' | b';' | b'&' | b'|' | b'(' | b')' | b'<' | b'>', ..] => None,
+        _ => piece_length(&text[length..], 0),
+    } {
+        length += more;
     }
+    length
 }
 
 /// The length of the first byte, escape, quotation or substitution.

@@ -34,14 +34,21 @@ impl Word {
     }
 }
 
-/// The `NAME` of `NAME=value`, or of bash's `NAME+=value`.
+impl AsRef<[u8]> for Word {
+    fn as_ref(&self) -> &[u8] {
+        &self.text
+    }
+}
+
+/// The `NAME` of `NAME=value` or `NAME+=value`.
 pub fn assigned_name(text: &[u8]) -> Option<&[u8]> {
     let name = text.split_once_str("=")?.0;
     let name = name.strip_suffix(b"+").unwrap_or(name);
     (!name.is_empty() && name_length(name) == name.len()).then_some(name)
 }
 
-pub(super) fn name_length(text: &[u8]) -> usize {
+/// How much of the start of `text` the shell would take for the name of a variable.
+pub fn name_length(text: &[u8]) -> usize {
     text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()
 }
 
@@ -49,6 +56,15 @@ pub struct Invocation {
     /// `None` after a `cd` to a place that only the shell knows.
     pub directory: Option<Vec<u8>>,
     pub words: Vec<Word>,
+}
+
+/// What a script can find out about files.
+pub trait Files {
+    /// The files that match an absolute pattern.
+    fn glob(&self, pattern: &[u8]) -> Vec<Vec<u8>>;
+
+    /// What `test` says of an absolute path, with an operator such as `-f`.
+    fn test(&self, operator: &[u8], path: &[u8]) -> Truth;
 }
 
 /// Whether a command succeeds.

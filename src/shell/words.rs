@@ -1,11 +1,10 @@
-//! One word of a shell command: its quotes, variables, substitutions and wildcards.
+//! Expanding one word of a shell command: its variables, substitutions and wildcards.
 
 use bstr::ByteSlice;
 
+use super::pieces::{Piece, Pieces};
 use super::state::{ShellState, Value};
-use super::tokens::piece_length;
 use super::values::{Word, matches, name_length};
-use crate::fs::Disk;
 use crate::text::is_space;
 
 /// A loop can double a value at each turn.
@@ -14,6 +13,9 @@ const LONGEST_VALUE: usize = 1 << 20;
 /// The shell that a word is expanded in.
 pub trait Surroundings {
     fn state(&self) -> &ShellState;
+
+    /// The files that match an absolute pattern.
+    fn glob(&self, pattern: &[u8]) -> Vec<Vec<u8>>;
 
     /// What the script in `$(...)` or in backquotes prints, if that can be known.
     fn output_of(&mut self, script: &[u8]) -> Option<Vec<u8>>;
@@ -44,60 +46,41 @@ struct Reader<'a> {
     words: Vec<Word>,
     /// `None` until something, if only a pair of quotes, has begun a word.
     current: Option<Word>,
-    is_in_quotes: bool,
+    pieces: Pieces<'a>,
     has_wildcard: bool,
 }
 
 impl<'a> Reader<'a> {
-    fn read(mut text: &[u8], splitting: Splitting, shell: &'a mut dyn Surroundings) -> Vec<Word> {
-        let (words, current, is_in_quotes, has_wildcard) = Default::default();
-        let mut reader = Self { shell, splitting, words, current, is_in_quotes, has_wildcard };
-        while !text.is_empty() {
-            text = &text[reader.take_piece(text)..];
+    fn read(text: &'a [u8], splitting: Splitting, shell: &'a mut dyn Surroundings) -> Vec<Word> {
+        let (pieces, (words, current, has_wildcard)) = (Pieces::of(text), Default::default());
+        let mut reader = Self { shell, splitting, words, current, pieces, has_wildcard };
+        while let Some(piece) = reader.pieces.next() {
+            reader.take(piece);
         }
         reader.end_word();
         reader.words
     }
 
-    /// Returns the length of the piece.
-    fn take_piece(&mut self, text: &[u8]) -> usize {
-        let enclosed = || piece_length(text, 0).map(|length| (&text[..length - 1], length));
-        let (value, length) = match text {
-            [b'\\', b'\n', ..] => return 2,
-            [b'\\', next, ..] if !self.is_in_quotes || b"$`\"\\".contains(next) => {
-                return self.push(&text[1..2], 2);
+    fn take(&mut self, piece: Piece) {
+        let rest = self.pieces.rest;
+        match piece {
+            Piece::Quoted(text) => self.word().text.extend_from_slice(text),
+            Piece::Expansion(written) => {
+                let value = self.expansion(written);
+                self.insert(value, written);
             }
-            [b'"', ..] => {
-                self.is_in_quotes ^= true;
-                return self.push(b"", 1);
-            }
-            [b'`', ..] | [b'$', b'(' | b'{', ..] => match enclosed() {
-                Some((unclosed, length)) => (self.substitution(unclosed), length),
-                None => (Value::Unknown, text.len()),
-            },
-            [b'$', b'0'..=b'9', ..] => (self.shell.state().get(&text[1..2]), 2),
-            [b'$', name @ ..] if name_length(name) > 0 => {
-                (self.shell.state().get(&name[..name_length(name)]), name_length(name) + 1)
-            }
-            [b'$', b'$' | b'@' | b'*' | b'?' | b'#' | b'!', ..] => (Value::Unknown, 2),
-            _ if self.is_in_quotes => return self.push(&text[..1], 1),
-            [b'$', b'\'', ..] => (Value::Unknown, 1),
-            [b'\'', ..] => {
-                let (unclosed, length) = enclosed().unwrap_or((text, text.len()));
-                return self.push(&unclosed[1..], length);
-            }
-            [b'~', b'/', ..] | [b'~'] if self.current.is_none() => {
-                (self.shell.state().get(b"HOME"), 1)
+            Piece::Bare(b'~') if self.current.is_none() && matches!(rest, [] | [b'/', ..]) => {
+                self.insert(self.shell.state().get(b"HOME"), b"~");
             }
             // Whether `{a,b}` is two words depends on the shell.
-            [b'{', ..] if self.is_name() && text.contains(&b',') => (Value::Unknown, 1),
-            _ => {
-                self.has_wildcard |= b"*?[".contains(&text[0]);
-                return self.push(&text[..1], 1);
+            Piece::Bare(b'{') if self.is_name() && rest.contains(&b',') => {
+                self.insert(Value::Unknown, b"{");
             }
-        };
-        self.insert(value, &text[..length]);
-        length
+            Piece::Bare(byte) => {
+                self.has_wildcard |= b"*?[".contains(&byte);
+                self.word().text.push(byte);
+            }
+        }
     }
 
     fn is_name(&self) -> bool {
@@ -108,17 +91,12 @@ impl<'a> Reader<'a> {
         self.current.get_or_insert_with(|| Word::known(b""))
     }
 
-    /// Adds text that stands for itself, and returns the `length` that it was written with.
-    fn push(&mut self, literal: &[u8], length: usize) -> usize {
-        self.word().text.extend_from_slice(literal);
-        length
-    }
-
     fn insert(&mut self, value: Value, written: &[u8]) {
         match value {
             Value::Unset => {}
             Value::Known(text) if text.len() <= LONGEST_VALUE => {
-                let is_split = !self.is_in_quotes && self.splitting == Splitting::IntoFields;
+                let is_split =
+                    !self.pieces.is_in_double_quotes && self.splitting == Splitting::IntoFields;
                 for byte in text {
                     if is_split && is_space(byte) {
                         self.end_word();
@@ -135,14 +113,15 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn substitution(&mut self, unclosed: &[u8]) -> Value {
-        match unclosed {
-            [b'$', b'{', inside @ ..] => self.parameter(inside).unwrap_or(Value::Unknown),
+    fn expansion(&mut self, written: &[u8]) -> Value {
+        match written {
+            [b'$', b'{', inside @ .., b'}'] => self.parameter(inside).unwrap_or(Value::Unknown),
             [b'$', b'(', b'(', ..] => Value::Unknown,
-            [b'$', b'(', script @ ..] | [b'`', script @ ..] => {
+            [b'$', b'(', script @ .., b')'] | [b'`', script @ .., b'`'] => {
                 let output = self.shell.output_of(script);
                 output.map(|it| it.trim_end_with(|it| it == '\n').to_vec()).into()
             }
+            [b'$', name @ ..] if name_length(name) > 0 => self.shell.state().get(name),
             _ => Value::Unknown,
         }
     }
@@ -197,7 +176,7 @@ impl<'a> Reader<'a> {
         };
         let count = self.words.len();
         if let Some(prefix) = prefix {
-            let paths = Disk::default().glob(&[&prefix[..], &word.text].concat());
+            let paths = self.shell.glob(&[&prefix[..], &word.text].concat());
             self.words.extend(
                 paths.iter().filter_map(|it| it.strip_prefix(&prefix[..])).map(Word::known),
             );

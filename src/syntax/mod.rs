@@ -4,7 +4,6 @@
 //! it, so the evaluator asks for one statement at a time.
 
 pub mod assignment;
-pub mod command_list;
 pub mod conditional;
 mod decode;
 pub mod dependencies;

@@ -10,10 +10,10 @@ use super::recipe::strip_inner_prefixes;
 pub use super::simple_command::Newline;
 use super::simple_command::{SimpleCommand, is_shell_syntax};
 use crate::os::process::{Command, DEFAULT_SHELL};
-use crate::text::path::split_directory;
 use crate::text::quoting::find_unquoted;
 use crate::text::scan;
 use crate::text::{is_blank, is_space};
+use crate::tools::shells::is_bourne;
 
 /// How commands are to be run.
 pub struct Shell {
@@ -33,13 +33,6 @@ pub struct Split<'a> {
     /// The command as it is shown.
     pub text: Cow<'a, [u8]>,
     pub rest: Option<&'a [u8]>,
-}
-
-/// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and relatives such
-/// as `mksh` and `rbash` are not known to it.
-pub fn is_bourne(program: &[u8]) -> bool {
-    let name = split_directory(program).1;
-    matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
 }
 
 fn are_plain_flags(flags: &[u8]) -> bool {

@@ -2,17 +2,19 @@
 
 use std::io::ErrorKind;
 
+use bstr::ByteSlice;
+
 use super::finding::{Doubt, Impact, Preview};
 use super::mentions::{likely_impact, names_make};
 use super::reading::{Reader, Shell};
-use super::utilities::{Environment, are_mild_options};
+use super::utilities::Environment;
 use crate::options::{Options, Source, Switches};
 use crate::os::files;
 use crate::os::observe::{self, Ending, Role, Setting};
 use crate::os::process::{CStrings, Command, Exit};
-use crate::syntax::command_list::{Token, Word, tokens};
-use crate::syntax::shell::is_bourne;
+use crate::shell::{self, Link, List};
 use crate::text::path::split_directory;
+use crate::tools::shells::{are_mild_options, is_bourne};
 
 pub struct Line<'a> {
     pub command: &'a Command,
@@ -39,9 +41,7 @@ pub enum Marking {
 impl Line<'_> {
     /// For a line that is not expected to start a make.
     pub fn impact(&self) -> Impact {
-        let tokens = self.tokens();
-        let reader = tokens.as_ref().and_then(|it| self.read(it, Environment::default()));
-        self.refine(match reader.map(|it| it.preview) {
+        self.refine(match self.read(Environment::default()).map(|it| it.preview) {
             Some(Preview { impact, inputs, .. }) if inputs.is_empty() => impact,
             // A file that it finds missing may have been made by then.
             Some(Preview { impact, .. }) => impact.max(Impact::MayWrite),
@@ -56,8 +56,7 @@ impl Line<'_> {
         marking: Marking,
         unwritten: Vec<Vec<u8>>,
     ) -> Preview {
-        let (tokens, entries) = (self.tokens(), environment.iter().map(Vec::from).collect());
-        let reader = tokens.as_ref().and_then(|it| self.read(it, Environment(entries)));
+        let reader = self.read(Environment(environment.iter().map(Vec::from).collect()));
         let setting = Setting { command: self.command, environment, role: Role::Line, unwritten };
         let mut preview = match reader {
             Some(reader) if !self.may_hide_make(&reader, marking) => reader.preview,
@@ -79,22 +78,24 @@ impl Line<'_> {
         if impact == Impact::Writes { likely_impact(self.text) } else { impact }
     }
 
-    /// `None` if it is not for a POSIX shell, or is more than a list of commands.
-    fn tokens(&self) -> Option<Vec<Token>> {
+    /// `None` if it is not for a POSIX shell.
+    fn parse(&self) -> Option<List> {
         let words: Vec<_> = self.command.arguments.iter().map(Vec::as_slice).collect();
         let (script, invocation) = words.split_last()?;
         if self.command.ends_in_script {
             let starts_with_env = split_directory(invocation.first()?).1 == b"env";
             let (shell, flags) = invocation[usize::from(starts_with_env)..].split_first()?;
-            return tokens(script).filter(|_| is_bourne(shell) && are_mild_options(flags));
+            return shell::parse(script).filter(|_| is_bourne(shell) && are_mild_options(flags));
         }
         // Any other shell gets the whole text as its last argument.
         let is_direct = invocation.is_empty() || *script != self.text;
-        let word = |text: &&[u8]| Token::Word(Word { text: text.to_vec(), ..Word::default() });
-        is_direct.then(|| words.iter().map(word).collect())
+        let quoted = |word: &&[u8]| [b"'", &word.replace("'", r"'\''")[..], b"'"].concat();
+        let command = || shell::Command::Simple(words.iter().map(quoted).collect());
+        is_direct.then(|| vec![(Link::Then, command())])
     }
 
-    fn read<'a>(&'a self, tokens: &'a [Token], mut environment: Environment) -> Option<Reader<'a>> {
+    fn read(&self, mut environment: Environment) -> Option<Reader<'_>> {
+        let commands = self.parse()?;
         // A shell keeps the name by which its directory was reached, if that is still right.
         let is_here = |name: &&[u8]| {
             name.starts_with(b"/") && files::identity(name) == files::identity(self.directory)
@@ -104,7 +105,7 @@ impl Line<'_> {
             environment.set(&[b"PWD=", &directory[..]].concat());
         }
         let shell = Shell { directory, environment, has_exited: false };
-        Reader::read(tokens, shell, self.program, self.ignores_errors)
+        Reader::read(&commands, shell, self.program, self.ignores_errors)
     }
 
     /// Whether a line that has been read may yet start a make through one of its programs. A `+`

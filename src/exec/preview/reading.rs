@@ -2,18 +2,17 @@
 //!
 //! A program is taken to succeed, since a build goes on only if it does. Where that is not enough
 //! to tell which makes start, the line is unreadable, and each function here returns `None`.
+//! In this it differs from `shell::read`, which goes on with a guess.
 
 use super::finding::{Doubt, Impact, Preview};
 use super::mentions::names_make;
-use super::utilities::{Environment, are_mild_options, steers_shell, test_file};
-use crate::os::process::{Command, Surroundings};
+use super::utilities::{Environment, test_file};
+use crate::os::process::{self, Surroundings};
 use crate::os::{files, program};
-use crate::syntax::command_list::{Token, Word};
-use crate::syntax::shell::is_bourne;
+use crate::shell::{Command, Link, Redirection, Word, unexpanded};
+use crate::text::is_among;
 use crate::text::path::push_absolute;
-
-/// Subshells inside one another.
-const DEEPEST: usize = 16;
+use crate::tools::shells::{are_mild_options, is_bourne, steers_shell};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
@@ -31,16 +30,23 @@ pub struct Shell {
     pub has_exited: bool,
 }
 
+/// Where the present command stands in the line.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    is_in_subshell: bool,
+    /// It runs only if a program has succeeded.
+    is_assuming: bool,
+    /// A build could go on after a failure that kept it from running.
+    may_recover: bool,
+    /// `||` follows it.
+    has_fallback: bool,
+}
+
 pub struct Reader<'a> {
-    tokens: &'a [Token],
     /// The name of this make.
     program: &'a [u8],
     shell: Shell,
-    depth: usize,
-    /// The line can succeed although some of its commands fail.
-    survives_failure: bool,
-    /// The present command runs only if a program has succeeded.
-    is_assuming: bool,
+    position: Position,
     pub preview: Preview,
     /// It would start some program that is no make.
     pub has_programs: bool,
@@ -50,117 +56,84 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn read(
-        tokens: &'a [Token],
+        commands: &[(Link, Command)],
         shell: Shell,
         program: &'a [u8],
         ignores_errors: bool,
     ) -> Option<Self> {
-        let mut reader = Self {
-            tokens,
-            program,
-            shell,
-            depth: 0,
-            survives_failure: ignores_errors,
-            is_assuming: false,
-            preview: Preview::default(),
-            has_programs: false,
-            scripts: Vec::new(),
-        };
-        reader.list(true)?;
-        reader.tokens.is_empty().then_some(reader)
+        let position = Position { may_recover: ignores_errors, ..Position::default() };
+        let (preview, has_programs, scripts) = Default::default();
+        let mut reader = Self { program, shell, position, preview, has_programs, scripts };
+        reader.list(commands, true).map(|_| reader)
     }
 
-    fn take(&mut self, token: Token) -> bool {
-        let is_next = self.tokens.first() == Some(&token);
-        self.tokens = &self.tokens[usize::from(is_next)..];
-        is_next
-    }
-
-    fn skip_ends(&mut self) {
-        while self.take(Token::End) {}
-    }
-
-    /// Commands up to a `)` or the end. They are only passed over unless they are `reached`.
-    fn list(&mut self, reached: bool) -> Option<Status> {
-        let (mut status, was_assuming) = (Status::Success, self.is_assuming);
-        self.skip_ends();
-        while !matches!(self.tokens, [] | [Token::Close, ..]) {
-            self.is_assuming = was_assuming;
-            status = self.chain(reached)?;
-            // Under `set -e` the shell would end here, and otherwise go on.
-            let is_last = self.tokens.iter().all(|token| *token == Token::End);
-            if status == Status::Failure && !is_last && !self.shell.has_exited {
-                return None;
-            }
-            self.skip_ends();
-        }
-        Some(status)
-    }
-
-    /// Pipelines with `&&` and `||` between them.
-    fn chain(&mut self, reached: bool) -> Option<Status> {
-        let mut status = self.pipeline(reached)?;
-        loop {
-            let runs = match self.tokens.first() {
-                Some(Token::And) => status != Status::Failure,
-                Some(Token::Or) if status == Status::Assumed && !self.only_exits() => return None,
-                Some(Token::Or) => status == Status::Failure,
-                _ => return Some(status),
+    /// The commands are only passed over unless they are `reached`.
+    fn list(&mut self, commands: &[(Link, Command)], reached: bool) -> Option<Status> {
+        let (mut status, outer) = (Status::Success, self.position);
+        // Under `set -e` the shell would end after a failure, and otherwise go on.
+        let is_in_doubt = |status, shell: &Shell| status == Status::Failure && !shell.has_exited;
+        let last_way_on = commands.iter().rposition(|it| it.0 != Link::And);
+        for (index, (link, command)) in commands.iter().enumerate() {
+            let runs = match link {
+                Link::Then if is_in_doubt(status, &self.shell) => return None,
+                Link::Or if status == Status::Assumed && !only_exits(command) => return None,
+                Link::Then => {
+                    (status, self.position) = (Status::Success, outer);
+                    true
+                }
+                Link::And => status != Status::Failure,
+                Link::Or => status == Status::Failure,
             };
-            self.tokens = &self.tokens[1..];
-            self.skip_ends();
-            self.is_assuming |= status == Status::Assumed;
-            let next = self.pipeline(reached && runs)?;
+            self.position.is_assuming |= status == Status::Assumed;
+            self.position.may_recover = outer.may_recover || Some(index) < last_way_on;
+            self.position.has_fallback = matches!(commands.get(index + 1), Some((Link::Or, _)));
+            let next = self.command(command, reached && runs)?;
             if runs && (status, next) != (Status::Assumed, Status::Success) {
                 status = next;
             }
         }
+        (!outer.is_in_subshell || !is_in_doubt(status, &self.shell)).then_some(status)
     }
 
-    /// Whether what follows the next operator is `exit`.
-    fn only_exits(&self) -> bool {
-        matches!(self.tokens, [_, Token::Word(word), ..] if word.text == b"exit")
-    }
-
-    fn pipeline(&mut self, reached: bool) -> Option<Status> {
-        let before = self.shell.clone();
-        let mut status = self.command(reached)?;
-        while self.take(Token::Pipe) {
-            self.shell = before.clone();
-            self.skip_ends();
-            self.command(reached)?;
-            (self.shell, status) = (before.clone(), Status::Assumed);
-        }
-        Some(status)
-    }
-
-    fn command(&mut self, reached: bool) -> Option<Status> {
+    fn command(&mut self, command: &Command, reached: bool) -> Option<Status> {
         let reached = reached && !self.shell.has_exited;
-        let subshell = if self.take(Token::Open) { Some(self.subshell(reached)?) } else { None };
-        let (mut words, before) = (Vec::new(), self.tokens.len());
-        while let [token @ (Token::Word(_) | Token::Output), rest @ ..] = self.tokens {
-            match token {
-                Token::Word(word) => words.push(word.clone()),
-                _ if reached => self.note(Impact::Writes),
-                _ => {}
+        match command {
+            Command::Simple(written) => {
+                let words: Vec<_> =
+                    written.iter().map(|it| unexpanded(it)).collect::<Option<_>>()?;
+                match words.first() {
+                    Some(word) if word.text != b"exec" && steers_shell(&word.text) => None,
+                    _ if reached => self.carry_out(&words),
+                    _ => Some(Status::Success),
+                }
             }
-            self.tokens = rest;
-        }
-        match (subshell, words.first()) {
-            (Some(status), None) => Some(status),
-            _ if subshell.is_some() || self.tokens.len() == before => None,
-            (_, Some(word)) if word.text != b"exec" && steers_shell(&word.text) => None,
-            _ if reached => self.carry_out(&words),
-            _ => Some(Status::Success),
+            Command::Redirected(inner, redirections) => {
+                let status = self.command(inner, reached)?;
+                for redirection in redirections {
+                    if writes_file(redirection)? && reached {
+                        self.note(Impact::Writes);
+                    }
+                }
+                Some(status)
+            }
+            Command::Pipeline(commands) => {
+                let each = |it| self.apart(|reader| reader.command(it, reached)).map(drop);
+                commands.iter().try_for_each(each).map(|()| Status::Assumed)
+            }
+            // To some shells, `((n > 0))` is arithmetic.
+            Command::Subshell(commands) if matches!(commands[..], [(_, Command::Subshell(_))]) => {
+                None
+            }
+            Command::Subshell(commands) => self.apart(|it| it.list(commands, reached)),
+            _ => None,
         }
     }
 
-    fn subshell(&mut self, reached: bool) -> Option<Status> {
-        let outer = self.shell.clone();
-        self.depth = Some(self.depth + 1).filter(|&depth| depth < DEEPEST)?;
-        let status = self.list(reached)?;
-        (self.shell, self.depth) = (outer, self.depth - 1);
-        self.take(Token::Close).then_some(status)
+    /// Does `work` in a subshell.
+    fn apart(&mut self, work: impl FnOnce(&mut Self) -> Option<Status>) -> Option<Status> {
+        let outer = (self.shell.clone(), self.position);
+        self.position.is_in_subshell = true;
+        work(self).inspect(|_| (self.shell, self.position) = outer)
     }
 
     fn note(&mut self, impact: Impact) {
@@ -169,7 +142,7 @@ impl<'a> Reader<'a> {
 
     fn carry_out(&mut self, words: &[Word]) -> Option<Status> {
         let texts: Vec<_> = words.iter().map(|word| &word.text[..]).collect();
-        let are_known = || words.iter().skip(1).all(|word| !word.is_computed);
+        let are_known = || words.iter().skip(1).all(|word| word.is_known);
         match texts[..] {
             [] | [b":", ..] | [b"exec"] => {}
             [b"false"] => return Some(Status::Failure),
@@ -207,7 +180,7 @@ impl<'a> Reader<'a> {
         }
         if !files::is_directory(&path) {
             // Either it is yet to be made, or the line has its own way of doing without.
-            if matches!(self.tokens, [Token::Or, ..]) {
+            if self.position.has_fallback {
                 return None;
             }
             self.shell.has_exited = true;
@@ -240,7 +213,7 @@ impl<'a> Reader<'a> {
     fn start(&mut self, words: &[Word]) -> Option<Status> {
         let mut environment = self.shell.environment.clone();
         let words = environment.apply(words)?;
-        let name = &words.first().filter(|it| !it.is_computed && !steers_shell(&it.text))?.text;
+        let name = &words.first().filter(|it| it.is_known && !steers_shell(&it.text))?.text;
         let path = program::find(name, environment.get(b"PATH")).ok().map(|it| self.absolute(&it));
         if !path.as_ref().is_some_and(|path| program::is_make(path)) {
             // It may be a shell or a wrapper, which starts the make that it is given.
@@ -256,12 +229,13 @@ impl<'a> Reader<'a> {
             });
             return Some(Status::Assumed);
         }
-        if words.iter().any(|word| word.is_computed) || (self.is_assuming && self.may_recover()) {
+        let Position { is_assuming, may_recover, .. } = self.position;
+        if words.iter().any(|word| !word.is_known) || (is_assuming && may_recover) {
             return None;
         }
         let surroundings =
             Surroundings { directory: self.shell.directory.clone(), environment: environment.0 };
-        self.preview.makes.push(Command {
+        self.preview.makes.push(process::Command {
             arguments: words.iter().map(|word| word.text.clone()).collect(),
             ends_in_script: false,
             surroundings: Some(Box::new(surroundings)),
@@ -269,16 +243,25 @@ impl<'a> Reader<'a> {
         Some(Status::Success)
     }
 
-    /// Whether a build could go on after a failure that kept the present command from running.
-    fn may_recover(&self) -> bool {
-        let rest = self.tokens.iter().rev().skip_while(|token| **token == Token::End);
-        self.survives_failure || rest.into_iter().any(|it| matches!(it, Token::End | Token::Or))
-    }
-
     fn absolute(&self, name: &[u8]) -> Vec<u8> {
         let mut path = Vec::new();
         push_absolute(name, &self.shell.directory, &mut path);
         path
+    }
+}
+
+fn only_exits(command: &Command) -> bool {
+    matches!(command, Command::Simple(words) if words.first().is_some_and(|it| it == b"exit"))
+}
+
+/// `None` for a here-document, and for what else is more than a file or a stream.
+fn writes_file(redirection: &Redirection<Vec<u8>>) -> Option<bool> {
+    let file = unexpanded(&redirection.operand)?.text;
+    let ([b'0'..=b'9', operator @ ..] | operator) = &redirection.operator[..];
+    match (operator, &file[..]) {
+        (b"<", _) | (b"<&" | b">&", [b'0'..=b'9' | b'-']) => Some(false),
+        (b">" | b">>", _) => Some(!is_among("/dev/null /dev/stdout /dev/stderr", &file)),
+        _ => None,
     }
 }
 

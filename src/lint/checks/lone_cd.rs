@@ -4,10 +4,11 @@ use bstr::ByteSlice;
 
 use super::recipes::has_command;
 use crate::db::Database;
-use crate::lint::commands::{Command, Script};
+use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::source::Text;
 use crate::report::safe::unicode;
+use crate::shell::Call;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -43,6 +44,6 @@ fn examine(line: Text, db: &Database) -> Option<Finding> {
 }
 
 /// Such a line does nothing, but the next loses nothing by it.
-fn goes_back(cd: &Command) -> bool {
+fn goes_back(cd: &Call) -> bool {
     cd.arguments() == [b"-"]
 }

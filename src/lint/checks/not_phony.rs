@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use bstr::ByteSlice;
 
 use crate::db::{Database, Target, TargetFlags, TargetId};
-use crate::lint::commands::{Command, Script};
+use crate::lint::commands::{Script, is_idle, is_make};
 use crate::lint::conventions::Naming;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
@@ -13,6 +13,7 @@ use crate::lint::values::spell_out;
 use crate::os::files;
 use crate::report::layout::some_of;
 use crate::report::safe::unicode;
+use crate::shell::Call;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 use crate::text::{HashSet, words};
@@ -135,12 +136,10 @@ fn recipe_is_command(
     if naming != Naming::Command && mentions(&text) > visible {
         return false;
     }
-    let enters = |it: &Command| {
-        (it.is_make() || it.runs("cd")) && it.arguments().iter().any(|it| is_name(it))
-    };
-    let only_acts = |it: &Command| {
-        it.is_idle() || !it.is_diverted && (it.runs(ACTIONS) || is_action_of_tool(it))
-    };
+    let enters =
+        |it: &Call| (is_make(it) || it.runs("cd")) && it.arguments().iter().any(|it| is_name(it));
+    let only_acts =
+        |it: &Call| is_idle(it) || !it.is_diverted() && (it.runs(ACTIONS) || is_action_of_tool(it));
     match naming {
         Naming::Command => true,
         _ if files::is_directory(name) && commands.iter().any(enters) => true,
@@ -157,7 +156,7 @@ fn recipe_is_command(
 }
 
 /// A tool's command such as `git push` or `go vet`.
-fn is_action_of_tool(command: &Command) -> bool {
+fn is_action_of_tool(command: &Call) -> bool {
     command.runs("git go cargo npm yarn")
         && command.arguments().first().is_some_and(|it| {
             is_among("push pull status tag run test vet fmt clippy start publish", it)
@@ -173,7 +172,7 @@ fn names_file(word: &[u8], name: &[u8]) -> bool {
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || rest == b".exe")
 }
 
-fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
+fn may_write(command: &Call, name: &[u8], naming: Naming) -> bool {
     let is_output = |pair: &[&[u8]]| match pair[0] {
         b"-o" | b"--output" if split_directory(pair[1]).1 == name && naming != Naming::Command => {
             true
@@ -183,7 +182,7 @@ fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
         _ if command.runs("touch mkdir") => true,
         _ if command.runs("cp mv ln install") => command.words.last() == Some(&pair[1]),
         _ if naming == Naming::Command || pair[1].contains(&b'/') => false,
-        _ if command.is_idle() || command.is_make() || command.runs(ACTIONS) => false,
+        _ if is_idle(command) || is_make(command) || command.runs(ACTIONS) => false,
         // These directories hold what the command reads.
         _ if is_among("test tests doc docs examples", name) => false,
         // In `cargo test` or `npm run build`, the name is that of a command.
@@ -192,7 +191,7 @@ fn may_write(command: &Command, name: &[u8], naming: Naming) -> bool {
 
     command.words.windows(2).any(is_output)
         || !command.runs(ACTIONS)
-            && !command.is_idle()
+            && !is_idle(command)
             && naming != Naming::Command
             && command.arguments().iter().any(|word| is_source_of(name, word))
 }

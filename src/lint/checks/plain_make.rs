@@ -3,11 +3,12 @@
 use bstr::ByteSlice;
 
 use crate::db::Database;
-use crate::lint::commands::{Command, Script};
+use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::source::Text;
 use crate::os::program::MAKE_NAMES;
 use crate::report::safe::unicode;
+use crate::shell::Call;
 use crate::text::is_among;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
@@ -28,7 +29,7 @@ pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
 }
 
 /// A make with a directory before its name was chosen on purpose.
-fn is_sub_make(command: &Command) -> bool {
+fn is_sub_make(command: &Call) -> bool {
     command.words.first().is_some_and(|name| MAKE_NAMES.contains(name))
         && !command.arguments().iter().any(|it| is_among("-v --version -h --help", it))
 }

@@ -3,13 +3,14 @@
 use std::rc::Rc;
 
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
-use crate::lint::commands::{Command, Script};
+use crate::lint::commands::{Script, is_idle, is_unknown};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
 use crate::lint::references::{Form, references};
 use crate::lint::values::spell_out;
 use crate::report::layout::some_of;
 use crate::report::safe::unicode;
+use crate::shell::Call;
 use crate::text::{HashMap, HashSet};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
@@ -71,9 +72,8 @@ fn is_group(ids: &[TargetId], db: &Database) -> bool {
     };
     let is_written =
         |it: &Target| text.split(|byte| b" \t\n;>".contains(byte)).any(|word| word == it.name);
-    let writes = |it: &Command| {
-        it.words.is_empty() || !it.is_idle() && !it.runs("mkdir rm") && !it.is_unknown()
-    };
+    let writes =
+        |it: &Call| it.words.is_empty() || !is_idle(it) && !it.runs("mkdir rm") && !is_unknown(it);
     // Each system makes only one of `libx.so` and `libx.dylib`.
     let is_of_one_system = |it: &Target| it.name.ends_with(b".dylib");
     !tells_them_apart

@@ -3,6 +3,7 @@
 //! Every make adds what it finds to the journal, and the first one puts it together.
 
 mod compilation;
+mod files;
 mod finding;
 mod wrappers;
 
@@ -24,6 +25,7 @@ use crate::shell::{self, Environment, ShellState};
 use crate::text::path::absolute;
 use crate::tools::compilers::is_compiler;
 use crate::verdict::Verdict;
+use files::FilesInBuild;
 use finding::{Compilation, Finding, Gap};
 
 pub struct CommandCollector {
@@ -38,8 +40,9 @@ impl CommandCollector {
     }
 
     fn read(&mut self, command: &[u8], target: &Target, directory: &[u8]) -> Vec<Finding> {
+        let files = FilesInBuild { target: absolute(target.name, directory) };
         let reading =
-            shell::read(command, ShellState::new(target.name, directory, self.environment.take()));
+            shell::read(command, ShellState::new(directory, self.environment.take()), &files);
         let mut words = command.split(|byte| b" \t\n;&|()`'\"".contains(byte));
         let is_missed = reading.is_partial && words.any(is_compiler);
         let gap = is_missed.then(|| Finding::Gap(Gap::Command(printable(target.name))));

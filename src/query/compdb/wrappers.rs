@@ -1,9 +1,10 @@
 //! Finding the compiler among the programs that are put in front of it.
 
-use crate::shell::{Word, after_options};
+use crate::shell::Word;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 use crate::tools::compilers::is_compiler;
+use crate::tools::options::after_options;
 
 /// Programs that run a compiler, after some options of their own.
 const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc libtool glibtool slibtool \

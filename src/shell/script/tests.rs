@@ -2,6 +2,18 @@
 
 use super::*;
 
+struct NoFiles;
+
+impl Files for NoFiles {
+    fn glob(&self, _: &[u8]) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+
+    fn test(&self, _: &[u8], _: &[u8]) -> Truth {
+        Truth::No
+    }
+}
+
 /// Each invocation as `directory: word|word`, with `?` for what is unknown.
 fn summary(script: &str) -> Vec<String> {
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
@@ -11,7 +23,7 @@ fn summary(script: &str) -> Vec<String> {
         format!("{}: {}", text(&directory.unwrap_or(b"?".into())), words.join("|"))
     };
     let environment = [(b"GIVEN".to_vec(), b"g".to_vec())].into_iter().collect();
-    let reading = read(script.as_bytes(), ShellState::new(b"all", b"/top", Some(environment)));
+    let reading = read(script.as_bytes(), ShellState::new(b"/top", Some(environment)), &NoFiles);
     reading.invocations.into_iter().map(describe).collect()
 }
 
@@ -84,7 +96,7 @@ fn broken_and_endless_scripts_end() {
     let deep = ["(".repeat(9999), format!("x {}{}", "$(".repeat(999), ")".repeat(999))];
     let endless = "f() { f; f; }; f";
     for script in broken.into_iter().chain(deep.iter().map(|it| &it[..])).chain([endless]) {
-        assert!(read(script.as_bytes(), ShellState::default()).is_partial, "{script}");
+        assert!(read(script.as_bytes(), ShellState::default(), &NoFiles).is_partial, "{script}");
     }
 }
 
@@ -99,7 +111,9 @@ fn no_script_yields_an_invocation_without_a_program() {
         let script: String =
             (0..random.usize(1..12)).flat_map(|_| random.choice(&pieces)).copied().collect();
         let reading =
-            read(script.as_bytes(), ShellState::new(b"all", b"/top", Some(Default::default())));
+            read(script.as_bytes(), ShellState::new(b"/top", Some(Default::default())), &NoFiles);
         assert!(reading.invocations.iter().all(|it| !it.words.is_empty()), "{script}");
+        let mut commands = crate::shell::all_commands(script.as_bytes()).into_iter();
+        assert!(commands.all(|it| it.words.iter().all(|word| !word.is_empty())), "{script}");
     }
 }

@@ -1,0 +1,58 @@
+//! The shells as programs, and how they differ. The module `shell` has their common language.
+
+use super::options::after_options;
+use crate::text::is_among;
+use crate::text::path::split_directory;
+
+/// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and relatives such
+/// as `mksh` and `rbash` are not known to it.
+pub fn is_bourne(program: &[u8]) -> bool {
+    let name = split_directory(program).1;
+    matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
+}
+
+/// Whether a shell may be running from the file of this name.
+pub fn is_shell_file(name: &[u8]) -> bool {
+    is_bourne(name) || name == b"busybox"
+}
+
+pub enum Script<'a, W> {
+    /// The script itself, and its `$1` and so on.
+    Text(&'a W, &'a [W]),
+    /// The name of its file, and then its arguments.
+    File(&'a [W]),
+}
+
+/// What a command gives a shell to run, if its program is one.
+pub fn script<W: AsRef<[u8]>>(words: &[W]) -> Option<Script<'_, W>> {
+    let (_, rest) = words.split_first().filter(|it| is_bourne(it.0.as_ref()))?;
+    let operands = after_options(rest, "-o -O -eo -euo -euxo");
+    let mut options = rest[..rest.len() - operands.len()].iter().map(W::as_ref);
+    let first = operands.first()?;
+    Some(match options.any(|it| matches!(it, [b'-', b'a'..=b'z', ..]) && it.contains(&b'c')) {
+        true => Script::Text(first, operands.get(2..).unwrap_or_default()),
+        false => Script::File(operands),
+    })
+}
+
+/// Whether some shell gives this variable a value that the environment does not show.
+pub fn may_set_itself(name: &[u8]) -> bool {
+    is_among("RANDOM SECONDS LINENO PPID UID EUID HOSTNAME HOSTTYPE OSTYPE MACHTYPE IFS", name)
+        || name.starts_with(b"BASH")
+}
+
+/// Whether it is a keyword, or a built-in command that changes what later commands mean.
+pub fn steers_shell(name: &[u8]) -> bool {
+    const NAMES: &str = "! { } [[ if then elif else fi for while until do done case esac select \
+        function . source alias eval exec export readonly local declare typeset unset read shift \
+        return break continue pushd popd shopt umask ulimit command builtin";
+    is_among(NAMES, name)
+}
+
+/// Whether `set` with these arguments only changes what happens on errors, or what is traced.
+pub fn are_mild_options(arguments: &[&[u8]]) -> bool {
+    arguments.iter().all(|word| match word {
+        [b'-' | b'+', letters @ ..] => letters.iter().all(|it| b"ceuvxo".contains(it)),
+        _ => matches!(*word, b"pipefail" | b"errexit" | b"nounset" | b"xtrace"),
+    })
+}
