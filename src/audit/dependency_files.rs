@@ -11,6 +11,7 @@ use crate::limits;
 use crate::os::files::{read_if_regular, real_path};
 use crate::text::path::{as_path, split_directory, split_suffix};
 use crate::text::{HashMap, HashSet};
+use crate::tools::generators;
 
 /// `written` are the paths of those files, whatever they hold.
 pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut [Node]) {
@@ -89,8 +90,7 @@ fn open_includes(
         absent.filter_map(|it| it.requested_at).map(|it| (it.file.name(), it.line)).collect();
     let mut suffixes = HashSet::default();
     for name in db.makefiles.iter().map(|it| db.targets[it.target].name) {
-        // CMake copies the compiler's lists into this file at the start of the next build.
-        if name.ends_with(b"/compiler_depend.make") {
+        if generators::collects_dependencies(name) {
             suffixes.insert(b".d".to_vec());
         }
         let path = files.path_of_name(name);

@@ -6,6 +6,7 @@ use super::record::Make;
 use crate::os::{files, system, temporary};
 use crate::report::safe::unicode;
 use crate::text::{HashMap, HashSet};
+use crate::tools::{compilers, utilities, version_control};
 
 #[rustfmt::skip]
 const SYSTEM_FOLDERS: [&str; 19] = [
@@ -13,11 +14,6 @@ const SYSTEM_FOLDERS: [&str; 19] = [
     "/usr/local/bin", "/usr/local/include", "/usr/local/lib", "/usr/local/share", "/bin", "/sbin",
     "/lib", "/lib64", "/etc", "/dev", "/proc", "/sys",
 ];
-
-const VERSION_CONTROL: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
-
-/// Programs share what is in these safely, and work without it.
-const CACHES: [&str; 5] = ["__pycache__", ".cache", ".ccache", "autom4te.cache", ".rmake"];
 
 pub fn is_of_system(path: &[u8]) -> bool {
     let rest = |folder: &&str| path.strip_prefix(folder.as_bytes());
@@ -54,8 +50,9 @@ impl Project {
                 .ancestors()
                 .filter_map(Path::to_str)
                 .take_while(|it| !is_wide(it));
-            let is_checkout =
-                |it: &&str| VERSION_CONTROL.iter().any(|name| Path::new(it).join(name).exists());
+            let is_checkout = |it: &&str| {
+                version_control::FOLDERS.iter().any(|name| Path::new(it).join(name).exists())
+            };
             roots.insert(above.find(is_checkout).unwrap_or(folder).to_owned());
         }
         Self { folders: HashMap::default(), roots, temporary }
@@ -63,13 +60,12 @@ impl Project {
 
     pub fn holds(&mut self, path: &str) -> bool {
         let Some((folder, name)) = path.rsplit_once('/') else { return false };
-        // Programs add to their coverage counts under a lock.
-        if name.ends_with(".gcda") {
+        if name.ends_with(compilers::COVERAGE_SUFFIX) {
             return false;
         }
         self.roots.contains(path)
-            || !VERSION_CONTROL.contains(&name)
-                && !CACHES.contains(&name)
+            || !version_control::FOLDERS.contains(&name)
+                && !utilities::CACHES.contains(&name)
                 && self.holds_inside(folder)
     }
 

@@ -21,6 +21,7 @@ use crate::report::timeline::Time;
 use crate::states::States;
 use crate::text::path::archive_member;
 use crate::text::{HashMap, restore_bytes};
+use crate::tools::generators;
 use crate::verdict::Reason;
 
 pub struct Recorder {
@@ -156,9 +157,10 @@ impl Recorder {
         };
         job.gaps.extend(trace.remarks.iter().filter(|it| uses::is_gap(it)).map(describe_gap));
         let files = &mut self.survey.files;
-        let is_automake = db.targets.find(b"all-am").is_some();
+        let has_helpers = db.targets.find(generators::INNER_GOAL).is_some();
         for (path, how) in uses::of(&trace, &commands) {
-            let is_helper = is_automake && uses::is_automake_script(path, how);
+            let is_helper =
+                has_helpers && !how.contains(Use::WROTE) && generators::is_helper_script(path);
             if !files.is_of_system(path) && !is_helper {
                 job.uses.push((files.of_path(path), how));
                 if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {

@@ -13,9 +13,7 @@ use crate::report::safe::unicode;
 use crate::states::{Marks, Progress, States};
 use crate::text::path::{absolute, archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
-
-/// In these, the makefiles of CMake, Autoconf and Linux name the top of the source tree.
-const SOURCE_VARIABLES: [&str; 3] = ["CMAKE_SOURCE_DIR", "top_srcdir", "srctree"];
+use crate::tools::generators::{SOURCE_VARIABLES, is_flags_file};
 
 /// What has to be noted during the run, since the database will not show it.
 pub struct Survey {
@@ -128,11 +126,10 @@ impl Survey {
         let makefiles = db.makefiles.iter().filter(|it| it.role == MakefileRole::Main);
         let makefiles = makefiles.map(|it| split_directory(db.targets[it.target].name).0);
         let built = db.targets.ids().filter(|id| nodes[id.index()].job.is_some());
-        // CMake puts its own files first, and the source after them.
         let sources = built.filter_map(|id| {
             let mut needs = db.targets[id].edges().filter(|it| !it.is_order_only());
             let name = |it: db::Prerequisite| db.targets[it.target].name;
-            let source = needs.find(|&it| !name(it).ends_with(b"flags.make"))?;
+            let source = needs.find(|&it| !is_flags_file(name(it)))?;
             let is_source = !nodes[source.target.index()].is(Traits::HAS_RECIPE | Traits::PHONY);
             is_source.then(|| split_directory(name(source)).0)
         });

@@ -1,40 +1,21 @@
 //! Boiling the trace of a job down to the uses that can be a fault.
 
-use bstr::ByteSlice;
-
 use super::record::Use;
 use crate::os::observe::{Address, Remark, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
-use crate::tools::shells;
-
-/// These read every file of a tree to see if it has changed, and do not build from them.
-const VERSION_CONTROL: [&[u8]; 5] = [b"git", b"hg", b"svn", b"svnversion", b"jj"];
-
-/// These look at a folder in order to use it, and never to make it if it is missing.
-#[rustfmt::skip]
-const MAKING_NO_FOLDERS: [&[u8]; 14] = [
-    b"cc1", b"cc1plus", b"gcc", b"g++", b"cc", b"clang", b"collect2", b"ld", b"as", b"cp", b"mv",
-    b"ln", b"ls", b"install",
-];
+use crate::tools::{compilers, generators, shells, utilities, version_control};
 
 /// The C library asks these about users and hosts, or logs to them. They read no file for it.
 const SYSTEM_SERVERS: [&[u8]; 5] =
     [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
 
-/// Automake's rules run these, and only a new configuration changes them.
-#[rustfmt::skip]
-const AUTOMAKE_SCRIPTS: [&[u8]; 11] = [
-    b"libtool", b"depcomp", b"compile", b"missing", b"install-sh", b"ylwrap", b"ar-lib",
-    b"test-driver", b"tap-driver.sh", b"py-compile", b"config.status",
-];
-
 /// `commands` is the text of all that the job has run.
 pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
     let is_listed = |file: &&Touched| file.uses.contains(Uses::LISTED);
     let listed = trace.files.iter().filter(is_listed).map(|it| &*it.path).collect();
-    let may_run_mkdir = ["mkdir", "libtool", ".sh"].iter().any(|it| commands.contains_str(it));
+    let may_run_mkdir = utilities::may_run_mkdir(commands);
     let evidence = Evidence { trace, listed, may_run_mkdir };
     let mut uses: Vec<_> = trace.files.iter().map(|it| (&*it.path, evidence.use_of(it))).collect();
     let mut indexes: HashMap<_, _> = uses.iter().map(|it| it.0).zip(0..).collect();
@@ -47,18 +28,13 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
         });
         uses[index].1 |= Use::ENTERED;
     }
-    // With this option a compiler only lists headers, and does without those that are not made yet.
-    if commands.contains_str(" -MG") {
+    if compilers::does_without_headers(commands) {
         uses.iter_mut()
             .filter(|it| it.1.contains(Use::READ))
             .for_each(|it| it.1 |= Use::DISPENSABLE);
     }
     uses.retain(|it| !(it.1 - Use::FOUND_NOTHING - Use::LEFT_NOTHING).is_empty());
     uses
-}
-
-pub fn is_automake_script(path: &[u8], how: Use) -> bool {
-    !how.contains(Use::WROTE) && AUTOMAKE_SCRIPTS.contains(&split_directory(path).1)
 }
 
 /// Whether the job may have used files that its trace does not show.
@@ -74,11 +50,6 @@ pub fn is_gap(remark: &Remark) -> bool {
 
 fn parent(path: &[u8]) -> &[u8] {
     split_directory(path).0.strip_suffix(b"/").unwrap_or_default()
-}
-
-/// Whether `program` is `tool`, perhaps with a target before it or a version after it.
-fn is_tool(program: &[u8], tool: &[u8]) -> bool {
-    program.split(|byte| b"-.".contains(byte)).any(|part| part == tool)
 }
 
 struct Evidence<'a> {
@@ -125,11 +96,10 @@ impl Evidence<'_> {
     }
 
     fn use_of_file(&self, file: &Touched) -> Use {
-        // CMake keeps notes of its own there, such as how far the build has come.
-        let is_own_note =
-            |program: &[u8]| program == b"cmake" && file.path.contains_str("/CMakeFiles/");
         let counts = |program: &[u8]| {
-            program != b"rm" && !VERSION_CONTROL.contains(&program) && !is_own_note(program)
+            program != b"rm"
+                && !version_control::is_program(program)
+                && !generators::is_own_note(program, &file.path)
         };
         let early: Uses = self.users(file).filter(|it| counts(it.0)).map(|it| it.1).collect();
         // `ln -sf` works whether or not the file that it looks at is there.
@@ -163,11 +133,11 @@ impl Evidence<'_> {
                 && !self.may_run_mkdir;
             uses.contains(Uses::LOOKED)
                 && !is_only_entering
-                && !MAKING_NO_FOLDERS.iter().any(|tool| is_tool(program, tool))
+                && !utilities::makes_no_folders(program)
         };
         let is_made = file.uses.intersects(Uses::MADE_FOLDER | Uses::MOVED_HERE);
         let is_used = |(program, uses): (&[u8], Uses)| {
-            uses.intersects(Uses::PASSED | Uses::LISTED) && !VERSION_CONTROL.contains(&program)
+            uses.intersects(Uses::PASSED | Uses::LISTED) && !version_control::is_program(program)
         };
         let is_entered = self.users(file).any(is_used)
             && !self.is_come_across(file)

@@ -1,5 +1,25 @@
 //! CMake, and the makefiles that it writes.
 
+use bstr::ByteSlice;
+
+pub const SOURCE_VARIABLE: &str = "CMAKE_SOURCE_DIR";
+pub const VARIANT_ENDING: &str = "/fast";
+
+/// Whether a program uses the file for notes of its own, such as how far the build has come.
+pub fn is_own_note(program: &[u8], path: &[u8]) -> bool {
+    program == b"cmake" && path.contains_str("/CMakeFiles/")
+}
+
+/// Whether a prerequisite only holds the flags of a compilation. It comes before the source.
+pub fn is_flags_file(name: &[u8]) -> bool {
+    name.ends_with(b"flags.make")
+}
+
+/// Whether the compiler's `.d` files are copied into this makefile as the next build starts.
+pub fn collects_dependencies(makefile: &[u8]) -> bool {
+    makefile.ends_with(b"/compiler_depend.make")
+}
+
 /// Those of the commands of `cmake -E` that start another program.
 pub enum Helper {
     ChangeDirectory,

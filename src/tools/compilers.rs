@@ -1,5 +1,7 @@
 //! Compilers, assemblers and linkers.
 
+use bstr::ByteSlice;
+
 use crate::text::is_among;
 use crate::text::path::{split_directory, split_suffix};
 
@@ -8,6 +10,20 @@ const COMPILERS: &str = "cc c++ CC gcc g++ clang clang++ c89 c99 tcc icc icpc ic
 
 const SOURCE_SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .CPP .cppm .ixx .i .ii .m .mm .M .s .S .sx .cu .hip .cl \
      .f .F .for .f90 .F90 .f95 .F95 .f03 .F03 .f08 .F08";
+
+/// The options whose value is the next argument.
+pub const TAKE_A_VALUE: &str = "-o -x -D -U -I -L -l -MF -MT -MQ -MJ -include -imacros -isystem -iquote \
+    -idirafter -isysroot -include-pch --sysroot -target -arch -Xclang -Xlinker -Xassembler \
+    -Xpreprocessor -Xcompiler -aux-info -dumpbase --param -T";
+
+/// With one of these, the compiler makes no code.
+pub const ONLY_ASK: &str = "-E -M -MM -### --version --help -dumpversion -dumpmachine";
+
+/// These only say where the list of dependencies goes, and for which target.
+pub const DEPENDENCY_OPTIONS: &str = "-MF -MT -MQ";
+
+/// Compiled programs add to the counts in such files under a lock.
+pub const COVERAGE_SUFFIX: &str = ".gcda";
 
 /// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
 pub fn is_compiler(program: &[u8]) -> bool {
@@ -23,6 +39,11 @@ pub fn is_compiler(program: &[u8]) -> bool {
 
 pub fn is_source_name(name: &[u8]) -> bool {
     is_among(SOURCE_SUFFIXES, split_suffix(name).1)
+}
+
+/// With `-MG` a compiler only lists headers, and does without those that are not made yet.
+pub fn does_without_headers(commands: &[u8]) -> bool {
+    commands.contains_str(" -MG")
 }
 
 #[cfg(test)]

@@ -1,8 +1,13 @@
 //! All that rmake knows of other programs, one file for each family. Nothing here does any I/O.
 
-pub mod cmake;
+mod automake;
+mod cmake;
+pub mod compiler_wrappers;
 pub mod compilers;
+pub mod generators;
+mod kbuild;
 pub mod launchers;
-pub mod options;
+mod options;
 pub mod shells;
 pub mod utilities;
+pub mod version_control;

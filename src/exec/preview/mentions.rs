@@ -4,6 +4,7 @@
 use super::finding::Impact;
 use crate::os::program::MAKE_NAMES;
 use crate::text::path::split_directory;
+use crate::tools::utilities::compares_files;
 
 /// The words of a text without their directories, whatever their quoting.
 fn names(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -21,13 +22,8 @@ pub fn names_make(text: &[u8], program: &[u8]) -> bool {
 
 /// The impact of a line that may write, as far as its words tell.
 pub fn likely_impact(text: &[u8]) -> Impact {
-    let compares = |name: &[u8]| {
-        let endings = ["if-change", "if-changed", "if_changed", "if_different"];
-        matches!(name, b"cmp" | b"diff" | b"rsync")
-            || endings.iter().any(|it| name.ends_with(it.as_bytes()))
-    };
     match names(text).next() {
-        _ if names(text).any(compares) => Impact::Compares,
+        _ if names(text).any(compares_files) => Impact::Compares,
         Some(b"if" | b"test" | b"[" | b"[[" | b"case") => Impact::MayWrite,
         _ => Impact::Writes,
     }

@@ -17,10 +17,7 @@ use crate::shell::Call;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 use crate::text::{HashSet, words};
-
-/// Programs that leave no file that a target could stand for.
-const ACTIONS: &str = "rm rmdir docker docker-compose podman kubectl helm ssh kill pkill systemctl \
-    cat grep ls gdb valgrind pytest flake8 mypy ruff black shellcheck gofmt golangci-lint open";
+use crate::tools::utilities::{is_action, is_action_of_tool};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
@@ -138,8 +135,11 @@ fn recipe_is_command(
     }
     let enters =
         |it: &Call| (is_make(it) || it.runs("cd")) && it.arguments().iter().any(|it| is_name(it));
-    let only_acts =
-        |it: &Call| is_idle(it) || !it.is_diverted() && (it.runs(ACTIONS) || is_action_of_tool(it));
+    let only_acts = |it: &Call| {
+        let is_of_tool =
+            it.arguments().first().is_some_and(|name| is_action_of_tool(it.program(), name));
+        is_idle(it) || !it.is_diverted() && (is_action(it.program()) || is_of_tool)
+    };
     match naming {
         Naming::Command => true,
         _ if files::is_directory(name) && commands.iter().any(enters) => true,
@@ -153,14 +153,6 @@ fn recipe_is_command(
                 && files::regular_file_mtime(name).is_none()
         }
     }
-}
-
-/// A tool's command such as `git push` or `go vet`.
-fn is_action_of_tool(command: &Call) -> bool {
-    command.runs("git go cargo npm yarn")
-        && command.arguments().first().is_some_and(|it| {
-            is_among("push pull status tag run test vet fmt clippy start publish", it)
-        })
 }
 
 /// Whether `word` is the file `name`, or something in that directory.
@@ -182,7 +174,7 @@ fn may_write(command: &Call, name: &[u8], naming: Naming) -> bool {
         _ if command.runs("touch mkdir") => true,
         _ if command.runs("cp mv ln install") => command.words.last() == Some(&pair[1]),
         _ if naming == Naming::Command || pair[1].contains(&b'/') => false,
-        _ if is_idle(command) || is_make(command) || command.runs(ACTIONS) => false,
+        _ if is_idle(command) || is_make(command) || is_action(command.program()) => false,
         // These directories hold what the command reads.
         _ if is_among("test tests doc docs examples", name) => false,
         // In `cargo test` or `npm run build`, the name is that of a command.
@@ -190,7 +182,7 @@ fn may_write(command: &Call, name: &[u8], naming: Naming) -> bool {
     };
 
     command.words.windows(2).any(is_output)
-        || !command.runs(ACTIONS)
+        || !is_action(command.program())
             && !is_idle(command)
             && naming != Naming::Command
             && command.arguments().iter().any(|word| is_source_of(name, word))

@@ -9,10 +9,7 @@ use crate::lint::values::global;
 use crate::report::safe::unicode;
 use crate::text::is_among;
 use crate::text::split_word;
-
-/// Programs whose output a shell script often asks for with `$(...)`.
-const PROGRAMS: &str = "pwd date cat ls find git uname whoami hostname nproc id which dirname \
-    readlink grep sed awk echo expr seq mktemp pkg-config";
+use crate::tools::utilities::is_often_substituted;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -63,7 +60,7 @@ fn letter(it: &Use, makefiles: &Makefiles) -> Option<Finding> {
 fn bracketed(it: &Use, makefiles: &Makefiles) -> Option<Finding> {
     let written = it.place().bytes;
     let (program, arguments) = split_word(it.name);
-    let is_command = is_among(PROGRAMS, program)
+    let is_command = is_often_substituted(program)
         && written[1] == b'('
         && (!arguments.is_empty() || is_among("pwd whoami nproc", program));
     if is_bound(it, makefiles) || !is_command && !is_set_by_shell(it.name, it) {

@@ -1,20 +1,12 @@
 //! From a compiler's arguments to one entry for each file that it compiles.
 
 use super::finding::{Compilation, Finding, Gap};
-use super::wrappers;
 use crate::report::safe::{printable, unicode};
 use crate::shell::{Invocation, Word};
 use crate::text::is_among;
 use crate::text::path::absolute;
-use crate::tools::compilers::is_source_name;
-
-/// The options whose value is the next argument.
-const TAKE_A_VALUE: &str = "-o -x -D -U -I -L -l -MF -MT -MQ -MJ -include -imacros -isystem -iquote \
-    -idirafter -isysroot -include-pch --sysroot -target -arch -Xclang -Xlinker -Xassembler \
-    -Xpreprocessor -Xcompiler -aux-info -dumpbase --param -T";
-
-/// With one of these, the compiler makes no code.
-const ONLY_ASK: &str = "-E -M -MM -### --version --help -dumpversion -dumpmachine";
+use crate::tools::compiler_wrappers;
+use crate::tools::compilers::{DEPENDENCY_OPTIONS, ONLY_ASK, TAKE_A_VALUE, is_source_name};
 
 /// A file, or an option with its value.
 struct Argument<'a> {
@@ -38,7 +30,8 @@ fn group(mut words: &[Word]) -> Vec<Argument<'_>> {
 }
 
 pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
-    let Some((compiler, rest)) = wrappers::unwrap(&invocation.words).and_then(<[_]>::split_first)
+    let Some((compiler, rest)) =
+        compiler_wrappers::unwrap(&invocation.words).and_then(<[_]>::split_first)
     else {
         return Vec::new();
     };
@@ -73,7 +66,7 @@ pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
         })
     };
     // Where the list of dependencies goes makes no difference to a reader of the source.
-    let missed = unknown.iter().filter(|it| !is_among("-MF -MT -MQ", &it.words[0].text));
+    let missed = unknown.iter().filter(|it| !is_among(DEPENDENCY_OPTIONS, &it.words[0].text));
     let gaps = missed.flat_map(|it| it.words.last()).map(|it| Gap::Argument(printable(&it.text)));
     sources.into_iter().map(entry).chain(gaps.map(Finding::Gap)).collect()
 }

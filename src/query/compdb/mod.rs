@@ -5,7 +5,6 @@
 mod compilation;
 mod files;
 mod finding;
-mod wrappers;
 
 use std::collections::BTreeSet;
 use std::io::{BufReader, Read};

@@ -8,7 +8,8 @@ use crate::db::{Database, PatternPrerequisites, Target, TargetFlags, TargetId};
 use crate::os::files::regular_file_mtime;
 use crate::syntax::recipe::split_prefixes;
 use crate::text::path::{split_directory, split_suffix};
-use crate::text::{HashSet, words};
+use crate::text::{HashSet, is_among, words};
+use crate::tools::generators;
 
 /// The suffixes of files that are only ever steps on the way to something else.
 const STEP_SUFFIXES: &str = ".o .lo .obj .d .Po .Plo .Tpo .c .cc .cpp .cxx .h .hh .hpp .inc .def \
@@ -22,7 +23,7 @@ pub(super) struct Roles<'a> {
     needed: HashSet<TargetId>,
     /// What the default goal or `all` stands for.
     products: HashSet<TargetId>,
-    /// The steps of Automake's commands, such as `clean-generic` for `clean-am`.
+    /// The steps into which a generator has cut a command.
     parts: HashSet<TargetId>,
 }
 
@@ -30,7 +31,7 @@ impl<'a> Roles<'a> {
     pub fn new(db: &'a Database, default_goal: Option<TargetId>) -> Self {
         let users = || db.targets.ids().filter(|&id| !db.targets[id].name.starts_with(b"."));
         let needed = users().flat_map(|id| db.targets[id].edges()).map(|it| it.target).collect();
-        let wholes = users().filter(|&id| db.targets[id].name.ends_with(b"-am"));
+        let wholes = users().filter(|&id| generators::gathers_steps(db.targets[id].name));
         let parts = wholes.flat_map(|id| db.targets[id].edges()).map(|it| it.target);
         let parts = parts.filter(|&id| db.targets[id].name.contains(&b'-')).collect();
         let (ingredients, products) = Default::default();
@@ -82,8 +83,7 @@ impl<'a> Roles<'a> {
     fn find_products(&self, default_goal: Option<TargetId>) -> HashSet<TargetId> {
         let mut open: Vec<_> =
             default_goal.into_iter().chain(self.db.targets.find(b"all")).collect();
-        // Automake's `all` may reach its programs only through a sub-make for `all-am`.
-        open.extend(self.db.targets.find(b"all-am"));
+        open.extend(self.db.targets.find(generators::INNER_GOAL));
         let mut reached: HashSet<_> = open.iter().copied().collect();
         while let Some(id) = open.pop() {
             if !self.is_file(id) || self.db.targets[id].name == b"all" {
@@ -137,15 +137,11 @@ impl<'a> Roles<'a> {
         self.recipes(id).any(|it| only_leaves_a_mark(it) || is_forced && redirects(it))
     }
 
-    /// Whether it is one of the variants of a target that Automake and CMake add for their own use.
+    /// Whether it is one of the variants of a target that a generator adds for its own use.
     pub fn is_helper(&self, id: TargetId) -> bool {
         let target = &self.db.targets[id];
-        let is_variant = |ending: &str| {
-            let base = target.name.strip_suffix(ending.as_bytes());
-            base.is_some_and(|base| self.db.targets.find(base).is_some())
-        };
-        ["-am", "-recursive", "/fast"].into_iter().any(is_variant)
-            || target.name.starts_with(b"am--")
+        generators::bases_of_variant(target.name).any(|base| self.db.targets.find(base).is_some())
+            || generators::is_internal_target(target.name)
             || target.is(TargetFlags::PHONY) && (is_step(target.name) || self.parts.contains(&id))
     }
 }
@@ -159,8 +155,7 @@ fn has_suffix(name: &[u8]) -> bool {
 }
 
 fn is_step(name: &[u8]) -> bool {
-    let suffix = suffix(name);
-    STEP_SUFFIXES.split(' ').any(|it| it.as_bytes() == suffix)
+    is_among(STEP_SUFFIXES, suffix(name))
 }
 
 /// Whether a recipe has `-o $@`, `> $@` or the like. A command may well print its own name.

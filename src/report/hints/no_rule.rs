@@ -11,6 +11,7 @@ use crate::report::near::{did_you_mean, near_matches};
 use crate::report::safe::{place, printable};
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::restore_bytes;
+use crate::tools::generators::is_dependency_file;
 
 const MOST_RULES: usize = 3;
 
@@ -23,9 +24,10 @@ pub fn explain(
     let target = &db.targets[id];
     let misses = worth_showing(target.name, near_misses, db);
     let request = request(id, parent, db);
-    let was_generated = request.as_ref().and_then(|it| it.location).is_some_and(|location| {
-        matches!(split_suffix(location.file.name()).1, b".d" | b".Po" | b".Plo" | b".cmd")
-    });
+    let was_generated = request
+        .as_ref()
+        .and_then(|it| it.location)
+        .is_some_and(|location| is_dependency_file(location.file.name()));
     let for_prerequisite =
         |name: &Vec<u8>| Some(format!("for '{}', {}", printable(name), suggestion(name, db)?));
     let advice = match was_generated {

@@ -1,14 +1,13 @@
 //! Finding the compiler among the programs that are put in front of it.
 
-use crate::shell::Word;
+use super::automake;
+use super::compilers::is_compiler;
+use super::options::after_options;
 use crate::text::is_among;
 use crate::text::path::split_directory;
-use crate::tools::compilers::is_compiler;
-use crate::tools::options::after_options;
 
 /// Programs that run a compiler, after some options of their own.
-const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc libtool glibtool slibtool \
-    doltlibtool compile depcomp xcrun";
+const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc xcrun";
 
 /// Programs for which the name of a compiler is only text, or that would run it on another machine.
 const NO_WRAPPERS: &str = "echo printf print logger write wall banner figlet cowsay notify-send \
@@ -18,11 +17,13 @@ const NO_WRAPPERS: &str = "echo printf print logger write wall banner figlet cow
     clang-tidy clang-format cppcheck";
 
 /// The command from its compiler on, if it has one.
-pub fn unwrap(mut words: &[Word]) -> Option<&[Word]> {
-    let program = |words: &[Word]| Some(split_directory(&words.first()?.text).1.to_vec());
-    while is_among(WRAPPERS, &program(words)?) {
+pub fn unwrap<W: AsRef<[u8]>>(mut words: &[W]) -> Option<&[W]> {
+    let program = |words: &[W]| Some(split_directory(words.first()?.as_ref()).1.to_vec());
+    while program(words)
+        .is_some_and(|it| is_among(WRAPPERS, &it) || is_among(automake::COMPILER_WRAPPERS, &it))
+    {
         words = after_options(&words[1..], "--tag --mode -sdk --sdk --toolchain");
-        words = &words[words.iter().map_while(Word::as_assignment).count()..];
+        words = &words[words.iter().take_while(|it| it.as_ref().contains(&b'=')).count()..];
     }
     match program(words)? {
         name if is_compiler(&name) => Some(words),
@@ -32,22 +33,22 @@ pub fn unwrap(mut words: &[Word]) -> Option<&[Word]> {
 }
 
 /// A wrapper that is not known by name shows in the `-c` that follows the compiler.
-fn behind_unknown_wrapper(words: &[Word]) -> Option<&[Word]> {
+fn behind_unknown_wrapper<W: AsRef<[u8]>>(words: &[W]) -> Option<&[W]> {
     let is_start = |&at: &usize| {
-        let word = &words[at].text;
+        let word = words[at].as_ref();
         !word.starts_with(b"-")
             && !word.contains(&b' ')
-            && words[at - 1].text != b"--tag"
+            && words[at - 1].as_ref() != b"--tag"
             && is_compiler(word)
     };
     let (before, command) = words.split_at((1..words.len()).find(is_start)?);
-    let is_text = before.iter().any(|it| is_among("echo printf grep", &it.text));
-    (!is_text && command.iter().any(|word| word.text == b"-c")).then_some(command)
+    let is_text = before.iter().any(|it| is_among("echo printf grep", it.as_ref()));
+    (!is_text && command.iter().any(|word| word.as_ref() == b"-c")).then_some(command)
 }
 
 /// A compiler with an unusual name still takes `-c` and `-o`.
-fn makes_object(words: &[Word]) -> bool {
+fn makes_object<W: AsRef<[u8]>>(words: &[W]) -> bool {
     let is_object = |name: &[u8]| [&b".o"[..], b".lo", b".obj"].iter().any(|it| name.ends_with(it));
-    words.iter().any(|word| word.text == b"-c")
-        && words.windows(2).any(|pair| pair[0].text == b"-o" && is_object(&pair[1].text))
+    words.iter().any(|word| word.as_ref() == b"-c")
+        && words.windows(2).any(|pair| pair[0].as_ref() == b"-o" && is_object(pair[1].as_ref()))
 }

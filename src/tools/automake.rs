@@ -1,0 +1,31 @@
+//! Automake, Autoconf and Libtool, and the makefiles that they write.
+
+use crate::text::is_among;
+use crate::text::path::split_directory;
+
+pub const SOURCE_VARIABLE: &str = "top_srcdir";
+pub const SIGNATURE: &str = "by automake";
+pub const DEPENDENCY_SUFFIXES: &str = ".Po .Plo";
+pub const VARIANT_ENDINGS: [&str; 2] = ["-am", "-recursive"];
+
+/// Each of its makefiles has this target. `all` may reach it only through a sub-make.
+pub const INNER_GOAL: &[u8] = b"all-am";
+
+/// The scripts that its recipes put before a compiler.
+pub const COMPILER_WRAPPERS: &str = "libtool glibtool slibtool doltlibtool compile depcomp";
+
+/// Whether the prerequisites of a target are steps of it, such as `clean-generic` for `clean-am`.
+pub fn gathers_steps(target: &[u8]) -> bool {
+    target.ends_with(b"-am")
+}
+
+pub fn is_internal_target(target: &[u8]) -> bool {
+    target.starts_with(b"am--")
+}
+
+/// The rules of a makefile that has `INNER_GOAL` run these, and only a new configuration changes them.
+pub fn is_helper_script(path: &[u8]) -> bool {
+    const NAMES: &str = "libtool depcomp compile missing install-sh ylwrap ar-lib test-driver \
+        tap-driver.sh py-compile config.status";
+    is_among(NAMES, split_directory(path).1)
+}
