@@ -9,6 +9,9 @@ use super::record::{FileId, Node, Traits};
 use crate::db::Database;
 use crate::limits;
 use crate::os::files::{read_if_regular, real_path};
+use crate::syntax::decode;
+use crate::syntax::dependencies::{Listing, listings};
+use crate::syntax::lines::{Dialect, Lines};
 use crate::text::path::{as_path, split_directory, split_suffix};
 use crate::text::{HashMap, HashSet};
 use crate::tools::generators;
@@ -36,7 +39,7 @@ pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut 
         let may_be_included = included.contains(&files.of_path(path))
             || suffixes.iter().any(|suffix| path.ends_with(suffix));
         let Some(text) = may_be_included.then(|| text_of(path)).flatten() else { continue };
-        for (targets, prerequisites) in rules(&text) {
+        for Listing { targets, prerequisites, .. } in listings(&text).filter(|it| it.is_rule) {
             let mut owners = Vec::new();
             for name in targets {
                 let found = match name.contains(&b'$') {
@@ -98,7 +101,8 @@ fn open_includes(
         if !text.contains_str("include") {
             continue;
         }
-        for (number, line) in logical_lines(&text) {
+        for line in Lines::new(&text) {
+            let (number, line) = (line.offset as u32 + 1, line.joined(Dialect::Gnu));
             let names = included_by(&line).filter(|_| !closed.contains(&(name, number)));
             suffixes.extend(names.into_iter().flat_map(possible_suffixes));
         }
@@ -130,47 +134,5 @@ fn text_of(path: &[u8]) -> Option<Vec<u8>> {
     as_path(path).is_file().then_some(())?;
     std::fs::File::open(as_path(path)).ok()?.take(256).read_to_end(&mut start).ok()?;
     let is_text = !start.contains(&0) && !start.starts_with(b"!<");
-    Some(is_text.then(|| read_if_regular(path, limits::MAKEFILE_SIZE))??.bytes)
-}
-
-/// Each with the number of its first line.
-fn logical_lines(text: &[u8]) -> impl Iterator<Item = (u32, Vec<u8>)> {
-    let mut lines = (1..).zip(text.lines());
-    std::iter::from_fn(move || {
-        let (number, first) = lines.next()?;
-        let mut line = first.to_vec();
-        while line.pop_if(|byte| *byte == b'\\').is_some() {
-            line.push(b' ');
-            line.extend(lines.next().map_or(&[][..], |it| it.1));
-        }
-        Some((number, line))
-    })
-}
-
-type Names = Vec<Vec<u8>>;
-
-/// The targets and the normal prerequisites of each line that looks like a rule.
-fn rules(text: &[u8]) -> impl Iterator<Item = (Names, Names)> {
-    logical_lines(text).filter_map(|(_, line)| {
-        let (targets, rest) = line.split_once_str(":")?;
-        let prerequisites =
-            rest.split(|byte| b"|;".contains(byte)).next()?.trim_start_with(|it| it == ':');
-        let is_rule =
-            !line.starts_with(b"\t") && !line.starts_with(b"#") && !prerequisites.starts_with(b"=");
-        (is_rule && !prerequisites.is_empty()).then(|| (names(targets), names(prerequisites)))
-    })
-}
-
-fn names(text: &[u8]) -> Names {
-    let (mut names, mut bytes) = (vec![Vec::new()], text.iter().copied().peekable());
-    while let Some(byte) = bytes.next() {
-        let last = names.len() - 1;
-        match byte {
-            b' ' | b'\t' => names.push(Vec::new()),
-            b'\\' => names[last].push(bytes.next_if(|it| b" #:".contains(it)).unwrap_or(byte)),
-            _ => names[last].push(byte),
-        }
-    }
-    names.retain(|it| !it.is_empty());
-    names
+    Some(decode(is_text.then(|| read_if_regular(path, limits::MAKEFILE_SIZE))??.bytes).text)
 }

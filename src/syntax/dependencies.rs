@@ -1,7 +1,13 @@
-//! Files that hold nothing but plain rules, like the `.d` files that compilers write. Such a file
-//! means the same whatever was read before it, so another thread can cut it into names and hash
-//! them. Anything else in it sends the whole file to the ordinary parser.
+//! Dependency files, such as the `.d` files that compilers write.
+//!
+//! One that holds nothing but plain rules means the same whatever was read before it, so another
+//! thread can cut it into names and hash them. Anything else in it sends the whole file to the
+//! ordinary parser, or to `listings` if it is only to be looked at.
 
+use bstr::ByteSlice;
+
+use super::file_names::FileWords;
+use super::lines::{Dialect, Lines, without_comment};
 use super::rule::SPECIAL;
 use super::statement::is_keyword;
 use crate::text::path::strip_dot_slash;
@@ -139,6 +145,33 @@ impl Dependencies {
     }
 }
 
+/// A line that lists some names after a colon.
+pub struct Listing {
+    pub targets: Vec<Vec<u8>>,
+    /// Without the order-only ones.
+    pub prerequisites: Vec<Vec<u8>>,
+    /// Otherwise it has `:=`, and keeps the list in a variable.
+    pub is_rule: bool,
+}
+
+/// What a file lists, with nothing expanded and all other lines passed over.
+pub fn listings(text: &[u8]) -> impl Iterator<Item = Listing> {
+    let names =
+        |list: &[u8]| FileWords::new(list, Some(b'|')).map(|it| it.replace("\\:", ":")).collect();
+    Lines::new(text).filter(|it| !it.text.starts_with(b"\t")).filter_map(move |line| {
+        let line = line.joined(Dialect::Gnu);
+        let line = without_comment(&line);
+        let (targets, rest) = line.split_once_str(":")?;
+        let rest = rest.split_str(";").next()?.trim_start_with(|it| it == ':');
+        let (list, is_rule) = rest.strip_prefix(b"=").map_or((rest, true), |it| (it, false));
+        (!list.is_empty()).then(|| Listing {
+            targets: names(targets),
+            prerequisites: names(list),
+            is_rule,
+        })
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -155,6 +188,14 @@ mod tests {
             rules,
             [(1, "a.o|a.d".into(), "a.c|../a.h".into()), (4, "../a.h".into(), vec![])]
         );
+    }
+
+    #[test]
+    fn any_file_gives_up_its_lists() {
+        let text = b"# a: b\na: b\\ c \\\n $(d) | e\n\tf: g\nb:\nh := i\n";
+        let spell = |it: Listing| (it.targets.concat(), it.prerequisites.join(&b'|'), it.is_rule);
+        let all: Vec<_> = listings(text).map(spell).collect();
+        assert_eq!(all, [("a".into(), "b c|$(d)".into(), true), ("h".into(), "i".into(), false)]);
     }
 
     #[test]
