@@ -10,7 +10,7 @@ use crate::context::Tables;
 use crate::db::{Flavor, Origin};
 use crate::error::Result;
 use crate::eval::{Evaluator, Pretending};
-use crate::exec::Processes;
+use crate::exec::JobLoop;
 use crate::fs::archive;
 use crate::graph;
 use crate::options::{Options, Source, Switches, makeflags};
@@ -46,7 +46,7 @@ fn read_and_walk(eval: &mut Evaluator, tables: &mut Tables, input: &[u8]) -> Res
     graph::seal(eval, &mut tables.states)?;
     let targets = eval.db.targets.in_listing_order();
     let goals: Vec<_> = targets.into_iter().map(|id| (id, Purpose::Requested)).collect();
-    let (mut jobs, mut runner) = (Jobs::default(), Processes::default());
+    let (mut jobs, mut runner) = (Jobs::default(), JobLoop::default());
     Builder::new(eval, tables, &mut jobs, &mut runner).make(&goals).map(drop)
 }
 

@@ -3,6 +3,7 @@
 use super::run::Run;
 use crate::cache::Build;
 use crate::error::Result;
+use crate::exec::executors::{self, System};
 use crate::options::{CacheOptions, Switches};
 use crate::os::{describe, system};
 use crate::text::path::{absolute, join};
@@ -29,11 +30,11 @@ impl Run {
         let here = self.eval.console.directory.as_ref().ok_or("the directory is not known")?;
         let given = options.folder.take().filter(|it| !it.is_empty()).or_else(usual_folder);
         let folder = absolute(&given.ok_or("HOME is not set")?, here);
-        let (build, cache) = Build::join(options, &folder, here)
+        let (build, cached) = Build::join(options, &folder, here, executors::around(System))
             .map_err(|error| format!("no temporary folder: {}", describe(&error)))?;
         options.folder = Some(folder);
         self.cache = Some(build);
-        self.runner.cache = Some(Box::new(cache));
+        self.eval.executor = Box::new(cached);
         Ok(())
     }
 

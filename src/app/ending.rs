@@ -23,7 +23,7 @@ impl Run {
                 Err(stop) => result = Err(stop),
             }
         }
-        self.runner.close();
+        self.builder().with_runner(|runner, host| runner.close(host));
         self.report_inputs();
         let summary = self.end_summary(status);
         if status != Status::NotRestarted {

@@ -9,7 +9,7 @@ use crate::cache;
 use crate::context::Tables;
 use crate::eval::Evaluator;
 use crate::events::Listener;
-use crate::exec::Processes;
+use crate::exec::JobLoop;
 use crate::options::{Jobs as JobLimit, Topic};
 use crate::os::journal::Journal;
 use crate::os::temporary;
@@ -23,7 +23,7 @@ pub(super) struct Run {
     pub eval: Evaluator,
     pub tables: Tables,
     pub jobs: Jobs,
-    pub runner: Processes,
+    pub runner: JobLoop,
     /// The command line, with the program's name.
     pub arguments: Vec<Vec<u8>>,
     /// Where make was started, before any `-C`.
@@ -71,7 +71,7 @@ impl Run {
             eval,
             tables: Tables::default(),
             jobs: Jobs::default(),
-            runner: Processes::default(),
+            runner: JobLoop::default(),
             arguments,
             origin: None,
             restarts: 0,
@@ -91,7 +91,7 @@ impl Run {
         }
     }
 
-    pub fn builder(&mut self) -> Builder<'_, Processes> {
+    pub fn builder(&mut self) -> Builder<'_, JobLoop> {
         Builder::new(&mut self.eval, &mut self.tables, &mut self.jobs, &mut self.runner)
     }
 

@@ -2,19 +2,14 @@
 
 use super::jobs::{Jobs, OpenJob};
 use super::mode::RunMode;
-use super::query::{self, may_start_make};
-use crate::console::Console;
 use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
 use crate::eval::{Audience, Evaluator};
 use crate::events::{Details, Event};
-use crate::exec::cache::{Subject, SubjectKind};
-use crate::exec::preview::{self, Marking, Preview};
-use crate::exec::{Host, JobId, JobStep, Product, Treatment};
-use crate::fs::Disk;
+use crate::exec::preview::Preview;
+use crate::exec::{Host, JobId, JobStep, Parts, Product};
 use crate::graph::report_unread_makefile;
-use crate::options::Options;
-use crate::os::process::{CStrings, Command};
+use crate::os::process::CStrings;
 use crate::states::States;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
@@ -29,16 +24,9 @@ pub(super) struct JobHost<'a> {
 }
 
 impl Host for JobHost<'_> {
-    fn options(&self) -> &Options {
-        &self.eval.options
-    }
-
-    fn console(&mut self) -> &mut Console {
-        &mut self.eval.console
-    }
-
-    fn disk(&mut self) -> &mut Disk {
-        &mut self.eval.disk
+    fn parts(&mut self) -> Parts<'_> {
+        let Evaluator { options, console, disk, executor, .. } = &mut *self.eval;
+        Parts { options, console, disk, executor: &mut **executor }
     }
 
     fn shell(&mut self, job: JobId, line: LineFlags) -> Result<Shell> {
@@ -48,80 +36,25 @@ impl Host for JobHost<'_> {
     }
 
     fn environment(&mut self, job: JobId) -> Result<CStrings> {
-        let OpenJob { target, recipe, automatics, mode, .. } = &self.jobs[job];
+        let OpenJob { target, recipe, mode, .. } = &self.jobs[job];
+        if let Some(tracker) = &mut self.tracker {
+            tracker.before_command(*target, self.eval, self.states);
+        }
         // Only sub-makes are started, and each has an environment of its own.
         if matches!(mode, RunMode::Query(_)) {
             return Ok(CStrings::default());
         }
         let runs_make = recipe.has_recursive_line(self.eval.db.is(Modes::ONE_SHELL));
         let audience = if runs_make { Audience::SubMake } else { Audience::Recipe };
-        let mut environment =
-            self.eval.for_target(*target, automatics, |eval| eval.environment(audience))?;
+        let mut environment = self.exported(job, audience)?;
         if let Some(label) = &self.jobs.label {
             environment.push(&[label, target.index().to_string().as_bytes()]);
         }
         Ok(environment)
     }
 
-    fn before_first_command(&mut self, job: JobId) {
-        if let Some(tracker) = &mut self.tracker {
-            tracker.before_command(self.jobs[job].target, self.eval, self.states);
-        }
-    }
-
-    fn note_overlooked_failure(&mut self, job: JobId) {
-        let (db, id) = (&self.eval.db, self.jobs[job].target);
-        // With `.IGNORE`, the makefile itself says that the result is good.
-        let is_meant = db.is(Modes::IGNORE_ERRORS) || db.targets[id].is(TargetFlags::IGNORE_ERRORS);
-        if let Some(tracker) = self.tracker.as_mut().filter(|_| !is_meant) {
-            tracker.note_failure(id);
-        }
-    }
-
-    fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment {
-        let mode = self.jobs[job].mode;
-        let runs_make = flags.contains(LineFlags::RECURSIVE);
-        match mode {
-            RunMode::Query(_) => {
-                query::treatment(mode, may_start_make(command, flags, &self.eval.console.program))
-            }
-            _ if runs_make => Treatment::Run,
-            RunMode::Build => Treatment::Run,
-            RunMode::Print => Treatment::Pretend,
-            RunMode::Question { .. } | RunMode::Touch { asks: true, .. } => Treatment::Stop,
-            RunMode::Touch { asks: false, .. } => Treatment::Skip,
-        }
-    }
-
-    fn preview(
-        &mut self,
-        job: JobId,
-        command: &Command,
-        text: &[u8],
-        flags: LineFlags,
-        at: Option<Location>,
-    ) -> Result<Preview> {
-        let OpenJob { target, automatics, .. } = &self.jobs[job];
-        let console = &self.eval.console;
-        let (directory, program) =
-            (&console.directory.clone().unwrap_or_default(), &console.program.clone());
-        let ignores_errors = flags.contains(LineFlags::IGNORE_ERRORS);
-        let line = preview::Line { command, text, directory, program, ignores_errors };
-        if !may_start_make(text, flags, program) {
-            return Ok(Preview { impact: line.impact(), ..Preview::default() });
-        }
-        let marking = match self.eval.db.targets[*target].is(TargetFlags::PHONY) {
-            _ if !flags.contains(LineFlags::RECURSIVE) => Marking::None,
-            true => Marking::ForPhony,
-            false => Marking::ForFile,
-        };
-        let environment = self
-            .eval
-            .for_target(*target, automatics, |eval| eval.environment(Audience::SubMake))?;
-        let mut preview = line.preview(&environment, marking, self.eval.unwritten_files());
-        query::pass_on(&self.eval.options.extensions, &mut preview);
-        preview.doubt.iter().for_each(|&doubt| self.eval.announce(Event::Doubt(at, doubt)));
-        Ok(preview)
+    fn imagined_surroundings(&mut self, job: JobId) -> Result<(CStrings, Vec<Vec<u8>>)> {
+        Ok((self.exported(job, Audience::SubMake)?, self.eval.unwritten_files()))
     }
 
     fn products(&self, job: JobId) -> Vec<Product> {
@@ -132,43 +65,45 @@ impl Host for JobHost<'_> {
         }
     }
 
-    fn subject(&self, job: JobId) -> Option<Subject> {
-        let (OpenJob { target, mode, .. }, targets) = (&self.jobs[job], &self.eval.db.targets);
-        let all = || [target].into_iter().chain(targets[*target].peers()).map(|&id| &targets[id]);
-        let kind = match () {
-            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
-            _ if all().any(|it| it.is(TargetFlags::NO_CACHING)) => SubjectKind::Excluded,
-            _ => SubjectKind::File,
-        };
-        (*mode == RunMode::Build)
-            .then(|| Subject { names: all().map(|it| it.name).collect(), kind })
-    }
-
-    fn note_recursive(&mut self, job: JobId, line: usize) {
-        self.jobs[job].recipe.lines(self.eval.db.is(Modes::ONE_SHELL))[line].mark_recursive();
-    }
-
-    fn note_line(&mut self, job: JobId, line: Option<usize>) {
-        self.jobs[job].recipe.note_line(line);
-    }
-
     fn before_error(&mut self, job: JobId) -> Option<Location> {
         report_unread_makefile(self.eval, self.states);
         self.jobs[job].recipe.reached_location()
     }
 
     fn hear(&mut self, job: JobId, step: JobStep) {
-        if self.eval.wants(Details::ENVIRONMENTS)
-            && matches!(step, JobStep::Command(text) if text.iter().any(|it| b"$~".contains(it)))
-            && let OpenJob { target, automatics, .. } = &self.jobs[job]
-            && let Ok(environment) =
-                self.eval.for_target(*target, automatics, |eval| eval.environment(Audience::Recipe))
-        {
-            self.eval.deliver(self.states, Event::Environment(&environment));
+        let (OpenJob { target, recipe, .. }, db) = (&self.jobs[job], &self.eval.db);
+        match step {
+            JobStep::ReachedLine(line) => recipe.note_line(line),
+            JobStep::FoundRecursive(line) => {
+                recipe.lines(db.is(Modes::ONE_SHELL))[line].mark_recursive()
+            }
+            // With `.IGNORE`, the makefile itself says that the result is good.
+            JobStep::OverlookedFailure
+                if !db.is(Modes::IGNORE_ERRORS)
+                    && !db.targets[*target].is(TargetFlags::IGNORE_ERRORS) =>
+            {
+                self.tracker.iter_mut().for_each(|tracker| tracker.note_failure(*target));
+            }
+            JobStep::Previewed(at, &Preview { doubt: Some(doubt), .. }) => {
+                self.eval.announce(Event::Doubt(at, doubt));
+            }
+            JobStep::Command(text)
+                if self.eval.wants(Details::ENVIRONMENTS)
+                    && text.iter().any(|it| b"$~".contains(it))
+                    && let Ok(environment) = self.exported(job, Audience::Recipe) =>
+            {
+                self.eval.deliver(self.states, Event::Environment(&environment));
+            }
+            _ => {}
         }
-        if self.eval.is_heard() {
-            self.eval.deliver(self.states, Event::Job { target: self.jobs[job].target, step });
-        }
+        self.eval.announce_with(self.states, Event::Job { target: *target, step });
+    }
+}
+
+impl JobHost<'_> {
+    fn exported(&mut self, job: JobId, audience: Audience) -> Result<CStrings> {
+        let OpenJob { target, automatics, .. } = &self.jobs[job];
+        self.eval.for_target(*target, automatics, |eval| eval.environment(audience))
     }
 }
 

@@ -6,7 +6,6 @@ pub mod intermediates;
 mod jobs;
 mod mode;
 mod prepare;
-mod query;
 mod touch;
 
 #[cfg(test)]

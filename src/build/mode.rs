@@ -1,6 +1,7 @@
 //! What is done with a target that is out of date.
 
 use crate::db::{Database, Modes, TargetFlags, TargetId};
+use crate::exec::Treatment;
 use crate::options::{Options, Query, Switches};
 use crate::walk::Purpose;
 
@@ -59,6 +60,17 @@ impl RunMode {
             _ if asks => Self::Question { prints },
             _ if prints => Self::Print,
             _ => Self::Build,
+        }
+    }
+
+    pub fn treatment(self) -> Treatment {
+        match self {
+            Self::Build => Treatment::Run,
+            Self::Print => Treatment::Pretend,
+            Self::Question { .. } | Self::Touch { asks: true, .. } => Treatment::Stop,
+            Self::Touch { asks: false, .. } => Treatment::Skip,
+            Self::Query(Interest::Outcome) => Treatment::Preview,
+            Self::Query(_) => Treatment::PreviewMakes,
         }
     }
 

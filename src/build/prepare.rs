@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
-use crate::db::{Modes, Recipe, TargetFlags, TargetId};
+use crate::db::{Modes, Recipe, TargetFlags, TargetId, Targets};
 use crate::error::{Frame, Result};
 use crate::eval::Evaluator;
+use crate::exec::action::{Subject, SubjectKind};
 use crate::exec::{Echo, Failures, JobSpec, Line};
 use crate::graph::automatics::{self, Newer};
 use crate::options::{Debug, Switches};
@@ -48,10 +49,13 @@ pub(super) fn prepare(
     };
     Ok(JobSpec {
         name: db.targets[target].name,
+        is_phony: db.targets[target].is(TargetFlags::PHONY),
+        subject: (mode == RunMode::Build).then(|| subject(target, &db.targets)),
         location: recipe.location,
         lines,
         recipe_prefix: recipe.prefix,
         flags,
+        treatment: mode.treatment(),
         echo,
         failures: Failures {
             are_reported: !is_optional,
@@ -62,6 +66,16 @@ pub(super) fn prepare(
         capture,
         id: jobs.add(OpenJob { target, mode, is_optional, recipe, automatics }),
     })
+}
+
+fn subject(id: TargetId, targets: &Targets) -> Subject {
+    let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
+    let kind = match () {
+        _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
+        _ if all().any(|it| it.is(TargetFlags::NO_CACHING)) => SubjectKind::Excluded,
+        _ => SubjectKind::File,
+    };
+    Subject { names: all().map(|it| it.name).collect(), kind }
 }
 
 fn expand(target: TargetId, recipe: &Recipe, eval: &mut Evaluator) -> Result<Vec<Line>> {

@@ -7,7 +7,7 @@ use rustix::fs::Mode;
 use rustix::process;
 use ureq::http::Uri;
 
-use super::cached::Cache;
+use super::cached::Cached;
 use super::disk::{Hashes, Project};
 use super::format::{Digest, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores};
@@ -29,11 +29,12 @@ pub struct Build {
 
 impl Build {
     /// Joins the build that `options` name, or begins one and notes it there. `folder` is absolute.
-    pub fn join(
+    pub fn join<E>(
         options: &mut CacheOptions,
         folder: &[u8],
         directory: &[u8],
-    ) -> io::Result<(Self, Cache)> {
+        inner: E,
+    ) -> io::Result<(Self, Cached<E>)> {
         let url = options.url.as_ref().map(Uri::to_string).unwrap_or_default();
         let stores = Digest::of_parts([folder, url.as_bytes(), &[options.is_read_only.into()]]);
         let shared =
@@ -70,7 +71,7 @@ impl Build {
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
         let finder =
             Finder { stores, hit_use, explains: options.explains, may_restore: RwLock::new(true) };
-        let cache = Cache::new(finder, shared.clone(), messages.clone());
+        let cache = Cached::new(inner, finder, shared.clone(), messages.clone());
         Ok((Self { shared, store, uploads, messages, is_first, hit_use }, cache))
     }
 

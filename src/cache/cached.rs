@@ -1,5 +1,6 @@
-//! The cache as the runner sees it: a plan for each job, and an entry after each that ran.
+//! The executor that looks a recipe up before it runs, and makes an entry of it afterwards.
 
+use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -10,47 +11,137 @@ use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, v
 use super::sharing::{Messages, Shared, Workers};
 use super::triage::{bar, shows_progress};
 use crate::console::Console;
-use crate::error::Outcome;
-use crate::exec::cache::{JobCache, Observation, Outline, Plan};
-use crate::exec::{JobId, JobResult};
-use crate::os::observe::Trace;
+use crate::error::Result;
+use crate::exec::action::{
+    Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject,
+};
+use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wiring};
+use crate::os::observe::{Depth, Trace};
 use crate::os::process::Exit;
-use crate::os::streams::Printed;
-use crate::os::{describe, files};
+use crate::os::streams::{Extent, Printed};
+use crate::os::{describe, files, signals};
 use crate::text::{HashMap, show};
 
-pub struct Cache {
+pub struct Cached<E> {
+    inner: E,
     finder: Arc<Finder>,
     shared: Arc<Shared>,
     messages: Arc<Messages>,
-    workers: Workers<(JobId, CacheJob, Digest, Finding)>,
-    watched: HashMap<JobId, Watched>,
+    workers: Workers<Found>,
+    /// For each recipe that has been looked up.
+    plans: HashMap<ActionId, Plan>,
     searched: Searched,
 }
 
-/// A job that is running.
+type Found = (ActionId, CacheJob, Digest, Finding);
+
+enum Plan {
+    /// With its files until it is opened, and what each command that is yet to come printed.
+    Replay(Option<Box<Restoration>>, std::vec::IntoIter<Printed>),
+    Watch(Box<Watched>),
+}
+
+/// A recipe that is running.
 struct Watched {
     job: CacheJob,
     key: Digest,
     began: i64,
     seen: Arc<Mutex<Sightings>>,
-    trace: Trace,
-    printed: Vec<Printed>,
-    refusal: Option<Refusal>,
+    /// How many commands have started. `None` after one that was not foreseen.
+    started: Option<usize>,
     to_verify: Option<Box<Hit>>,
 }
 
-impl Cache {
-    pub fn new(finder: Finder, shared: Arc<Shared>, messages: Arc<Messages>) -> Self {
-        let (watched, searched) = Default::default();
-        Self {
-            finder: Arc::new(finder),
-            shared,
-            messages,
-            workers: Workers::new(),
-            watched,
-            searched,
+impl<E: Executor> Executor for Cached<E> {
+    fn inner(&mut self) -> Option<&mut dyn Executor> {
+        Some(&mut self.inner)
+    }
+
+    fn looks_ahead(&mut self) -> bool {
+        true
+    }
+
+    fn open(&mut self, mut action: Action, console: &mut Console) -> Opening {
+        if let Origin::Recipe { target, subject: Some(subject) } = action.origin
+            && !self.plans.contains_key(&action.id)
+        {
+            if let Some(reason) = bar(&action, subject, &console.program) {
+                self.explain(target, format_args!("is never cached: {reason}"));
+            } else if shows_progress(&action.commands[0]) {
+                self.inner.open(action, console);
+                return Opening::AfterFirst;
+            } else if self.look_up(&action, subject, console).is_none() {
+                return Opening::Undecided;
+            }
+            self.messages.print(console);
         }
+        match self.plans.get_mut(&action.id) {
+            Some(Plan::Replay(files, _)) => {
+                return files.take().map_or(Opening::Ready, Opening::Restored);
+            }
+            Some(Plan::Watch(watched)) => {
+                let hook = sightings::hook(watched.seen.clone(), self.finder.stores.hashes.clone());
+                action.observation =
+                    Observation { files: Some(Depth::Full(hook)), output: Some(Extent::Whole) };
+            }
+            None => {}
+        }
+        self.inner.open(action, console)
+    }
+
+    fn start(
+        &mut self,
+        action: Action,
+        wiring: Wiring,
+        console: &mut Console,
+    ) -> io::Result<Start> {
+        match action.outer.and_then(|id| self.plans.get_mut(&id)) {
+            Some(Plan::Replay(_, rest)) if rest.len() > 0 => {
+                let (printed, effects) = (rest.take(1).collect(), Effects::Replayed);
+                return Ok(Start::Ended(Outcome {
+                    printed,
+                    effects,
+                    ..Outcome::of(Exit::SUCCESS)
+                }));
+            }
+            Some(Plan::Watch(watched)) => {
+                let is_next = |&it: &usize| {
+                    watched.job.commands.get(it) == Some(&action.commands[0].arguments)
+                };
+                watched.started = watched.started.filter(is_next).map(|it| it + 1);
+            }
+            _ => {}
+        }
+        self.inner.start(action, wiring, console)
+    }
+
+    fn poll(&mut self, wait: Wait, console: &mut Console) -> Result<Option<Wake>> {
+        let Some(found) = self.workers.take_result() else { return self.inner.poll(wait, console) };
+        let id = self.plan(found);
+        self.messages.print(console);
+        Ok(Some(Wake::Decided(id)))
+    }
+
+    fn close(&mut self, id: ActionId, exit: Exit, console: &mut Console) -> Outcome {
+        let outcome = self.inner.close(id, exit, console);
+        if let Some(Plan::Watch(watched)) = self.plans.remove(&id)
+            && let Effects::Observed(trace) = &outcome.effects
+        {
+            self.finish(&watched, &outcome, trace);
+        }
+        self.messages.print(console);
+        outcome
+    }
+
+    fn abandon(&mut self) {
+        *self.finder.may_restore.write().expect("no thread panics") = false;
+    }
+}
+
+impl<E> Cached<E> {
+    pub fn new(inner: E, finder: Finder, shared: Arc<Shared>, messages: Arc<Messages>) -> Self {
+        let (finder, (plans, searched)) = (Arc::new(finder), Default::default());
+        Self { inner, finder, shared, messages, workers: Workers::new(), plans, searched }
     }
 
     fn explain(&self, target: &[u8], what: std::fmt::Arguments) {
@@ -59,71 +150,102 @@ impl Cache {
         }
     }
 
-    fn act_on(
+    /// `None` if another thread does it, and `poll` will have the result.
+    fn look_up(
         &mut self,
-        (id, job, key, finding): (JobId, CacheJob, Digest, Finding),
-    ) -> (JobId, Plan) {
+        action: &Action,
+        subject: &Subject,
+        console: &Console,
+    ) -> Option<ActionId> {
+        let job = CacheJob {
+            names: subject.names.clone(),
+            commands: action.commands.iter().map(|it| it.arguments.clone()).collect(),
+            environment: Environment::new(action.environment.iter()),
+            layout: console.destinations().layout(),
+            is_parallel: action.is_parallel,
+        };
+        // The main thread must stay free to notice a signal while a server is slow.
+        let is_for_worker = job.is_parallel || self.finder.stores.server.is_some();
+        let (id, finder) = (action.id, self.finder.clone());
+        let look_up = move || {
+            let key = job.key(&finder.stores.setting);
+            let finding = finder.look_up(&job, key);
+            (id, job, key, finding)
+        };
+        // A signal must not cut a restore short, and only a handler lets a worker end a sleep.
+        signals::defer();
+        let found = if is_for_worker { self.workers.start(look_up)? } else { look_up() };
+        Some(self.plan(found))
+    }
+
+    fn plan(&mut self, (id, job, key, finding): Found) -> ActionId {
         self.shared.tally.update(|tally| match &finding {
-            Finding::Restored(_, saved) => {
+            Finding::Restored(.., saved) => {
                 tally.hits += 1;
                 tally.saved += saved.as_micros() as u64;
             }
             Finding::ToVerify(_) => tally.hits += 1,
             Finding::Missed(_) => tally.misses += 1,
         });
-        let to_verify = match finding {
-            Finding::Restored(hit, _) => return (id, Plan::Replay(hit)),
-            Finding::ToVerify(hit) => Some(hit),
+        let target = job.target();
+        let watch = |to_verify| {
+            let (began, seen) = (files::now(), Arc::default());
+            Plan::Watch(Box::new(Watched { job, key, began, seen, started: Some(0), to_verify }))
+        };
+        let plan = match finding {
+            Finding::Restored(files, printed, _) => Plan::Replay(Some(files), printed.into_iter()),
+            Finding::ToVerify(hit) => watch(Some(hit)),
             Finding::Missed(Miss(reason)) => {
-                self.explain(job.target(), format_args!("missed: {}", reason.unwrap_or_default()));
-                None
+                self.explain(target, format_args!("missed: {}", reason.unwrap_or_default()));
+                watch(None)
             }
         };
-        let (seen, trace, printed) = Default::default();
-        let began = files::now();
-        let watched = Watched { job, key, began, seen, trace, printed, refusal: None, to_verify };
-        let hook = sightings::hook(watched.seen.clone(), self.finder.stores.hashes.clone());
-        self.watched.insert(id, watched);
-        (id, Plan::Observe(hook))
+        self.plans.insert(id, plan);
+        id
     }
 
-    /// Reports a hit that would have been wrong, and returns whether it was.
-    fn verify(&self, hit: &Hit, watched: &Watched) -> bool {
-        let project = Project(&self.finder.stores.setting.project);
-        let Watched { trace, printed, .. } = watched;
-        let mut found = verify::differences(&hit.entry, &hit.objects, project, trace, printed);
-        if matches!(watched.refusal, Some(Refusal::Failed)) {
-            found.insert(0, "its exit status".into());
-        }
-        if !found.is_empty() {
-            let (target, found) = (show(watched.job.target()), found.join(", "));
+    fn finish(&mut self, watched: &Watched, outcome: &Outcome, trace: &Trace) {
+        // Asking the server is worth a small share of the time that the build takes anyway.
+        let share = Duration::from_nanos((files::now() - watched.began).max(0) as u64 / 10);
+        self.finder.stores.server.iter().for_each(|server| server.credit(share));
+        let (hit, target) = (watched.to_verify.as_ref(), watched.job.target());
+        if let Some(hit) = hit {
+            let project = Project(&self.finder.stores.setting.project);
+            let mut found =
+                verify::differences(&hit.entry, &hit.objects, project, trace, &outcome.printed);
+            if outcome.exit != Exit::SUCCESS {
+                found.insert(0, "its exit status".into());
+            }
+            if found.is_empty() {
+                return self.finder.stores.note_use(hit);
+            }
+            let (target, found) = (show(target), found.join(", "));
             self.messages
                 .add(format!("cache: the hit for '{target}' would have differed in {found}"));
             self.shared.tally.update(|tally| tally.differing += 1);
         }
-        !found.is_empty()
+        if let Err(refusal) = self.store(watched, outcome, trace, hit.map(|it| it.id)) {
+            self.shared.tally.update(|tally| tally.unstored += u32::from(hit.is_none()));
+            self.explain(target, format_args!("was not stored: it {refusal}"));
+        }
     }
 
     fn store(
         &mut self,
-        watched: &mut Watched,
+        Watched { job, key, began, seen, started, .. }: &Watched,
+        Outcome { exit, printed, .. }: &Outcome,
+        trace: &Trace,
         instead_of: Option<ObjectId>,
-    ) -> Result<(), Refusal> {
-        watched.refusal.take().map_or(Ok(()), Err)?;
-        let Watched { job, key, began, trace, printed, .. } = &*watched;
-        if printed.len() != job.commands.len() {
+    ) -> std::result::Result<(), Refusal> {
+        if *exit != Exit::SUCCESS {
+            return Err(Refusal::Failed);
+        }
+        if started.is_none() || printed.len() != job.commands.len() {
             return Err(Refusal::Unwatched);
         }
-        let stores = &self.finder.stores;
-        let seen = &*watched.seen.lock().expect("no thread panics");
-        let run = WatchedRun {
-            job,
-            setting: &stores.setting,
-            hashes: &stores.hashes,
-            trace,
-            seen,
-            began: *began,
-        };
+        let (stores, seen) = (&self.finder.stores, &*seen.lock().expect("no thread panics"));
+        let (setting, hashes) = (&stores.setting, &*stores.hashes);
+        let run = WatchedRun { job, setting, hashes, trace, seen, began: *began };
         let (entry, mut objects) = record(&run, *key, printed, &mut self.searched)?;
         objects.push(entry.pack());
         if !stores.local.has_room_for(&objects) {
@@ -138,92 +260,5 @@ impl Cache {
             }
             Refusal::Store(error)
         })
-    }
-
-    fn finish(&mut self, mut watched: Watched) {
-        // Asking the server is worth a small share of the time that the build takes anyway.
-        let share = Duration::from_nanos((files::now() - watched.began).max(0) as u64 / 10);
-        self.finder.stores.server.iter().for_each(|server| server.credit(share));
-        let hit = watched.to_verify.take();
-        if let Some(hit) = hit.as_ref().filter(|hit| !self.verify(hit, &watched)) {
-            return self.finder.stores.note_use(hit);
-        }
-        if let Err(refusal) = self.store(&mut watched, hit.as_ref().map(|it| it.id)) {
-            self.shared.tally.update(|tally| tally.unstored += u32::from(hit.is_none()));
-            self.explain(watched.job.target(), format_args!("was not stored: it {refusal}"));
-        }
-    }
-}
-
-impl JobCache for Cache {
-    fn plan(&mut self, outline: Outline, console: &mut Console) -> Option<Plan> {
-        if let Some(reason) = bar(&outline, &console.program) {
-            self.explain(outline.spec.name, format_args!("is never cached: {reason}"));
-            self.messages.print(console);
-            return Some(Plan::Run);
-        }
-        if outline.commands.first().is_some_and(|it| shows_progress(&it.0)) {
-            return Some(Plan::RunOne);
-        }
-        let job = CacheJob {
-            names: outline.subject.names,
-            commands: outline.commands.into_iter().map(|it| it.0.arguments).collect(),
-            environment: Environment::new(outline.environment.iter()),
-            layout: outline.layout,
-            is_parallel: outline.is_parallel,
-        };
-        // The main thread must stay free to notice a signal while a server is slow.
-        let is_for_worker = job.is_parallel || self.finder.stores.server.is_some();
-        let (id, finder) = (outline.spec.id, self.finder.clone());
-        let look_up = move || {
-            let key = job.key(&finder.stores.setting);
-            let finding = finder.look_up(&job, key);
-            (id, job, key, finding)
-        };
-        let found = if is_for_worker { self.workers.start(look_up)? } else { look_up() };
-        let (_, plan) = self.act_on(found);
-        self.messages.print(console);
-        Some(plan)
-    }
-
-    fn decided(&mut self, console: &mut Console) -> Option<(JobId, Plan)> {
-        let found = self.workers.take_result()?;
-        let decision = self.act_on(found);
-        self.messages.print(console);
-        Some(decision)
-    }
-
-    fn command_ended(
-        &mut self,
-        job: JobId,
-        Observation { command, exit, printed, trace, .. }: Observation,
-    ) {
-        let Some(watched) = self.watched.get_mut(&job) else { return };
-        let was_foreseen =
-            watched.job.commands.get(watched.printed.len()) == Some(&command.arguments);
-        if exit != Exit::SUCCESS {
-            watched.refusal = Some(Refusal::Failed);
-        }
-        match printed.zip(trace).filter(|_| was_foreseen) {
-            Some((printed, trace)) => {
-                watched.printed.push(printed);
-                watched.trace.append(&trace);
-            }
-            None => drop(watched.refusal.get_or_insert(Refusal::Unwatched)),
-        }
-    }
-
-    fn job_ended(&mut self, result: &JobResult, console: &mut Console) {
-        if let Some(mut watched) = self.watched.remove(&result.id) {
-            if result.outcome != Outcome::Success {
-                watched.refusal = Some(Refusal::Failed);
-            }
-            self.finish(watched);
-        }
-        self.messages.print(console);
-    }
-
-    fn abandon(&mut self) {
-        *self.finder.may_restore.write().expect("no thread panics") = false;
     }
 }

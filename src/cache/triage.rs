@@ -2,21 +2,19 @@
 
 use bstr::ByteSlice;
 
-use crate::exec::cache::{Outline, SubjectKind};
+use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
 use crate::os::process::Command;
-use crate::syntax::recipe::LineFlags;
 
 /// Why a job is neither looked up nor watched.
-pub fn bar(job: &Outline, program: &[u8]) -> Option<&'static str> {
+pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
     // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
-    let runs_make = |(command, flags): &(Command, LineFlags)| {
-        flags.contains(LineFlags::RECURSIVE) || begins_make(command, program)
-    };
-    match job.subject.kind {
+    let runs_make =
+        || action.runs_make || action.commands.iter().any(|it| begins_make(it, program));
+    match subject.kind {
         SubjectKind::Phony => Some("it is phony"),
         SubjectKind::Excluded => Some(".NOCACHE names it"),
-        SubjectKind::File => job.commands.iter().any(runs_make).then_some("it runs make"),
+        SubjectKind::File => runs_make().then_some("it runs make"),
     }
 }
 

@@ -8,6 +8,7 @@ use super::state::{Calls, DryRun, Effects, Frames, Growing, Inert, Pretending, R
 use crate::console::Console;
 use crate::db::{Database, LocalsMark, TargetId, VariableListing};
 use crate::events::{Details, Event, Listener, Scene};
+use crate::exec::executors::{self, Executor, System};
 use crate::fs::Disk;
 use crate::options::Options;
 use crate::states::{Lineage, States};
@@ -19,6 +20,8 @@ pub struct Evaluator {
     pub disk: Disk,
     pub console: Console,
     pub options: Options,
+    /// It runs recipes too, but is here because any expansion may call `$(shell)`.
+    pub executor: Box<dyn Executor>,
     /// The walk fills this in. It is here because any expansion may need inherited variables.
     pub lineage: Lineage,
     /// The goals on the command line.
@@ -64,6 +67,7 @@ impl Evaluator {
             disk: Disk::default(),
             console,
             options: Options::default(),
+            executor: Box::new(executors::around(System)),
             lineage: Lineage::default(),
             goals: Vec::new(),
             reading: None,

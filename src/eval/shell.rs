@@ -1,5 +1,7 @@
 //! `$(shell)` and `!=`.
 
+use std::slice;
+
 use super::environment::Audience;
 use super::evaluator::Evaluator;
 use super::inert::StandIn;
@@ -7,10 +9,12 @@ use super::rounds::Output;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
+use crate::exec::action::{self, Action, Effects, Mode, Outcome};
+use crate::exec::executors::{Start, Wiring};
 use crate::exec::nesting;
-use crate::limits;
-use crate::os::process::{self, Command, Exit};
-use crate::os::{self, streams::Stream};
+use crate::exec::preview::Doubt;
+use crate::os::describe;
+use crate::os::process::{Command, Exit};
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::{Newline, Shell};
 use crate::text::{VarName, show};
@@ -80,21 +84,33 @@ impl Evaluator {
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         self.announce(Event::Shell(line, self.place_of_text()));
-        let result = self.confined_output(command, &environment).unwrap_or_else(|| {
-            let stderr = self.console.redirection(Stream::Err);
-            process::output_of(command, &environment, stderr, limits::VALUE_SIZE)
-        });
+        let unwritten = &self.unwritten_files();
+        let mode = if self.dry_run.is_some() { Mode::Confine { unwritten } } else { Mode::Run };
+        let action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
+        let start =
+            self.executor.start(Action { mode, ..action }, Wiring::default(), &mut self.console);
+        if let Ok(Start::Ended(Outcome { effects: Effects::Withheld(trial), .. })) = &start {
+            trial.written.iter().for_each(|path| self.announce(Event::WouldWrite(path)));
+            if let Some(doubt) = Doubt::about(trial) {
+                self.announce(Event::Doubt(self.place_of_text(), doubt));
+            }
+        }
         self.announce(Event::ShellEnded);
         self.disk.forget();
         check_interrupt()?;
-        let (output, exit) = result.unwrap_or_else(|error| {
-            self.console.warn(format_args!(
-                "{}: {}",
-                show(command.program()),
-                os::describe(&error)
-            ));
-            (Vec::new(), Exit::NOT_RUN)
-        });
+        let Outcome { exit, mut printed, .. } = match start {
+            Ok(Start::Ended(outcome)) => outcome,
+            Ok(Start::Running(_)) => unreachable!("an executor waits for a `$(shell)`"),
+            Err(error) => {
+                self.console.warn(format_args!(
+                    "{}: {}",
+                    show(command.program()),
+                    describe(&error)
+                ));
+                Outcome::of(Exit::NOT_RUN)
+            }
+        };
+        let output = printed.pop().and_then(|mut it| it.pieces.pop()).map_or(Vec::new(), |it| it.1);
         self.check_size(output.len())?;
         if exit != Exit::SUCCESS && nesting::has_run_away(self.console.level) {
             return Err(Box::new(Stop::Exit(Status::Failure)));
@@ -117,5 +133,23 @@ fn fold_lines(mut output: &[u8], newlines: FinalNewlines, out: &mut Vec<u8>) {
         let ended = without_line_end(line);
         out.extend_from_slice(ended.unwrap_or(line));
         out.extend(ended.map(|_| b' '));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exec::executors;
+    use crate::exec::tests::FakeSpawner;
+    use crate::fs::MemoryFiles;
+
+    #[test]
+    fn the_function_goes_through_the_executor_after_those_of_its_environment() {
+        let makefile = "SHELL = /bin/sh\n.SHELLFLAGS = -c\nexport V = $(shell fail)";
+        let mut eval = Evaluator::having_read(makefile, "", &MemoryFiles::default());
+        let spawner = FakeSpawner::default();
+        eval.executor = Box::new(executors::around(spawner.clone()));
+        assert_eq!(eval.expand(b"$(shell print a b) $(.SHELLSTATUS)").unwrap(), b"a b 0");
+        assert_eq!(spawner.log(), "+fail -fail +print -print");
     }
 }

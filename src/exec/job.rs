@@ -4,8 +4,8 @@ use std::fmt;
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::action::{Restoration, Subject};
 use super::preview::Preview;
-use super::restoration::Restoration;
 use crate::error::Outcome;
 use crate::os::observe::Trace;
 use crate::os::process::{Exit, Pid};
@@ -20,6 +20,9 @@ pub struct JobSpec {
     pub id: JobId,
     /// The name of the target, for messages.
     pub name: &'static [u8],
+    pub is_phony: bool,
+    /// `None` unless the job is part of a real build, in which every command runs.
+    pub subject: Option<Subject>,
     /// The first line of the recipe; `None` if it is built in.
     pub location: Option<Location>,
     pub lines: Vec<Line>,
@@ -27,6 +30,7 @@ pub struct JobSpec {
     pub recipe_prefix: u8,
     /// The prefixes that options and special targets give every command.
     pub flags: LineFlags,
+    pub treatment: Treatment,
     pub echo: Echo,
     pub failures: Failures,
     /// Where `-O` holds its output back.
@@ -60,7 +64,7 @@ pub struct Failures {
     pub may_be_answers: bool,
 }
 
-/// What is done with one command.
+/// What is done with the commands. One that is marked as running make is run, except in a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {
     Run,
@@ -68,6 +72,8 @@ pub enum Treatment {
     Pretend,
     /// It is shown, and only the makes that it would start are run, as in a query.
     Preview,
+    /// `Preview` for a command that may start a make, and `Pretend` for any other.
+    PreviewMakes,
     /// It is neither shown nor run, as under `-t`.
     Skip,
     /// The job ends here as out of date, as under `-q`.
@@ -132,6 +138,12 @@ pub enum JobStep<'a> {
         has_children: bool,
     },
     GotToken,
+    /// It has come to this line of its recipe, or to its end.
+    ReachedLine(Option<usize>),
+    /// This line has expanded to a command that begins with `+`.
+    FoundRecursive(usize),
+    /// A command without a `-` has failed, and the job goes on all the same, as under `-i`.
+    OverlookedFailure,
     /// A command is about to run, or would be but for `-n`.
     Command(&'a [u8]),
     /// `-n` has left out a command that would do something.

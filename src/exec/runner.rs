@@ -1,14 +1,13 @@
 //! The seam between deciding what to run and running it.
 
-use super::cache::Subject;
+use super::executors::Executor;
 use super::half_made::Product;
-use super::job::{JobId, JobResult, JobSpec, JobStep, Treatment};
-use super::preview::Preview;
+use super::job::{JobId, JobResult, JobSpec, JobStep};
 use crate::console::Console;
 use crate::error::Result;
 use crate::fs::Disk;
 use crate::options::Options;
-use crate::os::process::{CStrings, Command};
+use crate::os::process::CStrings;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::Shell;
 use crate::text::Location;
@@ -52,48 +51,30 @@ pub trait Runner {
 /// The shell and the environment are asked for late, and only if they are needed, because working
 /// them out expands variables, and that can print and run commands.
 pub trait Host {
-    fn options(&self) -> &Options;
-
-    fn console(&mut self) -> &mut Console;
-
-    fn disk(&mut self) -> &mut Disk;
+    fn parts(&mut self) -> Parts<'_>;
 
     fn shell(&mut self, job: JobId, line: LineFlags) -> Result<Shell>;
 
+    /// Asked once, when a job is about to start its first process.
     fn environment(&mut self, job: JobId) -> Result<CStrings>;
 
-    /// A job is about to start its first process.
-    fn before_first_command(&mut self, job: JobId);
-
-    /// A command without a `-` has failed, and its job goes on all the same, as under `-i`.
-    fn note_overlooked_failure(&mut self, job: JobId);
-
-    fn treatment(&self, job: JobId, command: &[u8], flags: LineFlags) -> Treatment;
-
-    /// What a command that got `Treatment::Preview` would do. `text` is the command as it is shown.
-    fn preview(
-        &mut self,
-        job: JobId,
-        command: &Command,
-        text: &[u8],
-        flags: LineFlags,
-        at: Option<Location>,
-    ) -> Result<Preview>;
+    /// For a command that a query follows: its environment, and the files that make has only
+    /// pretended to write.
+    fn imagined_surroundings(&mut self, job: JobId) -> Result<(CStrings, Vec<Vec<u8>>)>;
 
     /// The files to remove if the job fails after changing them.
     fn products(&self, job: JobId) -> Vec<Product>;
-
-    /// `None` unless the job is part of a real build, in which every command runs.
-    fn subject(&self, job: JobId) -> Option<Subject>;
-
-    /// A line has expanded to a command that begins with `+`.
-    fn note_recursive(&mut self, job: JobId, line: usize);
-
-    /// A job has come to this line of its recipe, or to its end.
-    fn note_line(&mut self, job: JobId, line: Option<usize>);
 
     /// A failed command is about to be reported. Returns the place that the report gives.
     fn before_error(&mut self, job: JobId) -> Option<Location>;
 
     fn hear(&mut self, job: JobId, step: JobStep);
+}
+
+/// What a runner shares with expansion, and so can only borrow in between.
+pub struct Parts<'a> {
+    pub options: &'a Options,
+    pub console: &'a mut Console,
+    pub disk: &'a mut Disk,
+    pub executor: &'a mut dyn Executor,
 }

@@ -1,18 +1,19 @@
 //! The commands of one job: taking them in turn, showing them, and what their statuses mean.
 
-use std::time::Duration;
+use std::slice;
 
 use bstr::ByteSlice;
 
+use super::action::{self, Action, Effects, Mode, Origin};
+use super::executors::{Start, Wiring};
 use super::half_made::remove_half_made;
 use super::job::{Echo, Fault, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
-use super::preview::Impact;
-use super::restoration::Restoration;
-use super::runner::Host;
+use super::preview::{Impact, Marking, names_make};
+use super::runner::{Host, Parts};
 use crate::error::{Outcome, Result, Status, Stop, check_interrupt};
 use crate::options::OutputSync;
-use crate::os::process::{Command, Exit};
+use crate::os::process::{CStrings, Command, Exit};
 use crate::syntax::recipe::{LineFlags, split_prefixes};
 use crate::syntax::shell::{Newline, Shell, does_nothing};
 use crate::text::{Location, show};
@@ -28,22 +29,11 @@ pub(super) struct Script {
     /// It has a `-` of its own.
     may_fail: bool,
     has_begun: bool,
-    is_restored: bool,
-    /// Under `--timeout`, once a command has been timed.
-    pub time_left: Option<Duration>,
-    pub has_timed_out: bool,
     /// The current command could not be started.
-    is_unstarted: bool,
+    pub is_unstarted: bool,
     sub_makes: Option<SubMakes>,
     /// The shell of the current command.
     shell: Option<Shell>,
-}
-
-/// How the start of a process went.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Start {
-    Done,
-    Failed,
 }
 
 /// What a query starts in place of the current command.
@@ -63,9 +53,6 @@ impl Script {
             flags: LineFlags::empty(),
             may_fail: false,
             has_begun: false,
-            is_restored: false,
-            time_left: None,
-            has_timed_out: false,
             is_unstarted: false,
             sub_makes: None,
             shell: None,
@@ -86,23 +73,30 @@ impl Script {
     }
 
     /// The current command and those that will follow it, if the shell stays the same. Asking for
-    /// their own shells now would expand variables out of turn.
-    pub fn foresee(&self, current: &Command) -> Vec<(Command, LineFlags)> {
-        let mut commands = vec![(current.clone(), self.flags)];
-        let Some(shell) = &self.shell else { return commands };
+    /// their own shells now would expand variables out of turn. Also tells whether one runs make.
+    pub fn foresee(&self, current: &Command) -> (Vec<Command>, bool) {
+        let (mut commands, mut runs_make) = (vec![current.clone()], self.runs_make());
+        let Some(shell) = &self.shell else { return (commands, runs_make) };
         for line in &self.spec.lines {
-            let (mut rest, mut line_flags) = (line.text.clone(), line.flags | self.spec.flags);
+            let (mut rest, mut line_flags) = (line.text.clone(), line.flags);
             while !rest.is_empty() {
                 let (prefixes, text) = split_prefixes(&rest);
-                line_flags |= prefixes & LineFlags::RECURSIVE;
+                line_flags |= prefixes;
                 let text = text.replace([b'\n', self.spec.recipe_prefix], b"\n");
                 let split = shell.split(&text, Newline::EndsCommand);
                 let command = split.command.filter(|it| !does_nothing(it));
-                commands.extend(command.map(|it| (it, prefixes | line_flags)));
+                runs_make |= command.is_some() && line_flags.contains(LineFlags::RECURSIVE);
+                commands.extend(command);
                 rest = split.rest.unwrap_or_default().to_vec();
             }
         }
-        commands
+        (commands, runs_make)
+    }
+
+    /// An action of this job, to which the caller adds what it needs.
+    pub fn action<'a>(&'a self, commands: &'a [Command], environment: &'a CStrings) -> Action<'a> {
+        let origin = Origin::Recipe { target: self.spec.name, subject: self.spec.subject.as_ref() };
+        Action { runs_make: self.runs_make(), ..Action::new(origin, commands, environment) }
     }
 
     /// Goes on to the next command that needs a process. `None` if the job is over.
@@ -116,7 +110,7 @@ impl Script {
             let next = rest.iter().position(|line| !line.text.is_empty()).map(|it| self.line + it);
             // The first line was noted when the job was prepared, before it waited for a slot.
             if std::mem::replace(&mut self.has_begun, true) {
-                host.note_line(self.spec.id, next);
+                host.hear(self.spec.id, JobStep::ReachedLine(next));
             }
             let Some(line) = next else { break };
             self.line = line;
@@ -137,7 +131,7 @@ impl Script {
         let (prefixes, text) = split_prefixes(&whole);
         if prefixes.contains(LineFlags::RECURSIVE) {
             line.flags |= LineFlags::RECURSIVE;
-            host.note_recursive(self.spec.id, self.line);
+            host.hear(self.spec.id, JobStep::FoundRecursive(self.line));
         }
         self.flags = prefixes | line.flags | self.spec.flags;
         self.may_fail = (prefixes | line.flags).contains(LineFlags::IGNORE_ERRORS);
@@ -155,14 +149,20 @@ impl Script {
         text: &[u8],
         host: &mut dyn Host,
     ) -> Result<bool> {
-        let treatment = host.treatment(self.spec.id, text, self.flags);
+        let treatment = match self.spec.treatment {
+            Treatment::PreviewMakes if !self.may_start_make(text, host) => Treatment::Pretend,
+            Treatment::Pretend | Treatment::Skip | Treatment::Stop if self.runs_make() => {
+                Treatment::Run
+            }
+            treatment => treatment,
+        };
         match treatment {
             Treatment::Stop => {
                 (self.result.outcome, self.result.was_stopped) = (Outcome::OutOfDate, true);
             }
             Treatment::Skip => {}
             _ if does_nothing(command) => self.show(text, host),
-            Treatment::Preview => {
+            Treatment::Preview | Treatment::PreviewMakes => {
                 self.show(text, host);
                 self.preview(command, text, host)?;
             }
@@ -178,15 +178,34 @@ impl Script {
         Ok(false)
     }
 
+    fn may_start_make(&self, text: &[u8], host: &mut dyn Host) -> bool {
+        self.runs_make() || names_make(text, &host.parts().console.program)
+    }
+
     fn pretend(&mut self, host: &mut dyn Host) {
         self.result.has_pretended = true;
         host.hear(self.spec.id, JobStep::Pretended);
     }
 
     fn preview(&mut self, command: &Command, text: &[u8], host: &mut dyn Host) -> Result {
+        let marking = self.may_start_make(text, host).then(|| match self.spec.is_phony {
+            _ if !self.runs_make() => Marking::None,
+            true => Marking::ForPhony,
+            false => Marking::ForFile,
+        });
+        let surroundings = marking.map(|_| host.imagined_surroundings(self.spec.id));
+        let (environment, unwritten) = &surroundings.transpose()?.unwrap_or_default();
         // `--why` ignores every error, which says nothing about how a build would go on.
-        let flags = self.flags - self.spec.flags;
-        let preview = host.preview(self.spec.id, command, text, flags, self.location())?;
+        let ignores_errors = (self.flags - self.spec.flags).contains(LineFlags::IGNORE_ERRORS);
+        let Parts { options, console, executor, .. } = host.parts();
+        let query = &options.extensions;
+        let mode = Mode::Preview { text, ignores_errors, marking, unwritten, query };
+        let action = Action { mode, ..self.action(slice::from_ref(command), environment) };
+        let Ok(Start::Ended(action::Outcome { effects: Effects::Previewed(preview), .. })) =
+            executor.start(action, Wiring::default(), console)
+        else {
+            unreachable!("a preview starts no process, and cannot fail");
+        };
         host.hear(self.spec.id, JobStep::Previewed(self.location(), &preview));
         if preview.impact >= Impact::MayWrite {
             self.pretend(host);
@@ -208,42 +227,37 @@ impl Script {
             Echo::None => false,
         };
         if is_shown {
-            host.console().line(text);
+            host.parts().console.line(text);
         }
     }
 
     /// A sub-make keeps its own jobs' output whole, so unless `-Orecurse` asks, it is not held back.
     pub fn direct_output(&self, host: &mut dyn Host) {
-        host.console().capture = self.spec.capture.clone();
-        if self.runs_make() && host.options().output_sync != OutputSync::Recurse {
-            host.console().end_capture();
+        host.parts().console.capture = self.spec.capture.clone();
+        if self.runs_make() && host.parts().options.output_sync != OutputSync::Recurse {
+            host.parts().console.end_capture();
         }
     }
 
-    pub fn note_process(&mut self, start: Start) {
-        self.is_unstarted = start == Start::Failed;
-        (self.result.has_started_process, self.result.ended_with_process) = (true, true);
-    }
-
-    /// Does for the current command what an earlier run of it did.
-    pub fn replay(&mut self, hit: &mut Restoration, host: &mut dyn Host) -> Result {
-        if !std::mem::replace(&mut self.is_restored, true) {
-            host.hear(self.spec.id, JobStep::Restored(hit));
-            host.disk().forget();
+    /// Takes in how the current command ended. After a failure there is no next command.
+    pub fn command_ended(&mut self, outcome: &action::Outcome, host: &mut dyn Host) -> Result {
+        self.direct_output(host);
+        if let Effects::Replayed = outcome.effects {
+            let pieces = outcome.printed.iter().flat_map(|it| &it.pieces);
+            pieces.for_each(|(stream, text)| host.parts().console.write(*stream, text));
         }
-        self.note_process(Start::Done);
-        let earlier = hit.commands.remove(0);
-        earlier.printed.iter().for_each(|(stream, text)| host.console().write(*stream, text));
-        self.command_ended(earlier.exit, host)?;
-        if host.options().output_sync == OutputSync::Line {
-            host.console().end_capture();
+        self.judge(outcome, host)?;
+        if host.parts().options.output_sync == OutputSync::Line {
+            host.parts().console.end_capture();
         }
         Ok(())
     }
 
-    /// Takes in how the current command ended. After a failure there is no next command.
-    pub fn command_ended(&mut self, exit: Exit, host: &mut dyn Host) -> Result {
-        if let Some(time) = host.options().extensions.timeout.filter(|_| self.has_timed_out) {
+    fn judge(&mut self, outcome: &action::Outcome, host: &mut dyn Host) -> Result {
+        let exit = outcome.exit;
+        if let Some(time) =
+            host.parts().options.extensions.timeout.filter(|_| outcome.has_timed_out)
+        {
             // Not even a `-` excuses it, since the recipe had no chance to fail in good order.
             self.flags -= LineFlags::IGNORE_ERRORS;
             self.report(Fault::TimedOut(time), host);
@@ -255,7 +269,7 @@ impl Script {
             return Ok(());
         }
         let (failures, has_run_away) =
-            (self.spec.failures, nesting::has_run_away(host.console().level));
+            (self.spec.failures, nesting::has_run_away(host.parts().console.level));
         if let Some(SubMakes { are_excused: is_excused, .. }) = self.sub_makes
             && !has_run_away
         {
@@ -266,7 +280,7 @@ impl Script {
         }
         if self.flags.contains(LineFlags::IGNORE_ERRORS) && !has_run_away {
             if !self.may_fail {
-                host.note_overlooked_failure(self.spec.id);
+                host.hear(self.spec.id, JobStep::OverlookedFailure);
             }
             if failures.ignored_are_reported {
                 self.report(Fault::Ended(exit), host);
@@ -281,9 +295,9 @@ impl Script {
         }
         if (failures.remove_products && !self.is_unstarted) || matches!(exit, Exit::Killed { .. }) {
             // GNU Make does not hold this message back.
-            let capture = host.console().capture.take();
+            let capture = host.parts().console.capture.take();
             self.remove_products(host);
-            host.console().capture = capture;
+            host.parts().console.capture = capture;
         }
         self.result.outcome = if is_answer { Outcome::OutOfDate } else { Outcome::Failure };
         if has_run_away { Err(Box::new(Stop::Exit(Status::Failure))) } else { Ok(()) }
@@ -295,12 +309,12 @@ impl Script {
         if exit != Exit::SUCCESS {
             self.report(Fault::Ended(exit), host);
         }
-        host.console().end_capture();
+        host.parts().console.end_capture();
     }
 
     pub fn remove_products(&self, host: &mut dyn Host) -> usize {
-        let removed = remove_half_made(&host.products(self.spec.id), host.console());
-        host.disk().forget();
+        let removed = remove_half_made(&host.products(self.spec.id), host.parts().console);
+        host.parts().disk.forget();
         removed
     }
 
@@ -309,9 +323,12 @@ impl Script {
         let place = at.map_or_else(|| "<builtin>".to_owned(), |at| at.to_string());
         let is_ignored = self.flags.contains(LineFlags::IGNORE_ERRORS);
         let (stars, remark) = if is_ignored { ("", " (ignored)") } else { ("*** ", "") };
-        let shuffle = host.options().shuffle.map(|it| format!(" shuffle={it}")).unwrap_or_default();
+        let shuffle =
+            host.parts().options.shuffle.map(|it| format!(" shuffle={it}")).unwrap_or_default();
         let name = show(self.spec.name);
-        host.console().warn(format_args!("{stars}[{place}: {name}] {cause}{remark}{shuffle}"));
+        host.parts()
+            .console
+            .warn(format_args!("{stars}[{place}: {name}] {cause}{remark}{shuffle}"));
         if !is_ignored {
             host.hear(self.spec.id, JobStep::Failed(at, cause));
         }

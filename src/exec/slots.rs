@@ -15,11 +15,10 @@ pub enum Slots {
 }
 
 /// The answer to a request for one more slot.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Claim {
+pub(super) enum Claim<'a> {
     Free,
     TookToken,
-    Refused,
+    Refused(&'a Jobserver),
 }
 
 impl Slots {
@@ -35,15 +34,14 @@ impl Slots {
     }
 
     /// Asks for a slot beside those of `running` jobs.
-    pub(super) fn claim(&mut self, running: usize) -> Claim {
-        match self {
-            Self::Shared { server, held } if held.len() < running => {
-                let token = server.try_acquire();
-                held.extend(token);
-                if token.is_some() { Claim::TookToken } else { Claim::Refused }
-            }
-            _ => Claim::Free,
+    pub(super) fn claim(&mut self, running: usize) -> Claim<'_> {
+        let Self::Shared { server, held } = self else { return Claim::Free };
+        if held.len() >= running {
+            return Claim::Free;
         }
+        let token = server.try_acquire();
+        held.extend(token);
+        if token.is_some() { Claim::TookToken } else { Claim::Refused(server) }
     }
 
     /// Returns the tokens that `running` jobs do not need, and tells whether there were any.

@@ -2,7 +2,7 @@
 
 use std::ffi::{CString, OsStr};
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{ExitStatus, Stdio};
@@ -13,7 +13,7 @@ use rustix::process::{WaitOptions, WaitStatus};
 use super::access::permit_access;
 use super::launch::Launch;
 use super::signals::{self, Signal};
-use super::{copy, files, program, temporary};
+use super::{copy, program, temporary};
 use crate::text::path::as_path;
 
 pub use super::c_strings::CStrings;
@@ -41,13 +41,7 @@ impl Exit {
     pub const NOT_RUN: Self = Self::Code(127);
 
     fn of(status: WaitStatus) -> Self {
-        match status.terminating_signal() {
-            Some(signal) => {
-                let core_dumped = libc::WCOREDUMP(status.as_raw());
-                Self::Killed { signal: Signal(signal), core_dumped }
-            }
-            None => Self::Code(status.exit_status().unwrap_or(0)),
-        }
+        ExitStatus::from_raw(status.as_raw()).into()
     }
 }
 
@@ -151,7 +145,7 @@ impl Command {
         if let Some(stderr) = streams.stderr {
             command.stderr(stderr.try_clone_to_owned()?);
         }
-        Ok(Child { pid: Pid::from_child(&command.spawn()?), _script: None })
+        Ok(Child::new(Pid::from_child(&command.spawn()?)))
     }
 
     /// Its arguments, with a script that Linux would find too long moved to a file.
@@ -225,8 +219,12 @@ pub fn reap_any() -> Option<(Pid, Exit)> {
 }
 
 impl Child {
+    pub fn new(pid: Pid) -> Self {
+        Self { pid, _script: None }
+    }
+
     /// `None` if a fatal signal comes first.
-    pub(super) fn wait(&self) -> Option<Exit> {
+    pub fn wait(&self) -> Option<Exit> {
         while signals::pending().is_none() {
             match rustix::process::waitpid(Some(self.pid), WaitOptions::empty()) {
                 Err(Errno::INTR) => {}
@@ -235,22 +233,4 @@ impl Child {
         }
         None
     }
-}
-
-/// Runs a command to its end and collects its standard output, up to `limit` bytes. After a fatal
-/// signal the command is left to itself, as it is by GNU Make.
-pub fn output_of(
-    command: &Command,
-    environment: &CStrings,
-    stderr: Option<BorrowedFd>,
-    limit: usize,
-) -> io::Result<(Vec<u8>, Exit)> {
-    let (reader, writer) = io::pipe()?;
-    let streams = Redirections { stdin: None, stdout: Some(writer.as_fd()), stderr };
-    let child = command.spawn(environment, streams)?;
-    drop(writer);
-    let mut output = Vec::new();
-    // The caller sees an interrupt or an excess for itself. Closing the pipe ends the child.
-    let _ = files::read_to_end(reader, &mut output, limit);
-    Ok((output, child.wait().unwrap_or(Exit::NOT_RUN)))
 }

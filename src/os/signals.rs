@@ -52,6 +52,7 @@ static PENDING: AtomicI32 = AtomicI32::new(0);
 /// How often SIGUSR1 has come since the last look.
 static DEBUG_TOGGLES: AtomicU32 = AtomicU32::new(0);
 static IS_DEFERRING: AtomicBool = AtomicBool::new(false);
+static HAS_WAKE_CALL: AtomicBool = AtomicBool::new(false);
 static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
 
 extern "C" fn note(signal: c_int) {
@@ -87,9 +88,15 @@ fn handler(function: extern "C" fn(c_int)) -> libc::sighandler_t {
 
 /// Ends the main thread's `Held::sleep`, from any thread.
 pub fn wake_main_thread() {
+    HAS_WAKE_CALL.store(true, Ordering::SeqCst);
     let main_thread = MAIN_THREAD.load(Ordering::Relaxed) as libc::pthread_t;
     // SAFETY: the main thread lasts as long as the process.
     unsafe { libc::pthread_kill(main_thread, libc::SIGCHLD) };
+}
+
+/// Whether `wake_main_thread` has been called since the last look, perhaps before any sleep began.
+pub fn take_wake_call() -> bool {
+    HAS_WAKE_CALL.swap(false, Ordering::SeqCst)
 }
 
 /// How often SIGUSR1 has come since the last call.

@@ -347,6 +347,9 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::Retired(pid) => remark!(JOBS, "Removing child {job} PID {pid} from chain."),
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
         JobStep::Command(_)
+        | JobStep::ReachedLine(_)
+        | JobStep::FoundRecursive(_)
+        | JobStep::OverlookedFailure
         | JobStep::Pretended
         | JobStep::Restored(_)
         | JobStep::Printed(_)

@@ -85,7 +85,7 @@ impl Runner for MemoryRunner {
                 name => self.files.set(name, Self::FIRST_TIME + self.log.len() as i64),
             }
         }
-        host.disk().forget();
+        host.parts().disk.forget();
         Ok(News::JobEnded(result))
     }
 }

@@ -8,9 +8,8 @@ use super::restore::restore;
 use super::stores::{Hit, Miss, Stores};
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheJob, Channel, Digest, InputState};
-use crate::exec::{Replayed, Restoration};
-use crate::os::process::Exit;
-use crate::os::streams::Stream;
+use crate::exec::action::Restoration;
+use crate::os::streams::{Printed, Stream};
 use crate::os::{describe, files, system};
 use crate::text::path::push_absolute;
 
@@ -31,8 +30,8 @@ pub struct Finder {
 }
 
 pub enum Finding {
-    /// With the time that this saved.
-    Restored(Box<Restoration>, Duration),
+    /// With what each command printed, and the time that this saved.
+    Restored(Box<Restoration>, Vec<Printed>, Duration),
     ToVerify(Box<Hit>),
     Missed(Miss),
 }
@@ -51,7 +50,7 @@ impl Finder {
             return Finding::ToVerify(Box::new(hit));
         }
         match self.restore(job, &hit) {
-            Ok(commands) => {
+            Ok(printed) => {
                 self.stores.note_use(&hit);
                 let spent = Duration::from_micros(system::microseconds() - start);
                 let saved = Duration::from_millis(hit.entry.milliseconds.into());
@@ -63,8 +62,8 @@ impl Finder {
                     .filter(|it| matches!(it.state, InputState::Contents { .. }));
                 let read = read.map(|it| project.path(&it.path)).collect();
                 let written = hit.entry.outputs.iter().map(|it| project.path(&it.path)).collect();
-                let restoration = Restoration { commands, read, began, written };
-                Finding::Restored(restoration.into(), saved.saturating_sub(spent))
+                let restoration = Restoration { read, began, written };
+                Finding::Restored(restoration.into(), printed, saved.saturating_sub(spent))
             }
             Err(error) => {
                 let reason = format!("its files could not be restored: {}", describe(&error));
@@ -77,14 +76,14 @@ impl Finder {
         &self,
         job: &CacheJob,
         Hit { entry, objects, .. }: &Hit,
-    ) -> io::Result<Vec<Replayed>> {
+    ) -> io::Result<Vec<Printed>> {
         let piece = |(channel, contents): &(_, _)| {
             let stream = if *channel == Channel::Out { Stream::Out } else { Stream::Err };
             objects.bytes(contents).map(|bytes| (stream, bytes.into_owned()))
         };
         let replayed = |pieces: &Vec<_>| {
             let printed: io::Result<_> = pieces.iter().map(piece).collect();
-            printed.map(|printed| Replayed { printed, exit: Exit::SUCCESS })
+            printed.map(Printed::of)
         };
         let commands = entry.printed.iter().map(replayed).collect::<Result<_, _>>()?;
         let (setting, mut target) = (&self.stores.setting, Vec::new());

@@ -7,4 +7,4 @@ mod tee;
 
 pub use capture::{Capture, OutputLock, StandIn};
 pub use standard::{ReservedStdout, Stream, duplicate_for_writing, is_closed, prepare};
-pub use tee::{Destinations, Extent, Layout, Printed, Tee};
+pub use tee::{Destinations, Extent, Layout, Printed, Sinks, Tee};

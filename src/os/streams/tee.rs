@@ -62,6 +62,10 @@ impl Printed {
     const LONGEST: usize = 16 << 20;
     const TAIL: usize = 16 << 10;
 
+    pub fn of(pieces: Vec<(Stream, Vec<u8>)>) -> Self {
+        Self { pieces, ..Self::default() }
+    }
+
     fn add(&mut self, stream: Stream, bytes: &[u8]) {
         self.tail.drain(..self.tail.len().saturating_sub(Self::TAIL));
         self.tail.extend_from_slice(bytes);

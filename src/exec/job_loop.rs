@@ -1,0 +1,402 @@
+//! The runner: it gives each job a slot, and hands its commands to the executor one at a time.
+
+use std::slice;
+
+use super::action::{Action, ActionId, Effects, Observation, Outcome};
+use super::executors::{Opening, Start, Wait, Wake, Wiring};
+use super::job::{JobId, JobResult, JobSpec, JobStep};
+use super::memory_gate::MemoryGate;
+use super::nesting;
+use super::runner::{Host, News, Parts, Runner};
+use super::script::Script;
+use super::slots::{Claim, Slots};
+use crate::error::{self, Culprit, Result, Stop, check_interrupt};
+use crate::options::{Options, OutputSync};
+use crate::os::observe::Depth;
+use crate::os::process::{CStrings, Command, Exit, Pid};
+use crate::os::streams::Extent;
+use crate::os::{RunningRecipe, Signal, StopSteps, describe, stop_recipes, system};
+use crate::text::show;
+
+#[derive(Default)]
+pub struct JobLoop {
+    pub slots: Slots,
+    pub memory_gate: Option<MemoryGate>,
+    running: Vec<Running>,
+    /// Jobs that wait for `Wake::Decided`, each with the command that it has shown.
+    undecided: Vec<(ActiveJob, Command)>,
+    /// Jobs whose command could not be started. It fails when make next looks for news.
+    unstarted: Vec<ActiveJob>,
+    ended: u64,
+}
+
+struct ActiveJob {
+    script: Script,
+    /// The action around all its commands.
+    recipe: ActionId,
+    is_open: bool,
+    /// Worked out for the first command that really runs.
+    environment: Option<CStrings>,
+    /// Its first command could be started. As in GNU Make, a make that fails waits for no other job.
+    is_awaited: bool,
+}
+
+/// A job with a command under way.
+struct Running {
+    job: ActiveJob,
+    command: ActionId,
+    pid: Pid,
+}
+
+enum Launch {
+    Started(ActionId, Pid),
+    Failed,
+    Undecided(Command),
+}
+
+impl Runner for JobLoop {
+    fn running(&self) -> usize {
+        self.holding_slots() + self.unstarted.len()
+    }
+
+    fn has_jobs_to_await(&self) -> bool {
+        !self.undecided.is_empty() || self.running.iter().any(|it| it.job.is_awaited)
+    }
+
+    fn processes_ended(&self) -> u64 {
+        self.ended
+    }
+
+    fn is_serial(&self) -> bool {
+        matches!(self.slots, Slots::One)
+    }
+
+    fn await_slot(&mut self, job: JobId, host: &mut dyn Host) -> Result<Option<News>> {
+        let has_children = self.holding_slots() > 0;
+        let is_above = |most| system::load().is_some_and(|load| load > most);
+        if has_children && host.parts().options.max_load.is_some_and(is_above) {
+            return self.wait(host).map(Some);
+        }
+        loop {
+            let is_shut = has_children && self.memory_gate.as_mut().is_some_and(|it| !it.is_open());
+            let wait = match () {
+                _ if is_shut => Wait::AtMost(MemoryGate::PAUSE),
+                _ if self.slots.jobserver().is_none() => return Ok(None),
+                _ => {
+                    host.hear(job, JobStep::NeedsToken { has_children });
+                    match self.slots.claim(self.holding_slots()) {
+                        Claim::Free => return Ok(None),
+                        Claim::TookToken => {
+                            host.hear(job, JobStep::GotToken);
+                            return Ok(None);
+                        }
+                        Claim::Refused(server) => Wait::ForChildOrToken(server),
+                    }
+                }
+            };
+            if let Some(wake) = next_wake(wait, host)?
+                && let Some(news) = self.act_on(wake, host)?
+            {
+                return Ok(Some(news));
+            }
+        }
+    }
+
+    fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
+        self.memory_gate.iter().for_each(|gate| gate.note_start(spec.id));
+        let (script, recipe) = (Script::new(spec), ActionId::fresh());
+        let job =
+            ActiveJob { script, recipe, is_open: false, environment: None, is_awaited: false };
+        self.begin(job, None, host)
+    }
+
+    fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
+        if let Some(job) = self.unstarted.pop() {
+            return self.command_ended(job, &Outcome::of(Exit::NOT_RUN), host).map(Some);
+        }
+        while self.holding_slots() > 0
+            && let Some(wake) = next_wake(Wait::Not, host)?
+        {
+            if let Some(news) = self.act_on(wake, host)? {
+                return Ok(Some(news));
+            }
+        }
+        Ok(None)
+    }
+
+    fn wait(&mut self, host: &mut dyn Host) -> Result<News> {
+        if let Some(job) = self.unstarted.pop() {
+            return self.command_ended(job, &Outcome::of(Exit::NOT_RUN), host);
+        }
+        if !host.parts().options.debug.is_empty() {
+            for Running { job, pid, .. } in self.running.iter().rev() {
+                host.hear(job.script.spec.id, JobStep::Awaited(*pid));
+            }
+        }
+        loop {
+            if let Some(wake) = next_wake(Wait::ForChild, host)?
+                && let Some(news) = self.act_on(wake, host)?
+            {
+                return Ok(news);
+            }
+        }
+    }
+}
+
+impl JobLoop {
+    fn holding_slots(&self) -> usize {
+        self.running.len() + self.undecided.len()
+    }
+
+    fn begin(
+        &mut self,
+        job: ActiveJob,
+        taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<JobResult>> {
+        let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
+        let result = self.go_on(job, taken, host)?;
+        if let Some(running) =
+            self.running.last().filter(|it| is_first && it.job.script.spec.id == id)
+        {
+            host.hear(id, JobStep::Launched(running.pid));
+        }
+        Ok(result)
+    }
+
+    /// Goes on with a job until a command is under way, or else gives its result. `taken` is a
+    /// command that has been shown already.
+    fn go_on(
+        &mut self,
+        mut job: ActiveJob,
+        taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<JobResult>> {
+        let launched = self.launch_next(&mut job, taken, host).inspect_err(|stop| {
+            // A signal that comes between two commands also finds the target half made.
+            if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
+                job.script.remove_products(host);
+            }
+        })?;
+        host.parts().console.capture = None;
+        match launched {
+            Some(Launch::Started(command, pid)) => self.running.push(Running { job, command, pid }),
+            Some(Launch::Failed) => self.unstarted.push(job),
+            Some(Launch::Undecided(command)) => self.undecided.push((job, command)),
+            None => return Ok(Some(self.end(job, host))),
+        }
+        Ok(None)
+    }
+
+    fn end(&mut self, job: ActiveJob, host: &mut dyn Host) -> JobResult {
+        let Script { spec, result, .. } = job.script;
+        let Parts { console, executor, .. } = host.parts();
+        spec.capture.iter().for_each(|capture| console.release(capture));
+        if job.environment.is_some() {
+            let exit = Exit::Code(error::Status::from(result.outcome) as i32);
+            executor.close(job.recipe, exit, console);
+        }
+        self.memory_gate.iter().for_each(|gate| gate.note_end(spec.id));
+        host.hear(spec.id, JobStep::Finished);
+        if self.slots.shrink_to(self.running()) {
+            host.hear(spec.id, JobStep::ReleasedToken);
+        }
+        result
+    }
+
+    /// Starts the next command, if there is one.
+    fn launch_next(
+        &mut self,
+        job: &mut ActiveJob,
+        mut taken: Option<Command>,
+        host: &mut dyn Host,
+    ) -> Result<Option<Launch>> {
+        let script = &mut job.script;
+        loop {
+            let next = taken.take().map_or_else(|| script.next_command(host), |it| Ok(Some(it)));
+            let Some(command) = next? else { return Ok(None) };
+            let culprit = || Culprit::Recipe(script.spec.name.into());
+            nesting::check(host.parts().console.level, script.location(), culprit)?;
+            host.parts().console.begin_output();
+            let environment = match &mut job.environment {
+                Some(environment) => environment,
+                unknown => unknown.insert(host.environment(script.spec.id)?),
+            };
+            if !job.is_open {
+                let opening = self.open(job.recipe, script, &command, environment, host);
+                job.is_open = matches!(opening, Opening::Ready | Opening::Restored(_));
+                match opening {
+                    Opening::Undecided => return Ok(Some(Launch::Undecided(command))),
+                    Opening::Restored(hit) => host.hear(script.spec.id, JobStep::Restored(&hit)),
+                    Opening::Ready | Opening::AfterFirst => {}
+                }
+            }
+            // Showing the command may have met a closed pipe.
+            check_interrupt()?;
+            let Parts { options, console, disk, executor } = host.parts();
+            let action = Action {
+                outer: Some(job.recipe),
+                observation: observation(options, script.runs_make()),
+                ..script.action(slice::from_ref(&command), environment)
+            };
+            let (id, jobserver) = (action.id, self.slots.jobserver());
+            let start = executor.start(action, Wiring { jobserver, ..Wiring::default() }, console);
+            disk.forget();
+            let is_first = !std::mem::replace(&mut script.result.has_started_process, true);
+            (script.result.ended_with_process, script.is_unstarted) = (true, start.is_err());
+            match start {
+                Ok(Start::Ended(outcome)) => script.command_ended(&outcome, host)?,
+                Ok(Start::Running(pid)) => {
+                    job.is_awaited |= is_first;
+                    return Ok(Some(Launch::Started(id, pid)));
+                }
+                Err(error) => {
+                    console.warn(format_args!("{}: {}", show(command.program()), describe(&error)));
+                    return Ok(Some(Launch::Failed));
+                }
+            }
+        }
+    }
+
+    /// Opens the action for a recipe, from the command `next` on.
+    fn open(
+        &self,
+        id: ActionId,
+        script: &Script,
+        next: &Command,
+        environment: &CStrings,
+        host: &mut dyn Host,
+    ) -> Opening {
+        let Parts { options, console, executor, .. } = host.parts();
+        let foreseen = executor.looks_ahead().then(|| script.foresee(next));
+        let mut action = script.action(slice::from_ref(next), environment);
+        if let Some((commands, runs_make)) = &foreseen {
+            (action.commands, action.runs_make) = (commands, *runs_make);
+        }
+        let (time_limit, is_parallel) = (options.extensions.timeout, !self.is_serial());
+        executor.open(Action { id, time_limit, is_parallel, ..action }, console)
+    }
+
+    fn act_on(&mut self, wake: Wake, host: &mut dyn Host) -> Result<Option<News>> {
+        let id = match wake {
+            Wake::Ended(id, outcome) => return self.process_ended(id, &outcome, host),
+            Wake::Decided(id) => id,
+        };
+        let Some((job, command)) = self.undecided.extract_if(.., |it| it.0.recipe == id).next()
+        else {
+            return Ok(None);
+        };
+        let capture = host.parts().console.capture.take();
+        job.script.direct_output(host);
+        let result = self.begin(job, Some(command), host)?;
+        host.parts().console.capture = capture;
+        self.ended += u64::from(result.is_some());
+        Ok(result.map(News::JobEnded))
+    }
+
+    fn process_ended(
+        &mut self,
+        command: ActionId,
+        outcome: &Outcome,
+        host: &mut dyn Host,
+    ) -> Result<Option<News>> {
+        let Some(Running { job, pid, .. }) =
+            self.running.extract_if(.., |it| it.command == command).next()
+        else {
+            return Ok(None);
+        };
+        let (id, exit) = (job.script.spec.id, outcome.exit);
+        if let Effects::Observed(trace) = &outcome.effects {
+            host.hear(id, JobStep::Traced(trace));
+        }
+        outcome.printed.iter().for_each(|it| host.hear(id, JobStep::Printed(&it.tail)));
+        self.ended += 1;
+        host.parts().disk.forget();
+        host.hear(id, JobStep::CommandEnded(pid, exit));
+        check_interrupt().inspect_err(|_| {
+            job.script.direct_output(host);
+            job.script.remove_products(host);
+            job.script.report_late(exit, host);
+        })?;
+        // A job that waits for this slot goes on holding its output back, unless this one prints.
+        let is_quiet = exit == Exit::SUCCESS && !job.script.has_more_commands();
+        let capture = host.parts().console.capture.clone().filter(|_| is_quiet);
+        let news = self.command_ended(job, outcome, host)?;
+        host.parts().console.capture = capture;
+        if let News::JobEnded(_) = news {
+            host.hear(id, JobStep::Retired(pid));
+        }
+        Ok(Some(news))
+    }
+
+    fn command_ended(
+        &mut self,
+        mut job: ActiveJob,
+        outcome: &Outcome,
+        host: &mut dyn Host,
+    ) -> Result<News> {
+        job.script.command_ended(outcome, host)?;
+        let id = job.script.spec.id;
+        Ok(self.go_on(job, None, host)?.map_or(News::CommandEnded(id), News::JobEnded))
+    }
+
+    /// Gives up the slots, and the jobs that a failed make does not wait for.
+    pub fn close(&mut self, host: &mut dyn Host) {
+        self.running.clear();
+        host.parts().executor.let_go();
+        self.slots.shrink_to(0);
+    }
+
+    /// Stops all jobs after a signal, and removes what they were making.
+    pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
+        self.unstarted.clear();
+        host.parts().executor.abandon();
+        for (job, _) in self.undecided.drain(..).filter(|it| it.0.script.result.has_started_process)
+        {
+            job.script.remove_products(host);
+        }
+        let describe = |Running { job, pid, .. }: &Running| RunningRecipe {
+            command: *pid,
+            products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),
+            has_more_commands: job.script.has_more_commands(),
+        };
+        let recipes: Vec<_> = self.running.iter().map(describe).collect();
+        stop_recipes(signal, &recipes, Interrupted { running: &self.running, host });
+        self.close(host);
+    }
+}
+
+fn next_wake(wait: Wait, host: &mut dyn Host) -> Result<Option<Wake>> {
+    let Parts { console, executor, .. } = host.parts();
+    executor.poll(wait, console)
+}
+
+/// What the reports want to hear of each command.
+fn observation(options: &Options, runs_make: bool) -> Observation {
+    // A sub-make prints under a lock, which would be gone before a copy had passed its output on.
+    let can_copy = !runs_make || options.output_sync == OutputSync::None;
+    Observation {
+        files: options.extensions.traces_recipes().then_some(Depth::Files),
+        output: (options.extensions.summarizes && can_copy).then_some(Extent::Tail),
+    }
+}
+
+/// The jobs that were running when a fatal signal came.
+struct Interrupted<'a> {
+    running: &'a [Running],
+    host: &'a mut dyn Host,
+}
+
+impl StopSteps for Interrupted<'_> {
+    fn say_waiting(&mut self) {
+        self.host.parts().console.say_waiting_for_jobs();
+    }
+
+    fn remove_products(&mut self, recipe: usize) -> usize {
+        self.running[recipe].job.script.remove_products(self.host)
+    }
+
+    fn report_end(&mut self, recipe: usize, exit: Exit) {
+        self.running[recipe].job.script.report_late(exit, self.host);
+    }
+}
