@@ -11,7 +11,7 @@ use crate::events::{Details, Event, Step};
 use crate::fs::Mtime;
 use crate::graph::automatics::Newer;
 use crate::graph::implicit::RuleFinder;
-use crate::graph::{self, Dates, Shuffler, alias, second_expansion};
+use crate::graph::{self, Dates, FileFinder, PathIndex, Shuffler, second_expansion};
 use crate::options::Options;
 use crate::states::States;
 use crate::track::{Comparison, Tracker};
@@ -24,14 +24,15 @@ pub struct Tables {
     pub dates: Dates,
     /// Present under `--track`.
     pub tracker: Option<Box<Tracker>>,
+    paths: PathIndex,
     rules: RuleFinder,
     shuffler: Shuffler,
 }
 
 impl Tables {
     pub fn with<'a>(&'a mut self, eval: &'a mut Evaluator) -> Context<'a> {
-        let Self { states, dates, tracker, rules, shuffler } = self;
-        Context { eval, states, tracker: tracker.as_deref_mut(), dates, rules, shuffler }
+        let Self { states, dates, tracker, paths, rules, shuffler } = self;
+        Context { eval, states, tracker: tracker.as_deref_mut(), dates, paths, rules, shuffler }
     }
 }
 
@@ -40,8 +41,16 @@ pub struct Context<'a> {
     eval: &'a mut Evaluator,
     tracker: Option<&'a mut Tracker>,
     dates: &'a mut Dates,
+    paths: &'a mut PathIndex,
     rules: &'a mut RuleFinder,
     shuffler: &'a mut Shuffler,
+}
+
+/// A file that has been looked for.
+pub struct File {
+    /// The target that was asked about, or the one that it has been merged into.
+    pub target: TargetId,
+    pub time: Mtime,
 }
 
 /// Looking and telling.
@@ -96,18 +105,25 @@ impl Context<'_> {
 
 /// Finding out the graph.
 impl Context<'_> {
+    /// Looks for a target's file, also along `vpath`, unless its time is known.
     #[inline]
+    pub fn find_file(&mut self, id: TargetId) -> Result<File> {
+        let Self { paths, dates, eval, states, .. } = self;
+        let time = match states[id].time {
+            Some(time) => time,
+            None => FileFinder { paths, dates, eval, states }.find(id)?,
+        };
+        Ok(File { target: self.targets().current(id), time })
+    }
+
+    /// Dates a target afresh, under the name that it has.
     pub fn date(&mut self, id: TargetId) -> Result<Mtime> {
         self.dates.date(id, self.eval, self.states)
     }
 
-    pub fn date_in_place(&mut self, id: TargetId) -> Result<Mtime> {
-        self.dates.date_in_place(id, self.eval, self.states)
-    }
-
     /// `vpath` does not apply to makefiles.
     pub fn date_makefile(&mut self, id: TargetId) -> Result<Mtime> {
-        self.states[id].time.map_or_else(|| self.date_in_place(id), Ok)
+        self.states[id].time.map_or_else(|| self.date(id), Ok)
     }
 
     /// The time of a target's file, which is not noted.
@@ -116,7 +132,7 @@ impl Context<'_> {
     }
 
     pub fn keep_found_name(&mut self, id: TargetId) {
-        alias::keep_found_name(id, &mut self.eval.db);
+        self.eval.db.targets.keep_found_name(id);
     }
 
     #[inline]

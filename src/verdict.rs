@@ -163,7 +163,7 @@ pub struct Input {
     pub target: TargetId,
     pub time: Mtime,
     pub is_order_only: bool,
-    pub is_absent_intermediate: bool,
+    pub is_intermediate: bool,
     /// It is missing, or making it gave it another time.
     pub has_changed: bool,
 }
@@ -215,8 +215,7 @@ impl Facts<'_> {
             return Verdict::Fresh(Excuse::NothingChanged);
         }
         // The recipe for one prerequisite may have left an earlier one, its peer, missing.
-        let vanished =
-            || counted().find(|input| !input.time.exists() && !input.is_absent_intermediate);
+        let vanished = || counted().find(|input| !input.time.exists() && !input.is_intermediate);
         (self.newest.reason_against(self.age))
             .or_else(|| vanished().map(|input| Reason::PrerequisiteMissing(input.target)))
             .or_else(|| self.recalled?.reason_in_prerequisites())
@@ -266,9 +265,15 @@ impl Facts<'_> {
         }
     }
 
+    /// This shows only if `-W` has given a phony target a time.
+    fn is_made_for_phony(&self, input: &Input) -> bool {
+        let makes_intermediates = || self.always_make || self.newest.outdates(self.age);
+        self.is_phony && self.has_recipe && input.is_intermediate && makes_intermediates()
+    }
+
     fn compare(&self, input: &Input) -> Relation {
         match self.recalled.and_then(|recalled| recalled.relation(input.target)) {
-            _ if input.has_changed => Relation::Newer,
+            _ if input.has_changed || self.is_made_for_phony(input) => Relation::Newer,
             Some(Relation::Touched) => Relation::Touched,
             _ if input.time > self.age.time => Relation::Newer,
             recalled => recalled.unwrap_or(Relation::Older),

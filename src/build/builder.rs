@@ -16,7 +16,7 @@ use crate::exec::{Host, JobResult, News, Runner, remove_half_made};
 use crate::options::OutputSync;
 use crate::os::streams::Capture;
 use crate::text::VarName;
-use crate::walk::{Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running, no_rule};
+use crate::walk::{Effect, Goal, Goals, Next, Purpose, Task, finish, mark_running};
 
 pub struct Builder<'a, R> {
     eval: &'a mut Evaluator,
@@ -116,7 +116,7 @@ impl<'a, R: Runner> Builder<'a, R> {
             }
             (None, RunMode::Query(_)) => (Outcome::Success, Effect::Pretended),
             (None, _) if task.is_optional => (Outcome::Failure, Effect::None),
-            (None, _) => no_rule::complain(id, cx).map(|()| (Outcome::Failure, Effect::None))?,
+            (None, _) => cx.report_no_rule(id).map(|()| (Outcome::Failure, Effect::None))?,
             (Some(recipe), RunMode::Touch { .. }) if !recipe.has_recursive_line(one_shell) => {
                 let outcome = touch(id, mode, self.eval)?;
                 finish(id, outcome, Effect::Touched, &mut self.cx())?;

@@ -135,10 +135,10 @@ impl Targets {
         std::iter::successors(Some(id), |&id| self[id].next_rule)
     }
 
-    pub fn for_each_rule(&mut self, id: TargetId, mut change: impl FnMut(&mut Target)) {
+    pub fn for_each_rule(&mut self, id: TargetId, mut change: impl FnMut(TargetId, &mut Target)) {
         let mut next = Some(id);
         while let Some(id) = next {
-            change(&mut self[id]);
+            change(id, &mut self[id]);
             next = self[id].next_rule;
         }
     }
@@ -161,13 +161,21 @@ impl Targets {
         }
         let name = keep(name);
         self[id].extras_mut().asked_as.get_or_insert(old);
-        self.for_each_rule(id, |target| target.extras_mut().found_as = Some(name));
+        self.for_each_rule(id, |_, rule| rule.extras_mut().found_as = Some(name));
         let hash = ShortHash::of(name);
         let holder = self.find_hashed(name, hash);
         if holder.is_none() {
             self.list(Listed { name, hash, id });
         }
         holder
+    }
+
+    /// From now on, recipes see the name by which a target was found.
+    #[inline]
+    pub fn keep_found_name(&mut self, id: TargetId) {
+        if self[id].name != self[id].key() {
+            self.for_each_rule(id, |_, rule| rule.name = rule.key());
+        }
     }
 
     /// The targets that have a name, in the order in which GNU Make lists them.

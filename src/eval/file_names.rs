@@ -140,7 +140,7 @@ impl Evaluator {
         match archive_member(&name).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
             None => self.matching_files(&name, rules, names),
             Some((pattern, member)) => {
-                self.check_member(&name)?;
+                check_member(&name)?;
                 let mut archives = NameList::default();
                 self.matching_files(pattern, rules, &mut archives);
                 for archive in archives.iter() {
@@ -152,14 +152,6 @@ impl Evaluator {
             }
         }
         Ok(())
-    }
-
-    /// Refuses `archive((symbol))`, a form that GNU Make does not support either.
-    pub fn check_member(&self, name: &[u8]) -> Result {
-        match archive_member(name) {
-            Some((_, [b'(', .., b')'])) => Err(Problem::ArchiveSymbol(name.into()).into()),
-            _ => Ok(()),
-        }
     }
 
     fn matching_files(&mut self, pattern: &[u8], rules: NameRules, names: &mut NameList) {
@@ -211,5 +203,13 @@ impl Evaluator {
             system::home_directory(Some(user))
         };
         Ok(home.map_or(name.into(), |home| [&home, path].concat().into()))
+    }
+}
+
+/// Refuses `archive((symbol))`, a form that GNU Make does not support either.
+pub fn check_member(name: &[u8]) -> Result {
+    match archive_member(name) {
+        Some((_, [b'(', .., b')'])) => Err(Problem::ArchiveSymbol(name.into()).into()),
+        _ => Ok(()),
     }
 }

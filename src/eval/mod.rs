@@ -34,6 +34,6 @@ mod variable_list;
 pub use automatics::Automatics;
 pub use environment::Audience;
 pub use evaluator::Evaluator;
-pub use file_names::{NameRules, PrerequisiteNames};
+pub use file_names::{NameRules, PrerequisiteNames, check_member};
 pub use read::DefaultGoal;
 pub use state::{DryRun, Pretending, Transcript};

@@ -1,21 +1,16 @@
-//! Dating targets. This is section 2 of `docs/how-make-decides.md`.
-//!
-//! It has two steps: finding out where a file is, which changes nothing, and noting that, which may
-//! give its target another name.
+//! Reading and noting the times of targets, each under the name that it has. This is section 2 of
+//! `docs/how-make-decides.md`.
 
-use super::alias;
-use super::locate::{self, Place, Rank};
 use super::look_ahead::LookAhead;
-use super::path_index::PathIndex;
-use crate::db::{Target, TargetFlags, TargetId};
+use crate::db::{Target, TargetFlags, TargetId, Targets};
 use crate::error::{Problem, Result};
-use crate::eval::Evaluator;
+use crate::eval::{Evaluator, check_member};
 use crate::fs::Mtime;
 use crate::options::Switches;
 use crate::os::{describe, files};
 use crate::states::{Marks, Progress, States};
-use crate::text::path::{archive_member, member_name};
-use crate::text::{Pattern, show, words};
+use crate::text::path::archive_member;
+use crate::text::show;
 
 /// Whether another make of the same query would have remade a file by now.
 pub type RemadeElsewhere = Box<dyn Fn(&[u8]) -> bool>;
@@ -24,26 +19,9 @@ pub type RemadeElsewhere = Box<dyn Fn(&[u8]) -> bool>;
 pub struct Dates {
     pub remade_elsewhere: Option<RemadeElsewhere>,
     ahead: Option<LookAhead>,
-    paths: PathIndex,
     /// A moment that has passed, which saves asking the clock about older files.
     past: i64,
     has_seen_future: bool,
-}
-
-/// Where a file that is not under its own name may be.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Reach {
-    InPlace,
-    SearchPaths,
-}
-
-enum Whereabouts {
-    /// Under its own name, or nowhere if the time is `Missing`.
-    Here(Mtime),
-    Elsewhere {
-        path: Vec<u8>,
-        time: Mtime,
-    },
 }
 
 impl Dates {
@@ -60,86 +38,28 @@ impl Dates {
         self.has_seen_future
     }
 
-    /// Dates a target, unless that has been done. It may be merged into another target, which
-    /// `Targets::current` then gives.
-    #[inline]
+    /// Dates a target afresh.
     pub fn date(
         &mut self,
         id: TargetId,
         eval: &mut Evaluator,
         states: &mut States,
     ) -> Result<Mtime> {
-        match states[id].time {
-            Some(time) => Ok(time),
-            None => self.read(id, Reach::SearchPaths, eval, states),
-        }
-    }
-
-    /// Dates a target afresh, under its own name alone.
-    pub fn date_in_place(
-        &mut self,
-        id: TargetId,
-        eval: &mut Evaluator,
-        states: &mut States,
-    ) -> Result<Mtime> {
-        self.read(id, Reach::InPlace, eval, states)
-    }
-
-    fn read(
-        &mut self,
-        id: TargetId,
-        reach: Reach,
-        eval: &mut Evaluator,
-        states: &mut States,
-    ) -> Result<Mtime> {
-        let name = eval.db.targets[id].name;
-        if let Some(parts) = archive_member(name) {
-            return self.read_member(id, parts, reach, eval, states);
-        }
-        let (path, time) = match self.whereabouts(id, reach, eval, states)? {
-            Whereabouts::Here(time) => return Ok(self.note(id, time, eval, states)),
-            Whereabouts::Elsewhere { path, time } => (path, time),
+        let Some((archive_name, member)) = archive_member(eval.db.targets[id].name) else {
+            let time = self.read(id, eval);
+            return Ok(self.note(id, time, eval, states));
         };
-        states[id].time = Some(time).filter(|time| time.exists());
-        move_target(id, &path, eval, states)?;
-        let directory = &path[..path.len().saturating_sub(name.len() + 1)];
-        if eval.db.search_paths.build_in_place.iter().any(|it| it == directory) {
-            alias::keep_found_name(id, &mut eval.db);
-            return self.date(eval.db.targets.current(id), eval, states);
-        }
-        // A file that only borrows a `::` rule stays as new as `-W` has made it.
-        let holder = states[eval.db.targets.current(id)];
-        let assumed =
-            holder.time.filter(|&it| it == Mtime::VeryNew && holder.is(Marks::BORROWS_RULE));
-        Ok(self.note(id, assumed.unwrap_or(time), eval, states))
+        let archive = archive_of(id, archive_name, &mut eval.db.targets)?;
+        let time = self.date(archive, eval, states)?;
+        self.date_member(id, (archive_name, time), member, eval, states)
     }
 
-    fn whereabouts(
-        &mut self,
-        id: TargetId,
-        reach: Reach,
-        eval: &mut Evaluator,
-        states: &States,
-    ) -> Result<Whereabouts> {
+    /// The time of a target that is no archive member.
+    #[inline]
+    pub(super) fn read(&mut self, id: TargetId, eval: &mut Evaluator) -> Mtime {
         let name = eval.db.targets[id].name;
         let time = self.time_read_ahead(id, eval).unwrap_or_else(|| file_time(name, eval));
-        if self.is_remade_elsewhere(&eval.db.targets[id], time) {
-            return Ok(Whereabouts::Here(Mtime::VeryNew));
-        }
-        if time.exists() || reach == Reach::InPlace || states[id].is(Marks::MADE_IN_PLACE) {
-            return Ok(Whereabouts::Here(time));
-        }
-        let Some(Place { path, is_named, .. }) = find_elsewhere(name, &mut self.paths, eval)?
-        else {
-            return Ok(Whereabouts::Here(time));
-        };
-        // `-o` and `-W` hold for a file however it is reached.
-        let named = eval.db.targets.find(&path).filter(|_| is_named);
-        let time = match named.and_then(|id| states[id].time) {
-            Some(assumed @ (Mtime::VeryOld | Mtime::VeryNew)) => assumed,
-            _ => file_time(&path, eval),
-        };
-        Ok(Whereabouts::Elsewhere { path, time })
+        if self.is_remade_elsewhere(&eval.db.targets[id], time) { Mtime::VeryNew } else { time }
     }
 
     #[inline]
@@ -160,38 +80,28 @@ impl Dates {
         })
     }
 
-    fn read_member(
+    /// A member has the second that its archive notes for it, unless its own file is from a later one.
+    pub(super) fn date_member(
         &mut self,
         id: TargetId,
-        (archive_name, member): (&[u8], &[u8]),
-        reach: Reach,
+        (archive, time_of_archive): (&[u8], Mtime),
+        member: &[u8],
         eval: &mut Evaluator,
         states: &mut States,
     ) -> Result<Mtime> {
-        eval.check_member(eval.db.targets[id].name)?;
-        let archive = eval.db.targets.enter(archive_name);
-        let has_archive = self.read(archive, reach, eval, states)?.exists();
-        let archive = &eval.db.targets[eval.db.targets.current(archive)];
-        let (path, keeps_found_name) = (archive.key(), archive.key() == archive.name);
-        if reach == Reach::SearchPaths && path != archive_name {
-            move_target(id, &member_name(path, member), eval, states)?;
-            if keeps_found_name {
-                alias::keep_found_name(id, &mut eval.db);
-            }
-        }
         let current = eval.db.targets.current(id);
         eval.db.targets[current].flags |= TargetFlags::LOW_RESOLUTION;
-        if !has_archive {
-            // This is not noted, since the recipe of another member may create the archive.
+        if !time_of_archive.exists() {
+            // This is not noted, since any recipe may create the archive.
             return Ok(Mtime::Missing);
         }
-        let stored = eval.disk.member_time(path, member).map_err(Problem::Archive)?;
+        let stored = eval.disk.member_time(archive, member).map_err(Problem::Archive)?;
         let is_superseded = file_time(member, eval).whole_seconds() > stored;
         Ok(self.note(id, if is_superseded { Mtime::Missing } else { stored }, eval, states))
     }
 
     /// Gives a time to a target, and to the other `::` rules of its name.
-    fn note(
+    pub(super) fn note(
         &mut self,
         id: TargetId,
         time: Mtime,
@@ -205,13 +115,11 @@ impl Dates {
         {
             self.check_for_future(id, moment, eval);
         }
-        let targets = &mut eval.db.targets;
-        let first = targets.first_rule(id);
+        let first = eval.db.targets.first_rule(id);
         let has_begun = states[first].is_done();
-        let mut next = Some(first);
-        while let Some(rule) = next {
-            let state = &mut states[rule];
-            // Rules that are still to run keep the time from before the first one.
+        eval.db.targets.for_each_rule(first, |id, rule| {
+            let state = &mut states[id];
+            // The rules that are still to run are judged by the time from before the first.
             if state.is_done() == has_begun {
                 state.time = Some(time);
             }
@@ -219,10 +127,9 @@ impl Dates {
             let is_unmade =
                 state.progress == Progress::NotStarted || state.is(Marks::LOOKED_THROUGH);
             if time.exists() && is_unmade && !state.is(Marks::SEARCHED) {
-                targets[rule].flags -= TargetFlags::INTERMEDIATE;
+                rule.flags -= TargetFlags::INTERMEDIATE;
             }
-            next = targets[rule].next_rule;
-        }
+        });
         time
     }
 
@@ -254,38 +161,10 @@ pub fn file_time(name: &[u8], eval: &mut Evaluator) -> Mtime {
     }
 }
 
-fn move_target(id: TargetId, path: &[u8], eval: &mut Evaluator, states: &mut States) -> Result {
-    alias::file_under(path, id, &mut eval.db, states, &mut eval.console)?;
-    if eval.db.targets.current(id) != id && eval.db.targets[id].scope.is_some() {
-        eval.lineage.forget_donors();
-    }
-    Ok(())
-}
-
-fn find_elsewhere(
-    name: &[u8],
-    index: &mut PathIndex,
-    eval: &mut Evaluator,
-) -> Result<Option<Place>> {
-    let place = locate::among_targets(name, &eval.db, index, &mut eval.disk);
-    let Some(library) = name.strip_prefix(b"-l").filter(|_| place.is_none()) else {
-        return Ok(place);
-    };
-    let mut places = Vec::new();
-    for pattern in words(&eval.expand(b"$(.LIBPATTERNS)")?).map(Pattern::parse) {
-        if places.last().is_some_and(|it: &Place| it.rank == Rank::Here) {
-            break;
-        }
-        if !pattern.has_stem() {
-            let text = show(pattern.text());
-            eval.console.warn(format_args!(".LIBPATTERNS element '{text}' is not a pattern"));
-            continue;
-        }
-        let mut file = Vec::new();
-        pattern.fill(library, &mut file);
-        places.extend(locate::library_file(&file, &eval.db, index, &mut eval.disk));
-    }
-    Ok(places.into_iter().min_by_key(|place| place.rank))
+/// The target for the archive of a member, which is dated afresh along with it.
+pub(super) fn archive_of(member: TargetId, name: &[u8], targets: &mut Targets) -> Result<TargetId> {
+    check_member(targets[member].name)?;
+    Ok(targets.enter(name))
 }
 
 /// Whole seconds from 100 on, and two significant digits below.

@@ -3,21 +3,24 @@
 //! The graph is found while it is walked. Each question is answered when `walk` asks it, from the
 //! disk as the recipes so far have left it.
 
-pub mod alias;
 pub mod automatics;
 mod dates;
 pub mod implicit;
 mod locate;
 mod look_ahead;
+mod merge;
 mod no_rule;
 mod path_index;
 pub mod second_expansion;
 mod shuffle;
 mod special_targets;
 mod suffix_rules;
+mod vpath;
 
 pub use dates::{Dates, RemadeElsewhere, file_time};
 pub use look_ahead::LookAhead;
 pub use no_rule::{report_no_rule, report_unread_makefile};
+pub use path_index::PathIndex;
 pub use shuffle::Shuffler;
 pub use special_targets::seal;
+pub use vpath::FileFinder;

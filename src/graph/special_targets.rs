@@ -100,7 +100,7 @@ fn apply_effect(effect: &Effect, db: &mut Database, states: &mut States) -> Resu
         if effect.marks.contains(TargetFlags::PHONY) {
             targets.rules_of(id).for_each(|rule| states[rule].time = Some(Mtime::Missing));
         }
-        targets.for_each_rule(id, |rule| {
+        targets.for_each_rule(id, |_, rule| {
             rule.flags |= effect.marks;
             if effect.alone == Modes::NOT_PARALLEL {
                 // Text that awaits its second expansion counts as a prerequisite here.

@@ -45,7 +45,7 @@ bitflags! {
         /// never counts as begun: each pass judges it again, and nothing waits for it.
         const BORROWS_RULE = 1 << 10;
         /// It is done only in that a target that was done has been merged into it.
-        const DONE_BY_ALIAS = 1 << 11;
+        const DONE_BY_MERGE = 1 << 11;
     }
 }
 

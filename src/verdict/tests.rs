@@ -14,7 +14,7 @@ fn input(number: usize, time: Mtime) -> Input {
         target: id(number),
         time,
         is_order_only: false,
-        is_absent_intermediate: false,
+        is_intermediate: false,
         has_changed: !time.exists(),
     }
 }
@@ -22,7 +22,7 @@ fn input(number: usize, time: Mtime) -> Input {
 /// An ordinary target with a recipe, whose file has the time 10.
 fn facts(inputs: &[Input]) -> Facts<'_> {
     let mut newest = Newest::default();
-    let counts = |it: &&Input| !it.is_order_only && !it.is_absent_intermediate;
+    let counts = |it: &&Input| !it.is_order_only && !it.is_intermediate;
     inputs.iter().filter(counts).for_each(|it| newest.add(it.target, it.time));
     Facts {
         age: Age { time: Mtime::At(10), missing_peer: None },
@@ -60,7 +60,7 @@ fn a_missing_prerequisite_counts_more_than_a_newer_one() {
 #[test]
 fn order_only_prerequisites_and_absent_intermediates_do_not_count() {
     let order_only = Input { is_order_only: true, ..input(1, Mtime::At(11)) };
-    let absent = Input { is_absent_intermediate: true, ..input(2, Mtime::Missing) };
+    let absent = Input { is_intermediate: true, ..input(2, Mtime::Missing) };
     assert_eq!(facts(&[order_only, absent]).verdict(), FRESH);
 }
 

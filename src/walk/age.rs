@@ -1,6 +1,6 @@
 //! The age of a target, which is settled before its prerequisites are visited.
 
-use crate::context::Context;
+use crate::context::{Context, File};
 use crate::db::{TargetFlags, TargetId};
 use crate::error::Result;
 use crate::events::Step;
@@ -10,8 +10,8 @@ use crate::verdict::Age;
 
 /// Dates a target, and its peers for as long as none is missing.
 pub(super) fn age_of(id: TargetId, depth: usize, cx: &mut Context) -> Result<Age> {
-    let mut age = Age { time: cx.date(id)?, missing_peer: None };
-    let id = cx.targets().current(id);
+    let File { target: id, time } = cx.find_file(id)?;
+    let mut age = Age { time, missing_peer: None };
     if !age.time.exists() {
         cx.announce_step(id, depth, Step::Missing);
     } else if cx.target(id).is(TargetFlags::LOW_RESOLUTION) {
@@ -21,12 +21,12 @@ pub(super) fn age_of(id: TargetId, depth: usize, cx: &mut Context) -> Result<Age
     while let Some(&peer) = peers.next().and_then(|at| cx.target(id).peers().get(at))
         && !age.is_missing()
     {
-        match cx.date(peer)? {
-            Mtime::Missing => {
-                age.missing_peer = Some(cx.targets().current(peer));
-                cx.announce_step(id, depth, Step::PeerMissing(cx.targets().current(peer)));
+        match cx.find_file(peer)? {
+            File { target: peer, time: Mtime::Missing } => {
+                age.missing_peer = Some(peer);
+                cx.announce_step(id, depth, Step::PeerMissing(peer));
             }
-            time => age.time = age.time.min(time),
+            File { time, .. } => age.time = age.time.min(time),
         }
     }
     Ok(age)

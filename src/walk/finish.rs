@@ -58,7 +58,7 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
     let (target, state) = (&targets[id], &mut states[id]);
     let before = state.time;
     state.progress = Progress::Done(outcome);
-    state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK | Marks::DONE_BY_ALIAS;
+    state.marks -= Marks::LOOKED_THROUGH | Marks::HOLDS_BACK | Marks::DONE_BY_MERGE;
     state.time = match effect {
         _ if target.is(TargetFlags::PHONY) => before,
         Effect::None => before,
@@ -102,10 +102,10 @@ fn join_times_of_rules(done: TargetId, cx: &mut Context) {
 fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
     for peer in cx.target(id).peers().to_vec() {
         cx.states[peer].progress = Progress::Done(outcome);
-        cx.states[peer].marks -= Marks::LOOKED_THROUGH | Marks::DONE_BY_ALIAS;
+        cx.states[peer].marks -= Marks::LOOKED_THROUGH | Marks::DONE_BY_MERGE;
         // One that has been merged into another target leaves that target's time alone.
         if !cx.target(peer).is(TargetFlags::PHONY) && cx.targets().current(peer) == peer {
-            cx.date_in_place(peer)?;
+            cx.date(peer)?;
         }
     }
     Ok(())

@@ -171,7 +171,7 @@ impl Goals {
             return Ok(if interrupts { Afterwards::StartOver } else { Afterwards::GoOn });
         }
         if self.outcome == Outcome::Success {
-            cx.date(id)?;
+            cx.find_file(id)?;
         }
         // Nothing is said of a goal that was made only as the target that it turned out to be.
         if names_idleness && !self.had_commands[goal] && cx.states[asked].is_done() {

@@ -82,13 +82,12 @@ impl Judge {
         for index in 0..cx.target(id).prerequisites.len() {
             let listed = cx.target(id).prerequisites[index];
             if !listed.is_dropped() {
-                let time = cx.date(listed.target)?;
+                let time = cx.find_file(listed.target)?.time;
                 self.inputs.push(Input {
                     target: listed.target,
                     time,
                     is_order_only: listed.is_order_only(),
-                    is_absent_intermediate: !time.exists()
-                        && cx.target(listed.target).is(TargetFlags::INTERMEDIATE),
+                    is_intermediate: cx.target(listed.target).is(TargetFlags::INTERMEDIATE),
                     has_changed: changed.get(index) == Some(&true),
                 });
             }

@@ -2,7 +2,7 @@
 
 use super::cursor::{Cursor, Order};
 use super::notes::{Bookmark, Notes};
-use crate::context::Context;
+use crate::context::{Context, File};
 use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
@@ -241,39 +241,37 @@ impl Visit {
         listed: TargetId,
         cx: &mut Context,
     ) -> Result<Option<Descent>> {
-        let is_listed_intermediate = cx.target(listed).is(TargetFlags::INTERMEDIATE);
-        if self.stage == Stage::Intermediates && !is_listed_intermediate {
+        let is_intermediate = cx.target(listed).is(TargetFlags::INTERMEDIATE);
+        if self.stage == Stage::Intermediates && !is_intermediate {
             return Ok(None);
         }
-        let time_before = match self.aim {
-            Aim::Make => cx.date(cx.targets().current(listed))?,
-            Aim::LookThrough => Mtime::Missing,
+        let current = cx.targets().current(listed);
+        let File { target: current, time: time_before } = match self.aim {
+            Aim::Make => cx.find_file(current)?,
+            Aim::LookThrough => File { target: current, time: Mtime::Missing },
         };
-        let prerequisite = cx.targets().current(listed);
-        cx.update_prerequisite(self.cursor.owner, index, prerequisite);
+        cx.update_prerequisite(self.cursor.owner, index, current);
         // Behind an intermediate, a target that has been merged into another is taken as listed.
         let is_as_listed = self.aim == Aim::LookThrough
-            && (!is_listed_intermediate || cx.states[listed].is(Marks::ON_PATH));
-        let on_path = cx.targets().first_rule(if is_as_listed { listed } else { prerequisite });
-        if cx.states[on_path].is(Marks::ON_PATH) {
-            self.drop_circular(if is_as_listed { listed } else { prerequisite }, cx);
+            && (!is_intermediate || cx.states[listed].is(Marks::ON_PATH));
+        let prerequisite = if is_as_listed { listed } else { current };
+        let first_rule = cx.targets().first_rule(prerequisite);
+        if cx.states[first_rule].is(Marks::ON_PATH) {
+            self.drop_circular(prerequisite, cx);
             return Ok(None);
         }
-        if takes_new_parent(prerequisite, cx) {
-            cx.set_parent(prerequisite, self.target);
+        if takes_new_parent(current, cx) {
+            cx.set_parent(current, self.target);
         }
-        let flags =
-            cx.target(prerequisite).flags & (TargetFlags::INTERMEDIATE | TargetFlags::PHONY);
-        let aim = match self.stage {
+        let kind = cx.target(prerequisite).flags & (TargetFlags::INTERMEDIATE | TargetFlags::PHONY);
+        let (aim, may_repeat) = match self.stage {
             Stage::Intermediates => {
-                cx.states.allow_again(cx.targets().first_rule(prerequisite));
-                Aim::Make
+                cx.states.allow_again(first_rule);
+                (Aim::Make, true)
             }
-            _ if flags == TargetFlags::INTERMEDIATE && !is_as_listed => Aim::LookThrough,
-            _ => Aim::Make,
+            _ if kind == TargetFlags::INTERMEDIATE => (Aim::LookThrough, true),
+            _ => (Aim::Make, false),
         };
-        let may_repeat = aim == Aim::LookThrough || self.stage == Stage::Intermediates;
-        let prerequisite = if is_as_listed { listed } else { prerequisite };
         Ok(Some(Descent { prerequisite, aim, may_repeat, index, time_before }))
     }
 
@@ -293,18 +291,13 @@ impl Visit {
         notes: &mut Notes,
         cx: &mut Context,
     ) -> Result {
-        let time = cx.date(cx.targets().current(descent.prerequisite))?;
-        let prerequisite = cx.targets().current(descent.prerequisite);
+        // Its recipe may have left it missing, and it is then looked for again.
+        let File { target: prerequisite, time } =
+            cx.find_file(cx.targets().current(descent.prerequisite))?;
         self.report.outcome = self.report.outcome.max(report.outcome);
         self.report.is_blocked |= report.is_blocked || self.must_wait_for(prerequisite, cx);
-        let has_changed = time != descent.time_before
-            || match self.stage {
-                Stage::Own | Stage::Peer(_) => !time.exists(),
-                Stage::Intermediates => {
-                    let target = cx.target(self.target);
-                    target.is(TargetFlags::PHONY) && target.recipe.is_some()
-                }
-            };
+        let has_changed =
+            time != descent.time_before || (!time.exists() && self.stage != Stage::Intermediates);
 
         let owner = self.cursor.owner;
         // A search for a rule may have given it another list meanwhile.

@@ -4,9 +4,10 @@
 use super::age::age_of;
 use super::chain::{GoalsLeft, WaitingChain};
 use super::finish::{Effect, finish, mark_waiting};
+use super::intermediate::{StandIn, look_through};
 use super::judge::{Judge, Task};
-use super::no_rule::complain;
 use super::notes::Notes;
+use super::quiet_failure;
 use super::repeats::{Repeats, Stretch};
 use super::visit::{Aim, Descent, Report, Visit};
 use crate::context::Context;
@@ -141,7 +142,13 @@ impl Walker {
         }
         let is_optional = request.is_some_and(|it| it.is_optional_for(visit.target));
         if descent.aim == Aim::LookThrough {
-            return look_through(descent.prerequisite, visit, is_optional, cx);
+            return Ok(match look_through(descent.prerequisite, visit, cx)? {
+                StandIn::File(report) => Move::Up(report),
+                StandIn::Prerequisites(visit) => {
+                    cx.states[visit.target].marks.set(Marks::OPTIONAL_FOR_NOW, is_optional);
+                    Move::Down(Frame { visit, request: None })
+                }
+            });
         }
         let request = Request {
             listed: descent.prerequisite,
@@ -186,7 +193,7 @@ impl Walker {
                 Progress::Done(outcome) => {
                     cx.announce_step(rule, request.depth, Step::AlreadyDone(outcome));
                     if is_complaint_due(rule, &request, cx) {
-                        complain(rule, cx)?;
+                        quiet_failure::report(rule, cx)?;
                     }
                 }
             }
@@ -267,8 +274,7 @@ impl Walker {
 }
 
 fn is_complaint_due(rule: TargetId, request: &Request, cx: &Context) -> bool {
-    let state = &cx.states[rule];
-    state.has_failed() && state.is(Marks::TRIED_QUIETLY) && !request.is_optional_for(rule)
+    quiet_failure::is_kept_quiet(rule, cx.states) && !request.is_optional_for(rule)
 }
 
 /// The `::` rule to go on with. A name with a rule under way has not failed so far.
@@ -280,31 +286,6 @@ fn next_rule(rule: TargetId, request: &mut Request, cx: &Context) -> Option<Targ
     };
     request.outcome = request.outcome.max(outcome);
     cx.target(rule).next_rule.filter(|_| outcome == Outcome::Success || cx.options().keep_going())
-}
-
-fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context) -> Result<Move> {
-    check_interrupt()?;
-    cx.find_recipe(id, from.depth + 1)?;
-    let time = cx.date(id)?;
-    let (id, mut report) = (cx.targets().current(id), Report::default());
-    if time.exists() && time > from.age.time {
-        report.newest.add(id, time);
-        return Ok(Move::Up(report));
-    }
-    match cx.states[id].progress {
-        Progress::Waiting => {
-            cx.states[id].progress = Progress::NotStarted;
-            cx.states.allow_again(id);
-        }
-        Progress::Done(_) => {
-            cx.states[id].marks |= Marks::LOOKED_THROUGH;
-            cx.states[id].marks -= Marks::HOLDS_BACK;
-        }
-        Progress::NotStarted | Progress::Running => {}
-    }
-    cx.states[id].marks.set(Marks::OPTIONAL_FOR_NOW, is_optional);
-    let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
-    Ok(Move::Down(Frame { visit, request: None }))
 }
 
 /// Ends a target whose prerequisite has failed.

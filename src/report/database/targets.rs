@@ -98,7 +98,7 @@ fn remarks(db: &Database, target: &Target, state: &TargetState) -> impl Iterator
         Some(describe_mtime(state.time)),
         Some(format!("File has {}been updated.", negation(state.is_done()))),
         describe_progress(state.progress)
-            .filter(|_| !state.is(Marks::DONE_BY_ALIAS))
+            .filter(|_| !state.is(Marks::DONE_BY_MERGE))
             .map(str::to_owned),
     ]
     .into_iter()
