@@ -6,9 +6,9 @@ use super::dependency_files;
 use super::files::{Files, resolve};
 use super::record::{AuditedJob, Binding, Edge, Ending, FileId, Node, Traits, Turn};
 use crate::db::{self, Database, MakefileRole, TargetFlags, TargetId};
+use crate::graph::implicit::RuleProbe;
 use crate::os::files::real_path;
 use crate::os::status::{Kind, Status};
-use crate::report::patterns::is_made_by_pattern;
 use crate::report::safe::unicode;
 use crate::states::{Marks, Progress, States};
 use crate::text::path::{absolute, archive_member, split_directory};
@@ -195,10 +195,11 @@ fn find_unsought_rules(db: &Database, nodes: &mut [Node]) {
     let failed =
         nodes.iter().filter_map(|it| it.job.as_ref()).filter(|it| it.ending == Ending::Failed);
     let sought: HashSet<_> = failed.flat_map(|job| &job.uses).map(|it| it.0).collect();
+    let mut probe = RuleProbe::new(db);
     for (id, node) in db.targets.ids().zip(nodes) {
         if !node.is(Traits::VISITED)
             && sought.contains(&node.file)
-            && is_made_by_pattern(db.targets[id].name, db)
+            && probe.finds_rule_for(db.targets[id].name)
         {
             node.traits |= Traits::HAS_RECIPE;
         }

@@ -7,7 +7,6 @@ pub mod job_id;
 pub mod layout;
 pub mod near;
 mod output_file;
-pub mod patterns;
 pub mod place;
 mod profile;
 mod progress;

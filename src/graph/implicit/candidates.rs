@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::db::{RuleId, Rules};
+use crate::db::{PatternRule, RuleId, Rules};
 use crate::text::PatternIndex;
 use crate::text::path::{archive_member, split_directory};
 
@@ -40,9 +40,9 @@ pub(super) struct RuleIndex {
 }
 
 impl RuleIndex {
-    pub fn new(rules: &Rules) -> Self {
+    pub fn new<'r>(rules: impl Iterator<Item = (RuleId, &'r PatternRule)>) -> Self {
         let mut index = Self::default();
-        for (id, rule) in rules.in_force() {
+        for (id, rule) in rules {
             for (position, pattern) in rule.targets.iter().enumerate() {
                 let entry = (id, position);
                 match pattern.text() {

@@ -68,7 +68,7 @@ impl RuleFinder {
         {
             return Ok(());
         }
-        let index = self.index.get_or_init(|| RuleIndex::new(&eval.db.rules));
+        let index = self.index.get_or_init(|| RuleIndex::new(eval.db.rules.in_force()));
         let around = InBuild { eval, newer: Newer::unjudged(states.always_make) };
         let findings = Search::new(around, index, &mut self.memory).for_target(id, depth)?;
         let has_rule = findings.plan.is_some();
@@ -85,7 +85,7 @@ impl RuleFinder {
     /// the build does not use.
     #[cold]
     pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
-        let index = self.index.get_or_init(|| RuleIndex::new(&db.rules));
+        let index = self.index.get_or_init(|| RuleIndex::new(db.rules.in_force()));
         near_miss::find(id, db, disk, index, &self.memory)
     }
 }

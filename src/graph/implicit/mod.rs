@@ -1,7 +1,8 @@
 //! Finding the pattern rule that makes a target. This is section 3 of `docs/how-make-decides.md`.
 //!
 //! `search` reads the database and returns `Findings`, and `apply` enters those into it. `finder`
-//! joins the two for the walk. `near_miss` uses the search alone, so a hint cannot change a build.
+//! joins the two for the walk. `near_miss` and `probe` use the search alone, so a hint or a query
+//! cannot change a build.
 
 mod apply;
 mod candidates;
@@ -10,6 +11,7 @@ mod findings;
 mod name_kinds;
 mod near_miss;
 mod needs;
+mod probe;
 mod search;
 mod shapes;
 mod shortcut;
@@ -19,3 +21,4 @@ mod surroundings;
 mod tests;
 
 pub use finder::RuleFinder;
+pub use probe::RuleProbe;

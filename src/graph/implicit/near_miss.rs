@@ -6,13 +6,11 @@
 use super::candidates::{Candidate, RuleIndex};
 use super::needs::Needs;
 use super::search::{Memory, Mentions, Round, Search, Supply, Trial};
-use super::surroundings::{Subject, Surroundings};
+use super::surroundings::{OnlyLooking, Subject};
 use crate::db::{Database, PatternPrerequisites, TargetId};
 use crate::error::Result;
-use crate::eval::PrerequisiteNames;
-use crate::events::{NearMiss, SearchStep};
+use crate::events::NearMiss;
 use crate::fs::Disk;
-use crate::text::NameList;
 
 pub(super) fn find(
     id: TargetId,
@@ -58,39 +56,4 @@ fn retry(
         }
     }
     Ok(miss)
-}
-
-/// The surroundings of a search that expands nothing and tells nobody.
-struct OnlyLooking<'a> {
-    db: &'a Database,
-    disk: &'a mut Disk,
-}
-
-impl Surroundings for OnlyLooking<'_> {
-    fn db(&self) -> &Database {
-        self.db
-    }
-
-    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
-        (self.db, self.disk)
-    }
-
-    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
-        let (mut names, found) = (NameList::default(), self.disk.glob(name));
-        found.iter().for_each(|file| names.push(file));
-        if found.is_empty() {
-            names.push(name);
-        }
-        Ok(names)
-    }
-
-    fn expand(&mut self, _: &[u8], _: &mut Subject, _: &[u8]) -> Result<PrerequisiteNames> {
-        Ok(PrerequisiteNames::default())
-    }
-
-    fn is_followed(&self) -> bool {
-        false
-    }
-
-    fn tell(&mut self, _: &[u8], _: usize, _: SearchStep) {}
 }

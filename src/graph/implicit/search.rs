@@ -38,6 +38,8 @@ pub(super) struct Round {
 /// Whether it is enough for a prerequisite that a makefile names it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mentions {
+    /// Not even in a later round.
+    Ignored,
     Refused,
     Accepted,
 }
@@ -102,12 +104,12 @@ impl<'a, S: Surroundings> Search<'a, S> {
         Ok(Findings { plan, changes: self.changes })
     }
 
-    fn find(&mut self, subject: Subject, mentions: Mentions) -> Result<Option<Plan>> {
+    pub fn find(&mut self, subject: Subject, mentions: Mentions) -> Result<Option<Plan>> {
         check_interrupt()?;
         let (name, depth) = (subject.name, subject.depth);
         let mut trial = Trial::new(subject);
         let mut plan = self.try_candidates(&mut trial, mentions)?;
-        if plan.is_none() && trial.has_refused_mention {
+        if plan.is_none() && trial.has_refused_mention && mentions == Mentions::Refused {
             self.around.tell(name, depth, SearchStep::TryingMentionedFiles);
             let subject = Subject::new(name, trial.subject.target, depth);
             plan = self.try_candidates(&mut Trial::new(subject), Mentions::Accepted)?;

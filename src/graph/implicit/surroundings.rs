@@ -45,3 +45,38 @@ pub(super) trait Surroundings {
 
     fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep);
 }
+
+/// The surroundings of a search that expands nothing and tells nobody.
+pub(super) struct OnlyLooking<'a> {
+    pub db: &'a Database,
+    pub disk: &'a mut Disk,
+}
+
+impl Surroundings for OnlyLooking<'_> {
+    fn db(&self) -> &Database {
+        self.db
+    }
+
+    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
+        (self.db, self.disk)
+    }
+
+    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
+        let (mut names, found) = (NameList::default(), self.disk.glob(name));
+        found.iter().for_each(|file| names.push(file));
+        if found.is_empty() {
+            names.push(name);
+        }
+        Ok(names)
+    }
+
+    fn expand(&mut self, _: &[u8], _: &mut Subject, _: &[u8]) -> Result<PrerequisiteNames> {
+        Ok(PrerequisiteNames::default())
+    }
+
+    fn is_followed(&self) -> bool {
+        false
+    }
+
+    fn tell(&mut self, _: &[u8], _: usize, _: SearchStep) {}
+}

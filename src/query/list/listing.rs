@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::index::{Index, IndexedTarget};
 use super::roles::Roles;
 use crate::db::{Database, Modes, TargetFlags, TargetId};
+use crate::graph::implicit::RuleProbe;
 use crate::options::Selection;
-use crate::report::patterns::is_made_by_pattern;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::text::Location;
@@ -72,12 +72,13 @@ impl Listing {
             })
         };
         // These have no rule of their own, and so no place among the lines of the makefiles.
+        let mut probe = RuleProbe::new(db);
         let by_patterns = db.targets.ids().filter(|&id| {
             let target = &db.targets[id];
             (selection == Selection::All || roles.is_product(id))
                 && target.is(TargetFlags::EXPLICIT)
                 && !index.has(target.name)
-                && is_made_by_pattern(target.name, db)
+                && probe.finds_rule_for(target.name)
         });
         let by_patterns: Vec<_> =
             by_patterns.map(|id| IndexedTarget::bare(db.targets[id].name)).collect();

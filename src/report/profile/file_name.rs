@@ -5,9 +5,9 @@ use std::io::Read;
 use bstr::ByteSlice;
 
 use crate::db::{Database, TargetFlags};
+use crate::graph::implicit::RuleProbe;
 use crate::os::files::is_directory;
 use crate::report::output_file::OutputFile;
-use crate::report::patterns::is_made_by_pattern;
 use crate::report::safe::printable;
 
 /// The complaint about `--profile WORD`, if the word looks like anything but a place for a trace.
@@ -17,7 +17,7 @@ pub fn mistaken_trace_name(word: &[u8], db: &Database) -> Option<String> {
         [b'-', _, ..] => "an option",
         _ if word.contains(&b'=') && !word.ends_with(b".json") => "an assignment",
         _ if target.is_some_and(|it| it.is(TargetFlags::HAS_RULE | TargetFlags::PHONY))
-            || is_made_by_pattern(word, db) =>
+            || RuleProbe::new(db).finds_rule_for(word) =>
         {
             "a target"
         }

@@ -1,0 +1,39 @@
+//! Asking the search whether it would find a rule, without entering or expanding anything.
+
+use super::candidates::RuleIndex;
+use super::search::{Memory, Mentions, Search};
+use super::surroundings::{OnlyLooking, Subject};
+use crate::db::{Database, PatternPrerequisites, PatternRule};
+use crate::fs::Disk;
+
+pub struct RuleProbe<'a> {
+    db: &'a Database,
+    disk: Disk,
+    index: RuleIndex,
+    memory: Memory,
+}
+
+impl<'a> RuleProbe<'a> {
+    pub fn new(db: &'a Database) -> Self {
+        let index = RuleIndex::new(db.rules.in_force().filter(|it| !takes_any_name(it.1)));
+        Self { db, disk: Disk::default(), index, memory: Memory::default() }
+    }
+
+    /// A rule whose prerequisites await a second expansion is taken to have them. A file that is
+    /// only mentioned could not be made, so it does not count.
+    pub fn finds_rule_for(&mut self, name: &[u8]) -> bool {
+        let Self { db, disk, index, memory } = self;
+        let subject = Subject::new(name, db.targets.find(name), 0);
+        !memory.shortcut.rules_out(name, db, disk)
+            && Search::new(OnlyLooking { db, disk }, index, memory)
+                .find(subject, Mentions::Ignored)
+                .is_ok_and(|plan| plan.is_some())
+    }
+}
+
+/// A rule such as `%: force` says nothing about a name, so it does not count.
+fn takes_any_name(rule: &PatternRule) -> bool {
+    rule.matches_anything()
+        && !matches!(&rule.prerequisites, PatternPrerequisites::Listed(listed)
+            if listed.iter().any(|it| it.0.has_stem()))
+}
