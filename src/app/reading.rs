@@ -103,8 +103,8 @@ fn add_built_ins(eval: &mut Evaluator) -> Result<Switches> {
     eval.update_include_path()?;
     eval.publish_arguments();
     eval.publish_makeflags(Pretending::PassedOn);
-    eval.export_global(VarName::MAKEFLAGS, Export::Always);
-    eval.export_global(VarName::MFLAGS, Export::Always);
+    eval.db.variables.export_global(VarName::MAKEFLAGS, Export::Always);
+    eval.db.variables.export_global(VarName::MFLAGS, Export::Always);
     eval.db.set_built_in_suffixes(if eval.options.has(Switches::NO_BUILTIN_RULES) {
         ""
     } else {

@@ -49,7 +49,7 @@ impl Run {
         let id = *self.id.get_or_insert_with(MakeId::fresh);
         self.jobs.label = Some(id.label());
         let inherited = self.eval.db.name(JobId::VARIABLE.as_bytes());
-        self.eval.export_global(inherited, Export::Never);
+        self.eval.db.variables.export_global(inherited, Export::Never);
         id
     }
 }

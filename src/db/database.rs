@@ -12,7 +12,7 @@ use super::search_paths::SearchPaths;
 use super::target::TargetId;
 use super::targets::Targets;
 use super::variable::{Flavor, Origin, VarId};
-use super::variables::Content;
+use super::variables::{Content, ScopeId};
 use super::{PatternVariables, Variables};
 use crate::syntax::Vocabulary;
 use crate::text::VarName;
@@ -70,6 +70,18 @@ impl Database {
     #[inline]
     pub fn default_recipe(&self) -> Option<&Rc<Recipe>> {
         self.targets[self.default_target?].recipe.as_ref()
+    }
+
+    pub fn own_scope(&mut self, target: TargetId) -> ScopeId {
+        *self.targets[target].scope.get_or_insert_with(|| self.variables.new_scope())
+    }
+
+    /// A target's scopes, and for a later `::` rule those of the first.
+    pub fn scopes_of(&self, id: TargetId) -> impl Iterator<Item = ScopeId> {
+        let (target, first) = (&self.targets[id], self.targets.first_rule(id));
+        let later_rule = target.scope.filter(|_| first != id);
+        let first = &self.targets[first];
+        [later_rule, first.scope, first.pattern_scope].into_iter().flatten()
     }
 
     pub fn name(&mut self, text: &[u8]) -> VarName {

@@ -3,6 +3,7 @@
 mod built_in;
 pub mod catalogue;
 mod database;
+mod default_goal;
 mod dependency_rules;
 mod id;
 mod makefile;

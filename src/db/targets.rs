@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use hashbrown::HashTable;
 
-use super::{Target, TargetId};
+use super::{Edge, Prerequisite, Target, TargetFlags, TargetId};
 use crate::text::path::strip_dot_slash;
 use crate::text::table_order::{self, Table};
 use crate::text::{ShortHash, keep, scan};
@@ -90,6 +90,14 @@ impl Targets {
         let id = self.detached(name);
         self.list(Listed { name, hash, id });
         id
+    }
+
+    /// A prerequisite whose name a makefile spells out.
+    #[inline]
+    pub fn explicit_prerequisite(&mut self, name: &[u8], edge: Edge) -> Prerequisite {
+        let target = self.enter(name);
+        self[target].flags |= TargetFlags::EXPLICIT;
+        Prerequisite { target, edge }
     }
 
     /// Makes room for `count` more targets.

@@ -154,7 +154,7 @@ impl Evaluator {
 
     #[inline]
     pub(super) fn note_undefined(&mut self, name: &[u8]) {
-        let is_quiet = || is_optional(name) || self.is_replaying() || self.inert.is_some();
+        let is_quiet = || is_optional(name) || self.effects.is_replaying() || self.inert.is_some();
         if self.options.has(Switches::WARN_UNDEFINED) && !is_quiet() {
             let message = format_args!("warning: undefined variable '{}'", show(name));
             self.console.warn_at(self.reading, message);

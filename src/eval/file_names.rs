@@ -7,7 +7,7 @@ use bitflags::bitflags;
 use super::evaluator::Evaluator;
 use crate::db::Edge;
 use crate::error::{Problem, Result};
-use crate::fs::{self, Wildcard};
+use crate::fs::{self, Disk, Wildcard};
 use crate::os::system;
 use crate::syntax::file_names::FileWords;
 use crate::syntax::rule::is_plain;
@@ -138,54 +138,19 @@ impl Evaluator {
         }
         let name = self.expand_tilde(name)?;
         match archive_member(&name).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
-            None => self.matching_files(&name, rules, names),
+            None => matching_files(&mut self.disk, &name, rules, names),
             Some((pattern, member)) => {
                 check_member(&name)?;
                 let mut archives = NameList::default();
-                self.matching_files(pattern, rules, &mut archives);
+                matching_files(&mut self.disk, pattern, rules, &mut archives);
                 for archive in archives.iter() {
                     // For each member that `$(wildcard)` finds, GNU Make gives only the name of the
                     // archive.
                     let alias = Some(pattern).filter(|_| rules.contains(NameRules::EXISTING));
-                    self.matching_members(archive, member, alias, names)?;
+                    matching_members(&mut self.disk, archive, member, alias, names)?;
                 }
             }
         }
-        Ok(())
-    }
-
-    fn matching_files(&mut self, pattern: &[u8], rules: NameRules, names: &mut NameList) {
-        let only_existing = rules.contains(NameRules::EXISTING);
-        let is_search = only_existing || scan::has(pattern, [b'*', b'?', b'[']);
-        let found = if is_search { self.disk.glob(pattern) } else { Vec::new() };
-        found.iter().for_each(|name| names.push(name));
-        if found.is_empty() && !only_existing {
-            names.push(pattern);
-        }
-    }
-
-    fn matching_members(
-        &mut self,
-        archive: &[u8],
-        pattern: &[u8],
-        alias: Option<&[u8]>,
-        names: &mut NameList,
-    ) -> Result {
-        let mut found = Vec::new();
-        if fs::has_magic(pattern) {
-            let (members, wildcard) = (self.disk.archive_members(archive), Wildcard::new(pattern));
-            let members = members.map_err(Problem::Archive)?;
-            let matching =
-                members.iter().filter(|it| !it.name.is_empty() && wildcard.matches(&it.name));
-            found.extend(
-                matching.map(|it| alias.map_or_else(|| member_name(archive, &it.name), Vec::from)),
-            );
-            found.sort_unstable();
-        }
-        if found.is_empty() {
-            found.push(member_name(archive, pattern));
-        }
-        found.iter().for_each(|name| names.push(name));
         Ok(())
     }
 
@@ -212,4 +177,39 @@ pub fn check_member(name: &[u8]) -> Result {
         Some((_, [b'(', .., b')'])) => Err(Problem::ArchiveSymbol(name.into()).into()),
         _ => Ok(()),
     }
+}
+
+fn matching_files(disk: &mut Disk, pattern: &[u8], rules: NameRules, names: &mut NameList) {
+    let only_existing = rules.contains(NameRules::EXISTING);
+    let is_search = only_existing || scan::has(pattern, [b'*', b'?', b'[']);
+    let found = if is_search { disk.glob(pattern) } else { Vec::new() };
+    found.iter().for_each(|name| names.push(name));
+    if found.is_empty() && !only_existing {
+        names.push(pattern);
+    }
+}
+
+fn matching_members(
+    disk: &mut Disk,
+    archive: &[u8],
+    pattern: &[u8],
+    alias: Option<&[u8]>,
+    names: &mut NameList,
+) -> Result {
+    let mut found = Vec::new();
+    if fs::has_magic(pattern) {
+        let (members, wildcard) = (disk.archive_members(archive), Wildcard::new(pattern));
+        let members = members.map_err(Problem::Archive)?;
+        let matching =
+            members.iter().filter(|it| !it.name.is_empty() && wildcard.matches(&it.name));
+        found.extend(
+            matching.map(|it| alias.map_or_else(|| member_name(archive, &it.name), Vec::from)),
+        );
+        found.sort_unstable();
+    }
+    if found.is_empty() {
+        found.push(member_name(archive, pattern));
+    }
+    found.iter().for_each(|name| names.push(name));
+    Ok(())
 }

@@ -7,7 +7,7 @@ use super::assign::Site;
 use super::evaluator::Evaluator;
 use super::state::Pretending;
 use crate::console::DirectoryNotice;
-use crate::db::{Content, Export, Flavor, Found, Origin, TargetFlags};
+use crate::db::{Content, Flavor, Found, Origin, TargetFlags};
 use crate::error::{Problem, Result};
 use crate::options::{OutputSync, Parsed, Source, Switches, makeflags};
 use crate::os::streams::{Capture, StandIn};
@@ -204,11 +204,5 @@ impl Evaluator {
         };
         let content = Content { value: &flags, flavor: Flavor::Recursive, origin, location: None };
         variables.define(None, VarName::MAKEFLAGS, content);
-    }
-
-    pub fn export_global(&mut self, name: VarName, export: Export) {
-        if let Some(id) = self.db.variables.defined_in(None, name) {
-            self.db.variables.set_export(id, export);
-        }
     }
 }

@@ -26,7 +26,7 @@ impl Evaluator {
     pub(super) fn announce_assignment(&mut self, name: VarName, written: Written) {
         let variables = &self.db.variables;
         let held = variables.defined_in(written.scope, name).map(|id| variables[id].origin);
-        let imposed = self.imposed_by_user(name).map(|variable| variable.origin);
+        let imposed = self.db.variables.imposed_by_user(name).map(|variable| variable.origin);
         let fate = match variables.rival(held.max(imposed), written.origin) {
             Some(rival) => Fate::Outranked(rival),
             None if written.operator == Operator::IfUndefined && self.lookup(name).is_some() => {

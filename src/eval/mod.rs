@@ -28,6 +28,8 @@ mod self_append;
 mod shell;
 mod shell_status;
 mod state;
+#[cfg(test)]
+mod tests;
 mod values;
 mod variable_list;
 

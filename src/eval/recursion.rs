@@ -17,11 +17,6 @@ impl Evaluator {
         result
     }
 
-    /// Whether no variable or `$(eval)` is being expanded.
-    pub(super) fn is_outermost(&self) -> bool {
-        self.depth.recursions == 0
-    }
-
     /// Runs `work` one level deeper, and fails if that passes a limit. `variable` is the variable
     /// that it expands, or `None` for an `$(eval)`.
     #[inline]

@@ -31,20 +31,6 @@ impl Evaluator {
         }
     }
 
-    pub(super) fn is_replaying(&self) -> bool {
-        matches!(self.effects, Effects::Replayed(_))
-    }
-
-    /// To be called before anything that may define variables.
-    pub(super) fn permit_changes(&mut self) -> Result {
-        match &mut self.effects {
-            Effects::Real => {}
-            Effects::Transcribed(transcript) => transcript.has_changed_variables = true,
-            Effects::Replayed(_) => return Err(refusal()),
-        }
-        Ok(())
-    }
-
     /// Appends the output of `command`, which `run` gives unless this is a replay.
     pub(super) fn run_or_recall(
         &mut self,
@@ -60,6 +46,22 @@ impl Evaluator {
         run(self, out)?;
         if let Effects::Transcribed(transcript) = &mut self.effects {
             transcript.outputs.push((command.to_vec(), out[start..].to_vec()));
+        }
+        Ok(())
+    }
+}
+
+impl Effects {
+    pub fn is_replaying(&self) -> bool {
+        matches!(self, Self::Replayed(_))
+    }
+
+    /// To be called before anything that may define variables.
+    pub fn permit_changes(&mut self) -> Result {
+        match self {
+            Self::Real => {}
+            Self::Transcribed(transcript) => transcript.has_changed_variables = true,
+            Self::Replayed(_) => return Err(refusal()),
         }
         Ok(())
     }

@@ -5,12 +5,12 @@ use super::evaluator::Evaluator;
 use super::scopes::PatternScopes;
 use crate::db::{
     Export, Flavor, Found, Layer, Origin, PatternVariable, ScopeId, TargetFlags, TargetId,
-    Variable, VariableFlags, View,
+    VariableFlags, View,
 };
 use crate::error::Result;
 use crate::events::{Details, VariableStep};
 use crate::syntax::assignment::{Assignment, Modifiers, Operator};
-use crate::text::{Location, Pattern, VarName, keep};
+use crate::text::{Location, Pattern, keep};
 
 impl Evaluator {
     /// `target: NAME = value`, where the target may be a pattern.
@@ -32,7 +32,7 @@ impl Evaluator {
             );
         }
         let target = self.db.targets.enter(pattern.text());
-        let scope = self.own_scope(target);
+        let scope = self.db.own_scope(target);
         if self.db.variables.in_scope(scope).len() == 0 {
             self.lineage.forget_donors();
         }
@@ -47,7 +47,7 @@ impl Evaluator {
             variables.set_export(id, exporting.into());
         }
         if variables[id].origin != Origin::Override
-            && let Some(imposed) = self.imposed_by_user(self.db.variables[id].name)
+            && let Some(imposed) = self.db.variables.imposed_by_user(self.db.variables[id].name)
         {
             let (value, flavor, origin) =
                 (imposed.value().to_vec(), imposed.flavor, imposed.origin);
@@ -57,12 +57,6 @@ impl Evaluator {
             variable.flags -= VariableFlags::APPENDS;
         }
         Ok(())
-    }
-
-    /// The global variable, if it comes from the command line or from the environment under `-e`.
-    /// Such a value wins over a target's own.
-    pub(super) fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
-        self.db.variables.global(name).filter(|variable| variable.origin.is_imposed())
     }
 
     fn assign_for_pattern(
@@ -79,7 +73,9 @@ impl Evaluator {
             Operator::Simple => keep(&self.expand(assignment.value)?),
             _ => keep(assignment.value),
         };
-        if let Some(imposed) = self.imposed_by_user(name).filter(|_| origin != Origin::Override) {
+        if let Some(imposed) =
+            self.db.variables.imposed_by_user(name).filter(|_| origin != Origin::Override)
+        {
             (value, origin) = (keep(imposed.value()), imposed.origin);
         }
         self.db.pattern_variables.add(PatternVariable {

@@ -2,7 +2,7 @@
 
 use super::automatics::Automatics;
 use super::evaluator::Evaluator;
-use crate::db::{Layer, ScopeId, TargetId, View};
+use crate::db::{Layer, TargetId, View};
 use crate::error::Result;
 
 /// Whether patterns are applied to targets that have not had them yet.
@@ -23,7 +23,7 @@ impl Evaluator {
     ) -> Result<T> {
         // An `$(eval)` in the recipe may give the target variables, so its scope must exist
         // already.
-        self.own_scope(target);
+        self.db.own_scope(target);
         let view = self.view_of(target, PatternScopes::Applied)?;
         self.with_view(view, |this| {
             let mark = this.db.variables.locals_mark();
@@ -52,25 +52,12 @@ impl Evaluator {
         result
     }
 
-    pub(super) fn own_scope(&mut self, target: TargetId) -> ScopeId {
-        let db = &mut self.db;
-        *db.targets[target].scope.get_or_insert_with(|| db.variables.new_scope())
-    }
-
-    /// A target's scopes, and for a later `::` rule those of the first.
-    fn scopes_of(&self, id: TargetId) -> impl Iterator<Item = ScopeId> {
-        let (target, first) = (&self.db.targets[id], self.db.targets.first_rule(id));
-        let later_rule = target.scope.filter(|_| first != id);
-        let first = &self.db.targets[first];
-        [later_rule, first.scope, first.pattern_scope].into_iter().flatten()
-    }
-
     pub(super) fn view_of(&mut self, target: TargetId, patterns: PatternScopes) -> Result<View> {
         let mut view = View { is_a_target: true, ..View::default() };
         if patterns == PatternScopes::Applied {
             self.apply_pattern_variables(self.db.targets.first_rule(target))?;
         }
-        view.layers.extend(self.scopes_of(target).map(Layer::Own));
+        view.layers.extend(self.db.scopes_of(target).map(Layer::Own));
         let mut heir = target;
         // A target's parent is the last target that needed it. After a circular dependency the
         // parents can form a ring, so the loop is bounded.
@@ -79,7 +66,7 @@ impl Evaluator {
                 Some(ancestor) if ancestor != target => heir = ancestor,
                 _ => break,
             }
-            view.layers.extend(self.scopes_of(heir).map(Layer::Inherited));
+            view.layers.extend(self.db.scopes_of(heir).map(Layer::Inherited));
         }
         Ok(view)
     }
@@ -99,7 +86,7 @@ impl Evaluator {
             let Some(parent) = self.lineage.parent(heir) else { break None };
             heir = self.db.targets.first_rule(parent);
             self.apply_pattern_variables(heir)?;
-            if self.scopes_of(parent).any(|scope| self.db.variables.in_scope(scope).len() > 0) {
+            if self.db.scopes_of(parent).any(|scope| self.db.variables.in_scope(scope).len() > 0) {
                 break Some(parent);
             }
         };

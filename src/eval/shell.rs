@@ -62,7 +62,7 @@ impl Evaluator {
             true => self.run_for_environment(line, &command)?,
             false => self.run_command(line, &command)?,
         };
-        self.set_shell_status(exit);
+        self.frames.set_shell_status(exit, &mut self.db.variables);
         output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
         fold_lines(&output, newlines, out);
         Ok(())

@@ -1,6 +1,6 @@
 //! What the parts of the evaluator remember from one call to the next.
 
-use crate::db::{ScopeId, TargetId, VarId};
+use crate::db::{TargetId, VarId};
 use crate::text::{HashMap, VarName};
 
 /// Whether sub-makes inherit `-n`, `-q` and `-t`.
@@ -35,21 +35,6 @@ pub(super) struct Calls {
     pub parameters: Vec<VarName>,
     /// How many of them the calls in progress have bound.
     pub bound: usize,
-}
-
-/// A frame is one expansion of `$(call)`, `$(foreach)` or `$(let)`.
-#[derive(Default)]
-pub(super) struct Frames {
-    /// How many of them are being expanded.
-    pub open: usize,
-    pub hidden: Vec<HiddenStatus>,
-}
-
-/// The value of `.SHELLSTATUS` that comes back when `frame` ends.
-pub(super) struct HiddenStatus {
-    pub frame: usize,
-    pub scope: Option<ScopeId>,
-    pub value: Option<Vec<u8>>,
 }
 
 /// What all makefiles of a run share while they are read.

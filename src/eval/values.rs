@@ -13,19 +13,12 @@ use crate::syntax::{self, Parsed};
 use crate::text::{Location, VarName};
 
 impl Evaluator {
-    /// Whether a variable's text is its own expansion.
-    #[inline]
-    pub(super) fn is_literal(&self, found: Found) -> bool {
-        match found {
-            Found::Stored(id) => self.db.variables[id].is_literal(),
-            Found::Local(_) => true,
-        }
-    }
-
     #[inline]
     pub(super) fn push_value(&mut self, found: Found, out: &mut Vec<u8>) -> Result {
         match found {
-            Found::Stored(id) if !self.is_literal(found) => return self.expand_variable(id, out),
+            Found::Stored(id) if !self.db.variables.is_literal(found) => {
+                return self.expand_variable(id, out);
+            }
             _ => out.extend_from_slice(self.db.variables.text(found)),
         }
         Ok(())
@@ -43,7 +36,7 @@ impl Evaluator {
         variable.flags |= VariableFlags::EXPANDING;
         let places = (self.reading, self.expanding);
         self.expanding = location.or(places.1);
-        if self.reading.is_none() && self.is_outermost() {
+        if self.reading.is_none() && self.depth.recursions == 0 {
             self.reading = location;
         }
         let result =

@@ -25,7 +25,7 @@ pub fn expand_deferred(id: TargetId, newer: Newer<'static>, eval: &mut Evaluator
         let names = expand(&text, id, &automatics, eval)?;
         let enter = |(name, edge)| match stem {
             Some(_) => Prerequisite { target: eval.db.targets.enter(name), edge },
-            None => eval.explicit_prerequisite(name, edge),
+            None => eval.db.targets.explicit_prerequisite(name, edge),
         };
         let entered: Vec<_> = names.iter().map(enter).collect();
         if index < last {

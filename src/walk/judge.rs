@@ -82,7 +82,10 @@ impl Judge {
         for index in 0..cx.target(id).prerequisites.len() {
             let listed = cx.target(id).prerequisites[index];
             if !listed.is_dropped() {
-                let time = cx.find_file(listed.target)?.time;
+                let time = match cx.states[listed.target].time {
+                    Some(time) => time,
+                    None => cx.find_file(listed.target)?.time,
+                };
                 self.inputs.push(Input {
                     target: listed.target,
                     time,

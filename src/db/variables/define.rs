@@ -105,6 +105,12 @@ impl Variables {
         self.list_for_export(id);
     }
 
+    pub fn export_global(&mut self, name: VarName, export: Export) {
+        if let Some(id) = self.defined_in(None, name) {
+            self.set_export(id, export);
+        }
+    }
+
     fn list_for_export(&mut self, id: VarId) {
         if !self[id].is(VariableFlags::LISTED) && self.is_global(id) {
             self[id].flags |= VariableFlags::LISTED;

@@ -96,6 +96,21 @@ impl Variables {
         }
     }
 
+    /// Whether a variable's text is its own expansion.
+    #[inline]
+    pub fn is_literal(&self, found: Found) -> bool {
+        match found {
+            Found::Stored(id) => self[id].is_literal(),
+            Found::Local(_) => true,
+        }
+    }
+
+    /// The global variable, if it comes from the command line or from the environment under `-e`.
+    /// Such a value wins over a target's own.
+    pub fn imposed_by_user(&self, name: VarName) -> Option<&Variable> {
+        self.global(name).filter(|variable| variable.origin.is_imposed())
+    }
+
     pub fn origin(&self, found: Found) -> Origin {
         match found {
             Found::Stored(id) => self[id].origin,

@@ -77,7 +77,7 @@ fn with_names_and_list(
         eval.evaluate(arguments[0], buffer)?;
         let names_end = buffer.len();
         eval.evaluate(arguments[1], buffer)?;
-        eval.in_frame(|eval| work(eval, &buffer[..names_end], &buffer[names_end..]))
+        in_frame(eval, |eval| work(eval, &buffer[..names_end], &buffer[names_end..]))
     })
 }
 
@@ -136,7 +136,7 @@ pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         }
     };
     allow_recursion(eval, true);
-    let result = eval.in_frame(|eval| {
+    let result = in_frame(eval, |eval| {
         // `$(0)` keeps the whitespace before the name.
         let leading = arguments[0].len() - trim_start(arguments[0]).len();
         bind_parameters(eval, &arguments[0][..leading + name.len()], &arguments[1..]);
@@ -161,4 +161,15 @@ fn bind_parameters(eval: &mut Evaluator, name: &[u8], arguments: &[&[u8]]) {
     for (index, &parameter) in calls.parameters[1..calls.bound].iter().enumerate() {
         db.variables.bind(parameter, arguments.get(index).copied().unwrap_or_default());
     }
+}
+
+/// Runs `work`, which may bind local variables, and then ends them.
+#[inline]
+fn in_frame<T>(eval: &mut Evaluator, work: impl FnOnce(&mut Evaluator) -> T) -> T {
+    let mark = eval.db.variables.locals_mark();
+    eval.frames.enter();
+    let result = work(eval);
+    eval.db.variables.unbind(mark);
+    eval.frames.leave(&mut eval.db.variables);
+    result
 }

@@ -29,7 +29,7 @@ pub fn flavor(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> R
 }
 
 pub fn eval(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
-    eval.permit_changes()?;
+    eval.effects.permit_changes()?;
     eval.read_text(arguments[0])
 }
 
@@ -41,14 +41,14 @@ pub fn shell(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Re
 }
 
 pub fn info(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
-    if !eval.is_replaying() {
+    if !eval.effects.is_replaying() {
         eval.console.line(arguments[0]);
     }
     Ok(())
 }
 
 pub fn warning(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
-    if !eval.is_replaying() {
+    if !eval.effects.is_replaying() {
         eval.console.warn_at(eval.reading, show(arguments[0]));
     }
     Ok(())
@@ -70,7 +70,7 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
         _ if name.is_empty() => return misuse(Problem::FileWithoutName),
         (None, Some(_)) => return misuse(Problem::FileReadWithText),
         (None, None) => ("read", read_file(eval, name, out)),
-        (Some(_), _) if eval.is_replaying() => return Ok(()),
+        (Some(_), _) if eval.effects.is_replaying() => return Ok(()),
         (Some(mode), text) => {
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
             let text = text.map(line).unwrap_or_default();

@@ -247,7 +247,7 @@ impl Evaluator {
     fn lone_literal_variable(&mut self, mut argument: Expression) -> Option<Found> {
         match (argument.next(), argument.next()) {
             (Some(Part::Variable(name)), None) => {
-                self.lookup(name).filter(|&it| self.is_literal(it))
+                self.lookup(name).filter(|&it| self.db.variables.is_literal(it))
             }
             _ => None,
         }

@@ -63,7 +63,7 @@ impl Evaluator {
         arguments: &[&[u8]],
         out: &mut Vec<u8>,
     ) -> Result {
-        self.permit_changes()?;
+        self.effects.permit_changes()?;
         let name = self.db.vocabulary.signature(Function::Loaded(index)).name;
         let callable = self.objects.functions[usize::from(index)].clone();
         let text = Requests::during(self, |host| callable.call(name, arguments, host))?;

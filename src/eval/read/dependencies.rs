@@ -1,22 +1,13 @@
 //! Entering a dependency file that has been cut into names already.
 
-use super::default_goal::DefaultGoal;
-use crate::db::{Edge, Modes, Prerequisite, TargetFlags, TargetId};
+use super::reader::DefaultGoal;
+use super::rule_targets::RuleBook;
+use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
-use crate::eval::evaluator::Evaluator;
-use crate::events::Details;
 use crate::syntax::dependencies::{Dependencies, Identity, Name};
 use crate::text::{Location, SourceFile};
 
-impl Evaluator {
-    /// Whether a dependency file may skip the parser. It may not if its lines could be recipe
-    /// lines, if rules are no longer allowed, or if a listener wants to hear each line.
-    pub(super) fn takes_dependencies(&self) -> bool {
-        self.db.custom_recipe_prefix.is_none()
-            && !self.db.is(Modes::SEALED)
-            && !self.wants(Details::LINES)
-    }
-
+impl RuleBook<'_> {
     pub(super) fn enter_dependencies(
         &mut self,
         dependencies: &Dependencies,
@@ -25,11 +16,11 @@ impl Evaluator {
         default_goal: DefaultGoal,
     ) -> Result {
         check_interrupt()?;
-        let may_be_default = default_goal == DefaultGoal::MaySet && !self.has_default_goal();
+        let may_be_default = default_goal == DefaultGoal::MaySet && !self.db.has_default_goal();
         let (mut prerequisites, mut first_prerequisites) = (Vec::new(), None);
         for rule in dependencies.rules() {
             if may_be_default {
-                self.offer_default_goal(rule.targets.iter().map(|name| name.within(text)));
+                self.db.offer_default_goal(rule.targets.iter().map(|name| name.within(text)));
             }
             prerequisites.clear();
             let enter = |&name| Prerequisite {
@@ -55,21 +46,6 @@ impl Evaluator {
             first_prerequisites.get_or_insert_with(|| std::mem::take(&mut prerequisites));
         }
         Ok(())
-    }
-
-    /// To be called for a rule without a recipe.
-    #[inline]
-    pub(super) fn note_dependency_rule(
-        &mut self,
-        target: TargetId,
-        prerequisites: &[Prerequisite],
-        location: Option<Location>,
-    ) {
-        if self.db.dependency_rules.are_noted
-            && let Some(Location { file, .. }) = location.filter(|_| self.reader.include_depth > 1)
-        {
-            self.db.dependency_rules.add(target, prerequisites, file);
-        }
     }
 
     #[inline]

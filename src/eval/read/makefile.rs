@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 
-use super::default_goal::DefaultGoal;
+use super::reader::DefaultGoal;
 use super::reader::Provenance;
-use crate::db::{Flavor, Makefile, MakefileRole, Origin, TargetFlags};
+use crate::db::{Flavor, Makefile, MakefileRole, Modes, Origin, TargetFlags};
 use crate::error::{Problem, Result, Runaway, check_interrupt};
 use crate::eval::assign::Site;
 use crate::eval::evaluator::Evaluator;
-use crate::events::Event;
+use crate::events::{Details, Event};
 use crate::fs::Mtime;
 use crate::limits;
 use crate::os::files::{self, Contents, FileError};
@@ -116,7 +116,9 @@ impl Evaluator {
         self.check_inclusion(file.name(), self.reader.include_depth)?;
         self.reader.include_depth += 1;
         let result = match dependencies.filter(|_| self.takes_dependencies()) {
-            Some(rules) => self.enter_dependencies(&rules, &decoded.text, file, default_goal),
+            Some(rules) => {
+                self.rule_book().enter_dependencies(&rules, &decoded.text, file, default_goal)
+            }
             None => {
                 self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal))
             }
@@ -177,5 +179,13 @@ impl Evaluator {
                 Err(Problem::io(name, error).into())
             }
         }
+    }
+
+    /// Whether a dependency file may skip the parser. It may not if its lines could be recipe
+    /// lines, if rules are no longer allowed, or if a listener wants to hear each line.
+    fn takes_dependencies(&self) -> bool {
+        self.db.custom_recipe_prefix.is_none()
+            && !self.db.is(Modes::SEALED)
+            && !self.wants(Details::LINES)
     }
 }

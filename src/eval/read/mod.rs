@@ -3,7 +3,6 @@
 mod ahead;
 mod conditionals;
 mod conditions;
-mod default_goal;
 mod dependencies;
 mod directives;
 mod makefile;
@@ -18,8 +17,8 @@ mod trail;
 mod variables;
 
 use conditionals::Conditionals;
-pub use default_goal::DefaultGoal;
 use open_rule::OpenRule;
+pub use reader::DefaultGoal;
 use reader::{Provenance, Reader};
 
 use super::evaluator::Evaluator;

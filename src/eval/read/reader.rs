@@ -1,13 +1,19 @@
 //! The state of reading one text, which is a makefile or the argument of `$(eval)`.
 
 use super::conditionals::Conditionals;
-use super::default_goal::DefaultGoal;
 use super::open_rule::OpenRule;
 use crate::db::Modes;
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;
 use crate::syntax::lines::{Dialect, Line, Lines};
 use crate::text::{Location, SourceFile};
+
+/// Whether a text's first target may become the default goal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DefaultGoal {
+    MaySet,
+    LeftAlone,
+}
 
 /// The place that messages give for the lines of a text.
 #[derive(Clone, Copy)]

@@ -14,9 +14,10 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::open_rule::{Colons, Header, OpenRule, Prerequisites};
-use super::rule_targets::RuleTargets;
+use super::rule_targets::{RuleBook, RuleTargets};
 use crate::db::{
-    Conflict, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe, TargetFlags,
+    Conflict, Database, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe,
+    Targets,
 };
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;
@@ -37,6 +38,10 @@ enum Listed<'t> {
 }
 
 impl Evaluator {
+    pub(super) fn rule_book(&mut self) -> RuleBook<'_> {
+        RuleBook { db: &mut self.db, console: &mut self.console, reader: &mut self.reader }
+    }
+
     pub(super) fn record_rule(&mut self, mut header: Header, rule: &mut OpenRule) -> Result {
         if self.db.is(Modes::SEALED) {
             return Err(Problem::RuleAfterReading.at(header.location));
@@ -54,7 +59,7 @@ impl Evaluator {
         if let Prerequisites::Expanded(text) = &mut header.prerequisites {
             unquote_colons(text);
         }
-        let listed = self.classify(&header.prerequisites);
+        let listed = classify(&header.prerequisites, &self.db);
         let targets = RuleTargets { header: &header, names: &rule.targets, recipe };
         if rule.targets.iter().next().is_some_and(|first| Pattern::parse(first).has_stem()) {
             self.record_pattern_rule(targets, listed)
@@ -62,19 +67,6 @@ impl Evaluator {
             self.record_static_rule(&targets, listed)
         } else {
             self.record_explicit_rule(&targets, listed, &mut rule.entered)
-        }
-    }
-
-    #[inline]
-    fn classify<'t>(&self, prerequisites: &'t Prerequisites) -> Listed<'t> {
-        let expands_twice = self.db.is(Modes::SECOND_EXPANSION);
-        match prerequisites {
-            Prerequisites::Plain(text) => Listed::Plain(text),
-            Prerequisites::Expanded(text) if is_plain(text) => Listed::Plain(text),
-            Prerequisites::Expanded(text) if expands_twice && scan::has(text, b'$') => {
-                Listed::Deferred(keep(text))
-            }
-            Prerequisites::Expanded(text) => Listed::General(text),
         }
     }
 
@@ -88,63 +80,34 @@ impl Evaluator {
         entered.clear();
         match listed {
             Listed::Deferred(text) => {
-                return targets.enter(self, |eval, id, _| targets.defer(eval, id, text, None));
+                return targets.enter(&mut self.rule_book(), |book, id, _| {
+                    targets.defer(book, id, text, None)
+                });
             }
-            Listed::Plain(text) => self.enter_plain(text, entered),
+            Listed::Plain(text) => enter_plain(text, &mut self.db.targets, entered),
             Listed::General(text) => {
                 let names = self.prerequisite_names(text)?;
-                let enter = |(name, edge)| self.explicit_prerequisite(name, edge);
+                let enter = |(name, edge)| self.db.targets.explicit_prerequisite(name, edge);
                 entered.extend(names.iter().map(enter));
             }
         }
-        targets.enter(self, |eval, id, _| targets.add(eval, id, entered))
-    }
-
-    #[inline]
-    fn enter_plain(&mut self, text: &[u8], entered: &mut Vec<Prerequisite>) {
-        let mut edge = Edge::empty();
-        for name in words(text) {
-            match name {
-                b"\\" => {}
-                b".WAIT" => edge = Edge::WAITS,
-                _ => entered.push(self.explicit_prerequisite(name, std::mem::take(&mut edge))),
-            }
-        }
-    }
-
-    #[inline]
-    pub fn explicit_prerequisite(&mut self, name: &[u8], edge: Edge) -> Prerequisite {
-        let target = self.db.targets.enter(name);
-        self.db.targets[target].flags |= TargetFlags::EXPLICIT;
-        Prerequisite { target, edge }
+        targets.enter(&mut self.rule_book(), |book, id, _| targets.add(book, id, entered))
     }
 
     fn record_static_rule(&mut self, targets: &RuleTargets, listed: Listed) -> Result {
         let patterns = match listed {
             Listed::Deferred(text) => {
-                return targets.enter(self, |eval, id, stem| targets.defer(eval, id, text, stem));
+                return targets.enter(&mut self.rule_book(), |book, id, stem| {
+                    targets.defer(book, id, text, stem)
+                });
             }
             Listed::Plain(text) | Listed::General(text) => self.prerequisite_names(text)?,
         };
-        targets.enter(self, |eval, id, stem| {
-            let prerequisites = eval.fill_in(&patterns, stem.unwrap_or_default());
-            targets.add(eval, id, &prerequisites);
-        })
-    }
-
-    /// The prerequisites of a static pattern rule for one stem.
-    fn fill_in(&mut self, names: &PrerequisiteNames, stem: &[u8]) -> Vec<Prerequisite> {
-        self.with_buffer(|this, name| {
-            let fill = |(pattern, edge)| {
-                name.clear();
-                match Pattern::parse(pattern) {
-                    parsed if parsed.has_stem() => parsed.fill(stem, name),
-                    _ => name.extend_from_slice(pattern),
-                }
-                (!name.is_empty())
-                    .then(|| Prerequisite { target: this.db.targets.enter(name), edge })
-            };
-            names.iter().filter_map(fill).collect()
+        let name = &mut Vec::new();
+        targets.enter(&mut self.rule_book(), |book, id, stem| {
+            let prerequisites =
+                fill_in(&patterns, stem.unwrap_or_default(), name, &mut book.db.targets);
+            targets.add(book, id, &prerequisites);
         })
     }
 
@@ -171,6 +134,49 @@ impl Evaluator {
         self.db.rules.add(rule, Conflict::NewWins);
         Ok(())
     }
+}
+
+#[inline]
+fn classify<'t>(prerequisites: &'t Prerequisites, db: &Database) -> Listed<'t> {
+    let expands_twice = db.is(Modes::SECOND_EXPANSION);
+    match prerequisites {
+        Prerequisites::Plain(text) => Listed::Plain(text),
+        Prerequisites::Expanded(text) if is_plain(text) => Listed::Plain(text),
+        Prerequisites::Expanded(text) if expands_twice && scan::has(text, b'$') => {
+            Listed::Deferred(keep(text))
+        }
+        Prerequisites::Expanded(text) => Listed::General(text),
+    }
+}
+
+#[inline]
+fn enter_plain(text: &[u8], targets: &mut Targets, entered: &mut Vec<Prerequisite>) {
+    let mut edge = Edge::empty();
+    for name in words(text) {
+        match name {
+            b"\\" => {}
+            b".WAIT" => edge = Edge::WAITS,
+            _ => entered.push(targets.explicit_prerequisite(name, std::mem::take(&mut edge))),
+        }
+    }
+}
+
+/// The prerequisites of a static pattern rule for one stem. `name` is a buffer.
+fn fill_in(
+    patterns: &PrerequisiteNames,
+    stem: &[u8],
+    name: &mut Vec<u8>,
+    targets: &mut Targets,
+) -> Vec<Prerequisite> {
+    let fill = |(pattern, edge)| {
+        name.clear();
+        match Pattern::parse(pattern) {
+            parsed if parsed.has_stem() => parsed.fill(stem, name),
+            _ => name.extend_from_slice(pattern),
+        }
+        (!name.is_empty()).then(|| Prerequisite { target: targets.enter(name), edge })
+    };
+    patterns.iter().filter_map(fill).collect()
 }
 
 /// Turns each `\:` into `:`. The rule's own colons have been found, so the quoting has done its job.

@@ -1,8 +1,7 @@
 //! What happens when a rule begins, and when it ends.
 
-use super::default_goal::DefaultGoal;
 use super::open_rule::{Header, RuleState};
-use super::reader::Reader;
+use super::reader::{DefaultGoal, Reader};
 use crate::db::Modes;
 use crate::error::Result;
 use crate::events::{Details, Event};
@@ -17,7 +16,7 @@ impl<'t> Reader<'_, 't> {
             self.eval.announce(Event::Rule { targets, is_evaluated });
         }
         if self.default_goal == DefaultGoal::MaySet {
-            self.eval.offer_default_goal(self.rule.targets.iter());
+            self.eval.db.offer_default_goal(self.rule.targets.iter());
         }
         // These special targets change how the following lines are read, so they act at once.
         for name in self.rule.targets.iter() {

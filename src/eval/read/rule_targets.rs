@@ -8,10 +8,18 @@
 use std::rc::Rc;
 
 use super::open_rule::{Colons, Header};
-use crate::db::{Deferred, Prerequisite, Recipe, TargetFlags, TargetId};
+use crate::console::Console;
+use crate::db::{Database, Deferred, Prerequisite, Recipe, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
-use crate::eval::evaluator::Evaluator;
+use crate::eval::state::ReaderState;
 use crate::text::{Location, NameList, Pattern, show};
+
+/// All that it takes to enter a rule whose names are known. Nothing is expanded any more.
+pub(super) struct RuleBook<'e> {
+    pub db: &'e mut Database,
+    pub console: &'e mut Console,
+    pub reader: &'e mut ReaderState,
+}
 
 /// The targets of one rule, with what they all get from it.
 pub(super) struct RuleTargets<'r> {
@@ -29,50 +37,50 @@ impl RuleTargets<'_> {
     #[inline]
     pub fn enter(
         &self,
-        eval: &mut Evaluator,
-        mut add_prerequisites: impl FnMut(&mut Evaluator, TargetId, Stem),
+        book: &mut RuleBook,
+        mut add_prerequisites: impl FnMut(&mut RuleBook, TargetId, Stem),
     ) -> Result {
         let mut group = Vec::new();
         for name in self.names.iter().map(Pattern::parse) {
-            self.warn_of_odd_name(eval, &name);
-            let id = self.declare(eval, name.text())?;
-            self.give_recipe(eval, id);
-            let target = &mut eval.db.targets[id];
+            self.warn_of_odd_name(book, &name);
+            let id = self.declare(book, name.text())?;
+            self.give_recipe(book, id);
+            let target = &mut book.db.targets[id];
             let stem = self.header.target_pattern.as_ref().map(|pattern| pattern.stem(target.name));
             if let Some(stem) = stem {
                 target.stem = Some(stem.unwrap_or(target.name));
             }
             if stem != Some(None) {
-                add_prerequisites(eval, id, stem.flatten());
+                add_prerequisites(book, id, stem.flatten());
             }
             if name.text() == b".WAIT" {
-                eval.check_wait_rule(id, self.header.location);
+                book.check_wait_rule(id, self.header.location);
             }
             group.extend(self.header.is_group.then_some(id));
         }
         if let (true, Some(recipe)) = (self.header.is_group, &self.recipe) {
-            eval.record_group(group, recipe.location);
+            book.record_group(group, recipe.location);
         }
         Ok(())
     }
 
     #[inline]
-    fn warn_of_odd_name(&self, eval: &mut Evaluator, name: &Pattern) {
+    fn warn_of_odd_name(&self, book: &mut RuleBook, name: &Pattern) {
         let Header { location, target_pattern, .. } = self.header;
         if name.has_stem() {
             let message = "*** mixed implicit and normal rules: deprecated syntax";
-            eval.console.warn_at(*location, message);
+            book.console.warn_at(*location, message);
         }
         if target_pattern.as_ref().is_some_and(|pattern| !pattern.matches(name.text())) {
             let name = show(name.text());
             let message = format_args!("target '{name}' doesn't match the target pattern");
-            eval.console.warn_at(*location, message);
+            book.console.warn_at(*location, message);
         }
     }
 
     /// Notes that `name` has a rule, and returns the entry that this rule adds to.
-    fn declare(&self, eval: &mut Evaluator, name: &[u8]) -> Result<TargetId> {
-        let targets = &mut eval.db.targets;
+    fn declare(&self, book: &mut RuleBook, name: &[u8]) -> Result<TargetId> {
+        let targets = &mut book.db.targets;
         let id = targets.enter(name);
         let earlier =
             if targets[id].first_rule.is_some() { Colons::Double } else { Colons::Single };
@@ -91,27 +99,27 @@ impl RuleTargets<'_> {
     }
 
     #[inline]
-    fn give_recipe(&self, eval: &mut Evaluator, id: TargetId) {
+    fn give_recipe(&self, book: &mut RuleBook, id: TargetId) {
         let Some(new) = &self.recipe else { return };
-        let target = &mut eval.db.targets[id];
+        let target = &mut book.db.targets[id];
         target.location = self.header.location;
         let replaced = target.recipe.replace(new.clone());
         let Some(old) = replaced.filter(|_| self.header.colons == Colons::Single) else { return };
         let name = show(target.name);
         if Rc::ptr_eq(new, &old) {
             let message = format_args!("target '{name}' given more than once in the same rule");
-            eval.console.warn_at(self.header.location, message);
+            book.console.warn_at(self.header.location, message);
         } else {
             let message = format_args!("warning: overriding recipe for target '{name}'");
-            eval.console.warn_at(new.location, message);
+            book.console.warn_at(new.location, message);
             let message = format_args!("warning: ignoring old recipe for target '{name}'");
-            eval.console.warn_at(old.location, message);
+            book.console.warn_at(old.location, message);
         }
     }
 
     #[inline]
-    pub fn add(&self, eval: &mut Evaluator, id: TargetId, prerequisites: &[Prerequisite]) {
-        let (target, has_recipe) = (&mut eval.db.targets[id], self.recipe.is_some());
+    pub fn add(&self, book: &mut RuleBook, id: TargetId, prerequisites: &[Prerequisite]) {
+        let (target, has_recipe) = (&mut book.db.targets[id], self.recipe.is_some());
         match target.name {
             // For these two, an empty rule undoes the earlier ones.
             b".SUFFIXES" if prerequisites.is_empty() => target.clear_prerequisites(),
@@ -119,14 +127,14 @@ impl RuleTargets<'_> {
             _ if has_recipe => target.prepend(prerequisites),
             _ => {
                 target.append(prerequisites);
-                eval.note_dependency_rule(id, prerequisites, self.header.location);
+                book.note_dependency_rule(id, prerequisites, self.header.location);
             }
         }
     }
 
     /// Keeps `text` for the second expansion, at the place where its names belong.
-    pub fn defer(&self, eval: &mut Evaluator, id: TargetId, text: &'static [u8], stem: Stem) {
-        let (target, has_recipe) = (&mut eval.db.targets[id], self.recipe.is_some());
+    pub fn defer(&self, book: &mut RuleBook, id: TargetId, text: &'static [u8], stem: Stem) {
+        let (target, has_recipe) = (&mut book.db.targets[id], self.recipe.is_some());
         let position = if has_recipe { 0 } else { target.prerequisites.len() };
         let deferred = &mut target.extras_mut().deferred;
         let index = if has_recipe { 0 } else { deferred.len() };
@@ -134,7 +142,22 @@ impl RuleTargets<'_> {
     }
 }
 
-impl Evaluator {
+impl RuleBook<'_> {
+    /// To be called for a rule without a recipe.
+    #[inline]
+    pub(super) fn note_dependency_rule(
+        &mut self,
+        target: TargetId,
+        prerequisites: &[Prerequisite],
+        location: Option<Location>,
+    ) {
+        if self.db.dependency_rules.are_noted
+            && let Some(Location { file, .. }) = location.filter(|_| self.reader.include_depth > 1)
+        {
+            self.db.dependency_rules.add(target, prerequisites, file);
+        }
+    }
+
     /// `.WAIT:` may be written for older makes, but only as an empty rule.
     fn check_wait_rule(&mut self, id: TargetId, location: Option<Location>) {
         let target = &self.db.targets[id];

@@ -1,41 +1,32 @@
 //! Choosing the default goal: the first target that is not a pattern, a suffix rule or a name that
 //! starts with a dot.
 
-use crate::db::{Flavor, Origin};
-use crate::eval::assign::Site;
-use crate::eval::evaluator::Evaluator;
+use super::database::Database;
+use super::variable::{Flavor, Origin};
 use crate::text::VarName;
 use crate::text::scan;
 
-/// Whether a text's first target may become the default goal.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum DefaultGoal {
-    MaySet,
-    LeftAlone,
-}
-
-impl Evaluator {
+impl Database {
     #[inline]
-    pub(super) fn has_default_goal(&self) -> bool {
-        self.db.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
+    pub fn has_default_goal(&self) -> bool {
+        self.variables.global(VarName::DEFAULT_GOAL).is_some_and(|goal| !goal.value().is_empty())
     }
 
     /// Makes the first suitable target of a rule the default goal, unless there is one already. GNU
     /// Make does not look past a target with a `%` in it.
-    pub(super) fn offer_default_goal<'n>(&mut self, targets: impl Iterator<Item = &'n [u8]>) {
+    pub fn offer_default_goal<'n>(&mut self, targets: impl Iterator<Item = &'n [u8]>) {
         if self.has_default_goal() {
             return;
         }
         let mut candidates = targets.take_while(|name| !scan::has(name, b'%'));
         if let Some(goal) = candidates.find(|name| !is_hidden(name) && !self.is_suffix_rule(name)) {
-            let site = Site::global(Origin::Makefile, None);
-            self.store(VarName::DEFAULT_GOAL, goal, Flavor::Simple, site);
+            self.provide(".DEFAULT_GOAL", goal, Flavor::Simple, Origin::Makefile);
         }
     }
 
     /// Whether `name` is one known suffix, or two in a row.
     fn is_suffix_rule(&mut self, name: &[u8]) -> bool {
-        let (list, targets) = (self.db.suffix_list(), &self.db.targets);
+        let (list, targets) = (self.suffix_list(), &self.targets);
         let suffixes = || targets[list].prerequisites.iter().map(|it| targets[it.target].name);
         suffixes()
             .filter_map(|first| name.strip_prefix(first))
