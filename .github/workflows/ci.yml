@@ -18,8 +18,9 @@ jobs:
     # Debian 13's make is GNU Make 4.4.1, which the differential test needs.
     container:
       image: debian:13
-      # Tests that kill jobs leave orphans, which something must reap.
-      options: --init
+      # Tests that kill jobs leave orphans, which something must reap. The test of a full disk
+      # mounts a file system.
+      options: --init --cap-add SYS_ADMIN --security-opt apparmor=unconfined
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates gcc git libc6-dev make procps rustup
       - uses: actions/checkout@v6
