@@ -11,20 +11,17 @@ use super::cached::Cached;
 use super::disk::{Hashes, Project};
 use super::format::{Digest, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores};
-use super::sharing::{Messages, Shared, Tally};
-use super::store::{Server, Store, Uploads};
+use super::sharing::{Shared, Tally};
+use super::store::{LocalStore, Server, Uploads};
 use crate::console::Console;
 use crate::options::{CacheOptions, SharedFile};
 use crate::text::path::as_path;
 
 pub struct Build {
     shared: Arc<Shared>,
-    store: Arc<Store>,
-    uploads: Option<Arc<Uploads>>,
-    messages: Arc<Messages>,
+    finder: Arc<Finder>,
     /// This make began the build, and ends it.
     is_first: bool,
-    hit_use: HitUse,
 }
 
 impl Build {
@@ -40,67 +37,53 @@ impl Build {
         let shared =
             match options.build.as_ref().and_then(|it| Shared::join(as_path(&it.file), stores)) {
                 Some(shared) => shared,
-                None => {
-                    let shared = Shared::create(directory, stores)?;
-                    options.build = Some(SharedFile::own(shared.name()));
-                    shared
-                }
+                None => Shared::create(directory, stores)
+                    .inspect(|it| options.build = Some(SharedFile::own(it.name())))?,
             };
         let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
-        let (shared, messages) = (Arc::new(shared), Arc::<Messages>::default());
-        let store = Arc::new(Store::new(as_path(folder), options.size()));
-        let server = options
-            .url
-            .clone()
-            .map(|url| Arc::new(Server::new(url, shared.clone(), messages.clone())));
+        let shared = Arc::new(shared);
+        let local = Arc::new(LocalStore::new(as_path(folder), options.size()));
+        let server = options.url.clone().map(|url| Arc::new(Server::new(url, shared.clone())));
         let uploads = match server.clone().filter(|_| !options.is_read_only) {
-            Some(server) => {
-                Some(Arc::new(Uploads::new(shared.open_uploads()?, store.clone(), server)))
-            }
+            Some(to) => Some(Arc::new(Uploads::new(shared.open_uploads()?, local.clone(), to))),
             None => None,
         };
         uploads.iter().filter(|_| is_first).for_each(Uploads::start);
         let setting = setting(&shared.top, directory);
-        let stores = Stores {
-            local: store.clone(),
-            server,
-            uploads: uploads.clone(),
-            hashes: Arc::new(Hashes::new(shared.open_hashes()?, store.clone(), &setting.project)),
-            setting,
-        };
+        let hashes = Arc::new(Hashes::new(shared.open_hashes()?, local.clone(), &setting.project));
+        let stores = Stores { local, server, uploads, hashes, setting };
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
-        let finder =
-            Finder { stores, hit_use, explains: options.explains, may_restore: RwLock::new(true) };
-        let cache = Cached::new(inner, finder, shared.clone(), messages.clone());
-        Ok((Self { shared, store, uploads, messages, is_first, hit_use }, cache))
+        let (explains, may_restore) = (options.explains, RwLock::new(true));
+        let finder = Arc::new(Finder { stores, hit_use, explains, may_restore });
+        let cached = Cached::new(inner, finder.clone(), shared.clone());
+        Ok((Self { shared, finder, is_first }, cached))
     }
 
     /// Returns the closing line, if this make began the build.
     pub fn end(self, console: &mut Console) -> Option<String> {
         if self.is_first {
-            self.uploads.iter().for_each(|uploads| uploads.finish());
+            self.finder.stores.uploads.iter().for_each(|uploads| uploads.finish());
             self.shared.remove();
         }
-        self.messages.print(console);
-        self.is_first.then(|| self.closing_line(self.shared.tally.update(|tally| *tally)))
+        self.shared.print_warnings(console);
+        self.is_first.then(|| self.closing_line())
     }
 
     /// Applies a size that has been lowered, even if this build stores nothing.
     pub fn trim_store(&self) {
         if self.is_first {
-            self.store.trim();
+            self.finder.stores.local.trim();
         }
     }
 
-    fn closing_line(
-        &self,
-        Tally { hits, misses, unstored, differing, saved, .. }: Tally,
-    ) -> String {
+    fn closing_line(&self) -> String {
+        let Tally { hits, misses, unstored, differing, saved, .. } =
+            self.shared.tally.update(|it| *it);
         let hits = format!("{hits} hit{}", if hits == 1 { "" } else { "s" });
         let misses = format!("{misses} miss{}", if misses == 1 { "" } else { "es" });
         let unstored =
             if unstored > 0 { format!(" ({unstored} not stored)") } else { String::new() };
-        match self.hit_use {
+        match self.finder.hit_use {
             HitUse::Restore => {
                 let seconds = std::time::Duration::from_micros(saved).as_secs_f64();
                 format!("cache: {hits}, {misses}{unstored}, {seconds:.1} s saved")

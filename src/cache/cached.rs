@@ -8,7 +8,7 @@ use super::disk::Project;
 use super::format::{CacheJob, Digest, Environment, ObjectId};
 use super::hit::{Finder, Finding, Hit, Miss};
 use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, verify};
-use super::sharing::{Messages, Shared, Workers};
+use super::sharing::{Shared, Workers};
 use super::triage::{bar, shows_progress};
 use crate::console::Console;
 use crate::error::Result;
@@ -26,7 +26,6 @@ pub struct Cached<E> {
     inner: E,
     finder: Arc<Finder>,
     shared: Arc<Shared>,
-    messages: Arc<Messages>,
     workers: Workers<Found>,
     /// For each recipe that has been looked up.
     plans: HashMap<ActionId, Plan>,
@@ -73,7 +72,7 @@ impl<E: Executor> Executor for Cached<E> {
             } else if self.look_up(&action, subject, console).is_none() {
                 return Opening::Undecided;
             }
-            self.messages.print(console);
+            self.shared.print_warnings(console);
         }
         match self.plans.get_mut(&action.id) {
             Some(Plan::Replay(files, _)) => {
@@ -118,7 +117,7 @@ impl<E: Executor> Executor for Cached<E> {
     fn poll(&mut self, wait: Wait, console: &mut Console) -> Result<Option<Wake>> {
         let Some(found) = self.workers.take_result() else { return self.inner.poll(wait, console) };
         let id = self.plan(found);
-        self.messages.print(console);
+        self.shared.print_warnings(console);
         Ok(Some(Wake::Decided(id)))
     }
 
@@ -129,7 +128,7 @@ impl<E: Executor> Executor for Cached<E> {
         {
             self.finish(&watched, &outcome, trace);
         }
-        self.messages.print(console);
+        self.shared.print_warnings(console);
         outcome
     }
 
@@ -139,14 +138,14 @@ impl<E: Executor> Executor for Cached<E> {
 }
 
 impl<E> Cached<E> {
-    pub fn new(inner: E, finder: Finder, shared: Arc<Shared>, messages: Arc<Messages>) -> Self {
-        let (finder, (plans, searched)) = (Arc::new(finder), Default::default());
-        Self { inner, finder, shared, messages, workers: Workers::new(), plans, searched }
+    pub fn new(inner: E, finder: Arc<Finder>, shared: Arc<Shared>) -> Self {
+        let (plans, searched) = Default::default();
+        Self { inner, finder, shared, workers: Workers::new(), plans, searched }
     }
 
     fn explain(&self, target: &[u8], what: std::fmt::Arguments) {
         if self.finder.explains {
-            self.messages.add(format!("cache: '{}' {what}", show(target)));
+            self.shared.warn(format!("cache: '{}' {what}", show(target)));
         }
     }
 
@@ -220,8 +219,8 @@ impl<E> Cached<E> {
                 return self.finder.stores.note_use(hit);
             }
             let (target, found) = (show(target), found.join(", "));
-            self.messages
-                .add(format!("cache: the hit for '{target}' would have differed in {found}"));
+            self.shared
+                .warn(format!("cache: the hit for '{target}' would have differed in {found}"));
             self.shared.tally.update(|tally| tally.differing += 1);
         }
         if let Err(refusal) = self.store(watched, outcome, trace, hit.map(|it| it.id)) {
@@ -255,8 +254,8 @@ impl<E> Cached<E> {
             let (folder, error) = (stores.local.folder().display(), describe(&error));
             if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))
             {
-                self.messages
-                    .add(format!("warning: cannot write to the cache in {folder}: {error}"));
+                self.shared
+                    .warn(format!("warning: cannot write to the cache in {folder}: {error}"));
             }
             Refusal::Store(error)
         })

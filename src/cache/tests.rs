@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tempfile::TempDir;
 
@@ -16,7 +17,7 @@ use super::format::{
 use super::hit::restore::restore;
 use super::hit::{Objects, Stores, check, fact_digest};
 use super::miss::verify;
-use super::store::Store;
+use super::store::{LocalStore, Store};
 use crate::os::observe::Trace;
 use crate::os::status::Kind;
 use crate::os::streams::{Layout, Printed};
@@ -44,7 +45,7 @@ fn stores(folder: &Path) -> Stores {
         architecture: "x86_64",
         volatile: Volatile::with(Vec::new()),
     };
-    let local = Arc::new(Store::new(folder, u64::MAX));
+    let local = Arc::new(LocalStore::new(folder, u64::MAX));
     let hashes = Arc::new(Hashes::new(tempfile::tempfile().unwrap(), local.clone(), b"/"));
     Stores { local, server: None, uploads: None, hashes, setting }
 }
@@ -112,10 +113,13 @@ fn bytes_of(path: &Path) -> &[u8] {
 fn the_stored_sample_is_found_and_restored() {
     let (stores, job) = (stores(SAMPLE.as_ref()), job());
     let key = job.key(&stores.setting);
-    let entry =
-        CacheEntry::unpack(&stores.local.object(stores.local.index(key).entries[0]).unwrap())
-            .unwrap();
-    let objects = Objects(entry.objects().map(|id| stores.local.object(id).unwrap()).collect());
+    let entry = CacheEntry::unpack(
+        &stores.local.object(stores.local.index(key).unwrap().entries[0], Duration::ZERO).unwrap(),
+    )
+    .unwrap();
+    let objects = Objects(
+        entry.objects().map(|id| stores.local.object(id, Duration::ZERO).unwrap()).collect(),
+    );
     assert_eq!(entry, sample_entry(key, &objects.0[0]));
     let other = CacheJob { commands: Vec::new(), ..self::job() };
     assert_eq!(stores.explain_new_key(&other), "its command changed");

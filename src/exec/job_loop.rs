@@ -4,6 +4,7 @@ use std::slice;
 
 use super::action::{Action, ActionId, Effects, Observation, Outcome};
 use super::executors::{Opening, Start, Wait, Wake, Wiring};
+use super::interruption::stop_recipes;
 use super::job::{JobId, JobResult, JobSpec, JobStep};
 use super::memory_gate::MemoryGate;
 use super::nesting;
@@ -15,7 +16,7 @@ use crate::options::{Options, OutputSync};
 use crate::os::observe::Depth;
 use crate::os::process::{CStrings, Command, Exit, Pid};
 use crate::os::streams::Extent;
-use crate::os::{RunningRecipe, Signal, StopSteps, describe, stop_recipes, system};
+use crate::os::{Signal, describe, system};
 use crate::text::show;
 
 #[derive(Default)]
@@ -355,13 +356,8 @@ impl JobLoop {
         {
             job.script.remove_products(host);
         }
-        let describe = |Running { job, pid, .. }: &Running| RunningRecipe {
-            command: *pid,
-            products: host.products(job.script.spec.id).iter().map(|it| it.name).collect(),
-            has_more_commands: job.script.has_more_commands(),
-        };
-        let recipes: Vec<_> = self.running.iter().map(describe).collect();
-        stop_recipes(signal, &recipes, Interrupted { running: &self.running, host });
+        let recipes: Vec<_> = self.running.iter().map(|it| (it.pid, &it.job.script)).collect();
+        stop_recipes(signal, &recipes, host);
         self.close(host);
     }
 }
@@ -378,25 +374,5 @@ fn observation(options: &Options, runs_make: bool) -> Observation {
     Observation {
         files: options.extensions.traces_recipes().then_some(Depth::Files),
         output: (options.extensions.summarizes && can_copy).then_some(Extent::Tail),
-    }
-}
-
-/// The jobs that were running when a fatal signal came.
-struct Interrupted<'a> {
-    running: &'a [Running],
-    host: &'a mut dyn Host,
-}
-
-impl StopSteps for Interrupted<'_> {
-    fn say_waiting(&mut self) {
-        self.host.parts().console.say_waiting_for_jobs();
-    }
-
-    fn remove_products(&mut self, recipe: usize) -> usize {
-        self.running[recipe].job.script.remove_products(self.host)
-    }
-
-    fn report_end(&mut self, recipe: usize, exit: Exit) {
-        self.running[recipe].job.script.report_late(exit, self.host);
     }
 }

@@ -6,6 +6,7 @@
 pub mod action;
 pub mod executors;
 mod half_made;
+mod interruption;
 mod job;
 mod job_loop;
 mod memory_gate;

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::process_table::Process;
-use super::signals::Held;
+use super::signals::spawn_thread;
 
 /// From SIGTERM to SIGKILL.
 const GRACE: Duration = Duration::from_secs(4);
@@ -73,9 +73,7 @@ impl Alarm {
             Family { command, mark, known: Vec::new() }.end(has_ended);
             None
         };
-        // Signals must go to the main thread, which sleeps until one comes.
-        let _held = Held::new();
-        Ok(Self { running, thread: std::thread::Builder::new().spawn(work)? })
+        Ok(Self { running, thread: spawn_thread(std::thread::Builder::new(), work)? })
     }
 
     /// To be called when the command has ended. Returns the time that was left, or else `None` once

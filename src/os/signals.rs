@@ -6,18 +6,19 @@
 use std::ffi::{CStr, c_int};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize, Ordering};
+use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
-use std::{fmt, mem, ptr};
+use std::{fmt, io, mem, ptr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signal(pub(super) c_int);
 
 impl Signal {
-    pub(super) const TERMINATE: Self = Self(libc::SIGTERM);
+    pub const TERMINATE: Self = Self(libc::SIGTERM);
 
     /// Whether someone wants the build stopped. The other fatal signals tell of make's own trouble,
     /// such as a closed pipe or a resource limit.
-    pub(super) fn is_stop_request(self) -> bool {
+    pub fn is_stop_request(self) -> bool {
         matches!(self.0, libc::SIGHUP | libc::SIGINT | libc::SIGQUIT | libc::SIGTERM)
     }
 
@@ -208,6 +209,15 @@ pub(super) fn set_of(signals: impl IntoIterator<Item = c_int>) -> libc::sigset_t
         }
         set
     }
+}
+
+/// Starts a thread that takes no signal. Those must go to the main one, which sleeps until one comes.
+pub fn spawn_thread<T: Send + 'static>(
+    builder: Builder,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> io::Result<JoinHandle<T>> {
+    let _held = Held::new();
+    builder.spawn(work)
 }
 
 /// Holds back the signals that make handles. A check made while this lives cannot miss one, and a

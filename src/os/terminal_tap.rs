@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustix::event::{PollFd, PollFlags};
 
 use super::pseudo_terminal::PseudoTerminal;
-use super::signals::Held;
+use super::signals::spawn_thread;
 use super::streams::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::write::write_all;
 
@@ -30,9 +30,7 @@ impl TerminalTap {
         let pump = Arc::new(Pump { source, file: Mutex::new(file.try_clone()?) });
         let shared = pump.clone();
         // A terminal holds only a few pages, so a thread empties it while the command runs.
-        // Signals must go to the main thread, which sleeps until one comes.
-        let _held = Held::new();
-        std::thread::Builder::new().stack_size(64 << 10).spawn(move || shared.run())?;
+        spawn_thread(std::thread::Builder::new().stack_size(64 << 10), move || shared.run())?;
         Ok(Self { sink, pump })
     }
 

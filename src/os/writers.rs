@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 
 use super::process_table::{Process, ProcessState};
 use super::system;
-use crate::text::path::push_absolute;
+use crate::text::path::absolute;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Waits, for a few seconds at most, while a program that make may have
 /// started has one of `files` on its command line.
-pub fn await_end<'a>(files: impl Iterator<Item = &'a &'a [u8]>) {
+pub fn await_end<'a>(files: impl Iterator<Item = &'a [u8]>) {
     let directory = system::working_directory().unwrap_or_default();
     let files: Vec<_> = files.map(|name| absolute(name, &directory)).collect();
     let start = Instant::now();
@@ -25,12 +25,6 @@ pub fn await_end<'a>(files: impl Iterator<Item = &'a &'a [u8]>) {
     {
         std::thread::sleep(Duration::from_millis(5));
     }
-}
-
-fn absolute(name: &[u8], directory: &[u8]) -> Vec<u8> {
-    let mut path = Vec::new();
-    push_absolute(name, directory, &mut path);
-    path
 }
 
 /// An orphan's parent is no longer known, so make's descendants are told by group and age.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use super::project::Project;
 use super::table::{Fingerprint, Table};
 use crate::cache::format::{Digest, Digester};
-use crate::cache::store::Store;
+use crate::cache::store::LocalStore;
 use crate::os::status::Status;
 use crate::os::tick::is_precise;
 use crate::os::{files, mounts};
@@ -22,13 +22,13 @@ pub struct Hashes {
     /// For large files outside the project. Compilers and their libraries come to hundreds of
     /// megabytes, which would take most of the time of a small build.
     of_tools: OnceLock<Option<Table>>,
-    store: Arc<Store>,
+    store: Arc<LocalStore>,
     project: Vec<u8>,
 }
 
 impl Hashes {
     /// All makes of the build share `table`.
-    pub fn new(table: File, store: Arc<Store>, project: &[u8]) -> Self {
+    pub fn new(table: File, store: Arc<LocalStore>, project: &[u8]) -> Self {
         let (known, of_tools) = Default::default();
         Self { known, of_build: Table::for_build(table), of_tools, store, project: project.into() }
     }

@@ -11,7 +11,7 @@ use crate::cache::format::{CacheJob, Channel, Digest, InputState};
 use crate::exec::action::Restoration;
 use crate::os::streams::{Printed, Stream};
 use crate::os::{describe, files, system};
-use crate::text::path::push_absolute;
+use crate::text::path::absolute;
 
 /// What is done with a hit.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,13 +86,12 @@ impl Finder {
             printed.map(Printed::of)
         };
         let commands = entry.printed.iter().map(replayed).collect::<Result<_, _>>()?;
-        let (setting, mut target) = (&self.stores.setting, Vec::new());
-        push_absolute(job.target(), &setting.directory, &mut target);
+        let setting = &self.stores.setting;
         let may_restore = self.may_restore.read().expect("no thread panics");
         if !*may_restore {
             return Err(io::ErrorKind::Interrupted.into());
         }
-        let target = Project(&setting.project).name(&target);
+        let target = Project(&setting.project).name(&absolute(job.target(), &setting.directory));
         restore(&setting.project, &entry.outputs, objects, &target).map(|()| commands)
     }
 }

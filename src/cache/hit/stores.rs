@@ -10,7 +10,7 @@ use crate::cache::disk::{Hashes, Project};
 use crate::cache::format::{
     CacheEntry, CacheJob, Digest, KeyParts, Object, ObjectId, Setting, object,
 };
-use crate::cache::store::{Novelty, Server, Shelf, Store, Uploads};
+use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
 use crate::text::show;
 
 /// Each costs a round trip, so the older entries of a shared index are not tried.
@@ -20,7 +20,7 @@ const LONGEST_FETCH: Duration = Duration::from_secs(300);
 const LARGEST_NOTE: u32 = 1 << 20;
 
 pub struct Stores {
-    pub local: Arc<Store>,
+    pub local: Arc<LocalStore>,
     pub server: Option<Arc<Server>>,
     pub uploads: Option<Arc<Uploads>>,
     pub hashes: Arc<Hashes>,
@@ -51,9 +51,9 @@ impl Stores {
             let attempt = self.try_entry(job, key, id, source);
             attempt.map_err(|why| reason = reason.take().or(Some(why))).ok()
         };
-        let local = self.local.index(key).entries;
+        let local = self.local.index(key).map_or(Vec::new(), |it| it.entries);
         let hit = local.iter().find_map(|&id| try_entry(id, Source::Local)).or_else(|| {
-            let shared = self.server.as_ref()?.timed(|server| server.index(key))?.entries;
+            let shared = self.server.as_ref()?.timed(|server| server.index(key)).ok()?.entries;
             let others = shared.into_iter().filter(|id| !local.contains(id));
             others.take(MOST_FETCHED).find_map(|id| try_entry(id, Source::Shared))
         });
@@ -71,7 +71,7 @@ impl Stores {
         let entry = CacheEntry::unpack(&self.fetch(id, Duration::ZERO).ok_or_else(lost)?);
         let entry = entry.filter(|it| it.key == key && it.printed.len() == job.commands.len());
         let entry = match (&self.server, source) {
-            (Some(server), Source::Shared) => server.unless_damaged(entry),
+            (Some(server), Source::Shared) => unless_damaged(&**server, entry),
             _ => entry,
         };
         let entry = entry.ok_or_else(lost)?;
@@ -86,7 +86,7 @@ impl Stores {
     }
 
     fn fetch(&self, id: ObjectId, worth: Duration) -> Option<Object> {
-        self.local.object(id).or_else(|| {
+        self.local.object(id, worth).or_else(|| {
             // A false size must not make this take all memory.
             let server = self.server.as_ref().filter(|_| u64::from(id.size) <= object::LARGEST)?;
             let object = server.timed(|server| server.object(id, worth))?;
@@ -125,7 +125,7 @@ impl Stores {
     ) -> io::Result<()> {
         let id = objects.last().ok_or(io::ErrorKind::InvalidInput)?.id();
         let note = postcard::to_stdvec(&job.key_parts(&self.setting)).map_err(io::Error::other)?;
-        self.local.write(Shelf::Notes, job.place(&self.setting), &note)?;
+        self.local.put(Shelf::Notes, job.place(&self.setting), &note)?;
         objects.iter().try_for_each(|object| self.local.put_object(object))?;
         self.local.list(key, id, instead_of)?;
         self.uploads.iter().for_each(|uploads| uploads.add(key, id, Novelty::New));

@@ -1,11 +1,9 @@
 //! What the makes and the threads of one build have in common.
 
 mod ledger;
-mod messages;
 mod shared;
 mod workers;
 
 pub use ledger::Ledger;
-pub use messages::Messages;
 pub use shared::{ServerUse, Shared, Tally};
 pub use workers::Workers;

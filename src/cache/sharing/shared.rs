@@ -4,11 +4,13 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
 use super::ledger::Ledger;
 use crate::cache::format::Digest;
+use crate::console::Console;
 use crate::os::{signals, temporary};
 use crate::text::path::as_path;
 
@@ -44,6 +46,8 @@ pub struct Shared {
     pub tally: Ledger<Tally>,
     /// The directory of the first make.
     pub top: Vec<u8>,
+    /// What the threads of this make have to say. Only the main one may print.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Shared {
@@ -63,7 +67,17 @@ impl Shared {
     /// `None` if that build is over, or uses other stores.
     pub fn join(folder: &Path, stores: Digest) -> Option<Self> {
         let top = fs::read(folder.join("top")).ok()?.strip_prefix(&stores.0)?.to_vec();
-        Some(Self { folder: folder.into(), tally: Ledger::open(&folder.join("tally")).ok()?, top })
+        let tally = Ledger::open(&folder.join("tally")).ok()?;
+        Some(Self { folder: folder.into(), tally, top, warnings: Mutex::default() })
+    }
+
+    pub fn warn(&self, message: String) {
+        self.warnings.lock().expect("no thread panics").push(message);
+    }
+
+    pub fn print_warnings(&self, console: &mut Console) {
+        let warnings = std::mem::take(&mut *self.warnings.lock().expect("no thread panics"));
+        warnings.into_iter().for_each(|message| console.warn(message));
     }
 
     pub fn name(&self) -> &[u8] {

@@ -1,10 +1,10 @@
 //! Threads that do slow work while make goes on, as many as are needed at once.
 
-use std::collections::VecDeque;
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex};
 use std::thread;
 
-use crate::os::signals::{self, Held};
+use crate::os::signals;
 
 type Task<T> = Box<dyn FnOnce() -> T + Send>;
 
@@ -12,51 +12,42 @@ type Task<T> = Box<dyn FnOnce() -> T + Send>;
 const MOST_THREADS: usize = 32;
 
 pub struct Workers<T> {
-    desk: Arc<(Mutex<Desk<T>>, Condvar)>,
+    tasks: Sender<Task<T>>,
+    queue: Arc<Mutex<Receiver<Task<T>>>>,
+    results: (Sender<T>, Receiver<T>),
     threads: usize,
     unfinished: usize,
 }
 
-struct Desk<T> {
-    tasks: VecDeque<Task<T>>,
-    results: VecDeque<T>,
-}
-
 impl<T: Send + 'static> Workers<T> {
     pub fn new() -> Self {
-        let desk = Desk { tasks: VecDeque::new(), results: VecDeque::new() };
-        Self { desk: Arc::new((Mutex::new(desk), Condvar::new())), threads: 0, unfinished: 0 }
+        let (tasks, queue) = mpsc::channel();
+        let queue = Arc::new(Mutex::new(queue));
+        Self { tasks, queue, results: mpsc::channel(), threads: 0, unfinished: 0 }
     }
 
     /// Gives the result at once if no thread can be had.
     pub fn start(&mut self, task: impl FnOnce() -> T + Send + 'static) -> Option<T> {
         if self.unfinished >= self.threads && self.threads < MOST_THREADS {
-            let (desk, _held) = (self.desk.clone(), Held::new());
-            self.threads += usize::from(thread::Builder::new().spawn(move || work(&desk)).is_ok());
+            let (queue, results) = (self.queue.clone(), self.results.0.clone());
+            let next = move || queue.lock().ok()?.recv().ok();
+            let work = move || {
+                while next().is_some_and(|task| results.send(task()).is_ok()) {
+                    signals::wake_main_thread();
+                }
+            };
+            self.threads +=
+                usize::from(signals::spawn_thread(thread::Builder::new(), work).is_ok());
         }
         if self.threads == 0 {
             return Some(task());
         }
         self.unfinished += 1;
-        self.desk.0.lock().expect("no thread panics").tasks.push_back(Box::new(task));
-        self.desk.1.notify_one();
+        self.tasks.send(Box::new(task)).expect("the queue lasts as long as this");
         None
     }
 
     pub fn take_result(&mut self) -> Option<T> {
-        let result = self.desk.0.lock().expect("no thread panics").results.pop_front()?;
-        self.unfinished -= 1;
-        Some(result)
-    }
-}
-
-fn work<T>((desk, arrival): &(Mutex<Desk<T>>, Condvar)) {
-    let lock = || desk.lock().expect("no thread panics");
-    loop {
-        let waited = arrival.wait_while(lock(), |desk| desk.tasks.is_empty());
-        let task = waited.expect("no thread panics").tasks.pop_front();
-        let result = task.map(|task| task());
-        lock().results.extend(result);
-        signals::wake_main_thread();
+        self.results.1.try_recv().ok().inspect(|_| self.unfinished -= 1)
     }
 }

@@ -10,7 +10,7 @@ use ureq::tls::{self, Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy, RequestBuilder};
 
 use super::credentials;
-use super::folder::Shelf;
+use super::shelves::Shelf;
 use crate::cache::format::Digest;
 use crate::os::describe;
 

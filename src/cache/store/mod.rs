@@ -1,12 +1,14 @@
 //! Where entries are kept: in a folder, and on a server.
 
 mod credentials;
-mod folder;
 mod http;
+mod local;
 mod server;
+mod shelves;
 mod space;
 mod uploads;
 
-pub use folder::{Shelf, Store};
+pub use local::LocalStore;
 pub use server::Server;
+pub use shelves::{Shelf, Store, unless_damaged};
 pub use uploads::{Novelty, Uploads};

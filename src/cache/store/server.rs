@@ -1,14 +1,15 @@
 //! The shared store, and when a build stops using it. Its faults cost one warning and a short wait.
 
+use std::io;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use ureq::http::{StatusCode, Uri};
 
-use super::folder::Shelf;
 use super::http::{self, Client, Fault, PATIENCE};
-use crate::cache::format::{Digest, Index, Object, ObjectId};
-use crate::cache::sharing::{Messages, ServerUse, Shared};
+use super::shelves::{Shelf, Store, unless_damaged};
+use crate::cache::format::Digest;
+use crate::cache::sharing::{ServerUse, Shared};
 use crate::os::system;
 
 pub struct Server {
@@ -16,69 +17,56 @@ pub struct Server {
     /// Many sub-makes never need one.
     client: OnceLock<Client>,
     shared: Arc<Shared>,
-    messages: Arc<Messages>,
 }
 
-impl Server {
-    pub fn new(url: Uri, shared: Arc<Shared>, messages: Arc<Messages>) -> Self {
-        Self { url, client: OnceLock::new(), shared, messages }
-    }
-
-    /// `None` if the build has given up on that much use.
-    fn client(&self, needed: ServerUse) -> Option<&Client> {
-        let is_usable = self.shared.tally.update(|tally| tally.server <= needed);
-        is_usable.then(|| self.client.get_or_init(|| Client::new(&self.url)))
-    }
-
-    pub fn takes_uploads(&self) -> bool {
-        self.shared.tally.update(|tally| tally.server == ServerUse::Full)
-    }
-
-    /// `None` if the server cannot be asked.
-    pub fn index(&self, key: Digest) -> Option<Index> {
-        let stored = self.get(Shelf::Indexes, key, Index::LARGEST, PATIENCE)?;
-        let index = stored.and_then(|stored| self.unless_damaged(Index::parse(key, &stored)));
-        Some(index.unwrap_or_else(|| Index::empty(key)))
-    }
-
-    /// `worth` is the time that having it would save.
-    pub fn object(&self, id: ObjectId, worth: Duration) -> Option<Object> {
-        let stored = self.get(Shelf::Objects, id.digest, id.size, PATIENCE + worth)??;
-        self.unless_damaged(Object::check(id, stored))
-    }
-
-    /// Damage to one item is no reason to do without the others, and an upload may repair it.
-    pub fn unless_damaged<T>(&self, item: Option<T>) -> Option<T> {
-        if item.is_none() {
-            self.restrict(ServerUse::Full, &Fault::Damage);
-        }
-        item
-    }
-
+impl Store for Server {
     fn get(
         &self,
         shelf: Shelf,
         name: Digest,
-        most: u32,
-        limit: Duration,
-    ) -> Option<Option<Vec<u8>>> {
-        match self.client(ServerUse::Reading)?.get(shelf, name, most, limit) {
-            Ok(stored) => Some(stored),
-            Err(Fault::Damage) => Some(self.unless_damaged(None)),
-            Err(fault) => {
-                self.restrict(ServerUse::None, &fault);
-                None
-            }
+        largest: u32,
+        worth: Duration,
+    ) -> io::Result<Option<Vec<u8>>> {
+        match self.client(ServerUse::Reading)?.get(shelf, name, largest, PATIENCE + worth) {
+            Err(Fault::Damage) => Ok(unless_damaged(self, None)),
+            result => result
+                .inspect_err(|it| self.restrict(ServerUse::None, it))
+                .map_err(io::Error::other),
         }
     }
 
-    /// `None` if it was not stored.
-    pub fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> Option<()> {
-        let report = |fault| match fault {
-            Fault::Refusal(StatusCode::PAYLOAD_TOO_LARGE) => self.restrict(ServerUse::Full, &fault),
-            _ => self.restrict(ServerUse::Reading, &fault),
+    fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
+        let report = |fault: &Fault| match fault {
+            Fault::Refusal(StatusCode::PAYLOAD_TOO_LARGE) => self.restrict(ServerUse::Full, fault),
+            _ => self.restrict(ServerUse::Reading, fault),
         };
-        self.client(ServerUse::Full)?.put(shelf, name, bytes).map_err(report).ok()
+        self.client(ServerUse::Full)?
+            .put(shelf, name, bytes)
+            .inspect_err(report)
+            .map_err(io::Error::other)
+    }
+
+    /// Damage to one item is no reason to do without the others, and an upload may repair it.
+    fn note_damage(&self) {
+        self.restrict(ServerUse::Full, &Fault::Damage);
+    }
+}
+
+impl Server {
+    pub fn new(url: Uri, shared: Arc<Shared>) -> Self {
+        Self { url, client: OnceLock::new(), shared }
+    }
+
+    /// Fails if the build has given up on that much use.
+    fn client(&self, needed: ServerUse) -> io::Result<&Client> {
+        match self.shared.tally.update(|tally| tally.server <= needed) {
+            true => Ok(self.client.get_or_init(|| Client::new(&self.url))),
+            false => Err(io::ErrorKind::NotConnected.into()),
+        }
+    }
+
+    pub fn takes_uploads(&self) -> bool {
+        self.shared.tally.update(|tally| tally.server == ServerUse::Full)
     }
 
     /// Does something for which a job has to wait. A server that answers each request in time can
@@ -113,7 +101,7 @@ impl Server {
             // Still under the lock: a make that hears of the restriction may end at once.
             if !std::mem::replace(&mut tally.has_warned_of_server, true) {
                 let url = http::public_part(&self.url);
-                self.messages.add(format!("warning: the cache at {url} {fault}{result}"));
+                self.shared.warn(format!("warning: the cache at {url} {fault}{result}"));
             }
         });
     }

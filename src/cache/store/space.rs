@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::SystemTime;
 
+use walkdir::WalkDir;
+
 use crate::cache::sharing::Ledger;
 
 /// What a file of this size takes on a usual disk.
@@ -83,13 +85,11 @@ impl Space {
 
     /// Drafts are among them, so those of a killed make go in their turn.
     fn files(&self) -> Vec<(SystemTime, u64, PathBuf)> {
-        let within = |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten();
-        let groups = self.shelves.iter().flat_map(|shelf| within(shelf));
-        let groups = groups.filter(|group| group.file_type().is_ok_and(|kind| kind.is_dir()));
-        let describe = |file: fs::DirEntry| {
+        let within = |shelf| WalkDir::new(shelf).min_depth(2).max_depth(2);
+        let describe = |file: walkdir::DirEntry| {
             let metadata = file.metadata().ok()?;
-            Some((metadata.modified().ok()?, taken_by(metadata.len()), file.path()))
+            Some((metadata.modified().ok()?, taken_by(metadata.len()), file.into_path()))
         };
-        groups.flat_map(|group| within(&group.path())).filter_map(describe).collect()
+        self.shelves.iter().flat_map(within).flatten().filter_map(describe).collect()
     }
 }

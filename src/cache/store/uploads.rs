@@ -10,12 +10,13 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::folder::{Shelf, Store};
 use super::http::Fault;
+use super::local::LocalStore;
 use super::server::Server;
+use super::shelves::Store;
 use crate::cache::format::{CacheEntry, Digest, ObjectId};
 use crate::cache::sharing::ServerUse;
-use crate::os::signals::{self, Held};
+use crate::os::signals;
 
 const THREADS: usize = 4;
 /// How often the queue is looked at while it is empty.
@@ -36,7 +37,7 @@ const RECORD: usize = 32 + 32 + 4 + 1;
 
 pub struct Uploads {
     queue: File,
-    store: Arc<Store>,
+    store: Arc<LocalStore>,
     server: Arc<Server>,
     progress: Mutex<Progress>,
     changed: Condvar,
@@ -49,7 +50,7 @@ struct Progress {
 }
 
 impl Uploads {
-    pub fn new(queue: File, store: Arc<Store>, server: Arc<Server>) -> Self {
+    pub fn new(queue: File, store: Arc<LocalStore>, server: Arc<Server>) -> Self {
         Self { queue, store, server, progress: Mutex::default(), changed: Condvar::new() }
     }
 
@@ -60,10 +61,9 @@ impl Uploads {
     }
 
     pub fn start(self: &Arc<Self>) {
-        let _held = Held::new();
         for _ in 0..THREADS {
             let uploads = self.clone();
-            let _ = thread::Builder::new().spawn(move || uploads.work());
+            let _ = signals::spawn_thread(thread::Builder::new(), move || uploads.work());
         }
     }
 
@@ -97,17 +97,15 @@ impl Uploads {
         let (size, novelty) = rest.split_first_chunk()?;
         let key = Digest(*key);
         let id = ObjectId { digest: Digest(*digest), size: u32::from_le_bytes(*size) };
-        let is_there = || self.server.index(key).is_none_or(|it| it.entries.contains(&id));
+        let is_there = || self.server.index(key).ok().is_none_or(|it| it.entries.contains(&id));
         if !self.server.takes_uploads() || (novelty == [Novelty::Old as u8] && is_there()) {
             return None;
         }
-        let entry = CacheEntry::unpack(&self.store.object(id)?)?;
-        for id in entry.objects().chain([id]) {
-            self.server.put(Shelf::Objects, id.digest, self.store.object(id)?.stored())?;
+        let object = |id| self.store.object(id, Duration::ZERO);
+        for id in CacheEntry::unpack(&object(id)?)?.objects().chain([id]) {
+            self.server.put_object(&object(id)?).ok()?;
         }
-        let mut index = self.server.index(key)?;
-        index.put_first(id);
-        self.server.put(Shelf::Indexes, key, &index.stored())
+        self.server.list(key, id, None).ok()
     }
 
     /// Waits for the queue to be worked through, but not for long, and not after a signal.

@@ -10,7 +10,7 @@ use rustix::event::{PollFd, PollFlags};
 use super::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::standard::{Stream, are_joined};
 use crate::os::pseudo_terminal::PseudoTerminal;
-use crate::os::signals::Held;
+use crate::os::signals::spawn_thread;
 use crate::os::write::write_all;
 
 /// What a command can tell about its standard output and error.
@@ -106,10 +106,8 @@ impl Tee {
             sinks.err = Some(err);
         }
         let (ended, alive) = io::pipe()?;
-        // Signals must go to the main thread, which sleeps until one comes.
-        let _held = Held::new();
         let builder = std::thread::Builder::new().stack_size(128 << 10);
-        let thread = builder.spawn(move || pump(channels, ended.as_fd(), extent))?;
+        let thread = spawn_thread(builder, move || pump(channels, ended.as_fd(), extent))?;
         Ok((Self { alive, thread }, sinks))
     }
 

@@ -16,7 +16,7 @@ use super::keeper;
 use super::recorder::Recorder;
 use crate::os::observe::trace::{Remark, Trace};
 use crate::os::observe::linux::caller::{Caller, Reply};
-use crate::os::signals::Held;
+use crate::os::signals::spawn_thread;
 
 pub struct ListenerThread {
     shared: Arc<Shared>,
@@ -110,9 +110,7 @@ impl Drop for Shared {
 }
 
 fn start_thread(shared: Arc<Shared>, work: fn(&Shared)) -> Option<JoinHandle<()>> {
-    // Signals must go to the main thread, which sleeps until one comes.
-    let _held = Held::new();
-    thread::Builder::new().spawn(move || work(&shared)).ok()
+    spawn_thread(thread::Builder::new(), move || work(&shared)).ok()
 }
 
 /// Ends the thread's wait for a call. Nothing else does while a process is left, or before Linux

@@ -9,7 +9,7 @@ use crate::os::observe::linux::call::LastLink;
 use crate::os::observe::trace::{Hook, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
-use crate::text::path::{as_path, push_absolute};
+use crate::text::path::{absolute, as_path};
 
 /// Linux gives up after this many.
 const MOST_LINKS: usize = 40;
@@ -148,8 +148,7 @@ impl Paths {
                         _ if is_last => return Destination::Path(id),
                         Step::Folder => continue,
                         Step::Missing if !tail.split_str("/").any(|it| it == b"..") => {
-                            let mut whole = Vec::with_capacity(path.len() + tail.len());
-                            push_absolute(tail.trim_start_with(|it| it == '/'), &path, &mut whole);
+                            let whole = absolute(tail.trim_start_with(|it| it == '/'), &path);
                             return Destination::Path(self.meet_with(&whole, |_| None));
                         }
                         Step::Missing | Step::Other => {

@@ -7,41 +7,51 @@ use std::fs::{self, DirBuilder, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rustix::fs::{Mode, OFlags, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT};
 
+use super::shelves::{Shelf, Store};
 use super::space::{self, Space};
-use crate::cache::format::{Digest, Index, Object, ObjectId};
+use crate::cache::format::{Digest, Object};
 use crate::os::files;
 
 /// The version of the format. Another version would have a folder beside this one.
 const VERSION: &str = "v1";
 
-#[derive(Clone, Copy)]
-pub enum Shelf {
-    Indexes,
-    Objects,
-    Notes,
-}
-
-impl Shelf {
-    const ALL: [Self; 3] = [Self::Indexes, Self::Objects, Self::Notes];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Indexes => "ac",
-            Self::Objects => "cas",
-            Self::Notes => "notes",
-        }
-    }
-}
-
-pub struct Store {
+pub struct LocalStore {
     folder: PathBuf,
     space: Space,
 }
 
-impl Store {
+impl Store for LocalStore {
+    fn get(
+        &self,
+        shelf: Shelf,
+        name: Digest,
+        largest: u32,
+        _: Duration,
+    ) -> io::Result<Option<Vec<u8>>> {
+        Ok(self.read(shelf, name, largest))
+    }
+
+    fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
+        files::check_size_limit(bytes.len() as u64)?;
+        let path = self.path(shelf, name);
+        let is_gone = |error: &io::Error| error.kind() == ErrorKind::NotFound;
+        match self.write_to(&path, bytes) {
+            Err(error) if is_gone(&error) => {
+                self.create_folders(&path)?;
+                // If another make trims the draft away, it is as if it had trimmed the file.
+                self.write_to(&path, bytes)
+                    .or_else(|it| if is_gone(&it) { Ok(()) } else { Err(it) })
+            }
+            result => result,
+        }
+    }
+}
+
+impl LocalStore {
     /// Nothing is created until something is stored.
     pub fn new(folder: &Path, limit: u64) -> Self {
         let folder = folder.join(VERSION);
@@ -86,52 +96,11 @@ impl Store {
         file.read_exact(&mut bytes).ok().map(|()| bytes)
     }
 
-    pub fn index(&self, key: Digest) -> Index {
-        let stored = self.read(Shelf::Indexes, key, Index::LARGEST);
-        stored.and_then(|it| Index::parse(key, &it)).unwrap_or_else(|| Index::empty(key))
-    }
-
-    pub fn object(&self, id: ObjectId) -> Option<Object> {
-        Object::check(id, self.read(Shelf::Objects, id.digest, id.size)?)
-    }
-
     pub fn note_use(&self, shelf: Shelf, name: Digest) {
         let at = |tv_nsec| Timespec { tv_sec: 0, tv_nsec };
         let times = Timestamps { last_access: at(UTIME_OMIT), last_modification: at(UTIME_NOW) };
         let (here, flags) = (rustix::fs::CWD, rustix::fs::AtFlags::empty());
         let _ = rustix::fs::utimensat(here, self.path(shelf, name), &times, flags);
-    }
-
-    pub fn put_object(&self, object: &Object) -> io::Result<()> {
-        self.write(Shelf::Objects, object.id().digest, object.stored())
-    }
-
-    /// If two makes do this at once, one entry may be lost, which costs a miss.
-    pub fn list(
-        &self,
-        key: Digest,
-        entry: ObjectId,
-        instead_of: Option<ObjectId>,
-    ) -> io::Result<()> {
-        let mut index = self.index(key);
-        index.entries.retain(|it| Some(*it) != instead_of);
-        index.put_first(entry);
-        self.write(Shelf::Indexes, key, &index.stored())
-    }
-
-    pub fn write(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
-        files::check_size_limit(bytes.len() as u64)?;
-        let path = self.path(shelf, name);
-        let is_gone = |error: &io::Error| error.kind() == ErrorKind::NotFound;
-        match self.write_to(&path, bytes) {
-            Err(error) if is_gone(&error) => {
-                self.create_folders(&path)?;
-                // If another make trims the draft away, it is as if it had trimmed the file.
-                self.write_to(&path, bytes)
-                    .or_else(|it| if is_gone(&it) { Ok(()) } else { Err(it) })
-            }
-            result => result,
-        }
     }
 
     fn write_to(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
