@@ -1,146 +1,154 @@
 //! The options of the environment and the command line, and those that act at once.
 
-use super::run::Run;
+use super::answers::{Notes, start_notes};
+use super::engine::Engine;
+use super::invocation::Invocation;
+use super::query::prepare_query;
 use crate::db::{Flavor, Origin};
 use crate::error::{Problem, Result, Status, Stop};
+use crate::eval::Evaluator;
 use crate::options::{self, Debug, Parsed, Source, Switches};
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
 use crate::text::path::join;
 use crate::text::{VarName, restore_bytes, show};
 
-impl Run {
-    pub(super) fn take_arguments(&mut self) -> Result {
-        self.origin = system::working_directory().ok();
-        if self.eval.db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
-            self.take_variable(VarName::GNUMAKEFLAGS)?;
-            self.eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
-        }
-        self.take_variable(VarName::MAKEFLAGS)?;
-        if self.eval.db.variables.global(VarName::RMAKEFLAGS).is_some() {
-            self.take_variable(VarName::RMAKEFLAGS)?;
-        }
-
-        self.start_notes();
-        let inherited_jobs = self.eval.options.jobs.take();
-        let eval = &mut self.eval;
-        let default_depth = eval.options.extensions.graph_depth;
-        let mut parsed =
-            eval.apply_arguments(self.arguments.get(1..).unwrap_or_default(), Source::User)?;
-        // Whoever gives it alone wants a picture, and would get a build.
-        if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
-            parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
-        }
-        self.given_jobs = eval.options.jobs;
-        eval.options.jobs = self.given_jobs.or(inherited_jobs);
-        let speaker = self.arguments.first().cloned().unwrap_or_default();
-        self.refuse_mistakes(&parsed, &speaker)?;
-        self.eval.options.resolve()?;
-
-        let options = &self.eval.options;
-        let (wants_help, wants_version) =
-            (options.has(Switches::HELP), options.has(Switches::VERSION));
-        if wants_help {
-            return Err(self.usage(Status::Success));
-        }
-        let is_debugging = options.debug.contains(Debug::BASIC);
-        if !wants_version {
-            self.prepare_query()?;
-        }
-        if wants_version || is_debugging {
-            self.show_version();
-        }
-        if wants_version {
-            return Err(Box::new(Stop::Exit(Status::Success)));
-        }
-        if let Some(artifact) = self.eval.options.extensions.artifact {
-            self.eval.console.write_directly(Stream::Out, artifact.render().as_bytes());
-            return Err(Box::new(Stop::Exit(Status::Success)));
-        }
-        self.eval.resolve_options()?;
-        self.change_directory()?;
-        self.name_program();
-        Ok(())
+/// Returns what a query will note while the makefiles are read.
+pub(super) fn take_arguments(
+    engine: &mut Engine,
+    invocation: &mut Invocation,
+) -> Result<Option<Notes>> {
+    invocation.origin = system::working_directory().ok();
+    if engine.eval.db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
+        take_variable(&mut engine.eval, invocation, VarName::GNUMAKEFLAGS)?;
+        engine.eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
+    }
+    take_variable(&mut engine.eval, invocation, VarName::MAKEFLAGS)?;
+    if engine.eval.db.variables.global(VarName::RMAKEFLAGS).is_some() {
+        take_variable(&mut engine.eval, invocation, VarName::RMAKEFLAGS)?;
     }
 
-    fn take_variable(&mut self, name: VarName) -> Result {
-        let parsed = self.eval.apply_variable(name, Source::User)?;
-        // GNU Make names no culprit for its own variables.
-        let speaker: &[u8] = if name == VarName::RMAKEFLAGS { b"RMAKEFLAGS" } else { b"" };
-        self.refuse_mistakes(&parsed, speaker)
+    let notes = start_notes(engine, invocation);
+    let inherited_jobs = engine.eval.options.jobs.take();
+    let eval = &mut engine.eval;
+    let default_depth = eval.options.extensions.graph_depth;
+    let mut parsed =
+        eval.apply_arguments(invocation.arguments.get(1..).unwrap_or_default(), Source::User)?;
+    // Whoever gives it alone wants a picture, and would get a build.
+    if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
+        parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
     }
+    invocation.given_jobs = eval.options.jobs;
+    eval.options.jobs = invocation.given_jobs.or(inherited_jobs);
+    let speaker = invocation.arguments.first().cloned().unwrap_or_default();
+    refuse_mistakes(&mut engine.eval, invocation, &parsed, &speaker)?;
+    engine.eval.options.resolve()?;
 
-    fn refuse_mistakes(&mut self, parsed: &Parsed, speaker: &[u8]) -> Result {
-        if parsed.mistakes.is_empty() && parsed.bad_values.is_empty() {
-            return Ok(());
-        }
-        let console = &mut self.eval.console;
-        for mistake in &parsed.mistakes {
-            console.write(Stream::Err, &restore_bytes(&format!("{}: {mistake}\n", show(speaker))));
-        }
-        parsed.bad_values.iter().for_each(|complaint| console.warn(complaint));
-        Err(self.usage(Status::Failure))
+    let options = &engine.eval.options;
+    let (wants_help, wants_version) = (options.has(Switches::HELP), options.has(Switches::VERSION));
+    if wants_help {
+        return Err(usage(&mut engine.eval, invocation, Status::Success));
     }
+    let is_debugging = options.debug.contains(Debug::BASIC);
+    if !wants_version {
+        prepare_query(&mut engine.eval)?;
+    }
+    if wants_version || is_debugging {
+        show_version(&mut engine.eval, invocation);
+    }
+    if wants_version {
+        return Err(Box::new(Stop::Exit(Status::Success)));
+    }
+    if let Some(artifact) = engine.eval.options.extensions.artifact {
+        engine.eval.console.write_directly(Stream::Out, artifact.render().as_bytes());
+        return Err(Box::new(Stop::Exit(Status::Success)));
+    }
+    engine.eval.resolve_options()?;
+    change_directory(&mut engine.eval, invocation)?;
+    name_program(&mut engine.eval, invocation);
+    Ok(notes)
+}
 
-    fn usage(&mut self, status: Status) -> Box<Stop> {
-        if self.eval.options.has(Switches::VERSION) {
-            self.show_version();
-            self.eval.console.line(&[]);
-        }
-        let console = &mut self.eval.console;
-        let stream = if status == Status::Success { Stream::Out } else { Stream::Err };
-        let text = options::usage(show(&console.program));
-        console.write(stream, &restore_bytes(&text));
-        Box::new(Stop::Exit(status))
-    }
+fn take_variable(eval: &mut Evaluator, invocation: &mut Invocation, name: VarName) -> Result {
+    let parsed = eval.apply_variable(name, Source::User)?;
+    // GNU Make names no culprit for its own variables.
+    let speaker: &[u8] = if name == VarName::RMAKEFLAGS { b"RMAKEFLAGS" } else { b"" };
+    refuse_mistakes(eval, invocation, &parsed, speaker)
+}
 
-    pub(super) fn show_version(&mut self) {
-        if std::mem::replace(&mut self.has_shown_version, true) {
-            return;
-        }
-        let eval = &mut self.eval;
-        let prefix = if eval.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
-        let text = options::version().map(|line| format!("{prefix}{line}\n")).concat();
-        eval.console.write_directly(Stream::Out, text.as_bytes());
+fn refuse_mistakes(
+    eval: &mut Evaluator,
+    invocation: &mut Invocation,
+    parsed: &Parsed,
+    speaker: &[u8],
+) -> Result {
+    if parsed.mistakes.is_empty() && parsed.bad_values.is_empty() {
+        return Ok(());
     }
+    let console = &mut eval.console;
+    for mistake in &parsed.mistakes {
+        console.write(Stream::Err, &restore_bytes(&format!("{}: {mistake}\n", show(speaker))));
+    }
+    parsed.bad_values.iter().for_each(|complaint| console.warn(complaint));
+    Err(usage(eval, invocation, Status::Failure))
+}
 
-    /// `$(MAKE)` must still work after a recipe changes directory.
-    fn name_program(&mut self) {
-        let mut program = self.arguments.first().cloned().unwrap_or_else(|| b"make".to_vec());
-        if let Some(origin) =
-            self.origin.as_ref().filter(|_| program.contains(&b'/') && program[0] != b'/')
-        {
-            program = join(origin, &program);
-        }
-        let db = &mut self.eval.db;
-        db.provide("MAKE_COMMAND", &program, Flavor::Simple, Origin::Default);
-        db.provide("MAKE", b"$(MAKE_COMMAND)", Flavor::Recursive, Origin::Default);
+fn usage(eval: &mut Evaluator, invocation: &mut Invocation, status: Status) -> Box<Stop> {
+    if eval.options.has(Switches::VERSION) {
+        show_version(eval, invocation);
+        eval.console.line(&[]);
     }
+    let console = &mut eval.console;
+    let stream = if status == Status::Success { Stream::Out } else { Stream::Err };
+    let text = options::usage(show(&console.program));
+    console.write(stream, &restore_bytes(&text));
+    Box::new(Stop::Exit(status))
+}
 
-    fn change_directory(&mut self) -> Result {
-        let mut here = self.origin.clone();
-        let eval = &mut self.eval;
-        eval.console.directory = here.clone();
-        for name in eval.options.directories.clone() {
-            let name = eval.expand_tilde(&name)?;
-            if let Err(error) = system::change_directory(&name) {
-                // Nothing is held back yet, so the directory is named as without `-O`.
-                eval.options.stop_syncing();
-                eval.update_directory_notice();
-                return Err(Problem::io(&name, error).into());
-            }
-            eval.disk.forget();
-            here = None;
-        }
-        let complain = |error: &_| eval.console.warn(format_args!("getcwd: {}", describe(error)));
-        let here = here.or_else(|| system::working_directory().inspect_err(complain).ok());
-        eval.db.provide(
-            "CURDIR",
-            here.as_deref().unwrap_or_default(),
-            Flavor::Simple,
-            Origin::Makefile,
-        );
-        eval.console.directory = here;
-        Ok(())
+pub(super) fn show_version(eval: &mut Evaluator, invocation: &mut Invocation) {
+    if std::mem::replace(&mut invocation.has_shown_version, true) {
+        return;
     }
+    let prefix = if eval.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
+    let text = options::version().map(|line| format!("{prefix}{line}\n")).concat();
+    eval.console.write_directly(Stream::Out, text.as_bytes());
+}
+
+/// `$(MAKE)` must still work after a recipe changes directory.
+fn name_program(eval: &mut Evaluator, invocation: &Invocation) {
+    let mut program = invocation.arguments.first().cloned().unwrap_or_else(|| b"make".to_vec());
+    if let Some(origin) =
+        invocation.origin.as_ref().filter(|_| program.contains(&b'/') && program[0] != b'/')
+    {
+        program = join(origin, &program);
+    }
+    let db = &mut eval.db;
+    db.provide("MAKE_COMMAND", &program, Flavor::Simple, Origin::Default);
+    db.provide("MAKE", b"$(MAKE_COMMAND)", Flavor::Recursive, Origin::Default);
+}
+
+fn change_directory(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+    let mut here = invocation.origin.clone();
+    eval.console.directory = here.clone();
+    for name in eval.options.directories.clone() {
+        let name = eval.expand_tilde(&name)?;
+        if let Err(error) = system::change_directory(&name) {
+            // Nothing is held back yet, so the directory is named as without `-O`.
+            eval.options.stop_syncing();
+            eval.update_directory_notice();
+            return Err(Problem::io(&name, error).into());
+        }
+        eval.disk.forget();
+        here = None;
+    }
+    let complain = |error: &_| eval.console.warn(format_args!("getcwd: {}", describe(error)));
+    let here = here.or_else(|| system::working_directory().inspect_err(complain).ok());
+    eval.db.provide(
+        "CURDIR",
+        here.as_deref().unwrap_or_default(),
+        Flavor::Simple,
+        Origin::Makefile,
+    );
+    eval.console.directory = here;
+    Ok(())
 }

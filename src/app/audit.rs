@@ -1,16 +1,15 @@
 //! `--audit`: watching the recipes of all makes, and reporting at the end.
 
 use std::io;
-use std::rc::Rc;
 use std::time::Duration;
 
 use super::document::{Answer, json_document};
-use super::run::Run;
+use super::engine::{Engine, Heard, publish_rmakeflags};
+use super::invocation::Invocation;
 use crate::audit::{Audit, Recorder};
 use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
-use crate::os::journal::Journal;
 use crate::os::streams::Stream;
 use crate::report::OutputFile;
 use crate::report::safe::printable;
@@ -19,87 +18,88 @@ use crate::report::safe::printable;
 /// from what was there before.
 const TICK: Duration = Duration::from_millis(11);
 
-impl Run {
-    /// To be called once make is in its directory, and before anything is read.
-    pub(super) fn start_audit(&mut self) -> Result {
-        let extensions = &mut self.eval.options.extensions;
-        let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
-        if let Some(file) = file {
-            OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
-        }
-        // A query audits nothing, and a sub-make with a file of its own has an audit of its own.
-        let (is_query, has_file) = (extensions.query.is_some(), file.is_some());
-        let shared = &mut extensions.journals[Topic::Audit as usize];
-        let is_wanted = extensions.audit.is_some() || shared.is_some();
-        shared.take_if(|it| is_query || (has_file && !it.is_own()));
-        if is_wanted && !is_query {
-            let journal = self.share(Topic::Audit)?;
-            self.record_audit(journal);
-        }
-        if is_wanted {
-            self.publish_rmakeflags();
-        }
-        Ok(())
+/// To be called once make is in its directory, and before anything is read.
+pub(super) fn start_audit(
+    engine: &mut Engine,
+    invocation: &Invocation,
+) -> Result<Option<Heard<Recorder>>> {
+    let extensions = &mut engine.eval.options.extensions;
+    let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
+    if let Some(file) = file {
+        OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
     }
+    // A query audits nothing, and a sub-make with a file of its own has an audit of its own.
+    let (is_query, has_file) = (extensions.query.is_some(), file.is_some());
+    let shared = &mut extensions.journals[Topic::Audit as usize];
+    let is_wanted = extensions.audit.is_some() || shared.is_some();
+    shared.take_if(|it| is_query || (has_file && !it.is_own()));
+    let recorder =
+        (is_wanted && !is_query).then(|| record_audit(engine, invocation)).transpose()?;
+    if is_wanted {
+        publish_rmakeflags(&mut engine.eval);
+    }
+    Ok(recorder)
+}
 
-    fn record_audit(&mut self, journal: Rc<Journal>) {
-        let (id, is_first) = (self.label_jobs(), journal.is_own());
-        let eval = &self.eval;
-        let directory = eval.console.directory.as_deref().unwrap_or_default();
-        let mut recorder = Recorder::new(journal, id, directory);
-        // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
-        let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
-        recorder.may_be_held_to_one_job =
-            !is_one(eval.options.jobs) || !is_first && is_one(self.given_jobs);
-        self.audit = Some(self.listen(recorder));
-        if is_first && self.restarts == 0 {
-            std::thread::sleep(TICK);
-        }
+fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Recorder>> {
+    let journal = engine.share(Topic::Audit)?;
+    let (id, is_first) = (engine.label_jobs(), journal.is_own());
+    let eval = &engine.eval;
+    let directory = eval.console.directory.as_deref().unwrap_or_default();
+    let mut recorder = Recorder::new(journal, id, directory);
+    // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
+    let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
+    recorder.may_be_held_to_one_job =
+        !is_one(eval.options.jobs) || !is_first && is_one(invocation.given_jobs);
+    if is_first && invocation.restarts == 0 {
+        std::thread::sleep(TICK);
     }
+    Ok(engine.listen(recorder))
+}
 
-    /// To be called once all jobs have ended. Returns the status that make is to end with.
-    pub(super) fn end_audit(&mut self, build: Status) -> Status {
-        let added = self.add_audit_record();
-        let Some((added, journal)) = added.zip(self.journal(Topic::Audit).filter(|it| it.is_own()))
-        else {
-            return build;
-        };
-        let text = added.and_then(|()| journal.read_from(0));
-        let console = &mut self.eval.console;
-        let audit = match text {
-            Ok(text) => Audit::from_journal(&text, build >= Status::Failure),
-            Err(error) => {
-                console.warn(format_args!("audit: temporary file: {}", describe(&error)));
-                return build.max(Status::Failure);
-            }
-        };
-        if let Some(report) = Some(audit.to_string()).filter(|it| !it.is_empty()) {
-            console.write(Stream::Err, report.as_bytes());
+/// To be called once all jobs have ended. Returns the status that make is to end with.
+pub(super) fn end_audit(
+    engine: &mut Engine,
+    recorder: Option<Heard<Recorder>>,
+    build: Status,
+) -> Status {
+    let added = add_audit_record(engine, recorder);
+    let Some((added, journal)) = added.zip(engine.journal(Topic::Audit).filter(|it| it.is_own()))
+    else {
+        return build;
+    };
+    let text = added.and_then(|()| journal.read_from(0));
+    let console = &mut engine.eval.console;
+    let audit = match text {
+        Ok(text) => Audit::from_journal(&text, build >= Status::Failure),
+        Err(error) => {
+            console.warn(format_args!("audit: temporary file: {}", describe(&error)));
+            return build.max(Status::Failure);
         }
-        console.warn(format_args!("audit: {}", audit.verdict()));
-        let status =
-            build.max(if audit.has_findings() { Status::OutOfDate } else { Status::Success });
-        let Some(file) =
-            self.eval.options.extensions.audit.as_ref().and_then(|it| it.file.as_ref())
-        else {
-            return status;
-        };
-        let document = json_document(Some(&Answer::Audit(audit)), None);
-        match OutputFile::new(file).and_then(|it| it.write(document.as_bytes(), console)) {
-            Ok(()) => status,
-            Err(error) => {
-                console.warn(format_args!("{}: {}", printable(file), describe(&error)));
-                status.max(Status::Failure)
-            }
+    };
+    if let Some(report) = Some(audit.to_string()).filter(|it| !it.is_empty()) {
+        console.write(Stream::Err, report.as_bytes());
+    }
+    console.warn(format_args!("audit: {}", audit.verdict()));
+    let status = build.max(if audit.has_findings() { Status::OutOfDate } else { Status::Success });
+    let Some(file) = engine.eval.options.extensions.audit.as_ref().and_then(|it| it.file.as_ref())
+    else {
+        return status;
+    };
+    let document = json_document(Some(&Answer::Audit(audit)), None);
+    match OutputFile::new(file).and_then(|it| it.write(document.as_bytes(), console)) {
+        Ok(()) => status,
+        Err(error) => {
+            console.warn(format_args!("{}: {}", printable(file), describe(&error)));
+            status.max(Status::Failure)
         }
     }
+}
 
-    /// If a sub-make cannot add its record, the first make reports that it has not heard of it.
-    pub(super) fn add_audit_record(&mut self) -> Option<io::Result<()>> {
-        Some(self.audit.take()?.borrow_mut().end(
-            &self.eval.db,
-            &self.tables.states,
-            &self.eval.options,
-        ))
-    }
+/// If a sub-make cannot add its record, the first make reports that it has not heard of it.
+pub(super) fn add_audit_record(
+    engine: &Engine,
+    recorder: Option<Heard<Recorder>>,
+) -> Option<io::Result<()>> {
+    Some(recorder?.borrow_mut().end(&engine.eval.db, &engine.tables.states, &engine.eval.options))
 }

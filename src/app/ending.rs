@@ -1,7 +1,15 @@
 //! The one way out, whatever ended the run.
 
+use super::arguments::show_version;
+use super::audit::end_audit;
+use super::cache::close_cache;
 use super::document::{Answer, json_document};
+use super::engine::Engine;
+use super::parallel::check_jobserver;
 use super::run::Run;
+use super::summary::print_summary;
+use super::timeline::end_timeline;
+use super::watch::report_inputs;
 use crate::build::intermediates;
 use crate::error::{Result, Status, Stop, check_interrupt};
 use crate::eval::Evaluator;
@@ -18,26 +26,29 @@ impl Run {
         let mut status = Status::Success;
         loop {
             status = status.max(self.acknowledge(result));
-            match self.builder().wind_down().and_then(|()| check_interrupt()) {
+            match self.engine.builder().wind_down().and_then(|()| check_interrupt()) {
                 Ok(()) => break,
                 Err(stop) => result = Err(stop),
             }
         }
-        self.builder().with_runner(|runner, host| runner.close(host));
-        self.report_inputs();
-        let summary = self.end_summary(status);
+        self.engine.builder().with_runner(|runner, host| runner.close(host));
+        report_inputs(&mut self.engine, self.inputs.take());
+        let (db, states) = (&self.engine.eval.db, &self.engine.tables.states);
+        let has_failed = status >= Status::Failure;
+        let summary =
+            self.summary.take().and_then(|it| it.borrow_mut().end(has_failed, db, states));
         if status != Status::NotRestarted {
             self.leave_results();
         }
-        self.eval.console.end_all_captures();
-        self.close_cache();
-        status = self.end_audit(status);
+        self.engine.eval.console.end_all_captures();
+        close_cache(&mut self.engine.eval, self.cache.take());
+        status = end_audit(&mut self.engine, self.audit.take(), status);
         self.remove_temporary_files();
-        status = status.max(self.end_timeline());
+        status = status.max(end_timeline(&mut self.engine, &self.invocation, &mut self.timeline));
         if status != Status::NotRestarted {
             self.print_last_report(summary);
         }
-        if !self.eval.console.close() {
+        if !self.engine.eval.console.close() {
             // GNU Make exits with 1 even if the build failed as well.
             status = Status::OutOfDate;
         }
@@ -45,18 +56,18 @@ impl Run {
             signals::die_of(signal);
         }
         // The database is not freed: the system does that faster.
-        self.eval.exit(status)
+        self.engine.eval.exit(status)
     }
 
     fn acknowledge(&mut self, result: Result<Status>) -> Status {
         match result.map_err(|stop| *stop) {
             Ok(status) | Err(Stop::Exit(status)) => status,
             Err(Stop::Fatal(fatal)) => {
-                self.eval.console.fatal(&fatal);
-                let (at, problem) = (fatal.location, &fatal.problem);
-                self.eval.announce(Event::Error { target: None, at, problem });
-                if self.eval.options.extensions.gives_hints() {
-                    self.eval.deliver(&self.tables.states, Event::Failed(&fatal));
+                let (eval, at, problem) = (&mut self.engine.eval, fatal.location, &fatal.problem);
+                eval.console.fatal(&fatal);
+                eval.announce(Event::Error { target: None, at, problem });
+                if eval.options.extensions.gives_hints() {
+                    eval.deliver(&self.engine.tables.states, Event::Failed(&fatal));
                 }
                 Status::Failure
             }
@@ -67,20 +78,20 @@ impl Run {
     /// What a run does last, also before a restart.
     pub(super) fn leave_results(&mut self) {
         self.close_record();
-        intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states);
-        let options = &self.eval.options;
+        intermediates::remove(&self.engine.jobs, &mut self.engine.eval, &self.engine.tables.states);
+        let options = &self.engine.eval.options;
         if options.has(Switches::PRINT_DATABASE) && options.extensions.format == Format::Text {
-            self.show_version();
-            print_database(&mut self.eval, &self.tables.states);
+            show_version(&mut self.engine.eval, &mut self.invocation);
+            print_database(&mut self.engine.eval, &self.engine.tables.states);
         }
-        self.check_jobserver();
+        check_jobserver(&mut self.engine);
     }
 
     /// There is one JSON document, so none comes before a restart, and a query's holds the database.
     fn print_last_report(&mut self, summary: Option<Summary>) {
-        let Evaluator { options, db, console, .. } = &mut self.eval;
+        let Evaluator { options, db, console, .. } = &mut self.engine.eval;
         if options.extensions.format == Format::Text {
-            return summary.iter().for_each(|summary| self.print_summary(summary));
+            return summary.iter().for_each(|summary| print_summary(console, summary));
         }
         let wants_database = options.has(Switches::PRINT_DATABASE) && !options.is_query();
         if wants_database || summary.is_some() {
@@ -91,20 +102,21 @@ impl Run {
     }
 
     fn die_of(&mut self, signal: Signal) -> ! {
-        self.eval.console.end_all_captures();
-        self.builder().with_runner(|runner, host| runner.interrupt(signal, host));
-        intermediates::remove_after_signal(&self.jobs, &mut self.eval, &self.tables.states);
-        self.close_cache();
-        self.end_audit(Status::Failure);
+        self.engine.eval.console.end_all_captures();
+        self.engine.builder().with_runner(|runner, host| runner.interrupt(signal, host));
+        let Engine { eval, tables, jobs, .. } = &mut self.engine;
+        intermediates::remove_after_signal(jobs, eval, &tables.states);
+        close_cache(eval, self.cache.take());
+        end_audit(&mut self.engine, self.audit.take(), Status::Failure);
         self.remove_temporary_files();
-        self.end_timeline();
+        end_timeline(&mut self.engine, &self.invocation, &mut self.timeline);
         signals::die_of(signal)
     }
 
     fn remove_temporary_files(&mut self) {
-        self.runner.slots = Slots::One;
-        self.stored_stdin = None;
-        self.journals.iter().flatten().for_each(|journal| journal.remove());
-        self.eval.console.lock = None;
+        self.engine.runner.slots = Slots::One;
+        self.invocation.stored_stdin = None;
+        self.engine.journals.iter().flatten().for_each(|journal| journal.remove());
+        self.engine.eval.console.lock = None;
     }
 }

@@ -2,8 +2,9 @@
 
 use std::os::unix::ffi::OsStrExt;
 
-use super::run::Run;
+use super::invocation::Invocation;
 use crate::db::{Content, Export, Flavor, Origin};
+use crate::eval::Evaluator;
 use crate::os::process::DEFAULT_SHELL;
 use crate::os::streams::Stream;
 use crate::os::system;
@@ -26,66 +27,62 @@ pub(super) fn make_level() -> u32 {
     system::environment_variable("MAKELEVEL").map_or(0, |text| leading_number(&text))
 }
 
-impl Run {
-    pub(super) fn import_environment(&mut self) {
-        let db = &mut self.eval.db;
-        let empty = [".VARIABLES", ".RECIPEPREFIX", ".LOADED"].map(|name| (name, ""));
-        for (name, value) in
-            empty.into_iter().chain([(".SHELLFLAGS", "-c"), (".FEATURES", FEATURES)])
+pub(super) fn import_environment(eval: &mut Evaluator, invocation: &mut Invocation) {
+    let db = &mut eval.db;
+    let empty = [".VARIABLES", ".RECIPEPREFIX", ".LOADED"].map(|name| (name, ""));
+    for (name, value) in empty.into_iter().chain([(".SHELLFLAGS", "-c"), (".FEATURES", FEATURES)]) {
+        db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);
+    }
+    for (name, value) in std::env::vars_os() {
+        import_variable(eval, invocation, name.as_bytes(), value.as_bytes());
+    }
+}
+
+fn import_variable(
+    eval: &mut Evaluator,
+    invocation: &mut Invocation,
+    name: &[u8],
+    mut value: &[u8],
+) {
+    let name = eval.db.name(name);
+    if name == VarName::MAKE_RESTARTS {
+        // The dash says that "Entering directory" was printed before the restart.
+        eval.console.entered = value.starts_with(b"-");
+        value = value.strip_prefix(b"-").unwrap_or(value);
+        invocation.restarts = leading_number(value);
+    }
+    let content =
+        Content { value, flavor: Flavor::Recursive, origin: Origin::Environment, location: None };
+    let variables = &mut eval.db.variables;
+    let id = variables.define(None, name, content);
+    let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
+    variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
+}
+
+/// Defines what make says about itself and its surroundings.
+pub(super) fn describe_self(eval: &mut Evaluator) {
+    let level = eval.console.level.to_string();
+    let db = &mut eval.db;
+    db.provide("MAKELEVEL", level.as_bytes(), Flavor::Simple, Origin::Environment);
+    db.provide("MAKE_VERSION", b"4.4.1", Flavor::Simple, Origin::Default);
+    db.provide("MAKE_HOST", crate::options::HOST.as_bytes(), Flavor::Simple, Origin::Default);
+    let preloaded = db.provide("MAKEFILES", b"", Flavor::Simple, Origin::Default);
+    db.variables.set_export(preloaded, Export::IfSet);
+
+    // The user's login shell says nothing about the language of the recipes.
+    let shell = db.provide("SHELL", DEFAULT_SHELL, Flavor::Simple, Origin::Default);
+    let shell = &mut db.variables[shell];
+    if shell.origin.is_environment() || shell.value().is_empty() {
+        shell.origin = Origin::Makefile;
+        shell.set_value(DEFAULT_SHELL);
+    }
+    for (name, stream) in [("MAKE_TERMOUT", Stream::Out), ("MAKE_TERMERR", Stream::Err)] {
+        if let Some(terminal) = system::terminal_name(stream.descriptor())
+            && system::environment_variable(name).is_none()
         {
-            db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);
-        }
-        for (name, value) in std::env::vars_os() {
-            self.import_variable(name.as_bytes(), value.as_bytes());
+            let id = db.provide(name, &terminal, Flavor::Simple, Origin::Default);
+            db.variables.set_export(id, Export::Always);
         }
     }
-
-    fn import_variable(&mut self, name: &[u8], mut value: &[u8]) {
-        let name = self.eval.db.name(name);
-        if name == VarName::MAKE_RESTARTS {
-            // The dash says that "Entering directory" was printed before the restart.
-            self.eval.console.entered = value.starts_with(b"-");
-            value = value.strip_prefix(b"-").unwrap_or(value);
-            self.restarts = leading_number(value);
-        }
-        let content = Content {
-            value,
-            flavor: Flavor::Recursive,
-            origin: Origin::Environment,
-            location: None,
-        };
-        let variables = &mut self.eval.db.variables;
-        let id = variables.define(None, name, content);
-        let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
-        variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
-    }
-
-    /// Defines what make says about itself and its surroundings.
-    pub(super) fn describe_self(&mut self) {
-        let eval = &mut self.eval;
-        let level = eval.console.level.to_string();
-        let db = &mut eval.db;
-        db.provide("MAKELEVEL", level.as_bytes(), Flavor::Simple, Origin::Environment);
-        db.provide("MAKE_VERSION", b"4.4.1", Flavor::Simple, Origin::Default);
-        db.provide("MAKE_HOST", crate::options::HOST.as_bytes(), Flavor::Simple, Origin::Default);
-        let preloaded = db.provide("MAKEFILES", b"", Flavor::Simple, Origin::Default);
-        db.variables.set_export(preloaded, Export::IfSet);
-
-        // The user's login shell says nothing about the language of the recipes.
-        let shell = db.provide("SHELL", DEFAULT_SHELL, Flavor::Simple, Origin::Default);
-        let shell = &mut db.variables[shell];
-        if shell.origin.is_environment() || shell.value().is_empty() {
-            shell.origin = Origin::Makefile;
-            shell.set_value(DEFAULT_SHELL);
-        }
-        for (name, stream) in [("MAKE_TERMOUT", Stream::Out), ("MAKE_TERMERR", Stream::Err)] {
-            if let Some(terminal) = system::terminal_name(stream.descriptor())
-                && system::environment_variable(name).is_none()
-            {
-                let id = db.provide(name, &terminal, Flavor::Simple, Origin::Default);
-                db.variables.set_export(id, Export::Always);
-            }
-        }
-        db.add_file_name_parts();
-    }
+    db.add_file_name_parts();
 }

@@ -1,32 +1,15 @@
 //! Making what the user asked for.
 
-use super::run::Run;
+use super::engine::Engine;
 use crate::db::TargetId;
 use crate::error::{Outcome, Problem, Result, Status, Stop};
-use crate::eval::{Evaluator, NameRules, Pretending};
+use crate::eval::{Evaluator, NameRules};
 use crate::events::{Event, Phase};
-use crate::text::{NameList, VarName};
+use crate::options::Switches;
+use crate::text::{NameList, VarName, show};
 use crate::walk::Purpose;
 
-impl Run {
-    /// Brings in the options that were held back while makefiles were remade.
-    pub(super) fn turn_to_goals(&mut self) -> Result {
-        self.eval.publish_makeflags(Pretending::PassedOn);
-        self.publish_rmakeflags();
-        self.tables.states.always_make = self.eval.options.forces_goals();
-        if self.eval.options.is_query() {
-            self.begin_dry_run()?;
-        } else if self.restarts > 0 {
-            self.assume_new_files()?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn make_goals(&mut self) -> Result<Status> {
-        let goals = self.requested_goals()?;
-        self.make(&goals)
-    }
-
+impl Engine {
     /// The default goal is only guessed at here, since expanding it could have effects.
     pub(super) fn look_ahead(&mut self) {
         let Evaluator { db, goals, .. } = &mut self.eval;
@@ -53,6 +36,20 @@ impl Run {
             self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }
         Ok(outcome.into())
+    }
+
+    /// Says if a run that writes nothing has had to leave a makefile as it is.
+    fn report_held_back(&mut self) -> Outcome {
+        let held_back = self.tables.tracker.as_mut().and_then(|it| it.held_back.take());
+        let Some(id) = held_back else { return Outcome::Success };
+        if self.eval.options.has(Switches::QUESTION) {
+            return Outcome::OutOfDate;
+        }
+        let name = show(self.eval.db.targets[id].name);
+        self.eval.console.warn(format_args!(
+            "warning: a build would first remake '{name}' and read the makefiles again"
+        ));
+        Outcome::Success
     }
 }
 

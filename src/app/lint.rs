@@ -3,10 +3,12 @@
 use std::io;
 
 use super::document::Answer;
+use super::engine::Engine;
 use super::goals::unless_no_targets;
-use super::run::Run;
+use super::query::{print, refuse_unknown, rehearse};
 use crate::db::{MakefileRole, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
+use crate::eval::Evaluator;
 use crate::fs::Mtime;
 use crate::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
 use crate::options::{Query, Source, Switches, Topic};
@@ -23,137 +25,131 @@ enum Reach {
     AllTargets,
 }
 
-impl Run {
-    /// To be called once make is in its directory, and before anything is read.
-    pub(super) fn start_lint(&mut self) -> Result {
-        if self.eval.options.extensions.query == Some(Query::Lint)
-            && let Some(journal) = self.join_journal(Topic::Query)?
-        {
-            note_reading(&journal).map_err(|error| Problem::io(journal.name(), error))?;
-        }
-        Ok(())
+/// To be called once make is in its directory, and before anything is read.
+pub(super) fn start_lint(engine: &mut Engine) -> Result {
+    if engine.eval.options.extensions.query == Some(Query::Lint)
+        && let Some(journal) = engine.join_journal(Topic::Query)?
+    {
+        note_reading(&journal).map_err(|error| Problem::io(journal.name(), error))?;
     }
+    Ok(())
+}
 
-    /// The status is 1 if there are findings, and 2 if a make for the goals cannot read its makefiles.
-    pub(super) fn lint(&mut self) -> Result<Status> {
-        let journal = self.share(Topic::Query)?;
-        let complaint = |error| Problem::io(journal.name(), error);
-        let has_goals = !self.eval.goals.is_empty();
-        // The walk adds to the database, so the checks come first.
-        let reach = self.check_makefiles(&journal).map_err(complaint)?;
-        self.eval.options.apply(&[b"--keep-going".to_vec()], Source::User);
-        if !journal.is_own() {
-            self.eval.options.switches -= Switches::PRINT_DATABASE;
-            // What a sub-make lacks may be yet to be built.
-            let goals = self.requested_goals().unwrap_or_default();
-            return self.follow_sub_makes(&goals, reach);
-        }
-        self.refuse_missing_makefiles()?;
-        let goals = unless_no_targets(self.requested_goals())?.unwrap_or_default();
-        let reach = if has_goals { Reach::Goals } else { reach };
-        let status = self.follow_sub_makes(&goals, reach)?;
-        if has_goals {
-            self.refuse_unknown(&goals)?;
-        }
-        let is_unreadable =
-            status == Status::Failure && has_unreadable_makefile(&journal).map_err(complaint)?;
-        let lint = Lint::from_journal(&journal).map_err(complaint)?;
-        let status = match lint.has_findings() {
-            // "No findings" would be untrue.
-            false if is_unreadable => return Ok(Status::Failure),
-            true if is_unreadable => Status::Failure,
-            true => Status::OutOfDate,
-            false => Status::Success,
-        };
-        self.print(Answer::Lint(lint)).and(Ok(status))
+/// The status is 1 if there are findings, and 2 if a make for the goals cannot read its makefiles.
+pub(super) fn lint(engine: &mut Engine) -> Result<Status> {
+    let journal = engine.share(Topic::Query)?;
+    let complaint = |error| Problem::io(journal.name(), error);
+    let has_goals = !engine.eval.goals.is_empty();
+    // The walk adds to the database, so the checks come first.
+    let reach = check_makefiles(&mut engine.eval, &journal).map_err(complaint)?;
+    engine.eval.options.apply(&[b"--keep-going".to_vec()], Source::User);
+    if !journal.is_own() {
+        engine.eval.options.switches -= Switches::PRINT_DATABASE;
+        // What a sub-make lacks may be yet to be built.
+        let goals = engine.requested_goals().unwrap_or_default();
+        return follow_sub_makes(engine, &goals, reach);
     }
-
-    fn check_makefiles(&mut self, journal: &Journal) -> io::Result<Reach> {
-        let Some(visit) = Visit::begin(&self.eval.db, journal)? else { return Ok(Reach::Goals) };
-        visit.report(&self.eval.db, journal)?;
-        for name in visit.unchecked.iter().map(printable) {
-            self.eval
-                .console
-                .warn(format_args!("warning: {name} is no regular file, so it is not checked"));
-        }
-        Ok(if visit.is_generated() { Reach::Goals } else { Reach::AllTargets })
+    refuse_missing_makefiles(&mut engine.eval)?;
+    let goals = unless_no_targets(engine.requested_goals())?.unwrap_or_default();
+    let reach = if has_goals { Reach::Goals } else { reach };
+    let status = follow_sub_makes(engine, &goals, reach)?;
+    if has_goals {
+        refuse_unknown(&mut engine.eval, &goals)?;
     }
+    let is_unreadable =
+        status == Status::Failure && has_unreadable_makefile(&journal).map_err(complaint)?;
+    let lint = Lint::from_journal(&journal).map_err(complaint)?;
+    let status = match lint.has_findings() {
+        // "No findings" would be untrue.
+        false if is_unreadable => return Ok(Status::Failure),
+        true if is_unreadable => Status::Failure,
+        true => Status::OutOfDate,
+        false => Status::Success,
+    };
+    print(&mut engine.eval, Answer::Lint(lint)).and(Ok(status))
+}
 
-    /// Returns how it went for the goals. The sub-makes of other targets may well need a build first.
-    fn follow_sub_makes(&mut self, goals: &[TargetId], reach: Reach) -> Result<Status> {
-        let (db, states) = (&self.eval.db, &mut self.tables.states);
-        let sub_makes = SubMakes::find(db);
-        let is_spared = |id: &TargetId| {
-            !sub_makes.are_behind(*id, db)
-                && (!goals.contains(id) || !db.targets[*id].has_no_rule())
-        };
-        for id in db.targets.ids().filter(is_spared) {
-            (states[id].time, states[id].progress) =
-                (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
-        }
-        let (mut status, mut warnings) = (Status::Success, HashSet::default());
-        for &goal in goals {
-            status = status.max(self.follow(goal, &mut warnings)?);
-        }
-        for &target in sub_makes.starters.iter().filter(|_| reach == Reach::AllTargets) {
-            self.follow(target, &mut warnings)?;
-        }
-        Ok(status)
+fn check_makefiles(eval: &mut Evaluator, journal: &Journal) -> io::Result<Reach> {
+    let Some(visit) = Visit::begin(&eval.db, journal)? else { return Ok(Reach::Goals) };
+    visit.report(&eval.db, journal)?;
+    for name in visit.unchecked.iter().map(printable) {
+        eval.console.warn(format_args!("warning: {name} is no regular file, so it is not checked"));
     }
+    Ok(if visit.is_generated() { Reach::Goals } else { Reach::AllTargets })
+}
 
-    /// A recipe that cannot be expanded, as by an `$(error)`, hides only the makes behind it.
-    /// `given` has the warnings so far.
-    fn follow(&mut self, goal: TargetId, given: &mut HashSet<String>) -> Result<Status> {
-        let fatal = match self.rehearse(&[goal]).map_err(|stop| *stop) {
-            Err(Stop::Fatal(fatal)) => fatal,
-            result => return result.map_err(Box::new),
-        };
-        self.builder().wind_down()?;
-        // The walk has left the targets above that recipe half visited.
-        for id in self.eval.db.targets.ids() {
-            let state = &mut self.tables.states[id];
-            if state.is(Marks::ON_PATH) || state.is_under_way() {
-                state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
-                (state.time, state.progress) =
-                    (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+/// Returns how it went for the goals. The sub-makes of other targets may well need a build first.
+fn follow_sub_makes(engine: &mut Engine, goals: &[TargetId], reach: Reach) -> Result<Status> {
+    let (db, states) = (&engine.eval.db, &mut engine.tables.states);
+    let sub_makes = SubMakes::find(db);
+    let is_spared = |id: &TargetId| {
+        !sub_makes.are_behind(*id, db) && (!goals.contains(id) || !db.targets[*id].has_no_rule())
+    };
+    for id in db.targets.ids().filter(is_spared) {
+        (states[id].time, states[id].progress) =
+            (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+    }
+    let (mut status, mut warnings) = (Status::Success, HashSet::default());
+    for &goal in goals {
+        status = status.max(follow(engine, goal, &mut warnings)?);
+    }
+    for &target in sub_makes.starters.iter().filter(|_| reach == Reach::AllTargets) {
+        follow(engine, target, &mut warnings)?;
+    }
+    Ok(status)
+}
+
+/// A recipe that cannot be expanded, as by an `$(error)`, hides only the makes behind it.
+/// `given` has the warnings so far.
+fn follow(engine: &mut Engine, goal: TargetId, given: &mut HashSet<String>) -> Result<Status> {
+    let fatal = match rehearse(engine, &[goal]).map_err(|stop| *stop) {
+        Err(Stop::Fatal(fatal)) => fatal,
+        result => return result.map_err(Box::new),
+    };
+    engine.builder().wind_down()?;
+    // The walk has left the targets above that recipe half visited.
+    for id in engine.eval.db.targets.ids() {
+        let state = &mut engine.tables.states[id];
+        if state.is(Marks::ON_PATH) || state.is_under_way() {
+            state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
+            (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+        }
+    }
+    let place = fatal.location.map_or("a recipe".into(), place);
+    let problem = printable(fatal.problem.to_string());
+    let warning = format!("warning: there may be more behind {place}: {problem}");
+    if given.insert(warning.clone()) {
+        engine.eval.console.warn(warning);
+    }
+    Ok(Status::Success)
+}
+
+/// No makefile has been remade, so one that is missing is an error only if no rule makes it.
+fn refuse_missing_makefiles(eval: &mut Evaluator) -> Result {
+    for makefile in &eval.db.makefiles {
+        let error = makefile.error.as_ref().filter(|_| !makefile.role.is_optional());
+        let Some(error) = error.map(describe) else { continue };
+        let (id, at) = (makefile.target, makefile.requested_at);
+        // Reading has already said what is wrong with a makefile of `-f`.
+        if makefile.role != MakefileRole::Main {
+            if has_rule_for(eval, id) {
+                continue;
             }
+            let name = printable(eval.db.targets[id].name);
+            eval.console.warn_at(at, format_args!("{name}: {error}"));
         }
-        let place = fatal.location.map_or("a recipe".into(), place);
-        let problem = printable(fatal.problem.to_string());
-        let warning = format!("warning: there may be more behind {place}: {problem}");
-        if given.insert(warning.clone()) {
-            self.eval.console.warn(warning);
-        }
-        Ok(Status::Success)
+        return Err(Box::new(Stop::Exit(Status::Failure)));
     }
+    Ok(())
+}
 
-    /// No makefile has been remade, so one that is missing is an error only if no rule makes it.
-    fn refuse_missing_makefiles(&mut self) -> Result {
-        for makefile in &self.eval.db.makefiles {
-            let error = makefile.error.as_ref().filter(|_| !makefile.role.is_optional());
-            let Some(error) = error.map(describe) else { continue };
-            let (id, at) = (makefile.target, makefile.requested_at);
-            // Reading has already said what is wrong with a makefile of `-f`.
-            if makefile.role != MakefileRole::Main {
-                if self.has_rule_for(id) {
-                    continue;
-                }
-                let name = printable(self.eval.db.targets[id].name);
-                self.eval.console.warn_at(at, format_args!("{name}: {error}"));
-            }
-            return Err(Box::new(Stop::Exit(Status::Failure)));
-        }
-        Ok(())
-    }
-
-    /// A pattern rule counts even if its source is missing.
-    fn has_rule_for(&self, id: TargetId) -> bool {
-        let (db, target) = (&self.eval.db, &self.eval.db.targets[id]);
-        let written = db
-            .rules
-            .in_force()
-            .filter(|it| it.1.recipe.as_ref().is_some_and(|it| it.location.is_some()));
-        let mut patterns = written.flat_map(|it| &it.1.targets);
-        !target.has_no_rule() || patterns.any(|it| it.matches(target.name))
-    }
+/// A pattern rule counts even if its source is missing.
+fn has_rule_for(eval: &Evaluator, id: TargetId) -> bool {
+    let (db, target) = (&eval.db, &eval.db.targets[id]);
+    let written = db
+        .rules
+        .in_force()
+        .filter(|it| it.1.recipe.as_ref().is_some_and(|it| it.location.is_some()));
+    let mut patterns = written.flat_map(|it| &it.1.targets);
+    !target.has_no_rule() || patterns.any(|it| it.matches(target.name))
 }

@@ -1,8 +1,9 @@
 //! Sharing job slots and the output lock with the makes above and below.
 
-use super::run::Run;
+use super::engine::{Engine, publish_rmakeflags};
+use super::invocation::Invocation;
 use crate::error::{Problem, Result};
-use crate::eval::Pretending;
+use crate::eval::{Evaluator, Pretending};
 use crate::events::{Event, Phase};
 use crate::exec::{MemoryGate, Slots};
 use crate::options::{Jobs, OutputSync, Topic};
@@ -11,153 +12,140 @@ use crate::os::streams::OutputLock;
 use crate::os::{describe, memory};
 use crate::text::show;
 
-impl Run {
-    /// Applies `--min-memory`.
-    pub(super) fn guard_memory(&mut self) -> Result {
-        let Some(least) = self.eval.options.extensions.min_memory else { return Ok(()) };
-        if memory::spare().is_none() {
-            self.eval.console.warn("warning: cannot tell how much memory is available");
-            self.eval.options.extensions.min_memory = None;
-            self.publish_rmakeflags();
+/// Applies `--min-memory`.
+pub(super) fn guard_memory(engine: &mut Engine) -> Result {
+    let Some(least) = engine.eval.options.extensions.min_memory else { return Ok(()) };
+    if memory::spare().is_none() {
+        engine.eval.console.warn("warning: cannot tell how much memory is available");
+        engine.eval.options.extensions.min_memory = None;
+        publish_rmakeflags(&mut engine.eval);
+        return Ok(());
+    }
+    engine.runner.memory_gate = Some(MemoryGate::new(least, engine.share(Topic::Starts)?));
+    Ok(())
+}
+
+pub(super) fn join_jobserver(engine: &mut Engine, invocation: &Invocation) -> Result {
+    let Some(auth) = engine.eval.options.jobserver_auth.clone() else { return Ok(()) };
+    if let Some(jobs) = invocation.given_jobs {
+        leave_jobserver(engine, invocation, jobs, "submake");
+        return Ok(());
+    }
+    let eval = &mut engine.eval;
+    match Jobserver::join(&auth) {
+        Ok(server) => {
+            engine.runner.slots = Slots::shared(server);
             return Ok(());
         }
-        self.runner.memory_gate = Some(MemoryGate::new(least, self.share(Topic::Starts)?));
-        Ok(())
-    }
-
-    pub(super) fn join_jobserver(&mut self) -> Result {
-        let Some(auth) = self.eval.options.jobserver_auth.clone() else { return Ok(()) };
-        if let Some(jobs) = self.given_jobs {
-            self.leave_jobserver(jobs, "submake");
-            return Ok(());
+        Err(JoinError::Closed) => {}
+        Err(JoinError::Malformed) => {
+            eval.console.warn(format_args!("invalid --jobserver-auth string '{}'", show(&auth)));
         }
-        let eval = &mut self.eval;
-        match Jobserver::join(&auth) {
-            Ok(server) => {
-                self.runner.slots = Slots::shared(server);
-                return Ok(());
-            }
-            Err(JoinError::Closed) => {}
-            Err(JoinError::Malformed) => {
-                eval.console
-                    .warn(format_args!("invalid --jobserver-auth string '{}'", show(&auth)));
-            }
-            Err(JoinError::Fifo { name, error }) => {
-                eval.console.warn(format_args!(
-                    "cannot open jobserver {}: {}",
-                    show(&name),
-                    describe(&error)
-                ));
-            }
-        }
-        eval.console
-            .warn("warning: jobserver unavailable: using -j1.  Add '+' to parent make rule.");
-        (eval.options.jobs, eval.options.jobserver_auth) = (Some(Jobs::AtMost(1)), None);
-        Ok(())
-    }
-
-    fn leave_jobserver(&mut self, jobs: Jobs, place: &str) {
-        let count = if let Jobs::AtMost(count) = jobs { count } else { 0 };
-        if self.restarts == 0 {
-            let message =
-                format_args!("warning: -j{count} forced in {place}: resetting jobserver mode.");
-            self.eval.console.warn(message);
-        }
-        self.eval.options.jobserver_auth = None;
-        self.runner.slots = Slots::One;
-    }
-
-    /// Decides between the `-j` from `before` reading and one that a makefile added.
-    pub(super) fn settle_jobs(&mut self, before: Option<Jobs>) {
-        let has_jobserver = self.runner.slots.jobserver().is_some();
-        let options = &mut self.eval.options;
-        options.jobs = self.given_jobs.or(options.jobs).or(before);
-        if let Some(jobs) = options.jobs.filter(|&jobs| has_jobserver && Some(jobs) != before) {
-            self.leave_jobserver(jobs, "makefile");
+        Err(JoinError::Fifo { name, error }) => {
+            let (name, error) = (show(&name), describe(&error));
+            eval.console.warn(format_args!("cannot open jobserver {name}: {error}"));
         }
     }
+    eval.console.warn("warning: jobserver unavailable: using -j1.  Add '+' to parent make rule.");
+    (eval.options.jobs, eval.options.jobserver_auth) = (Some(Jobs::AtMost(1)), None);
+    Ok(())
+}
 
-    /// Warns if clients of this make's own jobserver have kept tokens, or made some up.
-    pub(super) fn check_jobserver(&mut self) {
-        if let Some(miscount) = self.runner.slots.jobserver().and_then(Jobserver::miscount) {
-            self.eval.console.warn(miscount);
-        }
+fn leave_jobserver(engine: &mut Engine, invocation: &Invocation, jobs: Jobs, place: &str) {
+    let count = if let Jobs::AtMost(count) = jobs { count } else { 0 };
+    if invocation.restarts == 0 {
+        let message =
+            format_args!("warning: -j{count} forced in {place}: resetting jobserver mode.");
+        engine.eval.console.warn(message);
     }
+    engine.eval.options.jobserver_auth = None;
+    engine.runner.slots = Slots::One;
+}
 
-    pub(super) fn set_up_parallel_work(&mut self) -> Result {
-        self.eval.heed_debug_signal();
-        if self.runner.slots.jobserver().is_none() {
-            self.runner.slots = match self.eval.options.jobs {
-                None | Some(Jobs::AtMost(1)) => Slots::One,
-                Some(Jobs::AtMost(count)) => Slots::shared(self.start_jobserver(count)?),
-                Some(Jobs::Unlimited) => Slots::Unlimited,
+/// Decides between the `-j` from `before` reading and one that a makefile added.
+pub(super) fn settle_jobs(engine: &mut Engine, invocation: &Invocation, before: Option<Jobs>) {
+    let has_jobserver = engine.runner.slots.jobserver().is_some();
+    let options = &mut engine.eval.options;
+    options.jobs = invocation.given_jobs.or(options.jobs).or(before);
+    if let Some(jobs) = options.jobs.filter(|&jobs| has_jobserver && Some(jobs) != before) {
+        leave_jobserver(engine, invocation, jobs, "makefile");
+    }
+}
+
+/// Warns if clients of this make's own jobserver have kept tokens, or made some up.
+pub(super) fn check_jobserver(engine: &mut Engine) {
+    if let Some(miscount) = engine.runner.slots.jobserver().and_then(Jobserver::miscount) {
+        engine.eval.console.warn(miscount);
+    }
+}
+
+pub(super) fn set_up_parallel_work(engine: &mut Engine) -> Result {
+    engine.eval.heed_debug_signal();
+    if engine.runner.slots.jobserver().is_none() {
+        engine.runner.slots = match engine.eval.options.jobs {
+            None | Some(Jobs::AtMost(1)) => Slots::One,
+            Some(Jobs::AtMost(count)) => Slots::shared(start_jobserver(&mut engine.eval, count)?),
+            Some(Jobs::Unlimited) => Slots::Unlimited,
+        };
+    }
+    let auth = engine.runner.slots.jobserver().map(Jobserver::auth);
+    set_up_output(engine);
+    let eval = &mut engine.eval;
+    auth.iter().for_each(|auth| eval.announce(Event::Phase(Phase::UsingJobserver(auth))));
+    eval.options.jobserver_auth = auth;
+    if let Some(lock) = eval.options.sync_mutex.clone() {
+        eval.announce(Event::Phase(Phase::UsingOutputLock(&lock)));
+    }
+    if eval.options.shuffle.is_some() {
+        eval.announce(Event::Phase(Phase::Shuffling));
+    }
+    eval.publish_makeflags(Pretending::PassedOn);
+    eval.console.end_capture();
+    Ok(())
+}
+
+fn start_jobserver(eval: &mut Evaluator, slots: u32) -> Result<Jobserver> {
+    let fifo = match eval.options.jobserver_style.as_deref() {
+        None | Some(b"fifo") => {
+            let name = Jobserver::fifo_name();
+            let complain = |error: &_| {
+                let (name, error) = (show(&name), describe(error));
+                eval.console.warn(format_args!("jobserver mkfifo: {name}: {error}"));
             };
+            Jobserver::create_fifo(&name).inspect_err(complain).ok()
         }
-        let auth = self.runner.slots.jobserver().map(Jobserver::auth);
-        self.set_up_output();
-        let eval = &mut self.eval;
-        auth.iter().for_each(|auth| eval.announce(Event::Phase(Phase::UsingJobserver(auth))));
-        eval.options.jobserver_auth = auth;
-        if let Some(lock) = eval.options.sync_mutex.clone() {
-            eval.announce(Event::Phase(Phase::UsingOutputLock(&lock)));
-        }
-        if eval.options.shuffle.is_some() {
-            eval.announce(Event::Phase(Phase::Shuffling));
-        }
-        eval.publish_makeflags(Pretending::PassedOn);
+        Some(b"pipe") => None,
+        Some(style) => return Err(Problem::UnknownJobserverStyle(style.into()).into()),
+    };
+    let server = fifo.map_or_else(Jobserver::create_pipe, Ok);
+    let mut server = server.map_err(|error| Problem::io(b"creating jobs pipe", error))?;
+    server.fill(slots as usize - 1).map_err(|error| Problem::io(b"init jobserver pipe", error))?;
+    Ok(server)
+}
+
+fn set_up_output(engine: &mut Engine) {
+    let is_serial = matches!(engine.runner.slots, Slots::One);
+    let eval = &mut engine.eval;
+    if !matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
+        return;
+    }
+    if is_serial {
         eval.console.end_capture();
-        Ok(())
+        eval.options.stop_syncing();
+        return eval.update_directory_notice();
     }
-
-    fn start_jobserver(&mut self, slots: u32) -> Result<Jobserver> {
-        let eval = &mut self.eval;
-        let fifo = match eval.options.jobserver_style.as_deref() {
-            None | Some(b"fifo") => {
-                let name = Jobserver::fifo_name();
-                let complain = |error: &_| {
-                    eval.console.warn(format_args!(
-                        "jobserver mkfifo: {}: {}",
-                        show(&name),
-                        describe(error)
-                    ));
-                };
-                Jobserver::create_fifo(&name).inspect_err(complain).ok()
-            }
-            Some(b"pipe") => None,
-            Some(style) => return Err(Problem::UnknownJobserverStyle(style.into()).into()),
-        };
-        let server = fifo.map_or_else(Jobserver::create_pipe, Ok);
-        let mut server = server.map_err(|error| Problem::io(b"creating jobs pipe", error))?;
-        server
-            .fill(slots as usize - 1)
-            .map_err(|error| Problem::io(b"init jobserver pipe", error))?;
-        Ok(server)
-    }
-
-    fn set_up_output(&mut self) {
-        let is_serial = matches!(self.runner.slots, Slots::One);
-        let eval = &mut self.eval;
-        if !matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
-            return;
-        }
-        if is_serial {
-            eval.console.end_capture();
-            eval.options.stop_syncing();
-            return eval.update_directory_notice();
-        }
-        let inherited = eval.options.sync_mutex.take();
-        let lock = match inherited
-            .as_deref()
-            .map(|handle| (handle, handle.strip_prefix(OutputLock::PREFIX)))
-        {
-            None => OutputLock::create()
-                .map_err(|error| format!("output-sync suppressed: {}", describe(&error))),
-            Some((handle, None)) => Err(format!("invalid --sync-mutex string '{}'", show(handle))),
-            Some((_, Some(name))) => OutputLock::open(name).map_err(|error| {
-                format!("cannot open output sync mutex {}: {}", show(name), describe(&error))
-            }),
-        };
-        eval.console.lock = lock.inspect_err(|complaint| eval.console.warn(complaint)).ok();
-        eval.options.sync_mutex = eval.console.lock.as_ref().map(OutputLock::handle);
-    }
+    let inherited = eval.options.sync_mutex.take();
+    let lock = match inherited
+        .as_deref()
+        .map(|handle| (handle, handle.strip_prefix(OutputLock::PREFIX)))
+    {
+        None => OutputLock::create()
+            .map_err(|error| format!("output-sync suppressed: {}", describe(&error))),
+        Some((handle, None)) => Err(format!("invalid --sync-mutex string '{}'", show(handle))),
+        Some((_, Some(name))) => OutputLock::open(name).map_err(|error| {
+            format!("cannot open output sync mutex {}: {}", show(name), describe(&error))
+        }),
+    };
+    eval.console.lock = lock.inspect_err(|complaint| eval.console.warn(complaint)).ok();
+    eval.options.sync_mutex = eval.console.lock.as_ref().map(OutputLock::handle);
 }

@@ -1,123 +1,142 @@
 //! A question in place of a build: a dry run that keeps standard output for the answer.
 
-use super::run::Run;
+use super::document::{Answer, json_document};
+use super::engine::{Engine, publish_rmakeflags, refuse};
+use super::reading::assume_new_files;
 use crate::build::intermediates;
-use crate::db::{Export, Flavor, Origin, TargetId};
+use crate::db::{Flavor, Origin, TargetId};
 use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::{DryRun, Evaluator};
 use crate::fs::Mtime;
-use crate::graph::RemadeElsewhere;
-use crate::options::{Extensions, Format, Query, Switches, Topic};
+use crate::graph::{RemadeElsewhere, file_time};
+use crate::options::{Format, Options, Query, Switches, Topic};
 use crate::query::DoubtWarner;
+use crate::report::safe::printable;
+use crate::report::{Snapshot, suggest_target};
 use crate::states::Progress;
-use crate::text::{HashSet, VarName};
+use crate::text::HashSet;
+use crate::text::path::strip_dot_slash;
 
-impl Run {
-    /// To be called once the command line is known. The executor shows no commands in a query.
-    pub(super) fn prepare_query(&mut self) -> Result {
-        let eval = &mut self.eval;
-        let extensions = &eval.options.extensions;
-        let (is_query, reports_to_parent) =
-            (extensions.query.is_some(), extensions.has_journal(Topic::Query));
-        let prints_json =
-            extensions.format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
-        if (is_query && !reports_to_parent) || prints_json {
-            eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
-        }
-        if is_query && !reports_to_parent {
-            eval.options.switches -= Switches::PRETEND;
-            self.name_goals_of_real_run();
-        }
-        self.publish_rmakeflags();
-        Ok(())
+/// To be called once the command line is known. The executor shows no commands in a query.
+pub(super) fn prepare_query(eval: &mut Evaluator) -> Result {
+    let extensions = &eval.options.extensions;
+    let (is_query, reports_to_parent) =
+        (extensions.query.is_some(), extensions.has_journal(Topic::Query));
+    let prints_json =
+        extensions.format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
+    if (is_query && !reports_to_parent) || prints_json {
+        eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
     }
-
-    /// `--explain=NAME GOAL TARGET` is about the run `make GOAL`.
-    fn name_goals_of_real_run(&mut self) {
-        let Evaluator { db, goals, options, .. } = &mut self.eval;
-        if let (Some(Query::Explain { .. }), [starts @ .., _]) =
-            (&options.extensions.query, &goals[..])
-            && !starts.is_empty()
-        {
-            let names = bstr::join(" ", starts.iter().map(|&goal| db.targets[goal].name));
-            db.provide("MAKECMDGOALS", &names, Flavor::Simple, Origin::Default);
-        }
+    if is_query && !reports_to_parent {
+        eval.options.switches -= Switches::PRETEND;
+        name_goals_of_real_run(eval);
     }
+    publish_rmakeflags(eval);
+    Ok(())
+}
 
-    /// To be called once the makefiles are up to date. From here on nothing changes a file.
-    pub(super) fn begin_dry_run(&mut self) -> Result {
-        self.remove_real_intermediates();
-        self.eval.dry_run = Some(DryRun::default());
-        let options = &self.eval.options;
-        let imagines = options.has(Switches::ALWAYS_MAKE) || !options.new_files.is_empty();
-        if imagines && !options.extensions.needs_all_commands() {
-            self.reopen(|_| true);
-        }
-        if self.eval.options.extensions.query != Some(Query::Why) {
-            self.eval.add_listener(Box::new(DoubtWarner::default()));
-        }
-        self.assume_new_files()
+/// `--explain=NAME GOAL TARGET` is about the run `make GOAL`.
+fn name_goals_of_real_run(eval: &mut Evaluator) {
+    let Evaluator { db, goals, options, .. } = eval;
+    if let (Some(Query::Explain { .. }), [starts @ .., _]) = (&options.extensions.query, &goals[..])
+        && !starts.is_empty()
+    {
+        let names = bstr::join(" ", starts.iter().map(|&goal| db.targets[goal].name));
+        db.provide("MAKECMDGOALS", &names, Flavor::Simple, Origin::Default);
     }
+}
 
-    /// Those that were made for a makefile. Later they could not be told from the imagined ones.
-    fn remove_real_intermediates(&mut self) {
-        for id in intermediates::remove(&self.jobs, &mut self.eval, &self.tables.states) {
-            let state = &mut self.tables.states[id];
-            (state.progress, state.time) = (Progress::NotStarted, Some(Mtime::Missing));
-        }
+/// To be called once the makefiles are up to date. From here on nothing changes a file.
+pub(super) fn begin_dry_run(engine: &mut Engine) -> Result {
+    remove_real_intermediates(engine);
+    engine.eval.dry_run = Some(DryRun::default());
+    let options = &engine.eval.options;
+    let imagines = options.has(Switches::ALWAYS_MAKE) || !options.new_files.is_empty();
+    if imagines && !options.extensions.needs_all_commands() {
+        reopen(engine, |_| true);
     }
-
-    /// Makes a sub-make take for new the files that `is_new` names, also those that it has dated.
-    pub(super) fn imagine_new(&mut self, is_new: RemadeElsewhere) {
-        let (targets, states) = (&self.eval.db.targets, &mut self.tables.states);
-        let is_dated = |&id: &TargetId| matches!(states[id].time, Some(Mtime::At(_)));
-        let dated = targets.ids().filter(is_dated);
-        let renewed: Vec<_> = dated.filter(|&id| is_new(targets[id].name)).collect();
-        renewed.iter().for_each(|&id| states[id].time = Some(Mtime::VeryNew));
-        if !renewed.is_empty() {
-            self.reopen(|_| true);
-        }
-        self.tables.dates.remade_elsewhere = Some(is_new);
+    if engine.eval.options.extensions.query != Some(Query::Why) {
+        engine.eval.add_listener(Box::new(DoubtWarner::default()));
     }
+    assume_new_files(engine)
+}
 
-    /// A dry run that takes the query to sub-makes. If it fails, what it has found still counts.
-    pub(super) fn rehearse(&mut self, goals: &[TargetId]) -> Result<Status> {
-        match self.make(goals) {
-            Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Ok(Status::Failure),
-            result => result,
-        }
+/// Those that were made for a makefile. Later they could not be told from the imagined ones.
+fn remove_real_intermediates(engine: &mut Engine) {
+    for id in intermediates::remove(&engine.jobs, &mut engine.eval, &engine.tables.states) {
+        let state = &mut engine.tables.states[id];
+        (state.progress, state.time) = (Progress::NotStarted, Some(Mtime::Missing));
     }
+}
 
-    /// Lets another walk come to the targets that are done, such as those that a makefile needs.
-    pub(super) fn reopen_targets(&mut self) {
-        let db = &self.eval.db;
-        let makefiles: HashSet<_> =
-            db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
-        self.reopen(|id| !makefiles.contains(&id));
+/// Makes a sub-make take for new the files that `is_new` names, also those that it has dated.
+pub(super) fn imagine_new(engine: &mut Engine, is_new: RemadeElsewhere) {
+    let (targets, states) = (&engine.eval.db.targets, &mut engine.tables.states);
+    let is_dated = |&id: &TargetId| matches!(states[id].time, Some(Mtime::At(_)));
+    let dated = targets.ids().filter(is_dated);
+    let renewed: Vec<_> = dated.filter(|&id| is_new(targets[id].name)).collect();
+    renewed.iter().for_each(|&id| states[id].time = Some(Mtime::VeryNew));
+    if !renewed.is_empty() {
+        reopen(engine, |_| true);
     }
+    engine.tables.dates.remade_elsewhere = Some(is_new);
+}
 
-    fn reopen(&mut self, is_wanted: impl Fn(TargetId) -> bool) {
-        for id in self.eval.db.targets.ids().filter(|&id| is_wanted(id)) {
-            let state = &mut self.tables.states[id];
-            let is_assumed_old = state.time == Some(Mtime::VeryOld);
-            if state.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
-                state.progress = Progress::NotStarted;
-            }
+/// A dry run that takes the query to sub-makes. If it fails, what it has found still counts.
+pub(super) fn rehearse(engine: &mut Engine, goals: &[TargetId]) -> Result<Status> {
+    match engine.make(goals) {
+        Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Ok(Status::Failure),
+        result => result,
+    }
+}
+
+/// Lets another walk come to the targets that are done, such as those that a makefile needs.
+pub(super) fn reopen_targets(engine: &mut Engine) {
+    let db = &engine.eval.db;
+    let makefiles: HashSet<_> =
+        db.makefiles.iter().map(|it| db.targets.current(it.target)).collect();
+    reopen(engine, |id| !makefiles.contains(&id));
+}
+
+fn reopen(engine: &mut Engine, is_wanted: impl Fn(TargetId) -> bool) {
+    for id in engine.eval.db.targets.ids().filter(|&id| is_wanted(id)) {
+        let state = &mut engine.tables.states[id];
+        let is_assumed_old = state.time == Some(Mtime::VeryOld);
+        if state.progress == Progress::Done(Outcome::Success) && !is_assumed_old {
+            state.progress = Progress::NotStarted;
         }
     }
+}
 
-    /// Exports rmake's own settings, but not a query, which a make that really runs must not get.
-    pub(super) fn publish_rmakeflags(&mut self) {
-        let eval = &mut self.eval;
-        let extensions = &eval.options.extensions;
-        // The command line may have cancelled what the environment asked for.
-        let is_inherited = eval.db.variables.global(VarName::RMAKEFLAGS).is_some();
-        if *extensions == Extensions::default() && !is_inherited {
-            return;
+pub(super) fn render(eval: &Evaluator, answer: &Answer) -> String {
+    match eval.options.extensions.format {
+        Format::Text => answer.to_string(),
+        Format::Json => {
+            let wants_database = eval.options.has(Switches::PRINT_DATABASE);
+            json_document(Some(answer), wants_database.then(|| Snapshot::of(&eval.db)))
         }
-        let flags = extensions.render_settings();
-        let id =
-            eval.db.provide("RMAKEFLAGS", flags.trim_ascii(), Flavor::Simple, Origin::Override);
-        eval.db.variables.set_export(id, Export::Always);
     }
+}
+
+pub(super) fn print(eval: &mut Evaluator, answer: Answer) -> Result<Status> {
+    let text = render(eval, &answer);
+    eval.console.answer(text.as_bytes());
+    Ok(Status::Success)
+}
+
+/// The dry run of a query passes over what no rule makes, but such a goal is a mistake.
+pub(super) fn refuse_unknown(eval: &mut Evaluator, goals: &[TargetId]) -> Result {
+    for &goal in goals {
+        let targets = &eval.db.targets;
+        let target = &targets[targets.current(goal)];
+        let name = target.key();
+        let Options { old_files, new_files, .. } = &eval.options;
+        let is_assumed = old_files.iter().chain(new_files).any(|it| strip_dot_slash(it) == name);
+        if target.has_no_rule() && !is_assumed && !file_time(name, eval).exists() {
+            let suggestion = suggest_target(name, &eval.db);
+            let problem = Problem::NoRule(printable(name).as_bytes().into());
+            return Err(refuse(eval, &problem, suggestion.as_slice()));
+        }
+    }
+    Ok(())
 }

@@ -1,6 +1,9 @@
 //! Reading the makefiles, with all that comes just before and after.
 
-use super::run::Run;
+use super::engine::Engine;
+use super::environment::describe_self;
+use super::invocation::Invocation;
+use super::parallel::settle_jobs;
 use crate::db::{Export, Flavor, Makefile, MakefileRole, Origin, TargetId, catalogue};
 use crate::error::{Outcome, Problem, Result, check_interrupt};
 use crate::eval::{DefaultGoal, Evaluator, Pretending};
@@ -14,81 +17,78 @@ use crate::text::{VarName, show, words};
 
 const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
 
-impl Run {
-    pub(super) fn read_makefiles(&mut self) -> Result {
-        let eval = &mut self.eval;
-        if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
-            eval.console.capture = eval.new_capture();
-        }
-        temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
-        self.store_stdin()?;
-        self.describe_self();
-        let eval = &mut self.eval;
-        let built_ins_before = add_built_ins(eval)?;
-        let jobs_before = eval.options.jobs;
-        let mut evaluations = eval.options.evaluations.clone().into_iter();
-        let read =
-            evaluations.try_for_each(|text| eval.read_text(&text)).and_then(|()| read_all(eval));
-        // One that could not be opened counts as missing, whatever the cause.
-        for Makefile { target, error, .. } in &eval.db.makefiles {
-            self.tables.states[*target].time = error.is_some().then_some(Mtime::Missing);
-        }
-        read?;
-
-        eval.apply_variable(VarName::GNUMAKEFLAGS, Source::AfterReading)?;
-        eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Override);
-        eval.apply_variable(VarName::MAKEFLAGS, Source::AfterReading)?;
-        eval.resolve_options()?;
-        remove_built_ins(eval, built_ins_before);
-        self.settle_jobs(jobs_before);
-        Ok(())
+pub(super) fn read_makefiles(engine: &mut Engine, invocation: &mut Invocation) -> Result {
+    let eval = &mut engine.eval;
+    if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
+        eval.console.capture = eval.new_capture();
     }
-
-    /// Standard input can be read only once, so it is kept in a file in case of a restart.
-    fn store_stdin(&mut self) -> Result {
-        let options = &mut self.eval.options;
-        let mut dashes = options.makefiles.iter_mut().filter(|name| *name == b"-");
-        if let Some(name) = dashes.next() {
-            if dashes.next().is_some() {
-                return Err(Problem::StdinTwice.into());
-            }
-            let mut text = Vec::new();
-            let read = files::read_to_end(std::io::stdin(), &mut text, limits::MAKEFILE_SIZE);
-            check_interrupt()?;
-            read.map_err(|error| Problem::io(b"standard input", error))?;
-            let file = temporary::File::holding(&text).map_err(|error| {
-                self.eval.console.warn(temporary::failure(&error));
-                Problem::StdinNotStored
-            })?;
-            *name = file.name().to_vec();
-            self.stored_stdin = Some(file);
-        } else if let Some(name) = &options.stored_stdin {
-            self.stored_stdin = temporary::File::adopt(name).ok();
-        }
-        Ok(())
+    temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
+    store_stdin(&mut engine.eval, invocation)?;
+    describe_self(&mut engine.eval);
+    let eval = &mut engine.eval;
+    let built_ins_before = add_built_ins(eval)?;
+    let jobs_before = eval.options.jobs;
+    let mut evaluations = eval.options.evaluations.clone().into_iter();
+    let read = evaluations.try_for_each(|text| eval.read_text(&text)).and_then(|()| read_all(eval));
+    // One that could not be opened counts as missing, whatever the cause.
+    for Makefile { target, error, .. } in &eval.db.makefiles {
+        engine.tables.states[*target].time = error.is_some().then_some(Mtime::Missing);
     }
+    read?;
 
-    /// Applies `-o`, and settles the file that holds standard input, which no rule may remake.
-    pub(super) fn assume_old_files(&mut self) -> Result {
-        let eval = &mut self.eval;
-        let stdin = self.stored_stdin.as_ref().map(|file| file.name().to_vec());
-        for name in eval.options.old_files.clone().into_iter().chain(stdin) {
-            let id = assumed_file(eval, &name)?;
-            let state = &mut self.tables.states[id];
-            (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
-        }
-        Ok(())
-    }
+    eval.apply_variable(VarName::GNUMAKEFLAGS, Source::AfterReading)?;
+    eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Override);
+    eval.apply_variable(VarName::MAKEFLAGS, Source::AfterReading)?;
+    eval.resolve_options()?;
+    remove_built_ins(eval, built_ins_before);
+    settle_jobs(engine, invocation, jobs_before);
+    Ok(())
+}
 
-    /// Applies `-W`.
-    pub(super) fn assume_new_files(&mut self) -> Result {
-        let eval = &mut self.eval;
-        for name in eval.options.new_files.clone() {
-            let id = assumed_file(eval, &name)?;
-            self.tables.states[id].time = Some(Mtime::VeryNew);
+/// Standard input can be read only once, so it is kept in a file in case of a restart.
+fn store_stdin(eval: &mut Evaluator, invocation: &mut Invocation) -> Result {
+    let options = &mut eval.options;
+    let mut dashes = options.makefiles.iter_mut().filter(|name| *name == b"-");
+    if let Some(name) = dashes.next() {
+        if dashes.next().is_some() {
+            return Err(Problem::StdinTwice.into());
         }
-        Ok(())
+        let mut text = Vec::new();
+        let read = files::read_to_end(std::io::stdin(), &mut text, limits::MAKEFILE_SIZE);
+        check_interrupt()?;
+        read.map_err(|error| Problem::io(b"standard input", error))?;
+        let file = temporary::File::holding(&text).map_err(|error| {
+            eval.console.warn(temporary::failure(&error));
+            Problem::StdinNotStored
+        })?;
+        *name = file.name().to_vec();
+        invocation.stored_stdin = Some(file);
+    } else if let Some(name) = &options.stored_stdin {
+        invocation.stored_stdin = temporary::File::adopt(name).ok();
     }
+    Ok(())
+}
+
+/// Applies `-o`, and settles the file that holds standard input, which no rule may remake.
+pub(super) fn assume_old_files(engine: &mut Engine, invocation: &Invocation) -> Result {
+    let eval = &mut engine.eval;
+    let stdin = invocation.stored_stdin.as_ref().map(|file| file.name().to_vec());
+    for name in eval.options.old_files.clone().into_iter().chain(stdin) {
+        let id = assumed_file(eval, &name)?;
+        let state = &mut engine.tables.states[id];
+        (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+    }
+    Ok(())
+}
+
+/// Applies `-W`.
+pub(super) fn assume_new_files(engine: &mut Engine) -> Result {
+    let eval = &mut engine.eval;
+    for name in eval.options.new_files.clone() {
+        let id = assumed_file(eval, &name)?;
+        engine.tables.states[id].time = Some(Mtime::VeryNew);
+    }
+    Ok(())
 }
 
 /// `-o` and `-W` leave the written rules of a `::` target alone.

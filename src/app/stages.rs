@@ -2,11 +2,25 @@
 
 use std::os::unix::ffi::OsStringExt;
 
-use super::environment;
+use super::answers::answer_query;
+use super::arguments::take_arguments;
+use super::audit::start_audit;
+use super::cache::open_cache;
+use super::engine::{Engine, publish_rmakeflags};
+use super::environment::{import_environment, make_level};
+use super::invocation::Invocation;
+use super::lint::start_lint;
+use super::makefiles::remake_makefiles;
+use super::parallel::{guard_memory, join_jobserver, set_up_parallel_work};
+use super::query::begin_dry_run;
+use super::reading::{assume_new_files, read_makefiles};
 use super::run::Run;
+use super::summary::start_summary;
+use super::timeline::{check_trace_name, start_timeline};
+use super::watch::watch;
 use crate::console::Console;
 use crate::error::{Result, Status};
-use crate::eval::Evaluator;
+use crate::eval::{Evaluator, Pretending};
 use crate::graph;
 use crate::os::{copy, memory, signals, streams};
 use crate::report::{DebugPrinter, Hints};
@@ -24,7 +38,7 @@ fn begin(arguments: Vec<Vec<u8>>) -> ! {
     signals::prepare();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
     copy::allow(program, begin);
-    let mut eval = Evaluator::new(Console::new(program, environment::make_level()));
+    let mut eval = Evaluator::new(Console::new(program, make_level()));
     eval.add_listener(Box::new(DebugPrinter::default()));
     eval.add_listener(Box::new(Hints));
     let mut run = Run::new(eval, arguments);
@@ -33,24 +47,44 @@ fn begin(arguments: Vec<Vec<u8>>) -> ! {
 }
 
 fn work(run: &mut Run) -> Result<Status> {
-    run.import_environment();
-    run.take_arguments()?;
-    run.watch()?;
+    import_environment(&mut run.engine.eval, &mut run.invocation);
+    let notes = take_arguments(&mut run.engine, &mut run.invocation)?;
+    run.inputs = watch(&mut run.engine, &run.invocation)?;
     run.find_record();
-    run.start_timeline()?;
-    run.start_audit()?;
-    run.start_summary()?;
-    run.start_lint()?;
-    run.open_cache()?;
-    run.guard_memory()?;
-    run.join_jobserver()?;
-    run.read_makefiles()?;
-    run.set_up_parallel_work()?;
-    graph::seal(&mut run.eval, &mut run.tables.states)?;
-    run.check_trace_name()?;
-    run.look_ahead();
+    let Run { engine, invocation, timeline, .. } = run;
+    start_timeline(engine, invocation, timeline)?;
+    run.audit = start_audit(engine, invocation)?;
+    run.summary = start_summary(engine)?;
+    start_lint(engine)?;
+    run.cache = open_cache(&mut engine.eval);
+    guard_memory(engine)?;
+    join_jobserver(engine, invocation)?;
+    read_makefiles(engine, invocation)?;
+    set_up_parallel_work(engine)?;
+    graph::seal(&mut engine.eval, &mut engine.tables.states)?;
+    check_trace_name(&mut engine.eval, invocation, timeline)?;
+    engine.look_ahead();
     run.start_tracking();
-    run.remake_makefiles()?;
-    run.turn_to_goals()?;
-    run.answer_query().unwrap_or_else(|| run.make_goals())
+    if let Some(makefile) = remake_makefiles(&mut run.engine, &run.invocation)? {
+        return Err(run.restart(makefile));
+    }
+    let Run { engine, invocation, .. } = run;
+    turn_to_goals(engine, invocation)?;
+    answer_query(engine, invocation, notes).unwrap_or_else(|| {
+        let goals = engine.requested_goals()?;
+        engine.make(&goals)
+    })
+}
+
+/// Brings in the options that were held back while makefiles were remade.
+fn turn_to_goals(engine: &mut Engine, invocation: &Invocation) -> Result {
+    engine.eval.publish_makeflags(Pretending::PassedOn);
+    publish_rmakeflags(&mut engine.eval);
+    engine.tables.states.always_make = engine.eval.options.forces_goals();
+    if engine.eval.options.is_query() {
+        begin_dry_run(engine)?;
+    } else if invocation.restarts > 0 {
+        assume_new_files(engine)?;
+    }
+    Ok(())
 }

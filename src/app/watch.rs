@@ -3,9 +3,11 @@
 use std::io;
 use std::os::unix::process::CommandExt;
 
-use super::run::Run;
+use super::engine::{Engine, Heard, refuse};
+use super::invocation::Invocation;
 use crate::console::DirectoryNotice;
 use crate::error::{Problem, Result, check_interrupt};
+use crate::eval::Evaluator;
 use crate::options::{SharedFile, Topic};
 use crate::os::journal::Journal;
 use crate::os::process::{Exit, Pid};
@@ -13,67 +15,74 @@ use crate::os::{child_make, system};
 use crate::text::path::as_path;
 use crate::watch::{Inputs, Recorder, Vigil};
 
-impl Run {
-    /// To be called once make is in its directory. The make that waits returns only with an error.
-    pub(super) fn watch(&mut self) -> Result {
-        if let Some(journal) = self.join_journal(Topic::Inputs)? {
-            let directory = self.eval.console.directory.as_deref().unwrap_or_default();
-            self.inputs = Some(self.listen(Recorder::new(journal, directory)));
-            self.eval.disk.sightings = Some(Default::default());
-            return Ok(());
-        }
-        let options = &self.eval.options;
-        if !options.extensions.watches {
-            return Ok(());
-        }
-        if options.makefiles.iter().any(|name| name == b"-") {
-            return Err(self.refuse(&"'--watch' cannot read a makefile from standard input", &[]));
-        }
-        self.eval.console.restore_stdout();
-        self.eval.console.notice = DirectoryNotice::Never;
-        self.build_again_and_again()
+/// To be called once make is in its directory. The make that waits returns only with an error.
+pub(super) fn watch(
+    engine: &mut Engine,
+    invocation: &Invocation,
+) -> Result<Option<Heard<Recorder>>> {
+    if let Some(journal) = engine.join_journal(Topic::Inputs)? {
+        let directory = engine.eval.console.directory.as_deref().unwrap_or_default();
+        let recorder = Recorder::new(journal, directory);
+        engine.eval.disk.sightings = Some(Default::default());
+        return Ok(Some(engine.listen(recorder)));
     }
+    let options = &engine.eval.options;
+    if !options.extensions.watches {
+        return Ok(None);
+    }
+    if options.makefiles.iter().any(|name| name == b"-") {
+        return Err(refuse(
+            &mut engine.eval,
+            &"'--watch' cannot read a makefile from standard input",
+            &[],
+        ));
+    }
+    engine.eval.console.restore_stdout();
+    engine.eval.console.notice = DirectoryNotice::Never;
+    build_again_and_again(&mut engine.eval, invocation).map(|()| None)
+}
 
-    /// To be called once all jobs have ended, and before a restart.
-    pub(super) fn report_inputs(&mut self) {
-        if let Some(recorder) = self.inputs.take() {
-            recorder.borrow_mut().end(&self.eval.db, &self.tables.states, &mut self.eval.disk);
-        }
+/// To be called once all jobs have ended, and before a restart.
+pub(super) fn report_inputs(engine: &mut Engine, recorder: Option<Heard<Recorder>>) {
+    if let Some(recorder) = recorder {
+        recorder.borrow_mut().end(&engine.eval.db, &engine.tables.states, &mut engine.eval.disk);
     }
+}
 
-    fn build_again_and_again(&mut self) -> Result {
-        // Its name is taken now, since a build may replace this very program.
-        let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
-        let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
-        loop {
-            let (exit, journal) = self
-                .build_once(std::process::Command::new(&program))
-                .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
-            check_interrupt()?;
-            let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
-            if exit != Exit::SUCCESS {
-                inputs.inherit(earlier);
-            }
-            if inputs.is_empty() {
-                return Err(self.refuse(&"'--watch' has nothing to watch", &[]));
-            }
-            let console = &mut self.eval.console;
-            let outcome = if exit == Exit::SUCCESS { "done" } else { "failed" };
-            console.warn(format_args!("watch: {outcome}; waiting for a change"));
-            vigil.await_change(&mut inputs, console)?;
+fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+    // Its name is taken now, since a build may replace this very program.
+    let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
+    let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
+    loop {
+        let (exit, journal) = build_once(invocation, std::process::Command::new(&program))
+            .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
+        check_interrupt()?;
+        let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
+        if exit != Exit::SUCCESS {
+            inputs.inherit(earlier);
         }
+        if inputs.is_empty() {
+            return Err(refuse(eval, &"'--watch' has nothing to watch", &[]));
+        }
+        let console = &mut eval.console;
+        let outcome = if exit == Exit::SUCCESS { "done" } else { "failed" };
+        console.warn(format_args!("watch: {outcome}; waiting for a change"));
+        vigil.await_change(&mut inputs, console)?;
     }
+}
 
-    /// Returns how it ended, and what its makes have noted.
-    fn build_once(&self, mut make: std::process::Command) -> io::Result<(Exit, Vec<u8>)> {
-        let journal = Journal::create()?;
-        let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
-        SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);
-        let mut arguments = self.arguments.iter().map(|word| as_path(word));
-        make.arg0(arguments.next().unwrap_or("make".as_ref())).args(arguments);
-        make.env("RMAKEFLAGS", as_path(flags.trim_ascii()));
-        self.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
-        let exit = child_make::wait_for(Pid::from_child(&make.spawn()?));
-        Ok((exit, journal.read_from(0)?))
-    }
+/// Returns how it ended, and what its makes have noted.
+fn build_once(
+    invocation: &Invocation,
+    mut make: std::process::Command,
+) -> io::Result<(Exit, Vec<u8>)> {
+    let journal = Journal::create()?;
+    let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
+    SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);
+    let mut arguments = invocation.arguments.iter().map(|word| as_path(word));
+    make.arg0(arguments.next().unwrap_or("make".as_ref())).args(arguments);
+    make.env("RMAKEFLAGS", as_path(flags.trim_ascii()));
+    invocation.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
+    let exit = child_make::wait_for(Pid::from_child(&make.spawn()?));
+    Ok((exit, journal.read_from(0)?))
 }

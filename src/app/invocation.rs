@@ -1,0 +1,19 @@
+//! How this make was started.
+
+use crate::options::Jobs;
+use crate::os::temporary;
+
+#[derive(Default)]
+pub(super) struct Invocation {
+    /// The command line, with the program's name.
+    pub arguments: Vec<Vec<u8>>,
+    /// Where make was started, before any `-C`.
+    pub origin: Option<Vec<u8>>,
+    /// How often make has started over because a makefile was remade.
+    pub restarts: u32,
+    /// `-j` as the command line gave it, which no makefile can change.
+    pub given_jobs: Option<Jobs>,
+    /// The makefile that came from standard input.
+    pub stored_stdin: Option<temporary::File>,
+    pub has_shown_version: bool,
+}
