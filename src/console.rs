@@ -9,8 +9,9 @@ use crate::os::streams::{self, Capture, Destinations, OutputLock, ReservedStdout
 use crate::text::{Location, restore_bytes, show};
 
 /// When the working directory is named.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum DirectoryNotice {
+    #[default]
     Never,
     /// Before the first output or command, and at the end.
     Once,
@@ -18,6 +19,7 @@ pub enum DirectoryNotice {
     EachCapture,
 }
 
+#[derive(Default)]
 pub struct Console {
     /// The name that make was started under.
     pub program: Vec<u8>,
@@ -39,19 +41,7 @@ pub struct Console {
 
 impl Console {
     pub fn new(program: &[u8], level: u32) -> Self {
-        Self {
-            program: program.to_vec(),
-            level,
-            directory: None,
-            notice: DirectoryNotice::Never,
-            notice_prefix: "",
-            entered: false,
-            capture: None,
-            postponed: Vec::new(),
-            lock: None,
-            reserved_stdout: None,
-            stdout_failed: false,
-        }
+        Self { program: program.to_vec(), level, ..Self::default() }
     }
 
     /// `make` or `make[2]`.

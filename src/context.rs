@@ -11,7 +11,7 @@ use crate::events::{Details, Event, Step};
 use crate::fs::Mtime;
 use crate::graph::automatics::Newer;
 use crate::graph::implicit::RuleFinder;
-use crate::graph::{self, Dates, FileFinder, PathIndex, Shuffler, second_expansion};
+use crate::graph::{self, Dates, Files, PathIndex, second_expansion, shuffle};
 use crate::options::Options;
 use crate::states::States;
 use crate::track::{Comparison, Tracker};
@@ -26,13 +26,12 @@ pub struct Tables {
     pub tracker: Option<Box<Tracker>>,
     paths: PathIndex,
     rules: RuleFinder,
-    shuffler: Shuffler,
 }
 
 impl Tables {
     pub fn with<'a>(&'a mut self, eval: &'a mut Evaluator) -> Context<'a> {
-        let Self { states, dates, tracker, paths, rules, shuffler } = self;
-        Context { eval, states, tracker: tracker.as_deref_mut(), dates, paths, rules, shuffler }
+        let Self { states, dates, tracker, paths, rules } = self;
+        Context { eval, states, tracker: tracker.as_deref_mut(), dates, paths, rules }
     }
 }
 
@@ -43,7 +42,6 @@ pub struct Context<'a> {
     dates: &'a mut Dates,
     paths: &'a mut PathIndex,
     rules: &'a mut RuleFinder,
-    shuffler: &'a mut Shuffler,
 }
 
 /// A file that has been looked for.
@@ -105,20 +103,20 @@ impl Context<'_> {
 
 /// Finding out the graph.
 impl Context<'_> {
+    fn files(&mut self) -> Files<'_> {
+        Files { dates: self.dates, paths: self.paths, eval: self.eval, states: self.states }
+    }
+
     /// Looks for a target's file, also along `vpath`, unless its time is known.
     #[inline]
     pub fn find_file(&mut self, id: TargetId) -> Result<File> {
-        let Self { paths, dates, eval, states, .. } = self;
-        let time = match states[id].time {
-            Some(time) => time,
-            None => FileFinder { paths, dates, eval, states }.find(id)?,
-        };
+        let time = self.states[id].time.map_or_else(|| self.files().find(id), Ok)?;
         Ok(File { target: self.targets().current(id), time })
     }
 
     /// Dates a target afresh, under the name that it has.
     pub fn date(&mut self, id: TargetId) -> Result<Mtime> {
-        self.dates.date(id, self.eval, self.states)
+        self.files().date(id)
     }
 
     /// `vpath` does not apply to makefiles.
@@ -139,7 +137,7 @@ impl Context<'_> {
     pub fn find_recipe(&mut self, id: TargetId, depth: usize) -> Result {
         match self.target(id).recipe {
             Some(_) => Ok(()),
-            None => self.rules.give_recipe(id, depth, self.eval, self.states, self.shuffler),
+            None => self.rules.give_recipe(id, depth, self.eval, self.states),
         }
     }
 
@@ -149,14 +147,14 @@ impl Context<'_> {
         if !self.target(id).deferred().is_empty() {
             let newer = Newer::unjudged(self.states.always_make);
             second_expansion::expand_deferred(id, newer, self.eval)?;
-            self.shuffler.reshuffle(id, &mut self.eval.db, &self.eval.options);
+            shuffle::reshuffle(id, &mut self.eval.db, &self.eval.options);
         }
         Ok(())
     }
 
     /// The positions of `goals`, in the order that `--shuffle` asks for.
     pub fn order_goals(&mut self, goals: &[TargetId]) -> Vec<usize> {
-        self.shuffler.order_goals(goals, &mut self.eval.db, &self.eval.options)
+        shuffle::order_goals(goals, &mut self.eval.db, &self.eval.options)
     }
 
     /// Has a prerequisite of `owner` lead to the target that it has been merged into, if any.
@@ -193,13 +191,13 @@ impl Context<'_> {
         tracker.needs_intermediates(id, (age, newest), is_blocked, self.eval, self.states)
     }
 
-    pub fn record_as_fresh(&mut self, comparison: Comparison) {
-        let Some(tracker) = &mut self.tracker else { return };
+    pub fn record_as_fresh(&mut self, comparison: Option<Comparison>) {
+        let Some((tracker, comparison)) = self.tracker.as_mut().zip(comparison) else { return };
         tracker.keep(comparison, self.eval, self.states);
     }
 
-    pub fn expect_job(&mut self, comparison: Comparison) {
-        let Some(tracker) = &mut self.tracker else { return };
+    pub fn expect_job(&mut self, comparison: Option<Comparison>) {
+        let Some((tracker, comparison)) = self.tracker.as_mut().zip(comparison) else { return };
         tracker.expect_job(comparison, self.eval, self.states);
     }
 

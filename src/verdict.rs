@@ -3,7 +3,7 @@
 //! It is a function of facts that the walk has gathered, and reads nothing else. The walk, `$?`,
 //! `-d`, `--trace` and `--why` all take their answer from here.
 
-use crate::db::TargetId;
+use crate::db::{Colons, TargetId};
 use crate::fs::Mtime;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -181,18 +181,10 @@ pub enum Relation {
     Touched,
 }
 
-/// The kind of rule that a target has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Colons {
-    NoRule,
-    Single,
-    Double,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct Facts<'a> {
     pub age: Age,
-    pub colons: Colons,
+    pub colons: Option<Colons>,
     pub is_phony: bool,
     pub has_recipe: bool,
     /// `-B`.
@@ -210,7 +202,7 @@ impl Facts<'_> {
             return Verdict::Stale(reason);
         }
         let counted = || self.inputs.iter().filter(|input| !input.is_order_only);
-        let only_gathers = self.colons != Colons::NoRule && !self.has_recipe;
+        let only_gathers = self.colons.is_some() && !self.has_recipe;
         if only_gathers && !self.always_make && !counted().any(|input| input.has_changed) {
             return Verdict::Fresh(Excuse::NothingChanged);
         }
@@ -246,7 +238,7 @@ impl Facts<'_> {
     }
 
     pub fn is_unconditional(&self) -> bool {
-        self.colons == Colons::Double && self.inputs.is_empty()
+        self.colons == Some(Colons::Double) && self.inputs.is_empty()
     }
 
     /// For each input, whether it belongs in `$?`.

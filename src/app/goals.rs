@@ -5,6 +5,7 @@ use crate::db::TargetId;
 use crate::error::{Outcome, Problem, Result, Status, Stop};
 use crate::eval::{Evaluator, NameRules};
 use crate::events::{Event, Phase};
+use crate::graph::LookAhead;
 use crate::options::Switches;
 use crate::text::{NameList, VarName, show};
 use crate::walk::Purpose;
@@ -12,11 +13,11 @@ use crate::walk::Purpose;
 impl Engine {
     /// The default goal is only guessed at here, since expanding it could have effects.
     pub(super) fn look_ahead(&mut self) {
-        let Evaluator { db, goals, .. } = &mut self.eval;
+        let Evaluator { db, disk, goals, options, .. } = &mut self.eval;
         let default =
             db.variables.global(VarName::DEFAULT_GOAL).and_then(|it| db.targets.find(it.value()));
         let goals = if goals.is_empty() { Vec::from_iter(default) } else { goals.clone() };
-        self.tables.dates.look_ahead(&goals, &mut self.eval, &self.tables.states);
+        self.tables.dates.ahead = LookAhead::start(&goals, db, &self.tables.states, disk, options);
     }
 
     pub(super) fn requested_goals(&mut self) -> Result<Vec<TargetId>> {
@@ -32,7 +33,7 @@ impl Engine {
         if outcome == Outcome::Success {
             self.builder().await_all()?;
         }
-        if self.tables.dates.has_seen_future() {
+        if self.tables.dates.has_seen_future {
             self.eval.console.warn("warning:  Clock skew detected.  Your build may be incomplete.");
         }
         Ok(outcome.into())

@@ -3,8 +3,7 @@
 
 use super::database::Database;
 use super::variable::{Flavor, Origin};
-use crate::text::VarName;
-use crate::text::scan;
+use crate::text::{VarName, scan};
 
 impl Database {
     #[inline]

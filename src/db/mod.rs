@@ -22,7 +22,7 @@ pub use pattern_variables::{PatternVariable, PatternVariables};
 pub use recipe::Recipe;
 pub use rules::{Conflict, PatternPrerequisites, PatternRule, RuleId, Rules};
 pub use search_paths::{SearchPath, SearchPaths};
-pub use target::{Deferred, Edge, Prerequisite, Target, TargetFlags, TargetId};
+pub use target::{Colons, Deferred, Edge, Prerequisite, Target, TargetFlags, TargetId};
 pub use targets::Targets;
 pub use variable::{Export, Flavor, Origin, VarId, Variable, VariableFlags};
 pub use variables::{

@@ -42,6 +42,8 @@ bitflags! {
         const NO_TRACKING = 1 << 15;
         /// `--cache` always runs its recipe.
         const NO_CACHING = 1 << 16;
+        /// `--shuffle` has ordered its prerequisites.
+        const SHUFFLED = 1 << 17;
     }
 
     /// How a target depends on a prerequisite.
@@ -72,6 +74,12 @@ impl Prerequisite {
     pub fn is_dropped(self) -> bool {
         self.edge.contains(Edge::DROPPED)
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Colons {
+    Single,
+    Double,
 }
 
 /// Prerequisites that await their second expansion.
@@ -151,6 +159,12 @@ impl Target {
         !self.is(TargetFlags::INTERMEDIATE)
             && self.first_rule.is_none()
             && self.extras.as_ref().is_none_or(|extras| extras.merged_into.is_none())
+    }
+
+    /// `None` if it has no rule.
+    pub fn colons(&self) -> Option<Colons> {
+        let single = self.is(TargetFlags::HAS_RULE).then_some(Colons::Single);
+        self.first_rule.map_or(single, |_| Some(Colons::Double))
     }
 
     pub fn extras_mut(&mut self) -> &mut Extras {

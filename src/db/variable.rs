@@ -7,8 +7,7 @@ use bitflags::bitflags;
 use super::id::id;
 use crate::syntax::Parsed;
 use crate::syntax::assignment::Exporting;
-use crate::text::scan;
-use crate::text::{Location, VarName};
+use crate::text::{Location, VarName, scan};
 
 id! {
     /// One definition of a name: the global one, or that of a target.

@@ -11,11 +11,13 @@ use crate::db::{Database, LocalsMark, TargetId, VariableListing};
 use crate::events::{Details, Event, Listener, Scene};
 use crate::exec::executors::{self, Executor, System};
 use crate::fs::Disk;
-use crate::options::Options;
+use crate::options::{Debug, Options};
+use crate::os::signals;
 use crate::states::{Lineage, States};
 use crate::syntax::Node;
 use crate::text::{HashMap, Location, VarName};
 
+#[derive(Default)]
 pub struct Evaluator {
     pub db: Database,
     pub disk: Disk,
@@ -61,39 +63,15 @@ pub struct Evaluator {
     pub(super) spare_nodes: Vec<Vec<Node>>,
 }
 
+impl Default for Box<dyn Executor> {
+    fn default() -> Self {
+        Box::new(executors::around(System))
+    }
+}
+
 impl Evaluator {
     pub fn new(console: Console) -> Self {
-        Self {
-            db: Database::default(),
-            disk: Disk::default(),
-            console,
-            options: Options::default(),
-            executor: Box::new(executors::around(System)),
-            lineage: Lineage::default(),
-            goals: Vec::new(),
-            reading: None,
-            dry_run: None,
-            listeners: Vec::new(),
-            is_heard: false,
-            details: Details::empty(),
-            expanding: None,
-            depth: Default::default(),
-            effects: Default::default(),
-            inert: None,
-            calls: Default::default(),
-            frames: Default::default(),
-            reader: Default::default(),
-            objects: Default::default(),
-            command_variables: HashMap::default(),
-            pretending: Pretending::PassedOn,
-            shell_environments: 0,
-            rounds: Rounds::default(),
-            growing: Vec::new(),
-            postponed: None,
-            listing: None,
-            spare_buffers: Vec::new(),
-            spare_nodes: Vec::new(),
-        }
+        Self { console, ..Self::default() }
     }
 
     pub fn add_listener(&mut self, listener: Box<dyn Listener>) {
@@ -104,6 +82,16 @@ impl Evaluator {
     pub(super) fn poll_listeners(&mut self) {
         self.is_heard = self.listeners.iter().any(|listener| listener.is_interested(&self.options));
         self.details = self.listeners.iter().map(|it| it.details(&self.options)).collect();
+    }
+
+    /// To be called after each wait. SIGUSR1 ends all debug output, `--trace` included, or starts
+    /// the basic kind if there was none. `MAKEFLAGS` does not change.
+    pub fn heed_debug_signal(&mut self) {
+        for _ in 0..signals::take_debug_toggles() {
+            let is_quiet = self.options.debug.is_empty();
+            self.options.debug = if is_quiet { Debug::BASIC } else { Debug::empty() };
+            self.poll_listeners();
+        }
     }
 
     /// Whether some listener asks for these events.

@@ -8,8 +8,7 @@ use crate::db::Found;
 use crate::error::{Problem, Result, Runaway, Stop};
 use crate::options::Switches;
 use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
-use crate::text::scan;
-use crate::text::{Location, Pattern, VarName, show};
+use crate::text::{Location, Pattern, VarName, scan, show};
 
 /// Whether `--warn-undefined-variables` passes over `name`. Make itself gives these names a
 /// meaning, and it is normal for them to have no value.

@@ -12,8 +12,7 @@ use crate::os::system;
 use crate::syntax::file_names::FileWords;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{archive_member, member_name, strip_dot_slash};
-use crate::text::scan;
-use crate::text::{NameList, VarName, words};
+use crate::text::{NameList, VarName, scan, words};
 
 bitflags! {
     #[derive(Clone, Copy, Default, PartialEq, Eq)]

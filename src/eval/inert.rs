@@ -5,15 +5,7 @@ use bstr::ByteSlice;
 use super::evaluator::Evaluator;
 use super::state::Inert;
 use crate::db::TargetFlags;
-
-/// What a function that is not called gives.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum StandIn {
-    /// As the real one does.
-    Nothing,
-    /// The call itself, in place of a result that is not known.
-    Call,
-}
+use crate::syntax::Function;
 
 impl Evaluator {
     /// Also returns whether a real expansion might have written files.
@@ -31,21 +23,28 @@ impl Evaluator {
         (result, may_write)
     }
 
-    /// Returns whether the call is to be left out.
+    /// Returns whether a call is left out. One whose result is not known stands for that itself.
     #[inline]
-    pub(super) fn skips_call(
+    pub(super) fn skips(
         &mut self,
-        function: &[u8],
-        arguments: &[&[u8]],
-        stand_in: StandIn,
+        function: Function,
+        values: &[&[u8]],
         out: &mut Vec<u8>,
     ) -> bool {
         let Some(inert) = &mut self.inert else { return false };
-        let call = [b"$(", function, b" ", &bstr::join(",", arguments), b")"].concat();
-        if stand_in == StandIn::Call {
+        let (has_result, may_write) = match function {
+            Function::Shell | Function::Loaded(_) => (true, true),
+            Function::File => (values.first().is_some_and(|it| it.starts_with(b"<")), true),
+            Function::Eval => (false, true),
+            Function::Info | Function::Warning | Function::Error => (false, false),
+            _ => return false,
+        };
+        let name = self.db.vocabulary.signature(function).name;
+        let call = [b"$(", name, b" ", &bstr::join(",", values), b")"].concat();
+        if has_result {
             out.extend_from_slice(&call);
         }
-        inert.may_write |= !matches!(function, b"info" | b"warning" | b"error");
+        inert.may_write |= may_write;
         inert.skipped_calls.push(call);
         true
     }

@@ -4,7 +4,6 @@
 
 mod assign;
 mod automatics;
-mod debug_signal;
 mod depth;
 mod dry_run;
 mod environment;

@@ -4,7 +4,6 @@ use std::slice;
 
 use super::environment::Audience;
 use super::evaluator::Evaluator;
-use super::inert::StandIn;
 use super::rounds::Output;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
@@ -15,6 +14,7 @@ use crate::exec::nesting;
 use crate::exec::preview::Doubt;
 use crate::os::describe;
 use crate::os::process::{Command, Exit};
+use crate::syntax::Function;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::{Newline, Shell};
 use crate::text::{VarName, show};
@@ -50,7 +50,7 @@ impl Evaluator {
         newlines: FinalNewlines,
         out: &mut Vec<u8>,
     ) -> Result {
-        if self.skips_call(b"shell", &[line], StandIn::Call, out) {
+        if self.skips(Function::Shell, &[line], out) {
             return Ok(());
         }
         let Some(command) =

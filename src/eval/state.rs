@@ -4,8 +4,9 @@ use crate::db::{TargetId, VarId};
 use crate::text::{HashMap, VarName};
 
 /// Whether sub-makes inherit `-n`, `-q` and `-t`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Pretending {
+    #[default]
     PassedOn,
     /// They are left out while makefiles are remade, because that really happens whatever the
     /// options.

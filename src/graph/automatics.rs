@@ -68,9 +68,7 @@ pub fn change_stem(id: TargetId, values: &mut Automatics, stem: &[u8], eval: &mu
 /// The automatic variables as `--track` sees them: `$?` holds all, and nothing is noted.
 pub fn for_comparison(id: TargetId, db: &Database) -> Automatics {
     let stem = db.targets[id].stem.unwrap_or_else(|| stem_by_suffix(id, db));
-    let mut automatics = single_names(id, stem, db);
-    automatics.postponed = Some(Rc::new(move |db| values(id, &[], Newer::All, db).0));
-    automatics
+    lazily(id, stem, Newer::All, db)
 }
 
 /// As `settle`, for one of many expansions for the same target. Few of those refer to the lists of
@@ -82,7 +80,11 @@ pub fn settle_lazily(
     eval: &mut Evaluator,
 ) -> Automatics {
     let stem = stem.unwrap_or_else(|| settle_stem(id, &mut eval.db));
-    let mut automatics = single_names(id, stem, &eval.db);
+    lazily(id, stem, newer, &eval.db)
+}
+
+fn lazily(id: TargetId, stem: &[u8], newer: Newer<'static>, db: &Database) -> Automatics {
+    let mut automatics = single_names(id, stem, db);
     automatics.postponed = Some(Rc::new(move |db| values(id, &[], newer, db).0));
     automatics
 }

@@ -54,7 +54,7 @@ impl Times {
 
 impl LookAhead {
     /// Starts on all that `goals` are known to need, if that is enough to repay a thread.
-    pub(super) fn start(
+    pub fn start(
         goals: &[TargetId],
         db: &Database,
         states: &States,

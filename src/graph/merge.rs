@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use crate::console::Console;
-use crate::db::{Database, Deferred, Target, TargetFlags, TargetId};
+use crate::db::{Colons, Database, Deferred, Target, TargetFlags, TargetId};
 use crate::error::{Outcome, Problem, Result};
 use crate::eval::Evaluator;
 use crate::states::{Marks, Progress, States};
@@ -20,7 +20,9 @@ pub(super) fn merge(
 ) -> Result {
     let (asked, found) = (&eval.db.targets[id], &eval.db.targets[heir]);
     warn_of_two_recipes(asked, found, &mut eval.console);
-    if let Some((from_kind, to_kind)) = colons(asked).zip(colons(found)).filter(|it| it.0 != it.1) {
+    if let Some((from, to)) = asked.colons().zip(found.colons()).filter(|it| it.0 != it.1) {
+        let [from_kind, to_kind] =
+            [from, to].map(|it| if it == Colons::Single { "single" } else { "double" });
         let (from, to) = (asked_as.into(), found.key().into());
         return Err(Problem::RenameAcrossColons { from, from_kind, to, to_kind }.into());
     }
@@ -33,13 +35,6 @@ pub(super) fn merge(
     pass_on_progress(id, heir, states);
     eval.db.targets[id].extras_mut().merged_into = Some(heir);
     Ok(())
-}
-
-fn colons(target: &Target) -> Option<&'static str> {
-    match target.first_rule {
-        Some(_) => Some("double"),
-        None => target.is(TargetFlags::HAS_RULE).then_some("single"),
-    }
 }
 
 fn warn_of_two_recipes(asked: &Target, found: &Target, console: &mut Console) {

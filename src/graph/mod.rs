@@ -12,15 +12,13 @@ mod merge;
 mod no_rule;
 mod path_index;
 pub mod second_expansion;
-mod shuffle;
+pub mod shuffle;
 mod special_targets;
 mod suffix_rules;
 mod vpath;
 
-pub use dates::{Dates, RemadeElsewhere, file_time};
+pub use dates::{Dates, Files, RemadeElsewhere, file_time};
 pub use look_ahead::LookAhead;
 pub use no_rule::{report_no_rule, report_unread_makefile};
 pub use path_index::PathIndex;
-pub use shuffle::Shuffler;
 pub use special_targets::seal;
-pub use vpath::FileFinder;

@@ -1,13 +1,7 @@
 //! `--shuffle`: visiting prerequisites in another order, to find those that are missing.
 
-use crate::db::{Database, Edge, Modes, Prerequisite, TargetId};
+use crate::db::{Database, Edge, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::options::{Options, Shuffle};
-use crate::text::HashSet;
-
-#[derive(Default)]
-pub struct Shuffler {
-    shuffled: HashSet<TargetId>,
-}
 
 /// Orders for one list after another. A seed gives those that it gives in GNU Make, so that a
 /// failure that either make reports can be repeated with the other.
@@ -54,47 +48,41 @@ impl Orders {
     }
 }
 
-impl Shuffler {
-    /// The order in which to make `goals`. All that they need is shuffled too.
-    pub fn order_goals(
-        &mut self,
-        goals: &[TargetId],
-        db: &mut Database,
-        options: &Options,
-    ) -> Vec<usize> {
-        let Some(mut orders) = Orders::new(db, options) else { return (0..goals.len()).collect() };
-        let order = orders.next(goals.len());
-        goals.iter().for_each(|&goal| self.shuffle_from(goal, &mut orders, db));
-        order.into_iter().map(|position| position as usize).collect()
-    }
+/// The order in which to make `goals`. All that they need is shuffled too.
+pub fn order_goals(goals: &[TargetId], db: &mut Database, options: &Options) -> Vec<usize> {
+    let Some(mut orders) = Orders::new(db, options) else { return (0..goals.len()).collect() };
+    let order = orders.next(goals.len());
+    goals.iter().for_each(|&goal| shuffle_from(goal, &mut orders, db));
+    order.into_iter().map(|position| position as usize).collect()
+}
 
-    /// To be called when a target has gained prerequisites.
-    #[inline]
-    pub fn reshuffle(&mut self, id: TargetId, db: &mut Database, options: &Options) {
-        if let Some(mut orders) = Orders::new(db, options) {
-            self.shuffled.remove(&id);
-            self.shuffle_from(id, &mut orders, db);
+/// To be called when a target has gained prerequisites.
+#[inline]
+pub fn reshuffle(id: TargetId, db: &mut Database, options: &Options) {
+    if let Some(mut orders) = Orders::new(db, options) {
+        db.targets[id].flags -= TargetFlags::SHUFFLED;
+        shuffle_from(id, &mut orders, db);
+    }
+}
+
+/// The same for a link of a chain, which is shuffled once more with the target that needs it.
+pub fn reshuffle_link(id: TargetId, db: &mut Database, options: &Options) {
+    reshuffle(id, db, options);
+    db.targets[id].flags -= TargetFlags::SHUFFLED;
+}
+
+fn shuffle_from(root: TargetId, orders: &mut Orders, db: &mut Database) {
+    let mut unvisited = vec![root];
+    while let Some(id) = unvisited.pop() {
+        let target = &mut db.targets[id];
+        if target.is(TargetFlags::SHUFFLED) {
+            continue;
         }
-    }
-
-    /// The same for a link of a chain, which is shuffled once more with the target that needs it.
-    pub fn reshuffle_link(&mut self, id: TargetId, db: &mut Database, options: &Options) {
-        self.reshuffle(id, db, options);
-        self.shuffled.remove(&id);
-    }
-
-    fn shuffle_from(&mut self, root: TargetId, orders: &mut Orders, db: &mut Database) {
-        let mut unvisited = vec![root];
-        while let Some(id) = unvisited.pop() {
-            if !self.shuffled.insert(id) {
-                continue;
-            }
-            let target = &mut db.targets[id];
-            unvisited.extend(target.edges().rev().map(|it| it.target));
-            // A list with `.WAIT` in it keeps its order.
-            let has_wait = target.edges().any(|it| it.edge.contains(Edge::WAITS));
-            let order = orders.for_list(if has_wait { &[] } else { &target.prerequisites });
-            target.extras_mut().visit_order = order;
-        }
+        target.flags |= TargetFlags::SHUFFLED;
+        unvisited.extend(target.edges().rev().map(|it| it.target));
+        // A list with `.WAIT` in it keeps its order.
+        let has_wait = target.edges().any(|it| it.edge.contains(Edge::WAITS));
+        let order = orders.for_list(if has_wait { &[] } else { &target.prerequisites });
+        target.extras_mut().visit_order = order;
     }
 }

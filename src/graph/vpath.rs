@@ -1,45 +1,36 @@
 //! Finding a target's file. One that is found in another directory gives the target another name.
 //! This is section 2 of `docs/how-make-decides.md`.
 
-use super::dates::{Dates, archive_of, file_time};
+use super::dates::{Files, file_time};
 use super::locate::{self, Place, Rank};
 use super::merge::merge;
-use super::path_index::PathIndex;
 use crate::db::{TargetFlags, TargetId};
 use crate::error::Result;
-use crate::eval::Evaluator;
 use crate::fs::Mtime;
-use crate::states::{Marks, States};
+use crate::states::Marks;
 use crate::text::path::{archive_member, member_name};
 use crate::text::{Pattern, show, words};
 
-pub struct FileFinder<'a> {
-    pub paths: &'a mut PathIndex,
-    pub dates: &'a mut Dates,
-    pub eval: &'a mut Evaluator,
-    pub states: &'a mut States,
-}
-
-impl FileFinder<'_> {
+impl Files<'_> {
     /// Looks for the file afresh, and returns its time. The target may be merged into another.
     pub fn find(&mut self, id: TargetId) -> Result<Mtime> {
         let name = self.eval.db.targets[id].name;
         if let Some((archive_name, member)) = archive_member(name) {
             return self.find_member(id, archive_name, member);
         }
-        let time = self.dates.read(id, self.eval);
+        let time = self.read(id);
         if !time.exists()
             && !self.states[id].is(Marks::MADE_IN_PLACE)
             && let Some(place) = self.place_of(name)?
         {
             return self.move_to(id, &place);
         }
-        Ok(self.dates.note(id, time, self.eval, self.states))
+        Ok(self.note(id, time))
     }
 
     /// A member goes where its archive goes.
     fn find_member(&mut self, id: TargetId, archive_name: &[u8], member: &[u8]) -> Result<Mtime> {
-        let archive = archive_of(id, archive_name, &mut self.eval.db.targets)?;
+        let archive = self.archive_of(id, archive_name)?;
         let time = self.find(archive)?;
         let archive = &self.eval.db.targets[self.eval.db.targets.current(archive)];
         let (path, keeps_found_name) = (archive.key(), archive.key() == archive.name);
@@ -49,7 +40,7 @@ impl FileFinder<'_> {
                 self.eval.db.targets.keep_found_name(id);
             }
         }
-        self.dates.date_member(id, (path, time), member, self.eval, self.states)
+        self.date_member(id, (path, time), member)
     }
 
     fn move_to(&mut self, id: TargetId, Place { path, is_named, .. }: &Place) -> Result<Mtime> {
@@ -71,7 +62,7 @@ impl FileFinder<'_> {
         // `-W` also holds for a file that has just got its `::` rule.
         let assumed =
             state.time.filter(|&it| it == Mtime::VeryNew && state.is(Marks::BORROWS_RULE));
-        Ok(self.dates.note(id, assumed.unwrap_or(time), self.eval, self.states))
+        Ok(self.note(id, assumed.unwrap_or(time)))
     }
 
     /// Recipes go on seeing the name that was asked for until `keep_found_name`, since a target

@@ -59,7 +59,7 @@ impl Tracker {
         }
         eval.db.variables.keep_originals();
         let (gatherer, origins) = Default::default();
-        let probes = Probes::new(dates.ahead().cloned());
+        let probes = Probes::new(dates.ahead.clone());
         let record = Record::new(folder, access);
         let known = Knowledge {
             record,

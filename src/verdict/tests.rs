@@ -1,7 +1,7 @@
 //! One test for each rule of section 1 of `docs/how-make-decides.md`.
 
-use super::{Age, Change, Colons, Excuse, Facts, Input, Newest, Reason, Recalled, Verdict};
-use crate::db::{TargetId, Targets};
+use super::{Age, Change, Excuse, Facts, Input, Newest, Reason, Recalled, Verdict};
+use crate::db::{Colons, TargetId, Targets};
 use crate::fs::Mtime;
 
 fn id(number: usize) -> TargetId {
@@ -26,7 +26,7 @@ fn facts(inputs: &[Input]) -> Facts<'_> {
     inputs.iter().filter(counts).for_each(|it| newest.add(it.target, it.time));
     Facts {
         age: Age { time: Mtime::At(10), missing_peer: None },
-        colons: Colons::Single,
+        colons: Some(Colons::Single),
         is_phony: false,
         has_recipe: true,
         always_make: false,
@@ -80,7 +80,7 @@ fn a_group_is_missing_if_one_member_is() {
 
 #[test]
 fn only_a_double_colon_rule_without_prerequisites_always_runs() {
-    let verdict = |inputs| Facts { colons: Colons::Double, ..facts(inputs) }.verdict();
+    let verdict = |inputs| Facts { colons: Some(Colons::Double), ..facts(inputs) }.verdict();
     assert_eq!(verdict(&[]), Verdict::Stale(Reason::Unconditional));
     assert_eq!(verdict(&[input(1, Mtime::At(1))]), FRESH);
     assert_eq!(facts(&[]).verdict(), FRESH);

@@ -8,17 +8,10 @@ use crate::context::Context;
 use crate::db::TargetId;
 use crate::events::Details;
 
-/// The goals that have not ended, with the one that is walked.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum GoalsLeft {
-    One,
-    #[default]
-    Several,
-}
-
 #[derive(Default)]
 pub(super) struct WaitingChain {
-    pub goals_left: GoalsLeft,
+    /// All other goals have ended.
+    pub is_only_goal: bool,
     /// How many targets from the goal down wait for nothing but the next.
     length: usize,
     /// The job of a peer may end a target that waits, which only a new pass would notice.
@@ -45,7 +38,7 @@ impl WaitingChain {
         const WORTH_KEEPING: usize = 32;
         (WORTH_KEEPING..=self.length).contains(&depth)
             && cx.states[descent.prerequisite].is_under_way()
-            && self.goals_left == GoalsLeft::One
+            && self.is_only_goal
             && !self.has_met_peers
             && !cx.wants(Details::VISITS)
     }

@@ -1,8 +1,8 @@
 //! Going over the goals in passes, until each has ended.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::chain::GoalsLeft;
 use super::judge::Task;
 use super::walker::{Request, Walker};
 use crate::context::Context;
@@ -39,13 +39,6 @@ pub enum Next {
     Interrupted,
     /// How the first goal that did not succeed ended.
     Done(Outcome),
-}
-
-/// Where a pass goes from a goal that it has walked.
-#[derive(PartialEq, Eq)]
-enum Afterwards {
-    GoOn,
-    StartOver,
 }
 
 pub struct Goals {
@@ -96,7 +89,7 @@ impl Goals {
             }
             if let Some((goal, rule)) = self.present {
                 self.present = self.next_rule(goal, rule, cx).map(|next| (goal, next));
-                if self.present.is_none() && self.look_back(goal, cx)? == Afterwards::StartOver {
+                if self.present.is_none() && self.look_back(goal, cx)?.is_break() {
                     self.waiting.drain(..).rev().for_each(|goal| self.ahead.push_front(goal));
                     return Ok(Next::Interrupted);
                 }
@@ -104,9 +97,7 @@ impl Goals {
             self.present = self.present.or_else(|| self.next_goal(cx));
             let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
             let request = self.request(goal, rule, cx);
-            let is_alone = self.ahead.is_empty() && self.waiting.is_empty();
-            let goals_left = if is_alone { GoalsLeft::One } else { GoalsLeft::Several };
-            task = self.walker.start(request, goals_left, cx)?;
+            task = self.walker.start(request, cx)?;
         }
     }
 
@@ -137,12 +128,13 @@ impl Goals {
             depth: usize::from(position.is_some()),
             is_optional: position.is_some_and(|at| cx.db().makefiles[at].role.is_optional()),
             names_failure,
+            is_only_goal: self.ahead.is_empty() && self.waiting.is_empty(),
             outcome: Outcome::Success,
         }
     }
 
-    /// Sees whether a goal has ended, and if so says what there is to say.
-    fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result<Afterwards> {
+    /// Sees whether a goal has ended, and if so says what there is to say. It may break off the pass.
+    fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result<ControlFlow<()>> {
         let Goal { target: asked, purpose, names_idleness, .. } = self.all[goal];
         let id = cx.targets().current(asked);
         let states = || cx.targets().rules_of(id).map(|rule| cx.states[rule]);
@@ -154,13 +146,13 @@ impl Goals {
                 cx.states[id].marks -= Marks::BORROWS_RULE;
             }
             self.waiting.push(goal);
-            return Ok(Afterwards::GoOn);
+            return Ok(Continue(()));
         }
         if self.outcome == Outcome::Success {
             self.outcome = failure.unwrap_or_default();
         }
         if cx.states[id].progress != Progress::Done(Outcome::Success) {
-            return Ok(Afterwards::GoOn);
+            return Ok(Continue(()));
         }
         if let Purpose::Makefile(position) = purpose {
             let has_changed = self.outcome == Outcome::Success
@@ -168,7 +160,7 @@ impl Goals {
             let interrupts = has_changed
                 && cx.db().makefiles[position].role.is_optional()
                 && !self.ahead.is_empty();
-            return Ok(if interrupts { Afterwards::StartOver } else { Afterwards::GoOn });
+            return Ok(if interrupts { Break(()) } else { Continue(()) });
         }
         if self.outcome == Outcome::Success {
             cx.find_file(id)?;
@@ -177,7 +169,7 @@ impl Goals {
         if names_idleness && !self.had_commands[goal] && cx.states[asked].is_done() {
             say_idle(asked, cx);
         }
-        Ok(Afterwards::GoOn)
+        Ok(Continue(()))
     }
 
     fn end_pass(&mut self, cx: &mut Context) -> Next {

@@ -9,7 +9,7 @@ use crate::error::{Outcome, Result};
 use crate::events::Event;
 use crate::options::Switches;
 use crate::states::Marks;
-use crate::verdict::{Colons, Facts, Input, Reason, Verdict};
+use crate::verdict::{Facts, Input, Reason, Verdict};
 
 /// A target that is out of date, and whose prerequisites have been made.
 pub struct Task {
@@ -42,11 +42,7 @@ impl Judge {
         let target = cx.target(id);
         let facts = Facts {
             age: visit.age,
-            colons: match target.first_rule {
-                Some(_) => Colons::Double,
-                None if target.is(TargetFlags::HAS_RULE) => Colons::Single,
-                None => Colons::NoRule,
-            },
+            colons: target.colons(),
             is_phony: target.is(TargetFlags::PHONY),
             has_recipe: target.recipe.is_some(),
             always_make: cx.states.always_make,
@@ -61,9 +57,7 @@ impl Judge {
             Verdict::Stale(reason) => reason,
             Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
             Verdict::Fresh(_) => {
-                if let Some(comparison) = comparison {
-                    cx.record_as_fresh(comparison);
-                }
+                cx.record_as_fresh(comparison);
                 return keep(id, cx).map(|()| None);
             }
         };
@@ -71,9 +65,7 @@ impl Judge {
             cx.states[id].marks |= Marks::MADE_IN_PLACE;
         }
         let newer = facts.newer();
-        if let Some(comparison) = comparison {
-            cx.expect_job(comparison);
-        }
+        cx.expect_job(comparison);
         Ok(Some(Task { target: id, reason, newer, is_optional }))
     }
 

@@ -17,7 +17,7 @@ pub(super) struct Notes {
     /// a list for each peer too, and the last time counts.
     changed: HashMap<TargetId, Vec<bool>>,
     /// These spare each pass from going over the start of a long list again.
-    bookmarks: HashMap<TargetId, Bookmark>,
+    pub bookmarks: HashMap<TargetId, Bookmark>,
 }
 
 impl Notes {
@@ -40,13 +40,5 @@ impl Notes {
             return Vec::new();
         }
         self.changed.remove(&owner).unwrap_or_default()
-    }
-
-    pub fn set_bookmark(&mut self, owner: TargetId, bookmark: Bookmark) {
-        self.bookmarks.insert(owner, bookmark);
-    }
-
-    pub fn take_bookmark(&mut self, owner: TargetId) -> Option<Bookmark> {
-        self.bookmarks.remove(&owner)
     }
 }

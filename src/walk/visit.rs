@@ -109,7 +109,7 @@ impl Visit {
     /// Skips what earlier passes have finished of a target that was waiting.
     pub fn catch_up(&mut self, notes: &mut Notes, cx: &Context) {
         const WORTH_A_BOOKMARK: u32 = 32;
-        if let Some(Bookmark { passed, newest }) = notes.take_bookmark(self.target)
+        if let Some(Bookmark { passed, newest }) = notes.bookmarks.remove(&self.target)
             && self.may_pass_finished(cx)
         {
             (self.cursor.passed, self.skipped, self.report.newest) = (passed, passed, newest);
@@ -118,7 +118,7 @@ impl Visit {
         let (passed, newest) = (self.cursor.passed, self.report.newest);
         self.caught_up_to = passed;
         if passed >= WORTH_A_BOOKMARK {
-            notes.set_bookmark(self.target, Bookmark { passed, newest });
+            notes.bookmarks.insert(self.target, Bookmark { passed, newest });
         }
     }
 

@@ -2,7 +2,7 @@
 //! and it can stop at each target that is out of date.
 
 use super::age::age_of;
-use super::chain::{GoalsLeft, WaitingChain};
+use super::chain::WaitingChain;
 use super::finish::{Effect, finish, mark_waiting};
 use super::intermediate::{StandIn, look_through};
 use super::judge::{Judge, Task};
@@ -27,6 +27,8 @@ pub(super) struct Request {
     pub is_optional: bool,
     /// If it is given up under `-k`, make says so.
     pub names_failure: bool,
+    /// It is a goal, and all others have ended.
+    pub is_only_goal: bool,
     /// The worst outcome of its rules so far.
     pub outcome: Outcome,
 }
@@ -64,14 +66,9 @@ pub(super) struct Walker {
 
 impl Walker {
     /// Walks until a target is out of date, or else to the end.
-    pub fn start(
-        &mut self,
-        request: Request,
-        goals_left: GoalsLeft,
-        cx: &mut Context,
-    ) -> Result<Option<Task>> {
+    pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
         self.repeats.forget();
-        self.chain.goals_left = goals_left;
+        self.chain.is_only_goal = request.is_only_goal;
         let first = match self.path.pop() {
             // The last pass has left its chain, of which only the lowest target is visited afresh.
             Some((Frame { visit, request: Some(request) }, ..)) => {
@@ -155,6 +152,7 @@ impl Walker {
             depth: visit.depth + 1,
             is_optional,
             names_failure: false,
+            is_only_goal: false,
             outcome: Outcome::Success,
         };
         self.enter(request, cx)

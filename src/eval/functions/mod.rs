@@ -14,7 +14,6 @@ use smallvec::SmallVec;
 pub(super) use text::replace_stems;
 
 use super::evaluator::Evaluator;
-use super::inert::StandIn;
 use super::variable_list::as_variable_list;
 use crate::db::Found;
 use crate::error::{Problem, Result};
@@ -193,24 +192,6 @@ impl Evaluator {
                 self.recurse(None, |this| run(this, &arguments, out))
             }
         }
-    }
-
-    /// Whether a call is left out because the expansion must have no effects.
-    #[inline]
-    fn skips(&mut self, function: Function, values: &[&[u8]], out: &mut Vec<u8>) -> bool {
-        if self.inert.is_none() {
-            return false;
-        }
-        let stand_in = match function {
-            Function::File if values.first().is_some_and(|it| it.starts_with(b"<")) => {
-                StandIn::Call
-            }
-            Function::Shell | Function::Loaded(_) => StandIn::Call,
-            Function::File | Function::Eval => StandIn::Nothing,
-            Function::Info | Function::Warning | Function::Error => StandIn::Nothing,
-            _ => return false,
-        };
-        self.skips_call(self.db.vocabulary.signature(function).name, values, stand_in, out)
     }
 
     #[inline]

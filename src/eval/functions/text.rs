@@ -4,8 +4,7 @@ use memchr::memmem;
 
 use crate::error::Problem;
 use crate::limits::VALUE_SIZE;
-use crate::text::scan;
-use crate::text::{Pattern, WordWriter, is_space, words};
+use crate::text::{Pattern, WordWriter, is_space, scan, words};
 
 /// Where `needle`, which is not empty, first occurs.
 #[inline]

@@ -7,8 +7,8 @@
 use smallvec::SmallVec;
 
 pub(super) struct Conditional {
-    /// No branch has been chosen yet, and one may be.
-    is_undecided: bool,
+    /// No branch has been chosen yet, and one may be, so the next condition has to be tested.
+    pub is_undecided: bool,
     is_reading: bool,
     /// A plain `else` has been seen, so no other branch may follow.
     pub is_in_last_branch: bool,
@@ -17,11 +17,6 @@ pub(super) struct Conditional {
 }
 
 impl Conditional {
-    /// Whether the condition of the next branch has to be tested.
-    pub fn is_undecided(&self) -> bool {
-        self.is_undecided
-    }
-
     pub fn begin_branch(&mut self, condition_holds: bool) {
         self.is_reading = self.is_undecided && condition_holds;
         self.is_undecided &= !condition_holds;

@@ -73,7 +73,7 @@ impl Reader<'_, '_> {
         condition: &[u8],
     ) -> Result<Option<bool>> {
         Ok(match keyword {
-            _ if !conditional.is_undecided() => Some(false),
+            _ if !conditional.is_undecided => Some(false),
             Keyword::Ifdef => self.has_value(condition)?,
             Keyword::Ifndef => self.has_value(condition)?.map(|has_value| !has_value),
             Keyword::Ifeq => self.are_equal(keyword, condition)?,

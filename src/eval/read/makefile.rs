@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 
-use super::reader::DefaultGoal;
-use super::reader::Provenance;
+use super::reader::{DefaultGoal, Provenance};
 use crate::db::{Flavor, Makefile, MakefileRole, Modes, Origin, TargetFlags};
 use crate::error::{Problem, Result, Runaway, check_interrupt};
 use crate::eval::assign::Site;

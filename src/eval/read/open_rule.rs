@@ -1,13 +1,7 @@
 //! The rule that has been begun, and that further recipe lines would belong to.
 
-use crate::db::Prerequisite;
+use crate::db::{Colons, Prerequisite};
 use crate::text::{Location, NameList, Pattern};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Colons {
-    Single,
-    Double,
-}
 
 pub(super) enum Prerequisites<'t> {
     /// Text with nothing to expand or unquote. It may still hold the backslashes of continuations.

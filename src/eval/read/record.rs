@@ -13,11 +13,11 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::open_rule::{Colons, Header, OpenRule, Prerequisites};
+use super::open_rule::{Header, OpenRule, Prerequisites};
 use super::rule_targets::{RuleBook, RuleTargets};
 use crate::db::{
-    Conflict, Database, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe,
-    Targets,
+    Colons, Conflict, Database, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite,
+    Recipe, Targets,
 };
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;

@@ -3,9 +3,10 @@
 
 use std::borrow::Cow;
 
-use super::open_rule::{Colons, Header, Prerequisites};
+use super::open_rule::{Header, Prerequisites};
 use super::reader::Reader;
 use super::rule_text::{RuleText, Shape, SplitRule};
+use crate::db::Colons;
 use crate::error::{Problem, Result};
 use crate::eval::file_names::NameRules;
 use crate::syntax::assignment::{Assignment, Definition, Modifiers};

@@ -7,9 +7,9 @@
 
 use std::rc::Rc;
 
-use super::open_rule::{Colons, Header};
+use super::open_rule::Header;
 use crate::console::Console;
-use crate::db::{Database, Deferred, Prerequisite, Recipe, TargetFlags, TargetId};
+use crate::db::{Colons, Database, Deferred, Prerequisite, Recipe, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
 use crate::eval::state::ReaderState;
 use crate::text::{Location, NameList, Pattern, show};
@@ -82,9 +82,7 @@ impl RuleTargets<'_> {
     fn declare(&self, book: &mut RuleBook, name: &[u8]) -> Result<TargetId> {
         let targets = &mut book.db.targets;
         let id = targets.enter(name);
-        let earlier =
-            if targets[id].first_rule.is_some() { Colons::Double } else { Colons::Single };
-        if targets[id].is(TargetFlags::HAS_RULE) && earlier != self.header.colons {
+        if targets[id].colons().is_some_and(|earlier| earlier != self.header.colons) {
             return Err(Problem::MixedColons(targets[id].name.into()).at(self.header.location));
         }
         let (id, flags) = match self.header.colons {

@@ -8,7 +8,7 @@
 
 use std::borrow::Cow;
 
-use super::open_rule::Colons;
+use crate::db::Colons;
 use crate::error::Result;
 use crate::eval::evaluator::Evaluator;
 use crate::syntax::rule::next_piece;

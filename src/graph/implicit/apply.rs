@@ -2,19 +2,25 @@
 
 use super::findings::{Change, Findings, Link, Plan};
 use crate::db::{Database, Modes, Prerequisite, RuleId, TargetFlags, TargetId};
+use crate::graph::shuffle;
+use crate::options::Options;
 use crate::states::{Marks, States};
 
-/// Returns the links that have got their rules, innermost first.
 pub(super) fn apply(
     Findings { plan, changes }: Findings,
     id: TargetId,
     db: &mut Database,
     states: &mut States,
-) -> Vec<TargetId> {
+    options: &Options,
+) {
     let mut editor = Editor { db, states, peers: Vec::new(), links: Vec::new() };
-    changes.into_list().into_iter().for_each(|change| editor.change(change));
+    changes.list.into_iter().for_each(|change| editor.change(change));
+    let has_rule = plan.is_some();
     plan.into_iter().for_each(|plan| editor.give_rule(id, plan, Position::Top));
-    editor.links
+    editor.links.into_iter().for_each(|link| shuffle::reshuffle_link(link, db, options));
+    if has_rule {
+        shuffle::reshuffle(id, db, options);
+    }
 }
 
 /// Where a target stands in a chain.
@@ -29,6 +35,7 @@ struct Editor<'a> {
     states: &'a mut States,
     /// The targets of the `Change::Peer`s so far.
     peers: Vec<TargetId>,
+    /// Those that have got their rules, innermost first.
     links: Vec<TargetId>,
 }
 

@@ -14,7 +14,6 @@ use crate::events::{Details, Event, NearMiss, SearchStep, Step};
 use crate::fs::{Disk, Epoch};
 use crate::graph::automatics::{self, Newer};
 use crate::graph::second_expansion;
-use crate::graph::shuffle::Shuffler;
 use crate::states::{Marks, States};
 use crate::text::{HashSet, NameList, keep};
 
@@ -34,10 +33,15 @@ impl RuleFinder {
         depth: usize,
         eval: &mut Evaluator,
         states: &mut States,
-        shuffler: &mut Shuffler,
     ) -> Result {
         if !eval.db.targets[id].is(TargetFlags::PHONY) && !states[id].is(Marks::SEARCHED) {
-            self.give_rule(id, depth, eval, states, shuffler)?;
+            if !self.is_ruled_out(id, eval) {
+                let index = self.index.get_or_init(|| RuleIndex::new(eval.db.rules.in_force()));
+                let around = InBuild { eval, newer: Newer::unjudged(states.always_make) };
+                let findings =
+                    Search::new(around, index, &mut self.memory).for_target(id, depth)?;
+                apply(findings, id, &mut eval.db, states, &eval.options);
+            }
             states[id].marks |= Marks::SEARCHED;
         }
         if let Some(recipe) = eval.db.default_recipe().filter(|_| eval.db.targets[id].has_no_rule())
@@ -49,36 +53,15 @@ impl RuleFinder {
         Ok(())
     }
 
-    /// Searches for a rule for a target, and enters all that was found.
-    fn give_rule(
-        &mut self,
-        id: TargetId,
-        depth: usize,
-        eval: &mut Evaluator,
-        states: &mut States,
-        shuffler: &mut Shuffler,
-    ) -> Result {
+    /// Whether the search is sure to fail, and nobody wants to hear it do so.
+    fn is_ruled_out(&mut self, id: TargetId, eval: &mut Evaluator) -> bool {
         if std::mem::replace(&mut self.epoch, eval.disk.epoch()) != eval.disk.epoch() {
             self.memory.impossible = HashSet::default();
             self.memory.shortcut.forget_disk();
         }
         let name = eval.db.targets[id].name;
-        if !eval.wants(Details::SEARCH)
+        !eval.wants(Details::SEARCH)
             && self.memory.shortcut.rules_out(name, &eval.db, &mut eval.disk)
-        {
-            return Ok(());
-        }
-        let index = self.index.get_or_init(|| RuleIndex::new(eval.db.rules.in_force()));
-        let around = InBuild { eval, newer: Newer::unjudged(states.always_make) };
-        let findings = Search::new(around, index, &mut self.memory).for_target(id, depth)?;
-        let has_rule = findings.plan.is_some();
-        for link in apply(findings, id, &mut eval.db, states) {
-            shuffler.reshuffle_link(link, &mut eval.db, &eval.options);
-        }
-        if has_rule {
-            shuffler.reshuffle(id, &mut eval.db, &eval.options);
-        }
-        Ok(())
     }
 
     /// The pattern rules that match a target, and what each of them lacks. `disk` is best one that

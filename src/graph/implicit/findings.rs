@@ -65,7 +65,7 @@ pub(super) enum Change {
 /// The changes of one search, in order. The rest of that search sees them as if they had been made.
 #[derive(Default)]
 pub(super) struct Changes {
-    list: Vec<Change>,
+    pub list: Vec<Change>,
     mentions: HashMap<Vec<u8>, Mention>,
     peers: usize,
 }
@@ -107,10 +107,6 @@ impl Changes {
             Some(&added) => Some(either(added, stored.unwrap_or_default())),
             None => stored,
         }
-    }
-
-    pub fn into_list(self) -> Vec<Change> {
-        self.list
     }
 }
 

@@ -4,7 +4,6 @@ use super::finder::RuleFinder;
 use crate::db::{TargetFlags, TargetId};
 use crate::eval::Evaluator;
 use crate::fs::{Disk, MemoryFiles};
-use crate::graph::shuffle::Shuffler;
 use crate::graph::special_targets::seal;
 use crate::states::States;
 use crate::text::show;
@@ -28,8 +27,8 @@ fn sources(makefile: &str, files: &str, goal: &str) -> Option<String> {
         eval.db.targets[id].edges().map(|it| one(it.target)).collect::<Vec<_>>().join(" ")
     }
     let (mut eval, mut states) = sealed(makefile, files);
-    let (id, shuffler) = (eval.db.targets.enter(goal.as_bytes()), &mut Shuffler::default());
-    assert!(RuleFinder::default().give_recipe(id, 0, &mut eval, &mut states, shuffler).is_ok());
+    let id = eval.db.targets.enter(goal.as_bytes());
+    assert!(RuleFinder::default().give_recipe(id, 0, &mut eval, &mut states).is_ok());
     eval.db.targets[id].recipe.is_some().then(|| describe(id, &eval))
 }
 
