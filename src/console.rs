@@ -40,8 +40,8 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(program: &[u8], level: u32) -> Self {
-        Self { program: program.to_vec(), level, ..Self::default() }
+    pub fn new(program: &[u8]) -> Self {
+        Self { program: program.to_vec(), ..Self::default() }
     }
 
     /// `make` or `make[2]`.

@@ -20,7 +20,7 @@ use crate::text::VarName;
 use crate::walk::Purpose;
 
 fn evaluator() -> Evaluator {
-    let mut eval = Evaluator::new(Console::new(b"make", 0));
+    let mut eval = Evaluator::new(Console::new(b"make"));
     eval.add_listener(Box::new(DebugPrinter::default()));
     let defaults = [("SHELL", "/bin/sh"), (".SHELLFLAGS", "-c"), (".VARIABLES", "")];
     for (name, value) in defaults.into_iter().chain([(".DEFAULT_GOAL", "")]) {

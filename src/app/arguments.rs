@@ -2,6 +2,7 @@
 
 use super::answers::{Notes, start_notes};
 use super::engine::Engine;
+use super::environment::make_level;
 use super::invocation::Invocation;
 use super::query::prepare_query;
 use crate::db::{Flavor, Origin};
@@ -9,7 +10,7 @@ use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
 use crate::options::{self, Debug, Parsed, Source, Switches};
 use crate::os::streams::Stream;
-use crate::os::{describe, system};
+use crate::os::{describe, system, temporary};
 use crate::text::path::join;
 use crate::text::{VarName, restore_bytes, show};
 
@@ -19,6 +20,7 @@ pub(super) fn take_arguments(
     invocation: &mut Invocation,
 ) -> Result<Option<Notes>> {
     invocation.origin = system::working_directory().ok();
+    temporary::complaints().iter().for_each(|complaint| engine.eval.console.warn(complaint));
     if engine.eval.db.variables.global(VarName::GNUMAKEFLAGS).is_some() {
         take_variable(&mut engine.eval, invocation, VarName::GNUMAKEFLAGS)?;
         engine.eval.db.provide("GNUMAKEFLAGS", b"", Flavor::Simple, Origin::Environment);
@@ -63,6 +65,8 @@ pub(super) fn take_arguments(
         engine.eval.console.write_directly(Stream::Out, artifact.render().as_bytes());
         return Err(Box::new(Stop::Exit(Status::Success)));
     }
+    // What make has said so far has no level, even in a sub-make.
+    engine.eval.console.level = make_level();
     engine.eval.resolve_options()?;
     change_directory(&mut engine.eval, invocation)?;
     name_program(&mut engine.eval, invocation);

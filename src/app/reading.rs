@@ -22,7 +22,6 @@ pub(super) fn read_makefiles(engine: &mut Engine, invocation: &mut Invocation) -
     if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
         eval.console.capture = eval.new_capture();
     }
-    temporary::complaints().iter().for_each(|complaint| eval.console.warn(complaint));
     store_stdin(&mut engine.eval, invocation)?;
     describe_self(&mut engine.eval);
     let eval = &mut engine.eval;

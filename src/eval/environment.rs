@@ -1,5 +1,6 @@
 //! The environment that commands get.
 
+use bstr::ByteSlice;
 use memchr::memmem;
 
 use super::evaluator::Evaluator;
@@ -8,7 +9,7 @@ use crate::error::Result;
 use crate::options::makeflags;
 use crate::os::process::CStrings;
 use crate::os::{jobserver, system};
-use crate::text::{VarName, table_order};
+use crate::text::{HashSet, VarName, table_order};
 
 /// Who an environment is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,12 +74,32 @@ impl Evaluator {
 
     fn push_exported_value(&mut self, name: VarName, found: Found, value: &mut Vec<u8>) -> Result {
         let (calls, keeps_apart) = (self.rounds.calls(), self.rounds.keeps_apart());
-        self.push_value(found, value)?;
+        let outer = self.rounds.variable.replace(found);
+        let pushed = self.push_value(found, value);
+        self.rounds.variable = outer;
+        pushed?;
         if keeps_apart && self.rounds.calls() > calls {
             // It counts as being expanded, and so has the value that make itself was given.
             *value = system::environment_variable(self.db.spelling(name)).unwrap_or_default();
         }
         Ok(())
+    }
+
+    /// Whether expanding a variable may assign another or write a file, to judge by the words in it
+    /// and in the variables that those name.
+    pub(super) fn may_have_lasting_effect(&self, found: Found) -> bool {
+        let variables = &self.db.variables;
+        let (mut open, mut seen) = (vec![found], HashSet::default());
+        while let Some(found) = open.pop() {
+            let text = variables.text(found);
+            if ["$(eval", "${eval", "$(file", "${file"].iter().any(|it| text.contains_str(it)) {
+                return true;
+            }
+            let words = text.split(|byte| b"$(){},: \t\n".contains(byte));
+            let names = words.filter_map(|word| self.db.vocabulary.variables.find(word));
+            open.extend(names.filter(|&it| seen.insert(it)).flat_map(|it| variables.visible(it)));
+        }
+        false
     }
 
     /// A command that is not a sub-make does not inherit the jobserver's pipe. This changes its

@@ -9,7 +9,7 @@ use crate::options::{Source, makeflags};
 impl Evaluator {
     /// There are no built-in rules, and no environment.
     pub fn having_read(makefile: &str, options: &str, files: &MemoryFiles) -> Self {
-        let mut eval = Self::new(Console::new(b"make", 0));
+        let mut eval = Self::new(Console::new(b"make"));
         eval.disk = Disk::in_memory(files.clone());
         eval.db.provide(".DEFAULT_GOAL", b"", Flavor::Simple, Origin::Makefile);
         eval.db.targets.enter(b".DEFAULT");

@@ -5,6 +5,7 @@
 //! the commands in every possible order. So once a command has run often, they run in rounds
 //! instead, and each is given what the others printed last. That ends when no output changes.
 
+use crate::db::Found;
 use crate::os::process::Exit;
 use crate::text::{HashMap, HashSet, VarName};
 
@@ -47,6 +48,8 @@ pub(super) struct Rounds {
     changed: HashSet<Call>,
     changed_before: HashSet<Call>,
     varying: HashSet<Call>,
+    /// The exported variable whose value is being computed.
+    pub variable: Option<Found>,
     /// The phase in which the outermost environment was last begun.
     begun_in: Phase,
 }

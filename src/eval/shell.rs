@@ -69,6 +69,14 @@ impl Evaluator {
     }
 
     fn run_for_environment(&mut self, line: &[u8], command: &Command) -> Result<Output> {
+        // A value that is computed once and kept gets no later round, so its command's environment
+        // is worked out to the end first.
+        if self.rounds.variable.is_some_and(|it| self.may_have_lasting_effect(it)) {
+            let outer = std::mem::take(&mut self.rounds);
+            let output = self.run_command(line, command);
+            self.rounds = outer;
+            return output;
+        }
         let call = (self.depth.variable, line.to_vec());
         if let Some(output) = self.rounds.recall(&call) {
             return Ok(output);

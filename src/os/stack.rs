@@ -5,10 +5,13 @@
 pub fn with_room<T>(depth: usize, work: impl FnOnce() -> T) -> T {
     // Finding the end of the stack reads a file on Linux, so shallow recursion must not ask.
     const LEVELS_BETWEEN_CHECKS: usize = 32;
-    const ROOM: usize = 1 << 20;
-    const SEGMENT: usize = 16 << 20;
+    /// For those levels, and for what the innermost calls. Code that is not optimized needs more.
+    const ROOM: usize = if cfg!(debug_assertions) { 512 << 10 } else { 192 << 10 };
+    const LARGEST_SEGMENT: usize = 16 << 20;
     if depth % LEVELS_BETWEEN_CHECKS == LEVELS_BETWEEN_CHECKS - 1 {
-        stacker::maybe_grow(ROOM, SEGMENT, work)
+        // Segments grow with the depth, so that a short recursion fits under a tight `ulimit -v`.
+        let segment = (depth / LEVELS_BETWEEN_CHECKS + 2).saturating_mul(ROOM);
+        stacker::maybe_grow(ROOM, segment.min(LARGEST_SEGMENT), work)
     } else {
         work()
     }

@@ -22,7 +22,7 @@ struct Bench {
 
 impl Bench {
     fn new() -> Self {
-        let (spawner, mut console) = (FakeSpawner::default(), Console::new(b"make", 0));
+        let (spawner, mut console) = (FakeSpawner::default(), Console::new(b"make"));
         console.capture = Some(Rc::new(Capture::new(StandIn::File).unwrap()));
         Self { executor: Box::new(executors::around(spawner.clone())), spawner, console }
     }

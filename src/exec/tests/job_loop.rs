@@ -73,7 +73,7 @@ impl FakeHost {
             executor: Box::new(executors::around(spawner.clone())),
             spawner,
             options: Options::default(),
-            console: Console::new(b"make", 0),
+            console: Console::new(b"make"),
             disk: Disk::default(),
             logs_questions: false,
         }

@@ -18,13 +18,6 @@ pub fn prepare_heap() {
     pages::populate(Vec::with_capacity(USED_AT_LEAST).as_mut_ptr(), USED_AT_LEAST);
 }
 
-/// For a copy of the process. Its free blocks are strewn over pages that it would have to copy.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn prepare_copy() {
-    POOL.with(Pool::forget_free_blocks);
-    prepare_heap();
-}
-
 struct Allocator;
 
 #[global_allocator]
