@@ -191,9 +191,9 @@ impl Context<'_> {
         tracker.needs_intermediates(id, (age, newest), is_blocked, self.eval, self.states)
     }
 
-    pub fn record_as_fresh(&mut self, comparison: Option<Comparison>) {
-        let Some((tracker, comparison)) = self.tracker.as_mut().zip(comparison) else { return };
-        tracker.keep(comparison, self.eval, self.states);
+    pub fn record_as_fresh(&mut self, comparison: Option<Comparison>) -> Result {
+        let tracked = self.tracker.as_mut().zip(comparison);
+        tracked.map_or(Ok(()), |(tracker, it)| tracker.keep(it, self.eval, self.states))
     }
 
     pub fn expect_job(&mut self, comparison: Option<Comparison>) {

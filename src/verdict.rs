@@ -50,8 +50,6 @@ pub enum Change {
     Unfinished,
     /// A job failed after writing it.
     Failed,
-    /// The record has been damaged, so anything may have.
-    RecordLost,
     Prerequisites,
     Shell,
     Recipe,
@@ -138,6 +136,10 @@ impl Newest {
         if self.0.is_none_or(|(_, held)| held.exists() && (time > held || !time.exists())) {
             self.0 = Some((prerequisite, time));
         }
+    }
+
+    pub fn time(self) -> Option<Mtime> {
+        self.0.map(|(_, time)| time)
     }
 
     pub fn add_all(&mut self, other: Self) {

@@ -69,6 +69,7 @@ pub fn run(name: &str, entrants: &[Entrant], runs: NonZeroUsize) -> Result<Resul
     let mut lanes: Vec<_> = entrants.iter().map(Lane::new).collect();
     // The untimed round fills the caches and lets Ninja build what its log must record.
     for lane in &mut lanes {
+        lane.bring_in()?;
         lane.first = lane.run()?;
         lane.costs.clear();
     }
@@ -110,6 +111,16 @@ struct Lane<'a> {
 impl<'a> Lane<'a> {
     fn new(entrant: &'a Entrant) -> Self {
         Lane { entrant, first: None, costs: Vec::new(), dropped_as: None }
+    }
+
+    /// `--track` leaves to time alone what its own jobs have not made, which would be less work.
+    fn bring_in(&self) -> Result<()> {
+        let Entrant { tool, folder, arguments, .. } = self.entrant;
+        if tool.kind == Kind::Tracked && !folder.join(".rmake").exists() {
+            probe::measure(tool, folder, &[&arguments[..], &["-B".into()]].concat())?;
+            thread::sleep(CLOCK_TICK);
+        }
+        Ok(())
     }
 
     fn run(&mut self) -> Result<Option<Run>> {

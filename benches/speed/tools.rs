@@ -70,7 +70,8 @@ pub fn find(rmake: &Path, skipped: &[Kind], scratch: &Path) -> Result<Vec<Tool>>
 pub fn find_for_tracking(rmake: &Path, scratch: &Path) -> Result<Vec<Tool>> {
     let plain = Tool::new(Kind::Rmake, &locate(rmake)?, scratch)?;
     let mut tracked = Tool::new(Kind::Tracked, &locate(rmake)?, scratch)?;
-    tracked.environment.push(("RMAKEFLAGS", "--track=.rmake".into()));
+    tracked.environment.push(("RMAKEFLAGS", "--track".into()));
+    tracked.environment.push(("XDG_CACHE_HOME", scratch.into()));
     Ok(vec![plain, tracked])
 }
 

@@ -8,7 +8,7 @@ use crate::eval::Evaluator;
 use crate::exec::executors::{self, System};
 use crate::options::{CacheOptions, Switches};
 use crate::os::{describe, system};
-use crate::text::path::{absolute, join};
+use crate::text::path::absolute;
 
 /// To be called once make is in its directory, and before anything is read.
 pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
@@ -27,7 +27,7 @@ pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
 fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
     let options = &mut eval.options.extensions.cache;
     let here = eval.console.directory.as_ref().context("the directory is not known")?;
-    let given = options.folder.take().filter(|it| !it.is_empty()).or_else(usual_folder);
+    let given = options.folder.take().filter(|it| !it.is_empty()).or_else(system::cache_folder);
     let folder = absolute(&given.context("HOME is not set")?, here);
     let (build, cached) = Build::join(options, &folder, here, executors::around(System))
         .map_err(|error| anyhow!("no temporary folder: {}", describe(&error)))?;
@@ -46,10 +46,4 @@ pub(super) fn close_cache(eval: &mut Evaluator, build: Option<Build>) {
     if let Some(line) = line.filter(|_| !is_dry && !eval.options.silent()) {
         eval.console.warn(line);
     }
-}
-
-fn usual_folder() -> Option<Vec<u8>> {
-    let path_in = |name| system::environment_variable(name).filter(|it| it.starts_with(b"/"));
-    let home = || path_in("HOME").or_else(|| system::home_directory(None));
-    Some(join(&path_in("XDG_CACHE_HOME").or_else(|| Some(join(&home()?, b".cache")))?, b"rmake"))
 }

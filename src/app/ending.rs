@@ -106,6 +106,7 @@ impl Run {
         self.engine.builder().with_runner(|runner, host| runner.interrupt(signal, host));
         let Engine { eval, tables, jobs, .. } = &mut self.engine;
         intermediates::remove_after_signal(jobs, eval, &tables.states);
+        tables.tracker.iter_mut().for_each(|tracker| tracker.let_go(eval));
         close_cache(eval, self.cache.take());
         end_audit(&mut self.engine, self.audit.take(), Status::Failure);
         self.remove_temporary_files();

@@ -6,7 +6,7 @@ use super::timeline::Timeline;
 use crate::audit;
 use crate::cache;
 use crate::eval::Evaluator;
-use crate::record::Folder;
+use crate::record::Whereabouts;
 use crate::report::summary;
 use crate::watch;
 
@@ -18,9 +18,9 @@ pub(super) struct Run {
     pub timeline: Timeline,
     pub audit: Option<Heard<audit::Recorder>>,
     pub cache: Option<cache::Build>,
-    /// The folder of `--track`, until the makefiles have been read.
-    pub record: Option<Folder>,
-    /// When that folder was found.
+    /// Where the records of `--track` are, until the makefiles have been read.
+    pub record: Option<Whereabouts>,
+    /// When that was found.
     pub began_tracking: Option<i64>,
 }
 

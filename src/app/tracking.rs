@@ -1,11 +1,11 @@
 //! `--track`: finding the record, passing it on to sub-makes, and closing it.
 
-use super::engine::publish_rmakeflags;
+use super::engine::{Engine, publish_rmakeflags};
 use super::run::Run;
-use crate::options::{Period, Query, Switches};
+use crate::options::{Period, Query, Switches, TrackedBuild};
 use crate::os::files;
-use crate::record::{Access, Folder, NewerFormat};
-use crate::text::show;
+use crate::record::{Access, Whereabouts};
+use crate::text::path::as_path;
 use crate::track::Tracker;
 
 impl Run {
@@ -17,34 +17,49 @@ impl Run {
         let Some(here) = &eval.console.directory else {
             return publish_rmakeflags(&mut self.engine.eval);
         };
-        let path = Folder::locate(&given, here);
-        match Folder::open(&path) {
-            Ok(folder) => {
-                (self.record, self.began_tracking) = (Some(folder), Some(files::now()));
-                eval.options.extensions.record = Some(path);
+        let extensions = &mut eval.options.extensions;
+        let mut build = extensions.tracked_build.take().unwrap_or_else(|| {
+            // Whatever this build touches must get a later time than what was touched before it.
+            let began = files::now();
+            files::outlast(began);
+            TrackedBuild {
+                process: std::process::id(),
+                began,
+                level: eval.console.level,
+                tops: Vec::new(),
+            }
+        });
+        if !build.tops.iter().any(|top| as_path(here).starts_with(as_path(top))) {
+            build.tops.push(here.clone());
+        }
+        let mut whereabouts = Whereabouts::new(&given, here, &build.tops);
+        match whereabouts.refusal() {
+            None => {
+                (extensions.record, extensions.tracked_build) =
+                    (Some(whereabouts.given()), Some(build));
+                (self.record, self.began_tracking) = (Some(whereabouts), Some(files::now()));
                 eval.db.dependency_rules.are_noted = true;
             }
-            Err(NewerFormat(version)) => eval.console.warn(format_args!(
-                "warning: the record in {} has format {version}, from a newer rmake; going by times alone",
-                show(&path)
-            )),
+            Some(warning) => eval.console.warn(warning),
         }
         publish_rmakeflags(&mut self.engine.eval);
     }
 
     /// To be called once the makefiles have been read, since they may add `-n`.
     pub(super) fn start_tracking(&mut self) {
-        let Some(folder) = self.record.take() else { return };
-        let options = &self.engine.eval.options;
+        let Engine { eval, tables, .. } = &mut self.engine;
+        let options = &eval.options;
+        let build = options.extensions.tracked_build.clone();
+        let Some((whereabouts, build)) = self.record.take().zip(build) else { return };
         let access = match options.extensions.query {
             None if !options.has(Switches::DRY_RUN | Switches::QUESTION) => Access::ReadAndWrite,
             None | Some(Query::Why | Query::Graph(_)) => Access::Read,
             // The other queries do not ask what is out of date.
             Some(_) => return,
         };
-        let tracker =
-            Tracker::new(folder, access, &self.engine.tables.dates, &mut self.engine.eval);
-        self.engine.tables.tracker = Some(Box::new(tracker));
+        let stdin = self.invocation.stored_stdin.as_ref().map(|file| file.name());
+        let tracker = Tracker::new((whereabouts, access), build, stdin, &tables.dates, eval);
+        tables.tracker = Some(Box::new(tracker));
     }
 
     pub(super) fn close_record(&mut self) {

@@ -6,6 +6,7 @@ use super::cache::{CacheOption, CacheOptions};
 use super::quantities;
 use super::quoting::quote;
 use super::shared_file::{SharedFile, Topic};
+use super::tracking::{Period, TrackedBuild};
 use crate::os::terminal;
 use crate::text::show;
 
@@ -32,6 +33,8 @@ pub enum Extension {
     Diagnostics,
     Generate,
     Caller,
+    TrackedBuild,
+    TrackedFrom,
     Restarting,
 }
 
@@ -124,32 +127,11 @@ pub struct Extensions {
     pub watches: bool,
     /// By `Topic`.
     pub journals: [Option<SharedFile>; Topic::ALL.len()],
-    /// The folder of `--track`. It is empty until the usual one has been found.
+    /// The folder of `--track`. It is empty for the usual records.
     pub record: Option<Vec<u8>>,
+    pub tracked_build: Option<TrackedBuild>,
     /// When a make under `--track` kept restarting.
     pub restarting: Option<Period>,
-}
-
-/// In nanoseconds since 1970.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Period {
-    pub from: i64,
-    pub until: i64,
-}
-
-impl Period {
-    pub fn holds(self, time: i64) -> bool {
-        (self.from..=self.until).contains(&time)
-    }
-
-    fn parse(text: &[u8]) -> Option<Self> {
-        let (from, until) = str::from_utf8(text).ok()?.split_once(':')?;
-        Some(Self { from: from.parse().ok()?, until: until.parse().ok()? })
-    }
-
-    pub fn render(self, flags: &mut Vec<u8>) {
-        flags.extend(format!(" --restarting={}:{}", self.from, self.until).bytes());
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -215,6 +197,10 @@ impl Extensions {
             // A bare `--track` in a recipe does not take a sub-make away from the shared record.
             Extension::Track if value.is_empty() && self.record.is_some() => {}
             Extension::Track => self.record = Some(value.into()),
+            Extension::TrackedBuild => self.tracked_build = TrackedBuild::parse(value),
+            Extension::TrackedFrom => {
+                self.tracked_build.iter_mut().for_each(|build| build.tops.push(value.into()));
+            }
             Extension::Restarting => self.restarting = Period::parse(value),
             Extension::Audit => {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
@@ -240,8 +226,9 @@ impl Extensions {
             flags.extend(b" --format=json");
         }
         if let Some(record) = &self.record {
-            flags.extend(b" --track=");
+            flags.extend(if record.is_empty() { " --track" } else { " --track=" }.bytes());
             quote(record, &mut flags);
+            self.tracked_build.iter().for_each(|build| build.render(&mut flags));
             self.restarting.inspect(|period| period.render(&mut flags));
         }
         let shares_timeline = self.has_journal(Topic::Timeline);
@@ -261,6 +248,7 @@ impl Extensions {
 
     /// Adds the options with which a restarted make goes on with the shared files that are its own.
     pub fn hand_over(&self, flags: &mut Vec<u8>) {
+        self.tracked_build.iter().filter(|it| it.is_own()).for_each(|build| build.render(flags));
         for (option, file) in self.shared_files().filter(|it| it.1.is_own()) {
             file.render(option, flags);
         }

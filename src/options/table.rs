@@ -242,6 +242,8 @@ pub static OPTIONS: &[Spec] = &[
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Shared(Topic::Query), &[Topic::Query.option()], "").takes("OWNER:FILE"),
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
+    own(Extension::TrackedBuild, &["tracked-build"], "").takes("PROCESS:TIME:LEVEL"),
+    own(Extension::TrackedFrom, &["tracked-from"], "").takes("DIR"),
     own(Extension::Restarting, &["restarting"], "").takes("FROM:UNTIL"),
     own(Extension::Shared(Topic::Timeline), &[Topic::Timeline.option()], "").takes("OWNER:FILE"),
     own(Extension::Shared(Topic::Failures), &[Topic::Failures.option()], "").takes("OWNER:FILE"),

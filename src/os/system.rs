@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::sync::LazyLock;
 
 use super::program;
-use crate::text::path::as_path;
+use crate::text::path::{as_path, join};
 
 /// The C library's text for an error, without the number that Rust adds.
 pub fn describe(error: &io::Error) -> String {
@@ -33,6 +33,13 @@ pub fn home_directory(user: Option<&[u8]>) -> Option<Vec<u8>> {
         let entry = if name.is_null() { None } else { libc::getpwnam(name).as_ref() }?;
         Some(CStr::from_ptr(entry.pw_dir).to_bytes().to_vec())
     }
+}
+
+/// Where rmake keeps what belongs to the user and to no project.
+pub fn cache_folder() -> Option<Vec<u8>> {
+    let path_in = |name| environment_variable(name).filter(|it| it.starts_with(b"/"));
+    let home = || path_in("HOME").or_else(|| home_directory(None));
+    Some(join(&path_in("XDG_CACHE_HOME").or_else(|| Some(join(&home()?, b".cache")))?, b"rmake"))
 }
 
 /// Where `-lname` is looked for after the search paths.

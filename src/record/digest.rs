@@ -31,6 +31,12 @@ impl Digest {
         Err(io::ErrorKind::Interrupted.into())
     }
 
+    /// An odd number, so that multiplying by it keeps different numbers apart.
+    #[inline]
+    pub fn as_factor(self) -> u32 {
+        u64::from_le_bytes(self.0) as u32 | 1
+    }
+
     /// Adds a member to the digest of a set, in which order does not count.
     #[inline]
     pub fn include(&mut self, member: Self) {

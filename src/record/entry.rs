@@ -1,4 +1,4 @@
-//! What is remembered about one target.
+//! What is remembered about one rule for a file.
 //!
 //! These types are the stored format: a change to a field, a variant or their order needs a new
 //! version. Times are nanoseconds since 1970.
@@ -6,7 +6,8 @@
 use bstr::BStr;
 use serde::{Deserialize, Serialize};
 
-use super::digest::{Digest, Digester};
+use super::commands::Commands;
+use super::digest::Digest;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry<'a> {
@@ -15,6 +16,14 @@ pub struct Entry<'a> {
     pub seal: Option<Seal>,
     #[serde(borrow)]
     pub state: State<'a>,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    Maker,
+    /// The recipe runs make. Who wrote the file meanwhile is for that make's entry to say.
+    Caller,
 }
 
 /// Sums up a target that was found up to date, with its commands and the fingerprints of its files.
@@ -34,40 +43,123 @@ pub struct JobToken {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum State<'a> {
     /// A job has begun. If its make is gone, it never ended.
-    Running,
+    Running(Start),
     /// Nothing is known any more.
     Forgotten,
     /// A job failed, and left this behind.
     Failed(Output),
     #[serde(borrow)]
     Built(Box<Build<'a>>),
+    /// No tracked job made the file as it is. Only the user's own notes have such entries.
+    Adopted(Note),
 }
 
 impl State<'_> {
+    pub fn output(&self) -> Option<&Output> {
+        match self {
+            Self::Failed(output) => Some(output),
+            Self::Built(build) => Some(&build.output),
+            Self::Running(_) | Self::Forgotten | Self::Adopted(_) => None,
+        }
+    }
+
     pub fn output_mut(&mut self) -> Option<&mut Output> {
         match self {
             Self::Failed(output) => Some(output),
             Self::Built(build) => Some(&mut build.output),
-            Self::Running | Self::Forgotten => None,
+            Self::Running(_) | Self::Forgotten | Self::Adopted(_) => None,
         }
     }
 }
 
-/// The files that a recipe makes, as they were when it had ended.
+/// How things stood as a job began. Format 1 did not say, which leaves all of this empty.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Start {
+    /// Names the file by which the job's make shows that it is alive.
+    pub make: Digest,
+    /// One for each file that the recipe makes.
+    pub found: Vec<Found>,
+    pub record_time: i64,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Found {
+    /// `None` if it was missing.
+    pub held: Option<Held>,
+    /// An earlier tracked job had left it so.
+    pub is_own: bool,
+    /// If plain make would not run this job, the `Held::plain_time` that the file keeps.
+    pub plain_time: Option<i64>,
+}
+
+/// The files that a recipe makes, as they were when it had ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Output {
-    pub times: Digest,
-    /// `None` unless all are regular files of a modest size.
-    pub content: Option<Digest>,
-    pub is_empty: bool,
+    pub files: Files,
     /// The time of the record's own version file, which a copy that loses times changes too.
     pub record_time: i64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Files {
+    /// In the byte order of their names. `None` for one that a failed job left missing.
+    Each(Vec<Option<Held>>),
+    Summed(Summed),
+}
+
+impl Output {
+    pub fn held(&self, position: usize) -> Option<Held> {
+        match &self.files {
+            Files::Each(files) => *files.get(position)?,
+            Files::Summed(_) => None,
+        }
+    }
+}
+
+/// What one file held.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Held {
+    pub time: i64,
+    /// The time that it would have if only the jobs had run that plain make runs.
+    pub plain_time: i64,
+    pub is_empty: bool,
+    /// The text of a symbolic link.
+    pub link: Option<Digest>,
+    pub body: Body,
+}
+
+/// What shows whether someone has changed a file.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Body {
+    Bytes(Sample),
+    /// The fingerprint of one that is too large to read, or cannot be read.
+    Status(Digest),
+    /// The names, sizes and times of all that is in a directory.
+    Listing(Digest),
+    /// A member of an archive has only its time.
+    Member,
+    /// It is a link to a file that the job did not write, so only the link counts.
+    Elsewhere,
+    /// Nothing would show it.
+    Unknown,
+}
+
+/// What format 1 kept of all the files of a job together.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Summed {
+    pub times: Digest,
+    pub content: Digest,
+    /// A file whose time is not between these two was not written by the job.
+    pub from: i64,
+    pub until: i64,
 }
 
 /// The last good run of a recipe.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Build<'a> {
     pub output: Output,
+    pub making: Making,
+    pub began: i64,
     /// A dependency file is the job's own if its time is between these two. The first is put off
     /// until after those that were there before.
     pub started: i64,
@@ -91,26 +183,24 @@ pub struct Build<'a> {
     pub foreseen: Vec<(Digest, Sample)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Commands<'a> {
-    #[serde(borrow)]
-    pub shell: &'a BStr,
-    #[serde(borrow)]
-    pub recipe: &'a BStr,
-    /// The exported variables that the recipe names. Values may be secrets, and are not kept.
-    #[serde(borrow)]
-    pub exported: Vec<(&'a BStr, Digest)>,
+/// How the files of a `Build` came from its commands and inputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Making {
+    Made,
+    /// A tracked job wrote them, and their times then said that they were up to date with these, as
+    /// after `-t`. Running the recipe might give something else.
+    Accepted,
 }
 
-impl Commands<'_> {
-    pub fn digest(&self) -> Digest {
-        let mut digester = Digester::default();
-        digester.text(self.shell).text(self.recipe);
-        for &(name, value) in &self.exported {
-            digester.text(name).digest(value);
-        }
-        digester.finish()
-    }
+/// What it takes to tell the user, once, that a file is left as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    pub noted: i64,
+    pub commands: Digest,
+    /// The user has heard that the commands have changed.
+    pub is_told: bool,
+    /// The time of the last prerequisite that the user has heard of as being newer.
+    pub passed_over: Option<i64>,
 }
 
 /// A prerequisite.
@@ -151,13 +241,42 @@ pub struct Sample {
     /// Its size, times and inode. While these stay, so does the content. `None` if the file was so
     /// new that another change could have got the same times.
     pub fingerprint: Option<Digest>,
-    pub content: Digest,
+    pub content: Content,
+}
+
+/// The bytes and the mode of a file, or a sum of those of many.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Content {
+    pub bytes: Digest,
+    /// `None` from format 1.
+    pub mode: Option<u32>,
+}
+
+impl Content {
+    #[inline]
+    pub fn is_like(self, other: Self) -> bool {
+        self.bytes == other.bytes && self.mode.zip(other.mode).is_none_or(|(a, b)| a == b)
+    }
+
+    /// Adds a member to the sum of a set, in which order does not count.
+    #[inline]
+    pub fn include(&mut self, member: Self) {
+        self.bytes.include(member.bytes);
+        self.mode = self.mode.zip(member.mode).map(|(sum, mode)| sum.wrapping_add(mode));
+    }
+}
+
+/// The sum of nothing.
+impl Default for Content {
+    fn default() -> Self {
+        Self { bytes: Digest::default(), mode: Some(0) }
+    }
 }
 
 /// All the recipes and sources behind a file. This stands for an intermediate that has been removed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
     /// Without what only dependency files name.
-    pub declared: Digest,
-    pub whole: Digest,
+    pub declared: Content,
+    pub whole: Content,
 }

@@ -11,7 +11,8 @@ use smallvec::SmallVec;
 
 use super::digest::Digest;
 use super::entry::{Entry, JobToken, Seal};
-use super::frame;
+use super::folder::VERSION;
+use super::{format_1, frame};
 use crate::os::files;
 use crate::text::HashMap;
 
@@ -24,8 +25,8 @@ pub(super) struct Header<'a> {
     pub created: i64,
     /// The size of the entries that it began with.
     pub first_size: u64,
-    /// When damage was found. Entries for files from before then may have been lost.
-    pub damaged: Option<i64>,
+    /// That of the entries. Format 1 has another field here, which begins with 0 or 1.
+    version: u8,
 }
 
 /// Each other frame has one of these, and then an `Entry`.
@@ -51,16 +52,17 @@ pub(super) enum Kind {
     Forgotten,
     Failed,
     Built,
+    Adopted,
 }
 
 pub(super) struct Slot {
-    rule: Digest,
+    pub rule: Digest,
     pub summary: Summary,
     pub frame: &'static [u8],
 }
 
 impl Slot {
-    fn entry(&self) -> Result<Entry<'static>, Fault> {
+    pub fn entry(&self) -> Result<Entry<'static>, Fault> {
         let decoded = postcard::from_bytes::<(Label, Entry)>(frame::payload(self.frame));
         decoded.map(|(_, entry)| entry).map_err(|_| Fault::Damaged)
     }
@@ -79,6 +81,8 @@ pub(super) struct Log {
     /// Empty if there is no sound file.
     header_frame: &'static [u8],
     pub size: u64,
+    /// Only the entries before the damage are known.
+    is_damaged: bool,
     /// Tells whether the file has changed, without opening it.
     seen: Option<[i64; 4]>,
     latest: HashMap<&'static [u8], SmallVec<[Slot; 1]>>,
@@ -93,6 +97,11 @@ impl Log {
         !self.header_frame.is_empty()
     }
 
+    /// Whether frames may be added to the file. Any other has to be written anew.
+    pub fn is_sound(&self) -> bool {
+        self.exists() && !self.is_damaged && self.header.version == VERSION
+    }
+
     pub fn get(&self, label: Label) -> Result<Option<Entry<'static>>, Fault> {
         self.slot(label).map(Slot::entry).transpose()
     }
@@ -102,8 +111,8 @@ impl Log {
     }
 
     /// What each rule for a file has.
-    pub fn all_for(&self, file: &[u8]) -> impl Iterator<Item = Result<Entry<'static>, Fault>> {
-        self.latest.get(file).into_iter().flatten().map(Slot::entry)
+    pub fn all_for(&self, file: &[u8]) -> &[Slot] {
+        self.latest.get(file).map_or(&[], |slots| slots)
     }
 
     pub fn slots(&self) -> impl Iterator<Item = (&'static [u8], &Slot)> {
@@ -124,8 +133,12 @@ impl Log {
         Some(header.directory.to_vec())
     }
 
-    /// Reads what has been added since the last call. After a fault, nothing is known.
+    /// Reads what has been added since the last call. An entry before any damage may be out of date,
+    /// which shows when it is compared with its files.
     pub fn catch_up(&mut self) -> Result<(), Fault> {
+        if self.is_damaged {
+            self.clear();
+        }
         let result = match self.read_news() {
             Ok(Some(bytes)) => self.take_in(bytes),
             Ok(None) => Ok(()),
@@ -137,7 +150,7 @@ impl Log {
             }
             Err(error) => Err(Fault::Unreadable(error)),
         };
-        result.inspect_err(|_| self.clear())
+        result.inspect_err(|_| self.is_damaged = true)
     }
 
     fn read_news(&mut self) -> io::Result<Option<Vec<u8>>> {
@@ -171,7 +184,8 @@ impl Log {
             self.header = header.map_err(|_| Fault::Damaged)?;
         }
         while !bytes.is_empty() {
-            self.take_frame(frame::take(&mut bytes).ok_or(Fault::Damaged)?)?;
+            let frame = frame::take(&mut bytes).ok_or(Fault::Damaged)?;
+            self.take_frame(if self.header.version < VERSION { upgrade(frame)? } else { frame })?;
         }
         Ok(())
     }
@@ -198,13 +212,22 @@ impl Log {
     }
 
     /// The contents of a new file that begins with `frames`.
-    pub fn begin(directory: &[u8], damaged: Option<i64>, frames: &[u8]) -> Vec<u8> {
+    pub fn begin(directory: &[u8], frames: &[u8]) -> Vec<u8> {
         let (directory, first_size) = (directory.into(), frames.len() as u64);
         let mut bytes = Vec::new();
-        frame::push(&Header { directory, created: files::now(), first_size, damaged }, &mut bytes);
+        let header = Header { directory, created: files::now(), first_size, version: VERSION };
+        frame::push(&header, &mut bytes);
         bytes.extend_from_slice(frames);
         bytes
     }
+}
+
+fn upgrade(old: &[u8]) -> Result<&'static [u8], Fault> {
+    let (label, entry): (Label, format_1::Entry) =
+        postcard::from_bytes(frame::payload(old)).map_err(|_| Fault::Damaged)?;
+    let mut new = Vec::new();
+    frame::push(&(label, entry.upgrade()), &mut new);
+    Ok(new.leak())
 }
 
 /// Whatever has been put in a log's place, opening it must not block or lead elsewhere.

@@ -1,21 +1,33 @@
-//! The record that `--track` keeps on disk: for each target, what it was last built from.
+//! The record that `--track` keeps on disk: for each file that a job has made, what it was made from.
 //!
 //! It knows no makefile. `docs/record-format.md` describes its files, which every later release
 //! must be able to open.
 
+mod commands;
 mod digest;
 mod entry;
 mod folder;
+mod format_1;
 mod frame;
+mod location;
 mod log;
+mod outline;
+mod periods;
+mod presence;
+mod records;
+mod spelling;
 mod store;
 #[cfg(test)]
 mod tests;
 mod tidy;
 
+pub use commands::CommandText;
 pub use digest::{Digest, Digester};
 pub use entry::{
-    Build, Commands, Entry, Input, JobToken, Name, Origin, Output, Sample, Seal, State,
+    Body, Build, Content, Entry, Files, Found, Held, Input, JobToken, Making, Name, Note, Origin,
+    Output, Role, Sample, Seal, Start, State, Summed,
 };
-pub use folder::{Access, Folder, NewerFormat};
-pub use store::{Durability, Key, LogId, Record};
+pub use folder::Access;
+pub use presence::Life;
+pub use records::{Key, RecordId, Records, Shelf, Whereabouts};
+pub use store::Durability;

@@ -1,36 +1,23 @@
-//! Reading and writing entries. Whatever goes wrong becomes a warning, and the build goes on.
+//! Reading and writing the entries of one record. Whatever goes wrong becomes a warning, and the
+//! build goes on.
 
 use std::fs::File;
 use std::io;
 
 use super::digest::Digest;
 use super::entry::{Entry, Seal, State};
-use super::folder::{Access, Folder};
-use super::log::{Fault, Label, Log};
+use super::folder::{Access, Folder, NewerFormat, Version};
+use super::log::{Fault, Kind, Label, Log};
+use super::periods::{self, Periods};
+use super::presence::{self, Life, Presence};
 use super::{frame, tidy};
 use crate::fs::Epoch;
-use crate::os::{describe, files};
+use crate::os::describe;
 use crate::text::{HashMap, show};
 
 /// The log of one directory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LogId(usize);
-
-/// What an entry is filed under.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Key {
-    pub log: LogId,
-    /// Without its directory.
-    pub file: &'static [u8],
-    /// Several rules may have the same file as their target.
-    pub rule: Digest,
-}
-
-impl Key {
-    fn label(self) -> Label<'static> {
-        Label { file: self.file.into(), rule: self.rule }
-    }
-}
+pub(super) struct LogId(usize);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Durability {
@@ -39,14 +26,19 @@ pub enum Durability {
 }
 
 /// A log is read only when one of its targets is asked for, so a sub-make pays only for its own.
-pub struct Record {
-    folder: Folder,
+/// The folder is created only when there is something to write.
+pub(super) struct Record {
+    pub folder: Folder,
     access: Access,
     logs: Vec<OpenLog>,
     by_directory: HashMap<Vec<u8>, LogId>,
     /// The logs that have something to be written.
     unsaved: Vec<LogId>,
-    warnings: Vec<String>,
+    presence: Option<Presence>,
+    periods: Option<Periods>,
+    /// This make has put in an entry for a file that exists.
+    is_in_use: bool,
+    pub warnings: Vec<String>,
     has_warned_of_reading: bool,
 }
 
@@ -55,30 +47,38 @@ struct OpenLog {
     directory: Vec<u8>,
     /// When it was last read. A command may have added to it since.
     read_in: Option<Epoch>,
-    /// When this make found it damaged.
-    damaged: Option<i64>,
+    has_been_damaged: bool,
     queued: Vec<u8>,
 }
 
 impl Record {
     pub fn new(folder: Folder, access: Access) -> Self {
-        let (logs, by_directory, unsaved, warnings) = Default::default();
-        let has_damaged_version = folder.has_damaged_version;
+        let (logs, by_directory, unsaved, warnings, presence, periods) = Default::default();
         let mut record = Self {
             folder,
             access,
             logs,
             by_directory,
             unsaved,
+            presence,
+            periods,
+            is_in_use: false,
             warnings,
             has_warned_of_reading: false,
         };
-        if has_damaged_version {
-            record.warn_of_damage();
-        }
-        if record.is_writable() && record.folder.time.is_none() {
-            let created = record.folder.lock_for_writing().map(drop);
-            record.check_written(created);
+        match record.folder.version {
+            Version::Absent | Version::Current => {}
+            Version::Damaged => {
+                record.warn_of_damage();
+                record.write(|record| record.folder.lock_for_writing().map(drop));
+            }
+            Version::Older => record.write(|Record { folder, .. }| {
+                folder.lock_for_writing().and_then(|_lock| tidy::upgrade(folder))
+            }),
+            Version::Newer(format) => {
+                record.access = Access::Read;
+                record.warnings.push(format.warning(record.folder.path()));
+            }
         }
         record
     }
@@ -87,67 +87,64 @@ impl Record {
         self.access == Access::ReadAndWrite
     }
 
-    /// It changes if the record is copied in a way that loses times.
-    pub fn time(&self) -> i64 {
-        self.folder.time.unwrap_or_default()
-    }
-
-    pub fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.warnings)
-    }
-
     /// `directory` is the way there from `Folder::root`.
     pub fn log_of(&mut self, directory: &[u8]) -> LogId {
-        *self.by_directory.entry_ref(directory).or_insert_with(|| {
-            let log = Log::at(self.folder.logs().join(Digest::of(directory).to_string()));
-            let (directory, queued) = (directory.to_vec(), Vec::new());
-            self.logs.push(OpenLog { log, directory, read_in: None, damaged: None, queued });
-            LogId(self.logs.len() - 1)
-        })
+        if let Some(&id) = self.by_directory.get(directory) {
+            return id;
+        }
+        let (id, log) = (LogId(self.logs.len()), Log::at(self.folder.log_of(directory)));
+        self.by_directory.insert(directory.to_vec(), id);
+        let (directory, queued) = (directory.to_vec(), Vec::new());
+        self.logs.push(OpenLog { log, directory, read_in: None, has_been_damaged: false, queued });
+        id
     }
 
     /// An entry that is still queued is not found.
-    pub fn get(&mut self, key: Key, epoch: Epoch) -> Option<Entry<'static>> {
-        match self.read(key.log, epoch).get(key.label()) {
+    pub fn get(&mut self, log: LogId, label: Label, epoch: Epoch) -> Option<Entry<'static>> {
+        match self.read(log, epoch).get(label) {
             Ok(entry) => entry.filter(|entry| entry.state != State::Forgotten),
             Err(fault) => {
-                self.note_fault(key.log, fault);
+                self.note_fault(log, fault);
                 None
             }
         }
     }
 
     /// The seal of an entry, which is much quicker to get than the whole.
-    pub fn seal(&mut self, key: Key, epoch: Epoch) -> Option<Seal> {
-        self.read(key.log, epoch).slot(key.label())?.summary.seal
+    pub fn seal(&mut self, log: LogId, label: Label, epoch: Epoch) -> Option<Seal> {
+        self.read(log, epoch).slot(label)?.summary.seal
     }
 
-    /// When a rule of any make last made a file. One that did not end well may do so at any time.
-    pub fn last_built(&mut self, log: LogId, file: &[u8], epoch: Epoch) -> Option<i64> {
-        let states = self.read(log, epoch).all_for(file).map(|entry| entry.map(|it| it.state));
-        let ended = states.filter_map(|state| match state {
-            Ok(State::Forgotten) => None,
-            Ok(State::Built(build)) => Some(build.ended),
-            _ => Some(i64::MAX),
-        });
-        ended.max()
-    }
-
-    /// When damage to a log was found. An older file that has no entry may have lost it.
-    pub fn damaged(&self, log: LogId) -> Option<i64> {
-        self.logs[log.0].damaged.max(self.logs[log.0].log.header.damaged)
+    /// The entries that the rules of all makes have for a file, but for one.
+    pub fn all_for(
+        &mut self,
+        log: LogId,
+        file: &[u8],
+        but: Option<Digest>,
+        epoch: Epoch,
+    ) -> Vec<Entry<'static>> {
+        let slots = self.read(log, epoch).all_for(file).iter();
+        let slots = slots.filter(|it| Some(it.rule) != but && it.summary.kind != Kind::Forgotten);
+        slots.filter_map(|slot| slot.entry().ok()).collect()
     }
 
     fn read(&mut self, id: LogId, epoch: Epoch) -> &Log {
         let open = &mut self.logs[id.0];
-        let is_beyond_repair = open.damaged.is_some() && self.access == Access::Read;
+        let is_beyond_repair = open.has_been_damaged && self.access == Access::Read;
         let is_current = open.read_in.replace(epoch) == Some(epoch) || is_beyond_repair;
-        if !is_current && open.log.catch_up().is_err() {
+        if is_current || matches!(self.folder.version, Version::Newer(_)) {
+            return &self.logs[id.0].log;
+        }
+        if open.log.catch_up().is_err() {
             // What looks like damage may be a write that is under way.
             let _lock = self.folder.lock_for_reading();
             if let Err(fault) = open.log.catch_up() {
                 self.note_fault(id, fault);
             }
+        }
+        // Another make has begun the record since this one looked.
+        if self.folder.version == Version::Absent && self.logs[id.0].log.exists() {
+            self.folder.read_version();
         }
         &self.logs[id.0].log
     }
@@ -155,7 +152,7 @@ impl Record {
     fn note_fault(&mut self, id: LogId, fault: Fault) {
         match fault {
             Fault::Damaged => {
-                self.logs[id.0].damaged.get_or_insert_with(moment_of_damage);
+                self.logs[id.0].has_been_damaged = true;
                 self.unsaved.extend(self.is_writable().then_some(id));
                 self.warn_of_damage();
             }
@@ -166,7 +163,7 @@ impl Record {
     }
 
     fn warn_of_damage(&mut self) {
-        self.warn_of_reading("is damaged; what it no longer vouches for is remade");
+        self.warn_of_reading("is damaged; what it no longer vouches for goes by time alone");
     }
 
     fn warn_of_reading(&mut self, problem: &str) {
@@ -181,30 +178,44 @@ impl Record {
     }
 
     /// Queues an entry for the next `save`.
-    pub fn put(&mut self, key: Key, entry: &Entry) {
+    pub fn put(&mut self, log: LogId, label: Label, entry: &Entry) {
         if self.is_writable() {
-            let queued = &mut self.logs[key.log.0].queued;
-            self.unsaved.extend(queued.is_empty().then_some(key.log));
-            frame::push(&(key.label(), entry), queued);
+            self.is_in_use |= matches!(entry.state, State::Built(_) | State::Adopted(_));
+            let queued = &mut self.logs[log.0].queued;
+            self.unsaved.extend(queued.is_empty().then_some(log));
+            frame::push(&(label, entry), queued);
         }
     }
 
     /// Writes what has been queued.
     pub fn save(&mut self) {
         if !self.unsaved.is_empty() {
-            let written = self.write_unsaved();
-            self.check_written(written);
+            self.write(Self::write_unsaved);
         }
     }
 
+    /// Shows from now on that this make is alive. That creates the record.
+    pub fn attend(&mut self, make: Digest) {
+        if !self.presence.as_ref().is_some_and(Presence::is_in_place) {
+            self.write(|Record { folder, presence, .. }| {
+                let _lock = folder.lock_for_writing()?;
+                Presence::begin(folder, make).map(|new| *presence = Some(new))
+            });
+        }
+    }
+
+    pub fn life_of(&self, make: Digest) -> Life {
+        presence::life_of(&self.folder, make)
+    }
+
     /// Writes an entry now, after all that is queued.
-    pub fn save_entry(&mut self, key: Key, entry: &Entry, durability: Durability) {
-        let is_new = !self.logs[key.log.0].log.exists();
-        self.put(key, entry);
+    pub fn save_entry(&mut self, log: LogId, label: Label, entry: &Entry, durability: Durability) {
+        let is_new = !self.logs[log.0].log.exists();
+        self.put(log, label, entry);
         self.save();
         if durability == Durability::SurvivesPowerLoss && self.is_writable() {
             // Not every file system can do this, and a recipe may just have removed the record.
-            let _ = File::open(&self.logs[key.log.0].log.path).and_then(|log| log.sync_data());
+            let _ = File::open(&self.logs[log.0].log.path).and_then(|log| log.sync_data());
             if is_new {
                 let _ = File::open(self.folder.logs()).and_then(|folder| folder.sync_all());
             }
@@ -217,31 +228,73 @@ impl Record {
             let open = &mut self.logs[id.0];
             let (log, queued) = (&mut open.log, std::mem::take(&mut open.queued));
             open.read_in = None;
-            match log.catch_up() {
-                Err(Fault::Unreadable(error)) => return Err(error),
-                Err(Fault::Damaged) => {
-                    let damaged = *open.damaged.get_or_insert_with(moment_of_damage);
-                    let contents = Log::begin(&open.directory, Some(damaged), &queued);
-                    self.folder.replace(&log.path, &contents)?;
-                    self.warn_of_damage();
+            let fault = log.catch_up().err();
+            if let Some(Fault::Unreadable(error)) = fault {
+                return Err(error);
+            }
+            if log.is_sound() {
+                log.append(&queued)?;
+                if log.take_in(queued).is_ok() && tidy::is_bloated(log) {
+                    tidy::compact(log, &self.folder)?;
                 }
-                Ok(()) if log.exists() => {
-                    log.append(&queued)?;
-                    if log.take_in(queued).is_ok() && tidy::is_bloated(log) {
-                        tidy::compact(log, &self.folder)?;
-                    }
-                }
-                Ok(()) => {
-                    tidy::count_new_log(&self.folder, &lock)?;
-                    self.folder.replace(&log.path, &Log::begin(&open.directory, None, &queued))?;
-                }
+                continue;
+            }
+            let frames = [tidy::needed_frames(log, &self.folder), queued].concat();
+            tidy::count_new_log(&self.folder, &lock)?;
+            self.folder.replace(&log.path, &Log::begin(&open.directory, &frames))?;
+            if fault.is_some() {
+                self.warn_of_damage();
             }
         }
         Ok(())
     }
 
-    fn check_written(&mut self, written: io::Result<()>) {
-        if let Err(error) = written {
+    /// Whether an earlier build was running commands at some time from `first` to `last`.
+    pub fn was_building(&mut self, first: i64, last: i64) -> bool {
+        let periods = self.periods.get_or_insert_with(|| periods::read(&self.folder));
+        periods.iter().any(|&(from, until)| from < last && first <= until)
+    }
+
+    pub fn add_period(&mut self, period: (i64, i64)) {
+        if self.folder.exists() {
+            self.write(|Record { folder, .. }| {
+                folder.lock_for_writing().and_then(|_lock| periods::add(folder, period))
+            });
+        }
+    }
+
+    /// Whether no other make of the build that `began` then has asked this.
+    pub fn is_first_for(&mut self, began: i64) -> bool {
+        let ask = |folder: &mut Folder| folder.lock_for_writing()?.is_first_for(began);
+        !self.is_writable() || ask(&mut self.folder).unwrap_or(true)
+    }
+
+    /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
+    pub fn leave(&mut self, has_open_jobs: bool) {
+        self.save();
+        let end = if has_open_jobs { Presence::give_up } else { Presence::end };
+        self.presence.take().into_iter().for_each(end);
+    }
+
+    /// A record that knows of no file is litter, as after `make clean` or a recipe that made nothing.
+    pub fn remove_if_idle(&mut self) {
+        let folder = &mut self.folder;
+        let is_ours = folder.is_new || folder.has_usual_name();
+        let may_be_idle = is_ours && !self.is_in_use && self.access == Access::ReadAndWrite;
+        if may_be_idle
+            && folder.exists()
+            && let Ok(lock) = folder.lock_for_writing()
+            && tidy::is_idle(folder)
+        {
+            let _may_hold_other_files = folder.remove(lock);
+        }
+    }
+
+    /// After a failure nothing more is written.
+    fn write(&mut self, work: impl FnOnce(&mut Self) -> io::Result<()>) {
+        if self.is_writable()
+            && let Err(error) = work(self)
+        {
             self.warn(&format!("cannot be written: {}", describe(&error)));
             self.access = Access::Read;
             self.unsaved.clear();
@@ -249,10 +302,11 @@ impl Record {
     }
 }
 
-/// A file that is written after this must get a later time, or it would count as one whose entry
-/// has been lost.
-fn moment_of_damage() -> i64 {
-    let now = files::now();
-    files::outlast(now);
-    now
+impl NewerFormat {
+    pub(super) fn warning(self, path: &[u8]) -> String {
+        let (path, version) = (show(path), self.0);
+        format!(
+            "warning: the record in {path} has format {version}, from a newer rmake; going by times alone"
+        )
+    }
 }

@@ -1,49 +1,61 @@
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::{Access, Digest, Entry, Folder, JobToken, Key, Output, Record, State};
+use super::{
+    Access, Digest, Entry, Files, JobToken, Key, Life, Output, Records, Role, Start, State,
+    Whereabouts,
+};
 use crate::fs::Epoch;
 
-fn open(root: &TempDir, access: Access) -> (Record, Key) {
-    let folder = Folder::open(root.path().join("record").as_os_str().as_bytes()).unwrap();
-    let mut record = Record::new(folder, access);
-    let key = Key { log: record.log_of(b""), file: b"out", rule: Digest::default() };
-    (record, key)
+/// The records of a make in `here`, in a build that began in `top`.
+fn records_in(top: &Path, here: &Path, access: Access) -> Records {
+    let tops = [top.as_os_str().as_bytes().to_vec()];
+    Records::new(Whereabouts::new(b"", here.as_os_str().as_bytes(), &tops), access)
+}
+
+fn open(root: &TempDir, access: Access) -> (Records, Key) {
+    let root = root.path().canonicalize().unwrap();
+    let mut records = records_in(&root, &root, access);
+    let key = Key { shelf: records.shelf_of(b""), file: b"out", rule: Digest::default() };
+    (records, key)
 }
 
 fn entry(process: u32, state: State<'static>) -> Entry<'static> {
-    Entry { job: Some(JobToken { process, started: 0 }), seal: None, state }
+    Entry { job: Some(JobToken { process, started: 0 }), seal: None, state, role: Role::Maker }
+}
+
+fn running() -> State<'static> {
+    State::Running(Start::default())
 }
 
 fn failed() -> State<'static> {
-    let (times, content) = (Digest::of(b"times"), Some(Digest::of(b"content")));
-    State::Failed(Output { times, content, is_empty: false, record_time: 7 })
+    State::Failed(Output { files: Files::Each(vec![None]), record_time: 7 })
 }
 
 /// Each entry is written by a make of its own.
 fn write(root: &TempDir, entries: &[Entry]) -> PathBuf {
     for entry in entries {
-        let (mut record, key) = open(root, Access::ReadAndWrite);
-        record.put(key, entry);
-        record.save();
-        assert_eq!(record.take_warnings(), [""; 0]);
+        let (mut records, key) = open(root, Access::ReadAndWrite);
+        records.put(key, entry);
+        records.save();
+        assert_eq!(records.take_warnings(), [""; 0]);
     }
-    root.path().join("record/track").join(Digest::of(b"").to_string())
+    root.path().join(".rmake/track").join(Digest::of(b"").to_string())
 }
 
 fn read(root: &TempDir) -> Option<Entry<'static>> {
-    let (mut record, key) = open(root, Access::Read);
-    record.get(key, Epoch::default())
+    let (mut records, key) = open(root, Access::Read);
+    records.get(key, Epoch::default())
 }
 
 #[test]
 fn only_its_own_job_ends_a_running_entry() {
     let root = TempDir::new().unwrap();
-    write(&root, &[entry(1, State::Running), entry(2, State::Running), entry(1, failed())]);
-    assert_eq!(read(&root), Some(entry(2, State::Running)));
+    write(&root, &[entry(1, running()), entry(2, running()), entry(1, failed())]);
+    assert_eq!(read(&root), Some(entry(2, running())));
     write(&root, &[entry(2, failed())]);
     assert_eq!(read(&root), Some(entry(2, failed())));
     write(&root, &[entry(3, State::Forgotten)]);
@@ -64,34 +76,53 @@ fn any_changed_byte_and_any_cut_inside_a_frame_is_damage() {
     let cut = (0..sound.len()).filter(|&at| at != end_of_header).map(|at| sound[..at].to_vec());
     for bytes in changed.chain(cut) {
         fs::write(&path, &bytes).unwrap();
-        let (mut record, key) = open(&root, Access::Read);
-        assert_eq!(record.get(key, Epoch::default()), None);
-        assert!(record.damaged(key.log).is_some() && record.take_warnings().len() == 1);
+        let (mut records, key) = open(&root, Access::Read);
+        assert_eq!(records.get(key, Epoch::default()), None);
+        assert_eq!(records.take_warnings().len(), 1);
         assert_eq!(fs::read(&path).unwrap(), bytes);
     }
 }
 
 #[test]
-fn a_repaired_log_remembers_the_damage() {
+fn a_repaired_log_keeps_the_entries_before_the_damage() {
     let root = TempDir::new().unwrap();
-    fs::write(write(&root, &[entry(1, failed())]), b"rubbish").unwrap();
-    let (mut record, key) = open(&root, Access::ReadAndWrite);
-    assert_eq!(record.get(key, Epoch::default()), None);
-    record.save();
-    let (mut record, key) = open(&root, Access::Read);
-    assert_eq!(record.get(key, Epoch::default()), None);
-    assert!(record.damaged(key.log).is_some() && record.take_warnings().is_empty());
+    fs::write(root.path().join("out"), b"").unwrap();
+    let path = write(&root, &[entry(1, failed()), entry(2, failed())]);
+    let sound = fs::read(&path).unwrap();
+    fs::write(&path, &sound[..sound.len() - 1]).unwrap();
+    for warnings in [1, 0] {
+        let (mut records, key) = open(&root, Access::ReadAndWrite);
+        assert_eq!(records.get(key, Epoch::default()), Some(entry(1, failed())));
+        records.save();
+        assert_eq!(records.take_warnings().len(), warnings);
+    }
 }
 
-#[cfg(target_os = "linux")]
 #[test]
-fn a_file_that_is_written_right_after_damage_is_newer_than_that() {
+fn a_make_is_alive_until_it_leaves() {
     let root = TempDir::new().unwrap();
-    fs::write(write(&root, &[entry(1, failed())]), b"rubbish").unwrap();
-    let (mut record, key) = open(&root, Access::Read);
-    assert_eq!(record.get(key, Epoch::default()), None);
-    let new = root.path().join("new");
-    fs::write(&new, b"").unwrap();
-    let status = crate::os::files::status(new.as_os_str().as_bytes()).unwrap();
-    assert!(status.modified > record.damaged(key.log).unwrap());
+    write(&root, &[entry(1, failed())]);
+    let (other, other_key) = open(&root, Access::Read);
+    let (mut records, key) = open(&root, Access::ReadAndWrite);
+    assert_eq!(other.life_of(other_key, records.make), Life::Unknown);
+    records.attend(key);
+    assert_eq!(other.life_of(other_key, records.make), Life::Alive);
+    records.leave(false);
+    assert_eq!(other.life_of(other_key, records.make), Life::Unknown);
+}
+
+#[test]
+fn a_record_above_a_checkout_does_not_capture_it() {
+    let root = TempDir::new().unwrap();
+    let outer = root.path().canonicalize().unwrap().join("outer");
+    for directory in [".rmake", "part", "checkout/.git", "checkout/part"] {
+        fs::create_dir_all(outer.join(directory)).unwrap();
+    }
+    for (here, expected) in
+        [("part", outer.clone()), ("checkout/part", outer.join("checkout/part"))]
+    {
+        let mut records = records_in(&outer.join(here), &outer.join(here), Access::Read);
+        let record = records.shelf_of(b"").record;
+        assert_eq!(records.root(record), expected.as_os_str().as_bytes());
+    }
 }

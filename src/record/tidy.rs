@@ -2,13 +2,16 @@
 
 use std::fs;
 use std::io;
+use std::path::PathBuf;
 
-use super::entry::JobToken;
 use super::folder::{Folder, Lock};
-use super::log::{Kind, Log};
+use super::log::{Kind, Log, Slot};
+use super::presence::{self, Life};
 use crate::fs::Mtime;
 use crate::os::files;
 use crate::text::path::{archive_member, join};
+
+const DAY: i64 = 24 * 3600 * Mtime::SECOND;
 
 /// Waiting until a log has doubled keeps the work in proportion to what is written.
 pub(super) fn is_bloated(log: &Log) -> bool {
@@ -16,53 +19,101 @@ pub(super) fn is_bloated(log: &Log) -> bool {
     log.size > log.header.first_size.saturating_mul(2).saturating_add(SLACK)
 }
 
-/// Rewrites a log with only the latest entry of each file that still exists.
-pub(super) fn compact(log: &mut Log, folder: &Folder) -> io::Result<()> {
+/// The latest entry of each file that still exists.
+pub(super) fn needed_frames(log: &Log, folder: &Folder) -> Vec<u8> {
+    // A job may have yet to write its file.
+    let is_recent = |slot: &Slot| {
+        let age = slot.summary.job.map(|job| files::now().saturating_sub(job.started));
+        slot.summary.kind == Kind::Running && age.is_some_and(|age| age < 7 * DAY)
+    };
+    let needed = log.slots().filter(|&(file, it)| is_recent(it) || has_file(file, it, log, folder));
+    needed.flat_map(|(_, slot)| slot.frame).copied().collect()
+}
+
+fn has_file(file: &[u8], slot: &Slot, log: &Log, folder: &Folder) -> bool {
     let directory = join(folder.root(), log.header.directory);
-    let mut frames = Vec::new();
-    for (file, slot) in log.slots() {
-        let path = join(&directory, archive_member(file).map_or(file, |(archive, _)| archive));
-        let exists = || files::has_entry(&path).unwrap_or(true);
-        let is_needed = match slot.summary.kind {
-            Kind::Forgotten => false,
-            // The job may have yet to write its file.
-            Kind::Running => slot.summary.job.is_some_and(is_recent) || exists(),
-            Kind::Failed | Kind::Built => exists(),
-        };
-        frames.extend_from_slice(if is_needed { slot.frame } else { &[] });
-    }
-    if frames.is_empty() && !files::is_directory(&directory) {
+    let path = join(&directory, archive_member(file).map_or(file, |(archive, _)| archive));
+    slot.summary.kind != Kind::Forgotten && files::has_entry(&path).unwrap_or(true)
+}
+
+/// Rewrites a log with only what is needed of it.
+pub(super) fn compact(log: &mut Log, folder: &Folder) -> io::Result<()> {
+    let frames = needed_frames(log, folder);
+    if frames.is_empty() && !files::is_directory(&join(folder.root(), log.header.directory)) {
         fs::remove_file(&log.path)?;
     } else {
-        folder
-            .replace(&log.path, &Log::begin(log.header.directory, log.header.damaged, &frames))?;
+        folder.replace(&log.path, &Log::begin(log.header.directory, &frames))?;
     }
     log.clear();
     Ok(())
 }
 
-fn is_recent(job: JobToken) -> bool {
-    const WEEK: i64 = 7 * 24 * 3600 * Mtime::SECOND;
-    files::now().saturating_sub(job.started) < WEEK
+/// A file in the record's folder that others may have written.
+enum Item {
+    Log(Box<Log>),
+    Presence(PathBuf),
+}
+
+fn items(folder: &Folder) -> io::Result<impl Iterator<Item = Item>> {
+    let files = fs::read_dir(folder.logs())?.collect::<io::Result<Vec<_>>>()?;
+    Ok(files.into_iter().filter_map(|file| match file.file_name().as_encoded_bytes() {
+        name if name.iter().all(u8::is_ascii_hexdigit) => {
+            Some(Item::Log(Log::at(file.path()).into()))
+        }
+        name => name.starts_with(presence::PREFIX.as_bytes()).then(|| Item::Presence(file.path())),
+    }))
 }
 
 /// To be called for each new log. Whenever their number has doubled, this removes those of
-/// directories that are gone.
+/// directories that are gone, and what is left of makes that were killed long ago.
 pub(super) fn count_new_log(folder: &Folder, lock: &Lock) -> io::Result<()> {
     const SLACK: u32 = 16;
     if let Some(left) = lock.countdown().checked_sub(1) {
         return lock.set_countdown(left);
     }
+    let is_gone = |directory: Vec<u8>| !files::is_directory(&join(folder.root(), &directory));
     let mut kept = 0;
-    for file in fs::read_dir(folder.logs())?.collect::<io::Result<Vec<_>>>()? {
-        let mut log = Log::at(file.path());
-        let is_log = file.file_name().as_encoded_bytes().iter().all(u8::is_ascii_hexdigit);
-        let is_gone = |directory: Vec<u8>| !files::is_directory(&join(folder.root(), &directory));
-        if is_log && log.peek_at_directory().is_some_and(is_gone) && log.catch_up().is_ok() {
-            compact(&mut log, folder)?;
-        } else {
-            kept += 1;
+    for item in items(folder)? {
+        match item {
+            Item::Log(mut log) if log.peek_at_directory().is_some_and(is_gone) => {
+                let _keeps_what_it_can = log.catch_up();
+                compact(&mut log, folder)?;
+            }
+            Item::Log(_) => kept += 1,
+            Item::Presence(path) => {
+                if let Life::GaveUp(time) | Life::LastSeen(time) = presence::life_at(&path)
+                    && files::now().saturating_sub(time) > 90 * DAY
+                {
+                    fs::remove_file(path)?;
+                }
+            }
         }
     }
     lock.set_countdown(kept + SLACK)
+}
+
+/// Rewrites each log of format 1, since those hold commands in clear.
+pub(super) fn upgrade(folder: &Folder) -> io::Result<()> {
+    for item in items(folder)? {
+        let Item::Log(mut log) = item else { continue };
+        let _keeps_what_it_can = log.catch_up();
+        match log.exists() {
+            true if log.is_sound() => {}
+            true => compact(&mut log, folder)?,
+            false => fs::remove_file(&log.path)?,
+        }
+    }
+    Ok(())
+}
+
+/// Whether no make runs a job in it, and it knows of no file that exists.
+pub(super) fn is_idle(folder: &Folder) -> bool {
+    let is_idle = |item| match item {
+        Item::Presence(path) => presence::life_at(&path) != Life::Alive,
+        Item::Log(mut log) => {
+            log.catch_up().is_ok()
+                && !log.slots().any(|(file, it)| has_file(file, it, &log, folder))
+        }
+    };
+    items(folder).is_ok_and(|mut items| items.all(is_idle))
 }

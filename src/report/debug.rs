@@ -243,7 +243,6 @@ fn describe_change(change: Change) -> &'static str {
     match change {
         Change::Unfinished => "its last job never ended",
         Change::Failed => "its last job failed",
-        Change::RecordLost => "its record is damaged",
         Change::Prerequisites => "its list of prerequisites changed",
         Change::Shell => "its shell changed",
         Change::Recipe => "its recipe changed",

@@ -2,18 +2,22 @@
 
 use bstr::{BStr, ByteSlice};
 
+use super::adopted::Adoption;
 use super::dependency_files::{ListChange, list_change, only_in};
-use super::excuses::{Sifter, is_back_dated};
+use super::excuses::Sifter;
+use super::held::Likeness;
+use super::plain_make::would_remake;
 use super::present::Present;
 use super::recipe::Expansion;
 use super::scene::Scene;
-use super::spelling;
-use super::subject::{Likeness, Subject};
+use super::seal::Unchanged;
+use super::standing::{Standing, plain_times};
+use super::subject::Subject;
 use crate::db::TargetId;
 use crate::error::Result;
 use crate::fs::Mtime;
 use crate::os::files;
-use crate::record::{Build, Commands, Digest, Entry, Input, Seal, State};
+use crate::record::{Build, Digest, Files, Input, Making, State};
 use crate::text::HashSet;
 use crate::verdict::{Age, Change, Difference, Newest, Recalled};
 
@@ -23,19 +27,12 @@ pub struct Comparison {
     pub newest: Newest,
     pub(super) subject: Subject,
     pub(super) present: Present,
-    /// The seal that it is to have if it is kept.
-    pub(super) seal: Option<Digest>,
-    age: Age,
-    basis: Basis,
-}
-
-/// What the target has been compared with.
-enum Basis {
-    /// It has no entry, or someone else has made it since.
-    Time,
-    /// Its last job did not end well.
-    Mishap,
-    Build(Box<Build<'static>>, Likeness),
+    pub(super) standing: Standing,
+    /// What it is to be sealed with if it is kept.
+    pub(super) unchanged: Option<Unchanged>,
+    pub(super) age: Age,
+    /// For an adopted target, the time of a prerequisite that plain make would not have remade.
+    passed_over: Option<i64>,
 }
 
 /// Whether the recipe is compared. A group's is only for the first of its targets to be judged.
@@ -53,119 +50,119 @@ impl Comparison {
         extent: Extent,
         scene: &mut Scene,
     ) -> Result<Self> {
-        let state = scene.entry(subject.key).map(|entry| entry.state);
-        let recorded = if let Some(State::Built(build)) = &state { &build.inputs[..] } else { &[] };
+        let standing = Standing::of(&subject, scene);
+        let recorded = standing.build().map_or(&[][..], |build| &build.inputs);
         let present = Present::of(&subject, expansion, recorded, scene)?;
-        if extent == Extent::Whole {
+        if extent == Extent::Whole && !subject.is_left_to_time {
             present.note_origin(&subject, &present.expansion, scene)?;
         }
-        let (recalled, basis) = (Recalled::default(), Basis::Time);
-        let mut comparison = Self { recalled, newest, subject, present, seal: None, age, basis };
+        let (recalled, unchanged, passed_over) = Default::default();
+        let mut it =
+            Self { recalled, newest, subject, present, standing, unchanged, age, passed_over };
         if !age.is_missing() {
-            comparison.compare(state, extent, scene)?;
-            comparison.recalled.sort();
+            it.compare(extent, scene)?;
+            it.recalled.sort();
         }
-        Ok(comparison)
+        Ok(it)
     }
 
-    fn compare(
-        &mut self,
-        state: Option<State<'static>>,
-        extent: Extent,
-        scene: &mut Scene,
-    ) -> Result {
-        match state {
-            Some(State::Running) => self.note_mishap(Change::Unfinished),
-            Some(State::Failed(output)) => match self.subject.likeness(&output, scene) {
-                Likeness::Foreign => self.seek_back_dated(scene),
-                _ => self.note_mishap(Change::Failed),
-            },
-            Some(State::Built(build)) => match self.subject.likeness(&build.output, scene) {
-                Likeness::Foreign => self.seek_back_dated(scene),
-                Likeness::Emptied => self.note_mishap(Change::Unfinished),
-                likeness => {
-                    if extent == Extent::Whole {
-                        self.compare_rule(&build, scene)?;
-                    }
-                    self.compare_inputs(&build, likeness, scene);
-                    self.basis = Basis::Build(build, likeness);
-                }
-            },
-            Some(State::Forgotten) | None => {
-                let damaged = scene.known.record.damaged(self.subject.key.log);
-                let made = self.subject.status(scene).map(|status| status.modified);
-                if damaged.is_some() && made <= damaged {
-                    self.note_mishap(Change::RecordLost);
-                }
+    fn compare(&mut self, extent: Extent, scene: &mut Scene) -> Result {
+        let (build, likeness) = match &self.standing {
+            Standing::Adopted(_) => {
+                self.pass_over_needless_jobs(scene);
+                return Ok(());
             }
+            _ if self.subject.is_left_to_time => return Ok(()),
+            Standing::Busy | Standing::Shared => return Ok(()),
+            &Standing::Spoilt(change) => {
+                self.recalled.change = Some(change);
+                return Ok(());
+            }
+            Standing::Built(build, likeness) => (build, *likeness),
+            Standing::BuiltOtherwise(build) => (build, Likeness::Same),
+        };
+        if extent == Extent::Whole {
+            (self.recalled.change, self.recalled.difference) =
+                self.change_of_rule(build, scene)?.unzip();
         }
-        Ok(())
-    }
-
-    pub(super) fn note_mishap(&mut self, change: Change) {
-        (self.recalled.change, self.basis) = (Some(change), Basis::Mishap);
-    }
-
-    /// Whoever made the target cannot have seen a file that was put in place after it.
-    fn seek_back_dated(&mut self, scene: &mut Scene) {
-        let Some(written) = self.subject.status(scene).map(|it| it.changed) else { return };
-        let all = self.present.needs.all.iter().zip(&self.present.inputs);
-        let files = all.filter(|(_, input)| input.sample.is_some()).map(|(need, _)| need.target);
-        self.recalled
-            .altered
-            .extend(files.filter(|&id| is_back_dated(id, written, self.age, scene)));
-    }
-
-    fn compare_inputs(&mut self, build: &Build<'static>, likeness: Likeness, scene: &mut Scene) {
+        // Whoever has touched the file has said that it is up to date with its prerequisites.
+        if likeness == Likeness::Touched {
+            return Ok(());
+        }
         let Self { subject, present, age, recalled, .. } = self;
         let newest = Sifter { build, likeness, age: *age, recalled, scene }.sift(subject, present);
-        if !recalled.excused.is_empty() && subject.has_telling_times(scene) {
+        let is_same_job =
+            build.making == Making::Made && matches!(self.standing, Standing::Built(..));
+        if is_same_job && !recalled.excused.is_empty() && subject.has_telling_times(scene) {
             self.newest = newest;
         } else {
             recalled.excused.clear();
         }
-    }
-
-    fn compare_rule(&mut self, build: &Build<'static>, scene: &mut Scene) -> Result {
-        let list = list_change(&self.subject, &self.present, build, scene);
-        let (old, new) = (&build.commands, self.present.expansion.commands());
-        let (change, before, after) = if list == ListChange::Real {
-            let names = |list, other| names(only_in(list, other), scene);
-            let (old, new) = (&build.inputs, &self.present.inputs);
-            (Change::Prerequisites, names(old, new), names(new, old))
-        } else if *old == new || self.reads_as_recorded(build, list, scene)? {
-            return Ok(());
-        } else if old.shell != new.shell {
-            (Change::Shell, old.shell.to_vec(), new.shell.to_vec())
-        } else if old.recipe != new.recipe {
-            (Change::Recipe, old.recipe.to_vec(), new.recipe.to_vec())
-        } else {
-            (Change::Exported, Vec::new(), changed_variables(old, &new))
-        };
-        self.recalled.change = Some(change);
-        self.recalled.difference = Some(Difference { before, after });
         Ok(())
     }
 
-    /// Whether the commands differ from the recorded ones only by what their own job has caused.
+    /// An adopted file is remade only if plain make would remake it.
+    fn pass_over_needless_jobs(&mut self, scene: &mut Scene) {
+        let Self { subject, age, newest, .. } = self;
+        if newest.outdates(*age)
+            && (scene.known.needless.contains_key(&subject.id)
+                || !would_remake(subject, *age, age.time, scene))
+        {
+            let time = std::mem::take(newest).time();
+            self.passed_over = Some(if let Some(Mtime::At(time)) = time { time } else { i64::MAX });
+        }
+    }
+
+    /// If plain make would leave the target alone, the time that it would have then.
+    pub(super) fn plain_time_if_needless(&self, scene: &mut Scene) -> Option<i64> {
+        if self.age.is_missing() || matches!(self.standing, Standing::Adopted(_)) {
+            return None;
+        }
+        let own = plain_times(&self.subject, scene).into_iter().min()??;
+        (!would_remake(&self.subject, self.age, Mtime::At(own), scene)).then_some(own)
+    }
+
+    fn change_of_rule(
+        &self,
+        build: &Build<'static>,
+        scene: &mut Scene,
+    ) -> Result<Option<(Change, Difference)>> {
+        let list = list_change(&self.subject, &self.present, build, scene);
+        let (old, new) = (&build.commands, &self.present.expansion.text);
+        let (change, before, after) = if list == ListChange::Real {
+            let path = |input: &Input<'static>| self.subject.tree.path(input.name);
+            let names = |list, other| bstr::join(" ", only_in(list, other).map(path));
+            let (old, new) = (&build.inputs, &self.present.inputs);
+            (Change::Prerequisites, names(old, new), names(new, old))
+        } else if self.reads_as_recorded(build, list, scene)? {
+            return Ok(None);
+        } else if !old.shell.is(&new.shell) {
+            (Change::Shell, old.shell.words_beside(&new.shell), new.shell.clone())
+        } else if !old.recipe.is(&new.recipe) {
+            (Change::Recipe, old.recipe.words_beside(&new.recipe), new.recipe.clone())
+        } else {
+            (Change::Exported, Vec::new(), changed_variables(&old.exported, &new.exported))
+        };
+        Ok(Some((change, Difference { before, after })))
+    }
+
+    /// Whether the commands differ from the recorded ones at most by what their own job has caused.
     fn reads_as_recorded(
         &self,
         build: &Build,
         list: ListChange,
         scene: &mut Scene,
     ) -> Result<bool> {
-        let is_known = |expansion: &Expansion| {
-            let commands = expansion.commands();
-            commands == build.commands
-                || Some(commands.digest()) == build.commands_after
-                || spelling::are_alike(&build.commands, &commands)
+        let is_known = |Expansion { text, .. }: &Expansion| {
+            [Some(build.commands.digest()), build.commands_after].contains(&Some(text.digest()))
+                || build.commands.mean_the_same_as(text)
         };
         if is_known(&self.present.expansion) {
             return Ok(true);
         }
-        let id = self.subject.id;
-        let name_of = |&it: &TargetId| Some(scene.known.places.name(scene.target(it).name));
-        let ran_for = self.subject.members.iter().copied().find(|it| name_of(it) == build.ran_for);
+        let Subject { id, tree, ref members, .. } = self.subject;
+        let name_of = |&it: &TargetId| Some(tree.name(scene.target(it).name));
+        let ran_for = members.iter().copied().find(|it| name_of(it) == build.ran_for);
         if let Some(peer) = ran_for.filter(|&it| it != id)
             && is_known(&Expansion::for_peer(id, peer, scene.eval)?)
         {
@@ -177,54 +174,63 @@ impl Comparison {
 
     /// Records a target that is up to date, unless its entry says all that already. Returns the
     /// time that it now counts as built at, if that is new.
-    pub(super) fn record_as_fresh(self, scene: &mut Scene) -> Option<i64> {
-        let Self { subject, present, basis, recalled, .. } = &self;
-        let old = match basis {
-            Basis::Mishap => return None,
-            // A seal that was the recorded one would have spared the comparison.
-            Basis::Build(old, Likeness::Same)
-                if self.seal.is_none() && self.is_told_by(old, scene) =>
-            {
-                return None;
+    pub(super) fn record_as_fresh(self, scene: &mut Scene) -> Result<Option<i64>> {
+        let Self { subject, present, standing, recalled, .. } = &self;
+        let origin = scene.known.origins.get(&subject.id).copied().flatten();
+        let old = match standing {
+            Standing::Adopted(last) => {
+                let has_changed = match last.as_ref().filter(|_| !subject.is_left_to_time) {
+                    Some(build) => self.change_of_rule(build, scene)?.is_some(),
+                    None => false,
+                };
+                let adoption = Adoption {
+                    commands: present.expansion.text.digest(),
+                    changed_since: last.as_ref().filter(|_| has_changed).map(|it| it.ended),
+                    passed_over: self.passed_over,
+                };
+                adoption.note(subject, self.unchanged.map(|it| it.seal_for_note(origin)), scene);
+                return Ok(None);
             }
-            Basis::Build(old, likeness) => Some((old, *likeness)),
-            Basis::Time => None,
+            Standing::Busy | Standing::Spoilt(_) => return Ok(None),
+            _ if !scene.known.records.is_writable(subject.key) => return Ok(None),
+            Standing::Built(_, Likeness::Touched)
+            | Standing::BuiltOtherwise(_)
+            | Standing::Shared => None,
+            Standing::Built(old, likeness) => Some((old, *likeness)),
         };
-        let output = match old {
-            _ if !self.has_seen_all(scene) => None,
-            Some((old, Likeness::Same)) => Some(old.output),
-            _ => subject.output(scene),
-        };
-        let mut output = output?;
-        output.record_time = scene.known.record.time();
-        let mut build = present.as_build(subject.id, output, files::now(), scene);
+        // A seal that was the recorded one would have spared the comparison.
+        let is_told = self.unchanged.is_none()
+            && old.is_some_and(|(old, _)| present.is_told_by(old, subject, scene));
+        if is_told || !self.has_seen_all(scene) {
+            return Ok(None);
+        }
+        let mut output = subject.output(standing.build().map(|it| &it.output), scene);
+        if let (Files::Each(files), None) = (&mut output.files, old) {
+            for (held, time) in files.iter_mut().flatten().zip(plain_times(subject, scene)) {
+                held.plain_time = time.unwrap_or(held.time);
+            }
+        }
+        let mut build = present.as_build(subject, output, files::now(), scene);
         if let Some((old, likeness)) = old {
             let times = recalled.excused.iter().filter_map(|&id| match scene.states[id].time {
                 Some(Mtime::At(time)) if likeness == Likeness::Copied => Some(time),
                 _ => None,
             });
             build.copied_until = times.max().max(old.copied_until);
-            (build.started, build.ended) = (old.started, old.ended);
+            (build.began, build.started, build.ended) = (old.began, old.started, old.ended);
+            build.making = if subject.is_left_to_time { Making::Accepted } else { old.making };
             // A dependency file that has not been read yet may still bring the others.
             if !old.foreseen.is_empty() {
-                let path = |input: &Input| scene.known.places.path(input.name).into_owned();
-                let digest = |input| scene.known.places.digest(&path(input));
+                let digest = |input: &Input| subject.tree.digest(&subject.tree.path(input.name));
                 let known: HashSet<_> = present.inputs.iter().map(digest).collect();
                 build.foreseen.extend(old.foreseen.iter().filter(|it| !known.contains(&it.0)));
             }
         }
-        let origin = scene.known.origins.get(&subject.id).copied().flatten();
-        let seal = self.seal.map(|digest| Seal { digest, origin });
-        let adopted = old.is_none().then_some(build.ended);
-        let state = State::Built(Box::new(build));
-        scene.known.record.put(subject.key, &Entry { job: None, seal, state });
-        adopted
-    }
-
-    fn is_told_by(&self, build: &Build, scene: &Scene) -> bool {
-        build.inputs == self.present.inputs
-            && build.commands == self.present.expansion.commands()
-            && build.output.record_time == scene.known.record.time()
+        let seal = self.unchanged.map(|it| it.seal(subject, origin, scene));
+        let accepted = old.is_none().then_some(build.ended);
+        let entry = subject.entry(None, seal, State::Built(Box::new(build)));
+        scene.known.records.put(subject.key, &entry);
+        Ok(accepted)
     }
 
     /// The verdict went by the times that the walk has. If `-o` set one, or a file has been written
@@ -239,13 +245,8 @@ impl Comparison {
     }
 }
 
-fn names<'a>(inputs: impl Iterator<Item = &'a Input<'static>>, scene: &Scene) -> Vec<u8> {
-    bstr::join(" ", inputs.map(|input| scene.known.places.path(input.name)))
-}
-
-fn changed_variables(old: &Commands, new: &Commands) -> Vec<u8> {
-    let all = old.exported.iter().chain(&new.exported);
-    let changed = all.filter(|it| !(old.exported.contains(it) && new.exported.contains(it)));
+fn changed_variables(old: &[(&BStr, Digest)], new: &[(&BStr, Digest)]) -> Vec<u8> {
+    let changed = old.iter().chain(new).filter(|it| !(old.contains(it) && new.contains(it)));
     let mut names: Vec<&BStr> = changed.map(|(name, _)| name.as_bstr()).collect();
     names.sort_unstable();
     names.dedup();

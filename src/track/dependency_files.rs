@@ -31,9 +31,9 @@ pub(super) fn list_change(
     if new.iter().map(|input| input.name).eq(old.iter().map(|input| input.name)) {
         return ListChange::None;
     }
-    let new_files = present.dependency_files(scene);
+    let new_files = present.dependency_files(subject);
     let weigh = |&file: &Name| match () {
-        _ if is_written_by_job(&scene.known.places.path(file), build.started, build.ended) => {
+        _ if is_written_by_job(&subject.tree.path(file), build.started, build.ended) => {
             ListChange::ByTheJob
         }
         _ if !build.dependency_files.contains(&file) => ListChange::Incidental,
@@ -52,7 +52,7 @@ pub(super) fn list_change(
         Some(weight) => weight,
         // Some makefiles list a step or a directory only for as long as it is needed.
         None if input.is_forcing => ListChange::Incidental,
-        None if files::is_directory(&scene.known.places.path(input.name)) => ListChange::Incidental,
+        None if files::is_directory(&subject.tree.path(input.name)) => ListChange::Incidental,
         None => ListChange::Real,
     });
     added.chain(removed).max().unwrap_or(ListChange::Incidental)
@@ -87,6 +87,6 @@ fn repeats_source(file: Name, subject: &Subject, present: &Present, scene: &Scen
     let declared = present.needs.all.iter().filter(|need| need.listed_in.is_none());
     let declared: HashSet<_> = declared.map(|need| base(need.target)).collect();
     let rules = subject.members.iter().flat_map(|&member| db.dependency_rules.of(member));
-    let mut rules = rules.filter(|(source, _)| scene.known.places.name(source.name()) == file);
+    let mut rules = rules.filter(|(source, _)| subject.tree.name(source.name()) == file);
     rules.any(|(_, listed)| listed.iter().any(|&id| declared.contains(base(id))))
 }

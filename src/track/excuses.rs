@@ -1,12 +1,15 @@
 //! Which prerequisites are newer than a target without having changed, and which have changed
 //! without being newer.
 
+use super::held::Likeness;
 use super::present::{Present, Recorded};
 use super::scene::{Knowledge, Scene, is_made_by_recipe};
-use super::subject::{Likeness, Subject};
+use super::standing::Standing;
+use super::subject::{Place, Subject};
 use crate::db::{TargetFlags, TargetId};
 use crate::fs::Mtime;
-use crate::record::{Build, Input, Origin};
+use crate::fs::tick::{is_precise, tick_of};
+use crate::record::{Build, Making, Origin, State};
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{Age, Newest, Recalled};
 
@@ -33,7 +36,11 @@ impl Sifter<'_, '_> {
     /// Fills in the lists of `recalled`. Returns the newest prerequisite that is not excused.
     pub fn sift(&mut self, subject: &Subject, present: &Present) -> Newest {
         let written = subject.status(self.scene).map_or(0, |status| status.changed);
-        let last_seen = written.max(self.build.ended);
+        // A copy gives every inode a new time.
+        let last_seen = match self.likeness {
+            Likeness::Copied => written.max(self.build.ended),
+            _ => self.build.began,
+        };
         let mut recorded = Recorded::new(&self.build.inputs);
         let mut foreseen = None;
         let (mut newest, mut intermediates) = (Newest::default(), Vec::new());
@@ -46,14 +53,16 @@ impl Sifter<'_, '_> {
             let old_sample = old.map_or_else(
                 || {
                     let all = || self.build.foreseen.iter().copied().collect::<HashMap<_, _>>();
-                    let path = self.scene.known.places.digest(self.scene.path_of(id));
+                    let path = subject.tree.digest(self.scene.path_of(id));
                     foreseen.get_or_insert_with(all).get(&path).copied()
                 },
                 |old| old.sample,
             );
-            let is_same = old_sample.zip(input.sample).map(|(old, new)| old.content == new.content);
+            let is_same =
+                old_sample.zip(input.sample).map(|(old, new)| old.content.is_like(new.content));
             let origins = old.and_then(|old| old.origin).zip(input.origin);
-            let has_other_origin = origins.is_some_and(|(old, new)| old.declared != new.declared);
+            let has_other_origin =
+                origins.is_some_and(|(old, new)| !old.declared.is_like(new.declared));
             let is_at_hand = self.scene.states[id].is_done() && time != Some(Mtime::VeryNew);
             let is_intermediate = self.scene.is_intermediate(id);
             if is_intermediate && has_other_origin && !(is_at_hand && is_same == Some(true)) {
@@ -65,7 +74,7 @@ impl Sifter<'_, '_> {
                 }
                 Some(is_same) => !is_same || self.is_remade_before_copy(id),
                 None if old.is_some() => has_other_origin && is_at_hand,
-                None => self.has_changed_since(last_seen, id, input),
+                None => input.sample.is_some() && self.is_unseen(id, last_seen),
             } {
                 self.recalled.altered.push(id);
             }
@@ -79,9 +88,13 @@ impl Sifter<'_, '_> {
         newest
     }
 
-    /// For a prerequisite that the record has never seen. The time of an inode cannot be set back.
-    fn has_changed_since(&mut self, moment: i64, id: TargetId, input: &Input) -> bool {
-        input.sample.is_some() && is_back_dated(id, moment, self.age, self.scene)
+    /// For a prerequisite that the record has no sample of: whether it does not look newer, and yet
+    /// was saved during the job or has changed since `moment`. An inode's time cannot be set back.
+    fn is_unseen(&mut self, id: TargetId, moment: i64) -> bool {
+        let job = self.build.began + 1..=self.build.ended;
+        let status = self.scene.probe(id).status;
+        matches!(self.scene.states[id].time, Some(time @ Mtime::At(_)) if time <= self.age.time)
+            && status.is_some_and(|it| it.changed > moment || job.contains(&it.modified))
     }
 
     /// A copy may have made a stamp look older than the target.
@@ -89,11 +102,19 @@ impl Sifter<'_, '_> {
         self.likeness == Likeness::Copied && self.last_built(id) > Some(self.build.ended)
     }
 
+    /// When a rule of any make last made a file. One that is adopted, or whose job did not end well,
+    /// may have been made at any time.
     fn last_built(&mut self, id: TargetId) -> Option<i64> {
         let (path, epoch) = (self.scene.path_of(id), self.scene.eval.disk.epoch());
-        let Knowledge { places, record, .. } = &mut *self.scene.known;
-        let (log, file) = places.locate(path, record);
-        record.last_built(log, file, epoch)
+        let Knowledge { places, records, .. } = &mut *self.scene.known;
+        let (shelf, file) = places.locate(path, records);
+        let mut entries = records.all_for(shelf, file, epoch);
+        if entries.is_empty() {
+            let (notes, _) = places.locate_note(path, records)?;
+            entries = records.all_for(notes, file, epoch);
+        }
+        let ended = |state| if let State::Built(build) = state { build.ended } else { i64::MAX };
+        entries.into_iter().map(|entry| ended(entry.state)).max()
     }
 
     fn is_looked_through(&self, id: TargetId) -> bool {
@@ -104,6 +125,11 @@ impl Sifter<'_, '_> {
         let mut seen: HashSet<_> = open.iter().copied().collect();
         while let Some((id, trust)) = open.pop() {
             let is_tracked = self.scene.known.origins.contains_key(&id);
+            // The job that read its prerequisites began before the target's.
+            let since = match trust {
+                Trust::Declared => self.own_build(id).map_or(since, |it| it.began.min(since)),
+                _ => since,
+            };
             for need in self.scene.known.gatherer.gather(&[id], &self.scene.eval.db).all {
                 let trust = match trust {
                     _ if !is_tracked => Trust::None,
@@ -111,7 +137,7 @@ impl Sifter<'_, '_> {
                     trust => trust,
                 };
                 let id = need.target;
-                if trust == Trust::Doubtful && is_back_dated(id, since, self.age, self.scene) {
+                if trust == Trust::Doubtful && self.is_unseen(id, since) {
                     self.recalled.altered.push(id);
                 }
                 if !self.is_looked_through(id) {
@@ -123,6 +149,25 @@ impl Sifter<'_, '_> {
                     open.push((id, trust));
                 }
             }
+        }
+        // The record cannot say what an adopted intermediate was made from.
+        let mut passed = seen.into_iter().map(|(id, _)| id);
+        if !self.recalled.excused.is_empty() && !passed.all(|id| self.is_absent_or_made(id)) {
+            self.recalled.excused.clear();
+        }
+    }
+
+    fn is_absent_or_made(&mut self, id: TargetId) -> bool {
+        self.scene.states[id].time == Some(Mtime::Missing)
+            || !is_made_by_recipe(id, &self.scene.eval.db)
+            || self.own_build(id).is_some_and(|build| build.making == Making::Made)
+    }
+
+    /// How the file of an intermediate came to be as it is, if its own rule built it.
+    fn own_build(&mut self, id: TargetId) -> Option<Box<Build<'static>>> {
+        match Standing::of(&Subject::of(id, Place::Found, self.scene)?, self.scene) {
+            Standing::Built(build, Likeness::Same | Likeness::Copied) => Some(build),
+            _ => None,
         }
     }
 
@@ -155,10 +200,24 @@ impl Sifter<'_, '_> {
         })
     }
 
+    /// A recipe touches a source to have its users remade, for a reason that the record cannot see.
+    fn is_touched_by_a_build(&mut self, id: TargetId) -> bool {
+        let Some(status) = self.scene.probe(id).status else { return true };
+        let first = status.modified.min(status.changed);
+        let doubt = if is_precise(first) { 0 } else { tick_of(first) };
+        let Knowledge { records, build, .. } = &mut *self.scene.known;
+        build.level > 0
+            || status.changed + doubt > build.began
+            || records.was_building(first, first + doubt)
+    }
+
     /// A generated or empty file may be a stamp, whose time says that other files have changed.
     fn may_excuse(&mut self, id: TargetId, time: i64) -> bool {
         if self.build.copied_until.is_some_and(|copied| time <= copied) {
             return true;
+        }
+        if self.is_touched_by_a_build(id) {
+            return false;
         }
         let is_source = self.is_source(id, time);
         if !is_source && self.likeness != Likeness::Copied {
@@ -173,14 +232,8 @@ impl Sifter<'_, '_> {
 
 fn trust_in(origins: Option<(Origin, Origin)>) -> Trust {
     match origins {
-        Some((old, new)) if old.whole == new.whole => Trust::All,
-        Some((old, new)) if old.declared == new.declared => Trust::Declared,
+        Some((old, new)) if old.whole.is_like(new.whole) => Trust::All,
+        Some((old, new)) if old.declared.is_like(new.declared) => Trust::Declared,
         _ => Trust::None,
     }
-}
-
-/// Whether a file that does not look newer has been written or put in place after `moment`.
-pub(super) fn is_back_dated(id: TargetId, moment: i64, age: Age, scene: &mut Scene) -> bool {
-    matches!(scene.states[id].time, Some(time @ Mtime::At(_)) if time <= age.time)
-        && scene.probe(id).status.is_some_and(|status| status.changed > moment)
 }

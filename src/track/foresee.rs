@@ -61,17 +61,17 @@ pub(super) fn foresee(
     let target = scene.target(subject.id).name;
     let mut seen = None;
     let mut foreseen = Vec::new();
-    for file in candidates(target, &present.expansion.recipe, included) {
+    for file in candidates(target, &present.expansion.text.recipe, included) {
         let is_new = is_written_by_job(&file, started, ended);
         let contents = is_new.then(|| files::read_if_regular(&file, LONGEST_FILE)).flatten();
         let Some(text) = contents.map(|it| it.bytes).filter(|it| !it.contains(&0)) else {
             continue;
         };
         for path in prerequisites(split_directory(target).1, &text.replace("\\\n", " ")) {
-            let (places, known) = (&scene.known.places, present.needs.all.iter());
-            let known = || known.map(|need| places.digest(scene.path_of(need.target))).collect();
+            let (tree, known) = (subject.tree, present.needs.all.iter());
+            let known = || known.map(|need| tree.digest(scene.path_of(need.target))).collect();
             let (seen, digest): (&mut HashSet<_>, _) =
-                (seen.get_or_insert_with(known), places.digest(path));
+                (seen.get_or_insert_with(known), tree.digest(path));
             if seen.insert(digest) {
                 foreseen.extend(sample_as_of(started, path, scene).map(|sample| (digest, sample)));
             }

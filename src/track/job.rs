@@ -2,16 +2,23 @@
 
 use super::dependency_files::start_of_job;
 use super::foresee::{Included, foresee};
+use super::held::have_same_bytes;
+use super::later_changes::{self, Made, is_machine_code, sharers};
 use super::present::Present;
+use super::probe::fingerprint;
 use super::recipe::Expansion;
 use super::scene::{Scene, is_made_by_recipe};
-use super::subject::{Likeness, Place, Subject};
-use crate::db::TargetId;
+use super::standing::plain_times;
+use super::subject::{ByProduct, Place, Product, Subject};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
+use crate::fs::tick::tick_of;
+use crate::options::Switches;
 use crate::os::files;
-use crate::record::{Digest, Digester, Durability, Entry, JobToken, Output, Sample, State};
-use crate::text::path::archive_member;
+use crate::record::{
+    Body, Digest, Digester, Durability, Entry, Files, Found, Held, JobToken, Making, Output, Start,
+    State,
+};
 
 pub(super) struct Job {
     subject: Subject,
@@ -19,8 +26,8 @@ pub(super) struct Job {
     present: Present,
     token: JobToken,
     previous: Option<State<'static>>,
-    fingerprint_before: Digest,
-    times_before: Option<Digest>,
+    /// `None` until something is about to write the products.
+    before: Option<ByProduct<Before>>,
     sharers: Vec<Subject>,
     /// When the record was told that it is running.
     announced: Option<i64>,
@@ -28,12 +35,11 @@ pub(super) struct Job {
     pub has_failed: bool,
 }
 
-/// A file that this make has made.
-pub(super) struct Made {
-    subject: Subject,
-    job: JobToken,
-    /// Its times as they were recorded, if that is known.
-    times: Option<Digest>,
+/// A product as the job found it.
+struct Before {
+    found: Found,
+    /// It changes with any write to the file, or to the link in its place.
+    fingerprint: Digest,
 }
 
 impl Job {
@@ -41,39 +47,58 @@ impl Job {
         let mut job = Self {
             token: JobToken { process: std::process::id(), started: files::now() },
             previous: scene.entry(subject.key).map(|entry| entry.state),
-            fingerprint_before: subject.fingerprint(scene),
-            times_before: subject.times(scene),
+            before: None,
             sharers: sharers(subject.id, scene),
             announced: None,
             has_failed: false,
             subject,
             present,
         };
-        if job.previous == Some(State::Running) {
-            job.doom_later_rules(scene);
-        }
         if job.present.expansion.may_write {
             job.announce(scene);
+        } else if is_touching(scene) {
+            job.before = Some(job.look(scene));
         }
         job
     }
 
     /// The later `::` rules have to run again too, even if this make does not come to them.
-    fn doom_later_rules(&self, scene: &mut Scene) {
+    pub fn doom_later_rules(&mut self, scene: &mut Scene) {
         let rules: Vec<_> = scene.eval.db.targets.rules_of(self.subject.id).skip(1).collect();
         for rule in rules {
-            if let Some(later) = Subject::of(rule, Place::Own, scene) {
-                scene.known.record.put(later.key, &self.entry(State::Running));
+            let Some(later) = Subject::of(rule, Place::Own, scene) else { continue };
+            // Only a job that has begun can end one that was killed.
+            for state in
+                [State::Running(Start::default()), State::Failed(later.output(None, scene))]
+            {
+                scene.known.records.put(later.key, &later.entry(Some(self.token), None, state));
             }
+            self.sharers.retain(|sharer| sharer.id != rule);
+            self.sharers.push(later);
         }
+        scene.known.records.save();
     }
 
     fn entry<'a>(&self, state: State<'a>) -> Entry<'a> {
-        Entry { job: Some(self.token), seal: None, state }
+        self.subject.entry(Some(self.token), None, state)
     }
 
-    fn is_announced(&self) -> bool {
+    pub fn is_announced(&self) -> bool {
         self.announced.is_some()
+    }
+
+    fn look(&self, scene: &mut Scene) -> ByProduct<Before> {
+        let earlier = self.previous.as_ref().and_then(State::output);
+        let needless = scene.known.needless.get(&self.subject.id).copied();
+        let all = self.subject.products.iter().zip(plain_times(&self.subject, scene)).enumerate();
+        let before = |(position, (product, own)): (usize, (&Product, Option<i64>))| {
+            let held = product.held(earlier.and_then(|it| it.held(position)), scene);
+            let held = held.map(|it| Held { plain_time: own.unwrap_or(it.time), ..it });
+            let plain_time = needless.map(|it| own.unwrap_or(it));
+            let found = Found { held, is_own: own.is_some(), plain_time };
+            Before { found, fingerprint: fingerprint_of(*product, scene) }
+        };
+        all.map(before).collect()
     }
 
     /// To be called before anything can write the target. Many forced recipes never come that far.
@@ -81,6 +106,10 @@ impl Job {
         if self.is_announced() {
             return;
         }
+        let key = self.subject.key;
+        scene.known.records.attend(key);
+        let before = self.before.take().unwrap_or_else(|| self.look(scene));
+        let found = self.before.insert(before).iter().map(|it| it.found).collect();
         self.announced = Some(start_of_job(&self.present));
         // The next run starts a forced recipe anyway, so it is not worth waiting for the disk.
         let mut times = self.present.needs.all.iter().map(|need| scene.states[need.target].time);
@@ -88,10 +117,12 @@ impl Job {
             true => Durability::SurvivesKill,
             false => Durability::SurvivesPowerLoss,
         };
-        scene.known.record.save_entry(self.subject.key, &self.entry(State::Running), durability);
+        let records = &mut scene.known.records;
+        let start = Start { make: records.make, found, record_time: records.time(key) };
+        records.save_entry(key, &self.entry(State::Running(start)), durability);
     }
 
-    /// `None` if it has made nothing.
+    /// `None` if it has written nothing.
     pub fn end(
         mut self,
         outcome: Outcome,
@@ -99,127 +130,171 @@ impl Job {
         scene: &mut Scene,
     ) -> Result<Option<Made>> {
         // Only the job that the record has as running can end that.
-        if self.previous == Some(State::Running) {
+        if matches!(self.previous, Some(State::Running(_))) {
             self.announce(scene);
         }
-        let is_written = self.subject.fingerprint(scene) != self.fingerprint_before;
         let is_good = outcome == Outcome::Success && !self.has_failed;
-        if is_good && !is_written && self.is_told_by_previous(scene) {
-            return Ok(self.leave_as_it_was(scene));
-        }
-        let state = match self.subject.output(scene) {
+        let before = match self.before.take() {
+            Some(before) => before,
+            None if !is_good || self.previous.is_none() || self.is_told_by_previous(scene) => {
+                return Ok(None);
+            }
+            None => self.look(scene),
+        };
+        let (output, is_written) = self.left_behind(&before, scene);
+        let is_whole = |it: &Output| (0..before.len()).all(|position| it.held(position).is_some());
+        let is_stamp =
+            |it: &Output| (0..before.len()).any(|at| it.held(at).is_some_and(|it| it.is_empty));
+        let state = match output {
             None => State::Forgotten,
-            Some(output) if is_good => {
-                let (id, period) = (self.subject.id, (self.token.started, files::now()));
-                let (after, unlisted) = self.look_again(scene)?;
-                let mut build = self.present.as_build(id, output, period.1, scene);
-                build.started = self.announced.unwrap_or(build.started);
-                build.commands_after = after;
-                build.commands_unlisted = unlisted;
-                if self.is_announced() {
-                    build.foreseen = foresee(&self.subject, &self.present, period, included, scene);
-                }
-                State::Built(Box::new(build))
+            Some(output) if is_good && is_whole(&output) => {
+                let built = self.record_as_built(output, is_written, included, scene);
+                self.finish(&before, scene);
+                built?;
+                return Ok(is_written.then_some(Made { subject: self.subject, job: self.token }));
             }
             // A stamp is written last, after the work that it stands for has been disturbed.
-            Some(output) if is_written || output.is_empty => State::Failed(output),
-            Some(_) => self.previous.clone().unwrap_or(State::Forgotten),
+            Some(output) if is_written || is_stamp(&output) => State::Failed(output),
+            Some(output) => match self.previous.take() {
+                Some(State::Running(_)) => State::Failed(output),
+                previous => previous.unwrap_or(State::Forgotten),
+            },
         };
-        if self.is_announced() || state != State::Forgotten {
-            scene.known.record.put(self.subject.key, &self.entry(state));
+        if self.is_announced() {
+            scene.known.records.put(self.subject.key, &self.entry(state));
         }
-        self.sharers.iter().for_each(|sharer| retime(sharer, scene));
+        self.finish(&before, scene);
+        Ok(None)
+    }
+
+    fn finish(&self, before: &[Before], scene: &mut Scene) {
+        let is_needless = before[0].found.plain_time.is_some();
+        self.sharers.iter().for_each(|sharer| later_changes::follow(sharer, is_needless, scene));
         if self.is_announced() || !self.sharers.is_empty() {
-            scene.known.record.save();
+            scene.known.records.save();
         }
-        Ok(Some(Made { subject: self.subject, job: self.token, times: None }))
     }
 
-    /// A forced recipe often finds nothing to do. Its entry then still holds, but for when it ran.
-    fn leave_as_it_was(mut self, scene: &mut Scene) -> Option<Made> {
-        let (mut state, started) = self.previous.take().zip(self.announced)?;
-        if let State::Built(build) = &mut state {
-            (build.started, build.ended) = (started, files::now());
+    /// The products, unless all are missing or one is not a tracked job's; and whether any was written.
+    fn left_behind(&self, before: &[Before], scene: &mut Scene) -> (Option<Output>, bool) {
+        let (mut files, mut is_any_written) = (Vec::new(), false);
+        for (&product, Before { found, fingerprint }) in self.subject.products.iter().zip(before) {
+            let Some(mut held) = product.held(found.held, scene) else {
+                files.push(None);
+                continue;
+            };
+            let is_changed = fingerprint_of(product, scene) != *fingerprint;
+            let has_same_bytes = found.held.is_some_and(|old| have_same_bytes(old, held));
+            let is_written = match () {
+                _ if is_touching(scene) => false,
+                _ if has_same_bytes => {
+                    is_changed && (held.is_empty || !self.may_keep(product, scene))
+                }
+                _ => is_changed || found.held.is_some_and(|old| old.body != Body::Unknown),
+            };
+            if !(is_written || (found.is_own && has_same_bytes)) {
+                return (None, false);
+            }
+            if is_changed && held.link.is_some() && self.leads_elsewhere(product, scene) {
+                held.body = Body::Elsewhere;
+            }
+            let unchanged = found.held.filter(|old| old.time == held.time).map(|it| it.plain_time);
+            held.plain_time = unchanged.or(found.plain_time).unwrap_or(held.time);
+            is_any_written |= is_written;
+            files.push(Some(held));
         }
-        scene.known.record.put(self.subject.key, &self.entry(state));
-        scene.known.record.save();
-        Some(Made { subject: self.subject, job: self.token, times: self.times_before })
+        let exists = files.iter().any(Option::is_some);
+        let record_time = scene.known.records.time(self.subject.key);
+        (exists.then_some(Output { files: Files::Each(files), record_time }), is_any_written)
     }
 
-    fn is_told_by_previous(&self, scene: &Scene) -> bool {
+    /// A recipe may keep a person's file and only date it. But `-B` is the way to bring files in.
+    fn may_keep(&self, product: Product, scene: &Scene) -> bool {
+        let mut utilities = ["touch", "chmod", "chown"].into_iter();
+        !scene.states.always_make
+            && utilities.any(|it| self.present.expansion.has_word(it))
+            && !is_machine_code(product.path)
+    }
+
+    /// Whether a link leads to a file that the job has not written.
+    fn leads_elsewhere(&self, link: Product, scene: &mut Scene) -> bool {
+        let Some(file) = link.status(scene) else { return false };
+        let mut needs = self.present.needs.all.iter();
+        file.changed.saturating_add(tick_of(file.changed)) < self.token.started
+            || needs
+                .any(|it| scene.probe(it.target).status.is_some_and(|it| it.inode == file.inode))
+    }
+
+    fn record_as_built(
+        &mut self,
+        output: Output,
+        is_written: bool,
+        included: &Included,
+        scene: &mut Scene,
+    ) -> Result {
+        let (key, period) = (self.subject.key, (self.token.started, files::now()));
+        // A forced recipe often finds nothing to do. Its entry then still holds, but for when it ran.
+        if !is_written
+            && self.is_told_by_previous(scene)
+            && let Some(State::Built(mut build)) = self.previous.take()
+        {
+            (build.started, build.ended) = (self.announced.unwrap_or(build.started), period.1);
+            build.output = output;
+            scene.known.records.put(key, &self.entry(State::Built(build)));
+            return Ok(());
+        }
+        let (after, unlisted) = self.look_again(scene)?;
+        let mut build = self.present.as_build(&self.subject, output, period.1, scene);
+        (build.commands_after, build.commands_unlisted) = (after, unlisted);
+        if !is_touching(scene) && !self.subject.is_left_to_time {
+            (build.making, build.began) = (Making::Made, period.0);
+        }
+        if let Some(started) = self.announced {
+            build.started = started;
+            build.foreseen = foresee(&self.subject, &self.present, period, included, scene);
+        }
+        scene.known.records.put(key, &self.entry(State::Built(Box::new(build))));
+        Ok(())
+    }
+
+    fn is_told_by_previous(&self, scene: &mut Scene) -> bool {
         matches!(&self.previous, Some(State::Built(build))
-            if Some(build.output.times) == self.times_before
-                && build.output.record_time == scene.known.record.time()
-                && build.inputs == self.present.inputs
-                && build.commands == self.present.expansion.commands())
+            if self.present.is_told_by(build, &self.subject, scene))
     }
 
     /// Takes in what the job did to its own inputs. Returns the digests of the commands as the next
     /// run will see them, with and without what dependency files list.
     fn look_again(&mut self, scene: &mut Scene) -> Result<(Option<Digest>, Option<Digest>)> {
-        if !self.is_announced() {
+        if !self.is_announced() || self.subject.is_left_to_time {
             return Ok((None, None));
         }
+        let may_set_modes = self.present.expansion.has_word("chmod");
         for (need, input) in self.present.needs.all.iter().zip(&mut self.present.inputs) {
-            let Some(before) = input.sample else { continue };
+            let Some(mut before) = input.sample else { continue };
             let after = scene.probe(need.target).sample(Some(before));
             // A recipe may sign or strip a file that another has made. But if a source has changed,
             // nobody knows which content the job saw.
+            let (old, new) = (before.content, after.map(|it| it.content));
             let is_trusted = is_made_by_recipe(need.target, &scene.eval.db)
-                || after.is_some_and(|after| after.content == before.content);
-            let content = Digester::default().digest(before.content).finish();
-            input.sample =
-                if is_trusted { after } else { Some(Sample { fingerprint: None, content }) };
+                || new.is_some_and(|new| new == old || (may_set_modes && new.bytes == old.bytes));
+            before.fingerprint = None;
+            before.content.bytes = Digester::default().digest(old.bytes).finish();
+            input.sample = if is_trusted { after } else { Some(before) };
         }
         let id = self.subject.id;
         let after = Expansion::of(id, scene.eval)?;
         self.present.note_origin(&self.subject, &after, scene)?;
-        Ok((Some(after.commands().digest()), Some(self.present.unlisted_commands(id, scene)?)))
+        Ok((Some(after.text.digest()), Some(self.present.unlisted_commands(id, scene)?)))
     }
 }
 
-impl Made {
-    /// A later recipe may have stripped the file, or added to the directory. That must not look as
-    /// if someone else had made it.
-    pub fn retime(&self, scene: &mut Scene) {
-        let is_untouched = self.times.is_some() && self.subject.times(scene) == self.times;
-        if !is_untouched
-            && scene.entry(self.subject.key).is_some_and(|entry| entry.job == Some(self.job))
-        {
-            retime(&self.subject, scene);
-        }
-    }
+/// Whether `-t` stands in for the recipe. A makefile is remade all the same.
+fn is_touching(scene: &Scene) -> bool {
+    scene.eval.options.has(Switches::TOUCH) && scene.states.makefile_goal.is_none()
 }
 
-/// The other rules whose file a job writes, and whose entries describe that file so far. They are
-/// the other `::` rules of its name, or that of the archive that it puts a member in.
-fn sharers(id: TargetId, scene: &mut Scene) -> Vec<Subject> {
-    let targets = &scene.eval.db.targets;
-    let archive = archive_member(targets[id].name).and_then(|(archive, _)| targets.find(archive));
-    let firsts = targets[id].first_rule.into_iter().chain(archive);
-    let rules: Vec<_> = firsts.flat_map(|it| targets.rules_of(it)).filter(|&it| it != id).collect();
-    if !rules.is_empty() {
-        // One of them may only just have been recorded.
-        scene.known.record.save();
-    }
-    let sharer = |rule| {
-        let subject = Subject::of(rule, Place::Own, scene)?;
-        let recorded = *scene.entry(subject.key)?.state.output_mut()?;
-        matches!(subject.likeness(&recorded, scene), Likeness::Same | Likeness::Copied)
-            .then_some(subject)
-    };
-    rules.into_iter().filter_map(sharer).collect()
-}
-
-/// Lets an entry describe the files as they are now.
-fn retime(subject: &Subject, scene: &mut Scene) {
-    if let Some(mut entry) = scene.entry(subject.key)
-        && let Some(recorded) = entry.state.output_mut()
-        && subject.times(scene) != Some(recorded.times)
-        && let Some(output) = subject.output(scene)
-    {
-        // Whether the tree has been copied still matters for the prerequisites.
-        *recorded = Output { record_time: recorded.record_time, ..output };
-        scene.known.record.put(subject.key, &entry);
-    }
+fn fingerprint_of(product: Product, scene: &mut Scene) -> Digest {
+    let both = [product.status(scene), files::status_of_link(product.path)];
+    let [file, link] = both.map(|status| status.map(fingerprint).unwrap_or_default());
+    Digester::default().digest(file).digest(link).finish()
 }

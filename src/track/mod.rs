@@ -3,19 +3,24 @@
 //!
 //! The walk asks the `Tracker` for facts, and the verdict decides on them.
 
+mod adopted;
 mod compare;
 mod dependency_files;
 mod excuses;
 mod foresee;
+mod held;
 mod job;
+mod later_changes;
 mod needs;
+mod notices;
 mod places;
+mod plain_make;
 mod present;
 mod probe;
 mod recipe;
 mod scene;
 mod seal;
-mod spelling;
+mod standing;
 mod subject;
 mod tracker;
 

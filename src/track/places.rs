@@ -1,75 +1,99 @@
-//! Names for files that stay the same when the tree is moved.
+//! Where a file is filed, and names for files that stay the same when the tree is moved.
 
 use std::borrow::Cow;
 
-use crate::record::{Digest, LogId, Name, Record};
-use crate::text::HashMap;
-use crate::text::path::{archive_member, push_absolute, split_directory};
+use crate::record::{Digest, Digester, Name, RecordId, Records, Shelf};
+use crate::text::path::{absolute, archive_member, split_directory};
+use crate::text::{HashMap, keep};
 
-pub(super) struct Places {
-    /// Make's directory, and the one that holds the record.
-    here: Vec<u8>,
-    root: Vec<u8>,
-    /// The lowest directory that holds both, with its final slash. Empty if that is `/`.
-    tree: Vec<u8>,
-    logs: HashMap<&'static [u8], LogId>,
+/// The files of this make, as one record sees them.
+#[derive(Clone, Copy)]
+pub(super) struct Tree {
+    /// Make's directory.
+    here: &'static [u8],
+    /// The lowest directory that holds that and the record, with its final slash. Empty for `/`.
+    top: &'static [u8],
+    /// Tells this make's rules from those of other makes for the same files.
+    pub make: Digest,
 }
 
-impl Places {
-    pub fn new(here: &[u8], root: &[u8]) -> Self {
-        let shared = parts(here).zip(parts(root)).take_while(|(a, b)| a == b);
-        let mut tree: Vec<_> = shared.flat_map(|(part, _)| [b"/", part].concat()).collect();
-        tree.extend((!tree.is_empty()).then_some(b'/'));
-        Self { here: here.into(), root: root.into(), tree, logs: HashMap::default() }
+impl Tree {
+    fn new(here: &'static [u8], root: &[u8], makefiles: &[&[u8]]) -> Self {
+        let shared = parts(here).zip(parts(root)).take_while(|(a, b)| a == b).count();
+        let mut top: Vec<_> = parts(here).take(shared).flat_map(|it| [b"/", it].concat()).collect();
+        top.extend((!top.is_empty()).then_some(b'/'));
+        let up = parts(root).skip(shared).map(|_| &b".."[..]);
+        let mut make = Digester::default();
+        make.text(&bstr::join("/", up.chain(parts(here).skip(shared))));
+        let tree = Self { here, top: keep(&top), make: Digest::default() };
+        for makefile in makefiles {
+            make.digest(tree.digest(makefile));
+        }
+        Self { make: make.finish(), ..tree }
     }
 
     #[inline]
-    pub fn name<'a>(&self, path: &'a [u8]) -> Name<'a> {
-        let may_be_inside = path.starts_with(b"/") && !self.tree.is_empty();
-        match may_be_inside.then(|| path.strip_prefix(&self.tree[..])).flatten() {
+    pub fn name(self, path: &[u8]) -> Name<'_> {
+        let may_be_inside = path.starts_with(b"/") && !self.top.is_empty();
+        match may_be_inside.then(|| path.strip_prefix(self.top)).flatten() {
             Some(rest) => Name::InTree(rest.into()),
             None => Name::AsWritten(path.into()),
         }
     }
 
-    pub fn path<'a>(&self, name: Name<'a>) -> Cow<'a, [u8]> {
+    pub fn path(self, name: Name<'_>) -> Cow<'_, [u8]> {
         match name {
             Name::AsWritten(path) => Cow::Borrowed(path),
-            Name::InTree(rest) => Cow::Owned([&self.tree, &**rest].concat()),
+            Name::InTree(rest) => Cow::Owned([self.top, &**rest].concat()),
         }
     }
 
     /// The same for the relative and the absolute spelling of a path.
-    pub fn digest(&self, path: &[u8]) -> Digest {
-        let absolute = self.absolute(path);
-        Digest::of(self.name(&absolute).text())
-    }
-
-    /// The log that a file belongs in, and its name there.
-    pub fn locate(&mut self, path: &'static [u8], record: &mut Record) -> (LogId, &'static [u8]) {
-        let directory = split_directory(archive_member(path).map_or(path, |it| it.0)).0;
-        let log = self.logs.get(directory).copied().unwrap_or_else(|| {
-            let log = record.log_of(&self.way_to(directory));
-            *self.logs.entry(directory).or_insert(log)
-        });
-        (log, &path[directory.len()..])
-    }
-
-    /// The relative path from the root to a directory.
-    pub fn way_to(&self, directory: &[u8]) -> Vec<u8> {
-        let absolute = self.absolute(directory);
-        let shared = parts(&absolute).zip(parts(&self.root)).take_while(|(a, b)| a == b).count();
-        let up = parts(&self.root).skip(shared).map(|_| &b".."[..]);
-        bstr::join("/", up.chain(parts(&absolute).skip(shared)))
-    }
-
-    fn absolute(&self, path: &[u8]) -> Vec<u8> {
-        let mut absolute = Vec::new();
-        push_absolute(path, &self.here, &mut absolute);
-        absolute
+    pub fn digest(self, path: &[u8]) -> Digest {
+        Digest::of(self.name(&absolute(path, self.here)).text())
     }
 }
 
 fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/').filter(|part| !part.is_empty())
+}
+
+/// A log, and the name of a file there.
+pub(super) type Filing = (Shelf, &'static [u8]);
+
+pub(super) struct Places {
+    here: &'static [u8],
+    /// Those that `-f` names, unless make would have read them anyway.
+    makefiles: Vec<&'static [u8]>,
+    trees: HashMap<RecordId, Tree>,
+    /// These two are by directory, as the makefile names it.
+    shelves: HashMap<&'static [u8], Shelf>,
+    notes: HashMap<&'static [u8], Option<Shelf>>,
+}
+
+impl Places {
+    pub fn new(here: &[u8], makefiles: Vec<&'static [u8]>) -> Self {
+        let (trees, shelves, notes) = Default::default();
+        Self { here: keep(here), makefiles, trees, shelves, notes }
+    }
+
+    pub fn tree(&mut self, record: RecordId, records: &Records) -> Tree {
+        let new = || Tree::new(self.here, records.root(record), &self.makefiles);
+        *self.trees.entry(record).or_insert_with(new)
+    }
+
+    pub fn locate(&mut self, path: &'static [u8], records: &mut Records) -> Filing {
+        let (directory, file) = split(path);
+        (*self.shelves.entry(directory).or_insert_with(|| records.shelf_of(directory)), file)
+    }
+
+    pub fn locate_note(&mut self, path: &'static [u8], records: &mut Records) -> Option<Filing> {
+        let (directory, file) = split(path);
+        Some(((*self.notes.entry(directory).or_insert_with(|| records.notes_of(directory)))?, file))
+    }
+}
+
+/// The name of an archive's member may have slashes too.
+fn split(path: &[u8]) -> (&[u8], &[u8]) {
+    path.split_at(split_directory(archive_member(path).map_or(path, |it| it.0)).0.len())
 }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::fs::Mtime;
 use crate::graph::automatics;
 use crate::os;
-use crate::record::{Build, Digest, Digester, Input, Name, Origin, Output};
+use crate::record::{Build, Content, Digest, Digester, Input, Making, Name, Origin, Output};
 use crate::text::{HashMap, HashSet, VarName, words};
 
 pub(super) struct Present {
@@ -67,7 +67,7 @@ impl Present {
             (Vec::with_capacity(needs.all.len()), Recorded::new(recorded));
         let mut behind = Some(Origin::default());
         for (position, &Need { target, listed_in, .. }) in needs.all.iter().enumerate() {
-            let name = scene.known.places.name(scene.path_of(target));
+            let name = subject.tree.name(scene.path_of(target));
             let is_made = is_made_by_recipe(target, &scene.eval.db);
             let known = recorded.find(position, name).and_then(|input| input.sample);
             let sample = match () {
@@ -94,18 +94,22 @@ impl Present {
         expansion: &Expansion,
         scene: &mut Scene,
     ) -> Result {
-        let mut commands = expansion.commands().digest();
+        let mut commands = expansion.text.digest();
         let last_listed = self.needs.all.iter().rfind(|need| need.listed_in.is_some());
-        if last_listed.is_some_and(|it| expansion.recipe.contains_str(scene.target(it.target).name))
+        if last_listed
+            .is_some_and(|it| expansion.text.recipe.contains_str(scene.target(it.target).name))
         {
             commands = self.unlisted_commands(subject.id, scene)?;
         }
         // It must not depend on which target of a group the walk came to first.
         if subject.members[0] != subject.id {
             let first = Expansion::for_peer(subject.id, subject.members[0], scene.eval)?;
-            commands = first.commands().digest();
+            commands = first.text.digest();
         }
-        let with_commands = |inputs| Digester::default().digest(commands).digest(inputs).finish();
+        let with_commands = |inputs: Content| Content {
+            bytes: Digester::default().digest(commands).digest(inputs.bytes).finish(),
+            ..inputs
+        };
         let origin = self.behind.map(|Origin { declared, whole }| Origin {
             declared: with_commands(declared),
             whole: with_commands(whole),
@@ -126,26 +130,42 @@ impl Present {
             let is_order_only = name == VarName::ORDER_ONLY_PREREQUISITES;
             *automatics.get_mut(name) = if is_order_only { value } else { &declared }.to_vec();
         }
-        Ok(Expansion::with(id, &automatics, scene.eval)?.commands().digest())
+        Ok(Expansion::with(id, &automatics, scene.eval)?.text.digest())
     }
 
-    pub fn dependency_files(&self, scene: &Scene) -> Vec<Name<'static>> {
-        self.needs.dependency_files.iter().map(|it| scene.known.places.name(it.name())).collect()
+    pub fn dependency_files(&self, subject: &Subject) -> Vec<Name<'static>> {
+        self.needs.dependency_files.iter().map(|it| subject.tree.name(it.name())).collect()
     }
 
-    /// A build from these inputs that ended at `moment`, and wrote no dependency file.
-    pub fn as_build(&self, id: TargetId, output: Output, moment: i64, scene: &Scene) -> Build<'_> {
-        let target = scene.target(id);
+    /// Whether recording this would add nothing to `build`. The fingerprints count too, since they
+    /// spare the next run the reading of files.
+    pub fn is_told_by(&self, build: &Build, subject: &Subject, scene: &mut Scene) -> bool {
+        build.inputs == self.inputs
+            && build.commands.digest() == self.expansion.text.digest()
+            && build.output == subject.output(Some(&build.output), scene)
+    }
+
+    /// A build from these inputs that is accepted at `moment`, and wrote no dependency file.
+    pub fn as_build(
+        &self,
+        subject: &Subject,
+        output: Output,
+        moment: i64,
+        scene: &Scene,
+    ) -> Build<'static> {
+        let target = scene.target(subject.id);
         Build {
             output,
+            making: Making::Accepted,
+            began: moment,
             started: i64::MAX,
             ended: moment,
             copied_until: None,
-            ran_for: (!target.peers().is_empty()).then(|| scene.known.places.name(target.name)),
-            commands: self.expansion.commands(),
+            ran_for: (!target.peers().is_empty()).then(|| subject.tree.name(target.name)),
+            commands: self.expansion.text.to_store(),
             commands_after: None,
             commands_unlisted: None,
-            dependency_files: self.dependency_files(scene),
+            dependency_files: self.dependency_files(subject),
             inputs: self.inputs.clone(),
             foreseen: Vec::new(),
         }
@@ -158,6 +178,7 @@ fn origin_of(id: TargetId, depth: usize, scene: &mut Scene) -> Result<Option<Opt
     if !scene.states[id].is_done()
         && !scene.known.origins.contains_key(&id)
         && let Some(subject) = Subject::of(id, Place::Found, scene)
+        && !subject.is_left_to_time
     {
         // This ends a loop.
         scene.known.origins.insert(id, None);
@@ -172,7 +193,10 @@ fn origin_of(id: TargetId, depth: usize, scene: &mut Scene) -> Result<Option<Opt
 #[inline]
 fn add(mut behind: Origin, input: &Input, is_made: bool) -> Origin {
     let name = Digest::of(input.name.text());
-    let part = |what: Digest| Digester::default().digest(name).digest(what).finish();
+    let part = |what: Content| Content {
+        bytes: Digester::default().digest(name).digest(what.bytes).finish(),
+        mode: what.mode.map(|mode| mode.wrapping_mul(name.as_factor())),
+    };
     let content = input.sample.filter(|_| !is_made).map(|it| it.content).unwrap_or_default();
     let whole = part(input.origin.map_or(content, |origin| origin.whole));
     behind.whole.include(whole);

@@ -7,7 +7,7 @@ use crate::fs::tick::tick_of;
 use crate::fs::{Disk, Epoch};
 use crate::graph::LookAhead;
 use crate::os::files::{self, FileKind, Status};
-use crate::record::{Digest, Digester, Sample};
+use crate::record::{Content, Digest, Digester, Sample};
 use crate::text::{HashMap, keep};
 
 /// Whether any change after `moment` would show. One within the same tick may leave all as it is.
@@ -68,11 +68,14 @@ impl Probe {
         let status = self.status.filter(|status| status.kind == FileKind::Regular)?;
         let fingerprint = fingerprint(status);
         let mut earlier = [self.sample, known].into_iter().flatten();
-        earlier.find(|sample| sample.fingerprint == Some(fingerprint)).or_else(|| {
-            let is_settled = is_settled(status, files::now());
-            let content = content_of(self.path, status.size)?;
-            Some(Sample { fingerprint: is_settled.then_some(fingerprint), content })
-        })
+        let (fingerprint, bytes) = match earlier.find(|it| it.fingerprint == Some(fingerprint)) {
+            Some(sample) => (sample.fingerprint, sample.content.bytes),
+            None => {
+                let is_settled = is_settled(status, files::now());
+                (is_settled.then_some(fingerprint), content_of(self.path, status.size)?)
+            }
+        };
+        Some(Sample { fingerprint, content: Content { bytes, mode: Some(status.mode) } })
     }
 }
 

@@ -3,13 +3,11 @@
 
 use std::borrow::Cow;
 
-use bstr::{BStr, ByteSlice};
-
 use crate::db::{Modes, TargetId};
 use crate::error::{Result, Stop};
 use crate::eval::{Automatics, Evaluator};
 use crate::graph::automatics;
-use crate::record::{Commands, Digest};
+use crate::record::{CommandText, Digest};
 use crate::syntax::recipe::{join_inside_references, split_prefixes, strip_inner_prefixes};
 use crate::text::{VarName, scan, trim};
 
@@ -24,11 +22,14 @@ const CIRCUMSTANCES: [VarName; 7] = [
     VarName::MAKE_TERMERR,
 ];
 
+/// The variables that only choose what a generated makefile prints, after one that shows which
+/// generator wrote it. These read as empty too.
+const VERBOSITY: [(&str, &[&str]); 2] =
+    [("CMAKE_COMMAND", &["VERBOSE", "COLOR"]), ("AM_DEFAULT_VERBOSITY", &["V"])];
+
 #[derive(Default)]
 pub(super) struct Expansion {
-    pub shell: Vec<u8>,
-    pub recipe: Vec<u8>,
-    exported: Vec<(&'static BStr, Digest)>,
+    pub text: CommandText<'static>,
     /// The real expansion may write files.
     pub may_write: bool,
 }
@@ -56,20 +57,31 @@ impl Expansion {
         Ok(Self { may_write, ..expansion })
     }
 
-    pub fn commands(&self) -> Commands<'_> {
-        let (shell, recipe) = (self.shell.as_bstr(), self.recipe.as_bstr());
-        Commands { shell, recipe, exported: self.exported.clone() }
+    /// Whether the recipe has this word, or a path that ends in it.
+    pub fn has_word(&self, word: &str) -> bool {
+        let mut words =
+            self.text.recipe.split(|it| !it.is_ascii_alphanumeric() && !b"_.-".contains(it));
+        words.any(|it| it == word.as_bytes())
     }
 
     fn fill(&mut self, id: TargetId, eval: &mut Evaluator) -> Result {
         let Some(recipe) = eval.db.targets[id].recipe.clone() else { return Ok(()) };
         CIRCUMSTANCES.iter().for_each(|&name| eval.db.variables.bind(name, b""));
         eval.db.variables.bind(VarName::MAKE_COMMAND, b"make");
+        for (mark, switches) in VERBOSITY {
+            let find =
+                |name: &str, eval: &Evaluator| eval.db.vocabulary.variables.find(name.as_bytes());
+            if find(mark, eval).is_some_and(|it| eval.db.variables.global(it).is_some()) {
+                for switch in switches {
+                    find(switch, eval).into_iter().for_each(|it| eval.db.variables.bind(it, b""));
+                }
+            }
+        }
         let one_shell = eval.db.is(Modes::ONE_SHELL);
         let shell = [VarName::SHELL, VarName::SHELLFLAGS].map(|name| eval.value_of(name));
-        self.shell = shell.map(Result::unwrap_or_default).join(&b' ');
-        self.shell.extend_from_slice(if one_shell { b" .ONESHELL" } else { b"" });
-        eval.append_skipped_calls(&mut self.shell);
+        self.text.shell = shell.map(Result::unwrap_or_default).join(&b' ');
+        self.text.shell.extend_from_slice(if one_shell { b" .ONESHELL" } else { b"" });
+        eval.append_skipped_calls(&mut self.text.shell);
         let mut text = Vec::new();
         for line in recipe.lines(one_shell) {
             text.clear();
@@ -86,16 +98,16 @@ impl Expansion {
             false => Cow::Borrowed(split_prefixes(line).1),
         };
         if !trim(&line).is_empty() {
-            self.recipe.extend((!self.recipe.is_empty()).then_some(b'\n'));
-            self.recipe.extend_from_slice(&without_progress(trim(&line)));
+            self.text.recipe.extend((!self.text.recipe.is_empty()).then_some(b'\n'));
+            self.text.recipe.extend_from_slice(&without_progress(trim(&line)));
         }
     }
 
     /// `$$NAME` in a recipe is as much a part of it as `$(NAME)`.
     fn note_exported(&mut self, eval: &mut Evaluator) -> Result {
-        for spelling in shell_variables(&self.recipe) {
+        for spelling in shell_variables(&self.text.recipe) {
             let Some(name) = eval.db.vocabulary.variables.find(spelling) else { continue };
-            let is_noted = self.exported.iter().any(|(noted, _)| *noted == spelling);
+            let is_noted = self.text.exported.iter().any(|(noted, _)| *noted == spelling);
             let is_set_by_shell = matches!(spelling, b"PWD" | b"OLDPWD" | b"SHLVL" | b"_");
             if let Some(found) = eval.db.variables.for_environment(name)
                 && !(is_noted || is_set_by_shell)
@@ -106,7 +118,7 @@ impl Expansion {
                     true => value.extend_from_slice(eval.db.variables.text(found)),
                     false => expand(&[b"$(", spelling, b")"].concat(), eval, &mut value)?,
                 }
-                self.exported.push((eval.db.spelling(name).into(), Digest::of(&value)));
+                self.text.exported.push((eval.db.spelling(name).into(), Digest::of(&value)));
             }
         }
         Ok(())

@@ -3,26 +3,30 @@
 use std::rc::Rc;
 
 use super::needs::Gatherer;
+use super::notices::Notices;
 use super::places::Places;
 use super::probe::{Probe, Probes};
 use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::eval::Evaluator;
-use crate::record::{Digest, Entry, Key, Origin, Record};
+use crate::options::TrackedBuild;
+use crate::record::{Entry, Key, Origin, Records};
 use crate::states::States;
 use crate::text::HashMap;
 
 /// What is kept for the whole run.
 pub(super) struct Knowledge {
-    pub record: Record,
+    pub records: Records,
     pub places: Places,
     pub probes: Probes,
     pub gatherer: Gatherer,
     /// For the targets that have been compared. `None` if `-o` hides a part of it.
     pub origins: HashMap<TargetId, Option<Origin>>,
-    /// Tells this make's rules from those of other makes for the same files.
-    pub make: Digest,
+    /// The targets that plain make would not remake and this one does, with their plain times.
+    pub needless: HashMap<TargetId, i64>,
+    pub notices: Notices,
     /// A moment before any file was looked at.
     pub began: i64,
+    pub build: TrackedBuild,
 }
 
 pub(super) struct Scene<'a> {
@@ -55,7 +59,7 @@ impl Scene<'_> {
     }
 
     pub fn entry(&mut self, key: Key) -> Option<Entry<'static>> {
-        self.known.record.get(key, self.eval.disk.epoch())
+        self.known.records.get(key, self.eval.disk.epoch())
     }
 
     /// Whether the walk counts a prerequisite's own prerequisites in its place.

@@ -8,7 +8,33 @@ use super::scene::Scene;
 use super::subject::Subject;
 use crate::db::TargetId;
 use crate::fs::{Epoch, Mtime};
-use crate::record::{Digest, Digester};
+use crate::record::{Digest, Digester, Origin, Seal};
+
+/// The digest of a target as it is now.
+#[derive(Clone, Copy)]
+pub(super) struct Unchanged(Digest);
+
+impl Unchanged {
+    /// A copy of the record has to be compared in full, to find what has come from the copying.
+    pub fn seal(self, subject: &Subject, origin: Option<Origin>, scene: &Scene) -> Seal {
+        let record_time = scene.known.records.time(subject.key);
+        Seal { digest: Digester::default().digest(self.0).number(record_time).finish(), origin }
+    }
+
+    pub fn seal_for_note(self, origin: Option<Origin>) -> Seal {
+        Seal { digest: self.0, origin }
+    }
+
+    /// The seal that says that the target was found up to date just as it is now.
+    pub fn find_seal(self, subject: &Subject, scene: &mut Scene) -> Option<Seal> {
+        let epoch = scene.eval.disk.epoch();
+        let recorded = scene.known.records.seal(subject.key, epoch);
+        recorded.filter(|it| it.digest == self.seal(subject, None, scene).digest).or_else(|| {
+            let key = subject.note_key(scene)?;
+            scene.known.records.seal(key, epoch).filter(|it| it.digest == self.0)
+        })
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Sealer {
@@ -18,12 +44,12 @@ pub(super) struct Sealer {
 
 impl Sealer {
     /// `None` if the target always needs a full comparison.
-    pub fn seal(
+    pub fn sum_up(
         &mut self,
         subject: &Subject,
         commands: Digest,
         scene: &mut Scene,
-    ) -> Option<Digest> {
+    ) -> Option<Unchanged> {
         let (id, epoch) = (subject.id, scene.eval.disk.epoch());
         if subject.members.len() > 1 || scene.target(id).first_rule.is_some() {
             return None;
@@ -40,14 +66,7 @@ impl Sealer {
             }
         }
         let own = fingerprint(subject.status(scene)?);
-        let mut seal = Digester::default();
-        Some(
-            seal.digest(commands)
-                .digest(inputs)
-                .digest(own)
-                .number(scene.known.record.time())
-                .finish(),
-        )
+        Some(Unchanged(Digester::default().digest(commands).digest(inputs).digest(own).finish()))
     }
 }
 
@@ -61,5 +80,8 @@ fn part_of(id: TargetId, scene: &mut Scene) -> Option<Digest> {
     let origin = scene.known.origins.get(&id).copied().unwrap_or(Some(Default::default()))?;
     let mut part = Digester::default();
     part.text(scene.path_of(id)).digest(fingerprint(status));
-    Some(part.digest(origin.declared).digest(origin.whole).finish())
+    for sum in [origin.declared, origin.whole] {
+        part.digest(sum.bytes).number(sum.mode.map_or(-1, i64::from));
+    }
+    Some(part.finish())
 }

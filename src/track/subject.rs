@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::probe::fingerprint;
-use super::scene::{Scene, is_made_by_recipe};
+use super::places::{Filing, Tree};
+use super::scene::{Knowledge, Scene, is_made_by_recipe};
 use crate::db::{Modes, TargetFlags, TargetId};
 use crate::fs::Mtime;
 use crate::os::files::{FileKind, Status};
-use crate::record::{Digest, Digester, Key, Output};
+use crate::record::{Digester, Entry, JobToken, Key, Role, Seal, State};
 use crate::text::path::archive_member;
 
 /// Where the files of a target are taken to be.
@@ -19,30 +19,34 @@ pub(super) enum Place {
     Own,
 }
 
+/// A file that a recipe makes.
+#[derive(Clone, Copy)]
+pub(super) struct Product {
+    pub id: TargetId,
+    pub path: &'static [u8],
+}
+
+/// One value for each product of a subject.
+pub(super) type ByProduct<T> = SmallVec<[T; 1]>;
+
 #[derive(Clone)]
 pub(super) struct Subject {
     pub id: TargetId,
     pub key: Key,
+    pub tree: Tree,
+    pub role: Role,
+    /// Its place among the `::` rules of its name.
+    position: usize,
     /// The target and its peers, by name, so that all of them lead to the same entry.
     pub members: SmallVec<[TargetId; 1]>,
-    /// Those that are not phony, with their paths.
-    pub files: SmallVec<[(TargetId, &'static [u8]); 1]>,
-}
-
-/// How the files stand to those that the record describes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Likeness {
-    Same,
-    /// They have the same content, and the record has other times just as they do.
-    Copied,
-    /// The times reached the disk and the content did not, as after a power loss.
-    Emptied,
-    /// Someone else has made them.
-    Foreign,
+    /// Those that are not phony.
+    pub products: ByProduct<Product>,
+    /// `.NOTRACK` names one of them, so all that is recorded is who wrote them.
+    pub is_left_to_time: bool,
 }
 
 impl Subject {
-    /// `None` for a target that is left to time alone.
+    /// `None` for a target that is no file that a recipe makes.
     pub fn of(id: TargetId, place: Place, scene: &mut Scene) -> Option<Self> {
         let db = &scene.eval.db;
         let (targets, target) = (&db.targets, &db.targets[id]);
@@ -53,29 +57,44 @@ impl Subject {
         members.extend(target.peers().iter().map(|&peer| targets.current(peer)));
         members.sort_unstable_by_key(|&member| targets[member].name);
         members.dedup();
-        if members.iter().any(|&member| targets[member].is(TargetFlags::NO_TRACKING)) {
-            return None;
-        }
-        let path = |id: TargetId| match place {
-            Place::Found => targets[id].key(),
-            Place::Own => targets[id].name,
+        let is_left_to_time = members.iter().any(|&it| targets[it].is(TargetFlags::NO_TRACKING));
+        let product = |&id: &TargetId| match place {
+            Place::Found => Product { id, path: targets[id].key() },
+            Place::Own => Product { id, path: targets[id].name },
         };
         let real = members.iter().filter(|&&member| !targets[member].is(TargetFlags::PHONY));
-        let files: SmallVec<_> = real.map(|&member| (member, path(member))).collect();
+        let products: ByProduct<_> = real.map(product).collect();
 
         // A rule that hands its target on to a sub-make must not be taken for the one in there.
         let runs_make = target.recipe.as_ref()?.has_recursive_line(db.is(Modes::ONE_SHELL));
+        let role = if runs_make { Role::Caller } else { Role::Maker };
         let position = targets.rules_of(targets.first_rule(id)).position(|rule| rule == id)?;
-        let mut rule = Digester::default();
-        rule.digest(scene.known.make).number(position as i64).number(runs_make.into());
-        let (_, first_path): (_, &'static [u8]) = *files.first()?;
-        let (log, file) = scene.known.places.locate(first_path, &mut scene.known.record);
-        Some(Self { id, key: Key { log, file, rule: rule.finish() }, members, files })
+        let Knowledge { places, records, .. } = &mut *scene.known;
+        let filing = places.locate(products.first()?.path, records);
+        let tree = places.tree(filing.0.record, records);
+        let key = key_for(filing, tree, position, role);
+        Some(Self { id, key, tree, role, position, members, products, is_left_to_time })
     }
 
-    /// The status of the first file, or of the archive that it is in.
+    /// Where it is noted if it is adopted.
+    pub fn note_key(&self, scene: &mut Scene) -> Option<Key> {
+        let Knowledge { places, records, .. } = &mut *scene.known;
+        let filing = places.locate_note(self.products[0].path, records)?;
+        Some(key_for(filing, places.tree(filing.0.record, records), self.position, self.role))
+    }
+
+    pub fn entry<'a>(
+        &self,
+        job: Option<JobToken>,
+        seal: Option<Seal>,
+        state: State<'a>,
+    ) -> Entry<'a> {
+        Entry { job, seal, state, role: self.role }
+    }
+
+    /// That of the first product.
     pub fn status(&self, scene: &mut Scene) -> Option<Status> {
-        status_of(self.files[0], scene)
+        self.products[0].status(scene)
     }
 
     /// Such a directory has nothing to be out of date with, and a second `mkdir` would fail.
@@ -84,79 +103,43 @@ impl Subject {
             && self.status(scene).is_some_and(|status| status.kind == FileKind::Directory)
     }
 
-    /// It changes with any write to the files.
-    pub fn fingerprint(&self, scene: &mut Scene) -> Digest {
-        let mut all = Digester::default();
-        for &file in &self.files {
-            all.digest(status_of(file, scene).map(fingerprint).unwrap_or_default());
-        }
-        all.finish()
-    }
-
-    /// `None` if a file is missing.
-    pub fn times(&self, scene: &mut Scene) -> Option<Digest> {
-        let mut times = Digester::default();
-        for &file in &self.files {
-            times.number(time_of(file, scene)?);
-        }
-        Some(times.finish())
+    /// Root would leave a file that the user cannot change, and a user may be unable to replace
+    /// root's. A file system without owners gives all files the same, and so also the record.
+    pub fn is_of_another_user(&self, scene: &mut Scene) -> bool {
+        let user = rustix::process::geteuid();
+        self.status(scene).is_some_and(|Status { owner, .. }| {
+            owner != user.as_raw()
+                && (user.is_root() || Some(owner) != scene.known.records.owner(self.key))
+        })
     }
 
     /// An archive may give all its members the time 0, whoever put them in and when.
     pub fn has_telling_times(&self, scene: &mut Scene) -> bool {
-        self.files.iter().all(|&file| time_of(file, scene) != Some(0))
-    }
-
-    fn content(&self, scene: &mut Scene) -> Option<Digest> {
-        let mut contents = Digester::default();
-        for &(id, path) in &self.files {
-            archive_member(path).is_none().then_some(())?;
-            contents.digest(scene.probe_at(id, path).sample_if_modest(None)?.content);
-        }
-        Some(contents.finish())
-    }
-
-    fn has_empty_file(&self, scene: &mut Scene) -> bool {
-        self.files.iter().any(|&file| status_of(file, scene).is_some_and(|it| it.size == 0))
-    }
-
-    /// `None` if a file is missing.
-    pub fn output(&self, scene: &mut Scene) -> Option<Output> {
-        Some(Output {
-            times: self.times(scene)?,
-            content: self.content(scene),
-            is_empty: self.has_empty_file(scene),
-            record_time: scene.known.record.time(),
-        })
-    }
-
-    pub fn likeness(&self, recorded: &Output, scene: &mut Scene) -> Likeness {
-        let is_copy = recorded.record_time != scene.known.record.time();
-        let has_its_time = self.times(scene) == Some(recorded.times);
-        match () {
-            _ if has_its_time && !recorded.is_empty && self.has_empty_file(scene) => {
-                Likeness::Emptied
-            }
-            _ if has_its_time && is_copy => Likeness::Copied,
-            _ if has_its_time => Likeness::Same,
-            _ if is_copy && recorded.content.is_some_and(|it| Some(it) == self.content(scene)) => {
-                Likeness::Copied
-            }
-            _ => Likeness::Foreign,
-        }
+        self.products.iter().all(|product| product.time(scene) != Some(0))
     }
 }
 
-fn status_of((id, path): (TargetId, &'static [u8]), scene: &mut Scene) -> Option<Status> {
-    scene.probe_at(id, archive_member(path).map_or(path, |(archive, _)| archive)).status
+fn key_for((shelf, file): Filing, tree: Tree, position: usize, role: Role) -> Key {
+    let mut rule = Digester::default();
+    rule.digest(tree.make).number(position as i64).number((role == Role::Caller).into());
+    Key { shelf, file, rule: rule.finish() }
 }
 
-fn time_of(file: (TargetId, &'static [u8]), scene: &mut Scene) -> Option<i64> {
-    let Some((archive, member)) = archive_member(file.1) else {
-        return Some(status_of(file, scene)?.modified);
-    };
-    match scene.eval.disk.member_time(archive, member) {
-        Ok(Mtime::At(time)) => Some(time),
-        _ => None,
+impl Product {
+    /// For a member, that of its archive.
+    pub fn status(self, scene: &mut Scene) -> Option<Status> {
+        let file = archive_member(self.path).map_or(self.path, |(archive, _)| archive);
+        scene.probe_at(self.id, file).status
+    }
+
+    /// `None` if it is missing.
+    pub fn time(self, scene: &mut Scene) -> Option<i64> {
+        let Some((archive, member)) = archive_member(self.path) else {
+            return Some(self.status(scene)?.modified);
+        };
+        match scene.eval.disk.member_time(archive, member) {
+            Ok(Mtime::At(time)) => Some(time),
+            _ => None,
+        }
     }
 }

@@ -2,29 +2,33 @@
 
 use super::compare::{Comparison, Extent};
 use super::foresee::Included;
-use super::job::{Job, Made};
+use super::job::Job;
+use super::later_changes::Made;
 use super::places::Places;
+use super::plain_make::note_needless_intermediates;
 use super::probe::Probes;
 use super::recipe::Expansion;
 use super::scene::{Knowledge, Scene};
 use super::seal::Sealer;
-use super::subject::{Likeness, Place, Subject};
+use super::standing::Standing;
+use super::subject::{Place, Subject};
 use crate::db::{MakefileRole, TargetId};
 use crate::error::{Outcome, Result};
 use crate::eval::Evaluator;
 use crate::fs::Mtime;
 use crate::graph::Dates;
-use crate::options::Period;
+use crate::options::{Period, Switches, TrackedBuild};
 use crate::os::files;
-use crate::record::{Access, Digester, Folder, Record, State};
+use crate::record::{Access, Records, Whereabouts};
 use crate::states::{Marks, States};
 use crate::text::{HashMap, HashSet};
-use crate::verdict::{Age, Change, Newest};
+use crate::verdict::{Age, Newest};
 
 pub struct Tracker {
     known: Knowledge,
     sealer: Sealer,
     access: Access,
+    has_run_commands: bool,
     /// While make kept restarting. What was made then is not made yet again.
     restarting: Option<Period>,
     jobs: HashMap<TargetId, Job>,
@@ -34,8 +38,6 @@ pub struct Tracker {
     included: Option<Included>,
     /// The members of the groups that have been found up to date.
     fresh_groups: HashSet<TargetId>,
-    /// By the first `::` rule of a name, what had gone wrong with any of them before this run.
-    mishaps: HashMap<TargetId, Option<Change>>,
     /// The targets whose intermediates are known to be needed.
     needing_intermediates: HashSet<TargetId>,
     /// The first target that a makefile needs, and that only a run which writes would remake.
@@ -43,47 +45,46 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    /// To be called once the makefiles have been read.
-    pub fn new(folder: Folder, access: Access, dates: &Dates, eval: &mut Evaluator) -> Self {
-        let places =
-            Places::new(eval.console.directory.as_deref().unwrap_or_default(), folder.root());
-        // Sub-makes in one directory may each have a rule of their own for the same file.
-        let mut make = Digester::default();
-        make.text(&places.way_to(b""));
-        let is_named = eval.console.level > 0 && !eval.options.makefiles.is_empty();
-        let main = eval.db.makefiles.iter().filter(|it| is_named && it.role == MakefileRole::Main);
-        for path in main.map(|makefile| eval.db.targets[makefile.target].name) {
-            if !matches!(path, b"GNUmakefile" | b"makefile" | b"Makefile") {
-                make.digest(places.digest(path));
-            }
-        }
+    /// To be called once the makefiles have been read. `stdin` is where standard input was stored.
+    pub fn new(
+        (whereabouts, access): (Whereabouts, Access),
+        build: TrackedBuild,
+        stdin: Option<&[u8]>,
+        dates: &Dates,
+        eval: &mut Evaluator,
+    ) -> Self {
+        // Makes in one directory may each have a rule of their own for the same file.
+        let main = eval.db.makefiles.iter().filter(|it| it.role == MakefileRole::Main);
+        let main = main.map(|makefile| eval.db.targets[makefile.target].name);
+        let is_usual = |path: &[u8]| matches!(path, b"GNUmakefile" | b"makefile" | b"Makefile");
+        let named = main.filter(|&path| !is_usual(path) && Some(path) != stdin).collect();
+        let places = Places::new(eval.console.directory.as_deref().unwrap_or_default(), named);
         eval.db.variables.keep_originals();
-        let (gatherer, origins) = Default::default();
-        let probes = Probes::new(dates.ahead.clone());
-        let record = Record::new(folder, access);
+        let (gatherer, origins, needless, notices) = Default::default();
         let known = Knowledge {
-            record,
+            records: Records::new(whereabouts, access),
             places,
-            probes,
+            probes: Probes::new(dates.ahead.clone()),
             gatherer,
             origins,
-            make: make.finish(),
+            needless,
+            notices,
             began: files::now(),
+            build,
         };
-        let restarting = eval.options.extensions.restarting;
-        let (jobs, made, included, fresh_groups, mishaps, needing_intermediates, held_back) =
+        let (jobs, made, included, fresh_groups, needing_intermediates, held_back) =
             Default::default();
         Self {
             known,
             sealer: Sealer::default(),
             access,
-            restarting,
+            has_run_commands: false,
+            restarting: eval.options.extensions.restarting,
             jobs,
             made,
             last_recorded: None,
             included,
             fresh_groups,
-            mishaps,
             needing_intermediates,
             held_back,
         }
@@ -105,27 +106,29 @@ impl Tracker {
             return Ok(None);
         };
         let extent = if self.fresh_groups.contains(&id) { Extent::Inputs } else { Extent::Whole };
-        let expansion = Expansion::of(id, scene.eval)?;
-        let mut seal = None;
+        let expansion = match subject.is_left_to_time {
+            true => Expansion::default(),
+            false => Expansion::of(id, scene.eval)?,
+        };
+        let mut unchanged = None;
         if !newest.outdates(age) && !states.always_make {
-            seal = self.sealer.seal(&subject, expansion.commands().digest(), scene);
-            let recorded = scene.known.record.seal(subject.key, scene.eval.disk.epoch());
-            if let Some(recorded) = recorded.filter(|it| Some(it.digest) == seal) {
-                scene.known.origins.insert(id, recorded.origin);
+            unchanged = self.sealer.sum_up(&subject, expansion.text.digest(), scene);
+            if let Some(seal) = unchanged.and_then(|it| it.find_seal(&subject, scene)) {
+                scene.known.origins.extend((!subject.is_left_to_time).then_some((id, seal.origin)));
+                self.report(eval);
                 return Ok(None);
             }
         }
         let mut comparison = Comparison::new(subject, expansion, (age, newest), extent, scene)?;
-        comparison.seal = seal;
-        if let Some(first) = scene.target(id).first_rule
-            && let Some(change) = *self.mishaps.entry(first).or_insert_with(|| mishap(first, scene))
-        {
-            comparison.note_mishap(change);
-        }
+        comparison.unchanged = unchanged;
         if comparison.recalled.objects() {
             let written = comparison.subject.status(scene).map(|status| status.changed);
             if self.restarting.zip(written).is_some_and(|(period, time)| period.holds(time)) {
                 comparison.recalled.withdraw_objections();
+            } else if !newest.outdates(age) && comparison.subject.is_of_another_user(scene) {
+                comparison.recalled.withdraw_objections();
+                comparison.standing = Standing::Busy;
+                scene.known.notices.of_other_users.push(comparison.subject.products[0].path);
             } else if self.access == Access::Read && states.makefile_goal.is_some() {
                 // Makefiles are remade even under `-n`, and the record would not hear of it.
                 comparison.recalled.withdraw_objections();
@@ -157,7 +160,13 @@ impl Tracker {
             let is_stale = match self.compare(id, (age, newest), eval, states)? {
                 Some(it) => {
                     states[id].marks.set(Marks::STALE_BY_RECORD, it.recalled.objects());
-                    it.recalled.objects() || it.newest.outdates(age)
+                    let is_stale = it.recalled.objects() || it.newest.outdates(age);
+                    let scene = &mut Scene { eval, states, known: &mut self.known };
+                    if let Some(time) = is_stale.then(|| it.plain_time_if_needless(scene)).flatten()
+                    {
+                        note_needless_intermediates(&it.subject, time, scene);
+                    }
+                    is_stale
                 }
                 None => newest.outdates(age),
             };
@@ -167,36 +176,51 @@ impl Tracker {
     }
 
     /// The target is up to date.
-    pub fn keep(&mut self, comparison: Comparison, eval: &mut Evaluator, states: &States) {
+    pub fn keep(
+        &mut self,
+        comparison: Comparison,
+        eval: &mut Evaluator,
+        states: &States,
+    ) -> Result {
         let Subject { id, members, .. } = &comparison.subject;
-        if self.fresh_groups.contains(id) {
-            return;
+        for member in members {
+            self.known.needless.remove(member);
         }
-        self.fresh_groups.extend(members.iter().filter(|_| members.len() > 1));
-        if self.known.record.is_writable() {
+        if !self.fresh_groups.contains(id) {
+            self.fresh_groups.extend(members.iter().filter(|_| members.len() > 1));
             let scene = &mut Scene { eval, states, known: &mut self.known };
-            self.last_recorded = self.last_recorded.max(comparison.record_as_fresh(scene));
+            self.last_recorded = self.last_recorded.max(comparison.record_as_fresh(scene)?);
         }
+        Ok(())
     }
 
     /// The target is about to be remade, or touched.
     pub fn expect_job(&mut self, comparison: Comparison, eval: &mut Evaluator, states: &States) {
         let (id, scene) =
             (comparison.subject.id, &mut Scene { eval, states, known: &mut self.known });
-        if scene.known.record.is_writable()
-            && let Some(subject) = Subject::of(id, Place::Own, scene)
+        let as_intermediate = scene.known.needless.get(&id).copied();
+        if let Some(time) = comparison.plain_time_if_needless(scene).or(as_intermediate) {
+            scene.known.needless.extend(comparison.subject.members.iter().map(|&it| (it, time)));
+        }
+        if let Some(subject) = Subject::of(id, Place::Own, scene)
+            && scene.known.records.is_writable(subject.key)
         {
-            self.jobs.insert(id, Job::new(subject, comparison.present, scene));
+            let mut job = Job::new(subject, comparison.present, scene);
+            if matches!(comparison.standing, Standing::Spoilt(_)) {
+                job.doom_later_rules(scene);
+            }
+            self.jobs.insert(id, job);
             self.report(eval);
         }
     }
 
     /// The first command of a recipe is about to start. It may be a make that reads the record.
     pub fn before_command(&mut self, id: TargetId, eval: &mut Evaluator, states: &States) {
+        self.has_run_commands = true;
         if let Some(job) = self.jobs.get_mut(&id) {
             job.announce(&mut Scene { eval, states, known: &mut self.known });
         }
-        self.known.record.save();
+        self.known.records.save();
         self.report(eval);
     }
 
@@ -223,33 +247,39 @@ impl Tracker {
         Ok(())
     }
 
-    /// To be called before make ends or restarts.
+    /// To be called before make ends or restarts, once no command runs any more.
     pub fn close(&mut self, eval: &mut Evaluator, states: &States) {
         let scene = &mut Scene { eval, states, known: &mut self.known };
-        scene.known.record.save();
-        self.made.drain(..).for_each(|made| made.retime(scene));
-        scene.known.record.save();
+        scene.known.records.save();
+        self.made.drain(..).for_each(|made| made.look_again(scene));
+        self.tell(eval);
+        self.let_go(eval);
+    }
+
+    /// The part of `close` that also has to be done after a signal.
+    pub fn let_go(&mut self, eval: &mut Evaluator) {
+        self.known.records.leave(self.jobs.values().any(Job::is_announced));
+        if self.known.build.is_own() && self.has_run_commands {
+            self.known.records.end_build(self.known.build.began);
+        }
         self.report(eval);
         // An edit by the next command of a script must not look as if a job had seen or made it.
         self.last_recorded.take().into_iter().for_each(files::outlast);
     }
 
-    fn report(&mut self, eval: &mut Evaluator) {
-        self.known.record.take_warnings().iter().for_each(|warning| eval.console.warn(warning));
-    }
-}
-
-/// If one `::` rule has left the file half made, nothing that the others did to it can be trusted.
-fn mishap(first: TargetId, scene: &mut Scene) -> Option<Change> {
-    let rules: Vec<_> = scene.eval.db.targets.rules_of(first).collect();
-    rules.into_iter().find_map(|rule| {
-        let subject = Subject::of(rule, Place::Found, scene)?;
-        match scene.entry(subject.key)?.state {
-            State::Running => Some(Change::Unfinished),
-            State::Failed(output) if subject.likeness(&output, scene) != Likeness::Foreign => {
-                Some(Change::Failed)
-            }
-            _ => None,
+    /// One make speaks for the build. Those that write nothing cannot agree on which.
+    fn tell(&mut self, eval: &mut Evaluator) {
+        let notices = std::mem::take(&mut self.known.notices);
+        let is_speaker = |known: &mut Knowledge| match self.access {
+            Access::Read => known.build.is_own() && !eval.options.has(Switches::QUESTION),
+            Access::ReadAndWrite => known.records.is_first_to_tell(known.build.began),
+        };
+        if !notices.is_empty() && is_speaker(&mut self.known) {
+            notices.tell(&mut eval.console);
         }
-    })
+    }
+
+    fn report(&mut self, eval: &mut Evaluator) {
+        self.known.records.take_warnings().iter().for_each(|warning| eval.console.warn(warning));
+    }
 }

@@ -57,7 +57,7 @@ impl Judge {
             Verdict::Stale(reason) => reason,
             Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
             Verdict::Fresh(_) => {
-                cx.record_as_fresh(comparison);
+                cx.record_as_fresh(comparison)?;
                 return keep(id, cx).map(|()| None);
             }
         };

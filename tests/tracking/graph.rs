@@ -32,10 +32,18 @@ pub enum Kind {
     Configured,
     /// Its flag reaches it through the environment.
     Exported,
+    /// It has no prerequisites, like a file of settings.
+    Creating,
+    /// It is written only if it is missing, and otherwise touched.
+    Keeping,
+    /// Its recipe ends by asking a sub-make for the same target.
+    Calling,
+    /// As `Configured`, and the recipe of the makefile ends by running a make that includes it.
+    CallingConfigured,
 }
 
 impl Kind {
-    const ALL: [Self; 11] = [
+    const ALL: [Self; 15] = [
         Self::Plain,
         Self::Wildcard,
         Self::Compile,
@@ -47,11 +55,27 @@ impl Kind {
         Self::Incremental,
         Self::Configured,
         Self::Exported,
+        Self::Creating,
+        Self::Keeping,
+        Self::Calling,
+        Self::CallingConfigured,
     ];
 
     /// Whether a plain make may write the target without doing all that a clean build would.
     pub fn is_made_piecemeal(self) -> bool {
-        matches!(self, Self::DoubleColon | Self::Incremental | Self::Configured)
+        matches!(self, Self::DoubleColon | Self::Incremental) || self.is_configured()
+    }
+
+    pub fn is_configured(self) -> bool {
+        matches!(self, Self::Configured | Self::CallingConfigured)
+    }
+
+    /// Whether its target is all that it makes, so that another rule could make it instead.
+    pub fn is_simple(self) -> bool {
+        matches!(
+            self,
+            Self::Plain | Self::Wildcard | Self::SubMake | Self::Exported | Self::Creating
+        )
     }
 }
 
@@ -78,9 +102,11 @@ pub struct Graph {
 
 /// `fail.NAME` and `kill.NAME` stop a recipe halfway.
 const PRELUDE: &str = "\
-show = for f in $1; do read -r x <$$f; printf '(%s)' \"$$x\"; done
+read = read -r x <$$f; test ! -x $$f || x=$${x}x
+show = for f in $1; do $(read); printf '(%s)' \"$$x\"; done
 pause = test ! -e $(TOP)fail.$1 || exit 1; test ! -e $(TOP)kill.$1 || kill -9 0
 write = echo $1; printf %s $1$2 >$4; $(call pause,$1); { $(call show,$3); echo; } >>$4
+again = MAKEFLAGS= $1 -rs ONLY=$2
 ";
 
 impl Graph {
@@ -102,6 +128,24 @@ impl Graph {
         }
     }
 
+    /// All the files that are targets of a node's rules, and that stay.
+    pub fn targets(&self, number: usize) -> Vec<String> {
+        let more = match self.nodes[number].kind {
+            Kind::Group => Some(format!("t{number}.peer")),
+            Kind::Chain if self.is_secondary => Some(format!("t{number}.mid")),
+            kind => kind.is_configured().then(|| format!("t{number}.mk")),
+        };
+        [self.target(number)].into_iter().chain(more).collect()
+    }
+
+    /// The sources that the rule of a node's target lists itself.
+    pub fn sources_of(&self, number: usize) -> Vec<String> {
+        let Node { kind, inputs, .. } = &self.nodes[number];
+        let mut names = self.names(inputs, Self::target);
+        names.retain(|it| it.len() == 2 && it.starts_with('s') && *kind != Kind::Creating);
+        names
+    }
+
     /// The file that holds the result of a node.
     fn result(&self, number: usize) -> String {
         match self.nodes[number].kind {
@@ -121,7 +165,7 @@ impl Graph {
     /// The makefile, and that of the sub-makes.
     pub fn makefiles(&self) -> [String; 2] {
         let targets: Vec<_> = (0..self.nodes.len()).map(|it| self.target(it)).rev().collect();
-        let mut top = format!("{PRELUDE}.PHONY: all FORCE\nall: {}\n", targets.join(" "));
+        let mut top = format!("{PRELUDE}.PHONY: all nothing FORCE\nall: {}\n", targets.join(" "));
         top += if self.is_secondary { ".SECONDARY:\n" } else { "" };
         top += "-include $(wildcard *.d)\n";
         let mut sub = format!("TOP = ../\n{PRELUDE}");
@@ -177,17 +221,26 @@ impl Graph {
             }
             Kind::Stamp => format!("{t}: {needs} ; {}; : >$@\n", write(flag, &reads, "$@.side")),
             Kind::Incremental => {
-                let keep =
-                    "for f in $(filter s0 s1 s2 s3,$?); do read -r x <$$f; echo $$x >$@.$$f; done";
+                let keep = "for f in $(filter s0 s1 s2 s3,$?); do $(read); echo $$x >$@.$$f; done";
                 let kept = format!("$(patsubst s%,$@.s%,$(filter-out sub/%,{reads}))");
                 let reads = format!("{kept} $(filter sub/%,{reads})");
                 format!("{t}: {needs} ; : >$@; {keep}; {}\n", write(flag, &reads, "$@"))
             }
-            Kind::Configured => format!(
-                "-include {t}.mk\n{t}.mk: ; echo {t}.mk; printf 'F{t} = ' >$@; echo {flag} >>$@\n\
-                 {t}: {needs} ; {}\n",
-                write(&format!("$(F{t})"), &reads, "$@"),
-            ),
+            Kind::Configured | Kind::CallingConfigured => {
+                let call = match kind {
+                    Kind::Configured => String::new(),
+                    _ => format!("$(call again,$(MAKE),{t}) nothing"),
+                };
+                format!(
+                    "-include $(filter $(ONLY)%,{t}.mk)\n\
+                     {t}.mk: ; echo {t}.mk; printf 'F{t} = ' >$@; echo {flag} >>$@; {call}\n\
+                     {t}: {needs} ; {}\n",
+                    write(&format!("$(F{t})"), &reads, "$@"),
+                )
+            }
+            Kind::Creating => format!("{t}: ; {}\n", write(flag, "", "$@")),
+            Kind::Keeping => format!("{t}: {needs} ; test -e $@ || {{ {usual}; }}; touch $@\n"),
+            Kind::Calling => format!("{t}: {needs} ; {usual}; $(call again,$(MAKE),) $@\n"),
             Kind::Exported => format!(
                 "{t}: private export FLAG = {flag}\n{t}: {needs} ; {}\n",
                 write("$${FLAG}", &reads, "$@"),
@@ -196,16 +249,28 @@ impl Graph {
     }
 
     /// What a clean build makes from `sources`, apart from the files that only serve the recipes.
-    pub fn results(&self, sources: &Files) -> Files {
-        let mut files = sources.clone();
+    /// Where `is_as_found` holds for a node, its files are what `read` gives, and are built upon.
+    pub fn results(
+        &self,
+        sources: &Files,
+        is_as_found: impl Fn(usize) -> bool,
+        read: impl Fn(&str) -> String,
+    ) -> Files {
+        let (mut files, mut found) = (sources.clone(), Vec::new());
         for (number, Node { kind, flag, inputs }) in self.nodes.iter().enumerate() {
             let t = format!("t{number}");
+            if is_as_found(number) || *kind == Kind::Keeping {
+                found.push(self.result(number));
+                files.insert(self.result(number), read(&self.result(number)));
+                continue;
+            }
             let mut reads = self.names(inputs, Self::result);
             match kind {
                 Kind::Wildcard => {
                     reads.extend(files.keys().filter(|it| it.contains("parts/")).cloned())
                 }
                 Kind::Compile => reads.extend(files[&reads[0]].split(' ').next().map(String::from)),
+                Kind::Creating => reads.clear(),
                 Kind::Incremental => reads.sort_by_key(|name| name.starts_with("sub/")),
                 _ => {}
             }
@@ -219,7 +284,7 @@ impl Graph {
             files.extend((*kind == Kind::Group).then(|| (format!("{t}.peer"), line.clone())));
             files.insert(self.result(number), line);
         }
-        files.retain(|name, _| !sources.contains_key(name));
+        files.retain(|name, _| !sources.contains_key(name) && !found.contains(name));
         files
     }
 

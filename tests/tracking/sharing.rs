@@ -67,3 +67,21 @@ fn the_record_does_not_grow_with_the_number_of_builds() {
     assert!(sizes.len() < 30 && sizes.iter().sum::<u64>() < 40_000, "{sizes:?}");
     assert_eq!(succeed(&sandbox, "make --track -n same N=0 | grep -c mkdir"), "1\n");
 }
+
+#[test]
+fn root_leaves_nothing_in_a_users_tree_that_the_user_cannot_change() {
+    let sandbox = project("out: ; @rm -f $@; echo $(FLAG) | tee $@\nin-place: out ; @echo >>$@");
+    if succeed(&sandbox, "id -u") != "0\n" {
+        assert!(std::env::var_os("CI").is_none() || cfg!(not(target_os = "linux")), "needs root");
+        return eprintln!("skipped: this test needs root");
+    }
+    let give_away = "chown -R 65534:65534 .";
+    let roots = "find . ! -user 65534 ! -name in-place";
+    for option in ["--track", "--track=deep/record"] {
+        succeed(&sandbox, &format!("rm -rf .rmake out in-place; make; {give_away}"));
+        assert_eq!(succeed(&sandbox, &format!("make {option} in-place; {roots}")), "");
+    }
+    succeed(&sandbox, &format!("make --track -B; {give_away}"));
+    let output = succeed(&sandbox, &format!("make -s --track FLAG=other 2>&1; {roots}"));
+    assert!(output.lines().count() == 1 && output.contains("another user's file"), "{output}");
+}

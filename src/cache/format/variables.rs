@@ -88,7 +88,7 @@ impl Environment {
     pub fn lasting_value(&self, name: &[u8]) -> Option<Vec<u8>> {
         let value = self.get(name)?;
         let is_address = |word: &[u8]| {
-            ["--jobserver-auth=", "--sync-mutex=", "--cache-build="]
+            ["--jobserver-auth=", "--sync-mutex=", "--cache-build=", "--tracked-build="]
                 .iter()
                 .any(|option| word.starts_with(option.as_bytes()))
         };

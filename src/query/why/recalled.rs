@@ -11,7 +11,6 @@ pub(super) fn reason_for(change: Change, recalled: &Recalled) -> Reason {
     let kind = match change {
         Change::Unfinished => Kind::Unfinished,
         Change::Failed => Kind::Failed,
-        Change::RecordLost => Kind::RecordLost,
         Change::Prerequisites => Kind::PrerequisitesChanged,
         Change::Shell => Kind::ShellChanged,
         Change::Recipe => Kind::RecipeChanged,

@@ -123,7 +123,6 @@ pub(super) enum Kind {
     // These come from the record of `--track`, as far as `Newer`.
     Unfinished,
     Failed,
-    RecordLost,
     PrerequisitesChanged,
     ShellChanged,
     RecipeChanged,

@@ -164,7 +164,6 @@ impl Why {
             Kind::NoRule => format!("{targets} {is} missing, with no rule"),
             Kind::Unfinished => format!("the last job for {targets} never ended"),
             Kind::Failed => format!("the last job for {targets} failed"),
-            Kind::RecordLost => format!("the record of {targets} is damaged"),
             Kind::PrerequisitesChanged => format!("the prerequisites of {targets} have changed"),
             Kind::ShellChanged => format!("the shell of {targets} has changed"),
             Kind::RecipeChanged => format!("the recipe of {targets} has changed"),

@@ -3,18 +3,18 @@
 //! Some makefiles save their flags with `echo` and read them back on the next run, which loses
 //! needless quotes and spaces.
 
+use std::borrow::Cow;
+
 use bstr::ByteSlice;
 
-use crate::record::Commands;
 use crate::text::is_blank;
 use crate::text::path::split_directory;
 
-pub(super) fn are_alike(old: &Commands, new: &Commands) -> bool {
-    let program = old.shell.split_str(" ").next().unwrap_or_default();
+/// A script for any other `shell` stays as it is.
+pub(super) fn plainly_for<'a>(shell: &[u8], script: &'a [u8]) -> Cow<'a, [u8]> {
+    let program = shell.split_str(" ").next().unwrap_or_default();
     let is_posix = matches!(split_directory(program).1, b"sh" | b"bash" | b"dash" | b"ksh");
-    is_posix
-        && (old.shell, &old.exported) == (new.shell, &new.exported)
-        && plainly(old.recipe) == plainly(new.recipe)
+    if is_posix { plainly(script).into() } else { script.into() }
 }
 
 /// Without needless quotes and spaces. From the first thing that is hard to read, it is left as it is.

@@ -1,0 +1,43 @@
+//! When tracked builds ran commands. A source that was touched then may have been touched by a
+//! recipe, on purpose.
+
+use std::io;
+use std::path::PathBuf;
+
+use super::folder::Folder;
+use super::frame;
+use crate::os::files;
+
+/// From and until, in the order in which they ended.
+pub(super) type Periods = Vec<(i64, i64)>;
+
+fn path_in(folder: &Folder) -> PathBuf {
+    folder.logs().join("builds")
+}
+
+pub(super) fn read(folder: &Folder) -> Periods {
+    const LONGEST: usize = 1 << 20;
+    let path = path_in(folder);
+    let Some(contents) = files::read_if_regular(path.as_os_str().as_encoded_bytes(), LONGEST)
+    else {
+        return Periods::new();
+    };
+    let payload = frame::take(&mut &contents.bytes[..]).map(frame::payload);
+    // A damaged list may have held any time so far.
+    payload.and_then(|it| postcard::from_bytes(it).ok()).unwrap_or_else(|| vec![(0, files::now())])
+}
+
+/// The caller holds the lock.
+pub(super) fn add(folder: &Folder, period: (i64, i64)) -> io::Result<()> {
+    const MOST: usize = 200;
+    let mut periods = read(folder);
+    periods.push(period);
+    // The time between the two oldest then counts too, which can only make a recipe run.
+    if periods.len() > MOST {
+        let oldest = periods.remove(0);
+        periods[0] = (periods[0].0.min(oldest.0), periods[0].1.max(oldest.1));
+    }
+    let mut bytes = Vec::new();
+    frame::push(&periods, &mut bytes);
+    folder.replace(&path_in(folder), &bytes)
+}

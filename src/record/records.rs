@@ -1,0 +1,259 @@
+//! All the records that one make uses, and what an entry is filed under.
+//!
+//! Nearly always there is one in the tree. Beside it are the user's notes on adopted files, which
+//! are kept elsewhere, since a run that builds nothing must leave nothing in the tree.
+
+use std::path::{Path, PathBuf};
+
+use super::digest::{Digest, Digester};
+use super::entry::{Entry, Seal};
+use super::folder::{self, Access, Folder, USUAL_NAME, Version};
+use super::location::{Locator, way};
+use super::log::Label;
+use super::presence::Life;
+use super::store::{Durability, LogId, Record};
+use crate::fs::Epoch;
+use crate::os::{files, system};
+use crate::text::path::{as_path, split_directory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RecordId(usize);
+
+/// The log that has the entries for one directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shelf {
+    pub record: RecordId,
+    log: LogId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Key {
+    pub shelf: Shelf,
+    /// Without its directory.
+    pub file: &'static [u8],
+    /// Several rules may have the same file as their target.
+    pub rule: Digest,
+}
+
+impl Key {
+    fn label(self) -> Label<'static> {
+        Label { file: self.file.into(), rule: self.rule }
+    }
+}
+
+/// What finding the records starts from.
+pub struct Whereabouts {
+    locator: Locator,
+    /// The folder that `--track=DIR` names, which has all entries.
+    named: Option<PathBuf>,
+}
+
+impl Whereabouts {
+    /// `given` is empty for the usual records. `tops` are the directories that the build began in.
+    pub fn new(given: &[u8], here: &[u8], tops: &[Vec<u8>]) -> Self {
+        let named = (!given.is_empty()).then(|| folder::named(given, here));
+        Self { locator: Locator::new(here, tops), named }
+    }
+
+    /// The value of `--track` for sub-makes.
+    pub fn given(&self) -> Vec<u8> {
+        self.named.as_ref().map_or(Vec::new(), |it| it.as_os_str().as_encoded_bytes().into())
+    }
+
+    fn home(&mut self) -> PathBuf {
+        self.named.clone().unwrap_or_else(|| self.locator.home().join(USUAL_NAME))
+    }
+
+    /// The warning to give if the record for make's own directory is from a newer release.
+    pub fn refusal(&mut self) -> Option<String> {
+        let folder = in_tree(&self.home());
+        let Version::Newer(format) = folder.version else { return None };
+        Some(format.warning(folder.path()))
+    }
+}
+
+fn in_tree(path: &Path) -> Folder {
+    Folder::open(path, path.parent().unwrap_or(path))
+}
+
+pub struct Records {
+    whereabouts: Whereabouts,
+    access: Access,
+    all: Vec<Record>,
+    /// The outer `None` is for notes that have not been asked for yet.
+    notes: Option<Option<RecordId>>,
+    /// The records of `homes` are among `all`.
+    has_homes: bool,
+    /// Tells this make from all others.
+    pub make: Digest,
+}
+
+impl Records {
+    pub fn new(whereabouts: Whereabouts, access: Access) -> Self {
+        let make =
+            Digester::default().number(std::process::id().into()).number(files::now()).finish();
+        Self { whereabouts, access, all: Vec::new(), notes: None, has_homes: false, make }
+    }
+
+    fn open(&mut self, path: &Path) -> RecordId {
+        let is_it = |record: &Record| as_path(record.folder.path()) == path;
+        RecordId(self.all.iter().position(is_it).unwrap_or_else(|| {
+            self.all.push(Record::new(in_tree(path), self.access));
+            self.all.len() - 1
+        }))
+    }
+
+    fn shelf_in(&mut self, record: RecordId, directory: &[u8]) -> Shelf {
+        Shelf { record, log: self.all[record.0].log_of(directory) }
+    }
+
+    /// `directory` is as the makefile names it.
+    pub fn shelf_of(&mut self, directory: &[u8]) -> Shelf {
+        let Whereabouts { locator, named } = &mut self.whereabouts;
+        let names = locator.names_of(directory);
+        if let Some(path) = named.clone() {
+            let record = self.open(&path);
+            let root = as_path(self.root(record));
+            let [real, given] = names.each_ref().map(|name| way(root, name));
+            let is_real = names[0].starts_with(root) && !folder::has_log(&path, &given);
+            return self.shelf_in(record, if is_real { &real } else { &given });
+        }
+        for (root, directory) in locator.candidates(&names) {
+            let path = root.join(USUAL_NAME);
+            if folder::has_log(&path, &directory) {
+                let record = self.open(&path);
+                return self.shelf_in(record, &directory);
+            }
+        }
+        let is_relative = !directory.starts_with(b"/");
+        let (root, directory) = self.whereabouts.locator.choose(&names, is_relative);
+        let record = self.open(&root.join(USUAL_NAME));
+        self.shelf_in(record, &directory)
+    }
+
+    fn notes(&mut self) -> Option<RecordId> {
+        *self.notes.get_or_insert_with(|| {
+            let cache = system::cache_folder()?;
+            // A home that does not exist is not to be created.
+            as_path(split_directory(&cache).0).parent().filter(|home| home.is_dir())?;
+            let folder = Folder::open(&as_path(&cache).join("adopted"), Path::new("/"));
+            self.all.push(Record::new(folder, self.access));
+            Some(RecordId(self.all.len() - 1))
+        })
+    }
+
+    /// `None` if the user has no place for notes.
+    pub fn notes_of(&mut self, directory: &[u8]) -> Option<Shelf> {
+        let ([real, _], notes) = (self.whereabouts.locator.names_of(directory), self.notes()?);
+        Some(self.shelf_in(notes, &way(Path::new("/"), &real)))
+    }
+
+    /// The directory that the names in a record start from.
+    pub fn root(&self, record: RecordId) -> &[u8] {
+        self.all[record.0].folder.root()
+    }
+
+    /// It changes if the record is copied in a way that loses times.
+    pub fn time(&self, key: Key) -> i64 {
+        self.all[key.shelf.record.0].folder.time
+    }
+
+    pub fn owner(&self, key: Key) -> Option<u32> {
+        files::status(self.all[key.shelf.record.0].folder.path()).map(|status| status.owner)
+    }
+
+    pub fn is_writable(&self, key: Key) -> bool {
+        self.all[key.shelf.record.0].is_writable()
+    }
+
+    /// An entry that is still queued is not found.
+    pub fn get(&mut self, key: Key, epoch: Epoch) -> Option<Entry<'static>> {
+        self.all[key.shelf.record.0].get(key.shelf.log, key.label(), epoch)
+    }
+
+    pub fn seal(&mut self, key: Key, epoch: Epoch) -> Option<Seal> {
+        self.all[key.shelf.record.0].seal(key.shelf.log, key.label(), epoch)
+    }
+
+    /// The entries of all rules for a file.
+    pub fn all_for(&mut self, shelf: Shelf, file: &[u8], epoch: Epoch) -> Vec<Entry<'static>> {
+        self.all[shelf.record.0].all_for(shelf.log, file, None, epoch)
+    }
+
+    /// Those of the other rules for the same file.
+    pub fn beside(&mut self, key: Key, epoch: Epoch) -> Vec<Entry<'static>> {
+        self.all[key.shelf.record.0].all_for(key.shelf.log, key.file, Some(key.rule), epoch)
+    }
+
+    /// Queues an entry for the next `save`.
+    pub fn put(&mut self, key: Key, entry: &Entry) {
+        self.all[key.shelf.record.0].put(key.shelf.log, key.label(), entry);
+    }
+
+    pub fn save(&mut self) {
+        self.all.iter_mut().for_each(Record::save);
+    }
+
+    /// Writes an entry now, after all that is queued for its record.
+    pub fn save_entry(&mut self, key: Key, entry: &Entry, durability: Durability) {
+        self.all[key.shelf.record.0].save_entry(key.shelf.log, key.label(), entry, durability);
+    }
+
+    /// To be called before an entry says that a job of this make is running.
+    pub fn attend(&mut self, key: Key) {
+        self.all[key.shelf.record.0].attend(self.make);
+    }
+
+    pub fn life_of(&self, key: Key, make: Digest) -> Life {
+        self.all[key.shelf.record.0].life_of(make)
+    }
+
+    /// The records for the directories of this make and of the first.
+    fn homes(&mut self) -> [RecordId; 2] {
+        let Whereabouts { locator, named } = &mut self.whereabouts;
+        let first = locator.first_home().filter(|_| named.is_none());
+        let own = self.whereabouts.home();
+        [self.open(&own), self.open(&first.map_or(own, |root| root.join(USUAL_NAME)))]
+    }
+
+    /// Whether an earlier build was running commands at some time from `first` to `last`.
+    pub fn was_building(&mut self, first: i64, last: i64) -> bool {
+        if !std::mem::replace(&mut self.has_homes, true) {
+            self.homes();
+        }
+        self.all.iter_mut().any(|record| record.was_building(first, last))
+    }
+
+    /// Whether this make is the first to ask in the build that `began` then.
+    pub fn is_first_to_tell(&mut self, began: i64) -> bool {
+        self.notes().is_none_or(|notes| self.all[notes.0].is_first_for(began))
+    }
+
+    /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
+    pub fn leave(&mut self, has_open_jobs: bool) {
+        for record in &mut self.all {
+            record.leave(has_open_jobs);
+            if record.folder.is_new {
+                record.remove_if_idle();
+            }
+        }
+    }
+
+    /// To be called last by the first make of a build that has run commands.
+    pub fn end_build(&mut self, began: i64) {
+        // A sub-make may have begun the record since this make looked for one.
+        self.whereabouts.locator.forget();
+        let [home, _] = self.homes();
+        self.all[home.0].remove_if_idle();
+        let ended = files::now();
+        self.all[home.0].add_period((began, ended));
+        files::outlast(ended);
+    }
+
+    /// Nothing depends on the notes, so their troubles are not told.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let notes = self.notes.flatten();
+        let in_tree = (0..).zip(&mut self.all).filter(|it| Some(RecordId(it.0)) != notes);
+        in_tree.flat_map(|(_, record)| std::mem::take(&mut record.warnings)).collect()
+    }
+}

@@ -1,0 +1,1 @@
+obj/main.o: main.c main.h
