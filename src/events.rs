@@ -127,7 +127,7 @@ bitflags! {
 #[derive(Clone, Copy)]
 pub enum VariableStep<'a> {
     /// An assignment begins. Others may come before its end, if its value holds an `$(eval)`.
-    Assigning(Written<'a>, Fate),
+    Assigning(Written<'a>, AssignmentEffect),
     Assigned,
     /// An assignment is put aside until a target matches the pattern.
     KeptForPattern(&'a [u8], Written<'a>),
@@ -151,7 +151,7 @@ pub struct Written<'a> {
 
 /// What an assignment comes to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum AssignmentEffect {
     Applied,
     /// The variable has a stronger origin.
     Outranked(Origin),
@@ -267,7 +267,9 @@ pub struct Scene<'a> {
 
 pub trait Listener {
     /// Asked again whenever the options change. While no listener is interested, no event is made.
-    fn is_interested(&self, options: &Options) -> bool;
+    fn is_interested(&self, _options: &Options) -> bool {
+        true
+    }
 
     /// Asked along with `is_interested`.
     fn details(&self, _options: &Options) -> Details {

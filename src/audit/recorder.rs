@@ -189,10 +189,6 @@ fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
 }
 
 impl Listener for Recorder {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, Scene { db, states, .. }: &mut Scene) {
         match event {
             Event::Shell(command, _) => self.survey.note_shell(command),

@@ -2,7 +2,7 @@
 
 use super::assign::Site;
 use super::evaluator::Evaluator;
-use crate::events::{Details, Event, Fate, VariableStep, Written};
+use crate::events::{AssignmentEffect, Details, Event, VariableStep, Written};
 use crate::syntax::assignment::Operator;
 use crate::syntax::{Expression, Function, Part};
 use crate::text::{VarName, trim, words};
@@ -27,14 +27,14 @@ impl Evaluator {
         let variables = &self.db.variables;
         let held = variables.defined_in(written.scope, name).map(|id| variables[id].origin);
         let imposed = self.db.variables.imposed_by_user(name).map(|variable| variable.origin);
-        let fate = match variables.rival(held.max(imposed), written.origin) {
-            Some(rival) => Fate::Outranked(rival),
+        let effect = match variables.rival(held.max(imposed), written.origin) {
+            Some(rival) => AssignmentEffect::Outranked(rival),
             None if written.operator == Operator::IfUndefined && self.lookup(name).is_some() => {
-                Fate::AlreadyDefined
+                AssignmentEffect::AlreadyDefined
             }
-            None => Fate::Applied,
+            None => AssignmentEffect::Applied,
         };
-        self.announce_variable(name, VariableStep::Assigning(written, fate));
+        self.announce_variable(name, VariableStep::Assigning(written, effect));
     }
 
     /// The variables that `text` names, in any branch, apart from those that it binds itself.

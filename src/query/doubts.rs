@@ -3,7 +3,6 @@
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
-use crate::options::Options;
 use crate::report::safe::{full_name, printable};
 use crate::text::{HashSet, Location};
 
@@ -31,10 +30,6 @@ impl DoubtWarner {
 }
 
 impl Listener for DoubtWarner {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Doubt(at, doubt) => self.warn(at, doubt, scene),

@@ -10,7 +10,6 @@ use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::action::Restoration;
 use crate::fs::{Disk, Mtime};
-use crate::options::Options;
 use crate::os::files;
 use crate::os::journal::Journal;
 use crate::os::observe::{Touched, Uses};
@@ -120,10 +119,6 @@ impl Recorder {
 }
 
 impl Listener for Recorder {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Job { step: JobStep::Traced(trace), .. } => {

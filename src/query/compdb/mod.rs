@@ -55,10 +55,6 @@ impl CommandCollector {
 }
 
 impl Listener for CommandCollector {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn details(&self, _: &Options) -> Details {
         Details::ENVIRONMENTS
     }

@@ -1,7 +1,7 @@
 //! Everything that was done to one variable, in order.
 
 use crate::db::{Database, Flavor, Origin, ScopeId};
-use crate::events::{Details, Event, Fate, Listener, Scene, VariableStep, Written};
+use crate::events::{AssignmentEffect, Details, Event, Listener, Scene, VariableStep, Written};
 use crate::options::Options;
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{Location, VarName, hash};
@@ -25,12 +25,12 @@ pub(super) struct HistoryItem {
     pub origin: Origin,
     pub location: Option<Location>,
     pub is_evaluated: bool,
-    pub fate: Fate,
+    pub effect: AssignmentEffect,
 }
 
 impl HistoryItem {
     fn new(action: Action, origin: Origin, location: Option<Location>) -> Self {
-        let (text, fate) = (Vec::new(), Fate::Applied);
+        let (text, effect) = (Vec::new(), AssignmentEffect::Applied);
         Self {
             action,
             text,
@@ -39,14 +39,14 @@ impl HistoryItem {
             origin,
             location,
             is_evaluated: false,
-            fate,
+            effect,
         }
     }
 
-    fn written(written: Written, fate: Fate) -> Self {
+    fn written(written: Written, effect: AssignmentEffect) -> Self {
         let Written { operator, text, scope, origin, location, is_evaluated } = written;
         let entry = Self::new(Action::Assign(operator), origin, location);
-        Self { text: text.to_vec(), scope, is_evaluated, fate, ..entry }
+        Self { text: text.to_vec(), scope, is_evaluated, effect, ..entry }
     }
 }
 
@@ -94,12 +94,13 @@ impl History {
         }
         // What is added to `MAKEFLAGS` does not go to its end.
         let is_telling = result != entry.text && self.name != VarName::MAKEFLAGS;
-        entry.result = (entry.fate == Fate::Applied && is_telling).then(|| result.to_vec());
+        entry.result =
+            (entry.effect == AssignmentEffect::Applied && is_telling).then(|| result.to_vec());
         // Each reading of `MAKEFLAGS` repeats the assignments of the command line, which changes
         // nothing and is not worth showing.
         let is_echo = entry.location.is_none()
             && !entry.is_evaluated
-            && entry.fate != Fate::Applied
+            && entry.effect != AssignmentEffect::Applied
             && entry.origin != Origin::CommandLine;
         self.entries.extend((!is_echo).then_some(entry));
         self.account_for(db);
@@ -108,18 +109,17 @@ impl History {
     fn undefine(&mut self, db: &Database, origin: Origin, location: Option<Location>) {
         self.catch_up(db);
         let held = db.variables.global(self.name).map(|variable| variable.origin);
-        let fate = db.variables.rival(held, origin).map_or(Fate::Applied, Fate::Outranked);
-        self.known = self.known.filter(|_| fate != Fate::Applied);
+        let effect = db
+            .variables
+            .rival(held, origin)
+            .map_or(AssignmentEffect::Applied, AssignmentEffect::Outranked);
+        self.known = self.known.filter(|_| effect != AssignmentEffect::Applied);
         self.entries
-            .push(HistoryItem { fate, ..HistoryItem::new(Action::Undefine, origin, location) });
+            .push(HistoryItem { effect, ..HistoryItem::new(Action::Undefine, origin, location) });
     }
 }
 
 impl Listener for History {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn details(&self, _: &Options) -> Details {
         Details::VARIABLES
     }
@@ -128,17 +128,19 @@ impl Listener for History {
         let Event::Variable { name, step } = event else { return };
         match step {
             _ if name != self.name => {}
-            VariableStep::Assigning(written, fate) => {
+            VariableStep::Assigning(written, effect) => {
                 self.catch_up(db);
                 self.open.push((
-                    HistoryItem::written(written, fate),
+                    HistoryItem::written(written, effect),
                     self.value(db, written.scope).len(),
                 ));
             }
             VariableStep::Assigned => self.finish_assignment(db),
             VariableStep::KeptForPattern(pattern, written) => {
-                self.for_patterns
-                    .push((pattern.to_vec(), HistoryItem::written(written, Fate::Applied)));
+                self.for_patterns.push((
+                    pattern.to_vec(),
+                    HistoryItem::written(written, AssignmentEffect::Applied),
+                ));
             }
             VariableStep::Undefining(origin, location) => self.undefine(db, origin, location),
             VariableStep::Exporting(exporting, location) => {

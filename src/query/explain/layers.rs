@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::history::{Action, History, HistoryItem};
 use crate::db::{Database, Flavor, Layer, ScopeId, TargetId, VariableFlags};
 use crate::eval::Evaluator;
-use crate::events::Fate;
+use crate::events::AssignmentEffect;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
 use crate::syntax::assignment::{Exporting, Operator};
@@ -43,10 +43,10 @@ pub(super) struct Assignment {
 
 impl Assignment {
     fn new(entry: HistoryItem, target: Option<&[u8]>, pattern: Option<&[u8]>) -> Self {
-        let (status, outranked_by) = match entry.fate {
-            Fate::Applied => (Status::Applied, None),
-            Fate::Outranked(rival) => (Status::Outranked, Some(rival.name())),
-            Fate::AlreadyDefined => (Status::AlreadyDefined, None),
+        let (status, outranked_by) = match entry.effect {
+            AssignmentEffect::Applied => (Status::Applied, None),
+            AssignmentEffect::Outranked(rival) => (Status::Outranked, Some(rival.name())),
+            AssignmentEffect::AlreadyDefined => (Status::AlreadyDefined, None),
         };
         Self {
             operator: match entry.action {
@@ -102,13 +102,17 @@ impl ScopeOwners {
         };
         // The text may have been expanded or replaced by a value from the command line, so the
         // assignment is taken as it was written.
-        let fate =
-            if entry.origin == kept.origin { entry.fate } else { Fate::Outranked(entry.origin) };
-        let expanded =
-            (fate == Fate::Applied && entry.text != kept.text).then(|| entry.text.clone());
-        let result = entry.result.clone().filter(|_| fate == Fate::Applied).or(expanded);
+        let effect = if entry.origin == kept.origin {
+            entry.effect
+        } else {
+            AssignmentEffect::Outranked(entry.origin)
+        };
+        let expanded = (effect == AssignmentEffect::Applied && entry.text != kept.text)
+            .then(|| entry.text.clone());
+        let result =
+            entry.result.clone().filter(|_| effect == AssignmentEffect::Applied).or(expanded);
         Assignment::new(
-            HistoryItem { fate, result, ..kept.clone() },
+            HistoryItem { effect, result, ..kept.clone() },
             Some(owner.name),
             Some(pattern),
         )

@@ -4,7 +4,6 @@ use crate::db::{Database, Modes, TargetId};
 use crate::eval::{Automatics, Evaluator};
 use crate::events::{Event, Listener, Scene};
 use crate::graph::automatics::{self, Newer};
-use crate::options::Options;
 use crate::text::{HashMap, HashSet};
 use crate::verdict::Verdict;
 
@@ -71,10 +70,6 @@ impl Survey {
 }
 
 impl Listener for Survey {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, _: &mut Scene) {
         match event {
             Event::Verdict { target, facts, verdict, .. } => {

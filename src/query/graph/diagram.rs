@@ -4,7 +4,6 @@ use bstr::ByteSlice;
 
 use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
-use crate::options::Options;
 use crate::report::safe::printable;
 use crate::text::HashMap;
 use crate::verdict::{Reason, Verdict};
@@ -14,10 +13,6 @@ use crate::verdict::{Reason, Verdict};
 pub struct Verdicts(HashMap<TargetId, Reason>);
 
 impl Listener for Verdicts {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, _: &mut Scene) {
         if let Event::Verdict { target, verdict: Verdict::Stale(reason), .. } = event {
             self.0.insert(target, reason);

@@ -115,10 +115,6 @@ impl Index {
 }
 
 impl Listener for Index {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn details(&self, _: &Options) -> Details {
         Details::LINES
     }

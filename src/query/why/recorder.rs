@@ -13,7 +13,6 @@ use crate::exec::JobStep;
 use crate::exec::preview::{Doubt, Impact, Preview};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
-use crate::options::Options;
 use crate::os::journal::Journal;
 use crate::report::place::Place;
 use crate::report::safe::unicode;
@@ -283,10 +282,6 @@ impl WhyRecorder {
 }
 
 impl Listener for WhyRecorder {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Verdict { target, depth, facts, verdict: Verdict::Stale(first) } => {

@@ -10,7 +10,6 @@ use super::unmade;
 use crate::db::{Database, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::{self, JobStep};
-use crate::options::Options;
 use crate::os::journal::Journal;
 use crate::os::process::Exit;
 use crate::os::system;
@@ -111,10 +110,6 @@ impl Recorder {
 }
 
 impl Listener for Recorder {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Phase(Phase::MakingGoals) => self.goals = Some(Vec::new()),

@@ -113,10 +113,6 @@ fn awaited_by(id: TargetId, db: &Database) -> impl Iterator<Item = TargetId> {
 }
 
 impl Listener for Recorder {
-    fn is_interested(&self, _: &Options) -> bool {
-        true
-    }
-
     fn hear(&mut self, event: Event, Scene { db, states, options, .. }: &mut Scene) {
         self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, states, options));
         match event {
