@@ -164,8 +164,9 @@ pub struct Build<'a> {
     /// until after those that were there before.
     pub started: i64,
     pub ended: i64,
-    /// A prerequisite that is no newer than this got its time from a copy of the tree.
-    pub copied_until: Option<i64>,
+    /// The latest time of a prerequisite that was excused, as after a copy of the tree. That holds for
+    /// good, or a later run such as `make install` might compile what this one has left alone.
+    pub excused_until: Option<i64>,
     /// Which target of a group the recipe ran for.
     #[serde(borrow)]
     pub ran_for: Option<Name<'a>>,

@@ -40,7 +40,7 @@ struct Build<'a> {
     /// `i64::MAX` if no command ran.
     started: i64,
     ended: i64,
-    copied_until: Option<i64>,
+    excused_until: Option<i64>,
     #[serde(borrow)]
     ran_for: Option<Name<'a>>,
     shell: &'a BStr,
@@ -112,7 +112,7 @@ impl<'a> Build<'a> {
             began,
             started: self.started,
             ended: self.ended,
-            copied_until: self.copied_until,
+            excused_until: self.excused_until,
             ran_for: self.ran_for,
             commands: CommandText { shell, recipe, exported: self.exported }.to_store(),
             commands_after: self.commands_after,

@@ -18,7 +18,7 @@ const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
 pub(super) type Location = (PathBuf, Vec<u8>);
 
 pub(super) struct Locator {
-    here: PathBuf,
+    pub here: PathBuf,
     /// The directory of the first make of the build, and of each later one that was outside those.
     tops: Vec<PathBuf>,
     has_record: HashMap<PathBuf, bool>,

@@ -239,13 +239,21 @@ impl Records {
         }
     }
 
+    /// To be called by a make that has run commands, since they may have removed its files.
+    pub fn remove_own_if_idle(&mut self) {
+        let Whereabouts { locator, named } = &self.whereabouts;
+        let own = locator.here.join(USUAL_NAME);
+        if named.is_none() && own.exists() {
+            let own = self.open(&own);
+            self.all[own.0].remove_if_idle();
+        }
+    }
+
     /// To be called last by the first make of a build that has run commands.
     pub fn end_build(&mut self, began: i64) {
         // A sub-make may have begun the record since this make looked for one.
         self.whereabouts.locator.forget();
-        let [home, _] = self.homes();
-        self.all[home.0].remove_if_idle();
-        let ended = files::now();
+        let ([home, _], ended) = (self.homes(), files::now());
         self.all[home.0].add_period((began, ended));
         files::outlast(ended);
     }

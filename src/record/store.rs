@@ -199,6 +199,8 @@ impl Record {
         if !self.presence.as_ref().is_some_and(Presence::is_in_place) {
             self.write(|Record { folder, presence, .. }| {
                 let _lock = folder.lock_for_writing()?;
+                // Another make may have removed the record and begun a new one.
+                folder.read_version();
                 Presence::begin(folder, make).map(|new| *presence = Some(new))
             });
         }

@@ -196,11 +196,11 @@ impl Comparison {
             Standing::Built(_, Likeness::Touched)
             | Standing::BuiltOtherwise(_)
             | Standing::Shared => None,
-            Standing::Built(old, likeness) => Some((old, *likeness)),
+            Standing::Built(old, _) => Some(old),
         };
         // A seal that was the recorded one would have spared the comparison.
         let is_told = self.unchanged.is_none()
-            && old.is_some_and(|(old, _)| present.is_told_by(old, subject, scene));
+            && old.is_some_and(|old| present.is_told_by(old, subject, scene));
         if is_told || !self.has_seen_all(scene) {
             return Ok(None);
         }
@@ -211,12 +211,12 @@ impl Comparison {
             }
         }
         let mut build = present.as_build(subject, output, files::now(), scene);
-        if let Some((old, likeness)) = old {
+        if let Some(old) = old {
             let times = recalled.excused.iter().filter_map(|&id| match scene.states[id].time {
-                Some(Mtime::At(time)) if likeness == Likeness::Copied => Some(time),
+                Some(Mtime::At(time)) if time <= scene.known.began => Some(time),
                 _ => None,
             });
-            build.copied_until = times.max().max(old.copied_until);
+            build.excused_until = times.max().max(old.excused_until);
             (build.began, build.started, build.ended) = (old.began, old.started, old.ended);
             build.making = if subject.is_left_to_time { Making::Accepted } else { old.making };
             // A dependency file that has not been read yet may still bring the others.

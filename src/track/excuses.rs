@@ -213,7 +213,7 @@ impl Sifter<'_, '_> {
 
     /// A generated or empty file may be a stamp, whose time says that other files have changed.
     fn may_excuse(&mut self, id: TargetId, time: i64) -> bool {
-        if self.build.copied_until.is_some_and(|copied| time <= copied) {
+        if self.build.excused_until.is_some_and(|until| time <= until) {
             return true;
         }
         if self.is_touched_by_a_build(id) {

@@ -160,7 +160,7 @@ impl Present {
             began: moment,
             started: i64::MAX,
             ended: moment,
-            copied_until: None,
+            excused_until: None,
             ran_for: (!target.peers().is_empty()).then(|| subject.tree.name(target.name)),
             commands: self.expansion.text.to_store(),
             commands_after: None,

@@ -259,8 +259,11 @@ impl Tracker {
     /// The part of `close` that also has to be done after a signal.
     pub fn let_go(&mut self, eval: &mut Evaluator) {
         self.known.records.leave(self.jobs.values().any(Job::is_announced));
-        if self.known.build.is_own() && self.has_run_commands {
-            self.known.records.end_build(self.known.build.began);
+        if self.has_run_commands {
+            self.known.records.remove_own_if_idle();
+            if self.known.build.is_own() {
+                self.known.records.end_build(self.known.build.began);
+            }
         }
         self.report(eval);
         // An edit by the next command of a script must not look as if a job had seen or made it.
