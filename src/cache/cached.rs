@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::exec::action::{
     Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject,
 };
-use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wiring};
+use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::os::observe::{Depth, Trace};
 use crate::os::process::Exit;
 use crate::os::streams::{Extent, Printed};
@@ -88,12 +88,7 @@ impl<E: Executor> Executor for Cached<E> {
         self.inner.open(action, console)
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         match action.outer.and_then(|id| self.plans.get_mut(&id)) {
             Some(Plan::Replay(_, rest)) if rest.len() > 0 => {
                 let (printed, effects) = (rest.take(1).collect(), Effects::Replayed);
@@ -111,7 +106,7 @@ impl<E: Executor> Executor for Cached<E> {
             }
             _ => {}
         }
-        self.inner.start(action, wiring, console)
+        self.inner.start(action, wires, console)
     }
 
     fn poll(&mut self, wait: Wait, console: &mut Console) -> Result<Option<Wake>> {

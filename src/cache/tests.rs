@@ -1,26 +1,33 @@
-//! The stored sample of the format, and entries that a hostile store might hold.
+//! The stored sample of the format, entries that a hostile store might hold, and the executor.
 
 use std::fs;
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, RwLock};
 use std::time::Duration;
 
 use tempfile::TempDir;
 
+use super::cached::Cached;
 use super::disk::{Hashes, Listing, Project};
 use super::format::{
     CacheEntry, CacheJob, Channel, Contents, Digest, Effect, Environment, Fact, Index, Input,
     InputState, Mode, Object, Output, Setting, Volatile, Writing,
 };
 use super::hit::restore::restore;
-use super::hit::{Objects, Stores, check, fact_digest};
+use super::hit::{Finder, HitUse, Objects, Stores, check, fact_digest};
 use super::miss::verify;
+use super::sharing::Shared;
 use super::store::{LocalStore, Store};
+use crate::console::Console;
+use crate::exec::action::{Action, ActionId, Effects, Origin, Outcome, Subject, SubjectKind};
+use crate::exec::executors::{Executor, Opening, Start, Wires};
 use crate::os::observe::Trace;
+use crate::os::process::{CStrings, Command, Exit};
 use crate::os::status::Kind;
-use crate::os::streams::{Layout, Printed};
+use crate::os::streams::{Layout, Printed, Stream};
 
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/cache-1");
 
@@ -241,4 +248,72 @@ fn an_index_may_come_back_with_more_fields() {
     let returned = [&index.stored()[..], metadata].concat();
     assert_eq!(Index::parse(key, &returned), Some(index));
     assert_eq!(Index::parse(Digest::of(b"other"), &returned), None);
+}
+
+/// Its commands seem to print their names, and to use no file.
+#[derive(Default)]
+struct Echoing(Vec<Printed>);
+
+impl Executor for Echoing {
+    fn inner(&mut self) -> Option<&mut dyn Executor> {
+        None
+    }
+
+    fn start(&mut self, action: Action, _: Wires, _: &mut Console) -> io::Result<Start> {
+        self.0.push(Printed::of(vec![(Stream::Out, action.commands[0].program().into())]));
+        Ok(Start::Ended(Outcome::of(Exit::SUCCESS)))
+    }
+
+    fn close(&mut self, _: ActionId, exit: Exit, _: &mut Console) -> Outcome {
+        let (printed, effects) = (std::mem::take(&mut self.0), Effects::Observed(Trace::default()));
+        Outcome { printed, effects, ..Outcome::of(exit) }
+    }
+}
+
+#[test]
+fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
+    let (folder, console) = (TempDir::new().unwrap(), &mut Console::new(b"make", 0));
+    let mut stores = stores(folder.path());
+    stores.setting.project = bytes_of(folder.path()).into();
+    let shared = Arc::new(Shared::create(b"/", Digest::of(b"")).unwrap());
+    let finder = Finder {
+        stores,
+        hit_use: HitUse::Restore,
+        explains: false,
+        may_restore: RwLock::new(true),
+    };
+    let mut cached = Cached::new(Echoing::default(), finder.into(), shared.clone());
+
+    let command = |name: &str| Command {
+        arguments: vec![name.into()],
+        ends_in_script: false,
+        surroundings: None,
+    };
+    let (foreseen, environment) = (["a", "b"].map(command), CStrings::default());
+    // Returns what was replayed.
+    let mut run = |kind, names: [&str; 2], exit| {
+        let subject = Subject { names: vec![b"/"], kind };
+        let origin = Origin::Recipe { target: b"/", subject: Some(&subject) };
+        let recipe = Action::new(origin, &foreseen, &environment);
+        let (id, mut replayed) = (recipe.id, Vec::new());
+        let is_hit = matches!(cached.open(recipe, console), Opening::Restored(_));
+        for command in names.map(|name| [command(name)]) {
+            let action = Action { outer: Some(id), ..Action::new(origin, &command, &environment) };
+            if let Start::Ended(outcome) = cached.start(action, Wires::default(), console).unwrap()
+            {
+                replayed.extend(
+                    outcome.printed.into_iter().flat_map(|it| it.pieces).flat_map(|it| it.1),
+                );
+            }
+        }
+        cached.close(id, exit, console);
+        is_hit.then_some(replayed)
+    };
+    assert_eq!(run(SubjectKind::File, ["a", "b"], Exit::Code(2)), None);
+    assert_eq!(run(SubjectKind::File, ["a", "c"], Exit::SUCCESS), None);
+    assert_eq!(run(SubjectKind::Phony, ["a", "b"], Exit::SUCCESS), None);
+    assert_eq!(run(SubjectKind::File, ["a", "b"], Exit::SUCCESS), None);
+    assert_eq!(run(SubjectKind::File, ["a", "b"], Exit::SUCCESS), Some(b"ab".into()));
+    assert_eq!(run(SubjectKind::Excluded, ["a", "b"], Exit::SUCCESS), None);
+    shared.remove();
 }

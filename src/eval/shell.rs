@@ -9,7 +9,7 @@ use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
 use crate::exec::action::{self, Action, Effects, Mode, Outcome};
-use crate::exec::executors::{Start, Wiring};
+use crate::exec::executors::{Start, Wires};
 use crate::exec::nesting;
 use crate::exec::preview::Doubt;
 use crate::os::describe;
@@ -96,7 +96,7 @@ impl Evaluator {
         let mode = if self.dry_run.is_some() { Mode::Confine { unwritten } } else { Mode::Run };
         let action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
         let start =
-            self.executor.start(Action { mode, ..action }, Wiring::default(), &mut self.console);
+            self.executor.start(Action { mode, ..action }, Wires::default(), &mut self.console);
         if let Ok(Start::Ended(Outcome { effects: Effects::Withheld(trial), .. })) = &start {
             trial.written.iter().for_each(|path| self.announce(Event::WouldWrite(path)));
             if let Some(doubt) = Doubt::about(trial) {

@@ -3,7 +3,7 @@
 use std::slice;
 
 use super::action::{Action, ActionId, Effects, Observation, Outcome};
-use super::executors::{Opening, Start, Wait, Wake, Wiring};
+use super::executors::{Opening, Start, Wait, Wake, Wires};
 use super::interruption::stop_recipes;
 use super::job::{JobId, JobResult, JobSpec, JobStep};
 use super::memory_gate::MemoryGate;
@@ -241,7 +241,7 @@ impl JobLoop {
                 ..script.action(slice::from_ref(&command), environment)
             };
             let (id, jobserver) = (action.id, self.slots.jobserver());
-            let start = executor.start(action, Wiring { jobserver, ..Wiring::default() }, console);
+            let start = executor.start(action, Wires { jobserver, ..Wires::default() }, console);
             disk.forget();
             let is_first = !std::mem::replace(&mut script.result.has_started_process, true);
             (script.result.ended_with_process, script.is_unstarted) = (true, start.is_err());

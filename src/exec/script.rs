@@ -5,7 +5,7 @@ use std::slice;
 use bstr::ByteSlice;
 
 use super::action::{self, Action, Effects, Mode, Origin};
-use super::executors::{Start, Wiring};
+use super::executors::{Start, Wires};
 use super::half_made::remove_half_made;
 use super::job::{Echo, Fault, JobResult, JobSpec, JobStep, Treatment};
 use super::nesting;
@@ -202,7 +202,7 @@ impl Script {
         let mode = Mode::Preview { text, ignores_errors, marking, unwritten, query };
         let action = Action { mode, ..self.action(slice::from_ref(command), environment) };
         let Ok(Start::Ended(action::Outcome { effects: Effects::Previewed(preview), .. })) =
-            executor.start(action, Wiring::default(), console)
+            executor.start(action, Wires::default(), console)
         else {
             unreachable!("a preview starts no process, and cannot fail");
         };

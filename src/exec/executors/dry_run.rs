@@ -6,7 +6,7 @@ use std::io;
 use bstr::ByteSlice;
 use foldhash::fast::FixedState;
 
-use super::executor::{Executor, Start, Wiring};
+use super::executor::{Executor, Start, Wires};
 use crate::console::Console;
 use crate::exec::action::{Action, Effects, Mode, Outcome};
 use crate::exec::preview::{Doubt, Line, Preview};
@@ -24,17 +24,12 @@ impl<E: Executor> Executor for DryRun<E> {
         Some(&mut self.0)
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         match action.mode {
-            Mode::Run => self.0.start(action, wiring, console),
+            Mode::Run => self.0.start(action, wires, console),
             Mode::Confine { unwritten } => match confine(&action, unwritten, console) {
                 Err(error) if error.kind() == io::ErrorKind::Unsupported => {
-                    self.0.start(action, wiring, console)
+                    self.0.start(action, wires, console)
                 }
                 result => result.map(Start::Ended),
             },

@@ -16,8 +16,7 @@ pub trait Executor {
     fn inner(&mut self) -> Option<&mut dyn Executor>;
 
     /// Starts an action of one command. The error says why its program could not be run.
-    fn start(&mut self, action: Action, wiring: Wiring, console: &mut Console)
-    -> io::Result<Start>;
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start>;
 
     /// One thing that has happened. If there is none, it may sleep until there could be one.
     fn poll(&mut self, wait: Wait, console: &mut Console) -> Result<Option<Wake>> {
@@ -53,7 +52,7 @@ pub trait Executor {
 
 /// What a process is connected to, besides the console.
 #[derive(Default)]
-pub struct Wiring<'a> {
+pub struct Wires<'a> {
     pub jobserver: Option<&'a Jobserver>,
     /// What it prints on, if a copy is kept.
     pub sinks: Option<&'a Sinks>,

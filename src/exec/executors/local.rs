@@ -3,7 +3,7 @@
 use std::io::{self, PipeReader};
 use std::os::fd::AsFd;
 
-use super::executor::{Executor, Start, Wait, Wake, Wiring};
+use super::executor::{Executor, Start, Wait, Wake, Wires};
 use super::spawner::Spawner;
 use crate::console::Console;
 use crate::error::Result;
@@ -33,13 +33,8 @@ impl<S: Spawner> Executor for Local<S> {
         None
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
-        let Wiring { jobserver, sinks, watch } = wiring;
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
+        let Wires { jobserver, sinks, watch } = wires;
         let sink = |stream| sinks.map(|it| it.descriptor(stream)).or(console.redirection(stream));
         let (stdout, stderr) = (sink(Stream::Out), sink(Stream::Err));
         if let Origin::Shell = action.origin {

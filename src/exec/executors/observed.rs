@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::executor::{Executor, Opening, Start, Wait, Wake, Wiring};
+use super::executor::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{Action, ActionId, Effects, Observation, Outcome};
@@ -77,24 +77,19 @@ impl<E: Executor> Executor for Observed<E> {
         self.inner.open(action, console)
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         let Some(Observation { files, output }) = self.observation(&action) else {
-            return self.inner.start(action, wiring, console);
+            return self.inner.start(action, wires, console);
         };
         let (tee, sinks) = output.and_then(|it| Tee::new(console.destinations(), it).ok()).unzip();
         let mut running = Running { outer: action.outer, watch: files.map(Watch::new), tee };
-        let wiring = Wiring {
-            jobserver: wiring.jobserver,
+        let wires = Wires {
+            jobserver: wires.jobserver,
             sinks: sinks.as_ref(),
             watch: running.watch.as_mut(),
         };
         let id = action.id;
-        let mut start = self.inner.start(action, wiring, console)?;
+        let mut start = self.inner.start(action, wires, console)?;
         drop(sinks);
         match &mut start {
             Start::Running(_) => drop(self.running.insert(id, running)),

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::executor::{Executor, Opening, Start, Wait, Wake, Wiring};
+use super::executor::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{Action, ActionId, Origin, Outcome};
@@ -37,18 +37,13 @@ impl<E: Executor> Executor for Timed<E> {
         self.inner.open(action, console)
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         let limit = action.outer.and_then(|outer| self.time_left.get_key_value(&outer));
         let Some((&outer, &time)) = limit.filter(|_| !action.runs_make) else {
-            return self.inner.start(action, wiring, console);
+            return self.inner.start(action, wires, console);
         };
         let (id, origin, mark) = (action.id, action.origin, Mark::new(outer.0));
-        let start = mark.around(|| self.inner.start(action, wiring, console))?;
+        let start = mark.around(|| self.inner.start(action, wires, console))?;
         if let (&Start::Running(pid), Origin::Recipe { target, .. }) = (&start, origin) {
             match Alarm::set(pid, mark, time) {
                 Ok(alarm) => drop(self.alarms.insert(id, (outer, alarm))),

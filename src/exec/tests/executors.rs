@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::fake::FakeSpawner;
 use crate::console::Console;
 use crate::exec::action::{Action, ActionId, Effects, Mode, Observation, Origin, Outcome};
-use crate::exec::executors::{self, Executor, Start, Wait, Wake, Wiring};
+use crate::exec::executors::{self, Executor, Start, Wait, Wake, Wires};
 use crate::exec::preview::Impact;
 use crate::options::Extensions;
 use crate::os::observe::Depth;
@@ -31,7 +31,7 @@ impl Bench {
         let (commands, environment) = ([command(text)], CStrings::default());
         let mut action = Action::new(RECIPE, &commands, &environment);
         adjust(&mut action);
-        self.executor.start(action, Wiring::default(), &mut self.console)
+        self.executor.start(action, Wires::default(), &mut self.console)
     }
 
     fn open(&mut self, outer: Option<ActionId>, observation: Observation) -> ActionId {
@@ -148,7 +148,7 @@ fn a_preview_starts_no_process() {
         let mode =
             Mode::Preview { text, ignores_errors: false, marking: None, unwritten: &[], query };
         let action = Action { mode, ..Action::new(RECIPE, &commands, &environment) };
-        let start = bench.executor.start(action, Wiring::default(), &mut bench.console);
+        let start = bench.executor.start(action, Wires::default(), &mut bench.console);
         let Ok(Start::Ended(Outcome { effects: Effects::Previewed(preview), .. })) = start else {
             panic!("there is no preview");
         };

@@ -7,7 +7,7 @@ use super::fake::FakeSpawner;
 use crate::console::Console;
 use crate::error::{Outcome, Result};
 use crate::exec::action::{self, Action, ActionId, Effects, Restoration};
-use crate::exec::executors::{self, Executor, Opening, Start, Wait, Wake, Wiring};
+use crate::exec::executors::{self, Executor, Opening, Start, Wait, Wake, Wires};
 use crate::exec::{
     Echo, Failures, Host, JobId, JobLoop, JobResult, JobSpec, JobStep, Line, News, Parts, Product,
     Runner, Slots, Treatment,
@@ -151,14 +151,9 @@ impl Executor for FakeCache {
         answer
     }
 
-    fn start(
-        &mut self,
-        action: Action,
-        wiring: Wiring,
-        console: &mut Console,
-    ) -> io::Result<Start> {
+    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         if !self.is_hit {
-            return self.inner.start(action, wiring, console);
+            return self.inner.start(action, wires, console);
         }
         let effects = Effects::Replayed;
         Ok(Start::Ended(action::Outcome { effects, ..action::Outcome::of(Exit::SUCCESS) }))
