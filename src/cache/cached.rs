@@ -9,7 +9,7 @@ use super::format::{CacheJob, Digest, Environment, ObjectId};
 use super::hit::{Finder, Finding, Hit, Miss};
 use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, verify};
 use super::sharing::{Shared, Workers};
-use super::triage::{bar, shows_progress};
+use super::triage::bar;
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{
@@ -21,6 +21,7 @@ use crate::os::process::Exit;
 use crate::os::streams::{Extent, Printed};
 use crate::os::{describe, files, signals};
 use crate::text::{HashMap, show};
+use crate::tools::generators::shows_progress;
 
 pub struct Cached<E> {
     inner: E,
@@ -66,7 +67,7 @@ impl<E: Executor> Executor for Cached<E> {
         {
             if let Some(reason) = bar(&action, subject, &console.program) {
                 self.explain(target, format_args!("is never cached: {reason}"));
-            } else if shows_progress(&action.commands[0]) {
+            } else if shows_progress(&action.commands[0].arguments) {
                 self.inner.open(action, console);
                 return Opening::AfterFirst;
             } else if self.look_up(&action, subject, console).is_none() {

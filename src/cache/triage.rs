@@ -1,10 +1,9 @@
 //! The jobs and commands that the cache leaves alone, as far as that is known before they run.
 
-use bstr::ByteSlice;
-
 use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
 use crate::os::process::Command;
+use crate::shell::all_commands;
 
 /// Why a job is neither looked up nor watched.
 pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
@@ -20,18 +19,7 @@ pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'stati
 
 /// Whether the name of a make stands where a shell would take it for a program.
 fn begins_make(command: &Command, program: &[u8]) -> bool {
-    const LEADING: [&[u8]; 7] = [b"then", b"else", b"do", b"if", b"exec", b"env", b"nice"];
     let script = command.arguments.last().filter(|_| command.ends_in_script);
-    let parts = script.map_or(command.program(), Vec::as_slice).split(|it| b";&|({\n".contains(it));
-    let is_leading = |word: &[u8]| LEADING.contains(&word) || word.contains(&b'=') || word == b"\\";
-    let mut first_words = parts.filter_map(|part| {
-        part.fields_with(|it| it == ' ' || it == '\t').find(|it| !is_leading(it))
-    });
-    first_words.any(|word| names_make(word, program))
-}
-
-/// CMake begins each recipe with a command that counts the jobs that have run so far.
-pub fn shows_progress(command: &Command) -> bool {
-    let has = |text| command.arguments.iter().any(|word| word.contains_str(text));
-    has("cmake_echo_color") && has("--progress-dir=")
+    let calls = all_commands(script.map_or(command.program(), Vec::as_slice));
+    calls.iter().filter_map(|it| it.words.first()).any(|word| names_make(word, program))
 }

@@ -11,6 +11,8 @@ use crate::tools::shells::{self, Script};
 /// One simple command, in parts of the script's text.
 #[derive(Default)]
 pub struct Call<'a> {
+    /// The keywords, assignments and launchers before the program.
+    pub leading: Vec<&'a [u8]>,
     /// The program and its arguments. The head of a `for` or a `case` counts as a command too.
     pub words: Vec<&'a [u8]>,
     pub redirections: Vec<Redirection<&'a [u8]>>,
@@ -47,7 +49,7 @@ impl<'a> Call<'a> {
                 _ => break,
             };
         }
-        self.words.drain(..self.words.len() - rest.len());
+        self.leading = self.words.drain(..self.words.len() - rest.len()).collect();
         Self { end, ..self }
     }
 

@@ -38,3 +38,9 @@ pub fn helper<'a, W: AsRef<[u8]>>(program: &[u8], arguments: &'a [W]) -> Option<
     };
     (program == b"cmake" && mode.as_ref() == b"-E").then_some((helper, rest))
 }
+
+/// Each recipe begins with a command that counts the jobs that have run so far.
+pub fn shows_progress(command: &[Vec<u8>]) -> bool {
+    let has = |text| command.iter().any(|word| word.contains_str(text));
+    has("cmake_echo_color") && has("--progress-dir=")
+}

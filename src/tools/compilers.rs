@@ -46,6 +46,20 @@ pub fn does_without_headers(commands: &[u8]) -> bool {
     commands.contains_str(" -MG")
 }
 
+/// The compilers and their stages of which it is known how they treat files.
+pub fn only_compiles(tool: &[u8]) -> bool {
+    is_among("cc c++ gcc g++ clang clang++ gfortran cc1 cc1plus cc1obj f951 collect2", tool)
+}
+
+pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
+    is_among("as ld ld.bfd ld.gold ld.lld", tool)
+}
+
+/// A macro for the time of compilation, if the text has one.
+pub fn date_macro(text: &[u8]) -> Option<&'static str> {
+    ["__DATE__", "__TIME__", "__TIMESTAMP__"].into_iter().find(|it| text.contains_str(it))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

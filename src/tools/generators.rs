@@ -7,7 +7,7 @@ use crate::text::is_among;
 use crate::text::path::split_suffix;
 
 pub use automake::{INNER_GOAL, gathers_steps, is_helper_script, is_internal_target};
-pub use cmake::{collects_dependencies, is_flags_file, is_own_note};
+pub use cmake::{collects_dependencies, is_flags_file, is_own_note, shows_progress};
 
 /// In these, a makefile names the top of the source tree.
 pub const SOURCE_VARIABLES: [&str; 3] =

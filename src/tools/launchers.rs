@@ -86,3 +86,7 @@ pub fn env<'a, W: AsRef<[u8]>>(
     }
     words
 }
+
+pub fn raises_rights(name: &[u8]) -> bool {
+    is_among("sudo doas su pkexec", name)
+}

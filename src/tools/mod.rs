@@ -8,6 +8,11 @@ pub mod generators;
 mod kbuild;
 pub mod launchers;
 mod options;
+mod perl;
+mod program;
 pub mod shells;
 pub mod utilities;
 pub mod version_control;
+
+pub use perl::only_seeds;
+pub use program::{Inquiry, Program, ProgramKind};

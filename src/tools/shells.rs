@@ -1,5 +1,7 @@
 //! The shells as programs, and how they differ. The module `shell` has their common language.
 
+use bstr::ByteSlice;
+
 use super::options::after_options;
 use crate::text::is_among;
 use crate::text::path::split_directory;
@@ -55,4 +57,38 @@ pub fn are_mild_options(arguments: &[&[u8]]) -> bool {
         [b'-' | b'+', letters @ ..] => letters.iter().all(|it| b"ceuvxo".contains(it)),
         _ => matches!(*word, b"pipefail" | b"errexit" | b"nounset" | b"xtrace"),
     })
+}
+
+/// Whether the shell in the file of this name opens the terminal as it starts, only to close it.
+pub fn probes_terminal(name: &[u8]) -> bool {
+    name == b"bash"
+}
+
+/// Whether it handles signals without `SA_RESTART`, and loses nothing if that is added: it waits for
+/// children with `sigsuspend`.
+pub fn lacks_restart(name: &[u8]) -> bool {
+    is_among("dash ash busybox", name)
+}
+
+/// A test of the times of files, if the script has one.
+pub fn comparison_of_times(script: &[u8]) -> Option<&'static str> {
+    [" -nt ", " -ot "].into_iter().find(|it| script.contains_str(it)).map(str::trim)
+}
+
+/// A word that makes a command depend on times, chance, the machine or all of the environment.
+pub fn unseen_word(command: &[u8]) -> Option<&'static str> {
+    const CHANCE_AND_CLOCK: [&str; 6] =
+        ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
+    const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
+    let after = |words: &[&'static str], gap: &str, marks: &[u8]| {
+        let before = |at: usize| command[..at].trim_end_with(|it| gap.contains(it));
+        let is_marked = |at| before(at).last().is_none_or(|it| marks.contains(it));
+        words.iter().copied().find(|word| command.find_iter(word).any(is_marked))
+    };
+    comparison_of_times(command)
+        .or_else(|| {
+            CHANCE_AND_CLOCK.into_iter().chain(ALL_VARIABLES).find(|it| command.contains_str(it))
+        })
+        .or_else(|| after(&["/proc/", "/sys/"], "", b" \t\n<='\""))
+        .or_else(|| after(&["set |", "set >", "set|", "set>"], " ", b";&|({\n"))
 }

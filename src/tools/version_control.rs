@@ -1,11 +1,26 @@
 //! Git and its kin.
 
+use bstr::ByteSlice;
+
 use crate::text::is_among;
 
 /// What marks the top of a checkout.
 pub const FOLDERS: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
 
+/// With `*` in it, this file keeps its folder out of a repository.
+pub const IGNORE_FILE: &str = ".gitignore";
+
 /// These read every file of a tree to see if it has changed, and do not build from them.
 pub fn is_program(name: &[u8]) -> bool {
     is_among("git hg svn svnversion jj", name)
+}
+
+/// Git's packs can be huge, and the recipes that read them only work out a version.
+pub fn is_history(path: &[u8]) -> bool {
+    path.contains_str(".git/objects/")
+}
+
+/// Whether a folder of this name holds hooks, so that what is written into it may be run.
+pub fn holds_hooks(name: &[u8]) -> bool {
+    name.eq_ignore_ascii_case(b".git")
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 use super::object::{Object, ObjectId};
+use crate::tools::version_control::holds_hooks;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CacheEntry {
@@ -189,9 +190,8 @@ impl Output {
     }
 }
 
-/// Whether a path stays below the project. Git's folder is barred, because its hooks are run.
+/// Whether a path stays below the project. A folder whose files may be run as hooks is barred.
 pub fn is_writable(path: &[u8]) -> bool {
-    let is_barred =
-        |part: &[u8]| matches!(part, b"" | b"." | b"..") || part.eq_ignore_ascii_case(b".git");
+    let is_barred = |part: &[u8]| matches!(part, b"" | b"." | b"..") || holds_hooks(part);
     !path.contains(&0) && !path.split_str("/").any(is_barred)
 }

@@ -2,7 +2,6 @@
 
 use bstr::ByteSlice;
 
-use super::programs::ProgramKind;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
 use super::sightings::TAKING_CONTENTS;
@@ -13,6 +12,7 @@ use crate::os::observe::{Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
+use crate::tools::ProgramKind;
 
 /// Each path of the trace that counts, and what it has to hold for a hit.
 pub type InputStates<'a> = Vec<(&'a Touched, InputState)>;

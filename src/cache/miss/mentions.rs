@@ -3,12 +3,10 @@
 use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
-use memchr::memmem;
 
 use crate::cache::format::{Environment, Volatile};
-
-/// The shell's tests of the times of files.
-const COMPARISONS: [&str; 2] = [" -nt ", " -ot "];
+use crate::tools::compilers::date_macro;
+use crate::tools::shells;
 
 /// What a file is to the recipe, which decides what is looked for in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,7 +38,7 @@ impl Mentions {
         if reading == Reading::Anything {
             mentions.variables = variables(text, volatile, present);
             if text.starts_with(b"#!") {
-                mentions.unseen = first_of(text, &COMPARISONS).map(str::trim);
+                mentions.unseen = shells::comparison_of_times(text);
             }
         }
         mentions
@@ -50,37 +48,9 @@ impl Mentions {
         Self {
             variables: variables(text, volatile, present),
             date_macro: date_macro(text),
-            unseen: unseen_word(text).map(str::trim),
+            unseen: shells::unseen_word(text),
         }
     }
-}
-
-fn unseen_word(command: &[u8]) -> Option<&'static str> {
-    const CHANCE_AND_CLOCK: [&str; 6] =
-        ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
-    const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
-    let after = |words: &[&'static str], trim: fn(&[u8]) -> &[u8], marks: &[u8]| {
-        let is_marked = |at: usize| trim(&command[..at]).last().is_none_or(|it| marks.contains(it));
-        words.iter().copied().find(|word| command.find_iter(word).any(is_marked))
-    };
-    let anywhere = [&COMPARISONS[..], &CHANCE_AND_CLOCK, &ALL_VARIABLES].concat();
-    first_of(command, &anywhere)
-        .or_else(|| after(&["/proc/", "/sys/"], |it| it, b" \t\n<='\""))
-        .or_else(|| {
-            after(
-                &["set |", "set >", "set|", "set>"],
-                |it| it.trim_end_with(|it| it == ' '),
-                b";&|({\n",
-            )
-        })
-}
-
-fn first_of(text: &[u8], words: &[&'static str]) -> Option<&'static str> {
-    words.iter().copied().find(|word| memmem::find(text, word.as_bytes()).is_some())
-}
-
-fn date_macro(text: &[u8]) -> Option<&'static str> {
-    first_of(text, &["__DATE__", "__TIME__", "__TIMESTAMP__"])
 }
 
 /// Also those that are not set now, since they may be when the entry is used.

@@ -3,7 +3,6 @@
 mod inputs;
 mod mentions;
 mod outputs;
-mod programs;
 mod recording;
 mod refusal;
 mod run;

@@ -2,12 +2,12 @@
 
 use bstr::BString;
 
-use super::programs::{Known, ProgramKind};
 use super::sightings::Sightings;
 use crate::cache::disk::{Hashes, Project};
 use crate::cache::format::{CacheJob, Setting};
 use crate::os::observe::{ProgramId, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
+use crate::tools::{Program, ProgramKind};
 
 pub struct WatchedRun<'a> {
     pub job: &'a CacheJob,
@@ -29,13 +29,13 @@ impl WatchedRun<'_> {
     }
 
     /// A program of the project is not known, whatever it is called.
-    pub fn program(&self, id: Option<ProgramId>) -> Option<Known<'_>> {
+    pub fn program(&self, id: Option<ProgramId>) -> Option<&Program> {
         let program = self.trace.programs.get(id?.0)?;
-        (!self.project().holds(&program.path)).then_some(Known(program))
+        (!self.project().holds(&program.path)).then_some(program)
     }
 
     pub fn program_kind(&self, id: Option<ProgramId>) -> ProgramKind {
-        self.program(id).map_or(ProgramKind::Unknown, Known::program_kind)
+        self.program(id).map_or(ProgramKind::Unknown, Program::kind)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Hook, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
+use crate::tools::version_control::is_history;
 
 #[derive(Default)]
 pub struct Sightings {
@@ -27,11 +28,6 @@ pub struct Sighting {
 /// After these, what a file held may show in what the recipe leaves.
 pub const TAKING_CONTENTS: Uses =
     Uses::NEEDING_CONTENTS.difference(Uses::LINKED).union(Uses::TOUCHED);
-
-/// Git's packs can be huge, and the recipes that read them only work out a version.
-pub fn is_history(path: &[u8]) -> bool {
-    bstr::ByteSlice::contains_str(path, ".git/objects/")
-}
 
 pub fn hook(sightings: Arc<Mutex<Sightings>>, hashes: Arc<Hashes>) -> Hook {
     Arc::new(move |Touched { path, early, before, .. }| {

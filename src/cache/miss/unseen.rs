@@ -8,17 +8,17 @@ use bstr::ByteSlice;
 
 use super::inputs::InputStates;
 use super::mentions::{Mentions, Reading};
-use super::programs::{Known, ProgramKind};
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
-use super::sightings::is_history;
 use crate::cache::format::{Digest, Fact, InputState, object};
 use crate::os::observe::machine::{is_routine, is_virtual};
-use crate::os::observe::{Program, Touched, Uses};
+use crate::os::observe::{Touched, Uses};
 use crate::os::status::Status;
 use crate::os::status::open_regular;
 use crate::os::system;
 use crate::text::{HashMap, show};
+use crate::tools::version_control::is_history;
+use crate::tools::{Inquiry, Program, ProgramKind, only_seeds};
 
 /// What has been found in files, so that each is searched once.
 #[derive(Default)]
@@ -26,7 +26,7 @@ pub struct Searched(HashMap<(Digest, Reading), Rc<Mentions>>);
 
 /// What a look at the programs and the virtual files of a run shows.
 pub fn check_programs(run: &WatchedRun) -> Result<(), Refusal> {
-    for program in run.trace.programs.iter().map(Known) {
+    for program in &run.trace.programs {
         if let Some(input) = program.unseen_input() {
             return Err(Refusal::Program(program.name().into(), input));
         }
@@ -41,23 +41,18 @@ pub fn check_programs(run: &WatchedRun) -> Result<(), Refusal> {
     }
 }
 
-/// Perl seeds its hash tables there whenever it starts.
+/// Whether the file only gave the seed that some interpreters always take.
 fn is_seed(run: &WatchedRun, file: &Touched) -> bool {
     let mut readers = file.users.iter().map(|user| run.trace.programs.get(user.0?.0));
     *file.path == *b"/dev/urandom"
         && !file.uses.intersects(Uses::CHANGING)
-        && readers.all(|reader| reader.is_some_and(is_perl))
+        && readers
+            .all(|reader| reader.is_some_and(|it| only_seeds(it.name(), || start_of(&it.path))))
 }
 
 fn start_of(path: &[u8]) -> Option<Vec<u8>> {
     let mut start = Vec::with_capacity(512);
     open_regular(path)?.take(512).read_to_end(&mut start).ok().map(|_| start)
-}
-
-fn is_perl(program: &Program) -> bool {
-    let names_perl = |line: &[u8]| line.starts_with(b"#!") && line.contains_str("perl");
-    Known(program).name().starts_with(b"perl")
-        || start_of(&program.path).is_some_and(|it| it.lines().next().is_some_and(names_perl))
 }
 
 pub fn facts(
@@ -66,9 +61,13 @@ pub fn facts(
     searched: &mut Searched,
 ) -> Result<BTreeSet<Fact>, Refusal> {
     let (volatile, environment) = (&run.setting.volatile, &run.job.environment);
-    let programs = || run.trace.programs.iter().map(Known);
-    let mut facts: BTreeSet<_> = programs().filter_map(Known::fact).collect();
-    let compiles = programs().any(Known::is_compiler);
+    let programs = || run.trace.programs.iter();
+    let fact = |inquiry| match inquiry {
+        Inquiry::Host => Fact::Host,
+        Inquiry::Processor => Fact::Processor,
+    };
+    let mut facts: BTreeSet<_> = programs().filter_map(Program::inquiry).map(fact).collect();
+    let compiles = programs().any(Program::is_compiler);
     let is_dated = environment.get(b"SOURCE_DATE_EPOCH").is_some();
     let mut take = |mentions: &Mentions, place: &dyn Fn() -> String| {
         facts.extend(mentions.variables.iter().cloned().map(Fact::Variable));

@@ -15,6 +15,7 @@ use super::shelves::{Shelf, Store};
 use super::space::{self, Space};
 use crate::cache::format::{Digest, Object};
 use crate::os::files;
+use crate::tools::version_control::IGNORE_FILE;
 
 /// The version of the format. Another version would have a folder beside this one.
 const VERSION: &str = "v1";
@@ -117,9 +118,9 @@ impl LocalStore {
         const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n";
         self.folder.parent().map_or(Ok(()), fs::create_dir_all)?;
         if DirBuilder::new().mode(0o700).create(&self.folder).is_ok() {
-            // These keep it out of backups, and out of Git if it is inside a project.
+            // These keep it out of backups, and out of version control if it is inside a project.
             fs::write(self.folder.join("CACHEDIR.TAG"), TAG)?;
-            fs::write(self.folder.join(".gitignore"), "*\n")?;
+            fs::write(self.folder.join(IGNORE_FILE), "*\n")?;
         }
         path.parent().map_or(Ok(()), fs::create_dir_all)
     }

@@ -19,5 +19,5 @@ cfg_select! {
     }
 }
 
-pub use trace::{Address, Depth, Hook, Obstacle, Program, ProgramId, Remark, Touched, Trace, Uses};
+pub use trace::{Address, Depth, Hook, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
 pub use trial::{Ending, Role, Setting, Trial};

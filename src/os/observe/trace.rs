@@ -9,6 +9,7 @@ use bitflags::bitflags;
 use crate::os::describe;
 use crate::os::status::Status;
 use crate::text::{HashMap, show};
+use crate::tools::Program;
 
 /// How much of what goes into a command is learned.
 #[derive(Clone)]
@@ -30,14 +31,6 @@ pub struct Trace {
     pub remarks: Vec<Remark>,
     /// What its processes ran. One that a command runs again in the same way is not repeated.
     pub programs: Vec<Program>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Program {
-    /// In the form of `Touched::path`. For a script it is the script, not its interpreter.
-    pub path: Box<[u8]>,
-    /// The first few, with its name. Only noted with `Depth::Full`.
-    pub arguments: Vec<Vec<u8>>,
 }
 
 /// An index of `Trace::programs`.

@@ -2,7 +2,8 @@
 
 use bstr::ByteSlice;
 
-use crate::os::observe::trace::{Program, ProgramId};
+use crate::tools::Program;
+use crate::os::observe::trace::{ProgramId};
 use crate::text::HashMap;
 
 #[derive(Default)]

@@ -11,10 +11,11 @@ use libc::{
 use rustix::io::Errno;
 use walkdir::WalkDir;
 
+use crate::tools::{Program, shells};
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use super::paths::{Destination, PathId, Paths};
 use super::programs::Programs;
-use crate::os::observe::trace::{Address, Depth, Program, Remark, Trace, Uses};
+use crate::os::observe::trace::{Address, Depth, Remark, Trace, Uses};
 use crate::os::status::{Kind};
 use super::{interpreter, rights};
 use crate::os::launch::last_error;
@@ -195,8 +196,7 @@ impl Recorder {
     fn open(&mut self, id: PathId, flags: c_int, caller: &Caller) {
         let path = &*self.paths.get(id).path;
         if path.starts_with(b"/dev/") && is_terminal(path) {
-            // Bash does this whenever it starts, and closes it at once.
-            if flags & O_NONBLOCK != 0 && executable(caller).is_some_and(|it| it == "bash") {
+            if flags & O_NONBLOCK != 0 && executable(caller).is_some_and(|it| shells::probes_terminal(it.as_bytes())) {
                 return;
             }
             self.remark(Remark::OpenedTerminal);
@@ -330,10 +330,10 @@ fn is_same_open_file(own: RawFd, theirs: c_int, thread: i32) -> bool {
 }
 
 /// A signal can make a stopped call fail with `EINTR`, even a `stat`, unless its handler asks for
-/// calls to be restarted. These shells do not ask, and would then take a file to be missing whenever
-/// a child ends at the wrong moment. They wait for children with `sigsuspend`, which this spares.
+/// calls to be restarted. Some shells do not ask, and would then take a file to be missing whenever
+/// a child ends at the wrong moment.
 fn keep_calls_whole(action: u64, caller: &Caller) -> Option<()> {
-    if matches!(executable(caller)?.as_bytes(), b"dash" | b"ash" | b"busybox") {
+    if shells::lacks_restart(executable(caller)?.as_bytes()) {
         let flags = action.wrapping_add(size_of::<libc::sighandler_t>() as u64);
         caller.set_number(flags, caller.number(flags)? | libc::SA_RESTART as u64);
     }

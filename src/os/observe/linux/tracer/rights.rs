@@ -5,17 +5,12 @@ use std::os::unix::fs::MetadataExt;
 use bstr::ByteSlice;
 use rustix::process::{getegid, geteuid};
 
+use crate::shell::{Call, all_commands};
+use crate::tools::launchers::raises_rights;
 use crate::os::process::{CStrings, Command};
 use crate::os::{files, program};
 use crate::text::HashSet;
-use crate::text::path::{as_path, split_directory};
-
-/// These count wherever a command names them, as in `xargs sudo rm`. So do `./x` and `/x`.
-const WELL_KNOWN: [&[u8]; 4] = [b"sudo", b"doas", b"su", b"pkexec"];
-
-/// The words of a shell after which a command begins.
-const OPENING: [&[u8]; 10] =
-    [b"if", b"then", b"else", b"elif", b"do", b"while", b"until", b"!", b"exec", b"env"];
+use crate::text::path::as_path;
 
 const LONGEST_SCRIPT: usize = 64 << 10;
 
@@ -45,27 +40,22 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Each line is read alone, since a here-document or a long quotation may be a script too.
     fn in_text(&mut self, text: &[u8]) -> Option<Vec<u8>> {
-        let lines = text.lines().filter(|line| !line.trim_ascii_start().starts_with(b"#"));
-        let mut commands = lines.flat_map(|line| line.split(|byte| b";&|(){}`".contains(byte)));
-        commands.find_map(|command| self.in_command(command))
+        // A message may well advise `sudo make install`.
+        let mut calls = text.lines().flat_map(all_commands).filter(|it| !it.runs("echo printf"));
+        calls.find_map(|call| self.in_command(&call))
     }
 
-    fn in_command(&mut self, command: &[u8]) -> Option<Vec<u8>> {
-        let is_opening = |word: &&[u8]| OPENING.contains(word) || word.contains(&b'=');
-        let mut words = command.fields_with(|it| it.is_ascii_whitespace()).skip_while(is_opening);
-        let first = words.next();
-        let is_shell = first.is_some_and(|it| split_directory(it).1.ends_with(b"sh"));
-        let script = words.find(|it| !it.starts_with(b"-")).filter(|_| is_shell);
-        // A message may well advise `sudo make install`.
-        if matches!(first, Some(b"echo" | b"printf")) {
-            return None;
-        }
-        let parts = command.split(|byte| b" \t\"'=".contains(byte));
-        let is_likely =
-            |it: &&[u8]| WELL_KNOWN.contains(it) || it.starts_with(b"/") || it.starts_with(b".");
-        (first.into_iter().chain(parts.filter(is_likely)).find_map(|name| self.in_program(name)))
-            .or_else(|| self.in_script(script?))
+    fn in_command(&mut self, call: &Call) -> Option<Vec<u8>> {
+        let is_shell = call.program().ends_with(b"sh");
+        let script = call.arguments().iter().find(|it| !it.starts_with(b"-")).filter(|_| is_shell);
+        // These count wherever a command names them, as in `xargs sudo rm`.
+        let is_likely = |it: &&[u8]| raises_rights(it) || matches!(it, [b'/' | b'.', ..]);
+        let words = call.leading.iter().chain(&call.words);
+        let parts = words.flat_map(|it| it.split(|byte| b" \t\"'=;&|(){}`".contains(byte)));
+        let mut names = call.words.first().copied().into_iter().chain(parts.filter(is_likely));
+        names.find_map(|name| self.in_program(name)).or_else(|| self.in_script(script?))
     }
 
     fn in_program(&mut self, name: &[u8]) -> Option<Vec<u8>> {

@@ -2,8 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::cache::format::Fact;
-use crate::os::observe::Program;
+use super::compilers;
 use crate::text::path::split_directory;
 
 /// How a program treats a path that it is about to replace or make.
@@ -23,54 +22,64 @@ pub enum ProgramKind {
     MakeParents,
 }
 
-#[derive(Clone, Copy)]
-pub struct Known<'a>(pub &'a Program);
+/// What a program asks the system about.
+pub enum Inquiry {
+    Host,
+    Processor,
+}
 
-impl<'a> Known<'a> {
+/// A program as it was started.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Program {
+    /// Absolute. For a script it is the script, not its interpreter.
+    pub path: Box<[u8]>,
+    /// The first few, with its name. The tracer notes them only with `Depth::Full`.
+    pub arguments: Vec<Vec<u8>>,
+}
+
+impl Program {
     /// The name that it was called by, since one file may be many programs.
-    pub fn name(self) -> &'a [u8] {
-        let mut words = self.0.arguments.iter().map(|it| split_directory(it).1);
-        words.find(|it| *it != b"busybox").unwrap_or(split_directory(&self.0.path).1)
+    pub fn name(&self) -> &[u8] {
+        let mut words = self.arguments.iter().map(|it| split_directory(it).1);
+        words.find(|it| *it != b"busybox").unwrap_or(split_directory(&self.path).1)
     }
 
-    fn arguments(self) -> impl Iterator<Item = &'a [u8]> + Clone {
-        self.0.arguments.iter().skip(1).map(Vec::as_slice)
+    fn arguments(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.arguments.iter().skip(1).map(Vec::as_slice)
     }
 
-    fn options(self) -> impl Iterator<Item = &'a [u8]> {
+    fn options(&self) -> impl Iterator<Item = &[u8]> {
         self.arguments().filter(|word| word.len() > 1 && word[0] == b'-' && *word != b"--")
     }
 
     /// Whether it has one of these short options, or a long one that begins in one of these ways.
-    fn has_option(self, letters: &str, starts: &[&str]) -> bool {
+    fn has_option(&self, letters: &str, starts: &[&str]) -> bool {
         self.options().any(|word| match word.strip_prefix(b"--") {
             Some(long) => starts.iter().any(|it| long.starts_with_str(it)),
             None => word.find_byteset(letters).is_some(),
         })
     }
 
-    fn has_only_options(self, letters: &str) -> bool {
+    fn has_only_options(&self, letters: &str) -> bool {
         self.options().all(|word| word[1..].find_not_byteset(letters).is_none())
     }
 
     /// Whether one of its arguments ends in the last part of `path`.
-    pub fn is_given(self, path: &[u8]) -> bool {
+    pub fn is_given(&self, path: &[u8]) -> bool {
         self.arguments().any(|word| split_directory(word).1 == split_directory(path).1)
     }
 
     /// Its name without the target and the version that a toolchain adds, as in `arm-eabi-gcc-12`.
-    fn tool(self) -> &'a [u8] {
+    fn tool(&self) -> &[u8] {
         let is_version = |part: &[u8]| part.first().is_some_and(u8::is_ascii_digit);
         self.name().rsplit_str("-").find(|part| !is_version(part)).unwrap_or_default()
     }
 
-    pub fn is_compiler(self) -> bool {
-        const NAMES: &str =
-            "cc c++ gcc g++ clang clang++ gfortran cc1 cc1plus cc1obj f951 collect2";
-        NAMES.as_bytes().split_str(" ").any(|name| name == self.tool())
+    pub fn is_compiler(&self) -> bool {
+        compilers::only_compiles(self.tool())
     }
 
-    pub fn program_kind(self) -> ProgramKind {
+    pub fn kind(&self) -> ProgramKind {
         match self.name() {
             b"cp" if self.has_only_options("fpPdLv") => ProgramKind::Copy,
             b"mv" if self.has_only_options("fv") => ProgramKind::Replace,
@@ -85,15 +94,13 @@ impl<'a> Known<'a> {
                 ProgramKind::MakeParents
             }
             _ if self.is_compiler() => ProgramKind::Compiler,
-            _ => match self.tool() {
-                b"as" | b"ld" | b"ld.bfd" | b"ld.gold" | b"ld.lld" => ProgramKind::Linker,
-                _ => ProgramKind::Unknown,
-            },
+            _ if compilers::is_assembler_or_linker(self.tool()) => ProgramKind::Linker,
+            _ => ProgramKind::Unknown,
         }
     }
 
-    /// What it depends on that no entry can describe.
-    pub fn unseen_input(self) -> Option<&'static str> {
+    /// What it depends on that is no file, and cannot be recorded.
+    pub fn unseen_input(&self) -> Option<&'static str> {
         const TIMES: &str = "the times of files";
         let has_word = |starts: &[&str]| {
             self.arguments().any(|word| starts.iter().any(|it| word.starts_with_str(it)))
@@ -126,18 +133,17 @@ impl<'a> Known<'a> {
     }
 
     /// Whether `stat` is asked for more than a name, a kind, a mode or a size.
-    fn prints_times(self) -> bool {
+    fn prints_times(&self) -> bool {
         let mut fields = self.arguments().flat_map(|word| word.split_str("%").skip(1)).peekable();
         fields.peek().is_none() || fields.any(|it| it.find_byteset("aAFnNs") != Some(0))
     }
 
-    /// What it asks the system about.
-    pub fn fact(self) -> Option<Fact> {
+    pub fn inquiry(&self) -> Option<Inquiry> {
         match self.name() {
-            b"hostname" => Some(Fact::Host),
-            b"uname" if !self.has_only_options("smpio") => Some(Fact::Host),
-            b"nproc" | b"lscpu" | b"getconf" => Some(Fact::Processor),
-            _ => self.arguments().any(|it| it.ends_with(b"=native")).then_some(Fact::Processor),
+            b"hostname" => Some(Inquiry::Host),
+            b"uname" if !self.has_only_options("smpio") => Some(Inquiry::Host),
+            b"nproc" | b"lscpu" | b"getconf" => Some(Inquiry::Processor),
+            _ => self.arguments().any(|it| it.ends_with(b"=native")).then_some(Inquiry::Processor),
         }
     }
 }
