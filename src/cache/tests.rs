@@ -272,7 +272,7 @@ impl Executor for Echoing {
 
 #[test]
 fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
-    let (folder, console) = (TempDir::new().unwrap(), &mut Console::new(b"make", 0));
+    let (folder, console) = (TempDir::new().unwrap(), &mut Console::new(b"make"));
     let mut stores = stores(folder.path());
     stores.setting.project = bytes_of(folder.path()).into();
     let shared = Arc::new(Shared::create(b"/", Digest::of(b"")).unwrap());
