@@ -175,6 +175,11 @@ impl Records {
         self.all[key.shelf.record.0].seal(key.shelf.log, key.label(), epoch)
     }
 
+    /// To be called only if the entry's job is known to run no more.
+    pub fn forget_unfinished(&mut self, key: Key, epoch: Epoch) {
+        self.all[key.shelf.record.0].forget_unfinished(key.shelf.log, key.label(), epoch);
+    }
+
     /// The entries of all rules for a file.
     pub fn all_for(&mut self, shelf: Shelf, file: &[u8], epoch: Epoch) -> Vec<Entry<'static>> {
         self.all[shelf.record.0].all_for(shelf.log, file, None, epoch)

@@ -5,9 +5,9 @@ use std::fs::File;
 use std::io;
 
 use super::digest::Digest;
-use super::entry::{Entry, Seal, State};
+use super::entry::{Entry, Role, Seal, State};
 use super::folder::{Access, Folder, NewerFormat, Version};
-use super::log::{Fault, Kind, Label, Log};
+use super::log::{Fault, Kind, Label, Log, Summary};
 use super::periods::{self, Periods};
 use super::presence::{self, Life, Presence};
 use super::{frame, tidy};
@@ -113,6 +113,18 @@ impl Record {
     /// The seal of an entry, which is much quicker to get than the whole.
     pub fn seal(&mut self, log: LogId, label: Label, epoch: Epoch) -> Option<Seal> {
         self.read(log, epoch).slot(label)?.summary.seal
+    }
+
+    /// Queues the end of a job whose make is gone, since no other job's entry would replace its own.
+    pub fn forget_unfinished(&mut self, log: LogId, label: Label, epoch: Epoch) {
+        let summary = self.read(log, epoch).slot(label).map(|slot| slot.summary);
+        if let Some(Summary { kind: Kind::Running, job, .. }) = summary {
+            self.put(
+                log,
+                label,
+                &Entry { job, seal: None, state: State::Forgotten, role: Role::Maker },
+            );
+        }
     }
 
     /// The entries that the rules of all makes have for a file, but for one.

@@ -4,6 +4,7 @@ use std::fs;
 use std::io;
 use std::path::PathBuf;
 
+use super::entry::{Entry, State};
 use super::folder::{Folder, Lock};
 use super::log::{Kind, Log, Slot};
 use super::presence::{self, Life};
@@ -21,13 +22,23 @@ pub(super) fn is_bloated(log: &Log) -> bool {
 
 /// The latest entry of each file that still exists.
 pub(super) fn needed_frames(log: &Log, folder: &Folder) -> Vec<u8> {
-    // A job may have yet to write its file.
-    let is_recent = |slot: &Slot| {
-        let age = slot.summary.job.map(|job| files::now().saturating_sub(job.started));
-        slot.summary.kind == Kind::Running && age.is_some_and(|age| age < 7 * DAY)
-    };
-    let needed = log.slots().filter(|&(file, it)| is_recent(it) || has_file(file, it, log, folder));
+    let needed =
+        log.slots().filter(|&(file, it)| has_file(file, it, log, folder) || may_matter(it));
     needed.flat_map(|(_, slot)| slot.frame).copied().collect()
+}
+
+/// For a week, an entry stays without its file if the job may have yet to write that, or if the
+/// other files of its group may still be there.
+fn may_matter(slot: &Slot) -> bool {
+    let since = match slot.entry() {
+        Ok(Entry { state: State::Built(build), .. }) => build.ran_for.map(|_| build.ended),
+        Ok(Entry { state: State::Running(_), job, .. }) => job.map(|job| job.started),
+        Ok(Entry { state: State::Failed(output), job, .. }) => {
+            job.filter(|_| output.held(1).is_some()).map(|job| job.started)
+        }
+        _ => None,
+    };
+    since.is_some_and(|time| files::now().saturating_sub(time) < 7 * DAY)
 }
 
 fn has_file(file: &[u8], slot: &Slot, log: &Log, folder: &Folder) -> bool {

@@ -176,6 +176,11 @@ impl Comparison {
     /// time that it now counts as built at, if that is new.
     pub(super) fn record_as_fresh(self, scene: &mut Scene) -> Result<Option<i64>> {
         let Self { subject, present, standing, recalled, .. } = &self;
+        if matches!(standing, Standing::Busy | Standing::Spoilt(_)) {
+            return Ok(None);
+        }
+        // A job that was killed and has left no trace must not be blamed for a later edit.
+        scene.known.records.forget_unfinished(subject.key, scene.eval.disk.epoch());
         let origin = scene.known.origins.get(&subject.id).copied().flatten();
         let old = match standing {
             Standing::Adopted(last) => {
@@ -191,12 +196,9 @@ impl Comparison {
                 adoption.note(subject, self.unchanged.map(|it| it.seal_for_note(origin)), scene);
                 return Ok(None);
             }
-            Standing::Busy | Standing::Spoilt(_) => return Ok(None),
             _ if !scene.known.records.is_writable(subject.key) => return Ok(None),
-            Standing::Built(_, Likeness::Touched)
-            | Standing::BuiltOtherwise(_)
-            | Standing::Shared => None,
-            Standing::Built(old, _) => Some(old),
+            Standing::Built(old, Likeness::Same | Likeness::Copied) => Some(old),
+            _ => None,
         };
         // A seal that was the recorded one would have spared the comparison.
         let is_told = self.unchanged.is_none()

@@ -67,12 +67,9 @@ impl Job {
         let rules: Vec<_> = scene.eval.db.targets.rules_of(self.subject.id).skip(1).collect();
         for rule in rules {
             let Some(later) = Subject::of(rule, Place::Own, scene) else { continue };
-            // Only a job that has begun can end one that was killed.
-            for state in
-                [State::Running(Start::default()), State::Failed(later.output(None, scene))]
-            {
-                scene.known.records.put(later.key, &later.entry(Some(self.token), None, state));
-            }
+            let state = State::Failed(later.output(None, scene));
+            scene.known.records.forget_unfinished(later.key, scene.eval.disk.epoch());
+            scene.known.records.put(later.key, &later.entry(Some(self.token), None, state));
             self.sharers.retain(|sharer| sharer.id != rule);
             self.sharers.push(later);
         }
