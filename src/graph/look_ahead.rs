@@ -7,7 +7,7 @@ use crate::db::{Database, TargetId};
 use crate::fs::look_ahead::{Answers, in_background};
 use crate::fs::{Disk, Epoch, Mtime};
 use crate::options::Options;
-use crate::os::files::{self, Status};
+use crate::os::status::Status;
 use crate::states::States;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
@@ -43,7 +43,7 @@ impl Times {
         options: &Options,
     ) -> (Self, Box<dyn FnOnce() + Send>) {
         if options.extensions.record.is_some() {
-            let (statuses, work) = Answers::to(names.to_vec(), files::status);
+            let (statuses, work) = Answers::to(names.to_vec(), Status::behind);
             (Self::WithStatus(statuses), Box::new(work))
         } else {
             let (times, work) = disk.mtimes_ahead(names.to_vec());
@@ -115,7 +115,7 @@ impl LookAhead {
     pub fn time(&self, id: TargetId) -> Option<Mtime> {
         match &self.times {
             Times::Alone(times) => times.get(self.position(id)?),
-            Times::WithStatus(_) => self.status(id).map(|status| Mtime::At(status.modified)),
+            Times::WithStatus(_) => self.status(id).map(|status| Mtime::At(status.mtime)),
         }
     }
 

@@ -97,58 +97,8 @@ pub fn link_chain(name: &[u8]) -> impl Iterator<Item = io::Result<Vec<u8>>> {
     names.enumerate().map(|(at, it)| if at < MOST_LINKS { Ok(it) } else { Err(Errno::LOOP.into()) })
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FileKind {
-    Regular,
-    Directory,
-    Other,
-}
-
-/// What changes when a file is written or replaced. Times are nanoseconds since 1970.
-#[derive(Clone, Copy, Debug)]
-pub struct Status {
-    pub kind: FileKind,
-    pub size: u64,
-    pub modified: i64,
-    /// When its inode last changed, which no program can set.
-    pub changed: i64,
-    pub inode: u64,
-    /// The permissions, without the kind.
-    pub mode: u32,
-    pub owner: u32,
-}
-
-/// Follows links. `None` if the file cannot be reached.
-pub fn status(name: &[u8]) -> Option<Status> {
-    rustix::fs::stat(name).ok().map(status_from)
-}
-
-/// `None` unless `name` is a symbolic link.
-pub fn status_of_link(name: &[u8]) -> Option<Status> {
-    let stat = rustix::fs::lstat(name).ok()?;
-    FileType::from_raw_mode(stat.st_mode).is_symlink().then(|| status_from(stat))
-}
-
 pub fn link_text(name: &[u8]) -> Option<Vec<u8>> {
     Some(rustix::fs::readlink(name, []).ok()?.into_bytes())
-}
-
-#[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
-fn status_from(stat: Stat) -> Status {
-    let time = |seconds: i64, rest: i64| seconds.saturating_mul(Mtime::SECOND).saturating_add(rest);
-    Status {
-        kind: match FileType::from_raw_mode(stat.st_mode) {
-            FileType::RegularFile => FileKind::Regular,
-            FileType::Directory => FileKind::Directory,
-            _ => FileKind::Other,
-        },
-        size: stat.st_size as u64,
-        modified: time(stat.st_mtime as i64, stat.st_mtime_nsec as i64),
-        changed: time(stat.st_ctime as i64, stat.st_ctime_nsec as i64),
-        inode: stat.st_ino as u64,
-        mode: stat.st_mode as u32 & 0o7777,
-        owner: stat.st_uid,
-    }
 }
 
 /// Fails if a file may not be this large. Trying to write it would bring a fatal signal.

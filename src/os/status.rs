@@ -1,16 +1,15 @@
 //! The identity of a file: its status, and when that can stand for its contents.
 
-use std::fs::{File, FileType};
+use std::fs::File;
 use std::io::Read;
-use std::os::unix::fs::MetadataExt;
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{FileType, Mode, OFlags, Stat};
 
 use super::files::Mtime;
+use super::signals;
 use super::tick::tick_of;
-use crate::text::path::as_path;
 
-/// A file as `lstat` describes it.
+/// A file as the system describes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Status {
     pub kind: Kind,
@@ -19,11 +18,13 @@ pub struct Status {
     pub size: u64,
     /// In nanoseconds since 1970.
     pub mtime: i64,
+    /// When its inode last changed, which no program can set.
     pub ctime: i64,
     pub device: u64,
     pub inode: u64,
     /// How many names it has.
     pub links: u64,
+    pub owner: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +36,8 @@ pub enum Kind {
     Other,
 }
 
-impl From<FileType> for Kind {
-    fn from(kind: FileType) -> Self {
+impl From<std::fs::FileType> for Kind {
+    fn from(kind: std::fs::FileType) -> Self {
         match kind {
             _ if kind.is_file() => Self::File,
             _ if kind.is_dir() => Self::Folder,
@@ -46,21 +47,45 @@ impl From<FileType> for Kind {
     }
 }
 
+impl From<Stat> for Status {
+    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
+    fn from(it: Stat) -> Self {
+        let time = |seconds: i64, rest| seconds.saturating_mul(Mtime::SECOND).saturating_add(rest);
+        Self {
+            kind: match FileType::from_raw_mode(it.st_mode) {
+                FileType::RegularFile => Kind::File,
+                FileType::Directory => Kind::Folder,
+                FileType::Symlink => Kind::Link,
+                _ => Kind::Other,
+            },
+            mode: it.st_mode as u32 & 0o7777,
+            size: it.st_size as u64,
+            mtime: time(it.st_mtime as i64, it.st_mtime_nsec as i64),
+            ctime: time(it.st_ctime as i64, it.st_ctime_nsec as i64),
+            device: it.st_dev as u64,
+            inode: it.st_ino as u64,
+            links: it.st_nlink as u64,
+            owner: it.st_uid,
+        }
+    }
+}
+
 impl Status {
     /// What is at `path` now. A link at its end is not followed.
     pub fn of(path: &[u8]) -> Option<Self> {
-        let it = as_path(path).symlink_metadata().ok()?;
-        let time = |seconds: i64, rest| seconds.saturating_mul(Mtime::SECOND).saturating_add(rest);
-        Some(Self {
-            kind: it.file_type().into(),
-            mode: it.mode() & 0o7777,
-            size: it.size(),
-            mtime: time(it.mtime(), it.mtime_nsec()),
-            ctime: time(it.ctime(), it.ctime_nsec()),
-            device: it.dev(),
-            inode: it.ino(),
-            links: it.nlink(),
-        })
+        rustix::fs::lstat(path).ok().map(Self::from)
+    }
+
+    /// What `path` leads to, through any links.
+    pub fn behind(path: &[u8]) -> Option<Self> {
+        rustix::fs::stat(path).ok().map(Self::from)
+    }
+
+    /// Changes whenever the file is written or replaced, unless that happens within one tick. The
+    /// record of `--track` holds digests of it.
+    pub fn fingerprint(&self) -> [u8; 32] {
+        let fields = [self.size, self.mtime as u64, self.ctime as u64, self.inode];
+        fields.map(u64::to_le_bytes).as_flattened().try_into().expect("four times eight")
     }
 
     /// Whether any change after `moment` would show. One within the same tick may leave all as it is.
@@ -79,24 +104,30 @@ impl Status {
         self.read_pieces(path, |piece| contents.extend_from_slice(piece)).map(|()| contents)
     }
 
-    /// The same without keeping them, as for a digest.
+    /// The same without keeping them, as for a digest. It gives up if a signal asks make to stop.
     pub fn read_pieces(&self, path: &[u8], mut take: impl FnMut(&[u8])) -> Option<()> {
         const PIECE: u64 = 96 << 10;
         let (mut file, mut left) = (open_regular(path)?, self.size);
         let mut buffer = vec![0; left.min(PIECE) as usize];
-        while left > 0 {
+        while left > 0 && signals::pending().is_none() {
             let piece = &mut buffer[..left.min(PIECE) as usize];
             file.read_exact(piece).ok()?;
             take(piece);
             left -= piece.len() as u64;
         }
-        self.is_unwritten(&Self::of(path)?).then_some(())
+        (left == 0 && self.is_unwritten(&rustix::fs::fstat(&file).ok()?.into())).then_some(())
     }
 }
 
-/// Opens a file for reading, whatever may have taken its place.
-pub fn open_regular(path: &[u8]) -> Option<File> {
-    let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK | OFlags::NOFOLLOW;
+/// Enough of a regular file to tell its type.
+pub fn start_of(path: &[u8]) -> Option<Vec<u8>> {
+    let mut start = Vec::new();
+    open_regular(path)?.take(512).read_to_end(&mut start).ok().map(|_| start)
+}
+
+/// Opens a file for reading, and does not wait if a FIFO has taken its place.
+fn open_regular(path: &[u8]) -> Option<File> {
+    let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK | OFlags::NOCTTY;
     let file = File::from(rustix::fs::open(path, flags, Mode::empty()).ok()?);
     file.metadata().ok()?.is_file().then_some(file)
 }

@@ -16,3 +16,8 @@ pub fn tick_of(time: i64) -> i64 {
 pub fn is_precise(time: i64) -> bool {
     time % Mtime::SECOND != 0
 }
+
+/// The same as `tick_of`, where the lag of a precise clock does not matter.
+pub fn rounding_of(time: i64) -> i64 {
+    if is_precise(time) { 0 } else { tick_of(time) }
+}

@@ -5,7 +5,8 @@ use bstr::{BStr, BString};
 use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Digester};
-use super::{outline, spelling};
+use super::outline;
+use crate::shell;
 
 #[derive(Default)]
 pub struct CommandText<'a> {
@@ -38,7 +39,7 @@ impl<'a> CommandText<'a> {
     }
 
     fn meaning(&self) -> Digest {
-        let recipe = spelling::plainly_for(&self.shell, &self.recipe);
+        let recipe = shell::plainly_for(&self.shell, &self.recipe);
         sum(Digest::of(&self.shell), Digest::of(&recipe), &self.exported)
     }
 

@@ -1,13 +1,12 @@
 //! Hashes that stay the same from one release to the next.
 
 use std::fmt;
-use std::io::{self, Read};
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use crate::os::signals;
+use crate::os::status::Status;
 
 /// XXH3 of 64 bits. It guards against accidents, and not against someone who looks for a collision.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -19,16 +18,13 @@ impl Digest {
         Self(xxh3_64(bytes).to_le_bytes())
     }
 
-    /// Reads to the end, unless a signal asks make to stop.
-    pub fn of_stream(mut source: impl Read, buffer: &mut [u8]) -> io::Result<Self> {
+    /// `None` if the file cannot be read, or no longer has this status.
+    pub fn of_file(path: &[u8], status: &Status) -> Option<Self> {
         let mut hasher = Xxh3Default::new();
-        while signals::pending().is_none() {
-            match source.read(buffer)? {
-                0 => return Ok(Self(hasher.digest().to_le_bytes())),
-                count => hasher.update(&buffer[..count]),
-            }
+        if status.size > 0 {
+            status.read_pieces(path, |piece| hasher.update(piece))?;
         }
-        Err(io::ErrorKind::Interrupted.into())
+        Some(Self(hasher.digest().to_le_bytes()))
     }
 
     /// An odd number, so that multiplying by it keeps different numbers apart.

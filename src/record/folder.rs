@@ -11,11 +11,11 @@ use super::digest::Digest;
 use crate::fs::Mtime;
 use crate::os::{files, signals};
 use crate::text::path::{absolute, as_path};
+use crate::tools::version_control::IGNORE_FILE;
 
 pub(super) const USUAL_NAME: &str = ".rmake";
 pub(super) const VERSION: u8 = 2;
 const VERSION_FILE: &str = "track-version";
-const IGNORE_FILE: &str = ".gitignore";
 const LOGS: &str = "track";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,7 +147,7 @@ impl Folder {
         fs::create_dir_all(&self.path)?;
         missing.iter().rev().for_each(|directory| hand_to_owner(directory));
         self.is_new |= !missing.is_empty();
-        // A folder that the user has named may hold other things, which Git should still see.
+        // A folder that the user has named may hold other things, which version control should see.
         let is_own = self.has_usual_name() || fs::read_dir(&self.path)?.next().is_none();
         let ignore_file = self.path.join(IGNORE_FILE);
         if is_own && let Ok(mut file) = File::create_new(&ignore_file) {

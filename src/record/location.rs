@@ -10,8 +10,8 @@ use super::folder::USUAL_NAME;
 use crate::os::system;
 use crate::text::HashMap;
 use crate::text::path::{absolute, as_path};
+use crate::tools::version_control::CHECKOUT_MARKS;
 
-const CHECKOUT_MARKS: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
 
 /// A directory that holds a record or is to get one, and the way from there to the one in question.

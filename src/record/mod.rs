@@ -15,7 +15,6 @@ mod outline;
 mod periods;
 mod presence;
 mod records;
-mod spelling;
 mod store;
 #[cfg(test)]
 mod tests;

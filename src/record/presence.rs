@@ -16,6 +16,7 @@ use super::digest::Digest;
 use super::folder::{Folder, create_file};
 use crate::os::files;
 use crate::os::signals::Held;
+use crate::os::status::{Kind, Status};
 
 pub(super) const PREFIX: &str = "running-";
 const BEAT: Duration = Duration::from_millis(500);
@@ -86,12 +87,12 @@ pub(super) fn life_of(folder: &Folder, make: Digest) -> Life {
 
 pub(super) fn life_at(path: &Path) -> Life {
     let name = path.as_os_str().as_encoded_bytes();
-    let Some(status) = files::status(name).filter(|it| it.kind == files::FileKind::Regular) else {
+    let Some(status) = Status::behind(name).filter(|it| it.kind == Kind::File) else {
         return Life::Unknown;
     };
     match File::open(path).map(|file| file.try_lock_shared()) {
         Ok(Err(TryLockError::WouldBlock)) => Life::Alive,
-        _ if status.size == GAVE_UP.len() as u64 => Life::GaveUp(status.modified),
-        _ => Life::LastSeen(status.modified),
+        _ if status.size == GAVE_UP.len() as u64 => Life::GaveUp(status.mtime),
+        _ => Life::LastSeen(status.mtime),
     }
 }

@@ -13,6 +13,7 @@ use super::log::Label;
 use super::presence::Life;
 use super::store::{Durability, LogId, Record};
 use crate::fs::Epoch;
+use crate::os::status::Status;
 use crate::os::{files, system};
 use crate::text::path::{as_path, split_directory};
 
@@ -159,7 +160,7 @@ impl Records {
     }
 
     pub fn owner(&self, key: Key) -> Option<u32> {
-        files::status(self.all[key.shelf.record.0].folder.path()).map(|status| status.owner)
+        Status::behind(self.all[key.shelf.record.0].folder.path()).map(|status| status.owner)
     }
 
     pub fn is_writable(&self, key: Key) -> bool {

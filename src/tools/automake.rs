@@ -6,6 +6,7 @@ use crate::text::path::split_directory;
 pub const SOURCE_VARIABLE: &str = "top_srcdir";
 pub const SIGNATURE: &str = "by automake";
 pub const DEPENDENCY_SUFFIXES: &str = ".Po .Plo";
+pub const VERBOSITY: (&str, &[&str]) = ("AM_DEFAULT_VERBOSITY", &["V"]);
 pub const VARIANT_ENDINGS: [&str; 2] = ["-am", "-recursive"];
 
 /// Each of its makefiles has this target. `all` may reach it only through a sub-make.

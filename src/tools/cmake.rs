@@ -1,9 +1,14 @@
 //! CMake, and the makefiles that it writes.
 
+use std::borrow::Cow;
+
 use bstr::ByteSlice;
+
+use crate::text::scan;
 
 pub const SOURCE_VARIABLE: &str = "CMAKE_SOURCE_DIR";
 pub const VARIANT_ENDING: &str = "/fast";
+pub const VERBOSITY: (&str, &[&str]) = ("CMAKE_COMMAND", &["VERBOSE", "COLOR"]);
 
 /// Whether a program uses the file for notes of its own, such as how far the build has come.
 pub fn is_own_note(program: &[u8], path: &[u8]) -> bool {
@@ -43,4 +48,14 @@ pub fn helper<'a, W: AsRef<[u8]>>(program: &[u8], arguments: &'a [W]) -> Option<
 pub fn shows_progress(command: &[Vec<u8>]) -> bool {
     let has = |text| command.iter().any(|word| word.contains_str(text));
     has("cmake_echo_color") && has("--progress-dir=")
+}
+
+/// CMake numbers its recipes to show a percentage, and one more source renumbers them all.
+pub fn without_progress(line: &[u8]) -> Cow<'_, [u8]> {
+    let mut starts = scan::positions(line, b'=').map(|equals| equals + 1);
+    let Some(start) = starts.find(|&at| line[..at].ends_with(b" --progress-num=")) else {
+        return Cow::Borrowed(line);
+    };
+    let digits = line[start..].iter().take_while(|it| matches!(it, b'0'..=b'9' | b',')).count();
+    Cow::Owned([&line[..start], &line[start + digits..]].concat())
 }

@@ -55,6 +55,11 @@ pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
     is_among("as ld ld.bfd ld.gold ld.lld", tool)
 }
 
+/// Whether a file that starts with these bytes is a program, an object file or a library.
+pub fn is_machine_code(start: &[u8]) -> bool {
+    [&b"\x7fELF"[..], b"\xcf\xfa\xed\xfe", b"!<arch>\n"].iter().any(|it| start.starts_with(it))
+}
+
 /// A macro for the time of compilation, if the text has one.
 pub fn date_macro(text: &[u8]) -> Option<&'static str> {
     ["__DATE__", "__TIME__", "__TIMESTAMP__"].into_iter().find(|it| text.contains_str(it))

@@ -7,11 +7,17 @@ use crate::text::is_among;
 use crate::text::path::split_suffix;
 
 pub use automake::{INNER_GOAL, gathers_steps, is_helper_script, is_internal_target};
-pub use cmake::{collects_dependencies, is_flags_file, is_own_note, shows_progress};
+pub use cmake::{
+    collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,
+};
 
 /// In these, a makefile names the top of the source tree.
 pub const SOURCE_VARIABLES: [&str; 3] =
     [cmake::SOURCE_VARIABLE, automake::SOURCE_VARIABLE, kbuild::SOURCE_VARIABLE];
+
+/// For each generator, a variable that shows that it wrote a makefile, and those that only choose
+/// what that makefile prints.
+pub const VERBOSITY: [(&str, &[&str]); 2] = [cmake::VERBOSITY, automake::VERBOSITY];
 
 /// The targets of which `name` may be a variant that a generator adds for its own use.
 pub fn bases_of_variant(name: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -24,6 +30,12 @@ pub fn is_dependency_file(name: &[u8]) -> bool {
     suffix == b".d"
         || suffix == kbuild::DEPENDENCY_SUFFIX
         || is_among(automake::DEPENDENCY_SUFFIXES, suffix)
+}
+
+/// Where a compilation usually leaves the dependencies of `target`.
+pub fn usual_dependency_files(target: &[u8]) -> [Vec<u8>; 3] {
+    let with_suffix = |name: &[u8]| [name, b".d"].concat();
+    [with_suffix(split_suffix(target).0), with_suffix(target), kbuild::dependency_file(target)]
 }
 
 /// Whether the first lines of a makefile say that a program wrote it.

@@ -13,6 +13,16 @@ pub fn is_bourne(program: &[u8]) -> bool {
     matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
 }
 
+/// Whether it is known that quotes around a plain word mean nothing to this shell.
+pub fn has_plain_quoting(program: &[u8]) -> bool {
+    is_among("sh bash dash ksh", split_directory(program).1)
+}
+
+/// Whether every shell gives this variable a value of its own, whatever the environment holds.
+pub fn always_sets(name: &[u8]) -> bool {
+    is_among("PWD OLDPWD SHLVL _", name)
+}
+
 /// Whether a shell may be running from the file of this name.
 pub fn is_shell_file(name: &[u8]) -> bool {
     is_bourne(name) || name == b"busybox"

@@ -49,3 +49,12 @@ pub fn compares_files(name: &[u8]) -> bool {
     let endings = ["if-change", "if-changed", "if_changed", "if_different"];
     is_among("cmp diff rsync", name) || endings.iter().any(|it| name.ends_with_str(it))
 }
+
+/// Whether a program changes the time or the rights of a file, and leaves its contents.
+pub fn only_changes_status(program: &[u8]) -> bool {
+    sets_modes(program) || is_among("touch chown", program)
+}
+
+pub fn sets_modes(program: &[u8]) -> bool {
+    program == b"chmod"
+}

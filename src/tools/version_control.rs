@@ -4,7 +4,10 @@ use bstr::ByteSlice;
 
 use crate::text::is_among;
 
-/// What marks the top of a checkout.
+/// What marks the top of a checkout, and stands nowhere else in it.
+pub const CHECKOUT_MARKS: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
+
+/// The folders in which version control keeps its own files.
 pub const FOLDERS: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
 
 /// With `*` in it, this file keeps its folder out of a repository.

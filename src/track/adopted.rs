@@ -26,7 +26,7 @@ impl Adoption {
             Some(old) if Some(old.noted) > self.changed_since => old.commands != self.commands,
             _ => self.changed_since.is_some(),
         };
-        let written = subject.status(scene).map(|status| status.modified);
+        let written = subject.status(scene).map(|status| status.mtime);
         let was_told = old.is_some_and(|old| old.is_told && written <= Some(old.noted));
         let is_passed_over_anew = self.passed_over > old.and_then(|it| it.passed_over);
         if (has_changed && !was_told) || is_passed_over_anew {

@@ -241,7 +241,7 @@ impl Comparison {
         self.present.needs.all.iter().zip(&self.present.inputs).all(|(need, input)| {
             let seen = scene.states[need.target].time;
             let status = input.sample.and_then(|_| scene.probe(need.target).status);
-            let time = status.map(|status| Mtime::At(status.modified));
+            let time = status.map(|status| Mtime::At(status.mtime));
             seen != Some(Mtime::VeryOld) && time <= seen.max(Some(self.age.time))
         })
     }

@@ -6,6 +6,7 @@ use super::scene::Scene;
 use super::subject::Subject;
 use crate::fs::tick::tick_of;
 use crate::os::files;
+use crate::os::status::Status;
 use crate::record::{Build, Input, Name};
 use crate::text::HashSet;
 use crate::text::path::split_directory;
@@ -68,20 +69,20 @@ pub(super) fn only_in<'a>(
 
 pub(super) fn is_written_by_job(path: &[u8], started: i64, ended: i64) -> bool {
     let is_between = |time: i64| time.saturating_add(tick_of(time)) >= started && time <= ended;
-    files::status(path).is_some_and(|status| is_between(status.modified))
+    Status::behind(path).is_some_and(|status| is_between(status.mtime))
 }
 
 /// The start of a job that begins now, for `is_written_by_job`. A makefile that has only just been
 /// edited must not pass for the job's work.
 pub(super) fn start_of_job(present: &Present) -> i64 {
     let now = files::now();
-    let statuses = present.needs.dependency_files.iter().filter_map(|it| files::status(it.name()));
-    let times = statuses.map(|status| status.modified).filter(|&time| time <= now);
+    let statuses = present.needs.dependency_files.iter().filter_map(|it| Status::behind(it.name()));
+    let times = statuses.map(|status| status.mtime).filter(|&time| time <= now);
     times.map(|time| time + tick_of(time) + 1).fold(now, i64::max)
 }
 
-/// A compiler's list names the source again, though perhaps by another path. CMake copies these
-/// lists into its makefiles only at the start of the next build.
+/// A compiler's list names the source again, though perhaps by another path. Some generators copy these
+/// lists into their makefiles only at the start of the next build.
 fn repeats_source(file: Name, subject: &Subject, present: &Present, scene: &Scene) -> bool {
     let (db, base) = (&scene.eval.db, |id| split_directory(scene.target(id).name).1);
     let declared = present.needs.all.iter().filter(|need| need.listed_in.is_none());

@@ -8,7 +8,7 @@ use super::standing::Standing;
 use super::subject::{Place, Subject};
 use crate::db::{TargetFlags, TargetId};
 use crate::fs::Mtime;
-use crate::fs::tick::{is_precise, tick_of};
+use crate::fs::tick::rounding_of;
 use crate::record::{Build, Making, Origin, State};
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{Age, Newest, Recalled};
@@ -35,7 +35,7 @@ pub(super) struct Sifter<'a, 's> {
 impl Sifter<'_, '_> {
     /// Fills in the lists of `recalled`. Returns the newest prerequisite that is not excused.
     pub fn sift(&mut self, subject: &Subject, present: &Present) -> Newest {
-        let written = subject.status(self.scene).map_or(0, |status| status.changed);
+        let written = subject.status(self.scene).map_or(0, |status| status.ctime);
         // A copy gives every inode a new time.
         let last_seen = match self.likeness {
             Likeness::Copied => written.max(self.build.ended),
@@ -94,7 +94,7 @@ impl Sifter<'_, '_> {
         let job = self.build.began + 1..=self.build.ended;
         let status = self.scene.probe(id).status;
         matches!(self.scene.states[id].time, Some(time @ Mtime::At(_)) if time <= self.age.time)
-            && status.is_some_and(|it| it.changed > moment || job.contains(&it.modified))
+            && status.is_some_and(|it| it.ctime > moment || job.contains(&it.mtime))
     }
 
     /// A copy may have made a stamp look older than the target.
@@ -203,11 +203,11 @@ impl Sifter<'_, '_> {
     /// A recipe touches a source to have its users remade, for a reason that the record cannot see.
     fn is_touched_by_a_build(&mut self, id: TargetId) -> bool {
         let Some(status) = self.scene.probe(id).status else { return true };
-        let first = status.modified.min(status.changed);
-        let doubt = if is_precise(first) { 0 } else { tick_of(first) };
+        let first = status.mtime.min(status.ctime);
+        let doubt = rounding_of(first);
         let Knowledge { records, build, .. } = &mut *self.scene.known;
         build.level > 0
-            || status.changed + doubt > build.began
+            || status.ctime + doubt > build.began
             || records.was_building(first, first + doubt)
     }
 

@@ -3,18 +3,18 @@
 //! Only the next run reads that file, and by then a header may have been touched or replaced. A
 //! wrong guess here costs nothing, since a sample is used only if a makefile comes to name its file.
 
-use bstr::ByteSlice;
-
 use super::dependency_files::is_written_by_job;
 use super::present::Present;
 use super::scene::Scene;
 use super::subject::Subject;
 use crate::db::{Database, MakefileRole};
-use crate::fs::tick::{is_precise, tick_of};
+use crate::fs::tick::rounding_of;
 use crate::os::files;
 use crate::record::{Digest, Sample};
-use crate::text::path::{split_directory, split_suffix};
-use crate::text::{HashMap, HashSet, words};
+use crate::syntax::dependencies::listings;
+use crate::text::path::split_directory;
+use crate::text::{HashMap, HashSet};
+use crate::tools::generators;
 
 /// The makefiles that were to be included, whether or not they exist.
 pub(super) struct Included {
@@ -67,13 +67,13 @@ pub(super) fn foresee(
         let Some(text) = contents.map(|it| it.bytes).filter(|it| !it.contains(&0)) else {
             continue;
         };
-        for path in prerequisites(split_directory(target).1, &text.replace("\\\n", " ")) {
+        for path in prerequisites(split_directory(target).1, &text) {
             let (tree, known) = (subject.tree, present.needs.all.iter());
             let known = || known.map(|need| tree.digest(scene.path_of(need.target))).collect();
             let (seen, digest): (&mut HashSet<_>, _) =
-                (seen.get_or_insert_with(known), tree.digest(path));
+                (seen.get_or_insert_with(known), tree.digest(&path));
             if seen.insert(digest) {
-                foreseen.extend(sample_as_of(started, path, scene).map(|sample| (digest, sample)));
+                foreseen.extend(sample_as_of(started, &path, scene).map(|sample| (digest, sample)));
             }
         }
     }
@@ -82,13 +82,7 @@ pub(super) fn foresee(
 
 /// The files that may hold the dependencies of `target`.
 fn candidates(target: &[u8], recipe: &[u8], included: &Included) -> Vec<Vec<u8>> {
-    let (directory, name) = split_directory(target);
-    let mut all = vec![
-        [split_suffix(target).0, b".d"].concat(),
-        [target, b".d"].concat(),
-        // Linux includes this one, but only once it exists.
-        [directory, b".", name, b".cmd"].concat(),
-    ];
+    let mut all = generators::usual_dependency_files(target).to_vec();
     let named = recipe.split(|byte| b" \t\n,;>'\"".contains(byte));
     let named = named.map(|word| word.strip_prefix(b"-MF").unwrap_or(word));
     all.extend(named.filter(|word| stem(word) == stem(target)).map(<[u8]>::to_vec));
@@ -99,18 +93,17 @@ fn candidates(target: &[u8], recipe: &[u8], included: &Included) -> Vec<Vec<u8>>
     all
 }
 
-/// The words after the colon, on the lines that have the target's name before it.
-fn prerequisites<'a>(name: &'a [u8], text: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
-    let rules = text.lines().filter_map(|line| line.split_once_str(":"));
-    let own = rules.filter(move |(targets, _)| words(targets).any(|word| word.ends_with(name)));
-    own.flat_map(|(_, listed)| words(listed))
+/// What a file lists for the targets whose names end in `name`.
+fn prerequisites(name: &[u8], text: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let own = listings(text).filter(move |it| it.targets.iter().any(|word| word.ends_with(name)));
+    own.flat_map(|it| it.prerequisites)
 }
 
 /// A sample, if the file has not changed since `moment`.
 fn sample_as_of(moment: i64, path: &[u8], scene: &mut Scene) -> Option<Sample> {
     let probe = scene.known.probes.of_path(path, scene.eval.disk.epoch());
-    let changed = probe.status?.changed;
+    let changed = probe.status?.ctime;
     // A job reads nothing in its first milliseconds, but it may in its first second.
-    let doubt = if is_precise(changed) { 0 } else { tick_of(changed) };
-    (changed.saturating_add(doubt) <= moment).then(|| probe.sample_if_modest(None))?
+    (changed.saturating_add(rounding_of(changed)) <= moment)
+        .then(|| probe.sample_if_modest(None))?
 }

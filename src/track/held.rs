@@ -7,7 +7,8 @@ use super::probe::fingerprint;
 use super::scene::Scene;
 use super::subject::{Product, Subject};
 use crate::fs::tick::tick_of;
-use crate::os::files::{self, FileKind};
+use crate::os::files;
+use crate::os::status::Kind;
 use crate::record::{Body, Digest, Digester, Files, Held, Output, Summed};
 use crate::text::path::{archive_member, as_path};
 
@@ -31,7 +32,7 @@ impl Product {
         let body = match earlier.map(|it| (it.link, it.body)) {
             Some((old_link, Body::Elsewhere)) if old_link == link => Body::Elsewhere,
             _ if archive_member(self.path).is_some() => Body::Member,
-            _ if status.kind == FileKind::Directory => listing(self.path),
+            _ if status.kind == Kind::Folder => listing(self.path),
             earlier => {
                 let known = if let Some((_, Body::Bytes(it))) = earlier { Some(it) } else { None };
                 let sample = scene.probe_at(self.id, self.path).sample_if_modest(known);

@@ -12,13 +12,14 @@ use super::standing::plain_times;
 use super::subject::{ByProduct, Place, Product, Subject};
 use crate::error::{Outcome, Result};
 use crate::fs::Mtime;
-use crate::fs::tick::tick_of;
 use crate::options::Switches;
 use crate::os::files;
+use crate::os::status::{Kind, Status};
 use crate::record::{
     Body, Digest, Digester, Durability, Entry, Files, Found, Held, JobToken, Making, Output, Start,
     State,
 };
+use crate::tools::utilities;
 
 pub(super) struct Job {
     subject: Subject,
@@ -207,9 +208,8 @@ impl Job {
 
     /// A recipe may keep a person's file and only date it. But `-B` is the way to bring files in.
     fn may_keep(&self, product: Product, scene: &Scene) -> bool {
-        let mut utilities = ["touch", "chmod", "chown"].into_iter();
         !scene.states.always_make
-            && utilities.any(|it| self.present.expansion.has_word(it))
+            && self.present.expansion.mentions(utilities::only_changes_status)
             && !is_machine_code(product.path)
     }
 
@@ -217,7 +217,7 @@ impl Job {
     fn leads_elsewhere(&self, link: Product, scene: &mut Scene) -> bool {
         let Some(file) = link.status(scene) else { return false };
         let mut needs = self.present.needs.all.iter();
-        file.changed.saturating_add(tick_of(file.changed)) < self.token.started
+        file.is_settled(self.token.started)
             || needs
                 .any(|it| scene.probe(it.target).status.is_some_and(|it| it.inode == file.inode))
     }
@@ -265,7 +265,7 @@ impl Job {
         if !self.is_announced() || self.subject.is_left_to_time {
             return Ok((None, None));
         }
-        let may_set_modes = self.present.expansion.has_word("chmod");
+        let may_set_modes = self.present.expansion.mentions(utilities::sets_modes);
         for (need, input) in self.present.needs.all.iter().zip(&mut self.present.inputs) {
             let Some(mut before) = input.sample else { continue };
             let after = scene.probe(need.target).sample(Some(before));
@@ -291,7 +291,8 @@ fn is_touching(scene: &Scene) -> bool {
 }
 
 fn fingerprint_of(product: Product, scene: &mut Scene) -> Digest {
-    let both = [product.status(scene), files::status_of_link(product.path)];
+    let link = Status::of(product.path).filter(|it| it.kind == Kind::Link);
+    let both = [product.status(scene), link];
     let [file, link] = both.map(|status| status.map(fingerprint).unwrap_or_default());
     Digester::default().digest(file).digest(link).finish()
 }

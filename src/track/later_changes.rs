@@ -3,17 +3,15 @@
 //! Nothing tells their writes from those of a person who edits during the build. So only two kinds
 //! are taken in: those of another rule for the same file, and those that cannot be an edit.
 
-use std::fs::File;
-use std::io::Read;
-
 use super::held::{Likeness, have_same_bytes};
 use super::scene::Scene;
 use super::standing::Standing;
 use super::subject::{Place, Subject};
 use crate::db::TargetId;
-use crate::os::files;
+use crate::os::status::{Kind, Status, start_of};
 use crate::record::{Files, JobToken, Making, Output, State};
 use crate::text::path::archive_member;
+use crate::tools::compilers;
 
 /// Files that this make has written.
 pub(super) struct Made {
@@ -53,12 +51,8 @@ impl Made {
 
 /// A program, an object file or a library, which nobody edits by hand.
 pub(super) fn is_machine_code(path: &[u8]) -> bool {
-    const STARTS: [&[u8]; 3] = [b"\x7fELF", b"\xcf\xfa\xed\xfe", b"!<arch>\n"];
-    let mut start = [0; 8];
-    files::entry(path) == files::Presence::RegularFile
-        && files::open(path, File::options().read(true))
-            .is_ok_and(|mut it| it.read(&mut start).is_ok())
-        && STARTS.iter().any(|it| start.starts_with(it))
+    Status::of(path).is_some_and(|it| it.kind == Kind::File)
+        && start_of(path).is_some_and(|start| compilers::is_machine_code(&start))
 }
 
 /// The other rules whose file a job is about to write, and whose entries describe that file so far.

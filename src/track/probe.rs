@@ -1,24 +1,15 @@
 //! What files hold. One is read only if its size, times or inode say that it may have changed.
 
-use std::fs::File;
-
 use crate::db::TargetId;
-use crate::fs::tick::tick_of;
 use crate::fs::{Disk, Epoch};
 use crate::graph::LookAhead;
-use crate::os::files::{self, FileKind, Status};
-use crate::record::{Content, Digest, Digester, Sample};
+use crate::os::files;
+use crate::os::status::{Kind, Status};
+use crate::record::{Content, Digest, Sample};
 use crate::text::{HashMap, keep};
 
-/// Whether any change after `moment` would show. One within the same tick may leave all as it is.
-pub(super) fn is_settled(status: Status, moment: i64) -> bool {
-    status.changed.saturating_add(tick_of(status.changed)) < moment
-}
-
 pub(super) fn fingerprint(status: Status) -> Digest {
-    let Status { size, modified, changed, inode, .. } = status;
-    let mut digester = Digester::default();
-    digester.number(size as i64).number(modified).number(changed).number(inode as i64).finish()
+    Digest::of(&status.fingerprint())
 }
 
 /// One file, as it was last seen.
@@ -41,7 +32,7 @@ impl Probe {
         read_ahead: impl FnOnce() -> Option<Status>,
     ) -> &mut Self {
         if self.epoch != Some(epoch) || !std::ptr::eq(self.path, path) {
-            let status = read_ahead().or_else(|| files::status(path));
+            let status = read_ahead().or_else(|| Status::behind(path));
             *self = Self { path, epoch: Some(epoch), status, is_sampled: false, ..*self };
         }
         self
@@ -65,28 +56,18 @@ impl Probe {
     }
 
     fn take_sample(&self, known: Option<Sample>) -> Option<Sample> {
-        let status = self.status.filter(|status| status.kind == FileKind::Regular)?;
+        let status = self.status.filter(|status| status.kind == Kind::File)?;
         let fingerprint = fingerprint(status);
         let mut earlier = [self.sample, known].into_iter().flatten();
         let (fingerprint, bytes) = match earlier.find(|it| it.fingerprint == Some(fingerprint)) {
             Some(sample) => (sample.fingerprint, sample.content.bytes),
             None => {
-                let is_settled = is_settled(status, files::now());
-                (is_settled.then_some(fingerprint), content_of(self.path, status.size)?)
+                let is_settled = status.is_settled(files::now());
+                (is_settled.then_some(fingerprint), Digest::of_file(self.path, &status)?)
             }
         };
         Some(Sample { fingerprint, content: Content { bytes, mode: Some(status.mode) } })
     }
-}
-
-fn content_of(path: &[u8], size: u64) -> Option<Digest> {
-    const PIECE: u64 = 128 << 10;
-    // The files in /proc claim to be empty, and reading one may never end.
-    if size == 0 {
-        return Some(Digest::of(&[]));
-    }
-    let file = files::open(path, File::options().read(true)).ok()?;
-    Digest::of_stream(file, &mut vec![0; size.min(PIECE) as usize]).ok()
 }
 
 /// Each file is looked at once for as long as no command has run.

@@ -8,8 +8,10 @@ use crate::error::{Result, Stop};
 use crate::eval::{Automatics, Evaluator};
 use crate::graph::automatics;
 use crate::record::{CommandText, Digest};
+use crate::shell::name_length;
 use crate::syntax::recipe::{join_inside_references, split_prefixes, strip_inner_prefixes};
 use crate::text::{VarName, scan, trim};
+use crate::tools::{generators, shells};
 
 /// What make says about this call of it. These read as empty.
 const CIRCUMSTANCES: [VarName; 7] = [
@@ -21,11 +23,6 @@ const CIRCUMSTANCES: [VarName; 7] = [
     VarName::MAKE_TERMOUT,
     VarName::MAKE_TERMERR,
 ];
-
-/// The variables that only choose what a generated makefile prints, after one that shows which
-/// generator wrote it. These read as empty too.
-const VERBOSITY: [(&str, &[&str]); 2] =
-    [("CMAKE_COMMAND", &["VERBOSE", "COLOR"]), ("AM_DEFAULT_VERBOSITY", &["V"])];
 
 #[derive(Default)]
 pub(super) struct Expansion {
@@ -57,18 +54,18 @@ impl Expansion {
         Ok(Self { may_write, ..expansion })
     }
 
-    /// Whether the recipe has this word, or a path that ends in it.
-    pub fn has_word(&self, word: &str) -> bool {
+    /// Whether the recipe has such a word anywhere, or a path that ends in one.
+    pub fn mentions(&self, is_wanted: fn(&[u8]) -> bool) -> bool {
         let mut words =
             self.text.recipe.split(|it| !it.is_ascii_alphanumeric() && !b"_.-".contains(it));
-        words.any(|it| it == word.as_bytes())
+        words.any(is_wanted)
     }
 
     fn fill(&mut self, id: TargetId, eval: &mut Evaluator) -> Result {
         let Some(recipe) = eval.db.targets[id].recipe.clone() else { return Ok(()) };
         CIRCUMSTANCES.iter().for_each(|&name| eval.db.variables.bind(name, b""));
         eval.db.variables.bind(VarName::MAKE_COMMAND, b"make");
-        for (mark, switches) in VERBOSITY {
+        for (mark, switches) in generators::VERBOSITY {
             let find =
                 |name: &str, eval: &Evaluator| eval.db.vocabulary.variables.find(name.as_bytes());
             if find(mark, eval).is_some_and(|it| eval.db.variables.global(it).is_some()) {
@@ -99,7 +96,7 @@ impl Expansion {
         };
         if !trim(&line).is_empty() {
             self.text.recipe.extend((!self.text.recipe.is_empty()).then_some(b'\n'));
-            self.text.recipe.extend_from_slice(&without_progress(trim(&line)));
+            self.text.recipe.extend_from_slice(&generators::without_progress(trim(&line)));
         }
     }
 
@@ -108,9 +105,8 @@ impl Expansion {
         for spelling in shell_variables(&self.text.recipe) {
             let Some(name) = eval.db.vocabulary.variables.find(spelling) else { continue };
             let is_noted = self.text.exported.iter().any(|(noted, _)| *noted == spelling);
-            let is_set_by_shell = matches!(spelling, b"PWD" | b"OLDPWD" | b"SHLVL" | b"_");
             if let Some(found) = eval.db.variables.for_environment(name)
-                && !(is_noted || is_set_by_shell)
+                && !(is_noted || shells::always_sets(spelling))
                 && eval.is_exported(name, found)
             {
                 let mut value = Vec::new();
@@ -140,21 +136,11 @@ fn excuse_mistake(result: Result) -> Result {
     result.or_else(|stop| if matches!(*stop, Stop::Interrupted(_)) { Err(stop) } else { Ok(()) })
 }
 
-/// CMake numbers its recipes to show a percentage, and one more source renumbers them all.
-fn without_progress(line: &[u8]) -> Cow<'_, [u8]> {
-    let mut starts = scan::positions(line, b'=').map(|equals| equals + 1);
-    let Some(start) = starts.find(|&at| line[..at].ends_with(b" --progress-num=")) else {
-        return Cow::Borrowed(line);
-    };
-    let digits = line[start..].iter().take_while(|it| matches!(it, b'0'..=b'9' | b',')).count();
-    Cow::Owned([&line[..start], &line[start + digits..]].concat())
-}
-
 /// The names in `$NAME` and `${NAME...}`.
 fn shell_variables(script: &[u8]) -> impl Iterator<Item = &[u8]> {
     memchr::memchr_iter(b'$', script).map(|dollar| {
         let rest = &script[dollar + 1..];
         let rest = rest.strip_prefix(b"{").unwrap_or(rest);
-        &rest[..rest.iter().take_while(|&&it| it.is_ascii_alphanumeric() || it == b'_').count()]
+        &rest[..name_length(rest)]
     })
 }

@@ -3,7 +3,7 @@
 //! One digest stands for its commands and the fingerprints of all its files. While that is the
 //! recorded one, its entry need not even be decoded.
 
-use super::probe::{fingerprint, is_settled};
+use super::probe::fingerprint;
 use super::scene::Scene;
 use super::subject::Subject;
 use crate::db::TargetId;
@@ -76,7 +76,7 @@ fn part_of(id: TargetId, scene: &mut Scene) -> Option<Digest> {
         return None;
     }
     let began = scene.known.began;
-    let status = scene.probe(id).status.filter(|&status| is_settled(status, began))?;
+    let status = scene.probe(id).status.filter(|status| status.is_settled(began))?;
     let origin = scene.known.origins.get(&id).copied().unwrap_or(Some(Default::default()))?;
     let mut part = Digester::default();
     part.text(scene.path_of(id)).digest(fingerprint(status));

@@ -212,11 +212,10 @@ fn claims_of_unfinished(
             return is_own.then_some(claim);
         }
         // A copy of the tree may have given the file any time, but then the record has it too.
-        let is_copied_along = is_copy
-            && status.changed > until
-            && status.modified.abs_diff(record_time) <= GRACE as u64;
-        let plain_time = found.and_then(|it| it.plain_time).unwrap_or(status.modified);
-        (is_in_job(status.modified) || is_in_job(status.changed) || is_copied_along)
+        let is_copied_along =
+            is_copy && status.ctime > until && status.mtime.abs_diff(record_time) <= GRACE as u64;
+        let plain_time = found.and_then(|it| it.plain_time).unwrap_or(status.mtime);
+        (is_in_job(status.mtime) || is_in_job(status.ctime) || is_copied_along)
             .then_some(Claim { likeness: Likeness::Same, plain_time })
     };
     subject.products.iter().enumerate().map(claim).collect()

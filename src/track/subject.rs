@@ -6,7 +6,7 @@ use super::places::{Filing, Tree};
 use super::scene::{Knowledge, Scene, is_made_by_recipe};
 use crate::db::{Modes, TargetFlags, TargetId};
 use crate::fs::Mtime;
-use crate::os::files::{FileKind, Status};
+use crate::os::status::{Kind, Status};
 use crate::record::{Digester, Entry, JobToken, Key, Role, Seal, State};
 use crate::text::path::archive_member;
 
@@ -100,7 +100,7 @@ impl Subject {
     /// Such a directory has nothing to be out of date with, and a second `mkdir` would fail.
     pub fn is_mere_directory(&self, scene: &mut Scene) -> bool {
         scene.target(self.id).edges().all(|it| it.is_order_only())
-            && self.status(scene).is_some_and(|status| status.kind == FileKind::Directory)
+            && self.status(scene).is_some_and(|status| status.kind == Kind::Folder)
     }
 
     /// Root would leave a file that the user cannot change, and a user may be unable to replace
@@ -135,7 +135,7 @@ impl Product {
     /// `None` if it is missing.
     pub fn time(self, scene: &mut Scene) -> Option<i64> {
         let Some((archive, member)) = archive_member(self.path) else {
-            return Some(self.status(scene)?.modified);
+            return Some(self.status(scene)?.mtime);
         };
         match scene.eval.disk.member_time(archive, member) {
             Ok(Mtime::At(time)) => Some(time),

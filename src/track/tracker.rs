@@ -122,7 +122,7 @@ impl Tracker {
         let mut comparison = Comparison::new(subject, expansion, (age, newest), extent, scene)?;
         comparison.unchanged = unchanged;
         if comparison.recalled.objects() {
-            let written = comparison.subject.status(scene).map(|status| status.changed);
+            let written = comparison.subject.status(scene).map(|status| status.ctime);
             if self.restarting.zip(written).is_some_and(|(period, time)| period.holds(time)) {
                 comparison.recalled.withdraw_objections();
             } else if !newest.outdates(age) && comparison.subject.is_of_another_user(scene) {

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use super::record::{Record, Sight, Wildcard};
 use crate::fs::Disk;
-use crate::os::files::{self, FileKind};
+use crate::os::files;
 use crate::os::journal::entries;
+use crate::os::status::{Kind, Status};
 use crate::text::path::as_path;
 use crate::text::{HashMap, HashSet};
 
@@ -108,9 +109,9 @@ impl Inputs {
 }
 
 fn look_at(name: &[u8]) -> Sight {
-    match files::status(name) {
+    match Status::behind(name) {
         None => Sight::Absent,
-        Some(status) if status.kind == FileKind::Regular => Sight::At(status.modified),
+        Some(status) if status.kind == Kind::File => Sight::At(status.mtime),
         // The time of a folder changes with whatever the build puts there.
         Some(_) => Sight::Present,
     }

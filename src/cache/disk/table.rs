@@ -19,15 +19,13 @@ const ROW: usize = 48;
 const ROWS_IN_BUCKET: usize = 10;
 const BUCKET: u64 = 512;
 
-/// Changes whenever a file is written or replaced, unless that happens within one tick.
+/// The fingerprint of a status, told apart from those on other devices.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fingerprint(u128);
 
 impl Fingerprint {
     pub fn of(status: &Status) -> Self {
-        let Status { size, mtime, ctime, device, inode, .. } = *status;
-        let fields = [size, mtime as u64, ctime as u64, device, inode];
-        Self(xxh3_128(fields.map(u64::to_le_bytes).as_flattened()))
+        Self(xxh3_128_with_seed(&status.fingerprint(), status.device))
     }
 
     /// One that a file on another mount does not have, however alike the two are.

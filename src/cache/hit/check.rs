@@ -1,15 +1,14 @@
 //! Whether all that an entry depended on is the same now.
 
-use std::os::unix::ffi::OsStrExt;
 use std::sync::LazyLock;
 
 use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::{
     CacheEntry, Digest, Effect, Environment, Fact, Input, InputState, Mode, Output, Writing,
 };
+use crate::os::files;
 use crate::os::observe::machine;
 use crate::os::status::{Kind, Status};
-use crate::text::path::as_path;
 use crate::text::show;
 
 /// The first thing that differs, in words.
@@ -89,9 +88,7 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
         InputState::Listing { mode, digest } => {
             is(Kind::Folder, mode) && Listing::of(path).is_some_and(|it| it.digest() == *digest)
         }
-        InputState::Link { target } => {
-            as_path(path).read_link().is_ok_and(|it| it.as_os_str().as_bytes() == *target)
-        }
+        InputState::Link { target } => files::link_text(path).is_some_and(|it| it == *target),
         InputState::Special => now.kind == Kind::Other,
         InputState::Overwritten { mode } | InputState::OverwrittenOrAbsent { mode } => {
             is(Kind::File, mode)

@@ -1,7 +1,6 @@
 //! Finding the inputs of a run that are not files: those that can be recorded, and those that bar it.
 
 use std::collections::BTreeSet;
-use std::io::Read;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
@@ -13,8 +12,7 @@ use super::run::{WatchedRun, is_changed};
 use crate::cache::format::{Digest, Fact, InputState, object};
 use crate::os::observe::machine::{is_routine, is_virtual};
 use crate::os::observe::{Touched, Uses};
-use crate::os::status::Status;
-use crate::os::status::open_regular;
+use crate::os::status::{Status, start_of};
 use crate::os::system;
 use crate::text::{HashMap, show};
 use crate::tools::version_control::is_history;
@@ -48,11 +46,6 @@ fn is_seed(run: &WatchedRun, file: &Touched) -> bool {
         && !file.uses.intersects(Uses::CHANGING)
         && readers
             .all(|reader| reader.is_some_and(|it| only_seeds(it.name(), || start_of(&it.path))))
-}
-
-fn start_of(path: &[u8]) -> Option<Vec<u8>> {
-    let mut start = Vec::with_capacity(512);
-    open_regular(path)?.take(512).read_to_end(&mut start).ok().map(|_| start)
 }
 
 pub fn facts(

@@ -1,16 +1,14 @@
 //! `--cache-verify`: comparing what a recipe has just done with what a hit would have done.
 
-use std::os::unix::ffi::OsStrExt;
-
 use super::run::is_changed;
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheEntry, Channel, Effect, Mode, Output};
 use crate::cache::hit::Objects;
+use crate::os::files;
 use crate::os::observe::Trace;
 use crate::os::observe::machine::is_virtual;
 use crate::os::status::{Kind, Status};
 use crate::os::streams::{Printed, Stream};
-use crate::text::path::as_path;
 use crate::text::{HashSet, show};
 
 /// Each thing that differs, in words.
@@ -48,9 +46,7 @@ fn is_in_place(Output { path, effect }: &Output, objects: &Objects, project: Pro
                 && now.read(&path).as_deref() == objects.bytes(contents).ok().as_deref()
         }
         Effect::Folder { .. } | Effect::Touched => now.kind == Kind::Folder,
-        Effect::Link { target } => {
-            as_path(&path).read_link().is_ok_and(|it| it.as_os_str().as_bytes() == *target)
-        }
+        Effect::Link { target } => files::link_text(&path).is_some_and(|it| it == *target),
         Effect::HardLink { original } => {
             Status::of(&project.path(original)).is_some_and(|it| it.inode == now.inode)
         }

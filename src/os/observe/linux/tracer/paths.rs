@@ -1,15 +1,15 @@
 //! The paths that a command has met, and following a name to one of them as the kernel will.
 
 use std::borrow::Cow;
-use std::os::unix::ffi::OsStringExt;
 
 use bstr::ByteSlice;
 
+use crate::os::files;
 use crate::os::observe::linux::call::LastLink;
 use crate::os::observe::trace::{Hook, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
-use crate::text::path::{absolute, as_path};
+use crate::text::path::absolute;
 
 /// Linux gives up after this many.
 const MOST_LINKS: usize = 40;
@@ -253,5 +253,5 @@ fn is_process(name: &[u8]) -> bool {
 }
 
 fn read_link(path: &[u8]) -> Option<Box<[u8]>> {
-    Some(as_path(path).read_link().ok()?.into_os_string().into_vec().into())
+    files::link_text(path).map(Vec::into)
 }

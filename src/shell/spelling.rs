@@ -1,20 +1,22 @@
 //! Telling whether two recipes differ only in ways that a POSIX shell cannot see.
 //!
 //! Some makefiles save their flags with `echo` and read them back on the next run, which loses
-//! needless quotes and spaces.
+//! needless quotes and spaces. The record of `--track` holds digests of the result, so it must stay
+//! the same from one release to the next.
 
 use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
+use super::pieces::{Piece, Pieces};
+use super::tokens::piece_length;
 use crate::text::is_blank;
-use crate::text::path::split_directory;
+use crate::tools::shells;
 
 /// A script for any other `shell` stays as it is.
-pub(super) fn plainly_for<'a>(shell: &[u8], script: &'a [u8]) -> Cow<'a, [u8]> {
+pub fn plainly_for<'a>(shell: &[u8], script: &'a [u8]) -> Cow<'a, [u8]> {
     let program = shell.split_str(" ").next().unwrap_or_default();
-    let is_posix = matches!(split_directory(program).1, b"sh" | b"bash" | b"dash" | b"ksh");
-    if is_posix { plainly(script).into() } else { script.into() }
+    if shells::has_plain_quoting(program) { plainly(script).into() } else { script.into() }
 }
 
 /// Without needless quotes and spaces. From the first thing that is hard to read, it is left as it is.
@@ -23,11 +25,11 @@ fn plainly(mut script: &[u8]) -> Vec<u8> {
     let mut is_in_word = false;
     while let Some(&first) = script.first() {
         let length = match first {
-            b'\\' => Some(2.min(script.len())),
-            b'\'' | b'"' => quoted_length(script),
             b'`' | b'#' => None,
+            // The commands in a substitution are read like all others.
+            b'$' if script.starts_with(b"$(") => Some(1),
             _ if [&b"<<"[..], b"${", b"$'"].iter().any(|it| script.starts_with(it)) => None,
-            _ => Some(1),
+            _ => piece_length(script, 0).filter(|&length| !may_nest_quotes(&script[..length])),
         };
         let Some(piece) = length.and_then(|length| script.split_off(..length)) else { break };
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"_./+-".contains(byte);
@@ -47,17 +49,8 @@ fn plainly(mut script: &[u8]) -> Vec<u8> {
     out
 }
 
-/// `None` if the quotes are not closed, or hold something that may have quotes of its own.
-fn quoted_length(script: &[u8]) -> Option<usize> {
-    let (quote, mut at) = (script[0], 1);
-    loop {
-        at += match script.get(at..)? {
-            [byte, ..] if *byte == quote => return Some(at + 1),
-            [b'\\', ..] if quote == b'"' => 2,
-            [b'`', ..] | [b'$', b'(' | b'{', ..] if quote == b'"' => return None,
-            _ => 1,
-        };
-    }
+fn may_nest_quotes(text: &[u8]) -> bool {
+    Pieces::of(text).any(|it| matches!(it, Piece::Expansion([b'`', ..] | [b'$', b'(' | b'{', ..])))
 }
 
 #[cfg(test)]
