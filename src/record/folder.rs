@@ -288,3 +288,9 @@ impl Lock {
         self.0.write_all_at(&own, PLACE).map(|()| last != own)
     }
 }
+
+/// Whether a path leads into a record of the usual name.
+pub fn is_in_record(path: &[u8]) -> bool {
+    let mut dots = memchr::memchr_iter(b'.', path).filter(|&at| at == 0 || path[at - 1] == b'/');
+    dots.any(|at| as_path(&path[at..]).starts_with(USUAL_NAME))
+}

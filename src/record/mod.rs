@@ -26,7 +26,7 @@ pub use entry::{
     Body, Build, Content, Entry, Files, Found, Held, Input, JobToken, Making, Name, Note, Origin,
     Output, Role, Sample, Seal, Start, State, Summed,
 };
-pub use folder::Access;
+pub use folder::{Access, is_in_record};
 pub use presence::Life;
 pub use records::{Key, RecordId, Records, Shelf, Whereabouts};
 pub use store::Durability;

@@ -50,7 +50,7 @@ impl Comparison {
         extent: Extent,
         scene: &mut Scene,
     ) -> Result<Self> {
-        let standing = Standing::of(&subject, scene);
+        let standing = Standing::of(&subject, &expansion, scene);
         let recorded = standing.build().map_or(&[][..], |build| &build.inputs);
         let present = Present::of(&subject, expansion, recorded, scene)?;
         if extent == Extent::Whole && !subject.is_left_to_time {

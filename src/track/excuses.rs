@@ -3,6 +3,7 @@
 
 use super::held::Likeness;
 use super::present::{Present, Recorded};
+use super::recipe::Expansion;
 use super::scene::{Knowledge, Scene, is_made_by_recipe};
 use super::standing::Standing;
 use super::subject::{Place, Subject};
@@ -165,7 +166,8 @@ impl Sifter<'_, '_> {
 
     /// How the file of an intermediate came to be as it is, if its own rule built it.
     fn own_build(&mut self, id: TargetId) -> Option<Box<Build<'static>>> {
-        match Standing::of(&Subject::of(id, Place::Found, self.scene)?, self.scene) {
+        let subject = Subject::of(id, Place::Found, self.scene)?;
+        match Standing::of(&subject, &Expansion::default(), self.scene) {
             Standing::Built(build, Likeness::Same | Likeness::Copied) => Some(build),
             _ => None,
         }

@@ -2,11 +2,13 @@
 //! that still holds what the job left, or that such a job was writing when it was killed.
 
 use super::held::Likeness;
+use super::recipe::Expansion;
 use super::scene::Scene;
 use super::subject::{ByProduct, Product, Subject};
 use crate::fs::Mtime;
 use crate::fs::tick::tick_of;
-use crate::record::{Build, Entry, Files, Found, Held, Life, Output, Role, Start, State};
+use crate::record::{Build, Entry, Files, Found, Held, Life, Making, Output, Role, Start, State};
+use crate::text::is_among;
 use crate::verdict::Change;
 
 /// What the record says of the files of a subject.
@@ -14,7 +16,7 @@ pub(super) enum Standing {
     /// No tracked job left them as they are. This has the rule's last build, if there was one.
     Adopted(Option<Box<Build<'static>>>),
     /// They are not this make's to judge: a job for them is running, perhaps the one that has started
-    /// this make, or they are another user's.
+    /// this make, or they are another user's, or this rule only stands by for them.
     Busy,
     /// Their last job did not end well.
     Spoilt(Change),
@@ -109,7 +111,7 @@ impl Standing {
         ended.and_then(|it| it.likeness()).is_some_and(|it| it <= Likeness::Copied)
     }
 
-    pub fn of(subject: &Subject, scene: &mut Scene) -> Self {
+    pub fn of(subject: &Subject, recipe: &Expansion, scene: &mut Scene) -> Self {
         let is_double_colon = scene.target(subject.id).first_rule.is_some();
         let own = own_witness(subject, scene);
         if own.as_ref().is_some_and(|it| it.is_running) {
@@ -130,20 +132,45 @@ impl Standing {
         let ended = others.into_iter().filter(|it| !it.is_running);
         let other = ended.filter_map(|it| Some((it.likeness()?, it))).min_by_key(|it| it.0);
         let other = other.filter(|(its, _)| !is_settled && likeness.is_none_or(|own| *its < own));
+        let own = own.and_then(Witness::into_build);
+        let has_made_them = own.as_ref().is_some_and(|it| it.making == Making::Made);
         match (other.map(|(its, it)| (its, it.into_build())), likeness) {
+            (Some((_, Some(build))), _)
+                if !is_double_colon
+                    && is_bystander(subject, recipe, has_made_them, &build, scene) =>
+            {
+                Self::Busy
+            }
             (Some((Likeness::Same | Likeness::Copied, Some(build))), _)
                 if !is_double_colon && build.ended < scene.known.build.began =>
             {
                 Self::BuiltOtherwise(build)
             }
             (Some(_), _) => Self::Shared,
-            (None, Some(likeness)) => match own.and_then(Witness::into_build) {
+            (None, Some(likeness)) => match own {
                 Some(build) => Self::Built(build, likeness),
                 None => Self::Shared,
             },
-            (None, None) => Self::Adopted(own.and_then(Witness::into_build)),
+            (None, None) => Self::Adopted(own),
         }
     }
+}
+
+/// Whether a rule only stands by for files that another has built. A pattern may fit them by chance
+/// from another folder, and a recipe may be there only to complain if they are missing.
+fn is_bystander(
+    subject: &Subject,
+    recipe: &Expansion,
+    has_made_them: bool,
+    other: &Build,
+    scene: &Scene,
+) -> bool {
+    let target = scene.target(subject.id);
+    let is_built_in = target.recipe.as_ref().is_some_and(|it| it.location.is_none());
+    let source = target.edges().next().map(|it| subject.tree.name(scene.path_of(it.target)));
+    let fits_by_chance = target.stem.is_some() && source != other.inputs.first().map(|it| it.name);
+    let may_complain = || recipe.mentions(|word| is_among("exit false error", word));
+    (fits_by_chance && is_built_in) || (!has_made_them && (fits_by_chance || may_complain()))
 }
 
 /// For each product that is a tracked job's, the time that plain make would have left it with.

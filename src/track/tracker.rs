@@ -12,14 +12,14 @@ use super::scene::{Knowledge, Scene};
 use super::seal::Sealer;
 use super::standing::Standing;
 use super::subject::{Place, Subject};
-use crate::db::{MakefileRole, TargetId};
+use crate::db::{MakefileRole, TargetId, Targets};
 use crate::error::{Outcome, Result};
 use crate::eval::Evaluator;
 use crate::fs::Mtime;
 use crate::graph::Dates;
 use crate::options::{Period, Switches, TrackedBuild};
 use crate::os::files;
-use crate::record::{Access, Records, Whereabouts};
+use crate::record::{Access, Records, Whereabouts, is_in_record};
 use crate::states::{Marks, States};
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{Age, Newest};
@@ -60,6 +60,7 @@ impl Tracker {
         let named = main.filter(|&path| !is_usual(path) && Some(path) != stdin).collect();
         let places = Places::new(eval.console.directory.as_deref().unwrap_or_default(), named);
         eval.db.variables.keep_originals();
+        overlook_records(&mut eval.db.targets);
         let (gatherer, origins, needless, notices) = Default::default();
         let known = Knowledge {
             records: Records::new(whereabouts, access),
@@ -284,5 +285,13 @@ impl Tracker {
 
     fn report(&mut self, eval: &mut Evaluator) {
         self.known.records.take_warnings().iter().for_each(|warning| eval.console.warn(warning));
+    }
+}
+
+/// A list from `$(shell find .)` takes in the files of a record, which change with every job.
+fn overlook_records(targets: &mut Targets) {
+    let own: HashSet<_> = targets.ids().filter(|&id| is_in_record(targets[id].name)).collect();
+    for id in targets.ids().filter(|_| !own.is_empty()) {
+        targets[id].prerequisites.retain(|it| !own.contains(&it.target));
     }
 }
