@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 
 use super::compdb::write_compdb;
-use super::document::Answer;
 use super::engine::{Engine, Heard};
 use super::explaining::explain;
 use super::goals::{default_goal, unless_no_targets};
@@ -54,16 +53,13 @@ pub(super) fn answer_query(
     invocation: &Invocation,
     notes: Option<Notes>,
 ) -> Option<Result<Status>> {
-    Some(match (notes, &engine.eval.options.extensions.query) {
+    Some(match (notes, engine.eval.options.extensions.query.clone()) {
         (Some(Notes::History(history)), _) => explain(engine, &history),
         (Some(Notes::Index(index)), _) => list(&mut engine.eval, &index),
         (_, Some(Query::Why)) => why(engine, invocation),
         (_, Some(Query::Lint)) => lint(engine),
-        (_, &Some(Query::Graph(language))) => draw(engine, language),
-        (_, Some(Query::Compdb { file })) => {
-            let file = file.clone();
-            write_compdb(engine, &file)
-        }
+        (_, Some(Query::Graph(language))) => draw(engine, language),
+        (_, Some(Query::Compdb { file })) => write_compdb(engine, &file),
         _ => return None,
     })
 }
@@ -71,13 +67,13 @@ pub(super) fn answer_query(
 fn list(eval: &mut Evaluator, index: &RefCell<Index>) -> Result<Status> {
     let default = unless_no_targets(default_goal(eval))?;
     let listing = Listing::new(&eval.db, &index.borrow(), default);
-    print(eval, Answer::List(listing))
+    print(eval, "list", listing);
+    Ok(Status::Success)
 }
 
 fn why(engine: &mut Engine, invocation: &Invocation) -> Result<Status> {
     let journal = engine.share(Topic::Query)?;
-    let directory = engine.eval.console.directory.clone().unwrap_or_default();
-    let recorder = engine.listen(WhyRecorder::new(journal.clone(), directory));
+    let recorder = engine.listen(WhyRecorder::new(journal.clone(), engine.directory()));
     recorder.borrow_mut().assume_new(&engine.eval.db, &engine.eval.options.new_files);
     imagine_new(engine, recorder.borrow().remade_files());
     // A sub-make with `-n` or `-q` would remake nothing.
@@ -99,7 +95,8 @@ fn why(engine: &mut Engine, invocation: &Invocation) -> Result<Status> {
     let db = &engine.eval.db;
     let why = recorder.borrow_mut().answer(db, &goals, invocation.restarts).map_err(complaint)?;
     let status = if why.is_inconclusive() { Status::Failure } else { Status::Success };
-    print(&mut engine.eval, Answer::Why(why)).and(Ok(status))
+    print(&mut engine.eval, "why", why);
+    Ok(status)
 }
 
 fn draw(engine: &mut Engine, language: GraphLanguage) -> Result<Status> {

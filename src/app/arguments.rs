@@ -147,12 +147,8 @@ fn change_directory(eval: &mut Evaluator, invocation: &Invocation) -> Result {
     }
     let complain = |error: &_| eval.console.warn(format_args!("getcwd: {}", describe(error)));
     let here = here.or_else(|| system::working_directory().inspect_err(complain).ok());
-    eval.db.provide(
-        "CURDIR",
-        here.as_deref().unwrap_or_default(),
-        Flavor::Simple,
-        Origin::Makefile,
-    );
+    let name = here.as_deref().unwrap_or_default();
+    eval.db.provide("CURDIR", name, Flavor::Simple, Origin::Makefile);
     eval.console.directory = here;
     Ok(())
 }

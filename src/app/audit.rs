@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::document::{Answer, json_document};
+use super::document::json_document;
 use super::engine::{Engine, Heard, publish_rmakeflags};
 use super::invocation::Invocation;
 use crate::audit::{Audit, Recorder};
@@ -11,8 +11,7 @@ use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
 use crate::os::streams::Stream;
-use crate::report::OutputFile;
-use crate::report::safe::printable;
+use crate::report::{OutputFile, printable};
 
 /// File times advance in steps of up to 10 ms. After this long, what the build writes can be told
 /// from what was there before.
@@ -42,11 +41,9 @@ pub(super) fn start_audit(
 }
 
 fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Recorder>> {
-    let journal = engine.share(Topic::Audit)?;
-    let (id, is_first) = (engine.label_jobs(), journal.is_own());
-    let eval = &engine.eval;
-    let directory = eval.console.directory.as_deref().unwrap_or_default();
-    let mut recorder = Recorder::new(journal, id, directory);
+    let make = engine.reporter(Topic::Audit)?;
+    let (eval, is_first) = (&engine.eval, make.journal.is_own());
+    let mut recorder = Recorder::new(make);
     // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
     let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
     recorder.may_be_held_to_one_job =
@@ -86,7 +83,7 @@ pub(super) fn end_audit(
     else {
         return status;
     };
-    let document = json_document(Some(&Answer::Audit(audit)), None);
+    let document = json_document(Some(("audit", audit)), None);
     match OutputFile::new(file).and_then(|it| it.write(document.as_bytes(), console)) {
         Ok(()) => status,
         Err(error) => {

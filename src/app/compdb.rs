@@ -5,8 +5,7 @@ use super::query::{refuse_unknown, rehearse, reopen_targets};
 use crate::error::{Problem, Result, Status};
 use crate::options::Topic;
 use crate::query::compdb::{CommandCollector, CompilationDatabase};
-use crate::report::OutputFile;
-use crate::report::safe::printable;
+use crate::report::{OutputFile, printable};
 
 pub(super) fn write_compdb(engine: &mut Engine, file: &[u8]) -> Result<Status> {
     let journal = engine.share(Topic::Query)?;

@@ -3,7 +3,7 @@
 use super::arguments::show_version;
 use super::audit::end_audit;
 use super::cache::close_cache;
-use super::document::{Answer, json_document};
+use super::document::json_document;
 use super::engine::Engine;
 use super::parallel::check_jobserver;
 use super::run::Run;
@@ -95,9 +95,8 @@ impl Run {
         }
         let wants_database = options.has(Switches::PRINT_DATABASE) && !options.is_query();
         if wants_database || summary.is_some() {
-            let (answer, database) =
-                (summary.map(Answer::Summary), wants_database.then(|| Snapshot::of(db)));
-            console.answer(json_document(answer.as_ref(), database).as_bytes());
+            let database = wants_database.then(|| Snapshot::of(db));
+            console.answer(json_document(summary.map(|it| ("summary", it)), database).as_bytes());
         }
     }
 

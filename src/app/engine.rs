@@ -13,7 +13,8 @@ use crate::events::Listener;
 use crate::exec::JobLoop;
 use crate::options::{Extensions, SharedFile, Topic};
 use crate::os::journal::Journal;
-use crate::report::job_id::{JobId, MakeId};
+use crate::os::system;
+use crate::report::{JobId, MakeId, Reporter};
 use crate::text::VarName;
 
 pub(super) struct Engine {
@@ -80,13 +81,20 @@ impl Engine {
         Ok(self.journal(topic))
     }
 
-    /// Has each job tell its sub-makes who it is. Returns the name of this make.
-    pub fn label_jobs(&mut self) -> MakeId {
+    /// Shares the journal of a report that has to know which job runs which sub-make, and has each
+    /// job tell its sub-makes who it is.
+    pub fn reporter(&mut self, topic: Topic) -> Result<Reporter> {
+        let journal = self.share(topic)?;
         let id = *self.id.get_or_insert_with(MakeId::fresh);
         self.jobs.label = Some(id.label());
         let inherited = self.eval.db.name(JobId::VARIABLE.as_bytes());
         self.eval.db.variables.export_global(inherited, Export::Never);
-        id
+        Ok(Reporter { journal, id, directory: self.directory(), began: system::microseconds() })
+    }
+
+    /// Where this make works. It is empty if the system cannot tell.
+    pub fn directory(&self) -> Vec<u8> {
+        self.eval.console.directory.clone().unwrap_or_default()
     }
 }
 

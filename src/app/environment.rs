@@ -34,29 +34,24 @@ pub(super) fn import_environment(eval: &mut Evaluator, invocation: &mut Invocati
         db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);
     }
     for (name, value) in std::env::vars_os() {
-        import_variable(eval, invocation, name.as_bytes(), value.as_bytes());
+        let (name, mut value) = (eval.db.name(name.as_bytes()), value.as_bytes());
+        if name == VarName::MAKE_RESTARTS {
+            // The dash says that "Entering directory" was printed before the restart.
+            eval.console.entered = value.starts_with(b"-");
+            value = value.strip_prefix(b"-").unwrap_or(value);
+            invocation.restarts = leading_number(value);
+        }
+        let content = Content {
+            value,
+            flavor: Flavor::Recursive,
+            origin: Origin::Environment,
+            location: None,
+        };
+        let variables = &mut eval.db.variables;
+        let id = variables.define(None, name, content);
+        let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
+        variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
     }
-}
-
-fn import_variable(
-    eval: &mut Evaluator,
-    invocation: &mut Invocation,
-    name: &[u8],
-    mut value: &[u8],
-) {
-    let name = eval.db.name(name);
-    if name == VarName::MAKE_RESTARTS {
-        // The dash says that "Entering directory" was printed before the restart.
-        eval.console.entered = value.starts_with(b"-");
-        value = value.strip_prefix(b"-").unwrap_or(value);
-        invocation.restarts = leading_number(value);
-    }
-    let content =
-        Content { value, flavor: Flavor::Recursive, origin: Origin::Environment, location: None };
-    let variables = &mut eval.db.variables;
-    let id = variables.define(None, name, content);
-    let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
-    variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
 }
 
 /// Defines what make says about itself and its surroundings.

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 
-use super::document::Answer;
 use super::engine::{Engine, refuse};
 use super::goals::default_goal;
 use super::query::{print, refuse_unknown, rehearse, render, reopen_targets};
@@ -11,8 +10,7 @@ use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
 use crate::options::{Switches, Topic};
 use crate::query::{Explanation, History, SubMakeQuestion, Survey, recipe_uses};
-use crate::report::near::{did_you_mean, near_matches};
-use crate::report::safe::printable;
+use crate::report::{did_you_mean, near_matches, printable};
 use crate::syntax::recipe::split_prefixes;
 use crate::text::{VarName, trim};
 
@@ -46,7 +44,8 @@ pub(super) fn explain(engine: &mut Engine, history: &RefCell<History>) -> Result
     if explanation.is_blank() {
         return Err(unknown_variable(&mut engine.eval, history.borrow().name));
     }
-    print(&mut engine.eval, Answer::Explain(Box::new(explanation)))
+    print(&mut engine.eval, "explain", explanation);
+    Ok(Status::Success)
 }
 
 /// Whether the recipe of a file leaves it to a sub-make, and has no use for the variable itself.
@@ -97,13 +96,11 @@ fn ask_sub_makes(
         return Ok(None);
     }
     let (name, journal) = (engine.eval.db.targets[id].name, engine.share(Topic::Query)?);
-    let complaint = |error| Problem::io(journal.name(), error);
-    let directory = engine.eval.console.directory.clone().unwrap_or_default();
-    let question = SubMakeQuestion::ask(journal.clone(), name, &directory).map_err(complaint)?;
+    let question = SubMakeQuestion::ask(journal, name, &engine.directory())?;
     let status = rehearse_again(engine, ways)?;
     let target = &engine.eval.db.targets[id];
     let had_to_succeed = is_placeholder(target) || target.has_no_rule() && !starts.is_empty();
-    match question.answer().map_err(complaint)? {
+    match question.answer()? {
         None if status != Status::Success && had_to_succeed => Err(Box::new(Stop::Exit(status))),
         answer => Ok(answer),
     }
@@ -129,11 +126,8 @@ fn answer_make_above(
     history: &RefCell<History>,
     survey: &RefCell<Survey>,
 ) -> Result<Status> {
-    let journal = engine.share(Topic::Query)?;
-    let complaint = |error| Problem::io(journal.name(), error);
-    let question = SubMakeQuestion::join(journal.clone()).map_err(complaint)?;
-    let is_answered = || question.answer().map(|it| it.is_some()).map_err(complaint);
-    if is_answered()? {
+    let question = SubMakeQuestion::join(engine.share(Topic::Query)?)?;
+    if question.answer()?.is_some() {
         return Ok(Status::Success);
     }
     let goals = engine.requested_goals()?;
@@ -142,12 +136,11 @@ fn answer_make_above(
     let own = target.filter(|&id| !runs_make(&engine.eval, id));
     let ways = own.map_or(goals, |id| rival_sub_makes(&engine.eval, id, &survey.borrow()));
     let status = if ways.is_empty() { Status::Success } else { rehearse_again(engine, &ways)? };
-    let (Some(target), false) = (target, is_answered()?) else { return Ok(status) };
+    let (Some(target), None) = (target, question.answer()?) else { return Ok(status) };
     let explanation =
         Explanation::for_target(&mut engine.eval, history, target, survey)?.in_sub_make();
     if !explanation.is_blank() {
-        let text = render(&engine.eval, &Answer::Explain(Box::new(explanation)));
-        question.reply(&text).map_err(complaint)?;
+        question.reply(&render(&engine.eval, "explain", explanation))?;
     }
     Ok(status)
 }
@@ -159,13 +152,12 @@ fn target_with_recipe(
     survey: &Survey,
 ) -> Option<TargetId> {
     let (db, directory) = (&eval.db, eval.console.directory.as_deref()?);
-    let mut files = survey.judged().flat_map(|id| {
-        std::iter::once(id).chain(db.targets[id].peers().iter().copied()).map(move |it| (id, it))
-    });
+    let with_peers =
+        |id: TargetId| std::iter::once(id).chain(db.targets[id].peers().iter().copied());
     let has_commands = |target: &Target| target.recipe.is_some() && !is_placeholder(target);
-    let (_, file) = files.find(|&(maker, file)| {
-        has_commands(&db.targets[maker]) && question.is_about(db.targets[file].name, directory)
-    })?;
+    let mut files =
+        survey.judged().filter(|&id| has_commands(&db.targets[id])).flat_map(with_peers);
+    let file = files.find(|&id| question.is_about(db.targets[id].name, directory))?;
     Some(db.targets.first_rule(file))
 }
 

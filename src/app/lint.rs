@@ -2,20 +2,19 @@
 
 use std::io;
 
-use super::document::Answer;
 use super::engine::Engine;
 use super::goals::unless_no_targets;
 use super::query::{print, refuse_unknown, rehearse};
-use crate::db::{MakefileRole, TargetId};
-use crate::error::{Outcome, Problem, Result, Status, Stop};
+use super::reading::assume_old;
+use crate::db::{MakefileRole, PatternRule, TargetId};
+use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
-use crate::fs::Mtime;
 use crate::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
 use crate::options::{Query, Source, Switches, Topic};
 use crate::os::describe;
 use crate::os::journal::Journal;
-use crate::report::safe::{place, printable};
-use crate::states::{Marks, Progress};
+use crate::report::{place, printable};
+use crate::states::Marks;
 use crate::text::HashSet;
 
 /// Which sub-makes a make looks for.
@@ -66,7 +65,8 @@ pub(super) fn lint(engine: &mut Engine) -> Result<Status> {
         true => Status::OutOfDate,
         false => Status::Success,
     };
-    print(&mut engine.eval, Answer::Lint(lint)).and(Ok(status))
+    print(&mut engine.eval, "lint", lint);
+    Ok(status)
 }
 
 fn check_makefiles(eval: &mut Evaluator, journal: &Journal) -> io::Result<Reach> {
@@ -86,8 +86,7 @@ fn follow_sub_makes(engine: &mut Engine, goals: &[TargetId], reach: Reach) -> Re
         !sub_makes.are_behind(*id, db) && (!goals.contains(id) || !db.targets[*id].has_no_rule())
     };
     for id in db.targets.ids().filter(is_spared) {
-        (states[id].time, states[id].progress) =
-            (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+        assume_old(&mut states[id]);
     }
     let (mut status, mut warnings) = (Status::Success, HashSet::default());
     for &goal in goals {
@@ -112,7 +111,7 @@ fn follow(engine: &mut Engine, goal: TargetId, given: &mut HashSet<String>) -> R
         let state = &mut engine.tables.states[id];
         if state.is(Marks::ON_PATH) || state.is_under_way() {
             state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
-            (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+            assume_old(state);
         }
     }
     let place = fatal.location.map_or("a recipe".into(), place);
@@ -146,10 +145,9 @@ fn refuse_missing_makefiles(eval: &mut Evaluator) -> Result {
 /// A pattern rule counts even if its source is missing.
 fn has_rule_for(eval: &Evaluator, id: TargetId) -> bool {
     let (db, target) = (&eval.db, &eval.db.targets[id]);
-    let written = db
-        .rules
-        .in_force()
-        .filter(|it| it.1.recipe.as_ref().is_some_and(|it| it.location.is_some()));
-    let mut patterns = written.flat_map(|it| &it.1.targets);
+    let is_written =
+        |rule: &&PatternRule| rule.recipe.as_ref().is_some_and(|it| it.location.is_some());
+    let mut patterns =
+        db.rules.in_force().map(|it| it.1).filter(is_written).flat_map(|it| &it.targets);
     !target.has_no_rule() || patterns.any(|it| it.matches(target.name))
 }

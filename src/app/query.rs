@@ -1,6 +1,10 @@
 //! A question in place of a build: a dry run that keeps standard output for the answer.
 
-use super::document::{Answer, json_document};
+use std::fmt::Display;
+
+use serde::Serialize;
+
+use super::document::json_document;
 use super::engine::{Engine, publish_rmakeflags, refuse};
 use super::reading::assume_new_files;
 use crate::build::intermediates;
@@ -11,8 +15,7 @@ use crate::fs::Mtime;
 use crate::graph::{RemadeElsewhere, file_time};
 use crate::options::{Format, Options, Query, Switches, Topic};
 use crate::query::DoubtWarner;
-use crate::report::safe::printable;
-use crate::report::{Snapshot, suggest_target};
+use crate::report::{Snapshot, printable, suggest_target};
 use crate::states::Progress;
 use crate::text::HashSet;
 use crate::text::path::strip_dot_slash;
@@ -108,20 +111,20 @@ fn reopen(engine: &mut Engine, is_wanted: impl Fn(TargetId) -> bool) {
     }
 }
 
-pub(super) fn render(eval: &Evaluator, answer: &Answer) -> String {
+/// `field` is the name of the answer in the JSON document.
+pub(super) fn render(eval: &Evaluator, field: &str, answer: impl Display + Serialize) -> String {
     match eval.options.extensions.format {
         Format::Text => answer.to_string(),
         Format::Json => {
             let wants_database = eval.options.has(Switches::PRINT_DATABASE);
-            json_document(Some(answer), wants_database.then(|| Snapshot::of(&eval.db)))
+            json_document(Some((field, answer)), wants_database.then(|| Snapshot::of(&eval.db)))
         }
     }
 }
 
-pub(super) fn print(eval: &mut Evaluator, answer: Answer) -> Result<Status> {
-    let text = render(eval, &answer);
+pub(super) fn print(eval: &mut Evaluator, field: &str, answer: impl Display + Serialize) {
+    let text = render(eval, field, answer);
     eval.console.answer(text.as_bytes());
-    Ok(Status::Success)
 }
 
 /// The dry run of a query passes over what no rule makes, but such a goal is a mistake.

@@ -12,7 +12,7 @@ use crate::fs::Mtime;
 use crate::limits;
 use crate::options::{OutputSync, Source, Switches};
 use crate::os::{describe, files, temporary};
-use crate::states::Progress;
+use crate::states::{Progress, TargetState};
 use crate::text::{VarName, show, words};
 
 const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
@@ -22,9 +22,8 @@ pub(super) fn read_makefiles(engine: &mut Engine, invocation: &mut Invocation) -
     if matches!(eval.options.output_sync, OutputSync::Line | OutputSync::Target) {
         eval.console.capture = eval.new_capture();
     }
-    store_stdin(&mut engine.eval, invocation)?;
-    describe_self(&mut engine.eval);
-    let eval = &mut engine.eval;
+    store_stdin(eval, invocation)?;
+    describe_self(eval);
     let built_ins_before = add_built_ins(eval)?;
     let jobs_before = eval.options.jobs;
     let mut evaluations = eval.options.evaluations.clone().into_iter();
@@ -74,10 +73,14 @@ pub(super) fn assume_old_files(engine: &mut Engine, invocation: &Invocation) -> 
     let stdin = invocation.stored_stdin.as_ref().map(|file| file.name().to_vec());
     for name in eval.options.old_files.clone().into_iter().chain(stdin) {
         let id = assumed_file(eval, &name)?;
-        let state = &mut engine.tables.states[id];
-        (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
+        assume_old(&mut engine.tables.states[id]);
     }
     Ok(())
+}
+
+/// The walk takes such a target for made, and nothing is remade because of it.
+pub(super) fn assume_old(state: &mut TargetState) {
+    (state.time, state.progress) = (Some(Mtime::VeryOld), Progress::Done(Outcome::Success));
 }
 
 /// Applies `-W`.
@@ -104,11 +107,8 @@ fn add_built_ins(eval: &mut Evaluator) -> Result<Switches> {
     eval.publish_makeflags(Pretending::PassedOn);
     eval.db.variables.export_global(VarName::MAKEFLAGS, Export::Always);
     eval.db.variables.export_global(VarName::MFLAGS, Export::Always);
-    eval.db.set_built_in_suffixes(if eval.options.has(Switches::NO_BUILTIN_RULES) {
-        ""
-    } else {
-        catalogue::SUFFIXES
-    });
+    let has_rules = !eval.options.has(Switches::NO_BUILTIN_RULES);
+    eval.db.set_built_in_suffixes(if has_rules { catalogue::SUFFIXES } else { "" });
     if !eval.options.has(Switches::NO_BUILTIN_VARIABLES) {
         eval.db.add_built_in_variables();
     }
@@ -138,9 +138,8 @@ fn read_all(eval: &mut Evaluator) -> Result {
     }
     let mut names = eval.options.makefiles.clone();
     if names.is_empty() {
-        names.extend(
-            DEFAULT_MAKEFILES.into_iter().find(|name| eval.disk.exists(name)).map(Vec::from),
-        );
+        let default = DEFAULT_MAKEFILES.into_iter().find(|name| eval.disk.exists(name));
+        names.extend(default.map(Vec::from));
     }
     for name in &names {
         let (name, position) = (eval.expand_tilde(name)?, eval.db.makefiles.len());
@@ -151,13 +150,8 @@ fn read_all(eval: &mut Evaluator) -> Result {
     }
     // A rule may yet make one of them, by checking it out of RCS for instance.
     for name in DEFAULT_MAKEFILES.into_iter().filter(|_| names.is_empty()) {
-        let target = eval.db.targets.enter(name);
-        eval.db.makefiles.push(Makefile {
-            target,
-            role: MakefileRole::Absent,
-            requested_at: None,
-            error: None,
-        });
+        let (target, role) = (eval.db.targets.enter(name), MakefileRole::Absent);
+        eval.db.makefiles.push(Makefile { target, role, requested_at: None, error: None });
     }
     Ok(())
 }

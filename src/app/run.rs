@@ -3,12 +3,10 @@
 use super::engine::{Engine, Heard};
 use super::invocation::Invocation;
 use super::timeline::Timeline;
-use crate::audit;
-use crate::cache;
 use crate::eval::Evaluator;
 use crate::record::Whereabouts;
 use crate::report::summary;
-use crate::watch;
+use crate::{audit, cache, watch};
 
 pub(super) struct Run {
     pub engine: Engine,
@@ -26,16 +24,9 @@ pub(super) struct Run {
 
 impl Run {
     pub fn new(eval: Evaluator, arguments: Vec<Vec<u8>>) -> Self {
-        Self {
-            engine: Engine::new(eval),
-            invocation: Invocation { arguments, ..Invocation::default() },
-            summary: None,
-            inputs: None,
-            timeline: Timeline::default(),
-            audit: None,
-            cache: None,
-            record: None,
-            began_tracking: None,
-        }
+        let engine = Engine::new(eval);
+        let invocation = Invocation { arguments, ..Invocation::default() };
+        let (summary, inputs, timeline, audit, cache, record, began_tracking) = Default::default();
+        Self { engine, invocation, summary, inputs, timeline, audit, cache, record, began_tracking }
     }
 }

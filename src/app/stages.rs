@@ -57,7 +57,8 @@ fn work(run: &mut Run) -> Result<Status> {
     read_makefiles(engine, invocation)?;
     set_up_parallel_work(engine)?;
     graph::seal(&mut engine.eval, &mut engine.tables.states)?;
-    check_trace_name(&mut engine.eval, invocation, timeline)?;
+    check_trace_name(&mut engine.eval, invocation)?;
+    timeline.is_name_checked = true;
     engine.look_ahead();
     run.start_tracking();
     if let Some(makefile) = remake_makefiles(&mut run.engine, &run.invocation)? {

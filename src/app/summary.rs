@@ -14,13 +14,11 @@ pub(super) fn start_summary(engine: &mut Engine) -> Result<Option<Heard<Recorder
     if !extensions.summarizes {
         return Ok(None);
     }
-    let journal = engine.share(Topic::Failures)?;
-    if journal.is_own() && engine.eval.options.extensions.format == Format::Json {
+    let make = engine.reporter(Topic::Failures)?;
+    if make.journal.is_own() && engine.eval.options.extensions.format == Format::Json {
         engine.eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
     }
-    let (id, directory) = (engine.label_jobs(), engine.eval.console.directory.as_deref());
-    let recorder = Recorder::new(journal, id, directory.unwrap_or_default());
-    Ok(Some(engine.listen(recorder)))
+    Ok(Some(engine.listen(Recorder::new(make))))
 }
 
 pub(super) fn print_summary(console: &mut Console, summary: &Summary) {

@@ -1,20 +1,16 @@
 //! `--profile` and `--progress`: keeping a timeline of the build, across sub-makes and restarts.
 
-use std::io;
-
 use super::engine::{Engine, publish_rmakeflags, refuse};
 use super::invocation::Invocation;
 use crate::error::{Problem, Result, Status};
 use crate::eval::Evaluator;
 use crate::events::{Event, Phase};
 use crate::options::{Format, Topic};
-use crate::os::journal::Journal;
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
-use crate::report::safe::printable;
 use crate::report::timeline::Recorder;
-use crate::report::{OutputFile, Profile, StatusLine, mistaken_trace_name};
+use crate::report::{OutputFile, Profile, StatusLine, mistaken_trace_name, printable};
 use crate::text::path::strip_dot_slash;
 
 /// What `--profile` and `--progress` keep open during a build.
@@ -31,7 +27,7 @@ pub(super) fn start_timeline(
     invocation: &Invocation,
     timeline: &mut Timeline,
 ) -> Result {
-    refuse_mistaken_trace_name(&mut engine.eval, invocation)?;
+    check_trace_name(&mut engine.eval, invocation)?;
     if let Some(file) = &engine.eval.options.extensions.profile {
         OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
     }
@@ -45,29 +41,26 @@ pub(super) fn start_timeline(
     if inherited.is_none() && !shows_progress && extensions.profile.is_none() {
         return Ok(());
     }
-    let journal = engine.share(Topic::Timeline)?;
+    let (make, eval) = (engine.reporter(Topic::Timeline)?, &mut engine.eval);
     if shows_progress {
-        show_progress(&mut engine.eval, timeline, &journal)?;
+        eval.options.keep_output_whole();
+        eval.resolve_options()?;
     }
-
-    let (id, eval) = (engine.label_jobs(), &mut engine.eval);
-    let directory = eval.console.directory.as_deref().unwrap_or_default();
-    eval.add_listener(Box::new(Recorder::new(journal, id, directory, &eval.options)));
-    publish_rmakeflags(&mut engine.eval);
+    if shows_progress && make.journal.is_own() {
+        match StatusLine::start(make.journal.name()) {
+            Ok(line) => timeline.display = Some(line),
+            Err(error) => {
+                eval.console.warn(format_args!("cannot show progress: {}", describe(&error)))
+            }
+        }
+    }
+    eval.add_listener(Box::new(Recorder::new(make, &eval.options)));
+    publish_rmakeflags(eval);
     Ok(())
 }
 
-/// To be called once the targets are known, and before any is made.
-pub(super) fn check_trace_name(
-    eval: &mut Evaluator,
-    invocation: &Invocation,
-    timeline: &mut Timeline,
-) -> Result {
-    refuse_mistaken_trace_name(eval, invocation).inspect(|()| timeline.is_name_checked = true)
-}
-
 /// Whoever types `--profile test` means the goal, not a file for the trace.
-fn refuse_mistaken_trace_name(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+pub(super) fn check_trace_name(eval: &mut Evaluator, invocation: &Invocation) -> Result {
     trace_name_complaint(eval, invocation)
         .map_or(Ok(()), |complaint| Err(refuse(eval, &complaint, &[])))
 }
@@ -76,18 +69,6 @@ fn trace_name_complaint(eval: &Evaluator, invocation: &Invocation) -> Option<Str
     let file = eval.options.extensions.profile.as_ref()?;
     invocation.arguments.windows(2).find(|pair| pair[0] == b"--profile" && pair[1] == *file)?;
     mistaken_trace_name(strip_dot_slash(file), &eval.db)
-}
-
-fn show_progress(eval: &mut Evaluator, timeline: &mut Timeline, journal: &Journal) -> Result {
-    eval.options.keep_output_whole();
-    eval.resolve_options()?;
-    if journal.is_own() {
-        let complain = |error: &io::Error| {
-            eval.console.warn(format_args!("cannot show progress: {}", describe(error)));
-        };
-        timeline.display = StatusLine::start(journal.name()).inspect_err(complain).ok();
-    }
-    Ok(())
 }
 
 /// A build that failed or was interrupted has a profile too.
@@ -108,7 +89,7 @@ pub(super) fn end_timeline(
     };
     let written = journal.read_from(0).and_then(|text| {
         let profile = Profile::from_journal(&text, system::microseconds());
-        eval.console.write(Stream::Err, (profile.summary().join("\n") + "\n").as_bytes());
+        eval.console.write(Stream::Err, profile.summary().as_bytes());
         OutputFile::new(&file)?.write(&profile.trace(), &mut eval.console)
     });
     match &written {

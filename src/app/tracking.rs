@@ -22,12 +22,8 @@ impl Run {
             // Whatever this build touches must get a later time than what was touched before it.
             let began = files::now();
             files::outlast(began);
-            TrackedBuild {
-                process: std::process::id(),
-                began,
-                level: eval.console.level,
-                tops: Vec::new(),
-            }
+            let (process, level) = (std::process::id(), eval.console.level);
+            TrackedBuild { process, began, level, tops: Vec::new() }
         });
         if !build.tops.iter().any(|top| as_path(here).starts_with(as_path(top))) {
             build.tops.push(here.clone());

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 use super::engine::{Engine, Heard, refuse};
 use super::invocation::Invocation;
@@ -21,8 +22,7 @@ pub(super) fn watch(
     invocation: &Invocation,
 ) -> Result<Option<Heard<Recorder>>> {
     if let Some(journal) = engine.join_journal(Topic::Inputs)? {
-        let directory = engine.eval.console.directory.as_deref().unwrap_or_default();
-        let recorder = Recorder::new(journal, directory);
+        let recorder = Recorder::new(journal, &engine.directory());
         engine.eval.disk.sightings = Some(Default::default());
         return Ok(Some(engine.listen(recorder)));
     }
@@ -31,11 +31,8 @@ pub(super) fn watch(
         return Ok(None);
     }
     if options.makefiles.iter().any(|name| name == b"-") {
-        return Err(refuse(
-            &mut engine.eval,
-            &"'--watch' cannot read a makefile from standard input",
-            &[],
-        ));
+        let problem = "'--watch' cannot read a makefile from standard input";
+        return Err(refuse(&mut engine.eval, &problem, &[]));
     }
     engine.eval.console.restore_stdout();
     engine.eval.console.notice = DirectoryNotice::Never;
@@ -54,7 +51,7 @@ fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Resul
     let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
     let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
     loop {
-        let (exit, journal) = build_once(invocation, std::process::Command::new(&program))
+        let (exit, journal) = build_once(invocation, Command::new(&program))
             .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
         check_interrupt()?;
         let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
@@ -72,10 +69,7 @@ fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Resul
 }
 
 /// Returns how it ended, and what its makes have noted.
-fn build_once(
-    invocation: &Invocation,
-    mut make: std::process::Command,
-) -> io::Result<(Exit, Vec<u8>)> {
+fn build_once(invocation: &Invocation, mut make: Command) -> io::Result<(Exit, Vec<u8>)> {
     let journal = Journal::create()?;
     let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
     SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use super::project::Project;
 use super::record::{self, AuditedJob, FileId, Make, Node, Product, Traits, Use};
 use crate::os::journal::entries;
+use crate::report::JobId;
 use crate::text::HashMap;
 
 /// A target of one of the makes.
@@ -102,13 +103,11 @@ impl Build {
     fn link_makes(&mut self) {
         let mut indexes = HashMap::default();
         for (index, make) in self.makes.iter().enumerate() {
-            let parent = make
-                .parent
-                .and_then(|it| Some(Spot { make: *indexes.get(&it.make)?, node: it.node }));
-            let has_job = |it: &Spot| {
-                self.makes[it.make].nodes.get(it.node).is_some_and(|it| it.job.is_some())
+            let spot_of = |job: JobId| {
+                let spot = Spot { make: *indexes.get(&job.make)?, node: job.node };
+                self.makes[spot.make].nodes.get(spot.node)?.job.as_ref().map(|_| spot)
             };
-            let parent = parent.filter(has_job);
+            let parent = make.parent.and_then(spot_of);
             parent.into_iter().for_each(|it| self.children.entry(it).or_default().push(index));
             self.parents.push(parent);
             indexes.insert(make.id, index);
@@ -156,6 +155,16 @@ impl Build {
         self.jobs.iter().filter_map(|&spot| Some((spot, self[spot].job.as_deref()?)))
     }
 
+    /// The makes that a job has run.
+    pub fn makes_below(&self, job: Spot) -> impl Iterator<Item = &Make> {
+        self.children.get(&job).into_iter().flatten().map(|&it| &self.makes[it])
+    }
+
+    /// The targets of this name that have a recipe.
+    pub fn rules_for(&self, file: FileId) -> impl Iterator<Item = Spot> {
+        self[file].targets.iter().copied().filter(|&it| self[it].is(Traits::HAS_RECIPE))
+    }
+
     /// A target, the job that ran its make, and so on upwards.
     pub fn line_of(&self, spot: Spot) -> impl Iterator<Item = Spot> {
         std::iter::successors(Some(spot), |it| self.parents[it.make])
@@ -179,10 +188,8 @@ impl Build {
     pub fn name_in(&self, make: usize, file: FileId) -> String {
         let known = self[file].targets.iter().find(|it| it.make == make);
         let known = known.map(|&it| &self[it]).filter(|it| !it.is(Traits::ARCHIVE_MEMBER));
-        known.map_or_else(
-            || relative(&self[file].path, &self.makes[make].directory),
-            |it| it.name.clone(),
-        )
+        let from_directory = || relative(&self[file].path, &self.makes[make].directory);
+        known.map_or_else(from_directory, |it| it.name.clone())
     }
 }
 

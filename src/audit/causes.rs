@@ -2,7 +2,7 @@
 
 use super::checks::Problem;
 use super::finding::{Finding, Kind, Rule};
-use crate::report::place::Place;
+use crate::report::Place;
 use crate::text::{HashMap, HashSet};
 
 /// What the findings of one group have in common. A built-in rule has no place.

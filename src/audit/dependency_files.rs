@@ -13,11 +13,13 @@ use crate::syntax::decode;
 use crate::syntax::dependencies::{Listing, listings};
 use crate::syntax::lines::{Dialect, Lines};
 use crate::text::path::{as_path, split_directory, split_suffix};
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashMap, HashSet, is_among};
 use crate::tools::generators;
 
+type Paths = HashSet<Vec<u8>>;
+
 /// `written` are the paths of those files, whatever they hold.
-pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut [Node]) {
+pub fn apply(written: &Paths, db: &Database, files: &mut Files, nodes: &mut [Node]) {
     if written.is_empty() {
         return;
     }
@@ -32,8 +34,7 @@ pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut 
     }
     let makefiles = nodes.iter().filter(|it| it.is(Traits::MAKEFILE));
     let included: HashSet<_> = makefiles.map(|it| it.file).collect();
-    let written: HashSet<_> = written.iter().collect();
-    let suffixes = open_includes(db, files, &written);
+    let suffixes = open_includes(db, files, written);
     let mut resolved = HashMap::default();
     for path in written {
         let may_be_included = included.contains(&files.of_path(path))
@@ -42,10 +43,10 @@ pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut 
         for Listing { targets, prerequisites, .. } in listings(&text).filter(|it| it.is_rule) {
             let mut owners = Vec::new();
             for name in targets {
+                let last_part = name.rsplit(|it| b"/)}".contains(it)).next().unwrap_or_default();
                 let found = match name.contains(&b'$') {
-                    true => by_last_part
-                        .get(name.rsplit(|it| b"/)}".contains(it)).next().unwrap_or(&[])),
-                    false => by_file.get(&file_of(&name, files)),
+                    true => by_last_part.get(last_part),
+                    false => by_file.get(&files.of_name(&name)),
                 };
                 owners.extend(found.into_iter().flatten().copied());
             }
@@ -64,11 +65,6 @@ pub fn apply(written: &[Vec<u8>], db: &Database, files: &mut Files, nodes: &mut 
     }
 }
 
-fn file_of(name: &[u8], files: &mut Files) -> FileId {
-    let path = files.path_of_name(name);
-    files.of_path(&path)
-}
-
 /// The file of this name, and the one that it leads to if it is a link.
 fn both_ends(name: &[u8], files: &mut Files) -> Vec<FileId> {
     let path = files.path_of_name(name);
@@ -81,11 +77,7 @@ fn both_ends(name: &[u8], files: &mut Files) -> Vec<FileId> {
 
 /// How the names end that an `include` might give in the next run and did not give in this one, as
 /// with `$(wildcard *.d)`. The line may be in a conditional that was skipped, so this reads the text.
-fn open_includes(
-    db: &Database,
-    files: &mut Files,
-    written: &HashSet<&Vec<u8>>,
-) -> HashSet<Vec<u8>> {
+fn open_includes(db: &Database, files: &mut Files, written: &Paths) -> HashSet<Vec<u8>> {
     // A line that names a missing file does not ask first what there is.
     let absent = db.makefiles.iter().filter(|it| it.error.is_some());
     let absent = absent.filter(|it| !db.targets[it.target].name.contains(&b'*'));
@@ -104,7 +96,7 @@ fn open_includes(
         for line in Lines::new(&text) {
             let (number, line) = (line.offset as u32 + 1, line.joined(Dialect::Gnu));
             let names = included_by(&line).filter(|_| !closed.contains(&(name, number)));
-            suffixes.extend(names.into_iter().flat_map(possible_suffixes));
+            suffixes.extend(names.and_then(possible_suffix));
         }
     }
     suffixes
@@ -113,14 +105,12 @@ fn open_includes(
 fn included_by(line: &[u8]) -> Option<&[u8]> {
     let line = line.split(|&byte| byte == b'#').next()?;
     let directive = line.split_once_str("$(eval").map_or(line, |it| it.1).trim_ascii_start();
-    let rest = [&b"include"[..], b"-include", b"sinclude"]
-        .iter()
-        .find_map(|it| directive.strip_prefix(*it))?;
-    rest.first().is_some_and(u8::is_ascii_whitespace).then_some(rest.trim_ascii())
+    let (word, names) = directive.split_at(directive.iter().position(u8::is_ascii_whitespace)?);
+    is_among("include -include sinclude", word).then_some(names.trim_ascii())
 }
 
 /// An empty one stands for any name.
-fn possible_suffixes(names: &[u8]) -> Option<Vec<u8>> {
+fn possible_suffix(names: &[u8]) -> Option<Vec<u8>> {
     let last = names.rsplit(u8::is_ascii_whitespace).next()?;
     let suffix = split_suffix(last).1;
     let is_plain = suffix.len() > 1 && suffix[1..].iter().all(u8::is_ascii_alphanumeric);

@@ -4,10 +4,11 @@ use super::project::is_of_system;
 use super::record::{File, FileId};
 use crate::os::files::real_path;
 use crate::os::status::Status;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::text::HashMap;
 use crate::text::path::{absolute, split_directory};
 
+#[derive(Default)]
 pub struct Files {
     /// Where the make works.
     pub directory: Vec<u8>,
@@ -19,8 +20,7 @@ pub struct Files {
 
 impl Files {
     pub fn new(directory: &[u8]) -> Self {
-        let (ids, folders) = Default::default();
-        Self { directory: directory.to_vec(), list: Vec::new(), ids, folders }
+        Self { directory: directory.to_vec(), ..Self::default() }
     }
 
     pub fn is_of_system(&self, path: &[u8]) -> bool {
@@ -39,6 +39,11 @@ impl Files {
             let changed = &mut self.list[id.0 as usize].changed;
             *changed = (*changed).max(status.ctime.min(status.mtime));
         }
+    }
+
+    pub fn of_name(&mut self, name: &[u8]) -> FileId {
+        let path = self.path_of_name(name);
+        self.of_path(&path)
     }
 
     /// The path of a name in a makefile. A link at its end is not followed.

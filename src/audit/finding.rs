@@ -5,8 +5,7 @@ use serde::Serialize;
 use super::build::{Build, Spot, relative};
 use super::checks::{Fault, Fix, Problem};
 use super::record::{Binding, Traits};
-use crate::report::place::Place;
-use crate::report::safe::full_name;
+use crate::report::{Place, full_name};
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -45,16 +44,9 @@ pub struct Remedy {
     pub directory: String,
     /// The rule that it goes with.
     pub location: Option<Place>,
+    /// The target and what follows the colon, if the line is a rule that can be joined with others.
     #[serde(skip)]
-    pub shape: Shape,
-}
-
-/// How the line can be joined with others.
-#[derive(PartialEq)]
-pub enum Shape {
-    /// The target, and what follows the colon.
-    Rule(String, String),
-    Whole,
+    pub parts: Option<(String, String)>,
 }
 
 impl Finding {
@@ -99,40 +91,30 @@ impl Kind {
 impl Remedy {
     fn of(fix: &Fix, build: &Build) -> Self {
         let spot = fix.target();
-        let target = quoted(&build[spot].name);
-        let rule = |target: &str, rest: String| {
-            let colons =
-                if build[spot].is(Traits::DOUBLE_COLON) && target != ".PHONY" { "::" } else { ":" };
-            let shape = if colons == ":" {
-                Shape::Rule(target.to_owned(), rest.clone())
-            } else {
-                Shape::Whole
-            };
-            (format!("{target}{colons} {rest}"), shape)
+        let (node, target) = (&build[spot], escaped(&build[spot].name));
+        let whole = |line: &str| (line.to_owned(), None);
+        let rule = |target: &str, rest: String| match node.is(Traits::DOUBLE_COLON) {
+            true if target != ".PHONY" => whole(&format!("{target}:: {rest}")),
+            _ => (format!("{target}: {rest}"), Some((target.to_owned(), rest))),
         };
-        let (line, shape) = match fix {
-            Fix::Prerequisite(_, Binding::Normal, name) => rule(&target, quoted(name)),
+        let own_folder = node.name.rsplit_once('/').map(|it| it.0);
+        let (line, parts) = match fix {
+            Fix::Prerequisite(_, Binding::Normal, name) => rule(&target, escaped(name)),
             Fix::Prerequisite(_, Binding::OrderOnly, name) => {
-                rule(&target, format!("| {}", quoted(name)))
+                rule(&target, format!("| {}", escaped(name)))
             }
             Fix::Force(_) => rule(&target, "FORCE".to_owned()),
             Fix::Phony(_) => rule(".PHONY", target),
-            Fix::Group(_, other) => {
-                (format!("{target} {} &:", quoted(&build[*other].name)), Shape::Whole)
-            }
-            Fix::Folder(_, name)
-                if build[spot].name.rsplit_once('/').is_some_and(|it| it.0 == name) =>
-            {
-                ("\t@mkdir -p $(@D)".to_owned(), Shape::Whole)
-            }
-            Fix::Folder(_, name) => (format!("\t@mkdir -p {}", quoted(name)), Shape::Whole),
-            Fix::Touch(_) => ("\t@touch $@".to_owned(), Shape::Whole),
+            Fix::Group(_, other) => whole(&format!("{target} {} &:", escaped(&build[*other].name))),
+            Fix::Folder(_, name) if own_folder == Some(name) => whole("\t@mkdir -p $(@D)"),
+            Fix::Folder(_, name) => whole(&format!("\t@mkdir -p {}", escaped(name))),
+            Fix::Touch(_) => whole("\t@touch $@"),
         };
         let directory = relative(&build.makes[spot.make].directory, build.top());
-        Self { line, directory, location: Rule::of(spot, build).location, shape }
+        Self { line, directory, location: Rule::of(spot, build).location, parts }
     }
 }
 
-fn quoted(name: &str) -> String {
+fn escaped(name: &str) -> String {
     name.replace('$', "$$").replace(' ', "\\ ").replace('#', "\\#").replace(':', "\\:")
 }

@@ -93,10 +93,8 @@ impl<'a> Order<'a> {
 fn needed_by(node: usize, make: &Make) -> Vec<bool> {
     let (mut is_needed, mut ahead) = (vec![false; make.nodes.len()], vec![node]);
     while let Some(node) = ahead.pop() {
-        let edges = make.nodes[node].edges.iter();
-        ahead.extend(
-            edges.map(|it| it.0).filter(|&it| !std::mem::replace(&mut is_needed[it], true)),
-        );
+        let needs = make.nodes[node].edges.iter().map(|it| it.0);
+        ahead.extend(needs.filter(|&it| !std::mem::replace(&mut is_needed[it], true)));
     }
     is_needed
 }
@@ -109,32 +107,25 @@ fn done_without(stuck: usize, make: &Make) -> Vec<bool> {
         edges: &'a [Edge],
         is_blocked: bool,
     }
+    let enter = |node: usize| Visit { node, edges: &make.nodes[node].edges, is_blocked: false };
     let mut done: Vec<Option<bool>> = vec![None; make.nodes.len()];
     for &goal in &make.goals {
-        let mut path =
-            vec![Visit { node: goal, edges: &make.nodes[goal].edges, is_blocked: false }];
+        let mut path = vec![enter(goal)];
         while let Some(visit) = path.last_mut() {
             // A loop counts as done, since make drops it.
             done[visit.node].get_or_insert(true);
-            match visit.edges {
-                [Edge(next, _, turn), rest @ ..]
-                    if !(visit.is_blocked && *turn == Turn::AfterWait) =>
-                {
-                    match done[*next] {
-                        Some(is_done) => {
-                            (visit.edges, visit.is_blocked) = (rest, visit.is_blocked || !is_done)
-                        }
-                        None => path.push(Visit {
-                            node: *next,
-                            edges: &make.nodes[*next].edges,
-                            is_blocked: false,
-                        }),
-                    }
+            let is_open = |edge: &&Edge| !(visit.is_blocked && edge.2 == Turn::AfterWait);
+            let Some(&Edge(next, ..)) = visit.edges.first().filter(is_open) else {
+                done[visit.node] = Some(!visit.is_blocked && visit.node != stuck);
+                path.pop();
+                continue;
+            };
+            match done[next] {
+                Some(is_done) => {
+                    visit.edges = &visit.edges[1..];
+                    visit.is_blocked |= !is_done;
                 }
-                _ => {
-                    done[visit.node] = Some(!visit.is_blocked && visit.node != stuck);
-                    path.pop();
-                }
+                None => path.push(enter(next)),
             }
         }
     }

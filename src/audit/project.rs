@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::record::Make;
 use crate::os::{files, system, temporary};
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::text::{HashMap, HashSet};
 use crate::tools::{compilers, utilities, version_control};
 
@@ -46,10 +46,8 @@ impl Project {
         let mut roots: HashSet<_> =
             makes.first().map(|it| it.directory.clone()).into_iter().collect();
         for folder in named.into_iter().filter(|it| !is_wide(it)) {
-            let mut above = Path::new(folder)
-                .ancestors()
-                .filter_map(Path::to_str)
-                .take_while(|it| !is_wide(it));
+            let ancestors = Path::new(folder).ancestors().filter_map(Path::to_str);
+            let mut above = ancestors.take_while(|it| !is_wide(it));
             let is_checkout = |it: &&str| {
                 version_control::FOLDERS.iter().any(|name| Path::new(it).join(name).exists())
             };

@@ -5,9 +5,7 @@ use std::ops::Range;
 use bitflags::bitflags;
 use serde::{Deserialize, Serialize};
 
-use crate::report::job_id::{JobId, MakeId};
-use crate::report::place::Place;
-use crate::report::timeline::Time;
+use crate::report::{JobId, MakeId, Place, Time};
 
 /// An index of a list of absolute paths: that of one make, or later that of the whole build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -76,11 +74,12 @@ pub enum Turn {
     AfterWait,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct AuditedJob {
     pub span: Range<Time>,
     pub uses: Vec<(FileId, Use)>,
-    pub ending: Ending,
+    /// Also if it was interrupted.
+    pub has_failed: bool,
     pub product: Product,
     /// How many of its commands were watched.
     pub watched: u32,
@@ -88,13 +87,6 @@ pub struct AuditedJob {
     pub recursive: Vec<(Range<Time>, Recursion)>,
     /// Why the rest was not seen in full, in words that follow "it".
     pub gaps: Vec<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Ending {
-    Succeeded,
-    /// Also if it was interrupted.
-    Failed,
 }
 
 /// What a line that is marked as running make seems to do.
@@ -107,12 +99,13 @@ pub enum Recursion {
 }
 
 /// What a job did to its own target.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Product {
     Changed,
     Absent,
     /// It is as it was, and so still older than a prerequisite.
     LeftOld,
+    #[default]
     Unchanged,
 }
 
@@ -173,6 +166,11 @@ impl Node {
     /// Whether it has any of `traits`.
     pub fn is(&self, traits: Traits) -> bool {
         self.traits.intersects(traits)
+    }
+
+    /// Whether it has a recipe that neither its own job nor that of a peer has run.
+    pub fn has_unrun_recipe(&self) -> bool {
+        self.is(Traits::HAS_RECIPE) && self.job.is_none() && !self.is(Traits::MADE_BY_PEER)
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> {

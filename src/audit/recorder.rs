@@ -1,23 +1,19 @@
 //! The listener that notes what the jobs of one make do.
 
 use std::io;
-use std::rc::Rc;
 
 use super::files::Files;
-use super::record::{AuditedJob, Ending, Make, Product, Use};
+use super::record::{AuditedJob, Make, Product, Use};
 use super::survey::Survey;
 use super::{recursion, uses};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
 use crate::options::{Jobs, Options};
-use crate::os::journal::Journal;
 use crate::os::observe::{Obstacle, Remark, Trace};
 use crate::os::status::Status;
 use crate::os::{files, system};
-use crate::report::job_id::{JobId, MakeId};
-use crate::report::safe::unicode;
-use crate::report::timeline::Time;
+use crate::report::{JobId, Reporter, Time, unicode};
 use crate::states::States;
 use crate::text::path::archive_member;
 use crate::text::{HashMap, restore_bytes};
@@ -25,10 +21,10 @@ use crate::tools::generators;
 use crate::verdict::Reason;
 
 pub struct Recorder {
-    journal: Rc<Journal>,
-    id: MakeId,
+    make: Reporter,
     parent: Option<JobId>,
-    began: (Time, i64),
+    /// On the clock of file times.
+    began: i64,
     survey: Survey,
     running: HashMap<TargetId, Running>,
     /// This make runs in a recipe that is watched as a whole, so it has nothing to add.
@@ -49,13 +45,12 @@ struct Running {
 }
 
 impl Recorder {
-    pub fn new(journal: Rc<Journal>, id: MakeId, directory: &[u8]) -> Self {
+    pub fn new(make: Reporter) -> Self {
         Self {
-            id,
-            parent: JobId::of_parent().filter(|_| !journal.is_own()),
-            journal,
-            began: (system::microseconds(), files::now()),
-            survey: Survey::new(Files::new(directory)),
+            parent: JobId::of_parent().filter(|_| !make.journal.is_own()),
+            began: files::now(),
+            survey: Survey { files: Files::new(&make.directory), ..Survey::default() },
+            make,
             running: HashMap::default(),
             is_inside_recipe: false,
             may_be_held_to_one_job: false,
@@ -67,19 +62,19 @@ impl Recorder {
         if self.is_inside_recipe {
             return Ok(());
         }
-        for running in self.running.values_mut().filter(|it| it.untraced.is_some()) {
-            running.job.gaps.push("was interrupted".to_owned());
+        for (id, mut running) in std::mem::take(&mut self.running) {
+            running.job.gaps.extend(running.untraced.map(|_| "was interrupted".to_owned()));
+            running.job.has_failed = true;
+            self.end_job(id, running, db);
         }
-        let unfinished: Vec<_> = self.running.keys().copied().collect();
-        unfinished.into_iter().for_each(|id| self.end_job(id, Ending::Failed, db));
         let survey = &mut self.survey;
         let nodes = survey.nodes(db, states);
         let make = Make {
-            id: self.id,
+            id: self.make.id,
             parent: self.parent,
             directory: unicode(&survey.files.directory),
-            span: self.began.0..system::microseconds(),
-            began: self.began.1,
+            span: self.make.began..system::microseconds(),
+            began: self.began,
             is_serial: (self.may_be_held_to_one_job && options.jobs == Some(Jobs::AtMost(1)))
                 || db.is(Modes::NOT_PARALLEL),
             goals: survey.all_goals(db),
@@ -89,25 +84,15 @@ impl Recorder {
             files: std::mem::take(&mut survey.files.list),
             nodes,
         };
-        self.journal.add(&make)
+        self.make.journal.add(&make)
     }
 
     fn begin_job(&mut self, id: TargetId, reason: Reason, db: &Database) {
         let now = system::microseconds();
-        let job = AuditedJob {
-            span: now..now,
-            uses: Vec::new(),
-            ending: Ending::Failed,
-            product: Product::Unchanged,
-            watched: 0,
-            recursive: Vec::new(),
-            gaps: Vec::new(),
-        };
-        let (trace, target_before) = (Trace::default(), status_of_target(id, db));
-        self.running.insert(
-            id,
-            Running { job, trace, reason, target_before, commands: Vec::new(), untraced: None },
-        );
+        let job = AuditedJob { span: now..now, ..AuditedJob::default() };
+        let (trace, commands, untraced) = Default::default();
+        let target_before = status_of_target(id, db);
+        self.running.insert(id, Running { job, trace, reason, target_before, commands, untraced });
     }
 
     fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
@@ -136,19 +121,17 @@ impl Recorder {
                 job.recursive.extend(untraced.take().map(line));
             }
             JobStep::Restored(_) => job.gaps = vec!["was taken from the cache".to_owned()],
-            JobStep::Finished => self.end_job(id, Ending::Succeeded, db),
+            JobStep::Finished => {
+                self.running.remove(&id).into_iter().for_each(|it| self.end_job(id, it, db))
+            }
             _ => {}
         }
     }
 
     /// Whether it has failed after all is known only once the walk has heard of it.
-    fn end_job(&mut self, id: TargetId, ending: Ending, db: &Database) {
-        let Some(Running { mut job, trace, reason, target_before, commands, .. }) =
-            self.running.remove(&id)
-        else {
-            return;
-        };
-        (job.span.end, job.ending) = (system::microseconds(), ending);
+    fn end_job(&mut self, id: TargetId, running: Running, db: &Database) {
+        let Running { mut job, trace, reason, target_before, commands, .. } = running;
+        job.span.end = system::microseconds();
         job.product = match status_of_target(id, db) {
             None => Product::Absent,
             after if after != target_before => Product::Changed,
@@ -164,7 +147,7 @@ impl Recorder {
             if !files.is_of_system(path) && !is_helper {
                 job.uses.push((files.of_path(path), how));
                 if how.contains(Use::WROTE) && !how.contains(Use::LEFT_NOTHING) {
-                    self.survey.written.push(path.to_vec());
+                    self.survey.written.insert(path.to_vec());
                 }
             }
         }

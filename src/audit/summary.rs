@@ -54,12 +54,10 @@ impl Audit {
 
 impl Unwatched {
     fn of(spot: Spot, job: &AuditedJob, build: &Build) -> Option<Self> {
-        let starts = || {
-            build.children.get(&spot).into_iter().flatten().map(|&it| build.makes[it].span.start)
-        };
         let mut reasons: Vec<_> = job.gaps.iter().map(String::as_str).collect();
         for (span, recursion) in &job.recursive {
-            let reason = match (recursion, starts().any(|it| span.contains(&it))) {
+            let has_reported = build.makes_below(spot).any(|it| span.contains(&it.span.start));
+            let reason = match (recursion, has_reported) {
                 (Recursion::DoesMore, true) => {
                     "does more than run make on a line with $(MAKE) or +"
                 }

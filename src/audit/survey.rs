@@ -4,18 +4,19 @@ use bstr::ByteSlice;
 
 use super::dependency_files;
 use super::files::{Files, resolve};
-use super::record::{AuditedJob, Binding, Edge, Ending, FileId, Node, Traits, Turn};
+use super::record::{AuditedJob, Binding, Edge, FileId, Node, Traits, Turn};
 use crate::db::{self, Database, MakefileRole, TargetFlags, TargetId};
 use crate::graph::implicit::RuleProbe;
 use crate::os::files::real_path;
 use crate::os::status::{Kind, Status};
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::states::{Marks, Progress, States};
 use crate::text::path::{absolute, archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
 use crate::tools::generators::{SOURCE_VARIABLES, is_flags_file};
 
 /// What has to be noted during the run, since the database will not show it.
+#[derive(Default)]
 pub struct Survey {
     pub files: Files,
     pub jobs: HashMap<TargetId, AuditedJob>,
@@ -23,16 +24,11 @@ pub struct Survey {
     /// The targets that the makefiles needed.
     pub early: HashSet<TargetId>,
     /// The files that the jobs have left, any of which may be a dependency file.
-    pub written: Vec<Vec<u8>>,
+    pub written: HashSet<Vec<u8>>,
     pub shell_folders: Vec<FileId>,
 }
 
 impl Survey {
-    pub fn new(files: Files) -> Self {
-        let (jobs, goals, early, written, shell_folders) = Default::default();
-        Self { files, jobs, goals, early, written, shell_folders }
-    }
-
     /// A `$(shell)` is not watched, so its words have to tell which folders it makes.
     pub fn note_shell(&mut self, command: &[u8]) {
         let Some((_, rest)) = command.split_once_str("mkdir") else { return };
@@ -55,9 +51,7 @@ impl Survey {
         }
         let has_failure = self.jobs.keys().any(|&id| states[id].has_failed());
         for (id, mut job) in self.jobs.drain() {
-            if states[id].has_failed() {
-                job.ending = Ending::Failed;
-            }
+            job.has_failed |= states[id].has_failed();
             nodes[id.index()].job = Some(Box::new(job));
         }
         for index in 0..nodes.len() {
@@ -192,8 +186,7 @@ fn join_peers(index: usize, nodes: &mut [Node]) {
 
 /// A job may have failed for lack of a file that the walk had not yet found a rule for.
 fn find_unsought_rules(db: &Database, nodes: &mut [Node]) {
-    let failed =
-        nodes.iter().filter_map(|it| it.job.as_ref()).filter(|it| it.ending == Ending::Failed);
+    let failed = nodes.iter().filter_map(|it| it.job.as_ref()).filter(|it| it.has_failed);
     let sought: HashSet<_> = failed.flat_map(|job| &job.uses).map(|it| it.0).collect();
     let mut probe = RuleProbe::new(db);
     for (id, node) in db.targets.ids().zip(nodes) {

@@ -3,11 +3,10 @@
 use std::fmt;
 
 use super::checks::Problem;
-use super::finding::{Finding, Rule, Shape};
+use super::finding::{Finding, Kind, Rule};
 use super::summary::Audit;
-use crate::report::layout::{count, some_of};
-use crate::report::safe::printable;
-use crate::text::{HashMap, HashSet};
+use crate::report::{count, json_name, place_or, printable, quoted, some_of};
+use crate::text::{distinct, grouped};
 
 /// How much of the lines for one cause is shown. The JSON document has them all.
 const MOST_LINES: usize = 6;
@@ -19,10 +18,9 @@ impl fmt::Display for Audit {
             write_group(f, group)?;
         }
         for group in self.unwatched.chunk_by(|one, other| one.reason == other.reason) {
-            let rules: Vec<_> = group.iter().map(|it| &it.rule).collect();
             let subject = if group.len() == 1 { "it" } else { "each" };
-            let (place, reason) = (place(rules[0]), printable(&group[0].reason));
-            let targets = names(rules.iter().map(|it| &it.target));
+            let (place, reason) = (place(&group[0].rule), printable(&group[0].reason));
+            let targets = names(group.iter().map(|it| &it.rule.target));
             writeln!(f, "{place}: unwatched: {targets}: {subject} {reason}")?;
         }
         Ok(())
@@ -58,16 +56,11 @@ impl Audit {
 }
 
 fn place(rule: &Rule) -> String {
-    rule.location.as_ref().map_or_else(|| "<builtin>".to_owned(), ToString::to_string)
-}
-
-fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut seen = HashSet::default();
-    items.filter(|it| seen.insert(it.clone())).collect()
+    place_or(&rule.location, "<builtin>")
 }
 
 fn names<'a>(names: impl Iterator<Item = &'a String>) -> String {
-    some_of(distinct(names).into_iter().map(|it| format!("'{}'", printable(it))))
+    some_of(distinct(names).into_iter().map(quoted))
 }
 
 fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
@@ -75,46 +68,35 @@ fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
     let (targets, files) =
         (names(group.iter().map(|it| &it.rule.target)), names(group.iter().map(|it| &it.file)));
     let others = names(group.iter().filter_map(|it| Some(&it.other.as_ref()?.target)));
-    let others = format!("{others} ({})", first.other.as_ref().map(place).unwrap_or_default());
-    let (kind, story) = match first.problem {
-        Problem::MissingPrerequisite => (
-            "missing prerequisite",
-            format!("{targets} read {files}, and would not be remade after a change"),
-        ),
-        Problem::SubMakeNotRun => (
-            "missing prerequisite",
-            format!("the sub-make of {targets} read {files}, and would not be run after a change"),
-        ),
-        Problem::FileRace => {
-            ("race", format!("{targets} used {files}, made by {others}, and nothing orders them"))
+    let (own_place, other_place) = (place(&first.rule), first.other.as_ref().map(place));
+    let others = format!("{others} ({})", other_place.as_deref().unwrap_or_default());
+    let story = match first.problem {
+        Problem::MissingPrerequisite => {
+            format!("{targets} read {files}, and would not be remade after a change")
         }
-        Problem::FolderRace => (
-            "race",
-            format!("{targets} used the folder {files}, made by {others}, and nothing orders them"),
-        ),
+        Problem::SubMakeNotRun => {
+            format!("the sub-make of {targets} read {files}, and would not be run after a change")
+        }
+        Problem::FileRace => format!("{targets} used {files}, made by {others}"),
+        Problem::FolderRace => format!("{targets} used the folder {files}, made by {others}"),
         Problem::SharedOutput if group.iter().all(is_own_rival) => {
-            ("shared output", format!("two makes can make {targets}, and nothing orders them"))
+            format!("two makes can make {targets}")
         }
-        Problem::SharedOutput => (
-            "shared output",
-            format!(
-                "the recipe for {targets} writes {files}, as does that for {others}, and nothing orders them"
-            ),
-        ),
-        Problem::TargetAbsent => {
-            ("target not made", format!("the recipe left no file {targets}, so it runs every time"))
+        Problem::SharedOutput => {
+            format!("the recipe for {targets} writes {files}, as does that for {others}")
         }
-        Problem::TargetLeftOld => (
-            "target not made",
-            format!("the recipe left {targets} out of date, so it runs every time"),
-        ),
+        Problem::TargetAbsent => format!("the recipe left no file {targets}"),
+        Problem::TargetLeftOld => format!("the recipe left {targets} out of date"),
     };
-    writeln!(f, "{}: {kind}: {story}", place(&first.rule))?;
+    let moral = match first.kind {
+        Kind::MissingPrerequisite => "",
+        Kind::Race | Kind::SharedOutput => ", and nothing orders them",
+        Kind::TargetNotMade => ", so it runs every time",
+    };
+    writeln!(f, "{own_place}: {}: {story}{moral}", json_name(first.kind).replace('_', " "))?;
     let rules = group.iter().flat_map(|it| [&it.rule].into_iter().chain(&it.other));
     let mut places = distinct(rules.map(place));
-    places.retain(|it| {
-        *it != place(&first.rule) && Some(it) != first.other.as_ref().map(place).as_ref()
-    });
+    places.retain(|it| *it != own_place && Some(it) != other_place.as_ref());
     if !places.is_empty() {
         writeln!(f, "  also at {}", some_of(places.into_iter()))?;
     }
@@ -137,12 +119,9 @@ fn write_fixes(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
         if shown == 0 {
             continue;
         }
-        let at = fix.location.as_ref().map(ToString::to_string);
-        let advice = match (&fix.shape, at) {
-            (Shape::Whole, Some(at)) if fix.line.starts_with('\t') => {
-                format!("add to the recipe at {at}")
-            }
-            (Shape::Whole, Some(at)) => format!("begin the rule at {at} with"),
+        let advice = match (&fix.parts, &fix.location) {
+            (None, Some(at)) if fix.line.starts_with('\t') => format!("add to the recipe at {at}"),
+            (None, Some(at)) => format!("begin the rule at {at} with"),
             _ if directory == "." => "add".to_owned(),
             _ => format!("add, for the make in {}", printable(directory)),
         };
@@ -159,31 +138,19 @@ fn write_fixes(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
 
 /// Each target is on one line, with the others that lack the same.
 fn joined_lines(findings: &[&Finding]) -> Vec<String> {
-    let (mut lines, mut targets) = (Vec::new(), Vec::new());
-    let mut lacking: HashMap<_, Vec<&str>> = HashMap::default();
-    for fix in findings.iter().map(|it| &it.fix) {
-        match &fix.shape {
-            Shape::Rule(target, rest) => {
-                targets.push(target.as_str());
-                lacking.entry(target.as_str()).or_default().push(rest);
-            }
-            Shape::Whole => lines.push(fix.line.clone()),
-        }
-    }
-    let (mut rests, mut sharing) = (Vec::new(), HashMap::<_, Vec<_>>::default());
-    for target in distinct(targets.into_iter()) {
-        let all = distinct(lacking[target].iter().copied());
+    let fixes = || findings.iter().map(|it| &it.fix);
+    let wholes = fixes().filter(|it| it.parts.is_none()).map(|it| it.line.clone());
+    let parts = fixes().flat_map(|it| &it.parts).map(|(target, rest)| (&target[..], &rest[..]));
+    let lacks = grouped(distinct(parts)).into_iter().map(|(target, all)| {
         let mut words: Vec<_> = all.iter().copied().filter(|it| !it.starts_with("| ")).collect();
         let order_only: Vec<_> = all.iter().filter_map(|it| it.strip_prefix("| ")).collect();
         words.extend((!order_only.is_empty()).then_some("|").into_iter().chain(order_only));
-        rests.push(words.clone());
-        sharing.entry(words).or_default().push(target);
-    }
-    let rules = distinct(rests.into_iter()).into_iter();
-    lines.extend(
-        rules.map(|rest| format!("{}: {}", first_words(&sharing[&rest]), first_words(&rest))),
-    );
-    distinct(lines.into_iter())
+        (words, target)
+    });
+    let rule = |(rest, targets): (Vec<_>, Vec<_>)| {
+        format!("{}: {}", first_words(&targets), first_words(&rest))
+    };
+    distinct(wholes.chain(grouped(lacks).into_iter().map(rule)))
 }
 
 fn first_words(words: &[&str]) -> String {

@@ -29,9 +29,7 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
         uses[index].1 |= Use::ENTERED;
     }
     if compilers::does_without_headers(commands) {
-        uses.iter_mut()
-            .filter(|it| it.1.contains(Use::READ))
-            .for_each(|it| it.1 |= Use::DISPENSABLE);
+        uses.iter_mut().for_each(|it| it.1.set(Use::DISPENSABLE, it.1.contains(Use::READ)));
     }
     uses.retain(|it| !(it.1 - Use::FOUND_NOTHING - Use::LEFT_NOTHING).is_empty());
     uses

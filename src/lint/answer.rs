@@ -10,8 +10,7 @@ use super::note::Note;
 use super::source::Source;
 use crate::os::files;
 use crate::os::journal::Journal;
-use crate::report::layout::count;
-use crate::report::safe::unicode;
+use crate::report::{count, unicode};
 use crate::text::HashSet;
 
 #[derive(Serialize)]

@@ -4,9 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::report::layout::shortened;
-use crate::report::place::Place;
-use crate::report::safe::printable;
+use crate::report::{Place, json_name, printable, shortened};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -37,8 +35,7 @@ impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         const LONGEST: usize = 240;
         let safe = |text: &str| shortened(printable(text), LONGEST);
-        let kind = serde_json::to_value(self.kind).unwrap_or_default();
-        let kind = kind.as_str().unwrap_or_default();
+        let kind = json_name(self.kind);
         writeln!(f, "{}: {} [{kind}]", self.location, safe(&self.message))?;
         writeln!(f, "  | {}", safe(self.source.replace('\t', " ").trim_start_matches(' ')))?;
         writeln!(f, "  fix: {}", safe(&self.fix))

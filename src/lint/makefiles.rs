@@ -6,9 +6,8 @@ use super::outline::{Assignment, Outline, Style, lines};
 use super::references::{Form, Reference, references};
 use super::source::{Source, Text};
 use crate::db::Database;
-use crate::text::is_among;
 use crate::text::path::strip_dot_slash;
-use crate::text::{HashMap, HashSet, Location, words};
+use crate::text::{HashMap, HashSet, Location, is_among, words};
 
 /// The kind of statement that a text is part of, with its index in the outline.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -5,12 +5,8 @@ use std::ops::Range;
 use bstr::ByteSlice;
 
 use super::finding::{Finding, Kind};
-use crate::limits;
 use crate::os::files;
-use crate::report::place::Place;
-use crate::report::safe::unicode;
-use crate::syntax::decode;
-use crate::syntax::lines::BYTE_ORDER_MARK;
+use crate::report::{Place, makefile_text, unicode};
 use crate::tools::generators;
 
 pub struct Source {
@@ -21,13 +17,9 @@ pub struct Source {
 }
 
 impl Source {
-    /// `None` unless it is a regular file, because a pipe cannot be read twice.
+    /// `None` if it cannot be read a second time.
     pub fn read(name: &[u8]) -> Option<Self> {
-        files::regular_file_mtime(name)?;
-        let mut bytes = decode(files::read(name, limits::MAKEFILE_SIZE).ok()?.bytes).text;
-        if bytes.starts_with(BYTE_ORDER_MARK) {
-            bytes.drain(..BYTE_ORDER_MARK.len());
-        }
+        let bytes = makefile_text(name)?;
         let line_starts = [0].into_iter().chain(bytes.find_iter("\n").map(|at| at + 1)).collect();
         Some(Self { path: files::real_path(name)?, bytes, line_starts })
     }

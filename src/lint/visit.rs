@@ -11,7 +11,7 @@ use super::source::Source;
 use crate::db::{Database, MakefileRole};
 use crate::os::files;
 use crate::os::journal::Journal;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::text::{HashSet, hash};
 
 pub struct Visit {

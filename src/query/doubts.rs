@@ -3,7 +3,7 @@
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
-use crate::report::safe::{full_name, printable};
+use crate::report::{full_name, printable};
 use crate::text::{HashSet, Location};
 
 #[derive(Default)]

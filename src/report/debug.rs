@@ -12,7 +12,7 @@ use crate::options::{Debug, Options};
 use crate::os::process::Exit;
 use crate::os::streams::Stream;
 use crate::states::States;
-use crate::text::{restore_bytes, show};
+use crate::text::{VarName, restore_bytes, show};
 use crate::verdict::{Change, Excuse, Facts, Reason, Relation, Verdict};
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub struct DebugPrinter {
 type Remark = Option<(Debug, String)>;
 
 macro_rules! remark {
-    ($topic:ident, $($text:tt)*) => { Some((Debug::$topic, format!($($text)*))) };
+    ($($topic:ident)|+, $($text:tt)*) => { Some(($(Debug::$topic)|+, format!($($text)*))) };
 }
 
 impl Listener for DebugPrinter {
@@ -42,52 +42,34 @@ impl Listener for DebugPrinter {
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         let Scene { db, states, options, .. } = *scene;
         let is_muted = self.is_remaking_makefiles && !options.debug.contains(Debug::MAKEFILES);
-        let (depth, remark) = match event {
-            Event::Phase(phase) => (0, self.phase(phase, db, options)),
-            _ if is_muted => return,
+        let depth = match event {
+            Event::Walk { depth, .. }
+            | Event::Verdict { depth, .. }
+            | Event::Search { depth, .. } => depth,
+            _ => 0,
+        };
+        let remark = match event {
+            Event::Phase(phase) => self.phase(phase, db, options),
+            _ if is_muted => None,
             Event::Reading { name, role, may_set_default_goal } => {
-                (0, reading(name, role, may_set_default_goal))
+                reading(name, role, may_set_default_goal)
             }
-            Event::SkippedByteOrderMark(Some(name)) => {
-                (0, remark!(BASIC, "Skipping UTF-8 BOM in makefile '{}'", show(name)))
+            Event::SkippedByteOrderMark(name) => {
+                let name = name.map_or("buffer".to_owned(), |name| format!("'{}'", show(name)));
+                remark!(BASIC, "Skipping UTF-8 BOM in makefile {name}")
             }
-            Event::SkippedByteOrderMark(None) => {
-                (0, remark!(BASIC, "Skipping UTF-8 BOM in makefile buffer"))
-            }
-            Event::ExportLoop(name) => {
-                let location = db.variables.global(name).and_then(|variable| variable.location);
-                let place = location.map_or_else(|| "(null):0".to_owned(), |at| at.to_string());
-                let name = show(db.spelling(name));
-                (
-                    0,
-                    remark!(
-                        VERBOSE,
-                        "{place}: not recursively expanding {name} to export to shell function"
-                    ),
-                )
-            }
-            Event::Object { file, step } => (0, object(file, step)),
-            Event::Line(..) | Event::Rule { .. } | Event::Variable { .. } => return,
-            Event::Walk { target, depth, step } => (depth, walk(db, target, step)),
-            Event::Verdict { target, depth, facts, verdict } => {
+            Event::ExportLoop(name) => export_loop(db, name),
+            Event::Object { file, step } => object(file, step),
+            Event::Walk { target, step, .. } => walk(db, target, step),
+            Event::Verdict { target, facts, verdict, .. } => {
                 comparisons(db, target, facts).for_each(|remark| print(remark, depth + 1, scene));
                 print(grounds(db, target, facts, verdict), depth, scene);
-                (depth, conclusion(db, target, verdict))
+                conclusion(db, target, verdict)
             }
-            Event::Starting { target, reason, newer } => {
-                (0, trace(db, states, target, reason, newer))
-            }
-            Event::Search { name, depth, step } => (depth, search(db, name, step)),
-            Event::Job { target, step } => (0, job(db, target, step)),
-            Event::ReadingEnded | Event::Shell(..) | Event::ShellEnded => return,
-            Event::Doubt(..)
-            | Event::WouldWrite(_)
-            | Event::Error { .. }
-            | Event::Failed(_)
-            | Event::NoRule { .. } => {
-                return;
-            }
-            Event::Environment(_) => return,
+            Event::Starting { target, reason, newer } => trace(db, states, target, reason, newer),
+            Event::Search { name, step, .. } => search(db, name, step),
+            Event::Job { target, step } => job(db, target, step),
+            _ => None,
         };
         print(remark, depth, scene);
     }
@@ -107,10 +89,9 @@ impl DebugPrinter {
     fn phase(&mut self, phase: Phase, db: &Database, options: &Options) -> Remark {
         match phase {
             Phase::Reading => remark!(BASIC, "Reading makefiles..."),
-            Phase::UsingJobserver(auth) => Some((
-                Debug::VERBOSE | Debug::JOBS,
-                format!("Using jobserver controller {}", show(auth)),
-            )),
+            Phase::UsingJobserver(auth) => {
+                remark!(VERBOSE | JOBS, "Using jobserver controller {}", show(auth))
+            }
             Phase::UsingOutputLock(lock) => {
                 remark!(VERBOSE, "Using output-sync mutex {}", show(lock))
             }
@@ -120,11 +101,8 @@ impl DebugPrinter {
                 remark!(BASIC, "Updating makefiles....")
             }
             Phase::SkippingMakefile(target) => {
-                remark!(
-                    VERBOSE,
-                    "Makefile '{}' might loop; not remaking it.",
-                    show(db.targets[target].name)
-                )
+                let name = show(db.targets[target].name);
+                remark!(VERBOSE, "Makefile '{name}' might loop; not remaking it.")
             }
             Phase::MakefilesRemade => {
                 self.is_remaking_makefiles = false;
@@ -152,6 +130,13 @@ fn reading(name: &[u8], role: MakefileRole, may_set_default_goal: bool) -> Remar
     remark!(VERBOSE, "Reading makefile '{}'{notes}...", show(name))
 }
 
+fn export_loop(db: &Database, name: VarName) -> Remark {
+    let location = db.variables.global(name).and_then(|variable| variable.location);
+    let place = location.map_or_else(|| "(null):0".to_owned(), |at| at.to_string());
+    let name = show(db.spelling(name));
+    remark!(VERBOSE, "{place}: not recursively expanding {name} to export to shell function")
+}
+
 fn object(file: &[u8], step: ObjectStep) -> Remark {
     let file = show(file);
     match step {
@@ -165,8 +150,7 @@ fn object(file: &[u8], step: ObjectStep) -> Remark {
 }
 
 fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
-    let target = &db.targets[id];
-    let (name, name_of) = (show(target.name), |id: TargetId| show(db.targets[id].name));
+    let name = show(db.targets[id].name);
     match step {
         Step::Considering => remark!(VERBOSE, "Considering target file '{name}'."),
         Step::Pruned => remark!(VERBOSE, "Pruning file '{name}'."),
@@ -179,11 +163,8 @@ fn walk(db: &Database, id: TargetId, step: Step) -> Remark {
         Step::StillRunning => remark!(VERBOSE, "Still updating file '{name}'."),
         Step::Missing => remark!(BASIC, "File '{name}' does not exist."),
         Step::PeerMissing(peer) => {
-            remark!(
-                BASIC,
-                "Grouped target peer '{}' of file '{name}' does not exist.",
-                name_of(peer)
-            )
+            let peer = show(db.targets[peer].name);
+            remark!(BASIC, "Grouped target peer '{peer}' of file '{name}' does not exist.")
         }
         Step::UsingDefaultRecipe => remark!(IMPLICIT, "Using default recipe for '{name}'."),
         Step::PrerequisitesVisited => {
@@ -328,11 +309,8 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
     let (job, name) = (format!("{:#x}", id.index() + 1), show(db.targets[id].name));
     match step {
         JobStep::NeedsToken { has_children } => {
-            remark!(
-                JOBS,
-                "Need a job token; we {}have children",
-                if has_children { "" } else { "don't " }
-            )
+            let verb = if has_children { "have" } else { "don't have" };
+            remark!(JOBS, "Need a job token; we {verb} children")
         }
         JobStep::GotToken => remark!(JOBS, "Obtained token for child {job} ({name})."),
         JobStep::Launched(pid) => {
@@ -345,18 +323,7 @@ fn job(db: &Database, id: TargetId, step: JobStep) -> Remark {
         JobStep::CommandEnded(pid, _) => remark!(JOBS, "Reaping losing child {job} PID {pid} "),
         JobStep::Retired(pid) => remark!(JOBS, "Removing child {job} PID {pid} from chain."),
         JobStep::ReleasedToken => remark!(JOBS, "Released token for child {job} ({name})."),
-        JobStep::Command(_)
-        | JobStep::ReachedLine(_)
-        | JobStep::FoundRecursive(_)
-        | JobStep::OverlookedFailure
-        | JobStep::Pretended
-        | JobStep::Restored(_)
-        | JobStep::Printed(_)
-        | JobStep::Failed(..)
-        | JobStep::Traced(_)
-        | JobStep::Previewed(..)
-        | JobStep::SubMakeFailed { .. }
-        | JobStep::Finished => None,
+        _ => None,
     }
 }
 

@@ -1,8 +1,22 @@
 //! The names by which the makes of a build know one another's jobs.
 
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 
+use crate::os::journal::Journal;
 use crate::os::system;
+
+/// Microseconds, on a clock that all processes share.
+pub type Time = u64;
+
+/// One make, as it takes part in a report on a whole build.
+pub struct Reporter {
+    pub journal: Rc<Journal>,
+    pub id: MakeId,
+    pub directory: Vec<u8>,
+    pub began: Time,
+}
 
 /// One run of make. A process id would not do: it outlasts a restart, and may be used again.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -12,6 +12,11 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// What the JSON document calls a variant of an enum.
+pub fn json_name(variant: impl serde::Serialize) -> String {
+    serde_json::to_value(variant).unwrap_or_default().as_str().unwrap_or_default().to_owned()
+}
+
 pub fn width(text: &str) -> usize {
     text.width()
 }

@@ -1,6 +1,6 @@
 //! What a misspelt name was probably meant to be.
 
-use super::safe::printable;
+use super::safe::quoted;
 use crate::text::path::split_directory;
 
 const MOST_MATCHES: usize = 3;
@@ -38,7 +38,7 @@ fn distance(folded: &[u8], candidate: &[u8]) -> Option<usize> {
 
 /// "did you mean 'a', 'b' or 'c'?", unless there are no `matches`.
 pub fn did_you_mean(matches: &[&[u8]]) -> Option<String> {
-    let quoted: Vec<_> = matches.iter().map(|name| format!("'{}'", printable(name))).collect();
+    let quoted: Vec<_> = matches.iter().map(quoted).collect();
     Some(match quoted.split_last()? {
         (only, []) => format!("did you mean {only}?"),
         (last, others) => format!("did you mean {} or {last}?", others.join(", ")),

@@ -24,3 +24,12 @@ impl fmt::Display for Place {
         write!(f, "{}:{}", printable(&self.file), self.line)
     }
 }
+
+/// `file:line`, safe to print.
+pub fn place(location: Location) -> String {
+    Place::from(location).to_string()
+}
+
+pub fn place_or(place: &Option<Place>, otherwise: &str) -> String {
+    place.as_ref().map_or_else(|| otherwise.to_owned(), Place::to_string)
+}

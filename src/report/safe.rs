@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use crate::text::Location;
 use crate::text::path::absolute;
 
 /// For JSON: the text as it is, but each byte that is not UTF-8 is spelled `\xNN`.
@@ -38,9 +37,9 @@ pub fn printable(bytes: impl AsRef<[u8]>) -> String {
     text
 }
 
-/// `file:line`, safe to print.
-pub fn place(location: Location) -> String {
-    format!("{}:{}", printable(location.file.name()), location.line)
+/// A name in a sentence.
+pub fn quoted(name: impl AsRef<[u8]>) -> String {
+    format!("'{}'", printable(name))
 }
 
 #[cfg(test)]

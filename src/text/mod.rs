@@ -17,7 +17,7 @@ mod show;
 pub mod table_order;
 mod words;
 
-pub use collections::{HashMap, HashSet};
+pub use collections::{HashMap, HashSet, distinct, grouped};
 pub use common_words::common_words;
 pub use ends_index::EndsIndex;
 pub use list::NameList;

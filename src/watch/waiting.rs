@@ -8,8 +8,7 @@ use crate::console::Console;
 use crate::error::{Result, check_interrupt};
 use crate::fs::Disk;
 use crate::os::wakeup::Wakeup;
-use crate::report::layout::some_of;
-use crate::report::safe::printable;
+use crate::report::{printable, some_of};
 use crate::text::path::{as_path, join};
 use crate::text::{HashMap, HashSet};
 

@@ -3,7 +3,7 @@
 use super::fault::{Fault, Fix, Problem};
 use super::remaking::unnoticed;
 use crate::audit::build::{Build, Spot};
-use crate::audit::record::{AuditedJob, Binding, Ending, FileId, Product, Traits, Use};
+use crate::audit::record::{AuditedJob, Binding, FileId, Product, Traits, Use};
 use crate::text::{HashMap, HashSet};
 
 pub fn find(build: &Build) -> Vec<Fault> {
@@ -13,13 +13,8 @@ pub fn find(build: &Build) -> Vec<Fault> {
     for (target, job) in build.each_job().filter(|&(spot, _)| has_made_file(spot, build)) {
         for file in unnoticed(target, inputs(job, build).collect(), build) {
             let fix = Fix::Prerequisite(target, Binding::Normal, name_to_add(file, target, build));
-            faults.push(Fault {
-                problem: Problem::MissingPrerequisite,
-                target,
-                file,
-                other: None,
-                fix,
-            });
+            let problem = Problem::MissingPrerequisite;
+            faults.push(Fault { problem, target, file, other: None, fix });
         }
         let callers = build.line_of(target).skip(1).filter(|&it| has_made_file(it, build));
         for caller in callers.filter(|&it| !has_other_way(target, it, build)) {
@@ -28,34 +23,28 @@ pub fn find(build: &Build) -> Vec<Fault> {
         }
     }
     for (target, _) in build.each_job() {
-        let Some(mut sources) = below.remove(&target) else { continue };
+        let Some(sources) = below.remove(&target) else { continue };
         let files = unnoticed(target, sources.iter().map(|it| it.0).collect(), build);
         let mut files: HashSet<_> = files.into_iter().collect();
-        sources.retain(|it| files.remove(&it.0));
-        faults.extend(sources.into_iter().map(|(file, reader)| Fault {
-            problem: Problem::SubMakeNotRun,
-            target,
-            file,
-            other: Some(reader),
-            fix: Fix::Force(target),
-        }));
+        for (file, reader) in sources.into_iter().filter(|it| files.remove(&it.0)) {
+            let (problem, fix) = (Problem::SubMakeNotRun, Fix::Force(target));
+            faults.push(Fault { problem, target, file, other: Some(reader), fix });
+        }
     }
     faults
 }
 
 fn has_made_file(spot: Spot, build: &Build) -> bool {
-    let is_made =
-        |job: &AuditedJob| job.ending == Ending::Succeeded && job.product != Product::Absent;
+    let is_made = |job: &AuditedJob| !job.has_failed && job.product != Product::Absent;
     !build[spot].is(Traits::PHONY) && build[spot].job.as_deref().is_some_and(is_made)
 }
 
 /// Whether a make that `caller` does not run has a rule for the same target.
 fn has_other_way(target: Spot, caller: Spot, build: &Build) -> bool {
-    build[build[target].file].targets.iter().any(|&it| {
-        it.make != caller.make
-            && build[it].traits.contains(Traits::VISITED | Traits::HAS_RECIPE)
-            && build.line_of(it).all(|above| above != caller)
-    })
+    let others = build.rules_for(build[target].file).filter(|it| it.make != caller.make);
+    others
+        .filter(|&it| build[it].is(Traits::VISITED))
+        .any(|it| build.line_of(it).all(|above| above != caller))
 }
 
 fn inputs(job: &AuditedJob, build: &Build) -> impl Iterator<Item = FileId> {
@@ -73,7 +62,7 @@ fn inputs(job: &AuditedJob, build: &Build) -> impl Iterator<Item = FileId> {
 
 /// A file that a recipe writes on the side has no rule, so the target of that recipe stands for it.
 fn name_to_add(file: FileId, target: Spot, build: &Build) -> String {
-    let has_rule = build[file].targets.iter().any(|&it| build[it].is(Traits::HAS_RECIPE));
+    let has_rule = build.rules_for(file).next().is_some();
     let maker = build[file].makers.last().map(|it| it.0);
     match maker.filter(|&it| !has_rule && it.make == target.make && !build[it].is(Traits::PHONY)) {
         Some(maker) => build[maker].name.clone(),

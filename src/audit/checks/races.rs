@@ -4,7 +4,7 @@ use super::fault::{Fault, Fix, Problem};
 use super::shared::spared;
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
-use crate::audit::record::{AuditedJob, Binding, Ending, FileId, Node, Traits, Use};
+use crate::audit::record::{AuditedJob, Binding, FileId, Node, Traits, Use};
 use crate::text::HashMap;
 
 struct Races<'a> {
@@ -36,8 +36,7 @@ impl Races<'_> {
     /// as far as they have no rule for them.
     fn wanted_below(&self, spot: Spot) -> impl Iterator<Item = (FileId, Use)> {
         let build = self.build;
-        let makes = build.children.get(&spot).into_iter().flatten();
-        let nodes = makes.flat_map(|&it| &build.makes[it].nodes);
+        let nodes = build.makes_below(spot).flat_map(|it| &it.nodes);
         // A dependency file is written on the side, and is not needed before its target exists.
         let is_made_on_purpose = |file: FileId| {
             let mut makers = build[file].makers.iter().map(|it| &build[it.0]);
@@ -59,7 +58,7 @@ impl Races<'_> {
             return None;
         }
         match makers.first() {
-            None if job.ending == Ending::Failed && how.contains(Use::FOUND_NOTHING) => {
+            None if job.has_failed && how.contains(Use::FOUND_NOTHING) => {
                 self.unmade(user, file, how)
             }
             None => None,
@@ -94,14 +93,9 @@ impl Races<'_> {
     /// The job has failed without a file that has a rule, which the walk had not yet come to.
     fn unmade(&self, user: Spot, file: FileId, how: Use) -> Option<Fault> {
         let Self { build, order, .. } = *self;
-        let is_unrun = |&it: &Spot| {
-            build[it].is(Traits::HAS_RECIPE)
-                && build[it].job.is_none()
-                && !build[it].is(Traits::MADE_BY_PEER)
-        };
         let needs_user = |it: Spot| order.needs(it, user) || order.needs(user, it);
         let maker =
-            build[file].targets.iter().copied().filter(is_unrun).find(|&it| !needs_user(it))?;
+            build.rules_for(file).find(|&it| build[it].has_unrun_recipe() && !needs_user(it))?;
         Some(match how.contains(Use::ENTERED) {
             true => self.folder_fault(user, file, maker),
             false => self.file_fault(user, file, how, maker),
@@ -115,10 +109,8 @@ impl Races<'_> {
         let is_by_shell = |it: Spot| build.makes[it.make].shell_folders.contains(&folder);
         // Whoever made a file in it has it, or is reported.
         let inside = format!("{}/", build[folder].path);
-        let inputs = job
-            .uses
-            .iter()
-            .filter(|it| it.1.contains(Use::READ) && build[it.0].path.starts_with(&inside));
+        let read = job.uses.iter().filter(|it| it.1.contains(Use::READ));
+        let inputs = read.filter(|it| build[it.0].path.starts_with(&inside));
         let forerunners = inputs.filter_map(|it| build[it.0].makers.first()).map(|it| it.0);
         let mut providers = spared(folder, build).chain(ensurers).chain(forerunners);
         // Then its recipe would have made the folder too, had it come first.
@@ -153,8 +145,7 @@ impl Races<'_> {
     fn folder_fault(&self, user: Spot, folder: FileId, maker: Spot) -> Fault {
         let build = self.build;
         let name = build.name_in(user.make, folder);
-        let has_rule = |it: &Spot| it.make == user.make && build[*it].is(Traits::HAS_RECIPE);
-        let fix = match build[folder].targets.iter().any(has_rule) {
+        let fix = match build.rules_for(folder).any(|it| it.make == user.make) {
             true => Fix::Prerequisite(user, Binding::OrderOnly, name),
             false => Fix::Folder(user, name),
         };

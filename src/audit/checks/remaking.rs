@@ -30,27 +30,22 @@ struct Search<'a> {
 
 /// Those of `files` that the target does not depend on. There are none if it is always remade.
 pub fn unnoticed(target: Spot, mut files: Vec<FileId>, build: &Build) -> Vec<FileId> {
-    let mut products: HashMap<_, Vec<_>> = HashMap::default();
+    let (products, by_stem, seen, ahead) = Default::default();
+    let open = files.iter().copied().collect();
+    let mut search = Search { build, open, products, by_stem, seen, ahead };
     for &file in &files {
         let makers = build[file].makers.iter().flat_map(|it| build.line_of(it.0));
-        makers.for_each(|it| products.entry(it).or_default().push(file));
+        makers.for_each(|it| search.products.entry(it).or_default().push(file));
+        if build[file].makers.is_empty() {
+            search.by_stem.entry(stem(file, build)).or_default().push(file);
+        }
     }
-    let mut by_stem: HashMap<_, Vec<_>> = HashMap::default();
-    for &file in files.iter().filter(|&&it| build[it].makers.is_empty()) {
-        by_stem.entry(stem(file, build)).or_default().push(file);
-    }
-    let open = files.iter().copied().collect();
-    let mut search =
-        Search { build, open, products, by_stem, seen: HashSet::default(), ahead: VecDeque::new() };
     search.queue(target, Effect::Sure);
     while let Some((spot, effect)) = search.ahead.pop_front().filter(|_| !search.open.is_empty()) {
         let node = &build[spot];
         let is_always_made = node.is(Traits::PHONY | Traits::MISSING) && spot != target;
-        let effect = if spot == target || is_always_made || always_writes(node) {
-            effect
-        } else {
-            Effect::Possible
-        };
+        let is_sure = spot == target || is_always_made || always_writes(node);
+        let effect = if is_sure { effect } else { Effect::Possible };
         let is_open_ended = node.is(Traits::UNCONDITIONAL)
             || (spot == target && node.is(Traits::LISTED_BY_VARIABLE));
         if effect == Effect::Sure && (is_always_made || is_open_ended) {
@@ -89,27 +84,19 @@ impl Search<'_> {
 
     fn reach(&mut self, file: FileId) {
         self.open.remove(&file);
-        for &spot in
-            self.build[file].targets.iter().filter(|&&it| self.build[it].is(Traits::HAS_RECIPE))
-        {
-            self.queue(spot, Effect::Possible);
-        }
+        self.build.rules_for(file).for_each(|spot| self.queue(spot, Effect::Possible));
     }
 
     fn visit(&mut self, spot: Spot, effect: Effect) {
         let (build, node) = (self.build, &self.build[spot]);
-        let own = node
-            .peers
-            .iter()
-            .map(|&it| &build[spot.beside(it)])
-            .chain([node])
-            .flat_map(Node::files);
+        let peers = node.peers.iter().map(|&it| &build[spot.beside(it)]);
+        let own = peers.chain([node]).flat_map(Node::files);
         // What a job writes on the side changes only when its target does.
         for file in own.chain(self.products.remove(&spot).into_iter().flatten()) {
             self.open.remove(&file);
         }
         // A recipe that did not run was not seen to write `x.o` beside `x.lo`, or `y.h` beside `y.c`.
-        if node.job.is_none() && node.is(Traits::HAS_RECIPE) && !node.is(Traits::MADE_BY_PEER) {
+        if node.has_unrun_recipe() {
             for file in self.by_stem.remove(stem(node.file, build)).into_iter().flatten() {
                 self.open.remove(&file);
             }

@@ -12,10 +12,8 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
         let writers: Vec<_> = writers.map(|it| it.0).collect();
         // If each follows the one before, all are in order.
         let actual = writers.windows(2).map(|pair| (pair[0], pair[1]));
-        let lucky = writers
-            .first()
-            .into_iter()
-            .flat_map(|&it| spared(id, build).map(move |other| (it, other)));
+        let rivals = |&first: &Spot| spared(id, build).map(move |other| (first, other));
+        let lucky = writers.first().into_iter().flat_map(rivals);
         for (first, second) in actual.chain(lucky).filter(|it| !order.are_ordered(it.0, it.1)) {
             let (one, other) = (&build[first], &build[second]);
             let is_one_rule = first.make == second.make
@@ -26,13 +24,8 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
                 true => Fix::Group(first.min(second), first.max(second)),
                 false => Fix::ordering(first, second, build, order),
             };
-            faults.push(Fault {
-                problem: Problem::SharedOutput,
-                target: second,
-                file: id,
-                other: Some(first),
-                fix,
-            });
+            let problem = Problem::SharedOutput;
+            faults.push(Fault { problem, target: second, file: id, other: Some(first), fix });
         }
     }
     faults
@@ -42,8 +35,8 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
 pub fn spared(file: FileId, build: &Build) -> impl Iterator<Item = Spot> {
     build[file].targets.iter().copied().filter(|&spot| {
         let node = &build[spot];
-        node.traits.contains(Traits::VISITED | Traits::HAS_RECIPE)
-            && !node.is(Traits::MADE_BY_PEER | Traits::ARCHIVE_MEMBER | Traits::MISSING)
-            && node.job.is_none()
+        node.is(Traits::VISITED)
+            && node.has_unrun_recipe()
+            && !node.is(Traits::ARCHIVE_MEMBER | Traits::MISSING)
     })
 }

@@ -2,7 +2,7 @@
 
 use super::fault::{Fault, Fix, Problem};
 use crate::audit::build::{Build, Spot};
-use crate::audit::record::{AuditedJob, Ending, Product, Traits};
+use crate::audit::record::{AuditedJob, Product, Traits};
 
 pub fn find(build: &Build) -> Vec<Fault> {
     build.each_job().filter_map(|(spot, job)| check(spot, job, build)).collect()
@@ -15,7 +15,7 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
         let it = &build[target.beside(it)];
         it.is(Traits::PHONY | Traits::MISSING) && !it.is(Traits::HAS_RECIPE) && it.edges.is_empty()
     };
-    if job.ending == Ending::Failed || node.is(Traits::PHONY) || node.needs().any(is_force) {
+    if job.has_failed || node.is(Traits::PHONY) || node.needs().any(is_force) {
         return None;
     }
     let file = &build[node.file];

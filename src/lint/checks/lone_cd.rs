@@ -7,7 +7,7 @@ use crate::db::Database;
 use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::source::Text;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::shell::Call;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {

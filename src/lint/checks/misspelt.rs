@@ -9,7 +9,7 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
 use crate::lint::references::Form;
 use crate::lint::source::Source;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{HashMap, hash};
 

@@ -11,12 +11,10 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
 use crate::lint::values::spell_out;
 use crate::os::files;
-use crate::report::layout::some_of;
-use crate::report::safe::unicode;
+use crate::report::{some_of, unicode};
 use crate::shell::Call;
-use crate::text::is_among;
 use crate::text::path::split_directory;
-use crate::text::{HashSet, words};
+use crate::text::{HashSet, is_among, words};
 use crate::tools::utilities::{is_action, is_action_of_tool};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {

@@ -7,7 +7,7 @@ use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::source::Text;
 use crate::os::program::MAKE_NAMES;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::shell::Call;
 use crate::text::is_among;
 

@@ -8,10 +8,9 @@ use crate::lint::makefiles::{Makefiles, Owner};
 use crate::lint::outline::{Assignment, Style};
 use crate::lint::references::{Form, Reference, references};
 use crate::lint::values::{global, is_automatic, spell_out};
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::syntax::assignment::Operator;
-use crate::text::is_among;
-use crate::text::{HashMap, HashSet, words};
+use crate::text::{HashMap, HashSet, is_among, words};
 
 /// Counting stops here.
 const SEVERAL: usize = 2;

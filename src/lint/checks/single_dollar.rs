@@ -6,9 +6,8 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
 use crate::lint::references::{Form, shell_name};
 use crate::lint::values::global;
-use crate::report::safe::unicode;
-use crate::text::is_among;
-use crate::text::split_word;
+use crate::report::unicode;
+use crate::text::{is_among, split_word};
 use crate::tools::utilities::is_often_substituted;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {

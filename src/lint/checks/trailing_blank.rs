@@ -8,7 +8,7 @@ use crate::lint::makefiles::{Makefiles, Owner, Use};
 use crate::lint::outline::{Assignment, Style};
 use crate::lint::references::outermost;
 use crate::lint::values::{global, spell_out};
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{is_blank, trim, words};
 

@@ -8,8 +8,7 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
 use crate::lint::references::{Form, references};
 use crate::lint::values::spell_out;
-use crate::report::layout::some_of;
-use crate::report::safe::unicode;
+use crate::report::{some_of, unicode};
 use crate::shell::Call;
 use crate::text::{HashMap, HashSet};
 

@@ -1,7 +1,7 @@
 //! From a compiler's arguments to one entry for each file that it compiles.
 
 use super::finding::{Compilation, Finding, Gap};
-use crate::report::safe::{printable, unicode};
+use crate::report::{printable, unicode};
 use crate::shell::{Invocation, Word};
 use crate::text::is_among;
 use crate::text::path::absolute;

@@ -12,8 +12,7 @@ use super::survey::Survey;
 use crate::db::{Flavor, Found, Origin, TargetId, VariableFlags};
 use crate::error::{Result, Stop};
 use crate::eval::{Evaluator, Transcript};
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{Place, unicode};
 use crate::text::{HashSet, VarName, restore_bytes};
 
 #[derive(Serialize)]

@@ -6,8 +6,7 @@ use super::history::{Action, History, HistoryItem};
 use crate::db::{Database, Flavor, Layer, ScopeId, TargetId, VariableFlags};
 use crate::eval::Evaluator;
 use crate::events::AssignmentEffect;
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{Place, unicode};
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{HashMap, Pattern, VarName};
 

@@ -6,8 +6,7 @@ use super::explanation::{Explanation, Reference, Value};
 use super::history::Action;
 use super::layers::{Assignment, Status};
 use crate::db::Origin;
-use crate::report::layout::{WIDTH, count, shortened, some_of, write_rows};
-use crate::report::safe::printable;
+use crate::report::{WIDTH, count, printable, shortened, some_of, write_rows};
 
 const MOST_OTHERS: usize = 8;
 /// Deeper levels of references are shown only while they fit in this many lines.

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
-use crate::report::safe::printable;
+use crate::report::printable;
 use crate::text::HashMap;
 use crate::verdict::{Reason, Verdict};
 

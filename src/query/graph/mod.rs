@@ -7,7 +7,7 @@ mod mermaid;
 pub use diagram::{Diagram, Verdicts};
 
 use crate::options::GraphLanguage;
-use crate::report::layout::some_of;
+use crate::report::some_of;
 
 impl Diagram {
     pub fn render(&self, language: GraphLanguage) -> String {

@@ -7,8 +7,7 @@ use super::roles::Roles;
 use crate::db::{Database, Modes, TargetFlags, TargetId};
 use crate::graph::implicit::RuleProbe;
 use crate::options::Selection;
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{Place, unicode};
 use crate::text::Location;
 
 #[derive(Serialize)]

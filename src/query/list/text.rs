@@ -4,8 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::listing::{Listed, Listing, Prominence};
 use crate::options::Selection;
-use crate::report::layout::{WIDTH, count, width, write_rows};
-use crate::report::safe::printable;
+use crate::report::{WIDTH, count, printable, width, write_rows};
 
 /// More generated targets than this are a family that nobody reads through.
 const MOST_GENERATED: usize = 40;

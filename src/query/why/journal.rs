@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 use super::record::{Change, Key, Line};
 use crate::graph::RemadeElsewhere;
 use crate::os::journal::{Journal, entries};
-use crate::report::safe::full_name;
+use crate::report::full_name;
 use crate::text::HashMap;
 
 pub(super) struct WhyJournal {

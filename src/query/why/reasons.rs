@@ -9,7 +9,7 @@ use super::record::{Change, Kind, Reason};
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::fs::Mtime;
 use crate::os::files;
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::states::{Lineage, Marks, States};
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{self, Facts, Recalled, Relation};

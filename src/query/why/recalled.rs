@@ -3,7 +3,7 @@
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
 use super::record::{Kind, Reason, Words};
-use crate::report::safe::unicode;
+use crate::report::unicode;
 use crate::text::words;
 use crate::verdict::{Change, Difference, Recalled};
 

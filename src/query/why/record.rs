@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::exec::preview::Doubt;
-use crate::report::place::Place;
+use crate::report::Place;
 
 /// A make's process id, and the number of one of its records.
 pub(super) type Key = (u32, usize);

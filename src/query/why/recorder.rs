@@ -14,8 +14,7 @@ use crate::exec::preview::{Doubt, Impact, Preview};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
 use crate::os::journal::Journal;
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{Place, unicode};
 use crate::text::{HashMap, HashSet, Location};
 use crate::verdict::Verdict;
 

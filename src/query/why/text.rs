@@ -5,8 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::answer::Why;
 use super::causes::{Cause, Goal};
 use super::record::{Facts, Gap, Kind, Words, Work};
-use crate::report::layout::{count, some_of, write_rows};
-use crate::report::safe::printable;
+use crate::report::{count, printable, some_of, write_rows};
 use crate::text::HashSet;
 
 /// How many causes of one kind get a chain. The others share a line.

@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use crate::db::{self, Database, Edge, Export, PatternPrerequisites, TargetFlags, VariableFlags};
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{Place, unicode};
 use crate::syntax::recipe;
 
 #[derive(Serialize)]
@@ -99,10 +98,8 @@ const FLAGS: [(TargetFlags, &str); 9] = [
 
 impl Snapshot {
     pub fn of(db: &Database) -> Self {
-        let read = db
-            .makefiles
-            .iter()
-            .filter(|it| it.error.is_none() && it.role != db::MakefileRole::Absent);
+        let opened = db.makefiles.iter().filter(|it| it.error.is_none());
+        let read = opened.filter(|it| it.role != db::MakefileRole::Absent);
         let mut named = db.targets.in_listing_order();
         named.sort_unstable_by_key(|&id| db.targets[id].name);
         let rules = named.into_iter().flat_map(|id| db.targets.rules_of(id));

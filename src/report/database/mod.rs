@@ -25,18 +25,15 @@ pub fn print_database(eval: &mut Evaluator, states: &States) {
     eval.console.write_directly(Stream::Out, &restore_bytes(&text));
 }
 
-fn write_all(
-    out: &mut String,
-    Evaluator { db, disk, options, .. }: &Evaluator,
-    states: &States,
-) -> fmt::Result {
+fn write_all(out: &mut String, eval: &Evaluator, states: &States) -> fmt::Result {
+    let Evaluator { db, disk, .. } = eval;
     let now = system::local_time(files::now() / Mtime::SECOND, c"%a %b %e %H:%M:%S %Y");
     writeln!(out, "\n# Make data base, printed on {now}")?;
     variables::write_globals(out, db)?;
     variables::write_pattern_specific(out, db)?;
     write_directories(out, disk)?;
     rules::write_all(out, db)?;
-    targets::write_all(out, db, states, options)?;
+    targets::write_all(out, eval, states)?;
     write_search_paths(out, &db.search_paths)?;
     writeln!(out, "\n# Finished Make data base on {now}\n")
 }
@@ -59,23 +56,16 @@ fn write_directories(out: &mut String, disk: &Disk) -> fmt::Result {
 fn write_search_paths(out: &mut String, paths: &SearchPaths) -> fmt::Result {
     writeln!(out, "# VPATH Search Paths\n")?;
     for path in paths.selective() {
-        writeln!(
-            out,
-            "vpath {} {}",
-            show(path.pattern.text()),
-            show(&path.directories.join(&b':'))
-        )?;
+        let (pattern, directories) = (path.pattern.text(), path.directories.join(&b':'));
+        writeln!(out, "vpath {} {}", show(pattern), show(&directories))?;
     }
     match paths.selective().len() {
         0 => writeln!(out, "# No 'vpath' search paths.")?,
         count => writeln!(out, "\n# {count} 'vpath' search paths.")?,
     }
-    match paths.general() {
-        [] => writeln!(out, "\n# No general ('VPATH' variable) search path."),
-        general => writeln!(
-            out,
-            "\n# General ('VPATH' variable) search path:\n# {}",
-            show(&general.join(&b':'))
-        ),
+    if paths.general().is_empty() {
+        return writeln!(out, "\n# No general ('VPATH' variable) search path.");
     }
+    let path = paths.general().join(&b':');
+    writeln!(out, "\n# General ('VPATH' variable) search path:\n# {}", show(&path))
 }

@@ -7,22 +7,14 @@ use crate::syntax::lines::Lines;
 use crate::text::{Location, show};
 
 /// What follows a rule's colon, with a space before each word.
-pub(super) fn describe_prerequisites<'a>(
-    all: impl Iterator<Item = (&'a [u8], Edge)> + Clone,
-) -> String {
-    let part = |order_only: bool| -> String {
-        let word = |(name, edge): (&[u8], Edge)| {
-            format!(" {}{}", if edge.contains(Edge::WAITS) { ".WAIT " } else { "" }, show(name))
-        };
-        all.clone()
-            .filter(|(_, edge)| edge.contains(Edge::ORDER_ONLY) == order_only)
-            .map(word)
-            .collect()
-    };
-    match (part(false), part(true)) {
-        (ordinary, order_only) if order_only.is_empty() => ordinary,
-        (ordinary, order_only) => format!("{ordinary} |{order_only}"),
+pub(super) fn describe_prerequisites(all: &[(&[u8], Edge)]) -> String {
+    let (mut ordinary, mut order_only) = (String::new(), String::new());
+    for (name, edge) in all {
+        let part = if edge.contains(Edge::ORDER_ONLY) { &mut order_only } else { &mut ordinary };
+        let wait = if edge.contains(Edge::WAITS) { ".WAIT " } else { "" };
+        *part += &format!(" {wait}{}", show(name));
     }
+    if order_only.is_empty() { ordinary } else { format!("{ordinary} |{order_only}") }
 }
 
 pub fn describe_rule(db: &Database, rule: &PatternRule) -> String {
@@ -35,20 +27,16 @@ pub fn describe_rule(db: &Database, rule: &PatternRule) -> String {
     };
     prerequisites.extend(&db.rules.extra_prerequisites);
     let colons = if rule.is_terminal { "::" } else { ":" };
-    format!(
-        "{}{colons}{}",
-        show(&targets.join(&b' ')),
-        describe_prerequisites(prerequisites.into_iter())
-    )
+    format!("{}{colons}{}", show(&targets.join(&b' ')), describe_prerequisites(&prerequisites))
+}
+
+pub(super) fn describe_location(Location { file, line }: Location) -> String {
+    format!("from '{}', line {line}", show(file.name()))
 }
 
 pub(super) fn write_recipe(out: &mut String, recipe: &Recipe, prefix: u8) -> fmt::Result {
-    match recipe.location {
-        Some(Location { file, line }) => {
-            writeln!(out, "#  recipe to execute (from '{}', line {line}):", show(file.name()))?;
-        }
-        None => writeln!(out, "#  recipe to execute (built-in):")?,
-    }
+    let origin = recipe.location.map_or("built-in".to_owned(), describe_location);
+    writeln!(out, "#  recipe to execute ({origin}):")?;
     Lines::new(&recipe.text)
         .try_for_each(|line| writeln!(out, "{}{}", show(&[prefix]), show(line.text)))
 }

@@ -4,20 +4,17 @@ use std::fmt::{self, Write};
 
 use super::rules::{describe_prerequisites, write_recipe};
 use super::variables::{keyed, write_one};
-use crate::db::{Database, Edge, Origin, Target, TargetFlags};
+use crate::db::{Database, Edge, Origin, Target, TargetFlags, TargetId};
 use crate::error::Outcome;
+use crate::eval::Evaluator;
 use crate::fs::Mtime;
-use crate::options::{Options, Switches};
+use crate::options::Switches;
 use crate::os::system;
 use crate::states::{Marks, Progress, States, TargetState};
 use crate::text::{show, table_order};
 
-pub(super) fn write_all(
-    out: &mut String,
-    db: &Database,
-    states: &States,
-    options: &Options,
-) -> fmt::Result {
+pub(super) fn write_all(out: &mut String, eval: &Evaluator, states: &States) -> fmt::Result {
+    let Evaluator { db, options, .. } = eval;
     writeln!(out, "# Files")?;
     let mut prefix = db.recipe_prefix();
     let listed = db.targets.in_listing_order();
@@ -29,26 +26,19 @@ pub(super) fn write_all(
         writeln!(out)?;
         if let Some(recipe) = target.recipe.as_ref().filter(|recipe| recipe.prefix != prefix) {
             prefix = recipe.prefix;
-            writeln!(
-                out,
-                ".RECIPEPREFIX = {}",
-                show([prefix].strip_suffix(b"\t").unwrap_or(&[prefix]))
-            )?;
+            let value = if prefix == b'\t' { &[][..] } else { &[prefix] };
+            writeln!(out, ".RECIPEPREFIX = {}", show(value))?;
         }
-        write_target(out, db, target, &states[id])?;
+        write_target(out, db, id, states)?;
         target.recipe.iter().try_for_each(|recipe| write_recipe(out, recipe, prefix))?;
     }
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "\n# files hash-table stats:")
 }
 
-fn write_target(
-    out: &mut String,
-    db: &Database,
-    target: &Target,
-    state: &TargetState,
-) -> fmt::Result {
+fn write_target(out: &mut String, db: &Database, id: TargetId, states: &States) -> fmt::Result {
     const FIRST_TABLE_SIZE: usize = 32;
+    let (target, state) = (&db.targets[id], &states[id]);
     let name = show(target.name);
     let scopes = [target.scope, target.extras.as_ref().and_then(|extras| extras.automatic_scope)];
     let mut variables: Vec<_> =
@@ -70,7 +60,7 @@ fn write_target(
             .insert(deferred.position.min(prerequisites.len()), (deferred.text, Edge::empty()));
     }
     let colons = if target.first_rule.is_some() { "::" } else { ":" };
-    writeln!(out, "{name}{colons}{}", describe_prerequisites(prerequisites.into_iter()))?;
+    writeln!(out, "{name}{colons}{}", describe_prerequisites(&prerequisites))?;
     remarks(db, target, state).try_for_each(|remark| writeln!(out, "#  {remark}"))?;
     automatic.into_iter().try_for_each(|id| write_one(out, db, id, "# "))
 }

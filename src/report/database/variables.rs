@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use super::rules::describe_location;
 use crate::db::{Database, Flavor, Origin, VarId, VariableFlags, VariableListing};
 use crate::text::quoting::double_dollars;
 use crate::text::{Location, is_space, show, table_order};
@@ -24,14 +25,9 @@ impl ShownVariable<'_> {
             Origin::Override => "'override' directive",
             origin => origin.name(),
         };
-        write!(
-            out,
-            "# {origin}{}",
-            if self.flags.contains(VariableFlags::PRIVATE) { " private" } else { "" }
-        )?;
-        if let Some(Location { file, line }) = self.location {
-            write!(out, " (from '{}', line {line})", show(file.name()))?;
-        }
+        let private = if self.flags.contains(VariableFlags::PRIVATE) { " private" } else { "" };
+        let place = self.location.map(|at| format!(" ({})", describe_location(at)));
+        write!(out, "# {origin}{private}{}", place.unwrap_or_default())?;
         let (name, value) = (show(self.name), show(self.value));
         let operator = match self.flavor {
             Flavor::Recursive if self.value.contains(&b'\n') => {

@@ -3,7 +3,7 @@
 use super::source::Passage;
 use crate::db::Database;
 use crate::error::Frame;
-use crate::report::safe::{place, printable};
+use crate::report::{place, printable};
 use crate::text::Location;
 
 /// How many steps are shown at each end of a long chain.

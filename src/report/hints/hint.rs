@@ -5,7 +5,7 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Renderer, Snippet};
 
 use crate::os::terminal;
-use crate::report::safe::printable;
+use crate::report::printable;
 use crate::text::Location;
 
 /// A line with a caret under part of it.

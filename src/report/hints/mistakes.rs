@@ -7,7 +7,7 @@ use super::source::{Passage, marked, opens_define};
 use super::{chain, separator};
 use crate::db::Database;
 use crate::error::{Fatal, Frame, Problem};
-use crate::report::safe::printable;
+use crate::report::printable;
 use crate::syntax::closer_of;
 use crate::text::{split_word, trim};
 
@@ -15,10 +15,8 @@ pub fn explain(fatal: &Fatal, db: &Database) -> Hint {
     if let Problem::SelfReference(name) = &fatal.problem {
         return self_reference(&name.0, &fatal.trail, db);
     }
-    let mut hint = match culprit(fatal, db) {
-        Some(passage) => point_out(&fatal.problem, &passage, db),
-        None => Hint::default(),
-    };
+    let passage = culprit(fatal, db);
+    let mut hint = passage.map(|it| point_out(&fatal.problem, &it, db)).unwrap_or_default();
     hint.notes.extend(chain::describe(&fatal.trail, db));
     hint
 }
@@ -66,7 +64,9 @@ fn point_out(problem: &Problem, passage: &Passage, db: &Database) -> Hint {
         Problem::Extraneous(_) => marked(passage, whole, "no conditional is open here"),
         Problem::MissingEndif => marked(passage, whole, "opened here, and never closed")
             .advise("add 'endif' where the conditional ends"),
-        Problem::MissingEndef if opens_define(first_line(passage)) => unclosed_define(passage, db),
+        Problem::MissingEndef if passage.text.lines().next().is_some_and(opens_define) => {
+            unclosed_define(passage, db)
+        }
         Problem::UnterminatedReference | Problem::UnterminatedCall { .. } => {
             unclosed_reference(passage).unwrap_or_else(|| marked(passage, whole, ""))
         }
@@ -76,10 +76,6 @@ fn point_out(problem: &Problem, passage: &Passage, db: &Database) -> Hint {
         }
         _ => marked(passage, whole, ""),
     }
-}
-
-fn first_line(passage: &Passage) -> &[u8] {
-    passage.text.lines().next().unwrap_or_default()
 }
 
 fn unclosed_define(passage: &Passage, db: &Database) -> Hint {

@@ -2,15 +2,14 @@
 
 use super::hint::{Excerpt, Hint};
 use super::source::Passage;
-use crate::db::{Database, MakefileRole, TargetFlags, TargetId};
+use crate::db::{Database, MakefileRole, PatternRule, TargetFlags, TargetId};
 use crate::events::NearMiss;
 use crate::fs::Listing;
 use crate::os::system;
 use crate::report::database::describe_rule;
-use crate::report::near::{did_you_mean, near_matches};
-use crate::report::safe::{place, printable};
+use crate::report::{did_you_mean, near_matches, place, printable, quoted};
 use crate::text::path::{split_directory, split_suffix};
-use crate::text::restore_bytes;
+use crate::text::{Location, restore_bytes};
 use crate::tools::generators::is_dependency_file;
 
 const MOST_RULES: usize = 3;
@@ -24,21 +23,16 @@ pub fn explain(
     let target = &db.targets[id];
     let misses = worth_showing(target.name, near_misses, db);
     let request = request(id, parent, db);
-    let was_generated = request
-        .as_ref()
-        .and_then(|it| it.location)
-        .is_some_and(|location| is_dependency_file(location.file.name()));
+    let asker = request.as_ref().and_then(|it| it.location);
     let for_prerequisite =
-        |name: &Vec<u8>| Some(format!("for '{}', {}", printable(name), suggestion(name, db)?));
-    let advice = match was_generated {
-        true => Some(
-            "if the file was renamed or removed, delete this stale list of dependencies".into(),
-        ),
-        false => suggestion(target.name, db)
+        |name: &Vec<u8>| Some(format!("for {}, {}", quoted(name), suggestion(name, db)?));
+    let is_unknown_goal = misses.is_empty() && target.is(TargetFlags::GOAL);
+    let advice = if asker.is_some_and(|at| is_dependency_file(at.file.name())) {
+        Some("if the file was renamed or removed, delete this stale list of dependencies".into())
+    } else {
+        suggestion(target.name, db)
             .or_else(|| misses.iter().flat_map(|miss| &miss.lacking).find_map(for_prerequisite))
-            .or_else(|| {
-                where_to_look(db).filter(|_| misses.is_empty() && target.is(TargetFlags::GOAL))
-            }),
+            .or_else(|| where_to_look(db).filter(|_| is_unknown_goal))
     };
     let notes = misses.iter().map(|miss| describe(miss, db)).collect();
     Hint { excerpts: request.into_iter().collect(), notes, advice }
@@ -91,10 +85,7 @@ fn rules_for(parent: &[u8], name: &[u8], db: &Database) -> impl Iterator<Item = 
 
 /// Some built-in rule matches every name, so only the rules that may help the user are shown.
 fn worth_showing<'a>(name: &[u8], misses: &'a [NearMiss], db: &Database) -> Vec<&'a NearMiss> {
-    let is_written = |miss: &&NearMiss| {
-        let rule = &db.rules[miss.rule];
-        rule.location.or(rule.recipe.as_ref().and_then(|recipe| recipe.location)).is_some()
-    };
+    let is_written = |miss: &&NearMiss| location_of(&db.rules[miss.rule]).is_some();
     let is_specific = |miss: &&NearMiss| !db.rules[miss.rule].matches_anything();
     let mut shown: Vec<_> = misses.iter().filter(is_written).filter(is_specific).collect();
     if shown.is_empty() {
@@ -108,12 +99,15 @@ fn worth_showing<'a>(name: &[u8], misses: &'a [NearMiss], db: &Database) -> Vec<
     shown
 }
 
+fn location_of(rule: &PatternRule) -> Option<Location> {
+    rule.location.or(rule.recipe.as_ref().and_then(|recipe| recipe.location))
+}
+
 fn describe(miss: &NearMiss, db: &Database) -> String {
     let rule = &db.rules[miss.rule];
     let text = printable(restore_bytes(&describe_rule(db, rule)));
-    let location = rule.location.or(rule.recipe.as_ref().and_then(|recipe| recipe.location));
-    let origin = location.map_or_else(|| "built in".to_owned(), place);
-    let lacking: Vec<_> = miss.lacking.iter().map(|it| format!("'{}'", printable(it))).collect();
+    let origin = location_of(rule).map_or_else(|| "built in".to_owned(), place);
+    let lacking: Vec<_> = miss.lacking.iter().map(quoted).collect();
     format!("'{text}' ({origin}) would make it, but there is no {}", lacking.join(" and no "))
 }
 

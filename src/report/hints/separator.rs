@@ -5,8 +5,7 @@ use bstr::ByteSlice;
 use super::hint::Hint;
 use super::source::{Passage, marked};
 use crate::db::Database;
-use crate::report::near::{did_you_mean, near_matches};
-use crate::report::safe::printable;
+use crate::report::{did_you_mean, near_matches, printable};
 use crate::text::split_word;
 
 const DIRECTIVES: &str = "define endef undefine ifdef ifndef ifeq ifneq else endif include -include \

@@ -1,5 +1,4 @@
-//! Finding the source text that an error points to. Make does not keep the text of a makefile, so
-//! the file is read again.
+//! Finding the source text that an error points to.
 
 use std::ops::Range;
 
@@ -8,11 +7,10 @@ use bstr::ByteSlice;
 use super::hint::{Excerpt, Hint};
 use crate::db::Database;
 use crate::error::Frame;
-use crate::limits;
-use crate::os::files;
+use crate::report::makefile_text;
+use crate::syntax::Statement;
 use crate::syntax::assignment::Definition;
-use crate::syntax::lines::{BYTE_ORDER_MARK, Lines};
-use crate::syntax::{Statement, decode};
+use crate::syntax::lines::Lines;
 use crate::text::{Location, SourceFile, split_word, trim, trim_start};
 
 /// One statement as it was written, over however many lines.
@@ -35,7 +33,6 @@ impl Passage {
 
     pub fn rest_of_file(location: Location, db: &Database) -> Option<Self> {
         let text = contents(location.file, db)?;
-        let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&text);
         let above = text.lines_with_terminator().take(location.line.checked_sub(1)? as usize);
         let start = above.map(<[u8]>::len).sum();
         Some(Self { location: Some(location), text: text[start..].to_vec() })
@@ -98,19 +95,15 @@ impl Passage {
     /// The first `$(name`, which may be a variable or a function, or else `$(call name`.
     pub fn reference_to(&self, name: &[u8]) -> Option<Range<usize>> {
         let ends_name = |byte: &u8| b" \t\n\\,:)}".contains(byte);
-        let (mut direct, mut called) = (self.references(), self.references());
         let is_named = |text: &[u8]| {
             text.strip_prefix(name).is_some_and(|rest| rest.first().is_none_or(ends_name))
         };
-        direct
-            .find(|it| is_named(&self.text[it.start + 2..]))
-            .or_else(|| {
-                called.find(|it| {
-                    let callee = self.text[it.start + 2..].strip_prefix(b"call");
-                    callee.is_some_and(|callee| is_named(trim_start(callee)))
-                })
-            })
-            .map(|start| start.start..self.end_of_reference(start.start).unwrap_or(start.end))
+        let inside = |opening: &Range<usize>| &self.text[opening.end..];
+        let is_call =
+            |text: &[u8]| text.strip_prefix(b"call").map(trim_start).is_some_and(is_named);
+        let direct = self.references().find(|it| is_named(inside(it)));
+        let opening = direct.or_else(|| self.references().find(|it| is_call(inside(it))))?;
+        Some(opening.start..self.end_of_reference(opening.start).unwrap_or(opening.end))
     }
 
     /// The span of each `$(` and `${`. `$$(` counts too, since `$(eval)` may have turned it into
@@ -136,14 +129,11 @@ pub fn opens_define(line: &[u8]) -> bool {
     matches!(Statement::parse(line), Statement::Variable(_, Definition::Define(_)))
 }
 
-/// Reads only a regular file, because a pipe cannot be read twice and might block.
 fn contents(file: SourceFile, db: &Database) -> Option<Vec<u8>> {
     let suffix = [b"/", file.name()].concat();
     let known = db.makefiles.iter().map(|makefile| db.targets[makefile.target].name);
     let on_include_path = known.filter(|name| name.ends_with(&suffix));
-    let mut names = [file.name()].into_iter().chain(on_include_path);
-    let name = names.find(|name| files::regular_file_mtime(name).is_some())?;
-    Some(decode(files::read(name, limits::MAKEFILE_SIZE).ok()?.bytes).text)
+    [file.name()].into_iter().chain(on_include_path).find_map(makefile_text)
 }
 
 /// A hint that shows `passage` with `span` underlined.

@@ -2,8 +2,7 @@
 //! job slots makes the build shorter than that.
 
 use super::spans::{OrderingStep, Profile};
-use crate::report::job_id::Node;
-use crate::report::timeline::Time;
+use crate::report::{Node, Time};
 use crate::text::HashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -12,23 +11,8 @@ pub enum Work {
     Job(usize),
 }
 
-#[derive(Clone, Default)]
-pub struct Path {
-    pub steps: Vec<(Work, Time)>,
-    pub length: Time,
-}
-
-impl Path {
-    fn of(work: Work, length: Time) -> Self {
-        Self { steps: vec![(work, length)], length }
-    }
-
-    fn then(mut self, next: &Self) -> Self {
-        self.steps.extend(&next.steps);
-        self.length += next.length;
-        self
-    }
-}
+/// Its steps, each with the time that it takes.
+type Path = Vec<(Work, Time)>;
 
 /// Paths that branch from one another, with each stretch kept once.
 #[derive(Default)]
@@ -42,7 +26,7 @@ struct Branch {
 
 impl Tree {
     fn extend(&mut self, before: Option<usize>, stretch: Path) -> usize {
-        let total = before.map_or(0, |it| self.0[it].total) + stretch.length;
+        let total = before.map_or(0, |it| self.0[it].total) + length_of(&stretch);
         self.0.push(Branch { before, stretch, total });
         self.0.len() - 1
     }
@@ -58,8 +42,12 @@ impl Tree {
     fn into_longest_path(self) -> Path {
         let backwards = std::iter::successors(self.longest_of_all(), |&it| self.0[it].before);
         let branches: Vec<_> = backwards.collect();
-        branches.iter().rev().fold(Path::default(), |path, &it| path.then(&self.0[it].stretch))
+        branches.iter().rev().flat_map(|&it| &self.0[it].stretch).copied().collect()
     }
+}
+
+pub(super) fn length_of(steps: &[(Work, Time)]) -> Time {
+    steps.iter().map(|step| step.1).sum()
 }
 
 impl Profile {
@@ -81,7 +69,7 @@ impl Profile {
     fn path_through_make(&self, index: usize) -> Path {
         let make = &self.makes[index];
         let mut tree = Tree::default();
-        let mut base = tree.extend(None, Path::of(Work::Make(index), self.time_in_make(make)));
+        let mut base = tree.extend(None, vec![(Work::Make(index), self.time_in_make(make))]);
         let mut ends = HashMap::<Node, usize>::default();
         for step in &make.history {
             let end_of = |node| ends.get(node).copied();
@@ -94,8 +82,8 @@ impl Profile {
                 }
                 OrderingStep::Job(node, index) => {
                     let job = &self.jobs[*index];
-                    let own = Path::of(Work::Job(*index), self.time_in_job(job));
-                    let stretch = self.path_through_makes(&job.sub_makes).then(&own);
+                    let mut stretch = self.path_through_makes(&job.sub_makes);
+                    stretch.push((Work::Job(*index), self.time_in_job(job)));
                     let before = tree.longest([base].into_iter().chain(end_of(node)));
                     ends.insert(*node, tree.extend(before, stretch));
                 }
@@ -108,8 +96,8 @@ impl Profile {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::job_id::{JobId, MakeId};
     use crate::report::timeline::{Occurrence, Record};
+    use crate::report::{JobId, MakeId};
 
     #[test]
     fn the_path_takes_the_longer_branch_and_leaves_out_waits_for_a_slot() {
@@ -139,7 +127,7 @@ mod tests {
             serde_json::to_string(&Record { make: MakeId(make), at, entry }).unwrap()
         };
         let profile = Profile::from_journal(entries.map(line).join("\n").as_bytes(), 50);
-        let times: Vec<_> = profile.critical_path().steps.iter().map(|step| step.1).collect();
+        let times: Vec<_> = profile.critical_path().iter().map(|step| step.1).collect();
         assert_eq!(times, [1, 1, 30, 1, 7]);
     }
 }

@@ -8,7 +8,7 @@ use crate::db::{Database, TargetFlags};
 use crate::graph::implicit::RuleProbe;
 use crate::os::files::is_directory;
 use crate::report::output_file::OutputFile;
-use crate::report::safe::printable;
+use crate::report::printable;
 
 /// The complaint about `--profile WORD`, if the word looks like anything but a place for a trace.
 pub fn mistaken_trace_name(word: &[u8], db: &Database) -> Option<String> {

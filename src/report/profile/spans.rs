@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::os::journal::entries;
-use crate::report::job_id::{JobId, MakeId, Node};
-use crate::report::timeline::{Occurrence, OwnWork, Record, Time, seen_from};
+use crate::report::timeline::{Occurrence, OwnWork, Record, seen_from};
+use crate::report::{JobId, MakeId, Node, Time};
 use crate::text::HashMap;
 
 pub(super) type Span = Range<Time>;
@@ -78,6 +78,7 @@ impl Profile {
         let top = self.makes[0].directory.clone();
         let make = &mut self.makes[index];
         let from_top = |name: String| seen_from(&top, &make.directory, &name);
+        let job_id = |node| JobId { make: id, node };
         match entry {
             Occurrence::MakingGoals { slots } => {
                 self.slots = self.slots.zip(slots).map(|(most, slots)| most.max(slots));
@@ -91,17 +92,16 @@ impl Profile {
             }
             Occurrence::JobStarted { node, name, place } => {
                 let (name, place) = (from_top(name), place.map(from_top));
-                jobs.insert(JobId { make: id, node }, self.jobs.len());
+                jobs.insert(job_id(node), self.jobs.len());
                 make.history.push(OrderingStep::Job(node, self.jobs.len()));
                 let (span, sub_makes) = (at..OPEN, Vec::new());
                 self.jobs.push(TimedJob { name, place, span, sub_makes, is_cached: false });
             }
             Occurrence::JobRestored(node) => {
-                jobs.get(&JobId { make: id, node })
-                    .inspect(|&&job| self.jobs[job].is_cached = true);
+                jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].is_cached = true);
             }
             Occurrence::JobEnded(node) => {
-                jobs.remove(&JobId { make: id, node }).inspect(|&job| self.jobs[job].span.end = at);
+                jobs.remove(&job_id(node)).inspect(|&job| self.jobs[job].span.end = at);
             }
             Occurrence::Ended => make.span.end = at,
             Occurrence::Began { .. } | Occurrence::Expects(_) => {}
@@ -109,10 +109,7 @@ impl Profile {
     }
 
     fn begin_make(&mut self, directory: String, parent: Option<usize>, at: Time) {
-        let title = match parent {
-            Some(job) => format!("make for {}", self.jobs[job].name),
-            None => "make".to_owned(),
-        };
+        let title = parent.map_or("make".into(), |it| format!("make for {}", self.jobs[it].name));
         parent.map_or(&mut self.roots, |job| &mut self.jobs[job].sub_makes).push(self.makes.len());
         let (own_work, history) = Default::default();
         self.makes.push(Make { directory, title, span: at..OPEN, own_work, history });

@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::critical_path::Work;
 use super::spans::{Profile, Span, length};
-use crate::report::timeline::{OwnWorkKind, Time};
+use crate::report::Time;
+use crate::report::timeline::OwnWorkKind;
 use crate::text::HashSet;
 
 /// What the format calls a process. Its threads are lanes, as many as are needed at once.
@@ -37,17 +38,15 @@ impl Group {
 
     fn names(&self) -> impl Iterator<Item = Value> {
         let name = |what, thread, name| json!({"ph": "M", "name": what, "pid": self.number, "tid": thread, "args": {"name": name}});
-        let lanes =
-            (0..self.lanes.len()).map(move |lane| name("thread_name", self.thread(lane), "lane"));
-        lanes.chain(
-            (!self.lanes.is_empty()).then(|| name("process_name", self.thread(0), self.name)),
-        )
+        let threads = (0..self.lanes.len()).map(|lane| self.thread(lane));
+        let process = threads.clone().next().map(|first| name("process_name", first, self.name));
+        threads.map(move |thread| name("thread_name", thread, "lane")).chain(process)
     }
 }
 
 impl Profile {
     pub fn trace(&self) -> Vec<u8> {
-        let critical: HashSet<_> = self.critical_path().steps.iter().map(|step| step.0).collect();
+        let critical: HashSet<_> = self.critical_path().iter().map(|step| step.0).collect();
         let mut events = Vec::new();
         let mut add = |(process, thread): (u32, usize), kind, name: &str, span: &Span, details| {
             let (start, duration) = (length(&(self.span.start..span.start)), length(span));

@@ -1,8 +1,7 @@
 //! What the status line says.
 
-use crate::report::job_id::{JobId, MakeId};
-use crate::report::layout::shortened;
-use crate::report::timeline::{Occurrence, Record, Time, seen_from};
+use crate::report::timeline::{Occurrence, Record, seen_from};
+use crate::report::{JobId, MakeId, Time, shortened};
 use crate::text::HashMap;
 
 const SECOND: Time = 1_000_000;
@@ -52,29 +51,21 @@ impl Status {
                 self.makes.get_mut(&make).into_iter().for_each(|it| it.expected = jobs)
             }
             Occurrence::Ended => self.end_make(make),
-            Occurrence::MakingGoals { .. }
-            | Occurrence::Did(_)
-            | Occurrence::Needs { .. }
-            | Occurrence::JobRestored(_) => {}
+            _ => {}
         }
     }
 
     /// A sub-make that was killed has not said that it ended.
     fn end_job(&mut self, id: JobId) {
         self.running.retain(|job| job.id != id);
-        let below = self.makes.iter().filter(|(_, make)| make.parent == Some(id));
-        below
-            .map(|(&make, _)| make)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|it| self.end_make(it));
+        let below: Vec<_> = self.makes.extract_if(|_, make| make.parent == Some(id)).collect();
+        below.into_iter().for_each(|(make, _)| self.end_make(make));
     }
 
     fn end_make(&mut self, make: MakeId) {
         self.makes.remove(&make);
-        let jobs: Vec<_> =
-            self.running.iter().map(|job| job.id).filter(|id| id.make == make).collect();
-        jobs.into_iter().for_each(|job| self.end_job(job));
+        let jobs: Vec<_> = self.running.extract_if(.., |job| job.id.make == make).collect();
+        jobs.into_iter().for_each(|job| self.end_job(job.id));
     }
 
     /// Such as `[12/40] 0:07 parser.o (3s), main.o`.
@@ -93,10 +84,8 @@ impl Status {
         });
         let names = names.collect::<Vec<_>>().join(", ");
         let (done, minutes, seconds) = (self.done, elapsed / 60, elapsed % 60);
-        shortened(
-            format!("[{done}/{known}] {minutes}:{seconds:02} {names}").trim_end().into(),
-            width,
-        )
+        let line = format!("[{done}/{known}] {minutes}:{seconds:02} {names}");
+        shortened(line.trim_end().into(), width)
     }
 }
 

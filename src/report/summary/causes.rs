@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use super::record::{FailedMake, Failure, Fault, Kind};
 use crate::os::journal::entries;
-use crate::report::layout::{count, shortened};
-use crate::report::safe::printable;
+use crate::report::{count, printable, shortened};
 
 #[derive(Default, Serialize)]
 pub struct Summary {

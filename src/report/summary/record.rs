@@ -2,15 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::report::job_id::JobId;
-use crate::report::place::Place;
+use crate::report::{JobId, Place, Time};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct FailedMake {
     /// The job that ran it.
     pub parent: Option<JobId>,
-    /// In microseconds, on a clock that all processes share.
-    pub began: u64,
+    pub began: Time,
     pub faults: Vec<Fault>,
     /// The targets that it has left unmade, apart from those in `faults`.
     pub unmade: usize,
@@ -19,8 +17,8 @@ pub(super) struct FailedMake {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Fault {
     /// The job, and when its last command began.
-    pub job: Option<(JobId, u64)>,
-    pub at: u64,
+    pub job: Option<(JobId, Time)>,
+    pub at: Time,
     pub failure: Failure,
 }
 

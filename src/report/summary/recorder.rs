@@ -1,7 +1,5 @@
 //! The listener that notes the failures of one make.
 
-use std::rc::Rc;
-
 use bstr::ByteSlice;
 
 use super::causes::Summary;
@@ -10,20 +8,14 @@ use super::unmade;
 use crate::db::{Database, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::{self, JobStep};
-use crate::os::journal::Journal;
 use crate::os::process::Exit;
 use crate::os::system;
-use crate::report::job_id::{JobId, MakeId};
-use crate::report::place::Place;
-use crate::report::safe::unicode;
+use crate::report::{JobId, Place, Reporter, Time, unicode};
 use crate::states::States;
 use crate::text::{HashMap, Location, restore_bytes};
 
 pub struct Recorder {
-    journal: Rc<Journal>,
-    make: MakeId,
-    directory: String,
-    began: u64,
+    make: Reporter,
     running: HashMap<TargetId, JobLog>,
     faults: Vec<Fault>,
     failed: Vec<TargetId>,
@@ -34,49 +26,53 @@ pub struct Recorder {
 #[derive(Default)]
 struct JobLog {
     command: Vec<u8>,
-    command_began: u64,
+    command_began: Time,
     output: Vec<String>,
 }
 
 impl Recorder {
-    pub fn new(journal: Rc<Journal>, make: MakeId, directory: &[u8]) -> Self {
+    pub fn new(make: Reporter) -> Self {
         let (running, faults, failed, goals) = Default::default();
-        let (directory, began) = (unicode(directory), system::microseconds());
-        Self { journal, make, directory, began, running, faults, failed, goals }
+        Self { make, running, faults, failed, goals }
     }
 
     /// The first make gets the summary. The others tell it of their failures.
     pub fn end(&mut self, has_failed: bool, db: &Database, states: &States) -> Option<Summary> {
-        let is_first = self.journal.is_own();
+        let journal = &self.make.journal;
         if !has_failed {
-            return is_first.then(Summary::default);
+            return journal.is_own().then(Summary::default);
         }
         let goals = self.goals.as_deref().unwrap_or_default();
         let make = FailedMake {
             parent: JobId::of_parent(),
-            began: self.began,
+            began: self.make.began,
             faults: std::mem::take(&mut self.faults),
             unmade: unmade::count(goals, &self.failed, db, states),
         };
-        if is_first {
-            return Some(Summary::new(make, &self.journal.read_from(0).unwrap_or_default()));
+        if journal.is_own() {
+            return Some(Summary::new(make, &journal.read_from(0).unwrap_or_default()));
         }
         // If this is lost, the failure of the parent's job stands for it.
-        let _ = self.journal.add(&make);
+        let _ = journal.add(&make);
         None
     }
 
     fn failure(&self, kind: Kind, at: Option<Location>, message: String) -> Failure {
         let (target, command, status, signal, output) = Default::default();
-        let (location, directory) = (at.map(Place::from), self.directory.clone());
+        let (location, directory) = (at.map(Place::from), unicode(&self.make.directory));
         let message = unicode(&restore_bytes(&message));
         Failure { kind, target, location, directory, command, status, signal, message, output }
     }
 
-    fn add(&mut self, mut failure: Failure, id: Option<TargetId>, job: Option<u64>, db: &Database) {
+    fn add(
+        &mut self,
+        mut failure: Failure,
+        id: Option<TargetId>,
+        job: Option<Time>,
+        db: &Database,
+    ) {
         failure.target = id.map(|id| unicode(db.targets[id].name));
-        let job =
-            id.zip(job).map(|(id, began)| (JobId { make: self.make, node: id.index() }, began));
+        let job = id.map(|id| JobId { make: self.make.id, node: id.index() }).zip(job);
         self.failed.extend(id);
         self.faults.push(Fault { job, at: system::microseconds(), failure });
     }

@@ -4,14 +4,14 @@
 //! guesses from the rules that the makefiles spell out, and corrects the guess whenever make
 //! decides about a target.
 
-use crate::db::{Database, Edge, Target, TargetFlags, TargetId};
+use crate::db::{Database, PatternRule, Target, TargetFlags, TargetId};
 use crate::events::{Event, Phase, Step};
 use crate::fs::Mtime;
 use crate::options::{Options, Switches};
 use crate::os::files;
 use crate::states::{Progress, States};
 use crate::text::path::split_directory;
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashMap, HashSet, Pattern};
 use crate::verdict::Verdict;
 
 #[derive(Default)]
@@ -72,7 +72,7 @@ impl Forecast {
 
     fn guess(&mut self, id: TargetId, db: &Database, options: &Options) {
         let (target, time) = (&db.targets[id], self.times[&id]);
-        let mut inputs = target.edges().filter(|it| !it.edge.contains(Edge::ORDER_ONLY));
+        let mut inputs = target.edges().filter(|it| !it.is_order_only());
         let is_lacking = !time.exists() && !target.is(TargetFlags::INTERMEDIATE);
         let is_stale = is_lacking
             || target.is(TargetFlags::PHONY)
@@ -97,13 +97,10 @@ impl Forecast {
 /// Built-in rules match sources too, so of those only the ones for object files count.
 fn may_have_pattern_rule(target: &Target, db: &Database) -> bool {
     let names = [target.name, split_directory(target.name).1];
-    let mut rules = db.rules.iter().map(|(_, rule)| rule).filter(|rule| {
-        let is_written = |recipe: &std::rc::Rc<crate::db::Recipe>| recipe.location.is_some();
-        rule.recipe.as_ref().is_some_and(is_written) && !rule.matches_anything()
-    });
-    !target.is(TargetFlags::PHONY)
-        && (target.name.ends_with(b".o")
-            || rules.any(|rule| {
-                rule.targets.iter().any(|it| names.iter().any(|name| it.matches(name)))
-            }))
+    let is_written =
+        |rule: &&PatternRule| rule.recipe.as_ref().is_some_and(|it| it.location.is_some());
+    let rules = db.rules.iter().map(|it| it.1).filter(is_written);
+    let mut patterns = rules.filter(|it| !it.matches_anything()).flat_map(|it| &it.targets);
+    let matches = |pattern: &Pattern| names.iter().any(|name| pattern.matches(name));
+    !target.is(TargetFlags::PHONY) && (target.name.ends_with(b".o") || patterns.any(matches))
 }

@@ -6,5 +6,5 @@ mod forecast;
 mod record;
 mod recorder;
 
-pub use record::{Occurrence, OwnWork, OwnWorkKind, Record, Time, seen_from};
+pub use record::{Occurrence, OwnWork, OwnWorkKind, Record, seen_from};
 pub use recorder::Recorder;

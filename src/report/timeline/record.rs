@@ -2,10 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::report::job_id::{JobId, MakeId, Node};
-
-/// Microseconds, on a clock that all processes share.
-pub type Time = u64;
+use crate::report::{JobId, MakeId, Node, Time};
 
 #[derive(Serialize, Deserialize)]
 pub struct Record {

@@ -1,22 +1,17 @@
 //! The listener that writes one make's part of the timeline.
 
-use std::rc::Rc;
-
 use super::forecast::Forecast;
 use super::record::{Occurrence, OwnWork, OwnWorkKind, Record};
 use crate::db::{Database, Modes, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::JobStep;
 use crate::options::{Jobs, Options};
-use crate::os::journal::Journal;
 use crate::os::system;
-use crate::report::job_id::{JobId, MakeId, Node};
-use crate::report::safe::{place, printable};
+use crate::report::{JobId, Node, Reporter, place, printable};
 use crate::text::{HashSet, Location};
 
 pub struct Recorder {
-    journal: Rc<Journal>,
-    make: MakeId,
+    make: Reporter,
     /// Lines are held back until a job starts or ends, so that reading a makefile costs no write.
     unwritten: Vec<u8>,
     own_work: Vec<OwnWork>,
@@ -29,25 +24,20 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(journal: Rc<Journal>, make: MakeId, directory: &[u8], options: &Options) -> Self {
-        let mut recorder = Self {
-            journal,
-            make,
-            unwritten: Vec::new(),
-            own_work: Vec::new(),
-            delayed: HashSet::default(),
-            last_job: None,
-            forecast: options.extensions.shows_progress.then(Forecast::default),
-            expected: 0,
-        };
+    pub fn new(make: Reporter, options: &Options) -> Self {
+        let (unwritten, own_work, delayed, last_job) = Default::default();
+        let forecast = options.extensions.shows_progress.then(Forecast::default);
+        let directory = printable(&make.directory);
+        let mut recorder =
+            Self { make, unwritten, own_work, delayed, last_job, forecast, expected: 0 };
         let (process, parent) = (std::process::id(), JobId::of_parent());
-        recorder.note(Occurrence::Began { process, parent, directory: printable(directory) });
+        recorder.note(Occurrence::Began { process, parent, directory });
         recorder.flush();
         recorder
     }
 
     fn note(&mut self, entry: Occurrence) {
-        let record = Record { make: self.make, at: system::microseconds(), entry };
+        let record = Record { make: self.make.id, at: system::microseconds(), entry };
         // Writing to memory cannot fail.
         let _ = serde_json::to_writer(&mut self.unwritten, &record);
         self.unwritten.push(b'\n');
@@ -59,17 +49,13 @@ impl Recorder {
             self.note(Occurrence::Expects(expected));
         }
         // A full disk spoils the report, but is no reason to stop the build.
-        let _ = self.journal.append(self.unwritten.trim_ascii_end());
+        let _ = self.make.journal.append(self.unwritten.trim_ascii_end());
         self.unwritten.clear();
     }
 
     fn begin_own_work(&mut self, kind: OwnWorkKind, subject: &[u8], location: Option<Location>) {
         let (subject, place) = (printable(subject), location.map(place));
         self.own_work.push(OwnWork { kind, start: system::microseconds(), subject, place });
-    }
-
-    fn end_own_work(&mut self) {
-        self.own_work.pop().into_iter().for_each(|work| self.note(Occurrence::Did(work)));
     }
 
     fn note_needs(&mut self, id: TargetId, needs: impl Iterator<Item = TargetId>) {
@@ -93,8 +79,8 @@ impl Recorder {
     }
 
     fn end(&mut self) {
-        while !self.own_work.is_empty() {
-            self.end_own_work();
+        while let Some(work) = self.own_work.pop() {
+            self.note(Occurrence::Did(work));
         }
         self.forecast = None;
         self.note(Occurrence::Ended);
@@ -120,7 +106,10 @@ impl Listener for Recorder {
             Event::Shell(command, location) => {
                 self.begin_own_work(OwnWorkKind::Shell, command, location)
             }
-            Event::ReadingEnded | Event::ShellEnded => self.end_own_work(),
+            Event::ReadingEnded | Event::ShellEnded => {
+                let work = self.own_work.pop();
+                work.into_iter().for_each(|work| self.note(Occurrence::Did(work)));
+            }
             Event::Phase(Phase::MakingGoals) => self.note(Occurrence::MakingGoals {
                 slots: match options.jobs {
                     None => Some(1),
