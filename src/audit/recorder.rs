@@ -13,10 +13,10 @@ use crate::options::{Jobs, Options};
 use crate::os::observe::{Obstacle, Remark, Trace};
 use crate::os::status::Status;
 use crate::os::{files, system};
-use crate::report::{JobId, Reporter, Time, unicode};
+use crate::report::{JobId, Reporter, Time, unicode, unicode_message};
 use crate::states::States;
+use crate::text::HashMap;
 use crate::text::path::archive_member;
-use crate::text::{HashMap, restore_bytes};
 use crate::tools::generators;
 use crate::verdict::Reason;
 
@@ -161,7 +161,7 @@ impl Recorder {
 fn describe_gap(remark: &Remark) -> String {
     match remark {
         Remark::RanMake => "ran a make without $(MAKE), whose recipes count as one".to_owned(),
-        _ => unicode(&restore_bytes(&remark.to_string())),
+        _ => unicode_message(remark),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::references::{Reference, outermost};
+use super::references::{Reference, masked, outermost};
 use super::source::offset_in;
 use super::values::spell_out;
 use crate::db::Database;
@@ -19,8 +19,7 @@ pub struct Script(Vec<u8>);
 
 impl Script {
     pub fn new(line: &[u8], db: &Database) -> Self {
-        let mut masked = line.to_vec();
-        mask(&mut masked, line, db);
+        let mut masked = without_references(line, db);
         let mut from = 0;
         while let Some(at) = masked[from..].find("$$").map(|at| from + at) {
             masked[at] = UNKNOWN;
@@ -63,18 +62,18 @@ pub fn is_idle(command: &Call) -> bool {
         && command.runs(": [ [[ echo printf true false exit test for cd set sleep")
 }
 
-fn mask(masked: &mut [u8], line: &[u8], db: &Database) {
+fn without_references(line: &[u8], db: &Database) -> Vec<u8> {
+    let mut script = line.to_vec();
     for reference in outermost(line) {
         let span = reference.span.clone();
-        let is_first = || split_prefixes(&masked[..span.start]).1.is_empty();
+        let is_first = || split_prefixes(&script[..span.start]).1.is_empty();
         if reference.calls("foreach")
             && is_first()
             && let Some(body) = loop_body(&reference, line)
         {
-            masked[span].fill(b' ');
+            script[span].fill(b' ');
             let start = offset_in(line, body);
-            masked[start..start + body.len()].copy_from_slice(body);
-            outermost(body).for_each(|it| masked[start..][it.span].fill(UNKNOWN));
+            script[start..start + body.len()].copy_from_slice(&masked(body, UNKNOWN));
         } else {
             // As in `$(Q)cd`, where the variable is `@` or nothing.
             let is_prefix = reference.variable(line) == Some(reference.name)
@@ -82,15 +81,14 @@ fn mask(masked: &mut [u8], line: &[u8], db: &Database) {
                 && is_first()
                 && spell_out(&line[span.clone()], db)
                     .is_some_and(|value| split_prefixes(&value).1.is_empty());
-            masked[span].fill(if is_prefix { b' ' } else { UNKNOWN });
+            script[span].fill(if is_prefix { b' ' } else { UNKNOWN });
         }
     }
+    script
 }
 
 /// The last argument of a `$(foreach)`.
 fn loop_body<'a>(call: &Reference<'a>, line: &'a [u8]) -> Option<&'a [u8]> {
     let arguments = call.arguments(line);
-    let mut plain = arguments.to_vec();
-    outermost(arguments).for_each(|it| plain[it.span].fill(UNKNOWN));
-    plain.find_iter(",").nth(1).map(|comma| &arguments[comma + 1..])
+    masked(arguments, UNKNOWN).find_iter(",").nth(1).map(|comma| &arguments[comma + 1..])
 }

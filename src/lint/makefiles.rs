@@ -136,11 +136,9 @@ impl<'a> Makefiles<'a> {
     /// The index of the rule that is written at `location`, or of the `$(eval)` that made one there.
     pub fn rule_at(&self, location: Option<Location>) -> Option<usize> {
         let (name, line) = (strip_dot_slash(location?.file.name()), location?.line);
-        let on_include_path = self
-            .names
-            .iter()
-            .filter(|it| it.strip_suffix(name).is_some_and(|it| it.ends_with(b"/")));
-        let found = self.names.get(name).into_iter().chain(on_include_path).next()?;
+        let is_on_include_path =
+            |it: &&&[u8]| it.strip_suffix(name).is_some_and(|it| it.ends_with(b"/"));
+        let found = self.names.get(name).or_else(|| self.names.iter().find(is_on_include_path))?;
         self.rules.get(&(*found, line)).copied()
     }
 

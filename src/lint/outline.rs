@@ -1,6 +1,6 @@
 //! The statements of a makefile as they were written, in every branch of its conditionals.
 
-use super::references::outermost;
+use super::references::masked;
 use super::source::Text;
 use crate::syntax::Statement;
 use crate::syntax::assignment::{self, BodyLine, Definition, Exporting, Modifiers, Operator};
@@ -131,11 +131,6 @@ fn define_body<'a>(lines: &mut impl Iterator<Item = Text<'a>>, prefix: u8) -> Op
 
 /// The first `mark` that is neither in a reference nor behind a backslash.
 fn find_mark(text: &[u8], mark: u8) -> Option<usize> {
-    let mut marks = memchr::memchr_iter(mark, text).peekable();
-    marks.peek()?;
-    let mut spans = outermost(text).map(|it| it.span).peekable();
-    marks.find(|&at| {
-        while spans.next_if(|span| span.end <= at).is_some() {}
-        !text[..at].ends_with(b"\\") && !spans.peek().is_some_and(|span| span.contains(&at))
-    })
+    let plain = text.contains(&mark).then(|| masked(text, b'$'))?;
+    memchr::memchr_iter(mark, &plain).find(|&at| !text[..at].ends_with(b"\\"))
 }

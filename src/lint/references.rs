@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::shell::name_length;
 use crate::syntax::Signature;
 use crate::text::{is_space, trim_start};
 
@@ -102,6 +101,13 @@ pub fn outermost(text: &[u8]) -> impl Iterator<Item = Reference<'_>> {
     })
 }
 
+/// `text` with `filler` for each byte of a reference.
+pub fn masked(text: &[u8], filler: u8) -> Vec<u8> {
+    let mut plain = text.to_vec();
+    outermost(text).for_each(|it| plain[it.span].fill(filler));
+    plain
+}
+
 fn head(inside: &[u8]) -> (Form, &[u8]) {
     let until = |is_end: fn(u8) -> bool| inside.split(|&byte| is_end(byte)).next().unwrap_or(&[]);
     let word = until(|byte| is_space(byte) || b"\\$:)}".contains(&byte));
@@ -111,9 +117,4 @@ fn head(inside: &[u8]) -> (Form, &[u8]) {
     }
     let name = until(|byte| b"$:)}".contains(&byte));
     (if inside.get(name.len()) == Some(&b'$') { Form::Computed } else { Form::Named }, name)
-}
-
-/// The start of `text` that the shell would take for a name.
-pub fn shell_name(text: &[u8]) -> &[u8] {
-    &text[..name_length(text)]
 }

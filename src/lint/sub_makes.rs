@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use super::values::spell_out;
 use crate::db::{Database, Recipe, TargetFlags, TargetId};
 use crate::os::program::MAKE_NAMES;
+use crate::shell::loose_words;
 use crate::text::{HashMap, HashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,7 +68,7 @@ impl SubMakes {
 fn starts(recipe: &Recipe, db: &Database) -> Starts {
     const MOVES: [&str; 5] = ["-C", "-f", "--directory", "--file", "--makefile"];
     let Some(text) = spell_out(&recipe.text, db) else { return Starts::Make };
-    let words = || text.split(|byte| b" \t\n;&|(),@+\"'`=/".contains(byte));
+    let words = || loose_words(&text, b",@+=/");
     let is_make = |word: &[u8]| {
         MAKE_NAMES.contains(&word.trim_start_with(|it| it == '-' || it == '$')) || word == b"$$MAKE"
     };

@@ -12,7 +12,7 @@ use crate::db::{Database, MakefileRole};
 use crate::os::files;
 use crate::os::journal::Journal;
 use crate::report::unicode;
-use crate::text::{HashSet, hash};
+use crate::text::{HashSet, distinct, hash};
 
 pub struct Visit {
     /// Each comes with the name that it was read by.
@@ -26,9 +26,7 @@ impl Visit {
     pub fn begin(db: &Database, journal: &Journal) -> io::Result<Option<Self>> {
         let is_text = |role| !matches!(role, MakefileRole::Absent | MakefileRole::Object);
         let read = db.makefiles.iter().filter(|it| it.error.is_none() && is_text(it.role));
-        let mut names: Vec<_> = read.map(|it| db.targets[it.target].name).collect();
-        let mut seen = HashSet::default();
-        names.retain(|&name| seen.insert(name));
+        let names = distinct(read.map(|it| db.targets[it.target].name));
 
         let directory = files::real_path(b".").unwrap_or_default();
         let entry = Note::Read(hash(&[directory, names.join(&0)].join(&0)));

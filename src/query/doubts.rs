@@ -3,7 +3,7 @@
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
-use crate::report::{full_name, printable};
+use crate::report::{Place, place_or};
 use crate::text::{HashSet, Location};
 
 #[derive(Default)]
@@ -14,14 +14,9 @@ pub struct DoubtWarner {
 
 impl DoubtWarner {
     fn warn(&mut self, at: Option<Location>, doubt: Doubt, scene: &mut Scene) {
-        let place = at.map_or("a built-in rule".to_owned(), |at| {
-            let is_sub_make = scene.console.level > 0;
-            let file = match scene.console.directory.as_deref().filter(|_| is_sub_make) {
-                Some(directory) => printable(full_name(at.file.name(), directory)),
-                None => printable(at.file.name()),
-            };
-            format!("{file}:{}", at.line)
-        });
+        let sub_make = scene.console.directory.as_deref().filter(|_| scene.console.level > 0);
+        let place = at.map(|at| sub_make.map_or(at.into(), |it| Place::in_directory(at, it)));
+        let place = place_or(&place, "a built-in rule");
         let message = format!("warning: there may be more behind {place}: {}", doubt.describe());
         if self.named.insert(message.clone()) {
             scene.console.warn(message);

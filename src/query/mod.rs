@@ -11,4 +11,4 @@ pub use doubts::DoubtWarner;
 pub use explain::{Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 pub use graph::{Diagram, Verdicts};
 pub use list::{Index, Listing};
-pub use why::{Why, WhyRecorder};
+pub use why::WhyRecorder;

@@ -7,6 +7,8 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 /// The width that lists are fitted to.
 pub const WIDTH: usize = 80;
 
+pub type Row = (String, String);
+
 /// "1 target", "2 targets".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -50,12 +52,15 @@ pub fn shortened(text: String, room: usize) -> String {
     text.chars().take_while(fits).chain("...".chars().take(room)).collect()
 }
 
-/// Writes indented rows whose second cells line up. A very long first cell does not move the
-/// others.
-pub fn write_rows(f: &mut fmt::Formatter, rows: &[(String, String)]) -> fmt::Result {
+/// Writes a title and indented rows, or nothing if there are no rows. Their second cells line up,
+/// but a very long first cell does not move the others.
+pub fn write_section(f: &mut fmt::Formatter, title: &str, rows: Vec<Row>) -> fmt::Result {
     const WIDEST: usize = 52;
     let widths = rows.iter().map(|row| width(&row.0));
     let column = widths.filter(|&width| width <= WIDEST).max().unwrap_or(0);
+    if !rows.is_empty() {
+        writeln!(f, "{title}")?;
+    }
     rows.iter().try_for_each(|(first, second)| {
         writeln!(f, "{}", format!("  {first:column$}  {second}").trim_end())
     })

@@ -4,13 +4,20 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::safe::{printable, unicode};
+use super::safe::{full_name, printable, unicode};
 use crate::text::Location;
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Place {
     pub file: String,
     pub line: u32,
+}
+
+impl Place {
+    /// With the absolute path of its file, for a make that works in `directory`.
+    pub fn in_directory(location: Location, directory: &[u8]) -> Self {
+        Self { file: full_name(location.file.name(), directory), line: location.line }
+    }
 }
 
 impl From<Location> for Place {

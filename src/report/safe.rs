@@ -1,8 +1,9 @@
 //! Any bytes as text that is safe to print.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use crate::text::path::absolute;
+use crate::text::restore_bytes;
 
 /// For JSON: the text as it is, but each byte that is not UTF-8 is spelled `\xNN`.
 pub fn unicode(bytes: &[u8]) -> String {
@@ -14,6 +15,11 @@ pub fn unicode(bytes: &[u8]) -> String {
         }
     }
     text
+}
+
+/// The same for one of make's messages, with the bytes that it stands for.
+pub fn unicode_message(message: impl Display) -> String {
+    unicode(&restore_bytes(&message.to_string()))
 }
 
 /// The name by which every make of a tree knows a file.

@@ -1,7 +1,7 @@
 //! Which programs a script starts, by its text alone. Every branch counts, and nothing is expanded.
 
 use super::pieces::{Piece, Pieces};
-use super::tokens::{DEEPEST, Redirection, Token, tokens};
+use super::tokens::{DEEPEST, Redirection, Token, tokens, unbroken_tokens};
 use super::values::assigned_name;
 use crate::text::is_among;
 use crate::text::path::split_directory;
@@ -76,7 +76,7 @@ fn comes_before_program(word: &[u8]) -> bool {
 
 /// The commands of the script itself. `None` if a quote or a bracket is not closed.
 pub fn commands(script: &[u8]) -> Option<Vec<Call<'_>>> {
-    Some(tokens(script)).filter(|it| !it.contains(&Token::Broken)).map(|it| calls(&it))
+    unbroken_tokens(script).map(|it| calls(&it))
 }
 
 /// Also the commands in substitutions and in scripts for `sh -c`. What is not closed is passed over.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::tokens::{DEEPEST, Redirection, Token, tokens};
+use super::tokens::{DEEPEST, Redirection, Token, unbroken_tokens};
 use crate::text::is_among;
 
 /// A word as it was written.
@@ -36,7 +36,7 @@ pub enum Link {
 
 /// `None` if the script is in a language that this does not know.
 pub fn parse(script: &[u8]) -> Option<List> {
-    let tokens = Some(tokens(script)).filter(|it| !it.contains(&Token::Broken))?;
+    let tokens = unbroken_tokens(script)?;
     let mut parser = Parser { rest: &tokens, depth: 0 };
     parser.links().filter(|_| parser.rest.is_empty())
 }

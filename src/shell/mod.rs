@@ -20,5 +20,5 @@ pub use pieces::unexpanded;
 pub use script::read;
 pub use spelling::plainly_for;
 pub use state::{Environment, ShellState};
-pub use tokens::Redirection;
+pub use tokens::{Redirection, loose_words};
 pub use values::{Files, Invocation, Truth, Word, name_length};

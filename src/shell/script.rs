@@ -61,7 +61,7 @@ impl Surroundings for Shell<'_> {
 
     fn output_of(&mut self, script: &[u8]) -> Option<Vec<u8>> {
         let outer = self.output.replace(Vec::new());
-        self.apart(self.state.clone(), |shell| shell.script(script));
+        self.apart(|shell| shell.script(script));
         std::mem::replace(&mut self.output, outer)
     }
 }
@@ -79,9 +79,9 @@ impl Shell<'_> {
         }
     }
 
-    /// Runs `work` in another process, which begins in `state`.
-    fn apart(&mut self, state: ShellState, work: impl FnOnce(&mut Self) -> Truth) -> Truth {
-        let outer = std::mem::replace(&mut self.state, state);
+    /// Runs `work` in another process.
+    fn apart(&mut self, work: impl FnOnce(&mut Self) -> Truth) -> Truth {
+        let outer = self.state.clone();
         let status = work(self);
         (self.state, self.jump) = (outer, None);
         status
@@ -131,10 +131,10 @@ impl Shell<'_> {
             }
             Command::List(commands) => self.list(commands),
             Command::Not(inner) => !self.run(inner),
-            Command::Subshell(inner) => self.apart(self.state.clone(), |shell| shell.list(inner)),
-            Command::Background(inner) => self.apart(self.state.clone(), |shell| shell.run(inner)),
+            Command::Subshell(inner) => self.apart(|shell| shell.list(inner)),
+            Command::Background(inner) => self.apart(|shell| shell.run(inner)),
             Command::Pipeline(commands) => {
-                let run = |it| self.apart(self.state.clone(), |shell| shell.run(it));
+                let run = |it| self.apart(|shell| shell.run(it));
                 let status = commands.iter().map(run).fold(Truth::Yes, |_, last| last);
                 self.output = None;
                 status
@@ -268,12 +268,10 @@ impl Shell<'_> {
         if let Some(status) = self.inside_shell(&name.text, arguments) {
             return status;
         }
-        let status = self.apart(self.state.clone(), |shell| {
+        let status = self.apart(|shell| {
             shell.assign(assignments);
-            assignments
-                .iter()
-                .filter_map(|it| assigned_name(it))
-                .for_each(|it| shell.state.export(it));
+            let names = assignments.iter().filter_map(|it| assigned_name(it));
+            names.for_each(|it| shell.state.export(it));
             shell.start(&words)
         });
         self.jump = (name.text == b"exec" && !arguments.is_empty()).then_some(Jump::Exit);
@@ -311,12 +309,8 @@ impl Shell<'_> {
             b"eval" => return Some(self.evaluate(arguments)),
             _ => return builtins::change(name, arguments, &mut self.state, self.files),
         });
-        Some(
-            arguments
-                .first()
-                .and_then(Word::value)
-                .map_or(Truth::Unknown, |it| (it == b"0").into()),
-        )
+        let status = arguments.first().and_then(Word::value);
+        Some(status.map_or(Truth::Unknown, |it| (it == b"0").into()))
     }
 
     fn evaluate(&mut self, words: &[Word]) -> Truth {

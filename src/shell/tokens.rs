@@ -75,6 +75,17 @@ pub fn tokens(mut script: &[u8]) -> Vec<Token<'_>> {
     tokens
 }
 
+/// `None` if a quote or a bracket is not closed.
+pub fn unbroken_tokens(script: &[u8]) -> Option<Vec<Token<'_>>> {
+    Some(tokens(script)).filter(|it| !it.contains(&Token::Broken))
+}
+
+/// What may be words in a text that need not be a whole script, whatever their quoting. The bytes
+/// in `also` part them too.
+pub fn loose_words<'a>(text: &'a [u8], also: &[u8]) -> impl Iterator<Item = &'a [u8]> {
+    text.split(|byte| b" \t\n;&|()`'\"".contains(byte) || also.contains(byte))
+}
+
 fn skip_document<'a>(script: &'a [u8], delimiter: &[u8]) -> &'a [u8] {
     let end: Vec<_> = delimiter.iter().copied().filter(|it| !b"'\"\\".contains(it)).collect();
     let mut length = 0;

@@ -26,7 +26,7 @@ pub struct Inputs {
     /// How the build left what it wrote, by the name without links.
     written: HashMap<Path, Vec<Sight>>,
     /// Files that are taken as they are now, whatever the build saw.
-    accepted: Changes,
+    pub(super) accepted: Changes,
 }
 
 impl Inputs {
@@ -58,10 +58,6 @@ impl Inputs {
         }
     }
 
-    pub(super) fn accept(&mut self, changes: Changes) {
-        self.accepted.extend(changes);
-    }
-
     /// Also leaves in `disk` the folders that the wildcards have searched.
     pub(super) fn changes(&self, disk: &mut Disk) -> Changes {
         let mut changes = Changes::new();
@@ -75,10 +71,8 @@ impl Inputs {
             self.names.iter().filter(|(name, was_there)| disk.is_reachable(name) != *was_there);
         let mut moved: Vec<_> = names.map(|it| it.0.clone()).collect();
         for Wildcard { base, pattern, matches } in &self.wildcards {
-            let now: HashSet<_> = disk
-                .glob(&[&escaped(base.bytes()), pattern.bytes()].concat())
-                .into_iter()
-                .collect();
+            let pattern = [&escaped(base.bytes()), pattern.bytes()].concat();
+            let now: HashSet<_> = disk.glob(&pattern).into_iter().collect();
             let before: HashSet<_> =
                 matches.iter().map(|it| [base.bytes(), it.bytes()].concat()).collect();
             moved.extend(now.symmetric_difference(&before).cloned());

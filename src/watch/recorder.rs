@@ -9,7 +9,7 @@ use crate::db::{Database, TargetFlags};
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::action::Restoration;
-use crate::fs::{Disk, Mtime};
+use crate::fs::Disk;
 use crate::os::files;
 use crate::os::journal::Journal;
 use crate::os::observe::{Touched, Uses};
@@ -93,15 +93,14 @@ impl Recorder {
     }
 
     fn note_hit(&mut self, hit: &Restoration) {
-        let sight = |path| Sight::of(files::mtime(path).unwrap_or(Mtime::Missing));
-        let written = hit.written.iter().filter_map(|it| Some((it.clone().into(), sight(it)?)));
+        let written = hit.written.iter().map(|it| (it.clone().into(), dated(it)));
         self.written.extend(written);
         for path in &hit.read {
             if self.may_be_source(path) && !self.read.contains_key(&path[..]) {
                 // An edit since the cache looked must count as a change.
                 let is_edit =
                     |it| matches!(it, Sight::At(time) if hit.began < time && time <= files::now());
-                let seen = sight(path).filter(|&it| !is_edit(it)).unwrap_or(Sight::Absent);
+                let seen = Some(dated(path)).filter(|&it| !is_edit(it)).unwrap_or(Sight::Absent);
                 self.read.insert(path[..].into(), seen);
             }
         }
@@ -118,6 +117,10 @@ impl Recorder {
     }
 }
 
+fn dated(path: &[u8]) -> Sight {
+    files::mtime(path).ok().and_then(Sight::of).unwrap_or(Sight::Absent)
+}
+
 impl Listener for Recorder {
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
@@ -129,9 +132,7 @@ impl Listener for Recorder {
             Event::Job { target, step: JobStep::Finished } => {
                 let targets = &scene.db.targets;
                 for &id in [target].iter().chain(targets[target].peers()) {
-                    let time = files::mtime(targets[id].name).unwrap_or(Mtime::Missing);
-                    let name = self.full_name(targets[id].name);
-                    self.written.extend(Sight::of(time).map(|sight| (name, sight)));
+                    self.written.push((self.full_name(targets[id].name), dated(targets[id].name)));
                 }
             }
             Event::Error { target: Some(_), .. } => self.has_lacked_rule = true,

@@ -31,7 +31,7 @@ impl Vigil {
     pub fn await_change(&mut self, inputs: &mut Inputs, console: &mut Console) -> Result {
         let mut disk = Disk::default();
         let mut changes = inputs.changes(&mut disk);
-        self.accept_repeats(&mut changes, inputs, console);
+        inputs.accepted = self.take_repeats(&mut changes, console);
         let files = inputs.watched_files();
         let of_files: HashSet<_> =
             files.iter().filter_map(|it| it.parent()).map(Path::to_owned).collect();
@@ -63,12 +63,7 @@ impl Vigil {
     }
 
     /// Takes out of `changes` the files that have changed during too many builds in a row.
-    fn accept_repeats(
-        &mut self,
-        changes: &mut Changes,
-        inputs: &mut Inputs,
-        console: &mut Console,
-    ) {
+    fn take_repeats(&mut self, changes: &mut Changes, console: &mut Console) -> Changes {
         let count = |name: &Vec<u8>| (name.clone(), self.repeats.get(name).map_or(1, |it| it + 1));
         self.repeats = changes.keys().map(count).collect();
         for name in changes.keys().filter(|&name| self.repeats[name] == MOST_REPEATS) {
@@ -77,10 +72,7 @@ impl Vigil {
                 "watch: '{name}' changes during each build, which starts no other"
             ));
         }
-        let is_repeat = |it: &(Vec<u8>, _)| self.repeats[&it.0] >= MOST_REPEATS;
-        let repeated;
-        (repeated, *changes) = std::mem::take(changes).into_iter().partition(is_repeat);
-        inputs.accept(repeated);
+        changes.extract_if(.., |name, _| self.repeats[name] >= MOST_REPEATS).collect()
     }
 
     fn warn_of_refusal(&mut self, wakeup: &Wakeup, console: &mut Console) {

@@ -3,13 +3,13 @@
 
 use super::finding::Impact;
 use crate::os::program::MAKE_NAMES;
+use crate::shell::loose_words;
 use crate::text::path::split_directory;
 use crate::tools::utilities::compares_files;
 
 /// The words of a text without their directories, whatever their quoting.
 fn names(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let words = text.split(|byte| b" \t\n\\;&|(){}`'\"=".contains(byte));
-    words.map(|word| split_directory(word).1).filter(|name| !name.is_empty())
+    loose_words(text, b"\\{}=").map(|word| split_directory(word).1).filter(|name| !name.is_empty())
 }
 
 /// Whether a text has the name of a make in it. `program` is the name of this one.

@@ -1,26 +1,18 @@
 //! Following a plain list of commands as the shell would, without running any.
 //!
-//! A program is taken to succeed, since a build goes on only if it does. Where that is not enough
-//! to tell which makes start, the line is unreadable, and each function here returns `None`.
-//! In this it differs from `shell::read`, which goes on with a guess.
+//! The status of a program is `Truth::Unknown`, but it is taken to succeed, since a build goes on
+//! only if it does. Where that is not enough to tell which makes start, each function here returns
+//! `None`. In this it differs from `shell::read`, which goes on with a guess.
 
 use super::finding::{Doubt, Impact, Preview};
 use super::mentions::names_make;
 use super::utilities::{Environment, test_file};
 use crate::os::process::{self, Surroundings};
 use crate::os::{files, program};
-use crate::shell::{Command, Link, Redirection, Word, unexpanded};
+use crate::shell::{Command, Link, Redirection, Truth, Word, unexpanded};
 use crate::text::is_among;
-use crate::text::path::push_absolute;
+use crate::text::path::absolute;
 use crate::tools::shells::{are_mild_options, is_bourne, steers_shell};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Success,
-    Failure,
-    /// That of a program which has not been run.
-    Assumed,
-}
 
 /// What a subshell has a copy of.
 #[derive(Clone)]
@@ -68,34 +60,34 @@ impl<'a> Reader<'a> {
     }
 
     /// The commands are only passed over unless they are `reached`.
-    fn list(&mut self, commands: &[(Link, Command)], reached: bool) -> Option<Status> {
-        let (mut status, outer) = (Status::Success, self.position);
+    fn list(&mut self, commands: &[(Link, Command)], reached: bool) -> Option<Truth> {
+        let (mut status, outer) = (Truth::Yes, self.position);
         // Under `set -e` the shell would end after a failure, and otherwise go on.
-        let is_in_doubt = |status, shell: &Shell| status == Status::Failure && !shell.has_exited;
+        let is_in_doubt = |status, shell: &Shell| status == Truth::No && !shell.has_exited;
         let last_way_on = commands.iter().rposition(|it| it.0 != Link::And);
         for (index, (link, command)) in commands.iter().enumerate() {
             let runs = match link {
                 Link::Then if is_in_doubt(status, &self.shell) => return None,
-                Link::Or if status == Status::Assumed && !only_exits(command) => return None,
+                Link::Or if status == Truth::Unknown && !only_exits(command) => return None,
                 Link::Then => {
-                    (status, self.position) = (Status::Success, outer);
+                    (status, self.position) = (Truth::Yes, outer);
                     true
                 }
-                Link::And => status != Status::Failure,
-                Link::Or => status == Status::Failure,
+                Link::And => status != Truth::No,
+                Link::Or => status == Truth::No,
             };
-            self.position.is_assuming |= status == Status::Assumed;
+            self.position.is_assuming |= status == Truth::Unknown;
             self.position.may_recover = outer.may_recover || Some(index) < last_way_on;
             self.position.has_fallback = matches!(commands.get(index + 1), Some((Link::Or, _)));
             let next = self.command(command, reached && runs)?;
-            if runs && (status, next) != (Status::Assumed, Status::Success) {
+            if runs && (status, next) != (Truth::Unknown, Truth::Yes) {
                 status = next;
             }
         }
         (!outer.is_in_subshell || !is_in_doubt(status, &self.shell)).then_some(status)
     }
 
-    fn command(&mut self, command: &Command, reached: bool) -> Option<Status> {
+    fn command(&mut self, command: &Command, reached: bool) -> Option<Truth> {
         let reached = reached && !self.shell.has_exited;
         match command {
             Command::Simple(written) => {
@@ -104,7 +96,7 @@ impl<'a> Reader<'a> {
                 match words.first() {
                     Some(word) if word.text != b"exec" && steers_shell(&word.text) => None,
                     _ if reached => self.carry_out(&words),
-                    _ => Some(Status::Success),
+                    _ => Some(Truth::Yes),
                 }
             }
             Command::Redirected(inner, redirections) => {
@@ -118,7 +110,7 @@ impl<'a> Reader<'a> {
             }
             Command::Pipeline(commands) => {
                 let each = |it| self.apart(|reader| reader.command(it, reached)).map(drop);
-                commands.iter().try_for_each(each).map(|()| Status::Assumed)
+                commands.iter().try_for_each(each).map(|()| Truth::Unknown)
             }
             // To some shells, `((n > 0))` is arithmetic.
             Command::Subshell(commands) if matches!(commands[..], [(_, Command::Subshell(_))]) => {
@@ -130,7 +122,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Does `work` in a subshell.
-    fn apart(&mut self, work: impl FnOnce(&mut Self) -> Option<Status>) -> Option<Status> {
+    fn apart(&mut self, work: impl FnOnce(&mut Self) -> Option<Truth>) -> Option<Truth> {
         let outer = (self.shell.clone(), self.position);
         self.position.is_in_subshell = true;
         work(self).inspect(|_| (self.shell, self.position) = outer)
@@ -140,22 +132,18 @@ impl<'a> Reader<'a> {
         self.preview.impact = self.preview.impact.max(impact);
     }
 
-    fn carry_out(&mut self, words: &[Word]) -> Option<Status> {
+    fn carry_out(&mut self, words: &[Word]) -> Option<Truth> {
         let texts: Vec<_> = words.iter().map(|word| &word.text[..]).collect();
         let are_known = || words.iter().skip(1).all(|word| word.is_known);
         match texts[..] {
             [] | [b":", ..] | [b"exec"] => {}
-            [b"false"] => return Some(Status::Failure),
+            [b"false"] => return Some(Truth::No),
             [b"echo" | b"printf" | b"true", ..] => self.note(Impact::Prints),
             [b"set", ref options @ ..] if are_mild_options(options) => {}
             [b"trap", _, ref signals @ ..] if !signals.iter().any(|it| is_exit(it)) => {}
             [b"exit", ref status @ ..] => {
                 self.shell.has_exited = true;
-                return Some(if matches!(status, [] | [b"0"]) {
-                    Status::Success
-                } else {
-                    Status::Failure
-                });
+                return Some(matches!(status, [] | [b"0"]).into());
             }
             [b"cd", place] if are_known() => self.change_directory(place)?,
             [b"test", ref question @ ..] | [b"[", ref question @ .., b"]"] if are_known() => {
@@ -168,7 +156,7 @@ impl<'a> Reader<'a> {
             }
             _ => return self.start(words),
         }
-        Some(Status::Success)
+        Some(Truth::Yes)
     }
 
     fn change_directory(&mut self, place: &[u8]) -> Option<()> {
@@ -194,7 +182,7 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    fn test(&mut self, question: &[&[u8]]) -> Option<Status> {
+    fn test(&mut self, question: &[&[u8]]) -> Option<Truth> {
         let (wanted, operator, name) = match *question {
             [b"!", operator, name] => (false, operator, name),
             [operator, name] => (true, operator, name),
@@ -207,10 +195,10 @@ impl<'a> Reader<'a> {
         let path = self.absolute(name);
         let answer = test_file(operator, &path)?;
         self.preview.inputs.extend((!answer).then_some(path));
-        Some(if answer == wanted { Status::Success } else { Status::Failure })
+        Some((answer == wanted).into())
     }
 
-    fn start(&mut self, words: &[Word]) -> Option<Status> {
+    fn start(&mut self, words: &[Word]) -> Option<Truth> {
         let mut environment = self.shell.environment.clone();
         let words = environment.apply(words)?;
         let name = &words.first().filter(|it| it.is_known && !steers_shell(&it.text))?.text;
@@ -227,7 +215,7 @@ impl<'a> Reader<'a> {
                 true => operand.map(|it| self.absolute(&it.text)),
                 false => path.filter(|path| program::is_script(path)),
             });
-            return Some(Status::Assumed);
+            return Some(Truth::Unknown);
         }
         let Position { is_assuming, may_recover, .. } = self.position;
         if words.iter().any(|word| !word.is_known) || (is_assuming && may_recover) {
@@ -240,13 +228,11 @@ impl<'a> Reader<'a> {
             ends_in_script: false,
             surroundings: Some(Box::new(surroundings)),
         });
-        Some(Status::Success)
+        Some(Truth::Yes)
     }
 
     fn absolute(&self, name: &[u8]) -> Vec<u8> {
-        let mut path = Vec::new();
-        push_absolute(name, &self.shell.directory, &mut path);
-        path
+        absolute(name, &self.shell.directory)
     }
 }
 

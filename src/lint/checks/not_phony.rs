@@ -31,7 +31,7 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
             _ if declared.contains(target.name) => false,
             _ if naming != Naming::Command && ingredients.contains(&id) => false,
             _ if naming != Naming::Command && needs_own_source(target, db) => false,
-            Some(recipe) => recipe_is_command(&recipe.text, target.name, naming, is_spelt, db),
+            Some(_) => recipe_is_command(target, naming, is_spelt, db),
             None => naming != Naming::Other && is_spelt && only_gathers(target, db),
         };
         if is_command {
@@ -61,12 +61,9 @@ fn declared_phony<'a>(makefiles: &Makefiles<'a>) -> HashSet<&'a [u8]> {
 /// What is needed as a file or a directory: by a target with a suffix, or only for its existence.
 fn ingredients(db: &Database) -> HashSet<TargetId> {
     let targets = db.targets.ids().map(|id| &db.targets[id]);
-    let edges = targets
-        .filter(|it| !it.name.starts_with(b".") && !it.is(TargetFlags::PHONY))
-        .flat_map(|target| {
-            let is_file = target.name.contains(&b'.');
-            target.edges().filter(move |edge| is_file || edge.is_order_only())
-        });
+    let users = targets.filter(|it| !it.name.starts_with(b".") && !it.is(TargetFlags::PHONY));
+    let edges = users
+        .flat_map(|it| it.edges().filter(|edge| it.name.contains(&b'.') || edge.is_order_only()));
     edges.map(|edge| edge.target).collect()
 }
 
@@ -106,22 +103,17 @@ fn only_gathers(target: &Target, db: &Database) -> bool {
             && !target.edges().any(|edge| db.targets[edge.target].name.ends_with(b".o"))
 }
 
-fn recipe_is_command(
-    recipe: &[u8],
-    name: &[u8],
-    naming: Naming,
-    is_spelt: bool,
-    db: &Database,
-) -> bool {
-    let Some(text) = spell_out(recipe, db) else { return false };
+/// `is_spelt` says that its rule has the very name, and no reference in its place.
+fn recipe_is_command(target: &Target, naming: Naming, is_spelt: bool, db: &Database) -> bool {
+    let (name, recipe) = (target.name, target.recipe.as_ref());
+    let Some(text) = recipe.and_then(|it| spell_out(&it.text, db)) else { return false };
     let text = ["$@", "$(@)", "${@}", "$(@F)"].iter().fold(text, |text, it| text.replace(it, name));
     let script = Script::new(&text, db);
     let Some(commands) = script.commands() else { return false };
     let is_name = |word: &[u8]| names_file(word, name);
-    let mut outputs = text
-        .split_str(">")
-        .skip(1)
-        .filter_map(|it| it.split(|it| b" \t\n;&|)".contains(it)).find(|it| !it.is_empty()));
+    let first_word =
+        |text| <[u8]>::split(text, |it| b" \t\n;&|)".contains(it)).find(|it| !it.is_empty());
+    let mut outputs = text.split_str(">").skip(1).filter_map(first_word);
     if outputs.any(is_name) || commands.iter().any(|it| may_write(it, name, naming)) {
         return false;
     }

@@ -37,10 +37,9 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
 fn examine(assignment: &Assignment, index: usize, counter: &Counter) -> Option<Finding> {
     let makefiles = counter.makefiles;
     let (name, value) = (assignment.name.bytes, assignment.value);
-    let is_deferred = matches!(
-        assignment.operator,
-        Operator::Recursive | Operator::IfUndefined | Operator::Append
-    );
+    let operator = assignment.operator;
+    let is_deferred =
+        matches!(operator, Operator::Recursive | Operator::IfUndefined | Operator::Append);
     if !is_deferred || assignment.style != Style::Line || !value.bytes.contains_str("shell") {
         return None;
     }
@@ -67,7 +66,7 @@ fn examine(assignment: &Assignment, index: usize, counter: &Counter) -> Option<F
     }
     let text = unicode(name);
     let message = format!("this $(shell) runs again at each use of {text}");
-    let fix = match assignment.operator {
+    let fix = match operator {
         Operator::Recursive => "assign with ':=', which runs it once".into(),
         Operator::IfUndefined => format!("add '{text} := $({text})' below, which runs it once"),
         _ => format!(
@@ -109,10 +108,8 @@ fn may_change<'a>(
 fn reads_target(command: &[u8], makefiles: &Makefiles) -> bool {
     let targets = &makefiles.db.targets;
     let is_made = |word: &[u8]| {
-        let word = word.strip_prefix(b"./").unwrap_or(word);
-        targets
-            .find(word)
-            .is_some_and(|id| targets[id].recipe.is_some() && !targets[id].is(TargetFlags::PHONY))
+        let target = targets.find(word.strip_prefix(b"./").unwrap_or(word)).map(|id| &targets[id]);
+        target.is_some_and(|it| it.recipe.is_some() && !it.is(TargetFlags::PHONY))
     };
     spell_out(command, makefiles.db).is_none_or(|it| words(&it).any(is_made))
 }

@@ -4,9 +4,10 @@ use bstr::ByteSlice;
 
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::references::{Form, shell_name};
+use crate::lint::references::Form;
 use crate::lint::values::global;
 use crate::report::unicode;
+use crate::shell::name_length;
 use crate::text::{is_among, split_word};
 use crate::tools::utilities::is_often_substituted;
 
@@ -28,12 +29,12 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
 
 /// `$file`, which is `$(f)ile`.
 fn letter(it: &Use, makefiles: &Makefiles) -> Option<Finding> {
-    let word = shell_name(&it.text.bytes[it.reference.span.start + 1..]);
+    let rest = &it.text.bytes[it.reference.span.start + 1..];
+    let word = &rest[..name_length(rest)];
     let is_of_shell = !word.is_empty() && is_set_by_shell(word, it);
     let is_letter_known = makefiles.is_set(it.name) || is_bound(it, makefiles);
     let is_mistake = match word.len() {
-        0 => false,
-        1 => is_of_shell && !is_letter_known,
+        0 | 1 => is_of_shell && !is_letter_known,
         _ => is_of_shell || !is_letter_known && !makefiles.named.contains(it.name),
     };
     if !is_mistake {

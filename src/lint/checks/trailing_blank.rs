@@ -2,11 +2,11 @@
 
 use bstr::ByteSlice;
 
-use crate::db::Origin;
+use crate::db::{Origin, Variable};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
 use crate::lint::outline::{Assignment, Style};
-use crate::lint::references::outermost;
+use crate::lint::references::masked;
 use crate::lint::values::{global, spell_out};
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
@@ -27,9 +27,7 @@ fn examine(assignment: &Assignment, makefiles: &Makefiles) -> Option<Finding> {
     let value = spell_out(written, makefiles.db)?;
     let value = trim(&value);
     // A list, or a command that is meant to stand before another word.
-    let mut plain = value.to_vec();
-    outermost(value).for_each(|it| plain[it.span].fill(b'$'));
-    let is_path = words(&plain).count() == 1 && !value.starts_with(b"@");
+    let is_path = words(&masked(value, b'$')).count() == 1 && !value.starts_with(b"@");
     if !is_path || written.trim_ascii_end().ends_with(b"\\") {
         return None;
     }
@@ -59,12 +57,12 @@ fn examine(assignment: &Assignment, makefiles: &Makefiles) -> Option<Finding> {
 /// Whether a later assignment takes the blank off, or adds a word behind it.
 fn is_mended(name: &[u8], makefiles: &Makefiles) -> bool {
     let is_stripped = |it: &Assignment| it.value.bytes.contains_str([b"strip $(", name].concat());
-    let is_extended = global(name, makefiles.db).is_some_and(|it| {
-        it.origin == Origin::Makefile && !it.value().ends_with(b" ") && !it.value().ends_with(b"\t")
-    }) && makefiles
-        .assignments_to(name)
-        .next_back()
-        .is_some_and(|it| it.operator == Operator::Append);
+    let has_no_blank = |it: &Variable| {
+        it.origin == Origin::Makefile && !it.value().last().is_some_and(|&it| is_blank(it))
+    };
+    let last = makefiles.assignments_to(name).next_back();
+    let is_extended = global(name, makefiles.db).is_some_and(has_no_blank)
+        && last.is_some_and(|it| it.operator == Operator::Append);
     is_extended || makefiles.assignments_to(name).any(is_stripped)
 }
 

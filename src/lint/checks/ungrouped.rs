@@ -10,7 +10,7 @@ use crate::lint::references::{Form, references};
 use crate::lint::values::spell_out;
 use crate::report::{some_of, unicode};
 use crate::shell::Call;
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashSet, grouped};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
@@ -18,12 +18,8 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     if db.is(Modes::NOT_PARALLEL) {
         return Vec::new();
     }
-    let mut by_recipe = HashMap::<_, Vec<_>>::default();
-    for id in db.targets.ids() {
-        if let Some(recipe) = &db.targets[id].recipe {
-            by_recipe.entry(Rc::as_ptr(recipe)).or_default().push(id);
-        }
-    }
+    let with_recipe = |id| Some((Rc::as_ptr(db.targets[id].recipe.as_ref()?), id));
+    let by_recipe = grouped(db.targets.ids().filter_map(with_recipe));
     let finding = |ids: &Vec<TargetId>| {
         let rule = makefiles.rule_at(db.targets[ids[0]].location)?;
         let names: Vec<_> = ids.iter().map(|&id| db.targets[id].name).collect();
@@ -34,11 +30,8 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
         let header = makefiles.outline.rules[rule].header;
         Some(header.finding(Kind::UngroupedTargets, &names.join(&b' '), message, fix))
     };
-    by_recipe
-        .values()
-        .filter(|ids| ids.len() > 1 && is_group(ids, db))
-        .filter_map(finding)
-        .collect()
+    let sharers = by_recipe.iter().map(|it| &it.1);
+    sharers.filter(|ids| ids.len() > 1 && is_group(ids, db)).filter_map(finding).collect()
 }
 
 fn is_group(ids: &[TargetId], db: &Database) -> bool {

@@ -41,15 +41,10 @@ impl CommandCollector {
         let files = FilesInBuild { target: absolute(target.name, directory) };
         let reading =
             shell::read(command, ShellState::new(directory, self.environment.take()), &files);
-        let mut words = command.split(|byte| b" \t\n;&|()`'\"".contains(byte));
-        let is_missed = reading.is_partial && words.any(is_compiler);
+        let is_missed = reading.is_partial && shell::loose_words(command, b"").any(is_compiler);
         let gap = is_missed.then(|| Finding::Gap(Gap::Command(printable(target.name))));
-        reading
-            .invocations
-            .into_iter()
-            .flat_map(|it| compilation::examine(&it, target.name))
-            .chain(gap)
-            .collect()
+        let found = reading.invocations.iter().flat_map(|it| compilation::examine(it, target.name));
+        found.chain(gap).collect()
     }
 }
 

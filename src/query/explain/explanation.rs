@@ -12,8 +12,8 @@ use super::survey::Survey;
 use crate::db::{Flavor, Found, Origin, TargetId, VariableFlags};
 use crate::error::{Result, Stop};
 use crate::eval::{Evaluator, Transcript};
-use crate::report::{Place, unicode};
-use crate::text::{HashSet, VarName, restore_bytes};
+use crate::report::{Place, unicode, unicode_message};
+use crate::text::{HashSet, VarName};
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -137,22 +137,16 @@ impl Explanation {
     }
 }
 
-/// The expanded value, or the error that expanding it raises.
-fn expand(eval: &mut Evaluator, name: VarName) -> Result<std::result::Result<String, String>> {
-    match eval.value_of(name).map_err(|stop| *stop) {
-        Ok(text) => Ok(Ok(unicode(&text))),
-        Err(Stop::Fatal(fatal)) => Ok(Err(unicode(&restore_bytes(&fatal.problem.to_string())))),
-        Err(stop) => Err(Box::new(stop)),
-    }
-}
-
 fn value(eval: &mut Evaluator, name: VarName) -> Result<Option<Value>> {
     let Some(found) = eval.db.variables.lookup(name) else { return Ok(None) };
     let variables = &eval.db.variables;
     let (flavor, origin) = (variables.flavor(found).name(), variables.origin(found).name());
     let (raw, exported) = (unicode(&raw_value(eval, name)), eval.is_exported(name, found));
-    let expansion = expand(eval, name)?;
-    let (expanded, error) = (expansion.clone().ok(), expansion.err());
+    let (expanded, error) = match eval.value_of(name).map_err(|stop| *stop) {
+        Ok(text) => (Some(unicode(&text)), None),
+        Err(Stop::Fatal(fatal)) => (None, Some(unicode_message(fatal.problem))),
+        Err(stop) => return Err(Box::new(stop)),
+    };
     Ok(Some(Value { raw, expanded, error, flavor, origin, exported }))
 }
 
@@ -173,10 +167,8 @@ fn raw_value(eval: &Evaluator, name: VarName) -> Vec<u8> {
 /// What the assignments that count refer to, and what those refer to, nearest first.
 fn references(eval: &mut Evaluator, name: VarName, assignments: &[Assignment]) -> Vec<Reference> {
     let counting = assignments.iter().filter(|it| it.counts()).map(|it| &it.entry);
-    let mut queue: VecDeque<_> = counting
-        .filter(|entry| entry.action != Action::Given(Flavor::Simple))
-        .map(|entry| (name, entry.text.clone()))
-        .collect();
+    let texts = counting.filter(|entry| entry.action != Action::Given(Flavor::Simple));
+    let mut queue: VecDeque<_> = texts.map(|entry| (name, entry.text.clone())).collect();
     let (mut seen, mut references) = (HashSet::from_iter([name]), Vec::new());
     while let Some((referrer, text)) = queue.pop_front() {
         for name in eval.references(&text).into_iter().filter(|&name| seen.insert(name)) {

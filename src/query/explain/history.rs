@@ -30,17 +30,9 @@ pub(super) struct HistoryItem {
 
 impl HistoryItem {
     fn new(action: Action, origin: Origin, location: Option<Location>) -> Self {
-        let (text, effect) = (Vec::new(), AssignmentEffect::Applied);
-        Self {
-            action,
-            text,
-            result: None,
-            scope: None,
-            origin,
-            location,
-            is_evaluated: false,
-            effect,
-        }
+        let (text, result, scope, is_evaluated) = Default::default();
+        let effect = AssignmentEffect::Applied;
+        Self { action, text, result, scope, origin, location, is_evaluated, effect }
     }
 
     fn written(written: Written, effect: AssignmentEffect) -> Self {
@@ -109,13 +101,11 @@ impl History {
     fn undefine(&mut self, db: &Database, origin: Origin, location: Option<Location>) {
         self.catch_up(db);
         let held = db.variables.global(self.name).map(|variable| variable.origin);
-        let effect = db
-            .variables
-            .rival(held, origin)
-            .map_or(AssignmentEffect::Applied, AssignmentEffect::Outranked);
-        self.known = self.known.filter(|_| effect != AssignmentEffect::Applied);
-        self.entries
-            .push(HistoryItem { effect, ..HistoryItem::new(Action::Undefine, origin, location) });
+        let rival = db.variables.rival(held, origin);
+        let effect = rival.map_or(AssignmentEffect::Applied, AssignmentEffect::Outranked);
+        self.known = self.known.filter(|_| rival.is_some());
+        let entry = HistoryItem::new(Action::Undefine, origin, location);
+        self.entries.push(HistoryItem { effect, ..entry });
     }
 }
 
@@ -130,17 +120,13 @@ impl Listener for History {
             _ if name != self.name => {}
             VariableStep::Assigning(written, effect) => {
                 self.catch_up(db);
-                self.open.push((
-                    HistoryItem::written(written, effect),
-                    self.value(db, written.scope).len(),
-                ));
+                let length = self.value(db, written.scope).len();
+                self.open.push((HistoryItem::written(written, effect), length));
             }
             VariableStep::Assigned => self.finish_assignment(db),
             VariableStep::KeptForPattern(pattern, written) => {
-                self.for_patterns.push((
-                    pattern.to_vec(),
-                    HistoryItem::written(written, AssignmentEffect::Applied),
-                ));
+                let entry = HistoryItem::written(written, AssignmentEffect::Applied);
+                self.for_patterns.push((pattern.to_vec(), entry));
             }
             VariableStep::Undefining(origin, location) => self.undefine(db, origin, location),
             VariableStep::Exporting(exporting, location) => {
@@ -149,11 +135,8 @@ impl Listener for History {
                     true => self.account_for(db),
                     false => self.catch_up(db),
                 }
-                self.entries.push(HistoryItem::new(
-                    Action::Export(exporting),
-                    Origin::Makefile,
-                    location,
-                ));
+                let action = Action::Export(exporting);
+                self.entries.push(HistoryItem::new(action, Origin::Makefile, location));
             }
         }
     }

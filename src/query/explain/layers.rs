@@ -101,20 +101,14 @@ impl ScopeOwners {
         };
         // The text may have been expanded or replaced by a value from the command line, so the
         // assignment is taken as it was written.
-        let effect = if entry.origin == kept.origin {
-            entry.effect
-        } else {
-            AssignmentEffect::Outranked(entry.origin)
-        };
-        let expanded = (effect == AssignmentEffect::Applied && entry.text != kept.text)
-            .then(|| entry.text.clone());
-        let result =
-            entry.result.clone().filter(|_| effect == AssignmentEffect::Applied).or(expanded);
-        Assignment::new(
-            HistoryItem { effect, result, ..kept.clone() },
-            Some(owner.name),
-            Some(pattern),
-        )
+        let mut written = HistoryItem { effect: entry.effect, ..kept.clone() };
+        if entry.origin != kept.origin {
+            written.effect = AssignmentEffect::Outranked(entry.origin);
+        } else if entry.effect == AssignmentEffect::Applied {
+            let expanded = (entry.text != kept.text).then(|| entry.text.clone());
+            written.result = entry.result.clone().or(expanded);
+        }
+        Assignment::new(written, Some(owner.name), Some(pattern))
     }
 
     /// The assignments that the current target sees: the global ones first, and its own last.
@@ -154,16 +148,11 @@ impl ScopeOwners {
         all
     }
 
-    /// The assignments for targets and patterns that are not among `visible`.
-    pub fn others(
-        &self,
-        db: &Database,
-        history: &History,
-        visible: &[Assignment],
-    ) -> Vec<Assignment> {
-        let is_seen = |scope| visible.iter().any(|it| it.entry.scope == scope);
+    /// The assignments for targets and patterns that are not among those `seen`.
+    pub fn others(&self, db: &Database, history: &History, seen: &[Assignment]) -> Vec<Assignment> {
+        let is_seen = |scope| seen.iter().any(|it| it.entry.scope == scope);
         let is_matched =
-            |pattern: &[u8]| visible.iter().any(|it| it.pattern == Some(unicode(pattern)));
+            |pattern: &[u8]| seen.iter().any(|it| it.pattern == Some(unicode(pattern)));
         let unseen = history.entries.iter().filter(|it| it.scope.is_some() && !is_seen(it.scope));
         let for_targets = unseen.map(|entry| self.assignment(db, history, entry));
         let for_patterns = (history.for_patterns.iter())
@@ -180,15 +169,11 @@ fn builds_on(eval: &mut Evaluator, name: VarName, entry: &HistoryItem) -> bool {
 }
 
 fn mark_replaced(eval: &mut Evaluator, name: VarName, layer: &mut [Assignment]) {
-    let mut is_replaced = false;
-    for assignment in layer.iter_mut().rev().filter(|it| it.counts()) {
-        if is_replaced {
-            assignment.status = Status::Replaced;
-        }
-        is_replaced = is_replaced
-            || match assignment.entry.action {
-                Action::Assign(Operator::Append) | Action::Given(_) => false,
-                _ => !builds_on(eval, name, &assignment.entry),
-            };
-    }
+    let mut counting = layer.iter_mut().rev().filter(|it| it.counts());
+    let discards_earlier = |it: &&mut Assignment| match it.entry.action {
+        Action::Assign(Operator::Append) | Action::Given(_) => false,
+        _ => !builds_on(eval, name, &it.entry),
+    };
+    counting.find(discards_earlier);
+    counting.for_each(|earlier| earlier.status = Status::Replaced);
 }

@@ -6,7 +6,7 @@ use super::explanation::{Explanation, Reference, Value};
 use super::history::Action;
 use super::layers::{Assignment, Status};
 use crate::db::Origin;
-use crate::report::{WIDTH, count, printable, shortened, some_of, write_rows};
+use crate::report::{WIDTH, count, place_or, printable, shortened, some_of, write_section};
 
 const MOST_OTHERS: usize = 8;
 /// Deeper levels of references are shown only while they fit in this many lines.
@@ -17,40 +17,29 @@ impl Display for Explanation {
         if self.sub_make {
             writeln!(f, "From a sub-make in {}:", printable(&self.directory))?;
         }
-        self.write_heading(f)?;
-        match &self.value {
-            Some(value) => write_rows(f, &value.rows())?,
-            None => writeln!(f, "  undefined")?,
-        }
+        let undefined = || vec![("undefined".to_owned(), String::new())];
+        write_section(f, &self.heading(), self.value.as_ref().map_or_else(undefined, Value::rows))?;
         if let (Some(alone), Some(target)) = (&self.value_alone, &self.target) {
             let (target, alone) = (printable(target), or_empty(alone));
             writeln!(f, "  Made on its own, {target} inherits nothing and sees: {alone}")?;
         }
-        if !self.assignments.is_empty() {
-            writeln!(f, "\nAssignments:")?;
-            let row = |it: &Assignment| {
-                (it.source(), it.statement(it.holder(), &self.name) + &it.remarks())
-            };
-            write_rows(f, &self.assignments.iter().map(row).collect::<Vec<_>>())?;
-        }
+        let row =
+            |it: &Assignment| (it.source(), it.statement(it.holder(), &self.name) + &it.remarks());
+        write_section(f, "\nAssignments:", self.assignments.iter().map(row).collect())?;
         self.write_others(f)?;
         self.write_references(f)
     }
 }
 
 impl Explanation {
-    fn write_heading(&self, f: &mut Formatter) -> fmt::Result {
-        write!(f, "{}", printable(&self.name))?;
-        if let Some(target) = &self.target {
-            write!(f, " in the recipe of {}", printable(target))?;
-        }
-        match &self.reached_through[..] {
-            [] => writeln!(f),
-            [first, _, _, _, .., last] => {
-                writeln!(f, ", reached through {} -> ... -> {}", printable(first), printable(last))
-            }
-            all => writeln!(f, ", reached through {}", printable(all.join(" -> "))),
-        }
+    fn heading(&self) -> String {
+        let recipe = self.target.as_ref().map(|target| format!(" in the recipe of {target}"));
+        let way = match &self.reached_through[..] {
+            [] => String::new(),
+            [first, _, _, _, .., last] => format!(", reached through {first} -> ... -> {last}"),
+            all => format!(", reached through {}", all.join(" -> ")),
+        };
+        printable(format!("{}{}{way}", self.name, recipe.unwrap_or_default()))
     }
 
     fn write_others(&self, f: &mut Formatter) -> fmt::Result {
@@ -66,11 +55,8 @@ impl Explanation {
         if let left @ 1.. = lines.count() {
             rows.push((format!("and {left} more"), String::new()));
         }
-        if !rows.is_empty() {
-            let which = if self.target.is_some() { "other" } else { "some" };
-            writeln!(f, "\nOnly for {which} targets:")?;
-        }
-        write_rows(f, &rows)
+        let which = if self.target.is_some() { "other" } else { "some" };
+        write_section(f, &format!("\nOnly for {which} targets:"), rows)
     }
 
     fn write_references(&self, f: &mut Formatter) -> fmt::Result {
@@ -86,12 +72,9 @@ impl Explanation {
             }
             shown += level.len();
         }
-        if shown > 0 {
-            let mut rows = Vec::new();
-            add_references(&self.references[..shown], &self.name, 0, &mut rows);
-            writeln!(f, "\nRefers to:")?;
-            write_rows(f, &rows)?;
-        }
+        let mut rows = Vec::new();
+        add_references(&self.references[..shown], &self.name, 0, &mut rows);
+        write_section(f, "\nRefers to:", rows)?;
         match self.references.len() - shown {
             0 => Ok(()),
             left => writeln!(f, "  and through these, to {}", count(left, "more variable")),
@@ -107,8 +90,7 @@ fn add_references(all: &[Reference], of: &str, depth: usize, rows: &mut Vec<(Str
             Some(raw) => format!("{} {operator} {raw}", reference.name),
             None => reference.name.clone(),
         };
-        let source =
-            reference.location.as_ref().map_or(reference.origin.into(), |at| at.to_string());
+        let source = place_or(&reference.location, reference.origin);
         rows.push((source, shortened("  ".repeat(depth) + &printable(text), WIDTH)));
         add_references(all, &reference.name, depth + 1, rows);
     }
@@ -146,15 +128,15 @@ impl Value {
 
 impl Assignment {
     fn source(&self) -> String {
-        match (&self.location, self.entry.action, self.entry.origin) {
-            (Some(place), ..) => place.to_string(),
-            (_, _, Origin::Default) => "built in".to_owned(),
-            (_, _, Origin::Environment | Origin::EnvironmentOverride) => "environment".to_owned(),
-            (_, _, Origin::CommandLine) => "command line".to_owned(),
-            (_, Action::Given(_), _) => "make itself".to_owned(),
-            _ if self.evaluated => "--eval".to_owned(),
-            _ => "MAKEFLAGS".to_owned(),
-        }
+        let unplaced = match (self.entry.origin, self.entry.action) {
+            (Origin::Default, _) => "built in",
+            (Origin::Environment | Origin::EnvironmentOverride, _) => "environment",
+            (Origin::CommandLine, _) => "command line",
+            (_, Action::Given(_)) => "make itself",
+            _ if self.evaluated => "--eval",
+            _ => "MAKEFLAGS",
+        };
+        place_or(&self.location, unplaced)
     }
 
     fn holder(&self) -> Option<&String> {

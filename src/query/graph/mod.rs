@@ -7,7 +7,7 @@ mod mermaid;
 pub use diagram::{Diagram, Verdicts};
 
 use crate::options::GraphLanguage;
-use crate::report::some_of;
+use crate::report::{quoted, some_of};
 
 impl Diagram {
     pub fn render(&self, language: GraphLanguage) -> String {
@@ -22,14 +22,9 @@ impl Diagram {
 
     /// What the user should know before drawing it.
     pub fn remarks(&self, language: GraphLanguage) -> impl Iterator<Item = String> {
-        let names: Vec<_> = self
-            .nodes
-            .iter()
-            .filter(|it| it.runs_make)
-            .map(|it| format!("'{}'", it.label))
-            .collect();
-        let sub_makes = (!names.is_empty()).then(|| {
-            let names = some_of(names.into_iter());
+        let starters: Vec<_> = self.nodes.iter().filter(|it| it.runs_make).collect();
+        let sub_makes = (!starters.is_empty()).then(|| {
+            let names = some_of(starters.iter().map(|it| quoted(&it.label)));
             format!("the sub-makes of {names} are not drawn; for one, give its -C, -f or goal")
         });
         let size = match language {

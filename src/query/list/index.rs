@@ -10,6 +10,7 @@ use crate::text::{HashMap, HashSet, Location, SourceFile, is_space, trim, trim_s
 /// description of each target.
 const MOST_DESCRIBED_TOGETHER: usize = 8;
 
+#[derive(Default)]
 pub(super) struct IndexedTarget {
     pub name: Vec<u8>,
     pub description: Option<Vec<u8>>,
@@ -17,14 +18,6 @@ pub(super) struct IndexedTarget {
     pub location: Option<Location>,
     /// Only `$(eval)` or a computed list names it.
     pub is_generated: bool,
-}
-
-impl IndexedTarget {
-    /// For a file that only a pattern rule makes.
-    pub fn bare(name: &[u8]) -> Self {
-        let name = name.to_vec();
-        Self { name, description: None, section: None, location: None, is_generated: true }
-    }
 }
 
 pub struct Index {

@@ -79,8 +79,12 @@ impl Listing {
                 && !index.has(target.name)
                 && probe.finds_rule_for(target.name)
         });
-        let by_patterns: Vec<_> =
-            by_patterns.map(|id| IndexedTarget::bare(db.targets[id].name)).collect();
+        let bare = |name: &[u8]| IndexedTarget {
+            name: name.into(),
+            is_generated: true,
+            ..Default::default()
+        };
+        let by_patterns: Vec<_> = by_patterns.map(|id| bare(db.targets[id].name)).collect();
         Self {
             default_goal: default_goal.map(|id| unicode(db.targets[id].name)),
             targets: index.entries.iter().flatten().chain(&by_patterns).filter_map(list).collect(),

@@ -125,10 +125,10 @@ impl<'a> Roles<'a> {
     /// Whether it is a directory, or a file that only records a step or some settings.
     fn is_stamp(&self, id: TargetId) -> bool {
         let forces = |it| self.rules(it).all(|it| it.recipe.is_none() && !it.has_prerequisites());
-        let is_forced = self.prerequisites(id).next().is_some()
-            && self
-                .prerequisites(id)
-                .all(|it| self.db.targets[it].name.eq_ignore_ascii_case(b"force") && forces(it));
+        let is_force =
+            |it: TargetId| self.db.targets[it].name.eq_ignore_ascii_case(b"force") && forces(it);
+        let is_forced =
+            self.prerequisites(id).next().is_some() && self.prerequisites(id).all(is_force);
         let name = self.db.targets[id].name;
         let redirects = |recipe: &[u8]| {
             let mut starts = recipe.split_str(">").skip(1).map(<[u8]>::trim_ascii_start);

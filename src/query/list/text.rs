@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::listing::{Listed, Listing, Prominence};
 use crate::options::Selection;
-use crate::report::{WIDTH, count, printable, width, write_rows};
+use crate::report::{WIDTH, count, printable, width, write_section};
+use crate::text::grouped;
 
 /// More generated targets than this are a family that nobody reads through.
 const MOST_GENERATED: usize = 40;
@@ -26,28 +27,17 @@ impl Display for Listing {
         }
         others.sort_by_key(|it| (!it.default, &it.name));
 
-        let mut sections = vec![&None];
-        for target in &described {
-            if !sections.contains(&&target.section) {
-                sections.push(&target.section);
-            }
-        }
+        let mut sections =
+            grouped(described.iter().map(|it| (&it.section, (it.label(), it.summary()))));
+        sections.sort_by_key(|section| section.0.is_some());
         let mut gap = "";
-        for section in sections {
-            let members = described.iter().filter(|it| it.section == *section);
-            let rows: Vec<_> = members.map(|it| (it.label(), it.summary())).collect();
-            if !rows.is_empty() {
-                let title = printable(section.as_deref().unwrap_or("Targets"));
-                writeln!(f, "{}{title}:", std::mem::replace(&mut gap, "\n"))?;
-                write_rows(f, &rows)?;
-            }
+        for (section, rows) in sections {
+            let title = printable(section.as_deref().unwrap_or("Targets"));
+            write_section(f, &format!("{gap}{title}:"), rows)?;
+            gap = "\n";
         }
         if !others.is_empty() {
-            writeln!(
-                f,
-                "{gap}{}:",
-                if described.is_empty() { "Targets" } else { "Other targets" }
-            )?;
+            writeln!(f, "{}", if described.is_empty() { "Targets:" } else { "\nOther targets:" })?;
             let mut labels = others.iter().map(|it| it.label());
             match self.selection {
                 Selection::Main => write_flowing(f, labels)?,

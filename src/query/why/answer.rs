@@ -87,12 +87,8 @@ impl Why {
 fn shorten_paths(facts: &mut Facts, directory: &str) {
     let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
     let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
-    let paths = [&mut facts.directory]
-        .into_iter()
-        .chain(&mut facts.file)
-        .chain(&mut facts.also_makes)
-        .chain(rule)
-        .chain(others);
+    let files = facts.file.iter_mut().chain(&mut facts.also_makes);
+    let paths = files.chain(others).chain(rule).chain([&mut facts.directory]);
     paths.for_each(|path| shorten(path, directory));
 }
 

@@ -34,14 +34,8 @@ pub(super) struct Ended {
 
 impl WhyJournal {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        let mut opened = Self {
-            journal,
-            directory,
-            position: 0,
-            new_files: Rc::default(),
-            is_certain: true,
-            error: None,
-        };
+        let (position, new_files, error) = Default::default();
+        let mut opened = Self { journal, directory, position, new_files, is_certain: true, error };
         opened.catch_up();
         opened
     }
@@ -69,11 +63,7 @@ impl WhyJournal {
     }
 
     fn note(&mut self, line: Line) {
-        let (path, change) = match line {
-            Line::Changed(path, change) => (path, change),
-            Line::AssumedNew(path) => (path, Change::No),
-            _ => return,
-        };
+        let Line::Changed(path, change) = line else { return };
         let mut new_files = self.new_files.borrow_mut();
         let known = new_files.entry(path).or_insert(change);
         *known = change.max(*known);

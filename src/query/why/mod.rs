@@ -12,5 +12,4 @@ mod record;
 mod recorder;
 mod text;
 
-pub use answer::Why;
 pub use recorder::WhyRecorder;

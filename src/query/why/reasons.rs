@@ -50,7 +50,7 @@ impl Inquiry<'_> {
             }
             verdict::Reason::Missing => vec![Reason::plain(Kind::Missing)],
             verdict::Reason::PeerMissing(peer) => {
-                vec![Reason::about(Kind::Missing, self.journal.path(self.target(peer).name))]
+                vec![Reason::about(Kind::Missing, self.path(peer))]
             }
             verdict::Reason::Changed(_)
             | verdict::Reason::PrerequisiteNewer(_)
@@ -87,7 +87,7 @@ impl Inquiry<'_> {
         let target = self.target(id);
         let is_guess = self.time(id) == Mtime::VeryNew
             && target.recipe.as_ref().is_some_and(|recipe| !recipe.is_blank())
-            && self.journal.change_of(&self.journal.path(target.name)) == Some(Change::Maybe);
+            && self.journal.change_of(&self.path(id)) == Some(Change::Maybe);
         let reasons = match is_guess.then(|| files::mtime(target.name)) {
             Some(Ok(Mtime::Missing)) => vec![Reason::plain(Kind::Missing)],
             Some(Ok(time)) => self.newer_than(id, time),
@@ -112,7 +112,7 @@ impl Inquiry<'_> {
     }
 
     fn add_recalled(&self, recalled: &Recalled, age: Mtime, reasons: &mut Vec<Reason>) {
-        let path = |id: &TargetId| self.journal.path(self.target(*id).name);
+        let path = |id: &TargetId| self.path(*id);
         let excused: HashSet<_> = recalled.excused.iter().map(path).collect();
         reasons.retain(|it| it.file.as_ref().is_none_or(|file| !excused.contains(file)));
         reasons.splice(..0, recalled.change.map(|change| reason_for(change, recalled)));
@@ -189,18 +189,15 @@ impl Inquiry<'_> {
     /// Why a prerequisite makes a target with the time `than` out of date.
     fn blame(&self, id: TargetId, than: Mtime) -> Reason {
         let prerequisite = self.target(id);
-        let path = self.journal.path(prerequisite.name);
+        let path = self.path(id);
         let targets = &self.db.targets;
         let predictions =
             || targets.rules_of(targets.first_rule(id)).filter_map(|it| self.predictions.get(&it));
         let (prediction, is_intermediate) = (predictions().next(), self.is_intermediate(id));
         let change = predictions().map(|it| it.change).chain(self.journal.change_of(&path)).max();
-        let newer = |time, path| match (time, than) {
-            (Mtime::At(time), Mtime::At(than)) => {
-                let seconds = time.saturating_sub(than) as f64 / Mtime::SECOND as f64;
-                Reason { newer_by_seconds: Some(seconds), ..Reason::about(Kind::Newer, path) }
-            }
-            _ => Reason::about(Kind::Newer, path),
+        let newer = |time, path| Reason {
+            newer_by_seconds: seconds_between(than, time),
+            ..Reason::about(Kind::Newer, path)
         };
         let remade = |certain| Reason { certain, ..Reason::about(Kind::Remade, path.clone()) };
         match (self.time(id), change) {
@@ -216,11 +213,8 @@ impl Inquiry<'_> {
             (Mtime::Missing, _) | (Mtime::VeryNew, Some(Change::Surely)) => remade(true),
             (Mtime::VeryNew, Some(Change::Maybe)) => {
                 let on_disk = || files::mtime(prerequisite.name).unwrap_or(Mtime::VeryOld);
-                match prediction
-                    .map(|it| it.time_before)
-                    .filter(|&it| it != Mtime::VeryNew)
-                    .unwrap_or_else(on_disk)
-                {
+                let before = prediction.map(|it| it.time_before).filter(|&it| it != Mtime::VeryNew);
+                match before.unwrap_or_else(on_disk) {
                     time if time > than => newer(time, path),
                     time => remade(!time.exists() && !is_intermediate),
                 }
@@ -238,9 +232,12 @@ impl Inquiry<'_> {
     /// Whether a file that the walk finds missing may have been made by then. Two makefiles may have
     /// a rule for one name, and only a build shows whether the first recipe leaves a file.
     fn may_be_made(&self, id: TargetId) -> bool {
-        let target = self.target(id);
-        !target.is(TargetFlags::PHONY)
-            && self.journal.change_of(&self.journal.path(target.name)) > Some(Change::No)
+        !self.target(id).is(TargetFlags::PHONY)
+            && self.journal.change_of(&self.path(id)) > Some(Change::No)
+    }
+
+    fn path(&self, id: TargetId) -> String {
+        self.journal.path(self.target(id).name)
     }
 
     fn target(&self, id: TargetId) -> &Target {
@@ -254,6 +251,11 @@ impl Inquiry<'_> {
     fn is_intermediate(&self, id: TargetId) -> bool {
         self.target(id).is(TargetFlags::INTERMEDIATE) && !self.target(id).is(TargetFlags::PHONY)
     }
+}
+
+fn seconds_between(earlier: Mtime, later: Mtime) -> Option<f64> {
+    let (Mtime::At(earlier), Mtime::At(later)) = (earlier, later) else { return None };
+    Some(later.saturating_sub(earlier) as f64 / Mtime::SECOND as f64)
 }
 
 /// Whether making the target creates no file.

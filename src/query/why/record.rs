@@ -12,10 +12,8 @@ pub(super) type Key = (u32, usize);
 pub(super) enum Line {
     Target(Box<Record>),
     Gap(Gap),
-    /// A file that a recipe would or may change, which later makes must take for new.
+    /// A file that later makes must take for new: a recipe would or may change it, or `-W` names it.
     Changed(String, Change),
-    /// A file that `-W` names, which no sub-make would hear of otherwise.
-    AssumedNew(String),
     /// A make is about to start sub-makes. A build does so too if that `is_certain`.
     Starting {
         parent: u32,

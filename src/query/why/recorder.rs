@@ -79,15 +79,9 @@ impl Remaking {
 
 impl WhyRecorder {
     pub fn new(journal: Rc<Journal>, directory: Vec<u8>) -> Self {
-        Self {
-            journal: WhyJournal::new(journal, directory),
-            keys: HashMap::default(),
-            records: 0,
-            predictions: HashMap::default(),
-            writers: HashSet::default(),
-            is_loose: false,
-            remaking: None,
-        }
+        let (keys, records, predictions, writers, is_loose, remaking) = Default::default();
+        let journal = WhyJournal::new(journal, directory);
+        Self { journal, keys, records, predictions, writers, is_loose, remaking }
     }
 
     /// `-W` leaves the written rules of a `::` target alone.
@@ -95,7 +89,7 @@ impl WhyRecorder {
         let has_colons =
             |name| db.targets.find(name).is_some_and(|id| db.targets[id].first_rule.is_some());
         for name in names.iter().filter(|name| !has_colons(name)) {
-            self.journal.write(Line::AssumedNew(self.journal.path(name)));
+            self.journal.write(Line::Changed(self.journal.path(name), Change::No));
         }
     }
 
@@ -137,7 +131,7 @@ impl WhyRecorder {
     }
 
     fn place(&self, at: Option<Location>) -> Option<Place> {
-        at.map(|at| Place { file: self.journal.path(at.file.name()), line: at.line })
+        at.map(|at| Place::in_directory(at, &self.journal.directory))
     }
 
     fn note_gap(&mut self, db: &Database, id: Option<TargetId>, at: Option<Location>, kind: Doubt) {
@@ -246,36 +240,30 @@ impl WhyRecorder {
         self.is_loose |= remaking.has_loose_sub_make || (writes && !time_before.exists());
 
         let path = |name| self.journal.path(name);
-        let file = (!target.is(TargetFlags::PHONY)).then(|| path(target.name));
-        let peers = target.peers().iter().filter(|&&peer| peer != id);
-        let also_makes: Vec<_> = peers.map(|&it| path(db.targets[it].name)).collect();
-        let (name, directory, location) =
-            (unicode(target.name), path(b"."), self.place(target.location));
-        let key = (std::process::id(), self.records);
-        self.records += 1;
-        self.keys.insert(id, key);
-        self.predictions.insert(id, Prediction { change, time_before, is_needed });
-        for &peer in target.peers().iter().filter(|&&peer| peer != id && work >= Work::Commands) {
-            let time_before = scene.states[peer].time.unwrap_or(Mtime::VeryNew);
-            self.keys.insert(peer, key);
-            self.predictions.insert(peer, Prediction { change, time_before, is_needed });
-        }
-        for path in file.iter().chain(&also_makes).filter(|_| change != Change::No) {
-            self.journal.write(Line::Changed(path.clone(), change));
-        }
-        let certain = outlook == Some(Outlook::Will);
+        let peers = || target.peers().iter().copied().filter(|&peer| peer != id);
         let facts = Facts {
-            name,
-            directory,
-            file,
-            location,
+            name: unicode(target.name),
+            directory: path(b"."),
+            file: (!target.is(TargetFlags::PHONY)).then(|| path(target.name)),
+            location: self.place(target.location),
             work,
-            certain,
+            certain: outlook == Some(Outlook::Will),
             outlook,
             changes_file: change,
-            also_makes,
+            also_makes: peers().map(|it| path(db.targets[it].name)).collect(),
             reasons,
         };
+        let key = (std::process::id(), self.records);
+        self.records += 1;
+        let made_too = peers().filter(|_| work >= Work::Commands);
+        let made_too = made_too.map(|it| (it, scene.states[it].time.unwrap_or(Mtime::VeryNew)));
+        for (made, time_before) in made_too.chain([(id, time_before)]) {
+            self.keys.insert(made, key);
+            self.predictions.insert(made, Prediction { change, time_before, is_needed });
+        }
+        for path in facts.file.iter().chain(&facts.also_makes).filter(|_| change != Change::No) {
+            self.journal.write(Line::Changed(path.clone(), change));
+        }
         self.journal.write(Line::Target(Box::new(Record { key, needs, facts })));
     }
 }

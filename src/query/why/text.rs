@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::answer::Why;
 use super::causes::{Cause, Goal};
 use super::record::{Facts, Gap, Kind, Words, Work};
-use crate::report::{count, printable, some_of, write_rows};
+use crate::report::{Row, count, place_or, printable, some_of, write_section};
 use crate::text::HashSet;
 
 /// How many causes of one kind get a chain. The others share a line.
@@ -34,25 +34,17 @@ impl Why {
         let mut seen = HashSet::default();
         let gaps = self.gaps.iter().filter(|gap| seen.insert((&gap.location, gap.kind)));
         let row = |gap: &Gap| {
-            let place =
-                gap.location.as_ref().map_or("built-in rule".to_owned(), ToString::to_string);
+            let place = place_or(&gap.location, "built-in rule");
             let target = gap.target.as_ref().map(|name| format!(" ({})", printable(name)));
             (place + &target.unwrap_or_default(), gap.kind.describe().to_owned())
         };
         let mut rows: Vec<_> = gaps.map(row).collect();
-        if rows.is_empty() {
-            return Ok(());
-        }
         if rows.len() > MOST_GAPS {
             let rest = (format!("and {} more", rows.len() + 1 - MOST_GAPS), String::new());
             rows.splice(MOST_GAPS - 1.., [rest]);
         }
-        writeln!(
-            f,
-            "\nThere may be more, behind {}:",
-            if rows.len() == 1 { "this line" } else { "these lines" }
-        )?;
-        write_rows(f, &rows)
+        let lines = if rows.len() == 1 { "this line" } else { "these lines" };
+        write_section(f, &format!("\nThere may be more, behind {lines}:"), rows)
     }
 
     fn facts(&self, position: usize) -> &Facts {
@@ -135,8 +127,7 @@ impl Why {
     }
 
     fn write_cause(&self, f: &mut Formatter, goal: &Goal, cause: &Cause) -> fmt::Result {
-        writeln!(f, "\n{}:", self.heading(cause))?;
-        write_rows(f, &self.chain(cause))?;
+        write_section(f, &format!("\n{}:", self.heading(cause)), self.chain(cause))?;
         if let Some(words) = &cause.words {
             write_words(f, cause.kind, words)?;
         }
@@ -192,12 +183,9 @@ impl Why {
         !reasons.any(|reason| reason.kind == Kind::Missing && reason.file.is_none())
     }
 
-    fn chain(&self, cause: &Cause) -> Vec<(String, String)> {
-        let row = |&position: &usize| {
-            let facts = self.facts(position);
-            let rule = facts.location.as_ref().map(ToString::to_string);
-            (self.name(position), rule.unwrap_or_else(|| "built-in rule".to_owned()))
-        };
+    fn chain(&self, cause: &Cause) -> Vec<Row> {
+        let row =
+            |&it: &usize| (self.name(it), place_or(&self.facts(it).location, "built-in rule"));
         let mut rows: Vec<_> = cause.chain.iter().map(row).collect();
         if rows.len() > LONGEST_CHAIN {
             let skipped = 2..rows.len() - (LONGEST_CHAIN - 3);

@@ -1,5 +1,7 @@
 //! The listener that notes the failures of one make.
 
+use std::fmt::Display;
+
 use bstr::ByteSlice;
 
 use super::causes::Summary;
@@ -10,9 +12,9 @@ use crate::events::{Event, Listener, Phase, Scene, Step};
 use crate::exec::{self, JobStep};
 use crate::os::process::Exit;
 use crate::os::system;
-use crate::report::{JobId, Place, Reporter, Time, unicode};
+use crate::report::{JobId, Place, Reporter, Time, unicode, unicode_message};
 use crate::states::States;
-use crate::text::{HashMap, Location, restore_bytes};
+use crate::text::{HashMap, Location};
 
 pub struct Recorder {
     make: Reporter,
@@ -57,10 +59,10 @@ impl Recorder {
         None
     }
 
-    fn failure(&self, kind: Kind, at: Option<Location>, message: String) -> Failure {
+    fn failure(&self, kind: Kind, at: Option<Location>, message: impl Display) -> Failure {
         let (target, command, status, signal, output) = Default::default();
         let (location, directory) = (at.map(Place::from), unicode(&self.make.directory));
-        let message = unicode(&restore_bytes(&message));
+        let message = unicode_message(message);
         Failure { kind, target, location, directory, command, status, signal, message, output }
     }
 
@@ -88,7 +90,7 @@ impl Recorder {
             }
             JobStep::Failed(at, fault) => {
                 let job = self.running.remove(&id).unwrap_or_default();
-                let mut failure = self.failure(Kind::Recipe, at, fault.to_string());
+                let mut failure = self.failure(Kind::Recipe, at, fault);
                 (failure.command, failure.output) = (Some(unicode(&job.command)), job.output);
                 match fault {
                     exec::Fault::Ended(Exit::Code(code)) => failure.status = Some(code),
@@ -117,7 +119,7 @@ impl Listener for Recorder {
                 let kind = if target.is_some() { Kind::NoRule } else { Kind::Makefile };
                 let needer = target.and_then(|id| scene.lineage.parent(id));
                 let at = at.or_else(|| scene.db.targets[needer?].location);
-                self.add(self.failure(kind, at, problem.to_string()), target, None, scene.db);
+                self.add(self.failure(kind, at, problem), target, None, scene.db);
             }
             _ => {}
         }
