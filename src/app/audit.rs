@@ -1,6 +1,5 @@
 //! `--audit`: watching the recipes of all makes, and reporting at the end.
 
-use std::io;
 use std::time::Duration;
 
 use super::document::json_document;
@@ -55,16 +54,10 @@ fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Re
 }
 
 /// To be called once all jobs have ended. Returns the status that make is to end with.
-pub(super) fn end_audit(
-    engine: &mut Engine,
-    recorder: Option<Heard<Recorder>>,
-    build: Status,
-) -> Status {
-    let added = add_audit_record(engine, recorder);
-    let Some((added, journal)) = added.zip(engine.journal(Topic::Audit).filter(|it| it.is_own()))
-    else {
-        return build;
-    };
+pub(super) fn end_audit(engine: &mut Engine, recorder: Heard<Recorder>, build: Status) -> Status {
+    // If a sub-make cannot add its record, the first make reports that it has not heard of it.
+    let added = recorder.borrow_mut().end(&engine.eval, &engine.tables.states);
+    let Some(journal) = engine.journal(Topic::Audit).filter(|it| it.is_own()) else { return build };
     let text = added.and_then(|()| journal.read_from(0));
     let console = &mut engine.eval.console;
     let audit = match text {
@@ -91,12 +84,4 @@ pub(super) fn end_audit(
             status.max(Status::Failure)
         }
     }
-}
-
-/// If a sub-make cannot add its record, the first make reports that it has not heard of it.
-pub(super) fn add_audit_record(
-    engine: &Engine,
-    recorder: Option<Heard<Recorder>>,
-) -> Option<io::Result<()>> {
-    Some(recorder?.borrow_mut().end(&engine.eval.db, &engine.tables.states, &engine.eval.options))
 }

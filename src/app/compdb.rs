@@ -5,7 +5,7 @@ use super::query::{refuse_unknown, rehearse, reopen_targets};
 use crate::error::{Problem, Result, Status};
 use crate::options::Topic;
 use crate::query::compdb::{CommandCollector, CompilationDatabase};
-use crate::report::{OutputFile, printable};
+use crate::report::{OutputFile, count, printable};
 
 pub(super) fn write_compdb(engine: &mut Engine, file: &[u8]) -> Result<Status> {
     let journal = engine.share(Topic::Query)?;
@@ -31,14 +31,15 @@ pub(super) fn write_compdb(engine: &mut Engine, file: &[u8]) -> Result<Status> {
         eval.console.warn(format_args!("warning: {warning}"));
     }
     let output = OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
-    if database.is_empty() && output.contents().is_some_and(CompilationDatabase::has_entries) {
+    if database.size() == 0 && output.contents().is_some_and(CompilationDatabase::has_entries) {
         let advice = "name the goals that compile";
         eval.console.warn(format_args!("found no compilation, so {name} is kept; {advice}"));
         return Ok(status);
     }
     output.write(&json, &mut eval.console).map_err(|error| Problem::io(file, error))?;
     if !eval.options.silent() && file != b"-" {
-        eval.console.warn(format_args!("wrote {} to {name}", database.size()));
+        eval.console
+            .warn(format_args!("wrote {} to {name}", count(database.size(), "compilation")));
     }
     Ok(status)
 }

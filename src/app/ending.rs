@@ -41,10 +41,7 @@ impl Run {
             self.leave_results();
         }
         self.engine.eval.console.end_all_captures();
-        close_cache(&mut self.engine.eval, self.cache.take());
-        status = end_audit(&mut self.engine, self.audit.take(), status);
-        self.remove_temporary_files();
-        status = status.max(end_timeline(&mut self.engine, &self.invocation, &mut self.timeline));
+        status = self.close_shared_files(status);
         if status != Status::NotRestarted {
             self.print_last_report(summary);
         }
@@ -106,17 +103,18 @@ impl Run {
         let Engine { eval, tables, jobs, .. } = &mut self.engine;
         intermediates::remove_after_signal(jobs, eval, &tables.states);
         tables.tracker.iter_mut().for_each(|tracker| tracker.let_go(eval));
-        close_cache(eval, self.cache.take());
-        end_audit(&mut self.engine, self.audit.take(), Status::Failure);
-        self.remove_temporary_files();
-        end_timeline(&mut self.engine, &self.invocation, &mut self.timeline);
+        self.close_shared_files(Status::Failure);
         signals::die_of(signal)
     }
 
-    fn remove_temporary_files(&mut self) {
+    /// Ends all that this make shares with others. Returns the status that it is to end with.
+    fn close_shared_files(&mut self, build: Status) -> Status {
+        close_cache(&mut self.engine.eval, self.cache.take());
+        let status = self.audit.take().map_or(build, |it| end_audit(&mut self.engine, it, build));
         self.engine.runner.slots = Slots::One;
         self.invocation.stored_stdin = None;
         self.engine.journals.iter().flatten().for_each(|journal| journal.remove());
         self.engine.eval.console.lock = None;
+        status.max(end_timeline(&mut self.engine, &self.invocation, &mut self.timeline))
     }
 }

@@ -1,6 +1,5 @@
 //! Starting over, because a makefile has been remade.
 
-use super::audit::add_audit_record;
 use super::run::Run;
 use super::watch::report_inputs;
 use crate::db::TargetId;
@@ -50,7 +49,9 @@ impl Run {
         let mut added = Vec::new();
         // Dropping the status line gives the terminal back.
         self.timeline.display = None;
-        add_audit_record(&self.engine, self.audit.take());
+        if let Some(recorder) = self.audit.take() {
+            let _ = recorder.borrow_mut().end(&self.engine.eval, &self.engine.tables.states);
+        }
         self.engine.eval.options.extensions.hand_over(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));
         if !added.is_empty() {

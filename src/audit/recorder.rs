@@ -7,9 +7,10 @@ use super::record::{AuditedJob, Make, Product, Use};
 use super::survey::Survey;
 use super::{recursion, uses};
 use crate::db::{Database, Modes, TargetId};
+use crate::eval::Evaluator;
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
-use crate::options::{Jobs, Options};
+use crate::options::Jobs;
 use crate::os::observe::{Obstacle, Remark, Trace};
 use crate::os::status::Status;
 use crate::os::{files, system};
@@ -58,7 +59,8 @@ impl Recorder {
     }
 
     /// Adds this make's record to the journal.
-    pub fn end(&mut self, db: &Database, states: &States, options: &Options) -> io::Result<()> {
+    pub fn end(&mut self, eval: &Evaluator, states: &States) -> io::Result<()> {
+        let Evaluator { db, options, .. } = eval;
         if self.is_inside_recipe {
             return Ok(());
         }

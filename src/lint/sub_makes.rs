@@ -8,7 +8,7 @@ use super::values::spell_out;
 use crate::db::{Database, Recipe, TargetFlags, TargetId};
 use crate::os::program::MAKE_NAMES;
 use crate::shell::loose_words;
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashMap, HashSet, depth_first};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Starts {
@@ -51,12 +51,9 @@ impl SubMakes {
             }
             target.edges().for_each(|edge| parents.entry(edge.target).or_default().push(first));
         }
-        let mut leading = HashSet::default();
-        while let Some(id) = open.pop() {
-            if leading.insert(id) {
-                open.extend(parents.get(&id).into_iter().flatten());
-            }
-        }
+        // Each target gives up its parents once, so a loop ends.
+        let above = |id| Some(parents.remove(&id).unwrap_or_default());
+        let leading = depth_first(open, above).into_iter().collect();
         Self { starters, leading }
     }
 

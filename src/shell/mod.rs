@@ -1,7 +1,8 @@
 //! The language of the shell, for what has to understand a command without running it.
 //!
 //! `commands` tells which programs a script names. `read` follows it with the values of its
-//! variables. A plain build needs neither: `syntax/shell.rs` decides whether a line goes to a shell.
+//! variables. `loose_words` is for guesses about text that may be no script. A plain build needs none
+//! of them: `syntax/shell.rs` decides whether a line goes to a shell.
 
 mod builtins;
 mod commands;

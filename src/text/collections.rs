@@ -1,4 +1,4 @@
-//! Hash tables with a fast hash that is the same in every run, and two common uses of them.
+//! Hash tables with a fast hash that is the same in every run, and common ways to order things.
 
 use std::hash::Hash;
 
@@ -24,4 +24,23 @@ pub fn grouped<K: Eq + Hash + Clone, V>(
         groups[position].1.push(value);
     }
     groups
+}
+
+/// Goes through a graph of any depth, and gives each node after those below it. `enter` tells what
+/// is below a node, or leaves the node out, as it must for one that it has seen before.
+pub fn depth_first<T: Copy, Below: IntoIterator<Item = T>>(
+    roots: impl IntoIterator<Item = T>,
+    mut enter: impl FnMut(T) -> Option<Below>,
+) -> Vec<T> {
+    let mut open: Vec<_> = roots.into_iter().map(|it| (it, false)).collect();
+    let mut order = Vec::new();
+    while let Some((node, is_entered)) = open.pop() {
+        if is_entered {
+            order.push(node);
+        } else if let Some(below) = enter(node) {
+            open.push((node, true));
+            open.extend(below.into_iter().map(|it| (it, false)));
+        }
+    }
+    order
 }

@@ -17,7 +17,7 @@ mod show;
 pub mod table_order;
 mod words;
 
-pub use collections::{HashMap, HashSet, distinct, grouped};
+pub use collections::{HashMap, HashSet, depth_first, distinct, grouped};
 pub use common_words::common_words;
 pub use ends_index::EndsIndex;
 pub use list::NameList;

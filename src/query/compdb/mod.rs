@@ -18,7 +18,7 @@ use crate::exec::JobStep;
 use crate::options::Options;
 use crate::os::journal::{self, Journal};
 use crate::os::system;
-use crate::report::{count, printable, unicode};
+use crate::report::{printable, unicode};
 use crate::shell::{self, Environment, ShellState};
 use crate::text::path::absolute;
 use crate::tools::compilers::is_compiler;
@@ -107,18 +107,14 @@ impl CompilationDatabase {
         Self { entries, gaps }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
-    }
-
     /// Whether an old file holds more than an empty list.
     pub fn has_entries(file: impl Read) -> bool {
         let mut bytes = BufReader::new(file).bytes().map_while(Result::ok);
         bytes.any(|byte| !byte.is_ascii_whitespace() && !b"[]".contains(&byte))
     }
 
-    pub fn size(&self) -> String {
-        count(self.entries.len(), "compilation")
+    pub fn size(&self) -> usize {
+        self.entries.len()
     }
 
     pub fn json(&self) -> std::io::Result<Vec<u8>> {

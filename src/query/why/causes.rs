@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::Serialize;
 
 use super::record::{Change, Facts, Kind, Outlook, Reason, Words, Work};
-use crate::text::{HashMap, HashSet};
+use crate::text::{HashMap, HashSet, depth_first};
 
 #[derive(Serialize)]
 pub(super) struct Target {
@@ -147,18 +147,15 @@ impl Cause {
     /// The further targets that will be remade because those of this cause are.
     pub fn consequences(&self, goal: &Goal, targets: &[Target]) -> Vec<usize> {
         let mut seen: HashSet<_> = self.targets.iter().copied().collect();
-        let (mut open, mut found) = (self.targets.clone(), Vec::new());
-        while let Some(position) = open.pop() {
+        let runs =
+            |it: &usize| targets[*it].facts.work >= Work::Commands && targets[*it].facts.certain;
+        let followers = |position: usize| {
             let Target { facts, outdates, .. } = &targets[position];
-            for &next in outdates.iter().filter(|_| facts.changes_file != Change::Maybe) {
-                let runs =
-                    targets[next].facts.work >= Work::Commands && targets[next].facts.certain;
-                if runs && goal.reached.binary_search(&next).is_ok() && seen.insert(next) {
-                    open.push(next);
-                    found.push(next);
-                }
-            }
-        }
+            let sure = outdates.iter().copied().filter(|_| facts.changes_file != Change::Maybe);
+            sure.filter(runs).filter(|it| goal.reached.binary_search(it).is_ok())
+        };
+        let first = self.targets.iter().flat_map(|&it| followers(it));
+        let mut found = depth_first(first, |it| seen.insert(it).then(|| followers(it)));
         found.sort_unstable();
         found
     }

@@ -11,7 +11,7 @@ use crate::options::{Options, Switches};
 use crate::os::files;
 use crate::states::{Progress, States};
 use crate::text::path::split_directory;
-use crate::text::{HashMap, HashSet, Pattern};
+use crate::text::{HashMap, HashSet, Pattern, depth_first};
 use crate::verdict::Verdict;
 
 #[derive(Default)]
@@ -47,27 +47,14 @@ impl Forecast {
     }
 
     fn look_over(&mut self, root: TargetId, db: &Database, states: &States, options: &Options) {
-        enum Move {
-            Enter(TargetId),
-            Leave(TargetId),
-        }
-        let mut stack = vec![Move::Enter(root)];
-        while let Some(next) = stack.pop() {
-            match next {
-                Move::Enter(id) if self.times.contains_key(&id) => {}
-                Move::Enter(id) => {
-                    let target = &db.targets[id];
-                    let on_disk = || files::mtime(target.name).unwrap_or(Mtime::Missing);
-                    self.times.insert(id, states[id].time.unwrap_or_else(on_disk));
-                    if states[id].progress == Progress::NotStarted {
-                        stack.push(Move::Leave(id));
-                        let below = target.edges().map(|it| it.target).chain(target.next_rule);
-                        stack.extend(below.map(Move::Enter));
-                    }
-                }
-                Move::Leave(id) => self.guess(id, db, options),
-            }
-        }
+        let enter = |id: TargetId| {
+            let target = Some(&db.targets[id]).filter(|_| !self.times.contains_key(&id))?;
+            let on_disk = || files::mtime(target.name).unwrap_or(Mtime::Missing);
+            self.times.insert(id, states[id].time.unwrap_or_else(on_disk));
+            let below = target.edges().map(|it| it.target).chain(target.next_rule);
+            (states[id].progress == Progress::NotStarted).then_some(below)
+        };
+        depth_first([root], enter).into_iter().for_each(|id| self.guess(id, db, options));
     }
 
     fn guess(&mut self, id: TargetId, db: &Database, options: &Options) {
