@@ -11,7 +11,7 @@ use crate::events::{Details, Event, Step};
 use crate::fs::Mtime;
 use crate::graph::automatics::Newer;
 use crate::graph::implicit::RuleFinder;
-use crate::graph::{self, Dates, Files, PathIndex, second_expansion, shuffle};
+use crate::graph::{self, Dates, Files, second_expansion, shuffle};
 use crate::options::Options;
 use crate::states::States;
 use crate::track::{Comparison, Tracker};
@@ -24,14 +24,14 @@ pub struct Tables {
     pub dates: Dates,
     /// Present under `--track`.
     pub tracker: Option<Box<Tracker>>,
-    paths: PathIndex,
+
     rules: RuleFinder,
 }
 
 impl Tables {
     pub fn with<'a>(&'a mut self, eval: &'a mut Evaluator) -> Context<'a> {
-        let Self { states, dates, tracker, paths, rules } = self;
-        Context { eval, states, tracker: tracker.as_deref_mut(), dates, paths, rules }
+        let Self { states, dates, tracker, rules } = self;
+        Context { eval, states, tracker: tracker.as_deref_mut(), dates, rules }
     }
 }
 
@@ -40,7 +40,7 @@ pub struct Context<'a> {
     eval: &'a mut Evaluator,
     tracker: Option<&'a mut Tracker>,
     dates: &'a mut Dates,
-    paths: &'a mut PathIndex,
+
     rules: &'a mut RuleFinder,
 }
 
@@ -104,7 +104,7 @@ impl Context<'_> {
 /// Finding out the graph.
 impl Context<'_> {
     fn files(&mut self) -> Files<'_> {
-        Files { dates: self.dates, paths: self.paths, eval: self.eval, states: self.states }
+        Files { dates: self.dates, eval: self.eval, states: self.states }
     }
 
     /// Looks for a target's file, also along `vpath`, unless its time is known.

@@ -138,8 +138,7 @@ fn change_directory(eval: &mut Evaluator, invocation: &Invocation) -> Result {
         let name = eval.expand_tilde(&name)?;
         if let Err(error) = system::change_directory(&name) {
             // Nothing is held back yet, so the directory is named as without `-O`.
-            eval.options.stop_syncing();
-            eval.update_directory_notice();
+            eval.stop_syncing();
             return Err(Problem::io(&name, error).into());
         }
         eval.disk.forget();

@@ -3,7 +3,7 @@
 use std::os::unix::ffi::OsStrExt;
 
 use super::invocation::Invocation;
-use crate::db::{Content, Export, Flavor, Origin};
+use crate::db::{Export, Flavor, Origin, Site};
 use crate::eval::Evaluator;
 use crate::os::process::DEFAULT_SHELL;
 use crate::os::streams::Stream;
@@ -41,14 +41,9 @@ pub(super) fn import_environment(eval: &mut Evaluator, invocation: &mut Invocati
             value = value.strip_prefix(b"-").unwrap_or(value);
             invocation.restarts = leading_number(value);
         }
-        let content = Content {
-            value,
-            flavor: Flavor::Recursive,
-            origin: Origin::Environment,
-            location: None,
-        };
+        let site = Site::global(Origin::Environment, None);
         let variables = &mut eval.db.variables;
-        let id = variables.define(None, name, content);
+        let id = variables.define(name, value, Flavor::Recursive, site);
         let is_withheld = matches!(name, VarName::SHELL | VarName::MAKE_RESTARTS);
         variables.set_export(id, if is_withheld { Export::Never } else { Export::Always });
     }

@@ -3,7 +3,7 @@
 use super::engine::Engine;
 use crate::db::TargetId;
 use crate::error::{Outcome, Problem, Result, Status, Stop};
-use crate::eval::{Evaluator, NameRules};
+use crate::eval::{Evaluator, NameUse};
 use crate::events::{Event, Phase};
 use crate::graph::LookAhead;
 use crate::options::Switches;
@@ -70,7 +70,7 @@ pub(super) fn default_goal(eval: &mut Evaluator) -> Result<TargetId> {
         return Ok(goal);
     }
     let mut names = NameList::default();
-    eval.file_names(&text, NameRules::empty(), &mut names)?;
+    eval.file_names(&text, NameUse::Rule, &mut names)?;
     if names.len() > 1 {
         return Err(Problem::SeveralDefaultGoals.into());
     }

@@ -131,8 +131,7 @@ fn set_up_output(engine: &mut Engine) {
     }
     if is_serial {
         eval.console.end_capture();
-        eval.options.stop_syncing();
-        return eval.update_directory_notice();
+        return eval.stop_syncing();
     }
     let inherited = eval.options.sync_mutex.take();
     let lock = match inherited

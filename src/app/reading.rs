@@ -6,7 +6,7 @@ use super::invocation::Invocation;
 use super::parallel::settle_jobs;
 use crate::db::{Export, Flavor, Makefile, MakefileRole, Origin, TargetId, catalogue};
 use crate::error::{Outcome, Problem, Result, check_interrupt};
-use crate::eval::{DefaultGoal, Evaluator, Pretending};
+use crate::eval::{Evaluator, Pretending};
 use crate::events::{Event, Phase};
 use crate::fs::Mtime;
 use crate::limits;
@@ -134,7 +134,7 @@ fn read_all(eval: &mut Evaluator) -> Result {
     eval.announce(Event::Phase(Phase::Reading));
     for name in words(&eval.value_of(VarName::MAKEFILES)?) {
         let name = eval.expand_tilde(name)?;
-        eval.read_makefile(&name, MakefileRole::Preloaded, DefaultGoal::LeftAlone)?;
+        eval.read_makefile(&name, MakefileRole::Preloaded)?;
     }
     let mut names = eval.options.makefiles.clone();
     if names.is_empty() {
@@ -143,7 +143,7 @@ fn read_all(eval: &mut Evaluator) -> Result {
     }
     for name in &names {
         let (name, position) = (eval.expand_tilde(name)?, eval.db.makefiles.len());
-        eval.read_makefile(&name, MakefileRole::Main, DefaultGoal::MaySet)?;
+        eval.read_makefile(&name, MakefileRole::Main)?;
         if let Some(error) = &eval.db.makefiles[position].error {
             eval.console.warn(format_args!("{}: {}", show(&name), describe(error)));
         }

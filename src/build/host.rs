@@ -4,7 +4,7 @@ use super::jobs::{Jobs, OpenJob};
 use super::mode::RunMode;
 use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
-use crate::eval::{Audience, Evaluator};
+use crate::eval::{Audience, DryRun, Evaluator};
 use crate::events::{Details, Event};
 use crate::exec::preview::Preview;
 use crate::exec::{Host, JobId, JobStep, Parts, Product};
@@ -54,7 +54,8 @@ impl Host for JobHost<'_> {
     }
 
     fn imagined_surroundings(&mut self, job: JobId) -> Result<(CStrings, Vec<Vec<u8>>)> {
-        Ok((self.exported(job, Audience::SubMake)?, self.eval.unwritten_files()))
+        let environment = self.exported(job, Audience::SubMake)?;
+        Ok((environment, self.eval.dry_run.iter().flat_map(DryRun::unwritten_files).collect()))
     }
 
     fn products(&self, job: JobId) -> Vec<Product> {

@@ -12,7 +12,7 @@ use super::search_paths::SearchPaths;
 use super::target::TargetId;
 use super::targets::Targets;
 use super::variable::{Flavor, Origin, VarId};
-use super::variables::{Content, ScopeId};
+use super::variables::{ScopeId, Site};
 use super::{PatternVariables, Variables};
 use crate::syntax::Vocabulary;
 use crate::text::VarName;
@@ -95,6 +95,6 @@ impl Database {
     /// Defines a global variable on make's own behalf.
     pub fn provide(&mut self, name: &str, value: &[u8], flavor: Flavor, origin: Origin) -> VarId {
         let name = self.name(name.as_bytes());
-        self.variables.define(None, name, Content { value, flavor, origin, location: None })
+        self.variables.define(name, value, flavor, Site::global(origin, None))
     }
 }

@@ -26,5 +26,5 @@ pub use target::{Colons, Deferred, Edge, Prerequisite, Target, TargetFlags, Targ
 pub use targets::Targets;
 pub use variable::{Export, Flavor, Origin, VarId, Variable, VariableFlags};
 pub use variables::{
-    Content, Found, Layer, LocalsMark, ScopeId, Selection, VariableListing, Variables, View,
+    Found, Layer, LocalsMark, ScopeId, Selection, Site, VariableListing, Variables, View,
 };

@@ -62,6 +62,11 @@ impl Targets {
         self.find_hashed(name, ShortHash::of(name))
     }
 
+    #[inline]
+    pub fn flags_of(&self, name: &[u8]) -> Option<TargetFlags> {
+        self.find(name).map(|id| self[id].flags)
+    }
+
     #[inline(always)]
     fn find_hashed(&self, name: &[u8], hash: ShortHash) -> Option<TargetId> {
         self.table.find(hash.widened(), |it| scan::same(it.name, name)).map(|it| it.id)

@@ -1,29 +1,15 @@
 //! What each assignment operator does.
 
+use bstr::ByteSlice;
+
 use super::evaluator::Evaluator;
 use super::shell::FinalNewlines;
-use crate::db::{Content, Flavor, Found, Origin, ScopeId, VarId, VariableFlags};
+use crate::db::{Flavor, Found, Origin, Site, VarId, VariableFlags};
 use crate::error::{Problem, Result};
 use crate::events::{Details, VariableStep};
 use crate::options::{Source, makeflags};
 use crate::syntax::assignment::{Assignment, Operator};
-use crate::text::quoting::double_dollars;
 use crate::text::{Location, VarName};
-
-/// Where an assignment comes from, and the scope that it assigns in.
-#[derive(Clone, Copy)]
-pub(super) struct Site {
-    /// `None` for a global.
-    pub scope: Option<ScopeId>,
-    pub origin: Origin,
-    pub location: Option<Location>,
-}
-
-impl Site {
-    pub fn global(origin: Origin, location: Option<Location>) -> Self {
-        Self { scope: None, origin, location }
-    }
-}
 
 impl Evaluator {
     /// The variable that the left side of an assignment names.
@@ -62,8 +48,7 @@ impl Evaluator {
                 Ok(this.store(name, value, Flavor::Simple, site))
             })?,
             Operator::Escaped => {
-                let mut value = Vec::new();
-                double_dollars(&self.expand(text)?, &mut value);
+                let value = self.expand(text)?.replace("$", "$$");
                 self.store(name, &value, Flavor::Recursive, site)
             }
             Operator::Shell => {
@@ -92,8 +77,7 @@ impl Evaluator {
         flavor: Flavor,
         site: Site,
     ) -> Found {
-        let content = Content { value, flavor, origin: site.origin, location: site.location };
-        let id = self.db.variables.define(site.scope, name, content);
+        let id = self.db.variables.define(name, value, flavor, site);
         self.db.variables[id].flags -= VariableFlags::APPENDS;
         Found::Stored(id)
     }
@@ -120,14 +104,23 @@ impl Evaluator {
         }
     }
 
-    /// Adds `text`, as it is, to the value of `old`.
-    pub(super) fn extend(
+    /// Adds a name, unexpanded, to a list that make keeps, such as `MAKEFILE_LIST`.
+    pub(super) fn add_to_list(
         &mut self,
-        name: VarName,
-        old: Found,
-        text: &[u8],
+        list: VarName,
+        name: &[u8],
+        flavor: Flavor,
         site: Site,
-    ) -> Result<Found> {
+    ) -> Result {
+        match self.lookup(list) {
+            Some(old) => self.extend(list, old, name, site)?,
+            None => self.store(list, name, flavor, site),
+        };
+        Ok(())
+    }
+
+    /// Adds `text`, as it is, to the value of `old`.
+    fn extend(&mut self, name: VarName, old: Found, text: &[u8], site: Site) -> Result<Found> {
         // An empty `+=` adds no space, and does not change the origin.
         if text.is_empty() {
             return Ok(old);
@@ -145,7 +138,7 @@ impl Evaluator {
         let variables = &mut self.db.variables;
         match variables.defined_in(site.scope, name) {
             Some(id) if old == Found::Stored(id) => {
-                if variables.claim(id, site.origin, site.location) {
+                if variables.claim(id, site) {
                     variables[id].grow(text, add);
                 }
                 self.check_size(self.db.variables[id].value().len())?;

@@ -1,7 +1,6 @@
 //! The environment that commands get.
 
 use bstr::ByteSlice;
-use memchr::memmem;
 
 use super::evaluator::Evaluator;
 use crate::db::{Export, Found, Modes, Origin};
@@ -51,12 +50,8 @@ impl Evaluator {
                 }
                 _ => self.push_exported_value(name, found, value)?,
             }
-            if audience != Audience::SubMake && matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS)
-            {
-                self.close_jobserver(value);
-            }
-            if self.options.is_query() && matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS) {
-                self.withhold_always_make(audience, value);
+            if matches!(name, VarName::MAKEFLAGS | VarName::MFLAGS) {
+                self.adapt_flags(audience, value);
             }
             environment.push(&[self.db.spelling(name), b"=", value]);
         }
@@ -73,12 +68,12 @@ impl Evaluator {
     }
 
     fn push_exported_value(&mut self, name: VarName, found: Found, value: &mut Vec<u8>) -> Result {
-        let (calls, keeps_apart) = (self.rounds.calls(), self.rounds.keeps_apart());
+        let (calls, keeps_apart) = (self.rounds.calls, self.rounds.keeps_apart());
         let outer = self.rounds.variable.replace(found);
         let pushed = self.push_value(found, value);
         self.rounds.variable = outer;
         pushed?;
-        if keeps_apart && self.rounds.calls() > calls {
+        if keeps_apart && self.rounds.calls > calls {
             // It counts as being expanded, and so has the value that make itself was given.
             *value = system::environment_variable(self.db.spelling(name)).unwrap_or_default();
         }
@@ -102,20 +97,18 @@ impl Evaluator {
         false
     }
 
-    /// A command that is not a sub-make does not inherit the jobserver's pipe. This changes its
-    /// `MAKEFLAGS` to say so.
-    fn close_jobserver(&self, flags: &mut Vec<u8>) {
+    /// Takes out of `MAKEFLAGS` or `MFLAGS` what `audience` does not get.
+    fn adapt_flags(&self, audience: Audience, flags: &mut Vec<u8>) {
         const OPTION: &[u8] = b"--jobserver-auth=";
+        // A command that is not a sub-make does not inherit the jobserver's pipe.
         let is_pipe =
             self.options.jobserver_auth.as_ref().is_some_and(|it| !it.starts_with(b"fifo:"));
-        if is_pipe && memmem::find(flags, OPTION).is_some() {
+        if audience != Audience::SubMake && is_pipe && flags.contains_str(OPTION) {
             makeflags::insert_options(flags, &[OPTION, jobserver::CLOSED_AUTH].concat());
         }
-    }
-
-    /// A query only imagines `-B`, so a make that really runs must not get it.
-    fn withhold_always_make(&self, audience: Audience, flags: &mut Vec<u8>) {
-        if self.dry_run.is_none() || audience == Audience::ShellFunction {
+        // A query only imagines `-B`, so a make that really runs must not get it.
+        let really_runs = self.dry_run.is_none() || audience == Audience::ShellFunction;
+        if self.options.is_query() && really_runs {
             makeflags::remove_letter(flags, b'B');
         }
     }

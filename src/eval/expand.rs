@@ -7,7 +7,7 @@ use super::functions;
 use crate::db::Found;
 use crate::error::{Problem, Result, Runaway, Stop};
 use crate::options::Switches;
-use crate::syntax::{self, Expression, Malformed, Node, Parsed, Part};
+use crate::syntax::{self, Expression, Malformed, Part};
 use crate::text::{Location, Pattern, VarName, scan, show};
 
 /// Whether `--warn-undefined-variables` passes over `name`. Make itself gives these names a
@@ -49,10 +49,12 @@ impl Evaluator {
             out.extend_from_slice(text);
             return Ok(());
         }
-        self.with_nodes(|this, nodes| {
-            syntax::parse(text, &mut this.db.vocabulary, nodes);
-            this.evaluate(Expression::new(text, nodes), out)
-        })
+        let mut nodes = self.spare_nodes.pop().unwrap_or_default();
+        syntax::parse(text, &mut self.db.vocabulary, &mut nodes);
+        let result = self.evaluate(Expression::new(text, &nodes), out);
+        nodes.clear();
+        self.spare_nodes.push(nodes);
+        result
     }
 
     /// Hands the expansion of `text` to `work`, without a copy if there is nothing to expand.
@@ -78,22 +80,6 @@ impl Evaluator {
             self.push_value(found, &mut out)?;
         }
         Ok(out)
-    }
-
-    #[inline]
-    pub(super) fn with_nodes<T>(&mut self, work: impl FnOnce(&mut Self, &mut Vec<Node>) -> T) -> T {
-        let mut nodes = self.spare_nodes.pop().unwrap_or_default();
-        let result = work(self, &mut nodes);
-        nodes.clear();
-        self.spare_nodes.push(nodes);
-        result
-    }
-
-    pub(super) fn parse(&mut self, text: &[u8]) -> Parsed {
-        self.with_nodes(|this, nodes| {
-            syntax::parse(text, &mut this.db.vocabulary, nodes);
-            Parsed::new(text, nodes)
-        })
     }
 
     pub(super) fn evaluate(&mut self, expression: Expression, out: &mut Vec<u8>) -> Result {

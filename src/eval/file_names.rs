@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use bitflags::bitflags;
-
 use super::evaluator::Evaluator;
 use crate::db::Edge;
 use crate::error::{Problem, Result};
@@ -14,22 +12,21 @@ use crate::syntax::rule::is_plain;
 use crate::text::path::{archive_member, member_name, strip_dot_slash};
 use crate::text::{NameList, VarName, scan, words};
 
-bitflags! {
-    #[derive(Clone, Copy, Default, PartialEq, Eq)]
-    pub struct NameRules: u8 {
-        /// Names that are not there are left out.
-        const EXISTING = 1 << 0;
-        const KEEP_DOT_SLASH = 1 << 1;
-        const NO_ARCHIVES = 1 << 2;
-        const NO_WILDCARDS = 1 << 3;
-        /// Blanks are part of the name.
-        const ONE_NAME = 1 << 4;
-    }
+/// What a list of names is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NameUse {
+    Rule,
+    /// `include` and `load` know no archives.
+    Directive,
+    /// That of a static pattern rule is no wildcard.
+    TargetPattern,
+    /// `$(wildcard)` leaves out the names that are not there, and keeps a `./`.
+    Wildcard,
 }
 
-impl NameRules {
+impl NameUse {
     fn spelling(self, word: &[u8]) -> &[u8] {
-        if self.contains(Self::KEEP_DOT_SLASH) { word } else { strip_dot_slash(word) }
+        if self == Self::Wildcard { word } else { strip_dot_slash(word) }
     }
 }
 
@@ -66,15 +63,15 @@ impl PrerequisiteNames {
 
 impl Evaluator {
     /// Adds the names in `text` to `names`.
-    pub fn file_names(&mut self, text: &[u8], rules: NameRules, names: &mut NameList) -> Result {
-        self.file_names_until(text, None, rules, names).map(drop)
+    pub fn file_names(&mut self, text: &[u8], usage: NameUse, names: &mut NameList) -> Result {
+        self.file_names_until(text, None, usage, names).map(drop)
     }
 
     pub fn prerequisite_names(&mut self, text: &[u8]) -> Result<PrerequisiteNames> {
-        let (mut names, rules) = (NameList::default(), NameRules::empty());
-        let order_only = self.file_names_until(text, Some(b'|'), rules, &mut names)?;
+        let (mut names, usage) = (NameList::default(), NameUse::Rule);
+        let order_only = self.file_names_until(text, Some(b'|'), usage, &mut names)?;
         let ordinary = order_only.map(|_| names.len());
-        self.file_names(order_only.unwrap_or_default(), rules, &mut names)?;
+        self.file_names(order_only.unwrap_or_default(), usage, &mut names)?;
         Ok(PrerequisiteNames { names, ordinary })
     }
 
@@ -83,69 +80,57 @@ impl Evaluator {
         &mut self,
         text: &'t [u8],
         stop: Option<u8>,
-        rules: NameRules,
+        usage: NameUse,
         names: &mut NameList,
     ) -> Result<Option<&'t [u8]>> {
-        if rules.difference(NameRules::NO_ARCHIVES).is_empty() && is_plain(text) {
+        if matches!(usage, NameUse::Rule | NameUse::Directive) && is_plain(text) {
             words(text).for_each(|name| names.push(strip_dot_slash(name)));
             return Ok(None);
         }
         let mut words = FileWords::new(text, stop);
-        if rules.contains(NameRules::ONE_NAME) {
-            words.keep_blanks();
-        }
         while let Some(word) = words.next() {
-            let word = rules.spelling(&word);
-            match words.group_opened_by(word).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
-                Some((archive, first)) => {
-                    self.add_group(archive, first, &mut words, rules, names)?
+            let word = usage.spelling(&word);
+            let Some((archive, first)) =
+                words.group_opened_by(word).filter(|_| usage != NameUse::Directive)
+            else {
+                self.add_name(word, usage, names)?;
+                continue;
+            };
+            let mut add_member = |member: &[u8]| match member {
+                [] => Ok(()),
+                _ => self.add_name(&member_name(archive, member), usage, names),
+            };
+            add_member(first)?;
+            for word in &mut words {
+                match usage.spelling(&word) {
+                    [last @ .., b')'] => {
+                        add_member(last)?;
+                        break;
+                    }
+                    member => add_member(member)?,
                 }
-                None => self.add_name(word, rules, names)?,
             }
         }
         Ok(words.after_mark())
     }
 
-    /// Adds `first` and the following words, up to the closing `)`, as members of `archive`.
-    fn add_group(
-        &mut self,
-        archive: &[u8],
-        first: &[u8],
-        words: &mut FileWords,
-        rules: NameRules,
-        names: &mut NameList,
-    ) -> Result {
-        let mut add = |member: &[u8]| match member {
-            [] => Ok(()),
-            _ => self.add_name(&member_name(archive, member), rules, names),
-        };
-        add(first)?;
-        for word in words {
-            match rules.spelling(&word) {
-                [last @ .., b')'] => return add(last),
-                member => add(member)?,
-            }
-        }
-        Ok(())
-    }
-
     /// Adds one name, or all that it matches.
-    pub fn add_name(&mut self, name: &[u8], rules: NameRules, names: &mut NameList) -> Result {
-        if rules.contains(NameRules::NO_WILDCARDS) {
+    pub fn add_name(&mut self, name: &[u8], usage: NameUse, names: &mut NameList) -> Result {
+        if usage == NameUse::TargetPattern {
             names.push(name);
             return Ok(());
         }
         let name = self.expand_tilde(name)?;
-        match archive_member(&name).filter(|_| !rules.contains(NameRules::NO_ARCHIVES)) {
-            None => matching_files(&mut self.disk, &name, rules, names),
+        match archive_member(&name).filter(|_| usage != NameUse::Directive) {
+            None => matching_files(&mut self.disk, &name, usage, names),
             Some((pattern, member)) => {
                 check_member(&name)?;
                 let mut archives = NameList::default();
-                matching_files(&mut self.disk, pattern, rules, &mut archives);
+                matching_files(&mut self.disk, pattern, usage, &mut archives);
                 for archive in archives.iter() {
                     // For each member that `$(wildcard)` finds, GNU Make gives only the name of the
                     // archive.
-                    let alias = Some(pattern).filter(|_| rules.contains(NameRules::EXISTING));
+                    let alias = Some(pattern).filter(|_| usage == NameUse::Wildcard);
                     matching_members(&mut self.disk, archive, member, alias, names)?;
                 }
             }
@@ -178,8 +163,9 @@ pub fn check_member(name: &[u8]) -> Result {
     }
 }
 
-fn matching_files(disk: &mut Disk, pattern: &[u8], rules: NameRules, names: &mut NameList) {
-    let only_existing = rules.contains(NameRules::EXISTING);
+/// Adds the files that `pattern` matches. Except for `$(wildcard)`, it stands for itself if none does.
+pub fn matching_files(disk: &mut Disk, pattern: &[u8], usage: NameUse, names: &mut NameList) {
+    let only_existing = usage == NameUse::Wildcard;
     let is_search = only_existing || scan::has(pattern, [b'*', b'?', b'[']);
     let found = if is_search { disk.glob(pattern) } else { Vec::new() };
     found.iter().for_each(|name| names.push(name));

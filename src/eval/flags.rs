@@ -3,11 +3,10 @@
 use std::io;
 use std::rc::Rc;
 
-use super::assign::Site;
 use super::evaluator::Evaluator;
 use super::state::Pretending;
 use crate::console::DirectoryNotice;
-use crate::db::{Content, Flavor, Found, Origin, TargetFlags};
+use crate::db::{Flavor, Found, Modes, Origin, Site, TargetFlags, TargetId};
 use crate::error::{Problem, Result};
 use crate::options::{OutputSync, Parsed, Source, Switches, makeflags};
 use crate::os::streams::{Capture, StandIn};
@@ -15,6 +14,7 @@ use crate::os::temporary;
 use crate::syntax::assignment::Assignment;
 use crate::text::{VarName, WordWriter};
 
+const ASSIGNMENTS: &str = "-*-command-variables-*-";
 const EVALUATIONS: &str = "-*-eval-flags-*-";
 
 impl Evaluator {
@@ -59,14 +59,19 @@ impl Evaluator {
         Capture::new(stand_in).map(Rc::new).inspect_err(|error| self.give_up_syncing(error)).ok()
     }
 
-    pub fn give_up_syncing(&mut self, error: &io::Error) {
+    fn give_up_syncing(&mut self, error: &io::Error) {
         self.console.warn(temporary::failure(error));
         self.console.warn("cannot open output-sync lock file, suppressing output-sync.");
-        self.options.stop_syncing();
+        self.stop_syncing();
+    }
+
+    /// Goes on without `-O`. Sub-makes still inherit it.
+    pub fn stop_syncing(&mut self) {
+        self.options.output_sync = OutputSync::None;
         self.update_directory_notice();
     }
 
-    pub fn update_directory_notice(&mut self) {
+    fn update_directory_notice(&mut self) {
         self.console.notice_prefix =
             if self.options.has(Switches::PRINT_DATABASE) { "# " } else { "" };
         self.console.notice = match self.options.output_sync {
@@ -105,15 +110,11 @@ impl Evaluator {
         self.db.targets[goal].flags |= TargetFlags::GOAL;
         self.goals.push(goal);
         let (name, site) = (self.db.targets[goal].name, Site::global(Origin::Default, None));
-        match self.lookup(VarName::MAKECMDGOALS) {
-            Some(list) => self.extend(VarName::MAKECMDGOALS, list, name, site)?,
-            None => self.store(VarName::MAKECMDGOALS, name, Flavor::Simple, site),
-        };
-        Ok(())
+        self.add_to_list(VarName::MAKECMDGOALS, name, Flavor::Simple, site)
     }
 
     /// The target that a command-line argument names.
-    pub fn enter_argument(&mut self, name: &[u8]) -> Result<crate::db::TargetId> {
+    pub fn enter_argument(&mut self, name: &[u8]) -> Result<TargetId> {
         if name.is_empty() {
             return Err(Problem::EmptyFileName.into());
         }
@@ -154,12 +155,7 @@ impl Evaluator {
             makeflags::quote(&[b"--eval=", &text[..]].concat(), list.begin());
         }
         if !assignments.is_empty() {
-            self.db.provide(
-                "-*-command-variables-*-",
-                &assignments,
-                Flavor::Simple,
-                Origin::Automatic,
-            );
+            self.db.provide(ASSIGNMENTS, &assignments, Flavor::Simple, Origin::Automatic);
             let reference = b"${-*-command-variables-*-}";
             self.db.provide("MAKEOVERRIDES", reference, Flavor::Recursive, Origin::Default);
         }
@@ -179,18 +175,14 @@ impl Evaluator {
             Pretending::Withheld => Switches::PRETEND,
         };
         let mut flags = makeflags::render(&self.options, withheld);
-        self.db.provide(
-            "MFLAGS",
-            &makeflags::as_mflags(&flags),
-            Flavor::Recursive,
-            Origin::Environment,
-        );
+        let mflags = makeflags::as_mflags(&flags);
+        self.db.provide("MFLAGS", &mflags, Flavor::Recursive, Origin::Environment);
         if !self.options.evaluations.is_empty() {
             flags.extend(format!(" $({EVALUATIONS})").bytes());
         }
         // A makefile can empty `MAKEOVERRIDES` to keep the assignments from sub-makes. POSIX has no
         // such variable, so under `.POSIX` it is bypassed.
-        let is_posix = self.db.is(crate::db::Modes::POSIX);
+        let is_posix = self.db.is(Modes::POSIX);
         let assignments =
             if is_posix { VarName::COMMAND_VARIABLES } else { VarName::MAKEOVERRIDES };
         let has_text = |found: Found| !self.db.variables.text(found).is_empty();
@@ -202,7 +194,6 @@ impl Evaluator {
             true => Origin::EnvironmentOverride,
             false => Origin::Makefile,
         };
-        let content = Content { value: &flags, flavor: Flavor::Recursive, origin, location: None };
-        variables.define(None, VarName::MAKEFLAGS, content);
+        variables.define(VarName::MAKEFLAGS, &flags, Flavor::Recursive, Site::global(origin, None));
     }
 }

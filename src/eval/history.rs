@@ -1,7 +1,7 @@
 //! Telling listeners what happens to variables, and what a text refers to.
 
-use super::assign::Site;
 use super::evaluator::Evaluator;
+use crate::db::Site;
 use crate::events::{AssignmentEffect, Details, Event, VariableStep, Written};
 use crate::syntax::assignment::Operator;
 use crate::syntax::{Expression, Function, Part};
@@ -40,7 +40,7 @@ impl Evaluator {
     /// The variables that `text` names, in any branch, apart from those that it binds itself.
     pub fn references(&mut self, text: &[u8]) -> Vec<VarName> {
         let mut found = Vec::new();
-        let parsed = self.parse(text);
+        let parsed = self.db.vocabulary.parse(text);
         self.gather_references(parsed.expression(), &mut found);
         found
     }

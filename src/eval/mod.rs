@@ -5,7 +5,6 @@
 mod assign;
 mod automatics;
 mod depth;
-mod dry_run;
 mod environment;
 mod evaluator;
 mod expand;
@@ -35,6 +34,5 @@ mod variable_list;
 pub use automatics::Automatics;
 pub use environment::Audience;
 pub use evaluator::Evaluator;
-pub use file_names::{NameRules, PrerequisiteNames, check_member};
-pub use read::DefaultGoal;
+pub use file_names::{NameUse, PrerequisiteNames, check_member, matching_files};
 pub use state::{DryRun, Pretending, Transcript};

@@ -30,25 +30,6 @@ impl Evaluator {
             Effects::Real => (result, Transcript::default()),
         }
     }
-
-    /// Appends the output of `command`, which `run` gives unless this is a replay.
-    pub(super) fn run_or_recall(
-        &mut self,
-        command: &[u8],
-        out: &mut Vec<u8>,
-        run: impl FnOnce(&mut Self, &mut Vec<u8>) -> Result,
-    ) -> Result {
-        if let Effects::Replayed(transcript) = &self.effects {
-            let known = transcript.outputs.iter().find(|it| it.0 == command);
-            return known.map(|it| out.extend(&it.1)).ok_or_else(refusal);
-        }
-        let start = out.len();
-        run(self, out)?;
-        if let Effects::Transcribed(transcript) = &mut self.effects {
-            transcript.outputs.push((command.to_vec(), out[start..].to_vec()));
-        }
-        Ok(())
-    }
 }
 
 impl Effects {
@@ -67,6 +48,6 @@ impl Effects {
     }
 }
 
-fn refusal() -> Box<Stop> {
+pub(super) fn refusal() -> Box<Stop> {
     Box::new(Stop::Exit(Status::Failure))
 }

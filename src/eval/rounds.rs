@@ -35,11 +35,11 @@ pub(super) enum Phase {
 
 #[derive(Default)]
 pub(super) struct Rounds {
-    phase: Phase,
+    pub phase: Phase,
     /// How many environments are being computed inside one another.
     depth: usize,
     /// How many calls there have been.
-    calls: u64,
+    pub calls: u64,
     runs: HashMap<Call, u32>,
     outputs: HashMap<Call, (Output, Phase)>,
     /// The first round hands these on, so that it shows each command that reads another's output.
@@ -107,17 +107,9 @@ impl Rounds {
         self.depth > 0
     }
 
-    pub fn phase(&self) -> Phase {
-        self.phase
-    }
-
     /// Whether the environment at hand is for a command that is to see no other's output.
     pub fn keeps_apart(&self) -> bool {
         self.phase == Phase::Apart && self.depth > 1
-    }
-
-    pub fn calls(&self) -> u64 {
-        self.calls
     }
 
     /// The output for a call, unless its command has to run.

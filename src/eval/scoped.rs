@@ -1,10 +1,8 @@
 //! Assignments for one target, or for all that match a pattern.
 
-use super::assign::Site;
 use super::evaluator::Evaluator;
-use super::scopes::PatternScopes;
 use crate::db::{
-    Export, Flavor, Found, Layer, Origin, PatternVariable, ScopeId, TargetFlags, TargetId,
+    Export, Flavor, Found, Layer, Origin, PatternVariable, ScopeId, Site, TargetFlags, TargetId,
     VariableFlags, View,
 };
 use crate::error::Result;
@@ -22,22 +20,18 @@ impl Evaluator {
         location: Option<Location>,
     ) -> Result {
         let origin = if modifiers.overrides { Origin::Override } else { Origin::Makefile };
-        let pattern = Pattern::parse(target);
+        let (pattern, site) = (Pattern::parse(target), Site::global(origin, location));
         if pattern.has_stem() {
-            return self.assign_for_pattern(
-                &pattern,
-                modifiers,
-                assignment,
-                Site::global(origin, location),
-            );
+            return self.assign_for_pattern(&pattern, modifiers, assignment, site);
         }
         let target = self.db.targets.enter(pattern.text());
         let scope = self.db.own_scope(target);
         if self.db.variables.in_scope(scope).len() == 0 {
             self.lineage.forget_donors();
         }
-        let site = Site { scope: Some(scope), origin, location };
-        let view = self.view_of(target, PatternScopes::AsTheyAre)?;
+        let site = Site { scope: Some(scope), ..site };
+        // Patterns are not applied to it yet, because the makefiles may still define more.
+        let view = self.view_of(target)?;
         let Some(id) = self.with_view(view, |this| this.assign(assignment, site))? else {
             return Ok(());
         };
@@ -47,13 +41,11 @@ impl Evaluator {
             variables.set_export(id, exporting.into());
         }
         if variables[id].origin != Origin::Override
-            && let Some(imposed) = self.db.variables.imposed_by_user(self.db.variables[id].name)
+            && let Some(imposed) = variables.imposed_by_user(variables[id].name).cloned()
         {
-            let (value, flavor, origin) =
-                (imposed.value().to_vec(), imposed.flavor, imposed.origin);
-            let variable = &mut self.db.variables[id];
-            variable.set_value(&value);
-            (variable.flavor, variable.origin) = (flavor, origin);
+            let variable = &mut variables[id];
+            variable.set_value(imposed.value());
+            (variable.flavor, variable.origin) = (imposed.flavor, imposed.origin);
             variable.flags -= VariableFlags::APPENDS;
         }
         Ok(())

@@ -5,14 +5,6 @@ use super::evaluator::Evaluator;
 use crate::db::{Layer, TargetId, View};
 use crate::error::Result;
 
-/// Whether patterns are applied to targets that have not had them yet.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum PatternScopes {
-    /// Do not apply them yet, because the makefiles may still define more patterns.
-    AsTheyAre,
-    Applied,
-}
-
 impl Evaluator {
     /// Runs `work` with the variables that the recipe of `target` sees.
     pub fn for_target<T>(
@@ -24,7 +16,8 @@ impl Evaluator {
         // An `$(eval)` in the recipe may give the target variables, so its scope must exist
         // already.
         self.db.own_scope(target);
-        let view = self.view_of(target, PatternScopes::Applied)?;
+        self.apply_pattern_variables(self.db.targets.first_rule(target))?;
+        let view = self.view_of(target)?;
         self.with_view(view, |this| {
             let mark = this.db.variables.locals_mark();
             automatics.iter().for_each(|(name, value)| this.db.variables.bind(name, value));
@@ -52,11 +45,8 @@ impl Evaluator {
         result
     }
 
-    pub(super) fn view_of(&mut self, target: TargetId, patterns: PatternScopes) -> Result<View> {
+    pub(super) fn view_of(&mut self, target: TargetId) -> Result<View> {
         let mut view = View { is_a_target: true, ..View::default() };
-        if patterns == PatternScopes::Applied {
-            self.apply_pattern_variables(self.db.targets.first_rule(target))?;
-        }
         view.layers.extend(self.db.scopes_of(target).map(Layer::Own));
         let mut heir = target;
         // A target's parent is the last target that needed it. After a circular dependency the

@@ -1,8 +1,7 @@
 //! `LIST := $(LIST) more`, which adds to a long value in place instead of copying it twice.
 
-use super::assign::Site;
 use super::evaluator::Evaluator;
-use crate::db::{Flavor, Found, VarId};
+use crate::db::{Flavor, Found, Site, VarId};
 use crate::error::Result;
 use crate::text::VarName;
 
@@ -43,7 +42,7 @@ impl Evaluator {
         if let Some(before) = before {
             return Ok(self.store(name, &[before, addition].concat(), Flavor::Simple, site));
         }
-        if self.db.variables.claim(id, site.origin, site.location) {
+        if self.db.variables.claim(id, site) {
             self.db.variables[id].value_mut().extend_from_slice(&addition);
         }
         Ok(Found::Stored(id))

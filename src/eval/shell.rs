@@ -5,6 +5,7 @@ use std::slice;
 use super::environment::Audience;
 use super::evaluator::Evaluator;
 use super::rounds::Output;
+use super::state::DryRun;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
 use crate::events::Event;
@@ -81,7 +82,7 @@ impl Evaluator {
         if let Some(output) = self.rounds.recall(&call) {
             return Ok(output);
         }
-        let phase = self.rounds.phase();
+        let phase = self.rounds.phase;
         let output = self.run_command(line, command)?;
         self.rounds.note(call, phase, &output);
         Ok(output)
@@ -92,8 +93,8 @@ impl Evaluator {
         self.console.begin_output();
         let environment = self.environment(Audience::ShellFunction)?;
         self.announce(Event::Shell(line, self.place_of_text()));
-        let unwritten = &self.unwritten_files();
-        let mode = if self.dry_run.is_some() { Mode::Confine { unwritten } } else { Mode::Run };
+        let unwritten = self.dry_run.as_ref().map(DryRun::unwritten_files);
+        let mode = unwritten.as_ref().map_or(Mode::Run, |unwritten| Mode::Confine { unwritten });
         let action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
         let start =
             self.executor.start(Action { mode, ..action }, Wires::default(), &mut self.console);
@@ -110,11 +111,8 @@ impl Evaluator {
             Ok(Start::Ended(outcome)) => outcome,
             Ok(Start::Running(_)) => unreachable!("an executor waits for a `$(shell)`"),
             Err(error) => {
-                self.console.warn(format_args!(
-                    "{}: {}",
-                    show(command.program()),
-                    describe(&error)
-                ));
+                let (program, reason) = (show(command.program()), describe(&error));
+                self.console.warn(format_args!("{program}: {reason}"));
                 Outcome::of(Exit::NOT_RUN)
             }
         };
@@ -128,9 +126,6 @@ impl Evaluator {
 }
 
 fn fold_lines(mut output: &[u8], newlines: FinalNewlines, out: &mut Vec<u8>) {
-    fn without_line_end(line: &[u8]) -> Option<&[u8]> {
-        line.strip_suffix(b"\n").map(|line| line.strip_suffix(b"\r").unwrap_or(line))
-    }
     while let Some(shorter) = without_line_end(output) {
         output = shorter;
         if newlines == FinalNewlines::DropOne {
@@ -144,6 +139,9 @@ fn fold_lines(mut output: &[u8], newlines: FinalNewlines, out: &mut Vec<u8>) {
     }
 }
 
+pub(super) fn without_line_end(line: &[u8]) -> Option<&[u8]> {
+    line.strip_suffix(b"\n").map(|line| line.strip_suffix(b"\r").unwrap_or(line))
+}
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,7 @@
 //! `.SHELLSTATUS`, the exit status of the last `$(shell)`. A status that is set inside `$(call)`,
 //! `$(foreach)` or `$(let)` lasts only until that function ends.
 
-use crate::db::{Content, Flavor, Origin, ScopeId, Variables};
+use crate::db::{Flavor, Origin, ScopeId, Site, Variables};
 use crate::os::process::Exit;
 use crate::text::VarName;
 
@@ -53,10 +53,6 @@ impl Frames {
 }
 
 fn store(scope: Option<ScopeId>, value: &[u8], variables: &mut Variables) {
-    let (flavor, origin) = (Flavor::Simple, Origin::Override);
-    variables.define(
-        scope,
-        VarName::SHELLSTATUS,
-        Content { value, flavor, origin, location: None },
-    );
+    let site = Site { scope, origin: Origin::Override, location: None };
+    variables.define(VarName::SHELLSTATUS, value, Flavor::Simple, site);
 }

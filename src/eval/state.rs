@@ -20,6 +20,13 @@ pub struct DryRun {
     pub(super) files: HashMap<Vec<u8>, Vec<u8>>,
 }
 
+impl DryRun {
+    /// The absolute paths of the files that `$(file)` has only pretended to write.
+    pub fn unwritten_files(&self) -> Vec<Vec<u8>> {
+        self.files.keys().cloned().collect()
+    }
+}
+
 /// What an expansion that must have no effects has left out.
 #[derive(Default)]
 pub(super) struct Inert {
@@ -44,11 +51,17 @@ pub(super) struct ReaderState {
     pub is_rereading_flags: bool,
     /// The innermost text is that of an `$(eval)`.
     pub is_evaluating: bool,
+    /// The innermost text was reached from `MAKEFILES` by `include` alone, and sets no default goal.
+    pub is_preloading: bool,
     pub include_path: Vec<Vec<u8>>,
     pub include_depth: usize,
     /// The warnings about a rule for `.WAIT` that have been given. Each is given only once.
     pub wait_complaints: Vec<&'static str>,
 }
+
+/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
+/// the value from before.
+pub(super) type Growing = (VarId, Option<Vec<u8>>);
 
 /// What an expansion has done.
 #[derive(Default)]
@@ -67,7 +80,3 @@ pub(super) enum Effects {
     Transcribed(Transcript),
     Replayed(Transcript),
 }
-
-/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
-/// the value from before.
-pub(super) type Growing = (VarId, Option<Vec<u8>>);

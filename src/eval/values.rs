@@ -9,7 +9,7 @@ use crate::db::{Flavor, Found, VarId, VariableFlags};
 use crate::error::{Frame, Problem, Result};
 use crate::events::Event;
 use crate::os::system;
-use crate::syntax::{self, Parsed};
+
 use crate::text::{Location, VarName};
 
 impl Evaluator {
@@ -72,20 +72,11 @@ impl Evaluator {
 
     #[inline]
     fn expand_own_value(&mut self, id: VarId, out: &mut Vec<u8>) -> Result {
-        let parsed = match &self.db.variables[id].parsed {
-            Some(parsed) => parsed.clone(),
-            None => self.parse_value(id),
-        };
+        let variable = &mut self.db.variables[id];
+        let parse = || Rc::new(self.db.vocabulary.parse(variable.value()));
+        let parsed = variable.parsed.clone().unwrap_or_else(parse);
+        variable.parsed.get_or_insert_with(|| parsed.clone());
         self.evaluate(parsed.expression(), out)
-    }
-
-    fn parse_value(&mut self, id: VarId) -> Rc<Parsed> {
-        self.with_nodes(|this, nodes| {
-            let variable = &mut this.db.variables[id];
-            syntax::parse(variable.value(), &mut this.db.vocabulary, nodes);
-            let parsed = Rc::new(Parsed::new(variable.value(), nodes));
-            variable.parsed.insert(parsed).clone()
-        })
     }
 
     /// Expands a target's `+=`: first the values that it inherits, outermost first, and then its

@@ -28,7 +28,7 @@ impl Evaluator {
         &mut self,
         function: Function,
         earlier_arguments: &[&[u8]],
-        order: Order,
+        matches: Selection,
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let variables = &self.db.variables;
@@ -43,32 +43,25 @@ impl Evaluator {
         }
         let listing = self.listing.as_mut()?;
         listing.catch_up(variables, &self.db.vocabulary.variables);
-        let selection = match (function, order) {
-            (Function::Sort, _) => return listing.sort(out),
-            (Function::Filter, Order::Listed) => Selection::Matches,
-            (Function::Filter, Order::Sorted) => Selection::SortedMatches,
-            (Function::FilterOut, Order::Listed) => Selection::Others,
+        let selection = match function {
+            Function::Sort => return listing.sort(out),
+            Function::Filter => matches,
+            Function::FilterOut if matches == Selection::Matches => Selection::Others,
             _ => return None,
         };
         listing.select(selection, earlier_arguments.first()?, out)
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Order {
-    Listed,
-    Sorted,
-}
-
-/// Tells if an argument is `$(.VARIABLES)` or `$(sort $(.VARIABLES))`, with or without space around.
+/// What `$(filter)` would select, if an argument is `$(.VARIABLES)` or `$(sort $(.VARIABLES))`.
 #[inline]
-pub(super) fn as_variable_list(argument: Expression) -> Option<Order> {
+pub(super) fn as_variable_list(argument: Expression) -> Option<Selection> {
     let is_list = |part| matches!(part, Part::Variable(VarName::VARIABLES));
     match only_part(argument)? {
         Part::Call(Function::Sort, mut inside) => {
-            is_list(only_part(inside.next()?)?).then_some(Order::Sorted)
+            is_list(only_part(inside.next()?)?).then_some(Selection::SortedMatches)
         }
-        part => is_list(part).then_some(Order::Listed),
+        part => is_list(part).then_some(Selection::Matches),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::db::{
-    Content, Database, Edge, Flavor, Origin, Prerequisite, TargetFlags, TargetId, Targets,
+    Database, Edge, Flavor, Origin, Prerequisite, Site, TargetFlags, TargetId, Targets,
 };
 use crate::eval::{Automatics, Evaluator};
 use crate::options::Switches;
@@ -201,8 +201,8 @@ fn stem_by_suffix(id: TargetId, db: &Database) -> &'static [u8] {
 fn keep_for_database(id: TargetId, values: &Automatics, db: &mut Database) {
     let scope = &mut db.targets[id].extras_mut().automatic_scope;
     let scope = *scope.get_or_insert_with(|| db.variables.new_scope());
+    let site = Site { scope: Some(scope), origin: Origin::Automatic, location: None };
     for (name, value) in values.iter() {
-        let (flavor, origin) = (Flavor::Simple, Origin::Automatic);
-        db.variables.define(Some(scope), name, Content { value, flavor, origin, location: None });
+        db.variables.define(name, value, Flavor::Simple, site);
     }
 }

@@ -23,12 +23,13 @@ pub struct Dates {
     /// A moment that has passed, which saves asking the clock about older files.
     past: i64,
     pub has_seen_future: bool,
+    pub(super) paths: PathIndex,
 }
 
 /// What it takes to date files, and in `vpath.rs` to find them.
 pub struct Files<'a> {
     pub dates: &'a mut Dates,
-    pub paths: &'a mut PathIndex,
+
     pub eval: &'a mut Evaluator,
     pub states: &'a mut States,
 }

@@ -20,5 +20,4 @@ mod vpath;
 pub use dates::{Dates, Files, RemadeElsewhere, file_time};
 pub use look_ahead::LookAhead;
 pub use no_rule::{report_no_rule, report_unread_makefile};
-pub use path_index::PathIndex;
 pub use special_targets::seal;

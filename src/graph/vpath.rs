@@ -2,7 +2,7 @@
 //! This is section 2 of `docs/how-make-decides.md`.
 
 use super::dates::{Files, file_time};
-use super::locate::{self, Place, Rank};
+use super::locate::{Locator, Place, Rank};
 use super::merge::merge;
 use crate::db::{TargetFlags, TargetId};
 use crate::error::Result;
@@ -77,25 +77,30 @@ impl Files<'_> {
         }
     }
 
+    fn locator(&mut self) -> Locator<'_> {
+        Locator { db: &self.eval.db, disk: &mut self.eval.disk, index: &mut self.dates.paths }
+    }
+
     fn place_of(&mut self, name: &[u8]) -> Result<Option<Place>> {
-        let eval = &mut *self.eval;
-        let place = locate::among_targets(name, &eval.db, self.paths, &mut eval.disk);
+        let place = self.locator().among_targets(name);
         let Some(library) = name.strip_prefix(b"-l").filter(|_| place.is_none()) else {
             return Ok(place);
         };
         let mut places = Vec::new();
-        for pattern in words(&eval.expand(b"$(.LIBPATTERNS)")?).map(Pattern::parse) {
+        for pattern in words(&self.eval.expand(b"$(.LIBPATTERNS)")?).map(Pattern::parse) {
             if places.last().is_some_and(|it: &Place| it.rank == Rank::Here) {
                 break;
             }
             if !pattern.has_stem() {
                 let text = show(pattern.text());
-                eval.console.warn(format_args!(".LIBPATTERNS element '{text}' is not a pattern"));
+                self.eval
+                    .console
+                    .warn(format_args!(".LIBPATTERNS element '{text}' is not a pattern"));
                 continue;
             }
             let mut file = Vec::new();
             pattern.fill(library, &mut file);
-            places.extend(locate::library_file(&file, &eval.db, self.paths, &mut eval.disk));
+            places.extend(self.locator().library_file(&file));
         }
         Ok(places.into_iter().min_by_key(|place| place.rank))
     }

@@ -224,11 +224,6 @@ impl Options {
         self.output_sync_text.get_or_insert_with(|| b"target".to_vec());
     }
 
-    /// A serial make has no use for `-O`, although its sub-makes may.
-    pub fn stop_syncing(&mut self) {
-        self.output_sync = OutputSync::None;
-    }
-
     /// Checks the values that are words, and works out what they mean.
     pub fn resolve(&mut self) -> Result<(), Problem> {
         self.debug = self.debug_topics()?;

@@ -12,17 +12,11 @@ use crate::text::{is_blank, scan, trim_start, words};
 pub struct FileWords<'t> {
     rest: &'t [u8],
     end_mark: Option<u8>,
-    blanks_separate: bool,
 }
 
 impl<'t> FileWords<'t> {
     pub fn new(text: &'t [u8], end_mark: Option<u8>) -> Self {
-        Self { rest: text, end_mark, blanks_separate: true }
-    }
-
-    /// Makes blanks ordinary bytes, so that all the text is one name.
-    pub fn keep_blanks(&mut self) {
-        self.blanks_separate = false;
+        Self { rest: text, end_mark }
     }
 
     /// What follows the end mark, if the words have run out because of it.
@@ -45,8 +39,7 @@ impl<'t> Iterator for FileWords<'t> {
     fn next(&mut self) -> Option<Self::Item> {
         let text = trim_start(self.rest);
         text.first().filter(|&&first| Some(first) != self.end_mark)?;
-        let ends_word =
-            |&byte: &u8| Some(byte) == self.end_mark || (is_blank(byte) && self.blanks_separate);
+        let ends_word = |&byte: &u8| Some(byte) == self.end_mark || is_blank(byte);
         let (word, end) = until_unquoted(text, |rest| rest.iter().position(ends_word));
         self.rest = &text[end.unwrap_or(text.len())..];
         Some(word)

@@ -37,19 +37,18 @@ macro_rules! functions {
         impl Signature {
             pub fn built_in(name: &[u8]) -> Option<Self> {
                 match name {
-                    $($name => Self::of(Function::$variant),)*
+                    $($name => Some(Self::of(Function::$variant, &[])),)*
                     _ => None,
                 }
             }
 
-            /// `None` for a loaded function.
-            pub fn of(function: Function) -> Option<Self> {
+            pub fn of(function: Function, loaded: &[Self]) -> Self {
                 match function {
                     $(Function::$variant => {
                         let passing = Passing::Parsed;
-                        Some(Self { function, name: $name, fewest: $fewest, most: $most, passing })
+                        Self { function, name: $name, fewest: $fewest, most: $most, passing }
                     })*
-                    Function::Loaded(_) => None,
+                    Function::Loaded(index) => loaded[usize::from(index)],
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::expression::{Malformed, Node};
+use super::expression::{Malformed, Node, Parsed};
 use super::function::{Function, Passing, Signature, is_function_byte};
 use super::references::{closer_of, find_closer};
 use crate::text::scan;
@@ -15,6 +15,8 @@ pub struct Vocabulary {
     pub variables: VarNames,
     /// Indexed by `Function::Loaded`.
     pub loaded_functions: Vec<Signature>,
+    /// Kept for its capacity.
+    nodes: Vec<Node>,
 }
 
 impl Vocabulary {
@@ -26,11 +28,16 @@ impl Vocabulary {
 
     #[inline]
     pub fn signature(&self, function: Function) -> Signature {
-        match (Signature::of(function), function) {
-            (Some(signature), _) => signature,
-            (None, Function::Loaded(index)) => self.loaded_functions[usize::from(index)],
-            (None, _) => unreachable!("every built-in function has a signature"),
-        }
+        Signature::of(function, &self.loaded_functions)
+    }
+
+    /// Parses text to a tree that can be kept.
+    pub fn parse(&mut self, source: &[u8]) -> Parsed {
+        let mut nodes = std::mem::take(&mut self.nodes);
+        nodes.clear();
+        parse(source, self, &mut nodes);
+        self.nodes = nodes;
+        Parsed::new(source, &self.nodes)
     }
 }
 

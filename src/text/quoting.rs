@@ -62,16 +62,6 @@ pub fn find_unquoted(text: &[u8], wanted: u8) -> Option<usize> {
     scan::positions(text, wanted).find(|&at| trailing_backslashes(&text[..at]).is_multiple_of(2))
 }
 
-/// Appends `text` so that expanding it gives `text` back.
-pub fn double_dollars(text: &[u8], out: &mut Vec<u8>) {
-    for piece in text.split_inclusive(|&byte| byte == b'$') {
-        out.extend_from_slice(piece);
-        if piece.ends_with(b"$") {
-            out.push(b'$');
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,8 +1,8 @@
 //! Creating, changing and removing definitions.
 
-use super::store::{Content, Local, LocalId, LocalsMark, ScopeId, Slot, Variables};
-use crate::db::variable::{Export, Origin, VarId, Variable, VariableFlags};
-use crate::text::{Location, VarName};
+use super::store::{Local, LocalId, LocalsMark, ScopeId, Site, Slot, Variables};
+use crate::db::variable::{Export, Flavor, Origin, VarId, Variable, VariableFlags};
+use crate::text::VarName;
 
 impl Variables {
     #[inline]
@@ -53,18 +53,18 @@ impl Variables {
         id
     }
 
-    /// Stores `content`, unless the variable has a stronger origin.
-    pub fn define(&mut self, scope: Option<ScopeId>, name: VarName, content: Content) -> VarId {
-        let id = self.defined_in(scope, name).unwrap_or_else(|| self.create(scope, name));
-        if self.claim(id, content.origin, content.location) {
-            self[id].flavor = content.flavor;
-            self[id].set_value(content.value);
+    /// Stores a value, unless the variable has a stronger origin.
+    pub fn define(&mut self, name: VarName, value: &[u8], flavor: Flavor, site: Site) -> VarId {
+        let id = self.defined_in(site.scope, name).unwrap_or_else(|| self.create(site.scope, name));
+        if self.claim(id, site) {
+            self[id].flavor = flavor;
+            self[id].set_value(value);
         }
         id
     }
 
-    /// Takes a variable over for `origin`, if that is strong enough to change it.
-    pub fn claim(&mut self, id: VarId, origin: Origin, location: Option<Location>) -> bool {
+    /// Takes a variable over for an assignment, if its origin is strong enough to change it.
+    pub fn claim(&mut self, id: VarId, Site { origin, location, .. }: Site) -> bool {
         if self.originals.is_some() && self.is_global(id) {
             self.keep_original(self[id].name);
         }
@@ -82,7 +82,7 @@ impl Variables {
 
     pub fn undefine(&mut self, name: VarName, origin: Origin) {
         if let Some(id) = self.slot(name).global
-            && self.claim(id, origin, None)
+            && self.claim(id, Site::global(origin, None))
         {
             self.remove(None, name);
             *self[id].value_mut() = Vec::new();

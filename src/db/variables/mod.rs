@@ -13,4 +13,4 @@ mod pieces;
 mod store;
 
 pub use listing::{Listing as VariableListing, Selection};
-pub use store::{Content, Found, Layer, LocalsMark, ScopeId, Variables, View};
+pub use store::{Found, Layer, LocalsMark, ScopeId, Site, Variables, View};

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use smallvec::SmallVec;
 
 use crate::db::id::id;
-use crate::db::variable::{Flavor, Origin, VarId, Variable};
+use crate::db::variable::{Origin, VarId, Variable};
 use crate::text::{HashMap, Location, VarName};
 
 id! {
@@ -66,13 +66,19 @@ pub struct View {
     pub is_a_target: bool,
 }
 
-/// What an assignment stores.
+/// Where an assignment comes from, and the scope that it assigns in.
 #[derive(Clone, Copy)]
-pub struct Content<'a> {
-    pub value: &'a [u8],
-    pub flavor: Flavor,
+pub struct Site {
+    /// `None` for a global.
+    pub scope: Option<ScopeId>,
     pub origin: Origin,
     pub location: Option<Location>,
+}
+
+impl Site {
+    pub fn global(origin: Origin, location: Option<Location>) -> Self {
+        Self { scope: None, origin, location }
+    }
 }
 
 #[derive(Default)]

@@ -4,9 +4,13 @@ use std::io::ErrorKind;
 
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;
-use crate::eval::shell::FinalNewlines;
+use crate::eval::replay::refusal;
+use crate::eval::shell::{FinalNewlines, without_line_end};
+use crate::eval::state::Effects;
+use crate::events::Event;
 use crate::limits;
 use crate::os::files::{self, FileError, WriteMode};
+use crate::text::path::absolute;
 use crate::text::{show, trim};
 
 pub fn value(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {
@@ -34,10 +38,16 @@ pub fn eval(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Resul
 }
 
 pub fn shell(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Result {
-    let command = arguments[0];
-    eval.run_or_recall(command, out, |eval, out| {
-        eval.shell_output(command, FinalNewlines::DropAll, out)
-    })
+    let (command, start) = (arguments[0], out.len());
+    if let Effects::Replayed(transcript) = &eval.effects {
+        let known = transcript.outputs.iter().find(|it| it.0 == command);
+        return known.map(|it| out.extend(&it.1)).ok_or_else(refusal);
+    }
+    eval.shell_output(command, FinalNewlines::DropAll, out)?;
+    if let Effects::Transcribed(transcript) = &mut eval.effects {
+        transcript.outputs.push((command.to_vec(), out[start..].to_vec()));
+    }
+    Ok(())
 }
 
 pub fn info(eval: &mut Evaluator, arguments: &[&[u8]], _: &mut Vec<u8>) -> Result {
@@ -75,7 +85,7 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
             let line = |&text: &&[u8]| [text.strip_suffix(b"\n").unwrap_or(text), b"\n"].concat();
             let text = text.map(line).unwrap_or_default();
             if eval.dry_run.is_some() {
-                eval.pretend_to_write(name, mode, &text);
+                pretend_to_write(eval, name, mode, &text);
                 return Ok(());
             }
             ("write", eval.disk.write(name, || files::write(name, mode, &text)))
@@ -96,12 +106,28 @@ fn read_file(
     out: &mut Vec<u8>,
 ) -> std::result::Result<(), FileError> {
     let on_disk = || eval.disk.read(name, limits::VALUE_SIZE).map(|it| it.bytes);
-    let bytes = match eval.pretended_contents(name).map_or_else(on_disk, Ok) {
+    let pretended = eval.dry_run.as_ref().and_then(|it| it.files.get(&path_of(name, eval)));
+    let bytes = match pretended.cloned().map_or_else(on_disk, Ok) {
         Err(FileError::Open(error)) if error.kind() == ErrorKind::NotFound => return Ok(()),
         contents => contents?,
     };
-    let line = bytes.strip_suffix(b"\n").map(|line| line.strip_suffix(b"\r").unwrap_or(line));
-    let text = line.unwrap_or(&bytes);
+    let text = without_line_end(&bytes).unwrap_or(&bytes);
     out.extend_from_slice(&text[..memchr::memchr(0, text).unwrap_or(text.len())]);
     Ok(())
+}
+
+/// In a query, keeps in memory what `$(file)` would write, so that it can be read back.
+fn pretend_to_write(eval: &mut Evaluator, name: &[u8], mode: WriteMode, text: &[u8]) {
+    let path = path_of(name, eval);
+    eval.announce(Event::WouldWrite(&path));
+    let Some(dry_run) = &mut eval.dry_run else { return };
+    let on_disk = || eval.disk.read(name, limits::VALUE_SIZE).map_or(Vec::new(), |it| it.bytes);
+    match mode {
+        WriteMode::Append => dry_run.files.entry(path).or_insert_with(on_disk).extend(text),
+        WriteMode::Replace => _ = dry_run.files.insert(path, text.to_vec()),
+    }
+}
+
+fn path_of(name: &[u8], eval: &Evaluator) -> Vec<u8> {
+    absolute(name, eval.console.directory.as_deref().unwrap_or_default())
 }

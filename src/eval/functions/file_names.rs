@@ -2,7 +2,7 @@
 
 use crate::error::{self, Problem};
 use crate::eval::evaluator::Evaluator;
-use crate::eval::file_names::NameRules;
+use crate::eval::file_names::NameUse;
 use crate::limits::VALUE_SIZE;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{push_absolute, split_directory, split_suffix};
@@ -90,7 +90,7 @@ pub fn wildcard(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) ->
         return Ok(());
     }
     let mut names = NameList::default();
-    eval.file_names(arguments[0], NameRules::EXISTING | NameRules::KEEP_DOT_SLASH, &mut names)?;
+    eval.file_names(arguments[0], NameUse::Wildcard, &mut names)?;
     WordWriter::new(out).push_all(names.iter());
     Ok(())
 }

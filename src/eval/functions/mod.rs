@@ -185,7 +185,11 @@ impl Evaluator {
             Implementation::Effectful(run) => self.nested(|this| run(this, values, out)),
             Implementation::Lazy(run) => {
                 let parse = |(index, &text)| {
-                    self.parse(if function.is_condition(index) { trim(text) } else { text })
+                    self.db.vocabulary.parse(if function.is_condition(index) {
+                        trim(text)
+                    } else {
+                        text
+                    })
                 };
                 let parsed: Vec<_> = values.iter().enumerate().map(parse).collect();
                 let arguments: Vec<_> = parsed.iter().map(|parsed| parsed.expression()).collect();

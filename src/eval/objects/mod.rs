@@ -9,7 +9,7 @@ use functions::Requests;
 use table::Request;
 
 use super::evaluator::Evaluator;
-use crate::db::{Makefile, MakefileRole, TargetFlags, TargetId};
+use crate::db::{Flavor, Makefile, MakefileRole, Origin, Site, TargetFlags, TargetId};
 use crate::error::{LoadProblem, Problem, Result, Status};
 use crate::events::{Event, ObjectStep};
 use crate::os::object::{self, Object, Setup};
@@ -100,7 +100,10 @@ impl Evaluator {
             }
             (Ok(Setup::Failed), Missing::IsError) => fail(LoadProblem::Failed(word.into())),
             (Ok(Setup::Failed), Missing::IsIgnored) => Ok(Setup::Failed),
-            (Ok(setup), _) => self.add_to_list(VarName::LOADED, file, location).map(|()| setup),
+            (Ok(setup), _) => {
+                let site = Site::global(Origin::Makefile, location);
+                self.add_to_list(VarName::LOADED, file, Flavor::Recursive, site).map(|()| setup)
+            }
         }
     }
 

@@ -1,7 +1,10 @@
 //! The conditional directives: `ifeq`, `ifdef`, their opposites, `else` and `endif`.
+//!
+//! A conditional is a series of branches. The first one whose condition holds is read, and the
+//! others are skipped. A condition is expanded only if it can still decide that, so never after a
+//! branch has been chosen, and never inside a skipped branch.
 
-use super::conditionals::Conditional;
-use super::reader::Reader;
+use super::reader::{Branch, Conditional, Reader};
 use crate::error::{Problem, Result};
 use crate::syntax::conditional::{Comparison, Directive, Keyword};
 use crate::text::{find_space, split_word, trim_start};
@@ -16,39 +19,36 @@ impl Reader<'_, '_> {
     }
 
     fn open_conditional(&mut self, keyword: Keyword, condition: &[u8]) -> Result {
-        let mut conditional = self.conditionals.prepare(self.lines.consumed());
-        let Some(holds) = self.test(&conditional, keyword, condition)? else {
+        let before = if self.is_active() { Branch::Undecided } else { Branch::Decided };
+        let Some(branch) = self.next_branch(before, keyword, condition)? else {
             return self.fail(Problem::InvalidConditional);
         };
-        conditional.begin_branch(holds);
-        self.conditionals.push(conditional);
+        let opening = self.lines.consumed();
+        self.conditionals.push(Conditional { branch, is_in_last_branch: false, opening });
         Ok(())
     }
 
     fn else_branch(&mut self, rest: &[u8]) -> Result {
-        let mut conditional = match self.conditionals.pop() {
+        let Conditional { branch: before, opening, .. } = match self.conditionals.pop() {
             None => return self.fail(Problem::Extraneous("else")),
             Some(it) if it.is_in_last_branch => return self.fail(Problem::SecondElse),
             Some(it) => it,
         };
-        conditional.is_in_last_branch = rest.is_empty();
         let (word, condition) = split_word(rest);
         let keyword = Keyword::named(word);
-        let holds = match keyword {
-            Some(keyword) => self.test(&conditional, keyword, condition)?,
-            None => rest.is_empty().then_some(true),
+        let plain = if before == Branch::Undecided { Branch::Read } else { Branch::Decided };
+        let tested = match keyword {
+            Some(keyword) => self.next_branch(before, keyword, condition)?,
+            None => rest.is_empty().then_some(plain),
         };
         // Text that is no valid condition gets a warning, and counts as true.
-        conditional.begin_branch(holds.unwrap_or(true));
-        let opening = conditional.opening;
-        self.conditionals.push(conditional);
-        if holds.is_none() {
+        let branch = tested.unwrap_or(plain);
+        self.conditionals.push(Conditional { branch, is_in_last_branch: rest.is_empty(), opening });
+        if tested.is_none() {
             self.eval.warn_of_extra_text("else");
             // After a malformed `else ifeq`, GNU Make wants one more `endif`.
             if keyword.is_some() {
-                let mut extra = self.conditionals.prepare(opening);
-                extra.begin_branch(true);
-                self.conditionals.push(extra);
+                self.conditionals.push(Conditional { branch, is_in_last_branch: false, opening });
             }
         }
         Ok(())
@@ -64,21 +64,20 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// Whether the condition for the next branch of `conditional` holds, or `None` if it is
-    /// malformed. A condition that no longer matters is not looked at, and counts as false.
-    fn test(
+    /// The branch that follows `before`, or `None` if its condition is malformed.
+    fn next_branch(
         &mut self,
-        conditional: &Conditional,
-        keyword: Keyword,
-        condition: &[u8],
-    ) -> Result<Option<bool>> {
-        Ok(match keyword {
-            _ if !conditional.is_undecided => Some(false),
-            Keyword::Ifdef => self.has_value(condition)?,
-            Keyword::Ifndef => self.has_value(condition)?.map(|has_value| !has_value),
-            Keyword::Ifeq => self.are_equal(keyword, condition)?,
-            Keyword::Ifneq => self.are_equal(keyword, condition)?.map(|are_equal| !are_equal),
-        })
+        before: Branch,
+        test: Keyword,
+        text: &[u8],
+    ) -> Result<Option<Branch>> {
+        let holds = match test {
+            _ if before != Branch::Undecided => return Ok(Some(Branch::Decided)),
+            Keyword::Ifdef | Keyword::Ifndef => self.has_value(text)?,
+            Keyword::Ifeq | Keyword::Ifneq => self.are_equal(test, text)?,
+        };
+        let wanted = matches!(test, Keyword::Ifdef | Keyword::Ifeq);
+        Ok(holds.map(|holds| if holds == wanted { Branch::Read } else { Branch::Undecided }))
     }
 
     fn has_value(&mut self, name: &[u8]) -> Result<Option<bool>> {

@@ -1,6 +1,5 @@
 //! Entering a dependency file that has been cut into names already.
 
-use super::reader::DefaultGoal;
 use super::rule_targets::RuleBook;
 use crate::db::{Edge, Prerequisite, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
@@ -13,10 +12,9 @@ impl RuleBook<'_> {
         dependencies: &Dependencies,
         text: &[u8],
         file: SourceFile,
-        default_goal: DefaultGoal,
     ) -> Result {
         check_interrupt()?;
-        let may_be_default = default_goal == DefaultGoal::MaySet && !self.db.has_default_goal();
+        let may_be_default = !self.reader.is_preloading && !self.db.has_default_goal();
         let (mut prerequisites, mut first_prerequisites) = (Vec::new(), None);
         for rule in dependencies.rules() {
             if may_be_default {

@@ -4,7 +4,7 @@ use super::ahead::Includes;
 use super::reader::Reader;
 use crate::db::{MakefileRole, SearchPath, SearchPaths};
 use crate::error::Result;
-use crate::eval::file_names::NameRules;
+use crate::eval::file_names::NameUse;
 use crate::syntax::Missing;
 use crate::text::{NameList, Pattern, split_word};
 
@@ -14,7 +14,7 @@ impl Reader<'_, '_> {
         let mut ahead = Includes::new(&names);
         for name in names.iter() {
             let contents = ahead.take(self.eval.disk.epoch());
-            self.eval.read_opened(name, contents, role, self.default_goal)?;
+            self.eval.read_opened(name, contents, role)?;
         }
         Ok(())
     }
@@ -24,8 +24,8 @@ impl Reader<'_, '_> {
     }
 
     fn named_files(&mut self, text: &[u8]) -> Result<NameList> {
-        let (mut names, rules) = (NameList::default(), NameRules::NO_ARCHIVES);
-        self.eval.with_expanded(text, |eval, text| eval.file_names(text, rules, &mut names))?;
+        let (mut names, usage) = (NameList::default(), NameUse::Directive);
+        self.eval.with_expanded(text, |eval, text| eval.file_names(text, usage, &mut names))?;
         Ok(names)
     }
 

@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 
-use super::reader::{DefaultGoal, Provenance};
-use crate::db::{Flavor, Makefile, MakefileRole, Modes, Origin, TargetFlags};
+use super::reader::Provenance;
+use crate::db::{Flavor, Makefile, MakefileRole, Modes, Origin, Site, TargetFlags};
 use crate::error::{Problem, Result, Runaway, check_interrupt};
-use crate::eval::assign::Site;
 use crate::eval::evaluator::Evaluator;
 use crate::events::{Details, Event};
 use crate::fs::Mtime;
@@ -54,13 +53,9 @@ impl Evaluator {
     }
 
     /// Reads a makefile if it can be opened. Either way it is noted, since it may yet be made.
-    pub fn read_makefile(
-        &mut self,
-        name: &[u8],
-        role: MakefileRole,
-        default_goal: DefaultGoal,
-    ) -> Result {
-        self.read_opened(name, None, role, default_goal)
+    pub fn read_makefile(&mut self, name: &[u8], role: MakefileRole) -> Result {
+        self.reader.is_preloading = role == MakefileRole::Preloaded;
+        self.read_opened(name, None, role)
     }
 
     /// Like `read_makefile`, but uses `at_hand` if the file has been read ahead.
@@ -69,9 +64,8 @@ impl Evaluator {
         name: &[u8],
         at_hand: Option<Scanned>,
         role: MakefileRole,
-        default_goal: DefaultGoal,
     ) -> Result {
-        let may_set_default_goal = default_goal == DefaultGoal::MaySet;
+        let may_set_default_goal = !self.reader.is_preloading;
         self.announce(Event::Reading { name, role, may_set_default_goal });
         let (found_as, contents) = match at_hand {
             Some(contents) => (name.into(), Ok(contents)),
@@ -82,31 +76,22 @@ impl Evaluator {
         let id = self.db.targets.enter(&found_as);
         let target = &mut self.db.targets[id];
         target.flags |= TargetFlags::EXPLICIT;
-        let mut makefile = Makefile { target: id, role, requested_at: self.reading, error: None };
-        let contents = match contents {
-            Ok(contents) => contents,
-            Err(error) => {
-                makefile.error = Some(error);
-                self.db.makefiles.push(makefile);
-                self.announce(Event::ReadingEnded);
-                return Ok(());
-            }
+        let (listed_name, requested_at) = (target.name, self.reading);
+        let (contents, error) = contents.map_or_else(|it| (None, Some(it)), |it| (Some(it), None));
+        self.db.makefiles.push(Makefile { target: id, role, requested_at, error });
+        let Some(contents) = contents else {
+            self.announce(Event::ReadingEnded);
+            return Ok(());
         };
-        let listed_name = target.name;
-        self.db.makefiles.push(makefile);
         self.disk.note_mtime(listed_name, contents.mtime);
 
         let file = SourceFile::new(name);
-        self.add_to_list(VarName::MAKEFILE_LIST, listed_name, Some(Location { file, line: 1 }))?;
-        self.read_contents(contents, file, default_goal)
+        let site = Site::global(Origin::Makefile, Some(Location { file, line: 1 }));
+        self.add_to_list(VarName::MAKEFILE_LIST, listed_name, Flavor::Recursive, site)?;
+        self.read_contents(contents, file)
     }
 
-    fn read_contents(
-        &mut self,
-        contents: Scanned,
-        file: SourceFile,
-        default_goal: DefaultGoal,
-    ) -> Result {
+    fn read_contents(&mut self, contents: Scanned, file: SourceFile) -> Result {
         let Scanned { decoded, dependencies, .. } = contents;
         for line in decoded.nul_lines {
             let message = "warning: NUL character seen; rest of line ignored";
@@ -115,31 +100,12 @@ impl Evaluator {
         self.check_inclusion(file.name(), self.reader.include_depth)?;
         self.reader.include_depth += 1;
         let result = match dependencies.filter(|_| self.takes_dependencies()) {
-            Some(rules) => {
-                self.rule_book().enter_dependencies(&rules, &decoded.text, file, default_goal)
-            }
-            None => {
-                self.nested(|this| this.read(&decoded.text, Provenance::File(file), default_goal))
-            }
+            Some(rules) => self.rule_book().enter_dependencies(&rules, &decoded.text, file),
+            None => self.nested(|this| this.read(&decoded.text, Provenance::File(file))),
         };
         self.reader.include_depth -= 1;
         self.announce(Event::ReadingEnded);
         result
-    }
-
-    /// Adds a file's name, unexpanded, to `MAKEFILE_LIST` or `.LOADED`.
-    pub(in crate::eval) fn add_to_list(
-        &mut self,
-        list: VarName,
-        name: &[u8],
-        at: Option<Location>,
-    ) -> Result {
-        let site = Site::global(Origin::Makefile, at);
-        match self.lookup(list) {
-            Some(old) => self.extend(list, old, name, site)?,
-            None => self.store(list, name, Flavor::Recursive, site),
-        };
-        Ok(())
     }
 
     /// The name under which the makefile was found, and its contents or why it cannot be opened.

@@ -1,7 +1,6 @@
 //! Reading makefile text, one statement at a time.
 
 mod ahead;
-mod conditionals;
 mod conditions;
 mod dependencies;
 mod directives;
@@ -16,9 +15,7 @@ mod rule_text;
 mod trail;
 mod variables;
 
-use conditionals::Conditionals;
 use open_rule::OpenRule;
-pub use reader::DefaultGoal;
 use reader::{Provenance, Reader};
 
 use super::evaluator::Evaluator;
@@ -35,7 +32,10 @@ impl Evaluator {
     pub fn read_text(&mut self, text: &[u8]) -> Result {
         self.save_growing_values();
         let provenance = Provenance::Evaluated(self.reading);
-        self.recurse(None, |this| this.read(text, provenance, DefaultGoal::MaySet))
+        let was_preloading = std::mem::take(&mut self.reader.is_preloading);
+        let result = self.recurse(None, |this| this.read(text, provenance));
+        self.reader.is_preloading = was_preloading;
+        result
     }
 
     fn warn_of_extra_text(&mut self, directive: &str) {
@@ -43,12 +43,7 @@ impl Evaluator {
         self.console.warn_at(self.reading, message);
     }
 
-    fn read(
-        &mut self,
-        mut text: &[u8],
-        provenance: Provenance,
-        default_goal: DefaultGoal,
-    ) -> Result {
+    fn read(&mut self, mut text: &[u8], provenance: Provenance) -> Result {
         let start = provenance.locate(0);
         if let Some(rest) = text.strip_prefix(BYTE_ORDER_MARK)
             && start.is_none_or(|start| start.line == 1)
@@ -63,8 +58,7 @@ impl Evaluator {
             eval: self,
             lines: Lines::new(text),
             provenance,
-            default_goal,
-            conditionals: Conditionals::default(),
+            conditionals: Default::default(),
             is_skipping_define: false,
             rule: OpenRule::default(),
         };
@@ -79,16 +73,16 @@ impl<'t> Reader<'_, 't> {
     fn read_all(&mut self) -> Result {
         while let Some(line) = self.next_line() {
             check_interrupt()?;
-            match self.conditionals.is_active() {
+            match self.is_active() {
                 true => self.read_line(line)?,
                 false => self.skip_line(line)?,
             }
-            if self.eval.wants(Details::LINES) && self.conditionals.is_active() {
+            if self.eval.wants(Details::LINES) && self.is_active() {
                 self.eval.announce(Event::Line(line.text, self.here()));
             }
         }
         self.eval.reading = self.provenance.locate(self.lines.consumed());
-        if self.conditionals.innermost().is_some() {
+        if !self.conditionals.is_empty() {
             return self.fail(Problem::MissingEndif);
         }
         self.close_rule()

@@ -1,13 +1,9 @@
 //! The rule that has been begun, and that further recipe lines would belong to.
 
+use std::borrow::Cow;
+
 use crate::db::{Colons, Prerequisite};
 use crate::text::{Location, NameList, Pattern};
-
-pub(super) enum Prerequisites<'t> {
-    /// Text with nothing to expand or unquote. It may still hold the backslashes of continuations.
-    Plain(&'t [u8]),
-    Expanded(Vec<u8>),
-}
 
 /// A rule's line, apart from its targets.
 pub(super) struct Header<'t> {
@@ -15,7 +11,9 @@ pub(super) struct Header<'t> {
     pub colons: Colons,
     pub is_group: bool,
     pub target_pattern: Option<Pattern<'static>>,
-    pub prerequisites: Prerequisites<'t>,
+    pub prerequisites: Cow<'t, [u8]>,
+    /// Each word of the prerequisites is a name, or the backslash of a continuation.
+    pub is_plain: bool,
 }
 
 #[derive(Default)]
@@ -40,10 +38,6 @@ pub(super) struct OpenRule<'t> {
 impl OpenRule<'_> {
     pub fn takes_recipe(&self) -> bool {
         !matches!(self.state, RuleState::Closed)
-    }
-
-    pub fn ignore_recipe(&mut self) {
-        self.state = RuleState::WithoutTargets;
     }
 
     pub fn add_recipe_line(&mut self, line: &[u8], location: Option<Location>) {

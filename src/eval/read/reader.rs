@@ -1,19 +1,13 @@
 //! The state of reading one text, which is a makefile or the argument of `$(eval)`.
 
-use super::conditionals::Conditionals;
+use smallvec::SmallVec;
+
 use super::open_rule::OpenRule;
 use crate::db::Modes;
 use crate::error::{Problem, Result};
 use crate::eval::evaluator::Evaluator;
 use crate::syntax::lines::{Dialect, Line, Lines};
 use crate::text::{Location, SourceFile};
-
-/// Whether a text's first target may become the default goal.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum DefaultGoal {
-    MaySet,
-    LeftAlone,
-}
 
 /// The place that messages give for the lines of a text.
 #[derive(Clone, Copy)]
@@ -23,12 +17,31 @@ pub(super) enum Provenance {
     Evaluated(Option<Location>),
 }
 
+pub(super) struct Conditional {
+    pub branch: Branch,
+    /// A plain `else` has been seen, so no other branch may follow.
+    pub is_in_last_branch: bool,
+    /// How many lines had been read when it was opened.
+    pub opening: usize,
+}
+
+/// What becomes of the lines in the present branch of a conditional.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Branch {
+    Read,
+    /// They are skipped, and the next condition has to be tested.
+    Undecided,
+    /// They are skipped, and so are all later branches.
+    Decided,
+}
+
 pub(super) struct Reader<'e, 't> {
     pub eval: &'e mut Evaluator,
     pub lines: Lines<'t>,
     pub provenance: Provenance,
-    pub default_goal: DefaultGoal,
-    pub conditionals: Conditionals,
+
+    /// The open ones, outermost first.
+    pub conditionals: SmallVec<[Conditional; 8]>,
     /// Inside a `define` in a branch that is not taken.
     pub is_skipping_define: bool,
     pub rule: OpenRule<'t>,
@@ -49,6 +62,12 @@ impl<'t> Reader<'_, 't> {
         let line = self.lines.next()?;
         self.eval.reading = self.provenance.locate(line.offset);
         Some(line)
+    }
+
+    /// Whether the current line is read, and not skipped.
+    #[inline]
+    pub fn is_active(&self) -> bool {
+        self.conditionals.last().is_none_or(|innermost| innermost.branch == Branch::Read)
     }
 
     pub fn here(&self) -> Option<Location> {

@@ -1,7 +1,7 @@
 //! What happens when a rule begins, and when it ends.
 
 use super::open_rule::{Header, RuleState};
-use super::reader::{DefaultGoal, Reader};
+use super::reader::Reader;
 use crate::db::Modes;
 use crate::error::Result;
 use crate::events::{Details, Event};
@@ -15,7 +15,7 @@ impl<'t> Reader<'_, 't> {
             let (targets, is_evaluated) = (&self.rule.targets, self.eval.reader.is_evaluating);
             self.eval.announce(Event::Rule { targets, is_evaluated });
         }
-        if self.default_goal == DefaultGoal::MaySet {
+        if !self.eval.reader.is_preloading {
             self.eval.db.offer_default_goal(self.rule.targets.iter());
         }
         // These special targets change how the following lines are read, so they act at once.
@@ -37,7 +37,7 @@ impl<'t> Reader<'_, 't> {
         let result = match std::mem::take(&mut self.rule.state) {
             RuleState::Closed => return Ok(()),
             RuleState::WithoutTargets => Ok(()),
-            RuleState::Open(header) => self.eval.record_rule(header, &mut self.rule),
+            RuleState::Open(header) => self.eval.record_rule(&header, &mut self.rule),
         };
         self.rule.targets.clear();
         self.rule.recipe.clear();

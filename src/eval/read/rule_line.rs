@@ -3,17 +3,17 @@
 
 use std::borrow::Cow;
 
-use super::open_rule::{Header, Prerequisites};
+use super::open_rule::{Header, RuleState};
 use super::reader::Reader;
-use super::rule_text::{RuleText, Shape, SplitRule};
+use super::rule_text::RuleText;
 use crate::db::Colons;
 use crate::error::{Problem, Result};
-use crate::eval::file_names::NameRules;
+use crate::eval::file_names::NameUse;
 use crate::syntax::assignment::{Assignment, Definition, Modifiers};
 use crate::syntax::lines::join;
-use crate::syntax::rule::{PlainRule, next_piece, split_recipe};
+use crate::syntax::rule::{PlainRule, is_plain, next_piece, split_recipe};
 use crate::text::path::strip_dot_slash;
-use crate::text::quoting::find_unquoted;
+use crate::text::quoting::{find_unquoted, unquote_to};
 use crate::text::{NameList, Pattern, is_space, trim, trim_start, words};
 
 impl<'t> Reader<'_, 't> {
@@ -26,7 +26,8 @@ impl<'t> Reader<'_, 't> {
             colons: Colons::Single,
             is_group: false,
             target_pattern: None,
-            prerequisites: Prerequisites::Plain(rule.prerequisites),
+            prerequisites: rule.prerequisites.into(),
+            is_plain: true,
         });
         Ok(())
     }
@@ -39,42 +40,47 @@ impl<'t> Reader<'_, 't> {
             Some((b":" | b"::" | b"&:" | b"&::", _)) => return self.rule_without_targets(),
             _ => {}
         }
-        match RuleText::new(&text, written_recipe).find_colon(self.eval)? {
-            Shape::Empty => Ok(()),
-            Shape::WithoutColon => self.fail(self.missing_separator(raw)),
-            Shape::WithColon(line) => self.line_with_colon(line, written_recipe),
-        }
-    }
-
-    /// The line assigns a variable for its targets if what follows the colon reads as an
-    /// assignment. Otherwise it is a rule.
-    fn line_with_colon(&mut self, line: SplitRule, written_recipe: Option<&[u8]>) -> Result {
-        self.eval.file_names(line.targets(), NameRules::empty(), &mut self.rule.targets)?;
+        let recipe = written_recipe.map(Cow::Borrowed);
+        let mut line = RuleText { expanded: Vec::new(), unexpanded: &text, recipe };
+        let (mut targets, colons) = match line.take_left_side(self.eval)? {
+            Some(left_side) => left_side,
+            // It expands to nothing, like a line that only calls `$(eval)`.
+            None if trim_start(&line.expanded).is_empty() => return Ok(()),
+            None => return self.fail(self.missing_separator(raw)),
+        };
+        let is_group = targets.pop_if(|last| *last == b'&').is_some();
+        self.eval.file_names(&targets, NameUse::Rule, &mut self.rule.targets)?;
         if self.rule.targets.is_empty() {
             return self.rule_without_targets();
         }
-        match Definition::parse(&line.right_side()) {
-            Some((modifiers, Definition::Assign(assignment))) => {
-                self.assign_for_targets(modifiers, assignment, written_recipe)
-            }
-            _ => self.general_rule(line),
+        if let Some((modifiers, Definition::Assign(assignment))) = Definition::parse(&line.rest()) {
+            return self.assign_for_targets(modifiers, assignment, written_recipe);
         }
+        self.general_rule(line, colons, is_group)
     }
 
-    fn general_rule(&mut self, line: SplitRule) -> Result {
-        let (colons, is_group, location) = (line.colons(), line.is_group(), self.here());
-        let (text, recipe) = line.expand_right_side(self.eval)?;
-        let (target_pattern, prerequisites) = self.split_target_pattern(&text)?;
-        let prerequisites = Prerequisites::Expanded(trim(prerequisites).to_vec());
-        self.open_rule(Header { location, colons, is_group, target_pattern, prerequisites });
-        if let Some(recipe) = recipe {
+    fn general_rule(&mut self, mut line: RuleText, colons: Colons, is_group: bool) -> Result {
+        let location = self.here();
+        line.expand_rest(self.eval)?;
+        let (target_pattern, text) = self.split_target_pattern(&line.expanded)?;
+        let prerequisites = Cow::from(unquote_colons(trim(text)));
+        let is_plain = is_plain(&prerequisites);
+        self.open_rule(Header {
+            location,
+            colons,
+            is_group,
+            target_pattern,
+            prerequisites,
+            is_plain,
+        });
+        if let Some(recipe) = line.recipe {
             self.rule.add_recipe_line(&recipe, location);
         }
         Ok(())
     }
 
     fn rule_without_targets(&mut self) -> Result {
-        self.rule.ignore_recipe();
+        self.rule.state = RuleState::WithoutTargets;
         Ok(())
     }
 
@@ -119,7 +125,7 @@ impl<'t> Reader<'_, 't> {
         }
         let mut names = NameList::default();
         let rest =
-            self.eval.file_names_until(text, Some(b':'), NameRules::NO_WILDCARDS, &mut names)?;
+            self.eval.file_names_until(text, Some(b':'), NameUse::TargetPattern, &mut names)?;
         let Some(pattern) = names.iter().next().map(Pattern::parse) else {
             return self.fail(Problem::MissingTargetPattern);
         };
@@ -131,4 +137,13 @@ impl<'t> Reader<'_, 't> {
         }
         Ok((Some(pattern.keep()), rest.unwrap_or_default()))
     }
+}
+
+/// Turns each `\:` into `:`. The rule's own colons have been found, so the quoting has done its job.
+fn unquote_colons(text: &[u8]) -> Vec<u8> {
+    let (mut text, mut from) = (text.to_vec(), 0);
+    while let Some(colon) = unquote_to(&mut text, from, b':') {
+        from = colon + 1;
+    }
+    text
 }

@@ -13,55 +13,55 @@ use crate::error::Result;
 use crate::eval::evaluator::Evaluator;
 use crate::syntax::rule::next_piece;
 use crate::text::quoting::unquote_to;
-use crate::text::trim_start;
 
-/// A line that is expanded up to some point.
+/// What is left of a line, which is expanded up to some point.
 pub(super) struct RuleText<'l> {
-    expanded: Vec<u8>,
-    unexpanded: &'l [u8],
-    recipe: Option<Cow<'l, [u8]>>,
+    pub expanded: Vec<u8>,
+    pub unexpanded: &'l [u8],
+    pub recipe: Option<Cow<'l, [u8]>>,
 }
-
-/// What expanding the start of a line has shown it to be.
-pub(super) enum Shape<'l> {
-    /// It expands to nothing, like a line that only calls `$(eval)`.
-    Empty,
-    WithoutColon,
-    WithColon(SplitRule<'l>),
-}
-
-/// A line that is expanded just past its colon.
-pub(super) struct SplitRule<'l> {
-    text: RuleText<'l>,
-    colon: usize,
-}
-
-/// The expanded text between a rule's colon and its recipe, and that recipe.
-pub(super) type RightSide<'l> = (Vec<u8>, Option<Cow<'l, [u8]>>);
 
 impl<'l> RuleText<'l> {
-    pub fn new(text: &'l [u8], written_recipe: Option<&'l [u8]>) -> Self {
-        Self { expanded: Vec::new(), unexpanded: text, recipe: written_recipe.map(Cow::Borrowed) }
-    }
-
-    pub fn find_colon(mut self, eval: &mut Evaluator) -> Result<Shape<'l>> {
-        while let Some(start) = self.expand_piece(eval)? {
+    /// Takes off the front what comes before the colons, and the colons, if there are any.
+    pub fn take_left_side(&mut self, eval: &mut Evaluator) -> Result<Option<(Vec<u8>, Colons)>> {
+        while let Some((piece, rest)) = next_piece(self.unexpanded) {
+            let start = self.expanded.len();
+            self.unexpanded = rest;
+            eval.expand_into(piece, &mut self.expanded)?;
+            self.cut_recipe(start, eval)?;
             if let Some(colon) = unquote_to(&mut self.expanded, start, b':') {
-                return Ok(Shape::WithColon(SplitRule { text: self, colon }));
+                let mut left = std::mem::take(&mut self.expanded);
+                let (colons, right) = match &left[colon + 1..] {
+                    [b':', right @ ..] => (Colons::Double, right),
+                    right => (Colons::Single, right),
+                };
+                self.expanded = right.to_vec();
+                left.truncate(colon);
+                return Ok(Some((left, colons)));
             }
             self.expanded.push(b' ');
         }
-        Ok(if trim_start(&self.expanded).is_empty() { Shape::Empty } else { Shape::WithoutColon })
+        Ok(None)
     }
 
-    /// Expands one more piece, if there is one, and returns where its expansion starts.
-    fn expand_piece(&mut self, eval: &mut Evaluator) -> Result<Option<usize>> {
-        let Some((piece, rest)) = next_piece(self.unexpanded) else { return Ok(None) };
-        let start = self.expanded.len();
-        self.unexpanded = rest;
-        eval.expand_into(piece, &mut self.expanded)?;
-        self.cut_recipe(start, eval)?;
-        Ok(Some(start))
+    /// All that is left, without expanding any more of it.
+    pub fn rest(&self) -> Cow<'l, [u8]> {
+        match &self.expanded[..] {
+            [] => self.unexpanded.into(),
+            expanded => [expanded, self.unexpanded].concat().into(),
+        }
+    }
+
+    /// To be called once the line is known to be a rule.
+    pub fn expand_rest(&mut self, eval: &mut Evaluator) -> Result {
+        if self.unexpanded.is_empty() {
+            return Ok(());
+        }
+        let mut rest = std::mem::take(&mut self.unexpanded).to_vec();
+        // A `\=` has kept the line from being an assignment, and now loses its backslash.
+        unquote_to(&mut rest, 0, b'=');
+        eval.expand_into(&rest, &mut self.expanded)?;
+        self.cut_recipe(0, eval)
     }
 
     /// Begins the recipe at the first `;` in the expanded text from `start` on, unless there is a
@@ -76,49 +76,5 @@ impl<'l> RuleText<'l> {
             self.recipe = Some(recipe.into());
         }
         Ok(())
-    }
-}
-
-impl<'l> SplitRule<'l> {
-    /// Whether the colon is that of `&:`, which makes one recipe build all the targets.
-    pub fn is_group(&self) -> bool {
-        self.text.expanded[..self.colon].ends_with(b"&")
-    }
-
-    pub fn targets(&self) -> &[u8] {
-        &self.text.expanded[..self.colon - usize::from(self.is_group())]
-    }
-
-    pub fn colons(&self) -> Colons {
-        match self.text.expanded.get(self.colon + 1) {
-            Some(b':') => Colons::Double,
-            _ => Colons::Single,
-        }
-    }
-
-    fn colons_end(&self) -> usize {
-        self.colon + if self.colons() == Colons::Double { 2 } else { 1 }
-    }
-
-    /// What follows the colons, without expanding any more of it.
-    pub fn right_side(&self) -> Cow<'l, [u8]> {
-        match &self.text.expanded[self.colons_end()..] {
-            [] => self.text.unexpanded.into(),
-            expanded => [expanded, self.text.unexpanded].concat().into(),
-        }
-    }
-
-    /// Expands the rest, once the line is known to be a rule.
-    pub fn expand_right_side(self, eval: &mut Evaluator) -> Result<RightSide<'l>> {
-        let (colons_end, mut text) = (self.colons_end(), self.text);
-        text.expanded.drain(..colons_end);
-        if !text.unexpanded.is_empty() {
-            let mut rest = std::mem::take(&mut text.unexpanded).to_vec();
-            // A `\=` has kept the line from being an assignment, and now loses its backslash.
-            unquote_to(&mut rest, 0, b'=');
-            eval.expand_into(&rest, &mut text.expanded)?;
-            text.cut_recipe(0, eval)?;
-        }
-        Ok((text.expanded, text.recipe))
     }
 }

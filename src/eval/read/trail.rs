@@ -9,7 +9,7 @@ impl Reader<'_, '_> {
     #[cold]
     pub(super) fn add_to_trail(&self, stop: Box<Stop>, text: &[u8]) -> Box<Stop> {
         let Stop::Fatal(Fatal { problem, trail, .. }) = &*stop else { return stop };
-        let consumed = match (problem, self.conditionals.innermost()) {
+        let consumed = match (problem, self.conditionals.last()) {
             (Problem::MissingEndif, Some(open)) if trail.is_empty() => open.opening,
             _ => self.lines.consumed(),
         };

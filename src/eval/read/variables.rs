@@ -1,9 +1,8 @@
 //! The statements that set global variables.
 
 use super::reader::{Provenance, Reader};
-use crate::db::{Export, Flavor, Found, Modes, Origin, VarId, VariableFlags};
+use crate::db::{Export, Flavor, Found, Modes, Origin, Site, VarId, VariableFlags};
 use crate::error::{Problem, Result};
-use crate::eval::assign::Site;
 use crate::events::VariableStep;
 use crate::syntax::assignment::{Assignment, BodyLine, Definition, Exporting, Modifiers};
 use crate::syntax::lines::without_comment;

@@ -119,9 +119,8 @@ impl Editor<'_> {
     /// `.PRECIOUS: %.o` and `.NOTINTERMEDIATE: %.o` apply to what a rule for `%.o` makes.
     fn flags_from_rule(&self, rule: RuleId, pattern: usize) -> TargetFlags {
         let mut flags = TargetFlags::HAS_RULE;
-        if let Some(id) = self.db.targets.find(self.db.rules[rule].targets[pattern].text()) {
-            flags |=
-                self.db.targets[id].flags & (TargetFlags::PRECIOUS | TargetFlags::NOT_INTERMEDIATE);
+        if let Some(own) = self.db.targets.flags_of(self.db.rules[rule].targets[pattern].text()) {
+            flags |= own & (TargetFlags::PRECIOUS | TargetFlags::NOT_INTERMEDIATE);
             if self.db.is(Modes::NO_INTERMEDIATES) {
                 flags |= TargetFlags::NOT_INTERMEDIATE;
             }

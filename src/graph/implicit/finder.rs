@@ -6,16 +6,15 @@ use super::apply::apply;
 use super::candidates::RuleIndex;
 use super::near_miss;
 use super::search::{Memory, Search};
-use super::surroundings::{Subject, Surroundings};
+use super::surroundings::Surroundings;
 use crate::db::{Database, TargetFlags, TargetId};
 use crate::error::Result;
-use crate::eval::{Evaluator, NameRules, PrerequisiteNames};
-use crate::events::{Details, Event, NearMiss, SearchStep, Step};
+use crate::eval::Evaluator;
+use crate::events::{Details, Event, NearMiss, Step};
 use crate::fs::{Disk, Epoch};
-use crate::graph::automatics::{self, Newer};
-use crate::graph::second_expansion;
+use crate::graph::automatics::Newer;
 use crate::states::{Marks, States};
-use crate::text::{HashSet, NameList, keep};
+use crate::text::HashSet;
 
 #[derive(Default)]
 pub struct RuleFinder {
@@ -37,7 +36,7 @@ impl RuleFinder {
         if !eval.db.targets[id].is(TargetFlags::PHONY) && !states[id].is(Marks::SEARCHED) {
             if !self.is_ruled_out(id, eval) {
                 let index = self.index.get_or_init(|| RuleIndex::new(eval.db.rules.in_force()));
-                let around = InBuild { eval, newer: Newer::unjudged(states.always_make) };
+                let around = Surroundings::Build(eval, Newer::unjudged(states.always_make));
                 let findings =
                     Search::new(around, index, &mut self.memory).for_target(id, depth)?;
                 apply(findings, id, &mut eval.db, states, &eval.options);
@@ -70,55 +69,5 @@ impl RuleFinder {
     pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
         let index = self.index.get_or_init(|| RuleIndex::new(db.rules.in_force()));
         near_miss::find(id, db, disk, index, &self.memory)
-    }
-}
-
-/// The surroundings of a search whose second expansions really happen.
-struct InBuild<'a> {
-    eval: &'a mut Evaluator,
-    newer: Newer<'static>,
-}
-
-impl Surroundings for InBuild<'_> {
-    #[inline]
-    fn db(&self) -> &Database {
-        &self.eval.db
-    }
-
-    #[inline]
-    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
-        (&self.eval.db, &mut self.eval.disk)
-    }
-
-    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
-        let mut names = NameList::default();
-        self.eval.add_name(name, NameRules::empty(), &mut names)?;
-        Ok(names)
-    }
-
-    fn expand(
-        &mut self,
-        word: &[u8],
-        subject: &mut Subject,
-        stem: &[u8],
-    ) -> Result<PrerequisiteNames> {
-        let targets = &mut self.eval.db.targets;
-        let id = *subject.target.get_or_insert_with(|| targets.detached(keep(subject.name)));
-        let settle = || Box::new(automatics::settle(id, Some(stem), self.newer, self.eval));
-        let values = subject.automatics.get_or_insert_with(settle);
-        automatics::change_stem(id, values, stem, self.eval);
-        second_expansion::expand(word, id, values, self.eval)
-    }
-
-    #[inline]
-    fn is_followed(&self) -> bool {
-        self.eval.wants(Details::SEARCH)
-    }
-
-    #[inline]
-    fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep) {
-        if self.is_followed() {
-            self.eval.announce(Event::Search { name, depth, step });
-        }
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use crate::db::{Edge, RuleId, TargetId, Targets};
+use crate::db::{Edge, RuleId, TargetFlags, TargetId};
 use crate::events::Spelling;
-use crate::graph::locate::Mention;
 use crate::text::HashMap;
 use crate::text::path::strip_dot_slash;
 
@@ -66,8 +65,9 @@ pub(super) enum Change {
 #[derive(Default)]
 pub(super) struct Changes {
     pub list: Vec<Change>,
-    mentions: HashMap<Vec<u8>, Mention>,
-    peers: usize,
+    /// The names that they enter, with those of their flags that a search asks about.
+    mentions: HashMap<Vec<u8>, TargetFlags>,
+    pub peers: usize,
 }
 
 impl Changes {
@@ -75,45 +75,34 @@ impl Changes {
         match &change {
             Change::Intermediate(_) => {}
             Change::Link(Link { name, is_explicit, plan }) => {
-                plan.needs.iter().for_each(|need| self.note(&need.name, Mention::default()));
-                self.note(name, Mention { has_rule: true, is_explicit: *is_explicit });
+                plan.needs.iter().for_each(|need| self.note(&need.name, TargetFlags::empty()));
+                let explicit =
+                    if *is_explicit { TargetFlags::EXPLICIT } else { TargetFlags::empty() };
+                self.note(name, TargetFlags::HAS_RULE | explicit);
             }
             Change::Peer { name, .. } => {
-                self.note(name, Mention { has_rule: true, is_explicit: false });
+                self.note(name, TargetFlags::HAS_RULE);
                 self.peers += 1;
             }
         }
         self.list.push(change);
     }
 
-    fn note(&mut self, name: &[u8], mention: Mention) {
-        let known = self.mentions.entry_ref(strip_dot_slash(name)).or_default();
-        *known = either(*known, mention);
-    }
-
-    pub fn peers(&self) -> usize {
-        self.peers
+    fn note(&mut self, name: &[u8], flags: TargetFlags) {
+        *self.mentions.entry_ref(strip_dot_slash(name)).or_default() |= flags;
     }
 
     pub fn adds_names(&self) -> bool {
         !self.mentions.is_empty()
     }
 
-    /// What is known of a name, whose target in the database is `id` if it has one.
+    /// The flags of a name, if it is known. `stored` are those that it has in the database.
     #[inline]
-    pub fn mention(&self, name: &[u8], id: Option<TargetId>, targets: &Targets) -> Option<Mention> {
-        let stored = id.map(|id| Mention::from(targets[id].flags));
+    pub fn mention(&self, name: &[u8], stored: Option<TargetFlags>) -> Option<TargetFlags> {
         match self.adds_names().then(|| self.mentions.get(strip_dot_slash(name))).flatten() {
-            Some(&added) => Some(either(added, stored.unwrap_or_default())),
+            Some(&added) => Some(added | stored.unwrap_or_default()),
             None => stored,
         }
-    }
-}
-
-fn either(one: Mention, other: Mention) -> Mention {
-    Mention {
-        has_rule: one.has_rule || other.has_rule,
-        is_explicit: one.is_explicit || other.is_explicit,
     }
 }
 

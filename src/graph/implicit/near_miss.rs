@@ -6,7 +6,7 @@
 use super::candidates::{Candidate, RuleIndex};
 use super::needs::Needs;
 use super::search::{Memory, Mentions, Round, Search, Supply, Trial};
-use super::surroundings::{OnlyLooking, Subject};
+use super::surroundings::{Subject, Surroundings};
 use crate::db::{Database, PatternPrerequisites, TargetId};
 use crate::error::Result;
 use crate::events::NearMiss;
@@ -20,7 +20,7 @@ pub(super) fn find(
     of_build: &Memory,
 ) -> Vec<NearMiss> {
     let mut own_memory = Memory::default();
-    let mut search = Search::new(OnlyLooking { db, disk }, index, &mut own_memory);
+    let mut search = Search::new(Surroundings::OnlyLooking(db, disk), index, &mut own_memory);
     let candidates = search.candidates(db.targets[id].name, 0);
     // Counting the rules that need a second expansion as in use keeps them out of every chain.
     let is_deferred =
@@ -38,17 +38,13 @@ pub(super) fn find(
 }
 
 /// Unlike the search itself, this goes on past a prerequisite that cannot be had.
-fn retry(
-    search: &mut Search<OnlyLooking>,
-    id: TargetId,
-    candidate: &Candidate,
-) -> Result<NearMiss> {
-    let db = search.around.db;
-    let rule = &db.rules[candidate.rule];
+fn retry(search: &mut Search, id: TargetId, candidate: &Candidate) -> Result<NearMiss> {
+    let db = search.around.db();
+    let rule = db.rules[candidate.rule].clone();
     let round = Round { allows_links: !rule.is_terminal, mentions: Mentions::Accepted };
     let mut trial = Trial::new(Subject::new(db.targets[id].name, Some(id), 0));
     let mut miss = NearMiss { rule: candidate.rule, lacking: Vec::new(), found: 0 };
-    let mut needs = Needs::new(rule, candidate);
+    let mut needs = Needs::new(&rule, candidate);
     while let Some(mut need) = needs.next(&mut trial.subject, &mut search.around)? {
         match search.supply(&mut need, candidate.rule, round, &mut trial)? {
             Supply::Available => miss.found += 1,

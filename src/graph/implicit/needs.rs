@@ -45,7 +45,7 @@ impl<'a> Needs<'a> {
     pub fn next(
         &mut self,
         subject: &mut Subject,
-        around: &mut impl Surroundings,
+        around: &mut Surroundings,
     ) -> Result<Option<Need>> {
         while self.ready.is_empty() {
             let need = if let Some((pattern, edge)) = self.listed.split_off_first() {
@@ -84,12 +84,7 @@ impl<'a> Needs<'a> {
         Need::new(name, edge, spelling)
     }
 
-    fn expand(
-        &mut self,
-        word: &[u8],
-        subject: &mut Subject,
-        around: &mut impl Surroundings,
-    ) -> Result {
+    fn expand(&mut self, word: &[u8], subject: &mut Subject, around: &mut Surroundings) -> Result {
         let has_stem = word.contains(&b'%');
         let directory = if has_stem { self.candidate.directory } else { &[] };
         let text = refer_to_stem(word, if directory.is_empty() { b"$*" } else { b"$(*F)" });

@@ -2,7 +2,7 @@
 
 use super::candidates::RuleIndex;
 use super::search::{Memory, Mentions, Search};
-use super::surroundings::{OnlyLooking, Subject};
+use super::surroundings::{Subject, Surroundings};
 use crate::db::{Database, PatternPrerequisites, PatternRule};
 use crate::fs::Disk;
 
@@ -25,7 +25,7 @@ impl<'a> RuleProbe<'a> {
         let Self { db, disk, index, memory } = self;
         let subject = Subject::new(name, db.targets.find(name), 0);
         !memory.shortcut.rules_out(name, db, disk)
-            && Search::new(OnlyLooking { db, disk }, index, memory)
+            && Search::new(Surroundings::OnlyLooking(db, disk), index, memory)
                 .find(subject, Mentions::Ignored)
                 .is_ok_and(|plan| plan.is_some())
     }

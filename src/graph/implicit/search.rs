@@ -7,10 +7,10 @@ use super::findings::{Change, Changes, Findings, Need, Plan};
 use super::needs::{Needs, needs_parsing};
 use super::shortcut::Shortcut;
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{PatternPrerequisites, RuleId, TargetId};
+use crate::db::{PatternPrerequisites, RuleId, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::events::{Finding, SearchStep};
-use crate::graph::locate;
+use crate::graph::locate::Locator;
 use crate::graph::path_index::{Mentioned, PathIndex};
 use crate::os::with_room;
 use crate::text::path::{archive_member, split_directory};
@@ -67,8 +67,8 @@ impl<'n> Trial<'n> {
     }
 }
 
-pub(super) struct Search<'a, S> {
-    pub around: S,
+pub(super) struct Search<'a> {
+    pub around: Surroundings<'a>,
     index: &'a RuleIndex,
     memory: &'a mut Memory,
     /// The rules that are being tried, from the target down. None may occur twice.
@@ -76,8 +76,8 @@ pub(super) struct Search<'a, S> {
     changes: Changes,
 }
 
-impl<'a, S: Surroundings> Search<'a, S> {
-    pub fn new(around: S, index: &'a RuleIndex, memory: &'a mut Memory) -> Self {
+impl<'a> Search<'a> {
+    pub fn new(around: Surroundings<'a>, index: &'a RuleIndex, memory: &'a mut Memory) -> Self {
         Self { around, index, memory, chain: Vec::new(), changes: Changes::default() }
     }
 
@@ -151,9 +151,9 @@ impl<'a, S: Surroundings> Search<'a, S> {
         if is_followed {
             let mut in_use = self.chain.clone();
             in_use.sort_unstable();
-            in_use
-                .into_iter()
-                .for_each(|it| self.around.tell(name, depth, SearchStep::RuleInUse(it)));
+            for rule in in_use {
+                self.around.tell(name, depth, SearchStep::RuleInUse(rule));
+            }
         }
         let ((db, disk), terminals) = (self.around.db_and_disk(), &self.index.terminals);
         let mut found = self.index.matching(name, &db.rules, &self.chain);
@@ -218,7 +218,7 @@ impl<'a, S: Surroundings> Search<'a, S> {
     ) -> Result<Supply> {
         let Subject { name: subject, target, depth, .. } = trial.subject;
         let (name, spelling) = (&need.name[..], need.spelling);
-        let tell = |around: &mut S, finding: Finding| {
+        let tell = |around: &mut Surroundings, finding: Finding| {
             let step = SearchStep::Prerequisite { rule, name, spelling, finding };
             around.tell(subject, depth + 1, step);
         };
@@ -231,13 +231,14 @@ impl<'a, S: Surroundings> Search<'a, S> {
 
         let targets = &self.around.db().targets;
         let id = targets.find(name);
-        let mention = self.changes.mention(name, id, targets);
+        let mention = self.changes.mention(name, id.map(|id| targets[id].flags));
+        let flags = mention.unwrap_or_default();
         let is_listed = |(id, target): (_, TargetId)| {
             targets[target].prerequisites.iter().any(|it| it.target == id)
         };
         let ought_to_exist =
-            mention.is_some_and(|it| it.has_rule) || id.zip(target).is_some_and(is_listed);
-        need.is_explicit |= mention.is_some_and(|it| it.is_explicit);
+            flags.contains(TargetFlags::HAS_RULE) || id.zip(target).is_some_and(is_listed);
+        need.is_explicit |= flags.contains(TargetFlags::EXPLICIT);
         if mention.is_some() && !need.is_explicit {
             self.changes.push(Change::Intermediate(name.to_vec()));
         }
@@ -297,11 +298,11 @@ impl<'a, S: Surroundings> Search<'a, S> {
 
     fn along_search_paths(&mut self, name: &[u8]) -> Option<Vec<u8>> {
         let (db, disk) = self.around.db_and_disk();
-        let mention = |name: &[u8]| self.changes.mention(name, db.targets.find(name), &db.targets);
+        let mention = |name: &[u8]| self.changes.mention(name, db.targets.flags_of(name));
         let mentioned =
             if self.changes.adds_names() { Mentioned::OthersToo } else { Mentioned::OnlyTargets };
-        locate::along_search_paths(name, db, &mut self.memory.paths, disk, (mentioned, mention))
-            .map(|place| place.path)
+        let mut locator = Locator { db, disk, index: &mut self.memory.paths };
+        locator.along_search_paths(name, mentioned, mention).map(|place| place.path)
     }
 
     /// A name in a directory that does not exist is tried afresh each time, as `-d` shows.
@@ -324,7 +325,7 @@ impl<'a, S: Surroundings> Search<'a, S> {
             links.for_each(|link| self.changes.push(Change::Link(link)));
         }
         let (rule, stem) = (candidate.rule, keep(&candidate.full_stem()));
-        let first_peer = self.changes.peers();
+        let first_peer = self.changes.peers;
         for (pattern, other) in self.around.db().rules[rule].targets.iter().enumerate() {
             if pattern != candidate.pattern {
                 let mut name = Vec::new();
@@ -332,14 +333,8 @@ impl<'a, S: Surroundings> Search<'a, S> {
                 self.changes.push(Change::Peer { name, rule, pattern });
             }
         }
-        let peers = first_peer..self.changes.peers();
-        Plan {
-            rule,
-            pattern: candidate.pattern,
-            stem,
-            needs,
-            peers,
-            expanded_for: trial.subject.target,
-        }
+        let peers = first_peer..self.changes.peers;
+        let (pattern, expanded_for) = (candidate.pattern, trial.subject.target);
+        Plan { rule, pattern, stem, needs, peers, expanded_for }
     }
 }

@@ -2,10 +2,12 @@
 
 use crate::db::{Database, TargetId};
 use crate::error::Result;
-use crate::eval::{Automatics, PrerequisiteNames};
-use crate::events::SearchStep;
+use crate::eval::{Automatics, Evaluator, NameUse, PrerequisiteNames, matching_files};
+use crate::events::{Details, Event, SearchStep};
 use crate::fs::Disk;
-use crate::text::NameList;
+use crate::graph::automatics::{self, Newer};
+use crate::graph::second_expansion;
+use crate::text::{NameList, keep};
 
 /// A name that a rule is sought for.
 pub(super) struct Subject<'n> {
@@ -24,59 +26,68 @@ impl<'n> Subject<'n> {
     }
 }
 
-pub(super) trait Surroundings {
-    fn db(&self) -> &Database;
+pub(super) enum Surroundings<'a> {
+    /// Second expansions really happen, with this as their `$?`.
+    Build(&'a mut Evaluator, Newer<'static>),
+    /// The search expands nothing and tells nobody.
+    OnlyLooking(&'a Database, &'a mut Disk),
+}
 
-    fn db_and_disk(&mut self) -> (&Database, &mut Disk);
+impl Surroundings<'_> {
+    #[inline]
+    pub fn db(&self) -> &Database {
+        match self {
+            Self::Build(eval, _) => &eval.db,
+            Self::OnlyLooking(db, _) => db,
+        }
+    }
+
+    #[inline]
+    pub fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
+        match self {
+            Self::Build(eval, _) => (&eval.db, &mut eval.disk),
+            Self::OnlyLooking(db, disk) => (db, disk),
+        }
+    }
 
     /// The names that a wildcard, a `~` or a group of archive members stands for.
-    fn names_for(&mut self, name: &[u8]) -> Result<NameList>;
-
-    /// The second expansion of one word of a rule's prerequisites.
-    fn expand(
-        &mut self,
-        word: &[u8],
-        subject: &mut Subject,
-        stem: &[u8],
-    ) -> Result<PrerequisiteNames>;
-
-    /// Whether anyone listens to `tell`. The search then takes no shortcut.
-    fn is_followed(&self) -> bool;
-
-    fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep);
-}
-
-/// The surroundings of a search that expands nothing and tells nobody.
-pub(super) struct OnlyLooking<'a> {
-    pub db: &'a Database,
-    pub disk: &'a mut Disk,
-}
-
-impl Surroundings for OnlyLooking<'_> {
-    fn db(&self) -> &Database {
-        self.db
-    }
-
-    fn db_and_disk(&mut self) -> (&Database, &mut Disk) {
-        (self.db, self.disk)
-    }
-
-    fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
-        let (mut names, found) = (NameList::default(), self.disk.glob(name));
-        found.iter().for_each(|file| names.push(file));
-        if found.is_empty() {
-            names.push(name);
+    pub fn names_for(&mut self, name: &[u8]) -> Result<NameList> {
+        let mut names = NameList::default();
+        match self {
+            Self::Build(eval, _) => eval.add_name(name, NameUse::Rule, &mut names)?,
+            Self::OnlyLooking(_, disk) => matching_files(disk, name, NameUse::Rule, &mut names),
         }
         Ok(names)
     }
 
-    fn expand(&mut self, _: &[u8], _: &mut Subject, _: &[u8]) -> Result<PrerequisiteNames> {
-        Ok(PrerequisiteNames::default())
+    /// The second expansion of one word of a rule's prerequisites.
+    pub fn expand(
+        &mut self,
+        word: &[u8],
+        subject: &mut Subject,
+        stem: &[u8],
+    ) -> Result<PrerequisiteNames> {
+        let Self::Build(eval, newer) = self else { return Ok(PrerequisiteNames::default()) };
+        let id =
+            *subject.target.get_or_insert_with(|| eval.db.targets.detached(keep(subject.name)));
+        let settle = || Box::new(automatics::settle(id, Some(stem), *newer, eval));
+        let values = subject.automatics.get_or_insert_with(settle);
+        automatics::change_stem(id, values, stem, eval);
+        second_expansion::expand(word, id, values, eval)
     }
 
-    fn is_followed(&self) -> bool {
-        false
+    /// Whether anyone listens to `tell`. The search then takes no shortcut.
+    #[inline]
+    pub fn is_followed(&self) -> bool {
+        matches!(self, Self::Build(eval, _) if eval.wants(Details::SEARCH))
     }
 
-    fn tell(&mut self, _: &[u8], _: usize, _: SearchStep) {}
+    #[inline]
+    pub fn tell(&mut self, name: &[u8], depth: usize, step: SearchStep) {
+        if self.is_followed()
+            && let Self::Build(eval, _) = self
+        {
+            eval.announce(Event::Search { name, depth, step });
+        }
+    }
 }

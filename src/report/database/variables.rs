@@ -2,9 +2,10 @@
 
 use std::fmt::{self, Write};
 
+use bstr::ByteSlice;
+
 use super::rules::describe_location;
 use crate::db::{Database, Flavor, Origin, VarId, VariableFlags, VariableListing};
-use crate::text::quoting::double_dollars;
 use crate::text::{Location, is_space, show, table_order};
 
 /// What is shown of a variable.
@@ -41,8 +42,7 @@ impl ShownVariable<'_> {
         if !self.value.is_empty() && self.value.iter().all(|&byte| is_space(byte)) {
             return writeln!(out, "$(subst ,,{value})");
         }
-        let mut escaped = Vec::new();
-        double_dollars(self.value, &mut escaped);
+        let escaped = self.value.replace("$", "$$");
         writeln!(out, "{}", if self.flavor == Flavor::Simple { show(&escaped) } else { value })
     }
 }
