@@ -94,11 +94,8 @@ impl Recalled {
     }
 
     fn reason_in_prerequisites(&self) -> Option<Reason> {
-        (self.altered.first().copied().map(Reason::PrerequisiteAltered)).or(self
-            .stale_intermediates
-            .first()
-            .copied()
-            .map(Reason::IntermediateStale))
+        let altered = self.altered.first().copied().map(Reason::PrerequisiteAltered);
+        altered.or(self.stale_intermediates.first().copied().map(Reason::IntermediateStale))
     }
 
     fn relation(&self, id: TargetId) -> Option<Relation> {

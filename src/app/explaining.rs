@@ -185,5 +185,5 @@ fn is_placeholder(target: &Target) -> bool {
     let does_nothing = |text| matches!(trim(split_prefixes(text).1), b"" | b":");
     !target.is(TargetFlags::PHONY)
         && target.has_prerequisites()
-        && target.recipe.as_ref().is_some_and(|recipe| does_nothing(&recipe.text))
+        && target.recipe.as_ref().is_some_and(|recipe| does_nothing(recipe.text))
 }

@@ -59,9 +59,8 @@ impl<'a, R: Runner> Builder<'a, R> {
         let outcome = loop {
             match goals.next(&mut self.cx())? {
                 Next::Task(task, goal) => {
-                    if self.remake(&task, modes[goal])? == Activity::Commands {
-                        goals.note_commands(goal);
-                    }
+                    goals.had_commands[goal] |=
+                        self.remake(&task, modes[goal])? == Activity::Commands;
                 }
                 Next::Waiting => self.await_next_pass()?,
                 Next::Interrupted => self.await_news()?,

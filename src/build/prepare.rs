@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
-use crate::db::{Modes, Recipe, TargetFlags, TargetId, Targets};
+use crate::db::{Modes, Recipe, RecipeLine, TargetFlags, TargetId, Targets};
 use crate::error::{Frame, Result};
 use crate::eval::Evaluator;
 use crate::exec::action::{Subject, SubjectKind};
@@ -80,8 +80,8 @@ fn subject(id: TargetId, targets: &Targets) -> Subject {
 
 fn expand(target: TargetId, recipe: &Recipe, eval: &mut Evaluator) -> Result<Vec<Line>> {
     let lines = recipe.lines(eval.db.is(Modes::ONE_SHELL)).iter().enumerate();
-    let expand_line = |(index, line)| {
-        let (location, text) = (recipe.location.map(|it| it.below(index)), recipe.text_of(line));
+    let expand_line = |(index, line): (_, &RecipeLine)| {
+        let (location, text) = (recipe.location.map(|it| it.below(index)), line.text);
         let text = eval.expand_at(location, &join_inside_references(text)).map_err(|stop| {
             let target = eval.db.targets[target].name;
             stop.within(Frame::Recipe { target, location, text: text.to_vec() })

@@ -5,10 +5,10 @@ use std::rc::Rc;
 use super::catalogue;
 use super::database::Database;
 use super::recipe::Recipe;
-use super::rules::{Conflict, PatternPrerequisites, PatternRule};
+use super::rules::{Conflict, PatternRule};
 use super::target::{Edge, Prerequisite, TargetFlags, TargetId};
 use super::variable::{Flavor, Origin};
-use crate::text::{Pattern, VarName, words};
+use crate::text::{VarName, words};
 
 impl Database {
     pub fn add_built_in_variables(&mut self) {
@@ -70,16 +70,10 @@ impl Database {
         let ordinary = catalogue::PATTERN_RULES.iter().map(|rule| (rule, false));
         let terminal = catalogue::TERMINAL_RULES.iter().map(|rule| (rule, true));
         for (&(target, prerequisites, recipe), is_terminal) in ordinary.chain(terminal) {
-            let prerequisites = words(prerequisites.as_bytes());
-            let prerequisites = prerequisites.map(|text| (Pattern::verbatim(text), Edge::empty()));
-            let rule = PatternRule {
-                targets: [Pattern::verbatim(target.as_bytes())].into(),
-                prerequisites: PatternPrerequisites::Listed(prerequisites.collect()),
-                recipe: Some(Rc::new(Recipe::built_in(recipe))),
-                is_terminal,
-                location: None,
-            };
-            self.rules.add(rule, Conflict::OldWins);
+            let recipe = Some(Rc::new(Recipe::built_in(recipe)));
+            let rule =
+                PatternRule::implied(target.as_bytes(), words(prerequisites.as_bytes()), recipe);
+            self.rules.add(PatternRule { is_terminal, ..rule }, Conflict::OldWins);
         }
     }
 

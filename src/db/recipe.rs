@@ -1,14 +1,12 @@
 //! A recipe as it was written.
 
-use std::borrow::Cow;
 use std::cell::{Cell, OnceCell};
-use std::ops::Range;
 
 use crate::syntax::recipe::{self, LineFlags};
 use crate::text::{Location, is_space};
 
 pub struct Recipe {
-    pub text: Cow<'static, [u8]>,
+    pub text: &'static [u8],
     /// Its first line; `None` if it is built in.
     pub location: Option<Location>,
     /// The `.RECIPEPREFIX` that it was written under.
@@ -19,7 +17,7 @@ pub struct Recipe {
 }
 
 pub struct RecipeLine {
-    range: Range<usize>,
+    pub text: &'static [u8],
     written: LineFlags,
     /// Its expansion began with a `+`.
     turned_recursive: Cell<bool>,
@@ -39,12 +37,12 @@ impl RecipeLine {
 }
 
 impl Recipe {
-    pub fn new(text: Cow<'static, [u8]>, location: Option<Location>, prefix: u8) -> Self {
+    pub fn new(text: &'static [u8], location: Option<Location>, prefix: u8) -> Self {
         Self { text, location, prefix, lines: OnceCell::new(), reached_line: Cell::new(0) }
     }
 
     pub fn built_in(text: &'static str) -> Self {
-        Self::new(text.as_bytes().into(), None, b'\t')
+        Self::new(text.as_bytes(), None, b'\t')
     }
 
     /// A job has come to this line, or to the end.
@@ -66,19 +64,12 @@ impl Recipe {
     /// The logical lines. Most recipes never run, so they are cut up only when first asked for.
     pub fn lines(&self, one_shell: bool) -> &[RecipeLine] {
         self.lines.get_or_init(|| {
-            let mut start = 0;
-            let describe = |text: &[u8]| {
-                let range = start..start + text.len();
-                start = range.end + 1;
+            let describe = |text| {
                 let written = recipe::written_flags(text);
-                RecipeLine { range, written, turned_recursive: Cell::new(false) }
+                RecipeLine { text, written, turned_recursive: Cell::new(false) }
             };
-            recipe::lines(&self.text, one_shell).into_iter().map(describe).collect()
+            recipe::lines(self.text, one_shell).into_iter().map(describe).collect()
         })
-    }
-
-    pub fn text_of(&self, line: &RecipeLine) -> &[u8] {
-        &self.text[line.range.clone()]
     }
 
     /// Whether some line is written as a sub-make.

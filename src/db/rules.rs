@@ -1,15 +1,15 @@
 //! Pattern rules, in the order in which they are tried.
 
+use std::borrow::Cow;
 use std::ops::Index;
 use std::rc::Rc;
 
-use hashbrown::HashTable;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::id::id;
 use super::recipe::Recipe;
 use super::target::Edge;
-use crate::text::{Location, Pattern, hash};
+use crate::text::{HashMap, Location, Pattern};
 
 id! {
     /// A pattern rule. Of two that match equally well, the lower one wins.
@@ -31,7 +31,26 @@ pub struct PatternRule {
     pub location: Option<Location>,
 }
 
+/// The texts of one target and of all prerequisites.
+type Identity = SmallVec<[Cow<'static, [u8]>; 2]>;
+
 impl PatternRule {
+    /// A rule that make itself puts together.
+    pub fn implied(
+        target: &'static [u8],
+        prerequisites: impl IntoIterator<Item = &'static [u8]>,
+        recipe: Option<Rc<Recipe>>,
+    ) -> Self {
+        let listed = prerequisites.into_iter().map(|it| (Pattern::verbatim(it), Edge::empty()));
+        Self {
+            targets: [Pattern::verbatim(target)].into(),
+            prerequisites: PatternPrerequisites::Listed(listed.collect()),
+            location: recipe.as_ref().and_then(|recipe| recipe.location),
+            recipe,
+            is_terminal: false,
+        }
+    }
+
     pub fn has_prerequisites(&self) -> bool {
         !matches!(&self.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
     }
@@ -41,17 +60,17 @@ impl PatternRule {
         self.targets.iter().any(|target| target.text() == b"%")
     }
 
-    fn prerequisite_texts(&self) -> impl Iterator<Item = &[u8]> {
-        let (listed, deferred) = match &self.prerequisites {
-            PatternPrerequisites::Listed(listed) => (&listed[..], None),
-            PatternPrerequisites::Deferred(text) => (&[][..], Some(*text)),
-        };
-        listed.iter().map(|entry| entry.0.text()).chain(deferred)
-    }
-
-    /// Stands for what a rule for `target` alone must have to be the same rule.
-    fn identity(&self, target: &Pattern) -> u64 {
-        self.prerequisite_texts().fold(hash(target.text()), |sum, it| sum.rotate_left(5) ^ hash(it))
+    /// What a rule for `target` alone must have to be the same rule.
+    fn identity(&self, target: &Pattern<'static>) -> Identity {
+        let text = |pattern: &Pattern<'static>| pattern.clone().into_text();
+        let mut texts: Identity = smallvec![text(target)];
+        match &self.prerequisites {
+            PatternPrerequisites::Listed(listed) => {
+                texts.extend(listed.iter().map(|it| text(&it.0)))
+            }
+            PatternPrerequisites::Deferred(deferred) => texts.push(Cow::Borrowed(deferred)),
+        }
+        texts
     }
 }
 
@@ -67,7 +86,7 @@ pub struct Rules {
     /// `None` for a rule that was replaced.
     all: Vec<Option<Rc<PatternRule>>>,
     /// The rules that have a single target.
-    by_identity: HashTable<(u64, RuleId)>,
+    by_identity: HashMap<Identity, RuleId>,
     /// `.EXTRA_PREREQS`, which every rule has after its own.
     pub extra_prerequisites: Vec<(&'static [u8], Edge)>,
 }
@@ -83,36 +102,25 @@ impl Index<RuleId> for Rules {
 impl Rules {
     /// A rule with several targets can replace one with a single target, but not be replaced.
     pub fn add(&mut self, rule: PatternRule, conflict: Conflict) {
-        if let Some(rival) = rule.targets.iter().filter_map(|it| self.same_as(&rule, it)).min() {
+        let rivals = rule.targets.iter().filter_map(|it| self.by_identity.get(&rule.identity(it)));
+        if let Some(&rival) = rivals.min() {
             if conflict == Conflict::OldWins {
                 return;
             }
-            let identity = self[rival].identity(&self[rival].targets[0]);
-            if let Ok(entry) = self.by_identity.find_entry(identity, |it| it.1 == rival) {
-                entry.remove();
-            }
+            self.by_identity.remove(&self[rival].identity(&self[rival].targets[0]));
             self.all[rival.index()] = None;
         }
         if let [target, others @ ..] = &rule.targets[..]
             && others.iter().all(|other| other.text() == target.text())
         {
-            let entry = (rule.identity(target), RuleId::from_index(self.all.len()));
-            self.by_identity.insert_unique(entry.0, entry, |it| it.0);
+            self.by_identity.insert(rule.identity(target), RuleId::from_index(self.all.len()));
         }
         self.all.push(Some(Rc::new(rule)));
     }
 
-    fn same_as(&self, rule: &PatternRule, target: &Pattern) -> Option<RuleId> {
-        let is_same = |&(_, other): &(_, RuleId)| {
-            self[other].targets[0].text() == target.text()
-                && self[other].prerequisite_texts().eq(rule.prerequisite_texts())
-        };
-        self.by_identity.find(rule.identity(target), is_same).map(|entry| entry.1)
-    }
-
     pub fn reserve(&mut self, count: usize) {
         self.all.reserve(count);
-        self.by_identity.reserve(count, |it| it.0);
+        self.by_identity.reserve(count);
     }
 
     /// All but those with prerequisites and no recipe, which only serve to replace an earlier rule.

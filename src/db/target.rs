@@ -112,6 +112,7 @@ pub struct Extras {
     pub automatic_scope: Option<ScopeId>,
 }
 
+#[derive(Default)]
 pub struct Target {
     pub name: &'static [u8],
     pub flags: TargetFlags,
@@ -131,22 +132,6 @@ pub struct Target {
 }
 
 impl Target {
-    pub(super) fn new(name: &'static [u8]) -> Self {
-        Self {
-            name,
-            flags: TargetFlags::empty(),
-            prerequisites: Vec::new(),
-            recipe: None,
-            location: None,
-            stem: None,
-            first_rule: None,
-            next_rule: None,
-            scope: None,
-            pattern_scope: None,
-            extras: None,
-        }
-    }
-
     /// Whether it has any of `flags`.
     #[inline]
     pub fn is(&self, flags: TargetFlags) -> bool {

@@ -114,7 +114,7 @@ impl Targets {
 
     /// A target that cannot be found by name.
     pub fn detached(&mut self, name: &'static [u8]) -> TargetId {
-        self.all.push(Target::new(name));
+        self.all.push(Target { name, ..Target::default() });
         TargetId::from_index(self.all.len() - 1)
     }
 

@@ -3,7 +3,6 @@
 mod problem;
 mod runaway;
 mod stop;
-mod text;
 mod trail;
 
 pub use problem::{LoadProblem, Problem};

@@ -3,8 +3,8 @@
 use std::io;
 
 use super::runaway::Runaway;
-use super::text::Text;
 use crate::os;
+use crate::text::Text;
 
 /// What went wrong. Other programs read these texts, so they are GNU Make's to the letter.
 #[derive(Debug, thiserror::Error)]

@@ -1,9 +1,9 @@
 //! Input that would never end, and the limit that stopped it.
 
-use super::text::Text;
 use crate::limits::{
     EXPANSION_DEPTH, INCLUDE_DEPTH, MAKE_LEVEL, MAKEFILE_SIZE, RESTARTS, SYNTAX_DEPTH, VALUE_SIZE,
 };
+use crate::text::Text;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Runaway {

@@ -1,6 +1,7 @@
 //! How a run ends early: with an error, a bare status or a signal.
 
 use super::problem::Problem;
+use super::runaway::{Culprit, Runaway};
 use super::trail::Frame;
 use crate::os::{self, Signal};
 use crate::text::Location;
@@ -62,6 +63,17 @@ impl Stop {
     pub fn within(mut self: Box<Self>, frame: Frame) -> Box<Self> {
         if let Self::Fatal(fatal) = &mut *self {
             fatal.trail.push(frame);
+        }
+        self
+    }
+
+    /// If an unnamed value grew too large, names the variable that was being assigned.
+    #[cold]
+    pub fn blame(mut self: Box<Self>, assigned: &[u8]) -> Box<Self> {
+        if let Self::Fatal(Fatal { problem, .. }) = &mut *self
+            && let Problem::Runaway(Runaway::Size(culprit @ Culprit::Expansion)) = problem
+        {
+            *culprit = Culprit::Variable(assigned.into());
         }
         self
     }

@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use super::evaluator::Evaluator;
+use super::self_append::as_self_append;
 use super::shell::FinalNewlines;
 use crate::db::{Flavor, Found, Origin, Site, VarId, VariableFlags};
 use crate::error::{Problem, Result};
@@ -23,7 +24,7 @@ impl Evaluator {
     pub(super) fn assign(&mut self, assignment: Assignment, site: Site) -> Result<Option<VarId>> {
         let name = self.assigned_name(assignment.name, site.location)?;
         self.assign_to(name, assignment.operator, assignment.value, site)
-            .map_err(|stop| self.blame(name, stop))
+            .map_err(|stop| stop.blame(self.db.spelling(name)))
     }
 
     /// Carries out one assignment. Returns the variable that modifiers such as `export` apply to,
@@ -41,7 +42,9 @@ impl Evaluator {
         }
         let found = match operator {
             Operator::Recursive => self.store(name, text, Flavor::Recursive, site),
-            Operator::Simple if let Some((id, rest)) = self.as_self_append(name, text, site) => {
+            Operator::Simple
+                if let Some((id, rest)) = as_self_append(name, text, site, &self.db) =>
+            {
                 self.append_to_self(id, rest, site)?
             }
             Operator::Simple => self.with_expanded(text, |this, value| {

@@ -3,12 +3,12 @@
 use bstr::ByteSlice;
 
 use super::evaluator::Evaluator;
-use crate::db::{Export, Found, Modes, Origin};
+use crate::db::Found;
 use crate::error::Result;
 use crate::options::makeflags;
 use crate::os::process::CStrings;
 use crate::os::{jobserver, system};
-use crate::text::{HashSet, VarName, table_order};
+use crate::text::VarName;
 
 /// Who an environment is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Evaluator {
     fn fill_environment(&mut self, audience: Audience, value: &mut Vec<u8>) -> Result<CStrings> {
         let mut environment = CStrings::default();
         let level = (self.console.level + 1).to_string();
-        let exported = self.exported();
+        let exported = self.db.exported();
         for &(name, found) in &exported {
             value.clear();
             let is_inherited = self.db.variables.origin(found).is_environment();
@@ -80,23 +80,6 @@ impl Evaluator {
         Ok(())
     }
 
-    /// Whether expanding a variable may assign another or write a file, to judge by the words in it
-    /// and in the variables that those name.
-    pub(super) fn may_have_lasting_effect(&self, found: Found) -> bool {
-        let variables = &self.db.variables;
-        let (mut open, mut seen) = (vec![found], HashSet::default());
-        while let Some(found) = open.pop() {
-            let text = variables.text(found);
-            if ["$(eval", "${eval", "$(file", "${file"].iter().any(|it| text.contains_str(it)) {
-                return true;
-            }
-            let words = text.split(|byte| b"$(){},: \t\n".contains(byte));
-            let names = words.filter_map(|word| self.db.vocabulary.variables.find(word));
-            open.extend(names.filter(|&it| seen.insert(it)).flat_map(|it| variables.visible(it)));
-        }
-        false
-    }
-
     /// Takes out of `MAKEFLAGS` or `MFLAGS` what `audience` does not get.
     fn adapt_flags(&self, audience: Audience, flags: &mut Vec<u8>) {
         const OPTION: &[u8] = b"--jobserver-auth=";
@@ -112,56 +95,4 @@ impl Evaluator {
             makeflags::remove_letter(flags, b'B');
         }
     }
-
-    /// The visible variables that are exported.
-    fn exported(&self) -> Vec<(VarName, Found)> {
-        let variables = &self.db.variables;
-        let mut ids: Vec<_> = match self.db.is(Modes::EXPORT_ALL) {
-            true => variables.globals().collect(),
-            false => variables.export_candidates().collect(),
-        };
-        for layer in &variables.view.layers {
-            ids.extend(variables.in_scope(layer.scope()));
-        }
-        ids.sort_unstable_by_key(|&id| (variables[id].name, id));
-        ids.dedup_by_key(|&mut id| variables[id].name);
-        ids.sort_unstable();
-        let exported = ids.into_iter().filter_map(|id| {
-            let name = variables[id].name;
-            let found =
-                variables.for_environment(name).filter(|&found| self.is_exported(name, found))?;
-            Some((table_order::of_variable(self.db.spelling(name)), (name, found)))
-        });
-        table_order::arrange(exported)
-    }
-
-    /// Whether commands get `found`, the visible definition of `name`.
-    pub fn is_exported(&self, name: VarName, found: Found) -> bool {
-        let variables = &self.db.variables;
-        // A target's variable without `export` or `unexport` is treated like the variable that it
-        // hides.
-        let mut statements = variables.visible(name).map(|found| match found {
-            Found::Stored(id) => variables[id].export(),
-            Found::Local(_) => Export::Unstated,
-        });
-        let origin = variables.origin(found);
-        match statements.find(|&export| export != Export::Unstated).unwrap_or_default() {
-            Export::Always => true,
-            Export::Never => false,
-            Export::IfSet => origin != Origin::Default,
-            Export::Unstated => {
-                let is_wanted = match origin {
-                    Origin::Default | Origin::Automatic => false,
-                    Origin::Makefile | Origin::Override => self.db.is(Modes::EXPORT_ALL),
-                    Origin::Environment | Origin::EnvironmentOverride | Origin::CommandLine => true,
-                };
-                is_wanted && is_shell_name(self.db.spelling(name))
-            }
-        }
-    }
-}
-
-fn is_shell_name(name: &[u8]) -> bool {
-    name.first().is_some_and(|first| !first.is_ascii_digit())
-        && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }

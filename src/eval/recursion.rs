@@ -25,23 +25,20 @@ impl Evaluator {
         variable: Option<VarName>,
         work: impl FnOnce(&mut Self) -> Result,
     ) -> Result {
+        const FRAMES_BETWEEN_MEASUREMENTS: usize = 128;
         check_interrupt()?;
         let outer = self.depth.variable;
         self.depth.variable = variable.or(outer);
         self.depth.recursions += 1;
-        let result = self.check_recursion().and_then(|()| self.nested(work));
+        let result = match self.depth.recursions > limits::EXPANSION_DEPTH {
+            true => Err(self.refuse(Runaway::Recursion(self.culprit(Culprit::Function("eval"))))),
+            false => {
+                self.check_memory(FRAMES_BETWEEN_MEASUREMENTS).and_then(|()| self.nested(work))
+            }
+        };
         self.depth.recursions -= 1;
         self.depth.variable = outer;
         result
-    }
-
-    #[inline]
-    fn check_recursion(&mut self) -> Result {
-        const FRAMES_BETWEEN_MEASUREMENTS: usize = 128;
-        if self.depth.recursions > limits::EXPANSION_DEPTH {
-            return Err(self.refuse(Runaway::Recursion(self.culprit(Culprit::Function("eval")))));
-        }
-        self.check_memory(FRAMES_BETWEEN_MEASUREMENTS)
     }
 
     #[inline]
@@ -74,19 +71,6 @@ impl Evaluator {
             return Err(self.refuse(Runaway::Size(self.culprit(Culprit::Expansion))));
         }
         self.check_memory(1)
-    }
-
-    /// If `stop` says that an unnamed value grew too large, names the variable that was being
-    /// assigned.
-    #[cold]
-    pub(super) fn blame(&self, assigned: VarName, mut stop: Box<Stop>) -> Box<Stop> {
-        if let Stop::Fatal(fatal) = &mut *stop
-            && let Problem::Runaway(Runaway::Size(culprit @ Culprit::Expansion)) =
-                &mut fatal.problem
-        {
-            *culprit = Culprit::Variable(self.db.spelling(assigned).into());
-        }
-        stop
     }
 
     #[cold]

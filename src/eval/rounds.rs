@@ -5,7 +5,9 @@
 //! the commands in every possible order. So once a command has run often, they run in rounds
 //! instead, and each is given what the others printed last. That ends when no output changes.
 
-use crate::db::Found;
+use bstr::ByteSlice;
+
+use crate::db::{Database, Found};
 use crate::os::process::Exit;
 use crate::text::{HashMap, HashSet, VarName};
 
@@ -146,4 +148,21 @@ impl Rounds {
             self.varying.insert(call);
         }
     }
+}
+
+/// Whether expanding a variable may assign another or write a file, to judge by the words in it
+/// and in the variables that those name.
+pub(super) fn may_have_lasting_effect(found: Found, db: &Database) -> bool {
+    let variables = &db.variables;
+    let (mut open, mut seen) = (vec![found], HashSet::default());
+    while let Some(found) = open.pop() {
+        let text = variables.text(found);
+        if ["$(eval", "${eval", "$(file", "${file"].iter().any(|it| text.contains_str(it)) {
+            return true;
+        }
+        let words = text.split(|byte| b"$(){},: \t\n".contains(byte));
+        let names = words.filter_map(|word| db.vocabulary.variables.find(word));
+        open.extend(names.filter(|&it| seen.insert(it)).flat_map(|it| variables.visible(it)));
+    }
+    false
 }

@@ -1,37 +1,11 @@
 //! `LIST := $(LIST) more`, which adds to a long value in place instead of copying it twice.
 
 use super::evaluator::Evaluator;
-use crate::db::{Flavor, Found, Site, VarId};
+use crate::db::{Database, Flavor, Found, Site, VarId};
 use crate::error::Result;
 use crate::text::VarName;
 
 impl Evaluator {
-    /// If the value `text` begins with a reference to the variable itself, and that is a long,
-    /// simple global: the variable, and the rest of the text.
-    #[inline]
-    pub(super) fn as_self_append<'t>(
-        &self,
-        name: VarName,
-        text: &'t [u8],
-        site: Site,
-    ) -> Option<(VarId, &'t [u8])> {
-        const LONG: usize = 256;
-        let variables = &self.db.variables;
-        let id =
-            variables.defined_in(None, name).filter(|&id| variables[id].value().len() >= LONG)?;
-        let spelling = self.db.spelling(name);
-        let rest = match text {
-            [b'$', b'(', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b")")?,
-            [b'$', b'{', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b"}")?,
-            _ => return None,
-        };
-        // Other names may read as more than a name, or be among those that make itself changes.
-        let is_plain = spelling.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
-            && !spelling.starts_with(b".");
-        let is_seen = site.scope.is_none() && variables.lookup(name) == Some(Found::Stored(id));
-        (is_plain && is_seen && variables[id].flavor == Flavor::Simple).then_some((id, rest))
-    }
-
     pub(super) fn append_to_self(&mut self, id: VarId, rest: &[u8], site: Site) -> Result<Found> {
         self.growing.push((id, None));
         let addition = self.expand(rest);
@@ -55,4 +29,29 @@ impl Evaluator {
             *before = Some(self.db.variables[*id].value().to_vec());
         }
     }
+}
+
+/// If the value `text` begins with a reference to the variable itself, and that is a long,
+/// simple global: the variable, and the rest of the text.
+#[inline]
+pub(super) fn as_self_append<'t>(
+    name: VarName,
+    text: &'t [u8],
+    site: Site,
+    db: &Database,
+) -> Option<(VarId, &'t [u8])> {
+    const LONG: usize = 256;
+    let variables = &db.variables;
+    let id = variables.defined_in(None, name).filter(|&id| variables[id].value().len() >= LONG)?;
+    let spelling = db.spelling(name);
+    let rest = match text {
+        [b'$', b'(', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b")")?,
+        [b'$', b'{', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b"}")?,
+        _ => return None,
+    };
+    // Other names may read as more than a name, or be among those that make itself changes.
+    let is_plain = spelling.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
+        && !spelling.starts_with(b".");
+    let is_seen = site.scope.is_none() && variables.lookup(name) == Some(Found::Stored(id));
+    (is_plain && is_seen && variables[id].flavor == Flavor::Simple).then_some((id, rest))
 }

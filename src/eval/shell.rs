@@ -4,7 +4,7 @@ use std::slice;
 
 use super::environment::Audience;
 use super::evaluator::Evaluator;
-use super::rounds::Output;
+use super::rounds::{Output, may_have_lasting_effect};
 use super::state::DryRun;
 use crate::db::{Modes, Origin};
 use crate::error::{Culprit, Result, Status, Stop, check_interrupt};
@@ -72,7 +72,7 @@ impl Evaluator {
     fn run_for_environment(&mut self, line: &[u8], command: &Command) -> Result<Output> {
         // A value that is computed once and kept gets no later round, so its command's environment
         // is worked out to the end first.
-        if self.rounds.variable.is_some_and(|it| self.may_have_lasting_effect(it)) {
+        if self.rounds.variable.is_some_and(|it| may_have_lasting_effect(it, &self.db)) {
             let outer = std::mem::take(&mut self.rounds);
             let output = self.run_command(line, command);
             self.rounds = outer;

@@ -7,18 +7,14 @@ use crate::text::HashMap;
 #[derive(Default)]
 pub struct Created {
     names: HashMap<Identity, Vec<Box<[u8]>>>,
-    count: usize,
+    /// In all directories together.
+    pub count: usize,
 }
 
 impl Created {
     pub fn add(&mut self, directory: Identity, name: &[u8]) {
         self.names.entry(directory).or_default().push(name.into());
         self.count += 1;
-    }
-
-    /// In all directories together.
-    pub fn count(&self) -> usize {
-        self.count
     }
 
     /// Oldest first.

@@ -12,7 +12,7 @@ use crate::text::EndsIndex;
 pub struct Directory {
     /// How often all listings had been dropped when all but `last_listing` was learned.
     era: u64,
-    knowledge: Knowledge,
+    pub knowledge: Knowledge,
     /// A name in it has been looked up and found.
     pub is_searchable: bool,
     /// Whether a name that it does not list cannot be reached either, once that has been found out.
@@ -60,7 +60,7 @@ impl Directory {
     pub fn take_in(&mut self, created: &Created, identify: impl FnOnce() -> Option<Identity>) {
         let Knowledge::Listed(listing) = &mut self.knowledge else { return };
         let reuse = self.reuse.get_or_insert_default();
-        if std::mem::replace(&mut reuse.heard_of, created.count()) == created.count() {
+        if std::mem::replace(&mut reuse.heard_of, created.count) == created.count {
             return;
         }
         reuse.identity = reuse.identity.or_else(identify);
@@ -88,10 +88,6 @@ impl Directory {
             }
             _ => None,
         }
-    }
-
-    pub fn knowledge(&self) -> &Knowledge {
-        &self.knowledge
     }
 
     pub fn last_listing(&self) -> Option<&Listing> {

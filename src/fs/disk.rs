@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::archive::{ArchiveError, Index, Member};
+use super::archive::{self, ArchiveError, Index, Member};
 use super::created::Created;
 use super::directory::{Directory, Knowledge};
 use super::file_system::{FileSystem, RealFiles};
@@ -19,7 +19,7 @@ use crate::text::path::split_directory;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Epoch(u64);
 
-/// The one way in which a run reads the disk.
+/// Lists, dates and reads files for a run.
 pub struct Disk {
     files: Arc<dyn FileSystem>,
     epoch: Epoch,
@@ -130,27 +130,19 @@ impl Disk {
         self.files.is_directory(name)
     }
 
-    /// The absolute name without links, if the file exists.
-    pub fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
-        self.files.real_path(name)
-    }
-
     /// Reads a whole file, unless it is longer than `limit`.
     pub fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
         let contents = self.files.read(name, limit);
-        self.note(|seen| {
-            let on_disk = |_| self.files.mtime(name).unwrap_or(Mtime::Missing);
-            seen.files
-                .entry_ref(name)
-                .or_insert(contents.as_ref().map_or_else(on_disk, |it| it.mtime));
-        });
+        let on_disk = |_| self.files.mtime(name).unwrap_or(Mtime::Missing);
+        let mtime = || contents.as_ref().map_or_else(on_disk, |it| it.mtime);
+        self.note(|seen| _ = seen.files.entry_ref(name).or_insert_with(mtime));
         contents
     }
 
     pub(super) fn directory(&mut self, name: &[u8]) -> &mut Directory {
         let directory = self.directories.entry_ref(name).or_default();
         directory.enter(self.era);
-        if self.created.count() > 0 {
+        if self.created.count > 0 {
             directory.take_in(&self.created, || self.files.identity(name));
         }
         directory
@@ -211,7 +203,7 @@ impl Disk {
             Some(false) if directory.is_listing_exact == Some(true) && !is_dots(name) => {
                 return false;
             }
-            _ if matches!(directory.knowledge(), Knowledge::Missing) => return false,
+            _ if matches!(directory.knowledge, Knowledge::Missing) => return false,
             _ => {}
         }
         if !self.look_up(path) {
@@ -247,13 +239,13 @@ impl Disk {
     /// The names in a directory, given with its final slash. One that does not exist is empty, and
     /// one that cannot be read gives `None`.
     pub fn listing(&mut self, name: &[u8]) -> Option<Arc<Listing>> {
-        if matches!(self.directory(name).knowledge(), Knowledge::NotListed) {
+        if self.needs_listing(name) {
             let ahead =
                 self.ahead.as_ref().and_then(|it| it.listings.get(*it.positions.get(name)?));
             let listing = ahead.map_or_else(|| self.files.list(name).map(Arc::new), Ok);
             self.directory(name).learn(listing);
         }
-        match self.directory(name).knowledge() {
+        match &self.directory(name).knowledge {
             Knowledge::Listed(listing) => Some(listing.clone()),
             Knowledge::Missing => Some(Arc::default()),
             Knowledge::NotListed | Knowledge::Forbidden | Knowledge::Failed => None,
@@ -262,7 +254,7 @@ impl Disk {
 
     /// Whether `listing` would have to read the disk.
     pub(super) fn needs_listing(&mut self, name: &[u8]) -> bool {
-        matches!(self.directory(name).knowledge(), Knowledge::NotListed)
+        matches!(self.directory(name).knowledge, Knowledge::NotListed)
     }
 
     /// Every directory in which anything was sought, with its final slash.
@@ -290,9 +282,8 @@ impl Disk {
     }
 
     fn archive(&mut self, name: &[u8]) -> &Index {
-        self.archives.entry_ref(name).or_insert_with(|| {
-            self.files.open(name).map(|file| Index::read(file, name)).unwrap_or_default()
-        })
+        let read = || archive::open(name).map(|file| Index::read(file, name)).unwrap_or_default();
+        self.archives.entry_ref(name).or_insert_with(read)
     }
 }
 

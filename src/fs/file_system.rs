@@ -1,7 +1,6 @@
 //! The questions that make asks of a file system, and the real one's answers.
 
-use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io;
 
 use super::listing::Listing;
 use crate::os::files::{self, Contents, FileError, Mtime, Presence};
@@ -22,17 +21,9 @@ pub trait FileSystem: Send + Sync {
     fn list(&self, directory: &[u8]) -> io::Result<Listing>;
     /// Whether a directory can have no names but those that it lists, in some spelling.
     fn hides_nothing(&self, directory: &[u8]) -> bool;
-    /// The absolute name without links, if the file exists.
-    fn real_path(&self, name: &[u8]) -> Option<Vec<u8>>;
     /// A whole file, unless it is longer than `limit`.
     fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError>;
-    /// For a file of which only parts are needed.
-    fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>>;
 }
-
-pub trait OpenFile: Read + Seek {}
-
-impl<T: Read + Seek> OpenFile for T {}
 
 pub struct RealFiles;
 
@@ -65,15 +56,7 @@ impl FileSystem for RealFiles {
         mounts::hides_nothing(directory)
     }
 
-    fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
-        files::real_path(name)
-    }
-
     fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
         files::read(name, limit)
-    }
-
-    fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>> {
-        Ok(Box::new(files::open(name, File::options().read(true))?))
     }
 }

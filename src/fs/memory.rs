@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::disk::Disk;
-use super::file_system::{FileSystem, Identity, OpenFile};
+use super::file_system::{FileSystem, Identity};
 use super::listing::Listing;
 use crate::os::directory::EntryKind;
 use crate::os::files::{Contents, FileError, Mtime, Presence};
@@ -100,20 +100,9 @@ impl FileSystem for MemoryFiles {
         true
     }
 
-    fn real_path(&self, name: &[u8]) -> Option<Vec<u8>> {
-        self.has_entry(name).ok()?.then(|| plain(name))
-    }
-
     fn read(&self, name: &[u8], _: usize) -> Result<Contents, FileError> {
         let mtime = self.files().get(&plain(name)).copied();
         let contents = mtime.map(|mtime| Contents { bytes: Vec::new(), mtime });
         contents.ok_or_else(|| FileError::Open(ErrorKind::NotFound.into()))
-    }
-
-    fn open(&self, name: &[u8]) -> io::Result<Box<dyn OpenFile>> {
-        match self.has_entry(name)? {
-            true => Ok(Box::new(io::empty())),
-            false => Err(ErrorKind::NotFound.into()),
-        }
     }
 }

@@ -96,21 +96,18 @@ impl PathIndex {
         let mut groups = SmallVec::<[usize; 4]>::new();
         groups.extend(self.by_name.get(name).copied());
         self.by_pattern.for_each_match(name, |group| groups.push(group));
+        let mut merged: SmallVec<[u32; 8]>;
         let is_narrowed = mentioned == Mentioned::OnlyTargets && self.may_narrow(name, &groups);
-        let mut merged = SmallVec::<[u32; 8]>::new();
-        let ranks = match &groups[..] {
-            &[only] if !is_narrowed => &self.groups[only].ranks[..],
-            groups => {
-                match is_narrowed {
-                    true => merged = self.ranks_of_holders(name, groups, targets, disk),
-                    false => {
-                        merged.extend(groups.iter().flat_map(|&it| &self.groups[it].ranks).copied())
-                    }
-                }
-                merged.sort_unstable();
-                merged.dedup();
-                &merged
-            }
+        let ranks = if let (&[only], false) = (&groups[..], is_narrowed) {
+            &self.groups[only].ranks[..]
+        } else {
+            merged = match is_narrowed {
+                true => self.ranks_of_holders(name, &groups, targets, disk),
+                false => groups.iter().flat_map(|&it| &self.groups[it].ranks).copied().collect(),
+            };
+            merged.sort_unstable();
+            merged.dedup();
+            &merged
         };
         ranks.iter().find_map(|&rank| {
             let found = attempt(rank as usize, self.directories[rank as usize], disk);

@@ -9,33 +9,25 @@ use crate::options::Switches;
 use crate::states::States;
 use crate::text::VarName;
 
-/// What a special target does to its prerequisites, and to everything if it has none.
-struct Effect {
-    name: &'static str,
-    marks: TargetFlags,
-    alone: Modes,
-}
-
-const fn effect(name: &'static str, marks: TargetFlags, alone: Modes) -> Effect {
-    Effect { name, marks, alone }
-}
+/// A special target, the flags that it gives its prerequisites, and the mode that it sets if it has none.
+type Effect = (&'static str, TargetFlags, Modes);
 
 const EFFECTS: [Effect; 11] = {
     use TargetFlags as T;
     [
-        effect(".PHONY", T::PHONY.union(T::HAS_RULE), Modes::empty()),
+        (".PHONY", T::PHONY.union(T::HAS_RULE), Modes::empty()),
         // How a file is dated and kept. `.NOTINTERMEDIATE` comes before the two that it excludes.
-        effect(".NOTINTERMEDIATE", T::NOT_INTERMEDIATE, Modes::NO_INTERMEDIATES),
-        effect(".INTERMEDIATE", T::INTERMEDIATE, Modes::empty()),
-        effect(".SECONDARY", T::INTERMEDIATE.union(T::SECONDARY), Modes::ALL_SECONDARY),
-        effect(".PRECIOUS", T::PRECIOUS, Modes::empty()),
-        effect(".LOW_RESOLUTION_TIME", T::LOW_RESOLUTION, Modes::empty()),
-        effect(".NOTRACK", T::NO_TRACKING, Modes::empty()),
+        (".NOTINTERMEDIATE", T::NOT_INTERMEDIATE, Modes::NO_INTERMEDIATES),
+        (".INTERMEDIATE", T::INTERMEDIATE, Modes::empty()),
+        (".SECONDARY", T::INTERMEDIATE.union(T::SECONDARY), Modes::ALL_SECONDARY),
+        (".PRECIOUS", T::PRECIOUS, Modes::empty()),
+        (".LOW_RESOLUTION_TIME", T::LOW_RESOLUTION, Modes::empty()),
+        (".NOTRACK", T::NO_TRACKING, Modes::empty()),
         // How its recipe is run.
-        effect(".NOCACHE", T::NO_CACHING, Modes::empty()),
-        effect(".SILENT", T::SILENT, Modes::SILENT),
-        effect(".IGNORE", T::IGNORE_ERRORS, Modes::IGNORE_ERRORS),
-        effect(".NOTPARALLEL", T::empty(), Modes::NOT_PARALLEL),
+        (".NOCACHE", T::NO_CACHING, Modes::empty()),
+        (".SILENT", T::SILENT, Modes::SILENT),
+        (".IGNORE", T::IGNORE_ERRORS, Modes::IGNORE_ERRORS),
+        (".NOTPARALLEL", T::empty(), Modes::NOT_PARALLEL),
     ]
 };
 
@@ -83,32 +75,30 @@ fn special_target(name: &str, db: &Database) -> Option<TargetId> {
     db.targets.find(name.as_bytes()).filter(|&id| db.targets[id].is(TargetFlags::HAS_RULE))
 }
 
-fn apply_effect(effect: &Effect, db: &mut Database, states: &mut States) -> Result {
-    let Some(special) = special_target(effect.name, db) else { return Ok(()) };
+fn apply_effect(&(name, marks, alone): &Effect, db: &mut Database, states: &mut States) -> Result {
+    let Some(special) = special_target(name, db) else { return Ok(()) };
     if !db.targets[special].has_prerequisites() {
-        db.modes |= effect.alone;
+        db.modes |= alone;
     }
     let targets = &mut db.targets;
     let listed = targets.rules_of(special).flat_map(|rule| &targets[rule].prerequisites);
     for id in listed.map(|prerequisite| prerequisite.target).collect::<Vec<_>>() {
-        if effect.marks.contains(TargetFlags::INTERMEDIATE)
+        if marks.contains(TargetFlags::INTERMEDIATE)
             && targets[id].is(TargetFlags::NOT_INTERMEDIATE)
         {
-            let (target, special) = (targets[id].name.into(), effect.name);
+            let (target, special) = (targets[id].name.into(), name);
             return Err(Problem::IntermediateConflict { target, special }.into());
         }
-        if effect.marks.contains(TargetFlags::PHONY) {
+        if marks.contains(TargetFlags::PHONY) {
             targets.rules_of(id).for_each(|rule| states[rule].time = Some(Mtime::Missing));
         }
         targets.for_each_rule(id, |_, rule| {
-            rule.flags |= effect.marks;
-            if effect.alone == Modes::NOT_PARALLEL {
+            rule.flags |= marks;
+            if alone == Modes::NOT_PARALLEL {
                 // Text that awaits its second expansion counts as a prerequisite here.
                 let is_first = rule.deferred().iter().all(|it| it.position > 0);
-                rule.prerequisites
-                    .iter_mut()
-                    .skip(is_first.into())
-                    .for_each(|it| it.edge |= Edge::WAITS);
+                let later = rule.prerequisites.iter_mut().skip(is_first.into());
+                later.for_each(|it| it.edge |= Edge::WAITS);
             }
         });
     }

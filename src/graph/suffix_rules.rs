@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use crate::console::Console;
 use crate::db::{
-    Conflict, Database, Edge, Modes, PatternPrerequisites, PatternRule, Prerequisite, Recipe,
-    TargetFlags, TargetId, Targets,
+    Conflict, Database, Modes, PatternRule, Prerequisite, Recipe, TargetFlags, TargetId, Targets,
 };
-use crate::text::{Pattern, keep};
+use crate::text::keep;
 
 /// A target whose name is two suffixes.
 #[derive(Clone, Copy)]
@@ -25,10 +24,13 @@ pub(super) fn convert(db: &mut Database, console: &mut Console) {
     let pairs = possible_pairs(list, &db.targets);
     for &(suffix, source) in &suffixes {
         // This rule makes nothing, but keeps match-anything rules away from such files.
-        add_converted(db, source, None);
+        db.rules.add(PatternRule::implied(source, [], None), Conflict::OldWins);
+        let add = |db: &mut Database, product, recipe| {
+            db.rules.add(PatternRule::implied(product, [source], Some(recipe)), Conflict::OldWins);
+        };
         if let Some(recipe) = db.targets[suffix].recipe.clone() {
             db.targets[suffix].flags |= TargetFlags::SUFFIX_RULE;
-            add_converted(db, b"%", Some((source, recipe)));
+            add(db, &b"%"[..], recipe);
         }
         let own = &pairs[pairs.partition_point(|it| it.source < suffix)..];
         let own = &own[..own.partition_point(|it| it.source == suffix)];
@@ -39,9 +41,9 @@ pub(super) fn convert(db: &mut Database, console: &mut Console) {
                 continue;
             };
             if product == b"%.a" {
-                add_converted(db, b"(%.o)", Some((source, recipe.clone())));
+                add(db, b"(%.o)", recipe.clone());
             }
-            add_converted(db, product, Some((source, recipe)));
+            add(db, product, recipe);
         }
     }
 }
@@ -80,21 +82,4 @@ fn suffix_recipe(id: TargetId, db: &mut Database, console: &mut Console) -> Opti
     }
     db.targets[id].flags |= TargetFlags::SUFFIX_RULE;
     Some(recipe)
-}
-
-fn add_converted(
-    db: &mut Database,
-    target: &'static [u8],
-    from: Option<(&'static [u8], Rc<Recipe>)>,
-) {
-    let (source, recipe) = from.unzip();
-    let source = source.map(|source| (Pattern::verbatim(source), Edge::empty()));
-    let rule = PatternRule {
-        targets: [Pattern::verbatim(target)].into(),
-        prerequisites: PatternPrerequisites::Listed(source.into_iter().collect()),
-        location: recipe.as_ref().and_then(|recipe| recipe.location),
-        recipe,
-        is_terminal: false,
-    };
-    db.rules.add(rule, Conflict::OldWins);
 }

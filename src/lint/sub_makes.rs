@@ -64,7 +64,7 @@ impl SubMakes {
 
 fn starts(recipe: &Recipe, db: &Database) -> Starts {
     const MOVES: [&str; 5] = ["-C", "-f", "--directory", "--file", "--makefile"];
-    let Some(text) = spell_out(&recipe.text, db) else { return Starts::Make };
+    let Some(text) = spell_out(recipe.text, db) else { return Starts::Make };
     let words = || loose_words(&text, b",@+=/");
     let is_make = |word: &[u8]| {
         MAKE_NAMES.contains(&word.trim_start_with(|it| it == '-' || it == '$')) || word == b"$$MAKE"

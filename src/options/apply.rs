@@ -40,10 +40,7 @@ impl Options {
     ) -> Result<(), String> {
         let text = || {
             value.filter(|text| !text.is_empty()).ok_or_else(|| {
-                let name = match spec.short {
-                    Some(letter) => format!("-{}", char::from(letter)),
-                    None => format!("--{}", spec.long.concat()),
-                };
+                let name = spec.spellings().next().unwrap_or_default();
                 format!("the '{name}' option requires a non-empty string argument")
             })
         };
@@ -56,15 +53,14 @@ impl Options {
                     *current = Some((value, source));
                 }
             }
-            Action::Extend(extension) if spec.argument == Argument::None => {
-                self.extensions.apply(extension, &[])?
+            Action::Extend(extension) => {
+                let may_be_empty = matches!(
+                    spec.argument,
+                    Argument::None | Argument::Optional { default: "", .. }
+                );
+                let value = if may_be_empty { value.unwrap_or_default() } else { text()? };
+                self.extensions.apply(extension, value)?
             }
-            Action::Extend(extension)
-                if matches!(spec.argument, Argument::Optional { default: "", .. }) =>
-            {
-                self.extensions.apply(extension, value.unwrap_or_default())?
-            }
-            Action::Extend(extension) => self.extensions.apply(extension, text()?)?,
             Action::Add(list) => self.add(list, text()?),
             Action::Set(Setting::Jobs) => self.jobs = Some(parse_jobs(value)?),
             Action::Set(Setting::Load) => {

@@ -3,7 +3,7 @@
 use ureq::http::Uri;
 
 use super::quantities;
-use super::quoting::quote;
+use super::quoting::push_option;
 use super::shared_file::SharedFile;
 
 const USUAL_SIZE: u64 = 5 << 30;
@@ -61,13 +61,9 @@ impl CacheOptions {
 
     /// Adds what sub-makes inherit, with a space before each option.
     pub(super) fn render(&self, flags: &mut Vec<u8>) {
-        let url = self.url.as_ref().map(|url| url.to_string().into_bytes());
-        let size = self.size.map(|size| size.to_string().into_bytes());
-        let values = [("", &self.folder), ("-url", &url), ("-size", &size)];
-        for (name, value) in values.iter().filter_map(|it| Some((it.0, it.1.as_ref()?))) {
-            flags.extend(format!(" --cache{name}=").bytes());
-            quote(value, flags);
-        }
+        self.folder.iter().for_each(|folder| push_option("cache", folder, flags));
+        self.url.iter().for_each(|url| push_option("cache-url", url.to_string().as_bytes(), flags));
+        self.size.inspect(|size| push_option("cache-size", size.to_string().as_bytes(), flags));
         flags.extend(if self.is_read_only { " --cache-read-only" } else { "" }.bytes());
         flags.extend(if self.verifies { " --cache-verify" } else { "" }.bytes());
         flags.extend(if self.explains { " --cache-explain" } else { "" }.bytes());

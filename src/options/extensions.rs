@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use super::cache::{CacheOption, CacheOptions};
-use super::quantities;
+use super::quantities::{self, complaint};
 use super::quoting::quote;
 use super::shared_file::{SharedFile, Topic};
 use super::tracking::{Period, TrackedBuild};
 use crate::os::terminal;
-use crate::text::show;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Extension {
@@ -61,8 +60,7 @@ macro_rules! words {
 
             fn parse(text: &[u8], option: &str) -> Result<Self, String> {
                 $(if text == $word.as_bytes() { return Ok(Self::$variant); })*
-                let choices = Self::WORDS.join(", ");
-                Err(format!("the '--{option}' option takes one of {choices}; not '{}'", show(text)))
+                Err(complaint(option, &format!("one of {}", Self::WORDS.join(", ")), text))
             }
         }
     };
@@ -231,10 +229,9 @@ impl Extensions {
             self.tracked_build.iter().for_each(|build| build.render(&mut flags));
             self.restarting.inspect(|period| period.render(&mut flags));
         }
-        let shares_timeline = self.has_journal(Topic::Timeline);
-        flags.extend(
-            if self.shows_progress && shares_timeline { " --progress" } else { "" }.bytes(),
-        );
+        if self.shows_progress && self.has_journal(Topic::Timeline) {
+            flags.extend(b" --progress");
+        }
         self.cache.render(&mut flags);
         flags.extend(if self.summarizes { " --summary" } else { "" }.bytes());
         let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));
@@ -281,10 +278,7 @@ impl Extensions {
 
 fn parse_depth(text: &[u8]) -> Result<usize, String> {
     if !text.iter().all(u8::is_ascii_digit) {
-        let text = show(text);
-        return Err(format!(
-            "the '--graph-depth' option takes a whole number from 0; not '{text}'"
-        ));
+        return Err(complaint("graph-depth", "a whole number from 0", text));
     }
     // Only a number that is too large for any graph fails here.
     Ok(String::from_utf8_lossy(text).parse().unwrap_or(usize::MAX))

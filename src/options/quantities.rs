@@ -27,6 +27,6 @@ pub(super) fn size(text: &[u8], option: &str) -> Result<Option<u64>, String> {
     Ok((size > 0).then_some(size))
 }
 
-fn complaint(option: &str, wanted: &str, text: &[u8]) -> String {
+pub(super) fn complaint(option: &str, wanted: &str, text: &[u8]) -> String {
     format!("the '--{option}' option takes {wanted}; not '{}'", show(text))
 }

@@ -36,3 +36,9 @@ pub fn quote(text: &[u8], out: &mut Vec<u8>) {
         out.push(byte);
     }
 }
+
+/// Appends a long option and its value, with a space before them.
+pub fn push_option(name: &str, value: &[u8], out: &mut Vec<u8>) {
+    out.extend(format!(" --{name}=").bytes());
+    quote(value, out);
+}

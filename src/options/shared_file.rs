@@ -1,6 +1,6 @@
 //! A temporary file or folder that all makes of one build use, as it travels in `RMAKEFLAGS`.
 
-use super::quoting::quote;
+use super::quoting::push_option;
 
 /// What the makes of a build tell one another about. Each has a journal of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +63,6 @@ impl SharedFile {
 
     /// Adds it as the value of `option`, with a space before that.
     pub fn render(&self, option: &str, flags: &mut Vec<u8>) {
-        flags.extend(format!(" --{option}=").bytes());
-        quote(&self.text(), flags);
+        push_option(option, &self.text(), flags);
     }
 }

@@ -1,6 +1,6 @@
 //! What the makes of a build under `--track` tell one another. Times are nanoseconds since 1970.
 
-use super::quoting::quote;
+use super::quoting::push_option;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrackedBuild {
@@ -27,10 +27,7 @@ impl TrackedBuild {
     pub(super) fn render(&self, flags: &mut Vec<u8>) {
         let Self { process, began, level, tops } = self;
         flags.extend(format!(" --tracked-build={process}:{began}:{level}").bytes());
-        for top in tops {
-            flags.extend(b" --tracked-from=");
-            quote(top, flags);
-        }
+        tops.iter().for_each(|top| push_option("tracked-from", top, flags));
     }
 }
 

@@ -40,16 +40,6 @@ pub enum Directive<'a> {
     Endif(&'a [u8]),
 }
 
-impl<'a> Directive<'a> {
-    pub fn new(word: &[u8], rest: &'a [u8]) -> Option<Self> {
-        match word {
-            b"else" => Some(Self::Else(rest)),
-            b"endif" => Some(Self::Endif(rest)),
-            _ => Keyword::named(word).map(|keyword| Self::If(keyword, rest)),
-        }
-    }
-}
-
 /// The operands of `ifeq`, not yet expanded.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Comparison<'a> {

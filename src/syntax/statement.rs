@@ -1,7 +1,7 @@
 //! What kind of statement a line is.
 
 use super::assignment::{Definition, Exporting, Modifiers};
-use super::conditional::Directive;
+use super::conditional::{Directive, Keyword};
 use crate::text::{split_word, trim_start};
 
 /// Whether a file that cannot be had is an error, as the `-` of `-include` decides.
@@ -45,7 +45,12 @@ impl<'a> Statement<'a> {
             b"load" | b"-load" if matches!(rest, [b':', ..] | [b'&', b':', ..]) => Self::Other,
             b"load" => Self::Load(Missing::IsError, rest),
             b"-load" => Self::Load(Missing::IsIgnored, rest),
-            _ => Directive::new(word, rest).map_or(Self::Other, Self::Conditional),
+            b"else" => Self::Conditional(Directive::Else(rest)),
+            b"endif" => Self::Conditional(Directive::Endif(rest)),
+            _ if let Some(test) = Keyword::named(word) => {
+                Self::Conditional(Directive::If(test, rest))
+            }
+            _ => Self::Other,
         }
     }
 }

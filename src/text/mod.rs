@@ -25,7 +25,7 @@ pub use location::{Location, SourceFile};
 pub use names::{ShortHash, VarName, VarNames, hash, keep};
 pub use pattern::Pattern;
 pub use pattern_index::PatternIndex;
-pub use show::{Shown, restore_bytes, show};
+pub use show::{Text, restore_bytes, show};
 pub use words::{
     WordWriter, find_space, is_among, is_blank, is_space, split_word, trim, trim_end_blanks,
     trim_start, words, words_holding,

@@ -13,11 +13,14 @@ const STAND_IN_LEAD: u8 = 0xF4;
 #[derive(Clone, Copy, Debug)]
 pub struct Shown<T>(pub T);
 
+/// Text from a makefile inside an error.
+pub type Text = Shown<Vec<u8>>;
+
 pub fn show(bytes: &[u8]) -> Shown<&[u8]> {
     Shown(bytes)
 }
 
-impl From<&[u8]> for Shown<Vec<u8>> {
+impl From<&[u8]> for Text {
     fn from(bytes: &[u8]) -> Self {
         Self(bytes.to_vec())
     }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 const SEED: u32 = 0xdead_beef;
-const FIRST_TABLE_SIZE: usize = 1024;
+pub const FIRST_TABLE_SIZE: usize = 1024;
 
 struct Lookup3([u32; 3]);
 
@@ -75,13 +75,13 @@ pub struct Table<T> {
     used: usize,
 }
 
-impl<T: Copy> Default for Table<T> {
+impl<T: Copy + PartialEq> Default for Table<T> {
     fn default() -> Self {
         Self::with_size(FIRST_TABLE_SIZE)
     }
 }
 
-impl<T: Copy> Table<T> {
+impl<T: Copy + PartialEq> Table<T> {
     fn with_size(size: usize) -> Self {
         Self { slots: vec![Slot::Empty; size], used: 0 }
     }
@@ -112,18 +112,12 @@ impl<T: Copy> Table<T> {
         at
     }
 
-    pub fn slot_of(&self, hash: u32, item: T) -> Option<usize>
-    where
-        T: PartialEq,
-    {
+    pub fn slot_of(&self, hash: u32, item: T) -> Option<usize> {
         self.probe(hash, |slot| matches!(*slot, Slot::Held(_, it) if it == item))
     }
 
     /// Returns the slot that held the item.
-    pub fn remove(&mut self, hash: u32, item: T) -> Option<usize>
-    where
-        T: PartialEq,
-    {
+    pub fn remove(&mut self, hash: u32, item: T) -> Option<usize> {
         self.slot_of(hash, item).inspect(|&at| self.slots[at] = Slot::Vacated)
     }
 
@@ -143,13 +137,12 @@ impl<T: Copy> Table<T> {
     }
 }
 
-/// Orders `items`, given with their hashes in the order in which they were added.
-pub fn arrange<T: Copy>(items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
-    arrange_from(FIRST_TABLE_SIZE, items)
-}
-
-/// Like `arrange`, for a table that starts with `size` slots, which must be a power of two.
-pub fn arrange_from<T: Copy>(size: usize, items: impl IntoIterator<Item = (u32, T)>) -> Vec<T> {
+/// Orders `items`, given with their hashes in the order in which they were added. The table starts
+/// with `size` slots, which must be a power of two.
+pub fn arrange<T: Copy + PartialEq>(
+    size: usize,
+    items: impl IntoIterator<Item = (u32, T)>,
+) -> Vec<T> {
     let mut table = Table::with_size(size);
     items.into_iter().for_each(|(hash, item)| _ = table.add(hash, item));
     table.items().collect()

@@ -82,7 +82,7 @@ impl Expansion {
         let mut text = Vec::new();
         for line in recipe.lines(one_shell) {
             text.clear();
-            expand(&join_inside_references(recipe.text_of(line)), eval, &mut text)?;
+            expand(&join_inside_references(line.text), eval, &mut text)?;
             self.add_line(&text);
         }
         self.note_exported(eval)
@@ -107,7 +107,7 @@ impl Expansion {
             let is_noted = self.text.exported.iter().any(|(noted, _)| *noted == spelling);
             if let Some(found) = eval.db.variables.for_environment(name)
                 && !(is_noted || shells::always_sets(spelling))
-                && eval.is_exported(name, found)
+                && eval.db.is_exported(name, found)
             {
                 let mut value = Vec::new();
                 match eval.db.variables.origin(found).is_environment() {

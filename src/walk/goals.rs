@@ -44,7 +44,7 @@ pub enum Next {
 pub struct Goals {
     all: Vec<Goal>,
     /// By goal, whether a command was run while it was walked.
-    had_commands: Vec<bool>,
+    pub had_commands: Vec<bool>,
     /// By goal, its time before the walk. That of a makefile is known.
     times_before: Vec<Option<Mtime>>,
     /// The goals that this pass has yet to come to, and those that it has left waiting.
@@ -77,10 +77,6 @@ impl Goals {
         }
     }
 
-    pub fn note_commands(&mut self, goal: usize) {
-        self.had_commands[goal] = true;
-    }
-
     pub fn next(&mut self, cx: &mut Context) -> Result<Next> {
         let mut task = self.walker.resume(cx)?;
         loop {
@@ -97,23 +93,21 @@ impl Goals {
             self.present = self.present.or_else(|| self.next_goal(cx));
             let Some((goal, rule)) = self.present else { return Ok(self.end_pass(cx)) };
             let request = self.request(goal, rule, cx);
+            self.walker.chain.is_only_goal = self.ahead.is_empty() && self.waiting.is_empty();
             task = self.walker.start(request, cx)?;
         }
     }
 
     /// Each `::` rule of a goal is asked for in turn, although the first request walks them all.
+    /// `-q` stops once it has its answer.
     fn next_rule(&self, goal: usize, rule: TargetId, cx: &Context) -> Option<TargetId> {
-        cx.target(cx.targets().current(rule)).next_rule.filter(|_| !self.is_cut_short(goal, cx))
+        let [first, rule] = [self.all[goal].target, rule].map(|id| cx.targets().current(id));
+        let has_answer = cx.states[first].outcome() == Some(Outcome::OutOfDate);
+        cx.target(rule).next_rule.filter(|_| !has_answer || cx.options().keep_going())
     }
 
     fn next_goal(&mut self, cx: &Context) -> Option<(usize, TargetId)> {
         self.ahead.pop_front().map(|goal| (goal, cx.targets().current(self.all[goal].target)))
-    }
-
-    /// Whether `-q` has its answer for a goal.
-    fn is_cut_short(&self, goal: usize, cx: &Context) -> bool {
-        let first = cx.targets().current(self.all[goal].target);
-        cx.states[first].outcome() == Some(Outcome::OutOfDate) && !cx.options().keep_going()
     }
 
     fn request(&self, goal: usize, rule: TargetId, cx: &mut Context) -> Request {
@@ -128,7 +122,7 @@ impl Goals {
             depth: usize::from(position.is_some()),
             is_optional: position.is_some_and(|at| cx.db().makefiles[at].role.is_optional()),
             names_failure,
-            is_only_goal: self.ahead.is_empty() && self.waiting.is_empty(),
+
             outcome: Outcome::Success,
         }
     }

@@ -21,74 +21,62 @@ pub struct Task {
     pub is_optional: bool,
 }
 
-#[derive(Default)]
-pub(super) struct Judge {
-    /// Kept for its capacity.
-    inputs: Vec<Input>,
+/// Finishes a target that is up to date, and returns any other as a task.
+pub(super) fn decide(
+    visit: &Visit,
+    is_optional: bool,
+    notes: &mut Notes,
+    cx: &mut Context,
+) -> Result<Option<Task>> {
+    let id = visit.target;
+    gather_inputs(id, notes, cx)?;
+    let comparison = cx.compare(id, (visit.age, visit.report.newest))?;
+    let target = cx.target(id);
+    let facts = Facts {
+        age: visit.age,
+        colons: target.colons(),
+        is_phony: target.is(TargetFlags::PHONY),
+        has_recipe: target.recipe.is_some(),
+        always_make: cx.states.always_make,
+        newest: comparison.as_ref().map_or(visit.report.newest, |it| it.newest),
+        recalled: comparison.as_ref().map(|it| &it.recalled),
+        inputs: &notes.inputs,
+    };
+    let verdict = facts.verdict();
+    let event = Event::Verdict { target: id, depth: visit.depth, facts: &facts, verdict };
+    cx.announce(event);
+    let reason = match verdict {
+        Verdict::Stale(reason) => reason,
+        Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
+        Verdict::Fresh(_) => {
+            cx.record_as_fresh(comparison)?;
+            return keep(id, cx).map(|()| None);
+        }
+    };
+    if cx.target(id).name != cx.target(id).key() {
+        cx.states[id].marks |= Marks::MADE_IN_PLACE;
+    }
+    let newer = facts.newer();
+    cx.expect_job(comparison);
+    Ok(Some(Task { target: id, reason, newer, is_optional }))
 }
 
-impl Judge {
-    /// Finishes a target that is up to date, and returns any other as a task.
-    pub fn decide(
-        &mut self,
-        visit: &Visit,
-        is_optional: bool,
-        notes: &mut Notes,
-        cx: &mut Context,
-    ) -> Result<Option<Task>> {
-        let id = visit.target;
-        self.gather_inputs(id, &notes.take_changed(id), cx)?;
-        let comparison = cx.compare(id, (visit.age, visit.report.newest))?;
-        let target = cx.target(id);
-        let facts = Facts {
-            age: visit.age,
-            colons: target.colons(),
-            is_phony: target.is(TargetFlags::PHONY),
-            has_recipe: target.recipe.is_some(),
-            always_make: cx.states.always_make,
-            newest: comparison.as_ref().map_or(visit.report.newest, |it| it.newest),
-            recalled: comparison.as_ref().map(|it| &it.recalled),
-            inputs: &self.inputs,
-        };
-        let verdict = facts.verdict();
-        let event = Event::Verdict { target: id, depth: visit.depth, facts: &facts, verdict };
-        cx.announce(event);
-        let reason = match verdict {
-            Verdict::Stale(reason) => reason,
-            Verdict::Fresh(_) if is_touched_anyway(id, cx) => Reason::AlwaysMake,
-            Verdict::Fresh(_) => {
-                cx.record_as_fresh(comparison)?;
-                return keep(id, cx).map(|()| None);
-            }
-        };
-        if cx.target(id).name != cx.target(id).key() {
-            cx.states[id].marks |= Marks::MADE_IN_PLACE;
+fn gather_inputs(id: TargetId, notes: &mut Notes, cx: &mut Context) -> Result {
+    let changed = notes.take_changed(id);
+    notes.inputs.clear();
+    for index in 0..cx.target(id).prerequisites.len() {
+        let listed = cx.target(id).prerequisites[index];
+        if !listed.is_dropped() {
+            notes.inputs.push(Input {
+                target: listed.target,
+                time: cx.find_file(listed.target)?.time,
+                is_order_only: listed.is_order_only(),
+                is_intermediate: cx.target(listed.target).is(TargetFlags::INTERMEDIATE),
+                has_changed: changed.get(index) == Some(&true),
+            });
         }
-        let newer = facts.newer();
-        cx.expect_job(comparison);
-        Ok(Some(Task { target: id, reason, newer, is_optional }))
     }
-
-    fn gather_inputs(&mut self, id: TargetId, changed: &[bool], cx: &mut Context) -> Result {
-        self.inputs.clear();
-        for index in 0..cx.target(id).prerequisites.len() {
-            let listed = cx.target(id).prerequisites[index];
-            if !listed.is_dropped() {
-                let time = match cx.states[listed.target].time {
-                    Some(time) => time,
-                    None => cx.find_file(listed.target)?.time,
-                };
-                self.inputs.push(Input {
-                    target: listed.target,
-                    time,
-                    is_order_only: listed.is_order_only(),
-                    is_intermediate: cx.target(listed.target).is(TargetFlags::INTERMEDIATE),
-                    has_changed: changed.get(index) == Some(&true),
-                });
-            }
-        }
-        Ok(())
-    }
+    Ok(())
 }
 
 /// A target that is done is judged again if another turns out to be the same file. GNU Make's `-t`

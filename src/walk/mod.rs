@@ -10,7 +10,6 @@ mod finish;
 mod goals;
 mod judge;
 mod quiet_failure;
-mod intermediate;
 mod notes;
 mod repeats;
 mod visit;

@@ -2,7 +2,7 @@
 
 use crate::db::TargetId;
 use crate::text::HashMap;
-use crate::verdict::Newest;
+use crate::verdict::{Input, Newest};
 
 /// How far a list is finished, and what that part comes to.
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub(super) struct Notes {
     changed: HashMap<TargetId, Vec<bool>>,
     /// These spare each pass from going over the start of a long list again.
     pub bookmarks: HashMap<TargetId, Bookmark>,
+    /// Those of the target that is being judged. The list is kept for its capacity.
+    pub inputs: Vec<Input>,
 }
 
 impl Notes {

@@ -4,13 +4,12 @@
 use super::age::age_of;
 use super::chain::WaitingChain;
 use super::finish::{Effect, finish, mark_waiting};
-use super::intermediate::{StandIn, look_through};
-use super::judge::{Judge, Task};
+use super::judge::{Task, decide};
 use super::notes::Notes;
 use super::quiet_failure;
 use super::repeats::{Repeats, Stretch};
 use super::visit::{Aim, Descent, Report, Visit};
-use crate::context::Context;
+use crate::context::{Context, File};
 use crate::db::TargetId;
 use crate::error::{Outcome, Result, check_interrupt};
 use crate::events::Step;
@@ -27,8 +26,7 @@ pub(super) struct Request {
     pub is_optional: bool,
     /// If it is given up under `-k`, make says so.
     pub names_failure: bool,
-    /// It is a goal, and all others have ended.
-    pub is_only_goal: bool,
+
     /// The worst outcome of its rules so far.
     pub outcome: Outcome,
 }
@@ -60,15 +58,13 @@ pub(super) struct Walker {
     paused_at: Option<(TargetId, Request)>,
     notes: Notes,
     repeats: Repeats,
-    chain: WaitingChain,
-    judge: Judge,
+    pub chain: WaitingChain,
 }
 
 impl Walker {
     /// Walks until a target is out of date, or else to the end.
     pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
         self.repeats.forget();
-        self.chain.is_only_goal = request.is_only_goal;
         let first = match self.path.pop() {
             // The last pass has left its chain, of which only the lowest target is visited afresh.
             Some((Frame { visit, request: Some(request) }, ..)) => {
@@ -96,16 +92,11 @@ impl Walker {
             let mut frame = match next {
                 Move::Pause(task) => return Ok(Some(task)),
                 Move::Down(frame) => frame,
-                Move::Up(_)
-                    if self
-                        .path
-                        .last()
-                        .is_some_and(|top| self.chain.may_stop(self.path.len(), top.1, cx)) =>
-                {
-                    return Ok(None);
-                }
                 Move::Up(report) => {
-                    let Some((mut frame, descent, since)) = self.path.pop() else {
+                    let depth = self.path.len();
+                    let goes_on =
+                        |top: &mut (_, Descent, _)| !self.chain.may_stop(depth, top.1, cx);
+                    let Some((mut frame, descent, since)) = self.path.pop_if(goes_on) else {
                         return Ok(None);
                     };
                     self.repeats.note(descent, frame.visit.age, since, report, cx);
@@ -139,20 +130,14 @@ impl Walker {
         }
         let is_optional = request.is_some_and(|it| it.is_optional_for(visit.target));
         if descent.aim == Aim::LookThrough {
-            return Ok(match look_through(descent.prerequisite, visit, cx)? {
-                StandIn::File(report) => Move::Up(report),
-                StandIn::Prerequisites(visit) => {
-                    cx.states[visit.target].marks.set(Marks::OPTIONAL_FOR_NOW, is_optional);
-                    Move::Down(Frame { visit, request: None })
-                }
-            });
+            return look_through(descent.prerequisite, visit, is_optional, cx);
         }
         let request = Request {
             listed: descent.prerequisite,
             depth: visit.depth + 1,
             is_optional,
             names_failure: false,
-            is_only_goal: false,
+
             outcome: Outcome::Success,
         };
         self.enter(request, cx)
@@ -260,7 +245,7 @@ impl Walker {
             self.repeats.forget();
             give_up(target, report.outcome, &request, cx)?;
         } else if let Some(task) =
-            self.judge.decide(&visit, request.is_optional_for(target), &mut self.notes, cx)?
+            decide(&visit, request.is_optional_for(target), &mut self.notes, cx)?
         {
             self.paused_at = Some((target, request));
             return Ok(Move::Pause(task));
@@ -269,6 +254,31 @@ impl Walker {
         }
         self.after(target, request, cx)
     }
+}
+
+/// An intermediate may be missing without harm. Its prerequisites count in its place, unless its
+/// own file is newer than the target that needs it.
+fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context) -> Result<Move> {
+    check_interrupt()?;
+    // The rule is sought first, since a file that is dated before that is no intermediate.
+    cx.find_recipe(id, from.depth + 1)?;
+    let File { target: id, time } = cx.find_file(id)?;
+    if time.exists() && time > from.age.time {
+        let mut report = Report::default();
+        report.newest.add(id, time);
+        return Ok(Move::Up(report));
+    }
+    // Whether anything behind it is still being made is now found out afresh.
+    let state = &mut cx.states[id];
+    if state.is_done() {
+        state.marks = (state.marks | Marks::LOOKED_THROUGH) - Marks::HOLDS_BACK;
+    } else if state.progress == Progress::Waiting {
+        state.progress = Progress::NotStarted;
+        cx.states.allow_again(id);
+    }
+    let visit = Visit::begin(id, from.depth + 1, Aim::LookThrough, from.age, cx)?;
+    cx.states[id].marks.set(Marks::OPTIONAL_FOR_NOW, is_optional);
+    Ok(Move::Down(Frame { visit, request: None }))
 }
 
 fn is_complaint_due(rule: TargetId, request: &Request, cx: &Context) -> bool {

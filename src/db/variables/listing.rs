@@ -38,12 +38,6 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn of(variables: &Variables, spellings: &VarNames) -> Self {
-        let mut listing = Self::default();
-        listing.catch_up(variables, spellings);
-        listing
-    }
-
     /// Takes in the definitions and removals since the last call, in the order in which they came.
     pub fn catch_up(&mut self, variables: &Variables, spellings: &VarNames) {
         let removed: HashSet<_> =

@@ -6,7 +6,7 @@ use super::numbers::Integer;
 use crate::db::{Found, VariableFlags};
 use crate::error::{Result, check_interrupt};
 use crate::eval::evaluator::Evaluator;
-use crate::syntax::Expression;
+use crate::syntax::{Expression, Signature};
 use crate::text::{split_word, trim_start, words};
 
 /// Expands `condition` onto `out`, and tells whether that added anything.
@@ -118,8 +118,8 @@ pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     if name.is_empty() {
         return Ok(());
     }
-    if let Some(signature) = eval.db.vocabulary.function(name) {
-        return eval.call_with_values(signature.function, &arguments[1..], out);
+    if let Some(Signature { function, .. }) = eval.db.vocabulary.function(name) {
+        return eval.nested(|eval| eval.call_with_values(function, &arguments[1..], out));
     }
     let Some(callee) = eval.lookup_text(name) else {
         eval.note_undefined(name);

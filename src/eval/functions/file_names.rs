@@ -4,6 +4,7 @@ use crate::error::{self, Problem};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::file_names::NameUse;
 use crate::limits::VALUE_SIZE;
+use crate::os::files;
 use crate::syntax::rule::is_plain;
 use crate::text::path::{push_absolute, split_directory, split_suffix};
 use crate::text::{NameList, WordWriter, words};
@@ -74,11 +75,9 @@ pub fn abspath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> 
     Ok(())
 }
 
-pub fn realpath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
+pub fn realpath(_: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
     let mut list = WordWriter::new(out);
-    words(arguments[0])
-        .filter_map(|name| eval.disk.real_path(name))
-        .for_each(|path| list.push(&path));
+    words(arguments[0]).filter_map(files::real_path).for_each(|path| list.push(&path));
     Ok(())
 }
 

@@ -124,30 +124,24 @@ impl Evaluator {
                 self.check_count(function, arguments.len())?;
                 run(self, &arguments, out)
             }
-            Implementation::Effectful(run) => self.with_buffer(|this, expansions| {
-                let mut operands = Few::new();
-                this.expand_operands(&arguments, &mut operands, expansions)?;
-                this.check_count(function, arguments.len())?;
-                with_values(&operands, expansions, None, |values| {
-                    if this.skips(function, values, out) { Ok(()) } else { run(this, values, out) }
+            Implementation::Effectful(_) | Implementation::Loaded(_) => {
+                self.with_buffer(|this, expansions| {
+                    let mut operands = Few::new();
+                    this.expand_operands(&arguments, &mut operands, expansions)?;
+                    with_values(&operands, expansions, None, |values| {
+                        this.call_with_values(function, values, out)
+                    })
                 })
-            }),
-            Implementation::Loaded(_) => self.with_buffer(|this, expansions| {
-                let mut operands = Few::new();
-                this.expand_operands(&arguments, &mut operands, expansions)?;
-                with_values(&operands, expansions, None, |values| {
-                    this.call_with_values(function, values, out)
-                })
-            }),
+            }
             Implementation::Pure(run) => self.with_buffer(|this, expansions| {
                 let (early, last) = arguments.split_at(arguments.len() - 1);
                 let mut operands = Few::new();
                 this.expand_operands(early, &mut operands, expansions)?;
                 if this.listing.is_some()
-                    && let Some(order) = as_variable_list(last[0])
+                    && let Some(matches) = as_variable_list(last[0])
                 {
                     let search = |earlier: &[&[u8]]| {
-                        this.search_variable_list(function, earlier, order, out)
+                        this.search_variable_list(function, earlier, matches, out)
                     };
                     if with_values(&operands, expansions, None, search).is_some() {
                         return Ok(());
@@ -166,8 +160,8 @@ impl Evaluator {
         }
     }
 
-    /// Calls a function through `$(call)`, which has already expanded every argument. A lazy
-    /// function expands them a second time.
+    /// Calls a function whose arguments have been expanded. A lazy function gets here only through
+    /// `$(call)`, and expands them a second time.
     fn call_with_values(
         &mut self,
         function: Function,
@@ -182,7 +176,7 @@ impl Evaluator {
             Implementation::Pure(run) => {
                 run(values, out).map_err(|problem| problem.at(self.place_of_text()))
             }
-            Implementation::Effectful(run) => self.nested(|this| run(this, values, out)),
+            Implementation::Effectful(run) => run(self, values, out),
             Implementation::Lazy(run) => {
                 let parse = |(index, &text)| {
                     self.db.vocabulary.parse(if function.is_condition(index) {

@@ -1,20 +1,31 @@
 //! `include`, `load` and `vpath`.
 
-use super::ahead::Includes;
+use super::makefile::Scanned;
 use super::reader::Reader;
 use crate::db::{MakefileRole, SearchPath, SearchPaths};
 use crate::error::Result;
 use crate::eval::file_names::NameUse;
+use crate::fs::look_ahead::FilesAhead;
 use crate::syntax::Missing;
 use crate::text::{NameList, Pattern, split_word};
 
 impl Reader<'_, '_> {
+    /// The files of a long line are read ahead of their turn, until the disk may have changed.
     pub(super) fn include(&mut self, missing: Missing, text: &[u8]) -> Result {
+        /// Fewer files than this do not repay a thread.
+        const LEAST_FILES: usize = 48;
         let (names, role) = (self.named_files(text)?, MakefileRole::Included(missing));
-        let mut ahead = Includes::new(&names);
-        for name in names.iter() {
-            let contents = ahead.take(self.eval.disk.epoch());
-            self.eval.read_opened(name, contents, role)?;
+        let (mut ahead, mut next_start) = (None, 0);
+        for (index, name) in names.iter().enumerate() {
+            let epoch = self.eval.disk.epoch();
+            ahead.take_if(|(_, started)| *started != epoch);
+            if ahead.is_none() && index >= next_start && names.len() - index >= LEAST_FILES {
+                // A makefile that runs commands makes a thread's work useless, so each new one waits longer.
+                next_start = index + index / 4 + LEAST_FILES;
+                let rest = names.iter().skip(index).map(Vec::from).collect();
+                ahead = FilesAhead::start(rest, Scanned::new).map(|files| (files, epoch));
+            }
+            self.eval.read_opened(name, ahead.as_mut().and_then(|it| it.0.take()), role)?;
         }
         Ok(())
     }

@@ -1,6 +1,5 @@
 //! Reading makefile text, one statement at a time.
 
-mod ahead;
 mod conditions;
 mod dependencies;
 mod directives;
@@ -12,7 +11,6 @@ mod rule_bounds;
 mod rule_line;
 mod rule_targets;
 mod rule_text;
-mod trail;
 mod variables;
 
 use open_rule::OpenRule;

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::open_rule::OpenRule;
 use crate::db::Modes;
-use crate::error::{Problem, Result};
+use crate::error::{Fatal, Frame, Problem, Result, Stop};
 use crate::eval::evaluator::Evaluator;
 use crate::syntax::lines::{Dialect, Line, Lines};
 use crate::text::{Location, SourceFile};
@@ -76,6 +76,24 @@ impl<'t> Reader<'_, 't> {
 
     pub fn fail<T>(&self, problem: Problem) -> Result<T> {
         Err(problem.at(self.here()))
+    }
+
+    /// Notes the line at which an error stopped the reader. `text` is all that it was given.
+    #[cold]
+    pub fn add_to_trail(&self, stop: Box<Stop>, text: &[u8]) -> Box<Stop> {
+        let Stop::Fatal(Fatal { problem, trail, .. }) = &*stop else { return stop };
+        let consumed = match (problem, self.conditionals.last()) {
+            (Problem::MissingEndif, Some(open)) if trail.is_empty() => open.opening,
+            _ => self.lines.consumed(),
+        };
+        let Some(line) = Lines::new(text).take_while(|line| line.offset < consumed).last() else {
+            return stop;
+        };
+        let frame = match (self.provenance, self.provenance.locate(line.offset)) {
+            (Provenance::File(_), Some(location)) => Frame::Line(location),
+            _ => Frame::Evaluated(line.text.to_vec()),
+        };
+        stop.within(frame)
     }
 
     pub fn dialect(&self) -> Dialect {

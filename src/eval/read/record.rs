@@ -8,7 +8,6 @@
 //!
 //! After `.SECONDEXPANSION`, prerequisites that still hold a `$` stay text in all three.
 
-use std::borrow::Cow;
 use std::rc::Rc;
 
 use smallvec::SmallVec;
@@ -39,8 +38,7 @@ impl Evaluator {
             if let Some(at) = header.location.filter(|_| self.db.dependency_rules.are_noted) {
                 self.db.dependency_rules.note_recipe_in(at.file);
             }
-            let text = Cow::Borrowed(keep(&rule.recipe));
-            Rc::new(Recipe::new(text, rule.recipe_location, self.db.recipe_prefix()))
+            Rc::new(Recipe::new(keep(&rule.recipe), rule.recipe_location, self.db.recipe_prefix()))
         });
         let text = &*header.prerequisites;
         let is_deferred =

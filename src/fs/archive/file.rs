@@ -39,6 +39,6 @@ fn find(archive: &[u8], is_wanted: impl Fn(&Member) -> bool) -> Result<Member, A
 }
 
 /// GNU Make calls an archive missing whatever keeps it from being opened.
-fn open(archive: &[u8]) -> Result<File, ArchiveError> {
+pub fn open(archive: &[u8]) -> Result<File, ArchiveError> {
     files::open(archive, File::options().read(true)).map_err(|_| ArchiveError::Missing)
 }

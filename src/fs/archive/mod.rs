@@ -7,6 +7,6 @@ mod scan;
 #[cfg(test)]
 mod tests;
 
-pub use file::{member_time, touch_member};
+pub use file::{member_time, open, touch_member};
 pub use index::Index;
 pub use member::{ArchiveError, Member};

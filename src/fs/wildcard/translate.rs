@@ -17,11 +17,8 @@ pub fn translate(pattern: &str, alphabet: impl Iterator<Item = char>) -> Option<
             '*' if output.ends_with('*') => {}
             '*' | '?' => output.push(character),
             '\\' => push_literal(&mut output, input.next()?),
-            '[' => match Set::parse(input.clone(), &alphabet) {
-                Ok((set, rest)) => {
-                    set.push_to(&mut output);
-                    input = rest;
-                }
+            '[' => match translate_set(input.clone(), &alphabet, &mut output) {
+                Ok(rest) => input = rest,
                 Err(SetError::Unclosed) => push_literal(&mut output, '['),
                 Err(SetError::Malformed) => return None,
             },
@@ -33,12 +30,6 @@ pub fn translate(pattern: &str, alphabet: impl Iterator<Item = char>) -> Option<
 
 fn push_literal(output: &mut String, character: char) {
     output.push_str(&Pattern::escape(character.encode_utf8(&mut [0; 4])));
-}
-
-/// A bracket expression.
-struct Set {
-    negated: bool,
-    ranges: Vec<RangeInclusive<char>>,
 }
 
 enum SetError {
@@ -54,45 +45,45 @@ enum Item {
     Unknown,
 }
 
-impl Set {
-    /// Parses what follows a `[`, and returns what follows the `]` too.
-    fn parse<'p>(mut input: Chars<'p>, alphabet: &[char]) -> Result<(Set, Chars<'p>), SetError> {
-        let negated = eat(&mut input, "!") || eat(&mut input, "^");
-        // The first item may be a `]`.
-        let mut items = vec![parse_item(&mut input)?];
-        while !eat(&mut input, "]") {
-            items.push(parse_item(&mut input)?);
-        }
-        let mut ranges = Vec::new();
-        for item in items {
-            match item {
-                Item::Range(range) => ranges.push(range),
-                Item::Class(contains) => {
-                    ranges.extend(alphabet.iter().filter(|&&c| contains(c)).map(|&c| c..=c));
-                }
-                // glibc gives up on reaching it, so only the earlier items can match.
-                Item::Unknown if negated => return Err(SetError::Malformed),
-                Item::Unknown => break,
+/// Takes what follows the `[` of a bracket expression, and returns what follows the `]`.
+fn translate_set<'p>(
+    mut input: Chars<'p>,
+    alphabet: &[char],
+    output: &mut String,
+) -> Result<Chars<'p>, SetError> {
+    let negated = eat(&mut input, "!") || eat(&mut input, "^");
+    // The first item may be a `]`.
+    let mut items = vec![parse_item(&mut input)?];
+    while !eat(&mut input, "]") {
+        items.push(parse_item(&mut input)?);
+    }
+    let mut ranges = Vec::new();
+    for item in items {
+        match item {
+            Item::Range(range) => ranges.push(range),
+            Item::Class(contains) => {
+                ranges.extend(alphabet.iter().filter(|&&c| contains(c)).map(|&c| c..=c));
             }
+            // glibc gives up on reaching it, so only the earlier items can match.
+            Item::Unknown if negated => return Err(SetError::Malformed),
+            Item::Unknown => break,
         }
-        Ok((Set { negated, ranges }, input))
     }
 
-    fn push_to(&self, output: &mut String) {
-        output.push_str(if self.negated { "[!" } else { "[" });
-        // The crate takes a `]` only in first place, so it is moved there from the ends of ranges.
-        if self.ranges.iter().any(|range| range.contains(&']')) {
-            output.push(']');
-        }
-        // No name holds a NUL. This keeps the set from being empty or starting with `!` or `-`.
-        output.push_str("\0-\0");
-        for range in &self.ranges {
-            let low = if *range.start() == ']' { '^' } else { *range.start() };
-            let high = if *range.end() == ']' { '\\' } else { *range.end() };
-            output.extend([low, '-', high]);
-        }
+    output.push_str(if negated { "[!" } else { "[" });
+    // The crate takes a `]` only in first place, so it is moved there from the ends of ranges.
+    if ranges.iter().any(|range| range.contains(&']')) {
         output.push(']');
     }
+    // No name holds a NUL. This keeps the set from being empty or starting with `!` or `-`.
+    output.push_str("\0-\0");
+    for range in &ranges {
+        let low = if *range.start() == ']' { '^' } else { *range.start() };
+        let high = if *range.end() == ']' { '\\' } else { *range.end() };
+        output.extend([low, '-', high]);
+    }
+    output.push(']');
+    Ok(input)
 }
 
 fn parse_item(input: &mut Chars) -> Result<Item, SetError> {

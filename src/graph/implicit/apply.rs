@@ -1,13 +1,13 @@
 //! Entering what a search has found into the database.
 
-use super::findings::{Change, Findings, Link, Plan};
+use super::findings::{Change, Changes, Link, Plan};
 use crate::db::{Database, Modes, Prerequisite, RuleId, TargetFlags, TargetId};
 use crate::graph::shuffle;
 use crate::options::Options;
 use crate::states::{Marks, States};
 
 pub(super) fn apply(
-    Findings { plan, changes }: Findings,
+    (plan, changes): (Option<Plan>, Changes),
     id: TargetId,
     db: &mut Database,
     states: &mut States,

@@ -56,52 +56,42 @@ impl RuleIndex {
         index
     }
 
-    /// The candidates apart from the terminal rules for `%`, in no order. `chain` holds the rules
-    /// that led to this name.
-    pub fn matching<'n>(&self, name: &'n [u8], rules: &Rules, chain: &[RuleId]) -> Candidates<'n> {
+    /// The candidates in the order in which they are tried. `chain` holds the rules that led to this
+    /// name. `live_terminals` is given the other candidates, and returns a bit for each terminal rule
+    /// for `%` that is to be tried too.
+    pub fn matching<'n>(
+        &self,
+        name: &'n [u8],
+        rules: &Rules,
+        chain: &[RuleId],
+        live_terminals: impl FnOnce(&Candidates) -> u64,
+    ) -> Candidates<'n> {
         let (directory, file_name) = split_for_matching(name);
+        let fit = |(rule, pattern): TargetPattern, directory: &'n [u8], rest: &'n [u8]| {
+            let stem = rules[rule].targets[pattern].stem(rest)?;
+            let is_usable = directory.len() + stem.len() > 0 && !chain.contains(&rule);
+            is_usable.then_some(Candidate { rule, pattern, directory, stem })
+        };
+        let fit_file_name = |entry| fit(entry, directory, file_name);
         let mut found = Candidates::new();
-        let mut add =
-            |entry, directory, rest| found.extend(fit(entry, directory, rest, rules, chain));
-        self.by_file_name.for_each_match(file_name, |entry| add(entry, directory, file_name));
-        self.by_path.for_each_match(name, |entry| add(entry, &[], name));
+        self.by_file_name.for_each_match(file_name, |entry| found.extend(fit_file_name(entry)));
+        self.by_path.for_each_match(name, |entry| found.extend(fit(entry, &[], name)));
         // Even a rule without a recipe, such as `%.c:`, shows that the name is of a known kind.
         let is_of_known_kind = !found.is_empty();
         found.retain(|it| rules[it.rule].is_terminal || !rules[it.rule].matches_anything());
         if !is_of_known_kind && chain.is_empty() {
-            let fallbacks = self.fallbacks.iter();
-            found.extend(fallbacks.filter_map(|&it| fit(it, directory, file_name, rules, chain)));
+            found.extend(self.fallbacks.iter().copied().filter_map(fit_file_name));
         }
         found.retain(|it| rules[it.rule].recipe.is_some());
+        let live = live_terminals(&found);
+        for (bit, &terminal) in (0..).zip(&self.terminals) {
+            if live.rotate_right(bit) & 1 == 1 && rules[terminal.0].recipe.is_some() {
+                found.extend(fit_file_name(terminal));
+            }
+        }
+        found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
         found
     }
-}
-
-/// Adds `terminals`, which are rules for `%`, and puts all in the order in which they are tried.
-pub(super) fn complete<'n>(
-    found: &mut Candidates<'n>,
-    name: &'n [u8],
-    terminals: impl Iterator<Item = TargetPattern>,
-    rules: &Rules,
-    chain: &[RuleId],
-) {
-    let (directory, file_name) = split_for_matching(name);
-    let terminals = terminals.filter(|&(rule, _)| rules[rule].recipe.is_some());
-    found.extend(terminals.filter_map(|it| fit(it, directory, file_name, rules, chain)));
-    found.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.rule, it.pattern));
-}
-
-#[inline]
-fn fit<'n>(
-    (rule, pattern): TargetPattern,
-    directory: &'n [u8],
-    rest: &'n [u8],
-    rules: &Rules,
-    chain: &[RuleId],
-) -> Option<Candidate<'n>> {
-    let stem = rules[rule].targets[pattern].stem(rest)?;
-    let is_usable = directory.len() + stem.len() > 0 && !chain.contains(&rule);
-    is_usable.then_some(Candidate { rule, pattern, directory, stem })
 }
 
 /// A final slash, or one in the name of an archive or its member, sets no directory apart.

@@ -105,8 +105,3 @@ impl Changes {
         }
     }
 }
-
-pub(super) struct Findings {
-    pub plan: Option<Plan>,
-    pub changes: Changes,
-}

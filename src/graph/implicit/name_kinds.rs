@@ -96,10 +96,7 @@ impl NameKinds {
         disk: &mut Disk,
     ) -> bool {
         let (directory, beginning) = split_directory(head);
-        let directory = match strip_dot_slash(directory) {
-            b"./" => &[],
-            directory => directory,
-        };
+        let directory = without_dot_slash(directory);
         let mentioned = self.mentioned.get(directory).map_or(&[][..], Vec::as_slice);
         let summary = self.summaries.entry_ref(directory).or_insert_with(|| {
             let listing = disk.listing(directory)?;
@@ -125,12 +122,14 @@ impl NameKinds {
         if let Some((_, occurs)) = summary.beginnings.iter().find(|known| known.0 == beginning) {
             return *occurs;
         }
-        let occurs = summary
-            .listing
-            .names()
-            .chain(mentioned.iter().copied())
-            .any(|name| name.starts_with(beginning));
+        let begins = |name: &[u8]| name.starts_with(beginning);
+        let occurs = summary.listing.names().any(begins) || mentioned.iter().copied().any(begins);
         summary.beginnings.push((beginning.to_vec(), occurs));
         occurs
     }
+}
+
+/// For the start of a name, of which nothing need be left.
+pub(super) fn without_dot_slash(head: &[u8]) -> &[u8] {
+    Some(strip_dot_slash(head)).filter(|rest| *rest != b"./").unwrap_or_default()
 }

@@ -5,7 +5,7 @@
 
 use super::candidates::{Candidate, RuleIndex};
 use super::needs::Needs;
-use super::search::{Memory, Mentions, Round, Search, Supply, Trial};
+use super::search::{Memory, Mentions, Round, Search, Supply};
 use super::surroundings::{Subject, Surroundings};
 use crate::db::{Database, PatternPrerequisites, TargetId};
 use crate::error::Result;
@@ -42,11 +42,11 @@ fn retry(search: &mut Search, id: TargetId, candidate: &Candidate) -> Result<Nea
     let db = search.around.db();
     let rule = db.rules[candidate.rule].clone();
     let round = Round { allows_links: !rule.is_terminal, mentions: Mentions::Accepted };
-    let mut trial = Trial::new(Subject::new(db.targets[id].name, Some(id), 0));
+    let mut subject = Subject::new(db.targets[id].name, Some(id), 0);
     let mut miss = NearMiss { rule: candidate.rule, lacking: Vec::new(), found: 0 };
     let mut needs = Needs::new(&rule, candidate);
-    while let Some(mut need) = needs.next(&mut trial.subject, &mut search.around)? {
-        match search.supply(&mut need, candidate.rule, round, &mut trial)? {
+    while let Some(mut need) = needs.next(&mut subject, &mut search.around)? {
+        match search.supply(&mut need, candidate.rule, round, &mut subject)? {
             Supply::Available => miss.found += 1,
             Supply::NotInThisRound | Supply::Never => miss.lacking.push(need.name),
         }

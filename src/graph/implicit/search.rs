@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::candidates::{self, Candidate, Candidates, RuleIndex, split_for_matching};
-use super::findings::{Change, Changes, Findings, Need, Plan};
+use super::candidates::{Candidate, Candidates, RuleIndex, split_for_matching};
+use super::findings::{Change, Changes, Need, Plan};
 use super::needs::{Needs, needs_parsing};
 use super::shortcut::Shortcut;
 use super::surroundings::{Subject, Surroundings};
@@ -52,21 +52,6 @@ pub(super) enum Supply {
     Never,
 }
 
-/// The search for one name, between two rules.
-pub(super) struct Trial<'n> {
-    pub subject: Subject<'n>,
-    /// The prerequisites that the last rule with any could have.
-    needs: Vec<Need>,
-    /// Some prerequisite was only mentioned, so the last two rounds may find more.
-    has_refused_mention: bool,
-}
-
-impl<'n> Trial<'n> {
-    pub fn new(subject: Subject<'n>) -> Self {
-        Self { subject, needs: Vec::new(), has_refused_mention: false }
-    }
-}
-
 pub(super) struct Search<'a> {
     pub around: Surroundings<'a>,
     index: &'a RuleIndex,
@@ -82,7 +67,7 @@ impl<'a> Search<'a> {
     }
 
     /// For `archive(member)`, rules are sought for the whole name and then for `(member)`.
-    pub fn for_target(mut self, id: TargetId, depth: usize) -> Result<Findings> {
+    pub fn for_target(mut self, id: TargetId, depth: usize) -> Result<(Option<Plan>, Changes)> {
         let name = self.around.db().targets[id].name;
         let subject = |name| Subject::new(name, Some(id), depth);
         self.around.tell(name, depth, SearchStep::Started);
@@ -101,18 +86,18 @@ impl<'a> Search<'a> {
                 self.around.tell(name, depth, SearchStep::NoneForMember);
             }
         }
-        Ok(Findings { plan, changes: self.changes })
+        Ok((plan, self.changes))
     }
 
-    pub fn find(&mut self, subject: Subject, mentions: Mentions) -> Result<Option<Plan>> {
+    pub fn find(&mut self, mut subject: Subject, mentions: Mentions) -> Result<Option<Plan>> {
         check_interrupt()?;
         let (name, depth) = (subject.name, subject.depth);
-        let mut trial = Trial::new(subject);
-        let mut plan = self.try_candidates(&mut trial, mentions)?;
-        if plan.is_none() && trial.has_refused_mention && mentions == Mentions::Refused {
+
+        let mut plan = self.try_candidates(&mut subject, mentions)?;
+        if plan.is_none() && subject.has_refused_mention && mentions == Mentions::Refused {
             self.around.tell(name, depth, SearchStep::TryingMentionedFiles);
-            let subject = Subject::new(name, trial.subject.target, depth);
-            plan = self.try_candidates(&mut Trial::new(subject), Mentions::Accepted)?;
+            subject = Subject::new(name, subject.target, depth);
+            plan = self.try_candidates(&mut subject, Mentions::Accepted)?;
         }
         let step = plan.as_ref().map_or(SearchStep::NotFound, |it| SearchStep::Found(it.rule));
         self.around.tell(name, depth, step);
@@ -120,13 +105,17 @@ impl<'a> Search<'a> {
     }
 
     /// Two rounds: without links, and with them.
-    fn try_candidates(&mut self, trial: &mut Trial, mentions: Mentions) -> Result<Option<Plan>> {
-        let (name, depth) = (trial.subject.name, trial.subject.depth + 1);
+    fn try_candidates(
+        &mut self,
+        subject: &mut Subject,
+        mentions: Mentions,
+    ) -> Result<Option<Plan>> {
+        let (name, depth) = (subject.name, subject.depth + 1);
         let candidates = self.candidates(name, depth);
         let mut second_round = SmallVec::<[&Candidate; 8]>::new();
         for candidate in &candidates {
-            match self.try_rule(candidate, Round { allows_links: false, mentions }, trial)? {
-                Supply::Available => return Ok(Some(self.plan(candidate, trial))),
+            match self.try_rule(candidate, Round { allows_links: false, mentions }, subject)? {
+                Supply::Available => return Ok(Some(self.plan(candidate, subject))),
                 Supply::NotInThisRound if !self.around.db().rules[candidate.rule].is_terminal => {
                     second_round.push(candidate);
                 }
@@ -139,8 +128,8 @@ impl<'a> Search<'a> {
         }
         for candidate in second_round {
             let round = Round { allows_links: true, mentions };
-            if self.try_rule(candidate, round, trial)? == Supply::Available {
-                return Ok(Some(self.plan(candidate, trial)));
+            if self.try_rule(candidate, round, subject)? == Supply::Available {
+                return Ok(Some(self.plan(candidate, subject)));
             }
         }
         Ok(None)
@@ -156,34 +145,31 @@ impl<'a> Search<'a> {
             }
         }
         let ((db, disk), terminals) = (self.around.db_and_disk(), &self.index.terminals);
-        let mut found = self.index.matching(name, &db.rules, &self.chain);
         // Terminal rules that are sure to fail are left out, unless the failure would show: in
         // `-d`, or in what a rule without prerequisites inherits.
-        let mut rules = found.iter().map(|it| it.rule).chain(terminals.iter().map(|it| it.0));
-        let tries_all = is_followed
-            || self.changes.adds_names()
-            || needs_parsing(name)
-            || name.ends_with(b"/")
-            || rules.any(|rule| !db.rules[rule].has_prerequisites());
-        let directory = split_for_matching(name).0;
-        let live = match tries_all {
-            true => u64::MAX,
-            false => self.memory.shortcut.live_terminals(directory, terminals, db, disk),
-        };
-        let is_live = |(bit, _): &(u32, _)| live.rotate_right(*bit) & 1 == 1;
-        let terminals = (0..).zip(terminals.iter().copied()).filter(is_live).map(|it| it.1);
-        candidates::complete(&mut found, name, terminals, &db.rules, &self.chain);
-        found
+        self.index.matching(name, &db.rules, &self.chain, |found| {
+            let mut rules = found.iter().map(|it| it.rule).chain(terminals.iter().map(|it| it.0));
+            let tries_all = is_followed
+                || self.changes.adds_names()
+                || needs_parsing(name)
+                || name.ends_with(b"/")
+                || rules.any(|rule| !db.rules[rule].has_prerequisites());
+            let directory = split_for_matching(name).0;
+            match tries_all {
+                true => u64::MAX,
+                false => self.memory.shortcut.live_terminals(directory, terminals, db, disk),
+            }
+        })
     }
 
-    /// Leaves in `trial` the prerequisites that could be had.
+    /// Leaves in `subject` the prerequisites that could be had.
     fn try_rule(
         &mut self,
         candidate: &Candidate,
         round: Round,
-        trial: &mut Trial,
+        subject: &mut Subject,
     ) -> Result<Supply> {
-        let Subject { name, depth, .. } = trial.subject;
+        let Subject { name, depth, .. } = *subject;
         let step = SearchStep::TryingRule { rule: candidate.rule, stem: candidate.stem };
         self.around.tell(name, depth + 1, step);
         let rules = &self.around.db().rules;
@@ -192,18 +178,18 @@ impl<'a> Search<'a> {
             // It inherits those that the rule before it could have.
             return Ok(Supply::Available);
         }
-        trial.needs.clear();
+        subject.needs.clear();
         let mut needs = Needs::new(&rule, candidate);
-        while let Some(mut need) = needs.next(&mut trial.subject, &mut self.around)? {
-            let supply = self.supply(&mut need, candidate.rule, round, trial)?;
+        while let Some(mut need) = needs.next(subject, &mut self.around)? {
+            let supply = self.supply(&mut need, candidate.rule, round, subject)?;
             if supply != Supply::Available {
                 if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
-                    let lack = (trial.subject.target, need.name);
+                    let lack = (subject.target, need.name);
                     self.memory.deferred_lacks.insert(candidate.rule, lack);
                 }
                 return Ok(supply);
             }
-            trial.needs.push(need);
+            subject.needs.push(need);
         }
         Ok(Supply::Available)
     }
@@ -214,13 +200,13 @@ impl<'a> Search<'a> {
         need: &mut Need,
         rule: RuleId,
         round: Round,
-        trial: &mut Trial,
+        subject: &mut Subject,
     ) -> Result<Supply> {
-        let Subject { name: subject, target, depth, .. } = trial.subject;
+        let Subject { name: sought, target, depth, .. } = *subject;
         let (name, spelling) = (&need.name[..], need.spelling);
         let tell = |around: &mut Surroundings, finding: Finding| {
             let step = SearchStep::Prerequisite { rule, name, spelling, finding };
-            around.tell(subject, depth + 1, step);
+            around.tell(sought, depth + 1, step);
         };
         self.memory.shortcut.count_probe();
         if self.memory.impossible.contains(name) {
@@ -249,7 +235,7 @@ impl<'a> Search<'a> {
             Some(_) if round.mentions == Mentions::Accepted => Some(Finding::MentionAccepted),
             Some(_) => {
                 tell(&mut self.around, Finding::OnlyMentioned);
-                trial.has_refused_mention = true;
+                subject.has_refused_mention = true;
                 None
             }
             None => None,
@@ -318,8 +304,8 @@ impl<'a> Search<'a> {
 
     /// The plan for a rule that applies. If that is an inner rule, the links below it stay even
     /// though a rule further up may yet fail.
-    fn plan(&mut self, candidate: &Candidate, trial: &mut Trial) -> Plan {
-        let mut needs = std::mem::take(&mut trial.needs);
+    fn plan(&mut self, candidate: &Candidate, subject: &mut Subject) -> Plan {
+        let mut needs = std::mem::take(&mut subject.needs);
         if !self.chain.is_empty() {
             let links = needs.iter_mut().rev().filter_map(Need::take_link);
             links.for_each(|link| self.changes.push(Change::Link(link)));
@@ -334,7 +320,7 @@ impl<'a> Search<'a> {
             }
         }
         let peers = first_peer..self.changes.peers;
-        let (pattern, expanded_for) = (candidate.pattern, trial.subject.target);
+        let (pattern, expanded_for) = (candidate.pattern, subject.target);
         Plan { rule, pattern, stem, needs, peers, expanded_for }
     }
 }

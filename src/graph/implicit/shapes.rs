@@ -3,11 +3,11 @@
 //! It asks of each prerequisite only whether anything of its shape exists. Wherever it is unsure,
 //! it says that a rule may apply, which leaves the answer to the real search.
 
-use super::name_kinds::{Initial, NameKinds};
+use super::name_kinds::{Initial, NameKinds, without_dot_slash};
 use super::needs::needs_parsing;
 use crate::db::{Database, PatternPrerequisites, PatternRule, RuleId};
 use crate::fs::Disk;
-use crate::text::path::{split_directory, split_suffix, strip_dot_slash};
+use crate::text::path::{split_directory, split_suffix};
 use crate::text::{HashMap, Pattern};
 
 /// All names that are `head`, then any text without a slash, then `tail`.
@@ -79,14 +79,8 @@ impl<'a> ShapeSearch<'a> {
 
     /// Whether a terminal rule for `%` may apply to some name in `directory`.
     pub fn may_apply_in(&mut self, rule: &PatternRule, directory: &[u8]) -> bool {
-        self.may_apply(
-            rule,
-            &Fit {
-                directory,
-                stem: Shape { head: &[], tail: &[], initial: Initial::Any },
-                is_certain: true,
-            },
-        )
+        let stem = Shape { head: &[], tail: &[], initial: Initial::Any };
+        self.may_apply(rule, &Fit { directory, stem, is_certain: true })
     }
 
     pub fn may_be_made(&mut self, shape: Shape) -> bool {
@@ -152,10 +146,7 @@ impl<'a> ShapeSearch<'a> {
             return true;
         }
         let head = [fit.directory, prefix, fit.stem.head].concat();
-        let head = match strip_dot_slash(&head) {
-            b"./" => &[],
-            head => head,
-        };
+        let head = without_dot_slash(&head);
         let shape = Shape { head, tail: &[fit.stem.tail, suffix].concat(), ..fit.stem };
         self.may_exist(shape) || (!rule.is_terminal && self.may_be_made(shape))
     }

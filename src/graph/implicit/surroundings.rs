@@ -1,5 +1,6 @@
-//! What the search for a rule may look at. It gets the database only to read.
+//! What the search for a rule may look at. Only a second expansion changes anything.
 
+use super::findings::Need;
 use crate::db::{Database, TargetId};
 use crate::error::Result;
 use crate::eval::{Automatics, Evaluator, NameUse, PrerequisiteNames, matching_files};
@@ -9,7 +10,8 @@ use crate::graph::automatics::{self, Newer};
 use crate::graph::second_expansion;
 use crate::text::{NameList, keep};
 
-/// A name that a rule is sought for.
+/// A name that a rule is sought for, and what the search keeps from one rule to the next.
+#[derive(Default)]
 pub(super) struct Subject<'n> {
     pub name: &'n [u8],
     /// A link of a chain has no target, unless a second expansion needs one.
@@ -17,12 +19,16 @@ pub(super) struct Subject<'n> {
     /// How far `-d` indents what it says of it.
     pub depth: usize,
     /// Worked out for the first second expansion. Later ones change only the stem.
-    pub automatics: Option<Box<Automatics>>,
+    automatics: Option<Box<Automatics>>,
+    /// The prerequisites that the last rule with any could have.
+    pub needs: Vec<Need>,
+    /// Some prerequisite was only mentioned, so the last two rounds may find more.
+    pub has_refused_mention: bool,
 }
 
 impl<'n> Subject<'n> {
     pub fn new(name: &'n [u8], target: Option<TargetId>, depth: usize) -> Self {
-        Self { name, target, depth, automatics: None }
+        Self { name, target, depth, ..Self::default() }
     }
 }
 

@@ -106,7 +106,7 @@ fn only_gathers(target: &Target, db: &Database) -> bool {
 /// `is_spelt` says that its rule has the very name, and no reference in its place.
 fn recipe_is_command(target: &Target, naming: Naming, is_spelt: bool, db: &Database) -> bool {
     let (name, recipe) = (target.name, target.recipe.as_ref());
-    let Some(text) = recipe.and_then(|it| spell_out(&it.text, db)) else { return false };
+    let Some(text) = recipe.and_then(|it| spell_out(it.text, db)) else { return false };
     let text = ["$@", "$(@)", "${@}", "$(@F)"].iter().fold(text, |text, it| text.replace(it, name));
     let script = Script::new(&text, db);
     let Some(commands) = script.commands() else { return false };

@@ -49,7 +49,7 @@ fn is_group(ids: &[TargetId], db: &Database) -> bool {
     };
     let first = &db.targets[ids[0]];
     let recipe = first.recipe.as_ref().filter(|_| targets().all(is_ordinary));
-    let Some(text) = recipe.and_then(|recipe| spell_out(&recipe.text, db)) else { return false };
+    let Some(text) = recipe.and_then(|recipe| spell_out(recipe.text, db)) else { return false };
 
     let needs = |it: &'_ Target| it.edges().map(|edge| edge.target).collect::<Vec<_>>();
     let need_the_same = targets().all(|it| needs(it) == needs(first) && it.deferred().is_empty());

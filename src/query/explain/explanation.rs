@@ -141,7 +141,7 @@ fn value(eval: &mut Evaluator, name: VarName) -> Result<Option<Value>> {
     let Some(found) = eval.db.variables.lookup(name) else { return Ok(None) };
     let variables = &eval.db.variables;
     let (flavor, origin) = (variables.flavor(found).name(), variables.origin(found).name());
-    let (raw, exported) = (unicode(&raw_value(eval, name)), eval.is_exported(name, found));
+    let (raw, exported) = (unicode(&raw_value(eval, name)), eval.db.is_exported(name, found));
     let (expanded, error) = match eval.value_of(name).map_err(|stop| *stop) {
         Ok(text) => (Some(unicode(&text)), None),
         Err(Stop::Fatal(fatal)) => (None, Some(unicode_message(fatal.problem))),

@@ -84,7 +84,7 @@ fn pieces_of(target: TargetId, eval: &Evaluator) -> Vec<Piece> {
     let Some(recipe) = &eval.db.targets[target].recipe else { return Vec::new() };
     let mut pieces = Vec::new();
     for (index, line) in recipe.lines(eval.db.is(Modes::ONE_SHELL)).iter().enumerate() {
-        let line = join_inside_references(recipe.text_of(line));
+        let line = join_inside_references(line.text);
         let (mut rest, location) = (&line[..], recipe.location.map(|it| it.below(index)));
         while let Some(start) = rest.find_byte(b'$') {
             let end = match rest.get(start + 1) {

@@ -119,7 +119,7 @@ impl Diagram {
 
 /// A `+` alone may well be there for a linker.
 fn names_make(target: &Target) -> bool {
-    let mut texts = target.recipe.iter().map(|recipe| &recipe.text);
+    let mut texts = target.recipe.iter().map(|recipe| recipe.text);
     texts.any(|text| text.contains_str("$(MAKE)") || text.contains_str("${MAKE}"))
 }
 

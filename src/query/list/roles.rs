@@ -46,7 +46,7 @@ impl<'a> Roles<'a> {
     }
 
     fn recipes(&self, id: TargetId) -> impl Iterator<Item = &[u8]> {
-        self.rules(id).filter_map(|rule| Some(&rule.recipe.as_ref()?.text[..]))
+        self.rules(id).filter_map(|rule| Some(rule.recipe.as_ref()?.text))
     }
 
     fn prerequisites(&self, id: TargetId) -> impl Iterator<Item = TargetId> {

@@ -162,7 +162,7 @@ fn divide<'a>(all: impl Iterator<Item = (&'a [u8], Edge)>) -> [Vec<String>; 2] {
 }
 
 fn describe_recipe(recipe: &db::Recipe) -> Recipe {
-    let lines = recipe::lines(&recipe.text, false).into_iter().map(unicode).collect();
+    let lines = recipe::lines(recipe.text, false).into_iter().map(unicode).collect();
     Recipe { lines, location: recipe.location.map(Place::from) }
 }
 

@@ -37,7 +37,7 @@ pub(super) fn describe_location(Location { file, line }: Location) -> String {
 pub(super) fn write_recipe(out: &mut String, recipe: &Recipe, prefix: u8) -> fmt::Result {
     let origin = recipe.location.map_or("built-in".to_owned(), describe_location);
     writeln!(out, "#  recipe to execute ({origin}):")?;
-    Lines::new(&recipe.text)
+    Lines::new(recipe.text)
         .try_for_each(|line| writeln!(out, "{}{}", show(&[prefix]), show(line.text)))
 }
 

@@ -45,7 +45,7 @@ fn write_target(out: &mut String, db: &Database, id: TargetId, states: &States) 
         scopes.into_iter().flatten().flat_map(|it| db.variables.in_scope(it)).collect();
     variables.sort_unstable();
     let variables =
-        table_order::arrange_from(FIRST_TABLE_SIZE, variables.into_iter().map(|id| keyed(db, id)));
+        table_order::arrange(FIRST_TABLE_SIZE, variables.into_iter().map(|id| keyed(db, id)));
     let (automatic, own): (Vec<_>, Vec<_>) =
         variables.into_iter().partition(|&id| db.variables[id].origin == Origin::Automatic);
 

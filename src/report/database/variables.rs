@@ -61,7 +61,8 @@ pub(super) fn keyed(db: &Database, id: VarId) -> (u32, VarId) {
 
 pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
-    let listing = VariableListing::of(&db.variables, &db.vocabulary.variables);
+    let mut listing = VariableListing::default();
+    listing.catch_up(&db.variables, &db.vocabulary.variables);
     listing.ids().try_for_each(|id| write_one(out, db, id, ""))?;
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "# variable set hash-table stats:")
