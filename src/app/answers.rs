@@ -13,7 +13,7 @@ use super::query::{imagine_new, print, refuse_unknown};
 use crate::error::{Problem, Result, Status};
 use crate::eval::Evaluator;
 use crate::options::{Extensions, GraphLanguage, Query, Source, Switches, Topic};
-use crate::query::{Diagram, History, Index, Listing, Verdicts, WhyRecorder};
+use crate::query::{Diagram, History, Index, TargetList, Verdicts, WhyRecorder};
 
 /// What a query has to note while the makefiles are read.
 pub(super) enum Notes {
@@ -66,7 +66,7 @@ pub(super) fn answer_query(
 
 fn list(eval: &mut Evaluator, index: &RefCell<Index>) -> Result<Status> {
     let default = unless_no_targets(default_goal(eval))?;
-    let listing = Listing::new(&eval.db, &index.borrow(), default);
+    let listing = TargetList::new(&eval.db, &index.borrow(), default);
     print(eval, "list", listing);
     Ok(Status::Success)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::document::json_document;
 use super::engine::{Engine, Heard, publish_rmakeflags};
 use super::invocation::Invocation;
-use crate::audit::{Audit, Recorder};
+use crate::audit::{Audit, AuditRecorder};
 use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
@@ -20,7 +20,7 @@ const TICK: Duration = Duration::from_millis(11);
 pub(super) fn start_audit(
     engine: &mut Engine,
     invocation: &Invocation,
-) -> Result<Option<Heard<Recorder>>> {
+) -> Result<Option<Heard<AuditRecorder>>> {
     let extensions = &mut engine.eval.options.extensions;
     let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
     if let Some(file) = file {
@@ -39,10 +39,10 @@ pub(super) fn start_audit(
     Ok(recorder)
 }
 
-fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Recorder>> {
+fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<AuditRecorder>> {
     let make = engine.reporter(Topic::Audit)?;
     let (eval, is_first) = (&engine.eval, make.journal.is_own());
-    let mut recorder = Recorder::new(make);
+    let mut recorder = AuditRecorder::new(make);
     // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
     let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
     recorder.may_be_held_to_one_job =
@@ -54,7 +54,11 @@ fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Re
 }
 
 /// To be called once all jobs have ended. Returns the status that make is to end with.
-pub(super) fn end_audit(engine: &mut Engine, recorder: Heard<Recorder>, build: Status) -> Status {
+pub(super) fn end_audit(
+    engine: &mut Engine,
+    recorder: Heard<AuditRecorder>,
+    build: Status,
+) -> Status {
     // If a sub-make cannot add its record, the first make reports that it has not heard of it.
     let added = recorder.borrow_mut().end(&engine.eval, &engine.tables.states);
     let Some(journal) = engine.journal(Topic::Audit).filter(|it| it.is_own()) else { return build };

@@ -3,18 +3,20 @@
 use super::engine::{Engine, Heard};
 use super::invocation::Invocation;
 use super::timeline::Timeline;
+use crate::audit::AuditRecorder;
+use crate::cache;
 use crate::eval::Evaluator;
 use crate::record::Whereabouts;
-use crate::report::summary;
-use crate::{audit, cache, watch};
+use crate::report::summary::FailureRecorder;
+use crate::watch::InputRecorder;
 
 pub(super) struct Run {
     pub engine: Engine,
     pub invocation: Invocation,
-    pub summary: Option<Heard<summary::Recorder>>,
-    pub inputs: Option<Heard<watch::Recorder>>,
+    pub summary: Option<Heard<FailureRecorder>>,
+    pub inputs: Option<Heard<InputRecorder>>,
     pub timeline: Timeline,
-    pub audit: Option<Heard<audit::Recorder>>,
+    pub audit: Option<Heard<AuditRecorder>>,
     pub cache: Option<cache::Build>,
     /// Where the records of `--track` are, until the makefiles have been read.
     pub record: Option<Whereabouts>,

@@ -9,7 +9,7 @@ use crate::options::{Format, Topic};
 use crate::os::relay::Relay;
 use crate::os::streams::Stream;
 use crate::os::{describe, system};
-use crate::report::timeline::Recorder;
+use crate::report::timeline::TimelineRecorder;
 use crate::report::{OutputFile, Profile, StatusLine, mistaken_trace_name, printable};
 use crate::text::path::strip_dot_slash;
 
@@ -54,7 +54,7 @@ pub(super) fn start_timeline(
             }
         }
     }
-    eval.add_listener(Box::new(Recorder::new(make, &eval.options)));
+    eval.add_listener(Box::new(TimelineRecorder::new(make, &eval.options)));
     publish_rmakeflags(eval);
     Ok(())
 }

@@ -14,15 +14,15 @@ use crate::os::journal::Journal;
 use crate::os::process::{Exit, Pid};
 use crate::os::{child_make, system};
 use crate::text::path::as_path;
-use crate::watch::{Inputs, Recorder, Vigil};
+use crate::watch::{InputRecorder, Inputs, Vigil};
 
 /// To be called once make is in its directory. The make that waits returns only with an error.
 pub(super) fn watch(
     engine: &mut Engine,
     invocation: &Invocation,
-) -> Result<Option<Heard<Recorder>>> {
+) -> Result<Option<Heard<InputRecorder>>> {
     if let Some(journal) = engine.join_journal(Topic::Inputs)? {
-        let recorder = Recorder::new(journal, &engine.directory());
+        let recorder = InputRecorder::new(journal, &engine.directory());
         engine.eval.disk.sightings = Some(Default::default());
         return Ok(Some(engine.listen(recorder)));
     }
@@ -40,7 +40,7 @@ pub(super) fn watch(
 }
 
 /// To be called once all jobs have ended, and before a restart.
-pub(super) fn report_inputs(engine: &mut Engine, recorder: Option<Heard<Recorder>>) {
+pub(super) fn report_inputs(engine: &mut Engine, recorder: Option<Heard<InputRecorder>>) {
     if let Some(recorder) = recorder {
         recorder.borrow_mut().end(&engine.eval.db, &engine.tables.states, &mut engine.eval.disk);
     }

@@ -1,6 +1,6 @@
 //! Putting the findings that have one cause together.
 
-use super::checks::Problem;
+use super::checks::Defect;
 use super::finding::{Finding, Kind, Rule};
 use crate::report::Place;
 use crate::text::{HashMap, HashSet};
@@ -62,11 +62,11 @@ impl<'a> Tally<'a> {
         for it in findings {
             let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
             match it.problem {
-                Problem::MissingPrerequisite => lacking.entry(rule).or_default().push(&it.file),
-                Problem::FileRace | Problem::FolderRace => {
+                Defect::MissingPrerequisite => lacking.entry(rule).or_default().push(&it.file),
+                Defect::FileRace | Defect::FolderRace => {
                     tally.racers.entry(other).or_default().insert(rule);
                 }
-                Problem::SharedOutput => *tally.clashes.entry(&it.file).or_default() += 1,
+                Defect::SharedOutput => *tally.clashes.entry(&it.file).or_default() += 1,
                 _ => {}
             }
         }
@@ -84,15 +84,15 @@ impl<'a> Tally<'a> {
         let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
         match it.problem {
             // A rule that lacks its headers is one cause, and so is a script that many rules lack.
-            Problem::MissingPrerequisite => Cause::Lack(self.lacks[&rule]),
-            Problem::SubMakeNotRun | Problem::TargetLeftOld => Cause::Rule(rule),
-            Problem::TargetAbsent => Cause::Directory(&it.fix.directory),
+            Defect::MissingPrerequisite => Cause::Lack(self.lacks[&rule]),
+            Defect::SubMakeNotRun | Defect::TargetLeftOld => Cause::Rule(rule),
+            Defect::TargetAbsent => Cause::Directory(&it.fix.directory),
             // The two recipes are in different sub-makes, and one line orders those.
             _ if it.fix.location != it.rule.location => Cause::Line(&it.fix.line),
-            Problem::SharedOutput if self.clashes[it.file.as_str()] > 1 => Cause::File(&it.file),
-            Problem::SharedOutput => Cause::Rules(rule, other),
+            Defect::SharedOutput if self.clashes[it.file.as_str()] > 1 => Cause::File(&it.file),
+            Defect::SharedOutput => Cause::Rules(rule, other),
             _ if self.racers[&other].len() > 1 => Cause::OtherRule(other),
-            Problem::FileRace | Problem::FolderRace => Cause::Rule(rule),
+            Defect::FileRace | Defect::FolderRace => Cause::Rule(rule),
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::build::{Build, Spot, relative};
-use super::checks::{Fault, Fix, Problem};
+use super::checks::{Defect, Fault, Fix};
 use super::record::{Binding, Traits};
 use crate::report::{Place, full_name};
 
@@ -18,7 +18,7 @@ pub struct Finding {
     /// Findings with one cause have the same number.
     pub group: usize,
     #[serde(skip)]
-    pub problem: Problem,
+    pub problem: Defect,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -78,12 +78,12 @@ impl Rule {
 }
 
 impl Kind {
-    fn of(problem: Problem) -> Self {
+    fn of(problem: Defect) -> Self {
         match problem {
-            Problem::MissingPrerequisite | Problem::SubMakeNotRun => Self::MissingPrerequisite,
-            Problem::FileRace | Problem::FolderRace => Self::Race,
-            Problem::SharedOutput => Self::SharedOutput,
-            Problem::TargetAbsent | Problem::TargetLeftOld => Self::TargetNotMade,
+            Defect::MissingPrerequisite | Defect::SubMakeNotRun => Self::MissingPrerequisite,
+            Defect::FileRace | Defect::FolderRace => Self::Race,
+            Defect::SharedOutput => Self::SharedOutput,
+            Defect::TargetAbsent | Defect::TargetLeftOld => Self::TargetNotMade,
         }
     }
 }

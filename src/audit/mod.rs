@@ -1,7 +1,7 @@
 //! `--audit`: comparing what recipes do with what the makefiles say.
 //!
-//! Each make has a `Recorder`, which adds one record to a journal when that make ends. The first
-//! make joins the records into a `Build`, and puts it to the checks.
+//! Each make has an `AuditRecorder`, which adds one record to a journal when that make ends. The
+//! first make joins the records into a `Build`, and puts it to the checks.
 
 mod build;
 mod causes;
@@ -19,5 +19,5 @@ mod survey;
 mod text;
 mod uses;
 
-pub use recorder::Recorder;
+pub use recorder::AuditRecorder;
 pub use summary::Audit;

@@ -21,7 +21,7 @@ use crate::text::path::archive_member;
 use crate::tools::generators;
 use crate::verdict::Reason;
 
-pub struct Recorder {
+pub struct AuditRecorder {
     make: Reporter,
     parent: Option<JobId>,
     /// On the clock of file times.
@@ -45,7 +45,7 @@ struct Running {
     untraced: Option<(usize, Time)>,
 }
 
-impl Recorder {
+impl AuditRecorder {
     pub fn new(make: Reporter) -> Self {
         Self {
             parent: JobId::of_parent().filter(|_| !make.journal.is_own()),
@@ -173,7 +173,7 @@ fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
     Status::of(&files::real_path(archive_member(name).map_or(name, |it| it.0))?)
 }
 
-impl Listener for Recorder {
+impl Listener for AuditRecorder {
     fn hear(&mut self, event: Event, Scene { db, states, .. }: &mut Scene) {
         match event {
             Event::Shell(command, _) => self.survey.note_shell(command),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::checks::Problem;
+use super::checks::Defect;
 use super::finding::{Finding, Kind, Rule};
 use super::summary::Audit;
 use crate::report::{count, json_name, place_or, printable, quoted, some_of};
@@ -71,22 +71,22 @@ fn write_group(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
     let (own_place, other_place) = (place(&first.rule), first.other.as_ref().map(place));
     let others = format!("{others} ({})", other_place.as_deref().unwrap_or_default());
     let story = match first.problem {
-        Problem::MissingPrerequisite => {
+        Defect::MissingPrerequisite => {
             format!("{targets} read {files}, and would not be remade after a change")
         }
-        Problem::SubMakeNotRun => {
+        Defect::SubMakeNotRun => {
             format!("the sub-make of {targets} read {files}, and would not be run after a change")
         }
-        Problem::FileRace => format!("{targets} used {files}, made by {others}"),
-        Problem::FolderRace => format!("{targets} used the folder {files}, made by {others}"),
-        Problem::SharedOutput if group.iter().all(is_own_rival) => {
+        Defect::FileRace => format!("{targets} used {files}, made by {others}"),
+        Defect::FolderRace => format!("{targets} used the folder {files}, made by {others}"),
+        Defect::SharedOutput if group.iter().all(is_own_rival) => {
             format!("two makes can make {targets}")
         }
-        Problem::SharedOutput => {
+        Defect::SharedOutput => {
             format!("the recipe for {targets} writes {files}, as does that for {others}")
         }
-        Problem::TargetAbsent => format!("the recipe left no file {targets}"),
-        Problem::TargetLeftOld => format!("the recipe left {targets} out of date"),
+        Defect::TargetAbsent => format!("the recipe left no file {targets}"),
+        Defect::TargetLeftOld => format!("the recipe left {targets} out of date"),
     };
     let moral = match first.kind {
         Kind::MissingPrerequisite => "",

@@ -12,6 +12,7 @@ use crate::os::files;
 use crate::os::journal::Journal;
 use crate::report::{count, unicode};
 use crate::text::HashSet;
+use crate::text::path::shorten;
 
 #[derive(Serialize)]
 pub struct Lint {
@@ -32,9 +33,8 @@ impl Lint {
         acquit_known_names(&mut findings, paths.iter().filter_map(|path| Source::read(path)));
 
         let directory = unicode(&files::real_path(b".").unwrap_or_default());
-        let inside = format!("{}/", directory.trim_end_matches('/'));
         for file in findings.iter_mut().map(|it| &mut it.location.file) {
-            *file = file.strip_prefix(&inside).unwrap_or(file).to_owned();
+            *file = unicode(shorten(file.as_bytes(), directory.trim_end_matches('/').as_bytes()));
         }
         let place = |it: &Finding| {
             let file = &it.location.file;

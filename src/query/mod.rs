@@ -10,5 +10,5 @@ mod why;
 pub use doubts::DoubtWarner;
 pub use explain::{Explanation, History, SubMakeQuestion, Survey, recipe_uses};
 pub use graph::{Diagram, Verdicts};
-pub use list::{Index, Listing};
+pub use list::{Index, TargetList};
 pub use why::WhyRecorder;

@@ -28,6 +28,14 @@ pub fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
     [directory, b"/", name].concat()
 }
 
+/// The name of `path` from `directory` on, or all of it if it is not inside.
+pub fn shorten<'a>(path: &'a [u8], directory: &[u8]) -> &'a [u8] {
+    match path.strip_prefix(directory) {
+        Some([b'/', inside @ ..]) if !inside.is_empty() => inside,
+        _ => path,
+    }
+}
+
 /// `./a` and `a` name one target. No other spellings are made equal.
 #[inline]
 pub fn strip_dot_slash(mut name: &[u8]) -> &[u8] {

@@ -9,5 +9,5 @@ mod recorder;
 mod waiting;
 
 pub use inputs::Inputs;
-pub use recorder::Recorder;
+pub use recorder::InputRecorder;
 pub use waiting::Vigil;

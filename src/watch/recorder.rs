@@ -24,7 +24,7 @@ const SYSTEM_FOLDERS: [&str; 13] = [
     "/sys/", "/usr/", "/var/",
 ];
 
-pub struct Recorder {
+pub struct InputRecorder {
     journal: Rc<Journal>,
     /// With a final slash.
     directory: Vec<u8>,
@@ -33,7 +33,7 @@ pub struct Recorder {
     has_lacked_rule: bool,
 }
 
-impl Recorder {
+impl InputRecorder {
     pub fn new(journal: Rc<Journal>, directory: &[u8]) -> Self {
         let (read, written, has_lacked_rule) = Default::default();
         Self { journal, directory: join(directory, b""), read, written, has_lacked_rule }
@@ -121,7 +121,7 @@ fn dated(path: &[u8]) -> Sight {
     files::mtime(path).ok().and_then(Sight::of).unwrap_or(Sight::Absent)
 }
 
-impl Listener for Recorder {
+impl Listener for InputRecorder {
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Job { step: JobStep::Traced(trace), .. } => {

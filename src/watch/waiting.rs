@@ -9,7 +9,7 @@ use crate::error::{Result, check_interrupt};
 use crate::fs::Disk;
 use crate::os::wakeup::Wakeup;
 use crate::report::{printable, some_of};
-use crate::text::path::{as_path, join};
+use crate::text::path::{as_path, shorten};
 use crate::text::{HashMap, HashSet};
 
 /// A burst of changes, as from `git switch`, is over when there has been none for this long.
@@ -85,8 +85,7 @@ impl Vigil {
 }
 
 fn as_typed(name: &[u8], console: &Console) -> String {
-    let here = join(console.directory.as_deref().unwrap_or_default(), b"");
-    printable(name.strip_prefix(&*here).unwrap_or(name))
+    printable(shorten(name, console.directory.as_deref().unwrap_or_default()))
 }
 
 fn await_calm(mut changes: Changes, inputs: &Inputs) -> Result<Changes> {

@@ -6,7 +6,7 @@ use crate::audit::record::{Binding, FileId, Traits};
 use crate::text::Pattern;
 
 pub struct Fault {
-    pub problem: Problem,
+    pub problem: Defect,
     pub target: Spot,
     pub file: FileId,
     /// The target whose recipe also has to do with the file.
@@ -15,7 +15,7 @@ pub struct Fault {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Problem {
+pub enum Defect {
     MissingPrerequisite,
     /// The target's sub-make reads the file, and is not run when that changes.
     SubMakeNotRun,

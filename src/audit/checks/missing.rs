@@ -1,6 +1,6 @@
 //! `missing_prerequisite`: files that a recipe reads, and that can change unnoticed.
 
-use super::fault::{Fault, Fix, Problem};
+use super::fault::{Defect, Fault, Fix};
 use super::remaking::unnoticed;
 use crate::audit::build::{Build, Spot};
 use crate::audit::record::{AuditedJob, Binding, FileId, Product, Traits, Use};
@@ -13,7 +13,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
     for (target, job) in build.each_job().filter(|&(spot, _)| has_made_file(spot, build)) {
         for file in unnoticed(target, inputs(job, build).collect(), build) {
             let fix = Fix::Prerequisite(target, Binding::Normal, name_to_add(file, target, build));
-            let problem = Problem::MissingPrerequisite;
+            let problem = Defect::MissingPrerequisite;
             faults.push(Fault { problem, target, file, other: None, fix });
         }
         let callers = build.line_of(target).skip(1).filter(|&it| has_made_file(it, build));
@@ -27,7 +27,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
         let files = unnoticed(target, sources.iter().map(|it| it.0).collect(), build);
         let mut files: HashSet<_> = files.into_iter().collect();
         for (file, reader) in sources.into_iter().filter(|it| files.remove(&it.0)) {
-            let (problem, fix) = (Problem::SubMakeNotRun, Fix::Force(target));
+            let (problem, fix) = (Defect::SubMakeNotRun, Fix::Force(target));
             faults.push(Fault { problem, target, file, other: Some(reader), fix });
         }
     }

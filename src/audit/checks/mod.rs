@@ -10,7 +10,7 @@ mod unmade;
 use super::build::Build;
 use super::order::Order;
 use crate::text::HashSet;
-pub use fault::{Fault, Fix, Problem};
+pub use fault::{Defect, Fault, Fix};
 
 pub fn faults(build: &Build) -> Vec<Fault> {
     let order = Order::new(build);

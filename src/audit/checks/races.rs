@@ -1,6 +1,6 @@
 //! `race`: files and folders that a recipe uses, and another makes at a time that nothing fixes.
 
-use super::fault::{Fault, Fix, Problem};
+use super::fault::{Defect, Fault, Fix};
 use super::shared::spared;
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
@@ -139,7 +139,7 @@ impl Races<'_> {
         } else {
             Fix::Prerequisite(user, Binding::Normal, build[first].name.clone())
         };
-        Fault { problem: Problem::FileRace, target: user, file, other: Some(maker), fix }
+        Fault { problem: Defect::FileRace, target: user, file, other: Some(maker), fix }
     }
 
     fn folder_fault(&self, user: Spot, folder: FileId, maker: Spot) -> Fault {
@@ -149,6 +149,6 @@ impl Races<'_> {
             true => Fix::Prerequisite(user, Binding::OrderOnly, name),
             false => Fix::Folder(user, name),
         };
-        Fault { problem: Problem::FolderRace, target: user, file: folder, other: Some(maker), fix }
+        Fault { problem: Defect::FolderRace, target: user, file: folder, other: Some(maker), fix }
     }
 }

@@ -1,6 +1,6 @@
 //! `shared_output`: files that two recipes may write at the same time.
 
-use super::fault::{Fault, Fix, Problem};
+use super::fault::{Defect, Fault, Fix};
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
 use crate::audit::record::{FileId, Traits, Use};
@@ -24,7 +24,7 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
                 true => Fix::Group(first.min(second), first.max(second)),
                 false => Fix::ordering(first, second, build, order),
             };
-            let problem = Problem::SharedOutput;
+            let problem = Defect::SharedOutput;
             faults.push(Fault { problem, target: second, file: id, other: Some(first), fix });
         }
     }

@@ -1,6 +1,6 @@
 //! `target_not_made`: recipes that leave their target out of date.
 
-use super::fault::{Fault, Fix, Problem};
+use super::fault::{Defect, Fault, Fix};
 use crate::audit::build::{Build, Spot};
 use crate::audit::record::{AuditedJob, Product, Traits};
 
@@ -24,12 +24,12 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
         job.recursive.is_empty() && job.gaps.is_empty() && job.use_of(node.file).is_empty();
     let (problem, fix) = match job.product {
         Product::Absent if node.is(Traits::MISSING) || file.makers.is_empty() => {
-            (Problem::TargetAbsent, Fix::Phony(target))
+            (Defect::TargetAbsent, Fix::Phony(target))
         }
         Product::LeftOld
             if is_ignored && file.makers.is_empty() && file.is_in_project && !file.is_recent =>
         {
-            (Problem::TargetLeftOld, Fix::Touch(target))
+            (Defect::TargetLeftOld, Fix::Touch(target))
         }
         _ => return None,
     };

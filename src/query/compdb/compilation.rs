@@ -1,6 +1,6 @@
 //! From a compiler's arguments to one entry for each file that it compiles.
 
-use super::finding::{Compilation, Finding, Gap};
+use super::discovery::{Compilation, Discovery, Gap};
 use crate::report::{printable, unicode};
 use crate::shell::{Invocation, Word};
 use crate::text::is_among;
@@ -29,7 +29,7 @@ fn group(mut words: &[Word]) -> Vec<Argument<'_>> {
     arguments
 }
 
-pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
+pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Discovery> {
     let Some((compiler, rest)) =
         compiler_wrappers::unwrap(&invocation.words).and_then(<[_]>::split_first)
     else {
@@ -49,7 +49,7 @@ pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
         let has_unseen_source =
             unknown.iter().any(|it| it.is_source) || has("-c") && !has("- /dev/null");
         let is_hidden = !sources.is_empty() || has_unseen_source;
-        return Vec::from_iter(is_hidden.then(|| Finding::Gap(Gap::Command(printable(target)))));
+        return Vec::from_iter(is_hidden.then(|| Discovery::Gap(Gap::Command(printable(target)))));
     };
     let output = known.iter().rev().find_map(|argument| match argument.words {
         [option, value] if option.text == b"-o" => Some(&value.text[..]),
@@ -58,7 +58,7 @@ pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
     let entry = |source: &Argument| {
         let others = known.iter().filter(|it| !it.is_source || std::ptr::eq(*it, source));
         let words = [compiler].into_iter().chain(others.flat_map(|argument| argument.words));
-        Finding::Compilation(Compilation {
+        Discovery::Compilation(Compilation {
             file: unicode(&absolute(&source.words[0].text, directory)),
             directory: unicode(directory),
             output: output.map(|output| unicode(&absolute(output, directory))),
@@ -68,5 +68,5 @@ pub fn examine(invocation: &Invocation, target: &[u8]) -> Vec<Finding> {
     // Where the list of dependencies goes makes no difference to a reader of the source.
     let missed = unknown.iter().filter(|it| !is_among(DEPENDENCY_OPTIONS, &it.words[0].text));
     let gaps = missed.flat_map(|it| it.words.last()).map(|it| Gap::Argument(printable(&it.text)));
-    sources.into_iter().map(entry).chain(gaps.map(Finding::Gap)).collect()
+    sources.into_iter().map(entry).chain(gaps.map(Discovery::Gap)).collect()
 }

@@ -4,7 +4,7 @@
 
 mod compilation;
 mod files;
-mod finding;
+mod discovery;
 
 use std::collections::BTreeSet;
 use std::io::{BufReader, Read};
@@ -23,8 +23,8 @@ use crate::shell::{self, Environment, ShellState};
 use crate::text::path::absolute;
 use crate::tools::compilers::is_compiler;
 use crate::verdict::Verdict;
+use discovery::{Compilation, Discovery, Gap};
 use files::FilesInBuild;
-use finding::{Compilation, Finding, Gap};
 
 pub struct CommandCollector {
     journal: Rc<Journal>,
@@ -37,12 +37,12 @@ impl CommandCollector {
         Self { journal, environment: None }
     }
 
-    fn read(&mut self, command: &[u8], target: &Target, directory: &[u8]) -> Vec<Finding> {
+    fn read(&mut self, command: &[u8], target: &Target, directory: &[u8]) -> Vec<Discovery> {
         let files = FilesInBuild { target: absolute(target.name, directory) };
         let reading =
             shell::read(command, ShellState::new(directory, self.environment.take()), &files);
         let is_missed = reading.is_partial && shell::loose_words(command, b"").any(is_compiler);
-        let gap = is_missed.then(|| Finding::Gap(Gap::Command(printable(target.name))));
+        let gap = is_missed.then(|| Discovery::Gap(Gap::Command(printable(target.name))));
         let found = reading.invocations.iter().flat_map(|it| compilation::examine(it, target.name));
         found.chain(gap).collect()
     }
@@ -55,7 +55,7 @@ impl Listener for CommandCollector {
 
     fn hear(&mut self, event: Event, Scene { db, console, .. }: &mut Scene) {
         let directory = console.directory.as_deref().unwrap_or_default();
-        let findings = match event {
+        let discoveries = match event {
             Event::Job { target, step: JobStep::Command(text) } => {
                 self.read(text, &db.targets[target], directory)
             }
@@ -69,18 +69,18 @@ impl Listener for CommandCollector {
             }
             _ => return,
         };
-        for finding in findings {
-            if let Err(error) = self.journal.add(&finding) {
+        for discovery in discoveries {
+            if let Err(error) = self.journal.add(&discovery) {
                 console.warn(format_args!("--compdb: {}", system::describe(&error)));
             }
         }
     }
 }
 
-fn unmade(target: &Target, directory: &[u8]) -> Option<Finding> {
+fn unmade(target: &Target, directory: &[u8]) -> Option<Discovery> {
     let has_rule = target.recipe.is_some() || target.is(TargetFlags::HAS_RULE);
     (!has_rule && target.name.ends_with(b".o"))
-        .then(|| Finding::Unmade(unicode(&absolute(target.name, directory))))
+        .then(|| Discovery::Unmade(unicode(&absolute(target.name, directory))))
 }
 
 pub struct CompilationDatabase {
@@ -93,11 +93,11 @@ impl CompilationDatabase {
     pub fn from_journal(text: &[u8]) -> Self {
         let (mut entries, mut gaps, mut unmade) =
             (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
-        for finding in journal::entries(text) {
-            match finding {
-                Finding::Compilation(entry) => entries.insert(entry),
-                Finding::Gap(gap) => gaps.insert(gap),
-                Finding::Unmade(name) => unmade.insert(name),
+        for discovery in journal::entries(text) {
+            match discovery {
+                Discovery::Compilation(entry) => entries.insert(entry),
+                Discovery::Gap(gap) => gaps.insert(gap),
+                Discovery::Unmade(name) => unmade.insert(name),
             };
         }
         for output in entries.iter().filter_map(|entry: &Compilation| entry.output.as_ref()) {

@@ -6,6 +6,7 @@ use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
 use crate::report::printable;
 use crate::text::HashMap;
+use crate::text::path::shorten;
 use crate::verdict::{Reason, Verdict};
 
 /// The targets that the walk found out of date, and why.
@@ -64,7 +65,6 @@ pub struct Diagram {
 
 impl Diagram {
     pub fn new(db: &Database, verdicts: &Verdicts, goals: &[TargetId], directory: &[u8]) -> Self {
-        let here = [directory, b"/"].concat();
         let (mut ids, mut positions) = (Vec::new(), HashMap::default());
         let mut enter = |id, ids: &mut Vec<_>| {
             let id = db.targets.first_rule(db.targets.current(id));
@@ -91,10 +91,8 @@ impl Diagram {
                 to,
                 is_order_only,
             }));
-            let name = db.targets[id].name;
-            let relative = name.strip_prefix(&here[..]).filter(|rest| !rest.is_empty());
             nodes.push(Node {
-                label: printable(relative.unwrap_or(name)),
+                label: printable(shorten(db.targets[id].name, directory)),
                 state: state(db, verdicts, id),
                 depth: depths[from],
                 left_out: 0,

@@ -11,7 +11,7 @@ use crate::report::{Place, unicode};
 use crate::text::Location;
 
 #[derive(Serialize)]
-pub struct Listing {
+pub struct TargetList {
     pub(super) default_goal: Option<String>,
     pub(super) targets: Vec<Listed>,
     /// The recipe of `.DEFAULT` or of `%`, which takes any other name.
@@ -44,7 +44,7 @@ pub(super) enum Prominence {
     Product,
 }
 
-impl Listing {
+impl TargetList {
     pub fn new(db: &Database, index: &Index, default_goal: Option<TargetId>) -> Self {
         let (roles, selection) = (Roles::new(db, default_goal), index.selection);
         let is_selected = |id| match selection {

@@ -7,4 +7,4 @@ mod roles;
 mod text;
 
 pub use index::Index;
-pub use listing::Listing;
+pub use listing::TargetList;

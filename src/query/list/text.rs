@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::listing::{Listed, Listing, Prominence};
+use super::listing::{Listed, Prominence, TargetList};
 use crate::options::Selection;
 use crate::report::{WIDTH, count, printable, width, write_section};
 use crate::text::grouped;
@@ -10,7 +10,7 @@ use crate::text::grouped;
 /// More generated targets than this are a family that nobody reads through.
 const MOST_GENERATED: usize = 40;
 
-impl Display for Listing {
+impl Display for TargetList {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let (described, mut others): (Vec<_>, Vec<_>) =
             self.targets.iter().partition(|it| it.description.is_some());

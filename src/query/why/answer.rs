@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::causes::{Goal, Target};
-use super::record::{Change, Facts, Gap, Key, Kind, Line, Work};
-use crate::text::{HashMap, HashSet};
+use super::record::{Change, Gap, Key, Kind, Line, TargetFacts, Work};
+use crate::report::unicode;
+use crate::text::{HashMap, HashSet, path};
 
 #[derive(Serialize)]
 pub struct Why {
@@ -84,7 +85,7 @@ impl Why {
     }
 }
 
-fn shorten_paths(facts: &mut Facts, directory: &str) {
+fn shorten_paths(facts: &mut TargetFacts, directory: &str) {
     let others = facts.reasons.iter_mut().filter_map(|reason| reason.file.as_mut());
     let rule = facts.location.iter_mut().map(|rule| &mut rule.file);
     let files = facts.file.iter_mut().chain(&mut facts.also_makes);
@@ -93,10 +94,7 @@ fn shorten_paths(facts: &mut Facts, directory: &str) {
 }
 
 /// Makes a path inside `directory` relative to it.
-fn shorten(path: &mut String, directory: &str) {
-    match path.strip_prefix(directory) {
-        Some("") => *path = ".".to_owned(),
-        Some(rest) if rest.starts_with('/') => *path = rest[1..].to_owned(),
-        _ => {}
-    }
+fn shorten(name: &mut String, directory: &str) {
+    let inside = path::shorten(name.as_bytes(), directory.as_bytes());
+    *name = if name == directory { ".".to_owned() } else { unicode(inside) };
 }

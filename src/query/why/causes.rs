@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 
-use super::record::{Change, Facts, Kind, Outlook, Reason, Words, Work};
+use super::record::{Change, Kind, Outlook, Reason, TargetFacts, Words, Work};
 use crate::text::{HashMap, HashSet, depth_first};
 
 #[derive(Serialize)]
 pub(super) struct Target {
     #[serde(flatten)]
-    pub facts: Facts,
+    pub facts: TargetFacts,
     pub needs: Vec<usize>,
     /// The targets that are remade because this one is.
     #[serde(skip)]
@@ -133,7 +133,7 @@ fn shortest_ways(roots: impl Iterator<Item = usize>, targets: &[Target]) -> Hash
 
 /// A forced target is remade on every run. If it has another reason too, that one is reported,
 /// since it is what has changed.
-fn root_reasons(facts: &Facts) -> impl Iterator<Item = &Reason> {
+fn root_reasons(facts: &TargetFacts) -> impl Iterator<Item = &Reason> {
     let has_news = facts.reasons.iter().any(|reason| !reason.kind.is_permanent());
     facts.reasons.iter().filter(move |reason| match reason.kind {
         Kind::NoRule => true,

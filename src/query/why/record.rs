@@ -41,11 +41,11 @@ pub(super) struct Gap {
 pub(super) struct Record {
     pub key: Key,
     pub needs: Vec<Key>,
-    pub facts: Facts,
+    pub facts: TargetFacts,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Facts {
+pub(super) struct TargetFacts {
     pub name: String,
     pub directory: String,
     /// `None` if it is phony.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::answer::Why;
 use super::journal::WhyJournal;
 use super::reasons::{Inquiry, Prediction};
-use super::record::{Change, Facts, Gap, Key, Kind, Line, Outlook, Reason, Record, Work};
+use super::record::{Change, Gap, Key, Kind, Line, Outlook, Reason, Record, TargetFacts, Work};
 use crate::db::{Database, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
@@ -241,7 +241,7 @@ impl WhyRecorder {
 
         let path = |name| self.journal.path(name);
         let peers = || target.peers().iter().copied().filter(|&peer| peer != id);
-        let facts = Facts {
+        let facts = TargetFacts {
             name: unicode(target.name),
             directory: path(b"."),
             file: (!target.is(TargetFlags::PHONY)).then(|| path(target.name)),

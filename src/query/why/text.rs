@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::answer::Why;
 use super::causes::{Cause, Goal};
-use super::record::{Facts, Gap, Kind, Words, Work};
+use super::record::{Gap, Kind, TargetFacts, Words, Work};
 use crate::report::{Row, count, place_or, printable, some_of, write_section};
 use crate::text::HashSet;
 
@@ -47,7 +47,7 @@ impl Why {
         write_section(f, &format!("\nThere may be more, behind {lines}:"), rows)
     }
 
-    fn facts(&self, position: usize) -> &Facts {
+    fn facts(&self, position: usize) -> &TargetFacts {
         &self.targets[position].facts
     }
 

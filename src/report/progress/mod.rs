@@ -15,7 +15,7 @@ use crate::os::journal::{Journal, entries};
 use crate::os::relay::{Diversion, Relay};
 use crate::os::signals::Held;
 use crate::os::system;
-use status::Status;
+use status::Overview;
 
 const TIME_BETWEEN_DRAWINGS: Duration = Duration::from_millis(100);
 const ERASE_LINE: &[u8] = b"\r\x1b[K";
@@ -32,7 +32,7 @@ struct Painter {
     journal: Journal,
     /// How much of the journal is in `status`.
     position: usize,
-    status: Status,
+    status: Overview,
     /// Empty if the line is not on the screen.
     shown: String,
     /// The build has printed part of a line, which may be a question.

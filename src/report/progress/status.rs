@@ -7,7 +7,7 @@ use crate::text::HashMap;
 const SECOND: Time = 1_000_000;
 
 #[derive(Default)]
-pub struct Status {
+pub struct Overview {
     /// When the first make began, and where.
     origin: Option<(Time, String)>,
     done: usize,
@@ -28,7 +28,7 @@ struct Make {
     expected: usize,
 }
 
-impl Status {
+impl Overview {
     pub fn take(&mut self, Record { make, at, entry }: Record) {
         match entry {
             Occurrence::Began { parent, directory, .. } => {
@@ -94,7 +94,7 @@ mod tests {
     use super::*;
 
     /// The top make runs `lib`, whose sub-make runs `a.o` and expects three more jobs.
-    fn two_makes() -> Status {
+    fn two_makes() -> Overview {
         let began = |parent, directory: &str| Occurrence::Began {
             process: 0,
             parent,
@@ -109,7 +109,7 @@ mod tests {
             (2, started("a.o")),
             (2, Occurrence::Expects(3)),
         ];
-        let mut status = Status::default();
+        let mut status = Overview::default();
         entries
             .into_iter()
             .for_each(|(make, entry)| status.take(Record { make: MakeId(make), at: 0, entry }));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::record::{FailedMake, Failure, Fault, Kind};
+use super::record::{FailedMake, Failure, Kind, NotedFailure};
 use crate::os::journal::entries;
 use crate::report::{count, printable, shortened};
 
@@ -40,7 +40,7 @@ impl Summary {
     }
 }
 
-fn has_caused(make: &FailedMake, fault: &Fault) -> bool {
+fn has_caused(make: &FailedMake, fault: &NotedFailure) -> bool {
     let is_of = |(job, began)| make.parent == Some(job) && make.began >= began;
     fault.failure.kind == Kind::Recipe && fault.job.is_some_and(is_of)
 }

@@ -6,4 +6,4 @@ mod recorder;
 mod unmade;
 
 pub use causes::Summary;
-pub use recorder::Recorder;
+pub use recorder::FailureRecorder;

@@ -9,13 +9,13 @@ pub(super) struct FailedMake {
     /// The job that ran it.
     pub parent: Option<JobId>,
     pub began: Time,
-    pub faults: Vec<Fault>,
+    pub faults: Vec<NotedFailure>,
     /// The targets that it has left unmade, apart from those in `faults`.
     pub unmade: usize,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Fault {
+pub(super) struct NotedFailure {
     /// The job, and when its last command began.
     pub job: Option<(JobId, Time)>,
     pub at: Time,

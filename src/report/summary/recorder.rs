@@ -5,7 +5,7 @@ use std::fmt::Display;
 use bstr::ByteSlice;
 
 use super::causes::Summary;
-use super::record::{FailedMake, Failure, Fault, Kind};
+use super::record::{FailedMake, Failure, Kind, NotedFailure};
 use super::unmade;
 use crate::db::{Database, TargetId};
 use crate::events::{Event, Listener, Phase, Scene, Step};
@@ -16,10 +16,10 @@ use crate::report::{JobId, Place, Reporter, Time, unicode, unicode_message};
 use crate::states::States;
 use crate::text::{HashMap, Location};
 
-pub struct Recorder {
+pub struct FailureRecorder {
     make: Reporter,
     running: HashMap<TargetId, JobLog>,
-    faults: Vec<Fault>,
+    faults: Vec<NotedFailure>,
     failed: Vec<TargetId>,
     /// The goals that the walk has come to, once the makefiles are up to date.
     goals: Option<Vec<TargetId>>,
@@ -32,7 +32,7 @@ struct JobLog {
     output: Vec<String>,
 }
 
-impl Recorder {
+impl FailureRecorder {
     pub fn new(make: Reporter) -> Self {
         let (running, faults, failed, goals) = Default::default();
         Self { make, running, faults, failed, goals }
@@ -76,7 +76,7 @@ impl Recorder {
         failure.target = id.map(|id| unicode(db.targets[id].name));
         let job = id.map(|id| JobId { make: self.make.id, node: id.index() }).zip(job);
         self.failed.extend(id);
-        self.faults.push(Fault { job, at: system::microseconds(), failure });
+        self.faults.push(NotedFailure { job, at: system::microseconds(), failure });
     }
 
     fn hear_job(&mut self, id: TargetId, step: JobStep, db: &Database) {
@@ -107,7 +107,7 @@ impl Recorder {
     }
 }
 
-impl Listener for Recorder {
+impl Listener for FailureRecorder {
     fn hear(&mut self, event: Event, scene: &mut Scene) {
         match event {
             Event::Phase(Phase::MakingGoals) => self.goals = Some(Vec::new()),

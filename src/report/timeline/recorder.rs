@@ -10,7 +10,7 @@ use crate::os::system;
 use crate::report::{JobId, Node, Reporter, place, printable};
 use crate::text::{HashSet, Location};
 
-pub struct Recorder {
+pub struct TimelineRecorder {
     make: Reporter,
     /// Lines are held back until a job starts or ends, so that reading a makefile costs no write.
     unwritten: Vec<u8>,
@@ -23,7 +23,7 @@ pub struct Recorder {
     expected: usize,
 }
 
-impl Recorder {
+impl TimelineRecorder {
     pub fn new(make: Reporter, options: &Options) -> Self {
         let (unwritten, own_work, delayed, last_job) = Default::default();
         let forecast = options.extensions.shows_progress.then(Forecast::default);
@@ -98,7 +98,7 @@ fn awaited_by(id: TargetId, db: &Database) -> impl Iterator<Item = TargetId> {
     prerequisites.chain(targets[id].first_rule).flat_map(|it| targets.rules_of(it))
 }
 
-impl Listener for Recorder {
+impl Listener for TimelineRecorder {
     fn hear(&mut self, event: Event, Scene { db, states, options, .. }: &mut Scene) {
         self.forecast.iter_mut().for_each(|forecast| forecast.hear(event, db, states, options));
         match event {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Finding {
+pub(super) enum Discovery {
     Compilation(Compilation),
     Gap(Gap),
     /// An object file that this make has no rule for. Another may have.
