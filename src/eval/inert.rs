@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::evaluator::Evaluator;
 use super::state::Inert;
 use crate::db::TargetFlags;
+use crate::error::{Culprit, Problem, Result, Runaway};
 use crate::syntax::Function;
 
 impl Evaluator {
@@ -30,23 +31,27 @@ impl Evaluator {
         function: Function,
         values: &[&[u8]],
         out: &mut Vec<u8>,
-    ) -> bool {
-        let Some(inert) = &mut self.inert else { return false };
+    ) -> Result<bool> {
+        let Some(inert) = &mut self.inert else { return Ok(false) };
         let (has_result, may_write) = match function {
             Function::Shell | Function::Loaded(_) => (true, true),
             Function::File => (values.first().is_some_and(|it| it.starts_with(b"<")), true),
             Function::Eval => (false, true),
             Function::Info | Function::Warning | Function::Error => (false, false),
-            _ => return false,
+            _ => return Ok(false),
         };
         let name = self.db.vocabulary.signature(function).name;
         let call = [b"$(", name, b" ", &bstr::join(",", values), b")"].concat();
+        // A recursion that ends on the result of such a call would never end here.
+        if has_result && (call.find_iter("$(").count() > 200 || inert.skipped_calls.len() > 2000) {
+            return Err(Problem::from(Runaway::Recursion(Culprit::Expansion)).into());
+        }
         if has_result {
             out.extend_from_slice(&call);
         }
         inert.may_write |= may_write;
         inert.skipped_calls.push(call);
-        true
+        Ok(true)
     }
 
     /// Adds the calls that have been left out, unless they show in `text` already.

@@ -51,7 +51,7 @@ impl Evaluator {
         newlines: FinalNewlines,
         out: &mut Vec<u8>,
     ) -> Result {
-        if self.skips(Function::Shell, &[line], out) {
+        if self.skips(Function::Shell, &[line], out)? {
             return Ok(());
         }
         let Some(command) =

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::commands::Commands;
 use super::digest::Digest;
+use crate::fs::Mtime;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry<'a> {
@@ -46,7 +47,8 @@ pub enum State<'a> {
     Running(Start),
     /// Nothing is known any more.
     Forgotten,
-    /// A job failed, and left this behind.
+    /// A job failed, and left this behind. If plain make would not have run it, and it has removed
+    /// its files, they are `Held::NOTHING` with their plain times.
     Failed(Output),
     #[serde(borrow)]
     Built(Box<Build<'a>>),
@@ -126,6 +128,17 @@ pub struct Held {
     /// The text of a symbolic link.
     pub link: Option<Digest>,
     pub body: Body,
+}
+
+impl Held {
+    /// No file is ever like this.
+    pub const NOTHING: Self =
+        Self { time: 0, plain_time: 0, is_empty: true, link: None, body: Body::Unknown };
+
+    /// Whether a file of this time has kept its own. A copy by `tar` loses the fraction of a second.
+    pub fn has_time(&self, time: i64) -> bool {
+        time == self.time || Mtime::At(time) == Mtime::At(self.time).whole_seconds()
+    }
 }
 
 /// What shows whether someone has changed a file.

@@ -13,26 +13,37 @@ const HIDDEN: u8 = 0;
 
 pub(super) fn of(command: &[u8]) -> Vec<u8> {
     let mut outline = Vec::with_capacity(command.len());
-    let mut quote = None;
-    for word in words(command) {
-        // The words of a passphrase may each be short.
-        let kept = if quote.is_some() { &[] } else { safe_start(word) };
+    for word in shell_words(command) {
+        let kept = if word.contains(&b' ') { &[] } else { safe_start(&word) };
         outline.extend_from_slice(kept);
         if kept != word {
             outline.push(HIDDEN);
-            outline.extend(mark(word));
+            outline.extend(mark(&word));
         }
         outline.push(b' ');
-        for &byte in word.iter().filter(|byte| matches!(byte, b'\'' | b'"')) {
-            quote = if quote == Some(byte) { None } else { quote.or(Some(byte)) };
-        }
     }
     outline
 }
 
+/// What is in quotes stays together, since the words of a passphrase could each be guessed.
+fn shell_words(command: &[u8]) -> Vec<Vec<u8>> {
+    let (mut all, mut quote) = (Vec::<Vec<u8>>::new(), None);
+    for word in words(command) {
+        match all.last_mut().filter(|_| quote.is_some()) {
+            Some(open) => open.extend([b" ", word].concat()),
+            None => all.push(word.to_vec()),
+        }
+        for &byte in word.iter().filter(|byte| matches!(byte, b'\'' | b'"')) {
+            quote = if quote == Some(byte) { None } else { quote.or(Some(byte)) };
+        }
+    }
+    all
+}
+
 /// The words of an outline. One that is hidden, and is not in `present`, ends in dots.
 pub(super) fn fill_in(outline: &[u8], present: &[u8]) -> Vec<u8> {
-    let known: HashMap<_, _> = words(present).map(|word| (mark(word), word)).collect();
+    let known: HashMap<_, _> =
+        shell_words(present).into_iter().map(|word| (mark(&word), word)).collect();
     let word = |word: &[u8]| match word.split_once_str(&[HIDDEN]) {
         None => word.to_vec(),
         Some((kept, mark)) => match known.get(mark).filter(|word| word.starts_with(kept)) {
@@ -103,7 +114,7 @@ mod tests {
             ("curl -u me:hunter2 --oauth2-bearer=abcdef", "... -u ... --oauth2-bearer=..."),
             ("cc -DKEY=\\\"abcdef\\\" -DTOKEN_A1B2C3", "cc -DKEY=... ..."),
             ("PASS=abcdef ./x https://me:abcdef@host dXNlcjpwYXNz=", "... ./x ... ..."),
-            ("gpg 'my dog is old' -f3Xk9_Qw", "gpg ... ... ... ... ..."),
+            ("gpg 'my dog is old' -f3Xk9_Qw", "gpg ... ..."),
         ] {
             assert_eq!(kept(command), outline);
         }

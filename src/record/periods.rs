@@ -31,6 +31,9 @@ pub(super) fn read(folder: &Folder) -> Periods {
 pub(super) fn add(folder: &Folder, period: (i64, i64)) -> io::Result<()> {
     const MOST: usize = 200;
     let mut periods = read(folder);
+    // One that has no end yet is this build's own, or that of a build that was killed.
+    periods.iter_mut().for_each(|it| it.1 = if it.1 == i64::MAX { period.1 } else { it.1 });
+    periods.retain(|it| it.0 != period.0);
     periods.push(period);
     // The time between the two oldest then counts too, which can only make a recipe run.
     if periods.len() > MOST {

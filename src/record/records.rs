@@ -226,6 +226,7 @@ impl Records {
     pub fn was_building(&mut self, first: i64, last: i64) -> bool {
         if !std::mem::replace(&mut self.has_homes, true) {
             self.homes();
+            self.notes();
         }
         self.all.iter_mut().any(|record| record.was_building(first, last))
     }
@@ -255,12 +256,24 @@ impl Records {
         }
     }
 
+    /// To be called by the first make of a build before its first command, in case it is killed.
+    pub fn begin_build(&mut self, began: i64) {
+        let [home, _] = self.homes();
+        if self.all[home.0].folder.exists() {
+            self.all[home.0].add_period((began, i64::MAX));
+        }
+    }
+
     /// To be called last by the first make of a build that has run commands.
     pub fn end_build(&mut self, began: i64) {
         // A sub-make may have begun the record since this make looked for one.
         self.whereabouts.locator.forget();
         let ([home, _], ended) = (self.homes(), files::now());
-        self.all[home.0].add_period((began, ended));
+        // A recipe may touch a source of any other tree, so the user's notes have the period too.
+        let home = Some(home).filter(|it| self.all[it.0].folder.exists());
+        for record in home.into_iter().chain(self.notes()) {
+            self.all[record.0].add_period((began, ended));
+        }
         files::outlast(ended);
     }
 

@@ -270,11 +270,9 @@ impl Record {
     }
 
     pub fn add_period(&mut self, period: (i64, i64)) {
-        if self.folder.exists() {
-            self.write(|Record { folder, .. }| {
-                folder.lock_for_writing().and_then(|_lock| periods::add(folder, period))
-            });
-        }
+        self.write(|Record { folder, .. }| {
+            folder.lock_for_writing().and_then(|_lock| periods::add(folder, period))
+        });
     }
 
     /// Whether no other make of the build that `began` then has asked this.

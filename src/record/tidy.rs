@@ -27,14 +27,14 @@ pub(super) fn needed_frames(log: &Log, folder: &Folder) -> Vec<u8> {
     needed.flat_map(|(_, slot)| slot.frame).copied().collect()
 }
 
-/// For a week, an entry stays without its file if the job may have yet to write that, or if the
-/// other files of its group may still be there.
+/// For a week, an entry stays without its file if the job may have yet to write that, if the
+/// other files of its group may still be there, or if it failed and may have removed the file.
 fn may_matter(slot: &Slot) -> bool {
     let since = match slot.entry() {
         Ok(Entry { state: State::Built(build), .. }) => build.ran_for.map(|_| build.ended),
         Ok(Entry { state: State::Running(_), job, .. }) => job.map(|job| job.started),
         Ok(Entry { state: State::Failed(output), job, .. }) => {
-            job.filter(|_| output.held(1).is_some()).map(|job| job.started)
+            job.filter(|_| (0..2).any(|it| output.held(it).is_some())).map(|job| job.started)
         }
         _ => None,
     };

@@ -1,5 +1,7 @@
 //! Automake, Autoconf and Libtool, and the makefiles that they write.
 
+use bstr::ByteSlice;
+
 use crate::text::is_among;
 use crate::text::path::split_directory;
 
@@ -29,4 +31,14 @@ pub fn is_helper_script(path: &[u8]) -> bool {
     const NAMES: &str = "libtool depcomp compile missing install-sh ylwrap ar-lib test-driver \
         tap-driver.sh py-compile config.status";
     is_among(NAMES, split_directory(path).1)
+}
+
+/// Libtool writes such a text beside each library and object file, and it seldom changes with them.
+pub fn stands_for_library(path: &[u8]) -> bool {
+    path.ends_with(b".la") || path.ends_with(b".lo")
+}
+
+/// Whether a recipe is for a file that the recipe of its prerequisite writes, as that of `config.h` is.
+pub fn only_checks_presence(recipe: &[u8]) -> bool {
+    recipe.contains_str("test -f $@ || rm -f") || recipe.contains_str("test ! -f $@; then rm -f")
 }

@@ -41,6 +41,12 @@ pub fn is_source_name(name: &[u8]) -> bool {
     is_among(SOURCE_SUFFIXES, split_suffix(name).1)
 }
 
+/// The names that a generator of parsers gives the header that goes with this source.
+pub fn headers_beside(source: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let suffixes = [".h", ".hh", ".hpp", ".hxx"].into_iter().filter(|_| is_source_name(source));
+    suffixes.map(|suffix| [split_suffix(source).0, suffix.as_bytes()].concat())
+}
+
 /// With `-MG` a compiler only lists headers, and does without those that are not made yet.
 pub fn does_without_headers(commands: &[u8]) -> bool {
     commands.contains_str(" -MG")
@@ -57,7 +63,9 @@ pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
 
 /// Whether a file that starts with these bytes is a program, an object file or a library.
 pub fn is_machine_code(start: &[u8]) -> bool {
-    [&b"\x7fELF"[..], b"\xcf\xfa\xed\xfe", b"!<arch>\n"].iter().any(|it| start.starts_with(it))
+    [&b"\x7fELF"[..], b"\xcf\xfa\xed\xfe", b"!<arch>\n", b"!<thin>\n"]
+        .iter()
+        .any(|it| start.starts_with(it))
 }
 
 /// A macro for the time of compilation, if the text has one.

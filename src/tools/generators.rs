@@ -6,7 +6,10 @@ use super::{automake, cmake, kbuild};
 use crate::text::is_among;
 use crate::text::path::split_suffix;
 
-pub use automake::{INNER_GOAL, gathers_steps, is_helper_script, is_internal_target};
+pub use automake::{
+    INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, only_checks_presence,
+    stands_for_library,
+};
 pub use cmake::{
     collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,
 };

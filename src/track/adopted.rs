@@ -29,7 +29,9 @@ impl Adoption {
         let written = subject.status(scene).map(|status| status.mtime);
         let was_told = old.is_some_and(|old| old.is_told && written <= Some(old.noted));
         let is_passed_over_anew = self.passed_over > old.and_then(|it| it.passed_over);
-        if (has_changed && !was_told) || is_passed_over_anew {
+        // The recipe of another target may have written it.
+        let is_new = written > Some(scene.known.build.began);
+        if !is_new && ((has_changed && !was_told) || is_passed_over_anew) {
             scene.known.notices.adopted.push(subject.products[0].path);
         }
         let Self { commands, passed_over, .. } = self;

@@ -6,7 +6,7 @@ use super::adopted::Adoption;
 use super::dependency_files::{ListChange, list_change, only_in};
 use super::excuses::Sifter;
 use super::held::Likeness;
-use super::plain_make::would_remake;
+use super::plain_make::{is_needless, time_before_removal, would_remake};
 use super::present::Present;
 use super::recipe::Expansion;
 use super::scene::Scene;
@@ -106,7 +106,7 @@ impl Comparison {
         let Self { subject, age, newest, .. } = self;
         if newest.outdates(*age)
             && (scene.known.needless.contains_key(&subject.id)
-                || !would_remake(subject, *age, age.time, scene))
+                || !would_remake(subject, age.time, scene))
         {
             let time = std::mem::take(newest).time();
             self.passed_over = Some(if let Some(Mtime::At(time)) = time { time } else { i64::MAX });
@@ -115,11 +115,12 @@ impl Comparison {
 
     /// If plain make would leave the target alone, the time that it would have then.
     pub(super) fn plain_time_if_needless(&self, scene: &mut Scene) -> Option<i64> {
-        if self.age.is_missing() || matches!(self.standing, Standing::Adopted(_)) {
-            return None;
-        }
-        let own = plain_times(&self.subject, scene).into_iter().min()??;
-        (!would_remake(&self.subject, self.age, Mtime::At(own), scene)).then_some(own)
+        let own = match self.standing {
+            _ if self.age.is_missing() => time_before_removal(&self.subject, scene)?,
+            Standing::Adopted(_) => return None,
+            _ => plain_times(&self.subject, scene).into_iter().min()??,
+        };
+        is_needless(&self.subject, Mtime::At(own), scene).then_some(own)
     }
 
     fn change_of_rule(
@@ -140,6 +141,11 @@ impl Comparison {
             (Change::Shell, old.shell.words_beside(&new.shell), new.shell.clone())
         } else if !old.recipe.is(&new.recipe) {
             (Change::Recipe, old.recipe.words_beside(&new.recipe), new.recipe.clone())
+        } else if self.present.inputs.is_empty()
+            && new.exported.iter().all(|it| old.exported.contains(it))
+        {
+            // A rule that creates a settings file is given its values once.
+            return Ok(None);
         } else {
             (Change::Exported, Vec::new(), changed_variables(&old.exported, &new.exported))
         };
@@ -212,6 +218,15 @@ impl Comparison {
                 held.plain_time = time.unwrap_or(held.time);
             }
         }
+        // Plain make would have remade it, and so also what needs it.
+        let is_excused =
+            !recalled.excused.is_empty() && matches!(standing, Standing::Built(_, Likeness::Same));
+        let mut catches_up = false;
+        if let (Files::Each(files), true) = (&mut output.files, is_excused) {
+            for held in files.iter_mut().flatten() {
+                catches_up |= std::mem::replace(&mut held.plain_time, held.time) != held.time;
+            }
+        }
         let mut build = present.as_build(subject, output, files::now(), scene);
         if let Some(old) = old {
             let times = recalled.excused.iter().filter_map(|&id| match scene.states[id].time {
@@ -232,6 +247,9 @@ impl Comparison {
         let accepted = old.is_none().then_some(build.ended);
         let entry = subject.entry(None, seal, State::Built(Box::new(build)));
         scene.known.records.put(subject.key, &entry);
+        if catches_up {
+            scene.known.records.save();
+        }
         Ok(accepted)
     }
 

@@ -2,6 +2,7 @@
 //! without being newer.
 
 use super::held::Likeness;
+use super::later_changes::is_machine_code;
 use super::present::{Present, Recorded};
 use super::recipe::Expansion;
 use super::scene::{Knowledge, Scene, is_made_by_recipe};
@@ -10,8 +11,10 @@ use super::subject::{Place, Subject};
 use crate::db::{TargetFlags, TargetId};
 use crate::fs::Mtime;
 use crate::fs::tick::rounding_of;
+use crate::os::status::{Kind, Status};
 use crate::record::{Build, Making, Origin, State};
 use crate::text::{HashMap, HashSet};
+use crate::tools::generators;
 use crate::verdict::{Age, Newest, Recalled};
 
 /// What the record vouches for among the sources behind an intermediate.
@@ -213,12 +216,22 @@ impl Sifter<'_, '_> {
             || records.was_building(first, first + doubt)
     }
 
+    /// A file may have given way to a link, and a library from another build may only name its parts.
+    fn stands_for_more(&self, id: TargetId) -> bool {
+        let path = self.scene.path_of(id);
+        let is_new_link = |it: Status| it.kind == Kind::Link && it.ctime > self.build.began;
+        self.likeness != Likeness::Copied
+            && (Status::of(path).is_some_and(is_new_link)
+                || is_machine_code(path)
+                || generators::stands_for_library(path))
+    }
+
     /// A generated or empty file may be a stamp, whose time says that other files have changed.
     fn may_excuse(&mut self, id: TargetId, time: i64) -> bool {
         if self.build.excused_until.is_some_and(|until| time <= until) {
             return true;
         }
-        if self.is_touched_by_a_build(id) {
+        if self.is_touched_by_a_build(id) || self.stands_for_more(id) {
             return false;
         }
         let is_source = self.is_source(id, time);

@@ -95,7 +95,7 @@ impl Subject {
         let held = |(position, product): (usize, &Product)| {
             let old = earlier.and_then(|it| it.held(position));
             let new = product.held(old, scene)?;
-            let kept = old.filter(|old| old.time == new.time);
+            let kept = old.filter(|old| old.has_time(new.time));
             Some(Held { plain_time: kept.unwrap_or(new).plain_time, ..new })
         };
         let files = Files::Each(self.products.iter().enumerate().map(held).collect());

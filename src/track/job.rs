@@ -99,6 +99,33 @@ impl Job {
         all.map(before).collect()
     }
 
+    /// To be called before the first command. Plain make would never run a recipe over the link that
+    /// it made before, so it may fail for that, or write through it into a source.
+    pub fn make_way(&mut self, scene: &mut Scene) {
+        let is_first = !self.is_announced();
+        self.announce(scene);
+        for (product, before) in self.subject.products.iter().zip(self.before.iter().flatten()) {
+            let Found { is_own, plain_time, held } = before.found;
+            let is_link = || {
+                let mut needs = self.present.needs.all.iter();
+                let own = files::identity(product.path);
+                held.is_some_and(|it| it.link.is_some())
+                    || (Status::of(product.path)
+                        .is_some_and(|it| it.kind == Kind::File && it.links > 1)
+                        && needs.any(|it| files::identity(scene.path_of(it.target)) == own))
+            };
+            if is_first && is_own && plain_time.is_some() && self.has_changed_recipe() && is_link()
+            {
+                let _ = files::remove(product.path);
+            }
+        }
+    }
+
+    fn has_changed_recipe(&self) -> bool {
+        matches!(&self.previous, Some(State::Built(build))
+            if build.commands.digest() != self.present.expansion.text.digest())
+    }
+
     /// To be called before anything can write the target. Many forced recipes never come that far.
     pub fn announce(&mut self, scene: &mut Scene) {
         if self.is_announced() {
@@ -144,6 +171,17 @@ impl Job {
         let is_stamp =
             |it: &Output| (0..before.len()).any(|at| it.held(at).is_some_and(|it| it.is_empty));
         let state = match output {
+            // What only the record has had removed is not missing for plain make.
+            None if !is_good && before.iter().all(|it| it.found.plain_time.is_some()) => {
+                let gone = |Before { found, .. }: &Before| {
+                    Some(Held { plain_time: found.plain_time?, ..Held::NOTHING })
+                };
+                let record_time = scene.known.records.time(self.subject.key);
+                State::Failed(Output {
+                    files: Files::Each(before.iter().map(gone).collect()),
+                    record_time,
+                })
+            }
             None => State::Forgotten,
             Some(output) if is_good && is_whole(&output) => {
                 let built = self.record_as_built(output, is_written, included, scene);

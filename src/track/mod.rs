@@ -4,6 +4,7 @@
 //! The walk asks the `Tracker` for facts, and the verdict decides on them.
 
 mod adopted;
+mod companions;
 mod compare;
 mod dependency_files;
 mod excuses;

@@ -7,13 +7,17 @@ use crate::text::show;
 pub(super) struct Notices {
     /// No tracked job left these as they are.
     pub adopted: Vec<&'static [u8]>,
+    /// These have been edited, and the recipe of another file would overwrite them.
+    pub edited_companions: Vec<&'static [u8]>,
     /// Remaking these would take them from their owner.
     pub of_other_users: Vec<&'static [u8]>,
 }
 
 impl Notices {
     pub fn is_empty(&self) -> bool {
-        self.adopted.is_empty() && self.of_other_users.is_empty()
+        [&self.adopted, &self.edited_companions, &self.of_other_users]
+            .iter()
+            .all(|it| it.is_empty())
     }
 
     pub fn tell(&self, console: &mut Console) {
@@ -26,6 +30,12 @@ impl Notices {
                 "To bring such files in, remove them, as 'make clean' does, or run make once with \
                  -B. Either loses any edits in them.",
             );
+        }
+        if let Some(files) = name(&self.edited_companions) {
+            console.warn(format_args!(
+                "warning: a recipe that has changed goes by time alone, since it would overwrite \
+                 the edits in {files}"
+            ));
         }
         if let Some(files) = name(&self.of_other_users) {
             console.warn(format_args!(

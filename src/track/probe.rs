@@ -56,7 +56,9 @@ impl Probe {
     }
 
     fn take_sample(&self, known: Option<Sample>) -> Option<Sample> {
-        let status = self.status.filter(|status| status.kind == Kind::File)?;
+        /// Reading a disk image would take far longer than plain make's whole run.
+        const LARGEST: u64 = 4 << 30;
+        let status = self.status.filter(|it| it.kind == Kind::File && it.size <= LARGEST)?;
         let fingerprint = fingerprint(status);
         let mut earlier = [self.sample, known].into_iter().flatten();
         let (fingerprint, bytes) = match earlier.find(|it| it.fingerprint == Some(fingerprint)) {

@@ -1,7 +1,7 @@
 //! Whose a file is. The record may do more than plain make only to one that a tracked job wrote and
 //! that still holds what the job left, or that such a job was writing when it was killed.
 
-use super::held::Likeness;
+use super::held::{Likeness, have_same_bytes};
 use super::recipe::Expansion;
 use super::scene::Scene;
 use super::subject::{ByProduct, Product, Subject};
@@ -207,7 +207,10 @@ fn claims_of_output(
 
 fn claim_to(product: Product, held: Held, is_copy: bool, scene: &mut Scene) -> Option<Claim> {
     let (likeness, time) = (product.likeness(held, is_copy, scene)?, product.time(scene)?);
-    Some(Claim { likeness, plain_time: if time == held.time { held.plain_time } else { time } })
+    Some(Claim {
+        likeness,
+        plain_time: if held.has_time(time) { held.plain_time.min(time) } else { time },
+    })
 }
 
 /// A product that the job has not come to is whose it was. Any other is the job's if it was last
@@ -226,6 +229,12 @@ fn claims_of_unfinished(
     let until = match life {
         Life::Alive => i64::MIN,
         Life::GaveUp(time) if !is_copy => time,
+        // A copy of the tree has given all its files one time, which says nothing of the job.
+        Life::GaveUp(time) | Life::LastSeen(time)
+            if is_copy && time.abs_diff(record_time) <= GRACE as u64 =>
+        {
+            started.saturating_add(GRACE)
+        }
         Life::GaveUp(time) | Life::LastSeen(time) => time.saturating_add(GRACE),
         Life::Unknown => started.saturating_add(GRACE),
     };
@@ -238,9 +247,15 @@ fn claims_of_unfinished(
         {
             return is_own.then_some(claim);
         }
-        // A copy of the tree may have given the file any time, but then the record has it too.
+        // The job has only come as far as the mode or the time of someone else's file.
+        if let Some(&Found { held: Some(old), is_own: false, .. }) = found
+            && product.held(Some(old), scene).is_some_and(|new| have_same_bytes(old, new))
+        {
+            return None;
+        }
+        // Format 1 does not say whose the file was, and has always taken a copy of it for the job's.
         let is_copied_along =
-            is_copy && status.ctime > until && status.mtime.abs_diff(record_time) <= GRACE as u64;
+            found.is_none() && is_copy && status.mtime.abs_diff(record_time) <= GRACE as u64;
         let plain_time = found.and_then(|it| it.plain_time).unwrap_or(status.mtime);
         (is_in_job(status.mtime) || is_in_job(status.ctime) || is_copied_along)
             .then_some(Claim { likeness: Likeness::Same, plain_time })

@@ -1,5 +1,6 @@
 //! What the walk and the builder ask of the record, and tell it.
 
+use super::companions::Companions;
 use super::compare::{Comparison, Extent};
 use super::foresee::Included;
 use super::job::Job;
@@ -36,6 +37,7 @@ pub struct Tracker {
     /// When a target was last recorded as built.
     last_recorded: Option<i64>,
     included: Option<Included>,
+    companions: Option<Companions>,
     /// The members of the groups that have been found up to date.
     fresh_groups: HashSet<TargetId>,
     /// The targets whose intermediates are known to be needed.
@@ -85,6 +87,7 @@ impl Tracker {
             made,
             last_recorded: None,
             included,
+            companions: None,
             fresh_groups,
             needing_intermediates,
             held_back,
@@ -124,12 +127,22 @@ impl Tracker {
         comparison.unchanged = unchanged;
         if comparison.recalled.objects() {
             let written = comparison.subject.status(scene).map(|status| status.ctime);
+            let is_only_by_record = !comparison.newest.outdates(age) && !states.always_make;
             if self.restarting.zip(written).is_some_and(|(period, time)| period.holds(time)) {
                 comparison.recalled.withdraw_objections();
-            } else if !newest.outdates(age) && comparison.subject.is_of_another_user(scene) {
+            } else if is_only_by_record && comparison.subject.is_of_another_user(scene) {
                 comparison.recalled.withdraw_objections();
                 comparison.standing = Standing::Busy;
                 scene.known.notices.of_other_users.push(comparison.subject.products[0].path);
+            } else if is_only_by_record
+                && let Standing::Built(build, _) = &comparison.standing
+                && let all = self.companions.get_or_insert_with(|| Companions::of(&scene.eval.db))
+                && let Some(path) =
+                    all.edited(&comparison.subject, build.ended - build.began, scene)
+            {
+                comparison.recalled.withdraw_objections();
+                comparison.standing = Standing::Busy;
+                scene.known.notices.edited_companions.push(path);
             } else if self.access == Access::Read && states.makefile_goal.is_some() {
                 // Makefiles are remade even under `-n`, and the record would not hear of it.
                 comparison.recalled.withdraw_objections();
@@ -217,9 +230,11 @@ impl Tracker {
 
     /// The first command of a recipe is about to start. It may be a make that reads the record.
     pub fn before_command(&mut self, id: TargetId, eval: &mut Evaluator, states: &States) {
-        self.has_run_commands = true;
         if let Some(job) = self.jobs.get_mut(&id) {
-            job.announce(&mut Scene { eval, states, known: &mut self.known });
+            job.make_way(&mut Scene { eval, states, known: &mut self.known });
+        }
+        if !std::mem::replace(&mut self.has_run_commands, true) && self.known.build.is_own() {
+            self.known.records.begin_build(self.known.build.began);
         }
         self.known.records.save();
         self.report(eval);

@@ -39,6 +39,8 @@ struct Sequence {
     has_plain_run: bool,
     /// Since then, a make was killed. What is written right after may be taken for its jobs' work.
     has_kill: bool,
+    /// What killed builds have written since the last whole one.
+    left_by_kills: Vec<String>,
     has_removal: bool,
     last_build: Duration,
     history: Vec<String>,
@@ -74,6 +76,7 @@ impl Sequence {
             has_hidden_change: false,
             has_plain_run: false,
             has_kill: false,
+            left_by_kills: Vec::new(),
             has_removal: false,
             last_build: Duration::from_millis(10),
             history: vec![format!("seed {seed}")],
@@ -160,7 +163,8 @@ impl Sequence {
         if options == "--track" && outcome.status == Status::SUCCESS {
             self.last_build = self.last_build.max(start.elapsed()).min(start.elapsed() * 4);
         }
-        if matches!(outcome.status, Status::TimedOut | Status::Exited(KILLED)) {
+        let is_killed = matches!(outcome.status, Status::TimedOut | Status::Exited(KILLED));
+        if is_killed {
             self.tally.kills += 1;
             self.has_kill = true;
         }
@@ -170,6 +174,7 @@ impl Sequence {
         let lost = to_be_left.iter().find(|name| written.contains(name));
         self.check(lost.is_none(), &format!("{lost:?} was overwritten"));
         self.tally.kept += to_be_left.len();
+        self.left_by_kills.extend(written.iter().filter(|_| is_killed).cloned());
         self.note_writes(&written, &before, &after, is_tracked);
         outcome
     }
@@ -262,6 +267,7 @@ impl Sequence {
         self.check_files(|node| !self.is_tracked(node, &now));
         self.check_times(&now);
         (self.has_hidden_change, self.has_plain_run, self.has_kill) = (false, false, false);
+        self.left_by_kills.clear();
         if self.random.bool() && self.patched.is_empty() && self.authors.are_all_jobs(&now) {
             self.sources.keys().for_each(|name| self.set_time(name, FileTime::now()));
             self.history.push("touch all sources".to_owned());
@@ -350,6 +356,10 @@ impl Sequence {
                 self.sandbox.await_clock_tick().unwrap();
                 self.history.push(script);
                 self.tree.push('+');
+                // Without its time, what a killed job left cannot be told from an edit.
+                if verb == "cp -R" {
+                    self.left_by_kills.iter().for_each(|name| self.authors.note_other(name, true));
+                }
             }
         }
     }

@@ -45,7 +45,14 @@ fn their_contents_are_compared() {
 
 #[test]
 fn their_mishaps_are_remembered() {
-    assert_eq!(build_after(":", "failed killed"), "failed\nkilled\n");
+    let build = "make -s --track=record failed killed";
+    assert_eq!(succeed(&sample(1), build), "failed\nkilled\n");
+    // In format 2, only its time shows that a file is a killed job's.
+    assert_eq!(succeed(&sample(2), build), "failed\n");
+    let restored = sample(2);
+    let during_job = filetime::FileTime::from_unix_time(1798191420, 0);
+    filetime::set_file_mtime(restored.dir().join("killed"), during_job).unwrap();
+    assert_eq!(succeed(&restored, build), "failed\nkilled\n");
 }
 
 #[test]

@@ -170,7 +170,7 @@ impl Evaluator {
     ) -> Result {
         self.check_count(function, values.len())?;
         match implementation(function) {
-            _ if self.skips(function, values, out) => Ok(()),
+            _ if self.skips(function, values, out)? => Ok(()),
             Implementation::Loaded(index) => self.call_loaded(index, values, out),
             _ if values.is_empty() => Ok(()),
             Implementation::Pure(run) => {
