@@ -58,3 +58,8 @@ pub fn only_changes_status(program: &[u8]) -> bool {
 pub fn sets_modes(program: &[u8]) -> bool {
     program == b"chmod"
 }
+
+/// These look at a file only in order to change it, so what they find steers nothing.
+pub fn only_tidies(program: &[u8]) -> bool {
+    is_among("rm mv chmod", program)
+}

@@ -18,6 +18,9 @@ pub fn is_program(name: &[u8]) -> bool {
     is_among("git hg svn svnversion jj", name)
 }
 
+/// What `is_history` finds, in words.
+pub const HISTORY: &str = "Git's history";
+
 /// Git's packs can be huge, and the recipes that read them only work out a version.
 pub fn is_history(path: &[u8]) -> bool {
     path.contains_str(".git/objects/")

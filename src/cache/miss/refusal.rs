@@ -4,6 +4,7 @@ use bstr::BString;
 
 use crate::os::observe::Remark;
 use crate::text::show;
+use crate::tools::version_control;
 
 /// Each completes a sentence that begins with "it".
 #[derive(Debug, thiserror::Error)]
@@ -12,7 +13,7 @@ pub enum Refusal {
     Failed,
     #[error("{0}")]
     Remark(Remark),
-    #[error("read Git's history")]
+    #[error("read {}", version_control::HISTORY)]
     History,
     #[error("could not be watched in full")]
     Unwatched,

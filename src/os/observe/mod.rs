@@ -8,16 +8,16 @@ mod trace;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trial;
 
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+mod elsewhere;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod linux;
+
 cfg_select! {
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
-        mod linux;
         pub use linux::{Watch, confine, machine};
     }
-    _ => {
-        mod elsewhere;
-        pub use elsewhere::{Watch, confine, machine};
-    }
+    _ => { pub use elsewhere::{Watch, confine, machine}; }
 }
-
 pub use trace::{Address, Depth, Hook, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
 pub use trial::{Ending, Role, Setting, Trial};

@@ -8,13 +8,14 @@ use rustix::process::Pid;
 
 use super::filter::is_withheld;
 use crate::os::observe::linux::call::{Call, Name, Socket};
+use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::trace::Uses;
 use crate::os::observe::trial::{Role, Setting, Trial};
 use crate::os::process::{Command, Surroundings};
-use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::{files, program};
 use crate::text::path::{absolute, split_directory};
 use crate::text::{HashMap, HashSet};
+use crate::tools::utilities;
 
 /// The variables that tell programs where temporary files go.
 pub const SCRATCH_VARIABLES: [&str; 2] = ["TMPDIR", "MAKE_TMPDIR"];
@@ -81,14 +82,18 @@ impl<'a> Rules<'a> {
                 path => path.map_or(Reply::Proceed, |path| self.look(&plain(&path), caller)),
             },
             Call::Open(name, _) => match path(name) {
-                Some(path) if self.is_scratch(&path) || is_own_pipe(&path, caller) => Reply::Proceed,
+                Some(path) if self.is_scratch(&path) || is_own_pipe(&path, caller) => {
+                    Reply::Proceed
+                }
                 Some(path) if is_stream(&path) => Reply::Give(self.null),
                 path => self.pretend([path], Reply::Give(self.null)),
             },
             Call::Use(name, Uses::MADE_FOLDER) | Call::MakeNode(name) => match path(name) {
                 Some(path) if self.is_scratch(&path) => Reply::Proceed,
                 // `mkdir -p` and `rm -f` often have nothing to do.
-                Some(path) if self.is_as_on_disk(&path) && exists(&path) => Reply::Fail(Errno::EXIST),
+                Some(path) if self.is_as_on_disk(&path) && exists(&path) => {
+                    Reply::Fail(Errno::EXIST)
+                }
                 path => {
                     self.created.extend(path.as_deref().filter(|it| !exists(it)).map(plain));
                     self.pretend([path], Reply::Pretend)
@@ -96,7 +101,9 @@ impl<'a> Rules<'a> {
             },
             Call::Remove(name) | Call::RemoveFolder(name) => match path(name) {
                 Some(path) if self.is_scratch(&path) => Reply::Proceed,
-                Some(path) if self.is_as_on_disk(&path) && !exists(&path) => Reply::Fail(Errno::NOENT),
+                Some(path) if self.is_as_on_disk(&path) && !exists(&path) => {
+                    Reply::Fail(Errno::NOENT)
+                }
                 path => self.pretend_to_remove([path]),
             },
             Call::Rename(from, to, _) => match [from, to].map(path) {
@@ -254,9 +261,8 @@ fn is_nap(time: u64, caller: &Caller) -> bool {
     matches!([time, time.wrapping_add(8)].map(|it| caller.number(it)), [Some(0), Some(..=LONGEST)])
 }
 
-/// These look at a file only in order to change it, so what they find steers nothing.
 fn only_tidies(caller: &Caller) -> bool {
-    matches!(&caller.program_name()[..], b"rm" | b"mv" | b"chmod")
+    utilities::only_tidies(&caller.program_name())
 }
 
 /// Whether writing to it would change no file.

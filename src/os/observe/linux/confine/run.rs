@@ -14,11 +14,11 @@ use rustix::process::{Signal, kill_process, kill_process_group};
 
 use super::filter;
 use super::rules::{Rules, SCRATCH_VARIABLES};
-use crate::os::observe::trial::{Ending, Role, Setting, Trial};
 use crate::limits;
 use crate::os::access::permit_access;
-use crate::os::process::{Exit, standard_command};
 use crate::os::observe::linux::caller::Caller;
+use crate::os::observe::trial::{Ending, Role, Setting, Trial};
+use crate::os::process::{Exit, standard_command};
 use crate::os::{signals, temporary};
 
 /// The error is `Unsupported` if this system cannot confine a command. Nothing has run then.

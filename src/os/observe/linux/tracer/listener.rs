@@ -14,8 +14,8 @@ use rustix::process::{Resource, getrlimit};
 
 use super::keeper;
 use super::recorder::Recorder;
-use crate::os::observe::trace::{Remark, Trace};
 use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::observe::trace::{Remark, Trace};
 use crate::os::signals::spawn_thread;
 
 pub struct ListenerThread {

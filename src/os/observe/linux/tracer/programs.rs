@@ -2,9 +2,9 @@
 
 use bstr::ByteSlice;
 
-use crate::tools::Program;
-use crate::os::observe::trace::{ProgramId};
+use crate::os::observe::trace::ProgramId;
 use crate::text::HashMap;
+use crate::tools::Program;
 
 #[derive(Default)]
 pub struct Programs {

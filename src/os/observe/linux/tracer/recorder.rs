@@ -11,17 +11,17 @@ use libc::{
 use rustix::io::Errno;
 use walkdir::WalkDir;
 
-use crate::tools::{Program, shells};
-use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use super::paths::{Destination, PathId, Paths};
 use super::programs::Programs;
-use crate::os::observe::trace::{Address, Depth, Remark, Trace, Uses};
-use crate::os::status::{Kind};
 use super::{interpreter, rights};
 use crate::os::launch::last_error;
+use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use crate::os::observe::linux::caller::Caller;
+use crate::os::observe::trace::{Address, Depth, Remark, Trace, Uses};
+use crate::os::status::Kind;
 use crate::os::{files, program, system};
 use crate::text::path::{as_path, split_directory};
+use crate::tools::{Program, shells};
 
 pub struct Recorder {
     paths: Paths,
@@ -196,7 +196,9 @@ impl Recorder {
     fn open(&mut self, id: PathId, flags: c_int, caller: &Caller) {
         let path = &*self.paths.get(id).path;
         if path.starts_with(b"/dev/") && is_terminal(path) {
-            if flags & O_NONBLOCK != 0 && executable(caller).is_some_and(|it| shells::probes_terminal(it.as_bytes())) {
+            if flags & O_NONBLOCK != 0
+                && executable(caller).is_some_and(|it| shells::probes_terminal(it.as_bytes()))
+            {
                 return;
             }
             self.remark(Remark::OpenedTerminal);
@@ -279,16 +281,18 @@ impl Recorder {
     fn moves(&mut self, from: PathId, to: PathId) -> Vec<(PathId, PathId)> {
         let [from, to] = [from, to].map(|id| self.paths.get(id).path.clone());
         // Descriptors may be scarce, and a folder that cannot be opened would be missed.
- let all = WalkDir::new(as_path(&from)).follow_root_links(false).max_open(1);
-        all.into_iter().flatten().map(|entry| {
-            let path = entry.path().as_os_str().as_bytes();
-            let old = self.paths.meet(path);
-            if entry.file_type().is_dir() {
-                self.paths.note(old, Uses::LISTED);
-            }
-            (old, self.paths.meet(&[&to, &path[from.len()..]].concat()))
-        })
-        .collect()
+        let all = WalkDir::new(as_path(&from)).follow_root_links(false).max_open(1);
+        all.into_iter()
+            .flatten()
+            .map(|entry| {
+                let path = entry.path().as_os_str().as_bytes();
+                let old = self.paths.meet(path);
+                if entry.file_type().is_dir() {
+                    self.paths.note(old, Uses::LISTED);
+                }
+                (old, self.paths.meet(&[&to, &path[from.len()..]].concat()))
+            })
+            .collect()
     }
 
     fn read_descriptor(&mut self, number: c_int, caller: &Caller) {

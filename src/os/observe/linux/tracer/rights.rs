@@ -5,12 +5,12 @@ use std::os::unix::fs::MetadataExt;
 use bstr::ByteSlice;
 use rustix::process::{getegid, geteuid};
 
-use crate::shell::{Call, all_commands};
-use crate::tools::launchers::raises_rights;
 use crate::os::process::{CStrings, Command};
 use crate::os::{files, program};
+use crate::shell::{Call, all_commands};
 use crate::text::HashSet;
 use crate::text::path::as_path;
+use crate::tools::launchers::raises_rights;
 
 const LONGEST_SCRIPT: usize = 64 << 10;
 

@@ -6,10 +6,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::os::observe::trace::{Address, Hook, Depth, Remark, Touched, Trace, Uses};
-use crate::os::status::{Kind};
 use super::watch::Watch;
+use crate::os::observe::trace::{Address, Depth, Hook, Remark, Touched, Trace, Uses};
 use crate::os::process::{Command, Exit, Redirections};
+use crate::os::status::Kind;
 use crate::os::temporary;
 
 struct Folder(tempfile::TempDir);

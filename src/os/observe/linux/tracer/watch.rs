@@ -9,12 +9,12 @@ use rustix::io::Errno;
 
 use super::listener::ListenerThread;
 use super::recorder::Recorder;
-use crate::os::observe::trace::{Depth, Obstacle, Trace};
 use super::{filter, rights};
 use crate::os::launch::Launch;
+use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
+use crate::os::observe::trace::{Depth, Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
 use crate::os::program;
-use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
 
 /// The watch on one command. If it is dropped, the command's processes go on unwatched.
 pub struct Watch {
@@ -40,7 +40,8 @@ impl Watch {
             self.listener = Err(obstacle);
             return command.spawn(environment, streams);
         }
-        let (filter, stdin) = (filter::new(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
+        let (filter, stdin) =
+            (filter::new(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
         command.spawn_by(environment, streams, |launch| {
             let mut recorder = Recorder::new(&self.depth, stdin);
             // Another program of this name, earlier on `PATH`, would be run in its place.
@@ -55,7 +56,12 @@ impl Watch {
         })
     }
 
-    fn start(&mut self, launch: &Launch, filter: &Filter, recorder: Recorder) -> Result<Pid, Errno> {
+    fn start(
+        &mut self,
+        launch: &Launch,
+        filter: &Filter,
+        recorder: Recorder,
+    ) -> Result<Pid, Errno> {
         // The thread comes first, since this one sleeps until the child's `execve` has been answered.
         let Some(thread) = ListenerThread::start(recorder) else { return launch.start() };
         let pid = launch.start_after(Some(&|| drop(thread.listener().set(install(filter)))));
