@@ -22,17 +22,22 @@ use crate::console::Console;
 use crate::error::{Result, Status};
 use crate::eval::{Evaluator, Pretending};
 use crate::graph;
-use crate::os::{memory, signals, streams};
+use crate::os::{copy, memory, signals, streams};
 use crate::report::{DebugPrinter, Hints};
 use crate::text::path::split_directory;
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
 pub fn main() -> ! {
     memory::prepare_heap();
-    let arguments: Vec<_> = std::env::args_os().map(OsStringExt::into_vec).collect();
+    begin(std::env::args_os().map(OsStringExt::into_vec).collect())
+}
+
+/// A sub-make that is a copy of its parent starts here.
+fn begin(arguments: Vec<Vec<u8>>) -> ! {
     streams::prepare();
     signals::prepare();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
+    copy::allow(program, begin);
     let mut eval = Evaluator::new(Console::new(program));
     eval.add_listener(Box::new(DebugPrinter::default()));
     eval.add_listener(Box::new(Hints));

@@ -10,6 +10,7 @@ use crate::graph::implicit::RuleProbe;
 use crate::os::files::real_path;
 use crate::os::status::{Kind, Status};
 use crate::report::unicode;
+use crate::shell::loose_words;
 use crate::states::{Marks, Progress, States};
 use crate::text::path::{absolute, archive_member, split_directory};
 use crate::text::{HashMap, HashSet};
@@ -32,7 +33,7 @@ impl Survey {
     /// A `$(shell)` is not watched, so its words have to tell which folders it makes.
     pub fn note_shell(&mut self, command: &[u8]) {
         let Some((_, rest)) = command.split_once_str("mkdir") else { return };
-        for word in rest.split(|byte| b" \t\n;&|'\"".contains(byte)).filter(|it| !it.is_empty()) {
+        for word in loose_words(rest, b"").filter(|it| !it.is_empty()) {
             let path = resolve(&absolute(word, &self.files.directory));
             let ends = path.find_iter("/").skip(1).chain([path.len()]);
             self.shell_folders.extend(ends.map(|end| self.files.of_path(&path[..end])));

@@ -28,6 +28,12 @@ impl CStrings {
         rest.split(|&byte| byte == 0).next()
     }
 
+    /// All of them, one after the other.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    pub(super) fn block(&self) -> &[u8] {
+        &self.bytes
+    }
+
     /// They point into `self`, and end with a null pointer.
     pub(super) fn pointers(&self) -> Vec<*mut c_char> {
         let strings = self.starts.iter().map(|&at| self.bytes[at..].as_ptr().cast_mut().cast());

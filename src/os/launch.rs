@@ -22,11 +22,26 @@ impl Launch<'_> {
         self.streams.iter().zip(0..).filter_map(|(from, to)| Some((from.as_ref()?.as_raw_fd(), to)))
     }
 
+    /// Puts the streams in place for this process, and tells whether it could.
+    #[cfg(target_os = "linux")]
+    pub fn redirect(&self) -> bool {
+        // SAFETY: `dup2` takes any numbers, and only a new child replaces its standard streams.
+        self.redirections().all(|(from, to)| unsafe { libc::dup2(from, to) } == to)
+    }
+
+    /// Runs the program in place of this process, which is a new child with memory of its own.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    pub fn execute_here(&self) -> ! {
+        let (arguments, environment) = (self.arguments.pointers(), self.environment.pointers());
+        self.execute(&arguments, &environment);
+        // SAFETY: it has no preconditions.
+        unsafe { libc::_exit(127) }
+    }
+
     /// Returns only if it fails. It allocates nothing and takes no lock.
     #[cfg(target_os = "linux")]
     fn execute(&self, arguments: &[*mut libc::c_char], environment: &[*mut libc::c_char]) {
-        // SAFETY: `dup2` takes any numbers, and only a new child replaces its standard streams.
-        if self.redirections().all(|(from, to)| unsafe { libc::dup2(from, to) } == to) {
+        if self.redirect() {
             // SAFETY: the set is initialised, and the lists are in the form that `execve` wants.
             unsafe {
                 libc::sigprocmask(libc::SIG_SETMASK, &signals::set_of([]), std::ptr::null_mut());

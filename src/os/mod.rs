@@ -4,6 +4,7 @@ mod access;
 pub mod alarm;
 mod c_strings;
 pub mod child_make;
+pub mod copy;
 pub mod directory;
 pub mod drafts;
 pub mod files;

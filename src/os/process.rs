@@ -13,7 +13,7 @@ use rustix::process::{WaitOptions, WaitStatus};
 use super::access::permit_access;
 use super::launch::Launch;
 use super::signals::{self, Signal};
-use super::{program, temporary};
+use super::{copy, program, temporary};
 use crate::text::path::as_path;
 
 pub use super::c_strings::CStrings;
@@ -86,7 +86,9 @@ impl Command {
     }
 
     pub fn spawn(&self, environment: &CStrings, streams: Redirections) -> io::Result<Child> {
-        self.spawn_by(environment, streams, |launch| launch.start())
+        self.spawn_by(environment, streams, |launch| {
+            copy::start(launch).map_or_else(|| launch.start(), Ok)
+        })
     }
 
     /// `start` is called again if the program turns out to need a shell.

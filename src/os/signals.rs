@@ -161,6 +161,17 @@ pub fn defer() {
     }
 }
 
+/// Leaves a copy of this process with no handler and no note, as if it had just been executed.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub(super) fn forget() {
+    for signal in FATAL.into_iter().chain([libc::SIGCHLD]) {
+        set_unless_ignored(signal, libc::SIG_DFL);
+    }
+    IS_DEFERRING.store(false, Ordering::Relaxed);
+    PENDING.store(0, Ordering::Relaxed);
+    DEBUG_TOGGLES.store(0, Ordering::Relaxed);
+}
+
 /// Lets fatal signals end make at once again, when there is nothing left to clean up.
 pub fn stop_deferring() {
     for signal in FATAL {

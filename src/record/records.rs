@@ -264,6 +264,12 @@ impl Records {
         }
     }
 
+    /// Whether a build was killed, or is still running.
+    pub fn has_unended_build(&mut self) -> bool {
+        let [home, _] = self.homes();
+        self.all[home.0].was_building(i64::MAX, i64::MAX)
+    }
+
     /// To be called last by the first make of a build that has run commands.
     pub fn end_build(&mut self, began: i64) {
         // A sub-make may have begun the record since this make looked for one.

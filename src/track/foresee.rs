@@ -11,6 +11,7 @@ use crate::db::{Database, MakefileRole};
 use crate::fs::tick::rounding_of;
 use crate::os::files;
 use crate::record::{Digest, Sample};
+use crate::shell::loose_words;
 use crate::syntax::dependencies::listings;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
@@ -83,7 +84,7 @@ pub(super) fn foresee(
 /// The files that may hold the dependencies of `target`.
 fn candidates(target: &[u8], recipe: &[u8], included: &Included) -> Vec<Vec<u8>> {
     let mut all = generators::usual_dependency_files(target).to_vec();
-    let named = recipe.split(|byte| b" \t\n,;>'\"".contains(byte));
+    let named = loose_words(recipe, b",>");
     let named = named.map(|word| word.strip_prefix(b"-MF").unwrap_or(word));
     all.extend(named.filter(|word| stem(word) == stem(target)).map(<[u8]>::to_vec));
     all.extend(included.likely_for(target).into_iter().map(<[u8]>::to_vec));

@@ -3,6 +3,8 @@
 
 use std::borrow::Cow;
 
+use bstr::ByteSlice;
+
 use crate::db::{Modes, TargetId};
 use crate::error::{Result, Stop};
 use crate::eval::{Automatics, Evaluator};
@@ -59,6 +61,15 @@ impl Expansion {
         let mut words =
             self.text.recipe.split(|it| !it.is_ascii_alphanumeric() && !b"_.-".contains(it));
         words.any(is_wanted)
+    }
+
+    /// Whether a line ends in `false` or `exit 1`, with no condition before that, or calls `$(error)`.
+    pub fn always_fails(&self) -> bool {
+        let fails = |line: &[u8]| match trim(line.rsplit_str(";").next().unwrap_or_default()) {
+            b"false" | [b'e', b'x', b'i', b't', b' ', b'1'..=b'9', ..] => true,
+            last => last.starts_with(b"$(error "),
+        };
+        self.text.recipe.lines().any(fails)
     }
 
     fn fill(&mut self, id: TargetId, eval: &mut Evaluator) -> Result {

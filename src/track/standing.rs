@@ -8,7 +8,6 @@ use super::subject::{ByProduct, Product, Subject};
 use crate::fs::Mtime;
 use crate::fs::tick::tick_of;
 use crate::record::{Build, Entry, Files, Found, Held, Life, Making, Output, Role, Start, State};
-use crate::text::is_among;
 use crate::verdict::Change;
 
 /// What the record says of the files of a subject.
@@ -169,8 +168,7 @@ fn is_bystander(
     let is_built_in = target.recipe.as_ref().is_some_and(|it| it.location.is_none());
     let source = target.edges().next().map(|it| subject.tree.name(scene.path_of(it.target)));
     let fits_by_chance = target.stem.is_some() && source != other.inputs.first().map(|it| it.name);
-    let may_complain = || recipe.mentions(|word| is_among("exit false error", word));
-    (fits_by_chance && is_built_in) || (!has_made_them && (fits_by_chance || may_complain()))
+    (fits_by_chance && is_built_in) || (!has_made_them && (fits_by_chance || recipe.always_fails()))
 }
 
 /// For each product that is a tracked job's, the time that plain make would have left it with.

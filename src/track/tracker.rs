@@ -280,6 +280,8 @@ impl Tracker {
             if self.known.build.is_own() {
                 self.known.records.end_build(self.known.build.began);
             }
+        } else if self.known.build.is_own() && self.known.records.has_unended_build() {
+            self.known.records.end_build(self.known.build.began);
         }
         self.report(eval);
         // An edit by the next command of a script must not look as if a job had seen or made it.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::case::Case;
+use crate::common::process::Status;
 use crate::observation::Observation;
 use crate::run::{Free, Limit, Runner};
 
@@ -72,10 +73,42 @@ impl<'a> Bench<'a> {
         }
         let actual = self.run_subject(case, HANG_LIMIT)?;
         if actual == expected {
-            return Ok(Verdict::Agree);
+            return Ok(self
+                .differ_without_gate(case, &expected)?
+                .map_or(Verdict::Agree, Verdict::Differ));
         }
         let difference = Difference { expected, actual };
         Ok(self.excuse(case, &difference)?.map_or(Verdict::Differ(difference), Verdict::SetAside))
+    }
+
+    /// The gate is a preloaded library, and with one rmake starts no sub-make as a copy of itself.
+    /// So a parallel case with sub-makes also runs freely, if the order of its jobs does not matter.
+    fn differ_without_gate(
+        &self,
+        case: &Case,
+        gated: &Observation,
+    ) -> io::Result<Option<Difference>> {
+        let has_sub_make = case.files.values().any(|file| file.text.contains("MAKE)"));
+        if case.gate.is_none() || !has_sub_make || gated.status != Status::SUCCESS {
+            return Ok(None);
+        }
+        let (free, mut difference) = (Case { gate: None, ..case.clone() }, None);
+        for _ in 0..2 * CONFIRMATIONS {
+            let actual = self.run_subject(&free, HANG_LIMIT)?;
+            if actual.is_like_in_any_order(gated) {
+                return Ok(None);
+            }
+            let expected = self.run_reference(&free)?;
+            if !expected.is_like_in_any_order(gated) {
+                return Ok(None);
+            }
+            let is_final = !actual.ended_normally();
+            difference = Some(Difference { expected, actual });
+            if is_final {
+                break;
+            }
+        }
+        Ok(difference)
     }
 
     /// A second try that agrees is no excuse in itself: the make under test must be right

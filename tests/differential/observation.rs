@@ -71,6 +71,18 @@ impl Observation {
             && with_complaints_sorted(&self.transcript) == with_complaints_sorted(&other.transcript)
     }
 
+    /// Whether both have the same lines, apart from those of the gate.
+    pub fn is_like_in_any_order(&self, other: &Self) -> bool {
+        let sorted = |of: &Self| {
+            let is_of_gate =
+                |line: &&str| line.contains("[started] ") || line.contains("[released] ");
+            let mut lines: Vec<_> = of.transcript.lines().filter(|it| !is_of_gate(it)).collect();
+            lines.sort_unstable();
+            lines.join("\n")
+        };
+        sorted(self) == sorted(other)
+    }
+
     /// The targets at which both drop a loop, before their streams of errors differ.
     pub fn targets_at_shared_loops<'a>(&'a self, other: &'a Self) -> Vec<&'a str> {
         // On a terminal, errors may be marked as standard output.

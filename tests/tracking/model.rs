@@ -210,6 +210,8 @@ impl Sequence {
         // A kill can cut a write to the record short, which has to give a warning and a right build.
         let is_expected = |line: &str| {
             (self.tally.kills > 0 && line.contains("is damaged"))
+                // Under plain make too, such a recipe misses an old source that is new to its list.
+                || (!self.patched.is_empty() && line.contains("cannot open"))
                 || line.contains("goes by time alone")
                 || line.contains("To bring such files in")
         };

@@ -1,5 +1,7 @@
 //! The allocator: a pool for the main thread's small blocks, and the system's for all others.
 //!
+//! With only the system's, a run of Buildroot with nothing to do takes 10% longer.
+//!
 //! When there is no more memory, it fails with make's message and status, where Rust would abort.
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -16,6 +18,13 @@ pub fn prepare_heap() {
     const USED_AT_LEAST: usize = 64 << 10;
     POOL.with(Pool::grow);
     pages::populate(Vec::with_capacity(USED_AT_LEAST).as_mut_ptr(), USED_AT_LEAST);
+}
+
+/// For a copy of the process. Its free blocks are strewn over pages that it would have to copy.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn prepare_copy() {
+    POOL.with(Pool::forget_free_blocks);
+    prepare_heap();
 }
 
 struct Allocator;

@@ -116,6 +116,11 @@ impl Pool {
         unsafe { link(block).write(self.free[class.0].replace(block)) };
     }
 
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    pub fn forget_free_blocks(&self) {
+        self.free.iter().for_each(|list| list.set(null_mut()));
+    }
+
     /// Starts on a new chunk. Chunks are never given back.
     #[cold]
     pub fn grow(&self) -> Option<()> {
