@@ -74,8 +74,10 @@ pub(super) fn settle_jobs(engine: &mut Engine, invocation: &Invocation, before: 
 
 /// Warns if clients of this make's own jobserver have kept tokens, or made some up.
 pub(super) fn check_jobserver(engine: &mut Engine) {
-    if let Some(miscount) = engine.runner.slots.jobserver().and_then(Jobserver::miscount) {
-        engine.eval.console.warn(miscount);
+    if let Some((found, expected)) = engine.runner.slots.jobserver().and_then(Jobserver::miscount) {
+        engine.eval.console.warn(format_args!(
+            "INTERNAL: Exiting with {found} jobserver tokens available; should be {expected}!"
+        ));
     }
 }
 

@@ -1,56 +1,20 @@
 //! Single files: their timestamps and their contents.
 
 use std::io;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use rustix::fs::{FileType, Mode, OFlags, Stat};
+use rustix::fs::{Mode, OFlags, Stat};
 use rustix::io::Errno;
 
 use super::access::permit_access;
 use super::signals;
+use super::status::{Kind, Status};
 use super::write::write_all;
 use crate::text::path::{as_path, split_directory};
 
-/// When a file was last modified. The order of the variants is the order of age.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Mtime {
-    Missing,
-    /// Older than any file, as `-o` asks.
-    VeryOld,
-    /// Nanoseconds since 1970.
-    At(i64),
-    /// Newer than any file, as `-W` asks, and as a target is that `-n` pretended to make.
-    VeryNew,
-}
-
-impl Mtime {
-    pub const SECOND: i64 = 1_000_000_000;
-
-    pub fn from_seconds(seconds: i64) -> Self {
-        Self::At(seconds.saturating_mul(Self::SECOND))
-    }
-
-    /// The time without its fraction of a second.
-    pub fn whole_seconds(self) -> Self {
-        match self {
-            Self::At(time) => Self::At(time.saturating_sub(time.rem_euclid(Self::SECOND))),
-            _ => self,
-        }
-    }
-
-    pub fn exists(self) -> bool {
-        self != Self::Missing
-    }
-
-    #[allow(clippy::unnecessary_cast, reason = "the fields' types differ between systems")]
-    fn of(stat: &Stat) -> Self {
-        let whole = (stat.st_mtime as i64).saturating_mul(Self::SECOND);
-        Self::At(whole.saturating_add(stat.st_mtime_nsec as i64))
-    }
-}
+pub use super::tick::Mtime;
 
 /// The present, in nanoseconds since 1970.
 pub fn now() -> i64 {
@@ -73,16 +37,16 @@ pub fn outlast(moment: i64) {
     let _ = moment;
 }
 
-fn unless_absent<T>(result: rustix::io::Result<T>) -> io::Result<Option<T>> {
+fn unless_absent(result: rustix::io::Result<Stat>) -> io::Result<Option<Status>> {
     match result {
-        Ok(value) => Ok(Some(value)),
+        Ok(stat) => Ok(Some(stat.into())),
         Err(Errno::NOENT | Errno::NOTDIR) => Ok(None),
         Err(error) => Err(error.into()),
     }
 }
 
 pub fn mtime(name: &[u8]) -> io::Result<Mtime> {
-    Ok(unless_absent(rustix::fs::stat(name))?.map_or(Mtime::Missing, |stat| Mtime::of(&stat)))
+    Ok(unless_absent(rustix::fs::stat(name))?.map_or(Mtime::Missing, |it| Mtime::At(it.mtime)))
 }
 
 /// `name`, and then each name that a symbolic link leads on to. The last need not exist.
@@ -111,15 +75,14 @@ pub fn check_size_limit(size: u64) -> io::Result<()> {
 
 /// The latest time among the symbolic links that lead from `name` to a file.
 pub fn latest_link_mtime(name: &[u8]) -> Mtime {
-    let entries = link_chain(name).map_while(|name| rustix::fs::lstat(name.ok()?).ok());
-    let links = entries.filter(|stat| FileType::from_raw_mode(stat.st_mode).is_symlink());
-    links.map(|stat| Mtime::of(&stat)).max().unwrap_or(Mtime::Missing)
+    let entries = link_chain(name).map_while(|name| Status::of(&name.ok()?));
+    let links = entries.filter(|it| it.kind == Kind::Link);
+    links.map(|it| it.mtime).max().map_or(Mtime::Missing, Mtime::At)
 }
 
 /// The time of `name` if it is a regular file.
 pub fn regular_file_mtime(name: &[u8]) -> Option<Mtime> {
-    let stat = rustix::fs::stat(name).ok()?;
-    FileType::from_raw_mode(stat.st_mode).is_file().then(|| Mtime::of(&stat))
+    Status::behind(name).filter(|it| it.kind == Kind::File).map(|it| Mtime::At(it.mtime))
 }
 
 /// Whether there is an entry of this name, even a dangling link.
@@ -138,7 +101,7 @@ pub enum Presence {
 
 pub fn entry(name: &[u8]) -> Presence {
     match rustix::fs::lstat(name) {
-        Ok(stat) if FileType::from_raw_mode(stat.st_mode).is_file() => Presence::RegularFile,
+        Ok(stat) if Status::from(stat).kind == Kind::File => Presence::RegularFile,
         Err(Errno::NOENT) => Presence::Absent,
         _ => Presence::Other,
     }
@@ -155,12 +118,12 @@ pub fn open(name: &[u8], options: &std::fs::OpenOptions) -> io::Result<std::fs::
 }
 
 pub fn is_directory(name: &[u8]) -> bool {
-    rustix::fs::stat(name).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_dir())
+    Status::behind(name).is_some_and(|it| it.kind == Kind::Folder)
 }
 
 /// The numbers of a file's device and inode.
 pub fn identity(name: &[u8]) -> Option<(u64, u64)> {
-    as_path(name).metadata().ok().map(|it| (it.dev(), it.ino()))
+    Status::behind(name).map(|it| (it.device, it.inode))
 }
 
 pub fn real_path(name: &[u8]) -> Option<Vec<u8>> {
@@ -189,23 +152,28 @@ pub struct Contents {
     pub mtime: Mtime,
 }
 
+/// Unlike the standard library's call, it gives way to a signal if a fifo blocks it.
+fn open_with(name: &[u8], flags: OFlags) -> Result<OwnedFd, FileError> {
+    permit_access().map_err(FileError::Open)?;
+    rustix::fs::open(name, flags | OFlags::CLOEXEC, Mode::from_raw_mode(0o666))
+        .map_err(|error| FileError::Open(error.into()))
+}
+
 /// Reads a whole file, unless it is longer than `limit`.
 pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
-    permit_access().map_err(FileError::Open)?;
-    let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
-        .map_err(|error| FileError::Open(error.into()))?;
+    let file = open_with(name, OFlags::RDONLY)?;
     let transfer = || {
-        let stat = rustix::fs::fstat(&file)?;
-        let size = (stat.st_size as usize).min(limit);
+        let status = Status::from(rustix::fs::fstat(&file)?);
+        let size = (status.size as usize).min(limit);
         let mut bytes = Vec::with_capacity(size + 1);
         // A regular file that yields exactly its size needs no second read to find its end.
         let is_whole = size > 0
-            && FileType::from_raw_mode(stat.st_mode).is_file()
+            && status.kind == Kind::File
             && rustix::io::read(&file, rustix::buffer::spare_capacity(&mut bytes))? == size;
         if !is_whole {
             read_to_end(&file, &mut bytes, limit)?;
         }
-        Ok(Contents { bytes, mtime: Mtime::of(&stat) })
+        Ok(Contents { bytes, mtime: Mtime::At(status.mtime) })
     };
     transfer().map_err(FileError::Transfer)
 }
@@ -213,15 +181,12 @@ pub fn read(name: &[u8], limit: usize) -> Result<Contents, FileError> {
 /// Reads a regular file of at most `limit` bytes. Anything else is not even opened, which for a
 /// fifo would have effects.
 pub fn read_if_regular(name: &[u8], limit: usize) -> Option<Contents> {
-    permit_access().ok()?;
-    let stat = rustix::fs::stat(name)
-        .ok()
-        .filter(|stat| FileType::from_raw_mode(stat.st_mode).is_file())?;
-    let size = usize::try_from(stat.st_size).ok().filter(|&size| size <= limit)?;
-    let file = rustix::fs::open(name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty()).ok()?;
+    let status = Status::behind(name).filter(|it| it.kind == Kind::File)?;
+    let size = usize::try_from(status.size).ok().filter(|&size| size <= limit)?;
+    let file = open_with(name, OFlags::RDONLY).ok()?;
     let mut bytes = Vec::with_capacity(size + 1);
     let count = rustix::io::read(&file, rustix::buffer::spare_capacity(&mut bytes)).ok()?;
-    (count == size).then(|| Contents { bytes, mtime: Mtime::of(&stat) })
+    (count == size).then_some(Contents { bytes, mtime: Mtime::At(status.mtime) })
 }
 
 /// Reads until the end, `limit` bytes, or a signal that asks make to stop.
@@ -247,21 +212,14 @@ pub enum WriteMode {
 }
 
 pub fn write(name: &[u8], mode: WriteMode, bytes: &[u8]) -> Result<(), FileError> {
-    permit_access().map_err(FileError::Open)?;
     let placement = if mode == WriteMode::Append { OFlags::APPEND } else { OFlags::TRUNC };
-    let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::CLOEXEC | placement;
-    // Unlike the standard library's, these calls give way to a signal if a fifo blocks them.
-    let file = rustix::fs::open(name, flags, Mode::from_raw_mode(0o666))
-        .map_err(|error| FileError::Open(error.into()))?;
+    let file = open_with(name, OFlags::WRONLY | OFlags::CREATE | placement)?;
     write_all(file.as_fd(), bytes).map_err(FileError::Transfer)
 }
 
 /// Creates the file if need be, and marks it as modified now.
 pub fn touch(name: &[u8]) -> Result<(), FileError> {
-    permit_access().map_err(FileError::Open)?;
-    let mut options = std::fs::File::options();
-    options.create(true).read(true).write(true).truncate(false);
-    let file = options.open(as_path(name)).map_err(FileError::Open)?;
+    let file = std::fs::File::from(open_with(name, OFlags::RDWR | OFlags::CREATE)?);
     // The kernel's own stamp may lag the clock. Using it keeps a file that a later recipe writes
     // from looking older than this one.
     let now = rustix::fs::Timespec { tv_sec: 0, tv_nsec: rustix::fs::UTIME_NOW };

@@ -4,8 +4,8 @@
 //! the same byte back when the job ends.
 
 use std::cell::OnceCell;
+use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
-use std::{fmt, io};
 
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::{FileType, Mode, OFlags};
@@ -27,8 +27,9 @@ pub struct Jobserver {
     /// A reader of an inherited pipe that no other client can put into blocking mode.
     private_reader: OnceCell<Option<OwnedFd>>,
     fifo: Option<Vec<u8>>,
-    creator: Creator,
-    /// Known only to the make that filled it.
+    /// Removes the fifo, if this make created it.
+    _own_fifo: Option<temporary::File>,
+    /// Known only to the make that created and filled it.
     stock: Option<Stock>,
 }
 
@@ -38,30 +39,6 @@ struct Stock {
     slots: u64,
     /// How many tokens were put in.
     tokens: u64,
-}
-
-/// When all jobs had ended, the number of free slots was not what it had been at the start.
-pub struct Miscount {
-    found: u64,
-    expected: u64,
-}
-
-impl fmt::Display for Miscount {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { found, expected } = self;
-        write!(
-            f,
-            "INTERNAL: Exiting with {found} jobserver tokens available; should be {expected}!"
-        )
-    }
-}
-
-enum Creator {
-    Parent,
-    /// Its fifo, if it has one, is removed with it.
-    ThisMake {
-        _fifo: Option<temporary::File>,
-    },
 }
 
 pub enum JoinError {
@@ -77,8 +54,7 @@ pub enum JoinError {
 impl Jobserver {
     pub fn create_pipe() -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
-        let creator = Creator::ThisMake { _fifo: None };
-        Ok(Self { creator, ..Self::from_pipe(reader.into(), writer.into())? })
+        Self::from_pipe(reader.into(), writer.into())
     }
 
     pub fn fifo_name() -> Vec<u8> {
@@ -92,8 +68,8 @@ impl Jobserver {
         if unsafe { libc::mkfifo(c_name.as_ptr(), 0o600) } != 0 {
             return Err(io::Error::last_os_error());
         }
-        let creator = Creator::ThisMake { _fifo: Some(temporary::File::adopt(name)?) };
-        Ok(Self { creator, ..Self::open_fifo(name)? })
+        let _own_fifo = Some(temporary::File::adopt(name)?);
+        Ok(Self { _own_fifo, ..Self::open_fifo(name)? })
     }
 
     /// Joins the jobserver that `--jobserver-auth` names: `fifo:PATH`, or two descriptors.
@@ -132,8 +108,7 @@ impl Jobserver {
     }
 
     fn over(reader: OwnedFd, writer: OwnedFd, fifo: Option<Vec<u8>>) -> Self {
-        let (private_reader, creator) = (OnceCell::new(), Creator::Parent);
-        Self { reader, writer, private_reader, fifo, creator, stock: None }
+        Self { reader, writer, private_reader: OnceCell::new(), fifo, _own_fifo: None, stock: None }
     }
 
     /// Puts `count` tokens into a new jobserver, or as many as it can safely hold.
@@ -165,15 +140,16 @@ impl Jobserver {
         Ok(written - rustix::io::read(&self.reader, &mut bytes[..written / 2])?)
     }
 
-    /// To be asked when all jobs have ended. Only the make that filled the jobserver can tell.
-    pub fn miscount(&self) -> Option<Miscount> {
+    /// How many slots are free and how many should be, if those differ. To be asked when all jobs
+    /// have ended. Only the make that filled the jobserver can tell.
+    pub fn miscount(&self) -> Option<(u64, u64)> {
         let Stock { slots, tokens } = self.stock?;
         let left = rustix::io::ioctl_fionread(&self.reader).ok()?;
-        (left != tokens).then_some(Miscount { found: slots - tokens + left, expected: slots })
+        (left != tokens).then_some((slots - tokens + left, slots))
     }
 
     pub fn is_own(&self) -> bool {
-        matches!(self.creator, Creator::ThisMake { .. })
+        self.stock.is_some()
     }
 
     /// The value of `--jobserver-auth` that lets children join.

@@ -2,14 +2,15 @@
 //!
 //! The `which` crate would expand `~`, and does not tell why a search failed.
 
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 
-use rustix::fs::{Access, AtFlags, CWD, FileType};
+use rustix::fs::{Access, AtFlags, CWD};
 use rustix::io::Errno;
 
 use super::files;
-use crate::text::path::{as_path, split_directory};
+use super::status::{Kind, Status, start_of};
+use crate::text::path::split_directory;
 
 pub const MAKE_NAMES: [&[u8]; 4] = [b"make", b"gmake", b"gnumake", b"rmake"];
 
@@ -41,18 +42,14 @@ pub(super) fn places(name: &[u8], path: Option<&[u8]>) -> impl Iterator<Item = V
 }
 
 fn check_runnable(file: &[u8]) -> Result<(), Errno> {
-    if !FileType::from_raw_mode(rustix::fs::stat(file)?.st_mode).is_file() {
+    if Status::from(rustix::fs::stat(file)?).kind != Kind::File {
         return Err(Errno::ACCESS);
     }
     rustix::fs::accessat(CWD, file, Access::EXEC_OK, AtFlags::EACCESS)
 }
 
 pub fn is_script(path: &[u8]) -> bool {
-    let mut start = [0; 2];
-    let read = |mut file: std::fs::File| file.read_exact(&mut start);
-    check_runnable(path).is_ok()
-        && std::fs::File::open(as_path(path)).and_then(read).is_ok()
-        && start == *b"#!"
+    check_runnable(path).is_ok() && start_of(path).is_some_and(|start| start.starts_with(b"#!"))
 }
 
 /// Whether it is this program, or another that has the name of a make and is no wrapper script.

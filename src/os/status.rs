@@ -5,9 +5,8 @@ use std::io::Read;
 
 use rustix::fs::{FileType, Mode, OFlags, Stat};
 
-use super::files::Mtime;
 use super::signals;
-use super::tick::tick_of;
+use super::tick::{Mtime, tick_of};
 
 /// A file as the system describes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,36 @@
-//! How exactly a file system dates its files.
+//! The times of files, and how exactly a file system gives them.
 
-use crate::os::files::Mtime;
+/// When a file was last modified. The order of the variants is the order of age.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Mtime {
+    Missing,
+    /// Older than any file, as `-o` asks.
+    VeryOld,
+    /// Nanoseconds since 1970.
+    At(i64),
+    /// Newer than any file, as `-W` asks, and as a target is that `-n` pretended to make.
+    VeryNew,
+}
+
+impl Mtime {
+    pub const SECOND: i64 = 1_000_000_000;
+
+    pub fn from_seconds(seconds: i64) -> Self {
+        Self::At(seconds.saturating_mul(Self::SECOND))
+    }
+
+    /// The time without its fraction of a second.
+    pub fn whole_seconds(self) -> Self {
+        match self {
+            Self::At(time) => Self::At(time.saturating_sub(time.rem_euclid(Self::SECOND))),
+            _ => self,
+        }
+    }
+
+    pub fn exists(self) -> bool {
+        self != Self::Missing
+    }
+}
 
 /// How far the time that a file was given may lie before the true one, to judge by the precision of
 /// that time. Two changes within one tick may get the same time.

@@ -4,9 +4,9 @@
 //! Linux shows such programs in `/proc`. They are only watched, and never sent a signal.
 
 use std::iter::successors;
-use std::os::unix::ffi::OsStringExt;
 use std::time::{Duration, Instant};
 
+use super::files::link_text;
 use super::process_table::{Process, ProcessState};
 use super::system;
 use crate::text::path::absolute;
@@ -38,10 +38,9 @@ fn younger_in_group() -> Vec<Process> {
 
 /// `files` are absolute names.
 fn may_write(process: &Process, files: &[Vec<u8>]) -> bool {
-    let Ok(directory) = std::fs::read_link(format!("/proc/{}/cwd", process.id)) else {
+    let Some(directory) = link_text(format!("/proc/{}/cwd", process.id).as_bytes()) else {
         return false;
     };
-    let directory = directory.into_os_string().into_vec();
     let arguments = std::fs::read(format!("/proc/{}/cmdline", process.id)).unwrap_or_default();
     // A busy shell may be about to become one of the commands in its script. In the middle of
     // that, it has no arguments at all.
