@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 
 use crate::error::Fatal;
-use crate::os::streams::{self, Capture, Destinations, OutputLock, ReservedStdout, Stream};
+use crate::os::streams::{self, Capture, Destinations, Diversion, OutputLock, Stream};
 use crate::text::{Location, restore_bytes, show};
 
 /// When the working directory is named.
@@ -35,7 +35,7 @@ pub struct Console {
     /// What was being captured when an error came. It is printed last.
     postponed: Vec<Rc<Capture>>,
     pub lock: Option<OutputLock>,
-    reserved_stdout: Option<ReservedStdout>,
+    reserved_stdout: Option<Diversion>,
     stdout_failed: bool,
 }
 
@@ -102,7 +102,7 @@ impl Console {
     /// Keeps standard output for `answer`, and sends all else to standard error.
     pub fn reserve_stdout(&mut self) -> std::io::Result<()> {
         if self.reserved_stdout.is_none() {
-            self.reserved_stdout = Some(ReservedStdout::new()?);
+            self.reserved_stdout = Some(Diversion::new(Stream::Out, Stream::Err.descriptor())?);
         }
         Ok(())
     }
@@ -113,7 +113,7 @@ impl Console {
 
     /// Prints on the real standard output.
     pub fn answer(&mut self, bytes: &[u8]) {
-        let reserved = self.reserved_stdout.as_ref().map(ReservedStdout::descriptor);
+        let reserved = self.reserved_stdout.as_ref().map(Diversion::real);
         let sink = reserved.unwrap_or(Stream::Out.descriptor());
         self.stdout_failed |= crate::os::write_all(sink, bytes).is_err();
     }

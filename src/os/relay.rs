@@ -5,29 +5,18 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::FileType;
 use rustix::termios;
 
-use super::pseudo_terminal::{PseudoTerminal, set_aside};
-use super::streams::{Stream, outlet};
+use super::streams::outlet::{self, Flow, Outlet};
+use super::streams::standard::{Diversion, Stream, set_aside};
 use super::terminal;
 use super::write::write_all;
 
 /// The far end of the pseudo-terminal, and the real one.
 pub struct Relay {
-    source: OwnedFd,
+    source: Outlet,
     screen: OwnedFd,
-}
-
-/// While this lasts, what was printed on the terminal goes to the relay.
-pub struct Diversion(Vec<(Stream, OwnedFd)>);
-
-fn redirect(stream: Stream, to: BorrowedFd) -> io::Result<()> {
-    Ok(match stream {
-        Stream::Out => rustix::stdio::dup2_stdout(to),
-        Stream::Err => rustix::stdio::dup2_stderr(to),
-    }?)
 }
 
 impl Relay {
@@ -40,30 +29,26 @@ impl Relay {
         terminal::is_capable() && !matches!(kind, Ok(FileType::Fifo | FileType::Socket))
     }
 
-    pub fn insert() -> io::Result<(Self, Diversion)> {
+    /// While the diversions last, what was printed on the terminal goes to the relay.
+    pub fn insert() -> io::Result<(Self, Vec<Diversion>)> {
         let screen = set_aside(Stream::Err.descriptor())?;
-        let PseudoTerminal { source, sink } = PseudoTerminal::like(&screen)?;
-        let relay = Self { source, screen };
-
+        let (source, sink) = Outlet::like(screen.as_fd())?;
         let device = |it: BorrowedFd| rustix::fs::fstat(it).ok().map(|stat| stat.st_rdev);
-        let mut diversion = Diversion(Vec::new());
-        for stream in [Stream::Out, Stream::Err] {
-            if device(stream.descriptor()) == device(relay.screen.as_fd()) {
-                diversion.0.push((stream, set_aside(stream.descriptor())?));
-                redirect(stream, sink.as_fd())?;
-            }
-        }
-        Ok((relay, diversion))
+        let is_on_screen = |it: &Stream| device(it.descriptor()) == device(screen.as_fd());
+        let streams = [Stream::Out, Stream::Err].into_iter().filter(is_on_screen);
+        let diversions =
+            streams.map(|it| Diversion::new(it, sink.as_fd())).collect::<Result<_, _>>()?;
+        Ok((Self { source, screen }, diversions))
     }
 
     /// What has been printed, after at most `patience`.
     pub fn read(&self, patience: Duration) -> Vec<u8> {
-        let mut output = Vec::with_capacity(16 << 10);
-        let watched = &mut [PollFd::new(&self.source, PollFlags::IN)];
-        if rustix::event::poll(watched, Timespec::try_from(patience).ok().as_ref()) == Ok(1) {
-            // It fails once no process has the other end open.
-            let _ = rustix::io::read(&self.source, rustix::buffer::spare_capacity(&mut output));
-        }
+        let mut output = Vec::new();
+        self.source.wait(Some(patience));
+        self.source.pass_on(1, &mut |bytes| {
+            output.extend_from_slice(bytes);
+            Flow::Open
+        });
         output
     }
 
@@ -84,13 +69,5 @@ impl Relay {
         let size = termios::tcgetwinsize(&self.screen).ok()?;
         let _ = termios::tcsetwinsize(&self.source, size);
         (size.ws_col > 0).then_some(size.ws_col.into())
-    }
-}
-
-impl Drop for Diversion {
-    fn drop(&mut self) {
-        for (stream, real) in &self.0 {
-            let _ = redirect(*stream, real.as_fd());
-        }
     }
 }

@@ -6,58 +6,41 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rustix::event::{PollFd, PollFlags};
-
-use super::pseudo_terminal::PseudoTerminal;
 use super::signals::spawn_thread;
 use super::streams::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::write::write_all;
 
 pub struct TerminalTap {
-    sink: OwnedFd,
-    pump: Arc<Pump>,
-}
-
-struct Pump {
     source: Outlet,
     file: Mutex<File>,
 }
 
 impl TerminalTap {
-    pub fn new(model: BorrowedFd, file: &File) -> io::Result<Self> {
-        let PseudoTerminal { source, sink } = PseudoTerminal::like(model)?;
-        let source = Outlet::new(source)?;
-        let pump = Arc::new(Pump { source, file: Mutex::new(file.try_clone()?) });
-        let shared = pump.clone();
+    /// Also returns the terminal to print on.
+    pub fn new(model: BorrowedFd, file: &File) -> io::Result<(Arc<Self>, OwnedFd)> {
+        let (source, sink) = Outlet::like(model)?;
+        let tap = Arc::new(Self { source, file: Mutex::new(file.try_clone()?) });
+        let shared = tap.clone();
         // A terminal holds only a few pages, so a thread empties it while the command runs.
         spawn_thread(std::thread::Builder::new().stack_size(64 << 10), move || shared.run())?;
-        Ok(Self { sink, pump })
-    }
-
-    pub fn descriptor(&self) -> BorrowedFd<'_> {
-        self.sink.as_fd()
+        Ok((tap, sink))
     }
 
     /// Brings the file up to date, and keeps it as it is for as long as the result lasts.
     pub fn settle(&self) -> MutexGuard<'_, File> {
-        let file = self.pump.lock();
-        self.pump.transfer(MOST_READS_TO_EMPTY, &file);
+        let file = self.lock();
+        self.transfer(MOST_READS_TO_EMPTY, &file);
         file
     }
-}
 
-impl Pump {
     fn lock(&self) -> MutexGuard<'_, File> {
         self.file.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Ends once no process has the terminal open.
     fn run(&self) {
-        loop {
-            let _ = rustix::event::poll(&mut [PollFd::new(&self.source, PollFlags::IN)], None);
-            if self.transfer(1, &self.lock()) == Flow::Closed {
-                return;
-            }
+        while self.transfer(1, &self.lock()) == Flow::Open {
+            self.source.wait(None);
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::sync::Arc;
 
 use rustix::fs::FlockOperation;
 use rustix::io::Errno;
@@ -27,8 +28,9 @@ pub enum StandIn {
 }
 
 struct Store {
-    file: File,
-    tap: Option<TerminalTap>,
+    /// What commands print on: the file itself, or the terminal of the tap.
+    sink: File,
+    tap: Option<Arc<TerminalTap>>,
 }
 
 impl Store {
@@ -37,15 +39,17 @@ impl Store {
         append_only(file.as_fd());
         let wants_tap = stand_in == StandIn::Terminal && rustix::termios::isatty(real);
         // If the system has no terminal left, only the colours are lost.
-        let tap = wants_tap.then(|| TerminalTap::new(real, &file).ok()).flatten();
-        Ok(Self { file, tap })
+        Ok(match wants_tap.then(|| TerminalTap::new(real, &file)) {
+            Some(Ok((tap, terminal))) => Self { sink: terminal.into(), tap: Some(tap) },
+            _ => Self { sink: file, tap: None },
+        })
     }
 
     /// Lends the file with all that has been printed so far.
     fn with_file<T>(&self, work: impl FnOnce(&File) -> T) -> T {
         match &self.tap {
             Some(tap) => work(&tap.settle()),
-            None => work(&self.file),
+            None => work(&self.sink),
         }
     }
 }
@@ -66,8 +70,7 @@ impl Capture {
     }
 
     pub fn descriptor(&self, stream: Stream) -> BorrowedFd<'_> {
-        let store = self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out);
-        store.tap.as_ref().map_or(store.file.as_fd(), TerminalTap::descriptor)
+        self.err.as_ref().filter(|_| stream == Stream::Err).unwrap_or(&self.out).sink.as_fd()
     }
 
     fn stores(&self) -> impl Iterator<Item = (Stream, &Store)> {

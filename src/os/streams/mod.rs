@@ -2,9 +2,9 @@
 
 mod capture;
 pub(super) mod outlet;
-mod standard;
+pub(super) mod standard;
 mod tee;
 
 pub use capture::{Capture, OutputLock, StandIn};
-pub use standard::{ReservedStdout, Stream, duplicate_for_writing, is_closed, prepare};
+pub use standard::{Diversion, Stream, duplicate_for_writing, is_closed, prepare};
 pub use tee::{Destinations, Extent, Layout, Printed, Sinks, Tee};

@@ -2,8 +2,12 @@
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::time::Duration;
 
+use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
+
+use crate::os::pseudo_terminal;
 
 /// Enough to empty an outlet. A process that a recipe left running may print for ever.
 pub const MOST_READS_TO_EMPTY: usize = 256;
@@ -18,9 +22,21 @@ pub enum Flow {
 }
 
 impl Outlet {
-    pub fn new(source: OwnedFd) -> io::Result<Self> {
+    /// Also returns the end to print on, which is a terminal if `model` is one.
+    pub fn like(model: BorrowedFd) -> io::Result<(Self, OwnedFd)> {
+        let (source, sink) = if rustix::termios::isatty(model) {
+            pseudo_terminal::like(model)?
+        } else {
+            io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?
+        };
         rustix::io::ioctl_fionbio(&source, true)?;
-        Ok(Self(source))
+        Ok((Self(source), sink))
+    }
+
+    /// Sleeps until there is something to read, or `patience` is over.
+    pub fn wait(&self, patience: Option<Duration>) {
+        let timeout = patience.and_then(|it| Timespec::try_from(it).ok());
+        let _ = rustix::event::poll(&mut [PollFd::new(self, PollFlags::IN)], timeout.as_ref());
     }
 
     /// Hands over what at most `reads` reads give. The flow is closed once no process has the other

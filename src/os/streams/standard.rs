@@ -19,6 +19,13 @@ impl Stream {
             Self::Err => rustix::stdio::stderr(),
         }
     }
+
+    fn redirect(self, to: BorrowedFd) -> rustix::io::Result<()> {
+        match self {
+            Self::Out => rustix::stdio::dup2_stdout(to),
+            Self::Err => rustix::stdio::dup2_stderr(to),
+        }
+    }
 }
 
 /// Makes the standard streams fit to be shared with commands.
@@ -78,26 +85,32 @@ pub fn duplicate_for_writing(number: RawFd) -> io::Result<OwnedFd> {
     }
 }
 
-/// The real standard output. While this lasts, what make and its children print there goes to
-/// standard error.
-pub struct ReservedStdout(OwnedFd);
+/// A copy above the numbers that `MAKEFLAGS` may give for a jobserver whose pipe is closed.
+pub(in crate::os) fn set_aside(descriptor: impl AsFd) -> io::Result<OwnedFd> {
+    Ok(rustix::io::fcntl_dupfd_cloexec(descriptor, 64)?)
+}
 
-impl ReservedStdout {
-    pub fn new() -> io::Result<Self> {
-        /// Above the numbers that `MAKEFLAGS` may give for a jobserver whose pipe is closed.
-        const LOWEST: i32 = 64;
-        let real = rustix::io::fcntl_dupfd_cloexec(Stream::Out.descriptor(), LOWEST)?;
-        rustix::stdio::dup2_stdout(Stream::Err.descriptor())?;
-        Ok(Self(real))
+/// While this lasts, what make and its children print on a stream goes elsewhere.
+pub struct Diversion {
+    stream: Stream,
+    real: OwnedFd,
+}
+
+impl Diversion {
+    pub fn new(stream: Stream, to: BorrowedFd) -> io::Result<Self> {
+        let real = set_aside(stream.descriptor())?;
+        stream.redirect(to)?;
+        Ok(Self { stream, real })
     }
 
-    pub fn descriptor(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+    /// Where the stream went before.
+    pub fn real(&self) -> BorrowedFd<'_> {
+        self.real.as_fd()
     }
 }
 
-impl Drop for ReservedStdout {
+impl Drop for Diversion {
     fn drop(&mut self) {
-        let _ = rustix::stdio::dup2_stdout(&self.0);
+        let _ = self.stream.redirect(self.real());
     }
 }

@@ -9,7 +9,6 @@ use rustix::event::{PollFd, PollFlags};
 
 use super::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::standard::{Stream, are_joined};
-use crate::os::pseudo_terminal::PseudoTerminal;
 use crate::os::signals::spawn_thread;
 use crate::os::write::write_all;
 
@@ -152,12 +151,7 @@ struct Channel {
 impl Channel {
     /// Also returns the end to print on, which is a terminal if the destination is one.
     fn new(stream: Stream, destination: BorrowedFd) -> io::Result<(Self, OwnedFd)> {
-        let (source, sink) = if rustix::termios::isatty(destination) {
-            PseudoTerminal::like(destination).map(|it| (it.source, it.sink))?
-        } else {
-            io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?
-        };
-        let source = Outlet::new(source)?;
+        let (source, sink) = Outlet::like(destination)?;
         Ok((Self { stream, source, destination: destination.try_clone_to_owned()? }, sink))
     }
 

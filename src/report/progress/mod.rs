@@ -12,8 +12,9 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::os::journal::{Journal, entries};
-use crate::os::relay::{Diversion, Relay};
+use crate::os::relay::Relay;
 use crate::os::signals::Held;
+use crate::os::streams::Diversion;
 use crate::os::system;
 use status::Overview;
 
@@ -22,7 +23,7 @@ const ERASE_LINE: &[u8] = b"\r\x1b[K";
 
 /// While this lasts, the status line is shown.
 pub struct StatusLine {
-    diversion: Option<Diversion>,
+    diversions: Vec<Diversion>,
     is_over: Arc<AtomicBool>,
     painter: Option<JoinHandle<()>>,
 }
@@ -42,7 +43,7 @@ struct Painter {
 impl StatusLine {
     pub fn start(journal: &[u8]) -> io::Result<Self> {
         let journal = Journal::open(journal)?;
-        let (relay, diversion) = Relay::insert()?;
+        let (relay, diversions) = Relay::insert()?;
         let (status, shown) = Default::default();
         let painter = Painter { relay, journal, position: 0, status, shown, is_in_mid_line: false };
         let is_over = Arc::new(AtomicBool::new(false));
@@ -50,14 +51,14 @@ impl StatusLine {
         // Signals must go to the main thread, which sleeps until one comes.
         let _held = Held::new();
         let painter = thread::Builder::new().spawn(move || painter.run(&flag))?;
-        Ok(Self { diversion: Some(diversion), is_over, painter: Some(painter) })
+        Ok(Self { diversions, is_over, painter: Some(painter) })
     }
 }
 
 impl Drop for StatusLine {
     fn drop(&mut self) {
         self.is_over.store(true, Ordering::Release);
-        self.diversion = None;
+        self.diversions.clear();
         let _ = self.painter.take().map(JoinHandle::join);
     }
 }
