@@ -13,7 +13,7 @@ use crate::os::streams::Capture;
 use crate::syntax::recipe::LineFlags;
 use crate::text::Location;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct JobId(pub u64);
 
 pub struct JobSpec {
@@ -80,7 +80,7 @@ pub enum Treatment {
     Stop,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct JobResult {
     pub id: JobId,
     pub outcome: Outcome,
@@ -97,15 +97,7 @@ pub struct JobResult {
 impl JobResult {
     /// The result of a job that has done nothing yet.
     pub fn new(id: JobId) -> Self {
-        Self {
-            id,
-            outcome: Outcome::Success,
-            was_stopped: false,
-            had_commands: false,
-            has_pretended: false,
-            has_started_process: false,
-            ended_with_process: false,
-        }
+        Self { id, ..Self::default() }
     }
 }
 
@@ -146,8 +138,6 @@ pub enum JobStep<'a> {
     OverlookedFailure,
     /// A command is about to run, or would be but for `-n`.
     Command(&'a [u8]),
-    /// `-n` has left out a command that would do something.
-    Pretended,
     /// A query has found out what a command would do. Its makes run next.
     Previewed(Option<Location>, &'a Preview),
     /// One of those has failed. If it is excused, the job goes on.

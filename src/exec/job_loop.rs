@@ -1,7 +1,5 @@
 //! The runner: it gives each job a slot, and hands its commands to the executor one at a time.
 
-use std::slice;
-
 use super::action::{Action, ActionId, Effects, Observation, Outcome};
 use super::executors::{Opening, Start, Wait, Wake, Wires};
 use super::interruption::stop_recipes;
@@ -10,7 +8,7 @@ use super::memory_gate::MemoryGate;
 use super::nesting;
 use super::runner::{Host, News, Parts, Runner};
 use super::script::Script;
-use super::slots::{Claim, Slots};
+use super::slots::Slots;
 use crate::error::{self, Culprit, Result, Stop, check_interrupt};
 use crate::options::{Options, OutputSync};
 use crate::os::observe::Depth;
@@ -80,19 +78,12 @@ impl Runner for JobLoop {
         }
         loop {
             let is_shut = has_children && self.memory_gate.as_mut().is_some_and(|it| !it.is_open());
-            let wait = match () {
-                _ if is_shut => Wait::AtMost(MemoryGate::PAUSE),
-                _ if self.slots.jobserver().is_none() => return Ok(None),
-                _ => {
-                    host.hear(job, JobStep::NeedsToken { has_children });
-                    match self.slots.claim(self.holding_slots()) {
-                        Claim::Free => return Ok(None),
-                        Claim::TookToken => {
-                            host.hear(job, JobStep::GotToken);
-                            return Ok(None);
-                        }
-                        Claim::Refused(server) => Wait::ForChildOrToken(server),
-                    }
+            let wait = if is_shut {
+                Wait::AtMost(MemoryGate::PAUSE)
+            } else {
+                match self.slots.claim(self.holding_slots(), |step| host.hear(job, step)) {
+                    Ok(()) => return Ok(None),
+                    Err(server) => Wait::ForChildOrToken(server),
                 }
             };
             if let Some(wake) = next_wake(wait, host)?
@@ -108,7 +99,7 @@ impl Runner for JobLoop {
         let (script, recipe) = (Script::new(spec), ActionId::fresh());
         let job =
             ActiveJob { script, recipe, is_open: false, environment: None, is_awaited: false };
-        self.begin(job, None, host)
+        self.go_on(job, None, host)
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
@@ -149,22 +140,6 @@ impl JobLoop {
         self.running.len() + self.undecided.len()
     }
 
-    fn begin(
-        &mut self,
-        job: ActiveJob,
-        taken: Option<Command>,
-        host: &mut dyn Host,
-    ) -> Result<Option<JobResult>> {
-        let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
-        let result = self.go_on(job, taken, host)?;
-        if let Some(running) =
-            self.running.last().filter(|it| is_first && it.job.script.spec.id == id)
-        {
-            host.hear(id, JobStep::Launched(running.pid));
-        }
-        Ok(result)
-    }
-
     /// Goes on with a job until a command is under way, or else gives its result. `taken` is a
     /// command that has been shown already.
     fn go_on(
@@ -173,6 +148,7 @@ impl JobLoop {
         taken: Option<Command>,
         host: &mut dyn Host,
     ) -> Result<Option<JobResult>> {
+        let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
         let launched = self.launch_next(&mut job, taken, host).inspect_err(|stop| {
             // A signal that comes between two commands also finds the target half made.
             if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
@@ -181,7 +157,12 @@ impl JobLoop {
         })?;
         host.parts().console.capture = None;
         match launched {
-            Some(Launch::Started(command, pid)) => self.running.push(Running { job, command, pid }),
+            Some(Launch::Started(command, pid)) => {
+                self.running.push(Running { job, command, pid });
+                if is_first {
+                    host.hear(id, JobStep::Launched(pid));
+                }
+            }
             Some(Launch::Failed) => self.unstarted.push(job),
             Some(Launch::Undecided(command)) => self.undecided.push((job, command)),
             None => return Ok(Some(self.end(job, host))),
@@ -238,7 +219,7 @@ impl JobLoop {
             let action = Action {
                 outer: Some(job.recipe),
                 observation: observation(options, script.runs_make()),
-                ..script.action(slice::from_ref(&command), environment)
+                ..script.action(&command, environment)
             };
             let (id, jobserver) = (action.id, self.slots.jobserver());
             let start = executor.start(action, Wires { jobserver, ..Wires::default() }, console);
@@ -270,7 +251,7 @@ impl JobLoop {
     ) -> Opening {
         let Parts { options, console, executor, .. } = host.parts();
         let foreseen = executor.looks_ahead().then(|| script.foresee(next));
-        let mut action = script.action(slice::from_ref(next), environment);
+        let mut action = script.action(next, environment);
         if let Some((commands, runs_make)) = &foreseen {
             (action.commands, action.runs_make) = (commands, *runs_make);
         }
@@ -289,7 +270,7 @@ impl JobLoop {
         };
         let capture = host.parts().console.capture.take();
         job.script.direct_output(host);
-        let result = self.begin(job, Some(command), host)?;
+        let result = self.go_on(job, Some(command), host)?;
         host.parts().console.capture = capture;
         self.ended += u64::from(result.is_some());
         Ok(result.map(News::JobEnded))

@@ -94,9 +94,12 @@ impl Script {
     }
 
     /// An action of this job, to which the caller adds what it needs.
-    pub fn action<'a>(&'a self, commands: &'a [Command], environment: &'a CStrings) -> Action<'a> {
+    pub fn action<'a>(&'a self, command: &'a Command, environment: &'a CStrings) -> Action<'a> {
         let origin = Origin::Recipe { target: self.spec.name, subject: self.spec.subject.as_ref() };
-        Action { runs_make: self.runs_make(), ..Action::new(origin, commands, environment) }
+        Action {
+            runs_make: self.runs_make(),
+            ..Action::new(origin, slice::from_ref(command), environment)
+        }
     }
 
     /// Goes on to the next command that needs a process. `None` if the job is over.
@@ -168,7 +171,7 @@ impl Script {
             }
             Treatment::Pretend => {
                 self.show(text, host);
-                self.pretend(host);
+                self.result.has_pretended = true;
             }
             Treatment::Run => {
                 self.show(text, host);
@@ -180,11 +183,6 @@ impl Script {
 
     fn may_start_make(&self, text: &[u8], host: &mut dyn Host) -> bool {
         self.runs_make() || names_make(text, &host.parts().console.program)
-    }
-
-    fn pretend(&mut self, host: &mut dyn Host) {
-        self.result.has_pretended = true;
-        host.hear(self.spec.id, JobStep::Pretended);
     }
 
     fn preview(&mut self, command: &Command, text: &[u8], host: &mut dyn Host) -> Result {
@@ -200,7 +198,7 @@ impl Script {
         let Parts { options, console, executor, .. } = host.parts();
         let query = &options.extensions;
         let mode = Mode::Preview { text, ignores_errors, marking, unwritten, query };
-        let action = Action { mode, ..self.action(slice::from_ref(command), environment) };
+        let action = Action { mode, ..self.action(command, environment) };
         let Ok(Start::Ended(action::Outcome { effects: Effects::Previewed(preview), .. })) =
             executor.start(action, Wires::default(), console)
         else {
@@ -208,7 +206,7 @@ impl Script {
         };
         host.hear(self.spec.id, JobStep::Previewed(self.location(), &preview));
         if preview.impact >= Impact::MayWrite {
-            self.pretend(host);
+            self.result.has_pretended = true;
         }
         let are_excused = self.result.has_pretended || !self.runs_make();
         self.sub_makes = Some(SubMakes { waiting: preview.makes.into_iter(), are_excused });

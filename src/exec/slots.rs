@@ -1,5 +1,6 @@
 //! How many jobs may run at once.
 
+use super::job::JobStep;
 use crate::os::jobserver::{Jobserver, Token};
 
 #[derive(Default)]
@@ -14,13 +15,6 @@ pub enum Slots {
     },
 }
 
-/// The answer to a request for one more slot.
-pub(super) enum Claim<'a> {
-    Free,
-    TookToken,
-    Refused(&'a Jobserver),
-}
-
 impl Slots {
     pub fn shared(server: Jobserver) -> Self {
         Self::Shared { server, held: Vec::new() }
@@ -33,15 +27,19 @@ impl Slots {
         }
     }
 
-    /// Asks for a slot beside those of `running` jobs.
-    pub(super) fn claim(&mut self, running: usize) -> Claim<'_> {
-        let Self::Shared { server, held } = self else { return Claim::Free };
-        if held.len() >= running {
-            return Claim::Free;
+    /// Takes a slot beside those of `running` jobs, or else gives the jobserver to wait for.
+    pub(super) fn claim(
+        &mut self,
+        running: usize,
+        mut tell: impl FnMut(JobStep),
+    ) -> Result<(), &Jobserver> {
+        let Self::Shared { server, held } = self else { return Ok(()) };
+        tell(JobStep::NeedsToken { has_children: running > 0 });
+        if held.len() < running {
+            held.push(server.try_acquire().ok_or(&*server)?);
+            tell(JobStep::GotToken);
         }
-        let token = server.try_acquire();
-        held.extend(token);
-        if token.is_some() { Claim::TookToken } else { Claim::Refused(server) }
+        Ok(())
     }
 
     /// Returns the tokens that `running` jobs do not need, and tells whether there were any.
