@@ -22,8 +22,8 @@ pub struct JobLoop {
     pub slots: Slots,
     pub memory_gate: Option<MemoryGate>,
     running: Vec<Running>,
-    /// Jobs that wait for `Wake::Decided`, each with the command that it has shown.
-    undecided: Vec<(ActiveJob, Command)>,
+    /// Jobs that wait for `Wake::Decided`.
+    undecided: Vec<ActiveJob>,
     /// Jobs whose command could not be started. It fails when make next looks for news.
     unstarted: Vec<ActiveJob>,
     ended: u64,
@@ -50,7 +50,7 @@ struct Running {
 enum Launch {
     Started(ActionId, Pid),
     Failed,
-    Undecided(Command),
+    Undecided,
 }
 
 impl Runner for JobLoop {
@@ -99,7 +99,7 @@ impl Runner for JobLoop {
         let (script, recipe) = (Script::new(spec), ActionId::fresh());
         let job =
             ActiveJob { script, recipe, is_open: false, environment: None, is_awaited: false };
-        self.go_on(job, None, host)
+        self.go_on(job, host)
     }
 
     fn poll(&mut self, host: &mut dyn Host) -> Result<Option<News>> {
@@ -140,16 +140,10 @@ impl JobLoop {
         self.running.len() + self.undecided.len()
     }
 
-    /// Goes on with a job until a command is under way, or else gives its result. `taken` is a
-    /// command that has been shown already.
-    fn go_on(
-        &mut self,
-        mut job: ActiveJob,
-        taken: Option<Command>,
-        host: &mut dyn Host,
-    ) -> Result<Option<JobResult>> {
+    /// Goes on with a job until a command is under way, or else gives its result.
+    fn go_on(&mut self, mut job: ActiveJob, host: &mut dyn Host) -> Result<Option<JobResult>> {
         let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
-        let launched = self.launch_next(&mut job, taken, host).inspect_err(|stop| {
+        let launched = self.launch_next(&mut job, host).inspect_err(|stop| {
             // A signal that comes between two commands also finds the target half made.
             if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
                 job.script.remove_products(host);
@@ -164,7 +158,7 @@ impl JobLoop {
                 }
             }
             Some(Launch::Failed) => self.unstarted.push(job),
-            Some(Launch::Undecided(command)) => self.undecided.push((job, command)),
+            Some(Launch::Undecided) => self.undecided.push(job),
             None => return Ok(Some(self.end(job, host))),
         }
         Ok(None)
@@ -187,16 +181,9 @@ impl JobLoop {
     }
 
     /// Starts the next command, if there is one.
-    fn launch_next(
-        &mut self,
-        job: &mut ActiveJob,
-        mut taken: Option<Command>,
-        host: &mut dyn Host,
-    ) -> Result<Option<Launch>> {
+    fn launch_next(&mut self, job: &mut ActiveJob, host: &mut dyn Host) -> Result<Option<Launch>> {
         let script = &mut job.script;
-        loop {
-            let next = taken.take().map_or_else(|| script.next_command(host), |it| Ok(Some(it)));
-            let Some(command) = next? else { return Ok(None) };
+        while let Some(command) = script.next_command(host)? {
             let culprit = || Culprit::Recipe(script.spec.name.into());
             nesting::check(host.parts().console.level, script.location(), culprit)?;
             host.parts().console.begin_output();
@@ -208,7 +195,10 @@ impl JobLoop {
                 let opening = self.open(job.recipe, script, &command, environment, host);
                 job.is_open = matches!(opening, Opening::Ready | Opening::Restored(_));
                 match opening {
-                    Opening::Undecided => return Ok(Some(Launch::Undecided(command))),
+                    Opening::Undecided => {
+                        script.put_back = Some(command);
+                        return Ok(Some(Launch::Undecided));
+                    }
                     Opening::Restored(hit) => host.hear(script.spec.id, JobStep::Restored(&hit)),
                     Opening::Ready | Opening::AfterFirst => {}
                 }
@@ -238,6 +228,7 @@ impl JobLoop {
                 }
             }
         }
+        Ok(None)
     }
 
     /// Opens the action for a recipe, from the command `next` on.
@@ -264,13 +255,12 @@ impl JobLoop {
             Wake::Ended(id, outcome) => return self.process_ended(id, &outcome, host),
             Wake::Decided(id) => id,
         };
-        let Some((job, command)) = self.undecided.extract_if(.., |it| it.0.recipe == id).next()
-        else {
+        let Some(job) = self.undecided.extract_if(.., |it| it.recipe == id).next() else {
             return Ok(None);
         };
         let capture = host.parts().console.capture.take();
         job.script.direct_output(host);
-        let result = self.go_on(job, Some(command), host)?;
+        let result = self.go_on(job, host)?;
         host.parts().console.capture = capture;
         self.ended += u64::from(result.is_some());
         Ok(result.map(News::JobEnded))
@@ -319,7 +309,7 @@ impl JobLoop {
     ) -> Result<News> {
         job.script.command_ended(outcome, host)?;
         let id = job.script.spec.id;
-        Ok(self.go_on(job, None, host)?.map_or(News::CommandEnded(id), News::JobEnded))
+        Ok(self.go_on(job, host)?.map_or(News::CommandEnded(id), News::JobEnded))
     }
 
     /// Gives up the slots, and the jobs that a failed make does not wait for.
@@ -333,8 +323,7 @@ impl JobLoop {
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         self.unstarted.clear();
         host.parts().executor.abandon();
-        for (job, _) in self.undecided.drain(..).filter(|it| it.0.script.result.has_started_process)
-        {
+        for job in self.undecided.drain(..).filter(|it| it.script.result.has_started_process) {
             job.script.remove_products(host);
         }
         let recipes: Vec<_> = self.running.iter().map(|it| (it.pid, &it.job.script)).collect();

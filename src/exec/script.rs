@@ -31,6 +31,8 @@ pub(super) struct Script {
     has_begun: bool,
     /// The current command could not be started.
     pub is_unstarted: bool,
+    /// A command that has been shown, and could not start yet.
+    pub put_back: Option<Command>,
     sub_makes: Option<SubMakes>,
     /// The shell of the current command.
     shell: Option<Shell>,
@@ -54,6 +56,7 @@ impl Script {
             may_fail: false,
             has_begun: false,
             is_unstarted: false,
+            put_back: None,
             sub_makes: None,
             shell: None,
         }
@@ -104,6 +107,9 @@ impl Script {
 
     /// Goes on to the next command that needs a process. `None` if the job is over.
     pub fn next_command(&mut self, host: &mut dyn Host) -> Result<Option<Command>> {
+        if self.put_back.is_some() {
+            return Ok(self.put_back.take());
+        }
         while self.result.outcome == Outcome::Success {
             check_interrupt()?;
             if let Some(make) = self.sub_makes.as_mut().and_then(|it| it.waiting.next()) {
