@@ -147,7 +147,9 @@ impl Sifter<'_, '_> {
                 if !self.is_looked_through(id) {
                     let is_vouched_for = matches!(trust, Trust::All | Trust::Declared)
                         && !self.scene.target(id).is(TargetFlags::NO_TRACKING)
-                        && self.scene.probe(id).sample(None).is_some();
+                        && self.scene.probe(id).sample(None).is_some()
+                        // Its origin says nothing of an edit.
+                        && (!is_made_by_recipe(id, &self.scene.eval.db) || self.own_build(id).is_some());
                     self.count(id, is_vouched_for, newest);
                 } else if seen.insert((id, trust)) {
                     open.push((id, trust));

@@ -245,9 +245,11 @@ fn claims_of_unfinished(
         {
             return is_own.then_some(claim);
         }
-        // The job has only come as far as the mode or the time of someone else's file.
+        // The job has only come as far as the mode of someone else's file.
         if let Some(&Found { held: Some(old), is_own: false, .. }) = found
-            && product.held(Some(old), scene).is_some_and(|new| have_same_bytes(old, new))
+            && product
+                .held(Some(old), scene)
+                .is_some_and(|new| new.time == old.time && have_same_bytes(old, new))
         {
             return None;
         }
