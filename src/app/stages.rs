@@ -28,12 +28,12 @@ use crate::text::path::split_directory;
 
 /// Runs make with the arguments and the environment of this process, and ends the process.
 pub fn main() -> ! {
-    memory::prepare_heap();
     begin(std::env::args_os().map(OsStringExt::into_vec).collect())
 }
 
 /// A sub-make that is a copy of its parent starts here.
 fn begin(arguments: Vec<Vec<u8>>) -> ! {
+    memory::prepare_heap();
     streams::prepare();
     signals::prepare();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::files::Files;
-use super::record::{AuditedJob, Make, Product, Use};
+use super::record::{AuditedJob, Ending, Make, Product, Use};
 use super::survey::Survey;
 use super::{recursion, uses};
 use crate::db::{Database, Modes, TargetId};
@@ -66,7 +66,7 @@ impl AuditRecorder {
         }
         for (id, mut running) in std::mem::take(&mut self.running) {
             running.job.gaps.extend(running.untraced.map(|_| "was interrupted".to_owned()));
-            running.job.has_failed = true;
+            running.job.ending = Ending::Failed;
             self.end_job(id, running, db);
         }
         let survey = &mut self.survey;

@@ -1,7 +1,5 @@
 //! The processes of this machine, as Linux shows them in `/proc`. Elsewhere there seem to be none.
 
-use bstr::ByteSlice;
-
 #[derive(Clone, Copy)]
 pub(super) struct Process {
     pub id: u32,
@@ -33,21 +31,26 @@ impl Process {
         all.filter(|it| it.start >= self.start && it.state != ProcessState::Ended)
     }
 
-    /// The file holds `ID (NAME) STATE PARENT GROUP ...`, where the name may be anything.
     pub fn read(name: &str) -> Option<Self> {
-        const START_FIELD: usize = 19;
-        let stat = std::fs::read(format!("/proc/{name}/stat")).ok()?;
-        let fields: Vec<_> = stat.rsplit_once_str(") ")?.1.to_str().ok()?.split(' ').collect();
+        let fields = fields_of(name)?;
         Some(Self {
-            start: fields.get(START_FIELD)?.parse().ok()?,
-            id: stat.split_once_str(" ")?.0.to_str().ok()?.parse().ok()?,
-            parent: fields[1].parse().ok()?,
-            group: fields[2].parse().ok()?,
-            state: match fields[0] {
+            start: fields.get(22)?.parse().ok()?,
+            id: fields[1].parse().ok()?,
+            parent: fields[4].parse().ok()?,
+            group: fields[5].parse().ok()?,
+            state: match &*fields[3] {
                 "R" | "D" => ProcessState::Busy,
                 "Z" | "X" => ProcessState::Ended,
                 _ => ProcessState::Asleep,
             },
         })
     }
+}
+
+/// Those of `ID (NAME) STATE PARENT GROUP ...`, as proc(5) numbers them. The name may be anything.
+pub(super) fn fields_of(name: &str) -> Option<Vec<String>> {
+    let stat =
+        String::from_utf8_lossy(&std::fs::read(format!("/proc/{name}/stat")).ok()?).into_owned();
+    let start = ["", stat.split_once(' ')?.0, ""].into_iter();
+    Some(start.chain(stat.rsplit_once(") ")?.1.split(' ')).map(String::from).collect())
 }

@@ -11,6 +11,7 @@ use super::digest::Digest;
 use crate::fs::Mtime;
 use crate::os::{files, signals};
 use crate::text::path::{absolute, as_path};
+use crate::text::show;
 use crate::tools::version_control::IGNORE_FILE;
 
 pub(super) const USUAL_NAME: &str = ".rmake";
@@ -24,10 +25,6 @@ pub enum Access {
     ReadAndWrite,
 }
 
-/// The record belongs to a later release, and has this version.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct NewerFormat(pub u32);
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Version {
     /// Nothing has been written yet.
@@ -35,7 +32,8 @@ pub(super) enum Version {
     Damaged,
     Older,
     Current,
-    Newer(NewerFormat),
+    /// The record belongs to a later release, and has this version.
+    Newer(u32),
 }
 
 pub(super) struct Folder {
@@ -75,8 +73,18 @@ impl Folder {
             None | Some(0) => (Version::Damaged, 0),
             Some(number) if number < u32::from(VERSION) => (Version::Older, time),
             Some(number) if number == u32::from(VERSION) => (Version::Current, time),
-            Some(number) => (Version::Newer(NewerFormat(number)), 0),
+            Some(number) => (Version::Newer(number), 0),
         };
+    }
+
+    /// The warning to give if it belongs to a later release.
+    pub fn refusal(&self) -> Option<String> {
+        let (Version::Newer(version), path) = (self.version, show(self.path())) else {
+            return None;
+        };
+        Some(format!(
+            "warning: the record in {path} has format {version}, from a newer rmake; going by times alone"
+        ))
     }
 
     pub fn path(&self) -> &[u8] {

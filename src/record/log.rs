@@ -1,8 +1,8 @@
 //! The entries for the targets in one directory: a file that makes only ever add to, or replace.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use bstr::BStr;
@@ -14,6 +14,7 @@ use super::entry::{Entry, JobToken, Seal};
 use super::folder::VERSION;
 use super::{format_1, frame};
 use crate::os::files;
+use crate::os::status::Status;
 use crate::text::HashMap;
 
 /// The first frame of a log.
@@ -39,7 +40,7 @@ pub(super) struct Label<'a> {
 
 /// The start of an `Entry`, which is all that has to be decoded when a log is read.
 #[derive(Clone, Copy, Deserialize)]
-pub(super) struct Summary {
+pub struct Summary {
     pub job: Option<JobToken>,
     pub seal: Option<Seal>,
     pub kind: Kind,
@@ -47,7 +48,7 @@ pub(super) struct Summary {
 
 /// The variants of `State`, without their contents.
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
-pub(super) enum Kind {
+pub enum Kind {
     Running,
     Forgotten,
     Failed,
@@ -84,7 +85,7 @@ pub(super) struct Log {
     /// Only the entries before the damage are known.
     is_damaged: bool,
     /// Tells whether the file has changed, without opening it.
-    seen: Option<[i64; 4]>,
+    seen: Option<Status>,
     latest: HashMap<&'static [u8], SmallVec<[Slot; 1]>>,
 }
 
@@ -100,10 +101,6 @@ impl Log {
     /// Whether frames may be added to the file. Any other has to be written anew.
     pub fn is_sound(&self) -> bool {
         self.exists() && !self.is_damaged && self.header.version == VERSION
-    }
-
-    pub fn get(&self, label: Label) -> Result<Option<Entry<'static>>, Fault> {
-        self.slot(label).map(Slot::entry).transpose()
     }
 
     pub fn slot(&self, label: Label) -> Option<&Slot> {
@@ -154,21 +151,21 @@ impl Log {
     }
 
     fn read_news(&mut self) -> io::Result<Option<Vec<u8>>> {
-        if self.seen.is_some() && self.seen == Some(version_of(&self.path.metadata()?)) {
+        if self.seen.is_some() && self.seen == Some(rustix::fs::stat(&self.path)?.into()) {
             return Ok(None);
         }
         let mut file = open(&self.path, File::options().read(true))?;
-        let metadata = file.metadata()?;
+        let status = Status::from(rustix::fs::fstat(&file)?);
         if self.exists() {
             let mut start = vec![0; self.header_frame.len()];
             let is_same = file.read_exact_at(&mut start, 0).is_ok() && start == self.header_frame;
-            if !is_same || metadata.len() < self.size {
+            if !is_same || status.size < self.size {
                 self.clear();
             }
             file.seek(SeekFrom::Start(self.size))?;
         }
-        self.seen = Some(version_of(&metadata));
-        let (mut bytes, length) = (Vec::new(), metadata.len() - self.size);
+        self.seen = Some(status);
+        let (mut bytes, length) = (Vec::new(), status.size - self.size);
         bytes.try_reserve_exact(length as usize)?;
         file.take(length).read_to_end(&mut bytes)?;
         Ok(Some(bytes))
@@ -233,8 +230,4 @@ fn upgrade(old: &[u8]) -> Result<&'static [u8], Fault> {
 /// Whatever has been put in a log's place, opening it must not block or lead elsewhere.
 fn open(path: &Path, options: &mut std::fs::OpenOptions) -> io::Result<File> {
     options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)
-}
-
-fn version_of(file: &Metadata) -> [i64; 4] {
-    [file.ino() as i64, file.len() as i64, file.ctime(), file.ctime_nsec()]
 }

@@ -27,6 +27,7 @@ pub use entry::{
     Output, Role, Sample, Seal, Start, State, Summed,
 };
 pub use folder::{Access, is_in_record};
+pub use log::Kind;
 pub use presence::Life;
 pub use records::{Key, RecordId, Records, Shelf, Whereabouts};
 pub use store::Durability;

@@ -6,11 +6,11 @@
 use std::path::{Path, PathBuf};
 
 use super::digest::{Digest, Digester};
-use super::entry::{Entry, Seal};
-use super::folder::{self, Access, Folder, USUAL_NAME, Version};
+use super::entry::{Entry, Role, State};
+use super::folder::{self, Access, Folder, USUAL_NAME};
 use super::location::{Locator, way};
-use super::log::Label;
-use super::presence::Life;
+use super::log::{Kind, Label, Log, Summary};
+use super::presence::{self, Life};
 use super::store::{Durability, LogId, Record};
 use crate::fs::Epoch;
 use crate::os::status::Status;
@@ -67,9 +67,7 @@ impl Whereabouts {
 
     /// The warning to give if the record for make's own directory is from a newer release.
     pub fn refusal(&mut self) -> Option<String> {
-        let folder = in_tree(&self.home());
-        let Version::Newer(format) = folder.version else { return None };
-        Some(format.warning(folder.path()))
+        in_tree(&self.home()).refusal()
     }
 }
 
@@ -167,28 +165,39 @@ impl Records {
         self.all[key.shelf.record.0].is_writable()
     }
 
+    fn log(&mut self, shelf: Shelf, epoch: Epoch) -> &Log {
+        self.all[shelf.record.0].read(shelf.log, epoch)
+    }
+
     /// An entry that is still queued is not found.
     pub fn get(&mut self, key: Key, epoch: Epoch) -> Option<Entry<'static>> {
-        self.all[key.shelf.record.0].get(key.shelf.log, key.label(), epoch)
+        let entry = self.log(key.shelf, epoch).slot(key.label())?.entry();
+        let entry = entry.map_err(|it| self.all[key.shelf.record.0].note_fault(key.shelf.log, it));
+        entry.ok().filter(|entry| entry.state != State::Forgotten)
     }
 
-    pub fn seal(&mut self, key: Key, epoch: Epoch) -> Option<Seal> {
-        self.all[key.shelf.record.0].seal(key.shelf.log, key.label(), epoch)
+    /// The start of an entry, which is much quicker to get than the whole.
+    pub fn summary(&mut self, key: Key, epoch: Epoch) -> Option<Summary> {
+        Some(self.log(key.shelf, epoch).slot(key.label())?.summary)
     }
 
-    /// To be called only if the entry's job is known to run no more.
+    /// Queues the end of a job whose make is gone, since no other job's entry would replace its own.
     pub fn forget_unfinished(&mut self, key: Key, epoch: Epoch) {
-        self.all[key.shelf.record.0].forget_unfinished(key.shelf.log, key.label(), epoch);
+        if let Some(Summary { kind: Kind::Running, job, .. }) = self.summary(key, epoch) {
+            self.put(key, &Entry { job, seal: None, state: State::Forgotten, role: Role::Maker });
+        }
     }
 
-    /// The entries of all rules for a file.
-    pub fn all_for(&mut self, shelf: Shelf, file: &[u8], epoch: Epoch) -> Vec<Entry<'static>> {
-        self.all[shelf.record.0].all_for(shelf.log, file, None, epoch)
-    }
-
-    /// Those of the other rules for the same file.
-    pub fn beside(&mut self, key: Key, epoch: Epoch) -> Vec<Entry<'static>> {
-        self.all[key.shelf.record.0].all_for(key.shelf.log, key.file, Some(key.rule), epoch)
+    /// The entries that the rules of all makes have for a file, but for one.
+    pub fn all_for(
+        &mut self,
+        (shelf, file): (Shelf, &[u8]),
+        but: Option<Digest>,
+        epoch: Epoch,
+    ) -> Vec<Entry<'static>> {
+        let slots = self.log(shelf, epoch).all_for(file).iter();
+        let slots = slots.filter(|it| Some(it.rule) != but && it.summary.kind != Kind::Forgotten);
+        slots.filter_map(|slot| slot.entry().ok()).collect()
     }
 
     /// Queues an entry for the next `save`.
@@ -211,7 +220,7 @@ impl Records {
     }
 
     pub fn life_of(&self, key: Key, make: Digest) -> Life {
-        self.all[key.shelf.record.0].life_of(make)
+        presence::life_of(&self.all[key.shelf.record.0].folder, make)
     }
 
     /// The records for the directories of this make and of the first.
@@ -228,12 +237,15 @@ impl Records {
             self.homes();
             self.notes();
         }
-        self.all.iter_mut().any(|record| record.was_building(first, last))
+        self.all.iter_mut().flat_map(Record::periods).any(|it| it.0 < last && first <= it.1)
     }
 
     /// Whether this make is the first to ask in the build that `began` then.
     pub fn is_first_to_tell(&mut self, began: i64) -> bool {
-        self.notes().is_none_or(|notes| self.all[notes.0].is_first_for(began))
+        let notes = self.notes();
+        let ask =
+            |notes: RecordId| self.all[notes.0].write_locked(|_, lock| lock.is_first_for(began));
+        notes.and_then(ask).unwrap_or(true)
     }
 
     /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
@@ -267,7 +279,7 @@ impl Records {
     /// Whether a build was killed, or is still running.
     pub fn has_unended_build(&mut self) -> bool {
         let [home, _] = self.homes();
-        self.all[home.0].was_building(i64::MAX, i64::MAX)
+        self.all[home.0].periods().iter().any(|it| it.1 == i64::MAX)
     }
 
     /// To be called last by the first make of a build that has run commands.

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::io;
 
 use super::digest::Digest;
-use super::entry::{Entry, Role, Seal, State};
-use super::folder::{Access, Folder, NewerFormat, Version};
-use super::log::{Fault, Kind, Label, Log, Summary};
+use super::entry::{Entry, State};
+use super::folder::{Access, Folder, Lock, Version};
+use super::log::{Fault, Label, Log};
 use super::periods::{self, Periods};
-use super::presence::{self, Life, Presence};
+use super::presence::Presence;
 use super::{frame, tidy};
 use crate::fs::Epoch;
 use crate::os::describe;
@@ -70,14 +70,12 @@ impl Record {
             Version::Absent | Version::Current => {}
             Version::Damaged => {
                 record.warn_of_damage();
-                record.write(|record| record.folder.lock_for_writing().map(drop));
+                record.write_locked(|_, _| Ok(()));
             }
-            Version::Older => record.write(|Record { folder, .. }| {
-                folder.lock_for_writing().and_then(|_lock| tidy::upgrade(folder))
-            }),
-            Version::Newer(format) => {
+            Version::Older => drop(record.write_locked(|folder, _| tidy::upgrade(folder))),
+            Version::Newer(_) => {
                 record.access = Access::Read;
-                record.warnings.push(format.warning(record.folder.path()));
+                record.warnings.extend(record.folder.refusal());
             }
         }
         record
@@ -99,48 +97,7 @@ impl Record {
         id
     }
 
-    /// An entry that is still queued is not found.
-    pub fn get(&mut self, log: LogId, label: Label, epoch: Epoch) -> Option<Entry<'static>> {
-        match self.read(log, epoch).get(label) {
-            Ok(entry) => entry.filter(|entry| entry.state != State::Forgotten),
-            Err(fault) => {
-                self.note_fault(log, fault);
-                None
-            }
-        }
-    }
-
-    /// The seal of an entry, which is much quicker to get than the whole.
-    pub fn seal(&mut self, log: LogId, label: Label, epoch: Epoch) -> Option<Seal> {
-        self.read(log, epoch).slot(label)?.summary.seal
-    }
-
-    /// Queues the end of a job whose make is gone, since no other job's entry would replace its own.
-    pub fn forget_unfinished(&mut self, log: LogId, label: Label, epoch: Epoch) {
-        let summary = self.read(log, epoch).slot(label).map(|slot| slot.summary);
-        if let Some(Summary { kind: Kind::Running, job, .. }) = summary {
-            self.put(
-                log,
-                label,
-                &Entry { job, seal: None, state: State::Forgotten, role: Role::Maker },
-            );
-        }
-    }
-
-    /// The entries that the rules of all makes have for a file, but for one.
-    pub fn all_for(
-        &mut self,
-        log: LogId,
-        file: &[u8],
-        but: Option<Digest>,
-        epoch: Epoch,
-    ) -> Vec<Entry<'static>> {
-        let slots = self.read(log, epoch).all_for(file).iter();
-        let slots = slots.filter(|it| Some(it.rule) != but && it.summary.kind != Kind::Forgotten);
-        slots.filter_map(|slot| slot.entry().ok()).collect()
-    }
-
-    fn read(&mut self, id: LogId, epoch: Epoch) -> &Log {
+    pub fn read(&mut self, id: LogId, epoch: Epoch) -> &Log {
         let open = &mut self.logs[id.0];
         let is_beyond_repair = open.has_been_damaged && self.access == Access::Read;
         let is_current = open.read_in.replace(epoch) == Some(epoch) || is_beyond_repair;
@@ -161,7 +118,7 @@ impl Record {
         &self.logs[id.0].log
     }
 
-    fn note_fault(&mut self, id: LogId, fault: Fault) {
+    pub fn note_fault(&mut self, id: LogId, fault: Fault) {
         match fault {
             Fault::Damaged => {
                 self.logs[id.0].has_been_damaged = true;
@@ -206,22 +163,6 @@ impl Record {
         }
     }
 
-    /// Shows from now on that this make is alive. That creates the record.
-    pub fn attend(&mut self, make: Digest) {
-        if !self.presence.as_ref().is_some_and(Presence::is_in_place) {
-            self.write(|Record { folder, presence, .. }| {
-                let _lock = folder.lock_for_writing()?;
-                // Another make may have removed the record and begun a new one.
-                folder.read_version();
-                Presence::begin(folder, make).map(|new| *presence = Some(new))
-            });
-        }
-    }
-
-    pub fn life_of(&self, make: Digest) -> Life {
-        presence::life_of(&self.folder, make)
-    }
-
     /// Writes an entry now, after all that is queued.
     pub fn save_entry(&mut self, log: LogId, label: Label, entry: &Entry, durability: Durability) {
         let is_new = !self.logs[log.0].log.exists();
@@ -263,22 +204,24 @@ impl Record {
         Ok(())
     }
 
-    /// Whether an earlier build was running commands at some time from `first` to `last`.
-    pub fn was_building(&mut self, first: i64, last: i64) -> bool {
-        let periods = self.periods.get_or_insert_with(|| periods::read(&self.folder));
-        periods.iter().any(|&(from, until)| from < last && first <= until)
+    /// When earlier builds were running commands.
+    pub fn periods(&mut self) -> &Periods {
+        self.periods.get_or_insert_with(|| periods::read(&self.folder))
     }
 
     pub fn add_period(&mut self, period: (i64, i64)) {
-        self.write(|Record { folder, .. }| {
-            folder.lock_for_writing().and_then(|_lock| periods::add(folder, period))
-        });
+        self.write_locked(|folder, _| periods::add(folder, period));
     }
 
-    /// Whether no other make of the build that `began` then has asked this.
-    pub fn is_first_for(&mut self, began: i64) -> bool {
-        let ask = |folder: &mut Folder| folder.lock_for_writing()?.is_first_for(began);
-        !self.is_writable() || ask(&mut self.folder).unwrap_or(true)
+    /// Shows from now on that this make is alive. That creates the record.
+    pub fn attend(&mut self, make: Digest) {
+        if !self.presence.as_ref().is_some_and(Presence::is_in_place) {
+            self.presence = self.write_locked(|folder, _| {
+                // Another make may have removed the record and begun a new one.
+                folder.read_version();
+                Presence::begin(folder, make)
+            });
+        }
     }
 
     /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
@@ -302,23 +245,24 @@ impl Record {
         }
     }
 
-    /// After a failure nothing more is written.
-    fn write(&mut self, work: impl FnOnce(&mut Self) -> io::Result<()>) {
-        if self.is_writable()
-            && let Err(error) = work(self)
-        {
-            self.warn(&format!("cannot be written: {}", describe(&error)));
-            self.access = Access::Read;
-            self.unsaved.clear();
-        }
+    pub fn write_locked<T>(
+        &mut self,
+        work: impl FnOnce(&mut Folder, &Lock) -> io::Result<T>,
+    ) -> Option<T> {
+        self.write(|Record { folder, .. }| {
+            folder.lock_for_writing().and_then(|lock| work(folder, &lock))
+        })
     }
-}
 
-impl NewerFormat {
-    pub(super) fn warning(self, path: &[u8]) -> String {
-        let (path, version) = (show(path), self.0);
-        format!(
-            "warning: the record in {path} has format {version}, from a newer rmake; going by times alone"
-        )
+    /// After a failure nothing more is written.
+    fn write<T>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<T>) -> Option<T> {
+        let result = self.is_writable().then(|| work(self))?;
+        result
+            .inspect_err(|error| {
+                self.warn(&format!("cannot be written: {}", describe(error)));
+                self.access = Access::Read;
+                self.unsaved.clear();
+            })
+            .ok()
     }
 }

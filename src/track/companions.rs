@@ -32,14 +32,14 @@ impl Companions {
             if let Some(recipe) = &db.targets[id].recipe {
                 by_recipe.entry(Rc::as_ptr(recipe)).or_default().push(id);
                 if let [stamp] = db.targets[id].prerequisites[..]
-                    && generators::only_checks_presence(&recipe.text)
+                    && generators::only_checks_presence(recipe.text)
                 {
                     by_stamp.entry(stamp.target).or_default().push(id);
                 }
             }
         }
         let names_target = |id: TargetId| {
-            let text = db.targets[id].recipe.as_ref().map_or(&[][..], |it| &it.text);
+            let text = db.targets[id].recipe.as_ref().map_or(&[][..], |it| it.text);
             ["$@", "$(@", "${@"].iter().any(|it| text.contains_str(it))
         };
         by_recipe.retain(|_, targets| targets.len() > 1 && !names_target(targets[0]));

@@ -111,11 +111,11 @@ impl Sifter<'_, '_> {
     fn last_built(&mut self, id: TargetId) -> Option<i64> {
         let (path, epoch) = (self.scene.path_of(id), self.scene.eval.disk.epoch());
         let Knowledge { places, records, .. } = &mut *self.scene.known;
-        let (shelf, file) = places.locate(path, records);
-        let mut entries = records.all_for(shelf, file, epoch);
+        let filing = places.locate(path, records);
+        let mut entries = records.all_for(filing, None, epoch);
         if entries.is_empty() {
-            let (notes, _) = places.locate_note(path, records)?;
-            entries = records.all_for(notes, file, epoch);
+            let filing = places.locate_note(path, records)?;
+            entries = records.all_for(filing, None, epoch);
         }
         let ended = |state| if let State::Built(build) = state { build.ended } else { i64::MAX };
         entries.into_iter().map(|entry| ended(entry.state)).max()

@@ -94,7 +94,10 @@ fn any_need(
             if holds(need.target, scene) {
                 return true;
             }
-            if scene.is_intermediate(need.target) && seen.insert(need.target) {
+            // Once an intermediate is there and done, only its own time counts.
+            let state = &scene.states[need.target];
+            let is_settled = state.is_done() && state.time != Some(Mtime::Missing);
+            if scene.is_intermediate(need.target) && !is_settled && seen.insert(need.target) {
                 open.push([need.target].into());
             }
         }
@@ -111,8 +114,8 @@ fn plain_time(id: TargetId, time: Mtime, scene: &mut Scene) -> Mtime {
     let is_folder = scene.probe(id).status.is_some_and(|it| it.kind == Kind::Folder);
     let times = |path, scene: &mut Scene| -> Vec<_> {
         let Knowledge { places, records, .. } = &mut *scene.known;
-        let (shelf, file) = places.locate(path, records);
-        let entries = records.all_for(shelf, file, scene.eval.disk.epoch());
+        let filing = places.locate(path, records);
+        let entries = records.all_for(filing, None, scene.eval.disk.epoch());
         entries.iter().flat_map(|it| plain_times_at(moment, is_folder, &it.state)).collect()
     };
     let all = [path].into_iter().chain(others_that_date(path, is_folder));

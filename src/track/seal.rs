@@ -8,7 +8,7 @@ use super::scene::Scene;
 use super::subject::Subject;
 use crate::db::TargetId;
 use crate::fs::{Epoch, Mtime};
-use crate::record::{Digest, Digester, Origin, Seal};
+use crate::record::{Digest, Digester, Kind, Origin, Seal};
 
 /// The digest of a target as it is now.
 #[derive(Clone, Copy)]
@@ -28,11 +28,16 @@ impl Unchanged {
     /// The seal that says that the target was found up to date just as it is now.
     pub fn find_seal(self, subject: &Subject, scene: &mut Scene) -> Option<Seal> {
         let epoch = scene.eval.disk.epoch();
-        let recorded = scene.known.records.seal(subject.key, epoch);
-        recorded.filter(|it| it.digest == self.seal(subject, None, scene).digest).or_else(|| {
-            let key = subject.note_key(scene)?;
-            scene.known.records.seal(key, epoch).filter(|it| it.digest == self.0)
-        })
+        let own = scene.known.records.summary(subject.key, epoch);
+        own.and_then(|it| it.seal)
+            .filter(|it| it.digest == self.seal(subject, None, scene).digest)
+            .or_else(|| {
+                // A job that never ended has to be looked into.
+                let key = subject
+                    .note_key(scene)
+                    .filter(|_| own.is_none_or(|it| it.kind != Kind::Running))?;
+                scene.known.records.summary(key, epoch)?.seal.filter(|it| it.digest == self.0)
+            })
     }
 }
 

@@ -7,7 +7,9 @@ use super::scene::Scene;
 use super::subject::{ByProduct, Product, Subject};
 use crate::fs::Mtime;
 use crate::fs::tick::tick_of;
-use crate::record::{Build, Entry, Files, Found, Held, Life, Making, Output, Role, Start, State};
+use crate::record::{
+    Build, Entry, Files, Found, Held, Key, Life, Making, Output, Role, Start, State,
+};
 use crate::verdict::Change;
 
 /// What the record says of the files of a subject.
@@ -84,7 +86,8 @@ fn own_witness(subject: &Subject, scene: &mut Scene) -> Option<Witness> {
 /// A rule that runs make is no witness for another, unless both are `::` rules of this make.
 fn other_witnesses(subject: &Subject, scene: &mut Scene) -> Vec<Witness> {
     let is_double_colon = scene.target(subject.id).first_rule.is_some();
-    let others = scene.known.records.beside(subject.key, scene.eval.disk.epoch());
+    let Key { shelf, file, rule } = subject.key;
+    let others = scene.known.records.all_for((shelf, file), Some(rule), scene.eval.disk.epoch());
     let witness = |entry: Entry<'static>| {
         let has_a_say = entry.role == Role::Maker || is_double_colon;
         let mut witness = Witness::new(entry, subject, scene);

@@ -176,7 +176,22 @@ impl Sequence {
         self.tally.kept += to_be_left.len();
         self.left_by_kills.extend(written.iter().filter(|_| is_killed).cloned());
         self.note_writes(&written, &before, &after, is_tracked);
+        if outcome.status != Status::SUCCESS {
+            self.remove_foreign_stamps(&after);
+        }
         outcome
+    }
+
+    /// A job that did not end may have disturbed what someone else's stamp stands for. No make can
+    /// know that, so a person would remove the stamp.
+    fn remove_foreign_stamps(&mut self, now: &Snapshot) {
+        for node in 0..self.graph.nodes.len() {
+            if self.graph.nodes[node].kind == Kind::Stamp && !self.is_tracked(node, now) {
+                fs::remove_file(self.path(&self.graph.target(node))).unwrap();
+                self.has_removal = true;
+                self.history.push(format!("remove the stamp t{node}"));
+            }
+        }
     }
 
     fn note_writes(

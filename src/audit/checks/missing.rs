@@ -35,7 +35,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
 }
 
 fn has_made_file(spot: Spot, build: &Build) -> bool {
-    let is_made = |job: &AuditedJob| !job.has_failed && job.product != Product::Absent;
+    let is_made = |job: &AuditedJob| !job.has_failed() && job.product != Product::Absent;
     !build[spot].is(Traits::PHONY) && build[spot].job.as_deref().is_some_and(is_made)
 }
 

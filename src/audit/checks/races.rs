@@ -58,7 +58,7 @@ impl Races<'_> {
             return None;
         }
         match makers.first() {
-            None if job.has_failed && how.contains(Use::FOUND_NOTHING) => {
+            None if job.has_failed() && how.contains(Use::FOUND_NOTHING) => {
                 self.unmade(user, file, how)
             }
             None => None,

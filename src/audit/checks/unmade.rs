@@ -15,7 +15,7 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
         let it = &build[target.beside(it)];
         it.is(Traits::PHONY | Traits::MISSING) && !it.is(Traits::HAS_RECIPE) && it.edges.is_empty()
     };
-    if job.has_failed || node.is(Traits::PHONY) || node.needs().any(is_force) {
+    if job.has_failed() || node.is(Traits::PHONY) || node.needs().any(is_force) {
         return None;
     }
     let file = &build[node.file];

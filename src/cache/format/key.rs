@@ -35,8 +35,8 @@ pub struct CacheJob {
 /// little of a variable's digest to give its value away.
 #[derive(PartialEq, Serialize, Deserialize)]
 pub struct KeyParts {
-    commands: Digest,
-    surroundings: Digest,
+    pub commands: Digest,
+    pub surroundings: Digest,
     variables: Vec<(BString, [u8; 2])>,
 }
 
@@ -99,14 +99,6 @@ impl CacheJob {
 }
 
 impl KeyParts {
-    pub fn has_other_commands_than(&self, other: &Self) -> bool {
-        self.commands != other.commands
-    }
-
-    pub fn has_other_surroundings_than(&self, other: &Self) -> bool {
-        self.surroundings != other.surroundings
-    }
-
     /// The names of the variables that are not the same in both.
     pub fn variables_unlike(&self, other: &Self) -> Vec<BString> {
         let only_in = |one: &Self, other: &Self| -> Vec<_> {

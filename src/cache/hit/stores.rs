@@ -143,10 +143,10 @@ impl Stores {
         let names: Vec<_> =
             now.variables_unlike(&last).iter().map(|it| show(it).to_string()).collect();
         match &names[..] {
-            _ if now.has_other_commands_than(&last) => "its command changed".into(),
+            _ if now.commands != last.commands => "its command changed".into(),
             [name] => format!("the variable {name} changed"),
             [_, ..] => format!("the variables {} changed", names.join(", ")),
-            [] if now.has_other_surroundings_than(&last) => {
+            [] if now.surroundings != last.surroundings => {
                 "the user, the umask, the top directory or the kind of make's output changed".into()
             }
             [] => "its entry is damaged, or has been dropped".into(),

@@ -12,7 +12,6 @@ use super::evaluator::Evaluator;
 use crate::db::{Flavor, Makefile, MakefileRole, Origin, Site, TargetFlags, TargetId};
 use crate::error::{LoadProblem, Problem, Result, Status};
 use crate::events::{Event, ObjectStep};
-use crate::os::copy;
 use crate::os::object::{self, Object, Setup};
 use crate::syntax::Missing;
 use crate::text::path::split_directory;
@@ -70,10 +69,9 @@ impl Evaluator {
 
     /// Ends the process. The objects' exit handlers may still call make, but cannot fail the build.
     pub fn exit(&mut self, status: Status) -> ! {
-        if self.objects.active.is_empty() {
-            copy::exit(status as i32);
+        if !self.objects.active.is_empty() {
+            let _ = Requests::during(self, |host| object::exit(status as i32, host));
         }
-        let _ = Requests::during(self, |host| object::exit(status as i32, host));
         std::process::exit(status as i32)
     }
 

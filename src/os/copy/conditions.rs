@@ -5,11 +5,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use bstr::ByteSlice;
 use rustix::process::PrctlMmMap;
 
-use crate::os::files;
 use crate::os::launch::Launch;
+use crate::os::{files, process_table};
 use crate::text::path::split_directory;
 
 /// What holds for as long as this program runs, also in its copies.
@@ -60,11 +59,15 @@ impl Image {
             let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"__libc_single_threaded".as_ptr());
             symbol.cast::<AtomicBool>().as_ref()?
         };
+        /// The kernel refuses a map in which one is 0, and the copy then executes the program.
+        const BOUNDS: [usize; 6] = [26, 27, 45, 46, 47, 28];
+        let fields = process_table::fields_of("self")?;
         Some(Self {
             file: files::identity(b"/proc/self/exe")?,
             is_single_threaded,
             settings: settings.into_iter().map(Vec::from).collect(),
-            bounds: read_bounds()?,
+            bounds: BOUNDS
+                .map(|number| fields.get(number).and_then(|it| it.parse().ok()).unwrap_or(0)),
         })
     }
 
@@ -93,15 +96,6 @@ impl Image {
             exe_fd: -1,
         }
     }
-}
-
-fn read_bounds() -> Option<[u64; 6]> {
-    /// As proc(5) numbers them. The third is the first after the program's name.
-    const FIELDS: [usize; 6] = [26, 27, 45, 46, 47, 28];
-    let stat = std::fs::read("/proc/self/stat").ok()?;
-    let fields: Vec<_> = stat.rsplit_once_str(") ")?.1.to_str().ok()?.split(' ').collect();
-    let bounds = FIELDS.iter().map(|number| fields.get(number - 3)?.parse().ok());
-    bounds.collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 
 /// The variables that the loader, the C library or make reads only once in a process.

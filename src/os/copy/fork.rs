@@ -1,13 +1,12 @@
 //! Turning a copy of this process into a new make.
 
 use std::ffi::{CString, c_char};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::process::{Pid, PrctlMmMap, Resource, configure_virtual_memory_map, getrlimit};
 
 use super::conditions::Image;
 use crate::os::launch::Launch;
-use crate::os::{memory, signals};
+use crate::os::signals;
 use crate::text::path::split_directory;
 
 unsafe extern "C" {
@@ -16,8 +15,6 @@ unsafe extern "C" {
 
 /// Deep recursion asks for more by itself.
 const LARGEST_STACK: u64 = 8 << 20;
-
-static IS_COPY: AtomicBool = AtomicBool::new(false);
 
 /// Worked out before the fork, after which each page that is first touched costs a fault.
 struct Identity {
@@ -59,20 +56,10 @@ fn become_make(launch: &Launch, identity: &Identity, entry: fn(Vec<Vec<u8>>) -> 
         environ = identity.environment.as_ptr();
     }
     close_private_descriptors();
-    memory::prepare_copy();
     fastrand::seed(identity.seed);
-    IS_COPY.store(true, Ordering::Relaxed);
     // The parent has used some of this stack, and a make that is executed has all of it.
     let size = getrlimit(Resource::Stack).current.map_or(LARGEST_STACK, |it| it.min(LARGEST_STACK));
     stacker::grow(size as usize, || entry(launch.arguments.iter().map(Vec::from).collect()))
-}
-
-/// Nothing was preloaded into a copy, so it has no exit handlers to run.
-pub(super) fn exit_if_copy(status: i32) {
-    if IS_COPY.load(Ordering::Relaxed) {
-        // SAFETY: it has no preconditions.
-        unsafe { libc::_exit(status) }
-    }
 }
 
 /// Closes those that are marked to be closed by `execve`.

@@ -39,10 +39,3 @@ pub(super) fn start(launch: &Launch) -> Option<Pid> {
         _ => Some(entry).and(None),
     }
 }
-
-/// Ends a make that has no loaded object.
-pub fn exit(status: i32) -> ! {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    fork::exit_if_copy(status);
-    std::process::exit(status)
-}

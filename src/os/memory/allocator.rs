@@ -12,19 +12,13 @@ use super::pool::{Class, GRAIN, Pool, Returns, is_pooled};
 thread_local!(static POOL: Pool = const { Pool::new() });
 static RETURNS: Returns = Returns::new();
 
-/// To be called once, by the main thread.
+/// To be called by the main thread as make begins. In a copy of a make, the free blocks are strewn
+/// over pages that would have to be copied, so it starts without them.
 pub fn prepare_heap() {
     /// Every run needs this much for its large blocks.
     const USED_AT_LEAST: usize = 64 << 10;
-    POOL.with(Pool::grow);
+    POOL.with(Pool::begin);
     pages::populate(Vec::with_capacity(USED_AT_LEAST).as_mut_ptr(), USED_AT_LEAST);
-}
-
-/// For a copy of the process. Its free blocks are strewn over pages that it would have to copy.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn prepare_copy() {
-    POOL.with(Pool::forget_free_blocks);
-    prepare_heap();
 }
 
 struct Allocator;

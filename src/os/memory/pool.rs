@@ -116,9 +116,9 @@ impl Pool {
         unsafe { link(block).write(self.free[class.0].replace(block)) };
     }
 
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    pub fn forget_free_blocks(&self) {
+    pub fn begin(&self) {
         self.free.iter().for_each(|list| list.set(null_mut()));
+        self.grow();
     }
 
     /// Starts on a new chunk. Chunks are never given back.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use crate::os::files;
+use crate::os::files::link_text;
 use crate::os::observe::linux::call::LastLink;
 use crate::os::observe::trace::{Hook, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
@@ -60,7 +60,8 @@ impl Paths {
             return id;
         }
         let (id, before, unused) = (PathId(self.met.len()), look(path), Uses::empty());
-        let link = before.filter(|it| it.kind == Kind::Link).and_then(|_| read_link(path));
+        let link =
+            before.filter(|it| it.kind == Kind::Link).and_then(|_| link_text(path)).map(Vec::into);
         let path: Box<[u8]> = path.into();
         self.indexes.insert(path.clone(), id);
         self.met.push(Touched {
@@ -200,7 +201,8 @@ impl Paths {
             None => Step::Missing,
             Some(Kind::Folder) => Step::Folder,
             Some(Kind::Link) => {
-                let target = if is_known { file.link.clone() } else { read_link(&file.path) };
+                let target =
+                    if is_known { file.link.clone() } else { link_text(&file.path).map(Vec::into) };
                 target.map_or(Step::Other, Step::Link)
             }
             Some(Kind::File | Kind::Other) => Step::Other,
@@ -230,7 +232,7 @@ impl Paths {
             }
         };
         let link = [format!("/proc/{process}/").into_bytes(), parts[..length].join(&b'/')].concat();
-        let target = read_link(&link).filter(|it| it.starts_with(b"/"));
+        let target = link_text(&link).filter(|it| it.starts_with(b"/"));
         let target = target.ok_or(Destination::Nowhere)?;
         Ok([&[&*target], &parts[length..]].concat().join(&b'/'))
     }
@@ -250,8 +252,4 @@ impl Paths {
 
 fn is_process(name: &[u8]) -> bool {
     matches!(name, b"self" | b"thread-self") || name.iter().all(u8::is_ascii_digit)
-}
-
-fn read_link(path: &[u8]) -> Option<Box<[u8]>> {
-    files::link_text(path).map(Vec::into)
 }
