@@ -45,13 +45,16 @@ enum PlainReason {
 fn plain_reason(subject: &Subject, own: Mtime, scene: &mut Scene) -> PlainReason {
     let target = scene.target(subject.id);
     let is_unconditional = target.first_rule.is_some() && target.edges().next().is_none();
+    // Plain make itself would find the files with the times that they really have.
+    let real =
+        subject.products.iter().map(|it| it.time(scene)).min().flatten().map_or(own, Mtime::At);
     let mut is_forced = false;
     let is_newer = |need, scene: &mut Scene| match scene.states[need].time {
         Some(Mtime::Missing) => {
             is_forced |= !scene.is_intermediate(need) || scene.states[need].is_done();
             false
         }
-        Some(time) => time > own && plain_time(need, time, scene) > own,
+        Some(time) => time > real && plain_time(need, time, scene) > own,
         None => false,
     };
     match is_unconditional || scene.states.always_make || any_need(subject, scene, is_newer) {
