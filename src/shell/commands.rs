@@ -148,6 +148,7 @@ mod tests {
     fn what_stands_before_a_program_is_passed_over() {
         assert_eq!(programs("if A=1 nice -n 5 env B=2 /bin/a; then time { b; }; fi"), "a b");
         assert_eq!(programs("case x in a|b) c;; d) command -v e;; esac"), "case c command");
+        assert_eq!(programs("command -pv a; time -o log b; bin/env c"), "command time env");
     }
 
     #[test]

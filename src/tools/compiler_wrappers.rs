@@ -12,7 +12,7 @@ const WRAPPERS: &str = "ccache sccache buildcache distcc icecc gomacc xcrun";
 /// Programs for which the name of a compiler is only text, or that would run it on another machine.
 const NO_WRAPPERS: &str = "echo printf print logger write wall banner figlet cowsay notify-send \
     grep egrep fgrep zgrep rg ag ack sed awk gawk cat tee head tail cut sort uniq wc diff cmp \
-    ls stat file cp mv rm ln touch mkdir install chmod tar zip gzip git which type hash whereis \
+    ls stat file cp mv rm ln touch mkdir install chmod tar zip gzip git which command type hash whereis \
     man info pgrep pkill killall ps apt apt-get dpkg rpm yum dnf brew pacman ssh expr make \
     clang-tidy clang-format cppcheck";
 

@@ -1,5 +1,7 @@
 //! Programs that run another one, perhaps in another directory or environment: `env`, `nice`, `time`.
 
+use bstr::ByteSlice;
+
 use super::cmake::{self, Helper};
 use super::options::after_options;
 use crate::text::is_among;
@@ -22,16 +24,25 @@ pub fn see_through<'a, W: AsRef<[u8]>>(
     change: &mut dyn FnMut(Change<'a, W>),
 ) -> &'a [W] {
     while let [program, rest @ ..] = words {
-        let launched = match split_directory(program.as_ref()).1 {
+        let (directory, name) = split_directory(program.as_ref());
+        let has_option = |letters: &str| {
+            let options = &rest[..rest.len() - after_options(rest, "-f").len()];
+            options.iter().any(|it| it.as_ref().find_byteset(letters).is_some())
+        };
+        // A project's own `scripts/env` may do anything.
+        let is_of_system = directory.is_empty() || directory.starts_with(b"/");
+        let launched = match if is_of_system { name } else { b"" } {
             b"env" => env(rest, change),
-            b"command" if rest.first().is_some_and(|it| is_among("-v -V", it.as_ref())) => break,
+            // The one only looks a name up, and the other writes a file.
+            b"command" if has_option("vV") => break,
+            b"time" if has_option("o") => break,
             b"command" | b"builtin" | b"nohup" | b"setsid" => after_options(rest, ""),
             b"exec" => after_options(rest, "-a"),
             b"nice" | b"ionice" => after_options(rest, "-n -c"),
-            b"time" => after_options(rest, "-f -o"),
+            b"time" => after_options(rest, "-f"),
             b"stdbuf" => after_options(rest, "-i -o -e"),
             b"timeout" => after_options(rest, "-k -s").get(1..).unwrap_or_default(),
-            name => match cmake::helper(name, rest) {
+            _ => match cmake::helper(name, rest) {
                 Some((Helper::ChangeDirectory, [place, rest @ ..])) => {
                     change(Change::Enter(place, 0));
                     rest

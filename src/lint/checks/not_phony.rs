@@ -123,8 +123,10 @@ fn recipe_is_command(target: &Target, naming: Naming, is_spelt: bool, db: &Datab
     if naming != Naming::Command && mentions(&text) > visible {
         return false;
     }
-    let enters =
-        |it: &Call| (is_make(it) || it.runs("cd")) && it.arguments().iter().any(|it| is_name(it));
+    let enters = |it: &Call| {
+        (is_make(it) || it.runs("cd"))
+            && it.leading.iter().chain(it.arguments()).any(|it| is_name(it))
+    };
     let only_acts = |it: &Call| {
         let is_of_tool =
             it.arguments().first().is_some_and(|name| is_action_of_tool(it.program(), name));
