@@ -64,9 +64,11 @@ impl Authors {
     }
 
     pub fn are_all_jobs(&self, now: &Snapshot) -> bool {
-        now.0
-            .keys()
-            .all(|it| self.of(it, now) == Author::TrackedJob && !self.rewritten.contains(it))
+        now.0.keys().all(|it| self.is_jobs_alone(it, now))
+    }
+
+    pub fn is_jobs_alone(&self, name: &str, now: &Snapshot) -> bool {
+        self.of(name, now) == Author::TrackedJob && !self.rewritten.contains(name)
     }
 
     pub fn note_job(&mut self, name: &str, now: &Snapshot) {

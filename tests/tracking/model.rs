@@ -203,7 +203,7 @@ impl Sequence {
     ) {
         for node in 0..self.graph.nodes.len() {
             let (kind, targets) = (self.graph.nodes[node].kind, self.graph.targets(node));
-            let is_foreign = |name: &String| self.authors.of(name, before) != Author::TrackedJob;
+            let is_foreign = |name: &String| !self.authors.is_jobs_alone(name, before);
             if kind.is_made_piecemeal() && targets.iter().any(|it| before.has(it) && is_foreign(it))
             {
                 self.patched.insert(node);
