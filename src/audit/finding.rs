@@ -56,7 +56,7 @@ impl Finding {
             rule: Rule::of(fault.target, build),
             file: relative(&build[fault.file].path, build.top()),
             other: fault.other.map(|it| Rule::of(it, build)),
-            fix: Remedy::of(&fault.fix, build),
+            fix: Remedy::of(fault, build),
             group: 0,
             problem: fault.problem,
         }
@@ -89,8 +89,11 @@ impl Kind {
 }
 
 impl Remedy {
-    fn of(fix: &Fix, build: &Build) -> Self {
-        let spot = fix.target();
+    fn of(fault: &Fault, build: &Build) -> Self {
+        let spot = match fault.fix {
+            Fix::Prerequisite(it, ..) | Fix::Group(it, _) => it,
+            _ => fault.target,
+        };
         let (node, target) = (&build[spot], escaped(&build[spot].name));
         let whole = |line: &str| (line.to_owned(), None);
         let rule = |target: &str, rest: String| match node.is(Traits::DOUBLE_COLON) {
@@ -98,17 +101,17 @@ impl Remedy {
             _ => (format!("{target}: {rest}"), Some((target.to_owned(), rest))),
         };
         let own_folder = node.name.rsplit_once('/').map(|it| it.0);
-        let (line, parts) = match fix {
+        let (line, parts) = match &fault.fix {
             Fix::Prerequisite(_, Binding::Normal, name) => rule(&target, escaped(name)),
             Fix::Prerequisite(_, Binding::OrderOnly, name) => {
                 rule(&target, format!("| {}", escaped(name)))
             }
-            Fix::Force(_) => rule(&target, "FORCE".to_owned()),
-            Fix::Phony(_) => rule(".PHONY", target),
+            Fix::Force => rule(&target, "FORCE".to_owned()),
+            Fix::Phony => rule(".PHONY", target),
             Fix::Group(_, other) => whole(&format!("{target} {} &:", escaped(&build[*other].name))),
-            Fix::Folder(_, name) if own_folder == Some(name) => whole("\t@mkdir -p $(@D)"),
-            Fix::Folder(_, name) => whole(&format!("\t@mkdir -p {}", escaped(name))),
-            Fix::Touch(_) => whole("\t@touch $@"),
+            Fix::Folder(name) if own_folder == Some(name) => whole("\t@mkdir -p $(@D)"),
+            Fix::Folder(name) => whole(&format!("\t@mkdir -p {}", escaped(name))),
+            Fix::Touch => whole("\t@touch $@"),
         };
         let directory = relative(&build.makes[spot.make].directory, build.top());
         Self { line, directory, location: Rule::of(spot, build).location, parts }

@@ -78,7 +78,8 @@ pub enum Turn {
 pub struct AuditedJob {
     pub span: Range<Time>,
     pub uses: Vec<(FileId, Use)>,
-    pub ending: Ending,
+    /// Also if it was interrupted.
+    pub has_failed: bool,
     pub product: Product,
     /// How many of its commands were watched.
     pub watched: u32,
@@ -98,14 +99,6 @@ pub enum Recursion {
 }
 
 /// What a job did to its own target.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Ending {
-    #[default]
-    Succeeded,
-    /// Also if it was interrupted.
-    Failed,
-}
-
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Product {
     Changed,
@@ -190,10 +183,6 @@ impl Node {
 }
 
 impl AuditedJob {
-    pub fn has_failed(&self) -> bool {
-        self.ending == Ending::Failed
-    }
-
     pub fn use_of(&self, file: FileId) -> Use {
         self.uses.iter().find(|it| it.0 == file).map(|it| it.1).unwrap_or_default()
     }

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::files::Files;
-use super::record::{AuditedJob, Ending, Make, Product, Use};
+use super::record::{AuditedJob, Make, Product, Use};
 use super::survey::Survey;
 use super::{recursion, uses};
 use crate::db::{Database, Modes, TargetId};
@@ -14,7 +14,7 @@ use crate::options::Jobs;
 use crate::os::observe::{Obstacle, Remark, Trace};
 use crate::os::status::Status;
 use crate::os::{files, system};
-use crate::report::{JobId, Reporter, Time, unicode, unicode_message};
+use crate::report::{JobId, Reporter, Time, unicode};
 use crate::states::States;
 use crate::text::HashMap;
 use crate::text::path::archive_member;
@@ -66,7 +66,7 @@ impl AuditRecorder {
         }
         for (id, mut running) in std::mem::take(&mut self.running) {
             running.job.gaps.extend(running.untraced.map(|_| "was interrupted".to_owned()));
-            running.job.ending = Ending::Failed;
+            running.job.has_failed = true;
             self.end_job(id, running, db);
         }
         let survey = &mut self.survey;
@@ -140,7 +140,7 @@ impl AuditRecorder {
             _ if matches!(reason, Reason::PrerequisiteNewer(_)) => Product::LeftOld,
             _ => Product::Unchanged,
         };
-        job.gaps.extend(trace.remarks.iter().filter(|it| uses::is_gap(it)).map(describe_gap));
+        job.gaps.extend(trace.remarks.iter().filter_map(uses::gap));
         let files = &mut self.survey.files;
         let has_helpers = db.targets.find(generators::INNER_GOAL).is_some();
         for (path, how) in uses::of(&trace, &commands) {
@@ -157,13 +157,6 @@ impl AuditRecorder {
         if job.watched > 0 || !job.recursive.is_empty() || !job.gaps.is_empty() {
             self.survey.jobs.insert(id, job);
         }
-    }
-}
-
-fn describe_gap(remark: &Remark) -> String {
-    match remark {
-        Remark::RanMake => "ran a make without $(MAKE), whose recipes count as one".to_owned(),
-        _ => unicode_message(remark),
     }
 }
 

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::dependency_files;
 use super::files::{Files, resolve};
-use super::record::{AuditedJob, Binding, Edge, Ending, FileId, Node, Traits, Turn};
+use super::record::{AuditedJob, Binding, Edge, FileId, Node, Traits, Turn};
 use crate::db::{self, Database, MakefileRole, TargetFlags, TargetId};
 use crate::graph::implicit::RuleProbe;
 use crate::os::files::real_path;
@@ -52,7 +52,7 @@ impl Survey {
         }
         let has_failure = self.jobs.keys().any(|&id| states[id].has_failed());
         for (id, mut job) in self.jobs.drain() {
-            job.ending = if states[id].has_failed() { Ending::Failed } else { job.ending };
+            job.has_failed |= states[id].has_failed();
             nodes[id.index()].job = Some(Box::new(job));
         }
         for index in 0..nodes.len() {
@@ -187,7 +187,7 @@ fn join_peers(index: usize, nodes: &mut [Node]) {
 
 /// A job may have failed for lack of a file that the walk had not yet found a rule for.
 fn find_unsought_rules(db: &Database, nodes: &mut [Node]) {
-    let failed = nodes.iter().filter_map(|it| it.job.as_ref()).filter(|it| it.has_failed());
+    let failed = nodes.iter().filter_map(|it| it.job.as_ref()).filter(|it| it.has_failed);
     let sought: HashSet<_> = failed.flat_map(|job| &job.uses).map(|it| it.0).collect();
     let mut probe = RuleProbe::new(db);
     for (id, node) in db.targets.ids().zip(nodes) {

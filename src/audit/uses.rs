@@ -3,6 +3,7 @@
 use super::record::Use;
 use crate::os::observe::{Address, Remark, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
+use crate::report::unicode_message;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
 use crate::tools::{compilers, generators, shells, utilities, version_control};
@@ -35,14 +36,14 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
     uses
 }
 
-/// Whether the job may have used files that its trace does not show.
-pub fn is_gap(remark: &Remark) -> bool {
+/// Why the job may have used files that its trace does not show, if it may.
+pub fn gap(remark: &Remark) -> Option<String> {
+    let is_of_system = |name: &[u8]| SYSTEM_SERVERS.iter().any(|it| name.starts_with(it));
     match remark {
-        Remark::OpenedTerminal | Remark::ReadInput | Remark::Socket(Address::Other(_)) => false,
-        Remark::Socket(Address::Local(name)) => {
-            !SYSTEM_SERVERS.iter().any(|it| name.starts_with(it))
-        }
-        _ => true,
+        Remark::OpenedTerminal | Remark::ReadInput | Remark::Socket(Address::Other(_)) => None,
+        Remark::Socket(Address::Local(name)) if is_of_system(name) => None,
+        Remark::RanMake => Some("ran a make without $(MAKE), whose recipes count as one".into()),
+        _ => Some(unicode_message(remark)),
     }
 }
 

@@ -26,16 +26,16 @@ pub enum Defect {
     TargetLeftOld,
 }
 
-/// What to add to the makefile of a target.
+/// What to add to the makefile of a target: the one that is named here, or else the fault's own.
 pub enum Fix {
     Prerequisite(Spot, Binding, String),
     /// A line of its recipe that makes this folder.
-    Folder(Spot, String),
+    Folder(String),
     /// One rule for both targets.
     Group(Spot, Spot),
-    Force(Spot),
-    Phony(Spot),
-    Touch(Spot),
+    Force,
+    Phony,
+    Touch,
 }
 
 impl Fix {
@@ -46,21 +46,14 @@ impl Fix {
             if build[second].is(Traits::PHONY) { Binding::Normal } else { Binding::OrderOnly };
         Self::Prerequisite(second, binding, build.name_of(first, second.make))
     }
-
-    pub fn target(&self) -> Spot {
-        match *self {
-            Self::Prerequisite(it, ..) | Self::Folder(it, _) | Self::Group(it, _) => it,
-            Self::Force(it) | Self::Phony(it) | Self::Touch(it) => it,
-        }
-    }
 }
 
 impl Fault {
     /// The patterns of a make hold for its own jobs and for those of its sub-makes.
     pub fn is_silenced(&self, build: &Build) -> bool {
         let targets = || [self.target].into_iter().chain(self.other);
-        let makes = targets().flat_map(|it| build.line_of(it)).map(|it| it.make);
-        makes.into_iter().any(|index| {
+        let mut makes = targets().flat_map(|it| build.line_of(it)).map(|it| it.make);
+        makes.any(|index| {
             let make = &build.makes[index];
             let matches = |file: FileId| {
                 let path = &build[file].path;

@@ -27,7 +27,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
         let files = unnoticed(target, sources.iter().map(|it| it.0).collect(), build);
         let mut files: HashSet<_> = files.into_iter().collect();
         for (file, reader) in sources.into_iter().filter(|it| files.remove(&it.0)) {
-            let (problem, fix) = (Defect::SubMakeNotRun, Fix::Force(target));
+            let (problem, fix) = (Defect::SubMakeNotRun, Fix::Force);
             faults.push(Fault { problem, target, file, other: Some(reader), fix });
         }
     }
@@ -35,7 +35,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
 }
 
 fn has_made_file(spot: Spot, build: &Build) -> bool {
-    let is_made = |job: &AuditedJob| !job.has_failed() && job.product != Product::Absent;
+    let is_made = |job: &AuditedJob| !job.has_failed && job.product != Product::Absent;
     !build[spot].is(Traits::PHONY) && build[spot].job.as_deref().is_some_and(is_made)
 }
 

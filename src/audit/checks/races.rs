@@ -58,7 +58,7 @@ impl Races<'_> {
             return None;
         }
         match makers.first() {
-            None if job.has_failed() && how.contains(Use::FOUND_NOTHING) => {
+            None if job.has_failed && how.contains(Use::FOUND_NOTHING) => {
                 self.unmade(user, file, how)
             }
             None => None,
@@ -147,7 +147,7 @@ impl Races<'_> {
         let name = build.name_in(user.make, folder);
         let fix = match build.rules_for(folder).any(|it| it.make == user.make) {
             true => Fix::Prerequisite(user, Binding::OrderOnly, name),
-            false => Fix::Folder(user, name),
+            false => Fix::Folder(name),
         };
         Fault { problem: Defect::FolderRace, target: user, file: folder, other: Some(maker), fix }
     }

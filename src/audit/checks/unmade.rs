@@ -15,7 +15,7 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
         let it = &build[target.beside(it)];
         it.is(Traits::PHONY | Traits::MISSING) && !it.is(Traits::HAS_RECIPE) && it.edges.is_empty()
     };
-    if job.has_failed() || node.is(Traits::PHONY) || node.needs().any(is_force) {
+    if job.has_failed || node.is(Traits::PHONY) || node.needs().any(is_force) {
         return None;
     }
     let file = &build[node.file];
@@ -24,12 +24,12 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
         job.recursive.is_empty() && job.gaps.is_empty() && job.use_of(node.file).is_empty();
     let (problem, fix) = match job.product {
         Product::Absent if node.is(Traits::MISSING) || file.makers.is_empty() => {
-            (Defect::TargetAbsent, Fix::Phony(target))
+            (Defect::TargetAbsent, Fix::Phony)
         }
         Product::LeftOld
             if is_ignored && file.makers.is_empty() && file.is_in_project && !file.is_recent =>
         {
-            (Defect::TargetLeftOld, Fix::Touch(target))
+            (Defect::TargetLeftOld, Fix::Touch)
         }
         _ => return None,
     };
