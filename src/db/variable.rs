@@ -122,7 +122,7 @@ pub struct Variable {
 }
 
 impl Variable {
-    pub(super) fn empty(name: VarName) -> Self {
+    pub fn empty(name: VarName) -> Self {
         Self {
             name,
             value: Vec::new(),

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::rules::{describe_prerequisites, write_recipe};
-use super::variables::{keyed, write_one};
+use super::variables::write_one;
 use crate::db::{Database, Edge, Origin, Target, TargetFlags, TargetId};
 use crate::error::Outcome;
 use crate::eval::Evaluator;
@@ -44,12 +44,13 @@ fn write_target(out: &mut String, db: &Database, id: TargetId, states: &States) 
     let mut variables: Vec<_> =
         scopes.into_iter().flatten().flat_map(|it| db.variables.in_scope(it)).collect();
     variables.sort_unstable();
-    let variables =
-        table_order::arrange(FIRST_TABLE_SIZE, variables.into_iter().map(|id| keyed(db, id)));
+    // The hash of its name decides where each is listed.
+    let keyed = |id| (table_order::of_variable(db.spelling(db.variables[id].name)), id);
+    let listed = table_order::arrange(FIRST_TABLE_SIZE, variables.into_iter().map(keyed));
     let (automatic, own): (Vec<_>, Vec<_>) =
-        variables.into_iter().partition(|&id| db.variables[id].origin == Origin::Automatic);
+        listed.iter().map(|&id| &db.variables[id]).partition(|it| it.origin == Origin::Automatic);
 
-    own.into_iter().try_for_each(|id| write_one(out, db, id, &format!("{name}: ")))?;
+    own.into_iter().try_for_each(|it| write_one(out, db, it, &format!("{name}: ")))?;
     if !target.is(TargetFlags::HAS_RULE) {
         writeln!(out, "# Not a target:")?;
     }
@@ -62,7 +63,7 @@ fn write_target(out: &mut String, db: &Database, id: TargetId, states: &States) 
     let colons = if target.first_rule.is_some() { "::" } else { ":" };
     writeln!(out, "{name}{colons}{}", describe_prerequisites(&prerequisites))?;
     remarks(db, target, state).try_for_each(|remark| writeln!(out, "#  {remark}"))?;
-    automatic.into_iter().try_for_each(|id| write_one(out, db, id, "# "))
+    automatic.into_iter().try_for_each(|it| write_one(out, db, it, "# "))
 }
 
 fn remarks(db: &Database, target: &Target, state: &TargetState) -> impl Iterator<Item = String> {

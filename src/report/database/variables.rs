@@ -5,65 +5,42 @@ use std::fmt::{self, Write};
 use bstr::ByteSlice;
 
 use super::rules::describe_location;
-use crate::db::{Database, Flavor, Origin, VarId, VariableFlags, VariableListing};
-use crate::text::{Location, is_space, show, table_order};
+use crate::db::{Database, Flavor, Origin, Variable, VariableFlags, VariableListing};
+use crate::text::{is_space, show};
 
-/// What is shown of a variable.
-struct ShownVariable<'a> {
-    name: &'a [u8],
-    value: &'a [u8],
-    flavor: Flavor,
-    origin: Origin,
-    location: Option<Location>,
-    flags: VariableFlags,
-}
+pub fn write_one(out: &mut String, db: &Database, it: &Variable, prefix: &str) -> fmt::Result {
+    let origin = match it.origin {
+        Origin::Makefile => "makefile",
+        Origin::EnvironmentOverride => "environment under -e",
+        Origin::Override => "'override' directive",
+        origin => origin.name(),
+    };
+    let private = if it.is(VariableFlags::PRIVATE) { " private" } else { "" };
+    let place = it.location.map(|at| format!(" ({})", describe_location(at)));
+    write!(out, "# {origin}{private}{}", place.unwrap_or_default())?;
 
-impl ShownVariable<'_> {
-    fn write(&self, out: &mut String, prefix: &str) -> fmt::Result {
-        let origin = match self.origin {
-            Origin::Makefile => "makefile",
-            Origin::EnvironmentOverride => "environment under -e",
-            Origin::Override => "'override' directive",
-            origin => origin.name(),
-        };
-        let private = if self.flags.contains(VariableFlags::PRIVATE) { " private" } else { "" };
-        let place = self.location.map(|at| format!(" ({})", describe_location(at)));
-        write!(out, "# {origin}{private}{}", place.unwrap_or_default())?;
-        let (name, value) = (show(self.name), show(self.value));
-        let operator = match self.flavor {
-            Flavor::Recursive if self.value.contains(&b'\n') => {
-                return writeln!(out, "\n{prefix}define {name}\n{value}\nendef");
-            }
-            Flavor::Recursive if self.flags.contains(VariableFlags::APPENDS) => "+=",
-            Flavor::Recursive => "=",
-            Flavor::Simple => ":=",
-        };
-        write!(out, "\n{prefix}{name} {operator} ")?;
-        if !self.value.is_empty() && self.value.iter().all(|&byte| is_space(byte)) {
-            return writeln!(out, "$(subst ,,{value})");
+    let (name, value) = (show(db.spelling(it.name)), show(it.value()));
+    let operator = match it.flavor {
+        Flavor::Recursive if it.value().contains(&b'\n') => {
+            return writeln!(out, "\n{prefix}define {name}\n{value}\nendef");
         }
-        let escaped = self.value.replace("$", "$$");
-        writeln!(out, "{}", if self.flavor == Flavor::Simple { show(&escaped) } else { value })
+        Flavor::Recursive if it.is(VariableFlags::APPENDS) => "+=",
+        Flavor::Recursive => "=",
+        Flavor::Simple => ":=",
+    };
+    write!(out, "\n{prefix}{name} {operator} ")?;
+    if !it.value().is_empty() && it.value().iter().all(|&byte| is_space(byte)) {
+        return writeln!(out, "$(subst ,,{value})");
     }
-}
-
-pub(super) fn write_one(out: &mut String, db: &Database, id: VarId, prefix: &str) -> fmt::Result {
-    let variable = &db.variables[id];
-    let (name, value, flags) = (db.spelling(variable.name), variable.value(), variable.flags);
-    let (flavor, origin, location) = (variable.flavor, variable.origin, variable.location);
-    ShownVariable { name, value, flavor, origin, location, flags }.write(out, prefix)
-}
-
-/// Each variable with the hash that decides where it is listed.
-pub(super) fn keyed(db: &Database, id: VarId) -> (u32, VarId) {
-    (table_order::of_variable(db.spelling(db.variables[id].name)), id)
+    let escaped = it.value().replace("$", "$$");
+    writeln!(out, "{}", if it.flavor == Flavor::Simple { show(&escaped) } else { value })
 }
 
 pub(super) fn write_globals(out: &mut String, db: &Database) -> fmt::Result {
     writeln!(out, "\n# Variables\n")?;
     let mut listing = VariableListing::default();
     listing.catch_up(&db.variables, &db.vocabulary.variables);
-    listing.ids().try_for_each(|id| write_one(out, db, id, ""))?;
+    listing.ids().try_for_each(|id| write_one(out, db, &db.variables[id], ""))?;
     // rmake has no such table, but scripts look for this heading to find the end of the section.
     writeln!(out, "# variable set hash-table stats:")
 }
@@ -73,15 +50,15 @@ pub(super) fn write_pattern_specific(out: &mut String, db: &Database) -> fmt::Re
     let variables = db.pattern_variables.sorted();
     for variable in &variables {
         writeln!(out, "\n{} :", show(variable.pattern.text()))?;
-        let mut flags = VariableFlags::empty();
-        flags.set(VariableFlags::PRIVATE, variable.private);
-        let (name, value) = (db.spelling(variable.name), variable.value);
-        let (origin, location) = (variable.origin, variable.location);
+        let mut shown = Variable::empty(variable.name);
+        shown.set_value(variable.value);
+        shown.flags.set(VariableFlags::PRIVATE, variable.private);
+        (shown.origin, shown.location) = (variable.origin, variable.location);
         // GNU Make shows every pattern-specific variable with `:=`, unless its value came from the
         // command line or from `-e`.
-        let imposed = db.variables.global(variable.name).filter(|_| origin.is_imposed());
-        let flavor = imposed.map_or(Flavor::Simple, |global| global.flavor);
-        ShownVariable { name, value, flavor, origin, location, flags }.write(out, "# ")?;
+        let imposed = db.variables.global(variable.name).filter(|_| variable.origin.is_imposed());
+        shown.flavor = imposed.map_or(Flavor::Simple, |global| global.flavor);
+        write_one(out, db, &shown, "# ")?;
     }
     match variables.len() {
         0 => writeln!(out, "\n# No pattern-specific variable values.\n"),
