@@ -135,17 +135,15 @@ fn set_up_output(engine: &mut Engine) {
         eval.console.end_capture();
         return eval.stop_syncing();
     }
-    let inherited = eval.options.sync_mutex.take();
-    let lock = match inherited
-        .as_deref()
-        .map(|handle| (handle, handle.strip_prefix(OutputLock::PREFIX)))
-    {
+    let lock = match eval.options.sync_mutex.take() {
         None => OutputLock::create()
             .map_err(|error| format!("output-sync suppressed: {}", describe(&error))),
-        Some((handle, None)) => Err(format!("invalid --sync-mutex string '{}'", show(handle))),
-        Some((_, Some(name))) => OutputLock::open(name).map_err(|error| {
-            format!("cannot open output sync mutex {}: {}", show(name), describe(&error))
-        }),
+        Some(handle) => match handle.strip_prefix(OutputLock::PREFIX) {
+            None => Err(format!("invalid --sync-mutex string '{}'", show(&handle))),
+            Some(name) => OutputLock::open(name).map_err(|error| {
+                format!("cannot open output sync mutex {}: {}", show(name), describe(&error))
+            }),
+        },
     };
     eval.console.lock = lock.inspect_err(|complaint| eval.console.warn(complaint)).ok();
     eval.options.sync_mutex = eval.console.lock.as_ref().map(OutputLock::handle);

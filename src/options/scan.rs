@@ -3,6 +3,8 @@
 //! `clap` cannot do this part: make takes abbreviations, gives `-j` the next word only if it is a
 //! number, goes on after a mistake, and words its complaints as the C library does.
 
+use bstr::ByteSlice;
+
 use super::table::{Argument, OPTIONS, Spec};
 use crate::text::show;
 
@@ -62,10 +64,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn long(&mut self, text: &'a [u8]) -> Item<'a> {
-        let (given, attached) = match memchr::memchr(b'=', text) {
-            Some(equals) => (&text[..equals], Some(&text[equals + 1..])),
-            None => (text, None),
-        };
+        let (given, attached) =
+            text.split_once_str("=").map_or((text, None), |it| (it.0, Some(it.1)));
         let (spec, name) = match find_long(given, text) {
             Ok(found) => found,
             Err(mistake) => return Item::Mistake(mistake),
@@ -92,11 +92,8 @@ pub fn with_stored_stdin(command_line: &[Vec<u8>], file: &[u8]) -> Vec<Vec<u8>> 
         let end = command_line.len() - scanner.arguments.len();
         if matches!(item, Item::Option(Spec { short: Some(b'f'), .. }, Some(b"-"))) {
             // In a group such as `-kf-`, the letters before the `f` must stay.
-            let word = &command_line[start];
-            let letters = word
-                .rsplitn(2, |&byte| byte == b'f')
-                .nth(1)
-                .filter(|it| it.len() > 1 && it[1] != b'-');
+            let letters = command_line[start].rsplit_once_str("f").map(|it| it.0);
+            let letters = letters.filter(|it| it.len() > 1 && it[1] != b'-');
             let replacement =
                 letters.map(Vec::from).into_iter().chain([[b"--temp-stdin=", file].concat()]);
             rewritten.splice(start..end, replacement);
@@ -111,18 +108,15 @@ pub fn with_stored_stdin(command_line: &[Vec<u8>], file: &[u8]) -> Vec<Vec<u8>> 
 
 /// The option that `given` names or abbreviates.
 fn find_long(given: &[u8], whole: &[u8]) -> Result<(&'static Spec, &'static str), String> {
-    let names = |range: fn(&'static [&'static str]) -> Option<&'static [&'static str]>| {
-        OPTIONS
-            .iter()
-            .flat_map(move |spec| range(spec.long).unwrap_or(&[]).iter().map(move |n| (spec, *n)))
-    };
-    let main_names_first = names(|long| long.get(..1)).chain(names(|long| long.get(1..)));
+    let names = |spec: &'static Spec| spec.long.iter().map(move |&name| (spec, name));
+    let main_names = OPTIONS.iter().flat_map(|spec| names(spec).take(1));
+    let other_names = OPTIONS.iter().flat_map(|spec| names(spec).skip(1));
     // rmake's own options are spelled in full, so that they take no abbreviation from GNU Make's.
     let fits = |(spec, name): &(&Spec, &str)| match spec.is_extension() {
         true => name.as_bytes() == given,
         false => name.as_bytes().starts_with(given),
     };
-    let matches: Vec<_> = main_names_first.filter(fits).collect();
+    let matches: Vec<_> = main_names.chain(other_names).filter(fits).collect();
     if let Some(&exact) = matches.iter().find(|(_, name)| name.len() == given.len()) {
         return Ok(exact);
     }

@@ -11,23 +11,14 @@ pub(super) enum Discovery {
 }
 
 /// Something that a dry run cannot know, and an example of it.
-#[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 pub(super) enum Gap {
+    #[error("left out an argument that the shell computes: {0}")]
     Argument(String),
+    #[error("only the shell can tell what is compiled for '{0}'")]
     Command(String),
+    #[error("found no rule that compiles '{0}'")]
     Object(String),
-}
-
-impl Gap {
-    pub(super) fn describe(&self) -> String {
-        match self {
-            Self::Argument(word) => format!("left out an argument that the shell computes: {word}"),
-            Self::Command(target) => {
-                format!("only the shell can tell what is compiled for '{target}'")
-            }
-            Self::Object(name) => format!("found no rule that compiles '{name}'"),
-        }
-    }
 }
 
 #[derive(Serialize, Deserialize, PartialEq, Eq, PartialOrd, Ord)]

@@ -126,8 +126,8 @@ impl CompilationDatabase {
         let gaps: Vec<_> = self.gaps.iter().collect();
         let kinds = gaps.chunk_by(|a, b| std::mem::discriminant(*a) == std::mem::discriminant(*b));
         let describe = |kind: &[&Gap]| match kind.len() - 1 {
-            0 => kind[0].describe(),
-            others => format!("{} (and {others} more)", kind[0].describe()),
+            0 => kind[0].to_string(),
+            others => format!("{} (and {others} more)", kind[0]),
         };
         kinds.map(describe).collect()
     }
