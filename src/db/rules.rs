@@ -51,6 +51,17 @@ impl PatternRule {
         }
     }
 
+    /// Its prerequisites, unless they await their second expansion.
+    #[inline]
+    pub fn listed(&self) -> &[(Pattern<'static>, Edge)] {
+        if let PatternPrerequisites::Listed(listed) = &self.prerequisites { listed } else { &[] }
+    }
+
+    #[inline]
+    pub fn deferred(&self) -> Option<&'static [u8]> {
+        if let PatternPrerequisites::Deferred(it) = self.prerequisites { Some(it) } else { None }
+    }
+
     pub fn has_prerequisites(&self) -> bool {
         !matches!(&self.prerequisites, PatternPrerequisites::Listed(list) if list.is_empty())
     }
@@ -64,12 +75,8 @@ impl PatternRule {
     fn identity(&self, target: &Pattern<'static>) -> Identity {
         let text = |pattern: &Pattern<'static>| pattern.clone().into_text();
         let mut texts: Identity = smallvec![text(target)];
-        match &self.prerequisites {
-            PatternPrerequisites::Listed(listed) => {
-                texts.extend(listed.iter().map(|it| text(&it.0)))
-            }
-            PatternPrerequisites::Deferred(deferred) => texts.push(Cow::Borrowed(deferred)),
-        }
+        texts.extend(self.listed().iter().map(|it| text(&it.0)));
+        texts.extend(self.deferred().map(Cow::Borrowed));
         texts
     }
 }

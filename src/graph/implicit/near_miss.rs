@@ -7,7 +7,7 @@ use super::candidates::{Candidate, RuleIndex};
 use super::needs::Needs;
 use super::search::{Memory, Mentions, Round, Search, Supply};
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{Database, PatternPrerequisites, TargetId};
+use crate::db::{Database, RuleId, TargetId};
 use crate::error::Result;
 use crate::events::NearMiss;
 use crate::fs::Disk;
@@ -23,8 +23,7 @@ pub(super) fn find(
     let mut search = Search::new(Surroundings::OnlyLooking(db, disk), index, &mut own_memory);
     let candidates = search.candidates(db.targets[id].name, 0);
     // Counting the rules that need a second expansion as in use keeps them out of every chain.
-    let is_deferred =
-        |rule| matches!(db.rules[rule].prerequisites, PatternPrerequisites::Deferred(_));
+    let is_deferred = |rule: RuleId| db.rules[rule].deferred().is_some();
     search.chain.extend(db.rules.iter().map(|it| it.0).filter(|&rule| is_deferred(rule)));
     let miss = |candidate: &Candidate| {
         let rule = candidate.rule;

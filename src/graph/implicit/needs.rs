@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use super::candidates::Candidate;
 use super::findings::Need;
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{Edge, PatternPrerequisites, PatternRule};
+use crate::db::{Edge, PatternRule};
 use crate::error::Result;
 use crate::events::Spelling;
 use crate::graph::second_expansion::refer_to_stem;
@@ -34,12 +34,8 @@ pub(super) struct Needs<'a> {
 
 impl<'a> Needs<'a> {
     pub fn new(rule: &'a PatternRule, candidate: &'a Candidate) -> Self {
-        let (listed, deferred) = match &rule.prerequisites {
-            PatternPrerequisites::Listed(listed) => (&listed[..], &[][..]),
-            PatternPrerequisites::Deferred(text) => (&[][..], *text),
-        };
-        let deferred = (deferred, Edge::empty());
-        Self { candidate, listed, deferred, extras: 0, ready: VecDeque::new() }
+        let deferred = (rule.deferred().unwrap_or_default(), Edge::empty());
+        Self { candidate, listed: rule.listed(), deferred, extras: 0, ready: VecDeque::new() }
     }
 
     pub fn next(

@@ -3,7 +3,7 @@
 use super::candidates::RuleIndex;
 use super::search::{Memory, Mentions, Search};
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{Database, PatternPrerequisites, PatternRule};
+use crate::db::{Database, PatternRule};
 use crate::fs::Disk;
 
 pub struct RuleProbe<'a> {
@@ -33,7 +33,5 @@ impl<'a> RuleProbe<'a> {
 
 /// A rule such as `%: force` says nothing about a name, so it does not count.
 fn takes_any_name(rule: &PatternRule) -> bool {
-    rule.matches_anything()
-        && !matches!(&rule.prerequisites, PatternPrerequisites::Listed(listed)
-            if listed.iter().any(|it| it.0.has_stem()))
+    rule.matches_anything() && !rule.listed().iter().any(|it| it.0.has_stem())
 }

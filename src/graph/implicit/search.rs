@@ -7,7 +7,7 @@ use super::findings::{Change, Changes, Need, Plan};
 use super::needs::{Needs, needs_parsing};
 use super::shortcut::Shortcut;
 use super::surroundings::{Subject, Surroundings};
-use crate::db::{PatternPrerequisites, RuleId, TargetFlags, TargetId};
+use crate::db::{RuleId, TargetFlags, TargetId};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::events::{Finding, SearchStep};
 use crate::graph::locate::Locator;
@@ -183,7 +183,7 @@ impl<'a> Search<'a> {
         while let Some(mut need) = needs.next(subject, &mut self.around)? {
             let supply = self.supply(&mut need, candidate.rule, round, subject)?;
             if supply != Supply::Available {
-                if matches!(rule.prerequisites, PatternPrerequisites::Deferred(_)) {
+                if rule.deferred().is_some() {
                     let lack = (subject.target, need.name);
                     self.memory.deferred_lacks.insert(candidate.rule, lack);
                 }

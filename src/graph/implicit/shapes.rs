@@ -5,7 +5,7 @@
 
 use super::name_kinds::{Initial, NameKinds, without_dot_slash};
 use super::needs::needs_parsing;
-use crate::db::{Database, PatternPrerequisites, PatternRule, RuleId};
+use crate::db::{Database, PatternRule, RuleId};
 use crate::fs::Disk;
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::{HashMap, Pattern};
@@ -138,8 +138,7 @@ impl<'a> ShapeSearch<'a> {
 
     /// Only the first prerequisite with a stem is looked at: if that fails, so does the rule.
     fn may_apply(&mut self, rule: &PatternRule, fit: &Fit) -> bool {
-        let PatternPrerequisites::Listed(listed) = &rule.prerequisites else { return true };
-        let Some((prefix, suffix)) = listed.iter().find_map(|(pattern, _)| pattern.ends()) else {
+        let Some((prefix, suffix)) = rule.listed().iter().find_map(|it| it.0.ends()) else {
             return true;
         };
         if needs_parsing(prefix) || needs_parsing(suffix) || suffix.contains(&b'/') {

@@ -4,7 +4,7 @@
 
 use bstr::ByteSlice;
 
-use crate::db::{Database, PatternPrerequisites, Target, TargetFlags, TargetId};
+use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::os::files::regular_file_mtime;
 use crate::syntax::recipe::split_prefixes;
 use crate::text::path::{split_directory, split_suffix};
@@ -70,10 +70,7 @@ impl<'a> Roles<'a> {
             self.is_file(id) && (db.targets[id].recipe.is_some() || is_step(db.targets[id].name))
         };
         let sources = db.targets.ids().filter(is_made).flat_map(|id| db.targets[id].edges());
-        let for_patterns = db.rules.iter().flat_map(|(_, rule)| match &rule.prerequisites {
-            PatternPrerequisites::Listed(listed) => &listed[..],
-            PatternPrerequisites::Deferred(_) => &[],
-        });
+        let for_patterns = db.rules.iter().flat_map(|(_, rule)| rule.listed());
         let for_patterns = for_patterns.filter_map(|(name, _)| db.targets.find(name.text()));
         let makefiles = db.makefiles.iter().map(|it| it.target);
         sources.map(|it| it.target).chain(for_patterns).chain(makefiles).collect()

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::db::{self, Database, Edge, Export, PatternPrerequisites, TargetFlags, VariableFlags};
+use crate::db::{self, Database, Edge, Export, TargetFlags, VariableFlags};
 use crate::report::{Place, unicode};
 use crate::syntax::recipe;
 
@@ -167,17 +167,13 @@ fn describe_recipe(recipe: &db::Recipe) -> Recipe {
 }
 
 fn pattern_rule(rule: &db::PatternRule) -> PatternRule {
-    let (listed, unexpanded) = match &rule.prerequisites {
-        PatternPrerequisites::Listed(listed) => (&listed[..], Vec::new()),
-        PatternPrerequisites::Deferred(text) => (&[][..], vec![unicode(text)]),
-    };
-    let [prerequisites, order_only] = divide(listed.iter().map(|it| (it.0.text(), it.1)));
+    let [prerequisites, order_only] = divide(rule.listed().iter().map(|it| (it.0.text(), it.1)));
     PatternRule {
         targets: rule.targets.iter().map(|pattern| unicode(pattern.text())).collect(),
         rule: Rule {
             prerequisites,
             order_only,
-            unexpanded,
+            unexpanded: Vec::from_iter(rule.deferred().map(unicode)),
             double_colon: rule.is_terminal,
             recipe: rule.recipe.as_deref().map(describe_recipe),
             location: rule.location.map(Place::from),

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::db::{Database, Edge, PatternPrerequisites, PatternRule, Recipe};
+use crate::db::{Database, Edge, PatternRule, Recipe};
 use crate::syntax::lines::Lines;
 use crate::text::{Location, show};
 
@@ -19,12 +19,8 @@ pub(super) fn describe_prerequisites(all: &[(&[u8], Edge)]) -> String {
 
 pub fn describe_rule(db: &Database, rule: &PatternRule) -> String {
     let targets: Vec<_> = rule.targets.iter().map(|target| target.text()).collect();
-    let mut prerequisites: Vec<_> = match &rule.prerequisites {
-        PatternPrerequisites::Listed(listed) => {
-            listed.iter().map(|(name, edge)| (name.text(), *edge)).collect()
-        }
-        PatternPrerequisites::Deferred(text) => vec![(*text, Edge::empty())],
-    };
+    let mut prerequisites: Vec<_> = rule.listed().iter().map(|it| (it.0.text(), it.1)).collect();
+    prerequisites.extend(rule.deferred().map(|text| (text, Edge::empty())));
     prerequisites.extend(&db.rules.extra_prerequisites);
     let colons = if rule.is_terminal { "::" } else { ":" };
     format!("{}{colons}{}", show(&targets.join(&b' ')), describe_prerequisites(&prerequisites))
