@@ -60,11 +60,14 @@ macro_rules! words {
 
             fn parse(text: &[u8], option: &str) -> Result<Self, String> {
                 $(if text == $word.as_bytes() { return Ok(Self::$variant); })*
-                Err(complaint(option, &format!("one of {}", Self::WORDS.join(", ")), text))
+                let wanted = format!("one of {}", Self::WORDS.join(", "));
+                Err(super::quantities::complaint(option, &wanted, text))
             }
         }
     };
 }
+
+pub(super) use words;
 
 words!(
     /// The targets that `--list` shows.

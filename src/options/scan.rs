@@ -5,7 +5,7 @@
 
 use bstr::ByteSlice;
 
-use super::table::{Argument, OPTIONS, Spec};
+use super::table::{Action, Argument, OPTIONS, Spec};
 use crate::text::show;
 
 pub enum Item<'a> {
@@ -112,9 +112,9 @@ fn find_long(given: &[u8], whole: &[u8]) -> Result<(&'static Spec, &'static str)
     let main_names = OPTIONS.iter().flat_map(|spec| names(spec).take(1));
     let other_names = OPTIONS.iter().flat_map(|spec| names(spec).skip(1));
     // rmake's own options are spelled in full, so that they take no abbreviation from GNU Make's.
-    let fits = |(spec, name): &(&Spec, &str)| match spec.is_extension() {
-        true => name.as_bytes() == given,
-        false => name.as_bytes().starts_with(given),
+    let fits = |(spec, name): &(&Spec, &str)| match spec.action {
+        Action::Extend(_) => name.as_bytes() == given,
+        _ => name.as_bytes().starts_with(given),
     };
     let matches: Vec<_> = main_names.chain(other_names).filter(fits).collect();
     if let Some(&exact) = matches.iter().find(|(_, name)| name.len() == given.len()) {

@@ -2,7 +2,7 @@
 
 use bitflags::bitflags;
 
-use super::extensions::Extensions;
+use super::extensions::{Extensions, words};
 use crate::error::Problem;
 
 bitflags! {
@@ -93,26 +93,13 @@ pub enum Jobs {
     Unlimited,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum OutputSync {
+words!(#[derive(Default)] OutputSync {
     #[default]
-    None,
-    Line,
-    Target,
-    Recurse,
-}
-
-impl OutputSync {
-    pub(super) fn parse(text: &[u8]) -> Result<Self, Problem> {
-        match text {
-            b"none" => Ok(Self::None),
-            b"line" => Ok(Self::Line),
-            b"target" => Ok(Self::Target),
-            b"recurse" => Ok(Self::Recurse),
-            _ => Err(Problem::UnknownOutputSync(text.into())),
-        }
-    }
-}
+    None = "none",
+    Line = "line",
+    Target = "target",
+    Recurse = "recurse",
+});
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shuffle {
@@ -228,7 +215,8 @@ impl Options {
     pub fn resolve(&mut self) -> Result<(), Problem> {
         self.debug = self.debug_topics()?;
         if let Some(text) = &self.output_sync_text {
-            self.output_sync = OutputSync::parse(text)?;
+            let unknown = |_| Problem::UnknownOutputSync(text[..].into());
+            self.output_sync = OutputSync::parse(text, "output-sync").map_err(unknown)?;
         }
         if let Some(text) = &self.shuffle_text {
             self.shuffle = Shuffle::parse(text)?;

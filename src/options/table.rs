@@ -5,7 +5,7 @@
 
 use super::cache::CacheOption;
 use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
-use super::settings::{List, Setting, Switches, Toggle};
+use super::settings::{List, OutputSync, Setting, Switches, Toggle};
 use super::shared_file::Topic;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,10 +81,6 @@ const fn own(extension: Extension, long: &'static [&'static str], help: &'static
 }
 
 impl Spec {
-    pub fn is_extension(&self) -> bool {
-        matches!(self.action, Action::Extend(_))
-    }
-
     /// `-f`, `--file` and `--makefile`.
     pub fn spellings(&self) -> impl Iterator<Item = String> {
         let short = self.short.map(|letter| format!("-{}", char::from(letter)));
@@ -168,7 +164,7 @@ pub static OPTIONS: &[Spec] = &[
         "Start no further job while the load is above N").short(b'l').may_take_number(),
     option(Set(Setting::OutputSync), &["output-sync"],
         "Keep the output of parallel jobs whole: none, line, target or recurse")
-        .short(b'O').may_take("MODE", "target").of(OneOf(&["none", "line", "target", "recurse"])),
+        .short(b'O').may_take("MODE", "target").of(OneOf(OutputSync::WORDS)),
     option(Add(List::DebugLevels), &["debug"],
         "Narrate: all, basic, verbose, implicit, jobs, makefiles, print, why or none")
         .may_take("TOPICS", "basic")
