@@ -9,7 +9,7 @@ use super::reading::assume_old;
 use crate::db::{MakefileRole, PatternRule, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
-use crate::lint::{Lint, SubMakes, Visit, has_unreadable_makefile, note_reading};
+use crate::lint::{Lint, Note, SubMakes, Visit, has_unreadable_makefile};
 use crate::options::{Query, Source, Switches, Topic};
 use crate::os::describe;
 use crate::os::journal::Journal;
@@ -29,7 +29,7 @@ pub(super) fn start_lint(engine: &mut Engine) -> Result {
     if engine.eval.options.extensions.query == Some(Query::Lint)
         && let Some(journal) = engine.join_journal(Topic::Query)?
     {
-        note_reading(&journal).map_err(|error| Problem::io(journal.name(), error))?;
+        journal.add(&Note::Reading).map_err(|error| Problem::io(journal.name(), error))?;
     }
     Ok(())
 }

@@ -108,11 +108,9 @@ fn is_own_rival(finding: &Finding) -> bool {
 }
 
 fn write_fixes(f: &mut fmt::Formatter, group: &[Finding]) -> fmt::Result {
-    let directories = distinct(group.iter().map(|it| &it.fix.directory));
     let mut room = MOST_LINES;
     let mut left_out = 0;
-    for directory in directories {
-        let findings: Vec<_> = group.iter().filter(|it| it.fix.directory == *directory).collect();
+    for (directory, findings) in grouped(group.iter().map(|it| (&it.fix.directory, it))) {
         let (lines, fix) = (joined_lines(&findings), &findings[0].fix);
         let shown = lines.len().min(room);
         (room, left_out) = (room - shown, left_out + lines.len() - shown);

@@ -20,10 +20,8 @@ pub struct Script(Vec<u8>);
 impl Script {
     pub fn new(line: &[u8], db: &Database) -> Self {
         let mut masked = without_references(line, db);
-        let mut from = 0;
-        while let Some(at) = masked[from..].find("$$").map(|at| from + at) {
+        for at in masked.find_iter("$$").collect::<Vec<_>>() {
             masked[at] = UNKNOWN;
-            from = at + 2;
         }
         let lines = Lines::new(&masked).filter(|it| !it.text.is_empty()).map(|it| {
             let start = offset_in(&masked, it.text);

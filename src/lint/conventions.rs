@@ -1,7 +1,5 @@
 //! The names that mean the same in most makefiles.
 
-use bstr::ByteSlice;
-
 use crate::db::catalogue;
 use crate::text::is_among;
 
@@ -59,9 +57,7 @@ impl Naming {
         match () {
             _ if is_among(COMMANDS, name) => Self::Command,
             _ if name.split(|byte| b"-_".contains(byte)).any(is_known) => Self::LikelyCommand,
-            _ if name.ends_with_str("clean") || name.starts_with_str("clean") => {
-                Self::LikelyCommand
-            }
+            _ if name.ends_with(b"clean") || name.starts_with(b"clean") => Self::LikelyCommand,
             _ => Self::Other,
         }
     }

@@ -18,5 +18,6 @@ mod values;
 mod visit;
 
 pub use answer::Lint;
+pub use note::Note;
 pub use sub_makes::SubMakes;
-pub use visit::{Visit, has_unreadable_makefile, note_reading};
+pub use visit::{Visit, has_unreadable_makefile};

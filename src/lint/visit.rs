@@ -68,11 +68,6 @@ impl Visit {
     }
 }
 
-/// Notes that a sub-make is about to read. One that fails before that only lacks its directory.
-pub fn note_reading(journal: &Journal) -> io::Result<()> {
-    journal.add(&Note::Reading)
-}
-
 /// Whether some sub-make began to read its makefiles and did not come to their end.
 pub fn has_unreadable_makefile(journal: &Journal) -> io::Result<bool> {
     let entries = Note::all(journal)?;

@@ -8,7 +8,6 @@ use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::source::Text;
 use crate::report::unicode;
-use crate::shell::Call;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -34,16 +33,12 @@ fn examine(line: Text, db: &Database) -> Option<Finding> {
         ("||", [way_out]) => way_out.runs("exit"),
         _ => false,
     };
-    let directory = cd.arguments().last().filter(|_| is_last && !goes_back(cd))?;
+    // A `cd -` does nothing, but the next line loses nothing by it.
+    let directory = cd.arguments().last().filter(|_| is_last && cd.arguments() != [b"-"])?;
     let (start, end) = (script.offset(cd.words[0]), script.offset(directory) + directory.len());
     let place = line.slice(start..end);
     let command = unicode(place.bytes);
     let message = format!("'{command}' has no effect on the next line, which gets a new shell");
     let fix = format!("join the lines, as in '{command} && COMMAND'");
     Some(place.finding(Kind::LoneCd, place.bytes, message, fix))
-}
-
-/// Such a line does nothing, but the next loses nothing by it.
-fn goes_back(cd: &Call) -> bool {
-    cd.arguments() == [b"-"]
 }

@@ -73,18 +73,11 @@ fn never_used(name: &[u8], used: &NearNames, makefiles: &Makefiles) -> Option<Fi
         // Where the other is never set, its use is the finding.
         Slip::Typing => is_hook(near) || makefiles.is_set(near),
         _ if makefiles.db.is(Modes::EXPORT_ALL) => false,
-        Slip::Variant
-            if read_by_built_in_rules().any(|it| it == near)
-                && !makefiles.assigned.contains_key(near) =>
-        {
-            true
+        Slip::Variant if !makefiles.assigned.contains_key(near) => {
+            read_by_built_in_rules().any(|it| it == near)
         }
         // Adding to a variable that has no other assignment.
-        Slip::Variant => {
-            first.operator == Operator::Append
-                && makefiles.assigned[name].len() == 1
-                && makefiles.assigned.contains_key(near)
-        }
+        Slip::Variant => first.operator == Operator::Append && makefiles.assigned[name].len() == 1,
         Slip::Sibling => false,
     };
     let near = unicode(used.near(name).filter(is_meant).min()?.1);
