@@ -19,15 +19,17 @@ pub(super) const VERSION: u8 = 2;
 const VERSION_FILE: &str = "track-version";
 const LOGS: &str = "track";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Access {
+    #[default]
     Read,
     ReadAndWrite,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Version {
     /// Nothing has been written yet.
+    #[default]
     Absent,
     Damaged,
     Older,
@@ -36,6 +38,7 @@ pub(super) enum Version {
     Newer(u32),
 }
 
+#[derive(Default)]
 pub(super) struct Folder {
     path: PathBuf,
     /// The directory that the names in the record start from.
@@ -53,8 +56,7 @@ pub(super) struct Lock(File);
 impl Folder {
     /// Changes nothing.
     pub fn open(path: &Path, root: &Path) -> Self {
-        let (path, root) = (path.into(), root.into());
-        let mut folder = Self { path, root, version: Version::Absent, time: 0, is_new: false };
+        let mut folder = Self { path: path.into(), root: root.into(), ..Self::default() };
         folder.read_version();
         folder
     }

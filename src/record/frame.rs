@@ -1,6 +1,6 @@
 //! Items with a length and a checksum, so that damage is noticed.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 
@@ -21,9 +21,9 @@ pub(super) fn push(item: &impl Serialize, out: &mut Vec<u8>) {
 pub(super) fn take<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = u32::from_le_bytes(*bytes.first_chunk()?) as usize;
     let frame = bytes.split_off(..PREFIX.checked_add(length)?)?;
-    (frame[4..PREFIX] == Digest::of(payload(frame)).0).then_some(frame)
+    (frame[4..PREFIX] == Digest::of(&frame[PREFIX..]).0).then_some(frame)
 }
 
-pub(super) fn payload(frame: &[u8]) -> &[u8] {
-    &frame[PREFIX..]
+pub(super) fn decode<'a, T: Deserialize<'a>>(frame: &'a [u8]) -> Option<T> {
+    postcard::from_bytes(&frame[PREFIX..]).ok()
 }

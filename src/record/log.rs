@@ -64,8 +64,7 @@ pub(super) struct Slot {
 
 impl Slot {
     pub fn entry(&self) -> Result<Entry<'static>, Fault> {
-        let decoded = postcard::from_bytes::<(Label, Entry)>(frame::payload(self.frame));
-        decoded.map(|(_, entry)| entry).map_err(|_| Fault::Damaged)
+        frame::decode::<(Label, Entry)>(self.frame).map(|it| it.1).ok_or(Fault::Damaged)
     }
 }
 
@@ -125,9 +124,7 @@ impl Log {
         const LONGEST_HEADER: u64 = 8 << 10;
         let (file, mut start) = (open(&self.path, File::options().read(true)).ok()?, Vec::new());
         file.take(LONGEST_HEADER).read_to_end(&mut start).ok()?;
-        let header: Header =
-            postcard::from_bytes(frame::payload(frame::take(&mut &start[..])?)).ok()?;
-        Some(header.directory.to_vec())
+        Some(frame::decode::<Header>(frame::take(&mut &start[..])?)?.directory.to_vec())
     }
 
     /// Reads what has been added since the last call. An entry before any damage may be out of date,
@@ -177,8 +174,7 @@ impl Log {
         self.size += bytes.len() as u64;
         if !self.exists() {
             self.header_frame = frame::take(&mut bytes).ok_or(Fault::Damaged)?;
-            let header = postcard::from_bytes(frame::payload(self.header_frame));
-            self.header = header.map_err(|_| Fault::Damaged)?;
+            self.header = frame::decode(self.header_frame).ok_or(Fault::Damaged)?;
         }
         while !bytes.is_empty() {
             let frame = frame::take(&mut bytes).ok_or(Fault::Damaged)?;
@@ -189,7 +185,7 @@ impl Log {
 
     fn take_frame(&mut self, frame: &'static [u8]) -> Result<(), Fault> {
         let (Label { file, rule }, summary): (_, Summary) =
-            postcard::from_bytes(frame::payload(frame)).map_err(|_| Fault::Damaged)?;
+            frame::decode(frame).ok_or(Fault::Damaged)?;
         let (slots, new) = (self.latest.entry(file).or_default(), Slot { rule, summary, frame });
         match slots.iter_mut().find(|slot| slot.rule == rule) {
             None => slots.push(new),
@@ -220,8 +216,7 @@ impl Log {
 }
 
 fn upgrade(old: &[u8]) -> Result<&'static [u8], Fault> {
-    let (label, entry): (Label, format_1::Entry) =
-        postcard::from_bytes(frame::payload(old)).map_err(|_| Fault::Damaged)?;
+    let (label, entry): (Label, format_1::Entry) = frame::decode(old).ok_or(Fault::Damaged)?;
     let mut new = Vec::new();
     frame::push(&(label, entry.upgrade()), &mut new);
     Ok(new.leak())

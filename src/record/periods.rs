@@ -22,9 +22,9 @@ pub(super) fn read(folder: &Folder) -> Periods {
     else {
         return Periods::new();
     };
-    let payload = frame::take(&mut &contents.bytes[..]).map(frame::payload);
+    let periods = frame::take(&mut &contents.bytes[..]).and_then(frame::decode);
     // A damaged list may have held any time so far.
-    payload.and_then(|it| postcard::from_bytes(it).ok()).unwrap_or_else(|| vec![(0, files::now())])
+    periods.unwrap_or_else(|| vec![(0, files::now())])
 }
 
 /// The caller holds the lock.

@@ -77,12 +77,8 @@ impl Presence {
     }
 }
 
-fn path_of(folder: &Folder, make: Digest) -> PathBuf {
+pub(super) fn path_of(folder: &Folder, make: Digest) -> PathBuf {
     folder.logs().join(format!("{PREFIX}{make}"))
-}
-
-pub(super) fn life_of(folder: &Folder, make: Digest) -> Life {
-    life_at(&path_of(folder, make))
 }
 
 pub(super) fn life_at(path: &Path) -> Life {

@@ -220,7 +220,7 @@ impl Records {
     }
 
     pub fn life_of(&self, key: Key, make: Digest) -> Life {
-        presence::life_of(&self.all[key.shelf.record.0].folder, make)
+        presence::life_at(&presence::path_of(&self.all[key.shelf.record.0].folder, make))
     }
 
     /// The records for the directories of this make and of the first.

@@ -27,6 +27,7 @@ pub enum Durability {
 
 /// A log is read only when one of its targets is asked for, so a sub-make pays only for its own.
 /// The folder is created only when there is something to write.
+#[derive(Default)]
 pub(super) struct Record {
     pub folder: Folder,
     access: Access,
@@ -53,19 +54,7 @@ struct OpenLog {
 
 impl Record {
     pub fn new(folder: Folder, access: Access) -> Self {
-        let (logs, by_directory, unsaved, warnings, presence, periods) = Default::default();
-        let mut record = Self {
-            folder,
-            access,
-            logs,
-            by_directory,
-            unsaved,
-            presence,
-            periods,
-            is_in_use: false,
-            warnings,
-            has_warned_of_reading: false,
-        };
+        let mut record = Self { folder, access, ..Self::default() };
         match record.folder.version {
             Version::Absent | Version::Current => {}
             Version::Damaged => {
@@ -257,12 +246,11 @@ impl Record {
     /// After a failure nothing more is written.
     fn write<T>(&mut self, work: impl FnOnce(&mut Self) -> io::Result<T>) -> Option<T> {
         let result = self.is_writable().then(|| work(self))?;
-        result
-            .inspect_err(|error| {
-                self.warn(&format!("cannot be written: {}", describe(error)));
-                self.access = Access::Read;
-                self.unsaved.clear();
-            })
-            .ok()
+        if let Err(error) = &result {
+            self.warn(&format!("cannot be written: {}", describe(error)));
+            self.access = Access::Read;
+            self.unsaved.clear();
+        }
+        result.ok()
     }
 }
