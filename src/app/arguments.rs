@@ -47,19 +47,16 @@ pub(super) fn take_arguments(
     engine.eval.options.resolve()?;
 
     let options = &engine.eval.options;
-    let (wants_help, wants_version) = (options.has(Switches::HELP), options.has(Switches::VERSION));
-    if wants_help {
+    if options.has(Switches::HELP) {
         return Err(usage(&mut engine.eval, invocation, Status::Success));
     }
-    let is_debugging = options.debug.contains(Debug::BASIC);
-    if !wants_version {
-        prepare_query(&mut engine.eval)?;
-    }
-    if wants_version || is_debugging {
+    if options.has(Switches::VERSION) {
         show_version(&mut engine.eval, invocation);
-    }
-    if wants_version {
         return Err(Box::new(Stop::Exit(Status::Success)));
+    }
+    prepare_query(&mut engine.eval)?;
+    if engine.eval.options.debug.contains(Debug::BASIC) {
+        show_version(&mut engine.eval, invocation);
     }
     if let Some(artifact) = engine.eval.options.extensions.artifact {
         engine.eval.console.write_directly(Stream::Out, artifact.render().as_bytes());

@@ -74,12 +74,13 @@ impl Run {
 
     /// What a run does last, also before a restart.
     pub(super) fn leave_results(&mut self) {
-        self.close_record();
-        intermediates::remove(&self.engine.jobs, &mut self.engine.eval, &self.engine.tables.states);
-        let options = &self.engine.eval.options;
+        let Engine { eval, tables, jobs, .. } = &mut self.engine;
+        tables.tracker.iter_mut().for_each(|tracker| tracker.close(eval, &tables.states));
+        intermediates::remove(jobs, eval, &tables.states);
+        let options = &eval.options;
         if options.has(Switches::PRINT_DATABASE) && options.extensions.format == Format::Text {
-            show_version(&mut self.engine.eval, &mut self.invocation);
-            print_database(&mut self.engine.eval, &self.engine.tables.states);
+            show_version(eval, &mut self.invocation);
+            print_database(eval, &tables.states);
         }
         check_jobserver(&mut self.engine);
     }

@@ -58,12 +58,6 @@ impl Run {
         tables.tracker = Some(Box::new(tracker));
     }
 
-    pub(super) fn close_record(&mut self) {
-        if let Some(tracker) = &mut self.engine.tables.tracker {
-            tracker.close(&mut self.engine.eval, &self.engine.tables.states);
-        }
-    }
-
     /// The recipe of a makefile may differ on every run, and would then restart make for ever. One
     /// more round is allowed, since it may only have lacked what the first one made.
     pub(super) fn restarting_period(&self) -> Option<Period> {

@@ -19,18 +19,14 @@ pub fn json_name(variant: impl serde::Serialize) -> String {
     serde_json::to_value(variant).unwrap_or_default().as_str().unwrap_or_default().to_owned()
 }
 
-pub fn width(text: &str) -> usize {
-    text.width()
-}
-
 /// The first few names, and how many are left out: "a, b and 7 more".
 pub fn some_of(mut names: impl ExactSizeIterator<Item = String>) -> String {
     const ROOM: usize = 50;
     let mut text = names.next().unwrap_or_default();
     while let Some(name) = names.next() {
         match names.len() {
-            0 if width(&text) <= ROOM => return format!("{text} and {name}"),
-            left if width(&text) + width(&name) > ROOM => {
+            0 if text.width() <= ROOM => return format!("{text} and {name}"),
+            left if text.width() + name.width() > ROOM => {
                 return format!("{text} and {} more", left + 1);
             }
             _ => text += &format!(", {name}"),
@@ -56,7 +52,7 @@ pub fn shortened(text: String, room: usize) -> String {
 /// but a very long first cell does not move the others.
 pub fn write_section(f: &mut fmt::Formatter, title: &str, rows: Vec<Row>) -> fmt::Result {
     const WIDEST: usize = 52;
-    let widths = rows.iter().map(|row| width(&row.0));
+    let widths = rows.iter().map(|row| row.0.width());
     let column = widths.filter(|&width| width <= WIDEST).max().unwrap_or(0);
     if !rows.is_empty() {
         writeln!(f, "{title}")?;

@@ -19,7 +19,7 @@ pub use database::{Snapshot, print_database};
 pub use debug::DebugPrinter;
 pub use hints::{Hints, suggest_target};
 pub use job_id::{JobId, MakeId, Node, Reporter, Time};
-pub use layout::{Row, WIDTH, count, json_name, shortened, some_of, width, write_section};
+pub use layout::{Row, WIDTH, count, json_name, shortened, some_of, write_section};
 pub use near::{did_you_mean, near_matches};
 pub use output_file::OutputFile;
 pub use place::{Place, place, place_or};

@@ -15,10 +15,6 @@ impl Word {
         Self { text: text.to_vec(), is_known: true }
     }
 
-    pub fn unknown(written: &[u8]) -> Self {
-        Self { text: written.to_vec(), is_known: false }
-    }
-
     pub fn value(&self) -> Option<&[u8]> {
         self.is_known.then_some(&self.text)
     }

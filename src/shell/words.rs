@@ -183,7 +183,7 @@ impl<'a> Reader<'a> {
         }
         // The build may yet make files that match.
         if self.words.len() == count {
-            self.words.push(Word::unknown(&word.text));
+            self.words.push(Word { is_known: false, ..word });
         }
     }
 }

@@ -35,7 +35,7 @@ pub enum ArchiveError {
     #[error("not a valid archive")]
     NotAnArchive,
     #[error(transparent)]
-    BadField(BadField),
+    BadField(#[from] BadField),
     #[error("no such member")]
     NoSuchMember,
     #[error(transparent)]

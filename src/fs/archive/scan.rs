@@ -54,11 +54,8 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
 
             let number = |field, place: Range<usize>, radix| {
                 parse_number(&header[place], radix).ok_or_else(|| {
-                    ArchiveError::BadField(BadField {
-                        field,
-                        archive: self.archive_name.into(),
-                        member: name.as_slice().into(),
-                    })
+                    let (archive, member) = (self.archive_name.into(), name.as_slice().into());
+                    BadField { field, archive, member }
                 })
             };
             // Of several bad fields, GNU Make names the first in this order.

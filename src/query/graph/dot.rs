@@ -1,6 +1,6 @@
 //! The graph in the language of Graphviz.
 
-use std::fmt::{self, Write};
+use std::fmt::{self, Formatter};
 
 use super::diagram::{Arrow, Diagram, Freshness};
 use crate::text::HashSet;
@@ -12,7 +12,7 @@ const PREAMBLE: &str = r#"digraph make {
   label="orange: out of date    blue oval: phony    red: no rule    dashed arrow: order-only"
   node [shape=box fontname=Helvetica style=filled fillcolor=white]"#;
 
-pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
+pub(super) fn write(out: &mut Formatter, diagram: &Diagram) -> fmt::Result {
     writeln!(out, "{PREAMBLE}")?;
     let (mut names, mut taken) = (Vec::new(), HashSet::default());
     for node in &diagram.nodes {

@@ -1,6 +1,6 @@
 //! The graph as a Mermaid flowchart.
 
-use std::fmt::{self, Write};
+use std::fmt::{self, Formatter};
 
 use super::diagram::{Arrow, Diagram, Freshness};
 
@@ -20,9 +20,7 @@ fn excess(diagram: &Diagram) -> Option<String> {
     if edges > MOST_EDGES {
         return Some(format!("{MOST_EDGES} edges, and this graph has {edges}"));
     }
-    let mut text = String::new();
-    write(&mut text, diagram).ok()?;
-    let size = text.encode_utf16().count();
+    let size = fmt::from_fn(|f| write(f, diagram)).to_string().encode_utf16().count();
     (size > MOST_CHARACTERS)
         .then(|| format!("{MOST_CHARACTERS} characters, and this graph has {size}"))
 }
@@ -43,7 +41,7 @@ pub(super) fn size_warning(diagram: &Diagram) -> Option<String> {
     Some(format!("Mermaid draws at most {too_much}; {remedy} or --graph=dot"))
 }
 
-pub(super) fn write(out: &mut String, diagram: &Diagram) -> fmt::Result {
+pub(super) fn write(out: &mut Formatter, diagram: &Diagram) -> fmt::Result {
     writeln!(out, "{PREAMBLE}")?;
     for (position, node) in diagram.nodes.iter().enumerate() {
         let (open, close) = match node.state {

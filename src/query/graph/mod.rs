@@ -11,13 +11,11 @@ use crate::report::{quoted, some_of};
 
 impl Diagram {
     pub fn render(&self, language: GraphLanguage) -> String {
-        let mut text = String::new();
-        // Writing to a string cannot fail.
-        let _ = match language {
-            GraphLanguage::Dot => dot::write(&mut text, self),
-            GraphLanguage::Mermaid => mermaid::write(&mut text, self),
+        let write = match language {
+            GraphLanguage::Dot => dot::write,
+            GraphLanguage::Mermaid => mermaid::write,
         };
-        text
+        std::fmt::from_fn(|f| write(f, self)).to_string()
     }
 
     /// What the user should know before drawing it.

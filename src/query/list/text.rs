@@ -2,9 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use unicode_width::UnicodeWidthStr;
+
 use super::listing::{Listed, Prominence, TargetList};
 use crate::options::Selection;
-use crate::report::{WIDTH, count, printable, width, write_section};
+use crate::report::{WIDTH, count, printable, write_section};
 use crate::text::grouped;
 
 /// More generated targets than this are a family that nobody reads through.
@@ -64,7 +66,7 @@ impl Listed {
     /// The description, or the first sentence of a long one.
     fn summary(&self) -> String {
         let text = self.description.as_deref().unwrap_or_default();
-        let end = text.find(". ").filter(|_| width(text) > WIDTH);
+        let end = text.find(". ").filter(|_| text.width() > WIDTH);
         printable(end.map_or(text, |end| &text[..=end]))
     }
 
@@ -76,7 +78,7 @@ impl Listed {
 fn write_flowing(f: &mut Formatter, words: impl Iterator<Item = String>) -> fmt::Result {
     let mut line = String::new();
     for word in words {
-        if !line.is_empty() && width(&line) + 2 + width(&word) > WIDTH {
+        if !line.is_empty() && line.width() + 2 + word.width() > WIDTH {
             writeln!(f, "{}", std::mem::take(&mut line))?;
         }
         line += &format!("  {word}");

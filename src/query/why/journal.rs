@@ -92,11 +92,7 @@ impl WhyJournal {
         ended
     }
 
-    pub fn read_all(&mut self) -> Vec<Line> {
-        entries(&self.read(0)).collect()
-    }
-
-    fn read(&mut self, start: usize) -> Vec<u8> {
+    pub fn read(&mut self, start: usize) -> Vec<u8> {
         self.journal.read_from(start).unwrap_or_else(|error| {
             self.error.get_or_insert(error);
             Vec::new()

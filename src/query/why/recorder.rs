@@ -13,7 +13,7 @@ use crate::exec::JobStep;
 use crate::exec::preview::{Doubt, Impact, Preview};
 use crate::fs::Mtime;
 use crate::graph::RemadeElsewhere;
-use crate::os::journal::Journal;
+use crate::os::journal::{Journal, entries};
 use crate::report::{Place, unicode};
 use crate::text::{HashMap, HashSet, Location};
 use crate::verdict::Verdict;
@@ -116,7 +116,7 @@ impl WhyRecorder {
 
     /// Draws the conclusions from what all makes have recorded.
     pub fn answer(&mut self, db: &Database, goals: &[TargetId], restarts: u32) -> io::Result<Why> {
-        let lines = self.journal.read_all();
+        let lines = entries(&self.journal.read(0)).collect();
         let named = |&goal| (unicode(db.targets[goal].name), self.keys_of(db, goal).collect());
         let why = Why::new(lines, self.journal.path(b"."), goals.iter().map(named), restarts);
         self.journal.error.take().map_or(Ok(why), Err)

@@ -18,14 +18,10 @@ use crate::verdict::Verdict;
 pub struct Forecast {
     /// The time that each target will have. One that will be remade is very new.
     times: HashMap<TargetId, Mtime>,
-    jobs: HashSet<TargetId>,
+    pub jobs: HashSet<TargetId>,
 }
 
 impl Forecast {
-    pub fn jobs(&self) -> usize {
-        self.jobs.len()
-    }
-
     pub fn hear(&mut self, event: Event, db: &Database, states: &States, options: &Options) {
         match event {
             Event::Phase(Phase::MakingGoals) => {

@@ -44,7 +44,7 @@ impl TimelineRecorder {
     }
 
     fn flush(&mut self) {
-        let expected = self.forecast.as_ref().map_or(0, Forecast::jobs);
+        let expected = self.forecast.as_ref().map_or(0, |it| it.jobs.len());
         if std::mem::replace(&mut self.expected, expected) != expected {
             self.note(Occurrence::Expects(expected));
         }
