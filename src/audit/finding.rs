@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::build::{Build, Spot, relative};
 use super::checks::{Defect, Fault, Fix};
-use super::record::{Binding, Traits};
+use super::record::Traits;
+use crate::db::Edge;
 use crate::report::{Place, full_name};
 
 #[derive(Serialize)]
@@ -102,10 +103,10 @@ impl Remedy {
         };
         let own_folder = node.name.rsplit_once('/').map(|it| it.0);
         let (line, parts) = match &fault.fix {
-            Fix::Prerequisite(_, Binding::Normal, name) => rule(&target, escaped(name)),
-            Fix::Prerequisite(_, Binding::OrderOnly, name) => {
+            Fix::Prerequisite(_, Edge::ORDER_ONLY, name) => {
                 rule(&target, format!("| {}", escaped(name)))
             }
+            Fix::Prerequisite(.., name) => rule(&target, escaped(name)),
             Fix::Force => rule(&target, "FORCE".to_owned()),
             Fix::Phony => rule(".PHONY", target),
             Fix::Group(_, other) => whole(&format!("{target} {} &:", escaped(&build[*other].name))),

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use super::build::{Build, Spot};
-use super::record::{Edge, Make, Traits, Turn};
+use super::record::{Make, Traits};
+use crate::db::Edge;
 use crate::text::HashMap;
 
 pub struct Order<'a> {
@@ -34,7 +35,7 @@ impl Remembered {
 impl<'a> Order<'a> {
     pub fn new(build: &'a Build) -> Self {
         let waits = |make: &Make| {
-            make.nodes.iter().flat_map(|it| &it.edges).any(|it| it.2 == Turn::AfterWait)
+            make.nodes.iter().flat_map(|it| &it.edges).any(|it| it.1.contains(Edge::WAITS))
         };
         let has_waits = build.makes.iter().map(waits).collect();
         Self { build, has_waits, needed: Remembered::default(), free: Remembered::default() }
@@ -104,7 +105,7 @@ fn needed_by(node: usize, make: &Make) -> Vec<bool> {
 fn done_without(stuck: usize, make: &Make) -> Vec<bool> {
     struct Visit<'a> {
         node: usize,
-        edges: &'a [Edge],
+        edges: &'a [(usize, Edge)],
         is_blocked: bool,
     }
     let enter = |node: usize| Visit { node, edges: &make.nodes[node].edges, is_blocked: false };
@@ -114,8 +115,8 @@ fn done_without(stuck: usize, make: &Make) -> Vec<bool> {
         while let Some(visit) = path.last_mut() {
             // A loop counts as done, since make drops it.
             done[visit.node].get_or_insert(true);
-            let is_open = |edge: &&Edge| !(visit.is_blocked && edge.2 == Turn::AfterWait);
-            let Some(&Edge(next, ..)) = visit.edges.first().filter(is_open) else {
+            let is_open = |it: &&(_, Edge)| !(visit.is_blocked && it.1.contains(Edge::WAITS));
+            let Some(&(next, _)) = visit.edges.first().filter(is_open) else {
                 done[visit.node] = Some(!visit.is_blocked && visit.node != stuck);
                 path.pop();
                 continue;

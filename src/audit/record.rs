@@ -5,6 +5,7 @@ use std::ops::Range;
 use bitflags::bitflags;
 use serde::{Deserialize, Serialize};
 
+use crate::db::Edge;
 use crate::report::{JobId, MakeId, Place, Time};
 
 /// An index of a list of absolute paths: that of one make, or later that of the whole build.
@@ -50,28 +51,13 @@ pub struct Node {
     pub aliases: Vec<FileId>,
     pub traits: Traits,
     pub place: Option<Place>,
-    pub edges: Vec<Edge>,
+    /// One that waits, and those after it, are not even looked at until those before it are done.
+    pub edges: Vec<(usize, Edge)>,
     /// What its recipe makes as well.
     pub peers: Vec<usize>,
     /// The prerequisites that it will get from dependency files that this build wrote.
     pub listed: Vec<FileId>,
     pub job: Option<Box<AuditedJob>>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Edge(pub usize, pub Binding, pub Turn);
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Binding {
-    Normal,
-    OrderOnly,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Turn {
-    Any,
-    /// It and those after it are not even looked at until those before it are done.
-    AfterWait,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -178,7 +164,7 @@ impl Node {
     }
 
     pub fn needs(&self) -> impl Iterator<Item = usize> {
-        self.edges.iter().filter(|it| it.1 == Binding::Normal).map(|it| it.0)
+        self.edges.iter().filter(|it| !it.1.contains(Edge::ORDER_ONLY)).map(|it| it.0)
     }
 }
 

@@ -4,8 +4,8 @@ use bstr::ByteSlice;
 
 use super::dependency_files;
 use super::files::{Files, resolve};
-use super::record::{AuditedJob, Binding, Edge, FileId, Node, Traits, Turn};
-use crate::db::{self, Database, MakefileRole, TargetFlags, TargetId};
+use super::record::{AuditedJob, FileId, Node, Traits};
+use crate::db::{self, Database, Edge, MakefileRole, TargetFlags, TargetId};
 use crate::graph::implicit::RuleProbe;
 use crate::os::files::real_path;
 use crate::os::status::{Kind, Status};
@@ -93,9 +93,7 @@ impl Survey {
         let edge = |it: db::Prerequisite| {
             // Whatever needs a name waits for the last of its `::` rules.
             let last = targets.rules_of(targets.current(it.target)).last().unwrap_or(it.target);
-            let binding = if it.is_order_only() { Binding::OrderOnly } else { Binding::Normal };
-            let turn = if it.edge.contains(db::Edge::WAITS) { Turn::AfterWait } else { Turn::Any };
-            Edge(last.index(), binding, turn)
+            (last.index(), it.edge)
         };
         Node {
             name: unicode(target.name),
@@ -166,8 +164,8 @@ fn traits_of(id: TargetId, db: &Database, states: &States) -> Traits {
 
 /// A `::` rule is not looked at until the one before it is done.
 fn follow_rule(node: &mut Node, before: usize) {
-    node.edges.first_mut().into_iter().for_each(|it| it.2 = Turn::AfterWait);
-    node.edges.insert(0, Edge(before, Binding::OrderOnly, Turn::Any));
+    node.edges.first_mut().into_iter().for_each(|it| it.1 |= Edge::WAITS);
+    node.edges.insert(0, (before, Edge::ORDER_ONLY));
 }
 
 /// The job has waited for the prerequisites of its peers, and they for the job.
@@ -178,7 +176,7 @@ fn join_peers(index: usize, nodes: &mut [Node]) {
     for &peer in &peers {
         if nodes[peer].job.is_none() && !nodes[peer].is(Traits::MADE_BY_PEER) {
             nodes[peer].traits |= Traits::MADE_BY_PEER;
-            let own = vec![Edge(index, Binding::Normal, Turn::Any)];
+            let own = vec![(index, Edge::empty())];
             let edges = std::mem::replace(&mut nodes[peer].edges, own);
             nodes[index].edges.extend(edges.into_iter().filter(|it| !known.contains(&it.0)));
         }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use bitflags::bitflags;
+use serde::{Deserialize, Serialize};
 
 use super::id::id;
 use super::{Recipe, ScopeId};
@@ -12,6 +13,10 @@ id! {
     /// A file or a phony name. Each `::` rule for a name has an id of its own.
     TargetId
 }
+
+/// How a target depends on a prerequisite.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Edge(u8);
 
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,9 +51,7 @@ bitflags! {
         const SHUFFLED = 1 << 17;
     }
 
-    /// How a target depends on a prerequisite.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct Edge: u8 {
+    impl Edge: u8 {
         const ORDER_ONLY = 1 << 0;
         /// It follows a `.WAIT`.
         const WAITS = 1 << 1;

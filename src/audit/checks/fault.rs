@@ -2,7 +2,8 @@
 
 use crate::audit::build::{Build, Spot, relative};
 use crate::audit::order::Order;
-use crate::audit::record::{Binding, FileId, Traits};
+use crate::audit::record::{FileId, Traits};
+use crate::db::Edge;
 use crate::text::Pattern;
 
 pub struct Fault {
@@ -28,7 +29,7 @@ pub enum Defect {
 
 /// What to add to the makefile of a target: the one that is named here, or else the fault's own.
 pub enum Fix {
-    Prerequisite(Spot, Binding, String),
+    Prerequisite(Spot, Edge, String),
     /// A line of its recipe that makes this folder.
     Folder(String),
     /// One rule for both targets.
@@ -42,9 +43,8 @@ impl Fix {
     /// Has `second` wait for `first`, in the make where their ways part.
     pub fn ordering(first: Spot, second: Spot, build: &Build, order: &Order) -> Self {
         let (first, second) = order.parting(first, second).unwrap_or((first, second));
-        let binding =
-            if build[second].is(Traits::PHONY) { Binding::Normal } else { Binding::OrderOnly };
-        Self::Prerequisite(second, binding, build.name_of(first, second.make))
+        let edge = if build[second].is(Traits::PHONY) { Edge::empty() } else { Edge::ORDER_ONLY };
+        Self::Prerequisite(second, edge, build.name_of(first, second.make))
     }
 }
 

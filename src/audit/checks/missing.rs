@@ -3,7 +3,8 @@
 use super::fault::{Defect, Fault, Fix};
 use super::remaking::unnoticed;
 use crate::audit::build::{Build, Spot};
-use crate::audit::record::{AuditedJob, Binding, FileId, Product, Traits, Use};
+use crate::audit::record::{AuditedJob, FileId, Product, Traits, Use};
+use crate::db::Edge;
 use crate::text::{HashMap, HashSet};
 
 pub fn find(build: &Build) -> Vec<Fault> {
@@ -12,7 +13,7 @@ pub fn find(build: &Build) -> Vec<Fault> {
     let mut below: HashMap<Spot, Vec<(FileId, Spot)>> = HashMap::default();
     for (target, job) in build.each_job().filter(|&(spot, _)| has_made_file(spot, build)) {
         for file in unnoticed(target, inputs(job, build).collect(), build) {
-            let fix = Fix::Prerequisite(target, Binding::Normal, name_to_add(file, target, build));
+            let fix = Fix::Prerequisite(target, Edge::empty(), name_to_add(file, target, build));
             let problem = Defect::MissingPrerequisite;
             faults.push(Fault { problem, target, file, other: None, fix });
         }

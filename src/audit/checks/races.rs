@@ -4,7 +4,8 @@ use super::fault::{Defect, Fault, Fix};
 use super::shared::spared;
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
-use crate::audit::record::{AuditedJob, Binding, FileId, Node, Traits, Use};
+use crate::audit::record::{AuditedJob, FileId, Node, Traits, Use};
+use crate::db::Edge;
 use crate::text::HashMap;
 
 struct Races<'a> {
@@ -135,9 +136,9 @@ impl Races<'_> {
         let fix = if second != user || first.make != second.make || !needs_contents {
             Fix::ordering(maker, user, build, self.order)
         } else if first == maker && is_its_target {
-            Fix::Prerequisite(user, Binding::Normal, build.name_in(user.make, file))
+            Fix::Prerequisite(user, Edge::empty(), build.name_in(user.make, file))
         } else {
-            Fix::Prerequisite(user, Binding::Normal, build[first].name.clone())
+            Fix::Prerequisite(user, Edge::empty(), build[first].name.clone())
         };
         Fault { problem: Defect::FileRace, target: user, file, other: Some(maker), fix }
     }
@@ -146,7 +147,7 @@ impl Races<'_> {
         let build = self.build;
         let name = build.name_in(user.make, folder);
         let fix = match build.rules_for(folder).any(|it| it.make == user.make) {
-            true => Fix::Prerequisite(user, Binding::OrderOnly, name),
+            true => Fix::Prerequisite(user, Edge::ORDER_ONLY, name),
             false => Fix::Folder(name),
         };
         Fault { problem: Defect::FolderRace, target: user, file: folder, other: Some(maker), fix }
