@@ -19,10 +19,7 @@ struct Document<'a, A> {
 }
 
 /// The answer comes with the name of its field.
-pub fn json_document<A: Serialize>(
-    answer: Option<(&str, A)>,
-    database: Option<Snapshot>,
-) -> String {
+pub fn json_document(answer: Option<(&str, impl Serialize)>, database: Option<Snapshot>) -> String {
     let document = Document { version: VERSION, answer: answer.into_iter().collect(), database };
     let text = serde_json::to_string(&document).expect("every key is a string");
     // JSON allows these controls in a string, but a terminal may obey them.

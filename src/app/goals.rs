@@ -13,11 +13,11 @@ use crate::walk::Purpose;
 impl Engine {
     /// The default goal is only guessed at here, since expanding it could have effects.
     pub(super) fn look_ahead(&mut self) {
-        let Evaluator { db, disk, goals, options, .. } = &mut self.eval;
+        let Evaluator { db, goals, .. } = &self.eval;
         let default =
             db.variables.global(VarName::DEFAULT_GOAL).and_then(|it| db.targets.find(it.value()));
         let goals = if goals.is_empty() { Vec::from_iter(default) } else { goals.clone() };
-        self.tables.dates.ahead = LookAhead::start(&goals, db, &self.tables.states, disk, options);
+        self.tables.dates.ahead = LookAhead::start(&goals, &mut self.eval, &self.tables.states);
     }
 
     pub(super) fn requested_goals(&mut self) -> Result<Vec<TargetId>> {

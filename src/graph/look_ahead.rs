@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::db::{Database, TargetId};
+use crate::eval::Evaluator;
 use crate::fs::look_ahead::{Answers, in_background};
 use crate::fs::{Disk, Epoch, Mtime};
 use crate::options::Options;
@@ -54,13 +55,8 @@ impl Times {
 
 impl LookAhead {
     /// Starts on all that `goals` are known to need, if that is enough to repay a thread.
-    pub fn start(
-        goals: &[TargetId],
-        db: &Database,
-        states: &States,
-        disk: &mut Disk,
-        options: &Options,
-    ) -> Option<Self> {
+    pub fn start(goals: &[TargetId], eval: &mut Evaluator, states: &States) -> Option<Self> {
+        let Evaluator { db, disk, options, .. } = eval;
         let undated = (db.targets.len() >= LEAST_FILES).then(|| undated_below(goals, db, states));
         let undated = undated.filter(|undated| undated.len() >= LEAST_FILES)?;
         let mut positions = vec![None; db.targets.len()];

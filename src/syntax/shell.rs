@@ -120,7 +120,8 @@ fn as_one_word(text: &[u8]) -> Vec<u8> {
     quote(text, |byte| is_space(byte) || matches!(byte, b'\\' | b'\'') || is_shell_syntax(byte))
 }
 
-fn quote(text: &[u8], needs_quote: impl Fn(u8) -> bool) -> Vec<u8> {
+/// Puts a backslash before some bytes.
+pub fn quote(text: &[u8], needs_quote: impl Fn(u8) -> bool) -> Vec<u8> {
     let quoted = |&byte: &u8| needs_quote(byte).then_some(b'\\').into_iter().chain([byte]);
     text.iter().flat_map(quoted).collect()
 }

@@ -9,6 +9,7 @@ use crate::fs::Disk;
 use crate::os::files;
 use crate::os::journal::entries;
 use crate::os::status::{Kind, Status};
+use crate::syntax::shell::quote;
 use crate::text::path::as_path;
 use crate::text::{HashMap, HashSet};
 
@@ -71,7 +72,8 @@ impl Inputs {
             self.names.iter().filter(|(name, was_there)| disk.is_reachable(name) != *was_there);
         let mut moved: Vec<_> = names.map(|it| it.0.clone()).collect();
         for Wildcard { base, pattern, matches } in &self.wildcards {
-            let pattern = [&escaped(base.bytes()), pattern.bytes()].concat();
+            let escaped = quote(base.bytes(), |byte| b"*?[\\".contains(&byte));
+            let pattern = [&escaped, pattern.bytes()].concat();
             let now: HashSet<_> = disk.glob(&pattern).into_iter().collect();
             let before: HashSet<_> =
                 matches.iter().map(|it| [base.bytes(), it.bytes()].concat()).collect();
@@ -120,10 +122,4 @@ fn real_name(name: &[u8]) -> Path {
     let path = as_path(name);
     let real = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     real().map_or_else(|| name.to_vec(), |it| it.into_os_string().into_vec())
-}
-
-/// As a wildcard that matches only itself.
-fn escaped(name: &[u8]) -> Path {
-    let escape = |&byte: &u8| b"*?[\\".contains(&byte).then_some(b'\\').into_iter().chain([byte]);
-    name.iter().flat_map(escape).collect()
 }

@@ -19,6 +19,14 @@ pub(super) enum Initial {
     NoDot,
 }
 
+/// All names that are `head`, then any text without a slash, then `tail`.
+#[derive(Clone, Copy)]
+pub(super) struct Shape<'a> {
+    pub head: &'a [u8],
+    pub tail: &'a [u8],
+    pub initial: Initial,
+}
+
 #[derive(Default)]
 pub(super) struct NameKinds {
     /// The names of targets, by directory.
@@ -87,14 +95,8 @@ impl NameKinds {
         is_news
     }
 
-    /// False only if no file or target is named `head`, then text without a slash, then `tail`.
-    pub fn may_hold(
-        &mut self,
-        head: &[u8],
-        initial: Initial,
-        tail: &[u8],
-        disk: &mut Disk,
-    ) -> bool {
+    /// False only if no file or target has a name of this shape.
+    pub fn may_hold(&mut self, Shape { head, tail, initial }: Shape, disk: &mut Disk) -> bool {
         let (directory, beginning) = split_directory(head);
         let directory = without_dot_slash(directory);
         let mentioned = self.mentioned.get(directory).map_or(&[][..], Vec::as_slice);

@@ -3,20 +3,12 @@
 //! It asks of each prerequisite only whether anything of its shape exists. Wherever it is unsure,
 //! it says that a rule may apply, which leaves the answer to the real search.
 
-use super::name_kinds::{Initial, NameKinds, without_dot_slash};
+use super::name_kinds::{Initial, NameKinds, Shape, without_dot_slash};
 use super::needs::needs_parsing;
 use crate::db::{Database, PatternRule, RuleId};
 use crate::fs::Disk;
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::{HashMap, Pattern};
-
-/// All names that are `head`, then any text without a slash, then `tail`.
-#[derive(Clone, Copy)]
-pub(super) struct Shape<'a> {
-    pub head: &'a [u8],
-    pub tail: &'a [u8],
-    pub initial: Initial,
-}
 
 /// How a pattern may match a shape.
 struct Fit<'a> {
@@ -150,12 +142,13 @@ impl<'a> ShapeSearch<'a> {
         self.may_exist(shape) || (!rule.is_terminal && self.may_be_made(shape))
     }
 
-    fn may_exist(&mut self, Shape { head, tail, initial }: Shape) -> bool {
+    fn may_exist(&mut self, shape: Shape) -> bool {
+        let head = shape.head;
         let elsewhere = self.db.search_paths.all_directories().filter(|_| !head.starts_with(b"/"));
-        self.kinds.may_hold(head, initial, tail, self.disk)
-            || elsewhere
-                .map(|it| [it, b"/", head].concat())
-                .any(|it| !self.step() || self.kinds.may_hold(&it, initial, tail, self.disk))
+        self.kinds.may_hold(shape, self.disk)
+            || elsewhere.map(|it| [it, b"/", head].concat()).any(|it| {
+                !self.step() || self.kinds.may_hold(Shape { head: &it, ..shape }, self.disk)
+            })
     }
 
     /// Returns whether it may go on.

@@ -3,9 +3,9 @@
 //! Most searches are for sources, headers and dependency files, and fail after hundreds of
 //! look-ups. So the search is run once for their shape: if even that fails, it fails for each such file.
 
-use super::name_kinds::{Initial, NameKinds};
+use super::name_kinds::{Initial, NameKinds, Shape};
 use super::needs::needs_parsing;
-use super::shapes::{Patterns, Shape, ShapeSearch};
+use super::shapes::{Patterns, ShapeSearch};
 use crate::db::{Database, RuleId};
 use crate::fs::Disk;
 use crate::text::HashMap;

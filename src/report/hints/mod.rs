@@ -21,14 +21,12 @@ impl Listener for Hints {
         false
     }
 
-    fn hear(&mut self, event: Event, Scene { db, lineage, console, .. }: &mut Scene) {
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
         let hint = match event {
-            Event::Failed(fatal) => mistakes::explain(fatal, db),
-            Event::NoRule { target, near_misses } => {
-                no_rule::explain(target, lineage.parent(target), near_misses, db)
-            }
+            Event::Failed(fatal) => mistakes::explain(fatal, scene.db),
+            Event::NoRule { target, near_misses } => no_rule::explain(target, near_misses, scene),
             _ => return,
         };
-        console.write(Stream::Err, hint.render().as_bytes());
+        scene.console.write(Stream::Err, hint.render().as_bytes());
     }
 }

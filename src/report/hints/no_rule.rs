@@ -3,7 +3,7 @@
 use super::hint::{Excerpt, Hint};
 use super::source::Passage;
 use crate::db::{Database, MakefileRole, PatternRule, TargetFlags, TargetId};
-use crate::events::NearMiss;
+use crate::events::{NearMiss, Scene};
 use crate::fs::Listing;
 use crate::os::system;
 use crate::report::database::describe_rule;
@@ -14,15 +14,10 @@ use crate::tools::generators::is_dependency_file;
 
 const MOST_RULES: usize = 3;
 
-pub fn explain(
-    id: TargetId,
-    parent: Option<TargetId>,
-    near_misses: &[NearMiss],
-    db: &Database,
-) -> Hint {
+pub fn explain(id: TargetId, near_misses: &[NearMiss], Scene { db, lineage, .. }: &Scene) -> Hint {
     let target = &db.targets[id];
     let misses = worth_showing(target.name, near_misses, db);
-    let request = request(id, parent, db);
+    let request = request(id, lineage.parent(id), db);
     let asker = request.as_ref().and_then(|it| it.location);
     let for_prerequisite =
         |name: &Vec<u8>| Some(format!("for {}, {}", quoted(name), suggestion(name, db)?));

@@ -66,14 +66,7 @@ impl FailureRecorder {
         Failure { kind, target, location, directory, command, status, signal, message, output }
     }
 
-    fn add(
-        &mut self,
-        mut failure: Failure,
-        id: Option<TargetId>,
-        job: Option<Time>,
-        db: &Database,
-    ) {
-        failure.target = id.map(|id| unicode(db.targets[id].name));
+    fn add(&mut self, failure: Failure, id: Option<TargetId>, job: Option<Time>) {
         let job = id.map(|id| JobId { make: self.make.id, node: id.index() }).zip(job);
         self.failed.extend(id);
         self.faults.push(NotedFailure { job, at: system::microseconds(), failure });
@@ -91,6 +84,7 @@ impl FailureRecorder {
             JobStep::Failed(at, fault) => {
                 let job = self.running.remove(&id).unwrap_or_default();
                 let mut failure = self.failure(Kind::Recipe, at, fault);
+                failure.target = Some(unicode(db.targets[id].name));
                 (failure.command, failure.output) = (Some(unicode(&job.command)), job.output);
                 match fault {
                     exec::Fault::Ended(Exit::Code(code)) => failure.status = Some(code),
@@ -99,7 +93,7 @@ impl FailureRecorder {
                     }
                     exec::Fault::TimedOut(_) => failure.kind = Kind::Timeout,
                 }
-                self.add(failure, Some(id), Some(job.command_began), db);
+                self.add(failure, Some(id), Some(job.command_began));
             }
             JobStep::Finished => drop(self.running.remove(&id)),
             _ => {}
@@ -119,7 +113,8 @@ impl Listener for FailureRecorder {
                 let kind = if target.is_some() { Kind::NoRule } else { Kind::Makefile };
                 let needer = target.and_then(|id| scene.lineage.parent(id));
                 let at = at.or_else(|| scene.db.targets[needer?].location);
-                self.add(self.failure(kind, at, problem), target, None, scene.db);
+                let name = target.map(|id| unicode(scene.db.targets[id].name));
+                self.add(Failure { target: name, ..self.failure(kind, at, problem) }, target, None);
             }
             _ => {}
         }
