@@ -1,7 +1,7 @@
 //! Entering what a search has found into the database.
 
 use super::findings::{Change, Changes, Link, Plan};
-use crate::db::{Database, Modes, Prerequisite, RuleId, TargetFlags, TargetId};
+use crate::db::{Database, Modes, Prerequisite, RuleId, TargetFlags, TargetId, Targets};
 use crate::graph::shuffle;
 use crate::options::Options;
 use crate::states::{Marks, States};
@@ -16,18 +16,11 @@ pub(super) fn apply(
     let mut editor = Editor { db, states, peers: Vec::new(), links: Vec::new() };
     changes.list.into_iter().for_each(|change| editor.change(change));
     let has_rule = plan.is_some();
-    plan.into_iter().for_each(|plan| editor.give_rule(id, plan, Position::Top));
+    plan.into_iter().for_each(|plan| editor.give_rule(id, plan, Targets::enter));
     editor.links.into_iter().for_each(|link| shuffle::reshuffle_link(link, db, options));
     if has_rule {
         shuffle::reshuffle(id, db, options);
     }
-}
-
-/// Where a target stands in a chain.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Position {
-    Top,
-    Link,
 }
 
 struct Editor<'a> {
@@ -56,7 +49,8 @@ impl Editor<'_> {
         }
     }
 
-    fn give_rule(&mut self, id: TargetId, plan: Plan, position: Position) {
+    /// `enter` gives the target for the name of a prerequisite.
+    fn give_rule(&mut self, id: TargetId, plan: Plan, enter: fn(&mut Targets, &[u8]) -> TargetId) {
         let rule = self.db.rules[plan.rule].clone();
         let mut prerequisites = Vec::with_capacity(plan.needs.len());
         // The order in which targets are entered shows in `-p` and in the final `rm`.
@@ -65,10 +59,7 @@ impl Editor<'_> {
             if need.take_link().is_some_and(|link| self.add_link(link) == id) {
                 prerequisites.clear();
             }
-            let target = match position {
-                Position::Top => self.db.targets.enter(&need.name),
-                Position::Link => self.db.targets.enter_with_new_rule(&need.name),
-            };
+            let target = enter(&mut self.db.targets, &need.name);
             if rule.is_terminal {
                 self.states[target].marks |= Marks::SEARCHED;
             }
@@ -98,7 +89,7 @@ impl Editor<'_> {
         }
         target.clear_prerequisites();
         target.extras.iter_mut().for_each(|extras| extras.peers = Default::default());
-        self.give_rule(id, plan, Position::Link);
+        self.give_rule(id, plan, Targets::enter_with_new_rule);
         self.states[id].marks |= Marks::SEARCHED;
         self.links.push(id);
 

@@ -251,7 +251,7 @@ impl<'a> Search<'a> {
         }
 
         tell(&mut self.around, Finding::SeekingRule { is_explicit: need.is_explicit });
-        need.plan = self.find_link(name, rule, depth + 1, round.mentions)?;
+        need.plan = self.find_link(Subject::new(name, None, depth + 1), rule, round)?.map(Box::new);
         if need.plan.is_some() {
             return Ok(Supply::Available);
         }
@@ -262,18 +262,11 @@ impl<'a> Search<'a> {
         Ok(Supply::NotInThisRound)
     }
 
-    fn find_link(
-        &mut self,
-        name: &[u8],
-        needed_by: RuleId,
-        depth: usize,
-        mentions: Mentions,
-    ) -> Result<Option<Box<Plan>>> {
-        self.chain.push(needed_by);
-        let subject = Subject::new(name, None, depth);
-        let plan = with_room(self.chain.len(), || self.find(subject, mentions));
+    fn find_link(&mut self, link: Subject, rule: RuleId, round: Round) -> Result<Option<Plan>> {
+        self.chain.push(rule);
+        let plan = with_room(self.chain.len(), || self.find(link, round.mentions));
         self.chain.pop();
-        Ok(plan?.map(Box::new))
+        plan
     }
 
     fn exists(&mut self, name: &[u8]) -> Result<bool> {
