@@ -116,6 +116,6 @@ impl Run {
         self.invocation.stored_stdin = None;
         self.engine.journals.iter().flatten().for_each(|journal| journal.remove());
         self.engine.eval.console.lock = None;
-        status.max(end_timeline(&mut self.engine, &self.invocation, &mut self.timeline))
+        status.max(end_timeline(&mut self.engine, &self.invocation, self.display.take()))
     }
 }

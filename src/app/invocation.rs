@@ -16,4 +16,6 @@ pub(super) struct Invocation {
     /// The makefile that came from standard input.
     pub stored_stdin: Option<temporary::File>,
     pub has_shown_version: bool,
+    /// The name that `--profile` gives is known to be no target.
+    pub is_trace_name_checked: bool,
 }

@@ -48,7 +48,7 @@ impl Run {
         let mut settings = vec![("MAKE_RESTARTS", format!("{mark}{count}").into_bytes())];
         let mut added = Vec::new();
         // Dropping the status line gives the terminal back.
-        self.timeline.display = None;
+        self.display = None;
         if let Some(recorder) = self.audit.take() {
             let _ = recorder.borrow_mut().end(&self.engine.eval, &self.engine.tables.states);
         }

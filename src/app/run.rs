@@ -2,11 +2,11 @@
 
 use super::engine::{Engine, Heard};
 use super::invocation::Invocation;
-use super::timeline::Timeline;
 use crate::audit::AuditRecorder;
 use crate::cache;
 use crate::eval::Evaluator;
 use crate::record::Whereabouts;
+use crate::report::StatusLine;
 use crate::report::summary::FailureRecorder;
 use crate::watch::InputRecorder;
 
@@ -15,7 +15,7 @@ pub(super) struct Run {
     pub invocation: Invocation,
     pub summary: Option<Heard<FailureRecorder>>,
     pub inputs: Option<Heard<InputRecorder>>,
-    pub timeline: Timeline,
+    pub display: Option<StatusLine>,
     pub audit: Option<Heard<AuditRecorder>>,
     pub cache: Option<cache::Build>,
     /// Where the records of `--track` are, until the makefiles have been read.
@@ -28,7 +28,7 @@ impl Run {
     pub fn new(eval: Evaluator, arguments: Vec<Vec<u8>>) -> Self {
         let engine = Engine::new(eval);
         let invocation = Invocation { arguments, ..Invocation::default() };
-        let (summary, inputs, timeline, audit, cache, record, began_tracking) = Default::default();
-        Self { engine, invocation, summary, inputs, timeline, audit, cache, record, began_tracking }
+        let (summary, inputs, display, audit, cache, record, began_tracking) = Default::default();
+        Self { engine, invocation, summary, inputs, display, audit, cache, record, began_tracking }
     }
 }

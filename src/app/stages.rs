@@ -51,8 +51,8 @@ fn work(run: &mut Run) -> Result<Status> {
     let notes = take_arguments(&mut run.engine, &mut run.invocation)?;
     run.inputs = watch(&mut run.engine, &run.invocation)?;
     run.find_record();
-    let Run { engine, invocation, timeline, .. } = run;
-    start_timeline(engine, invocation, timeline)?;
+    let Run { engine, invocation, .. } = run;
+    run.display = start_timeline(engine, invocation)?;
     run.audit = start_audit(engine, invocation)?;
     run.summary = start_summary(engine)?;
     start_lint(engine)?;
@@ -63,7 +63,7 @@ fn work(run: &mut Run) -> Result<Status> {
     set_up_parallel_work(engine)?;
     graph::seal(&mut engine.eval, &mut engine.tables.states)?;
     check_trace_name(&mut engine.eval, invocation)?;
-    timeline.is_name_checked = true;
+    invocation.is_trace_name_checked = true;
     engine.look_ahead();
     run.start_tracking();
     if let Some(makefile) = remake_makefiles(&mut run.engine, &run.invocation)? {

@@ -13,20 +13,11 @@ use crate::report::timeline::TimelineRecorder;
 use crate::report::{OutputFile, Profile, StatusLine, mistaken_trace_name, printable};
 use crate::text::path::strip_dot_slash;
 
-/// What `--profile` and `--progress` keep open during a build.
-#[derive(Default)]
-pub(super) struct Timeline {
-    pub display: Option<StatusLine>,
-    /// The name of the trace is known to be no target.
-    pub is_name_checked: bool,
-}
-
 /// To be called once the command line is known, and before anything is read.
 pub(super) fn start_timeline(
     engine: &mut Engine,
     invocation: &Invocation,
-    timeline: &mut Timeline,
-) -> Result {
+) -> Result<Option<StatusLine>> {
     check_trace_name(&mut engine.eval, invocation)?;
     if let Some(file) = &engine.eval.options.extensions.profile {
         OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
@@ -39,24 +30,20 @@ pub(super) fn start_timeline(
         extensions.shows_progress && is_building && (!is_first || Relay::is_possible());
     let shows_progress = extensions.shows_progress;
     if inherited.is_none() && !shows_progress && extensions.profile.is_none() {
-        return Ok(());
+        return Ok(None);
     }
     let (make, eval) = (engine.reporter(Topic::Timeline)?, &mut engine.eval);
     if shows_progress {
         eval.options.keep_output_whole();
         eval.resolve_options()?;
     }
-    if shows_progress && make.journal.is_own() {
-        match StatusLine::start(make.journal.name()) {
-            Ok(line) => timeline.display = Some(line),
-            Err(error) => {
-                eval.console.warn(format_args!("cannot show progress: {}", describe(&error)))
-            }
-        }
-    }
+    let complain =
+        |error: &_| eval.console.warn(format_args!("cannot show progress: {}", describe(error)));
+    let has_line = shows_progress && make.journal.is_own();
+    let line = has_line.then(|| StatusLine::start(make.journal.name()).inspect_err(complain).ok());
     eval.add_listener(Box::new(TimelineRecorder::new(make, &eval.options)));
     publish_rmakeflags(eval);
-    Ok(())
+    Ok(line.flatten())
 }
 
 /// Whoever types `--profile test` means the goal, not a file for the trace.
@@ -75,15 +62,15 @@ fn trace_name_complaint(eval: &Evaluator, invocation: &Invocation) -> Option<Str
 pub(super) fn end_timeline(
     engine: &mut Engine,
     invocation: &Invocation,
-    timeline: &mut Timeline,
+    line: Option<StatusLine>,
 ) -> Status {
     let Some(journal) = engine.journal(Topic::Timeline) else { return Status::Success };
-    let Timeline { display, is_name_checked } = std::mem::take(timeline);
     // An error may have cut the reading short.
-    let is_refused = !is_name_checked && trace_name_complaint(&engine.eval, invocation).is_some();
+    let is_refused = !invocation.is_trace_name_checked
+        && trace_name_complaint(&engine.eval, invocation).is_some();
     let eval = &mut engine.eval;
     eval.announce(Event::Phase(Phase::Ending));
-    drop(display);
+    drop(line);
     let Some(file) = eval.options.extensions.profile.clone().filter(|_| !is_refused) else {
         return Status::Success;
     };
