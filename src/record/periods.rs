@@ -2,7 +2,6 @@
 //! recipe, on purpose.
 
 use std::io;
-use std::path::PathBuf;
 
 use super::folder::Folder;
 use super::frame;
@@ -11,13 +10,11 @@ use crate::os::files;
 /// From and until, in the order in which they ended.
 pub(super) type Periods = Vec<(i64, i64)>;
 
-fn path_in(folder: &Folder) -> PathBuf {
-    folder.logs().join("builds")
-}
+const FILE: &str = "builds";
 
 pub(super) fn read(folder: &Folder) -> Periods {
     const LONGEST: usize = 1 << 20;
-    let path = path_in(folder);
+    let path = folder.logs().join(FILE);
     let Some(contents) = files::read_if_regular(path.as_os_str().as_encoded_bytes(), LONGEST)
     else {
         return Periods::new();
@@ -42,5 +39,5 @@ pub(super) fn add(folder: &Folder, period: (i64, i64)) -> io::Result<()> {
     }
     let mut bytes = Vec::new();
     frame::push(&periods, &mut bytes);
-    folder.replace(&path_in(folder), &bytes)
+    folder.replace(&folder.logs().join(FILE), &bytes)
 }

@@ -114,12 +114,13 @@ impl Records {
             let record = self.open(&path);
             let root = as_path(self.root(record));
             let [real, given] = names.each_ref().map(|name| way(root, name));
-            let is_real = names[0].starts_with(root) && !folder::has_log(&path, &given);
+            let is_real =
+                names[0].starts_with(root) && !folder::path_of_log(&path, &given).exists();
             return self.shelf_in(record, if is_real { &real } else { &given });
         }
         for (root, directory) in locator.candidates(&names) {
             let path = root.join(USUAL_NAME);
-            if folder::has_log(&path, &directory) {
+            if folder::path_of_log(&path, &directory).exists() {
                 let record = self.open(&path);
                 return self.shelf_in(record, &directory);
             }

@@ -16,16 +16,9 @@ pub struct Member {
     pub name: Vec<u8>,
     /// Seconds since 1970. A deterministic `ar` writes 0.
     pub modified: i64,
-    pub(super) name_form: NameForm,
+    /// The name is held in the header, where an old `ar` cuts it to fit.
+    pub(super) is_short: bool,
     pub(super) header_offset: u64,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) enum NameForm {
-    /// Held in the header, where an old `ar` cuts it to fit.
-    Short,
-    /// Held whole, outside the header.
-    Long,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -55,10 +48,7 @@ impl Member {
     /// Whether `archive(wanted)` means this member. Archives do not record directories.
     pub fn is_named(&self, wanted: &[u8]) -> bool {
         let wanted = split_directory(wanted).1;
-        match self.name_form {
-            NameForm::Short => shortened(&self.name) == shortened(wanted),
-            NameForm::Long => self.name == wanted,
-        }
+        if self.is_short { shortened(&self.name) == shortened(wanted) } else { self.name == wanted }
     }
 }
 

@@ -37,10 +37,7 @@ pub fn unescape(text: &[u8]) -> Cow<'_, [u8]> {
     let mut name = Vec::with_capacity(text.len());
     let mut bytes = text.iter().copied();
     while let Some(byte) = bytes.next() {
-        name.push(match byte {
-            b'\\' => bytes.next().unwrap_or(byte),
-            _ => byte,
-        });
+        name.push(if byte == b'\\' { bytes.next().unwrap_or(byte) } else { byte });
     }
     Cow::Owned(name)
 }
