@@ -99,11 +99,12 @@ impl<'a> Build<'a> {
     fn upgrade(self, began: Option<i64>) -> Option<entry::Build<'a>> {
         let began = (self.started != i64::MAX).then(|| began.unwrap_or(self.started))?;
         let (shell, recipe) = (self.shell.to_vec(), self.recipe.to_vec());
+        let upgrade = |it: Sample| entry::Sample { fingerprint: it.0, content: bare(it.1) };
         let input = |Input { name, listed_in, is_forcing, sample, origin }| entry::Input {
             name,
             listed_in,
             is_forcing,
-            sample: sample.map(Sample::upgrade),
+            sample: sample.map(upgrade),
             origin: origin.map(|it| entry::Origin { declared: bare(it.0), whole: bare(it.1) }),
         };
         Some(entry::Build {
@@ -119,14 +120,8 @@ impl<'a> Build<'a> {
             commands_unlisted: self.commands_unlisted,
             dependency_files: self.dependency_files,
             inputs: self.inputs.into_iter().map(input).collect(),
-            foreseen: self.foreseen.into_iter().map(|(path, it)| (path, it.upgrade())).collect(),
+            foreseen: self.foreseen.into_iter().map(|(path, it)| (path, upgrade(it))).collect(),
         })
-    }
-}
-
-impl Sample {
-    fn upgrade(self) -> entry::Sample {
-        entry::Sample { fingerprint: self.0, content: bare(self.1) }
     }
 }
 

@@ -43,6 +43,7 @@ pub(super) struct Record {
     has_warned_of_reading: bool,
 }
 
+#[derive(Default)]
 struct OpenLog {
     log: Log,
     directory: Vec<u8>,
@@ -76,14 +77,11 @@ impl Record {
 
     /// `directory` is the way there from `Folder::root`.
     pub fn log_of(&mut self, directory: &[u8]) -> LogId {
-        if let Some(&id) = self.by_directory.get(directory) {
-            return id;
-        }
-        let (id, log) = (LogId(self.logs.len()), Log::at(self.folder.log_of(directory)));
-        self.by_directory.insert(directory.to_vec(), id);
-        let (directory, queued) = (directory.to_vec(), Vec::new());
-        self.logs.push(OpenLog { log, directory, read_in: None, has_been_damaged: false, queued });
-        id
+        *self.by_directory.entry_ref(directory).or_insert_with(|| {
+            let (log, directory) = (Log::at(self.folder.log_of(directory)), directory.to_vec());
+            self.logs.push(OpenLog { log, directory, ..OpenLog::default() });
+            LogId(self.logs.len() - 1)
+        })
     }
 
     pub fn read(&mut self, id: LogId, epoch: Epoch) -> &Log {

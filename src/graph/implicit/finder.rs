@@ -4,22 +4,21 @@ use std::cell::OnceCell;
 
 use super::apply::apply;
 use super::candidates::RuleIndex;
-use super::near_miss;
 use super::search::{Memory, Search};
 use super::surroundings::Surroundings;
-use crate::db::{Database, TargetFlags, TargetId};
+use crate::db::{TargetFlags, TargetId};
 use crate::error::Result;
 use crate::eval::Evaluator;
-use crate::events::{Details, Event, NearMiss, Step};
-use crate::fs::{Disk, Epoch};
+use crate::events::{Details, Event, Step};
+use crate::fs::Epoch;
 use crate::graph::automatics::Newer;
 use crate::states::{Marks, States};
 use crate::text::HashSet;
 
 #[derive(Default)]
 pub struct RuleFinder {
-    index: OnceCell<RuleIndex>,
-    memory: Memory,
+    pub(super) index: OnceCell<RuleIndex>,
+    pub(super) memory: Memory,
     /// When what `memory` says of the disk was true.
     epoch: Epoch,
 }
@@ -61,13 +60,5 @@ impl RuleFinder {
         let name = eval.db.targets[id].name;
         !eval.wants(Details::SEARCH)
             && self.memory.shortcut.rules_out(name, &eval.db, &mut eval.disk)
-    }
-
-    /// The pattern rules that match a target, and what each of them lacks. `disk` is best one that
-    /// the build does not use.
-    #[cold]
-    pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
-        let index = self.index.get_or_init(|| RuleIndex::new(db.rules.in_force()));
-        near_miss::find(id, db, disk, index, &self.memory)
     }
 }

@@ -4,6 +4,7 @@
 //! it has of the build is borrowed for reading, so asking cannot change what is built.
 
 use super::candidates::{Candidate, RuleIndex};
+use super::finder::RuleFinder;
 use super::needs::Needs;
 use super::search::{Memory, Mentions, Round, Search, Supply};
 use super::surroundings::{Subject, Surroundings};
@@ -12,28 +13,28 @@ use crate::error::Result;
 use crate::events::NearMiss;
 use crate::fs::Disk;
 
-pub(super) fn find(
-    id: TargetId,
-    db: &Database,
-    disk: &mut Disk,
-    index: &RuleIndex,
-    of_build: &Memory,
-) -> Vec<NearMiss> {
-    let mut own_memory = Memory::default();
-    let mut search = Search::new(Surroundings::OnlyLooking(db, disk), index, &mut own_memory);
-    let candidates = search.candidates(db.targets[id].name, 0);
-    // Counting the rules that need a second expansion as in use keeps them out of every chain.
-    let is_deferred = |rule: RuleId| db.rules[rule].deferred().is_some();
-    search.chain.extend(db.rules.iter().map(|it| it.0).filter(|&rule| is_deferred(rule)));
-    let miss = |candidate: &Candidate| {
-        let rule = candidate.rule;
-        if !is_deferred(rule) {
-            return retry(&mut search, id, candidate).ok().filter(|miss| !miss.lacking.is_empty());
-        }
-        let (target, name) = of_build.deferred_lacks.get(&rule)?;
-        (*target == Some(id)).then(|| NearMiss { rule, lacking: vec![name.clone()], found: 0 })
-    };
-    candidates.iter().filter_map(miss).collect()
+impl RuleFinder {
+    /// The pattern rules that match a target, and what each of them lacks. `disk` is best one that
+    /// the build does not use.
+    #[cold]
+    pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
+        let index = self.index.get_or_init(|| RuleIndex::new(db.rules.in_force()));
+        let mut own_memory = Memory::default();
+        let mut search = Search::new(Surroundings::OnlyLooking(db, disk), index, &mut own_memory);
+        let candidates = search.candidates(db.targets[id].name, 0);
+        // Counting the rules that need a second expansion as in use keeps them out of every chain.
+        let is_deferred = |rule: RuleId| db.rules[rule].deferred().is_some();
+        search.chain.extend(db.rules.iter().map(|it| it.0).filter(|&rule| is_deferred(rule)));
+        let miss = |candidate: &Candidate| {
+            let rule = candidate.rule;
+            if !is_deferred(rule) {
+                return retry(&mut search, id, candidate).ok().filter(|it| !it.lacking.is_empty());
+            }
+            let (target, name) = self.memory.deferred_lacks.get(&rule)?;
+            (*target == Some(id)).then(|| NearMiss { rule, lacking: vec![name.clone()], found: 0 })
+        };
+        candidates.iter().filter_map(miss).collect()
+    }
 }
 
 /// Unlike the search itself, this goes on past a prerequisite that cannot be had.

@@ -17,10 +17,6 @@ struct Group {
 }
 
 impl Group {
-    fn new(number: u32, name: &'static str) -> Self {
-        Self { number, name, lanes: Vec::new() }
-    }
-
     /// The first lane that is free for `span`, as a process and a thread.
     fn place(&mut self, span: &Span) -> (u32, usize) {
         let lane = self.lanes.iter().position(|&free| free <= span.start).unwrap_or_else(|| {
@@ -54,9 +50,9 @@ impl Profile {
                 "pid": process, "tid": thread, "args": details});
             events.push(event.to_string());
         };
-        let mut recipes = Group::new(1, "Recipes");
-        let mut makes = Group::new(2, "Makes");
-        let mut recursions = Group::new(3, "Recipes that run make");
+        let mut recipes = Group { number: 1, name: "Recipes", lanes: Vec::new() };
+        let mut makes = Group { number: 2, name: "Makes", lanes: Vec::new() };
+        let mut recursions = Group { number: 3, name: "Recipes that run make", lanes: Vec::new() };
         for (index, job) in self.jobs.iter().enumerate() {
             let group = if job.sub_makes.is_empty() { &mut recipes } else { &mut recursions };
             let mut details =
