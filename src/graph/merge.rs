@@ -3,6 +3,7 @@
 
 use std::rc::Rc;
 
+use super::dates::Files;
 use crate::console::Console;
 use crate::db::{Colons, Database, Deferred, Target, TargetFlags, TargetId};
 use crate::error::{Outcome, Problem, Result};
@@ -11,13 +12,8 @@ use crate::states::{Marks, Progress, States};
 use crate::text::show;
 
 /// `asked_as` is the name that `id` had until now.
-pub(super) fn merge(
-    id: TargetId,
-    asked_as: &[u8],
-    heir: TargetId,
-    eval: &mut Evaluator,
-    states: &mut States,
-) -> Result {
+pub(super) fn merge(id: TargetId, asked_as: &[u8], heir: TargetId, files: &mut Files) -> Result {
+    let Files { eval, states, .. } = files;
     let (asked, found) = (&eval.db.targets[id], &eval.db.targets[heir]);
     warn_of_two_recipes(asked, found, &mut eval.console);
     if let Some((from, to)) = asked.colons().zip(found.colons()).filter(|it| it.0 != it.1) {

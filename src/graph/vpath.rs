@@ -72,7 +72,7 @@ impl Files<'_> {
         targets[id].flags -= TargetFlags::BUILT_IN;
         let old = targets[id].key();
         match (old != path).then(|| targets.refile(id, path)).flatten() {
-            Some(heir) => merge(id, old, heir, self.eval, self.states),
+            Some(heir) => merge(id, old, heir, self),
             None => Ok(()),
         }
     }

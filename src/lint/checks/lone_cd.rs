@@ -10,15 +10,10 @@ use crate::lint::source::Text;
 use crate::report::unicode;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    for lines in recipes {
-        let last = lines.iter().rposition(has_command).unwrap_or(0);
-        let followed = lines[..last]
-            .iter()
-            .filter(|it| it.bytes.contains_str("cd") || it.bytes.contains_str("pushd"));
-        findings.extend(followed.filter_map(|&line| examine(line, db)));
-    }
-    findings
+    let followed =
+        recipes.iter().flat_map(|it| &it[..it.iter().rposition(has_command).unwrap_or(0)]);
+    let may_move = |it: &&Text| it.bytes.contains_str("cd") || it.bytes.contains_str("pushd");
+    followed.filter(may_move).filter_map(|&line| examine(line, db)).collect()
 }
 
 fn examine(line: Text, db: &Database) -> Option<Finding> {

@@ -7,6 +7,7 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner};
 use crate::lint::outline::{Assignment, Style};
 use crate::lint::references::{Form, Reference, references};
+use crate::lint::source::Text;
 use crate::lint::values::{global, is_automatic, spell_out};
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
@@ -30,14 +31,13 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
         |it: &&Target| it.recipe.is_none() && it.name.ends_with(b".o") && it.name != b".o";
     let bare_objects = db.targets.ids().map(|id| &db.targets[id]).filter(is_bare).count();
     let counter = Counter { makefiles, targets_of_rule, bare_objects };
-    let assignments = makefiles.outline.assignments.iter().enumerate();
-    assignments.filter_map(|(index, it)| examine(it, index, &counter)).collect()
+    makefiles.outline.assignments.iter().filter_map(|it| examine(it, &counter)).collect()
 }
 
-fn examine(assignment: &Assignment, index: usize, counter: &Counter) -> Option<Finding> {
+fn examine(assignment: &Assignment, counter: &Counter) -> Option<Finding> {
     let makefiles = counter.makefiles;
-    let (name, value) = (assignment.name.bytes, assignment.value);
-    let operator = assignment.operator;
+    let Assignment { name: own, operator, value, .. } = *assignment;
+    let name = own.bytes;
     let is_deferred =
         matches!(operator, Operator::Recursive | Operator::IfUndefined | Operator::Append);
     if !is_deferred || assignment.style != Style::Line || !value.bytes.contains_str("shell") {
@@ -58,7 +58,7 @@ fn examine(assignment: &Assignment, index: usize, counter: &Counter) -> Option<F
     if !is_in_force
         || is_kept
         || is_called
-        || parts.any(|it| may_change(it, value.bytes, index, makefiles, &mut HashSet::default()))
+        || parts.any(|it| may_change(it, value.bytes, own, makefiles, &mut HashSet::default()))
         || reads_target(call.arguments(value.bytes), makefiles)
         || counter.expansions(name, &mut HashMap::default()) < SEVERAL
     {
@@ -76,11 +76,11 @@ fn examine(assignment: &Assignment, index: usize, counter: &Counter) -> Option<F
     Some(place.finding(Kind::RepeatedShell, name, message, fix))
 }
 
-/// Whether a reference may give something else at a use than at the assignment with this index.
+/// Whether a reference may give something else at a use than at the assignment to `own`.
 fn may_change<'a>(
     reference: &Reference<'a>,
     text: &'a [u8],
-    index: usize,
+    own: Text,
     makefiles: &Makefiles<'a>,
     seen: &mut HashSet<&'a [u8]>,
 ) -> bool {
@@ -91,12 +91,11 @@ fn may_change<'a>(
     if !seen.insert(name) || seen.len() > MOST_VARIABLES {
         return seen.len() > MOST_VARIABLES;
     }
-    let own = makefiles.outline.assignments[index].name;
     makefiles.assignments_to(name).any(|it| {
         let is_later = std::ptr::eq(it.name.source, own.source) && it.name.line() > own.line();
         let value = it.value.bytes;
         let refers_to_change = |seen: &mut _| {
-            references(value).iter().any(|it| may_change(it, value, index, makefiles, seen))
+            references(value).iter().any(|it| may_change(it, value, own, makefiles, seen))
         };
         is_later
             || it.style == Style::ForTargets

@@ -86,11 +86,9 @@ impl Diagram {
             ends.dedup_by_key(|end| end.0);
             let from = nodes.len();
             depths.resize(ids.len(), depths[from] + 1);
-            arrows.extend(ends.into_iter().map(|(to, is_order_only)| Arrow {
-                from,
-                to,
-                is_order_only,
-            }));
+            for (to, is_order_only) in ends {
+                arrows.push(Arrow { from, to, is_order_only });
+            }
             nodes.push(Node {
                 label: printable(shorten(db.targets[id].name, directory)),
                 state: state(db, verdicts, id),

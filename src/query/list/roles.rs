@@ -8,7 +8,7 @@ use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::os::files::regular_file_mtime;
 use crate::syntax::recipe::split_prefixes;
 use crate::text::path::{split_directory, split_suffix};
-use crate::text::{HashSet, is_among, words};
+use crate::text::{HashSet, depth_first, is_among, words};
 use crate::tools::generators;
 
 /// The suffixes of files that are only ever steps on the way to something else.
@@ -78,15 +78,11 @@ impl<'a> Roles<'a> {
 
     /// Goes down from the goal through the names that only gather others, to the first files.
     fn find_products(&self, default_goal: Option<TargetId>) -> HashSet<TargetId> {
-        let mut open: Vec<_> =
-            default_goal.into_iter().chain(self.db.targets.find(b"all")).collect();
-        open.extend(self.db.targets.find(generators::INNER_GOAL));
-        let mut reached: HashSet<_> = open.iter().copied().collect();
-        while let Some(id) = open.pop() {
-            if !self.is_file(id) || self.db.targets[id].name == b"all" {
-                open.extend(self.prerequisites(id).filter(|&it| reached.insert(it)));
-            }
-        }
+        let named = [b"all", generators::INNER_GOAL].map(|name| self.db.targets.find(name));
+        let gathers = |id| !self.is_file(id) || self.db.targets[id].name == b"all";
+        let mut reached = HashSet::default();
+        let enter = |id| (reached.insert(id) && gathers(id)).then(|| self.prerequisites(id));
+        depth_first(named.into_iter().flatten().chain(default_goal), enter);
         reached
     }
 

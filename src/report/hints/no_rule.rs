@@ -34,13 +34,11 @@ pub fn explain(id: TargetId, near_misses: &[NearMiss], Scene { db, lineage, .. }
 }
 
 fn where_to_look(db: &Database) -> Option<String> {
-    match db.makefiles.iter().all(|makefile| makefile.role == MakefileRole::Absent) {
-        true => Some("there is no makefile in this directory".into()),
-        // The user's `--list` would not show the targets of a sub-make.
-        false => system::environment_variable("MAKELEVEL")
-            .is_none()
-            .then(|| "--list shows the targets".into()),
+    if db.makefiles.iter().all(|makefile| makefile.role == MakefileRole::Absent) {
+        return Some("there is no makefile in this directory".into());
     }
+    // The user's `--list` would not show the targets of a sub-make.
+    system::environment_variable("MAKELEVEL").is_none().then(|| "--list shows the targets".into())
 }
 
 /// The `include` line or the rule that asks for the target.

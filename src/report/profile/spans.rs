@@ -9,6 +9,7 @@ use crate::text::HashMap;
 
 pub(super) type Span = Range<Time>;
 
+#[derive(Default)]
 pub struct Profile {
     /// In the order in which they began, so each comes after its parent.
     pub(super) makes: Vec<Make>,
@@ -18,6 +19,8 @@ pub struct Profile {
     pub(super) span: Span,
     /// `None` if there is no limit.
     pub(super) slots: Option<u32>,
+    make_indexes: HashMap<MakeId, usize>,
+    open_jobs: HashMap<JobId, usize>,
 }
 
 pub(super) struct Make {
@@ -51,30 +54,23 @@ const OPEN: Time = Time::MAX;
 impl Profile {
     /// Covers this process and the makes below it, up to `end`.
     pub fn from_journal(text: &[u8], end: Time) -> Self {
-        let (makes, jobs, roots) = Default::default();
-        let mut profile = Self { makes, jobs, roots, span: end..end, slots: Some(1) };
-        let (mut makes, mut jobs) = Default::default();
-        entries(text).for_each(|record| profile.take(record, &mut makes, &mut jobs));
+        let mut profile = Self { span: end..end, slots: Some(1), ..Self::default() };
+        entries(text).for_each(|record| profile.take(record));
         profile.span.start = profile.makes.first().map_or(end, |make| make.span.start);
         profile.roots.clone().into_iter().for_each(|root| profile.close(root, end));
         profile
     }
 
-    fn take(
-        &mut self,
-        Record { make: id, at, entry }: Record,
-        makes: &mut HashMap<MakeId, usize>,
-        jobs: &mut HashMap<JobId, usize>,
-    ) {
+    fn take(&mut self, Record { make: id, at, entry }: Record) {
         if let Occurrence::Began { process, parent, directory } = entry {
-            let parent = parent.and_then(|parent| jobs.get(&parent).copied());
+            let parent = parent.and_then(|parent| self.open_jobs.get(&parent).copied());
             if parent.is_some() || process == std::process::id() {
-                makes.insert(id, self.makes.len());
+                self.make_indexes.insert(id, self.makes.len());
                 self.begin_make(directory, parent, at);
             }
             return;
         }
-        let Some(&index) = makes.get(&id) else { return };
+        let Some(&index) = self.make_indexes.get(&id) else { return };
         let top = self.makes[0].directory.clone();
         let make = &mut self.makes[index];
         let from_top = |name: String| seen_from(&top, &make.directory, &name);
@@ -92,16 +88,16 @@ impl Profile {
             }
             Occurrence::JobStarted { node, name, place } => {
                 let (name, place) = (from_top(name), place.map(from_top));
-                jobs.insert(job_id(node), self.jobs.len());
+                self.open_jobs.insert(job_id(node), self.jobs.len());
                 make.history.push(OrderingStep::Job(node, self.jobs.len()));
                 let (span, sub_makes) = (at..OPEN, Vec::new());
                 self.jobs.push(TimedJob { name, place, span, sub_makes, is_cached: false });
             }
             Occurrence::JobRestored(node) => {
-                jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].is_cached = true);
+                self.open_jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].is_cached = true);
             }
             Occurrence::JobEnded(node) => {
-                jobs.remove(&job_id(node)).inspect(|&job| self.jobs[job].span.end = at);
+                self.open_jobs.remove(&job_id(node)).inspect(|&job| self.jobs[job].span.end = at);
             }
             Occurrence::Ended => make.span.end = at,
             Occurrence::Began { .. } | Occurrence::Expects(_) => {}
