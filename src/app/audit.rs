@@ -22,7 +22,7 @@ pub(super) fn start_audit(
     invocation: &Invocation,
 ) -> Result<Option<Heard<AuditRecorder>>> {
     let extensions = &mut engine.eval.options.extensions;
-    let file = extensions.audit.as_ref().filter(|file| !file.is_empty());
+    let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
     if let Some(file) = file {
         OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
     }
@@ -76,7 +76,7 @@ pub(super) fn end_audit(
     }
     console.warn(format_args!("audit: {}", audit.verdict()));
     let status = build.max(if audit.has_findings() { Status::OutOfDate } else { Status::Success });
-    let Some(file) = engine.eval.options.extensions.audit.as_ref().filter(|it| !it.is_empty())
+    let Some(file) = engine.eval.options.extensions.audit.as_ref().and_then(|it| it.file.as_ref())
     else {
         return status;
     };

@@ -20,7 +20,7 @@ pub(super) fn explain(engine: &mut Engine, history: &RefCell<History>) -> Result
         return answer_make_above(engine, history, survey);
     }
     let explanation = match engine.eval.goals.clone().split_last() {
-        None => Explanation::new(&mut engine.eval, history)?.0,
+        None => Explanation::new(&mut engine.eval, history)?,
         Some((&target, starts)) => {
             // A target inherits from whatever asks for it first.
             let default = starts.is_empty().then(|| default_goal(&mut engine.eval).ok()).flatten();

@@ -119,8 +119,7 @@ pub struct Extensions {
     pub artifact: Option<Artifact>,
     /// A fingerprint of each call of make that has led from the first of a query to this one.
     pub callers: Vec<Vec<u8>>,
-    /// Where the findings of `--audit` go as JSON, or empty. Sub-makes do not inherit it.
-    pub audit: Option<Vec<u8>>,
+    pub audit: Option<Audit>,
     pub cache: CacheOptions,
     pub summarizes: bool,
     pub timeout: Option<Duration>,
@@ -134,6 +133,12 @@ pub struct Extensions {
     pub tracked_build: Option<TrackedBuild>,
     /// When a make under `--track` kept restarting.
     pub restarting: Option<Period>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Audit {
+    /// Where the findings go as JSON. Sub-makes do not inherit it.
+    pub file: Option<Vec<u8>>,
 }
 
 impl Extensions {
@@ -198,7 +203,9 @@ impl Extensions {
                 self.tracked_build.iter_mut().for_each(|build| build.tops.push(value.into()));
             }
             Extension::Restarting => self.restarting = Period::parse(value),
-            Extension::Audit => self.audit = Some(value.into()),
+            Extension::Audit => {
+                self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
+            }
             Extension::Summary => self.summarizes = true,
             Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
             Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,

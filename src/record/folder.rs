@@ -121,10 +121,14 @@ impl Folder {
     /// Creates what is missing of the folder, which a recipe or another make may remove at any time.
     pub fn lock_for_writing(&mut self) -> io::Result<Lock> {
         const TRIES: usize = 10;
-        let is_removed =
-            |it: &io::Result<_>| matches!(it, Err(e) if e.kind() == ErrorKind::NotFound);
-        let early = (1..TRIES).map(|_| self.try_to_lock()).find(|it| !is_removed(it));
-        let lock = early.unwrap_or_else(|| self.try_to_lock())?;
+        let is_removed = |error: &io::Error| error.kind() == ErrorKind::NotFound;
+        let mut result = self.try_to_lock();
+        for _ in 1..TRIES {
+            if result.as_ref().is_err_and(is_removed) {
+                result = self.try_to_lock();
+            }
+        }
+        let lock = result?;
         if self.version != Version::Current || lock.0.metadata()?.len() == 0 {
             self.write_version(&lock)?;
         }

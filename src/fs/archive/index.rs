@@ -54,6 +54,6 @@ impl Index {
     }
 
     fn check_end(&self) -> Result<(), ArchiveError> {
-        self.bad_field.clone().map_or(Ok(()), |bad| Err(bad.into()))
+        self.bad_field.clone().map_or(Ok(()), |bad| Err(ArchiveError::BadField(bad)))
     }
 }

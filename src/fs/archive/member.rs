@@ -16,9 +16,16 @@ pub struct Member {
     pub name: Vec<u8>,
     /// Seconds since 1970. A deterministic `ar` writes 0.
     pub modified: i64,
-    /// The name is held in the header, where an old `ar` cuts it to fit.
-    pub(super) is_short: bool,
+    pub(super) name_form: NameForm,
     pub(super) header_offset: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum NameForm {
+    /// Held in the header, where an old `ar` cuts it to fit.
+    Short,
+    /// Held whole, outside the header.
+    Long,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -28,7 +35,7 @@ pub enum ArchiveError {
     #[error("not a valid archive")]
     NotAnArchive,
     #[error(transparent)]
-    BadField(#[from] BadField),
+    BadField(BadField),
     #[error("no such member")]
     NoSuchMember,
     #[error(transparent)]
@@ -48,7 +55,10 @@ impl Member {
     /// Whether `archive(wanted)` means this member. Archives do not record directories.
     pub fn is_named(&self, wanted: &[u8]) -> bool {
         let wanted = split_directory(wanted).1;
-        if self.is_short { shortened(&self.name) == shortened(wanted) } else { self.name == wanted }
+        match self.name_form {
+            NameForm::Short => shortened(&self.name) == shortened(wanted),
+            NameForm::Long => self.name == wanted,
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::member::{ArchiveError, BadField, Member};
+use super::member::{ArchiveError, BadField, Member, NameForm};
 
 /// GNU Make does not read thin archives, which begin with `!<thin>`.
 const SIGNATURE: &[u8] = b"!<arch>\n";
@@ -48,16 +48,17 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
             let Some(header) = self.read_header()? else {
                 return Ok(None);
             };
-            let stored = header[NAME].trim_end_with(|c| c == ' ');
-            let is_name_table = matches!(stored, b"//" | b"ARFILENAMES/");
-            let short = before(b"\0", stored.strip_suffix(b"/").unwrap_or(stored));
-            let long = self.long_name(short, is_name_table)?;
-            let (is_short, name) = (long.is_none(), long.unwrap_or_else(|| short.to_vec()));
+            let stored_name = header[NAME].trim_end_with(|c| c == ' ');
+            let is_name_table = matches!(stored_name, b"//" | b"ARFILENAMES/");
+            let (name, name_form) = self.resolve_name(stored_name, is_name_table)?;
 
             let number = |field, place: Range<usize>, radix| {
                 parse_number(&header[place], radix).ok_or_else(|| {
-                    let (archive, member) = (self.archive_name.into(), name.as_slice().into());
-                    BadField { field, archive, member }
+                    ArchiveError::BadField(BadField {
+                        field,
+                        archive: self.archive_name.into(),
+                        member: name.as_slice().into(),
+                    })
                 })
             };
             // Of several bad fields, GNU Make names the first in this order.
@@ -69,7 +70,7 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
 
             self.next_header += HEADER_LENGTH + size.next_multiple_of(2);
             if !is_name_table {
-                return Ok(Some(Member { name, modified, is_short, header_offset }));
+                return Ok(Some(Member { name, modified, name_form, header_offset }));
             }
             self.name_table = Some(self.read_exactly(size)?);
         }
@@ -85,14 +86,20 @@ impl<'a, R: Read + Seek> Scanner<'a, R> {
         }
     }
 
-    /// The name that is held whole outside the header, if `short` points to one.
-    fn long_name(&mut self, short: &[u8], is_table: bool) -> Result<Option<Vec<u8>>, ArchiveError> {
-        let name = match (short, &self.name_table) {
-            ([b'/' | b' ', offset @ ..], Some(table)) if !is_table => name_in_table(table, offset),
+    fn resolve_name(
+        &mut self,
+        stored: &[u8],
+        is_name_table: bool,
+    ) -> Result<(Vec<u8>, NameForm), ArchiveError> {
+        let stored = before(b"\0", stored.strip_suffix(b"/").unwrap_or(stored));
+        let long_name = match (stored, &self.name_table) {
+            ([b'/' | b' ', offset @ ..], Some(table)) if !is_name_table => {
+                name_in_table(table, offset)
+            }
             ([b'#', b'1', b'/', length @ ..], _) => self.read_bsd_name(length),
-            _ => return Ok(None),
+            _ => return Ok((stored.to_vec(), NameForm::Short)),
         };
-        name.map(Some).ok_or(ArchiveError::NotAnArchive)
+        Ok((long_name.ok_or(ArchiveError::NotAnArchive)?, NameForm::Long))
     }
 
     /// BSD puts a long name right after the header, padded with NULs.

@@ -68,7 +68,7 @@ impl Explanation {
         applied?;
         let automatics = &survey.borrow().automatics(target, eval);
         let (mut explanation, mut transcript) =
-            eval.for_target(target, automatics, |eval| Self::new(eval, history))?;
+            eval.for_target(target, automatics, |eval| Self::with_transcript(eval, history))?;
         let targets = &eval.db.targets;
         let parent = |id| eval.lineage.parent(targets.first_rule(id));
         let mut seen = HashSet::from_iter([target]);
@@ -94,9 +94,17 @@ impl Explanation {
         Ok(explanation)
     }
 
+    /// Explains the variable outside any recipe.
+    pub fn new(eval: &mut Evaluator, history: &RefCell<History>) -> Result<Self> {
+        Ok(Self::with_transcript(eval, history)?.0)
+    }
+
     /// Explains the variable in the current scope. Its value is expanded once, and all else that
     /// has to be expanded, such as a computed name, only replays that.
-    pub fn new(eval: &mut Evaluator, history: &RefCell<History>) -> Result<(Self, Transcript)> {
+    fn with_transcript(
+        eval: &mut Evaluator,
+        history: &RefCell<History>,
+    ) -> Result<(Self, Transcript)> {
         history.borrow_mut().catch_up(&eval.db);
         // Expanding the value may add to the history, so this works on a copy.
         let history = &history.borrow().clone();
