@@ -10,6 +10,8 @@ use crate::options::{CacheOptions, Switches};
 use crate::os::{describe, system};
 use crate::text::path::absolute;
 
+const DRY: Switches = Switches::DRY_RUN.union(Switches::QUESTION).union(Switches::TOUCH);
+
 /// To be called once make is in its directory, and before anything is read.
 pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
     if !eval.options.extensions.cache.is_on() {
@@ -21,7 +23,11 @@ pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
         eval.options.extensions.cache = CacheOptions::default();
     }
     publish_rmakeflags(eval);
-    build?.ok()
+    build?.ok().inspect(|build| {
+        if !eval.options.has(DRY) {
+            build.clear_leftovers();
+        }
+    })
 }
 
 fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
@@ -38,7 +44,7 @@ fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
 /// To be called once all jobs have ended, also after a signal.
 pub(super) fn close_cache(eval: &mut Evaluator, build: Option<Build>) {
     let Some(build) = build else { return };
-    let is_dry = eval.options.has(Switches::DRY_RUN | Switches::QUESTION | Switches::TOUCH);
+    let is_dry = eval.options.has(DRY);
     if !is_dry {
         build.trim_store();
     }

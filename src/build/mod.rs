@@ -6,6 +6,7 @@ pub mod intermediates;
 mod jobs;
 mod mode;
 mod prepare;
+mod subject;
 mod touch;
 
 #[cfg(test)]

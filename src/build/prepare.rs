@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
-use crate::db::{Modes, Recipe, RecipeLine, TargetFlags, TargetId, Targets};
+use crate::db::{Modes, Recipe, RecipeLine, TargetFlags, TargetId};
 use crate::error::{Frame, Result};
 use crate::eval::Evaluator;
-use crate::exec::action::{Subject, SubjectKind};
 use crate::exec::{Echo, Failures, JobSpec, Line};
 use crate::graph::automatics::{self, Newer};
 use crate::options::{Debug, Switches};
@@ -32,6 +31,7 @@ pub(super) fn prepare(
     eval.console.capture = None;
     recipe.note_line(lines.iter().position(|line| !line.text.is_empty()));
 
+    let subject = (mode == RunMode::Build).then(|| jobs.subjects.of(target, &automatics, eval));
     let (db, options) = (&eval.db, &eval.options);
     let is_silent = is_silent(db, options);
     let ignores_all =
@@ -50,7 +50,7 @@ pub(super) fn prepare(
     Ok(JobSpec {
         name: db.targets[target].name,
         is_phony: db.targets[target].is(TargetFlags::PHONY),
-        subject: (mode == RunMode::Build).then(|| subject(target, &db.targets)),
+        subject,
         location: recipe.location,
         lines,
         recipe_prefix: recipe.prefix,
@@ -66,16 +66,6 @@ pub(super) fn prepare(
         capture,
         id: jobs.add(OpenJob { target, mode, is_optional, recipe, automatics }),
     })
-}
-
-fn subject(id: TargetId, targets: &Targets) -> Subject {
-    let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
-    let kind = match () {
-        _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
-        _ if all().any(|it| it.is(TargetFlags::NO_CACHING)) => SubjectKind::Excluded,
-        _ => SubjectKind::File,
-    };
-    Subject { names: all().map(|it| it.name).collect(), kind }
 }
 
 fn expand(target: TargetId, recipe: &Recipe, eval: &mut Evaluator) -> Result<Vec<Line>> {

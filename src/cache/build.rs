@@ -9,12 +9,13 @@ use ureq::http::Uri;
 
 use super::cached::Cached;
 use super::disk::{Hashes, Project};
-use super::format::{Digest, Setting, Volatile};
-use super::hit::{Finder, HitUse, Stores};
+use super::format::{Digest, Format, Setting, Volatile};
+use super::hit::{Finder, HitUse, Stores, leftovers};
 use super::sharing::{Shared, Tally};
 use super::store::{LocalStore, Server, Uploads};
 use crate::console::Console;
 use crate::options::{CacheOptions, SharedFile};
+use crate::os::memory;
 use crate::text::path::as_path;
 
 pub struct Build {
@@ -32,6 +33,7 @@ impl Build {
         directory: &[u8],
         inner: E,
     ) -> io::Result<(Self, Cached<E>)> {
+        memory::share_one_heap();
         let url = options.url.as_ref().map(Uri::to_string).unwrap_or_default();
         let stores = Digest::of_parts([folder, url.as_bytes(), &[options.is_read_only.into()]]);
         let shared =
@@ -42,7 +44,9 @@ impl Build {
             };
         let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
         let shared = Arc::new(shared);
-        let local = Arc::new(LocalStore::new(as_path(folder), options.size()));
+        let local = Arc::new(LocalStore::new(as_path(folder), Format::Two, options.size()));
+        let older = LocalStore::new(as_path(folder), Format::One, options.size());
+        let older = Some(older).filter(|it| it.folder().exists());
         let server = options.url.clone().map(|url| Arc::new(Server::new(url, shared.clone())));
         let uploads = match server.clone().filter(|_| !options.is_read_only) {
             Some(to) => Some(Arc::new(Uploads::new(shared.open_uploads()?, local.clone(), to))),
@@ -51,11 +55,11 @@ impl Build {
         uploads.iter().filter(|_| is_first).for_each(Uploads::start);
         let setting = setting(&shared.top, directory);
         let hashes = Arc::new(Hashes::new(shared.open_hashes()?, local.clone(), &setting.project));
-        let stores = Stores { local, server, uploads, hashes, setting };
+        let stores = Stores { local, older, server, uploads, hashes, setting };
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
         let (explains, may_restore) = (options.explains, RwLock::new(true));
         let finder = Arc::new(Finder { stores, hit_use, explains, may_restore });
-        let cached = Cached::new(inner, finder.clone(), shared.clone());
+        let cached = Cached::new(inner, finder.clone(), shared.clone())?;
         Ok((Self { shared, finder, is_first }, cached))
     }
 
@@ -73,6 +77,13 @@ impl Build {
     pub fn trim_store(&self) {
         if self.is_first {
             self.finder.stores.local.trim();
+        }
+    }
+
+    /// Removes the drafts that a killed restore has left.
+    pub fn clear_leftovers(&self) {
+        if self.is_first {
+            leftovers::clear(&self.finder.stores.local.draft_lists());
         }
     }
 

@@ -5,18 +5,18 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::disk::Project;
-use super::format::{CacheJob, Digest, Environment, ObjectId};
+use super::format::{CacheJob, Credentials, Digest, Environment, Format, ObjectId};
 use super::hit::{Finder, Finding, Hit, Miss};
-use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, verify};
-use super::sharing::{Shared, Workers};
-use super::triage::bar;
+use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, storing, verify};
+use super::sharing::{Moment, Neighbour, Neighbours, Shared, Workers};
+use super::triage::{bar, only_delegates};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{
     Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject,
 };
 use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
-use crate::os::observe::{Depth, Trace};
+use crate::os::observe::{Asked, Depth, Obstacle, Remark, Trace};
 use crate::os::process::Exit;
 use crate::os::streams::{Extent, Printed};
 use crate::os::{describe, files, signals};
@@ -31,6 +31,7 @@ pub struct Cached<E> {
     /// For each recipe that has been looked up.
     plans: HashMap<ActionId, Plan>,
     searched: Searched,
+    neighbours: Arc<Neighbours>,
 }
 
 type Found = (ActionId, CacheJob, Digest, Finding);
@@ -39,6 +40,8 @@ enum Plan {
     /// With its files until it is opened, and what each command that is yet to come printed.
     Replay(Option<Box<Restoration>>, std::vec::IntoIter<Printed>),
     Watch(Box<Watched>),
+    /// It runs beside others, and nobody sees what it writes.
+    Ignore(Neighbour),
 }
 
 /// A recipe that is running.
@@ -46,6 +49,8 @@ struct Watched {
     job: CacheJob,
     key: Digest,
     began: i64,
+    neighbour: Neighbour,
+    since: Moment,
     seen: Arc<Mutex<Sightings>>,
     /// How many commands have started. `None` after one that was not foreseen.
     started: Option<usize>,
@@ -67,6 +72,19 @@ impl<E: Executor> Executor for Cached<E> {
         {
             if let Some(reason) = bar(&action, subject, &console.program) {
                 self.explain(target, format_args!("is never cached: {reason}"));
+                if action.runs_make {
+                    let mut credentials = Credentials::default();
+                    subject
+                        .private_variables
+                        .iter()
+                        .for_each(|(name, value)| credentials.add(name, value));
+                    credentials.values().for_each(|it| self.shared.note_credential(it));
+                }
+                if action.is_parallel && !only_delegates(&action, &console.program) {
+                    let job = Neighbour::fresh();
+                    self.neighbours.note_unwatched(job);
+                    self.plans.insert(action.id, Plan::Ignore(job));
+                }
             } else if shows_progress(&action.commands[0].arguments) {
                 self.inner.open(action, console);
                 return Opening::AfterFirst;
@@ -80,11 +98,21 @@ impl<E: Executor> Executor for Cached<E> {
                 return files.take().map_or(Opening::Ready, Opening::Restored);
             }
             Some(Plan::Watch(watched)) => {
-                let hook = sightings::hook(watched.seen.clone(), self.finder.stores.hashes.clone());
+                let (finder, job) = (self.finder.clone(), watched.neighbour);
+                let neighbours = action.is_parallel.then(|| self.neighbours.clone());
+                let note_write = move |path: &[u8]| {
+                    let is_inside = Project(&finder.stores.setting.project).holds(path);
+                    neighbours.iter().filter(|_| is_inside).for_each(|it| it.note_write(job, path));
+                };
+                let hook = sightings::hook(
+                    watched.seen.clone(),
+                    self.finder.stores.hashes.clone(),
+                    note_write,
+                );
                 action.observation =
                     Observation { files: Some(Depth::Full(hook)), output: Some(Extent::Whole) };
             }
-            None => {}
+            Some(Plan::Ignore(_)) | None => {}
         }
         self.inner.open(action, console)
     }
@@ -119,10 +147,19 @@ impl<E: Executor> Executor for Cached<E> {
 
     fn close(&mut self, id: ActionId, exit: Exit, console: &mut Console) -> Outcome {
         let outcome = self.inner.close(id, exit, console);
-        if let Some(Plan::Watch(watched)) = self.plans.remove(&id)
-            && let Effects::Observed(trace) = &outcome.effects
-        {
-            self.finish(&watched, &outcome, trace);
+        match self.plans.remove(&id) {
+            Some(Plan::Watch(watched)) => {
+                self.shared.tally.update(|tally| tally.watched = tally.watched.saturating_sub(1));
+                if let Effects::Observed(trace) = &outcome.effects {
+                    self.warn_if_blind(trace);
+                    self.finish(&watched, &outcome, trace);
+                }
+                if watched.job.is_parallel {
+                    self.neighbours.note_end(watched.neighbour);
+                }
+            }
+            Some(Plan::Ignore(job)) => self.neighbours.note_end(job),
+            _ => {}
         }
         self.shared.print_warnings(console);
         outcome
@@ -134,9 +171,34 @@ impl<E: Executor> Executor for Cached<E> {
 }
 
 impl<E> Cached<E> {
-    pub fn new(inner: E, finder: Arc<Finder>, shared: Arc<Shared>) -> Self {
+    pub fn new(inner: E, finder: Arc<Finder>, shared: Arc<Shared>) -> io::Result<Self> {
         let (plans, searched) = Default::default();
-        Self { inner, finder, shared, workers: Workers::new(), plans, searched }
+        let neighbours = Arc::new(shared.open_neighbours()?);
+        Ok(Self { inner, finder, shared, workers: Workers::new(), plans, searched, neighbours })
+    }
+
+    /// Says once for the build that this system lets nothing be watched.
+    fn warn_if_blind(&self, trace: &Trace) {
+        let is_lasting = |remark: &&Remark| match remark {
+            // A make inside a recipe that is being watched cannot watch, and need not.
+            Remark::Unwatched(Obstacle::AlreadyWatched) => {
+                self.shared.tally.update(|it| it.watched == 0)
+            }
+            Remark::Unwatched(Obstacle::Refused(number)) => {
+                ![libc::EMFILE, libc::EAGAIN].contains(number)
+            }
+            Remark::Unwatched(obstacle) => *obstacle == Obstacle::OtherSystem,
+            Remark::Unreadable => trace.programs.is_empty(),
+            _ => false,
+        };
+        if let Some(remark) = trace.remarks.iter().find(is_lasting)
+            && !self
+                .shared
+                .tally
+                .update(|it| std::mem::replace(&mut it.has_warned_of_watching, true))
+        {
+            self.shared.warn(format!("warning: the cache stores nothing, since a recipe {remark}"));
+        }
     }
 
     fn explain(&self, target: &[u8], what: std::fmt::Arguments) {
@@ -156,6 +218,7 @@ impl<E> Cached<E> {
             names: subject.names.clone(),
             commands: action.commands.iter().map(|it| it.arguments.clone()).collect(),
             environment: Environment::new(action.environment.iter()),
+            private_variables: subject.private_variables.clone(),
             layout: console.destinations().layout(),
             is_parallel: action.is_parallel,
         };
@@ -163,7 +226,7 @@ impl<E> Cached<E> {
         let is_for_worker = job.is_parallel || self.finder.stores.server.is_some();
         let (id, finder) = (action.id, self.finder.clone());
         let look_up = move || {
-            let key = job.key(&finder.stores.setting);
+            let key = job.key(&finder.stores.setting, Format::Two);
             let finding = finder.look_up(&job, key);
             (id, job, key, finding)
         };
@@ -179,13 +242,33 @@ impl<E> Cached<E> {
                 tally.hits += 1;
                 tally.saved += saved.as_micros() as u64;
             }
-            Finding::ToVerify(_) => tally.hits += 1,
-            Finding::Missed(_) => tally.misses += 1,
+            Finding::ToVerify(_) => {
+                (tally.hits, tally.watched) = (tally.hits + 1, tally.watched + 1)
+            }
+            Finding::Missed(_) => {
+                (tally.misses, tally.watched) = (tally.misses + 1, tally.watched + 1)
+            }
         });
+        let neighbour = Neighbour::fresh();
+        if let Finding::Restored(files, ..) = &finding
+            && job.is_parallel
+        {
+            self.neighbours.note_whole_job(neighbour, &files.written);
+        }
         let target = job.target();
         let watch = |to_verify| {
-            let (began, seen) = (files::now(), Arc::default());
-            Plan::Watch(Box::new(Watched { job, key, began, seen, started: Some(0), to_verify }))
+            let (began, since, seen) = (files::now(), self.neighbours.now(), Arc::default());
+            let started = Some(0);
+            Plan::Watch(Box::new(Watched {
+                job,
+                key,
+                began,
+                neighbour,
+                since,
+                seen,
+                started,
+                to_verify,
+            }))
         };
         let plan = match finding {
             Finding::Restored(files, printed, _) => Plan::Replay(Some(files), printed.into_iter()),
@@ -227,7 +310,7 @@ impl<E> Cached<E> {
 
     fn store(
         &mut self,
-        Watched { job, key, began, seen, started, .. }: &Watched,
+        Watched { job, key, began, neighbour, since, seen, started, .. }: &Watched,
         Outcome { exit, printed, .. }: &Outcome,
         trace: &Trace,
         instead_of: Option<ObjectId>,
@@ -240,13 +323,23 @@ impl<E> Cached<E> {
         }
         let (stores, seen) = (&self.finder.stores, &*seen.lock().expect("no thread panics"));
         let (setting, hashes) = (&stores.setting, &*stores.hashes);
-        let run = WatchedRun { job, setting, hashes, trace, seen, began: *began };
-        let (entry, mut objects) = record(&run, *key, printed, &mut self.searched)?;
-        objects.push(entry.pack());
-        if !stores.local.has_room_for(&objects) {
+        let (began, neighbours, neighbour, since) = (*began, &*self.neighbours, *neighbour, *since);
+        let run =
+            WatchedRun { job, setting, hashes, trace, seen, began, neighbours, neighbour, since };
+        let mut credentials = job.credentials();
+        let given =
+            bstr::concat(job.environment.iter().map(|it| it.1).chain([&*job.command_text()]));
+        for value in self.shared.credentials_in(&given) {
+            credentials.add_secret(b"a credential of an outer make", value);
+        }
+        let recorded = record(&run, *key, printed, (&mut self.searched, &mut credentials))?;
+        if !stores.local.has_room_for(recorded.objects.iter().map(|it| it.0.size)) {
             return Err(Refusal::TooLarge);
         }
-        stores.add(job, *key, &objects, instead_of).map_err(|error| {
+        if trace.asked.contains(Asked::CHANCE) && !storing::is_confirmed(&recorded.entry, stores) {
+            return Err(Refusal::Unconfirmed);
+        }
+        storing::store(&recorded, job, instead_of, stores).map_err(|error| {
             let (folder, error) = (stores.local.folder().display(), describe(&error));
             if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))
             {

@@ -1,8 +1,9 @@
 //! What the fuzzer runs: each parser of stored bytes.
 
+use std::io::{self, Read};
 use std::path::Component;
 
-use super::format::{CacheEntry, Digest, Effect, Index, Object};
+use super::format::{CacheEntry, Digest, Effect, Index};
 use crate::text::path::as_path;
 
 pub fn read(input: &[u8]) {
@@ -10,15 +11,15 @@ pub fn read(input: &[u8]) {
     if let Some(index) = Index::parse(key, input) {
         assert_eq!(Index::parse(key, &index.stored()), Some(index));
     }
-    let packed = CacheEntry::unpack(&Object::named(input.to_vec()));
-    for entry in [CacheEntry::parse(input), packed].into_iter().flatten() {
+    let _ = io::copy(&mut lz4_flex::frame::FrameDecoder::new(input).take(1 << 20), &mut io::sink());
+    if let Some(entry) = CacheEntry::parse(input) {
         for output in &entry.outputs {
             assert_inside(&output.path);
             if let Effect::HardLink { original } = &output.effect {
                 assert_inside(original);
             }
         }
-        assert_eq!(CacheEntry::unpack(&entry.pack()), Some(entry));
+        assert_eq!(CacheEntry::parse(&entry.stored()), Some(entry));
     }
 }
 

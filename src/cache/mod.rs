@@ -8,7 +8,7 @@ mod build;
 mod cached;
 mod disk;
 mod format;
-#[cfg(fuzzing)]
+#[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod hit;
 mod miss;
@@ -19,3 +19,4 @@ mod tests;
 mod triage;
 
 pub use build::Build;
+pub use format::{is_address_name, is_credential_name};

@@ -13,12 +13,12 @@ use tempfile::TempDir;
 use super::cached::Cached;
 use super::disk::{Hashes, Listing, Project};
 use super::format::{
-    CacheEntry, CacheJob, Channel, Contents, Digest, Effect, Environment, Fact, Index, Input,
-    InputState, Mode, Object, Output, Setting, Volatile, Writing,
+    CacheEntry, CacheJob, Channel, Contents, Digest, Effect, Environment, Fact, Format, Index,
+    Input, InputState, Mode, ObjectId, Output, Setting, Volatile, Writing,
 };
 use super::hit::restore::restore;
-use super::hit::{Finder, HitUse, Objects, Stores, check, fact_digest};
-use super::miss::verify;
+use super::hit::{Finder, HitUse, Objects, Stores, check, fact_digest, format_1, leftovers};
+use super::miss::{storing, verify};
 use super::sharing::Shared;
 use super::store::{LocalStore, Store};
 use crate::console::Console;
@@ -29,7 +29,7 @@ use crate::os::process::{CStrings, Command, Exit};
 use crate::os::status::Kind;
 use crate::os::streams::{Layout, Printed, Stream};
 
-const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/cache-1");
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata");
 
 fn job() -> CacheJob {
     let variables = ["PATH=/bin", "GITHUB_SHA=1", "GITHUB_RUN_ID=2"];
@@ -37,6 +37,7 @@ fn job() -> CacheJob {
         names: vec![b"out"],
         commands: vec![vec![b"./generate".into(), b"in".into()]],
         environment: Environment::new(variables.into_iter().map(str::as_bytes)),
+        private_variables: Vec::new(),
         layout: Layout { are_joined: false, out_is_terminal: false, err_is_terminal: false },
         is_parallel: false,
     }
@@ -52,9 +53,9 @@ fn stores(folder: &Path) -> Stores {
         architecture: "x86_64",
         volatile: Volatile::with(Vec::new()),
     };
-    let local = Arc::new(LocalStore::new(folder, u64::MAX));
+    let local = Arc::new(LocalStore::new(folder, Format::Two, u64::MAX));
     let hashes = Arc::new(Hashes::new(tempfile::tempfile().unwrap(), local.clone(), b"/"));
-    Stores { local, server: None, uploads: None, hashes, setting }
+    Stores { local, older: None, server: None, uploads: None, hashes, setting }
 }
 
 fn output(path: &str, effect: Effect) -> Output {
@@ -70,7 +71,7 @@ fn file(text: &str) -> Effect {
 }
 
 /// It has every kind of input and output.
-fn sample_entry(key: Digest, large: &Object) -> CacheEntry {
+fn sample_entry(key: Digest, large: ObjectId) -> CacheEntry {
     let (mode, folder) = (Mode(0o644), Mode(0o755));
     let mut listing = Listing::default();
     listing.set(b"part", Some(Kind::File));
@@ -87,12 +88,12 @@ fn sample_entry(key: Digest, large: &Object) -> CacheEntry {
         ("stale", InputState::FileOrAbsent),
         ("side", InputState::FolderOrAbsent),
     ];
-    let contents = Contents::Object(large.id());
+    let contents = Contents::Object(large);
     let fact = Fact::Variable("GITHUB_SHA".into());
     CacheEntry {
         key,
         milliseconds: 1500,
-        facts: vec![(fact.clone(), fact_digest(&fact, key, &job().environment))],
+        facts: vec![(fact.clone(), fact_digest(&fact, key, &job(), Project(b"/")))],
         inputs: inputs.map(|(path, state)| Input { path: path.into(), state }).into(),
         outputs: vec![
             output("parts", Effect::Touched),
@@ -116,21 +117,93 @@ fn bytes_of(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()
 }
 
+fn sparse(extents: Vec<std::ops::Range<u64>>, data: &[u8]) -> Effect {
+    let contents = Contents::Sparse { size: 1 << 20, extents, data: ObjectId::of(data) };
+    Effect::File { mode: Mode(0o644), contents, writing: Writing::Afresh }
+}
+
+fn entry_with(outputs: Vec<Output>) -> CacheEntry {
+    CacheEntry { outputs, ..sample_entry(Digest::of(b""), ObjectId::of(b"")) }
+}
+
+fn restore_into(project: &Path, outputs: Vec<Output>) -> io::Result<()> {
+    let store = TempDir::new().unwrap();
+    let objects = Objects::new(stores(store.path()).local);
+    restore(bytes_of(project), &entry_with(outputs), &objects, b"out", store.path())
+}
+
+/// The entry that format 2 has a sample of: that of format 1, and what is new.
+fn second_sample(key: Digest) -> CacheEntry {
+    let mut entry = sample_entry(key, ObjectId::of("large ".repeat(2000).as_bytes()));
+    let facts = [Fact::VariablesFrom("GITHUB_".into()), Fact::Time("missing".into())];
+    entry.facts.extend(facts.map(|it| (it.clone(), fact_digest(&it, key, &job(), Project(b"/")))));
+    entry.outputs.push(output("image", sparse(vec![0..2, 8192..8194], b"boot")));
+    entry
+}
+
 #[test]
-fn the_stored_sample_is_found_and_restored() {
-    let (stores, job) = (stores(SAMPLE.as_ref()), job());
-    let key = job.key(&stores.setting);
-    let entry = CacheEntry::unpack(
-        &stores.local.object(stores.local.index(key).unwrap().entries[0], Duration::ZERO).unwrap(),
-    )
-    .unwrap();
-    let objects = Objects(
-        entry.objects().map(|id| stores.local.object(id, Duration::ZERO).unwrap()).collect(),
-    );
-    assert_eq!(entry, sample_entry(key, &objects.0[0]));
+fn the_sample_of_format_1_is_found_and_taken_over() {
+    let (new, job) = (TempDir::new().unwrap(), job());
+    let stores = stores(new.path());
+    let old = LocalStore::new(&Path::new(SAMPLES).join("cache-1"), Format::One, u64::MAX);
+    let [old_key, key] = [Format::One, Format::Two].map(|it| job.key(&stores.setting, it));
+    let stored = format_1::unpack(old.index(old_key).unwrap().entries[0], &old).unwrap();
+    let mut entry = CacheEntry::parse(&stored).unwrap();
+    assert_eq!(entry, sample_entry(old_key, entry.objects().next().unwrap()));
+    // It has only looked at a file of the project.
+    let (project, mut objects) = (Project(b"/project"), Objects::new(stores.local.clone()));
+    assert!(!format_1::would_be_stored(&entry, &job, project));
+    entry.inputs.retain(|it| !matches!(it.state, InputState::File { .. }));
+    assert!(format_1::would_be_stored(&entry, &job, project));
+    let entry = format_1::convert(entry, (&job, key, project), &old, &mut objects).unwrap();
+    check_and_restore(&entry, &objects, &stores);
+}
+
+#[test]
+fn the_sample_of_format_2_is_found_and_restored() {
+    let (stores, job) = (stores(&Path::new(SAMPLES).join("cache-2")), job());
+    let key = job.key(&stores.setting, Format::Two);
+    let id = stores.local.index(key).unwrap().entries[0];
+    let entry = CacheEntry::parse(&stores.local.object_bytes(id, Duration::ZERO).unwrap()).unwrap();
+    assert_eq!(entry, second_sample(key));
+    assert!(storing::is_confirmed(&entry, &stores));
     let other = CacheJob { commands: Vec::new(), ..self::job() };
     assert_eq!(stores.explain_new_key(&other), "its command changed");
+    let folder = check_and_restore(&entry, &Objects::new(stores.local.clone()), &stores);
+    let image = fs::read(folder.path().join("image")).unwrap();
+    assert_eq!(
+        (image.len(), &image[..3], &image[8191..8195]),
+        (1 << 20, &b"bo\0"[..], &b"\0ot\0"[..])
+    );
+}
 
+/// The fuzzer in `fuzz/` goes further.
+#[test]
+fn no_damage_to_an_entry_gets_past_its_parser() {
+    let (sound, mut random) =
+        (second_sample(Digest::of(b"")).stored(), fastrand::Rng::with_seed(1));
+    for _ in 0..20_000 {
+        let mut bytes = sound.clone();
+        (0..random.usize(1..4)).for_each(|_| bytes[random.usize(..sound.len())] = random.u8(..));
+        super::fuzzing::read(&bytes);
+    }
+}
+
+#[test]
+fn only_the_drafts_of_a_make_that_is_gone_are_cleared() {
+    let folder = TempDir::new().unwrap();
+    let (lists, at) = (folder.path().join("lists"), |name: &str| folder.path().join(name));
+    let names = [".rmake-draft-live", ".rmake-draft-left", "other"];
+    names.iter().for_each(|name| fs::write(at(name), "").unwrap());
+    let mut live = leftovers::DraftList::new(&lists);
+    live.add(bytes_of(&at(names[0]))).unwrap();
+    fs::write(lists.join("killed"), [bytes_of(&at(names[1])), bytes_of(&at(names[2]))].join(&0))
+        .unwrap();
+    leftovers::clear(&lists);
+    assert_eq!(names.map(|name| at(name).exists()), [true, false, true]);
+}
+
+fn check_and_restore(entry: &CacheEntry, objects: &Objects, stores: &Stores) -> TempDir {
     let folder = TempDir::new().unwrap();
     let (root, at) = (bytes_of(folder.path()), |name| folder.path().join(name));
     let set_mode =
@@ -142,30 +215,25 @@ fn the_stored_sample_is_found_and_restored() {
     }
     [".", "parts"].into_iter().for_each(|name| set_mode(name, 0o755));
     symlink("in", at("link")).unwrap();
-    assert_eq!(check::difference(&entry, &job.environment, Project(root), &stores.hashes), None);
+    assert_eq!(check::difference(entry, &job(), Project(root), &stores.hashes), None);
 
-    restore(root, &entry.outputs, &objects, b"out").unwrap();
+    restore(root, entry, objects, b"out", &at("nowhere/lists")).unwrap();
     assert_eq!(fs::read_to_string(at("side/soft")).unwrap(), "large ".repeat(2000));
     assert_eq!(at("side/hard").metadata().unwrap().nlink(), 2);
     let unlike = verify::differences(
-        &entry,
-        &objects,
+        entry,
+        objects,
         Project(root),
         &Trace::default(),
         &[Printed::default()],
     );
     assert_eq!(unlike, ["standard output", "standard error"]);
+    folder
 }
 
 #[test]
 fn an_entry_that_names_a_place_outside_is_malformed() {
-    let is_accepted = |output| {
-        let entry = CacheEntry {
-            outputs: vec![output],
-            ..sample_entry(Digest::of(b""), &Object::pack(b""))
-        };
-        CacheEntry::unpack(&entry.pack()).is_some()
-    };
+    let is_accepted = |output| CacheEntry::parse(&entry_with(vec![output]).stored()).is_some();
     assert!(is_accepted(output("a/..b", file(""))));
     for path in
         ["../a", "a/../../b", "/tmp/a", "", ".", "a//b", "a/", "a\0", ".git/hooks/a", "a/.GIT"]
@@ -174,6 +242,10 @@ fn an_entry_that_names_a_place_outside_is_malformed() {
         assert!(!is_accepted(output("a", Effect::HardLink { original: path.into() })), "{path}");
     }
     assert!(!is_accepted(output("a", Effect::ModeSet { mode: Mode(0o4755) })));
+    assert!(is_accepted(output("a", sparse(vec![1..2, 8..10], b"abc"))));
+    for extents in [vec![1..2, 8..9], vec![8..10, 1..2], vec![1..2, u64::MAX - 2..u64::MAX]] {
+        assert!(!is_accepted(output("a", sparse(extents, b"abc"))));
+    }
 }
 
 #[test]
@@ -216,7 +288,7 @@ fn nothing_is_done_through_a_link() {
             )
         };
         let before = look();
-        let _ = restore(bytes_of(&at("project")), &outputs, &Objects(Vec::new()), b"");
+        let _ = restore_into(&at("project"), outputs.clone());
         assert_eq!(look(), before, "{outputs:?}");
     }
 }
@@ -228,12 +300,12 @@ fn a_restore_that_cannot_be_finished_changes_nothing() {
     let mut outputs =
         vec![output("log", file("new")), output("side", Effect::Folder { mode: Mode(0o755) })];
     outputs.extend((0..20).map(|number| output(&format!("side/{number}"), file("new"))));
-    let contents = Contents::Object(Object::pack(b"lost").id());
+    let contents = Contents::Object(ObjectId::of(b"lost"));
     outputs.push(output(
         "out",
         Effect::File { mode: Mode(0o644), contents, writing: Writing::Afresh },
     ));
-    assert!(restore(bytes_of(folder.path()), &outputs, &Objects(Vec::new()), b"out").is_err());
+    assert!(restore_into(folder.path(), outputs).is_err());
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     assert_eq!(fs::read(folder.path().join("log")).unwrap(), b"old");
 }
@@ -243,7 +315,7 @@ fn a_restore_that_cannot_be_finished_changes_nothing() {
 fn an_index_may_come_back_with_more_fields() {
     let key = Digest::of(b"key");
     let mut index = Index::empty(key);
-    index.put_first(Object::pack(b"entry").id());
+    index.put_first(ObjectId::of(b"entry"));
     let metadata = b"\x4a\x06\x0a\x04host";
     let returned = [&index.stored()[..], metadata].concat();
     assert_eq!(Index::parse(key, &returned), Some(index));
@@ -282,7 +354,7 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
         explains: false,
         may_restore: RwLock::new(true),
     };
-    let mut cached = Cached::new(Echoing::default(), finder.into(), shared.clone());
+    let mut cached = Cached::new(Echoing::default(), finder.into(), shared.clone()).unwrap();
 
     let command = |name: &str| Command {
         arguments: vec![name.into()],
@@ -292,7 +364,7 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
     let (foreseen, environment) = (["a", "b"].map(command), CStrings::default());
     // Returns what was replayed.
     let mut run = |kind, names: [&str; 2], exit| {
-        let subject = Subject { names: vec![b"/"], kind };
+        let subject = Subject { names: vec![b"/"], kind, private_variables: Vec::new() };
         let origin = Origin::Recipe { target: b"/", subject: Some(&subject) };
         let recipe = Action::new(origin, &foreseen, &environment);
         let (id, mut replayed) = (recipe.id, Vec::new());

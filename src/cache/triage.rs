@@ -13,8 +13,14 @@ pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'stati
     match subject.kind {
         SubjectKind::Phony => Some("it is phony"),
         SubjectKind::Excluded => Some(".NOCACHE names it"),
+        SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
         SubjectKind::File => runs_make().then_some("it runs make"),
     }
+}
+
+/// Whether all that a job writes is left to the jobs of its sub-makes, as far as can be told.
+pub fn only_delegates(action: &Action, program: &[u8]) -> bool {
+    action.runs_make && action.commands.iter().any(|it| begins_make(it, program))
 }
 
 /// Whether the name of a make stands where a shell would take it for a program.

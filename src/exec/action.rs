@@ -69,6 +69,8 @@ pub struct Subject {
     /// The target, and then its peers.
     pub names: Vec<&'static [u8]>,
     pub kind: SubjectKind,
+    /// The variables that may hold a credential, with their values. Only the cache asks for them.
+    pub private_variables: Vec<(&'static [u8], Vec<u8>)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +79,8 @@ pub enum SubjectKind {
     Phony,
     /// `.NOCACHE` names one of them.
     Excluded,
+    /// Its commands hold a credential whose value is not known.
+    Private,
 }
 
 /// What is to be learned about an action while it runs.

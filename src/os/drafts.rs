@@ -1,13 +1,15 @@
 //! Changing files below the project's folder, and never through a link.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::MetadataExt;
 
 use bstr::ByteSlice;
 use rustix::fs::{AtFlags, Mode, OFlags};
 
 use super::files;
+use super::sparse::{self, Data};
 
 /// How the names begin that files have for a moment while they are restored.
 pub const DRAFT_PREFIX: &str = ".rmake-draft-";
@@ -45,8 +47,31 @@ impl Place<'_> {
     }
 
     pub fn open(&self) -> io::Result<File> {
-        let flags = OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
+        self.open_for(OFlags::RDONLY)
+    }
+
+    pub fn open_for(&self, access: OFlags) -> io::Result<File> {
+        let flags = access | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
         Ok(rustix::fs::openat(&self.folder, self.name, flags, Mode::empty())?.into())
+    }
+
+    /// Gives the file here the contents, holes, mode and time of `draft`. It stays the same file, for
+    /// its owner and for whoever has it open.
+    pub fn overwrite(&self, draft: &File) -> io::Result<()> {
+        let (status, holes) = (draft.metadata()?, sparse::extents(draft));
+        let filling = |file: &File| {
+            if holes.is_some() {
+                file.set_len(0)?;
+            }
+            let whole = 0..status.len();
+            let extents = holes.as_deref().unwrap_or(std::slice::from_ref(&whole));
+            sparse::write(file, status.len(), extents, &mut Data::new(draft, extents))?;
+            // Another user's file keeps the time of the write.
+            let _ = file.set_modified(status.modified()?);
+            Ok(())
+        };
+        fill(self.open_for(OFlags::WRONLY)?, self.open()?, status.mode() & 0o7777, &filling)
+            .map(drop)
     }
 }
 
@@ -58,29 +83,32 @@ pub fn mode(bits: u32) -> Mode {
     Mode::from_bits_truncate(bits as _)
 }
 
+/// Puts the contents into a new file.
+pub type Filling<'a> = &'a dyn Fn(&File) -> io::Result<()>;
+
 /// Writes a new file of this name.
-pub fn write_named(folder: impl AsFd, name: &str, bits: u32, bytes: &[u8]) -> io::Result<()> {
+pub fn write_named(folder: impl AsFd, name: &str, bits: u32, filling: Filling) -> io::Result<()> {
     let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
     let file = rustix::fs::openat(&folder, name, flags, Mode::RUSR | Mode::WUSR)?;
     let reopen =
         || rustix::fs::openat(&folder, name, OFlags::CLOEXEC | OFlags::NOFOLLOW, Mode::empty());
-    fill(file.into(), reopen()?.into(), bits, bytes).map(drop)
+    fill(file.into(), reopen()?.into(), bits, filling).map(drop)
 }
 
 /// A file that has no name yet, so that a make that is killed leaves nothing behind.
-pub struct Nameless(File);
+pub struct Nameless(pub File);
 
 impl Nameless {
     #[cfg(target_os = "linux")]
-    pub fn write(folder: impl AsFd, bits: u32, bytes: &[u8]) -> io::Result<Self> {
+    pub fn write(folder: impl AsFd, bits: u32, filling: Filling) -> io::Result<Self> {
         let flags = OFlags::WRONLY | OFlags::TMPFILE | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::openat(folder, ".", flags, Mode::RUSR | Mode::WUSR)?);
         let reader = File::open(path_of(&file))?;
-        fill(file, reader, bits, bytes).map(Self)
+        fill(file, reader, bits, filling).map(Self)
     }
 
     #[cfg(not(target_os = "linux"))]
-    pub fn write(_: impl AsFd, _: u32, _: &[u8]) -> io::Result<Self> {
+    pub fn write(_: impl AsFd, _: u32, _: Filling) -> io::Result<Self> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
@@ -96,13 +124,15 @@ fn path_of(file: &File) -> String {
 }
 
 /// Returns `reader`, which is another opening of the same file.
-fn fill(mut writer: File, reader: File, bits: u32, bytes: &[u8]) -> io::Result<File> {
-    files::check_size_limit(bytes.len() as u64)?;
-    writer.write_all(bytes)?;
-    rustix::fs::fchmod(&writer, mode(bits))?;
+fn fill(writer: File, reader: File, bits: u32, filling: Filling) -> io::Result<File> {
+    filling(&writer)?;
+    // Only its owner may set the mode of a file, even to what it is.
+    if writer.metadata()?.mode() & 0o7777 != bits {
+        rustix::fs::fchmod(&writer, mode(bits))?;
+    }
     // A command that is just starting has a copy of `writer`, and a program cannot be run while it
     // is open for writing. The lock lasts until the last copy is closed.
-    if bits & 0o111 != 0 && writer.lock().is_ok() {
+    if bits & 0o111 != 0 && writer.try_lock().is_ok() {
         drop(writer);
         let _ = reader.lock_shared().and_then(|()| reader.unlock());
     }

@@ -12,6 +12,7 @@ use rustix::process::{WaitOptions, WaitStatus};
 
 use super::access::permit_access;
 use super::launch::Launch;
+use super::reap::reap;
 use super::signals::{self, Signal};
 use super::{copy, program, temporary};
 use crate::text::path::as_path;
@@ -40,7 +41,7 @@ impl Exit {
     /// What a shell reports for a command that it cannot run.
     pub const NOT_RUN: Self = Self::Code(127);
 
-    fn of(status: WaitStatus) -> Self {
+    pub(super) fn of(status: WaitStatus) -> Self {
         ExitStatus::from_raw(status.as_raw()).into()
     }
 }
@@ -214,7 +215,7 @@ pub fn replace_with(
 
 /// Any child that has ended, without waiting for one.
 pub fn reap_any() -> Option<(Pid, Exit)> {
-    let (pid, status) = rustix::process::wait(WaitOptions::NOHANG).ok()??;
+    let (pid, status) = reap(None, WaitOptions::NOHANG).ok()??;
     Some((pid, Exit::of(status)))
 }
 
@@ -226,7 +227,7 @@ impl Child {
     /// `None` if a fatal signal comes first.
     pub fn wait(&self) -> Option<Exit> {
         while signals::pending().is_none() {
-            match rustix::process::waitpid(Some(self.pid), WaitOptions::empty()) {
+            match reap(Some(self.pid), WaitOptions::empty()) {
                 Err(Errno::INTR) => {}
                 result => return Some(Exit::of(result.ok()??.1)),
             }

@@ -220,6 +220,23 @@ pub fn spawn_thread<T: Send + 'static>(
     builder.spawn(work)
 }
 
+/// Ends the wait in which a thread is. It is lost if it comes just before the wait. The signal is one
+/// that is ignored by default, so commands inherit no difference.
+#[cfg(target_os = "linux")]
+pub(super) fn interrupt(thread: &JoinHandle<()>) {
+    use std::os::unix::thread::JoinHandleExt;
+    extern "C" fn do_nothing(_: c_int) {}
+    static INSTALL: std::sync::Once = std::sync::Once::new();
+    // SAFETY: `sigaction` is plain data, and the handler is safe at any moment.
+    INSTALL.call_once(|| unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = do_nothing as extern "C" fn(c_int) as libc::sighandler_t;
+        libc::sigaction(libc::SIGURG, &action, std::ptr::null_mut());
+    });
+    // SAFETY: the handle keeps the thread's id valid, even after it has ended.
+    unsafe { libc::pthread_kill(thread.as_pthread_t() as _, libc::SIGURG) };
+}
+
 /// Holds back the signals that make handles. A check made while this lives cannot miss one, and a
 /// thread started while it lives never takes one.
 pub struct Held {

@@ -97,13 +97,16 @@ impl Status {
         *self == Self { ctime: self.ctime, links: self.links, ..*now }
     }
 
-    /// The contents of the file, if it still has this status afterwards.
-    pub fn read(&self, path: &[u8]) -> Option<Vec<u8>> {
-        let mut contents = Vec::with_capacity(self.size as usize);
-        self.read_pieces(path, |piece| contents.extend_from_slice(piece)).map(|()| contents)
+    /// Opens the file for reading, if it still has this status.
+    pub fn open(&self, path: &[u8]) -> Option<File> {
+        open_regular(path).filter(|file| self.is_still_that_of(file))
     }
 
-    /// The same without keeping them, as for a digest. It gives up if a signal asks make to stop.
+    pub fn is_still_that_of(&self, file: &File) -> bool {
+        rustix::fs::fstat(file).is_ok_and(|now| self.is_unwritten(&now.into()))
+    }
+
+    /// `None` if the file no longer has this status afterwards, or a signal asks make to stop.
     pub fn read_pieces(&self, path: &[u8], mut take: impl FnMut(&[u8])) -> Option<()> {
         const PIECE: u64 = 96 << 10;
         let (mut file, mut left) = (open_regular(path)?, self.size);
@@ -114,7 +117,7 @@ impl Status {
             take(piece);
             left -= piece.len() as u64;
         }
-        (left == 0 && self.is_unwritten(&rustix::fs::fstat(&file).ok()?.into())).then_some(())
+        (left == 0 && self.is_still_that_of(&file)).then_some(())
     }
 }
 

@@ -158,6 +158,10 @@ impl VarNames {
         })
     }
 
+    pub fn len(&self) -> usize {
+        self.texts.len()
+    }
+
     pub fn text(&self, name: VarName) -> &'static [u8] {
         self.texts[name.index()]
     }

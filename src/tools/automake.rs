@@ -42,3 +42,9 @@ pub fn stands_for_library(path: &[u8]) -> bool {
 pub fn only_checks_presence(recipe: &[u8]) -> bool {
     recipe.contains_str("test -f $@ || rm -f") || recipe.contains_str("test ! -f $@; then rm -f")
 }
+
+/// The driver of a test exits with 0 whatever happens, and writes the result into such a file.
+pub fn records_failure(path: &[u8], text: &[u8]) -> bool {
+    let failures = ["test-result: FAIL", "test-result: ERROR", "test-result: XPASS"];
+    path.ends_with(b".trs") && failures.iter().any(|it| text.contains_str(it))
+}

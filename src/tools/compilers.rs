@@ -57,6 +57,27 @@ pub fn only_compiles(tool: &[u8]) -> bool {
     is_among("cc c++ gcc g++ clang clang++ gfortran cc1 cc1plus cc1obj f951 collect2", tool)
 }
 
+/// The name of a program without the target and the version that a toolchain adds to it, as in
+/// `arm-eabi-gcc-12`.
+pub fn tool_name(name: &[u8]) -> &[u8] {
+    let is_version = |part: &[u8]| part.first().is_some_and(u8::is_ascii_digit);
+    name.rsplit_str("-").find(|part| !is_version(part)).unwrap_or_default()
+}
+
+/// Whether a program is part of a C toolchain.
+pub fn is_of_toolchain(name: &[u8]) -> bool {
+    let tool = tool_name(name);
+    only_compiles(tool)
+        || is_assembler_or_linker(tool)
+        || is_among("cpp lld ar ranlib nm strip objcopy objdump readelf size", tool)
+}
+
+/// Whether a program uses random bytes only to name temporary files. What GCC reads from the device
+/// goes into the names of sections.
+pub fn draws_only_names(name: &[u8], is_from_device: bool) -> bool {
+    if is_from_device { is_among("clang clang++", tool_name(name)) } else { is_of_toolchain(name) }
+}
+
 pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
     is_among("as ld ld.bfd ld.gold ld.lld", tool)
 }

@@ -8,7 +8,7 @@ use crate::text::path::split_suffix;
 
 pub use automake::{
     INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, only_checks_presence,
-    stands_for_library,
+    records_failure, stands_for_library,
 };
 pub use cmake::{
     collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,

@@ -1,10 +1,8 @@
 //! Perl.
 
-use bstr::ByteSlice;
+/// How often it opens `/dev/urandom` as it starts.
+pub const SEEDS: u8 = 2;
 
-/// Whether a program reads `/dev/urandom` whenever it starts, only to seed its hash tables. `start`
-/// gives the first bytes of its file.
-pub fn only_seeds(name: &[u8], start: impl FnOnce() -> Option<Vec<u8>>) -> bool {
-    let names_perl = |line: &[u8]| line.starts_with(b"#!") && line.contains_str("perl");
-    name.starts_with(b"perl") || start().is_some_and(|it| it.lines().next().is_some_and(names_perl))
+pub fn is_interpreter(executable: &[u8]) -> bool {
+    executable.starts_with(b"perl")
 }

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::compilers;
+use super::{compilers, shells};
 use crate::text::path::split_directory;
 
 /// How a program treats a path that it is about to replace or make.
@@ -53,7 +53,7 @@ impl Program {
     }
 
     /// Whether it has one of these short options, or a long one that begins in one of these ways.
-    fn has_option(&self, letters: &str, starts: &[&str]) -> bool {
+    pub(super) fn has_option(&self, letters: &str, starts: &[&str]) -> bool {
         self.options().any(|word| match word.strip_prefix(b"--") {
             Some(long) => starts.iter().any(|it| long.starts_with_str(it)),
             None => word.find_byteset(letters).is_some(),
@@ -69,10 +69,8 @@ impl Program {
         self.arguments().any(|word| split_directory(word).1 == split_directory(path).1)
     }
 
-    /// Its name without the target and the version that a toolchain adds, as in `arm-eabi-gcc-12`.
     fn tool(&self) -> &[u8] {
-        let is_version = |part: &[u8]| part.first().is_some_and(u8::is_ascii_digit);
-        self.name().rsplit_str("-").find(|part| !is_version(part)).unwrap_or_default()
+        compilers::tool_name(self.name())
     }
 
     pub fn is_compiler(&self) -> bool {
@@ -136,6 +134,12 @@ impl Program {
     fn prints_times(&self) -> bool {
         let mut fields = self.arguments().flat_map(|word| word.split_str("%").skip(1)).peekable();
         fields.peek().is_none() || fields.any(|it| it.find_byteset("aAFnNs") != Some(0))
+    }
+
+    /// Whether the program in the file of this name may call `uname` without that showing, apart
+    /// from what `inquiry` knows of it.
+    pub fn asks_for_host_in_passing(name: &[u8]) -> bool {
+        name == b"uname" || shells::keeps_house(name) || compilers::is_of_toolchain(name)
     }
 
     pub fn inquiry(&self) -> Option<Inquiry> {

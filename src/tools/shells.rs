@@ -74,21 +74,23 @@ pub fn probes_terminal(name: &[u8]) -> bool {
     name == b"bash"
 }
 
-/// Whether it handles signals without `SA_RESTART`, and loses nothing if that is added: it waits for
-/// children with `sigsuspend`.
-pub fn lacks_restart(name: &[u8]) -> bool {
-    is_among("dash ash busybox", name)
+/// Whether the program in the file of this name copies its standard input only to put it back after
+/// a redirection, and asks for the host's name only to set a variable.
+pub fn keeps_house(name: &[u8]) -> bool {
+    is_shell_file(name) || is_among("mksh lksh ksh93 yash posh", name)
 }
 
-/// A test of the times of files, if the script has one.
+/// A test of the times or the identity of files, if the script has one.
 pub fn comparison_of_times(script: &[u8]) -> Option<&'static str> {
-    [" -nt ", " -ot "].into_iter().find(|it| script.contains_str(it)).map(str::trim)
+    [" -nt ", " -ot ", " -ef "].into_iter().find(|it| script.contains_str(it)).map(str::trim)
 }
 
 /// A word that makes a command depend on times, chance, the machine or all of the environment.
 pub fn unseen_word(command: &[u8]) -> Option<&'static str> {
     const CHANCE_AND_CLOCK: [&str; 6] =
         ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
+    /// As in `{copy}<&0`, which the tracer takes for the shell's own housekeeping.
+    const NAMED_DESCRIPTOR: &str = "}<&";
     const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
     let after = |words: &[&'static str], gap: &str, marks: &[u8]| {
         let before = |at: usize| command[..at].trim_end_with(|it| gap.contains(it));
@@ -97,7 +99,11 @@ pub fn unseen_word(command: &[u8]) -> Option<&'static str> {
     };
     comparison_of_times(command)
         .or_else(|| {
-            CHANCE_AND_CLOCK.into_iter().chain(ALL_VARIABLES).find(|it| command.contains_str(it))
+            CHANCE_AND_CLOCK
+                .into_iter()
+                .chain(ALL_VARIABLES)
+                .chain([NAMED_DESCRIPTOR])
+                .find(|it| command.contains_str(it))
         })
         .or_else(|| after(&["/proc/", "/sys/"], "", b" \t\n<='\""))
         .or_else(|| after(&["set |", "set >", "set|", "set>"], " ", b";&|({\n"))

@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::{compilers, shells};
 use crate::text::is_among;
 
 /// Programs share what is in these safely, and work without it.
@@ -62,4 +63,33 @@ pub fn sets_modes(program: &[u8]) -> bool {
 /// These look at a file only in order to change it, so what they find steers nothing.
 pub fn only_tidies(program: &[u8]) -> bool {
     is_among("rm mv chmod", program)
+}
+
+/// Whether a file was installed with the system or by its package manager.
+pub fn is_of_system(path: &[u8]) -> bool {
+    let is_below = |tops: &[&str]| tops.iter().any(|it| path.starts_with_str(it));
+    is_below(&["/usr/", "/lib", "/bin/", "/sbin/", "/etc/", "/nix/store/"])
+        && !is_below(&["/usr/local/bin/", "/usr/src/"])
+}
+
+/// Whether a program is known to draw no random bytes that show, to take no lock, and to pack no
+/// time into what it compresses.
+pub fn is_plain(program: &[u8]) -> bool {
+    const NAMES: &str = "cat cp mv rm ln mkdir rmdir touch chmod install echo printf test [ true \
+        false sed awk gawk mawk grep egrep fgrep tr cut sort uniq head tail wc tee basename dirname \
+        expr cmp seq sleep xargs m4 paste comm join od rev tac cksum md5sum sha1sum sha256sum \
+        base64 pwd ls find gzip bzip2 xz zstd";
+    is_among(NAMES, program)
+        || shells::is_shell_file(program)
+        || compilers::is_of_toolchain(program)
+}
+
+/// Whether a script may do something that changes no file in one run, and does in another.
+pub fn may_leave_no_trace(script: &[u8]) -> bool {
+    let words: Vec<_> =
+        script.split(|it| it.is_ascii_whitespace() || b";&|(".contains(it)).collect();
+    let keeps_times = |it: &&[u8]| it.starts_with(b"-") && it.find_byteset("pa").is_some();
+    let copies = words.split(|it| *it == b"cp").skip(1);
+    words.iter().any(|it| is_among("umask kill", it))
+        || copies.flat_map(|it| it.iter().take_while(|it| it.starts_with(b"-"))).any(keeps_times)
 }

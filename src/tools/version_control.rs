@@ -23,7 +23,11 @@ pub const HISTORY: &str = "Git's history";
 
 /// Git's packs can be huge, and the recipes that read them only work out a version.
 pub fn is_history(path: &[u8]) -> bool {
-    path.contains_str(".git/objects/")
+    // A submodule has them in `.git/modules/NAME/objects`.
+    path.split_once_str(".git/").is_some_and(|(_, rest)| {
+        rest.starts_with(b"objects/")
+            || (rest.starts_with(b"modules/") && rest.contains_str("/objects/"))
+    })
 }
 
 /// Whether a folder of this name holds hooks, so that what is written into it may be run.

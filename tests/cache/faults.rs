@@ -44,10 +44,7 @@ fn kill(count: usize) {
 
         let resumed = run(&mut project.cached_make(&["-j2"]));
         assert_eq!((resumed.status, &*resumed.stderr), (Status::SUCCESS, ""));
-        let mut unlike = project.unlike(&expected);
-        // A draft has a name for a moment, if it replaces a file.
-        unlike.retain(|path| !path.to_string_lossy().contains(".rmake-draft-"));
-        assert!(unlike.is_empty(), "{unlike:?} differ after {resumed:#?}");
+        project.assert_is(&expected, &resumed);
         let clean = project.build(&["-j2"]);
         project.assert_is(&expected, &clean);
     }
@@ -162,4 +159,14 @@ fn a_full_disk_leaves_the_store_usable() {
         assert_eq!(built.stderr.matches("No space left").count(), 1, "{built:#?}");
         project.assert_is(&expected, &built);
     }
+}
+
+#[test]
+fn a_large_output_takes_little_memory() {
+    let project = Project::empty();
+    project.write("Makefile", "big: ; head -c 150M /dev/zero >$@\n");
+    let script = "ulimit -v 140000; make -s --cache=../store; rm big; make --cache=../store";
+    let built = run(project.0.command("sh").args(["-ec", script]));
+    assert_eq!((built.status, built.hits), (Status::SUCCESS, 1), "{built:#?}");
+    assert_eq!(project.0.dir().join("big").metadata().unwrap().len(), 150 << 20);
 }

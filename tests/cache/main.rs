@@ -6,11 +6,14 @@
 mod bad_servers;
 #[path = "../common/mod.rs"]
 mod common;
+mod families;
 mod faults;
 mod mock;
 mod model;
 mod nginx;
+mod programs;
 mod project;
 mod real_server;
 mod recipes;
 mod sharing;
+mod unnoticed;

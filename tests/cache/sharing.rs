@@ -66,9 +66,10 @@ fn no_value_of_a_variable_is_stored() {
     assert_eq!([build().hits, build().hits], [0, 1]);
     for file in project.stored_files() {
         let stored = std::fs::read(&file).unwrap();
-        let is_object = file.to_string_lossy().contains("/cas/");
-        let bytes =
-            if is_object { lz4_flex::decompress_size_prepended(&stored).unwrap() } else { stored };
+        let mut bytes = stored.clone();
+        if file.to_string_lossy().contains("/cas/") {
+            std::io::copy(&mut lz4_flex::frame::FrameDecoder::new(&*stored), &mut bytes).unwrap();
+        }
         assert!(!String::from_utf8_lossy(&bytes).contains(VALUE), "{file:?}");
     }
 }

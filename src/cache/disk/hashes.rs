@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::data::FileData;
 use super::project::Project;
 use super::table::{Fingerprint, Table};
 use crate::cache::format::{Digest, Digester};
@@ -70,7 +71,15 @@ impl Hashes {
     }
 }
 
+/// Large holes are not read, but described. Small ones come and go when a file is copied.
 fn hash(path: &[u8], status: &Status) -> Option<Digest> {
-    let mut digester = Digester::default();
-    status.read_pieces(path, |piece| digester.extend(piece)).map(|()| digester.finish())
+    const MOST_READ_HOLES: u64 = 16 << 20;
+    let (mut data, mut digester) = (FileData::open(path, status)?, Digester::default());
+    if status.size - data.length() <= MOST_READ_HOLES {
+        data.extents = None;
+    }
+    for bound in data.extents.iter().flatten().flat_map(|it| [it.start, it.end]) {
+        digester.extend(&bound.to_le_bytes());
+    }
+    data.scan(|window| digester.extend(window.new_part())).map(|()| digester.finish())
 }

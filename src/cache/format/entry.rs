@@ -1,12 +1,14 @@
 //! An entry: what one run of a recipe depended on, and what it left.
 //!
 //! These types are the stored format. The order of their fields and variants must not change.
+//! Format 1 has the same, without the last variants of `Fact` and `Contents`.
 
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
-use super::object::{Object, ObjectId};
+use super::object::ObjectId;
+use crate::os::sparse::{self, Extents};
 use crate::tools::version_control::holds_hooks;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +35,10 @@ pub enum Fact {
     Processor,
     /// The names of the host and its kernel.
     Host,
+    /// All the variables outside the key whose names begin like this.
+    VariablesFrom(BString),
+    /// When an input was last modified, and how many names it has.
+    Time(BString),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,13 +52,13 @@ pub struct Input {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum InputState {
     Absent,
-    /// A file that was read.
+    /// A file that was read, or whose time could be seen.
     Contents {
         mode: Mode,
         size: u64,
         digest: Digest,
     },
-    /// A file that was only asked about.
+    /// A file of which no more was learned than that it is no link.
     File {
         mode: Mode,
         size: u64,
@@ -141,6 +147,28 @@ pub enum Writing {
 pub enum Contents {
     Inline(BString),
     Object(ObjectId),
+    /// A file with holes. The object holds its extents, one after the other.
+    Sparse {
+        size: u64,
+        extents: Extents,
+        data: ObjectId,
+    },
+}
+
+impl Contents {
+    /// With any holes.
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::Inline(bytes) => bytes.len() as u64,
+            Self::Object(ObjectId { size, .. }) | Self::Sparse { size, .. } => *size,
+        }
+    }
+
+    fn is_well_formed(&self) -> bool {
+        let Self::Sparse { size, extents, data } = self else { return true };
+        let bounds = extents.iter().flat_map(|it| [it.start, it.end]).chain([*size]);
+        bounds.is_sorted() && sparse::length(extents) == data.size
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -150,12 +178,8 @@ pub enum Channel {
 }
 
 impl CacheEntry {
-    pub fn pack(&self) -> Object {
-        Object::pack(&postcard::to_stdvec(self).expect("a vector takes any bytes"))
-    }
-
-    pub fn unpack(object: &Object) -> Option<Self> {
-        Self::parse(&object.unpack()?)
+    pub fn stored(&self) -> Vec<u8> {
+        postcard::to_stdvec(self).expect("a vector takes any bytes")
     }
 
     /// `None` if it is malformed, or would write anywhere that it must not.
@@ -171,7 +195,7 @@ impl CacheEntry {
             _ => None,
         });
         files.chain(self.printed.iter().flatten().map(|it| &it.1)).filter_map(|it| match it {
-            Contents::Object(id) => Some(*id),
+            Contents::Object(id) | Contents::Sparse { data: id, .. } => Some(*id),
             Contents::Inline(_) => None,
         })
     }
@@ -181,9 +205,8 @@ impl Output {
     fn is_allowed(&self) -> bool {
         is_writable(&self.path)
             && match &self.effect {
-                Effect::File { mode, .. } | Effect::Folder { mode } | Effect::ModeSet { mode } => {
-                    mode.is_plain()
-                }
+                Effect::File { mode, contents, .. } => mode.is_plain() && contents.is_well_formed(),
+                Effect::Folder { mode } | Effect::ModeSet { mode } => mode.is_plain(),
                 Effect::HardLink { original } => is_writable(original),
                 Effect::Link { .. } | Effect::Removed | Effect::Touched => true,
             }

@@ -8,7 +8,7 @@ use super::object::ObjectId;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Index {
-    key: Digest,
+    pub key: Digest,
     pub entries: Vec<ObjectId>,
 }
 
@@ -24,7 +24,7 @@ impl Index {
     /// A miss has to try them all.
     const MOST_ENTRIES: usize = 32;
     /// Far more than any real index takes.
-    pub const LARGEST: u32 = 64 << 10;
+    pub const LARGEST: u64 = 64 << 10;
 
     pub fn empty(key: Digest) -> Self {
         Self { key, entries: Vec::new() }

@@ -3,10 +3,17 @@
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
+use super::credentials::Credentials;
 use super::digest::Digest;
 use super::variables::{Environment, Volatile};
 use crate::os::files;
 use crate::os::streams::Layout;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    One,
+    Two,
+}
 
 /// What is the same for all jobs of one make.
 pub struct Setting {
@@ -27,6 +34,8 @@ pub struct CacheJob {
     /// The arguments of each command.
     pub commands: Vec<Vec<Vec<u8>>>,
     pub environment: Environment,
+    /// The variables of the makefiles that may hold a credential, with their values.
+    pub private_variables: Vec<(&'static [u8], Vec<u8>)>,
     pub layout: Layout,
     pub is_parallel: bool,
 }
@@ -45,15 +54,41 @@ impl CacheJob {
         self.names.first().copied().unwrap_or_default()
     }
 
-    pub fn key(&self, setting: &Setting) -> Digest {
+    pub fn command_text(&self) -> Vec<u8> {
+        bstr::join("\n", self.commands.iter().flatten())
+    }
+
+    pub fn credentials(&self) -> Credentials {
+        let mut all = Credentials::default();
+        let private = self.private_variables.iter().map(|(name, value)| (*name, &value[..]));
+        self.environment.iter().chain(private).for_each(|(name, value)| all.add(name, value));
+        // A makefile may have copied one from the environment, and then emptied the variable.
+        for (name, value) in std::env::vars_os() {
+            all.add(name.as_encoded_bytes(), value.as_encoded_bytes());
+        }
+        all.add_assignments(&self.command_text());
+        all
+    }
+
+    pub fn key(&self, setting: &Setting, format: Format) -> Digest {
         let variables = self.variables(setting).flat_map(|(name, value)| [name, value]);
         let (commands, surroundings) = (self.commands_digest(), self.surroundings(setting));
-        Digest::of_parts([self.place(setting), commands, surroundings, Digest::of_parts(variables)])
+        Digest::of_parts([
+            self.place_in(setting, format),
+            commands,
+            surroundings,
+            Digest::of_parts(variables),
+        ])
     }
 
     /// Stands for the target in its directory.
     pub fn place(&self, setting: &Setting) -> Digest {
-        Digest::of_parts([b"rmake cache 1", &setting.directory[..], self.target()])
+        self.place_in(setting, Format::Two)
+    }
+
+    fn place_in(&self, setting: &Setting, format: Format) -> Digest {
+        let name = if format == Format::One { b"rmake cache 1" } else { b"rmake cache 2" };
+        Digest::of_parts([name, &setting.directory[..], self.target()])
     }
 
     fn commands_digest(&self) -> Digest {

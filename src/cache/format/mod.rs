@@ -1,17 +1,19 @@
 //! What is stored, and the key that it is stored under. `docs/cache-format.md` describes it.
 
+mod credentials;
 mod digest;
 pub mod entry;
 mod index;
 mod key;
-pub mod object;
+mod object;
 mod variables;
 
+pub use credentials::{Credentials, LONGEST_SPELLING, is_address_name, is_credential_name};
 pub use digest::{Digest, Digester};
 pub use entry::{
     CacheEntry, Channel, Contents, Effect, Fact, Input, InputState, Mode, Output, Writing,
 };
 pub use index::Index;
-pub use key::{CacheJob, KeyParts, Setting};
-pub use object::{Object, ObjectId};
+pub use key::{CacheJob, Format, KeyParts, Setting};
+pub use object::{Checked, ObjectId};
 pub use variables::{Environment, Volatile};

@@ -1,55 +1,60 @@
-//! Objects: compressed bytes, named by the digest of their stored form.
+//! Objects: bytes that are named by their digest, and checked against it whenever they are read.
+
+use std::io::{self, ErrorKind, Read};
 
 use serde::{Deserialize, Serialize};
 
-use super::digest::Digest;
+use super::digest::{Digest, Digester};
 
-/// An object is handled in memory, so a larger file is not stored.
-pub const LARGEST: u64 = 1 << 30;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ObjectId {
     pub digest: Digest,
     /// Known beforehand, so that a server cannot send without end.
-    pub size: u32,
+    pub size: u64,
 }
 
-/// Stored bytes that are known to match their name.
-pub struct Object {
-    id: ObjectId,
-    stored: Vec<u8>,
+impl ObjectId {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self { digest: Digest::of(bytes), size: bytes.len() as u64 }
+    }
 }
 
-impl Object {
-    /// `contents` must be no longer than `LARGEST`.
-    pub fn pack(contents: &[u8]) -> Self {
-        Self::named(lz4_flex::compress_prepend_size(contents))
-    }
+/// Reads an object. If the bytes are not what its name says, it fails before it gives the last ones.
+pub struct Checked<R, F> {
+    source: R,
+    left: u64,
+    expected: Digest,
+    digester: Digester,
+    note_damage: F,
+}
 
-    pub fn named(stored: Vec<u8>) -> Self {
-        Self { id: ObjectId { digest: Digest::of(&stored), size: stored.len() as u32 }, stored }
+impl<R: Read, F: Fn()> Checked<R, F> {
+    pub fn new(id: ObjectId, source: R, note_damage: F) -> Self {
+        let digester = Digester::default();
+        Self { source, left: id.size, expected: id.digest, digester, note_damage }
     }
+}
 
-    /// `None` if `stored` is not what `id` names.
-    pub fn check(id: ObjectId, stored: Vec<u8>) -> Option<Self> {
-        Some(Self::named(stored)).filter(|object| object.id == id)
-    }
-
-    pub fn id(&self) -> ObjectId {
-        self.id
-    }
-
-    pub fn stored(&self) -> &[u8] {
-        &self.stored
-    }
-
-    pub fn unpack(&self) -> Option<Vec<u8>> {
-        /// LZ4 cannot do better, so a header that claims more is false.
-        const BEST_RATIO: usize = 255;
-        let (size, block) = lz4_flex::block::uncompressed_size(&self.stored).ok()?;
-        if size as u64 > LARGEST || size > block.len().saturating_mul(BEST_RATIO) {
-            return None;
+impl<R: Read, F: Fn()> Read for Checked<R, F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let wanted = self.left.min(buffer.len() as u64) as usize;
+        if wanted == 0 {
+            return Ok(0);
         }
-        lz4_flex::decompress(block, size).ok().filter(|contents| contents.len() == size)
+        let count = self.source.read(&mut buffer[..wanted])?;
+        self.digester.extend(&buffer[..count]);
+        self.left -= count as u64;
+        let is_sound = match self.left {
+            0 => {
+                std::mem::take(&mut self.digester).finish() == self.expected
+                    && self.source.read(&mut [0])? == 0
+            }
+            _ => count > 0,
+        };
+        if !is_sound {
+            (self.note_damage)();
+            return Err(io::Error::new(ErrorKind::InvalidData, "a stored file is damaged"));
+        }
+        Ok(count)
     }
 }

@@ -6,8 +6,9 @@
 use bstr::ByteSlice;
 
 use crate::os::system;
+use crate::tools::shells;
 
-/// A `*` at one end stands for any text. `docs/caching.md` has the same list.
+/// A `*` at one end stands for any text. `docs/cache-rules.md` has the same list.
 const VOLATILE: &str = "\
     MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKE_TMPDIR \
     CARGO_MAKEFLAGS GNUMAKEFLAGS RMAKEFLAGS RMAKE_* \
@@ -50,6 +51,14 @@ impl Volatile {
             }
         }
         Self { added, names, endings }
+    }
+
+    /// Whether some of the names begin with this word and an underscore, as with `GITHUB` or `GIT_`.
+    pub fn has_family(&self, word: &[u8]) -> bool {
+        let word = word.strip_suffix(b"_").unwrap_or(word);
+        let begins =
+            |name: &Vec<u8>| name.strip_prefix(word).is_some_and(|it| it.starts_with(b"_"));
+        word.first().is_some_and(|&first| self.names[usize::from(first)].iter().any(begins))
     }
 
     pub fn includes(&self, name: &[u8]) -> bool {
@@ -100,13 +109,13 @@ impl Environment {
         })
     }
 
-    /// The variables that look like credentials. A short value would be found in files by chance.
-    pub fn secrets(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        const SHORTEST: usize = 8;
-        const MARKS: [&str; 6] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "_KEY", "_JWT"];
-        self.iter().filter(|(name, value)| {
-            let is_path = value.starts_with(b"/");
-            value.len() >= SHORTEST && !is_path && MARKS.iter().any(|it| name.contains_str(it))
-        })
+    /// Each name that begins in this way, and its value. Those that make and the shell set
+    /// are never meant by a mere beginning.
+    pub fn values_from(&self, start: &[u8]) -> Vec<u8> {
+        let is_meant = |name: &&[u8]| {
+            name.starts_with(start) && !shells::always_sets(name) && !name.contains_str("MAKE")
+        };
+        let pairs = self.iter().filter(|it| is_meant(&it.0));
+        bstr::join("\0", pairs.flat_map(|(name, value)| [name, value]))
     }
 }

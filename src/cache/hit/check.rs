@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::{
-    CacheEntry, Digest, Effect, Environment, Fact, Input, InputState, Mode, Output, Writing,
+    CacheEntry, CacheJob, Digest, Effect, Fact, Input, InputState, Mode, Output, Writing,
 };
 use crate::os::files;
 use crate::os::observe::machine;
@@ -14,14 +14,20 @@ use crate::text::show;
 /// The first thing that differs, in words.
 pub fn difference(
     entry: &CacheEntry,
-    environment: &Environment,
+    job: &CacheJob,
     project: Project,
     hashes: &Hashes,
 ) -> Option<String> {
-    let has_changed = |it: &&(Fact, Digest)| fact_digest(&it.0, entry.key, environment) != it.1;
+    let has_changed = |it: &&(Fact, Digest)| fact_digest(&it.0, entry.key, job, project) != it.1;
     if let Some((fact, _)) = entry.facts.iter().find(has_changed) {
         return Some(match fact {
             Fact::Variable(name) => format!("the variable {} changed", show(name)),
+            Fact::VariablesFrom(start) => {
+                format!("a variable that begins with '{}' changed", show(start))
+            }
+            Fact::Time(name) => {
+                format!("'{}' has another time, which shows in the result", show(name))
+            }
             Fact::Processor => "the processor is another".into(),
             Fact::Host => "the host or its kernel is another".into(),
         });
@@ -99,10 +105,14 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
 }
 
 /// The key goes into it, so that equal values cannot be recognised in different entries.
-pub fn fact_digest(fact: &Fact, key: Digest, environment: &Environment) -> Digest {
+pub fn fact_digest(fact: &Fact, key: Digest, job: &CacheJob, project: Project) -> Digest {
     static PROCESSOR: LazyLock<Vec<u8>> = LazyLock::new(machine::processor);
     let value = match fact {
-        Fact::Variable(name) => environment.lasting_value(name),
+        Fact::Variable(name) => job.environment.lasting_value(name),
+        Fact::VariablesFrom(start) => Some(job.environment.values_from(start)),
+        // An archive also shows whether two of its members are one file.
+        Fact::Time(name) => Status::of(&project.path(name))
+            .map(|it| [it.mtime, it.links as i64].map(i64::to_le_bytes).concat()),
         Fact::Processor => Some(PROCESSOR.clone()),
         Fact::Host => {
             let names = rustix::system::uname();

@@ -79,7 +79,7 @@ impl Finder {
     ) -> io::Result<Vec<Printed>> {
         let piece = |(channel, contents): &(_, _)| {
             let stream = if *channel == Channel::Out { Stream::Out } else { Stream::Err };
-            objects.bytes(contents).map(|bytes| (stream, bytes.into_owned()))
+            objects.bytes(contents).map(|bytes| (stream, bytes))
         };
         let replayed = |pieces: &Vec<_>| {
             let printed: io::Result<_> = pieces.iter().map(piece).collect();
@@ -92,6 +92,7 @@ impl Finder {
             return Err(io::ErrorKind::Interrupted.into());
         }
         let target = Project(&setting.project).name(&absolute(job.target(), &setting.directory));
-        restore(&setting.project, &entry.outputs, objects, &target).map(|()| commands)
+        let lists = self.stores.local.draft_lists();
+        restore(&setting.project, entry, objects, &target, &lists).map(|()| commands)
     }
 }

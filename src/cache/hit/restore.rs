@@ -3,41 +3,45 @@
 //! All is first written beside its place, so that a missing object or a full disk changes nothing
 //! and the recipe can still run.
 
-use std::borrow::Cow;
+use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
-use rustix::fs::{AtFlags, FileType, Timespec, Timestamps, UTIME_NOW};
+use rustix::fs::{AtFlags, FileType, OFlags, Timespec, Timestamps, UTIME_NOW};
 
-use crate::cache::format::{Contents, Effect, Mode, Object, ObjectId, Output, Writing};
-use crate::os::drafts::{self, Nameless, Tree, draft_name};
+use super::leftovers::DraftList;
+use super::objects::Objects;
+use crate::cache::disk::Project;
+use crate::cache::format::{
+    CacheEntry, Contents, Effect, Input, InputState, Mode, Output, Writing,
+};
+use crate::os::drafts::{self, Nameless, Place, Tree, draft_name};
+use crate::os::{sparse, streams};
 use crate::text::HashMap;
+use crate::text::path::split_directory;
 
 /// Each takes a descriptor until it is in place.
 const MOST_NAMELESS: usize = 8;
 
-/// The objects of an entry, all checked.
-pub struct Objects(pub Vec<Object>);
-
-impl Objects {
-    pub fn bytes<'a>(&self, contents: &'a Contents) -> io::Result<Cow<'a, [u8]>> {
-        let unpack = |id: &ObjectId| self.0.iter().find(|it| it.id() == *id)?.unpack();
-        match contents {
-            Contents::Inline(bytes) => Ok(Cow::Borrowed(bytes)),
-            Contents::Object(id) => unpack(id).map(Cow::Owned).ok_or(ErrorKind::InvalidData.into()),
-        }
-    }
-}
-
 /// `target` is put in place last. If make is killed before that, the next one restores all again.
 pub fn restore(
     project: &[u8],
-    outputs: &[Output],
+    CacheEntry { inputs, outputs, .. }: &CacheEntry,
     objects: &Objects,
     target: &[u8],
+    draft_lists: &Path,
 ) -> io::Result<()> {
-    let mut work =
-        Work { tree: Tree::open(project)?, drafts: HashMap::default(), made: Vec::new() };
+    let is_updated =
+        |it: &Input| it.path == target && matches!(it.state, InputState::Contents { .. });
+    let mut work = Work {
+        project: Project(project),
+        tree: Tree::open(project)?,
+        dispensable: Some(target).filter(|_| !inputs.iter().any(is_updated)),
+        drafts: HashMap::default(),
+        made: Vec::new(),
+        list: DraftList::new(draft_lists),
+    };
     for output in outputs {
         work.prepare(output, objects)?;
     }
@@ -58,10 +62,14 @@ enum Draft {
 
 /// When it is dropped, it takes away what it has added.
 struct Work<'a> {
+    project: Project<'a>,
     tree: Tree,
+    /// The target, unless what it holds now goes into what it is to hold.
+    dispensable: Option<&'a [u8]>,
     drafts: HashMap<&'a [u8], Draft>,
     /// The paths that did not exist before.
     made: Vec<&'a [u8]>,
+    list: DraftList<'a>,
 }
 
 impl<'a> Work<'a> {
@@ -99,13 +107,19 @@ impl<'a> Work<'a> {
             {
                 return Err(ErrorKind::TooManyLinks.into());
             }
+            Effect::File { .. } if old.is_some_and(|it| streams::is_own_output(&it.into())) => {
+                return Err(ErrorKind::ResourceBusy.into());
+            }
             Effect::File { mode, contents, .. } => {
-                let bytes = objects.bytes(contents)?;
+                if is_written_in_place(effect, &place) {
+                    place.open_for(OFlags::RDWR)?;
+                }
+                let filling = |file: &File| fill(file, contents, objects);
                 let nameless = (self.drafts.len() < MOST_NAMELESS)
-                    .then(|| Nameless::write(folder, mode.0, &bytes));
+                    .then(|| Nameless::write(folder, mode.0, &filling));
                 match nameless {
                     Some(Ok(file)) => drop(self.drafts.insert(path, Draft::Nameless(file))),
-                    _ => drafts::write_named(folder, &self.name_draft(path), mode.0, &bytes)?,
+                    _ => drafts::write_named(folder, &self.name_draft(path), mode.0, &filling)?,
                 }
             }
             Effect::Link { target } => {
@@ -131,15 +145,25 @@ impl<'a> Work<'a> {
     }
 
     fn name_draft(&mut self, path: &'a [u8]) -> String {
-        let name = draft_name();
+        let name = self.new_name_beside(path);
         self.drafts.insert(path, Draft::Named(name.clone()));
+        name
+    }
+
+    fn new_name_beside(&mut self, path: &[u8]) -> String {
+        let name = draft_name();
+        self.list.add(&self.project.path(&[split_directory(path).0, name.as_bytes()].concat()));
         name
     }
 
     fn complete(&mut self, Output { path, effect }: &'a Output) -> io::Result<()> {
         match effect {
             Effect::File { .. } | Effect::Link { .. } | Effect::HardLink { .. } => {
-                self.put_in_place(path)
+                let place = self.tree.place(path)?;
+                match is_written_in_place(effect, &place) {
+                    true => self.write_in_place(path, place),
+                    false => self.put_in_place(path, place),
+                }
             }
             Effect::Folder { .. } => Ok(()),
             Effect::ModeSet { mode } => self.set_mode(path, *mode),
@@ -160,16 +184,37 @@ impl<'a> Work<'a> {
         Ok(rustix::fs::unlinkat(&place.folder, place.name, flags)?)
     }
 
-    fn put_in_place(&mut self, path: &'a [u8]) -> io::Result<()> {
-        let place = self.tree.place(path)?;
-        let is_new = place.status().is_none();
-        let name = match &self.drafts[path] {
-            Draft::Nameless(file) if is_new => {
-                file.link(&place.folder, place.name).map(|()| None)?
+    /// A target that is half written would pass for up to date, so it has another name meanwhile.
+    fn write_in_place(&mut self, path: &'a [u8], place: Place) -> io::Result<()> {
+        let draft = match &self.drafts[path] {
+            Draft::Nameless(file) => file.0.try_clone()?,
+            Draft::Named(name) => {
+                Place { folder: place.folder.try_clone()?, name: name.as_bytes() }.open()?
             }
+        };
+        if self.dispensable != Some(path) {
+            return place.overwrite(&draft);
+        }
+        let name = self.new_name_beside(path);
+        let rename =
+            |from: &[u8], to: &[u8]| rustix::fs::renameat(&place.folder, from, &place.folder, to);
+        let aside = Place { folder: place.folder.try_clone()?, name: name.as_bytes() };
+        if rename(place.name, aside.name).is_err() {
+            return place.overwrite(&draft);
+        }
+        let written = aside.overwrite(&draft);
+        rename(aside.name, place.name)?;
+        written
+    }
+
+    fn put_in_place(&mut self, path: &'a [u8], place: Place) -> io::Result<()> {
+        let is_new = place.status().is_none();
+        let is_nameless = matches!(self.drafts[path], Draft::Nameless(_));
+        let name = (is_nameless && !is_new).then(|| self.new_name_beside(path));
+        let name = match &self.drafts[path] {
             Draft::Nameless(file) => {
-                let name = draft_name();
-                file.link(&place.folder, name.as_bytes()).map(|()| Some(name))?
+                file.link(&place.folder, name.as_ref().map_or(place.name, String::as_bytes))?;
+                name
             }
             Draft::Named(name) => Some(name.clone()),
         };
@@ -192,6 +237,20 @@ impl<'a> Work<'a> {
             _ => Ok(rustix::fs::fchmod(file, drafts::mode(wanted))?),
         }
     }
+}
+
+fn is_written_in_place(effect: &Effect, place: &Place) -> bool {
+    matches!(effect, Effect::File { writing: Writing::InPlace, .. })
+        && place.status().is_some_and(|it| FileType::from_raw_mode(it.st_mode).is_file())
+}
+
+fn fill(file: &File, contents: &Contents, objects: &Objects) -> io::Result<()> {
+    let whole = 0..contents.size();
+    let extents = match contents {
+        Contents::Sparse { extents, .. } => extents,
+        _ => std::slice::from_ref(&whole),
+    };
+    sparse::write(file, whole.end, extents, &mut objects.open(contents)?)
 }
 
 impl Drop for Work<'_> {

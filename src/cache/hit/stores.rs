@@ -4,12 +4,10 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::check;
-use super::restore::Objects;
+use super::objects::Objects;
+use super::{check, format_1};
 use crate::cache::disk::{Hashes, Project};
-use crate::cache::format::{
-    CacheEntry, CacheJob, Digest, KeyParts, Object, ObjectId, Setting, object,
-};
+use crate::cache::format::{CacheEntry, CacheJob, Digest, Format, KeyParts, ObjectId, Setting};
 use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
 use crate::text::show;
 
@@ -17,10 +15,12 @@ use crate::text::show;
 const MOST_FETCHED: usize = 12;
 /// However long an entry says that its recipe took.
 const LONGEST_FETCH: Duration = Duration::from_secs(300);
-const LARGEST_NOTE: u32 = 1 << 20;
+const LARGEST_NOTE: u64 = 1 << 20;
 
 pub struct Stores {
     pub local: Arc<LocalStore>,
+    /// The part of the local store that is in format 1, if there is one.
+    pub older: Option<LocalStore>,
     pub server: Option<Arc<Server>>,
     pub uploads: Option<Arc<Uploads>>,
     pub hashes: Arc<Hashes>,
@@ -57,7 +57,27 @@ impl Stores {
             let others = shared.into_iter().filter(|id| !local.contains(id));
             others.take(MOST_FETCHED).find_map(|id| try_entry(id, Source::Shared))
         });
-        hit.ok_or(Miss(reason))
+        hit.or_else(|| self.find_in_format_1(job, key)).ok_or(Miss(reason))
+    }
+
+    /// What is found is stored again in the present format.
+    fn find_in_format_1(&self, job: &CacheJob, key: Digest) -> Option<Hit> {
+        let project = Project(&self.setting.project);
+        let search = |store: &dyn Store| {
+            let old_key = job.key(&self.setting, Format::One);
+            store.index(old_key).ok()?.entries.into_iter().take(MOST_FETCHED).find_map(|id| {
+                let old = CacheEntry::parse(&format_1::unpack(id, store)?)?;
+                (old.key == old_key && format_1::would_be_stored(&old, job, project))
+                    .then_some(())?;
+                self.check(&old, job).ok()?;
+                let mut objects = Objects::new(self.local.clone());
+                let entry = format_1::convert(old, (job, key, project), store, &mut objects)?;
+                let id = self.add(&entry, None).unwrap_or(id);
+                Some(Hit { id, entry, objects, source: Source::Local })
+            })
+        };
+        let local = self.older.as_ref().and_then(|store| search(store));
+        local.or_else(|| self.server.as_ref()?.timed(|server| search(server)))
     }
 
     fn try_entry(
@@ -68,30 +88,36 @@ impl Stores {
         source: Source,
     ) -> Result<Hit, String> {
         let lost = || "its entry is damaged, or has been dropped".to_owned();
-        let entry = CacheEntry::unpack(&self.fetch(id, Duration::ZERO).ok_or_else(lost)?);
-        let entry = entry.filter(|it| it.key == key && it.printed.len() == job.commands.len());
+        let entry = CacheEntry::parse(&self.fetch_entry(id).ok_or_else(lost)?);
+        let entry = entry.filter(|it| it.key == key);
         let entry = match (&self.server, source) {
             (Some(server), Source::Shared) => unless_damaged(&**server, entry),
             _ => entry,
         };
         let entry = entry.ok_or_else(lost)?;
+        self.check(&entry, job)?;
+        let worth = Duration::from_millis(entry.milliseconds.into()).min(LONGEST_FETCH);
+        let (mut objects, server) = (Objects::new(self.local.clone()), self.server.as_deref());
+        entry.objects().try_for_each(|id| objects.fetch(id, server, worth)).ok_or_else(lost)?;
+        Ok(Hit { id, objects, entry, source })
+    }
+
+    fn check(&self, entry: &CacheEntry, job: &CacheJob) -> Result<(), String> {
+        if entry.printed.len() != job.commands.len() {
+            return Err("its entry is damaged".into());
+        }
         if entry.needs_serial_build && job.is_parallel {
             return Err("it updates a file that other jobs could update at the same time".into());
         }
         let project = Project(&self.setting.project);
-        check::difference(&entry, &job.environment, project, &self.hashes).map_or(Ok(()), Err)?;
-        let worth = Duration::from_millis(entry.milliseconds.into()).min(LONGEST_FETCH);
-        let objects: Option<_> = entry.objects().map(|id| self.fetch(id, worth)).collect();
-        Ok(Hit { id, objects: Objects(objects.ok_or_else(lost)?), entry, source })
+        check::difference(entry, job, project, &self.hashes).map_or(Ok(()), Err)
     }
 
-    fn fetch(&self, id: ObjectId, worth: Duration) -> Option<Object> {
-        self.local.object(id, worth).or_else(|| {
-            // A false size must not make this take all memory.
-            let server = self.server.as_ref().filter(|_| u64::from(id.size) <= object::LARGEST)?;
-            let object = server.timed(|server| server.object(id, worth))?;
-            let _ = self.local.put_object(&object);
-            Some(object)
+    fn fetch_entry(&self, id: ObjectId) -> Option<Vec<u8>> {
+        self.local.object_bytes(id, Duration::ZERO).or_else(|| {
+            let bytes = self.server.as_ref()?.timed(|it| it.object_bytes(id, Duration::ZERO))?;
+            let _ = self.local.put_bytes(Shelf::Objects, id.digest, &bytes);
+            Some(bytes)
         })
     }
 
@@ -115,27 +141,24 @@ impl Stores {
         }
     }
 
-    /// `objects` ends with the entry itself.
-    pub fn add(
-        &self,
-        job: &CacheJob,
-        key: Digest,
-        objects: &[Object],
-        instead_of: Option<ObjectId>,
-    ) -> io::Result<()> {
-        let id = objects.last().ok_or(io::ErrorKind::InvalidInput)?.id();
-        let note = postcard::to_stdvec(&job.key_parts(&self.setting)).map_err(io::Error::other)?;
-        self.local.put(Shelf::Notes, job.place(&self.setting), &note)?;
-        objects.iter().try_for_each(|object| self.local.put_object(object))?;
-        self.local.list(key, id, instead_of)?;
-        self.uploads.iter().for_each(|uploads| uploads.add(key, id, Novelty::New));
+    /// Its objects must be in the local store.
+    pub fn add(&self, entry: &CacheEntry, instead_of: Option<ObjectId>) -> io::Result<ObjectId> {
+        let bytes = entry.stored();
+        let id = ObjectId::of(&bytes);
+        self.local.put_bytes(Shelf::Objects, id.digest, &bytes)?;
+        self.local.list(entry.key, id, instead_of)?;
+        self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
         self.local.trim();
-        Ok(())
+        Ok(id)
     }
 
     /// Why a job's key selects no entry, by what the key was when its target was last stored.
     pub fn explain_new_key(&self, job: &CacheJob) -> String {
-        let note = self.local.read(Shelf::Notes, job.place(&self.setting), LARGEST_NOTE);
+        let note = self
+            .local
+            .get_bytes(Shelf::Notes, job.place(&self.setting), LARGEST_NOTE)
+            .ok()
+            .flatten();
         let Some(last) = note.and_then(|it| postcard::from_bytes::<KeyParts>(&it).ok()) else {
             return "no run of it in this directory is stored".into();
         };

@@ -4,11 +4,11 @@ use bstr::ByteSlice;
 
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
-use super::sightings::TAKING_CONTENTS;
+use super::sightings::{REVEALING, TAKING_CONTENTS};
 use crate::cache::disk::{Listing, Project};
 use crate::cache::format::{Digest, Input, InputState, Mode};
 use crate::os::observe::machine::is_virtual;
-use crate::os::observe::{Touched, Uses};
+use crate::os::observe::{Details, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
@@ -34,7 +34,7 @@ pub fn states<'a>(run: &WatchedRun<'a>) -> Result<InputStates<'a>, Refusal> {
 }
 
 /// What is most likely to differ comes first, and is then the reason that a miss gives.
-pub fn list(run: &WatchedRun, states: InputStates) -> Vec<Input> {
+pub fn list(run: &WatchedRun, states: &InputStates) -> Vec<Input> {
     let known: HashSet<_> = states.iter().map(|it| &*it.0.path).collect();
     let written = states.iter().filter(|it| it.0.uses.intersects(Uses::CHANGING));
     let mut folders: Vec<_> = written.map(|it| parent(&it.0.path)).collect();
@@ -49,7 +49,9 @@ pub fn list(run: &WatchedRun, states: InputStates) -> Vec<Input> {
             Input { path: run.project().name(path), state }
         })
         .collect();
-    inputs.extend(states.into_iter().map(|(file, state)| Input { path: run.name(file), state }));
+    inputs.extend(
+        states.iter().map(|(file, state)| Input { path: run.name(file), state: state.clone() }),
+    );
     inputs.sort_by_key(|it| {
         (it.path.starts_with(b"/"), !matches!(it.state, InputState::Contents { .. }))
     });
@@ -79,6 +81,13 @@ impl Finder<'_> {
         let unstable = || Refusal::Unstable(self.run.name(file));
         if !self.is_settled(file) {
             return Err(unstable());
+        }
+        // Setting the owner that a file has already leaves no trace, and yet may matter next time.
+        let is_kept = file.before.zip(file.after).is_some_and(|(old, new)| old.inode == new.inode);
+        if (is_kept && file.uses.contains(Uses::OWNER_SET))
+            || file.uses.contains(Uses::ATTRIBUTE_SET)
+        {
+            return Err(Refusal::Privileged(self.run.name(file)));
         }
         if let Some(state) = self.loose_state(file) {
             return Ok(state);
@@ -132,10 +141,10 @@ impl Finder<'_> {
 
     fn needs_contents(&self, file: &Touched) -> bool {
         match is_changed(file) {
-            true => file.early.intersects(TAKING_CONTENTS | Uses::TIME_SET | Uses::LINKED),
+            true => file.early.intersects(REVEALING | Uses::LINKED),
             // If a change failed, later uses met the old file too.
             false => {
-                file.uses.intersects(TAKING_CONTENTS)
+                file.uses.intersects(REVEALING)
                     || (file.uses.contains(Uses::LINKED) && self.reads_own_files)
             }
         }
@@ -182,7 +191,9 @@ impl Finder<'_> {
             (ProgramKind::MakeParents, [None | Some(Kind::Folder), Some(Kind::Folder)]) => {
                 let plain =
                     Uses::MADE_FOLDER | Uses::LOOKED | Uses::PASSED | Uses::READ | Uses::LINK_READ;
-                let is_plain = first_uses.contains(Uses::MADE_FOLDER) && plain.contains(file.uses);
+                let is_plain = first_uses.contains(Uses::MADE_FOLDER)
+                    && plain.contains(file.uses)
+                    && !file.details.contains(Details::OWN_MODE);
                 is_plain.then_some(InputState::FolderOrAbsent)
             }
             (ProgramKind::ForcedRemove, [None | Some(Kind::File), _]) => {
@@ -220,13 +231,14 @@ impl Finder<'_> {
         }
         // A file that is overwritten keeps its mode, and a new one gets that of its maker.
         let usual = 0o666 & !run.setting.umask;
+        let has_usual_mode = kind != ProgramKind::Copy && !file.details.contains(Details::OWN_MODE);
         match (file.before, file.after) {
             _ if !uses.contains(Uses::WRITTEN) => None,
-            (Some(old), _) if old.mode == usual && kind != ProgramKind::Copy => {
+            (Some(old), _) if old.mode == usual && has_usual_mode => {
                 Some(InputState::OverwrittenOrAbsent { mode: Mode(usual) })
             }
             (Some(old), _) => Some(InputState::Overwritten { mode: Mode(old.mode) }),
-            (None, None) if kind != ProgramKind::Copy => {
+            (None, None) if has_usual_mode => {
                 Some(InputState::OverwrittenOrAbsent { mode: Mode(usual) })
             }
             (None, Some(new)) if new.kind == Kind::File && new.mode & 0o200 != 0 => {

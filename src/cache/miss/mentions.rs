@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use bstr::{BString, ByteSlice};
+use bstr::ByteSlice;
 
-use crate::cache::format::{Environment, Volatile};
+use crate::cache::format::{Environment, Fact, Volatile};
 use crate::tools::compilers::date_macro;
 use crate::tools::shells;
 
@@ -19,60 +19,83 @@ pub enum Reading {
 
 #[derive(Default)]
 pub struct Mentions {
-    /// The volatile variables that it names.
-    pub variables: BTreeSet<BString>,
+    /// The volatile variables that it names, in whole or by their beginning.
+    pub variables: BTreeSet<Fact>,
     /// A macro for the time of compilation.
     pub date_macro: Option<&'static str>,
     /// A word of the shell that depends on what no entry can describe.
     pub unseen: Option<&'static str>,
 }
 
+/// What the variables that are not in the key are looked for with.
+#[derive(Clone, Copy)]
+pub struct Sought<'a> {
+    pub volatile: &'a Volatile,
+    pub present: &'a Environment,
+}
+
 impl Mentions {
-    pub fn in_file(
-        text: &[u8],
-        reading: Reading,
-        volatile: &Volatile,
-        present: &Environment,
-    ) -> Self {
-        let mut mentions = Self { date_macro: date_macro(text), ..Self::default() };
+    /// Takes in one piece of a file that begins with `start`.
+    pub fn add_from_file(&mut self, text: &[u8], start: &[u8], reading: Reading, sought: Sought) {
+        self.date_macro = self.date_macro.or_else(|| date_macro(text));
         if reading == Reading::Anything {
-            mentions.variables = variables(text, volatile, present);
-            if text.starts_with(b"#!") {
-                mentions.unseen = shells::comparison_of_times(text);
+            self.add_variables(text, start.contains(&0), sought);
+            if start.starts_with(b"#!") {
+                self.unseen = self.unseen.or_else(|| shells::comparison_of_times(text));
             }
         }
+    }
+
+    pub fn in_command(text: &[u8], sought: Sought) -> Self {
+        let (date_macro, unseen) = (date_macro(text), shells::unseen_word(text));
+        let mut mentions = Self { variables: BTreeSet::new(), date_macro, unseen };
+        mentions.add_variables(text, false, sought);
         mentions
     }
 
-    pub fn in_command(text: &[u8], volatile: &Volatile, present: &Environment) -> Self {
-        Self {
-            variables: variables(text, volatile, present),
-            date_macro: date_macro(text),
-            unseen: shells::unseen_word(text),
+    /// Also those that are not set now, since they may be when the entry is used.
+    fn add_variables(
+        &mut self,
+        text: &[u8],
+        is_binary: bool,
+        Sought { volatile, present }: Sought,
+    ) {
+        let is_capital = |byte: &u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_');
+        let set: Vec<_> =
+            present.iter().map(|it| it.0).filter(|it| volatile.includes(it)).collect();
+        let mut end = 0;
+        for word in text.split(|byte| !is_capital(byte)) {
+            let start = end;
+            end += word.len() + 1;
+            if word.len() < 2 {
+                continue;
+            }
+            let is_set_off = start > 0 && b"'\"^".contains(&text[start - 1]);
+            self.add_word(word, is_set_off, volatile);
+            // In a program or in bytecode, a length, a tag or another string may adjoin a name.
+            if is_binary && word.len() > 3 && word.contains(&b'_') {
+                let last = word.len() - 1;
+                for part in [&word[1..], &word[..last], &word[1..last]] {
+                    self.add_word(part, false, volatile);
+                }
+                let within = set.iter().filter(|name| name.len() > 6 && word.contains_str(name));
+                self.variables.extend(within.map(|&name| Fact::Variable(name.into())));
+            }
         }
+        let unusual = set.iter().filter(|it| !it.iter().all(is_capital) && text.contains_str(it));
+        self.variables.extend(unusual.map(|&name| Fact::Variable(name.into())));
     }
-}
 
-/// Also those that are not set now, since they may be when the entry is used.
-fn variables(text: &[u8], volatile: &Volatile, present: &Environment) -> BTreeSet<BString> {
-    let is_capital = |byte: &u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_');
-    let set: Vec<_> = present.iter().map(|it| it.0).filter(|it| volatile.includes(it)).collect();
-    // In a program, one string may follow another with nothing between.
-    let is_program = text.starts_with(b"\x7fELF");
-    let mut names = BTreeSet::new();
-    for word in text.split(|byte| !is_capital(byte)).filter(|word| word.len() > 2) {
-        if volatile.includes(word) {
-            names.insert(word.into());
-            // `CI_` begins a name that is put together, or a search for such names.
-            let completes = |name: &&&[u8]| word.ends_with(b"_") && name.starts_with(word);
-            names.extend(set.iter().filter(completes).map(|&name| BString::from(name)));
+    /// `CI_`, or `"CI"` in quotes, begins a name that is put together or a search for such names.
+    fn add_word(&mut self, word: &[u8], is_set_off: bool, volatile: &Volatile) {
+        let is_open = word.ends_with(b"_");
+        if word.len() > 2 && volatile.includes(word) && !is_open {
+            self.variables.insert(Fact::Variable(word.into()));
         }
-        if is_program && word.len() > 6 && word.contains(&b'_') {
-            let is_within = |name: &&&[u8]| name.len() > 6 && word.contains_str(name);
-            names.extend(set.iter().filter(is_within).map(|&name| BString::from(name)));
+        if (is_open && volatile.includes(word))
+            || ((is_open || is_set_off) && volatile.has_family(word))
+        {
+            self.variables.insert(Fact::VariablesFrom(word.into()));
         }
     }
-    let unusual = set.iter().filter(|name| !name.iter().all(is_capital) && text.contains_str(name));
-    names.extend(unusual.map(|&name| BString::from(name)));
-    names
 }

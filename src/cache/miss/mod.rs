@@ -1,12 +1,16 @@
 //! Making an entry of a run that was watched, unless something in it cannot be repeated.
 
+mod contention;
 mod inputs;
 mod mentions;
 mod outputs;
+mod packer;
 mod recording;
 mod refusal;
 mod run;
 pub mod sightings;
+pub mod storing;
+mod times;
 mod unseen;
 pub mod verify;
 

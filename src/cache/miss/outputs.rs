@@ -1,47 +1,20 @@
 //! From a trace to the outputs of an entry.
 
-use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::MetadataExt;
 
 use bstr::BString;
-use memchr::memmem;
 
 use super::inputs::InputStates;
+use super::packer::Packer;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
-use crate::cache::format::{
-    Contents, Effect, Environment, InputState, Mode, Object, Output, Writing, entry, object,
-};
+use crate::cache::format::{Effect, InputState, Mode, Output, Writing, entry};
 use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::os::tick::tick_of;
-use crate::text::HashMap;
 use crate::text::path::as_path;
-
-/// Turns bytes into the `Contents` of an entry, and keeps the objects that it makes.
-pub struct Packer<'a> {
-    pub environment: &'a Environment,
-    pub objects: Vec<Object>,
-}
-
-impl Packer<'_> {
-    pub fn pack(&mut self, bytes: Vec<u8>) -> Result<Contents, Refusal> {
-        /// Anything shorter is not worth a file or a request of its own.
-        const LONGEST_INLINE: usize = 8 << 10;
-        let mut secrets = self.environment.secrets();
-        if let Some((name, _)) = secrets.find(|it| memmem::find(&bytes, it.1).is_some()) {
-            return Err(Refusal::Secret(name.into()));
-        }
-        if bytes.len() <= LONGEST_INLINE {
-            return Ok(Contents::Inline(bytes.into()));
-        }
-        let object = Object::pack(&bytes);
-        let contents = Contents::Object(object.id());
-        self.objects.push(object);
-        Ok(contents)
-    }
-}
+use crate::text::{HashMap, HashSet};
 
 pub fn list(
     run: &WatchedRun,
@@ -60,8 +33,13 @@ pub fn list(
     left.sort_by_key(|(file, _)| {
         (file.after.filter(|it| it.kind != Kind::Folder).map(|it| it.mtime), &file.path)
     });
-    let mut finder =
-        Finder { run, packer, originals: HashMap::default(), unnamed: HashMap::default() };
+    let mut finder = Finder {
+        run,
+        packer,
+        originals: HashMap::default(),
+        unnamed: HashMap::default(),
+        old_times: OldTimes::of(run),
+    };
     for (file, _) in
         states.iter().filter(|it| it.0.uses.contains(Uses::LINKED) && !is_changed(it.0))
     {
@@ -96,16 +74,45 @@ fn is_changed_in_place(file: &Touched) -> bool {
     file.early.intersects(Uses::CHANGING - renaming)
 }
 
-struct Finder<'a, 'b> {
+struct Finder<'a, 'b, 'c> {
     run: &'a WatchedRun<'a>,
-    packer: &'a mut Packer<'b>,
+    packer: &'a mut Packer<'b, 'c>,
     /// By inode, the files that an output may be another name of.
     originals: HashMap<u64, BString>,
     /// By inode, each new file and how many of its names have not been met.
     unnamed: HashMap<u64, (BString, u64)>,
+    old_times: OldTimes,
 }
 
-impl Finder<'_, '_> {
+/// The times that a file may have inherited from before the recipe, as after `cp -p` or `mv`. If the
+/// last job has only just made that file, the time alone would pass for the present.
+struct OldTimes {
+    /// Those of all files, if the recipe sets any time.
+    settable: HashSet<i64>,
+    /// With the inode of each file that it has moved.
+    moved: HashSet<(i64, u64)>,
+}
+
+impl OldTimes {
+    fn of(run: &WatchedRun) -> Self {
+        let files = &run.trace.files;
+        let sets_times = files.iter().any(|it| it.uses.contains(Uses::TIME_SET));
+        let moved = files.iter().filter(|it| it.uses.contains(Uses::MOVED_AWAY));
+        Self {
+            settable: files
+                .iter()
+                .filter_map(|it| Some(it.before.filter(|_| sets_times)?.mtime))
+                .collect(),
+            moved: moved.filter_map(|it| it.before).map(|it| (it.mtime, it.inode)).collect(),
+        }
+    }
+
+    fn include(&self, now: &Status) -> bool {
+        self.settable.contains(&now.mtime) || self.moved.contains(&(now.mtime, now.inode))
+    }
+}
+
+impl Finder<'_, '_, '_> {
     fn effects(&mut self, file: &Touched, state: &InputState) -> Result<Vec<Effect>, Refusal> {
         let name = || self.run.name(file);
         if is_changed_in_place(file)
@@ -122,8 +129,10 @@ impl Finder<'_, '_> {
         }
         self.check_rights(file, &now)?;
         let mode = Mode(now.mode & Mode::PERMISSIONS);
-        let is_only_mode =
-            |before: Status| before.is_unwritten(&Status { mode: before.mode, ..now });
+        let is_only_mode = |before: Status| {
+            before.is_unwritten(&Status { mode: before.mode, ..now })
+                && (file.uses & Uses::CHANGING) == Uses::MODE_SET
+        };
         Ok(match now.kind {
             Kind::Folder if *state == InputState::FolderOrAbsent => {
                 vec![Effect::Folder { mode: Mode(Mode::PERMISSIONS & !self.run.setting.umask) }]
@@ -144,8 +153,8 @@ impl Finder<'_, '_> {
             Kind::Link if now.links == 1 => {
                 self.check_time(file, &now)?;
                 let target =
-                    as_path(&file.path).read_link().map_err(|_| Refusal::Unstable(name()))?;
-                vec![Effect::Link { target: target.into_os_string().into_vec().into() }]
+                    files::link_text(&file.path).ok_or_else(|| Refusal::Unstable(name()))?;
+                vec![Effect::Link { target: target.into() }]
             }
             Kind::Link | Kind::Other => return Err(Refusal::Special(name())),
         })
@@ -165,13 +174,10 @@ impl Finder<'_, '_> {
         self.originals.insert(now.inode, name.clone());
         self.unnamed.insert(now.inode, (name.clone(), now.links.saturating_sub(1)));
         self.check_time(file, now)?;
-        if now.size > object::LARGEST {
-            return Err(Refusal::TooLarge);
-        }
-        let bytes = now.read(&file.path).ok_or(Refusal::Unstable(name))?;
+        let contents = self.packer.pack_file(&name, &file.path, now)?;
         let is_afresh = *state == InputState::FileOrAbsent || !is_changed_in_place(file);
         let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
-        Ok(Effect::File { mode: Mode(now.mode), contents: self.packer.pack(bytes)?, writing })
+        Ok(Effect::File { mode: Mode(now.mode), contents, writing })
     }
 
     /// A restored file is the user's own, with plain permissions.
@@ -198,7 +204,9 @@ impl Finder<'_, '_> {
             }
             _ => !Mode(now.mode).is_plain(),
         };
-        match is_special || (is_set && has_other_owner()) {
+        match is_special
+            || ((is_set || file.before.is_none()) && is_changed(file) && has_other_owner())
+        {
             true => Err(Refusal::Privileged(self.run.name(file))),
             false => Ok(()),
         }
@@ -210,22 +218,9 @@ impl Finder<'_, '_> {
             return Ok(());
         }
         let present = self.run.began - tick_of(now.mtime)..=files::now();
-        match present.contains(&now.mtime) && !self.has_inherited_time(now) {
+        match present.contains(&now.mtime) && !self.old_times.include(now) {
             true => Ok(()),
             false => Err(Refusal::Backdated(self.run.name(file))),
         }
-    }
-
-    /// Whether it has the time of a file from before the recipe, as after `cp -p` or `mv`. If the
-    /// last job has only just made that file, the time alone would pass for the present.
-    fn has_inherited_time(&self, now: &Status) -> bool {
-        let files = &self.run.trace.files;
-        let sets_times = files.iter().any(|it| it.uses.contains(Uses::TIME_SET));
-        files.iter().any(|file| {
-            file.before.is_some_and(|old| {
-                let was_moved = file.uses.contains(Uses::MOVED_AWAY) && old.inode == now.inode;
-                old.mtime == now.mtime && (sets_times || was_moved)
-            })
-        })
     }
 }

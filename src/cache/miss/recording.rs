@@ -1,24 +1,38 @@
 //! Making an entry of a run that ended well, unless something in it cannot be repeated.
 
+use bstr::{BString, ByteSlice};
+
 use super::inputs::{self, InputStates};
-use super::outputs::{self, Packer};
+use super::packer::{Packer, Pending};
 use super::refusal::Refusal;
-use super::run::{WatchedRun, is_changed};
+use super::run::WatchedRun;
+use super::times::TimeSearch;
 use super::unseen::{self, Searched};
-use crate::cache::format::{CacheEntry, Channel, Digest, Effect, InputState, Object};
+use super::{contention, outputs};
+use crate::cache::disk::FileData;
+use crate::cache::format::{
+    CacheEntry, Channel, Credentials, Digest, Effect, InputState, ObjectId,
+};
 use crate::cache::hit::fact_digest;
 use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
 use crate::os::streams::{Printed, Stream};
+use crate::text::path::split_directory;
 
-/// The entry, and the objects that it refers to.
-pub fn record(
-    run: &WatchedRun,
+pub struct Recorded<'a> {
+    pub entry: CacheEntry,
+    /// Those that the entry refers to.
+    pub objects: Vec<(ObjectId, Pending<'a>)>,
+}
+
+/// `credentials` are those of the job, to which those in the files that it read are added.
+pub fn record<'a>(
+    run: &'a WatchedRun,
     key: Digest,
-    printed: &[Printed],
-    searched: &mut Searched,
-) -> Result<(CacheEntry, Vec<Object>), Refusal> {
+    printed: &'a [Printed],
+    (searched, credentials): (&mut Searched, &'a mut Credentials),
+) -> Result<Recorded<'a>, Refusal> {
     let milliseconds = ((files::now() - run.began) / 1_000_000).clamp(0, u32::MAX.into()) as u32;
     if let Some(remark) = run.trace.remarks.first() {
         return Err(Refusal::Remark(remark.clone()));
@@ -27,58 +41,69 @@ pub fn record(
         return Err(Refusal::TooMuchPrinted);
     }
     unseen::check_programs(run)?;
-    let environment = &run.job.environment;
     let states = inputs::states(run)?;
-    let mut packer = Packer { environment, objects: Vec::new() };
+    let mut facts = unseen::facts(run, &states, searched)?;
+
+    settings_files(&states).for_each(|text| credentials.add_assignments(&text));
+    let credentials = &*credentials;
+    let used_credential = || used_credential(run, &states, credentials);
+    let mut packer = Packer::new(credentials, &used_credential, TimeSearch::new(run, &states));
     let outputs = outputs::list(run, &states, &mut packer)?;
-    let contended = contended(run, &states);
-    if let Some(file) = contended.filter(|_| run.job.is_parallel) {
-        return Err(Refusal::Contended(run.name(file)));
-    }
+    let needs_serial_build = contention::check(run, &states)?;
     // Such a target is phony in all but name, like `test` or `clean`.
     if outputs.iter().all(|it| it.effect == Effect::Removed)
         && files::identity(run.job.target()).is_none()
     {
         return Err(Refusal::MadeNothing);
     }
-    let facts = unseen::facts(run, &states, searched)?;
-    let facts =
-        facts.into_iter().map(|it| (it.clone(), fact_digest(&it, key, environment))).collect();
-    let mut pack = |(stream, text): &(Stream, Vec<u8>)| {
+    let mut pack = |(stream, text): &'a (Stream, Vec<u8>)| {
         let channel = if *stream == Stream::Out { Channel::Out } else { Channel::Err };
-        Ok((channel, packer.pack(text.clone())?))
+        Ok((channel, packer.pack_printed(text)?))
     };
     let printed = printed.iter().map(|it| it.pieces.iter().map(&mut pack).collect());
     let printed = printed.collect::<Result<_, Refusal>>()?;
-    let needs_serial_build = contended.is_some();
-    let inputs = inputs::list(run, states);
+
+    let Packer { times, objects, .. } = packer;
+    facts.extend(times.into_facts());
+    let with_digest = |fact| {
+        let digest = fact_digest(&fact, key, run.job, run.project());
+        (fact, digest)
+    };
+    let (facts, inputs) =
+        (facts.into_iter().map(with_digest).collect(), inputs::list(run, &states));
     let entry =
         CacheEntry { key, milliseconds, facts, inputs, outputs, printed, needs_serial_build };
-    Ok((entry, packer.objects))
+    // It may also be in the name of a file.
+    match credentials.found_in(&entry.stored()) {
+        Some(name) => Err(Refusal::Secret(name.clone())),
+        None => Ok(Recorded { entry, objects }),
+    }
 }
 
-/// A file other than the targets that was updated in place, as a log is. What other jobs added to
-/// it meanwhile would be taken for this one's work.
-fn contended<'a>(run: &WatchedRun, states: &InputStates<'a>) -> Option<&'a Touched> {
-    let is_updated = |(file, state): &&(&Touched, InputState)| {
-        is_changed(file)
-            && file.after.is_some_and(|it| it.kind == Kind::File)
-            && match state {
-                InputState::Absent => file.early.contains(Uses::UPDATED) && !is_touched_only(file),
-                InputState::Contents { .. } => {
-                    file.early.intersects(Uses::UPDATED | Uses::WRITTEN) && !is_touched_only(file)
-                }
-                _ => false,
-            }
+/// One whose name or value is in the commands, or in a file that the run has read.
+fn used_credential(
+    run: &WatchedRun,
+    states: &InputStates,
+    credentials: &Credentials,
+) -> Option<BString> {
+    let in_file = |file: &Touched| {
+        let mut found = None;
+        let data = FileData::open(&file.path, &file.before.filter(|it| it.kind == Kind::File)?)?;
+        data.scan(|window| found = found.or_else(|| credentials.used_in(window.text)));
+        found
     };
-    let is_target = |file: &Touched| {
-        let identity = file.after.map(|it| (it.device, it.inode));
-        run.job.names.iter().any(|name| files::identity(name) == identity)
-    };
-    states.iter().filter(is_updated).map(|it| it.0).find(|file| !is_target(file))
+    let files = states.iter().map(|it| it.0).filter(|it| !run.is_of_system(it));
+    let mut read =
+        files.filter(|it| !credentials.is_empty() && it.uses.intersects(Uses::NEEDING_CONTENTS));
+    credentials.used_in(&run.job.command_text()).or_else(|| read.find_map(in_file)).cloned()
 }
 
-/// `touch` opens a file as if to update it.
-fn is_touched_only(file: &Touched) -> bool {
-    file.uses.contains(Uses::TOUCHED) && file.after.is_some_and(|it| it.size == 0)
+/// The text of each file such as `.env` that the run has read.
+fn settings_files(states: &InputStates) -> impl Iterator<Item = Vec<u8>> {
+    let is_settings = |path| split_directory(path).1.split_str(".").skip(1).any(|it| it == b"env");
+    let read = states
+        .iter()
+        .filter(|it| matches!(it.1, InputState::Contents { .. } | InputState::Link { .. }));
+    let paths = read.map(|it| &*it.0.path).filter(move |path| is_settings(path));
+    paths.filter_map(|path| Some(files::read_if_regular(path, 1 << 20)?.bytes))
 }

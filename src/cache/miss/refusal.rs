@@ -11,6 +11,14 @@ use crate::tools::version_control;
 pub enum Refusal {
     #[error("failed")]
     Failed,
+    #[error("wrote down a failed test")]
+    RecordedFailure,
+    #[error("drew random bytes, and no second run has given the same result yet")]
+    Unconfirmed,
+    #[error("took a lock on '{}', which others may hold", show(.0))]
+    Locked(BString),
+    #[error("wrote '{}', where make's own output goes", show(.0))]
+    OwnOutput(BString),
     #[error("{0}")]
     Remark(Remark),
     #[error("read {}", version_control::HISTORY)]
@@ -37,11 +45,11 @@ pub enum Refusal {
     Unstable(BString),
     #[error("gave '{}' a time other than the present", show(.0))]
     Backdated(BString),
-    #[error("gave '{}' another owner or a special mode", show(.0))]
+    #[error("gave '{}' an owner, an attribute or a special mode", show(.0))]
     Privileged(BString),
     #[error("wrote '{}', which has other hard links", show(.0))]
     HardLinked(BString),
-    #[error("updated '{}' while other jobs could do the same", show(.0))]
+    #[error("used '{}' while other jobs could change it", show(.0))]
     Contended(BString),
     #[error("wrote or printed the value of {}", show(.0))]
     Secret(BString),

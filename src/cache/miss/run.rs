@@ -5,9 +5,10 @@ use bstr::BString;
 use super::sightings::Sightings;
 use crate::cache::disk::{Hashes, Project};
 use crate::cache::format::{CacheJob, Setting};
+use crate::cache::sharing::{Moment, Neighbour, Neighbours};
 use crate::os::observe::{ProgramId, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
-use crate::tools::{Program, ProgramKind};
+use crate::tools::{Program, ProgramKind, is_of_system};
 
 pub struct WatchedRun<'a> {
     pub job: &'a CacheJob,
@@ -17,6 +18,10 @@ pub struct WatchedRun<'a> {
     pub seen: &'a Sightings,
     /// In nanoseconds since 1970.
     pub began: i64,
+    pub neighbours: &'a Neighbours,
+    /// The job among those, and when it began.
+    pub neighbour: Neighbour,
+    pub since: Moment,
 }
 
 impl WatchedRun<'_> {
@@ -26,6 +31,10 @@ impl WatchedRun<'_> {
 
     pub fn name(&self, file: &Touched) -> BString {
         self.project().name(&file.path)
+    }
+
+    pub fn is_of_system(&self, file: &Touched) -> bool {
+        is_of_system(&file.path) && !self.project().holds(&file.path)
     }
 
     /// A program of the project is not known, whatever it is called.
@@ -49,7 +58,11 @@ pub fn is_changed(file: &Touched) -> bool {
                 (before.kind, before.mode) != (after.kind, after.mode)
                     || file.uses.intersects(Uses::TOUCHED | Uses::TIME_SET | Uses::REPLACING)
             }
-            (Some(before), Some(after)) => !before.is_unwritten(after),
+            // `cp -p` may leave all as it was but the time of the inode, which a new link changes too.
+            (Some(before), Some(after)) => {
+                !before.is_unwritten(after)
+                    || (before.ctime != after.ctime && before.links == after.links)
+            }
             _ => true,
         }
 }

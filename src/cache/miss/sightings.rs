@@ -29,14 +29,25 @@ pub struct Sighting {
 pub const TAKING_CONTENTS: Uses =
     Uses::NEEDING_CONTENTS.difference(Uses::LINKED).union(Uses::TOUCHED);
 
-pub fn hook(sightings: Arc<Mutex<Sightings>>, hashes: Arc<Hashes>) -> Hook {
+/// A look shows the time of a file, and for many programs that stands for what it holds.
+pub const REVEALING: Uses = TAKING_CONTENTS.union(Uses::LOOKED).union(Uses::TIME_SET);
+
+/// `note_write` is told of each path before the command changes it.
+pub fn hook(
+    sightings: Arc<Mutex<Sightings>>,
+    hashes: Arc<Hashes>,
+    note_write: impl Fn(&[u8]) + Send + Sync + 'static,
+) -> Hook {
     Arc::new(move |Touched { path, early, before, .. }| {
+        if early.intersects(Uses::CHANGING) {
+            note_write(path);
+        }
         let Some(status) = before.filter(|_| !is_virtual(path) && !is_history(path)) else {
             return;
         };
         let mut seen = sightings.lock().expect("no thread panics");
         if status.kind == Kind::File
-            && early.intersects(TAKING_CONTENTS | Uses::TIME_SET)
+            && early.intersects(REVEALING)
             && !seen.contents.contains_key(path)
         {
             let was_fresh = !status.is_settled(files::now());

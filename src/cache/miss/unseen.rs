@@ -6,17 +6,19 @@ use std::rc::Rc;
 use bstr::ByteSlice;
 
 use super::inputs::InputStates;
-use super::mentions::{Mentions, Reading};
+use super::mentions::{Mentions, Reading, Sought};
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
-use crate::cache::format::{Digest, Fact, InputState, object};
+use crate::cache::disk::FileData;
+use crate::cache::format::{Digest, Fact, InputState};
 use crate::os::observe::machine::{is_routine, is_virtual};
-use crate::os::observe::{Touched, Uses};
+use crate::os::observe::{Asked, Touched, Uses};
 use crate::os::status::{Status, start_of};
 use crate::os::system;
 use crate::text::{HashMap, show};
+use crate::tools::utilities::is_plain;
 use crate::tools::version_control::is_history;
-use crate::tools::{Inquiry, Program, ProgramKind, only_seeds};
+use crate::tools::{Inquiry, Program, ProgramKind, archives};
 
 /// What has been found in files, so that each is searched once.
 #[derive(Default)]
@@ -33,19 +35,10 @@ pub fn check_programs(run: &WatchedRun) -> Result<(), Refusal> {
         return Err(Refusal::History);
     }
     let mut virtual_files = run.trace.files.iter().filter(|it| is_virtual(&it.path));
-    match virtual_files.find(|file| !is_routine(file) && !is_seed(run, file)) {
+    match virtual_files.find(|file| !is_routine(file)) {
         Some(file) => Err(Refusal::Special(run.name(file))),
         None => Ok(()),
     }
-}
-
-/// Whether the file only gave the seed that some interpreters always take.
-fn is_seed(run: &WatchedRun, file: &Touched) -> bool {
-    let mut readers = file.users.iter().map(|user| run.trace.programs.get(user.0?.0));
-    *file.path == *b"/dev/urandom"
-        && !file.uses.intersects(Uses::CHANGING)
-        && readers
-            .all(|reader| reader.is_some_and(|it| only_seeds(it.name(), || start_of(&it.path))))
 }
 
 pub fn facts(
@@ -53,17 +46,19 @@ pub fn facts(
     states: &InputStates,
     searched: &mut Searched,
 ) -> Result<BTreeSet<Fact>, Refusal> {
-    let (volatile, environment) = (&run.setting.volatile, &run.job.environment);
+    let environment = &run.job.environment;
+    let sought = Sought { volatile: &run.setting.volatile, present: environment };
     let programs = || run.trace.programs.iter();
     let fact = |inquiry| match inquiry {
         Inquiry::Host => Fact::Host,
         Inquiry::Processor => Fact::Processor,
     };
     let mut facts: BTreeSet<_> = programs().filter_map(Program::inquiry).map(fact).collect();
+    facts.extend(run.trace.asked.contains(Asked::HOST).then_some(Fact::Host));
     let compiles = programs().any(Program::is_compiler);
     let is_dated = environment.get(b"SOURCE_DATE_EPOCH").is_some();
     let mut take = |mentions: &Mentions, place: &dyn Fn() -> String| {
-        facts.extend(mentions.variables.iter().cloned().map(Fact::Variable));
+        facts.extend(mentions.variables.iter().cloned());
         match (mentions.unseen, mentions.date_macro) {
             (Some(word), _) => Err(Refusal::Word(place(), word)),
             (_, Some(name)) if compiles && (!is_dated || name == "__TIMESTAMP__") => {
@@ -72,9 +67,13 @@ pub fn facts(
             _ => Ok(()),
         }
     };
-    let text = bstr::join("\n", run.job.commands.iter().flatten());
-    take(&Mentions::in_command(&text, volatile, environment), &|| "its command".into())?;
+    let text = run.job.command_text();
+    take(&Mentions::in_command(&text, sought), &|| "its command".into())?;
     check_descriptors(&text)?;
+    // One variable may say which other is to be read.
+    let values = environment.iter().filter(|it| !sought.volatile.includes(it.0)).map(|it| it.1);
+    let variables = Mentions::in_command(&bstr::join("\n", values), sought).variables;
+    take(&Mentions { variables, ..Mentions::default() }, &String::new)?;
 
     let runs_own_program = states.iter().any(|(file, _)| {
         file.uses.contains(Uses::EXECUTED) && file.uses.intersects(Uses::REPLACING)
@@ -82,10 +81,7 @@ pub fn facts(
     for (file, state) in states {
         let InputState::Contents { digest, .. } = state else { continue };
         let Some(reading) = reading(run, file, compiles, runs_own_program) else { continue };
-        let search = || {
-            let text = text_to_search(run, &file.path).unwrap_or_default();
-            Rc::new(Mentions::in_file(&text, reading, volatile, environment))
-        };
+        let search = || Rc::new(search(run, &file.path, reading, sought).unwrap_or_default());
         let mentions = match is_changed(file) {
             true => search(),
             false => searched.0.entry((*digest, reading)).or_insert_with(search).clone(),
@@ -98,16 +94,23 @@ pub fn facts(
     Ok(facts)
 }
 
-/// `None` for an installed program, and for large binary data such as an image.
-fn text_to_search(run: &WatchedRun, path: &[u8]) -> Option<Vec<u8>> {
+/// It finds nothing in an installed program, or in large binary data such as an image.
+fn search(run: &WatchedRun, path: &[u8], reading: Reading, sought: Sought) -> Option<Mentions> {
     const SMALL: u64 = 1 << 20;
-    let status = Status::of(path).filter(|it| it.size <= object::LARGEST)?;
-    let start = start_of(path)?;
+    let (status, start, mut mentions) = (Status::of(path)?, start_of(path)?, Mentions::default());
     let is_searched = match start.starts_with(b"\x7fELF") {
         true => run.project().holds(path),
         false => status.size <= SMALL || !start.contains(&0),
     };
-    is_searched.then(|| status.read(path))?
+    let may_run_it =
+        || run.trace.programs.iter().any(|it| !is_plain(it.name()) && it.name() != b"unzip");
+    if archives::may_be_packed_program(&start) && may_run_it() {
+        mentions.variables.insert(Fact::VariablesFrom("".into()));
+    } else if is_searched {
+        let data = FileData::open(path, &status)?;
+        data.scan(|window| mentions.add_from_file(window.text, &start, reading, sought))?;
+    }
+    Some(mentions)
 }
 
 /// How a file is searched, if at all.
@@ -117,14 +120,10 @@ fn reading(
     compiles: bool,
     runs_own_program: bool,
 ) -> Option<Reading> {
-    const SYSTEM: [&str; 6] = ["/usr/", "/lib", "/bin/", "/sbin/", "/etc/", "/nix/store/"];
     const SOURCES: [&str; 10] =
         [".c", ".h", ".cc", ".cpp", ".cxx", ".hh", ".hpp", ".inc", ".S", ".s"];
     const COMPILED: [&str; 3] = [".o", ".a", ".lo"];
     let path = &*file.path;
-    let is_system = SYSTEM.iter().any(|it| path.starts_with_str(it))
-        && !path.starts_with(b"/usr/local/bin/")
-        && !path.starts_with(b"/usr/src/");
     let has_suffix = |suffixes: &[&str]| suffixes.iter().any(|it| path.ends_with_str(it));
     let is_only_compiled = || {
         file.users
@@ -132,7 +131,9 @@ fn reading(
             .all(|it| matches!(run.program_kind(it.0), ProgramKind::Compiler | ProgramKind::Linker))
     };
     match () {
-        _ if is_system && !run.project().holds(path) => None,
+        _ if run.is_of_system(file) => None,
+        // A file that was only looked at names nothing to anyone.
+        _ if !file.uses.intersects(Uses::NEEDING_CONTENTS) => None,
         _ if runs_own_program || file.uses.contains(Uses::EXECUTED) => Some(Reading::Anything),
         _ if has_suffix(&COMPILED) => None,
         _ if compiles && (has_suffix(&SOURCES) || is_only_compiled()) => Some(Reading::Source),

@@ -1,8 +1,8 @@
 //! `--cache-verify`: comparing what a recipe has just done with what a hit would have done.
 
 use super::run::is_changed;
-use crate::cache::disk::Project;
-use crate::cache::format::{CacheEntry, Channel, Effect, Mode, Output};
+use crate::cache::disk::{FileData, Project};
+use crate::cache::format::{CacheEntry, Channel, Contents, Digest, Digester, Effect, Mode, Output};
 use crate::cache::hit::Objects;
 use crate::os::files;
 use crate::os::observe::Trace;
@@ -19,7 +19,7 @@ pub fn differences(
     trace: &Trace,
     printed: &[Printed],
 ) -> Vec<String> {
-    let unlike = entry.outputs.iter().filter(|it| !is_in_place(it, objects, project));
+    let unlike = entry.outputs.iter().filter(|it| !is_in_place(it, project));
     let mut names: Vec<_> = unlike.map(|it| it.path.clone()).collect();
     let known: HashSet<_> = entry.outputs.iter().map(|it| &it.path).collect();
     let changed = trace.files.iter().filter(|it| is_changed(it) && !is_virtual(&it.path));
@@ -37,14 +37,11 @@ pub fn differences(
     found
 }
 
-fn is_in_place(Output { path, effect }: &Output, objects: &Objects, project: Project) -> bool {
+fn is_in_place(Output { path, effect }: &Output, project: Project) -> bool {
     let path = project.path(path);
     let Some(now) = Status::of(&path) else { return *effect == Effect::Removed };
     match effect {
-        Effect::File { mode, contents, .. } => {
-            now.mode == mode.0
-                && now.read(&path).as_deref() == objects.bytes(contents).ok().as_deref()
-        }
+        Effect::File { mode, contents, .. } => now.mode == mode.0 && holds(&path, &now, contents),
         Effect::Folder { .. } | Effect::Touched => now.kind == Kind::Folder,
         Effect::Link { target } => files::link_text(&path).is_some_and(|it| it == *target),
         Effect::HardLink { original } => {
@@ -53,4 +50,20 @@ fn is_in_place(Output { path, effect }: &Output, objects: &Objects, project: Pro
         Effect::ModeSet { mode } => now.mode & Mode::PERMISSIONS == mode.0,
         Effect::Removed => false,
     }
+}
+
+fn holds(path: &[u8], now: &Status, contents: &Contents) -> bool {
+    let Some(mut data) = FileData::open(path, now).filter(|_| now.size == contents.size()) else {
+        return false;
+    };
+    let expected = match contents {
+        Contents::Inline(bytes) => Digest::of(bytes),
+        Contents::Object(id) | Contents::Sparse { data: id, .. } => id.digest,
+    };
+    let mut digester = Digester::default();
+    // A file system may keep a little more than was written.
+    data.extents =
+        if let Contents::Sparse { extents, .. } = contents { Some(extents.clone()) } else { None };
+    data.scan(|window| digester.extend(window.new_part())).is_some()
+        && digester.finish() == expected
 }

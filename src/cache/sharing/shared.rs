@@ -1,17 +1,21 @@
 //! The temporary folder that all makes of one build share.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::ledger::Ledger;
+use super::neighbours::Neighbours;
 use crate::cache::format::Digest;
 use crate::console::Console;
 use crate::os::{signals, temporary};
+use crate::text::HashSet;
 use crate::text::path::as_path;
 
 /// What the build has come to so far. Times are in microseconds.
@@ -24,6 +28,9 @@ pub struct Tally {
     /// Those of the hits that `--cache-verify` found wrong.
     pub differing: u32,
     pub saved: u64,
+    /// The jobs that are being watched now, or were meant to be.
+    pub watched: u32,
+    pub has_warned_of_watching: bool,
     pub has_warned_of_store: bool,
     pub has_warned_of_server: bool,
     pub server: ServerUse,
@@ -87,6 +94,31 @@ impl Shared {
     pub fn open_hashes(&self) -> io::Result<File> {
         let mut options = File::options();
         options.read(true).write(true).create(true).open(self.folder.join("hashes"))
+    }
+
+    /// Tells the sub-makes of a credential that they may be given under another name. Only its length
+    /// and a hash reach the disk.
+    pub fn note_credential(&self, value: &[u8]) {
+        let file = File::options().append(true).create(true).open(self.folder.join("private"));
+        let record = [value.len() as u64, xxh3_64(value)].map(u64::to_le_bytes);
+        let _ = file.and_then(|mut it| it.write(record.as_flattened()));
+    }
+
+    /// Those of the noted credentials that are in a text.
+    pub fn credentials_in<'a>(&self, text: &'a [u8]) -> Vec<&'a [u8]> {
+        let bytes = fs::read(self.folder.join("private")).unwrap_or_default();
+        let records: HashSet<_> = bytes.as_chunks::<8>().0.as_chunks::<2>().0.iter().collect();
+        let find = |record: &[[u8; 8]; 2]| {
+            let [length, hash] = record.map(u64::from_le_bytes);
+            text.windows(length.max(1) as usize).find(|it| xxh3_64(it) == hash)
+        };
+        records.into_iter().filter_map(find).collect()
+    }
+
+    pub fn open_neighbours(&self) -> io::Result<Neighbours> {
+        let path = self.folder.join("writes");
+        let writer = File::options().append(true).create(true).open(&path)?;
+        Ok(Neighbours::new(writer, File::open(path)?))
     }
 
     pub fn open_uploads(&self) -> io::Result<File> {

@@ -4,13 +4,13 @@ use std::io::ErrorKind;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ureq::http::header::AUTHORIZATION;
+use ureq::http::header::{AUTHORIZATION, CONTENT_LENGTH};
 use ureq::http::{HeaderValue, StatusCode, Uri};
 use ureq::tls::{self, Certificate, PemItem, RootCerts, TlsConfig};
-use ureq::{Agent, Proxy, RequestBuilder};
+use ureq::{Agent, BodyReader, Proxy, RequestBuilder, SendBody};
 
 use super::credentials;
-use super::shelves::Shelf;
+use super::shelves::{Shelf, Source};
 use crate::cache::format::Digest;
 use crate::os::describe;
 
@@ -36,7 +36,6 @@ impl From<ureq::Error> for Fault {
     fn from(error: ureq::Error) -> Self {
         match error {
             ureq::Error::Timeout(_) => Self::Slow,
-            ureq::Error::BodyExceedsLimit(_) => Self::Damage,
             ureq::Error::Io(error) if error.kind() == ErrorKind::TimedOut => Self::Slow,
             ureq::Error::Io(error) => Self::Unreachable(describe(&error)),
             ureq::Error::Rustls(error) => Self::Unreachable(error.to_string()),
@@ -105,16 +104,12 @@ impl Client {
         &self,
         shelf: Shelf,
         name: Digest,
-        largest: u32,
         limit: Duration,
-    ) -> Result<Option<Vec<u8>>, Fault> {
+    ) -> Result<Option<BodyReader<'static>>, Fault> {
         twice(|| {
             let mut reply = self.prepare(self.agent.get(self.url(shelf, name)), limit).call()?;
             match reply.status() {
-                StatusCode::OK => {
-                    let body = reply.body_mut().with_config().limit(u64::from(largest) + 1);
-                    Ok(Some(body.read_to_vec()?))
-                }
+                StatusCode::OK => Ok(Some(reply.into_body().into_reader())),
                 StatusCode::NOT_FOUND => {
                     skip_body(reply.body_mut());
                     Ok(None)
@@ -124,13 +119,15 @@ impl Client {
         })
     }
 
-    pub fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> Result<(), Fault> {
+    pub fn put(&self, shelf: Shelf, name: Digest, source: Source) -> Result<(), Fault> {
         const SLOWEST_BYTES_A_SECOND: u64 = 100_000;
-        let limit = PATIENCE + Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_A_SECOND);
+        let limit = PATIENCE + Duration::from_secs(source.size / SLOWEST_BYTES_A_SECOND);
         twice(|| {
             let request = self.agent.put(self.url(shelf, name));
             let request = request.content_type("application/octet-stream");
-            let mut reply = self.prepare(request, limit).send(bytes)?;
+            let request = self.prepare(request.header(CONTENT_LENGTH, source.size), limit);
+            let mut bytes = (source.open)().map_err(ureq::Error::Io)?;
+            let mut reply = request.send(SendBody::from_reader(&mut bytes))?;
             if !reply.status().is_success() {
                 return Err(Fault::Refusal(reply.status()));
             }

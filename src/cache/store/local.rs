@@ -4,70 +4,107 @@
 //! synced, and any file may vanish at any time.
 
 use std::fs::{self, DirBuilder, File};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, BufReader, BufWriter, ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use lz4_flex::frame::{BlockSize, FrameDecoder, FrameEncoder, FrameInfo};
 use rustix::fs::{Mode, OFlags, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT};
 
-use super::shelves::{Shelf, Store};
+use super::shelves::{Shelf, Source, Store, Stream};
 use super::space::{self, Space};
-use crate::cache::format::{Digest, Object};
+use crate::cache::format::{Digest, Format};
 use crate::os::files;
 use crate::tools::version_control::IGNORE_FILE;
 
-/// The version of the format. Another version would have a folder beside this one.
-const VERSION: &str = "v1";
-
 pub struct LocalStore {
     folder: PathBuf,
+    format: Format,
     space: Space,
 }
 
 impl Store for LocalStore {
-    fn get(
-        &self,
-        shelf: Shelf,
-        name: Digest,
-        largest: u32,
-        _: Duration,
-    ) -> io::Result<Option<Vec<u8>>> {
-        Ok(self.read(shelf, name, largest))
+    fn get(&self, shelf: Shelf, name: Digest, _: Duration) -> io::Result<Option<Stream<'_>>> {
+        // Whatever else may have got there, such as a FIFO, must not make this wait.
+        let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK;
+        let file = rustix::fs::open(self.path(shelf, name), flags, Mode::empty()).map(File::from);
+        Ok(file.ok().map(|file| match self.compresses(shelf) {
+            true => Box::new(FrameDecoder::new(BufReader::with_capacity(BLOCK, file))) as Stream,
+            false => Box::new(file),
+        }))
     }
 
-    fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
-        files::check_size_limit(bytes.len() as u64)?;
+    fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()> {
+        // A frame of what cannot be compressed is a little longer.
+        files::check_size_limit(source.size + source.size / 1000 + 32)?;
         let path = self.path(shelf, name);
-        let is_gone = |error: &io::Error| error.kind() == ErrorKind::NotFound;
-        match self.write_to(&path, bytes) {
-            Err(error) if is_gone(&error) => {
-                self.create_folders(&path)?;
-                // If another make trims the draft away, it is as if it had trimmed the file.
-                self.write_to(&path, bytes)
-                    .or_else(|it| if is_gone(&it) { Ok(()) } else { Err(it) })
+        let draft =
+            path.with_extension(format!("{:016x}", fastrand::u64(..) ^ files::now() as u64));
+        let create = || File::create_new(&draft);
+        let file = create().or_else(|_| self.create_folders(&path).and_then(|()| create()))?;
+        // Counted first, so that what a killed make leaves is counted too.
+        self.space.add(source.size);
+        let write = || {
+            let mut bytes = BufReader::with_capacity(
+                source.size.clamp(1, BLOCK as u64) as usize,
+                (source.open)()?,
+            );
+            if !self.compresses(shelf) {
+                return io::copy(&mut bytes, &mut &file).map(drop);
             }
-            result => result,
-        }
+            let blocks = FrameInfo::new().block_size(BlockSize::Max64KB);
+            let mut frame =
+                FrameEncoder::with_frame_info(blocks, BufWriter::with_capacity(BLOCK, &file));
+            io::copy(&mut bytes, &mut frame)?;
+            frame.finish()?.flush()
+        };
+        // If another make has trimmed the draft away, it is as if it had trimmed the file.
+        let rename = || {
+            fs::rename(&draft, &path)
+                .or_else(|it| if it.kind() == ErrorKind::NotFound { Ok(()) } else { Err(it) })
+        };
+        write().and_then(|()| rename()).inspect_err(|_| drop(fs::remove_file(&draft)))
     }
 }
 
+const BLOCK: usize = 64 << 10;
+
+/// Each format has a folder of its own, so that releases can share a store.
+fn folder_of(format: Format, top: &Path) -> PathBuf {
+    top.join(if format == Format::One { "v1" } else { "v2" })
+}
+
 impl LocalStore {
-    /// Nothing is created until something is stored.
-    pub fn new(folder: &Path, limit: u64) -> Self {
-        let folder = folder.join(VERSION);
-        let shelves = Shelf::ALL.map(|shelf| folder.join(shelf.name())).into();
-        Self { space: Space::new(&folder, shelves, limit), folder }
+    /// Nothing is created until something is stored. The limit is for all formats together.
+    pub fn new(top: &Path, format: Format, limit: u64) -> Self {
+        let shelves_of = |format| Shelf::ALL.map(|it| folder_of(format, top).join(it.name()));
+        let (folder, shelves) =
+            (folder_of(format, top), [Format::One, Format::Two].map(shelves_of));
+        Self { space: Space::new(&folder, shelves.concat(), limit), format, folder }
+    }
+
+    /// Format 1 has the compression inside its objects.
+    fn compresses(&self, shelf: Shelf) -> bool {
+        shelf == Shelf::Objects && self.format == Format::Two
+    }
+
+    pub fn has(&self, shelf: Shelf, name: Digest) -> bool {
+        self.path(shelf, name).exists()
+    }
+
+    /// Where restores list their drafts.
+    pub fn draft_lists(&self) -> PathBuf {
+        self.folder.join("drafts")
     }
 
     pub fn folder(&self) -> &Path {
         &self.folder
     }
 
-    /// Whether these could stay in the store, with their index and note.
-    pub fn has_room_for(&self, objects: &[Object]) -> bool {
-        let sizes = objects.iter().map(|it| it.stored().len()).chain([1, 1]);
-        self.space.could_keep(sizes.map(|size| space::taken_by(size as u64)).sum())
+    /// Whether objects of these sizes could stay in the store, with their entry, index and note.
+    pub fn has_room_for(&self, sizes: impl Iterator<Item = u64>) -> bool {
+        self.space.could_keep(sizes.chain([1, 1, 1]).map(space::taken_by).sum())
     }
 
     /// Drops what was used least recently, if the store has grown too large.
@@ -87,31 +124,11 @@ impl LocalStore {
         self.folder.join(format!("{}/{}/{name}", shelf.name(), &name[..1]))
     }
 
-    pub fn read(&self, shelf: Shelf, name: Digest, largest: u32) -> Option<Vec<u8>> {
-        // Whatever else may have got there, such as a FIFO, must not make this wait.
-        let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK;
-        let file = rustix::fs::open(self.path(shelf, name), flags, Mode::empty()).ok()?;
-        let mut file = File::from(file);
-        let size = file.metadata().ok()?.len();
-        let mut bytes = vec![0; (size <= largest.into()).then_some(size as usize)?];
-        file.read_exact(&mut bytes).ok().map(|()| bytes)
-    }
-
     pub fn note_use(&self, shelf: Shelf, name: Digest) {
         let at = |tv_nsec| Timespec { tv_sec: 0, tv_nsec };
         let times = Timestamps { last_access: at(UTIME_OMIT), last_modification: at(UTIME_NOW) };
         let (here, flags) = (rustix::fs::CWD, rustix::fs::AtFlags::empty());
         let _ = rustix::fs::utimensat(here, self.path(shelf, name), &times, flags);
-    }
-
-    fn write_to(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
-        let draft =
-            path.with_extension(format!("{:016x}", fastrand::u64(..) ^ files::now() as u64));
-        let mut file = File::create_new(&draft)?;
-        // Counted first, so that what a killed make leaves is counted too.
-        self.space.add(bytes.len() as u64);
-        let written = file.write_all(bytes).and_then(|()| fs::rename(&draft, path));
-        written.inspect_err(|_| drop(fs::remove_file(&draft)))
     }
 
     fn create_folders(&self, path: &Path) -> io::Result<()> {

@@ -10,5 +10,5 @@ mod uploads;
 
 pub use local::LocalStore;
 pub use server::Server;
-pub use shelves::{Shelf, Store, unless_damaged};
+pub use shelves::{Shelf, Source, Store, Stream, unless_damaged};
 pub use uploads::{Novelty, Uploads};

@@ -1,13 +1,14 @@
 //! The shared store, and when a build stops using it. Its faults cost one warning and a short wait.
 
-use std::io;
+use std::io::{self, Read};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use ureq::BodyReader;
 use ureq::http::{StatusCode, Uri};
 
 use super::http::{self, Client, Fault, PATIENCE};
-use super::shelves::{Shelf, Store, unless_damaged};
+use super::shelves::{Shelf, Source, Store, Stream};
 use crate::cache::format::Digest;
 use crate::cache::sharing::{ServerUse, Shared};
 use crate::os::system;
@@ -20,28 +21,19 @@ pub struct Server {
 }
 
 impl Store for Server {
-    fn get(
-        &self,
-        shelf: Shelf,
-        name: Digest,
-        largest: u32,
-        worth: Duration,
-    ) -> io::Result<Option<Vec<u8>>> {
-        match self.client(ServerUse::Reading)?.get(shelf, name, largest, PATIENCE + worth) {
-            Err(Fault::Damage) => Ok(unless_damaged(self, None)),
-            result => result
-                .inspect_err(|it| self.restrict(ServerUse::None, it))
-                .map_err(io::Error::other),
-        }
+    fn get(&self, shelf: Shelf, name: Digest, worth: Duration) -> io::Result<Option<Stream<'_>>> {
+        let reply = self.client(ServerUse::Reading)?.get(shelf, name, PATIENCE + worth);
+        let body = reply.map_err(|fault| self.give_up(fault))?;
+        Ok(body.map(|body| Box::new(Download { body, server: self }) as Stream))
     }
 
-    fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
+    fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()> {
         let report = |fault: &Fault| match fault {
             Fault::Refusal(StatusCode::PAYLOAD_TOO_LARGE) => self.restrict(ServerUse::Full, fault),
             _ => self.restrict(ServerUse::Reading, fault),
         };
         self.client(ServerUse::Full)?
-            .put(shelf, name, bytes)
+            .put(shelf, name, source)
             .inspect_err(report)
             .map_err(io::Error::other)
     }
@@ -52,9 +44,26 @@ impl Store for Server {
     }
 }
 
+/// The body of a reply, in which the server can still fail.
+struct Download<'a> {
+    body: BodyReader<'static>,
+    server: &'a Server,
+}
+
+impl Read for Download<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.body.read(buffer).map_err(|error| self.server.give_up(ureq::Error::from(error).into()))
+    }
+}
+
 impl Server {
     pub fn new(url: Uri, shared: Arc<Shared>) -> Self {
         Self { url, client: OnceLock::new(), shared }
+    }
+
+    fn give_up(&self, fault: Fault) -> io::Error {
+        self.restrict(ServerUse::None, &fault);
+        io::Error::other(fault)
     }
 
     /// Fails if the build has given up on that much use.

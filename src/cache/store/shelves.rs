@@ -1,11 +1,11 @@
 //! What every store can do. One has only to keep bytes by shelf and name.
 
-use std::io;
+use std::io::{self, Read};
 use std::time::Duration;
 
-use crate::cache::format::{Digest, Index, Object, ObjectId};
+use crate::cache::format::{Checked, Digest, Index, ObjectId};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shelf {
     Indexes,
     Objects,
@@ -24,34 +24,68 @@ impl Shelf {
     }
 }
 
+pub type Stream<'a> = Box<dyn Read + 'a>;
+
+/// Bytes that are to be stored. They may be asked for again, if a first try fails.
+pub struct Source<'a> {
+    pub size: u64,
+    pub open: &'a dyn Fn() -> io::Result<Stream<'a>>,
+}
+
 pub trait Store {
     /// The error says that the store cannot be asked. `worth` is the time that having it would save.
-    fn get(
-        &self,
-        shelf: Shelf,
-        name: Digest,
-        largest: u32,
-        worth: Duration,
-    ) -> io::Result<Option<Vec<u8>>>;
+    fn get(&self, shelf: Shelf, name: Digest, worth: Duration) -> io::Result<Option<Stream<'_>>>;
 
-    fn put(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()>;
+    fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()>;
 
     /// Something that it gave was not what it should be.
     fn note_damage(&self) {}
 
+    /// For what is small. Anything above `largest` is cut short.
+    fn get_bytes(&self, shelf: Shelf, name: Digest, largest: u64) -> io::Result<Option<Vec<u8>>> {
+        let Some(stream) = self.get(shelf, name, Duration::ZERO)? else { return Ok(None) };
+        let mut bytes = Vec::new();
+        stream.take(largest).read_to_end(&mut bytes).map(|_| Some(bytes))
+    }
+
+    fn put_bytes(&self, shelf: Shelf, name: Digest, bytes: &[u8]) -> io::Result<()> {
+        self.put(shelf, name, Source { size: bytes.len() as u64, open: &|| Ok(Box::new(bytes)) })
+    }
+
+    /// `None` if it has none for this key.
+    fn find_index(&self, key: Digest) -> io::Result<Option<Index>> {
+        let stored = self.get_bytes(Shelf::Indexes, key, Index::LARGEST)?;
+        Ok(stored.and_then(|it| unless_damaged(self, Index::parse(key, &it))))
+    }
+
     fn index(&self, key: Digest) -> io::Result<Index> {
-        let stored = self.get(Shelf::Indexes, key, Index::LARGEST, Duration::ZERO)?;
-        let index = stored.and_then(|it| unless_damaged(self, Index::parse(key, &it)));
-        Ok(index.unwrap_or_else(|| Index::empty(key)))
+        Ok(self.find_index(key)?.unwrap_or_else(|| Index::empty(key)))
     }
 
-    fn object(&self, id: ObjectId, worth: Duration) -> Option<Object> {
-        let stored = self.get(Shelf::Objects, id.digest, id.size, worth).ok()??;
-        unless_damaged(self, Object::check(id, stored))
+    fn put_index(&self, index: &Index) -> io::Result<()> {
+        self.put_bytes(Shelf::Indexes, index.key, &index.stored())
     }
 
-    fn put_object(&self, object: &Object) -> io::Result<()> {
-        self.put(Shelf::Objects, object.id().digest, object.stored())
+    /// Reading it fails if it is damaged.
+    fn object(&self, id: ObjectId, worth: Duration) -> io::Result<Stream<'_>> {
+        let stream = self.get(Shelf::Objects, id.digest, worth)?.ok_or(io::ErrorKind::NotFound)?;
+        Ok(Box::new(Checked::new(id, stream, || self.note_damage())))
+    }
+
+    /// For one that is small enough to hold in memory, whatever its entry claims.
+    fn object_bytes(&self, id: ObjectId, worth: Duration) -> Option<Vec<u8>> {
+        const LARGEST: u64 = 24 << 20;
+        let mut bytes = Vec::with_capacity((id.size <= LARGEST).then_some(id.size as usize)?);
+        self.object(id, worth).ok()?.read_to_end(&mut bytes).ok().map(|_| bytes)
+    }
+
+    /// Copies an object from another store.
+    fn take_object(&self, id: ObjectId, from: &dyn Store, worth: Duration) -> io::Result<()> {
+        self.put(
+            Shelf::Objects,
+            id.digest,
+            Source { size: id.size, open: &|| from.object(id, worth) },
+        )
     }
 
     /// Adds an entry to its index. If two makes do this at once, one may be lost, which costs a miss.
@@ -59,7 +93,7 @@ pub trait Store {
         let mut index = self.index(key)?;
         index.entries.retain(|it| Some(*it) != instead_of);
         index.put_first(entry);
-        self.put(Shelf::Indexes, key, &index.stored())
+        self.put_index(&index)
     }
 }
 

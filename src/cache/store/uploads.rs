@@ -4,7 +4,7 @@
 //! waiting for the server.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
@@ -14,7 +14,7 @@ use super::http::Fault;
 use super::local::LocalStore;
 use super::server::Server;
 use super::shelves::Store;
-use crate::cache::format::{CacheEntry, Digest, ObjectId};
+use crate::cache::format::{CacheEntry, Digest, Index, ObjectId};
 use crate::cache::sharing::ServerUse;
 use crate::os::signals;
 
@@ -30,10 +30,12 @@ pub enum Novelty {
     New = 0,
     /// It was a hit in the local store, and the server may well have it.
     Old = 1,
+    /// There is no entry, but only the note of a run that drew random bytes.
+    OnlyNoted = 2,
 }
 
 /// A key, the digest and the size of an entry, and its novelty.
-const RECORD: usize = 32 + 32 + 4 + 1;
+const RECORD: usize = 32 + 32 + 8 + 1;
 
 pub struct Uploads {
     queue: File,
@@ -96,14 +98,19 @@ impl Uploads {
         let (digest, rest) = rest.split_first_chunk()?;
         let (size, novelty) = rest.split_first_chunk()?;
         let key = Digest(*key);
-        let id = ObjectId { digest: Digest(*digest), size: u32::from_le_bytes(*size) };
+        let id = ObjectId { digest: Digest(*digest), size: u64::from_le_bytes(*size) };
         let is_there = || self.server.index(key).ok().is_none_or(|it| it.entries.contains(&id));
         if !self.server.takes_uploads() || (novelty == [Novelty::Old as u8] && is_there()) {
             return None;
         }
-        let object = |id| self.store.object(id, Duration::ZERO);
-        for id in CacheEntry::unpack(&object(id)?)?.objects().chain([id]) {
-            self.server.put_object(&object(id)?).ok()?;
+        if novelty == [Novelty::OnlyNoted as u8] {
+            return self.server.put_index(&Index::empty(key)).ok();
+        }
+        let entry = CacheEntry::parse(&self.store.object_bytes(id, Duration::ZERO)?)?;
+        for id in entry.objects().chain([id]) {
+            // A fault of the local store must not be blamed on the server.
+            io::copy(&mut self.store.object(id, Duration::ZERO).ok()?, &mut io::sink()).ok()?;
+            self.server.take_object(id, &*self.store, Duration::ZERO).ok()?;
         }
         self.server.list(key, id, None).ok()
     }

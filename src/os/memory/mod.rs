@@ -8,4 +8,4 @@ mod usage;
 
 pub use allocator::prepare_heap;
 pub use spare::spare;
-pub use usage::{available, peak};
+pub use usage::{available, peak, share_one_heap};

@@ -21,3 +21,12 @@ pub fn available() -> usize {
     let cap = getrlimit(Resource::As).current.and_then(|cap| usize::try_from(cap).ok());
     ask(libc::_SC_PHYS_PAGES).saturating_mul(ask(libc::_SC_PAGESIZE)).min(cap.unwrap_or(usize::MAX))
 }
+
+/// The C library reserves 64 MiB of addresses for each thread, which `ulimit -v` may not allow for.
+pub fn share_one_heap() {
+    #[cfg(target_env = "gnu")]
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+        // SAFETY: the arguments are plain numbers.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}

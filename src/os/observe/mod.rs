@@ -19,5 +19,7 @@ cfg_select! {
     }
     _ => { pub use elsewhere::{Watch, confine, machine}; }
 }
-pub use trace::{Address, Depth, Hook, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
+pub use trace::{
+    Address, Asked, Depth, Details, Hook, Obstacle, ProgramId, Remark, Touched, Trace, Uses,
+};
 pub use trial::{Ending, Role, Setting, Trial};

@@ -15,8 +15,8 @@ use crate::tools::Program;
 #[derive(Clone)]
 pub enum Depth {
     Files,
-    /// Also the links that it reads, the arguments of its programs, and whether it reads make's
-    /// standard input. That is slower.
+    /// Also the links that it reads, the arguments of its programs, and every other call that is not
+    /// known to be harmless. That is slower.
     Full(Hook),
 }
 
@@ -31,6 +31,7 @@ pub struct Trace {
     pub remarks: Vec<Remark>,
     /// What its processes ran. One that a command runs again in the same way is not repeated.
     pub programs: Vec<Program>,
+    pub asked: Asked,
 }
 
 /// An index of `Trace::programs`.
@@ -43,6 +44,7 @@ pub struct Touched {
     /// Absolute, and with no link before its last part.
     pub path: Box<[u8]>,
     pub uses: Uses,
+    pub details: Details,
     /// The uses that met what was there before: all up to the first that replaced or removed it.
     pub early: Uses,
     /// Whose the early uses were. `None` is make itself, or a process of unknown descent.
@@ -58,7 +60,7 @@ pub struct Touched {
 bitflags! {
     /// A call is seen before it is carried out, so each of these is only an attempt.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct Uses: u16 {
+    pub struct Uses: u32 {
         const READ = 1 << 0;
         /// Run, also as the interpreter or the loader of another program.
         const EXECUTED = 1 << 1;
@@ -87,6 +89,26 @@ bitflags! {
         const TOUCHED = 1 << 14;
         /// Its time was set to one that the command chose.
         const TIME_SET = 1 << 15;
+        /// These two come with `MODE_SET`.
+        const OWNER_SET = 1 << 16;
+        const ATTRIBUTE_SET = 1 << 17;
+    }
+
+    /// Further things that `Depth::Full` learns about the use of a path.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Details: u8 {
+        /// It was locked against others, or its locks were asked about.
+        const LOCKED = 1 << 0;
+        /// If it had been missing, it would have been made with another mode than the usual one.
+        const OWN_MODE = 1 << 1;
+    }
+
+    /// What a command has asked the system for, as far as `Depth::Full` can tell.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Asked: u8 {
+        /// Random bytes, beyond the seeds that its programs always take.
+        const CHANCE = 1 << 0;
+        const HOST = 1 << 1;
     }
 }
 
@@ -131,6 +153,14 @@ pub enum Remark {
     ReadInput,
     /// It ran a make, whose recipes are part of this trace.
     RanMake,
+    /// A signal may have failed one of its calls, since make could not trace the process.
+    Unguarded,
+    /// The rest are only noticed with `Depth::Full`.
+    Killed,
+    /// It signalled, or asked about, a process that is not its own.
+    OtherProcess,
+    /// It made a system call of this name, or one that has none yet.
+    Call(Option<&'static str>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -167,6 +197,7 @@ impl Trace {
     /// Adds what the next command of the same recipe did.
     pub fn append(&mut self, later: &Self) {
         later.remarks.iter().for_each(|it| self.remark(it.clone()));
+        self.asked |= later.asked;
         let offset = self.programs.len();
         self.programs.extend_from_slice(&later.programs);
         let users = |file: &Touched| -> Vec<_> {
@@ -181,6 +212,7 @@ impl Trace {
                 file.users.extend(users(again));
             }
             file.uses |= again.uses;
+            file.details |= again.details;
             if again.uses.intersects(Uses::CHANGING) {
                 file.after = again.after;
             }
@@ -218,6 +250,11 @@ impl fmt::Display for Remark {
             Self::OpenedTerminal => f.write_str("opened a terminal"),
             Self::ReadInput => f.write_str("read make's standard input"),
             Self::RanMake => f.write_str("ran a make"),
+            Self::Unguarded => f.write_str("handled signals in a process that make cannot trace"),
+            Self::Killed => f.write_str("had a process that died of a signal"),
+            Self::OtherProcess => f.write_str("signalled a process outside it"),
+            Self::Call(Some(name)) => write!(f, "made the system call {name}"),
+            Self::Call(None) => f.write_str("made a system call that is not known"),
         }
     }
 }

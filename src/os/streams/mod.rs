@@ -6,5 +6,5 @@ pub(super) mod standard;
 mod tee;
 
 pub use capture::{Capture, OutputLock, StandIn};
-pub use standard::{Diversion, Stream, duplicate_for_writing, is_closed, prepare};
+pub use standard::{Diversion, Stream, duplicate_for_writing, is_closed, is_own_output, prepare};
 pub use tee::{Destinations, Extent, Layout, Printed, Sinks, Tee};

@@ -6,6 +6,8 @@ use std::os::fd::{AsFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use rustix::fs::OFlags;
 use rustix::io::Errno;
 
+use crate::os::status::Status;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stream {
     Out,
@@ -113,4 +115,11 @@ impl Drop for Diversion {
     fn drop(&mut self) {
         let _ = self.stream.redirect(self.real());
     }
+}
+
+/// Whether make's own output goes to this file, so that a recipe is not alone in writing to it.
+pub fn is_own_output(file: &Status) -> bool {
+    let own =
+        [Stream::Out, Stream::Err].map(|it| rustix::fs::fstat(it.descriptor()).map(Status::from));
+    own.iter().flatten().any(|it| (it.device, it.inode) == (file.device, file.inode))
 }

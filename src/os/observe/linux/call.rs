@@ -7,8 +7,11 @@ use std::mem::offset_of;
 
 use libc::*;
 
-use super::caller::Caller;
+use super::caller::Request;
+use super::machine;
 use crate::os::observe::trace::{Address, Uses};
+use crate::os::status::{Kind, Status};
+use crate::tools::Draw;
 
 /// A file as a call names it.
 #[derive(Clone, Copy)]
@@ -51,11 +54,23 @@ pub enum Call {
     /// Signalling this process or thread.
     Signal(i32),
     NewSession,
-    /// Setting the action for SIGCHLD to the one at this address.
-    HandleChildren(u64),
+    /// Setting the action for a signal, which may be a handler that lets it fail a call.
+    HandleSignal {
+        interrupts: bool,
+    },
+    /// Becoming the debugger of this thread, or asking for one.
+    Debug(i32),
+    /// Copying a descriptor to a free number, as a shell does before a redirection.
+    SetAside,
+    /// Taking a lock that keeps others out, or asking about one.
+    Lock(Name),
+    Draw(Draw),
+    AskForHost,
+    SetUmask,
+    Exit,
     /// It touches only the caller, given its arguments.
     OwnAffair,
-    /// Taking a lock, or changing a setting of a process or of an open file.
+    /// Changing a setting of a process or of an open file.
     Adjust,
     ControlDevice,
     IoUring,
@@ -72,7 +87,7 @@ pub enum Socket {
 }
 
 impl Socket {
-    fn at(address: u64, length: u64, caller: &Caller) -> Option<Self> {
+    fn at(address: u64, length: u64, caller: &Request) -> Option<Self> {
         let mut bytes = vec![0; (length as u32 as usize).min(size_of::<sockaddr_un>())];
         caller.read(address, &mut bytes)?;
         let (family, name) = bytes.split_first_chunk()?;
@@ -85,7 +100,7 @@ impl Socket {
         })
     }
 
-    fn in_message(header: u64, caller: &Caller) -> Option<Self> {
+    fn in_message(header: u64, caller: &Request) -> Option<Self> {
         let field = |offset: usize| caller.number(header.wrapping_add(offset as u64));
         let address = field(offset_of!(msghdr, msg_name))?;
         Self::at(address, field(offset_of!(msghdr, msg_namelen))?, caller)
@@ -96,10 +111,19 @@ impl Socket {
 #[rustfmt::skip]
 pub const READING: &[c_long] = &[
     SYS_read, SYS_readv, SYS_pread64, SYS_preadv, SYS_preadv2, SYS_splice, SYS_tee,
-    SYS_copy_file_range, SYS_recvfrom, SYS_recvmsg, SYS_dup, SYS_dup3,
+    SYS_copy_file_range, SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg, SYS_vmsplice, SYS_dup, SYS_dup3,
     #[cfg(target_arch = "x86_64")]
     SYS_dup2,
 ];
+
+/// The requests of `fcntl` that are about locks.
+pub const LOCKING: [c_int; 6] =
+    [F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW];
+
+/// The requests of `ioctl` that set a file's flags: `FS_IOC_SETFLAGS` and `FS_IOC_FSSETXATTR`.
+pub const SETTING_FLAGS: [u32; 2] = [0x4008_6602, 0x401c_5820];
+
+const OWNING: Uses = Uses::MODE_SET.union(Uses::OWNER_SET);
 
 /// The `libc` crate lacks this number for AArch64.
 pub const SYS_SENDFILE: c_long = if cfg!(target_arch = "x86_64") { 40 } else { 71 };
@@ -144,13 +168,19 @@ impl Name {
 
 impl Call {
     /// `None` if its arguments cannot be read.
-    pub fn of(caller: &Caller) -> Option<Self> {
-        let (call, words) = caller.call();
+    pub fn of(caller: &Request) -> Option<Self> {
+        let Some(call) = caller.call else { return Some(Self::Foreign) };
+        let words = caller.arguments;
         let it = Arguments(words);
         Some(match call {
-            _ if caller.is_foreign() => Self::Foreign,
             SYS_openat => Self::open(it.path_at(0), words[2]),
+            // The third number may give the name a root of its own.
+            SYS_openat2 if caller.number(words[2].wrapping_add(16))? & RESOLVE_IN_ROOT != 0 => {
+                Self::Mount
+            }
             SYS_openat2 => Self::open(it.path_at(0), caller.number(words[2])?),
+            SYS_statfs | SYS_getxattr | SYS_listxattr => Self::Use(it.path(0), Uses::LOOKED),
+            SYS_lgetxattr | SYS_llistxattr => Self::Use(it.path(0).itself(), Uses::LOOKED),
             SYS_newfstatat | SYS_faccessat2 => Self::Use(it.path_with_flags(3), Uses::LOOKED),
             SYS_statx => Self::Use(it.path_with_flags(2), Uses::LOOKED),
             SYS_faccessat => Self::Use(it.path_at(0), Uses::LOOKED),
@@ -174,12 +204,14 @@ impl Call {
                 Self::Rename(it.path_at(0).itself(), it.path_at(2).itself(), flags)
             }
             SYS_truncate => Self::Truncate(it.path(0)),
-            SYS_fchmod | SYS_fchown => Self::Use(it.descriptor(), Uses::MODE_SET),
+            SYS_fchmod => Self::Use(it.descriptor(), Uses::MODE_SET),
+            SYS_fchown => Self::Use(it.descriptor(), OWNING),
             SYS_fchmodat => Self::Use(it.path_at(0), Uses::MODE_SET),
             SYS_FCHMODAT2 => Self::Use(it.path_with_flags(3), Uses::MODE_SET),
-            SYS_fchownat => Self::Use(it.path_with_flags(4), Uses::MODE_SET),
-            SYS_setxattr => Self::Use(it.path(0), Uses::MODE_SET),
-            SYS_lsetxattr => Self::Use(it.path(0).itself(), Uses::MODE_SET),
+            SYS_fchownat => Self::Use(it.path_with_flags(4), OWNING),
+            SYS_setxattr | SYS_removexattr => Self::set_attribute(it.path(0), caller)?,
+            SYS_lsetxattr | SYS_lremovexattr => Self::set_attribute(it.path(0).itself(), caller)?,
+            SYS_fsetxattr | SYS_fremovexattr => Self::set_attribute(it.descriptor(), caller)?,
             SYS_utimensat => {
                 // The fourth number is the nanoseconds of the time of modification.
                 let is_now = |at: u64| caller.number(at.wrapping_add(24)) == Some(UTIME_NOW as u64);
@@ -194,19 +226,49 @@ impl Call {
             SYS_listen => Self::Reach(None),
             SYS_nanosleep => Self::Sleep(words[0]),
             SYS_clock_nanosleep => Self::Sleep(words[2]),
-            SYS_kill | SYS_tkill | SYS_tgkill => Self::Signal(words[0] as i32),
+            SYS_kill
+            | SYS_tkill
+            | SYS_tgkill
+            | SYS_rt_sigqueueinfo
+            | SYS_rt_tgsigqueueinfo
+            | SYS_pidfd_open => Self::Signal(words[0] as i32),
             SYS_setsid => Self::NewSession,
             SYS_prlimit64 if words[0] == 0 => Self::OwnAffair,
             SYS_ioctl if matches!(words[1] as Ioctl, FIOCLEX | FIONBIO | FIONREAD) => {
                 Self::OwnAffair
             }
             SYS_ioctl => Self::ControlDevice,
-            SYS_fsetxattr | SYS_fallocate | SYS_flock | SYS_setpgid | SYS_setpriority
-            | SYS_setsockopt => Self::Adjust,
-            SYS_rt_sigaction => Self::HandleChildren(words[1]),
+            SYS_fallocate | SYS_setpgid | SYS_setpriority | SYS_setsockopt => Self::Adjust,
+            SYS_flock => Self::Lock(it.descriptor()),
+            SYS_fcntl => match words[1] as c_int {
+                F_DUPFD | F_DUPFD_CLOEXEC => Self::SetAside,
+                // A lock begins with its kind.
+                F_SETLK | F_SETLKW | F_OFD_SETLK | F_OFD_SETLKW
+                    if c_int::from(caller.number(words[2])? as i16) != F_WRLCK =>
+                {
+                    Self::OwnAffair
+                }
+                _ => Self::Lock(it.descriptor()),
+            },
+            // An action begins with its handler and its flags.
+            SYS_rt_sigaction => Self::HandleSignal {
+                interrupts: caller.number(words[1])? > SIG_IGN as u64
+                    && caller.number(words[1].wrapping_add(8))? & SA_RESTART as u64 == 0,
+            },
+            SYS_ptrace => match words[0] as _ {
+                PTRACE_TRACEME => Self::Debug(caller.thread()),
+                PTRACE_ATTACH | PTRACE_SEIZE => Self::Debug(words[1] as i32),
+                _ => Self::Unknown,
+            },
+            SYS_getrandom if it.has(2, GRND_NONBLOCK as c_int) => Self::Draw(Draw::Hasty(words[1])),
+            SYS_getrandom => Self::Draw(Draw::Patient),
+            SYS_uname => Self::AskForHost,
+            SYS_umask => Self::SetUmask,
+            SYS_exit_group => Self::Exit,
             SYS_io_uring_setup => Self::IoUring,
             SYS_mount | SYS_move_mount | SYS_chroot | SYS_pivot_root | SYS_setns => Self::Mount,
-            _ if call == SYS_SENDFILE || READING.contains(&call) => Self::Read,
+            SYS_mmap | SYS_SENDFILE => Self::Read,
+            _ if READING.contains(&call) => Self::Read,
             _ => Self::of_old_call(call, &it).unwrap_or(Self::Unknown),
         })
     }
@@ -227,8 +289,9 @@ impl Call {
             SYS_unlink => Self::Remove(it.path(0).itself()),
             SYS_rmdir => Self::RemoveFolder(it.path(0).itself()),
             SYS_rename => Self::Rename(it.path(0).itself(), it.path(1).itself(), 0),
-            SYS_chmod | SYS_chown => Self::Use(it.path(0), Uses::MODE_SET),
-            SYS_lchown => Self::Use(it.path(0).itself(), Uses::MODE_SET),
+            SYS_chmod => Self::Use(it.path(0), Uses::MODE_SET),
+            SYS_chown => Self::Use(it.path(0), OWNING),
+            SYS_lchown => Self::Use(it.path(0).itself(), OWNING),
             SYS_utime | SYS_utimes => Self::set_times(it.path(0), it.0[1]),
             SYS_futimesat => Self::set_times(it.path_at(0), it.0[2]),
             _ => return None,
@@ -246,7 +309,68 @@ impl Call {
         Self::Open(name.itself_if(is_exclusive || flags & O_NOFOLLOW != 0), flags)
     }
 
+    /// Programs that copy a mode do it through the attribute for access lists.
+    fn set_attribute(name: Name, caller: &Request) -> Option<Self> {
+        let is_mode = caller.string(caller.arguments[1])?.starts_with(b"system.posix_acl_");
+        let more = if is_mode { Uses::empty() } else { Uses::ATTRIBUTE_SET };
+        Some(Self::Use(name, Uses::MODE_SET | more))
+    }
+
+    /// The mode that a call asks for if it creates a file or a folder, before the `umask`.
+    pub fn mode_for_new(caller: &Request) -> Option<u32> {
+        let words = caller.arguments;
+        let mode = match caller.call? {
+            SYS_openat => words[3],
+            SYS_openat2 => caller.number(words[2].wrapping_add(8))?,
+            SYS_mkdirat => words[2],
+            #[cfg(target_arch = "x86_64")]
+            SYS_open => words[2],
+            #[cfg(target_arch = "x86_64")]
+            SYS_creat | SYS_mkdir => words[1],
+            _ => return None,
+        };
+        Some(mode as u32 & 0o7777)
+    }
+
+    /// Whether the call itself can wait, so that a signal may fail it without any filter.
+    pub fn may_wait(&self, caller: &Request) -> bool {
+        let is_special = |path: Option<Vec<u8>>| {
+            path.and_then(|it| Status::behind(&it)).is_none_or(|it| it.kind == Kind::Other)
+        };
+        match self {
+            Self::Open(name, _) => {
+                let path = caller.path(name.directory, name.address).unwrap_or_default();
+                Status::behind(&path).is_some_and(|it| it.kind == Kind::Other)
+                    && !machine::never_waits(&path)
+                    || path.starts_with(b"/dev/fd/")
+            }
+            Self::Read => is_special(caller.file(0)),
+            Self::Reach(_) | Self::Lock(_) | Self::ControlDevice | Self::Unknown => true,
+            _ => false,
+        }
+    }
+
     fn set_times(name: Name, times: u64) -> Self {
         Self::Use(name, if times == 0 { Uses::TOUCHED } else { Uses::TIME_SET })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::os::observe::linux::table::{self, Class};
+
+    #[test]
+    fn each_call_that_the_table_calls_understood_is_decoded() {
+        let zeros = [0_u64; 32];
+        let mut arguments = [zeros.as_ptr().addr() as u64; 6];
+        arguments[0] = 0;
+        let is_stopped =
+            |it| matches!(it, Class::Essential | Class::Detail | Class::MostlyHarmless);
+        for (call, _) in table::calls().filter(|it| is_stopped(it.1)) {
+            let request = Request::native(std::process::id() as i32, call, arguments);
+            let is_decoded = !matches!(Call::of(&request), None | Some(Call::Unknown));
+            assert!(is_decoded, "{:?}", table::name_of(call));
+        }
     }
 }

@@ -1,17 +1,43 @@
 //! A filtered process that waits in a system call: looking into it, and answering it.
 
+use std::ffi::c_long;
+use std::ops::Deref;
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::ffi::OsStringExt;
 
 use rustix::io::Errno;
 
-use super::filter::{ARCHITECTURE, FIRST_X32_CALL};
+use crate::os::files;
 use crate::os::launch::last_error;
-use crate::text::path::join;
+use crate::text::path::{join, split_directory};
+
+/// The `AUDIT_ARCH_` value of this machine. Under another, the numbers mean other calls.
+pub const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } else { 0xc000_00b7 };
+
+/// The x32 ABI has the same `AUDIT_ARCH_` value as x86-64, and its own numbers from here on.
+pub const FIRST_X32_CALL: u32 = 0x4000_0000;
 
 pub struct Caller<'a> {
     listener: BorrowedFd<'a>,
-    notice: libc::seccomp_notif,
+    id: u64,
+    request: Request,
+}
+
+/// A call that a thread is making.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Request {
+    thread: i32,
+    /// `None` in a program for another machine, whose numbers mean other calls.
+    pub call: Option<c_long>,
+    pub arguments: [u64; 6],
+}
+
+impl Deref for Caller<'_> {
+    type Target = Request;
+
+    fn deref(&self) -> &Request {
+        &self.request
+    }
 }
 
 pub enum Reply<'a> {
@@ -29,29 +55,19 @@ impl<'a> Caller<'a> {
     /// Since Linux 6.11 the wait also ends once no process is under the filter.
     pub fn receive(listener: BorrowedFd<'a>) -> Option<Self> {
         // SAFETY: the notice is plain data, which the kernel wants zeroed and fills in.
-        unsafe {
-            let mut notice = std::mem::zeroed();
+        let notice = unsafe {
+            let mut notice: libc::seccomp_notif = std::mem::zeroed();
             let request = libc::SECCOMP_IOCTL_NOTIF_RECV;
-            (libc::ioctl(listener.as_raw_fd(), request, &raw mut notice) == 0)
-                .then_some(Self { listener, notice })
-        }
-    }
-
-    pub fn thread(&self) -> i32 {
-        self.notice.pid as i32
-    }
-
-    /// Whether it is a program for another machine, whose numbers mean other calls.
-    pub fn is_foreign(&self) -> bool {
-        self.notice.data.arch != ARCHITECTURE || self.notice.data.nr as u32 >= FIRST_X32_CALL
-    }
-
-    pub fn call(&self) -> (std::ffi::c_long, [u64; 6]) {
-        (self.notice.data.nr.into(), self.notice.data.args)
+            (libc::ioctl(listener.as_raw_fd(), request, &raw mut notice) == 0).then_some(notice)?
+        };
+        let libc::seccomp_data { nr, arch, args: arguments, .. } = notice.data;
+        let call = (arch == ARCHITECTURE && (nr as u32) < FIRST_X32_CALL).then_some(nr.into());
+        let request = Request { thread: notice.pid as i32, call, arguments };
+        Some(Self { listener, id: notice.id, request })
     }
 
     pub fn reply(self, reply: Reply) {
-        let (listener, id) = (self.listener.as_raw_fd(), self.notice.id);
+        let (listener, id) = (self.listener.as_raw_fd(), self.id);
         let mut response = libc::seccomp_notif_resp { id, val: 0, error: 0, flags: 0 };
         match reply {
             Reply::Proceed => response.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
@@ -73,6 +89,16 @@ impl<'a> Caller<'a> {
         // Any other failure means that the caller has gone.
         while send() < 0 && last_error() == Errno::INTR {}
     }
+}
+
+impl Request {
+    pub fn native(thread: i32, call: c_long, arguments: [u64; 6]) -> Self {
+        Self { thread, call: Some(call), arguments }
+    }
+
+    pub fn thread(&self) -> i32 {
+        self.thread
+    }
 
     /// Fills `buffer` from the caller's memory.
     pub fn read(&self, address: u64, buffer: &mut [u8]) -> Option<()> {
@@ -81,14 +107,6 @@ impl<'a> Caller<'a> {
         // SAFETY: the kernel writes only to the buffer, and checks the other address itself.
         let count = unsafe { libc::process_vm_readv(self.thread(), &local, 1, &remote, 1, 0) };
         (count == buffer.len() as isize).then_some(())
-    }
-
-    /// Overwrites a number in the caller's memory, if that is allowed.
-    pub fn set_number(&self, address: u64, mut number: u64) {
-        let local = libc::iovec { iov_base: (&raw mut number).cast(), iov_len: size_of::<u64>() };
-        let remote = libc::iovec { iov_base: address as *mut _, iov_len: size_of::<u64>() };
-        // SAFETY: the kernel only reads the number, and checks the other address itself.
-        unsafe { libc::process_vm_writev(self.thread(), &local, 1, &remote, 1, 0) };
     }
 
     pub fn number(&self, address: u64) -> Option<u64> {
@@ -148,6 +166,12 @@ impl<'a> Caller<'a> {
             name if name.starts_with(b"/") => Some(name),
             name => Some(join(&self.file(directory)?, &name)),
         }
+    }
+
+    /// The name of the file that it is running, which for a script is the interpreter.
+    pub fn executable(&self) -> Vec<u8> {
+        let path = files::link_text(format!("/proc/{}/exe", self.thread).as_bytes());
+        split_directory(&path.unwrap_or_default()).1.to_vec()
     }
 
     pub fn program_name(&self) -> Vec<u8> {

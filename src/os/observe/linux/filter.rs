@@ -9,13 +9,8 @@ use std::os::fd::{FromRawFd, OwnedFd};
 use libc::*;
 use rustix::io::Errno;
 
+use super::caller::{ARCHITECTURE, FIRST_X32_CALL, Request};
 use crate::os::launch::last_error;
-
-/// The `AUDIT_ARCH_` value of this machine. Under another, the numbers mean other calls.
-pub const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } else { 0xc000_00b7 };
-
-/// The x32 ABI has the same `AUDIT_ARCH_` value as x86-64, and its own numbers from here on.
-pub const FIRST_X32_CALL: u32 = 0x4000_0000;
 
 #[derive(Clone, Copy)]
 pub enum Action {
@@ -30,6 +25,7 @@ pub enum Test {
     Is(usize, u32),
     IsNot(usize, u32),
     HasBit(usize, u32),
+    LacksBit(usize, u32),
 }
 
 /// The first rule that fits a call decides. Every call of a foreign program is stopped.
@@ -71,8 +67,21 @@ impl Filter {
         Self { program }
     }
 
-    pub fn on(&mut self, call: c_long, action: Action) {
-        self.add([skip(BPF_JEQ, call as u32, 0, 1), answer(action)]);
+    /// Neighbouring numbers share a rule, since a short program is quicker to install.
+    pub fn on_all(&mut self, calls: impl Iterator<Item = c_long>, action: Action) {
+        let mut calls: Vec<_> = calls.map(|it| it as u32).collect();
+        calls.sort_unstable();
+        for run in calls.chunk_by(|&a, &b| a + 1 == b) {
+            let (first, last) = (run[0], run[run.len() - 1]);
+            self.add([skip(BPF_JGE, first, 0, 2), skip(BPF_JGT, last, 1, 0), answer(action)]);
+        }
+    }
+
+    /// Stops the setting of an action for any signal but these.
+    pub fn stop_new_handlers(&mut self, spared: &[c_int]) {
+        let mut tests: Vec<_> = spared.iter().map(|&it| Test::IsNot(0, it as u32)).collect();
+        tests.push(Test::IsNot(1, 0));
+        self.on_if(SYS_rt_sigaction, &tests, Action::Stop);
     }
 
     /// The rule fits only if all the tests hold.
@@ -86,6 +95,7 @@ impl Filter {
                 Test::Is(index, value) => (index, skip(BPF_JEQ, value, 0, left)),
                 Test::IsNot(index, value) => (index, skip(BPF_JEQ, value, left, 0)),
                 Test::HasBit(index, bit) => (index, skip(BPF_JSET, bit, 0, left)),
+                Test::LacksBit(index, bit) => (index, skip(BPF_JSET, bit, left, 0)),
             };
             self.add([load(offset_of!(seccomp_data, args) + index * size_of::<u64>()), comparison]);
         }
@@ -95,6 +105,31 @@ impl Filter {
     fn add<const N: usize>(&mut self, steps: [sock_filter; N]) {
         let end = self.program.len() - 1;
         self.program.splice(end..end, steps);
+    }
+
+    /// What the kernel makes of a call.
+    pub fn stops(&self, request: &Request) -> bool {
+        const ARGUMENTS: usize = offset_of!(seccomp_data, args);
+        let (mut value, mut steps) = (0, self.program.iter());
+        while let Some(&sock_filter { code, jt, jf, k }) = steps.next() {
+            let holds = match (u32::from(code) & 0x07, u32::from(code) & 0xf0) {
+                (BPF_RET, _) => return k == SECCOMP_RET_USER_NOTIF,
+                (BPF_LD, _) => {
+                    value = match k as usize {
+                        at @ ARGUMENTS.. => request.arguments[(at - ARGUMENTS) / 8] as u32,
+                        at if at == offset_of!(seccomp_data, arch) => ARCHITECTURE,
+                        _ => request.call.map_or(FIRST_X32_CALL, |it| it as u32),
+                    };
+                    continue;
+                }
+                (_, BPF_JEQ) => value == k,
+                (_, BPF_JGE) => value >= k,
+                (_, BPF_JGT) => value > k,
+                _ => value & k != 0,
+            };
+            steps = steps.as_slice()[usize::from(if holds { jt } else { jf })..].iter();
+        }
+        false
     }
 
     /// Fails on a kernel before Linux 5.11, which added this flag and has all else that is needed.

@@ -4,6 +4,8 @@ use bstr::ByteSlice;
 
 use crate::os::observe::trace::{Touched, Uses};
 
+const SINKS: [&str; 3] = ["/dev/null", "/dev/zero", "/dev/full"];
+
 /// Whether the kernel makes a path up, so that it is no file to remember.
 pub fn is_virtual(path: &[u8]) -> bool {
     let is_below =
@@ -11,10 +13,18 @@ pub fn is_virtual(path: &[u8]) -> bool {
     is_below(b"/proc") || is_below(b"/sys") || (is_below(b"/dev") && !is_below(b"/dev/shm"))
 }
 
+pub fn is_random_device(path: &[u8]) -> bool {
+    matches!(path, b"/dev/urandom" | b"/dev/random")
+}
+
+/// Whether it is a device that opens at once.
+pub fn never_waits(path: &[u8]) -> bool {
+    is_random_device(path) || SINKS.iter().any(|it| path == it.as_bytes())
+}
+
 /// Whether this use of a virtual file does not show in what programs write. Run-time libraries read
 /// much about the machine.
 pub fn is_routine(file: &Touched) -> bool {
-    const SINKS: [&str; 3] = ["/dev/null", "/dev/zero", "/dev/full"];
     const ROUTINE: [&str; 15] = [
         "/proc/self/",
         "/proc/filesystems",
@@ -38,7 +48,8 @@ pub fn is_routine(file: &Touched) -> bool {
     let is_descriptor_list = path.starts_with(b"/proc/") && path.ends_with(b"/fd");
     (Uses::LOOKED | Uses::LINK_READ | Uses::PASSED).contains(file.uses)
         || is_descriptor_list
-        || SINKS.iter().any(|it| path == it.as_bytes())
+        || never_waits(path)
+        || path == b"/proc/self/coredump_filter"
         || (file.before.is_none() && is_only_read && !path.starts_with(b"/proc/self/"))
         || (is_only_read
             && !path.ends_with(b"/environ")

@@ -3,11 +3,13 @@
 use std::ffi::c_long;
 use std::io;
 use std::os::fd::OwnedFd;
+use std::sync::LazyLock;
 
 use libc::*;
 
 use crate::os::observe::linux::caller::Caller;
 use crate::os::observe::linux::filter::{Action, Filter, forgo_new_rights};
+use crate::os::observe::linux::signal_guard::FAULTS;
 
 /// These touch only the process itself, its children, or descriptors that it has been allowed.
 #[rustfmt::skip]
@@ -51,19 +53,25 @@ const HARMLESS_HERE: &[c_long] = cfg_select! {
 const WITHHELD: &[c_long] = &[
     SYS_openat2,
     SYS_execveat,
+    SYS_pidfd_open,
     #[cfg(target_arch = "x86_64")]
     SYS_futimesat,
 ];
 
 pub fn is_withheld(caller: &Caller) -> bool {
-    !caller.is_foreign() && WITHHELD.contains(&caller.call().0)
+    caller.call.is_some_and(|it| WITHHELD.contains(&it))
 }
+
+pub static FILTER: LazyLock<Filter> = LazyLock::new(|| {
+    let mut filter = Filter::new(Action::Stop);
+    filter.stop_new_handlers(&FAULTS);
+    filter.on_all(HARMLESS.iter().chain(HARMLESS_HERE).copied(), Action::Allow);
+    filter
+});
 
 /// Confines the calling thread, for good, and all that it starts. Their other calls then wait for
 /// an answer on the descriptor that is returned.
 pub fn install() -> io::Result<OwnedFd> {
-    let mut filter = Filter::new(Action::Stop);
-    HARMLESS.iter().chain(HARMLESS_HERE).for_each(|&call| filter.on(call, Action::Allow));
-    let listener = forgo_new_rights().and_then(|()| filter.install(0));
+    let listener = forgo_new_rights().and_then(|()| FILTER.install(0));
     listener.map_err(|_| io::ErrorKind::Unsupported.into())
 }

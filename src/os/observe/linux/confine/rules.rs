@@ -6,9 +6,10 @@ use bstr::ByteSlice;
 use rustix::io::Errno;
 use rustix::process::Pid;
 
-use super::filter::is_withheld;
+use super::filter::{FILTER, is_withheld};
 use crate::os::observe::linux::call::{Call, Name, Socket};
 use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::trace::Uses;
 use crate::os::observe::trial::{Role, Setting, Trial};
 use crate::os::process::{Command, Surroundings};
@@ -45,6 +46,7 @@ pub struct Rules<'a> {
     unlisted: HashSet<Vec<u8>>,
     /// The processes that were about to become a make, each with the path of that.
     stand_ins: HashMap<i32, Vec<u8>>,
+    guard: SignalGuard,
 }
 
 impl<'a> Rules<'a> {
@@ -65,12 +67,17 @@ impl<'a> Rules<'a> {
                 .collect(),
             created: HashSet::default(),
             stand_ins: HashMap::default(),
+            guard: SignalGuard::new(&FILTER),
         }
     }
 
     pub fn answer(&mut self, caller: &Caller) -> Reply<'a> {
         let path = |name: Name| caller.path(name.directory, name.address);
-        match Call::of(caller).filter(|_| !is_withheld(caller)).unwrap_or(Call::Unknown) {
+        let call = Call::of(caller).filter(|_| !is_withheld(caller)).unwrap_or(Call::Unknown);
+        if let Some(reply) = self.guard.attend(&call, caller) {
+            return reply;
+        }
+        match call {
             Call::Open(name, flags) if flags & WRITING == 0 => match path(name) {
                 Some(path) if self.stand_ins.get(&caller.thread()) == Some(&path) => {
                     Reply::Give(self.null)
@@ -139,13 +146,13 @@ impl<'a> Rules<'a> {
                 self.leader = Pid::from_raw(caller.thread());
                 Reply::Proceed
             }
-            Call::NewSession | Call::Adjust => Reply::Pretend,
+            Call::NewSession | Call::Adjust | Call::Lock(_) => Reply::Pretend,
             Call::Reach(socket) => {
                 self.trial.has_reached_out |= !matches!(socket, Some(Socket::File(name))
                     if NAME_SERVERS.iter().any(|it| name.starts_with(it)));
                 Reply::Fail(Errno::ACCESS)
             }
-            Call::OwnAffair => Reply::Proceed,
+            Call::OwnAffair | Call::HandleSignal { .. } => Reply::Proceed,
             Call::ControlDevice => Reply::Fail(Errno::NOTTY),
             _ => Reply::Fail(Errno::NOSYS),
         }

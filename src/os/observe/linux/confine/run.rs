@@ -9,8 +9,10 @@ use std::sync::mpsc;
 use std::time::Instant;
 use std::{process, ptr, thread};
 
+use crate::os::reap::reap;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{Signal, kill_process, kill_process_group};
+use rustix::io::retry_on_intr;
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, kill_process_group};
 
 use super::filter;
 use super::rules::{Rules, SCRATCH_VARIABLES};
@@ -50,7 +52,9 @@ fn run_after(idle_turns: usize, setting: &Setting) -> io::Result<Trial> {
             let child = command.spawn();
             // It holds the pipe for the output open.
             drop(command);
-            child?.wait()
+            let child = Some(Pid::from_child(&child?));
+            let ended = retry_on_intr(|| reap(child, WaitOptions::empty()))?;
+            io::Result::Ok(ended.map_or(Exit::NOT_RUN, |it| Exit::of(it.1)))
         })?;
         drop(held);
         let has_ended = receiver.recv().is_ok_and(|it| attend(it.as_fd(), output, &mut rules));
@@ -60,7 +64,7 @@ fn run_after(idle_turns: usize, setting: &Setting) -> io::Result<Trial> {
             status => status?,
         };
         if has_ended {
-            rules.trial.ending = Ending::Exited(Exit::from(status));
+            rules.trial.ending = Ending::Exited(status);
         }
         Ok(rules.trial)
     })

@@ -1,56 +1,55 @@
 //! Which system calls of a watched command are stopped.
 
+use std::sync::LazyLock;
+
 use libc::*;
 
-use crate::os::observe::linux::call::{READING, SYS_FCHMODAT2, SYS_SENDFILE};
+use crate::os::observe::linux::call::{LOCKING, READING, SETTING_FLAGS, SYS_SENDFILE};
 use crate::os::observe::linux::filter::{Action, Filter, Test};
+use crate::os::observe::linux::signal_guard::FAULTS;
+use crate::os::observe::linux::table::{self, Class};
 use crate::os::observe::trace::Depth;
 
-#[rustfmt::skip]
-const STOPPED: &[c_long] = &[
-    SYS_openat, SYS_newfstatat, SYS_faccessat, SYS_faccessat2, SYS_statx,
-    SYS_openat2, SYS_getdents64, SYS_execve, SYS_execveat, SYS_chdir, SYS_fchdir, SYS_mkdirat,
-    SYS_mknodat, SYS_symlinkat, SYS_linkat, SYS_unlinkat, SYS_renameat, SYS_renameat2, SYS_truncate,
-    SYS_fchmod, SYS_fchmodat, SYS_FCHMODAT2, SYS_fchown, SYS_fchownat, SYS_utimensat, SYS_setxattr,
-    SYS_lsetxattr, SYS_connect, SYS_bind, SYS_sendmsg, SYS_sendmmsg, SYS_io_uring_setup, SYS_mount,
-    SYS_move_mount, SYS_chroot, SYS_pivot_root, SYS_setns,
-];
+pub fn of(depth: &Depth) -> &'static Filter {
+    static FOR_FILES: LazyLock<Filter> = LazyLock::new(for_files);
+    static FULL: LazyLock<Filter> = LazyLock::new(full);
+    if let Depth::Full(_) = depth { &FULL } else { &FOR_FILES }
+}
 
-/// Older forms of the same.
-#[rustfmt::skip]
-const STOPPED_HERE: &[c_long] = cfg_select! {
-    target_arch = "x86_64" => { &[
-        SYS_access, SYS_stat, SYS_lstat, SYS_open, SYS_creat, SYS_getdents, SYS_mkdir,
-        SYS_mknod, SYS_symlink, SYS_link, SYS_unlink, SYS_rmdir, SYS_rename, SYS_chmod, SYS_chown,
-        SYS_lchown, SYS_utime, SYS_utimes, SYS_futimesat,
-    ] }
-    _ => { &[] }
-};
+fn for_files() -> Filter {
+    let mut filter = with_common_rules(Action::Allow);
+    let essential = table::calls().filter(|it| it.1 == Class::Essential);
+    filter.on_all(essential.map(|it| it.0), Action::Stop);
+    filter
+}
 
-/// GCC asks this of every folder above every header, which comes to three quarters of its calls.
-const READING_LINKS: &[c_long] = &[
-    SYS_readlinkat,
-    #[cfg(target_arch = "x86_64")]
-    SYS_readlink,
-];
-
-pub fn new(depth: &Depth) -> Filter {
-    let mut filter = Filter::new(Action::Allow);
-    // The rules are tried in order, so the most frequent call comes first.
-    if let Depth::Full(_) = depth {
-        READING_LINKS.iter().for_each(|&call| filter.on(call, Action::Stop));
+fn full() -> Filter {
+    const STANDARD_INPUT: u32 = 0;
+    let mut filter = with_common_rules(Action::Stop);
+    let mut stop_if = |call, tests: &[Test]| filter.on_if(call, tests, Action::Stop);
+    READING.iter().for_each(|&call| stop_if(call, &[Test::Is(0, STANDARD_INPUT)]));
+    stop_if(SYS_SENDFILE, &[Test::Is(1, STANDARD_INPUT)]);
+    stop_if(SYS_mmap, &[Test::Is(4, STANDARD_INPUT), Test::LacksBit(3, MAP_ANONYMOUS as u32)]);
+    for copying in [F_DUPFD, F_DUPFD_CLOEXEC] {
+        stop_if(SYS_fcntl, &[Test::Is(0, STANDARD_INPUT), Test::Is(1, copying as u32)]);
     }
+    LOCKING.iter().for_each(|&request| stop_if(SYS_fcntl, &[Test::Is(1, request as u32)]));
+    SETTING_FLAGS.iter().for_each(|&request| stop_if(SYS_ioctl, &[Test::Is(1, request)]));
+    stop_if(SYS_prlimit64, &[Test::IsNot(0, 0)]);
+    let harmless =
+        table::calls().filter(|it| matches!(it.1, Class::Harmless | Class::MostlyHarmless));
+    filter.on_all(harmless.map(|it| it.0), Action::Allow);
+    filter
+}
+
+fn with_common_rules(otherwise: Action) -> Filter {
+    let mut filter = Filter::new(otherwise);
     // This is how the C library asks about a file that is open already.
     for (call, flags) in [(SYS_newfstatat, 3), (SYS_statx, 2)] {
         let tests = [Test::HasBit(flags, AT_EMPTY_PATH as u32), Test::IsNot(0, AT_FDCWD as u32)];
         filter.on_if(call, &tests, Action::Allow);
     }
-    STOPPED.iter().chain(STOPPED_HERE).for_each(|&call| filter.on(call, Action::Stop));
     filter.on_if(SYS_sendto, &[Test::IsNot(5, 0)], Action::Stop);
-    filter.on_if(SYS_rt_sigaction, &[Test::Is(0, SIGCHLD as u32), Test::IsNot(1, 0)], Action::Stop);
-    if let Depth::Full(_) = depth {
-        READING.iter().for_each(|&call| filter.on_if(call, &[Test::Is(0, 0)], Action::Stop));
-        filter.on_if(SYS_SENDFILE, &[Test::Is(1, 0)], Action::Stop);
-    }
+    filter.stop_new_handlers(&FAULTS);
     filter
 }

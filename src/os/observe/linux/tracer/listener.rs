@@ -1,22 +1,19 @@
 //! The thread that notes the calls of one command, and lets each go on.
 
-use std::ffi::c_int;
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::thread::JoinHandleExt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, Once, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use std::{mem, ptr};
 
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
 use super::keeper;
 use super::recorder::Recorder;
-use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::observe::linux::caller::Caller;
 use crate::os::observe::trace::{Remark, Trace};
-use crate::os::signals::spawn_thread;
+use crate::os::signals::{interrupt, spawn_thread};
 
 pub struct ListenerThread {
     shared: Arc<Shared>,
@@ -61,7 +58,7 @@ impl ListenerThread {
         // One that ends while the thread is being stopped may have made a call that nobody noted.
         let has_processes = keeper::has_processes(listener);
         shared.is_over.store(true, Ordering::SeqCst);
-        // An interruption is lost if it comes just before the wait.
+        // Nothing else ends its wait while a process is left, or before Linux 6.11.
         while !thread.is_finished() {
             interrupt(&thread);
             thread::sleep(Duration::from_micros(50));
@@ -87,8 +84,8 @@ impl Shared {
         while !self.is_over.load(Ordering::SeqCst) {
             match Caller::receive(listener.as_fd()) {
                 Some(caller) => {
-                    recorder.note(&caller);
-                    caller.reply(Reply::Proceed);
+                    let reply = recorder.note(&caller);
+                    caller.reply(reply);
                 }
                 None if keeper::has_processes(listener.as_fd()) => {}
                 None => break,
@@ -111,19 +108,4 @@ impl Drop for Shared {
 
 fn start_thread(shared: Arc<Shared>, work: fn(&Shared)) -> Option<JoinHandle<()>> {
     spawn_thread(thread::Builder::new(), move || work(&shared)).ok()
-}
-
-/// Ends the thread's wait for a call. Nothing else does while a process is left, or before Linux
-/// 6.11. The signal is one that is ignored by default, so commands inherit no difference.
-fn interrupt(thread: &JoinHandle<()>) {
-    extern "C" fn do_nothing(_: c_int) {}
-    static INSTALL: Once = Once::new();
-    // SAFETY: `sigaction` is plain data, and the handler is safe at any moment.
-    INSTALL.call_once(|| unsafe {
-        let mut action: libc::sigaction = mem::zeroed();
-        action.sa_sigaction = do_nothing as extern "C" fn(c_int) as libc::sighandler_t;
-        libc::sigaction(libc::SIGURG, &action, ptr::null_mut());
-    });
-    // SAFETY: the handle keeps the thread's id valid, even after it has ended.
-    unsafe { libc::pthread_kill(thread.as_pthread_t() as _, libc::SIGURG) };
 }

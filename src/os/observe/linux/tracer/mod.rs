@@ -2,7 +2,7 @@
 //!
 //! A seccomp filter stops each call that names a file, in every process of the command. A thread of
 //! make notes it and lets it go on. `LD_PRELOAD` would miss static and Go programs, and `ptrace`
-//! is slow and keeps debuggers out.
+//! for every process is slow and keeps debuggers out.
 
 mod filter;
 mod interpreter;

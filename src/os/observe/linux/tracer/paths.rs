@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use crate::os::files::link_text;
 use crate::os::observe::linux::call::LastLink;
-use crate::os::observe::trace::{Hook, ProgramId, Touched, Uses};
+use crate::os::observe::trace::{Details, Hook, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
 use crate::text::path::absolute;
@@ -67,6 +67,7 @@ impl Paths {
         self.met.push(Touched {
             path,
             uses: unused,
+            details: Details::empty(),
             early: unused,
             users: Vec::new(),
             before,
@@ -91,6 +92,14 @@ impl Paths {
             file.early |= uses;
             self.hook.iter().for_each(|hook| hook(file));
         }
+    }
+
+    pub fn add_details(&mut self, id: PathId, details: Details) {
+        self.met[id.0].details |= details;
+    }
+
+    pub fn has_met(&self, path: &[u8]) -> bool {
+        self.indexes.contains_key(path)
     }
 
     pub fn kind_now(&self, id: PathId) -> Option<Kind> {

@@ -1,6 +1,6 @@
 //! Turning the calls of one command into its trace.
 
-use std::ffi::{OsString, c_int};
+use std::ffi::c_int;
 use std::os::fd::RawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::LazyLock;
@@ -12,16 +12,18 @@ use rustix::io::Errno;
 use walkdir::WalkDir;
 
 use super::paths::{Destination, PathId, Paths};
-use super::programs::Programs;
+use super::programs::{Programs, umask_of};
 use super::{interpreter, rights};
 use crate::os::launch::last_error;
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
-use crate::os::observe::linux::caller::Caller;
-use crate::os::observe::trace::{Address, Depth, Remark, Trace, Uses};
+use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::observe::linux::signal_guard::{Findings, SignalGuard};
+use crate::os::observe::linux::{machine, table};
+use crate::os::observe::trace::{Address, Asked, Depth, Details, Remark, Trace, Uses};
 use crate::os::status::Kind;
-use crate::os::{files, program, system};
+use crate::os::{Signal, files, program, system};
 use crate::text::path::{as_path, split_directory};
-use crate::tools::{Program, shells};
+use crate::tools::{Draw, Program, shells};
 
 pub struct Recorder {
     paths: Paths,
@@ -34,10 +36,13 @@ pub struct Recorder {
     input: Option<RawFd>,
     /// Room for the name in a call.
     name: Vec<u8>,
+    /// Some process has set its `umask`.
+    has_own_umask: bool,
+    guard: SignalGuard,
 }
 
 impl Recorder {
-    pub fn new(depth: &Depth, stdin: RawFd) -> Self {
+    pub fn new(depth: &Depth, stdin: RawFd, guard: SignalGuard) -> Self {
         let mut paths = Paths::default();
         if let Depth::Full(hook) = depth {
             paths.hook = Some(hook.clone());
@@ -45,15 +50,31 @@ impl Recorder {
         let input = paths.hook.is_some().then_some(stdin);
         let directory = system::working_directory().ok();
         let (programs, trace, name) = Default::default();
-        Self { paths, programs, trace, directory, input, name }
+        Self { paths, programs, trace, directory, input, name, has_own_umask: false, guard }
     }
 
     pub fn remark(&mut self, remark: Remark) {
         self.trace.remark(remark);
     }
 
-    pub fn into_trace(self) -> Trace {
+    pub fn into_trace(mut self) -> Trace {
+        let Findings { has_gap, deaths } = self.guard.take_findings();
+        // A writer dies like this whenever `head` or `grep -q` has read enough.
+        let is_broken_pipe = |id| deaths.contains(&(id, Signal(libc::SIGPIPE)));
+        let seen_dying = deaths.iter().map(|it| it.0);
+        let is_killed =
+            self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
+        if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
+            self.remark(Remark::Killed);
+        }
+        if has_gap {
+            self.remark(Remark::Unguarded);
+        }
         Trace { files: self.paths.into_files(), programs: self.programs.into_list(), ..self.trace }
+    }
+
+    fn is_full(&self) -> bool {
+        self.paths.hook.is_some()
     }
 
     /// Notes a look that make has taken on the command's behalf.
@@ -64,12 +85,15 @@ impl Recorder {
         }
     }
 
-    pub fn note(&mut self, caller: &Caller) {
-        self.paths.user = self.programs.of(caller.thread());
-        match Call::of(caller) {
-            Some(call) => self.note_call(call, caller),
-            None => self.failed_to_read(),
+    pub fn note(&mut self, caller: &Caller) -> Reply<'static> {
+        self.paths.user = self.programs.process_of(caller.thread()).and_then(|it| it.program);
+        let Some(call) = Call::of(caller).or_else(|| self.failed_to_read()) else {
+            return Reply::Proceed;
         };
+        self.guard.attend(&call, caller).unwrap_or_else(|| {
+            self.note_call(call, caller);
+            Reply::Proceed
+        })
     }
 
     /// `None` only ends it early.
@@ -78,9 +102,16 @@ impl Recorder {
             Call::Use(name, uses) => {
                 let id = self.find(name, caller)?;
                 self.paths.note(id, uses);
+                if uses == Uses::MADE_FOLDER {
+                    self.note_mode(id, 0o777, caller);
+                }
             }
             Call::Open(name, flags) => {
                 let id = self.find(name, caller)?;
+                if flags & O_CREAT != 0 {
+                    self.note_mode(id, 0o666, caller);
+                }
+                self.note_seeding(id, caller);
                 self.open(id, flags, caller);
             }
             Call::Truncate(name) => self.note_call(Call::Open(name, O_WRONLY), caller)?,
@@ -129,11 +160,59 @@ impl Recorder {
                 self.remark(Remark::Socket(Address::Local(self.paths.get(id).path.clone())));
             }
             Call::Read => self.read_descriptor(0, caller),
-            Call::HandleChildren(action) => keep_calls_whole(action, caller)?,
+            Call::SetAside if shells::keeps_house(&caller.executable()) => {}
+            Call::SetAside => self.read_descriptor(0, caller),
+            Call::Lock(name) => {
+                let id = self.find(name, caller)?;
+                self.paths.add_details(id, Details::LOCKED);
+            }
+            Call::Draw(draw) => self.draw(draw, caller)?,
+            Call::AskForHost if Program::asks_for_host_in_passing(&caller.executable()) => {}
+            Call::AskForHost => self.trace.asked |= Asked::HOST,
+            Call::SetUmask => self.has_own_umask = true,
+            Call::Exit => self.programs.process_of(caller.thread())?.has_exited = true,
+            Call::Signal(target) if target > 0 && self.programs.includes(target) => {}
+            Call::Signal(_) => self.remark(Remark::OtherProcess),
             Call::IoUring => self.remark(Remark::IoUring),
             Call::Mount => self.remark(Remark::OwnMounts),
             Call::Foreign => self.remark(Remark::ForeignProgram),
+            Call::HandleSignal { .. } | Call::OwnAffair => {}
+            // A message without an address goes where its socket leads already.
+            Call::Reach(None) if caller.call != Some(libc::SYS_listen) => {}
+            _ if self.is_full() => self.remark(Remark::Call(caller.call.and_then(table::name_of))),
             _ => {}
+        }
+        Some(())
+    }
+
+    /// `usual` is the mode that most programs ask for.
+    fn note_mode(&mut self, id: PathId, usual: u32, caller: &Caller) -> Option<()> {
+        static MAKES: LazyLock<Option<u32>> = LazyLock::new(|| umask_of(std::process::id() as i32));
+        let asked = Call::mode_for_new(caller).filter(|_| self.is_full())?;
+        let theirs = if self.has_own_umask { umask_of(caller.thread()) } else { *MAKES };
+        if theirs.zip(*MAKES).is_none_or(|(theirs, makes)| asked & !theirs != usual & !makes) {
+            self.paths.add_details(id, Details::OWN_MODE);
+        }
+        Some(())
+    }
+
+    fn note_seeding(&mut self, id: PathId, caller: &Caller) -> Option<()> {
+        let path = &*self.paths.get(id).path;
+        if machine::is_random_device(path) {
+            return self.draw(Draw::Device, caller);
+        }
+        let program = self.programs.get(self.paths.user?);
+        let is_script = path == b"/dev/null" || *program.path == *path || program.is_given(path);
+        if is_script {
+            self.programs.process_of(caller.thread())?.seeds.note_script();
+        }
+        Some(())
+    }
+
+    fn draw(&mut self, draw: Draw, caller: &Caller) -> Option<()> {
+        let process = self.programs.process_of(caller.thread());
+        if !process.is_some_and(|it| it.seeds.take(draw, || caller.executable())) {
+            self.trace.asked |= Asked::CHANCE;
         }
         Some(())
     }
@@ -172,17 +251,20 @@ impl Recorder {
             Some(known) if directory == libc::AT_FDCWD => known,
             _ => {
                 asked = caller.file(directory).or_else(|| self.without_process_folder())?;
-                // A pipe, or a file that has no name.
-                let is_gone = asked.ends_with(b" (deleted)") && files::identity(&asked).is_none();
-                Some(&asked).filter(|it| it.starts_with(b"/") && !is_gone)?
+                Some(&asked).filter(|it| has_name(it))?
             }
         };
         match self.paths.follow(start, name, last, caller.thread()) {
-            Destination::Path(id) => return Some(id),
-            Destination::Descriptor(number) => self.read_descriptor(number, caller),
-            Destination::Nowhere => {}
+            Destination::Path(id) => Some(id),
+            Destination::Descriptor(number) => {
+                self.read_descriptor(number, caller);
+                // What make has given the command as its streams is none of the command's files.
+                let is_own = |path: &Vec<u8>| number > 2 || self.paths.has_met(path);
+                let path = caller.file(number).filter(is_own).filter(|it| has_name(it))?;
+                (last == LastLink::Followed).then(|| self.paths.meet(&path))
+            }
+            Destination::Nowhere => None,
         }
-        None
     }
 
     fn without_process_folder<T>(&mut self) -> Option<T> {
@@ -196,9 +278,7 @@ impl Recorder {
     fn open(&mut self, id: PathId, flags: c_int, caller: &Caller) {
         let path = &*self.paths.get(id).path;
         if path.starts_with(b"/dev/") && is_terminal(path) {
-            if flags & O_NONBLOCK != 0
-                && executable(caller).is_some_and(|it| shells::probes_terminal(it.as_bytes()))
-            {
+            if flags & O_NONBLOCK != 0 && shells::probes_terminal(&caller.executable()) {
                 return;
             }
             self.remark(Remark::OpenedTerminal);
@@ -250,7 +330,7 @@ impl Recorder {
         if self.paths.kind_now(id) != Some(Kind::File) {
             return;
         }
-        let wanted = if self.paths.hook.is_some() { MOST_ARGUMENTS } else { 0 };
+        let wanted = if self.is_full() { MOST_ARGUMENTS } else { 0 };
         let argument = |index| caller.string(caller.number(list.wrapping_add(8 * index))?);
         let arguments = (0..wanted).map_while(argument).collect();
         let path = self.paths.get(id).path.clone();
@@ -302,10 +382,9 @@ impl Recorder {
     }
 }
 
-/// The name of the file that the caller is running, which for a script is its interpreter.
-fn executable(caller: &Caller) -> Option<OsString> {
-    let path = std::fs::read_link(format!("/proc/{}/exe", caller.thread())).ok()?;
-    path.file_name().map(OsString::from)
+/// Whether what a descriptor is open on is neither a pipe nor a file that has been removed.
+fn has_name(file: &[u8]) -> bool {
+    file.starts_with(b"/") && !(file.ends_with(b" (deleted)") && files::identity(file).is_none())
 }
 
 fn is_terminal(path: &[u8]) -> bool {
@@ -331,15 +410,4 @@ fn is_same_open_file(own: RawFd, theirs: c_int, thread: i32) -> bool {
     // Without that call, another opening of the same file has to count too.
     let [own, theirs] = [format!("/proc/self/fd/{own}"), format!("/proc/{thread}/fd/{theirs}")];
     files::identity(own.as_bytes()) == files::identity(theirs.as_bytes())
-}
-
-/// A signal can make a stopped call fail with `EINTR`, even a `stat`, unless its handler asks for
-/// calls to be restarted. Some shells do not ask, and would then take a file to be missing whenever
-/// a child ends at the wrong moment.
-fn keep_calls_whole(action: u64, caller: &Caller) -> Option<()> {
-    if shells::lacks_restart(executable(caller)?.as_bytes()) {
-        let flags = action.wrapping_add(size_of::<libc::sighandler_t>() as u64);
-        caller.set_number(flags, caller.number(flags)? | libc::SA_RESTART as u64);
-    }
-    Some(())
 }

@@ -12,6 +12,7 @@ use super::recorder::Recorder;
 use super::{filter, rights};
 use crate::os::launch::Launch;
 use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
+use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::trace::{Depth, Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
 use crate::os::program;
@@ -41,9 +42,9 @@ impl Watch {
             return command.spawn(environment, streams);
         }
         let (filter, stdin) =
-            (filter::new(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
+            (filter::of(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
         command.spawn_by(environment, streams, |launch| {
-            let mut recorder = Recorder::new(&self.depth, stdin);
+            let mut recorder = Recorder::new(&self.depth, stdin, SignalGuard::new(filter));
             // Another program of this name, earlier on `PATH`, would be run in its place.
             for place in program::places(command.program(), environment.value(b"PATH=")) {
                 recorder.note_look(&place);
@@ -52,7 +53,7 @@ impl Watch {
                 }
             }
             self.end();
-            self.start(launch, &filter, recorder)
+            self.start(launch, filter, recorder)
         })
     }
 

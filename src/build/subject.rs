@@ -1,0 +1,87 @@
+//! What the cache has to know of a job, and only the makefiles can tell.
+
+use bstr::ByteSlice;
+
+use crate::cache::{is_address_name, is_credential_name};
+use crate::db::{TargetFlags, TargetId, Targets};
+use crate::eval::{Automatics, Evaluator};
+use crate::exec::action::{Subject, SubjectKind};
+use crate::text::{Pattern, VarName};
+
+#[derive(Default)]
+pub(super) struct Subjects {
+    /// The variables whose names suggest a credential, among the first `names_seen`.
+    private_names: Vec<VarName>,
+    names_seen: usize,
+}
+
+impl Subjects {
+    pub fn of(&mut self, id: TargetId, automatics: &Automatics, eval: &mut Evaluator) -> Subject {
+        let is_cached = eval.options.extensions.cache.is_on();
+        let private_variables = match is_cached {
+            true => self.private_variables(id, automatics, eval),
+            false => Vec::new(),
+        };
+        let is_private = uses_unknown_value(&private_variables, id, automatics, eval);
+        let targets = &eval.db.targets;
+        let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
+        let kind = match () {
+            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
+            _ if is_cached
+                && all()
+                    .any(|it| it.is(TargetFlags::NO_CACHING) || fits_pattern(it.name, targets)) =>
+            {
+                SubjectKind::Excluded
+            }
+            _ if is_private => SubjectKind::Private,
+            _ => SubjectKind::File,
+        };
+        Subject { names: all().map(|it| it.name).collect(), kind, private_variables }
+    }
+
+    fn private_variables(
+        &mut self,
+        id: TargetId,
+        automatics: &Automatics,
+        eval: &mut Evaluator,
+    ) -> Vec<(&'static [u8], Vec<u8>)> {
+        let spellings = &eval.db.vocabulary.variables;
+        let new = (std::mem::replace(&mut self.names_seen, spellings.len())..spellings.len())
+            .map(VarName::from_index);
+        let is_private = |name: &[u8]| is_credential_name(name) || is_address_name(name);
+        self.private_names.extend(new.filter(|&it| is_private(spellings.text(it))));
+        if self.private_names.is_empty() {
+            return Vec::new();
+        }
+        let values = |eval: &mut Evaluator| {
+            let value = |&name: &VarName| Some((eval.db.spelling(name), eval.value_of(name).ok()?));
+            Ok(self.private_names.iter().filter_map(value).collect())
+        };
+        eval.inertly(|eval| eval.for_target(id, automatics, values)).0.unwrap_or_default()
+    }
+}
+
+/// An expansion without effects leaves `$(shell ...)` as it is, in a variable and in the recipe alike.
+fn uses_unknown_value(
+    variables: &[(&[u8], Vec<u8>)],
+    id: TargetId,
+    automatics: &Automatics,
+    eval: &mut Evaluator,
+) -> bool {
+    let unknown =
+        || variables.iter().filter(|it| is_credential_name(it.0) && it.1.contains_str("$("));
+    let Some(recipe) = unknown().next().and_then(|_| eval.db.targets[id].recipe.clone()) else {
+        return false;
+    };
+    let mut text = Vec::new();
+    let _ = eval
+        .inertly(|it| it.for_target(id, automatics, |it| it.expand_into(recipe.text, &mut text)));
+    unknown().any(|it| text.contains_str(&it.1))
+}
+
+/// Whether `.NOCACHE` has a pattern for this name.
+fn fits_pattern(name: &[u8], targets: &Targets) -> bool {
+    let rules = targets.find(b".NOCACHE").into_iter().flat_map(|it| targets.rules_of(it));
+    let listed = rules.flat_map(|it| &targets[it].prerequisites).map(|it| targets[it.target].name);
+    listed.map(Pattern::parse).any(|pattern| pattern.has_stem() && pattern.matches(name))
+}

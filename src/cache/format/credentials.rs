@@ -1,0 +1,147 @@
+//! The values that must stay out of every store.
+
+use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
+use bstr::{BString, ByteSlice};
+use memchr::memmem;
+
+use crate::os::files;
+use crate::text::{is_among, words};
+
+/// Whether a variable of this name is likely to hold a credential.
+pub fn is_credential_name(name: &[u8]) -> bool {
+    const MARKS: [&str; 9] =
+        ["TOKEN", "SECRET", "PASSW", "PASSPHRASE", "CREDENTIAL", "_KEY", "APIKEY", "_JWT", "_PWD"];
+    const WORDS: &str = "KEY PASS AUTH PAT JWT";
+    let name = name.to_ascii_uppercase();
+    MARKS.iter().any(|it| name.contains_str(it))
+        || name.split(|it| !it.is_ascii_alphabetic()).any(|word| is_among(WORDS, word))
+        || name.ends_with(b"KEY")
+}
+
+/// Whether a variable of this name may hold an address with a password in it.
+pub fn is_address_name(name: &[u8]) -> bool {
+    let ending = name.last_chunk::<3>().map(|it| it.to_ascii_uppercase());
+    ending.is_some_and(|it| is_among("URL URI DSN", &it))
+}
+
+/// Each with the name of its variable, and in each spelling that is looked for.
+#[derive(Default)]
+pub struct Credentials(Vec<(BString, Vec<u8>)>);
+
+impl Credentials {
+    /// Takes in what is secret about a variable, if anything is.
+    pub fn add(&mut self, name: &[u8], value: &[u8]) {
+        let value = value.trim_ascii();
+        let value = match value {
+            [open @ (b'"' | b'\''), inside @ .., close] if open == close => inside,
+            _ => value,
+        };
+        // `TOKEN_SOURCES` or `SIGNING_KEY` may name files, and those names are in many outputs.
+        let names_files = || words(value).all(|it| files::has_entry(it).unwrap_or(false));
+        match password_in_address(value) {
+            Some(password) => self.add_secret(name, password),
+            None if is_credential_name(name) && !names_files() => self.add_secret(name, value),
+            None => {}
+        }
+    }
+
+    /// Takes in each `NAME=value` in a command, or in a file of settings.
+    pub fn add_assignments(&mut self, text: &[u8]) {
+        for equals in memchr::memchr_iter(b'=', text) {
+            let is_name = |it: &u8| it.is_ascii_alphanumeric() || *it == b'_';
+            let name = text[..equals]
+                .trim_ascii_end()
+                .rsplit(|it| !is_name(it))
+                .next()
+                .unwrap_or_default();
+            if !is_credential_name(name) && !is_address_name(name) {
+                continue;
+            }
+            let rest = text[equals + 1..].lines().next().unwrap_or_default().trim_ascii();
+            let value = match rest {
+                [quote @ (b'"' | b'\''), inside @ ..] => inside.split(|it| it == quote).next(),
+                _ => rest.split(|it| b" \t;\"'".contains(it)).next(),
+            };
+            value.into_iter().filter(|it| !it.starts_with(b"$")).for_each(|it| self.add(name, it));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// As they are, without their other spellings.
+    pub fn values(&self) -> impl Iterator<Item = &[u8]> {
+        self.0.chunk_by(|a, b| a.0 == b.0).map(|it| &it[0].1[..])
+    }
+
+    pub fn add_secret(&mut self, name: &[u8], secret: &[u8]) {
+        /// Anything shorter would be found in files by chance.
+        const SHORTEST: usize = 6;
+        if secret.len() < SHORTEST || self.0.iter().any(|it| it.1 == secret) {
+            return;
+        }
+        // A key of many lines may be written with other line ends, so its longest line is enough.
+        let secret = secret.lines().max_by_key(|it| it.len()).unwrap_or(secret);
+        let secret = &secret[..secret.len().min(LONGEST_SPELLING / 2)];
+        // Base64 takes three bytes at a time, the secret may begin at any of them, and a line may end
+        // in the middle of it.
+        let pieces =
+            (0..3).flat_map(|skipped| secret[skipped.min(secret.len())..].chunks_exact(6).take(2));
+        let encoded = pieces.map(|it| BASE64_STANDARD_NO_PAD.encode(it));
+        let spaced = secret.iter().take(SHORTEST).map(|byte| format!(" {byte:02x}")).collect();
+        let others =
+            [hex::encode(secret), hex::encode_upper(secret), spaced].into_iter().chain(encoded);
+        let all = [secret.to_vec()].into_iter().chain(others.map(String::into_bytes));
+        self.0.extend(all.map(|spelling| (name.into(), spelling)));
+    }
+
+    /// The name of one that the text holds.
+    pub fn found_in(&self, text: &[u8]) -> Option<&BString> {
+        self.0.iter().find(|it| memmem::find(text, &it.1).is_some()).map(|it| &it.0)
+    }
+
+    /// The same for one whose name or value it holds.
+    pub fn used_in(&self, text: &[u8]) -> Option<&BString> {
+        self.found_in(text)
+            .or_else(|| self.0.iter().map(|it| &it.0).find(|it| text.contains_str(it)))
+    }
+}
+
+/// A long text may be searched in pieces that overlap by this much.
+pub const LONGEST_SPELLING: usize = 128;
+
+fn password_in_address(address: &[u8]) -> Option<&[u8]> {
+    let login = address.split_once_str("://")?.1.rsplit_once_str("@")?.0;
+    Some(login.split_once_str(":")?.1).filter(|it| !it.contains(&b' '))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn is_found(name: &str, value: &str, text: &str) -> bool {
+        let mut credentials = Credentials::default();
+        credentials.add(name.as_bytes(), value.as_bytes());
+        credentials.found_in(text.as_bytes()).is_some()
+    }
+
+    #[test]
+    fn a_credential_is_known_in_any_case_and_spelling() {
+        for name in ["db_password", "ApiKey", "SMTP_PASS", "npm_config__auth", "MYSQL_PWD"] {
+            assert!(is_found(name, "'/x9+Qz7w'", "key=/x9+Qz7w;"), "{name}");
+        }
+        assert!(is_found("DATABASE_URL", "postgres://app:s3cr3t-pw@db/x", "s3cr3t-pw"));
+        for before in ["", "a", "ab"] {
+            let encoded = BASE64_STANDARD_NO_PAD.encode(format!("{before}correct-horse"));
+            assert!(is_found("TOKEN", "correct-horse", &encoded));
+        }
+    }
+
+    #[test]
+    fn other_values_are_none() {
+        for (name, value) in [("AUTHOR", "somebody"), ("PWD", "/nowhere"), ("A_KEY", "/dev/null")] {
+            assert!(!is_found(name, value, value), "{name}");
+        }
+    }
+}

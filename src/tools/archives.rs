@@ -1,0 +1,46 @@
+//! Archivers, compressors, and the formats that cannot be searched as they are.
+
+use super::program::Program;
+use crate::text::is_among;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Packing {
+    Compressed,
+    /// Clang's, which has the time of each header at no whole byte.
+    PrecompiledHeader,
+}
+
+/// By the first bytes of a file.
+pub fn packing_of(start: &[u8]) -> Option<Packing> {
+    // gzip, zip, xz, bzip2, Zstandard, LZ4 and 7-Zip.
+    const COMPRESSED: [&[u8]; 7] = [
+        b"\x1f\x8b",
+        b"PK\x03\x04",
+        b"\xfd7zXZ",
+        b"BZh",
+        b"\x28\xb5\x2f\xfd",
+        b"\x04\x22\x4d\x18",
+        b"7z\xbc\xaf",
+    ];
+    match start.starts_with(b"CPCH") {
+        true => Some(Packing::PrecompiledHeader),
+        false => COMPRESSED.iter().any(|it| start.starts_with(it)).then_some(Packing::Compressed),
+    }
+}
+
+/// Whether a program may write down the time of each file that it is given.
+pub fn keeps_times(program: &Program) -> bool {
+    const NAMES: &str =
+        "tar bsdtar gtar zip jar cpio pax 7z 7za mksquashfs genisoimage mkisofs xorriso";
+    let has_own_time = program.arguments.iter().any(|it| it.starts_with(b"--mtime"))
+        && !program.arguments.iter().any(|it| it.starts_with(b"--clamp"));
+    let is_dated_gzip =
+        is_among("gzip pigz", program.name()) && !program.has_option("nd", &["no-name", "dec"]);
+    (is_among(NAMES, program.name()) && !has_own_time) || is_dated_gzip
+}
+
+/// Whether a file that begins so may be a program that is run without being unpacked, as a jar is.
+pub fn may_be_packed_program(start: &[u8]) -> bool {
+    let after_first_line = || start.strip_prefix(b"#!")?.splitn(2, |&it| it == b'\n').nth(1);
+    after_first_line().unwrap_or(start).starts_with(b"PK\x03\x04")
+}
