@@ -115,7 +115,7 @@ fn setting(top: &[u8], directory: &[u8]) -> Setting {
         umask: umask.bits() as _,
         user: process::geteuid().as_raw(),
         group: process::getegid().as_raw(),
-        architecture: std::env::consts::ARCH,
+        architecture: rustix::system::uname().machine().to_bytes().to_vec(),
         volatile: Volatile::from_environment(),
     }
 }

@@ -32,6 +32,8 @@ pub struct Cached<E> {
     plans: HashMap<ActionId, Plan>,
     searched: Searched,
     neighbours: Arc<Neighbours>,
+    /// Whether any make of the build has run jobs side by side.
+    is_parallel: bool,
 }
 
 type Found = (ActionId, CacheJob, Digest, Finding);
@@ -70,6 +72,7 @@ impl<E: Executor> Executor for Cached<E> {
         if let Origin::Recipe { target, subject: Some(subject) } = action.origin
             && !self.plans.contains_key(&action.id)
         {
+            self.note_parallelism(action.is_parallel);
             if let Some(reason) = bar(&action, subject, &console.program) {
                 self.explain(target, format_args!("is never cached: {reason}"));
                 if action.runs_make {
@@ -80,7 +83,7 @@ impl<E: Executor> Executor for Cached<E> {
                         .for_each(|(name, value)| credentials.add(name, value));
                     credentials.values().for_each(|it| self.shared.note_credential(it));
                 }
-                if action.is_parallel && !only_delegates(&action, &console.program) {
+                if self.is_parallel && !only_delegates(&action, &console.program) {
                     let job = Neighbour::fresh();
                     self.neighbours.note_unwatched(job);
                     self.plans.insert(action.id, Plan::Ignore(job));
@@ -99,7 +102,7 @@ impl<E: Executor> Executor for Cached<E> {
             }
             Some(Plan::Watch(watched)) => {
                 let (finder, job) = (self.finder.clone(), watched.neighbour);
-                let neighbours = action.is_parallel.then(|| self.neighbours.clone());
+                let neighbours = watched.job.is_parallel.then(|| self.neighbours.clone());
                 let note_write = move |path: &[u8]| {
                     let is_inside = Project(&finder.stores.setting.project).holds(path);
                     neighbours.iter().filter(|_| is_inside).for_each(|it| it.note_write(job, path));
@@ -118,6 +121,13 @@ impl<E: Executor> Executor for Cached<E> {
     }
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
+        if matches!(action.origin, Origin::Shell) && !self.plans.is_empty() {
+            let job = Neighbour::fresh();
+            self.neighbours.note_unwatched(job);
+            let start = self.inner.start(action, wires, console);
+            self.neighbours.note_end(job);
+            return start;
+        }
         match action.outer.and_then(|id| self.plans.get_mut(&id)) {
             Some(Plan::Replay(_, rest)) if rest.len() > 0 => {
                 let (printed, effects) = (rest.take(1).collect(), Effects::Replayed);
@@ -165,6 +175,10 @@ impl<E: Executor> Executor for Cached<E> {
         outcome
     }
 
+    fn note_write(&mut self, name: &[u8]) {
+        self.neighbours.note_whole_job(Neighbour::fresh(), files::real_path(name).as_slice());
+    }
+
     fn abandon(&mut self) {
         *self.finder.may_restore.write().expect("no thread panics") = false;
     }
@@ -172,9 +186,17 @@ impl<E: Executor> Executor for Cached<E> {
 
 impl<E> Cached<E> {
     pub fn new(inner: E, finder: Arc<Finder>, shared: Arc<Shared>) -> io::Result<Self> {
-        let (plans, searched) = Default::default();
+        let ((plans, searched, is_parallel), workers) = (Default::default(), Workers::new());
         let neighbours = Arc::new(shared.open_neighbours()?);
-        Ok(Self { inner, finder, shared, workers: Workers::new(), plans, searched, neighbours })
+        Ok(Self { inner, finder, shared, workers, plans, searched, neighbours, is_parallel })
+    }
+
+    fn note_parallelism(&mut self, is_parallel_here: bool) {
+        self.is_parallel = self.is_parallel
+            || self.shared.tally.update(|tally| {
+                tally.is_parallel |= is_parallel_here;
+                tally.is_parallel
+            });
     }
 
     /// Says once for the build that this system lets nothing be watched.
@@ -187,7 +209,7 @@ impl<E> Cached<E> {
             Remark::Unwatched(Obstacle::Refused(number)) => {
                 ![libc::EMFILE, libc::EAGAIN].contains(number)
             }
-            Remark::Unwatched(obstacle) => *obstacle == Obstacle::OtherSystem,
+            Remark::Unwatched(Obstacle::OtherSystem | Obstacle::NoPtrace) => true,
             Remark::Unreadable => trace.programs.is_empty(),
             _ => false,
         };
@@ -220,10 +242,10 @@ impl<E> Cached<E> {
             environment: Environment::new(action.environment.iter()),
             private_variables: subject.private_variables.clone(),
             layout: console.destinations().layout(),
-            is_parallel: action.is_parallel,
+            is_parallel: self.is_parallel,
         };
         // The main thread must stay free to notice a signal while a server is slow.
-        let is_for_worker = job.is_parallel || self.finder.stores.server.is_some();
+        let is_for_worker = action.is_parallel || self.finder.stores.server.is_some();
         let (id, finder) = (action.id, self.finder.clone());
         let look_up = move || {
             let key = job.key(&finder.stores.setting, Format::Two);

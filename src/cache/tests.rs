@@ -50,7 +50,7 @@ fn stores(folder: &Path) -> Stores {
         umask: 0o22,
         user: 1000,
         group: 1000,
-        architecture: "x86_64",
+        architecture: "x86_64".into(),
         volatile: Volatile::with(Vec::new()),
     };
     let local = Arc::new(LocalStore::new(folder, Format::Two, u64::MAX));

@@ -117,6 +117,15 @@ pub fn open(name: &[u8], options: &std::fs::OpenOptions) -> io::Result<std::fs::
     options.open(as_path(name))
 }
 
+/// Whether the file system that holds this path has next to no blocks or inodes left.
+pub fn is_disk_full(name: &[u8]) -> bool {
+    rustix::fs::statvfs(name).is_ok_and(|it| {
+        // Some do not count the one or the other.
+        (it.f_blocks > 0 && it.f_bavail.saturating_mul(it.f_frsize) < 64 << 10)
+            || (it.f_files > 0 && it.f_favail == 0)
+    })
+}
+
 pub fn is_directory(name: &[u8]) -> bool {
     Status::behind(name).is_some_and(|it| it.kind == Kind::Folder)
 }

@@ -39,6 +39,12 @@ pub fn keeps_times(program: &Program) -> bool {
     (is_among(NAMES, program.name()) && !has_own_time) || is_dated_gzip
 }
 
+/// Whether a file that begins so is an archive of `ar` that has the times of its members.
+pub fn is_dated_library(start: &[u8]) -> bool {
+    const FIRST_DATE: usize = 24;
+    start.starts_with(b"!<arch>\n") && matches!(start.get(FIRST_DATE), Some(b'1'..=b'9'))
+}
+
 /// Whether a file that begins so may be a program that is run without being unpacked, as a jar is.
 pub fn may_be_packed_program(start: &[u8]) -> bool {
     let after_first_line = || start.strip_prefix(b"#!")?.splitn(2, |&it| it == b'\n').nth(1);

@@ -110,6 +110,8 @@ impl Program {
             b"ps" | b"pgrep" | b"pkill" | b"kill" | b"df" | b"du" | b"free" | b"who" | b"tty" => {
                 Some("the state of the machine")
             }
+            b"groups" => Some("the user's groups"),
+            b"id" if !self.has_option("ug", &[]) => Some("the user's groups"),
             b"setcap" | b"setfacl" | b"setfattr" | b"getfattr" | b"chattr" => Some("attributes"),
             b"stat" if self.prints_times() => Some(TIMES),
             b"rsync" => Some(TIMES),

@@ -69,6 +69,14 @@ pub fn are_mild_options(arguments: &[&[u8]]) -> bool {
     })
 }
 
+/// The variable in which a shell may give the host's name, whatever the environment holds.
+pub const HOST_VARIABLE: &[u8] = b"HOSTNAME";
+
+/// Whether this shell can ask if input is waiting without reading it, as `read -t 0` does.
+pub fn can_poll_input(name: &[u8]) -> bool {
+    is_among("bash ksh zsh", name)
+}
+
 /// Whether the shell in the file of this name opens the terminal as it starts, only to close it.
 pub fn probes_terminal(name: &[u8]) -> bool {
     name == b"bash"
@@ -80,17 +88,30 @@ pub fn keeps_house(name: &[u8]) -> bool {
     is_shell_file(name) || is_among("mksh lksh ksh93 yash posh", name)
 }
 
+const CHANCE_AND_CLOCK: [&str; 6] = ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
+
+/// As in `{copy}<&0`, which the tracer takes for the shell's own housekeeping.
+const NAMED_DESCRIPTOR: &str = "}<&";
+
+/// A word that makes a script depend on times or chance. Scripts such as libtool name temporary
+/// files by `$RANDOM` and `$$`, and that does not show.
+pub fn unseen_word_in_script(script: &[u8]) -> Option<&'static str> {
+    let counts = |at: usize| {
+        let start = script[..at].rfind_byte(b'\n').map_or(0, |it| it + 1);
+        let line = script[start..].lines().next().unwrap_or_default();
+        !line.trim_ascii_start().starts_with(b"#") && !line.contains_str("$$")
+    };
+    let mut words = CHANCE_AND_CLOCK.into_iter().chain([NAMED_DESCRIPTOR]);
+    comparison_of_times(script).or_else(|| words.find(|it| script.find_iter(it).any(counts)))
+}
+
 /// A test of the times or the identity of files, if the script has one.
-pub fn comparison_of_times(script: &[u8]) -> Option<&'static str> {
+fn comparison_of_times(script: &[u8]) -> Option<&'static str> {
     [" -nt ", " -ot ", " -ef "].into_iter().find(|it| script.contains_str(it)).map(str::trim)
 }
 
 /// A word that makes a command depend on times, chance, the machine or all of the environment.
 pub fn unseen_word(command: &[u8]) -> Option<&'static str> {
-    const CHANCE_AND_CLOCK: [&str; 6] =
-        ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM", "$EPOCH", "%(%"];
-    /// As in `{copy}<&0`, which the tracer takes for the shell's own housekeeping.
-    const NAMED_DESCRIPTOR: &str = "}<&";
     const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
     let after = |words: &[&'static str], gap: &str, marks: &[u8]| {
         let before = |at: usize| command[..at].trim_end_with(|it| gap.contains(it));

@@ -84,12 +84,12 @@ pub fn is_plain(program: &[u8]) -> bool {
         || compilers::is_of_toolchain(program)
 }
 
-/// Whether a script may do something that changes no file in one run, and does in another.
+/// Whether a script may learn or do something that leaves no trace in one run, and matters in another.
 pub fn may_leave_no_trace(script: &[u8]) -> bool {
     let words: Vec<_> =
         script.split(|it| it.is_ascii_whitespace() || b";&|(".contains(it)).collect();
     let keeps_times = |it: &&[u8]| it.starts_with(b"-") && it.find_byteset("pa").is_some();
     let copies = words.split(|it| *it == b"cp").skip(1);
-    words.iter().any(|it| is_among("umask kill", it))
+    words.iter().any(|it| is_among("umask kill -printf", it))
         || copies.flat_map(|it| it.iter().take_while(|it| it.starts_with(b"-"))).any(keeps_times)
 }

@@ -18,6 +18,7 @@ const PROGRAM: &str = r#"
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -45,6 +46,13 @@ int main(int count, char **words) {
         read(open("/proc/self/status", O_RDONLY), status, sizeof status - 1);
         failed += !strstr(status, "TracerPid:\t0");
         access("Makefile", F_OK);
+    }
+    if (!strcmp(words[1], "socket")) {
+        int ends[2];
+        socketpair(AF_UNIX, SOCK_STREAM, 0, ends);
+        setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0, 300000}, sizeof(struct timeval));
+        if (!fork()) _exit(usleep(50000));
+        failed += read(ends[0], status, 1) >= 0 || errno != EAGAIN;
     }
     start_timer();
     if (!strcmp(words[1], "fifo")) {
@@ -95,6 +103,11 @@ fn a_signal_fails_no_call_that_cannot_wait() {
 #[test]
 fn a_signal_still_ends_a_real_wait() {
     assert_prints(&[], "", "./main fifo", "failed 0\n");
+}
+
+#[test]
+fn a_signal_that_is_ignored_ends_no_wait() {
+    assert_prints(&[], "", "./main socket", "failed 0\n");
 }
 
 #[test]

@@ -4,7 +4,9 @@ use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
 use bstr::{BString, ByteSlice};
 use memchr::memmem;
 
+use super::entry::InputState;
 use crate::os::files;
+use crate::text::path::split_directory;
 use crate::text::{is_among, words};
 
 /// Whether a variable of this name is likely to hold a credential.
@@ -45,8 +47,22 @@ impl Credentials {
         }
     }
 
-    /// Takes in each `NAME=value` in a command, or in a file of settings.
-    pub fn add_assignments(&mut self, text: &[u8]) {
+    /// Takes in what an input holds, if it is a file of settings such as `.env`.
+    pub fn add_input(&mut self, path: &[u8], state: &InputState) {
+        if matches!(state, InputState::Contents { .. } | InputState::Link { .. })
+            && split_directory(path).1.split_str(".").skip(1).any(|it| it == b"env")
+            && let Some(file) = files::read_if_regular(path, 1 << 20)
+        {
+            self.add_text(&file.bytes);
+        }
+    }
+
+    /// Takes in each `NAME=value` and each address in a command, or in a file of settings.
+    pub fn add_text(&mut self, text: &[u8]) {
+        let words = text.split(|it| it.is_ascii_whitespace() || b"\"'".contains(it));
+        for password in words.filter_map(password_in_address).filter(|it| !it.starts_with(b"$")) {
+            self.add_secret(b"a password in an address", password);
+        }
         for equals in memchr::memchr_iter(b'=', text) {
             let is_name = |it: &u8| it.is_ascii_alphanumeric() || *it == b'_';
             let name = text[..equals]
@@ -54,13 +70,13 @@ impl Credentials {
                 .rsplit(|it| !is_name(it))
                 .next()
                 .unwrap_or_default();
-            if !is_credential_name(name) && !is_address_name(name) {
+            if !is_credential_name(name) {
                 continue;
             }
-            let rest = text[equals + 1..].lines().next().unwrap_or_default().trim_ascii();
+            let rest = text[equals + 1..].trim_start_with(|it| it == ' ' || it == '\t');
             let value = match rest {
                 [quote @ (b'"' | b'\''), inside @ ..] => inside.split(|it| it == quote).next(),
-                _ => rest.split(|it| b" \t;\"'".contains(it)).next(),
+                _ => rest.split(|it| b" \t\r\n;\"'".contains(it)).next(),
             };
             value.into_iter().filter(|it| !it.starts_with(b"$")).for_each(|it| self.add(name, it));
         }

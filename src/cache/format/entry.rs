@@ -39,6 +39,8 @@ pub enum Fact {
     VariablesFrom(BString),
     /// When an input was last modified, and how many names it has.
     Time(BString),
+    /// Whether make's standard input has something to read. A program can ask without reading.
+    WaitingInput,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -23,7 +23,8 @@ pub struct Setting {
     pub umask: u32,
     pub user: u32,
     pub group: u32,
-    pub architecture: &'static str,
+    /// As `uname -m` gives it, which `setarch` can change.
+    pub architecture: Vec<u8>,
     pub volatile: Volatile,
 }
 
@@ -66,7 +67,7 @@ impl CacheJob {
         for (name, value) in std::env::vars_os() {
             all.add(name.as_encoded_bytes(), value.as_encoded_bytes());
         }
-        all.add_assignments(&self.command_text());
+        all.add_text(&self.command_text());
         all
     }
 
@@ -101,7 +102,7 @@ impl CacheJob {
         Digest::of_parts([
             &setting.project[..],
             numbers.as_flattened(),
-            setting.architecture.as_bytes(),
+            &setting.architecture,
             &[are_joined, out_is_terminal, err_is_terminal].map(u8::from),
             &setting.volatile.added,
         ])

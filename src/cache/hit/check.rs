@@ -6,9 +6,9 @@ use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::{
     CacheEntry, CacheJob, Digest, Effect, Fact, Input, InputState, Mode, Output, Writing,
 };
-use crate::os::files;
 use crate::os::observe::machine;
 use crate::os::status::{Kind, Status};
+use crate::os::{files, streams};
 use crate::text::show;
 
 /// The first thing that differs, in words.
@@ -30,6 +30,7 @@ pub fn difference(
             }
             Fact::Processor => "the processor is another".into(),
             Fact::Host => "the host or its kernel is another".into(),
+            Fact::WaitingInput => "it may ask whether input is waiting".into(),
         });
     }
     let compare = |input: &Input, path: &[u8], now: Option<Status>| {
@@ -38,6 +39,7 @@ pub fn difference(
             (_, Some(now)) if would_change_other_names(entry, input, &now) => {
                 "has other hard links"
             }
+            (_, Some(now)) if may_pass_on_owner(entry, input, &now) => "has another owner",
             _ if holds(state, path, now, hashes) => return None,
             (InputState::Absent, _) => "exists now",
             (_, None) => "is gone",
@@ -71,6 +73,19 @@ fn would_change_other_names(entry: &CacheEntry, input: &Input, now: &Status) -> 
         && now.links > 1
         && input.state != InputState::FileOrAbsent
         && entry.outputs.iter().any(may_be_in_place)
+}
+
+/// A recipe that replaces a file after reading it may give the new one its owner, as `sed -i` does.
+fn may_pass_on_owner(entry: &CacheEntry, input: &Input, now: &Status) -> bool {
+    let replaces = |output: &Output| {
+        output.path == input.path
+            && matches!(output.effect, Effect::File { writing: Writing::Afresh, .. })
+    };
+    static USER: LazyLock<u32> = LazyLock::new(|| rustix::process::geteuid().as_raw());
+    now.owner != *USER
+        && !input.path.starts_with(b"/")
+        && matches!(input.state, InputState::Contents { .. })
+        && entry.outputs.iter().any(replaces)
 }
 
 fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) -> bool {
@@ -113,6 +128,7 @@ pub fn fact_digest(fact: &Fact, key: Digest, job: &CacheJob, project: Project) -
         // An archive also shows whether two of its members are one file.
         Fact::Time(name) => Status::of(&project.path(name))
             .map(|it| [it.mtime, it.links as i64].map(i64::to_le_bytes).concat()),
+        Fact::WaitingInput => streams::has_waiting_input().then(Vec::new),
         Fact::Processor => Some(PROCESSOR.clone()),
         Fact::Host => {
             let names = rustix::system::uname();

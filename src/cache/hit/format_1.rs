@@ -14,9 +14,9 @@ use crate::cache::format::{
     CacheEntry, CacheJob, Contents, Digest, Effect, Input, InputState, ObjectId,
 };
 use crate::cache::store::Store;
-use crate::os::status::start_of;
+use crate::os::files;
 use crate::text::path::split_directory;
-use crate::tools::{archives, generators, is_of_system, utilities};
+use crate::tools::{archives, generators, is_of_system, shells, utilities};
 
 /// The contents of an object: their length, and then one block of LZ4.
 pub fn unpack(id: ObjectId, store: &dyn Store) -> Option<Vec<u8>> {
@@ -34,12 +34,16 @@ pub fn would_be_stored(entry: &CacheEntry, job: &CacheJob, project: Project) -> 
         InputState::File { .. } => is_of_system(path),
         InputState::Contents { mode, .. } => {
             let is_program = mode.0 & 0o111 != 0 && !path.contains_str(".so");
-            let is_script =
-                || start_of(&project.path(path)).is_some_and(|it| it.starts_with(b"#!"));
+            let is_plain_script = || {
+                files::read_if_regular(&project.path(path), 1 << 20).is_some_and(|it| {
+                    it.bytes.starts_with(b"#!")
+                        && shells::unseen_word_in_script(&it.bytes).is_none()
+                })
+            };
             let is_known = is_of_system(path) && utilities::is_plain(split_directory(path).1);
             let may_hold_others_edit = !entry.needs_serial_build
                 && entry.outputs.iter().any(|it| it.path == *path && it.path != job.target());
-            (!is_program || is_known || is_script()) && !may_hold_others_edit
+            (!is_program || is_known || is_plain_script()) && !may_hold_others_edit
         }
         _ => true,
     };
@@ -53,7 +57,8 @@ pub fn convert(
     store: &dyn Store,
     objects: &mut Objects,
 ) -> Option<CacheEntry> {
-    let credentials = job.credentials();
+    let mut credentials = job.credentials();
+    entry.inputs.iter().for_each(|it| credentials.add_input(&project.path(&it.path), &it.state));
     let files = entry.outputs.iter_mut().filter_map(|it| match &mut it.effect {
         Effect::File { contents, .. } => Some((&it.path[..], contents)),
         _ => None,
@@ -69,6 +74,7 @@ pub fn convert(
         if credentials.found_in(&bytes).is_some()
             || generators::records_failure(name, &bytes)
             || archives::packing_of(&bytes).is_some()
+            || archives::is_dated_library(&bytes)
         {
             return None;
         }

@@ -13,6 +13,8 @@ use crate::tools::shells;
 pub enum Reading {
     /// It is only compiled, and a compiler does not look up the names in it.
     Source,
+    /// A shell has opened it.
+    Script,
     /// It may be a script, a template or a program.
     Anything,
 }
@@ -38,10 +40,11 @@ impl Mentions {
     /// Takes in one piece of a file that begins with `start`.
     pub fn add_from_file(&mut self, text: &[u8], start: &[u8], reading: Reading, sought: Sought) {
         self.date_macro = self.date_macro.or_else(|| date_macro(text));
-        if reading == Reading::Anything {
-            self.add_variables(text, start.contains(&0), sought);
-            if start.starts_with(b"#!") {
-                self.unseen = self.unseen.or_else(|| shells::comparison_of_times(text));
+        if reading != Reading::Source {
+            let is_binary = start.contains(&0);
+            self.add_variables(text, is_binary, sought);
+            if start.starts_with(b"#!") || (reading == Reading::Script && !is_binary) {
+                self.unseen = self.unseen.or_else(|| shells::unseen_word_in_script(text));
             }
         }
     }

@@ -68,10 +68,11 @@ fn is_output(file: &Touched, state: &InputState) -> bool {
         )
 }
 
+const RENAMING: Uses = Uses::REMOVED.union(Uses::MOVED_AWAY).union(Uses::MOVED_HERE);
+
 /// Whether the change shows under each name of the file.
 fn is_changed_in_place(file: &Touched) -> bool {
-    let renaming = Uses::REMOVED | Uses::MOVED_AWAY | Uses::MOVED_HERE;
-    file.early.intersects(Uses::CHANGING - renaming)
+    file.early.intersects(Uses::CHANGING - RENAMING)
 }
 
 struct Finder<'a, 'b, 'c> {
@@ -175,7 +176,9 @@ impl Finder<'_, '_, '_> {
         self.unnamed.insert(now.inode, (name.clone(), now.links.saturating_sub(1)));
         self.check_time(file, now)?;
         let contents = self.packer.pack_file(&name, &file.path, now)?;
-        let is_afresh = *state == InputState::FileOrAbsent || !is_changed_in_place(file);
+        let is_afresh = *state == InputState::FileOrAbsent
+            || !is_changed_in_place(file)
+            || file.uses.intersects(RENAMING);
         let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
         Ok(Effect::File { mode: Mode(now.mode), contents, writing })
     }

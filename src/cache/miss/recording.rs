@@ -1,6 +1,6 @@
 //! Making an entry of a run that ended well, unless something in it cannot be repeated.
 
-use bstr::{BString, ByteSlice};
+use bstr::BString;
 
 use super::inputs::{self, InputStates};
 use super::packer::{Packer, Pending};
@@ -10,15 +10,12 @@ use super::times::TimeSearch;
 use super::unseen::{self, Searched};
 use super::{contention, outputs};
 use crate::cache::disk::FileData;
-use crate::cache::format::{
-    CacheEntry, Channel, Credentials, Digest, Effect, InputState, ObjectId,
-};
+use crate::cache::format::{CacheEntry, Channel, Credentials, Digest, Effect, ObjectId};
 use crate::cache::hit::fact_digest;
 use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
 use crate::os::streams::{Printed, Stream};
-use crate::text::path::split_directory;
 
 pub struct Recorded<'a> {
     pub entry: CacheEntry,
@@ -40,11 +37,14 @@ pub fn record<'a>(
     if printed.iter().any(|it| it.is_partial) {
         return Err(Refusal::TooMuchPrinted);
     }
+    if files::is_disk_full(&run.setting.project) {
+        return Err(Refusal::DiskFull);
+    }
     unseen::check_programs(run)?;
     let states = inputs::states(run)?;
     let mut facts = unseen::facts(run, &states, searched)?;
 
-    settings_files(&states).for_each(|text| credentials.add_assignments(&text));
+    states.iter().for_each(|(file, state)| credentials.add_input(&file.path, state));
     let credentials = &*credentials;
     let used_credential = || used_credential(run, &states, credentials);
     let mut packer = Packer::new(credentials, &used_credential, TimeSearch::new(run, &states));
@@ -96,14 +96,4 @@ fn used_credential(
     let mut read =
         files.filter(|it| !credentials.is_empty() && it.uses.intersects(Uses::NEEDING_CONTENTS));
     credentials.used_in(&run.job.command_text()).or_else(|| read.find_map(in_file)).cloned()
-}
-
-/// The text of each file such as `.env` that the run has read.
-fn settings_files(states: &InputStates) -> impl Iterator<Item = Vec<u8>> {
-    let is_settings = |path| split_directory(path).1.split_str(".").skip(1).any(|it| it == b"env");
-    let read = states
-        .iter()
-        .filter(|it| matches!(it.1, InputState::Contents { .. } | InputState::Link { .. }));
-    let paths = read.map(|it| &*it.0.path).filter(move |path| is_settings(path));
-    paths.filter_map(|path| Some(files::read_if_regular(path, 1 << 20)?.bytes))
 }

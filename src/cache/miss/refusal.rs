@@ -25,6 +25,8 @@ pub enum Refusal {
     History,
     #[error("could not be watched in full")]
     Unwatched,
+    #[error("may have run out of room on the disk")]
+    DiskFull,
     #[error("printed too much")]
     TooMuchPrinted,
     #[error("ran {}, which depends on {}", show(.0), .1)]

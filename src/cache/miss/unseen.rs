@@ -18,7 +18,7 @@ use crate::os::system;
 use crate::text::{HashMap, show};
 use crate::tools::utilities::is_plain;
 use crate::tools::version_control::is_history;
-use crate::tools::{Inquiry, Program, ProgramKind, archives};
+use crate::tools::{Inquiry, Program, ProgramKind, archives, shells};
 
 /// What has been found in files, so that each is searched once.
 #[derive(Default)]
@@ -91,6 +91,12 @@ pub fn facts(
     if text.contains_str("=native") {
         facts.insert(Fact::Processor);
     }
+    if facts.contains(&Fact::Variable(shells::HOST_VARIABLE.into())) {
+        facts.insert(Fact::Host);
+    }
+    if programs().any(|it| !is_plain(it.name()) || shells::can_poll_input(it.name())) {
+        facts.insert(Fact::WaitingInput);
+    }
     Ok(facts)
 }
 
@@ -130,10 +136,14 @@ fn reading(
             .iter()
             .all(|it| matches!(run.program_kind(it.0), ProgramKind::Compiler | ProgramKind::Linker))
     };
+    let is_shell = |id| run.program(id).is_some_and(|it| shells::is_shell_file(it.name()));
     match () {
         _ if run.is_of_system(file) => None,
         // A file that was only looked at names nothing to anyone.
         _ if !file.uses.intersects(Uses::NEEDING_CONTENTS) => None,
+        _ if file.users.iter().any(|it| is_shell(it.0) && it.1.contains(Uses::READ)) => {
+            Some(Reading::Script)
+        }
         _ if runs_own_program || file.uses.contains(Uses::EXECUTED) => Some(Reading::Anything),
         _ if has_suffix(&COMPILED) => None,
         _ if compiles && (has_suffix(&SOURCES) || is_only_compiled()) => Some(Reading::Source),

@@ -30,6 +30,8 @@ pub struct Tally {
     pub saved: u64,
     /// The jobs that are being watched now, or were meant to be.
     pub watched: u32,
+    /// Some make runs jobs side by side, so that those of a serial sub-make have neighbours too.
+    pub is_parallel: bool,
     pub has_warned_of_watching: bool,
     pub has_warned_of_store: bool,
     pub has_warned_of_server: bool,

@@ -88,7 +88,9 @@ pub fn file(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
                 pretend_to_write(eval, name, mode, &text);
                 return Ok(());
             }
-            ("write", eval.disk.write(name, || files::write(name, mode, &text)))
+            let result = eval.disk.write(name, || files::write(name, mode, &text));
+            eval.executor.note_write(name);
+            ("write", result)
         }
     };
     result.map_err(|failure| {

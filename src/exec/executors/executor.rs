@@ -39,6 +39,11 @@ pub trait Executor {
         self.inner().is_some_and(|it| it.looks_ahead())
     }
 
+    /// Make has itself written this file, perhaps while commands are running.
+    fn note_write(&mut self, name: &[u8]) {
+        self.inner().into_iter().for_each(|it| it.note_write(name));
+    }
+
     /// A signal is ending make. Returns once no file is being put in place.
     fn abandon(&mut self) {
         self.inner().into_iter().for_each(|it| it.abandon());

@@ -168,6 +168,8 @@ pub enum Obstacle {
     OtherSystem,
     /// The kernel or a container's policy refused, with this error number.
     Refused(i32),
+    /// Without `ptrace`, a signal could fail a watched call.
+    NoPtrace,
     /// Something watches this make already, and a process can have only one watcher.
     AlreadyWatched,
     /// It names this program, such as `sudo`, which would not get its rights.
@@ -264,6 +266,8 @@ impl fmt::Display for Obstacle {
         match self {
             Self::OtherSystem => f.write_str("that needs Linux on x86-64 or AArch64"),
             Self::Refused(libc::EMFILE) => f.write_str("make is short of file descriptors"),
+            Self::Refused(libc::EAGAIN) => f.write_str("make is short of processes"),
+            Self::NoPtrace => f.write_str("the kernel or a container refuses ptrace"),
             Self::Refused(number) => {
                 let reason = describe(&io::Error::from_raw_os_error(*number));
                 write!(f, "the kernel or a container refused a seccomp listener ({reason})")

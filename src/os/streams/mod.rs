@@ -6,5 +6,7 @@ pub(super) mod standard;
 mod tee;
 
 pub use capture::{Capture, OutputLock, StandIn};
-pub use standard::{Diversion, Stream, duplicate_for_writing, is_closed, is_own_output, prepare};
+pub use standard::{
+    Diversion, Stream, duplicate_for_writing, has_waiting_input, is_closed, is_own_output, prepare,
+};
 pub use tee::{Destinations, Extent, Layout, Printed, Sinks, Tee};

@@ -117,6 +117,10 @@ impl Drop for Diversion {
     }
 }
 
+pub fn has_waiting_input() -> bool {
+    rustix::io::ioctl_fionread(rustix::stdio::stdin()).is_ok_and(|length| length > 0)
+}
+
 /// Whether make's own output goes to this file, so that a recipe is not alone in writing to it.
 pub fn is_own_output(file: &Status) -> bool {
     let own =

@@ -58,7 +58,7 @@ pub enum Extent {
 }
 
 impl Printed {
-    const LONGEST: usize = 16 << 20;
+    const LONGEST: usize = 4 << 20;
     const TAIL: usize = 16 << 10;
 
     pub fn of(pieces: Vec<(Stream, Vec<u8>)>) -> Self {

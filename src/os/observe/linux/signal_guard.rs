@@ -17,7 +17,7 @@ use super::call::Call;
 use super::caller::{Caller, Reply, Request};
 use super::filter::Filter;
 use super::tracee::{self, Event, RESTART_ALWAYS, Tracee};
-use crate::os::{Signal, memory, reap, signals};
+use crate::os::{Signal, files, memory, reap, signals};
 use crate::text::HashMap;
 
 /// One for each command.
@@ -88,6 +88,12 @@ impl SignalGuard {
             && state.excused.remove(&thread).is_some();
         drop(state);
         match *call {
+            // In another namespace, its target has an id that means nothing here.
+            Call::Debug(target) if target != thread && !shares_process_ids(thread) => {
+                let others = Vec::from_iter(self.state().threads.keys().copied());
+                let others = others.into_iter().filter(|&it| it != thread);
+                others.for_each(|it| _ = self.release(it, None));
+            }
             Call::Debug(target) if target != thread => drop(self.release(target, None)),
             Call::Debug(_) if is_traced => return self.release_caller(thread),
             // Test frameworks look there for a debugger, and would set off a breakpoint for it.
@@ -202,6 +208,11 @@ impl SignalGuard {
             && Call::of(&request).is_some_and(|call| call.may_wait(&request));
         had_begun_to_wait || tracee.restart_call()
     }
+}
+
+fn shares_process_ids(thread: i32) -> bool {
+    let namespace = |of: &str| files::link_text(format!("/proc/{of}/ns/pid").as_bytes());
+    namespace(&thread.to_string()) == namespace("self")
 }
 
 /// The signals that a fault of the process itself raises, and so never come in the middle of a call.

@@ -2,12 +2,14 @@
 
 use std::ffi::{c_int, c_long, c_uint};
 use std::mem::MaybeUninit;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use rustix::io::Errno;
 
 use super::caller::Request;
 use crate::os::Signal;
+use crate::os::launch::last_error;
 use crate::os::process_table::Process;
 use crate::os::reap::{self, Children};
 
@@ -61,6 +63,18 @@ pub fn next_event() -> Result<(Tracee, Event), Errno> {
         _ => Event::Forked(Tracee(message())),
     };
     Ok((tracee, event))
+}
+
+/// Whether the system lets make trace its children. A container's policy or Yama may forbid it.
+pub fn is_allowed() -> bool {
+    static IS_ALLOWED: LazyLock<bool> = LazyLock::new(|| {
+        let scope = std::fs::read("/proc/sys/kernel/yama/ptrace_scope").unwrap_or_default();
+        let forbidden = if rustix::process::geteuid().is_root() { b'3' } else { b'2' };
+        // No process has this id, so only a policy gives another error.
+        let is_let_through = Tracee(i32::MAX).seize() || last_error() == Errno::SRCH;
+        is_let_through && scope.first().is_none_or(|&it| it < forbidden)
+    });
+    *IS_ALLOWED
 }
 
 impl Event {
@@ -164,15 +178,12 @@ impl Tracee {
 impl Tracee {
     /// The call that the present signal will fail, unless its handler asks for a restart.
     pub fn interrupted_call(self) -> Option<Request> {
-        use libc::{SYS_epoll_pwait, SYS_epoll_pwait2, SYS_epoll_wait, SYS_rt_sigtimedwait};
         const RESTART_IF_ASKED: i32 = 512;
         const RESTART_UNLESS_HANDLED: i64 = 514;
-        const NEVER_RESTARTED: [c_long; 4] =
-            [SYS_epoll_wait, SYS_epoll_pwait, SYS_epoll_pwait2, SYS_rt_sigtimedwait];
         let it = self.registers()?;
         let (call, error) = (it.orig_rax as c_long, (it.rax as i32).wrapping_neg());
         // A tracee is also woken by the signals that it ignores, and those must not fail a call.
-        if error == libc::EINTR && NEVER_RESTARTED.contains(&call) {
+        if error == libc::EINTR && call >= 0 && call != libc::SYS_close {
             self.set_registers(libc::user_regs_struct {
                 rax: -RESTART_UNLESS_HANDLED as u64,
                 ..it

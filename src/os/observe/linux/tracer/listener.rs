@@ -32,10 +32,14 @@ struct Shared {
 static LISTENERS: AtomicU64 = AtomicU64::new(0);
 
 impl ListenerThread {
-    /// Each holds a descriptor, and under a high `-j` the build must not run out of them.
-    pub fn check_descriptors() -> Result<(), Errno> {
-        let most = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX) / 4;
-        if LISTENERS.load(Ordering::Relaxed) < most { Ok(()) } else { Err(Errno::MFILE) }
+    /// Each takes a descriptor and some threads, which the build must not run out of.
+    pub fn check_limits() -> Result<(), Errno> {
+        let listeners = LISTENERS.load(Ordering::Relaxed);
+        let limit = |resource| getrlimit(resource).current.unwrap_or(u64::MAX);
+        if listeners >= limit(Resource::Nofile) / 4 {
+            return Err(Errno::MFILE);
+        }
+        if (listeners + 4) * 16 > limit(Resource::Nproc) { Err(Errno::AGAIN) } else { Ok(()) }
     }
 
     /// It waits until `listener` has been set.

@@ -13,6 +13,7 @@ use super::{filter, rights};
 use crate::os::launch::Launch;
 use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
 use crate::os::observe::linux::signal_guard::SignalGuard;
+use crate::os::observe::linux::tracee;
 use crate::os::observe::trace::{Depth, Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
 use crate::os::program;
@@ -35,9 +36,12 @@ impl Watch {
         environment: &CStrings,
         streams: Redirections,
     ) -> io::Result<Child> {
-        let refusal = Filter::check_kernel().and_then(|()| ListenerThread::check_descriptors());
+        let refusal = Filter::check_kernel().and_then(|()| ListenerThread::check_limits());
         let rights = || Some(Obstacle::NeedsRights(rights::named_by(command, environment)?.into()));
-        if let Some(obstacle) = refusal.err().map(obstacle).or_else(rights) {
+        // The cache could store next to nothing then, so it is not worth the risk.
+        let is_unguarded = matches!(self.depth, Depth::Full(_)) && !tracee::is_allowed();
+        let refusal = refusal.err().map(obstacle).or(is_unguarded.then_some(Obstacle::NoPtrace));
+        if let Some(obstacle) = refusal.or_else(rights) {
             self.listener = Err(obstacle);
             return command.spawn(environment, streams);
         }
