@@ -25,6 +25,10 @@ impl Seeds {
         Self { for_allocator: 1, for_interpreter: perl::SEEDS }
     }
 
+    pub fn awaits_script(&self) -> bool {
+        self.for_interpreter > 0
+    }
+
     /// An interpreter has all its seeds once it opens its script.
     pub fn note_script(&mut self) {
         self.for_interpreter = 0;

@@ -201,6 +201,7 @@ impl Recorder {
         if machine::is_random_device(path) {
             return self.draw(Draw::Device, caller);
         }
+        self.programs.process_of(caller.thread()).filter(|it| it.seeds.awaits_script())?;
         let program = self.programs.get(self.paths.user?);
         let is_script = path == b"/dev/null" || *program.path == *path || program.is_given(path);
         if is_script {
