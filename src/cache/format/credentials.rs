@@ -15,7 +15,8 @@ pub fn is_credential_name(name: &[u8]) -> bool {
         ["TOKEN", "SECRET", "PASSW", "PASSPHRASE", "CREDENTIAL", "_KEY", "APIKEY", "_JWT", "_PWD"];
     const WORDS: &str = "KEY PASS AUTH PAT JWT";
     let name = name.to_ascii_uppercase();
-    MARKS.iter().any(|it| name.contains_str(it))
+    // A name is too short to repay setting up a search.
+    MARKS.iter().any(|mark| name.windows(mark.len()).any(|it| it == mark.as_bytes()))
         || name.split(|it| !it.is_ascii_alphabetic()).any(|word| is_among(WORDS, word))
         || name.ends_with(b"KEY")
 }

@@ -67,13 +67,18 @@ impl Filter {
         Self { program }
     }
 
-    /// Neighbouring numbers share a rule, since a short program is quicker to install.
+    /// To install a filter, the kernel runs it for every number. So neighbouring numbers share a
+    /// rule, and a higher one skips a whole group of rules.
     pub fn on_all(&mut self, calls: impl Iterator<Item = c_long>, action: Action) {
         let mut calls: Vec<_> = calls.map(|it| it as u32).collect();
         calls.sort_unstable();
-        for run in calls.chunk_by(|&a, &b| a + 1 == b) {
-            let (first, last) = (run[0], run[run.len() - 1]);
-            self.add([skip(BPF_JGE, first, 0, 2), skip(BPF_JGT, last, 1, 0), answer(action)]);
+        let runs = calls.chunk_by(|&a, &b| a + 1 == b);
+        let ranges: Vec<_> = runs.map(|run| (run[0], run[run.len() - 1])).collect();
+        for group in ranges.chunks(8) {
+            self.add([skip(BPF_JGT, group[group.len() - 1].1, 3 * group.len() as u8, 0)]);
+            for &(first, last) in group {
+                self.add([skip(BPF_JGT, last, 2, 0), skip(BPF_JGE, first, 0, 1), answer(action)]);
+            }
         }
     }
 
@@ -165,5 +170,21 @@ pub fn forgo_new_rights() -> Result<(), Errno> {
     {
         0 => Ok(()),
         _ => Err(last_error()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rule_for_many_calls_fits_just_those() {
+        let is_listed = |call: &c_long| call % 7 < 2 || call % 11 == 0;
+        let mut filter = Filter::new(Action::Allow);
+        filter.on_all((0..400).filter(is_listed), Action::Stop);
+        for call in 0..500 {
+            let stops = filter.stops(&Request::native(1, call, [0; 6]));
+            assert_eq!(stops, call < 400 && is_listed(&call), "{call}");
+        }
     }
 }
