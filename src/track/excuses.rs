@@ -106,6 +106,14 @@ impl Sifter<'_, '_> {
         self.likeness == Likeness::Copied && self.last_built(id) > Some(self.build.ended)
     }
 
+    /// Only its time shows the edit of a generated file behind an intermediate, and a copy loses that.
+    fn may_be_edited_before_copy(&mut self, id: TargetId) -> bool {
+        self.likeness == Likeness::Copied
+            && matches!(self.scene.states[id].time, Some(Mtime::At(_)))
+            && is_made_by_recipe(id, &self.scene.eval.db)
+            && matches!(self.standing(id), Some(Standing::Adopted(_)))
+    }
+
     /// When a rule of any make last made a file. One that is adopted, or whose job did not end well,
     /// may have been made at any time.
     fn last_built(&mut self, id: TargetId) -> Option<i64> {
@@ -141,7 +149,9 @@ impl Sifter<'_, '_> {
                     trust => trust,
                 };
                 let id = need.target;
-                if trust == Trust::Doubtful && self.is_unseen(id, since) {
+                if (trust == Trust::Doubtful && self.is_unseen(id, since))
+                    || self.may_be_edited_before_copy(id)
+                {
                     self.recalled.altered.push(id);
                 }
                 if !self.is_looked_through(id) {
@@ -171,11 +181,15 @@ impl Sifter<'_, '_> {
 
     /// How the file of an intermediate came to be as it is, if its own rule built it.
     fn own_build(&mut self, id: TargetId) -> Option<Box<Build<'static>>> {
-        let subject = Subject::of(id, Place::Found, self.scene)?;
-        match Standing::of(&subject, &Expansion::default(), self.scene) {
+        match self.standing(id)? {
             Standing::Built(build, Likeness::Same | Likeness::Copied) => Some(build),
             _ => None,
         }
+    }
+
+    fn standing(&mut self, id: TargetId) -> Option<Standing> {
+        let subject = Subject::of(id, Place::Found, self.scene)?;
+        Some(Standing::of(&subject, &Expansion::default(), self.scene))
     }
 
     #[inline]
