@@ -85,6 +85,22 @@ pub(super) fn note_needless_intermediates(subject: &Subject, own: i64, scene: &m
     });
 }
 
+/// The plain time of an intermediate that is made only because the record has a target out of date,
+/// whose own is `limit`. Plain make would look through it, also for targets that are older.
+pub(super) fn time_behind(intermediate: &Subject, limit: i64, scene: &mut Scene) -> i64 {
+    let own = intermediate.products.iter().filter_map(|it| it.time(scene)).max();
+    let mut newest = Mtime::At(own.unwrap_or(0));
+    let is_forced = any_need(intermediate, scene, |need, scene| {
+        let time = scene.states[need].time.map(|time| plain_time(need, time, scene));
+        newest = newest.max(time.unwrap_or(newest));
+        time == Some(Mtime::Missing) && scene.states[need].is_done()
+    });
+    match newest {
+        Mtime::At(time) if !is_forced => time.min(limit),
+        _ => limit,
+    }
+}
+
 /// Goes through the prerequisites, and those behind intermediates, until `holds` for one.
 fn any_need(
     subject: &Subject,

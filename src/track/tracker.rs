@@ -6,7 +6,7 @@ use super::foresee::Included;
 use super::job::Job;
 use super::later_changes::Made;
 use super::places::Places;
-use super::plain_make::note_needless_intermediates;
+use super::plain_make::{note_needless_intermediates, time_behind};
 use super::probe::Probes;
 use super::recipe::Expansion;
 use super::scene::{Knowledge, Scene};
@@ -212,7 +212,8 @@ impl Tracker {
     pub fn expect_job(&mut self, comparison: Comparison, eval: &mut Evaluator, states: &States) {
         let (id, scene) =
             (comparison.subject.id, &mut Scene { eval, states, known: &mut self.known });
-        let as_intermediate = scene.known.needless.get(&id).copied();
+        let limit = scene.known.needless.get(&id).copied();
+        let as_intermediate = limit.map(|it| time_behind(&comparison.subject, it, scene));
         if let Some(time) = comparison.plain_time_if_needless(scene).or(as_intermediate) {
             scene.known.needless.extend(comparison.subject.members.iter().map(|&it| (it, time)));
         }

@@ -48,6 +48,8 @@ pub struct Authors {
     /// Someone else has written these since, though perhaps with the same content.
     rewritten: BTreeSet<String>,
     doubtful: BTreeSet<String>,
+    /// What a file's own rule last left in it, if the job of another rule has replaced that.
+    replaced: BTreeMap<String, Vec<u8>>,
 }
 
 impl Authors {
@@ -55,6 +57,10 @@ impl Authors {
         match () {
             _ if self.doubtful.contains(name) => Author::Doubtful,
             _ if self.left_by_jobs.get(name) == now.content(name) => Author::TrackedJob,
+            // A plain make has brought back just what a tracked job once left.
+            _ if self.replaced.get(name).is_some_and(|it| Some(it) == now.content(name)) => {
+                Author::Doubtful
+            }
             _ => Author::Someone,
         }
     }
@@ -75,6 +81,13 @@ impl Authors {
         self.left_by_jobs.extend(now.content(name).map(|it| (name.to_owned(), it.clone())));
         self.rewritten.remove(name);
         self.doubtful.remove(name);
+        self.replaced.remove(name);
+    }
+
+    /// The tracked job of another rule may have written a file since `before`.
+    pub fn note_other_rule(&mut self, name: &str, before: &Snapshot, left_before: Author) {
+        let left = before.content(name).filter(|_| left_before == Author::TrackedJob);
+        self.replaced.extend(left.map(|it| (name.to_owned(), it.clone())));
     }
 
     /// A tracked job has touched a file and not written it.

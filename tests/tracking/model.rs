@@ -413,7 +413,11 @@ impl Sequence {
                 [self.random.usize(..2)]
             .clone();
             self.write(&format!("{folder}/other.mk"), &format!("{name}: ; echo other >$@\n"));
+            self.history.push(format!("another rule makes {target}"));
+            let before = self.snapshot(&self.tree);
+            let author = self.authors.of(&target, &before);
             self.make(&format!("--track -C {folder} -f other.mk"), MINUTE);
+            self.authors.note_other_rule(&target, &before, author);
             self.has_hidden_change = true;
         }
     }
