@@ -1,7 +1,8 @@
 //! Starting a sub-make as a copy of this process, which spares it the loading of the program.
 //!
-//! That makes a run of Linux with nothing to do 7% faster. Nothing may tell such a make from one that was executed. So `conditions` leaves a command to
-//! `execve` in any doubt, and `fork` does for the copy what `execve` would have done.
+//! That makes a run of Linux with nothing to do 7% faster. Nothing may tell such a make from one
+//! that was executed. So `conditions` leaves a command to `execve` in any doubt, and `fork` does
+//! for the copy what `execve` would have done.
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod conditions;
