@@ -16,6 +16,7 @@ pub enum CacheOption {
     Size,
     Verify,
     Explain,
+    Stats,
     Build,
 }
 
@@ -28,6 +29,8 @@ pub struct CacheOptions {
     size: Option<u64>,
     pub verifies: bool,
     pub explains: bool,
+    /// Where the figures of the build go as JSON. Sub-makes do not inherit it.
+    pub stats: Option<Vec<u8>>,
     /// What the makes of this build share.
     pub build: Option<SharedFile>,
 }
@@ -35,7 +38,8 @@ pub struct CacheOptions {
 impl CacheOptions {
     /// A size, or `--cache-read-only`, only says how the cache would be used.
     pub fn is_on(&self) -> bool {
-        self.folder.is_some() || self.url.is_some() || self.verifies || self.explains
+        let reports = self.verifies || self.explains || self.stats.is_some();
+        self.folder.is_some() || self.url.is_some() || reports
     }
 
     /// In bytes.
@@ -54,6 +58,7 @@ impl CacheOptions {
             CacheOption::Size => self.size = quantities::size(value, "cache-size")?.or(Some(0)),
             CacheOption::Verify => self.verifies = true,
             CacheOption::Explain => self.explains = true,
+            CacheOption::Stats => self.stats = Some(value.into()),
             CacheOption::Build => self.build = SharedFile::parse(value),
         }
         Ok(())
