@@ -3,6 +3,7 @@
 use anyhow::{Context, anyhow};
 
 use super::engine::publish_rmakeflags;
+use super::project::project;
 use crate::cache::Build;
 use crate::eval::Evaluator;
 use crate::exec::executors::{self, System};
@@ -31,11 +32,12 @@ pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
 }
 
 fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
-    let options = &mut eval.options.extensions.cache;
     let here = eval.console.directory.as_ref().context("the directory is not known")?;
+    let project = project(eval, here);
+    let options = &mut eval.options.extensions.cache;
     let given = options.folder.take().filter(|it| !it.is_empty()).or_else(system::cache_folder);
     let folder = absolute(&given.context("HOME is not set")?, here);
-    let (build, cached) = Build::join(options, &folder, here, executors::around(System))
+    let (build, cached) = Build::join(options, &folder, here, &project, executors::around(System))
         .map_err(|error| anyhow!("no temporary folder: {}", describe(&error)))?;
     (options.folder, eval.executor) = (Some(folder), Box::new(cached));
     Ok(build)

@@ -15,6 +15,7 @@ mod invocation;
 mod lint;
 mod makefiles;
 mod parallel;
+mod project;
 mod query;
 mod reading;
 mod restart;

@@ -12,6 +12,7 @@ use super::invocation::Invocation;
 use super::lint::start_lint;
 use super::makefiles::remake_makefiles;
 use super::parallel::{guard_memory, join_jobserver, set_up_parallel_work};
+use super::project::resolve_project;
 use super::query::begin_dry_run;
 use super::reading::{assume_new_files, read_makefiles};
 use super::run::Run;
@@ -49,6 +50,7 @@ fn begin(arguments: Vec<Vec<u8>>) -> ! {
 fn work(run: &mut Run) -> Result<Status> {
     import_environment(&mut run.engine.eval, &mut run.invocation);
     let notes = take_arguments(&mut run.engine, &mut run.invocation)?;
+    resolve_project(&mut run.engine.eval)?;
     run.inputs = watch(&mut run.engine, &run.invocation)?;
     run.find_record();
     let Run { engine, invocation, .. } = run;

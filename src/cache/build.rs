@@ -31,6 +31,7 @@ impl Build {
         options: &mut CacheOptions,
         folder: &[u8],
         directory: &[u8],
+        _project: &[u8],
         inner: E,
     ) -> io::Result<(Self, Cached<E>)> {
         memory::share_one_heap();

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::cache::{CacheOption, CacheOptions};
 use super::quantities::{self, complaint};
-use super::quoting::quote;
+use super::quoting::{push_option, quote};
 use super::shared_file::{SharedFile, Topic};
 use super::tracking::{Period, TrackedBuild};
 use crate::os::terminal;
@@ -13,6 +13,7 @@ use crate::os::terminal;
 pub enum Extension {
     Track,
     Cache(CacheOption),
+    Project,
     Audit,
     Summary,
     Timeout,
@@ -121,6 +122,8 @@ pub struct Extensions {
     pub callers: Vec<Vec<u8>>,
     pub audit: Option<Audit>,
     pub cache: CacheOptions,
+    /// The folder of `--project`.
+    pub project: Option<Vec<u8>>,
     pub summarizes: bool,
     pub timeout: Option<Duration>,
     /// In bytes.
@@ -206,6 +209,7 @@ impl Extensions {
             Extension::Audit => {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
             }
+            Extension::Project => self.project = Some(value.into()),
             Extension::Summary => self.summarizes = true,
             Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
             Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,
@@ -236,6 +240,7 @@ impl Extensions {
             flags.extend(b" --progress");
         }
         self.cache.render(&mut flags);
+        self.project.iter().for_each(|folder| push_option("project", folder, &mut flags));
         flags.extend(if self.summarizes { " --summary" } else { "" }.bytes());
         let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));
         let memory = self.min_memory.map(|size| format!(" --min-memory={size}B"));

@@ -212,6 +212,8 @@ pub static OPTIONS: &[Spec] = &[
         "Say why each recipe missed the cache or was not stored"),
     own(Extension::Cache(CacheOption::Stats), &["cache-stats"], "Write the cache's figures to FILE as JSON")
         .takes("FILE").of(File),
+    own(Extension::Project, &["project"], "Take DIR for the project, and not the checkout around make")
+        .takes("DIR").of(Directory),
     own(Extension::Audit, &["audit"],
         "Build, and report missing prerequisites and races, also as JSON in FILE").may_take("FILE", "").of(File),
     own(Extension::Summary, &["summary"], "After a failure, end with each recipe that failed and its last output"),

@@ -3,6 +3,8 @@
 use std::ffi::{CStr, CString};
 use std::io;
 use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 use std::sync::LazyLock;
 
 use super::program;
@@ -40,6 +42,15 @@ pub fn cache_folder() -> Option<Vec<u8>> {
     let path_in = |name| environment_variable(name).filter(|it| it.starts_with(b"/"));
     let home = || path_in("HOME").or_else(|| home_directory(None));
     Some(join(&path_in("XDG_CACHE_HOME").or_else(|| Some(join(&home()?, b".cache")))?, b"rmake"))
+}
+
+/// A directory such as `/`, `/tmp` or the user's home.
+pub fn is_for_many_projects(directory: &Path) -> bool {
+    const STICKY: u32 = 0o1000;
+    let home = environment_variable("HOME");
+    directory.parent().is_none()
+        || home.is_some_and(|home| as_path(&home).starts_with(directory))
+        || directory.metadata().is_ok_and(|it| it.mode() & STICKY != 0)
 }
 
 /// Where `-lname` is looked for after the search paths.

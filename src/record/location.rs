@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
 use super::folder::USUAL_NAME;
-use crate::os::system;
+use crate::os::system::is_for_many_projects;
 use crate::text::HashMap;
 use crate::text::path::{absolute, as_path};
 use crate::tools::version_control::CHECKOUT_MARKS;
@@ -133,15 +133,6 @@ fn owner_of(path: &Path) -> Option<u32> {
 
 fn holds_any(directory: &Path, names: &[&str]) -> bool {
     names.iter().any(|name| directory.join(name).exists())
-}
-
-/// A directory such as `/`, `/tmp` or the user's home.
-fn is_for_many_projects(directory: &Path) -> bool {
-    const STICKY: u32 = 0o1000;
-    let home = system::environment_variable("HOME");
-    directory.parent().is_none()
-        || home.is_some_and(|home| as_path(&home).starts_with(directory))
-        || directory.metadata().is_ok_and(|it| it.mode() & STICKY != 0)
 }
 
 /// The relative path from `root` to `directory`.

@@ -7,6 +7,11 @@ use crate::text::is_among;
 /// What marks the top of a checkout, and stands nowhere else in it.
 pub const CHECKOUT_MARKS: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
+/// Whether a `.git` that is a file with this text belongs to a submodule, and not to a worktree.
+pub fn is_submodule(text: &[u8]) -> bool {
+    text.contains_str("/modules/") && text.rsplit_str("/").nth(1) != Some(b"worktrees")
+}
+
 /// The folders in which version control keeps its own files.
 pub const FOLDERS: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
 
