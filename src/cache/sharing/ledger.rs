@@ -17,7 +17,7 @@ pub struct Ledger<T> {
 }
 
 impl<T: Default + Serialize + DeserializeOwned> Ledger<T> {
-    const ROOM: usize = 128;
+    const ROOM: usize = 1024;
 
     pub fn open(path: &Path) -> io::Result<Self> {
         let file =

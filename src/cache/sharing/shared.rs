@@ -40,6 +40,12 @@ pub struct Tally {
     pub server_debt: i64,
     /// When the last wait ended. Waits that overlap count once.
     pub waited_until: u64,
+    /// How many lookups in a row the server has failed, for all their retries.
+    pub failed_lookups: u32,
+    /// The bytes of the indexes and objects that came from the server.
+    pub downloaded: u64,
+    /// The bytes of those that it accepted.
+    pub uploaded: u64,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
