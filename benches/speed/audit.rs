@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use anyhow::{Result, ensure};
 use bstr::ByteSlice;
@@ -23,9 +23,8 @@ pub fn run(
 ) -> Result<()> {
     let audited = [arguments, &["--audit".into()]].concat();
     let build = |arguments: &[OsString], worst_status| -> Result<_> {
-        let mut shell = Command::new("sh");
-        shell.arg("-c").arg(clean).current_dir(folder).stdout(Stdio::null());
-        let status = shell.env_clear().envs(rmake.environment.iter().cloned()).status()?;
+        let mut shell = rmake.command("sh", folder);
+        let status = shell.arg("-c").arg(clean).stdout(Stdio::null()).status()?;
         ensure!(status.success(), "{clean:?} failed");
         let run = probe::measure(rmake, folder, arguments)?;
         let has_built = run.status.code().is_some_and(|it| it <= worst_status);

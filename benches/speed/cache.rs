@@ -1,63 +1,47 @@
 //! Times clean builds of a project under `--cache`, beside GNU Make with and without ccache.
 
-#[path = "../../tests/cache/nginx.rs"]
-#[allow(dead_code, reason = "the tests use the rest")]
-mod nginx;
-
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::fs;
 use std::num::NonZeroUsize;
-use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::{MetadataExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant, SystemTime};
-use std::{env, fs};
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use clap::{arg, value_parser};
 use tempfile::TempDir;
-use walkdir::WalkDir;
 
+use crate::ccache::Ccache;
+use crate::contest::Contest;
+use crate::nginx::{self, Nginx};
+use crate::products::{self, Products};
+use crate::step;
 use crate::tables::ratio;
-use crate::tools::{self, Kind, Tool};
-use nginx::Nginx;
+use crate::tools::Tool;
 
 pub const FLAG: &str = "--cache";
 
-/// The mode and a digest of each file that a build has made, by its path in the project.
-type Products = BTreeMap<PathBuf, (u32, u128)>;
-
 fn command() -> clap::Command {
     let count = |option: clap::Arg| option.value_parser(value_parser!(NonZeroUsize));
-    clap::Command::new("speed").no_binary_name(true).bin_name("cargo bench -- --cache").args([
+    let options = [
         arg!(<DIR> "A clean project. Whatever a build adds to it is removed again")
             .value_parser(value_parser!(PathBuf)),
         count(arg!(--runs <N> "Timed runs of each warm build")).default_value("5"),
         count(arg!(--"cold-runs" <N> "Timed runs of each build that compiles")).default_value("1"),
-        arg!(--rmake <FILE> "Time this binary instead of the one just built")
-            .value_parser(value_parser!(PathBuf))
-            .default_value(env!("CARGO_BIN_EXE_rmake")),
-        arg!(--varying <PATH>... "Files in DIR whose contents differ between any two builds")
-            .value_parser(value_parser!(PathBuf))
-            .num_args(1..),
-        arg!([ARGS]... "Make's arguments").value_parser(value_parser!(OsString)).last(true),
-    ])
+    ];
+    Contest::command(FLAG, options)
 }
 
 pub fn run(arguments: &[OsString]) -> Result<()> {
     let mut matches = command().get_matches_from(arguments);
     let [runs, cold_runs] = ["runs", "cold-runs"]
         .map(|name| matches.remove_one::<NonZeroUsize>(name).expect("has a default").get());
-    let [folder, rmake] =
-        ["DIR", "rmake"].map(|name| matches.remove_one::<PathBuf>(name).expect("is required"));
-    let scratch = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let tools = tools::find(&rmake, &[Kind::Ninja, Kind::Kati], scratch.path())?;
-    let [rmake, gnu] = &tools[..] else { anyhow::bail!("GNU Make is needed") };
+    let folder: PathBuf = matches.remove_one("DIR").expect("is required");
     let folder = folder.canonicalize().with_context(|| format!("cannot find {folder:?}"))?;
-    let arguments = matches.remove_many("ARGS").into_iter().flatten().collect();
-    let varying = matches.remove_many("varying").into_iter().flatten().collect();
-    let project = Project { sources: times(&folder)?, folder, arguments, varying };
+    let contest = Contest::new(&mut matches)?;
+    let Contest { scratch, rmake, gnu, .. } = &contest;
+    let project = Project { sources: times(&folder)?, folder, contest: &contest };
 
     let mut rows = Rows::default();
     let store = scratch.path().join("store");
@@ -72,20 +56,21 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
         rows.add("rmake, cold", from_nothing(&[])?);
     }
     let ccache = Ccache::find(scratch.path())?;
+    let with_ccache = |ccache: &Ccache| {
+        let store = scratch.path().join("ccache-store");
+        project.build(ccache.around(project.command(gnu, &[]), &store)?)
+    };
     if let Some(ccache) = &ccache {
-        project.build(ccache.around(project.command(gnu, &[]))?)?;
+        with_ccache(ccache)?;
     }
     for _ in 0..runs {
         if let Some(ccache) = &ccache {
-            rows.add(
-                "GNU Make, warm ccache",
-                project.build(ccache.around(project.command(gnu, &[]))?)?,
-            );
+            rows.add("GNU Make, warm ccache", with_ccache(ccache)?);
         }
         rows.add("rmake, warm local store", project.build(cached(&[]))?);
     }
     if let Some(program) = nginx::program() {
-        let server = Nginx::start(&program, TempDir::new_in(&scratch)?, "");
+        let server = Nginx::start(&program, TempDir::new_in(scratch)?, "");
         let url = format!("--cache-url=http://127.0.0.1:{}", server.port);
         rows.add("rmake, warm local store, uploading", project.build(cached(&[&url]))?);
         for _ in 0..runs {
@@ -94,19 +79,17 @@ pub fn run(arguments: &[OsString]) -> Result<()> {
     } else {
         eprintln!("nginx is not installed");
     }
-    println!("Arguments {:?}, beside {}.\n", project.arguments, gnu.version().unwrap_or_default());
+    println!("{}\n", contest.heading());
     rows.print();
     project.warn_of_changed_sources()?;
     rows.compare()
 }
 
-struct Project {
+struct Project<'a> {
     folder: PathBuf,
-    arguments: Vec<OsString>,
+    contest: &'a Contest,
     /// What was there before the first build.
     sources: BTreeMap<PathBuf, Option<SystemTime>>,
-    /// The products of which only the mode is compared.
-    varying: BTreeSet<PathBuf>,
 }
 
 struct Build {
@@ -118,47 +101,34 @@ struct Build {
 
 /// All that is in a folder, with the times of the files.
 fn times(folder: &Path) -> Result<BTreeMap<PathBuf, Option<SystemTime>>> {
-    let entries = WalkDir::new(folder).into_iter().filter_entry(|it| it.file_name() != ".git");
     let date = |entry: walkdir::DirEntry| {
         let time = entry.metadata()?.modified()?;
         let time = (!entry.file_type().is_dir()).then_some(time);
         Ok((entry.into_path(), time))
     };
-    entries.map(|entry| date(entry?)).collect()
+    products::entries(folder).map(|entry| date(entry?)).collect()
 }
 
-impl Project {
+impl Project<'_> {
     fn command(&self, tool: &Tool, options: &[&str]) -> Command {
-        let mut command = Command::new(&tool.link);
-        command.args(options).args(&self.arguments).current_dir(&self.folder).env_clear();
-        command.envs(tool.environment.iter().cloned()).env("SOURCE_DATE_EPOCH", "1700000000");
-        command.stdin(Stdio::null()).stdout(Stdio::null());
+        let mut command = tool.command(&tool.link, &self.folder);
+        command.args(options).args(&self.contest.arguments).stdout(Stdio::null());
+        command.env("SOURCE_DATE_EPOCH", "1700000000");
         command
     }
 
     /// Leaves the project clean again.
     fn build(&self, mut command: Command) -> Result<Build> {
-        // Otherwise the kernel writes the last build out during this one.
-        rustix::fs::sync();
-        let start = Instant::now();
-        let output = command.output()?;
-        let time = start.elapsed();
+        let (time, output) = step::timed(&mut command)?;
         let mut products = Products::new();
         let paths = times(&self.folder)?.into_keys().rev();
         for path in paths.filter(|it| !self.sources.contains_key(it)) {
-            let name = path.strip_prefix(&self.folder)?;
-            let metadata = path.symlink_metadata()?;
-            let contents = match metadata.file_type() {
-                _ if self.varying.contains(name) => Vec::new(),
-                kind if kind.is_symlink() => path.read_link()?.into_os_string().into_vec(),
-                kind if kind.is_file() => fs::read(&path)?,
-                _ => Vec::new(),
-            };
-            if metadata.is_dir() { fs::remove_dir(&path) } else { fs::remove_file(&path) }?;
-            products.insert(name.into(), (metadata.mode(), xxhash_rust::xxh3::xxh3_128(&contents)));
+            products.extend([products::read(&self.folder, &path, &self.contest.varying)?]);
+            let is_folder = path.symlink_metadata()?.is_dir();
+            if is_folder { fs::remove_dir(&path) } else { fs::remove_file(&path) }?;
         }
+        step::check(&command, &output)?;
         let errors = String::from_utf8_lossy(&output.stderr);
-        ensure!(output.status.success(), "{command:?} failed:\n{errors}");
         let summary =
             errors.lines().last().and_then(|line| line.split_once("cache: ")?.1.rsplit_once(','));
         Ok(Build { time, products, summary: summary.map_or("", |it| it.0).into() })
@@ -173,33 +143,6 @@ impl Project {
             println!("\nNot all builds began alike, since one changed these: {changed:#?}");
         }
         Ok(())
-    }
-}
-
-/// A folder in which the names of the compilers lead to ccache.
-struct Ccache(PathBuf);
-
-impl Ccache {
-    fn find(scratch: &Path) -> Result<Option<Self>> {
-        let Ok(program) = which::which("ccache") else {
-            eprintln!("ccache is not installed");
-            return Ok(None);
-        };
-        let folder = scratch.join("ccache");
-        fs::create_dir(&folder)?;
-        let names = ["cc", "c++", "gcc", "g++", "clang", "clang++"].into_iter();
-        for name in names.filter(|name| which::which(name).is_ok()) {
-            symlink(&program, folder.join(name))?;
-        }
-        Ok(Some(Self(folder)))
-    }
-
-    fn around(&self, mut command: Command) -> Result<Command> {
-        let path = command.get_envs().find(|it| it.0 == "PATH").and_then(|it| it.1);
-        let path = [self.0.clone()].into_iter().chain(env::split_paths(path.unwrap_or_default()));
-        let path = env::join_paths(path)?;
-        command.env("PATH", path).env("CCACHE_DIR", self.0.join("store"));
-        Ok(command)
     }
 }
 
@@ -233,13 +176,13 @@ impl Rows {
         let reference = &self.0[0].1[0].products;
         let mut unlike = BTreeMap::<_, Vec<_>>::new();
         for (name, builds) in self.0.iter().filter(|row| !row.0.contains("ccache")) {
-            let paths = builds.iter().flat_map(|it| it.products.keys()).chain(reference.keys());
-            for path in paths.collect::<BTreeSet<_>>() {
-                let differs = |it: &&Build| it.products.get(path) != reference.get(path);
-                if let count @ 1.. = builds.iter().filter(differs).count() {
-                    let row = format!("{name} ({count} of {})", builds.len());
-                    unlike.entry(path).or_default().push(row);
-                }
+            let mut counts = BTreeMap::<_, usize>::new();
+            for path in builds.iter().flat_map(|it| products::differing(&it.products, reference)) {
+                *counts.entry(path).or_default() += 1;
+            }
+            for (path, count) in counts {
+                let row = format!("{name} ({count} of {})", builds.len());
+                unlike.entry(path).or_default().push(row);
             }
         }
         println!();

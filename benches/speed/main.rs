@@ -2,11 +2,19 @@
 
 mod audit;
 mod cache;
+mod ccache;
 mod chart;
+mod contest;
+mod fleet;
 mod modes;
+#[path = "../../tests/cache/nginx.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod nginx;
 mod options;
 mod probe;
+mod products;
 mod race;
+mod step;
 mod tables;
 mod tools;
 mod workloads;
@@ -24,6 +32,9 @@ fn main() -> Result<()> {
         // `cargo bench` appends this flag and `cargo test --all-targets` does not.
         [_, mode, arguments @ .., flag] if mode == cache::FLAG && flag == "--bench" => {
             cache::run(arguments)
+        }
+        [_, mode, arguments @ .., flag] if mode == fleet::FLAG && flag == "--bench" => {
+            fleet::run(arguments)
         }
         [arguments @ .., flag] if flag == "--bench" => modes::run(&Options::parse(arguments)),
         _ => Ok(()),

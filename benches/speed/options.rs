@@ -8,6 +8,7 @@ use clap::{Arg, ArgMatches, Command, arg, value_parser};
 
 use crate::tools::Kind;
 use crate::workloads::{self, Workload};
+use crate::{cache, fleet};
 
 pub struct Options {
     pub mode: Mode,
@@ -70,7 +71,12 @@ fn command() -> Command {
     Command::new("speed")
         .bin_name("cargo bench --")
         .about("Times rmake beside GNU Make ($RMAKE_REFERENCE, or else `make`), Ninja and kati")
-        .after_help(workload_list())
+        .after_help(format!(
+            "{}\nTo time the cache, begin with {} or {}. Each has its own --help.",
+            workload_list(),
+            cache::FLAG,
+            fleet::FLAG
+        ))
         .args([
             arg!([FILTER]... "Run only these workloads or groups").value_parser(parse_filter),
             arg!(--scale <FACTOR> "Size of the trees").value_parser(parse_scale).default_value("1"),

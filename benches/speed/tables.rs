@@ -51,7 +51,7 @@ pub fn ratio(value: f64) -> String {
     format!("{}×", three_digits(value))
 }
 
-fn time(time: Duration) -> String {
+pub fn time(time: Duration) -> String {
     match time.as_secs_f64() {
         seconds @ ..1.0 => format!("{} ms", three_digits(seconds * 1e3)),
         seconds => format!("{} s", three_digits(seconds)),
@@ -87,15 +87,21 @@ fn by_tool(
     })
 }
 
-/// A row for each race, padded so that it reads well in a terminal too.
+/// A row for each race.
 fn table(
     headings: &[&str],
     results: &[Results],
     cells: impl Fn(&Results) -> Vec<String>,
 ) -> String {
-    let names = iter::once("Workload").chain(results.iter().map(|race| race.name.as_str()));
+    let rows: Vec<_> = results.iter().map(|race| (race.name.clone(), cells(race))).collect();
+    padded("Workload", headings, &rows)
+}
+
+/// Reads well in a terminal too. Each row has a name, which goes under `corner`.
+pub fn padded(corner: &str, headings: &[&str], rows: &[(String, Vec<String>)]) -> String {
+    let names = iter::once(corner).chain(rows.iter().map(|row| row.0.as_str()));
     let headings = headings.iter().map(|&heading| heading.to_owned()).collect();
-    let rows: Vec<Vec<String>> = iter::once(headings).chain(results.iter().map(cells)).collect();
+    let rows: Vec<_> = iter::once(&headings).chain(rows.iter().map(|row| &row.1)).collect();
 
     let name_width = widest(names.clone());
     let mut rule = format!("| {:-<name_width$} |", "");

@@ -1,7 +1,7 @@
 //! Finds the build tools and gives each the same surroundings.
 
 use std::env;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{self, Path, PathBuf};
@@ -82,7 +82,16 @@ fn locate(program: &Path) -> Result<PathBuf> {
 
 impl Tool {
     fn new(kind: Kind, program: &Path, scratch: &Path) -> Result<Tool> {
-        let folder = scratch.join(format!("bin-{kind:?}"));
+        Tool::linked(kind, program, scratch.join(format!("bin-{kind:?}")))
+    }
+
+    /// The same tool, with its link in a new folder. Builds write `PATH` and `$(MAKE)` into files,
+    /// so two tools give the same files only if they take turns at one folder.
+    pub fn in_folder(&self, folder: PathBuf) -> Result<Tool> {
+        Tool::linked(self.kind, &self.link.read_link()?, folder)
+    }
+
+    fn linked(kind: Kind, program: &Path, folder: PathBuf) -> Result<Tool> {
         let link = folder.join(kind.command());
         fs::create_dir(&folder)?;
         symlink(program, &link)?;
@@ -94,6 +103,13 @@ impl Tool {
             environment.extend(env::var_os(name).map(|value| (name, value)));
         }
         Ok(Tool { kind, link, environment })
+    }
+
+    /// Runs `program` in `folder`, with this tool's surroundings and no others.
+    pub fn command(&self, program: impl AsRef<OsStr>, folder: &Path) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(folder).env_clear().envs(self.environment.iter().cloned());
+        command
     }
 
     /// The first line of `--version`, an option that kati lacks.

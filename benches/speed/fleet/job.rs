@@ -1,0 +1,214 @@
+//! Builds one commit as a fresh runner would, once for each contender.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+
+use super::report::{Build, Share};
+use super::{Commit, Fleet};
+use crate::ccache::Ccache;
+use crate::products::{self, Products, State};
+use crate::step;
+use crate::tools::Tool;
+
+/// What make has added, changed or removed. The rest is left out, since the logs of a configure
+/// script differ between any two runs.
+pub type Changes = BTreeMap<PathBuf, Option<State>>;
+
+/// The contenders take turns at the same paths, each of which is new to their caches.
+pub struct Job<'a> {
+    fleet: &'a Fleet,
+    number: usize,
+    commit: &'a Commit,
+    /// The clone after `--prepare`, of which each contender gets a copy.
+    prepared: PathBuf,
+    /// Holds the home and the checkout.
+    runner: PathBuf,
+    checkout: PathBuf,
+    home: PathBuf,
+}
+
+/// The part of `--cache-stats` that is shown.
+#[derive(Deserialize)]
+struct Stats {
+    cache: Recipes,
+}
+
+#[derive(Deserialize)]
+struct Recipes {
+    hits: u64,
+    misses: u64,
+    not_stored: u64,
+    compilations: Compilations,
+}
+
+#[derive(Deserialize)]
+struct Compilations {
+    hits: u64,
+    misses: u64,
+}
+
+impl<'a> Job<'a> {
+    pub fn prepare(fleet: &'a Fleet, number: usize, commit: &'a Commit) -> Result<Self> {
+        let scratch = fleet.contest.scratch.path();
+        // A path of another length moves everything behind it in a file.
+        let runner = scratch.join(format!("runner-{}", "x".repeat(number)));
+        let [checkout, home] = ["project", "home"].map(|name| runner.join(name));
+        let prepared = scratch.join("prepared");
+        let job = Job { fleet, number, commit, prepared, runner, checkout, home };
+
+        let tool = job.new_runner(&fleet.contest.gnu)?;
+        remove(&job.prepared)?;
+        let git = |folder| job.command(&tool, "git", folder);
+        let clone = ["clone", "--shared", "--no-checkout"];
+        step::text(git(scratch).args(clone).args([&fleet.repository, &job.prepared]))?;
+        step::text(git(&job.prepared).args(["checkout", "--detach", &commit.id]))?;
+        if let Some(script) = &fleet.prepare {
+            step::text(&mut job.shell(&tool, script, &job.prepared))?;
+        }
+        Ok(job)
+    }
+
+    pub fn name(&self) -> String {
+        format!("{:02}-{:.10}", self.number, self.commit.id)
+    }
+
+    pub fn with_gnu_make(&self) -> Result<Build> {
+        let tool = self.new_runner(&self.fleet.contest.gnu)?;
+        let folder = self.fleet.fixed_path.as_ref().unwrap_or(&self.checkout);
+        let before = self.check_out(&tool, folder, Ok)?;
+        let time = self.make("make", self.command(&tool, &tool.link, folder))?;
+        let changes = self.changes(folder, &before)?;
+        Ok(self.announce(tool.kind.name(), Build { time, changes, ..Build::default() }))
+    }
+
+    pub fn with_ccache(&self, ccache: &Ccache) -> Result<Build> {
+        let tool = self.new_runner(&self.fleet.contest.gnu)?;
+        let store = self.home.join("ccache");
+        // CMake notes where the compiler is, so it must find ccache. Its probes are not counted.
+        self.check_out(&tool, &self.checkout, |mut configure| {
+            configure.env("CCACHE_DISABLE", "1");
+            ccache.around(configure, &store)
+        })?;
+        let mut make = ccache.around(self.command(&tool, &tool.link, &self.checkout), &store)?;
+        make.env("CCACHE_BASEDIR", &self.checkout).env("CCACHE_NOHASHDIR", "1");
+        // On a busy machine, the usual 100 ms would cost it hits.
+        make.env("CCACHE_REMOTE_STORAGE", format!("{}/ccache|connect-timeout=5000", self.url()));
+        let time = self.make("ccache", make)?;
+        let (hits, misses) = ccache.hits_and_misses(&store)?;
+        let compilations = Some(Share { hits, total: hits + misses });
+        Ok(self.announce("ccache", Build { time, compilations, ..Build::default() }))
+    }
+
+    pub fn with_rmake(&self) -> Result<Build> {
+        let tool = self.new_runner(&self.fleet.contest.rmake)?;
+        let folder = self.fleet.fixed_path.as_ref().unwrap_or(&self.checkout);
+        let before = self.check_out(&tool, folder, Ok)?;
+        let stats = self.runner.join("stats.json");
+        let mut make = self.command(&tool, &tool.link, &self.checkout);
+        make.arg(format!("--cache-url={}", self.url()));
+        make.arg(format!("--cache-stats={}", stats.display()));
+        make.args(self.fleet.logs.as_ref().map(|_| "--cache-explain"));
+        if let Some(fixed) = &self.fleet.fixed_path {
+            // It was configured there. To put it back there is rmake's task.
+            fs::rename(fixed, &self.checkout)?;
+            fs::create_dir(fixed)?;
+            make.arg(format!("--fixed-path={}", fixed.display()));
+        }
+        let time = self.make("rmake", make)?;
+        let changes = self.changes(&self.checkout, &before)?;
+
+        let stats = fs::read(&stats).context("rmake wrote nothing for --cache-stats")?;
+        let Recipes { hits, misses, not_stored, compilations } =
+            serde_json::from_slice::<Stats>(&stats)?.cache;
+        let recipes = Some(Share { hits, total: hits + misses + not_stored });
+        let Compilations { hits, misses } = compilations;
+        let compilations = Some(Share { hits, total: hits + misses });
+        Ok(self.announce(tool.kind.name(), Build { time, changes, compilations, recipes }))
+    }
+
+    fn url(&self) -> String {
+        format!("http://127.0.0.1:{}", self.fleet.server.port)
+    }
+
+    /// Removes all that the last contender has left, with the local store in its home.
+    fn new_runner(&self, tool: &Tool) -> Result<Tool> {
+        let links = self.fleet.contest.scratch.path().join("bin");
+        [&self.runner, &links].into_iter().chain(&self.fleet.fixed_path).try_for_each(remove)?;
+        fs::create_dir_all(&self.home)?;
+        tool.in_folder(links)
+    }
+
+    fn command(&self, tool: &Tool, program: impl AsRef<OsStr>, folder: &Path) -> Command {
+        let mut command = tool.command(program, folder);
+        let run = (1000 + self.number).to_string();
+        command.env("HOME", &self.home).env("SOURCE_DATE_EPOCH", &self.commit.date);
+        command.env("CIRCLE_BUILD_NUM", &run).env("GITHUB_RUN_ID", &run);
+        command.env("CIRCLE_SHA1", &self.commit.id).envs(self.fleet.variables.iter().cloned());
+        command
+    }
+
+    fn shell(&self, tool: &Tool, script: &str, folder: &Path) -> Command {
+        let mut command = self.command(tool, "sh", folder);
+        command.args(["-ec", script]);
+        command
+    }
+
+    /// Gives all that is in `folder` before make runs.
+    fn check_out(
+        &self,
+        tool: &Tool,
+        folder: &Path,
+        around_configure: impl FnOnce(Command) -> Result<Command>,
+    ) -> Result<Products> {
+        // The times are kept, or make would do again what `--prepare` did.
+        step::text(Command::new("cp").arg("-RPp").args([&self.prepared, folder]))?;
+        // Otherwise some of Git's commands take the copies for changed files.
+        step::text(self.command(tool, "git", folder).args(["update-index", "-q", "--refresh"]))?;
+        if let Some(script) = &self.fleet.configure {
+            step::text(&mut around_configure(self.shell(tool, script, folder))?)?;
+        }
+        products::read_all(folder, &self.fleet.contest.varying)
+    }
+
+    fn make(&self, log: &str, mut command: Command) -> Result<Duration> {
+        let (time, output) = step::timed(command.args(&self.fleet.contest.arguments))?;
+        if let Some(logs) = &self.fleet.logs {
+            let file = logs.join(format!("{}-{log}.log", self.name()));
+            fs::write(file, [&output.stdout[..], &output.stderr].concat())?;
+        }
+        step::check(&command, &output)?;
+        Ok(time)
+    }
+
+    fn changes(&self, folder: &Path, before: &Products) -> Result<Changes> {
+        let after = products::read_all(folder, &self.fleet.contest.varying)?;
+        let paths = products::differing(before, &after).into_iter();
+        Ok(paths.map(|path| (path.clone(), after.get(path).copied())).collect())
+    }
+
+    fn announce(&self, contender: &str, build: Build) -> Build {
+        eprintln!("{} {contender}: {build}", self.name());
+        build
+    }
+}
+
+impl Drop for Job<'_> {
+    fn drop(&mut self) {
+        // No later job may find anything at this one's path.
+        let _ = remove(&self.runner);
+    }
+}
+
+fn remove(folder: &PathBuf) -> Result<()> {
+    if folder.exists() {
+        fs::remove_dir_all(folder).with_context(|| format!("cannot remove {folder:?}"))?;
+    }
+    Ok(())
+}
