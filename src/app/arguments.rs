@@ -3,6 +3,7 @@
 use super::answers::{Notes, start_notes};
 use super::engine::Engine;
 use super::environment::make_level;
+use super::fixed_path::enter_fixed_path;
 use super::invocation::Invocation;
 use super::query::prepare_query;
 use crate::db::{Flavor, Origin};
@@ -30,6 +31,7 @@ pub(super) fn take_arguments(
         take_variable(&mut engine.eval, invocation, VarName::RMAKEFLAGS)?;
     }
 
+    enter_fixed_path(&mut engine.eval, invocation)?;
     let notes = start_notes(engine, invocation);
     let inherited_jobs = engine.eval.options.jobs.take();
     let eval = &mut engine.eval;

@@ -27,6 +27,8 @@ pub(super) fn write_compdb(engine: &mut Engine, file: &[u8]) -> Result<Status> {
     let findings = journal.read_from(0).map_err(|error| Problem::io(journal.name(), error))?;
     let database = CompilationDatabase::from_journal(&findings);
     let json = database.json().map_err(|error| Problem::io(file, error))?;
+    // The editor is outside the namespace.
+    let json = eval.options.extensions.moved().map(|it| it.reversed().apply(&json)).unwrap_or(json);
     for warning in database.warnings() {
         eval.console.warn(format_args!("warning: {warning}"));
     }

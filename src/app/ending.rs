@@ -5,6 +5,7 @@ use super::audit::end_audit;
 use super::cache::close_cache;
 use super::document::json_document;
 use super::engine::Engine;
+use super::fixed_path::explain_mixed_tree;
 use super::parallel::check_jobserver;
 use super::run::Run;
 use super::summary::print_summary;
@@ -32,6 +33,9 @@ impl Run {
             }
         }
         self.engine.builder().with_runner(|runner, host| runner.close(host));
+        if status == Status::Failure && self.invocation.is_tree_accepted {
+            explain_mixed_tree(&mut self.engine.eval);
+        }
         report_inputs(&mut self.engine, self.inputs.take());
         let (db, states) = (&self.engine.eval.db, &self.engine.tables.states);
         let has_failed = status >= Status::Failure;

@@ -18,4 +18,6 @@ pub(super) struct Invocation {
     pub has_shown_version: bool,
     /// The name that `--profile` gives is known to be no target.
     pub is_trace_name_checked: bool,
+    /// The tree was not refused for having been built at another path.
+    pub is_tree_accepted: bool,
 }

@@ -10,6 +10,7 @@ mod ending;
 mod engine;
 mod environment;
 mod explaining;
+mod fixed_path;
 mod goals;
 mod invocation;
 mod lint;

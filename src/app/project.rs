@@ -2,7 +2,7 @@
 
 use std::io;
 use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::engine::refuse;
 use crate::error::Result;
@@ -20,21 +20,28 @@ pub(super) fn resolve_project(eval: &mut Evaluator) -> Result {
         let problem = format!("'--project' cannot use '{}': {}", show(&given), describe(&error));
         refuse(eval, &problem, &[])
     })?;
-    eval.options.extensions.project = Some(real.into_os_string().into_vec());
+    eval.options.extensions.project = Some(real);
     Ok(())
 }
 
-/// The real, absolute path of the project of a make that works in `directory`.
+/// The absolute path, without links, of the project of a make that works in `directory`.
 pub(super) fn project(eval: &Evaluator, directory: &[u8]) -> Vec<u8> {
-    eval.options.extensions.project.clone().unwrap_or_else(|| {
-        let checkout = checkout_around(as_path(directory));
-        checkout.map_or(directory, |it| it.as_os_str().as_encoded_bytes()).to_vec()
-    })
+    let extensions = &eval.options.extensions;
+    let known = extensions.moved().map(|change| &change.to).or(extensions.project.as_ref());
+    known.cloned().unwrap_or_else(|| default_project(directory))
 }
 
-fn real_folder(name: &Path) -> io::Result<PathBuf> {
+pub(super) fn default_project(directory: &[u8]) -> Vec<u8> {
+    let checkout = checkout_around(as_path(directory));
+    checkout.map_or(directory, |it| it.as_os_str().as_encoded_bytes()).to_vec()
+}
+
+pub(super) fn real_folder(name: &Path) -> io::Result<Vec<u8>> {
     let real = name.canonicalize()?;
-    if real.is_dir() { Ok(real) } else { Err(rustix::io::Errno::NOTDIR.into()) }
+    if !real.is_dir() {
+        return Err(rustix::io::Errno::NOTDIR.into());
+    }
+    Ok(real.into_os_string().into_vec())
 }
 
 /// A submodule is part of the checkout around it, which has its history and often its outputs.

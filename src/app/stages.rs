@@ -8,6 +8,7 @@ use super::audit::start_audit;
 use super::cache::open_cache;
 use super::engine::{Engine, publish_rmakeflags};
 use super::environment::import_environment;
+use super::fixed_path::refuse_mixed_tree;
 use super::invocation::Invocation;
 use super::lint::start_lint;
 use super::makefiles::remake_makefiles;
@@ -62,6 +63,8 @@ fn work(run: &mut Run) -> Result<Status> {
     guard_memory(engine)?;
     join_jobserver(engine, invocation)?;
     read_makefiles(engine, invocation)?;
+    refuse_mixed_tree(&mut engine.eval)?;
+    invocation.is_tree_accepted = true;
     set_up_parallel_work(engine)?;
     graph::seal(&mut engine.eval, &mut engine.tables.states)?;
     check_trace_name(&mut engine.eval, invocation)?;

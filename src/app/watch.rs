@@ -10,9 +10,10 @@ use crate::console::DirectoryNotice;
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::Evaluator;
 use crate::options::{SharedFile, Topic};
+use crate::os::child_make::{self, Passing};
 use crate::os::journal::Journal;
 use crate::os::process::{Exit, Pid};
-use crate::os::{child_make, system};
+use crate::os::system;
 use crate::text::path::as_path;
 use crate::watch::{InputRecorder, Inputs, Vigil};
 
@@ -51,7 +52,7 @@ fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Resul
     let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
     let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
     loop {
-        let (exit, journal) = build_once(invocation, Command::new(&program))
+        let (exit, journal) = build_once(eval, invocation, Command::new(&program))
             .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
         check_interrupt()?;
         let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
@@ -69,14 +70,19 @@ fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Resul
 }
 
 /// Returns how it ended, and what its makes have noted.
-fn build_once(invocation: &Invocation, mut make: Command) -> io::Result<(Exit, Vec<u8>)> {
+fn build_once(
+    eval: &Evaluator,
+    invocation: &Invocation,
+    mut make: Command,
+) -> io::Result<(Exit, Vec<u8>)> {
     let journal = Journal::create()?;
     let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
     SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);
+    eval.options.extensions.hand_over_refusal(&mut flags);
     let mut arguments = invocation.arguments.iter().map(|word| as_path(word));
     make.arg0(arguments.next().unwrap_or("make".as_ref())).args(arguments);
     make.env("RMAKEFLAGS", as_path(flags.trim_ascii()));
     invocation.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
-    let exit = child_make::wait_for(Pid::from_child(&make.spawn()?));
+    let exit = child_make::wait_for(Pid::from_child(&make.spawn()?), Passing::Termination);
     Ok((exit, journal.read_from(0)?))
 }

@@ -3,17 +3,21 @@
 use std::time::Duration;
 
 use super::cache::{CacheOption, CacheOptions};
+use super::placement::{Placement, USUAL_FIXED_PATH};
 use super::quantities::{self, complaint};
 use super::quoting::{push_option, quote};
 use super::shared_file::{SharedFile, Topic};
 use super::tracking::{Period, TrackedBuild};
 use crate::os::terminal;
+use crate::text::path_change::PathChange;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Extension {
     Track,
     Cache(CacheOption),
     Project,
+    FixedPath,
+    Placed,
     Audit,
     Summary,
     Timeout,
@@ -124,6 +128,8 @@ pub struct Extensions {
     pub cache: CacheOptions,
     /// The folder of `--project`.
     pub project: Option<Vec<u8>>,
+    pub fixed_path: Option<Vec<u8>>,
+    pub placement: Option<Placement>,
     pub summarizes: bool,
     pub timeout: Option<Duration>,
     /// In bytes.
@@ -149,6 +155,14 @@ impl Extensions {
         match self.diagnostics {
             Diagnostics::Auto => terminal::is_present(),
             choice => choice == Diagnostics::Always,
+        }
+    }
+
+    /// From the project's real path to the fixed one, if this make works there.
+    pub fn moved(&self) -> Option<&PathChange> {
+        match &self.placement {
+            Some(Placement::Moved(change)) => Some(change),
+            _ => None,
         }
     }
 
@@ -210,6 +224,12 @@ impl Extensions {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
             }
             Extension::Project => self.project = Some(value.into()),
+            // A bare `--fixed-path` does not undo a path that `RMAKEFLAGS` names.
+            Extension::FixedPath if value.is_empty() => {
+                self.fixed_path.get_or_insert_with(|| USUAL_FIXED_PATH.into());
+            }
+            Extension::FixedPath => self.fixed_path = Some(parse_fixed_path(value)?),
+            Extension::Placed => self.placement = Some(Placement::parse(value)),
             Extension::Summary => self.summarizes = true,
             Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
             Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,
@@ -241,6 +261,7 @@ impl Extensions {
         }
         self.cache.render(&mut flags);
         self.project.iter().for_each(|folder| push_option("project", folder, &mut flags));
+        self.placement.iter().for_each(|placement| placement.render(&mut flags));
         flags.extend(if self.summarizes { " --summary" } else { "" }.bytes());
         let timeout = self.timeout.map(|time| format!(" --timeout={}ms", time.as_millis()));
         let memory = self.min_memory.map(|size| format!(" --min-memory={size}B"));
@@ -253,10 +274,19 @@ impl Extensions {
 
     /// Adds the options with which a restarted make goes on with the shared files that are its own.
     pub fn hand_over(&self, flags: &mut Vec<u8>) {
+        self.hand_over_refusal(flags);
         self.tracked_build.iter().filter(|it| it.is_own()).for_each(|build| build.render(flags));
         for (option, file) in self.shared_files().filter(|it| it.1.is_own()) {
             file.render(option, flags);
         }
+    }
+
+    /// Keeps a make that gets the same arguments from asking for a namespace, and warning, again.
+    pub fn hand_over_refusal(&self, flags: &mut Vec<u8>) {
+        self.placement
+            .iter()
+            .filter(|it| **it == Placement::Refused)
+            .for_each(|it| it.render(flags));
     }
 
     /// Those that travel in `RMAKEFLAGS`, each with its option.
@@ -290,4 +320,11 @@ fn parse_depth(text: &[u8]) -> Result<usize, String> {
     }
     // Only a number that is too large for any graph fails here.
     Ok(String::from_utf8_lossy(text).parse().unwrap_or(usize::MAX))
+}
+
+/// No rule could name a file whose path has a colon.
+fn parse_fixed_path(text: &[u8]) -> Result<Vec<u8>, String> {
+    let is_usable = text.starts_with(b"/") && !text.contains(&b':');
+    let wanted = "an absolute path without a colon";
+    is_usable.then(|| text.into()).ok_or_else(|| complaint("fixed-path", wanted, text))
 }

@@ -1,6 +1,6 @@
 //! `MAKEFLAGS`: options as one string, for sub-makes and makefiles.
 
-pub use super::quoting::{quote, split};
+pub use super::quoting::{join, quote, split};
 use super::settings::{Jobs, List, Options, Setting, Switches};
 use super::table::{Action, OPTIONS, Reach, Spec};
 

@@ -25,6 +25,16 @@ pub fn split(value: &[u8]) -> Vec<Vec<u8>> {
     arguments
 }
 
+/// The reverse of `split`, with a space before each argument.
+pub fn join(arguments: &[Vec<u8>]) -> Vec<u8> {
+    let mut value = Vec::new();
+    for argument in arguments {
+        value.push(b' ');
+        quote(argument, &mut value);
+    }
+    value
+}
+
 /// Appends `text` so that it comes back as one word after an expansion and `split`.
 pub fn quote(text: &[u8], out: &mut Vec<u8>) {
     for &byte in text {

@@ -5,7 +5,7 @@
 
 use bstr::ByteSlice;
 
-use super::table::{Action, Argument, OPTIONS, Spec};
+use super::table::{Action, Argument, OPTIONS, Spec, Values};
 use crate::text::show;
 
 pub enum Item<'a> {
@@ -104,6 +104,40 @@ pub fn with_stored_stdin(command_line: &[Vec<u8>], file: &[u8]) -> Vec<Vec<u8>> 
         }
     }
     rewritten
+}
+
+/// What an operand or the value of an option is.
+pub enum Word {
+    /// That of `-C`.
+    Directory,
+    File,
+    Text,
+}
+
+/// The arguments, with other words in the place of those that may name files.
+pub fn with_words_changed(
+    arguments: &[Vec<u8>],
+    change: impl Fn(Word, &[u8]) -> Vec<u8>,
+) -> Vec<Vec<u8>> {
+    let (mut changed, mut scanner) = (arguments.to_vec(), Scanner::new(arguments));
+    while let Some(item) = scanner.next() {
+        let (kind, word) = match item {
+            Item::Operand(word) => (Word::Text, word),
+            Item::Option(spec, Some(word @ [_, ..])) => match (spec.short, spec.values) {
+                (Some(b'C'), _) => (Word::Directory, word),
+                (Some(b'E'), _) => (Word::Text, word),
+                (_, Values::File | Values::Directory) => (Word::File, word),
+                _ => continue,
+            },
+            _ => continue,
+        };
+        // A word is the end of the argument that was read last, unless it is a default.
+        let argument = &mut changed[arguments.len() - scanner.arguments.len() - 1];
+        if let Some(start) = argument.strip_suffix(word) {
+            *argument = [start, &change(kind, word)].concat();
+        }
+    }
+    changed
 }
 
 /// The option that `given` names or abbreviates.

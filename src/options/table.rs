@@ -214,6 +214,9 @@ pub static OPTIONS: &[Spec] = &[
         .takes("FILE").of(File),
     own(Extension::Project, &["project"], "Take DIR for the project, and not the checkout around make")
         .takes("DIR").of(Directory),
+    own(Extension::FixedPath, &["fixed-path"],
+        "Build with the project at PATH or /srv/rmake-project, so that all checkouts give the same files")
+        .may_take("PATH", ""),
     own(Extension::Audit, &["audit"],
         "Build, and report missing prerequisites and races, also as JSON in FILE").may_take("FILE", "").of(File),
     own(Extension::Summary, &["summary"], "After a failure, end with each recipe that failed and its last output"),
@@ -241,6 +244,7 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Generate, &["generate"],
         "Print man, complete-bash, complete-zsh or complete-fish").takes("WHAT").of(OneOf(Artifact::WORDS)),
     own(Extension::Shared(Topic::Query), &[Topic::Query.option()], "").takes("OWNER:FILE"),
+    own(Extension::Placed, &["placed"], "").takes("FIXED:REAL"),
     own(Extension::Caller, &["caller"], "").takes("FINGERPRINT"),
     own(Extension::TrackedBuild, &["tracked-build"], "").takes("PROCESS:TIME:LEVEL"),
     own(Extension::TrackedFrom, &["tracked-from"], "").takes("DIR"),

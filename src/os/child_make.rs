@@ -5,18 +5,33 @@ use rustix::process::{Pid, kill_process};
 use super::process::{self, Exit};
 use super::signals::{self, Held, Signal};
 
-/// Only SIGTERM is passed on. The other signals usually go to the whole process group.
-pub fn wait_for(make: Pid) -> Exit {
-    let (held, mut has_passed_on) = (Held::new(), false);
+/// The signals that are passed on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Passing {
+    /// Only SIGTERM. The other signals usually go to the whole process group.
+    Termination,
+    /// All that make handles, for a make that only stands in for the other.
+    All,
+}
+
+pub fn wait_for(make: Pid, passing: Passing) -> Exit {
+    let (held, mut passed_on) = (Held::new(), None);
+    let is_passed = |it: &Signal| passing == Passing::All || *it == Signal::TERMINATE;
+    let send = |number| {
+        rustix::process::Signal::from_named_raw(number).map(|signal| kill_process(make, signal))
+    };
     loop {
-        match process::reap_any() {
-            Some((pid, exit)) if pid == make => return exit,
-            Some(_) => {}
-            None if signals::pending() == Some(Signal::TERMINATE) && !has_passed_on => {
-                has_passed_on = true;
-                let _ = kill_process(make, rustix::process::Signal::TERM);
+        match (process::reap_any(), signals::pending().filter(is_passed)) {
+            (Some((pid, exit)), _) if pid == make => return exit,
+            (Some(_), _) => {}
+            (None, Some(signal)) if passed_on != Some(signal) => {
+                passed_on = Some(signal);
+                send(signal.number());
             }
-            None => held.sleep(None),
+            (None, _) if passing == Passing::All && signals::take_debug_toggles() % 2 == 1 => {
+                send(libc::SIGUSR1);
+            }
+            (None, _) => held.sleep(None),
         }
     }
 }

@@ -13,6 +13,7 @@ pub mod journal;
 mod launch;
 pub mod memory;
 pub mod mounts;
+pub mod namespace;
 pub mod object;
 pub mod observe;
 pub mod process;

@@ -41,6 +41,10 @@ impl Exit {
     /// What a shell reports for a command that it cannot run.
     pub const NOT_RUN: Self = Self::Code(127);
 
+    pub fn is_killed(self) -> bool {
+        matches!(self, Self::Killed { .. })
+    }
+
     pub(super) fn of(status: WaitStatus) -> Self {
         ExitStatus::from_raw(status.as_raw()).into()
     }

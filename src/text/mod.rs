@@ -9,6 +9,7 @@ mod list;
 mod location;
 mod names;
 pub mod path;
+pub mod path_change;
 mod pattern;
 mod pattern_index;
 pub mod quoting;

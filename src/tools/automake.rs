@@ -6,6 +6,7 @@ use crate::text::is_among;
 use crate::text::path::split_directory;
 
 pub const SOURCE_VARIABLE: &str = "top_srcdir";
+pub const FOLDER_VARIABLES: [&str; 2] = ["abs_top_builddir", "abs_top_srcdir"];
 pub const SIGNATURE: &str = "by automake";
 pub const DEPENDENCY_SUFFIXES: &str = ".Po .Plo";
 pub const VERBOSITY: (&str, &[&str]) = ("AM_DEFAULT_VERBOSITY", &["V"]);

@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use crate::text::scan;
 
 pub const SOURCE_VARIABLE: &str = "CMAKE_SOURCE_DIR";
+pub const FOLDER_VARIABLES: [&str; 2] = ["CMAKE_BINARY_DIR", SOURCE_VARIABLE];
 pub const VARIANT_ENDING: &str = "/fast";
 pub const VERBOSITY: (&str, &[&str]) = ("CMAKE_COMMAND", &["VERBOSE", "COLOR"]);
 

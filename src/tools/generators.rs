@@ -18,6 +18,9 @@ pub use cmake::{
 pub const SOURCE_VARIABLES: [&str; 3] =
     [cmake::SOURCE_VARIABLE, automake::SOURCE_VARIABLE, kbuild::SOURCE_VARIABLE];
 
+/// For each generator, those that hold the absolute paths of the build folder and of the sources.
+pub const FOLDER_VARIABLES: [[&str; 2]; 2] = [cmake::FOLDER_VARIABLES, automake::FOLDER_VARIABLES];
+
 /// For each generator, a variable that shows that it wrote a makefile, and those that only choose
 /// what that makefile prints.
 pub const VERBOSITY: [(&str, &[&str]); 2] = [cmake::VERBOSITY, automake::VERBOSITY];
@@ -33,6 +36,11 @@ pub fn is_dependency_file(name: &[u8]) -> bool {
     suffix == b".d"
         || suffix == kbuild::DEPENDENCY_SUFFIX
         || is_among(automake::DEPENDENCY_SUFFIXES, suffix)
+}
+
+/// Whether a file has a name under which the dependencies of many targets are usually kept.
+pub fn is_dependency_list(name: &[u8]) -> bool {
+    name.rsplit_str("/").next().is_some_and(|it| it.contains_str("dep"))
 }
 
 /// Where a compilation usually leaves the dependencies of `target`.

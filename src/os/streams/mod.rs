@@ -1,6 +1,7 @@
 //! Standard output and error, and what stands in for them.
 
 mod capture;
+mod filter;
 pub(super) mod outlet;
 pub(super) mod standard;
 mod tee;

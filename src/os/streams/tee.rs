@@ -4,13 +4,16 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::process::Stdio;
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
-use rustix::event::{PollFd, PollFlags};
+use rustix::event::{PollFd, PollFlags, Timespec};
 
+use super::filter::{self, Filter};
 use super::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
 use super::standard::{Stream, are_joined};
-use crate::os::signals::spawn_thread;
+use crate::os::signals::{self, spawn_thread};
 use crate::os::write::write_all;
+use crate::text::path_change::PathChange;
 
 /// What a command can tell about its standard output and error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +47,8 @@ pub struct Printed {
     pub pieces: Vec<(Stream, Vec<u8>)>,
     /// There was more: it was too long, or a process that was left behind may still print.
     pub is_partial: bool,
+    /// Only behind a filter, which keeps a failed write from the command.
+    pub has_lost_stdout: bool,
     /// The end of it, from both streams.
     pub tail: Vec<u8>,
     /// How many more bytes `pieces` may take.
@@ -97,10 +102,23 @@ pub struct Tee {
 
 impl Tee {
     pub fn new(destinations: Destinations, extent: Extent) -> io::Result<(Self, Sinks)> {
-        let (channel, out) = Channel::new(Stream::Out, destinations.out)?;
+        Self::start(destinations, extent, None)
+    }
+
+    /// One that changes a path in what it passes on.
+    pub fn changing(destinations: Destinations, change: &PathChange) -> io::Result<(Self, Sinks)> {
+        Self::start(destinations, Extent::Tail, Some(change))
+    }
+
+    fn start(
+        destinations: Destinations,
+        extent: Extent,
+        change: Option<&PathChange>,
+    ) -> io::Result<(Self, Sinks)> {
+        let (channel, out) = Channel::new(Stream::Out, destinations.out, change)?;
         let (mut channels, mut sinks) = (vec![channel], Sinks { out, err: None });
         if !are_joined(destinations.out, destinations.err) {
-            let (channel, err) = Channel::new(Stream::Err, destinations.err)?;
+            let (channel, err) = Channel::new(Stream::Err, destinations.err, change)?;
             channels.push(channel);
             sinks.err = Some(err);
         }
@@ -113,11 +131,28 @@ impl Tee {
     /// To be called when the command has ended.
     pub fn finish(self) -> Printed {
         drop(self.alive);
-        let (mut printed, open) = self.thread.join().unwrap_or_default();
-        printed.is_partial |= !open.is_empty();
-        open.into_iter().for_each(Channel::outlive_make);
-        printed
+        collect(self.thread)
     }
+
+    /// The same, but once a signal has asked make to stop, a reader that has stalled loses the rest.
+    pub fn finish_unless_stopped(self) -> Printed {
+        drop(self.alive);
+        let deadline = Instant::now() + Duration::from_secs(1);
+        while signals::pending().is_some() && !self.thread.is_finished() {
+            if Instant::now() > deadline {
+                return Printed::default();
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        collect(self.thread)
+    }
+}
+
+fn collect(thread: JoinHandle<(Printed, Vec<Channel>)>) -> Printed {
+    let (mut printed, open) = thread.join().unwrap_or_default();
+    printed.is_partial |= !open.is_empty();
+    open.into_iter().for_each(Channel::outlive_make);
+    printed
 }
 
 /// Returns what was printed, and the channels that some process still has open.
@@ -131,10 +166,18 @@ fn pump(mut channels: Vec<Channel>, ended: BorrowedFd, extent: Extent) -> (Print
             .chain(sources)
             .map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN))
             .collect();
-        let _ = rustix::event::poll(&mut watched, None);
+        let is_holding = channels.iter().flat_map(|it| &it.filter).any(Filter::is_holding);
+        let timeout = Timespec::try_from(filter::PATIENCE).ok().filter(|_| is_holding);
+        let _ = rustix::event::poll(&mut watched, timeout.as_ref());
         let has_ended = !watched[0].revents().is_empty();
         let reads = if has_ended { MOST_READS_TO_EMPTY } else { 1 };
-        channels.retain(|channel| channel.transfer(reads, &mut printed) == Flow::Open);
+        channels.retain_mut(|channel| {
+            let flow = channel.transfer(reads, &mut printed);
+            if has_ended || flow == Flow::Closed {
+                channel.end_filter(&mut printed);
+            }
+            flow == Flow::Open
+        });
         if has_ended {
             break;
         }
@@ -146,23 +189,39 @@ struct Channel {
     stream: Stream,
     source: Outlet,
     destination: OwnedFd,
+    filter: Option<Filter>,
 }
 
 impl Channel {
     /// Also returns the end to print on, which is a terminal if the destination is one.
-    fn new(stream: Stream, destination: BorrowedFd) -> io::Result<(Self, OwnedFd)> {
+    fn new(
+        stream: Stream,
+        destination: BorrowedFd,
+        change: Option<&PathChange>,
+    ) -> io::Result<(Self, OwnedFd)> {
         let (source, sink) = Outlet::like(destination)?;
-        Ok((Self { stream, source, destination: destination.try_clone_to_owned()? }, sink))
+        let filter = change.cloned().map(Filter::new);
+        Ok((Self { stream, source, destination: destination.try_clone_to_owned()?, filter }, sink))
     }
 
     /// If the destination fails, the channel is closed, so that the command's next write fails too.
-    fn transfer(&self, reads: usize, printed: &mut Printed) -> Flow {
+    fn transfer(&mut self, reads: usize, printed: &mut Printed) -> Flow {
+        if let Some(filter) = &mut self.filter {
+            return filter.transfer(&self.source, reads, self.destination.as_fd());
+        }
         self.source.pass_on(reads, &mut |bytes| {
             printed.add(self.stream, bytes);
             let has_failed = write_all(self.destination.as_fd(), bytes).is_err();
             printed.is_partial |= has_failed;
             if has_failed { Flow::Closed } else { Flow::Open }
         })
+    }
+
+    fn end_filter(&mut self, printed: &mut Printed) {
+        if let Some(filter) = &mut self.filter {
+            filter.end(self.destination.as_fd());
+            printed.has_lost_stdout |= filter.has_lost_output && self.stream == Stream::Out;
+        }
     }
 
     /// A daemon would die of a closed pipe once make has ended, so `cat` takes the channel over.
