@@ -160,3 +160,12 @@ fn parallel_jobs_under_progress_see_a_terminal_and_lose_nothing() {
     let (a, b) = (output("a"), output("b"));
     assert!(screen == a.clone() + &b || screen == b + &a, "{screen:.200}");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn at_a_fixed_path_recipes_have_a_terminal_and_coloured_paths_are_real() {
+    let recipe = "all: ; @test -t 1 && test -t 2 && printf '\\033[1m%s\\n' $(CURDIR)/a.c\n";
+    let session = Session::start(&[("top/Makefile", recipe)], "cd top; make --fixed-path");
+    let expected = format!("\x1b[1m{}/top/a.c\n", session.sandbox.dir().display());
+    assert_eq!(session.finish(), expected);
+}

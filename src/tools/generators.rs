@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::{automake, cmake, kbuild};
 use crate::text::is_among;
-use crate::text::path::split_suffix;
+use crate::text::path::{absolute, split_suffix};
 
 pub use automake::{
     INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, only_checks_presence,
@@ -18,8 +18,18 @@ pub use cmake::{
 pub const SOURCE_VARIABLES: [&str; 3] =
     [cmake::SOURCE_VARIABLE, automake::SOURCE_VARIABLE, kbuild::SOURCE_VARIABLE];
 
-/// For each generator, those that hold the absolute paths of the build folder and of the sources.
-pub const FOLDER_VARIABLES: [[&str; 2]; 2] = [cmake::FOLDER_VARIABLES, automake::FOLDER_VARIABLES];
+/// The variables that hold the absolute paths of the build folder and then of the sources, with
+/// those paths, if a generator wrote the makefile.
+pub fn configured_folders<'a>(
+    value_of: impl Fn(&str) -> Option<&'a [u8]>,
+) -> Vec<(&'static str, Vec<u8>)> {
+    let folder = |name| {
+        let path = value_of(name)?.trim_with(|it| it == '"');
+        path.starts_with(b"/").then(|| (name, absolute(path, b"/")))
+    };
+    let pairs = [cmake::FOLDER_VARIABLES, automake::FOLDER_VARIABLES];
+    pairs.into_iter().flat_map(|pair| pair.into_iter().map_while(folder)).collect()
+}
 
 /// For each generator, a variable that shows that it wrote a makefile, and those that only choose
 /// what that makefile prints.

@@ -149,10 +149,10 @@ fn run_inside(
     let exit = started.map(|make| child_make::wait_for(make, Passing::All));
     // A reader that has stalled must not keep the user from ending this.
     signals::stop_deferring();
-    if tee.finish_unless_stopped().has_lost_stdout && exit.as_ref().is_ok_and(|it| !it.is_killed())
-    {
+    let (printed, exit) = (tee.finish_unless_stopped(), exit?);
+    if printed.has_lost_stdout && !exit.is_killed() {
         console.warn("write error: stdout");
         return Ok(Exit::Code(Status::OutOfDate as i32));
     }
-    exit
+    Ok(exit)
 }

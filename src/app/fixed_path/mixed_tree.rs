@@ -5,18 +5,19 @@
 
 use bstr::ByteSlice;
 
+use super::small_project::{explain_small_project, noted_folders, refuse_small_project};
 use crate::app::engine::refuse;
-use crate::db::{Database, MakefileRole, Origin};
+use crate::db::MakefileRole;
 use crate::error::Result;
 use crate::eval::Evaluator;
 use crate::limits;
 use crate::options::{Placement, USUAL_FIXED_PATH};
 use crate::os::files;
 use crate::os::namespace::past_paths;
-use crate::text::path::{absolute, as_path};
+use crate::text::path::as_path;
 use crate::text::path_change::{PathChange, mentions};
 use crate::text::{show, words};
-use crate::tools::generators::{FOLDER_VARIABLES, is_dependency_file, is_dependency_list};
+use crate::tools::generators::{is_dependency_file, is_dependency_list};
 
 /// A path at which the project is not now.
 #[derive(Clone, PartialEq)]
@@ -34,10 +35,15 @@ enum Evidence {
 
 /// To be called once the makefiles have been read, and before any is remade.
 pub(in crate::app) fn refuse_mixed_tree(eval: &mut Evaluator) -> Result {
-    let found = configured_elsewhere(eval).or_else(|| {
-        let others = if eval.db.makefiles.len() > 1 { named_paths(eval) } else { Vec::new() };
-        others.into_iter().find_map(|other| Some((dependency_file(eval, &other)?, other)))
-    });
+    refuse_small_project(eval)?;
+    let folders = noted_folders(&eval.db);
+    let found = if !folders.is_empty() {
+        configured_elsewhere(eval, folders)
+    } else if eval.db.makefiles.len() > 1 {
+        named_paths(eval).into_iter().find_map(|it| Some((dependency_file(eval, &it)?, it)))
+    } else {
+        None
+    };
     match found {
         Some((evidence, other)) if !is_cleaning(eval) => {
             let (problem, advice) = describe(eval, &evidence, &other);
@@ -49,8 +55,9 @@ pub(in crate::app) fn refuse_mixed_tree(eval: &mut Evaluator) -> Result {
 
 /// To be called after a failure of a make that was let through.
 pub(in crate::app) fn explain_mixed_tree(eval: &mut Evaluator) {
+    explain_small_project(eval);
     let is_gone = |it: &OtherPath| matches!(it, OtherPath::Fixed(_));
-    let found = configured_elsewhere(eval)
+    let found = configured_elsewhere(eval, noted_folders(&eval.db))
         .filter(|_| eval.console.level == 0)
         .or_else(|| Some((Evidence::Prerequisite, named_paths(eval).into_iter().find(is_gone)?)));
     if let Some((evidence, other)) = found.filter(|it| is_gone(&it.1)) {
@@ -105,30 +112,20 @@ fn named_paths(eval: &Evaluator) -> Vec<OtherPath> {
     if names.is_empty() { Vec::new() } else { other_paths(eval, &names) }
 }
 
-/// The absolute path that a makefile has put in a variable.
-fn folder_in(db: &Database, name: &str) -> Option<Vec<u8>> {
-    let variable = db.variables.global(db.vocabulary.variables.find(name.as_bytes())?)?;
-    let path = variable.value().trim_with(|it| it == '"');
-    (variable.origin == Origin::Makefile && path.starts_with(b"/")).then(|| absolute(path, b"/"))
-}
-
-fn configured_elsewhere(eval: &Evaluator) -> Option<(Evidence, OtherPath)> {
-    let around = as_path(here(eval));
+fn configured_elsewhere(
+    eval: &Evaluator,
+    folders: Vec<(&'static str, Vec<u8>)>,
+) -> Option<(Evidence, OtherPath)> {
     let fixed = moved(eval).map(|change| as_path(&change.to));
-    let pair = FOLDER_VARIABLES.into_iter().find(|it| folder_in(&eval.db, it[0]).is_some())?;
-    for name in pair {
-        let folder = folder_in(&eval.db, name)?;
-        if fixed.is_some_and(|it| as_path(&folder).starts_with(it)) {
-            break;
-        } else if !around.starts_with(as_path(&folder)) {
-            // `configure` keeps the links by which the user came.
-            let folder = fixed.and_then(|_| files::real_path(&folder)).unwrap_or(folder);
-            if let Some(other) = other_paths(eval, &[&folder]).pop() {
-                return Some((Evidence::Configuration(name), other));
-            }
-        }
-    }
-    None
+    let is_fixed = |folder: &[u8]| fixed.is_some_and(|it| as_path(folder).starts_with(it));
+    // Once the build folder is in its place, the sources are wherever the user has said.
+    let folders = folders.into_iter().take_while(|it| !is_fixed(&it.1));
+    let mut distant = folders.filter(|it| !as_path(here(eval)).starts_with(as_path(&it.1)));
+    distant.find_map(|(name, folder)| {
+        // `configure` keeps the links by which the user came.
+        let folder = fixed.and_then(|_| files::real_path(&folder)).unwrap_or(folder);
+        Some((Evidence::Configuration(name), other_paths(eval, &[&folder]).pop()?))
+    })
 }
 
 /// One that names the other path, and whose target has not been cleaned away.

@@ -4,6 +4,7 @@
 mod entering;
 mod mixed_tree;
 mod moving;
+mod small_project;
 
 pub(super) use entering::enter_fixed_path;
 pub(super) use mixed_tree::{explain_mixed_tree, refuse_mixed_tree};
