@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 
 use super::small_project::{explain_small_project, noted_folders, refuse_small_project};
 use crate::app::engine::refuse;
-use crate::db::MakefileRole;
+use crate::db::{MakefileRole, Origin};
 use crate::error::Result;
 use crate::eval::Evaluator;
 use crate::limits;
@@ -30,7 +30,8 @@ enum Evidence {
     /// The variable in which CMake or Automake has noted a folder.
     Configuration(&'static str),
     DependencyFile(&'static [u8]),
-    Prerequisite,
+    /// In a rule or a variable. That need not do any harm, so it only explains a failure.
+    Mention,
 }
 
 /// To be called once the makefiles have been read, and before any is remade.
@@ -56,11 +57,10 @@ pub(in crate::app) fn refuse_mixed_tree(eval: &mut Evaluator) -> Result {
 /// To be called after a failure of a make that was let through.
 pub(in crate::app) fn explain_mixed_tree(eval: &mut Evaluator) {
     explain_small_project(eval);
-    let is_gone = |it: &OtherPath| matches!(it, OtherPath::Fixed(_));
     let found = configured_elsewhere(eval, noted_folders(&eval.db))
         .filter(|_| eval.console.level == 0)
-        .or_else(|| Some((Evidence::Prerequisite, named_paths(eval).into_iter().find(is_gone)?)));
-    if let Some((evidence, other)) = found.filter(|it| is_gone(&it.1)) {
+        .or_else(|| Some((Evidence::Mention, mentioned_path(eval)?)));
+    if let Some((evidence, other)) = found.filter(|it| it.1.is_fixed()) {
         let (problem, advice) = describe(eval, &evidence, &other);
         eval.console.warn(problem);
         eval.console.warn(advice);
@@ -71,6 +71,10 @@ impl OtherPath {
     fn text(&self) -> &[u8] {
         let (Self::Real(path) | Self::Fixed(path)) = self;
         path
+    }
+
+    fn is_fixed(&self) -> bool {
+        matches!(self, Self::Fixed(_))
     }
 
     fn holds(&self, name: &[u8]) -> bool {
@@ -92,12 +96,11 @@ fn moved(eval: &Evaluator) -> Option<&PathChange> {
     eval.options.extensions.moved()
 }
 
-/// Those of the other paths that hold one of `names`.
-fn other_paths(eval: &Evaluator, names: &[&[u8]]) -> Vec<OtherPath> {
+fn other_paths(eval: &Evaluator, is_used: impl Fn(&OtherPath) -> bool) -> Vec<OtherPath> {
     let past = as_path(here(eval)).ancestors().flat_map(past_paths::of);
     let mut all: Vec<_> = past.chain([USUAL_FIXED_PATH.into()]).map(OtherPath::Fixed).collect();
     all.extend(moved(eval).map(|change| OtherPath::Real(change.from.clone())));
-    all.retain(|other| names.iter().any(|name| other.holds(name)) && other.is_vacant());
+    all.retain(|other| is_used(other) && other.is_vacant());
     all
 }
 
@@ -109,7 +112,24 @@ fn named_paths(eval: &Evaluator) -> Vec<OtherPath> {
     let own = [here(eval), b"/"].concat();
     let is_foreign = |it: &&[u8]| it.starts_with(b"/") && !is_usual(it) && !it.starts_with(&own);
     let names: Vec<_> = eval.db.targets.names().iter().copied().filter(is_foreign).collect();
-    if names.is_empty() { Vec::new() } else { other_paths(eval, &names) }
+    if names.is_empty() {
+        return Vec::new();
+    }
+    other_paths(eval, |other| names.iter().any(|name| other.holds(name)))
+}
+
+/// A fixed path that is in a rule, or in a variable such as any `configure` may write.
+fn mentioned_path(eval: &Evaluator) -> Option<OtherPath> {
+    let (names, variables) = (eval.db.targets.names(), &eval.db.variables);
+    let is_in_variable = |other: &OtherPath| {
+        let written = variables.globals().map(|id| &variables[id]);
+        let mut values = written.filter(|it| it.origin == Origin::Makefile).map(|it| it.value());
+        values.any(|it| mentions(it, other.text()).next().is_some() && !it.contains_str("--fixed"))
+    };
+    let is_used = |other: &OtherPath| {
+        other.is_fixed() && (names.iter().any(|name| other.holds(name)) || is_in_variable(other))
+    };
+    other_paths(eval, is_used).pop()
 }
 
 fn configured_elsewhere(
@@ -124,7 +144,10 @@ fn configured_elsewhere(
     distant.find_map(|(name, folder)| {
         // `configure` keeps the links by which the user came.
         let folder = fixed.and_then(|_| files::real_path(&folder)).unwrap_or(folder);
-        Some((Evidence::Configuration(name), other_paths(eval, &[&folder]).pop()?))
+        Some((
+            Evidence::Configuration(name),
+            other_paths(eval, |other| other.holds(&folder)).pop()?,
+        ))
     })
 }
 
@@ -186,7 +209,7 @@ fn describe(eval: &Evaluator, evidence: &Evidence, other: &OtherPath) -> (String
         Evidence::DependencyFile(name) => {
             ("built", format!(", as '{}' shows", show(name)), "clean the tree first")
         }
-        Evidence::Prerequisite => {
+        Evidence::Mention => {
             ("built", String::new(), "remove the generated files that name that path")
         }
     };
