@@ -25,6 +25,8 @@ jobs:
       - run: apt-get update && apt-get install -y --no-install-recommends ca-certificates gcc git libc6-dev make procps rustup
       - uses: actions/checkout@v6
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt --no-self-update
+      # `.ci/run` installs MinIO with it.
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
 
   macos:

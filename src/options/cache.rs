@@ -80,12 +80,17 @@ fn parse_url(text: &[u8]) -> Result<Uri, String> {
     let is_usable = |url: &Uri| {
         let place = url.authority().and_then(|it| it.as_str().rsplit('@').next());
         let has_bad_port = url.port().is_none() && place != url.host();
-        matches!(url.scheme_str(), Some("http" | "https"))
+        let is_bucket =
+            |name: &str| name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-._".contains(&it));
+        let has_known_form = match url.scheme_str() {
+            Some("s3") => url.authority().is_some_and(|it| is_bucket(it.as_str())),
+            scheme => matches!(scheme, Some("http" | "https")),
+        };
+        has_known_form
             && url.host().is_some_and(|host| !host.is_empty())
             && !has_bad_port
             && url.query().is_none()
     };
-    let complaint =
-        "the '--cache-url' option takes http://HOST[:PORT][/PATH], or the same with https";
+    let complaint = "the '--cache-url' option takes http://HOST[:PORT][/PATH], the same with https, or s3://BUCKET[/PREFIX]";
     Uri::try_from(text).ok().filter(is_usable).ok_or_else(|| complaint.into())
 }

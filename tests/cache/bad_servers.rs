@@ -14,7 +14,7 @@ use crate::project::{Built, Project, RECIPES, run, seeds};
 const FOR_EVER: Duration = Duration::from_secs(600);
 
 #[track_caller]
-fn assert_one_warning(built: &Built, words: &str) {
+pub fn assert_one_warning(built: &Built, words: &str) {
     assert_eq!(built.stderr.lines().count(), 1, "{built:#?}");
     assert!(built.stderr.contains("warning: the cache at http://127.0.0.1:"), "{built:#?}");
     assert!(built.stderr.contains(words), "{built:#?}");
@@ -115,13 +115,11 @@ fn credentials_are_not_printed_and_follow_no_redirection() {
             format!("HTTP/1.1 307 Go\r\nLocation: {place}\r\nContent-Length: 0\r\n\r\n").into(),
         )
     });
-    let proxy = format!("http://127.0.0.1:{port}");
     let option = mock.option().replace("//", "//me:pass%21word@");
-    let built =
-        run(project.cached_make(&[&option]).envs([("http_proxy", &proxy), ("ALL_PROXY", &proxy)]));
+    let built = project.build(&[&option]);
     assert_one_warning(&built, "answered 307");
     assert!(!built.stderr.contains("word"));
-    assert_eq!(mock.state().requests[0].authorization.as_deref(), Some("Basic bWU6cGFzcyF3b3Jk"));
+    assert_eq!(mock.state().requests[0].header("authorization"), Some("Basic bWU6cGFzcyF3b3Jk"));
     assert!(elsewhere.state().requests.is_empty());
 }
 
@@ -133,10 +131,9 @@ fn credentials_come_from_the_environment_or_the_entry_for_the_host() {
         project.write(".netrc", netrc);
         let built = run(project.cached_make(&[&mock.option()]).envs(variables.iter().copied()));
         assert_eq!(built.status, Status::SUCCESS);
-        mock.state().requests.pop().unwrap().authorization
+        mock.state().requests.pop().unwrap().headers.remove("authorization")
     };
-    let others =
-        "# mine\nmachine example.invalid login you password no\ndefault login all password no\n";
+    let others = "# mine\nmachine example.invalid login you password no\n";
     let own = format!("machine 127.0.0.1\n  login a\n  password b\n{others}");
     assert_eq!(sent(others, &[("RMAKE_CACHE_TOKEN", "")]), None);
     assert_eq!(sent(&own, &[]).unwrap(), "Basic YTpi");

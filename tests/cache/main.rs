@@ -3,11 +3,16 @@
 // Recipes can be watched only there.
 #![cfg(target_os = "linux")]
 
+mod aws;
 mod bad_servers;
+mod busy_servers;
+mod certificates;
 #[path = "../common/mod.rs"]
 mod common;
 mod families;
 mod faults;
+mod like_curl;
+mod minio;
 mod mock;
 mod model;
 mod nginx;
@@ -15,5 +20,6 @@ mod programs;
 mod project;
 mod real_server;
 mod recipes;
+mod s3;
 mod sharing;
 mod unnoticed;

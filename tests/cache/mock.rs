@@ -11,7 +11,15 @@ use std::time::Duration;
 pub struct Request {
     pub method: String,
     pub path: String,
-    pub authorization: Option<String>,
+    /// By their names in lower case.
+    pub headers: BTreeMap<String, String>,
+    pub body: Vec<u8>,
+}
+
+impl Request {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name).map(|it| &**it)
+    }
 }
 
 pub enum Reply {
@@ -21,6 +29,13 @@ pub enum Reply {
     Late(Duration, Box<Reply>),
     /// A body that never ends, with this pause after each piece.
     Endless(Duration),
+}
+
+impl Reply {
+    pub fn with_header(status: u16, header: &str) -> Self {
+        let rest = "Connection: close\r\nContent-Length: 0\r\n\r\n";
+        Self::Raw(format!("HTTP/1.1 {status} So\r\n{header}\r\n{rest}").into())
+    }
 }
 
 /// Gets the honest reply, and gives the one to send.
@@ -53,7 +68,11 @@ impl Mock {
     }
 
     pub fn option(&self) -> String {
-        format!("--cache-url=http://127.0.0.1:{}", self.port)
+        format!("--cache-url={}", self.url())
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://127.0.0.1:{}", self.port)
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
@@ -79,24 +98,22 @@ fn serve(mut stream: TcpStream, state: &Mutex<State>) -> io::Result<()> {
         else {
             return Ok(());
         };
-        let header = |name: &str| {
-            let mut fields = head.iter().filter_map(|line| line.split_once(": "));
-            fields.find(|it| it.0.eq_ignore_ascii_case(name)).map(|it| it.1.to_owned())
-        };
-        let mut body = vec![0; header("content-length").map_or(0, |it| it.parse().unwrap())];
+        let fields = head.iter().filter_map(|line| line.split_once(": "));
+        let headers: BTreeMap<_, _> =
+            fields.map(|(name, value)| (name.to_lowercase(), value.to_owned())).collect();
+        let mut body = vec![0; headers.get("content-length").map_or(0, |it| it.parse().unwrap())];
         reader.read_exact(&mut body)?;
-        let request = Request {
-            method: method.into(),
-            path: path.into(),
-            authorization: header("authorization"),
+        let request = Request { method: method.into(), path: path.into(), headers, body };
+        let reply = match state.lock().unwrap().answer(request) {
+            Reply::Whole(status, _) if method == "HEAD" => Reply::Whole(status, Vec::new()),
+            reply => reply,
         };
-        let reply = state.lock().unwrap().answer(request, body);
         send(reply, &mut stream)?;
     }
 }
 
 impl State {
-    fn answer(&mut self, request: Request, body: Vec<u8>) -> Reply {
+    fn answer(&mut self, request: Request) -> Reply {
         let honest = match self.files.get(&request.path) {
             _ if request.method == "PUT" => Reply::Whole(200, Vec::new()),
             Some(file) => Reply::Whole(200, file.clone()),
@@ -107,7 +124,7 @@ impl State {
             None => honest,
         };
         if request.method == "PUT" && matches!(reply, Reply::Whole(200, _)) {
-            self.files.insert(request.path.clone(), body);
+            self.files.insert(request.path.clone(), request.body.clone());
         }
         self.requests.push(request);
         reply

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-/// `docs/caching.md` gives the same.
+/// `docs/shared-stores.md` gives the same.
 const LOCATION: &str = "dav_methods PUT; create_full_put_path on; client_max_body_size 1g;";
 
 pub struct Nginx {

@@ -1,21 +1,20 @@
-//! Who make says that it is to the shared store.
+//! Who make says that it is to an HTTP server.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use netrc_rs::Netrc;
 use percent_encoding::percent_decode_str;
 use ureq::http::{HeaderValue, Uri};
 
-use crate::os::system::environment_variable;
-use crate::text::path::{as_path, join};
+use super::connection::bare_host;
+use super::{environment, netrc};
 
 /// The value of the `Authorization` header for the host of `url`.
 pub fn authorization(url: &Uri) -> Option<HeaderValue> {
-    let value = match setting("RMAKE_CACHE_TOKEN") {
+    let value = match environment::bytes("RMAKE_CACHE_TOKEN") {
         Some(token) => [b"Bearer ", token.trim_ascii()].concat(),
         None => {
             let login =
-                from_url(url).or_else(from_environment).or_else(|| from_netrc(url.host()?))?;
-            format!("Basic {}", BASE64_STANDARD.encode(login)).into_bytes()
+                from_url(url).or_else(from_environment).or_else(|| from_netrc(url, None))?;
+            format!("Basic {}", BASE64_STANDARD.encode(login.join(&b':'))).into_bytes()
         }
     };
     let mut value = HeaderValue::from_bytes(&value).ok()?;
@@ -23,26 +22,26 @@ pub fn authorization(url: &Uri) -> Option<HeaderValue> {
     Some(value)
 }
 
-/// A CI service gives a secret that it withholds as an empty variable.
-fn setting(name: &str) -> Option<Vec<u8>> {
-    environment_variable(name).filter(|value| !value.is_empty())
+/// A user and a password.
+type Login = [Vec<u8>; 2];
+
+fn from_url(url: &Uri) -> Option<Login> {
+    let decode = |text| percent_decode_str(text).collect::<Vec<u8>>();
+    let login = url.authority()?.as_str().rsplit_once('@')?.0;
+    if let Some((user, password)) = login.split_once(':') {
+        return Some([user, password].map(decode));
+    }
+    let user = decode(login);
+    let [_, password] = from_netrc(url, Some(&user)).unwrap_or_default();
+    Some([user, password])
 }
 
-fn from_url(url: &Uri) -> Option<Vec<u8>> {
-    Some(percent_decode_str(url.authority()?.as_str().rsplit_once('@')?.0).collect())
+fn from_environment() -> Option<Login> {
+    Some([environment::bytes("RMAKE_CACHE_USER")?, environment::bytes("RMAKE_CACHE_PASSWORD")?])
 }
 
-fn from_environment() -> Option<Vec<u8>> {
-    Some([setting("RMAKE_CACHE_USER")?, setting("RMAKE_CACHE_PASSWORD")?].join(&b':'))
-}
-
-/// Its `default` entry is not used, since that was not written with this host in mind.
-fn from_netrc(host: &str) -> Option<Vec<u8>> {
-    let file = setting("NETRC").or_else(|| Some(join(&setting("HOME")?, b".netrc")))?;
-    let text = String::from_utf8_lossy(&std::fs::read(as_path(&file)).ok()?).into_owned();
-    let lines: Vec<_> = text.lines().filter(|line| !line.trim_start().starts_with('#')).collect();
-    let machines = Netrc::parse(lines.join("\n"), true).ok()?.machines;
-    let is_host = |name: &String| name.eq_ignore_ascii_case(host);
-    let machine = machines.into_iter().find(|it| it.name.as_ref().is_some_and(is_host))?;
-    Some(format!("{}:{}", machine.login?, machine.password?).into_bytes())
+fn from_netrc(url: &Uri, user: Option<&[u8]>) -> Option<Login> {
+    let file = environment::path("NETRC").or_else(|| environment::in_home(".netrc"))?;
+    let entry = netrc::find(&std::fs::read(file).ok()?, bare_host(url), user)?;
+    Some([entry.login, entry.password])
 }

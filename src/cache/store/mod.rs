@@ -1,8 +1,14 @@
 //! Where entries are kept: in a folder, and on a server.
 
+mod connection;
 mod credentials;
+mod environment;
+mod fault;
 mod http;
 mod local;
+mod netrc;
+mod retry;
+mod s3;
 mod server;
 mod shelves;
 mod space;

@@ -1,41 +1,64 @@
 //! The shared store, and when a build stops using it. Its faults cost one warning and a short wait.
 
 use std::io::{self, Read};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use ureq::BodyReader;
-use ureq::http::{StatusCode, Uri};
+use ureq::http::Uri;
 
-use super::http::{self, Client, Fault, PATIENCE};
+use super::connection::{PATIENCE, public_part};
+use super::fault::{BadSetup, Fault};
+use super::http::Client;
+use super::retry::is_passing;
 use super::shelves::{Shelf, Source, Store, Stream};
-use crate::cache::format::Digest;
+use crate::cache::format::{Digest, ObjectId};
 use crate::cache::sharing::{ServerUse, Shared};
 use crate::os::system;
+use crate::text::path::as_path;
+
+/// After so many failures in a row, the fault is taken to be the server's and not the items'.
+const MOST_FAILURES: u32 = 4;
 
 pub struct Server {
     url: Uri,
     /// Many sub-makes never need one.
-    client: OnceLock<Client>,
+    client: OnceLock<Result<Client, BadSetup>>,
     shared: Arc<Shared>,
+    /// For each shelf, how many uploads in a row have failed.
+    failed_uploads: [AtomicU32; Shelf::ALL.len()],
+    /// What to say of the first upload that failed. It waits, since a worse fault may follow.
+    left_out: OnceLock<String>,
 }
 
 impl Store for Server {
     fn get(&self, shelf: Shelf, name: Digest, worth: Duration) -> io::Result<Option<Stream<'_>>> {
-        let reply = self.client(ServerUse::Reading)?.get(shelf, name, PATIENCE + worth);
-        let body = reply.map_err(|fault| self.give_up(fault))?;
-        Ok(body.map(|body| Box::new(Download { body, server: self }) as Stream))
+        let client = self.client(ServerUse::Reading)?;
+        let debt = self.shared.tally.update(|tally| tally.server_debt.max(0) as u64);
+        let patience = PATIENCE.saturating_sub(Duration::from_micros(debt));
+        let body = self.judge_lookup(client.get(shelf, name, patience, worth))?;
+        Ok(body.map(|body| Box::new(Download { body, server: self, size: 0 }) as Stream))
     }
 
     fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()> {
-        let report = |fault: &Fault| match fault {
-            Fault::Refusal(StatusCode::PAYLOAD_TOO_LARGE) => self.restrict(ServerUse::Full, fault),
-            _ => self.restrict(ServerUse::Reading, fault),
+        let client = self.client(ServerUse::Full)?;
+        let failures = &self.failed_uploads[shelf as usize];
+        let Err(fault) = client.put(shelf, name, &source, PATIENCE) else {
+            failures.store(0, Ordering::Relaxed);
+            self.shared.tally.update(|tally| tally.uploaded += source.size);
+            return Ok(());
         };
-        self.client(ServerUse::Full)?
-            .put(shelf, name, source)
-            .inspect_err(report)
-            .map_err(io::Error::other)
+        // A server may refuse a large item by hanging up, or by reading no more of it.
+        let is_stalled = matches!(fault, Fault::Slow) && source.size < 64 << 10;
+        let is_suspect =
+            failures.fetch_add(1, Ordering::Relaxed) % MOST_FAILURES == MOST_FAILURES - 1;
+        if is_stalled || (is_suspect && !(shelf == Shelf::Objects && takes_small_objects(client))) {
+            self.restrict(ServerUse::Reading, &fault);
+        }
+        let size = source.size;
+        self.left_out.get_or_init(|| format!("{fault}; an upload of {size} bytes was left out"));
+        Err(io::Error::other(fault))
     }
 
     /// Damage to one item is no reason to do without the others, and an upload may repair it.
@@ -44,21 +67,37 @@ impl Store for Server {
     }
 }
 
+/// Tells a server with a limit on size from one that refuses everything.
+fn takes_small_objects(client: &Client) -> bool {
+    const SAMPLE: &[u8] = b"rmake\n";
+    let source = Source { size: SAMPLE.len() as u64, open: &|| Ok(Box::new(SAMPLE)) };
+    client.put(Shelf::Objects, Digest::of(SAMPLE), &source, Duration::ZERO).is_ok()
+}
+
 /// The body of a reply, in which the server can still fail.
 struct Download<'a> {
     body: BodyReader<'static>,
     server: &'a Server,
+    size: u64,
 }
 
 impl Read for Download<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.body.read(buffer).map_err(|error| self.server.give_up(ureq::Error::from(error).into()))
+        let result = self.body.read(buffer).inspect(|&count| self.size += count as u64);
+        result.map_err(|error| self.server.give_up(ureq::Error::from(error).into()))
+    }
+}
+
+impl Drop for Download<'_> {
+    fn drop(&mut self) {
+        self.server.shared.tally.update(|tally| tally.downloaded += self.size);
     }
 }
 
 impl Server {
     pub fn new(url: Uri, shared: Arc<Shared>) -> Self {
-        Self { url, client: OnceLock::new(), shared }
+        let (client, failed_uploads, left_out) = Default::default();
+        Self { url, client, shared, failed_uploads, left_out }
     }
 
     fn give_up(&self, fault: Fault) -> io::Error {
@@ -68,10 +107,36 @@ impl Server {
 
     /// Fails if the build has given up on that much use.
     fn client(&self, needed: ServerUse) -> io::Result<&Client> {
-        match self.shared.tally.update(|tally| tally.server <= needed) {
-            true => Ok(self.client.get_or_init(|| Client::new(&self.url))),
-            false => Err(io::ErrorKind::NotConnected.into()),
+        if self.shared.tally.update(|tally| tally.server > needed) {
+            return Err(io::ErrorKind::NotConnected.into());
         }
+        let client =
+            self.client.get_or_init(|| Client::new(&self.url, as_path(self.shared.name())));
+        client.as_ref().map_err(|why| self.give_up(why.clone().into()))
+    }
+
+    /// A server that stays busy for one lookup, or fails at one item, costs only that hit.
+    fn judge_lookup<T>(&self, result: Result<T, Fault>) -> io::Result<T> {
+        let failures = self.shared.tally.update(|tally| {
+            tally.failed_lookups = if result.is_ok() { 0 } else { tally.failed_lookups + 1 };
+            tally.failed_lookups
+        });
+        result.map_err(|fault| {
+            if failures >= MOST_FAILURES || !fault.status().is_some_and(is_passing) {
+                return self.give_up(fault);
+            }
+            self.restrict(ServerUse::Full, &fault);
+            io::Error::other(fault)
+        })
+    }
+
+    pub fn has_object(&self, id: ObjectId) -> io::Result<bool> {
+        self.judge_lookup(self.client(ServerUse::Full)?.has(Shelf::Objects, id.digest))
+    }
+
+    /// For the end of the build.
+    pub fn report_failed_uploads(&self) {
+        self.left_out.get().inspect(|words| self.warn_once(ServerUse::Full, words));
     }
 
     pub fn takes_uploads(&self) -> bool {
@@ -105,12 +170,16 @@ impl Server {
             ServerUse::Reading => "; uploading no more",
             ServerUse::None => "; going on without it",
         };
+        self.warn_once(remaining, &format!("{fault}{result}"));
+    }
+
+    fn warn_once(&self, remaining: ServerUse, words: &str) {
         self.shared.tally.update(|tally| {
             tally.server = tally.server.max(remaining);
             // Still under the lock: a make that hears of the restriction may end at once.
             if !std::mem::replace(&mut tally.has_warned_of_server, true) {
-                let url = http::public_part(&self.url);
-                self.shared.warn(format!("warning: the cache at {url} {fault}{result}"));
+                let url = public_part(&self.url);
+                self.shared.warn(format!("warning: the cache at {url} {words}"));
             }
         });
     }

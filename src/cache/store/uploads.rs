@@ -10,7 +10,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::http::Fault;
+use super::fault::Fault;
 use super::local::LocalStore;
 use super::server::Server;
 use super::shelves::Store;
@@ -99,18 +99,27 @@ impl Uploads {
         let (size, novelty) = rest.split_first_chunk()?;
         let key = Digest(*key);
         let id = ObjectId { digest: Digest(*digest), size: u64::from_le_bytes(*size) };
-        let is_there = || self.server.index(key).ok().is_none_or(|it| it.entries.contains(&id));
-        if !self.server.takes_uploads() || (novelty == [Novelty::Old as u8] && is_there()) {
+        if !self.server.takes_uploads() {
             return None;
         }
         if novelty == [Novelty::OnlyNoted as u8] {
             return self.server.put_index(&Index::empty(key)).ok();
         }
         let entry = CacheEntry::parse(&self.store.object_bytes(id, Duration::ZERO)?)?;
+        let is_listed =
+            novelty == [Novelty::Old as u8] && self.server.index(key).ok()?.entries.contains(&id);
         for id in entry.objects().chain([id]) {
+            // A server may evict objects and keep their index. What is not listed is sent without
+            // asking, which also repairs damage.
+            if is_listed && self.server.has_object(id).ok()? {
+                continue;
+            }
             // A fault of the local store must not be blamed on the server.
             io::copy(&mut self.store.object(id, Duration::ZERO).ok()?, &mut io::sink()).ok()?;
             self.server.take_object(id, &*self.store, Duration::ZERO).ok()?;
+        }
+        if is_listed {
+            return Some(());
         }
         self.server.list(key, id, None).ok()
     }
@@ -130,5 +139,6 @@ impl Uploads {
             }
             progress = self.pause(progress);
         }
+        self.server.report_failed_uploads();
     }
 }
