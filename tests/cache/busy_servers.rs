@@ -68,7 +68,7 @@ fn many_refused_objects_end_no_other_upload() {
             Some(status) => Reply::Whole(status, Vec::new()),
             None => Reply::Raw(Vec::new()),
         });
-        assert_one_warning(&project.build(&[&mock.option()]), "bytes was left out");
+        assert_one_warning(&project.build(&[&mock.option()]), "an upload of 2000");
         assert_eq!(on_a_fresh_machine(&project, &mock).hits, 20, "{status:?}");
     }
 }

@@ -20,6 +20,8 @@ use crate::cache::format::Digest;
 
 pub struct Client {
     agent: Agent,
+    /// Some servers send a body after `HEAD`, which spoils the connection for the next request.
+    head_agent: Agent,
     base: String,
     service: Service,
     answers_head: AtomicBool,
@@ -40,8 +42,9 @@ impl Client {
         } else {
             (url.clone(), Peer::Remote(None), Service::Plain(credentials::authorization(url)))
         };
-        let (agent, base) = (connection::agent(&url, peer)?, public_part(&url));
-        Ok(Self { agent, base, service, answers_head: true.into() })
+        let agent = connection::agent(&url, peer.clone())?;
+        let (head_agent, base) = (connection::agent(&url, peer)?, public_part(&url));
+        Ok(Self { agent, head_agent, base, service, answers_head: true.into() })
     }
 
     fn request(&self, method: Method, shelf: Shelf, name: Digest) -> Builder {
@@ -61,8 +64,9 @@ impl Client {
             }
             Service::S3(bucket) => bucket.sign(&mut request, digest)?,
         }
-        let request = self.agent.configure_request(request).timeout_global(Some(limit)).build();
-        Ok(self.agent.run(request)?)
+        let agent = if request.method() == Method::HEAD { &self.head_agent } else { &self.agent };
+        let request = agent.configure_request(request).timeout_global(Some(limit)).build();
+        Ok(agent.run(request)?)
     }
 
     /// A request without a body. `worth` is the time that it may take beyond the usual.

@@ -57,7 +57,10 @@ impl Store for Server {
             self.restrict(ServerUse::Reading, &fault);
         }
         let size = source.size;
-        self.left_out.get_or_init(|| format!("{fault}; an upload of {size} bytes was left out"));
+        self.left_out.get_or_init(|| match &fault {
+            Fault::Unreachable(why) => format!("did not take an upload of {size} bytes: {why}"),
+            _ => format!("{fault}; an upload of {size} bytes was left out"),
+        });
         Err(io::Error::other(fault))
     }
 

@@ -17,6 +17,7 @@ use crate::cache::store::fault::BadSetup;
 /// The longest wait for a connection, for the start of a reply, or for any further part of it.
 pub const PATIENCE: Duration = Duration::from_secs(5);
 
+#[derive(Clone)]
 pub enum Peer {
     /// With the file of trusted certificates, if it has one of its own.
     Remote(Option<PathBuf>),
