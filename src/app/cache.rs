@@ -2,20 +2,30 @@
 
 use anyhow::{Context, anyhow};
 
+use super::document::json_document;
 use super::engine::publish_rmakeflags;
 use super::project::project;
 use crate::cache::Build;
+use crate::error::{Problem, Result};
 use crate::eval::Evaluator;
 use crate::exec::executors::{self, System};
 use crate::options::{CacheOptions, Switches};
 use crate::os::{describe, system};
+use crate::report::{OutputFile, printable};
 use crate::text::path::absolute;
+use crate::tools::stages;
 
 const DRY: Switches = Switches::DRY_RUN.union(Switches::QUESTION).union(Switches::TOUCH);
 
 /// To be called once make is in its directory, and before anything is read.
 pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
     if !eval.options.extensions.cache.is_on() {
+        return None;
+    }
+    // A make that a compiler starts is part of one command of the recipe above it.
+    if eval.options.extensions.cache.build.is_some()
+        && system::environment_variable(stages::STAGE_VARIABLE).is_some()
+    {
         return None;
     }
     let build = (!eval.options.is_query()).then(|| join_build(eval));
@@ -43,6 +53,14 @@ fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
     Ok(build)
 }
 
+/// Fails now, and not after a long build, if the figures cannot be written.
+pub(super) fn check_stats_file(eval: &Evaluator) -> Result {
+    let mut name = eval.options.extensions.cache.stats.iter();
+    name.try_for_each(|it| {
+        OutputFile::new(it).map(drop).map_err(|error| Problem::io(it, error).into())
+    })
+}
+
 /// To be called once all jobs have ended, also after a signal.
 pub(super) fn close_cache(eval: &mut Evaluator, build: Option<Build>) {
     let Some(build) = build else { return };
@@ -50,8 +68,16 @@ pub(super) fn close_cache(eval: &mut Evaluator, build: Option<Build>) {
     if !is_dry {
         build.trim_store();
     }
-    let line = build.end(&mut eval.console);
-    if let Some(line) = line.filter(|_| !is_dry && !eval.options.silent()) {
+    let Some((line, stats)) = build.end(&mut eval.console).filter(|_| !is_dry) else { return };
+    if !eval.options.silent() {
         eval.console.warn(line);
+    }
+    if let Some((name, stats)) = eval.options.extensions.cache.stats.as_ref().zip(stats) {
+        let (document, console) = (json_document(Some(("cache", stats)), None), &mut eval.console);
+        if let Err(error) =
+            OutputFile::new(name).and_then(|it| it.write(document.as_bytes(), console))
+        {
+            console.warn(format_args!("warning: {}: {}", printable(name), describe(&error)));
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStringExt;
 use super::answers::answer_query;
 use super::arguments::take_arguments;
 use super::audit::start_audit;
-use super::cache::open_cache;
+use super::cache::{check_stats_file, open_cache};
 use super::engine::{Engine, publish_rmakeflags};
 use super::environment::import_environment;
 use super::fixed_path::refuse_mixed_tree;
@@ -59,6 +59,7 @@ fn work(run: &mut Run) -> Result<Status> {
     run.audit = start_audit(engine, invocation)?;
     run.summary = start_summary(engine)?;
     start_lint(engine)?;
+    check_stats_file(&engine.eval)?;
     run.cache = open_cache(&mut engine.eval);
     guard_memory(engine)?;
     join_jobserver(engine, invocation)?;

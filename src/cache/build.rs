@@ -7,15 +7,18 @@ use rustix::fs::Mode;
 use rustix::process;
 use ureq::http::Uri;
 
+use super::account::Account;
 use super::cached::Cached;
 use super::disk::{Hashes, Project};
 use super::format::{Digest, Format, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores, leftovers};
+use super::miss::Keeper;
 use super::sharing::{Shared, Tally};
+use super::stats::Stats;
 use super::store::{LocalStore, Server, Uploads};
 use crate::console::Console;
 use crate::options::{CacheOptions, SharedFile};
-use crate::os::memory;
+use crate::os::{memory, observe};
 use crate::text::path::as_path;
 
 pub struct Build {
@@ -31,7 +34,7 @@ impl Build {
         options: &mut CacheOptions,
         folder: &[u8],
         directory: &[u8],
-        _project: &[u8],
+        project: &[u8],
         inner: E,
     ) -> io::Result<(Self, Cached<E>)> {
         memory::share_one_heap();
@@ -40,38 +43,50 @@ impl Build {
         let shared =
             match options.build.as_ref().and_then(|it| Shared::join(as_path(&it.file), stores)) {
                 Some(shared) => shared,
-                None => Shared::create(directory, stores)
+                None => Shared::create(directory, project, stores)
                     .inspect(|it| options.build = Some(SharedFile::own(it.name())))?,
             };
         let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
         let shared = Arc::new(shared);
-        let local = Arc::new(LocalStore::new(as_path(folder), Format::Two, options.size()));
-        let older = LocalStore::new(as_path(folder), Format::One, options.size());
-        let older = Some(older).filter(|it| it.folder().exists());
+        let local = Arc::new(LocalStore::new(as_path(folder), Format::Three, options.size()));
+        let older =
+            Format::OLDER.map(|it| (it, LocalStore::new(as_path(folder), it, options.size())));
+        let older = older.into_iter().filter(|it| it.1.folder().exists()).collect();
         let server = options.url.clone().map(|url| Arc::new(Server::new(url, shared.clone())));
         let uploads = match server.clone().filter(|_| !options.is_read_only) {
             Some(to) => Some(Arc::new(Uploads::new(shared.open_uploads()?, local.clone(), to))),
             None => None,
         };
         uploads.iter().filter(|_| is_first).for_each(Uploads::start);
-        let setting = setting(&shared.top, directory);
+        let setting = setting(&shared, directory, project);
         let hashes = Arc::new(Hashes::new(shared.open_hashes()?, local.clone(), &setting.project));
         let stores = Stores { local, older, server, uploads, hashes, setting };
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
-        let (explains, may_restore) = (options.explains, RwLock::new(true));
-        let finder = Arc::new(Finder { stores, hit_use, explains, may_restore });
-        let cached = Cached::new(inner, finder.clone(), shared.clone())?;
+        let counts_reasons = shared.tally.update(|tally| {
+            tally.counts_reasons |= is_first && options.stats.is_some();
+            tally.counts_reasons
+        });
+        let (finds_reasons, may_restore) = (options.explains || counts_reasons, RwLock::new(true));
+        let finder = Arc::new(Finder { stores, hit_use, finds_reasons, may_restore });
+        let account = Account::new(shared.clone(), options.explains, counts_reasons);
+        let cached = Cached::new(inner, Keeper::new(finder.clone(), shared.clone())?, account);
+        if !is_first {
+            observe::greet_host(shared.name());
+        }
         Ok((Self { shared, finder, is_first }, cached))
     }
 
-    /// Returns the closing line, if this make began the build.
-    pub fn end(self, console: &mut Console) -> Option<String> {
+    /// Returns the closing line if this make began the build, and the figures if they are wanted.
+    pub fn end(self, console: &mut Console) -> Option<(String, Option<Stats>)> {
+        let mut stats = None;
         if self.is_first {
             self.finder.stores.uploads.iter().for_each(|uploads| uploads.finish());
+            let is_wanted = self.shared.tally.update(|it| it.counts_reasons);
+            stats = is_wanted.then(|| Stats::of(&self.shared, &self.finder.stores.local));
             self.shared.remove();
         }
         self.shared.print_warnings(console);
-        self.is_first.then(|| self.closing_line())
+        self.is_first.then(|| (self.closing_line(), stats))
     }
 
     /// Applies a size that has been lowered, even if this build stores nothing.
@@ -105,13 +120,18 @@ impl Build {
     }
 }
 
-fn setting(top: &[u8], directory: &[u8]) -> Setting {
+/// `own` is the project that this make would have if it were the first.
+fn setting(shared: &Shared, directory: &[u8], own: &[u8]) -> Setting {
     // The only way to learn the mask is to set it.
     let umask = process::umask(Mode::RWXG | Mode::RWXO);
     process::umask(umask);
+    let around = |first: &[u8], own: &[u8]| {
+        if Project(first).holds(directory) { first } else { own }.to_vec()
+    };
     Setting {
         // A build may go on in a folder of its own, as Linux's does with `O=`.
-        project: if Project(top).holds(directory) { top } else { directory }.to_vec(),
+        project: around(&shared.project, own),
+        older_project: around(&shared.top, directory),
         directory: directory.to_vec(),
         umask: umask.bits() as _,
         user: process::geteuid().as_raw(),

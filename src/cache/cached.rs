@@ -1,14 +1,15 @@
 //! The executor that looks a recipe up before it runs, and makes an entry of it afterwards.
 
 use std::io;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::disk::Project;
-use super::format::{CacheJob, Credentials, Digest, Environment, Format, ObjectId};
+use super::account::Account;
+use super::compile::{Card, Layouts, RecipeAttendant};
+use super::format::{CacheJob, Credentials, Digest, Environment, JobKind};
 use super::hit::{Finder, Finding, Hit, Miss};
-use super::miss::{Refusal, Searched, Sightings, WatchedRun, record, sightings, storing, verify};
-use super::sharing::{Moment, Neighbour, Neighbours, Shared, Workers};
+use super::miss::{Begun, Ended, Keeper, Refusal};
+use super::sharing::{Neighbour, Neighbours, Shared, Workers};
 use super::triage::{bar, only_delegates};
 use crate::console::Console;
 use crate::error::Result;
@@ -16,11 +17,12 @@ use crate::exec::action::{
     Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject,
 };
 use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
-use crate::os::observe::{Asked, Depth, Obstacle, Remark, Trace};
+use crate::os::observe::{Depth, Obstacle, Remark, Trace};
 use crate::os::process::Exit;
 use crate::os::streams::{Extent, Printed};
-use crate::os::{describe, files, signals};
-use crate::text::{HashMap, show};
+use crate::os::{files, signals};
+use crate::text::HashMap;
+use crate::tools::compilation;
 use crate::tools::generators::shows_progress;
 
 pub struct Cached<E> {
@@ -30,7 +32,9 @@ pub struct Cached<E> {
     workers: Workers<Found>,
     /// For each recipe that has been looked up.
     plans: HashMap<ActionId, Plan>,
-    searched: Searched,
+    keeper: Arc<Keeper>,
+    layouts: Arc<Layouts>,
+    account: Account,
     neighbours: Arc<Neighbours>,
     /// Whether any make of the build has run jobs side by side.
     is_parallel: bool,
@@ -48,12 +52,9 @@ enum Plan {
 
 /// A recipe that is running.
 struct Watched {
-    job: CacheJob,
-    key: Digest,
-    began: i64,
-    neighbour: Neighbour,
-    since: Moment,
-    seen: Arc<Mutex<Sightings>>,
+    begun: Begun,
+    attendant: Arc<RecipeAttendant>,
+    reason: Option<Miss>,
     /// How many commands have started. `None` after one that was not foreseen.
     started: Option<usize>,
     to_verify: Option<Box<Hit>>,
@@ -74,7 +75,7 @@ impl<E: Executor> Executor for Cached<E> {
         {
             self.note_parallelism(action.is_parallel);
             if let Some(reason) = bar(&action, subject, &console.program) {
-                self.explain(target, format_args!("is never cached: {reason}"));
+                self.account.explain(target, format_args!("is never cached: {reason}"));
                 if action.runs_make {
                     let mut credentials = Credentials::default();
                     subject
@@ -101,19 +102,8 @@ impl<E: Executor> Executor for Cached<E> {
                 return files.take().map_or(Opening::Ready, Opening::Restored);
             }
             Some(Plan::Watch(watched)) => {
-                let (finder, job) = (self.finder.clone(), watched.neighbour);
-                let neighbours = watched.job.is_parallel.then(|| self.neighbours.clone());
-                let note_write = move |path: &[u8]| {
-                    let is_inside = Project(&finder.stores.setting.project).holds(path);
-                    neighbours.iter().filter(|_| is_inside).for_each(|it| it.note_write(job, path));
-                };
-                let hook = sightings::hook(
-                    watched.seen.clone(),
-                    self.finder.stores.hashes.clone(),
-                    note_write,
-                );
-                action.observation =
-                    Observation { files: Some(Depth::Full(hook)), output: Some(Extent::Whole) };
+                let files = Some(Depth::Full(watched.attendant.clone()));
+                action.observation = Observation { files, output: Some(Extent::Whole) };
             }
             Some(Plan::Ignore(_)) | None => {}
         }
@@ -139,7 +129,7 @@ impl<E: Executor> Executor for Cached<E> {
             }
             Some(Plan::Watch(watched)) => {
                 let is_next = |&it: &usize| {
-                    watched.job.commands.get(it) == Some(&action.commands[0].arguments)
+                    watched.begun.job.commands.get(it) == Some(&action.commands[0].arguments)
                 };
                 watched.started = watched.started.filter(is_next).map(|it| it + 1);
             }
@@ -164,8 +154,8 @@ impl<E: Executor> Executor for Cached<E> {
                     self.warn_if_blind(trace);
                     self.finish(&watched, &outcome, trace);
                 }
-                if watched.job.is_parallel {
-                    self.neighbours.note_end(watched.neighbour);
+                if watched.begun.job.is_parallel {
+                    self.neighbours.note_end(watched.attendant.witness.neighbour);
                 }
             }
             Some(Plan::Ignore(job)) => self.neighbours.note_end(job),
@@ -185,10 +175,20 @@ impl<E: Executor> Executor for Cached<E> {
 }
 
 impl<E> Cached<E> {
-    pub fn new(inner: E, finder: Arc<Finder>, shared: Arc<Shared>) -> io::Result<Self> {
-        let ((plans, searched, is_parallel), workers) = (Default::default(), Workers::new());
-        let neighbours = Arc::new(shared.open_neighbours()?);
-        Ok(Self { inner, finder, shared, workers, plans, searched, neighbours, is_parallel })
+    pub fn new(inner: E, keeper: Keeper, account: Account) -> Self {
+        let (plans, layouts, is_parallel) = Default::default();
+        Self {
+            inner,
+            finder: keeper.finder.clone(),
+            shared: keeper.shared.clone(),
+            neighbours: keeper.neighbours.clone(),
+            keeper: keeper.into(),
+            workers: Workers::new(),
+            plans,
+            layouts,
+            account,
+            is_parallel,
+        }
     }
 
     fn note_parallelism(&mut self, is_parallel_here: bool) {
@@ -223,12 +223,6 @@ impl<E> Cached<E> {
         }
     }
 
-    fn explain(&self, target: &[u8], what: std::fmt::Arguments) {
-        if self.finder.explains {
-            self.shared.warn(format!("cache: '{}' {what}", show(target)));
-        }
-    }
-
     /// `None` if another thread does it, and `poll` will have the result.
     fn look_up(
         &mut self,
@@ -236,11 +230,14 @@ impl<E> Cached<E> {
         subject: &Subject,
         console: &Console,
     ) -> Option<ActionId> {
+        let private = subject.private_variables.iter();
         let job = CacheJob {
-            names: subject.names.clone(),
+            kind: JobKind::Recipe,
+            directory: self.finder.stores.setting.directory.clone(),
+            names: subject.names.iter().map(|it| it.to_vec()).collect(),
             commands: action.commands.iter().map(|it| it.arguments.clone()).collect(),
             environment: Environment::new(action.environment.iter()),
-            private_variables: subject.private_variables.clone(),
+            private_variables: private.map(|it| (it.0.to_vec(), it.1.clone())).collect(),
             layout: console.destinations().layout(),
             is_parallel: self.is_parallel,
         };
@@ -248,7 +245,7 @@ impl<E> Cached<E> {
         let is_for_worker = action.is_parallel || self.finder.stores.server.is_some();
         let (id, finder) = (action.id, self.finder.clone());
         let look_up = move || {
-            let key = job.key(&finder.stores.setting, Format::Two);
+            let key = job.key(&finder.stores.setting);
             let finding = finder.look_up(&job, key);
             (id, job, key, finding)
         };
@@ -259,116 +256,66 @@ impl<E> Cached<E> {
     }
 
     fn plan(&mut self, (id, job, key, finding): Found) -> ActionId {
-        self.shared.tally.update(|tally| match &finding {
-            Finding::Restored(.., saved) => {
-                tally.hits += 1;
-                tally.saved += saved.as_micros() as u64;
-            }
-            Finding::ToVerify(_) => {
-                (tally.hits, tally.watched) = (tally.hits + 1, tally.watched + 1)
-            }
-            Finding::Missed(_) => {
-                (tally.misses, tally.watched) = (tally.misses + 1, tally.watched + 1)
-            }
-        });
-        let neighbour = Neighbour::fresh();
-        if let Finding::Restored(files, ..) = &finding
-            && job.is_parallel
-        {
-            self.neighbours.note_whole_job(neighbour, &files.written);
-        }
-        let target = job.target();
-        let watch = |to_verify| {
-            let (began, since, seen) = (files::now(), self.neighbours.now(), Arc::default());
-            let started = Some(0);
-            Plan::Watch(Box::new(Watched {
-                job,
-                key,
-                began,
-                neighbour,
-                since,
-                seen,
-                started,
-                to_verify,
-            }))
-        };
         let plan = match finding {
-            Finding::Restored(files, printed, _) => Plan::Replay(Some(files), printed.into_iter()),
-            Finding::ToVerify(hit) => watch(Some(hit)),
-            Finding::Missed(Miss(reason)) => {
-                self.explain(target, format_args!("missed: {}", reason.unwrap_or_default()));
-                watch(None)
+            Finding::Restored(restored) => {
+                self.account.hit(&restored);
+                if job.is_parallel {
+                    self.neighbours.note_whole_job(Neighbour::fresh(), &restored.files.written);
+                }
+                Plan::Replay(Some(restored.files.into()), restored.printed.into_iter())
+            }
+            Finding::ToVerify(hit) => {
+                self.account.hit_to_verify();
+                Plan::Watch(Watched { to_verify: Some(hit), ..self.watch(job, key) }.into())
+            }
+            Finding::Missed(reason) => {
+                self.account.miss(job.target(), reason.as_ref());
+                Plan::Watch(Watched { reason, ..self.watch(job, key) }.into())
             }
         };
         self.plans.insert(id, plan);
         id
     }
 
-    fn finish(&mut self, watched: &Watched, outcome: &Outcome, trace: &Trace) {
-        // Asking the server is worth a small share of the time that the build takes anyway.
-        let share = Duration::from_nanos((files::now() - watched.began).max(0) as u64 / 10);
-        self.finder.stores.server.iter().for_each(|server| server.credit(share));
-        let (hit, target) = (watched.to_verify.as_ref(), watched.job.target());
-        if let Some(hit) = hit {
-            let project = Project(&self.finder.stores.setting.project);
-            let mut found =
-                verify::differences(&hit.entry, &hit.objects, project, trace, &outcome.printed);
-            if outcome.exit != Exit::SUCCESS {
-                found.insert(0, "its exit status".into());
-            }
-            if found.is_empty() {
-                return self.finder.stores.note_use(hit);
-            }
-            let (target, found) = (show(target), found.join(", "));
-            self.shared
-                .warn(format!("cache: the hit for '{target}' would have differed in {found}"));
-            self.shared.tally.update(|tally| tally.differing += 1);
-        }
-        if let Err(refusal) = self.store(watched, outcome, trace, hit.map(|it| it.id)) {
-            self.shared.tally.update(|tally| tally.unstored += u32::from(hit.is_none()));
-            self.explain(target, format_args!("was not stored: it {refusal}"));
+    fn watch(&self, job: CacheJob, key: Digest) -> Watched {
+        let card = Card {
+            project: self.finder.stores.setting.project.clone(),
+            neighbour: Neighbour::fresh(),
+            is_parallel: job.is_parallel,
+            private_variables: job.private_variables.clone(),
+        };
+        let attendant = RecipeAttendant::new(self.keeper.clone(), self.layouts.clone(), card);
+        let begun = self.keeper.begin(job, key, attendant.witness.clone());
+        Watched {
+            begun,
+            attendant: attendant.into(),
+            reason: None,
+            started: Some(0),
+            to_verify: None,
         }
     }
 
-    fn store(
-        &mut self,
-        Watched { job, key, began, neighbour, since, seen, started, .. }: &Watched,
-        Outcome { exit, printed, .. }: &Outcome,
-        trace: &Trace,
-        instead_of: Option<ObjectId>,
-    ) -> std::result::Result<(), Refusal> {
-        if *exit != Exit::SUCCESS {
-            return Err(Refusal::Failed);
+    fn finish(&mut self, watched: &Watched, outcome: &Outcome, trace: &Trace) {
+        let Watched { begun, attendant, reason, started, to_verify: hit } = watched;
+        // Asking the server is worth a small share of the time that the build takes anyway.
+        let share = Duration::from_nanos((files::now() - begun.began).max(0) as u64 / 10);
+        self.finder.stores.server.iter().for_each(|server| server.credit(share));
+        let (target, ended) =
+            (begun.job.target(), Ended { exit: outcome.exit, trace, printed: &outcome.printed });
+        // A make within the recipe has counted its own.
+        let programs = if attendant.witness.has_left() { &[][..] } else { &trace.programs };
+        let count = compilation::count(programs);
+        let is_miss = match hit {
+            Some(hit) if self.keeper.confirms(hit, target, ended) => return,
+            Some(_) => false,
+            None => !self.account.after_miss(target, reason.as_ref(), count, &attendant.steps()),
+        };
+        let result = match started {
+            None if outcome.exit == Exit::SUCCESS => Err(Refusal::Unwatched),
+            _ => self.keeper.keep(begun, ended, hit.as_ref().map(|it| it.id)),
+        };
+        if let Err(refusal) = result {
+            self.account.refusal(target, &refusal, is_miss);
         }
-        if started.is_none() || printed.len() != job.commands.len() {
-            return Err(Refusal::Unwatched);
-        }
-        let (stores, seen) = (&self.finder.stores, &*seen.lock().expect("no thread panics"));
-        let (setting, hashes) = (&stores.setting, &*stores.hashes);
-        let (began, neighbours, neighbour, since) = (*began, &*self.neighbours, *neighbour, *since);
-        let run =
-            WatchedRun { job, setting, hashes, trace, seen, began, neighbours, neighbour, since };
-        let mut credentials = job.credentials();
-        let given =
-            bstr::concat(job.environment.iter().map(|it| it.1).chain([&*job.command_text()]));
-        for value in self.shared.credentials_in(&given) {
-            credentials.add_secret(b"a credential of an outer make", value);
-        }
-        let recorded = record(&run, *key, printed, (&mut self.searched, &mut credentials))?;
-        if !stores.local.has_room_for(recorded.objects.iter().map(|it| it.0.size)) {
-            return Err(Refusal::TooLarge);
-        }
-        if trace.asked.contains(Asked::CHANCE) && !storing::is_confirmed(&recorded.entry, stores) {
-            return Err(Refusal::Unconfirmed);
-        }
-        storing::store(&recorded, job, instead_of, stores).map_err(|error| {
-            let (folder, error) = (stores.local.folder().display(), describe(&error));
-            if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))
-            {
-                self.shared
-                    .warn(format!("warning: cannot write to the cache in {folder}: {error}"));
-            }
-            Refusal::Store(error)
-        })
     }
 }

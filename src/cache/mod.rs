@@ -4,8 +4,10 @@
 //! as they were. After a `miss` the job is watched, and an entry is made of it. `cached` is where to
 //! start reading. Every later release must be able to open the `format`.
 
+mod account;
 mod build;
 mod cached;
+mod compile;
 mod disk;
 mod format;
 #[cfg(any(fuzzing, test))]
@@ -13,6 +15,7 @@ pub mod fuzzing;
 mod hit;
 mod miss;
 mod sharing;
+mod stats;
 mod store;
 #[cfg(test)]
 mod tests;

@@ -10,17 +10,20 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
+use super::account::Account;
 use super::cached::Cached;
 use super::disk::{Hashes, Listing, Project};
 use super::format::{
     CacheEntry, CacheJob, Channel, Contents, Digest, Effect, Environment, Fact, Format, Index,
-    Input, InputState, Mode, ObjectId, Output, Setting, Volatile, Writing,
+    Input, InputState, JobKind, Mode, ObjectId, Output, Row, Setting, Volatile, Writing,
 };
+use super::hit::facts::{self, fact_digest};
+use super::hit::older::Older;
 use super::hit::restore::restore;
-use super::hit::{Finder, HitUse, Objects, Stores, check, fact_digest, format_1, leftovers};
-use super::miss::{storing, verify};
+use super::hit::{Finder, HitUse, Miss, Objects, Stores, check, format_1, leftovers};
+use super::miss::{Keeper, storing, verify};
 use super::sharing::Shared;
-use super::store::{LocalStore, Store};
+use super::store::{LocalStore, Shelf, Store};
 use crate::console::Console;
 use crate::exec::action::{Action, ActionId, Effects, Origin, Outcome, Subject, SubjectKind};
 use crate::exec::executors::{Executor, Opening, Start, Wires};
@@ -34,7 +37,9 @@ const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata");
 fn job() -> CacheJob {
     let variables = ["PATH=/bin", "GITHUB_SHA=1", "GITHUB_RUN_ID=2"];
     CacheJob {
-        names: vec![b"out"],
+        kind: JobKind::Recipe,
+        directory: b"/project".into(),
+        names: vec![b"out".into()],
         commands: vec![vec![b"./generate".into(), b"in".into()]],
         environment: Environment::new(variables.into_iter().map(str::as_bytes)),
         private_variables: Vec::new(),
@@ -43,19 +48,30 @@ fn job() -> CacheJob {
     }
 }
 
-fn stores(folder: &Path) -> Stores {
-    let setting = Setting {
-        project: b"/project".into(),
+fn setting(project: &[u8]) -> Setting {
+    Setting {
+        project: project.into(),
+        older_project: b"/project".into(),
         directory: b"/project".into(),
         umask: 0o22,
         user: 1000,
         group: 1000,
         architecture: "x86_64".into(),
         volatile: Volatile::with(Vec::new()),
-    };
-    let local = Arc::new(LocalStore::new(folder, Format::Two, u64::MAX));
+    }
+}
+
+fn stores(folder: &Path) -> Stores {
+    let local = Arc::new(LocalStore::new(folder, Format::Three, u64::MAX));
     let hashes = Arc::new(Hashes::new(tempfile::tempfile().unwrap(), local.clone(), b"/"));
-    Stores { local, older: None, server: None, uploads: None, hashes, setting }
+    Stores {
+        local,
+        older: Vec::new(),
+        server: None,
+        uploads: None,
+        hashes,
+        setting: setting(b"/project"),
+    }
 }
 
 fn output(path: &str, effect: Effect) -> Output {
@@ -93,7 +109,7 @@ fn sample_entry(key: Digest, large: ObjectId) -> CacheEntry {
     CacheEntry {
         key,
         milliseconds: 1500,
-        facts: vec![(fact.clone(), fact_digest(&fact, key, &job(), Project(b"/")))],
+        facts: vec![(fact.clone(), fact_digest(&fact, key, &job(), &setting(b"/")))],
         inputs: inputs.map(|(path, state)| Input { path: path.into(), state }).into(),
         outputs: vec![
             output("parts", Effect::Touched),
@@ -110,6 +126,9 @@ fn sample_entry(key: Digest, large: ObjectId) -> CacheEntry {
             (Channel::Err, Contents::Inline("warned\n".into())),
         ]],
         needs_serial_build: true,
+        audience: Default::default(),
+        hints: Vec::new(),
+        compilations: 0,
     }
 }
 
@@ -136,39 +155,81 @@ fn restore_into(project: &Path, outputs: Vec<Output>) -> io::Result<()> {
 fn second_sample(key: Digest) -> CacheEntry {
     let mut entry = sample_entry(key, ObjectId::of("large ".repeat(2000).as_bytes()));
     let facts = [Fact::VariablesFrom("GITHUB_".into()), Fact::Time("missing".into())];
-    entry.facts.extend(facts.map(|it| (it.clone(), fact_digest(&it, key, &job(), Project(b"/")))));
+    entry.facts.extend(facts.map(|it| (it.clone(), fact_digest(&it, key, &job(), &setting(b"/")))));
     entry.outputs.push(output("image", sparse(vec![0..2, 8192..8194], b"boot")));
     entry
 }
 
+/// That of format 3: the same again, and what is new.
+fn third_sample(key: Digest) -> CacheEntry {
+    let mut entry = CacheEntry { compilations: 2, ..second_sample(key) };
+    let new = [
+        Fact::MappedCheckout,
+        Fact::Variables(vec!["PA*".into()]),
+        Fact::User,
+        Fact::Umask,
+        Fact::Architecture,
+        Fact::Output,
+        Fact::Program("no-such-program".into()),
+    ];
+    let all = entry.facts.drain(..).map(|it| it.0).chain(new).collect();
+    facts::give(&mut entry, all, &job(), &setting(b"/project"));
+    entry
+}
+
+fn older_sample(format: Format) -> LocalStore {
+    LocalStore::new(&Path::new(SAMPLES).join(format!("cache-{}", format as u8)), format, u64::MAX)
+}
+
 #[test]
 fn the_sample_of_format_1_is_found_and_taken_over() {
-    let (new, job) = (TempDir::new().unwrap(), job());
+    let (new, job, old) = (TempDir::new().unwrap(), job(), older_sample(Format::One));
     let stores = stores(new.path());
-    let old = LocalStore::new(&Path::new(SAMPLES).join("cache-1"), Format::One, u64::MAX);
-    let [old_key, key] = [Format::One, Format::Two].map(|it| job.key(&stores.setting, it));
-    let stored = format_1::unpack(old.index(old_key).unwrap().entries[0], &old).unwrap();
-    let mut entry = CacheEntry::parse(&stored).unwrap();
-    assert_eq!(entry, sample_entry(old_key, entry.objects().next().unwrap()));
+    let key = job.older_key(&stores.setting, Format::One);
+    let index = old.get_bytes(Shelf::Indexes, key, Index::LARGEST).unwrap().unwrap();
+    let stored = format_1::unpack(Index::parse_older(key, &index).unwrap()[0], &old).unwrap();
+    let mut entry = CacheEntry::parse_older(stored).unwrap();
+    assert_eq!(entry, sample_entry(key, entry.objects().next().unwrap()));
     // It has only looked at a file of the project.
     let (project, mut objects) = (Project(b"/project"), Objects::new(stores.local.clone()));
     assert!(!format_1::would_be_stored(&entry, &job, project));
     entry.inputs.retain(|it| !matches!(it.state, InputState::File { .. }));
     assert!(format_1::would_be_stored(&entry, &job, project));
-    let entry = format_1::convert(entry, (&job, key, project), &old, &mut objects).unwrap();
+    format_1::convert(&mut entry, &job, project, &old, &mut objects).unwrap();
     check_and_restore(&entry, &objects, &stores);
 }
 
 #[test]
-fn the_sample_of_format_2_is_found_and_restored() {
-    let (stores, job) = (stores(&Path::new(SAMPLES).join("cache-2")), job());
-    let key = job.key(&stores.setting, Format::Two);
-    let id = stores.local.index(key).unwrap().entries[0];
-    let entry = CacheEntry::parse(&stores.local.object_bytes(id, Duration::ZERO).unwrap()).unwrap();
-    assert_eq!(entry, second_sample(key));
-    assert!(storing::is_confirmed(&entry, &stores));
+fn the_sample_of_format_2_is_found_and_taken_over() {
+    let (new, job, old) = (TempDir::new().unwrap(), job(), older_sample(Format::Two));
+    let (stores, format) = (stores(new.path()), Format::Two);
+    let older = Older { store: &old, format, job: &job, setting: &stores.setting };
+    let entry = older.entries(1).next().unwrap();
+    assert_eq!(entry, second_sample(job.older_key(&stores.setting, format)));
+    let mut objects = Objects::new(stores.local.clone());
+    let converted = older.convert(entry.clone(), job.key(&stores.setting), &mut objects).unwrap();
+    assert!(converted.has(&Fact::AllVariables) && converted.outputs == entry.outputs);
+    check_and_restore(&entry, &objects, &stores);
+
+    // The project may now be a checkout around the directory.
+    let setting = setting(b"/");
+    let moved = Older { setting: &setting, ..older }.entries(1).next().unwrap();
+    assert_eq!(moved.outputs[0].path, "project/parts");
+}
+
+#[test]
+fn the_sample_of_format_3_is_found_and_restored() {
+    let (stores, job) = (stores(&Path::new(SAMPLES).join("cache-3")), job());
+    let key = job.key(&stores.setting);
+    let row = stores.local.index(key).unwrap().rows.remove(0);
+    let stored = stores.local.object_bytes(row.entry, Duration::ZERO).unwrap();
+    let entry = CacheEntry::parse(&stored).unwrap();
+    assert_eq!((&entry, &row), (&third_sample(key), &Row::of(&entry, row.entry)));
+    assert!(facts::audiences(key, &job, &stores.setting).contains(&row.audience));
+    assert!(storing::is_confirmed(&entry, &[], &[], &stores));
     let other = CacheJob { commands: Vec::new(), ..self::job() };
-    assert_eq!(stores.explain_new_key(&other), "its command changed");
+    let other_key = other.key(&stores.setting);
+    assert_eq!(stores.explain(&other, other_key, Default::default()), Miss::Command);
     let folder = check_and_restore(&entry, &Objects::new(stores.local.clone()), &stores);
     let image = fs::read(folder.path().join("image")).unwrap();
     assert_eq!(
@@ -180,8 +241,7 @@ fn the_sample_of_format_2_is_found_and_restored() {
 /// The fuzzer in `fuzz/` goes further.
 #[test]
 fn no_damage_to_an_entry_gets_past_its_parser() {
-    let (sound, mut random) =
-        (second_sample(Digest::of(b"")).stored(), fastrand::Rng::with_seed(1));
+    let (sound, mut random) = (third_sample(Digest::of(b"")).stored(), fastrand::Rng::with_seed(1));
     for _ in 0..20_000 {
         let mut bytes = sound.clone();
         (0..random.usize(1..4)).for_each(|_| bytes[random.usize(..sound.len())] = random.u8(..));
@@ -215,7 +275,7 @@ fn check_and_restore(entry: &CacheEntry, objects: &Objects, stores: &Stores) -> 
     }
     [".", "parts"].into_iter().for_each(|name| set_mode(name, 0o755));
     symlink("in", at("link")).unwrap();
-    assert_eq!(check::difference(entry, &job(), Project(root), &stores.hashes), None);
+    assert_eq!(check::difference(entry, &job(), &setting(root), &stores.hashes), None);
 
     restore(root, entry, objects, b"out", &at("nowhere/lists")).unwrap();
     assert_eq!(fs::read_to_string(at("side/soft")).unwrap(), "large ".repeat(2000));
@@ -315,7 +375,7 @@ fn a_restore_that_cannot_be_finished_changes_nothing() {
 fn an_index_may_come_back_with_more_fields() {
     let key = Digest::of(b"key");
     let mut index = Index::empty(key);
-    index.put_first(ObjectId::of(b"entry"));
+    index.put_first(Row::of(&second_sample(key), ObjectId::of(b"entry")));
     let metadata = b"\x4a\x06\x0a\x04host";
     let returned = [&index.stored()[..], metadata].concat();
     assert_eq!(Index::parse(key, &returned), Some(index));
@@ -347,14 +407,16 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
     let (folder, console) = (TempDir::new().unwrap(), &mut Console::new(b"make"));
     let mut stores = stores(folder.path());
     stores.setting.project = bytes_of(folder.path()).into();
-    let shared = Arc::new(Shared::create(b"/", Digest::of(b"")).unwrap());
+    let shared = Arc::new(Shared::create(b"/", b"/", Digest::of(b"")).unwrap());
     let finder = Finder {
         stores,
         hit_use: HitUse::Restore,
-        explains: false,
+        finds_reasons: false,
         may_restore: RwLock::new(true),
     };
-    let mut cached = Cached::new(Echoing::default(), finder.into(), shared.clone()).unwrap();
+    let keeper = Keeper::new(finder.into(), shared.clone()).unwrap();
+    let mut cached =
+        Cached::new(Echoing::default(), keeper, Account::new(shared.clone(), false, false));
 
     let command = |name: &str| Command {
         arguments: vec![name.into()],

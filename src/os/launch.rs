@@ -15,6 +15,8 @@ pub(super) struct Launch<'a> {
     pub environment: &'a CStrings,
     /// What replaces descriptors 0, 1 and 2.
     pub streams: [Option<BorrowedFd<'a>>; 3],
+    #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+    pub directory: Option<&'a CStr>,
 }
 
 impl Launch<'_> {
@@ -41,7 +43,7 @@ impl Launch<'_> {
     /// Returns only if it fails. It allocates nothing and takes no lock.
     #[cfg(target_os = "linux")]
     fn execute(&self, arguments: &[*mut libc::c_char], environment: &[*mut libc::c_char]) {
-        if self.redirect() {
+        if self.directory.is_none_or(|it| rustix::process::chdir(it).is_ok()) && self.redirect() {
             // SAFETY: the set is initialised, and the lists are in the form that `execve` wants.
             unsafe {
                 libc::sigprocmask(libc::SIG_SETMASK, &signals::set_of([]), std::ptr::null_mut());

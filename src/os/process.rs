@@ -1,6 +1,6 @@
 //! Starting programs and learning how they ended.
 
-use std::ffi::{CString, OsStr};
+use std::ffi::{CStr, CString, OsStr};
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -28,6 +28,8 @@ pub struct Redirections<'a> {
     pub stdin: Option<BorrowedFd<'a>>,
     pub stdout: Option<BorrowedFd<'a>>,
     pub stderr: Option<BorrowedFd<'a>>,
+    /// In place of make's own. Only on Linux.
+    pub directory: Option<&'a CStr>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,8 +116,9 @@ impl Command {
         let arguments = || self.arguments.iter().map(Vec::as_slice);
         let mut spawn = |path: &[u8], arguments: &CStrings| {
             let path = CString::new(path).map_err(|_| Errno::NOENT)?;
-            let streams = [streams.stdin, streams.stdout, streams.stderr];
-            start(&Launch { path: &path, arguments, environment, streams })
+            let Redirections { stdin, stdout, stderr, directory } = streams;
+            let streams = [stdin, stdout, stderr];
+            start(&Launch { path: &path, arguments, environment, streams, directory })
         };
         let mut script_file = None;
         let pid = match spawn(&path, &arguments().collect()) {
@@ -190,6 +193,17 @@ pub(super) fn standard_command<'a>(
     command.args(words).env_clear();
     command.envs(entries.map(|(name, value)| (OsStr::from_bytes(name), OsStr::from_bytes(value))));
     command
+}
+
+/// What a program prints on standard output. Its status is not known, since make's main thread may
+/// collect it.
+pub fn output_of(arguments: &[Vec<u8>], environment: &CStrings) -> Option<Vec<u8>> {
+    let (mut command, mut text) = (standard_command(arguments, environment.iter()), Vec::new());
+    let mut child =
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
+    let result = io::Read::read_to_end(&mut child.stdout.take()?, &mut text);
+    let _ = child.wait();
+    result.ok().map(|_| text)
 }
 
 fn single_quoted(word: &[u8]) -> Vec<u8> {

@@ -33,7 +33,7 @@ pub fn find(name: &[u8], path: Option<&[u8]>) -> io::Result<Vec<u8>> {
 }
 
 /// Where a program is looked for, in order. A name with a slash in it is not looked for.
-pub(super) fn places(name: &[u8], path: Option<&[u8]>) -> impl Iterator<Item = Vec<u8>> {
+pub fn places(name: &[u8], path: Option<&[u8]>) -> impl Iterator<Item = Vec<u8>> {
     let directories = path.unwrap_or(DEFAULT_PATH).split(|&byte| byte == b':');
     directories.filter(move |_| !name.contains(&b'/')).map(move |directory| {
         let directory = if directory.is_empty() { b"." } else { directory };

@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::Read;
 
 use rustix::fs::{FileType, Mode, OFlags, Stat};
+use serde::{Deserialize, Serialize};
 
 use super::signals;
 use super::tick::{Mtime, tick_of};
 
 /// A file as the system describes it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
     pub kind: Kind,
     /// The permission bits.
@@ -26,7 +27,7 @@ pub struct Status {
     pub owner: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     File,
     Folder,

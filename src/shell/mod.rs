@@ -7,6 +7,7 @@
 mod builtins;
 mod commands;
 mod grammar;
+mod needs;
 mod pieces;
 mod script;
 mod spelling;
@@ -17,6 +18,7 @@ mod words;
 
 pub use commands::{Call, all_commands, commands};
 pub use grammar::{Command, Link, List, parse};
+pub use needs::{named_variables, needs};
 pub use pieces::unexpanded;
 pub use script::read;
 pub use spelling::plainly_for;

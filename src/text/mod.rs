@@ -28,6 +28,6 @@ pub use pattern::Pattern;
 pub use pattern_index::PatternIndex;
 pub use show::{Text, restore_bytes, show};
 pub use words::{
-    WordWriter, find_space, is_among, is_blank, is_space, split_word, trim, trim_end_blanks,
-    trim_start, words, words_holding,
+    WordWriter, find_space, fits, fits_any, is_among, is_blank, is_space, split_word, trim,
+    trim_end_blanks, trim_start, words, words_holding,
 };

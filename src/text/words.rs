@@ -142,6 +142,15 @@ pub fn is_among(list: &str, word: &[u8]) -> bool {
     list.split(' ').any(|known| known.as_bytes() == word)
 }
 
+/// The same for a list in which a `*` at the end of a word stands for any text.
+pub fn fits_any(patterns: &str, word: &[u8]) -> bool {
+    patterns.split(' ').any(|pattern| fits(pattern.as_bytes(), word))
+}
+
+pub fn fits(pattern: &[u8], word: &[u8]) -> bool {
+    pattern.strip_suffix(b"*").map_or(pattern == word, |start| word.starts_with(start))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

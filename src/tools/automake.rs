@@ -34,6 +34,12 @@ pub fn is_helper_script(path: &[u8]) -> bool {
     is_among(NAMES, split_directory(path).1)
 }
 
+/// Whether a script is Libtool's. Of the variables that begin with a capital it uses only those that
+/// it names, and the checkout's path shows only when it links.
+pub fn is_libtool(script: &[u8]) -> bool {
+    script.contains_str("\n# Provide generalized library-building support services.\n")
+}
+
 /// Libtool writes such a text beside each library and object file, and it seldom changes with them.
 pub fn stands_for_library(path: &[u8]) -> bool {
     path.ends_with(b".la") || path.ends_with(b".lo")

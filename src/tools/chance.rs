@@ -47,7 +47,6 @@ impl Seeds {
             Draw::Device => perl::is_interpreter(&name),
             _ => draw == Draw::Hasty(python::SEED_SIZE) && python::is_interpreter(&name),
         };
-        (is_interpreters && take(&mut self.for_interpreter))
-            || compilers::draws_only_names(&name, draw == Draw::Device)
+        (is_interpreters && take(&mut self.for_interpreter)) || compilers::draws_only_names(&name)
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use crate::text::scan;
+use crate::text::{is_among, scan};
 
 pub const SOURCE_VARIABLE: &str = "CMAKE_SOURCE_DIR";
 pub const FOLDER_VARIABLES: [&str; 2] = ["CMAKE_BINARY_DIR", SOURCE_VARIABLE];
@@ -43,6 +43,21 @@ pub fn helper<'a, W: AsRef<[u8]>>(program: &[u8], arguments: &'a [W]) -> Option<
         _ => return None,
     };
     (program == b"cmake" && mode.as_ref() == b"-E").then_some((helper, rest))
+}
+
+/// Those that the helpers of `is_plain_helper` read.
+pub const VARIABLES: &str = "CMAKE_* VERBOSE COLOR MAKE_TERMOUT";
+
+/// Whether `cmake` with these arguments is one of the helpers in its own recipes that follow no
+/// script of the project.
+pub fn is_plain_helper(arguments: &[Vec<u8>]) -> bool {
+    const HELPERS: &str = "cmake_link_script cmake_echo_color cmake_symlink_library \
+        cmake_symlink_executable make_directory copy touch rm remove echo";
+    match arguments {
+        [mode, name, ..] if mode == b"-E" => is_among(HELPERS, name),
+        [mode, script] => mode == b"-P" && script.ends_with(b".dir/cmake_clean_target.cmake"),
+        _ => false,
+    }
 }
 
 /// Each recipe begins with a command that counts the jobs that have run so far.

@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::c_source;
 use crate::text::is_among;
 use crate::text::path::{split_directory, split_suffix};
 
@@ -72,14 +73,19 @@ pub fn is_of_toolchain(name: &[u8]) -> bool {
         || is_among("cpp lld ar ranlib nm strip objcopy objdump readelf size", tool)
 }
 
-/// Whether a program uses random bytes only to name temporary files. What GCC reads from the device
-/// goes into the names of sections.
-pub fn draws_only_names(name: &[u8], is_from_device: bool) -> bool {
-    if is_from_device { is_among("clang clang++", tool_name(name)) } else { is_of_toolchain(name) }
+/// Whether a program uses random bytes only to name temporary files, or under `-flto` the sections
+/// of one object. Any such name is as good as another.
+pub fn draws_only_names(name: &[u8]) -> bool {
+    is_of_toolchain(name) || is_among("lto1 lto-wrapper", name)
 }
 
 pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
     is_among("as ld ld.bfd ld.gold ld.lld", tool)
+}
+
+/// Whether a file that starts with these bytes is for Windows, and so may have the time of linking.
+pub fn is_for_windows(start: &[u8]) -> bool {
+    start.starts_with(b"MZ")
 }
 
 /// Whether a file that starts with these bytes is a program, an object file or a library.
@@ -89,9 +95,38 @@ pub fn is_machine_code(start: &[u8]) -> bool {
         .any(|it| start.starts_with(it))
 }
 
-/// A macro for the time of compilation, if the text has one.
-pub fn date_macro(text: &[u8]) -> Option<&'static str> {
-    ["__DATE__", "__TIME__", "__TIMESTAMP__"].into_iter().find(|it| text.contains_str(it))
+/// If it is set, compilers, and linkers for Windows, take it for the present time.
+pub const DATE_VARIABLE: &[u8] = b"SOURCE_DATE_EPOCH";
+
+/// The last of them is the time of a file, which `SOURCE_DATE_EPOCH` does not fix.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DateMacro {
+    Date,
+    Time,
+    Timestamp,
+}
+
+impl DateMacro {
+    const ALL: [Self; 3] = [Self::Timestamp, Self::Date, Self::Time];
+
+    pub fn name(self) -> &'static str {
+        ["__DATE__", "__TIME__", "__TIMESTAMP__"][self as usize]
+    }
+}
+
+/// One that the code of a source has.
+pub fn date_macro(source: &[u8]) -> Option<DateMacro> {
+    DateMacro::ALL.into_iter().find(|it| c_source::has_name(source, it.name()))
+}
+
+pub fn date_macro_in_text(text: &[u8]) -> Option<DateMacro> {
+    DateMacro::ALL.into_iter().find(|it| text.contains_str(it.name()))
+}
+
+/// The GNU C library looks for such a file when a program first works out a date. A compiler does
+/// that only for one of those macros.
+pub fn is_time_zone(path: &[u8]) -> bool {
+    path.ends_with(b"/localtime") || path.contains_str("/zoneinfo")
 }
 
 #[cfg(test)]

@@ -2,18 +2,28 @@
 
 pub mod archives;
 mod automake;
+mod c_options;
+pub mod c_source;
 mod chance;
+pub mod ci;
 mod cmake;
+pub mod compilation;
 pub mod compiler_wrappers;
 pub mod compilers;
 pub mod generators;
 mod kbuild;
 pub mod launchers;
+pub mod libuv;
+pub mod loader;
 mod options;
+pub mod own_files;
 mod perl;
+pub mod preprocessed;
+pub mod profile;
 mod program;
 pub mod python;
 pub mod shells;
+pub mod stages;
 pub mod utilities;
 pub mod version_control;
 

@@ -1,6 +1,7 @@
 //! What is known about common programs, where the files that they use do not tell enough.
 
 use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
 
 use super::{compilers, shells};
 use crate::text::path::split_directory;
@@ -29,12 +30,15 @@ pub enum Inquiry {
 }
 
 /// A program as it was started.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Program {
     /// Absolute. For a script it is the script, not its interpreter.
     pub path: Box<[u8]>,
-    /// The first few, with its name. The tracer notes them only with `Depth::Full`.
+    /// With its name. The tracer notes these and the directory only with `Depth::Full`.
     pub arguments: Vec<Vec<u8>>,
+    pub directory: Vec<u8>,
+    /// The path of the program that started it. It is empty if that was make.
+    pub starter: Box<[u8]>,
 }
 
 impl Program {
@@ -44,11 +48,11 @@ impl Program {
         words.find(|it| *it != b"busybox").unwrap_or(split_directory(&self.path).1)
     }
 
-    fn arguments(&self) -> impl Iterator<Item = &[u8]> + Clone {
+    pub(super) fn arguments(&self) -> impl Iterator<Item = &[u8]> + Clone {
         self.arguments.iter().skip(1).map(Vec::as_slice)
     }
 
-    fn options(&self) -> impl Iterator<Item = &[u8]> {
+    pub(super) fn options(&self) -> impl Iterator<Item = &[u8]> {
         self.arguments().filter(|word| word.len() > 1 && word[0] == b'-' && *word != b"--")
     }
 

@@ -69,8 +69,35 @@ pub fn are_mild_options(arguments: &[&[u8]]) -> bool {
     })
 }
 
+/// Those that a shell reads whatever its script says. A `*` stands for any ending.
+pub const VARIABLES: &str = "BASH_COMPAT BASH_FUNC_* BASH_XTRACEFD BASHOPTS SHELLOPTS CDPATH \
+    EXECIGNORE GLOBIGNORE GLOBSORT PS4";
+
+/// Bash first runs the script that this variable names.
+pub const START_VARIABLE: &[u8] = b"BASH_ENV";
+
+/// The name of the function that a variable hands to bash, if it does.
+pub fn exported_function(variable: &[u8]) -> Option<&[u8]> {
+    Some(variable.strip_prefix(b"BASH_FUNC_")?.trim_end_with(|it| "%()".contains(it)))
+}
+
+/// Whether a word of `test` asks nothing about the user, a terminal, an option or a variable.
+pub fn is_plain_test(word: &[u8]) -> bool {
+    !is_among("-O -G -N -r -w -t -v -R", word)
+}
+
 /// The variable in which a shell may give the host's name, whatever the environment holds.
 pub const HOST_VARIABLE: &[u8] = b"HOSTNAME";
+
+/// Whether a script may read a descriptor by its number, as `read -u 7` does.
+pub fn may_read_by_number(script: &[u8]) -> bool {
+    let reads = |line: &[u8]| {
+        let mut words = line.fields_with(char::is_whitespace);
+        words.any(|it| ["read", "mapfile", "readarray"].iter().any(|name| it.ends_with_str(name)))
+            && words.any(|it| it.starts_with(b"-") && it.contains(&b'u'))
+    };
+    script.lines().any(reads)
+}
 
 /// Whether this shell can ask if input is waiting without reading it, as `read -t 0` does.
 pub fn can_poll_input(name: &[u8]) -> bool {

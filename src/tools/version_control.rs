@@ -35,6 +35,11 @@ pub fn is_history(path: &[u8]) -> bool {
     })
 }
 
+/// Whether a path is in `.git`, and is not the list of files to ignore.
+pub fn is_own_state(path: &[u8]) -> bool {
+    path.contains_str("/.git/") && !path.ends_with(b"/info/exclude")
+}
+
 /// Whether a folder of this name holds hooks, so that what is written into it may be run.
 pub fn holds_hooks(name: &[u8]) -> bool {
     name.eq_ignore_ascii_case(b".git")

@@ -18,7 +18,7 @@ pub fn build(
     project.clean();
     let mut make = project.cached_make(arguments);
     make.envs([("AWS_ENDPOINT_URL", endpoint), ("AWS_EC2_METADATA_SERVICE_ENDPOINT", endpoint)]);
-    let built = run(make.env("RMAKE_CACHE_IGNORE", "AWS_*").envs(variables.iter().copied()));
+    let built = run(make.envs(variables.iter().copied()));
     assert_eq!(built.status, Status::SUCCESS, "{built:#?}");
     built
 }

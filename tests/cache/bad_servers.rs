@@ -102,7 +102,8 @@ fn uploads_hold_up_no_job() {
         reply
     });
     assert_eq!(project.build(&[&mock.option()]).stderr, "");
-    assert_eq!(mock.state().files.len(), 2);
+    // The entry, its index, and the note for its target.
+    assert_eq!(mock.state().files.len(), 3);
 }
 
 #[test]

@@ -40,6 +40,31 @@ pub const FAMILIES: &[Family] = &[
         ..PLAIN
     },
     Family {
+        name: "portable",
+        programs: &["gcc", "ar"],
+        weight: 16,
+        sources: &[
+            ("a.c", "#include \"a.h\"\nconst char *a(void) { return __FILE__ + A; } // {}\n"),
+            ("a.h", "#define UNUSED {} __DATE__\nenum { A = 1 }; /* {} */\n"),
+            ("text", "{}\n"),
+        ],
+        rules: "portable/out: portable/a.o portable/b.o\n\
+                \tcd portable && ar rcD a.a a.o && cat a.a b.o text | cksum >out && echo $$PLAIN >>out\n\
+                portable/a.o: portable/a.c ; gcc -O1 -MMD -DF=0$(FLAGS) -c $< -o $@\n\
+                portable/b.o: portable/a.c ; gcc -g -ffile-prefix-map=$(CURDIR)=. -c $< -o $@\n",
+        ..PLAIN
+    },
+    Family {
+        name: "paths",
+        programs: &["gcc"],
+        weight: 8,
+        sources: &[("a.c", "char a[] = __FILE__; int b = {};\n")],
+        rules: "paths/out: paths/a.o paths/b.so ; cd paths && pwd | cksum >out\n\
+                paths/a.o: paths/a.c ; gcc -c $(abspath $<) -o $@\n\
+                paths/b.so: paths/a.c ; gcc -g -shared -s -Wl,--build-id $< -o $@\n",
+        ..PLAIN
+    },
+    Family {
         name: "clang",
         programs: &["clang"],
         weight: 5,
@@ -192,6 +217,54 @@ pub const FAMILIES: &[Family] = &[
             ("part.rs", "pub const B: u8 = {};\n"),
         ],
         rules: "rustc/out: rustc/lib.rs ; rustc --crate-type=lib --emit=obj $< -o $@\n",
+        ..PLAIN
+    },
+    Family {
+        name: "cargo",
+        programs: &["cargo"],
+        weight: 2,
+        sources: &[
+            (
+                "Cargo.toml",
+                "[package]\nname = 'a'\nversion = '0.{}.0'\nedition = '2021'\n[lib]\npath = 'lib.rs'\n",
+            ),
+            ("lib.rs", "pub static A: (u8, Option<&str>) = ({}, option_env!(\"CIRCLE_SHA1\"));\n"),
+        ],
+        rules: "cargo/out: cargo/lib.rs\n\
+                \tcd cargo && cargo build -q --release && cksum <target/release/liba.rlib >out\n",
+        private: &["target"],
+        ..PLAIN
+    },
+    Family {
+        name: "go",
+        programs: &["go"],
+        weight: 1,
+        sources: &[
+            ("go.mod", "module example.org/a{}\ngo 1.18\n"),
+            ("a.go", "package a\nconst A = {}\n"),
+        ],
+        rules: "go/out: go/a.go ; cd go && rm -f out && go build -o out .\n",
+        ..PLAIN
+    },
+    Family {
+        name: "npm",
+        programs: &["npm"],
+        weight: 1,
+        sources: &[
+            ("package.json", "{\"scripts\": {\"build\": \"node main.js {} >out\"}}\n"),
+            ("main.js", "console.log({}, process.argv[2], process.cwd(), process.env.PLAIN);\n"),
+        ],
+        rules: "npm/out: npm/main.js ; cd npm && npm run -s build\n",
+        ..PLAIN
+    },
+    Family {
+        name: "sphinx",
+        programs: &["sphinx-build"],
+        weight: 1,
+        sources: &[("conf.py", "project = 'a{}'\n"), ("index.rst", "Title\n=====\n\nText {}.\n")],
+        rules: "sphinx/out: sphinx/index.rst\n\
+                \tcd sphinx && sphinx-build -q -b text . text && cp text/index.txt out\n",
+        private: &[".doctrees"],
         ..PLAIN
     },
     Family {

@@ -9,6 +9,7 @@ mod busy_servers;
 mod certificates;
 #[path = "../common/mod.rs"]
 mod common;
+mod compilations;
 mod families;
 mod faults;
 mod like_curl;
@@ -16,6 +17,7 @@ mod minio;
 mod mock;
 mod model;
 mod nginx;
+mod profiles;
 mod programs;
 mod project;
 mod real_server;

@@ -1,4 +1,5 @@
-//! Builds with real programs and random edits, with the cache and without. Both must do the same.
+//! Builds with real programs, with the cache and without. Both must do the same, while the sources,
+//! the checkout's path, the login and the variables change at random.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -14,6 +15,17 @@ use walkdir::WalkDir;
 use crate::families::{FAMILIES, Family};
 use crate::nginx::say_skipped;
 use crate::project::{Built, Project, Tree, run, seeds};
+
+const VARIABLES: [&str; 7] =
+    ["GIT_COMMIT", "CI_JOB_ID", "CIRCLE_SHA1", "PLAIN", "FLAGS", "CPATH", "SOURCE_DATE_EPOCH"];
+
+/// These keep the tools off the network.
+const TOOL_SETTINGS: [(&str, &str); 4] = [
+    ("npm_config_update_notifier", "false"),
+    ("GOTOOLCHAIN", "local"),
+    ("GOPROXY", "off"),
+    ("CARGO_NET_OFFLINE", "true"),
+];
 
 type Source = (&'static Family, usize);
 
@@ -135,28 +147,35 @@ impl Bench {
         families.dedup_by_key(|it| it.name);
         let project = Project::empty();
         let root = project.0.dir();
+        let home = root.with_file_name("home");
+        fs::create_dir(&home).unwrap();
         let trees = ["plain", "cached"].map(|name| root.with_file_name(name));
         for tree in &trees {
             set_up(&project, &families);
             fs::rename(&root, tree).unwrap();
         }
-        let mut variables = ["GIT_COMMIT", "CI_JOB_ID", "PLAIN", "FLAGS"].map(|it| (it, None));
+        let mut variables = VARIABLES.map(|it| (it, None));
+        let (mut root, mut login) = (root, 0);
         let (mut changes, mut history) = (Vec::<Change>::new(), String::new());
         for round in 1..=5 {
             let mut arguments = vec!["-k"];
             arguments.extend((random.u8(..3) == 0).then_some(["-j3", "-O"]).into_iter().flatten());
             arguments.extend((random.u8(..4) > 0).then_some("-B"));
             history.extend(changes.iter().map(|it| it.describe() + "\n"));
-            history += &format!("{variables:?} make {arguments:?}\n");
+            history += &format!("{variables:?} {root:?} login {login} make {arguments:?}\n");
             let cache = format!("--cache={}", self.store.path().display());
             // Both builds run at one path, which many programs write into their outputs.
             let build = |tree: &PathBuf, option: Option<&str>| {
                 fs::rename(tree, &root).unwrap();
                 changes.iter().for_each(|it| it.apply(&root, &families, time_of(round, 0)));
-                let mut make = project.0.command(root.with_file_name("bin").join("make"));
+                let mut make = project.make_as(login);
+                make.current_dir(&root)
+                    .envs(TOOL_SETTINGS)
+                    .env("GOCACHE", self.store.path().join("go"));
+                make.envs((login == 0).then_some(("HOME", &home)));
                 make.args(&arguments).args(option).env("PATH", &self.search_path);
                 let built = run(make.envs(variables.iter().filter_map(|it| Some((it.0, it.1?)))));
-                let left = (outcome(&built), compared_files(&project, &families));
+                let left = (outcome(&built), compared_files(&root, &families));
                 date_new_files(&root, time_of(round, 5));
                 fs::rename(&root, tree).unwrap();
                 (left, built)
@@ -176,9 +195,14 @@ impl Bench {
                 (random.u8(..3) > 0).then(|| Change::Clean { keeps_private: random.bool() }),
             );
             changes.extend((random.u8(..5) < 2).then(|| Change::random(&families, random)));
-            if random.u8(..8) == 0 {
-                variables[random.usize(..4)].1 =
-                    random.choice([None, Some("1"), Some("2")]).unwrap();
+            match random.u8(..10) {
+                0 | 1 => {
+                    let values = [None, Some("1"), Some("2")];
+                    variables[random.usize(..VARIABLES.len())].1 = random.choice(values).unwrap();
+                }
+                2 | 3 => root.set_file_name(random.choice(["b", "checkout-c"]).unwrap()),
+                4 => login = random.u32(..3),
+                _ => {}
             }
         }
     }
@@ -235,10 +259,10 @@ fn outcome(built: &Built) -> String {
     format!("{:?}\n{}\n\n{}", built.status, sorted(&built.stdout), sorted(&built.stderr))
 }
 
-fn compared_files(project: &Project, families: &[&Family]) -> Tree {
+fn compared_files(root: &Path, families: &[&Family]) -> Tree {
     let is_private =
         |part: &std::ffi::OsStr| families.iter().flat_map(|it| it.private).any(|it| part == *it);
-    let mut files = project.tree();
+    let mut files = Project::tree_at(root);
     files.retain(|path, _| !path.iter().any(is_private));
     files
 }

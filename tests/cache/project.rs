@@ -5,7 +5,7 @@ use std::fs;
 use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -94,6 +94,21 @@ impl Project {
         command
     }
 
+    /// A make that takes itself for another user, with another home and other variables.
+    pub fn make_as(&self, login: u32) -> Command {
+        let make = self.0.dir().with_file_name("bin").join("make");
+        if login == 0 {
+            return self.0.command(make);
+        }
+        let mut command = self.0.command("unshare");
+        let (name, home) =
+            (format!("user{login}"), self.0.dir().with_file_name(format!("home{login}")));
+        fs::create_dir_all(&home).unwrap();
+        command.args(["user", "group"].map(|it| format!("--map-{it}={}", 4000 + login))).arg(make);
+        command.envs([("USER", &name), ("LOGNAME", &name), ("OUR_RUN", &name)]).env("HOME", home);
+        command
+    }
+
     pub fn cached_make(&self, arguments: &[&str]) -> Command {
         let mut command = self.make(arguments);
         command.arg(format!("--cache={}", self.store().display()));
@@ -116,7 +131,10 @@ impl Project {
     }
 
     pub fn tree(&self) -> Tree {
-        let root = self.0.dir();
+        Self::tree_at(&self.0.dir())
+    }
+
+    pub fn tree_at(root: &Path) -> Tree {
         let describe = |entry: walkdir::DirEntry| {
             let (metadata, path) = (entry.path().symlink_metadata().unwrap(), entry.path());
             let (links, contents) = match metadata.file_type() {
@@ -124,9 +142,9 @@ impl Project {
                 kind if kind.is_file() => (metadata.nlink(), fs::read(path).unwrap()),
                 _ => (1, fs::read_link(path).unwrap().into_os_string().into_vec()),
             };
-            (path.strip_prefix(&root).unwrap().into(), (metadata.mode(), links, contents.into()))
+            (path.strip_prefix(root).unwrap().into(), (metadata.mode(), links, contents.into()))
         };
-        WalkDir::new(&root).min_depth(1).into_iter().map(Result::unwrap).map(describe).collect()
+        WalkDir::new(root).min_depth(1).into_iter().map(Result::unwrap).map(describe).collect()
     }
 
     /// The paths that are not as in `expected`.

@@ -28,7 +28,7 @@ pub struct Job<'a> {
     commit: &'a Commit,
     /// The clone after `--prepare`, of which each contender gets a copy.
     prepared: PathBuf,
-    /// Holds the home and the checkout.
+    /// Holds the checkout.
     runner: PathBuf,
     checkout: PathBuf,
     home: PathBuf,
@@ -44,7 +44,6 @@ struct Stats {
 struct Recipes {
     hits: u64,
     misses: u64,
-    not_stored: u64,
     compilations: Compilations,
 }
 
@@ -59,7 +58,8 @@ impl<'a> Job<'a> {
         let scratch = fleet.contest.scratch.path();
         // A path of another length moves everything behind it in a file.
         let runner = scratch.join(format!("runner-{}", "x".repeat(number)));
-        let [checkout, home] = ["project", "home"].map(|name| runner.join(name));
+        // The runners of a fleet come from one image, so their homes have one path.
+        let (checkout, home) = (runner.join("project"), scratch.join("home"));
         let prepared = scratch.join("prepared");
         let job = Job { fleet, number, commit, prepared, runner, checkout, home };
 
@@ -125,9 +125,8 @@ impl<'a> Job<'a> {
         let changes = self.changes(&self.checkout, &before)?;
 
         let stats = fs::read(&stats).context("rmake wrote nothing for --cache-stats")?;
-        let Recipes { hits, misses, not_stored, compilations } =
-            serde_json::from_slice::<Stats>(&stats)?.cache;
-        let recipes = Some(Share { hits, total: hits + misses + not_stored });
+        let Recipes { hits, misses, compilations } = serde_json::from_slice::<Stats>(&stats)?.cache;
+        let recipes = Some(Share { hits, total: hits + misses });
         let Compilations { hits, misses } = compilations;
         let compilations = Some(Share { hits, total: hits + misses });
         Ok(self.announce(tool.kind.name(), Build { time, changes, compilations, recipes }))
@@ -140,8 +139,9 @@ impl<'a> Job<'a> {
     /// Removes all that the last contender has left, with the local store in its home.
     fn new_runner(&self, tool: &Tool) -> Result<Tool> {
         let links = self.fleet.contest.scratch.path().join("bin");
-        [&self.runner, &links].into_iter().chain(&self.fleet.fixed_path).try_for_each(remove)?;
-        fs::create_dir_all(&self.home)?;
+        let folders = [&self.runner, &self.home, &links].into_iter();
+        folders.chain(&self.fleet.fixed_path).try_for_each(remove)?;
+        [&self.runner, &self.home].into_iter().try_for_each(fs::create_dir_all)?;
         tool.in_folder(links)
     }
 

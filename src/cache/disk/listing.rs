@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::os::unix::ffi::OsStringExt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::cache::format::Digest;
 use crate::os::drafts::DRAFT_PREFIX;
 use crate::os::status::Kind;
 use crate::text::path::as_path;
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Listing(BTreeMap<Vec<u8>, Kind>);
 
 impl Listing {

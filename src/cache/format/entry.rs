@@ -1,7 +1,9 @@
 //! An entry: what one run of a recipe depended on, and what it left.
 //!
 //! These types are the stored format. The order of their fields and variants must not change.
-//! Format 1 has the same, without the last variants of `Fact` and `Contents`.
+//! Formats 1 and 2 have the same, without the last fields of an entry and the last variants.
+
+use std::time::Duration;
 
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
@@ -26,7 +28,17 @@ pub struct CacheEntry {
     /// It changed a file that other recipes may change too, such as a log. That cannot be
     /// repeated while they run.
     pub needs_serial_build: bool,
+    pub audience: Audience,
+    /// Two bytes of a digest of each variable that counts among many, so that a miss can name it.
+    pub hints: Vec<(BString, [u8; 2])>,
+    /// How many sources it compiled to objects.
+    pub compilations: u32,
 }
+
+/// Stands for the path, the user and the variables that an entry is bound to, if it is. An index has
+/// it too, so that a job fetches only the entries that it could use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Audience(pub [u8; 8]);
 
 /// Something that is neither a file nor part of the key, and that the recipe seemed to ask about.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -41,6 +53,34 @@ pub enum Fact {
     Time(BString),
     /// Whether make's standard input has something to read. A program can ask without reading.
     WaitingInput,
+    /// The project's path. The text says why that counts.
+    Checkout(BString),
+    /// A compiler has written another name in place of the project's path.
+    MappedCheckout,
+    /// All but the volatile ones.
+    AllVariables,
+    /// Those of them that have one of these names. A `*` stands for any ending.
+    Variables(Vec<BString>),
+    User,
+    Umask,
+    Architecture,
+    /// Whether standard output and error are terminals, and whether they go to one place.
+    Output,
+    /// Where `PATH` leads for this name.
+    Program(BString),
+    /// Where the loader's index leads for these names.
+    Libraries(Vec<BString>),
+    /// The commit of the project, its tags, and what Git has staged.
+    Revision,
+}
+
+impl Fact {
+    pub fn is_about_variables(&self) -> bool {
+        matches!(
+            self,
+            Self::Variable(_) | Self::VariablesFrom(_) | Self::AllVariables | Self::Variables(_)
+        )
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -97,6 +137,13 @@ pub struct Mode(pub u32);
 impl Mode {
     /// All that an output may have. Set-user-ID and its kin are left out.
     pub const PERMISSIONS: u32 = 0o777;
+
+    /// What most programs ask for when they make a file.
+    pub const FOR_FILES: Self = Self(0o666);
+
+    pub fn masked(self, umask: u32) -> Self {
+        Self(self.0 & !umask)
+    }
 
     pub fn is_plain(self) -> bool {
         self.0 & !Self::PERMISSIONS == 0
@@ -190,16 +237,53 @@ impl CacheEntry {
         (rest.is_empty() && entry.outputs.iter().all(Output::is_allowed)).then_some(entry)
     }
 
+    /// The same for one of format 1 or 2.
+    pub fn parse_older(mut bytes: Vec<u8>) -> Option<Self> {
+        /// An audience, no hints and no compilations.
+        const MISSING: [u8; 10] = [0; 10];
+        bytes.extend(MISSING);
+        Self::parse(&bytes)
+    }
+
+    pub fn has(&self, fact: &Fact) -> bool {
+        self.facts.iter().any(|it| it.0 == *fact)
+    }
+
+    /// How long fetching its objects may take.
+    pub fn worth(&self) -> Duration {
+        Duration::from_millis(self.milliseconds.into()).min(Duration::from_secs(300))
+    }
+
+    /// Changes the mode of each file that it writes, if that is `old`.
+    pub fn change_modes(&mut self, old: Mode, new: Mode) {
+        let inputs = self.inputs.iter_mut().filter_map(|it| match &mut it.state {
+            InputState::Overwritten { mode } | InputState::OverwrittenOrAbsent { mode } => {
+                Some(mode)
+            }
+            _ => None,
+        });
+        let outputs = self.outputs.iter_mut().filter_map(|it| match &mut it.effect {
+            Effect::File { mode, .. } => Some(mode),
+            _ => None,
+        });
+        inputs.chain(outputs).filter(|it| **it == old).for_each(|it| *it = new);
+    }
+
     /// Those that it refers to.
     pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
+        self.contents().filter_map(|it| match it {
+            Contents::Object(id) | Contents::Sparse { data: id, .. } => Some(*id),
+            Contents::Inline(_) => None,
+        })
+    }
+
+    /// Those of its files, and what it printed.
+    pub fn contents(&self) -> impl Iterator<Item = &Contents> {
         let files = self.outputs.iter().filter_map(|output| match &output.effect {
             Effect::File { contents, .. } => Some(contents),
             _ => None,
         });
-        files.chain(self.printed.iter().flatten().map(|it| &it.1)).filter_map(|it| match it {
-            Contents::Object(id) | Contents::Sparse { data: id, .. } => Some(*id),
-            Contents::Inline(_) => None,
-        })
+        files.chain(self.printed.iter().flatten().map(|it| &it.1))
     }
 }
 

@@ -1,24 +1,32 @@
-//! The key of a job: all that is known of it before it runs.
+//! The key of a job: its place and its commands. All else that it depends on is in its entries.
 
-use bstr::BString;
-use serde::{Deserialize, Serialize};
+use bstr::ByteSlice;
 
 use super::credentials::Credentials;
 use super::digest::Digest;
 use super::variables::{Environment, Volatile};
 use crate::os::files;
 use crate::os::streams::Layout;
+use crate::text::path::absolute;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
-    One,
-    Two,
+    One = 1,
+    Two = 2,
+    Three = 3,
+}
+
+impl Format {
+    /// The newest first.
+    pub const OLDER: [Self; 2] = [Self::Two, Self::One];
 }
 
 /// What is the same for all jobs of one make.
 pub struct Setting {
     /// The folder that holds all that a stored recipe writes.
     pub project: Vec<u8>,
+    /// What formats 1 and 2 took for that: the directory of the first make.
+    pub older_project: Vec<u8>,
     pub directory: Vec<u8>,
     pub umask: u32,
     pub user: u32,
@@ -30,29 +38,33 @@ pub struct Setting {
 
 /// A job, as far as the cache is concerned.
 pub struct CacheJob {
+    pub kind: JobKind,
+    pub directory: Vec<u8>,
     /// The target, and then its peers.
-    pub names: Vec<&'static [u8]>,
+    pub names: Vec<Vec<u8>>,
     /// The arguments of each command.
     pub commands: Vec<Vec<Vec<u8>>>,
     pub environment: Environment,
     /// The variables of the makefiles that may hold a credential, with their values.
-    pub private_variables: Vec<(&'static [u8], Vec<u8>)>,
+    pub private_variables: Vec<(Vec<u8>, Vec<u8>)>,
     pub layout: Layout,
     pub is_parallel: bool,
 }
 
-/// The parts of a key, kept in the local store so that a later miss can be explained. It has too
-/// little of a variable's digest to give its value away.
-#[derive(PartialEq, Serialize, Deserialize)]
-pub struct KeyParts {
-    pub commands: Digest,
-    pub surroundings: Digest,
-    variables: Vec<(BString, [u8; 2])>,
+pub enum JobKind {
+    Recipe,
+    /// One run of a compiler within a recipe. These words, which describe the compiler, its options
+    /// and the preprocessed source, stand in the key for its command.
+    Compilation(Vec<Vec<u8>>),
 }
 
 impl CacheJob {
-    pub fn target(&self) -> &'static [u8] {
-        self.names.first().copied().unwrap_or_default()
+    pub fn target(&self) -> &[u8] {
+        self.names.first().map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_compilation(&self) -> bool {
+        matches!(self.kind, JobKind::Compilation(_))
     }
 
     pub fn command_text(&self) -> Vec<u8> {
@@ -61,7 +73,7 @@ impl CacheJob {
 
     pub fn credentials(&self) -> Credentials {
         let mut all = Credentials::default();
-        let private = self.private_variables.iter().map(|(name, value)| (*name, &value[..]));
+        let private = self.private_variables.iter().map(|(name, value)| (&name[..], &value[..]));
         self.environment.iter().chain(private).for_each(|(name, value)| all.add(name, value));
         // A makefile may have copied one from the environment, and then emptied the variable.
         for (name, value) in std::env::vars_os() {
@@ -71,79 +83,62 @@ impl CacheJob {
         all
     }
 
-    pub fn key(&self, setting: &Setting, format: Format) -> Digest {
-        let variables = self.variables(setting).flat_map(|(name, value)| [name, value]);
-        let (commands, surroundings) = (self.commands_digest(), self.surroundings(setting));
-        Digest::of_parts([
-            self.place_in(setting, format),
-            commands,
-            surroundings,
-            Digest::of_parts(variables),
-        ])
-    }
-
-    /// Stands for the target in its directory.
-    pub fn place(&self, setting: &Setting) -> Digest {
-        self.place_in(setting, Format::Two)
-    }
-
-    fn place_in(&self, setting: &Setting, format: Format) -> Digest {
-        let name = if format == Format::One { b"rmake cache 1" } else { b"rmake cache 2" };
-        Digest::of_parts([name, &setting.directory[..], self.target()])
-    }
-
-    fn commands_digest(&self) -> Digest {
-        Digest::of_parts(self.commands.iter().map(Digest::of_parts))
-    }
-
-    fn surroundings(&self, setting: &Setting) -> Digest {
-        let Layout { are_joined, out_is_terminal, err_is_terminal } = self.layout;
-        let numbers = [setting.umask, setting.user, setting.group].map(u32::to_le_bytes);
-        Digest::of_parts([
-            &setting.project[..],
-            numbers.as_flattened(),
-            &setting.architecture,
-            &[are_joined, out_is_terminal, err_is_terminal].map(u8::from),
-            &setting.volatile.added,
-        ])
-    }
-
-    fn variables<'a>(&'a self, setting: &'a Setting) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
-        self.environment.iter().filter(|&(name, value)| match name {
-            // Programs choose their colours by these.
-            b"TERM" | b"COLORTERM" => self.layout.out_is_terminal || self.layout.err_is_terminal,
-            // They believe this one, if it leads to their directory through a link.
-            b"PWD" => {
-                value != setting.directory
-                    && files::identity(value).is_some_and(|it| Some(it) == files::identity(b"."))
-            }
-            _ => !setting.volatile.includes(name),
-        })
-    }
-
-    pub fn key_parts(&self, setting: &Setting) -> KeyParts {
-        let shorten = |(name, value): (&[u8], &[u8])| {
-            let [first, second, ..] = Digest::of_parts([name, value]).0;
-            (name.into(), [first, second])
+    pub fn key(&self, setting: &Setting) -> Digest {
+        let commands = match &self.kind {
+            JobKind::Recipe => &self.commands[..],
+            JobKind::Compilation(words) => std::slice::from_ref(words),
         };
-        KeyParts {
-            commands: self.commands_digest(),
-            surroundings: self.surroundings(setting),
-            variables: self.variables(setting).map(shorten).collect(),
-        }
+        let command = |words: &Vec<Vec<u8>>| {
+            Digest::of_parts(words.iter().map(|word| without_path(word, setting)))
+        };
+        Digest::of_parts([self.place(setting)].into_iter().chain(commands.iter().map(command)))
+    }
+
+    /// Stands for the target in its directory, in any checkout.
+    pub fn place(&self, setting: &Setting) -> Digest {
+        let name =
+            if self.is_compilation() { "rmake cache 3 compilation" } else { "rmake cache 3" };
+        let paths = [&self.directory, &absolute(self.target(), &self.directory)];
+        let paths = paths.map(|path| without_path(path, setting));
+        Digest::of_parts([name.as_bytes(), &paths[0].0, &paths[1].0])
+    }
+
+    /// `PWD`, if it leads to the directory through a link. Programs then believe it.
+    pub fn other_name_of_directory(&self) -> Option<&[u8]> {
+        let is_same = |it| files::identity(&self.directory) == Some(it);
+        let value = self.environment.get(b"PWD").filter(|it| **it != self.directory)?;
+        files::identity(value).is_some_and(is_same).then_some(value)
+    }
+
+    pub fn has_terminal(&self) -> bool {
+        self.layout.out_is_terminal || self.layout.err_is_terminal
+    }
+
+    pub fn older_key(&self, setting: &Setting, format: Format) -> Digest {
+        let counts = |&(name, _): &(&[u8], &[u8])| match name {
+            b"TERM" | b"COLORTERM" => self.has_terminal(),
+            b"PWD" => self.other_name_of_directory().is_some(),
+            _ => !setting.volatile.left_out_of_older_keys(name),
+        };
+        let variables = self.environment.iter().filter(counts);
+        let Layout { are_joined, out_is_terminal, err_is_terminal } = self.layout;
+        let name = format!("rmake cache {}", format as u8);
+        Digest::of_parts([
+            Digest::of_parts([name.as_bytes(), &self.directory, self.target()]),
+            Digest::of_parts(self.commands.iter().map(Digest::of_parts)),
+            Digest::of_parts([
+                &setting.older_project[..],
+                [setting.umask, setting.user, setting.group].map(u32::to_le_bytes).as_flattened(),
+                &setting.architecture,
+                &[are_joined, out_is_terminal, err_is_terminal].map(u8::from),
+                &setting.volatile.added,
+            ]),
+            Digest::of_parts(variables.flat_map(|(name, value)| [name, value])),
+        ])
     }
 }
 
-impl KeyParts {
-    /// The names of the variables that are not the same in both.
-    pub fn variables_unlike(&self, other: &Self) -> Vec<BString> {
-        let only_in = |one: &Self, other: &Self| -> Vec<_> {
-            let lone = one.variables.iter().filter(|it| !other.variables.contains(it));
-            lone.map(|it| it.0.clone()).collect()
-        };
-        let mut names = [only_in(self, other), only_in(other, self)].concat();
-        names.sort_unstable();
-        names.dedup();
-        names
-    }
+/// The same for a text in which the path of another checkout stands at the same places.
+fn without_path(text: &[u8], setting: &Setting) -> Digest {
+    Digest::of_parts(text.split_str(&setting.project))
 }

@@ -11,9 +11,9 @@ mod variables;
 pub use credentials::{Credentials, LONGEST_SPELLING, is_address_name, is_credential_name};
 pub use digest::{Digest, Digester};
 pub use entry::{
-    CacheEntry, Channel, Contents, Effect, Fact, Input, InputState, Mode, Output, Writing,
+    Audience, CacheEntry, Channel, Contents, Effect, Fact, Input, InputState, Mode, Output, Writing,
 };
-pub use index::Index;
-pub use key::{CacheJob, Format, KeyParts, Setting};
+pub use index::{Index, Row};
+pub use key::{CacheJob, Format, JobKind, Setting};
 pub use object::{Checked, ObjectId};
 pub use variables::{Environment, Volatile};

@@ -5,33 +5,47 @@
 
 use bstr::ByteSlice;
 
-use crate::os::system;
-use crate::tools::shells;
-
-/// A `*` at one end stands for any text. `docs/cache-rules.md` has the same list.
-const VOLATILE: &str = "\
-    MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKE_TMPDIR \
-    CARGO_MAKEFLAGS GNUMAKEFLAGS RMAKEFLAGS RMAKE_* \
-    _ PWD OLDPWD SHLVL HOSTNAME TMPDIR TERM TERM_* COLORTERM DISPLAY WAYLAND_DISPLAY WINDOWID \
-    XAUTHORITY SSH_* GPG_TTY TMUX TMUX_PANE STY XDG_SESSION_* XDG_VTNR DBUS_SESSION_BUS_ADDRESS \
-    SESSION_MANAGER GNOME_TERMINAL_* KONSOLE_* KITTY_* ALACRITTY_* WT_SESSION WSL_INTEROP VSCODE_* \
-    INVOCATION_ID JOURNAL_STREAM SYSTEMD_EXEC_PID MEMORY_PRESSURE_* \
-    *_TOKEN *_PASSWORD *_SECRET AWS_ACCESS_KEY_ID AWS_SECRET_ACCESS_KEY \
-    GITHUB_* RUNNER_* ACTIONS_* ImageVersion \
-    CI_* GITLAB_* \
-    JENKINS_* HUDSON_* BUILD_ID BUILD_NUMBER BUILD_TAG BUILD_URL BUILD_DISPLAY_NAME BUILD_CAUSE \
-    BUILD_TIMESTAMP BUILD_USER BUILD_USER_* JOB_NAME JOB_BASE_NAME JOB_URL JOB_DISPLAY_URL \
-    RUN_DISPLAY_URL RUN_ARTIFACTS_DISPLAY_URL RUN_CHANGES_DISPLAY_URL RUN_TESTS_DISPLAY_URL \
-    EXECUTOR_NUMBER NODE_NAME NODE_LABELS STAGE_NAME WORKSPACE WORKSPACE_TMP BRANCH_NAME \
-    BRANCH_IS_PRIMARY TAG_NAME CHANGE_* GIT_COMMIT GIT_PREVIOUS_COMMIT \
-    GIT_PREVIOUS_SUCCESSFUL_COMMIT GIT_BRANCH GIT_LOCAL_BRANCH GIT_URL";
+use crate::os::{files, system};
+use crate::text::fits;
+use crate::tools::{ci, shells};
 
 pub struct Volatile {
     /// What the user has added.
     pub added: Vec<u8>,
+    all: Names,
+    older: Names,
+}
+
+struct Names {
     /// By their first byte, since every word of a script is looked up.
     names: Vec<Vec<Vec<u8>>>,
     endings: Vec<Vec<u8>>,
+}
+
+fn patterns(list: &[u8]) -> impl Iterator<Item = &[u8]> {
+    list.split(|it| b" ,".contains(it)).filter(|it| !it.is_empty())
+}
+
+impl Names {
+    fn new(lists: &[&[u8]]) -> Self {
+        let (mut names, mut endings) = (vec![Vec::new(); 256], Vec::new());
+        for pattern in lists.iter().flat_map(|it| patterns(it)) {
+            match pattern.strip_prefix(b"*") {
+                Some(ending) => endings.push(ending.to_vec()),
+                None => names[usize::from(pattern[0])].push(pattern.to_vec()),
+            }
+        }
+        Self { names, endings }
+    }
+
+    fn beginning_like(&self, word: &[u8]) -> impl Iterator<Item = &Vec<u8>> {
+        word.first().into_iter().flat_map(|&first| &self.names[usize::from(first)])
+    }
+
+    fn include(&self, name: &[u8]) -> bool {
+        self.beginning_like(name).any(|pattern| fits(pattern, name))
+            || self.endings.iter().any(|ending| name.ends_with(ending))
+    }
 }
 
 impl Volatile {
@@ -40,34 +54,35 @@ impl Volatile {
     }
 
     pub fn with(added: Vec<u8>) -> Self {
-        let (mut names, mut endings) = (vec![Vec::new(); 256], Vec::new());
-        for pattern in
-            VOLATILE.as_bytes().split_str(" ").chain(added.split(|it| b" ,".contains(it)))
-        {
-            match pattern {
-                [] => {}
-                [b'*', ending @ ..] => endings.push(ending.to_vec()),
-                [first, ..] => names[usize::from(*first)].push(pattern.to_vec()),
-            }
-        }
-        Self { added, names, endings }
+        let [first, further] = [ci::FIRST, ci::FURTHER].map(str::as_bytes);
+        let (all, older) = (Names::new(&[first, further, &added]), Names::new(&[first, &added]));
+        Self { added, all, older }
     }
 
     /// Whether some of the names begin with this word and an underscore, as with `GITHUB` or `GIT_`.
     pub fn has_family(&self, word: &[u8]) -> bool {
         let word = word.strip_suffix(b"_").unwrap_or(word);
-        let begins =
-            |name: &Vec<u8>| name.strip_prefix(word).is_some_and(|it| it.starts_with(b"_"));
-        word.first().is_some_and(|&first| self.names[usize::from(first)].iter().any(begins))
+        let mut names = self.all.beginning_like(word);
+        names.any(|name| name.strip_prefix(word).is_some_and(|it| it.starts_with(b"_")))
     }
 
+    /// Whether a variable of this name is left out, at least with some values.
     pub fn includes(&self, name: &[u8]) -> bool {
-        let fits = |pattern: &Vec<u8>| match pattern.strip_suffix(b"*") {
-            Some(start) => name.starts_with(start),
-            None => name == pattern,
-        };
-        name.first().is_some_and(|&first| self.names[usize::from(first)].iter().any(fits))
-            || self.endings.iter().any(|ending| name.ends_with(ending))
+        self.all.include(name) || ci::may_name_port(name)
+    }
+
+    pub fn leaves_out(&self, name: &[u8], value: &[u8]) -> bool {
+        self.all.include(name) || ci::is_service_port(name, value)
+    }
+
+    /// Whether the user has added a name that this pattern may stand for.
+    pub fn may_leave_out_for_user(&self, pattern: &[u8]) -> bool {
+        let overlaps = |own| fits(own, pattern) || fits(pattern, own);
+        patterns(&self.added).any(|own| own.starts_with(b"*") || overlaps(own))
+    }
+
+    pub fn left_out_of_older_keys(&self, name: &[u8]) -> bool {
+        self.older.include(name)
     }
 }
 
@@ -89,6 +104,11 @@ impl Environment {
         self.0.iter().map(|(name, value)| (&name[..], &value[..]))
     }
 
+    /// Each as `NAME=value`.
+    pub fn entries(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.iter().map(|(name, value)| [name, value].join(&b'='))
+    }
+
     pub fn get(&self, name: &[u8]) -> Option<&[u8]> {
         self.iter().find(|it| it.0 == name).map(|it| it.1)
     }
@@ -96,10 +116,21 @@ impl Environment {
     /// The value, less the addresses that make puts in it for one build.
     pub fn lasting_value(&self, name: &[u8]) -> Option<Vec<u8>> {
         let value = self.get(name)?;
+        // CircleCI names another script in each run, which is there only if a step has written it.
+        let is_missing = || !value.contains(&b'$') && files::identity(value).is_none();
+        if name == shells::START_VARIABLE && value.starts_with(b"/") && is_missing() {
+            return None;
+        }
         let is_address = |word: &[u8]| {
-            ["--jobserver-auth=", "--sync-mutex=", "--cache-build=", "--tracked-build="]
-                .iter()
-                .any(|option| word.starts_with(option.as_bytes()))
+            [
+                "--jobserver-auth=",
+                "--sync-mutex=",
+                "--cache-build=",
+                "--placed=",
+                "--tracked-build=",
+            ]
+            .iter()
+            .any(|option| word.starts_with(option.as_bytes()))
         };
         Some(match name {
             b"MAKEFLAGS" | b"MFLAGS" | b"RMAKEFLAGS" => {

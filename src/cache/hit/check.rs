@@ -1,37 +1,36 @@
 //! Whether all that an entry depended on is the same now.
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
+use bstr::BString;
+
+use super::facts::{self, fact_digest};
+use super::reason::Miss;
 use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::{
-    CacheEntry, CacheJob, Digest, Effect, Fact, Input, InputState, Mode, Output, Writing,
+    CacheEntry, CacheJob, Digest, Effect, Fact, Input, InputState, Mode, Output, Setting, Writing,
 };
-use crate::os::observe::machine;
+use crate::os::files;
 use crate::os::status::{Kind, Status};
-use crate::os::{files, streams};
-use crate::text::show;
 
-/// The first thing that differs, in words.
+/// The first thing that differs.
 pub fn difference(
     entry: &CacheEntry,
     job: &CacheJob,
-    project: Project,
+    setting: &Setting,
     hashes: &Hashes,
-) -> Option<String> {
-    let has_changed = |it: &&(Fact, Digest)| fact_digest(&it.0, entry.key, job, project) != it.1;
+) -> Option<Miss> {
+    let project = Project(&setting.project);
+    let has_changed = |it: &&(Fact, Digest)| fact_digest(&it.0, entry.key, job, setting) != it.1;
     if let Some((fact, _)) = entry.facts.iter().find(has_changed) {
-        return Some(match fact {
-            Fact::Variable(name) => format!("the variable {} changed", show(name)),
-            Fact::VariablesFrom(start) => {
-                format!("a variable that begins with '{}' changed", show(start))
-            }
-            Fact::Time(name) => {
-                format!("'{}' has another time, which shows in the result", show(name))
-            }
-            Fact::Processor => "the processor is another".into(),
-            Fact::Host => "the host or its kernel is another".into(),
-            Fact::WaitingInput => "it may ask whether input is waiting".into(),
-        });
+        return Some(Miss::Fact(fact.clone(), changed_variables(fact, entry, job, setting)));
+    }
+    // A compiler would take `/src` for the beginning of `/src2/a.h` too.
+    if entry.has(&Fact::MappedCheckout)
+        && entry.inputs.iter().any(|it| it.path.starts_with(project.0))
+    {
+        return Some(Miss::Prefix);
     }
     let compare = |input: &Input, path: &[u8], now: Option<Status>| {
         let Input { path: name, state } = input;
@@ -46,7 +45,7 @@ pub fn difference(
             (InputState::Listing { .. }, _) => "holds other names",
             _ => "changed",
         };
-        Some(format!("'{}' {change}", show(name)))
+        Some(Miss::Input(name.clone(), change))
     };
     // The first jobs of a build share out the hashing of the compiler and its libraries.
     let mut postponed = Vec::new();
@@ -61,6 +60,20 @@ pub fn difference(
     found.or_else(|| {
         postponed.iter().find_map(|(input, path, now)| compare(input, path, Some(*now)))
     })
+}
+
+fn changed_variables(
+    fact: &Fact,
+    entry: &CacheEntry,
+    job: &CacheJob,
+    setting: &Setting,
+) -> Vec<BString> {
+    if !matches!(fact, Fact::AllVariables | Fact::Variables(_)) {
+        return Vec::new();
+    }
+    let (old, new) = (&entry.hints, &facts::hints([fact].into_iter(), job, setting));
+    let lone = old.iter().chain(new).filter(|it| !old.contains(it) || !new.contains(it));
+    BTreeSet::from_iter(lone.map(|it| it.0.clone())).into_iter().collect()
 }
 
 /// A recipe that writes in place changes a file under all its names, and a hit replaces only one.
@@ -117,24 +130,4 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
         InputState::FileOrAbsent => now.kind == Kind::File,
         InputState::FolderOrAbsent => now.kind == Kind::Folder,
     }
-}
-
-/// The key goes into it, so that equal values cannot be recognised in different entries.
-pub fn fact_digest(fact: &Fact, key: Digest, job: &CacheJob, project: Project) -> Digest {
-    static PROCESSOR: LazyLock<Vec<u8>> = LazyLock::new(machine::processor);
-    let value = match fact {
-        Fact::Variable(name) => job.environment.lasting_value(name),
-        Fact::VariablesFrom(start) => Some(job.environment.values_from(start)),
-        // An archive also shows whether two of its members are one file.
-        Fact::Time(name) => Status::of(&project.path(name))
-            .map(|it| [it.mtime, it.links as i64].map(i64::to_le_bytes).concat()),
-        Fact::WaitingInput => streams::has_waiting_input().then(Vec::new),
-        Fact::Processor => Some(PROCESSOR.clone()),
-        Fact::Host => {
-            let names = rustix::system::uname();
-            let names = [names.nodename(), names.release(), names.version()];
-            Some(names.map(|it| it.to_bytes_with_nul()).concat())
-        }
-    };
-    Digest::of_parts([&key.0[..]].into_iter().chain(value.as_deref()))
 }

@@ -1,4 +1,4 @@
-//! Taking an entry of format 1 over into format 2.
+//! Taking an entry of format 1 over into the present one.
 //!
 //! Its structures are the same, but its objects are compressed, and it was stored under looser rules.
 //! It does not say what its programs did, so it counts only if they are known to do nothing unusual.
@@ -7,12 +7,9 @@ use std::time::Duration;
 
 use bstr::ByteSlice;
 
-use super::check::fact_digest;
 use super::objects::Objects;
 use crate::cache::disk::Project;
-use crate::cache::format::{
-    CacheEntry, CacheJob, Contents, Digest, Effect, Input, InputState, ObjectId,
-};
+use crate::cache::format::{CacheEntry, CacheJob, Contents, Effect, Input, InputState, ObjectId};
 use crate::cache::store::Store;
 use crate::os::files;
 use crate::text::path::split_directory;
@@ -52,11 +49,12 @@ pub fn would_be_stored(entry: &CacheEntry, job: &CacheJob, project: Project) -> 
 
 /// `None` if an object is lost, or holds what is no longer stored.
 pub fn convert(
-    mut entry: CacheEntry,
-    (job, key, project): (&CacheJob, Digest, Project),
+    entry: &mut CacheEntry,
+    job: &CacheJob,
+    project: Project,
     store: &dyn Store,
     objects: &mut Objects,
-) -> Option<CacheEntry> {
+) -> Option<()> {
     let mut credentials = job.credentials();
     entry.inputs.iter().for_each(|it| credentials.add_input(&project.path(&it.path), &it.state));
     let files = entry.outputs.iter_mut().filter_map(|it| match &mut it.effect {
@@ -82,8 +80,5 @@ pub fn convert(
             *id = objects.keep(bytes)?;
         }
     }
-    for (fact, digest) in &mut entry.facts {
-        *digest = fact_digest(fact, key, job, project);
-    }
-    Some(CacheEntry { key, ..entry })
+    Some(())
 }

@@ -4,10 +4,11 @@ use std::io;
 use std::sync::RwLock;
 use std::time::Duration;
 
+use super::reason::Miss;
 use super::restore::restore;
-use super::stores::{Hit, Miss, Stores};
+use super::stores::{Hit, Stores};
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheJob, Channel, Digest, InputState};
+use crate::cache::format::{CacheJob, Channel, Contents, Digest, InputState};
 use crate::exec::action::Restoration;
 use crate::os::streams::{Printed, Stream};
 use crate::os::{describe, files, system};
@@ -24,52 +25,60 @@ pub enum HitUse {
 pub struct Finder {
     pub stores: Stores,
     pub hit_use: HitUse,
-    pub explains: bool,
+    /// Somebody wants to know why jobs miss.
+    pub finds_reasons: bool,
     /// Held for reading while files are put in place. After a signal it holds `false`.
     pub may_restore: RwLock<bool>,
 }
 
 pub enum Finding {
-    /// With what each command printed, and the time that this saved.
-    Restored(Box<Restoration>, Vec<Printed>, Duration),
+    Restored(Box<Restored>),
     ToVerify(Box<Hit>),
-    Missed(Miss),
+    Missed(Option<Miss>),
+}
+
+pub struct Restored {
+    pub files: Restoration,
+    /// For each command.
+    pub printed: Vec<Printed>,
+    pub saved: Duration,
+    /// In bytes.
+    pub size: u64,
+    pub compilations: u32,
 }
 
 impl Finder {
     pub fn look_up(&self, job: &CacheJob, key: Digest) -> Finding {
-        let (start, began) = (system::microseconds(), files::now());
-        let hit = match self.stores.find(job, key) {
-            Ok(hit) => hit,
-            Err(Miss(None)) if self.explains => {
-                return Finding::Missed(Miss(Some(self.stores.explain_new_key(job))));
+        let start = system::microseconds();
+        match self.stores.find(job, key) {
+            Ok(hit) if self.hit_use == HitUse::Verify => Finding::ToVerify(Box::new(hit)),
+            Ok(hit) => self.use_hit(job, &hit, start),
+            Err(it) => {
+                Finding::Missed(self.finds_reasons.then(|| self.stores.explain(job, key, it)))
             }
-            Err(miss) => return Finding::Missed(miss),
+        }
+    }
+
+    /// `start` is when the search for it began, in microseconds.
+    pub fn use_hit(&self, job: &CacheJob, hit: &Hit, start: u64) -> Finding {
+        let spent = || Duration::from_micros(system::microseconds() - start);
+        let (began, entry) = (files::now() - spent().as_nanos() as i64, &hit.entry);
+        let printed = match self.restore(job, hit) {
+            Ok(printed) => printed,
+            Err(error) => return Finding::Missed(Some(Miss::Unrestored(describe(&error)))),
         };
-        if self.hit_use == HitUse::Verify {
-            return Finding::ToVerify(Box::new(hit));
-        }
-        match self.restore(job, &hit) {
-            Ok(printed) => {
-                self.stores.note_use(&hit);
-                let spent = Duration::from_micros(system::microseconds() - start);
-                let saved = Duration::from_millis(hit.entry.milliseconds.into());
-                let project = Project(&self.stores.setting.project);
-                let read = hit
-                    .entry
-                    .inputs
-                    .iter()
-                    .filter(|it| matches!(it.state, InputState::Contents { .. }));
-                let read = read.map(|it| project.path(&it.path)).collect();
-                let written = hit.entry.outputs.iter().map(|it| project.path(&it.path)).collect();
-                let restoration = Restoration { read, began, written };
-                Finding::Restored(restoration.into(), printed, saved.saturating_sub(spent))
-            }
-            Err(error) => {
-                let reason = format!("its files could not be restored: {}", describe(&error));
-                Finding::Missed(Miss(Some(reason)))
-            }
-        }
+        self.stores.note_use(hit);
+        let project = Project(&self.stores.setting.project);
+        let read = entry.inputs.iter().filter(|it| matches!(it.state, InputState::Contents { .. }));
+        let read = read.map(|it| project.path(&it.path)).collect();
+        let written = entry.outputs.iter().map(|it| project.path(&it.path)).collect();
+        Finding::Restored(Box::new(Restored {
+            files: Restoration { read, began, written },
+            printed,
+            saved: Duration::from_millis(entry.milliseconds.into()).saturating_sub(spent()),
+            size: entry.contents().map(Contents::size).fold(0, u64::saturating_add),
+            compilations: entry.compilations,
+        }))
     }
 
     fn restore(
@@ -91,7 +100,7 @@ impl Finder {
         if !*may_restore {
             return Err(io::ErrorKind::Interrupted.into());
         }
-        let target = Project(&setting.project).name(&absolute(job.target(), &setting.directory));
+        let target = Project(&setting.project).name(&absolute(job.target(), &job.directory));
         let lists = self.stores.local.draft_lists();
         restore(&setting.project, entry, objects, &target, &lists).map(|()| commands)
     }

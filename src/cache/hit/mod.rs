@@ -1,14 +1,17 @@
 //! Finding an entry whose inputs are as they were, and putting its outputs in place.
 
 pub mod check;
+pub mod facts;
 pub mod format_1;
 pub mod leftovers;
 mod lookup;
 mod objects;
+pub mod older;
+mod reason;
 pub mod restore;
 mod stores;
 
-pub use check::fact_digest;
-pub use lookup::{Finder, Finding, HitUse};
+pub use lookup::{Finder, Finding, HitUse, Restored};
 pub use objects::Objects;
-pub use stores::{Hit, Miss, Stores};
+pub use reason::Miss;
+pub use stores::{Hit, Stores};

@@ -24,14 +24,18 @@ impl Objects {
 
     /// Sees that an object is at hand. Whether a local one is sound shows only when it is read.
     pub fn fetch(&mut self, id: ObjectId, server: Option<&Server>, worth: Duration) -> Option<()> {
-        const SMALL: u64 = 4 << 20;
-        if self.local.has(Shelf::Objects, id.digest) {
-            return Some(());
+        match self.local.has(Shelf::Objects, id.digest) {
+            true => Some(()),
+            false => server?.timed(|server| self.take(id, server, worth)),
         }
-        server?.timed(|server| match id.size <= SMALL {
-            true => self.keep(server.object_bytes(id, worth)?).map(drop),
-            false => self.local.take_object(id, server, worth).ok(),
-        })
+    }
+
+    pub fn take(&mut self, id: ObjectId, from: &dyn Store, worth: Duration) -> Option<()> {
+        const SMALL: u64 = 4 << 20;
+        match id.size <= SMALL {
+            true => self.keep(from.object_bytes(id, worth)?).map(drop),
+            false => self.local.take_object(id, from, worth).ok(),
+        }
     }
 
     pub fn keep(&mut self, bytes: Vec<u8>) -> Option<ObjectId> {

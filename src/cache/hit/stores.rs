@@ -5,22 +5,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::objects::Objects;
-use super::{check, format_1};
-use crate::cache::disk::{Hashes, Project};
-use crate::cache::format::{CacheEntry, CacheJob, Digest, Format, KeyParts, ObjectId, Setting};
+use super::older::Older;
+use super::reason::Miss;
+use super::{check, facts};
+use crate::cache::disk::Hashes;
+use crate::cache::format::{
+    CacheEntry, CacheJob, Digest, Fact, Format, Index, Mode, ObjectId, Row, Setting,
+};
 use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
-use crate::text::show;
 
 /// Each costs a round trip, so the older entries of a shared index are not tried.
 const MOST_FETCHED: usize = 12;
-/// However long an entry says that its recipe took.
-const LONGEST_FETCH: Duration = Duration::from_secs(300);
-const LARGEST_NOTE: u64 = 1 << 20;
 
 pub struct Stores {
     pub local: Arc<LocalStore>,
-    /// The part of the local store that is in format 1, if there is one.
-    pub older: Option<LocalStore>,
+    /// The parts of the local store that are in older formats.
+    pub older: Vec<(Format, LocalStore)>,
     pub server: Option<Arc<Server>>,
     pub uploads: Option<Arc<Uploads>>,
     pub hashes: Arc<Hashes>,
@@ -41,43 +41,98 @@ enum Source {
     Shared,
 }
 
-/// Why the newest entry did not do, if there was one.
-pub struct Miss(pub Option<String>);
+/// What is known of a miss without asking the stores any more.
+#[derive(Default)]
+pub struct Missed {
+    /// Why the newest entry that was tried did not do.
+    reason: Option<Miss>,
+    /// The newest of those that are for another audience.
+    other: Option<(ObjectId, Source)>,
+}
 
 impl Stores {
-    pub fn find(&self, job: &CacheJob, key: Digest) -> Result<Hit, Miss> {
-        let mut reason = None;
-        let mut try_entry = |id, source| {
-            let attempt = self.try_entry(job, key, id, source);
-            attempt.map_err(|why| reason = reason.take().or(Some(why))).ok()
+    pub fn find(&self, job: &CacheJob, key: Digest) -> Result<Hit, Missed> {
+        let (audiences, mut missed) =
+            (facts::audiences(key, job, &self.setting), Missed::default());
+        let mut search = |rows: &[Row], source, most| {
+            let (own, others): (Vec<_>, _) =
+                rows.iter().partition(|it| audiences.contains(&it.audience));
+            missed.other = missed.other.or(others.first().map(|it| (it.entry, source)));
+            own.iter().take(most).find_map(|row| {
+                let attempt = self.try_entry(job, key, row.entry, source);
+                attempt.map_err(|why| missed.reason = missed.reason.take().or(Some(why))).ok()
+            })
         };
-        let local = self.local.index(key).map_or(Vec::new(), |it| it.entries);
-        let hit = local.iter().find_map(|&id| try_entry(id, Source::Local)).or_else(|| {
-            let shared = self.server.as_ref()?.timed(|server| server.index(key)).ok()?.entries;
-            let others = shared.into_iter().filter(|id| !local.contains(id));
-            others.take(MOST_FETCHED).find_map(|id| try_entry(id, Source::Shared))
+        let local = self.local.index(key).map_or(Vec::new(), |it| it.rows);
+        let hit = search(&local, Source::Local, usize::MAX).or_else(|| {
+            let mut shared = self.server.as_ref()?.timed(|server| server.index(key)).ok()?.rows;
+            shared.retain(|row| !local.contains(row));
+            search(&shared, Source::Shared, MOST_FETCHED)
         });
-        hit.or_else(|| self.find_in_format_1(job, key)).ok_or(Miss(reason))
+        hit.or_else(|| self.find_older(job, key)).ok_or(missed)
     }
 
     /// What is found is stored again in the present format.
-    fn find_in_format_1(&self, job: &CacheJob, key: Digest) -> Option<Hit> {
-        let project = Project(&self.setting.project);
-        let search = |store: &dyn Store| {
-            let old_key = job.key(&self.setting, Format::One);
-            store.index(old_key).ok()?.entries.into_iter().take(MOST_FETCHED).find_map(|id| {
-                let old = CacheEntry::parse(&format_1::unpack(id, store)?)?;
-                (old.key == old_key && format_1::would_be_stored(&old, job, project))
-                    .then_some(())?;
+    fn find_older(&self, job: &CacheJob, key: Digest) -> Option<Hit> {
+        let search = |format, store: &dyn Store| {
+            let older = Older { store, format, job, setting: &self.setting };
+            older.entries(MOST_FETCHED).find_map(|old| {
                 self.check(&old, job).ok()?;
                 let mut objects = Objects::new(self.local.clone());
-                let entry = format_1::convert(old, (job, key, project), store, &mut objects)?;
-                let id = self.add(&entry, None).unwrap_or(id);
+                let entry = older.convert(old, key, &mut objects)?;
+                let id =
+                    self.add(&entry, job, None).unwrap_or_else(|_| ObjectId::of(&entry.stored()));
                 Some(Hit { id, entry, objects, source: Source::Local })
             })
         };
-        let local = self.older.as_ref().and_then(|store| search(store));
-        local.or_else(|| self.server.as_ref()?.timed(|server| search(server)))
+        (!job.is_compilation()).then_some(())?;
+        let local = self.older.iter().find_map(|(format, store)| search(*format, store));
+        let shared = |server: &Server| Format::OLDER.into_iter().find_map(|it| search(it, server));
+        local.or_else(|| self.server.as_ref()?.timed(shared))
+    }
+
+    /// This may cost further requests.
+    pub fn explain(&self, job: &CacheJob, key: Digest, Missed { reason, other }: Missed) -> Miss {
+        let by_other = || {
+            let (id, source) = other?;
+            self.entry(key, id, source).and_then(|it| self.check(&it, job)).err()
+        };
+        reason.or_else(by_other).unwrap_or_else(|| match self.note(job.place(&self.setting)) {
+            Some(note) if note.latest == Some(key) => Miss::Lost,
+            Some(_) => Miss::Command,
+            None => Miss::New,
+        })
+    }
+
+    /// Whether some run for the job's target has been stored.
+    pub fn has_stored(&self, job: &CacheJob) -> bool {
+        self.note(job.place(&self.setting)).is_some()
+    }
+
+    pub fn note(&self, name: Digest) -> Option<Index> {
+        let find = |store: &dyn Store| store.find_index(name).ok().flatten();
+        find(&*self.local).or_else(|| self.server.as_ref()?.timed(|server| find(server)))
+    }
+
+    pub fn add_note(&self, name: Digest, key: Digest) -> io::Result<()> {
+        self.local.put_index(&Index::note(name, key))?;
+        let key = ObjectId { digest: key, size: 0 };
+        self.uploads.iter().for_each(|it| it.add(name, key, Novelty::OnlyNoted));
+        Ok(())
+    }
+
+    fn entry(&self, key: Digest, id: ObjectId, source: Source) -> Result<CacheEntry, Miss> {
+        let entry = CacheEntry::parse(&self.fetch_entry(id).ok_or(Miss::Lost)?);
+        let entry = entry.filter(|it| it.key == key);
+        let entry = match (&self.server, source) {
+            (Some(server), Source::Shared) => unless_damaged(&**server, entry),
+            _ => entry,
+        };
+        let mut entry = entry.ok_or(Miss::Lost)?;
+        if !entry.has(&Fact::Umask) {
+            entry.change_modes(Mode::FOR_FILES, Mode::FOR_FILES.masked(self.setting.umask));
+        }
+        Ok(entry)
     }
 
     fn try_entry(
@@ -86,31 +141,25 @@ impl Stores {
         key: Digest,
         id: ObjectId,
         source: Source,
-    ) -> Result<Hit, String> {
-        let lost = || "its entry is damaged, or has been dropped".to_owned();
-        let entry = CacheEntry::parse(&self.fetch_entry(id).ok_or_else(lost)?);
-        let entry = entry.filter(|it| it.key == key);
-        let entry = match (&self.server, source) {
-            (Some(server), Source::Shared) => unless_damaged(&**server, entry),
-            _ => entry,
-        };
-        let entry = entry.ok_or_else(lost)?;
+    ) -> Result<Hit, Miss> {
+        let entry = self.entry(key, id, source)?;
         self.check(&entry, job)?;
-        let worth = Duration::from_millis(entry.milliseconds.into()).min(LONGEST_FETCH);
         let (mut objects, server) = (Objects::new(self.local.clone()), self.server.as_deref());
-        entry.objects().try_for_each(|id| objects.fetch(id, server, worth)).ok_or_else(lost)?;
+        entry
+            .objects()
+            .try_for_each(|id| objects.fetch(id, server, entry.worth()))
+            .ok_or(Miss::Lost)?;
         Ok(Hit { id, objects, entry, source })
     }
 
-    fn check(&self, entry: &CacheEntry, job: &CacheJob) -> Result<(), String> {
+    fn check(&self, entry: &CacheEntry, job: &CacheJob) -> Result<(), Miss> {
         if entry.printed.len() != job.commands.len() {
-            return Err("its entry is damaged".into());
+            return Err(Miss::Lost);
         }
         if entry.needs_serial_build && job.is_parallel {
-            return Err("it updates a file that other jobs could update at the same time".into());
+            return Err(Miss::Serial);
         }
-        let project = Project(&self.setting.project);
-        check::difference(entry, job, project, &self.hashes).map_or(Ok(()), Err)
+        check::difference(entry, job, &self.setting, &self.hashes).map_or(Ok(()), Err)
     }
 
     fn fetch_entry(&self, id: ObjectId) -> Option<Vec<u8>> {
@@ -133,7 +182,7 @@ impl Stores {
                 self.uploads.iter().for_each(|it| it.add(key, hit.id, Novelty::Old));
             }
             Source::Shared => {
-                let _ = self.local.list(key, hit.id, None);
+                let _ = self.local.list(key, Row::of(&hit.entry, hit.id), None);
                 self.local.trim();
                 let saved = Duration::from_millis(hit.entry.milliseconds.into());
                 self.server.iter().for_each(|server| server.credit(saved));
@@ -142,37 +191,19 @@ impl Stores {
     }
 
     /// Its objects must be in the local store.
-    pub fn add(&self, entry: &CacheEntry, instead_of: Option<ObjectId>) -> io::Result<ObjectId> {
+    pub fn add(
+        &self,
+        entry: &CacheEntry,
+        job: &CacheJob,
+        instead_of: Option<ObjectId>,
+    ) -> io::Result<ObjectId> {
         let bytes = entry.stored();
         let id = ObjectId::of(&bytes);
         self.local.put_bytes(Shelf::Objects, id.digest, &bytes)?;
-        self.local.list(entry.key, id, instead_of)?;
+        self.local.list(entry.key, Row::of(entry, id), instead_of)?;
         self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
+        self.add_note(job.place(&self.setting), entry.key)?;
         self.local.trim();
         Ok(id)
-    }
-
-    /// Why a job's key selects no entry, by what the key was when its target was last stored.
-    pub fn explain_new_key(&self, job: &CacheJob) -> String {
-        let note = self
-            .local
-            .get_bytes(Shelf::Notes, job.place(&self.setting), LARGEST_NOTE)
-            .ok()
-            .flatten();
-        let Some(last) = note.and_then(|it| postcard::from_bytes::<KeyParts>(&it).ok()) else {
-            return "no run of it in this directory is stored".into();
-        };
-        let now = job.key_parts(&self.setting);
-        let names: Vec<_> =
-            now.variables_unlike(&last).iter().map(|it| show(it).to_string()).collect();
-        match &names[..] {
-            _ if now.commands != last.commands => "its command changed".into(),
-            [name] => format!("the variable {name} changed"),
-            [_, ..] => format!("the variables {} changed", names.join(", ")),
-            [] if now.surroundings != last.surroundings => {
-                "the user, the umask, the top directory or the kind of make's output changed".into()
-            }
-            [] => "its entry is damaged, or has been dropped".into(),
-        }
     }
 }

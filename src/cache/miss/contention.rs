@@ -22,7 +22,13 @@ pub fn check(run: &WatchedRun, states: &InputStates) -> Result<bool, Refusal> {
     }
     let mut needs_serial_build = false;
     for (file, state) in states {
-        if file.details.contains(Details::LOCKED) && file.before.is_some() && !is_target(file) {
+        let is_only_read =
+            || !is_changed(file) && run.is_used_by_tool(file, |it| it.locks_to_read(&file.path));
+        if file.details.contains(Details::LOCKED)
+            && file.before.is_some()
+            && !is_target(file)
+            && !is_only_read()
+        {
             return Err(Refusal::Locked(run.name(file)));
         }
         // Any job that writes such a file writes the same, and in one step.

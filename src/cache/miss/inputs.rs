@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::private::Private;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
 use super::sightings::{REVEALING, TAKING_CONTENTS};
@@ -12,12 +13,12 @@ use crate::os::observe::{Details, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
-use crate::tools::ProgramKind;
+use crate::tools::{ProgramKind, shells};
 
 /// Each path of the trace that counts, and what it has to hold for a hit.
 pub type InputStates<'a> = Vec<(&'a Touched, InputState)>;
 
-pub fn states<'a>(run: &WatchedRun<'a>) -> Result<InputStates<'a>, Refusal> {
+pub fn states<'a>(run: &WatchedRun<'a>, private: &Private) -> Result<InputStates<'a>, Refusal> {
     let mut changed_in = HashMap::<_, Vec<_>>::default();
     for file in run.trace.files.iter().filter(|it| it.uses.intersects(Uses::CHANGING)) {
         changed_in.entry(parent(&file.path)).or_default().push(file);
@@ -28,13 +29,19 @@ pub fn states<'a>(run: &WatchedRun<'a>) -> Result<InputStates<'a>, Refusal> {
             it.uses.intersects(Uses::CHANGING) && it.uses.intersects(Uses::NEEDING_CONTENTS)
         });
     let finder = Finder { run, changed_in, reads_own_files };
-    let files =
-        run.trace.files.iter().filter(|it| !is_virtual(&it.path) && !leads_to_scratch(run, it));
+    let is_input = |it: &&Touched| {
+        !is_virtual(&it.path) && !changes_with_each_run(run, it) && !private.includes(it)
+    };
+    let files = run.trace.files.iter().filter(is_input);
     files.map(|file| Ok((file, finder.state(file)?))).collect()
 }
 
 /// What is most likely to differ comes first, and is then the reason that a miss gives.
-pub fn list(run: &WatchedRun, states: &InputStates) -> Vec<Input> {
+pub fn list(
+    run: &WatchedRun,
+    states: &InputStates,
+    counts: impl Fn(&Touched) -> bool,
+) -> Vec<Input> {
     let known: HashSet<_> = states.iter().map(|it| &*it.0.path).collect();
     let written = states.iter().filter(|it| it.0.uses.intersects(Uses::CHANGING));
     let mut folders: Vec<_> = written.map(|it| parent(&it.0.path)).collect();
@@ -49,9 +56,9 @@ pub fn list(run: &WatchedRun, states: &InputStates) -> Vec<Input> {
             Input { path: run.project().name(path), state }
         })
         .collect();
-    inputs.extend(
-        states.iter().map(|(file, state)| Input { path: run.name(file), state: state.clone() }),
-    );
+    let counted = states.iter().filter(|it| counts(it.0));
+    inputs
+        .extend(counted.map(|(file, state)| Input { path: run.name(file), state: state.clone() }));
     inputs.sort_by_key(|it| {
         (it.path.starts_with(b"/"), !matches!(it.state, InputState::Contents { .. }))
     });
@@ -62,11 +69,27 @@ fn parent(path: &[u8]) -> &[u8] {
     &path[..path.rfind_byte(b'/').unwrap_or(0).max(1)]
 }
 
-/// The folder for temporary files may have another name in each run.
-fn leads_to_scratch(run: &WatchedRun, file: &Touched) -> bool {
-    file.uses == Uses::LOOKED
-        && file.before.is_some_and(|it| it.kind == Kind::Folder)
-        && run.job.environment.get(b"TMPDIR").is_some_and(|it| Project(&file.path).holds(it))
+/// Whether a path is only part of the surroundings, and may have another name in each run.
+fn changes_with_each_run(run: &WatchedRun, file: &Touched) -> bool {
+    let (path, variable) = (&*file.path, |name: &[u8]| run.job.environment.get(name));
+    let is_folder =
+        file.uses == Uses::LOOKED && file.before.is_some_and(|it| it.kind == Kind::Folder);
+    let leads_to_scratch = || variable(b"TMPDIR").is_some_and(|it| Project(path).holds(it));
+    // A shell checks these as it starts.
+    let is_earlier_directory = || {
+        [variable(b"PWD"), variable(b"OLDPWD")].contains(&Some(path))
+            && !run.project().holds(path)
+            && !run.is_used_by(file, |it| !shells::is_shell_file(it.name()))
+    };
+    let is_jobserver = || {
+        file.before.is_some_and(|it| it.kind == Kind::Other)
+            && variable(b"MAKEFLAGS").is_some_and(|it| {
+                let name = split_directory(path).1;
+                it.split_str(" ")
+                    .any(|it| it.starts_with(b"--jobserver-auth=") && it.ends_with(name))
+            })
+    };
+    (is_folder && (leads_to_scratch() || is_earlier_directory())) || is_jobserver()
 }
 
 struct Finder<'a> {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use bstr::ByteSlice;
 
 use crate::cache::format::{Environment, Fact, Volatile};
-use crate::tools::compilers::date_macro;
+use crate::tools::compilers::{self, DateMacro};
 use crate::tools::shells;
 
 /// What a file is to the recipe, which decides what is looked for in it.
@@ -24,9 +24,13 @@ pub struct Mentions {
     /// The volatile variables that it names, in whole or by their beginning.
     pub variables: BTreeSet<Fact>,
     /// A macro for the time of compilation.
-    pub date_macro: Option<&'static str>,
+    pub date_macro: Option<DateMacro>,
     /// A word of the shell that depends on what no entry can describe.
     pub unseen: Option<&'static str>,
+    /// It may read a descriptor by its number.
+    pub reads_by_number: bool,
+    /// It has the project's path in it.
+    pub holds_path: bool,
 }
 
 /// What the variables that are not in the key are looked for with.
@@ -34,24 +38,28 @@ pub struct Mentions {
 pub struct Sought<'a> {
     pub volatile: &'a Volatile,
     pub present: &'a Environment,
+    pub project: &'a [u8],
 }
 
 impl Mentions {
     /// Takes in one piece of a file that begins with `start`.
     pub fn add_from_file(&mut self, text: &[u8], start: &[u8], reading: Reading, sought: Sought) {
-        self.date_macro = self.date_macro.or_else(|| date_macro(text));
+        self.date_macro = self.date_macro.max(compilers::date_macro(text));
+        self.holds_path |= text.contains_str(sought.project);
         if reading != Reading::Source {
             let is_binary = start.contains(&0);
             self.add_variables(text, is_binary, sought);
             if start.starts_with(b"#!") || (reading == Reading::Script && !is_binary) {
                 self.unseen = self.unseen.or_else(|| shells::unseen_word_in_script(text));
+                self.reads_by_number |= shells::may_read_by_number(text);
             }
         }
     }
 
     pub fn in_command(text: &[u8], sought: Sought) -> Self {
-        let (date_macro, unseen) = (date_macro(text), shells::unseen_word(text));
-        let mut mentions = Self { variables: BTreeSet::new(), date_macro, unseen };
+        let (date_macro, unseen) = (compilers::date_macro_in_text(text), shells::unseen_word(text));
+        let reads_by_number = shells::may_read_by_number(text);
+        let mut mentions = Self { date_macro, unseen, reads_by_number, ..Self::default() };
         mentions.add_variables(text, false, sought);
         mentions
     }
@@ -61,7 +69,7 @@ impl Mentions {
         &mut self,
         text: &[u8],
         is_binary: bool,
-        Sought { volatile, present }: Sought,
+        Sought { volatile, present, .. }: Sought,
     ) {
         let is_capital = |byte: &u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'_');
         let set: Vec<_> =

@@ -1,21 +1,23 @@
 //! Making an entry of a run that was watched, unless something in it cannot be repeated.
 
+mod conditions;
 mod contention;
 mod inputs;
+mod keeper;
 mod mentions;
 mod outputs;
 mod packer;
+mod private;
+mod reach;
 mod recording;
 mod refusal;
 mod run;
-pub mod sightings;
+mod sightings;
 pub mod storing;
 mod times;
 mod unseen;
 pub mod verify;
 
-pub use recording::record;
+pub use keeper::{Begun, Ended, Keeper};
 pub use refusal::Refusal;
-pub use run::WatchedRun;
-pub use sightings::Sightings;
-pub use unseen::Searched;
+pub use sightings::{Sightings, Witness};

@@ -15,6 +15,7 @@ use crate::os::status::{Kind, Status};
 use crate::os::tick::tick_of;
 use crate::text::path::as_path;
 use crate::text::{HashMap, HashSet};
+use crate::tools::own_files::Tool;
 
 pub fn list(
     run: &WatchedRun,
@@ -217,7 +218,9 @@ impl Finder<'_, '_, '_> {
 
     /// A restored file has the present time.
     fn check_time(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
-        if !file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE) {
+        if !file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE)
+            || self.run.is_used_by_tool(file, Tool::copies_times_idly)
+        {
             return Ok(());
         }
         let present = self.run.began - tick_of(now.mtime)..=files::now();

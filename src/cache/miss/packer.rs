@@ -2,14 +2,14 @@
 //!
 //! Nothing is stored yet, since a later output may bar the whole run.
 
-use bstr::BString;
+use bstr::{BString, ByteSlice};
 
 use super::refusal::Refusal;
 use super::times::TimeSearch;
 use crate::cache::disk::{FileData, Window};
 use crate::cache::format::{Contents, Credentials, Digester, ObjectId};
 use crate::os::status::Status;
-use crate::tools::{archives, generators};
+use crate::tools::{archives, compilers, generators};
 
 /// Where the bytes of an object are until it is stored.
 pub enum Pending<'a> {
@@ -23,6 +23,11 @@ pub struct Packer<'a, 'b> {
     used_credential: &'b dyn Fn() -> Option<BString>,
     pub times: TimeSearch<'a>,
     pub objects: Vec<(ObjectId, Pending<'a>)>,
+    project: &'a [u8],
+    /// Some output has the project's path in it.
+    pub holds_path: bool,
+    /// Some output is of a kind into which its maker writes the date and the user.
+    pub is_stamped: bool,
     /// How many more bytes the entry itself may hold.
     room: u64,
 }
@@ -32,8 +37,19 @@ impl<'a, 'b> Packer<'a, 'b> {
         credentials: &'a Credentials,
         used_credential: &'b dyn Fn() -> Option<BString>,
         times: TimeSearch<'a>,
+        project: &'a [u8],
     ) -> Self {
-        Self { credentials, used_credential, times, objects: Vec::new(), room: 4 << 20 }
+        let (objects, holds_path, is_stamped) = Default::default();
+        Self {
+            credentials,
+            used_credential,
+            times,
+            objects,
+            project,
+            holds_path,
+            is_stamped,
+            room: 4 << 20,
+        }
     }
 
     /// Anything short is not worth a file or a request of its own.
@@ -96,6 +112,9 @@ impl<'a, 'b> Packer<'a, 'b> {
         if generators::records_failure(path, window.text) {
             return Err(Refusal::RecordedFailure);
         }
+        self.holds_path |= window.text.contains_str(self.project);
+        self.is_stamped |= window.is_first()
+            && (archives::is_dated_library(window.text) || compilers::is_for_windows(window.text));
         self.times.look(path, window, packing);
         Ok(())
     }

@@ -4,18 +4,22 @@ use bstr::BString;
 
 use super::inputs::{self, InputStates};
 use super::packer::{Packer, Pending};
+use super::private::Private;
 use super::refusal::Refusal;
 use super::run::WatchedRun;
 use super::times::TimeSearch;
 use super::unseen::{self, Searched};
-use super::{contention, outputs};
+use super::{conditions, contention, outputs};
 use crate::cache::disk::FileData;
-use crate::cache::format::{CacheEntry, Channel, Credentials, Digest, Effect, ObjectId};
-use crate::cache::hit::fact_digest;
+use crate::cache::format::{
+    CacheEntry, Channel, Credentials, Digest, Effect, Fact, Mode, ObjectId,
+};
+use crate::cache::hit::facts;
 use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
 use crate::os::streams::{Printed, Stream};
+use crate::tools::compilation;
 
 pub struct Recorded<'a> {
     pub entry: CacheEntry,
@@ -28,7 +32,7 @@ pub fn record<'a>(
     run: &'a WatchedRun,
     key: Digest,
     printed: &'a [Printed],
-    (searched, credentials): (&mut Searched, &'a mut Credentials),
+    (searched, credentials): (&Searched, &'a mut Credentials),
 ) -> Result<Recorded<'a>, Refusal> {
     let milliseconds = ((files::now() - run.began) / 1_000_000).clamp(0, u32::MAX.into()) as u32;
     if let Some(remark) = run.trace.remarks.first() {
@@ -40,14 +44,17 @@ pub fn record<'a>(
     if files::is_disk_full(&run.setting.project) {
         return Err(Refusal::DiskFull);
     }
-    unseen::check_programs(run)?;
-    let states = inputs::states(run)?;
-    let mut facts = unseen::facts(run, &states, searched)?;
+    let private = Private::of(run);
+    unseen::check_programs(run, &private)?;
+    let states = inputs::states(run, &private)?;
+    let mut unseen = unseen::find(run, &states, searched)?;
+    unseen.facts.extend(private.has_revision.then_some(Fact::Revision));
 
     states.iter().for_each(|(file, state)| credentials.add_input(&file.path, state));
     let credentials = &*credentials;
     let used_credential = || used_credential(run, &states, credentials);
-    let mut packer = Packer::new(credentials, &used_credential, TimeSearch::new(run, &states));
+    let times = TimeSearch::new(run, &states);
+    let mut packer = Packer::new(credentials, &used_credential, times, &run.setting.project);
     let outputs = outputs::list(run, &states, &mut packer)?;
     let needs_serial_build = contention::check(run, &states)?;
     // Such a target is phony in all but name, like `test` or `clean`.
@@ -61,18 +68,33 @@ pub fn record<'a>(
         Ok((channel, packer.pack_printed(text)?))
     };
     let printed = printed.iter().map(|it| it.pieces.iter().map(&mut pack).collect());
-    let printed = printed.collect::<Result<_, Refusal>>()?;
+    let printed: Vec<Vec<_>> = printed.collect::<Result<_, Refusal>>()?;
 
-    let Packer { times, objects, .. } = packer;
-    facts.extend(times.into_facts());
-    let with_digest = |fact| {
-        let digest = fact_digest(&fact, key, run.job, run.project());
-        (fact, digest)
+    let Packer { times, objects, holds_path, is_stamped, .. } = packer;
+    let left = conditions::Left {
+        outputs: &outputs,
+        is_silent: printed.iter().all(Vec::is_empty),
+        holds_path,
+        is_stamped,
+        times: times.into_facts().collect(),
     };
-    let (facts, inputs) =
-        (facts.into_iter().map(with_digest).collect(), inputs::list(run, &states));
-    let entry =
-        CacheEntry { key, milliseconds, facts, inputs, outputs, printed, needs_serial_build };
+    let (all, inputs) = conditions::of(run, &states, unseen, left);
+    let mut entry = CacheEntry {
+        key,
+        milliseconds,
+        facts: Vec::new(),
+        inputs,
+        outputs,
+        printed,
+        needs_serial_build,
+        audience: Default::default(),
+        hints: Vec::new(),
+        compilations: compilation::count(&run.trace.programs),
+    };
+    if !all.contains(&Fact::Umask) {
+        entry.change_modes(Mode::FOR_FILES.masked(run.setting.umask), Mode::FOR_FILES);
+    }
+    facts::give(&mut entry, all, run.job, run.setting);
     // It may also be in the name of a file.
     match credentials.found_in(&entry.stored()) {
         Some(name) => Err(Refusal::Secret(name.clone())),

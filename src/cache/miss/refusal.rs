@@ -62,3 +62,53 @@ pub enum Refusal {
     #[error("could not be written to the store: {0}")]
     Store(String),
 }
+
+impl Refusal {
+    /// As `--cache-stats` counts it.
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Failed | Self::RecordedFailure => "failed",
+            Self::Unconfirmed => "unconfirmed",
+            Self::Remark(Remark::RanMake) => "make",
+            Self::Remark(Remark::Socket(_)) => "network",
+            Self::Remark(Remark::Unwatched(_) | Remark::Unreadable) | Self::Unwatched => {
+                "unwatched"
+            }
+            Self::History | Self::Program(..) | Self::Word(..) | Self::DateMacro(..) => {
+                "unseen-input"
+            }
+            Self::Remark(_) | Self::Descriptor(_) | Self::Special(_) | Self::Locked(_) => {
+                "side-effect"
+            }
+            Self::Outside(_) | Self::Barred(_) | Self::OwnOutput(_) => "outside",
+            Self::Backdated(_) | Self::Privileged(_) | Self::HardLinked(_) => "unusual-file",
+            Self::Unstable(_) | Self::Contended(_) => "parallel",
+            Self::Secret(_) => "credential",
+            Self::MadeNothing => "no-file",
+            Self::DiskFull | Self::TooMuchPrinted | Self::TooLarge | Self::Store(_) => "room",
+        }
+    }
+
+    pub fn remedy(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Unconfirmed => "such a recipe is stored once a second run has left the same",
+            Self::DateMacro(_, "__TIMESTAMP__") => {
+                "use __DATE__ and SOURCE_DATE_EPOCH in its place"
+            }
+            Self::DateMacro(..) => {
+                "set SOURCE_DATE_EPOCH, for example to the time of the last commit"
+            }
+            Self::Outside(_) => "--project=DIR names the folder that recipes may write in",
+            Self::Remark(Remark::ReadInput) => "end the command with </dev/null",
+            Self::Contended(_) => "give each recipe files of its own, or declare what it reads",
+            Self::Backdated(_) => "copy without -p, or touch the file afterwards",
+            Self::TooLarge => "give the store more room with --cache-size",
+            _ => match self.word() {
+                "unseen-input" | "network" => {
+                    "move that step into a small recipe of its own, so that the rest can be stored"
+                }
+                _ => return None,
+            },
+        })
+    }
+}

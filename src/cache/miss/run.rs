@@ -8,6 +8,9 @@ use crate::cache::format::{CacheJob, Setting};
 use crate::cache::sharing::{Moment, Neighbour, Neighbours};
 use crate::os::observe::{ProgramId, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
+use crate::text::HashSet;
+use crate::text::path::split_directory;
+use crate::tools::own_files::Tool;
 use crate::tools::{Program, ProgramKind, is_of_system};
 
 pub struct WatchedRun<'a> {
@@ -22,6 +25,8 @@ pub struct WatchedRun<'a> {
     /// The job among those, and when it began.
     pub neighbour: Neighbour,
     pub since: Moment,
+    /// The files that are no inputs, since the key of a compilation stands for them.
+    pub preprocessed: &'a HashSet<Vec<u8>>,
 }
 
 impl WatchedRun<'_> {
@@ -41,6 +46,22 @@ impl WatchedRun<'_> {
     pub fn program(&self, id: Option<ProgramId>) -> Option<&Program> {
         let program = self.trace.programs.get(id?.0)?;
         (!self.project().holds(&program.path)).then_some(program)
+    }
+
+    /// Whether a program that has used the path is of this sort.
+    pub fn is_used_by(&self, file: &Touched, is_meant: impl Fn(&Program) -> bool) -> bool {
+        file.users.iter().filter_map(|it| self.trace.programs.get(it.0?.0)).any(is_meant)
+    }
+
+    /// The same for a tool that keeps files of its own.
+    pub fn is_used_by_tool(&self, file: &Touched, is_meant: impl Fn(Tool) -> bool) -> bool {
+        self.is_used_by(file, |it| Tool::of(it).is_some_and(&is_meant))
+    }
+
+    /// Also as the interpreter of a script.
+    pub fn may_have_run_bash(&self) -> bool {
+        let mut run = self.trace.files.iter().filter(|it| it.uses.contains(Uses::EXECUTED));
+        run.any(|it| split_directory(&it.path).1 == b"bash")
     }
 
     pub fn program_kind(&self, id: Option<ProgramId>) -> ProgramKind {

@@ -1,23 +1,27 @@
 //! What inputs held at the moment when a recipe used them. Afterwards it may have changed them.
 
-use std::sync::{Arc, Mutex};
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard};
 
-use crate::cache::disk::{Hashes, Listing};
+use serde::{Deserialize, Serialize};
+
+use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::Digest;
+use crate::cache::sharing::{Neighbour, Neighbours};
 use crate::os::files;
 use crate::os::observe::machine::is_virtual;
-use crate::os::observe::{Hook, Touched, Uses};
+use crate::os::observe::{Attendant, Touched, Uses};
 use crate::os::status::{Kind, Status};
-use crate::text::HashMap;
 use crate::tools::version_control::is_history;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Sightings {
-    pub contents: HashMap<Box<[u8]>, Sighting>,
-    pub listings: HashMap<Box<[u8]>, Listing>,
+    pub contents: BTreeMap<Box<[u8]>, Sighting>,
+    pub listings: BTreeMap<Box<[u8]>, Listing>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Sighting {
     pub status: Status,
     pub digest: Digest,
@@ -32,20 +36,80 @@ pub const TAKING_CONTENTS: Uses =
 /// A look shows the time of a file, and for many programs that stands for what it holds.
 pub const REVEALING: Uses = TAKING_CONTENTS.union(Uses::LOOKED).union(Uses::TIME_SET);
 
-/// `note_write` is told of each path before the command changes it.
-pub fn hook(
-    sightings: Arc<Mutex<Sightings>>,
+impl Sightings {
+    pub fn add_later(&mut self, later: Self) {
+        later
+            .contents
+            .into_iter()
+            .for_each(|(path, it)| _ = self.contents.entry(path).or_insert(it));
+        later
+            .listings
+            .into_iter()
+            .for_each(|(path, it)| _ = self.listings.entry(path).or_insert(it));
+    }
+}
+
+/// Takes the sightings of one job, and tells the other jobs what it writes.
+pub struct Witness {
+    seen: Mutex<Sightings>,
     hashes: Arc<Hashes>,
-    note_write: impl Fn(&[u8]) + Send + Sync + 'static,
-) -> Hook {
-    Arc::new(move |Touched { path, early, before, .. }| {
-        if early.intersects(Uses::CHANGING) {
-            note_write(path);
+    project: Vec<u8>,
+    pub neighbour: Neighbour,
+    /// If other jobs may be running.
+    neighbours: Option<Arc<Neighbours>>,
+    /// That of the recipe, if the job is one of its steps.
+    outer: Option<Arc<Self>>,
+    has_left: AtomicBool,
+}
+
+impl Witness {
+    pub fn new(
+        hashes: Arc<Hashes>,
+        project: Vec<u8>,
+        neighbour: Neighbour,
+        neighbours: Option<Arc<Neighbours>>,
+    ) -> Self {
+        let (seen, outer, has_left) = Default::default();
+        Self { seen, hashes, project, neighbour, neighbours, outer, has_left }
+    }
+
+    pub fn for_step(self: &Arc<Self>) -> Self {
+        let own = Self::new(self.hashes.clone(), Vec::new(), self.neighbour, None);
+        Self { outer: Some(self.clone()), ..own }
+    }
+
+    pub fn outermost(self: &Arc<Self>) -> Arc<Self> {
+        self.outer.as_ref().unwrap_or(self).clone()
+    }
+
+    pub fn seen(&self) -> MutexGuard<'_, Sightings> {
+        self.seen.lock().expect("no thread panics")
+    }
+
+    /// From now on the job counts as ended, and nothing more is noted.
+    pub fn leave(&self) {
+        self.has_left.store(true, Ordering::Relaxed);
+        self.neighbours.iter().for_each(|it| it.note_end(self.neighbour));
+    }
+
+    pub fn has_left(&self) -> bool {
+        self.has_left.load(Ordering::Relaxed)
+    }
+}
+
+impl Attendant for Witness {
+    fn before_use(&self, file @ Touched { path, early, before, .. }: &Touched) {
+        self.outer.iter().for_each(|it| it.before_use(file));
+        if self.has_left() {
+            return;
+        }
+        if early.intersects(Uses::CHANGING) && Project(&self.project).holds(path) {
+            self.neighbours.iter().for_each(|it| it.note_write(self.neighbour, path));
         }
         let Some(status) = before.filter(|_| !is_virtual(path) && !is_history(path)) else {
             return;
         };
-        let mut seen = sightings.lock().expect("no thread panics");
+        let (mut seen, hashes) = (self.seen(), &self.hashes);
         if status.kind == Kind::File
             && early.intersects(REVEALING)
             && !seen.contents.contains_key(path)
@@ -61,5 +125,5 @@ pub fn hook(
         {
             seen.listings.extend(Listing::of(path).map(|it| (path.clone(), it)));
         }
-    })
+    }
 }

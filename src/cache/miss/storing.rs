@@ -5,48 +5,54 @@ use std::io;
 use super::packer::Pending;
 use super::recording::Recorded;
 use crate::cache::disk::FileData;
-use crate::cache::format::{CacheEntry, CacheJob, Digest, Effect, Index, ObjectId};
+use crate::cache::format::{CacheEntry, CacheJob, Digest, Effect, ObjectId};
 use crate::cache::hit::Stores;
-use crate::cache::store::{Novelty, Shelf, Source, Store};
+use crate::cache::store::{Shelf, Source, Store};
+use crate::os::streams::Printed;
+use crate::tools::Program;
+use crate::tools::own_files::{Tool, steady_lines};
 
+/// Returns the size of the entry itself.
 pub fn store(
     Recorded { entry, objects }: &Recorded,
     job: &CacheJob,
     instead_of: Option<ObjectId>,
     stores: &Stores,
-) -> io::Result<()> {
-    let note = postcard::to_stdvec(&job.key_parts(&stores.setting)).map_err(io::Error::other)?;
-    stores.local.put_bytes(Shelf::Notes, job.place(&stores.setting), &note)?;
+) -> io::Result<u64> {
     for (ObjectId { digest, size }, pending) in objects {
         match pending {
             Pending::Bytes(bytes) => stores.local.put_bytes(Shelf::Objects, *digest, bytes)?,
             // If it changes just now, the object is damaged, which shows when it is read.
             Pending::File(path, status) => {
-                let Some(data) = FileData::open(path, status) else { return Ok(()) };
+                let Some(data) = FileData::open(path, status) else { return Ok(0) };
                 let source = Source { size: *size, open: &|| Ok(Box::new(data.reader())) };
                 stores.local.put(Shelf::Objects, *digest, source)?;
             }
         }
     }
-    stores.add(entry, instead_of).map(drop)
+    stores.add(entry, job, instead_of).map(|it| it.size)
 }
 
 /// Whether an earlier run has left just the same. If not, this one is noted, by a digest alone.
-pub fn is_confirmed(entry: &CacheEntry, stores: &Stores) -> bool {
+pub fn is_confirmed(
+    entry: &CacheEntry,
+    programs: &[Program],
+    printed: &[Printed],
+    stores: &Stores,
+) -> bool {
     // Temporary files have other names in each run.
     let mut outputs: Vec<_> =
         entry.outputs.iter().filter(|it| it.effect != Effect::Removed).collect();
+    let tools: Vec<_> = programs.iter().filter_map(Tool::of).collect();
+    outputs.retain(|it| !tools.iter().any(|tool| tool.is_unsteady(&it.path)));
+    let text = bstr::concat(printed.iter().flat_map(|it| &it.pieces).map(|it| &it.1));
+    let text = if tools.is_empty() { vec![text] } else { steady_lines(&text) };
     outputs.sort_by_key(|it| &it.path);
-    let result = postcard::to_stdvec(&(outputs, &entry.printed)).expect("a vector takes any bytes");
-    let name = Digest::of_parts([b"rmake cache 2 result", entry.key.as_ref(), &result]);
-    let has_note = |store: &dyn Store| store.find_index(name).is_ok_and(|it| it.is_some());
-    if has_note(&*stores.local)
-        || stores.server.as_ref().is_some_and(|it| it.timed(|it| has_note(it)))
-    {
-        return true;
+    let result = postcard::to_stdvec(&(outputs, text)).expect("a vector takes any bytes");
+    let name = Digest::of_parts([b"rmake cache 3 result", entry.key.as_ref(), &result]);
+    let is_noted = stores.note(name).is_some();
+    if !is_noted {
+        let _ = stores.add_note(name, entry.key);
     }
-    if stores.local.put_index(&Index::empty(name)).is_ok() {
-        stores.uploads.iter().for_each(|it| it.add(name, ObjectId::of(b""), Novelty::OnlyNoted));
-    }
-    false
+    is_noted
 }

@@ -13,6 +13,7 @@ use crate::os::files::Mtime;
 use crate::os::observe::{Touched, Uses};
 use crate::os::system;
 use crate::tools::archives::{self, Packing};
+use crate::tools::own_files::Tool;
 use crate::tools::{compilers, is_of_system, python, utilities};
 
 /// Which inputs count by their times without any search.
@@ -91,7 +92,12 @@ impl<'a> TimeSearch<'a> {
         if window.is_first() {
             self.is_machine_code = compilers::is_machine_code(window.text);
         }
-        if cost > self.budget || python::is_cached_bytecode(path) {
+        // The date of the commit, which Go writes into a program, is often that of the checkout too.
+        let is_by_go = || self.run.trace.programs.iter().any(|it| Tool::of(it) == Some(Tool::Go));
+        if cost > self.budget
+            || (self.is_machine_code && is_by_go())
+            || python::is_cached_bytecode(path)
+        {
             return;
         }
         self.budget -= cost;

@@ -1,37 +1,64 @@
 //! Finding the inputs of a run that are not files: those that can be recorded, and those that bar it.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 
 use super::inputs::InputStates;
 use super::mentions::{Mentions, Reading, Sought};
+use super::private::Private;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
 use crate::cache::disk::FileData;
 use crate::cache::format::{Digest, Fact, InputState};
 use crate::os::observe::machine::{is_routine, is_virtual};
-use crate::os::observe::{Asked, Touched, Uses};
+use crate::os::observe::{Asked, ProgramId, Remark, Touched, Uses};
 use crate::os::status::{Status, start_of};
 use crate::os::system;
 use crate::text::{HashMap, show};
+use crate::tools::compilers::{self, DateMacro};
 use crate::tools::utilities::is_plain;
 use crate::tools::version_control::is_history;
-use crate::tools::{Inquiry, Program, ProgramKind, archives, shells};
+use crate::tools::{Inquiry, Program, ProgramKind, archives, loader, shells, stages};
 
 /// What has been found in files, so that each is searched once.
 #[derive(Default)]
-pub struct Searched(HashMap<(Digest, Reading), Rc<Mentions>>);
+pub struct Searched(Mutex<HashMap<(Digest, Reading), Arc<Mentions>>>);
+
+impl Searched {
+    fn get_or(
+        &self,
+        key: (Digest, Reading),
+        search: impl FnOnce() -> Arc<Mentions>,
+    ) -> Arc<Mentions> {
+        let known = || self.0.lock().expect("no thread panics");
+        let found = known().get(&key).cloned();
+        found.unwrap_or_else(|| {
+            let mentions = search();
+            known().entry(key).or_insert(mentions).clone()
+        })
+    }
+}
+
+/// What a run depends on besides files.
+#[derive(Default)]
+pub struct Unseen {
+    pub facts: BTreeSet<Fact>,
+    /// The volatile variables that a program without a profile may have been told to read.
+    pub mentioned: BTreeSet<Fact>,
+    /// An input that has the project's path in it.
+    pub holder_of_path: Option<BString>,
+}
 
 /// What a look at the programs and the virtual files of a run shows.
-pub fn check_programs(run: &WatchedRun) -> Result<(), Refusal> {
+pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal> {
     for program in &run.trace.programs {
         if let Some(input) = program.unseen_input() {
             return Err(Refusal::Program(program.name().into(), input));
         }
     }
-    if run.trace.files.iter().any(|it| is_history(&it.path)) {
+    if run.trace.files.iter().any(|it| is_history(&it.path) && !private.includes(it)) {
         return Err(Refusal::History);
     }
     let mut virtual_files = run.trace.files.iter().filter(|it| is_virtual(&it.path));
@@ -41,38 +68,33 @@ pub fn check_programs(run: &WatchedRun) -> Result<(), Refusal> {
     }
 }
 
-pub fn facts(
+pub fn find(
     run: &WatchedRun,
     states: &InputStates,
-    searched: &mut Searched,
-) -> Result<BTreeSet<Fact>, Refusal> {
+    searched: &Searched,
+) -> Result<Unseen, Refusal> {
     let environment = &run.job.environment;
-    let sought = Sought { volatile: &run.setting.volatile, present: environment };
-    let programs = || run.trace.programs.iter();
-    let fact = |inquiry| match inquiry {
-        Inquiry::Host => Fact::Host,
-        Inquiry::Processor => Fact::Processor,
-    };
-    let mut facts: BTreeSet<_> = programs().filter_map(Program::inquiry).map(fact).collect();
-    facts.extend(run.trace.asked.contains(Asked::HOST).then_some(Fact::Host));
-    let compiles = programs().any(Program::is_compiler);
-    let is_dated = environment.get(b"SOURCE_DATE_EPOCH").is_some();
+    let sought =
+        Sought { volatile: &run.setting.volatile, present: environment, project: run.project().0 };
+    let (mut unseen, mut date) = (Unseen::default(), None);
+    let compiles = run.trace.programs.iter().any(Program::is_compiler);
     let mut take = |mentions: &Mentions, place: &dyn Fn() -> String| {
-        facts.extend(mentions.variables.iter().cloned());
-        match (mentions.unseen, mentions.date_macro) {
-            (Some(word), _) => Err(Refusal::Word(place(), word)),
-            (_, Some(name)) if compiles && (!is_dated || name == "__TIMESTAMP__") => {
-                Err(Refusal::DateMacro(place(), name))
-            }
-            _ => Ok(()),
+        unseen.mentioned.extend(mentions.variables.iter().cloned());
+        if mentions.date_macro > date.as_ref().map(|it: &(_, _)| it.0) {
+            date = mentions.date_macro.map(|it| (it, place()));
         }
+        if mentions.reads_by_number && run.trace.asked.contains(Asked::COPY_OF_INPUT) {
+            return Err(Refusal::Remark(Remark::ReadInput));
+        }
+        mentions.unseen.map_or(Ok(()), |word| Err(Refusal::Word(place(), word)))
     };
     let text = run.job.command_text();
     take(&Mentions::in_command(&text, sought), &|| "its command".into())?;
     check_descriptors(&text)?;
     // One variable may say which other is to be read.
-    let values = environment.iter().filter(|it| !sought.volatile.includes(it.0)).map(|it| it.1);
-    let variables = Mentions::in_command(&bstr::join("\n", values), sought).variables;
+    let values = environment.iter().filter(|it| !sought.volatile.leaves_out(it.0, it.1));
+    let variables =
+        Mentions::in_command(&bstr::join("\n", values.map(|it| it.1)), sought).variables;
     take(&Mentions { variables, ..Mentions::default() }, &String::new)?;
 
     let runs_own_program = states.iter().any(|(file, _)| {
@@ -81,23 +103,69 @@ pub fn facts(
     for (file, state) in states {
         let InputState::Contents { digest, .. } = state else { continue };
         let Some(reading) = reading(run, file, compiles, runs_own_program) else { continue };
-        let search = || Rc::new(search(run, &file.path, reading, sought).unwrap_or_default());
-        let mentions = match is_changed(file) {
-            true => search(),
-            false => searched.0.entry((*digest, reading)).or_insert_with(search).clone(),
-        };
+        let search = || Arc::new(search(run, &file.path, reading, sought).unwrap_or_default());
+        let mentions =
+            if is_changed(file) { search() } else { searched.get_or((*digest, reading), search) };
         take(&mentions, &|| format!("'{}'", show(&run.name(file))))?;
+        if mentions.holds_path {
+            unseen.holder_of_path.get_or_insert_with(|| run.name(file));
+        }
     }
-    if text.contains_str("=native") {
-        facts.insert(Fact::Processor);
+    unseen.facts = inquiries(run, &text);
+    if unseen.mentioned.contains(&Fact::Variable(shells::HOST_VARIABLE.into()))
+        && !run.job.is_compilation()
+    {
+        unseen.facts.insert(Fact::Host);
     }
-    if facts.contains(&Fact::Variable(shells::HOST_VARIABLE.into())) {
-        facts.insert(Fact::Host);
+    unseen.facts.extend(date_fact(run, date.filter(|_| compiles))?);
+    Ok(unseen)
+}
+
+/// What its programs may have asked the system.
+fn inquiries(run: &WatchedRun, command: &[u8]) -> BTreeSet<Fact> {
+    let programs = || run.trace.programs.iter();
+    let fact = |inquiry| match inquiry {
+        Inquiry::Host => Fact::Host,
+        Inquiry::Processor => Fact::Processor,
+    };
+    let may_poll = programs().any(|it| !is_plain(it.name()) || shells::can_poll_input(it.name()));
+    let further = [
+        run.trace.asked.contains(Asked::HOST).then_some(Fact::Host),
+        command.contains_str("=native").then_some(Fact::Processor),
+        may_poll.then_some(Fact::WaitingInput),
+        run.may_have_run_bash().then(|| Fact::Variable(shells::START_VARIABLE.into())),
+    ];
+    programs().filter_map(Program::inquiry).map(fact).chain(further.into_iter().flatten()).collect()
+}
+
+/// `named` is a macro for the date that the sources have, and where. They need not expand it, and
+/// they may paste its name together, so what the compiler has done counts for more.
+fn date_fact(
+    run: &WatchedRun,
+    named: Option<(DateMacro, String)>,
+) -> Result<Option<Fact>, Refusal> {
+    let (files, environment) = (&run.trace.files, &run.job.environment);
+    let mut zones = files.iter().filter(|it| compilers::is_time_zone(&it.path));
+    let has_asked = zones.any(|it| run.is_used_by(it, stages::expands_macros));
+    let libraries = files.iter().filter(|it| loader::is_c_library(&it.path));
+    let with_library: Vec<_> = libraries.flat_map(|it| &it.users).filter_map(|it| it.0).collect();
+    let programs = || run.trace.programs.iter().enumerate();
+    let mut expanding = programs().filter(|it| stages::expands_macros(it.1)).peekable();
+    let would_show = expanding.peek().is_some()
+        && expanding.all(|it| with_library.contains(&ProgramId(it.0)))
+        && !run.job.command_text().contains_str("TZ")
+        && environment.get(b"TZDIR").is_none()
+        && environment.get(b"TZ").is_none_or(|it| it.first().is_some_and(u8::is_ascii_alphabetic));
+    let may_have_expanded = has_asked || (named.is_some() && !would_show);
+    // The key of a compilation has the date in it, if the object does.
+    let counts = (has_asked || named.is_some()) && !run.job.is_compilation();
+    let is_fixed = environment.get(compilers::DATE_VARIABLE).is_some();
+    match named.unwrap_or((DateMacro::Date, "a source".into())) {
+        (name, place) if may_have_expanded && (!is_fixed || name == DateMacro::Timestamp) => {
+            Err(Refusal::DateMacro(place, name.name()))
+        }
+        _ => Ok(counts.then(|| Fact::Variable(compilers::DATE_VARIABLE.into()))),
     }
-    if programs().any(|it| !is_plain(it.name()) || shells::can_poll_input(it.name())) {
-        facts.insert(Fact::WaitingInput);
-    }
-    Ok(facts)
 }
 
 /// It finds nothing in an installed program, or in large binary data such as an image.

@@ -7,5 +7,5 @@ mod workers;
 
 pub use ledger::Ledger;
 pub use neighbours::{Moment, Neighbour, Neighbours};
-pub use shared::{ServerUse, Shared, Tally};
+pub use shared::{ServerUse, Shared, Tally, Verdict};
 pub use workers::Workers;

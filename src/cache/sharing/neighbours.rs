@@ -7,13 +7,14 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::sync::Mutex;
 
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
 /// Tells a job from all others of its build.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Neighbour(u64);
 
 /// The length of the log at some moment.

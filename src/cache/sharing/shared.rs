@@ -1,13 +1,14 @@
 //! The temporary folder that all makes of one build share.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
-
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::ledger::Ledger;
@@ -28,6 +29,14 @@ pub struct Tally {
     /// Those of the hits that `--cache-verify` found wrong.
     pub differing: u32,
     pub saved: u64,
+    /// Of sources to objects, in recipes that were looked up.
+    pub compilations_spared: u32,
+    pub compilations_run: u32,
+    /// In bytes, before any compression.
+    pub restored: u64,
+    pub stored: u64,
+    /// The first make wants to hear why jobs miss.
+    pub counts_reasons: bool,
     /// The jobs that are being watched now, or were meant to be.
     pub watched: u32,
     /// Some make runs jobs side by side, so that those of a serial sub-make have neighbours too.
@@ -56,24 +65,32 @@ pub enum ServerUse {
     None,
 }
 
+/// What a reason is for.
+#[derive(Clone, Copy)]
+pub enum Verdict {
+    Missed,
+    NotStored,
+}
+
 pub struct Shared {
     folder: PathBuf,
     pub tally: Ledger<Tally>,
-    /// The directory of the first make.
+    /// The directory of the first make, and its project.
     pub top: Vec<u8>,
+    pub project: Vec<u8>,
     /// What the threads of this make have to say. Only the main one may print.
     warnings: Mutex<Vec<String>>,
 }
 
 impl Shared {
     /// `stores` stands for the stores that the build uses.
-    pub fn create(top: &[u8], stores: Digest) -> io::Result<Self> {
+    pub fn create(top: &[u8], project: &[u8], stores: Digest) -> io::Result<Self> {
         signals::defer();
         let parent = as_path(&temporary::directory()).canonicalize()?;
         let mut builder = tempfile::Builder::new();
         builder.prefix("Gm").permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         let mut folder = builder.tempdir_in(parent)?;
-        fs::write(folder.path().join("top"), [&stores.0, top].concat())?;
+        fs::write(folder.path().join("top"), [&stores.0, top, b"\0", project].concat())?;
         let shared = Self::join(folder.path(), stores).ok_or(io::ErrorKind::NotFound)?;
         folder.disable_cleanup(true);
         Ok(shared)
@@ -81,9 +98,11 @@ impl Shared {
 
     /// `None` if that build is over, or uses other stores.
     pub fn join(folder: &Path, stores: Digest) -> Option<Self> {
-        let top = fs::read(folder.join("top")).ok()?.strip_prefix(&stores.0)?.to_vec();
+        let text = fs::read(folder.join("top")).ok()?;
+        let (top, project) = text.strip_prefix(&stores.0)?.split_once_str("\0")?;
+        let (top, project) = (top.to_vec(), project.to_vec());
         let tally = Ledger::open(&folder.join("tally")).ok()?;
-        Some(Self { folder: folder.into(), tally, top, warnings: Mutex::default() })
+        Some(Self { folder: folder.into(), tally, top, project, warnings: Mutex::default() })
     }
 
     pub fn warn(&self, message: String) {
@@ -121,6 +140,24 @@ impl Shared {
             text.windows(length.max(1) as usize).find(|it| xxh3_64(it) == hash)
         };
         records.into_iter().filter_map(find).collect()
+    }
+
+    fn reasons_file(&self, verdict: Verdict) -> PathBuf {
+        self.folder.join(format!("reasons-{}", verdict as u8))
+    }
+
+    pub fn note_reason(&self, verdict: Verdict, word: &str) {
+        let file = File::options().append(true).create(true).open(self.reasons_file(verdict));
+        let _ = file.and_then(|mut it| it.write(format!("{word}\n").as_bytes()));
+    }
+
+    /// How often each has been noted.
+    pub fn reasons(&self, verdict: Verdict) -> BTreeMap<String, u32> {
+        let mut counts = BTreeMap::new();
+        for word in fs::read_to_string(self.reasons_file(verdict)).unwrap_or_default().lines() {
+            *counts.entry(word.into()).or_default() += 1;
+        }
+        counts
     }
 
     pub fn open_neighbours(&self) -> io::Result<Neighbours> {

@@ -72,7 +72,7 @@ const BLOCK: usize = 64 << 10;
 
 /// Each format has a folder of its own, so that releases can share a store.
 fn folder_of(format: Format, top: &Path) -> PathBuf {
-    top.join(if format == Format::One { "v1" } else { "v2" })
+    top.join(format!("v{}", format as u8))
 }
 
 impl LocalStore {
@@ -80,13 +80,13 @@ impl LocalStore {
     pub fn new(top: &Path, format: Format, limit: u64) -> Self {
         let shelves_of = |format| Shelf::ALL.map(|it| folder_of(format, top).join(it.name()));
         let (folder, shelves) =
-            (folder_of(format, top), [Format::One, Format::Two].map(shelves_of));
+            (folder_of(format, top), [Format::One, Format::Two, Format::Three].map(shelves_of));
         Self { space: Space::new(&folder, shelves.concat(), limit), format, folder }
     }
 
     /// Format 1 has the compression inside its objects.
     fn compresses(&self, shelf: Shelf) -> bool {
-        shelf == Shelf::Objects && self.format == Format::Two
+        shelf == Shelf::Objects && self.format != Format::One
     }
 
     pub fn has(&self, shelf: Shelf, name: Digest) -> bool {
@@ -105,6 +105,11 @@ impl LocalStore {
     /// Whether objects of these sizes could stay in the store, with their entry, index and note.
     pub fn has_room_for(&self, sizes: impl Iterator<Item = u64>) -> bool {
         self.space.could_keep(sizes.chain([1, 1, 1]).map(space::taken_by).sum())
+    }
+
+    /// What its files take on the disk now, and what they may.
+    pub fn size_and_limit(&self) -> (u64, u64) {
+        self.space.size_and_limit()
     }
 
     /// Drops what was used least recently, if the store has grown too large.

@@ -3,12 +3,13 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use crate::cache::format::{Checked, Digest, Index, ObjectId};
+use crate::cache::format::{Checked, Digest, Index, ObjectId, Row};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shelf {
     Indexes,
     Objects,
+    /// Only formats 1 and 2 have these.
     Notes,
 }
 
@@ -89,10 +90,10 @@ pub trait Store {
     }
 
     /// Adds an entry to its index. If two makes do this at once, one may be lost, which costs a miss.
-    fn list(&self, key: Digest, entry: ObjectId, instead_of: Option<ObjectId>) -> io::Result<()> {
+    fn list(&self, key: Digest, row: Row, instead_of: Option<ObjectId>) -> io::Result<()> {
         let mut index = self.index(key)?;
-        index.entries.retain(|it| Some(*it) != instead_of);
-        index.put_first(entry);
+        index.rows.retain(|it| Some(it.entry) != instead_of);
+        index.put_first(row);
         self.put_index(&index)
     }
 }

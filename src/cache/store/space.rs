@@ -32,6 +32,10 @@ impl Space {
         size <= self.limit
     }
 
+    pub fn size_and_limit(&self) -> (u64, u64) {
+        (self.files().iter().map(|file| file.1).sum(), self.limit)
+    }
+
     /// `None` if the store does not exist, or may not be written.
     fn estimate(&self) -> Option<&Ledger<Option<u64>>> {
         self.estimate.get().or_else(|| {

@@ -14,7 +14,7 @@ use super::fault::Fault;
 use super::local::LocalStore;
 use super::server::Server;
 use super::shelves::Store;
-use crate::cache::format::{CacheEntry, Digest, Index, ObjectId};
+use crate::cache::format::{CacheEntry, Digest, Index, ObjectId, Row};
 use crate::cache::sharing::ServerUse;
 use crate::os::signals;
 
@@ -30,7 +30,7 @@ pub enum Novelty {
     New = 0,
     /// It was a hit in the local store, and the server may well have it.
     Old = 1,
-    /// There is no entry, but only the note of a run that drew random bytes.
+    /// There is no entry, but only a note. The digest that it holds stands in the place of the entry.
     OnlyNoted = 2,
 }
 
@@ -103,11 +103,11 @@ impl Uploads {
             return None;
         }
         if novelty == [Novelty::OnlyNoted as u8] {
-            return self.server.put_index(&Index::empty(key)).ok();
+            return self.server.put_index(&Index::note(key, id.digest)).ok();
         }
         let entry = CacheEntry::parse(&self.store.object_bytes(id, Duration::ZERO)?)?;
-        let is_listed =
-            novelty == [Novelty::Old as u8] && self.server.index(key).ok()?.entries.contains(&id);
+        let is_listed = novelty == [Novelty::Old as u8]
+            && self.server.index(key).ok()?.entries().any(|it| it == id);
         for id in entry.objects().chain([id]) {
             // A server may evict objects and keep their index. What is not listed is sent without
             // asking, which also repairs damage.
@@ -121,7 +121,7 @@ impl Uploads {
         if is_listed {
             return Some(());
         }
-        self.server.list(key, id, None).ok()
+        self.server.list(key, Row::of(&entry, id), None).ok()
     }
 
     /// Waits for the queue to be worked through, but not for long, and not after a signal.

@@ -39,7 +39,8 @@ impl<S: Spawner> Executor for Local<S> {
         let (stdout, stderr) = (sink(Stream::Out), sink(Stream::Err));
         if let Origin::Shell = action.origin {
             let (reader, writer) = io::pipe()?;
-            let streams = Redirections { stdin: None, stdout: Some(writer.as_fd()), stderr };
+            let streams =
+                Redirections { stdin: None, stdout: Some(writer.as_fd()), stderr, directory: None };
             let (child, mut output) = (self.spawner.spawn(&action, streams, watch)?, Vec::new());
             drop(writer);
             // The caller sees an interrupt or an excess for itself. Closing the pipe ends the child.
@@ -53,7 +54,8 @@ impl<S: Spawner> Executor for Local<S> {
             self.ended_pipe = Some(io::pipe()?.0);
         }
         let stdin = self.has_stdin.and(self.ended_pipe.as_ref()).map(AsFd::as_fd);
-        let spawn = || self.spawner.spawn(&action, Redirections { stdin, stdout, stderr }, watch);
+        let streams = Redirections { stdin, stdout, stderr, directory: None };
+        let spawn = || self.spawner.spawn(&action, streams, watch);
         let child = match jobserver.filter(|_| action.runs_make) {
             Some(server) => server.shared(spawn),
             None => spawn(),

@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::trace::{Depth, Obstacle, Trace};
+use super::attendant::Depth;
+use super::trace::{Obstacle, Trace};
 use super::trial::{Setting, Trial};
 use crate::os::process::{CStrings, Child, Command, Redirections};
 
@@ -21,6 +22,8 @@ impl Watch {
         Trace::unwatched(Obstacle::OtherSystem)
     }
 }
+
+pub fn greet_host(_: &[u8]) {}
 
 pub fn confine(_: &Setting) -> io::Result<Trial> {
     Err(io::ErrorKind::Unsupported.into())

@@ -4,6 +4,8 @@
 //! least that a system must provide, and `linux` has the real thing.
 
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod attendant;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trace;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trial;
@@ -15,11 +17,10 @@ mod linux;
 
 cfg_select! {
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
-        pub use linux::{Watch, confine, machine};
+        pub use linux::{Watch, confine, greet_host, machine};
     }
-    _ => { pub use elsewhere::{Watch, confine, machine}; }
+    _ => { pub use elsewhere::{Watch, confine, greet_host, machine}; }
 }
-pub use trace::{
-    Address, Asked, Depth, Details, Hook, Obstacle, ProgramId, Remark, Touched, Trace, Uses,
-};
+pub use attendant::{Attendant, Depth, StandIn, Step};
+pub use trace::{Address, Asked, Details, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
 pub use trial::{Ending, Role, Setting, Trial};

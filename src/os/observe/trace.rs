@@ -2,28 +2,16 @@
 
 use std::fmt;
 use std::io;
-use std::sync::Arc;
 
 use bitflags::bitflags;
+use serde::{Deserialize, Serialize};
 
 use crate::os::describe;
 use crate::os::status::Status;
 use crate::text::{HashMap, show};
 use crate::tools::Program;
 
-/// How much of what goes into a command is learned.
-#[derive(Clone)]
-pub enum Depth {
-    Files,
-    /// Also the links that it reads, the arguments of its programs, and every other call that is not
-    /// known to be harmless. That is slower.
-    Full(Hook),
-}
-
-/// Called whenever a path's `early` uses grow: on another thread, and before the call goes on.
-pub type Hook = Arc<dyn Fn(&Touched) + Send + Sync>;
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Trace {
     /// One for each path, in the order in which they were first met.
     pub files: Vec<Touched>,
@@ -35,11 +23,11 @@ pub struct Trace {
 }
 
 /// An index of `Trace::programs`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ProgramId(pub usize);
 
 /// What a command did with one path.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Touched {
     /// Absolute, and with no link before its last part.
     pub path: Box<[u8]>,
@@ -59,7 +47,7 @@ pub struct Touched {
 
 bitflags! {
     /// A call is seen before it is carried out, so each of these is only an attempt.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct Uses: u32 {
         const READ = 1 << 0;
         /// Run, also as the interpreter or the loader of another program.
@@ -95,20 +83,28 @@ bitflags! {
     }
 
     /// Further things that `Depth::Full` learns about the use of a path.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct Details: u8 {
         /// It was locked against others, or its locks were asked about.
         const LOCKED = 1 << 0;
         /// If it had been missing, it would have been made with another mode than the usual one.
         const OWN_MODE = 1 << 1;
+        /// It was opened or run by a name that begins at the root.
+        const FULL_NAME = 1 << 2;
+        /// A name left this folder by `..`.
+        const LEFT = 1 << 3;
+        /// It is the loader's index, and something else than a loader has opened it.
+        const AS_DATA = 1 << 4;
     }
 
     /// What a command has asked the system for, as far as `Depth::Full` can tell.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     pub struct Asked: u8 {
         /// Random bytes, beyond the seeds that its programs always take.
         const CHANCE = 1 << 0;
         const HOST = 1 << 1;
+        /// A shell has copied make's standard input to a descriptor whose reading is not seen.
+        const COPY_OF_INPUT = 1 << 2;
     }
 }
 
@@ -131,7 +127,7 @@ impl Uses {
 }
 
 /// Why a trace is not whole, or why the files in it are not all that the command depends on.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Remark {
     /// It ran, and nothing of it was seen.
     Unwatched(Obstacle),
@@ -160,10 +156,10 @@ pub enum Remark {
     /// It signalled, or asked about, a process that is not its own.
     OtherProcess,
     /// It made a system call of this name, or one that has none yet.
-    Call(Option<&'static str>),
+    Call(Option<String>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Obstacle {
     OtherSystem,
     /// The kernel or a container's policy refused, with this error number.
@@ -176,7 +172,7 @@ pub enum Obstacle {
     NeedsRights(Box<[u8]>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Address {
     /// A socket that exists in the file system, or an abstract name with `@` in front.
     Local(Box<[u8]>),
@@ -202,29 +198,39 @@ impl Trace {
         self.asked |= later.asked;
         let offset = self.programs.len();
         self.programs.extend_from_slice(&later.programs);
-        let users = |file: &Touched| -> Vec<_> {
-            let renumbered = |ProgramId(it)| ProgramId(offset + it);
-            file.users.iter().map(|&(user, uses)| (user.map(renumbered), uses)).collect()
-        };
+        let renumbered = |ProgramId(it)| ProgramId(offset + it);
         let mut unmatched: HashMap<_, _> = later.files.iter().map(|it| (&it.path, it)).collect();
         for file in &mut self.files {
             let Some(again) = unmatched.remove(&file.path) else { continue };
-            if file.is_as_before() {
-                file.early |= again.early;
-                file.users.extend(users(again));
-            }
-            file.uses |= again.uses;
-            file.details |= again.details;
+            file.add_later(again, renumbered);
             if again.uses.intersects(Uses::CHANGING) {
                 file.after = again.after;
             }
         }
         let new = later.files.iter().filter(|it| unmatched.contains_key(&it.path));
-        self.files.extend(new.map(|it| Touched { users: users(it), ..it.clone() }));
+        let new = new.map(|it| Touched { users: it.users_by(renumbered).collect(), ..it.clone() });
+        self.files.extend(new);
     }
 }
 
 impl Touched {
+    /// Adds the uses that another trace has of the same path, whose programs have other numbers.
+    pub(super) fn add_later(&mut self, later: &Self, renumbered: impl Fn(ProgramId) -> ProgramId) {
+        if self.is_as_before() {
+            self.early |= later.early;
+            self.users.extend(later.users_by(renumbered));
+        }
+        self.uses |= later.uses;
+        self.details |= later.details;
+    }
+
+    fn users_by(
+        &self,
+        renumbered: impl Fn(ProgramId) -> ProgramId,
+    ) -> impl Iterator<Item = (Option<ProgramId>, Uses)> {
+        self.users.iter().map(move |&(user, uses)| (user.map(&renumbered), uses))
+    }
+
     /// Whether the next use would still meet what was there before.
     pub(super) fn is_as_before(&self) -> bool {
         let creating = Uses::UPDATED | Uses::MADE_FOLDER;

@@ -146,6 +146,13 @@ impl Tee {
         }
         collect(self.thread)
     }
+
+    /// The same for a process that has printed all it will, but has not let go of its sink yet.
+    #[cfg(target_os = "linux")]
+    pub fn finish_early(self) -> Printed {
+        drop(self.alive);
+        self.thread.join().unwrap_or_default().0
+    }
 }
 
 fn collect(thread: JoinHandle<(Printed, Vec<Channel>)>) -> Printed {

@@ -49,6 +49,10 @@ pub enum Call {
     Reach(Option<Socket>),
     /// Reading a descriptor, or copying it to be read elsewhere.
     Read,
+    /// Copying standard input to this number.
+    Copy(c_int),
+    /// Binding a socket to whichever port is free.
+    TakePort,
     /// For the time at this address.
     Sleep(u64),
     /// Signalling this process or thread.
@@ -67,12 +71,16 @@ pub enum Call {
     Draw(Draw),
     AskForHost,
     SetUmask,
-    Exit,
+    Exit(i32),
+    /// A message from a make within the command.
+    ToHost,
     /// It touches only the caller, given its arguments.
     OwnAffair,
     /// Changing a setting of a process or of an open file.
     Adjust,
     ControlDevice,
+    /// Making a ring that does nothing before a call of `IoUring`.
+    NewRing,
     IoUring,
     Mount,
     /// Any call of a program for another machine, such as a 32-bit one.
@@ -107,7 +115,18 @@ impl Socket {
     }
 }
 
-/// The calls of `Call::Read` whose descriptor is their first argument.
+fn asks_for_any_port(address: u64, caller: &Request) -> bool {
+    let mut bytes = [0; 4];
+    caller.read(address, &mut bytes).is_some_and(|()| {
+        let family = c_int::from(u16::from_ne_bytes([bytes[0], bytes[1]]));
+        matches!(family, AF_INET | AF_INET6) && bytes[2..] == [0, 0]
+    })
+}
+
+/// The descriptor, which no process can have, that marks a call as `Call::ToHost`.
+pub const HOST_FOLDER: c_int = -0x726d_616b;
+
+/// The calls of `Call::Read` and `Call::Copy` whose descriptor is their first argument.
 #[rustfmt::skip]
 pub const READING: &[c_long] = &[
     SYS_read, SYS_readv, SYS_pread64, SYS_preadv, SYS_preadv2, SYS_splice, SYS_tee,
@@ -173,6 +192,7 @@ impl Call {
         let words = caller.arguments;
         let it = Arguments(words);
         Some(match call {
+            SYS_openat if words[0] as c_int == HOST_FOLDER => Self::ToHost,
             SYS_openat => Self::open(it.path_at(0), words[2]),
             // The third number may give the name a root of its own.
             SYS_openat2 if caller.number(words[2].wrapping_add(16))? & RESOLVE_IN_ROOT != 0 => {
@@ -218,6 +238,7 @@ impl Call {
                 let times = if is_now(words[2]) { 0 } else { words[2] };
                 Self::set_times(it.path_with_flags(3), times)
             }
+            SYS_bind if asks_for_any_port(words[1], caller) => Self::TakePort,
             SYS_connect | SYS_bind => Self::Reach(Socket::at(words[1], words[2], caller)),
             // Without an address, it sends where the socket already leads.
             SYS_sendto if words[4] == 0 => Self::OwnAffair,
@@ -264,18 +285,25 @@ impl Call {
             SYS_getrandom => Self::Draw(Draw::Patient),
             SYS_uname => Self::AskForHost,
             SYS_umask => Self::SetUmask,
-            SYS_exit_group => Self::Exit,
-            SYS_io_uring_setup => Self::IoUring,
+            SYS_exit_group => Self::Exit(words[0] as i32 & 0xff),
+            // The flags are the third of its numbers. With this one, a thread of the kernel polls.
+            SYS_io_uring_setup if caller.number(words[1].wrapping_add(8))? & 2 == 0 => {
+                Self::NewRing
+            }
+            SYS_io_uring_setup | SYS_io_uring_enter | SYS_io_uring_register => Self::IoUring,
+            SYS_dup3 => Self::Copy(words[1] as c_int),
             SYS_mount | SYS_move_mount | SYS_chroot | SYS_pivot_root | SYS_setns => Self::Mount,
             SYS_mmap | SYS_SENDFILE => Self::Read,
+            _ if let Some(old) = Self::of_old_call(call, &it) => old,
             _ if READING.contains(&call) => Self::Read,
-            _ => Self::of_old_call(call, &it).unwrap_or(Self::Unknown),
+            _ => Self::Unknown,
         })
     }
 
     #[cfg(target_arch = "x86_64")]
     fn of_old_call(call: c_long, it: &Arguments) -> Option<Self> {
         Some(match call {
+            SYS_dup2 => Self::Copy(it.0[1] as c_int),
             SYS_open => Self::open(it.path(0), it.0[1]),
             SYS_creat => Self::Open(it.path(0), O_WRONLY | O_CREAT | O_TRUNC),
             SYS_stat | SYS_access => Self::Use(it.path(0), Uses::LOOKED),

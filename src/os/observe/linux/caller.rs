@@ -21,6 +21,8 @@ pub struct Caller<'a> {
     listener: BorrowedFd<'a>,
     id: u64,
     request: Request,
+    /// Where in its code the call is made.
+    pub instruction: u64,
 }
 
 /// A call that a thread is making.
@@ -60,10 +62,35 @@ impl<'a> Caller<'a> {
             let request = libc::SECCOMP_IOCTL_NOTIF_RECV;
             (libc::ioctl(listener.as_raw_fd(), request, &raw mut notice) == 0).then_some(notice)?
         };
-        let libc::seccomp_data { nr, arch, args: arguments, .. } = notice.data;
+        let libc::seccomp_data { nr, arch, args: arguments, instruction_pointer } = notice.data;
         let call = (arch == ARCHITECTURE && (nr as u32) < FIRST_X32_CALL).then_some(nr.into());
         let request = Request { thread: notice.pid as i32, call, arguments };
-        Some(Self { listener, id: notice.id, request })
+        Some(Self { listener, id: notice.id, request, instruction: instruction_pointer })
+    }
+
+    /// It is no longer once it has been killed.
+    pub fn is_waiting(&self) -> bool {
+        let (listener, request) = (self.listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ID_VALID);
+        // SAFETY: the request takes the address of an id.
+        unsafe { libc::ioctl(listener, request, &raw const self.id) == 0 }
+    }
+
+    pub fn replace_descriptor(&self, number: u32, file: BorrowedFd) -> bool {
+        self.add_descriptor(file, Some(number)).is_some()
+    }
+
+    /// Gives the caller a copy of `file`, under this number or any that is free.
+    fn add_descriptor(&self, file: BorrowedFd, number: Option<u32>) -> Option<i32> {
+        let gift = libc::seccomp_notif_addfd {
+            id: self.id,
+            flags: number.map_or(0, |_| libc::SECCOMP_ADDFD_FLAG_SETFD as u32),
+            srcfd: file.as_raw_fd() as u32,
+            newfd: number.unwrap_or(0),
+            newfd_flags: 0,
+        };
+        let (listener, request) = (self.listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ADDFD);
+        // SAFETY: the request takes this structure.
+        Some(unsafe { libc::ioctl(listener, request, &gift) }).filter(|&it| it >= 0)
     }
 
     pub fn reply(self, reply: Reply) {
@@ -73,16 +100,10 @@ impl<'a> Caller<'a> {
             Reply::Proceed => response.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
             Reply::Pretend => {}
             Reply::Fail(error) => response.error = -error.raw_os_error(),
-            Reply::Give(file) => {
-                let srcfd = file.as_raw_fd() as u32;
-                let gift =
-                    libc::seccomp_notif_addfd { id, flags: 0, srcfd, newfd: 0, newfd_flags: 0 };
-                // SAFETY: the request takes this structure.
-                match unsafe { libc::ioctl(listener, libc::SECCOMP_IOCTL_NOTIF_ADDFD, &gift) } {
-                    ..0 => response.error = -libc::EMFILE,
-                    descriptor => response.val = descriptor.into(),
-                }
-            }
+            Reply::Give(file) => match self.add_descriptor(file, None) {
+                Some(descriptor) => response.val = descriptor.into(),
+                None => response.error = -libc::EMFILE,
+            },
         }
         // SAFETY: the request takes this structure.
         let send = || unsafe { libc::ioctl(listener, libc::SECCOMP_IOCTL_NOTIF_SEND, &response) };
@@ -170,8 +191,11 @@ impl Request {
 
     /// The name of the file that it is running, which for a script is the interpreter.
     pub fn executable(&self) -> Vec<u8> {
-        let path = files::link_text(format!("/proc/{}/exe", self.thread).as_bytes());
-        split_directory(&path.unwrap_or_default()).1.to_vec()
+        split_directory(&self.executable_path()).1.to_vec()
+    }
+
+    pub fn executable_path(&self) -> Vec<u8> {
+        files::link_text(format!("/proc/{}/exe", self.thread).as_bytes()).unwrap_or_default()
     }
 
     pub fn program_name(&self) -> Vec<u8> {

@@ -7,10 +7,11 @@ mod caller;
 mod confine;
 mod filter;
 pub mod machine;
+mod process_status;
 mod signal_guard;
 mod table;
 mod tracee;
 mod tracer;
 
 pub use confine::confine;
-pub use tracer::Watch;
+pub use tracer::{Watch, greet_host};

@@ -16,8 +16,9 @@ use rustix::io::Errno;
 use super::call::Call;
 use super::caller::{Caller, Reply, Request};
 use super::filter::Filter;
+use super::process_status::shares;
 use super::tracee::{self, Event, RESTART_ALWAYS, Tracee};
-use crate::os::{Signal, files, memory, reap, signals};
+use crate::os::{Signal, memory, reap, signals};
 use crate::text::HashMap;
 
 /// One for each command.
@@ -79,6 +80,13 @@ impl SignalGuard {
         std::mem::take(&mut self.state().findings)
     }
 
+    /// The same for some of the processes.
+    pub fn take_findings_of(&self, is_meant: impl Fn(i32) -> bool) -> Findings {
+        let all = &mut self.state().findings;
+        let deaths = all.deaths.extract_if(.., |it| is_meant(it.0)).collect();
+        Findings { has_gap: all.has_gap, deaths }
+    }
+
     /// To be called for every stopped call. If it gives a reply, the call will come again.
     pub fn attend(&self, call: &Call, caller: &Caller) -> Option<Reply<'static>> {
         let (thread, mut state) = (caller.thread(), self.state());
@@ -89,7 +97,7 @@ impl SignalGuard {
         drop(state);
         match *call {
             // In another namespace, its target has an id that means nothing here.
-            Call::Debug(target) if target != thread && !shares_process_ids(thread) => {
+            Call::Debug(target) if target != thread && !shares(thread, "ns/pid") => {
                 let others = Vec::from_iter(self.state().threads.keys().copied());
                 let others = others.into_iter().filter(|&it| it != thread);
                 others.for_each(|it| _ = self.release(it, None));
@@ -208,11 +216,6 @@ impl SignalGuard {
             && Call::of(&request).is_some_and(|call| call.may_wait(&request));
         had_begun_to_wait || tracee.restart_call()
     }
-}
-
-fn shares_process_ids(thread: i32) -> bool {
-    let namespace = |of: &str| files::link_text(format!("/proc/{of}/ns/pid").as_bytes());
-    namespace(&thread.to_string()) == namespace("self")
 }
 
 /// The signals that a fault of the process itself raises, and so never come in the middle of a call.

@@ -197,6 +197,12 @@ impl Tracee {
         let rax = -i64::from(RESTART_ALWAYS) as u64;
         self.registers().is_none_or(|it| self.set_registers(libc::user_regs_struct { rax, ..it }))
     }
+
+    /// The call that is about to be made again becomes an exit with status 0.
+    pub fn exit_instead(self) -> Option<bool> {
+        let (it, orig_rax) = (self.registers()?, libc::SYS_exit_group as u64);
+        Some(self.set_registers(libc::user_regs_struct { orig_rax, rdi: 0, ..it }))
+    }
 }
 
 /// Here the kernel has set the call up to be made again. It takes that back for a handler that has
@@ -208,6 +214,12 @@ impl Tracee {
         let it = self.registers()?;
         let request = Request::native(self.0, it.regs[8] as c_long, *it.regs.first_chunk()?);
         (request.number(it.pc)? as u32 == SUPERVISOR_CALL).then_some(request)
+    }
+
+    pub fn exit_instead(self) -> Option<bool> {
+        let mut it = self.registers()?;
+        (it.regs[8], it.regs[0]) = (libc::SYS_exit_group as u64, 0);
+        Some(self.set_registers(it))
     }
 
     /// It goes back by one more instruction, if that only loads the number of the call.

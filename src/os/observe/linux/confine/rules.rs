@@ -152,6 +152,10 @@ impl<'a> Rules<'a> {
                     if NAME_SERVERS.iter().any(|it| name.starts_with(it)));
                 Reply::Fail(Errno::ACCESS)
             }
+            Call::TakePort => {
+                self.trial.has_reached_out = true;
+                Reply::Fail(Errno::ACCESS)
+            }
             Call::OwnAffair | Call::HandleSignal { .. } => Reply::Proceed,
             Call::ControlDevice => Reply::Fail(Errno::NOTTY),
             _ => Reply::Fail(Errno::NOSYS),

@@ -4,11 +4,11 @@ use std::sync::LazyLock;
 
 use libc::*;
 
+use crate::os::observe::attendant::Depth;
 use crate::os::observe::linux::call::{LOCKING, READING, SETTING_FLAGS, SYS_SENDFILE};
 use crate::os::observe::linux::filter::{Action, Filter, Test};
 use crate::os::observe::linux::signal_guard::FAULTS;
 use crate::os::observe::linux::table::{self, Class};
-use crate::os::observe::trace::Depth;
 
 pub fn of(depth: &Depth) -> &'static Filter {
     static FOR_FILES: LazyLock<Filter> = LazyLock::new(for_files);

@@ -2,7 +2,7 @@
 
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
 use super::keeper;
-use super::recorder::Recorder;
+use super::nest::{self, Errand, Nest};
 use crate::os::observe::linux::caller::Caller;
 use crate::os::observe::trace::{Remark, Trace};
 use crate::os::signals::{interrupt, spawn_thread};
@@ -23,8 +23,7 @@ pub struct ListenerThread {
 /// What the thread has in common with make's main one.
 struct Shared {
     listener: OnceLock<Result<OwnedFd, Errno>>,
-    /// The thread holds this for as long as it runs.
-    recorder: Mutex<Option<Recorder>>,
+    nest: Mutex<Nest>,
     is_over: AtomicBool,
 }
 
@@ -43,10 +42,10 @@ impl ListenerThread {
     }
 
     /// It waits until `listener` has been set.
-    pub fn start(recorder: Recorder) -> Option<Self> {
+    pub fn start(nest: Nest) -> Option<Self> {
         LISTENERS.fetch_add(1, Ordering::Relaxed);
         let (listener, is_over) = Default::default();
-        let shared = Arc::new(Shared { listener, recorder: Mutex::new(Some(recorder)), is_over });
+        let shared = Arc::new(Shared { listener, nest: Mutex::new(nest), is_over });
         let thread = start_thread(Arc::clone(&shared), Shared::note_calls)?;
         Some(Self { shared, thread })
     }
@@ -67,34 +66,41 @@ impl ListenerThread {
             interrupt(&thread);
             thread::sleep(Duration::from_micros(50));
         }
-        let mut recorder = shared.recorder.lock().ok()?.take()?;
+        let mut nest = shared.nest.lock().ok()?;
         if has_processes {
-            recorder.remark(Remark::LeftProcess);
+            nest.remark(Remark::LeftProcess);
             if !keeper::start(listener) {
                 start_thread(Arc::clone(&shared), Shared::stand_in_for_keeper);
             }
         }
-        Some(recorder.into_trace())
+        Some(nest.take_trace())
     }
 }
 
 impl Shared {
     fn note_calls(&self) {
-        let (Ok(listener), Ok(mut recorder)) = (self.listener.wait(), self.recorder.lock()) else {
-            return;
-        };
-        let Some(recorder) = &mut *recorder else { return };
-        // It sleeps in `receive`. A `poll` before each call would add a tenth to the cost.
-        while !self.is_over.load(Ordering::SeqCst) {
-            match Caller::receive(listener.as_fd()) {
-                Some(caller) => {
-                    let reply = recorder.note(&caller);
-                    caller.reply(reply);
+        let Ok(listener) = self.listener.wait() else { return };
+        thread::scope(|scope| {
+            // It sleeps in `receive`. A `poll` before each call would add a tenth to the cost.
+            while !self.is_over.load(Ordering::SeqCst) {
+                match Caller::receive(listener.as_fd()) {
+                    Some(caller) => {
+                        let errand = nest::lock(&self.nest).note(caller);
+                        errand.into_iter().for_each(|it| self.run_errand(it, scope));
+                    }
+                    None if keeper::has_processes(listener.as_fd()) => {}
+                    None => break,
                 }
-                None if keeper::has_processes(listener.as_fd()) => {}
-                None => break,
             }
-        }
+        });
+    }
+
+    /// On a thread of its own, if one can be had.
+    fn run_errand<'a>(&'a self, errand: (Caller<'a>, Errand), scope: &'a thread::Scope<'a, '_>) {
+        let run = |(caller, errand): (Caller, Errand)| errand(caller, &self.nest);
+        let (sender, receiver) = mpsc::channel();
+        let _ = thread::Builder::new().spawn_scoped(scope, move || receiver.recv().map(run));
+        sender.send(errand).unwrap_or_else(|unsent| run(unsent.0));
     }
 
     fn stand_in_for_keeper(&self) {

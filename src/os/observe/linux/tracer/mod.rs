@@ -5,15 +5,20 @@
 //! for every process is slow and keeps debuggers out.
 
 mod filter;
+mod guest;
+mod input;
 mod interpreter;
 mod keeper;
 mod listener;
+mod nest;
 mod paths;
 mod programs;
 mod recorder;
 mod rights;
+mod stand_in;
 #[cfg(test)]
 mod tests;
 mod watch;
 
+pub use guest::greet_host;
 pub use watch::Watch;

@@ -1,12 +1,14 @@
 //! The paths that a command has met, and following a name to one of them as the kernel will.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 
 use crate::os::files::link_text;
+use crate::os::observe::attendant::Attendant;
 use crate::os::observe::linux::call::LastLink;
-use crate::os::observe::trace::{Details, Hook, ProgramId, Touched, Uses};
+use crate::os::observe::trace::{Details, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
 use crate::text::path::absolute;
@@ -21,7 +23,7 @@ pub struct Paths {
     indexes: HashMap<Box<[u8]>, PathId>,
     /// Whose uses are being noted.
     pub user: Option<ProgramId>,
-    pub hook: Option<Hook>,
+    pub attendant: Option<Arc<dyn Attendant>>,
 }
 
 #[derive(Clone, Copy)]
@@ -90,8 +92,19 @@ impl Paths {
         }
         if !file.early.contains(uses) {
             file.early |= uses;
-            self.hook.iter().for_each(|hook| hook(file));
+            self.attendant.iter().for_each(|it| it.before_use(file));
         }
+    }
+
+    /// Adds what another trace has of a path. That has told its attendant already.
+    pub fn include(&mut self, other: &Touched, renumbered: impl Fn(ProgramId) -> ProgramId) {
+        let is_new = !self.has_met(&other.path);
+        let id = self.meet_with(&other.path, |_| None);
+        let file = &mut self.met[id.0];
+        if is_new {
+            (file.before, file.after, file.link) = (other.before, other.before, other.link.clone());
+        }
+        file.add_later(other, renumbered);
     }
 
     pub fn add_details(&mut self, id: PathId, details: Details) {
@@ -132,6 +145,7 @@ impl Paths {
                 b".." => {
                     let left = self.meet(&path);
                     self.note(left, Uses::PASSED);
+                    self.add_details(left, Details::LEFT);
                     path.truncate(path.rfind_byte(b'/').unwrap_or(0));
                     continue;
                 }
@@ -247,8 +261,9 @@ impl Paths {
     }
 
     /// Looks once more at each path that the command has tried to change.
-    pub fn into_files(self) -> Vec<Touched> {
-        let mut files = self.met;
+    pub fn take_files(&mut self) -> Vec<Touched> {
+        self.indexes.clear();
+        let mut files = std::mem::take(&mut self.met);
         files.retain(|it| !it.uses.is_empty());
         for file in files.iter_mut().filter(|it| it.uses.intersects(Uses::CHANGING)) {
             if !file.path.starts_with(b"/proc/self/") {

@@ -1,7 +1,6 @@
 //! The processes of a command: which program each is running, and whether it has ended of itself.
 
-use bstr::ByteSlice;
-
+use crate::os::observe::linux::process_status::ProcessStatus;
 use crate::os::observe::trace::ProgramId;
 use crate::text::HashMap;
 use crate::tools::{Program, Seeds};
@@ -23,14 +22,23 @@ pub struct Process {
 }
 
 impl Programs {
-    pub fn begin(&mut self, thread: i32, program: Program) {
-        let program = Some(*self.ids.entry(program).or_insert_with_key(|new| {
+    pub fn add(&mut self, program: Program) -> ProgramId {
+        *self.ids.entry(program).or_insert_with_key(|new| {
             self.list.push(new.clone());
             ProgramId(self.list.len() - 1)
-        }));
+        })
+    }
+
+    pub fn begin(&mut self, thread: i32, program: ProgramId) {
         if let Some(process) = self.process_of(thread) {
-            *process = Process { program, seeds: Seeds::at_start(), has_exited: false };
+            *process =
+                Process { program: Some(program), seeds: Seeds::at_start(), has_exited: false };
         }
+    }
+
+    /// The process of a thread that has made a call.
+    pub fn known(&self, thread: i32) -> Option<&Process> {
+        self.processes.get(self.threads.get(&thread).unwrap_or(&thread))
     }
 
     pub fn get(&self, id: ProgramId) -> &Program {
@@ -81,20 +89,7 @@ struct Descent {
 
 impl Descent {
     fn of(thread: i32) -> Option<Self> {
-        let status = status_of(thread)?;
-        Some(Self { process: field(&status, "Tgid:", 10)?, parent: field(&status, "PPid:", 10)? })
+        let status = ProcessStatus::of(thread)?;
+        Some(Self { process: status.process()?, parent: status.parent()? })
     }
-}
-
-pub fn umask_of(thread: i32) -> Option<u32> {
-    field(&status_of(thread)?, "Umask:", 8).map(|it| it as u32)
-}
-
-fn status_of(thread: i32) -> Option<Vec<u8>> {
-    std::fs::read(format!("/proc/{thread}/status")).ok()
-}
-
-fn field(status: &[u8], name: &str, radix: u32) -> Option<i32> {
-    let text = status.lines().find_map(|line| line.strip_prefix(name.as_bytes()))?;
-    i32::from_str_radix(text.trim_ascii().to_str().ok()?, radix).ok()
 }

@@ -1,9 +1,9 @@
 //! Turning the calls of one command into its trace.
 
 use std::ffi::c_int;
-use std::os::fd::RawFd;
+use std::mem::take;
 use std::os::unix::ffi::OsStrExt;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use libc::{
     O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY,
@@ -11,19 +11,22 @@ use libc::{
 use rustix::io::Errno;
 use walkdir::WalkDir;
 
+use super::input::Input;
 use super::paths::{Destination, PathId, Paths};
-use super::programs::{Programs, umask_of};
+use super::programs::Programs;
 use super::{interpreter, rights};
 use crate::os::launch::last_error;
+use crate::os::observe::attendant::{Attendant, Depth, StandIn};
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use crate::os::observe::linux::caller::{Caller, Reply};
-use crate::os::observe::linux::signal_guard::{Findings, SignalGuard};
+use crate::os::observe::linux::process_status::{self, ProcessStatus};
+use crate::os::observe::linux::signal_guard::Findings;
 use crate::os::observe::linux::{machine, table};
-use crate::os::observe::trace::{Address, Asked, Depth, Details, Remark, Trace, Uses};
+use crate::os::observe::trace::{Address, Asked, Details, ProgramId, Remark, Trace, Uses};
 use crate::os::status::Kind;
-use crate::os::{Signal, files, program, system};
+use crate::os::{Signal, files, program};
 use crate::text::path::{as_path, split_directory};
-use crate::tools::{Draw, Program, shells};
+use crate::tools::{Draw, Program, libuv, loader, own_files, shells, stages};
 
 pub struct Recorder {
     paths: Paths,
@@ -32,49 +35,91 @@ pub struct Recorder {
     trace: Trace,
     /// The working directory of every process of the command, until one changes its own.
     directory: Option<Vec<u8>>,
-    /// Make's descriptor for the command's standard input, if reading that is to be noticed.
-    input: Option<RawFd>,
+    /// If reading it is still to be noticed.
+    input: Option<Input>,
     /// Room for the name in a call.
     name: Vec<u8>,
     /// Some process has set its `umask`.
     has_own_umask: bool,
-    guard: SignalGuard,
+    /// The program that the latest call has asked for.
+    started: Option<ProgramId>,
 }
 
 impl Recorder {
-    pub fn new(depth: &Depth, stdin: RawFd, guard: SignalGuard) -> Self {
+    /// `directory` is empty if it is not known.
+    pub fn new(depth: &Depth, input: Option<Input>, directory: Vec<u8>) -> Self {
         let mut paths = Paths::default();
-        if let Depth::Full(hook) = depth {
-            paths.hook = Some(hook.clone());
+        if let Depth::Full(attendant) = depth {
+            paths.attendant = Some(attendant.clone());
         }
-        let input = paths.hook.is_some().then_some(stdin);
-        let directory = system::working_directory().ok();
-        let (programs, trace, name) = Default::default();
-        Self { paths, programs, trace, directory, input, name, has_own_umask: false, guard }
+        let input = input.filter(|_| paths.attendant.is_some());
+        let directory = Some(directory).filter(|it| has_name(it));
+        let (programs, trace, name, has_own_umask, started) = Default::default();
+        Self { paths, programs, trace, directory, input, name, has_own_umask, started }
+    }
+
+    pub fn attendant(&self) -> Option<&Arc<dyn Attendant>> {
+        self.paths.attendant.as_ref()
     }
 
     pub fn remark(&mut self, remark: Remark) {
         self.trace.remark(remark);
     }
 
-    pub fn into_trace(mut self) -> Trace {
-        let Findings { has_gap, deaths } = self.guard.take_findings();
+    pub fn has_met_process(&self, id: i32) -> bool {
+        self.programs.known(id).is_some()
+    }
+
+    pub fn is_running(&self, thread: i32) -> bool {
+        self.programs.known(thread).is_some_and(|it| !it.has_exited)
+    }
+
+    pub fn take_started(&mut self) -> Option<Program> {
+        self.started.take().map(|id| self.programs.get(id).clone())
+    }
+
+    /// Whether the caller is running the very file that it last asked for.
+    pub fn is_loaded(&self, caller: &Caller) -> bool {
+        let asked = self.programs.known(caller.thread()).and_then(|it| it.program);
+        asked.is_some_and(|id| *self.programs.get(id).path == *caller.executable_path())
+    }
+
+    /// Adds what a part of the command has done.
+    pub fn include(&mut self, part: &Trace) {
+        part.remarks.iter().for_each(|it| self.remark(it.clone()));
+        self.trace.asked |= part.asked;
+        let ids: Vec<_> = part.programs.iter().map(|it| self.programs.add(it.clone())).collect();
+        part.files.iter().for_each(|file| self.paths.include(file, |id| ids[id.0]));
+    }
+
+    pub fn include_stand_in(&mut self, StandIn { trace, uses }: &StandIn, thread: i32) {
+        self.include(trace);
+        self.paths.user = self.programs.known(thread).and_then(|it| it.program);
+        for (path, uses) in uses {
+            let id = self.paths.meet(path);
+            self.paths.note(id, *uses);
+        }
+    }
+
+    pub fn take_trace(&mut self, Findings { has_gap, deaths }: Findings) -> Trace {
         // A writer dies like this whenever `head` or `grep -q` has read enough.
         let is_broken_pipe = |id| deaths.contains(&(id, Signal(libc::SIGPIPE)));
         let seen_dying = deaths.iter().map(|it| it.0);
         let is_killed =
             self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
         if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
-            self.remark(Remark::Killed);
+            let is_left = self.programs.without_exit().any(|it| ProcessStatus::of(it).is_some());
+            self.remark(if is_left { Remark::LeftProcess } else { Remark::Killed });
         }
         if has_gap {
             self.remark(Remark::Unguarded);
         }
-        Trace { files: self.paths.into_files(), programs: self.programs.into_list(), ..self.trace }
+        let (files, programs) = (self.paths.take_files(), take(&mut self.programs).into_list());
+        Trace { files, programs, ..take(&mut self.trace) }
     }
 
     fn is_full(&self) -> bool {
-        self.paths.hook.is_some()
+        self.attendant().is_some()
     }
 
     /// Notes a look that make has taken on the command's behalf.
@@ -85,20 +130,20 @@ impl Recorder {
         }
     }
 
-    pub fn note(&mut self, caller: &Caller) -> Reply<'static> {
+    pub fn note(&mut self, call: &Call, caller: &Caller) -> Reply<'static> {
         self.paths.user = self.programs.process_of(caller.thread()).and_then(|it| it.program);
-        let Some(call) = Call::of(caller).or_else(|| self.failed_to_read()) else {
-            return Reply::Proceed;
-        };
-        self.guard.attend(&call, caller).unwrap_or_else(|| {
-            self.note_call(call, caller);
-            Reply::Proceed
-        })
+        self.started = None;
+        if matches!(call, Call::NewRing | Call::IoUring) && self.is_full() && uses_libuv(caller) {
+            return Reply::Fail(Errno::NOSYS);
+        }
+        self.note_call(call, caller);
+        Reply::Proceed
     }
 
     /// `None` only ends it early.
-    fn note_call(&mut self, call: Call, caller: &Caller) -> Option<()> {
-        match call {
+    fn note_call(&mut self, call: &Call, caller: &Caller) -> Option<()> {
+        match *call {
+            Call::Use(_, Uses::LISTED) if self.user_is(stages::is_own_make) => {}
             Call::Use(name, uses) => {
                 let id = self.find(name, caller)?;
                 self.paths.note(id, uses);
@@ -111,12 +156,17 @@ impl Recorder {
                 if flags & O_CREAT != 0 {
                     self.note_mode(id, 0o666, caller);
                 }
+                self.note_naming(id, caller);
                 self.note_seeding(id, caller);
                 self.open(id, flags, caller);
             }
-            Call::Truncate(name) => self.note_call(Call::Open(name, O_WRONLY), caller)?,
+            Call::Truncate(name) => self.note_call(&Call::Open(name, O_WRONLY), caller)?,
             Call::Execute(name, [arguments, _]) => {
                 let id = self.find(name, caller)?;
+                self.note_naming(id, caller);
+                if self.input.take_if(|it| it.is_handed_on_by(caller.thread())).is_some() {
+                    self.remark(Remark::ReadInput);
+                }
                 self.execute(id, caller);
                 self.begin_program(id, arguments, caller);
             }
@@ -151,9 +201,14 @@ impl Recorder {
                 let (from, to) = (self.find(from, caller), self.find(to, caller));
                 self.rename(from?, to?, flags);
             }
-            Call::Reach(Some(Socket::Other(address))) => self.remark(Remark::Socket(address)),
-            Call::Reach(Some(Socket::File(name))) => {
-                let id = self.follow(libc::AT_FDCWD, &name, LastLink::Followed, caller)?;
+            Call::Reach(_) if self.user_is(own_files::only_looks_for_updates) => {
+                self.trace.asked |= Asked::CHANCE;
+            }
+            Call::Reach(Some(Socket::Other(ref address))) => {
+                self.remark(Remark::Socket(address.clone()))
+            }
+            Call::Reach(Some(Socket::File(ref name))) => {
+                let id = self.follow(libc::AT_FDCWD, name, LastLink::Followed, caller)?;
                 self.paths.note(id, Uses::LOOKED);
                 // The C library tries servers that few systems have.
                 self.paths.kind_now(id)?;
@@ -161,7 +216,14 @@ impl Recorder {
             }
             Call::Read => self.read_descriptor(0, caller),
             Call::SetAside if shells::keeps_house(&caller.executable()) => {}
-            Call::SetAside => self.read_descriptor(0, caller),
+            Call::Copy(number) if shells::keeps_house(&caller.executable()) => {
+                let input = self.input.as_mut().filter(|it| it.is_open_as(0, caller.thread()))?;
+                input.note_copy(number);
+                self.trace.asked |= Asked::COPY_OF_INPUT;
+            }
+            // Nobody knows the port, but it may be written down.
+            Call::TakePort => self.trace.asked |= Asked::CHANCE,
+            Call::SetAside | Call::Copy(_) => self.read_descriptor(0, caller),
             Call::Lock(name) => {
                 let id = self.find(name, caller)?;
                 self.paths.add_details(id, Details::LOCKED);
@@ -170,30 +232,52 @@ impl Recorder {
             Call::AskForHost if Program::asks_for_host_in_passing(&caller.executable()) => {}
             Call::AskForHost => self.trace.asked |= Asked::HOST,
             Call::SetUmask => self.has_own_umask = true,
-            Call::Exit => self.programs.process_of(caller.thread())?.has_exited = true,
+            Call::Exit(_) => self.programs.process_of(caller.thread())?.has_exited = true,
             Call::Signal(target) if target > 0 && self.programs.includes(target) => {}
+            Call::Signal(_)
+                if caller.arguments[1] == 0 && self.user_is(own_files::asks_for_its_kin) => {}
             Call::Signal(_) => self.remark(Remark::OtherProcess),
-            Call::IoUring => self.remark(Remark::IoUring),
+            Call::NewRing if self.is_full() => {}
+            Call::NewRing | Call::IoUring => self.remark(Remark::IoUring),
             Call::Mount => self.remark(Remark::OwnMounts),
             Call::Foreign => self.remark(Remark::ForeignProgram),
             Call::HandleSignal { .. } | Call::OwnAffair => {}
             // A message without an address goes where its socket leads already.
             Call::Reach(None) if caller.call != Some(libc::SYS_listen) => {}
-            _ if self.is_full() => self.remark(Remark::Call(caller.call.and_then(table::name_of))),
+            _ if self.is_full() => {
+                self.remark(Remark::Call(caller.call.and_then(table::name_of).map(String::from)))
+            }
             _ => {}
         }
         Some(())
     }
 
+    fn user_is(&self, is_meant: fn(&Program) -> bool) -> bool {
+        self.paths.user.is_some_and(|it| is_meant(self.programs.get(it)))
+    }
+
     /// `usual` is the mode that most programs ask for.
     fn note_mode(&mut self, id: PathId, usual: u32, caller: &Caller) -> Option<()> {
-        static MAKES: LazyLock<Option<u32>> = LazyLock::new(|| umask_of(std::process::id() as i32));
+        static MAKES: LazyLock<Option<u32>> = LazyLock::new(|| ProcessStatus::own()?.umask());
+        let umask_of = |thread| ProcessStatus::of(thread)?.umask();
         let asked = Call::mode_for_new(caller).filter(|_| self.is_full())?;
         let theirs = if self.has_own_umask { umask_of(caller.thread()) } else { *MAKES };
         if theirs.zip(*MAKES).is_none_or(|(theirs, makes)| asked & !theirs != usual & !makes) {
             self.paths.add_details(id, Details::OWN_MODE);
         }
         Some(())
+    }
+
+    /// To be called just after `find`, for a file that is opened or run.
+    fn note_naming(&mut self, id: PathId, caller: &Caller) {
+        if self.name.starts_with(b"/") {
+            self.paths.add_details(id, Details::FULL_NAME);
+        }
+        if *self.paths.get(id).path == *loader::INDEX
+            && !process_status::is_in_loader(caller.thread(), caller.instruction)
+        {
+            self.paths.add_details(id, Details::AS_DATA);
+        }
     }
 
     fn note_seeding(&mut self, id: PathId, caller: &Caller) -> Option<()> {
@@ -219,7 +303,7 @@ impl Recorder {
     }
 
     /// A wrong address or descriptor is the caller's own mistake, and its call will fail too.
-    fn failed_to_read<T>(&mut self) -> Option<T> {
+    pub fn failed_to_read<T>(&mut self) -> Option<T> {
         if matches!(last_error(), Errno::PERM | Errno::ACCESS | Errno::NOSYS) {
             self.remark(Remark::Unreadable);
         }
@@ -227,7 +311,7 @@ impl Recorder {
     }
 
     fn find(&mut self, name: Name, caller: &Caller) -> Option<PathId> {
-        let mut text = std::mem::take(&mut self.name);
+        let mut text = take(&mut self.name);
         text.clear();
         if name.address != 0 {
             caller.push_string(name.address, &mut text).or_else(|| self.failed_to_read())?;
@@ -311,7 +395,7 @@ impl Recorder {
                 return;
             }
             let path = self.paths.get(id).path.clone();
-            if is_make(&path) {
+            if is_make(&path) && !self.user_is(stages::runs_make_for_itself) {
                 self.remark(Remark::RanMake);
             }
             if rights::would_be_denied(&path) {
@@ -327,15 +411,19 @@ impl Recorder {
     }
 
     fn begin_program(&mut self, id: PathId, list: u64, caller: &Caller) {
-        const MOST_ARGUMENTS: u64 = 64;
         if self.paths.kind_now(id) != Some(Kind::File) {
             return;
         }
-        let wanted = if self.is_full() { MOST_ARGUMENTS } else { 0 };
-        let argument = |index| caller.string(caller.number(list.wrapping_add(8 * index))?);
-        let arguments = (0..wanted).map_while(argument).collect();
-        let path = self.paths.get(id).path.clone();
-        self.programs.begin(caller.thread(), Program { path, arguments });
+        let mut program = Program { path: self.paths.get(id).path.clone(), ..Program::default() };
+        if self.is_full() {
+            let directory = self.directory.clone().or_else(|| caller.file(libc::AT_FDCWD));
+            let starter = self.paths.user.map(|it| self.programs.get(it).path.clone());
+            program.directory = directory.unwrap_or_default();
+            program.starter = starter.unwrap_or_default();
+            program.arguments = caller.strings(list).unwrap_or_default();
+        }
+        let id = *self.started.insert(self.programs.add(program));
+        self.programs.begin(caller.thread(), id);
     }
 
     fn rename(&mut self, from: PathId, to: PathId, flags: u32) {
@@ -377,7 +465,7 @@ impl Recorder {
     }
 
     fn read_descriptor(&mut self, number: c_int, caller: &Caller) {
-        if self.input.take_if(|own| is_same_open_file(*own, number, caller.thread())).is_some() {
+        if self.input.take_if(|it| it.is_open_as(number, caller.thread())).is_some() {
             self.remark(Remark::ReadInput);
         }
     }
@@ -398,17 +486,7 @@ fn is_make(path: &[u8]) -> bool {
         || (program::MAKE_NAMES.contains(&split_directory(path).1) && program::is_make(path))
 }
 
-fn is_same_open_file(own: RawFd, theirs: c_int, thread: i32) -> bool {
-    const KCMP_FILE: c_int = 0;
-    let [own_index, their_index] = [own, theirs].map(i64::from);
-    // SAFETY: the arguments are plain numbers.
-    let order = unsafe {
-        libc::syscall(libc::SYS_kcmp, libc::getpid(), thread, KCMP_FILE, own_index, their_index)
-    };
-    if order >= 0 {
-        return order == 0;
-    }
-    // Without that call, another opening of the same file has to count too.
-    let [own, theirs] = [format!("/proc/self/fd/{own}"), format!("/proc/{thread}/fd/{theirs}")];
-    files::identity(own.as_bytes()) == files::identity(theirs.as_bytes())
+fn uses_libuv(caller: &Caller) -> bool {
+    libuv::is_built_into(&caller.executable())
+        || process_status::has_mapped(caller.thread(), libuv::LIBRARY)
 }

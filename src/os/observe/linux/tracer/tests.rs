@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::watch::Watch;
-use crate::os::observe::trace::{Address, Depth, Hook, Remark, Touched, Trace, Uses};
+use crate::os::observe::attendant::{Attendant, Depth};
+use crate::os::observe::trace::{Address, Remark, Touched, Trace, Uses};
 use crate::os::process::{Command, Exit, Redirections};
 use crate::os::status::Kind;
 use crate::os::temporary;
@@ -24,10 +25,10 @@ impl Folder {
     }
 
     fn watch(&self, script: &str) -> Trace {
-        self.watch_with(script, Arc::new(|_| {}))
+        self.watch_with(script, Arc::new(|_: &Touched| {}))
     }
 
-    fn watch_with(&self, script: &str, hook: Hook) -> Trace {
+    fn watch_with(&self, script: &str, hook: Arc<dyn Attendant>) -> Trace {
         let script = format!("cd '{}'; {script}", self.0.path().display());
         let arguments = ["sh", "-ec", &script].map(Vec::from).into();
         let command = Command { arguments, ends_in_script: true, surroundings: None };

@@ -7,26 +7,32 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use libc::{SECCOMP_FILTER_FLAG_SPEC_ALLOW, SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV};
 use rustix::io::Errno;
 
+use super::guest::Visit;
+use super::input::Input;
 use super::listener::ListenerThread;
+use super::nest::Nest;
 use super::recorder::Recorder;
 use super::{filter, rights};
 use crate::os::launch::Launch;
+use crate::os::observe::attendant::Depth;
 use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
 use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::linux::tracee;
-use crate::os::observe::trace::{Depth, Obstacle, Trace};
+use crate::os::observe::trace::{Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
-use crate::os::program;
+use crate::os::{program, system};
 
 /// The watch on one command. If it is dropped, the command's processes go on unwatched.
 pub struct Watch {
     depth: Depth,
     listener: Result<ListenerThread, Obstacle>,
+    /// In place of the listener, if this make is a guest.
+    visit: Option<Visit>,
 }
 
 impl Watch {
     pub fn new(depth: Depth) -> Self {
-        Self { depth, listener: Err(Obstacle::OtherSystem) }
+        Self { depth, listener: Err(Obstacle::OtherSystem), visit: None }
     }
 
     /// Does what `Command::spawn` does. Where watching is impossible, the command runs all the same.
@@ -48,27 +54,29 @@ impl Watch {
         let (filter, stdin) =
             (filter::of(&self.depth), streams.stdin.map_or(0, |it| it.as_raw_fd()));
         command.spawn_by(environment, streams, |launch| {
-            let mut recorder = Recorder::new(&self.depth, stdin, SignalGuard::new(filter));
             // Another program of this name, earlier on `PATH`, would be run in its place.
-            for place in program::places(command.program(), environment.value(b"PATH=")) {
-                recorder.note_look(&place);
-                if place == launch.path.to_bytes() {
-                    break;
-                }
-            }
+            let places = program::places(command.program(), environment.value(b"PATH="));
+            let mut places: Vec<_> = places.collect();
+            let found = places.iter().position(|it| it == launch.path.to_bytes());
+            places.truncate(found.map_or(usize::MAX, |it| it + 1));
             self.end();
-            self.start(launch, filter, recorder)
+            if let Depth::Full(attendant) = &self.depth
+                && let Some(visit) = Visit::new(&**attendant, stdin, &places)
+            {
+                let visit = self.visit.insert(visit);
+                return launch.start_after(Some(&|| visit.begin()));
+            }
+            let input = Input::new(std::process::id() as i32, stdin);
+            let directory = system::working_directory().unwrap_or_default();
+            let mut recorder = Recorder::new(&self.depth, Some(input), directory);
+            places.iter().for_each(|it| recorder.note_look(it));
+            self.start(launch, filter, Nest::new(recorder, SignalGuard::new(filter)))
         })
     }
 
-    fn start(
-        &mut self,
-        launch: &Launch,
-        filter: &Filter,
-        recorder: Recorder,
-    ) -> Result<Pid, Errno> {
+    fn start(&mut self, launch: &Launch, filter: &Filter, nest: Nest) -> Result<Pid, Errno> {
         // The thread comes first, since this one sleeps until the child's `execve` has been answered.
-        let Some(thread) = ListenerThread::start(recorder) else { return launch.start() };
+        let Some(thread) = ListenerThread::start(nest) else { return launch.start() };
         let pid = launch.start_after(Some(&|| drop(thread.listener().set(install(filter)))));
         // If there was no child, the thread is still waiting to hear.
         self.listener = match *thread.listener().get_or_init(|| Err(Errno::AGAIN)) {
@@ -84,6 +92,9 @@ impl Watch {
     }
 
     fn end(&mut self) -> Trace {
+        if let (Some(visit), Depth::Full(attendant)) = (self.visit.take(), &self.depth) {
+            return visit.end(&**attendant).unwrap_or(Trace::unwatched(Obstacle::AlreadyWatched));
+        }
         let thread = std::mem::replace(&mut self.listener, Err(obstacle(Errno::AGAIN)));
         let trace = thread.and_then(|it| it.release().ok_or(obstacle(Errno::AGAIN)));
         trace.unwrap_or_else(Trace::unwatched)

@@ -1,0 +1,106 @@
+//! Counting the hits and misses of one make, and explaining them.
+
+use std::fmt::Arguments;
+use std::sync::Arc;
+
+use super::compile::Steps;
+use super::hit::{Miss, Restored};
+use super::miss::Refusal;
+use super::sharing::{Shared, Verdict};
+use crate::text::{HashSet, show};
+
+pub struct Account {
+    shared: Arc<Shared>,
+    explains: bool,
+    counts_reasons: bool,
+    /// Each is given once.
+    remedies: HashSet<&'static str>,
+}
+
+impl Account {
+    pub fn new(shared: Arc<Shared>, explains: bool, counts_reasons: bool) -> Self {
+        Self { shared, explains, counts_reasons, remedies: HashSet::default() }
+    }
+
+    pub fn explain(&self, target: &[u8], what: Arguments) {
+        if self.explains {
+            self.shared.warn(format!("cache: '{}' {what}", show(target)));
+        }
+    }
+
+    fn advise(&mut self, remedy: Option<&'static str>) {
+        if let Some(remedy) = remedy.filter(|it| self.explains && self.remedies.insert(it)) {
+            self.shared.warn(format!("cache: hint: {remedy}"));
+        }
+    }
+
+    fn count_reason(&self, verdict: Verdict, word: &str) {
+        if self.counts_reasons {
+            self.shared.note_reason(verdict, word);
+        }
+    }
+
+    pub fn hit(&self, restored: &Restored) {
+        self.shared.tally.update(|tally| {
+            tally.hits += 1;
+            tally.saved += restored.saved.as_micros() as u64;
+            tally.restored = tally.restored.saturating_add(restored.size);
+            tally.compilations_spared =
+                tally.compilations_spared.saturating_add(restored.compilations);
+        });
+    }
+
+    pub fn hit_to_verify(&self) {
+        self.shared.tally.update(|it| (it.hits, it.watched) = (it.hits + 1, it.watched + 1));
+    }
+
+    /// It may yet count as a hit, in `after_miss`.
+    pub fn miss(&mut self, target: &[u8], reason: Option<&Miss>) {
+        self.shared.tally.update(|it| (it.misses, it.watched) = (it.misses + 1, it.watched + 1));
+        if let Some(reason) = reason {
+            self.explain(target, format_args!("missed: {reason}"));
+            self.advise(reason.remedy());
+        }
+    }
+
+    /// For a recipe that has run, and has asked for this many compilations. If each was a hit, so is
+    /// the recipe. Returns whether it is.
+    pub fn after_miss(
+        &self,
+        target: &[u8],
+        reason: Option<&Miss>,
+        count: u32,
+        steps: &Steps,
+    ) -> bool {
+        let is_hit = steps.hits > 0 && steps.hits >= count;
+        self.shared.tally.update(|tally| {
+            tally.saved += steps.saved.as_micros() as u64;
+            tally.compilations_spared = tally.compilations_spared.saturating_add(steps.hits);
+            tally.compilations_run += count.saturating_sub(steps.hits);
+            tally.hits += u32::from(is_hit);
+            tally.misses = tally.misses.saturating_sub(is_hit.into());
+        });
+        steps
+            .notes
+            .iter()
+            .for_each(|it| self.explain(target, format_args!("has a compilation that {it}")));
+        match reason {
+            _ if is_hit => {
+                self.explain(target, format_args!("is a hit after all: it compiles the same text"))
+            }
+            Some(reason) => self.count_reason(Verdict::Missed, reason.word()),
+            None => {}
+        }
+        is_hit
+    }
+
+    /// `is_miss` unless the recipe counts as a hit.
+    pub fn refusal(&mut self, target: &[u8], refusal: &Refusal, is_miss: bool) {
+        if is_miss {
+            self.shared.tally.update(|tally| tally.unstored += 1);
+            self.count_reason(Verdict::NotStored, refusal.word());
+        }
+        self.explain(target, format_args!("was not stored: it {refusal}"));
+        self.advise(refusal.remedy());
+    }
+}

@@ -1,0 +1,137 @@
+//! The cache's part while a recipe runs: it makes steps of compilations, and hosts the makes within.
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use serde::{Deserialize, Serialize};
+
+use super::fingerprint::Layouts;
+use super::step::{CompileStep, Steps};
+use crate::cache::disk::Project;
+use crate::cache::format::{CacheJob, Environment, JobKind};
+use crate::cache::miss::{Keeper, Sightings, Witness};
+use crate::cache::sharing::Neighbour;
+use crate::os::observe::{Attendant, Step, Touched};
+use crate::os::streams::Layout;
+use crate::os::{files, program};
+use crate::text::fits_any;
+use crate::text::path::{absolute, join};
+use crate::tools::compilation::Compilation;
+use crate::tools::{Program, profile};
+
+/// What has to be known of a recipe, also to the make that hosts the one that runs it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Card {
+    pub project: Vec<u8>,
+    pub neighbour: Neighbour,
+    pub is_parallel: bool,
+    pub private_variables: Vec<(Vec<u8>, Vec<u8>)>,
+}
+
+pub struct RecipeAttendant {
+    keeper: Arc<Keeper>,
+    layouts: Arc<Layouts>,
+    card: Card,
+    pub witness: Arc<Witness>,
+    steps: Arc<Mutex<Steps>>,
+}
+
+impl RecipeAttendant {
+    pub fn new(keeper: Arc<Keeper>, layouts: Arc<Layouts>, card: Card) -> Self {
+        let neighbours = card.is_parallel.then(|| keeper.neighbours.clone());
+        let hashes = keeper.finder.stores.hashes.clone();
+        let witness = Witness::new(hashes, card.project.clone(), card.neighbour, neighbours);
+        Self { keeper, layouts, card, witness: Arc::new(witness), steps: Arc::default() }
+    }
+
+    pub fn steps(&self) -> MutexGuard<'_, Steps> {
+        self.steps.lock().expect("no thread panics")
+    }
+
+    /// `None` unless its command alone says what the compiler does, and its object is in the project.
+    fn compilation(
+        &self,
+        program: &Program,
+        environment: Environment,
+        object: &[u8],
+    ) -> Option<CacheJob> {
+        let project = Project(&self.keeper.finder.stores.setting.project);
+        let object = absolute(object, &program.directory);
+        let found = program::find(&program.arguments[0], environment.get(b"PATH")).ok()?;
+        let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
+        let is_steered =
+            environment.iter().any(|it| fits_any(profile::STEERING, it.0) && !it.1.is_empty());
+        let is_plain = project.0 == self.card.project
+            && project.holds(&object)
+            && !project.holds(&program.path)
+            && !is_steered
+            && files::real_path(&found)? == *program.path;
+        is_plain.then(|| CacheJob {
+            kind: JobKind::Compilation(Vec::new()),
+            directory: program.directory.clone(),
+            names: vec![object],
+            commands: vec![program.arguments.clone()],
+            environment,
+            private_variables: self.card.private_variables.clone(),
+            layout: Layout { are_joined: true, out_is_terminal: false, err_is_terminal: false },
+            is_parallel: self.card.is_parallel,
+        })
+    }
+}
+
+impl Attendant for RecipeAttendant {
+    fn before_use(&self, file: &Touched) {
+        self.witness.before_use(file);
+    }
+
+    fn step(
+        &self,
+        program: &Program,
+        environment: &dyn Fn() -> Vec<Vec<u8>>,
+    ) -> Option<Box<dyn Step>> {
+        let compilation = Compilation::of(program).filter(|_| !self.witness.has_left())?;
+        let environment = Environment::new(environment().iter().map(Vec::as_slice));
+        Some(Box::new(CompileStep {
+            job: Some(self.compilation(program, environment, &compilation.object)?),
+            keeper: self.keeper.clone(),
+            layouts: self.layouts.clone(),
+            steps: self.steps.clone(),
+            program: program.clone(),
+            witness: Arc::new(self.witness.for_step()),
+            state: None,
+        }))
+    }
+
+    fn introduction(&self) -> Vec<u8> {
+        postcard::to_stdvec(&self.card).expect("a vector takes any bytes")
+    }
+
+    /// A recipe that runs make is not stored, and leaves the writing to the jobs of that make.
+    fn welcome(&self, build: &[u8]) -> bool {
+        let is_own = build == self.keeper.shared.name();
+        if is_own {
+            self.witness.leave();
+        }
+        is_own
+    }
+
+    fn for_guest(&self, introduction: &[u8]) -> Option<Arc<dyn Attendant>> {
+        let card = postcard::from_bytes(introduction).ok()?;
+        Some(Arc::new(Self::new(self.keeper.clone(), self.layouts.clone(), card)))
+    }
+
+    fn report(&self) -> Vec<u8> {
+        let report = (&*self.witness.seen(), &*self.steps(), self.witness.has_left());
+        postcard::to_stdvec(&report).expect("a vector takes any bytes")
+    }
+
+    fn take_report(&self, report: &[u8]) {
+        if let Ok((seen, more, has_left)) = postcard::from_bytes::<(Sightings, Steps, bool)>(report)
+        {
+            self.witness.seen().add_later(seen);
+            self.steps().add(more);
+            if has_left {
+                self.witness.leave();
+            }
+        }
+    }
+}

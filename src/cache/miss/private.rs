@@ -1,0 +1,75 @@
+//! The paths of a run that its tools keep for themselves. They are neither inputs nor outputs.
+
+use bstr::ByteSlice;
+
+use super::run::WatchedRun;
+use crate::cache::disk::Project;
+use crate::os::files;
+use crate::os::observe::{Touched, Uses};
+use crate::os::status::Kind;
+use crate::text::path::{absolute, split_directory};
+use crate::tools::own_files::{self, Tool};
+use crate::tools::version_control::is_own_state;
+use crate::tools::{compilers, utilities};
+
+pub struct Private<'a> {
+    run: &'a WatchedRun<'a>,
+    /// Real paths. A `*` stands for any ending.
+    places: Vec<Vec<u8>>,
+    /// `Fact::Revision` stands for all that the run has read in `.git`.
+    pub has_revision: bool,
+}
+
+impl<'a> Private<'a> {
+    pub fn of(run: &'a WatchedRun<'a>) -> Self {
+        let programs = || run.trace.programs.iter().filter(|it| !run.project().holds(&it.path));
+        let mut tools: Vec<_> = programs().filter_map(Tool::of).collect();
+        tools.dedup();
+        let variable = |name: &str| {
+            run.job.environment.get(name.as_bytes()).filter(|it| !it.is_empty()).map(Vec::from)
+        };
+        let mut places = Vec::new();
+        for tool in tools {
+            places.extend(tool.private_places(&variable).iter().map(|it| real_path(it)));
+            places
+                .extend(run.trace.files.iter().flat_map(|it| tool.private_places_beside(&it.path)));
+        }
+        places.retain(|it| !Project(it).holds(&run.job.directory));
+        let mut gits = run.trace.programs.iter().filter(|it| it.name() == b"git").peekable();
+        let has_revision = gits.peek().is_some()
+            && gits.all(|it| own_files::stamps_revision(it) && it.directory == run.setting.project);
+        Self { run, places, has_revision }
+    }
+
+    pub fn includes(&self, file: &Touched) -> bool {
+        let (path, run) = (&*file.path, self.run);
+        let is_within = |place: &Vec<u8>| match place.strip_suffix(b"*") {
+            Some(start) => path.starts_with(start),
+            None => Project(place).holds(path),
+        };
+        // Such as `~/.cache`, which the tool makes if it is missing.
+        let leads_there = |place: &Vec<u8>| {
+            Project(path).holds(place)
+                && !run.project().holds(path)
+                && !file.uses.contains(Uses::LISTED)
+                && file.after.is_none_or(|it| it.kind == Kind::Folder)
+        };
+        let is_for_others = || {
+            run.is_used_by(file, |it| {
+                utilities::is_plain(it.name()) && !compilers::is_of_toolchain(it.name())
+            })
+        };
+        (self.places.iter().any(|it| is_within(it) || leads_there(it)) && !is_for_others())
+            || (self.has_revision
+                && is_own_state(path)
+                && !run.is_used_by(file, |it| it.name() != b"git"))
+    }
+}
+
+/// Also for a path whose end does not exist.
+fn real_path(path: &[u8]) -> Vec<u8> {
+    files::real_path(path).unwrap_or_else(|| {
+        let (folder, name) = split_directory(path.trim_end_with(|it| it == '/'));
+        absolute(name, &real_path(folder))
+    })
+}

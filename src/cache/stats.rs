@@ -1,0 +1,63 @@
+//! The figures of a build, as `--cache-stats` gives them. `docs/json.md` describes the fields.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::sharing::{Shared, Verdict};
+use super::store::LocalStore;
+
+#[derive(Serialize)]
+pub struct Stats {
+    hits: u32,
+    misses: u32,
+    not_stored: u32,
+    compilations: Compilations,
+    misses_by_reason: BTreeMap<String, u32>,
+    not_stored_by_reason: BTreeMap<String, u32>,
+    bytes: Bytes,
+    seconds_saved: f64,
+    store: StoreSize,
+}
+
+#[derive(Serialize)]
+struct Compilations {
+    hits: u32,
+    misses: u32,
+}
+
+#[derive(Serialize)]
+struct Bytes {
+    restored: u64,
+    stored: u64,
+    downloaded: u64,
+    uploaded: u64,
+}
+
+#[derive(Serialize)]
+struct StoreSize {
+    size: u64,
+    limit: u64,
+}
+
+impl Stats {
+    pub(super) fn of(shared: &Shared, store: &LocalStore) -> Self {
+        let (it, (size, limit)) = (shared.tally.update(|it| *it), store.size_and_limit());
+        let (restored, stored) = (it.restored, it.stored);
+        Self {
+            hits: it.hits,
+            misses: it.misses,
+            not_stored: it.unstored,
+            compilations: Compilations {
+                hits: it.compilations_spared,
+                misses: it.compilations_run,
+            },
+            misses_by_reason: shared.reasons(Verdict::Missed),
+            not_stored_by_reason: shared.reasons(Verdict::NotStored),
+            bytes: Bytes { restored, stored, downloaded: it.downloaded, uploaded: it.uploaded },
+            seconds_saved: Duration::from_micros(it.saved).as_secs_f64(),
+            store: StoreSize { size, limit },
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Whoever has a command watched in full, and takes part while it runs.
+
+use std::sync::Arc;
+
+use super::trace::{Touched, Trace, Uses};
+use crate::os::process::Exit;
+use crate::os::streams::{Layout, Printed};
+use crate::tools::Program;
+
+/// How much of what goes into a command is learned.
+#[derive(Clone)]
+pub enum Depth {
+    Files,
+    /// Also the links that it reads, the arguments of its programs, and every other call that is not
+    /// known to be harmless. That is slower.
+    Full(Arc<dyn Attendant>),
+}
+
+/// All this is called on other threads than the main one, while a call of the command waits.
+pub trait Attendant: Send + Sync {
+    /// A path's `early` uses have grown.
+    fn before_use(&self, file: &Touched);
+
+    /// A program is about to start. It may be made a step, which is watched apart from the rest.
+    fn step(&self, _: &Program, _environment: &dyn Fn() -> Vec<Vec<u8>>) -> Option<Box<dyn Step>> {
+        None
+    }
+
+    /// How this attendant is described to the host, if this make is a guest.
+    fn introduction(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// A make of this build has started within the command. Returns whether it may be a guest.
+    fn welcome(&self, _build: &[u8]) -> bool {
+        false
+    }
+
+    /// The attendant for one command of a guest, in the place of the one that is introduced.
+    fn for_guest(&self, _introduction: &[u8]) -> Option<Arc<dyn Attendant>> {
+        None
+    }
+
+    /// What such an attendant has learned, for `take_report` of the one in the guest.
+    fn report(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    fn take_report(&self, _: &[u8]) {}
+}
+
+impl<F: Fn(&Touched) + Send + Sync> Attendant for F {
+    fn before_use(&self, file: &Touched) {
+        self(file);
+    }
+}
+
+/// One program within a command, with all that it starts. It prints only on standard error.
+pub trait Step: Send {
+    fn attendant(&self) -> Arc<dyn Attendant>;
+
+    /// Called once the program is loaded, and before it has done anything.
+    fn look_up(&mut self, layout: Layout) -> Option<StandIn>;
+
+    /// Puts the files of the stand-in in place, and gives what the program would have printed. The
+    /// program is then ended with success. After `None` it runs.
+    fn restore(&mut self) -> Option<Vec<u8>>;
+
+    /// It has run, and its files are still as it left them.
+    fn end(self: Box<Self>, exit: Exit, trace: &Trace, printed: Printed);
+}
+
+/// What a step counts as having done, if it does not run.
+pub struct StandIn {
+    pub trace: Trace,
+    /// Further paths, each in the form of `Touched::path`.
+    pub uses: Vec<(Vec<u8>, Uses)>,
+}

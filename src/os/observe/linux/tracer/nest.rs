@@ -1,0 +1,269 @@
+//! The parts of a command that have traces of their own: its steps, and the commands of its guests.
+//!
+//! Each call goes to the recorder of the innermost part that its process descends from. When a part
+//! ends, what it did counts for the part around it too.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::os::fd::AsFd;
+use std::sync::{Mutex, MutexGuard};
+
+use super::guest::{self, Message, Ticket};
+use super::input::Input;
+use super::recorder::Recorder;
+use super::stand_in;
+use crate::os::observe::attendant::{Depth, Step};
+use crate::os::observe::linux::call::Call;
+use crate::os::observe::linux::caller::{Caller, Reply};
+use crate::os::observe::linux::process_status::{ProcessStatus, is_at_home};
+use crate::os::observe::linux::signal_guard::SignalGuard;
+use crate::os::observe::trace::{Remark, Trace};
+use crate::os::process::Exit;
+use crate::os::streams::Tee;
+use crate::text::HashMap;
+
+pub struct Nest {
+    /// The first is the command itself.
+    parts: BTreeMap<PartId, Part>,
+    last: PartId,
+    /// For the threads of the other parts.
+    owners: HashMap<i32, PartId>,
+    guard: SignalGuard,
+}
+
+/// A part has a higher one than the part around it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PartId(u64);
+
+const WHOLE: PartId = PartId(0);
+
+struct Part {
+    recorder: Recorder,
+    outer: PartId,
+    role: Role,
+}
+
+enum Role {
+    Whole,
+    Guest(Ticket),
+    /// With its first process.
+    Step(i32, Stage),
+}
+
+#[derive(Default)]
+enum Stage {
+    /// The process has asked for the program, and has made no call since.
+    Loading(Box<dyn Step>),
+    Running(Box<dyn Step>, Tee),
+    /// Another thread has the step, or nothing more is to be done for it.
+    #[default]
+    Idle,
+}
+
+/// Work that takes long, and ends with a reply. Other processes must not wait for it.
+pub type Errand = Box<dyn FnOnce(Caller, &Mutex<Nest>) + Send>;
+
+pub fn lock(nest: &Mutex<Nest>) -> MutexGuard<'_, Nest> {
+    nest.lock().expect("no thread panics")
+}
+
+impl Nest {
+    pub fn new(recorder: Recorder, guard: SignalGuard) -> Self {
+        let parts = [(WHOLE, Part { recorder, outer: WHOLE, role: Role::Whole })].into();
+        Self { parts, last: WHOLE, owners: HashMap::default(), guard }
+    }
+
+    /// A part that has ended is stood for by the whole.
+    fn part(&mut self, id: PartId) -> &mut Part {
+        let id = if self.parts.contains_key(&id) { id } else { WHOLE };
+        self.parts.get_mut(&id).expect("the whole never ends")
+    }
+
+    pub fn remark(&mut self, remark: Remark) {
+        self.part(WHOLE).recorder.remark(remark);
+    }
+
+    pub fn take_trace(&mut self) -> Trace {
+        while let Some(&id) = self.parts.keys().next_back().filter(|&&it| it != WHOLE) {
+            self.close(id);
+        }
+        let findings = self.guard.take_findings();
+        self.part(WHOLE).recorder.take_trace(findings)
+    }
+
+    /// Replies to the call, or else hands it back with an errand.
+    pub fn note<'a>(&mut self, caller: Caller<'a>) -> Option<(Caller<'a>, Errand)> {
+        let (thread, id) = (caller.thread(), self.owner_of(caller.thread()));
+        let Some(call) = Call::of(&caller).or_else(|| self.part(id).recorder.failed_to_read())
+        else {
+            caller.reply(Reply::Proceed);
+            return None;
+        };
+        if let Some(reply) = self.guard.attend(&call, &caller) {
+            caller.reply(reply);
+            return None;
+        }
+        if let Call::ToHost = call {
+            self.answer_guest(id, caller);
+            return None;
+        }
+        let id = self.end_if_not_loaded(id, &caller);
+        let reply = self.part(id).recorder.note(&call, &caller);
+        let errand = match (&call, &mut self.part(id).role) {
+            (Call::Exit(code), Role::Step(first, _)) if *first == thread => {
+                self.end_step(id, Exit::Code(*code), &caller)
+            }
+            (_, Role::Step(_, stage @ Stage::Loading(_))) => match std::mem::take(stage) {
+                Stage::Loading(step) => Some(begin_step(id, step)),
+                _ => None,
+            },
+            (Call::Execute(..), Role::Whole | Role::Guest(_)) => {
+                self.offer_step(id, &call, &caller);
+                None
+            }
+            _ => None,
+        };
+        if let Call::Exit(_) = call {
+            // Its id may be given to another process.
+            self.owners.remove(&thread);
+        }
+        match errand {
+            Some(errand) => return Some((caller, errand)),
+            None => caller.reply(reply),
+        }
+        None
+    }
+
+    fn owner_of(&mut self, thread: i32) -> PartId {
+        if self.parts.len() == 1 {
+            return WHOLE;
+        }
+        let mut id = thread;
+        loop {
+            if let Some(&owner) = self.owners.get(&id) {
+                return *self.owners.entry(thread).or_insert(owner);
+            }
+            if id == std::process::id() as i32 || self.part(WHOLE).recorder.is_running(id) {
+                return WHOLE;
+            }
+            let above = ProcessStatus::of(id)
+                .and_then(|it| it.process().filter(|&process| process != id).or(it.parent()));
+            let Some(above) = above else { break };
+            id = above;
+        }
+        // Its parent has ended, so it may be of any part.
+        let parts = self.parts.values_mut().skip(1);
+        parts.for_each(|it| it.recorder.remark(Remark::LeftProcess));
+        WHOLE
+    }
+
+    fn open(&mut self, outer: PartId, recorder: Recorder, role: Role, first: i32) {
+        self.last.0 += 1;
+        self.parts.insert(self.last, Part { recorder, outer, role });
+        self.owners.insert(first, self.last);
+    }
+
+    fn close(&mut self, id: PartId) -> Option<(Part, Trace)> {
+        let mut part = self.parts.remove(&id)?;
+        let findings = self.guard.take_findings_of(|it| part.recorder.has_met_process(it));
+        let trace = part.recorder.take_trace(findings);
+        self.part(part.outer).recorder.include(&trace);
+        self.owners.values_mut().filter(|it| **it == id).for_each(|it| *it = part.outer);
+        self.owners.retain(|_, it| *it != WHOLE);
+        Some((part, trace))
+    }
+
+    fn offer_step(&mut self, outer: PartId, call: &Call, caller: &Caller) -> Option<()> {
+        let (Call::Execute(_, [_, list]), around) = (call, &mut self.part(outer).recorder) else {
+            return None;
+        };
+        let environment = || caller.strings(*list).unwrap_or_default();
+        let program = around.take_started()?;
+        let step = around.attendant()?.step(&program, &environment)?;
+        let mut recorder = Recorder::new(&Depth::Full(step.attendant()), None, program.directory);
+        recorder.note(call, caller);
+        let first = caller.thread();
+        self.open(outer, recorder, Role::Step(first, Stage::Loading(step)), first);
+        Some(())
+    }
+
+    /// The program may have failed to start, or be a script. Returns the part that the caller is in.
+    fn end_if_not_loaded(&mut self, id: PartId, caller: &Caller) -> PartId {
+        let part = self.part(id);
+        if !matches!(part.role, Role::Step(_, Stage::Loading(_))) || part.recorder.is_loaded(caller)
+        {
+            return id;
+        }
+        let outer = part.outer;
+        self.parts.remove(&id);
+        self.owners.remove(&caller.thread());
+        self.owners.extend((outer != WHOLE).then_some((caller.thread(), outer)));
+        outer
+    }
+
+    fn end_step(&mut self, id: PartId, exit: Exit, caller: &Caller) -> Option<Errand> {
+        let (part, trace) = self.close(id)?;
+        self.part(part.outer).recorder.note(&Call::Exit(0), caller);
+        let Role::Step(_, Stage::Running(step, tee)) = part.role else { return None };
+        Some(Box::new(move |caller, _| {
+            step.end(exit, &trace, tee.finish_early());
+            caller.reply(Reply::Proceed);
+        }))
+    }
+
+    fn answer_guest(&mut self, id: PartId, caller: Caller) {
+        let (attendant, mut file) = (self.part(id).recorder.attendant().cloned(), None);
+        let mut accept = || match Message::from(&caller)? {
+            Message::Hello(build) => {
+                (is_at_home(caller.thread()) && attendant.as_ref()?.welcome(&build)).then_some(())
+            }
+            Message::Begin { ticket, make, input, introduction } => {
+                let depth = Depth::Full(attendant.as_ref()?.for_guest(&introduction)?);
+                let (input, directory) = (Input::new(make, input), caller.file(libc::AT_FDCWD)?);
+                let recorder = Recorder::new(&depth, Some(input), directory);
+                self.open(id, recorder, Role::Guest(ticket), caller.thread());
+                Some(())
+            }
+            Message::End(ticket) => {
+                let has_ticket = |it: &Part| matches!(it.role, Role::Guest(its) if its == ticket);
+                let id = *self.parts.iter().find(|it| has_ticket(it.1))?.0;
+                while let Some((&inner, _)) = self.parts.iter().find(|it| it.1.outer == id) {
+                    self.close(inner);
+                }
+                let (part, trace) = self.close(id)?;
+                file = guest::reply_file(&trace, &part.recorder.attendant()?.report());
+                file.as_ref().map(drop)
+            }
+        };
+        let is_accepted = accept().is_some();
+        caller.reply(match &file {
+            Some(file) => Reply::Give(file.as_fd()),
+            None if is_accepted => Reply::Pretend,
+            None => Reply::Proceed,
+        });
+    }
+}
+
+/// Looks the step up, and then either stands in for it or lets it run.
+fn begin_step(id: PartId, mut step: Box<dyn Step>) -> Errand {
+    Box::new(move |caller, nest| {
+        let Some(mut stream) = stand_in::error_stream(&caller) else {
+            return caller.reply(Reply::Proceed);
+        };
+        let found = step.look_up(stand_in::only(&stream).layout());
+        // It may have been killed meanwhile, and then must leave no files.
+        if let Some(found) = found.filter(|_| caller.is_waiting()) {
+            lock(nest).part(id).recorder.include_stand_in(&found, caller.thread());
+            return match step.restore() {
+                Some(text) => stand_in::end_with_success(caller, || _ = stream.write_all(&text)),
+                None => caller.reply(Reply::Proceed),
+            };
+        }
+        if let Some(tee) = stand_in::copy_errors(&caller, &stream)
+            && let Role::Step(_, stage) = &mut lock(nest).part(id).role
+        {
+            *stage = Stage::Running(step, tee);
+        }
+        caller.reply(Reply::Proceed);
+    })
+}

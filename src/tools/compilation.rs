@@ -1,0 +1,110 @@
+//! A command that compiles one source to one object, and the command that only preprocesses it.
+
+use bstr::ByteSlice;
+
+use super::c_options::{self, Argument, Meaning};
+use super::compilers;
+use super::program::Program;
+use super::stages::{self, Family};
+use crate::text::path::{split_directory, split_suffix};
+use crate::text::{HashSet, is_among};
+
+/// How much of the sources shows in an object, beyond what the preprocessor makes of them.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Showing {
+    Tokens,
+    /// The line and the column of each token.
+    Positions,
+    /// Every byte, as a checksum or through warnings about comments.
+    Bytes,
+}
+
+pub struct Compilation<'a> {
+    name: &'a [u8],
+    family: Family,
+    arguments: Vec<Argument<'a>>,
+    pub source: &'a [u8],
+    pub object: Vec<u8>,
+}
+
+impl<'a> Compilation<'a> {
+    pub fn of(program: &'a Program) -> Option<Self> {
+        const SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .S .sx";
+        let family = stages::family(program)?;
+        let (name, words) = program.arguments.split_first()?;
+        let arguments = c_options::parse(words)?;
+        let with = |meaning| arguments.iter().filter(move |it| it.meaning == meaning);
+        let [Argument { words: [source], .. }] = Vec::from_iter(with(Meaning::Input))[..] else {
+            return None;
+        };
+        let (stem, suffix) = split_suffix(split_directory(source).1);
+        let is_preprocessed = match with(Meaning::Language).count() {
+            0 => is_among(SUFFIXES, suffix),
+            _ => with(Meaning::Language).all(|it| is_among("c c++", it.value())) && suffix != b".h",
+        };
+        let named = with(Meaning::Output).next_back().map(|it| it.value().to_vec());
+        let object = named.unwrap_or_else(|| [stem, b".o"].concat());
+        let makes_object =
+            with(Meaning::Object).count() > 0 && with(Meaning::NoObject).count() == 0;
+        // Standard output, and the devices that stand for it, are no files to restore.
+        let is_stream = |it: &Vec<u8>| it.ends_with(b"-") || it.contains_str("/dev/");
+        (is_preprocessed && makes_object && !words.iter().any(is_stream)).then(|| Self {
+            name,
+            family,
+            source,
+            object,
+            arguments: arguments.clone(),
+        })
+    }
+
+    fn has(&self, meanings: &[Meaning]) -> bool {
+        self.arguments.iter().any(|it| meanings.contains(&it.meaning))
+    }
+
+    pub fn showing(&self) -> Showing {
+        let debugs = self.has(&[Meaning::Debug, Meaning::DebugMacros]);
+        let is_assembly = is_among(".S .sx", split_suffix(self.source).1);
+        if self.has(&[Meaning::Comments]) || (debugs && self.family == Family::Clang) {
+            Showing::Bytes
+        } else if debugs || is_assembly || self.has(&[Meaning::Positions, Meaning::Directory]) {
+            Showing::Positions
+        } else {
+            Showing::Tokens
+        }
+    }
+
+    fn without(&self, left_out: &[Meaning]) -> Vec<Vec<u8>> {
+        let kept = self.arguments.iter().filter(|it| !left_out.contains(&it.meaning));
+        [self.name.to_vec()].into_iter().chain(kept.flat_map(|it| it.words).cloned()).collect()
+    }
+
+    /// The command without the definitions, whose effect the preprocessed text shows.
+    pub fn without_macros(&self) -> Vec<Vec<u8>> {
+        self.without(&[Meaning::Macro])
+    }
+
+    /// A command that writes no file, and prints the preprocessed text with each `#include`.
+    pub fn preprocessing(&self) -> Vec<Vec<u8>> {
+        let mut words = self.without(&[Meaning::Object, Meaning::Output, Meaning::Dependencies]);
+        let own = match self.family {
+            // The second spares three quarters of the calls that have to be watched.
+            Family::Gcc => "-E -dI -fno-working-directory -fno-canonical-system-headers",
+            Family::Clang => "-E -dI -Qunused-arguments",
+        };
+        words.extend(own.split(' ').map(Vec::from));
+        if self.has(&[Meaning::DebugMacros]) {
+            words.push(b"-dD".into());
+        }
+        words
+    }
+}
+
+/// How many commands among these tell a compiler to make an object, whatever their other options.
+pub fn count(programs: &[Program]) -> u32 {
+    let compiles = |it: &&Program| {
+        compilers::is_compiler(it.name()) && it.arguments.iter().any(|word| word == b"-c")
+    };
+    // A wrapper passes the same arguments on.
+    let commands = programs.iter().filter(compiles).map(|it| (&it.directory, &it.arguments[1..]));
+    commands.collect::<HashSet<_>>().len() as u32
+}

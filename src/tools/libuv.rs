@@ -1,0 +1,9 @@
+//! libuv. It asks for an `io_uring`, whose work cannot be watched, and does just the same without one.
+
+use crate::text::is_among;
+
+pub const LIBRARY: &str = "/libuv.so";
+
+pub fn is_built_into(executable: &[u8]) -> bool {
+    is_among("node nodejs cmake ctest cpack", executable)
+}
