@@ -18,7 +18,7 @@ mod words;
 
 pub use commands::{Call, all_commands, commands};
 pub use grammar::{Command, Link, List, parse};
-pub use needs::{named_variables, needs};
+pub use needs::{named_variables, needs, pattern_ends};
 pub use pieces::unexpanded;
 pub use script::read;
 pub use spelling::plainly_for;

@@ -38,6 +38,34 @@ pub fn needs(script: &[u8], project: &[u8]) -> Option<Needs> {
     is_clear.then_some(Needs { uses_path: asks || script.contains_str(project), variables })
 }
 
+/// For each pattern of a script, what stands before its first wildcard and after its last. `None` if
+/// the text does not tell, as when a variable outside quotes may hold a pattern.
+pub fn pattern_ends(script: &[u8]) -> Option<Vec<(Vec<u8>, Vec<u8>)>> {
+    needs(script, b"\0")?;
+    let mut all = Vec::new();
+    for call in all_commands(script) {
+        let operands = call.redirections.iter().map(|it| &it.operand);
+        for word in call.words.iter().chain(operands).filter(|it| !is_among("[ ]", it)) {
+            let (mut pieces, mut is_pattern) = (Pieces::of(word), false);
+            while let Some(piece) = pieces.next() {
+                match piece {
+                    Piece::Expansion(_) if !pieces.is_in_double_quotes => return None,
+                    Piece::Bare(byte) => is_pattern |= b"*?[".contains(&byte),
+                    _ => {}
+                }
+            }
+            if is_pattern {
+                word.find_byteset("$`\\'\"{(").is_none().then_some(())?;
+                all.extend(word.split_str("/").filter_map(|part| {
+                    let (first, last) = (part.find_byteset("*?[")?, part.rfind_byteset("*?[]")?);
+                    Some((part[..first].to_vec(), part[last + 1..].to_vec()))
+                }));
+            }
+        }
+    }
+    Some(all)
+}
+
 /// Each name after a `$`, and each within `${...}`. One in quotes or a comment is among them too.
 pub fn named_variables(script: &[u8]) -> Vec<Vec<u8>> {
     let mut names = Vec::new();

@@ -40,6 +40,14 @@ pub fn is_libtool(script: &[u8]) -> bool {
     script.contains_str("\n# Provide generalized library-building support services.\n")
 }
 
+/// Whether a command is Libtool's for compiling, and the folder one that it makes unless it is there.
+/// Its jobs race to do that.
+pub fn makes_if_missing(command: &[Vec<u8>], folder: &[u8]) -> bool {
+    folder.ends_with(b"/.libs")
+        && command.iter().take(2).any(|it| split_directory(it).1 == b"libtool")
+        && command.iter().any(|it| it == b"--mode=compile")
+}
+
 /// Libtool writes such a text beside each library and object file, and it seldom changes with them.
 pub fn stands_for_library(path: &[u8]) -> bool {
     path.ends_with(b".la") || path.ends_with(b".lo")

@@ -7,7 +7,7 @@ use crate::text::is_among;
 use crate::text::path::{absolute, split_suffix};
 
 pub use automake::{
-    INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, is_libtool,
+    INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, is_libtool, makes_if_missing,
     only_checks_presence, records_failure, stands_for_library,
 };
 pub use cmake::{

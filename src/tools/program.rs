@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
-use super::{compilers, shells};
+use super::{cmake, compilers, shells};
 use crate::text::path::split_directory;
 
 /// How a program treats a path that it is about to replace or make.
@@ -146,6 +146,12 @@ impl Program {
     /// from what `inquiry` knows of it.
     pub fn asks_for_host_in_passing(name: &[u8]) -> bool {
         name == b"uname" || shells::keeps_house(name) || compilers::is_of_toolchain(name)
+    }
+
+    /// Whether the random bytes that it draws only name its temporary files.
+    pub fn draws_only_names(&self) -> bool {
+        self.name() == b"cmake"
+            && cmake::is_plain_helper(self.arguments.get(1..).unwrap_or_default())
     }
 
     pub fn inquiry(&self) -> Option<Inquiry> {

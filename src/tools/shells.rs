@@ -76,6 +76,9 @@ pub const VARIABLES: &str = "BASH_COMPAT BASH_FUNC_* BASH_XTRACEFD BASHOPTS SHEL
 /// Bash first runs the script that this variable names.
 pub const START_VARIABLE: &[u8] = b"BASH_ENV";
 
+/// Through these, bash may be told to match patterns in other ways.
+pub const PATTERN_VARIABLES: [&[u8]; 2] = [b"BASHOPTS", START_VARIABLE];
+
 /// The name of the function that a variable hands to bash, if it does.
 pub fn exported_function(variable: &[u8]) -> Option<&[u8]> {
     Some(variable.strip_prefix(b"BASH_FUNC_")?.trim_end_with(|it| "%()".contains(it)))

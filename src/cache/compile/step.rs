@@ -163,7 +163,7 @@ fn uses(entry: &CacheEntry, job: &CacheJob, project: Project) -> Vec<(Vec<u8>, U
     let inputs = entry.inputs.iter().filter_map(|input| {
         let uses = match input.state {
             InputState::Contents { .. } => Uses::READ,
-            InputState::Listing { .. } => Uses::LISTED,
+            InputState::Listing { .. } | InputState::Matches { .. } => Uses::LISTED,
             InputState::Link { .. } | InputState::File { .. } => Uses::LINK_READ,
             InputState::Absent | InputState::Folder { .. } | InputState::Special => Uses::LOOKED,
             InputState::FileOrAbsent => Uses::REMOVED,

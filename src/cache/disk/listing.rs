@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStringExt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::cache::format::Digest;
+use crate::cache::format::{Digest, Ends};
 use crate::os::drafts::DRAFT_PREFIX;
 use crate::os::status::Kind;
 use crate::text::path::as_path;
@@ -30,6 +30,14 @@ impl Listing {
             Some(kind) => self.0.insert(name.to_vec(), kind),
             None => self.0.remove(name),
         };
+    }
+
+    /// Without the names that no pattern with such ends can match.
+    pub fn narrowed(mut self, ends: &[Ends]) -> Self {
+        self.0.retain(|name, _| {
+            ends.iter().any(|it| name.starts_with(&it.0) && name.ends_with(&it.1))
+        });
+        self
     }
 
     pub fn digest(&self) -> Digest {

@@ -129,7 +129,16 @@ pub enum InputState {
     FileOrAbsent,
     /// What `mkdir -p` would be content with.
     FolderOrAbsent,
+    /// A folder with these names in it, among those that have one of these beginnings and endings.
+    Matches {
+        mode: Mode,
+        ends: Vec<Ends>,
+        digest: Digest,
+    },
 }
+
+/// What stands before the first wildcard of a pattern, and after the last.
+pub type Ends = (Vec<u8>, Vec<u8>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Mode(pub u32);

@@ -11,7 +11,8 @@ mod variables;
 pub use credentials::{Credentials, LONGEST_SPELLING, is_address_name, is_credential_name};
 pub use digest::{Digest, Digester};
 pub use entry::{
-    Audience, CacheEntry, Channel, Contents, Effect, Fact, Input, InputState, Mode, Output, Writing,
+    Audience, CacheEntry, Channel, Contents, Effect, Ends, Fact, Input, InputState, Mode, Output,
+    Writing,
 };
 pub use index::{Index, Row};
 pub use key::{CacheJob, Format, JobKind, Setting};

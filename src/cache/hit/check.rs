@@ -42,7 +42,7 @@ pub fn difference(
             _ if holds(state, path, now, hashes) => return None,
             (InputState::Absent, _) => "exists now",
             (_, None) => "is gone",
-            (InputState::Listing { .. }, _) => "holds other names",
+            (InputState::Listing { .. } | InputState::Matches { .. }, _) => "holds other names",
             _ => "changed",
         };
         Some(Miss::Input(name.clone(), change))
@@ -121,6 +121,10 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
         InputState::Folder { mode } => is(Kind::Folder, mode),
         InputState::Listing { mode, digest } => {
             is(Kind::Folder, mode) && Listing::of(path).is_some_and(|it| it.digest() == *digest)
+        }
+        InputState::Matches { mode, ends, digest } => {
+            is(Kind::Folder, mode)
+                && Listing::of(path).is_some_and(|it| it.narrowed(ends).digest() == *digest)
         }
         InputState::Link { target } => files::link_text(path).is_some_and(|it| it == *target),
         InputState::Special => now.kind == Kind::Other,

@@ -41,7 +41,9 @@ pub fn check(run: &WatchedRun, states: &InputStates) -> Result<bool, Refusal> {
         let is_disturbed =
             match file.after.or(file.before).is_some_and(|it| it.kind == Kind::Folder) {
                 true => {
+                    // What the others write there has matched no pattern, or the run is unstable.
                     file.uses.contains(Uses::LISTED)
+                        && !matches!(state, InputState::Matches { .. })
                         && has_writer(Some(&[&file.path, &b"/"[..]].concat()))
                 }
                 false => has_writer(Some(&file.path)),

@@ -7,13 +7,15 @@ use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
 use super::sightings::{REVEALING, TAKING_CONTENTS};
 use crate::cache::disk::{Listing, Project};
-use crate::cache::format::{Digest, Input, InputState, Mode};
+use crate::cache::format::{Digest, Ends, Input, InputState, Mode};
 use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Details, Touched, Uses};
 use crate::os::status::{Kind, Status};
+use crate::shell;
 use crate::text::path::split_directory;
-use crate::text::{HashMap, HashSet};
-use crate::tools::{ProgramKind, shells};
+use crate::text::{HashMap, HashSet, is_among};
+use crate::tools::shells::{self, Script};
+use crate::tools::{ProgramKind, generators};
 
 /// Each path of the trace that counts, and what it has to hold for a hit.
 pub type InputStates<'a> = Vec<(&'a Touched, InputState)>;
@@ -124,10 +126,14 @@ impl Finder<'_> {
                 digest: self.digest(file, &before).ok_or_else(unstable)?,
             },
             Kind::File => InputState::File { mode, size },
-            Kind::Folder if file.uses.contains(Uses::LISTED) => InputState::Listing {
-                mode,
-                digest: self.listing(file).ok_or_else(unstable)?.digest(),
-            },
+            Kind::Folder if file.uses.contains(Uses::LISTED) => {
+                let ends = self.patterns(file);
+                let digest = self.listing(file, ends.as_deref()).ok_or_else(unstable)?.digest();
+                match ends {
+                    Some(ends) => InputState::Matches { mode, ends, digest },
+                    None => InputState::Listing { mode, digest },
+                }
+            }
             Kind::Folder => InputState::Folder { mode },
             Kind::Link => {
                 InputState::Link { target: file.link.as_deref().ok_or_else(unstable)?.into() }
@@ -188,13 +194,29 @@ impl Finder<'_> {
         }
     }
 
+    /// Those for which shells have listed a folder, if nothing else has.
+    fn patterns(&self, folder: &Touched) -> Option<Vec<Ends>> {
+        let mut all = Vec::new();
+        for &(user, _) in folder.users.iter().filter(|it| it.1.contains(Uses::LISTED)) {
+            let shell = self.run.program(user).filter(|it| is_among("sh bash dash", it.name()))?;
+            let Script::Text(text, []) = shells::script(&shell.arguments)? else { return None };
+            all.extend(shell::pattern_ends(text).filter(|_| shell.arguments.len() == 3)?);
+        }
+        let has_options =
+            shells::PATTERN_VARIABLES.iter().any(|it| self.run.job.environment.get(it).is_some());
+        (!all.is_empty() && !has_options && folder.is_as_before()).then_some(all)
+    }
+
     /// As it was before the recipe began.
-    fn listing(&self, folder: &Touched) -> Option<Listing> {
+    fn listing(&self, folder: &Touched, ends: Option<&[Ends]>) -> Option<Listing> {
         let undo_changes = |mut listing: Listing| {
             for file in self.changed_in.get(&*folder.path).into_iter().flatten() {
                 listing.set(split_directory(&file.path).1, file.before.map(|it| it.kind));
             }
-            listing
+            match ends {
+                Some(ends) => listing.narrowed(ends),
+                None => listing,
+            }
         };
         let seen = undo_changes(self.run.seen.listings.get(&folder.path)?.clone());
         let is_gone = folder.after.is_none_or(|it| it.kind != Kind::Folder);
@@ -210,7 +232,13 @@ impl Finder<'_> {
             return None;
         }
         let kinds = [file.before, file.after].map(|it| it.map(|status| status.kind));
+        let is_for_libtool =
+            || run.is_used_by(file, |it| generators::makes_if_missing(&it.arguments, &file.path));
         match (run.program_kind(first), kinds) {
+            (_, [None | Some(Kind::Folder), Some(Kind::Folder)]) if is_for_libtool() => {
+                let plain = Uses::MADE_FOLDER | Uses::LOOKED | Uses::PASSED | Uses::LINK_READ;
+                plain.contains(file.uses).then_some(InputState::FolderOrAbsent)
+            }
             (ProgramKind::MakeParents, [None | Some(Kind::Folder), Some(Kind::Folder)]) => {
                 let plain =
                     Uses::MADE_FOLDER | Uses::LOOKED | Uses::PASSED | Uses::READ | Uses::LINK_READ;

@@ -232,7 +232,7 @@ impl Touched {
     }
 
     /// Whether the next use would still meet what was there before.
-    pub(super) fn is_as_before(&self) -> bool {
+    pub fn is_as_before(&self) -> bool {
         let creating = Uses::UPDATED | Uses::MADE_FOLDER;
         let is_created = self.before.is_none() && self.uses.intersects(creating);
         !is_created && !self.uses.intersects(Uses::REPLACING)

@@ -14,6 +14,7 @@ mod nest;
 mod paths;
 mod programs;
 mod recorder;
+mod renames;
 mod rights;
 mod stand_in;
 #[cfg(test)]

@@ -2,19 +2,17 @@
 
 use std::ffi::c_int;
 use std::mem::take;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, LazyLock};
 
 use libc::{
     O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY,
 };
 use rustix::io::Errno;
-use walkdir::WalkDir;
 
 use super::input::Input;
 use super::paths::{Destination, PathId, Paths};
 use super::programs::Programs;
-use super::{interpreter, rights};
+use super::{interpreter, renames, rights};
 use crate::os::launch::last_error;
 use crate::os::observe::attendant::{Attendant, Depth, StandIn};
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
@@ -199,7 +197,7 @@ impl Recorder {
             }
             Call::Rename(from, to, flags) => {
                 let (from, to) = (self.find(from, caller), self.find(to, caller));
-                self.rename(from?, to?, flags);
+                renames::note(&mut self.paths, from?, to?, flags);
             }
             Call::Reach(_) if self.user_is(own_files::only_looks_for_updates) => {
                 self.trace.asked |= Asked::CHANCE;
@@ -295,8 +293,9 @@ impl Recorder {
     }
 
     fn draw(&mut self, draw: Draw, caller: &Caller) -> Option<()> {
+        let is_for_name = self.user_is(Program::draws_only_names);
         let process = self.programs.process_of(caller.thread());
-        if !process.is_some_and(|it| it.seeds.take(draw, || caller.executable())) {
+        if !is_for_name && !process.is_some_and(|it| it.seeds.take(draw, || caller.executable())) {
             self.trace.asked |= Asked::CHANCE;
         }
         Some(())
@@ -424,44 +423,6 @@ impl Recorder {
         }
         let id = *self.started.insert(self.programs.add(program));
         self.programs.begin(caller.thread(), id);
-    }
-
-    fn rename(&mut self, from: PathId, to: PathId, flags: u32) {
-        let (source, destination) = (self.paths.kind_now(from), self.paths.kind_now(to));
-        let is_refused = destination.is_some()
-            && (flags & libc::RENAME_NOREPLACE != 0
-                || flags == 0
-                    && (source == Some(Kind::Folder)) != (destination == Some(Kind::Folder)));
-        if source.is_none() || is_refused {
-            return [from, to].into_iter().for_each(|id| self.paths.note(id, Uses::LOOKED));
-        }
-        if flags & libc::RENAME_NOREPLACE != 0 {
-            self.paths.note(to, Uses::LOOKED);
-        }
-        let mut moves = self.moves(from, to);
-        if flags & libc::RENAME_EXCHANGE != 0 {
-            moves.extend(self.moves(to, from));
-        }
-        moves.iter().for_each(|&(from, _)| self.paths.note(from, Uses::MOVED_AWAY));
-        moves.iter().for_each(|&(_, to)| self.paths.note(to, Uses::MOVED_HERE));
-    }
-
-    /// The old and the new path of a file, or of a folder and all that is in it.
-    fn moves(&mut self, from: PathId, to: PathId) -> Vec<(PathId, PathId)> {
-        let [from, to] = [from, to].map(|id| self.paths.get(id).path.clone());
-        // Descriptors may be scarce, and a folder that cannot be opened would be missed.
-        let all = WalkDir::new(as_path(&from)).follow_root_links(false).max_open(1);
-        all.into_iter()
-            .flatten()
-            .map(|entry| {
-                let path = entry.path().as_os_str().as_bytes();
-                let old = self.paths.meet(path);
-                if entry.file_type().is_dir() {
-                    self.paths.note(old, Uses::LISTED);
-                }
-                (old, self.paths.meet(&[&to, &path[from.len()..]].concat()))
-            })
-            .collect()
     }
 
     fn read_descriptor(&mut self, number: c_int, caller: &Caller) {
