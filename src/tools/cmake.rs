@@ -52,7 +52,7 @@ pub const VARIABLES: &str = "CMAKE_* VERBOSE COLOR MAKE_TERMOUT";
 /// script of the project.
 pub fn is_plain_helper(arguments: &[Vec<u8>]) -> bool {
     const HELPERS: &str = "cmake_link_script cmake_echo_color cmake_symlink_library \
-        cmake_symlink_executable make_directory copy touch rm remove echo";
+        cmake_symlink_executable make_directory copy touch touch_nocreate rm remove echo";
     match arguments {
         [mode, name, ..] if mode == b"-E" => is_among(HELPERS, name),
         [mode, script] => mode == b"-P" && script.ends_with(b".dir/cmake_clean_target.cmake"),

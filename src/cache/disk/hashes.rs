@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 use super::data::FileData;
 use super::project::Project;
 use super::table::{Fingerprint, Table};
-use crate::cache::format::{Digest, Digester};
+use crate::cache::format::{Digest, Digester, Method};
 use crate::cache::store::LocalStore;
 use crate::os::status::Status;
 use crate::os::tick::is_precise;
 use crate::os::{files, mounts};
 use crate::text::HashMap;
+use crate::tools::is_of_system;
 
 /// A file above this takes long to hash.
 const LARGE: u64 = 256 << 10;
@@ -35,33 +36,56 @@ impl Hashes {
     }
 
     /// Whether asking for this file now would mean waiting long for another thread.
-    pub fn is_in_hand(&self, status: &Status) -> bool {
+    pub fn is_in_hand(&self, path: &[u8], status: &Status) -> bool {
         let known = || self.known.lock().expect("no thread panics");
         status.size > LARGE
-            && known().get(&Fingerprint::of(status)).is_some_and(|it| it.get().is_none())
+            && known()
+                .get(&Fingerprint::of(status, self.method(path, status)))
+                .is_some_and(|it| it.get().is_none())
     }
 
     /// `None` if the file cannot be read, or no longer has this status.
     pub fn digest(&self, path: &[u8], status: &Status) -> Option<Digest> {
+        self.digest_by(self.method(path, status), path, status)
+    }
+
+    /// Whether the file has this digest. An older entry may have it by another method.
+    pub fn has_digest(&self, path: &[u8], status: &Status, digest: Digest) -> bool {
+        let method = digest.method();
+        (method == Method::Sha256 || method == self.method(path, status))
+            && self.digest_by(method, path, status) == Some(digest)
+    }
+
+    fn method(&self, path: &[u8], status: &Status) -> Method {
+        let is_tool =
+            status.size > LARGE && is_of_system(path) && !Project(&self.project).holds(path);
+        if is_tool { Method::Quick } else { Method::Sha256 }
+    }
+
+    fn digest_by(&self, method: Method, path: &[u8], status: &Status) -> Option<Digest> {
         if !status.is_settled(files::now()) {
-            return hash(path, status);
+            return hash(path, status, method);
         }
-        let fingerprint = Fingerprint::of(status);
+        let fingerprint = Fingerprint::of(status, method);
         let cell =
             self.known.lock().expect("no thread panics").entry(fingerprint).or_default().clone();
-        let work_out = || match self.table_of_tools(path, status) {
-            Some((table, lasting)) => table.get_or_add(lasting, || hash(path, status)),
-            None => hash(path, status),
+        let work_out = || match self.table_of_tools(path, status, fingerprint) {
+            Some((table, lasting)) => table.get_or_add(lasting, || hash(path, status, method)),
+            None => hash(path, status, method),
         };
         *cell.get_or_init(|| self.of_build.get_or_add(fingerprint, work_out))
     }
 
     /// Also gives the fingerprint that the file has there.
-    fn table_of_tools(&self, path: &[u8], status: &Status) -> Option<(&Table, Fingerprint)> {
+    fn table_of_tools(
+        &self,
+        path: &[u8],
+        status: &Status,
+        mut fingerprint: Fingerprint,
+    ) -> Option<(&Table, Fingerprint)> {
         if status.size <= LARGE || Project(&self.project).holds(path) {
             return None;
         }
-        let mut fingerprint = Fingerprint::of(status);
         // An image may give all its files one round time, and then another image looks the same.
         if !is_precise(status.ctime) {
             fingerprint = fingerprint.on(mounts::local_mount(path)?);
@@ -72,9 +96,9 @@ impl Hashes {
 }
 
 /// Large holes are not read, but described. Small ones come and go when a file is copied.
-fn hash(path: &[u8], status: &Status) -> Option<Digest> {
+fn hash(path: &[u8], status: &Status, method: Method) -> Option<Digest> {
     const MOST_READ_HOLES: u64 = 16 << 20;
-    let (mut data, mut digester) = (FileData::open(path, status)?, Digester::default());
+    let (mut data, mut digester) = (FileData::open(path, status)?, Digester::new(method));
     if status.size - data.length() <= MOST_READ_HOLES {
         data.extents = None;
     }

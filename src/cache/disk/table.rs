@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 
 use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 
-use crate::cache::format::Digest;
+use crate::cache::format::{Digest, Method};
 use crate::os::files;
 use crate::os::mounts::MountId;
 use crate::os::observe::machine;
@@ -19,13 +19,13 @@ const ROW: usize = 48;
 const ROWS_IN_BUCKET: usize = 10;
 const BUCKET: u64 = 512;
 
-/// The fingerprint of a status, told apart from those on other devices.
+/// The fingerprint of a status, told apart from those on other devices and for other methods.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Fingerprint(u128);
 
 impl Fingerprint {
-    pub fn of(status: &Status) -> Self {
-        Self(xxh3_128_with_seed(&status.fingerprint(), status.device))
+    pub fn of(status: &Status, method: Method) -> Self {
+        Self(xxh3_128_with_seed(&status.fingerprint(), status.device) ^ method as u128)
     }
 
     /// One that a file on another mount does not have, however alike the two are.
@@ -93,7 +93,8 @@ mod tests {
     #[test]
     fn the_digest_of_a_tool_counts_only_on_its_own_mount() {
         let table = Table::for_build(tempfile::tempfile().unwrap());
-        let on = |mount| Fingerprint::of(&Status::of(b"/").unwrap()).on(MountId(mount));
+        let on =
+            |mount| Fingerprint::of(&Status::of(b"/").unwrap(), Method::Quick).on(MountId(mount));
         let (first, second, digest) = (on(1), on(2), Some(Digest([7; 32])));
         assert!(table.get_or_add(first, || digest) == digest);
         assert!(table.get_or_add(first, || None) == digest);

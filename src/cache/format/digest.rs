@@ -1,14 +1,27 @@
-//! SHA-256, which names all that is stored and stands for the contents of an input.
+//! The digests that name all that is stored, and stand for the contents of an input.
 
 use std::fmt;
 
 use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(pub [u8; 32]);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    Sha256,
+    /// XXH3 with 128 bits, followed by zeros. It is for the system's large files, which nobody who
+    /// could forge it can write. A fresh runner would spend a quarter of a small build on their SHA-256.
+    Quick,
+}
+
 impl Digest {
+    pub fn method(&self) -> Method {
+        if self.0[16..] == [0; 16] { Method::Quick } else { Method::Sha256 }
+    }
+
     pub fn of(bytes: &[u8]) -> Self {
         let mut digester = Digester::default();
         digester.extend(bytes);
@@ -38,20 +51,38 @@ impl fmt::Display for Digest {
     }
 }
 
-pub struct Digester(Context);
+pub enum Digester {
+    Sha256(Box<Context>),
+    Quick(Box<Xxh3>),
+}
 
 impl Default for Digester {
     fn default() -> Self {
-        Self(Context::new(&SHA256))
+        Self::new(Method::Sha256)
     }
 }
 
 impl Digester {
+    pub fn new(method: Method) -> Self {
+        match method {
+            Method::Sha256 => Self::Sha256(Context::new(&SHA256).into()),
+            Method::Quick => Self::Quick(Box::default()),
+        }
+    }
+
     pub fn extend(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
+        match self {
+            Self::Sha256(state) => state.update(bytes),
+            Self::Quick(state) => state.update(bytes),
+        }
     }
 
     pub fn finish(self) -> Digest {
-        Digest(self.0.finish().as_ref().try_into().expect("SHA-256 has 32 bytes"))
+        let mut bytes = [0; 32];
+        match self {
+            Self::Sha256(state) => bytes.copy_from_slice(state.finish().as_ref()),
+            Self::Quick(state) => bytes[..16].copy_from_slice(&state.digest128().to_le_bytes()),
+        }
+        Digest(bytes)
     }
 }

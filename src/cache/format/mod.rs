@@ -9,7 +9,7 @@ mod object;
 mod variables;
 
 pub use credentials::{Credentials, LONGEST_SPELLING, is_address_name, is_credential_name};
-pub use digest::{Digest, Digester};
+pub use digest::{Digest, Digester, Method};
 pub use entry::{
     Audience, CacheEntry, Channel, Contents, Effect, Ends, Fact, Input, InputState, Mode, Output,
     Writing,

@@ -52,7 +52,7 @@ pub fn difference(
     let found = entry.inputs.iter().find_map(|input| {
         let path = project.path(&input.path);
         match Status::of(&path) {
-            Some(now) if hashes.is_in_hand(&now) => postponed.push((input, path, now)),
+            Some(now) if hashes.is_in_hand(&path, &now) => postponed.push((input, path, now)),
             now => return compare(input, &path, now),
         }
         None
@@ -115,7 +115,7 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
     match state {
         InputState::Absent => false,
         InputState::Contents { mode, size, digest } => {
-            is(Kind::File, mode) && now.size == *size && hashes.digest(path, &now) == Some(*digest)
+            is(Kind::File, mode) && now.size == *size && hashes.has_digest(path, &now, *digest)
         }
         InputState::File { mode, size } => is(Kind::File, mode) && now.size == *size,
         InputState::Folder { mode } => is(Kind::Folder, mode),
