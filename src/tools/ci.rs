@@ -1,6 +1,6 @@
 //! The variables that logins and CI systems set anew for each run.
 //!
-//! A `*` at one end of a name stands for any text. `docs/cache-rules.md` has the same lists.
+//! A `*` at one end of a name stands for any text.
 
 use bstr::ByteSlice;
 
