@@ -6,6 +6,8 @@
 // The foundations.
 mod limits;
 mod text;
+// Much of it is for the tracer, which only Linux has.
+#[cfg_attr(not(target_os = "linux"), allow(dead_code, unused_imports))]
 mod tools;
 mod shell;
 mod os;

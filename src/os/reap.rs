@@ -3,11 +3,13 @@
 //! The kernel tells a parent of every stop of a child that the parent's own process traces. Those
 //! stops belong to the tracer, so they are only looked at and never collected.
 
+#[cfg(target_os = "linux")]
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::io::Errno;
 use rustix::process::{Pid, WaitOptions, WaitStatus};
 
+#[cfg(target_os = "linux")]
 static MAY_SEE_STOPS: AtomicBool = AtomicBool::new(false);
 
 /// To be called before a command starts that may come to be traced.
