@@ -60,6 +60,7 @@ impl Account {
         if let Some(reason) = reason {
             self.explain(target, format_args!("missed: {reason}"));
             self.advise(reason.remedy());
+            self.count_reason(Verdict::Missed, reason.word());
         }
     }
 
@@ -84,12 +85,9 @@ impl Account {
             .notes
             .iter()
             .for_each(|it| self.explain(target, format_args!("has a compilation that {it}")));
-        match reason {
-            _ if is_hit => {
-                self.explain(target, format_args!("is a hit after all: it compiles the same text"))
-            }
-            Some(reason) => self.count_reason(Verdict::Missed, reason.word()),
-            None => {}
+        if is_hit {
+            self.explain(target, format_args!("is a hit after all: it compiles the same text"));
+            reason.inspect(|it| self.count_reason(Verdict::Withdrawn, it.word()));
         }
         is_hit
     }

@@ -55,6 +55,8 @@ struct Watched {
     begun: Begun,
     attendant: Arc<RecipeAttendant>,
     reason: Option<Miss>,
+    /// How many recipes of the build had begun, with this one. `None` if another was running.
+    number: Option<u32>,
     /// How many commands have started. `None` after one that was not foreseen.
     started: Option<usize>,
     to_verify: Option<Box<Hit>>,
@@ -149,7 +151,11 @@ impl<E: Executor> Executor for Cached<E> {
         let outcome = self.inner.close(id, exit, console);
         match self.plans.remove(&id) {
             Some(Plan::Watch(watched)) => {
-                self.shared.tally.update(|tally| tally.watched = tally.watched.saturating_sub(1));
+                let was_at_work = !watched.attendant.witness.has_left();
+                self.shared.tally.update(|tally| {
+                    tally.watched = tally.watched.saturating_sub(1);
+                    tally.at_work = tally.at_work.saturating_sub(was_at_work.into());
+                });
                 if let Effects::Observed(trace) = &outcome.effects {
                     self.warn_if_blind(trace);
                     self.finish(&watched, &outcome, trace);
@@ -209,7 +215,9 @@ impl<E> Cached<E> {
             Remark::Unwatched(Obstacle::Refused(number)) => {
                 ![libc::EMFILE, libc::EAGAIN].contains(number)
             }
-            Remark::Unwatched(Obstacle::OtherSystem | Obstacle::NoPtrace) => true,
+            Remark::Unwatched(Obstacle::OtherSystem | Obstacle::NoPtrace | Obstacle::Fakeroot) => {
+                true
+            }
             Remark::Unreadable => trace.programs.is_empty(),
             _ => false,
         };
@@ -256,6 +264,12 @@ impl<E> Cached<E> {
     }
 
     fn plan(&mut self, (id, job, key, finding): Found) -> ActionId {
+        let is_hit = matches!(finding, Finding::Restored(_));
+        let number = self.shared.tally.update(|tally| {
+            let is_alone = tally.at_work == 0;
+            (tally.begun, tally.at_work) = (tally.begun + 1, tally.at_work + u32::from(!is_hit));
+            is_alone.then_some(tally.begun)
+        });
         let plan = match finding {
             Finding::Restored(restored) => {
                 self.account.hit(&restored);
@@ -266,18 +280,18 @@ impl<E> Cached<E> {
             }
             Finding::ToVerify(hit) => {
                 self.account.hit_to_verify();
-                Plan::Watch(Watched { to_verify: Some(hit), ..self.watch(job, key) }.into())
+                Plan::Watch(Watched { to_verify: Some(hit), ..self.watch(job, key, number) }.into())
             }
             Finding::Missed(reason) => {
                 self.account.miss(job.target(), reason.as_ref());
-                Plan::Watch(Watched { reason, ..self.watch(job, key) }.into())
+                Plan::Watch(Watched { reason, ..self.watch(job, key, number) }.into())
             }
         };
         self.plans.insert(id, plan);
         id
     }
 
-    fn watch(&self, job: CacheJob, key: Digest) -> Watched {
+    fn watch(&self, job: CacheJob, key: Digest, number: Option<u32>) -> Watched {
         let card = Card {
             project: self.finder.stores.setting.project.clone(),
             neighbour: Neighbour::fresh(),
@@ -290,13 +304,14 @@ impl<E> Cached<E> {
             begun,
             attendant: attendant.into(),
             reason: None,
+            number,
             started: Some(0),
             to_verify: None,
         }
     }
 
     fn finish(&mut self, watched: &Watched, outcome: &Outcome, trace: &Trace) {
-        let Watched { begun, attendant, reason, started, to_verify: hit } = watched;
+        let Watched { begun, attendant, reason, number, started, to_verify: hit } = watched;
         // Asking the server is worth a small share of the time that the build takes anyway.
         let share = Duration::from_nanos((files::now() - begun.began).max(0) as u64 / 10);
         self.finder.stores.server.iter().for_each(|server| server.credit(share));
@@ -310,7 +325,15 @@ impl<E> Cached<E> {
             Some(_) => false,
             None => !self.account.after_miss(target, reason.as_ref(), count, &attendant.steps()),
         };
+        // A script may start two makes at once. From now on, the build counts as parallel.
+        let has_overlapped = !begun.job.is_parallel
+            && !attendant.witness.has_left()
+            && self.shared.tally.update(|tally| {
+                tally.is_parallel |= Some(tally.begun) != *number;
+                Some(tally.begun) != *number
+            });
         let result = match started {
+            _ if has_overlapped => Err(Refusal::Overlapped),
             None if outcome.exit == Exit::SUCCESS => Err(Refusal::Unwatched),
             _ => self.keeper.keep(begun, ended, hit.as_ref().map(|it| it.id)),
         };

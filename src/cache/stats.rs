@@ -45,6 +45,12 @@ impl Stats {
     pub(super) fn of(shared: &Shared, store: &LocalStore) -> Self {
         let (it, (size, limit)) = (shared.tally.update(|it| *it), store.size_and_limit());
         let (restored, stored) = (it.restored, it.stored);
+        let (mut misses_by_reason, withdrawn) =
+            (shared.reasons(Verdict::Missed), shared.reasons(Verdict::Withdrawn));
+        misses_by_reason.retain(|word, count| {
+            *count = count.saturating_sub(withdrawn.get(word).copied().unwrap_or(0));
+            *count > 0
+        });
         Self {
             hits: it.hits,
             misses: it.misses,
@@ -53,7 +59,7 @@ impl Stats {
                 hits: it.compilations_spared,
                 misses: it.compilations_run,
             },
-            misses_by_reason: shared.reasons(Verdict::Missed),
+            misses_by_reason,
             not_stored_by_reason: shared.reasons(Verdict::NotStored),
             bytes: Bytes { restored, stored, downloaded: it.downloaded, uploaded: it.uploaded },
             seconds_saved: Duration::from_micros(it.saved).as_secs_f64(),

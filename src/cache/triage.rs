@@ -2,6 +2,7 @@
 
 use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
+use crate::os::files;
 use crate::os::process::Command;
 use crate::shell::all_commands;
 
@@ -10,10 +11,18 @@ pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'stati
     // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
     let runs_make =
         || action.runs_make || action.commands.iter().any(|it| begins_make(it, program));
+    // Some programs then fail, and others do not.
+    let lacks_scratch = || {
+        action
+            .environment
+            .value(b"TMPDIR=")
+            .is_some_and(|it| !it.is_empty() && !files::is_directory(it))
+    };
     match subject.kind {
         SubjectKind::Phony => Some("it is phony"),
         SubjectKind::Excluded => Some(".NOCACHE names it"),
         SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
+        SubjectKind::File if lacks_scratch() => Some("TMPDIR names no folder"),
         SubjectKind::File => runs_make().then_some("it runs make"),
     }
 }

@@ -23,7 +23,7 @@ impl CStrings {
     }
 
     /// The value in the entry that starts with `prefix`, such as `PATH=`.
-    pub(super) fn value(&self, prefix: &[u8]) -> Option<&[u8]> {
+    pub fn value(&self, prefix: &[u8]) -> Option<&[u8]> {
         let rest = self.starts.iter().find_map(|&at| self.bytes[at..].strip_prefix(prefix))?;
         rest.split(|&byte| byte == 0).next()
     }

@@ -28,6 +28,14 @@ pub fn needs(script: &[u8], project: &[u8]) -> Option<Needs> {
     // Here-documents, arithmetic and indirection use variables in other ways. The rest are process ids.
     const UNCLEAR: [&str; 9] = ["<<", "((", "$[", "${!", "@P}", "$$", "${$", "$!", "$-"];
     unbroken_tokens(script).filter(|_| !UNCLEAR.iter().any(|it| script.contains_str(it)))?;
+    // In `${a:n}` and `${a[n]}`, the value of `n` may name another variable.
+    let counts = |at: usize| match script[at + 2..]
+        .trim_start_with(|it| it.is_alphanumeric() || "_#@*".contains(it))
+    {
+        [b':', next, ..] => !b"-=+?".contains(next),
+        rest => rest.starts_with(b"["),
+    };
+    (!script.find_iter("${").any(counts)).then_some(())?;
     let script = without_maps(script, project);
     let calls = all_commands(&script);
     let variables = named_variables(&script);
@@ -152,8 +160,17 @@ mod tests {
 
     #[test]
     fn any_other_is_not_known() {
-        for script in ["$CC a.c", "e\\val a", "cd", "cd -", "set", "ls ~", "echo $UID", "test -O a"]
-        {
+        for script in [
+            "$CC a.c",
+            "e\\val a",
+            "cd",
+            "cd -",
+            "set",
+            "ls ~",
+            "echo $UID",
+            ": ${a:n}",
+            "test -O a",
+        ] {
             assert_eq!(of(script), None, "{script}");
         }
     }

@@ -32,11 +32,20 @@ pub fn packing_of(start: &[u8]) -> Option<Packing> {
 pub fn keeps_times(program: &Program) -> bool {
     const NAMES: &str =
         "tar bsdtar gtar zip jar cpio pax 7z 7za mksquashfs genisoimage mkisofs xorriso";
-    let has_own_time = program.arguments.iter().any(|it| it.starts_with(b"--mtime"))
-        && !program.arguments.iter().any(|it| it.starts_with(b"--clamp"));
     let is_dated_gzip =
         is_among("gzip pigz", program.name()) && !program.has_option("nd", &["no-name", "dec"]);
-    (is_among(NAMES, program.name()) && !has_own_time) || is_dated_gzip
+    (is_among(NAMES, program.name()) && !has_own_time(program)) || is_dated_gzip
+}
+
+/// Whether an archiver is told to give all files one time.
+pub fn has_own_time(program: &Program) -> bool {
+    match program.name() {
+        b"jar" => program.has_option("", &["date"]),
+        b"tar" | b"gtar" | b"bsdtar" => {
+            program.has_option("", &["mtime"]) && !program.has_option("", &["clamp"])
+        }
+        _ => false,
+    }
 }
 
 /// Whether a file that begins so is an archive of `ar` that has the times of its members.

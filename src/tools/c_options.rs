@@ -5,6 +5,7 @@
 
 use bstr::ByteSlice;
 
+use super::stages::Family;
 use crate::text::{fits_any, is_among};
 
 /// What an option means for the cache.
@@ -42,6 +43,9 @@ pub enum Meaning {
 /// Those whose value is the next word, unless it is attached.
 const VALUED: &str = "-o -x -D -U -I -L -l -B -T -u -e -z -MF -MT -MQ -include -imacros -isystem \
     -iquote -idirafter -isysroot -iprefix -iwithprefix --sysroot -target --param -Xlinker -Xassembler";
+
+const COMMENTS: &str = "-Wdocumentation* -Werror=documentation* -Weverything -Werror=everything \
+    -Wimplicit-fallthrough=1 -Werror=implicit-fallthrough=1";
 
 const PLAIN: &str = "-O* -W* -w -I* -L* -l* -B* -T* -u* -e* -z* -m* -std=* --std=* -stdlib=* -ansi \
     -pedantic* -pipe -pthread -p -pg -s -r -shared* -static* -pie -no-pie -rdynamic -nostd* -nolibc \
@@ -111,22 +115,27 @@ impl<'a> Argument<'a> {
 }
 
 /// The arguments of a compiler, without its name. `None` if one of them is not known.
-pub fn parse(mut words: &[Vec<u8>]) -> Option<Vec<Argument<'_>>> {
+pub fn parse(mut words: &[Vec<u8>], family: Family) -> Option<Vec<Argument<'_>>> {
     let mut all = Vec::new();
     while let Some(first) = words.first() {
         let taken = words.split_off(..1 + usize::from(is_among(VALUED, first)))?;
-        all.push(Argument { meaning: meaning(first, &taken[taken.len() - 1])?, words: taken });
+        all.push(Argument {
+            meaning: meaning(first, &taken[taken.len() - 1], family)?,
+            words: taken,
+        });
     }
     Some(all)
 }
 
-fn meaning(option: &[u8], value: &[u8]) -> Option<Meaning> {
+fn meaning(option: &[u8], value: &[u8], family: Family) -> Option<Meaning> {
     let is = |patterns| fits_any(patterns, option);
     let passed_on = || option.split_str(",").skip(1);
     Some(match option {
         [b'@', ..] | b"-" => return None,
         _ if !option.starts_with(b"-") => Meaning::Input,
         b"-c" => Meaning::Object,
+        // GCC leaves macros and paths out of that record, and Clang does not.
+        b"-grecord-gcc-switches" if family == Family::Gcc => Meaning::Plain,
         b"-Xlinker" => is_for_linker(value).then_some(Meaning::Plain)?,
         b"-Xassembler" => is_for_assembler(value).then_some(Meaning::Plain)?,
         _ if is("-Wl,*") => passed_on().all(is_for_linker).then_some(Meaning::Plain)?,
@@ -135,8 +144,10 @@ fn meaning(option: &[u8], value: &[u8]) -> Option<Meaning> {
         _ if is("-Wp,*") => {
             passed_on().all(|it| fits_any("-D* -U*", it)).then_some(Meaning::Plain)?
         }
-        _ if is("-Wdocumentation* -Weverything -Wimplicit-fallthrough=1") => Meaning::Comments,
+        _ if is(COMMENTS) => Meaning::Comments,
         _ if is("-mllvm* -module* -emit-* -extract-api") => return None,
+        // It changes no text, but some warnings are not given for what comes from a macro.
+        _ if is("-D*") && is_defined_as_itself(value) => Meaning::Plain,
         _ if is("-D* -U*") => Meaning::Macro,
         _ if is("-MD -MMD -MP -MF* -MT* -MQ*") => Meaning::Dependencies,
         _ if is("-S -E -M -MM -MG -P -dD -dI -fsyntax-only") => Meaning::NoObject,
@@ -159,6 +170,11 @@ fn meaning(option: &[u8], value: &[u8]) -> Option<Meaning> {
             fits_any(PLAIN_FEATURES, feature).then_some(Meaning::Plain)?
         }
     })
+}
+
+fn is_defined_as_itself(definition: &[u8]) -> bool {
+    let definition = definition.strip_prefix(b"-D").unwrap_or(definition);
+    definition.split_once_str("=").is_some_and(|(name, value)| name == value)
 }
 
 /// Whether a word for `ld` is a file, a value or a known option.

@@ -6,10 +6,15 @@
 use bstr::ByteSlice;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::text::fits_any;
+
 pub struct Layout {
     pub lines: Vec<Line>,
     /// It has `#line`, so the preprocessor's numbers are not those of its lines.
     pub is_renumbered: bool,
+    /// It has `__has_builtin` or `__is_identifier`, whose answers may change as the compiler goes on.
+    pub asks_for_builtins: bool,
+    pub asks_for_keywords: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -26,13 +31,17 @@ pub struct Line {
 
 impl Layout {
     pub fn of(source: &[u8]) -> Self {
-        let code = without_comments(source);
-        let (mut lines, mut is_renumbered) = (Vec::<Line>::new(), false);
-        let mut comments = Vec::new();
+        // A lone carriage return ends a line too, and the trigraph joins two.
+        let is_odd = source.find_iter("\r").any(|at| source.get(at + 1) != Some(&b'\n'))
+            || source.contains_str("??/");
+        let code = if is_odd { source.to_vec() } else { without_comments(source) };
+        let (mut lines, mut is_renumbered) = (Vec::<Line>::new(), is_odd);
+        let (mut comments, mut indentation_check) = (Vec::new(), IndentationCheck::default());
         for (line, written) in code.split_str("\n").zip(source.split_str("\n")) {
             let blanked = written.iter().zip(line).filter(|(old, new)| old != new);
             comments.extend(blanked.map(|it| *it.0));
             let (line, bare) = (line.trim_ascii_end(), line.trim_ascii());
+            let excuse = indentation_check.excuse(line, written);
             if bare.is_empty() {
                 lines.push(Line { exact: 0, loose: 0, opened: 0, goes_on: false });
                 continue;
@@ -40,7 +49,7 @@ impl Layout {
             let comments = std::mem::take(&mut comments);
             let lower = comments.to_ascii_lowercase();
             let may_fall_through = lower.contains_str("fall") && lower.contains_str("thr");
-            let seed = if may_fall_through { xxh3_64_with_seed(&comments, 0) } else { 0 };
+            let seed = if may_fall_through { xxh3_64_with_seed(&comments, 0) } else { 0 } ^ excuse;
             let directive = bare.strip_prefix(b"#").map(<[u8]>::trim_ascii_start);
             is_renumbered |= directive.is_some_and(|it| {
                 it.starts_with(b"line") || it.first().is_some_and(u8::is_ascii_digit)
@@ -59,7 +68,54 @@ impl Layout {
                 goes_on: bare.ends_with(b"\\"),
             });
         }
-        Self { lines, is_renumbered }
+        let [asks_for_builtins, asks_for_keywords] =
+            ["__has_builtin", "__is_identifier"].map(|it| code.contains_str(it));
+        Self { lines, is_renumbered, asks_for_builtins, asks_for_keywords }
+    }
+}
+
+/// Compilers say nothing of a misleading indentation if a directive, or a comment further to the
+/// left, stands between the two statements.
+#[derive(Default)]
+struct IndentationCheck {
+    /// How many lines of code ago a condition without a brace stood, if that was lately.
+    since_condition: Option<u8>,
+    has_directive: bool,
+    /// The least indentation of the comments since the last code.
+    of_comments: Option<usize>,
+}
+
+impl IndentationCheck {
+    /// Takes in the next line, without its comments and with them. Returns a number for what may
+    /// excuse it.
+    fn excuse(&mut self, code: &[u8], written: &[u8]) -> u64 {
+        let indentation = |line: &[u8]| line.len() - line.trim_ascii_start().len();
+        let bare = code.trim_ascii();
+        match bare {
+            [] if written.trim_ascii().is_empty() => {}
+            [] => {
+                self.of_comments = self.of_comments.into_iter().chain([indentation(written)]).min()
+            }
+            [b'#', ..] => self.has_directive = true,
+            _ => {
+                let last = std::mem::take(self);
+                let is_condition = fits_any("if* else* for* while* }*", bare)
+                    && !bare.ends_with(b"{")
+                    && bare != b"}";
+                self.since_condition = if is_condition {
+                    Some(0)
+                } else {
+                    last.since_condition.map(|it| it + 1).filter(|&it| it < 4)
+                };
+                let has_comment = last
+                    .since_condition
+                    .and(last.of_comments)
+                    .is_some_and(|it| it < indentation(code));
+                return u64::from(last.has_directive && indentation(code) > 0)
+                    + 2 * u64::from(has_comment);
+            }
+        }
+        0
     }
 }
 

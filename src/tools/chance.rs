@@ -1,7 +1,7 @@
 //! The random bytes that programs draw whatever they are asked to do, for hash tables and for the
 //! names of temporary files.
 
-use super::{compilers, perl, python};
+use super::{compilers, perl, python, utilities};
 
 /// One request for random bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +47,9 @@ impl Seeds {
             Draw::Device => perl::is_interpreter(&name),
             _ => draw == Draw::Hasty(python::SEED_SIZE) && python::is_interpreter(&name),
         };
-        (is_interpreters && take(&mut self.for_interpreter)) || compilers::draws_only_names(&name)
+        // The C library now and then draws like that for the name of a temporary file too.
+        (draw == ALLOCATOR && utilities::is_plain(&name))
+            || (is_interpreters && take(&mut self.for_interpreter))
+            || compilers::draws_only_names(&name)
     }
 }

@@ -9,6 +9,9 @@ use super::stages::{self, Family};
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::{HashSet, is_among};
 
+/// With one of these, a compiler may take its stages from anywhere, as with `-B`.
+pub const STAGE_PLACES: &str = "COMPILER_PATH GCC_EXEC_PREFIX";
+
 /// How much of the sources shows in an object, beyond what the preprocessor makes of them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Showing {
@@ -32,7 +35,7 @@ impl<'a> Compilation<'a> {
         const SUFFIXES: &str = ".c .cc .cp .cpp .cxx .c++ .C .S .sx";
         let family = stages::family(program)?;
         let (name, words) = program.arguments.split_first()?;
-        let arguments = c_options::parse(words)?;
+        let arguments = c_options::parse(words, family)?;
         let with = |meaning| arguments.iter().filter(move |it| it.meaning == meaning);
         let [Argument { words: [source], .. }] = Vec::from_iter(with(Meaning::Input))[..] else {
             return None;
@@ -48,13 +51,26 @@ impl<'a> Compilation<'a> {
             with(Meaning::Object).count() > 0 && with(Meaning::NoObject).count() == 0;
         // Standard output, and the devices that stand for it, are no files to restore.
         let is_stream = |it: &Vec<u8>| it.ends_with(b"-") || it.contains_str("/dev/");
-        (is_preprocessed && makes_object && !words.iter().any(is_stream)).then(|| Self {
+        // `-B` may bring in stages that do more than preprocess.
+        let is_unusual = |it: &Vec<u8>| is_stream(it) || it.starts_with(b"-B");
+        (is_preprocessed && makes_object && !words.iter().any(is_unusual)).then(|| Self {
             name,
             family,
             source,
             object,
             arguments: arguments.clone(),
         })
+    }
+
+    /// The source, and the files that options put before it.
+    pub fn named_sources(&self) -> impl Iterator<Item = &'a [u8]> {
+        let named = self.arguments.iter().filter_map(|it| {
+            let rest = [&b"-include"[..], b"-imacros"]
+                .iter()
+                .find_map(|name| it.words[0].strip_prefix(*name))?;
+            Some(it.words.get(1).map_or(rest, Vec::as_slice))
+        });
+        named.chain([self.source])
     }
 
     fn has(&self, meanings: &[Meaning]) -> bool {
@@ -64,7 +80,10 @@ impl<'a> Compilation<'a> {
     pub fn showing(&self) -> Showing {
         let debugs = self.has(&[Meaning::Debug, Meaning::DebugMacros]);
         let is_assembly = is_among(".S .sx", split_suffix(self.source).1);
-        if self.has(&[Meaning::Comments]) || (debugs && self.family == Family::Clang) {
+        // Clang writes down checksums of files, and under `-flto` offsets in them.
+        let counts_bytes =
+            self.family == Family::Clang && (debugs || self.has(&[Meaning::Directory]));
+        if self.has(&[Meaning::Comments]) || counts_bytes {
             Showing::Bytes
         } else if debugs || is_assembly || self.has(&[Meaning::Positions, Meaning::Directory]) {
             Showing::Positions
@@ -97,6 +116,17 @@ impl<'a> Compilation<'a> {
         }
         words
     }
+}
+
+/// Whether a path is that of a precompiled header. The preprocessor reads the header in its place,
+/// which need not say the same.
+pub fn is_precompiled(path: &[u8]) -> bool {
+    is_among(".gch .pch", split_suffix(path).1)
+}
+
+/// Whether a compiler's messages may tell of macros that have left no mark in the preprocessed text.
+pub fn tells_of_macros(messages: &[u8]) -> bool {
+    ["<command", "did you mean"].iter().any(|it| messages.contains_str(it))
 }
 
 /// How many commands among these tell a compiler to make an object, whatever their other options.

@@ -79,6 +79,15 @@ pub fn draws_only_names(name: &[u8]) -> bool {
     is_of_toolchain(name) || is_among("lto1 lto-wrapper", name)
 }
 
+/// Whether a text tells an assembler about source lines, to which that adds its own directory.
+pub fn gives_line_numbers(text: &[u8]) -> bool {
+    text.find_iter(".loc").any(|at| {
+        let rest = &text[at + 4..];
+        matches!(rest, [b' ' | b'\t', ..])
+            && rest.trim_ascii_start().first().is_some_and(u8::is_ascii_digit)
+    })
+}
+
 pub fn is_assembler_or_linker(tool: &[u8]) -> bool {
     is_among("as ld ld.bfd ld.gold ld.lld", tool)
 }
@@ -121,6 +130,13 @@ pub fn date_macro(source: &[u8]) -> Option<DateMacro> {
 
 pub fn date_macro_in_text(text: &[u8]) -> Option<DateMacro> {
     DateMacro::ALL.into_iter().find(|it| text.contains_str(it.name()))
+}
+
+/// Whether a path is in the own folder of a Clang before 16, which ignores `DATE_VARIABLE`. Later
+/// ones have only their major version in its name.
+pub fn is_of_old_clang(path: &[u8]) -> bool {
+    let version = path.split_once_str("/clang/").and_then(|it| it.1.split_str("/").next());
+    version.is_some_and(|it| it.contains(&b'.') && it[0].is_ascii_digit())
 }
 
 /// The GNU C library looks for such a file when a program first works out a date. A compiler does

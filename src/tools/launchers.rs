@@ -98,6 +98,9 @@ pub fn env<'a, W: AsRef<[u8]>>(
     words
 }
 
+/// It is set for all that fakeroot runs.
+pub const FAKEROOT_VARIABLE: &str = "FAKEROOTKEY";
+
 pub fn raises_rights(name: &[u8]) -> bool {
     is_among("sudo doas su pkexec", name)
 }

@@ -8,6 +8,12 @@ pub fn is_library_name(name: &[u8]) -> bool {
     name.contains_str(".so")
 }
 
+/// The loader compares the numbers in names by their value.
+pub fn plain_name(name: &[u8]) -> Vec<u8> {
+    let runs = name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    bstr::concat(runs.map(|it| it.trim_start_with(|it| it == '0')))
+}
+
 /// Whether a program that has loaded this file uses the GNU C library.
 pub fn is_c_library(path: &[u8]) -> bool {
     path.ends_with(b"/libc.so.6")

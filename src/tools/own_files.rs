@@ -96,10 +96,14 @@ impl Tool {
         }
     }
 
-    /// Whether it writes the clock into this file, only to tell later what it has to do again.
+    /// Whether two runs that do the same may differ in this file. Sphinx notes when it has read each
+    /// source, and an incremental build of Rust gives the members of a library random names.
     pub fn is_unsteady(self, path: &[u8]) -> bool {
-        self == Self::Sphinx
-            && (path.ends_with(b"/environment.pickle") || path.ends_with(b".doctree"))
+        match self {
+            Self::Sphinx => path.ends_with(b"/environment.pickle") || path.ends_with(b".doctree"),
+            Self::Cargo => path.ends_with(b".rlib"),
+            _ => false,
+        }
     }
 
     /// Whether it gives a copy the time of the original, and never goes by that.
@@ -142,7 +146,8 @@ pub fn stamps_revision(program: &Program) -> bool {
     program.name() == b"git" && split_directory(&program.starter).1 == b"go"
 }
 
-/// The commands of Git that print all that such a stamp takes from `.git`.
+/// The commands of Git that print all that such a stamp takes from `.git`. Cargo takes less: it lists
+/// the files of a package.
 pub const REVISION_QUERIES: [&str; 4] = [
     "rev-parse HEAD --is-shallow-repository",
     "ls-files --stage -v",

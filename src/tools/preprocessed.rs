@@ -70,12 +70,48 @@ pub fn showing(text: &[u8]) -> Showing {
     }
 }
 
-/// Whether a line is a pragma that may use or define macros in the compiler, as it does not in the
+/// Follows the pragmas of a text. Some use or define macros in the compiler, as they do not in the
 /// preprocessor alone. `#pragma GCC target` and `#pragma unroll N` are such.
-pub fn may_hide_macros(line: &[u8]) -> bool {
-    const PLAIN: &str = "once* GCCdiagnostic* clangdiagnostic* GCCvisibility* GCCsystem_header \
-        GCCpoison* push_macro* pop_macro* pack() pack(pop) pack(push) pack(1) pack(push,1) STDC*";
-    line.trim_ascii_start()
-        .strip_prefix(b"#pragma")
-        .is_some_and(|rest| !fits_any(PLAIN, &rest.replace(" ", "")))
+#[derive(Default)]
+pub struct Pragmas {
+    /// How many times the options have been saved and not yet restored.
+    depth: u32,
+    /// The compiler may see other code than the preprocessor has printed.
+    pub may_hide_code: bool,
+    /// Some have changed the processor, which may leave more built-in functions behind.
+    pub have_set_target: bool,
+}
+
+impl Pragmas {
+    pub fn take(&mut self, line: &[u8], origin: Origin) {
+        const PLAIN: &str = "once* GCCdiagnostic* clangdiagnostic* GCCvisibility* GCCsystem_header \
+            GCCpoison* push_macro* pop_macro* pack() pack(pop) pack(push) pack(1) pack(push,1) STDC*";
+        let Some(rest) = line.trim_ascii_start().strip_prefix(b"#pragma") else {
+            self.may_hide_code |= self.depth > 0 && !origin.is_of_system;
+            return;
+        };
+        match &rest.replace(" ", "")[..] {
+            text if !origin.is_of_system => self.may_hide_code |= !fits_any(PLAIN, text),
+            b"GCCpush_options" => self.depth += 1,
+            b"GCCpop_options" => self.depth = self.depth.saturating_sub(1),
+            text if fits_any("GCCtarget* GCCoptimize*", text) => {
+                self.have_set_target = true;
+                self.may_hide_code |= self.depth == 0;
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether a pragma turns a warning on. That may be one about comments or macros, and the
+/// preprocessor alone does not heed it.
+pub fn turns_on_warnings(text: &[u8], source: &[u8]) -> bool {
+    let turns_on = |text: &[u8]| {
+        let mut rests = text.find_iter("diagnostic ").map(|at| text[at + 11..].trim_ascii_start());
+        rests.any(|it| fits_any("error* warning* fatal*", it))
+    };
+    turns_on(text)
+        && pieces(text, source).any(
+            |it| matches!(it, Piece::Line(line, origin) if !origin.is_of_system && turns_on(line)),
+        )
 }

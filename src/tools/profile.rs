@@ -22,7 +22,7 @@ pub const OF_DATES: &str = "TZ TZDIR";
 const OF_COMPILERS: &str = "CPATH C_INCLUDE_PATH CPLUS_INCLUDE_PATH OBJC_INCLUDE_PATH \
     OBJCPLUS_INCLUDE_PATH LIBRARY_PATH LPATH COMPILER_PATH GCC_EXEC_PREFIX GCC_ROOT BINUTILS_ROOT \
     GCC_COMPARE_DEBUG COLLECT_* DEPENDENCIES_OUTPUT SUNPRO_DEPENDENCIES GNUTARGET LDEMULATION LLD_* \
-    CCC_* CC_PRINT_* CC_LOG_* CLANG_* RC_DEBUG_* SDKROOT DEB_BUILD_OPTIONS BUILD_PATH_PREFIX_MAP";
+    CCC_* CC_PRINT_* CC_LOG_* CLANG_* RC_DEBUG_* SDKROOT ELF_PACKAGE_METADATA BUILD_PATH_PREFIX_MAP";
 
 /// With one of these, a program does what its arguments do not say.
 pub const STEERING: &str = "LD_PRELOAD LD_AUDIT LD_DEBUG CCC_* CC_PRINT_* CC_LOG_* RC_DEBUG_* \
@@ -39,12 +39,12 @@ const UTILITIES: &[(&str, &str, &str, &str)] = &[
     ("touch", "acm", "", ""),
     ("chmod", "fRrwx", "", ""),
     ("install", "cdDsTv", "mt", ""),
-    ("sed", "Enrsuz", "efi", ""),
+    ("sed", "Enrsuz", "efi", "COLS"),
     ("grep egrep fgrep", "acEFGhHilLnoPqsvwxz", "efmABC", "GREP_*"),
     ("awk gawk mawk", "", "Fv", "AWK* GAWK* MAWK* WHINY_USERS"),
     ("tr", "cCdst", "", ""),
     ("cut", "sz", "bcdf", ""),
-    ("sort", "bdfghMnrsuVz", "kot", ""),
+    ("sort", "bcdfghMnrsuVz", "kot", ""),
     ("uniq comm", "123cdiu", "fsw", ""),
     ("head tail", "0123456789q", "cn", ""),
     ("wc", "clmw", "", ""),
@@ -97,8 +97,8 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
         _ if is_stage && compilers::only_compiles(starter) => {
             Some(Profile { variables: "", path: PathUse::Hidden })
         }
-        _ if stages::family(program).is_some() => {
-            let arguments = c_options::parse(&program.arguments[1..])?;
+        _ if let Some(family) = stages::family(program) => {
+            let arguments = c_options::parse(&program.arguments[1..], family)?;
             let path = path_in_compilation(&arguments, &program.directory, project);
             Some(Profile { variables: OF_COMPILERS, path })
         }

@@ -35,9 +35,9 @@ pub fn is_history(path: &[u8]) -> bool {
     })
 }
 
-/// Whether a path is in `.git`, and is not the list of files to ignore.
-pub fn is_own_state(path: &[u8]) -> bool {
-    path.contains_str("/.git/") && !path.ends_with(b"/info/exclude")
+/// Whether a name from the top of a checkout on is in `.git`, and is not the list of files to ignore.
+pub fn is_own_state(name: &[u8]) -> bool {
+    name.starts_with(b".git/") && !name.ends_with(b"/info/exclude")
 }
 
 /// Whether a folder of this name holds hooks, so that what is written into it may be run.

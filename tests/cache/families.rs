@@ -231,7 +231,7 @@ pub const FAMILIES: &[Family] = &[
             ("lib.rs", "pub static A: (u8, Option<&str>) = ({}, option_env!(\"CIRCLE_SHA1\"));\n"),
         ],
         rules: "cargo/out: cargo/lib.rs\n\
-                \tcd cargo && cargo build -q --release && cksum <target/release/liba.rlib >out\n",
+                \tcd cargo && cargo build -q && cargo build -qr && cksum <target/release/liba.rlib >out\n",
         private: &["target"],
         ..PLAIN
     },

@@ -8,11 +8,12 @@ use std::fs;
 use crate::common::process::Status;
 use crate::project::{Project, run};
 
-const SOURCES: [(&str, &str); 7] = [
+const SOURCES: [(&str, &str); 8] = [
     ("a.c", "#include <assert.h>\n#include \"a.h\"\nint main(int n, char **_) { assert(n); }\n"),
     ("b.cc", "#include <cstddef>\ntemplate <class T> T b(T a) { return a; }\nint c = b(1);\n"),
     ("s.S", ".globl s\ns: .long 1\n"),
     ("inc/a.h", "static const char name[] = __FILE__;\n"),
+    ("l.s", ".file 1 \"l.c\"\n.loc 1 1\n.long 1\n"),
     ("text", "b 2\na 1\n"),
     ("script", "pwd\n"),
     ("p.awk", "{ print ENVIRON[\"USER\"] }\n"),
@@ -49,6 +50,7 @@ const NOT_SHARED: &[&str] = &[
     "gcc -I$(CURDIR)/inc -E a.c | cksum >out",
     "gcc -I../$$(basename $$PWD)/inc -E a.c | cksum >out",
     "echo -ffile-prefix-map=$(CURDIR)=. | cksum >out",
+    "gcc -c l.s && cksum l.o >out && rm l.o",
     "pwd | cksum >out",
     "sh script | cksum >out",
     ". ./script | cksum >out",

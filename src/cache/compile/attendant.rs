@@ -11,11 +11,12 @@ use crate::cache::format::{CacheJob, Environment, JobKind};
 use crate::cache::miss::{Keeper, Sightings, Witness};
 use crate::cache::sharing::Neighbour;
 use crate::os::observe::{Attendant, Step, Touched};
+use crate::os::status::{Kind, Status};
 use crate::os::streams::Layout;
 use crate::os::{files, program};
 use crate::text::fits_any;
 use crate::text::path::{absolute, join};
-use crate::tools::compilation::Compilation;
+use crate::tools::compilation::{Compilation, STAGE_PLACES};
 use crate::tools::{Program, profile};
 
 /// What has to be known of a recipe, also to the make that hosts the one that runs it.
@@ -52,18 +53,25 @@ impl RecipeAttendant {
         &self,
         program: &Program,
         environment: Environment,
-        object: &[u8],
+        compilation: &Compilation,
     ) -> Option<CacheJob> {
         let project = Project(&self.keeper.finder.stores.setting.project);
-        let object = absolute(object, &program.directory);
+        let object = absolute(&compilation.object, &program.directory);
         let found = program::find(&program.arguments[0], environment.get(b"PATH")).ok()?;
         let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
-        let is_steered =
-            environment.iter().any(|it| fits_any(profile::STEERING, it.0) && !it.1.is_empty());
+        let is_steered = environment.iter().any(|it| {
+            (fits_any(profile::STEERING, it.0) || fits_any(STAGE_PLACES, it.0)) && !it.1.is_empty()
+        });
+        // The preprocessor would take from it what the compiler is to get.
+        let is_pipe = |name| {
+            Status::behind(&absolute(name, &program.directory))
+                .is_some_and(|it| it.kind == Kind::Other)
+        };
         let is_plain = project.0 == self.card.project
             && project.holds(&object)
             && !project.holds(&program.path)
             && !is_steered
+            && !compilation.named_sources().any(is_pipe)
             && files::real_path(&found)? == *program.path;
         is_plain.then(|| CacheJob {
             kind: JobKind::Compilation(Vec::new()),
@@ -91,7 +99,7 @@ impl Attendant for RecipeAttendant {
         let compilation = Compilation::of(program).filter(|_| !self.witness.has_left())?;
         let environment = Environment::new(environment().iter().map(Vec::as_slice));
         Some(Box::new(CompileStep {
-            job: Some(self.compilation(program, environment, &compilation.object)?),
+            job: Some(self.compilation(program, environment, &compilation)?),
             keeper: self.keeper.clone(),
             layouts: self.layouts.clone(),
             steps: self.steps.clone(),
@@ -108,7 +116,8 @@ impl Attendant for RecipeAttendant {
     /// A recipe that runs make is not stored, and leaves the writing to the jobs of that make.
     fn welcome(&self, build: &[u8]) -> bool {
         let is_own = build == self.keeper.shared.name();
-        if is_own {
+        if is_own && !self.witness.has_left() {
+            self.keeper.shared.tally.update(|it| it.at_work = it.at_work.saturating_sub(1));
             self.witness.leave();
         }
         is_own

@@ -5,13 +5,14 @@ use std::sync::{Arc, Mutex};
 use super::preprocess::Preprocessed;
 use crate::cache::format::Digest;
 use crate::os::files;
+use crate::os::observe::machine::is_virtual;
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
 use crate::text::path::join;
-use crate::tools::Program;
 use crate::tools::c_source::{Layout, Line};
 use crate::tools::compilation::{Compilation, Showing};
-use crate::tools::preprocessed::{self, Origin, Piece};
+use crate::tools::preprocessed::{self, Origin, Piece, Pragmas};
+use crate::tools::{Program, is_of_system};
 
 pub struct Fingerprint {
     pub digest: Digest,
@@ -51,17 +52,21 @@ struct Source {
 }
 
 impl Fingerprint {
-    /// `None` if a source changes meanwhile.
+    /// `None` if a source changes meanwhile, or is a device.
     pub fn of(
         Preprocessed { text, warnings, .. }: &Preprocessed,
         (program, compilation): (&Program, &Compilation),
         layouts: &Layouts,
     ) -> Option<Self> {
+        let adds_warnings = preprocessed::turns_on_warnings(text, compilation.source);
         let showing = compilation.showing().max(preprocessed::showing(text));
+        let showing = if adds_warnings { Showing::Bytes } else { showing };
         let (mut summary, mut sources) = (Vec::new(), Vec::new());
-        let (mut numbers, mut hides_macros) = (HashMap::default(), false);
+        let (mut numbers, mut pragmas) = (HashMap::default(), Pragmas::default());
         for piece in preprocessed::pieces(text, compilation.source) {
             match piece {
+                // The compiler would not get the same from it.
+                Piece::Entry(name) if is_virtual(name) => return None,
                 Piece::Entry(name) => {
                     summary.extend([name, b"\0"].concat());
                     numbers.entry(name).or_insert_with(|| {
@@ -70,7 +75,7 @@ impl Fingerprint {
                     });
                 }
                 Piece::Line(line, origin) => {
-                    hides_macros |= !origin.is_of_system && preprocessed::may_hide_macros(line);
+                    pragmas.take(line, origin);
                     if showing == Showing::Tokens {
                         summary.extend(line.trim_ascii());
                         summary.extend([b'\n', origin.is_of_system.into()]);
@@ -83,7 +88,14 @@ impl Fingerprint {
                 }
             }
         }
-        if hides_macros {
+        let asks_compiler = |source: &Source| {
+            let layout = layouts.of(&source.path, &source.status);
+            layout.is_none_or(|it| {
+                it.asks_for_keywords || (it.asks_for_builtins && pragmas.have_set_target)
+            })
+        };
+        let mut own = sources.iter().filter(|it| !is_of_system(&it.path));
+        if adds_warnings || pragmas.may_hide_code || own.any(asks_compiler) {
             // The compiler may see more than the preprocessor has, so all code and macros count.
             summary.extend(Digest::of_parts(&program.arguments).0);
             for source in &sources {
@@ -127,7 +139,7 @@ impl Source {
         if is_first {
             self.layout = Some(layouts.of(&self.path, &self.status)?);
         }
-        let Layout { lines, is_renumbered } = self.layout.as_deref()?;
+        let Layout { lines, is_renumbered, .. } = self.layout.as_deref()?;
         if *is_renumbered {
             lines.iter().filter(|_| is_first).for_each(add);
             return Some(());

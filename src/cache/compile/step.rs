@@ -19,7 +19,7 @@ use crate::os::streams::{Layout, Printed};
 use crate::os::{files, program, system};
 use crate::text::path::{absolute, split_directory};
 use crate::tools::Program;
-use crate::tools::compilation::Compilation;
+use crate::tools::compilation::{Compilation, is_precompiled, tells_of_macros};
 
 /// What has come of the compilations of one recipe.
 #[derive(Default, Serialize, Deserialize)]
@@ -123,6 +123,8 @@ impl Step for CompileStep {
         let ended = Ended { exit, trace, printed: &[printed] };
         let target = Project(&self.keeper.finder.stores.setting.project).name(begun.job.target());
         if hit.as_ref().is_some_and(|hit| self.keeper.confirms(hit, &target, ended))
+            || tells_of_macros(&text)
+            || trace.files.iter().any(|it| it.before.is_some() && is_precompiled(&it.path))
             || sources.iter().any(|(path, status)| Status::of(path) != Some(*status))
         {
             return;
@@ -131,7 +133,7 @@ impl Step for CompileStep {
         let paths = sources.into_iter().map(|it| it.0).filter(|_| are_covered);
         begun.preprocessed = paths.filter(|it| !text.contains_str(split_directory(it).1)).collect();
         match self.keeper.keep(&begun, ended, hit.map(|it| it.id)) {
-            Ok(()) | Err(Refusal::Failed | Refusal::DateMacro(..)) => {}
+            Ok(()) | Err(Refusal::Failed | Refusal::DateMacro(..) | Refusal::LooseDate(..)) => {}
             Err(refusal) => note(&self.steps, format!("was not stored: it {refusal}")),
         }
     }

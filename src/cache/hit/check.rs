@@ -39,6 +39,9 @@ pub fn difference(
                 "has other hard links"
             }
             (_, Some(now)) if may_pass_on_owner(entry, input, &now) => "has another owner",
+            (_, Some(now)) if may_be_filled(entry, input, &now) => {
+                "is empty, and has another mode or other links"
+            }
             _ if holds(state, path, now, hashes) => return None,
             (InputState::Absent, _) => "exists now",
             (_, None) => "is gone",
@@ -86,6 +89,17 @@ fn would_change_other_names(entry: &CacheEntry, input: &Input, now: &Status) -> 
         && now.links > 1
         && input.state != InputState::FileOrAbsent
         && entry.outputs.iter().any(may_be_in_place)
+}
+
+/// An assembler or a linker replaces its output, but writes into one that is empty.
+fn may_be_filled(entry: &CacheEntry, input: &Input, now: &Status) -> bool {
+    let would_differ = |output: &Output| {
+        output.path == input.path
+            && matches!(output.effect, Effect::File { mode, .. } if mode.0 != now.mode || now.links > 1)
+    };
+    input.state == InputState::FileOrAbsent
+        && now.size == 0
+        && entry.outputs.iter().any(would_differ)
 }
 
 /// A recipe that replaces a file after reading it may give the new one its owner, as `sed -i` does.

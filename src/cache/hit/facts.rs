@@ -46,6 +46,12 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
                 .concat()
         }
         Fact::Checkout(_) => joined([project.0].into_iter().chain(job.other_name_of_directory())),
+        // The shell or the compiler may take other bytes of the path for their own syntax.
+        Fact::MappedCheckout
+            if !project.0.iter().all(|it| it.is_ascii_alphanumeric() || b"/._-+@".contains(it)) =>
+        {
+            value(&Fact::Checkout("".into()), job, setting)?
+        }
         Fact::MappedCheckout => job.other_name_of_directory()?.to_vec(),
         Fact::AllVariables => {
             joined([ci::FURTHER.as_bytes(), &setting.volatile.added].into_iter().chain(pairs()))
@@ -76,7 +82,11 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
         Fact::Revision => revision(job, project),
         Fact::Libraries(names) => {
             let index = library_index()?;
-            joined(names.iter().map(|name| index.get(name).map_or(&[][..], Vec::as_slice)))
+            joined(
+                names.iter().map(|name| {
+                    index.get(&loader::plain_name(name)).map_or(&[][..], Vec::as_slice)
+                }),
+            )
         }
     })
 }
@@ -148,7 +158,7 @@ pub fn audiences(key: Digest, job: &CacheJob, setting: &Setting) -> [Audience; 5
     all.map(|facts| audience(facts, key, job, setting))
 }
 
-type LibraryIndex = HashMap<BString, Vec<u8>>;
+type LibraryIndex = HashMap<Vec<u8>, Vec<u8>>;
 
 /// For each name, all that the loader's index says of it. `None` if that cannot be read.
 pub fn library_index() -> Option<Arc<LibraryIndex>> {
@@ -158,7 +168,10 @@ pub fn library_index() -> Option<Arc<LibraryIndex>> {
         let mut index = LibraryIndex::default();
         let file = files::read_if_regular(loader::INDEX, 64 << 20)?;
         for (name, library) in loader::libraries(&file.bytes)? {
-            index.entry(name.into()).or_default().extend(library.into_iter().chain([0]));
+            index
+                .entry(loader::plain_name(name))
+                .or_default()
+                .extend(library.into_iter().chain([0]));
         }
         *known = Some((status, Arc::new(index)));
     }

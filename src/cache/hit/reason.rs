@@ -11,6 +11,8 @@ use crate::text::show;
 pub enum Miss {
     New,
     Command,
+    /// The shared store has failed.
+    Unasked,
     Lost,
     /// With the names of the variables that differ, for a fact about many.
     Fact(Fact, Vec<BString>),
@@ -27,6 +29,7 @@ impl Miss {
         match self {
             Self::New => "new",
             Self::Command => "command",
+            Self::Unasked => "unreachable",
             Self::Input(name, _) if name.starts_with(b"/") => "tool",
             Self::Input(..) | Self::Fact(Fact::Time(_) | Fact::Revision, _) => "file",
             Self::Lost | Self::Unrestored(_) => "lost",
@@ -71,6 +74,7 @@ impl fmt::Display for Miss {
         match self {
             Self::New => f.write_str("no run of it is stored"),
             Self::Command => f.write_str("its command changed"),
+            Self::Unasked => f.write_str("the shared store could not be asked"),
             Self::Lost => f.write_str("its entry is damaged, or has been dropped"),
             Self::Input(name, change) => write!(f, "'{}' {change}", show(name)),
             Self::Prefix => f.write_str("its map of paths would rename other files here"),
@@ -97,10 +101,14 @@ impl fmt::Display for Miss {
                 (Fact::Checkout(cause), _) => {
                     write!(f, "the checkout is at another path, which {}", show(cause))
                 }
-                (Fact::MappedCheckout, _) => f.write_str("PWD leads to the checkout another way"),
+                (Fact::MappedCheckout, _) => {
+                    f.write_str("the checkout's path has a link or an unusual byte in it")
+                }
                 (Fact::Program(name), _) => write!(f, "PATH leads to another {}", show(name)),
                 (Fact::Libraries(_), _) => f.write_str("the loader finds other libraries"),
-                (Fact::Revision, _) => f.write_str("the commit is another, which Go writes down"),
+                (Fact::Revision, _) => {
+                    f.write_str("the commit is another, or other files are staged")
+                }
                 (Fact::User, _) => f.write_str("the user or the group is another"),
                 (Fact::Umask, _) => f.write_str("the umask changed"),
                 (Fact::Architecture | Fact::Processor, _) => {

@@ -48,6 +48,7 @@ pub struct Missed {
     reason: Option<Miss>,
     /// The newest of those that are for another audience.
     other: Option<(ObjectId, Source)>,
+    is_unasked: bool,
 }
 
 impl Stores {
@@ -63,13 +64,15 @@ impl Stores {
                 attempt.map_err(|why| missed.reason = missed.reason.take().or(Some(why))).ok()
             })
         };
+        let mut is_unasked = false;
         let local = self.local.index(key).map_or(Vec::new(), |it| it.rows);
         let hit = search(&local, Source::Local, usize::MAX).or_else(|| {
-            let mut shared = self.server.as_ref()?.timed(|server| server.index(key)).ok()?.rows;
+            let index = self.server.as_ref()?.timed(|server| server.index(key));
+            let mut shared = index.inspect_err(|_| is_unasked = true).ok()?.rows;
             shared.retain(|row| !local.contains(row));
             search(&shared, Source::Shared, MOST_FETCHED)
         });
-        hit.or_else(|| self.find_older(job, key)).ok_or(missed)
+        hit.or_else(|| self.find_older(job, key)).ok_or(Missed { is_unasked, ..missed })
     }
 
     /// What is found is stored again in the present format.
@@ -92,15 +95,22 @@ impl Stores {
     }
 
     /// This may cost further requests.
-    pub fn explain(&self, job: &CacheJob, key: Digest, Missed { reason, other }: Missed) -> Miss {
+    pub fn explain(
+        &self,
+        job: &CacheJob,
+        key: Digest,
+        Missed { reason, other, is_unasked }: Missed,
+    ) -> Miss {
         let by_other = || {
             let (id, source) = other?;
             self.entry(key, id, source).and_then(|it| self.check(&it, job)).err()
         };
-        reason.or_else(by_other).unwrap_or_else(|| match self.note(job.place(&self.setting)) {
-            Some(note) if note.latest == Some(key) => Miss::Lost,
-            Some(_) => Miss::Command,
-            None => Miss::New,
+        reason.or_else(by_other).or(is_unasked.then_some(Miss::Unasked)).unwrap_or_else(|| {
+            match self.note(job.place(&self.setting)) {
+                Some(note) if note.latest == Some(key) => Miss::Lost,
+                Some(_) => Miss::Command,
+                None => Miss::New,
+            }
         })
     }
 

@@ -11,7 +11,7 @@ use super::unseen::Unseen;
 use crate::cache::disk::Project;
 use crate::cache::format::{Effect, Fact, Input, InputState, Mode, Output};
 use crate::cache::hit::facts;
-use crate::os::observe::{Details, Touched};
+use crate::os::observe::{Details, Touched, Uses};
 use crate::text::path::split_directory;
 use crate::text::show;
 use crate::tools::profile::{self, PathUse};
@@ -45,7 +45,7 @@ pub fn of(
                 reach.raise(PathUse::Shown, || "is in its output".into());
             }
             if let Some(name) = holder_of_path {
-                reach.raise(PathUse::Shown, || format!("is in '{}'", show(&name)));
+                reach.raise(PathUse::Shown, || format!("may come from '{}'", show(&name)));
             }
             reach.look_at_files(run, states);
             all.extend(reach.into_facts(run, has_no_messages));
@@ -55,6 +55,10 @@ pub fn of(
     if left.is_stamped || !left.times.is_empty() {
         all.extend([Fact::User, Fact::Variable(compilers::DATE_VARIABLE.into())]);
     }
+    // Only its owner may set the mode or the time of a file.
+    let needs_owner =
+        |it: &&Touched| it.before.is_some() && it.early.intersects(Uses::MODE_SET | Uses::TIME_SET);
+    all.extend(run.trace.files.iter().find(needs_owner).map(|_| Fact::User));
     let usual = Mode::FOR_FILES.masked(run.setting.umask);
     let has_usual_modes = left.outputs.iter().all(|it| match it.effect {
         Effect::File { mode, .. } => mode == usual,

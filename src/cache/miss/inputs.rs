@@ -76,7 +76,12 @@ fn changes_with_each_run(run: &WatchedRun, file: &Touched) -> bool {
     let (path, variable) = (&*file.path, |name: &[u8]| run.job.environment.get(name));
     let is_folder =
         file.uses == Uses::LOOKED && file.before.is_some_and(|it| it.kind == Kind::Folder);
-    let leads_to_scratch = || variable(b"TMPDIR").is_some_and(|it| Project(path).holds(it));
+    let leads_to_scratch = || {
+        [&b"TMPDIR"[..], b"TEMP", b"TMP"]
+            .into_iter()
+            .filter_map(variable)
+            .any(|it| Project(path).holds(it))
+    };
     // A shell checks these as it starts.
     let is_earlier_directory = || {
         [variable(b"PWD"), variable(b"OLDPWD")].contains(&Some(path))
@@ -274,6 +279,9 @@ impl Finder<'_> {
             return None;
         }
         let kind = run.program_kind(writer);
+        if kind == ProgramKind::Linker && file.before.is_some_and(|it| it.size == 0) {
+            return None;
+        }
         if uses.contains(Uses::MOVED_HERE)
             || matches!(kind, ProgramKind::Linker | ProgramKind::Replace)
         {

@@ -29,7 +29,7 @@ pub struct Mentions {
     pub unseen: Option<&'static str>,
     /// It may read a descriptor by its number.
     pub reads_by_number: bool,
-    /// It has the project's path in it.
+    /// It has the project's path in it, or makes an assembler write that down.
     pub holds_path: bool,
 }
 
@@ -45,7 +45,7 @@ impl Mentions {
     /// Takes in one piece of a file that begins with `start`.
     pub fn add_from_file(&mut self, text: &[u8], start: &[u8], reading: Reading, sought: Sought) {
         self.date_macro = self.date_macro.max(compilers::date_macro(text));
-        self.holds_path |= text.contains_str(sought.project);
+        self.holds_path |= text.contains_str(sought.project) || compilers::gives_line_numbers(text);
         if reading != Reading::Source {
             let is_binary = start.contains(&0);
             self.add_variables(text, is_binary, sought);
@@ -81,7 +81,9 @@ impl Mentions {
             if word.len() < 2 {
                 continue;
             }
-            let is_set_off = start > 0 && b"'\"^".contains(&text[start - 1]);
+            let is_set_off = start > 0
+                && b"'\"^".contains(&text[start - 1])
+                && !is_whole_name(&text[..start - 1], text.get(end..).unwrap_or_default());
             self.add_word(word, is_set_off, volatile);
             // In a program or in bytecode, a length, a tag or another string may adjoin a name.
             if is_binary && word.len() > 3 && word.contains(&b'_') {
@@ -89,7 +91,10 @@ impl Mentions {
                 for part in [&word[1..], &word[..last], &word[1..last]] {
                     self.add_word(part, false, volatile);
                 }
-                let within = set.iter().filter(|name| name.len() > 6 && word.contains_str(name));
+                // A compiler may also cut a short text into pieces of eight bytes.
+                let within = set
+                    .iter()
+                    .filter(|name| name.len() > 6 && word.contains_str(&name[..name.len().min(8)]));
                 self.variables.extend(within.map(|&name| Fact::Variable(name.into())));
             }
         }
@@ -103,10 +108,22 @@ impl Mentions {
         if word.len() > 2 && volatile.includes(word) && !is_open {
             self.variables.insert(Fact::Variable(word.into()));
         }
+        // It may be the end of the name of a service's variable.
+        if word.starts_with(b"_SERVICE_") || (word == b"_PORT" && is_set_off) {
+            self.variables.insert(Fact::VariablesFrom("".into()));
+        }
         if (is_open && volatile.includes(word))
             || ((is_open || is_set_off) && volatile.has_family(word))
         {
             self.variables.insert(Fact::VariablesFrom(word.into()));
         }
     }
+}
+
+/// Whether a quoted word between these texts is looked up as it stands, as in `getenv("CI")`.
+fn is_whole_name(before: &[u8], after: &[u8]) -> bool {
+    const LOOKUPS: [&str; 7] =
+        ["environ[", "environ.get(", "etenv(", "var(", "var_os(", "ENV[", "ENV{"];
+    LOOKUPS.iter().any(|it| before.ends_with_str(it))
+        && after.first().is_some_and(|it| b")]},".contains(it))
 }

@@ -6,6 +6,7 @@ use bstr::BString;
 
 use super::inputs::InputStates;
 use super::packer::Packer;
+use super::private::Private;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
 use crate::cache::format::{Effect, InputState, Mode, Output, Writing, entry};
@@ -20,6 +21,7 @@ use crate::tools::own_files::Tool;
 pub fn list(
     run: &WatchedRun,
     states: &InputStates,
+    private: &Private,
     packer: &mut Packer,
 ) -> Result<Vec<Output>, Refusal> {
     let mut left: Vec<_> = states.iter().filter(|(file, state)| is_output(file, state)).collect();
@@ -51,6 +53,10 @@ pub fn list(
     for (file, state) in left {
         let effects = finder.effects(file, state)?;
         outputs.extend(effects.into_iter().map(|effect| Output { path: run.name(file), effect }));
+    }
+    // A tool may keep another name of an output in its own cache.
+    for file in run.trace.files.iter().filter(|it| it.after.is_some() && private.includes(it)) {
+        Status::of(&file.path).inspect(|it| _ = finder.unnamed.remove(&it.inode));
     }
     match finder.unnamed.into_values().find(|it| it.1 > 0) {
         Some((name, _)) => Err(Refusal::HardLinked(name)),

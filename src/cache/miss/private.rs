@@ -10,7 +10,7 @@ use crate::os::status::Kind;
 use crate::text::path::{absolute, split_directory};
 use crate::tools::own_files::{self, Tool};
 use crate::tools::version_control::is_own_state;
-use crate::tools::{compilers, utilities};
+use crate::tools::{Program, compilers, utilities};
 
 pub struct Private<'a> {
     run: &'a WatchedRun<'a>,
@@ -35,10 +35,24 @@ impl<'a> Private<'a> {
                 .extend(run.trace.files.iter().flat_map(|it| tool.private_places_beside(&it.path)));
         }
         places.retain(|it| !Project(it).holds(&run.job.directory));
-        let mut gits = run.trace.programs.iter().filter(|it| it.name() == b"git").peekable();
-        let has_revision = gits.peek().is_some()
-            && gits.all(|it| own_files::stamps_revision(it) && it.directory == run.setting.project);
-        Self { run, places, has_revision }
+        let mut private = Self { run, places, has_revision: false };
+        let mut readers = run
+            .trace
+            .files
+            .iter()
+            .filter(|it| private.is_in_git(it) && it.uses.contains(Uses::READ));
+        private.has_revision = readers.any(|it| run.is_used_by(it, |it| private.may_read_git(it)));
+        private
+    }
+
+    fn is_in_git(&self, file: &Touched) -> bool {
+        self.run.project().inner_name(&file.path).is_some_and(is_own_state)
+    }
+
+    fn may_read_git(&self, program: &Program) -> bool {
+        Tool::of(program) == Some(Tool::Cargo)
+            || (own_files::stamps_revision(program)
+                && program.directory == self.run.setting.project)
     }
 
     pub fn includes(&self, file: &Touched) -> bool {
@@ -61,8 +75,8 @@ impl<'a> Private<'a> {
         };
         (self.places.iter().any(|it| is_within(it) || leads_there(it)) && !is_for_others())
             || (self.has_revision
-                && is_own_state(path)
-                && !run.is_used_by(file, |it| it.name() != b"git"))
+                && self.is_in_git(file)
+                && !run.is_used_by(file, |it| !self.may_read_git(it)))
     }
 }
 

@@ -153,7 +153,7 @@ impl Reach {
 
 /// The facts of a run in which this program has no profile.
 pub fn of_unknown(program: &[u8]) -> Vec<Fact> {
-    let cause = format!("{} could use, since it has no profile", show(program));
+    let cause = format!("{} could use, since no profile covers its command", show(program));
     vec![Fact::Checkout(cause.into()), Fact::AllVariables, Fact::User]
 }
 

@@ -55,7 +55,7 @@ pub fn record<'a>(
     let used_credential = || used_credential(run, &states, credentials);
     let times = TimeSearch::new(run, &states);
     let mut packer = Packer::new(credentials, &used_credential, times, &run.setting.project);
-    let outputs = outputs::list(run, &states, &mut packer)?;
+    let outputs = outputs::list(run, &states, &private, &mut packer)?;
     let needs_serial_build = contention::check(run, &states)?;
     // Such a target is phony in all but name, like `test` or `clean`.
     if outputs.iter().all(|it| it.effect == Effect::Removed)

@@ -27,7 +27,7 @@ pub enum Refusal {
     Unwatched,
     #[error("may have run out of room on the disk")]
     DiskFull,
-    #[error("printed too much")]
+    #[error("printed above 4 MiB, or on a stream that was closed")]
     TooMuchPrinted,
     #[error("ran {}, which depends on {}", show(.0), .1)]
     Program(BString, &'static str),
@@ -35,6 +35,8 @@ pub enum Refusal {
     Word(String, &'static str),
     #[error("compiled {1} in {0}, and SOURCE_DATE_EPOCH is not set")]
     DateMacro(String, &'static str),
+    #[error("compiled {1} in {0}, which SOURCE_DATE_EPOCH does not fix for this compiler")]
+    LooseDate(String, &'static str),
     #[error("may have used make's descriptor {0}")]
     Descriptor(u8),
     #[error("used '{}', which is not a plain file", show(.0))]
@@ -53,6 +55,8 @@ pub enum Refusal {
     HardLinked(BString),
     #[error("used '{}' while other jobs could change it", show(.0))]
     Contended(BString),
+    #[error("ran beside the jobs of another make, though no -j was given")]
+    Overlapped,
     #[error("wrote or printed the value of {}", show(.0))]
     Secret(BString),
     #[error("made no file")]
@@ -74,15 +78,17 @@ impl Refusal {
             Self::Remark(Remark::Unwatched(_) | Remark::Unreadable) | Self::Unwatched => {
                 "unwatched"
             }
-            Self::History | Self::Program(..) | Self::Word(..) | Self::DateMacro(..) => {
-                "unseen-input"
-            }
+            Self::History
+            | Self::Program(..)
+            | Self::Word(..)
+            | Self::DateMacro(..)
+            | Self::LooseDate(..) => "unseen-input",
             Self::Remark(_) | Self::Descriptor(_) | Self::Special(_) | Self::Locked(_) => {
                 "side-effect"
             }
             Self::Outside(_) | Self::Barred(_) | Self::OwnOutput(_) => "outside",
             Self::Backdated(_) | Self::Privileged(_) | Self::HardLinked(_) => "unusual-file",
-            Self::Unstable(_) | Self::Contended(_) => "parallel",
+            Self::Unstable(_) | Self::Contended(_) | Self::Overlapped => "parallel",
             Self::Secret(_) => "credential",
             Self::MadeNothing => "no-file",
             Self::DiskFull | Self::TooMuchPrinted | Self::TooLarge | Self::Store(_) => "room",
@@ -92,9 +98,7 @@ impl Refusal {
     pub fn remedy(&self) -> Option<&'static str> {
         Some(match self {
             Self::Unconfirmed => "such a recipe is stored once a second run has left the same",
-            Self::DateMacro(_, "__TIMESTAMP__") => {
-                "use __DATE__ and SOURCE_DATE_EPOCH in its place"
-            }
+            Self::LooseDate(..) => "pass the date with -D in place of that macro",
             Self::DateMacro(..) => {
                 "set SOURCE_DATE_EPOCH, for example to the time of the last commit"
             }

@@ -80,7 +80,13 @@ impl<'a> TimeSearch<'a> {
 
     /// To be called with each piece of each output.
     pub fn look(&mut self, path: &[u8], window: Window, packing: Option<Packing>) {
-        let is_plain = || self.run.trace.programs.iter().all(|it| utilities::is_plain(it.name()));
+        let is_plain = || {
+            self.run
+                .trace
+                .programs
+                .iter()
+                .all(|it| utilities::is_plain(it.name()) || archives::has_own_time(it))
+        };
         let compiles = || self.run.trace.programs.iter().any(|it| it.is_compiler());
         let cost = (window.text.len() * self.sought.len()) as u64;
         self.reach = self.reach.max(match packing {

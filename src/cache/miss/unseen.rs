@@ -15,7 +15,7 @@ use crate::cache::format::{Digest, Fact, InputState};
 use crate::os::observe::machine::{is_routine, is_virtual};
 use crate::os::observe::{Asked, ProgramId, Remark, Touched, Uses};
 use crate::os::status::{Status, start_of};
-use crate::os::system;
+use crate::os::{files, system};
 use crate::text::{HashMap, show};
 use crate::tools::compilers::{self, DateMacro};
 use crate::tools::utilities::is_plain;
@@ -117,8 +117,29 @@ pub fn find(
     {
         unseen.facts.insert(Fact::Host);
     }
+    if compiles && !run.job.is_compilation() {
+        unseen.facts.extend(twin_headers(run, states));
+    }
     unseen.facts.extend(date_fact(run, date.filter(|_| compiles))?);
     Ok(unseen)
+}
+
+/// GCC takes two equal headers with `#pragma once` for one file, if their times are equal too.
+fn twin_headers(run: &WatchedRun, states: &InputStates) -> Vec<Fact> {
+    let mut by_contents = HashMap::<_, Vec<_>>::default();
+    for (file, state) in
+        states.iter().filter(|it| it.0.uses.contains(Uses::READ) && !run.is_of_system(it.0))
+    {
+        if let InputState::Contents { digest, .. } = state {
+            by_contents.entry(digest).or_default().push(*file);
+        }
+    }
+    let has_pragma = |file: &Touched| {
+        files::read_if_regular(&file.path, 16 << 20)
+            .is_some_and(|it| it.bytes.contains_str("pragma") && it.bytes.contains_str("once"))
+    };
+    let twins = by_contents.into_values().filter(|it| it.len() > 1 && has_pragma(it[0]));
+    twins.flatten().map(|it| Fact::Time(run.name(it))).collect()
 }
 
 /// What its programs may have asked the system.
@@ -160,8 +181,12 @@ fn date_fact(
     // The key of a compilation has the date in it, if the object does.
     let counts = (has_asked || named.is_some()) && !run.job.is_compilation();
     let is_fixed = environment.get(compilers::DATE_VARIABLE).is_some();
+    let is_unheeded = || files.iter().any(|it| compilers::is_of_old_clang(&it.path));
     match named.unwrap_or((DateMacro::Date, "a source".into())) {
-        (name, place) if may_have_expanded && (!is_fixed || name == DateMacro::Timestamp) => {
+        (name, place) if may_have_expanded && (name == DateMacro::Timestamp || is_unheeded()) => {
+            Err(Refusal::LooseDate(place, name.name()))
+        }
+        (name, place) if may_have_expanded && !is_fixed => {
             Err(Refusal::DateMacro(place, name.name()))
         }
         _ => Ok(counts.then(|| Fact::Variable(compilers::DATE_VARIABLE.into()))),
@@ -196,7 +221,7 @@ fn reading(
 ) -> Option<Reading> {
     const SOURCES: [&str; 10] =
         [".c", ".h", ".cc", ".cpp", ".cxx", ".hh", ".hpp", ".inc", ".S", ".s"];
-    const COMPILED: [&str; 3] = [".o", ".a", ".lo"];
+    const COMPILED: [&str; 5] = [".o", ".a", ".lo", ".rlib", ".rmeta"];
     let path = &*file.path;
     let has_suffix = |suffixes: &[&str]| suffixes.iter().any(|it| path.ends_with_str(it));
     let is_only_compiled = || {

@@ -39,6 +39,9 @@ pub struct Tally {
     pub counts_reasons: bool,
     /// The jobs that are being watched now, or were meant to be.
     pub watched: u32,
+    /// How many recipes have been looked up, and how many of those are running and host no make.
+    pub begun: u32,
+    pub at_work: u32,
     /// Some make runs jobs side by side, so that those of a serial sub-make have neighbours too.
     pub is_parallel: bool,
     pub has_warned_of_watching: bool,
@@ -69,6 +72,8 @@ pub enum ServerUse {
 #[derive(Clone, Copy)]
 pub enum Verdict {
     Missed,
+    /// It has missed, but is a hit after all.
+    Withdrawn,
     NotStored,
 }
 

@@ -166,6 +166,8 @@ pub enum Obstacle {
     Refused(i32),
     /// Without `ptrace`, a signal could fail a watched call.
     NoPtrace,
+    /// Make would wait for fakeroot, which waits for a call that make has stopped.
+    Fakeroot,
     /// Something watches this make already, and a process can have only one watcher.
     AlreadyWatched,
     /// It names this program, such as `sudo`, which would not get its rights.
@@ -278,6 +280,7 @@ impl fmt::Display for Obstacle {
                 let reason = describe(&io::Error::from_raw_os_error(*number));
                 write!(f, "the kernel or a container refused a seccomp listener ({reason})")
             }
+            Self::Fakeroot => f.write_str("make runs under fakeroot"),
             Self::AlreadyWatched => f.write_str("make itself is under a seccomp listener"),
             Self::NeedsRights(program) => write!(f, "{} would not gain its rights", show(program)),
         }

@@ -59,6 +59,17 @@ pub fn is_at_home(thread: i32) -> bool {
         && ["root", "ns/mnt", "ns/pid", "ns/user"].iter().all(|it| shares(thread, it))
 }
 
+/// Whether its time, its memory and the size of its files are limited as make's are.
+pub fn has_same_limits(thread: i32) -> bool {
+    const NAMES: [&str; 4] =
+        ["Max cpu time", "Max file size", "Max data size", "Max address space"];
+    let limits = |thread| {
+        let text = read(thread, "limits").unwrap_or_default();
+        bstr::concat(text.lines().filter(|line| NAMES.iter().any(|it| line.starts_with_str(it))))
+    };
+    limits(thread) == limits(std::process::id() as i32)
+}
+
 /// Whether the code at this address is the loader's.
 pub fn is_in_loader(thread: i32, address: u64) -> bool {
     /// Libraries lie below it, and no loader is as large.

@@ -180,7 +180,8 @@ impl Nest {
         let environment = || caller.strings(*list).unwrap_or_default();
         let program = around.take_started()?;
         let step = around.attendant()?.step(&program, &environment)?;
-        let mut recorder = Recorder::new(&Depth::Full(step.attendant()), None, program.directory);
+        let (depth, input) = (Depth::Full(step.attendant()), Input::new(caller.thread(), 0));
+        let mut recorder = Recorder::new(&depth, Some(input), program.directory);
         recorder.note(call, caller);
         let first = caller.thread();
         self.open(outer, recorder, Role::Step(first, Stage::Loading(step)), first);

@@ -6,8 +6,9 @@ use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 
 use rustix::io::Errno;
 
+use crate::os::files;
 use crate::os::observe::linux::caller::{Caller, Reply};
-use crate::os::observe::linux::process_status::{ProcessStatus, is_at_home};
+use crate::os::observe::linux::process_status::{ProcessStatus, has_same_limits, is_at_home};
 use crate::os::observe::linux::tracee::{self, Event, RESTART_ALWAYS, Tracee};
 use crate::os::streams::{Destinations, Extent, Stream, Tee};
 
@@ -15,14 +16,19 @@ use crate::os::streams::{Destinations, Extent, Stream, Tee};
 /// debugger the real program is wanted. A regular file would be opened at another position.
 pub fn error_stream(caller: &Caller) -> Option<File> {
     let (theirs, own) = (ProcessStatus::of(caller.thread())?, ProcessStatus::own()?);
-    (!theirs.is_traced() && theirs.umask() == own.umask() && is_at_home(caller.thread()))
-        .then_some(())?;
+    (!theirs.is_traced()
+        && theirs.umask() == own.umask()
+        && is_at_home(caller.thread())
+        && has_same_limits(caller.thread()))
+    .then_some(())?;
     let path = format!("/proc/{}/fd/2", caller.thread());
     let kind = std::fs::metadata(&path).ok()?.file_type();
     (kind.is_fifo() || kind.is_char_device()).then_some(())?;
+    let is_null = files::identity(path.as_bytes()) == files::identity(b"/dev/null");
     // Opening a pipe would otherwise wait for a reader.
     let flags = libc::O_NONBLOCK | libc::O_NOCTTY;
     let file = File::options().write(true).custom_flags(flags).open(path).ok()?;
+    (kind.is_fifo() || is_null || rustix::termios::isatty(&file)).then_some(())?;
     rustix::io::ioctl_fionbio(&file, false).ok().map(|()| file)
 }
 

@@ -21,6 +21,7 @@ use crate::os::observe::linux::tracee;
 use crate::os::observe::trace::{Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
 use crate::os::{program, system};
+use crate::tools::launchers;
 
 /// The watch on one command. If it is dropped, the command's processes go on unwatched.
 pub struct Watch {
@@ -47,7 +48,9 @@ impl Watch {
         // The cache could store next to nothing then, so it is not worth the risk.
         let is_unguarded = matches!(self.depth, Depth::Full(_)) && !tracee::is_allowed();
         let refusal = refusal.err().map(obstacle).or(is_unguarded.then_some(Obstacle::NoPtrace));
-        if let Some(obstacle) = refusal.or_else(rights) {
+        let is_faked = matches!(self.depth, Depth::Full(_))
+            && system::environment_variable(launchers::FAKEROOT_VARIABLE).is_some();
+        if let Some(obstacle) = refusal.or(is_faked.then_some(Obstacle::Fakeroot)).or_else(rights) {
             self.listener = Err(obstacle);
             return command.spawn(environment, streams);
         }
