@@ -120,13 +120,22 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
         _ if compilers::is_assembler_or_linker(tool) => {
             with(OF_COMPILERS).filter(|_| program.arguments().all(c_options::is_for_linker))
         }
-        // No option of these asks for the directory. `ar -M` follows a script.
+        // No other option of these asks for the directory. `ar -M` follows a script.
         _ if is_among("ar ranlib nm strip objcopy objdump readelf size", tool) => {
             let is_known = |it: &[u8]| !fits_any("@* -M", it) || tool == b"objdump";
-            with("GNUTARGET DEBUGINFOD_*").filter(|_| program.arguments().all(is_known))
+            let mut profile = with("GNUTARGET DEBUGINFOD_*")?;
+            // A thin archive has the way from its own folder to the real path of each member.
+            if tool == b"ar" && program.arguments().any(makes_thin) {
+                profile.path = PathUse::Shown;
+            }
+            program.arguments().all(is_known).then_some(profile)
         }
         _ => None,
     }
+}
+
+fn makes_thin(word: &[u8]) -> bool {
+    word == b"--thin" || (word.contains(&b'T') && !word.contains(&b'.'))
 }
 
 /// Whether a file only serves to put messages into the user's language.
@@ -187,7 +196,13 @@ fn path_in_compilation(arguments: &[Argument], directory: &[u8], project: &[u8])
         }
         None => argument.words.iter().any(|word| word.contains_str(project)),
     };
+    // GCC names a header of the system by its real path, if that is the shorter.
+    let may_be_shortened = |it: &Argument| {
+        fits_any("-isystem* -idirafter* -isysroot* --sysroot*", &it.words[0])
+            && it.words.iter().any(|word| word.contains_str(".."))
+    };
     if is_header
+        || arguments.iter().any(may_be_shortened)
         || has(Meaning::Directory)
         || arguments.iter().any(shows)
         || (debugs && (!is_mapped || may_assemble))

@@ -16,10 +16,14 @@ use crate::os::observe::{Attendant, Depth, StandIn, Step, Touched, Trace, Uses};
 use crate::os::process::Exit;
 use crate::os::status::{Kind, Status};
 use crate::os::streams::{Layout, Printed};
+use crate::os::tick::tick_of;
 use crate::os::{files, program, system};
 use crate::text::path::{absolute, split_directory};
 use crate::tools::Program;
 use crate::tools::compilation::{Compilation, is_precompiled, tells_of_macros};
+
+/// For a source to become old enough that a further change would show in its time.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
 /// What has come of the compilations of one recipe.
 #[derive(Default, Serialize, Deserialize)]
@@ -79,8 +83,14 @@ impl Step for CompileStep {
             Some((fingerprint.sources.iter().all(|it| it.1.is_settled(began)), text, fingerprint))
         };
         // A source that has only just been written could change again without a trace.
-        let (_, mut text, Fingerprint { digest, sources, are_covered }) =
-            run().and_then(|first| if first.0 { Some(first) } else { run() }).filter(|it| it.0)?;
+        let again = |(_, _, old): (_, _, Fingerprint)| {
+            let wait = |it: &(_, Status)| it.1.ctime + tick_of(it.1.ctime) + 1 - files::now();
+            let wait = Duration::from_nanos(old.sources.iter().map(wait).max()?.max(0) as u64);
+            (wait < LONGEST_WAIT).then(|| std::thread::sleep(wait)).and_then(|()| run())
+        };
+        let (_, mut text, Fingerprint { digest, sources, are_covered }) = run()
+            .and_then(|first| if first.0 { Some(first) } else { again(first) })
+            .filter(|it| it.0)?;
 
         let words = [digest.0.to_vec(), self.program.path.to_vec()];
         job.kind =
