@@ -24,7 +24,7 @@ pub enum Showing {
 
 pub struct Compilation<'a> {
     name: &'a [u8],
-    family: Family,
+    pub family: Family,
     arguments: Vec<Argument<'a>>,
     pub source: &'a [u8],
     pub object: Vec<u8>,

@@ -101,6 +101,9 @@ pub fn env<'a, W: AsRef<[u8]>>(
 /// It is set for all that fakeroot runs.
 pub const FAKEROOT_VARIABLE: &str = "FAKEROOTKEY";
 
+/// With this one, it does not even try to change the real owner of a file.
+pub const FAKEROOT_PRETENDS_OWNERS: &str = "FAKEROOTDONTTRYCHOWN";
+
 pub fn raises_rights(name: &[u8]) -> bool {
     is_among("sudo doas su pkexec", name)
 }

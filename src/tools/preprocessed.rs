@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use super::compilation::Showing;
+use super::stages::Family;
 use crate::text::fits_any;
 
 /// Where a line of the text comes from.
@@ -51,9 +52,10 @@ fn marker(line: &[u8]) -> Option<(usize, &[u8], &[u8])> {
 }
 
 /// What the text itself brings into the object, whatever the options.
-pub fn showing(text: &[u8]) -> Showing {
-    const PLACING: [&str; 4] =
-        ["__builtin_LINE", "__builtin_COLUMN", "source_location", "__PRETTY_FUNCTION__"];
+pub fn showing(text: &[u8], family: Family) -> Showing {
+    const PLACING: [&str; 3] = ["__builtin_LINE", "__builtin_COLUMN", "source_location"];
+    // Clang names a type that has no name by its position.
+    let names_types = || family == Family::Clang && text.contains_str("__PRETTY_FUNCTION__");
     // These make the assembler read a file, which may be the source itself.
     let includes = |at: usize| matches!(text[at + 8..].trim_ascii_start(), [b'"' | b'\\', ..]);
     // In a raw string, an empty line or a marker is text.
@@ -63,7 +65,10 @@ pub fn showing(text: &[u8]) -> Showing {
     };
     if text.contains_str(".incbin") || text.find_iter(".include").any(includes) {
         Showing::Bytes
-    } else if text.find_iter("R\"").any(is_raw) || PLACING.iter().any(|it| text.contains_str(it)) {
+    } else if text.find_iter("R\"").any(is_raw)
+        || names_types()
+        || PLACING.iter().any(|it| text.contains_str(it))
+    {
         Showing::Positions
     } else {
         Showing::Tokens

@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 
 use super::c_options::{self, Argument, Meaning};
 use super::program::Program;
+use super::stages::Family;
 use super::{cmake, compilers, shells, stages, utilities};
 use crate::text::path::{as_path, split_directory, split_suffix};
 use crate::text::{fits_any, is_among};
@@ -97,9 +98,14 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
         _ if is_stage && compilers::only_compiles(starter) => {
             Some(Profile { variables: "", path: PathUse::Hidden })
         }
+        b"m4" if is_among("bison flex", starter) && is_installed_as(name, &program.path) => {
+            with("M4PATH")
+        }
+        // A compiler starts only its stages. What starts another compiler is a wrapper.
+        _ if stages::family(program).is_some() && compilers::only_compiles(starter) => None,
         _ if let Some(family) = stages::family(program) => {
             let arguments = c_options::parse(&program.arguments[1..], family)?;
-            let path = path_in_compilation(&arguments, &program.directory, project);
+            let path = path_in_compilation(&arguments, family, &program.directory, project);
             Some(Profile { variables: OF_COMPILERS, path })
         }
         _ if !compilers::is_of_toolchain(file) => match name {
@@ -172,7 +178,12 @@ fn utility(program: &Program) -> Option<&'static str> {
     (program.options().all(is_known) && !asks).then_some(variables)
 }
 
-fn path_in_compilation(arguments: &[Argument], directory: &[u8], project: &[u8]) -> PathUse {
+fn path_in_compilation(
+    arguments: &[Argument],
+    family: Family,
+    directory: &[u8],
+    project: &[u8],
+) -> PathUse {
     let with = |meaning| arguments.iter().filter(move |it| it.meaning == meaning);
     let has = |meaning| with(meaning).next().is_some();
     let input_ends_in =
@@ -189,6 +200,9 @@ fn path_in_compilation(arguments: &[Argument], directory: &[u8], project: &[u8])
     // Not every compiler passes a map on to the assembler.
     let may_assemble = input_ends_in(".s .S .sx")
         || with(Meaning::Language).any(|it| it.value().starts_with(b"assembler"));
+    let is_given = |option: &[u8]| arguments.iter().any(|it| it.words[0] == option);
+    let prints_directory =
+        family == Family::Gcc && is_given(b"-E") && !is_given(b"-fno-working-directory");
     let shows = |argument: &Argument| match argument.mapped() {
         Some(old) => {
             let new = argument.words[0].splitn_str(3, "=").nth(2).unwrap_or_default();
@@ -205,7 +219,7 @@ fn path_in_compilation(arguments: &[Argument], directory: &[u8], project: &[u8])
         || arguments.iter().any(may_be_shortened)
         || has(Meaning::Directory)
         || arguments.iter().any(shows)
-        || (debugs && (!is_mapped || may_assemble))
+        || (debugs && (!is_mapped || may_assemble || prints_directory))
     {
         PathUse::Shown
     } else if has(Meaning::DebugMap) || has(Meaning::MacroMap) {

@@ -51,6 +51,7 @@ const NOT_SHARED: &[&str] = &[
     "gcc -I../$$(basename $$PWD)/inc -E a.c | cksum >out",
     "echo -ffile-prefix-map=$(CURDIR)=. | cksum >out",
     "gcc -c l.s && cksum l.o >out && rm l.o",
+    "gcc -g -ffile-prefix-map=$(CURDIR)=. -Iinc -E a.c | cksum >out",
     "pwd | cksum >out",
     "sh script | cksum >out",
     ". ./script | cksum >out",
@@ -121,4 +122,21 @@ fn another_program_of_the_same_name_is_no_hit() {
     let printed = String::from_utf8(project.0.shell(script).unwrap().stdout).unwrap();
     assert!(printed.contains("PATH leads to another cat"), "{printed}");
     assert_eq!(fs::read(project.0.dir().join("out")).unwrap(), b"Makefile\n");
+}
+
+#[test]
+fn a_wrapper_with_the_name_of_a_compiler_has_no_profile() {
+    let project = Project::empty();
+    let wrapper = "#include <stdlib.h>\n#include <unistd.h>\nint main(void) {\n\
+        return execlp(\"gcc\", \"gcc\", getenv(\"MODE\"), \"-c\", \"a.c\", (char *)0); }\n";
+    project.write("wrapper.c", wrapper);
+    project.write("a.c", "int a(int x) { return x + 1; }\n");
+    project.write("Makefile", "a.o: ; @our-gcc -c a.c\n");
+    let script =
+        "gcc wrapper.c -o ../bin/our-gcc; for mode in 0 1; do MODE=-O$mode cached -B; done";
+    let printed = String::from_utf8(project.0.shell(script).unwrap().stdout).unwrap();
+    assert!(
+        printed.contains("the variable MODE changed") && !printed.contains("1 hit"),
+        "{printed}"
+    );
 }

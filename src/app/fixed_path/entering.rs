@@ -4,6 +4,8 @@ use std::io;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
+use rustix::process::geteuid;
+
 use super::moving::Move;
 use crate::app::engine::refuse;
 use crate::app::invocation::Invocation;
@@ -15,11 +17,12 @@ use crate::options::{Options, Placement, Source, Switches, USUAL_FIXED_PATH};
 use crate::os::child_make::{self, Passing};
 use crate::os::namespace::{self, MountPoint, Provision, past_paths};
 use crate::os::process::Exit;
-use crate::os::streams::{Stream, Tee};
-use crate::os::{describe, files, signals};
+use crate::os::streams::{self, Stream, Tee};
+use crate::os::{describe, files, signals, system};
 use crate::text::path::{absolute, as_path};
 use crate::text::path_change::PathChange;
 use crate::text::{VarName, show};
+use crate::tools::launchers;
 
 /// Returns only if this make is to do the work itself. To be called before the command line takes
 /// effect, since an assignment in it may run a command.
@@ -142,14 +145,33 @@ fn run_inside(
 ) -> io::Result<Exit> {
     let mut make = step.command(&invocation.arguments, flags)?;
     let (tee, sinks) = Tee::changing(console.destinations(), &step.change.reversed())?;
-    make.stdout(sinks.descriptor(Stream::Out).try_clone_to_owned()?);
-    make.stderr(sinks.descriptor(Stream::Err).try_clone_to_owned()?);
+    // No editor reads a device, and recipes must notice one that is full or closed.
+    if !streams::is_plain_device(console.destinations().out) {
+        make.stdout(sinks.descriptor(Stream::Out).try_clone_to_owned()?);
+    }
+    if !streams::is_plain_device(console.destinations().err) {
+        make.stderr(sinks.descriptor(Stream::Err).try_clone_to_owned()?);
+    }
+    // In a user namespace, a real change of owner fails in a way that fakeroot does not expect.
+    if !geteuid().is_root() || system::environment_variable(launchers::FAKEROOT_VARIABLE).is_some()
+    {
+        make.env(launchers::FAKEROOT_PRETENDS_OWNERS, "1");
+    }
     drop(sinks);
     let started = namespace::spawn(make, &step.change.from, point, &step.start());
     let exit = started.map(|make| child_make::wait_for(make, Passing::All));
     // A reader that has stalled must not keep the user from ending this.
     signals::stop_deferring();
     let (printed, exit) = (tee.finish_unless_stopped(), exit?);
+    // A server, such as that of sccache, would work on these files for the next checkout too.
+    if let Some(id) =
+        namespace::process_left(&step.change.from, &step.change.to).filter(|_| !exit.is_killed())
+    {
+        console.warn(format_args!(
+            "warning: process {id} goes on with this checkout at the fixed path; \
+             if it is a server for builds, stop it before you build another checkout"
+        ));
+    }
     if printed.has_lost_stdout && !exit.is_killed() {
         console.warn("write error: stdout");
         return Ok(Exit::Code(Status::OutOfDate as i32));

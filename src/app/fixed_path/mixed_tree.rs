@@ -100,7 +100,8 @@ fn other_paths(eval: &Evaluator, is_used: impl Fn(&OtherPath) -> bool) -> Vec<Ot
     let past = as_path(here(eval)).ancestors().flat_map(past_paths::of);
     let mut all: Vec<_> = past.chain([USUAL_FIXED_PATH.into()]).map(OtherPath::Fixed).collect();
     all.extend(moved(eval).map(|change| OtherPath::Real(change.from.clone())));
-    all.retain(|other| is_used(other) && other.is_vacant());
+    let is_present = |other: &OtherPath| moved(eval).is_some_and(|it| it.to == other.text());
+    all.retain(|other| is_used(other) && other.is_vacant() && !is_present(other));
     all
 }
 

@@ -59,7 +59,7 @@ impl Fingerprint {
         layouts: &Layouts,
     ) -> Option<Self> {
         let adds_warnings = preprocessed::turns_on_warnings(text, compilation.source);
-        let showing = compilation.showing().max(preprocessed::showing(text));
+        let showing = compilation.showing().max(preprocessed::showing(text, compilation.family));
         let showing = if adds_warnings { Showing::Bytes } else { showing };
         let (mut summary, mut sources) = (Vec::new(), Vec::new());
         let (mut numbers, mut pragmas) = (HashMap::default(), Pragmas::default());

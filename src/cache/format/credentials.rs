@@ -14,6 +14,11 @@ pub fn is_credential_name(name: &[u8]) -> bool {
     const MARKS: [&str; 9] =
         ["TOKEN", "SECRET", "PASSW", "PASSPHRASE", "CREDENTIAL", "_KEY", "APIKEY", "_JWT", "_PWD"];
     const WORDS: &str = "KEY PASS AUTH PAT JWT";
+    /// CI systems call the names of steps and projects so.
+    const PUBLIC: &str = "BUILDKITE_STEP_KEY BUILDKITE_GROUP_KEY BITBUCKET_PROJECT_KEY";
+    if is_among(PUBLIC, name) {
+        return false;
+    }
     let name = name.to_ascii_uppercase();
     // A name is too short to repay setting up a search.
     MARKS.iter().any(|mark| name.windows(mark.len()).any(|it| it == mark.as_bytes()))

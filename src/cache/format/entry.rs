@@ -72,6 +72,8 @@ pub enum Fact {
     Libraries(Vec<BString>),
     /// The commit of the project, its tags, and what Git has staged.
     Revision,
+    /// That of the terminal.
+    Width,
 }
 
 impl Fact {

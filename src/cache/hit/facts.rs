@@ -10,6 +10,7 @@ use crate::cache::format::{Audience, CacheEntry, CacheJob, Digest, Fact, Setting
 use crate::os::observe::machine;
 use crate::os::status::Status;
 use crate::os::{files, process, program, streams};
+use crate::text::path::{join, split_directory};
 use crate::text::{HashMap, fits};
 use crate::tools::{ci, loader, own_files};
 
@@ -74,11 +75,12 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
         }
         Fact::Program(name) => {
             let path = environment.get(b"PATH");
-            let found = program::find(name, path).unwrap_or_default();
+            let found = program::find(name, path).map(with_real_folder).unwrap_or_default();
             // What these lead to depends on where each process is.
             let relative = path?.split_str(":").filter(|it| !it.starts_with(b"/"));
             joined([&project.name(&found)[..]].into_iter().chain(relative))
         }
+        Fact::Width => streams::widths().map(u16::to_le_bytes).concat(),
         Fact::Revision => revision(job, project),
         Fact::Libraries(names) => {
             let index = library_index()?;
@@ -106,6 +108,13 @@ fn revision(job: &CacheJob, project: Project) -> Vec<u8> {
         Some(answers) => joined(answers.iter().map(Vec::as_slice)),
         None => [files::now(), std::process::id().into()].map(i64::to_le_bytes).concat(),
     }
+}
+
+/// `/bin` is often a link to `/usr/bin`. Only Clang works out other paths from the way it was found.
+fn with_real_folder(program: Vec<u8>) -> Vec<u8> {
+    let (folder, name) = split_directory(&program);
+    let is_clang = files::real_path(&program).is_some_and(|it| it.contains_str("clang"));
+    files::real_path(folder).filter(|_| !is_clang).map(|it| join(&it, name)).unwrap_or(program)
 }
 
 fn joined<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {

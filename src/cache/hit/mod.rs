@@ -13,5 +13,5 @@ mod stores;
 
 pub use lookup::{Finder, Finding, HitUse, Restored};
 pub use objects::Objects;
-pub use reason::Miss;
+pub use reason::{Miss, ON_THE_WAY};
 pub use stores::{Hit, Stores};

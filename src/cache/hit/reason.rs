@@ -7,6 +7,9 @@ use bstr::BString;
 use crate::cache::format::Fact;
 use crate::text::show;
 
+/// How the cause of a `Fact::Checkout` begins, if a name has left the project or entered it.
+pub const ON_THE_WAY: &str = "is on the way to";
+
 #[derive(Debug, PartialEq)]
 pub enum Miss {
     New,
@@ -49,10 +52,14 @@ impl Miss {
             Self::Fact(Fact::AllVariables, _) => {
                 "name the variables that cannot matter in RMAKE_CACHE_IGNORE, or unset them"
             }
-            Self::Fact(Fact::Output | Fact::WaitingInput, _) => {
+            Self::Fact(Fact::Output | Fact::Width | Fact::WaitingInput, _) => {
                 "run make alike everywhere, for example with '</dev/null 2>&1 | cat'"
             }
             Self::Fact(Fact::User | Fact::Umask, _) => "build as one user, with one umask",
+            Self::Fact(Fact::Checkout(cause), _) if cause.starts_with(ON_THE_WAY.as_bytes()) => {
+                "if the build uses files beside the project, name a folder that holds them all with \
+                 --project; otherwise use --fixed-path"
+            }
             Self::Lost => "give the store more room; --cache-size does that for the local one",
             Self::Serial => "give each recipe a file of its own, or build without -j",
             _ => match self.word() {
@@ -115,6 +122,7 @@ impl fmt::Display for Miss {
                     f.write_str("the processor is another")
                 }
                 (Fact::Output, _) => f.write_str("the kind of make's output changed"),
+                (Fact::Width, _) => f.write_str("the terminal has another width"),
                 (Fact::Host, _) => f.write_str("the host or its kernel is another"),
                 (Fact::WaitingInput, _) => f.write_str("it may ask whether input is waiting"),
             },

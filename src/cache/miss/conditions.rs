@@ -67,6 +67,7 @@ pub fn of(
     all.extend(left.times.into_iter().chain([Fact::Architecture]));
     all.extend((!has_profiles || !left.is_silent).then_some(Fact::Output));
     all.extend((!is_plain_compilation || !has_usual_modes).then_some(Fact::Umask));
+    all.extend((run.job.has_terminal() && !left.is_silent).then_some(Fact::Width));
     let libraries = libraries(run);
     let counts = |file: &Touched| {
         let path = &*file.path;

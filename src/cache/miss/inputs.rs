@@ -15,7 +15,7 @@ use crate::shell;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet, is_among};
 use crate::tools::shells::{self, Script};
-use crate::tools::{ProgramKind, generators};
+use crate::tools::{ProgramKind, compilers, generators};
 
 /// Each path of the trace that counts, and what it has to hold for a hit.
 pub type InputStates<'a> = Vec<(&'a Touched, InputState)>;
@@ -96,7 +96,16 @@ fn changes_with_each_run(run: &WatchedRun, file: &Touched) -> bool {
                     .any(|it| it.starts_with(b"--jobserver-auth=") && it.ends_with(name))
             })
     };
-    (is_folder && (leads_to_scratch() || is_earlier_directory())) || is_jobserver()
+    let is_temporary = || {
+        file.before.or(file.after).is_none()
+            && file.uses.contains(Uses::REMOVED)
+            && variable(b"TMPDIR")
+                .is_some_and(|it| it.strip_suffix(b"/").unwrap_or(it) == parent(path))
+            && !run.is_used_by(file, |it| !compilers::is_of_toolchain(it.name()))
+    };
+    is_temporary()
+        || (is_folder && (leads_to_scratch() || is_earlier_directory()))
+        || is_jobserver()
 }
 
 struct Finder<'a> {

@@ -10,7 +10,7 @@ use super::inputs::InputStates;
 use super::run::WatchedRun;
 use crate::cache::disk::Project;
 use crate::cache::format::{Fact, InputState};
-use crate::cache::hit::facts;
+use crate::cache::hit::{ON_THE_WAY, facts};
 use crate::os::files;
 use crate::os::observe::{Details, Touched, Uses};
 use crate::os::status::start_of;
@@ -121,7 +121,7 @@ impl Reach {
             _ => is_above(&file.path) && !is_glanced_at(file),
         };
         if let Some((file, _)) = states.iter().find(binds) {
-            self.raise(PathUse::Shown, || format!("is on the way to '{}'", show(&run.name(file))));
+            self.raise(PathUse::Shown, || format!("{ON_THE_WAY} '{}'", show(&run.name(file))));
         }
     }
 

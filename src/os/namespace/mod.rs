@@ -7,9 +7,22 @@ mod linux;
 mod mount_point;
 pub mod past_paths;
 
+use super::files;
+use super::process_table::Process;
+
 #[cfg(target_os = "linux")]
 pub use linux::spawn;
 pub use mount_point::{MountPoint, Provision};
+
+/// A process, no older than this one, that still finds `folder` at `path`.
+pub fn process_left(folder: &[u8], path: &[u8]) -> Option<u32> {
+    let (folder, own) = (files::identity(folder)?, Process::own()?);
+    let root = |id: &u32| format!("/proc/{id}/root").into_bytes();
+    own.since()
+        .map(|it| it.id)
+        .filter(|id| files::identity(&[&root(id), path].concat()) == Some(folder))
+        .min()
+}
 
 #[cfg(not(target_os = "linux"))]
 pub fn spawn(

@@ -8,6 +8,7 @@ mod tee;
 
 pub use capture::{Capture, OutputLock, StandIn};
 pub use standard::{
-    Diversion, Stream, duplicate_for_writing, has_waiting_input, is_closed, is_own_output, prepare,
+    Diversion, Stream, duplicate_for_writing, has_waiting_input, is_closed, is_own_output,
+    is_plain_device, prepare, widths,
 };
 pub use tee::{Destinations, Extent, Layout, Printed, Sinks, Tee};

@@ -55,6 +55,18 @@ pub(super) fn are_joined(out: BorrowedFd, err: BorrowedFd) -> bool {
     identity(out) == identity(err)
 }
 
+/// Whether it leads to a device that is no terminal, as one that was closed does too.
+pub fn is_plain_device(stream: BorrowedFd) -> bool {
+    let kind = rustix::fs::fstat(stream).map(|it| rustix::fs::FileType::from_raw_mode(it.st_mode));
+    kind.is_ok_and(|it| it.is_char_device()) && !rustix::termios::isatty(stream)
+}
+
+/// The number of columns of standard output and of standard error, where they are terminals.
+pub fn widths() -> [u16; 2] {
+    [Stream::Out, Stream::Err]
+        .map(|it| rustix::termios::tcgetwinsize(it.descriptor()).map_or(0, |it| it.ws_col))
+}
+
 /// Whether the stream was closed when make started.
 pub fn is_closed(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::BADF)
