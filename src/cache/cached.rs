@@ -215,9 +215,12 @@ impl<E> Cached<E> {
             Remark::Unwatched(Obstacle::Refused(number)) => {
                 ![libc::EMFILE, libc::EAGAIN].contains(number)
             }
-            Remark::Unwatched(Obstacle::OtherSystem | Obstacle::NoPtrace | Obstacle::Fakeroot) => {
-                true
-            }
+            Remark::Unwatched(
+                Obstacle::OtherSystem
+                | Obstacle::NoPtrace
+                | Obstacle::Fakeroot
+                | Obstacle::ForeignProcesses,
+            ) => true,
             Remark::Unreadable => trace.programs.is_empty(),
             _ => false,
         };

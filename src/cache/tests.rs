@@ -226,7 +226,7 @@ fn the_sample_of_format_3_is_found_and_restored() {
     let entry = CacheEntry::parse(&stored).unwrap();
     assert_eq!((&entry, &row), (&third_sample(key), &Row::of(&entry, row.entry)));
     assert!(facts::audiences(key, &job, &stores.setting).contains(&row.audience));
-    assert!(storing::is_confirmed(&entry, &[], &[], &stores));
+    assert_eq!(storing::precedent(&entry, &[], &[], key, &stores), storing::Precedent::Here);
     let other = CacheJob { commands: Vec::new(), ..self::job() };
     let other_key = other.key(&stores.setting);
     assert_eq!(stores.explain(&other, other_key, Default::default()), Miss::Command);

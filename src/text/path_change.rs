@@ -2,6 +2,8 @@
 
 use memchr::memmem;
 
+use super::words::is_among;
+
 /// How far back it is decided whether a path starts at some place.
 const CONTEXT: usize = 32;
 
@@ -55,12 +57,15 @@ fn ends_name(after: &[u8]) -> bool {
 fn may_start_path(before: &[u8]) -> bool {
     let before = &before[before.len().saturating_sub(CONTEXT)..];
     let word = before.rsplit(|it| !is_in_name(it) && *it != b'/').next().unwrap_or_default();
-    let is_option = word.starts_with(b"-") && word[1..].iter().all(u8::is_ascii_alphabetic);
+    const LONG: &str = "-isystem -iquote -idirafter -isysroot -include -imacros -MF -MT -MQ -rpath";
+    let is_option = matches!(word, [b'-', b'a'..=b'z' | b'A'..=b'Z']) || is_among(LONG, word);
+    // It goes on from a variable or a pattern, as in `$(OUT)/src`.
+    let goes_on = before.last().is_some_and(|it| b")}*%".contains(it));
     let is_colour = || match before.rsplit(|&it| it == 0x1b).next().unwrap_or_default() {
         [b'[', numbers @ .., b'm' | b'K'] => numbers.iter().all(|it| matches!(it, b'0'..=b';')),
         _ => false,
     };
-    word.is_empty() || is_option || before.ends_with(b"://") || is_colour()
+    (word.is_empty() && !goes_on) || is_option || before.ends_with(b"://") || is_colour()
 }
 
 /// A change to a text that comes in pieces.
@@ -111,9 +116,9 @@ mod tests {
     use super::*;
 
     const BEFORE: &str = "/b/c /b/c/x -I/b/c '/b/c' A=/b/c:/b/c \x1b[01m\x1b[K/b/c/y file:///b/c \
-        /a/b/c a/b/c ./b/c /b/cd /b/c.d /b/c-2 x-y/b/c /b/ /b/c/b/c in /b/c. /b/c";
+        /a/b/c a/b/c ./b/c /b/cd /b/c.d /b/c-2 x-y/b/c -Iinc/b/c $(B)/b/c /b/ /b/c/b/c in /b/c. /b/c";
     const AFTER: &str = "/new /new/x -I/new '/new' A=/new:/new \x1b[01m\x1b[K/new/y file:///new \
-        /a/b/c a/b/c ./b/c /b/cd /b/c.d /b/c-2 x-y/b/c /b/ /new/b/c in /new. /new";
+        /a/b/c a/b/c ./b/c /b/cd /b/c.d /b/c-2 x-y/b/c -Iinc/b/c $(B)/b/c /b/ /new/b/c in /new. /new";
 
     fn change() -> PathChange {
         PathChange { from: b"/b/c".into(), to: b"/new".into() }

@@ -74,6 +74,8 @@ pub enum Fact {
     Revision,
     /// That of the terminal.
     Width,
+    /// Its version.
+    Kernel,
 }
 
 impl Fact {

@@ -11,7 +11,8 @@ use super::object::ObjectId;
 pub struct Index {
     pub key: Digest,
     pub rows: Vec<Row>,
-    /// An index without rows is a note. That for a target has the key with which it was last stored.
+    /// An index without rows is a note. That for a target has the key with which it was last
+    /// stored, and that for a result has a digest of the host.
     pub latest: Option<Digest>,
 }
 

@@ -80,6 +80,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
             let relative = path?.split_str(":").filter(|it| !it.starts_with(b"/"));
             joined([&project.name(&found)[..]].into_iter().chain(relative))
         }
+        Fact::Kernel => rustix::system::uname().release().to_bytes().into(),
         Fact::Width => streams::widths().map(u16::to_le_bytes).concat(),
         Fact::Revision => revision(job, project),
         Fact::Libraries(names) => {

@@ -17,6 +17,8 @@ pub enum Miss {
     /// The shared store has failed.
     Unasked,
     Lost,
+    /// Only a note tells that it was stored.
+    Unlisted,
     /// With the names of the variables that differ, for a fact about many.
     Fact(Fact, Vec<BString>),
     Input(BString, &'static str),
@@ -35,7 +37,7 @@ impl Miss {
             Self::Unasked => "unreachable",
             Self::Input(name, _) if name.starts_with(b"/") => "tool",
             Self::Input(..) | Self::Fact(Fact::Time(_) | Fact::Revision, _) => "file",
-            Self::Lost | Self::Unrestored(_) => "lost",
+            Self::Lost | Self::Unlisted | Self::Unrestored(_) => "lost",
             Self::Serial => "parallel",
             Self::Prefix | Self::Fact(Fact::Checkout(_) | Fact::MappedCheckout, _) => "checkout",
             Self::Fact(Fact::Program(_) | Fact::Libraries(_), _) => "tool",
@@ -82,6 +84,9 @@ impl fmt::Display for Miss {
             Self::New => f.write_str("no run of it is stored"),
             Self::Command => f.write_str("its command changed"),
             Self::Unasked => f.write_str("the shared store could not be asked"),
+            Self::Unlisted => {
+                f.write_str("its entry has been dropped, or was refused by the shared store")
+            }
             Self::Lost => f.write_str("its entry is damaged, or has been dropped"),
             Self::Input(name, change) => write!(f, "'{}' {change}", show(name)),
             Self::Prefix => f.write_str("its map of paths would rename other files here"),
@@ -123,6 +128,7 @@ impl fmt::Display for Miss {
                 }
                 (Fact::Output, _) => f.write_str("the kind of make's output changed"),
                 (Fact::Width, _) => f.write_str("the terminal has another width"),
+                (Fact::Kernel, _) => f.write_str("the kernel is another"),
                 (Fact::Host, _) => f.write_str("the host or its kernel is another"),
                 (Fact::WaitingInput, _) => f.write_str("it may ask whether input is waiting"),
             },

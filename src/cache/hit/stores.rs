@@ -107,7 +107,7 @@ impl Stores {
         };
         reason.or_else(by_other).or(is_unasked.then_some(Miss::Unasked)).unwrap_or_else(|| {
             match self.note(job.place(&self.setting)) {
-                Some(note) if note.latest == Some(key) => Miss::Lost,
+                Some(note) if note.latest == Some(key) => Miss::Unlisted,
                 Some(_) => Miss::Command,
                 None => Miss::New,
             }

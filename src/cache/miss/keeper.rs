@@ -6,10 +6,12 @@ use super::recording::record;
 use super::refusal::Refusal;
 use super::run::WatchedRun;
 use super::sightings::Witness;
+use super::storing::{self, Precedent};
 use super::unseen::Searched;
-use super::{storing, verify};
+use super::verify;
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheJob, Digest, ObjectId};
+use crate::cache::format::{CacheEntry, CacheJob, Digest, Fact, ObjectId};
+use crate::cache::hit::facts::fact_digest;
 use crate::cache::hit::{Finder, Hit};
 use crate::cache::sharing::{Moment, Neighbours, Shared};
 use crate::os::observe::{Asked, Trace};
@@ -17,6 +19,8 @@ use crate::os::process::Exit;
 use crate::os::streams::Printed;
 use crate::os::{describe, files};
 use crate::text::{HashSet, show};
+use crate::tools::own_files::Tool;
+use crate::tools::{Inquiry, shells};
 
 pub struct Keeper {
     pub finder: Arc<Finder>,
@@ -78,6 +82,35 @@ impl Keeper {
         false
     }
 
+    /// What may come of chance or of the host's name has to be left by two runs.
+    fn compare_with_earlier(
+        &self,
+        entry: &mut CacheEntry,
+        job: &CacheJob,
+        Ended { trace, printed, .. }: Ended,
+    ) -> Result<(), Refusal> {
+        let (stores, key, programs) = (&self.finder.stores, entry.key, &trace.programs);
+        let digest = |fact| fact_digest(fact, key, job, &stores.setting);
+        // The runtimes of these tools ask in passing, and each job of a CI system has its own name.
+        let asks_in_passing = trace.asked.contains(Asked::HOST)
+            && programs.iter().any(|it| Tool::of(it).is_some())
+            && !programs.iter().any(|it| matches!(it.inquiry(), Some(Inquiry::Host)))
+            && !entry.has(&Fact::Variable(shells::HOST_VARIABLE.into()));
+        let has_drawn = trace.asked.contains(Asked::CHANCE);
+        if !has_drawn && !asks_in_passing {
+            return Ok(());
+        }
+        match storing::precedent(entry, programs, printed, digest(&Fact::Host), stores) {
+            Precedent::None if has_drawn => return Err(Refusal::Unconfirmed),
+            Precedent::OtherHost if asks_in_passing => {
+                let host = entry.facts.iter_mut().filter(|it| it.0 == Fact::Host);
+                host.for_each(|it| *it = (Fact::Kernel, digest(&Fact::Kernel)));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
     pub fn keep(
         &self,
         Begun { job, key, began, since, witness, preprocessed }: &Begun,
@@ -109,16 +142,12 @@ impl Keeper {
         for value in self.shared.credentials_in(&given) {
             credentials.add_secret(b"a credential of an outer make", value);
         }
-        let recorded = record(&run, *key, printed, (&self.searched, &mut credentials))?;
+        let mut recorded = record(&run, *key, printed, (&self.searched, &mut credentials))?;
         let sizes = || recorded.objects.iter().map(|it| it.0.size);
         if !stores.local.has_room_for(sizes()) {
             return Err(Refusal::TooLarge);
         }
-        if trace.asked.contains(Asked::CHANCE)
-            && !storing::is_confirmed(&recorded.entry, &trace.programs, printed, stores)
-        {
-            return Err(Refusal::Unconfirmed);
-        }
+        self.compare_with_earlier(&mut recorded.entry, job, Ended { exit, trace, printed })?;
         let size = storing::store(&recorded, job, instead_of, stores).map_err(|error| {
             let (folder, error) = (stores.local.folder().display(), describe(&error));
             if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))

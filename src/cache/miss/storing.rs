@@ -33,13 +33,22 @@ pub fn store(
     stores.add(entry, job, instead_of).map(|it| it.size)
 }
 
-/// Whether an earlier run has left just the same. If not, this one is noted, by a digest alone.
-pub fn is_confirmed(
+/// Where an earlier run has left just the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precedent {
+    None,
+    Here,
+    OtherHost,
+}
+
+/// If there is none, this run is noted, by a digest alone. `host` stands for this host.
+pub fn precedent(
     entry: &CacheEntry,
     programs: &[Program],
     printed: &[Printed],
+    host: Digest,
     stores: &Stores,
-) -> bool {
+) -> Precedent {
     // Temporary files have other names in each run.
     let mut outputs: Vec<_> =
         entry.outputs.iter().filter(|it| it.effect != Effect::Removed).collect();
@@ -50,9 +59,12 @@ pub fn is_confirmed(
     outputs.sort_by_key(|it| &it.path);
     let result = postcard::to_stdvec(&(outputs, text)).expect("a vector takes any bytes");
     let name = Digest::of_parts([b"rmake cache 3 result", entry.key.as_ref(), &result]);
-    let is_noted = stores.note(name).is_some();
-    if !is_noted {
-        let _ = stores.add_note(name, entry.key);
+    match stores.note(name) {
+        Some(note) if note.latest == Some(host) => Precedent::Here,
+        Some(_) => Precedent::OtherHost,
+        None => {
+            let _ = stores.add_note(name, host);
+            Precedent::None
+        }
     }
-    is_noted
 }

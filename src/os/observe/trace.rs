@@ -168,6 +168,8 @@ pub enum Obstacle {
     NoPtrace,
     /// Make would wait for fakeroot, which waits for a call that make has stopped.
     Fakeroot,
+    /// `/proc` is that of another namespace, so it tells of other processes.
+    ForeignProcesses,
     /// Something watches this make already, and a process can have only one watcher.
     AlreadyWatched,
     /// It names this program, such as `sudo`, which would not get its rights.
@@ -281,6 +283,7 @@ impl fmt::Display for Obstacle {
                 write!(f, "the kernel or a container refused a seccomp listener ({reason})")
             }
             Self::Fakeroot => f.write_str("make runs under fakeroot"),
+            Self::ForeignProcesses => f.write_str("/proc belongs to another PID namespace"),
             Self::AlreadyWatched => f.write_str("make itself is under a seccomp listener"),
             Self::NeedsRights(program) => write!(f, "{} would not gain its rights", show(program)),
         }

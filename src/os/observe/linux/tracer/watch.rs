@@ -3,6 +3,7 @@
 use std::ffi::c_ulong;
 use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
+use std::sync::LazyLock;
 
 use libc::{SECCOMP_FILTER_FLAG_SPEC_ALLOW, SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV};
 use rustix::io::Errno;
@@ -20,6 +21,7 @@ use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::linux::tracee;
 use crate::os::observe::trace::{Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
+use crate::os::process_table::Process;
 use crate::os::{program, system};
 use crate::tools::launchers;
 
@@ -50,6 +52,9 @@ impl Watch {
         let refusal = refusal.err().map(obstacle).or(is_unguarded.then_some(Obstacle::NoPtrace));
         let is_faked = matches!(self.depth, Depth::Full(_))
             && system::environment_variable(launchers::FAKEROOT_VARIABLE).is_some();
+        static IS_FOREIGN: LazyLock<bool> =
+            LazyLock::new(|| Process::read("self").is_some() && Process::own().is_none());
+        let refusal = refusal.or(IS_FOREIGN.then_some(Obstacle::ForeignProcesses));
         if let Some(obstacle) = refusal.or(is_faked.then_some(Obstacle::Fakeroot)).or_else(rights) {
             self.listener = Err(obstacle);
             return command.spawn(environment, streams);
