@@ -42,10 +42,13 @@ pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
 }
 
 fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
+    let given = eval.options.extensions.cache.folder.take().filter(|it| !it.is_empty());
+    // The shell leaves the `~` of `--cache=~/store` alone.
+    let given = given.map(|it| eval.expand_tilde(&it).map(Vec::from).unwrap_or(it));
+    let given = given.or_else(system::cache_folder);
     let here = eval.console.directory.as_ref().context("the directory is not known")?;
     let project = project(eval, here);
     let options = &mut eval.options.extensions.cache;
-    let given = options.folder.take().filter(|it| !it.is_empty()).or_else(system::cache_folder);
     let folder = absolute(&given.context("HOME is not set")?, here);
     let (build, cached) = Build::join(options, &folder, here, &project, executors::around(System))
         .map_err(|error| anyhow!("no temporary folder: {}", describe(&error)))?;

@@ -95,7 +95,7 @@ fn an_authority_vouches_only_for_the_name_that_it_signed() {
     let script = format!(
         "new shown {OWN_NAME} -addext basicConstraints=CA:FALSE -CA authority -CAkey authority.key"
     );
-    judge(&script, "127.0.0.1", &[("SSL_CERT_FILE=authority", None), ("", Some("UnknownIssuer"))]);
+    judge(&script, "127.0.0.1", &[("SSL_CERT_FILE=authority", None), ("", Some("is not trusted"))]);
     judge(&script, "localhost", &[("SSL_CERT_FILE=authority", Some("not valid for name"))]);
 }
 

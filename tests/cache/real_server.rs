@@ -104,7 +104,7 @@ fn https_with_a_password() {
         built
     };
     let trusted = &[certificate];
-    assert!(build("open-sesame", &[]).stderr.contains("invalid peer certificate"));
+    assert!(build("open-sesame", &[]).stderr.contains("its certificate is not trusted"));
     assert!(build("wrong", trusted).stderr.contains("answered 401 Unauthorized"));
     assert_eq!(build("open-sesame", trusted).stderr, "");
     assert_eq!(build("open-sesame", trusted).hits, RECIPES);

@@ -1,11 +1,11 @@
 //! TLS for ureq, whose own connector takes no other judge of certificates.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use rustls::pki_types::ServerName;
-use rustls::{ClientConfig, ClientConnection, StreamOwned};
+use rustls::{CertificateError, ClientConfig, ClientConnection, StreamOwned};
 use ureq::Error;
 use ureq::unversioned::transport::{
     Buffers, ConnectionDetails, Connector, Either, LazyBuffers, NextTimeout, Transport,
@@ -60,10 +60,23 @@ impl<In: Transport> Connector<In> for TlsConnector {
         let mut connection = ClientConnection::new(config, name.or(Err(Error::HostNotFound))?)?;
         let mut socket = TransportAdapter::new(below.boxed(), details.current_time.clone());
         socket.set_timeout(details.timeout);
-        connection.complete_io(&mut socket)?;
+        connection.complete_io(&mut socket).map_err(in_plain_words)?;
         let sizes = details.config;
         let buffers = LazyBuffers::new(sizes.input_buffer_size(), sizes.output_buffer_size());
         Ok(Some(Either::B(Tls { buffers, stream: StreamOwned::new(connection, socket) })))
+    }
+}
+
+/// rustls gives only the name of a constant for a certificate that has no trusted issuer.
+fn in_plain_words(error: io::Error) -> io::Error {
+    match error.get_ref().and_then(|it| it.downcast_ref()) {
+        Some(rustls::Error::InvalidCertificate(
+            CertificateError::UnknownIssuer | CertificateError::Other(_),
+        )) => io::Error::new(
+            error.kind(),
+            "its certificate is not trusted (SSL_CERT_FILE names those that are)",
+        ),
+        _ => error,
     }
 }
 
