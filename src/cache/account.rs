@@ -81,10 +81,7 @@ impl Account {
             tally.hits += u32::from(is_hit);
             tally.misses = tally.misses.saturating_sub(is_hit.into());
         });
-        steps
-            .notes
-            .iter()
-            .for_each(|it| self.explain(target, format_args!("has a compilation that {it}")));
+        steps.notes.iter().for_each(|it| self.explain(target, format_args!("has {it}")));
         if is_hit {
             self.explain(target, format_args!("is a hit after all: it compiles the same text"));
             reason.inspect(|it| self.count_reason(Verdict::Withdrawn, it.word()));

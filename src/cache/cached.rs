@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::account::Account;
+use super::announcement;
 use super::compile::{Card, Layouts, RecipeAttendant};
 use super::format::{CacheJob, Credentials, Digest, Environment, JobKind};
 use super::hit::{Finder, Finding, Hit, Miss};
@@ -19,7 +20,7 @@ use crate::exec::action::{
 use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::os::observe::{Depth, Obstacle, Remark, Trace};
 use crate::os::process::Exit;
-use crate::os::streams::{Extent, Printed};
+use crate::os::streams::{Extent, Printed, Stream};
 use crate::os::{files, signals};
 use crate::text::HashMap;
 use crate::tools::compilation;
@@ -122,18 +123,18 @@ impl<E: Executor> Executor for Cached<E> {
         }
         match action.outer.and_then(|id| self.plans.get_mut(&id)) {
             Some(Plan::Replay(_, rest)) if rest.len() > 0 => {
-                let (printed, effects) = (rest.take(1).collect(), Effects::Replayed);
-                return Ok(Start::Ended(Outcome {
-                    printed,
-                    effects,
-                    ..Outcome::of(Exit::SUCCESS)
-                }));
+                return Ok(replayed(rest.take(1).collect()));
             }
             Some(Plan::Watch(watched)) => {
                 let is_next = |&it: &usize| {
                     watched.begun.job.commands.get(it) == Some(&action.commands[0].arguments)
                 };
                 watched.started = watched.started.filter(is_next).map(|it| it + 1);
+            }
+            _ if matches!(action.origin, Origin::Recipe { subject: Some(_), .. })
+                && let Some(text) = announcement::stand_in(&action, console) =>
+            {
+                return Ok(replayed(vec![Printed::of(vec![(Stream::Out, text)])]));
             }
             _ => {}
         }
@@ -178,6 +179,10 @@ impl<E: Executor> Executor for Cached<E> {
     fn abandon(&mut self) {
         *self.finder.may_restore.write().expect("no thread panics") = false;
     }
+}
+
+fn replayed(printed: Vec<Printed>) -> Start {
+    Start::Ended(Outcome { printed, effects: Effects::Replayed, ..Outcome::of(Exit::SUCCESS) })
 }
 
 impl<E> Cached<E> {

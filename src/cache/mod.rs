@@ -5,6 +5,7 @@
 //! start reading. Every later release must be able to open the `format`.
 
 mod account;
+mod announcement;
 mod build;
 mod cached;
 mod compile;

@@ -66,6 +66,42 @@ pub fn shows_progress(command: &[Vec<u8>]) -> bool {
     has("cmake_echo_color") && has("--progress-dir=")
 }
 
+/// With one of these, `cmake_echo_color` may print colours on what is no terminal.
+pub const COLOUR_VARIABLES: [&str; 2] = ["MAKE_TERMOUT=", "CLICOLOR_FORCE="];
+
+/// What `cmake -E cmake_echo_color` is told to print.
+#[derive(Default)]
+pub struct Announcement<'a> {
+    pub text: &'a [u8],
+    /// The folder in which the build's progress is kept. It is empty if none is to be shown.
+    pub folder: &'a [u8],
+    /// The numbers of the steps that begin.
+    pub steps: Vec<&'a [u8]>,
+}
+
+impl<'a> Announcement<'a> {
+    /// `None` unless the arguments are as CMake writes them into its makefiles.
+    pub fn of(arguments: &'a [Vec<u8>]) -> Option<Self> {
+        const STYLES: &str = "--switch= --switch=ON --switch=OFF --bold --green --blue --cyan \
+            --magenta --red";
+        let [mode, name, options @ .., text] = arguments else { return None };
+        (mode == b"-E" && name == b"cmake_echo_color" && !text.starts_with(b"-")).then_some(())?;
+        let mut it = Self { text, ..Self::default() };
+        for option in options {
+            match option.split_once_str("=") {
+                Some((b"--progress-dir", folder)) if it.folder.is_empty() => it.folder = folder,
+                Some((b"--progress-num", list)) if it.steps.is_empty() && !it.folder.is_empty() => {
+                    it.steps = list.split_str(",").collect();
+                }
+                _ => is_among(STYLES, option).then_some(())?,
+            }
+        }
+        let is_number = |step: &&[u8]| step.iter().all(u8::is_ascii_digit);
+        (it.folder.is_empty() == it.steps.is_empty() && it.steps.iter().all(is_number))
+            .then_some(it)
+    }
+}
+
 /// CMake numbers its recipes to show a percentage, and one more source renumbers them all.
 pub fn without_progress(line: &[u8]) -> Cow<'_, [u8]> {
     let mut starts = scan::positions(line, b'=').map(|equals| equals + 1);

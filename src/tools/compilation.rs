@@ -7,7 +7,7 @@ use super::compilers;
 use super::program::Program;
 use super::stages::{self, Family};
 use crate::text::path::{split_directory, split_suffix};
-use crate::text::{HashSet, is_among};
+use crate::text::{HashSet, fits_any, is_among};
 
 /// With one of these, a compiler may take its stages from anywhere, as with `-B`.
 pub const STAGE_PLACES: &str = "COMPILER_PATH GCC_EXEC_PREFIX";
@@ -116,6 +116,22 @@ impl<'a> Compilation<'a> {
         }
         words
     }
+}
+
+/// The source of `stage`, if that is the process which `compiler` has started to print the
+/// dependencies of one among several.
+pub fn scanned_source<'a>(stage: &Program, compiler: &'a Program) -> Option<&'a [u8]> {
+    let family = stages::family(compiler)?;
+    let is_stage = match family {
+        Family::Gcc => is_among("cc1 cc1plus", stage.name()),
+        Family::Clang => stage.path == compiler.path,
+    };
+    let arguments = c_options::parse(compiler.arguments.get(1..).filter(|_| is_stage)?, family)?;
+    let has = |patterns| arguments.iter().any(|it| fits_any(patterns, &it.words[0]));
+    let inputs = arguments.iter().filter(|it| it.meaning == Meaning::Input).map(|it| &it.words[0]);
+    let only_prints = has("-M -MM") && !has("-o* -MF* -MD -MMD -Wp,-M* -B*");
+    (only_prints && inputs.clone().count() > 1).then_some(())?;
+    inputs.into_iter().find(|it| stage.arguments.contains(it)).map(Vec::as_slice)
 }
 
 /// Whether a path is that of a precompiled header. The preprocessor reads the header in its place,

@@ -6,7 +6,7 @@ mod c_options;
 pub mod c_source;
 mod chance;
 pub mod ci;
-mod cmake;
+pub mod cmake;
 pub mod compilation;
 pub mod compiler_wrappers;
 pub mod compilers;

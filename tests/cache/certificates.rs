@@ -10,8 +10,9 @@ use tempfile::TempDir;
 
 use crate::common::process::Status;
 use crate::like_curl::{curl, one_recipe};
-use crate::nginx::{self, Nginx, say_skipped};
+use crate::nginx::{self, Nginx};
 use crate::project::{Project, RECIPES, run};
+use crate::skipping::say_skipped;
 
 const OWN_NAME: &str = "-subj /CN=cache -addext subjectAltName=IP:127.0.0.1";
 

@@ -143,7 +143,7 @@ fn a_full_disk_leaves_the_store_usable() {
     };
     fs::create_dir(project.store()).unwrap();
     if in_own_mounts("mount -t tmpfs none ../store").status != Status::SUCCESS {
-        return crate::nginx::say_skipped(
+        return crate::skipping::say_skipped(
             "the test of a full disk",
             "it may not mount a file system",
         );

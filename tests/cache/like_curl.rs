@@ -3,8 +3,8 @@
 use std::process::Command;
 
 use crate::mock::Mock;
-use crate::nginx::say_skipped;
 use crate::project::{Project, run};
+use crate::skipping::say_skipped;
 
 /// It reads no settings of the user's.
 pub fn curl(project: &Project) -> Option<Command> {

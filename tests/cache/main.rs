@@ -3,6 +3,7 @@
 // Recipes can be watched only there.
 #![cfg(target_os = "linux")]
 
+mod announcements;
 mod aws;
 mod bad_servers;
 mod busy_servers;
@@ -23,5 +24,7 @@ mod project;
 mod real_server;
 mod recipes;
 mod s3;
+mod scans;
 mod sharing;
+mod skipping;
 mod unnoticed;

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use crate::common::process::Status;
 use crate::like_curl::curl;
-use crate::nginx::say_skipped;
 use crate::project::{Project, run};
+use crate::skipping::say_skipped;
 
 pub const ID: &str = "tester";
 pub const SECRET: &str = "a/quiet+secret#;";

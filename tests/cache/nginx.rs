@@ -1,7 +1,6 @@
 //! nginx with WebDAV on loopback, for the tests and the benchmark.
 
 use std::fs;
-use std::io::Write;
 use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -16,13 +15,6 @@ pub struct Nginx {
     pub port: u16,
     pub folder: TempDir,
     process: Child,
-}
-
-/// Goes past the test harness, which hides what a test that passes has printed. In CI nobody reads
-/// that, so there the test fails.
-pub fn say_skipped(what: &str, why: &str) {
-    assert!(std::env::var_os("CI").is_none(), "CI is set, and {what} cannot run: {why}");
-    let _ = writeln!(std::io::stderr(), "skipped {what}: {why}");
 }
 
 pub fn program() -> Option<PathBuf> {

@@ -13,8 +13,8 @@ use filetime::FileTime;
 use walkdir::WalkDir;
 
 use crate::families::{FAMILIES, Family};
-use crate::nginx::say_skipped;
 use crate::project::{Built, Project, Tree, run, seeds};
+use crate::skipping::say_skipped;
 
 const VARIABLES: [&str; 7] =
     ["GIT_COMMIT", "CI_JOB_ID", "CIRCLE_SHA1", "PLAIN", "FLAGS", "CPATH", "SOURCE_DATE_EPOCH"];

@@ -8,8 +8,9 @@ use tempfile::TempDir;
 use walkdir::WalkDir;
 
 use crate::common::process::Status;
-use crate::nginx::{self, Nginx, say_skipped};
+use crate::nginx::{self, Nginx};
 use crate::project::{Project, RECIPES, run};
+use crate::skipping::say_skipped;
 
 fn start(folder: TempDir, listening: &str) -> Option<Nginx> {
     let program = nginx::program();

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use crate::common::process::{self, Status};
-use crate::nginx::say_skipped;
 use crate::project::Project;
+use crate::skipping::{are_installed, say_skipped};
 
 /// Its first argument says what it does while a timer keeps interrupting it. It prints the number of
 /// calls that failed.
@@ -69,11 +69,8 @@ int main(int count, char **words) {
 
 /// What a recipe writes under each option that watches it.
 fn assert_prints(programs: &[&str], flags: &str, command: &str, expected: &str) {
-    if let Some(missing) = programs.iter().find(|it| which::which(it).is_err()) {
-        return say_skipped(
-            &format!("the test of `{command}`"),
-            &format!("{missing} is not installed"),
-        );
+    if !are_installed(programs, &format!("the test of `{command}`")) {
+        return;
     }
     let project = Project::empty();
     project.write("main.c", PROGRAM);

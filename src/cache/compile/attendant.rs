@@ -4,20 +4,22 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
 
+use super::compilation::CompileStep;
 use super::fingerprint::Layouts;
-use super::step::{CompileStep, Steps};
+use super::scan::ScanStep;
+use super::steps::{Recipe, Steps};
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheJob, Environment, JobKind};
 use crate::cache::miss::{Keeper, Sightings, Witness};
 use crate::cache::sharing::Neighbour;
-use crate::os::observe::{Attendant, Step, Touched};
+use crate::os::observe::{Attendant, Starting, Step, Touched};
 use crate::os::status::{Kind, Status};
 use crate::os::streams::Layout;
 use crate::os::{files, program};
 use crate::text::fits_any;
 use crate::text::path::{absolute, join};
-use crate::tools::compilation::{Compilation, STAGE_PLACES};
-use crate::tools::{Program, profile};
+use crate::tools::compilation::{Compilation, STAGE_PLACES, scanned_source};
+use crate::tools::profile;
 
 /// What has to be known of a recipe, also to the make that hosts the one that runs it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -48,41 +50,67 @@ impl RecipeAttendant {
         self.steps.lock().expect("no thread panics")
     }
 
-    /// `None` unless its command alone says what the compiler does, and its object is in the project.
-    fn compilation(
-        &self,
-        program: &Program,
-        environment: Environment,
-        compilation: &Compilation,
-    ) -> Option<CacheJob> {
-        let project = Project(&self.keeper.finder.stores.setting.project);
-        let object = absolute(&compilation.object, &program.directory);
-        let found = program::find(&program.arguments[0], environment.get(b"PATH")).ok()?;
-        let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
-        let is_steered = environment.iter().any(|it| {
-            (fits_any(profile::STEERING, it.0) || fits_any(STAGE_PLACES, it.0)) && !it.1.is_empty()
-        });
-        // The preprocessor would take from it what the compiler is to get.
-        let is_pipe = |name| {
-            Status::behind(&absolute(name, &program.directory))
-                .is_some_and(|it| it.kind == Kind::Other)
-        };
+    /// `None` unless its command alone says what the program does.
+    fn job(&self, kind: JobKind, target: &[u8], starting: &Starting) -> Option<CacheJob> {
+        let (program, project) = (starting.program, self.project());
+        let environment = Environment::new((starting.environment)().iter().map(Vec::as_slice));
+        let is_steered =
+            environment.iter().any(|it| fits_any(profile::STEERING, it.0) && !it.1.is_empty());
         let is_plain = project.0 == self.card.project
-            && project.holds(&object)
+            && !self.witness.has_left()
             && !project.holds(&program.path)
-            && !is_steered
-            && !compilation.named_sources().any(is_pipe)
-            && files::real_path(&found)? == *program.path;
+            && !is_steered;
         is_plain.then(|| CacheJob {
-            kind: JobKind::Compilation(Vec::new()),
+            kind,
             directory: program.directory.clone(),
-            names: vec![object],
+            names: vec![absolute(target, &program.directory)],
             commands: vec![program.arguments.clone()],
             environment,
             private_variables: self.card.private_variables.clone(),
             layout: Layout { are_joined: true, out_is_terminal: false, err_is_terminal: false },
             is_parallel: self.card.is_parallel,
         })
+    }
+
+    fn project(&self) -> Project<'_> {
+        Project(&self.keeper.finder.stores.setting.project)
+    }
+
+    fn for_step(&self) -> Recipe {
+        let witness = Arc::new(self.witness.for_step());
+        Recipe { keeper: self.keeper.clone(), steps: self.steps.clone(), witness }
+    }
+
+    /// Its object must be in the project, and make must be able to run the same compiler.
+    fn compilation(&self, starting: &Starting) -> Option<Box<dyn Step>> {
+        let program = starting.program;
+        let compilation = Compilation::of(program)?;
+        let job = self.job(JobKind::Compilation(Vec::new()), &compilation.object, starting)?;
+        let found = program::find(&program.arguments[0], job.environment.get(b"PATH")).ok()?;
+        let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
+        // The preprocessor would take from it what the compiler is to get.
+        let is_pipe = |name| {
+            Status::behind(&absolute(name, &program.directory))
+                .is_some_and(|it| it.kind == Kind::Other)
+        };
+        let is_plain = self.project().holds(job.target())
+            && !job.environment.iter().any(|it| fits_any(STAGE_PLACES, it.0) && !it.1.is_empty())
+            && !compilation.named_sources().any(is_pipe)
+            && files::real_path(&found)? == *program.path;
+        is_plain.then_some(())?;
+        Some(Box::new(CompileStep {
+            recipe: self.for_step(),
+            layouts: self.layouts.clone(),
+            program: program.clone(),
+            job: Some(job),
+            state: None,
+        }))
+    }
+
+    fn scan(&self, starting: &Starting) -> Option<Box<dyn Step>> {
+        let compiler = starting.starter.filter(|it| !self.project().holds(&it.path))?;
+        let job = self.job(JobKind::Scan, scanned_source(starting.program, compiler)?, starting)?;
+        Some(Box::new(ScanStep::new(self.for_step(), compiler.clone(), job)))
     }
 }
 
@@ -91,22 +119,8 @@ impl Attendant for RecipeAttendant {
         self.witness.before_use(file);
     }
 
-    fn step(
-        &self,
-        program: &Program,
-        environment: &dyn Fn() -> Vec<Vec<u8>>,
-    ) -> Option<Box<dyn Step>> {
-        let compilation = Compilation::of(program).filter(|_| !self.witness.has_left())?;
-        let environment = Environment::new(environment().iter().map(Vec::as_slice));
-        Some(Box::new(CompileStep {
-            job: Some(self.compilation(program, environment, &compilation)?),
-            keeper: self.keeper.clone(),
-            layouts: self.layouts.clone(),
-            steps: self.steps.clone(),
-            program: program.clone(),
-            witness: Arc::new(self.witness.for_step()),
-            state: None,
-        }))
+    fn step(&self, starting: &Starting) -> Option<Box<dyn Step>> {
+        self.compilation(starting).or_else(|| self.scan(starting))
     }
 
     fn introduction(&self) -> Vec<u8> {

@@ -56,6 +56,8 @@ pub enum JobKind {
     /// One run of a compiler within a recipe. These words, which describe the compiler, its options
     /// and the preprocessed source, stand in the key for its command.
     Compilation(Vec<Vec<u8>>),
+    /// The stage of a compiler that prints what one source includes.
+    Scan,
 }
 
 impl CacheJob {
@@ -85,7 +87,7 @@ impl CacheJob {
 
     pub fn key(&self, setting: &Setting) -> Digest {
         let commands = match &self.kind {
-            JobKind::Recipe => &self.commands[..],
+            JobKind::Recipe | JobKind::Scan => &self.commands[..],
             JobKind::Compilation(words) => std::slice::from_ref(words),
         };
         let command = |words: &Vec<Vec<u8>>| {
@@ -96,8 +98,11 @@ impl CacheJob {
 
     /// Stands for the target in its directory, in any checkout.
     pub fn place(&self, setting: &Setting) -> Digest {
-        let name =
-            if self.is_compilation() { "rmake cache 3 compilation" } else { "rmake cache 3" };
+        let name = match self.kind {
+            JobKind::Recipe => "rmake cache 3",
+            JobKind::Compilation(_) => "rmake cache 3 compilation",
+            JobKind::Scan => "rmake cache 3 scan",
+        };
         let paths = [&self.directory, &absolute(self.target(), &self.directory)];
         let paths = paths.map(|path| without_path(path, setting));
         Digest::of_parts([name.as_bytes(), &paths[0].0, &paths[1].0])

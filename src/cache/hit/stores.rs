@@ -10,7 +10,7 @@ use super::reason::Miss;
 use super::{check, facts};
 use crate::cache::disk::Hashes;
 use crate::cache::format::{
-    CacheEntry, CacheJob, Digest, Fact, Format, Index, Mode, ObjectId, Row, Setting,
+    CacheEntry, CacheJob, Digest, Fact, Format, Index, JobKind, Mode, ObjectId, Row, Setting,
 };
 use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
 
@@ -88,7 +88,7 @@ impl Stores {
                 Some(Hit { id, entry, objects, source: Source::Local })
             })
         };
-        (!job.is_compilation()).then_some(())?;
+        matches!(job.kind, JobKind::Recipe).then_some(())?;
         let local = self.older.iter().find_map(|(format, store)| search(*format, store));
         let shared = |server: &Server| Format::OLDER.into_iter().find_map(|it| search(it, server));
         local.or_else(|| self.server.as_ref()?.timed(shared))
@@ -162,7 +162,7 @@ impl Stores {
         Ok(Hit { id, objects, entry, source })
     }
 
-    fn check(&self, entry: &CacheEntry, job: &CacheJob) -> Result<(), Miss> {
+    pub fn check(&self, entry: &CacheEntry, job: &CacheJob) -> Result<(), Miss> {
         if entry.printed.len() != job.commands.len() {
             return Err(Miss::Lost);
         }

@@ -47,6 +47,9 @@ pub fn of(
             if let Some(name) = holder_of_path {
                 reach.raise(PathUse::Shown, || format!("may come from '{}'", show(&name)));
             }
+            if run.seen.is_bound_to_path {
+                reach.raise(PathUse::Shown, || "its compiler has used".into());
+            }
             reach.look_at_files(run, states);
             all.extend(reach.into_facts(run, has_no_messages));
         }

@@ -19,6 +19,8 @@ use crate::tools::version_control::is_history;
 pub struct Sightings {
     pub contents: BTreeMap<Box<[u8]>, Sighting>,
     pub listings: BTreeMap<Box<[u8]>, Listing>,
+    /// An entry that holds only at this checkout's path has stood in for a part of it.
+    pub is_bound_to_path: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -38,6 +40,7 @@ pub const REVEALING: Uses = TAKING_CONTENTS.union(Uses::LOOKED).union(Uses::TIME
 
 impl Sightings {
     pub fn add_later(&mut self, later: Self) {
+        self.is_bound_to_path |= later.is_bound_to_path;
         later
             .contents
             .into_iter()

@@ -22,7 +22,7 @@ pub trait Attendant: Send + Sync {
     fn before_use(&self, file: &Touched);
 
     /// A program is about to start. It may be made a step, which is watched apart from the rest.
-    fn step(&self, _: &Program, _environment: &dyn Fn() -> Vec<Vec<u8>>) -> Option<Box<dyn Step>> {
+    fn step(&self, _: &Starting) -> Option<Box<dyn Step>> {
         None
     }
 
@@ -55,19 +55,36 @@ impl<F: Fn(&Touched) + Send + Sync> Attendant for F {
     }
 }
 
-/// One program within a command, with all that it starts. It prints only on standard error.
+pub struct Starting<'a> {
+    pub program: &'a Program,
+    /// What its process has been running until now.
+    pub starter: Option<&'a Program>,
+    /// Reading it costs a call for each variable.
+    pub environment: &'a dyn Fn() -> Vec<Vec<u8>>,
+}
+
+/// The streams on which a step may print.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Printing {
+    Errors,
+    Both,
+}
+
+/// One program within a command, with all that it starts.
 pub trait Step: Send {
     fn attendant(&self) -> Arc<dyn Attendant>;
+
+    fn printing(&self) -> Printing;
 
     /// Called once the program is loaded, and before it has done anything.
     fn look_up(&mut self, layout: Layout) -> Option<StandIn>;
 
     /// Puts the files of the stand-in in place, and gives what the program would have printed. The
     /// program is then ended with success. After `None` it runs.
-    fn restore(&mut self) -> Option<Vec<u8>>;
+    fn restore(&mut self) -> Option<Printed>;
 
     /// It has run, and its files are still as it left them.
-    fn end(self: Box<Self>, exit: Exit, trace: &Trace, printed: Printed);
+    fn end(self: Box<Self>, exit: Exit, trace: Trace, printed: Printed);
 }
 
 /// What a step counts as having done, if it does not run.

@@ -21,6 +21,6 @@ cfg_select! {
     }
     _ => { pub use elsewhere::{Watch, confine, greet_host, machine}; }
 }
-pub use attendant::{Attendant, Depth, StandIn, Step};
+pub use attendant::{Attendant, Depth, Printing, StandIn, Starting, Step};
 pub use trace::{Address, Asked, Details, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
 pub use trial::{Ending, Role, Setting, Trial};

@@ -47,7 +47,7 @@ pub struct Printed {
     pub pieces: Vec<(Stream, Vec<u8>)>,
     /// There was more: it was too long, or a process that was left behind may still print.
     pub is_partial: bool,
-    /// Only behind a filter, which keeps a failed write from the command.
+    /// A write has failed, and the command may not have learned of it.
     pub has_lost_stdout: bool,
     /// The end of it, from both streams.
     pub tail: Vec<u8>,
@@ -220,6 +220,7 @@ impl Channel {
             printed.add(self.stream, bytes);
             let has_failed = write_all(self.destination.as_fd(), bytes).is_err();
             printed.is_partial |= has_failed;
+            printed.has_lost_stdout |= has_failed && self.stream == Stream::Out;
             if has_failed { Flow::Closed } else { Flow::Open }
         })
     }

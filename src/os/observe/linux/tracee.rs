@@ -198,10 +198,10 @@ impl Tracee {
         self.registers().is_none_or(|it| self.set_registers(libc::user_regs_struct { rax, ..it }))
     }
 
-    /// The call that is about to be made again becomes an exit with status 0.
-    pub fn exit_instead(self) -> Option<bool> {
+    /// The call that is about to be made again becomes an exit.
+    pub fn exit_instead(self, status: u64) -> Option<bool> {
         let (it, orig_rax) = (self.registers()?, libc::SYS_exit_group as u64);
-        Some(self.set_registers(libc::user_regs_struct { orig_rax, rdi: 0, ..it }))
+        Some(self.set_registers(libc::user_regs_struct { orig_rax, rdi: status, ..it }))
     }
 }
 
@@ -216,9 +216,9 @@ impl Tracee {
         (request.number(it.pc)? as u32 == SUPERVISOR_CALL).then_some(request)
     }
 
-    pub fn exit_instead(self) -> Option<bool> {
+    pub fn exit_instead(self, status: u64) -> Option<bool> {
         let mut it = self.registers()?;
-        (it.regs[8], it.regs[0]) = (libc::SYS_exit_group as u64, 0);
+        (it.regs[8], it.regs[0]) = (libc::SYS_exit_group as u64, status);
         Some(self.set_registers(it))
     }
 

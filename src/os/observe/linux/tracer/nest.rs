@@ -4,15 +4,14 @@
 //! ends, what it did counts for the part around it too.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::os::fd::AsFd;
 use std::sync::{Mutex, MutexGuard};
 
 use super::guest::{self, Message, Ticket};
 use super::input::Input;
 use super::recorder::Recorder;
-use super::stand_in;
-use crate::os::observe::attendant::{Depth, Step};
+use super::stand_in::{self, Streams};
+use crate::os::observe::attendant::{Depth, Starting, Step};
 use crate::os::observe::linux::call::Call;
 use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::linux::process_status::{ProcessStatus, is_at_home};
@@ -178,10 +177,12 @@ impl Nest {
             return None;
         };
         let environment = || caller.strings(*list).unwrap_or_default();
-        let program = around.take_started()?;
-        let step = around.attendant()?.step(&program, &environment)?;
+        let (program, starter) = around.started()?;
+        let starting = Starting { program, starter, environment: &environment };
+        let step = around.attendant()?.step(&starting)?;
         let (depth, input) = (Depth::Full(step.attendant()), Input::new(caller.thread(), 0));
-        let mut recorder = Recorder::new(&depth, Some(input), program.directory);
+        let mut recorder = Recorder::new(&depth, Some(input), program.directory.clone());
+        recorder.step_starter = Some(program.starter.clone());
         recorder.note(call, caller);
         let first = caller.thread();
         self.open(outer, recorder, Role::Step(first, Stage::Loading(step)), first);
@@ -207,8 +208,13 @@ impl Nest {
         self.part(part.outer).recorder.note(&Call::Exit(0), caller);
         let Role::Step(_, Stage::Running(step, tee)) = part.role else { return None };
         Some(Box::new(move |caller, _| {
-            step.end(exit, &trace, tee.finish_early());
-            caller.reply(Reply::Proceed);
+            let printed = tee.finish_early();
+            let is_lost = printed.has_lost_stdout && exit == Exit::SUCCESS;
+            step.end(exit, trace, printed);
+            match is_lost {
+                true => stand_in::end(caller, || Err(std::io::ErrorKind::WriteZero.into())),
+                false => caller.reply(Reply::Proceed),
+            }
         }))
     }
 
@@ -248,19 +254,19 @@ impl Nest {
 /// Looks the step up, and then either stands in for it or lets it run.
 fn begin_step(id: PartId, mut step: Box<dyn Step>) -> Errand {
     Box::new(move |caller, nest| {
-        let Some(mut stream) = stand_in::error_stream(&caller) else {
+        let Some(streams) = Streams::of(&caller, step.printing()) else {
             return caller.reply(Reply::Proceed);
         };
-        let found = step.look_up(stand_in::only(&stream).layout());
+        let found = step.look_up(streams.destinations().layout());
         // It may have been killed meanwhile, and then must leave no files.
         if let Some(found) = found.filter(|_| caller.is_waiting()) {
             lock(nest).part(id).recorder.include_stand_in(&found, caller.thread());
             return match step.restore() {
-                Some(text) => stand_in::end_with_success(caller, || _ = stream.write_all(&text)),
+                Some(printed) => stand_in::end(caller, || streams.print(&printed)),
                 None => caller.reply(Reply::Proceed),
             };
         }
-        if let Some(tee) = stand_in::copy_errors(&caller, &stream)
+        if let Some(tee) = streams.copy(&caller)
             && let Role::Step(_, stage) = &mut lock(nest).part(id).role
         {
             *stage = Stage::Running(step, tee);

@@ -41,6 +41,8 @@ pub struct Recorder {
     has_own_umask: bool,
     /// The program that the latest call has asked for.
     started: Option<ProgramId>,
+    /// If it records a step, the path of the program that has started that.
+    pub step_starter: Option<Box<[u8]>>,
 }
 
 impl Recorder {
@@ -52,8 +54,18 @@ impl Recorder {
         }
         let input = input.filter(|_| paths.attendant.is_some());
         let directory = Some(directory).filter(|it| has_name(it));
-        let (programs, trace, name, has_own_umask, started) = Default::default();
-        Self { paths, programs, trace, directory, input, name, has_own_umask, started }
+        let (programs, trace, name, has_own_umask, started, step_starter) = Default::default();
+        Self {
+            paths,
+            programs,
+            trace,
+            directory,
+            input,
+            name,
+            has_own_umask,
+            started,
+            step_starter,
+        }
     }
 
     pub fn attendant(&self) -> Option<&Arc<dyn Attendant>> {
@@ -72,8 +84,9 @@ impl Recorder {
         self.programs.known(thread).is_some_and(|it| !it.has_exited)
     }
 
-    pub fn take_started(&mut self) -> Option<Program> {
-        self.started.take().map(|id| self.programs.get(id).clone())
+    /// The program that the latest call has asked for, and the one that has made that call.
+    pub fn started(&self) -> Option<(&Program, Option<&Program>)> {
+        Some((self.programs.get(self.started?), self.paths.user.map(|it| self.programs.get(it))))
     }
 
     /// Whether the caller is running the very file that it last asked for.
@@ -342,6 +355,11 @@ impl Recorder {
             Destination::Path(id) => Some(id),
             Destination::Descriptor(number) => {
                 self.read_descriptor(number, caller);
+                // That of a step may come from the rest of the command, and carry anything.
+                let is_met = || caller.file(number).is_some_and(|it| self.paths.has_met(&it));
+                if self.step_starter.is_some() && !is_met() {
+                    self.remark(Remark::ReadInput);
+                }
                 // What make has given the command as its streams is none of the command's files.
                 let is_own = |path: &Vec<u8>| number > 2 || self.paths.has_met(path);
                 let path = caller.file(number).filter(is_own).filter(|it| has_name(it))?;
@@ -418,7 +436,7 @@ impl Recorder {
             let directory = self.directory.clone().or_else(|| caller.file(libc::AT_FDCWD));
             let starter = self.paths.user.map(|it| self.programs.get(it).path.clone());
             program.directory = directory.unwrap_or_default();
-            program.starter = starter.unwrap_or_default();
+            program.starter = starter.or(self.step_starter.clone()).unwrap_or_default();
             program.arguments = caller.strings(list).unwrap_or_default();
         }
         let id = *self.started.insert(self.programs.add(program));

@@ -1,0 +1,54 @@
+//! Printing the line with which a CMake recipe begins, such as `[ 42%] Building C object a.o`.
+//!
+//! It tells how far the build has come, so it cannot be stored. Starting `cmake` for it takes about
+//! 10 ms, which is several times as long as the hit that follows.
+
+use bstr::ByteSlice;
+
+use crate::console::Console;
+use crate::exec::action::Action;
+use crate::os::files::{self, WriteMode};
+use crate::os::status::start_of;
+use crate::shell;
+use crate::text::path::{as_path, join};
+use crate::tools::cmake::{Announcement, COLOUR_VARIABLES};
+
+/// Does what the command would, and gives what it would print. `None` if it has to run.
+pub fn stand_in(action: &Action, console: &Console) -> Option<Vec<u8>> {
+    let [program, option, script] = &action.commands[0].arguments[..] else { return None };
+    (program == b"/bin/sh" && option == b"-c" && script.contains_str(" cmake_echo_color "))
+        .then_some(())?;
+    let words = plain_words(script)?;
+    let (cmake, arguments) = words.split_first()?;
+    let announcement = Announcement::of(arguments)?;
+    let may_be_coloured = console.destinations().layout().out_is_terminal
+        || COLOUR_VARIABLES.iter().any(|it| action.environment.value(it.as_bytes()).is_some());
+    let is_cmake = cmake.starts_with(b"/")
+        && cmake.ends_with(b"/cmake")
+        && start_of(cmake)?.starts_with(b"\x7fELF");
+    (is_cmake && !may_be_coloured).then_some(())?;
+    Some([progress(&announcement)?.as_bytes(), announcement.text, b"\n"].concat())
+}
+
+/// Those of a script that is one command, with nothing to expand.
+fn plain_words(script: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let [call] = &shell::commands(script)?[..] else { return None };
+    (call.leading.is_empty() && call.redirections.is_empty()).then_some(())?;
+    let known = |word: &&[u8]| shell::unexpanded(word).filter(|it| it.is_known).map(|it| it.text);
+    call.words.iter().map(known).collect()
+}
+
+/// Each step that has begun has a file. One more file holds the number of all steps.
+fn progress(Announcement { folder, steps, .. }: &Announcement) -> Option<String> {
+    if folder.is_empty() {
+        return Some(String::new());
+    }
+    let folder = join(folder, b"Progress");
+    let total = files::read_if_regular(&join(&folder, b"count.txt"), 16)?.bytes;
+    let total = total.trim_ascii().to_str().ok()?.parse::<usize>().ok().filter(|&it| it > 0)?;
+    for step in steps.iter().filter(|it| !it.is_empty()) {
+        files::write(&join(&folder, step), WriteMode::Replace, b"empty").ok()?;
+    }
+    let begun = as_path(&folder).read_dir().ok()?.count().checked_sub(1)?;
+    Some(format!("[{:3}%] ", begun * 100 / total))
+}

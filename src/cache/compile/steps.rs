@@ -1,0 +1,87 @@
+//! What the steps of a recipe have in common, whether they compile a source or only scan it.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cache::disk::Project;
+use crate::cache::format::{CacheEntry, CacheJob, Effect, Fact, InputState};
+use crate::cache::hit::{Finding, Hit};
+use crate::cache::miss::{Keeper, Witness};
+use crate::os::observe::Uses;
+use crate::os::streams::Printed;
+use crate::os::{files, program};
+use crate::text::path::{absolute, split_directory};
+
+/// What has come of the steps of one recipe.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Steps {
+    /// Those of its compilations.
+    pub hits: u32,
+    pub saved: Duration,
+    /// Why one whose text was known has missed, or one was not stored. Each follows "has".
+    pub notes: Vec<String>,
+}
+
+impl Steps {
+    pub fn add(&mut self, more: Self) {
+        (self.hits, self.saved) = (self.hits + more.hits, self.saved + more.saved);
+        self.notes.extend(more.notes);
+    }
+}
+
+/// The recipe, as one of its steps sees it.
+pub struct Recipe {
+    pub keeper: Arc<Keeper>,
+    pub steps: Arc<Mutex<Steps>>,
+    /// That of the step.
+    pub witness: Arc<Witness>,
+}
+
+impl Recipe {
+    pub fn note(&self, text: String) {
+        self.steps.lock().expect("no thread panics").notes.push(text);
+    }
+
+    /// `start` is when the look-up began, in microseconds.
+    pub fn restore(&self, job: &CacheJob, hit: &Hit, start: u64) -> Option<Printed> {
+        let Finding::Restored(mut restored) = self.keeper.finder.use_hit(job, hit, start) else {
+            return None;
+        };
+        self.keeper.shared.tally.update(|tally| tally.restored += restored.size);
+        let hit = Steps { hits: job.is_compilation().into(), saved: restored.saved, notes: vec![] };
+        self.steps.lock().expect("no thread panics").add(hit);
+        restored.printed.pop()
+    }
+}
+
+/// What the run of an entry has done with files.
+pub fn uses(entry: &CacheEntry, job: &CacheJob, project: Project) -> Vec<(Vec<u8>, Uses)> {
+    let inputs = entry.inputs.iter().filter_map(|input| {
+        let uses = match input.state {
+            InputState::Contents { .. } => Uses::READ,
+            InputState::Listing { .. } | InputState::Matches { .. } => Uses::LISTED,
+            InputState::Link { .. } | InputState::File { .. } => Uses::LINK_READ,
+            InputState::Absent | InputState::Folder { .. } | InputState::Special => Uses::LOOKED,
+            InputState::FileOrAbsent => Uses::REMOVED,
+            _ => return None,
+        };
+        Some((project.path(&input.path), uses))
+    });
+    let outputs = entry.outputs.iter().map(|output| {
+        let uses = if output.effect == Effect::Removed { Uses::REMOVED } else { Uses::WRITTEN };
+        (project.path(&output.path), uses)
+    });
+    let names = entry.facts.iter().filter_map(|it| match &it.0 {
+        Fact::Program(name) => Some(name),
+        _ => None,
+    });
+    let places = names.flat_map(|name| program::places(name, job.environment.get(b"PATH")));
+    let places = places.map(|place| {
+        let (folder, name) = split_directory(&place);
+        (absolute(name, &files::real_path(folder).unwrap_or(folder.into())), Uses::LINK_READ)
+    });
+    let all = inputs.chain(places).chain(outputs);
+    all.map(|(path, uses)| (absolute(&path, b""), uses)).collect()
+}
