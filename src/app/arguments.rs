@@ -42,6 +42,7 @@ pub(super) fn take_arguments(
     if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
         parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
     }
+    invocation.command = parsed.command.take();
     invocation.given_jobs = eval.options.jobs;
     eval.options.jobs = invocation.given_jobs.or(inherited_jobs);
     let speaker = invocation.arguments.first().cloned().unwrap_or_default();
@@ -73,7 +74,10 @@ pub(super) fn take_arguments(
 }
 
 fn take_variable(eval: &mut Evaluator, invocation: &mut Invocation, name: VarName) -> Result {
-    let parsed = eval.apply_variable(name, Source::User)?;
+    let mut parsed = eval.apply_variable(name, Source::User)?;
+    if parsed.command.is_some() {
+        parsed.bad_values = vec!["the '--run' option belongs on the command line".into()];
+    }
     // GNU Make names no culprit for its own variables.
     let speaker: &[u8] = if name == VarName::RMAKEFLAGS { b"RMAKEFLAGS" } else { b"" };
     refuse_mistakes(eval, invocation, &parsed, speaker)

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, anyhow};
 
+use super::comparisons::Comparisons;
 use super::document::json_document;
 use super::engine::publish_rmakeflags;
 use super::project::project;
@@ -48,11 +49,14 @@ fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
     let given = given.or_else(system::cache_folder);
     let here = eval.console.directory.as_ref().context("the directory is not known")?;
     let project = project(eval, here);
-    let options = &mut eval.options.extensions.cache;
     let folder = absolute(&given.context("HOME is not set")?, here);
-    let (build, cached) = Build::join(options, &folder, here, &project, executors::around(System))
-        .map_err(|error| anyhow!("no temporary folder: {}", describe(&error)))?;
-    (options.folder, eval.executor) = (Some(folder), Box::new(cached));
+    let (build, cached) =
+        Build::join(&mut eval.options, &folder, here, &project, executors::around(System))
+            .map_err(|error| anyhow!("no temporary folder: {}", describe(&error)))?;
+    (eval.options.extensions.cache.folder, eval.executor) = (Some(folder), Box::new(cached));
+    if build.is_within_action() {
+        eval.add_listener(Box::new(Comparisons { directory: here.clone() }));
+    }
     Ok(build)
 }
 

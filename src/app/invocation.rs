@@ -7,6 +7,8 @@ use crate::os::temporary;
 pub(super) struct Invocation {
     /// The command line, with the program's name.
     pub arguments: Vec<Vec<u8>>,
+    /// That of `--run`.
+    pub command: Option<Vec<Vec<u8>>>,
     /// Where make was started, before any `-C`.
     pub origin: Option<Vec<u8>>,
     /// How often make has started over because a makefile was remade.

@@ -4,6 +4,8 @@ mod answers;
 mod arguments;
 mod audit;
 mod cache;
+mod command;
+mod comparisons;
 mod compdb;
 mod document;
 mod ending;

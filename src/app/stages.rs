@@ -6,6 +6,7 @@ use super::answers::answer_query;
 use super::arguments::take_arguments;
 use super::audit::start_audit;
 use super::cache::{check_stats_file, open_cache};
+use super::command::run_command;
 use super::engine::{Engine, publish_rmakeflags};
 use super::environment::import_environment;
 use super::fixed_path::refuse_mixed_tree;
@@ -52,6 +53,9 @@ fn work(run: &mut Run) -> Result<Status> {
     import_environment(&mut run.engine.eval, &mut run.invocation);
     let notes = take_arguments(&mut run.engine, &mut run.invocation)?;
     resolve_project(&mut run.engine.eval)?;
+    if let Some(command) = run.invocation.command.take() {
+        match run_command(&mut run.engine.eval, command)? {}
+    }
     run.inputs = watch(&mut run.engine, &run.invocation)?;
     run.find_record();
     let Run { engine, invocation, .. } = run;

@@ -40,7 +40,10 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
 pub fn gap(remark: &Remark) -> Option<String> {
     let is_of_system = |name: &[u8]| SYSTEM_SERVERS.iter().any(|it| name.starts_with(it));
     match remark {
-        Remark::OpenedTerminal | Remark::ReadInput | Remark::Socket(Address::Other(_)) => None,
+        Remark::OpenedTerminal
+        | Remark::ReadInput
+        | Remark::HandedOnInput
+        | Remark::Socket(Address::Other(_)) => None,
         Remark::Socket(Address::Local(name)) if is_of_system(name) => None,
         Remark::RanMake => Some("ran a make without $(MAKE), whose recipes count as one".into()),
         _ => Some(unicode_message(remark)),

@@ -25,15 +25,19 @@ impl Subjects {
         let is_private = uses_unknown_value(&private_variables, id, automatics, eval);
         let targets = &eval.db.targets;
         let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
+        let is_listed = |flag, list| {
+            is_cached && all().any(|it| it.is(flag) || fits_pattern(it.name, list, targets))
+        };
+        let extensions = &eval.options.extensions;
+        // A report that watches each recipe could not watch those within such an action.
+        let is_vouched = !extensions.traces_recipes()
+            && (is_listed(TargetFlags::VOUCHED, b".CACHE")
+                || all().any(|it| extensions.cache.trusts(it.name)));
         let kind = match () {
-            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
-            _ if is_cached
-                && all()
-                    .any(|it| it.is(TargetFlags::NO_CACHING) || fits_pattern(it.name, targets)) =>
-            {
-                SubjectKind::Excluded
-            }
+            _ if is_listed(TargetFlags::NO_CACHING, b".NOCACHE") => SubjectKind::Excluded,
             _ if is_private => SubjectKind::Private,
+            _ if is_vouched => SubjectKind::Vouched,
+            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
             _ => SubjectKind::File,
         };
         Subject { names: all().map(|it| it.name).collect(), kind, private_variables }
@@ -79,9 +83,9 @@ fn uses_unknown_value(
     unknown().any(|it| text.contains_str(&it.1))
 }
 
-/// Whether `.NOCACHE` has a pattern for this name.
-fn fits_pattern(name: &[u8], targets: &Targets) -> bool {
-    let rules = targets.find(b".NOCACHE").into_iter().flat_map(|it| targets.rules_of(it));
+/// Whether the special target `list` has a pattern for this name.
+fn fits_pattern(name: &[u8], list: &[u8], targets: &Targets) -> bool {
+    let rules = targets.find(list).into_iter().flat_map(|it| targets.rules_of(it));
     let listed = rules.flat_map(|it| &targets[it].prerequisites).map(|it| targets[it.target].name);
     listed.map(Pattern::parse).any(|pattern| pattern.has_stem() && pattern.matches(name))
 }

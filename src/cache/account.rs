@@ -4,22 +4,25 @@ use std::fmt::Arguments;
 use std::sync::Arc;
 
 use super::compile::Steps;
+use super::format::CacheJob;
 use super::hit::{Miss, Restored};
 use super::miss::Refusal;
 use super::sharing::{Shared, Verdict};
 use crate::text::{HashSet, show};
+use crate::tools::test_runners::is_automake_test;
 
 pub struct Account {
     shared: Arc<Shared>,
     explains: bool,
     counts_reasons: bool,
+    pub is_silent: bool,
     /// Each is given once.
     remedies: HashSet<&'static str>,
 }
 
 impl Account {
     pub fn new(shared: Arc<Shared>, explains: bool, counts_reasons: bool) -> Self {
-        Self { shared, explains, counts_reasons, remedies: HashSet::default() }
+        Self { shared, explains, counts_reasons, is_silent: false, remedies: HashSet::default() }
     }
 
     pub fn explain(&self, target: &[u8], what: Arguments) {
@@ -40,7 +43,17 @@ impl Account {
         }
     }
 
-    pub fn hit(&self, restored: &Restored) {
+    /// Nobody must take the output of an earlier test for that of a new one.
+    fn note_replay(&self, name: &[u8]) {
+        if !self.is_silent {
+            self.shared.warn(format!("cache: '{}' is replayed from an earlier run", show(name)));
+        }
+    }
+
+    pub fn hit(&self, job: &CacheJob, restored: &Restored) {
+        if job.is_vouched() || job.commands.iter().flatten().any(|it| is_automake_test(it)) {
+            self.note_replay(job.target());
+        }
         self.shared.tally.update(|tally| {
             tally.hits += 1;
             tally.saved += restored.saved.as_micros() as u64;
@@ -68,12 +81,14 @@ impl Account {
     /// the recipe. Returns whether it is.
     pub fn after_miss(
         &self,
-        target: &[u8],
+        job: &CacheJob,
         reason: Option<&Miss>,
         count: u32,
         steps: &Steps,
     ) -> bool {
-        let is_hit = steps.hits > 0 && steps.hits >= count;
+        let is_hit = steps.hits > 0 && steps.hits >= count && !job.is_vouched();
+        let target = job.target();
+        steps.replayed.iter().for_each(|it| self.note_replay(it));
         self.shared.tally.update(|tally| {
             tally.saved += steps.saved.as_micros() as u64;
             tally.compilations_spared = tally.compilations_spared.saturating_add(steps.hits);

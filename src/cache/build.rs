@@ -13,13 +13,16 @@ use super::disk::{Hashes, Project};
 use super::format::{Digest, Format, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores, leftovers};
 use super::miss::Keeper;
-use super::sharing::{Shared, Tally};
+use super::sharing::{Bar, News, Shared, Tally};
 use super::stats::Stats;
 use super::store::{LocalStore, Server, Uploads};
+use super::triage::Triage;
 use crate::console::Console;
-use crate::options::{CacheOptions, SharedFile};
-use crate::os::{memory, observe};
+use crate::options::{Options, SharedFile};
+use crate::os::memory;
+use crate::os::observe::host;
 use crate::text::path::as_path;
+use crate::tools::probes;
 
 pub struct Build {
     shared: Arc<Shared>,
@@ -29,24 +32,38 @@ pub struct Build {
 }
 
 impl Build {
-    /// Joins the build that `options` name, or begins one and notes it there. `folder` is absolute.
+    /// Joins the build that the options of `make` name, or begins one and notes it there. `folder` is absolute.
     pub fn join<E>(
-        options: &mut CacheOptions,
+        make: &mut Options,
         folder: &[u8],
         directory: &[u8],
         project: &[u8],
         inner: E,
     ) -> io::Result<(Self, Cached<E>)> {
         memory::share_one_heap();
+        let (is_silent, is_tracked) = (make.silent(), make.extensions.record.is_some());
+        let is_trial = probes::is_scratch(directory)
+            || make.makefiles.iter().any(|it| probes::is_trial_makefile(it));
+        let options = &mut make.extensions.cache;
         let url = options.url.as_ref().map(Uri::to_string).unwrap_or_default();
         let stores = Digest::of_parts([folder, url.as_bytes(), &[options.is_read_only.into()]]);
-        let shared =
+        let mut shared =
             match options.build.as_ref().and_then(|it| Shared::join(as_path(&it.file), stores)) {
                 Some(shared) => shared,
                 None => Shared::create(directory, project, stores)
                     .inspect(|it| options.build = Some(SharedFile::own(it.name())))?,
             };
         let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
+        let answer = (!is_first).then(|| host::greet(shared.name())).flatten();
+        shared.enclosing = answer.and_then(|it| postcard::from_bytes(&it).ok()?);
+        if is_tracked {
+            shared.tell(|| News::Bar(Bar::Tracking));
+        }
+        let triage = match shared.enclosing {
+            None => Triage::Outside,
+            Some(_) if is_trial => Triage::Probe,
+            Some(_) => Triage::Within,
+        };
         let shared = Arc::new(shared);
         let local = Arc::new(LocalStore::new(as_path(folder), Format::Three, options.size()));
         let older =
@@ -68,12 +85,16 @@ impl Build {
         });
         let (finds_reasons, may_restore) = (options.explains || counts_reasons, RwLock::new(true));
         let finder = Arc::new(Finder { stores, hit_use, finds_reasons, may_restore });
-        let account = Account::new(shared.clone(), options.explains, counts_reasons);
-        let cached = Cached::new(inner, Keeper::new(finder.clone(), shared.clone())?, account);
-        if !is_first {
-            observe::greet_host(shared.name());
-        }
-        Ok((Self { shared, finder, is_first }, cached))
+        let explains = options.explains && triage != Triage::Probe;
+        let mut account = Account::new(shared.clone(), explains, counts_reasons);
+        account.is_silent = is_silent;
+        let keeper = Keeper::new(finder.clone(), shared.clone(), folder)?;
+        Ok((Self { shared, finder, is_first }, Cached::new(inner, keeper, account, triage)))
+    }
+
+    /// Whether this make is part of an action for which the user vouches.
+    pub fn is_within_action(&self) -> bool {
+        self.shared.enclosing.is_some()
     }
 
     /// Returns the closing line if this make began the build, and the figures if they are wanted.

@@ -7,15 +7,15 @@ use std::time::Duration;
 use super::account::Account;
 use super::announcement;
 use super::compile::{Card, Layouts, RecipeAttendant};
-use super::format::{CacheJob, Credentials, Digest, Environment, JobKind};
+use super::format::{CacheJob, Credentials, Digest, Environment};
 use super::hit::{Finder, Finding, Hit, Miss};
 use super::miss::{Begun, Ended, Keeper, Refusal};
-use super::sharing::{Neighbour, Neighbours, Shared, Workers};
-use super::triage::{bar, only_delegates};
+use super::sharing::{Bar, Neighbour, Neighbours, News, Shared, Workers};
+use super::triage::{Triage, only_delegates};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{
-    Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject,
+    Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject, SubjectKind,
 };
 use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::os::observe::{Depth, Obstacle, Remark, Trace};
@@ -36,6 +36,7 @@ pub struct Cached<E> {
     keeper: Arc<Keeper>,
     layouts: Arc<Layouts>,
     account: Account,
+    triage: Triage,
     neighbours: Arc<Neighbours>,
     /// Whether any make of the build has run jobs side by side.
     is_parallel: bool,
@@ -77,20 +78,11 @@ impl<E: Executor> Executor for Cached<E> {
             && !self.plans.contains_key(&action.id)
         {
             self.note_parallelism(action.is_parallel);
-            if let Some(reason) = bar(&action, subject, &console.program) {
+            self.tell_other_makes(&action, subject);
+            if let Some(reason) = self.triage.bar(&action, subject, &console.program) {
                 self.account.explain(target, format_args!("is never cached: {reason}"));
-                if action.runs_make {
-                    let mut credentials = Credentials::default();
-                    subject
-                        .private_variables
-                        .iter()
-                        .for_each(|(name, value)| credentials.add(name, value));
-                    credentials.values().for_each(|it| self.shared.note_credential(it));
-                }
                 if self.is_parallel && !only_delegates(&action, &console.program) {
-                    let job = Neighbour::fresh();
-                    self.neighbours.note_unwatched(job);
-                    self.plans.insert(action.id, Plan::Ignore(job));
+                    self.plans.insert(action.id, Plan::Ignore(self.neighbours.note_unwatched()));
                 }
             } else if shows_progress(&action.commands[0].arguments) {
                 self.inner.open(action, console);
@@ -106,7 +98,11 @@ impl<E: Executor> Executor for Cached<E> {
             }
             Some(Plan::Watch(watched)) => {
                 let files = Some(Depth::Full(watched.attendant.clone()));
-                action.observation = Observation { files, output: Some(Extent::Whole) };
+                action.observation = Observation {
+                    files,
+                    output: Some(Extent::Whole),
+                    includes_makes: watched.begun.job.is_vouched(),
+                };
             }
             Some(Plan::Ignore(_)) | None => {}
         }
@@ -115,8 +111,7 @@ impl<E: Executor> Executor for Cached<E> {
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         if matches!(action.origin, Origin::Shell) && !self.plans.is_empty() {
-            let job = Neighbour::fresh();
-            self.neighbours.note_unwatched(job);
+            let job = self.neighbours.note_unwatched();
             let start = self.inner.start(action, wires, console);
             self.neighbours.note_end(job);
             return start;
@@ -152,7 +147,7 @@ impl<E: Executor> Executor for Cached<E> {
         let outcome = self.inner.close(id, exit, console);
         match self.plans.remove(&id) {
             Some(Plan::Watch(watched)) => {
-                let was_at_work = !watched.attendant.witness.has_left();
+                let was_at_work = !watched.attendant.has_guests();
                 self.shared.tally.update(|tally| {
                     tally.watched = tally.watched.saturating_sub(1);
                     tally.at_work = tally.at_work.saturating_sub(was_at_work.into());
@@ -173,7 +168,7 @@ impl<E: Executor> Executor for Cached<E> {
     }
 
     fn note_write(&mut self, name: &[u8]) {
-        self.neighbours.note_whole_job(Neighbour::fresh(), files::real_path(name).as_slice());
+        self.neighbours.note_whole_job(files::real_path(name).as_slice());
     }
 
     fn abandon(&mut self) {
@@ -186,7 +181,7 @@ fn replayed(printed: Vec<Printed>) -> Start {
 }
 
 impl<E> Cached<E> {
-    pub fn new(inner: E, keeper: Keeper, account: Account) -> Self {
+    pub fn new(inner: E, keeper: Keeper, account: Account, triage: Triage) -> Self {
         let (plans, layouts, is_parallel) = Default::default();
         Self {
             inner,
@@ -198,6 +193,7 @@ impl<E> Cached<E> {
             plans,
             layouts,
             account,
+            triage,
             is_parallel,
         }
     }
@@ -208,6 +204,26 @@ impl<E> Cached<E> {
                 tally.is_parallel |= is_parallel_here;
                 tally.is_parallel
             });
+    }
+
+    /// The makes below this one, and an action around it, must heed its credentials and its bars too.
+    fn tell_other_makes(&mut self, action: &Action, subject: &Subject) {
+        if !action.runs_make && self.shared.enclosing.is_none() {
+            return;
+        }
+        let mut credentials = Credentials::default();
+        subject.private_variables.iter().for_each(|(name, value)| credentials.add(name, value));
+        for (name, value) in credentials.values() {
+            if action.runs_make {
+                self.shared.note_credential(value);
+            }
+            self.shared.tell(|| News::Credential(name.clone(), value.clone()));
+        }
+        match subject.kind {
+            SubjectKind::Private => self.shared.tell(|| News::Bar(Bar::UnknownCredential)),
+            SubjectKind::Excluded => self.shared.tell(|| News::Bar(Bar::Excluded)),
+            _ => {}
+        }
     }
 
     /// Says once for the build that this system lets nothing be watched.
@@ -248,7 +264,7 @@ impl<E> Cached<E> {
     ) -> Option<ActionId> {
         let private = subject.private_variables.iter();
         let job = CacheJob {
-            kind: JobKind::Recipe,
+            kind: self.triage.kind(action, subject),
             directory: self.finder.stores.setting.directory.clone(),
             names: subject.names.iter().map(|it| it.to_vec()).collect(),
             commands: action.commands.iter().map(|it| it.arguments.clone()).collect(),
@@ -280,9 +296,10 @@ impl<E> Cached<E> {
         });
         let plan = match finding {
             Finding::Restored(restored) => {
-                self.account.hit(&restored);
+                self.account.hit(&job, &restored);
+                self.shared.tell(|| News::Facts(restored.facts.clone()));
                 if job.is_parallel {
-                    self.neighbours.note_whole_job(Neighbour::fresh(), &restored.files.written);
+                    self.neighbours.note_whole_job(&restored.files.written);
                 }
                 Plan::Replay(Some(restored.files.into()), restored.printed.into_iter())
             }
@@ -302,11 +319,12 @@ impl<E> Cached<E> {
     fn watch(&self, job: CacheJob, key: Digest, number: Option<u32>) -> Watched {
         let card = Card {
             project: self.finder.stores.setting.project.clone(),
-            neighbour: Neighbour::fresh(),
+            neighbour: self.neighbours.new_job(),
+            is_vouched: job.is_vouched(),
             is_parallel: job.is_parallel,
             private_variables: job.private_variables.clone(),
         };
-        let attendant = RecipeAttendant::new(self.keeper.clone(), self.layouts.clone(), card);
+        let attendant = RecipeAttendant::new(self.keeper.clone(), self.layouts.clone(), card, None);
         let begun = self.keeper.begin(job, key, attendant.witness.clone());
         Watched {
             begun,
@@ -326,16 +344,18 @@ impl<E> Cached<E> {
         let (target, ended) =
             (begun.job.target(), Ended { exit: outcome.exit, trace, printed: &outcome.printed });
         // A make within the recipe has counted its own.
-        let programs = if attendant.witness.has_left() { &[][..] } else { &trace.programs };
+        let programs = if attendant.has_guests() { &[][..] } else { &trace.programs };
         let count = compilation::count(programs);
         let is_miss = match hit {
             Some(hit) if self.keeper.confirms(hit, target, ended) => return,
             Some(_) => false,
-            None => !self.account.after_miss(target, reason.as_ref(), count, &attendant.steps()),
+            None => {
+                !self.account.after_miss(&begun.job, reason.as_ref(), count, &attendant.steps())
+            }
         };
         // A script may start two makes at once. From now on, the build counts as parallel.
         let has_overlapped = !begun.job.is_parallel
-            && !attendant.witness.has_left()
+            && !attendant.has_guests()
             && self.shared.tally.update(|tally| {
                 tally.is_parallel |= Some(tally.begun) != *number;
                 Some(tally.begun) != *number

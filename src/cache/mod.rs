@@ -24,3 +24,4 @@ mod triage;
 
 pub use build::Build;
 pub use format::{is_address_name, is_credential_name};
+pub use sharing::{Comparison, News};

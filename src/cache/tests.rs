@@ -414,9 +414,13 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
         finds_reasons: false,
         may_restore: RwLock::new(true),
     };
-    let keeper = Keeper::new(finder.into(), shared.clone()).unwrap();
-    let mut cached =
-        Cached::new(Echoing::default(), keeper, Account::new(shared.clone(), false, false));
+    let keeper = Keeper::new(finder.into(), shared.clone(), b"/nowhere").unwrap();
+    let mut cached = Cached::new(
+        Echoing::default(),
+        keeper,
+        Account::new(shared.clone(), false, false),
+        super::triage::Triage::Outside,
+    );
 
     let command = |name: &str| Command {
         arguments: vec![name.into()],

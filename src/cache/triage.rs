@@ -1,29 +1,53 @@
 //! The jobs and commands that the cache leaves alone, as far as that is known before they run.
 
+use super::format::JobKind;
 use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
 use crate::os::files;
 use crate::os::process::Command;
 use crate::shell::all_commands;
+use crate::tools::test_runners::is_automake_test;
 
-/// Why a job is neither looked up nor watched.
-pub fn bar(action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
-    // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
-    let runs_make =
-        || action.runs_make || action.commands.iter().any(|it| begins_make(it, program));
-    // Some programs then fail, and others do not.
-    let lacks_scratch = || {
-        action
-            .environment
-            .value(b"TMPDIR=")
-            .is_some_and(|it| !it.is_empty() && !files::is_directory(it))
-    };
-    match subject.kind {
-        SubjectKind::Phony => Some("it is phony"),
-        SubjectKind::Excluded => Some(".NOCACHE names it"),
-        SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
-        SubjectKind::File if lacks_scratch() => Some("TMPDIR names no folder"),
-        SubjectKind::File => runs_make().then_some("it runs make"),
+/// How a make stands to the actions for which the user vouches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Triage {
+    Outside,
+    /// Its tests are vouched for as well.
+    Within,
+    /// It only tries something out for the configure step around it.
+    Probe,
+}
+
+impl Triage {
+    /// Why a job is neither looked up nor watched.
+    pub fn bar(self, action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
+        // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
+        let runs_make =
+            || action.runs_make || action.commands.iter().any(|it| begins_make(it, program));
+        // Some programs then fail, and others do not.
+        let lacks_scratch = || {
+            let folder = action.environment.value(b"TMPDIR=");
+            folder.is_some_and(|it| !it.is_empty() && !files::is_directory(it))
+        };
+        match subject.kind {
+            _ if self == Self::Probe => Some("it is part of a trial build"),
+            SubjectKind::Phony => Some("it is phony"),
+            SubjectKind::Excluded => Some(".NOCACHE names it"),
+            SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
+            _ if lacks_scratch() => Some("TMPDIR names no folder"),
+            SubjectKind::Vouched => None,
+            SubjectKind::File => runs_make().then_some("it runs make"),
+        }
+    }
+
+    /// For a job that nothing bars.
+    pub fn kind(self, action: &Action, subject: &Subject) -> JobKind {
+        let is_test =
+            || action.commands.iter().flat_map(|it| &it.arguments).any(|it| is_automake_test(it));
+        match subject.kind == SubjectKind::Vouched || (self == Self::Within && is_test()) {
+            true => JobKind::Vouched,
+            false => JobKind::Recipe,
+        }
     }
 }
 

@@ -49,6 +49,8 @@ bitflags! {
         const NO_CACHING = 1 << 16;
         /// `--shuffle` has ordered its prerequisites.
         const SHUFFLED = 1 << 17;
+        /// The user vouches that `--cache` may skip its recipe.
+        const VOUCHED = 1 << 18;
     }
 
     impl Edge: u8 {

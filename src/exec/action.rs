@@ -77,6 +77,8 @@ pub struct Subject {
 pub enum SubjectKind {
     File,
     Phony,
+    /// It is the command of `--run`, or `.CACHE` names it.
+    Vouched,
     /// `.NOCACHE` names one of them.
     Excluded,
     /// Its commands hold a credential whose value is not known.
@@ -88,6 +90,8 @@ pub enum SubjectKind {
 pub struct Observation {
     pub files: Option<Depth>,
     pub output: Option<Extent>,
+    /// It also holds for the commands that run make, which are otherwise left to themselves.
+    pub includes_makes: bool,
 }
 
 /// `unwritten` are the files that a query has only pretended to write.

@@ -344,5 +344,6 @@ fn observation(options: &Options, runs_make: bool) -> Observation {
     Observation {
         files: options.extensions.traces_recipes().then_some(Depth::Files),
         output: (options.extensions.summarizes && can_copy).then_some(Extent::Tail),
+        includes_makes: false,
     }
 }

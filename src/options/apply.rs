@@ -1,14 +1,18 @@
 //! Adding a list of arguments to the options so far.
 
+use super::extensions::Extension;
 use super::scan::{Item, Scanner};
-use super::settings::{Jobs, List, Options, Setting, Source};
+use super::settings::{Jobs, List, Options, Setting, Source, Switches, Toggle};
 use super::table::{Action, Argument, Reach, Spec};
 use crate::text::path::strip_dot_slash;
+use crate::text::show;
 
 /// What is left of the arguments once the options are taken out.
 #[derive(Default)]
 pub struct Parsed {
     pub operands: Vec<Vec<u8>>,
+    /// That of `--run`.
+    pub command: Option<Vec<Vec<u8>>>,
     /// Complaints about the form of an option.
     pub mistakes: Vec<String>,
     /// Complaints about a value.
@@ -22,6 +26,10 @@ impl Options {
         for item in Scanner::new(arguments) {
             match item {
                 Item::Operand(operand) => parsed.operands.push(operand.to_vec()),
+                Item::Command(words) => {
+                    parsed.bad_values.extend(check_command(words, arguments).err());
+                    parsed.command = Some(words.to_vec());
+                }
                 Item::Mistake(mistake) => parsed.mistakes.push(mistake),
                 Item::Option(spec, _) if spec.reach == Reach::Local && source != Source::User => {}
                 Item::Option(spec, value) => {
@@ -94,6 +102,30 @@ impl Options {
         if list == List::Makefiles || !values.iter().any(|value| value == text) {
             values.push(text.to_vec());
         }
+    }
+}
+
+/// No makefile is read, so what is meant for a build would be lost in silence.
+fn check_command(words: &[Vec<u8>], arguments: &[Vec<u8>]) -> Result<(), String> {
+    use Extension::{Cache, Diagnostics, FixedPath, MinMemory, Project, Summary, Timeout, Track};
+    let is_of_use = |spec: &Spec| match spec.action {
+        Action::Add(List::Directories) | Action::Toggle(Toggle::Silent, _) => true,
+        Action::Switch(switch) => (Switches::HELP | Switches::VERSION).contains(switch),
+        Action::Extend(it) => matches!(
+            it,
+            Cache(_) | Project | FixedPath | Track | Summary | Timeout | MinMemory | Diagnostics
+        ),
+        _ => false,
+    };
+    let misplaced = Scanner::new(arguments).find_map(|item| match item {
+        Item::Operand(word) => Some(show(word).to_string()),
+        Item::Option(spec, _) if !is_of_use(spec) => spec.spellings().next(),
+        _ => None,
+    });
+    match misplaced {
+        Some(word) => Err(format!("'{word}' cannot stand before '--run'")),
+        None if words.is_empty() => Err("the '--run' option requires a command".into()),
+        None => Ok(()),
     }
 }
 

@@ -5,6 +5,7 @@ use ureq::http::Uri;
 use super::quantities;
 use super::quoting::push_option;
 use super::shared_file::SharedFile;
+use crate::text::{Pattern, words};
 
 const USUAL_SIZE: u64 = 5 << 30;
 
@@ -17,6 +18,7 @@ pub enum CacheOption {
     Verify,
     Explain,
     Stats,
+    Trust,
     Build,
 }
 
@@ -31,15 +33,21 @@ pub struct CacheOptions {
     pub explains: bool,
     /// Where the figures of the build go as JSON. Sub-makes do not inherit it.
     pub stats: Option<Vec<u8>>,
+    /// The patterns of the targets for which the user vouches.
+    trusted: Vec<Vec<u8>>,
     /// What the makes of this build share.
     pub build: Option<SharedFile>,
 }
 
 impl CacheOptions {
-    /// A size, or `--cache-read-only`, only says how the cache would be used.
+    /// A size, a trust or `--cache-read-only` only says how the cache would be used.
     pub fn is_on(&self) -> bool {
         let reports = self.verifies || self.explains || self.stats.is_some();
         self.folder.is_some() || self.url.is_some() || reports
+    }
+
+    pub fn trusts(&self, target: &[u8]) -> bool {
+        self.trusted.iter().any(|it| Pattern::parse(it).matches(target))
     }
 
     /// In bytes.
@@ -59,6 +67,10 @@ impl CacheOptions {
             CacheOption::Verify => self.verifies = true,
             CacheOption::Explain => self.explains = true,
             CacheOption::Stats => self.stats = Some(value.into()),
+            CacheOption::Trust => {
+                let new = words(value).filter(|word| !self.trusted.iter().any(|it| it == word));
+                self.trusted.extend(Vec::from_iter(new.map(Vec::from)));
+            }
             CacheOption::Build => self.build = SharedFile::parse(value),
         }
         Ok(())
@@ -69,6 +81,7 @@ impl CacheOptions {
         self.folder.iter().for_each(|folder| push_option("cache", folder, flags));
         self.url.iter().for_each(|url| push_option("cache-url", url.to_string().as_bytes(), flags));
         self.size.inspect(|size| push_option("cache-size", size.to_string().as_bytes(), flags));
+        self.trusted.iter().for_each(|pattern| push_option("cache-trust", pattern, flags));
         flags.extend(if self.is_read_only { " --cache-read-only" } else { "" }.bytes());
         flags.extend(if self.verifies { " --cache-verify" } else { "" }.bytes());
         flags.extend(if self.explains { " --cache-explain" } else { "" }.bytes());

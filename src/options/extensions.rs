@@ -15,6 +15,7 @@ use crate::text::path_change::PathChange;
 pub enum Extension {
     Track,
     Cache(CacheOption),
+    Run,
     Project,
     FixedPath,
     Placed,
@@ -223,6 +224,8 @@ impl Extensions {
             Extension::Audit => {
                 self.audit.get_or_insert_default().file = (!value.is_empty()).then(|| value.into())
             }
+            // The scanner has taken the command.
+            Extension::Run => {}
             Extension::Project => self.project = Some(value.into()),
             // A bare `--fixed-path` does not undo a path that `RMAKEFLAGS` names.
             Extension::FixedPath if value.is_empty() => {

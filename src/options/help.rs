@@ -46,7 +46,7 @@ const HEADINGS: [&str; 6] = [
 fn group(spec: &Spec) -> usize {
     use Extension::*;
     match spec.action {
-        Action::Extend(Track | Cache(_) | Project | FixedPath | Watch) => 1,
+        Action::Extend(Track | Cache(_) | Run | Project | FixedPath | Watch) => 1,
         Action::Extend(Summary | Timeout | MinMemory | Progress) => 2,
         Action::Extend(Why | Explain | List | Graph | GraphDepth | Compdb | Lint) => 3,
         Action::Extend(Audit | Profile) => 4,

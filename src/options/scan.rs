@@ -5,6 +5,7 @@
 
 use bstr::ByteSlice;
 
+use super::extensions::Extension;
 use super::table::{Action, Argument, OPTIONS, Spec, Values};
 use crate::text::show;
 
@@ -12,6 +13,8 @@ pub enum Item<'a> {
     Option(&'static Spec, Option<&'a [u8]>),
     /// A goal or an assignment.
     Operand(&'a [u8]),
+    /// All that follows `--run`.
+    Command(&'a [Vec<u8>]),
     Mistake(String),
 }
 
@@ -77,6 +80,9 @@ impl<'a> Scanner<'a> {
             (Argument::Required(_), None) => {
                 Item::Mistake(format!("option '--{name}' requires an argument"))
             }
+            _ if spec.action == Action::Extend(Extension::Run) => {
+                Item::Command(std::mem::take(&mut self.arguments))
+            }
             (_, value) => Item::Option(spec, value),
         }
     }
@@ -123,6 +129,11 @@ pub fn with_words_changed(
     while let Some(item) = scanner.next() {
         let (kind, word) = match item {
             Item::Operand(word) => (Word::Text, word),
+            Item::Command(words) => {
+                changed.truncate(arguments.len() - words.len());
+                changed.extend(words.iter().map(|word| change(Word::Text, word)));
+                break;
+            }
             Item::Option(spec, Some(word @ [_, ..])) => match (spec.short, spec.values) {
                 (Some(b'C'), _) => (Word::Directory, word),
                 (Some(b'E'), _) => (Word::Text, word),

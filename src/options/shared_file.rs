@@ -19,6 +19,12 @@ pub enum Topic {
 }
 
 impl Topic {
+    /// Whether a word of `RMAKEFLAGS` names the journal of one.
+    pub fn is_in_option(word: &[u8]) -> bool {
+        let name = word.strip_prefix(b"--").and_then(|it| it.split(|&byte| byte == b'=').next());
+        Self::ALL.iter().any(|it| name == Some(it.option().as_bytes()))
+    }
+
     pub const ALL: [Self; 6] =
         [Self::Timeline, Self::Audit, Self::Failures, Self::Starts, Self::Inputs, Self::Query];
 

@@ -212,6 +212,10 @@ pub static OPTIONS: &[Spec] = &[
         "Say why each recipe missed the cache or was not stored"),
     own(Extension::Cache(CacheOption::Stats), &["cache-stats"], "Write the cache's figures to FILE as JSON")
         .takes("FILE").of(File),
+    own(Extension::Cache(CacheOption::Trust), &["cache-trust"],
+        "Let the cache skip the targets that fit PATTERN, as if .CACHE named them").takes("PATTERN"),
+    own(Extension::Run, &["run"],
+        "Run the rest of the line as a command in place of a build, which the cache may skip"),
     own(Extension::Project, &["project"], "Take DIR for the project, and not the checkout around make")
         .takes("DIR").of(Directory),
     own(Extension::FixedPath, &["fixed-path"],

@@ -1,4 +1,4 @@
-//! Waiting for a make that does this one's work.
+//! Waiting for a make, or another program, that does this one's work.
 
 use rustix::process::{Pid, kill_process};
 
@@ -16,9 +16,9 @@ pub enum Passing {
 
 pub fn wait_for(make: Pid, passing: Passing) -> Exit {
     let (held, mut passed_on) = (Held::new(), None);
-    let is_passed = |it: &Signal| passing == Passing::All || *it == Signal::TERMINATE;
-    let send = |number| {
-        rustix::process::Signal::from_named_raw(number).map(|signal| kill_process(make, signal))
+    let is_passed = |it: &Signal| match passing {
+        Passing::Termination => *it == Signal::TERMINATE,
+        Passing::All => !signals::has_reached_children(*it),
     };
     loop {
         match (process::reap_any(), signals::pending().filter(is_passed)) {
@@ -26,12 +26,24 @@ pub fn wait_for(make: Pid, passing: Passing) -> Exit {
             (Some(_), _) => {}
             (None, Some(signal)) if passed_on != Some(signal) => {
                 passed_on = Some(signal);
-                send(signal.number());
+                send(signal.number(), make);
             }
-            (None, _) if passing == Passing::All && signals::take_debug_toggles() % 2 == 1 => {
-                send(libc::SIGUSR1);
+            (None, _) if passing == Passing::All => {
+                pass_on_toggles(make);
+                held.sleep(None);
             }
             (None, _) => held.sleep(None),
         }
     }
+}
+
+/// Passes SIGUSR1 on. For a make, two of them cancel each other.
+pub fn pass_on_toggles(child: Pid) {
+    if signals::take_debug_toggles() % 2 == 1 {
+        send(libc::SIGUSR1, child);
+    }
+}
+
+fn send(number: i32, child: Pid) {
+    rustix::process::Signal::from_named_raw(number).inspect(|&it| _ = kill_process(child, it));
 }

@@ -6,9 +6,9 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 
 use bstr::ByteSlice;
-use rustix::fs::{AtFlags, Mode, OFlags};
+use rustix::fs::{AtFlags, Mode, OFlags, Timespec, Timestamps};
 
-use super::files;
+use super::files::{self, Mtime};
 use super::sparse::{self, Data};
 
 /// How the names begin that files have for a moment while they are restored.
@@ -44,6 +44,13 @@ impl Tree {
 impl Place<'_> {
     pub fn status(&self) -> Option<rustix::fs::Stat> {
         rustix::fs::statat(&self.folder, self.name, AtFlags::SYMLINK_NOFOLLOW).ok()
+    }
+
+    /// `time` is in nanoseconds since 1970.
+    pub fn set_time(&self, time: i64) -> io::Result<()> {
+        let time = Timespec { tv_sec: time / Mtime::SECOND, tv_nsec: (time % Mtime::SECOND) as _ };
+        let times = Timestamps { last_access: time, last_modification: time };
+        Ok(rustix::fs::utimensat(&self.folder, self.name, &times, AtFlags::SYMLINK_NOFOLLOW)?)
     }
 
     pub fn open(&self) -> io::Result<File> {

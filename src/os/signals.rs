@@ -3,7 +3,7 @@
 //! The handler only takes a note. The main thread finds it at its next check, and then cleans up
 //! with ordinary code.
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, c_int, c_void};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize, Ordering};
 use std::thread::{Builder, JoinHandle};
@@ -54,6 +54,8 @@ static PENDING: AtomicI32 = AtomicI32::new(0);
 static DEBUG_TOGGLES: AtomicU32 = AtomicU32::new(0);
 static IS_DEFERRING: AtomicBool = AtomicBool::new(false);
 static HAS_WAKE_CALL: AtomicBool = AtomicBool::new(false);
+/// The latest SIGINT or SIGQUIT came from a key, and so has reached the whole process group.
+static IS_FROM_TERMINAL: AtomicBool = AtomicBool::new(false);
 static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
 
 extern "C" fn note(signal: c_int) {
@@ -72,6 +74,23 @@ extern "C" fn note(signal: c_int) {
     } else if signal != libc::SIGCHLD {
         let _ = PENDING.compare_exchange(0, signal, Ordering::Relaxed, Ordering::Relaxed);
     }
+}
+
+extern "C" fn note_with_sender(signal: c_int, details: *mut libc::siginfo_t, _: *mut c_void) {
+    // SAFETY: with `SA_SIGINFO`, the kernel passes this structure.
+    IS_FROM_TERMINAL.store(unsafe { (*details).si_pid() } == 0 && is_in_front(), Ordering::Relaxed);
+    note(signal);
+}
+
+/// A sender outside make's PID namespace has no id either.
+fn is_in_front() -> bool {
+    // SAFETY: a handler may make both calls.
+    (0..3).any(|stream| unsafe { libc::tcgetpgrp(stream) == libc::getpgrp() })
+}
+
+/// Whether make's children have had the pending signal already.
+pub fn has_reached_children(Signal(signal): Signal) -> bool {
+    matches!(signal, libc::SIGINT | libc::SIGQUIT) && IS_FROM_TERMINAL.load(Ordering::Relaxed)
 }
 
 extern "C" fn note_debug_toggle(_: c_int) {
@@ -159,6 +178,14 @@ pub fn defer() {
         FATAL.into_iter().for_each(|signal| set_unless_ignored(signal, handler(note)));
         set_action(libc::SIGCHLD, handler(note), libc::SA_RESTART | libc::SA_NOCLDSTOP);
     }
+}
+
+/// The same for a make that passes signals on, and so has to know who sent them.
+pub fn defer_for_passing_on() {
+    defer();
+    let action = note_with_sender as extern "C" fn(_, _, _) as libc::sighandler_t;
+    let keys = [libc::SIGINT, libc::SIGQUIT].into_iter().filter(|&it| !is_ignored(it));
+    keys.for_each(|signal| set_action(signal, action, libc::SA_SIGINFO));
 }
 
 /// Leaves a copy of this process with no handler and no note, as if it had just been executed.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use crate::text::{is_among, scan};
+use crate::text::{fits_any, is_among, scan};
 
 pub const SOURCE_VARIABLE: &str = "CMAKE_SOURCE_DIR";
 pub const FOLDER_VARIABLES: [&str; 2] = ["CMAKE_BINARY_DIR", SOURCE_VARIABLE];
@@ -58,6 +58,25 @@ pub fn is_plain_helper(arguments: &[Vec<u8>]) -> bool {
         [mode, script] => mode == b"-P" && script.ends_with(b".dir/cmake_clean_target.cmake"),
         _ => false,
     }
+}
+
+/// Whether `cmake` with these arguments writes a build folder. It looks at each source then, but
+/// only to see that it is there.
+pub fn configures(arguments: &[Vec<u8>]) -> bool {
+    const MODES: &str = "-E -P* --build --install --check-build-system --workflow --regenerate-*";
+    !arguments.iter().any(|it| fits_any(MODES, it))
+}
+
+/// Whether a script for CMake may ask for the size or the time of a file.
+pub fn may_ask_for_status(script: &[u8]) -> bool {
+    let follows_file = |at: usize| {
+        let before = script[..at].trim_ascii_end().strip_suffix(b"(").map(<[u8]>::trim_ascii_end);
+        before
+            .and_then(|it| it.last_chunk::<4>())
+            .is_some_and(|it| it.eq_ignore_ascii_case(b"file"))
+    };
+    script.contains_str("IS_NEWER_THAN")
+        || ["SIZE", "TIMESTAMP"].iter().any(|word| script.find_iter(word).any(follows_file))
 }
 
 /// Each recipe begins with a command that counts the jobs that have run so far.

@@ -3,9 +3,9 @@
 use bstr::ByteSlice;
 
 use super::c_options::{self, Argument, Meaning};
-use super::compilers;
 use super::program::Program;
 use super::stages::{self, Family};
+use super::{compilers, probes};
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::{HashSet, fits_any, is_among};
 
@@ -148,7 +148,9 @@ pub fn tells_of_macros(messages: &[u8]) -> bool {
 /// How many commands among these tell a compiler to make an object, whatever their other options.
 pub fn count(programs: &[Program]) -> u32 {
     let compiles = |it: &&Program| {
-        compilers::is_compiler(it.name()) && it.arguments.iter().any(|word| word == b"-c")
+        compilers::is_compiler(it.name())
+            && it.arguments.iter().any(|word| word == b"-c")
+            && !probes::is_probe(it)
     };
     // A wrapper passes the same arguments on.
     let commands = programs.iter().filter(compiles).map(|it| (&it.directory, &it.arguments[1..]));

@@ -19,14 +19,16 @@ mod options;
 pub mod own_files;
 mod perl;
 pub mod preprocessed;
+pub mod probes;
 pub mod profile;
 mod program;
 pub mod python;
 pub mod shells;
 pub mod stages;
+pub mod test_runners;
 pub mod utilities;
 pub mod version_control;
 
 pub use chance::{Draw, Seeds};
-pub use program::{Inquiry, Program, ProgramKind};
+pub use program::{Inquiry, Make, Program, ProgramKind, Unseen};
 pub use utilities::is_of_system;

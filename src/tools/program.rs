@@ -39,7 +39,39 @@ pub struct Program {
     pub directory: Vec<u8>,
     /// The path of the program that started it. It is empty if that was make.
     pub starter: Box<[u8]>,
+    pub make: Option<Make>,
 }
+
+/// A make within a watched command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Make {
+    /// It belongs to the same build, and tells the make that watches it what it does.
+    Guest,
+    Foreign,
+}
+
+/// What a program depends on that is no file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unseen {
+    Clock,
+    Chance,
+    /// Which of the files that it looks at is the newer.
+    OrderOfTimes,
+    Other(&'static str),
+}
+
+impl Unseen {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Clock => "the clock",
+            Self::Chance => "chance",
+            Self::OrderOfTimes => TIMES,
+            Self::Other(words) => words,
+        }
+    }
+}
+
+const TIMES: &str = "the times of files";
 
 impl Program {
     /// The name that it was called by, since one file may be many programs.
@@ -102,38 +134,45 @@ impl Program {
     }
 
     /// What it depends on that is no file, and cannot be recorded.
-    pub fn unseen_input(&self) -> Option<&'static str> {
-        const TIMES: &str = "the times of files";
+    pub fn unseen_input(&self) -> Option<Unseen> {
         let has_word = |starts: &[&str]| {
             self.arguments().any(|word| starts.iter().any(|it| word.starts_with_str(it)))
         };
-        match self.name() {
-            b"date" | b"cal" | b"time" | b"uptime" => Some("the clock"),
-            b"uuidgen" | b"shuf" | b"mcookie" => Some("chance"),
-            b"sort" if self.has_option("R", &["random"]) => Some("chance"),
+        Some(match self.name() {
+            b"date" if self.has_option("r", &["ref"]) => Unseen::Other(TIMES),
+            b"date" | b"cal" | b"time" | b"uptime" => Unseen::Clock,
+            b"uuidgen" | b"shuf" | b"mcookie" => Unseen::Chance,
+            b"sort" if self.has_option("R", &["random"]) => Unseen::Chance,
             b"ps" | b"pgrep" | b"pkill" | b"kill" | b"df" | b"du" | b"free" | b"who" | b"tty" => {
-                Some("the state of the machine")
+                Unseen::Other("the state of the machine")
             }
-            b"groups" => Some("the user's groups"),
-            b"id" if !self.has_option("ug", &[]) => Some("the user's groups"),
-            b"setcap" | b"setfacl" | b"setfattr" | b"getfattr" | b"chattr" => Some("attributes"),
-            b"stat" if self.prints_times() => Some(TIMES),
-            b"rsync" => Some(TIMES),
-            b"ls" if self.has_option("ltgon", &["sort", "full-time"]) => Some(TIMES),
-            b"cp" | b"mv" if self.has_option("u", &["update"]) => Some(TIMES),
-            b"install" if self.has_option("C", &["compare"]) => Some(TIMES),
-            b"test" | b"[" if has_word(&["-nt", "-ot"]) => Some(TIMES),
-            b"find" if has_word(&["-newer", "-mtime", "-mmin", "-ctime", "-cmin", "-ls"]) => {
-                Some(TIMES)
+            b"groups" => Unseen::Other("the user's groups"),
+            b"id" if !self.has_option("ug", &[]) => Unseen::Other("the user's groups"),
+            b"setcap" | b"setfacl" | b"setfattr" | b"getfattr" | b"chattr" => {
+                Unseen::Other("attributes")
             }
+            b"stat" if self.prints_times() => Unseen::Other(TIMES),
+            b"rsync" => Unseen::Other(TIMES),
+            b"ls" if self.has_option("lgon", &["sort", "full-time"]) => Unseen::Other(TIMES),
+            b"ls" if self.has_option("t", &[]) => Unseen::OrderOfTimes,
+            b"cp" | b"mv" if self.has_option("u", &["update"]) => Unseen::OrderOfTimes,
+            b"install" if self.has_option("C", &["compare"]) => Unseen::OrderOfTimes,
+            b"test" | b"[" if has_word(&["-nt", "-ot"]) => Unseen::OrderOfTimes,
+            b"find" if has_word(&["-mtime", "-mmin", "-ctime", "-cmin", "-ls"]) => {
+                Unseen::Other(TIMES)
+            }
+            b"find" if has_word(&["-newer"]) => match self.arguments().any(|it| it == b"-newer") {
+                true => Unseen::OrderOfTimes,
+                false => Unseen::Other(TIMES),
+            },
             b"env" if self.arguments().all(|it| it.starts_with(b"-") || it.contains(&b'=')) => {
-                Some("the whole environment")
+                Unseen::Other("the whole environment")
             }
             b"printenv" if self.arguments().all(|it| it.starts_with(b"-")) => {
-                Some("the whole environment")
+                Unseen::Other("the whole environment")
             }
-            _ => None,
-        }
+            _ => return None,
+        })
     }
 
     /// Whether `stat` is asked for more than a name, a kind, a mode or a size.

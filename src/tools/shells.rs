@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 
 use super::options::after_options;
+use super::program::Unseen;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 
@@ -123,39 +124,51 @@ const CHANCE_AND_CLOCK: [&str; 6] = ["$RANDOM", "{RANDOM", "(RANDOM", "$SRANDOM"
 /// As in `{copy}<&0`, which the tracer takes for the shell's own housekeeping.
 const NAMED_DESCRIPTOR: &str = "}<&";
 
-/// A word that makes a script depend on times or chance. Scripts such as libtool name temporary
+const COMPARISONS: [&str; 3] = [" -nt ", " -ot ", " -ef "];
+
+/// What one of the words that the next two functions give depends on.
+pub fn meaning_of_word(word: &'static str) -> Unseen {
+    match word {
+        _ if CHANCE_AND_CLOCK.contains(&word) => Unseen::Chance,
+        _ if COMPARISONS.iter().any(|it| it.trim() == word) => Unseen::OrderOfTimes,
+        _ => Unseen::Other(word),
+    }
+}
+
+/// The words that make a script depend on times or chance. Scripts such as libtool name temporary
 /// files by `$RANDOM` and `$$`, and that does not show.
-pub fn unseen_word_in_script(script: &[u8]) -> Option<&'static str> {
+pub fn unseen_words_in_script(script: &[u8]) -> impl Iterator<Item = &'static str> {
     let counts = |at: usize| {
         let start = script[..at].rfind_byte(b'\n').map_or(0, |it| it + 1);
         let line = script[start..].lines().next().unwrap_or_default();
         !line.trim_ascii_start().starts_with(b"#") && !line.contains_str("$$")
     };
-    let mut words = CHANCE_AND_CLOCK.into_iter().chain([NAMED_DESCRIPTOR]);
-    comparison_of_times(script).or_else(|| words.find(|it| script.find_iter(it).any(counts)))
+    let words = CHANCE_AND_CLOCK.into_iter().chain([NAMED_DESCRIPTOR]);
+    comparisons_of_times(script).chain(words.filter(move |it| script.find_iter(it).any(counts)))
 }
 
-/// A test of the times or the identity of files, if the script has one.
-fn comparison_of_times(script: &[u8]) -> Option<&'static str> {
-    [" -nt ", " -ot ", " -ef "].into_iter().find(|it| script.contains_str(it)).map(str::trim)
+/// The tests of the times or the identity of files that a script has.
+fn comparisons_of_times(script: &[u8]) -> impl Iterator<Item = &'static str> {
+    COMPARISONS.into_iter().filter(|it| script.contains_str(it)).map(str::trim)
 }
 
-/// A word that makes a command depend on times, chance, the machine or all of the environment.
-pub fn unseen_word(command: &[u8]) -> Option<&'static str> {
+/// The words that make a command depend on times, chance, the machine or all of the environment.
+pub fn unseen_words(command: &[u8]) -> impl Iterator<Item = &'static str> {
     const ALL_VARIABLES: [&str; 5] = ["export -p", "declare -p", "declare -x", "${!", "%ENV"];
     let after = |words: &[&'static str], gap: &str, marks: &[u8]| {
         let before = |at: usize| command[..at].trim_end_with(|it| gap.contains(it));
         let is_marked = |at| before(at).last().is_none_or(|it| marks.contains(it));
         words.iter().copied().find(|word| command.find_iter(word).any(is_marked))
     };
-    comparison_of_times(command)
-        .or_else(|| {
-            CHANCE_AND_CLOCK
-                .into_iter()
-                .chain(ALL_VARIABLES)
-                .chain([NAMED_DESCRIPTOR])
-                .find(|it| command.contains_str(it))
-        })
-        .or_else(|| after(&["/proc/", "/sys/"], "", b" \t\n<='\""))
-        .or_else(|| after(&["set |", "set >", "set|", "set>"], " ", b";&|({\n"))
+    let anywhere = CHANCE_AND_CLOCK.into_iter().chain(ALL_VARIABLES).chain([NAMED_DESCRIPTOR]);
+    comparisons_of_times(command)
+        .chain(anywhere.filter(|it| command.contains_str(it)))
+        .chain(after(&["/proc/", "/sys/"], "", b" \t\n<='\""))
+        .chain(after(&["set |", "set >", "set|", "set>"], " ", b";&|({\n"))
+}
+
+/// Whether a file that begins so is a script for a shell.
+pub fn is_shell_script(start: &[u8]) -> bool {
+    let line = start.strip_prefix(b"#!").and_then(|it| it.lines().next()).unwrap_or_default();
+    line.fields_with(char::is_whitespace).take(2).any(is_bourne)
 }

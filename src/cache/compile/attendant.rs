@@ -1,17 +1,18 @@
 //! The cache's part while a recipe runs: it makes steps of compilations, and hosts the makes within.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
 
 use super::compilation::CompileStep;
+use super::direct::DirectStep;
 use super::fingerprint::Layouts;
-use super::scan::ScanStep;
 use super::steps::{Recipe, Steps};
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheJob, Environment, JobKind};
 use crate::cache::miss::{Keeper, Sightings, Witness};
-use crate::cache::sharing::Neighbour;
+use crate::cache::sharing::{Neighbour, News};
 use crate::os::observe::{Attendant, Starting, Step, Touched};
 use crate::os::status::{Kind, Status};
 use crate::os::streams::Layout;
@@ -19,7 +20,7 @@ use crate::os::{files, program};
 use crate::text::fits_any;
 use crate::text::path::{absolute, join};
 use crate::tools::compilation::{Compilation, STAGE_PLACES, scanned_source};
-use crate::tools::profile;
+use crate::tools::{probes, profile, test_runners};
 
 /// What has to be known of a recipe, also to the make that hosts the one that runs it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -27,6 +28,7 @@ pub struct Card {
     pub project: Vec<u8>,
     pub neighbour: Neighbour,
     pub is_parallel: bool,
+    pub is_vouched: bool,
     pub private_variables: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
@@ -36,14 +38,31 @@ pub struct RecipeAttendant {
     card: Card,
     pub witness: Arc<Witness>,
     steps: Arc<Mutex<Steps>>,
+    /// The innermost vouched action that the recipe is part of, or is itself.
+    action: Option<Neighbour>,
+    has_guests: AtomicBool,
 }
 
 impl RecipeAttendant {
-    pub fn new(keeper: Arc<Keeper>, layouts: Arc<Layouts>, card: Card) -> Self {
+    /// `outer` is that of the recipe within which a guest runs this one.
+    pub fn new(
+        keeper: Arc<Keeper>,
+        layouts: Arc<Layouts>,
+        card: Card,
+        outer: Option<&Self>,
+    ) -> Self {
         let neighbours = card.is_parallel.then(|| keeper.neighbours.clone());
         let hashes = keeper.finder.stores.hashes.clone();
         let witness = Witness::new(hashes, card.project.clone(), card.neighbour, neighbours);
-        Self { keeper, layouts, card, witness: Arc::new(witness), steps: Arc::default() }
+        let witness = Arc::new(witness.within(outer.map(|it| it.witness.clone())));
+        let action = card.is_vouched.then_some(card.neighbour).or(outer.and_then(|it| it.action));
+        let (steps, has_guests) = Default::default();
+        Self { keeper, layouts, card, witness, steps, action, has_guests }
+    }
+
+    /// Whether a make of this build has run within the recipe.
+    pub fn has_guests(&self) -> bool {
+        self.has_guests.load(Ordering::Relaxed)
     }
 
     pub fn steps(&self) -> MutexGuard<'_, Steps> {
@@ -58,7 +77,7 @@ impl RecipeAttendant {
             environment.iter().any(|it| fits_any(profile::STEERING, it.0) && !it.1.is_empty());
         let is_plain = project.0 == self.card.project
             && !self.witness.has_left()
-            && !project.holds(&program.path)
+            && (matches!(kind, JobKind::Vouched) || !project.holds(&program.path))
             && !is_steered;
         is_plain.then(|| CacheJob {
             kind,
@@ -85,6 +104,7 @@ impl RecipeAttendant {
     fn compilation(&self, starting: &Starting) -> Option<Box<dyn Step>> {
         let program = starting.program;
         let compilation = Compilation::of(program)?;
+        (self.action.is_none() || !probes::is_probe(program)).then_some(())?;
         let job = self.job(JobKind::Compilation(Vec::new()), &compilation.object, starting)?;
         let found = program::find(&program.arguments[0], job.environment.get(b"PATH")).ok()?;
         let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
@@ -110,7 +130,16 @@ impl RecipeAttendant {
     fn scan(&self, starting: &Starting) -> Option<Box<dyn Step>> {
         let compiler = starting.starter.filter(|it| !self.project().holds(&it.path))?;
         let job = self.job(JobKind::Scan, scanned_source(starting.program, compiler)?, starting)?;
-        Some(Box::new(ScanStep::new(self.for_step(), compiler.clone(), job)))
+        Some(Box::new(DirectStep::new(self.for_step(), Some(compiler.clone()), job)))
+    }
+
+    fn test(&self, starting: &Starting) -> Option<Box<dyn Step>> {
+        let (program, ctest) = (starting.program, starting.starter?);
+        (self.action.is_some() && test_runners::is_ctest_test(program, ctest)).then_some(())?;
+        let mut job = self.job(JobKind::Vouched, &program.arguments.join(&b' '), starting)?;
+        job.is_parallel |= test_runners::may_run_side_by_side(ctest)
+            || job.environment.get(test_runners::PARALLEL_VARIABLE).is_some();
+        Some(Box::new(DirectStep::new(self.for_step(), None, job)))
     }
 }
 
@@ -120,41 +149,54 @@ impl Attendant for RecipeAttendant {
     }
 
     fn step(&self, starting: &Starting) -> Option<Box<dyn Step>> {
-        self.compilation(starting).or_else(|| self.scan(starting))
+        self.test(starting).or_else(|| self.compilation(starting)).or_else(|| self.scan(starting))
     }
 
     fn introduction(&self) -> Vec<u8> {
         postcard::to_stdvec(&self.card).expect("a vector takes any bytes")
     }
 
-    /// A recipe that runs make is not stored, and leaves the writing to the jobs of that make.
-    fn welcome(&self, build: &[u8]) -> bool {
-        let is_own = build == self.keeper.shared.name();
-        if is_own && !self.witness.has_left() {
+    /// Unless the user vouches for it, a recipe that runs make is not stored, and leaves the writing
+    /// to the jobs of that make.
+    fn welcome(&self, build: &[u8]) -> Option<Vec<u8>> {
+        (build == self.keeper.shared.name()).then_some(())?;
+        if !self.has_guests.swap(true, Ordering::Relaxed) {
             self.keeper.shared.tally.update(|it| it.at_work = it.at_work.saturating_sub(1));
-            self.witness.leave();
+            if !self.card.is_vouched {
+                self.witness.leave();
+            }
         }
-        is_own
+        postcard::to_stdvec(&self.action).ok()
+    }
+
+    fn hear(&self, news: &[u8]) {
+        match postcard::from_bytes(news) {
+            Ok(News::Line(line)) => self.keeper.shared.warn(line),
+            Ok(news) => self.witness.take_news(&news),
+            Err(_) => {}
+        }
     }
 
     fn for_guest(&self, introduction: &[u8]) -> Option<Arc<dyn Attendant>> {
         let card = postcard::from_bytes(introduction).ok()?;
-        Some(Arc::new(Self::new(self.keeper.clone(), self.layouts.clone(), card)))
+        Some(Arc::new(Self::new(self.keeper.clone(), self.layouts.clone(), card, Some(self))))
     }
 
     fn report(&self) -> Vec<u8> {
-        let report = (&*self.witness.seen(), &*self.steps(), self.witness.has_left());
+        let report = (&*self.witness.seen(), &*self.steps(), self.has_guests());
         postcard::to_stdvec(&report).expect("a vector takes any bytes")
     }
 
     fn take_report(&self, report: &[u8]) {
-        if let Ok((seen, more, has_left)) = postcard::from_bytes::<(Sightings, Steps, bool)>(report)
-        {
-            self.witness.seen().add_later(seen);
-            self.steps().add(more);
-            if has_left {
-                self.witness.leave();
-            }
+        let Ok((seen, more, has_guests)) = postcard::from_bytes::<(Sightings, Steps, bool)>(report)
+        else {
+            return;
+        };
+        self.witness.seen().add_later(seen);
+        self.steps().add(more);
+        self.has_guests.fetch_or(has_guests, Ordering::Relaxed);
+        if has_guests && !self.card.is_vouched {
+            self.witness.leave();
         }
     }
 }

@@ -58,7 +58,7 @@ impl Step for CompileStep {
         let (stores, setting) = (&finder.stores, &finder.stores.setting);
         // The recipe's own entry needs all that the preprocessor reads, but only after a hit.
         let may_hit = stores.has_stored(&job);
-        let depth = may_hit.then(|| Depth::Full(self.recipe.witness.outermost()));
+        let depth = may_hit.then(|| Depth::Full(self.recipe.witness.of_recipe()));
         let environment = job.environment.entries().collect();
         let directory = Some(&job.directory[..]).filter(|it| **it != setting.directory);
         let run = || {

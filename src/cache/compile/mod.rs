@@ -3,13 +3,13 @@
 //! Such a recipe runs, whatever it is made of. When it starts a compiler, make preprocesses the
 //! source itself. If the text is one that has been compiled before, the compiler is ended before it
 //! has begun, and its files come from the store. So a changed comment or an unused `-D` costs only
-//! the preprocessor. A `scan` for dependencies is spared in the same way.
+//! the preprocessor. Other programs are spared in the same way, as `direct` steps.
 
 mod attendant;
 mod compilation;
+mod direct;
 mod fingerprint;
 mod preprocess;
-mod scan;
 mod steps;
 
 pub use attendant::{Card, RecipeAttendant};

@@ -3,12 +3,14 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use bstr::BString;
 use serde::{Deserialize, Serialize};
 
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheEntry, CacheJob, Effect, Fact, InputState};
 use crate::cache::hit::{Finding, Hit};
 use crate::cache::miss::{Keeper, Witness};
+use crate::cache::sharing::News;
 use crate::os::observe::Uses;
 use crate::os::streams::Printed;
 use crate::os::{files, program};
@@ -22,12 +24,15 @@ pub struct Steps {
     pub saved: Duration,
     /// Why one whose text was known has missed, or one was not stored. Each follows "has".
     pub notes: Vec<String>,
+    /// The tests that were hits.
+    pub replayed: Vec<BString>,
 }
 
 impl Steps {
     pub fn add(&mut self, more: Self) {
         (self.hits, self.saved) = (self.hits + more.hits, self.saved + more.saved);
         self.notes.extend(more.notes);
+        self.replayed.extend(more.replayed);
     }
 }
 
@@ -40,8 +45,12 @@ pub struct Recipe {
 }
 
 impl Recipe {
+    pub fn add(&self, steps: Steps) {
+        self.steps.lock().expect("no thread panics").add(steps);
+    }
+
     pub fn note(&self, text: String) {
-        self.steps.lock().expect("no thread panics").notes.push(text);
+        self.add(Steps { notes: vec![text], ..Steps::default() });
     }
 
     /// `start` is when the look-up began, in microseconds.
@@ -50,8 +59,12 @@ impl Recipe {
             return None;
         };
         self.keeper.shared.tally.update(|tally| tally.restored += restored.size);
-        let hit = Steps { hits: job.is_compilation().into(), saved: restored.saved, notes: vec![] };
-        self.steps.lock().expect("no thread panics").add(hit);
+        let (hits, saved) = (job.is_compilation().into(), restored.saved);
+        self.add(Steps { hits, saved, ..Steps::default() });
+        // For a compilation, the recipe has the trace of the preprocessor.
+        if !job.is_compilation() {
+            self.witness.take_news(&News::Facts(restored.facts));
+        }
         restored.printed.pop()
     }
 }
@@ -63,7 +76,10 @@ pub fn uses(entry: &CacheEntry, job: &CacheJob, project: Project) -> Vec<(Vec<u8
             InputState::Contents { .. } => Uses::READ,
             InputState::Listing { .. } | InputState::Matches { .. } => Uses::LISTED,
             InputState::Link { .. } | InputState::File { .. } => Uses::LINK_READ,
-            InputState::Absent | InputState::Folder { .. } | InputState::Special => Uses::LOOKED,
+            InputState::Absent
+            | InputState::Folder { .. }
+            | InputState::Special
+            | InputState::Present { .. } => Uses::LOOKED,
             InputState::FileOrAbsent => Uses::REMOVED,
             _ => return None,
         };

@@ -92,9 +92,9 @@ impl Credentials {
         self.0.is_empty()
     }
 
-    /// As they are, without their other spellings.
-    pub fn values(&self) -> impl Iterator<Item = &[u8]> {
-        self.0.chunk_by(|a, b| a.0 == b.0).map(|it| &it[0].1[..])
+    /// Each with its name, and without their other spellings.
+    pub fn values(&self) -> impl Iterator<Item = &(BString, Vec<u8>)> {
+        self.0.chunk_by(|a, b| a.0 == b.0).map(|it| &it[0])
     }
 
     pub fn add_secret(&mut self, name: &[u8], secret: &[u8]) {

@@ -76,13 +76,19 @@ pub enum Fact {
     Width,
     /// Its version.
     Kernel,
+    /// The options that a make takes from its environment, without those of the cache.
+    MakeOptions,
 }
 
 impl Fact {
     pub fn is_about_variables(&self) -> bool {
         matches!(
             self,
-            Self::Variable(_) | Self::VariablesFrom(_) | Self::AllVariables | Self::Variables(_)
+            Self::Variable(_)
+                | Self::VariablesFrom(_)
+                | Self::AllVariables
+                | Self::Variables(_)
+                | Self::MakeOptions
         )
     }
 }
@@ -138,6 +144,16 @@ pub enum InputState {
         mode: Mode,
         ends: Vec<Ends>,
         digest: Digest,
+    },
+    /// A file of which no more was asked than `test -s` and `test -x` do.
+    Present {
+        mode: Mode,
+        is_empty: bool,
+    },
+    /// How the time of a path stands to those of others. These are indexes of the entry's inputs.
+    Compared {
+        newer: Vec<u32>,
+        not_newer: Vec<u32>,
     },
 }
 
@@ -195,6 +211,15 @@ pub enum Effect {
     },
     /// A folder gets the present time.
     Touched,
+    /// An output that is in place gets a time this many microseconds after that of the earliest.
+    Dated {
+        rank: u32,
+    },
+}
+
+impl Effect {
+    /// A restore waits until the latest of the times has passed.
+    pub const MOST_RANKS: u32 = 1 << 18;
 }
 
 /// How a recipe treats a file that is there already.
@@ -308,6 +333,7 @@ impl Output {
                 Effect::Folder { mode } | Effect::ModeSet { mode } => mode.is_plain(),
                 Effect::HardLink { original } => is_writable(original),
                 Effect::Link { .. } | Effect::Removed | Effect::Touched => true,
+                Effect::Dated { rank } => *rank < Effect::MOST_RANKS,
             }
     }
 }

@@ -58,6 +58,9 @@ pub enum JobKind {
     Compilation(Vec<Vec<u8>>),
     /// The stage of a compiler that prints what one source includes.
     Scan,
+    /// A recipe, a command or a test for which the user vouches: the clock, chance, the host's name
+    /// and its own servers do not matter.
+    Vouched,
 }
 
 impl CacheJob {
@@ -67,6 +70,10 @@ impl CacheJob {
 
     pub fn is_compilation(&self) -> bool {
         matches!(self.kind, JobKind::Compilation(_))
+    }
+
+    pub fn is_vouched(&self) -> bool {
+        matches!(self.kind, JobKind::Vouched)
     }
 
     pub fn command_text(&self) -> Vec<u8> {
@@ -87,7 +94,7 @@ impl CacheJob {
 
     pub fn key(&self, setting: &Setting) -> Digest {
         let commands = match &self.kind {
-            JobKind::Recipe | JobKind::Scan => &self.commands[..],
+            JobKind::Recipe | JobKind::Scan | JobKind::Vouched => &self.commands[..],
             JobKind::Compilation(words) => std::slice::from_ref(words),
         };
         let command = |words: &Vec<Vec<u8>>| {
@@ -102,6 +109,7 @@ impl CacheJob {
             JobKind::Recipe => "rmake cache 3",
             JobKind::Compilation(_) => "rmake cache 3 compilation",
             JobKind::Scan => "rmake cache 3 scan",
+            JobKind::Vouched => "rmake cache 3 vouched",
         };
         let paths = [&self.directory, &absolute(self.target(), &self.directory)];
         let paths = paths.map(|path| without_path(path, setting));

@@ -5,8 +5,9 @@
 
 use bstr::ByteSlice;
 
+use crate::options::Topic;
 use crate::os::{files, system};
-use crate::text::fits;
+use crate::text::{fits, fits_any};
 use crate::tools::{ci, shells};
 
 pub struct Volatile {
@@ -138,6 +139,19 @@ impl Environment {
             }
             _ => value.to_vec(),
         })
+    }
+
+    /// All that steers a make which gets this environment, apart from where its cache is.
+    pub fn make_options(&self) -> Vec<u8> {
+        const OF_CACHE: &str = "--cache --cache=* --cache-url=* --cache-size=* --cache-read-only \
+            --cache-explain --cache-stats=* --fixed-path* --project=*";
+        let values = ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKELEVEL", "RMAKEFLAGS"].map(|name| {
+            let value = self.lasting_value(name.as_bytes()).unwrap_or_default();
+            let words = value.split_str(" ").filter(|it| !it.is_empty() && !fits_any(OF_CACHE, it));
+            // The files that makes share have another name in each build.
+            bstr::join(" ", words.filter(|it| !Topic::is_in_option(it)))
+        });
+        values.join(&b'\0')
     }
 
     /// Each name that begins in this way, and its value. Those that make and the shell set

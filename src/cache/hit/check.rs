@@ -13,6 +13,7 @@ use crate::cache::format::{
 };
 use crate::os::files;
 use crate::os::status::{Kind, Status};
+use crate::text::HashMap;
 
 /// The first thing that differs.
 pub fn difference(
@@ -52,7 +53,8 @@ pub fn difference(
     };
     // The first jobs of a build share out the hashing of the compiler and its libraries.
     let mut postponed = Vec::new();
-    let found = entry.inputs.iter().find_map(|input| {
+    let is_compared = |it: &&Input| matches!(it.state, InputState::Compared { .. });
+    let found = entry.inputs.iter().filter(|it| !is_compared(it)).find_map(|input| {
         let path = project.path(&input.path);
         match Status::of(&path) {
             Some(now) if hashes.is_in_hand(&path, &now) => postponed.push((input, path, now)),
@@ -60,8 +62,29 @@ pub fn difference(
         }
         None
     });
-    found.or_else(|| {
-        postponed.iter().find_map(|(input, path, now)| compare(input, path, Some(*now)))
+    found
+        .or_else(|| {
+            postponed.iter().find_map(|(input, path, now)| compare(input, path, Some(*now)))
+        })
+        .or_else(|| other_order(&entry.inputs, project))
+}
+
+/// The first of the comparisons of times that would now come out the other way.
+fn other_order(inputs: &[Input], project: Project) -> Option<Miss> {
+    let time_of = |input: &Input| Some(Status::of(&project.path(&input.path))?.mtime);
+    let (mut known, now) = (HashMap::default(), files::now());
+    inputs.iter().find_map(|input| {
+        let InputState::Compared { newer, not_newer } = &input.state else { return None };
+        let own = time_of(input).filter(|&it| it <= now);
+        let mut is_newer = |index: &u32| {
+            let time = known.entry(*index).or_insert_with(|| time_of(inputs.get(*index as usize)?));
+            Some(time.filter(|&it| it <= now)? > own?)
+        };
+        let expected =
+            newer.iter().map(|it| (it, true)).chain(not_newer.iter().map(|it| (it, false)));
+        let (other, _) = expected.into_iter().find(|it| is_newer(it.0) != Some(it.1))?;
+        let other = inputs.get(*other as usize).map(|it| it.path.clone()).unwrap_or_default();
+        Some(Miss::Order(input.path.clone(), other))
     })
 }
 
@@ -83,7 +106,10 @@ fn changed_variables(
 fn would_change_other_names(entry: &CacheEntry, input: &Input, now: &Status) -> bool {
     let may_be_in_place = |output: &Output| {
         output.path == input.path
-            && !matches!(output.effect, Effect::File { writing: Writing::Afresh, .. })
+            && !matches!(
+                output.effect,
+                Effect::File { writing: Writing::Afresh, .. } | Effect::Dated { .. }
+            )
     };
     now.kind == Kind::File
         && now.links > 1
@@ -132,6 +158,10 @@ fn holds(state: &InputState, path: &[u8], now: Option<Status>, hashes: &Hashes) 
             is(Kind::File, mode) && now.size == *size && hashes.has_digest(path, &now, *digest)
         }
         InputState::File { mode, size } => is(Kind::File, mode) && now.size == *size,
+        InputState::Present { mode, is_empty } => {
+            is(Kind::File, mode) && (now.size == 0) == *is_empty
+        }
+        InputState::Compared { .. } => true,
         InputState::Folder { mode } => is(Kind::Folder, mode),
         InputState::Listing { mode, digest } => {
             is(Kind::Folder, mode) && Listing::of(path).is_some_and(|it| it.digest() == *digest)

@@ -81,6 +81,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
             joined([&project.name(&found)[..]].into_iter().chain(relative))
         }
         Fact::Kernel => rustix::system::uname().release().to_bytes().into(),
+        Fact::MakeOptions => environment.make_options(),
         Fact::Width => streams::widths().map(u16::to_le_bytes).concat(),
         Fact::Revision => revision(job, project),
         Fact::Libraries(names) => {

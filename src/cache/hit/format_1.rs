@@ -34,7 +34,7 @@ pub fn would_be_stored(entry: &CacheEntry, job: &CacheJob, project: Project) -> 
             let is_plain_script = || {
                 files::read_if_regular(&project.path(path), 1 << 20).is_some_and(|it| {
                     it.bytes.starts_with(b"#!")
-                        && shells::unseen_word_in_script(&it.bytes).is_none()
+                        && shells::unseen_words_in_script(&it.bytes).next().is_none()
                 })
             };
             let is_known = is_of_system(path) && utilities::is_plain(split_directory(path).1);

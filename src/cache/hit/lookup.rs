@@ -8,7 +8,7 @@ use super::reason::Miss;
 use super::restore::restore;
 use super::stores::{Hit, Stores};
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheJob, Channel, Contents, Digest, InputState};
+use crate::cache::format::{CacheJob, Channel, Contents, Digest, Fact, InputState};
 use crate::exec::action::Restoration;
 use crate::os::streams::{Printed, Stream};
 use crate::os::{describe, files, system};
@@ -45,6 +45,7 @@ pub struct Restored {
     /// In bytes.
     pub size: u64,
     pub compilations: u32,
+    pub facts: Vec<Fact>,
 }
 
 impl Finder {
@@ -78,6 +79,7 @@ impl Finder {
             saved: Duration::from_millis(entry.milliseconds.into()).saturating_sub(spent()),
             size: entry.contents().map(Contents::size).fold(0, u64::saturating_add),
             compilations: entry.compilations,
+            facts: entry.facts.iter().map(|it| it.0.clone()).collect(),
         }))
     }
 

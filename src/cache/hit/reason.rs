@@ -22,6 +22,8 @@ pub enum Miss {
     /// With the names of the variables that differ, for a fact about many.
     Fact(Fact, Vec<BString>),
     Input(BString, &'static str),
+    /// Two inputs whose times it has compared.
+    Order(BString, BString),
     /// The project's path is the beginning of that of an input.
     Prefix,
     Serial,
@@ -36,7 +38,9 @@ impl Miss {
             Self::Command => "command",
             Self::Unasked => "unreachable",
             Self::Input(name, _) if name.starts_with(b"/") => "tool",
-            Self::Input(..) | Self::Fact(Fact::Time(_) | Fact::Revision, _) => "file",
+            Self::Input(..) | Self::Order(..) | Self::Fact(Fact::Time(_) | Fact::Revision, _) => {
+                "file"
+            }
             Self::Lost | Self::Unlisted | Self::Unrestored(_) => "lost",
             Self::Serial => "parallel",
             Self::Prefix | Self::Fact(Fact::Checkout(_) | Fact::MappedCheckout, _) => "checkout",
@@ -89,6 +93,9 @@ impl fmt::Display for Miss {
             }
             Self::Lost => f.write_str("its entry is damaged, or has been dropped"),
             Self::Input(name, change) => write!(f, "'{}' {change}", show(name)),
+            Self::Order(one, other) => {
+                write!(f, "the times of '{}' and '{}' are in another order", show(one), show(other))
+            }
             Self::Prefix => f.write_str("its map of paths would rename other files here"),
             Self::Serial => {
                 f.write_str("it updates a file that other jobs could update at the same time")
@@ -128,6 +135,9 @@ impl fmt::Display for Miss {
                 }
                 (Fact::Output, _) => f.write_str("the kind of make's output changed"),
                 (Fact::Width, _) => f.write_str("the terminal has another width"),
+                (Fact::MakeOptions, _) => {
+                    f.write_str("the options for the makes within it changed")
+                }
                 (Fact::Kernel, _) => f.write_str("the kernel is another"),
                 (Fact::Host, _) => f.write_str("the host or its kernel is another"),
                 (Fact::WaitingInput, _) => f.write_str("it may ask whether input is waiting"),

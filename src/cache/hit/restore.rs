@@ -7,6 +7,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::time::Duration;
 
 use rustix::fs::{AtFlags, FileType, OFlags, Timespec, Timestamps, UTIME_NOW};
 
@@ -17,7 +18,7 @@ use crate::cache::format::{
     CacheEntry, Contents, Effect, Input, InputState, Mode, Output, Writing,
 };
 use crate::os::drafts::{self, Nameless, Place, Tree, draft_name};
-use crate::os::{sparse, streams};
+use crate::os::{files, sparse, streams};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -51,6 +52,7 @@ pub fn restore(
         outputs.iter().filter(|it| it.effect != Effect::Removed).chain(removals).collect();
     steps.sort_by_key(|it| it.path == target && it.effect != Effect::Removed);
     steps.into_iter().try_for_each(|output| work.complete(output))?;
+    work.date(outputs)?;
     work.made.clear();
     Ok(())
 }
@@ -78,6 +80,9 @@ impl<'a> Work<'a> {
         Output { path, effect }: &'a Output,
         objects: &Objects,
     ) -> io::Result<()> {
+        if let Effect::Dated { .. } = effect {
+            return Ok(());
+        }
         let place = match (self.tree.place(path), effect) {
             (Err(error), Effect::Removed) if error.kind() == ErrorKind::NotFound => return Ok(()),
             (place, _) => place?,
@@ -139,7 +144,7 @@ impl<'a> Work<'a> {
             Effect::Removed if old.is_some() => {
                 rustix::fs::accessat(folder, ".", rustix::fs::Access::WRITE_OK, AtFlags::EACCESS)?;
             }
-            Effect::Removed | Effect::ModeSet { .. } | Effect::Touched => {}
+            Effect::Removed | Effect::ModeSet { .. } | Effect::Touched | Effect::Dated { .. } => {}
         }
         Ok(())
     }
@@ -165,7 +170,7 @@ impl<'a> Work<'a> {
                     false => self.put_in_place(path, place),
                 }
             }
-            Effect::Folder { .. } => Ok(()),
+            Effect::Folder { .. } | Effect::Dated { .. } => Ok(()),
             Effect::ModeSet { mode } => self.set_mode(path, *mode),
             Effect::Touched => {
                 let now = Timespec { tv_sec: 0, tv_nsec: UTIME_NOW };
@@ -174,6 +179,24 @@ impl<'a> Work<'a> {
             }
             Effect::Removed => self.remove(path),
         }
+    }
+
+    /// Files that are written quickly get one time, or their times in any order. A make would then
+    /// find work that it did not find after the run.
+    fn date(&self, outputs: &[Output]) -> io::Result<()> {
+        let (earliest, mut latest) = (files::now(), None);
+        for Output { path, effect } in outputs {
+            let Effect::Dated { rank } = effect else { continue };
+            let time = earliest + i64::from(*rank) * 1000;
+            self.tree.place(path)?.set_time(time)?;
+            latest = latest.max(Some(time));
+        }
+        // What is written next must be newer than all of them.
+        if let Some(latest) = latest {
+            std::thread::sleep(Duration::from_nanos((latest - files::now()).max(0) as u64));
+            files::outlast(latest);
+        }
+        Ok(())
     }
 
     fn remove(&self, path: &[u8]) -> io::Result<()> {

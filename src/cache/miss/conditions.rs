@@ -8,6 +8,7 @@ use super::inputs::{self, InputStates};
 use super::reach::{self, Reach};
 use super::run::WatchedRun;
 use super::unseen::Unseen;
+use super::vouched;
 use crate::cache::disk::Project;
 use crate::cache::format::{Effect, Fact, Input, InputState, Mode, Output};
 use crate::cache::hit::facts;
@@ -32,7 +33,7 @@ pub fn of(
     unseen: Unseen,
     left: Left,
 ) -> (BTreeSet<Fact>, Vec<Input>) {
-    let Unseen { facts: mut all, mentioned, holder_of_path } = unseen;
+    let Unseen { facts: mut all, mentioned, holder_of_path, .. } = unseen;
     let (reach, project) = (Reach::of(run), run.project());
     let has_profiles = reach.is_ok();
     // It is known just what such a run does, so a laptop can have it from a runner.
@@ -47,7 +48,7 @@ pub fn of(
             if let Some(name) = holder_of_path {
                 reach.raise(PathUse::Shown, || format!("may come from '{}'", show(&name)));
             }
-            if run.seen.is_bound_to_path {
+            if run.seen.facts.iter().any(|it| matches!(it, Fact::Checkout(_))) {
                 reach.raise(PathUse::Shown, || "its compiler has used".into());
             }
             reach.look_at_files(run, states);
@@ -87,6 +88,9 @@ pub fn of(
         inputs.retain(|it| !is_folder(it) || it.path.starts_with(b"/"));
     }
     all.extend(libraries);
+    if run.job.is_vouched() {
+        vouched::amend_facts(&mut all, run, states);
+    }
     (all, inputs)
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::private::real_path;
 use super::recording::record;
 use super::refusal::Refusal;
 use super::run::WatchedRun;
@@ -27,6 +28,8 @@ pub struct Keeper {
     pub shared: Arc<Shared>,
     pub neighbours: Arc<Neighbours>,
     searched: Searched,
+    /// The real paths of the local store and of the build's temporary folder.
+    own_folders: Vec<Vec<u8>>,
 }
 
 /// A job that has been looked up, and is now running.
@@ -50,9 +53,11 @@ pub struct Ended<'a> {
 }
 
 impl Keeper {
-    pub fn new(finder: Arc<Finder>, shared: Arc<Shared>) -> std::io::Result<Self> {
+    /// `store` is the folder of the local store.
+    pub fn new(finder: Arc<Finder>, shared: Arc<Shared>, store: &[u8]) -> std::io::Result<Self> {
         let neighbours = Arc::new(shared.open_neighbours()?);
-        Ok(Self { finder, shared, neighbours, searched: Searched::default() })
+        let own_folders = vec![real_path(store), shared.name().into()];
+        Ok(Self { finder, shared, neighbours, searched: Searched::default(), own_folders })
     }
 
     pub fn begin(&self, job: CacheJob, key: Digest, witness: Arc<Witness>) -> Begun {
@@ -97,7 +102,7 @@ impl Keeper {
             && !programs.iter().any(|it| matches!(it.inquiry(), Some(Inquiry::Host)))
             && !entry.has(&Fact::Variable(shells::HOST_VARIABLE.into()));
         let has_drawn = trace.asked.contains(Asked::CHANCE);
-        if !has_drawn && !asks_in_passing {
+        if job.is_vouched() || (!has_drawn && !asks_in_passing) {
             return Ok(());
         }
         match storing::precedent(entry, programs, printed, digest(&Fact::Host), stores) {
@@ -135,6 +140,7 @@ impl Keeper {
             neighbour: witness.neighbour,
             since: *since,
             preprocessed,
+            own_folders: &self.own_folders,
         };
         let mut credentials = job.credentials();
         let values = job.environment.iter().map(|it| it.1);

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use crate::cache::format::{Environment, Fact, Volatile};
 use crate::tools::compilers::{self, DateMacro};
-use crate::tools::shells;
+use crate::tools::{cmake, shells};
 
 /// What a file is to the recipe, which decides what is looked for in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,8 +25,10 @@ pub struct Mentions {
     pub variables: BTreeSet<Fact>,
     /// A macro for the time of compilation.
     pub date_macro: Option<DateMacro>,
-    /// A word of the shell that depends on what no entry can describe.
-    pub unseen: Option<&'static str>,
+    /// The words of the shell that depend on more than files.
+    pub unseen: Vec<&'static str>,
+    /// It may make CMake ask for the size or the time of a file.
+    pub asks_for_status: bool,
     /// It may read a descriptor by its number.
     pub reads_by_number: bool,
     /// It has the project's path in it, or makes an assembler write that down.
@@ -49,15 +51,17 @@ impl Mentions {
         if reading != Reading::Source {
             let is_binary = start.contains(&0);
             self.add_variables(text, is_binary, sought);
+            self.asks_for_status |= !is_binary && cmake::may_ask_for_status(text);
             if start.starts_with(b"#!") || (reading == Reading::Script && !is_binary) {
-                self.unseen = self.unseen.or_else(|| shells::unseen_word_in_script(text));
+                self.unseen.extend(shells::unseen_words_in_script(text));
                 self.reads_by_number |= shells::may_read_by_number(text);
             }
         }
     }
 
     pub fn in_command(text: &[u8], sought: Sought) -> Self {
-        let (date_macro, unseen) = (compilers::date_macro_in_text(text), shells::unseen_word(text));
+        let date_macro = compilers::date_macro_in_text(text);
+        let unseen = shells::unseen_words(text).collect();
         let reads_by_number = shells::may_read_by_number(text);
         let mut mentions = Self { date_macro, unseen, reads_by_number, ..Self::default() };
         mentions.add_variables(text, false, sought);

@@ -5,6 +5,7 @@ mod contention;
 mod inputs;
 mod keeper;
 mod mentions;
+mod order;
 mod outputs;
 mod packer;
 mod private;
@@ -17,6 +18,7 @@ pub mod storing;
 mod times;
 mod unseen;
 pub mod verify;
+mod vouched;
 
 pub use keeper::{Begun, Ended, Keeper};
 pub use refusal::Refusal;

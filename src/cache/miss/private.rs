@@ -5,12 +5,13 @@ use bstr::ByteSlice;
 use super::run::WatchedRun;
 use crate::cache::disk::Project;
 use crate::os::files;
+use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
 use crate::text::path::{absolute, split_directory};
 use crate::tools::own_files::{self, Tool};
 use crate::tools::version_control::is_own_state;
-use crate::tools::{Program, compilers, utilities};
+use crate::tools::{Make, Program, compilers, utilities};
 
 pub struct Private<'a> {
     run: &'a WatchedRun<'a>,
@@ -55,6 +56,24 @@ impl<'a> Private<'a> {
                 && program.directory == self.run.setting.project)
     }
 
+    /// Whether it only serves the makes within the run: their store, and the files that they share.
+    fn is_of_guests(&self, file: &Touched) -> bool {
+        let (path, run) = (&*file.path, self.run);
+        let leads_there =
+            |it: &[u8]| Project(path).holds(it) && !Project(path).holds(run.project().0);
+        let is_shared = |name: &str| {
+            let value = run.job.environment.get(name.as_bytes()).unwrap_or_default();
+            let ends_in_path =
+                |it: &[u8]| it.strip_suffix(path).is_some_and(|it| it.ends_with(b":"));
+            value.split_str(" ").any(|it| it.starts_with(b"--") && ends_in_path(it))
+                && !Project(path).holds(run.project().0)
+        };
+        run.is_only_used_by(file, |it| it.make == Some(Make::Guest))
+            && (is_virtual(path)
+                || run.own_folders.iter().any(|it| Project(it).holds(path) || leads_there(it))
+                || ["RMAKEFLAGS", "MAKEFLAGS"].into_iter().any(is_shared))
+    }
+
     pub fn includes(&self, file: &Touched) -> bool {
         let (path, run) = (&*file.path, self.run);
         let is_within = |place: &Vec<u8>| match place.strip_suffix(b"*") {
@@ -74,6 +93,7 @@ impl<'a> Private<'a> {
             })
         };
         (self.places.iter().any(|it| is_within(it) || leads_there(it)) && !is_for_others())
+            || self.is_of_guests(file)
             || (self.has_revision
                 && self.is_in_git(file)
                 && !run.is_used_by(file, |it| !self.may_read_git(it)))
@@ -81,7 +101,7 @@ impl<'a> Private<'a> {
 }
 
 /// Also for a path whose end does not exist.
-fn real_path(path: &[u8]) -> Vec<u8> {
+pub fn real_path(path: &[u8]) -> Vec<u8> {
     files::real_path(path).unwrap_or_else(|| {
         let (folder, name) = split_directory(path.trim_end_with(|it| it == '/'));
         absolute(name, &real_path(folder))

@@ -9,12 +9,13 @@ use super::refusal::Refusal;
 use super::run::WatchedRun;
 use super::times::TimeSearch;
 use super::unseen::{self, Searched};
-use super::{conditions, contention, outputs};
+use super::{conditions, contention, order, outputs, vouched};
 use crate::cache::disk::FileData;
 use crate::cache::format::{
     CacheEntry, Channel, Credentials, Digest, Effect, Fact, Mode, ObjectId,
 };
 use crate::cache::hit::facts;
+use crate::cache::sharing::News;
 use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
@@ -35,7 +36,7 @@ pub fn record<'a>(
     (searched, credentials): (&Searched, &'a mut Credentials),
 ) -> Result<Recorded<'a>, Refusal> {
     let milliseconds = ((files::now() - run.began) / 1_000_000).clamp(0, u32::MAX.into()) as u32;
-    if let Some(remark) = run.trace.remarks.first() {
+    if let Some(remark) = run.trace.remarks.iter().find(|it| !vouched::excuses(it, run)) {
         return Err(Refusal::Remark(remark.clone()));
     }
     if printed.iter().any(|it| it.is_partial) {
@@ -44,10 +45,21 @@ pub fn record<'a>(
     if files::is_disk_full(&run.setting.project) {
         return Err(Refusal::DiskFull);
     }
+    for news in &run.seen.news {
+        match news {
+            News::Credential(name, value) => credentials.add_secret(name, value),
+            News::Bar(bar) => return Err(Refusal::OfGuest(*bar)),
+            _ => {}
+        }
+    }
     let private = Private::of(run);
     unseen::check_programs(run, &private)?;
-    let states = inputs::states(run, &private)?;
+    let mut states = inputs::states(run, &private)?;
     let mut unseen = unseen::find(run, &states, searched)?;
+    let curiosity = unseen.curiosity;
+    if run.job.is_vouched() {
+        vouched::loosen(&mut states, run, curiosity);
+    }
     unseen.facts.extend(private.has_revision.then_some(Fact::Revision));
 
     states.iter().for_each(|(file, state)| credentials.add_input(&file.path, state));
@@ -55,11 +67,12 @@ pub fn record<'a>(
     let used_credential = || used_credential(run, &states, credentials);
     let times = TimeSearch::new(run, &states);
     let mut packer = Packer::new(credentials, &used_credential, times, &run.setting.project);
-    let outputs = outputs::list(run, &states, &private, &mut packer)?;
+    let mut outputs = outputs::list(run, &states, &private, &mut packer)?;
     let needs_serial_build = contention::check(run, &states)?;
     // Such a target is phony in all but name, like `test` or `clean`.
     if outputs.iter().all(|it| it.effect == Effect::Removed)
         && files::identity(run.job.target()).is_none()
+        && !run.job.is_vouched()
     {
         return Err(Refusal::MadeNothing);
     }
@@ -78,7 +91,11 @@ pub fn record<'a>(
         is_stamped,
         times: times.into_facts().collect(),
     };
-    let (all, inputs) = conditions::of(run, &states, unseen, left);
+    let (all, mut inputs) = conditions::of(run, &states, unseen, left);
+    if run.job.is_vouched() {
+        inputs.extend(order::of_inputs(run, &inputs, curiosity)?);
+        outputs.extend(order::of_outputs(run, &outputs)?);
+    }
     let mut entry = CacheEntry {
         key,
         milliseconds,

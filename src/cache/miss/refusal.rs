@@ -2,6 +2,7 @@
 
 use bstr::BString;
 
+use crate::cache::sharing::Bar;
 use crate::os::observe::Remark;
 use crate::text::show;
 use crate::tools::version_control;
@@ -59,6 +60,10 @@ pub enum Refusal {
     Overlapped,
     #[error("wrote or printed the value of {}", show(.0))]
     Secret(BString),
+    #[error("{0}")]
+    OfGuest(Bar),
+    #[error("used '{}', whose time is in the future", show(.0))]
+    Future(BString),
     #[error("made no file")]
     MadeNothing,
     #[error("wrote more than the store may hold")]
@@ -73,8 +78,8 @@ impl Refusal {
         match self {
             Self::Failed | Self::RecordedFailure => "failed",
             Self::Unconfirmed => "unconfirmed",
-            Self::Remark(Remark::RanMake) => "make",
-            Self::Remark(Remark::Socket(_)) => "network",
+            Self::Remark(Remark::RanMake) | Self::OfGuest(_) => "make",
+            Self::Remark(Remark::Socket(_) | Remark::OwnServer) => "network",
             Self::Remark(Remark::Unwatched(_) | Remark::Unreadable) | Self::Unwatched => {
                 "unwatched"
             }
@@ -87,7 +92,9 @@ impl Refusal {
                 "side-effect"
             }
             Self::Outside(_) | Self::Barred(_) | Self::OwnOutput(_) => "outside",
-            Self::Backdated(_) | Self::Privileged(_) | Self::HardLinked(_) => "unusual-file",
+            Self::Backdated(_) | Self::Future(_) | Self::Privileged(_) | Self::HardLinked(_) => {
+                "unusual-file"
+            }
             Self::Unstable(_) | Self::Contended(_) | Self::Overlapped => "parallel",
             Self::Secret(_) => "credential",
             Self::MadeNothing => "no-file",
@@ -103,7 +110,9 @@ impl Refusal {
                 "set SOURCE_DATE_EPOCH, for example to the time of the last commit"
             }
             Self::Outside(_) => "--project=DIR names the folder that recipes may write in",
-            Self::Remark(Remark::ReadInput) => "end the command with </dev/null",
+            Self::Remark(Remark::ReadInput | Remark::HandedOnInput) => {
+                "end the command with </dev/null"
+            }
             Self::Contended(_) => "give each recipe files of its own, or declare what it reads",
             Self::Backdated(_) => "copy without -p, or touch the file afterwards",
             Self::TooLarge => "give the store more room with --cache-size",

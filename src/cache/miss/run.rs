@@ -27,6 +27,8 @@ pub struct WatchedRun<'a> {
     pub since: Moment,
     /// The files that are no inputs, since the key of a compilation stands for them.
     pub preprocessed: &'a HashSet<Vec<u8>>,
+    /// Those in which the makes of this build keep the cache.
+    pub own_folders: &'a [Vec<u8>],
 }
 
 impl WatchedRun<'_> {
@@ -51,6 +53,11 @@ impl WatchedRun<'_> {
     /// Whether a program that has used the path is of this sort.
     pub fn is_used_by(&self, file: &Touched, is_meant: impl Fn(&Program) -> bool) -> bool {
         file.users.iter().filter_map(|it| self.trace.programs.get(it.0?.0)).any(is_meant)
+    }
+
+    pub fn is_only_used_by(&self, file: &Touched, is_meant: impl Fn(&Program) -> bool) -> bool {
+        let users = file.users.iter().map(|it| self.trace.programs.get(it.0?.0));
+        users.into_iter().all(|it| it.is_some_and(&is_meant))
     }
 
     /// The same for a tool that keeps files of its own.

@@ -1,14 +1,14 @@
 //! What inputs held at the moment when a recipe used them. Afterwards it may have changed them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
 
 use crate::cache::disk::{Hashes, Listing, Project};
-use crate::cache::format::Digest;
-use crate::cache::sharing::{Neighbour, Neighbours};
+use crate::cache::format::{Digest, Fact};
+use crate::cache::sharing::{Neighbour, Neighbours, News};
 use crate::os::files;
 use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Attendant, Touched, Uses};
@@ -19,8 +19,10 @@ use crate::tools::version_control::is_history;
 pub struct Sightings {
     pub contents: BTreeMap<Box<[u8]>, Sighting>,
     pub listings: BTreeMap<Box<[u8]>, Listing>,
-    /// An entry that holds only at this checkout's path has stood in for a part of it.
-    pub is_bound_to_path: bool,
+    /// Those of the entries that have stood in for parts of the job.
+    pub facts: BTreeSet<Fact>,
+    /// All else that the makes within it have told.
+    pub news: Vec<News>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -40,7 +42,8 @@ pub const REVEALING: Uses = TAKING_CONTENTS.union(Uses::LOOKED).union(Uses::TIME
 
 impl Sightings {
     pub fn add_later(&mut self, later: Self) {
-        self.is_bound_to_path |= later.is_bound_to_path;
+        self.facts.extend(later.facts);
+        self.news.extend(later.news);
         later
             .contents
             .into_iter()
@@ -60,7 +63,7 @@ pub struct Witness {
     pub neighbour: Neighbour,
     /// If other jobs may be running.
     neighbours: Option<Arc<Neighbours>>,
-    /// That of the recipe, if the job is one of its steps.
+    /// That of the job which this one is a part of.
     outer: Option<Arc<Self>>,
     has_left: AtomicBool,
 }
@@ -76,12 +79,25 @@ impl Witness {
         Self { seen, hashes, project, neighbour, neighbours, outer, has_left }
     }
 
-    pub fn for_step(self: &Arc<Self>) -> Self {
-        let own = Self::new(self.hashes.clone(), Vec::new(), self.neighbour, None);
-        Self { outer: Some(self.clone()), ..own }
+    pub fn within(self, outer: Option<Arc<Self>>) -> Self {
+        Self { outer, ..self }
     }
 
-    pub fn outermost(self: &Arc<Self>) -> Arc<Self> {
+    pub fn for_step(self: &Arc<Self>) -> Self {
+        Self::new(self.hashes.clone(), Vec::new(), self.neighbour, None).within(Some(self.clone()))
+    }
+
+    /// Also for the jobs around this one.
+    pub fn take_news(&self, news: &News) {
+        self.outer.iter().for_each(|it| it.take_news(news));
+        match news {
+            News::Facts(facts) => self.seen().facts.extend(facts.iter().cloned()),
+            _ => self.seen().news.push(news.clone()),
+        }
+    }
+
+    /// For a step, that of its recipe.
+    pub fn of_recipe(self: &Arc<Self>) -> Arc<Self> {
         self.outer.as_ref().unwrap_or(self).clone()
     }
 

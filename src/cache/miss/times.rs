@@ -16,10 +16,14 @@ use crate::tools::archives::{self, Packing};
 use crate::tools::own_files::Tool;
 use crate::tools::{compilers, is_of_system, python, utilities};
 
+const DATE: &std::ffi::CStr = c"%Y-%m-%d";
+
 /// Which inputs count by their times without any search.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Reach {
     None,
+    /// Those that a program which keeps times has used.
+    Archived,
     /// An output cannot be looked into, or the search has gone on too long.
     Project,
     /// A program has run that exists to keep times.
@@ -42,13 +46,19 @@ pub struct TimeSearch<'a> {
 }
 
 struct Spellings {
-    texts: [String; 4],
+    texts: Vec<String>,
     numbers: [[u8; 4]; 2],
 }
 
 impl<'a> TimeSearch<'a> {
     pub fn new(run: &'a WatchedRun<'a>, states: &InputStates<'a>) -> Self {
-        let keeps_times = run.trace.programs.iter().any(archives::keeps_times);
+        // A configure script tries `tar` on files of its own, which says nothing about the others.
+        let is_vouched = run.job.is_vouched();
+        let is_kept = |file: &Touched| run.is_used_by(file, archives::keeps_times);
+        let keeps_times = match is_vouched {
+            true => states.iter().any(|it| it.0.before.is_some() && is_kept(it.0)),
+            false => run.trace.programs.iter().any(archives::keeps_times),
+        };
         let may_show = |(file, state): &&(&Touched, InputState)| match state {
             InputState::Contents { .. } => !file.uses.contains(Uses::EXECUTED),
             InputState::Listing { .. } => keeps_times,
@@ -57,16 +67,30 @@ impl<'a> TimeSearch<'a> {
         };
         let inputs = states.iter().filter(may_show).map(|it| it.0);
         let inputs: Vec<_> = inputs.filter(|it| !is_changed(it)).collect();
-        let mut sought = BTreeMap::new();
+        let (mut sought, began) = (BTreeMap::new(), run.began.div_euclid(Mtime::SECOND));
+        let today = system::local_time(began, DATE);
         for second in inputs.iter().filter(|it| !run.is_of_system(it)).map(|it| second_of(it)) {
             // The minutes and seconds are the same in nearly every time zone and format.
             let [date, time] =
-                [c"%Y-%m-%d", c":%M:%S"].map(|form| move || system::local_time(second, form));
-            let texts = || [second.to_string(), format!("{second:o}"), date(), time()];
+                [DATE, c":%M:%S"].map(|form| move || system::local_time(second, form));
+            let texts = || {
+                let date = Some(date()).filter(|it| !is_vouched || *it != today);
+                [second.to_string(), format!("{second:o}"), time()]
+                    .into_iter()
+                    .chain(date)
+                    .collect()
+            };
             let numbers = [(second as u32).to_le_bytes(), (second as u32).to_be_bytes()];
-            sought.entry(second).or_insert_with(|| Spellings { texts: texts(), numbers });
+            // What cannot be told from the clock does not matter to one who vouches.
+            if !is_vouched || second < began {
+                sought.entry(second).or_insert_with(|| Spellings { texts: texts(), numbers });
+            }
         }
-        let reach = if keeps_times { Reach::NotOfSystem } else { Reach::None };
+        let reach = match (keeps_times, is_vouched) {
+            (false, _) => Reach::None,
+            (true, false) => Reach::NotOfSystem,
+            (true, true) => Reach::Archived,
+        };
         Self {
             run,
             inputs,
@@ -122,6 +146,7 @@ impl<'a> TimeSearch<'a> {
             Reach::All => !(is_of_system(&file.path) && file.path.contains_str(".so")),
             _ if run.is_of_system(file) => false,
             Reach::NotOfSystem => true,
+            Reach::Archived | Reach::Project if run.is_used_by(file, archives::keeps_times) => true,
             Reach::Project if run.project().holds(&file.path) => true,
             _ => found.binary_search(&second_of(file)).is_ok(),
         };

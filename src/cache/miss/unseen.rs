@@ -10,6 +10,7 @@ use super::mentions::{Mentions, Reading, Sought};
 use super::private::Private;
 use super::refusal::Refusal;
 use super::run::{WatchedRun, is_changed};
+use super::vouched::{self, Curiosity};
 use crate::cache::disk::FileData;
 use crate::cache::format::{Digest, Fact, InputState};
 use crate::os::observe::machine::{is_routine, is_virtual};
@@ -49,19 +50,21 @@ pub struct Unseen {
     pub mentioned: BTreeSet<Fact>,
     /// An input that has the project's path in it.
     pub holder_of_path: Option<BString>,
+    pub curiosity: Curiosity,
 }
 
 /// What a look at the programs and the virtual files of a run shows.
 pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal> {
     for program in &run.trace.programs {
-        if let Some(input) = program.unseen_input() {
-            return Err(Refusal::Program(program.name().into(), input));
+        if let Some(input) = program.unseen_input().filter(|&it| vouched::is_bar(it, run)) {
+            return Err(Refusal::Program(program.name().into(), input.words()));
         }
     }
     if run.trace.files.iter().any(|it| is_history(&it.path) && !private.includes(it)) {
         return Err(Refusal::History);
     }
-    let mut virtual_files = run.trace.files.iter().filter(|it| is_virtual(&it.path));
+    let mut virtual_files =
+        run.trace.files.iter().filter(|it| is_virtual(&it.path) && !private.includes(it));
     match virtual_files.find(|file| !is_routine(file)) {
         Some(file) => Err(Refusal::Special(run.name(file))),
         None => Ok(()),
@@ -86,7 +89,10 @@ pub fn find(
         if mentions.reads_by_number && run.trace.asked.contains(Asked::COPY_OF_INPUT) {
             return Err(Refusal::Remark(Remark::ReadInput));
         }
-        mentions.unseen.map_or(Ok(()), |word| Err(Refusal::Word(place(), word)))
+        let meanings = mentions.unseen.iter().map(|&it| (it, shells::meaning_of_word(it)));
+        unseen.curiosity.add(meanings.clone().map(|it| it.1), mentions.asks_for_status);
+        let bar = meanings.into_iter().find(|it| vouched::is_bar(it.1, run));
+        bar.map_or(Ok(()), |(word, _)| Err(Refusal::Word(place(), word)))
     };
     let text = run.job.command_text();
     take(&Mentions::in_command(&text, sought), &|| "its command".into())?;
@@ -120,7 +126,9 @@ pub fn find(
     if compiles && !run.job.is_compilation() {
         unseen.facts.extend(twin_headers(run, states));
     }
-    unseen.facts.extend(date_fact(run, date.filter(|_| compiles))?);
+    if !run.job.is_vouched() {
+        unseen.facts.extend(date_fact(run, date.filter(|_| compiles))?);
+    }
     Ok(unseen)
 }
 

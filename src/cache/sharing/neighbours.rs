@@ -21,14 +21,18 @@ pub struct Neighbour(u64);
 #[derive(Clone, Copy)]
 pub struct Moment(u64);
 
-/// A record is a job and one of these, or else the hash of a path that it writes.
+/// A record is a job and one of these, or the hash of a path that it writes, or the job around it.
 const UNWATCHED: u64 = 0;
 const ENDED: u64 = 1;
 const RECORD: u64 = 16;
+/// It is set in each job, and in no hash.
+const JOB_BIT: u64 = 1 << 63;
 
 pub struct Neighbours {
     writer: File,
     known: Mutex<Known>,
+    /// The job that all those of this make are part of.
+    enclosing: Option<Neighbour>,
 }
 
 struct Known {
@@ -36,24 +40,36 @@ struct Known {
     length: u64,
     jobs_by_path: HashMap<u64, Vec<Neighbour>>,
     ends: HashMap<Neighbour, u64>,
+    enclosing: HashMap<Neighbour, Neighbour>,
+}
+
+impl Known {
+    fn is_within(&self, job: Neighbour, outer: Neighbour) -> bool {
+        std::iter::successors(Some(&job), |it| self.enclosing.get(*it)).any(|it| *it == outer)
+    }
+}
+
+fn hash(path: &[u8]) -> u64 {
+    xxh3_64(path) & !JOB_BIT
 }
 
 /// A write also counts for the path of the folder with a slash at its end, which stands for its listing.
 fn with_folder(path: &[u8]) -> [u64; 2] {
-    [path, split_directory(path).0].map(xxh3_64)
-}
-
-impl Neighbour {
-    pub fn fresh() -> Self {
-        Self(fastrand::u64(..) ^ u64::from(std::process::id()))
-    }
+    [path, split_directory(path).0].map(hash)
 }
 
 impl Neighbours {
     /// The two are openings of one file, and the first appends.
-    pub fn new(writer: File, reader: File) -> Self {
+    pub fn new(writer: File, reader: File, enclosing: Option<Neighbour>) -> Self {
         let (jobs_by_path, ends) = Default::default();
-        Self { writer, known: Mutex::new(Known { reader, length: 0, jobs_by_path, ends }) }
+        let known = Known { reader, length: 0, jobs_by_path, ends, enclosing: HashMap::default() };
+        Self { writer, known: Mutex::new(known), enclosing }
+    }
+
+    pub fn new_job(&self) -> Neighbour {
+        let job = Neighbour((fastrand::u64(..) ^ u64::from(std::process::id())) | JOB_BIT);
+        self.enclosing.inspect(|outer| self.add(job, [outer.0]));
+        job
     }
 
     pub fn now(&self) -> Moment {
@@ -65,13 +81,15 @@ impl Neighbours {
     }
 
     /// For a hit, which has written these and is over.
-    pub fn note_whole_job(&self, job: Neighbour, paths: &[Vec<u8>]) {
-        self.add(job, paths.iter().flat_map(|it| with_folder(it)).chain([ENDED]));
+    pub fn note_whole_job(&self, paths: &[Vec<u8>]) {
+        self.add(self.new_job(), paths.iter().flat_map(|it| with_folder(it)).chain([ENDED]));
     }
 
-    /// It may write anything.
-    pub fn note_unwatched(&self, job: Neighbour) {
+    /// For a new job, which may write anything.
+    pub fn note_unwatched(&self) -> Neighbour {
+        let job = self.new_job();
         self.add(job, [UNWATCHED]);
+        job
     }
 
     pub fn note_end(&self, job: Neighbour) {
@@ -89,8 +107,12 @@ impl Neighbours {
     pub fn has_writer(&self, path: Option<&[u8]>, job: Neighbour, since: Moment) -> bool {
         let known = self.known.lock().expect("no thread panics");
         let mut writers =
-            known.jobs_by_path.get(&path.map_or(UNWATCHED, xxh3_64)).into_iter().flatten();
-        writers.any(|&it| it != job && known.ends.get(&it).is_none_or(|&end| end > since.0))
+            known.jobs_by_path.get(&path.map_or(UNWATCHED, hash)).into_iter().flatten();
+        writers.any(|&it| {
+            known.ends.get(&it).is_none_or(|&end| end > since.0)
+                && !known.is_within(it, job)
+                && !known.is_within(job, it)
+        })
     }
 
     /// Takes in what has been added, for `has_writer`.
@@ -102,6 +124,9 @@ impl Neighbours {
             known.length += RECORD;
             match record.map(u64::from_le_bytes) {
                 [job, ENDED] => drop(known.ends.insert(Neighbour(job), known.length)),
+                [job, outer] if outer & JOB_BIT != 0 => {
+                    known.enclosing.insert(Neighbour(job), Neighbour(outer));
+                }
                 [job, path] => known.jobs_by_path.entry(path).or_default().push(Neighbour(job)),
             }
         }

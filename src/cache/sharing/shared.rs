@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::ledger::Ledger;
-use super::neighbours::Neighbours;
+use super::neighbours::{Neighbour, Neighbours};
+use super::news::News;
 use crate::cache::format::Digest;
 use crate::console::Console;
 use crate::os::{signals, temporary};
@@ -85,6 +86,8 @@ pub struct Shared {
     pub project: Vec<u8>,
     /// What the threads of this make have to say. Only the main one may print.
     warnings: Mutex<Vec<String>>,
+    /// The innermost vouched action that this make runs within.
+    pub enclosing: Option<Neighbour>,
 }
 
 impl Shared {
@@ -107,7 +110,8 @@ impl Shared {
         let (top, project) = text.strip_prefix(&stores.0)?.split_once_str("\0")?;
         let (top, project) = (top.to_vec(), project.to_vec());
         let tally = Ledger::open(&folder.join("tally")).ok()?;
-        Some(Self { folder: folder.into(), tally, top, project, warnings: Mutex::default() })
+        let (warnings, enclosing) = Default::default();
+        Some(Self { folder: folder.into(), tally, top, project, warnings, enclosing })
     }
 
     pub fn warn(&self, message: String) {
@@ -116,7 +120,15 @@ impl Shared {
 
     pub fn print_warnings(&self, console: &mut Console) {
         let warnings = std::mem::take(&mut *self.warnings.lock().expect("no thread panics"));
-        warnings.into_iter().for_each(|message| console.warn(message));
+        warnings.into_iter().for_each(|line| match self.enclosing {
+            Some(_) => News::Line(line).tell(),
+            None => console.warn(line),
+        });
+    }
+
+    /// Only a vouched action has any use for it.
+    pub fn tell(&self, news: impl FnOnce() -> News) {
+        self.enclosing.inspect(|_| news().tell());
     }
 
     pub fn name(&self) -> &[u8] {
@@ -168,7 +180,7 @@ impl Shared {
     pub fn open_neighbours(&self) -> io::Result<Neighbours> {
         let path = self.folder.join("writes");
         let writer = File::options().append(true).create(true).open(&path)?;
-        Ok(Neighbours::new(writer, File::open(path)?))
+        Ok(Neighbours::new(writer, File::open(path)?, self.enclosing))
     }
 
     pub fn open_uploads(&self) -> io::Result<File> {

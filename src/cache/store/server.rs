@@ -15,6 +15,7 @@ use super::retry::is_passing;
 use super::shelves::{Shelf, Source, Store, Stream};
 use crate::cache::format::{Digest, ObjectId};
 use crate::cache::sharing::{ServerUse, Shared};
+use crate::os::observe::host;
 use crate::os::system;
 use crate::text::path::as_path;
 
@@ -153,7 +154,7 @@ impl Server {
             self.restrict(ServerUse::None, &Fault::Slow);
         }
         let start = system::microseconds();
-        let result = request(self);
+        let result = host::aside(|| request(self));
         self.shared.tally.update(|tally| {
             let end = system::microseconds();
             tally.server_debt += end.saturating_sub(start.max(tally.waited_until)) as i64;

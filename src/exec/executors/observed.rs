@@ -38,12 +38,17 @@ impl<E> Observed<E> {
     fn observation(&self, action: &Action) -> Option<Observation> {
         let outer = action.outer.and_then(|id| self.open.get(&id));
         // A process can have only one watcher, and a sub-make needs it for its own recipes.
-        let inherited = outer.map(|it| &it.observation).filter(|_| !action.runs_make);
+        let holds = |it: &&Observation| it.includes_makes || !action.runs_make;
+        let inherited = outer.map(|it| &it.observation).filter(holds);
         let mut all = inherited.into_iter().chain([&action.observation]);
-        let files = all.clone().find_map(|it| it.files.clone()).filter(|_| !action.runs_make);
+        let files = all.clone().filter(holds).find_map(|it| it.files.clone());
+        let includes_makes = all.clone().any(|it| it.includes_makes);
         let output = all.find_map(|it| it.output);
-        (outer.is_some() || files.is_some() || output.is_some())
-            .then_some(Observation { files, output })
+        (outer.is_some() || files.is_some() || output.is_some()).then_some(Observation {
+            files,
+            output,
+            includes_makes,
+        })
     }
 
     fn finish(&mut self, Running { outer, watch, tee }: Running, outcome: &mut Outcome) {
@@ -78,7 +83,7 @@ impl<E: Executor> Executor for Observed<E> {
     }
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
-        let Some(Observation { files, output }) = self.observation(&action) else {
+        let Some(Observation { files, output, .. }) = self.observation(&action) else {
             return self.inner.start(action, wires, console);
         };
         let (tee, sinks) = output.and_then(|it| Tee::new(console.destinations(), it).ok()).unzip();

@@ -65,7 +65,7 @@ fn command(text: &str) -> Command {
 }
 
 fn everything() -> Observation {
-    Observation { files: Some(Depth::Files), output: Some(Extent::Whole) }
+    Observation { files: Some(Depth::Files), output: Some(Extent::Whole), includes_makes: false }
 }
 
 fn printed(outcome: &Outcome) -> Vec<String> {

@@ -42,7 +42,7 @@ pub fn spawn(
         restore();
         Ok(process::set_parent_process_death_signal(Some(Signal::KILL))?)
     };
-    signals::defer();
+    signals::defer_for_passing_on();
     // SAFETY: the closure only makes system calls, with names that are ready, and allocates nothing.
     let child = unsafe { command.pre_exec(prepare) }.spawn();
     // This closes the pipe for which the mapper may still be waiting.

@@ -31,10 +31,13 @@ pub trait Attendant: Send + Sync {
         Vec::new()
     }
 
-    /// A make of this build has started within the command. Returns whether it may be a guest.
-    fn welcome(&self, _build: &[u8]) -> bool {
-        false
+    /// A make of this build has started within the command. If it may be a guest, it is given the answer.
+    fn welcome(&self, _build: &[u8]) -> Option<Vec<u8>> {
+        None
     }
+
+    /// A guest has something to tell that its calls do not show.
+    fn hear(&self, _news: &[u8]) {}
 
     /// The attendant for one command of a guest, in the place of the one that is introduced.
     fn for_guest(&self, _introduction: &[u8]) -> Option<Arc<dyn Attendant>> {
@@ -75,6 +78,10 @@ pub trait Step: Send {
     fn attendant(&self) -> Arc<dyn Attendant>;
 
     fn printing(&self) -> Printing;
+
+    fn may_be_script(&self) -> bool {
+        false
+    }
 
     /// Called once the program is loaded, and before it has done anything.
     fn look_up(&mut self, layout: Layout) -> Option<StandIn>;

@@ -23,7 +23,17 @@ impl Watch {
     }
 }
 
-pub fn greet_host(_: &[u8]) {}
+pub mod host {
+    pub fn greet(_: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
+
+    pub fn tell(_: Vec<u8>) {}
+
+    pub fn aside<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
 
 pub fn confine(_: &Setting) -> io::Result<Trial> {
     Err(io::ErrorKind::Unsupported.into())

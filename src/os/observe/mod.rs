@@ -17,9 +17,9 @@ mod linux;
 
 cfg_select! {
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")) => {
-        pub use linux::{Watch, confine, greet_host, machine};
+        pub use linux::{Watch, confine, host, machine};
     }
-    _ => { pub use elsewhere::{Watch, confine, greet_host, machine}; }
+    _ => { pub use elsewhere::{Watch, confine, host, machine}; }
 }
 pub use attendant::{Attendant, Depth, Printing, StandIn, Starting, Step};
 pub use trace::{Address, Asked, Details, Obstacle, ProgramId, Remark, Touched, Trace, Uses};

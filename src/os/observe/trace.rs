@@ -147,12 +147,18 @@ pub enum Remark {
     OpenedTerminal,
     /// Only noticed with `Depth::Full`.
     ReadInput,
+    /// A program got a copy of make's standard input under a number whose reading is not seen.
+    HandedOnInput,
     /// It ran a make, whose recipes are part of this trace.
     RanMake,
     /// A signal may have failed one of its calls, since make could not trace the process.
     Unguarded,
     /// The rest are only noticed with `Depth::Full`.
     Killed,
+    /// The same, of a signal that it has sent itself.
+    KilledItsOwn,
+    /// It started a server, and reached none but its own.
+    OwnServer,
     /// It signalled, or asked about, a process that is not its own.
     OtherProcess,
     /// It made a system call of this name, or one that has none yet.
@@ -257,13 +263,13 @@ impl fmt::Display for Remark {
                 write!(f, "ran {}, which cannot gain rights while it is watched", show(program))
             }
             Self::Socket(Address::Local(name)) => write!(f, "used the socket {}", show(name)),
-            Self::Socket(Address::Internet) => f.write_str("used the network"),
+            Self::Socket(Address::Internet) | Self::OwnServer => f.write_str("used the network"),
             Self::Socket(Address::Other(family)) => write!(f, "used a socket of family {family}"),
             Self::OpenedTerminal => f.write_str("opened a terminal"),
-            Self::ReadInput => f.write_str("read make's standard input"),
+            Self::ReadInput | Self::HandedOnInput => f.write_str("read make's standard input"),
             Self::RanMake => f.write_str("ran a make"),
             Self::Unguarded => f.write_str("handled signals in a process that make cannot trace"),
-            Self::Killed => f.write_str("had a process that died of a signal"),
+            Self::Killed | Self::KilledItsOwn => f.write_str("had a process that died of a signal"),
             Self::OtherProcess => f.write_str("signalled a process outside it"),
             Self::Call(Some(name)) => write!(f, "made the system call {name}"),
             Self::Call(None) => f.write_str("made a system call that is not known"),

@@ -4,6 +4,7 @@
 #![allow(non_upper_case_globals)]
 
 use std::mem::offset_of;
+use std::net::IpAddr;
 
 use libc::*;
 
@@ -91,6 +92,8 @@ pub enum Call {
 pub enum Socket {
     /// With the name that it has in the file system.
     File(Vec<u8>),
+    /// A port of this machine: its address is a loopback one, or stands for any.
+    Port(u16),
     Other(Address),
 }
 
@@ -101,6 +104,9 @@ impl Socket {
         let (family, name) = bytes.split_first_chunk()?;
         Some(match (c_int::from(u16::from_ne_bytes(*family)), name) {
             (AF_UNSPEC, _) => return None,
+            (family @ (AF_INET | AF_INET6), [high, low, rest @ ..]) if is_here(family, rest) => {
+                Self::Port(u16::from_be_bytes([*high, *low]))
+            }
             (AF_INET | AF_INET6, _) => Self::Other(Address::Internet),
             (AF_UNIX, [0, name @ ..]) => Self::Other(Address::Local([b"@", name].concat().into())),
             (AF_UNIX, _) => Self::File(name.split(|&byte| byte == 0).next()?.to_vec()),
@@ -113,6 +119,15 @@ impl Socket {
         let address = field(offset_of!(msghdr, msg_name))?;
         Self::at(address, field(offset_of!(msghdr, msg_namelen))?, caller)
     }
+}
+
+/// `rest` is what follows the port in an address.
+fn is_here(family: c_int, rest: &[u8]) -> bool {
+    let address = match family {
+        AF_INET => rest.first_chunk::<4>().map(|it| IpAddr::from(*it)),
+        _ => rest.get(4..).and_then(<[u8]>::first_chunk::<16>).map(|it| IpAddr::from(*it)),
+    };
+    address.map(|it| it.to_canonical()).is_some_and(|it| it.is_loopback() || it.is_unspecified())
 }
 
 fn asks_for_any_port(address: u64, caller: &Request) -> bool {

@@ -14,4 +14,4 @@ mod tracee;
 mod tracer;
 
 pub use confine::confine;
-pub use tracer::{Watch, greet_host};
+pub use tracer::{Watch, host};

@@ -18,7 +18,7 @@ use crate::os::observe::linux::call::HOST_FOLDER;
 use crate::os::observe::linux::caller::Request;
 use crate::os::observe::trace::Trace;
 
-static IS_GUEST: AtomicBool = AtomicBool::new(false);
+pub static IS_GUEST: AtomicBool = AtomicBool::new(false);
 
 /// Tells one command of a guest from all others.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,8 +26,10 @@ pub struct Ticket(u64);
 
 #[derive(Serialize, Deserialize)]
 pub enum Message {
-    /// With the name of the build.
+    /// With the name of the build. The reply is a file with the attendant's answer.
     Hello(Vec<u8>),
+    /// For the attendant.
+    Tell(Vec<u8>),
     /// The sender is the new process of a command.
     Begin { ticket: Ticket, make: i32, input: c_int, introduction: Vec<u8> },
     /// The reply is a file with the trace and the attendant's report.
@@ -45,6 +47,18 @@ impl Message {
 
     fn bytes(&self) -> Vec<u8> {
         postcard::to_stdvec(self).expect("a vector takes any bytes")
+    }
+
+    pub fn send(&self) -> Option<c_int> {
+        send(&self.bytes())
+    }
+
+    /// For one whose reply is a file. Gives what that holds.
+    pub fn ask(&self) -> Option<Vec<u8>> {
+        // SAFETY: the host has just added the descriptor, so nothing else owns it.
+        let (mut file, mut bytes) =
+            (File::from(unsafe { OwnedFd::from_raw_fd(self.send()?) }), Vec::new());
+        file.rewind().and_then(|()| file.read_to_end(&mut bytes)).ok().map(|_| bytes)
     }
 }
 
@@ -64,11 +78,6 @@ fn send(message: &[u8]) -> Option<c_int> {
         )
     };
     (reply >= 0).then_some(reply as c_int)
-}
-
-/// Makes this make a guest, if a make of the same build is watching it.
-pub fn greet_host(build: &[u8]) {
-    IS_GUEST.store(send(&Message::Hello(build.into()).bytes()).is_some(), Ordering::Relaxed);
 }
 
 /// One command that the host watches.
@@ -100,20 +109,15 @@ impl Visit {
     }
 
     pub fn end(self, attendant: &dyn Attendant) -> Option<Trace> {
-        let number = send(&Message::End(self.ticket).bytes())?;
-        // SAFETY: the host has just added the descriptor, so nothing else owns it.
-        let (mut file, mut bytes) =
-            (File::from(unsafe { OwnedFd::from_raw_fd(number) }), Vec::new());
-        file.rewind().and_then(|()| file.read_to_end(&mut bytes)).ok()?;
+        let bytes = Message::End(self.ticket).ask()?;
         let (trace, report): (Trace, Vec<u8>) = postcard::from_bytes(&bytes).ok()?;
         attendant.take_report(&report);
         Some(trace)
     }
 }
 
-/// The host's reply to `Message::End`.
-pub fn reply_file(trace: &Trace, report: &[u8]) -> Option<File> {
-    let mut file = File::from(rustix::fs::memfd_create(c"rmake-trace", MemfdFlags::CLOEXEC).ok()?);
-    file.write_all(&postcard::to_stdvec(&(trace, report)).ok()?).ok()?;
-    Some(file)
+/// The host's reply to `Message::ask`.
+pub fn reply_file(bytes: &[u8]) -> Option<File> {
+    let mut file = File::from(rustix::fs::memfd_create(c"rmake-reply", MemfdFlags::CLOEXEC).ok()?);
+    file.write_all(bytes).ok().map(|()| file)
 }

@@ -6,6 +6,7 @@
 
 mod filter;
 mod guest;
+pub mod host;
 mod input;
 mod interpreter;
 mod keeper;
@@ -16,10 +17,10 @@ mod programs;
 mod recorder;
 mod renames;
 mod rights;
+mod servers;
 mod stand_in;
 #[cfg(test)]
 mod tests;
 mod watch;
 
-pub use guest::greet_host;
 pub use watch::Watch;

@@ -108,6 +108,7 @@ impl Nest {
         }
         let id = self.end_if_not_loaded(id, &caller);
         let reply = self.part(id).recorder.note(&call, &caller);
+        self.pass_on_new_paths(id);
         let errand = match (&call, &mut self.part(id).role) {
             (Call::Exit(code), Role::Step(first, _)) if *first == thread => {
                 self.end_step(id, Exit::Code(*code), &caller)
@@ -131,6 +132,14 @@ impl Nest {
             None => caller.reply(reply),
         }
         None
+    }
+
+    fn pass_on_new_paths(&mut self, mut id: PartId) {
+        let new = if id == WHOLE { Vec::new() } else { self.part(id).recorder.take_new_paths() };
+        while id != WHOLE && !new.is_empty() {
+            id = self.part(id).outer;
+            self.part(id).recorder.meet_all(&new);
+        }
     }
 
     fn owner_of(&mut self, thread: i32) -> PartId {
@@ -192,8 +201,8 @@ impl Nest {
     /// The program may have failed to start, or be a script. Returns the part that the caller is in.
     fn end_if_not_loaded(&mut self, id: PartId, caller: &Caller) -> PartId {
         let part = self.part(id);
-        if !matches!(part.role, Role::Step(_, Stage::Loading(_))) || part.recorder.is_loaded(caller)
-        {
+        let Role::Step(_, Stage::Loading(step)) = &part.role else { return id };
+        if part.recorder.is_loaded(caller, step.may_be_script()) {
             return id;
         }
         let outer = part.outer;
@@ -222,8 +231,11 @@ impl Nest {
         let (attendant, mut file) = (self.part(id).recorder.attendant().cloned(), None);
         let mut accept = || match Message::from(&caller)? {
             Message::Hello(build) => {
-                (is_at_home(caller.thread()) && attendant.as_ref()?.welcome(&build)).then_some(())
+                let attendant = attendant.as_ref().filter(|_| is_at_home(caller.thread()))?;
+                file = guest::reply_file(&attendant.welcome(&build)?);
+                file.as_ref().map(|_| self.part(id).recorder.note_guest(caller.thread()))
             }
+            Message::Tell(news) => attendant.as_ref().map(|it| it.hear(&news)),
             Message::Begin { ticket, make, input, introduction } => {
                 let depth = Depth::Full(attendant.as_ref()?.for_guest(&introduction)?);
                 let (input, directory) = (Input::new(make, input), caller.file(libc::AT_FDCWD)?);
@@ -238,7 +250,8 @@ impl Nest {
                     self.close(inner);
                 }
                 let (part, trace) = self.close(id)?;
-                file = guest::reply_file(&trace, &part.recorder.attendant()?.report());
+                let report = part.recorder.attendant()?.report();
+                file = guest::reply_file(&postcard::to_stdvec(&(trace, report)).ok()?);
                 file.as_ref().map(drop)
             }
         };
@@ -260,7 +273,10 @@ fn begin_step(id: PartId, mut step: Box<dyn Step>) -> Errand {
         let found = step.look_up(streams.destinations().layout());
         // It may have been killed meanwhile, and then must leave no files.
         if let Some(found) = found.filter(|_| caller.is_waiting()) {
-            lock(nest).part(id).recorder.include_stand_in(&found, caller.thread());
+            let mut parts = lock(nest);
+            parts.part(id).recorder.include_stand_in(&found, caller.thread());
+            parts.pass_on_new_paths(id);
+            drop(parts);
             return match step.restore() {
                 Some(printed) => stand_in::end(caller, || streams.print(&printed)),
                 None => caller.reply(Reply::Proceed),

@@ -21,6 +21,8 @@ pub struct Paths {
     /// A folder that was only on the way is here with no uses.
     met: Vec<Touched>,
     indexes: HashMap<Box<[u8]>, PathId>,
+    /// How many of those `take_new` has given.
+    passed_on: usize,
     /// Whose uses are being noted.
     pub user: Option<ProgramId>,
     pub attendant: Option<Arc<dyn Attendant>>,
@@ -98,13 +100,24 @@ impl Paths {
 
     /// Adds what another trace has of a path. That has told its attendant already.
     pub fn include(&mut self, other: &Touched, renumbered: impl Fn(ProgramId) -> ProgramId) {
+        let id = self.meet_like(other);
+        self.met[id.0].add_later(other, renumbered);
+    }
+
+    /// If the path is new here, it has held what another trace has found.
+    pub fn meet_like(&mut self, other: &Touched) -> PathId {
         let is_new = !self.has_met(&other.path);
         let id = self.meet_with(&other.path, |_| None);
-        let file = &mut self.met[id.0];
         if is_new {
+            let file = &mut self.met[id.0];
             (file.before, file.after, file.link) = (other.before, other.before, other.link.clone());
         }
-        file.add_later(other, renumbered);
+        id
+    }
+
+    pub fn take_new(&mut self) -> Vec<Touched> {
+        let known = std::mem::replace(&mut self.passed_on, self.met.len());
+        self.met.get(known..).unwrap_or_default().to_vec()
     }
 
     pub fn add_details(&mut self, id: PathId, details: Details) {

@@ -2,8 +2,8 @@
 
 use crate::os::observe::linux::process_status::ProcessStatus;
 use crate::os::observe::trace::ProgramId;
-use crate::text::HashMap;
-use crate::tools::{Program, Seeds};
+use crate::text::{HashMap, HashSet};
+use crate::tools::{Make, Program, Seeds};
 
 #[derive(Default)]
 pub struct Programs {
@@ -12,6 +12,8 @@ pub struct Programs {
     /// The process of each thread that has made a call.
     threads: HashMap<i32, i32>,
     processes: HashMap<i32, Process>,
+    /// Those that the command has itself sent a signal. A negative id is that of a group.
+    signalled: HashSet<i32>,
 }
 
 #[derive(Default)]
@@ -58,8 +60,26 @@ impl Programs {
         self.processes.get_mut(&self.threads[&thread])
     }
 
+    pub fn note_guest(&mut self, thread: i32) {
+        if let Some(ProgramId(id)) = self.process_of(thread).and_then(|it| it.program) {
+            self.list[id].make = Some(Make::Guest);
+        }
+    }
+
+    /// `target` is as `kill` takes it. Returns whether it is within the command.
+    pub fn note_signal(&mut self, target: i32) -> bool {
+        let is_own = !matches!(target, -1 | 0) && self.includes(target.saturating_abs());
+        self.signalled.extend(is_own.then_some(target));
+        is_own
+    }
+
+    /// The members of a group are not known.
+    pub fn was_signalled(&self, process: i32) -> bool {
+        self.signalled.iter().any(|&it| it == process || it < 0)
+    }
+
     /// Whether a thread or a process is one of the command's.
-    pub fn includes(&self, id: i32) -> bool {
+    fn includes(&self, id: i32) -> bool {
         self.threads.contains_key(&id) || self.nearest_from(id).is_some()
     }
 

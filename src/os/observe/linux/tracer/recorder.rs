@@ -12,7 +12,8 @@ use rustix::io::Errno;
 use super::input::Input;
 use super::paths::{Destination, PathId, Paths};
 use super::programs::Programs;
-use super::{interpreter, renames, rights};
+use super::servers::Servers;
+use super::{host, interpreter, renames, rights};
 use crate::os::launch::last_error;
 use crate::os::observe::attendant::{Attendant, Depth, StandIn};
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
@@ -20,11 +21,11 @@ use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::linux::process_status::{self, ProcessStatus};
 use crate::os::observe::linux::signal_guard::Findings;
 use crate::os::observe::linux::{machine, table};
-use crate::os::observe::trace::{Address, Asked, Details, ProgramId, Remark, Trace, Uses};
+use crate::os::observe::trace::{Address, Asked, Details, ProgramId, Remark, Touched, Trace, Uses};
 use crate::os::status::Kind;
 use crate::os::{Signal, files, program};
 use crate::text::path::{as_path, split_directory};
-use crate::tools::{Draw, Program, libuv, loader, own_files, shells, stages};
+use crate::tools::{Draw, Make, Program, libuv, loader, own_files, shells, stages};
 
 pub struct Recorder {
     paths: Paths,
@@ -43,6 +44,7 @@ pub struct Recorder {
     started: Option<ProgramId>,
     /// If it records a step, the path of the program that has started that.
     pub step_starter: Option<Box<[u8]>>,
+    servers: Servers,
 }
 
 impl Recorder {
@@ -54,7 +56,8 @@ impl Recorder {
         }
         let input = input.filter(|_| paths.attendant.is_some());
         let directory = Some(directory).filter(|it| has_name(it));
-        let (programs, trace, name, has_own_umask, started, step_starter) = Default::default();
+        let (programs, trace, name, has_own_umask, started, step_starter, servers) =
+            Default::default();
         Self {
             paths,
             programs,
@@ -65,6 +68,7 @@ impl Recorder {
             has_own_umask,
             started,
             step_starter,
+            servers,
         }
     }
 
@@ -89,10 +93,27 @@ impl Recorder {
         Some((self.programs.get(self.started?), self.paths.user.map(|it| self.programs.get(it))))
     }
 
-    /// Whether the caller is running the very file that it last asked for.
-    pub fn is_loaded(&self, caller: &Caller) -> bool {
+    /// Whether the caller is running the very file that it last asked for, or its interpreter.
+    pub fn is_loaded(&self, caller: &Caller, may_be_script: bool) -> bool {
         let asked = self.programs.known(caller.thread()).and_then(|it| it.program);
-        asked.is_some_and(|id| *self.programs.get(id).path == *caller.executable_path())
+        let running = caller.executable_path();
+        asked.map(|id| self.programs.get(id)).is_some_and(|asked| {
+            *asked.path == *running || (may_be_script && *asked.starter != *running)
+        })
+    }
+
+    pub fn note_guest(&mut self, thread: i32) {
+        self.programs.note_guest(thread);
+    }
+
+    /// The paths that it has met since the last call, as it found them.
+    pub fn take_new_paths(&mut self) -> Vec<Touched> {
+        self.paths.take_new()
+    }
+
+    /// A part has met these first. By the time that it ends, other parts may have changed them.
+    pub fn meet_all(&mut self, files: &[Touched]) {
+        files.iter().for_each(|it| _ = self.paths.meet_like(it));
     }
 
     /// Adds what a part of the command has done.
@@ -120,7 +141,17 @@ impl Recorder {
             self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
         if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
             let is_left = self.programs.without_exit().any(|it| ProcessStatus::of(it).is_some());
-            self.remark(if is_left { Remark::LeftProcess } else { Remark::Killed });
+            let dead = self.programs.without_exit().chain(deaths.iter().map(|it| it.0));
+            let is_meant =
+                dead.filter(|&it| !is_broken_pipe(it)).all(|it| self.programs.was_signalled(it));
+            self.remark(match () {
+                _ if is_left => Remark::LeftProcess,
+                _ if is_meant => Remark::KilledItsOwn,
+                _ => Remark::Killed,
+            });
+        }
+        if self.servers.has_sought_others() {
+            self.remark(Remark::Socket(Address::Internet));
         }
         if has_gap {
             self.remark(Remark::Unguarded);
@@ -147,8 +178,14 @@ impl Recorder {
         if matches!(call, Call::NewRing | Call::IoUring) && self.is_full() && uses_libuv(caller) {
             return Reply::Fail(Errno::NOSYS);
         }
-        self.note_call(call, caller);
+        if !(self.user_is_guest() && is_business_of_guest(call, caller)) {
+            self.note_call(call, caller);
+        }
         Reply::Proceed
+    }
+
+    fn user_is_guest(&self) -> bool {
+        self.user_is(|it| it.make == Some(Make::Guest))
     }
 
     /// `None` only ends it early.
@@ -175,8 +212,10 @@ impl Recorder {
             Call::Execute(name, [arguments, _]) => {
                 let id = self.find(name, caller)?;
                 self.note_naming(id, caller);
-                if self.input.take_if(|it| it.is_handed_on_by(caller.thread())).is_some() {
-                    self.remark(Remark::ReadInput);
+                if !self.trace.remarks.contains(&Remark::HandedOnInput)
+                    && self.input.as_ref().is_some_and(|it| it.is_handed_on_by(caller.thread()))
+                {
+                    self.remark(Remark::HandedOnInput);
                 }
                 self.execute(id, caller);
                 self.begin_program(id, arguments, caller);
@@ -215,16 +254,7 @@ impl Recorder {
             Call::Reach(_) if self.user_is(own_files::only_looks_for_updates) => {
                 self.trace.asked |= Asked::CHANCE;
             }
-            Call::Reach(Some(Socket::Other(ref address))) => {
-                self.remark(Remark::Socket(address.clone()))
-            }
-            Call::Reach(Some(Socket::File(ref name))) => {
-                let id = self.follow(libc::AT_FDCWD, name, LastLink::Followed, caller)?;
-                self.paths.note(id, Uses::LOOKED);
-                // The C library tries servers that few systems have.
-                self.paths.kind_now(id)?;
-                self.remark(Remark::Socket(Address::Local(self.paths.get(id).path.clone())));
-            }
+            Call::Reach(Some(ref socket)) => self.reach(socket, caller)?,
             Call::Read => self.read_descriptor(0, caller),
             Call::SetAside if shells::keeps_house(&caller.executable()) => {}
             Call::Copy(number) if shells::keeps_house(&caller.executable()) => {
@@ -233,7 +263,10 @@ impl Recorder {
                 self.trace.asked |= Asked::COPY_OF_INPUT;
             }
             // Nobody knows the port, but it may be written down.
-            Call::TakePort => self.trace.asked |= Asked::CHANCE,
+            Call::TakePort => {
+                self.servers.note_own(0, caller);
+                self.trace.asked |= Asked::CHANCE;
+            }
             Call::SetAside | Call::Copy(_) => self.read_descriptor(0, caller),
             Call::Lock(name) => {
                 let id = self.find(name, caller)?;
@@ -244,7 +277,7 @@ impl Recorder {
             Call::AskForHost => self.trace.asked |= Asked::HOST,
             Call::SetUmask => self.has_own_umask = true,
             Call::Exit(_) => self.programs.process_of(caller.thread())?.has_exited = true,
-            Call::Signal(target) if target > 0 && self.programs.includes(target) => {}
+            Call::Signal(target) if self.programs.note_signal(target) => {}
             Call::Signal(_)
                 if caller.arguments[1] == 0 && self.user_is(own_files::asks_for_its_kin) => {}
             Call::Signal(_) => self.remark(Remark::OtherProcess),
@@ -255,11 +288,43 @@ impl Recorder {
             Call::HandleSignal { .. } | Call::OwnAffair => {}
             // A message without an address goes where its socket leads already.
             Call::Reach(None) if caller.call != Some(libc::SYS_listen) => {}
+            Call::Reach(None) if self.is_full() => {
+                self.servers.note_own(0, caller);
+                self.remark(Remark::OwnServer);
+            }
             _ if self.is_full() => {
                 self.remark(Remark::Call(caller.call.and_then(table::name_of).map(String::from)))
             }
             _ => {}
         }
+        Some(())
+    }
+
+    fn reach(&mut self, socket: &Socket, caller: &Caller) -> Option<()> {
+        let binds = caller.call == Some(libc::SYS_bind);
+        let (is_own, address) = match *socket {
+            Socket::Other(ref address) => (false, address.clone()),
+            Socket::Port(port) if binds => {
+                self.servers.note_own(port, caller);
+                (true, Address::Internet)
+            }
+            Socket::Port(port) => {
+                (self.is_full() && self.servers.reach(port, caller), Address::Internet)
+            }
+            Socket::File(ref name) => {
+                let id = self.follow(libc::AT_FDCWD, name, LastLink::Followed, caller)?;
+                self.paths.note(id, Uses::LOOKED);
+                let path = self.paths.get(id).path.clone();
+                // The C library tries servers that few systems have.
+                if self.paths.kind_now(id).is_none() {
+                    self.servers.files.extend(binds.then_some(path));
+                    return None;
+                }
+                (self.servers.files.contains(&path), Address::Local(path))
+            }
+        };
+        let is_own = is_own && self.is_full();
+        self.remark(if is_own { Remark::OwnServer } else { Remark::Socket(address) });
         Some(())
     }
 
@@ -285,6 +350,7 @@ impl Recorder {
             self.paths.add_details(id, Details::FULL_NAME);
         }
         if *self.paths.get(id).path == *loader::INDEX
+            && !self.user_is_guest()
             && !process_status::is_in_loader(caller.thread(), caller.instruction)
         {
             self.paths.add_details(id, Details::AS_DATA);
@@ -438,6 +504,7 @@ impl Recorder {
             program.directory = directory.unwrap_or_default();
             program.starter = starter.or(self.step_starter.clone()).unwrap_or_default();
             program.arguments = caller.strings(list).unwrap_or_default();
+            program.make = is_make(&program.path).then_some(Make::Foreign);
         }
         let id = *self.started.insert(self.programs.add(program));
         self.programs.begin(caller.thread(), id);
@@ -448,6 +515,12 @@ impl Recorder {
             self.remark(Remark::ReadInput);
         }
     }
+}
+
+/// Whether a call of a guest only serves its part in the cache.
+fn is_business_of_guest(call: &Call, caller: &Caller) -> bool {
+    matches!(call, Call::Debug(_) | Call::Draw(_) | Call::AskForHost | Call::SetUmask)
+        || caller.program_name() == host::ASIDE.to_bytes()
 }
 
 /// Whether what a descriptor is open on is neither a pipe nor a file that has been removed.

@@ -114,8 +114,9 @@ fn notices_only_the_standard_input_that_it_was_given() {
     let it = Folder::new("echo >file");
     assert_eq!(it.watch("echo | cat >/dev/null; read line <file").remarks, []);
     for script in ["cat", "cat /dev/stdin", "exec 3<&0; cat <&3"] {
-        assert_eq!(it.watch(script).remarks, [Remark::ReadInput], "{script}");
+        assert_eq!(it.watch(script).remarks.last(), Some(&Remark::ReadInput), "{script}");
     }
+    assert_eq!(it.watch("exec 3<&0; cat file").remarks, [Remark::HandedOnInput]);
 }
 
 #[test]

@@ -1,25 +1,28 @@
-//! One source of a command such as `cc -MM *.c`, which prints what each of them includes.
+//! A step that is looked up like a recipe, by the files that it has read. It is one of these:
 //!
-//! The compiler starts a process for each. That is looked up like a recipe, by the files that it
-//! has read, so after an edit only the sources that it reaches are scanned again.
+//! - The process that a compiler starts for one source of `cc -MM *.c`. After an edit, only the
+//!   sources that it reaches are scanned again.
+//! - One test of CTest, within an action for which the user vouches.
 
 use std::sync::Arc;
 
-use super::steps::{Recipe, uses};
+use bstr::BString;
+
+use super::steps::{Recipe, Steps, uses};
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheJob, Fact};
+use crate::cache::format::CacheJob;
 use crate::cache::hit::{Hit, HitUse};
-use crate::cache::miss::{Begun, Ended};
+use crate::cache::miss::{Begun, Ended, Keeper};
 use crate::os::observe::{Attendant, Printing, StandIn, Step, Trace};
 use crate::os::process::Exit;
 use crate::os::streams::{Layout, Printed};
 use crate::os::system;
 use crate::tools::Program;
 
-pub struct ScanStep {
+pub struct DirectStep {
     recipe: Recipe,
-    /// What the user has called. Its options decide the profile.
-    compiler: Program,
+    /// For a scan, the compiler that the user has called. Its options decide the profile.
+    compiler: Option<Program>,
     /// Until it has been looked up.
     job: Option<CacheJob>,
     state: Option<LookedUp>,
@@ -32,19 +35,23 @@ struct LookedUp {
     start: u64,
 }
 
-impl ScanStep {
-    pub fn new(recipe: Recipe, compiler: Program, job: CacheJob) -> Self {
+impl DirectStep {
+    pub fn new(recipe: Recipe, compiler: Option<Program>, job: CacheJob) -> Self {
         Self { recipe, compiler, job: Some(job), state: None }
     }
 }
 
-impl Step for ScanStep {
+impl Step for DirectStep {
     fn attendant(&self) -> Arc<dyn Attendant> {
         self.recipe.witness.clone()
     }
 
     fn printing(&self) -> Printing {
         Printing::Both
+    }
+
+    fn may_be_script(&self) -> bool {
+        self.compiler.is_none()
     }
 
     fn look_up(&mut self, layout: Layout) -> Option<StandIn> {
@@ -61,23 +68,27 @@ impl Step for ScanStep {
 
     fn restore(&mut self) -> Option<Printed> {
         let LookedUp { begun, hit, start } = self.state.take()?;
-        let (hit, Recipe { keeper, witness, .. }) = (hit?, &self.recipe);
+        let (hit, keeper) = (hit?, &self.recipe.keeper);
         // The recipe has only now seen the inputs, and they must still be those of the entry.
         keeper.finder.stores.check(&hit.entry, &begun.job).ok()?;
-        let is_bound = hit.entry.facts.iter().any(|it| matches!(it.0, Fact::Checkout(_)));
-        witness.outermost().seen().is_bound_to_path |= is_bound;
-        self.recipe.restore(&begun.job, &hit, start)
+        self.recipe.restore(&begun.job, &hit, start).inspect(|_| {
+            let steps = Steps { replayed: vec![name(&begun.job, keeper)], ..Steps::default() };
+            self.recipe.add(Some(steps).filter(|_| begun.job.is_vouched()).unwrap_or_default());
+        })
     }
 
     fn end(self: Box<Self>, exit: Exit, mut trace: Trace, printed: Printed) {
         let Some(LookedUp { begun, hit, .. }) = self.state else { return };
         let keeper = &self.recipe.keeper;
-        trace.programs.push(self.compiler);
+        trace.programs.extend(self.compiler);
         let ended = Ended { exit, trace: &trace, printed: &[printed] };
-        let source = Project(&keeper.finder.stores.setting.project).name(begun.job.target());
-        if !hit.as_ref().is_some_and(|hit| keeper.confirms(hit, &source, ended)) {
+        if !hit.as_ref().is_some_and(|hit| keeper.confirms(hit, &name(&begun.job, keeper), ended)) {
             // Whatever bars it bars the recipe too, and is explained there.
             let _ = keeper.keep(&begun, ended, hit.map(|it| it.id));
         }
     }
+}
+
+fn name(job: &CacheJob, keeper: &Keeper) -> BString {
+    Project(&keeper.finder.stores.setting.project).name(job.target())
 }
