@@ -26,8 +26,8 @@ impl Contest {
             arg!(--rmake <FILE> "Time this binary instead of the one just built")
                 .value_parser(value_parser!(PathBuf))
                 .default_value(env!("CARGO_BIN_EXE_rmake")),
-            arg!(--varying <PATH>... "The project's files that differ between any two builds")
-                .value_parser(value_parser!(PathBuf))
+            arg!(--varying <PATTERN>... "The project's files that differ between any two builds")
+                .value_parser(glob::Pattern::new)
                 .num_args(1..),
             arg!([ARGS]... "Make's arguments").value_parser(value_parser!(OsString)).last(true),
         ])

@@ -15,8 +15,8 @@ pub type State = (u32, u128);
 /// By the path in the project.
 pub type Products = BTreeMap<PathBuf, State>;
 
-/// The files of which only the mode is compared.
-pub type Varying = BTreeSet<PathBuf>;
+/// Patterns for the files of which only the mode is compared.
+pub type Varying = Vec<glob::Pattern>;
 
 /// All that is in a project, except what is Git's.
 pub fn entries(folder: &Path) -> impl Iterator<Item = Result<DirEntry>> {
@@ -28,7 +28,7 @@ pub fn read(folder: &Path, path: &Path, varying: &Varying) -> Result<(PathBuf, S
     let name = path.strip_prefix(folder)?;
     let metadata = path.symlink_metadata()?;
     let contents = match metadata.file_type() {
-        _ if varying.contains(name) => Vec::new(),
+        _ if varying.iter().any(|it| it.matches_path(name)) => Vec::new(),
         kind if kind.is_symlink() => path.read_link()?.into_os_string().into_vec(),
         kind if kind.is_file() => fs::read(path)?,
         _ => Vec::new(),

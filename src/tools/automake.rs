@@ -40,12 +40,17 @@ pub fn is_libtool(script: &[u8]) -> bool {
     script.contains_str("\n# Provide generalized library-building support services.\n")
 }
 
-/// Whether a command is Libtool's for compiling, and the folder one that it makes unless it is there.
+/// Whether a script is the one that Libtool puts in the place of a program that is not installed.
+pub fn is_wrapper(script: &[u8]) -> bool {
+    script.contains_str(" - temporary wrapper script for .libs/")
+}
+
+/// Whether a command is Libtool's for building, and the folder one that it makes unless it is there.
 /// Its jobs race to do that.
 pub fn makes_if_missing(command: &[Vec<u8>], folder: &[u8]) -> bool {
     folder.ends_with(b"/.libs")
         && command.iter().take(2).any(|it| split_directory(it).1 == b"libtool")
-        && command.iter().any(|it| it == b"--mode=compile")
+        && command.iter().any(|it| is_among("--mode=compile --mode=link", it))
 }
 
 /// Libtool writes such a text beside each library and object file, and it seldom changes with them.

@@ -7,8 +7,8 @@ use crate::text::is_among;
 use crate::text::path::{absolute, split_suffix};
 
 pub use automake::{
-    INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, is_libtool, makes_if_missing,
-    only_checks_presence, records_failure, stands_for_library,
+    INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, is_libtool, is_wrapper,
+    makes_if_missing, only_checks_presence, records_failure, stands_for_library,
 };
 pub use cmake::{
     collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,

@@ -3,6 +3,7 @@
 // Recipes can be watched only there.
 #![cfg(target_os = "linux")]
 
+mod actions;
 mod announcements;
 mod aws;
 mod bad_servers;

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Duration;
+use std::process::{Command, ExitStatus};
 
 use anyhow::{Context, Result};
 use serde::Deserialize;
@@ -14,11 +13,10 @@ use super::report::{Build, Share};
 use super::{Commit, Fleet};
 use crate::ccache::Ccache;
 use crate::products::{self, Products, State};
-use crate::step;
 use crate::tools::Tool;
+use crate::{step, tables};
 
-/// What make has added, changed or removed. The rest is left out, since the logs of a configure
-/// script differ between any two runs.
+/// What the timed steps have added, changed or removed.
 pub type Changes = BTreeMap<PathBuf, Option<State>>;
 
 /// The contenders take turns at the same paths, each of which is new to their caches.
@@ -32,6 +30,19 @@ pub struct Job<'a> {
     runner: PathBuf,
     checkout: PathBuf,
     home: PathBuf,
+}
+
+#[derive(Clone, Copy)]
+enum Stage<'a> {
+    Script(&'a str),
+    Make,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("timed step {number} has ended with {status}")]
+pub struct Failure {
+    number: usize,
+    status: ExitStatus,
 }
 
 /// The part of `--cache-stats` that is shown.
@@ -54,7 +65,12 @@ struct Compilations {
 }
 
 impl<'a> Job<'a> {
-    pub fn prepare(fleet: &'a Fleet, number: usize, commit: &'a Commit) -> Result<Self> {
+    pub fn prepare(
+        fleet: &'a Fleet,
+        number: usize,
+        commit: &'a Commit,
+        edit: Option<&String>,
+    ) -> Result<Self> {
         let scratch = fleet.contest.scratch.path();
         // A path of another length moves everything behind it in a file.
         let runner = scratch.join(format!("runner-{}", "x".repeat(number)));
@@ -69,7 +85,7 @@ impl<'a> Job<'a> {
         let clone = ["clone", "--shared", "--no-checkout"];
         step::text(git(scratch).args(clone).args([&fleet.repository, &job.prepared]))?;
         step::text(git(&job.prepared).args(["checkout", "--detach", &commit.id]))?;
-        if let Some(script) = &fleet.prepare {
+        for script in edit.into_iter().chain(&fleet.prepare) {
             step::text(&mut job.shell(&tool, script, &job.prepared))?;
         }
         Ok(job)
@@ -83,9 +99,9 @@ impl<'a> Job<'a> {
         let tool = self.new_runner(&self.fleet.contest.gnu)?;
         let folder = self.fleet.fixed_path.as_ref().unwrap_or(&self.checkout);
         let before = self.check_out(&tool, folder, Ok)?;
-        let time = self.make("make", self.command(&tool, &tool.link, folder))?;
+        let build = self.run_stages("make", |stage| Ok(self.plainly(&tool, stage, folder)))?;
         let changes = self.changes(folder, &before)?;
-        Ok(self.announce(tool.kind.name(), Build { time, changes, ..Build::default() }))
+        Ok(self.announce(tool.kind.name(), Build { changes, ..build }))
     }
 
     pub fn with_ccache(&self, ccache: &Ccache) -> Result<Build> {
@@ -96,40 +112,64 @@ impl<'a> Job<'a> {
             configure.env("CCACHE_DISABLE", "1");
             ccache.around(configure, &store)
         })?;
-        let mut make = ccache.around(self.command(&tool, &tool.link, &self.checkout), &store)?;
-        make.env("CCACHE_BASEDIR", &self.checkout).env("CCACHE_NOHASHDIR", "1");
         // On a busy machine, the usual 100 ms would cost it hits.
-        make.env("CCACHE_REMOTE_STORAGE", format!("{}/ccache|connect-timeout=5000", self.url()));
-        let time = self.make("ccache", make)?;
+        let remote = format!("{}/ccache|connect-timeout=5000", self.url());
+        let build = self.run_stages("ccache", |stage| {
+            let mut command = ccache.around(self.plainly(&tool, stage, &self.checkout), &store)?;
+            command.env("CCACHE_BASEDIR", &self.checkout).env("CCACHE_NOHASHDIR", "1");
+            command.env("CCACHE_REMOTE_STORAGE", &remote);
+            Ok(command)
+        })?;
         let (hits, misses) = ccache.hits_and_misses(&store)?;
         let compilations = Some(Share { hits, total: hits + misses });
-        Ok(self.announce("ccache", Build { time, compilations, ..Build::default() }))
+        Ok(self.announce("ccache", Build { compilations, ..build }))
     }
 
     pub fn with_rmake(&self) -> Result<Build> {
         let tool = self.new_runner(&self.fleet.contest.rmake)?;
         let folder = self.fleet.fixed_path.as_ref().unwrap_or(&self.checkout);
         let before = self.check_out(&tool, folder, Ok)?;
-        let stats = self.runner.join("stats.json");
-        let mut make = self.command(&tool, &tool.link, &self.checkout);
-        make.arg(format!("--cache-url={}", self.url()));
-        make.arg(format!("--cache-stats={}", stats.display()));
-        make.args(self.fleet.logs.as_ref().map(|_| "--cache-explain"));
         if let Some(fixed) = &self.fleet.fixed_path {
-            // It was configured there. To put it back there is rmake's task.
+            // It may have been configured there. To put it back there is rmake's task.
             fs::rename(fixed, &self.checkout)?;
             fs::create_dir(fixed)?;
-            make.arg(format!("--fixed-path={}", fixed.display()));
         }
-        let time = self.make("rmake", make)?;
+        let mut files = Vec::new();
+        let build = self.run_stages("rmake", |stage| {
+            let stats = self.runner.join(format!("stats-{}.json", files.len()));
+            let mut make = self.command(&tool, &tool.link, &self.checkout);
+            make.arg(format!("--cache-url={}", self.url()));
+            make.arg(format!("--cache-stats={}", stats.display()));
+            make.args(self.fleet.logs.as_ref().map(|_| "--cache-explain"));
+            let fixed_path = self.fleet.fixed_path.iter();
+            make.args(fixed_path.map(|it| format!("--fixed-path={}", it.display())));
+            match stage {
+                Stage::Make => make.args(&self.fleet.contest.arguments),
+                Stage::Script(script) => make.args(["--run", "sh", "-ec", script]),
+            };
+            files.push(stats);
+            Ok(make)
+        })?;
         let changes = self.changes(&self.checkout, &before)?;
 
-        let stats = fs::read(&stats).context("rmake wrote nothing for --cache-stats")?;
-        let Recipes { hits, misses, compilations } = serde_json::from_slice::<Stats>(&stats)?.cache;
-        let recipes = Some(Share { hits, total: hits + misses });
-        let Compilations { hits, misses } = compilations;
-        let compilations = Some(Share { hits, total: hits + misses });
-        Ok(self.announce(tool.kind.name(), Build { time, changes, compilations, recipes }))
+        let (mut recipes, mut compilations) = (Share::default(), Share::default());
+        for file in files {
+            let stats = fs::read(file).context("rmake wrote nothing for --cache-stats")?;
+            let stats = serde_json::from_slice::<Stats>(&stats)?.cache;
+            recipes.count(stats.hits, stats.misses);
+            compilations.count(stats.compilations.hits, stats.compilations.misses);
+        }
+        let (recipes, compilations) = (Some(recipes), Some(compilations));
+        Ok(self.announce(tool.kind.name(), Build { changes, compilations, recipes, ..build }))
+    }
+
+    fn plainly(&self, tool: &Tool, stage: Stage, folder: &Path) -> Command {
+        let Stage::Script(script) = stage else {
+            let mut make = self.command(tool, &tool.link, folder);
+            make.args(&self.fleet.contest.arguments);
+            return make;
+        };
+        self.shell(tool, script, folder)
     }
 
     fn url(&self) -> String {
@@ -165,26 +205,43 @@ impl<'a> Job<'a> {
         &self,
         tool: &Tool,
         folder: &Path,
-        around_configure: impl FnOnce(Command) -> Result<Command>,
+        around_configure: impl Fn(Command) -> Result<Command>,
     ) -> Result<Products> {
         // The times are kept, or make would do again what `--prepare` did.
         step::text(Command::new("cp").arg("-RPp").args([&self.prepared, folder]))?;
         // Otherwise some of Git's commands take the copies for changed files.
         step::text(self.command(tool, "git", folder).args(["update-index", "-q", "--refresh"]))?;
-        if let Some(script) = &self.fleet.configure {
+        for script in self.fleet.configure.iter().filter(|_| self.fleet.later.is_none()) {
             step::text(&mut around_configure(self.shell(tool, script, folder))?)?;
         }
         products::read_all(folder, &self.fleet.contest.varying)
     }
 
-    fn make(&self, log: &str, mut command: Command) -> Result<Duration> {
-        let (time, output) = step::timed(command.args(&self.fleet.contest.arguments))?;
-        if let Some(logs) = &self.fleet.logs {
-            let file = logs.join(format!("{}-{log}.log", self.name()));
-            fs::write(file, [&output.stdout[..], &output.stderr].concat())?;
+    /// Runs those that are timed.
+    fn run_stages(
+        &self,
+        log: &str,
+        mut command_for: impl FnMut(Stage) -> Result<Command>,
+    ) -> Result<Build> {
+        let Fleet { configure, later, logs, .. } = self.fleet;
+        let earlier = later.iter().flat_map(|_| configure).map(|it| Stage::Script(it));
+        let later = later.iter().flatten().map(|it| Stage::Script(it));
+        let (mut build, mut text) = (Build::default(), Vec::new());
+        for (number, stage) in earlier.chain([Stage::Make]).chain(later).enumerate() {
+            if let Stage::Make = stage {
+                build.configuring = build.time;
+            }
+            let mut command = command_for(stage)?;
+            let (time, output) = step::timed(&mut command)?;
+            build.time += time;
+            text.extend([output.stdout.as_slice(), &output.stderr].concat());
+            text.extend(format!("This step took {}.\n", tables::time(time)).bytes());
+            if let Some(logs) = logs {
+                fs::write(logs.join(format!("{}-{log}.log", self.name())), &text)?;
+            }
+            step::check(&command, &output).context(Failure { number, status: output.status })?;
         }
-        step::check(&command, &output)?;
-        Ok(time)
+        Ok(build)
     }
 
     fn changes(&self, folder: &Path, before: &Products) -> Result<Changes> {

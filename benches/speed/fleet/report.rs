@@ -10,6 +10,7 @@ use crate::tables::{self, ratio, time};
 
 /// The contenders' builds of one commit.
 pub struct Round {
+    pub occasion: Occasion,
     pub gnu: Build,
     pub ccache: Option<Build>,
     pub rmake: Build,
@@ -17,18 +18,34 @@ pub struct Round {
     pub differences: Vec<String>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Occasion {
+    First,
+    NextCommit,
+    Repeat,
+    Edit,
+}
+
 #[derive(Default)]
 pub struct Build {
     pub time: Duration,
+    /// The part of that before make, if the whole job is timed.
+    pub configuring: Duration,
     pub changes: Changes,
     pub compilations: Option<Share>,
     pub recipes: Option<Share>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Share {
     pub hits: u64,
     pub total: u64,
+}
+
+impl Share {
+    pub fn count(&mut self, hits: u64, misses: u64) {
+        *self = Self { hits: self.hits + hits, total: self.total + hits + misses };
+    }
 }
 
 impl Display for Share {
@@ -51,15 +68,21 @@ impl Display for Build {
 
 /// Fails if any file differs.
 pub fn print(rounds: &[Round]) -> Result<()> {
-    let (first, rest) = rounds.split_at(1);
-    let (following, again) = rest.split_at(rest.len() - 1);
-    let groups = [
-        ("The first, cold".to_owned(), first),
-        (format!("The next {}, in all", following.len()), following),
-        ("One that was built before".to_owned(), again),
-    ];
-    let groups = groups.into_iter().filter(|group| !group.1.is_empty());
-    let rows: Vec<_> = groups.map(|(name, rounds)| (name, cells(rounds))).collect();
+    let mut rows = Vec::new();
+    for group in rounds.chunk_by(|a, b| a.occasion == b.occasion) {
+        let name = match group[0].occasion {
+            Occasion::First => "The first, cold".into(),
+            Occasion::NextCommit => format!("The next {}, in all", group.len()),
+            Occasion::Repeat => "One that was built before".into(),
+            Occasion::Edit => "The same, edited".into(),
+        };
+        rows.push((name, cells(group, |it| it.time)));
+        if group[0].occasion == Occasion::Repeat && !group[0].gnu.configuring.is_zero() {
+            let mut times = cells(group, |it| it.configuring);
+            times[3..].fill(String::new());
+            rows.push(("Its configure step alone".into(), times));
+        }
+    }
     let headings = [
         "GNU Make",
         "ccache",
@@ -79,12 +102,12 @@ pub fn print(rounds: &[Round]) -> Result<()> {
     Ok(())
 }
 
-fn cells(rounds: &[Round]) -> Vec<String> {
-    let reference: Duration = rounds.iter().map(|it| it.gnu.time).sum();
+fn cells(rounds: &[Round], time_of: fn(&Build) -> Duration) -> Vec<String> {
+    let reference: Duration = rounds.iter().map(|it| time_of(&it.gnu)).sum();
     let ccache: Vec<_> = rounds.iter().filter_map(|it| it.ccache.as_ref()).collect();
     let rmake: Vec<_> = rounds.iter().map(|it| &it.rmake).collect();
     let speed = |builds: &[&Build]| {
-        let own = builds.iter().map(|it| it.time).reduce(|sum, time| sum + time)?;
+        let own = builds.iter().map(|it| time_of(it)).reduce(|sum, time| sum + time)?;
         Some(format!("{} ({})", time(own), ratio(reference.div_duration_f64(own))))
     };
     let share = |builds: &[&Build], of: fn(&Build) -> Option<Share>| {

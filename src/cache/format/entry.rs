@@ -215,11 +215,21 @@ pub enum Effect {
     Dated {
         rank: u32,
     },
+    /// It gets the time that an input has, as after `cp -p`.
+    DatedLike {
+        input: BString,
+        in_whole_seconds: bool,
+    },
 }
 
 impl Effect {
     /// A restore waits until the latest of the times has passed.
     pub const MOST_RANKS: u32 = 1 << 18;
+
+    /// Whether it only gives a time to what another output has put in place.
+    pub fn only_dates(&self) -> bool {
+        matches!(self, Self::Dated { .. } | Self::DatedLike { .. })
+    }
 }
 
 /// How a recipe treats a file that is there already.
@@ -332,7 +342,10 @@ impl Output {
                 Effect::File { mode, contents, .. } => mode.is_plain() && contents.is_well_formed(),
                 Effect::Folder { mode } | Effect::ModeSet { mode } => mode.is_plain(),
                 Effect::HardLink { original } => is_writable(original),
-                Effect::Link { .. } | Effect::Removed | Effect::Touched => true,
+                Effect::Link { .. }
+                | Effect::Removed
+                | Effect::Touched
+                | Effect::DatedLike { .. } => true,
                 Effect::Dated { rank } => *rank < Effect::MOST_RANKS,
             }
     }

@@ -106,10 +106,8 @@ fn changed_variables(
 fn would_change_other_names(entry: &CacheEntry, input: &Input, now: &Status) -> bool {
     let may_be_in_place = |output: &Output| {
         output.path == input.path
-            && !matches!(
-                output.effect,
-                Effect::File { writing: Writing::Afresh, .. } | Effect::Dated { .. }
-            )
+            && !matches!(output.effect, Effect::File { writing: Writing::Afresh, .. })
+            && !output.effect.only_dates()
     };
     now.kind == Kind::File
         && now.links > 1

@@ -18,6 +18,8 @@ use crate::cache::format::{
     CacheEntry, Contents, Effect, Input, InputState, Mode, Output, Writing,
 };
 use crate::os::drafts::{self, Nameless, Place, Tree, draft_name};
+use crate::os::files::Mtime;
+use crate::os::status::Status;
 use crate::os::{files, sparse, streams};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
@@ -80,7 +82,7 @@ impl<'a> Work<'a> {
         Output { path, effect }: &'a Output,
         objects: &Objects,
     ) -> io::Result<()> {
-        if let Effect::Dated { .. } = effect {
+        if effect.only_dates() {
             return Ok(());
         }
         let place = match (self.tree.place(path), effect) {
@@ -144,7 +146,11 @@ impl<'a> Work<'a> {
             Effect::Removed if old.is_some() => {
                 rustix::fs::accessat(folder, ".", rustix::fs::Access::WRITE_OK, AtFlags::EACCESS)?;
             }
-            Effect::Removed | Effect::ModeSet { .. } | Effect::Touched | Effect::Dated { .. } => {}
+            Effect::Removed
+            | Effect::ModeSet { .. }
+            | Effect::Touched
+            | Effect::Dated { .. }
+            | Effect::DatedLike { .. } => {}
         }
         Ok(())
     }
@@ -170,7 +176,7 @@ impl<'a> Work<'a> {
                     false => self.put_in_place(path, place),
                 }
             }
-            Effect::Folder { .. } | Effect::Dated { .. } => Ok(()),
+            Effect::Folder { .. } | Effect::Dated { .. } | Effect::DatedLike { .. } => Ok(()),
             Effect::ModeSet { mode } => self.set_mode(path, *mode),
             Effect::Touched => {
                 let now = Timespec { tv_sec: 0, tv_nsec: UTIME_NOW };
@@ -185,11 +191,19 @@ impl<'a> Work<'a> {
     /// find work that it did not find after the run.
     fn date(&self, outputs: &[Output]) -> io::Result<()> {
         let (earliest, mut latest) = (files::now(), None);
-        for Output { path, effect } in outputs {
-            let Effect::Dated { rank } = effect else { continue };
-            let time = earliest + i64::from(*rank) * 1000;
+        for Output { path, effect } in
+            outputs.iter().filter(|it| self.drafts.contains_key(&it.path[..]))
+        {
+            let time = match effect {
+                Effect::Dated { rank } => *latest.insert(earliest + i64::from(*rank) * 1000),
+                Effect::DatedLike { input, in_whole_seconds } => {
+                    let time =
+                        Status::of(&self.project.path(input)).ok_or(ErrorKind::NotFound)?.mtime;
+                    if *in_whole_seconds { time - time.rem_euclid(Mtime::SECOND) } else { time }
+                }
+                _ => continue,
+            };
             self.tree.place(path)?.set_time(time)?;
-            latest = latest.max(Some(time));
         }
         // What is written next must be newer than all of them.
         if let Some(latest) = latest {

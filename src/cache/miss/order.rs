@@ -6,14 +6,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::refusal::Refusal;
-use super::run::WatchedRun;
+use super::run::{WatchedRun, is_changed};
 use super::vouched::{Curiosity, is_shell};
 use crate::cache::format::{Effect, Input, InputState, Output};
 use crate::cache::sharing::News;
-use crate::os::files;
+use crate::os::files::{self, Mtime};
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::{Kind, Status};
-use crate::text::HashMap;
+use crate::text::path::split_directory;
+use crate::text::{HashMap, HashSet};
 use crate::tools::{Make, Program, Unseen, probes};
 
 /// An input that was there before the run: its time then, and its index in the entry.
@@ -92,10 +93,13 @@ fn compared_unseen<'a>(run: &WatchedRun<'a>, curiosity: Curiosity) -> Vec<&'a To
     run.trace.files.iter().filter(is_compared).collect()
 }
 
-/// The further outputs that give those in `outputs` their times. Equal times stay equal.
+/// The further outputs that give those in `outputs` their times. Equal times stay equal, and
+/// the earliest come first.
 pub fn of_outputs(run: &WatchedRun, outputs: &[Output]) -> Result<Vec<Output>, Refusal> {
     let mut by_time = BTreeMap::<_, Vec<_>>::new();
-    for Output { path, effect } in outputs {
+    let copies: HashSet<_> =
+        outputs.iter().filter(|it| it.effect.only_dates()).map(|it| &it.path).collect();
+    for Output { path, effect } in outputs.iter().filter(|it| !copies.contains(&it.path)) {
         if let Effect::File { .. } | Effect::Link { .. } = effect {
             let now =
                 Status::of(&run.project().path(path)).ok_or(Refusal::Unstable(path.clone()))?;
@@ -109,4 +113,41 @@ pub fn of_outputs(run: &WatchedRun, outputs: &[Output]) -> Result<Vec<Output>, R
         paths.into_iter().map(move |it| Output { path: it.clone(), effect: Effect::Dated { rank } })
     });
     Ok(ranked.collect())
+}
+
+/// The files that a run has read and left alone, by the second of their times. An output may have
+/// been given the time of one of them.
+pub struct Originals<'a>(HashMap<i64, Vec<&'a Touched>>);
+
+impl<'a> Originals<'a> {
+    pub fn of(run: &WatchedRun<'a>) -> Self {
+        let mut all = HashMap::<_, Vec<_>>::default();
+        let files = run.trace.files.iter().filter(|_| run.job.is_vouched());
+        for file in files.filter(|it| it.uses.contains(Uses::READ) && !is_changed(it)) {
+            if let Some(before) = file.before.filter(|it| it.kind == Kind::File) {
+                all.entry(before.mtime.div_euclid(Mtime::SECOND)).or_default().push(file);
+            }
+        }
+        Self(all)
+    }
+
+    /// How to give `copy` its time again, if it has that of an original. `now` is its status.
+    pub fn dating(&self, copy: &Touched, now: &Status, run: &WatchedRun) -> Option<Effect> {
+        let in_whole_seconds = now.mtime.rem_euclid(Mtime::SECOND) == 0;
+        let all = self.0.get(&now.mtime.div_euclid(Mtime::SECOND))?.iter();
+        let candidates =
+            all.filter(|it| in_whole_seconds || it.before.is_some_and(|it| it.mtime == now.mtime));
+        // A checkout gives many files one time, so the name and the size have to tell.
+        let likeness = |it: &&&Touched| {
+            let has_name = split_directory(&it.path).1 == split_directory(&copy.path).1;
+            let has_copier = it.users.iter().any(|it| copy.users.iter().any(|own| own.0 == it.0));
+            (has_copier, has_name, it.before.is_some_and(|it| it.size == now.size))
+        };
+        let best = candidates.clone().map(|it| likeness(&it)).max().filter(|it| it.1 || it.2)?;
+        let [original] = Vec::from_iter(candidates.filter(|it| likeness(it) == best))[..] else {
+            return None;
+        };
+        let dating = Effect::DatedLike { input: run.name(original), in_whole_seconds };
+        copy.uses.contains(Uses::TIME_SET).then_some(dating)
+    }
 }

@@ -5,6 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use bstr::BString;
 
 use super::inputs::InputStates;
+use super::order::Originals;
 use super::packer::Packer;
 use super::private::Private;
 use super::refusal::Refusal;
@@ -42,6 +43,7 @@ pub fn list(
         originals: HashMap::default(),
         unnamed: HashMap::default(),
         old_times: OldTimes::of(run),
+        sources: Originals::of(run),
     };
     for (file, _) in
         states.iter().filter(|it| it.0.uses.contains(Uses::LINKED) && !is_changed(it.0))
@@ -90,6 +92,7 @@ struct Finder<'a, 'b, 'c> {
     /// By inode, each new file and how many of its names have not been met.
     unnamed: HashMap<u64, (BString, u64)>,
     old_times: OldTimes,
+    sources: Originals<'a>,
 }
 
 /// The times that a file may have inherited from before the recipe, as after `cp -p` or `mv`. If the
@@ -157,7 +160,14 @@ impl Finder<'_, '_, '_> {
             }
             Kind::Folder => vec![Effect::ModeSet { mode }],
             Kind::File if file.before.is_some_and(is_only_mode) => vec![Effect::ModeSet { mode }],
-            Kind::File => vec![self.file(file, &now, state)?],
+            Kind::File => {
+                let (effect, dating) =
+                    (self.file(file, &now, state)?, self.sources.dating(file, &now, self.run));
+                if dating.is_none() && !matches!(effect, Effect::HardLink { .. }) {
+                    self.check_time(file, &now)?;
+                }
+                [effect].into_iter().chain(dating).collect()
+            }
             Kind::Link if now.links == 1 => {
                 self.check_time(file, &now)?;
                 let target =
@@ -181,7 +191,6 @@ impl Finder<'_, '_, '_> {
         }
         self.originals.insert(now.inode, name.clone());
         self.unnamed.insert(now.inode, (name.clone(), now.links.saturating_sub(1)));
-        self.check_time(file, now)?;
         let contents = self.packer.pack_file(&name, &file.path, now)?;
         let is_afresh = *state == InputState::FileOrAbsent
             || !is_changed_in_place(file)

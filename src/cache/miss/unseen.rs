@@ -21,7 +21,7 @@ use crate::text::{HashMap, show};
 use crate::tools::compilers::{self, DateMacro};
 use crate::tools::utilities::is_plain;
 use crate::tools::version_control::is_history;
-use crate::tools::{Inquiry, Program, ProgramKind, archives, loader, shells, stages};
+use crate::tools::{Inquiry, Program, ProgramKind, archives, generators, loader, shells, stages};
 
 /// What has been found in files, so that each is searched once.
 #[derive(Default)]
@@ -56,7 +56,8 @@ pub struct Unseen {
 /// What a look at the programs and the virtual files of a run shows.
 pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal> {
     for program in &run.trace.programs {
-        if let Some(input) = program.unseen_input().filter(|&it| vouched::is_bar(it, run)) {
+        let input = program.unseen_input().filter(|&it| vouched::is_bar(it, run));
+        if let Some(input) = input.filter(|_| !only_seeks_link(program)) {
             return Err(Refusal::Program(program.name().into(), input.words()));
         }
     }
@@ -69,6 +70,13 @@ pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal
         Some(file) => Err(Refusal::Special(run.name(file))),
         None => Ok(()),
     }
+}
+
+/// Libtool's wrapper takes no more from `ls -ld` than where a link leads.
+fn only_seeks_link(program: &Program) -> bool {
+    let starter = || files::read_if_regular(&program.starter, 64 << 10);
+    matches!(&program.arguments[..], [name, option, _] if name == b"ls" && option == b"-ld")
+        && starter().is_some_and(|it| generators::is_wrapper(&it.bytes))
 }
 
 pub fn find(

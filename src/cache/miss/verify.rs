@@ -48,7 +48,7 @@ fn is_in_place(Output { path, effect }: &Output, project: Project) -> bool {
             Status::of(&project.path(original)).is_some_and(|it| it.inode == now.inode)
         }
         Effect::ModeSet { mode } => now.mode & Mode::PERMISSIONS == mode.0,
-        Effect::Dated { .. } => true,
+        Effect::Dated { .. } | Effect::DatedLike { .. } => true,
         Effect::Removed => false,
     }
 }
