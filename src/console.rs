@@ -35,6 +35,8 @@ pub struct Console {
     /// What was being captured when an error came. It is printed last.
     postponed: Vec<Rc<Capture>>,
     pub lock: Option<OutputLock>,
+    /// All that has been printed, if that is wanted.
+    pub transcript: Option<Vec<(Stream, Vec<u8>)>>,
     reserved_stdout: Option<Diversion>,
     stdout_failed: bool,
 }
@@ -94,9 +96,15 @@ impl Console {
 
     /// Writes to the real stream, with no directory notice.
     pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
+        self.note_printed(stream, bytes);
         let failed = crate::os::write_all(stream.descriptor(), bytes)
             .is_err_and(|it| !streams::is_closed(&it));
         self.stdout_failed |= failed && stream == Stream::Out;
+    }
+
+    /// Also for what a child has printed.
+    pub fn note_printed(&mut self, stream: Stream, bytes: &[u8]) {
+        self.transcript.iter_mut().for_each(|it| it.push((stream, bytes.to_vec())));
     }
 
     /// Keeps standard output for `answer`, and sends all else to standard error.

@@ -56,6 +56,9 @@ impl Run {
         if let Some(signal) = signals::pending() {
             signals::die_of(signal);
         }
+        if status == Status::Success {
+            self.leave_idle_note();
+        }
         // The database is not freed: the system does that faster.
         self.engine.eval.exit(status)
     }

@@ -14,6 +14,7 @@ mod environment;
 mod explaining;
 mod fixed_path;
 mod goals;
+mod idle;
 mod invocation;
 mod lint;
 mod makefiles;

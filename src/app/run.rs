@@ -1,5 +1,7 @@
 //! All that one run owns. Each stage is given only the parts that it needs.
 
+use std::sync::Arc;
+
 use super::engine::{Engine, Heard};
 use super::invocation::Invocation;
 use crate::audit::AuditRecorder;
@@ -18,6 +20,8 @@ pub(super) struct Run {
     pub display: Option<StatusLine>,
     pub audit: Option<Heard<AuditRecorder>>,
     pub cache: Option<cache::Build>,
+    /// If this make will leave a note that it had nothing to do.
+    pub idleness: Option<Arc<cache::Idleness>>,
     /// Where the records of `--track` are, until the makefiles have been read.
     pub record: Option<Whereabouts>,
     /// When that was found.
@@ -29,6 +33,17 @@ impl Run {
         let engine = Engine::new(eval);
         let invocation = Invocation { arguments, ..Invocation::default() };
         let (summary, inputs, display, audit, cache, record, began_tracking) = Default::default();
-        Self { engine, invocation, summary, inputs, display, audit, cache, record, began_tracking }
+        Self {
+            engine,
+            invocation,
+            summary,
+            inputs,
+            display,
+            audit,
+            cache,
+            idleness: None,
+            record,
+            began_tracking,
+        }
     }
 }

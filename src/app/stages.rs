@@ -65,6 +65,10 @@ fn work(run: &mut Run) -> Result<Status> {
     start_lint(engine)?;
     check_stats_file(&engine.eval)?;
     run.cache = open_cache(&mut engine.eval);
+    if run.replay_if_idle() {
+        return Ok(Status::Success);
+    }
+    let Run { engine, invocation, .. } = run;
     guard_memory(engine)?;
     join_jobserver(engine, invocation)?;
     read_makefiles(engine, invocation)?;

@@ -4,7 +4,6 @@ use std::ops::Index;
 use std::rc::Rc;
 
 use super::mode::RunMode;
-use super::subject::Subjects;
 use crate::db::{Recipe, TargetId};
 use crate::eval::Automatics;
 use crate::exec::JobId;
@@ -22,7 +21,6 @@ pub struct OpenJob {
 pub struct Jobs {
     open: HashMap<JobId, OpenJob>,
     count: u64,
-    pub(super) subjects: Subjects,
     /// An entry for the environment of each job, to which the index of its target is added.
     pub label: Option<Vec<u8>>,
     /// The mode of the latest task, until its goals have ended.

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::jobs::{Jobs, OpenJob};
 use super::mode::{Interest, RunMode, is_silent};
+use super::subject;
 use crate::db::{Modes, Recipe, RecipeLine, TargetFlags, TargetId};
 use crate::error::{Frame, Result};
 use crate::eval::Evaluator;
@@ -31,7 +32,7 @@ pub(super) fn prepare(
     eval.console.capture = None;
     recipe.note_line(lines.iter().position(|line| !line.text.is_empty()));
 
-    let subject = (mode == RunMode::Build).then(|| jobs.subjects.of(target, &automatics, eval));
+    let subject = (mode == RunMode::Build).then(|| subject::of(target, &automatics, eval));
     let (db, options) = (&eval.db, &eval.options);
     let is_silent = is_silent(db, options);
     let ignores_all =

@@ -2,67 +2,53 @@
 
 use bstr::ByteSlice;
 
-use crate::cache::{is_address_name, is_credential_name};
+use crate::cache::is_credential_name;
 use crate::db::{TargetFlags, TargetId, Targets};
 use crate::eval::{Automatics, Evaluator};
 use crate::exec::action::{Subject, SubjectKind};
 use crate::text::{Pattern, VarName};
 
-#[derive(Default)]
-pub(super) struct Subjects {
-    /// The variables whose names suggest a credential, among the first `names_seen`.
-    private_names: Vec<VarName>,
-    names_seen: usize,
+pub(super) fn of(id: TargetId, automatics: &Automatics, eval: &mut Evaluator) -> Subject {
+    let is_cached = eval.options.extensions.cache.is_on();
+    let private_variables = match is_cached {
+        true => private_variables(id, automatics, eval),
+        false => Vec::new(),
+    };
+    let is_private = uses_unknown_value(&private_variables, id, automatics, eval);
+    let targets = &eval.db.targets;
+    let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
+    let is_listed = |flag, list| {
+        is_cached && all().any(|it| it.is(flag) || fits_pattern(it.name, list, targets))
+    };
+    let extensions = &eval.options.extensions;
+    // A report that watches each recipe could not watch those within such an action.
+    let is_vouched = !extensions.traces_recipes()
+        && (is_listed(TargetFlags::VOUCHED, b".CACHE")
+            || all().any(|it| extensions.cache.trusts(it.name)));
+    let kind = match () {
+        _ if is_listed(TargetFlags::NO_CACHING, b".NOCACHE") => SubjectKind::Excluded,
+        _ if is_private => SubjectKind::Private,
+        _ if is_vouched => SubjectKind::Vouched,
+        _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
+        _ => SubjectKind::File,
+    };
+    Subject { names: all().map(|it| it.name).collect(), kind, private_variables }
 }
 
-impl Subjects {
-    pub fn of(&mut self, id: TargetId, automatics: &Automatics, eval: &mut Evaluator) -> Subject {
-        let is_cached = eval.options.extensions.cache.is_on();
-        let private_variables = match is_cached {
-            true => self.private_variables(id, automatics, eval),
-            false => Vec::new(),
-        };
-        let is_private = uses_unknown_value(&private_variables, id, automatics, eval);
-        let targets = &eval.db.targets;
-        let all = || [&id].into_iter().chain(targets[id].peers()).map(|&id| &targets[id]);
-        let is_listed = |flag, list| {
-            is_cached && all().any(|it| it.is(flag) || fits_pattern(it.name, list, targets))
-        };
-        let extensions = &eval.options.extensions;
-        // A report that watches each recipe could not watch those within such an action.
-        let is_vouched = !extensions.traces_recipes()
-            && (is_listed(TargetFlags::VOUCHED, b".CACHE")
-                || all().any(|it| extensions.cache.trusts(it.name)));
-        let kind = match () {
-            _ if is_listed(TargetFlags::NO_CACHING, b".NOCACHE") => SubjectKind::Excluded,
-            _ if is_private => SubjectKind::Private,
-            _ if is_vouched => SubjectKind::Vouched,
-            _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
-            _ => SubjectKind::File,
-        };
-        Subject { names: all().map(|it| it.name).collect(), kind, private_variables }
+fn private_variables(
+    id: TargetId,
+    automatics: &Automatics,
+    eval: &mut Evaluator,
+) -> Vec<(&'static [u8], Vec<u8>)> {
+    let names = eval.private_names();
+    if names.is_empty() {
+        return Vec::new();
     }
-
-    fn private_variables(
-        &mut self,
-        id: TargetId,
-        automatics: &Automatics,
-        eval: &mut Evaluator,
-    ) -> Vec<(&'static [u8], Vec<u8>)> {
-        let spellings = &eval.db.vocabulary.variables;
-        let new = (std::mem::replace(&mut self.names_seen, spellings.len())..spellings.len())
-            .map(VarName::from_index);
-        let is_private = |name: &[u8]| is_credential_name(name) || is_address_name(name);
-        self.private_names.extend(new.filter(|&it| is_private(spellings.text(it))));
-        if self.private_names.is_empty() {
-            return Vec::new();
-        }
-        let values = |eval: &mut Evaluator| {
-            let value = |&name: &VarName| Some((eval.db.spelling(name), eval.value_of(name).ok()?));
-            Ok(self.private_names.iter().filter_map(value).collect())
-        };
-        eval.inertly(|eval| eval.for_target(id, automatics, values)).0.unwrap_or_default()
-    }
+    let values = |eval: &mut Evaluator| {
+        let value = |&name: &VarName| Some((eval.db.spelling(name), eval.value_of(name).ok()?));
+        Ok(names.iter().filter_map(value).collect())
+    };
+    eval.inertly(|eval| eval.for_target(id, automatics, values)).0.unwrap_or_default()
 }
 
 /// An expansion without effects leaves `$(shell ...)` as it is, in a variable and in the recipe alike.

@@ -9,16 +9,17 @@ use crate::console::Console;
 use crate::exec::action::Action;
 use crate::os::files::{self, WriteMode};
 use crate::os::status::start_of;
+use crate::os::write_all;
 use crate::shell;
 use crate::text::path::{as_path, join};
 use crate::tools::cmake::{Announcement, COLOUR_VARIABLES};
 
-/// Does what the command would, and gives what it would print. `None` if it has to run.
-pub fn stand_in(action: &Action, console: &Console) -> Option<Vec<u8>> {
+/// Does what the command would. `None` if it has to run.
+pub fn stand_in(action: &Action, console: &Console) -> Option<()> {
     let [program, option, script] = &action.commands[0].arguments[..] else { return None };
     (program == b"/bin/sh" && option == b"-c" && script.contains_str(" cmake_echo_color "))
         .then_some(())?;
-    let words = plain_words(script)?;
+    let [words] = &shell::plain_commands(script)?[..] else { return None };
     let (cmake, arguments) = words.split_first()?;
     let announcement = Announcement::of(arguments)?;
     let may_be_coloured = console.destinations().layout().out_is_terminal
@@ -27,15 +28,10 @@ pub fn stand_in(action: &Action, console: &Console) -> Option<Vec<u8>> {
         && cmake.ends_with(b"/cmake")
         && start_of(cmake)?.starts_with(b"\x7fELF");
     (is_cmake && !may_be_coloured).then_some(())?;
-    Some([progress(&announcement)?.as_bytes(), announcement.text, b"\n"].concat())
-}
-
-/// Those of a script that is one command, with nothing to expand.
-fn plain_words(script: &[u8]) -> Option<Vec<Vec<u8>>> {
-    let [call] = &shell::commands(script)?[..] else { return None };
-    (call.leading.is_empty() && call.redirections.is_empty()).then_some(())?;
-    let known = |word: &&[u8]| shell::unexpanded(word).filter(|it| it.is_known).map(|it| it.text);
-    call.words.iter().map(known).collect()
+    let line = [progress(&announcement)?.as_bytes(), announcement.text, b"\n"].concat();
+    // CMake does not mind if that fails.
+    let _ = write_all(console.destinations().out, &line);
+    Some(())
 }
 
 /// Each step that has begun has a file. One more file holds the number of all steps.

@@ -12,6 +12,7 @@ use super::cached::Cached;
 use super::disk::{Hashes, Project};
 use super::format::{Digest, Format, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores, leftovers};
+use super::idle::Idleness;
 use super::miss::Keeper;
 use super::sharing::{Bar, News, Shared, Tally};
 use super::stats::Stats;
@@ -29,6 +30,8 @@ pub struct Build {
     finder: Arc<Finder>,
     /// This make began the build, and ends it.
     is_first: bool,
+    /// Another make is watching it.
+    is_guest: bool,
 }
 
 impl Build {
@@ -55,6 +58,7 @@ impl Build {
             };
         let is_first = options.build.as_ref().is_some_and(SharedFile::is_own);
         let answer = (!is_first).then(|| host::greet(shared.name())).flatten();
+        let is_guest = answer.is_some();
         shared.enclosing = answer.and_then(|it| postcard::from_bytes(&it).ok()?);
         if is_tracked {
             shared.tell(|| News::Bar(Bar::Tracking));
@@ -89,7 +93,21 @@ impl Build {
         let mut account = Account::new(shared.clone(), explains, counts_reasons);
         account.is_silent = is_silent;
         let keeper = Keeper::new(finder.clone(), shared.clone(), folder)?;
-        Ok((Self { shared, finder, is_first }, Cached::new(inner, keeper, account, triage)))
+        Ok((
+            Self { shared, finder, is_first, is_guest },
+            Cached::new(inner, keeper, account, triage),
+        ))
+    }
+
+    /// `None` unless this is a sub-make that nothing watches. `arguments` are its command line.
+    pub fn idleness(&self, arguments: &[Vec<u8>], console: &Console) -> Option<Idleness> {
+        let may_be_spared =
+            !self.is_first && !self.is_guest && self.finder.hit_use == HitUse::Restore;
+        Idleness::new(
+            arguments,
+            console,
+            may_be_spared.then(|| (self.finder.clone(), self.shared.clone()))?,
+        )
     }
 
     /// Whether this make is part of an action for which the user vouches.

@@ -10,17 +10,19 @@ use super::compile::{Card, Layouts, RecipeAttendant};
 use super::format::{CacheJob, Credentials, Digest, Environment};
 use super::hit::{Finder, Finding, Hit, Miss};
 use super::miss::{Begun, Ended, Keeper, Refusal};
+use super::queries::Queries;
 use super::sharing::{Bar, Neighbour, Neighbours, News, Shared, Workers};
-use super::triage::{Triage, only_delegates};
+use super::triage::{Triage, does_nothing, only_delegates};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{
     Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject, SubjectKind,
 };
 use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
+use crate::fs::looks;
 use crate::os::observe::{Depth, Obstacle, Remark, Trace};
 use crate::os::process::Exit;
-use crate::os::streams::{Extent, Printed, Stream};
+use crate::os::streams::{Extent, Printed};
 use crate::os::{files, signals};
 use crate::text::HashMap;
 use crate::tools::compilation;
@@ -37,6 +39,7 @@ pub struct Cached<E> {
     layouts: Arc<Layouts>,
     account: Account,
     triage: Triage,
+    queries: Queries,
     neighbours: Arc<Neighbours>,
     /// Whether any make of the build has run jobs side by side.
     is_parallel: bool,
@@ -76,6 +79,7 @@ impl<E: Executor> Executor for Cached<E> {
     fn open(&mut self, mut action: Action, console: &mut Console) -> Opening {
         if let Origin::Recipe { target, subject: Some(subject) } = action.origin
             && !self.plans.contains_key(&action.id)
+            && !action.commands.iter().all(does_nothing)
         {
             self.note_parallelism(action.is_parallel);
             self.tell_other_makes(&action, subject);
@@ -110,7 +114,16 @@ impl<E: Executor> Executor for Cached<E> {
     }
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
-        if matches!(action.origin, Origin::Shell) && !self.plans.is_empty() {
+        if let Origin::Shell(subject) = action.origin {
+            // Within an action, the host must see all that the command does.
+            let subject = subject.filter(|_| self.triage == Triage::Outside);
+            let accept = |it| self.queries.accept((&action, it), self.is_parallel, console);
+            if let Some(query) = subject.and_then(accept) {
+                return self.queries.start(query, action, &mut self.inner, console);
+            }
+            looks::give_up();
+        }
+        if matches!(action.origin, Origin::Shell(_)) && !self.plans.is_empty() {
             let job = self.neighbours.note_unwatched();
             let start = self.inner.start(action, wires, console);
             self.neighbours.note_end(job);
@@ -126,10 +139,11 @@ impl<E: Executor> Executor for Cached<E> {
                 };
                 watched.started = watched.started.filter(is_next).map(|it| it + 1);
             }
-            _ if matches!(action.origin, Origin::Recipe { subject: Some(_), .. })
-                && let Some(text) = announcement::stand_in(&action, console) =>
+            _ if !matches!(action.origin, Origin::Recipe { subject: Some(_), .. }) => {}
+            _ if does_nothing(&action.commands[0])
+                || announcement::stand_in(&action, console).is_some() =>
             {
-                return Ok(replayed(vec![Printed::of(vec![(Stream::Out, text)])]));
+                return Ok(replayed(Vec::new()));
             }
             _ => {}
         }
@@ -183,12 +197,14 @@ fn replayed(printed: Vec<Printed>) -> Start {
 impl<E> Cached<E> {
     pub fn new(inner: E, keeper: Keeper, account: Account, triage: Triage) -> Self {
         let (plans, layouts, is_parallel) = Default::default();
+        let keeper = Arc::new(keeper);
         Self {
             inner,
+            queries: Queries::new(keeper.clone()),
             finder: keeper.finder.clone(),
             shared: keeper.shared.clone(),
             neighbours: keeper.neighbours.clone(),
-            keeper: keeper.into(),
+            keeper,
             workers: Workers::new(),
             plans,
             layouts,
@@ -347,7 +363,7 @@ impl<E> Cached<E> {
         let programs = if attendant.has_guests() { &[][..] } else { &trace.programs };
         let count = compilation::count(programs);
         let is_miss = match hit {
-            Some(hit) if self.keeper.confirms(hit, target, ended) => return,
+            Some(hit) if self.keeper.confirms(hit, (&begun.job, target), ended) => return,
             Some(_) => false,
             None => {
                 !self.account.after_miss(&begun.job, reason.as_ref(), count, &attendant.steps())

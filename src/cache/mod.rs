@@ -14,7 +14,9 @@ mod format;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod hit;
+mod idle;
 mod miss;
+mod queries;
 mod sharing;
 mod stats;
 mod store;
@@ -24,4 +26,5 @@ mod triage;
 
 pub use build::Build;
 pub use format::{is_address_name, is_credential_name};
+pub use idle::{Idleness, Watchman};
 pub use sharing::{Comparison, News};

@@ -238,10 +238,43 @@ fn the_sample_of_format_3_is_found_and_restored() {
     );
 }
 
+/// What the entries of actions have beyond those of recipes.
+fn sample_of_action(key: Digest) -> CacheEntry {
+    let mut entry = third_sample(key);
+    let states = [
+        ("parts/part", InputState::Present { mode: Mode(0o644), is_empty: false }),
+        ("stale", InputState::Compared { newer: Vec::new(), not_newer: vec![1] }),
+    ];
+    entry.inputs.extend(states.map(|(path, state)| Input { path: path.into(), state }));
+    entry.outputs.extend([
+        output("out", Effect::Dated { rank: 0 }),
+        output("out.d", Effect::Dated { rank: 7 }),
+        output("image", Effect::DatedLike { input: "in".into(), in_whole_seconds: true }),
+    ]);
+    let all = entry.facts.drain(..).map(|it| it.0).chain([Fact::MakeOptions]).collect();
+    facts::give(&mut entry, all, &job(), &setting(b"/project"));
+    entry
+}
+
+#[test]
+fn the_sample_of_an_action_is_found_and_restored() {
+    let stores = stores(&Path::new(SAMPLES).join("cache-3-actions"));
+    let key = CacheJob { kind: JobKind::Vouched, ..job() }.key(&stores.setting);
+    let row = stores.local.index(key).unwrap().rows.remove(0);
+    let entry = CacheEntry::parse(&stores.local.object_bytes(row.entry, Duration::ZERO).unwrap());
+    assert_eq!(entry, Some(sample_of_action(key)));
+    let folder = check_and_restore(&entry.unwrap(), &Objects::new(stores.local.clone()), &stores);
+    let time = |name| folder.path().join(name).metadata().unwrap();
+    let gap = time("out.d").modified().unwrap().duration_since(time("out").modified().unwrap());
+    assert_eq!(gap.unwrap(), Duration::from_micros(7));
+    assert_eq!((time("image").mtime(), time("image").mtime_nsec()), (time("in").mtime(), 0));
+}
+
 /// The fuzzer in `fuzz/` goes further.
 #[test]
 fn no_damage_to_an_entry_gets_past_its_parser() {
-    let (sound, mut random) = (third_sample(Digest::of(b"")).stored(), fastrand::Rng::with_seed(1));
+    let (sound, mut random) =
+        (sample_of_action(Digest::of(b"")).stored(), fastrand::Rng::with_seed(1));
     for _ in 0..20_000 {
         let mut bytes = sound.clone();
         (0..random.usize(1..4)).for_each(|_| bytes[random.usize(..sound.len())] = random.u8(..));

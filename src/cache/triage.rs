@@ -4,8 +4,8 @@ use super::format::JobKind;
 use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
 use crate::os::files;
-use crate::os::process::Command;
-use crate::shell::all_commands;
+use crate::os::process::{Command, DEFAULT_SHELL};
+use crate::shell::{all_commands, is_empty_script};
 use crate::tools::test_runners::is_automake_test;
 
 /// How a make stands to the actions for which the user vouches.
@@ -49,6 +49,12 @@ impl Triage {
             false => JobKind::Recipe,
         }
     }
+}
+
+/// Whether a command would start a shell only to end it. Linux has such a line for each object.
+pub fn does_nothing(command: &Command) -> bool {
+    matches!(&command.arguments[..], [shell, option, script]
+        if shell == DEFAULT_SHELL && option == b"-c" && is_empty_script(script))
 }
 
 /// Whether all that a job writes is left to the jobs of its sub-makes, as far as can be told.

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::evaluator::Evaluator;
 use crate::db::Edge;
 use crate::error::{Problem, Result};
+use crate::fs::looks;
 use crate::fs::{self, Disk, Wildcard};
 use crate::os::system;
 use crate::syntax::file_names::FileWords;
@@ -142,14 +143,18 @@ impl Evaluator {
     pub fn expand_tilde<'n>(&mut self, name: &'n [u8]) -> Result<Cow<'n, [u8]>> {
         let Some(rest) = name.strip_prefix(b"~") else { return Ok(name.into()) };
         let (user, path) = rest.split_at(scan::find(rest, b'/').unwrap_or(rest.len()));
+        let home_of = |user| {
+            looks::give_up();
+            system::home_directory(user)
+        };
         let home = if user.is_empty() {
             let is_set = |home: &Vec<u8>| !home.is_empty();
             Some(self.value_of(VarName::HOME)?)
                 .filter(is_set)
                 .or_else(|| system::environment_variable("HOME").filter(is_set))
-                .or_else(|| system::home_directory(None))
+                .or_else(|| home_of(None))
         } else {
-            system::home_directory(Some(user))
+            home_of(Some(user))
         };
         Ok(home.map_or(name.into(), |home| [&home, path].concat().into()))
     }

@@ -16,6 +16,7 @@ mod functions;
 mod history;
 mod inert;
 mod objects;
+mod private;
 mod read;
 mod recursion;
 mod replay;

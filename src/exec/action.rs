@@ -61,7 +61,8 @@ pub enum Origin<'a> {
     /// `subject` is `None` unless it is part of a real build, in which every command runs.
     Recipe { target: &'a [u8], subject: Option<&'a Subject> },
     /// `$(shell)`. Make waits for it, and its standard output is kept and not shown.
-    Shell,
+    /// Only the cache asks for its subject.
+    Shell(Option<&'a Subject>),
 }
 
 /// What a recipe is for.

@@ -9,6 +9,7 @@ use super::directory::{Directory, Knowledge};
 use super::file_system::{FileSystem, RealFiles};
 use super::listing::Listing;
 use super::look_ahead::Answers;
+use super::looks::{self, Question};
 use super::sightings::Sightings;
 use crate::os::files::{Contents, FileError, Mtime, Presence};
 use crate::text::HashMap;
@@ -66,6 +67,7 @@ impl Disk {
 
     /// Runs `work`, which writes the file `path` and changes nothing else.
     pub fn write<E>(&mut self, path: &[u8], work: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
+        looks::give_up();
         // A link may lead anywhere, and behind a fifo another program may do anything.
         let before =
             if self.directories.is_empty() { Presence::Other } else { self.files.entry(path) };
@@ -282,6 +284,7 @@ impl Disk {
     }
 
     fn archive(&mut self, name: &[u8]) -> &Index {
+        looks::take(Question::Contents, name);
         let read = || archive::open(name).map(|file| Index::read(file, name)).unwrap_or_default();
         self.archives.entry_ref(name).or_insert_with(read)
     }

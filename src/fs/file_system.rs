@@ -3,6 +3,7 @@
 use std::io;
 
 use super::listing::Listing;
+use super::looks::{self, Question};
 use crate::os::files::{self, Contents, FileError, Mtime, Presence};
 use crate::os::mounts;
 
@@ -13,6 +14,7 @@ pub trait FileSystem: Send + Sync {
     /// Whether there is an entry of this name, even a dangling link.
     fn has_entry(&self, name: &[u8]) -> io::Result<bool>;
     fn is_directory(&self, name: &[u8]) -> bool;
+    /// This and `identity` are asked only around a write.
     fn entry(&self, name: &[u8]) -> Presence;
     /// Numbers that all names of one directory share. The empty name is the working directory.
     fn identity(&self, directory: &[u8]) -> Option<Identity>;
@@ -29,11 +31,15 @@ pub struct RealFiles;
 
 impl FileSystem for RealFiles {
     fn has_entry(&self, name: &[u8]) -> io::Result<bool> {
-        files::has_entry(name)
+        let is_there = files::has_entry(name);
+        looks::note(Question::Entry, name, || looks::of_truth(*is_there.as_ref().ok()?));
+        is_there
     }
 
     fn is_directory(&self, name: &[u8]) -> bool {
-        files::is_directory(name)
+        let is_folder = files::is_directory(name);
+        looks::note(Question::Folder, name, || looks::of_truth(is_folder));
+        is_folder
     }
 
     fn entry(&self, name: &[u8]) -> Presence {
@@ -45,11 +51,15 @@ impl FileSystem for RealFiles {
     }
 
     fn mtime(&self, name: &[u8]) -> io::Result<Mtime> {
-        files::mtime(name)
+        let time = files::mtime(name);
+        looks::note(Question::Time, name, || looks::of_time(&time));
+        time
     }
 
     fn list(&self, directory: &[u8]) -> io::Result<Listing> {
-        Listing::read(directory)
+        let listing = Listing::read(directory);
+        looks::note(Question::Names, directory, || looks::of_names(&listing));
+        listing
     }
 
     fn hides_nothing(&self, directory: &[u8]) -> bool {
@@ -57,6 +67,7 @@ impl FileSystem for RealFiles {
     }
 
     fn read(&self, name: &[u8], limit: usize) -> Result<Contents, FileError> {
+        looks::take(Question::Contents, name);
         files::read(name, limit)
     }
 }

@@ -10,6 +10,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
+use super::looks::{self, Question};
 use crate::os::files::{self, Contents};
 use crate::os::signals::Held;
 
@@ -47,7 +48,10 @@ impl<T> Reading<T> {
         /// Larger files are left to the reader, so that little memory is tied up.
         const LARGEST: usize = 128 << 10;
         let number = self.claimed.fetch_add(1, Ordering::Relaxed);
-        let read = |name: &Vec<u8>| files::read_if_regular(name, LARGEST).map(self.prepare);
+        let read = |name: &Vec<u8>| {
+            looks::take(Question::Contents, name);
+            files::read_if_regular(name, LARGEST).map(self.prepare)
+        };
         Some((number, self.names.chunks(BATCH).nth(number)?.iter().map(read).collect()))
     }
 }

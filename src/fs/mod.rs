@@ -8,6 +8,7 @@ mod file_system;
 mod glob;
 mod listing;
 pub mod look_ahead;
+pub mod looks;
 #[cfg(test)]
 mod memory;
 mod sightings;

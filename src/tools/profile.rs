@@ -140,6 +140,35 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
     }
 }
 
+/// Whether the program of this name gives the same answer while its arguments, variables and files
+/// are the same. That needs no knowledge of its options.
+pub fn is_steady(name: &[u8]) -> bool {
+    let is_utility =
+        UTILITIES.iter().any(|it| is_among(it.0, name)) || is_among(WITHOUT_OPTIONS, name);
+    (is_utility && name != b"sleep")
+        || compilers::is_of_toolchain(name)
+        || is_among("test [ pkgconf", name)
+        || name.ends_with(b"pkg-config")
+}
+
+/// The same for a program that has run. It must be no script, and no program of the project.
+pub fn has_run_steadily(program: &Program) -> bool {
+    let (name, file) = (program.name(), split_directory(&program.path).1);
+    let is_shell = is_among("sh bash dash", name) && program.starter.is_empty();
+    match () {
+        _ if name.ends_with(b"awk") => {
+            is_installed_as(name, &program.path) && utility(program).is_some()
+        }
+        _ if is_shell => is_installed_as(name, &program.path),
+        _ => is_steady(name) && (is_steady(file) || is_installed_as(name, &program.path)),
+    }
+}
+
+/// Whether it is a shell or a utility, and no part of a toolchain.
+pub fn may_print_files(name: &[u8]) -> bool {
+    shells::is_shell_file(name) || UTILITIES.iter().any(|it| is_among(it.0, name))
+}
+
 fn makes_thin(word: &[u8]) -> bool {
     word == b"--thin" || (word.contains(&b'T') && !word.contains(&b'.'))
 }

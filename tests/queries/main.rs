@@ -1,5 +1,7 @@
-//! Two properties of queries, over the makefiles of the differential test. See `docs/testing.md`.
+//! Properties of queries and of `--cache`, over the makefiles of the differential test. See `docs/testing.md`.
 
+#[cfg(target_os = "linux")]
+mod cached;
 #[allow(dead_code, reason = "the differential test uses the rest")]
 #[path = "../differential/case.rs"]
 mod case;

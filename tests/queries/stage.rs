@@ -24,6 +24,10 @@ pub type Tree = BTreeMap<PathBuf, (Option<(Vec<u8>, SystemTime)>, Permissions)>;
 pub struct Stage(Sandbox);
 
 impl Stage {
+    pub fn sandbox(&self) -> &Sandbox {
+        &self.0
+    }
+
     /// Writes the files of a case afresh.
     pub fn lay_out(&self, case: &Case) {
         fs::remove_dir_all(self.0.dir()).unwrap();
@@ -79,13 +83,20 @@ fn seeds() -> Range<u64> {
 
 /// Checks the case of each seed, and returns how often each finding was made.
 pub fn check_seeds(check: impl Fn(&Stage, &Case, u64) -> Finding) -> BTreeMap<&'static str, usize> {
+    check_seeds_without(Features::empty(), check)
+}
+
+pub fn check_seeds_without(
+    off: Features,
+    check: impl Fn(&Stage, &Case, u64) -> Finding,
+) -> BTreeMap<&'static str, usize> {
     const MOST_SHOWN: usize = 5;
     let stage = Stage(Sandbox::new(programs::rmake()).unwrap());
     let (mut counts, mut failures) = (BTreeMap::new(), Vec::new());
     for seed in seeds() {
         // Queries have most to do where recipes write files and start makes.
         let recursive = if seed % 3 == 0 { Features::RECURSIVE } else { Features::empty() };
-        let forced = Forced { on: Features::WRITES | recursive, off: Features::LARGE };
+        let forced = Forced { on: Features::WRITES | recursive, off: Features::LARGE | off };
         let case = generate(seed, forced).0;
         match check(&stage, &case, seed) {
             Ok(finding) => *counts.entry(finding).or_default() += 1,

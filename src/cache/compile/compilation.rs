@@ -116,7 +116,9 @@ impl Step for CompileStep {
         let ended = Ended { exit, trace: &trace, printed: &[printed] };
         let target =
             Project(&self.recipe.keeper.finder.stores.setting.project).name(begun.job.target());
-        if hit.as_ref().is_some_and(|hit| self.recipe.keeper.confirms(hit, &target, ended))
+        if hit
+            .as_ref()
+            .is_some_and(|hit| self.recipe.keeper.confirms(hit, (&begun.job, &target), ended))
             || tells_of_macros(&text)
             || trace.files.iter().any(|it| it.before.is_some() && is_precompiled(&it.path))
             || sources.iter().any(|(path, status)| Status::of(path) != Some(*status))
@@ -127,7 +129,7 @@ impl Step for CompileStep {
         let paths = sources.into_iter().map(|it| it.0).filter(|_| are_covered);
         begun.preprocessed = paths.filter(|it| !text.contains_str(split_directory(it).1)).collect();
         match self.recipe.keeper.keep(&begun, ended, hit.map(|it| it.id)) {
-            Ok(()) | Err(Refusal::Failed | Refusal::DateMacro(..) | Refusal::LooseDate(..)) => {}
+            Ok(_) | Err(Refusal::Failed | Refusal::DateMacro(..) | Refusal::LooseDate(..)) => {}
             Err(refusal) => {
                 self.recipe.note(format!("a compilation that was not stored: it {refusal}"))
             }

@@ -82,7 +82,10 @@ impl Step for DirectStep {
         let keeper = &self.recipe.keeper;
         trace.programs.extend(self.compiler);
         let ended = Ended { exit, trace: &trace, printed: &[printed] };
-        if !hit.as_ref().is_some_and(|hit| keeper.confirms(hit, &name(&begun.job, keeper), ended)) {
+        if !hit
+            .as_ref()
+            .is_some_and(|hit| keeper.confirms(hit, (&begun.job, &name(&begun.job, keeper)), ended))
+        {
             // Whatever bars it bars the recipe too, and is explained there.
             let _ = keeper.keep(&begun, ended, hit.map(|it| it.id));
         }

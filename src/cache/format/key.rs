@@ -61,6 +61,8 @@ pub enum JobKind {
     /// A recipe, a command or a test for which the user vouches: the clock, chance, the host's name
     /// and its own servers do not matter.
     Vouched,
+    /// `$(shell)`. Its entries stay in the local store.
+    Shell,
 }
 
 impl CacheJob {
@@ -70,6 +72,10 @@ impl CacheJob {
 
     pub fn is_compilation(&self) -> bool {
         matches!(self.kind, JobKind::Compilation(_))
+    }
+
+    pub fn is_shell(&self) -> bool {
+        matches!(self.kind, JobKind::Shell)
     }
 
     pub fn is_vouched(&self) -> bool {
@@ -94,8 +100,8 @@ impl CacheJob {
 
     pub fn key(&self, setting: &Setting) -> Digest {
         let commands = match &self.kind {
-            JobKind::Recipe | JobKind::Scan | JobKind::Vouched => &self.commands[..],
             JobKind::Compilation(words) => std::slice::from_ref(words),
+            _ => &self.commands[..],
         };
         let command = |words: &Vec<Vec<u8>>| {
             Digest::of_parts(words.iter().map(|word| without_path(word, setting)))
@@ -110,6 +116,7 @@ impl CacheJob {
             JobKind::Compilation(_) => "rmake cache 3 compilation",
             JobKind::Scan => "rmake cache 3 scan",
             JobKind::Vouched => "rmake cache 3 vouched",
+            JobKind::Shell => "rmake cache 3 shell",
         };
         let paths = [&self.directory, &absolute(self.target(), &self.directory)];
         let paths = paths.map(|path| without_path(path, setting));

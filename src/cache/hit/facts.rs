@@ -69,9 +69,13 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
             let layout = [it.are_joined, it.out_is_terminal, it.err_is_terminal].map(u8::from);
             // Programs choose their colours by these.
             let kinds = [&b"TERM"[..], b"COLORTERM"].map(|it| environment.get(it).unwrap_or(b"="));
-            joined(
-                [&layout[..]].into_iter().chain(kinds.into_iter().filter(|_| job.has_terminal())),
-            )
+            let kinds = kinds.into_iter().filter(|_| job.has_terminal());
+            // With these, make says that what it holds back or pipes will reach a terminal.
+            let claims =
+                [("MAKE_TERMOUT", it.out_is_terminal), ("MAKE_TERMERR", it.err_is_terminal)];
+            let claims = claims.into_iter().filter(|it| !it.1).map(|it| it.0.as_bytes());
+            let claims = claims.filter(|name| environment.get(name).is_some());
+            joined([&layout[..]].into_iter().chain(kinds).chain(claims))
         }
         Fact::Program(name) => {
             let path = environment.get(b"PATH");
@@ -82,7 +86,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
         }
         Fact::Kernel => rustix::system::uname().release().to_bytes().into(),
         Fact::MakeOptions => environment.make_options(),
-        Fact::Width => streams::widths().map(u16::to_le_bytes).concat(),
+        Fact::Width => streams::widths().into_iter().flat_map(u16::to_le_bytes).collect(),
         Fact::Revision => revision(job, project),
         Fact::Libraries(names) => {
             let index = library_index()?;

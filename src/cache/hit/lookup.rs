@@ -68,7 +68,7 @@ impl Finder {
             Ok(printed) => printed,
             Err(error) => return Finding::Missed(Some(Miss::Unrestored(describe(&error)))),
         };
-        self.stores.note_use(hit);
+        self.stores.note_use(hit, job);
         let project = Project(&self.stores.setting.project);
         let read = entry.inputs.iter().filter(|it| matches!(it.state, InputState::Contents { .. }));
         let read = read.map(|it| project.path(&it.path)).collect();

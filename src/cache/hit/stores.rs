@@ -67,7 +67,8 @@ impl Stores {
         let mut is_unasked = false;
         let local = self.local.index(key).map_or(Vec::new(), |it| it.rows);
         let hit = search(&local, Source::Local, usize::MAX).or_else(|| {
-            let index = self.server.as_ref()?.timed(|server| server.index(key));
+            let index =
+                self.server.as_ref().filter(|_| !job.is_shell())?.timed(|server| server.index(key));
             let mut shared = index.inspect_err(|_| is_unasked = true).ok()?.rows;
             shared.retain(|row| !local.contains(row));
             search(&shared, Source::Shared, MOST_FETCHED)
@@ -181,7 +182,7 @@ impl Stores {
     }
 
     /// Keeps a hit from being dropped soon, and sees that both stores have it.
-    pub fn note_use(&self, hit: &Hit) {
+    pub fn note_use(&self, hit: &Hit, job: &CacheJob) {
         let key = hit.entry.key;
         for id in hit.entry.objects().chain([hit.id]) {
             self.local.note_use(Shelf::Objects, id.digest);
@@ -189,7 +190,8 @@ impl Stores {
         match hit.source {
             Source::Local => {
                 self.local.note_use(Shelf::Indexes, key);
-                self.uploads.iter().for_each(|it| it.add(key, hit.id, Novelty::Old));
+                let uploads = self.uploads.iter().filter(|_| !job.is_shell());
+                uploads.for_each(|it| it.add(key, hit.id, Novelty::Old));
             }
             Source::Shared => {
                 let _ = self.local.list(key, Row::of(&hit.entry, hit.id), None);
@@ -211,8 +213,10 @@ impl Stores {
         let id = ObjectId::of(&bytes);
         self.local.put_bytes(Shelf::Objects, id.digest, &bytes)?;
         self.local.list(entry.key, Row::of(entry, id), instead_of)?;
-        self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
-        self.add_note(job.place(&self.setting), entry.key)?;
+        if !job.is_shell() {
+            self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
+            self.add_note(job.place(&self.setting), entry.key)?;
+        }
         self.local.trim();
         Ok(id)
     }

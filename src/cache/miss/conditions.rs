@@ -34,7 +34,9 @@ pub fn of(
     left: Left,
 ) -> (BTreeSet<Fact>, Vec<Input>) {
     let Unseen { facts: mut all, mentioned, holder_of_path, .. } = unseen;
-    let (reach, project) = (Reach::of(run), run.project());
+    // The entry of a `$(shell)` goes to no other machine, so nothing is gained by a profile.
+    let reach = if run.job.is_shell() { Err("$(shell)".into()) } else { Reach::of(run) };
+    let project = run.project();
     let has_profiles = reach.is_ok();
     // It is known just what such a run does, so a laptop can have it from a runner.
     let is_plain_compilation = has_profiles && run.job.is_compilation();

@@ -242,7 +242,10 @@ impl Finder<'_> {
     fn loose_state(&self, file: &Touched) -> Option<InputState> {
         let run = self.run;
         let &(first, first_uses) = file.users.first()?;
-        if !run.project().holds(&file.path) || *file.path == *run.setting.project {
+        if !run.project().holds(&file.path)
+            || *file.path == *run.setting.project
+            || run.job.is_shell()
+        {
             return None;
         }
         let kinds = [file.before, file.after].map(|it| it.map(|status| status.kind));

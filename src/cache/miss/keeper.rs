@@ -69,7 +69,7 @@ impl Keeper {
     pub fn confirms(
         &self,
         hit: &Hit,
-        target: &[u8],
+        (job, target): (&CacheJob, &[u8]),
         Ended { exit, trace, printed }: Ended,
     ) -> bool {
         let project = Project(&self.finder.stores.setting.project);
@@ -78,7 +78,7 @@ impl Keeper {
             found.insert(0, "its exit status".into());
         }
         if found.is_empty() {
-            self.finder.stores.note_use(hit);
+            self.finder.stores.note_use(hit, job);
             return true;
         }
         let (target, found) = (show(target), found.join(", "));
@@ -121,7 +121,7 @@ impl Keeper {
         Begun { job, key, began, since, witness, preprocessed }: &Begun,
         Ended { exit, trace, printed }: Ended,
         instead_of: Option<ObjectId>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<CacheEntry, Refusal> {
         if exit != Exit::SUCCESS {
             return Err(Refusal::Failed);
         }
@@ -164,6 +164,6 @@ impl Keeper {
             Refusal::Store(error)
         })?;
         self.shared.tally.update(|tally| tally.stored += size + sizes().sum::<u64>());
-        Ok(())
+        Ok(recorded.entry)
     }
 }

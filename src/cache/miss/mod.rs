@@ -22,4 +22,5 @@ mod vouched;
 
 pub use keeper::{Begun, Ended, Keeper};
 pub use refusal::Refusal;
+pub use run::is_changed;
 pub use sightings::{Sightings, Witness};

@@ -6,7 +6,7 @@ use super::inputs::{self, InputStates};
 use super::packer::{Packer, Pending};
 use super::private::Private;
 use super::refusal::Refusal;
-use super::run::WatchedRun;
+use super::run::{WatchedRun, is_changed};
 use super::times::TimeSearch;
 use super::unseen::{self, Searched};
 use super::{conditions, contention, order, outputs, vouched};
@@ -20,6 +20,7 @@ use crate::os::files;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
 use crate::os::streams::{Printed, Stream};
+use crate::text::HashMap;
 use crate::tools::compilation;
 
 pub struct Recorded<'a> {
@@ -42,7 +43,12 @@ pub fn record<'a>(
     if printed.iter().any(|it| it.is_partial) {
         return Err(Refusal::TooMuchPrinted);
     }
-    if files::is_disk_full(&run.setting.project) {
+    // A build folder may be a file system of its own.
+    let written =
+        run.trace.files.iter().filter(|it| is_changed(it) && run.project().holds(&it.path));
+    let by_device: HashMap<_, _> =
+        written.filter_map(|it| Some((it.after?.device, &*it.path))).collect();
+    if by_device.into_values().chain([&run.setting.project[..]]).any(files::is_disk_full) {
         return Err(Refusal::DiskFull);
     }
     for news in &run.seen.news {
@@ -73,6 +79,7 @@ pub fn record<'a>(
     if outputs.iter().all(|it| it.effect == Effect::Removed)
         && files::identity(run.job.target()).is_none()
         && !run.job.is_vouched()
+        && !run.job.is_shell()
     {
         return Err(Refusal::MadeNothing);
     }

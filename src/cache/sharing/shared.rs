@@ -33,6 +33,9 @@ pub struct Tally {
     /// Of sources to objects, in recipes that were looked up.
     pub compilations_spared: u32,
     pub compilations_run: u32,
+    /// The calls of `$(shell)` and the idle sub-makes that were served from the store.
+    pub shells_spared: u32,
+    pub makes_spared: u32,
     /// In bytes, before any compression.
     pub restored: u64,
     pub stored: u64,
@@ -181,6 +184,11 @@ impl Shared {
         let path = self.folder.join("writes");
         let writer = File::options().append(true).create(true).open(&path)?;
         Ok(Neighbours::new(writer, File::open(path)?, self.enclosing))
+    }
+
+    /// That in which sub-makes say that they had nothing to do.
+    pub fn open_idle_log(&self) -> io::Result<File> {
+        File::options().read(true).append(true).create(true).open(self.folder.join("idle"))
     }
 
     pub fn open_uploads(&self) -> io::Result<File> {

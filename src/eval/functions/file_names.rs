@@ -3,6 +3,7 @@
 use crate::error::{self, Problem};
 use crate::eval::evaluator::Evaluator;
 use crate::eval::file_names::NameUse;
+use crate::fs::looks::{self, Question};
 use crate::limits::VALUE_SIZE;
 use crate::os::files;
 use crate::syntax::rule::is_plain;
@@ -77,7 +78,11 @@ pub fn abspath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> 
 
 pub fn realpath(_: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
     let mut list = WordWriter::new(out);
-    words(arguments[0]).filter_map(files::real_path).for_each(|path| list.push(&path));
+    for name in words(arguments[0]) {
+        let real = files::real_path(name);
+        looks::note(Question::RealPath, name, || looks::of_text(real.as_deref()));
+        real.iter().for_each(|path| list.push(path));
+    }
     Ok(())
 }
 

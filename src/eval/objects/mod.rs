@@ -12,6 +12,7 @@ use super::evaluator::Evaluator;
 use crate::db::{Flavor, Makefile, MakefileRole, Origin, Site, TargetFlags, TargetId};
 use crate::error::{LoadProblem, Problem, Result, Status};
 use crate::events::{Event, ObjectStep};
+use crate::fs::looks;
 use crate::os::object::{self, Object, Setup};
 use crate::syntax::Missing;
 use crate::text::path::split_directory;
@@ -35,6 +36,7 @@ fn default_symbol(file: &[u8]) -> Vec<u8> {
 impl Evaluator {
     /// Loads an object, unless that has been tried. It is then remade like a makefile.
     pub(super) fn load(&mut self, word: &[u8], missing: Missing) -> Result {
+        looks::give_up();
         let (file, symbol) = split_symbol(word);
         if symbol == Some(b"") {
             return Err(Problem::from(LoadProblem::EmptySymbol(word.into())).at(self.reading));

@@ -5,7 +5,7 @@ use std::io;
 use super::executor::{Executor, Opening, Start, Wait, Wake, Wires};
 use crate::console::Console;
 use crate::error::Result;
-use crate::exec::action::{Action, ActionId, Effects, Observation, Outcome};
+use crate::exec::action::{Action, ActionId, Effects, Observation, Origin, Outcome};
 use crate::os::observe::{Trace, Watch};
 use crate::os::process::Exit;
 use crate::os::streams::Tee;
@@ -26,6 +26,8 @@ struct Open {
 struct Running {
     outer: Option<ActionId>,
     watch: Option<Watch>,
+    /// That of `$(shell)` copies only standard error.
+    is_recipe: bool,
     tee: Option<Tee>,
 }
 
@@ -51,11 +53,24 @@ impl<E> Observed<E> {
         })
     }
 
-    fn finish(&mut self, Running { outer, watch, tee }: Running, outcome: &mut Outcome) {
+    fn finish(
+        &mut self,
+        Running { outer, watch, is_recipe, tee }: Running,
+        outcome: &mut Outcome,
+        console: &mut Console,
+    ) {
         if let Some(watch) = watch {
             outcome.effects = Effects::Observed(watch.finish());
         }
         outcome.printed.extend(tee.map(Tee::finish));
+        // Without the copy in between, the command would have been told, and would have failed.
+        if is_recipe
+            && outcome.exit == Exit::SUCCESS
+            && outcome.printed.iter().any(|it| it.has_lost_stdout)
+        {
+            console.warn("write error: stdout");
+            outcome.exit = Exit::Code(1);
+        }
         self.pass_out(outer, outcome);
     }
 
@@ -87,7 +102,9 @@ impl<E: Executor> Executor for Observed<E> {
             return self.inner.start(action, wires, console);
         };
         let (tee, sinks) = output.and_then(|it| Tee::new(console.destinations(), it).ok()).unzip();
-        let mut running = Running { outer: action.outer, watch: files.map(Watch::new), tee };
+        let is_recipe = matches!(action.origin, Origin::Recipe { .. });
+        let mut running =
+            Running { outer: action.outer, watch: files.map(Watch::new), is_recipe, tee };
         let wires = Wires {
             jobserver: wires.jobserver,
             sinks: sinks.as_ref(),
@@ -98,7 +115,7 @@ impl<E: Executor> Executor for Observed<E> {
         drop(sinks);
         match &mut start {
             Start::Running(_) => drop(self.running.insert(id, running)),
-            Start::Ended(outcome) => self.finish(running, outcome),
+            Start::Ended(outcome) => self.finish(running, outcome, console),
         }
         Ok(start)
     }
@@ -108,7 +125,7 @@ impl<E: Executor> Executor for Observed<E> {
         if let Some(Wake::Ended(id, outcome)) = &mut wake
             && let Some(running) = self.running.remove(id)
         {
-            self.finish(running, outcome);
+            self.finish(running, outcome, console);
         }
         Ok(wake)
     }

@@ -61,10 +61,15 @@ pub fn is_plain_device(stream: BorrowedFd) -> bool {
     kind.is_ok_and(|it| it.is_char_device()) && !rustix::termios::isatty(stream)
 }
 
-/// The number of columns of standard output and of standard error, where they are terminals.
-pub fn widths() -> [u16; 2] {
-    [Stream::Out, Stream::Err]
-        .map(|it| rustix::termios::tcgetwinsize(it.descriptor()).map_or(0, |it| it.ws_col))
+/// The number of columns of standard output and of standard error, where they are terminals. That of
+/// standard input, which GCC goes by, follows if it is another.
+pub fn widths() -> Vec<u16> {
+    let width = |stream| rustix::termios::tcgetwinsize(stream).map_or(0, |it| it.ws_col);
+    let [out, err] = [Stream::Out, Stream::Err].map(|it| width(it.descriptor()));
+    [out, err]
+        .into_iter()
+        .chain(Some(width(rustix::stdio::stdin())).filter(|&it| it != err))
+        .collect()
 }
 
 /// Whether the stream was closed when make started.

@@ -11,7 +11,7 @@ use super::guest::{self, Message, Ticket};
 use super::input::Input;
 use super::recorder::Recorder;
 use super::stand_in::{self, Streams};
-use crate::os::observe::attendant::{Depth, Starting, Step};
+use crate::os::observe::attendant::{Depth, Printing, Starting, Step};
 use crate::os::observe::linux::call::Call;
 use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::linux::process_status::{ProcessStatus, is_at_home};
@@ -218,10 +218,10 @@ impl Nest {
         let Role::Step(_, Stage::Running(step, tee)) = part.role else { return None };
         Some(Box::new(move |caller, _| {
             let printed = tee.finish_early();
-            let is_lost = printed.has_lost_stdout && exit == Exit::SUCCESS;
+            let is_lost = printed.has_lost_stdout && step.printing() == Printing::Both;
             step.end(exit, trace, printed);
             match is_lost {
-                true => stand_in::end(caller, || Err(std::io::ErrorKind::WriteZero.into())),
+                true => stand_in::kill(caller),
                 false => caller.reply(Reply::Proceed),
             }
         }))

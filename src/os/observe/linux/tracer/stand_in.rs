@@ -5,8 +5,11 @@ use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 
+use rustix::fs::OFlags;
 use rustix::io::Errno;
-use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
+use rustix::process::{
+    Pid, PidfdFlags, PidfdGetfdFlags, Signal, kill_process, pidfd_getfd, pidfd_open,
+};
 
 use crate::os::files;
 use crate::os::observe::attendant::Printing;
@@ -34,11 +37,11 @@ impl Streams {
             && is_at_home(thread)
             && has_same_limits(thread))
         .then_some(())?;
-        let out = match printing {
-            Printing::Errors => None,
-            Printing::Both => Some(open_stream(thread, 1)?),
-        };
-        Some(Self { out, err: open_stream(thread, 2)? })
+        let open = |number| reopen(thread, number).or_else(|| borrow_file(thread, number));
+        Some(match printing {
+            Printing::Errors => Self { out: None, err: reopen(thread, 2)? },
+            Printing::Both => Self { out: Some(open(1)?), err: open(2)? },
+        })
     }
 
     pub fn destinations(&self) -> Destinations<'_> {
@@ -63,14 +66,10 @@ impl Streams {
     }
 }
 
-fn open_stream(thread: i32, number: i32) -> Option<OwnedFd> {
+/// For a pipe, a terminal or `/dev/null`.
+fn reopen(thread: i32, number: i32) -> Option<OwnedFd> {
     let path = format!("/proc/{thread}/fd/{number}");
     let kind = std::fs::metadata(&path).ok()?.file_type();
-    // Opened anew, it would be at another position. Some containers refuse this call.
-    if kind.is_file() {
-        let process = pidfd_open(Pid::from_raw(thread)?, PidfdFlags::empty()).ok()?;
-        return pidfd_getfd(process, number, PidfdGetfdFlags::empty()).ok();
-    }
     (kind.is_fifo() || kind.is_char_device()).then_some(())?;
     let is_null = files::identity(path.as_bytes()) == files::identity(b"/dev/null");
     // Opening a pipe would otherwise wait for a reader.
@@ -78,6 +77,27 @@ fn open_stream(thread: i32, number: i32) -> Option<OwnedFd> {
     let file = File::options().write(true).custom_flags(flags).open(path).ok()?;
     (kind.is_fifo() || is_null || rustix::termios::isatty(&file)).then_some(())?;
     rustix::io::ioctl_fionbio(&file, false).ok().map(|()| file.into())
+}
+
+/// A regular file would be opened at another position. Some containers refuse this way round that.
+fn borrow_file(thread: i32, number: i32) -> Option<OwnedFd> {
+    let process = pidfd_open(Pid::from_raw(thread)?, PidfdFlags::empty()).ok()?;
+    let file = File::from(pidfd_getfd(process, number, PidfdGetfdFlags::empty()).ok()?);
+    file.metadata().ok()?.is_file().then(|| file.into()).filter(takes_writes)
+}
+
+/// If a write may fail, the program has to see that for itself.
+fn takes_writes(file: &OwnedFd) -> bool {
+    const ROOM: u64 = 64 << 20;
+    rustix::fs::fcntl_getfl(file).is_ok_and(|it| it.intersects(OFlags::WRONLY | OFlags::RDWR))
+        && rustix::fs::fstatvfs(file).is_ok_and(|it| it.f_bavail.saturating_mul(it.f_frsize) > ROOM)
+        && files::check_size_limit(u64::MAX).is_ok()
+}
+
+/// For a process whose output was lost without its knowing. It must not succeed.
+pub fn kill(caller: Caller) {
+    Pid::from_raw(caller.thread()).inspect(|&it| _ = kill_process(it, Signal::KILL));
+    caller.reply(Reply::Proceed);
 }
 
 /// Turns the call in which a process waits into an exit, with status 1 if `last_words` fails. If it

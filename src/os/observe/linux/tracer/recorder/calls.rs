@@ -1,177 +1,30 @@
-//! Turning the calls of one command into its trace.
+//! What each call of a command adds to its trace.
 
 use std::ffi::c_int;
 use std::mem::take;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use libc::{
     O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_PATH, O_RDONLY, O_TRUNC, O_WRONLY,
 };
 use rustix::io::Errno;
 
-use super::input::Input;
-use super::paths::{Destination, PathId, Paths};
-use super::programs::Programs;
-use super::servers::Servers;
-use super::{host, interpreter, renames, rights};
 use crate::os::launch::last_error;
-use crate::os::observe::attendant::{Attendant, Depth, StandIn};
 use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::linux::process_status::{self, ProcessStatus};
-use crate::os::observe::linux::signal_guard::Findings;
+use crate::os::observe::linux::tracer::paths::{Destination, PathId};
+use crate::os::observe::linux::tracer::{host, interpreter, renames, rights};
 use crate::os::observe::linux::{machine, table};
-use crate::os::observe::trace::{Address, Asked, Details, ProgramId, Remark, Touched, Trace, Uses};
+use crate::os::observe::trace::{Address, Asked, Details, Remark, Uses};
 use crate::os::status::Kind;
-use crate::os::{Signal, files, program};
+use crate::os::{files, program};
 use crate::text::path::{as_path, split_directory};
 use crate::tools::{Draw, Make, Program, libuv, loader, own_files, shells, stages};
 
-pub struct Recorder {
-    paths: Paths,
-    programs: Programs,
-    /// Only its remarks, until the end.
-    trace: Trace,
-    /// The working directory of every process of the command, until one changes its own.
-    directory: Option<Vec<u8>>,
-    /// If reading it is still to be noticed.
-    input: Option<Input>,
-    /// Room for the name in a call.
-    name: Vec<u8>,
-    /// Some process has set its `umask`.
-    has_own_umask: bool,
-    /// The program that the latest call has asked for.
-    started: Option<ProgramId>,
-    /// If it records a step, the path of the program that has started that.
-    pub step_starter: Option<Box<[u8]>>,
-    servers: Servers,
-}
+use super::{Recorder, has_name};
 
 impl Recorder {
-    /// `directory` is empty if it is not known.
-    pub fn new(depth: &Depth, input: Option<Input>, directory: Vec<u8>) -> Self {
-        let mut paths = Paths::default();
-        if let Depth::Full(attendant) = depth {
-            paths.attendant = Some(attendant.clone());
-        }
-        let input = input.filter(|_| paths.attendant.is_some());
-        let directory = Some(directory).filter(|it| has_name(it));
-        let (programs, trace, name, has_own_umask, started, step_starter, servers) =
-            Default::default();
-        Self {
-            paths,
-            programs,
-            trace,
-            directory,
-            input,
-            name,
-            has_own_umask,
-            started,
-            step_starter,
-            servers,
-        }
-    }
-
-    pub fn attendant(&self) -> Option<&Arc<dyn Attendant>> {
-        self.paths.attendant.as_ref()
-    }
-
-    pub fn remark(&mut self, remark: Remark) {
-        self.trace.remark(remark);
-    }
-
-    pub fn has_met_process(&self, id: i32) -> bool {
-        self.programs.known(id).is_some()
-    }
-
-    pub fn is_running(&self, thread: i32) -> bool {
-        self.programs.known(thread).is_some_and(|it| !it.has_exited)
-    }
-
-    /// The program that the latest call has asked for, and the one that has made that call.
-    pub fn started(&self) -> Option<(&Program, Option<&Program>)> {
-        Some((self.programs.get(self.started?), self.paths.user.map(|it| self.programs.get(it))))
-    }
-
-    /// Whether the caller is running the very file that it last asked for, or its interpreter.
-    pub fn is_loaded(&self, caller: &Caller, may_be_script: bool) -> bool {
-        let asked = self.programs.known(caller.thread()).and_then(|it| it.program);
-        let running = caller.executable_path();
-        asked.map(|id| self.programs.get(id)).is_some_and(|asked| {
-            *asked.path == *running || (may_be_script && *asked.starter != *running)
-        })
-    }
-
-    pub fn note_guest(&mut self, thread: i32) {
-        self.programs.note_guest(thread);
-    }
-
-    /// The paths that it has met since the last call, as it found them.
-    pub fn take_new_paths(&mut self) -> Vec<Touched> {
-        self.paths.take_new()
-    }
-
-    /// A part has met these first. By the time that it ends, other parts may have changed them.
-    pub fn meet_all(&mut self, files: &[Touched]) {
-        files.iter().for_each(|it| _ = self.paths.meet_like(it));
-    }
-
-    /// Adds what a part of the command has done.
-    pub fn include(&mut self, part: &Trace) {
-        part.remarks.iter().for_each(|it| self.remark(it.clone()));
-        self.trace.asked |= part.asked;
-        let ids: Vec<_> = part.programs.iter().map(|it| self.programs.add(it.clone())).collect();
-        part.files.iter().for_each(|file| self.paths.include(file, |id| ids[id.0]));
-    }
-
-    pub fn include_stand_in(&mut self, StandIn { trace, uses }: &StandIn, thread: i32) {
-        self.include(trace);
-        self.paths.user = self.programs.known(thread).and_then(|it| it.program);
-        for (path, uses) in uses {
-            let id = self.paths.meet(path);
-            self.paths.note(id, *uses);
-        }
-    }
-
-    pub fn take_trace(&mut self, Findings { has_gap, deaths }: Findings) -> Trace {
-        // A writer dies like this whenever `head` or `grep -q` has read enough.
-        let is_broken_pipe = |id| deaths.contains(&(id, Signal(libc::SIGPIPE)));
-        let seen_dying = deaths.iter().map(|it| it.0);
-        let is_killed =
-            self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
-        if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
-            let is_left = self.programs.without_exit().any(|it| ProcessStatus::of(it).is_some());
-            let dead = self.programs.without_exit().chain(deaths.iter().map(|it| it.0));
-            let is_meant =
-                dead.filter(|&it| !is_broken_pipe(it)).all(|it| self.programs.was_signalled(it));
-            self.remark(match () {
-                _ if is_left => Remark::LeftProcess,
-                _ if is_meant => Remark::KilledItsOwn,
-                _ => Remark::Killed,
-            });
-        }
-        if self.servers.has_sought_others() {
-            self.remark(Remark::Socket(Address::Internet));
-        }
-        if has_gap {
-            self.remark(Remark::Unguarded);
-        }
-        let (files, programs) = (self.paths.take_files(), take(&mut self.programs).into_list());
-        Trace { files, programs, ..take(&mut self.trace) }
-    }
-
-    fn is_full(&self) -> bool {
-        self.attendant().is_some()
-    }
-
-    /// Notes a look that make has taken on the command's behalf.
-    pub fn note_look(&mut self, name: &[u8]) {
-        let start = self.directory.as_deref().unwrap_or_default();
-        if let Destination::Path(id) = self.paths.follow(start, name, LastLink::Followed, 0) {
-            self.paths.note(id, Uses::LOOKED);
-        }
-    }
-
     pub fn note(&mut self, call: &Call, caller: &Caller) -> Reply<'static> {
         self.paths.user = self.programs.process_of(caller.thread()).and_then(|it| it.program);
         self.started = None;
@@ -521,11 +374,6 @@ impl Recorder {
 fn is_business_of_guest(call: &Call, caller: &Caller) -> bool {
     matches!(call, Call::Debug(_) | Call::Draw(_) | Call::AskForHost | Call::SetUmask)
         || caller.program_name() == host::ASIDE.to_bytes()
-}
-
-/// Whether what a descriptor is open on is neither a pipe nor a file that has been removed.
-fn has_name(file: &[u8]) -> bool {
-    file.starts_with(b"/") && !(file.ends_with(b" (deleted)") && files::identity(file).is_none())
 }
 
 fn is_terminal(path: &[u8]) -> bool {

@@ -1,0 +1,194 @@
+//! The note of an idle make: finding it, leaving it, and telling the make above.
+
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bstr::ByteSlice;
+use rustix::process::{Pid, getpid, getppid};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::cache::format::{Channel, Credentials, Digest, Environment};
+use crate::cache::hit::Finder;
+use crate::cache::sharing::Shared;
+use crate::cache::store::{Shelf, Store};
+use crate::console::Console;
+use crate::fs::looks::{self, Answer, Question};
+use crate::os::observe::machine;
+use crate::os::status::Status;
+use crate::os::streams::Stream;
+use crate::os::system;
+
+/// This type is stored. Its key has the program's own status in it, so no other release reads it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Note {
+    key: Digest,
+    pub directory: Vec<u8>,
+    /// Their paths are from that directory on.
+    pub looks: Vec<((Question, Vec<u8>), Answer)>,
+    printed: Vec<(Channel, Vec<u8>)>,
+    /// How long it took, and how many makes it stands for.
+    pub cost: (Duration, u32),
+}
+
+/// What an idle make adds to the build's log.
+#[derive(Serialize, Deserialize)]
+struct Report {
+    process: i32,
+    parent: i32,
+    level: u32,
+    key: Digest,
+}
+
+/// One make that may turn out to be idle.
+pub struct Idleness {
+    key: Digest,
+    finder: Arc<Finder>,
+    shared: Arc<Shared>,
+    log: File,
+    level: u32,
+    /// In microseconds.
+    began: u64,
+    /// What the idle makes below it have cost once, as far as that was saved this time.
+    pub(super) below: std::sync::Mutex<(Duration, u32)>,
+}
+
+impl Note {
+    pub fn printed(&self) -> impl Iterator<Item = (Stream, &[u8])> {
+        let stream = |it| if it == Channel::Out { Stream::Out } else { Stream::Err };
+        self.printed.iter().map(move |(channel, text)| (stream(*channel), &text[..]))
+    }
+}
+
+impl Idleness {
+    pub(in crate::cache) fn new(
+        arguments: &[Vec<u8>],
+        console: &Console,
+        (finder, shared): (Arc<Finder>, Arc<Shared>),
+    ) -> Option<Self> {
+        let (setting, environment) = (&finder.stores.setting, environment());
+        let value = |name| environment.lasting_value(name).unwrap_or_default();
+        let variables = environment.iter().flat_map(|(name, _)| [name.to_vec(), value(name)]);
+        let it = console.destinations().layout();
+        let key = Digest::of_parts([
+            Digest::of_parts([
+                &b"rmake cache 3 idle"[..],
+                &setting.directory,
+                &machine::boot_id()?,
+            ]),
+            Digest::of(&Status::behind(b"/proc/self/exe")?.fingerprint()),
+            Digest::of_parts([setting.umask, setting.user, setting.group].map(u32::to_le_bytes)),
+            Digest::of(&[it.are_joined, it.out_is_terminal, it.err_is_terminal].map(u8::from)),
+            Digest::of_parts(arguments),
+            Digest::of_parts(variables),
+        ]);
+        let (log, began) = (shared.open_idle_log().ok()?, system::microseconds());
+        Some(Self {
+            key,
+            finder,
+            shared,
+            log,
+            level: console.level,
+            began,
+            below: Default::default(),
+        })
+    }
+
+    fn load(&self, key: Digest) -> Option<Note> {
+        const LARGEST: u64 = 64 << 20;
+        let stored = self.finder.stores.local.get_bytes(Shelf::Indexes, key, LARGEST).ok()??;
+        let (check, rest) = stored.split_first_chunk()?;
+        let note: Note = postcard::from_bytes(rest).ok()?;
+        (*check == xxh3_64(rest).to_le_bytes() && note.key == key).then_some(note)
+    }
+
+    /// Returns whether this make is over, and has printed what it would have. If not, all that it
+    /// sees and prints from now on is kept.
+    pub fn replay(&self, console: &mut Console) -> bool {
+        let holds = |note: &Note| {
+            note.looks.iter().all(|((it, path), answer)| it.ask(path) == Some(*answer))
+        };
+        let Some(note) = self.load(self.key).filter(holds) else {
+            console.transcript = Some(Vec::new());
+            looks::begin();
+            return false;
+        };
+        note.printed().for_each(|(stream, text)| console.write_directly(stream, text));
+        self.finder.stores.local.note_use(Shelf::Indexes, self.key);
+        let saved =
+            (note.cost.0.as_micros() as u64).saturating_sub(system::microseconds() - self.began);
+        self.shared.tally.update(|tally| {
+            (tally.makes_spared, tally.saved) =
+                (tally.makes_spared + note.cost.1, tally.saved + saved);
+        });
+        self.report();
+        true
+    }
+
+    /// To be called once a make has succeeded, and has printed its last line.
+    pub fn leave_note(&self, console: &mut Console, private: &[(&[u8], Vec<u8>)]) -> Option<()> {
+        let (looks, printed) = (looks::end()?, console.transcript.take()?);
+        let (text, mut credentials) =
+            (bstr::concat(printed.iter().map(|it| &it.1)), Credentials::default());
+        environment().iter().for_each(|(name, value)| credentials.add(name, value));
+        private.iter().for_each(|(name, value)| credentials.add(name, value));
+        credentials.add_text(&text);
+        (credentials.found_in(&text).is_none() && self.shared.credentials_in(&text).is_empty())
+            .then_some(())?;
+
+        let channel = |it| if it == Stream::Out { Channel::Out } else { Channel::Err };
+        let below = *self.below.lock().expect("no thread panics");
+        let own = Duration::from_micros(system::microseconds() - self.began);
+        let note = Note {
+            key: self.key,
+            directory: self.finder.stores.setting.directory.clone(),
+            looks: looks.into_iter().collect(),
+            printed: printed.into_iter().map(|(stream, text)| (channel(stream), text)).collect(),
+            cost: (own.max(below.0), below.1 + 1),
+        };
+        let bytes = postcard::to_stdvec(&note).ok()?;
+        let stored = [&xxh3_64(&bytes).to_le_bytes(), &bytes[..]].concat();
+        self.finder.stores.local.put_bytes(Shelf::Indexes, self.key, &stored).ok()?;
+        self.report();
+        Some(())
+    }
+
+    fn report(&self) {
+        let (process, parent) = (getpid().as_raw_pid(), Pid::as_raw(getppid()));
+        let report = Report { process, parent, level: self.level, key: self.key };
+        // One write, so that those of other makes cannot cut into it.
+        let _ = (&self.log).write(&postcard::to_stdvec(&report).unwrap_or_default());
+    }
+
+    pub(super) fn length_of_log(&self) -> u64 {
+        self.log.metadata().map_or(0, |it| it.len())
+    }
+
+    /// That of the sub-make which this process was or has started, if it was idle. The log had the
+    /// length `since` before that.
+    pub(super) fn note_of(&self, process: Pid, since: u64) -> Option<Note> {
+        let mut bytes = vec![0; self.length_of_log().checked_sub(since)? as usize];
+        self.log.read_exact_at(&mut bytes, since).ok()?;
+        let mut rest = bytes.as_bytes();
+        let mut reports = std::iter::from_fn(|| {
+            let report: Report;
+            (report, rest) = postcard::take_from_bytes(rest).ok()?;
+            Some(report)
+        });
+        let is_meant = |it: &Report| {
+            it.level == self.level + 1 && [it.process, it.parent].contains(&process.as_raw_pid())
+        };
+        self.load(reports.find(is_meant)?.key)
+    }
+}
+
+fn environment() -> Environment {
+    let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+        [name.as_bytes(), b"=", value.as_bytes()].concat()
+    };
+    Environment::new(Vec::from_iter(std::env::vars_os().map(entry)).iter().map(Vec::as_slice))
+}

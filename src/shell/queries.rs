@@ -1,0 +1,99 @@
+//! Scripts whose text shows that they only call known programs, as most in `$(shell)` do.
+
+use bstr::ByteSlice;
+
+use super::commands::{Call, all_commands, commands};
+use super::needs::named_variables;
+use super::pieces::unexpanded;
+use super::tokens::unbroken_tokens;
+use crate::text::path::split_directory;
+use crate::text::{fits_any, is_among};
+use crate::tools::{profile, shells};
+
+/// The words of each command, if the script is one or several joined by `&&`, with nothing to expand.
+pub fn plain_commands(script: &[u8]) -> Option<Vec<Vec<Vec<u8>>>> {
+    let words = |call: &Call| {
+        (call.leading.is_empty() && call.redirections.is_empty()).then_some(())?;
+        matches!(call.end, "&&" | "").then_some(())?;
+        call.words.iter().map(|word| literal(word)).collect()
+    };
+    commands(script)?.iter().map(words).collect()
+}
+
+/// Whether a script has nothing but `:`, `true`, `set -e` and traps for signals.
+pub fn is_empty_script(script: &[u8]) -> bool {
+    let is_empty = |it: &Call| match it.words[..] {
+        [] => it.end.is_empty(),
+        [b":" | b"true"] | [b"set", b"-e"] => true,
+        [b"trap", text, signal] => {
+            literal(text).is_some() && is_among("HUP INT QUIT TERM PIPE", signal)
+        }
+        _ => false,
+    };
+    let is_plain = |it: &Call| {
+        it.leading.is_empty() && it.redirections.is_empty() && matches!(it.end, ";" | "")
+    };
+    // Most scripts are told by their first word.
+    fits_any(":* true* set*", script)
+        && commands(script).is_some_and(|all| all.iter().all(|it| is_empty(it) && is_plain(it)))
+}
+
+fn literal(word: &[u8]) -> Option<Vec<u8>> {
+    Some(unexpanded(word)?.value()?.to_vec())
+}
+
+/// Whether all that a script names has a profile, or is built in and tells only of files and
+/// variables. It may still use its process id.
+pub fn is_query(script: &[u8]) -> bool {
+    const BUILT_IN: &str = ": cd pwd export unset exit for case trap type read shift";
+    const UNCLEAR: [&str; 6] = ["<<", "$!", "$-", "${!", "@P}", "{$}"];
+    let is_known = |call: &Call| {
+        let Some(&first) = call.words.first() else { return true };
+        let name = if first == b"[" { Some(first.to_vec()) } else { literal(first) };
+        let is_plain = match name.as_deref() {
+            Some(b"test" | b"[") => !call.arguments().contains(&&b"-t"[..]),
+            Some(b"set") => {
+                !call.arguments().is_empty() && shells::are_mild_options(call.arguments())
+            }
+            Some(b"command") => call.arguments().first() == Some(&&b"-v"[..]),
+            Some(name) => is_among(BUILT_IN, name) || profile::is_steady(split_directory(name).1),
+            None => false,
+        };
+        is_plain && call.end != "&"
+    };
+    // A launcher such as `sudo` or `time` stands among these.
+    let leads_plainly = |word: &&[u8]| {
+        word.contains(&b'=')
+            || is_among("if then elif else fi while until do done esac { } !", word)
+    };
+    let calls = all_commands(script);
+    unbroken_tokens(script).is_some()
+        && !UNCLEAR.iter().any(|it| script.contains_str(it))
+        && !named_variables(script).iter().any(|it| shells::may_set_itself(it))
+        && calls.iter().all(|it| is_known(it) && it.leading.iter().all(leads_plainly))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_empty_script_does_nothing_at_all() {
+        assert!(is_empty_script(b"set -e;  trap 'rm -f a; kill -s HUP $$' HUP; "));
+        for script in [": >a", "set -e; trap 'rm a' EXIT;", "true; false", "true;;", ": `a`"] {
+            assert!(!is_empty_script(script.as_bytes()), "{script}");
+        }
+    }
+
+    #[test]
+    fn a_query_names_only_known_programs() {
+        let probe = "set -e; T=.t_$$; trap \"rm -rf $T\" EXIT; mkdir -p $T; \
+            if (echo 'int a;' | gcc -xc -c - -o $T/o) >/dev/null 2>&1; then echo y; else echo; fi";
+        for script in [probe, "LC_ALL=C cc --version | head -n 1", "cat a 2>&1", "command -v ld"] {
+            assert!(is_query(script.as_bytes()), "{script}");
+        }
+        for script in ["date", "./a", "$CC", "echo $RANDOM", "sudo cat a", "cat a &", "echo `id`"] {
+            assert!(!is_query(script.as_bytes()), "{script}");
+        }
+    }
+}
