@@ -16,8 +16,8 @@ const RUNS: usize = 4;
 
 #[test]
 fn the_cache_changes_no_result() {
-    // The order in which parallel jobs end shows in their files.
-    let counts = check_seeds_without(Features::PARALLEL, check);
+    // The order in which parallel jobs end shows in their files, and `-p` shows `RMAKEFLAGS`.
+    let counts = check_seeds_without(Features::PARALLEL | Features::DATABASE, check);
     assert!(counts.contains_key(SPARED), "no make was spared");
 }
 
