@@ -5,10 +5,12 @@ use std::ops::Deref;
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::ffi::OsStringExt;
 
+use hashbrown::hash_map::Entry;
 use rustix::io::Errno;
 
 use crate::os::files;
 use crate::os::launch::last_error;
+use crate::text::HashMap;
 use crate::text::path::{join, split_directory};
 
 /// The `AUDIT_ARCH_` value of this machine. Under another, the numbers mean other calls.
@@ -16,6 +18,8 @@ pub const ARCHITECTURE: u32 = if cfg!(target_arch = "x86_64") { 0xc000_003e } el
 
 /// The x32 ABI has the same `AUDIT_ARCH_` value as x86-64, and its own numbers from here on.
 pub const FIRST_X32_CALL: u32 = 0x4000_0000;
+
+const SMALLEST_PAGE: u64 = 4096;
 
 pub struct Caller<'a> {
     listener: BorrowedFd<'a>,
@@ -141,7 +145,6 @@ impl Request {
     }
 
     pub fn push_string(&self, mut address: u64, text: &mut Vec<u8>) -> Option<()> {
-        const SMALLEST_PAGE: u64 = 4096;
         const PIECE: u64 = 256;
         let mut buffer = [0; PIECE as usize];
         loop {
@@ -157,16 +160,41 @@ impl Request {
         }
     }
 
-    /// An argument list or an environment.
-    pub fn strings(&self, address: u64) -> Option<Vec<Vec<u8>>> {
-        let mut strings = Vec::new();
-        for at in (address..u64::MAX).step_by(size_of::<u64>()).take_while(|_| address != 0) {
-            match self.number(at)? {
-                0 => break,
-                string => strings.push(self.string(string)?),
+    /// An argument list or an environment. Its strings lie close together, so whole pages are read.
+    pub fn strings(&self, list: u64) -> Option<Vec<Vec<u8>>> {
+        let mut pages = HashMap::<u64, Vec<u8>>::default();
+        // Gives the bytes from an address on, up to the end that `find_end` finds in a page.
+        let mut read = |mut address: u64, find_end: &dyn Fn(&[u8]) -> Option<usize>| {
+            let mut bytes = Vec::new();
+            loop {
+                let offset = address % SMALLEST_PAGE;
+                let page = match pages.entry(address - offset) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => {
+                        let mut page = vec![0; SMALLEST_PAGE as usize];
+                        self.read(address - offset, &mut page)?;
+                        new.insert(page)
+                    }
+                };
+                let rest = &page[offset as usize..];
+                let end = find_end(rest);
+                bytes.extend_from_slice(&rest[..end.unwrap_or(rest.len())]);
+                if end.is_some() {
+                    return Some(bytes);
+                }
+                address += rest.len() as u64;
             }
-        }
-        Some(strings)
+        };
+        let find_null =
+            |it: &[u8]| Some(8 * it.as_chunks::<8>().0.iter().position(|it| *it == [0; 8])?);
+        let addresses = match list {
+            0 => Vec::new(),
+            // No compiler lays a list out so.
+            _ if !list.is_multiple_of(8) => return None,
+            _ => read(list, &find_null)?,
+        };
+        let addresses = addresses.as_chunks::<8>().0.iter().map(|it| u64::from_ne_bytes(*it));
+        addresses.map(|address| read(address, &|it| memchr::memchr(0, it))).collect()
     }
 
     /// What a descriptor is open on: a path, or a text such as `pipe:[7]`. `AT_FDCWD` gives the
