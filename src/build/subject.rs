@@ -40,7 +40,7 @@ fn private_variables(
     automatics: &Automatics,
     eval: &mut Evaluator,
 ) -> Vec<(&'static [u8], Vec<u8>)> {
-    let names = eval.private_names();
+    let names = eval.db.private_names.all(&eval.db.vocabulary);
     if names.is_empty() {
         return Vec::new();
     }

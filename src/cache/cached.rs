@@ -79,7 +79,7 @@ impl<E: Executor> Executor for Cached<E> {
     fn open(&mut self, mut action: Action, console: &mut Console) -> Opening {
         if let Origin::Recipe { target, subject: Some(subject) } = action.origin
             && !self.plans.contains_key(&action.id)
-            && !action.commands.iter().all(does_nothing)
+            && !action.commands.iter().all(|it| does_nothing(it, action.environment))
         {
             self.note_parallelism(action.is_parallel);
             self.tell_other_makes(&action, subject);
@@ -114,16 +114,17 @@ impl<E: Executor> Executor for Cached<E> {
     }
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
-        if let Origin::Shell(subject) = action.origin {
+        if let Origin::Shell = action.origin {
             // Within an action, the host must see all that the command does.
-            let subject = subject.filter(|_| self.triage == Triage::Outside);
-            let accept = |it| self.queries.accept((&action, it), self.is_parallel, console);
-            if let Some(query) = subject.and_then(accept) {
-                return self.queries.start(query, action, &mut self.inner, console);
+            if self.triage == Triage::Outside
+                && let Some(query) = self.queries.accept(&action, self.is_parallel, console)
+                && let Some(start) = self.queries.start(query, &action, &mut self.inner, console)
+            {
+                return start;
             }
             looks::give_up();
         }
-        if matches!(action.origin, Origin::Shell(_)) && !self.plans.is_empty() {
+        if matches!(action.origin, Origin::Shell) && !self.plans.is_empty() {
             let job = self.neighbours.note_unwatched();
             let start = self.inner.start(action, wires, console);
             self.neighbours.note_end(job);
@@ -140,7 +141,7 @@ impl<E: Executor> Executor for Cached<E> {
                 watched.started = watched.started.filter(is_next).map(|it| it + 1);
             }
             _ if !matches!(action.origin, Origin::Recipe { subject: Some(_), .. }) => {}
-            _ if does_nothing(&action.commands[0])
+            _ if does_nothing(&action.commands[0], action.environment)
                 || announcement::stand_in(&action, console).is_some() =>
             {
                 return Ok(replayed(Vec::new()));

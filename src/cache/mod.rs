@@ -17,6 +17,7 @@ mod hit;
 mod idle;
 mod miss;
 mod queries;
+mod seal;
 mod sharing;
 mod stats;
 mod store;

@@ -6,27 +6,27 @@ use std::io;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
 
 use super::disk::Project;
-use super::format::{
-    CacheEntry, CacheJob, Digest, Environment, Fact, InputState, JobKind, is_credential_file,
-};
-use super::hit::{Finding, HitUse};
-use super::miss::{Ended, Keeper, Witness, is_changed};
+use super::format::{CacheEntry, CacheJob, Digest, Environment, Fact, InputState, JobKind};
+use super::hit::{Finding, Hit, HitUse};
+use super::miss::{Begun, Ended, Keeper, REVEALING, Witness, is_changed};
+use super::seal::Seal;
 use crate::console::Console;
-use crate::exec::action::{Action, Effects, Observation, Outcome, Subject, SubjectKind};
+use crate::exec::action::{Action, Effects, Observation, Outcome};
 use crate::exec::executors::{Executor, Start, Wires};
 use crate::fs::looks::{self, Question};
 use crate::os::observe::machine::is_virtual;
-use crate::os::observe::{Depth, Trace, Uses};
+use crate::os::observe::{Depth, Touched, Trace, Uses};
 use crate::os::process::{Command, Exit};
 use crate::os::status::{Kind, start_of};
 use crate::os::streams::{Extent, Printed, Stream};
-use crate::os::{signals, system};
+use crate::os::{program, signals, system};
 use crate::shell;
 use crate::text::path::split_directory;
 use crate::text::{HashSet, is_among};
-use crate::tools::{is_of_system, loader, profile};
+use crate::tools::{loader, profile};
 
 pub struct Queries {
     keeper: Arc<Keeper>,
@@ -38,6 +38,17 @@ pub struct Queries {
 pub struct Query {
     job: CacheJob,
     key: Digest,
+    /// As it names them.
+    programs: Vec<Vec<u8>>,
+}
+
+/// This type is stored, under a seal, as all that the command has printed. A probe often fails, and
+/// that is an answer too.
+#[derive(Serialize, Deserialize)]
+struct Answer {
+    status: i32,
+    output: Vec<u8>,
+    errors: Vec<u8>,
 }
 
 impl Queries {
@@ -45,138 +56,180 @@ impl Queries {
         Self { keeper, refused: HashSet::default() }
     }
 
+    fn project(&self) -> Project<'_> {
+        Project(&self.keeper.finder.stores.setting.project)
+    }
+
     /// `is_parallel` if recipes may be running.
-    pub fn accept(
-        &self,
-        (action, subject): (&Action, &Subject),
-        is_parallel: bool,
-        console: &Console,
-    ) -> Option<Query> {
+    pub fn accept(&self, action: &Action, is_parallel: bool, console: &Console) -> Option<Query> {
         let (command, setting) = (&action.commands[0], &self.keeper.finder.stores.setting);
         let is_steered = action.environment.value(b"LD_PRELOAD=").is_some_and(|it| !it.is_empty());
-        (subject.kind != SubjectKind::Private && !is_steered && names_known_programs(command))
-            .then_some(())?;
-        let private = subject.private_variables.iter();
+        let programs = known_programs(command).filter(|_| !is_steered)?;
         let job = CacheJob {
             kind: JobKind::Shell,
             directory: setting.directory.clone(),
             names: Vec::new(),
             commands: vec![command.arguments.clone()],
             environment: Environment::new(action.environment.iter()),
-            private_variables: private.map(|it| (it.0.to_vec(), it.1.clone())).collect(),
+            private_variables: Vec::new(),
             layout: console.destinations().layout(),
             is_parallel,
         };
         let key = job.key(setting);
-        (!self.refused.contains(&key)).then_some(Query { job, key })
+        (!self.refused.contains(&key)).then_some(Query { job, key, programs })
     }
 
+    /// `None` if it is to run as any other command does.
     pub fn start(
         &mut self,
-        Query { job, key }: Query,
-        action: Action,
+        Query { job, key, programs }: Query,
+        action: &Action,
         inner: &mut dyn Executor,
         console: &mut Console,
-    ) -> io::Result<Start> {
+    ) -> Option<io::Result<Start>> {
         let (keeper, start) = (&self.keeper, system::microseconds());
-        let (finder, project) = (&keeper.finder, Project(&keeper.finder.stores.setting.project));
-        let hit = finder.stores.find(&job, key).ok();
-        if let Some(hit) = hit.as_ref().filter(|_| finder.hit_use == HitUse::Restore)
-            && let Finding::Restored(mut restored) = finder.use_hit(&job, hit, start)
+        let hit = keeper.finder.stores.find(&job, key).ok();
+        let used = hit.as_ref().filter(|_| keeper.finder.hit_use == HitUse::Restore);
+        if let Some(Answer { status, output, errors }) =
+            used.and_then(|it| self.serve(&job, it, start))
         {
-            note_inputs(&hit.entry, project);
-            keeper.shared.tally.update(|tally| {
-                (tally.shells_spared, tally.saved) =
-                    (tally.shells_spared + 1, tally.saved + restored.saved.as_micros() as u64);
-            });
-            let pieces = restored.printed.pop().unwrap_or_default().pieces;
-            let (output, errors): (_, Vec<_>) =
-                pieces.into_iter().partition(|it| it.0 == Stream::Out);
-            errors.iter().for_each(|(stream, text)| console.write(*stream, text));
-            let printed = vec![Printed::of(output)];
-            return Ok(Start::Ended(Outcome { printed, ..Outcome::of(Exit::SUCCESS) }));
+            (!errors.is_empty()).then(|| console.write(Stream::Err, &errors));
+            let printed = vec![Printed::of(vec![(Stream::Out, output)])];
+            return Some(Ok(Start::Ended(Outcome { printed, ..Outcome::of(Exit::Code(status)) })));
         }
+        // A wrapper may do anything, and being watched could make that fail.
+        let mut found =
+            programs.iter().filter_map(|it| program::find(it, job.environment.get(b"PATH")).ok());
+        found.all(|it| is_installed(&it, self.project())).then_some(())?;
 
         signals::defer();
-        let (neighbour, hashes) = (keeper.neighbours.new_job(), finder.stores.hashes.clone());
+        let (neighbour, hashes) =
+            (keeper.neighbours.new_job(), keeper.finder.stores.hashes.clone());
         let neighbours = job.is_parallel.then(|| keeper.neighbours.clone());
-        let witness = Arc::new(Witness::new(hashes, project.0.into(), neighbour, neighbours));
+        let witness =
+            Arc::new(Witness::new(hashes, self.project().0.into(), neighbour, neighbours));
         let files = Some(Depth::Full(witness.clone()));
         let observation = Observation { files, output: Some(Extent::Whole), includes_makes: false };
-        let begun = keeper.begin(job, key, witness.clone());
-        let start = inner.start(Action { observation, ..action }, Wires::default(), console);
-        let Ok(Start::Ended(mut outcome)) = start else {
-            looks::give_up();
-            return start;
+        let action = Action {
+            observation,
+            ..Action::new(action.origin, action.commands, action.environment)
         };
-        // Its standard output comes first, and then the copy of all else.
-        let mut all = outcome.printed.split_off(1).pop();
-        all.iter_mut().flat_map(|it| &mut it.pieces).for_each(|piece| {
-            console.note_printed(Stream::Err, &piece.1);
-            piece.0 = Stream::Err;
-        });
-        let entry = all.and_then(|mut all| {
-            let Effects::Observed(trace) = &outcome.effects else { return None };
-            all.pieces.extend_from_slice(&outcome.printed[0].pieces);
-            let (ended, text) =
-                (Ended { exit: outcome.exit, trace, printed: &[all] }, begun.job.command_text());
-            if let Some(hit) = &hit
-                && keeper.confirms(hit, (&begun.job, b"$(shell)"), ended)
-            {
-                return Some(hit.entry.clone());
-            }
-            (has_only_asked(trace, project) && !may_show_process_id(&text, &ended.printed[0]))
-                .then_some(())?;
-            // It may have printed a credential in a form that nobody can search for.
-            begun.job.credentials().used_in(&text).is_none().then_some(())?;
-            keeper.keep(&begun, ended, hit.map(|it| it.id)).ok()
-        });
+        let begun = keeper.begin(job, key, witness.clone());
+        let mut start = inner.start(action, Wires::default(), console);
+        let entry = match &mut start {
+            Ok(Start::Ended(outcome)) => self.keep(&begun, outcome, hit, console),
+            _ => None,
+        };
         witness.leave();
         match entry {
-            Some(entry) => note_inputs(&entry, project),
+            Some(entry) => note_inputs(&entry, self.project()),
             None => {
                 looks::give_up();
                 self.refused.insert(key);
             }
         }
-        Ok(Start::Ended(outcome))
+        Some(start)
+    }
+
+    /// `start` is when the look-up began, in microseconds.
+    fn serve(&self, job: &CacheJob, hit: &Hit, start: u64) -> Option<Answer> {
+        let Finding::Restored(mut restored) = self.keeper.finder.use_hit(job, hit, start) else {
+            return None;
+        };
+        let text = seal(job, restored.files.read).open(&restored.printed.pop()?.pieces.pop()?.1)?;
+        note_inputs(&hit.entry, self.project());
+        self.keeper.shared.tally.update(|tally| {
+            tally.shells_spared += 1;
+            tally.saved += restored.saved.as_micros() as u64;
+        });
+        postcard::from_bytes(&text).ok()
+    }
+
+    /// Leaves only the standard output in `outcome`, since all else has been shown.
+    fn keep(
+        &self,
+        begun: &Begun,
+        outcome: &mut Outcome,
+        hit: Option<Hit>,
+        console: &mut Console,
+    ) -> Option<CacheEntry> {
+        /// From here on, a status says that a program could not be run or was killed.
+        const TROUBLE: i32 = 126;
+        let text = |it: &Printed| bstr::concat(it.pieces.iter().map(|it| &it.1));
+        let copy = outcome.printed.split_off(1).pop().filter(|it| !it.is_partial)?;
+        let (output, errors) = (text(&outcome.printed[0]), text(&copy));
+        console.note_printed(Stream::Err, &errors);
+        let (Effects::Observed(trace), Exit::Code(status @ ..TROUBLE)) =
+            (&outcome.effects, outcome.exit)
+        else {
+            return None;
+        };
+        let script = begun.job.command_text();
+        let shows_id = [&output, &errors].iter().any(|it| may_show_process_id(&script, it));
+        (has_only_asked(trace, self.project()) && !shows_id).then_some(())?;
+
+        let sources = trace.files.iter().filter(|it| is_source(it)).map(|it| it.path.to_vec());
+        let answer = postcard::to_stdvec(&Answer { status, output, errors }).ok()?;
+        let printed =
+            &[Printed::of(vec![(Stream::Out, seal(&begun.job, sources.collect()).close(answer))])];
+        let ended = Ended { exit: Exit::SUCCESS, trace, printed };
+        match hit {
+            Some(hit) if self.keeper.confirms(&hit, (&begun.job, b"$(shell)"), ended) => {
+                Some(hit.entry)
+            }
+            _ => self.keeper.keep(begun, ended, hit.map(|it| it.id)).ok(),
+        }
     }
 }
 
-/// Anything else is not even watched.
-fn names_known_programs(command: &Command) -> bool {
+/// `None` unless its text shows that it runs no others.
+fn known_programs(command: &Command) -> Option<Vec<Vec<u8>>> {
     let name = split_directory(command.program()).1;
-    match &command.arguments[..] {
-        [_, _, script] if command.ends_in_script => {
-            is_among("sh bash dash", name) && shell::is_query(script)
+    let mut programs = match &command.arguments[..] {
+        [_, _, script] if command.ends_in_script && is_among("sh bash dash", name) => {
+            shell::programs_of_query(script)?
         }
-        _ => !command.ends_in_script && profile::is_steady(name),
-    }
+        _ if !command.ends_in_script && profile::is_steady(name) => Vec::new(),
+        _ => return None,
+    };
+    programs.push(command.program().into());
+    Some(programs)
+}
+
+fn seal(job: &CacheJob, sources: Vec<Vec<u8>>) -> Seal {
+    let text = job.command_text();
+    let named = shell::named_variables(&text);
+    Seal::new(named.iter().filter_map(|it| job.environment.get(it)).chain([&text[..]]), sources)
+}
+
+fn is_installed(path: &[u8], project: Project) -> bool {
+    path.starts_with(b"/")
+        && !project.holds(path)
+        && start_of(path).is_some_and(|it| it.starts_with(b"\x7fELF"))
+}
+
+/// Whether what a file holds is among the inputs.
+fn is_source(file: &Touched) -> bool {
+    !is_virtual(&file.path)
+        && file.uses.intersects(REVEALING)
+        && file.before.is_some_and(|it| it.kind == Kind::File)
 }
 
 fn has_only_asked(trace: &Trace, project: Project) -> bool {
-    let is_installed = |path: &[u8]| {
-        !project.holds(path) && start_of(path).is_some_and(|it| it.starts_with(b"\x7fELF"))
-    };
-    // What a utility prints of such a file may be a credential.
-    let may_be_private = |path: &[u8], user: &[u8]| {
-        profile::may_print_files(user)
-            && (is_credential_file(path) || !(project.holds(path) || is_of_system(path)))
+    let escapes_seal = |file: &Touched| {
+        file.uses.contains(Uses::READ)
+            && file.before.is_some_and(|it| it.size > Seal::LARGEST_SOURCE)
+            && Seal::needs(&file.path)
+            && !is_installed(&file.path, project)
     };
     let mut files = trace.files.iter().filter(|it| !is_virtual(&it.path));
-    trace.programs.iter().all(|it| profile::has_run_steadily(it) && is_installed(&it.path))
-        && files.all(|file| {
-            let readers = file.users.iter().filter(|it| it.1.contains(Uses::READ));
-            let mut readers = readers.filter_map(|it| trace.programs.get(it.0?.0));
-            let is_file = file.before.is_some_and(|it| it.kind == Kind::File);
-            let is_private = is_file && readers.any(|it| may_be_private(&file.path, it.name()));
-            !is_changed(file) && !is_private
-        })
+    trace.programs.iter().all(|it| profile::has_run_steadily(it) && is_installed(&it.path, project))
+        && files.all(|it| !is_changed(it) && !escapes_seal(it))
 }
 
 /// A probe names its scratch files by `$$`, and answers with a word of its own text.
-fn may_show_process_id(script: &[u8], printed: &Printed) -> bool {
-    let mut words = printed.pieces.iter().flat_map(|it| it.1.fields_with(char::is_whitespace));
+fn may_show_process_id(script: &[u8], printed: &[u8]) -> bool {
+    let mut words = printed.fields_with(char::is_whitespace);
     script.contains_str("$$")
         && words.any(|it| !script.contains_str(it) || it.iter().all(u8::is_ascii_digit))
 }
@@ -194,12 +247,12 @@ fn note_inputs(entry: &CacheEntry, project: Project) {
         match input.state {
             InputState::Absent => looks::note(Question::Entry, &path, || looks::of_truth(false)),
             InputState::Special => looks::take(Question::Entry, &path),
-            InputState::Folder { .. } => looks::take(Question::Folder, &path),
+            InputState::Folder { .. } => looks::take(Question::Rights, &path),
             InputState::Link { .. } => looks::take(Question::Link, &path),
             InputState::Listing { .. } | InputState::Matches { .. } => {
                 looks::take(Question::Names, &path);
             }
-            _ => looks::take(Question::Contents, &path),
+            _ => looks::take(Question::Data, &path),
         }
     }
 }

@@ -3,9 +3,10 @@
 use super::format::JobKind;
 use crate::exec::action::{Action, Subject, SubjectKind};
 use crate::exec::preview::names_make;
-use crate::os::files;
-use crate::os::process::{Command, DEFAULT_SHELL};
+use crate::os::process::{CStrings, Command, DEFAULT_SHELL};
+use crate::os::{files, program};
 use crate::shell::{all_commands, is_empty_script};
+use crate::tools::is_of_system;
 use crate::tools::test_runners::is_automake_test;
 
 /// How a make stands to the actions for which the user vouches.
@@ -51,10 +52,17 @@ impl Triage {
     }
 }
 
-/// Whether a command would start a shell only to end it. Linux has such a line for each object.
-pub fn does_nothing(command: &Command) -> bool {
-    matches!(&command.arguments[..], [shell, option, script]
-        if shell == DEFAULT_SHELL && option == b"-c" && is_empty_script(script))
+/// Whether a command would start a process only to end it. Linux has such a line for each object.
+pub fn does_nothing(command: &Command, environment: &CStrings) -> bool {
+    match &command.arguments[..] {
+        [shell, option, script] => {
+            shell == DEFAULT_SHELL && option == b"-c" && is_empty_script(script)
+        }
+        [name] if name == b"true" => {
+            program::find(name, environment.value(b"PATH=")).is_ok_and(|it| is_of_system(&it))
+        }
+        _ => false,
+    }
 }
 
 /// Whether all that a job writes is left to the jobs of its sub-makes, as far as can be told.

@@ -6,6 +6,7 @@ use bitflags::bitflags;
 
 use super::dependency_rules::DependencyRules;
 use super::makefile::Makefile;
+use super::private_names::PrivateNames;
 use super::recipe::Recipe;
 use super::rules::Rules;
 use super::search_paths::SearchPaths;
@@ -41,6 +42,7 @@ pub struct Database {
     /// `.RECIPEPREFIX`, if it has been set.
     pub custom_recipe_prefix: Option<u8>,
     pub vocabulary: Vocabulary,
+    pub private_names: PrivateNames,
     pub variables: Variables,
     pub pattern_variables: PatternVariables,
     pub targets: Targets,

@@ -9,6 +9,7 @@ mod exports;
 mod id;
 mod makefile;
 mod pattern_variables;
+mod private_names;
 mod recipe;
 mod rules;
 mod search_paths;

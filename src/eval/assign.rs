@@ -40,7 +40,6 @@ impl Evaluator {
         if self.wants(Details::VARIABLES) {
             self.announce_assignment(name, self.written(operator, text, site));
         }
-        let outer = self.assigning.replace(name);
         let found = match operator {
             Operator::Recursive => self.store(name, text, Flavor::Recursive, site),
             Operator::Simple
@@ -66,7 +65,6 @@ impl Evaluator {
             },
             Operator::Append => self.append(name, text, site)?,
         };
-        self.assigning = outer;
         self.announce_variable(name, VariableStep::Assigned);
         let Found::Stored(id) = found else { return Ok(None) };
         if matches!(name, VarName::MAKEFLAGS | VarName::RECIPEPREFIX) {

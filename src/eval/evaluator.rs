@@ -3,7 +3,6 @@
 use super::automatics::Lists;
 use super::depth::Depth;
 use super::objects::table::Objects;
-use super::private::PrivateNames;
 use super::rounds::Rounds;
 use super::shell_status::Frames;
 use super::state::{Calls, DryRun, Effects, Growing, Inert, Pretending, ReaderState};
@@ -40,9 +39,6 @@ pub struct Evaluator {
     details: Details,
     /// Where the innermost variable that is being expanded was defined.
     pub(super) expanding: Option<Location>,
-    /// The innermost variable that is being assigned.
-    pub(super) assigning: Option<VarName>,
-    pub(super) private_names: PrivateNames,
     pub(super) depth: Depth,
     pub(super) effects: Effects,
     /// Present while text is expanded only to be looked at.

@@ -16,7 +16,6 @@ mod functions;
 mod history;
 mod inert;
 mod objects;
-mod private;
 mod read;
 mod recursion;
 mod replay;

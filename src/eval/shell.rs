@@ -95,9 +95,7 @@ impl Evaluator {
         self.announce(Event::Shell(line, self.place_of_text()));
         let unwritten = self.dry_run.as_ref().map(DryRun::unwritten_files);
         let mode = unwritten.as_ref().map_or(Mode::Run, |unwritten| Mode::Confine { unwritten });
-        let subject = self.options.extensions.cache.is_on().then(|| self.subject_of_shell());
-        let origin = action::Origin::Shell(subject.as_ref());
-        let action = Action::new(origin, slice::from_ref(command), &environment);
+        let action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
         let start =
             self.executor.start(Action { mode, ..action }, Wires::default(), &mut self.console);
         if let Ok(Start::Ended(Outcome { effects: Effects::Withheld(trial), .. })) = &start {

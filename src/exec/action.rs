@@ -61,8 +61,7 @@ pub enum Origin<'a> {
     /// `subject` is `None` unless it is part of a real build, in which every command runs.
     Recipe { target: &'a [u8], subject: Option<&'a Subject> },
     /// `$(shell)`. Make waits for it, and its standard output is kept and not shown.
-    /// Only the cache asks for its subject.
-    Shell(Option<&'a Subject>),
+    Shell,
 }
 
 /// What a recipe is for.

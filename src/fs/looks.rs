@@ -23,6 +23,10 @@ pub enum Question {
     Time,
     /// The status of a file stands for what it holds.
     Contents,
+    /// The same for a file that is no makefile, and whose text may be printed.
+    Data,
+    /// The mode and the owner.
+    Rights,
     Names,
     RealPath,
     Link,
@@ -89,12 +93,15 @@ impl Question {
             Self::Entry => of_truth(*files::has_entry(path).as_ref().ok()?),
             Self::Folder => of_truth(files::is_directory(path)),
             Self::Time => of_time(&files::mtime(path)),
-            Self::Contents => match Status::behind(path) {
+            Self::Contents | Self::Data => match Status::behind(path) {
                 Some(it) if it.kind == Kind::Other || !it.is_settled(files::now()) => None,
                 // Those in `/proc` have no size and no time, whatever they hold.
                 Some(it) if it.size == 0 && files::read(path, 0).is_err() => None,
                 status => Some(status.map(|it| xxh3_64(&it.fingerprint()))),
             },
+            Self::Rights => {
+                Some(Status::behind(path).map(|it| u64::from(it.owner) << 32 | u64::from(it.mode)))
+            }
             Self::Names => of_names(&Listing::read(path)),
             Self::RealPath => of_text(files::real_path(path).as_deref()),
             Self::Link => of_text(files::link_text(path).as_deref()),

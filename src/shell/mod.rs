@@ -21,7 +21,7 @@ pub use commands::{Call, all_commands, commands};
 pub use grammar::{Command, Link, List, parse};
 pub use needs::{named_variables, needs, pattern_ends};
 pub use pieces::unexpanded;
-pub use queries::{is_empty_script, is_query, plain_commands};
+pub use queries::{is_empty_script, plain_commands, programs_of_query};
 pub use script::read;
 pub use spelling::plainly_for;
 pub use state::{Environment, ShellState};

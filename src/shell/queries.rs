@@ -24,7 +24,8 @@ pub fn plain_commands(script: &[u8]) -> Option<Vec<Vec<Vec<u8>>>> {
 pub fn is_empty_script(script: &[u8]) -> bool {
     let is_empty = |it: &Call| match it.words[..] {
         [] => it.end.is_empty(),
-        [b":" | b"true"] | [b"set", b"-e"] => true,
+        [b":" | b"true", ..] => it.words.iter().all(|word| literal(word).is_some()),
+        [b"set", b"-e"] => true,
         [b"trap", text, signal] => {
             literal(text).is_some() && is_among("HUP INT QUIT TERM PIPE", signal)
         }
@@ -42,35 +43,39 @@ fn literal(word: &[u8]) -> Option<Vec<u8>> {
     Some(unexpanded(word)?.value()?.to_vec())
 }
 
-/// Whether all that a script names has a profile, or is built in and tells only of files and
+/// The programs that a script names, if each is known, and all else in it tells only of files and
 /// variables. It may still use its process id.
-pub fn is_query(script: &[u8]) -> bool {
-    const BUILT_IN: &str = ": cd pwd export unset exit for case trap type read shift";
+pub fn programs_of_query(script: &[u8]) -> Option<Vec<Vec<u8>>> {
+    const BUILT_IN: &str = ": cd pwd echo export unset exit for case trap type read shift";
     const UNCLEAR: [&str; 6] = ["<<", "$!", "$-", "${!", "@P}", "{$}"];
-    let is_known = |call: &Call| {
-        let Some(&first) = call.words.first() else { return true };
-        let name = if first == b"[" { Some(first.to_vec()) } else { literal(first) };
-        let is_plain = match name.as_deref() {
-            Some(b"test" | b"[") => !call.arguments().contains(&&b"-t"[..]),
-            Some(b"set") => {
-                !call.arguments().is_empty() && shells::are_mild_options(call.arguments())
-            }
-            Some(b"command") => call.arguments().first() == Some(&&b"-v"[..]),
-            Some(name) => is_among(BUILT_IN, name) || profile::is_steady(split_directory(name).1),
-            None => false,
-        };
-        is_plain && call.end != "&"
-    };
+    let sets_path = script.find_iter("PATH=").any(|at| !script[..at].ends_with(b"_"));
+    (unbroken_tokens(script).is_some()
+        && !sets_path
+        && !UNCLEAR.iter().any(|it| script.contains_str(it))
+        && !named_variables(script).iter().any(|it| shells::may_set_itself(it)))
+    .then_some(())?;
     // A launcher such as `sudo` or `time` stands among these.
     let leads_plainly = |word: &&[u8]| {
         word.contains(&b'=')
             || is_among("if then elif else fi while until do done esac { } !", word)
     };
-    let calls = all_commands(script);
-    unbroken_tokens(script).is_some()
-        && !UNCLEAR.iter().any(|it| script.contains_str(it))
-        && !named_variables(script).iter().any(|it| shells::may_set_itself(it))
-        && calls.iter().all(|it| is_known(it) && it.leading.iter().all(leads_plainly))
+    let mut programs = Vec::new();
+    for call in all_commands(script) {
+        (call.end != "&" && call.leading.iter().all(leads_plainly)).then_some(())?;
+        let (Some(&first), arguments) = (call.words.first(), call.arguments()) else { continue };
+        let name = if first == b"[" { first.to_vec() } else { literal(first)? };
+        let is_plain = match &name[..] {
+            b"test" | b"[" => arguments.iter().all(|it| shells::is_plain_test(it)),
+            b"set" => !arguments.is_empty() && shells::are_mild_options(arguments),
+            b"command" => arguments.first() == Some(&&b"-v"[..]),
+            _ if is_among(BUILT_IN, &name) => true,
+            _ => {
+                profile::is_steady(split_directory(&name).1).then(|| programs.push(name)).is_some()
+            }
+        };
+        is_plain.then_some(())?;
+    }
+    Some(programs)
 }
 
 #[cfg(test)]
@@ -90,10 +95,10 @@ mod tests {
         let probe = "set -e; T=.t_$$; trap \"rm -rf $T\" EXIT; mkdir -p $T; \
             if (echo 'int a;' | gcc -xc -c - -o $T/o) >/dev/null 2>&1; then echo y; else echo; fi";
         for script in [probe, "LC_ALL=C cc --version | head -n 1", "cat a 2>&1", "command -v ld"] {
-            assert!(is_query(script.as_bytes()), "{script}");
+            assert!(programs_of_query(script.as_bytes()).is_some(), "{script}");
         }
         for script in ["date", "./a", "$CC", "echo $RANDOM", "sudo cat a", "cat a &", "echo `id`"] {
-            assert!(!is_query(script.as_bytes()), "{script}");
+            assert!(programs_of_query(script.as_bytes()).is_none(), "{script}");
         }
     }
 }

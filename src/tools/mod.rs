@@ -26,9 +26,11 @@ pub mod python;
 pub mod shells;
 pub mod stages;
 pub mod test_runners;
+mod unseen;
 pub mod utilities;
 pub mod version_control;
 
 pub use chance::{Draw, Seeds};
-pub use program::{Inquiry, Make, Program, ProgramKind, Unseen};
+pub use program::{Inquiry, Make, Program, ProgramKind};
+pub use unseen::Unseen;
 pub use utilities::is_of_system;

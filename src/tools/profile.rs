@@ -147,7 +147,7 @@ pub fn is_steady(name: &[u8]) -> bool {
         UTILITIES.iter().any(|it| is_among(it.0, name)) || is_among(WITHOUT_OPTIONS, name);
     (is_utility && name != b"sleep")
         || compilers::is_of_toolchain(name)
-        || is_among("test [ pkgconf", name)
+        || is_among("test [ pwd uname realpath readlink pkgconf", name)
         || name.ends_with(b"pkg-config")
 }
 
@@ -159,14 +159,10 @@ pub fn has_run_steadily(program: &Program) -> bool {
         _ if name.ends_with(b"awk") => {
             is_installed_as(name, &program.path) && utility(program).is_some()
         }
+        _ if is_among("test [", name) && !program.arguments().all(shells::is_plain_test) => false,
         _ if is_shell => is_installed_as(name, &program.path),
         _ => is_steady(name) && (is_steady(file) || is_installed_as(name, &program.path)),
     }
-}
-
-/// Whether it is a shell or a utility, and no part of a toolchain.
-pub fn may_print_files(name: &[u8]) -> bool {
-    shells::is_shell_file(name) || UTILITIES.iter().any(|it| is_among(it.0, name))
 }
 
 fn makes_thin(word: &[u8]) -> bool {
@@ -201,7 +197,7 @@ fn utility(program: &Program) -> Option<&'static str> {
         rest.first().is_none_or(|it| valued.as_bytes().contains(it))
     };
     // These are how a program for awk gets at variables, the user and the clock.
-    const ASKING: [&str; 5] = ["ENVIRON", "PROCINFO", "SYMTAB", "time", "@"];
+    const ASKING: [&str; 6] = ["ENVIRON", "PROCINFO", "SYMTAB", "time", "rand", "@"];
     let asks = program.name().ends_with(b"awk")
         && program.arguments().any(|word| ASKING.iter().any(|it| word.contains_str(it)));
     (program.options().all(is_known) && !asks).then_some(variables)

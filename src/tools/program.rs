@@ -3,6 +3,7 @@
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
+use super::unseen::{TIMES, Unseen};
 use super::{cmake, compilers, shells};
 use crate::text::path::split_directory;
 
@@ -49,29 +50,6 @@ pub enum Make {
     Guest,
     Foreign,
 }
-
-/// What a program depends on that is no file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unseen {
-    Clock,
-    Chance,
-    /// Which of the files that it looks at is the newer.
-    OrderOfTimes,
-    Other(&'static str),
-}
-
-impl Unseen {
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::Clock => "the clock",
-            Self::Chance => "chance",
-            Self::OrderOfTimes => TIMES,
-            Self::Other(words) => words,
-        }
-    }
-}
-
-const TIMES: &str = "the times of files";
 
 impl Program {
     /// The name that it was called by, since one file may be many programs.

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::options::after_options;
-use super::program::Unseen;
+use super::unseen::Unseen;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 

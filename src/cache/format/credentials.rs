@@ -26,13 +26,6 @@ pub fn is_credential_name(name: &[u8]) -> bool {
         || name.ends_with(b"KEY")
 }
 
-/// The same for a file.
-pub fn is_credential_file(path: &[u8]) -> bool {
-    let name = split_directory(path).1;
-    let mut parts = name.split_str(".").skip(1);
-    is_credential_name(name) || parts.any(|it| is_among("env pem netrc npmrc pypirc", it))
-}
-
 /// Whether a variable of this name may hold an address with a password in it.
 pub fn is_address_name(name: &[u8]) -> bool {
     let ending = name.last_chunk::<3>().map(|it| it.to_ascii_uppercase());

@@ -14,14 +14,16 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::cache::format::{Channel, Credentials, Digest, Environment};
 use crate::cache::hit::Finder;
+use crate::cache::seal::Seal;
 use crate::cache::sharing::Shared;
 use crate::cache::store::{Shelf, Store};
 use crate::console::Console;
 use crate::fs::looks::{self, Answer, Question};
 use crate::os::observe::machine;
 use crate::os::status::Status;
-use crate::os::streams::Stream;
+use crate::os::streams::{self, Stream};
 use crate::os::system;
+use crate::text::path::absolute;
 
 /// This type is stored. Its key has the program's own status in it, so no other release reads it.
 #[derive(Serialize, Deserialize)]
@@ -30,7 +32,8 @@ pub(super) struct Note {
     pub directory: Vec<u8>,
     /// Their paths are from that directory on.
     pub looks: Vec<((Question, Vec<u8>), Answer)>,
-    printed: Vec<(Channel, Vec<u8>)>,
+    /// Under a seal, unless it is empty.
+    printed: Vec<u8>,
     /// How long it took, and how many makes it stands for.
     pub cost: (Duration, u32),
 }
@@ -41,12 +44,13 @@ struct Report {
     process: i32,
     parent: i32,
     level: u32,
-    key: Digest,
+    given: Digest,
 }
 
 /// One make that may turn out to be idle.
 pub struct Idleness {
-    key: Digest,
+    /// Stands for its arguments and its variables. It is in no store, where a digest of it is the key.
+    given: Digest,
     finder: Arc<Finder>,
     shared: Arc<Shared>,
     log: File,
@@ -57,10 +61,24 @@ pub struct Idleness {
     pub(super) below: std::sync::Mutex<(Duration, u32)>,
 }
 
+type Transcript = Vec<(Stream, Vec<u8>)>;
+
 impl Note {
-    pub fn printed(&self) -> impl Iterator<Item = (Stream, &[u8])> {
+    /// `given` stands for the arguments and the variables of its make.
+    fn seal(&self, given: Digest) -> Seal {
+        let data = self.looks.iter().filter(|it| it.0.0 == Question::Data);
+        let sources = data.map(|it| absolute(&it.0.1, &self.directory));
+        Seal::new([&given.0[..]].into_iter(), sources.collect())
+    }
+
+    fn transcript(&self, given: Digest) -> Option<Transcript> {
+        if self.printed.is_empty() {
+            return Some(Vec::new());
+        }
+        let pieces: Vec<(Channel, _)> =
+            postcard::from_bytes(&self.seal(given).open(&self.printed)?).ok()?;
         let stream = |it| if it == Channel::Out { Stream::Out } else { Stream::Err };
-        self.printed.iter().map(move |(channel, text)| (stream(*channel), &text[..]))
+        Some(pieces.into_iter().map(|(channel, text)| (stream(channel), text)).collect())
     }
 }
 
@@ -74,7 +92,16 @@ impl Idleness {
         let value = |name| environment.lasting_value(name).unwrap_or_default();
         let variables = environment.iter().flat_map(|(name, _)| [name.to_vec(), value(name)]);
         let it = console.destinations().layout();
-        let key = Digest::of_parts([
+        let names = rustix::system::uname();
+        let widths = streams::widths().into_iter().flat_map(u16::to_le_bytes);
+        // This is how a make is told that the jobserver is closed to it, of which it warns.
+        let is_shut_out = environment.get(b"MAKEFLAGS").is_some_and(|it| it.contains_str("=-2,-2"));
+        let given = Digest::of_parts([
+            Digest::of_parts([
+                names.nodename().to_bytes(),
+                &Vec::from_iter(widths),
+                &[is_shut_out.into()],
+            ]),
             Digest::of_parts([
                 &b"rmake cache 3 idle"[..],
                 &setting.directory,
@@ -88,7 +115,7 @@ impl Idleness {
         ]);
         let (log, began) = (shared.open_idle_log().ok()?, system::microseconds());
         Some(Self {
-            key,
+            given,
             finder,
             shared,
             log,
@@ -98,7 +125,8 @@ impl Idleness {
         })
     }
 
-    fn load(&self, key: Digest) -> Option<Note> {
+    fn load(&self, given: Digest) -> Option<Note> {
+        let key = Digest::of(&given.0);
         const LARGEST: u64 = 64 << 20;
         let stored = self.finder.stores.local.get_bytes(Shelf::Indexes, key, LARGEST).ok()??;
         let (check, rest) = stored.split_first_chunk()?;
@@ -112,13 +140,17 @@ impl Idleness {
         let holds = |note: &Note| {
             note.looks.iter().all(|((it, path), answer)| it.ask(path) == Some(*answer))
         };
-        let Some(note) = self.load(self.key).filter(holds) else {
+        let Some((printed, note)) = self
+            .load(self.given)
+            .filter(holds)
+            .and_then(|it| Some((it.transcript(self.given)?, it)))
+        else {
             console.transcript = Some(Vec::new());
             looks::begin();
             return false;
         };
-        note.printed().for_each(|(stream, text)| console.write_directly(stream, text));
-        self.finder.stores.local.note_use(Shelf::Indexes, self.key);
+        printed.iter().for_each(|(stream, text)| console.write_directly(*stream, text));
+        self.finder.stores.local.note_use(Shelf::Indexes, note.key);
         let saved =
             (note.cost.0.as_micros() as u64).saturating_sub(system::microseconds() - self.began);
         self.shared.tally.update(|tally| {
@@ -130,7 +162,7 @@ impl Idleness {
     }
 
     /// To be called once a make has succeeded, and has printed its last line.
-    pub fn leave_note(&self, console: &mut Console, private: &[(&[u8], Vec<u8>)]) -> Option<()> {
+    pub fn leave_note(&self, console: &mut Console, private: &[(&[u8], &[u8])]) -> Option<()> {
         let (looks, printed) = (looks::end()?, console.transcript.take()?);
         let (text, mut credentials) =
             (bstr::concat(printed.iter().map(|it| &it.1)), Credentials::default());
@@ -143,23 +175,29 @@ impl Idleness {
         let channel = |it| if it == Stream::Out { Channel::Out } else { Channel::Err };
         let below = *self.below.lock().expect("no thread panics");
         let own = Duration::from_micros(system::microseconds() - self.began);
-        let note = Note {
-            key: self.key,
+        let mut note = Note {
+            key: Digest::of(&self.given.0),
             directory: self.finder.stores.setting.directory.clone(),
             looks: looks.into_iter().collect(),
-            printed: printed.into_iter().map(|(stream, text)| (channel(stream), text)).collect(),
+            printed: Vec::new(),
             cost: (own.max(below.0), below.1 + 1),
         };
-        let bytes = postcard::to_stdvec(&note).ok()?;
+        if !text.is_empty() {
+            let pieces = Vec::from_iter(printed.into_iter().map(|it| (channel(it.0), it.1)));
+            note.printed = note.seal(self.given).close(postcard::to_stdvec(&pieces).ok()?);
+        }
+        // One may be among the names that were looked for.
+        let bytes =
+            postcard::to_stdvec(&note).ok().filter(|it| credentials.found_in(it).is_none())?;
         let stored = [&xxh3_64(&bytes).to_le_bytes(), &bytes[..]].concat();
-        self.finder.stores.local.put_bytes(Shelf::Indexes, self.key, &stored).ok()?;
+        self.finder.stores.local.put_bytes(Shelf::Indexes, note.key, &stored).ok()?;
         self.report();
         Some(())
     }
 
     fn report(&self) {
         let (process, parent) = (getpid().as_raw_pid(), Pid::as_raw(getppid()));
-        let report = Report { process, parent, level: self.level, key: self.key };
+        let report = Report { process, parent, level: self.level, given: self.given };
         // One write, so that those of other makes cannot cut into it.
         let _ = (&self.log).write(&postcard::to_stdvec(&report).unwrap_or_default());
     }
@@ -170,7 +208,7 @@ impl Idleness {
 
     /// That of the sub-make which this process was or has started, if it was idle. The log had the
     /// length `since` before that.
-    pub(super) fn note_of(&self, process: Pid, since: u64) -> Option<Note> {
+    pub(super) fn note_of(&self, process: Pid, since: u64) -> Option<(Note, Transcript)> {
         let mut bytes = vec![0; self.length_of_log().checked_sub(since)? as usize];
         self.log.read_exact_at(&mut bytes, since).ok()?;
         let mut rest = bytes.as_bytes();
@@ -182,7 +220,9 @@ impl Idleness {
         let is_meant = |it: &Report| {
             it.level == self.level + 1 && [it.process, it.parent].contains(&process.as_raw_pid())
         };
-        self.load(reports.find(is_meant)?.key)
+        let given = reports.find(is_meant)?.given;
+        let note = self.load(given)?;
+        note.transcript(given).map(|printed| (note, printed))
     }
 }
 

@@ -43,7 +43,7 @@ impl Watchman {
         SubMake { process, since, way }: SubMake,
         console: &mut Console,
     ) -> Option<()> {
-        let note = self.idleness.note_of(process, since)?;
+        let (note, printed) = self.idleness.note_of(process, since)?;
         let Note { directory, looks: all, cost, .. } = &note;
         looks::note(Question::RealPath, &way, || looks::of_text(Some(directory)));
         let is_here = console.directory.as_ref() == Some(directory);
@@ -53,7 +53,7 @@ impl Watchman {
                 false => looks::note(*question, &join(directory, path), || Some(*answer)),
             }
         }
-        note.printed().for_each(|(stream, text)| console.note_printed(stream, text));
+        printed.iter().for_each(|(stream, text)| console.note_printed(*stream, text));
         let mut below = self.idleness.below.lock().expect("no thread panics");
         *below = (below.0 + cost.0, below.1 + cost.1);
         Some(())
@@ -67,10 +67,10 @@ impl Executor for Watchman {
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
         // The cache knows what went into a `$(shell)`, if anyone does.
-        if matches!(action.origin, Origin::Shell(_)) || !looks::are_kept() {
+        if matches!(action.origin, Origin::Shell) || !looks::are_kept() {
             return self.inner.start(action, wires, console);
         }
-        if does_nothing(&action.commands[0]) {
+        if does_nothing(&action.commands[0], action.environment) {
             return self.inner.start(action, wires, console);
         }
         let (id, way, since) = (action.id, way_of_sub_make(&action), self.idleness.length_of_log());
@@ -112,6 +112,7 @@ fn way_of_sub_make(action: &Action) -> Option<Vec<u8>> {
             if let [name, folder] = &first[..]
                 && name == b"cd" =>
         {
+            looks::take(Question::Rights, folder);
             action.environment.value(b"CDPATH=").is_none().then_some((folder.clone(), words))?
         }
         _ => return None,
@@ -119,8 +120,10 @@ fn way_of_sub_make(action: &Action) -> Option<Vec<u8>> {
     let (name, path) = (words.first()?, action.environment.value(b"PATH="));
     let found = program::find(name, path).ok().filter(|it| it.starts_with(b"/"))?;
     (files::identity(&found)? == files::identity(b"/proc/self/exe")?).then_some(())?;
-    let earlier = program::places(name, path).take_while(|it| *it != found);
-    earlier.chain([found.clone()]).for_each(|it| looks::take(Question::Contents, &it));
+    for place in program::places(name, path).take_while(|it| *it != found).chain([found.clone()]) {
+        // After `cd`, a relative one leads elsewhere.
+        place.starts_with(b"/").then(|| looks::take(Question::Contents, &place))?;
+    }
     // If this misses an option, the way does not lead to the sub-make's directory, and no note holds.
     for (word, next) in words.iter().zip(words.iter().skip(1).map(Some).chain([None])) {
         let attached = word.strip_prefix(b"--directory=").or(word.strip_prefix(b"-C"));

@@ -23,4 +23,4 @@ mod vouched;
 pub use keeper::{Begun, Ended, Keeper};
 pub use refusal::Refusal;
 pub use run::is_changed;
-pub use sightings::{Sightings, Witness};
+pub use sightings::{REVEALING, Sightings, Witness};

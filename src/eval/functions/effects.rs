@@ -8,6 +8,7 @@ use crate::eval::replay::refusal;
 use crate::eval::shell::{FinalNewlines, without_line_end};
 use crate::eval::state::Effects;
 use crate::events::Event;
+use crate::fs::looks::{self, Question};
 use crate::limits;
 use crate::os::files::{self, FileError, WriteMode};
 use crate::text::path::absolute;
@@ -107,6 +108,7 @@ fn read_file(
     name: &[u8],
     out: &mut Vec<u8>,
 ) -> std::result::Result<(), FileError> {
+    looks::take(Question::Data, name);
     let on_disk = || eval.disk.read(name, limits::VALUE_SIZE).map(|it| it.bytes);
     let pretended = eval.dry_run.as_ref().and_then(|it| it.files.get(&path_of(name, eval)));
     let bytes = match pretended.cloned().map_or_else(on_disk, Ok) {

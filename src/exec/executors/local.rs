@@ -37,7 +37,7 @@ impl<S: Spawner> Executor for Local<S> {
         let Wires { jobserver, sinks, watch } = wires;
         let sink = |stream| sinks.map(|it| it.descriptor(stream)).or(console.redirection(stream));
         let (stdout, stderr) = (sink(Stream::Out), sink(Stream::Err));
-        if let Origin::Shell(_) = action.origin {
+        if let Origin::Shell = action.origin {
             let (reader, writer) = io::pipe()?;
             let streams =
                 Redirections { stdin: None, stdout: Some(writer.as_fd()), stderr, directory: None };

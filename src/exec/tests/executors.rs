@@ -100,8 +100,7 @@ fn one_command_at_a_time_has_the_standard_input() {
 fn a_shell_function_ends_at_once_and_leaves_other_commands_alone() {
     let mut bench = Bench::new();
     bench.start("slow", |_| {}).unwrap();
-    let Ok(Start::Ended(outcome)) = bench.start("print a b", |it| it.origin = Origin::Shell(None))
-    else {
+    let Ok(Start::Ended(outcome)) = bench.start("print a b", |it| it.origin = Origin::Shell) else {
         panic!("it has not ended");
     };
     assert_eq!(printed(&outcome), ["a b"]);

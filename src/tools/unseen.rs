@@ -1,0 +1,24 @@
+//! The inputs of programs and scripts that no trace shows.
+
+/// What a program depends on that is no file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unseen {
+    Clock,
+    Chance,
+    /// Which of the files that it looks at is the newer.
+    OrderOfTimes,
+    Other(&'static str),
+}
+
+impl Unseen {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Clock => "the clock",
+            Self::Chance => "chance",
+            Self::OrderOfTimes => TIMES,
+            Self::Other(words) => words,
+        }
+    }
+}
+
+pub const TIMES: &str = "the times of files";
