@@ -73,17 +73,18 @@ fn act(command: &Command, environment: &CStrings, eval: &mut Evaluator) -> Exit 
     // A make times each of its own recipes.
     let is_make = names_make(command.program(), &eval.console.program);
     let (id, time_limit) = (plain().id, eval.options.extensions.timeout.filter(|_| !is_make));
+    let mut is_disturbed = false;
     while let Opening::Undecided =
         eval.executor.open(Action { id, time_limit, ..plain() }, &mut eval.console)
     {
-        if let Err(exit) = next_wake(None, eval) {
+        if let Err(exit) = next_wake(None, &mut is_disturbed, eval) {
             return exit;
         }
     }
     let action = Action { outer: Some(id), ..plain() };
     let mut outcome = match eval.executor.start(action, Wires::default(), &mut eval.console) {
         Ok(Start::Ended(outcome)) => outcome,
-        Ok(Start::Running(pid)) => match next_wake(Some(pid), eval) {
+        Ok(Start::Running(pid)) => match next_wake(Some(pid), &mut is_disturbed, eval) {
             Ok(Wake::Ended(_, outcome)) => outcome,
             Ok(Wake::Decided(_)) => unreachable!("the one action has been decided"),
             Err(exit) => return exit,
@@ -99,16 +100,25 @@ fn act(command: &Command, environment: &CStrings, eval: &mut Evaluator) -> Exit 
         // That of `timeout`.
         outcome.exit = Exit::Code(124);
     }
-    eval.executor.close(id, outcome.exit, &mut eval.console);
+    // A run that a signal may have cut short is not stored.
+    eval.executor.close(
+        id,
+        if is_disturbed { Exit::Code(1) } else { outcome.exit },
+        &mut eval.console,
+    );
     outcome.exit
 }
 
 /// If a signal comes first, it is passed on, and the error is how make is to end.
-fn next_wake(running: Option<Pid>, eval: &mut Evaluator) -> std::result::Result<Wake, Exit> {
+fn next_wake(
+    running: Option<Pid>,
+    is_disturbed: &mut bool,
+    eval: &mut Evaluator,
+) -> std::result::Result<Wake, Exit> {
     loop {
         match eval.executor.poll(Wait::ForChild, &mut eval.console).map_err(|stop| *stop) {
             Ok(Some(wake)) => return Ok(wake),
-            Ok(None) => running.into_iter().for_each(child_make::pass_on_toggles),
+            Ok(None) => *is_disturbed |= running.is_some_and(child_make::pass_on_others),
             Err(Stop::Interrupted(signal)) => {
                 eval.executor.abandon();
                 let exit = running.map(|pid| child_make::wait_for(pid, Passing::All));

@@ -3,9 +3,10 @@
 //! A hit for that action stands for this make too, so it holds only while each of those comparisons
 //! would come out the same.
 
-use crate::cache::{Comparison, News};
+use crate::cache::{Bar, Comparison, News};
 use crate::db::{TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
+use crate::options::Switches;
 use crate::text::HashSet;
 use crate::text::path::join;
 
@@ -20,6 +21,9 @@ impl Listener for Comparisons {
             return;
         }
         let all = &scene.db.targets;
+        if all[target].name.ends_with(b")") || scene.options.has(Switches::CHECK_SYMLINKS) {
+            return News::Bar(Bar::OtherTimes).tell();
+        }
         let targets = Vec::from_iter([target].into_iter().chain(all[target].peers().to_vec()));
         // The prerequisites of a group count for each member, and those of an intermediate file for
         // what is made from it.

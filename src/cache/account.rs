@@ -93,7 +93,7 @@ impl Account {
             tally.saved += steps.saved.as_micros() as u64;
             tally.compilations_spared = tally.compilations_spared.saturating_add(steps.hits);
             tally.compilations_run += count.saturating_sub(steps.hits);
-            tally.hits += u32::from(is_hit);
+            tally.hits += u32::from(is_hit) + steps.replayed.len() as u32;
             tally.misses = tally.misses.saturating_sub(is_hit.into());
         });
         steps.notes.iter().for_each(|it| self.explain(target, format_args!("has {it}")));

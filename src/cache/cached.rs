@@ -314,7 +314,7 @@ impl<E> Cached<E> {
         let plan = match finding {
             Finding::Restored(restored) => {
                 self.account.hit(&job, &restored);
-                self.shared.tell(|| News::Facts(restored.facts.clone()));
+                restored.news.iter().for_each(|it| self.shared.tell(|| it.clone()));
                 if job.is_parallel {
                     self.neighbours.note_whole_job(&restored.files.written);
                 }
@@ -360,6 +360,9 @@ impl<E> Cached<E> {
         self.finder.stores.server.iter().for_each(|server| server.credit(share));
         let (target, ended) =
             (begun.job.target(), Ended { exit: outcome.exit, trace, printed: &outcome.printed });
+        for entry in attendant.steps().passes.iter().filter(|_| outcome.exit == Exit::SUCCESS) {
+            let _ = self.keeper.publish(entry, None, None);
+        }
         // A make within the recipe has counted its own.
         let programs = if attendant.has_guests() { &[][..] } else { &trace.programs };
         let count = compilation::count(programs);

@@ -28,4 +28,4 @@ mod triage;
 pub use build::Build;
 pub use format::{is_address_name, is_credential_name};
 pub use idle::{Idleness, Watchman};
-pub use sharing::{Comparison, News};
+pub use sharing::{Bar, Comparison, News};

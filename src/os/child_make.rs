@@ -29,7 +29,7 @@ pub fn wait_for(make: Pid, passing: Passing) -> Exit {
                 send(signal.number(), make);
             }
             (None, _) if passing == Passing::All => {
-                pass_on_toggles(make);
+                pass_on_others(make);
                 held.sleep(None);
             }
             (None, _) => held.sleep(None),
@@ -37,11 +37,9 @@ pub fn wait_for(make: Pid, passing: Passing) -> Exit {
     }
 }
 
-/// Passes SIGUSR1 on. For a make, two of them cancel each other.
-pub fn pass_on_toggles(child: Pid) {
-    if signals::take_debug_toggles() % 2 == 1 {
-        send(libc::SIGUSR1, child);
-    }
+/// Passes on the signals that do not end make. Returns whether there were any.
+pub fn pass_on_others(child: Pid) -> bool {
+    signals::take_for_child().map(|it| send(it.number(), child)).count() > 0
 }
 
 fn send(number: i32, child: Pid) {

@@ -186,6 +186,23 @@ pub fn defer_for_passing_on() {
     let action = note_with_sender as extern "C" fn(_, _, _) as libc::sighandler_t;
     let keys = [libc::SIGINT, libc::SIGQUIT].into_iter().filter(|&it| !is_ignored(it));
     keys.for_each(|signal| set_action(signal, action, libc::SA_SIGINFO));
+    FOR_CHILD.into_iter().for_each(|signal| set_unless_ignored(signal, handler(note_for_child)));
+}
+
+/// These mean nothing to a make that only stands in for its child.
+const FOR_CHILD: [c_int; 3] = [libc::SIGUSR1, libc::SIGUSR2, libc::SIGALRM];
+/// A bit for each of those that has come.
+static FOR_CHILD_BITS: AtomicU32 = AtomicU32::new(0);
+
+extern "C" fn note_for_child(signal: c_int) {
+    FOR_CHILD_BITS.fetch_or(1 << signal, Ordering::Relaxed);
+    HAS_WAKE_CALL.store(true, Ordering::SeqCst);
+}
+
+/// Those that have come since the last call.
+pub fn take_for_child() -> impl Iterator<Item = Signal> {
+    let bits = FOR_CHILD_BITS.swap(0, Ordering::Relaxed);
+    FOR_CHILD.into_iter().filter(move |it| bits & 1 << it != 0).map(Signal)
 }
 
 /// Leaves a copy of this process with no handler and no note, as if it had just been executed.
@@ -272,7 +289,7 @@ pub struct Held {
 
 impl Held {
     pub fn new() -> Self {
-        let held = set_of(FATAL.into_iter().chain([libc::SIGCHLD, libc::SIGUSR1]));
+        let held = set_of(FATAL.into_iter().chain(FOR_CHILD).chain([libc::SIGCHLD]));
         let mut before = set_of([]);
         // SAFETY: both sets are initialised.
         unsafe { libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut before) };

@@ -74,3 +74,10 @@ pub fn is_generated(makefile: &[u8]) -> bool {
     MARKS.iter().any(|mark| head.contains_str(mark))
         || head.contains_str("generated") && head.contains_str("do not edit")
 }
+
+/// Whether a file of this size is Ninja's record of what it has built. After a hit the times in that
+/// would be wrong, and Ninja would build everything again.
+pub fn holds_times_of_outputs(path: &[u8], size: u64) -> bool {
+    const HEADER: u64 = 16;
+    path.ends_with(b".ninja_deps") && size > HEADER
+}

@@ -78,6 +78,21 @@ fn cmake_is_skipped_step_by_step_and_test_by_test() {
 }
 
 #[test]
+fn a_test_that_fails_by_its_late_output_fails_and_is_not_stored() {
+    if !are_installed(&["ctest"], "the test of CTest") {
+        return;
+    }
+    let project = Project::empty();
+    let tests = "add_test(late sh -c \"(sleep 0.1; echo wrong) &\")\nadd_test(early echo wrong)\n\
+        set_tests_properties(late early PROPERTIES FAIL_REGULAR_EXPRESSION wrong)\n";
+    project.write("CTestTestfile.cmake", tests);
+    for _ in 0..2 {
+        let built = act(&project, "ctest");
+        assert!(built.stdout.contains("2 tests failed out of 2") && built.hits == 0, "{built:#?}");
+    }
+}
+
+#[test]
 fn only_servers_of_its_own_are_no_bar() {
     if !are_installed(&["python3"], "the test of servers") {
         return;

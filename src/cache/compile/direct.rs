@@ -87,7 +87,11 @@ impl Step for DirectStep {
             .is_some_and(|hit| keeper.confirms(hit, (&begun.job, &name(&begun.job, keeper)), ended))
         {
             // Whatever bars it bars the recipe too, and is explained there.
-            let _ = keeper.keep(&begun, ended, hit.map(|it| it.id));
+            let Ok(entry) = keeper.prepare(&begun, ended) else { return };
+            match begun.job.is_vouched() {
+                true => self.recipe.add(Steps { passes: vec![entry], ..Steps::default() }),
+                false => _ = keeper.publish(&entry, None, None),
+            }
         }
     }
 }

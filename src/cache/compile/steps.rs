@@ -10,7 +10,6 @@ use crate::cache::disk::Project;
 use crate::cache::format::{CacheEntry, CacheJob, Effect, Fact, InputState};
 use crate::cache::hit::{Finding, Hit};
 use crate::cache::miss::{Keeper, Witness};
-use crate::cache::sharing::News;
 use crate::os::observe::Uses;
 use crate::os::streams::Printed;
 use crate::os::{files, program};
@@ -26,6 +25,9 @@ pub struct Steps {
     pub notes: Vec<String>,
     /// The tests that were hits.
     pub replayed: Vec<BString>,
+    /// The entries of those that have run. CTest may fail a test for what it has printed, so they
+    /// count only if the whole recipe succeeds.
+    pub passes: Vec<CacheEntry>,
 }
 
 impl Steps {
@@ -33,6 +35,7 @@ impl Steps {
         (self.hits, self.saved) = (self.hits + more.hits, self.saved + more.saved);
         self.notes.extend(more.notes);
         self.replayed.extend(more.replayed);
+        self.passes.extend(more.passes);
     }
 }
 
@@ -63,7 +66,7 @@ impl Recipe {
         self.add(Steps { hits, saved, ..Steps::default() });
         // For a compilation, the recipe has the trace of the preprocessor.
         if !job.is_compilation() {
-            self.witness.take_news(&News::Facts(restored.facts));
+            restored.news.iter().for_each(|it| self.witness.take_news(it));
         }
         restored.printed.pop()
     }

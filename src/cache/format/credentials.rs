@@ -63,6 +63,18 @@ impl Credentials {
         }
     }
 
+    /// Takes in the plain assignments of a file, if it is a makefile.
+    pub fn add_makefile(&mut self, path: &[u8]) {
+        let name = split_directory(path).1.to_ascii_lowercase();
+        let is_makefile =
+            name.contains_str("make") || name.ends_with(b".mk") || name.ends_with(b".mak");
+        let file = is_makefile.then(|| files::read_if_regular(path, 16 << 20)).flatten();
+        let lines = file.iter().flat_map(|it| it.bytes.lines());
+        lines
+            .filter(|it| it.first().is_some_and(u8::is_ascii_alphabetic))
+            .for_each(|it| self.add_text(it));
+    }
+
     /// Takes in each `NAME=value` and each address in a command, or in a file of settings.
     pub fn add_text(&mut self, text: &[u8]) {
         let words = text.split(|it| it.is_ascii_whitespace() || b"\"'".contains(it));
@@ -71,14 +83,12 @@ impl Credentials {
         }
         for equals in memchr::memchr_iter(b'=', text) {
             let is_name = |it: &u8| it.is_ascii_alphanumeric() || *it == b'_';
-            let name = text[..equals]
-                .trim_ascii_end()
-                .rsplit(|it| !is_name(it))
-                .next()
-                .unwrap_or_default();
-            if !is_credential_name(name) {
+            // As in `NAME ?= value`, and in CMake's `NAME:STRING=value`.
+            let before = text[..equals].trim_end_with(|it| " \t:?+".contains(it));
+            let word = before.rsplit(|it| !is_name(it) && *it != b':').next().unwrap_or_default();
+            let Some(name) = word.rsplit_str(":").take(2).find(|it| is_credential_name(it)) else {
                 continue;
-            }
+            };
             let rest = text[equals + 1..].trim_start_with(|it| it == ' ' || it == '\t');
             let value = match rest {
                 [quote @ (b'"' | b'\''), inside @ ..] => inside.split(|it| it == quote).next(),

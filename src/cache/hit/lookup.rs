@@ -8,7 +8,8 @@ use super::reason::Miss;
 use super::restore::restore;
 use super::stores::{Hit, Stores};
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheJob, Channel, Contents, Digest, Fact, InputState};
+use crate::cache::format::{CacheEntry, CacheJob, Channel, Contents, Digest, InputState};
+use crate::cache::sharing::{Comparison, News};
 use crate::exec::action::Restoration;
 use crate::os::streams::{Printed, Stream};
 use crate::os::{describe, files, system};
@@ -45,7 +46,8 @@ pub struct Restored {
     /// In bytes.
     pub size: u64,
     pub compilations: u32,
-    pub facts: Vec<Fact>,
+    /// For an action around it.
+    pub news: Vec<News>,
 }
 
 impl Finder {
@@ -79,7 +81,7 @@ impl Finder {
             saved: Duration::from_millis(entry.milliseconds.into()).saturating_sub(spent()),
             size: entry.contents().map(Contents::size).fold(0, u64::saturating_add),
             compilations: entry.compilations,
-            facts: entry.facts.iter().map(|it| it.0.clone()).collect(),
+            news: news_of(entry, project),
         }))
     }
 
@@ -106,4 +108,15 @@ impl Finder {
         let lists = self.stores.local.draft_lists();
         restore(&setting.project, entry, objects, &target, &lists).map(|()| commands)
     }
+}
+
+/// What a hit has depended on that its look at the inputs does not show.
+fn news_of(entry: &CacheEntry, project: Project) -> Vec<News> {
+    let path = |index: &u32| Some(project.path(&entry.inputs.get(*index as usize)?.path));
+    let comparisons = entry.inputs.iter().filter_map(|input| {
+        let InputState::Compared { newer, not_newer } = &input.state else { return None };
+        let prerequisites = newer.iter().chain(not_newer).filter_map(path).collect();
+        Some(News::Compared(Comparison { targets: vec![project.path(&input.path)], prerequisites }))
+    });
+    comparisons.chain([News::Facts(entry.facts.iter().map(|it| it.0.clone()).collect())]).collect()
 }

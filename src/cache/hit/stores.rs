@@ -84,8 +84,9 @@ impl Stores {
                 self.check(&old, job).ok()?;
                 let mut objects = Objects::new(self.local.clone());
                 let entry = older.convert(old, key, &mut objects)?;
-                let id =
-                    self.add(&entry, job, None).unwrap_or_else(|_| ObjectId::of(&entry.stored()));
+                let id = self
+                    .add(&entry, Some(job), None)
+                    .unwrap_or_else(|_| ObjectId::of(&entry.stored()));
                 Some(Hit { id, entry, objects, source: Source::Local })
             })
         };
@@ -202,20 +203,28 @@ impl Stores {
         }
     }
 
+    /// For one that has proved wrong. A shared store keeps it.
+    pub fn drop_entry(&self, hit: &Hit) {
+        if let Ok(mut index) = self.local.index(hit.entry.key) {
+            index.rows.retain(|it| it.entry != hit.id);
+            let _ = self.local.put_index(&index);
+        }
+    }
+
     /// Its objects must be in the local store.
     pub fn add(
         &self,
         entry: &CacheEntry,
-        job: &CacheJob,
+        job: Option<&CacheJob>,
         instead_of: Option<ObjectId>,
     ) -> io::Result<ObjectId> {
         let bytes = entry.stored();
         let id = ObjectId::of(&bytes);
         self.local.put_bytes(Shelf::Objects, id.digest, &bytes)?;
         self.local.list(entry.key, Row::of(entry, id), instead_of)?;
-        if !job.is_shell() {
+        if !job.is_some_and(CacheJob::is_shell) {
             self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
-            self.add_note(job.place(&self.setting), entry.key)?;
+            job.map_or(Ok(()), |job| self.add_note(job.place(&self.setting), entry.key))?;
         }
         self.local.trim();
         Ok(id)

@@ -17,7 +17,7 @@ use crate::cache::hit::{Finder, Hit};
 use crate::cache::sharing::{Moment, Neighbours, Shared};
 use crate::os::observe::{Asked, Trace};
 use crate::os::process::Exit;
-use crate::os::streams::Printed;
+use crate::os::streams::{self, Printed};
 use crate::os::{describe, files};
 use crate::text::{HashSet, show};
 use crate::tools::own_files::Tool;
@@ -42,6 +42,7 @@ pub struct Begun {
     pub witness: Arc<Witness>,
     /// The sources of a compilation for which its key stands.
     pub preprocessed: HashSet<Vec<u8>>,
+    had_input: bool,
 }
 
 /// How such a job has ended.
@@ -61,8 +62,9 @@ impl Keeper {
     }
 
     pub fn begin(&self, job: CacheJob, key: Digest, witness: Arc<Witness>) -> Begun {
+        let had_input = job.is_vouched() && streams::has_waiting_input();
         let (began, since) = (files::now(), self.neighbours.now());
-        Begun { job, key, began, since, witness, preprocessed: HashSet::default() }
+        Begun { job, key, began, since, witness, preprocessed: HashSet::default(), had_input }
     }
 
     /// For `--cache-verify`. Returns whether the hit would have done what the job has.
@@ -81,6 +83,7 @@ impl Keeper {
             self.finder.stores.note_use(hit, job);
             return true;
         }
+        self.finder.stores.drop_entry(hit);
         let (target, found) = (show(target), found.join(", "));
         self.shared.warn(format!("cache: the hit for '{target}' would have differed in {found}"));
         self.shared.tally.update(|tally| tally.differing += 1);
@@ -118,9 +121,40 @@ impl Keeper {
 
     pub fn keep(
         &self,
-        Begun { job, key, began, since, witness, preprocessed }: &Begun,
-        Ended { exit, trace, printed }: Ended,
+        begun: &Begun,
+        ended: Ended,
         instead_of: Option<ObjectId>,
+    ) -> Result<CacheEntry, Refusal> {
+        let entry = self.prepare(begun, ended)?;
+        self.publish(&entry, Some(&begun.job), instead_of).map(|()| entry)
+    }
+
+    /// With its job, a later miss can be explained.
+    pub fn publish(
+        &self,
+        entry: &CacheEntry,
+        job: Option<&CacheJob>,
+        instead_of: Option<ObjectId>,
+    ) -> Result<(), Refusal> {
+        let id =
+            self.finder.stores.add(entry, job, instead_of).map_err(|it| self.not_written(&it))?;
+        self.shared.tally.update(|tally| tally.stored += id.size);
+        Ok(())
+    }
+
+    fn not_written(&self, error: &std::io::Error) -> Refusal {
+        let (folder, error) = (self.finder.stores.local.folder().display(), describe(error));
+        if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true)) {
+            self.shared.warn(format!("warning: cannot write to the cache in {folder}: {error}"));
+        }
+        Refusal::Store(error)
+    }
+
+    /// Makes the entry and stores its objects. Nobody finds it before `publish`.
+    pub fn prepare(
+        &self,
+        Begun { job, key, began, since, witness, preprocessed, had_input }: &Begun,
+        Ended { exit, trace, printed }: Ended,
     ) -> Result<CacheEntry, Refusal> {
         if exit != Exit::SUCCESS {
             return Err(Refusal::Failed);
@@ -140,6 +174,7 @@ impl Keeper {
             neighbour: witness.neighbour,
             since: *since,
             preprocessed,
+            had_input: *had_input,
             own_folders: &self.own_folders,
         };
         let mut credentials = job.credentials();
@@ -154,16 +189,8 @@ impl Keeper {
             return Err(Refusal::TooLarge);
         }
         self.compare_with_earlier(&mut recorded.entry, job, Ended { exit, trace, printed })?;
-        let size = storing::store(&recorded, job, instead_of, stores).map_err(|error| {
-            let (folder, error) = (stores.local.folder().display(), describe(&error));
-            if !self.shared.tally.update(|it| std::mem::replace(&mut it.has_warned_of_store, true))
-            {
-                self.shared
-                    .warn(format!("warning: cannot write to the cache in {folder}: {error}"));
-            }
-            Refusal::Store(error)
-        })?;
-        self.shared.tally.update(|tally| tally.stored += size + sizes().sum::<u64>());
+        storing::store_objects(&recorded, stores).map_err(|it| self.not_written(&it))?;
+        self.shared.tally.update(|tally| tally.stored += sizes().sum::<u64>());
         Ok(recorded.entry)
     }
 }

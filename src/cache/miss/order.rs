@@ -11,7 +11,7 @@ use super::vouched::{Curiosity, is_shell};
 use crate::cache::format::{Effect, Input, InputState, Output};
 use crate::cache::sharing::News;
 use crate::os::files::{self, Mtime};
-use crate::os::observe::{Touched, Uses};
+use crate::os::observe::{ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
@@ -23,7 +23,7 @@ type Dated = (i64, u32);
 /// The further inputs that say how those in `inputs` have to stand to one another.
 pub fn of_inputs(
     run: &WatchedRun,
-    inputs: &[Input],
+    (inputs, outputs): (&[Input], &[Output]),
     curiosity: Curiosity,
 ) -> Result<Vec<Input>, Refusal> {
     let indexes: HashMap<_, _> = inputs.iter().map(|it| &it.path).zip(0..).collect();
@@ -31,11 +31,18 @@ pub fn of_inputs(
     let mut pairs = BTreeMap::<Dated, BTreeSet<Dated>>::new();
 
     let by_path: HashMap<_, _> = run.trace.files.iter().map(|it| (&*it.path, it)).collect();
-    let mut known = HashMap::default();
+    // A copy that has kept the time of its original stands for that.
+    let originals = outputs.iter().filter_map(|it| match &it.effect {
+        Effect::DatedLike { input, .. } => {
+            Some((run.project().path(&it.path), run.project().path(input)))
+        }
+        _ => None,
+    });
+    let (originals, mut known) = (HashMap::from_iter(originals), HashMap::default());
     let mut find = |path: &Vec<u8>| {
         *known.entry(path.clone()).or_insert_with(|| {
-            let real = files::real_path(path);
-            dated(by_path.get(&**real.as_ref().unwrap_or(path))?)
+            let real = files::real_path(path).unwrap_or_else(|| path.clone());
+            dated(by_path.get(&**originals.get(&real).unwrap_or(&real))?)
         })
     };
     for news in &run.seen.news {
@@ -87,8 +94,18 @@ fn compared_unseen<'a>(run: &WatchedRun<'a>, curiosity: Curiosity) -> Vec<&'a To
     let comparers: Vec<_> = run.trace.programs.iter().map(compares).collect();
     let is_compared = |file: &&Touched| {
         let mut lookers = file.users.iter().filter(|it| it.1.contains(Uses::LOOKED));
-        file.before.is_some_and(|it| it.kind == Kind::File)
-            && lookers.any(|it| it.0.is_some_and(|id| comparers[id.0]))
+        // A make looks at its own directory in order to list it.
+        let is_meant = |id: ProgramId| match file.before.map(|it| it.kind) {
+            Some(Kind::File) => true,
+            Some(Kind::Folder) => {
+                let program = &run.trace.programs[id.0];
+                program.make.is_some()
+                    && run.project().holds(&file.path)
+                    && !program.directory.starts_with(&file.path)
+            }
+            _ => false,
+        };
+        lookers.any(|it| it.0.is_some_and(|id| comparers[id.0] && is_meant(id)))
     };
     run.trace.files.iter().filter(is_compared).collect()
 }
@@ -115,7 +132,7 @@ pub fn of_outputs(run: &WatchedRun, outputs: &[Output]) -> Result<Vec<Output>, R
     Ok(ranked.collect())
 }
 
-/// The files that a run has read and left alone, by the second of their times. An output may have
+/// The files that a run has used and left alone, by the second of their times. An output may have
 /// been given the time of one of them.
 pub struct Originals<'a>(HashMap<i64, Vec<&'a Touched>>);
 
@@ -123,7 +140,9 @@ impl<'a> Originals<'a> {
     pub fn of(run: &WatchedRun<'a>) -> Self {
         let mut all = HashMap::<_, Vec<_>>::default();
         let files = run.trace.files.iter().filter(|_| run.job.is_vouched());
-        for file in files.filter(|it| it.uses.contains(Uses::READ) && !is_changed(it)) {
+        for file in
+            files.filter(|it| it.uses.intersects(Uses::READ | Uses::LOOKED) && !is_changed(it))
+        {
             if let Some(before) = file.before.filter(|it| it.kind == Kind::File) {
                 all.entry(before.mtime.div_euclid(Mtime::SECOND)).or_default().push(file);
             }

@@ -17,6 +17,7 @@ use crate::os::status::{Kind, Status};
 use crate::os::tick::tick_of;
 use crate::text::path::as_path;
 use crate::text::{HashMap, HashSet};
+use crate::tools::generators;
 use crate::tools::own_files::Tool;
 
 pub fn list(
@@ -30,6 +31,14 @@ pub fn list(
         match run.project().inner_name(&file.path) {
             None => return Err(Refusal::Outside(run.name(file))),
             Some(name) if !entry::is_writable(name) => return Err(Refusal::Barred(name.into())),
+            Some(name)
+                if run.job.is_vouched()
+                    && file
+                        .after
+                        .is_some_and(|it| generators::holds_times_of_outputs(name, it.size)) =>
+            {
+                return Err(Refusal::HoldsTimes(name.into()));
+            }
             Some(_) => {}
         }
     }
@@ -194,7 +203,9 @@ impl Finder<'_, '_, '_> {
         let contents = self.packer.pack_file(&name, &file.path, now)?;
         let is_afresh = *state == InputState::FileOrAbsent
             || !is_changed_in_place(file)
-            || file.uses.intersects(RENAMING);
+            || file.uses.intersects(RENAMING)
+            // Its other names are linked to the draft.
+            || now.links > 1;
         let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
         Ok(Effect::File { mode: Mode(now.mode), contents, writing })
     }

@@ -69,6 +69,14 @@ pub fn record<'a>(
     unseen.facts.extend(private.has_revision.then_some(Fact::Revision));
 
     states.iter().for_each(|(file, state)| credentials.add_input(&file.path, state));
+    let is_makefile = |it: &&Touched| {
+        it.uses.contains(Uses::READ)
+            && !run.is_of_system(it)
+            && run.is_used_by(it, |it| it.make.is_some())
+    };
+    let makefiles =
+        states.iter().map(|it| it.0).filter(|it| run.job.is_vouched() && is_makefile(it));
+    makefiles.for_each(|it| credentials.add_makefile(&it.path));
     let credentials = &*credentials;
     let used_credential = || used_credential(run, &states, credentials);
     let times = TimeSearch::new(run, &states);
@@ -100,7 +108,7 @@ pub fn record<'a>(
     };
     let (all, mut inputs) = conditions::of(run, &states, unseen, left);
     if run.job.is_vouched() {
-        inputs.extend(order::of_inputs(run, &inputs, curiosity)?);
+        inputs.extend(order::of_inputs(run, (&inputs, &outputs), curiosity)?);
         outputs.extend(order::of_outputs(run, &outputs)?);
     }
     let mut entry = CacheEntry {

@@ -64,6 +64,8 @@ pub enum Refusal {
     OfGuest(Bar),
     #[error("used '{}', whose time is in the future", show(.0))]
     Future(BString),
+    #[error("wrote the times of its files into '{}'", show(.0))]
+    HoldsTimes(BString),
     #[error("made no file")]
     MadeNothing,
     #[error("wrote more than the store may hold")]
@@ -92,9 +94,11 @@ impl Refusal {
                 "side-effect"
             }
             Self::Outside(_) | Self::Barred(_) | Self::OwnOutput(_) => "outside",
-            Self::Backdated(_) | Self::Future(_) | Self::Privileged(_) | Self::HardLinked(_) => {
-                "unusual-file"
-            }
+            Self::Backdated(_)
+            | Self::Future(_)
+            | Self::HoldsTimes(_)
+            | Self::Privileged(_)
+            | Self::HardLinked(_) => "unusual-file",
             Self::Unstable(_) | Self::Contended(_) | Self::Overlapped => "parallel",
             Self::Secret(_) => "credential",
             Self::MadeNothing => "no-file",

@@ -27,6 +27,8 @@ pub struct WatchedRun<'a> {
     pub since: Moment,
     /// The files that are no inputs, since the key of a compilation stands for them.
     pub preprocessed: &'a HashSet<Vec<u8>>,
+    /// Make's standard input had something to read when a vouched job began.
+    pub had_input: bool,
     /// Those in which the makes of this build keep the cache.
     pub own_folders: &'a [Vec<u8>],
 }
@@ -88,8 +90,12 @@ pub fn is_changed(file: &Touched) -> bool {
             }
             // `cp -p` may leave all as it was but the time of the inode, which a new link changes too.
             (Some(before), Some(after)) => {
+                // Libtool moves a library aside and back.
+                let is_back = (file.uses & Uses::CHANGING)
+                    .contains(Uses::MOVED_AWAY | Uses::MOVED_HERE)
+                    && !file.early.intersects(Uses::CHANGING - Uses::MOVED_AWAY);
                 !before.is_unwritten(after)
-                    || (before.ctime != after.ctime && before.links == after.links)
+                    || (before.ctime != after.ctime && before.links == after.links && !is_back)
             }
             _ => true,
         }

@@ -5,32 +5,26 @@ use std::io;
 use super::packer::Pending;
 use super::recording::Recorded;
 use crate::cache::disk::FileData;
-use crate::cache::format::{CacheEntry, CacheJob, Digest, Effect, ObjectId};
+use crate::cache::format::{CacheEntry, Digest, Effect, ObjectId};
 use crate::cache::hit::Stores;
 use crate::cache::store::{Shelf, Source, Store};
 use crate::os::streams::Printed;
 use crate::tools::Program;
 use crate::tools::own_files::{Tool, steady_lines};
 
-/// Returns the size of the entry itself.
-pub fn store(
-    Recorded { entry, objects }: &Recorded,
-    job: &CacheJob,
-    instead_of: Option<ObjectId>,
-    stores: &Stores,
-) -> io::Result<u64> {
+pub fn store_objects(Recorded { objects, .. }: &Recorded, stores: &Stores) -> io::Result<()> {
     for (ObjectId { digest, size }, pending) in objects {
         match pending {
             Pending::Bytes(bytes) => stores.local.put_bytes(Shelf::Objects, *digest, bytes)?,
-            // If it changes just now, the object is damaged, which shows when it is read.
+            // If it changes just now, the object is damaged or missing, which shows when it is read.
             Pending::File(path, status) => {
-                let Some(data) = FileData::open(path, status) else { return Ok(0) };
+                let Some(data) = FileData::open(path, status) else { continue };
                 let source = Source { size: *size, open: &|| Ok(Box::new(data.reader())) };
                 stores.local.put(Shelf::Objects, *digest, source)?;
             }
         }
     }
-    stores.add(entry, job, instead_of).map(|it| it.size)
+    Ok(())
 }
 
 /// Where an earlier run has left just the same.

@@ -132,8 +132,13 @@ impl<'a> TimeSearch<'a> {
         }
         self.budget -= cost;
         let holds = |spelling: &[u8]| memmem::find(window.text, spelling).is_some();
+        // Minutes follow an hour, unlike the line and the column in `a.c:35:22`.
+        let holds_text = |text: &[u8]| {
+            let follows_hour = |at: usize| window.text[..at].last().is_none_or(u8::is_ascii_digit);
+            memmem::find_iter(window.text, text).any(|at| text[0] != b':' || follows_hour(at))
+        };
         let is_found = |_: &i64, it: &mut Spellings| {
-            it.texts.iter().any(|text| holds(text.as_bytes()))
+            it.texts.iter().any(|text| holds_text(text.as_bytes()))
                 || (!self.is_machine_code && it.numbers.iter().any(|number| holds(number)))
         };
         self.found.extend(self.sought.extract_if(.., is_found).map(|it| it.0));

@@ -66,7 +66,10 @@ pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal
     }
     let mut virtual_files =
         run.trace.files.iter().filter(|it| is_virtual(&it.path) && !private.includes(it));
-    match virtual_files.find(|file| !is_routine(file)) {
+    // After a command that has failed to start, CMake searches for the children of that.
+    let is_search =
+        |it: &Touched| *it.path == *b"/proc" && run.is_only_used_by(it, |it| it.name() == b"cmake");
+    match virtual_files.find(|file| !is_routine(file) && !is_search(file)) {
         Some(file) => Err(Refusal::Special(run.name(file))),
         None => Ok(()),
     }

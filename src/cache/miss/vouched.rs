@@ -30,16 +30,17 @@ impl Curiosity {
 pub fn excuses(remark: &Remark, run: &WatchedRun) -> bool {
     /// The C library asks the kernel this way which addresses the host has.
     const NETLINK: u16 = 16;
+    // Autoconf and pytest put it aside, and never read it.
+    let is_idle_copy = *remark == Remark::HandedOnInput && !run.had_input;
     run.job.is_vouched()
-        && matches!(
-            remark,
-            Remark::RanMake
-                | Remark::OwnServer
-                | Remark::KilledItsOwn
-                // Each script of Autoconf puts it aside as descriptor 7.
-                | Remark::HandedOnInput
-                | Remark::Socket(Address::Other(NETLINK))
-        )
+        && (is_idle_copy
+            || matches!(
+                remark,
+                Remark::RanMake
+                    | Remark::OwnServer
+                    | Remark::KilledItsOwn
+                    | Remark::Socket(Address::Other(NETLINK))
+            ))
 }
 
 /// Whether depending on this keeps a run from being stored.

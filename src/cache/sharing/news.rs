@@ -26,6 +26,8 @@ pub enum Bar {
     /// A hit would leave the record behind the files.
     #[error("ran a make with --track")]
     Tracking,
+    #[error("ran a make that compared the times of links, or of the members of an archive")]
+    OtherTimes,
     #[error("ran a recipe that .NOCACHE names")]
     Excluded,
     #[error("ran a recipe with a credential that $(shell) works out")]

@@ -147,11 +147,17 @@ impl Tee {
         collect(self.thread)
     }
 
-    /// The same for a process that has printed all it will, but has not let go of its sink yet.
+    /// The same for a process that has printed all it will, but has not let go of its sink yet. Also
+    /// gives the means to pass on what its children print later.
     #[cfg(target_os = "linux")]
-    pub fn finish_early(self) -> Printed {
+    pub fn finish_early(self) -> (Printed, impl FnOnce()) {
         drop(self.alive);
-        self.thread.join().unwrap_or_default().0
+        let (printed, open) = self.thread.join().unwrap_or_default();
+        let relay =
+            move || io::pipe().map(|(never, _open)| pump(open, never.as_fd(), Extent::Tail).0);
+        (printed, move || {
+            drop(spawn_thread(std::thread::Builder::new().stack_size(128 << 10), relay))
+        })
     }
 }
 

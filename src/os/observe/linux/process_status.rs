@@ -36,6 +36,11 @@ impl ProcessStatus {
         self.number("Umask:", 8).map(|it| it as u32)
     }
 
+    /// It only waits to be collected.
+    pub fn is_dead(&self) -> bool {
+        self.field("State:").is_some_and(|it| it.starts_with(b"Z"))
+    }
+
     pub fn is_traced(&self) -> bool {
         self.number("TracerPid:", 10) != Some(0)
     }
@@ -83,4 +88,8 @@ pub fn is_in_loader(thread: i32, address: u64) -> bool {
 
 pub fn has_mapped(thread: i32, name: &str) -> bool {
     read(thread, "maps").is_some_and(|it| it.contains_str(name))
+}
+
+pub fn has_children(process: i32) -> bool {
+    read(process, &format!("task/{process}/children")).is_some_and(|it| !it.is_empty())
 }

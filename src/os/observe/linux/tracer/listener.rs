@@ -58,6 +58,10 @@ impl ListenerThread {
     pub fn release(self) -> Option<Trace> {
         let Self { shared, thread } = self;
         let listener = shared.listener.get()?.as_ref().ok()?.as_fd();
+        // A script often ends its server last of all, and does not wait for that.
+        let has_signalled = nest::lock(&shared.nest).has_signalled();
+        let pauses = (0..200).take_while(|_| has_signalled && keeper::has_processes(listener));
+        pauses.for_each(|_| thread::sleep(Duration::from_millis(1)));
         // One that ends while the thread is being stopped may have made a call that nobody noted.
         let has_processes = keeper::has_processes(listener);
         shared.is_over.store(true, Ordering::SeqCst);

@@ -14,7 +14,7 @@ use super::stand_in::{self, Streams};
 use crate::os::observe::attendant::{Depth, Printing, Starting, Step};
 use crate::os::observe::linux::call::Call;
 use crate::os::observe::linux::caller::{Caller, Reply};
-use crate::os::observe::linux::process_status::{ProcessStatus, is_at_home};
+use crate::os::observe::linux::process_status::{ProcessStatus, has_children, is_at_home};
 use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::trace::{Remark, Trace};
 use crate::os::process::Exit;
@@ -80,6 +80,10 @@ impl Nest {
 
     pub fn remark(&mut self, remark: Remark) {
         self.part(WHOLE).recorder.remark(remark);
+    }
+
+    pub fn has_signalled(&mut self) -> bool {
+        self.part(WHOLE).recorder.has_signalled()
     }
 
     pub fn take_trace(&mut self) -> Trace {
@@ -217,7 +221,15 @@ impl Nest {
         self.part(part.outer).recorder.note(&Call::Exit(0), caller);
         let Role::Step(_, Stage::Running(step, tee)) = part.role else { return None };
         Some(Box::new(move |caller, _| {
-            let printed = tee.finish_early();
+            let (mut printed, relay) = tee.finish_early();
+            // A compiler waits for its children, and a script need not.
+            if step.may_be_script() {
+                relay()
+            } else {
+                drop(relay)
+            }
+            // One that has made no call yet is not in the trace.
+            printed.is_partial |= has_children(caller.thread());
             let is_lost = printed.has_lost_stdout && step.printing() == Printing::Both;
             step.end(exit, trace, printed);
             match is_lost {

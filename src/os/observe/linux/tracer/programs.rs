@@ -73,6 +73,10 @@ impl Programs {
         is_own
     }
 
+    pub fn has_signalled(&self) -> bool {
+        !self.signalled.is_empty()
+    }
+
     /// The members of a group are not known.
     pub fn was_signalled(&self, process: i32) -> bool {
         self.signalled.iter().any(|&it| it == process || it < 0)

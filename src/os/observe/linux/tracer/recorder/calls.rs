@@ -108,7 +108,7 @@ impl Recorder {
                 self.trace.asked |= Asked::CHANCE;
             }
             Call::Reach(Some(ref socket)) => self.reach(socket, caller)?,
-            Call::Read => self.read_descriptor(0, caller),
+            Call::Read if caller.call != Some(libc::SYS_dup) => self.read_descriptor(0, caller),
             Call::SetAside if shells::keeps_house(&caller.executable()) => {}
             Call::Copy(number) if shells::keeps_house(&caller.executable()) => {
                 let input = self.input.as_mut().filter(|it| it.is_open_as(0, caller.thread()))?;
@@ -120,7 +120,10 @@ impl Recorder {
                 self.servers.note_own(0, caller);
                 self.trace.asked |= Asked::CHANCE;
             }
-            Call::SetAside | Call::Copy(_) => self.read_descriptor(0, caller),
+            Call::Read | Call::SetAside | Call::Copy(_) => {
+                self.input.as_ref().filter(|it| it.is_open_as(0, caller.thread()))?;
+                self.remark(Remark::HandedOnInput);
+            }
             Call::Lock(name) => {
                 let id = self.find(name, caller)?;
                 self.paths.add_details(id, Details::LOCKED);
@@ -159,7 +162,8 @@ impl Recorder {
             Socket::Other(ref address) => (false, address.clone()),
             Socket::Port(port) if binds => {
                 self.servers.note_own(port, caller);
-                (true, Address::Internet)
+                // It may fail, if someone else has the port.
+                (self.is_full() && self.servers.reach(port, caller), Address::Internet)
             }
             Socket::Port(port) => {
                 (self.is_full() && self.servers.reach(port, caller), Address::Internet)

@@ -93,6 +93,11 @@ impl Recorder {
         })
     }
 
+    /// Whether it has sent a signal to one of its own processes.
+    pub fn has_signalled(&self) -> bool {
+        self.programs.has_signalled()
+    }
+
     pub fn note_guest(&mut self, thread: i32) {
         self.programs.note_guest(thread);
     }
@@ -131,7 +136,10 @@ impl Recorder {
         let is_killed =
             self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
         if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
-            let is_left = self.programs.without_exit().any(|it| ProcessStatus::of(it).is_some());
+            let is_left = self
+                .programs
+                .without_exit()
+                .any(|it| ProcessStatus::of(it).is_some_and(|it| !it.is_dead()));
             let dead = self.programs.without_exit().chain(deaths.iter().map(|it| it.0));
             let is_meant =
                 dead.filter(|&it| !is_broken_pipe(it)).all(|it| self.programs.was_signalled(it));
