@@ -71,6 +71,9 @@ pub(super) fn check_stats_file(eval: &Evaluator) -> Result {
 /// To be called once all jobs have ended, also after a signal.
 pub(super) fn close_cache(eval: &mut Evaluator, build: Option<Build>) {
     let Some(build) = build else { return };
+    if build.is_within_action() {
+        build.tell_credentials(&eval.db.private_globals());
+    }
     let is_dry = eval.options.has(DRY);
     if !is_dry {
         build.trim_store();

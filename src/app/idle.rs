@@ -42,12 +42,7 @@ impl Run {
     pub(super) fn leave_idle_note(&mut self) {
         let eval = &mut self.engine.eval;
         if let Some(idleness) = self.idleness.take().filter(|_| has_plain_options(&eval.options)) {
-            // Their values are taken as they stand, since expanding them could run a command.
-            let db = &mut eval.db;
-            let names = db.private_names.all(&db.vocabulary).into_iter();
-            let private =
-                names.filter_map(|it| Some((db.spelling(it), db.variables.global(it)?.value())));
-            let private = Vec::from_iter(private);
+            let private = eval.db.private_globals();
             idleness.leave_note(&mut eval.console, &private);
         }
     }
@@ -67,6 +62,5 @@ fn has_plain_options(options: &Options) -> bool {
         && options.output_sync == OutputSync::None
         && options.makefiles.iter().all(|it| it != b"-")
         && extensions.record.is_none()
-        && extensions.cache.stats.is_none()
         && Topic::ALL.iter().all(|&it| !extensions.has_journal(it))
 }

@@ -10,7 +10,7 @@ use ureq::http::Uri;
 use super::account::Account;
 use super::cached::Cached;
 use super::disk::{Hashes, Project};
-use super::format::{Digest, Format, Setting, Volatile};
+use super::format::{Credentials, Digest, Format, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores, leftovers};
 use super::idle::Idleness;
 use super::miss::Keeper;
@@ -113,6 +113,11 @@ impl Build {
     /// Whether this make is part of an action for which the user vouches.
     pub fn is_within_action(&self) -> bool {
         self.shared.enclosing.is_some()
+    }
+
+    /// For the action around this make, which may have printed them without running any recipe.
+    pub fn tell_credentials(&self, variables: &[(&[u8], &[u8])]) {
+        self.shared.tell_credentials(&Credentials::of(variables.iter().copied()));
     }
 
     /// Returns the closing line if this make began the build, and the figures if they are wanted.

@@ -228,13 +228,11 @@ impl<E> Cached<E> {
         if !action.runs_make && self.shared.enclosing.is_none() {
             return;
         }
-        let mut credentials = Credentials::default();
-        subject.private_variables.iter().for_each(|(name, value)| credentials.add(name, value));
-        for (name, value) in credentials.values() {
-            if action.runs_make {
-                self.shared.note_credential(value);
-            }
-            self.shared.tell(|| News::Credential(name.clone(), value.clone()));
+        let credentials =
+            Credentials::of(subject.private_variables.iter().map(|it| (it.0, &it.1[..])));
+        self.shared.tell_credentials(&credentials);
+        if action.runs_make {
+            credentials.values().for_each(|it| self.shared.note_credential(&it.1));
         }
         match subject.kind {
             SubjectKind::Private => self.shared.tell(|| News::Bar(Bar::UnknownCredential)),

@@ -57,6 +57,15 @@ pub struct Database {
 }
 
 impl Database {
+    /// The global variables that may hold a credential. Their values are as they stand, since
+    /// expanding them could run a command.
+    pub fn private_globals(&mut self) -> Vec<(&[u8], &[u8])> {
+        let names = self.private_names.all(&self.vocabulary).into_iter();
+        names
+            .filter_map(|it| Some((self.spelling(it), self.variables.global(it)?.value())))
+            .collect()
+    }
+
     #[inline]
     pub fn is(&self, mode: Modes) -> bool {
         self.modes.contains(mode)

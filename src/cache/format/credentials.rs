@@ -37,6 +37,12 @@ pub fn is_address_name(name: &[u8]) -> bool {
 pub struct Credentials(Vec<(BString, Vec<u8>)>);
 
 impl Credentials {
+    pub fn of<'a>(variables: impl Iterator<Item = (&'a [u8], &'a [u8])>) -> Self {
+        let mut all = Self::default();
+        variables.for_each(|(name, value)| all.add(name, value));
+        all
+    }
+
     /// Takes in what is secret about a variable, if anything is.
     pub fn add(&mut self, name: &[u8], value: &[u8]) {
         let value = value.trim_ascii();

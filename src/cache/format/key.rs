@@ -87,9 +87,8 @@ impl CacheJob {
     }
 
     pub fn credentials(&self) -> Credentials {
-        let mut all = Credentials::default();
         let private = self.private_variables.iter().map(|(name, value)| (&name[..], &value[..]));
-        self.environment.iter().chain(private).for_each(|(name, value)| all.add(name, value));
+        let mut all = Credentials::of(self.environment.iter().chain(private));
         // A makefile may have copied one from the environment, and then emptied the variable.
         for (name, value) in std::env::vars_os() {
             all.add(name.as_encoded_bytes(), value.as_encoded_bytes());

@@ -164,10 +164,8 @@ impl Idleness {
     /// To be called once a make has succeeded, and has printed its last line.
     pub fn leave_note(&self, console: &mut Console, private: &[(&[u8], &[u8])]) -> Option<()> {
         let (looks, printed) = (looks::end()?, console.transcript.take()?);
-        let (text, mut credentials) =
-            (bstr::concat(printed.iter().map(|it| &it.1)), Credentials::default());
-        environment().iter().for_each(|(name, value)| credentials.add(name, value));
-        private.iter().for_each(|(name, value)| credentials.add(name, value));
+        let text = bstr::concat(printed.iter().map(|it| &it.1));
+        let mut credentials = Credentials::of(environment().iter().chain(private.iter().copied()));
         credentials.add_text(&text);
         (credentials.found_in(&text).is_none() && self.shared.credentials_in(&text).is_empty())
             .then_some(())?;

@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::ledger::Ledger;
 use super::neighbours::{Neighbour, Neighbours};
 use super::news::News;
-use crate::cache::format::Digest;
+use crate::cache::format::{Credentials, Digest};
 use crate::console::Console;
 use crate::os::{signals, temporary};
 use crate::text::HashSet;
@@ -132,6 +132,12 @@ impl Shared {
     /// Only a vouched action has any use for it.
     pub fn tell(&self, news: impl FnOnce() -> News) {
         self.enclosing.inspect(|_| news().tell());
+    }
+
+    pub fn tell_credentials(&self, credentials: &Credentials) {
+        for (name, value) in credentials.values() {
+            self.tell(|| News::Credential(name.clone(), value.clone()));
+        }
     }
 
     pub fn name(&self) -> &[u8] {

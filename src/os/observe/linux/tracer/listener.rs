@@ -59,9 +59,12 @@ impl ListenerThread {
         let Self { shared, thread } = self;
         let listener = shared.listener.get()?.as_ref().ok()?.as_fd();
         // A script often ends its server last of all, and does not wait for that.
-        let has_signalled = nest::lock(&shared.nest).has_signalled();
-        let pauses = (0..200).take_while(|_| has_signalled && keeper::has_processes(listener));
+        let has_signalled = nest::lock(&shared.nest).whole().has_signalled();
+        let lives = || nest::lock(&shared.nest).whole().has_live_process();
+        let pauses = (0..200).take_while(|_| has_signalled && lives());
         pauses.for_each(|_| thread::sleep(Duration::from_millis(1)));
+        // The filter counts such a process until the system has collected it.
+        let has_only_dead = has_signalled && !lives();
         // One that ends while the thread is being stopped may have made a call that nobody noted.
         let has_processes = keeper::has_processes(listener);
         shared.is_over.store(true, Ordering::SeqCst);
@@ -72,7 +75,7 @@ impl ListenerThread {
         }
         let mut nest = shared.nest.lock().ok()?;
         if has_processes {
-            nest.remark(Remark::LeftProcess);
+            (!has_only_dead).then(|| nest.whole().remark(Remark::LeftProcess));
             if !keeper::start(listener) {
                 start_thread(Arc::clone(&shared), Shared::stand_in_for_keeper);
             }

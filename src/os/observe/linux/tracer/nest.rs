@@ -78,12 +78,8 @@ impl Nest {
         self.parts.get_mut(&id).expect("the whole never ends")
     }
 
-    pub fn remark(&mut self, remark: Remark) {
-        self.part(WHOLE).recorder.remark(remark);
-    }
-
-    pub fn has_signalled(&mut self) -> bool {
-        self.part(WHOLE).recorder.has_signalled()
+    pub fn whole(&mut self) -> &mut Recorder {
+        &mut self.part(WHOLE).recorder
     }
 
     pub fn take_trace(&mut self) -> Trace {

@@ -98,6 +98,10 @@ impl Recorder {
         self.programs.has_signalled()
     }
 
+    pub fn has_live_process(&self) -> bool {
+        self.programs.without_exit().filter_map(ProcessStatus::of).any(|it| !it.is_dead())
+    }
+
     pub fn note_guest(&mut self, thread: i32) {
         self.programs.note_guest(thread);
     }
@@ -136,10 +140,7 @@ impl Recorder {
         let is_killed =
             self.is_full() && !self.programs.without_exit().chain(seen_dying).all(is_broken_pipe);
         if is_killed && !self.trace.remarks.contains(&Remark::LeftProcess) {
-            let is_left = self
-                .programs
-                .without_exit()
-                .any(|it| ProcessStatus::of(it).is_some_and(|it| !it.is_dead()));
+            let is_left = self.has_live_process();
             let dead = self.programs.without_exit().chain(deaths.iter().map(|it| it.0));
             let is_meant =
                 dead.filter(|&it| !is_broken_pipe(it)).all(|it| self.programs.was_signalled(it));
