@@ -256,3 +256,34 @@ fn note_inputs(entry: &CacheEntry, project: Project) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::os::streams::Layout;
+
+    #[test]
+    fn the_sample_of_an_answer_opens_only_with_what_went_into_it() {
+        let samples = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/cache-3-actions");
+        let job = CacheJob {
+            kind: JobKind::Shell,
+            directory: b"/project".into(),
+            names: Vec::new(),
+            commands: vec![vec![b"cat $NAME".into()]],
+            environment: Environment::new([&b"NAME=question"[..]].into_iter()),
+            private_variables: Vec::new(),
+            layout: Layout { are_joined: false, out_is_terminal: false, err_is_terminal: false },
+            is_parallel: false,
+        };
+        // A checkout may lie in a folder of the system, whose files go into no key.
+        let folder = tempfile::tempdir().unwrap();
+        let source = folder.path().join("question");
+        std::fs::write(&source, "text\n").unwrap();
+        let right = seal(&job, vec![source.as_os_str().as_encoded_bytes().into()]);
+        let sealed = std::fs::read(format!("{samples}/answer")).unwrap();
+        let Answer { status, output, errors } =
+            postcard::from_bytes(&right.open(&sealed).unwrap()).unwrap();
+        assert_eq!((status, &output[..], &errors[..]), (1, &b"text\n"[..], &b"warned\n"[..]));
+        assert_eq!(seal(&job, Vec::new()).open(&sealed), None);
+    }
+}
