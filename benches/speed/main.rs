@@ -5,6 +5,7 @@ mod cache;
 mod ccache;
 mod chart;
 mod contest;
+mod desk;
 mod fleet;
 mod modes;
 #[path = "../../tests/cache/nginx.rs"]
@@ -32,6 +33,9 @@ fn main() -> Result<()> {
         // `cargo bench` appends this flag and `cargo test --all-targets` does not.
         [_, mode, arguments @ .., flag] if mode == cache::FLAG && flag == "--bench" => {
             cache::run(arguments)
+        }
+        [_, mode, arguments @ .., flag] if mode == desk::FLAG && flag == "--bench" => {
+            desk::run(arguments)
         }
         [_, mode, arguments @ .., flag] if mode == fleet::FLAG && flag == "--bench" => {
             fleet::run(arguments)
