@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use crate::console::Console;
 use crate::exec::action::Action;
 use crate::os::files::{self, WriteMode};
-use crate::os::status::start_of;
+use crate::os::status::is_elf;
 use crate::os::write_all;
 use crate::shell;
 use crate::text::path::{as_path, join};
@@ -24,9 +24,7 @@ pub fn stand_in(action: &Action, console: &Console) -> Option<()> {
     let announcement = Announcement::of(arguments)?;
     let may_be_coloured = console.destinations().layout().out_is_terminal
         || COLOUR_VARIABLES.iter().any(|it| action.environment.value(it.as_bytes()).is_some());
-    let is_cmake = cmake.starts_with(b"/")
-        && cmake.ends_with(b"/cmake")
-        && start_of(cmake)?.starts_with(b"\x7fELF");
+    let is_cmake = cmake.starts_with(b"/") && cmake.ends_with(b"/cmake") && is_elf(cmake);
     (is_cmake && !may_be_coloured).then_some(())?;
     let line = [progress(&announcement)?.as_bytes(), announcement.text, b"\n"].concat();
     // CMake does not mind if that fails.

@@ -123,11 +123,9 @@ impl<E: Executor> Executor for Cached<E> {
                 return start;
             }
             looks::give_up();
-        }
-        if matches!(action.origin, Origin::Shell) && !self.plans.is_empty() {
-            let job = self.neighbours.note_unwatched();
+            let job = (!self.plans.is_empty()).then(|| self.neighbours.note_unwatched());
             let start = self.inner.start(action, wires, console);
-            self.neighbours.note_end(job);
+            job.into_iter().for_each(|it| self.neighbours.note_end(it));
             return start;
         }
         match action.outer.and_then(|id| self.plans.get_mut(&id)) {

@@ -20,7 +20,7 @@ use crate::fs::looks::{self, Question};
 use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Depth, Touched, Trace, Uses};
 use crate::os::process::{Command, Exit};
-use crate::os::status::{Kind, start_of};
+use crate::os::status::{Kind, is_elf};
 use crate::os::streams::{Extent, Printed, Stream};
 use crate::os::{program, signals, system};
 use crate::shell;
@@ -203,9 +203,7 @@ fn seal(job: &CacheJob, sources: Vec<Vec<u8>>) -> Seal {
 }
 
 fn is_installed(path: &[u8], project: Project) -> bool {
-    path.starts_with(b"/")
-        && !project.holds(path)
-        && start_of(path).is_some_and(|it| it.starts_with(b"\x7fELF"))
+    path.starts_with(b"/") && !project.holds(path) && is_elf(path)
 }
 
 /// Whether what a file holds is among the inputs.

@@ -191,11 +191,11 @@ fn the_sample_of_format_1_is_found_and_taken_over() {
     let mut entry = CacheEntry::parse_older(stored).unwrap();
     assert_eq!(entry, sample_entry(key, entry.objects().next().unwrap()));
     // It has only looked at a file of the project.
-    let (project, mut objects) = (Project(b"/project"), Objects::new(stores.local.clone()));
+    let (project, objects) = (Project(b"/project"), Objects::new(stores.local.clone()));
     assert!(!format_1::would_be_stored(&entry, &job, project));
     entry.inputs.retain(|it| !matches!(it.state, InputState::File { .. }));
     assert!(format_1::would_be_stored(&entry, &job, project));
-    format_1::convert(&mut entry, &job, project, &old, &mut objects).unwrap();
+    format_1::convert(&mut entry, &job, project, &old, &objects).unwrap();
     check_and_restore(&entry, &objects, &stores);
 }
 
@@ -206,8 +206,8 @@ fn the_sample_of_format_2_is_found_and_taken_over() {
     let older = Older { store: &old, format, job: &job, setting: &stores.setting };
     let entry = older.entries(1).next().unwrap();
     assert_eq!(entry, second_sample(job.older_key(&stores.setting, format)));
-    let mut objects = Objects::new(stores.local.clone());
-    let converted = older.convert(entry.clone(), job.key(&stores.setting), &mut objects).unwrap();
+    let objects = Objects::new(stores.local.clone());
+    let converted = older.convert(entry.clone(), job.key(&stores.setting), &objects).unwrap();
     assert!(converted.has(&Fact::AllVariables) && converted.outputs == entry.outputs);
     check_and_restore(&entry, &objects, &stores);
 

@@ -1,5 +1,6 @@
 //! Changing files below the project's folder, and never through a link.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
@@ -16,7 +17,11 @@ pub const DRAFT_PREFIX: &str = ".rmake-draft-";
 
 const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC).union(OFlags::NOFOLLOW);
 
-pub struct Tree(OwnedFd);
+pub struct Tree {
+    top: OwnedFd,
+    /// The folder of the latest place, since the next is most often in it too.
+    latest: RefCell<Option<(Vec<u8>, OwnedFd)>>,
+}
 
 /// A name in a folder that is open.
 pub struct Place<'a> {
@@ -26,18 +31,23 @@ pub struct Place<'a> {
 
 impl Tree {
     pub fn open(project: &[u8]) -> io::Result<Self> {
-        Ok(Self(rustix::fs::open(project, FOLDER, Mode::empty())?))
+        Ok(Self { top: rustix::fs::open(project, FOLDER, Mode::empty())?, latest: None.into() })
     }
 
     /// `path` must be relative, with no `..` in it.
     pub fn place<'a>(&self, path: &'a [u8]) -> io::Result<Place<'a>> {
         let (way, name) = path.rsplit_once_str("/").unwrap_or((b".", path));
+        if let Some((_, folder)) = self.latest.borrow().as_ref().filter(|it| it.0 == way) {
+            return Ok(Place { folder: folder.try_clone()?, name });
+        }
         let mut folder = None;
         for part in way.split_str("/") {
-            let parent = folder.as_ref().unwrap_or(&self.0);
+            let parent = folder.as_ref().unwrap_or(&self.top);
             folder = Some(rustix::fs::openat(parent, part, FOLDER, Mode::empty())?);
         }
-        Ok(Place { folder: folder.expect("a split gives at least one part"), name })
+        let folder = folder.expect("a split gives at least one part");
+        self.latest.replace(folder.try_clone().ok().map(|it| (way.into(), it)));
+        Ok(Place { folder, name })
     }
 }
 

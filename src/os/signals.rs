@@ -264,6 +264,19 @@ pub fn spawn_thread<T: Send + 'static>(
     builder.spawn(work)
 }
 
+/// Does `work` on this thread and on up to `more` others at once, and gives all the results.
+pub fn on_threads<T: Send>(more: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
+    std::thread::scope(|scope| {
+        let start = |_| {
+            let _held = Held::new();
+            Builder::new().spawn_scoped(scope, &work).ok()
+        };
+        let threads: Vec<_> = (0..more).map_while(start).collect();
+        let others = threads.into_iter().map(|it| it.join().expect("no thread panics"));
+        [work()].into_iter().chain(others).collect()
+    })
+}
+
 /// Ends the wait in which a thread is. It is lost if it comes just before the wait. The signal is one
 /// that is ignored by default, so commands inherit no difference.
 #[cfg(target_os = "linux")]

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 
 use rustix::fs::{FileType, Mode, OFlags, Stat};
+use rustix::io::Errno;
 use serde::{Deserialize, Serialize};
 
 use super::signals;
@@ -76,6 +77,15 @@ impl Status {
         rustix::fs::lstat(path).ok().map(Self::from)
     }
 
+    /// The same, but the error says that the way to it is broken, as by a file in a folder's place.
+    /// A program may tell that from a path that is simply missing.
+    pub fn on_sound_way(path: &[u8]) -> Result<Option<Self>, Errno> {
+        match rustix::fs::lstat(path) {
+            Err(error @ (Errno::NOTDIR | Errno::LOOP)) => Err(error),
+            result => Ok(result.ok().map(Self::from)),
+        }
+    }
+
     /// What `path` leads to, through any links.
     pub fn behind(path: &[u8]) -> Option<Self> {
         rustix::fs::stat(path).ok().map(Self::from)
@@ -126,6 +136,11 @@ impl Status {
 pub fn start_of(path: &[u8]) -> Option<Vec<u8>> {
     let mut start = Vec::new();
     open_regular(path)?.take(512).read_to_end(&mut start).ok().map(|_| start)
+}
+
+/// Whether it is a program or a library in the system's own format, and no script.
+pub fn is_elf(path: &[u8]) -> bool {
+    start_of(path).is_some_and(|it| it.starts_with(b"\x7fELF"))
 }
 
 /// Opens a file for reading, and does not wait if a FIFO has taken its place.

@@ -8,7 +8,7 @@ use crate::os::files;
 use crate::os::observe::machine::is_virtual;
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
-use crate::text::path::join;
+use crate::text::path::{join, split_directory};
 use crate::tools::c_source::{Layout, Line};
 use crate::tools::compilation::{Compilation, Showing};
 use crate::tools::preprocessed::{self, Origin, Piece, Pragmas};
@@ -44,6 +44,9 @@ impl Layouts {
     }
 }
 
+/// Hundreds of headers lie in a few folders, and each step of a real path is a system call.
+type RealFolders = HashMap<Vec<u8>, Option<Vec<u8>>>;
+
 struct Source {
     path: Vec<u8>,
     status: Status,
@@ -63,6 +66,7 @@ impl Fingerprint {
         let showing = if adds_warnings { Showing::Bytes } else { showing };
         let (mut summary, mut sources) = (Vec::new(), Vec::new());
         let (mut numbers, mut pragmas) = (HashMap::default(), Pragmas::default());
+        let mut real_folders = RealFolders::default();
         for piece in preprocessed::pieces(text, compilation.source) {
             match piece {
                 // The compiler would not get the same from it.
@@ -70,7 +74,7 @@ impl Fingerprint {
                 Piece::Entry(name) => {
                     summary.extend([name, b"\0"].concat());
                     numbers.entry(name).or_insert_with(|| {
-                        sources.push(Source::find(name, &program.directory)?);
+                        sources.push(Source::find(name, &program.directory, &mut real_folders)?);
                         Some(sources.len() - 1)
                     });
                 }
@@ -112,11 +116,17 @@ impl Fingerprint {
 
 impl Source {
     /// `None` for a name such as `<built-in>`.
-    fn find(name: &[u8], directory: &[u8]) -> Option<Self> {
+    fn find(name: &[u8], directory: &[u8], real_folders: &mut RealFolders) -> Option<Self> {
         let path = if name.starts_with(b"/") { name.to_vec() } else { join(directory, name) };
-        let path = files::real_path(&path)?;
-        let status = Status::of(&path).filter(|it| it.kind == Kind::File)?;
-        Some(Self { path, status, layout: None })
+        let (folder, name) = split_directory(&path);
+        let folder = real_folders.entry_ref(folder).or_insert_with(|| files::real_path(folder));
+        let mut path = join(folder.as_ref()?, name);
+        let mut status = Status::of(&path)?;
+        if status.kind == Kind::Link {
+            path = files::real_path(&path)?;
+            status = Status::of(&path)?;
+        }
+        (status.kind == Kind::File).then_some(Self { path, status, layout: None })
     }
 
     /// Adds the layout of a line that has given text, and of those that may hold the arguments of a

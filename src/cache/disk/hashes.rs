@@ -14,9 +14,6 @@ use crate::os::{files, mounts};
 use crate::text::HashMap;
 use crate::tools::is_of_system;
 
-/// A file above this takes long to hash.
-const LARGE: u64 = 256 << 10;
-
 pub struct Hashes {
     /// A cell is empty while some thread works on it.
     known: Mutex<HashMap<Fingerprint, Arc<OnceLock<Option<Digest>>>>>,
@@ -29,6 +26,9 @@ pub struct Hashes {
 }
 
 impl Hashes {
+    /// A file above this takes long to hash.
+    pub const LARGE: u64 = 256 << 10;
+
     /// All makes of the build share `table`.
     pub fn new(table: File, store: Arc<LocalStore>, project: &[u8]) -> Self {
         let (known, of_tools) = Default::default();
@@ -38,7 +38,7 @@ impl Hashes {
     /// Whether asking for this file now would mean waiting long for another thread.
     pub fn is_in_hand(&self, path: &[u8], status: &Status) -> bool {
         let known = || self.known.lock().expect("no thread panics");
-        status.size > LARGE
+        status.size > Self::LARGE
             && known()
                 .get(&Fingerprint::of(status, self.method(path, status)))
                 .is_some_and(|it| it.get().is_none())
@@ -58,7 +58,7 @@ impl Hashes {
 
     fn method(&self, path: &[u8], status: &Status) -> Method {
         let is_tool =
-            status.size > LARGE && is_of_system(path) && !Project(&self.project).holds(path);
+            status.size > Self::LARGE && is_of_system(path) && !Project(&self.project).holds(path);
         if is_tool { Method::Quick } else { Method::Sha256 }
     }
 
@@ -83,7 +83,7 @@ impl Hashes {
         status: &Status,
         mut fingerprint: Fingerprint,
     ) -> Option<(&Table, Fingerprint)> {
-        if status.size <= LARGE || Project(&self.project).holds(path) {
+        if status.size <= Self::LARGE || Project(&self.project).holds(path) {
             return None;
         }
         // An image may give all its files one round time, and then another image looks the same.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::digest::Digest;
 use super::object::ObjectId;
 use crate::os::sparse::{self, Extents};
+use crate::os::streams::Stream;
 use crate::tools::version_control::holds_hooks;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -272,6 +273,18 @@ impl Contents {
 pub enum Channel {
     Out,
     Err,
+}
+
+impl From<Stream> for Channel {
+    fn from(stream: Stream) -> Self {
+        if stream == Stream::Out { Self::Out } else { Self::Err }
+    }
+}
+
+impl From<Channel> for Stream {
+    fn from(channel: Channel) -> Self {
+        if channel == Channel::Out { Self::Out } else { Self::Err }
+    }
 }
 
 impl CacheEntry {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bstr::BString;
 
@@ -11,8 +12,8 @@ use crate::cache::disk::{Hashes, Listing, Project};
 use crate::cache::format::{
     CacheEntry, CacheJob, Digest, Effect, Fact, Input, InputState, Mode, Output, Setting, Writing,
 };
-use crate::os::files;
 use crate::os::status::{Kind, Status};
+use crate::os::{files, signals};
 use crate::text::HashMap;
 
 /// The first thing that differs.
@@ -53,20 +54,42 @@ pub fn difference(
     };
     // The first jobs of a build share out the hashing of the compiler and its libraries.
     let mut postponed = Vec::new();
+    // An action has no other jobs beside it, so a second thread helps.
+    let is_postponed = |path: &[u8], now: &Status| {
+        hashes.is_in_hand(path, now) || (job.is_vouched() && now.size > Hashes::LARGE)
+    };
     let is_compared = |it: &&Input| matches!(it.state, InputState::Compared { .. });
     let found = entry.inputs.iter().filter(|it| !is_compared(it)).find_map(|input| {
         let path = project.path(&input.path);
-        match Status::of(&path) {
-            Some(now) if hashes.is_in_hand(&path, &now) => postponed.push((input, path, now)),
-            now => return compare(input, &path, now),
+        match Status::on_sound_way(&path) {
+            Ok(Some(now)) if is_postponed(&path, &now) => postponed.push((input, path, now)),
+            Ok(now) => return compare(input, &path, now),
+            // That is how the run has found it, if the entry knows what is in the way.
+            Err(_) if entry.inputs.iter().any(|it| is_in_way(it, input)) => {
+                return compare(input, &path, None);
+            }
+            Err(_) => return Some(Miss::Input(input.path.clone(), "lies below no folder")),
         }
         None
     });
-    found
-        .or_else(|| {
-            postponed.iter().find_map(|(input, path, now)| compare(input, path, Some(*now)))
-        })
-        .or_else(|| other_order(&entry.inputs, project))
+    let in_postponed = || {
+        let (next, more) = (AtomicUsize::new(0), job.is_vouched() && postponed.len() > 1);
+        let work = || {
+            let mut own =
+                std::iter::from_fn(|| postponed.get(next.fetch_add(1, Ordering::Relaxed)));
+            own.find_map(|(input, path, now)| compare(input, path, Some(*now)))
+        };
+        signals::on_threads(more.into(), work).into_iter().flatten().next()
+    };
+    found.or_else(in_postponed).or_else(|| other_order(&entry.inputs, project))
+}
+
+fn is_in_way(Input { path, state }: &Input, of: &Input) -> bool {
+    use InputState::*;
+    matches!(
+        state,
+        Contents { .. } | File { .. } | Present { .. } | Link { .. } | Special | FileOrAbsent
+    ) && of.path.strip_prefix(&path[..]).is_some_and(|it| it.starts_with(b"/"))
 }
 
 /// The first of the comparisons of times that would now come out the other way.

@@ -53,7 +53,7 @@ pub fn convert(
     job: &CacheJob,
     project: Project,
     store: &dyn Store,
-    objects: &mut Objects,
+    objects: &Objects,
 ) -> Option<()> {
     let mut credentials = job.credentials();
     entry.inputs.iter().for_each(|it| credentials.add_input(&project.path(&it.path), &it.state));

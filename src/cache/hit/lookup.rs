@@ -90,9 +90,8 @@ impl Finder {
         job: &CacheJob,
         Hit { entry, objects, .. }: &Hit,
     ) -> io::Result<Vec<Printed>> {
-        let piece = |(channel, contents): &(_, _)| {
-            let stream = if *channel == Channel::Out { Stream::Out } else { Stream::Err };
-            objects.bytes(contents).map(|bytes| (stream, bytes))
+        let piece = |(channel, contents): &(Channel, _)| {
+            objects.bytes(contents).map(|bytes| (Stream::from(*channel), bytes))
         };
         let replayed = |pieces: &Vec<_>| {
             let printed: io::Result<_> = pieces.iter().map(piece).collect();

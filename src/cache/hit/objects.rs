@@ -1,36 +1,49 @@
 //! The contents that an entry refers to, at hand and ready to be read.
 
-use std::io::{self, Read};
-use std::sync::Arc;
+use std::io::{self, Cursor, Read};
+use std::iter::from_fn;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::cache::format::{Contents, ObjectId};
+use crate::cache::format::{CacheEntry, Contents, ObjectId};
 use crate::cache::store::{LocalStore, Server, Shelf, Store, Stream};
-use crate::text::HashMap;
+use crate::os::signals;
+use crate::text::{HashMap, HashSet};
 
 pub struct Objects {
     local: Arc<LocalStore>,
     /// Those for which the local store had no room.
-    spare: HashMap<ObjectId, Vec<u8>>,
-    spare_size: u64,
+    spare: Mutex<HashMap<ObjectId, Arc<[u8]>>>,
 }
 
 impl Objects {
     const MOST_SPARE: u64 = 16 << 20;
 
     pub fn new(local: Arc<LocalStore>) -> Self {
-        Self { local, spare: HashMap::default(), spare_size: 0 }
+        Self { local, spare: Mutex::default() }
     }
 
-    /// Sees that an object is at hand. Whether a local one is sound shows only when it is read.
-    pub fn fetch(&mut self, id: ObjectId, server: Option<&Server>, worth: Duration) -> Option<()> {
-        match self.local.has(Shelf::Objects, id.digest) {
-            true => Some(()),
-            false => server?.timed(|server| self.take(id, server, worth)),
+    /// Sees that those of an entry are at hand. Whether a local one is sound shows only when it is
+    /// read. A configure step has hundreds, and each is a round trip, so several are asked for at once.
+    pub fn fetch(&self, entry: &CacheEntry, server: Option<&Server>) -> Option<()> {
+        const MOST_THREADS: usize = 8;
+        let missing = entry.objects().filter(|it| !self.local.has(Shelf::Objects, it.digest));
+        let missing: HashSet<_> = missing.collect();
+        if missing.is_empty() {
+            return Some(());
         }
+        let (threads, queue) = (MOST_THREADS.min(missing.len() / 4), Mutex::new(missing.iter()));
+        let next = || queue.lock().expect("no thread panics").next();
+        let work = |server: &Server| {
+            let taken = from_fn(next).try_for_each(|id| self.take(*id, server, entry.worth()));
+            // One that is lost makes the rest useless.
+            from_fn(next).for_each(drop);
+            taken
+        };
+        server?.timed(|server| signals::on_threads(threads, || work(server)).into_iter().collect())
     }
 
-    pub fn take(&mut self, id: ObjectId, from: &dyn Store, worth: Duration) -> Option<()> {
+    pub fn take(&self, id: ObjectId, from: &dyn Store, worth: Duration) -> Option<()> {
         const SMALL: u64 = 4 << 20;
         match id.size <= SMALL {
             true => self.keep(from.object_bytes(id, worth)?).map(drop),
@@ -38,11 +51,12 @@ impl Objects {
         }
     }
 
-    pub fn keep(&mut self, bytes: Vec<u8>) -> Option<ObjectId> {
+    pub fn keep(&self, bytes: Vec<u8>) -> Option<ObjectId> {
         let id = ObjectId::of(&bytes);
         if self.local.put_bytes(Shelf::Objects, id.digest, &bytes).is_err() {
-            self.spare_size += id.size;
-            (self.spare_size <= Self::MOST_SPARE).then(|| self.spare.insert(id, bytes))?;
+            let mut spare = self.spare.lock().expect("no thread panics");
+            let size = spare.keys().map(|it| it.size).sum::<u64>() + id.size;
+            (size <= Self::MOST_SPARE).then(|| spare.insert(id, bytes.into()))?;
         }
         Some(id)
     }
@@ -51,10 +65,12 @@ impl Objects {
     pub fn open<'a>(&'a self, contents: &'a Contents) -> io::Result<Stream<'a>> {
         match contents {
             Contents::Inline(bytes) => Ok(Box::new(&bytes[..])),
-            Contents::Object(id) | Contents::Sparse { data: id, .. } => match self.spare.get(id) {
-                Some(bytes) => Ok(Box::new(&bytes[..])),
-                None => self.local.object(*id, Duration::ZERO),
-            },
+            Contents::Object(id) | Contents::Sparse { data: id, .. } => {
+                match self.spare.lock().expect("no thread panics").get(id) {
+                    Some(bytes) => Ok(Box::new(Cursor::new(bytes.clone()))),
+                    None => self.local.object(*id, Duration::ZERO),
+                }
+            }
         }
     }
 

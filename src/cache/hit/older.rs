@@ -60,7 +60,7 @@ impl Older<'_> {
         &self,
         mut entry: CacheEntry,
         key: Digest,
-        objects: &mut Objects,
+        objects: &Objects,
     ) -> Option<CacheEntry> {
         let Self { store, job, setting, .. } = *self;
         if self.format == Format::One {

@@ -82,8 +82,8 @@ impl Stores {
             let older = Older { store, format, job, setting: &self.setting };
             older.entries(MOST_FETCHED).find_map(|old| {
                 self.check(&old, job).ok()?;
-                let mut objects = Objects::new(self.local.clone());
-                let entry = older.convert(old, key, &mut objects)?;
+                let objects = Objects::new(self.local.clone());
+                let entry = older.convert(old, key, &objects)?;
                 let id = self
                     .add(&entry, Some(job), None)
                     .unwrap_or_else(|_| ObjectId::of(&entry.stored()));
@@ -156,11 +156,8 @@ impl Stores {
     ) -> Result<Hit, Miss> {
         let entry = self.entry(key, id, source)?;
         self.check(&entry, job)?;
-        let (mut objects, server) = (Objects::new(self.local.clone()), self.server.as_deref());
-        entry
-            .objects()
-            .try_for_each(|id| objects.fetch(id, server, entry.worth()))
-            .ok_or(Miss::Lost)?;
+        let objects = Objects::new(self.local.clone());
+        objects.fetch(&entry, self.server.as_deref()).ok_or(Miss::Lost)?;
         Ok(Hit { id, objects, entry, source })
     }
 

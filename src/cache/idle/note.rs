@@ -77,8 +77,7 @@ impl Note {
         }
         let pieces: Vec<(Channel, _)> =
             postcard::from_bytes(&self.seal(given).open(&self.printed)?).ok()?;
-        let stream = |it| if it == Channel::Out { Stream::Out } else { Stream::Err };
-        Some(pieces.into_iter().map(|(channel, text)| (stream(channel), text)).collect())
+        Some(pieces.into_iter().map(|(channel, text)| (channel.into(), text)).collect())
     }
 }
 
@@ -170,7 +169,6 @@ impl Idleness {
         (credentials.found_in(&text).is_none() && self.shared.credentials_in(&text).is_empty())
             .then_some(())?;
 
-        let channel = |it| if it == Stream::Out { Channel::Out } else { Channel::Err };
         let below = *self.below.lock().expect("no thread panics");
         let own = Duration::from_micros(system::microseconds() - self.began);
         let mut note = Note {
@@ -181,7 +179,7 @@ impl Idleness {
             cost: (own.max(below.0), below.1 + 1),
         };
         if !text.is_empty() {
-            let pieces = Vec::from_iter(printed.into_iter().map(|it| (channel(it.0), it.1)));
+            let pieces = Vec::from_iter(printed.into_iter().map(|it| (Channel::from(it.0), it.1)));
             note.printed = note.seal(self.given).close(postcard::to_stdvec(&pieces).ok()?);
         }
         // One may be among the names that were looked for.

@@ -92,8 +92,7 @@ pub fn record<'a>(
         return Err(Refusal::MadeNothing);
     }
     let mut pack = |(stream, text): &'a (Stream, Vec<u8>)| {
-        let channel = if *stream == Stream::Out { Channel::Out } else { Channel::Err };
-        Ok((channel, packer.pack_printed(text)?))
+        Ok((Channel::from(*stream), packer.pack_printed(text)?))
     };
     let printed = printed.iter().map(|it| it.pieces.iter().map(&mut pack).collect());
     let printed: Vec<Vec<_>> = printed.collect::<Result<_, Refusal>>()?;

@@ -25,10 +25,9 @@ pub fn differences(
     let changed = trace.files.iter().filter(|it| is_changed(it) && !is_virtual(&it.path));
     names.extend(changed.map(|it| project.name(&it.path)).filter(|it| !known.contains(it)));
     let mut found: Vec<_> = names.iter().map(|name| format!("'{}'", show(name))).collect();
-    let streams = [(Stream::Out, Channel::Out, "output"), (Stream::Err, Channel::Err, "error")];
-    for (stream, channel, name) in streams {
+    for (stream, name) in [(Stream::Out, "output"), (Stream::Err, "error")] {
         let now = printed.iter().flat_map(|it| &it.pieces).filter(|it| it.0 == stream);
-        let then = entry.printed.iter().flatten().filter(|it| it.0 == channel);
+        let then = entry.printed.iter().flatten().filter(|it| it.0 == Channel::from(stream));
         let then = then.map(|it| objects.bytes(&it.1).unwrap_or_default());
         if bstr::concat(now.map(|it| &it.1)) != bstr::concat(then) {
             found.push(format!("standard {name}"));

@@ -14,7 +14,7 @@ use crate::os::observe::linux::call::{Call, LastLink, Name, Socket};
 use crate::os::observe::linux::caller::{Caller, Reply};
 use crate::os::observe::linux::process_status::{self, ProcessStatus};
 use crate::os::observe::linux::tracer::paths::{Destination, PathId};
-use crate::os::observe::linux::tracer::{host, interpreter, renames, rights};
+use crate::os::observe::linux::tracer::{interpreter, renames, rights};
 use crate::os::observe::linux::{machine, table};
 use crate::os::observe::trace::{Address, Asked, Details, Remark, Uses};
 use crate::os::status::Kind;
@@ -31,7 +31,7 @@ impl Recorder {
         if matches!(call, Call::NewRing | Call::IoUring) && self.is_full() && uses_libuv(caller) {
             return Reply::Fail(Errno::NOSYS);
         }
-        if !(self.user_is_guest() && is_business_of_guest(call, caller)) {
+        if !(self.user_is_guest() && self.is_business_of_guest(call, caller)) {
             self.note_call(call, caller);
         }
         Reply::Proceed
@@ -39,6 +39,12 @@ impl Recorder {
 
     fn user_is_guest(&self) -> bool {
         self.user_is(|it| it.make == Some(Make::Guest))
+    }
+
+    /// Whether a call of a guest only serves its part in the cache.
+    fn is_business_of_guest(&mut self, call: &Call, caller: &Caller) -> bool {
+        matches!(call, Call::Debug(_) | Call::Draw(_) | Call::AskForHost | Call::SetUmask)
+            || self.guest_threads.is_aside(caller.thread())
     }
 
     /// `None` only ends it early.
@@ -372,12 +378,6 @@ impl Recorder {
             self.remark(Remark::ReadInput);
         }
     }
-}
-
-/// Whether a call of a guest only serves its part in the cache.
-fn is_business_of_guest(call: &Call, caller: &Caller) -> bool {
-    matches!(call, Call::Debug(_) | Call::Draw(_) | Call::AskForHost | Call::SetUmask)
-        || caller.program_name() == host::ASIDE.to_bytes()
 }
 
 fn is_terminal(path: &[u8]) -> bool {

@@ -5,6 +5,7 @@ mod calls;
 use std::mem::take;
 use std::sync::Arc;
 
+use super::host::GuestThreads;
 use super::input::Input;
 use super::paths::{Destination, Paths};
 use super::programs::Programs;
@@ -36,6 +37,7 @@ pub struct Recorder {
     /// If it records a step, the path of the program that has started that.
     pub step_starter: Option<Box<[u8]>>,
     servers: Servers,
+    guest_threads: GuestThreads,
 }
 
 impl Recorder {
@@ -60,6 +62,7 @@ impl Recorder {
             started,
             step_starter,
             servers,
+            guest_threads: GuestThreads::default(),
         }
     }
 
