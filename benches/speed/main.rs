@@ -6,6 +6,7 @@ mod ccache;
 mod chart;
 mod contest;
 mod desk;
+mod farm;
 mod fleet;
 mod modes;
 #[path = "../../tests/cache/nginx.rs"]
@@ -15,6 +16,11 @@ mod options;
 mod probe;
 mod products;
 mod race;
+#[path = "../../tests/remote/relay.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod relay;
+#[path = "../../tests/remote/server.rs"]
+mod server;
 mod step;
 mod tables;
 mod tools;
@@ -36,6 +42,9 @@ fn main() -> Result<()> {
         }
         [_, mode, arguments @ .., flag] if mode == desk::FLAG && flag == "--bench" => {
             desk::run(arguments)
+        }
+        [_, mode, arguments @ .., flag] if mode == farm::FLAG && flag == "--bench" => {
+            farm::run(arguments)
         }
         [_, mode, arguments @ .., flag] if mode == fleet::FLAG && flag == "--bench" => {
             fleet::run(arguments)

@@ -8,7 +8,7 @@ use clap::{Arg, ArgMatches, Command, arg, value_parser};
 
 use crate::tools::Kind;
 use crate::workloads::{self, Workload};
-use crate::{cache, desk, fleet};
+use crate::{cache, desk, farm, fleet};
 
 pub struct Options {
     pub mode: Mode,
@@ -72,11 +72,12 @@ fn command() -> Command {
         .bin_name("cargo bench --")
         .about("Times rmake beside GNU Make ($RMAKE_REFERENCE, or else `make`), Ninja and kati")
         .after_help(format!(
-            "{}\nTo time the cache, begin with {}, {} or {}. Each has its own --help.",
+            "{}\nTo time the cache, begin with {}, {} or {}, and for a farm with {}. Each has its own --help.",
             workload_list(),
             cache::FLAG,
             desk::FLAG,
-            fleet::FLAG
+            fleet::FLAG,
+            farm::FLAG
         ))
         .args([
             arg!([FILTER]... "Run only these workloads or groups").value_parser(parse_filter),

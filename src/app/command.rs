@@ -10,7 +10,7 @@ use crate::console::DirectoryNotice;
 use crate::error::{Result, Stop};
 use crate::eval::Evaluator;
 use crate::exec::Fault;
-use crate::exec::action::{Action, Effects, Origin, Outcome, Subject, SubjectKind};
+use crate::exec::action::{Action, Effects, Mobility, Origin, Outcome, Subject, SubjectKind};
 use crate::exec::executors::{Opening, Start, Wait, Wake, Wires};
 use crate::exec::preview::names_make;
 use crate::os::child_make::{self, Passing};
@@ -66,8 +66,12 @@ fn unstarted(program: &[u8], error: &io::Error, eval: &mut Evaluator) -> Exit {
 
 fn act(command: &Command, environment: &CStrings, eval: &mut Evaluator) -> Exit {
     let name: &[u8] = command.arguments.join(&b' ').leak();
-    let subject =
-        Subject { names: vec![name], kind: SubjectKind::Vouched, private_variables: Vec::new() };
+    let subject = Subject {
+        names: vec![name],
+        kind: SubjectKind::Vouched,
+        private_variables: Vec::new(),
+        mobility: Mobility::None,
+    };
     let origin = Origin::Recipe { target: name, subject: Some(&subject) };
     let plain = || Action::new(origin, slice::from_ref(command), environment);
     // A make times each of its own recipes.

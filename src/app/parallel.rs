@@ -84,7 +84,12 @@ pub(super) fn check_jobserver(engine: &mut Engine) {
 pub(super) fn set_up_parallel_work(engine: &mut Engine) -> Result {
     engine.eval.heed_debug_signal();
     if engine.runner.slots.jobserver().is_none() {
+        let has_remote_jobs = engine.eval.options.extensions.cache.remote.asks_for_several_jobs();
         engine.runner.slots = match engine.eval.options.jobs {
+            // A sub-make without a jobserver is meant to be serial.
+            None | Some(Jobs::AtMost(1)) if has_remote_jobs && engine.eval.console.level == 0 => {
+                Slots::shared(start_jobserver(&mut engine.eval, 1)?)
+            }
             None | Some(Jobs::AtMost(1)) => Slots::One,
             Some(Jobs::AtMost(count)) => Slots::shared(start_jobserver(&mut engine.eval, count)?),
             Some(Jobs::Unlimited) => Slots::Unlimited,

@@ -40,6 +40,10 @@ fn begin(arguments: Vec<Vec<u8>>) -> ! {
     streams::prepare();
     signals::prepare();
     let program = arguments.first().map_or(&b"make"[..], |path| split_directory(path).1);
+    #[cfg(target_os = "linux")]
+    if matches!(&arguments[..], [_, only] if only == crate::cache::worker::OPTION.as_bytes()) {
+        crate::cache::worker::main();
+    }
     copy::allow(program, begin);
     let mut eval = Evaluator::new(Console::new(program));
     eval.add_listener(Box::new(DebugPrinter::default()));

@@ -179,7 +179,7 @@ impl<'a, R: Runner> Builder<'a, R> {
     ) -> Result<Option<JobResult>> {
         let spec = prepare(task, recipe, mode, self.jobs, self.eval, &self.tables.states)?;
         self.eval.console.capture = spec.capture.clone();
-        while let Some(news) = self.with_runner(|runner, host| runner.await_slot(spec.id, host))? {
+        while let Some(news) = self.with_runner(|runner, host| runner.await_slot(&spec, host))? {
             self.take_news(news)?;
             self.take_news_so_far()?;
         }
@@ -293,6 +293,7 @@ impl<'a, R: Runner> Builder<'a, R> {
 
     /// After a failure, lets the recipes that have started run to their end.
     pub fn wind_down(&mut self) -> Result {
+        self.runner.wind_down();
         if self.runner.has_jobs_to_await() && !std::mem::replace(&mut self.jobs.is_stopping, true) {
             self.eval.console.say_waiting_for_jobs();
         }

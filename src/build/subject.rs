@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use crate::cache::is_credential_name;
 use crate::db::{TargetFlags, TargetId, Targets};
 use crate::eval::{Automatics, Evaluator};
-use crate::exec::action::{Subject, SubjectKind};
+use crate::exec::action::{Mobility, Subject, SubjectKind};
 use crate::text::{Pattern, VarName};
 
 pub(super) fn of(id: TargetId, automatics: &Automatics, eval: &mut Evaluator) -> Subject {
@@ -32,7 +32,19 @@ pub(super) fn of(id: TargetId, automatics: &Automatics, eval: &mut Evaluator) ->
         _ if all().any(|it| it.is(TargetFlags::PHONY)) => SubjectKind::Phony,
         _ => SubjectKind::File,
     };
-    Subject { names: all().map(|it| it.name).collect(), kind, private_variables }
+    let mobility = match kind {
+        // The audit must see each recipe run.
+        _ if extensions.cache.remote.url.is_none() || extensions.audit.is_some() => Mobility::None,
+        SubjectKind::Phony | SubjectKind::Excluded | SubjectKind::Private => Mobility::None,
+        _ if is_listed(TargetFlags::LOCAL, b".LOCAL") => Mobility::Forbidden,
+        SubjectKind::File | SubjectKind::Vouched => {
+            let edges =
+                all().flat_map(|it| it.edges()).map(|it| &targets[targets.current(it.target)]);
+            let files = edges.filter(|it| !it.is(TargetFlags::PHONY));
+            Mobility::Free { prerequisites: files.map(|it| it.name).collect() }
+        }
+    };
+    Subject { names: all().map(|it| it.name).collect(), kind, private_variables, mobility }
 }
 
 fn private_variables(

@@ -7,6 +7,7 @@ use super::compile::Steps;
 use super::format::CacheJob;
 use super::hit::{Miss, Restored};
 use super::miss::Refusal;
+use super::remote::Sent;
 use super::sharing::{Shared, Verdict};
 use crate::text::{HashSet, show};
 use crate::tools::test_runners::is_automake_test;
@@ -75,6 +76,36 @@ impl Account {
             self.advise(reason.remedy());
             self.count_reason(Verdict::Missed, reason.word());
         }
+    }
+
+    /// For a miss that might have been sent to the farm.
+    pub fn sent(&self, target: &[u8], Sent { result, trips, lacked }: &Sent) {
+        match result {
+            Ok(_) if let Some(path) = lacked => self.explain(
+                target,
+                format_args!(
+                    "ran on the farm in {trips} trips, since the first lacked '{}'",
+                    show(path)
+                ),
+            ),
+            Ok(_) => self.explain(target, format_args!("ran on the farm")),
+            Err(stay) => {
+                self.explain(target, format_args!("runs here, since {stay}"));
+                self.count_reason(Verdict::RanHere, stay.word());
+            }
+        }
+        self.shared.tally.update(|tally| {
+            tally.remote.sent += u32::from(*trips > 0);
+            tally.remote.sent_again += u32::from(*trips > 1);
+            if let Ok(restored) = result {
+                tally.watched = tally.watched.saturating_sub(1);
+                tally.compilations_run =
+                    tally.compilations_run.saturating_add(restored.compilations);
+                tally.remote.compilations =
+                    tally.remote.compilations.saturating_add(restored.compilations);
+                tally.remote.accepted += 1;
+            }
+        });
     }
 
     /// For a recipe that has run, and has asked for this many compilations. If each was a hit, so is

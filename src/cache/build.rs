@@ -14,6 +14,7 @@ use super::format::{Credentials, Digest, Format, Setting, Volatile};
 use super::hit::{Finder, HitUse, Stores, leftovers};
 use super::idle::Idleness;
 use super::miss::Keeper;
+use super::remote::Farm;
 use super::sharing::{Bar, News, Shared, Tally};
 use super::stats::Stats;
 use super::store::{LocalStore, Server, Uploads};
@@ -28,6 +29,7 @@ use crate::tools::probes;
 pub struct Build {
     shared: Arc<Shared>,
     finder: Arc<Finder>,
+    farm: Option<Arc<Farm>>,
     /// This make began the build, and ends it.
     is_first: bool,
     /// Another make is watching it.
@@ -48,7 +50,8 @@ impl Build {
         let is_trial = probes::is_scratch(directory)
             || make.makefiles.iter().any(|it| probes::is_trial_makefile(it));
         let options = &mut make.extensions.cache;
-        let url = options.url.as_ref().map(Uri::to_string).unwrap_or_default();
+        let urls = [options.shared_store(), options.remote.url.as_ref()];
+        let url = urls.map(|it| it.map(Uri::to_string).unwrap_or_default()).join(" ");
         let stores = Digest::of_parts([folder, url.as_bytes(), &[options.is_read_only.into()]]);
         let mut shared =
             match options.build.as_ref().and_then(|it| Shared::join(as_path(&it.file), stores)) {
@@ -73,14 +76,20 @@ impl Build {
         let older =
             Format::OLDER.map(|it| (it, LocalStore::new(as_path(folder), it, options.size())));
         let older = older.into_iter().filter(|it| it.1.folder().exists()).collect();
-        let server = options.url.clone().map(|url| Arc::new(Server::new(url, shared.clone())));
+        let server = options
+            .shared_store()
+            .map(|url| Arc::new(Server::new(url.clone(), shared.clone(), is_first)));
         let uploads = match server.clone().filter(|_| !options.is_read_only) {
             Some(to) => Some(Arc::new(Uploads::new(shared.open_uploads()?, local.clone(), to))),
             None => None,
         };
         uploads.iter().filter(|_| is_first).for_each(Uploads::start);
         let setting = setting(&shared, directory, project);
-        let hashes = Arc::new(Hashes::new(shared.open_hashes()?, local.clone(), &setting.project));
+        let hashes =
+            Arc::new(Hashes::new(shared.open_hashes()?, Some(local.clone()), &setting.project));
+        let is_farm = |_: &&Arc<Server>| options.shared_store() == options.remote.url.as_ref();
+        let link = server.as_ref().filter(is_farm).and_then(|it| it.link().cloned());
+        let farm = Farm::new(&options.remote, link, (&shared, &hashes), is_first);
         let stores = Stores { local, older, server, uploads, hashes, setting };
         let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
         let counts_reasons = shared.tally.update(|tally| {
@@ -94,8 +103,8 @@ impl Build {
         account.is_silent = is_silent;
         let keeper = Keeper::new(finder.clone(), shared.clone(), folder)?;
         Ok((
-            Self { shared, finder, is_first, is_guest },
-            Cached::new(inner, keeper, account, triage),
+            Self { shared, finder, farm: farm.clone(), is_first, is_guest },
+            Cached::new(inner, keeper, account, triage, farm),
         ))
     }
 
@@ -124,6 +133,7 @@ impl Build {
     pub fn end(self, console: &mut Console) -> Option<(String, Option<Stats>)> {
         let mut stats = None;
         if self.is_first {
+            self.farm.iter().for_each(|farm| farm.end());
             self.finder.stores.uploads.iter().for_each(|uploads| uploads.finish());
             let is_wanted = self.shared.tally.update(|it| it.counts_reasons);
             stats = is_wanted.then(|| Stats::of(&self.shared, &self.finder.stores.local));
@@ -148,18 +158,20 @@ impl Build {
     }
 
     fn closing_line(&self) -> String {
-        let Tally { hits, misses, unstored, differing, saved, .. } =
+        let Tally { hits, misses, unstored, differing, saved, remote, .. } =
             self.shared.tally.update(|it| *it);
         let hits = format!("{hits} hit{}", if hits == 1 { "" } else { "s" });
         let misses = format!("{misses} miss{}", if misses == 1 { "" } else { "es" });
-        let unstored =
-            if unstored > 0 { format!(" ({unstored} not stored)") } else { String::new() };
+        let remote = self.farm.as_ref().map(|_| format!("{} run on the farm", remote.accepted));
+        let unstored = (unstored > 0).then(|| format!("{unstored} not stored"));
+        let details = Vec::from_iter(remote.into_iter().chain(unstored)).join(", ");
+        let details = if details.is_empty() { details } else { format!(" ({details})") };
         match self.finder.hit_use {
             HitUse::Restore => {
                 let seconds = std::time::Duration::from_micros(saved).as_secs_f64();
-                format!("cache: {hits}, {misses}{unstored}, {seconds:.1} s saved")
+                format!("cache: {hits}, {misses}{details}, {seconds:.1} s saved")
             }
-            HitUse::Verify => format!("cache: {hits}, {misses}{unstored}, {differing} found wrong"),
+            HitUse::Verify => format!("cache: {hits}, {misses}{details}, {differing} found wrong"),
         }
     }
 }

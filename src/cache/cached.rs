@@ -8,17 +8,19 @@ use super::account::Account;
 use super::announcement;
 use super::compile::{Card, Layouts, RecipeAttendant};
 use super::format::{CacheJob, Credentials, Digest, Environment};
-use super::hit::{Finder, Finding, Hit, Miss};
+use super::hit::{Finder, Finding, Hit, Miss, Restored};
 use super::miss::{Begun, Ended, Keeper, Refusal};
 use super::queries::Queries;
+use super::remote::{Departure, Farm, Sent, Stay, Tickets};
 use super::sharing::{Bar, Neighbour, Neighbours, News, Shared, Workers};
-use super::triage::{Triage, does_nothing, only_delegates};
+use super::triage::{Triage, does_nothing, only_delegates, runs_make};
 use crate::console::Console;
 use crate::error::Result;
 use crate::exec::action::{
-    Action, ActionId, Effects, Observation, Origin, Outcome, Restoration, Subject, SubjectKind,
+    Action, ActionId, Effects, Mobility, Observation, Origin, Outcome, Restoration, Subject,
+    SubjectKind,
 };
-use crate::exec::executors::{Executor, Opening, Start, Wait, Wake, Wires};
+use crate::exec::executors::{Elsewhere, Executor, Opening, Start, Wait, Wake, Wires};
 use crate::fs::looks;
 use crate::os::observe::{Depth, Obstacle, Remark, Trace};
 use crate::os::process::Exit;
@@ -40,12 +42,15 @@ pub struct Cached<E> {
     account: Account,
     triage: Triage,
     queries: Queries,
+    farm: Option<Arc<Farm>>,
+    tickets: Tickets,
     neighbours: Arc<Neighbours>,
     /// Whether any make of the build has run jobs side by side.
     is_parallel: bool,
 }
 
-type Found = (ActionId, CacheJob, Digest, Finding);
+/// What a look-up has come to, and the trip to the farm after a miss.
+type Found = (ActionId, CacheJob, Digest, Finding, Option<Sent>);
 
 enum Plan {
     /// With its files until it is opened, and what each command that is yet to come printed.
@@ -136,6 +141,10 @@ impl<E: Executor> Executor for Cached<E> {
                 let is_next = |&it: &usize| {
                     watched.begun.job.commands.get(it) == Some(&action.commands[0].arguments)
                 };
+                // It may have had to wait for a slot.
+                if watched.started == Some(0) {
+                    watched.begun.began = files::now();
+                }
                 watched.started = watched.started.filter(is_next).map(|it| it + 1);
             }
             _ if !matches!(action.origin, Origin::Recipe { subject: Some(_), .. }) => {}
@@ -184,7 +193,16 @@ impl<E: Executor> Executor for Cached<E> {
         self.neighbours.note_whole_job(files::real_path(name).as_slice());
     }
 
+    fn elsewhere(&mut self) -> Elsewhere {
+        self.tickets.overview(self.farm.as_ref().map_or(0, |it| it.room()))
+    }
+
+    fn recall(&mut self, id: ActionId) {
+        self.tickets.recall(Some(id));
+    }
+
     fn abandon(&mut self) {
+        self.tickets.recall(None);
         *self.finder.may_restore.write().expect("no thread panics") = false;
     }
 }
@@ -194,7 +212,13 @@ fn replayed(printed: Vec<Printed>) -> Start {
 }
 
 impl<E> Cached<E> {
-    pub fn new(inner: E, keeper: Keeper, account: Account, triage: Triage) -> Self {
+    pub fn new(
+        inner: E,
+        keeper: Keeper,
+        account: Account,
+        triage: Triage,
+        farm: Option<Arc<Farm>>,
+    ) -> Self {
         let (plans, layouts, is_parallel) = Default::default();
         let keeper = Arc::new(keeper);
         Self {
@@ -204,7 +228,9 @@ impl<E> Cached<E> {
             shared: keeper.shared.clone(),
             neighbours: keeper.neighbours.clone(),
             keeper,
-            workers: Workers::new(),
+            workers: Workers::new(farm.as_ref().map_or(0, |it| it.room())),
+            farm,
+            tickets: Tickets::default(),
             plans,
             layouts,
             account,
@@ -288,11 +314,26 @@ impl<E> Cached<E> {
         };
         // The main thread must stay free to notice a signal while a server is slow.
         let is_for_worker = action.is_parallel || self.finder.stores.server.is_some();
+        let farm = self.farm.clone().filter(|_| !matches!(subject.mobility, Mobility::None));
+        let departure = farm.map(|farm| Departure {
+            farm,
+            keeper: self.keeper.clone(),
+            ticket: self.tickets.issue(action.id),
+            prerequisites: match &subject.mobility {
+                Mobility::Free { .. } if runs_make(action, &console.program) => Err(Stay::RunsMake),
+                Mobility::Free { prerequisites } => Ok(prerequisites.clone()),
+                _ => Err(Stay::Local),
+            },
+            time_limit: action.time_limit,
+        });
         let (id, finder) = (action.id, self.finder.clone());
         let look_up = move || {
             let key = job.key(&finder.stores.setting);
             let finding = finder.look_up(&job, key);
-            (id, job, key, finding)
+            let sent = departure
+                .filter(|_| matches!(finding, Finding::Missed(_)))
+                .map(|it| it.send(&job, key));
+            (id, job, key, finding, sent)
         };
         // A signal must not cut a restore short, and only a handler lets a worker end a sleep.
         signals::defer();
@@ -300,8 +341,18 @@ impl<E> Cached<E> {
         Some(self.plan(found))
     }
 
-    fn plan(&mut self, (id, job, key, finding): Found) -> ActionId {
-        let is_hit = matches!(finding, Finding::Restored(_));
+    fn replay(&self, job: &CacheJob, restored: Restored) -> Plan {
+        restored.news.iter().for_each(|it| self.shared.tell(|| it.clone()));
+        if job.is_parallel {
+            self.neighbours.note_whole_job(&restored.files.written);
+        }
+        Plan::Replay(Some(restored.files.into()), restored.printed.into_iter())
+    }
+
+    fn plan(&mut self, (id, job, key, finding, sent): Found) -> ActionId {
+        self.tickets.remove(id);
+        let is_hit = matches!(finding, Finding::Restored(_))
+            || sent.as_ref().is_some_and(|it| it.result.is_ok());
         let number = self.shared.tally.update(|tally| {
             let is_alone = tally.at_work == 0;
             (tally.begun, tally.at_work) = (tally.begun + 1, tally.at_work + u32::from(!is_hit));
@@ -310,11 +361,7 @@ impl<E> Cached<E> {
         let plan = match finding {
             Finding::Restored(restored) => {
                 self.account.hit(&job, &restored);
-                restored.news.iter().for_each(|it| self.shared.tell(|| it.clone()));
-                if job.is_parallel {
-                    self.neighbours.note_whole_job(&restored.files.written);
-                }
-                Plan::Replay(Some(restored.files.into()), restored.printed.into_iter())
+                self.replay(&job, *restored)
             }
             Finding::ToVerify(hit) => {
                 self.account.hit_to_verify();
@@ -322,7 +369,11 @@ impl<E> Cached<E> {
             }
             Finding::Missed(reason) => {
                 self.account.miss(job.target(), reason.as_ref());
-                Plan::Watch(Watched { reason, ..self.watch(job, key, number) }.into())
+                sent.iter().for_each(|it| self.account.sent(job.target(), it));
+                match sent.and_then(|it| it.result.ok()) {
+                    Some(restored) => self.replay(&job, *restored),
+                    None => Plan::Watch(Watched { reason, ..self.watch(job, key, number) }.into()),
+                }
             }
         };
         self.plans.insert(id, plan);

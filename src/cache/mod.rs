@@ -17,6 +17,7 @@ mod hit;
 mod idle;
 mod miss;
 mod queries;
+mod remote;
 mod seal;
 mod sharing;
 mod stats;
@@ -28,4 +29,6 @@ mod triage;
 pub use build::Build;
 pub use format::{is_address_name, is_credential_name};
 pub use idle::{Idleness, Watchman};
+#[cfg(target_os = "linux")]
+pub use remote::worker;
 pub use sharing::{Bar, Comparison, News};

@@ -21,6 +21,16 @@ pub struct Stats {
     bytes: Bytes,
     seconds_saved: f64,
     store: StoreSize,
+    remote: Remote,
+}
+
+#[derive(Serialize)]
+struct Remote {
+    sent: u32,
+    sent_again: u32,
+    accepted: u32,
+    compilations: u32,
+    ran_here_by_reason: BTreeMap<String, u32>,
 }
 
 #[derive(Serialize)]
@@ -68,6 +78,13 @@ impl Stats {
             bytes: Bytes { restored, stored, downloaded: it.downloaded, uploaded: it.uploaded },
             seconds_saved: Duration::from_micros(it.saved).as_secs_f64(),
             store: StoreSize { size, limit },
+            remote: Remote {
+                sent: it.remote.sent,
+                sent_again: it.remote.sent_again,
+                accepted: it.remote.accepted,
+                compilations: it.remote.compilations,
+                ran_here_by_reason: shared.reasons(Verdict::RanHere),
+            },
         }
     }
 }

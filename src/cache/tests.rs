@@ -63,7 +63,7 @@ fn setting(project: &[u8]) -> Setting {
 
 fn stores(folder: &Path) -> Stores {
     let local = Arc::new(LocalStore::new(folder, Format::Three, u64::MAX));
-    let hashes = Arc::new(Hashes::new(tempfile::tempfile().unwrap(), local.clone(), b"/"));
+    let hashes = Arc::new(Hashes::new(tempfile::tempfile().unwrap(), Some(local.clone()), b"/"));
     Stores {
         local,
         older: Vec::new(),
@@ -453,6 +453,7 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
         keeper,
         Account::new(shared.clone(), false, false),
         super::triage::Triage::Outside,
+        None,
     );
 
     let command = |name: &str| Command {
@@ -463,7 +464,12 @@ fn only_a_recipe_that_succeeded_as_foreseen_is_replayed() {
     let (foreseen, environment) = (["a", "b"].map(command), CStrings::default());
     // Returns what was replayed.
     let mut run = |kind, names: [&str; 2], exit| {
-        let subject = Subject { names: vec![b"/"], kind, private_variables: Vec::new() };
+        let subject = Subject {
+            names: vec![b"/"],
+            kind,
+            private_variables: Vec::new(),
+            mobility: Default::default(),
+        };
         let origin = Origin::Recipe { target: b"/", subject: Some(&subject) };
         let recipe = Action::new(origin, &foreseen, &environment);
         let (id, mut replayed) = (recipe.id, Vec::new());

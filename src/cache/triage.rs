@@ -22,9 +22,6 @@ pub enum Triage {
 impl Triage {
     /// Why a job is neither looked up nor watched.
     pub fn bar(self, action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
-        // A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
-        let runs_make =
-            || action.runs_make || action.commands.iter().any(|it| begins_make(it, program));
         // Some programs then fail, and others do not.
         let lacks_scratch = || {
             let folder = action.environment.value(b"TMPDIR=");
@@ -37,7 +34,7 @@ impl Triage {
             SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
             _ if lacks_scratch() => Some("TMPDIR names no folder"),
             SubjectKind::Vouched => None,
-            SubjectKind::File => runs_make().then_some("it runs make"),
+            SubjectKind::File => runs_make(action, program).then_some("it runs make"),
         }
     }
 
@@ -63,6 +60,11 @@ pub fn does_nothing(command: &Command, environment: &CStrings) -> bool {
         }
         _ => false,
     }
+}
+
+/// A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
+pub fn runs_make(action: &Action, program: &[u8]) -> bool {
+    action.runs_make || action.commands.iter().any(|it| begins_make(it, program))
 }
 
 /// Whether all that a job writes is left to the jobs of its sub-makes, as far as can be told.

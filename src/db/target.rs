@@ -51,6 +51,8 @@ bitflags! {
         const SHUFFLED = 1 << 17;
         /// The user vouches that `--cache` may skip its recipe.
         const VOUCHED = 1 << 18;
+        /// `--remote` must not send its recipe away.
+        const LOCAL = 1 << 19;
     }
 
     impl Edge: u8 {

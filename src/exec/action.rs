@@ -71,6 +71,20 @@ pub struct Subject {
     pub kind: SubjectKind,
     /// The variables that may hold a credential, with their values. Only the cache asks for them.
     pub private_variables: Vec<(&'static [u8], Vec<u8>)>,
+    pub mobility: Mobility,
+}
+
+/// Whether a recipe may run on another machine.
+#[derive(Default)]
+pub enum Mobility {
+    /// There is none, or this recipe is no matter for one.
+    #[default]
+    None,
+    /// `.LOCAL` names it.
+    Forbidden,
+    Free {
+        prerequisites: Vec<&'static [u8]>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,4 +174,6 @@ pub struct Restoration {
     pub began: i64,
     /// What has been put in place or removed.
     pub written: Vec<Vec<u8>>,
+    /// It has just run on a farm.
+    pub is_remote: bool,
 }

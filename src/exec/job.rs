@@ -4,7 +4,7 @@ use std::fmt;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::action::{Restoration, Subject};
+use super::action::{Mobility, Restoration, Subject};
 use super::preview::Preview;
 use crate::error::Outcome;
 use crate::os::observe::Trace;
@@ -35,6 +35,14 @@ pub struct JobSpec {
     pub failures: Failures,
     /// Where `-O` holds its output back.
     pub capture: Option<Rc<Capture>>,
+}
+
+impl JobSpec {
+    /// Whether it may run on another machine, as far as its makefile says.
+    pub fn may_leave(&self) -> bool {
+        self.subject.as_ref().is_some_and(|it| matches!(it.mobility, Mobility::Free { .. }))
+            && !self.lines.iter().any(|it| it.flags.contains(LineFlags::RECURSIVE))
+    }
 }
 
 /// A line of the recipe, expanded. It may hold several commands.

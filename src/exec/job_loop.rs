@@ -1,7 +1,9 @@
 //! The runner: it gives each job a slot, and hands its commands to the executor one at a time.
 
+use std::collections::VecDeque;
+
 use super::action::{Action, ActionId, Effects, Observation, Outcome};
-use super::executors::{Opening, Start, Wait, Wake, Wires};
+use super::executors::{Elsewhere, Opening, Start, Wait, Wake, Wires};
 use super::interruption::stop_recipes;
 use super::job::{JobId, JobResult, JobSpec, JobStep};
 use super::memory_gate::MemoryGate;
@@ -26,6 +28,13 @@ pub struct JobLoop {
     undecided: Vec<ActiveJob>,
     /// Jobs whose command could not be started. It fails when make next looks for news.
     unstarted: Vec<ActiveJob>,
+    /// Jobs that were started without a slot, and must run here after all.
+    unseated: VecDeque<ActiveJob>,
+    /// How many of all jobs have none. Only `--remote` starts one so.
+    without_slot: usize,
+    /// For the job that starts next.
+    next_seat: Seat,
+    is_winding_down: bool,
     ended: u64,
 }
 
@@ -38,6 +47,31 @@ struct ActiveJob {
     environment: Option<CStrings>,
     /// Its first command could be started. As in GNU Make, a make that fails waits for no other job.
     is_awaited: bool,
+    seat: Seat,
+}
+
+/// Whether a job holds a slot.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Seat {
+    #[default]
+    Taken,
+    None,
+}
+
+/// What make has to wait for before it can give a job a slot.
+#[derive(Clone, Copy)]
+enum Lack {
+    /// Any news of one.
+    Job,
+    Load,
+    Memory,
+    Token,
+}
+
+impl ActiveJob {
+    fn take_seat(&mut self, without_slot: &mut usize) {
+        *without_slot -= usize::from(std::mem::take(&mut self.seat) == Seat::None);
+    }
 }
 
 /// A job with a command under way.
@@ -51,11 +85,12 @@ enum Launch {
     Started(ActionId, Pid),
     Failed,
     Undecided,
+    Unseated,
 }
 
 impl Runner for JobLoop {
     fn running(&self) -> usize {
-        self.holding_slots() + self.unstarted.len()
+        self.under_way() + self.unstarted.len()
     }
 
     fn has_jobs_to_await(&self) -> bool {
@@ -70,26 +105,30 @@ impl Runner for JobLoop {
         matches!(self.slots, Slots::One)
     }
 
-    fn await_slot(&mut self, job: JobId, host: &mut dyn Host) -> Result<Option<News>> {
-        let has_children = self.holding_slots() > 0;
-        let is_above = |most| system::load().is_some_and(|load| load > most);
-        if has_children && host.parts().options.max_load.is_some_and(is_above) {
-            return self.wait(host).map(Some);
-        }
+    fn wind_down(&mut self) {
+        self.is_winding_down = true;
+    }
+
+    fn await_slot(&mut self, job: &JobSpec, host: &mut dyn Host) -> Result<Option<News>> {
+        /// Make runs only so far ahead of the jobs that turn out to need a slot.
+        const MOST_UNSEATED: usize = 16;
         loop {
-            let is_shut = has_children && self.memory_gate.as_mut().is_some_and(|it| !it.is_open());
-            let wait = if is_shut {
-                Wait::AtMost(MemoryGate::PAUSE)
-            } else {
-                match self.slots.claim(self.holding_slots(), |step| host.hear(job, step)) {
-                    Ok(()) => return Ok(None),
-                    Err(server) => Wait::ForChildOrToken(server),
+            let room = if job.may_leave() { host.parts().executor.elsewhere().room } else { 0 };
+            self.next_seat = if room > 0 { Seat::None } else { Seat::Taken };
+            let lack = match self.next_seat {
+                Seat::None if self.without_slot < room && self.unseated.len() < MOST_UNSEATED => {
+                    None
                 }
+                Seat::Taken if self.unseated.is_empty() => self.take_slot(job.id, host).err(),
+                _ => Some(Lack::Job),
             };
-            if let Some(wake) = next_wake(wait, host)?
-                && let Some(news) = self.act_on(wake, host)?
-            {
-                return Ok(Some(news));
+            let news = match lack {
+                None => return Ok(None),
+                Some(Lack::Load) => Some(self.wait(host)?),
+                Some(lack) => self.await_change(lack, host)?,
+            };
+            if news.is_some() {
+                return Ok(news);
             }
         }
     }
@@ -97,8 +136,16 @@ impl Runner for JobLoop {
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>> {
         self.memory_gate.iter().for_each(|gate| gate.note_start(spec.id));
         let (script, recipe) = (Script::new(spec), ActionId::fresh());
-        let job =
-            ActiveJob { script, recipe, is_open: false, environment: None, is_awaited: false };
+        let seat = std::mem::take(&mut self.next_seat);
+        self.without_slot += usize::from(seat == Seat::None);
+        let job = ActiveJob {
+            script,
+            recipe,
+            is_open: false,
+            environment: None,
+            is_awaited: false,
+            seat,
+        };
         self.go_on(job, host)
     }
 
@@ -106,7 +153,7 @@ impl Runner for JobLoop {
         if let Some(job) = self.unstarted.pop() {
             return self.command_ended(job, &Outcome::of(Exit::NOT_RUN), host).map(Some);
         }
-        while self.holding_slots() > 0
+        while self.under_way() > 0
             && let Some(wake) = next_wake(Wait::Not, host)?
         {
             if let Some(news) = self.act_on(wake, host)? {
@@ -126,9 +173,7 @@ impl Runner for JobLoop {
             }
         }
         loop {
-            if let Some(wake) = next_wake(Wait::ForChild, host)?
-                && let Some(news) = self.act_on(wake, host)?
-            {
+            if let Some(news) = self.await_change(Lack::Job, host)? {
                 return Ok(news);
             }
         }
@@ -136,14 +181,98 @@ impl Runner for JobLoop {
 }
 
 impl JobLoop {
+    fn under_way(&self) -> usize {
+        self.running.len() + self.undecided.len() + self.unseated.len()
+    }
+
     fn holding_slots(&self) -> usize {
-        self.running.len() + self.undecided.len()
+        self.under_way().saturating_sub(self.without_slot)
+    }
+
+    fn take_slot(&mut self, job: JobId, host: &mut dyn Host) -> std::result::Result<(), Lack> {
+        let others = self.holding_slots();
+        let is_above = |most| system::load().is_some_and(|load| load > most);
+        if others > 0 && host.parts().options.max_load.is_some_and(is_above) {
+            return Err(Lack::Load);
+        }
+        if others > 0 && self.memory_gate.as_mut().is_some_and(|it| !it.is_open()) {
+            return Err(Lack::Memory);
+        }
+        self.slots.claim(others, |step| host.hear(job, step)).or(Err(Lack::Token))
+    }
+
+    /// Sleeps at most once. A job that is without a slot may get one instead.
+    fn await_change(&mut self, mut lack: Lack, host: &mut dyn Host) -> Result<Option<News>> {
+        if self.without_slot > 0 {
+            let Elsewhere { waiting, has_jobs, .. } = host.parts().executor.elsewhere();
+            let queued = self
+                .undecided
+                .iter()
+                .find(|it| Some(it.recipe) == waiting && it.seat == Seat::None);
+            match self.unseated.front().or(queued).map(|it| it.script.spec.id) {
+                Some(_) if self.is_winding_down => return self.seat_next(waiting, host),
+                Some(job) => match self.take_slot(job, host) {
+                    Ok(()) => return self.seat_next(waiting, host),
+                    Err(own) => lack = own,
+                },
+                None if has_jobs && self.holding_slots() == 0 && matches!(lack, Lack::Job) => {
+                    self.slots.lend_own()
+                }
+                None => {}
+            }
+        }
+        let wait = match (lack, self.slots.jobserver()) {
+            (Lack::Memory, _) => Wait::AtMost(MemoryGate::PAUSE),
+            (Lack::Token, Some(server)) => Wait::ForChildOrToken(server),
+            _ => Wait::ForChild,
+        };
+        next_wake(wait, host)?.map_or(Ok(None), |wake| self.act_on(wake, host))
+    }
+
+    /// Gives a slot to the first job that must run here, or else to the one that is `waiting` elsewhere.
+    fn seat_next(
+        &mut self,
+        waiting: Option<ActionId>,
+        host: &mut dyn Host,
+    ) -> Result<Option<News>> {
+        let Some(mut job) = self.unseated.pop_front() else {
+            for job in self.undecided.iter_mut().filter(|it| Some(it.recipe) == waiting) {
+                host.parts().executor.recall(job.recipe);
+                if !self.is_winding_down {
+                    job.take_seat(&mut self.without_slot);
+                }
+            }
+            return Ok(None);
+        };
+        match self.is_winding_down {
+            true => {
+                (job.script.put_back, job.script.result.outcome) = (None, error::Outcome::Failure)
+            }
+            false => job.take_seat(&mut self.without_slot),
+        }
+        self.resume(job, host)
+    }
+
+    /// Goes on with a job that has been waiting for something else than a process.
+    fn resume(&mut self, job: ActiveJob, host: &mut dyn Host) -> Result<Option<News>> {
+        let capture = host.parts().console.capture.take();
+        job.script.direct_output(host);
+        let result = self.go_on(job, host)?;
+        host.parts().console.capture = capture;
+        self.ended += u64::from(result.is_some());
+        // A make must not end, or restart, without the slot that it was given.
+        while self.running() == 0 && self.slots.has_lent() {
+            let Err(server) = self.slots.claim(0, |_| ()) else { break };
+            next_wake(Wait::ForChildOrToken(server), host)?;
+        }
+        Ok(result.map(News::JobEnded))
     }
 
     /// Goes on with a job until a command is under way, or else gives its result.
     fn go_on(&mut self, mut job: ActiveJob, host: &mut dyn Host) -> Result<Option<JobResult>> {
         let (id, is_first) = (job.script.spec.id, !job.script.result.has_started_process);
         let launched = self.launch_next(&mut job, host).inspect_err(|stop| {
+            self.without_slot -= usize::from(job.seat == Seat::None);
             // A signal that comes between two commands also finds the target half made.
             if matches!(**stop, Stop::Interrupted(_)) && job.script.result.has_started_process {
                 job.script.remove_products(host);
@@ -157,7 +286,11 @@ impl JobLoop {
                     host.hear(id, JobStep::Launched(pid));
                 }
             }
-            Some(Launch::Failed) => self.unstarted.push(job),
+            Some(Launch::Failed) => {
+                job.take_seat(&mut self.without_slot);
+                self.unstarted.push(job);
+            }
+            Some(Launch::Unseated) => self.unseated.push_back(job),
             Some(Launch::Undecided) => self.undecided.push(job),
             None => return Ok(Some(self.end(job, host))),
         }
@@ -165,6 +298,7 @@ impl JobLoop {
     }
 
     fn end(&mut self, job: ActiveJob, host: &mut dyn Host) -> JobResult {
+        self.without_slot -= usize::from(job.seat == Seat::None);
         let Script { spec, result, .. } = job.script;
         let Parts { console, executor, .. } = host.parts();
         spec.capture.iter().for_each(|capture| console.release(capture));
@@ -174,7 +308,7 @@ impl JobLoop {
         }
         self.memory_gate.iter().for_each(|gate| gate.note_end(spec.id));
         host.hear(spec.id, JobStep::Finished);
-        if self.slots.shrink_to(self.running()) {
+        if self.slots.shrink_to(self.running() - self.without_slot) {
             host.hear(spec.id, JobStep::ReleasedToken);
         }
         result
@@ -200,6 +334,10 @@ impl JobLoop {
                         return Ok(Some(Launch::Undecided));
                     }
                     Opening::Restored(hit) => host.hear(script.spec.id, JobStep::Restored(&hit)),
+                    Opening::Ready if job.seat == Seat::None => {
+                        script.put_back = Some(command);
+                        return Ok(Some(Launch::Unseated));
+                    }
                     Opening::Ready | Opening::AfterFirst => {}
                 }
             }
@@ -258,12 +396,7 @@ impl JobLoop {
         let Some(job) = self.undecided.extract_if(.., |it| it.recipe == id).next() else {
             return Ok(None);
         };
-        let capture = host.parts().console.capture.take();
-        job.script.direct_output(host);
-        let result = self.go_on(job, host)?;
-        host.parts().console.capture = capture;
-        self.ended += u64::from(result.is_some());
-        Ok(result.map(News::JobEnded))
+        self.resume(job, host)
     }
 
     fn process_ended(
@@ -317,13 +450,17 @@ impl JobLoop {
         self.running.clear();
         host.parts().executor.let_go();
         self.slots.shrink_to(0);
+        if self.slots.has_lent() {
+            let _ = self.slots.claim(0, |_| ());
+        }
     }
 
     /// Stops all jobs after a signal, and removes what they were making.
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         self.unstarted.clear();
         host.parts().executor.abandon();
-        for job in self.undecided.drain(..).filter(|it| it.script.result.has_started_process) {
+        let waiting = self.undecided.drain(..).chain(self.unseated.drain(..));
+        for job in waiting.filter(|it| it.script.result.has_started_process) {
             job.script.remove_products(host);
         }
         let recipes: Vec<_> = self.running.iter().map(|it| (it.pid, &it.job.script)).collect();

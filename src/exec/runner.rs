@@ -27,14 +27,18 @@ pub trait Runner {
     /// Whether a make that has failed has to wait.
     fn has_jobs_to_await(&self) -> bool;
 
+    /// After a failure: no job that is still waiting for a slot is to start.
+    fn wind_down(&mut self) {}
+
     /// How many processes have ended so far.
     fn processes_ended(&self) -> u64;
 
     /// Whether it runs only one job at a time.
     fn is_serial(&self) -> bool;
 
-    /// Takes a slot for `job`, and then returns `None`. If there is news first, ask again.
-    fn await_slot(&mut self, job: JobId, host: &mut dyn Host) -> Result<Option<News>>;
+    /// Takes a slot for `job`, and then returns `None`. If there is news first, ask again. A job that
+    /// may run on another machine takes its slot later, if it needs one after all.
+    fn await_slot(&mut self, job: &JobSpec, host: &mut dyn Host) -> Result<Option<News>>;
 
     /// Starts a job that has a slot. One that needs no process ends at once.
     fn start(&mut self, spec: JobSpec, host: &mut dyn Host) -> Result<Option<JobResult>>;

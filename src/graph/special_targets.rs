@@ -12,7 +12,7 @@ use crate::text::VarName;
 /// A special target, the flags that it gives its prerequisites, and the mode that it sets if it has none.
 type Effect = (&'static str, TargetFlags, Modes);
 
-const EFFECTS: [Effect; 12] = {
+const EFFECTS: [Effect; 13] = {
     use TargetFlags as T;
     [
         (".PHONY", T::PHONY.union(T::HAS_RULE), Modes::empty()),
@@ -26,6 +26,7 @@ const EFFECTS: [Effect; 12] = {
         // How its recipe is run.
         (".CACHE", T::VOUCHED, Modes::empty()),
         (".NOCACHE", T::NO_CACHING, Modes::empty()),
+        (".LOCAL", T::LOCAL, Modes::empty()),
         (".SILENT", T::SILENT, Modes::SILENT),
         (".IGNORE", T::IGNORE_ERRORS, Modes::IGNORE_ERRORS),
         (".NOTPARALLEL", T::empty(), Modes::NOT_PARALLEL),

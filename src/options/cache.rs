@@ -4,7 +4,9 @@ use ureq::http::Uri;
 
 use super::quantities;
 use super::quoting::push_option;
+use super::remote::{RemoteOption, RemoteOptions};
 use super::shared_file::SharedFile;
+use super::url::{GRPC_FORM, parse_url};
 use crate::text::{Pattern, words};
 
 const USUAL_SIZE: u64 = 5 << 30;
@@ -20,6 +22,7 @@ pub enum CacheOption {
     Stats,
     Trust,
     Build,
+    Remote(RemoteOption),
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +38,7 @@ pub struct CacheOptions {
     pub stats: Option<Vec<u8>>,
     /// The patterns of the targets for which the user vouches.
     trusted: Vec<Vec<u8>>,
+    pub remote: RemoteOptions,
     /// What the makes of this build share.
     pub build: Option<SharedFile>,
 }
@@ -43,7 +47,12 @@ impl CacheOptions {
     /// A size, a trust or `--cache-read-only` only says how the cache would be used.
     pub fn is_on(&self) -> bool {
         let reports = self.verifies || self.explains || self.stats.is_some();
-        self.folder.is_some() || self.url.is_some() || reports
+        self.folder.is_some() || self.shared_store().is_some() || reports
+    }
+
+    /// A farm is one too, unless another is named.
+    pub fn shared_store(&self) -> Option<&Uri> {
+        self.url.as_ref().or(self.remote.url.as_ref())
     }
 
     pub fn trusts(&self, target: &[u8]) -> bool {
@@ -60,7 +69,13 @@ impl CacheOptions {
             // A bare `--cache` does not undo a folder that `RMAKEFLAGS` names.
             CacheOption::Folder if value.is_empty() && self.folder.is_some() => {}
             CacheOption::Folder => self.folder = Some(value.into()),
-            CacheOption::Url => self.url = Some(parse_url(value)?),
+            CacheOption::Url => {
+                let forms = format!(
+                    "http://HOST[:PORT][/PATH], the same with https, {GRPC_FORM}, or s3://BUCKET[/PREFIX]"
+                );
+                let url = parse_url(value, "http https s3 grpc grpcs");
+                self.url = Some(url.ok_or(format!("the '--cache-url' option takes {forms}"))?);
+            }
             CacheOption::ReadOnly => self.is_read_only = true,
             // Here zero is a size like any other, and empties the store.
             CacheOption::Size => self.size = quantities::size(value, "cache-size")?.or(Some(0)),
@@ -71,6 +86,7 @@ impl CacheOptions {
                 let new = words(value).filter(|word| !self.trusted.iter().any(|it| it == word));
                 self.trusted.extend(Vec::from_iter(new.map(Vec::from)));
             }
+            CacheOption::Remote(option) => self.remote.apply(option, value)?,
             CacheOption::Build => self.build = SharedFile::parse(value),
         }
         Ok(())
@@ -82,28 +98,9 @@ impl CacheOptions {
         self.url.iter().for_each(|url| push_option("cache-url", url.to_string().as_bytes(), flags));
         self.size.inspect(|size| push_option("cache-size", size.to_string().as_bytes(), flags));
         self.trusted.iter().for_each(|pattern| push_option("cache-trust", pattern, flags));
+        self.remote.render(flags);
         flags.extend(if self.is_read_only { " --cache-read-only" } else { "" }.bytes());
         flags.extend(if self.verifies { " --cache-verify" } else { "" }.bytes());
         flags.extend(if self.explains { " --cache-explain" } else { "" }.bytes());
     }
-}
-
-/// The complaint leaves the text out, since that may hold a password.
-fn parse_url(text: &[u8]) -> Result<Uri, String> {
-    let is_usable = |url: &Uri| {
-        let place = url.authority().and_then(|it| it.as_str().rsplit('@').next());
-        let has_bad_port = url.port().is_none() && place != url.host();
-        let is_bucket =
-            |name: &str| name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-._".contains(&it));
-        let has_known_form = match url.scheme_str() {
-            Some("s3") => url.authority().is_some_and(|it| is_bucket(it.as_str())),
-            scheme => matches!(scheme, Some("http" | "https")),
-        };
-        has_known_form
-            && url.host().is_some_and(|host| !host.is_empty())
-            && !has_bad_port
-            && url.query().is_none()
-    };
-    let complaint = "the '--cache-url' option takes http://HOST[:PORT][/PATH], the same with https, or s3://BUCKET[/PREFIX]";
-    Uri::try_from(text).ok().filter(is_usable).ok_or_else(|| complaint.into())
 }

@@ -5,6 +5,7 @@
 
 use super::cache::CacheOption;
 use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
+use super::remote::RemoteOption;
 use super::settings::{List, OutputSync, Setting, Switches, Toggle};
 use super::shared_file::Topic;
 
@@ -214,6 +215,12 @@ pub static OPTIONS: &[Spec] = &[
         .takes("FILE").of(File),
     own(Extension::Cache(CacheOption::Trust), &["cache-trust"],
         "Let the cache skip the targets that fit PATTERN, as if .CACHE named them").takes("PATTERN"),
+    own(Extension::Cache(CacheOption::Remote(RemoteOption::Url)), &["remote"],
+        "Run recipes on the build farm at URL, and turn the cache on").takes("URL"),
+    own(Extension::Cache(CacheOption::Remote(RemoteOption::Jobs)), &["remote-jobs"],
+        "Have up to N recipes on the farm at a time; 64 by default").takes("N"),
+    own(Extension::Cache(CacheOption::Remote(RemoteOption::Platform)), &["remote-platform"],
+        "Ask the farm for workers with this property").takes("NAME=VALUE"),
     own(Extension::Run, &["run"],
         "Run the rest of the line as a command in place of a build, which the cache may skip"),
     own(Extension::Project, &["project"], "Take DIR for the project, and not the checkout around make")

@@ -18,6 +18,11 @@ use crate::text::path::join;
 #[derive(Clone, Copy)]
 pub struct Token(u8);
 
+impl Token {
+    /// For the slot that a make has without asking.
+    pub const OWN: Self = Self(b'+');
+}
+
 /// What `--jobserver-auth` says to a child that is not given the pipe.
 pub const CLOSED_AUTH: &[u8] = b"-2,-2";
 

@@ -10,6 +10,7 @@ pub mod cmake;
 pub mod compilation;
 pub mod compiler_wrappers;
 pub mod compilers;
+pub mod farms;
 pub mod generators;
 mod kbuild;
 pub mod launchers;

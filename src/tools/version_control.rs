@@ -15,6 +15,9 @@ pub fn is_submodule(text: &[u8]) -> bool {
 /// The folders in which version control keeps its own files.
 pub const FOLDERS: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
 
+/// It prints the names of the files that Git tracks in the folder `.`, each with a zero byte behind it.
+pub const LISTING_COMMAND: &str = "git -C . -c core.fsmonitor= ls-files -z --recurse-submodules";
+
 /// With `*` in it, this file keeps its folder out of a repository.
 pub const IGNORE_FILE: &str = ".gitignore";
 

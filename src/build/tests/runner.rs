@@ -7,7 +7,7 @@ use crate::build::jobs::Jobs;
 use crate::context::Tables;
 use crate::error::{Outcome, Result};
 use crate::eval::Evaluator;
-use crate::exec::{Host, JobId, JobResult, JobSpec, News, Runner};
+use crate::exec::{Host, JobResult, JobSpec, News, Runner};
 use crate::fs::MemoryFiles;
 use crate::graph;
 use crate::text::show;
@@ -59,7 +59,7 @@ impl Runner for MemoryRunner {
         self.slots == 1
     }
 
-    fn await_slot(&mut self, _: JobId, host: &mut dyn Host) -> Result<Option<News>> {
+    fn await_slot(&mut self, _: &JobSpec, host: &mut dyn Host) -> Result<Option<News>> {
         (self.running.len() == self.slots).then(|| self.wait(host)).transpose()
     }
 

@@ -21,7 +21,7 @@ pub struct Hashes {
     /// For large files outside the project. Compilers and their libraries come to hundreds of
     /// megabytes, which would take most of the time of a small build.
     of_tools: OnceLock<Option<Table>>,
-    store: Arc<LocalStore>,
+    store: Option<Arc<LocalStore>>,
     project: Vec<u8>,
 }
 
@@ -30,7 +30,7 @@ impl Hashes {
     pub const LARGE: u64 = 256 << 10;
 
     /// All makes of the build share `table`.
-    pub fn new(table: File, store: Arc<LocalStore>, project: &[u8]) -> Self {
+    pub fn new(table: File, store: Option<Arc<LocalStore>>, project: &[u8]) -> Self {
         let (known, of_tools) = Default::default();
         Self { known, of_build: Table::for_build(table), of_tools, store, project: project.into() }
     }
@@ -47,6 +47,11 @@ impl Hashes {
     /// `None` if the file cannot be read, or no longer has this status.
     pub fn digest(&self, path: &[u8], status: &Status) -> Option<Digest> {
         self.digest_by(self.method(path, status), path, status)
+    }
+
+    /// That by which a server knows the file.
+    pub fn sha256(&self, path: &[u8], status: &Status) -> Option<Digest> {
+        self.digest_by(Method::Sha256, path, status)
     }
 
     /// Whether the file has this digest. An older entry may have it by another method.
@@ -90,7 +95,7 @@ impl Hashes {
         if !is_precise(status.ctime) {
             fingerprint = fingerprint.on(mounts::local_mount(path)?);
         }
-        let open = || Table::until_reboot(self.store.open_digests().ok()?);
+        let open = || Table::until_reboot(self.store.as_ref()?.open_digests().ok()?);
         Some((self.of_tools.get_or_init(open).as_ref()?, fingerprint))
     }
 }

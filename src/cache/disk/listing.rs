@@ -25,6 +25,10 @@ impl Listing {
         Some(listing)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &[u8]> {
+        self.0.keys().map(Vec::as_slice)
+    }
+
     pub fn set(&mut self, name: &[u8], kind: Option<Kind>) {
         match kind {
             Some(kind) => self.0.insert(name.to_vec(), kind),

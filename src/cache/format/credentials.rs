@@ -3,11 +3,15 @@
 use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
 use bstr::{BString, ByteSlice};
 use memchr::memmem;
+use serde::{Deserialize, Serialize};
 
 use super::entry::InputState;
 use crate::os::files;
 use crate::text::path::split_directory;
 use crate::text::{is_among, words};
+
+/// How the variables begin that hold the headers for a gRPC server.
+pub const HEADER_VARIABLES: &str = "RMAKE_REMOTE_HEADER_";
 
 /// Whether a variable of this name is likely to hold a credential.
 pub fn is_credential_name(name: &[u8]) -> bool {
@@ -24,6 +28,7 @@ pub fn is_credential_name(name: &[u8]) -> bool {
     MARKS.iter().any(|mark| name.windows(mark.len()).any(|it| it == mark.as_bytes()))
         || name.split(|it| !it.is_ascii_alphabetic()).any(|word| is_among(WORDS, word))
         || name.ends_with(b"KEY")
+        || name.starts_with(HEADER_VARIABLES.as_bytes())
 }
 
 /// Whether a variable of this name may hold an address with a password in it.
@@ -33,7 +38,7 @@ pub fn is_address_name(name: &[u8]) -> bool {
 }
 
 /// Each with the name of its variable, and in each spelling that is looked for.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Credentials(Vec<(BString, Vec<u8>)>);
 
 impl Credentials {

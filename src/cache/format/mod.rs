@@ -8,7 +8,9 @@ mod key;
 mod object;
 mod variables;
 
-pub use credentials::{Credentials, LONGEST_SPELLING, is_address_name, is_credential_name};
+pub use credentials::{
+    Credentials, HEADER_VARIABLES, LONGEST_SPELLING, is_address_name, is_credential_name,
+};
 pub use digest::{Digest, Digester, Method};
 pub use entry::{
     Audience, CacheEntry, Channel, Contents, Effect, Ends, Fact, Input, InputState, Mode, Output,

@@ -144,7 +144,7 @@ impl Environment {
     /// All that steers a make which gets this environment, apart from where its cache is.
     pub fn make_options(&self) -> Vec<u8> {
         const OF_CACHE: &str = "--cache --cache=* --cache-url=* --cache-size=* --cache-read-only \
-            --cache-explain --cache-stats=* --fixed-path* --project=*";
+            --cache-explain --cache-stats=* --fixed-path* --project=* --remote*";
         let values = ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKELEVEL", "RMAKEFLAGS"].map(|name| {
             let value = self.lasting_value(name.as_bytes()).unwrap_or_default();
             let words = value.split_str(" ").filter(|it| !it.is_empty() && !fits_any(OF_CACHE, it));

@@ -76,7 +76,7 @@ impl Finder {
         let read = read.map(|it| project.path(&it.path)).collect();
         let written = entry.outputs.iter().map(|it| project.path(&it.path)).collect();
         Finding::Restored(Box::new(Restored {
-            files: Restoration { read, began, written },
+            files: Restoration { read, began, written, is_remote: false },
             printed,
             saved: Duration::from_millis(entry.milliseconds.into()).saturating_sub(spent()),
             size: entry.contents().map(Contents::size).fold(0, u64::saturating_add),

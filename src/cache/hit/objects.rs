@@ -24,23 +24,31 @@ impl Objects {
     }
 
     /// Sees that those of an entry are at hand. Whether a local one is sound shows only when it is
-    /// read. A configure step has hundreds, and each is a round trip, so several are asked for at once.
+    /// read.
     pub fn fetch(&self, entry: &CacheEntry, server: Option<&Server>) -> Option<()> {
-        const MOST_THREADS: usize = 8;
-        let missing = entry.objects().filter(|it| !self.local.has(Shelf::Objects, it.digest));
-        let missing: HashSet<_> = missing.collect();
-        if missing.is_empty() {
-            return Some(());
+        match self.missing(entry).next() {
+            None => Some(()),
+            Some(_) => server?.timed(|server| self.fetch_from(entry, server)),
         }
+    }
+
+    fn missing(&self, entry: &CacheEntry) -> impl Iterator<Item = ObjectId> {
+        entry.objects().filter(|it| !self.local.has(Shelf::Objects, it.digest))
+    }
+
+    /// A configure step has hundreds, and each is a round trip, so several are asked for at once.
+    pub fn fetch_from(&self, entry: &CacheEntry, server: &(dyn Store + Sync)) -> Option<()> {
+        const MOST_THREADS: usize = 8;
+        let missing: HashSet<_> = self.missing(entry).collect();
         let (threads, queue) = (MOST_THREADS.min(missing.len() / 4), Mutex::new(missing.iter()));
         let next = || queue.lock().expect("no thread panics").next();
-        let work = |server: &Server| {
+        let work = || {
             let taken = from_fn(next).try_for_each(|id| self.take(*id, server, entry.worth()));
             // One that is lost makes the rest useless.
             from_fn(next).for_each(drop);
             taken
         };
-        server?.timed(|server| signals::on_threads(threads, || work(server)).into_iter().collect())
+        signals::on_threads(threads, work).into_iter().collect()
     }
 
     pub fn take(&self, id: ObjectId, from: &dyn Store, worth: Duration) -> Option<()> {

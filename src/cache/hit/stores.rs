@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::objects::Objects;
 use super::older::Older;
@@ -39,6 +39,7 @@ pub struct Hit {
 enum Source {
     Local,
     Shared,
+    Farm,
 }
 
 /// What is known of a miss without asking the stores any more.
@@ -93,7 +94,7 @@ impl Stores {
         matches!(job.kind, JobKind::Recipe).then_some(())?;
         let local = self.older.iter().find_map(|(format, store)| search(*format, store));
         let shared = |server: &Server| Format::OLDER.into_iter().find_map(|it| search(it, server));
-        local.or_else(|| self.server.as_ref()?.timed(shared))
+        local.or_else(|| self.server.as_ref().filter(|it| it.link().is_none())?.timed(shared))
     }
 
     /// This may cost further requests.
@@ -121,6 +122,41 @@ impl Stores {
         self.note(job.place(&self.setting)).is_some()
     }
 
+    /// The newest entry for the job's target, whatever it is bound to.
+    pub fn latest(&self, job: &CacheJob, key: Digest) -> Option<CacheEntry> {
+        let newest = |key| self.entry(key, self.note(key)?.entries().next()?, Source::Local).ok();
+        let latest = self.note(job.place(&self.setting))?.latest?;
+        newest(key).or_else(|| newest(Some(latest).filter(|it| *it != key)?))
+    }
+
+    /// Makes a hit of the entry that a farm has made for this job, and stores it as that of the job.
+    pub fn adopt(
+        &self,
+        mut entry: CacheEntry,
+        job: &CacheJob,
+        farm: &(dyn Store + Sync),
+    ) -> Result<Hit, Miss> {
+        let (objects, start) = (Objects::new(self.local.clone()), Instant::now());
+        objects.fetch_from(&entry, farm).ok_or(Miss::Lost)?;
+        let all = entry.facts.iter().map(|it| it.0.clone()).collect();
+        facts::give(&mut entry, all, job, &self.setting);
+        let id =
+            self.add(&entry, Some(job), None).unwrap_or_else(|_| ObjectId::of(&entry.stored()));
+        self.server.iter().for_each(|server| server.credit(entry.worth()));
+        self.apply_umask(&mut entry);
+        // Another job may have changed an input during a long download.
+        if start.elapsed() > Duration::from_secs(1) {
+            self.check(&entry, job)?;
+        }
+        Ok(Hit { id, entry, objects, source: Source::Farm })
+    }
+
+    fn apply_umask(&self, entry: &mut CacheEntry) {
+        if !entry.has(&Fact::Umask) {
+            entry.change_modes(Mode::FOR_FILES, Mode::FOR_FILES.masked(self.setting.umask));
+        }
+    }
+
     pub fn note(&self, name: Digest) -> Option<Index> {
         let find = |store: &dyn Store| store.find_index(name).ok().flatten();
         find(&*self.local).or_else(|| self.server.as_ref()?.timed(|server| find(server)))
@@ -141,9 +177,7 @@ impl Stores {
             _ => entry,
         };
         let mut entry = entry.ok_or(Miss::Lost)?;
-        if !entry.has(&Fact::Umask) {
-            entry.change_modes(Mode::FOR_FILES, Mode::FOR_FILES.masked(self.setting.umask));
-        }
+        self.apply_umask(&mut entry);
         Ok(entry)
     }
 
@@ -191,6 +225,7 @@ impl Stores {
                 let uploads = self.uploads.iter().filter(|_| !job.is_shell());
                 uploads.for_each(|it| it.add(key, hit.id, Novelty::Old));
             }
+            Source::Farm => {}
             Source::Shared => {
                 let _ = self.local.list(key, Row::of(&hit.entry, hit.id), None);
                 self.local.trim();

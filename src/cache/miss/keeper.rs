@@ -11,7 +11,7 @@ use super::storing::{self, Precedent};
 use super::unseen::Searched;
 use super::verify;
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheEntry, CacheJob, Digest, Fact, ObjectId};
+use crate::cache::format::{CacheEntry, CacheJob, Credentials, Digest, Fact, ObjectId};
 use crate::cache::hit::facts::fact_digest;
 use crate::cache::hit::{Finder, Hit};
 use crate::cache::sharing::{Moment, Neighbours, Shared};
@@ -150,6 +150,17 @@ impl Keeper {
         Refusal::Store(error)
     }
 
+    /// Those of the job, with any that it has from the makes above.
+    pub fn credentials(&self, job: &CacheJob) -> Credentials {
+        let mut credentials = job.credentials();
+        let values = job.environment.iter().map(|it| it.1);
+        let given = bstr::concat(values.chain([&*job.command_text()]));
+        for value in self.shared.credentials_in(&given) {
+            credentials.add_secret(b"a credential of an outer make", value);
+        }
+        credentials
+    }
+
     /// Makes the entry and stores its objects. Nobody finds it before `publish`.
     pub fn prepare(
         &self,
@@ -177,12 +188,7 @@ impl Keeper {
             had_input: *had_input,
             own_folders: &self.own_folders,
         };
-        let mut credentials = job.credentials();
-        let values = job.environment.iter().map(|it| it.1);
-        let given = bstr::concat(values.chain([&*job.command_text()]));
-        for value in self.shared.credentials_in(&given) {
-            credentials.add_secret(b"a credential of an outer make", value);
-        }
+        let mut credentials = self.credentials(job);
         let mut recorded = record(&run, *key, printed, (&self.searched, &mut credentials))?;
         let sizes = || recorded.objects.iter().map(|it| it.0.size);
         if !stores.local.has_room_for(sizes()) {

@@ -21,6 +21,9 @@ pub mod verify;
 mod vouched;
 
 pub use keeper::{Begun, Ended, Keeper};
+pub use packer::Pending;
+pub use recording::{Recorded, record};
 pub use refusal::Refusal;
-pub use run::is_changed;
+pub use run::{WatchedRun, is_changed};
 pub use sightings::{REVEALING, Sightings, Witness};
+pub use unseen::{Searched, check_descriptors};

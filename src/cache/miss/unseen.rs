@@ -264,7 +264,7 @@ fn reading(
 }
 
 /// What goes through a descriptor that make has inherited is not seen.
-fn check_descriptors(text: &[u8]) -> Result<(), Refusal> {
+pub fn check_descriptors(text: &[u8]) -> Result<(), Refusal> {
     let ends =
         ["<&", ">&", "/dev/fd/"].iter().flat_map(|it| text.find_iter(it).map(|at| at + it.len()));
     let mut numbers = ends

@@ -62,6 +62,20 @@ pub struct Tally {
     pub downloaded: u64,
     /// The bytes of those that it accepted.
     pub uploaded: u64,
+    pub remote: RemoteTally,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct RemoteTally {
+    /// The jobs that a worker has reported on, and those of them that went more than once.
+    pub sent: u32,
+    pub sent_again: u32,
+    /// Those whose results count, and the compilations in them.
+    pub accepted: u32,
+    pub compilations: u32,
+    pub failures_in_row: u32,
+    pub has_warned: bool,
+    pub is_given_up: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -79,6 +93,7 @@ pub enum Verdict {
     /// It has missed, but is a hit after all.
     Withdrawn,
     NotStored,
+    RanHere,
 }
 
 pub struct Shared {
@@ -142,6 +157,10 @@ impl Shared {
 
     pub fn name(&self) -> &[u8] {
         self.folder.as_os_str().as_bytes()
+    }
+
+    pub fn socket(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
     }
 
     pub fn open_hashes(&self) -> io::Result<File> {

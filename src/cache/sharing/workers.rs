@@ -9,26 +9,35 @@ use crate::os::signals;
 type Task<T> = Box<dyn FnOnce() -> T + Send>;
 
 /// `-j` without a number would otherwise start one for each target.
-const MOST_THREADS: usize = 32;
+const USUAL_THREADS: usize = 32;
 
 pub struct Workers<T> {
     tasks: Sender<Task<T>>,
     queue: Arc<Mutex<Receiver<Task<T>>>>,
     results: (Sender<T>, Receiver<T>),
     threads: usize,
+    most_threads: usize,
     unfinished: usize,
 }
 
 impl<T: Send + 'static> Workers<T> {
-    pub fn new() -> Self {
+    /// So many tasks may do nothing but wait, besides those that work.
+    pub fn new(waiting: usize) -> Self {
         let (tasks, queue) = mpsc::channel();
         let queue = Arc::new(Mutex::new(queue));
-        Self { tasks, queue, results: mpsc::channel(), threads: 0, unfinished: 0 }
+        Self {
+            tasks,
+            queue,
+            results: mpsc::channel(),
+            threads: 0,
+            most_threads: USUAL_THREADS + waiting,
+            unfinished: 0,
+        }
     }
 
     /// Gives the result at once if no thread can be had.
     pub fn start(&mut self, task: impl FnOnce() -> T + Send + 'static) -> Option<T> {
-        if self.unfinished >= self.threads && self.threads < MOST_THREADS {
+        if self.unfinished >= self.threads && self.threads < self.most_threads {
             let (queue, results) = (self.queue.clone(), self.results.0.clone());
             let next = move || queue.lock().ok()?.recv().ok();
             let work = move || {

@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use serde::{Deserialize, Serialize};
 use ureq::http::StatusCode;
 
+use super::grpc;
 use crate::os::describe;
 
 /// Each completes a sentence about the server. None has a credential or free text from a server in
@@ -26,6 +27,8 @@ pub enum Fault {
     Gibberish,
     #[error("sent damaged data")]
     Damage,
+    #[error("{0}")]
+    Grpc(#[from] grpc::Error),
 }
 
 /// A clause that says why no request can be made.

@@ -4,6 +4,7 @@ mod connection;
 mod credentials;
 mod environment;
 mod fault;
+mod grpc;
 mod http;
 mod local;
 mod netrc;
@@ -14,6 +15,8 @@ mod shelves;
 mod space;
 mod uploads;
 
+pub use connection::public_part;
+pub use grpc::{Blob, Error as GrpcError, Input, Link, Progress, Work};
 pub use local::LocalStore;
 pub use server::Server;
 pub use shelves::{Shelf, Source, Store, Stream, unless_damaged};

@@ -49,9 +49,13 @@ fn pause(reply: &Reply, retries: u32) -> Option<Duration> {
         _ => 0,
     };
     let asked = reply.headers().get(RETRY_AFTER).and_then(|it| it.to_str().ok()?.parse().ok());
-    // The random part keeps the jobs of a fleet from all coming back at once.
-    let own = (FIRST_PAUSE * (1 << retries)).mul_f32(0.75 + fastrand::f32() / 2.0);
-    (retries < most_retries).then(|| own.max(Duration::from_secs(asked.unwrap_or(0))))
+    (retries < most_retries)
+        .then(|| growing_pause(retries).max(Duration::from_secs(asked.unwrap_or(0))))
+}
+
+/// The random part keeps the jobs of a fleet from all coming back at once.
+pub fn growing_pause(retries: u32) -> Duration {
+    (FIRST_PAUSE * (1 << retries)).mul_f32(0.75 + fastrand::f32() / 2.0)
 }
 
 /// Empty if it is long or broken. A connection is used again only if its reply was read to the end.

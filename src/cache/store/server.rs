@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use ureq::BodyReader;
 use ureq::http::Uri;
 
 use super::connection::{PATIENCE, public_part};
+use super::credentials::authorization;
 use super::fault::{BadSetup, Fault};
+use super::grpc::{self, Link};
 use super::http::Client;
 use super::retry::is_passing;
 use super::shelves::{Shelf, Source, Store, Stream};
@@ -24,7 +25,8 @@ const MOST_FAILURES: u32 = 4;
 
 pub struct Server {
     url: Uri,
-    /// Many sub-makes never need one.
+    link: Option<Arc<Link>>,
+    /// For HTTP. Many sub-makes never need one.
     client: OnceLock<Result<Client, BadSetup>>,
     shared: Arc<Shared>,
     /// For each shelf, how many uploads in a row have failed.
@@ -35,26 +37,39 @@ pub struct Server {
 
 impl Store for Server {
     fn get(&self, shelf: Shelf, name: Digest, worth: Duration) -> io::Result<Option<Stream<'_>>> {
+        if let Some(link) = self.link_for(ServerUse::Reading)? {
+            return self.counted(link.stored_index(name).map_err(Fault::from));
+        }
         let client = self.client(ServerUse::Reading)?;
         let debt = self.shared.tally.update(|tally| tally.server_debt.max(0) as u64);
         let patience = PATIENCE.saturating_sub(Duration::from_micros(debt));
-        let body = self.judge_lookup(client.get(shelf, name, patience, worth))?;
-        Ok(body.map(|body| Box::new(Download { body, server: self, size: 0 }) as Stream))
+        let body = client.get(shelf, name, patience, worth);
+        self.counted(body.map(|it| it.map(|body| Box::new(body) as Stream)))
+    }
+
+    fn get_object(&self, id: ObjectId, worth: Duration) -> io::Result<Option<Stream<'_>>> {
+        match self.link_for(ServerUse::Reading)? {
+            Some(link) => self.counted(link.download(id).map_err(Fault::from)),
+            None => self.get(Shelf::Objects, id.digest, worth),
+        }
     }
 
     fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()> {
-        let client = self.client(ServerUse::Full)?;
         let failures = &self.failed_uploads[shelf as usize];
-        let Err(fault) = client.put(shelf, name, &source, PATIENCE) else {
-            failures.store(0, Ordering::Relaxed);
-            self.shared.tally.update(|tally| tally.uploaded += source.size);
-            return Ok(());
+        let fault = match self.upload(shelf, name, &source, PATIENCE)? {
+            Ok(size) => {
+                failures.store(0, Ordering::Relaxed);
+                self.shared.tally.update(|tally| tally.uploaded += size);
+                return Ok(());
+            }
+            Err(Fault::Grpc(error)) if error.is_outage() => return Err(self.give_up(error.into())),
+            Err(fault) => fault,
         };
         // A server may refuse a large item by hanging up, or by reading no more of it.
         let is_stalled = matches!(fault, Fault::Slow) && source.size < 64 << 10;
         let is_suspect =
             failures.fetch_add(1, Ordering::Relaxed) % MOST_FAILURES == MOST_FAILURES - 1;
-        if is_stalled || (is_suspect && !(shelf == Shelf::Objects && takes_small_objects(client))) {
+        if is_stalled || (is_suspect && !(shelf == Shelf::Objects && self.takes_small_objects())) {
             self.restrict(ServerUse::Reading, &fault);
         }
         let size = source.size;
@@ -71,16 +86,9 @@ impl Store for Server {
     }
 }
 
-/// Tells a server with a limit on size from one that refuses everything.
-fn takes_small_objects(client: &Client) -> bool {
-    const SAMPLE: &[u8] = b"rmake\n";
-    let source = Source { size: SAMPLE.len() as u64, open: &|| Ok(Box::new(SAMPLE)) };
-    client.put(Shelf::Objects, Digest::of(SAMPLE), &source, Duration::ZERO).is_ok()
-}
-
 /// The body of a reply, in which the server can still fail.
 struct Download<'a> {
-    body: BodyReader<'static>,
+    body: Stream<'static>,
     server: &'a Server,
     size: u64,
 }
@@ -88,7 +96,10 @@ struct Download<'a> {
 impl Read for Download<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let result = self.body.read(buffer).inspect(|&count| self.size += count as u64);
-        result.map_err(|error| self.server.give_up(ureq::Error::from(error).into()))
+        result.map_err(|error| match error.downcast::<grpc::Error>() {
+            Ok(error) => self.server.give_up(error.into()),
+            Err(error) => self.server.give_up(ureq::Error::from(error).into()),
+        })
     }
 }
 
@@ -99,9 +110,66 @@ impl Drop for Download<'_> {
 }
 
 impl Server {
-    pub fn new(url: Uri, shared: Arc<Shared>) -> Self {
+    pub fn new(url: Uri, shared: Arc<Shared>, is_first: bool) -> Self {
         let (client, failed_uploads, left_out) = Default::default();
-        Self { url, client, shared, failed_uploads, left_out }
+        let link = matches!(url.scheme_str(), Some("grpc" | "grpcs")).then(|| match is_first {
+            true => Link::serve(shared.socket("store"), url.clone(), authorization(&url)),
+            false => Link::join(shared.socket("store")),
+        });
+        Self { url, link, client, shared, failed_uploads, left_out }
+    }
+
+    /// `None` unless it speaks gRPC.
+    pub fn link(&self) -> Option<&Arc<Link>> {
+        self.link.as_ref()
+    }
+
+    /// Fails if the build has given up on that much use.
+    fn link_for(&self, needed: ServerUse) -> io::Result<Option<&Arc<Link>>> {
+        self.link().map(|link| self.allow(needed).map(|()| link)).transpose()
+    }
+
+    fn allow(&self, needed: ServerUse) -> io::Result<()> {
+        match self.shared.tally.update(|tally| tally.server > needed) {
+            true => Err(io::ErrorKind::NotConnected.into()),
+            false => Ok(()),
+        }
+    }
+
+    fn counted(
+        &self,
+        body: Result<Option<Stream<'static>>, Fault>,
+    ) -> io::Result<Option<Stream<'_>>> {
+        Ok(self
+            .judge_lookup(body)?
+            .map(|body| Box::new(Download { body, server: self, size: 0 }) as Stream))
+    }
+
+    /// If it could be tried, gives how many bytes were sent.
+    fn upload(
+        &self,
+        shelf: Shelf,
+        name: Digest,
+        source: &Source,
+        patience: Duration,
+    ) -> io::Result<Result<u64, Fault>> {
+        Ok(match self.link_for(ServerUse::Full)? {
+            Some(link) => link.upload(shelf, name, source).map_err(Fault::from),
+            None => self
+                .client(ServerUse::Full)?
+                .put(shelf, name, source, patience)
+                .map(|()| source.size),
+        })
+    }
+
+    /// Tells a server with a limit on size from one that refuses everything.
+    fn takes_small_objects(&self) -> bool {
+        const SAMPLE: &[u8] = b"rmake\n";
+        let source = Source { size: SAMPLE.len() as u64, open: &|| Ok(Box::new(SAMPLE)) };
+        matches!(
+            self.upload(Shelf::Objects, Digest::of(SAMPLE), &source, Duration::ZERO),
+            Ok(Ok(_))
+        )
     }
 
     fn give_up(&self, fault: Fault) -> io::Error {
@@ -109,11 +177,9 @@ impl Server {
         io::Error::other(fault)
     }
 
-    /// Fails if the build has given up on that much use.
+    /// The same for one that speaks HTTP.
     fn client(&self, needed: ServerUse) -> io::Result<&Client> {
-        if self.shared.tally.update(|tally| tally.server > needed) {
-            return Err(io::ErrorKind::NotConnected.into());
-        }
+        self.allow(needed)?;
         let client =
             self.client.get_or_init(|| Client::new(&self.url, as_path(self.shared.name())));
         client.as_ref().map_err(|why| self.give_up(why.clone().into()))
@@ -135,7 +201,10 @@ impl Server {
     }
 
     pub fn has_object(&self, id: ObjectId) -> io::Result<bool> {
-        self.judge_lookup(self.client(ServerUse::Full)?.has(Shelf::Objects, id.digest))
+        self.judge_lookup(match self.link_for(ServerUse::Full)? {
+            Some(link) => link.has_object(id).map_err(Fault::from),
+            None => self.client(ServerUse::Full)?.has(Shelf::Objects, id.digest),
+        })
     }
 
     /// For the end of the build.

@@ -37,6 +37,11 @@ pub trait Store {
     /// The error says that the store cannot be asked. `worth` is the time that having it would save.
     fn get(&self, shelf: Shelf, name: Digest, worth: Duration) -> io::Result<Option<Stream<'_>>>;
 
+    /// Some stores know an object only by its digest and its size together.
+    fn get_object(&self, id: ObjectId, worth: Duration) -> io::Result<Option<Stream<'_>>> {
+        self.get(Shelf::Objects, id.digest, worth)
+    }
+
     fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()>;
 
     /// Something that it gave was not what it should be.
@@ -69,7 +74,7 @@ pub trait Store {
 
     /// Reading it fails if it is damaged.
     fn object(&self, id: ObjectId, worth: Duration) -> io::Result<Stream<'_>> {
-        let stream = self.get(Shelf::Objects, id.digest, worth)?.ok_or(io::ErrorKind::NotFound)?;
+        let stream = self.get_object(id, worth)?.ok_or(io::ErrorKind::NotFound)?;
         Ok(Box::new(Checked::new(id, stream, || self.note_damage())))
     }
 

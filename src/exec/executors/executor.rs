@@ -39,6 +39,16 @@ pub trait Executor {
         self.inner().is_some_and(|it| it.looks_ahead())
     }
 
+    /// How it stands with the actions that run on other machines.
+    fn elsewhere(&mut self) -> Elsewhere {
+        self.inner().map(|it| it.elsewhere()).unwrap_or_default()
+    }
+
+    /// Takes such an action back. `Wake::Decided` follows.
+    fn recall(&mut self, id: ActionId) {
+        self.inner().into_iter().for_each(|it| it.recall(id));
+    }
+
     /// Make has itself written this file, perhaps while commands are running.
     fn note_write(&mut self, name: &[u8]) {
         self.inner().into_iter().for_each(|it| it.note_write(name));
@@ -62,6 +72,15 @@ pub struct Wires<'a> {
     /// What it prints on, if a copy is kept.
     pub sinks: Option<&'a Sinks>,
     pub watch: Option<&'a mut Watch>,
+}
+
+#[derive(Default)]
+pub struct Elsewhere {
+    /// How many actions may be opened without a slot, since they may never need one.
+    pub room: usize,
+    pub has_jobs: bool,
+    /// One that would be done sooner here.
+    pub waiting: Option<ActionId>,
 }
 
 pub enum Start {

@@ -11,7 +11,7 @@ mod observed;
 mod spawner;
 mod timed;
 
-pub use executor::{Executor, Opening, Start, Wait, Wake, Wires};
+pub use executor::{Elsewhere, Executor, Opening, Start, Wait, Wake, Wires};
 pub use spawner::{Spawner, System};
 
 /// All the executors but the cache.

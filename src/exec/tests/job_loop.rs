@@ -210,7 +210,7 @@ fn a_recipe_is_opened_again_when_the_executor_says_so() {
 
 #[test]
 fn a_restored_job_starts_no_process_and_counts_as_run() {
-    let files = Restoration { read: Vec::new(), began: 0, written: Vec::new() };
+    let files = Restoration { read: Vec::new(), began: 0, written: Vec::new(), is_remote: false };
     let mut host = FakeHost::answering([Opening::Restored(files.into())]);
     assert!(host.run("a, b", Treatment::Run).ended_with_process);
     assert_eq!(host.spawner.log(), "open(a,b) restored succeeded");
@@ -223,8 +223,9 @@ fn a_job_waits_for_the_token_of_another() {
     let mut jobs = JobLoop::default();
     jobs.slots = Slots::shared(server);
     for recipe in ["a, b", "c", "d"] {
-        while jobs.await_slot(JobId(0), &mut host).unwrap().is_some() {}
-        jobs.start(host.spec(recipe, Treatment::Run), &mut host).unwrap();
+        let spec = host.spec(recipe, Treatment::Run);
+        while jobs.await_slot(&spec, &mut host).unwrap().is_some() {}
+        jobs.start(spec, &mut host).unwrap();
     }
     assert_eq!(host.spawner.log(), "+a +c< -a +b -c +d<");
     assert_eq!((jobs.running(), jobs.processes_ended()), (2, 2));

@@ -6,6 +6,8 @@ mod ids;
 mod linux;
 mod mount_point;
 pub mod past_paths;
+#[cfg(target_os = "linux")]
+mod private_root;
 
 use super::files;
 use super::process_table::Process;
@@ -13,6 +15,8 @@ use super::process_table::Process;
 #[cfg(target_os = "linux")]
 pub use linux::spawn;
 pub use mount_point::{MountPoint, Provision};
+#[cfg(target_os = "linux")]
+pub use private_root::PrivateRoot;
 
 /// A process, no older than this one, that still finds `folder` at `path`.
 pub fn process_left(folder: &[u8], path: &[u8]) -> Option<u32> {

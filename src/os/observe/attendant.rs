@@ -26,6 +26,11 @@ pub trait Attendant: Send + Sync {
         None
     }
 
+    /// Whether a call fails that would reach any server but the command's own.
+    fn forbids_network(&self) -> bool {
+        false
+    }
+
     /// How this attendant is described to the host, if this make is a guest.
     fn introduction(&self) -> Vec<u8> {
         Vec::new()

@@ -224,6 +224,21 @@ impl Trace {
 }
 
 impl Touched {
+    /// For a path at which make has looked in vain.
+    pub fn looked_at(path: &[u8]) -> Self {
+        let (details, users, before, link, after) = Default::default();
+        Self {
+            path: path.into(),
+            uses: Uses::LOOKED,
+            early: Uses::LOOKED,
+            details,
+            users,
+            before,
+            link,
+            after,
+        }
+    }
+
     /// Adds the uses that another trace has of the same path, whose programs have other numbers.
     pub(super) fn add_later(&mut self, later: &Self, renumbered: impl Fn(ProgramId) -> ProgramId) {
         if self.is_as_before() {

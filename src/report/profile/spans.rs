@@ -45,7 +45,15 @@ pub(super) struct TimedJob {
     pub place: Option<String>,
     pub span: Span,
     pub sub_makes: Vec<usize>,
-    pub is_cached: bool,
+    pub way: Way,
+}
+
+/// How a job has got its result.
+#[derive(Clone, Copy)]
+pub enum Way {
+    Local,
+    Cached,
+    Remote,
 }
 
 /// The end of what is still open, or was cut short.
@@ -91,10 +99,13 @@ impl Profile {
                 self.open_jobs.insert(job_id(node), self.jobs.len());
                 make.history.push(OrderingStep::Job(node, self.jobs.len()));
                 let (span, sub_makes) = (at..OPEN, Vec::new());
-                self.jobs.push(TimedJob { name, place, span, sub_makes, is_cached: false });
+                self.jobs.push(TimedJob { name, place, span, sub_makes, way: Way::Local });
             }
             Occurrence::JobRestored(node) => {
-                self.open_jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].is_cached = true);
+                self.open_jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].way = Way::Cached);
+            }
+            Occurrence::JobRanRemotely(node) => {
+                self.open_jobs.get(&job_id(node)).inspect(|&&job| self.jobs[job].way = Way::Remote);
             }
             Occurrence::JobEnded(node) => {
                 self.open_jobs.remove(&job_id(node)).inspect(|&job| self.jobs[job].span.end = at);

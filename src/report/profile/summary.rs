@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::critical_path::{Work, length_of};
-use super::spans::{Profile, length};
+use super::spans::{Profile, Way, length};
 use crate::report::timeline::OwnWorkKind;
 use crate::report::{Time, count, shortened};
 
@@ -89,7 +89,11 @@ impl Profile {
             Work::Job(job) => {
                 let job = &self.jobs[job];
                 let place = job.place.as_deref().unwrap_or("built-in rule");
-                let mark = if job.is_cached { ", from the cache" } else { "" };
+                let mark = match job.way {
+                    Way::Local => "",
+                    Way::Cached => ", from the cache",
+                    Way::Remote => ", on the farm",
+                };
                 row(time, &format!("{}  ({place}{mark})", job.name))
             }
         }

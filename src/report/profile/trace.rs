@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::critical_path::Work;
-use super::spans::{Profile, Span, length};
+use super::spans::{Profile, Span, Way, length};
 use crate::report::Time;
 use crate::report::timeline::OwnWorkKind;
 use crate::text::HashSet;
@@ -57,8 +57,10 @@ impl Profile {
             let group = if job.sub_makes.is_empty() { &mut recipes } else { &mut recursions };
             let mut details =
                 json!({"location": job.place, "critical": critical.contains(&Work::Job(index))});
-            if job.is_cached {
-                details["cached"] = true.into();
+            match job.way {
+                Way::Local => {}
+                Way::Cached => details["cached"] = true.into(),
+                Way::Remote => details["remote"] = true.into(),
             }
             add(group.place(&job.span), "recipe", &job.name, &job.span, details);
         }

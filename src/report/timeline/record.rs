@@ -36,6 +36,7 @@ pub enum Occurrence {
     },
     /// The cache has stood in for it.
     JobRestored(Node),
+    JobRanRemotely(Node),
     JobEnded(Node),
     /// How many jobs it has yet to start, as far as it can tell.
     Expects(usize),

@@ -122,6 +122,9 @@ impl Listener for TimelineRecorder {
                 self.note_needs(target, awaited_by(target, db));
             }
             Event::Starting { target, .. } => self.start_job(target, db),
+            Event::Job { target, step: JobStep::Restored(files) } if files.is_remote => {
+                self.note(Occurrence::JobRanRemotely(target.index()));
+            }
             Event::Job { target, step: JobStep::Restored(_) } => {
                 self.note(Occurrence::JobRestored(target.index()));
             }

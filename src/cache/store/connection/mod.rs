@@ -8,3 +8,5 @@ mod trust;
 
 pub use address::{bare_host, public_part};
 pub use agent::{PATIENCE, Peer, agent};
+pub use tls::in_plain_words;
+pub use trust::Trust;

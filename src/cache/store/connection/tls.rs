@@ -13,7 +13,7 @@ use ureq::unversioned::transport::{
 };
 
 use super::address::bare_host;
-use super::trust::Trust;
+use super::trust::{Trust, cryptography};
 
 #[derive(Debug)]
 pub struct TlsConnector {
@@ -28,14 +28,8 @@ impl TlsConnector {
     }
 
     fn configure(&self) -> Arc<ClientConfig> {
-        #[expect(
-            deprecated,
-            reason = "it lacks post-quantum key exchange, which needs a far larger library"
-        )]
-        let cryptography = rustls::crypto::ring::default_provider();
-        let algorithms = cryptography.signature_verification_algorithms;
-        let trust = Trust::load(self.bundle.clone(), algorithms);
-        let builder = ClientConfig::builder_with_provider(cryptography.into())
+        let trust = Trust::load(self.bundle.clone());
+        let builder = ClientConfig::builder_with_provider(cryptography().into())
             .with_safe_default_protocol_versions()
             .expect("ring has ciphers for them");
         let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(trust));
@@ -60,7 +54,9 @@ impl<In: Transport> Connector<In> for TlsConnector {
         let mut connection = ClientConnection::new(config, name.or(Err(Error::HostNotFound))?)?;
         let mut socket = TransportAdapter::new(below.boxed(), details.current_time.clone());
         socket.set_timeout(details.timeout);
-        connection.complete_io(&mut socket).map_err(in_plain_words)?;
+        connection
+            .complete_io(&mut socket)
+            .map_err(|error| in_plain_words(&error).map_or(error, io::Error::other))?;
         let sizes = details.config;
         let buffers = LazyBuffers::new(sizes.input_buffer_size(), sizes.output_buffer_size());
         Ok(Some(Either::B(Tls { buffers, stream: StreamOwned::new(connection, socket) })))
@@ -68,15 +64,12 @@ impl<In: Transport> Connector<In> for TlsConnector {
 }
 
 /// rustls gives only the name of a constant for a certificate that has no trusted issuer.
-fn in_plain_words(error: io::Error) -> io::Error {
+pub fn in_plain_words(error: &io::Error) -> Option<&'static str> {
     match error.get_ref().and_then(|it| it.downcast_ref()) {
         Some(rustls::Error::InvalidCertificate(
             CertificateError::UnknownIssuer | CertificateError::Other(_),
-        )) => io::Error::new(
-            error.kind(),
-            "its certificate is not trusted (SSL_CERT_FILE names those that are)",
-        ),
-        _ => error,
+        )) => Some("its certificate is not trusted (SSL_CERT_FILE names those that are)"),
+        _ => None,
     }
 }
 

@@ -23,14 +23,22 @@ pub struct Trust {
     algorithms: WebPkiSupportedAlgorithms,
 }
 
+#[expect(
+    deprecated,
+    reason = "it lacks post-quantum key exchange, which needs a far larger library"
+)]
+pub fn cryptography() -> crypto::CryptoProvider {
+    crypto::ring::default_provider()
+}
+
 impl Trust {
-    pub fn load(bundle: Option<PathBuf>, algorithms: WebPkiSupportedAlgorithms) -> Self {
+    pub fn load(bundle: Option<PathBuf>) -> Self {
         let texts = files(bundle).into_iter().filter_map(|file| fs::read(file).ok());
         let parse = |text: Vec<u8>| CertificateDer::pem_slice_iter(&text).flatten().collect();
         let listed: Vec<_> = texts.flat_map::<Vec<_>, _>(parse).collect();
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(listed.iter().cloned());
-        Self { listed, roots, algorithms }
+        Self { listed, roots, algorithms: cryptography().signature_verification_algorithms }
     }
 }
 

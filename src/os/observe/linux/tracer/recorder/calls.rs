@@ -34,6 +34,12 @@ impl Recorder {
         if !(self.user_is_guest() && self.is_business_of_guest(call, caller)) {
             self.note_call(call, caller);
         }
+        let has_reached_out =
+            || self.trace.remarks.iter().any(|it| matches!(it, Remark::Socket(_)));
+        let is_forbidden = || self.attendant().is_some_and(|it| it.forbids_network());
+        if matches!(call, Call::Reach(_)) && is_forbidden() && has_reached_out() {
+            return Reply::Fail(Errno::NETUNREACH);
+        }
         Reply::Proceed
     }
 
@@ -110,7 +116,10 @@ impl Recorder {
                 let (from, to) = (self.find(from, caller), self.find(to, caller));
                 renames::note(&mut self.paths, from?, to?, flags);
             }
-            Call::Reach(_) if self.user_is(own_files::only_looks_for_updates) => {
+            Call::Reach(_)
+                if self.user_is(own_files::only_looks_for_updates)
+                    && !self.attendant().is_some_and(|it| it.forbids_network()) =>
+            {
                 self.trace.asked |= Asked::CHANCE;
             }
             Call::Reach(Some(ref socket)) => self.reach(socket, caller)?,

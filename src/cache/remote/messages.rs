@@ -1,0 +1,40 @@
+//! What a make and the dispatcher say to each other about one job.
+//!
+//! The make sends a `Request`. After each `Reply::Report` it hangs up, or sends what was sought.
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use super::order::{Need, Task};
+use super::secrets::Secrets;
+use super::stay::Stay;
+
+#[derive(Serialize, Deserialize)]
+pub struct Request {
+    pub task: Task,
+    pub secrets: Secrets,
+    pub prerequisites: Vec<BString>,
+    pub last_run: Option<LastRun>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LastRun {
+    /// Each with the size that it had, if it was read.
+    pub used: Vec<(BString, Need, Option<u64>)>,
+    pub had_same_command: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Reply {
+    /// It waits for one of `--remote-jobs`, or for a worker.
+    Queued,
+    UnderWay,
+    Report(BString),
+    Stay(Stay),
+    /// It goes again, with this path and perhaps more.
+    Lacked(BString),
+    /// It has had all that it sought, or all of that which may be sent.
+    NothingLacking {
+        unsendable: Option<BString>,
+    },
+}

@@ -1,0 +1,105 @@
+//! What a worker is told, and what it reports. Both ends are one binary, so these are no stored format.
+
+use std::time::Duration;
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use crate::cache::format::{CacheJob, Environment, JobKind, ObjectId};
+use crate::os::streams::Layout;
+
+/// How the program is called on a worker, and the names of what lies beside it.
+pub const PROGRAM: &str = "./rmake-program";
+pub const OPTION: &str = "--remote-worker";
+pub const ORDER_FILE: &str = "rmake-order";
+pub const OUTPUT_FOLDER: &str = "rmake-objects";
+
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub task: Task,
+    /// A folder comes before what it holds.
+    pub items: Vec<Item>,
+}
+
+/// A recipe, and all about its make that it could notice.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Task {
+    pub project: BString,
+    pub directory: BString,
+    pub names: Vec<BString>,
+    pub commands: Vec<Vec<BString>>,
+    /// Each as `NAME=value`, and none with a credential.
+    pub environment: Vec<BString>,
+    pub is_vouched: bool,
+    pub has_joined_output: bool,
+    /// It has been stored before, so any random bytes that it draws do not show.
+    pub is_known_steady: bool,
+    pub ignored_variables: BString,
+    pub umask: u32,
+    pub user: (u32, u32),
+    pub host: BString,
+    pub time_limit: Option<Duration>,
+}
+
+impl Task {
+    pub fn job(&self) -> CacheJob {
+        let bytes = |all: &Vec<BString>| all.iter().map(|it| it.to_vec()).collect();
+        let are_joined = self.has_joined_output;
+        CacheJob {
+            kind: if self.is_vouched { JobKind::Vouched } else { JobKind::Recipe },
+            directory: self.directory.to_vec(),
+            names: bytes(&self.names),
+            commands: self.commands.iter().map(bytes).collect(),
+            environment: Environment::new(self.environment.iter().map(|it| &it[..])),
+            private_variables: Vec::new(),
+            layout: Layout { are_joined, out_is_terminal: false, err_is_terminal: false },
+            is_parallel: false,
+        }
+    }
+}
+
+/// The protocol keeps no modes, times or odd names, so the worker lays the files out itself.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Item {
+    /// Absolute, and with no link before its last part.
+    pub path: BString,
+    pub holding: Holding,
+    pub mode: u32,
+    pub mtime: i64,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub enum Holding {
+    /// It lies beside the order, under its digest.
+    File(ObjectId),
+    /// An empty file in the place of one that may not be sent unasked. A compiler goes on past it, so
+    /// one trip shows many that are needed.
+    Blank,
+    Folder,
+    Link(BString),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Report {
+    /// In its stored form. Its objects are in the output folder.
+    pub entry: Result<BString, Failure>,
+    /// What the recipe has asked for and may have found otherwise than here.
+    pub sought: Vec<(BString, Need)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Failure {
+    Failed,
+    /// The cache would not store it. This completes a sentence that begins with "it".
+    Refused(String),
+    /// This worker can run no job. The text says why.
+    Unfit(String),
+}
+
+/// How much of a path a job needs.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Need {
+    Name,
+    Contents,
+    Listing,
+}

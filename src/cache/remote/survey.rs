@@ -1,0 +1,93 @@
+//! What the dispatcher learns about the project's files, once for all jobs of a build.
+
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use bstr::{BString, ByteSlice};
+
+use super::secrets::Secrets;
+use crate::cache::disk::{FileData, Hashes, Project};
+use crate::cache::format::{Digest, ObjectId};
+use crate::os::process::output_of;
+use crate::os::status::Status;
+use crate::text::{HashMap, HashSet};
+use crate::tools::farms::{PRIVATE_KEY, included_names};
+use crate::tools::version_control::LISTING_COMMAND;
+
+type Paths = HashSet<Vec<u8>>;
+
+pub struct Survey {
+    hashes: Arc<Hashes>,
+    /// By the digests of a file and of the secrets that it was searched for.
+    readings: Mutex<HashMap<[Digest; 2], Arc<Reading>>>,
+    /// For each project.
+    tracked: Mutex<HashMap<Vec<u8>, Arc<OnceLock<Paths>>>>,
+    /// The files that some job has been seen to need. They have left already.
+    needed: Mutex<Paths>,
+    /// What some job has needed outside the project. Most others will too.
+    pub outside: Mutex<Paths>,
+}
+
+pub struct Reading {
+    pub is_private: bool,
+    pub includes: Vec<BString>,
+}
+
+pub fn lock<T>(it: &Mutex<T>) -> MutexGuard<'_, T> {
+    it.lock().expect("no thread panics")
+}
+
+impl Survey {
+    pub fn new(hashes: Arc<Hashes>) -> Self {
+        let (readings, tracked, needed, outside) = Default::default();
+        Self { hashes, readings, tracked, needed, outside }
+    }
+
+    pub fn id(&self, path: &[u8], status: &Status) -> Option<ObjectId> {
+        Some(ObjectId { digest: self.hashes.sha256(path, status)?, size: status.size })
+    }
+
+    /// `secrets` come with their digest.
+    pub fn read(
+        &self,
+        (path, status, id): (&[u8], &Status, ObjectId),
+        secrets: (&Secrets, Digest),
+    ) -> Option<Arc<Reading>> {
+        let key = [id.digest, secrets.1];
+        if let Some(known) = lock(&self.readings).get(&key) {
+            return Some(known.clone());
+        }
+        let (mut reading, mut is_text) =
+            (Reading { is_private: false, includes: Vec::new() }, true);
+        FileData::open(path, status)?.scan(|window| {
+            reading.is_private |=
+                secrets.0.found_in(window.text).is_some() || window.text.contains_str(PRIVATE_KEY);
+            is_text = is_text && !window.text.contains(&0);
+            reading
+                .includes
+                .extend(included_names(window.text).take_while(|_| is_text).map(BString::from));
+        })?;
+        Some(lock(&self.readings).entry(key).or_insert(reading.into()).clone())
+    }
+
+    pub fn note_need(&self, path: &[u8]) {
+        lock(&self.needed).get_or_insert_with(path, <[u8]>::to_vec);
+    }
+
+    /// Whether a file may be sent on a mere guess.
+    pub fn is_free(&self, path: &[u8], project: Project) -> bool {
+        let ask = || {
+            let words = LISTING_COMMAND
+                .split(' ')
+                .map(|it| if it == "." { project.0 } else { it.as_bytes() });
+            let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+                [name.as_encoded_bytes(), value.as_encoded_bytes()].join(&b'=')
+            };
+            let environment = std::env::vars_os().map(entry).collect();
+            let names = output_of(&Vec::from_iter(words.map(Vec::from)), &environment);
+            names.unwrap_or_default().split_str("\0").map(|it| project.path(it)).collect()
+        };
+        let tracked = || lock(&self.tracked).entry_ref(project.0).or_default().clone();
+        let is_needed = lock(&self.needed).contains(path);
+        is_needed || tracked().get_or_init(ask).contains(path)
+    }
+}

@@ -1,0 +1,247 @@
+//! This program on a farm's worker: it runs one recipe, watches it, and reports a cache entry.
+
+use std::fs::{self, File};
+use std::io::{self, PipeReader, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use bstr::BString;
+
+use super::order::{self, Failure, Holding, Need, Order, Report};
+use super::{outside, stage};
+use crate::cache::disk::{FileData, Hashes, Project};
+use crate::cache::format::{CacheJob, Credentials, Setting, Volatile};
+use crate::cache::miss::{Pending, Recorded, Refusal, Searched, WatchedRun, Witness, record};
+use crate::cache::sharing::Neighbours;
+use crate::os::alarm::{Alarm, Mark};
+use crate::os::observe::machine::is_virtual;
+use crate::os::observe::{Asked, Attendant, Depth, Remark, Touched, Trace, Uses, Watch};
+use crate::os::process::{CStrings, Command, DEFAULT_SHELL, Exit, Redirections};
+use crate::os::status::Kind;
+use crate::os::streams::{Destinations, Extent, Printed, Stream, Tee};
+use crate::os::{drafts, files, program, system, temporary};
+use crate::text::HashSet;
+use crate::text::path::absolute;
+use crate::tools::farms::is_public_setting;
+use crate::tools::is_of_system;
+
+pub use super::order::OPTION;
+
+/// Ends the process. Its status is 0 even if the recipe fails, since the report says that.
+pub fn main() -> ! {
+    let unfit = |why| Report { entry: Err(Failure::Unfit(format!("{why:#}"))), sought: Vec::new() };
+    let report =
+        postcard::to_stdvec(&work().unwrap_or_else(unfit)).expect("a vector takes any bytes");
+    let written = io::stdout().write_all(&report).and_then(|()| io::stdout().flush());
+    std::process::exit(written.is_err().into())
+}
+
+/// A job that may be thrown away must have no other effect.
+struct Offline(Witness);
+
+impl Attendant for Offline {
+    fn before_use(&self, file: &Touched) {
+        self.0.before_use(file);
+    }
+
+    fn forbids_network(&self) -> bool {
+        true
+    }
+}
+
+fn work() -> anyhow::Result<Report> {
+    let mut order: Order = postcard::from_bytes(&fs::read(order::ORDER_FILE).context("no order")?)?;
+    fs::create_dir_all(order::OUTPUT_FOLDER)?;
+    // These must be open before the root changes.
+    let (outputs, table, log) =
+        (File::open(order::OUTPUT_FOLDER)?, temporary::anonymous()?, temporary::anonymous()?);
+    stage::set_up(&mut order).context("a worker cannot lay the files out")?;
+    let (task, job) = (&order.task, &order.task.job());
+    system::change_directory(&task.directory)?;
+    rustix::process::umask(drafts::mode(task.umask));
+    let setting = &Setting {
+        project: task.project.to_vec(),
+        older_project: Vec::new(),
+        directory: task.directory.to_vec(),
+        umask: task.umask,
+        user: rustix::process::geteuid().as_raw(),
+        group: rustix::process::getegid().as_raw(),
+        architecture: rustix::system::uname().machine().to_bytes().to_vec(),
+        volatile: Volatile::with(task.ignored_variables.to_vec()),
+    };
+    let (hashes, neighbours) = (
+        Arc::new(Hashes::new(table, None, &setting.project)),
+        Neighbours::new(log.try_clone()?, log, None),
+    );
+    let witness = || {
+        Arc::new(Offline(Witness::new(
+            hashes.clone(),
+            setting.project.clone(),
+            neighbours.new_job(),
+            None,
+        )))
+    };
+    let mut runner = Runner::new(job, task.time_limit)?;
+    runner.check_watching(witness())?;
+    // A file that is new in this tick could change without a trace.
+    files::outlast(files::now());
+
+    let (witness, began) = (witness(), files::now());
+    let (trace, printed) = runner.run_all(&witness);
+    let run = WatchedRun {
+        job,
+        setting,
+        hashes: &hashes,
+        trace: &trace,
+        seen: &witness.0.seen(),
+        began,
+        neighbours: &neighbours,
+        neighbour: witness.0.neighbour,
+        since: neighbours.now(),
+        preprocessed: &HashSet::default(),
+        had_input: false,
+        own_folders: &[],
+    };
+    let make_entry = |printed: &[Printed]| {
+        // It may have made a private key.
+        if trace.asked.contains(Asked::CHANCE) && !task.is_vouched && !task.is_known_steady {
+            return Err(Refusal::Unconfirmed);
+        }
+        let (searched, mut credentials) = (Searched::default(), Credentials::default());
+        let mut recorded = record(&run, job.key(setting), printed, (&searched, &mut credentials))?;
+        outside::amend(&mut recorded.entry.inputs, &run, &order.items)?;
+        write_objects(&recorded, &outputs).or(Err(Refusal::DiskFull))?;
+        Ok(BString::from(recorded.entry.stored()))
+    };
+    let entry = printed.ok_or(Failure::Failed);
+    let entry = entry.and_then(|it| make_entry(&it).map_err(|it| Failure::Refused(it.to_string())));
+    Ok(Report { entry, sought: sought(&trace, &order) })
+}
+
+struct Runner<'a> {
+    job: &'a CacheJob,
+    environment: CStrings,
+    /// A pipe at its end.
+    input: PipeReader,
+    /// What is printed is only kept, and goes on to these.
+    drains: [File; 2],
+    time_left: Option<Duration>,
+}
+
+impl<'a> Runner<'a> {
+    fn new(job: &'a CacheJob, time_left: Option<Duration>) -> io::Result<Self> {
+        let open = |name| File::options().write(true).open(name);
+        let drains = [
+            open("/dev/null")?,
+            open(if job.layout.are_joined { "/dev/null" } else { "/dev/zero" })?,
+        ];
+        Ok(Self {
+            job,
+            environment: job.environment.entries().collect(),
+            input: io::pipe()?.0,
+            drains,
+            time_left,
+        })
+    }
+
+    /// A recipe that is not watched must not run at all.
+    fn check_watching(&mut self, witness: Arc<Offline>) -> anyhow::Result<()> {
+        let words = [DEFAULT_SHELL, b"-c", b":"].map(Vec::from);
+        let (_, trace, _) = self.run(&words, witness).context("a worker has no shell")?;
+        match trace
+            .remarks
+            .iter()
+            .find(|it| matches!(it, Remark::Unwatched(_) | Remark::Unreadable))
+        {
+            Some(remark) => bail!("on a worker, a recipe {remark}"),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives what each command has printed, unless one has failed.
+    fn run_all(&mut self, witness: &Arc<Offline>) -> (Trace, Option<Vec<Printed>>) {
+        let (job, mut whole) = (self.job, Trace::default());
+        let run = |words: &Vec<Vec<u8>>| {
+            let (exit, trace, printed) = self.run(words, witness.clone()).ok()?;
+            whole.append(&trace);
+            (exit == Exit::SUCCESS).then_some(printed)
+        };
+        let printed = job.commands.iter().map(run).collect();
+        (whole, printed)
+    }
+
+    fn run(
+        &mut self,
+        words: &[Vec<u8>],
+        witness: Arc<Offline>,
+    ) -> io::Result<(Exit, Trace, Printed)> {
+        let [out, err] = self.drains.each_ref().map(AsFd::as_fd);
+        let (tee, sinks) = Tee::new(Destinations { out, err }, Extent::Whole)?;
+        let [stdout, stderr] = [Stream::Out, Stream::Err].map(|it| Some(sinks.descriptor(it)));
+        let streams =
+            Redirections { stdin: Some(self.input.as_fd()), stdout, stderr, directory: None };
+        let command =
+            Command { arguments: words.into(), ends_in_script: false, surroundings: None };
+        let (mut watch, mark) = (Watch::new(Depth::Full(witness)), Mark::new(0));
+        let child = mark.around(|| watch.spawn(&command, &self.environment, streams));
+        drop(sinks);
+        let Ok(child) = child else {
+            return Ok((Exit::NOT_RUN, self.search_for(&command), tee.finish()));
+        };
+        let alarm = self.time_left.map(|it| Alarm::set(child.pid, mark, it)).transpose()?;
+        let exit = child.wait().unwrap_or(Exit::NOT_RUN);
+        self.time_left = alarm.map(|it| it.stop().unwrap_or_default());
+        let exit = if self.time_left == Some(Duration::ZERO) { Exit::NOT_RUN } else { exit };
+        Ok((exit, watch.finish(), tee.finish()))
+    }
+
+    /// The trace of the search for a program that could not be started.
+    fn search_for(&self, command: &Command) -> Trace {
+        let places = program::places(command.program(), self.job.environment.get(b"PATH"));
+        let files = places.map(|it| Touched::looked_at(&absolute(&it, &self.job.directory)));
+        Trace { files: files.collect(), ..Trace::default() }
+    }
+}
+
+fn write_objects(Recorded { objects, .. }: &Recorded, folder: &File) -> io::Result<()> {
+    objects.iter().try_for_each(|(id, pending)| {
+        let mut file = File::create(format!("/proc/self/fd/{}/{}", folder.as_raw_fd(), id.digest))?;
+        // The server may collect them as another user.
+        rustix::fs::fchmod(&file, drafts::mode(0o644))?;
+        match pending {
+            Pending::Bytes(bytes) => file.write_all(bytes),
+            Pending::File(path, status) => {
+                let data = FileData::open(path, status).ok_or(io::ErrorKind::NotFound)?;
+                io::copy(&mut data.reader(), &mut file).map(drop)
+            }
+        }
+    })
+}
+
+fn sought(trace: &Trace, Order { task, items }: &Order) -> Vec<(BString, Need)> {
+    let blanks = HashSet::from_iter(
+        items.iter().filter(|it| it.holding == Holding::Blank).map(|it| &it.path[..]),
+    );
+    let project = Project(&task.project);
+    let mut all = Vec::new();
+    for Touched { path, uses, early, before, .. } in
+        trace.files.iter().filter(|it| !is_virtual(&it.path))
+    {
+        let is_other_folder =
+            before.is_some_and(|it| it.kind == Kind::Folder) && !project.holds(path);
+        let need = match () {
+            _ if is_other_folder && is_of_system(path) && !path.starts_with(b"/etc/") => continue,
+            _ if uses.contains(Uses::LISTED) => Need::Listing,
+            _ if is_other_folder => Need::Name,
+            _ if before.is_some() && !blanks.contains(&**path) && !is_public_setting(path) => {
+                continue;
+            }
+            _ if (Uses::WRITTEN | Uses::REMOVED | Uses::MOVED_HERE).contains(*early) => Need::Name,
+            _ => Need::Contents,
+        };
+        all.push((project.name(path), need));
+    }
+    all
+}

@@ -1,0 +1,54 @@
+//! What must never reach the server. These read all that goes over the connection.
+
+use bstr::ByteSlice;
+
+use crate::site::{Site, succeed};
+
+#[test]
+fn credentials_and_unneeded_files_stay_here() {
+    let makefile = "all: a.o named scripted keyed settled history beside\n\
+        a.o: a.c ; cc -c a.c || cat notes\n\
+        named: ; sleep .1; echo $$API_TOKEN | cksum >$@\n\
+        scripted: ; sleep .1; sh script >$@\n\
+        keyed: key.pem ; sleep .1; cksum $< >$@\n\
+        settled: ; sleep .1; cksum .env >$@\n\
+        history: ; sleep .1; cksum .git/config >$@\n\
+        beside: ; sleep .1; cksum ../beside >$@\n";
+    let Some(site) = Site::with_makefile(makefile) else { return };
+    site.project.write("a.c", "#include \"used.h\"\n#if 0\n#include \"unused.h\"\n#endif\n");
+    site.project.write("script", "echo \"${API_TOKEN:-none}\" | wc -c\n");
+    site.shell(
+        "git init -q; git add .; echo '// public-header' >used.h; git config a.b hidden-1
+         echo hidden-2 | tee unused.h notes .env >../beside; echo '-----BEGIN PRIVATE KEY----- hidden-3' >key.pem",
+    );
+    site.relay.state().heard = Some(Vec::new());
+    let mut make = site.remote_make(&["-j2", "DB_PASSWORD=hidden-4"]);
+    make.envs([
+        ("API_TOKEN", "hidden-5"),
+        ("COPY", "x hidden-5"),
+        ("MIRROR", "https://hidden-6@host/"),
+    ]);
+    succeed(&mut make);
+
+    let heard = site.relay.state().heard.take().unwrap();
+    assert!(heard.contains_str("public-header"));
+    assert_eq!(heard.find("hidden-").map(|at| heard[at - 40..at + 8].as_bstr()), None);
+    assert_eq!((site.count("accepted"), site.count("ran_here_by_reason/credential")), (1, 4));
+    assert_eq!(site.shell("cat scripted"), "9\n");
+}
+
+#[test]
+fn what_the_server_has_is_not_sent_again() {
+    let Some(site) = Site::with_makefile("all: 1 2 3 4\n1 2 3 4: large ; sleep .1; cksum $< >$@\n")
+    else {
+        return;
+    };
+    site.shell("{ echo mark-of-the-file; seq 500000; } >large");
+    site.relay.state().heard = Some(Vec::new());
+    for _ in 0..2 {
+        site.project.empty_store();
+        site.build(&["-Bj2"]);
+        assert_eq!(site.count("accepted"), 4);
+    }
+    assert_eq!(site.relay.state().heard.take().unwrap().find_iter("mark-of-the-file").count(), 1);
+}
