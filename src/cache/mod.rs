@@ -15,6 +15,8 @@ mod format;
 pub mod fuzzing;
 mod hit;
 mod idle;
+// Some of it is only for the worker of a farm.
+#[cfg_attr(not(target_os = "linux"), allow(unused_imports))]
 mod miss;
 mod queries;
 mod remote;

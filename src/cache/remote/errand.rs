@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bstr::BString;
+use bstr::{BString, ByteSlice};
 
 use super::farm::Farm;
 use super::messages::{LastRun, Reply, Request};
@@ -17,6 +17,7 @@ use crate::cache::hit::{Finding, Miss, Restored, check};
 use crate::cache::miss::{Keeper, check_descriptors};
 use crate::cache::sharing::Line;
 use crate::cache::store::{GrpcError, Store};
+use crate::os::status::{Kind, Status};
 use crate::os::system;
 use crate::shell::all_commands;
 use crate::text::path::split_directory;
@@ -177,14 +178,9 @@ impl Errand<'_> {
                 }
                 Reply::Stay(stay) => return Err(stay),
                 Reply::NothingLacking { unsendable: Some(path) }
-                    if !matches!(objection, Stay::Unlike(_)) =>
+                    if matches!(objection, Stay::Failed | Stay::OtherTools(_)) =>
                 {
-                    let text = format!("'{}' is missing there", show(&path));
-                    return Err(if path.starts_with(b"/") {
-                        Stay::OtherTools(text)
-                    } else {
-                        Stay::Unlike(text)
-                    });
+                    return Err(unlike_file(&path, "is missing there"));
                 }
                 _ => {
                     if let Stay::Unstorable(_) = objection {
@@ -255,7 +251,7 @@ impl Errand<'_> {
         match miss {
             None => Ok(entry),
             Some(Miss::Input(path, _)) if path.starts_with(b"/") => {
-                Err(Stay::OtherTools(harmless(&format!("'{}' differs", show(&path)))))
+                Err(unlike_file(&path, "differs"))
             }
             Some(miss)
                 if miss.word() == "tool" || matches!(miss, Miss::Fact(Fact::Architecture, _)) =>
@@ -282,6 +278,15 @@ impl Errand<'_> {
             _ => Err(Stay::Recalled),
         }
     }
+}
+
+/// A user's own settings, such as `~/.gitconfig`, are no fault of the farm.
+fn unlike_file(path: &[u8], how: &str) -> Stay {
+    let is_program =
+        Status::behind(path).is_some_and(|it| it.kind == Kind::File && it.mode & 0o111 != 0);
+    let is_tool = path.starts_with(b"/") && (is_program || !path.contains_str("/."));
+    let text = harmless(&format!("'{}' {how}", show(path)));
+    if is_tool { Stay::OtherTools(text) } else { Stay::Unlike(text) }
 }
 
 /// A worker's words are shown on a terminal.
