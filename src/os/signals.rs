@@ -156,6 +156,28 @@ fn is_ignored(signal: c_int) -> bool {
     }
 }
 
+/// The signals that a process ignores, and so do the commands that it starts.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Ignored(u32);
+
+impl Ignored {
+    pub fn here() -> Self {
+        Self((1..32).filter(|&it| is_ignored(it)).map(|it| 1 << it).sum())
+    }
+
+    /// Makes this process ignore these and no others.
+    #[cfg(target_os = "linux")]
+    pub fn adopt(self) {
+        for signal in 1..32 {
+            match self.0 & 1 << signal != 0 {
+                true => set_action(signal, libc::SIG_IGN, 0),
+                false if is_ignored(signal) => set_action(signal, libc::SIG_DFL, 0),
+                false => {}
+            }
+        }
+    }
+}
+
 /// Sets up the signals that matter from the first moment.
 pub fn prepare() {
     // On other systems Rust's own start-up has run. It ignores SIGPIPE, whatever make inherited.

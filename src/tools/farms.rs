@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::text::path::split_directory;
+use crate::text::path::{split_directory, split_suffix};
 use crate::text::{fits_any, is_among};
 
 /// Whether a program ends before a farm could even answer.
@@ -28,8 +28,14 @@ pub fn is_public_setting(path: &[u8]) -> bool {
 /// Whether a file is of a kind in which credentials are kept.
 pub fn is_for_credentials(path: &[u8]) -> bool {
     let name = split_directory(path).1;
-    is_among(".netrc .npmrc .pypirc .git-credentials", name)
+    is_among(".envrc .netrc .npmrc .pypirc .git-credentials", name)
         || name.split_str(".").skip(1).any(|it| it == b"env")
+}
+
+/// Whether the name of a file is one that keys often have.
+pub fn may_be_key(path: &[u8]) -> bool {
+    let name = split_directory(path).1;
+    is_among(".key .der .pem .p8 .p12 .pfx .jks .keystore .gpg .kdbx", split_suffix(name).1)
 }
 
 /// The end of the line with which PEM begins one.
@@ -44,6 +50,18 @@ pub fn possible_paths(script: &[u8]) -> impl Iterator<Item = &[u8]> {
         let rest = options.iter().find_map(|it| word.strip_prefix(it.as_bytes())).unwrap_or(word);
         Some(rest).filter(|it| !it.is_empty() && !it.starts_with(b"-"))
     })
+}
+
+/// The files that one of Libtool's stands for, as seen from its folder. Libtool asks for them one by
+/// one, and stops at the first that is missing.
+pub fn companions(path: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let (stem, suffix) = split_suffix(split_directory(path).1);
+    let forms: &[(&str, &str)] = match suffix {
+        b".lo" => &[("", ".o"), (".libs/", ".o")],
+        b".la" => &[(".libs/", ".a"), (".libs/", ".so")],
+        _ => &[],
+    };
+    forms.iter().map(move |(folder, suffix)| [folder.as_bytes(), stem, suffix.as_bytes()].concat())
 }
 
 /// The names in the `#include` lines of a text, in whatever branch they are.

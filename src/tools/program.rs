@@ -162,7 +162,9 @@ impl Program {
     /// Whether the program in the file of this name may call `uname` without that showing, apart
     /// from what `inquiry` knows of it.
     pub fn asks_for_host_in_passing(name: &[u8]) -> bool {
-        name == b"uname" || shells::keeps_house(name) || compilers::is_of_toolchain(name)
+        matches!(name, b"uname" | b"find")
+            || shells::keeps_house(name)
+            || compilers::is_of_toolchain(name)
     }
 
     /// Whether the random bytes that it draws only name its temporary files.

@@ -6,11 +6,14 @@ use crate::site::{Site, succeed};
 
 #[test]
 fn credentials_and_unneeded_files_stay_here() {
-    let makefile = "all: a.o named scripted keyed settled history beside\n\
+    let makefile = "all: a.o named scripted keyed signed sourced settled history beside listed\n\
+        listed: ; sleep .1; find looked -type f -size +0 >$@; test -s notes; rm -r gone\n\
         a.o: a.c ; cc -c a.c || cat notes\n\
         named: ; sleep .1; echo $$API_TOKEN | cksum >$@\n\
         scripted: ; sleep .1; sh script >$@\n\
         keyed: key.pem ; sleep .1; cksum $< >$@\n\
+        sourced: ; sleep .1; . ./settings; touch $@\n\
+        signed: a.p12 ; sleep .1; cksum $< >$@\n\
         settled: ; sleep .1; cksum .env >$@\n\
         history: ; sleep .1; cksum .git/config >$@\n\
         beside: ; sleep .1; cksum ../beside >$@\n";
@@ -18,14 +21,15 @@ fn credentials_and_unneeded_files_stay_here() {
     site.project.write("a.c", "#include \"used.h\"\n#if 0\n#include \"unused.h\"\n#endif\n");
     site.project.write("script", "echo \"${API_TOKEN:-none}\" | wc -c\n");
     site.shell(
-        "git init -q; git add .; echo '// public-header' >used.h; git config a.b hidden-1
-         echo hidden-2 | tee unused.h notes .env >../beside; echo '-----BEGIN PRIVATE KEY----- hidden-3' >key.pem",
+        "git init -q; git add .; echo '// public-header' >used.h; git config a.b hidden-1; echo DB_SECRET=hidden-7 >settings
+         mkdir looked gone; echo hidden-2 | tee a.p12 unused.h notes .env looked/at gone/too >../beside; echo '-----BEGIN PRIVATE KEY----- hidden-3' >key.pem",
     );
     site.relay.state().heard = Some(Vec::new());
     let mut make = site.remote_make(&["-j2", "DB_PASSWORD=hidden-4"]);
     make.envs([
         ("API_TOKEN", "hidden-5"),
         ("COPY", "x hidden-5"),
+        ("DB", "Server=db;Password=hidden-9"),
         ("MIRROR", "https://hidden-6@host/"),
     ]);
     succeed(&mut make);
@@ -33,8 +37,26 @@ fn credentials_and_unneeded_files_stay_here() {
     let heard = site.relay.state().heard.take().unwrap();
     assert!(heard.contains_str("public-header"));
     assert_eq!(heard.find("hidden-").map(|at| heard[at - 40..at + 8].as_bstr()), None);
-    assert_eq!((site.count("accepted"), site.count("ran_here_by_reason/credential")), (1, 4));
-    assert_eq!(site.shell("cat scripted"), "9\n");
+    assert_eq!((site.count("accepted"), site.count("ran_here_by_reason/credential")), (2, 6));
+    assert_eq!(site.shell("cat scripted listed"), "9\nlooked/at\n");
+
+    site.shell("mkdir gone; echo hidden-8 | tee looked/at >gone/too; rm listed");
+    site.relay.state().heard = Some(Vec::new());
+    site.build(&["listed"]);
+    assert_eq!((site.count("accepted"), site.count("sent_again")), (1, 0));
+    assert!(!site.relay.state().heard.take().unwrap().contains_str("hidden-"));
+}
+
+#[test]
+fn another_command_for_the_target_sends_no_file_of_its_own() {
+    let Some(site) = Site::with_makefile("a: ; sleep .1; $(COMMAND) >$@\n") else { return };
+    site.shell("echo public >notes");
+    site.build(&["COMMAND=cat notes"]);
+    site.shell("echo hidden >notes");
+    site.relay.state().heard = Some(Vec::new());
+    site.build(&["-B", "COMMAND=echo"]);
+    assert_eq!(site.count("accepted"), 1);
+    assert!(!site.relay.state().heard.take().unwrap().contains_str("hidden\n"));
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::net::TcpListener;
 use crate::common::process::Status;
 use crate::project::run;
 use crate::site::{Site, succeed};
+use crate::skipping::are_installed;
 
 #[test]
 fn a_first_build_runs_there_and_the_next_needs_no_second_trip() {
@@ -26,7 +27,7 @@ fn a_first_build_runs_there_and_the_next_needs_no_second_trip() {
 #[test]
 fn modes_times_links_and_odd_names_arrive() {
     let recipe = "out/list: ; mkdir -p out; sleep .1; stat -c '%n %a %s' in/* >$@; cat in/link >>$@; \
-        ln -s list out/link; echo said; echo warned >&2\n";
+        ln -s list out/link; grep SigIgn /proc/self/status; echo said; echo warned >&2\n";
     let Some(site) = Site::with_makefile(recipe) else { return };
     site.shell("mkdir in; echo a >in/a; chmod 640 in/a; ln -s \"$PWD/in/a\" in/link; echo b >\"in/$(printf 'b \\377')\"");
     let (plain, tree) = site.expected(&[]);
@@ -107,6 +108,34 @@ fn a_farm_without_our_tools_costs_one_warning_and_few_trips() {
         "{said}"
     );
     assert_eq!((site.count("sent"), &*site.shell("cat 6")), (3, "ours\n"));
+}
+
+#[test]
+fn the_users_own_files_are_no_fault_of_the_farm() {
+    let makefile = "all: 1 2 3 4 linked a.o\n1 2 3 4: ; sleep .1; cat ../data >$@\n\
+        linked: ; sleep .1; perl -e 'print((stat q(a.c))[3])' >$@\nCC = clang\n";
+    let Some(site) = Site::with_makefile(makefile)
+        .filter(|_| are_installed(&["clang", "perl"], "a test of --remote"))
+    else {
+        return;
+    };
+    site.shell("touch ../data a.c; ln a.c b.c");
+    assert_eq!(succeed(&mut site.remote_make(&["-s"])).stderr, "");
+    assert_eq!((site.count("compilations"), site.count("ran_here_by_reason/unlike")), (1, 5));
+    assert_eq!(site.shell("cat linked"), "2");
+}
+
+#[test]
+fn libtool_links_in_one_trip() {
+    let makefile = "libx.la: $(foreach n,1 2 3 4 5 6 7 8 9,s$n.lo) ; libtool --mode=link gcc -rpath /usr/lib -o $@ $^\n\
+        %.lo: %.c ; libtool --mode=compile gcc -c $<\n%.c: ; echo 'int $*;' >$@\n";
+    let Some(site) =
+        Site::with_makefile(makefile).filter(|_| are_installed(&["libtool"], "a test of --remote"))
+    else {
+        return;
+    };
+    let said = site.build(&["-j2"]).stderr;
+    assert!(said.contains("'libx.la' ran on the farm\n"), "{said}");
 }
 
 #[test]

@@ -69,12 +69,14 @@ fn after_a_failure_the_jobs_that_wait_for_a_slot_do_not_start() {
 fn an_interrupt_cancels_the_jobs() {
     let Some(site) = Site::with_makefile("all: a b\na b: ; sleep 80; touch $@\n") else { return };
     let paused = pause_spawning();
-    let mut make =
-        site.remote_make(&["-sj2"]).stdin(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let make =
+        site.remote_make(&["-sj2"]).stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     drop(paused);
     eventually("the jobs began", || site.running("sleep") == 2);
     kill_process(Pid::from_child(&make), Signal::TERM).unwrap();
-    assert_eq!(Status::from(make.wait().unwrap()), Status::Exited(143));
+    let ended = make.wait_with_output().unwrap();
+    assert_eq!(Status::from(ended.status), Status::Exited(143));
+    assert!(String::from_utf8_lossy(&ended.stderr).contains("*** [Makefile:2: a] Terminated"));
     eventually("the jobs ended", || site.running("sleep") == 0);
     assert_eq!(site.shell("ls"), "Makefile\n");
 }

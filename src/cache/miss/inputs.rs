@@ -61,10 +61,25 @@ pub fn list(
     let counted = states.iter().filter(|it| counts(it.0));
     inputs
         .extend(counted.map(|(file, state)| Input { path: run.name(file), state: state.clone() }));
+    // This second input says that the file was not opened, so that a farm need not be sent it.
+    for (file, state) in states.iter().filter(|it| counts(it.0) && run.project().holds(&it.0.path))
+    {
+        if let InputState::Contents { mode, size, .. } = *state
+            && !is_opened(file)
+        {
+            inputs.push(Input { path: run.name(file), state: InputState::File { mode, size } });
+        }
+    }
     inputs.sort_by_key(|it| {
         (it.path.starts_with(b"/"), !matches!(it.state, InputState::Contents { .. }))
     });
     inputs
+}
+
+/// Whether what a file held before the run could reach a program or an output.
+pub fn is_opened(file: &Touched) -> bool {
+    let uses = if is_changed(file) { file.early } else { file.uses };
+    uses.intersects(TAKING_CONTENTS | Uses::LINKED | Uses::TIME_SET)
 }
 
 fn parent(path: &[u8]) -> &[u8] {

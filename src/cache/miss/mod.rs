@@ -20,6 +20,7 @@ mod unseen;
 pub mod verify;
 mod vouched;
 
+pub use inputs::is_opened;
 pub use keeper::{Begun, Ended, Keeper};
 pub use packer::Pending;
 pub use recording::{Recorded, record};

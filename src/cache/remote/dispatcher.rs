@@ -2,11 +2,12 @@
 
 use std::io;
 use std::os::unix::ffi::OsStringExt;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, OnceLock};
 use std::time::Duration;
 
 use bstr::BString;
+use tonic::Code;
 
 use super::guess::Guesser;
 use super::messages::{Reply, Request};
@@ -28,7 +29,10 @@ pub struct Dispatcher {
     platform: Vec<(String, String)>,
     /// The file of this program.
     program: OnceLock<Option<(Vec<u8>, ObjectId)>>,
-    most_jobs: usize,
+    /// It falls if the farm has no room for so many.
+    most_jobs: AtomicUsize,
+    /// Some job has been called back from the farm's own queue.
+    pub has_queued_in_vain: AtomicBool,
     /// How many are out.
     jobs: Mutex<usize>,
     job_ended: Condvar,
@@ -52,9 +56,21 @@ impl Dispatcher {
         platform: Vec<(String, String)>,
         most_jobs: usize,
     ) -> Self {
-        let (program, jobs, job_ended, is_ending) = Default::default();
+        let (program, jobs, job_ended, is_ending, has_queued_in_vain) = Default::default();
+        let most_jobs = most_jobs.into();
         let survey = Survey::new(hashes);
-        Self { link, shared, survey, platform, program, most_jobs, jobs, job_ended, is_ending }
+        Self {
+            link,
+            shared,
+            survey,
+            platform,
+            program,
+            most_jobs,
+            has_queued_in_vain,
+            jobs,
+            job_ended,
+            is_ending,
+        }
     }
 
     /// Sees to one job, until its make hangs up.
@@ -76,10 +92,12 @@ impl Dispatcher {
 
     fn take_slot(&self, line: &Line) -> Result<Slot<'_>, Stay> {
         let (mut jobs, mut has_told) = (lock(&self.jobs), false);
-        while *jobs >= self.most_jobs && self.is_wanted(line) {
+        while *jobs >= self.most_jobs.load(Ordering::Relaxed) && self.is_wanted(line) {
             let pause = Duration::from_millis(if has_told { 500 } else { 20 });
             jobs = self.job_ended.wait_timeout(jobs, pause).expect("no thread panics").0;
-            if *jobs >= self.most_jobs && !std::mem::replace(&mut has_told, true) {
+            if *jobs >= self.most_jobs.load(Ordering::Relaxed)
+                && !std::mem::replace(&mut has_told, true)
+            {
                 let _ = line.send(&Reply::Queued);
             }
         }
@@ -148,7 +166,16 @@ impl Dispatcher {
             }
             self.is_wanted(line)
         };
-        let (report, uploaded) = self.link.connection()?.execute(work, &mut follower)?;
+        let result = self.link.connection()?.execute(work, &mut follower);
+        let (report, uploaded) = result.inspect_err(|error| match error {
+            GrpcError::Withdrawn => {
+                _ = self.has_queued_in_vain.fetch_or(told == Progress::Queued, Ordering::Relaxed)
+            }
+            _ if error.is(Code::ResourceExhausted) => {
+                self.most_jobs.fetch_min(lock(&self.jobs).div_ceil(2), Ordering::Relaxed);
+            }
+            _ => {}
+        })?;
         self.shared.tally.update(|tally| tally.uploaded += uploaded);
         Ok(report)
     }

@@ -3,25 +3,26 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bstr::{BString, ByteSlice};
+use bstr::BString;
 
 use super::farm::Farm;
+use super::judge::{harmless, judge, unlike_file};
 use super::messages::{LastRun, Reply, Request};
 use super::order::{Failure, Need, Report, Task};
 use super::secrets::Secrets;
 use super::stay::Stay;
 use super::ticket::{Ticket, Whereabouts};
 use crate::cache::disk::Project;
-use crate::cache::format::{CacheEntry, CacheJob, Digest, Fact, Index, InputState};
-use crate::cache::hit::{Finding, Miss, Restored, check};
+use crate::cache::format::{CacheEntry, CacheJob, Digest, Index, Input, InputState};
+use crate::cache::hit::{Finding, Miss, Restored};
 use crate::cache::miss::{Keeper, check_descriptors};
 use crate::cache::sharing::Line;
 use crate::cache::store::{GrpcError, Store};
-use crate::os::status::{Kind, Status};
-use crate::os::system;
+use crate::os::signals::Ignored;
+use crate::os::{streams, system};
 use crate::shell::all_commands;
+use crate::text::HashSet;
 use crate::text::path::split_directory;
-use crate::text::show;
 use crate::tools::farms::is_quick;
 use crate::tools::is_of_system;
 
@@ -88,7 +89,10 @@ impl Errand<'_> {
         self.farm.check()?;
         let (job, stores) = (self.job, &self.keeper.finder.stores);
         let last = stores.latest(job, self.key);
-        let last_time = last.as_ref().map(|it| Duration::from_millis(it.milliseconds.into()));
+        let last_time = last
+            .as_ref()
+            .filter(|it| it.key == self.key)
+            .map(|it| Duration::from_millis(it.milliseconds.into()));
         let is_quick =
             || last_time.is_none_or(|it| it < 20 * SHORT) && self.has_only_quick_programs();
         if last_time.is_some_and(|it| it < SHORT) || is_quick() {
@@ -99,6 +103,10 @@ impl Errand<'_> {
             return Err(Stay::KnownUnstorable);
         }
         check_descriptors(&job.command_text()).map_err(|it| Stay::Unstorable(it.to_string()))?;
+        // Of jobs that run side by side, none can count on make's input.
+        if !job.is_parallel && streams::has_waiting_input() {
+            return Err(Stay::Unstorable("may ask for the input that is waiting".into()));
+        }
         let (secrets, environment) = Secrets::of(job, self.keeper.credentials(job))?;
         let (setting, words) = (&stores.setting, |all: &Vec<Vec<u8>>| {
             Vec::from_iter(all.iter().cloned().map(BString::from))
@@ -113,6 +121,7 @@ impl Errand<'_> {
             has_joined_output: job.layout.are_joined,
             is_known_steady: last.as_ref().is_some_and(|it| it.key == self.key),
             ignored_variables: setting.volatile.added.clone().into(),
+            ignored_signals: Ignored::here(),
             umask: setting.umask,
             user: (setting.user, setting.group),
             host: rustix::system::uname().nodename().to_bytes().into(),
@@ -145,19 +154,26 @@ impl Errand<'_> {
     fn last_run(&self, entry: &CacheEntry) -> LastRun {
         let project = Project(&self.keeper.finder.stores.setting.project);
         let is_workers = |path: &[u8]| is_of_system(path) && !path.starts_with(b"/etc/");
-        let used = entry.inputs.iter().filter(|it| !is_workers(&it.path)).filter_map(|input| {
-            let (need, size) = match input.state {
-                InputState::Contents { size, .. } => (Need::Contents, Some(size)),
-                InputState::Absent | InputState::File { .. } | InputState::Present { .. } => {
-                    (Need::Contents, None)
+        let inputs = || entry.inputs.iter().filter(|it| !is_workers(&it.path));
+        let unopened = inputs().filter(|it| matches!(it.state, InputState::File { .. }));
+        let unopened = HashSet::from_iter(unopened.map(|it| &it.path));
+        let used = inputs().filter_map(|Input { path, state }| {
+            let (need, digest) = match *state {
+                InputState::Contents { digest, .. } if !unopened.contains(path) => {
+                    (Need::Contents, Some(digest))
                 }
                 InputState::Listing { .. } | InputState::Matches { .. } => (Need::Listing, None),
-                InputState::OverwrittenOrAbsent { .. } | InputState::FileOrAbsent => return None,
-                _ => (Need::Name, None),
+                InputState::Absent
+                | InputState::OverwrittenOrAbsent { .. }
+                | InputState::FileOrAbsent => return None,
+                _ => (Need::Status, None),
             };
-            Some((project.path(&input.path).into(), need, size))
+            Some((project.path(path).into(), need, digest))
         });
-        LastRun { used: used.collect(), had_same_command: entry.key == self.key }
+        let missed =
+            inputs().filter(|it| it.state == InputState::Absent && !it.path.starts_with(b"/"));
+        let missed = missed.map(|it| project.path(&it.path).into()).collect();
+        LastRun { used: used.collect(), missed, had_same_command: entry.key == self.key }
     }
 
     fn travel(
@@ -193,13 +209,15 @@ impl Errand<'_> {
             let Report { entry, sought } = report;
             self.trips += 1;
             objection = match entry {
-                Ok(stored) => match self.judge(&stored, task) {
-                    Ok(entry) => {
-                        line.hang_up();
-                        return self.accept(entry);
+                Ok(stored) => {
+                    match judge(&stored, task, (self.job, self.key), &self.keeper.finder.stores) {
+                        Ok(entry) => {
+                            line.hang_up();
+                            return self.accept(entry);
+                        }
+                        Err(stay) => stay,
                     }
-                    Err(stay) => stay,
-                },
+                }
                 Err(Failure::Failed) => Stay::Failed,
                 Err(Failure::Refused(words)) => Stay::Unstorable(harmless(&words)),
                 Err(Failure::Unfit(why)) => return Err(GrpcError::Setup(harmless(&why)).into()),
@@ -239,29 +257,6 @@ impl Errand<'_> {
         }
     }
 
-    /// The entry must hold here for the job as it was sent, which is without credentials or a terminal.
-    fn judge(&self, stored: &[u8], task: &Task) -> Result<CacheEntry, Stay> {
-        let stores = &self.keeper.finder.stores;
-        let entry = CacheEntry::parse(stored).filter(|it| it.printed.len() == task.commands.len());
-        let entry = entry.filter(|it| it.key == self.key).ok_or(GrpcError::Damage)?;
-        let miss = match entry.needs_serial_build && self.job.is_parallel {
-            true => Some(Miss::Serial),
-            false => check::difference(&entry, &task.job(), &stores.setting, &stores.hashes),
-        };
-        match miss {
-            None => Ok(entry),
-            Some(Miss::Input(path, _)) if path.starts_with(b"/") => {
-                Err(unlike_file(&path, "differs"))
-            }
-            Some(miss)
-                if miss.word() == "tool" || matches!(miss, Miss::Fact(Fact::Architecture, _)) =>
-            {
-                Err(Stay::OtherTools(harmless(&miss.to_string())))
-            }
-            Some(miss) => Err(Stay::Unlike(harmless(&miss.to_string()))),
-        }
-    }
-
     fn accept(&self, entry: CacheEntry) -> Result<Box<Restored>, Stay> {
         let (finder, start) = (&self.keeper.finder, system::microseconds());
         let hit = finder.stores.adopt(entry, self.job, &*self.farm.link);
@@ -278,18 +273,4 @@ impl Errand<'_> {
             _ => Err(Stay::Recalled),
         }
     }
-}
-
-/// A user's own settings, such as `~/.gitconfig`, are no fault of the farm.
-fn unlike_file(path: &[u8], how: &str) -> Stay {
-    let is_program =
-        Status::behind(path).is_some_and(|it| it.kind == Kind::File && it.mode & 0o111 != 0);
-    let is_tool = path.starts_with(b"/") && (is_program || !path.contains_str("/."));
-    let text = harmless(&format!("'{}' {how}", show(path)));
-    if is_tool { Stay::OtherTools(text) } else { Stay::Unlike(text) }
-}
-
-/// A worker's words are shown on a terminal.
-fn harmless(text: &str) -> String {
-    text.chars().filter(|it| !it.is_control()).take(300).collect()
 }

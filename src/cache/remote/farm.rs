@@ -86,10 +86,17 @@ impl Farm {
 
     /// A farm may have all tools but one, or lose one worker. So only a row of failures ends its use.
     pub(super) fn note_failure(&self, stay: &Stay) {
+        const MOST_UNLIKE: u32 = 32;
+        let has_only_unlike = || {
+            self.shared.tally.update(|it| it.remote.accepted == 0 && it.remote.sent >= MOST_UNLIKE)
+        };
         let (words, is_outage) = match stay {
             Stay::Fault(GrpcError::Unreadable | GrpcError::Withdrawn) => return,
             Stay::Fault(fault) => (fault.to_string(), fault.is_outage()),
             Stay::OtherTools(how) => (format!("has other tools than this machine: {how}"), false),
+            Stay::Unlike(how) if has_only_unlike() => {
+                (format!("has given no result that holds here: {how}"), true)
+            }
             _ => return,
         };
         self.shared.tally.update(|tally| {
@@ -110,6 +117,15 @@ impl Farm {
     }
 
     pub fn end(&self) {
-        self.dispatcher.iter().for_each(|it| it.end());
+        let Some(dispatcher) = &self.dispatcher else { return };
+        dispatcher.end();
+        if dispatcher.has_queued_in_vain.load(Ordering::Relaxed)
+            && self.shared.tally.update(|it| {
+                it.remote.sent == 0 && !it.remote.has_warned && !it.has_warned_of_server
+            })
+        {
+            let words = "has started no job (it is busy, or no worker fits --remote-platform)";
+            self.shared.warn(format!("warning: the farm at {} {words}", self.url));
+        }
     }
 }

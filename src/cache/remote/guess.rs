@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bstr::BString;
 
-use super::messages::{Reply, Request};
+use super::messages::{LastRun, Reply, Request};
 use super::order::Need;
 use super::parcel::{Found, Parcel};
 use super::stay::Stay;
@@ -13,7 +13,7 @@ use crate::cache::disk::Project;
 use crate::os::status::{Kind, Status};
 use crate::text::HashSet;
 use crate::text::path::{absolute, split_directory};
-use crate::tools::farms::{USUAL_SETTINGS, possible_paths};
+use crate::tools::farms::{USUAL_SETTINGS, companions, possible_paths};
 use crate::tools::is_of_system;
 
 pub struct Guesser<'a> {
@@ -41,17 +41,37 @@ impl<'a> Guesser<'a> {
         {
             this.add(&task.directory, name, Need::Contents)?;
         }
-        // What an unchanged file includes is known exactly.
-        let mut unchanged = HashSet::default();
-        for (path, need, size) in last_run.iter().flat_map(|it| &it.used) {
-            let found = this.add(b"/", path, *need)?;
-            unchanged.extend(found.filter(|it| Some(it.1.size) == *size).map(|it| it.0));
-        }
-        if last_run.as_ref().is_some_and(|it| it.had_same_command) {
-            this.unscanned.retain(|it| !unchanged.contains(&it.0));
-        }
+        last_run.iter().try_for_each(|it| this.add_last_run(it))?;
         this.follow_includes();
         Ok(this)
+    }
+
+    fn add_last_run(
+        &mut self,
+        LastRun { used, missed, had_same_command }: &LastRun,
+    ) -> Result<(), Stay> {
+        let mut unchanged = HashSet::default();
+        for (path, need, digest) in used {
+            if !self.parcel.project.holds(path) && lock(&self.survey.missing).contains(&path[..]) {
+                return Err(Stay::KnownMissing(path.clone()));
+            }
+            let Some(found) = self.parcel.reach(b"/", path) else { continue };
+            let is_same = digest.is_some_and(|it| {
+                self.survey.id(&found.0, &found.1).is_some_and(|id| id.digest == it)
+            });
+            unchanged.extend(is_same.then(|| found.0.clone()));
+            // With another command, it may have been the run of another project.
+            match *need == Need::Contents && !is_same && !had_same_command {
+                true => self.guess(found),
+                false => self.add_found(found, *need)?,
+            }
+        }
+        for path in missed {
+            self.parcel.reach(b"/", path).into_iter().for_each(|it| self.guess(it));
+        }
+        // What an unchanged file includes is known exactly.
+        self.unscanned.retain(|it| !(*had_same_command && unchanged.contains(&it.0)));
+        Ok(())
     }
 
     /// What nearly every program looks at.
@@ -91,11 +111,16 @@ impl<'a> Guesser<'a> {
         self.folders.dedup();
     }
 
-    fn add(&mut self, folder: &[u8], name: &[u8], need: Need) -> Result<Option<Found>, Stay> {
-        let Some(found) = self.parcel.reach(folder, name) else { return Ok(None) };
-        self.unscanned
-            .extend(self.parcel.add_needed(&found, need)?.map(|it| (found.0.clone(), it)));
-        Ok(Some(found))
+    fn add(&mut self, folder: &[u8], name: &[u8], need: Need) -> Result<(), Stay> {
+        self.parcel.reach(folder, name).map_or(Ok(()), |it| self.add_found(it, need))
+    }
+
+    fn add_found(&mut self, found: Found, need: Need) -> Result<(), Stay> {
+        for name in companions(&found.0).filter(|_| need == Need::Contents) {
+            self.add(&absolute(split_directory(&found.0).0, b"/"), &name, need)?;
+        }
+        self.unscanned.extend(self.parcel.add_needed(&found, need)?.map(|it| (found.0, it)));
+        Ok(())
     }
 
     fn guess(&mut self, found: Found) {
@@ -128,6 +153,7 @@ impl<'a> Guesser<'a> {
             self.add(b"/", path, *need)?;
             let status = Status::of(path);
             if status.is_some_and(|it| !self.parcel.may_go(path, it.kind)) {
+                lock(&self.survey.missing).insert(path.clone());
                 unsendable.get_or_insert_with(|| name.clone());
             } else if self.parcel.changes > before
                 && (status.is_some() || self.parcel.project.holds(path))

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::order::{Need, Task};
 use super::secrets::Secrets;
 use super::stay::Stay;
+use crate::cache::format::Digest;
 
 #[derive(Serialize, Deserialize)]
 pub struct Request {
@@ -19,8 +20,10 @@ pub struct Request {
 
 #[derive(Serialize, Deserialize)]
 pub struct LastRun {
-    /// Each with the size that it had, if it was read.
-    pub used: Vec<(BString, Need, Option<u64>)>,
+    /// Each with the digest that it had, if it was read.
+    pub used: Vec<(BString, Need, Option<Digest>)>,
+    /// What it has looked for in vain.
+    pub missed: Vec<BString>,
     pub had_same_command: bool,
 }
 

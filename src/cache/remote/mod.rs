@@ -11,6 +11,7 @@ mod dispatcher;
 mod errand;
 mod farm;
 mod guess;
+mod judge;
 mod messages;
 mod order;
 #[cfg(target_os = "linux")]

@@ -6,6 +6,7 @@ use bstr::BString;
 use serde::{Deserialize, Serialize};
 
 use crate::cache::format::{CacheJob, Environment, JobKind, ObjectId};
+use crate::os::signals::Ignored;
 use crate::os::streams::Layout;
 
 /// How the program is called on a worker, and the names of what lies beside it.
@@ -19,6 +20,17 @@ pub struct Order {
     pub task: Task,
     /// A folder comes before what it holds.
     pub items: Vec<Item>,
+}
+
+impl Order {
+    #[cfg(target_os = "linux")]
+    pub fn blanks(&self) -> crate::text::HashSet<&[u8]> {
+        self.items
+            .iter()
+            .filter(|it| matches!(it.holding, Holding::Blank(_)))
+            .map(|it| &it.path[..])
+            .collect()
+    }
 }
 
 /// A recipe, and all about its make that it could notice.
@@ -35,6 +47,7 @@ pub struct Task {
     /// It has been stored before, so any random bytes that it draws do not show.
     pub is_known_steady: bool,
     pub ignored_variables: BString,
+    pub ignored_signals: Ignored,
     pub umask: u32,
     pub user: (u32, u32),
     pub host: BString,
@@ -72,9 +85,9 @@ pub struct Item {
 pub enum Holding {
     /// It lies beside the order, under its digest.
     File(ObjectId),
-    /// An empty file in the place of one that may not be sent unasked. A compiler goes on past it, so
-    /// one trip shows many that are needed.
-    Blank,
+    /// So many zeros, in the place of a file that may not be sent unasked. A compiler goes on past
+    /// an empty one, so one trip shows many that are needed.
+    Blank(u64),
     Folder,
     Link(BString),
 }
@@ -99,7 +112,8 @@ pub enum Failure {
 /// How much of a path a job needs.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Need {
-    Name,
+    /// All but what a file holds.
+    Status,
     Contents,
     Listing,
 }

@@ -16,7 +16,8 @@ use crate::tools::{compilers, is_of_system};
 
 pub fn amend(inputs: &mut Vec<Input>, run: &WatchedRun, items: &[Item]) -> Result<(), Refusal> {
     inputs.extend(scratch_folders(run)?);
-    take_mounts_for_links(inputs, run, items);
+    let detours = take_mounts_for_links(inputs, run, items)?;
+    inputs.extend(detours);
     Ok(())
 }
 
@@ -49,8 +50,13 @@ fn scratch_folders(run: &WatchedRun) -> Result<Vec<Input>, Refusal> {
 }
 
 /// Where `/lib` is a link to `usr/lib`, a sandbox often has that folder mounted twice. The difference
-/// shows only to a program that reads the link, or that leaves it by `..`.
-fn take_mounts_for_links(inputs: &mut Vec<Input>, run: &WatchedRun, items: &[Item]) {
+/// shows only to a program that reads the link, or that leaves it by `..`. Gives the further inputs
+/// for that.
+fn take_mounts_for_links(
+    inputs: &mut [Input],
+    run: &WatchedRun,
+    items: &[Item],
+) -> Result<Vec<Input>, Refusal> {
     let mut is_left = false;
     for input in inputs.iter_mut().filter(|it| matches!(it.state, InputState::Folder { .. })) {
         let (path, target) = (&input.path, BString::from([b"usr", &input.path[..]].concat()));
@@ -71,11 +77,17 @@ fn take_mounts_for_links(inputs: &mut Vec<Input>, run: &WatchedRun, items: &[Ite
             input.state = InputState::Link { target };
         }
     }
-    let missed = inputs.iter().filter(|it| is_left && it.state == InputState::Absent);
-    let missed = missed.filter(|it| it.path.starts_with(b"/") && !is_of_system(&it.path));
-    let there = missed.map(|it| Input {
-        path: [b"/usr", &it.path[..]].concat().into(),
-        state: InputState::Absent,
+    // On the user's machine, such a name leads to the same path below `/usr`.
+    let detours =
+        run.trace.files.iter().filter(|it| is_left && it.details.contains(Details::PAST_ROOT));
+    let there = detours.filter(|it| !is_of_system(&[&it.path, &b"/"[..]].concat())).map(|it| {
+        match it.before {
+            None => Ok(Input {
+                path: [b"/usr", &it.path[..]].concat().into(),
+                state: InputState::Absent,
+            }),
+            Some(_) => Err(Refusal::Special(BString::from(&*it.path))),
+        }
     });
-    inputs.extend(Vec::from_iter(there));
+    there.collect()
 }

@@ -16,7 +16,7 @@ use crate::os::observe::machine::is_virtual;
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
 use crate::text::path::{absolute, split_directory};
-use crate::tools::farms::{is_for_credentials, is_public_setting};
+use crate::tools::farms::{is_for_credentials, is_public_setting, may_be_key};
 use crate::tools::{is_of_system, version_control};
 
 pub struct Parcel<'a> {
@@ -80,10 +80,10 @@ impl<'a> Parcel<'a> {
     }
 
     fn put(&mut self, path: &[u8], status: &Status, holding: Holding) {
-        let is_new = self
-            .items
-            .get(path)
-            .is_none_or(|it| it.holding != holding && holding != Holding::Blank);
+        let is_new = self.items.get(path).is_none_or(|it| match (&it.holding, &holding) {
+            (Holding::File(_), Holding::Blank(_)) | (Holding::Blank(_), Holding::Blank(0)) => false,
+            (old, new) => old != new,
+        });
         if is_new && self.may_go(path, status.kind) {
             let item = Item { path: path.into(), holding, mode: status.mode, mtime: status.mtime };
             self.items.insert(path.into(), item);
@@ -91,12 +91,12 @@ impl<'a> Parcel<'a> {
         }
     }
 
-    /// Adds a folder or a link as it is, and a file as a blank.
-    pub fn add_name(&mut self, path: &[u8], status: &Status) {
+    /// Adds a folder or a link as it is, and a file of the project as a blank.
+    fn add_name(&mut self, path: &[u8], status: &Status) {
         let holding = match status.kind {
             Kind::Folder => Holding::Folder,
             Kind::Link => Holding::Link(files::link_text(path).unwrap_or_default().into()),
-            Kind::File if self.project.holds(path) => Holding::Blank,
+            Kind::File if self.project.holds(path) => Holding::Blank(status.size),
             _ => return,
         };
         self.put(path, status, holding);
@@ -140,7 +140,11 @@ impl<'a> Parcel<'a> {
             return Ok(None);
         };
         let reading = self.survey.read((path, status, id), self.secrets);
-        if is_for_credentials(path) || reading.as_ref().is_some_and(|it| it.is_private) {
+        let is_private = |it: &Arc<Reading>| {
+            let is_suspect = (it.sets_credential || may_be_key(path)) && self.project.holds(path);
+            it.is_private || (is_suspect && !self.survey.is_tracked(path, self.project))
+        };
+        if is_for_credentials(path) || reading.as_ref().is_some_and(is_private) {
             return Err(Stay::PrivateFile(self.project.name(path)));
         }
         Ok(reading.inspect(|_| self.put(path, status, Holding::File(id))))
@@ -153,16 +157,15 @@ impl<'a> Parcel<'a> {
             Need::Contents => {
                 return Ok(self.add_contents(found)?.inspect(|_| self.survey.note_need(path)));
             }
-            Need::Name => self.add_name(path, status),
+            Need::Status => self.add_name(path, status),
             Need::Listing => {
                 for name in Listing::of(path).iter().flat_map(Listing::names) {
                     let path = absolute(name, path);
                     match self.status(&path) {
-                        Some(status) if self.project.holds(&path) => self.add_name(&path, &status),
                         Some(status) if is_public_setting(&path) => {
                             drop(self.add_contents(&(path, status)))
                         }
-                        _ => {}
+                        status => status.iter().for_each(|it| self.add_name(&path, it)),
                     }
                 }
             }
@@ -172,7 +175,7 @@ impl<'a> Parcel<'a> {
 
     /// For what it may need.
     pub fn add_guess(&mut self, found: &Found) -> Option<Arc<Reading>> {
-        self.add_name(&found.0, &found.1);
+        self.add_name(&found.0, &Status { size: 0, ..found.1 });
         let is_free = self.project.holds(&found.0) && self.survey.is_free(&found.0, self.project);
         is_free.then(|| self.add_contents(found).ok()?)?
     }

@@ -20,7 +20,9 @@ impl Secrets {
         for (name, _) in job.environment.iter() {
             let Some(value) = job.environment.lasting_value(name) else { continue };
             let has_login = value.split_once_str("://").is_some_and(|it| it.1.contains(&b'@'));
-            let is_secret = is_credential_name(name) && !value.is_empty();
+            let mut within = Credentials::default();
+            within.add_text(&value);
+            let is_secret = (is_credential_name(name) && !value.is_empty()) || !within.is_empty();
             match is_secret
                 || has_login
                 || values.found_in(&value).is_some()

@@ -10,19 +10,22 @@ use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 use filetime::FileTime;
+use tempfile::TempDir;
 
 use super::order::{Holding, Item, Order};
 use crate::cache::disk::Project;
 use crate::cache::format::ObjectId;
 use crate::os::files::{self, Mtime};
 use crate::os::namespace::PrivateRoot;
+use crate::os::temporary;
 use crate::text::path::as_path;
 
-/// To be called in the folder with the order's files. It may change the paths in the order.
-pub fn set_up(order: &mut Order) -> io::Result<()> {
+/// To be called in the folder with the order's files. It may change the paths in the order, and then
+/// gives a folder that must last as long as the job.
+pub fn set_up(order: &mut Order) -> io::Result<Option<TempDir>> {
     let (here, top) = (std::env::current_dir()?, Path::new("/"));
     if let Ok(root) = PrivateRoot::new(here.join("rmake-root"), order.task.user, &order.task.host) {
-        return set_up_in(root, order);
+        return set_up_in(root, order).map(|()| None);
     }
     let project = as_path(&order.task.project);
     let is_empty = || project.read_dir().is_ok_and(|mut it| it.next().is_none());
@@ -34,10 +37,12 @@ pub fn set_up(order: &mut Order) -> io::Result<()> {
         outside.iter().filter(|it| !is_there(it)).for_each(|it| _ = lay_out(top, &[it]));
         lay_out(top, &Vec::from_iter(&order.items))?;
         order.items.extend(outside);
-        return Ok(());
+        return Ok(None);
     }
-    relocate(order, here.join("rmake-project").as_os_str().as_encoded_bytes());
-    lay_out(top, &Vec::from_iter(&order.items))
+    // The server's own folder may be on a file system that keeps no modes.
+    let folder = temporary::new_directory()?;
+    relocate(order, folder.path().join("project").as_os_str().as_encoded_bytes());
+    lay_out(top, &Vec::from_iter(&order.items)).map(|()| Some(folder))
 }
 
 fn set_up_in(root: PrivateRoot, Order { task, items }: &Order) -> io::Result<()> {
@@ -65,7 +70,7 @@ fn is_there(Item { path, holding, mode, .. }: &Item) -> bool {
         }
         Holding::Folder => has_mode() && files::is_directory(path),
         Holding::Link(text) => files::link_text(path).is_some_and(|it| it == *text),
-        Holding::Blank => false,
+        Holding::Blank(_) => false,
     }
 }
 
@@ -86,7 +91,7 @@ fn lay_out(root: &Path, items: &[&Item]) -> io::Result<()> {
     for item in items {
         match &item.holding {
             Holding::File(id) => fs::copy(id.digest.to_string(), place(item)).map(drop),
-            Holding::Blank => fs::write(place(item), ""),
+            Holding::Blank(size) => fs::File::create(place(item)).and_then(|it| it.set_len(*size)),
             Holding::Folder => fs::create_dir_all(place(item)),
             Holding::Link(text) => symlink(as_path(text), place(item)),
         }?;

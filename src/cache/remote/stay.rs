@@ -29,6 +29,8 @@ pub enum Stay {
     Unlike(String),
     #[error("the farm's tools are not those of this machine: {0}")]
     OtherTools(String),
+    #[error("it needs '{}', which another job has not found there", show(.0))]
+    KnownMissing(BString),
     #[error("it has still lacked files after many trips")]
     TooManyTrips,
     #[error("a local slot was free while it waited")]
@@ -50,7 +52,7 @@ impl Stay {
             Self::Credential(_) | Self::PrivateFile(_) => "credential",
             Self::Unstorable(_) | Self::KnownUnstorable => "unstorable",
             Self::Failed | Self::TimedOut => "failed",
-            Self::Unlike(_) | Self::TooManyTrips => "unlike",
+            Self::Unlike(_) | Self::KnownMissing(_) | Self::TooManyTrips => "unlike",
             Self::OtherTools(_) => "tool",
             Self::Recalled => "queued",
             Self::Fault(_) | Self::GivenUp => "unreachable",

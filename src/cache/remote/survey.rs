@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 
 use super::secrets::Secrets;
 use crate::cache::disk::{FileData, Hashes, Project};
-use crate::cache::format::{Digest, ObjectId};
+use crate::cache::format::{Credentials, Digest, ObjectId};
 use crate::os::process::output_of;
 use crate::os::status::Status;
 use crate::text::{HashMap, HashSet};
@@ -25,10 +25,14 @@ pub struct Survey {
     needed: Mutex<Paths>,
     /// What some job has needed outside the project. Most others will too.
     pub outside: Mutex<Paths>,
+    /// What the workers lack and may not be sent.
+    pub missing: Mutex<Paths>,
 }
 
 pub struct Reading {
     pub is_private: bool,
+    /// It is short, and has a line such as `PASSWORD=...`.
+    pub sets_credential: bool,
     pub includes: Vec<BString>,
 }
 
@@ -38,8 +42,8 @@ pub fn lock<T>(it: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Survey {
     pub fn new(hashes: Arc<Hashes>) -> Self {
-        let (readings, tracked, needed, outside) = Default::default();
-        Self { hashes, readings, tracked, needed, outside }
+        let (readings, tracked, needed, outside, missing) = Default::default();
+        Self { hashes, readings, tracked, needed, outside, missing }
     }
 
     pub fn id(&self, path: &[u8], status: &Status) -> Option<ObjectId> {
@@ -52,16 +56,23 @@ impl Survey {
         (path, status, id): (&[u8], &Status, ObjectId),
         secrets: (&Secrets, Digest),
     ) -> Option<Arc<Reading>> {
+        /// In a long script, such as `libtool`, `pass=` means something else.
+        const SHORT: u64 = 8 << 10;
         let key = [id.digest, secrets.1];
         if let Some(known) = lock(&self.readings).get(&key) {
             return Some(known.clone());
         }
         let (mut reading, mut is_text) =
-            (Reading { is_private: false, includes: Vec::new() }, true);
+            (Reading { is_private: false, sets_credential: false, includes: Vec::new() }, true);
         FileData::open(path, status)?.scan(|window| {
             reading.is_private |=
                 secrets.0.found_in(window.text).is_some() || window.text.contains_str(PRIVATE_KEY);
             is_text = is_text && !window.text.contains(&0);
+            if is_text && status.size < SHORT {
+                let mut found = Credentials::default();
+                found.add_text(window.text);
+                reading.sets_credential = !found.is_empty();
+            }
             reading
                 .includes
                 .extend(included_names(window.text).take_while(|_| is_text).map(BString::from));
@@ -75,6 +86,11 @@ impl Survey {
 
     /// Whether a file may be sent on a mere guess.
     pub fn is_free(&self, path: &[u8], project: Project) -> bool {
+        let is_needed = lock(&self.needed).contains(path);
+        is_needed || self.is_tracked(path, project)
+    }
+
+    pub fn is_tracked(&self, path: &[u8], project: Project) -> bool {
         let ask = || {
             let words = LISTING_COMMAND
                 .split(' ')
@@ -87,7 +103,6 @@ impl Survey {
             names.unwrap_or_default().split_str("\0").map(|it| project.path(it)).collect()
         };
         let tracked = || lock(&self.tracked).entry_ref(project.0).or_default().clone();
-        let is_needed = lock(&self.needed).contains(path);
-        is_needed || tracked().get_or_init(ask).contains(path)
+        tracked().get_or_init(ask).contains(path)
     }
 }

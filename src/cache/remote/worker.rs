@@ -9,11 +9,13 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use bstr::BString;
 
-use super::order::{self, Failure, Holding, Need, Order, Report};
+use super::order::{self, Failure, Need, Order, Report};
 use super::{outside, stage};
 use crate::cache::disk::{FileData, Hashes, Project};
-use crate::cache::format::{CacheJob, Credentials, Setting, Volatile};
-use crate::cache::miss::{Pending, Recorded, Refusal, Searched, WatchedRun, Witness, record};
+use crate::cache::format::{CacheJob, Credentials, Input, InputState, Setting, Volatile};
+use crate::cache::miss::{
+    Pending, Recorded, Refusal, Searched, WatchedRun, Witness, is_opened, record,
+};
 use crate::cache::sharing::Neighbours;
 use crate::os::alarm::{Alarm, Mark};
 use crate::os::observe::machine::is_virtual;
@@ -22,8 +24,8 @@ use crate::os::process::{CStrings, Command, DEFAULT_SHELL, Exit, Redirections};
 use crate::os::status::Kind;
 use crate::os::streams::{Destinations, Extent, Printed, Stream, Tee};
 use crate::os::{drafts, files, program, system, temporary};
-use crate::text::HashSet;
 use crate::text::path::absolute;
+use crate::text::{HashMap, HashSet};
 use crate::tools::farms::is_public_setting;
 use crate::tools::is_of_system;
 
@@ -57,9 +59,10 @@ fn work() -> anyhow::Result<Report> {
     // These must be open before the root changes.
     let (outputs, table, log) =
         (File::open(order::OUTPUT_FOLDER)?, temporary::anonymous()?, temporary::anonymous()?);
-    stage::set_up(&mut order).context("a worker cannot lay the files out")?;
+    let _folder = stage::set_up(&mut order).context("a worker cannot lay the files out")?;
     let (task, job) = (&order.task, &order.task.job());
     system::change_directory(&task.directory)?;
+    task.ignored_signals.adopt();
     rustix::process::umask(drafts::mode(task.umask));
     let setting = &Setting {
         project: task.project.to_vec(),
@@ -112,6 +115,7 @@ fn work() -> anyhow::Result<Report> {
         let (searched, mut credentials) = (Searched::default(), Credentials::default());
         let mut recorded = record(&run, job.key(setting), printed, (&searched, &mut credentials))?;
         outside::amend(&mut recorded.entry.inputs, &run, &order.items)?;
+        forget_blanks(&mut recorded.entry.inputs, &order);
         write_objects(&recorded, &outputs).or(Err(Refusal::DiskFull))?;
         Ok(BString::from(recorded.entry.stored()))
     };
@@ -205,6 +209,20 @@ impl<'a> Runner<'a> {
     }
 }
 
+/// The zeros of a file that was only looked at do not count. Its place stays, since others go by index.
+fn forget_blanks(inputs: &mut [Input], order: &Order) {
+    let (blanks, project) = (order.blanks(), Project(&order.task.project));
+    let unopened = inputs.iter().filter(|it| matches!(it.state, InputState::File { .. }));
+    let unopened = HashMap::from_iter(unopened.map(|it| (it.path.clone(), it.state.clone())));
+    for Input { path, state } in
+        inputs.iter_mut().filter(|it| matches!(it.state, InputState::Contents { .. }))
+    {
+        if let Some(status) = unopened.get(path).filter(|_| blanks.contains(&*project.path(path))) {
+            *state = status.clone();
+        }
+    }
+}
+
 fn write_objects(Recorded { objects, .. }: &Recorded, folder: &File) -> io::Result<()> {
     objects.iter().try_for_each(|(id, pending)| {
         let mut file = File::create(format!("/proc/self/fd/{}/{}", folder.as_raw_fd(), id.digest))?;
@@ -220,26 +238,22 @@ fn write_objects(Recorded { objects, .. }: &Recorded, folder: &File) -> io::Resu
     })
 }
 
-fn sought(trace: &Trace, Order { task, items }: &Order) -> Vec<(BString, Need)> {
-    let blanks = HashSet::from_iter(
-        items.iter().filter(|it| it.holding == Holding::Blank).map(|it| &it.path[..]),
-    );
-    let project = Project(&task.project);
+fn sought(trace: &Trace, order: &Order) -> Vec<(BString, Need)> {
+    let (blanks, project) = (order.blanks(), Project(&order.task.project));
     let mut all = Vec::new();
-    for Touched { path, uses, early, before, .. } in
+    for file @ Touched { path, uses, before, .. } in
         trace.files.iter().filter(|it| !is_virtual(&it.path))
     {
-        let is_other_folder =
+        let is_folder_outside =
             before.is_some_and(|it| it.kind == Kind::Folder) && !project.holds(path);
         let need = match () {
-            _ if is_other_folder && is_of_system(path) && !path.starts_with(b"/etc/") => continue,
+            _ if is_folder_outside && is_of_system(path) && !path.starts_with(b"/etc/") => continue,
             _ if uses.contains(Uses::LISTED) => Need::Listing,
-            _ if is_other_folder => Need::Name,
-            _ if before.is_some() && !blanks.contains(&**path) && !is_public_setting(path) => {
-                continue;
-            }
-            _ if (Uses::WRITTEN | Uses::REMOVED | Uses::MOVED_HERE).contains(*early) => Need::Name,
-            _ => Need::Contents,
+            _ if is_folder_outside => Need::Status,
+            _ if is_public_setting(path) => Need::Contents,
+            _ if before.is_some() && !blanks.contains(&**path) => continue,
+            _ if is_opened(file) => Need::Contents,
+            _ => Need::Status,
         };
         all.push((project.name(path), need));
     }

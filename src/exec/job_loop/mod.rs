@@ -373,6 +373,11 @@ impl JobLoop {
     pub fn interrupt(&mut self, signal: Signal, host: &mut dyn Host) {
         self.unstarted.clear();
         host.parts().executor.abandon();
+        for job in
+            self.undecided.iter().filter(|it| it.seat == Seat::None && signal.is_stop_request())
+        {
+            job.script.report_late(Exit::Killed { signal, core_dumped: false }, host);
+        }
         let waiting = self.undecided.drain(..).chain(self.unseated.drain(..));
         for job in waiting.filter(|it| it.script.result.has_started_process) {
             job.script.remove_products(host);

@@ -95,6 +95,8 @@ bitflags! {
         const LEFT = 1 << 3;
         /// It is the loader's index, and something else than a loader has opened it.
         const AS_DATA = 1 << 4;
+        /// Its name went up to the root by `..`.
+        const PAST_ROOT = 1 << 5;
     }
 
     /// What a command has asked the system for, as far as `Depth::Full` can tell.

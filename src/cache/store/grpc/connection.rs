@@ -48,6 +48,7 @@ struct Health {
     /// Once this is known, every call fails at once.
     outage: Option<Error>,
     last_heard: Instant,
+    last_probed: Instant,
     /// Since when all calls have taken long, and how many those are.
     crawling: Option<(Instant, u32)>,
 }
@@ -64,7 +65,13 @@ impl Connection {
             runtime: handle,
             instance: url.path().trim_matches('/').into(),
             capabilities: Capabilities::default(),
-            health: Health { outage: None, last_heard: Instant::now(), crawling: None }.into(),
+            health: Health {
+                outage: None,
+                last_heard: Instant::now(),
+                last_probed: Instant::now(),
+                crawling: None,
+            }
+            .into(),
             present: Mutex::default(),
         };
         // A server that is not there at all is not waited for.
@@ -125,9 +132,9 @@ impl Connection {
     /// told so.
     pub(super) fn is_time_to_probe(&self) -> bool {
         let mut health = self.health();
-        let is_time = health.last_heard.elapsed() > PATIENCE;
+        let is_time = health.last_heard.max(health.last_probed).elapsed() > PATIENCE;
         if is_time {
-            health.last_heard = Instant::now();
+            health.last_probed = Instant::now();
         }
         is_time
     }

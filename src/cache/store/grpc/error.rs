@@ -19,12 +19,16 @@ pub enum Error {
     #[error("cannot be used: {0}")]
     Setup(String),
     /// With gRPC's code.
-    #[error("answered {:?}", Code::from(*.0))]
+    #[error("answered {:?}{}", Code::from(*.0), likely_cause(Code::from(*.0)))]
     Refusal(i32),
     #[error("sent damaged data")]
     Damage,
-    #[error("has lost a job, or could not run it")]
+    #[error("has lost a job")]
     LostJob,
+    #[error(
+        "could not run rmake, which ended with status {0} (the workers need this machine's image)"
+    )]
+    Crash(i32),
     /// The rest are no faults of the server.
     #[error("was not sent a file that has changed meanwhile")]
     Unreadable,
@@ -52,6 +56,17 @@ impl Error {
 
     pub(super) fn check(code: i32) -> Result<(), Self> {
         if Code::from(code) == Code::Ok { Ok(()) } else { Err(Self::Refusal(code)) }
+    }
+}
+
+fn likely_cause(code: Code) -> &'static str {
+    match code {
+        Code::FailedPrecondition => " (check --remote-platform and the instance)",
+        Code::InvalidArgument => " (check the instance)",
+        Code::Unauthenticated | Code::PermissionDenied => {
+            " (check the key in RMAKE_REMOTE_HEADER_*)"
+        }
+        _ => "",
     }
 }
 

@@ -100,9 +100,11 @@ impl Connection {
                 drop(present);
                 attempt()
             }
+            // Its worker has gone.
+            Err(error) if error.is(Code::Unavailable) => attempt(),
             result => result,
         }?;
-        (result.exit_code == 0).then_some(()).ok_or(Error::LostJob)?;
+        (result.exit_code == 0).then_some(()).ok_or(Error::Crash(result.exit_code))?;
         let stdout = (result.stdout_raw, result.stdout_digest);
         Ok((self.inline_or_read(stdout, LARGEST_MESSAGE as u64)?, uploaded))
     }

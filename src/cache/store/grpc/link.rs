@@ -94,7 +94,7 @@ impl Link {
 
     /// Why an object could not be had.
     pub fn fault(&self) -> Error {
-        self.connection().ok().and_then(|it| it.check_health().err()).unwrap_or(Error::Damage)
+        self.connection().ok().and_then(|it| it.check_health().err()).unwrap_or(Error::LostJob)
     }
 
     pub fn has_object(&self, id: ObjectId) -> Result<bool, Error> {

@@ -143,6 +143,22 @@ impl Paths {
         if let Some(id) = self.known_end(name, last) {
             return Destination::Path(id);
         }
+        let mut details = Details::empty();
+        let destination = self.walk((start, name), last, thread, &mut details);
+        if let Destination::Path(id) = destination {
+            self.add_details(id, details);
+        }
+        destination
+    }
+
+    /// Adds to `details` what the way says of its end.
+    fn walk(
+        &mut self,
+        (start, name): (&[u8], &[u8]),
+        last: LastLink,
+        thread: i32,
+        details: &mut Details,
+    ) -> Destination {
         let mut path = Vec::with_capacity(start.len() + name.len() + 1);
         let mut at = self.known_way(name);
         let is_rooted = name.starts_with(b"/") || start == b"/";
@@ -160,6 +176,10 @@ impl Paths {
                     self.note(left, Uses::PASSED);
                     self.add_details(left, Details::LEFT);
                     path.truncate(path.rfind_byte(b'/').unwrap_or(0));
+                    details.set(
+                        Details::PAST_ROOT,
+                        path.is_empty() || details.contains(Details::PAST_ROOT),
+                    );
                     continue;
                 }
                 _ if path == b"/proc" && is_process(part) => {

@@ -1,0 +1,103 @@
+//! Whether the entry that a worker has made is what a run here would have given.
+
+use std::os::unix::fs::MetadataExt;
+
+use super::order::Task;
+use super::stay::Stay;
+use crate::cache::disk::Project;
+use crate::cache::format::{CacheEntry, CacheJob, Digest, Fact, Input, InputState};
+use crate::cache::hit::{Miss, Stores, check};
+use crate::cache::store::GrpcError;
+use crate::os::status::{Kind, Status};
+use crate::text::path::as_path;
+use crate::text::{HashSet, show};
+use crate::tools::is_of_system;
+
+/// It must hold for the job as it was sent, which is without credentials, input or a terminal.
+pub fn judge(
+    stored: &[u8],
+    task: &Task,
+    (job, key): (&CacheJob, Digest),
+    stores: &Stores,
+) -> Result<CacheEntry, Stay> {
+    let entry = CacheEntry::parse(stored).filter(|it| it.printed.len() == task.commands.len());
+    let mut entry = entry.filter(|it| it.key == key).ok_or(GrpcError::Damage)?;
+    let input = Vec::from_iter(entry.facts.extract_if(.., |it| it.0 == Fact::WaitingInput));
+    let miss = match entry.needs_serial_build && job.is_parallel {
+        true => Some(Miss::Serial),
+        false => check::difference(&entry, &task.job(), &stores.setting, &stores.hashes),
+    };
+    entry.facts.extend(input);
+    match miss {
+        None => check_owners(&entry, task).and_then(|()| add_unopened(entry, stores)),
+        Some(Miss::Input(path, _)) if path.starts_with(b"/") => Err(unlike_file(&path, "differs")),
+        Some(miss)
+            if miss.word() == "tool" || matches!(miss, Miss::Fact(Fact::Architecture, _)) =>
+        {
+            Err(Stay::OtherTools(harmless(&miss.to_string())))
+        }
+        Some(miss) => Err(Stay::Unlike(harmless(&miss.to_string()))),
+    }
+}
+
+/// On a worker each file is the user's and has one name. A program without a profile may show that.
+fn check_owners(entry: &CacheEntry, task: &Task) -> Result<(), Stay> {
+    let is_unusual = |input: &&Input| {
+        let path = Project(&task.project).path(&input.path);
+        as_path(&path)
+            .symlink_metadata()
+            .is_ok_and(|it| (it.uid(), it.gid()) != task.user || (it.is_file() && it.nlink() > 1))
+    };
+    let mut files = entry.inputs.iter().filter(|it| !it.path.starts_with(b"/"));
+    match entry.has(&Fact::User).then(|| files.find(is_unusual)).flatten() {
+        Some(input) => {
+            Err(Stay::Unlike(format!("'{}' has another owner or other links", show(&input.path))))
+        }
+        None => Ok(()),
+    }
+}
+
+/// The worker had the true time of a file that it was not sent. For a later hit, what the file holds
+/// has to stand for that time.
+fn add_unopened(mut entry: CacheEntry, stores: &Stores) -> Result<CacheEntry, Stay> {
+    let known = entry.inputs.iter().filter(|it| matches!(it.state, InputState::Contents { .. }));
+    let (mut known, mut more) = (HashSet::from_iter(known.map(|it| &it.path)), Vec::new());
+    for Input { path: name, state } in entry.inputs.iter().filter(|it| !it.path.starts_with(b"/")) {
+        if let InputState::File { mode, size } = *state
+            && known.insert(name)
+        {
+            let path = Project(&stores.setting.project).path(name);
+            let digest = Status::of(&path).and_then(|it| stores.hashes.digest(&path, &it));
+            let digest = digest.ok_or_else(|| unlike_file(name, "cannot be read"))?;
+            more.push(Input {
+                path: name.clone(),
+                state: InputState::Contents { mode, size, digest },
+            });
+        }
+    }
+    drop(known);
+    entry.inputs.extend(more);
+    Ok(entry)
+}
+
+/// A user's own files, such as `~/.gitconfig`, are no fault of the farm.
+pub fn unlike_file(path: &[u8], how: &str) -> Stay {
+    let is_program =
+        || Status::behind(path).is_some_and(|it| it.kind == Kind::File && it.mode & 0o111 != 0);
+    let is_tool = is_of_system(path)
+        || path.starts_with(b"/opt/")
+        || (path.starts_with(b"/") && is_program());
+    let text = harmless(&format!("'{}' {how}", show(path)));
+    match () {
+        _ if is_tool => Stay::OtherTools(text),
+        _ if path.starts_with(b"/") => {
+            Stay::Unlike(text + " (only the files in --project are sent)")
+        }
+        _ => Stay::Unlike(text),
+    }
+}
+
+/// A worker's words are shown on a terminal.
+pub fn harmless(text: &str) -> String {
+    text.chars().filter(|it| !it.is_control()).take(300).collect()
+}
