@@ -238,3 +238,24 @@ pub fn touch(name: &[u8]) -> Result<(), FileError> {
             .map_err(FileError::Transfer)
     })
 }
+
+/// Whether a regular file has more to it than its bytes, its mode and its times.
+#[cfg(target_os = "linux")]
+pub fn has_holes_or_attributes(path: &[u8], status: &std::fs::Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let mut names = [0; 1024];
+    let length = rustix::fs::llistxattr(path, &mut names).unwrap_or(0);
+    let first_hole = || {
+        let file = std::fs::File::open(as_path(path)).ok()?;
+        rustix::fs::seek(file, rustix::fs::SeekFrom::Hole(0)).ok()
+    };
+    // Under SELinux every file has a label.
+    names[..length].split(|&it| it == 0).any(|it| !it.is_empty() && it != b"security.selinux")
+        || (status.blocks() * 512 < status.len()
+            && first_hole().is_some_and(|it| it < status.len()))
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn has_holes_or_attributes(_: &[u8], _: &std::fs::Metadata) -> bool {
+    true
+}

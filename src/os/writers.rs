@@ -33,7 +33,12 @@ fn younger_in_group() -> Vec<Process> {
     let Some(own) = Process::own() else { return Vec::new() };
     let parent = |id: &u32| Process::read(&id.to_string()).map(|it| it.parent);
     let lineage: Vec<_> = successors(Some(own.id), parent).collect();
-    own.since().filter(|it| it.group == own.group && !lineage.contains(&it.id)).collect()
+    // Makes that name each other's targets would wait for each other. What they run is still seen.
+    let program = |id: u32| link_text(format!("/proc/{id}/exe").as_bytes());
+    let is_make = |id| program(id).is_some_and(|it| Some(it) == program(own.id));
+    own.since()
+        .filter(|it| it.group == own.group && !lineage.contains(&it.id) && !is_make(it.id))
+        .collect()
 }
 
 /// `files` are absolute names.

@@ -28,7 +28,7 @@ pub fn is_public_setting(path: &[u8]) -> bool {
 /// Whether a file is of a kind in which credentials are kept.
 pub fn is_for_credentials(path: &[u8]) -> bool {
     let name = split_directory(path).1;
-    is_among(".envrc .netrc .npmrc .pypirc .git-credentials", name)
+    is_among(".envrc .netrc .npmrc .pypirc .pgpass .my.cnf .htpasswd .git-credentials", name)
         || name.split_str(".").skip(1).any(|it| it == b"env")
 }
 
@@ -38,8 +38,12 @@ pub fn may_be_key(path: &[u8]) -> bool {
     is_among(".key .der .pem .p8 .p12 .pfx .jks .keystore .gpg .kdbx", split_suffix(name).1)
 }
 
-/// The end of the line with which PEM begins one.
-pub const PRIVATE_KEY: &str = "PRIVATE KEY-----";
+/// Whether a text has a line with which PEM, OpenPGP or PuTTY begins a private key.
+pub fn holds_private_key(text: &[u8]) -> bool {
+    ["PRIVATE KEY-----", "PRIVATE KEY BLOCK-----", "PuTTY-User-Key-File-"]
+        .iter()
+        .any(|it| text.contains_str(it))
+}
 
 /// The words of a script that may name a file or a folder, without the letters of an option.
 pub fn possible_paths(script: &[u8]) -> impl Iterator<Item = &[u8]> {

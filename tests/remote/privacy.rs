@@ -28,7 +28,7 @@ fn credentials_and_unneeded_files_stay_here() {
     let mut make = site.remote_make(&["-j2", "DB_PASSWORD=hidden-4"]);
     make.envs([
         ("API_TOKEN", "hidden-5"),
-        ("COPY", "x hidden-5"),
+        ("COPY", "hidden-5"),
         ("DB", "Server=db;Password=hidden-9"),
         ("MIRROR", "https://hidden-6@host/"),
     ]);
@@ -73,4 +73,31 @@ fn what_the_server_has_is_not_sent_again() {
         assert_eq!(site.count("accepted"), 4);
     }
     assert_eq!(site.relay.state().heard.take().unwrap().find_iter("mark-of-the-file").count(), 1);
+}
+
+#[test]
+fn what_is_made_of_a_key_is_not_uploaded() {
+    let Some(site) =
+        Site::with_makefile("all: a b\na: ; sleep .1; cat a.key >$@\nb: ; cp .env $@\n")
+    else {
+        return;
+    };
+    site.shell("echo hidden-1 | tee a.key >.env");
+    site.relay.state().heard = Some(Vec::new());
+    for _ in 0..2 {
+        succeed(&mut site.writing_make(&format!("--remote={}", site.url)));
+        assert_eq!(site.shell("cat a b; rm a b"), "hidden-1\nhidden-1\n");
+    }
+    assert!(!site.relay.state().heard.take().unwrap().contains_str("hidden-"));
+}
+
+#[test]
+fn a_job_does_not_go_without_a_variable_that_its_tools_may_read() {
+    let Some(site) = Site::with_makefile("a.o: a.c ; cc -c a.c\n") else { return };
+    site.shell("mkdir -p sdk/release-2; echo 'int tuned;' >sdk/release-2/tune.h");
+    site.project.write("a.c", "#if __has_include(<tune.h>)\n#include <tune.h>\n#endif\n");
+    let variables = [("CACHE_KEY", "release-2"), ("CPATH", "sdk/release-2")];
+    let said = succeed(site.remote_make(&[]).envs(variables)).stderr;
+    assert!(said.contains("gets no job with the variable CPATH"), "{said}");
+    assert_eq!(site.shell("grep -c tuned a.o"), "1\n");
 }

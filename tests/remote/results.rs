@@ -27,7 +27,7 @@ fn a_first_build_runs_there_and_the_next_needs_no_second_trip() {
 #[test]
 fn modes_times_links_and_odd_names_arrive() {
     let recipe = "out/list: ; mkdir -p out; sleep .1; stat -c '%n %a %s' in/* >$@; cat in/link >>$@; \
-        ln -s list out/link; grep SigIgn /proc/self/status; echo said; echo warned >&2\n";
+        ln -s list out/link; perl -e 'print $$SIG{PIPE}'; echo said; echo warned >&2\n";
     let Some(site) = Site::with_makefile(recipe) else { return };
     site.shell("mkdir in; echo a >in/a; chmod 640 in/a; ln -s \"$PWD/in/a\" in/link; echo b >\"in/$(printf 'b \\377')\"");
     let (plain, tree) = site.expected(&[]);
@@ -158,4 +158,27 @@ fn the_server_is_a_shared_store_too() {
         assert_eq!((built.hits, site.count("sent")), (hits, sent), "{built:#?}");
         site.project.assert_is(&tree, &built);
     }
+}
+
+#[test]
+fn rights_devices_and_holes_are_those_of_this_machine() {
+    let makefile = "all: rename lost folder file system device holes\n\
+        rename: ; sleep .1; mkdir new; mv -T new full 2>/dev/null; echo $$? >$@; rm -rf new\n\
+        lost: ; sleep .1; perl -e 'mkdir t; print rename(t, kept) ? 1 : 0; rmdir t; rmdir kept' >$@\n\
+        folder: ; sleep .1; (: >closed/new) 2>/dev/null; echo $$? >$@; rm -f closed/new\n\
+        file: ; sleep .1; test -w fixed; echo $$? >$@\n\
+        system: ; sleep .1; test -w /usr/local; echo $$? >$@\n\
+        device: ; sleep .1; sh probe >$@\n\
+        holes: sparse ; sleep .1; tar -Scf - sparse | wc -c >$@\n";
+    let Some(site) = Site::with_makefile(makefile) else { return };
+    site.shell(
+        "mkdir full; touch full/a fixed kept; mkdir -m 555 closed; chmod 444 fixed; truncate -s 1M sparse
+        echo 'test -d /sys/kernel; echo $?' >probe",
+    );
+    let take =
+        "ls kept; for it in rename lost folder file system device holes; do cat $it; rm $it; done";
+    succeed(&mut site.project.make(&[]));
+    let wanted = site.shell(take);
+    site.build(&[]);
+    assert_eq!((site.count("sent"), site.shell(take)), (7, wanted));
 }

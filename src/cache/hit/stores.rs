@@ -10,9 +10,11 @@ use super::reason::Miss;
 use super::{check, facts};
 use crate::cache::disk::Hashes;
 use crate::cache::format::{
-    CacheEntry, CacheJob, Digest, Fact, Format, Index, JobKind, Mode, ObjectId, Row, Setting,
+    CacheEntry, CacheJob, Digest, Fact, Format, Index, Input, InputState, JobKind, Mode, ObjectId,
+    Row, Setting,
 };
 use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
+use crate::tools::farms::{is_for_credentials, may_be_key};
 
 /// Each costs a round trip, so the older entries of a shared index are not tried.
 const MOST_FETCHED: usize = 12;
@@ -222,7 +224,7 @@ impl Stores {
         match hit.source {
             Source::Local => {
                 self.local.note_use(Shelf::Indexes, key);
-                let uploads = self.uploads.iter().filter(|_| !job.is_shell());
+                let uploads = self.uploads_for(&hit.entry).into_iter().filter(|_| !job.is_shell());
                 uploads.for_each(|it| it.add(key, hit.id, Novelty::Old));
             }
             Source::Farm => {}
@@ -243,6 +245,17 @@ impl Stores {
         }
     }
 
+    /// A farm is sent no key files, so it must not get what is made of them either.
+    fn uploads_for(&self, entry: &CacheEntry) -> Option<&Arc<Uploads>> {
+        let is_farm = self.server.as_ref().is_some_and(|it| it.link().is_some());
+        let is_key = |Input { path, state }: &Input| {
+            matches!(state, InputState::Contents { .. })
+                && !path.starts_with(b"/")
+                && (is_for_credentials(path) || may_be_key(path))
+        };
+        self.uploads.as_ref().filter(|_| !is_farm || !entry.inputs.iter().any(is_key))
+    }
+
     /// Its objects must be in the local store.
     pub fn add(
         &self,
@@ -255,7 +268,9 @@ impl Stores {
         self.local.put_bytes(Shelf::Objects, id.digest, &bytes)?;
         self.local.list(entry.key, Row::of(entry, id), instead_of)?;
         if !job.is_some_and(CacheJob::is_shell) {
-            self.uploads.iter().for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
+            self.uploads_for(entry)
+                .iter()
+                .for_each(|uploads| uploads.add(entry.key, id, Novelty::New));
             job.map_or(Ok(()), |job| self.add_note(job.place(&self.setting), entry.key))?;
         }
         self.local.trim();

@@ -107,7 +107,8 @@ impl Errand<'_> {
         if !job.is_parallel && streams::has_waiting_input() {
             return Err(Stay::Unstorable("may ask for the input that is waiting".into()));
         }
-        let (secrets, environment) = Secrets::of(job, self.keeper.credentials(job))?;
+        let (secrets, environment) =
+            Secrets::of(job, self.keeper.credentials(job), &stores.setting.volatile)?;
         let (setting, words) = (&stores.setting, |all: &Vec<Vec<u8>>| {
             Vec::from_iter(all.iter().cloned().map(BString::from))
         });
@@ -206,11 +207,16 @@ impl Errand<'_> {
                     return Err(objection);
                 }
             };
-            let Report { entry, sought } = report;
+            let Report { entry, sought, probes } = report;
             self.trips += 1;
             objection = match entry {
                 Ok(stored) => {
-                    match judge(&stored, task, (self.job, self.key), &self.keeper.finder.stores) {
+                    match judge(
+                        (&stored, &probes),
+                        task,
+                        (self.job, self.key),
+                        &self.keeper.finder.stores,
+                    ) {
                         Ok(entry) => {
                             line.hang_up();
                             return self.accept(entry);

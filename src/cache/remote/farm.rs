@@ -13,6 +13,7 @@ use crate::cache::disk::Hashes;
 use crate::cache::sharing::{Line, Shared};
 use crate::cache::store::{GrpcError, Link, public_part};
 use crate::options::RemoteOptions;
+use crate::text::show;
 
 pub struct Farm {
     /// As it is shown.
@@ -94,6 +95,10 @@ impl Farm {
             Stay::Fault(GrpcError::Unreadable | GrpcError::Withdrawn) => return,
             Stay::Fault(fault) => (fault.to_string(), fault.is_outage()),
             Stay::OtherTools(how) => (format!("has other tools than this machine: {how}"), false),
+            Stay::PrivateVariable(name) => (
+                format!("gets no job with the variable {}, which holds a credential", show(name)),
+                false,
+            ),
             Stay::Unlike(how) if has_only_unlike() => {
                 (format!("has given no result that holds here: {how}"), true)
             }

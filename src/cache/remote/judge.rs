@@ -3,11 +3,13 @@
 use std::os::unix::fs::MetadataExt;
 
 use super::order::Task;
+use super::probes::Probe;
 use super::stay::Stay;
 use crate::cache::disk::Project;
 use crate::cache::format::{CacheEntry, CacheJob, Digest, Fact, Input, InputState};
 use crate::cache::hit::{Miss, Stores, check};
 use crate::cache::store::GrpcError;
+use crate::os::files;
 use crate::os::status::{Kind, Status};
 use crate::text::path::as_path;
 use crate::text::{HashSet, show};
@@ -15,7 +17,7 @@ use crate::tools::is_of_system;
 
 /// It must hold for the job as it was sent, which is without credentials, input or a terminal.
 pub fn judge(
-    stored: &[u8],
+    (stored, probes): (&[u8], &[Probe]),
     task: &Task,
     (job, key): (&CacheJob, Digest),
     stores: &Stores,
@@ -29,7 +31,11 @@ pub fn judge(
     };
     entry.facts.extend(input);
     match miss {
-        None => check_owners(&entry, task).and_then(|()| add_unopened(entry, stores)),
+        None => {
+            check_owners(&entry, task)?;
+            check_probes(probes, task)?;
+            add_unopened(entry, stores)
+        }
         Some(Miss::Input(path, _)) if path.starts_with(b"/") => Err(unlike_file(&path, "differs")),
         Some(miss)
             if miss.word() == "tool" || matches!(miss, Miss::Fact(Fact::Architecture, _)) =>
@@ -40,19 +46,30 @@ pub fn judge(
     }
 }
 
-/// On a worker each file is the user's and has one name. A program without a profile may show that.
+fn check_probes(probes: &[Probe], task: &Task) -> Result<(), Stay> {
+    let objection = |it: &Probe| {
+        let how = it.difference(Project(&task.project))?;
+        Some(Stay::Unlike(harmless(&format!("'{}' {how}", show(&it.name)))))
+    };
+    probes.iter().find_map(objection).map_or(Ok(()), Err)
+}
+
+/// On a worker each file is the user's, and has one name, no holes and no attributes. A program
+/// without a profile may show that.
 fn check_owners(entry: &CacheEntry, task: &Task) -> Result<(), Stay> {
     let is_unusual = |input: &&Input| {
         let path = Project(&task.project).path(&input.path);
-        as_path(&path)
-            .symlink_metadata()
-            .is_ok_and(|it| (it.uid(), it.gid()) != task.user || (it.is_file() && it.nlink() > 1))
+        as_path(&path).symlink_metadata().is_ok_and(|it| {
+            (it.uid(), it.gid()) != task.user
+                || (it.is_file() && (it.nlink() > 1 || files::has_holes_or_attributes(&path, &it)))
+        })
     };
-    let mut files = entry.inputs.iter().filter(|it| !it.path.starts_with(b"/"));
-    match entry.has(&Fact::User).then(|| files.find(is_unusual)).flatten() {
-        Some(input) => {
-            Err(Stay::Unlike(format!("'{}' has another owner or other links", show(&input.path))))
-        }
+    let mut inputs = entry.inputs.iter().filter(|it| !it.path.starts_with(b"/"));
+    match entry.has(&Fact::User).then(|| inputs.find(is_unusual)).flatten() {
+        Some(input) => Err(Stay::Unlike(format!(
+            "'{}' has another owner, or links, holes or attributes",
+            show(&input.path)
+        ))),
         None => Ok(()),
     }
 }

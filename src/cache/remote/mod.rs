@@ -17,6 +17,7 @@ mod order;
 #[cfg(target_os = "linux")]
 mod outside;
 mod parcel;
+mod probes;
 mod secrets;
 #[cfg(target_os = "linux")]
 mod stage;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
+use super::probes::Probe;
 use crate::cache::format::{CacheJob, Environment, JobKind, ObjectId};
 use crate::os::signals::Ignored;
 use crate::os::streams::Layout;
@@ -98,6 +99,7 @@ pub struct Report {
     pub entry: Result<BString, Failure>,
     /// What the recipe has asked for and may have found otherwise than here.
     pub sought: Vec<(BString, Need)>,
+    pub probes: Vec<Probe>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -141,8 +141,9 @@ impl<'a> Parcel<'a> {
         };
         let reading = self.survey.read((path, status, id), self.secrets);
         let is_private = |it: &Arc<Reading>| {
-            let is_suspect = (it.sets_credential || may_be_key(path)) && self.project.holds(path);
-            it.is_private || (is_suspect && !self.survey.is_tracked(path, self.project))
+            let is_suspect = it.sets_credential || may_be_key(path);
+            self.project.holds(path)
+                && (it.is_private || (is_suspect && !self.survey.is_tracked(path, self.project)))
         };
         if is_for_credentials(path) || reading.as_ref().is_some_and(is_private) {
             return Err(Stay::PrivateFile(self.project.name(path)));

@@ -4,7 +4,8 @@ use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
 use super::stay::Stay;
-use crate::cache::format::{CacheJob, Credentials, Digest, is_credential_name};
+use crate::cache::format::{CacheJob, Credentials, Digest, Volatile, is_credential_name};
+use crate::text::is_among;
 
 #[derive(Serialize, Deserialize)]
 pub struct Secrets {
@@ -15,21 +16,29 @@ pub struct Secrets {
 
 impl Secrets {
     /// Also gives the variables that may be sent, each as `NAME=value`.
-    pub fn of(job: &CacheJob, values: Credentials) -> Result<(Self, Vec<BString>), Stay> {
+    pub fn of(
+        job: &CacheJob,
+        values: Credentials,
+        volatile: &Volatile,
+    ) -> Result<(Self, Vec<BString>), Stay> {
         let (mut names, mut environment) = (Vec::new(), Vec::new());
         for (name, _) in job.environment.iter() {
             let Some(value) = job.environment.lasting_value(name) else { continue };
             let has_login = value.split_once_str("://").is_some_and(|it| it.1.contains(&b'@'));
             let mut within = Credentials::default();
             within.add_text(&value);
-            let is_secret = (is_credential_name(name) && !value.is_empty()) || !within.is_empty();
-            match is_secret
-                || has_login
-                || values.found_in(&value).is_some()
-                || name == b"RMAKEFLAGS"
-            {
-                true => names.push(name.into()),
-                false => environment.push([name, &value].join(&b'=').into()),
+            let holds_secret = values.found_in(&value).is_some();
+            let is_for_no_tool = is_among("MAKEFLAGS MAKEOVERRIDES MFLAGS", name)
+                || volatile.leaves_out(name, &value);
+            let is_credential = (is_credential_name(name) && !value.is_empty())
+                || !within.is_empty()
+                || values.values().any(|it| it.1 == value);
+            match () {
+                _ if is_credential || has_login || name == b"RMAKEFLAGS" => names.push(name.into()),
+                _ if holds_secret && is_for_no_tool => names.push(name.into()),
+                // It may be one such as `CPATH`, which a tool reads though no file of the project names it.
+                _ if holds_secret => return Err(Stay::PrivateVariable(name.into())),
+                _ => environment.push([name, &value].join(&b'=').into()),
             }
         }
         let secrets = Self { values, names };

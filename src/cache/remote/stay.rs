@@ -19,6 +19,8 @@ pub enum Stay {
     Credential(BString),
     #[error("it needs '{}', which may hold or name a credential", show(.0))]
     PrivateFile(BString),
+    #[error("it may read the variable {}, which holds a credential", show(.0))]
+    PrivateVariable(BString),
     #[error("it {0}")]
     Unstorable(String),
     #[error("it could not be stored when it was last sent")]
@@ -49,7 +51,7 @@ impl Stay {
         match self {
             Self::Local | Self::RunsMake => "local",
             Self::Short => "short",
-            Self::Credential(_) | Self::PrivateFile(_) => "credential",
+            Self::Credential(_) | Self::PrivateFile(_) | Self::PrivateVariable(_) => "credential",
             Self::Unstorable(_) | Self::KnownUnstorable => "unstorable",
             Self::Failed | Self::TimedOut => "failed",
             Self::Unlike(_) | Self::KnownMissing(_) | Self::TooManyTrips => "unlike",

@@ -10,7 +10,7 @@ use crate::cache::format::{Credentials, Digest, ObjectId};
 use crate::os::process::output_of;
 use crate::os::status::Status;
 use crate::text::{HashMap, HashSet};
-use crate::tools::farms::{PRIVATE_KEY, included_names};
+use crate::tools::farms::{holds_private_key, included_names};
 use crate::tools::version_control::LISTING_COMMAND;
 
 type Paths = HashSet<Vec<u8>>;
@@ -66,7 +66,7 @@ impl Survey {
             (Reading { is_private: false, sets_credential: false, includes: Vec::new() }, true);
         FileData::open(path, status)?.scan(|window| {
             reading.is_private |=
-                secrets.0.found_in(window.text).is_some() || window.text.contains_str(PRIVATE_KEY);
+                secrets.0.found_in(window.text).is_some() || holds_private_key(window.text);
             is_text = is_text && !window.text.contains(&0);
             if is_text && status.size < SHORT {
                 let mut found = Credentials::default();

@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use bstr::BString;
 
 use super::order::{self, Failure, Need, Order, Report};
-use super::{outside, stage};
+use super::{outside, probes, stage};
 use crate::cache::disk::{FileData, Hashes, Project};
 use crate::cache::format::{CacheJob, Credentials, Input, InputState, Setting, Volatile};
 use crate::cache::miss::{
@@ -33,7 +33,11 @@ pub use super::order::OPTION;
 
 /// Ends the process. Its status is 0 even if the recipe fails, since the report says that.
 pub fn main() -> ! {
-    let unfit = |why| Report { entry: Err(Failure::Unfit(format!("{why:#}"))), sought: Vec::new() };
+    let unfit = |why| Report {
+        entry: Err(Failure::Unfit(format!("{why:#}"))),
+        sought: Vec::new(),
+        probes: Vec::new(),
+    };
     let report =
         postcard::to_stdvec(&work().unwrap_or_else(unfit)).expect("a vector takes any bytes");
     let written = io::stdout().write_all(&report).and_then(|()| io::stdout().flush());
@@ -121,7 +125,11 @@ fn work() -> anyhow::Result<Report> {
     };
     let entry = printed.ok_or(Failure::Failed);
     let entry = entry.and_then(|it| make_entry(&it).map_err(|it| Failure::Refused(it.to_string())));
-    Ok(Report { entry, sought: sought(&trace, &order) })
+    Ok(Report {
+        entry,
+        sought: sought(&trace, &order),
+        probes: probes::take(&trace, run.project()),
+    })
 }
 
 struct Runner<'a> {

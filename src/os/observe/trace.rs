@@ -97,6 +97,10 @@ bitflags! {
         const AS_DATA = 1 << 4;
         /// Its name went up to the root by `..`.
         const PAST_ROOT = 1 << 5;
+        /// A program has asked whether it may write to it.
+        const ASKED_TO_WRITE = 1 << 6;
+        /// A program has asked whether it may read or run it.
+        const ASKED_TO_USE = 1 << 7;
     }
 
     /// What a command has asked the system for, as far as `Depth::Full` can tell.

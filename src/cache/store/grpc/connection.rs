@@ -21,7 +21,7 @@ use crate::text::HashMap;
 /// What gRPC takes in one message unless it is told otherwise is too little for a large index.
 pub(super) const LARGEST_MESSAGE: usize = 64 << 20;
 /// How often a thread that waits looks up.
-pub(super) const TICK: Duration = Duration::from_millis(200);
+pub(super) const TICK: Duration = Duration::from_millis(500);
 /// For how long a server may answer nothing at all.
 pub(super) const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 

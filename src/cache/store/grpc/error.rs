@@ -62,6 +62,7 @@ impl Error {
 fn likely_cause(code: Code) -> &'static str {
     match code {
         Code::FailedPrecondition => " (check --remote-platform and the instance)",
+        Code::OutOfRange => " (a proxy may limit the size of a request)",
         Code::InvalidArgument => " (check the instance)",
         Code::Unauthenticated | Code::PermissionDenied => {
             " (check the key in RMAKE_REMOTE_HEADER_*)"
@@ -74,6 +75,7 @@ fn likely_cause(code: Code) -> &'static str {
 fn code_of(status: &Status) -> Code {
     let rest = status.message().split_once("while receiving response with status: ");
     match rest.filter(|_| status.code() == Code::Internal).and_then(|it| it.1.get(..3)) {
+        Some("413") => Code::OutOfRange,
         Some("401") => Code::Unauthenticated,
         Some("403") => Code::PermissionDenied,
         Some("404") => Code::Unimplemented,

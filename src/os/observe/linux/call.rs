@@ -10,7 +10,7 @@ use libc::*;
 
 use super::caller::Request;
 use super::machine;
-use crate::os::observe::trace::{Address, Uses};
+use crate::os::observe::trace::{Address, Details, Uses};
 use crate::os::status::{Kind, Status};
 use crate::tools::Draw;
 
@@ -357,6 +357,20 @@ impl Call {
         let is_mode = caller.string(caller.arguments[1])?.starts_with(b"system.posix_acl_");
         let more = if is_mode { Uses::empty() } else { Uses::ATTRIBUTE_SET };
         Some(Self::Use(name, Uses::MODE_SET | more))
+    }
+
+    /// The rights that a call of the family of `access` asks about.
+    pub fn rights_asked(caller: &Request) -> Details {
+        let rights = match caller.call {
+            Some(SYS_faccessat | SYS_faccessat2) => caller.arguments[2] as c_int,
+            #[cfg(target_arch = "x86_64")]
+            Some(SYS_access) => caller.arguments[1] as c_int,
+            _ => 0,
+        };
+        let mut details = Details::empty();
+        details.set(Details::ASKED_TO_WRITE, rights & W_OK != 0);
+        details.set(Details::ASKED_TO_USE, rights & (R_OK | X_OK) != 0);
+        details
     }
 
     /// The mode that a call asks for if it creates a file or a folder, before the `umask`.

@@ -6,6 +6,25 @@ use crate::os::observe::trace::{Touched, Uses};
 
 const SINKS: [&str; 3] = ["/dev/null", "/dev/zero", "/dev/full"];
 
+/// Run-time libraries read these.
+const ROUTINE: [&str; 15] = [
+    "/proc/self/",
+    "/proc/filesystems",
+    "/proc/mounts",
+    "/proc/meminfo",
+    "/proc/cpuinfo",
+    "/proc/stat",
+    "/proc/cgroups",
+    "/proc/version_signature",
+    "/proc/sys/vm/",
+    "/proc/sys/crypto/",
+    "/proc/sys/kernel/ngroups_max",
+    "/proc/sys/kernel/cap_last_cap",
+    "/sys/devices/system/",
+    "/sys/fs/",
+    "/sys/kernel/mm/",
+];
+
 /// Whether the kernel makes a path up, so that it is no file to remember.
 pub fn is_virtual(path: &[u8]) -> bool {
     let is_below =
@@ -25,23 +44,6 @@ pub fn never_waits(path: &[u8]) -> bool {
 /// Whether this use of a virtual file does not show in what programs write. Run-time libraries read
 /// much about the machine.
 pub fn is_routine(file: &Touched) -> bool {
-    const ROUTINE: [&str; 15] = [
-        "/proc/self/",
-        "/proc/filesystems",
-        "/proc/mounts",
-        "/proc/meminfo",
-        "/proc/cpuinfo",
-        "/proc/stat",
-        "/proc/cgroups",
-        "/proc/version_signature",
-        "/proc/sys/vm/",
-        "/proc/sys/crypto/",
-        "/proc/sys/kernel/ngroups_max",
-        "/proc/sys/kernel/cap_last_cap",
-        "/sys/devices/system/",
-        "/sys/fs/",
-        "/sys/kernel/mm/",
-    ];
     let path = &*file.path;
     let is_only_read = !file.uses.intersects(Uses::CHANGING);
     // Before they start a program, some list their own descriptors in order to close them.
@@ -54,6 +56,14 @@ pub fn is_routine(file: &Touched) -> bool {
         || (is_only_read
             && !path.ends_with(b"/environ")
             && ROUTINE.iter().any(|it| path.starts_with_str(it)))
+}
+
+/// Whether a look at a virtual file tells what this machine has, such as `/dev/kvm`.
+pub fn shows_equipment(path: &[u8]) -> bool {
+    const OWN: [&str; 6] =
+        ["/proc/self", "/proc/thread-self", "/dev/tty", "/dev/pts", "/dev/fd", "/dev/std"];
+    let is_of_process = matches!(path.strip_prefix(b"/proc/"), Some([b'0'..=b'9', ..]));
+    !is_of_process && !OWN.iter().chain(&ROUTINE).any(|it| path.starts_with_str(it))
 }
 
 /// What a program could learn about the processor.

@@ -20,6 +20,10 @@ pub fn note(paths: &mut Paths, from: PathId, to: PathId, flags: u32) {
     if flags & libc::RENAME_NOREPLACE != 0 {
         paths.note(to, Uses::LOOKED);
     }
+    // A folder can replace only an empty folder.
+    if source == Some(Kind::Folder) {
+        paths.note(to, if destination.is_some() { Uses::LISTED } else { Uses::LOOKED });
+    }
     let mut moves = moves_of(paths, from, to);
     if flags & libc::RENAME_EXCHANGE != 0 {
         moves.extend(moves_of(paths, to, from));

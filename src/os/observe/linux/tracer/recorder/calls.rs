@@ -60,6 +60,7 @@ impl Recorder {
             Call::Use(name, uses) => {
                 let id = self.find(name, caller)?;
                 self.paths.note(id, uses);
+                self.paths.add_details(id, Call::rights_asked(caller));
                 if uses == Uses::MADE_FOLDER {
                     self.note_mode(id, 0o777, caller);
                 }
