@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use serde::{Deserialize, Serialize};
 use ureq::http::StatusCode;
 
-use super::grpc;
+use super::grpc::Error as GrpcError;
 use crate::os::describe;
 
 /// Each completes a sentence about the server. None has a credential or free text from a server in
@@ -28,7 +28,7 @@ pub enum Fault {
     #[error("sent damaged data")]
     Damage,
     #[error("{0}")]
-    Grpc(#[from] grpc::Error),
+    Grpc(#[from] GrpcError),
 }
 
 /// A clause that says why no request can be made.
