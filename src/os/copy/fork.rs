@@ -57,9 +57,12 @@ fn become_make(launch: &Launch, identity: &Identity, entry: fn(Vec<Vec<u8>>) -> 
     }
     close_private_descriptors();
     fastrand::seed(identity.seed);
-    // The parent has used some of this stack, and a make that is executed has all of it.
+    let run = || entry(launch.arguments.iter().map(Vec::from).collect());
+    // A make that is executed has a whole stack. A new one costs a fifth of a small make's time, so
+    // the copy stays on its parent's while next to nothing of that is used.
     let size = getrlimit(Resource::Stack).current.map_or(LARGEST_STACK, |it| it.min(LARGEST_STACK));
-    stacker::grow(size as usize, || entry(launch.arguments.iter().map(Vec::from).collect()))
+    let used = identity.memory_map.start_stack.abs_diff((&raw const size).addr() as u64);
+    if used <= size / 32 { run() } else { stacker::grow(size as usize, run) }
 }
 
 /// Closes those that are marked to be closed by `execve`.
