@@ -37,6 +37,8 @@ pub struct Console {
     pub lock: Option<OutputLock>,
     /// All that has been printed, if that is wanted.
     pub transcript: Option<Vec<(Stream, Vec<u8>)>>,
+    /// An error that ends this make is only a warning for the user.
+    pub softens_errors: bool,
     reserved_stdout: Option<Diversion>,
     stdout_failed: bool,
 }
@@ -83,7 +85,14 @@ impl Console {
     }
 
     pub fn fatal(&mut self, error: &Fatal) {
-        self.warn_at(error.location, format_args!("*** {}.  Stop.", error.problem));
+        let Fatal { location, problem, .. } = error;
+        match self.directory.as_deref().filter(|_| self.softens_errors).map(show) {
+            Some(directory) => {
+                let text = format!("warning: a sub-make in {directory} is not checked: {problem}");
+                self.warn_at(*location, text);
+            }
+            None => self.warn_at(*location, format_args!("*** {problem}.  Stop.")),
+        }
     }
 
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {

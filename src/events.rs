@@ -11,7 +11,7 @@ use crate::error::{Fatal, Outcome, Problem};
 use crate::exec::JobStep;
 use crate::exec::preview::Doubt;
 use crate::options::Options;
-use crate::os::process::CStrings;
+use crate::os::process::{CStrings, Exit};
 use crate::states::{Lineage, States};
 use crate::syntax::assignment::{Exporting, Operator};
 use crate::text::{Location, NameList, VarName};
@@ -30,6 +30,8 @@ pub enum Event<'a> {
     /// `$(shell)` or `!=` starts a command.
     Shell(&'a [u8], Option<Location>),
     ShellEnded,
+    /// What such a command has printed, and how it has ended.
+    ShellAnswer(&'a [u8], &'a [u8], Exit),
     /// A byte-order mark begins a makefile, or the text of an `$(eval)` that has no place.
     SkippedByteOrderMark(Option<&'a [u8]>),
     /// A variable is exported to a `$(shell)` that its own value runs.

@@ -37,6 +37,8 @@ mod build;
 // The tools that answer questions. They listen to make, and decide nothing for it.
 mod report;
 mod query;
+mod written;
+mod advice;
 mod lint;
 mod audit;
 

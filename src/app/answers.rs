@@ -7,7 +7,7 @@ use super::engine::{Engine, Heard};
 use super::explaining::explain;
 use super::goals::{default_goal, unless_no_targets};
 use super::invocation::Invocation;
-use super::lint::lint;
+use super::lint::{LintNotes, lint};
 use super::makefiles::open_makefiles;
 use super::query::{imagine_new, print, refuse_unknown};
 use crate::error::{Problem, Result, Status};
@@ -19,6 +19,7 @@ use crate::query::{Diagram, History, Index, TargetList, Verdicts, WhyRecorder};
 pub(super) enum Notes {
     History(Heard<History>),
     Index(Heard<Index>),
+    Lint(LintNotes),
 }
 
 /// To be called before the command line takes effect, since its assignments are of interest.
@@ -43,6 +44,7 @@ pub(super) fn start_notes(engine: &mut Engine, invocation: &Invocation) -> Optio
             Some(Notes::History(engine.listen(history)))
         }
         Some(Query::List(selection)) => Some(Notes::Index(engine.listen(Index::of(selection)))),
+        Some(Query::Lint) => Some(Notes::Lint(LintNotes::new(engine, invocation))),
         _ => None,
     }
 }
@@ -57,7 +59,7 @@ pub(super) fn answer_query(
         (Some(Notes::History(history)), _) => explain(engine, &history),
         (Some(Notes::Index(index)), _) => list(&mut engine.eval, &index),
         (_, Some(Query::Why)) => why(engine, invocation),
-        (_, Some(Query::Lint)) => lint(engine),
+        (Some(Notes::Lint(notes)), _) => lint(engine, invocation, &notes),
         (_, Some(Query::Graph(language))) => draw(engine, language),
         (_, Some(Query::Compdb { file })) => write_compdb(engine, &file),
         _ => return None,

@@ -9,7 +9,7 @@ use super::query::prepare_query;
 use crate::db::{Flavor, Origin};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
-use crate::options::{self, Debug, Parsed, Source, Switches};
+use crate::options::{self, Debug, Fixing, Parsed, Source, Switches};
 use crate::os::streams::Stream;
 use crate::os::{describe, system, temporary};
 use crate::text::path::join;
@@ -42,6 +42,11 @@ pub(super) fn take_arguments(
     if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
         parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
     }
+    // Whoever gives `-n` wants no file to change.
+    if eval.options.has(Switches::DRY_RUN) {
+        eval.options.extensions.advice.fixing.iter_mut().for_each(|it| *it = Fixing::Diff);
+    }
+    parsed.bad_values.extend(eval.options.extensions.check_advice().err());
     invocation.command = parsed.command.take();
     invocation.given_jobs = eval.options.jobs;
     eval.options.jobs = invocation.given_jobs.or(inherited_jobs);

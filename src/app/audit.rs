@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
+use super::advice::{Coverage, act_on, sarif_document};
 use super::document::json_document;
 use super::engine::{Engine, Heard, publish_rmakeflags};
 use super::invocation::Invocation;
+use crate::advice::StartRecorder;
 use crate::audit::{Audit, AuditRecorder};
 use crate::error::{Problem, Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
+use crate::os::observe::host;
 use crate::os::streams::Stream;
 use crate::report::{OutputFile, printable};
 
@@ -42,7 +45,10 @@ pub(super) fn start_audit(
 fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<AuditRecorder>> {
     let make = engine.reporter(Topic::Audit)?;
     let (eval, is_first) = (&engine.eval, make.journal.is_own());
-    let mut recorder = AuditRecorder::new(make);
+    let start = StartRecorder::new(invocation.origin.as_deref(), &invocation.arguments);
+    let mut recorder = AuditRecorder::new(make, start);
+    // A recipe that runs make without `$(MAKE)` is watched as a whole. The cache has its own way in.
+    recorder.is_guest = !is_first && !eval.options.extensions.cache.is_on() && host::join();
     // The user's `-j1` holds only for this run, and so does one that a sub-make inherits.
     let is_one = |jobs| jobs == Some(Jobs::AtMost(1));
     recorder.may_be_held_to_one_job =
@@ -56,6 +62,7 @@ fn record_audit(engine: &mut Engine, invocation: &Invocation) -> Result<Heard<Au
 /// To be called once all jobs have ended. Returns the status that make is to end with.
 pub(super) fn end_audit(
     engine: &mut Engine,
+    invocation: &Invocation,
     recorder: Heard<AuditRecorder>,
     build: Status,
 ) -> Status {
@@ -64,23 +71,36 @@ pub(super) fn end_audit(
     let Some(journal) = engine.journal(Topic::Audit).filter(|it| it.is_own()) else { return build };
     let text = added.and_then(|()| journal.read_from(0));
     let console = &mut engine.eval.console;
-    let audit = match text {
+    let mut audit = match text {
         Ok(text) => Audit::from_journal(&text, build >= Status::Failure),
         Err(error) => {
             console.warn(format_args!("audit: temporary file: {}", describe(&error)));
             return build.max(Status::Failure);
         }
     };
+    let has_seen_nothing = audit.has_seen_nothing();
+    let is_whole = build == Status::Success && !has_seen_nothing;
+    let coverage = if is_whole { Coverage::Whole } else { Coverage::Partial };
+    let eval = &mut engine.eval;
+    let outcome = act_on(&mut audit, coverage, eval, invocation);
     if let Some(report) = Some(audit.to_string()).filter(|it| !it.is_empty()) {
-        console.write(Stream::Err, report.as_bytes());
+        eval.console.write(Stream::Err, report.as_bytes());
     }
-    console.warn(format_args!("audit: {}", audit.verdict()));
-    let status = build.max(if audit.has_findings() { Status::OutOfDate } else { Status::Success });
-    let Some(file) = engine.eval.options.extensions.audit.as_ref().and_then(|it| it.file.as_ref())
-    else {
-        return status;
+    eval.console.warn(format_args!("audit: {}", audit.verdict()));
+    outcome.remark(eval);
+    let status = build
+        .max(if has_seen_nothing { Status::OutOfDate } else { Status::Success })
+        .max(outcome.status);
+
+    let (extensions, console) = (&eval.options.extensions, &mut eval.console);
+    let file = extensions.audit.as_ref().and_then(|it| it.file.as_deref());
+    let (file, document) = match file {
+        _ if extensions.advice.wants_sarif => {
+            (file.unwrap_or(b"-"), sarif_document(&audit, coverage))
+        }
+        Some(file) => (file, json_document(Some(("audit", audit)), None)),
+        None => return status,
     };
-    let document = json_document(Some(("audit", audit)), None);
     match OutputFile::new(file).and_then(|it| it.write(document.as_bytes(), console)) {
         Ok(()) => status,
         Err(error) => {

@@ -118,7 +118,10 @@ impl Run {
     /// Ends all that this make shares with others. Returns the status that it is to end with.
     fn close_shared_files(&mut self, build: Status) -> Status {
         close_cache(&mut self.engine.eval, self.cache.take());
-        let status = self.audit.take().map_or(build, |it| end_audit(&mut self.engine, it, build));
+        let status = self
+            .audit
+            .take()
+            .map_or(build, |it| end_audit(&mut self.engine, &self.invocation, it, build));
         self.engine.runner.slots = Slots::One;
         self.invocation.stored_stdin = None;
         self.engine.journals.iter().flatten().for_each(|journal| journal.remove());

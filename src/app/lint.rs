@@ -2,19 +2,22 @@
 
 use std::io;
 
-use super::engine::Engine;
+use super::advice::{Coverage, act_on, sarif_document};
+use super::engine::{Engine, Heard};
 use super::goals::unless_no_targets;
-use super::query::{print, refuse_unknown, rehearse};
+use super::invocation::Invocation;
+use super::query::{Rehearsal, print, refuse_unknown, rehearse_past_errors};
 use super::reading::assume_old;
+use crate::advice::StartRecorder;
 use crate::db::{MakefileRole, PatternRule, TargetId};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
-use crate::lint::{Lint, Note, SubMakes, Visit, has_unreadable_makefile};
-use crate::options::{Query, Source, Switches, Topic};
+use crate::lint::{EarlyUses, Lint, Note, SubMakes, Visit, has_unreadable_makefile};
+use crate::options::{AdviceOptions, Fixing, Query, Source, Switches, Topic};
 use crate::os::describe;
 use crate::os::journal::Journal;
+use crate::os::streams::Stream;
 use crate::report::{place, printable};
-use crate::states::Marks;
 use crate::text::HashSet;
 
 /// Which sub-makes a make looks for.
@@ -22,6 +25,19 @@ use crate::text::HashSet;
 enum Reach {
     Goals,
     AllTargets,
+}
+
+/// What has to be noted while the makefiles are read.
+pub(super) struct LintNotes {
+    start: Heard<StartRecorder>,
+    early_uses: Heard<EarlyUses>,
+}
+
+impl LintNotes {
+    pub fn new(engine: &mut Engine, invocation: &Invocation) -> Self {
+        let start = StartRecorder::new(invocation.origin.as_deref(), &invocation.arguments);
+        Self { start: engine.listen(start), early_uses: engine.listen(EarlyUses::default()) }
+    }
 }
 
 /// To be called once make is in its directory, and before anything is read.
@@ -35,12 +51,16 @@ pub(super) fn start_lint(engine: &mut Engine) -> Result {
 }
 
 /// The status is 1 if there are findings, and 2 if a make for the goals cannot read its makefiles.
-pub(super) fn lint(engine: &mut Engine) -> Result<Status> {
+pub(super) fn lint(
+    engine: &mut Engine,
+    invocation: &Invocation,
+    notes: &LintNotes,
+) -> Result<Status> {
     let journal = engine.share(Topic::Query)?;
     let complaint = |error| Problem::io(journal.name(), error);
     let has_goals = !engine.eval.goals.is_empty();
     // The walk adds to the database, so the checks come first.
-    let reach = check_makefiles(&mut engine.eval, &journal).map_err(complaint)?;
+    let reach = check_makefiles(&mut engine.eval, &journal, notes).map_err(complaint)?;
     engine.eval.options.apply(&[b"--keep-going".to_vec()], Source::User);
     if !journal.is_own() {
         engine.eval.options.switches -= Switches::PRINT_DATABASE;
@@ -57,21 +77,37 @@ pub(super) fn lint(engine: &mut Engine) -> Result<Status> {
     }
     let is_unreadable =
         status == Status::Failure && has_unreadable_makefile(&journal).map_err(complaint)?;
-    let lint = Lint::from_journal(&journal).map_err(complaint)?;
-    let status = match lint.has_findings() {
+    let mut lint = Lint::from_journal(&journal).map_err(complaint)?;
+    let coverage = if is_unreadable { Coverage::Partial } else { Coverage::Whole };
+    let eval = &mut engine.eval;
+    let outcome = act_on(&mut lint, coverage, eval, invocation);
+    match eval.options.extensions.advice {
+        AdviceOptions { wants_sarif: true, .. } => {
+            eval.console.answer(sarif_document(&lint, coverage).as_bytes());
+        }
         // "No findings" would be untrue.
-        false if is_unreadable => return Ok(Status::Failure),
-        true if is_unreadable => Status::Failure,
-        true => Status::OutOfDate,
-        false => Status::Success,
-    };
-    print(&mut engine.eval, "lint", lint);
-    Ok(status)
+        _ if is_unreadable && !lint.has_findings() => {}
+        AdviceOptions { fixing: Some(Fixing::Diff), .. } => {
+            eval.console.write(Stream::Err, lint.to_string().as_bytes());
+        }
+        _ => print(eval, "lint", lint),
+    }
+    outcome.remark(eval);
+    if is_unreadable {
+        eval.console.warn("the makefiles of a sub-make cannot be read");
+        return Ok(Status::Failure);
+    }
+    Ok(outcome.status)
 }
 
-fn check_makefiles(eval: &mut Evaluator, journal: &Journal) -> io::Result<Reach> {
+fn check_makefiles(
+    eval: &mut Evaluator,
+    journal: &Journal,
+    notes: &LintNotes,
+) -> io::Result<Reach> {
     let Some(visit) = Visit::begin(&eval.db, journal)? else { return Ok(Reach::Goals) };
-    visit.report(&eval.db, journal)?;
+    journal.add(&Note::Start(notes.start.borrow().start(&eval.db)))?;
+    visit.report(&eval.db, &notes.early_uses.borrow(), journal)?;
     for name in visit.unchecked.iter().map(printable) {
         eval.console.warn(format_args!("warning: {name} is no regular file, so it is not checked"));
     }
@@ -101,19 +137,10 @@ fn follow_sub_makes(engine: &mut Engine, goals: &[TargetId], reach: Reach) -> Re
 /// A recipe that cannot be expanded, as by an `$(error)`, hides only the makes behind it.
 /// `given` has the warnings so far.
 fn follow(engine: &mut Engine, goal: TargetId, given: &mut HashSet<String>) -> Result<Status> {
-    let fatal = match rehearse(engine, &[goal]).map_err(|stop| *stop) {
-        Err(Stop::Fatal(fatal)) => fatal,
-        result => return result.map_err(Box::new),
+    let fatal = match rehearse_past_errors(engine, goal)? {
+        Rehearsal::Ended(status) => return Ok(status),
+        Rehearsal::Broken(fatal) => fatal,
     };
-    engine.builder().wind_down()?;
-    // The walk has left the targets above that recipe half visited.
-    for id in engine.eval.db.targets.ids() {
-        let state = &mut engine.tables.states[id];
-        if state.is(Marks::ON_PATH) || state.is_under_way() {
-            state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
-            assume_old(state);
-        }
-    }
     let place = fatal.location.map_or("a recipe".into(), place);
     let problem = printable(fatal.problem.to_string());
     let warning = format!("warning: there may be more behind {place}: {problem}");

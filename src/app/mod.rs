@@ -1,5 +1,6 @@
 //! One run, from the command line to the exit status.
 
+mod advice;
 mod answers;
 mod arguments;
 mod audit;
@@ -30,6 +31,7 @@ mod summary;
 mod tests;
 mod timeline;
 mod tracking;
+mod trial;
 mod watch;
 
 pub use stages::main;

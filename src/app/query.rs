@@ -6,17 +6,17 @@ use serde::Serialize;
 
 use super::document::json_document;
 use super::engine::{Engine, publish_rmakeflags, refuse};
-use super::reading::assume_new_files;
+use super::reading::{assume_new_files, assume_old};
 use crate::build::intermediates;
 use crate::db::{Flavor, Origin, TargetId};
-use crate::error::{Outcome, Problem, Result, Status, Stop};
+use crate::error::{Fatal, Outcome, Problem, Result, Status, Stop};
 use crate::eval::{DryRun, Evaluator};
 use crate::fs::Mtime;
 use crate::graph::{RemadeElsewhere, file_time};
-use crate::options::{Format, Options, Query, Switches, Topic};
+use crate::options::{Fixing, Format, Options, Query, Switches, Topic};
 use crate::query::DoubtWarner;
 use crate::report::{Snapshot, printable, suggest_target};
-use crate::states::Progress;
+use crate::states::{Marks, Progress};
 use crate::text::HashSet;
 use crate::text::path::strip_dot_slash;
 
@@ -27,7 +27,12 @@ pub(super) fn prepare_query(eval: &mut Evaluator) -> Result {
         (extensions.query.is_some(), extensions.has_journal(Topic::Query));
     let prints_json =
         extensions.format == Format::Json && eval.options.has(Switches::PRINT_DATABASE);
-    if (is_query && !reports_to_parent) || prints_json {
+    let advice = &extensions.advice;
+    let has_file = extensions.audit.as_ref().is_some_and(|it| it.file.is_some());
+    let prints_advice = advice.fixing == Some(Fixing::Diff) || (advice.wants_sarif && !has_file);
+    // A sub-make that `--lint` cannot follow is no mistake in a makefile.
+    eval.console.softens_errors = reports_to_parent && extensions.query == Some(Query::Lint);
+    if (is_query && !reports_to_parent) || prints_json || prints_advice {
         eval.console.reserve_stdout().map_err(|error| Problem::io(b"stdout", error))?;
     }
     if is_query && !reports_to_parent {
@@ -91,6 +96,30 @@ pub(super) fn rehearse(engine: &mut Engine, goals: &[TargetId]) -> Result<Status
         Err(stop) if matches!(*stop, Stop::Exit(Status::Failure)) => Ok(Status::Failure),
         result => result,
     }
+}
+
+pub(super) enum Rehearsal {
+    Ended(Status),
+    /// A recipe could not be expanded, as for an `$(error)`.
+    Broken(Fatal),
+}
+
+/// As `rehearse`, but further walks can follow one that a recipe has broken off.
+pub(super) fn rehearse_past_errors(engine: &mut Engine, goal: TargetId) -> Result<Rehearsal> {
+    let fatal = match rehearse(engine, &[goal]).map_err(|stop| *stop) {
+        Err(Stop::Fatal(fatal)) => fatal,
+        result => return result.map(Rehearsal::Ended).map_err(Box::new),
+    };
+    engine.builder().wind_down()?;
+    // The walk has left the targets above that recipe half visited.
+    for id in engine.eval.db.targets.ids() {
+        let state = &mut engine.tables.states[id];
+        if state.is(Marks::ON_PATH) || state.is_under_way() {
+            state.marks -= Marks::ON_PATH | Marks::HOLDS_BACK;
+            assume_old(state);
+        }
+    }
+    Ok(Rehearsal::Broken(fatal))
 }
 
 /// Lets another walk come to the targets that are done, such as those that a makefile needs.

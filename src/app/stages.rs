@@ -2,6 +2,7 @@
 
 use std::os::unix::ffi::OsStringExt;
 
+use super::advice::check_baseline;
 use super::answers::answer_query;
 use super::arguments::take_arguments;
 use super::audit::start_audit;
@@ -20,7 +21,9 @@ use super::reading::{assume_new_files, read_makefiles};
 use super::run::Run;
 use super::summary::start_summary;
 use super::timeline::{check_trace_name, start_timeline};
+use super::trial::try_makefiles;
 use super::watch::watch;
+use crate::advice::Request;
 use crate::console::Console;
 use crate::error::{Result, Status};
 use crate::eval::{Evaluator, Pretending};
@@ -49,7 +52,13 @@ fn begin(arguments: Vec<Vec<u8>>) -> ! {
     eval.add_listener(Box::new(DebugPrinter::default()));
     eval.add_listener(Box::new(Hints));
     let mut run = Run::new(eval, arguments);
-    let result = work(&mut run);
+    let result = match &run.invocation.arguments[..] {
+        [_, option, file] if option == Request::OPTION => {
+            let file = file.clone();
+            try_makefiles(&mut run.engine, &mut run.invocation, &file)
+        }
+        _ => work(&mut run),
+    };
     run.end(result)
 }
 
@@ -67,6 +76,7 @@ fn work(run: &mut Run) -> Result<Status> {
     run.audit = start_audit(engine, invocation)?;
     run.summary = start_summary(engine)?;
     start_lint(engine)?;
+    check_baseline(&engine.eval.options.extensions.advice)?;
     check_stats_file(&engine.eval)?;
     run.cache = open_cache(&mut engine.eval);
     if run.replay_if_idle() {

@@ -1,13 +1,15 @@
 //! The records of all makes, joined.
 
+use std::cell::RefCell;
 use std::ops::Index;
 use std::path::{Component, Path, PathBuf};
 
 use super::project::Project;
-use super::record::{self, AuditedJob, FileId, Make, Node, Product, Traits, Use};
+use super::record::{self, AuditedJob, FileId, Make, Node, Traits, Use};
 use crate::os::journal::entries;
-use crate::report::JobId;
+use crate::report::{JobId, makefile_text, unicode};
 use crate::text::HashMap;
+use crate::tools::generators;
 
 /// A target of one of the makes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,12 +29,15 @@ pub struct Build {
     pub children: HashMap<Spot, Vec<usize>>,
     /// In the order of their start.
     pub jobs: Vec<Spot>,
+    project: RefCell<Project>,
 }
 
 #[derive(Default)]
 pub struct File {
     pub path: String,
     pub is_in_project: bool,
+    /// The virtual environment or `node_modules` that it is in.
+    pub package: Option<String>,
     /// Something changed it during the build, whether that was seen or not.
     pub is_recent: bool,
     /// The targets of this name that are not phony.
@@ -68,6 +73,7 @@ impl Build {
     pub fn from_journal(journal: &[u8]) -> Self {
         let mut makes: Vec<Make> = entries(journal).collect();
         makes.sort_by_key(|it| it.span.start);
+        makes.iter_mut().for_each(|make| make.is_foreign = is_foreign(make));
         let mut build = Self { makes, ..Self::default() };
         build.join_files();
         build.link_makes();
@@ -77,14 +83,21 @@ impl Build {
     }
 
     fn join_files(&mut self) {
-        let began = self.makes.first().map_or(0, |it| it.began);
-        let (mut project, mut ids) = (Project::of(&self.makes), HashMap::default());
+        let began = self.makes.first().map_or(0, |it| it.start.began);
+        self.project = Project::of(&self.makes).into();
+        let (project, mut ids) = (self.project.get_mut(), HashMap::default());
         for make in &mut self.makes {
             let mut enter = |own: record::File| {
                 let id = *ids.entry_ref(&own.path[..]).or_insert(FileId(self.files.len() as u32));
                 if id.0 as usize == self.files.len() {
                     let is_in_project = project.holds(&own.path);
-                    self.files.push(File { path: own.path, is_in_project, ..File::default() });
+                    let package = is_in_project.then(|| project.package_of(&own.path)).flatten();
+                    self.files.push(File {
+                        path: own.path,
+                        is_in_project,
+                        package,
+                        ..File::default()
+                    });
                 }
                 self.files[id.0 as usize].is_recent |= own.changed > began;
                 id
@@ -140,7 +153,7 @@ impl Build {
             let node = &self.makes[spot.make].nodes[spot.node];
             let file = &mut self.files[node.file.0 as usize];
             let is_unseen = |job: &AuditedJob| !job.recursive.is_empty() || !job.gaps.is_empty();
-            let is_made = |job: &AuditedJob| job.product == Product::Changed && is_unseen(job);
+            let is_made = |job: &AuditedJob| job.has_written_target() && is_unseen(job);
             if file.makers.is_empty()
                 && !node.is(Traits::PHONY)
                 && node.job.as_deref().is_some_and(is_made)
@@ -175,13 +188,13 @@ impl Build {
         self.makes.first().map_or("/", |it| &it.directory)
     }
 
-    /// A target as a makefile of this make would name it.
-    pub fn name_of(&self, spot: Spot, make: usize) -> String {
-        if spot.make == make {
-            self[spot].name.clone()
-        } else {
-            self.name_in(make, self[spot].file)
-        }
+    /// The folder of the project that the first make's makefile is in.
+    pub fn checkout(&self) -> String {
+        self.project.borrow().checkout.clone()
+    }
+
+    pub fn is_in_project(&self, path: &[u8]) -> bool {
+        self.project.borrow_mut().holds(&unicode(path))
     }
 
     /// A file as a makefile of this make would best name it.
@@ -190,6 +203,13 @@ impl Build {
         let known = known.map(|&it| &self[it]).filter(|it| !it.is(Traits::ARCHIVE_MEMBER));
         let from_directory = || relative(&self[file].path, &self.makes[make].directory);
         known.map_or_else(from_directory, |it| it.name.clone())
+    }
+}
+
+fn is_foreign(make: &Make) -> bool {
+    match make.start.main_makefile.as_ref().and_then(|it| makefile_text(it)) {
+        Some(text) => generators::is_stock_makefile(&text),
+        None => make.is_guest,
     }
 }
 

@@ -15,7 +15,8 @@ enum Cause<'a> {
     Lack(usize),
     File(&'a str),
     Directory(&'a str),
-    Line(&'a str),
+    /// The rule that runs a sub-make.
+    Site(Option<&'a Place>),
 }
 
 /// Numbers the groups, and sorts the findings by them.
@@ -33,7 +34,7 @@ fn groups_of(findings: &[Finding]) -> Vec<usize> {
     let mut groups = Vec::new();
     for it in findings {
         let next = numbers.len() + 1;
-        groups.push(*numbers.entry((it.problem, tally.cause(it))).or_insert(next));
+        groups.push(*numbers.entry((it.fault.problem, tally.cause(it))).or_insert(next));
     }
     groups
 }
@@ -61,7 +62,7 @@ impl<'a> Tally<'a> {
         let (mut tally, mut lacking) = (Self::default(), HashMap::<_, Vec<_>>::default());
         for it in findings {
             let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
-            match it.problem {
+            match it.fault.problem {
                 Defect::MissingPrerequisite => lacking.entry(rule).or_default().push(&it.file),
                 Defect::FileRace | Defect::FolderRace => {
                     tally.racers.entry(other).or_default().insert(rule);
@@ -82,13 +83,17 @@ impl<'a> Tally<'a> {
 
     fn cause(&self, it: &'a Finding) -> Cause<'a> {
         let (rule, other) = (place(&it.rule), it.other.as_ref().and_then(place));
-        match it.problem {
+        match it.fault.problem {
             // A rule that lacks its headers is one cause, and so is a script that many rules lack.
             Defect::MissingPrerequisite => Cause::Lack(self.lacks[&rule]),
-            Defect::SubMakeNotRun | Defect::TargetLeftOld => Cause::Rule(rule),
+            Defect::SubMakeNotRun
+            | Defect::RemovalRace
+            | Defect::PeerAbsent
+            | Defect::TargetLeftOld
+            | Defect::TargetBackdated => Cause::Rule(rule),
             Defect::TargetAbsent => Cause::Directory(&it.fix.directory),
             // The two recipes are in different sub-makes, and one line orders those.
-            _ if it.fix.location != it.rule.location => Cause::Line(&it.fix.line),
+            _ if it.fix.location != it.rule.location => Cause::Site(it.fix.location.as_ref()),
             Defect::SharedOutput if self.clashes[it.file.as_str()] > 1 => Cause::File(&it.file),
             Defect::SharedOutput => Cause::Rules(rule, other),
             _ if self.racers[&other].len() > 1 => Cause::OtherRule(other),

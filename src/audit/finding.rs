@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::build::{Build, Spot, relative};
-use super::checks::{Defect, Fault, Fix};
-use super::record::Traits;
-use crate::db::Edge;
-use crate::report::{Place, full_name};
+use super::checks::{Defect, Fault};
+use super::order::Order;
+use crate::advice::{Advice, Identity, Tool};
+use crate::report::{Place, full_name, json_name};
 
 #[derive(Serialize)]
 pub struct Finding {
@@ -18,8 +18,10 @@ pub struct Finding {
     pub fix: Remedy,
     /// Findings with one cause have the same number.
     pub group: usize,
+    #[serde(flatten)]
+    pub advice: Advice,
     #[serde(skip)]
-    pub problem: Defect,
+    pub fault: Fault,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -40,27 +42,43 @@ pub struct Rule {
 
 #[derive(Serialize)]
 pub struct Remedy {
+    /// It is empty if no edit is safe.
     pub line: String,
     /// That of the make whose names the line uses.
     pub directory: String,
     /// The rule that it goes with.
     pub location: Option<Place>,
-    /// The target and what follows the colon, if the line is a rule that can be joined with others.
-    #[serde(skip)]
-    pub parts: Option<(String, String)>,
 }
 
 impl Finding {
-    pub fn of(fault: &Fault, build: &Build) -> Self {
+    pub fn of(fault: Fault, build: &Build, order: &Order) -> Self {
+        let site = fault.site(order);
+        let directory = relative(&build.makes[site.make].directory, build.top());
         Self {
             kind: Kind::of(fault.problem),
             rule: Rule::of(fault.target, build),
             file: relative(&build[fault.file].path, build.top()),
             other: fault.other.map(|it| Rule::of(it, build)),
-            fix: Remedy::of(fault, build),
+            fix: Remedy {
+                line: String::new(),
+                directory,
+                location: Rule::of(site, build).location,
+            },
             group: 0,
-            problem: fault.problem,
+            advice: Advice::default(),
+            fault,
         }
+    }
+
+    pub fn identities(&self) -> Vec<Identity> {
+        let identity = |rule: &Rule| {
+            let (kind, file, subject) =
+                (json_name(self.kind), self.file.clone(), rule.target.clone());
+            Identity { tool: Tool::Audit, kind, file, subject }
+        };
+        // Which of two writers comes first is left to chance.
+        let rival = self.other.iter().filter(|_| self.kind == Kind::SharedOutput);
+        [&self.rule].into_iter().chain(rival).map(identity).collect()
     }
 }
 
@@ -82,43 +100,23 @@ impl Kind {
     fn of(problem: Defect) -> Self {
         match problem {
             Defect::MissingPrerequisite | Defect::SubMakeNotRun => Self::MissingPrerequisite,
-            Defect::FileRace | Defect::FolderRace => Self::Race,
+            Defect::FileRace | Defect::FolderRace | Defect::RemovalRace => Self::Race,
             Defect::SharedOutput => Self::SharedOutput,
-            Defect::TargetAbsent | Defect::TargetLeftOld => Self::TargetNotMade,
+            Defect::TargetAbsent
+            | Defect::PeerAbsent
+            | Defect::TargetLeftOld
+            | Defect::TargetBackdated => Self::TargetNotMade,
         }
     }
-}
 
-impl Remedy {
-    fn of(fault: &Fault, build: &Build) -> Self {
-        let spot = match fault.fix {
-            Fix::Prerequisite(it, ..) | Fix::Group(it, _) => it,
-            _ => fault.target,
-        };
-        let (node, target) = (&build[spot], escaped(&build[spot].name));
-        let whole = |line: &str| (line.to_owned(), None);
-        let rule = |target: &str, rest: String| match node.is(Traits::DOUBLE_COLON) {
-            true if target != ".PHONY" => whole(&format!("{target}:: {rest}")),
-            _ => (format!("{target}: {rest}"), Some((target.to_owned(), rest))),
-        };
-        let own_folder = node.name.rsplit_once('/').map(|it| it.0);
-        let (line, parts) = match &fault.fix {
-            Fix::Prerequisite(_, Edge::ORDER_ONLY, name) => {
-                rule(&target, format!("| {}", escaped(name)))
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Race => "A recipe uses or removes what another makes, and nothing orders them.",
+            Self::SharedOutput => "Two recipes write the same file, and nothing orders them.",
+            Self::MissingPrerequisite => {
+                "A recipe reads a file whose change would not remake its target."
             }
-            Fix::Prerequisite(.., name) => rule(&target, escaped(name)),
-            Fix::Force => rule(&target, "FORCE".to_owned()),
-            Fix::Phony => rule(".PHONY", target),
-            Fix::Group(_, other) => whole(&format!("{target} {} &:", escaped(&build[*other].name))),
-            Fix::Folder(name) if own_folder == Some(name) => whole("\t@mkdir -p $(@D)"),
-            Fix::Folder(name) => whole(&format!("\t@mkdir -p {}", escaped(name))),
-            Fix::Touch => whole("\t@touch $@"),
-        };
-        let directory = relative(&build.makes[spot.make].directory, build.top());
-        Self { line, directory, location: Rule::of(spot, build).location, parts }
+            Self::TargetNotMade => "A recipe leaves its target out of date, so it runs every time.",
+        }
     }
-}
-
-fn escaped(name: &str) -> String {
-    name.replace('$', "$$").replace(' ', "\\ ").replace('#', "\\#").replace(':', "\\:")
 }

@@ -1,7 +1,8 @@
 //! `--audit`: comparing what recipes do with what the makefiles say.
 //!
 //! Each make has an `AuditRecorder`, which adds one record to a journal when that make ends. The
-//! first make joins the records into a `Build`, and puts it to the checks.
+//! first make joins the records into a `Build`, and puts it to the checks. `remedies` then
+//! looks for safe edits.
 
 mod build;
 mod causes;
@@ -14,6 +15,8 @@ mod project;
 mod record;
 mod recorder;
 mod recursion;
+mod remedies;
+mod story;
 mod summary;
 mod survey;
 mod text;

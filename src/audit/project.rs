@@ -21,7 +21,12 @@ pub fn is_of_system(path: &[u8]) -> bool {
 }
 
 /// The folders in which the makes work or find their sources, and the checkouts that those are in.
+#[derive(Default)]
 pub struct Project {
+    /// The outermost of the roots around the first make.
+    pub checkout: String,
+    /// For each folder that has been asked about, the installed packages that it is part of.
+    packages: HashMap<String, Option<String>>,
     /// For each folder that has been asked about, whether what is in it belongs.
     folders: HashMap<String, bool>,
     roots: HashSet<String>,
@@ -53,7 +58,10 @@ impl Project {
             };
             roots.insert(above.find(is_checkout).unwrap_or(folder).to_owned());
         }
-        Self { folders: HashMap::default(), roots, temporary }
+        let top = makes.first().map_or("/", |it| &it.directory);
+        let around = roots.iter().filter(|it| Path::new(top).starts_with(it));
+        let checkout = around.min_by_key(|it| it.len()).cloned().unwrap_or_default();
+        Self { checkout, roots, temporary, ..Self::default() }
     }
 
     pub fn holds(&mut self, path: &str) -> bool {
@@ -65,6 +73,25 @@ impl Project {
             || !version_control::FOLDERS.contains(&name)
                 && !utilities::CACHES.contains(&name)
                 && self.holds_inside(folder)
+    }
+
+    /// The top of the virtual environment or `node_modules` that holds a file of the project.
+    pub fn package_of(&mut self, path: &str) -> Option<String> {
+        let folder = path.rsplit_once('/')?.0;
+        // A package may itself be what is built.
+        if folder.is_empty() || Path::new(&self.checkout).starts_with(folder) {
+            return None;
+        }
+        if let Some(known) = self.packages.get(folder) {
+            return known.clone();
+        }
+        let is_top = || {
+            utilities::holds_packages(folder.rsplit('/').next().unwrap_or_default().as_bytes())
+                || utilities::ENVIRONMENT_MARKS.iter().any(|it| Path::new(folder).join(it).exists())
+        };
+        let top = self.package_of(folder).or_else(|| is_top().then(|| folder.to_owned()));
+        self.packages.insert(folder.to_owned(), top.clone());
+        top
     }
 
     fn holds_inside(&mut self, folder: &str) -> bool {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bitflags::bitflags;
 use serde::{Deserialize, Serialize};
 
+use crate::advice::Start;
 use crate::db::Edge;
 use crate::report::{JobId, MakeId, Place, Time};
 
@@ -19,8 +20,14 @@ pub struct Make {
     pub parent: Option<JobId>,
     pub directory: String,
     pub span: Range<Time>,
-    /// When it began, on the clock of file times.
-    pub began: i64,
+    pub start: Start,
+    /// It was given a `-j` above 1.
+    pub has_several_slots: bool,
+    /// Another program has run it, and the make above has watched its commands for it.
+    pub is_guest: bool,
+    /// Its makefile is not the project's to mend: it is gettext's, or one of a probe that is gone.
+    #[serde(skip)]
+    pub is_foreign: bool,
     /// It would run one job at a time even under `-j`.
     pub is_serial: bool,
     pub files: Vec<File>,
@@ -88,6 +95,8 @@ pub enum Recursion {
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Product {
     Changed,
+    /// It has changed, and has a time from before the job and before a prerequisite.
+    Backdated,
     Absent,
     /// It is as it was, and so still older than a prerequisite.
     LeftOld,
@@ -145,6 +154,8 @@ bitflags! {
         const LEFT_NOTHING = 1 << 8;
         /// It would have done without the file.
         const DISPENSABLE = 1 << 9;
+        /// It removed what was there, or would have.
+        const CLEARED = 1 << 10;
     }
 }
 
@@ -169,6 +180,10 @@ impl Node {
 }
 
 impl AuditedJob {
+    pub fn has_written_target(&self) -> bool {
+        matches!(self.product, Product::Changed | Product::Backdated)
+    }
+
     pub fn use_of(&self, file: FileId) -> Use {
         self.uses.iter().find(|it| it.0 == file).map(|it| it.1).unwrap_or_default()
     }

@@ -6,13 +6,14 @@ use super::files::Files;
 use super::record::{AuditedJob, Make, Product, Use};
 use super::survey::Survey;
 use super::{recursion, uses};
-use crate::db::{Database, Modes, TargetId};
+use crate::advice::StartRecorder;
+use crate::db::{Database, Modes, TargetFlags, TargetId};
 use crate::eval::Evaluator;
 use crate::events::{Event, Listener, Scene, Step};
 use crate::exec::JobStep;
 use crate::options::Jobs;
 use crate::os::observe::{Obstacle, Remark, Trace};
-use crate::os::status::Status;
+use crate::os::status::{Kind, Status};
 use crate::os::{files, system};
 use crate::report::{JobId, Reporter, Time, unicode};
 use crate::states::States;
@@ -24,8 +25,9 @@ use crate::verdict::Reason;
 pub struct AuditRecorder {
     make: Reporter,
     parent: Option<JobId>,
-    /// On the clock of file times.
-    began: i64,
+    start: StartRecorder,
+    /// The make above watches its commands for it.
+    pub is_guest: bool,
     survey: Survey,
     running: HashMap<TargetId, Running>,
     /// This make runs in a recipe that is watched as a whole, so it has nothing to add.
@@ -46,10 +48,11 @@ struct Running {
 }
 
 impl AuditRecorder {
-    pub fn new(make: Reporter) -> Self {
+    pub fn new(make: Reporter, start: StartRecorder) -> Self {
         Self {
             parent: JobId::of_parent().filter(|_| !make.journal.is_own()),
-            began: files::now(),
+            start,
+            is_guest: false,
             survey: Survey { files: Files::new(&make.directory), ..Survey::default() },
             make,
             running: HashMap::default(),
@@ -76,7 +79,10 @@ impl AuditRecorder {
             parent: self.parent,
             directory: unicode(&survey.files.directory),
             span: self.make.began..system::microseconds(),
-            began: self.began,
+            start: self.start.start(db),
+            has_several_slots: options.jobs.is_some_and(|it| it != Jobs::AtMost(1)),
+            is_guest: self.is_guest,
+            is_foreign: false,
             is_serial: (self.may_be_held_to_one_job && options.jobs == Some(Jobs::AtMost(1)))
                 || db.is(Modes::NOT_PARALLEL),
             goals: survey.all_goals(db),
@@ -136,11 +142,14 @@ impl AuditRecorder {
         job.span.end = system::microseconds();
         job.product = match status_of_target(id, db) {
             None => Product::Absent,
+            Some(after) if Some(after) != target_before && is_backdated(id, after, db) => {
+                Product::Backdated
+            }
             after if after != target_before => Product::Changed,
             _ if matches!(reason, Reason::PrerequisiteNewer(_)) => Product::LeftOld,
             _ => Product::Unchanged,
         };
-        job.gaps.extend(trace.remarks.iter().filter_map(uses::gap));
+        job.gaps.extend(trace.remarks.iter().filter_map(|it| uses::gap(it, &trace)));
         let files = &mut self.survey.files;
         let has_helpers = db.targets.find(generators::INNER_GOAL).is_some();
         for (path, how) in uses::of(&trace, &commands) {
@@ -166,8 +175,24 @@ fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
     Status::of(&files::real_path(archive_member(name).map_or(name, |it| it.0))?)
 }
 
+/// Whether a recipe has set its target's time to one at which it is out of date.
+fn is_backdated(id: TargetId, status: Status, db: &Database) -> bool {
+    let target = &db.targets[id];
+    let needs =
+        target.edges().filter(|it| !it.is_order_only()).map(|it| db.targets.current(it.target));
+    let mut times = needs.filter_map(|it| status_of_target(it, db)).map(|it| it.mtime);
+    // A link shows the time of another file, which may not have been written at all.
+    let is_link = Status::of(target.name).is_some_and(|it| it.kind == Kind::Link);
+    (status.mtime < status.ctime || is_link)
+        && archive_member(target.name).is_none()
+        && !target.is(TargetFlags::LOW_RESOLUTION)
+        && times.any(|time| status.mtime < time && time <= files::now())
+}
+
 impl Listener for AuditRecorder {
-    fn hear(&mut self, event: Event, Scene { db, states, .. }: &mut Scene) {
+    fn hear(&mut self, event: Event, scene: &mut Scene) {
+        self.start.hear(event, scene);
+        let Scene { db, states, .. } = scene;
         match event {
             Event::Shell(command, _) => self.survey.note_shell(command),
             Event::Walk { target, step: Step::PrerequisitesVisited, .. }

@@ -2,10 +2,15 @@
 
 use serde::Serialize;
 
-use super::build::{Build, Spot};
+use super::build::{Build, Spot, relative};
 use super::finding::{Finding, Rule};
+use super::order::Order;
 use super::record::{AuditedJob, Recursion};
+use super::remedies::{self, Offer};
+use super::story::story;
 use super::{causes, checks};
+use crate::advice::{Advice, Findings, Identity, Notice, State, Tool, Workshop};
+use crate::report::{Place, json_name, unicode};
 
 #[derive(Serialize)]
 pub struct Audit {
@@ -17,6 +22,8 @@ pub struct Audit {
     pub(super) recipes_running_make: usize,
     pub(super) makes: usize,
     pub(super) build_failed: bool,
+    #[serde(skip)]
+    build: Build,
 }
 
 #[derive(Serialize)]
@@ -34,8 +41,9 @@ impl Audit {
         unwatched.sort_by(|one, other| {
             (&one.reason, &one.rule.target).cmp(&(&other.reason, &other.rule.target))
         });
-        let mut findings =
-            checks::faults(&build).iter().map(|it| Finding::of(it, &build)).collect();
+        let order = Order::new(&build);
+        let faults = checks::faults(&build, &order).into_iter();
+        let mut findings = faults.map(|it| Finding::of(it, &build, &order)).collect();
         causes::group(&mut findings);
         Self {
             findings,
@@ -44,11 +52,69 @@ impl Audit {
             recipes_running_make: build.children.len(),
             makes: build.makes.len(),
             build_failed,
+            build,
         }
     }
 
-    pub fn has_findings(&self) -> bool {
-        !self.findings.is_empty()
+    /// Whether no recipe was watched in full, other than those that only ran make.
+    pub fn has_seen_nothing(&self) -> bool {
+        let is_seen = |(spot, job): (Spot, &AuditedJob)| {
+            job.watched > 0
+                && job.gaps.is_empty()
+                && self.build.makes_below(spot).all(|it| !it.is_guest)
+        };
+        !self.build.each_job().any(is_seen)
+    }
+}
+
+impl Findings for Audit {
+    const TOOL: Tool = Tool::Audit;
+
+    fn identities(&self) -> Vec<Vec<Identity>> {
+        self.findings.iter().map(Finding::identities).collect()
+    }
+
+    fn advice(&mut self) -> impl Iterator<Item = &mut Advice> {
+        self.findings.iter_mut().map(|it| &mut it.advice)
+    }
+
+    fn advise(&mut self) -> Workshop {
+        let starts = self.build.makes.iter().map(|it| it.start.clone());
+        let mut workshop = Workshop::new(starts.collect());
+        let new: Vec<_> =
+            self.findings.iter_mut().filter(|it| it.advice.state == State::New).collect();
+        let faults: Vec<_> = new.iter().map(|it| &it.fault).collect();
+        let offers = remedies::find(&faults, &self.build, &mut workshop);
+        for (finding, offer) in new.into_iter().zip(offers) {
+            let changes = offer.map(|Offer { line, changes }| {
+                finding.fix.line = line;
+                changes
+            });
+            finding.advice = Advice::of(changes, |path| relative(path, self.build.top()));
+        }
+        workshop
+    }
+
+    fn notices(&self) -> Vec<Notice> {
+        let notice = |it: &Finding| {
+            let edited = it.advice.edits.first().map(|it| it.location.clone());
+            let (file, line) =
+                (self.build.makes[it.fault.target.make].start.main_makefile.as_deref(), 1);
+            let file = unicode(file.unwrap_or(b"Makefile"));
+            let advice = match &it.advice.declined {
+                Some(reason) => format!("No edit is safe: {reason}."),
+                None => format!("Fix: {}", it.fix.line.trim_start()),
+            };
+            Notice {
+                kind: json_name(it.kind),
+                meaning: it.kind.meaning(),
+                message: format!("{}. {advice}", story(&[it])),
+                location: it.rule.location.clone().or(edited).unwrap_or(Place { file, line }),
+                identities: it.identities(),
+                changes: it.advice.edits.clone(),
+            }
+        };
+        self.findings.iter().filter(|it| it.advice.state == State::New).map(notice).collect()
     }
 }
 

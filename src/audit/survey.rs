@@ -75,7 +75,9 @@ impl Survey {
         let is_visited = states[id].progress != Progress::NotStarted;
         let is_intermediate = target.is(TargetFlags::INTERMEDIATE);
         let is_file = !target.is(TargetFlags::PHONY);
-        let status = (is_file && (is_visited || is_intermediate)).then(|| Status::of(&path));
+        let is_of_job = || target.peers().iter().any(|it| self.jobs.contains_key(it));
+        let status =
+            (is_file && (is_visited || is_intermediate || is_of_job())).then(|| Status::of(&path));
         let is_link = status.flatten().is_some_and(|it| it.kind == Kind::Link);
         let real = is_link.then(|| real_path(&path));
         let found = (target.key() != target.name).then(|| self.files.path_of_name(target.key()));

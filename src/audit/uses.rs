@@ -6,7 +6,7 @@ use crate::os::status::{Kind, Status};
 use crate::report::unicode_message;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
-use crate::tools::{compilers, generators, shells, utilities, version_control};
+use crate::tools::{Make, compilers, generators, shells, utilities, version_control};
 
 /// The C library asks these about users and hosts, or logs to them. They read no file for it.
 const SYSTEM_SERVERS: [&[u8]; 5] =
@@ -37,7 +37,7 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
 }
 
 /// Why the job may have used files that its trace does not show, if it may.
-pub fn gap(remark: &Remark) -> Option<String> {
+pub fn gap(remark: &Remark, trace: &Trace) -> Option<String> {
     let is_of_system = |name: &[u8]| SYSTEM_SERVERS.iter().any(|it| name.starts_with(it));
     match remark {
         Remark::OpenedTerminal
@@ -45,7 +45,10 @@ pub fn gap(remark: &Remark) -> Option<String> {
         | Remark::HandedOnInput
         | Remark::Socket(Address::Other(_)) => None,
         Remark::Socket(Address::Local(name)) if is_of_system(name) => None,
-        Remark::RanMake => Some("ran a make without $(MAKE), whose recipes count as one".into()),
+        Remark::RanMake => {
+            let has_stranger = trace.programs.iter().any(|it| it.make == Some(Make::Foreign));
+            has_stranger.then(|| "ran a make that took no part, whose recipes count as one".into())
+        }
         _ => Some(unicode_message(remark)),
     }
 }
@@ -87,6 +90,10 @@ impl Evidence<'_> {
             None if file.uses.contains(Uses::PASSED) => self.use_of_file(file) | Use::ENTERED,
             None => self.use_of_file(file),
         };
+        let is_named_to_rm = self.users(file).any(|it| it.0 == b"rm");
+        let is_removed = file.uses.contains(Uses::REMOVED) && file.before.is_some();
+        let is_cleared = file.after.is_none() && !result.intersects(Use::WROTE | Use::MADE_FOLDER);
+        result.set(Use::CLEARED, is_cleared && (is_named_to_rm || is_removed));
         result.set(Use::FOUND_NOTHING, file.before.is_none());
         result.set(Use::LEFT_NOTHING, file.after.is_none());
         result

@@ -31,6 +31,8 @@ pub(super) enum Interest {
     Graph,
     /// Recipes are expanded, and their sub-makes are followed.
     Commands,
+    /// Recipes are expanded, and nothing at all is started.
+    Recipes,
     /// What a build would remake. Recipes are gone through one at a time and past any failure, and
     /// one with nothing to run leaves its target as old as it is.
     Outcome,
@@ -43,6 +45,7 @@ impl RunMode {
             // A query has left out the makefiles that are goals, and has no `-n` to obey.
             (Purpose::Makefile(_), Some(_)) => Self::Build,
             (Purpose::Requested, Some(Query::Why)) => Self::Query(Interest::Outcome),
+            (Purpose::Requested, Some(Query::Trial)) => Self::Query(Interest::Recipes),
             (Purpose::Requested, Some(_)) if extensions.needs_all_commands() => {
                 Self::Query(Interest::Commands)
             }
@@ -70,6 +73,7 @@ impl RunMode {
             Self::Question { .. } | Self::Touch { asks: true, .. } => Treatment::Stop,
             Self::Touch { asks: false, .. } => Treatment::Skip,
             Self::Query(Interest::Outcome) => Treatment::Preview,
+            Self::Query(Interest::Recipes) => Treatment::Describe,
             Self::Query(_) => Treatment::PreviewMakes,
         }
     }

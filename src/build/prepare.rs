@@ -10,7 +10,7 @@ use crate::error::{Frame, Result};
 use crate::eval::Evaluator;
 use crate::exec::{Echo, Failures, JobSpec, Line};
 use crate::graph::automatics::{self, Newer};
-use crate::options::{Debug, Switches};
+use crate::options::{Debug, Query, Switches};
 use crate::states::States;
 use crate::syntax::recipe::{LineFlags, join_inside_references};
 use crate::walk::Task;
@@ -59,7 +59,8 @@ pub(super) fn prepare(
         treatment: mode.treatment(),
         echo,
         failures: Failures {
-            are_reported: !is_optional,
+            // The sub-makes of `--lint` say what keeps them from their part.
+            are_reported: !is_optional && options.extensions.query != Some(Query::Lint),
             ignored_are_reported: !is_silent,
             remove_products: db.is(Modes::DELETE_ON_ERROR),
             may_be_answers: mode.asks(),

@@ -15,7 +15,7 @@ id! {
 }
 
 /// How a target depends on a prerequisite.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Edge(u8);
 
 bitflags! {

@@ -5,7 +5,7 @@ use super::depth::Depth;
 use super::objects::table::Objects;
 use super::rounds::Rounds;
 use super::shell_status::Frames;
-use super::state::{Calls, DryRun, Effects, Growing, Inert, Pretending, ReaderState};
+use super::state::{Calls, DryRun, Effects, Growing, Inert, Pretending, ReaderState, StandIns};
 use crate::console::Console;
 use crate::db::{Database, LocalsMark, TargetId, VariableListing};
 use crate::events::{Details, Event, Listener, Scene};
@@ -33,6 +33,8 @@ pub struct Evaluator {
     pub reading: Option<Location>,
     /// Present once a query has read the makefiles. From then on nothing may change a file.
     pub dry_run: Option<DryRun>,
+    /// Present in a trial, which runs no command at all.
+    pub stand_ins: Option<Box<StandIns>>,
 
     listeners: Vec<Box<dyn Listener>>,
     is_heard: bool,

@@ -35,4 +35,4 @@ pub use automatics::Automatics;
 pub use environment::Audience;
 pub use evaluator::Evaluator;
 pub use file_names::{NameUse, PrerequisiteNames, check_member, matching_files};
-pub use state::{DryRun, Pretending, Transcript};
+pub use state::{DryRun, Pretending, ShellAnswer, StandIns, Transcript};

@@ -18,7 +18,7 @@ use crate::os::process::{Command, Exit};
 use crate::syntax::Function;
 use crate::syntax::recipe::LineFlags;
 use crate::syntax::shell::{Newline, Shell};
-use crate::text::{VarName, show};
+use crate::text::{VarName, hash, show};
 
 /// What becomes of the newlines that end a command's output. All others become spaces.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,10 +59,16 @@ impl Evaluator {
         else {
             return Ok(());
         };
-        let (mut output, exit) = match self.rounds.is_open() {
-            true => self.run_for_environment(line, &command)?,
-            false => self.run_command(line, &command)?,
+        let (mut output, exit) = match &self.stand_ins {
+            Some(stand_ins) => match stand_ins.answers.get(line) {
+                Some(it) => (it.output.clone(), Exit::Code(it.status)),
+                // One that never ran gives a word of its own, so that a change to it still shows.
+                None => (format!("shell{:x}", hash(line)).into_bytes(), Exit::SUCCESS),
+            },
+            None if self.rounds.is_open() => self.run_for_environment(line, &command)?,
+            None => self.run_command(line, &command)?,
         };
+        self.announce(Event::ShellAnswer(line, &output, exit));
         self.frames.set_shell_status(exit, &mut self.db.variables);
         output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
         fold_lines(&output, newlines, out);

@@ -1,5 +1,9 @@
 //! What the parts of the evaluator remember from one call to the next.
 
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
 use crate::db::{TargetId, VarId};
 use crate::text::{HashMap, VarName};
 
@@ -25,6 +29,21 @@ impl DryRun {
     pub fn unwritten_files(&self) -> Vec<Vec<u8>> {
         self.files.keys().cloned().collect()
     }
+}
+
+/// What a make that tries edits is given in place of the world.
+#[derive(Default, Serialize, Deserialize)]
+pub struct StandIns {
+    /// The contents of makefiles, by their real paths.
+    pub makefiles: BTreeMap<Vec<u8>, Vec<u8>>,
+    /// By the command of `$(shell)`.
+    pub answers: BTreeMap<Vec<u8>, ShellAnswer>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ShellAnswer {
+    pub output: Vec<u8>,
+    pub status: i32,
 }
 
 /// What an expansion that must have no effects has left out.

@@ -82,6 +82,8 @@ pub enum Treatment {
     Preview,
     /// `Preview` for a command that may start a make, and `Pretend` for any other.
     PreviewMakes,
+    /// It is shown and not run, even if it runs make.
+    Describe,
     /// It is neither shown nor run, as under `-t`.
     Skip,
     /// The job ends here as out of date, as under `-q`.

@@ -175,7 +175,7 @@ impl Script {
                 self.show(text, host);
                 self.preview(command, text, host)?;
             }
-            Treatment::Pretend => {
+            Treatment::Pretend | Treatment::Describe => {
                 self.show(text, host);
                 self.result.has_pretended = true;
             }

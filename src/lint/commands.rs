@@ -2,14 +2,14 @@
 
 use bstr::ByteSlice;
 
-use super::references::{Reference, masked, outermost};
-use super::source::offset_in;
 use super::values::spell_out;
 use crate::db::Database;
 use crate::os::program::MAKE_NAMES;
 use crate::shell::{self, Call};
 use crate::syntax::lines::Lines;
 use crate::syntax::recipe::split_prefixes;
+use crate::written::references::{Reference, masked, outermost};
+use crate::written::source::offset_in;
 
 /// What stands for each byte of a reference.
 const UNKNOWN: u8 = b'%';

@@ -1,24 +1,27 @@
 //! One mistake, with its place and its fix.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
-use crate::report::{Place, json_name, printable, shortened};
+use crate::advice::{Advice, Edit, Effect, Proposal};
+use crate::report::{Place, unicode};
+use crate::written::source::Text;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
     MisspeltVariable,
+    LateVariable,
     SingleDollar,
     NotPhony,
     LoneCd,
+    LoneExport,
     PlainMake,
     TrailingBlank,
     UngroupedTargets,
     RepeatedShell,
 }
 
+/// `docs/linting.md` describes the fields.
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
     pub kind: Kind,
@@ -29,15 +32,52 @@ pub struct Finding {
     /// The line as it was written.
     pub source: String,
     pub fix: String,
+    #[serde(flatten)]
+    pub advice: Advice,
+    /// It is yet to be tried. A mistake whose fix is meant to change the commands has none.
+    #[serde(skip)]
+    pub(super) proposal: Option<Proposal>,
 }
 
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        const LONGEST: usize = 240;
-        let safe = |text: &str| shortened(printable(text), LONGEST);
-        let kind = json_name(self.kind);
-        writeln!(f, "{}: {} [{kind}]", self.location, safe(&self.message))?;
-        writeln!(f, "  | {}", safe(self.source.replace('\t', " ").trim_start_matches(' ')))?;
-        writeln!(f, "  fix: {}", safe(&self.fix))
+impl Kind {
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::MisspeltVariable => "A variable's name is misspelt.",
+            Self::LateVariable => "A rule uses a variable before that is set.",
+            Self::SingleDollar => {
+                "Make expands a $ that is meant for the shell, or for a longer name."
+            }
+            Self::NotPhony => "A target is a command, but is not phony.",
+            Self::LoneCd => "A cd is lost for the next line of its recipe.",
+            Self::LoneExport => "A setting of the shell is lost for the next line of its recipe.",
+            Self::PlainMake => "A recipe runs make without $(MAKE).",
+            Self::TrailingBlank => "A value ends in a blank that cuts a path in two.",
+            Self::UngroupedTargets => "A recipe makes several targets at once, but runs for each.",
+            Self::RepeatedShell => "A $(shell) runs again at each use of its variable.",
+        }
+    }
+}
+
+impl Finding {
+    pub(super) fn mended_by(self, edit: Edit, effects: impl IntoIterator<Item = Effect>) -> Self {
+        let (edits, effects) = (vec![edit], effects.into_iter().collect());
+        Self { proposal: Some(Proposal { edits, effects, ..Proposal::default() }), ..self }
+    }
+}
+
+impl Text<'_> {
+    /// A finding on the line where it starts.
+    pub(super) fn finding(
+        self,
+        kind: Kind,
+        subject: &[u8],
+        message: String,
+        fix: String,
+    ) -> Finding {
+        const LONGEST: usize = 1024;
+        let line = self.first_line().bytes;
+        let (source, subject) = (unicode(&line[..line.len().min(LONGEST)]), unicode(subject));
+        let (advice, proposal) = Default::default();
+        Finding { kind, location: self.place(), subject, message, source, fix, advice, proposal }
     }
 }

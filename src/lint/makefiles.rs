@@ -2,12 +2,12 @@
 
 use bstr::ByteSlice;
 
-use super::outline::{Assignment, Outline, Style, lines};
-use super::references::{Form, Reference, references};
-use super::source::{Source, Text};
 use crate::db::Database;
 use crate::text::path::strip_dot_slash;
 use crate::text::{HashMap, HashSet, Location, is_among, words};
+use crate::written::outline::{Assignment, Outline, Style, lines};
+use crate::written::references::{Form, Reference, references};
+use crate::written::source::{Source, Text};
 
 /// The kind of statement that a text is part of, with its index in the outline.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
+use crate::advice::{Proposal, Start};
 use crate::os::journal::{Journal, entries};
 
 #[derive(Serialize, Deserialize)]
@@ -16,7 +17,8 @@ pub enum Note {
     Read(u64),
     /// The path of a makefile that has variables.
     Makefile(Vec<u8>),
-    Finding(Finding),
+    Start(Start),
+    Finding(Box<Finding>, Option<Proposal>),
 }
 
 impl Note {

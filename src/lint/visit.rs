@@ -5,14 +5,16 @@ use std::io;
 use bstr::ByteSlice;
 
 use super::checks::check;
+use super::early_uses::EarlyUses;
 use super::makefiles::Makefiles;
 use super::note::Note;
-use super::source::Source;
+use super::silence::is_silenced;
 use crate::db::{Database, MakefileRole};
 use crate::os::files;
 use crate::os::journal::Journal;
 use crate::report::unicode;
-use crate::text::{HashSet, distinct, hash};
+use crate::text::{HashMap, distinct, hash};
+use crate::written::source::Source;
 
 pub struct Visit {
     /// Each comes with the name that it was read by.
@@ -51,20 +53,25 @@ impl Visit {
         self.sources.first().is_some_and(|it| it.1.is_generated())
     }
 
-    pub fn report(&self, db: &Database, journal: &Journal) -> io::Result<()> {
+    pub fn report(&self, db: &Database, early: &EarlyUses, journal: &Journal) -> io::Result<()> {
         let sources = self.sources.iter().map(|it| &it.1);
-        let (generated, written): (Vec<_>, Vec<_>) = sources.partition(|it| it.is_generated());
+        let written: Vec<_> = sources.filter(|it| !it.is_generated()).collect();
         if written.is_empty() {
             return Ok(());
         }
-        let generated: HashSet<_> = generated.iter().map(|it| unicode(&it.path)).collect();
-        let mut findings = check(&Makefiles::new(&self.sources, db));
-        findings.retain(|it| !generated.contains(&it.location.file));
+        let by_path: HashMap<_, _> = written.iter().map(|it| (unicode(&it.path), it)).collect();
+        let mut findings = check(&Makefiles::new(&self.sources, db), early);
+        findings
+            .retain(|it| by_path.get(&it.location.file).is_some_and(|text| !is_silenced(it, text)));
+        let findings = findings.into_iter().map(|mut it| {
+            let proposal = it.proposal.take();
+            Note::Finding(Box::new(it), proposal)
+        });
         // A dependency file has no variables, and there may be thousands.
         let with_variables =
             written.iter().filter(|it| it.text().bytes.find_byteset("=$").is_some());
         let paths = with_variables.map(|it| Note::Makefile(it.path.clone()));
-        paths.chain(findings.into_iter().map(Note::Finding)).try_for_each(|it| journal.add(&it))
+        paths.chain(findings).try_for_each(|it| journal.add(&it))
     }
 }
 

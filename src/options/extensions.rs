@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::advice::{AdviceOption, AdviceOptions, Fixing};
 use super::cache::{CacheOption, CacheOptions};
 use super::placement::{Placement, USUAL_FIXED_PATH};
 use super::quantities::{self, complaint};
@@ -28,6 +29,7 @@ pub enum Extension {
     Explain,
     Why,
     Lint,
+    Advice(AdviceOption),
     List,
     Graph,
     GraphDepth,
@@ -46,12 +48,18 @@ pub enum Extension {
 /// A question that is answered in place of a build.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Query {
-    Explain { variable: Vec<u8> },
+    Explain {
+        variable: Vec<u8>,
+    },
     Why,
     Lint,
     List(Selection),
     Graph(GraphLanguage),
-    Compdb { file: Vec<u8> },
+    Compdb {
+        file: Vec<u8>,
+    },
+    /// What would run, with edits that another make wants to try.
+    Trial,
 }
 
 /// Declares an enum whose values are given on the command line as words.
@@ -89,11 +97,21 @@ words!(GraphLanguage {
     Mermaid = "mermaid",
 });
 
-words!(#[derive(Default)] Format {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
     #[default]
-    Text = "text",
-    Json = "json",
-});
+    Text,
+    Json,
+}
+
+words!(
+    /// What `--format` takes. Only findings can be given as SARIF, so all else is then text.
+    FormatName {
+        Text = "text",
+        Json = "json",
+        Sarif = "sarif",
+    }
+);
 
 words!(#[derive(Default)] Diagnostics {
     /// When standard error is a terminal.
@@ -126,6 +144,7 @@ pub struct Extensions {
     /// A fingerprint of each call of make that has led from the first of a query to this one.
     pub callers: Vec<Vec<u8>>,
     pub audit: Option<Audit>,
+    pub advice: AdviceOptions,
     pub cache: CacheOptions,
     /// The folder of `--project`.
     pub project: Option<Vec<u8>>,
@@ -179,15 +198,47 @@ impl Extensions {
     /// Whether the query needs every command of every make, up to date or not.
     pub fn needs_all_commands(&self) -> bool {
         match self.query {
-            Some(Query::Compdb { .. } | Query::Lint) => true,
+            Some(Query::Compdb { .. } | Query::Lint | Query::Trial) => true,
             Some(Query::Explain { .. }) => self.has_journal(Topic::Query),
             _ => false,
         }
     }
 
+    /// What is wrong with the options for findings, taken together with the others.
+    pub fn check_advice(&self) -> Result<(), String> {
+        let AdviceOptions { fixing, baseline, updates_baseline, wants_sarif } = &self.advice;
+        let Some(given) = self.advice.any_given() else { return Ok(()) };
+        let has_findings = match &self.query {
+            Some(query) => *query == Query::Lint,
+            None => self.audit.is_some() || self.has_journal(Topic::Audit),
+        };
+        let audit_file = self.audit.as_ref().and_then(|it| it.file.as_deref());
+        let prints_document = match self.query {
+            Some(_) => *wants_sarif || self.format == Format::Json,
+            None => audit_file.map_or(*wants_sarif, |file| file == b"-"),
+        };
+        Err(match () {
+            // The first make of a query has checked them.
+            _ if self.has_journal(Topic::Query) => return Ok(()),
+            _ if !has_findings => format!("the '{given}' option needs '--audit' or '--lint'"),
+            _ if *updates_baseline && baseline.is_none() => {
+                "the '--baseline-update' option needs '--baseline=FILE'".into()
+            }
+            _ if *updates_baseline && fixing.is_some() => {
+                "the '--baseline-update' and '--fix' options cannot be given together".into()
+            }
+            _ if prints_document && *fixing == Some(Fixing::Diff) => {
+                "the '--fix=diff' option needs standard output for the patch alone".into()
+            }
+            _ => return Ok(()),
+        })
+    }
+
     /// `value` is empty for an option that takes none.
     pub(super) fn apply(&mut self, extension: Extension, value: &[u8]) -> Result<(), String> {
         match extension {
+            // A trial has the arguments of a make that has run, and must do nothing that they ask.
+            _ if self.query == Some(Query::Trial) => {}
             // The sub-make of a query answers that query, and writes no report of its own.
             Extension::Explain
             | Extension::Why
@@ -209,7 +260,12 @@ impl Extensions {
             Extension::Compdb => self.query = Some(Query::Compdb { file: value.into() }),
             Extension::Profile => self.profile = Some(value.into()),
             Extension::Progress => self.shows_progress = true,
-            Extension::Format => self.format = Format::parse(value, "format")?,
+            Extension::Advice(option) => self.advice.apply(option, value)?,
+            Extension::Format => {
+                let name = FormatName::parse(value, "format")?;
+                self.format = if name == FormatName::Json { Format::Json } else { Format::Text };
+                self.advice.wants_sarif = name == FormatName::Sarif;
+            }
             Extension::Diagnostics => self.diagnostics = Diagnostics::parse(value, "diagnostics")?,
             Extension::Generate => self.artifact = Some(Artifact::parse(value, "generate")?),
             Extension::Caller => self.callers.push(value.into()),
@@ -308,12 +364,12 @@ impl Extensions {
             Some(Query::Lint) => b"--lint".to_vec(),
             _ => b"--why".to_vec(),
         };
-        let format = format!("--format={}", Format::WORDS[self.format as usize]).into_bytes();
+        let format = if self.format == Format::Json { b"--format=json" } else { b"--format=text" };
         let journal = self.journals[Topic::Query as usize].iter();
         let journal = journal.map(|it| [b"--journal=", &it.text()[..]].concat());
         let callers = self.callers.iter().map(Vec::as_slice).chain([call]);
         let callers = callers.map(|it| [b"--caller=", it].concat());
-        [query, format].into_iter().chain(journal).chain(callers).collect()
+        [query, format.to_vec()].into_iter().chain(journal).chain(callers).collect()
     }
 }
 

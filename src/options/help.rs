@@ -34,12 +34,13 @@ pub(super) fn documented_options() -> Vec<&'static Spec> {
 }
 
 /// rmake's own options are grouped by what they are for.
-const HEADINGS: [&str; 6] = [
+const HEADINGS: [&str; 7] = [
     "Options",
     "Options that rmake adds, to build less",
     "To run a long build",
     "To ask a question in place of a build",
     "To learn from a build",
+    "To act on the findings of --audit or --lint",
     "To choose what is printed",
 ];
 
@@ -50,7 +51,8 @@ fn group(spec: &Spec) -> usize {
         Action::Extend(Summary | Timeout | MinMemory | Progress) => 2,
         Action::Extend(Why | Explain | List | Graph | GraphDepth | Compdb | Lint) => 3,
         Action::Extend(Audit | Profile) => 4,
-        Action::Extend(_) => 5,
+        Action::Extend(Advice(_)) => 5,
+        Action::Extend(_) => 6,
         _ => 0,
     }
 }

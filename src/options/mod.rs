@@ -1,5 +1,6 @@
 //! The command line and `MAKEFLAGS`, in both directions, from one table.
 
+mod advice;
 mod apply;
 mod cache;
 mod extensions;
@@ -17,6 +18,7 @@ mod table;
 mod tracking;
 mod url;
 
+pub use advice::{AdviceOptions, Fixing};
 pub use apply::Parsed;
 pub use cache::CacheOptions;
 pub use extensions::{Extensions, Format, GraphLanguage, Query, Selection};

@@ -3,8 +3,9 @@
 //! The rows are grouped by how far an option reaches. Their order shows in two places, where it must
 //! be as in GNU Make: `MAKEFLAGS`, and the complaint about an ambiguous abbreviation such as `--d`.
 
+use super::advice::{AdviceOption, Fixing};
 use super::cache::CacheOption;
-use super::extensions::{Artifact, Diagnostics, Extension, Format, GraphLanguage, Selection};
+use super::extensions::{Artifact, Diagnostics, Extension, FormatName, GraphLanguage, Selection};
 use super::remote::RemoteOption;
 use super::settings::{List, OutputSync, Setting, Switches, Toggle};
 use super::shared_file::Topic;
@@ -239,6 +240,12 @@ pub static OPTIONS: &[Spec] = &[
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
     own(Extension::Lint, &["lint"], "Report the mistakes that make accepts in silence"),
+    own(Extension::Advice(AdviceOption::Fix), &["fix"],
+        "Make the safe edits for the findings, or with diff print them as a patch")
+        .may_take("HOW", "apply").of(OneOf(Fixing::WORDS)),
+    own(Extension::Advice(AdviceOption::Baseline), &["baseline"], "Fail only on findings that are not in FILE")
+        .takes("FILE").of(File),
+    own(Extension::Advice(AdviceOption::BaselineUpdate), &["baseline-update"], "Write all findings to the baseline"),
     own(Extension::List, &["list"], "List the targets, with their descriptions: main or all")
         .may_take("WHICH", "main").of(OneOf(Selection::WORDS)),
     own(Extension::Graph, &["graph"], "Print the graph of the goals: dot or mermaid").may_take("LANGUAGE", "dot")
@@ -248,8 +255,8 @@ pub static OPTIONS: &[Spec] = &[
         .may_take("FILE", "compile_commands.json").of(File),
     own(Extension::Profile, &["profile"], "Build, and write a trace of where the time went").takes("FILE").of(File),
     own(Extension::Progress, &["progress"], "On a terminal, show what is running and how much is left"),
-    own(Extension::Format, &["format"], "Give -p, --summary and the answers as text or json").takes("FORMAT")
-        .of(OneOf(Format::WORDS)),
+    own(Extension::Format, &["format"], "Give -p, --summary and the answers as text or json, or findings as sarif")
+        .takes("FORMAT").of(OneOf(FormatName::WORDS)),
     own(Extension::Diagnostics, &["diagnostics"],
         "Add the source line and a hint to errors: auto, always or never").takes("WHEN").of(OneOf(Diagnostics::WORDS)),
     own(Extension::Generate, &["generate"],

@@ -3,6 +3,7 @@
 mod access;
 pub mod alarm;
 mod c_strings;
+pub mod checkout;
 pub mod child_make;
 pub mod copy;
 pub mod directory;

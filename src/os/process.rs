@@ -195,6 +195,11 @@ pub(super) fn standard_command<'a>(
     command
 }
 
+/// The environment that make was started with.
+pub fn own_environment() -> impl Iterator<Item = Vec<u8>> {
+    std::env::vars_os().map(|(name, value)| [name.as_bytes(), b"=", value.as_bytes()].concat())
+}
+
 /// What a program prints on standard output. Its status is not known, since make's main thread may
 /// collect it.
 pub fn output_of(arguments: &[Vec<u8>], environment: &CStrings) -> Option<Vec<u8>> {

@@ -66,6 +66,14 @@ impl OutputFile {
         File::open(as_path(name)).ok()
     }
 
+    /// As `write`, for what has no place on a stream.
+    pub fn store(&self, bytes: &[u8]) -> io::Result<()> {
+        match self {
+            Self::Regular(name) => replace(name, bytes),
+            _ => Err(io::Error::other("not a regular file")),
+        }
+    }
+
     pub fn write(&self, bytes: &[u8], console: &mut Console) -> io::Result<()> {
         match self {
             Self::StandardOutput => {

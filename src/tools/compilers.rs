@@ -48,6 +48,13 @@ pub fn headers_beside(source: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     suffixes.map(|suffix| [split_suffix(source).0, suffix.as_bytes()].concat())
 }
 
+/// With these, GCC and Clang write the project's headers that `x.o` needs to `x.d`, as rules.
+pub const HEADER_LISTING: &str = "-MMD -MP";
+
+pub fn is_header_name(name: &[u8]) -> bool {
+    is_among(".h .hh .hpp .hxx .h++ .H .inc .inl .ipp .tcc .def .c .cc .cpp", split_suffix(name).1)
+}
+
 /// With `-MG` a compiler only lists headers, and does without those that are not made yet.
 pub fn does_without_headers(commands: &[u8]) -> bool {
     commands.contains_str(" -MG")

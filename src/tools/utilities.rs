@@ -45,6 +45,26 @@ pub fn is_often_substituted(program: &[u8]) -> bool {
     is_among(PROGRAMS, program)
 }
 
+/// Whether a program prints only what follows from its arguments and from how the system is set up.
+pub fn tells_of_system(program: &[u8]) -> bool {
+    const NAMES: &str = "uname arch nproc getconf sysctl whoami id hostname pwd echo printf true expr \
+        basename dirname pkgconf";
+    is_among(NAMES, program) || program.ends_with(b"-config") || compilers::is_compiler(program)
+}
+
+/// Whether a program prints only what follows from its input.
+pub fn only_filters(program: &[u8]) -> bool {
+    is_among("cat sed awk grep egrep tr cut sort uniq head tail wc", program)
+}
+
+/// Whether a folder of this name holds what a package manager has installed.
+pub fn holds_packages(name: &[u8]) -> bool {
+    is_among("node_modules site-packages bower_components", name)
+}
+
+/// One of these stands at the top of a virtual environment.
+pub const ENVIRONMENT_MARKS: [&str; 2] = ["pyvenv.cfg", "conda-meta"];
+
 /// Whether a program or a script of this name compares files, perhaps to keep one that is the same.
 pub fn compares_files(name: &[u8]) -> bool {
     let endings = ["if-change", "if-changed", "if_changed", "if_different"];

@@ -2,8 +2,7 @@
 
 use crate::audit::build::{Build, Spot, relative};
 use crate::audit::order::Order;
-use crate::audit::record::{FileId, Traits};
-use crate::db::Edge;
+use crate::audit::record::FileId;
 use crate::text::Pattern;
 
 pub struct Fault {
@@ -12,7 +11,6 @@ pub struct Fault {
     pub file: FileId,
     /// The target whose recipe also has to do with the file.
     pub other: Option<Spot>,
-    pub fix: Fix,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,33 +20,26 @@ pub enum Defect {
     SubMakeNotRun,
     FileRace,
     FolderRace,
+    /// The target's recipe removes the file.
+    RemovalRace,
     SharedOutput,
     TargetAbsent,
+    /// The file is another target of the same run of the recipe.
+    PeerAbsent,
     TargetLeftOld,
-}
-
-/// What to add to the makefile of a target: the one that is named here, or else the fault's own.
-pub enum Fix {
-    Prerequisite(Spot, Edge, String),
-    /// A line of its recipe that makes this folder.
-    Folder(String),
-    /// One rule for both targets.
-    Group(Spot, Spot),
-    Force,
-    Phony,
-    Touch,
-}
-
-impl Fix {
-    /// Has `second` wait for `first`, in the make where their ways part.
-    pub fn ordering(first: Spot, second: Spot, build: &Build, order: &Order) -> Self {
-        let (first, second) = order.parting(first, second).unwrap_or((first, second));
-        let edge = if build[second].is(Traits::PHONY) { Edge::empty() } else { Edge::ORDER_ONLY };
-        Self::Prerequisite(second, edge, build.name_of(first, second.make))
-    }
+    /// The recipe wrote its target, with a time from before its prerequisites.
+    TargetBackdated,
 }
 
 impl Fault {
+    /// The target whose rule has to change. For two recipes it is in the make where their ways part.
+    pub fn site(&self, order: &Order) -> Spot {
+        let is_of_order = matches!(self.problem, Defect::FileRace | Defect::SharedOutput);
+        let parting =
+            self.other.filter(|_| is_of_order).and_then(|it| order.parting(it, self.target));
+        parting.map_or(self.target, |it| it.1)
+    }
+
     /// The patterns of a make hold for its own jobs and for those of its sub-makes.
     pub fn is_silenced(&self, build: &Build) -> bool {
         let targets = || [self.target].into_iter().chain(self.other);

@@ -1,10 +1,9 @@
 //! `missing_prerequisite`: files that a recipe reads, and that can change unnoticed.
 
-use super::fault::{Defect, Fault, Fix};
+use super::fault::{Defect, Fault};
 use super::remaking::unnoticed;
 use crate::audit::build::{Build, Spot};
 use crate::audit::record::{AuditedJob, FileId, Product, Traits, Use};
-use crate::db::Edge;
 use crate::text::{HashMap, HashSet};
 
 pub fn find(build: &Build) -> Vec<Fault> {
@@ -13,9 +12,8 @@ pub fn find(build: &Build) -> Vec<Fault> {
     let mut below: HashMap<Spot, Vec<(FileId, Spot)>> = HashMap::default();
     for (target, job) in build.each_job().filter(|&(spot, _)| has_made_file(spot, build)) {
         for file in unnoticed(target, inputs(job, build).collect(), build) {
-            let fix = Fix::Prerequisite(target, Edge::empty(), name_to_add(file, target, build));
             let problem = Defect::MissingPrerequisite;
-            faults.push(Fault { problem, target, file, other: None, fix });
+            faults.push(Fault { problem, target, file, other: None });
         }
         let callers = build.line_of(target).skip(1).filter(|&it| has_made_file(it, build));
         for caller in callers.filter(|&it| !has_other_way(target, it, build)) {
@@ -28,8 +26,8 @@ pub fn find(build: &Build) -> Vec<Fault> {
         let files = unnoticed(target, sources.iter().map(|it| it.0).collect(), build);
         let mut files: HashSet<_> = files.into_iter().collect();
         for (file, reader) in sources.into_iter().filter(|it| files.remove(&it.0)) {
-            let (problem, fix) = (Defect::SubMakeNotRun, Fix::Force);
-            faults.push(Fault { problem, target, file, other: Some(reader), fix });
+            let problem = Defect::SubMakeNotRun;
+            faults.push(Fault { problem, target, file, other: Some(reader) });
         }
     }
     faults
@@ -56,17 +54,8 @@ fn inputs(job: &AuditedJob, build: &Build) -> impl Iterator<Item = FileId> {
         how.contains(Use::READ)
             && !how.intersects(Use::WROTE | Use::REMOVED | Use::FOUND_NOTHING)
             && file.is_in_project
+            && file.package.is_none()
             && !is_of_unknown_origin
     };
     job.uses.iter().filter(is_input).map(|it| it.0)
-}
-
-/// A file that a recipe writes on the side has no rule, so the target of that recipe stands for it.
-fn name_to_add(file: FileId, target: Spot, build: &Build) -> String {
-    let has_rule = build.rules_for(file).next().is_some();
-    let maker = build[file].makers.last().map(|it| it.0);
-    match maker.filter(|&it| !has_rule && it.make == target.make && !build[it].is(Traits::PHONY)) {
-        Some(maker) => build[maker].name.clone(),
-        None => build.name_in(target.make, file),
-    }
 }

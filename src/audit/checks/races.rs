@@ -1,11 +1,10 @@
 //! `race`: files and folders that a recipe uses, and another makes at a time that nothing fixes.
 
-use super::fault::{Defect, Fault, Fix};
+use super::fault::{Defect, Fault};
 use super::shared::spared;
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
 use crate::audit::record::{AuditedJob, FileId, Node, Traits, Use};
-use crate::db::Edge;
 use crate::text::HashMap;
 
 struct Races<'a> {
@@ -66,7 +65,7 @@ impl Races<'_> {
             Some(&(maker, made)) if made.contains(Use::MADE_FOLDER) => {
                 let is_racing =
                     how.contains(Use::ENTERED) && !self.has_folder(user, job, file, maker);
-                is_racing.then(|| self.folder_fault(user, file, maker))
+                is_racing.then(|| race(Defect::FolderRace, user, file, maker))
             }
             Some(_) => self.check_file(user, job, file, how),
         }
@@ -88,7 +87,7 @@ impl Races<'_> {
         if spared(file, build).any(|it| order.precedes(it, user) && !order.are_ordered(maker, it)) {
             return None;
         }
-        Some(self.file_fault(user, file, how, maker))
+        Some(race(Defect::FileRace, user, file, maker))
     }
 
     /// The job has failed without a file that has a rule, which the walk had not yet come to.
@@ -98,8 +97,8 @@ impl Races<'_> {
         let maker =
             build.rules_for(file).find(|&it| build[it].has_unrun_recipe() && !needs_user(it))?;
         Some(match how.contains(Use::ENTERED) {
-            true => self.folder_fault(user, file, maker),
-            false => self.file_fault(user, file, how, maker),
+            true => race(Defect::FolderRace, user, file, maker),
+            false => race(Defect::FileRace, user, file, maker),
         })
     }
 
@@ -125,31 +124,8 @@ impl Races<'_> {
             || build.line_of(user).any(is_by_shell)
             || providers.any(|it| it != user && order.precedes(it, user))
     }
+}
 
-    fn file_fault(&self, user: Spot, file: FileId, how: Use, maker: Spot) -> Fault {
-        let build = self.build;
-        let (first, second) = self.order.parting(maker, user).unwrap_or((maker, user));
-        let is_own_name = |it: Spot| build[it].file == file;
-        let is_its_target = is_own_name(maker)
-            || build[maker].peers.iter().any(|&it| is_own_name(maker.beside(it)));
-        let needs_contents = how.intersects(Use::READ | Use::FOUND_NOTHING);
-        let fix = if second != user || first.make != second.make || !needs_contents {
-            Fix::ordering(maker, user, build, self.order)
-        } else if first == maker && is_its_target {
-            Fix::Prerequisite(user, Edge::empty(), build.name_in(user.make, file))
-        } else {
-            Fix::Prerequisite(user, Edge::empty(), build[first].name.clone())
-        };
-        Fault { problem: Defect::FileRace, target: user, file, other: Some(maker), fix }
-    }
-
-    fn folder_fault(&self, user: Spot, folder: FileId, maker: Spot) -> Fault {
-        let build = self.build;
-        let name = build.name_in(user.make, folder);
-        let fix = match build.rules_for(folder).any(|it| it.make == user.make) {
-            true => Fix::Prerequisite(user, Edge::ORDER_ONLY, name),
-            false => Fix::Folder(name),
-        };
-        Fault { problem: Defect::FolderRace, target: user, file: folder, other: Some(maker), fix }
-    }
+fn race(problem: Defect, user: Spot, file: FileId, maker: Spot) -> Fault {
+    Fault { problem, target: user, file, other: Some(maker) }
 }

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use crate::audit::build::{Build, Spot};
-use crate::audit::record::{FileId, Node, Product, Traits, Use};
+use crate::audit::record::{FileId, Node, Traits, Use};
 use crate::text::{HashMap, HashSet};
 
 /// What comes of a change to a target, for the one that is asked about.
@@ -69,7 +69,7 @@ fn stem(file: FileId, build: &Build) -> &OsStr {
 fn always_writes(node: &Node) -> bool {
     node.job.as_ref().is_some_and(|job| {
         let how = job.use_of(node.file);
-        job.product == Product::Changed
+        job.has_written_target()
             && how.contains(Use::WROTE)
             && !how.intersects(Use::READ | Use::ASKED)
     })

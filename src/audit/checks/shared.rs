@@ -1,6 +1,6 @@
 //! `shared_output`: files that two recipes may write at the same time.
 
-use super::fault::{Defect, Fault, Fix};
+use super::fault::{Defect, Fault};
 use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
 use crate::audit::record::{FileId, Traits, Use};
@@ -15,17 +15,8 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
         let rivals = |&first: &Spot| spared(id, build).map(move |other| (first, other));
         let lucky = writers.first().into_iter().flat_map(rivals);
         for (first, second) in actual.chain(lucky).filter(|it| !order.are_ordered(it.0, it.1)) {
-            let (one, other) = (&build[first], &build[second]);
-            let is_one_rule = first.make == second.make
-                && one.place == other.place
-                && !one.is(Traits::BY_PATTERN | Traits::PHONY | Traits::ARCHIVE_MEMBER)
-                && [one.file, other.file].contains(&id);
-            let fix = match is_one_rule {
-                true => Fix::Group(first.min(second), first.max(second)),
-                false => Fix::ordering(first, second, build, order),
-            };
             let problem = Defect::SharedOutput;
-            faults.push(Fault { problem, target: second, file: id, other: Some(first), fix });
+            faults.push(Fault { problem, target: second, file: id, other: Some(first) });
         }
     }
     faults

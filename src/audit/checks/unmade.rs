@@ -1,14 +1,18 @@
 //! `target_not_made`: recipes that leave their target out of date.
 
-use super::fault::{Defect, Fault, Fix};
+use super::fault::{Defect, Fault};
 use crate::audit::build::{Build, Spot};
-use crate::audit::record::{AuditedJob, Product, Traits};
+use crate::audit::record::{AuditedJob, FileId, Product, Traits};
 
 pub fn find(build: &Build) -> Vec<Fault> {
-    build.each_job().filter_map(|(spot, job)| check(spot, job, build)).collect()
+    let fault = |(target, job)| {
+        let (problem, file) = check(target, job, build)?;
+        Some(Fault { problem, target, file, other: None })
+    };
+    build.each_job().filter_map(fault).collect()
 }
 
-fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
+fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<(Defect, FileId)> {
     let node = &build[target];
     // A `FORCE` shows that it is meant to run every time. A pattern rule has no other way to say so.
     let is_force = |it: usize| {
@@ -20,18 +24,39 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<Fault> {
     }
     let file = &build[node.file];
     // A recipe that looks at its target leaves it alone on purpose, to spare what needs it.
-    let is_ignored =
-        job.recursive.is_empty() && job.gaps.is_empty() && job.use_of(node.file).is_empty();
-    let (problem, fix) = match job.product {
+    let is_ignored = job.recursive.is_empty()
+        && job.gaps.is_empty()
+        && job.use_of(node.file).is_empty()
+        && build.makes_below(target).next().is_none();
+    let problem = match job.product {
         Product::Absent if node.is(Traits::MISSING) || file.makers.is_empty() => {
-            (Defect::TargetAbsent, Fix::Phony)
+            Defect::TargetAbsent
         }
         Product::LeftOld
             if is_ignored && file.makers.is_empty() && file.is_in_project && !file.is_recent =>
         {
-            (Defect::TargetLeftOld, Fix::Touch)
+            Defect::TargetLeftOld
         }
-        _ => return None,
+        Product::Backdated => Defect::TargetBackdated,
+        _ => return Some((Defect::PeerAbsent, absent_peer(target, build)?)),
     };
-    Some(Fault { problem, target, file: node.file, other: None, fix })
+    let is_of_group = problem == Defect::TargetAbsent && !node.peers.is_empty();
+    Some((if is_of_group { Defect::PeerAbsent } else { problem }, node.file))
+}
+
+/// A group of `&:` runs for any member that is missing, and a pattern rule only for one that is needed.
+fn absent_peer(target: Spot, build: &Build) -> Option<FileId> {
+    let nodes = &build.makes[target.make].nodes;
+    let is_needed = |peer: usize| {
+        let mut users =
+            nodes.iter().filter(|it| it.is(Traits::VISITED) && !it.is(Traits::MADE_BY_PEER));
+        build.makes[target.make].goals.contains(&peer)
+            || users.any(|it| it.edges.iter().any(|it| it.0 == peer))
+    };
+    let mut peers = build[target].peers.iter().copied().filter(|&peer| {
+        nodes[peer].is(Traits::MISSING) && build[nodes[peer].file].makers.is_empty()
+    });
+    peers
+        .find(|&it| !build[target].is(Traits::BY_PATTERN) || is_needed(it))
+        .map(|it| nodes[it].file)
 }

@@ -2,16 +2,15 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
-use bstr::{BString, ByteSlice};
+use bstr::BString;
 
 use super::secrets::Secrets;
 use crate::cache::disk::{FileData, Hashes, Project};
 use crate::cache::format::{Credentials, Digest, ObjectId};
-use crate::os::process::output_of;
+use crate::os::checkout::tracked_files;
 use crate::os::status::Status;
 use crate::text::{HashMap, HashSet};
 use crate::tools::farms::{holds_private_key, included_names};
-use crate::tools::version_control::LISTING_COMMAND;
 
 type Paths = HashSet<Vec<u8>>;
 
@@ -91,18 +90,7 @@ impl Survey {
     }
 
     pub fn is_tracked(&self, path: &[u8], project: Project) -> bool {
-        let ask = || {
-            let words = LISTING_COMMAND
-                .split(' ')
-                .map(|it| if it == "." { project.0 } else { it.as_bytes() });
-            let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
-                [name.as_encoded_bytes(), value.as_encoded_bytes()].join(&b'=')
-            };
-            let environment = std::env::vars_os().map(entry).collect();
-            let names = output_of(&Vec::from_iter(words.map(Vec::from)), &environment);
-            names.unwrap_or_default().split_str("\0").map(|it| project.path(it)).collect()
-        };
         let tracked = || lock(&self.tracked).entry_ref(project.0).or_default().clone();
-        tracked().get_or_init(ask).contains(path)
+        tracked().get_or_init(|| tracked_files(project.0)).contains(path)
     }
 }

@@ -67,7 +67,7 @@ impl Evaluator {
     ) -> Result {
         let may_set_default_goal = !self.reader.is_preloading;
         self.announce(Event::Reading { name, role, may_set_default_goal });
-        let (found_as, contents) = match at_hand {
+        let (found_as, contents) = match at_hand.filter(|_| self.stand_ins.is_none()) {
             Some(contents) => (name.into(), Ok(contents)),
             None => {
                 self.open_makefile(name, role).map(|(name, it)| (name, it.map(Scanned::new)))?
@@ -133,6 +133,13 @@ impl Evaluator {
     /// The inner error means that the file cannot be opened, so make may try to remake it. The
     /// outer error stops make.
     fn contents_of(&self, name: &[u8]) -> Result<io::Result<Contents>> {
+        if let Some(stand_ins) = &self.stand_ins {
+            let directory = self.console.directory.as_deref().unwrap_or_default();
+            let real = files::real_path(name).unwrap_or_else(|| path::absolute(name, directory));
+            if let Some(bytes) = stand_ins.makefiles.get(&real).cloned() {
+                return Ok(Ok(Contents { bytes, mtime: Mtime::At(0) }));
+            }
+        }
         match self.disk.read(name, limits::MAKEFILE_SIZE) {
             Ok(contents) => Ok(Ok(contents)),
             Err(FileError::Open(error)) if !files::is_shortage(&error) => Ok(Err(error)),

@@ -2,18 +2,16 @@
 
 use bstr::ByteSlice;
 
-use super::recipes::has_command;
+use super::recipes::followed_lines;
 use crate::db::Database;
 use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
-use crate::lint::source::Text;
 use crate::report::unicode;
+use crate::written::source::Text;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
-    let followed =
-        recipes.iter().flat_map(|it| &it[..it.iter().rposition(has_command).unwrap_or(0)]);
-    let may_move = |it: &&Text| it.bytes.contains_str("cd") || it.bytes.contains_str("pushd");
-    followed.filter(may_move).filter_map(|&line| examine(line, db)).collect()
+    let may_move = |it: &Text| it.bytes.contains_str("cd") || it.bytes.contains_str("pushd");
+    followed_lines(recipes).filter(may_move).filter_map(|line| examine(line, db)).collect()
 }
 
 fn examine(line: Text, db: &Database) -> Option<Finding> {

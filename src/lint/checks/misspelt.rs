@@ -7,11 +7,11 @@ use crate::db::{Modes, Origin};
 use crate::lint::conventions::{is_hook, read_by_built_in_rules};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::references::Form;
-use crate::lint::source::Source;
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{HashMap, hash};
+use crate::written::references::Form;
+use crate::written::source::Source;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;

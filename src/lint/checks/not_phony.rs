@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
 
+use crate::advice::{Edit, Effect, literal};
 use crate::db::{Database, Target, TargetFlags, TargetId};
 use crate::lint::commands::{Script, is_idle, is_make};
 use crate::lint::conventions::Naming;
@@ -11,11 +12,12 @@ use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
 use crate::lint::values::spell_out;
 use crate::os::files;
-use crate::report::{some_of, unicode};
+use crate::report::{quoted, some_of, unicode};
 use crate::shell::Call;
 use crate::text::path::split_directory;
 use crate::text::{HashSet, is_among, words};
 use crate::tools::utilities::{is_action, is_action_of_tool};
+use crate::written::outline::Rule;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
@@ -35,20 +37,59 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
             None => naming != Naming::Other && is_spelt && only_gathers(target, db),
         };
         if is_command {
-            by_rule.entry(rule).or_default().push(target.name);
+            by_rule.entry(rule).or_default().push(id);
         }
     }
-    let finding = |(rule, names): (usize, Vec<&[u8]>)| {
-        let quoted = some_of(names.iter().map(|name| format!("'{}'", unicode(name))));
-        let message = match names.len() {
-            1 => format!("{quoted} is a command, but is not phony, so make takes it for a file"),
-            _ => format!("{quoted} are commands, but are not phony, so make takes them for files"),
-        };
-        let names = names.join(&b' ');
-        let fix = format!("add '.PHONY: {}'", unicode(&names));
-        makefiles.outline.rules[rule].header.finding(Kind::NotPhony, &names, message, fix)
-    };
+    let finding = |(rule, ids): (usize, Vec<_>)| report(&makefiles.outline.rules[rule], &ids, db);
     by_rule.into_iter().map(finding).collect()
+}
+
+pub fn message(names: &[impl AsRef<[u8]>]) -> String {
+    let quoted = some_of(names.iter().map(quoted));
+    match names.len() {
+        1 => format!("{quoted} is a command, but is not phony, so make takes it for a file"),
+        _ => format!("{quoted} are commands, but are not phony, so make takes them for files"),
+    }
+}
+
+fn report(rule: &Rule, ids: &[TargetId], db: &Database) -> Finding {
+    let names: Vec<_> = ids.iter().map(|&id| db.targets[id].name).collect();
+    let subject = names.join(&b' ');
+    let fix = format!("add '.PHONY: {}'", unicode(&subject));
+    let mut finding = rule.header.finding(Kind::NotPhony, &subject, message(&names), fix);
+    let targets = || db.targets.ids().map(|id| &db.targets[id]);
+    let is_file = |it: &&Target| {
+        it.recipe.is_some() && !it.is(TargetFlags::PHONY) && Naming::of(it.name) != Naming::Command
+    };
+    let is_dated =
+        |id: TargetId| ids.contains(&id) && files::identity(db.targets[id].name).is_some();
+    let needs_it =
+        |it: &&Target| it.edges().any(|edge| !edge.is_order_only() && is_dated(edge.target));
+    if let Some(user) = targets().filter(is_file).find(needs_it) {
+        let reason = format!("with .PHONY, {} would be remade every time", quoted(user.name));
+        finding.advice.declined = Some(reason);
+        return finding;
+    }
+    // The rule's own words go on to fit when a variable in them changes.
+    let is_of_rule =
+        |it: &&Target| it.location == db.targets[ids[0]].location && it.first_rule.is_none();
+    let is_whole = targets().filter(is_of_rule).count() == ids.len();
+    let own_words = rule.sides().filter(|it| is_whole && it.0.bytes.contains(&b'$'));
+    let words = match own_words {
+        Some((targets, _)) => {
+            Ok(unicode(targets.bytes.trim_end_with(|it| " \t&".contains(it)).trim_ascii()))
+        }
+        None => names
+            .iter()
+            .map(|it| literal(&unicode(it)))
+            .collect::<Result<Vec<_>, _>>()
+            .map(|it| it.join(" ")),
+    };
+    let effects = names.iter().map(|name| Effect::Phony(unicode(name)));
+    match words {
+        Ok(words) => finding.mended_by(Edit::phony(rule, &words), effects),
+        Err(_) => finding,
+    }
 }
 
 /// Also in the branches that were not taken.

@@ -4,11 +4,11 @@ use bstr::ByteSlice;
 
 use crate::db::Modes;
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::outline::{Assignment, Outline, Style, lines};
-use crate::lint::source::Text;
 use crate::lint::values::spell_out;
 use crate::syntax::assignment::Operator;
 use crate::syntax::recipe::split_prefixes;
+use crate::written::outline::{Assignment, Outline, Style, lines};
+use crate::written::source::Text;
 
 /// Each recipe has one text for each shell that it starts.
 pub fn as_written<'a>(makefiles: &Makefiles<'a>) -> Vec<Vec<Text<'a>>> {
@@ -67,7 +67,12 @@ fn as_one_script<'a>(lines: &[Text<'a>]) -> Option<Text<'a>> {
     Some(lines.first()?.until(last.from(last.bytes.len())))
 }
 
+/// The lines after which their recipe starts another shell.
+pub fn followed_lines<'a>(recipes: &[Vec<Text<'a>>]) -> impl Iterator<Item = Text<'a>> {
+    recipes.iter().flat_map(|it| &it[..it.iter().rposition(has_command).unwrap_or(0)]).copied()
+}
+
 /// Whether a line has more than a comment.
-pub fn has_command(line: &Text) -> bool {
+fn has_command(line: &Text) -> bool {
     !matches!(split_prefixes(line.bytes).1, [] | [b'#', ..])
 }

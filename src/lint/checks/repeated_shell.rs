@@ -2,16 +2,18 @@
 
 use bstr::ByteSlice;
 
+use super::steady::is_steady;
+use crate::advice::Edit;
 use crate::db::{Export, Flavor, Modes, Target, TargetFlags};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner};
-use crate::lint::outline::{Assignment, Style};
-use crate::lint::references::{Form, Reference, references};
-use crate::lint::source::Text;
 use crate::lint::values::{global, is_automatic, spell_out};
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{HashMap, HashSet, is_among, words};
+use crate::written::outline::{Assignment, Style};
+use crate::written::references::{Form, Reference, references};
+use crate::written::source::Text;
 
 /// Counting stops here.
 const SEVERAL: usize = 2;
@@ -64,6 +66,14 @@ fn examine(assignment: &Assignment, counter: &Counter) -> Option<Finding> {
     {
         return None;
     }
+    let command = call.arguments(value.bytes);
+    let is_steady = is_steady(command, makefiles);
+    // Whatever the time is needed for, one build seldom wants several.
+    let tells_time = words(command).next() == Some(b"date");
+    if !is_steady && !tells_time && !is_used_while_reading(name, makefiles, &mut HashSet::default())
+    {
+        return None;
+    }
     let text = unicode(name);
     let message = format!("this $(shell) runs again at each use of {text}");
     let fix = match operator {
@@ -73,7 +83,52 @@ fn examine(assignment: &Assignment, counter: &Counter) -> Option<Finding> {
             "assign the $(shell) to a variable of its own with ':=', and add that to {text}"
         ),
     };
-    Some(place.finding(Kind::RepeatedShell, name, message, fix))
+    let finding = place.finding(Kind::RepeatedShell, name, message, fix);
+    let sign = own.end().until(value);
+    let is_safe = is_steady
+        && operator == Operator::Recursive
+        && makefiles.assignments_to(name).count() == 1
+        && all.iter().filter(|it| it.calls("shell")).count() == 1
+        && !all
+            .iter()
+            .any(|it| may_change(it, value.bytes, own, makefiles, &mut HashSet::default()))
+        && !may_export_later(own, makefiles);
+    Some(match sign.bytes.find_byte(b'=').filter(|_| is_safe) {
+        Some(at) => finding.mended_by(Edit::replace(sign.slice(at..at), ":"), []),
+        None => finding,
+    })
+}
+
+/// Whether a variable is expanded before any recipe runs, which shows that it is meant to work then.
+fn is_used_while_reading<'a>(
+    name: &'a [u8],
+    makefiles: &Makefiles<'a>,
+    seen: &mut HashSet<&'a [u8]>,
+) -> bool {
+    seen.len() < MOST_VARIABLES
+        && seen.insert(name)
+        && makefiles.uses_of(name).iter().any(|it| match it.owner {
+            Owner::Recipe(_) => false,
+            Owner::Assignment(at) => {
+                let user = &makefiles.outline.assignments[at];
+                user.operator == Operator::Simple
+                    || is_used_while_reading(user.name.bytes, makefiles, seen)
+            }
+            Owner::Condition | Owner::Line => true,
+        })
+}
+
+/// Whether a command that runs at `own` may lack a variable that it would get later, such as `PATH`.
+fn may_export_later(own: Text, makefiles: &Makefiles) -> bool {
+    let is_later = |it: Text| !std::ptr::eq(it.source, own.source) || it.line() > own.line();
+    let is_exported = |it: &&Assignment| {
+        it.is_exported
+            || makefiles.named.contains(it.name.bytes)
+            || it.name.bytes.ends_with(b"PATH")
+            || it.name.bytes == b"SHELL"
+    };
+    makefiles.db.is(Modes::EXPORT_ALL)
+        || makefiles.outline.assignments.iter().filter(is_exported).any(|it| is_later(it.name))
 }
 
 /// Whether a reference may give something else at a use than at the assignment to `own`.

@@ -2,15 +2,16 @@
 
 use std::rc::Rc;
 
+use crate::advice::{Edit, Effect};
 use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::lint::commands::{Script, is_idle, is_unknown};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
-use crate::lint::references::{Form, references};
 use crate::lint::values::spell_out;
 use crate::report::{some_of, unicode};
 use crate::shell::Call;
 use crate::text::{HashSet, grouped};
+use crate::written::references::{Form, references};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
@@ -27,8 +28,13 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
         let message =
             format!("the recipe runs for each of {listed}, and under -j at the same time");
         let fix = "write '&:' for ':', so that one run makes them all".into();
-        let header = makefiles.outline.rules[rule].header;
-        Some(header.finding(Kind::UngroupedTargets, &names.join(&b' '), message, fix))
+        let rule = &makefiles.outline.rules[rule];
+        let finding = rule.header.finding(Kind::UngroupedTargets, &names.join(&b' '), message, fix);
+        let effects = names.iter().map(|name| Effect::Grouped(unicode(name)));
+        Some(match Edit::group(rule) {
+            Some(edit) => finding.mended_by(edit, effects),
+            None => finding,
+        })
     };
     let sharers = by_recipe.iter().map(|it| &it.1);
     sharers.filter(|ids| ids.len() > 1 && is_group(ids, db)).filter_map(finding).collect()

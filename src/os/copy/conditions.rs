@@ -1,14 +1,13 @@
 //! Whether a copy of this process would be just like a new one, and cheaper.
 
-use std::ffi::{CStr, OsString, c_int, c_void};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{CStr, c_int, c_void};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::process::PrctlMmMap;
 
 use crate::os::launch::Launch;
-use crate::os::{files, process_table};
+use crate::os::{files, process, process_table};
 use crate::text::path::split_directory;
 
 /// What holds for as long as this program runs, also in its copies.
@@ -43,10 +42,7 @@ pub(super) fn check(launch: &Launch) -> Option<&'static Image> {
 
 impl Image {
     fn read() -> Option<Self> {
-        let entry = |(name, value): (OsString, OsString)| {
-            [name.as_bytes(), b"=", value.as_bytes()].concat()
-        };
-        let environment: Vec<_> = std::env::vars_os().map(entry).collect();
+        let environment: Vec<_> = process::own_environment().collect();
         let settings = settings(environment.iter().map(Vec::as_slice));
         // With any other, the loader may print something each time.
         let is_for_loader = |it: &&[u8]| it.starts_with(b"LD_");

@@ -16,6 +16,12 @@ pub enum Depth {
     Full(Arc<dyn Attendant>),
 }
 
+impl Depth {
+    pub fn attendant(&self) -> Option<&Arc<dyn Attendant>> {
+        if let Self::Full(attendant) = self { Some(attendant) } else { None }
+    }
+}
+
 /// All this is called on other threads than the main one, while a call of the command waits.
 pub trait Attendant: Send + Sync {
     /// A path's `early` uses have grown.

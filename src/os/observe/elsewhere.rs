@@ -28,6 +28,10 @@ pub mod host {
         None
     }
 
+    pub fn join() -> bool {
+        false
+    }
+
     pub fn tell(_: Vec<u8>) {}
 
     pub fn aside<T>(work: impl FnOnce() -> T) -> T {

@@ -34,7 +34,7 @@ impl Display for TargetList {
         sections.sort_by_key(|section| section.0.is_some());
         let mut gap = "";
         for (section, rows) in sections {
-            let title = printable(section.as_deref().unwrap_or("Targets"));
+            let title = printable(section.as_deref().unwrap_or("Targets").replace('\t', " "));
             write_section(f, &format!("{gap}{title}:"), rows)?;
             gap = "\n";
         }
@@ -67,7 +67,7 @@ impl Listed {
     fn summary(&self) -> String {
         let text = self.description.as_deref().unwrap_or_default();
         let end = text.find(". ").filter(|_| text.width() > WIDTH);
-        printable(end.map_or(text, |end| &text[..=end]))
+        printable(end.map_or(text, |end| &text[..=end]).replace('\t', " "))
     }
 
     fn label(&self) -> String {

@@ -13,12 +13,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rustix::fs::MemfdFlags;
 use serde::{Deserialize, Serialize};
 
-use crate::os::observe::attendant::Attendant;
+use crate::os::observe::attendant::Depth;
 use crate::os::observe::linux::call::HOST_FOLDER;
 use crate::os::observe::linux::caller::Request;
 use crate::os::observe::trace::Trace;
 
+/// Its host watches in full, for the cache.
 pub static IS_GUEST: AtomicBool = AtomicBool::new(false);
+/// Its host only watches files, and leaves it to report on its own commands.
+pub static HAS_JOINED: AtomicBool = AtomicBool::new(false);
 
 /// Tells one command of a guest from all others.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,6 +31,8 @@ pub struct Ticket(u64);
 pub enum Message {
     /// With the name of the build. The reply is a file with the attendant's answer.
     Hello(Vec<u8>),
+    /// The same for a host that only watches files.
+    Join,
     /// For the attendant.
     Tell(Vec<u8>),
     /// The sender is the new process of a command.
@@ -90,15 +95,18 @@ pub struct Visit {
 
 impl Visit {
     /// `None` if this make is no guest.
-    pub fn new(attendant: &dyn Attendant, input: c_int, places: &[Vec<u8>]) -> Option<Self> {
-        IS_GUEST.load(Ordering::Relaxed).then(|| {
-            let make = std::process::id() as i32;
-            let ticket = Ticket(fastrand::u64(..) ^ make as u64);
-            let begin =
-                Message::Begin { ticket, make, input, introduction: attendant.introduction() };
-            let places = places.iter().filter_map(|it| CString::new(&it[..]).ok()).collect();
-            Self { ticket, begin: begin.bytes(), places }
-        })
+    pub fn new(depth: &Depth, input: c_int, places: &[Vec<u8>]) -> Option<Self> {
+        let attendant = depth.attendant();
+        if attendant.is_some() { &IS_GUEST } else { &HAS_JOINED }.load(Ordering::Relaxed).then(
+            || {
+                let introduction = attendant.map(|it| it.introduction()).unwrap_or_default();
+                let make = std::process::id() as i32;
+                let ticket = Ticket(fastrand::u64(..) ^ make as u64);
+                let begin = Message::Begin { ticket, make, input, introduction };
+                let places = places.iter().filter_map(|it| CString::new(&it[..]).ok()).collect();
+                Self { ticket, begin: begin.bytes(), places }
+            },
+        )
     }
 
     /// To be called in the new child.
@@ -108,10 +116,10 @@ impl Visit {
         }
     }
 
-    pub fn end(self, attendant: &dyn Attendant) -> Option<Trace> {
+    pub fn end(self, depth: &Depth) -> Option<Trace> {
         let bytes = Message::End(self.ticket).ask()?;
         let (trace, report): (Trace, Vec<u8>) = postcard::from_bytes(&bytes).ok()?;
-        attendant.take_report(&report);
+        depth.attendant().inspect(|it| it.take_report(&report));
         Some(trace)
     }
 }

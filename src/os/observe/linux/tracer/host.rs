@@ -5,7 +5,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::Ordering;
 
-use super::guest::{IS_GUEST, Message};
+use super::guest::{HAS_JOINED, IS_GUEST, Message};
 
 /// The host passes over the calls of a guest's thread while it has this name. A thread that it
 /// starts meanwhile, as for looking up an address, inherits the name.
@@ -39,6 +39,13 @@ pub fn greet(build: &[u8]) -> Option<Vec<u8>> {
     let answer = Message::Hello(build.into()).ask();
     IS_GUEST.store(answer.is_some(), Ordering::Relaxed);
     answer
+}
+
+/// Makes this make a guest of one that only watches files, if there is such. Returns whether there is.
+pub fn join() -> bool {
+    let has_joined = Message::Join.send().is_some();
+    HAS_JOINED.store(has_joined, Ordering::Relaxed);
+    has_joined
 }
 
 pub fn tell(news: Vec<u8>) {

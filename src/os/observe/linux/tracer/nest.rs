@@ -1,7 +1,8 @@
 //! The parts of a command that have traces of their own: its steps, and the commands of its guests.
 //!
 //! Each call goes to the recorder of the innermost part that its process descends from. When a part
-//! ends, what it did counts for the part around it too.
+//! ends, what it did counts for the part around it too, if the command is watched in full. Otherwise
+//! the guest reports on it.
 
 use std::collections::BTreeMap;
 use std::os::fd::AsFd;
@@ -175,7 +176,9 @@ impl Nest {
         let mut part = self.parts.remove(&id)?;
         let findings = self.guard.take_findings_of(|it| part.recorder.has_met_process(it));
         let trace = part.recorder.take_trace(findings);
-        self.part(part.outer).recorder.include(&trace);
+        if part.recorder.attendant().is_some() {
+            self.part(part.outer).recorder.include(&trace);
+        }
         self.owners.values_mut().filter(|it| **it == id).for_each(|it| *it = part.outer);
         self.owners.retain(|_, it| *it != WHOLE);
         Some((part, trace))
@@ -243,9 +246,18 @@ impl Nest {
                 file = guest::reply_file(&attendant.welcome(&build)?);
                 file.as_ref().map(|_| self.part(id).recorder.note_guest(caller.thread()))
             }
+            Message::Join => {
+                let recorder = &mut self.part(id).recorder;
+                let is_welcome =
+                    attendant.is_none() && recorder.has_run_make() && is_at_home(caller.thread());
+                is_welcome.then(|| recorder.note_guest(caller.thread()))
+            }
             Message::Tell(news) => attendant.as_ref().map(|it| it.hear(&news)),
             Message::Begin { ticket, make, input, introduction } => {
-                let depth = Depth::Full(attendant.as_ref()?.for_guest(&introduction)?);
+                let depth = match &attendant {
+                    Some(attendant) => Depth::Full(attendant.for_guest(&introduction)?),
+                    None => Depth::Files,
+                };
                 let (input, directory) = (Input::new(make, input), caller.file(libc::AT_FDCWD)?);
                 let recorder = Recorder::new(&depth, Some(input), directory);
                 self.open(id, recorder, Role::Guest(ticket), caller.thread());
@@ -258,7 +270,7 @@ impl Nest {
                     self.close(inner);
                 }
                 let (part, trace) = self.close(id)?;
-                let report = part.recorder.attendant()?.report();
+                let report = part.recorder.attendant().map(|it| it.report()).unwrap_or_default();
                 file = guest::reply_file(&postcard::to_stdvec(&(trace, report)).ok()?);
                 file.as_ref().map(drop)
             }

@@ -68,9 +68,7 @@ impl Watch {
             let found = places.iter().position(|it| it == launch.path.to_bytes());
             places.truncate(found.map_or(usize::MAX, |it| it + 1));
             self.end();
-            if let Depth::Full(attendant) = &self.depth
-                && let Some(visit) = Visit::new(&**attendant, stdin, &places)
-            {
+            if let Some(visit) = Visit::new(&self.depth, stdin, &places) {
                 let visit = self.visit.insert(visit);
                 return launch.start_after(Some(&|| visit.begin()));
             }
@@ -100,8 +98,8 @@ impl Watch {
     }
 
     fn end(&mut self) -> Trace {
-        if let (Some(visit), Depth::Full(attendant)) = (self.visit.take(), &self.depth) {
-            return visit.end(&**attendant).unwrap_or(Trace::unwatched(Obstacle::AlreadyWatched));
+        if let Some(visit) = self.visit.take() {
+            return visit.end(&self.depth).unwrap_or(Trace::unwatched(Obstacle::AlreadyWatched));
         }
         let thread = std::mem::replace(&mut self.listener, Err(obstacle(Errno::AGAIN)));
         let trace = thread.and_then(|it| it.release().ok_or(obstacle(Errno::AGAIN)));

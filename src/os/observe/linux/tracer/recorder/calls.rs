@@ -47,8 +47,12 @@ impl Recorder {
         self.user_is(|it| it.make == Some(Make::Guest))
     }
 
-    /// Whether a call of a guest only serves its part in the cache.
+    /// Whether a call of a guest only serves its part in the cache. One that has joined a watch on
+    /// files reports for itself.
     fn is_business_of_guest(&mut self, call: &Call, caller: &Caller) -> bool {
+        if !self.is_full() {
+            return !matches!(call, Call::Execute(..) | Call::Enter(_) | Call::Exit(_));
+        }
         matches!(call, Call::Debug(_) | Call::Draw(_) | Call::AskForHost | Call::SetUmask)
             || self.guest_threads.is_aside(caller.thread())
     }
@@ -377,8 +381,8 @@ impl Recorder {
             program.directory = directory.unwrap_or_default();
             program.starter = starter.or(self.step_starter.clone()).unwrap_or_default();
             program.arguments = caller.strings(list).unwrap_or_default();
-            program.make = is_make(&program.path).then_some(Make::Foreign);
         }
+        program.make = is_make(&program.path).then_some(Make::Foreign);
         let id = *self.started.insert(self.programs.add(program));
         self.programs.begin(caller.thread(), id);
     }

@@ -44,9 +44,7 @@ impl Recorder {
     /// `directory` is empty if it is not known.
     pub fn new(depth: &Depth, input: Option<Input>, directory: Vec<u8>) -> Self {
         let mut paths = Paths::default();
-        if let Depth::Full(attendant) = depth {
-            paths.attendant = Some(attendant.clone());
-        }
+        paths.attendant = depth.attendant().cloned();
         let input = input.filter(|_| paths.attendant.is_some());
         let directory = Some(directory).filter(|it| has_name(it));
         let (programs, trace, name, has_own_umask, started, step_starter, servers) =
@@ -103,6 +101,11 @@ impl Recorder {
 
     pub fn has_live_process(&self) -> bool {
         self.programs.without_exit().filter_map(ProcessStatus::of).any(|it| !it.is_dead())
+    }
+
+    /// A make that a compiler runs for its own ends does not count.
+    pub fn has_run_make(&self) -> bool {
+        self.trace.remarks.contains(&Remark::RanMake)
     }
 
     pub fn note_guest(&mut self, thread: i32) {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 
-use super::finding::{Finding, Kind};
 use crate::os::files;
 use crate::report::{Place, makefile_text, unicode};
+use crate::text::hash;
 use crate::tools::generators;
 
 pub struct Source {
@@ -14,6 +14,8 @@ pub struct Source {
     pub path: Vec<u8>,
     bytes: Vec<u8>,
     line_starts: Vec<usize>,
+    /// Of its text, to tell whether it is still the same.
+    pub digest: u64,
 }
 
 impl Source {
@@ -21,11 +23,17 @@ impl Source {
     pub fn read(name: &[u8]) -> Option<Self> {
         let bytes = makefile_text(name)?;
         let line_starts = [0].into_iter().chain(bytes.find_iter("\n").map(|at| at + 1)).collect();
-        Some(Self { path: files::real_path(name)?, bytes, line_starts })
+        Some(Self { path: files::real_path(name)?, digest: hash(&bytes), bytes, line_starts })
     }
 
     pub fn text(&self) -> Text<'_> {
         Text { source: self, start: 0, bytes: &self.bytes }
+    }
+
+    /// The first has the number 1.
+    pub fn line(&self, number: u32) -> Option<Text<'_>> {
+        let rest = self.text().from(*self.line_starts.get(number.checked_sub(1)? as usize)?);
+        Some(rest.slice(0..rest.bytes.find_byte(b'\n').unwrap_or(rest.bytes.len())))
     }
 
     /// Whether its first lines say that a program wrote it. A fix there would not last.
@@ -66,14 +74,28 @@ impl<'a> Text<'a> {
         self.source.line_starts.partition_point(|&start| start <= self.start) as u32
     }
 
-    /// A finding on the line where it starts.
-    pub fn finding(self, kind: Kind, subject: &[u8], message: String, fix: String) -> Finding {
-        const LONGEST: usize = 1024;
-        let (Source { path, bytes, line_starts }, line) = (self.source, self.line());
-        let rest = &bytes[line_starts[line as usize - 1]..];
-        let source = unicode(rest[..rest.len().min(LONGEST)].lines().next().unwrap_or_default());
-        let location = Place { file: unicode(path), line };
-        Finding { kind, location, subject: unicode(subject), message, source, fix }
+    /// Where it lies in the text of its makefile.
+    pub fn range(self) -> Range<usize> {
+        self.start..self.start + self.bytes.len()
+    }
+
+    /// The empty text just before it.
+    pub fn beginning(self) -> Self {
+        self.slice(0..0)
+    }
+
+    /// The empty text just after it.
+    pub fn end(self) -> Self {
+        self.from(self.bytes.len())
+    }
+
+    /// The whole line on which it starts, without any that continue it.
+    pub fn first_line(self) -> Self {
+        self.source.line(self.line()).unwrap_or(self)
+    }
+
+    pub fn place(self) -> Place {
+        Place { file: unicode(&self.source.path), line: self.line() }
     }
 }
 

@@ -1,11 +1,11 @@
 //! The statements of a makefile as they were written, in every branch of its conditionals.
 
 use super::references::masked;
-use super::source::Text;
+use super::source::{Text, offset_in};
 use crate::syntax::Statement;
 use crate::syntax::assignment::{self, BodyLine, Definition, Exporting, Modifiers, Operator};
 use crate::syntax::lines::Lines;
-use crate::text::trim;
+use crate::text::{trim, words};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
@@ -26,6 +26,19 @@ pub struct Assignment<'a> {
 pub struct Rule<'a> {
     pub header: Text<'a>,
     pub recipe: Vec<Text<'a>>,
+}
+
+impl<'a> Rule<'a> {
+    /// What stands before its colon, and all from the colon on. `None` if that comes from an expansion.
+    pub fn sides(&self) -> Option<(Text<'a>, Text<'a>)> {
+        let colon = find_mark(self.header.bytes, b':')?;
+        Some((self.header.slice(0..colon), self.header.from(colon)))
+    }
+
+    /// Whether its recipe begins on a line of its own.
+    pub fn has_recipe_below(&self) -> bool {
+        self.recipe.first().is_some_and(|it| it.line() > self.header.end().line())
+    }
 }
 
 #[derive(Default)]
@@ -76,6 +89,21 @@ impl<'a> Outline<'a> {
         }
     }
 
+    /// The `else` or `endif` that ends the branch in which `text` stands, if it stands in one.
+    pub fn end_of_branch(&self, text: Text) -> Option<Text<'a>> {
+        let is_later = |it: &&Text| {
+            std::ptr::eq(it.source, text.source) && it.range().start > text.range().start
+        };
+        let mut depth = 0;
+        self.conditions.iter().filter(is_later).copied().find(|condition| {
+            let keyword = trim(condition.bytes);
+            let is_end = depth == 0 && !keyword.starts_with(b"if");
+            depth +=
+                i32::from(keyword.starts_with(b"if")) - i32::from(keyword.starts_with(b"endif"));
+            is_end
+        })
+    }
+
     /// Returns whether a recipe may follow. `code` is `line` without its comment.
     fn add_rule(&mut self, line: Text<'a>, code: Text<'a>) -> bool {
         let semicolon = find_mark(code.bytes, b';');
@@ -114,6 +142,13 @@ pub fn lines(text: Text<'_>) -> impl Iterator<Item = Text<'_>> {
     Lines::new(text.bytes).filter(|line| !line.text.is_empty()).map(move |it| text.part(it.text))
 }
 
+/// The words of a text, in which a reference with blanks is not cut up.
+pub fn words_of(text: Text<'_>) -> Vec<Text<'_>> {
+    let plain = masked(text.bytes, b'$');
+    let range = |word: &[u8]| offset_in(&plain, word)..offset_in(&plain, word) + word.len();
+    words(&plain).filter(|word| *word != b"\\").map(|word| text.slice(range(word))).collect()
+}
+
 /// Takes the lines up to the `endef`.
 fn define_body<'a>(lines: &mut impl Iterator<Item = Text<'a>>, prefix: u8) -> Option<Text<'a>> {
     let (mut depth, mut first) = (0, None);
@@ -130,7 +165,7 @@ fn define_body<'a>(lines: &mut impl Iterator<Item = Text<'a>>, prefix: u8) -> Op
 }
 
 /// The first `mark` that is neither in a reference nor behind a backslash.
-fn find_mark(text: &[u8], mark: u8) -> Option<usize> {
+pub fn find_mark(text: &[u8], mark: u8) -> Option<usize> {
     let plain = text.contains(&mark).then(|| masked(text, b'$'))?;
     memchr::memchr_iter(mark, &plain).find(|&at| !text[..at].ends_with(b"\\"))
 }

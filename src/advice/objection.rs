@@ -1,0 +1,58 @@
+//! Why no edit is offered.
+
+use crate::report::{printable, quoted};
+
+/// Makefiles are given by their absolute paths.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Objection {
+    /// With what it is generated from.
+    Generated(String, String),
+    Changed(String),
+    Encoding(String),
+    /// The makefiles could not be read again as they are.
+    NoTrial,
+    /// They cannot be read with the edit, or it does not do what it is for.
+    Ineffective,
+    DefaultGoal,
+    Commands(String),
+    /// The goals would run the recipe of this target, which they do not now.
+    NewRecipe(String),
+    /// This target would lose a prerequisite, or gain one that is not meant, or become another kind.
+    Graph(String),
+    Loop(String),
+    /// A new prerequisite would neither exist nor have a rule.
+    NoRule(String),
+    Unspellable(String),
+    /// Only a person can choose, for this reason.
+    Choice(&'static str),
+}
+
+impl Objection {
+    /// `shorten` gives the name by which the user knows a makefile.
+    pub fn describe(&self, shorten: impl Fn(&str) -> String) -> String {
+        let file = |path: &str| printable(shorten(path));
+        match self {
+            Self::Generated(path, template) => {
+                format!("{} is generated, so the change belongs in {template}", file(path))
+            }
+            Self::Changed(path) => format!("{} has changed since make read it", file(path)),
+            Self::Encoding(path) => format!("{} is not saved as plain lines of text", file(path)),
+            Self::NoTrial => "the makefiles could not be read again to try one".into(),
+            Self::Ineffective => "the usual one would not work in this makefile".into(),
+            Self::DefaultGoal => "the usual one would change the default goal".into(),
+            Self::Commands(target) => {
+                format!("the usual one would change the commands of {}", quoted(target))
+            }
+            Self::NewRecipe(target) => {
+                format!("the usual one would also run the recipe of {}", quoted(target))
+            }
+            Self::Graph(target) => {
+                format!("the usual one would change how make treats {}", quoted(target))
+            }
+            Self::Loop(target) => format!("{} would come to depend on itself", quoted(target)),
+            Self::NoRule(name) => format!("a clean build would have no rule for {}", quoted(name)),
+            Self::Unspellable(name) => format!("a rule cannot safely name {}", quoted(name)),
+            Self::Choice(reason) => (*reason).into(),
+        }
+    }
+}

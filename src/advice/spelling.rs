@@ -1,0 +1,152 @@
+//! Writing a file's name as its makefile would, with the variables that it has for that.
+//!
+//! A rule that says `build/x.h` where the others say `$(OUT)/x.h` would break `make OUT=debug`.
+
+use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
+
+use super::objection::Objection;
+use crate::eval::Evaluator;
+use crate::report::unicode;
+use crate::text::path::strip_dot_slash;
+use crate::text::{HashSet, Pattern, distinct, words};
+use crate::written::outline::{Outline, Style, words_of};
+use crate::written::references::{Form, outermost, references};
+use crate::written::source::Source;
+
+/// Each list has texts as they are written, with their values.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Spellings {
+    /// The words of rules that stand for one name or pattern.
+    names: Vec<(String, String)>,
+    /// The references with which such words begin, as in `$(OUT)/`.
+    folders: Vec<(String, String)>,
+    /// The words of rules and the variables that stand for several names.
+    lists: Vec<(String, Vec<String>)>,
+}
+
+/// A name for a rule.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Spelled {
+    pub text: String,
+    /// What make will read it as.
+    pub name: String,
+}
+
+impl Spellings {
+    /// It expands every variable, and so is only for a trial, in which that has no effects.
+    pub fn of(eval: &mut Evaluator) -> Self {
+        let names = eval.db.makefiles.iter().map(|it| eval.db.targets[it.target].name);
+        let mut sources: Vec<_> = distinct(names).into_iter().filter_map(Source::read).collect();
+        sources.retain(|it| it.text().bytes.find_byteset("=$").is_some());
+        let mut outline = Outline::default();
+        sources.iter().for_each(|it| outline.add(it.text()));
+        let mut values_of = |text: &[u8]| -> Vec<String> {
+            let value = eval.expand(text).unwrap_or_default();
+            words(&value).map(|it| unicode(strip_dot_slash(it))).collect()
+        };
+
+        let mut spellings = Self::default();
+        let sides = outline.rules.iter().filter_map(|it| it.sides());
+        let in_rules = sides.flat_map(|(targets, rest)| [targets, rest.from(1)]).flat_map(words_of);
+        let has_only_variables = |word: &&[u8]| {
+            let all = references(word);
+            !all.is_empty() && all.iter().all(|it| it.form == Form::Named)
+        };
+        for word in distinct(in_rules.map(|it| it.bytes).filter(has_only_variables)) {
+            match values_of(word) {
+                values if values.len() > 1 => spellings.lists.push((unicode(word), values)),
+                values => spellings.names.extend(values.into_iter().map(|it| (unicode(word), it))),
+            }
+            let first = outermost(word).next().filter(|it| it.span.start == 0);
+            let folder = first.filter(|it| word[it.span.end..].starts_with(b"/"));
+            if let Some(text) = folder.map(|it| &word[it.span])
+                && let [value] = &values_of(text)[..]
+            {
+                spellings.folders.push((unicode(text), value.trim_end_matches('/').into()));
+            }
+        }
+        let assignments = outline.assignments.iter().filter(|it| it.style == Style::Line);
+        for name in distinct(assignments.map(|it| it.name.bytes).filter(|it| !it.contains(&b'$'))) {
+            let reference = [b"$(", name, b")"].concat();
+            let values = values_of(&reference);
+            spellings.lists.extend((values.len() > 1).then(|| (unicode(&reference), values)));
+        }
+        spellings
+    }
+
+    /// A target that has a rule. A pattern of that rule may spell it.
+    pub fn of_target(&self, name: &str) -> Result<Spelled, Objection> {
+        let by_pattern = self.names.iter().filter_map(|(text, value)| {
+            let stem = Pattern::parse(value.as_bytes()).stem(name.as_bytes())?;
+            let stem = literal(&unicode(stem)).ok().filter(|_| text.matches('%').count() == 1)?;
+            // With `$(SRC)/%.c` and a `SRC` of `.`, the pattern would fit what is in other folders.
+            let has_own_folder = value.contains('/') || !name.contains('/');
+            has_own_folder.then(|| (stem.len(), text.replace('%', &stem)))
+        });
+        match by_pattern.min().filter(|_| !self.names.iter().any(|it| it.1 == name)) {
+            Some((_, text)) => Ok(Spelled { text, name: name.into() }),
+            None => self.of_file(&[name]),
+        }
+    }
+
+    /// A file that has these names, of which the first is the plainest.
+    pub fn of_file(&self, names: &[&str]) -> Result<Spelled, Objection> {
+        if let Some((text, name)) = self.names.iter().find(|it| names.contains(&&*it.1)) {
+            return Ok(Spelled { text: text.clone(), name: name.clone() });
+        }
+        let in_folder = |(text, folder): &(String, String)| {
+            let mut rests = names.iter().filter_map(|name| {
+                let rest = name.strip_prefix(folder).and_then(|it| it.strip_prefix('/'));
+                Some((name, rest.or((folder == "." && !name.starts_with('/')).then_some(name))?))
+            });
+            let (name, rest) = rests.next()?;
+            let text = format!("{text}/{}", literal(rest).ok()?);
+            Some((rest.len(), Spelled { text, name: (*name).into() }))
+        };
+        // A variable that is `.` may as well be the place of what is built.
+        let folders = self.folders.iter().filter(|it| it.1 != "." || is_about_sources(&it.0));
+        match folders.filter_map(in_folder).min_by_key(|it| it.0) {
+            Some((_, spelled)) => Ok(spelled),
+            None => Ok(Spelled { text: literal(names[0])?, name: names[0].into() }),
+        }
+    }
+
+    /// The words for a list, in which a variable stands for all of its own. It may also have names
+    /// that are `tolerated`.
+    pub fn of_list(&self, list: &[Spelled], tolerated: &dyn Fn(&str) -> bool) -> Vec<String> {
+        let names: HashSet<_> = list.iter().map(|it| it.name.as_str()).collect();
+        let covered = |values: &[String]| values.iter().filter(|it| names.contains(&***it)).count();
+        let fitting = self.lists.iter().filter(|(_, values)| {
+            covered(values) > 1 && values.iter().all(|it| names.contains(&**it) || tolerated(it))
+        });
+        let best = fitting.rev().max_by_key(|it| covered(&it.1));
+        let rest = list.iter().filter(|it| best.is_none_or(|best| !best.1.contains(&it.name)));
+        distinct(best.map(|it| it.0.clone()).into_iter().chain(rest.map(|it| it.text.clone())))
+    }
+
+    /// Each text that stands for several names, with those.
+    pub fn lists(&self) -> &[(String, Vec<String>)] {
+        &self.lists
+    }
+}
+
+fn is_about_sources(reference: &str) -> bool {
+    ["src", "source"].iter().any(|it| reference.to_ascii_lowercase().contains(it))
+}
+
+/// A name in the form in which a rule takes it for just that.
+pub fn literal(name: &str) -> Result<String, Objection> {
+    let spell = |character: char| match character {
+        ' ' | '#' | ':' => Some(format!("\\{character}")),
+        '$' => Some("$$".into()),
+        // As it stands, it would make an assignment of the line.
+        '=' => Some("$(strip =)".into()),
+        _ if character.is_alphanumeric() || "-_.+/,@^!'".contains(character) => {
+            Some(character.into())
+        }
+        _ => None,
+    };
+    let text: Option<String> = name.chars().map(spell).collect();
+    text.ok_or_else(|| Objection::Unspellable(name.into()))
+}

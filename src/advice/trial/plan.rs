@@ -1,0 +1,114 @@
+//! All that a make would do if every target were out of date.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::advice::spelling::Spellings;
+use crate::db::{Database, Edge, TargetFlags, TargetId};
+use crate::events::{Event, Listener, Scene};
+use crate::exec::JobStep;
+use crate::os::files;
+use crate::report::{Place, unicode};
+use crate::states::{Marks, Progress, States};
+use crate::text::HashMap;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Plan {
+    pub directory: String,
+    pub default_goal: String,
+    /// The value of `$(MAKE)`.
+    pub make: String,
+    /// By the name of the target. The `::` rules of one name are one step.
+    pub steps: BTreeMap<String, Step>,
+    /// Only in the plan of the makefiles as they are.
+    pub spellings: Spellings,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Step {
+    /// Those of its own recipe, or of the peer's that makes it.
+    pub commands: Vec<String>,
+    /// Its place among the recipes of a serial build of the goals, if that runs its own.
+    pub turn: Option<usize>,
+    pub needs: Vec<(String, Edge)>,
+    pub peers: Vec<String>,
+    pub rule: Option<Place>,
+    pub sort: Sort,
+    /// Its recipe comes from a pattern.
+    pub is_implicit: bool,
+    pub has_rule: bool,
+    pub exists: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Sort {
+    #[default]
+    File,
+    /// A file that make removes at the end.
+    Intermediate,
+    Phony,
+}
+
+impl Step {
+    pub fn is_phony(&self) -> bool {
+        self.sort == Sort::Phony
+    }
+
+    /// Whether a change of `name` remakes it, with no other target between them.
+    pub fn depends_on(&self, name: &str) -> bool {
+        self.needs.iter().any(|it| it.0 == name && !it.1.contains(Edge::ORDER_ONLY))
+    }
+}
+
+#[derive(Default)]
+pub struct PlanRecorder {
+    commands: HashMap<TargetId, Vec<String>>,
+    turns: HashMap<TargetId, usize>,
+    /// The walk has turned to the targets that the goals do not need.
+    pub is_past_goals: bool,
+}
+
+impl Listener for PlanRecorder {
+    fn hear(&mut self, event: Event, _: &mut Scene) {
+        match event {
+            Event::Starting { target, .. } if !self.is_past_goals => {
+                self.turns.insert(target, self.turns.len());
+            }
+            Event::Job { target, step: JobStep::Command(text) } => {
+                self.commands.entry(target).or_default().push(unicode(text));
+            }
+            _ => {}
+        }
+    }
+}
+
+impl PlanRecorder {
+    pub fn steps(&self, db: &Database, states: &States) -> BTreeMap<String, Step> {
+        let (targets, mut steps) = (&db.targets, BTreeMap::<_, Step>::new());
+        let name_of = |id: TargetId| unicode(targets[targets.current(id)].name);
+        let was_visited = |&id: &TargetId| {
+            states[id].progress != Progress::NotStarted || targets[id].is(TargetFlags::INTERMEDIATE)
+        };
+        for id in targets.ids().filter(was_visited).filter(|&id| targets.current(id) == id) {
+            let (target, step) = (&targets[id], steps.entry(name_of(id)).or_default());
+            let mut makers = [&id].into_iter().chain(target.peers());
+            let commands = makers.find_map(|it| self.commands.get(it));
+            step.commands.extend(commands.into_iter().flatten().cloned());
+            step.turn = step.turn.or(self.turns.get(&id).copied());
+            step.needs.extend(target.prerequisites.iter().map(|it| (name_of(it.target), it.edge)));
+            step.peers.extend(target.peers().iter().map(|&it| name_of(it)));
+            step.rule = step.rule.take().or(target.location.map(Place::from));
+            let is_kept = target.is(TargetFlags::SECONDARY | TargetFlags::PRECIOUS);
+            step.sort = match () {
+                _ if target.is(TargetFlags::PHONY) => Sort::Phony,
+                _ if target.is(TargetFlags::INTERMEDIATE) && !is_kept => Sort::Intermediate,
+                _ => Sort::File,
+            };
+            step.is_implicit = target.stem.is_some() && states[id].is(Marks::SEARCHED);
+            step.has_rule |= !target.has_no_rule() || step.is_phony();
+            step.exists = files::identity(target.name).is_some();
+        }
+        steps
+    }
+}

@@ -1,0 +1,224 @@
+//! Having the compiler list each object's headers, which mends all that are missing and stays right.
+
+use bstr::ByteSlice;
+
+use super::advisor::{Advisor, Candidate};
+use super::links::Link;
+use super::prerequisites::wrapped;
+use super::texts::recipe_line;
+use crate::advice::{Edit, Effect, Plan, Proposal, Spelled, Step, literal};
+use crate::os::files;
+use crate::shell::all_commands;
+use crate::text::path::{absolute, split_directory, split_suffix};
+use crate::text::{HashSet, distinct, grouped, is_among};
+use crate::tools::compilers::{self, HEADER_LISTING};
+use crate::written::outline::{Rule, words_of};
+
+const VARIABLE: &str = "DEP_FILES";
+
+/// How an object is compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Compiling {
+    Plainly,
+    /// It writes its dependency file already, which only nothing reads.
+    WithList,
+}
+
+/// The recipe of some objects. `None` stands for the built-in ones.
+type Recipe = Option<&'static Rule<'static>>;
+
+pub fn propose(links: &[Link], advisor: &mut Advisor) {
+    let (mut wanted, mut recipes) = (Vec::new(), Vec::<(usize, Recipe)>::new());
+    for link in links {
+        let make = link.need.target.make;
+        let Ok(plan) = advisor.plan(make) else { continue };
+        if let Some(step) = plan.steps.get(&link.target.name).filter(|it| is_for_header(link, it)) {
+            wanted.push(link);
+            let recipe = (make, recipe_of(make, step, advisor));
+            recipes.extend(
+                (!recipes.iter().any(|it| it.0 == make && is_same(it.1, recipe.1)))
+                    .then_some(recipe),
+            );
+        }
+    }
+    // A make that shares a recipe will write dependency files too, and so had better read them.
+    let shares = |make: usize, &(owner, recipe): &(usize, Recipe), advisor: &Advisor| {
+        let read = &advisor.workshop.start(make).makefiles;
+        make == owner || recipe.is_some_and(|it| read.contains(&it.header.source.path))
+    };
+    let mut candidates = Vec::new();
+    for make in 0..advisor.build.makes.len() {
+        let own: Vec<_> =
+            recipes.iter().filter(|it| shares(make, it, advisor)).map(|it| it.1).collect();
+        let links: Vec<_> =
+            wanted.iter().copied().filter(|it| it.need.target.make == make).collect();
+        candidates
+            .extend((!own.is_empty()).then(|| for_make(make, &own, &links, advisor)).flatten());
+    }
+    advisor.submit(candidates);
+}
+
+fn is_for_header(link: &Link, step: &Step) -> bool {
+    let name = &link.prerequisite.name;
+    link.need.read.is_some()
+        && link.support.is_none()
+        && compilers::is_header_name(name.as_bytes())
+        && compiling(&link.target.name, step).is_some()
+        && !step.commands.iter().flat_map(|it| it.split(' ')).any(|word| word == name)
+}
+
+fn recipe_of(make: usize, step: &Step, advisor: &Advisor) -> Recipe {
+    advisor.texts.rule(make, step.rule.as_ref()).filter(|it| !it.recipe.is_empty())
+}
+
+fn is_same(one: Recipe, other: Recipe) -> bool {
+    let place = |it: Recipe| it.map(|rule| rule.header.place());
+    place(one) == place(other)
+}
+
+/// `None` unless the recipe has GCC or Clang compile one source to its target, in a way that the
+/// options are known to suit.
+fn compiling(target: &str, step: &Step) -> Option<Compiling> {
+    let calls: Vec<_> = step.commands.iter().flat_map(|it| all_commands(it.as_bytes())).collect();
+    let is_compiler =
+        |program| is_among("cc c++ gcc g++ clang clang++", compilers::tool_name(program));
+    let [call] = Vec::from_iter(calls.iter().filter(|it| is_compiler(it.program())))[..] else {
+        return None;
+    };
+    let words = call.arguments();
+    let is_source = |word: &&&[u8]| is_among(".c .cc .cpp .cxx .C", split_suffix(word).1);
+    let [source] = Vec::from_iter(words.iter().filter(is_source))[..] else { return None };
+    let named = words.windows(2).rfind(|it| it[0] == b"-o").map(|it| it[1].to_vec());
+    let object =
+        named.unwrap_or_else(|| [split_suffix(split_directory(source).1).0, b".o"].concat());
+    let has = |option: &str| words.contains(&option.as_bytes());
+    let is_unusual = |word: &&[u8]| {
+        ["-M", "-Wp,-M", "-isystem", "-idirafter"].iter().any(|it| word.starts_with_str(it))
+            && !is_among("-MMD -MD -MP", word)
+    };
+    let is_usual = has("-c")
+        && target.ends_with(".o")
+        && object == target.as_bytes()
+        && !words.iter().any(is_unusual)
+        && !calls.iter().any(|it| it.runs("cd"));
+    is_usual
+        .then(|| if has("-MMD") || has("-MD") { Compiling::WithList } else { Compiling::Plainly })
+}
+
+fn list_of(object: &str) -> String {
+    format!("{}.d", object.trim_end_matches(".o"))
+}
+
+fn for_make(
+    make: usize,
+    recipes: &[Recipe],
+    links: &[&Link],
+    advisor: &mut Advisor,
+) -> Option<Candidate> {
+    let (plan, main) = (advisor.plan(make).ok()?, advisor.texts.main(make).ok()?);
+    let path_of = |object: &str| absolute(list_of(object).as_bytes(), plan.directory.as_bytes());
+    let mut proposal = Proposal { make: Some(make), ..Proposal::default() };
+    let (mut objects, mut written, mut lines) = (Vec::new(), HashSet::default(), Vec::new());
+    for (name, step) in &plan.steps {
+        let recipe = recipe_of(make, step, advisor);
+        let Some(how) =
+            compiling(name, step).filter(|_| recipes.iter().any(|&it| is_same(it, recipe)))
+        else {
+            continue;
+        };
+        objects.push(plan.spellings.of_target(name).ok()?);
+        if how == Compiling::WithList {
+            written.insert(name.as_str());
+            continue;
+        }
+        proposal.effects.push(Effect::WritesDependencies(name.clone()));
+        match recipe {
+            Some(rule) => proposal.edits.push(add_options(rule)?),
+            // Only the built-in rules that compile use it, and nobody sets it on the command line.
+            None => lines = vec![format!("OUTPUT_OPTION += {HEADER_LISTING}")],
+        }
+    }
+    // A file of that name is a source, such as one for D or DTrace.
+    let is_taken =
+        |object: &str| !written.contains(object) && files::identity(&path_of(object)).is_some();
+    if objects.is_empty()
+        || objects.iter().any(|it| is_taken(&it.name))
+        || main.text().bytes.contains_str(VARIABLE)
+    {
+        return None;
+    }
+    let words = cover(&objects, &plan, &is_taken);
+    lines.push(format!(
+        "{VARIABLE} = $(patsubst %.o,%.d,$(filter %.o,{}))",
+        wrapped(40, &words).trim_start()
+    ));
+    lines.push(format!("-include $({VARIABLE})"));
+    proposal.edits.push(Edit::append(main, &lines.join("\n")));
+    if let Some(edit) = clean_up(make, &objects, &plan, advisor) {
+        proposal.edits.push(edit);
+        proposal.effects.push(Effect::Command { target: "clean".into(), start: "rm -f".into() });
+    }
+    proposal.edits = distinct(proposal.edits);
+    for (object, links) in grouped(links.iter().map(|it| (&it.target.name, it))) {
+        let names = [object].into_iter().chain(links.iter().map(|it| &it.prerequisite.name));
+        let names = names.map(|it| literal(it).ok()).collect::<Option<Vec<_>>>()?;
+        let rule = format!("{}: {}\n", names[0], names[1..].join(" "));
+        proposal.foreseen.push((path_of(object), rule.into_bytes()));
+    }
+    proposal.effects.extend(links.iter().flat_map(|it| it.effects.iter().cloned()));
+    let grants = links.iter().map(|it| (it.task, it.plain_lines(advisor.build))).collect();
+    Some(Candidate { proposal, grants })
+}
+
+/// After the `-c` of a recipe, or else after the source that it names.
+fn add_options(rule: &Rule) -> Option<Edit> {
+    let lines =
+        rule.recipe.iter().filter(|it| !it.bytes.contains_str("echo") || rule.recipe.len() == 1);
+    let words: Vec<_> = lines.flat_map(|&line| words_of(line)).collect();
+    let last = |text: &str| words.iter().rfind(|it| it.bytes == text.as_bytes());
+    let word = last("-c").or(last("$<")).or(last("$@"))?;
+    Some(Edit::replace(word.end(), &format!(" {HEADER_LISTING}")))
+}
+
+/// Words that stand for all the objects. The makefile's own lists will also hold those that come later.
+fn cover(objects: &[Spelled], plan: &Plan, is_taken: &dyn Fn(&str) -> bool) -> Vec<String> {
+    let (mut left, mut words): (Vec<_>, _) = (objects.iter().collect(), Vec::new());
+    let is_usable = |names: &[String]| !names.iter().any(|it| it.ends_with(".o") && is_taken(it));
+    loop {
+        let lists = plan.spellings.lists().iter().filter(|it| is_usable(&it.1));
+        let gain = |names: &[String]| {
+            let names: HashSet<_> = names.iter().collect();
+            (
+                left.iter().filter(|it| names.contains(&it.name)).count(),
+                std::cmp::Reverse(names.len()),
+            )
+        };
+        let Some((text, names)) =
+            lists.rev().max_by_key(|it| gain(&it.1)).filter(|it| gain(&it.1).0 > 0)
+        else {
+            return words.into_iter().chain(left.iter().map(|it| it.text.clone())).collect();
+        };
+        left.retain(|it| !names.contains(&it.name));
+        words.push(text.clone());
+    }
+}
+
+/// Has `clean` remove the new files, unless it does that already.
+fn clean_up(make: usize, objects: &[Spelled], plan: &Plan, advisor: &Advisor) -> Option<Edit> {
+    let step = plan.steps.get("clean")?;
+    let rule = advisor.texts.rule(make, step.rule.as_ref()).filter(|it| it.has_recipe_below())?;
+    let words: Vec<_> = step.commands.iter().flat_map(|it| it.split_whitespace()).collect();
+    let is_removed = |name: String| {
+        words.iter().map(|it| it.trim_start_matches("./").trim_end_matches('/')).any(|word| {
+            glob::Pattern::new(word).is_ok_and(|it| it.matches(&name))
+                || name.starts_with(&format!("{word}/"))
+        })
+    };
+    let is_recursive = words.iter().any(|it| it.starts_with('-') && it.contains(['r', 'R']));
+    let is_done = objects.iter().all(|it| is_removed(list_of(&it.name)))
+        && (is_recursive || words.iter().any(|it| it.ends_with(".d") || it.ends_with('*')));
+    let sign = if rule.recipe[0].bytes.starts_with(b"@") { "@" } else { "" };
+    (!is_done).then(|| {
+        Edit::insert(rule.recipe[0], &recipe_line(rule, &format!("{sign}rm -f $({VARIABLE})")))
+    })
+}

@@ -1,0 +1,171 @@
+//! A need, in the words of its makefile.
+
+use std::cell::LazyCell;
+
+use glob::{MatchOptions, Pattern};
+
+use super::advisor::{Advisor, Task};
+use super::wishes::{Need, Wanted};
+use crate::advice::{Effect, Objection, Plan, Spelled};
+use crate::audit::build::{Build, Spot, relative};
+use crate::audit::record::{FileId, Traits, Use};
+use crate::db::Edge;
+use crate::os::checkout::tracked_files;
+use crate::report::Place;
+use crate::text::HashSet;
+
+pub struct Link<'a> {
+    pub task: Task,
+    pub need: Need,
+    pub target: Spelled,
+    pub prerequisite: Spelled,
+    /// The rule that leads to the prerequisite.
+    pub maker: Option<&'a Place>,
+    /// A further line, without which the prerequisite would have no rule.
+    pub support: Option<String>,
+    pub effects: Vec<Effect>,
+}
+
+type Tracked<'a> = LazyCell<HashSet<Vec<u8>>, Box<dyn FnOnce() -> HashSet<Vec<u8>> + 'a>>;
+
+pub fn spell<'a>(needs: &[(Task, Need)], advisor: &mut Advisor<'a>) -> Vec<Link<'a>> {
+    let build = advisor.build;
+    let tracked: Tracked = LazyCell::new(Box::new(|| tracked_files(build.checkout().as_bytes())));
+    let mut spell = |&(task, need): &(Task, Need)| {
+        let link = advisor
+            .plan(need.target.make)
+            .and_then(|plan| Link::new(task, need, &plan, build, &tracked));
+        link.map_err(|objection| advisor.decline(task, objection)).ok()
+    };
+    needs.iter().filter_map(&mut spell).collect()
+}
+
+impl<'a> Link<'a> {
+    fn new(
+        task: Task,
+        need: Need,
+        plan: &Plan,
+        build: &'a Build,
+        tracked: &Tracked,
+    ) -> Result<Self, Objection> {
+        let of_target = |it: Spot| plan.spellings.of_target(&build[it].name);
+        let of_file = |file: FileId| {
+            let name = build.name_in(need.target.make, file);
+            plan.spellings.of_file(&[&name, &build[file].path])
+        };
+        let (target, mut effects) = (of_target(need.target)?, Vec::new());
+        let (prerequisite, maker, support) = match need.on {
+            Wanted::Target(it) => (of_target(it)?, Some(it), None),
+            Wanted::Source(file) => {
+                (source(of_file(file)?, file, need.target, plan, build, tracked), None, None)
+            }
+            Wanted::Product(file, maker) => {
+                let (product, first) = (of_file(file)?, maker.map(of_target).transpose()?);
+                effects.extend(first.as_ref().map(|it| needs(&product, it, Edge::empty())));
+                // After an empty recipe, make looks at the file's time again.
+                let rule = format!(
+                    "{}:{} ;",
+                    product.text,
+                    first.map_or(String::new(), |it| format!(" {}", it.text))
+                );
+                (product, maker, Some(rule))
+            }
+            Wanted::Force => {
+                let (name, is_defined) = force(plan);
+                effects.extend((!is_defined).then(|| Effect::Phony(name.into())));
+                let spelled = Spelled { text: name.into(), name: name.into() };
+                (spelled, None, (!is_defined).then(|| format!(".PHONY: {name}")))
+            }
+        };
+        effects.push(needs(&target, &prerequisite, need.edge));
+        if build[need.target].job.as_ref().is_some_and(|it| it.has_failed) {
+            effects.push(Effect::RunsMore);
+        }
+        let maker = maker.and_then(|it| build[it].place.as_ref());
+        Ok(Self { task, need, target, prerequisite, maker, support, effects })
+    }
+
+    pub fn is_order_only(&self) -> bool {
+        self.need.edge.contains(Edge::ORDER_ONLY)
+    }
+
+    /// The lines for it alone. `middle` stands between the target and the prerequisite.
+    pub fn lines(&self, middle: &str) -> String {
+        let rule = format!("{}{middle} {}", self.target.text, self.prerequisite.text);
+        [rule].into_iter().chain(self.support.clone()).collect::<Vec<_>>().join("\n")
+    }
+
+    /// As a rule of its own.
+    pub fn plain_lines(&self, build: &Build) -> String {
+        let colon = if build[self.need.target].is(Traits::DOUBLE_COLON) { "::" } else { ":" };
+        self.lines(&format!("{colon}{}", if self.is_order_only() { " |" } else { "" }))
+    }
+}
+
+fn needs(target: &Spelled, prerequisite: &Spelled, edge: Edge) -> Effect {
+    Effect::Needs { target: target.name.clone(), prerequisite: prerequisite.name.clone(), edge }
+}
+
+/// The name of a target that is always remade, and whether the makefiles have it already.
+fn force(plan: &Plan) -> (&'static str, bool) {
+    match plan.steps.get("FORCE").filter(|it| it.has_rule) {
+        None => ("FORCE", false),
+        Some(it) if it.commands.is_empty() && it.needs.is_empty() => {
+            ("FORCE", it.is_phony() || !it.exists)
+        }
+        Some(_) => ("ALWAYS", false),
+    }
+}
+
+/// A source that another checkout may lack is asked for with `$(wildcard)`, since make would stop there.
+fn source(
+    file: Spelled,
+    id: FileId,
+    user: Spot,
+    plan: &Plan,
+    build: &Build,
+    tracked: &Tracked,
+) -> Spelled {
+    let is_local = !tracked.is_empty() && !tracked.contains(build[id].path.as_bytes());
+    let last_part = |name: &str| name.rsplit('/').next().unwrap_or_default().to_owned();
+    let by_glob = glob_for(&file.name, user, plan, build).and_then(|glob| {
+        Some(file.text.strip_suffix(&last_part(&file.name))?.to_owned() + &last_part(&glob))
+    });
+    match by_glob.or(is_local.then(|| file.text.clone())) {
+        Some(text) => Spelled { text: format!("$(wildcard {text})"), ..file },
+        None => file,
+    }
+}
+
+/// The word such as `data/*.csv` by which the recipe names a file, if it has read all that this fits.
+fn glob_for(name: &str, user: Spot, plan: &Plan, build: &Build) -> Option<String> {
+    let options = MatchOptions {
+        require_literal_separator: true,
+        require_literal_leading_dot: true,
+        ..MatchOptions::new()
+    };
+    let directory = &build.makes[user.make].directory;
+    let uses = build[user].job.iter().flat_map(|it| &it.uses);
+    let sources = uses.filter(|it| it.1.contains(Use::READ) && build[it.0].makers.is_empty());
+    let read: HashSet<_> = sources.map(|it| relative(&build[it.0].path, directory)).collect();
+    let is_plain = |word: &&str| {
+        let (folder, last) = word.rsplit_once('/').unwrap_or(("", word));
+        last.contains('*')
+            && !folder.contains('*')
+            && word.chars().all(|it| it.is_alphanumeric() || "*-_./".contains(it))
+    };
+    let fits = |word: &&str| {
+        let on_disk = glob::glob_with(&format!("{}/{word}", Pattern::escape(directory)), options);
+        let is_read =
+            |path: std::path::PathBuf| read.contains(&relative(&path.to_string_lossy(), directory));
+        Pattern::new(word).is_ok_and(|it| it.matches_with(name, options))
+            && on_disk.is_ok_and(|all| all.flatten().all(is_read))
+    };
+    let words = plan
+        .steps
+        .get(&build[user].name)?
+        .commands
+        .iter()
+        .flat_map(|it| it.split([' ', ';', '\n']));
+    words.map(|it| it.trim_start_matches("./")).filter(is_plain).find(fits).map(String::from)
+}

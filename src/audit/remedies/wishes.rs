@@ -1,0 +1,247 @@
+//! What the makefiles would have to say for a fault to be gone.
+
+use super::advisor::Advisor;
+use crate::advice::{Edit, Objection};
+use crate::audit::build::{Build, Spot};
+use crate::audit::checks::{Defect, Fault};
+use crate::audit::order::Order;
+use crate::audit::record::{FileId, Traits, Use};
+use crate::db::Edge;
+use crate::os::status::{Kind, Status};
+use crate::text::path::{split_directory, split_suffix};
+
+pub enum Wish {
+    Needs(Need),
+    /// One run of a rule's recipe makes all of its targets.
+    Group(Spot),
+    /// The target is no file. Where that cannot be said, it needs `FORCE`.
+    Phony(Spot),
+    /// The recipe of the target makes this folder for itself. Where it cannot, there is the need.
+    Folder(FileId, Need, Spot),
+    /// The recipe ends by touching its target.
+    Touch(Spot),
+}
+
+#[derive(Clone, Copy)]
+pub struct Need {
+    pub target: Spot,
+    pub on: Wanted,
+    pub edge: Edge,
+    /// The recipe has read this file, and is ordered after whatever makes it.
+    pub read: Option<FileId>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Wanted {
+    /// One of the same make.
+    Target(Spot),
+    Source(FileId),
+    /// A file that has no rule in this make, and the target here whose recipe leads to it.
+    Product(FileId, Option<Spot>),
+    Force,
+}
+
+impl Wish {
+    pub fn as_need(&self) -> Option<Need> {
+        match *self {
+            Self::Needs(need) | Self::Folder(_, need, _) => Some(need),
+            Self::Phony(target) => Some(Need::plain(target, Wanted::Force)),
+            Self::Group(_) | Self::Touch(_) => None,
+        }
+    }
+}
+
+impl Need {
+    fn plain(target: Spot, on: Wanted) -> Self {
+        Self { target, on, edge: Edge::empty(), read: None }
+    }
+
+    /// `second` only waits for `first`.
+    fn order(first: Spot, second: Spot, build: &Build) -> Result<Self, Objection> {
+        if first.make != second.make {
+            return Err(Objection::Choice("one recipe runs both makes at the same time"));
+        }
+        let edge = if build[second].is(Traits::PHONY) { Edge::empty() } else { Edge::ORDER_ONLY };
+        Ok(Self { edge, ..Self::plain(second, Wanted::Target(first)) })
+    }
+
+    /// A change of `file` remakes `target`.
+    fn of_file(target: Spot, file: FileId, build: &Build) -> Self {
+        let is_here = |it: &Spot| it.make == target.make;
+        let maker = build[file].makers.last().map(|it| it.0).or(build.rules_for(file).next());
+        let on = match (build.rules_for(file).find(is_here), maker) {
+            (Some(rule), _) => Wanted::Target(rule),
+            (None, None) => Wanted::Source(file),
+            // A file that a recipe writes on the side changes only when its target does.
+            (None, Some(maker))
+                if is_here(&maker) && !build[maker].is(Traits::PHONY | Traits::MISSING) =>
+            {
+                Wanted::Target(maker)
+            }
+            (None, Some(maker)) => Wanted::Product(file, build.line_of(maker).find(is_here)),
+        };
+        Self::plain(target, on)
+    }
+}
+
+pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, Objection> {
+    let (build, &Fault { target, file, other, .. }) = (advisor.build, fault);
+    let other = other.unwrap_or(target);
+    // What a generated makefile lacks belongs in its source, whatever that is.
+    let main = advisor.texts.main(fault.site(order).make)?;
+    advisor.workshop.check_file(&Edit::append(main, ""))?;
+    match fault.problem {
+        Defect::MissingPrerequisite => {
+            Ok(Wish::Needs(Need { read: Some(file), ..Need::of_file(target, file, build) }))
+        }
+        // A recipe that writes its own target would do so in every run, and all above it would follow.
+        Defect::SubMakeNotRun if is_own_product(target, build) => {
+            Ok(Wish::Needs(Need::of_file(target, file, build)))
+        }
+        Defect::SubMakeNotRun => Ok(Wish::Needs(Need::plain(target, Wanted::Force))),
+        Defect::FileRace => file_race(target, file, other, order, advisor).map(Wish::Needs),
+        Defect::FolderRace => folder_race(target, file, other, order, advisor),
+        Defect::RemovalRace => {
+            Err(Objection::Choice("run them in turn, each with a $(MAKE) of its own"))
+        }
+        Defect::SharedOutput => shared_output(target, file, other, order, advisor),
+        Defect::TargetAbsent | Defect::TargetLeftOld => command(target, build),
+        Defect::TargetBackdated => {
+            let is_alone =
+                |it: Status| it.kind == Kind::Folder || it.kind == Kind::File && it.links == 1;
+            let is_own = Status::of(build[file].path.as_bytes()).is_some_and(is_alone);
+            match is_own && build[target].peers.is_empty() {
+                true => Ok(Wish::Touch(target)),
+                false => {
+                    Err(Objection::Choice("touch $@ would not date just what the recipe makes"))
+                }
+            }
+        }
+        Defect::PeerAbsent => Err(Objection::Choice("make the file, or take it out of the rule")),
+    }
+}
+
+/// Once two sub-makes are in order, a file that one makes is still no prerequisite in the other.
+pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
+    let &Fault { target, file, .. } = fault;
+    let has_read = build[target].job.as_ref()?.use_of(file).contains(Use::READ);
+    let is_due = fault.problem == Defect::FileRace && fault.site(order) != target && has_read;
+    (is_due && !build[target].is(Traits::PHONY) && build[file].package.is_none())
+        .then(|| Need::of_file(target, file, build))
+}
+
+fn is_own_product(target: Spot, build: &Build) -> bool {
+    let mut makers = build[build[target].file].makers.iter();
+    makers.any(|it| it.0 == target && it.1.contains(Use::WROTE))
+}
+
+fn file_race(
+    user: Spot,
+    file: FileId,
+    maker: Spot,
+    order: &Order,
+    advisor: &mut Advisor,
+) -> Result<Need, Objection> {
+    let build = advisor.build;
+    let (first, second) = order.parting(maker, user).unwrap_or((maker, user));
+    let job = build[user].job.as_ref().ok_or(Objection::Ineffective)?;
+    let how = job.use_of(file);
+    let has_read_target = how.contains(Use::READ)
+        && !how.contains(Use::FOUND_NOTHING)
+        && build.rules_for(file).next().is_some();
+    if !job.has_failed && !has_read_target && comes_before(second, first, advisor)? {
+        return Err(Objection::Choice(
+            "a serial build uses the file before it is made, and may mean to",
+        ));
+    }
+    let needs_contents =
+        how.intersects(Use::READ | Use::FOUND_NOTHING) && build[file].package.is_none();
+    match second == user
+        && first.make == user.make
+        && needs_contents
+        && !build[user].is(Traits::PHONY)
+    {
+        true => Ok(Need::of_file(user, file, build)),
+        false => Need::order(first, second, build),
+    }
+}
+
+fn folder_race(
+    user: Spot,
+    folder: FileId,
+    maker: Spot,
+    order: &Order,
+    advisor: &mut Advisor,
+) -> Result<Wish, Objection> {
+    let build = advisor.build;
+    if let Some(rule) = build.rules_for(folder).find(|it| it.make == user.make) {
+        return Ok(Wish::Needs(Need {
+            edge: Edge::ORDER_ONLY,
+            ..Need::plain(user, Wanted::Target(rule))
+        }));
+    }
+    let (first, second) = order.parting(maker, user).unwrap_or((maker, user));
+    let need = Need::order(first, second, build)?;
+    // Any other command may fail if the folder is there already.
+    let plan = advisor.plan(maker.make)?;
+    let commands =
+        plan.steps.get(&build[maker].name).map(|it| it.commands.concat()).unwrap_or_default();
+    let count = |text| commands.matches(text).count();
+    let is_tolerant = count("mkdir -p") > 0 && count("mkdir -p") == count("mkdir ");
+    Ok(if is_tolerant { Wish::Folder(folder, need, user) } else { Wish::Needs(need) })
+}
+
+fn shared_output(
+    one: Spot,
+    file: FileId,
+    other: Spot,
+    order: &Order,
+    advisor: &mut Advisor,
+) -> Result<Wish, Objection> {
+    let build = advisor.build;
+    let is_its_target = |it: Spot| build[it].file == file && !build[it].is(Traits::PHONY);
+    if !is_its_target(one) && !is_its_target(other) {
+        return Err(Objection::Choice("give each recipe a file of its own, such as $@.tmp"));
+    }
+    let is_explicit = !build[one].is(Traits::BY_PATTERN | Traits::PHONY | Traits::ARCHIVE_MEMBER);
+    if one.make == other.make && build[one].place == build[other].place && is_explicit {
+        return Ok(Wish::Group(one));
+    }
+    // The one that writes last in a serial build goes on doing so.
+    let (one, other) = order.parting(one, other).unwrap_or((one, other));
+    let (first, second) =
+        if comes_before(one, other, advisor)? { (one, other) } else { (other, one) };
+    if build[first].is(Traits::PHONY) && build.makes_below(first).next().is_none() {
+        return Err(Objection::Choice("ordering them would have the one run the other's command"));
+    }
+    Need::order(first, second, build).map(Wish::Needs)
+}
+
+/// Whether a serial build runs the recipe of `one` first. Both are targets of the same make.
+fn comes_before(one: Spot, other: Spot, advisor: &mut Advisor) -> Result<bool, Objection> {
+    let plan = advisor.plan(one.make)?;
+    let turn = |it: Spot| plan.steps.get(&advisor.build[it].name).and_then(|step| step.turn);
+    Ok(turn(one).zip(turn(other)).is_some_and(|(one, other)| one < other))
+}
+
+/// A target that its recipe leaves alone is a command, unless it looks like a file that was forgotten.
+fn command(target: Spot, build: &Build) -> Result<Wish, Objection> {
+    let node = &build[target];
+    let has_suffix =
+        split_suffix(split_directory(node.name.as_bytes()).1.get(1..).unwrap_or_default()).1.len()
+            > 1;
+    let leaves_file = |it: &(FileId, Use)| {
+        it.1.contains(Use::WROTE) && !it.1.contains(Use::LEFT_NOTHING) && build[it.0].is_in_project
+    };
+    let leaves_files = node.job.iter().flat_map(|it| &it.uses).any(leaves_file);
+    let mut files = build.makes[target.make].nodes.iter().filter(|it| !it.is(Traits::PHONY));
+    let is_dated = !node.is(Traits::MISSING)
+        && (has_suffix
+            || files.any(|it| it.is(Traits::HAS_RECIPE) && it.needs().any(|it| it == target.node)));
+    match is_dated || has_suffix && leaves_files {
+        true => {
+            Err(Objection::Choice("have the recipe write $@, or make it phony if it is no file"))
+        }
+        false => Ok(Wish::Phony(target)),
+    }
+}
