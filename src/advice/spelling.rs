@@ -19,7 +19,7 @@ use crate::written::source::Source;
 pub struct Spellings {
     /// The words of rules that stand for one name or pattern.
     names: Vec<(String, String)>,
-    /// The references with which such words begin, as in `$(OUT)/`.
+    /// The references with which such words begin, as in `$(OUT)/`. A folder of `VPATH` needs none.
     folders: Vec<(String, String)>,
     /// The words of rules and the variables that stand for several names.
     lists: Vec<(String, Vec<String>)>,
@@ -66,6 +66,10 @@ impl Spellings {
                 spellings.folders.push((unicode(text), value.trim_end_matches('/').into()));
             }
         }
+        let searched = values_of(b"$(subst :, ,$(VPATH))").into_iter().filter(|it| it != ".");
+        spellings
+            .folders
+            .extend(searched.map(|it| (String::new(), it.trim_end_matches('/').into())));
         let assignments = outline.assignments.iter().filter(|it| it.style == Style::Line);
         for name in distinct(assignments.map(|it| it.name.bytes).filter(|it| !it.contains(&b'$'))) {
             let reference = [b"$(", name, b")"].concat();
@@ -101,7 +105,8 @@ impl Spellings {
                 Some((name, rest.or((folder == "." && !name.starts_with('/')).then_some(name))?))
             });
             let (name, rest) = rests.next()?;
-            let text = format!("{text}/{}", literal(rest).ok()?);
+            let text =
+                format!("{text}{}{}", if text.is_empty() { "" } else { "/" }, literal(rest).ok()?);
             Some((rest.len(), Spelled { text, name: (*name).into() }))
         };
         // A variable that is `.` may as well be the place of what is built.

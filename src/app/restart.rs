@@ -21,6 +21,9 @@ impl Run {
         }
         report_inputs(&mut self.engine, self.inputs.take());
         self.leave_results();
+        if let Some(recorder) = self.audit.take() {
+            let _ = recorder.borrow_mut().end(&self.engine.eval, &self.engine.tables.states);
+        }
         let arguments = match &self.invocation.stored_stdin {
             Some(file) => with_stored_stdin(&self.invocation.arguments, file.name()),
             None => self.invocation.arguments.clone(),
@@ -49,9 +52,6 @@ impl Run {
         let mut added = Vec::new();
         // Dropping the status line gives the terminal back.
         self.display = None;
-        if let Some(recorder) = self.audit.take() {
-            let _ = recorder.borrow_mut().end(&self.engine.eval, &self.engine.tables.states);
-        }
         self.engine.eval.options.extensions.hand_over(&mut added);
         self.restarting_period().inspect(|period| period.render(&mut added));
         if !added.is_empty() {

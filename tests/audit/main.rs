@@ -4,5 +4,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod c_project;
+mod fixes;
 mod project;
 mod removals;

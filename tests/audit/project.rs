@@ -5,7 +5,10 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-pub const SOURCES: usize = 4;
+use crate::common::programs;
+use crate::common::sandbox::Sandbox;
+
+const SOURCES: usize = 4;
 
 /// A kind, a target and a file.
 pub type Finding = (String, String, String);
@@ -119,6 +122,18 @@ impl Project {
         .collect()
     }
 
+    /// A folder with the makefiles, the sources, and the detours by which the recipes read them.
+    pub fn sandbox(&self) -> Sandbox {
+        let sandbox = Sandbox::new(programs::rmake()).unwrap();
+        let sources = (0..SOURCES).map(|it| (format!("s{it}"), "source\n".to_owned()));
+        for (name, text) in self.makefiles().into_iter().chain(sources) {
+            sandbox.write(name, text.as_bytes(), 0).unwrap();
+        }
+        std::fs::create_dir(sandbox.dir().join("sub")).unwrap();
+        std::os::unix::fs::symlink(".", sandbox.dir().join("here")).unwrap();
+        sandbox
+    }
+
     /// Each with its name.
     pub fn makefiles(&self) -> Vec<(String, String)> {
         let parts: Vec<_> = (0..self.parts).map(part).collect();
@@ -163,7 +178,11 @@ impl Project {
         match target.sort {
             Sort::Folder => "mkdir $@".to_owned(),
             Sort::Phony => format!("{{ {reads}:; }} >/dev/null 2>&1"),
-            Sort::File => format!("{{ {reads}echo $@; }} >$@.tmp 2>&1\n\tmv $@.tmp $@"),
+            Sort::File => {
+                // A new prerequisite must not show in these.
+                let names = ["$@", "$@ $^", "$@ $<"][(target.manner + target.uses.len()) % 3];
+                format!("{{ {reads}echo {names}; }} >$@.tmp 2>&1\n\tmv $@.tmp $@")
+            }
         }
     }
 }

@@ -9,9 +9,8 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::common::process::Status;
-use crate::common::programs;
 use crate::common::sandbox::Sandbox;
-use crate::project::{Finding, Project, SOURCES};
+use crate::project::{Finding, Project};
 
 const REMOVALS: usize = 3;
 
@@ -23,14 +22,7 @@ struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     fn new(project: &'a Project, seed: u64) -> Self {
-        let sandbox = Sandbox::new(programs::rmake()).unwrap();
-        let sources = (0..SOURCES).map(|it| (format!("s{it}"), "source\n".to_owned()));
-        for (name, text) in project.makefiles().into_iter().chain(sources) {
-            sandbox.write(name, text.as_bytes(), 0).unwrap();
-        }
-        std::fs::create_dir(sandbox.dir().join("sub")).unwrap();
-        std::os::unix::fs::symlink(".", sandbox.dir().join("here")).unwrap();
-        Self { sandbox, project, seed }
+        Self { sandbox: project.sandbox(), project, seed }
     }
 
     fn audit(&self, jobs: usize) -> BTreeSet<Finding> {

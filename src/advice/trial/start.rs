@@ -97,7 +97,9 @@ impl Listener for StartRecorder {
     fn hear(&mut self, event: Event, _: &mut Scene) {
         if let Event::ShellAnswer(command, output, exit) = event {
             let status = if let Exit::Code(status) = exit { status } else { 1 };
-            self.answers.entry(command.into()).or_insert_with(|| ShellAnswer { output: output.into(), status });
+            self.answers
+                .entry(command.into())
+                .or_insert_with(|| ShellAnswer { output: output.into(), status });
         }
     }
 }

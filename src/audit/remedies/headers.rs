@@ -148,10 +148,19 @@ fn for_make(
         return None;
     }
     let words = cover(&objects, &plan, &is_taken);
-    lines.push(format!(
-        "{VARIABLE} = $(patsubst %.o,%.d,$(filter %.o,{}))",
-        wrapped(40, &words).trim_start()
-    ));
+    let is_one_object =
+        |word: &String| objects.iter().any(|it| it.text == *word) && word.ends_with(".o");
+    lines.push(match words.iter().all(is_one_object) {
+        true => format!(
+            "{VARIABLE} ={}",
+            wrapped(10, &Vec::from_iter(words.iter().map(|it| list_of(it))))
+        ),
+        // Any other file in a list would be read as a makefile.
+        false => format!(
+            "{VARIABLE} = $(patsubst %.o,%.d,$(filter %.o,{}))",
+            wrapped(40, &words).trim_start()
+        ),
+    });
     lines.push(format!("-include $({VARIABLE})"));
     proposal.edits.push(Edit::append(main, &lines.join("\n")));
     if let Some(edit) = clean_up(make, &objects, &plan, advisor) {

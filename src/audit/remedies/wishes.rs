@@ -126,7 +126,8 @@ pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
     let &Fault { target, file, .. } = fault;
     let has_read = build[target].job.as_ref()?.use_of(file).contains(Use::READ);
     let is_due = fault.problem == Defect::FileRace && fault.site(order) != target && has_read;
-    (is_due && !build[target].is(Traits::PHONY) && build[file].package.is_none())
+    let is_declared = build[target].needs().any(|it| build[target.beside(it)].file == file);
+    (is_due && !is_declared && !build[target].is(Traits::PHONY) && build[file].package.is_none())
         .then(|| Need::of_file(target, file, build))
 }
 
@@ -146,14 +147,7 @@ fn file_race(
     let (first, second) = order.parting(maker, user).unwrap_or((maker, user));
     let job = build[user].job.as_ref().ok_or(Objection::Ineffective)?;
     let how = job.use_of(file);
-    let has_read_target = how.contains(Use::READ)
-        && !how.contains(Use::FOUND_NOTHING)
-        && build.rules_for(file).next().is_some();
-    if !job.has_failed && !has_read_target && comes_before(second, first, advisor)? {
-        return Err(Objection::Choice(
-            "a serial build uses the file before it is made, and may mean to",
-        ));
-    }
+    check_serial_order(user, file, maker, order, advisor)?;
     let needs_contents =
         how.intersects(Use::READ | Use::FOUND_NOTHING) && build[file].package.is_none();
     match second == user
@@ -174,6 +168,7 @@ fn folder_race(
     advisor: &mut Advisor,
 ) -> Result<Wish, Objection> {
     let build = advisor.build;
+    check_serial_order(user, folder, maker, order, advisor)?;
     if let Some(rule) = build.rules_for(folder).find(|it| it.make == user.make) {
         return Ok(Wish::Needs(Need {
             edge: Edge::ORDER_ONLY,
@@ -215,6 +210,30 @@ fn shared_output(
         return Err(Objection::Choice("ordering them would have the one run the other's command"));
     }
     Need::order(first, second, build).map(Wish::Needs)
+}
+
+/// A recipe that has done without a file, and comes first in a serial build too, would give something
+/// else if it came later. That does not go for one that has only read an old copy of a target.
+fn check_serial_order(
+    user: Spot,
+    file: FileId,
+    maker: Spot,
+    order: &Order,
+    advisor: &mut Advisor,
+) -> Result<(), Objection> {
+    let build = advisor.build;
+    let Some((job, making)) = build[user].job.as_ref().zip(build[maker].job.as_ref()) else {
+        return Ok(());
+    };
+    let has_done_without = job.use_of(file).contains(Use::FOUND_NOTHING)
+        || job.span.end <= making.span.start && build.rules_for(file).next().is_none();
+    let (first, second) = order.parting(maker, user).unwrap_or((maker, user));
+    match !job.has_failed && has_done_without && comes_before(second, first, advisor)? {
+        true => Err(Objection::Choice(
+            "the recipe works without it, and would give something else with it",
+        )),
+        false => Ok(()),
+    }
 }
 
 /// Whether a serial build runs the recipe of `one` first. Both are targets of the same make.

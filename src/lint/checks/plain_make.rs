@@ -6,6 +6,7 @@ use crate::advice::{Edit, Effect};
 use crate::db::Database;
 use crate::lint::commands::{Script, is_idle};
 use crate::lint::finding::{Finding, Kind};
+use crate::os::files;
 use crate::os::program::MAKE_NAMES;
 use crate::report::unicode;
 use crate::shell::Call;
@@ -17,11 +18,8 @@ pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     for line in recipes.iter().flatten().filter(|line| line.bytes.contains_str("make")) {
         let script = Script::new(line.bytes, db);
         let commands = script.commands().unwrap_or_default();
-        // With `$(MAKE)` on it, the whole line runs under `-n` too.
-        let does_no_more =
-            commands.iter().all(|it| is_idle(it) || is_sub_make(it) && !it.is_diverted());
-        let calls = commands.iter().filter(|it| is_sub_make(it));
-        for command in calls.clone() {
+        let is_safe = commands.iter().all(suits_marked_line);
+        for command in commands.iter().filter(|it| is_sub_make(it)) {
             let name = command.words[0];
             let message = format!(
                 "'{}' may be another make than this one, and shares no job slots with it",
@@ -30,7 +28,6 @@ pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
             let place = line.from(script.offset(name));
             let finding = place.finding(Kind::PlainMake, name, message, "write $(MAKE)".into());
             let edit = Edit::replace(place.slice(0..name.len()), "$(MAKE)");
-            let is_safe = does_no_more && calls.clone().all(|it| it.words[0] == b"make");
             findings.push(if is_safe {
                 finding.mended_by(edit, [Effect::NamesMake])
             } else {
@@ -39,6 +36,23 @@ pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
         }
     }
     findings
+}
+
+/// A line with `$(MAKE)` runs under `-n` too, and its make gets several job slots for its goals.
+fn suits_marked_line(command: &Call) -> bool {
+    let arguments = command.arguments();
+    if command.runs("cd") {
+        // If it failed, the make would start this one again.
+        return command.end == "&&" || arguments.first().is_some_and(|it| files::is_directory(it));
+    }
+    let is_value = |at: usize| at > 0 && is_among("-C -f -I", arguments[at - 1]);
+    let is_goal = |&(at, word): &(usize, &&[u8])| {
+        !word.starts_with(b"-") && !word.contains(&b'=') && !is_value(at)
+    };
+    is_idle(command)
+        || command.words.first().is_some_and(|it| *it == b"make")
+            && !command.is_diverted()
+            && arguments.iter().enumerate().filter(is_goal).count() < 2
 }
 
 /// A make with a directory before its name was chosen on purpose.
