@@ -76,7 +76,7 @@ pub enum Event<'a> {
         reason: Reason,
         newer: &'a [u8],
     },
-    /// What the command that is announced next would get, if its text may refer to that.
+    /// What the command that is announced next would get, if its text may refer to that, or in a trial.
     Environment(&'a CStrings),
     Job {
         target: TargetId,

@@ -7,18 +7,20 @@ use serde::{Deserialize, Serialize};
 
 use super::objection::Objection;
 use crate::eval::Evaluator;
-use crate::report::unicode;
+use crate::report::{Place, unicode};
 use crate::text::path::strip_dot_slash;
-use crate::text::{HashSet, Pattern, distinct, words};
+use crate::text::{HashSet, Pattern, distinct, grouped, is_among, words};
 use crate::written::outline::{Outline, Style, words_of};
-use crate::written::references::{Form, outermost, references};
+use crate::written::references::{Form, Reference, outermost, references};
 use crate::written::source::Source;
 
 /// Each list has texts as they are written, with their values.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Spellings {
-    /// The words of rules that stand for one name or pattern.
+    /// The words of rules that stand for one name.
     names: Vec<(String, String)>,
+    /// Those that stand for a pattern, each with the line of its rule.
+    patterns: Vec<(String, String, u32)>,
     /// The references with which such words begin, as in `$(OUT)/`. A folder of `VPATH` needs none.
     folders: Vec<(String, String)>,
     /// The words of rules and the variables that stand for several names.
@@ -47,16 +49,23 @@ impl Spellings {
         };
 
         let mut spellings = Self::default();
-        let sides = outline.rules.iter().filter_map(|it| it.sides());
-        let in_rules = sides.flat_map(|(targets, rest)| [targets, rest.from(1)]).flat_map(words_of);
-        let has_only_variables = |word: &&[u8]| {
-            let all = references(word);
-            !all.is_empty() && all.iter().all(|it| it.form == Form::Named)
-        };
-        for word in distinct(in_rules.map(|it| it.bytes).filter(has_only_variables)) {
-            match values_of(word) {
-                values if values.len() > 1 => spellings.lists.push((unicode(word), values)),
-                values => spellings.names.extend(values.into_iter().map(|it| (unicode(word), it))),
+        let in_rules = outline.rules.iter().flat_map(|rule| {
+            let sides =
+                rule.sides().into_iter().flat_map(|(targets, rest)| [targets, rest.from(1)]);
+            let words =
+                sides.flat_map(words_of).map(|it| it.bytes.strip_suffix(b":").unwrap_or(it.bytes));
+            words.filter(|it| only_names_files(it)).map(|it| (it, rule.header.line()))
+        });
+        for (word, lines) in grouped(in_rules) {
+            match &values_of(word)[..] {
+                [] => {}
+                [pattern] if pattern.contains('%') => {
+                    let patterns =
+                        lines.into_iter().map(|line| (unicode(word), pattern.clone(), line));
+                    spellings.patterns.extend(patterns);
+                }
+                [name] => spellings.names.push((unicode(word), name.clone())),
+                names => spellings.lists.push((unicode(word), names.to_vec())),
             }
             let first = outermost(word).next().filter(|it| it.span.start == 0);
             let folder = first.filter(|it| word[it.span.end..].starts_with(b"/"));
@@ -79,17 +88,15 @@ impl Spellings {
         spellings
     }
 
-    /// A target that has a rule. A pattern of that rule may spell it.
-    pub fn of_target(&self, name: &str) -> Result<Spelled, Objection> {
-        let by_pattern = self.names.iter().filter_map(|(text, value)| {
-            let stem = Pattern::parse(value.as_bytes()).stem(name.as_bytes())?;
-            let stem = literal(&unicode(stem)).ok().filter(|_| text.matches('%').count() == 1)?;
-            // With `$(SRC)/%.c` and a `SRC` of `.`, the pattern would fit what is in other folders.
-            let has_own_folder = value.contains('/') || !name.contains('/');
-            has_own_folder.then(|| (stem.len(), text.replace('%', &stem)))
+    /// A target, which a pattern of its own `rule` may spell.
+    pub(super) fn of_target(&self, name: &str, rule: Option<&Place>) -> Result<Spelled, Objection> {
+        let mut own = self.patterns.iter().filter(|it| rule.is_some_and(|rule| rule.line == it.2));
+        let by_pattern = own.find_map(|(text, value, _)| {
+            let stem = literal(&unicode(Pattern::parse(value.as_bytes()).stem(name.as_bytes())?));
+            Some(text.replace('%', &stem.ok().filter(|_| text.matches('%').count() == 1)?))
         });
-        match by_pattern.min().filter(|_| !self.names.iter().any(|it| it.1 == name)) {
-            Some((_, text)) => Ok(Spelled { text, name: name.into() }),
+        match by_pattern.filter(|_| !self.names.iter().any(|it| it.1 == name)) {
+            Some(text) => Ok(Spelled { text, name: name.into() }),
             None => self.of_file(&[name]),
         }
     }
@@ -134,6 +141,20 @@ impl Spellings {
     pub fn lists(&self) -> &[(String, Vec<String>)] {
         &self.lists
     }
+}
+
+/// Whether a word has variables, and calls no function that could do more than give names.
+fn only_names_files(word: &[u8]) -> bool {
+    const FUNCTIONS: &str =
+        "addprefix addsuffix patsubst subst filter filter-out notdir basename wildcard sort";
+    let is_plain = |it: &Reference| {
+        it.form == Form::Named || it.form == Form::Function && is_among(FUNCTIONS, it.name)
+    };
+    let all = references(word);
+    !all.is_empty()
+        && all.iter().all(is_plain)
+        && !word.contains_str("$$")
+        && !word.contains(&b'\n')
 }
 
 fn is_about_sources(reference: &str) -> bool {

@@ -99,10 +99,11 @@ impl Workshop {
             files::real_path(&absolute(name.as_bytes(), plan.directory.as_bytes()))
                 .is_some_and(|it| it == path)
         };
-        // A rule for all names, which hands them on to another make, has no prerequisites.
-        match remade
-            .find(|(name, step)| (!step.is_implicit || !step.needs.is_empty()) && is_it(name))
-        {
+        // A rule for all names, which hands them on to another make, needs no file.
+        let is_file = |need: &(String, _)| plan.steps.get(&need.0).is_some_and(|it| it.exists);
+        match remade.find(|(name, step)| {
+            (!step.is_implicit || step.needs.iter().any(is_file)) && is_it(name)
+        }) {
             Some(_) => Err(Objection::Generated(unicode(path), "what its rule reads".into())),
             None => Ok(()),
         }

@@ -114,8 +114,7 @@ fn note_fixed(findings: &mut impl Findings, workshop: &Workshop) -> Vec<String> 
     let all = open.len();
     let mended = open.into_iter().filter(|it| !it.edits.is_empty());
     let fixed = mended.map(|it| it.state = State::Fixed).count();
-    let files = count(workshop.edited_files().len(), "makefile");
-    let tally = format!("fixed {fixed} of {} in {files}", count(all, "finding"));
+    let tally = format!("fixed {fixed} of {}", count(all, "finding"));
     let rebuild = "build once from a clean tree, so that the compiler writes its dependency files";
     let remarks = [(all > 0, tally), (workshop.foresees_files(), rebuild.into())];
     remarks.into_iter().filter(|it| it.0).map(|it| it.1).collect()

@@ -72,11 +72,11 @@ fn work(run: &mut Run) -> Result<Status> {
     run.inputs = watch(&mut run.engine, &run.invocation)?;
     run.find_record();
     let Run { engine, invocation, .. } = run;
+    check_baseline(&engine.eval.options.extensions.advice)?;
     run.display = start_timeline(engine, invocation)?;
     run.audit = start_audit(engine, invocation)?;
     run.summary = start_summary(engine)?;
     start_lint(engine)?;
-    check_baseline(&engine.eval.options.extensions.advice)?;
     check_stats_file(&engine.eval)?;
     run.cache = open_cache(&mut engine.eval);
     if run.replay_if_idle() {

@@ -8,7 +8,7 @@ use super::invocation::Invocation;
 use super::query::rehearse_past_errors;
 use super::reading::read_makefiles;
 use crate::advice::{Plan, PlanRecorder, Request, Spellings};
-use crate::db::{TargetFlags, TargetId};
+use crate::db::{Modes, TargetFlags, TargetId};
 use crate::error::{Problem, Result, Status};
 use crate::eval::DryRun;
 use crate::graph;
@@ -79,6 +79,7 @@ fn walk_everything(engine: &mut Engine) -> Result<Plan> {
     Ok(Plan {
         directory: unicode(&engine.directory()),
         default_goal: default.map(|id| unicode(db.targets[id].name)).unwrap_or_default(),
+        exports_everything: db.is(Modes::EXPORT_ALL),
         make,
         steps: recorder.borrow().steps(db, &engine.tables.states),
         spellings: Spellings::default(),

@@ -1,7 +1,7 @@
 //! Answering a runner's questions about its jobs, from the makefiles.
 
 use super::jobs::{Jobs, OpenJob};
-use super::mode::RunMode;
+use super::mode::{Interest, RunMode};
 use crate::db::{Modes, TargetFlags, TargetId, Targets};
 use crate::error::Result;
 use crate::eval::{Audience, DryRun, Evaluator};
@@ -90,7 +90,8 @@ impl Host for JobHost<'_> {
             }
             JobStep::Command(text)
                 if self.eval.wants(Details::ENVIRONMENTS)
-                    && text.iter().any(|it| b"$~".contains(it))
+                    && (text.iter().any(|it| b"$~".contains(it))
+                        || self.jobs[job].mode == RunMode::Query(Interest::Recipes))
                     && let Ok(environment) = self.exported(job, Audience::Recipe) =>
             {
                 self.eval.deliver(self.states, Event::Environment(&environment));

@@ -99,6 +99,9 @@ impl<'a> Leeway<'a> {
         Some(match () {
             _ if loops(new) > loops(old) => Objection::Loop(name.into()),
             _ if !self.has_same_commands(name, old, new) => Objection::Commands(name.into()),
+            _ if old.environment.zip(new.environment).is_some_and(|(old, new)| old != new) => {
+                Objection::Commands(name.into())
+            }
             _ if new.turn.is_some() && !is_for_goals => Objection::NewRecipe(name.into()),
             _ if had.iter().any(is_lost)
                 || gained().any(|it| !self.prerequisites.contains(it))

@@ -4,19 +4,22 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::advice::spelling::Spellings;
+use crate::advice::objection::Objection;
+use crate::advice::spelling::{Spelled, Spellings};
 use crate::db::{Database, Edge, TargetFlags, TargetId};
-use crate::events::{Event, Listener, Scene};
+use crate::events::{Details, Event, Listener, Scene};
 use crate::exec::JobStep;
+use crate::options::Options;
 use crate::os::files;
 use crate::report::{Place, unicode};
 use crate::states::{Marks, Progress, States};
-use crate::text::HashMap;
+use crate::text::{HashMap, fits_any, hash};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Plan {
     pub directory: String,
     pub default_goal: String,
+    pub exports_everything: bool,
     /// The value of `$(MAKE)`.
     pub make: String,
     /// By the name of the target. The `::` rules of one name are one step.
@@ -29,11 +32,14 @@ pub struct Plan {
 pub struct Step {
     /// Those of its own recipe, or of the peer's that makes it.
     pub commands: Vec<String>,
+    /// A digest of the variables that they get, which sub-makes and compilers heed too.
+    pub environment: Option<u64>,
     /// Its place among the recipes of a serial build of the goals, if that runs its own.
     pub turn: Option<usize>,
     pub needs: Vec<(String, Edge)>,
     pub peers: Vec<String>,
     pub rule: Option<Place>,
+    pub recipe: Option<Place>,
     pub sort: Sort,
     /// Its recipe comes from a pattern.
     pub is_implicit: bool,
@@ -50,6 +56,13 @@ pub enum Sort {
     Phony,
 }
 
+impl Plan {
+    /// The name of a target, as a rule would best write it.
+    pub fn spell(&self, name: &str) -> Result<Spelled, Objection> {
+        self.spellings.of_target(name, self.steps.get(name).and_then(|it| it.rule.as_ref()))
+    }
+}
+
 impl Step {
     pub fn is_phony(&self) -> bool {
         self.sort == Sort::Phony
@@ -64,19 +77,34 @@ impl Step {
 #[derive(Default)]
 pub struct PlanRecorder {
     commands: HashMap<TargetId, Vec<String>>,
+    environments: HashMap<TargetId, u64>,
+    /// That of the command which is announced next.
+    environment: u64,
     turns: HashMap<TargetId, usize>,
     /// The walk has turned to the targets that the goals do not need.
     pub is_past_goals: bool,
 }
 
 impl Listener for PlanRecorder {
+    fn details(&self, _: &Options) -> Details {
+        Details::ENVIRONMENTS
+    }
+
     fn hear(&mut self, event: Event, _: &mut Scene) {
         match event {
+            Event::Environment(entries) => {
+                // These differ with each included file, and for a line that runs make.
+                let counts =
+                    |entry: &&[u8]| !fits_any("MAKEFILE_LIST=* MAKEFLAGS=* MFLAGS=*", entry);
+                self.environment =
+                    entries.iter().filter(counts).map(hash).fold(0, u64::wrapping_add);
+            }
             Event::Starting { target, .. } if !self.is_past_goals => {
                 self.turns.insert(target, self.turns.len());
             }
             Event::Job { target, step: JobStep::Command(text) } => {
                 self.commands.entry(target).or_default().push(unicode(text));
+                self.environments.entry(target).or_insert(self.environment);
             }
             _ => {}
         }
@@ -95,6 +123,9 @@ impl PlanRecorder {
             let mut makers = [&id].into_iter().chain(target.peers());
             let commands = makers.find_map(|it| self.commands.get(it));
             step.commands.extend(commands.into_iter().flatten().cloned());
+            step.environment = step.environment.or(self.environments.get(&id).copied());
+            let recipe = target.recipe.as_ref().and_then(|it| it.location);
+            step.recipe = step.recipe.take().or(recipe.map(Place::from));
             step.turn = step.turn.or(self.turns.get(&id).copied());
             step.needs.extend(target.prerequisites.iter().map(|it| (name_of(it.target), it.edge)));
             step.peers.extend(target.peers().iter().map(|&it| name_of(it)));

@@ -61,14 +61,13 @@ pub fn propose(links: &[Link], advisor: &mut Advisor) {
 fn is_for_header(link: &Link, step: &Step) -> bool {
     let name = &link.prerequisite.name;
     link.need.read.is_some()
-        && link.support.is_none()
         && compilers::is_header_name(name.as_bytes())
         && compiling(&link.target.name, step).is_some()
         && !step.commands.iter().flat_map(|it| it.split(' ')).any(|word| word == name)
 }
 
 fn recipe_of(make: usize, step: &Step, advisor: &Advisor) -> Recipe {
-    advisor.texts.rule(make, step.rule.as_ref()).filter(|it| !it.recipe.is_empty())
+    advisor.texts.rule(make, step.recipe.as_ref())
 }
 
 fn is_same(one: Recipe, other: Recipe) -> bool {
@@ -126,7 +125,7 @@ fn for_make(
         else {
             continue;
         };
-        objects.push(plan.spellings.of_target(name).ok()?);
+        objects.push(plan.spell(name).ok()?);
         if how == Compiling::WithList {
             written.insert(name.as_str());
             continue;
@@ -162,6 +161,11 @@ fn for_make(
         ),
     });
     lines.push(format!("-include $({VARIABLE})"));
+    if plan.exports_everything {
+        let names =
+            lines.iter().filter_map(|it| it.split(' ').next()).filter(|it| *it != "-include");
+        lines.push(format!("unexport {}", Vec::from_iter(names).join(" ")));
+    }
     proposal.edits.push(Edit::append(main, &lines.join("\n")));
     if let Some(edit) = clean_up(make, &objects, &plan, advisor) {
         proposal.edits.push(edit);
@@ -174,7 +178,7 @@ fn for_make(
         let rule = format!("{}: {}\n", names[0], names[1..].join(" "));
         proposal.foreseen.push((path_of(object), rule.into_bytes()));
     }
-    proposal.effects.extend(links.iter().flat_map(|it| it.effects.iter().cloned()));
+    proposal.effects.extend(links.iter().map(|it| it.effect()));
     let grants = links.iter().map(|it| (it.task, it.plain_lines(advisor.build))).collect();
     Some(Candidate { proposal, grants })
 }

@@ -48,7 +48,7 @@ impl<'a> Link<'a> {
         build: &'a Build,
         tracked: &Tracked,
     ) -> Result<Self, Objection> {
-        let of_target = |it: Spot| plan.spellings.of_target(&build[it].name);
+        let of_target = |it: Spot| plan.spell(&build[it].name);
         let of_file = |file: FileId| {
             let name = build.name_in(need.target.make, file);
             plan.spellings.of_file(&[&name, &build[file].path])
@@ -77,6 +77,9 @@ impl<'a> Link<'a> {
                 (spelled, None, (!is_defined).then(|| format!(".PHONY: {name}")))
             }
         };
+        if plan.steps.get(&target.name).is_some_and(|it| it.depends_on(&prerequisite.name)) {
+            return Err(Objection::Ineffective);
+        }
         effects.push(needs(&target, &prerequisite, need.edge));
         if build[need.target].job.as_ref().is_some_and(|it| it.has_failed) {
             effects.push(Effect::RunsMore);
@@ -87,6 +90,11 @@ impl<'a> Link<'a> {
 
     pub fn is_order_only(&self) -> bool {
         self.need.edge.contains(Edge::ORDER_ONLY)
+    }
+
+    /// Without those of its support.
+    pub fn effect(&self) -> Effect {
+        needs(&self.target, &self.prerequisite, self.need.edge)
     }
 
     /// The lines for it alone. `middle` stands between the target and the prerequisite.

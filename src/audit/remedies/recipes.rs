@@ -37,7 +37,9 @@ pub fn propose(wishes: &[(Task, Wish)], advisor: &mut Advisor) {
 
 fn draft(wish: &Wish, target: Spot, advisor: &mut Advisor) -> Result<Draft, Objection> {
     let (plan, node) = (advisor.plan(target.make)?, &advisor.build[target]);
-    let rule = advisor.texts.rule(target.make, node.place.as_ref());
+    let rule = advisor
+        .texts
+        .rule(target.make, plan.steps.get(&node.name).and_then(|it| it.recipe.as_ref()));
     let written = rule
         .filter(|it| !it.recipe.is_empty())
         .ok_or(Objection::Choice("the recipe is not written out in a rule"));
@@ -47,7 +49,7 @@ fn draft(wish: &Wish, target: Spot, advisor: &mut Advisor) -> Result<Draft, Obje
         Wish::Group(_) => group(written?, target, &plan, advisor),
         // Make looks for no pattern rule for a phony target.
         Wish::Phony(_) if !node.is(Traits::BY_PATTERN) => {
-            let name = plan.spellings.of_target(&node.name)?.text;
+            let name = plan.spell(&node.name)?.text;
             let line = format!(".PHONY: {name}");
             let edit = match advisor.texts.own_rule(target.make, node.place.as_ref()) {
                 Some(rule) => Edit::phony(rule, &name),
@@ -88,7 +90,7 @@ fn group(rule: &Rule, target: Spot, plan: &Plan, advisor: &Advisor) -> Result<Dr
             "one run of the recipe makes only some of the rule's targets",
         ));
     }
-    let names = members.iter().map(|it| plan.spellings.of_target(&it.name).map(|it| it.text));
+    let names = members.iter().map(|it| plan.spell(&it.name).map(|it| it.text));
     let line = names.collect::<Result<Vec<_>, _>>()?.join(" ") + " &:";
     let effects = members.iter().map(|it| Effect::Grouped(it.name.clone())).collect();
     Ok((Edit::group(rule).ok_or(Objection::Ineffective)?, effects, line))

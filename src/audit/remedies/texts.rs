@@ -42,14 +42,16 @@ impl<'a> Texts<'a> {
         main.map(|it| it.source).ok_or(Objection::NoTrial)
     }
 
-    /// `None` for one that is built in, comes from an `$(eval)`, or is not in the project.
+    /// The rule that begins at a place, or whose recipe does. `None` for one that is built in, comes from an `$(eval)`, or is not in the project.
     pub fn rule(&self, make: usize, place: Option<&Place>) -> Option<&'static Rule<'static>> {
         let Place { file, line } = place?;
         let path = absolute(file.as_bytes(), self.build.makes[make].directory.as_bytes());
         let rules =
             &self.file(&path).filter(|it| self.build.is_in_project(&it.source.path))?.outline.rules;
-        let rule = &rules[rules.binary_search_by_key(line, |it| it.header.line()).ok()?];
-        rule.sides().map(|_| rule)
+        let rule = rules[..rules.partition_point(|it| it.header.line() <= *line)].last()?;
+        let is_it =
+            [&rule.header].into_iter().chain(rule.recipe.first()).any(|it| it.line() == *line);
+        rule.sides().filter(|_| is_it).map(|_| rule)
     }
 
     /// The same, unless makes in other folders may read it too. A name would mean another file there.

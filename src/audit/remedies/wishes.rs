@@ -7,7 +7,9 @@ use crate::audit::checks::{Defect, Fault};
 use crate::audit::order::Order;
 use crate::audit::record::{FileId, Traits, Use};
 use crate::db::Edge;
+use crate::os::files;
 use crate::os::status::{Kind, Status};
+use crate::text::is_among;
 use crate::text::path::{split_directory, split_suffix};
 
 pub enum Wish {
@@ -91,6 +93,9 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
     let main = advisor.texts.main(fault.site(order).make)?;
     advisor.workshop.check_file(&Edit::append(main, ""))?;
     match fault.problem {
+        Defect::MissingPrerequisite if is_template(file, target, build) => Err(Objection::Choice(
+            "remaking a copy of a template would undo what its user has put in",
+        )),
         Defect::MissingPrerequisite => {
             Ok(Wish::Needs(Need { read: Some(file), ..Need::of_file(target, file, build) }))
         }
@@ -99,6 +104,12 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
             Ok(Wish::Needs(Need::of_file(target, file, build)))
         }
         Defect::SubMakeNotRun => Ok(Wish::Needs(Need::plain(target, Wanted::Force))),
+        // The file was made twice, by the runs for two targets of one rule.
+        Defect::FileRace
+            if is_of_one_rule(other, file, build) && is_declared(target, file, build) =>
+        {
+            Ok(Wish::Group(other))
+        }
         Defect::FileRace => file_race(target, file, other, order, advisor).map(Wish::Needs),
         Defect::FolderRace => folder_race(target, file, other, order, advisor),
         Defect::RemovalRace => {
@@ -126,9 +137,38 @@ pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
     let &Fault { target, file, .. } = fault;
     let has_read = build[target].job.as_ref()?.use_of(file).contains(Use::READ);
     let is_due = fault.problem == Defect::FileRace && fault.site(order) != target && has_read;
-    let is_declared = build[target].needs().any(|it| build[target.beside(it)].file == file);
-    (is_due && !is_declared && !build[target].is(Traits::PHONY) && build[file].package.is_none())
-        .then(|| Need::of_file(target, file, build))
+    (is_due
+        && !is_declared(target, file, build)
+        && !build[target].is(Traits::PHONY)
+        && build[file].package.is_none())
+    .then(|| Need::of_file(target, file, build))
+}
+
+fn is_declared(target: Spot, file: FileId, build: &Build) -> bool {
+    build[target].needs().any(|it| build[target.beside(it)].file == file)
+}
+
+/// Whether the explicit rule of a target is also that for another file.
+fn is_of_one_rule(target: Spot, file: FileId, build: &Build) -> bool {
+    let is_beside =
+        |it: Spot| it != target && it.make == target.make && build[it].place == build[target].place;
+    !build[target].is(Traits::BY_PATTERN | Traits::PHONY | Traits::ARCHIVE_MEMBER)
+        && build.rules_for(file).any(is_beside)
+}
+
+/// A rule without prerequisites, such as `config.h: ; cp config.def.h $@`, only gives its file a start.
+fn is_template(file: FileId, target: Spot, build: &Build) -> bool {
+    const TEMPLATES: &str = "def default defaults dist example sample skel template tmpl tpl";
+    const SETTINGS: &str = "config conf env local settings";
+    let has_word = |id: FileId, words: &str| {
+        let name = split_directory(build[id].path.as_bytes()).1.to_ascii_lowercase();
+        name.split(|it| !it.is_ascii_alphanumeric()).any(|word| is_among(words, word))
+    };
+    let content =
+        |id: FileId| files::read_if_regular(build[id].path.as_bytes(), 1 << 20).map(|it| it.bytes);
+    let own = build[target].file;
+    build[target].needs().next().is_none()
+        && (has_word(file, TEMPLATES) || has_word(own, SETTINGS) && content(own) == content(file))
 }
 
 fn is_own_product(target: Spot, build: &Build) -> bool {
@@ -198,8 +238,7 @@ fn shared_output(
     if !is_its_target(one) && !is_its_target(other) {
         return Err(Objection::Choice("give each recipe a file of its own, such as $@.tmp"));
     }
-    let is_explicit = !build[one].is(Traits::BY_PATTERN | Traits::PHONY | Traits::ARCHIVE_MEMBER);
-    if one.make == other.make && build[one].place == build[other].place && is_explicit {
+    if is_of_one_rule(one, build[other].file, build) && one.make == other.make {
         return Ok(Wish::Group(one));
     }
     // The one that writes last in a serial build goes on doing so.
