@@ -103,6 +103,18 @@ impl Console {
         }
     }
 
+    /// Prints for a command that has not run. Returns whether standard output has taken it all.
+    pub fn write_all_of<'a>(&mut self, pieces: impl Iterator<Item = (Stream, &'a [u8])>) -> bool {
+        self.begin_output();
+        let had_failed = std::mem::take(&mut self.stdout_failed);
+        pieces.for_each(|(stream, text)| self.write(stream, text));
+        let is_lost = std::mem::replace(&mut self.stdout_failed, had_failed);
+        if is_lost {
+            self.warn("write error: stdout");
+        }
+        !is_lost
+    }
+
     /// Writes to the real stream, with no directory notice.
     pub fn write_directly(&mut self, stream: Stream, bytes: &[u8]) {
         self.note_printed(stream, bytes);

@@ -36,7 +36,6 @@ impl Run {
         if status == Status::Failure && self.invocation.is_tree_accepted {
             explain_mixed_tree(&mut self.engine.eval);
         }
-        report_inputs(&mut self.engine, self.inputs.take());
         let (db, states) = (&self.engine.eval.db, &self.engine.tables.states);
         let has_failed = status >= Status::Failure;
         let summary =
@@ -44,6 +43,7 @@ impl Run {
         if status != Status::NotRestarted {
             self.leave_results();
         }
+        report_inputs(&mut self.engine, self.inputs.take());
         self.engine.eval.console.end_all_captures();
         status = self.close_shared_files(status);
         if status != Status::NotRestarted {

@@ -19,8 +19,8 @@ impl Run {
             let target = &self.engine.eval.db.targets[makefile];
             return Problem::from(Runaway::Restarts(target.name.into())).at(target.location);
         }
-        report_inputs(&mut self.engine, self.inputs.take());
         self.leave_results();
+        report_inputs(&mut self.engine, self.inputs.take());
         if let Some(recorder) = self.audit.take() {
             let _ = recorder.borrow_mut().end(&self.engine.eval, &self.engine.tables.states);
         }

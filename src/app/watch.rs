@@ -1,21 +1,24 @@
 //! `--watch`. The make that the user starts only waits, and runs each build as a new make.
 
-use std::io;
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::Command;
+use std::rc::Rc;
 
 use super::engine::{Engine, Heard, refuse};
 use super::invocation::Invocation;
-use crate::console::DirectoryNotice;
+use crate::console::{Console, DirectoryNotice};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::Evaluator;
-use crate::options::{SharedFile, Topic};
+use crate::options::{Extensions, Query, SharedFile, Topic, Watching};
+use crate::os::alarm::{Mark, end_make};
 use crate::os::child_make::{self, Passing};
 use crate::os::journal::Journal;
-use crate::os::process::{Exit, Pid};
-use crate::os::system;
-use crate::text::path::as_path;
-use crate::watch::{InputRecorder, Inputs, Vigil};
+use crate::os::observe::host;
+use crate::os::process::{self, Exit, Pid};
+use crate::os::{Signal, signals, system};
+use crate::text::path::{absolute, as_path};
+use crate::watch::{InputRecorder, Vigil, Waking};
 
 /// To be called once make is in its directory. The make that waits returns only with an error.
 pub(super) fn watch(
@@ -23,66 +26,113 @@ pub(super) fn watch(
     invocation: &Invocation,
 ) -> Result<Option<Heard<InputRecorder>>> {
     if let Some(journal) = engine.join_journal(Topic::Inputs)? {
-        let recorder = InputRecorder::new(journal, &engine.directory());
-        engine.eval.disk.sightings = Some(Default::default());
+        // If the line that runs this make is watched as a whole, make's own looks are not a command's.
+        if !engine.eval.options.extensions.cache.is_on() {
+            host::join();
+        }
+        let recorder = InputRecorder::new(&journal, &engine.directory(), &mut engine.eval.disk);
+        let recorder = recorder.map_err(|error| Problem::io(journal.name(), error))?;
         return Ok(Some(engine.listen(recorder)));
     }
     let options = &engine.eval.options;
-    if !options.extensions.watches {
-        return Ok(None);
-    }
+    let Some(watching) = options.extensions.watching else { return Ok(None) };
     if options.makefiles.iter().any(|name| name == b"-") {
         let problem = "'--watch' cannot read a makefile from standard input";
         return Err(refuse(&mut engine.eval, &problem, &[]));
     }
     engine.eval.console.restore_stdout();
     engine.eval.console.notice = DirectoryNotice::Never;
-    build_again_and_again(&mut engine.eval, invocation).map(|()| None)
+    build_again_and_again(&mut engine.eval, invocation, watching).map(|()| None)
 }
 
-/// To be called once all jobs have ended, and before a restart.
+/// To be called once intermediates have been removed, also before a restart.
 pub(super) fn report_inputs(engine: &mut Engine, recorder: Option<Heard<InputRecorder>>) {
     if let Some(recorder) = recorder {
         recorder.borrow_mut().end(&engine.eval.db, &engine.tables.states, &mut engine.eval.disk);
     }
 }
 
-fn build_again_and_again(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+fn build_again_and_again(
+    eval: &mut Evaluator,
+    invocation: &Invocation,
+    watching: Watching,
+) -> Result {
     // Its name is taken now, since a build may replace this very program.
     let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
-    let (mut vigil, mut inputs) = (Vigil::default(), Inputs::default());
+    let complaint = |error| Problem::io(program.as_os_str().as_encoded_bytes(), error);
+    let mut vigil = Vigil::new(own_files(eval));
     loop {
-        let (exit, journal) = build_once(eval, invocation, Command::new(&program))
-            .map_err(|error| Problem::io(program.as_os_str().as_encoded_bytes(), error))?;
-        check_interrupt()?;
-        let earlier = std::mem::replace(&mut inputs, Inputs::from_journal(&journal));
-        if exit != Exit::SUCCESS {
-            inputs.inherit(earlier);
+        let journal = Rc::new(Journal::create().map_err(complaint)?);
+        let (mut command, mark) = (command(&program, &journal, eval, invocation), Mark::new(0));
+        let make = Pid::from_child(&mark.around(|| command.spawn()).map_err(complaint)?);
+        vigil.begin_build(journal);
+        let exit = match watching {
+            Watching::Wait => Some(child_make::wait_for(make, Passing::Termination)),
+            Watching::Restart => end_on_change(make, mark, &mut vigil, &mut eval.console),
+        };
+        vigil.end_build(exit == Some(Exit::SUCCESS));
+        // The record of `--track` knows what each job has read.
+        if eval.options.extensions.record.is_none() {
+            vigil.backdate_targets();
         }
-        if inputs.is_empty() {
+        check_interrupt()?;
+        let Some(exit) = exit else { continue };
+        if !vigil.has_inputs() {
             return Err(refuse(eval, &"'--watch' has nothing to watch", &[]));
         }
-        let console = &mut eval.console;
         let outcome = if exit == Exit::SUCCESS { "done" } else { "failed" };
-        console.warn(format_args!("watch: {outcome}; waiting for a change"));
-        vigil.await_change(&mut inputs, console)?;
+        eval.console.warn(format_args!("watch: {outcome}; waiting for a change"));
+        vigil.wait(|| false, &mut eval.console)?;
     }
 }
 
-/// Returns how it ended, and what its makes have noted.
-fn build_once(
+/// Returns how the build has ended, unless a change or a signal came first and it was ended for that.
+fn end_on_change(make: Pid, mark: Mark, vigil: &mut Vigil, console: &mut Console) -> Option<Exit> {
+    let mut exit = None;
+    let mut has_ended = || {
+        let mut ended = std::iter::from_fn(process::reap_any);
+        exit = exit.or(ended.find(|it| it.0 == make).map(|it| it.1));
+        exit.is_some()
+    };
+    match vigil.wait(&mut has_ended, console) {
+        Ok(Waking::BuildEnded) => return exit,
+        // Ctrl-C has reached the whole group.
+        Err(_) if signals::pending() != Some(Signal::TERMINATE) && !has_ended() => {
+            child_make::wait_for(make, Passing::Termination);
+        }
+        _ => {
+            end_make(make, mark, &mut has_ended);
+            has_ended();
+        }
+    }
+    None
+}
+
+fn command(
+    program: &Path,
+    journal: &Journal,
     eval: &Evaluator,
     invocation: &Invocation,
-    mut make: Command,
-) -> io::Result<(Exit, Vec<u8>)> {
-    let journal = Journal::create()?;
+) -> Command {
     let mut flags = system::environment_variable("RMAKEFLAGS").unwrap_or_default();
     SharedFile::own(journal.name()).render(Topic::Inputs.option(), &mut flags);
     eval.options.extensions.hand_over_refusal(&mut flags);
-    let mut arguments = invocation.arguments.iter().map(|word| as_path(word));
+    let (mut make, mut arguments) =
+        (Command::new(program), invocation.arguments.iter().map(|word| as_path(word)));
     make.arg0(arguments.next().unwrap_or("make".as_ref())).args(arguments);
     make.env("RMAKEFLAGS", as_path(flags.trim_ascii()));
     invocation.origin.iter().for_each(|origin| _ = make.current_dir(as_path(origin)));
-    let exit = child_make::wait_for(Pid::from_child(&make.spawn()?), Passing::Termination);
-    Ok((exit, journal.read_from(0)?))
+    make
+}
+
+/// What each build writes for the options that it is given, by absolute names.
+fn own_files(eval: &Evaluator) -> Vec<Vec<u8>> {
+    let Extensions { cache, record, profile, audit, advice, query, .. } = &eval.options.extensions;
+    let database = if let Some(Query::Compdb { file }) = query { Some(file) } else { None };
+    let baseline = advice.baseline.as_ref().filter(|_| advice.updates_baseline);
+    let report = audit.as_ref().and_then(|it| it.file.as_ref());
+    let names = [&cache.folder, &cache.stats, record, profile].map(Option::as_ref);
+    let names = names.into_iter().chain([database, baseline, report]).flatten();
+    let directory = eval.console.directory.as_deref().unwrap_or_default();
+    names.filter(|it| !it.is_empty()).map(|it| absolute(it, directory)).collect()
 }

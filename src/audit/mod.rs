@@ -14,7 +14,6 @@ mod order;
 mod project;
 mod record;
 mod recorder;
-mod recursion;
 mod remedies;
 mod story;
 mod summary;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::advice::Start;
 use crate::db::Edge;
+use crate::exec::recursion::Recursion;
 use crate::report::{JobId, MakeId, Place, Time};
 
 /// An index of a list of absolute paths: that of one make, or later that of the whole build.
@@ -80,15 +81,6 @@ pub struct AuditedJob {
     pub recursive: Vec<(Range<Time>, Recursion)>,
     /// Why the rest was not seen in full, in words that follow "it".
     pub gaps: Vec<String>,
-}
-
-/// What a line that is marked as running make seems to do.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Recursion {
-    RunsMake,
-    MayRunMake,
-    /// It runs another program too, or another make, or writes a file.
-    DoesMore,
 }
 
 /// What a job did to its own target.

@@ -5,11 +5,12 @@ use serde::Serialize;
 use super::build::{Build, Spot, relative};
 use super::finding::{Finding, Rule};
 use super::order::Order;
-use super::record::{AuditedJob, Recursion};
+use super::record::AuditedJob;
 use super::remedies::{self, Offer};
 use super::story::story;
 use super::{causes, checks};
 use crate::advice::{Advice, Findings, Identity, Notice, State, Tool, Workshop};
+use crate::exec::recursion::Recursion;
 use crate::report::{Place, json_name, unicode};
 
 #[derive(Serialize)]

@@ -1,16 +1,12 @@
 //! Boiling the trace of a job down to the uses that can be a fault.
 
 use super::record::Use;
-use crate::os::observe::{Address, Remark, Touched, Trace, Uses};
+use crate::os::observe::{Remark, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
 use crate::report::unicode_message;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
 use crate::tools::{Make, compilers, generators, shells, utilities, version_control};
-
-/// The C library asks these about users and hosts, or logs to them. They read no file for it.
-const SYSTEM_SERVERS: [&[u8]; 5] =
-    [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
 
 /// `commands` is the text of all that the job has run.
 pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
@@ -38,18 +34,12 @@ pub fn of<'a>(trace: &'a Trace, commands: &[u8]) -> Vec<(&'a [u8], Use)> {
 
 /// Why the job may have used files that its trace does not show, if it may.
 pub fn gap(remark: &Remark, trace: &Trace) -> Option<String> {
-    let is_of_system = |name: &[u8]| SYSTEM_SERVERS.iter().any(|it| name.starts_with(it));
     match remark {
-        Remark::OpenedTerminal
-        | Remark::ReadInput
-        | Remark::HandedOnInput
-        | Remark::Socket(Address::Other(_)) => None,
-        Remark::Socket(Address::Local(name)) if is_of_system(name) => None,
         Remark::RanMake => {
             let has_stranger = trace.programs.iter().any(|it| it.make == Some(Make::Foreign));
             has_stranger.then(|| "ran a make that took no part, whose recipes count as one".into())
         }
-        _ => Some(unicode_message(remark)),
+        _ => remark.may_hide_files().then(|| unicode_message(remark)),
     }
 }
 

@@ -64,7 +64,8 @@ impl Queries {
     pub fn accept(&self, action: &Action, is_parallel: bool, console: &Console) -> Option<Query> {
         let (command, setting) = (&action.commands[0], &self.keeper.finder.stores.setting);
         let is_steered = action.environment.value(b"LD_PRELOAD=").is_some_and(|it| !it.is_empty());
-        let programs = known_programs(command).filter(|_| !is_steered)?;
+        let programs = known_programs(command)
+            .filter(|_| !is_steered && action.observation.files.is_none())?;
         let job = CacheJob {
             kind: JobKind::Shell,
             directory: setting.directory.clone(),

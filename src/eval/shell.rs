@@ -14,6 +14,7 @@ use crate::exec::executors::{Start, Wires};
 use crate::exec::nesting;
 use crate::exec::preview::Doubt;
 use crate::os::describe;
+use crate::os::observe::Depth;
 use crate::os::process::{Command, Exit};
 use crate::syntax::Function;
 use crate::syntax::recipe::LineFlags;
@@ -101,7 +102,9 @@ impl Evaluator {
         self.announce(Event::Shell(line, self.place_of_text()));
         let unwritten = self.dry_run.as_ref().map(DryRun::unwritten_files);
         let mode = unwritten.as_ref().map_or(Mode::Run, |unwritten| Mode::Confine { unwritten });
-        let action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
+        let mut action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
+        // `--watch` is to learn what it reads and writes.
+        action.observation.files = self.disk.sightings.is_some().then_some(Depth::Files);
         let start =
             self.executor.start(Action { mode, ..action }, Wires::default(), &mut self.console);
         if let Ok(Start::Ended(Outcome { effects: Effects::Withheld(trial), .. })) = &start {

@@ -12,6 +12,7 @@ mod job_loop;
 mod memory_gate;
 pub mod nesting;
 pub mod preview;
+pub mod recursion;
 mod runner;
 mod script;
 mod slots;

@@ -248,7 +248,11 @@ impl Script {
         self.direct_output(host);
         if let Effects::Replayed = outcome.effects {
             let pieces = outcome.printed.iter().flat_map(|it| &it.pieces);
-            pieces.for_each(|(stream, text)| host.parts().console.write(*stream, text));
+            let console = host.parts().console;
+            // The commands would have failed to print it.
+            if !console.write_all_of(pieces.map(|(stream, text)| (*stream, &text[..]))) {
+                return self.judge(&action::Outcome::of(Exit::Code(1)), host);
+            }
         }
         self.judge(outcome, host)?;
         if host.parts().options.output_sync == OutputSync::Line {

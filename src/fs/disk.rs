@@ -1,6 +1,7 @@
 //! What make remembers about the disk, for as long as nothing can have changed it.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::archive::{self, ArchiveError, Index, Member};
@@ -12,6 +13,7 @@ use super::look_ahead::Answers;
 use super::looks::{self, Question};
 use super::sightings::Sightings;
 use crate::os::files::{Contents, FileError, Mtime, Presence};
+use crate::os::status::Status;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -34,7 +36,7 @@ pub struct Disk {
     mtimes: HashMap<&'static [u8], Mtime>,
     ahead: Option<ListingsAhead>,
     /// Kept only for `--watch`.
-    pub sightings: Option<RefCell<Sightings>>,
+    pub sightings: Option<Rc<RefCell<Sightings>>>,
 }
 
 struct ListingsAhead {
@@ -72,6 +74,7 @@ impl Disk {
         let before =
             if self.directories.is_empty() { Presence::Other } else { self.files.entry(path) };
         let (result, (directory, name)) = (work(), split_directory(path));
+        self.note(|seen| seen.written.push((path.into(), Status::behind(path))));
         self.end_epoch();
         match (before, &result) {
             (Presence::RegularFile, _) => {}
@@ -153,7 +156,14 @@ impl Disk {
     /// Whether its directory lists `path`, which is how the search for a rule, `vpath` and the
     /// default makefile find files. It differs from `is_reachable` where a disk ignores case, and
     /// in a directory that may be read but not searched, or searched but not read.
+    #[inline]
     pub fn exists(&mut self, path: &[u8]) -> bool {
+        let is_there = self.is_listed(path);
+        self.note(|seen| _ = seen.names.entry_ref(path).or_insert(is_there));
+        is_there
+    }
+
+    fn is_listed(&mut self, path: &[u8]) -> bool {
         let (directory_name, name) = split_directory(path);
         if is_dots(name) {
             return self.look_up(path);

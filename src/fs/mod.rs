@@ -22,4 +22,5 @@ pub use disk::{Disk, Epoch};
 pub use listing::Listing;
 #[cfg(test)]
 pub use memory::MemoryFiles;
+pub use sightings::Sightings;
 pub use wildcard::{Wildcard, has_magic};

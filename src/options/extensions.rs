@@ -92,6 +92,14 @@ words!(
     }
 );
 
+words!(
+    /// What `--watch` does about a change during a build.
+    Watching {
+        Wait = "wait",
+        Restart = "restart",
+    }
+);
+
 words!(GraphLanguage {
     Dot = "dot",
     Mermaid = "mermaid",
@@ -154,7 +162,7 @@ pub struct Extensions {
     pub timeout: Option<Duration>,
     /// In bytes.
     pub min_memory: Option<u64>,
-    pub watches: bool,
+    pub watching: Option<Watching>,
     /// By `Topic`.
     pub journals: [Option<SharedFile>; Topic::ALL.len()],
     /// The folder of `--track`. It is empty for the usual records.
@@ -292,7 +300,7 @@ impl Extensions {
             Extension::Summary => self.summarizes = true,
             Extension::Timeout => self.timeout = quantities::duration(value, "timeout")?,
             Extension::MinMemory => self.min_memory = quantities::size(value, "min-memory")?,
-            Extension::Watch => self.watches = true,
+            Extension::Watch => self.watching = Some(Watching::parse(value, "watch")?),
             Extension::Shared(topic) => self.journals[topic as usize] = SharedFile::parse(value),
             Extension::Cache(option) => self.cache.apply(option, value)?,
         }

@@ -21,7 +21,7 @@ mod url;
 pub use advice::{AdviceOptions, Fixing};
 pub use apply::Parsed;
 pub use cache::CacheOptions;
-pub use extensions::{Extensions, Format, GraphLanguage, Query, Selection};
+pub use extensions::{Extensions, Format, GraphLanguage, Query, Selection, Watching};
 pub use help::{HOST, usage, version};
 pub use placement::{Placement, USUAL_FIXED_PATH};
 pub use remote::RemoteOptions;

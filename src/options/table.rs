@@ -5,7 +5,9 @@
 
 use super::advice::{AdviceOption, Fixing};
 use super::cache::CacheOption;
-use super::extensions::{Artifact, Diagnostics, Extension, FormatName, GraphLanguage, Selection};
+use super::extensions::{
+    Artifact, Diagnostics, Extension, FormatName, GraphLanguage, Selection, Watching,
+};
 use super::remote::RemoteOption;
 use super::settings::{List, OutputSync, Setting, Switches, Toggle};
 use super::shared_file::Topic;
@@ -235,7 +237,8 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Timeout, &["timeout"], "End any recipe that runs for longer than DURATION, such as 90s or 10m")
         .takes("DURATION"),
     own(Extension::MinMemory, &["min-memory"], "Start no further job while less than SIZE is available").takes("SIZE"),
-    own(Extension::Watch, &["watch"], "Build, and build again whenever a source or a makefile changes"),
+    own(Extension::Watch, &["watch"], "Build again after each change; with restart, end a running build first")
+        .may_take("HOW", "wait").of(OneOf(Watching::WORDS)),
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),

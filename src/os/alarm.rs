@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 
+use super::files::link_text;
 use super::process_table::Process;
 use super::signals::spawn_thread;
 
@@ -84,6 +85,29 @@ impl Alarm {
     }
 }
 
+/// Ends a make and all that it has started, as an alarm ends a command.
+pub fn end_make(make: Pid, mark: Mark, mut has_ended: impl FnMut() -> bool) {
+    let mut family = Family { command: make, mark, known: Vec::new() };
+    family.living(has_ended());
+    let program = |id: u32| link_text(format!("/proc/{id}/exe").as_bytes());
+    let is_make = |id: u32| program(id) == program(std::process::id());
+    // A make passes the signal on to its commands, and a second one could cut their clean-up short.
+    let unaware =
+        family.known.iter().filter(|it| it.parent == std::process::id() || !is_make(it.parent));
+    let (makes, others): (Vec<_>, Vec<_>) = unaware.map(|it| it.id).partition(|&it| is_make(it));
+    let pids =
+        |ids: Vec<u32>| Vec::from_iter(ids.into_iter().filter_map(|it| Pid::from_raw(it as i32)));
+    send(&if makes.is_empty() { vec![make] } else { pids(makes) }, Signal::TERM);
+    // A script is to hear of it before it sees its children die.
+    std::thread::sleep(Duration::from_millis(20));
+    send(&pids(others), Signal::TERM);
+    family.await_end(has_ended);
+}
+
+fn send(all: &[Pid], signal: Signal) {
+    all.iter().for_each(|&pid| _ = kill_process(pid, signal));
+}
+
 /// The processes of a job.
 struct Family {
     command: Pid,
@@ -93,15 +117,17 @@ struct Family {
 }
 
 impl Family {
-    fn end(mut self, has_command_ended: impl Fn() -> bool) {
+    fn end(mut self, mut has_command_ended: impl FnMut() -> bool) {
+        send(&self.living(has_command_ended()), Signal::TERM);
+        self.await_end(has_command_ended);
+    }
+
+    /// Kills those that are still there after their time of grace.
+    fn await_end(mut self, mut has_command_ended: impl FnMut() -> bool) {
         /// A process that waits for a dead disk cannot be killed.
         const PATIENCE: Duration = GRACE.saturating_mul(2);
-        let send = |all: &[Pid], signal| {
-            all.iter().for_each(|&pid| _ = kill_process(pid, signal));
-        };
-        let (start, all) = (Instant::now(), self.living(has_command_ended()));
-        send(&all, Signal::TERM);
-        send(&all, Signal::CONT);
+        let start = Instant::now();
+        send(&self.living(has_command_ended()), Signal::CONT);
         while start.elapsed() < PATIENCE {
             std::thread::sleep(Duration::from_millis(20));
             let all = self.living(has_command_ended());

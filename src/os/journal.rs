@@ -61,6 +61,10 @@ impl Journal {
         self.append(&serde_json::to_vec(entry)?)
     }
 
+    pub fn appender(&self) -> io::Result<Appender> {
+        self.file.try_clone().map(Appender)
+    }
+
     pub fn length(&self) -> usize {
         self.file.metadata().map_or(0, |metadata| metadata.len() as usize)
     }
@@ -71,6 +75,21 @@ impl Journal {
         self.file.read_exact_at(&mut text, start as u64)?;
         text.truncate(memchr::memrchr(b'\n', &text).map_or(0, |end| end + 1));
         Ok(text)
+    }
+}
+
+/// It adds to a journal from any thread.
+pub struct Appender(File);
+
+impl Appender {
+    /// Adds each as a line of JSON, all in one write.
+    pub fn add_all(&self, entries: &[impl Serialize]) -> io::Result<()> {
+        let mut text = Vec::new();
+        for entry in entries {
+            serde_json::to_writer(&mut text, entry)?;
+            text.push(b'\n');
+        }
+        (&self.0).write_all(&text)
     }
 }
 

@@ -9,6 +9,7 @@ pub mod copy;
 pub mod directory;
 pub mod drafts;
 pub mod files;
+pub mod holders;
 pub mod jobserver;
 pub mod journal;
 mod launch;

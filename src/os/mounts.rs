@@ -22,6 +22,36 @@ pub fn hides_nothing(directory: &[u8]) -> bool {
     }
 }
 
+/// Whether the kernel sees every change to a folder, and so can tell of it. With NFS, 9p or FUSE it
+/// sees only those that are made from here.
+pub fn tells_of_changes(directory: &[u8]) -> bool {
+    #[cfg(target_os = "linux")]
+    {
+        /// ZFS, F2FS, bcachefs, FAT, exFAT, NTFS, eCryptfs, and some that never change or are the kernel's.
+        const LOCAL: [u32; 12] = [
+            0x2fc1_2fc1,
+            0xf2f5_2010,
+            0xca45_1a4e,
+            0x4d44,
+            0x2011_bab0,
+            0x7366_746e,
+            0xf15f,
+            0x7371_7368,
+            0xe0f5_e1e2,
+            0x8584_58f6,
+            0x9fa0,
+            0x6265_6572,
+        ];
+        hides_nothing(directory)
+            || rustix::fs::statfs(directory).is_ok_and(|it| LOCAL.contains(&(it.f_type as u32)))
+    }
+    #[cfg(not(target_os = "linux"))]
+    {
+        let _ = directory;
+        true
+    }
+}
+
 /// A number that Linux gives to only one mount until the machine restarts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MountId(pub u64);

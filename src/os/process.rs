@@ -171,7 +171,7 @@ impl Command {
     }
 
     /// The shell with its flags and the script that do the same, if that needs no long arguments.
-    fn as_script(&self) -> Option<(Vec<&[u8]>, Vec<u8>)> {
+    pub fn as_script(&self) -> Option<(Vec<&[u8]>, Vec<u8>)> {
         const BUILT_IN: [&[u8]; 4] = [b"echo", b"printf", b"true", b"false"];
         let mut words: Vec<_> = self.arguments.iter().map(Vec::as_slice).collect();
         if self.ends_in_script {

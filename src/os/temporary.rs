@@ -52,7 +52,7 @@ pub fn anonymous() -> io::Result<std::fs::File> {
 pub fn new_directory() -> io::Result<tempfile::TempDir> {
     signals::defer();
     let parent = as_path(&directory()).canonicalize()?;
-    tempfile::Builder::new().prefix("Gm").tempdir_in(parent).map_err(without_path)
+    tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent).map_err(without_path)
 }
 
 /// What to say when no temporary file could be made.
@@ -77,13 +77,16 @@ pub fn take_note(level: u32) -> bool {
     files::remove(&note_name(level)).is_ok()
 }
 
+/// How the names of make's own temporary files begin.
+pub const PREFIX: &str = "Gm";
+
 /// A named file that lasts as long as this value.
 pub struct File(TempPath);
 
 impl File {
     pub fn holding(contents: &[u8]) -> io::Result<Self> {
         signals::defer();
-        let builder = tempfile::Builder::new().prefix("Gm").tempfile_in(as_path(&directory()));
+        let builder = tempfile::Builder::new().prefix(PREFIX).tempfile_in(as_path(&directory()));
         let mut file = builder.map_err(without_path)?;
         file.as_file_mut().write_all(contents)?;
         Ok(Self(file.into_temp_path()))

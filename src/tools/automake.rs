@@ -63,6 +63,16 @@ pub fn only_checks_presence(recipe: &[u8]) -> bool {
     recipe.contains_str("test -f $@ || rm -f") || recipe.contains_str("test ! -f $@; then rm -f")
 }
 
+/// Whether a line is the driver's word that a test has not gone as it should.
+pub fn names_failed_test(line: &str) -> bool {
+    ["FAIL: ", "ERROR: ", "XPASS: "].iter().any(|it| line.starts_with(it))
+}
+
+/// Whether a command prints the totals of a suite of tests. It is the one that fails for them.
+pub fn sums_up_tests(command: &[u8]) -> bool {
+    command.contains_str("Testsuite summary") || command.contains_str("# XPASS:")
+}
+
 /// The driver of a test exits with 0 whatever happens, and writes the result into such a file.
 pub fn records_failure(path: &[u8], text: &[u8]) -> bool {
     let failures = ["test-result: FAIL", "test-result: ERROR", "test-result: XPASS"];

@@ -8,7 +8,8 @@ use crate::text::path::{absolute, split_suffix};
 
 pub use automake::{
     INNER_GOAL, gathers_steps, is_helper_script, is_internal_target, is_libtool, is_wrapper,
-    makes_if_missing, only_checks_presence, records_failure, stands_for_library,
+    makes_if_missing, names_failed_test, only_checks_presence, records_failure, stands_for_library,
+    sums_up_tests,
 };
 pub use cmake::{
     collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,

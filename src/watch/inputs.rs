@@ -1,16 +1,15 @@
-//! All that a build depended on, and how the disk now differs from what it saw.
+//! All that a build has looked at, and how the disk now differs from what it saw.
 
 use std::collections::BTreeMap;
-use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
 
-use super::record::{Record, Sight, Wildcard};
+use super::note::{Note, Role, Wildcard};
+use super::scope::names_in;
+use super::sight::Sight;
+use super::writes::Writes;
 use crate::fs::Disk;
-use crate::os::files;
 use crate::os::journal::entries;
-use crate::os::status::{Kind, Status};
 use crate::syntax::shell::quote;
-use crate::text::path::as_path;
+use crate::text::path::join;
 use crate::text::{HashMap, HashSet};
 
 type Path = Vec<u8>;
@@ -19,107 +18,112 @@ type Path = Vec<u8>;
 pub(super) type Changes = BTreeMap<Path, Sight>;
 
 #[derive(Default)]
-pub struct Inputs {
-    /// A file may have been seen in several states, if it was edited during the build.
-    files: HashMap<Path, Vec<Sight>>,
-    names: HashSet<(Path, bool)>,
+pub(super) struct Inputs {
+    files: HashMap<Path, Seen>,
+    /// For each folder, the different listings that it has given.
+    listings: HashMap<Path, Vec<HashSet<Vec<u8>>>>,
     wildcards: HashSet<Wildcard>,
-    /// How the build left what it wrote, by the name without links.
-    written: HashMap<Path, Vec<Sight>>,
-    /// Files that are taken as they are now, whatever the build saw.
-    pub(super) accepted: Changes,
+    pub writes: Writes,
+    /// The names that have come since `take_new` was last called.
+    new: Vec<Path>,
+}
+
+#[derive(Default)]
+struct Seen {
+    /// There are several if it has changed during the build.
+    sights: Vec<Sight>,
+    is_product: bool,
 }
 
 impl Inputs {
-    pub fn from_journal(text: &[u8]) -> Self {
-        let mut inputs = Self::default();
-        for record in entries::<Record>(text) {
-            for (name, sight) in record.files {
-                let sights = inputs.files.entry_ref(name.bytes()).or_default();
-                sights.extend(Some(sight).filter(|it| !sights.contains(it)));
-            }
-            inputs.names.extend(record.names.into_iter().map(|it| (it.0.bytes().to_vec(), it.1)));
-            inputs.wildcards.extend(record.wildcards);
-            for (name, sight) in record.written {
-                inputs.written.entry(real_name(name.bytes())).or_default().push(sight);
+    /// Takes in further lines of the journal.
+    pub fn read(&mut self, text: &[u8]) {
+        for note in entries::<Note>(text) {
+            match note {
+                Note::Saw(name, sight, role) => {
+                    self.add(name.bytes(), sight).is_product |= role == Role::Product
+                }
+                Note::Listed(folder, names) => {
+                    let names = names.iter().map(|it| it.bytes().to_vec()).collect();
+                    let listings = self.listings.entry_ref(folder.bytes()).or_default();
+                    listings.extend(Some(names).filter(|it| !listings.contains(it)));
+                }
+                Note::Wildcard(wildcard) => _ = self.wildcards.insert(wildcard),
+                Note::Writing(name) => self.writes.begin(name.bytes()),
+                Note::Wrote { name, before, left } => self.writes.end(name.bytes(), before, left),
+                Note::Made(name, began, left) => self.writes.add_target(name.bytes(), began, left),
+                Note::Blind(from, until) => self.writes.add_blind_span(from, until),
+                Note::Seen(from) => self.writes.remove_blind_span(from),
             }
         }
-        inputs
+    }
+
+    fn add(&mut self, name: &[u8], sight: Sight) -> &mut Seen {
+        let seen = self.files.entry_ref(name).or_insert_with(|| {
+            self.new.push(name.into());
+            Seen::default()
+        });
+        seen.sights.extend(Some(sight).filter(|it| !seen.sights.contains(it)));
+        seen
+    }
+
+    pub fn take_new(&mut self) -> Vec<Path> {
+        std::mem::take(&mut self.new)
+    }
+
+    pub fn listed_folders(&self) -> impl Iterator<Item = &[u8]> {
+        self.listings.keys().map(Vec::as_slice)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.names.is_empty() && self.wildcards.is_empty()
+        self.files.is_empty() && self.wildcards.is_empty()
     }
 
     /// A build that failed has not come to all its files, so those of the one before still count.
     pub fn inherit(&mut self, earlier: Self) {
-        for name in earlier.files.into_keys() {
-            let now = look_at(&name);
-            self.files.entry(name).or_insert_with(|| vec![now]);
+        for (name, seen) in earlier.files {
+            if !self.files.contains_key(&name) {
+                let now = Sight::at(&name);
+                let is_only_name = seen.sights.iter().all(|it| *it == Sight::Present);
+                let sight = if is_only_name { Sight::of_truth(now != Sight::Absent) } else { now };
+                self.add(&name, sight).is_product = seen.is_product;
+            }
         }
     }
 
-    /// Also leaves in `disk` the folders that the wildcards have searched.
-    pub(super) fn changes(&self, disk: &mut Disk) -> Changes {
+    /// What others than the build have changed. It leaves in `disk` the folders that wildcards search.
+    pub fn changes(&self, disk: &mut Disk) -> Changes {
         let mut changes = Changes::new();
-        for (name, sights) in &self.files {
-            let now = look_at(name);
-            if sights.iter().any(|&seen| !is_same(seen, now)) {
+        for (name, Seen { sights, is_product }) in &self.files {
+            let now = Sight::at(name);
+            let is_changed =
+                |&seen: &Sight| !seen.fits(now) && !self.writes.explain(name, seen, now);
+            if !(*is_product && now == Sight::Absent) && sights.iter().any(is_changed) {
                 changes.insert(name.clone(), now);
             }
         }
-        let names =
-            self.names.iter().filter(|(name, was_there)| disk.is_reachable(name) != *was_there);
-        let mut moved: Vec<_> = names.map(|it| it.0.clone()).collect();
+        let mut compare =
+            |before: &HashSet<Path>, now: &HashSet<Path>, path: &dyn Fn(&[u8]) -> Path| {
+                for name in now.symmetric_difference(before) {
+                    let ([seen, now], path) =
+                        ([before, now].map(|it| Sight::of_truth(it.contains(name))), path(name));
+                    let is_cleaned = now == Sight::Absent
+                        && self.files.get(&path).is_some_and(|it| it.is_product);
+                    if !is_cleaned && !self.writes.explain(&path, seen, now) {
+                        changes.entry(path).or_insert(now);
+                    }
+                }
+            };
+        for (folder, listings) in &self.listings {
+            let now = names_in(folder).collect();
+            listings.iter().for_each(|before| compare(before, &now, &|name| join(folder, name)));
+        }
         for Wildcard { base, pattern, matches } in &self.wildcards {
             let escaped = quote(base.bytes(), |byte| b"*?[\\".contains(&byte));
-            let pattern = [&escaped, pattern.bytes()].concat();
-            let now: HashSet<_> = disk.glob(&pattern).into_iter().collect();
-            let before: HashSet<_> =
-                matches.iter().map(|it| [base.bytes(), it.bytes()].concat()).collect();
-            moved.extend(now.symmetric_difference(&before).cloned());
+            let now = disk.glob(&[&escaped, pattern.bytes()].concat()).into_iter().collect();
+            let before = matches.iter().map(|it| [base.bytes(), it.bytes()].concat()).collect();
+            compare(&before, &now, &|path| path.into());
         }
-        for name in moved {
-            // Whatever else happens to a file that the build has made is not a wildcard's concern.
-            let now = if look_at(&name) == Sight::Absent { Sight::Absent } else { Sight::Present };
-            changes.entry(name).or_insert(now);
-        }
-        changes.retain(|name, now| !self.is_explained(name, *now));
         changes
     }
-
-    fn is_explained(&self, name: &[u8], now: Sight) -> bool {
-        let is_own = |name| {
-            self.written.get(&name).is_some_and(|all| all.iter().any(|&it| is_same(it, now)))
-        };
-        self.accepted.get(name) == Some(&now)
-            || is_own(real_name(name))
-            || files::real_path(name).is_some_and(is_own)
-    }
-
-    /// The files whose content matters, by each name under which a notification may come.
-    pub(super) fn watched_files(&self) -> HashSet<PathBuf> {
-        let steps = self.files.keys().flat_map(|name| files::link_chain(name).flatten());
-        steps.map(|name| as_path(&real_name(&name)).to_owned()).collect()
-    }
-}
-
-fn look_at(name: &[u8]) -> Sight {
-    match Status::behind(name) {
-        None => Sight::Absent,
-        Some(status) if status.kind == Kind::File => Sight::At(status.mtime),
-        // The time of a folder changes with whatever the build puts there.
-        Some(_) => Sight::Present,
-    }
-}
-
-fn is_same(seen: Sight, now: Sight) -> bool {
-    seen == now || (now == Sight::Present && seen != Sight::Absent)
-}
-
-/// With no link or `..` before its last part, as far as the folders exist.
-fn real_name(name: &[u8]) -> Path {
-    let path = as_path(name);
-    let real = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    real().map_or_else(|| name.to_vec(), |it| it.into_os_string().into_vec())
 }

@@ -1,107 +1,218 @@
-//! Waiting between two builds.
+//! Waiting for a change, between two builds or during one.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::inputs::{Changes, Inputs};
+use super::repeats::Repeats;
+use super::writes::real_name;
 use crate::console::Console;
 use crate::error::{Result, check_interrupt};
 use crate::fs::Disk;
+use crate::os::journal::Journal;
+use crate::os::status::Status;
 use crate::os::wakeup::Wakeup;
+use crate::os::{files, holders, mounts};
 use crate::report::{printable, some_of};
+use crate::text::HashSet;
 use crate::text::path::{as_path, shorten};
-use crate::text::{HashMap, HashSet};
 
 /// A burst of changes, as from `git switch`, is over when there has been none for this long.
-const CALM: Duration = Duration::from_millis(60);
+const CALM: Duration = Duration::from_millis(50);
 const LONGEST_BURST: Duration = Duration::from_secs(5);
-/// A file that has changed during this many builds in a row is taken for the build's own work. That
-/// is for writes that were not seen, such as those of a `$(shell)` or of another kind of make.
-const MOST_REPEATS: u32 = 3;
+/// Between two looks, where there are no notifications.
+const INTERVAL: Duration = Duration::from_millis(500);
 
-#[derive(Default)]
+#[derive(PartialEq, Eq)]
+pub enum Waking {
+    Changed,
+    BuildEnded,
+}
+
 pub struct Vigil {
-    /// For each file that changed during the last build, in how many builds in a row it has.
-    repeats: HashMap<Vec<u8>, u32>,
+    wakeup: Wakeup,
+    /// That of the latest build, with how much of it has been read.
+    journal: Option<(Rc<Journal>, usize)>,
+    inputs: Inputs,
+    /// Those of the build before.
+    earlier: Inputs,
+    repeats: Repeats,
+    /// The files and folders that make writes for its own options.
+    own_files: Vec<Vec<u8>>,
+    /// Those that hold inputs, and all above them, which tell when one is made or replaced.
+    folders: HashSet<PathBuf>,
+    /// A folder whose file system does not tell of what other machines write.
+    silent_folder: Option<PathBuf>,
     has_warned: bool,
 }
 
 impl Vigil {
-    /// Returns once something has changed, and says what.
-    pub fn await_change(&mut self, inputs: &mut Inputs, console: &mut Console) -> Result {
-        let mut disk = Disk::default();
-        let mut changes = inputs.changes(&mut disk);
-        inputs.accepted = self.take_repeats(&mut changes, console);
-        let files = inputs.watched_files();
-        let of_files: HashSet<_> =
-            files.iter().filter_map(|it| it.parent()).map(Path::to_owned).collect();
-        let (mut wakeup, mut watched) = (Wakeup::new(files), HashSet::default());
-        loop {
-            if changes.is_empty() {
-                let searched = disk.searched_directories().map(as_path);
-                let wanted = with_all_above(of_files.iter().map(PathBuf::as_path).chain(searched));
-                if wanted == watched {
-                    self.warn_of_refusal(&wakeup, console);
-                    wakeup.sleep();
-                    // This keeps a busy folder from taking all of a processor.
-                    std::thread::sleep(CALM / 4);
-                }
-                // What changes before a folder is watched is found by the look that follows.
-                watched = wanted;
-                watched.iter().for_each(|folder| wakeup.add(folder));
-            } else if let changes = await_calm(changes, inputs)?
-                && !changes.is_empty()
-            {
-                let names = some_of(changes.keys().map(|name| as_typed(name, console)));
-                console.warn(format_args!("watch: changed: {names}"));
-                return Ok(());
-            }
-            check_interrupt()?;
-            disk = Disk::default();
-            changes = inputs.changes(&mut disk);
+    pub fn new(own_files: Vec<Vec<u8>>) -> Self {
+        let (journal, inputs, earlier, repeats, folders, silent_folder, has_warned) =
+            Default::default();
+        Self {
+            wakeup: Wakeup::new(),
+            journal,
+            inputs,
+            earlier,
+            repeats,
+            own_files,
+            folders,
+            silent_folder,
+            has_warned,
         }
     }
 
-    /// Takes out of `changes` the files that have changed during too many builds in a row.
-    fn take_repeats(&mut self, changes: &mut Changes, console: &mut Console) -> Changes {
-        let count = |name: &Vec<u8>| (name.clone(), self.repeats.get(name).map_or(1, |it| it + 1));
-        self.repeats = changes.keys().map(count).collect();
-        for name in changes.keys().filter(|&name| self.repeats[name] == MOST_REPEATS) {
-            let name = as_typed(name, console);
+    pub fn begin_build(&mut self, journal: Rc<Journal>) {
+        self.earlier = std::mem::take(&mut self.inputs);
+        self.journal = Some((journal, 0));
+        self.repeats.begin_build();
+    }
+
+    pub fn end_build(&mut self, has_succeeded: bool) {
+        self.read_journal();
+        self.journal = None;
+        self.inputs.writes.settle();
+        let earlier = std::mem::take(&mut self.earlier);
+        if !has_succeeded {
+            self.inputs.inherit(earlier);
+        }
+    }
+
+    pub fn has_inputs(&self) -> bool {
+        !self.inputs.is_empty()
+    }
+
+    /// Has make see that what was built from a file which has been saved since is out of date.
+    pub fn backdate_targets(&mut self) {
+        let saved = self.inputs.changes(&mut Disk::default());
+        self.inputs.writes.backdate_targets(saved.into_values());
+    }
+
+    /// Returns once something has changed, and says what, or once a build that is running `has_ended`.
+    pub fn wait(
+        &mut self,
+        mut has_ended: impl FnMut() -> bool,
+        console: &mut Console,
+    ) -> Result<Waking> {
+        loop {
+            check_interrupt()?;
+            if has_ended() {
+                return Ok(Waking::BuildEnded);
+            }
+            let (start, mut disk) = (Instant::now(), Disk::default());
+            let changes = self.changes(&mut disk, console);
+            let effort = start.elapsed();
+            if !changes.is_empty() {
+                let changes = self.await_calm(changes, console)?;
+                if !changes.is_empty() {
+                    let names = some_of(changes.keys().map(|name| as_typed(name, console)));
+                    console.warn(format_args!("watch: changed: {names}"));
+                    return Ok(Waking::Changed);
+                }
+            // What changes before a folder is watched is found by the look that follows.
+            } else if !self.watch_more(&disk) {
+                let interval = self.interval(console).map(|it| it.max(effort * 10));
+                self.wakeup.sleep(interval, &mut has_ended);
+                // This keeps a busy folder, or a running build, from taking much of a processor.
+                let pause = if self.journal.is_some() { effort * 5 } else { effort * 3 };
+                std::thread::sleep(pause.clamp(CALM / 5, INTERVAL).saturating_sub(start.elapsed()));
+            }
+        }
+    }
+
+    fn read_journal(&mut self) {
+        if let Some((journal, done)) = &mut self.journal {
+            let text = journal.read_from(*done).unwrap_or_default();
+            *done += text.len();
+            self.inputs.read(&text);
+        }
+    }
+
+    fn changes(&mut self, disk: &mut Disk, console: &mut Console) -> Changes {
+        self.read_journal();
+        let mut changes = self.inputs.changes(disk);
+        changes.retain(|name, _| {
+            !self.own_files.iter().any(|own| as_path(&real_name(name)).starts_with(as_path(own)))
+        });
+        // The log of this very make, or of a server that a recipe has left running, grows by itself.
+        let group = if changes.is_empty() { Vec::new() } else { holders::own_group() };
+        let is_held = |file| group.iter().any(|&it| holders::is_writing(it, file));
+        changes.retain(|name, _| !Status::behind(name).is_some_and(is_held));
+        for name in self.repeats.sift(&mut changes, &self.inputs.writes) {
+            let name = as_typed(&name, console);
             console.warn(format_args!(
                 "watch: '{name}' changes during each build, which starts no other"
             ));
         }
-        changes.extract_if(.., |name, _| self.repeats[name] >= MOST_REPEATS).collect()
+        changes
     }
 
-    fn warn_of_refusal(&mut self, wakeup: &Wakeup, console: &mut Console) {
-        if let Some(cause) = &wakeup.refusal
-            && !std::mem::replace(&mut self.has_warned, true)
-        {
-            console.warn(format_args!("watch: warning: {cause}; looking twice a second instead"));
+    fn await_calm(&mut self, mut changes: Changes, console: &mut Console) -> Result<Changes> {
+        let start = Instant::now();
+        loop {
+            std::thread::sleep(CALM);
+            check_interrupt()?;
+            let before =
+                std::mem::replace(&mut changes, self.changes(&mut Disk::default(), console));
+            if before == changes || start.elapsed() >= LONGEST_BURST {
+                return Ok(changes);
+            }
         }
     }
+
+    /// Asks for notifications about all that has been seen. Returns whether any of that is new.
+    fn watch_more(&mut self, disk: &Disk) -> bool {
+        let (mut interest, mut is_new) = (self.wakeup.interest(), false);
+        let journal = self.journal.iter().map(|it| it.0.name().to_vec());
+        let names = self.inputs.take_new().into_iter().chain(journal);
+        let listed: Vec<_> =
+            self.inputs.listed_folders().chain(disk.searched_directories()).map(as_path).collect();
+        for folder in &listed {
+            is_new |= folder.canonicalize().is_ok_and(|it| interest.listed.insert(it));
+        }
+        let files: Vec<_> =
+            names.flat_map(|name| Vec::from_iter(files::link_chain(&name).flatten())).collect();
+        let holders =
+            files.iter().filter_map(|it| as_path(it).parent()).chain(listed.iter().copied());
+        for folder in holders {
+            if !self.folders.contains(folder) {
+                self.silent_folder = self.silent_folder.take().or_else(|| silent_one(folder));
+                self.folders.extend(folder.ancestors().map(Path::to_owned));
+            }
+        }
+        let paths =
+            files.iter().map(|it| as_path(it)).chain(self.folders.iter().map(PathBuf::as_path));
+        for name in paths.filter_map(Path::file_name) {
+            is_new |= !interest.names.contains(name) && interest.names.insert(name.to_owned());
+        }
+        drop(interest);
+        let real = self.folders.iter().filter_map(|it| it.canonicalize().ok());
+        real.fold(is_new, |is_new, folder| self.wakeup.add(&folder) || is_new)
+    }
+
+    /// `None` if notifications will do.
+    fn interval(&mut self, console: &mut Console) -> Option<Duration> {
+        let silent = || {
+            let folder =
+                as_typed(self.silent_folder.as_ref()?.as_os_str().as_encoded_bytes(), console);
+            Some(format!("the file system of '{folder}' may not tell of changes"))
+        };
+        let cause = self.wakeup.refusal.clone().or_else(silent)?;
+        if !std::mem::replace(&mut self.has_warned, true) {
+            console.warn(format_args!("watch: warning: {cause}; looking twice a second instead"));
+        }
+        Some(INTERVAL)
+    }
+}
+
+/// The folder, or the nearest above it that exists, if its file system is not known to notify.
+fn silent_one(folder: &Path) -> Option<PathBuf> {
+    let folder = folder.ancestors().find(|it| it.exists())?;
+    (!mounts::tells_of_changes(folder.as_os_str().as_encoded_bytes())).then(|| folder.to_owned())
 }
 
 fn as_typed(name: &[u8], console: &Console) -> String {
     printable(shorten(name, console.directory.as_deref().unwrap_or_default()))
-}
-
-fn await_calm(mut changes: Changes, inputs: &Inputs) -> Result<Changes> {
-    let start = Instant::now();
-    loop {
-        std::thread::sleep(CALM);
-        check_interrupt()?;
-        let before = std::mem::replace(&mut changes, inputs.changes(&mut Disk::default()));
-        if before == changes || start.elapsed() >= LONGEST_BURST {
-            return Ok(changes);
-        }
-    }
-}
-
-/// The folders that exist, by their real names. Those above them tell when one is made or replaced.
-fn with_all_above<'a>(folders: impl Iterator<Item = &'a Path>) -> HashSet<PathBuf> {
-    let all: HashSet<_> = folders.flat_map(Path::ancestors).collect();
-    all.into_iter().filter_map(|folder| folder.canonicalize().ok()).collect()
 }

@@ -172,7 +172,7 @@ fn run_inside(
              if it is a server for builds, stop it before you build another checkout"
         ));
     }
-    if printed.has_lost_stdout && !exit.is_killed() {
+    if printed.has_lost_output && !exit.is_killed() {
         console.warn("write error: stdout");
         return Ok(Exit::Code(Status::OutOfDate as i32));
     }

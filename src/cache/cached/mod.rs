@@ -119,7 +119,12 @@ impl<E: Executor> Executor for Cached<E> {
         self.inner.open(action, console)
     }
 
-    fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
+    fn start(
+        &mut self,
+        mut action: Action,
+        wires: Wires,
+        console: &mut Console,
+    ) -> io::Result<Start> {
         if let Origin::Shell = action.origin {
             // Within an action, the host must see all that the command does.
             if self.triage == Triage::Outside
@@ -133,6 +138,9 @@ impl<E: Executor> Executor for Cached<E> {
             let start = self.inner.start(action, wires, console);
             job.into_iter().for_each(|it| self.neighbours.note_end(it));
             return start;
+        }
+        if action.observation.includes_makes {
+            action.observation.files = Some(self.hosting());
         }
         match action.outer.and_then(|id| self.plans.get_mut(&id)) {
             Some(Plan::Replay(_, rest)) if rest.len() > 0 => {

@@ -1,5 +1,7 @@
 //! Deciding what is done about a recipe: it is replayed, from a store or a farm, or it is watched.
 
+use std::sync::Arc;
+
 use super::{Cached, Found, Plan, Watched};
 use crate::cache::compile::{Card, RecipeAttendant};
 use crate::cache::format::{CacheJob, Digest, Environment};
@@ -8,6 +10,7 @@ use crate::cache::remote::{Departure, Stay};
 use crate::cache::triage::runs_make;
 use crate::console::Console;
 use crate::exec::action::{Action, ActionId, Mobility, Subject};
+use crate::os::observe::Depth;
 use crate::os::signals;
 
 impl<E> Cached<E> {
@@ -95,6 +98,19 @@ impl<E> Cached<E> {
         };
         self.plans.insert(id, plan);
         id
+    }
+
+    /// How to watch a line that runs make, so that the cache goes on working within it.
+    pub(super) fn hosting(&self) -> Depth {
+        let card = Card {
+            project: self.finder.stores.setting.project.clone(),
+            neighbour: self.neighbours.new_job(),
+            is_vouched: false,
+            is_parallel: false,
+            private_variables: Vec::new(),
+        };
+        let attendant = RecipeAttendant::new(self.keeper.clone(), self.layouts.clone(), card, None);
+        Depth::Full(Arc::new(attendant.only_hosting()))
     }
 
     fn watch(&self, job: CacheJob, key: Digest, number: Option<u32>) -> Watched {

@@ -60,6 +60,12 @@ impl RecipeAttendant {
         Self { keeper, layouts, card, witness, steps, action, has_guests }
     }
 
+    /// For a line that runs make and is never stored. It only lets that make be a guest.
+    pub fn only_hosting(self) -> Self {
+        self.witness.leave();
+        Self { has_guests: true.into(), ..self }
+    }
+
     /// Whether a make of this build has run within the recipe.
     pub fn has_guests(&self) -> bool {
         self.has_guests.load(Ordering::Relaxed)

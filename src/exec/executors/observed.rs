@@ -66,7 +66,7 @@ impl<E> Observed<E> {
         // Without the copy in between, the command would have been told, and would have failed.
         if is_recipe
             && outcome.exit == Exit::SUCCESS
-            && outcome.printed.iter().any(|it| it.has_lost_stdout)
+            && outcome.printed.iter().any(|it| it.has_lost_output)
         {
             console.warn("write error: stdout");
             outcome.exit = Exit::Code(1);

@@ -4,6 +4,7 @@ mod seating;
 
 use std::collections::VecDeque;
 
+use super::recursion::{self, Recursion};
 use crate::error::{self, Culprit, Result, Stop, check_interrupt};
 use crate::exec::action::{Action, ActionId, Effects, Observation, Outcome};
 use crate::exec::executors::{Opening, Start, Wait, Wake, Wires};
@@ -14,10 +15,11 @@ use crate::exec::nesting;
 use crate::exec::runner::{Host, News, Parts, Runner};
 use crate::exec::script::Script;
 use crate::exec::slots::Slots;
-use crate::options::{Options, OutputSync};
+use crate::options::{Options, OutputSync, Topic};
 use crate::os::observe::Depth;
 use crate::os::process::{CStrings, Command, Exit, Pid};
 use crate::os::streams::Extent;
+use crate::os::system;
 use crate::os::{Signal, describe};
 use crate::text::show;
 
@@ -260,7 +262,7 @@ impl JobLoop {
             let Parts { options, console, disk, executor } = host.parts();
             let action = Action {
                 outer: Some(job.recipe),
-                observation: observation(options, script.runs_make()),
+                observation: observation(options, script.runs_make(), &command),
                 ..script.action(&command, environment)
             };
             let (id, jobserver) = (action.id, self.slots.jobserver());
@@ -394,12 +396,20 @@ fn next_wake(wait: Wait, host: &mut dyn Host) -> Result<Option<Wake>> {
 }
 
 /// What the reports want to hear of each command.
-fn observation(options: &Options, runs_make: bool) -> Observation {
+fn observation(options: &Options, runs_make: bool, command: &Command) -> Observation {
     // A sub-make prints under a lock, which would be gone before a copy had passed its output on.
     let can_copy = !runs_make || options.output_sync == OutputSync::None;
+    // `--watch` must know all that is written. A sub-make can be a guest for an audit or for the cache, but not for both.
+    let does_more = || match command.as_script() {
+        Some((_, script)) => recursion::of(&script) == Recursion::DoesMore,
+        None => !system::is_this_program(command.program()),
+    };
+    let extensions = &options.extensions;
+    let is_for_watch = extensions.has_journal(Topic::Inputs)
+        && !(extensions.cache.is_on() && extensions.has_journal(Topic::Audit));
     Observation {
         files: options.extensions.traces_recipes().then_some(Depth::Files),
         output: (options.extensions.summarizes && can_copy).then_some(Extent::Tail),
-        includes_makes: false,
+        includes_makes: runs_make && is_for_watch && does_more(),
     }
 }

@@ -32,6 +32,10 @@ pub mod host {
         false
     }
 
+    pub fn is_guest() -> bool {
+        false
+    }
+
     pub fn tell(_: Vec<u8>) {}
 
     pub fn aside<T>(work: impl FnOnce() -> T) -> T {

@@ -6,6 +6,8 @@
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod attendant;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod sighting;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trace;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod trial;
@@ -22,5 +24,6 @@ cfg_select! {
     _ => { pub use elsewhere::{Watch, confine, host, machine}; }
 }
 pub use attendant::{Attendant, Depth, Printing, StandIn, Starting, Step};
+pub use sighting::{Sighting, post};
 pub use trace::{Address, Asked, Details, Obstacle, ProgramId, Remark, Touched, Trace, Uses};
 pub use trial::{Ending, Role, Setting, Trial};

@@ -271,6 +271,25 @@ impl Touched {
 }
 
 /// Completes a sentence about a recipe that begins with "it".
+impl Remark {
+    /// Whether the command may have used files that its trace does not show.
+    pub fn may_hide_files(&self) -> bool {
+        /// The C library asks these about users and hosts, or logs to them. They read no file for it.
+        const SYSTEM_SERVERS: [&[u8]; 5] =
+            [b"/run/nscd/", b"/run/systemd/", b"/var/lib/sss/", b"/run/dbus/", b"/dev/log"];
+        match self {
+            Self::OpenedTerminal
+            | Self::ReadInput
+            | Self::HandedOnInput
+            | Self::Socket(Address::Other(_)) => false,
+            Self::Socket(Address::Local(name)) => {
+                !SYSTEM_SERVERS.iter().any(|it| name.starts_with(it))
+            }
+            _ => true,
+        }
+    }
+}
+
 impl fmt::Display for Remark {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {

@@ -10,7 +10,7 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 
 use super::filter::{self, Filter};
 use super::outlet::{Flow, MOST_READS_TO_EMPTY, Outlet};
-use super::standard::{Stream, are_joined};
+use super::standard::{Stream, are_joined, is_closed};
 use crate::os::signals::{self, spawn_thread};
 use crate::os::write::write_all;
 use crate::text::path_change::PathChange;
@@ -48,7 +48,7 @@ pub struct Printed {
     /// There was more: it was too long, or a process that was left behind may still print.
     pub is_partial: bool,
     /// A write has failed, and the command may not have learned of it.
-    pub has_lost_stdout: bool,
+    pub has_lost_output: bool,
     /// The end of it, from both streams.
     pub tail: Vec<u8>,
     /// How many more bytes `pieces` may take.
@@ -224,9 +224,12 @@ impl Channel {
         }
         self.source.pass_on(reads, &mut |bytes| {
             printed.add(self.stream, bytes);
-            let has_failed = write_all(self.destination.as_fd(), bytes).is_err();
+            let error = write_all(self.destination.as_fd(), bytes).err();
+            let has_failed = error.is_some();
             printed.is_partial |= has_failed;
-            printed.has_lost_stdout |= has_failed && self.stream == Stream::Out;
+            // Whoever closes standard error wants to hear nothing of it.
+            printed.has_lost_output |=
+                error.is_some_and(|it| self.stream == Stream::Out || !is_closed(&it));
             if has_failed { Flow::Closed } else { Flow::Open }
         })
     }
@@ -234,7 +237,7 @@ impl Channel {
     fn end_filter(&mut self, printed: &mut Printed) {
         if let Some(filter) = &mut self.filter {
             filter.end(self.destination.as_fd());
-            printed.has_lost_stdout |= filter.has_lost_output && self.stream == Stream::Out;
+            printed.has_lost_output |= filter.has_lost_output && self.stream == Stream::Out;
         }
     }
 

@@ -62,11 +62,29 @@ impl fmt::Display for Failure {
         }
         let place = self.location.as_ref().map(|it| format!("at {it} ")).unwrap_or_default();
         writeln!(f, "    {place}in {}", printable(&self.directory))?;
-        for (index, line) in self.command.iter().flat_map(|it| it.lines()).enumerate() {
-            writeln!(f, "    {} {}", if index == 0 { '$' } else { '>' }, safe(line))?;
-        }
+        self.command.iter().try_for_each(|command| write_command(f, command))?;
         self.output
             .iter()
             .try_for_each(|line| writeln!(f, "{}", format!("    | {}", safe(line)).trim_end()))
     }
+}
+
+/// A long one is shortened. The JSON document has all of it.
+fn write_command(f: &mut fmt::Formatter, command: &str) -> fmt::Result {
+    const MOST_LINES: usize = 5;
+    /// A compiler's line has its program at the one end, and its files at the other.
+    const KEPT_AT_ENDS: usize = 150;
+    let lines: Vec<_> = command.lines().collect();
+    let shown = if lines.len() > MOST_LINES { MOST_LINES - 2 } else { lines.len() };
+    for (index, line) in lines[..shown].iter().enumerate() {
+        let mut text: Vec<_> = printable(line.replace('\t', "    ")).chars().collect();
+        if text.len() > 3 * KEPT_AT_ENDS {
+            text.splice(KEPT_AT_ENDS..text.len() - KEPT_AT_ENDS, " ... ".chars());
+        }
+        writeln!(f, "    {} {}", if index == 0 { '$' } else { '>' }, String::from_iter(text))?;
+    }
+    if shown < lines.len() {
+        writeln!(f, "    > ... and {}", count(lines.len() - shown, "more line"))?;
+    }
+    Ok(())
 }

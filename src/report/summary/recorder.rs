@@ -15,12 +15,17 @@ use crate::os::system;
 use crate::report::{JobId, Place, Reporter, Time, unicode, unicode_message};
 use crate::states::States;
 use crate::text::{HashMap, Location};
+use crate::tools::generators::{names_failed_test, sums_up_tests};
+
+const MOST_LINES: usize = 20;
 
 pub struct FailureRecorder {
     make: Reporter,
     running: HashMap<TargetId, JobLog>,
     faults: Vec<NotedFailure>,
     failed: Vec<TargetId>,
+    /// What Automake's driver has said of failed tests. Their own recipes succeed.
+    failed_tests: Vec<String>,
     /// The goals that the walk has come to, once the makefiles are up to date.
     goals: Option<Vec<TargetId>>,
 }
@@ -34,8 +39,8 @@ struct JobLog {
 
 impl FailureRecorder {
     pub fn new(make: Reporter) -> Self {
-        let (running, faults, failed, goals) = Default::default();
-        Self { make, running, faults, failed, goals }
+        let (running, faults, failed, failed_tests, goals) = Default::default();
+        Self { make, running, faults, failed, failed_tests, goals }
     }
 
     /// The first make gets the summary. The others tell it of their failures.
@@ -86,6 +91,9 @@ impl FailureRecorder {
                 let mut failure = self.failure(Kind::Recipe, at, fault);
                 failure.target = Some(unicode(db.targets[id].name));
                 (failure.command, failure.output) = (Some(unicode(&job.command)), job.output);
+                if sums_up_tests(&job.command) {
+                    failure.output.splice(..0, self.failed_tests.drain(..).take(MOST_LINES));
+                }
                 match fault {
                     exec::Fault::Ended(Exit::Code(code)) => failure.status = Some(code),
                     exec::Fault::Ended(Exit::Killed { signal, .. }) => {
@@ -95,7 +103,10 @@ impl FailureRecorder {
                 }
                 self.add(failure, Some(id), Some(job.command_began));
             }
-            JobStep::Finished => drop(self.running.remove(&id)),
+            JobStep::Finished => {
+                let lines = self.running.remove(&id).into_iter().flat_map(|it| it.output);
+                self.failed_tests.extend(lines.filter(|it| names_failed_test(it)));
+            }
             _ => {}
         }
     }
@@ -123,7 +134,6 @@ impl Listener for FailureRecorder {
 
 /// Keeps the last lines as a terminal would have shown them, less their colours.
 fn add_lines(text: &[u8], lines: &mut Vec<String>) {
-    const MOST_LINES: usize = 20;
     for line in text.lines() {
         let shown = line.rsplit_str("\r").find(|part| !part.is_empty()).unwrap_or_default();
         let parts = shown.utf8_chunks().flat_map(|chunk| {

@@ -48,6 +48,11 @@ pub fn join() -> bool {
     has_joined
 }
 
+/// Whether a make of this build sees all that this one and its commands do.
+pub fn is_guest() -> bool {
+    IS_GUEST.load(Ordering::Relaxed) || HAS_JOINED.load(Ordering::Relaxed)
+}
+
 pub fn tell(news: Vec<u8>) {
     Message::Tell(news).send();
 }

@@ -7,6 +7,7 @@
 mod filter;
 mod guest;
 pub mod host;
+mod informant;
 mod input;
 mod interpreter;
 mod keeper;

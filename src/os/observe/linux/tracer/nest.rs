@@ -229,7 +229,7 @@ impl Nest {
             }
             // One that has made no call yet is not in the trace.
             printed.is_partial |= has_children(caller.thread());
-            let is_lost = printed.has_lost_stdout && step.printing() == Printing::Both;
+            let is_lost = printed.has_lost_output && step.printing() == Printing::Both;
             step.end(exit, trace, printed);
             match is_lost {
                 true => stand_in::kill(caller),

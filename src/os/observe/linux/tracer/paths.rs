@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
+use super::informant::Informant;
 use crate::os::files::link_text;
 use crate::os::observe::attendant::Attendant;
 use crate::os::observe::linux::call::LastLink;
@@ -26,6 +27,7 @@ pub struct Paths {
     /// Whose uses are being noted.
     pub user: Option<ProgramId>,
     pub attendant: Option<Arc<dyn Attendant>>,
+    pub informant: Option<Informant>,
 }
 
 #[derive(Clone, Copy)]
@@ -83,6 +85,7 @@ impl Paths {
 
     pub fn note(&mut self, id: PathId, uses: Uses) {
         let file = &mut self.met[id.0];
+        self.informant.iter_mut().for_each(|it| it.note(file, uses));
         let is_early = file.is_as_before();
         file.uses |= uses;
         if !is_early {
@@ -295,6 +298,7 @@ impl Paths {
 
     /// Looks once more at each path that the command has tried to change.
     pub fn take_files(&mut self) -> Vec<Touched> {
+        self.informant.iter_mut().for_each(Informant::end);
         self.indexes.clear();
         let mut files = std::mem::take(&mut self.met);
         files.retain(|it| !it.uses.is_empty());

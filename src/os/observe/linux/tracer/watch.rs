@@ -19,10 +19,12 @@ use crate::os::observe::attendant::Depth;
 use crate::os::observe::linux::filter::{Filter, forgo_new_rights};
 use crate::os::observe::linux::signal_guard::SignalGuard;
 use crate::os::observe::linux::tracee;
+use crate::os::observe::sighting::{self, Sighting};
 use crate::os::observe::trace::{Obstacle, Trace};
 use crate::os::process::{CStrings, Child, Command, Pid, Redirections};
 use crate::os::process_table::Process;
 use crate::os::{program, system};
+use crate::text::path::absolute;
 use crate::tools::launchers;
 
 /// The watch on one command. If it is dropped, the command's processes go on unwatched.
@@ -45,6 +47,12 @@ impl Watch {
         environment: &CStrings,
         streams: Redirections,
     ) -> io::Result<Child> {
+        // If the program is missing or may not be run, no process starts that could show that.
+        if let Some(lookout) = sighting::lookout() {
+            let directory = system::working_directory().unwrap_or_default();
+            let places = program::places(command.program(), environment.value(b"PATH="));
+            places.for_each(|it| lookout(Sighting::Looking(&absolute(&it, &directory))));
+        }
         let refusal = Filter::check_kernel().and_then(|()| ListenerThread::check_limits());
         let rights = || Some(Obstacle::NeedsRights(rights::named_by(command, environment)?.into()));
         // The cache could store next to nothing then, so it is not worth the risk.

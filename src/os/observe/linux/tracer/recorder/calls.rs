@@ -20,7 +20,9 @@ use crate::os::observe::trace::{Address, Asked, Details, Remark, Uses};
 use crate::os::status::Kind;
 use crate::os::{files, program};
 use crate::text::path::{as_path, split_directory};
-use crate::tools::{Draw, Make, Program, libuv, loader, own_files, shells, stages};
+use crate::tools::{
+    Draw, Make, Program, libuv, loader, own_files, shells, stages, version_control,
+};
 
 use super::{Recorder, has_name};
 
@@ -28,6 +30,13 @@ impl Recorder {
     pub fn note(&mut self, call: &Call, caller: &Caller) -> Reply<'static> {
         self.paths.user = self.programs.process_of(caller.thread()).and_then(|it| it.program);
         self.started = None;
+        if let Some(informant) = &mut self.paths.informant {
+            let user = self.paths.user.map(|it| self.programs.get(it));
+            let is_browsing = user.is_some_and(|it| {
+                it.make == Some(Make::Guest) || version_control::is_program(it.name())
+            });
+            informant.begin_call(caller.thread(), matches!(call, Call::Execute(..)), is_browsing);
+        }
         if matches!(call, Call::NewRing | Call::IoUring) && self.is_full() && uses_libuv(caller) {
             return Reply::Fail(Errno::NOSYS);
         }

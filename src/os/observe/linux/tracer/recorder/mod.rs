@@ -6,6 +6,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::host::GuestThreads;
+use super::informant::Informant;
 use super::input::Input;
 use super::paths::{Destination, Paths};
 use super::programs::Programs;
@@ -44,7 +45,7 @@ impl Recorder {
     /// `directory` is empty if it is not known.
     pub fn new(depth: &Depth, input: Option<Input>, directory: Vec<u8>) -> Self {
         let mut paths = Paths::default();
-        paths.attendant = depth.attendant().cloned();
+        (paths.attendant, paths.informant) = (depth.attendant().cloned(), Informant::new());
         let input = input.filter(|_| paths.attendant.is_some());
         let directory = Some(directory).filter(|it| has_name(it));
         let (programs, trace, name, has_own_umask, started, step_starter, servers) =

@@ -1,11 +1,20 @@
-//! Guessing from its words what a line that runs make does, since such a line cannot be watched.
+//! Guessing from its words what a line that runs make does, since such a line is seldom watched.
 
 use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
 
-use super::record::Recursion;
 use crate::os::{files, program, system};
 use crate::shell::all_commands;
 use crate::text::is_among;
+
+/// What a line that is marked as running make seems to do.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recursion {
+    RunsMake,
+    MayRunMake,
+    /// It runs another program too, or another make, or writes a file.
+    DoesMore,
+}
 
 /// These decide whether a later command runs.
 const DECIDING: &str = "test [ for case false";
