@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::edit::{Action, Edit};
 use super::objection::Objection;
 use crate::limits;
-use crate::os::files;
+use crate::os::{checkout, files};
 use crate::report::unicode;
 use crate::syntax::lines::BYTE_ORDER_MARK;
 use crate::text::path::split_directory;
@@ -44,10 +44,16 @@ impl Document {
         let line_end = if count("\r\n") * 2 > count("\n") { "\r\n" } else { "\n" };
         let mut edits = distinct(edits.iter().copied());
         edits.sort_by_key(|it| (it.range.start, it.change.action as u8));
+        let returns: Vec<_> =
+            self.bytes.find_iter("\r\n").zip(0..).map(|(at, before)| at - before).collect();
+        let mark = if self.bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+        // The text that make reads has neither the byte-order mark nor the `\r` of a line's end.
+        let offset_of =
+            |offset: usize| offset + mark + returns.partition_point(|&at| at < offset + mark);
         let (mut new, mut done, mut has_appended) = (Vec::new(), 0, false);
         for Edit { range, text, change, .. } in edits {
-            new.extend(self.bytes.get(done..self.offset_of(range.start))?);
-            done = self.offset_of(range.end);
+            new.extend(self.bytes.get(done..offset_of(range.start))?);
+            done = offset_of(range.end);
             let mut text = text.clone();
             if change.action != Action::Replace {
                 if !new.is_empty() && new != BYTE_ORDER_MARK && !new.ends_with(b"\n") {
@@ -64,13 +70,6 @@ impl Document {
         }
         new.extend(&self.bytes[done..]);
         Some(new)
-    }
-
-    /// From an offset in the text that make reads, which has no byte-order mark and no `\r\n`.
-    fn offset_of(&self, offset: usize) -> usize {
-        let mark = if self.bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
-        let returns = self.bytes.find_iter("\r\n");
-        returns.fold(offset + mark, |offset, at| offset + usize::from(at < offset))
     }
 }
 
@@ -90,6 +89,9 @@ fn template_of(path: &[u8], text: &[u8]) -> Option<String> {
         })
     };
     let by_configure = || (has_template || is_configured()).then(|| unicode(name) + ".in");
-    let unknown = || generators::may_be_generated(text).then(|| "its source".into());
+    let unknown = || {
+        (generators::may_be_generated(text) || checkout::is_ignored(path))
+            .then(|| "its source".into())
+    };
     generators::template_named_by(text).map(String::from).or_else(by_configure).or_else(unknown)
 }

@@ -9,6 +9,9 @@ pub enum Objection {
     Generated(String, String),
     Changed(String),
     Encoding(String),
+    Foreign(String),
+    /// So many edits have failed their trials that no more are tried.
+    TooMany,
     /// The makefiles could not be read again as they are.
     NoTrial,
     /// They cannot be read with the edit, or it does not do what it is for.
@@ -35,10 +38,12 @@ impl Objection {
             Self::Generated(path, template) => {
                 format!("{} is generated, so the change belongs in {template}", file(path))
             }
-            Self::Changed(path) => format!("{} has changed since make read it", file(path)),
+            Self::Changed(path) => format!("{} has been written since make started", file(path)),
             Self::Encoding(path) => format!("{} is not saved as plain lines of text", file(path)),
+            Self::Foreign(path) => format!("{} is not part of the project", file(path)),
+            Self::TooMany => "too many have failed to try any more in one run".into(),
             Self::NoTrial => "the makefiles could not be read again to try one".into(),
-            Self::Ineffective => "the usual one would not work in this makefile".into(),
+            Self::Ineffective => "make would not take the usual one as it is meant".into(),
             Self::DefaultGoal => "the usual one would change the default goal".into(),
             Self::Commands(target) => {
                 format!("the usual one would change the commands of {}", quoted(target))

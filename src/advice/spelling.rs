@@ -21,6 +21,8 @@ pub struct Spellings {
     names: Vec<(String, String)>,
     /// Those that stand for a pattern, each with the line of its rule.
     patterns: Vec<(String, String, u32)>,
+    /// The words of recipes that stand for one name, each with the line on which its recipe begins.
+    in_recipes: Vec<(String, String, u32)>,
     /// The references with which such words begin, as in `$(OUT)/`. A folder of `VPATH` needs none.
     folders: Vec<(String, String)>,
     /// The words of rules and the variables that stand for several names.
@@ -75,6 +77,18 @@ impl Spellings {
                 spellings.folders.push((unicode(text), value.trim_end_matches('/').into()));
             }
         }
+        let in_recipes = outline.rules.iter().flat_map(|rule| {
+            let words = rule.recipe.iter().flat_map(|&line| words_of(line));
+            let words = words.map(|it| it.bytes.trim_with(|it| "@<;\"'".contains(it)));
+            words.filter(|it| only_names_files(it)).map(|it| (it, rule.recipe[0].line()))
+        });
+        for (word, lines) in grouped(in_recipes) {
+            if let [name] = &values_of(word)[..] {
+                spellings
+                    .in_recipes
+                    .extend(lines.into_iter().map(|it| (unicode(word), name.clone(), it)));
+            }
+        }
         let searched = values_of(b"$(subst :, ,$(VPATH))").into_iter().filter(|it| it != ".");
         spellings
             .folders
@@ -99,6 +113,12 @@ impl Spellings {
             Some(text) => Ok(Spelled { text, name: name.into() }),
             None => self.of_file(&[name]),
         }
+    }
+
+    /// The words with variables by which the recipe at a place names files.
+    pub fn in_recipe(&self, place: &Place) -> impl Iterator<Item = Spelled> {
+        let own = self.in_recipes.iter().filter(move |it| it.2 == place.line);
+        own.map(|(text, name, _)| Spelled { text: text.clone(), name: name.clone() })
     }
 
     /// A file that has these names, of which the first is the plainest.

@@ -9,15 +9,19 @@ use similar::TextDiff;
 use super::document::Document;
 use super::edit::Edit;
 use super::objection::Objection;
-use super::proposal::Proposal;
+use super::proposal::{Effect, Proposal};
 use super::trial::{Plan, Start, compare};
-use crate::os::files;
 use crate::os::status::Status;
+use crate::os::{checkout, files};
 use crate::report::{OutputFile, unicode};
-use crate::text::path::absolute;
-use crate::text::{HashMap, HashSet, distinct, grouped};
+use crate::text::path::{absolute, as_path, split_directory};
+use crate::text::{HashMap, distinct, grouped};
+use crate::tools::is_of_system;
 
 type Contents = BTreeMap<Vec<u8>, Vec<u8>>;
+
+/// Each reads the makefiles, so this bounds the time that advice can take.
+const MOST_FAILED_TRIALS: usize = 200;
 
 pub struct Workshop {
     starts: Vec<Start>,
@@ -28,6 +32,7 @@ pub struct Workshop {
     documents: HashMap<Vec<u8>, Result<Document, Objection>>,
     /// They are safe all together.
     accepted: Vec<Proposal>,
+    failed_trials: usize,
 }
 
 /// The positions of the proposals that are to blame, each with its fault. One that cannot be laid on
@@ -37,8 +42,8 @@ type Blame = Vec<(Option<usize>, Objection)>;
 impl Workshop {
     pub fn new(starts: Vec<Start>) -> Self {
         let began = starts.iter().map(|it| it.began).min().unwrap_or(0);
-        let (plans, documents, accepted) = Default::default();
-        Self { starts, began, plans, documents, accepted }
+        let (plans, documents, accepted, failed_trials) = Default::default();
+        Self { starts, began, plans, documents, accepted, failed_trials }
     }
 
     pub fn start(&self, make: usize) -> &Start {
@@ -58,8 +63,13 @@ impl Workshop {
         let mut batches = vec![open];
         // Mostly all are safe, and one trial shows that. A batch with an unknown culprit is halved.
         while let Some(mut batch) = batches.pop() {
+            if self.failed_trials >= MOST_FAILED_TRIALS {
+                batch.iter().for_each(|&at| verdicts[at] = Err(Objection::TooMany));
+                continue;
+            }
             let tried: Vec<_> = batch.iter().map(|&at| proposals[at]).collect();
             let mut blame = self.try_out(&tried);
+            self.failed_trials += usize::from(!blame.is_empty());
             if blame.is_empty() {
                 self.accepted.extend(tried.into_iter().cloned());
             } else if let [only] = batch[..] {
@@ -84,11 +94,27 @@ impl Workshop {
             let document = Document::of(edit).and_then(|document| {
                 let is_as_read = Status::of(&edit.path).is_some_and(|it| it.ctime <= self.began);
                 is_as_read.then_some(()).ok_or_else(|| Objection::Changed(unicode(&edit.path)))?;
+                self.check_own(&edit.path)?;
                 self.check_not_remade(&edit.path).map(|()| document)
             });
             self.documents.insert(edit.path.clone(), document);
         }
         self.documents[&edit.path].as_ref().map(drop).map_err(Clone::clone)
+    }
+
+    fn check_own(&self, path: &[u8]) -> Result<(), Objection> {
+        if self.starts.iter().any(|it| it.may_have_written(split_directory(path).1)) {
+            return Err(Objection::Generated(unicode(path), "what its $(shell) reads".into()));
+        }
+        let here = files::real_path(b".").unwrap_or_default();
+        let main = self.starts.first().and_then(|it| it.main_makefile.as_deref());
+        let tops: Vec<_> =
+            [&here[..]].into_iter().chain(main).filter_map(checkout::top_of).collect();
+        let is_in = |folder: &[u8]| as_path(path).starts_with(as_path(folder));
+        let is_own = is_in(&here)
+            || tops.iter().any(|it| is_in(it))
+            || tops.is_empty() && !is_of_system(path);
+        is_own.then_some(()).ok_or_else(|| Objection::Foreign(unicode(path)))
     }
 
     fn check_not_remade(&mut self, path: &[u8]) -> Result<(), Objection> {
@@ -135,21 +161,33 @@ impl Workshop {
         let allowed: Vec<_> = all().flat_map(|it| &it.effects).collect();
         let due = all().filter(|it| it.make == Some(make)).flat_map(|it| &it.effects);
 
-        let mut concerned = HashMap::<_, HashSet<usize>>::default();
-        for (at, proposal) in batch.iter().enumerate() {
-            let is_here = proposal.make.is_none_or(|it| it == make);
-            for target in proposal.effects.iter().filter_map(|it| it.target()).filter(|_| is_here) {
-                concerned.entry(target).or_default().insert(at);
+        // By name, the proposals that change a target, and those that make it a prerequisite.
+        let [mut changing, mut adding] = [(); 2].map(|()| HashMap::<&str, Vec<usize>>::default());
+        for (at, proposal) in
+            batch.iter().enumerate().filter(|it| it.1.make.is_none_or(|it| it == make))
+        {
+            for effect in &proposal.effects {
+                effect.target().into_iter().for_each(|it| changing.entry(it).or_default().push(at));
+                if let Effect::Needs { prerequisite, .. } = effect {
+                    adding.entry(prerequisite).or_default().push(at);
+                }
             }
         }
-        let culprit = |target: &str| {
-            concerned
-                .get(target)
-                .filter(|it| it.len() == 1)
-                .and_then(|it| it.iter().next().copied())
+        let culprits = |target: Option<&str>, objection: &Objection| match objection {
+            Objection::NewRecipe(_) => adding.get(target?).cloned(),
+            _ => changing
+                .get(target?)
+                .filter(|all| all.iter().all(|&it| it == all[0]))
+                .map(|all| vec![all[0]]),
         };
-        let faults = compare(&before, &after, &allowed, &Vec::from_iter(due));
-        Ok(faults.into_iter().map(|(target, it)| (target.and_then(culprit), it)).collect())
+        let mut blame = Blame::new();
+        for (target, objection) in compare(&before, &after, &allowed, &Vec::from_iter(due)) {
+            match culprits(target, &objection) {
+                Some(all) => blame.extend(all.into_iter().map(|at| (Some(at), objection.clone()))),
+                None => blame.push((None, objection)),
+            }
+        }
+        Ok(blame)
     }
 
     /// `None` if two edits are in each other's way.

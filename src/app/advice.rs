@@ -8,10 +8,9 @@ use crate::advice::{Baseline, Findings, State, Workshop, sarif};
 use crate::error::{Problem, Result, Status};
 use crate::eval::Evaluator;
 use crate::options::{AdviceOptions, Fixing};
-use crate::os::{describe, files};
+use crate::os::{checkout, describe, files};
 use crate::report::{OutputFile, count, full_name, printable, unicode};
 use crate::text::path::{as_path, shorten};
-use crate::tools::version_control::CHECKOUT_MARKS;
 
 /// Whether all that was asked for has been looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -135,9 +134,7 @@ fn relative_to<'a>(folder: &[u8], path: &'a [u8]) -> &'a [u8] {
 /// Review tools know files by their names in the repository, wherever make has run.
 pub(super) fn sarif_document(findings: &impl Findings, coverage: Coverage) -> String {
     let here = files::real_path(b".").unwrap_or_default();
-    let is_top = |folder: &&Path| CHECKOUT_MARKS.iter().any(|mark| folder.join(mark).exists());
-    let root = as_path(&here).ancestors().find(is_top).unwrap_or(as_path(&here));
-    let root = root.as_os_str().as_encoded_bytes();
+    let root = checkout::top_of(&here).unwrap_or(&here);
     let mut notices = findings.notices();
     for notice in &mut notices {
         let places = notice.changes.iter_mut().map(|it| &mut it.location);

@@ -2,12 +2,11 @@
 
 use std::cell::RefCell;
 use std::ops::Index;
-use std::path::{Component, Path, PathBuf};
 
 use super::project::Project;
 use super::record::{self, AuditedJob, FileId, Make, Node, Traits, Use};
 use crate::os::journal::entries;
-use crate::report::{JobId, makefile_text, unicode};
+use crate::report::{JobId, makefile_text, relative, unicode};
 use crate::text::HashMap;
 use crate::tools::generators;
 
@@ -211,16 +210,4 @@ fn is_foreign(make: &Make) -> bool {
         Some(text) => generators::is_stock_makefile(&text),
         None => make.is_guest,
     }
-}
-
-/// The way to one absolute path from another. If they have nothing in common, it stays absolute.
-pub fn relative(path: &str, from: &str) -> String {
-    let [to, from] = [path, from].map(|it| Path::new(it).components());
-    let common = to.clone().zip(from.clone()).take_while(|(one, other)| one == other).count();
-    let ups = from.skip(common).map(|_| Component::ParentDir);
-    if common <= 1 && ups.clone().next().is_some() {
-        return path.to_owned();
-    }
-    let way: PathBuf = ups.chain(to.skip(common)).collect();
-    way.to_str().filter(|it| !it.is_empty()).unwrap_or(".").to_owned()
 }

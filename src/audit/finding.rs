@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::build::{Build, Spot, relative};
+use super::build::{Build, Spot};
 use super::checks::{Defect, Fault};
 use super::order::Order;
 use crate::advice::{Advice, Identity, Tool};
+use crate::report::relative;
 use crate::report::{Place, full_name, json_name};
 
 #[derive(Serialize)]
@@ -71,12 +72,18 @@ impl Finding {
     }
 
     pub fn identities(&self) -> Vec<Identity> {
+        // Which target of one rule is found made is left to chance.
+        let is_own = |rule: &Rule| self.kind == Kind::SharedOutput && rule.target == self.file;
+        let file = if is_own(&self.rule) || self.other.iter().any(is_own) {
+            String::new()
+        } else {
+            self.file.clone()
+        };
         let identity = |rule: &Rule| {
-            let (kind, file, subject) =
-                (json_name(self.kind), self.file.clone(), rule.target.clone());
+            let (kind, file, subject) = (json_name(self.kind), file.clone(), rule.target.clone());
             Identity { tool: Tool::Audit, kind, file, subject }
         };
-        // Which of two writers comes first is left to chance.
+        // So is which of two writers comes first.
         let rival = self.other.iter().filter(|_| self.kind == Kind::SharedOutput);
         [&self.rule].into_iter().chain(rival).map(identity).collect()
     }

@@ -81,6 +81,8 @@ pub struct AuditedJob {
     pub recursive: Vec<(Range<Time>, Recursion)>,
     /// Why the rest was not seen in full, in words that follow "it".
     pub gaps: Vec<String>,
+    /// What `find` would have removed, as patterns for absolute paths.
+    pub hunts: Vec<String>,
 }
 
 /// What a job did to its own target.
@@ -148,6 +150,8 @@ bitflags! {
         const DISPENSABLE = 1 << 9;
         /// It removed what was there, or would have.
         const CLEARED = 1 << 10;
+        /// It has found the file by listing its folder.
+        const COME_ACROSS = 1 << 11;
     }
 }
 

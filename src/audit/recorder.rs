@@ -141,9 +141,10 @@ impl AuditRecorder {
     fn end_job(&mut self, id: TargetId, running: Running, db: &Database) {
         let Running { mut job, trace, reason, target_before, commands, .. } = running;
         job.span.end = system::microseconds();
+        let group = || [id].into_iter().chain(db.targets[id].peers().iter().copied());
         job.product = match status_of_target(id, db) {
             None => Product::Absent,
-            Some(after) if Some(after) != target_before && is_backdated(id, after, db) => {
+            after if after != target_before && group().any(|it| is_backdated(it, db)) => {
                 Product::Backdated
             }
             after if after != target_before => Product::Changed,
@@ -152,6 +153,7 @@ impl AuditRecorder {
         };
         job.gaps.extend(trace.remarks.iter().filter_map(|it| uses::gap(it, &trace)));
         let files = &mut self.survey.files;
+        job.hunts = uses::hunts(&commands, &files.directory);
         let has_helpers = db.targets.find(generators::INNER_GOAL).is_some();
         for (path, how) in uses::of(&trace, &commands) {
             let is_helper =
@@ -177,8 +179,8 @@ fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
 }
 
 /// Whether a recipe has set its target's time to one at which it is out of date.
-fn is_backdated(id: TargetId, status: Status, db: &Database) -> bool {
-    let target = &db.targets[id];
+fn is_backdated(id: TargetId, db: &Database) -> bool {
+    let (target, Some(status)) = (&db.targets[id], status_of_target(id, db)) else { return false };
     let needs =
         target.edges().filter(|it| !it.is_order_only()).map(|it| db.targets.current(it.target));
     let mut times = needs.filter_map(|it| status_of_target(it, db)).map(|it| it.mtime);

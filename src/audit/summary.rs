@@ -2,15 +2,16 @@
 
 use serde::Serialize;
 
-use super::build::{Build, Spot, relative};
+use super::build::{Build, Spot};
 use super::finding::{Finding, Rule};
 use super::order::Order;
-use super::record::AuditedJob;
+use super::record::{AuditedJob, Use};
 use super::remedies::{self, Offer};
 use super::story::story;
 use super::{causes, checks};
 use crate::advice::{Advice, Findings, Identity, Notice, State, Tool, Workshop};
 use crate::exec::recursion::Recursion;
+use crate::report::relative;
 use crate::report::{Place, json_name, unicode};
 
 #[derive(Serialize)]
@@ -60,9 +61,10 @@ impl Audit {
     /// Whether no recipe was watched in full, other than those that only ran make.
     pub fn has_seen_nothing(&self) -> bool {
         let is_seen = |(spot, job): (Spot, &AuditedJob)| {
+            let has_written = job.uses.iter().any(|it| it.1.contains(Use::WROTE));
             job.watched > 0
-                && job.gaps.is_empty()
-                && self.build.makes_below(spot).all(|it| !it.is_guest)
+                && Unwatched::of(spot, job, &self.build).is_none()
+                && (has_written || self.build.makes_below(spot).next().is_none())
         };
         !self.build.each_job().any(is_seen)
     }

@@ -1,11 +1,14 @@
 //! Boiling the trace of a job down to the uses that can be a fault.
 
+use bstr::ByteSlice;
+
 use super::record::Use;
 use crate::os::observe::{Remark, Touched, Trace, Uses};
 use crate::os::status::{Kind, Status};
-use crate::report::unicode_message;
-use crate::text::path::split_directory;
-use crate::text::{HashMap, HashSet};
+use crate::report::{unicode, unicode_message};
+use crate::shell::all_commands;
+use crate::text::path::{absolute, split_directory};
+use crate::text::{HashMap, HashSet, is_among};
 use crate::tools::{Make, compilers, generators, shells, utilities, version_control};
 
 /// `commands` is the text of all that the job has run.
@@ -41,6 +44,28 @@ pub fn gap(remark: &Remark, trace: &Trace) -> Option<String> {
         }
         _ => remark.may_hide_files().then(|| unicode_message(remark)),
     }
+}
+
+/// The patterns of each `find FOLDER -name PATTERN -delete`. In a clean tree it leaves no trace.
+pub fn hunts(commands: &[u8], directory: &[u8]) -> Vec<String> {
+    let calls = if commands.contains_str("find ") { all_commands(commands) } else { Vec::new() };
+    let removes = |words: &[&[u8]]| words.iter().any(|it| is_among("-delete rm", it));
+    let has_exceptions =
+        |words: &[&[u8]]| words.iter().any(|it| is_among("! -not -prune -path -maxdepth", it));
+    let finds = calls.iter().filter(|it| it.runs("find") && !calls.iter().any(|it| it.runs("cd")));
+    let mut patterns = Vec::new();
+    for words in finds.map(|it| it.arguments()).filter(|it| removes(it) && !has_exceptions(it)) {
+        for folder in words.iter().take_while(|it| !it.starts_with(b"-") && !it.contains(&b'(')) {
+            let folder = glob::Pattern::escape(&unicode(&absolute(folder, directory)));
+            let names = words.windows(2).filter(|it| it[0] == b"-name").map(|it| it[1]);
+            patterns.extend(
+                names.map(|it| {
+                    format!("{folder}/**/{}", unicode(it).replace(['\'', '"', '\\'], ""))
+                }),
+            );
+        }
+    }
+    patterns
 }
 
 fn parent(path: &[u8]) -> &[u8] {
@@ -84,6 +109,7 @@ impl Evidence<'_> {
         let is_removed = file.uses.contains(Uses::REMOVED) && file.before.is_some();
         let is_cleared = file.after.is_none() && !result.intersects(Use::WROTE | Use::MADE_FOLDER);
         result.set(Use::CLEARED, is_cleared && (is_named_to_rm || is_removed));
+        result.set(Use::COME_ACROSS, result.contains(Use::READ) && self.is_come_across(file));
         result.set(Use::FOUND_NOTHING, file.before.is_none());
         result.set(Use::LEFT_NOTHING, file.after.is_none());
         result

@@ -10,7 +10,7 @@ use super::note::Note;
 use crate::advice::{Advice, Findings, Identity, Notice, Start, State, Tool, Workshop};
 use crate::os::files;
 use crate::os::journal::Journal;
-use crate::report::{json_name, unicode};
+use crate::report::{full_name, json_name, relative, unicode};
 use crate::text::HashSet;
 use crate::text::path::shorten;
 use crate::written::source::Source;
@@ -74,14 +74,16 @@ impl Finding {
         });
     }
 
-    fn identities(&self) -> Vec<Identity> {
+    fn identities(&self, directory: &str) -> Vec<Identity> {
         let subjects = match self.kind {
             Kind::NotPhony => self.subject.split(' ').map(String::from).collect(),
             // The word alone is the same in each.
             Kind::PlainMake => vec![self.source.trim().to_owned()],
             _ => vec![self.subject.clone()],
         };
-        let (kind, file) = (json_name(self.kind), &self.location.file);
+        let (kind, file) =
+            (json_name(self.kind), full_name(self.location.file.as_bytes(), directory.as_bytes()));
+        let file = relative(&file, directory);
         let identity = |subject| Identity {
             tool: Tool::Lint,
             kind: kind.clone(),
@@ -100,7 +102,7 @@ impl Findings for Lint {
     const TOOL: Tool = Tool::Lint;
 
     fn identities(&self) -> Vec<Vec<Identity>> {
-        self.findings.iter().map(Finding::identities).collect()
+        self.findings.iter().map(|it| it.identities(&self.directory)).collect()
     }
 
     fn advice(&mut self) -> impl Iterator<Item = &mut Advice> {
@@ -131,7 +133,7 @@ impl Findings for Lint {
                 None => format!("{}. Fix: {}.", it.message, it.fix),
             },
             location: it.location.clone(),
-            identities: it.identities(),
+            identities: it.identities(&self.directory),
             changes: it.advice.edits.clone(),
         };
         self.findings.iter().filter(|it| it.advice.state == State::New).map(notice).collect()

@@ -2,7 +2,6 @@
 
 use bstr::ByteSlice;
 
-use super::values::spell_out;
 use crate::db::Database;
 use crate::os::program::MAKE_NAMES;
 use crate::shell::{self, Call};
@@ -10,6 +9,7 @@ use crate::syntax::lines::Lines;
 use crate::syntax::recipe::split_prefixes;
 use crate::written::references::{Reference, masked, outermost};
 use crate::written::source::offset_in;
+use crate::written::values::spell_out;
 
 /// What stands for each byte of a reference.
 const UNKNOWN: u8 = b'%';

@@ -7,7 +7,7 @@ use crate::text::{HashSet, Location, is_among};
 use crate::written::outline::find_mark;
 use crate::written::references::references;
 
-use super::values::{global, is_automatic};
+use crate::written::values::{global, is_automatic};
 
 #[derive(Default)]
 pub struct EarlyUses {

@@ -14,10 +14,10 @@ mod note;
 mod silence;
 mod sub_makes;
 mod text;
-mod values;
 mod visit;
 
 pub use answer::Lint;
+pub use conventions::Naming;
 pub use early_uses::EarlyUses;
 pub use note::Note;
 pub use sub_makes::SubMakes;

@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use super::values::spell_out;
 use crate::db::{Database, Recipe, TargetFlags, TargetId};
 use crate::os::program::MAKE_NAMES;
 use crate::shell::loose_words;
 use crate::text::{HashMap, HashSet, depth_first};
+use crate::written::values::spell_out;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Starts {

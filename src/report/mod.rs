@@ -26,4 +26,4 @@ pub use place::{Place, place, place_or};
 pub use profile::{Profile, mistaken_trace_name};
 pub use progress::StatusLine;
 pub use reread::makefile_text;
-pub use safe::{full_name, printable, quoted, unicode, unicode_message};
+pub use safe::{full_name, printable, quoted, relative, unicode, unicode_message};

@@ -1,6 +1,7 @@
 //! Any bytes as text that is safe to print.
 
 use std::fmt::{Display, Write};
+use std::path::{Component, Path, PathBuf};
 
 use crate::text::path::absolute;
 use crate::text::restore_bytes;
@@ -25,6 +26,18 @@ pub fn unicode_message(message: impl Display) -> String {
 /// The name by which every make of a tree knows a file.
 pub fn full_name(name: &[u8], directory: &[u8]) -> String {
     unicode(&absolute(name, directory))
+}
+
+/// The way to one absolute path from another. If they have nothing in common, it stays absolute.
+pub fn relative(path: &str, from: &str) -> String {
+    let [to, from] = [path, from].map(|it| Path::new(it).components());
+    let common = to.clone().zip(from.clone()).take_while(|(one, other)| one == other).count();
+    let ups = from.skip(common).map(|_| Component::ParentDir);
+    if common <= 1 && ups.clone().next().is_some() {
+        return path.to_owned();
+    }
+    let way: PathBuf = ups.chain(to.skip(common)).collect();
+    way.to_str().filter(|it| !it.is_empty()).unwrap_or(".").to_owned()
 }
 
 /// For a terminal: one line, with nothing in it that moves the cursor or reorders the text.

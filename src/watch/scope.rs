@@ -1,10 +1,8 @@
 //! Which of the files that commands look at a person may be working on.
 
-use std::path::Path;
-
 use bstr::ByteSlice;
 
-use crate::os::{files, temporary};
+use crate::os::{checkout, files, temporary};
 use crate::text::path::{as_path, join, split_directory};
 use crate::text::{HashMap, is_among};
 use crate::tools::{utilities, version_control};
@@ -26,10 +24,7 @@ pub(super) struct Scope {
 
 impl Scope {
     pub fn around(directory: &[u8]) -> Self {
-        let is_top =
-            |it: &&Path| version_control::CHECKOUT_MARKS.iter().any(|mark| it.join(mark).exists());
-        let top =
-            as_path(directory).ancestors().find(is_top).map(|it| it.as_os_str().as_encoded_bytes());
+        let top = checkout::top_of(directory);
         let temporary = join(&files::real_path(&temporary::directory()).unwrap_or_default(), b"");
         Self {
             project: join(top.unwrap_or(directory), b""),

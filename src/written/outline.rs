@@ -104,6 +104,24 @@ impl<'a> Outline<'a> {
         })
     }
 
+    /// The lines that a rule's recipe has in any branch, if conditionals may give it another one.
+    pub fn alternatives(&self, rule: &Rule<'a>) -> Option<Vec<Text<'a>>> {
+        let is_beside = |it: Text| std::ptr::eq(it.source, rule.header.source);
+        let inside = rule.header.range().end..rule.recipe.last().map_or(0, |it| it.range().start);
+        let is_split =
+            self.conditions.iter().any(|it| is_beside(*it) && inside.contains(&it.range().start));
+        let targets = |it: &Rule<'a>| it.sides().map(|it| trim(it.0.bytes));
+        let is_twin = |it: &&Rule<'a>| {
+            is_beside(it.header) && !it.recipe.is_empty() && targets(it) == targets(rule)
+        };
+        if !is_split && self.end_of_branch(rule.header).is_none() {
+            return None;
+        }
+        let twins: Vec<_> = self.rules.iter().filter(is_twin).collect();
+        (is_split || twins.len() > 1)
+            .then(|| twins.iter().flat_map(|it| it.recipe.clone()).collect())
+    }
+
     /// Returns whether a recipe may follow. `code` is `line` without its comment.
     fn add_rule(&mut self, line: Text<'a>, code: Text<'a>) -> bool {
         let semicolon = find_mark(code.bytes, b';');

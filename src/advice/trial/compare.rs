@@ -1,10 +1,12 @@
 //! Whether edits change a plan in just the ways that they are meant to.
 
+use std::collections::BTreeSet;
+
 use super::plan::{Plan, Step};
 use crate::advice::objection::Objection;
 use crate::advice::proposal::Effect;
 use crate::db::Edge;
-use crate::text::HashSet;
+use crate::text::{HashSet, depth_first};
 use crate::tools::compilers::HEADER_LISTING;
 
 /// What is wrong, and the target at which that shows.
@@ -28,7 +30,32 @@ pub fn compare<'a>(
         Some((Some(name.as_str()), objection))
     });
     let lacking = due.iter().filter(|effect| !shows(effect, after));
-    changed.chain(lacking.map(|effect| (effect.target(), Objection::Ineffective))).collect()
+    let usual = commands_of_default_goal(before);
+    let unasked = commands_of_default_goal(after)
+        .into_iter()
+        .filter(|it| !usual.contains(it) && !leeway.phony.contains(it) && !leeway.may_run_more);
+    let unasked = unasked.map(|name| (Some(name), Objection::NewRecipe(name.into())));
+    changed
+        .chain(unasked)
+        .chain(lacking.map(|effect| (effect.target(), Objection::Ineffective)))
+        .collect()
+}
+
+/// The phony targets whose recipes a plain `make` runs, apart from those that run make. Whatever the
+/// goals of this run were, it must not come to run `release` or `format`.
+fn commands_of_default_goal(plan: &Plan) -> BTreeSet<&str> {
+    let mut seen = HashSet::default();
+    let below = |name| {
+        let step = plan.steps.get(name).filter(|_| seen.insert(name))?;
+        Some(step.needs.iter().map(|it| it.0.as_str()))
+    };
+    let is_command = |step: &Step| {
+        let runs_make =
+            |command: &String| command.contains(&plan.make) || command.contains("make ");
+        step.is_phony() && !step.commands.is_empty() && !step.commands.iter().any(runs_make)
+    };
+    let reached = depth_first([plan.default_goal.as_str()], below).into_iter();
+    reached.filter(|&name| plan.steps.get(name).is_some_and(is_command)).collect()
 }
 
 fn shows(effect: &Effect, plan: &Plan) -> bool {
@@ -77,12 +104,15 @@ impl<'a> Leeway<'a> {
 
     /// `old` is `None` for a target that the walk did not come to before.
     fn judge(&self, name: &str, old: Option<&Step>, new: &Step, after: &Plan) -> Option<Objection> {
+        let loops =
+            |step: &Step| step.needs.iter().filter(|it| it.1.contains(Edge::DROPPED)).count();
+        if loops(new) > old.map_or(0, loops) {
+            return Some(Objection::Loop(name.into()));
+        }
         let Some(old) = old else {
             let runs_more = !new.commands.is_empty() && !self.may_run_more;
             return runs_more.then(|| Objection::NewRecipe(name.into()));
         };
-        let loops =
-            |step: &Step| step.needs.iter().filter(|it| it.1.contains(Edge::DROPPED)).count();
         let [had, has] = [old, new].map(|step| {
             let names =
                 step.needs.iter().map(|it| (it.0.as_str(), it.1.contains(Edge::ORDER_ONLY)));
@@ -97,7 +127,6 @@ impl<'a> Leeway<'a> {
         // Of a group, whichever target comes first runs the recipe.
         let is_for_goals = old.turn.is_some() || !old.peers.is_empty() || self.may_run_more;
         Some(match () {
-            _ if loops(new) > loops(old) => Objection::Loop(name.into()),
             _ if !self.has_same_commands(name, old, new) => Objection::Commands(name.into()),
             _ if old.environment.zip(new.environment).is_some_and(|(old, new)| old != new) => {
                 Objection::Commands(name.into())

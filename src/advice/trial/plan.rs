@@ -14,6 +14,8 @@ use crate::os::files;
 use crate::report::{Place, unicode};
 use crate::states::{Marks, Progress, States};
 use crate::text::{HashMap, fits_any, hash};
+use crate::written::references::references;
+use crate::written::values::spell_out;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Plan {
@@ -43,6 +45,8 @@ pub struct Step {
     pub sort: Sort,
     /// Its recipe comes from a pattern.
     pub is_implicit: bool,
+    /// Its recipe uses `$?`, and so works only on the prerequisites that it knows.
+    pub uses_newer: bool,
     pub has_rule: bool,
     pub exists: bool,
 }
@@ -137,6 +141,10 @@ impl PlanRecorder {
                 _ => Sort::File,
             };
             step.is_implicit = target.stem.is_some() && states[id].is(Marks::SEARCHED);
+            let text =
+                target.recipe.as_ref().and_then(|it| spell_out(it.text, db)).unwrap_or_default();
+            step.uses_newer |= references(&text).iter().any(|it| it.name.starts_with(b"?"));
+
             step.has_rule |= !target.has_no_rule() || step.is_phony();
             step.exists = files::identity(target.name).is_some();
         }

@@ -11,6 +11,8 @@ use crate::eval::{ShellAnswer, StandIns};
 use crate::events::{Event, Listener, Scene};
 use crate::os::process::{Exit, output_of, own_environment};
 use crate::os::{files, signals, temporary};
+use crate::shell::all_commands;
+use crate::text::path::split_directory;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Start {
@@ -44,6 +46,13 @@ impl Request {
 }
 
 impl Start {
+    /// Whether one of its `$(shell)` calls sends output to a file of this name, in any folder.
+    pub fn may_have_written(&self, name: &[u8]) -> bool {
+        let calls = self.answers.iter().flat_map(|it| all_commands(&it.0));
+        let mut redirections = calls.flat_map(|it| it.redirections);
+        redirections.any(|it| it.writes() && split_directory(it.operand).1 == name)
+    }
+
     /// What this make would do if these makefiles held these bytes. `None` if it cannot read them.
     pub fn plan_with(&self, makefiles: BTreeMap<Vec<u8>, Vec<u8>>) -> Option<Plan> {
         if self.has_objects || signals::pending().is_some() {

@@ -1,8 +1,9 @@
 //! One thing that the makefiles fail to say.
 
-use crate::audit::build::{Build, Spot, relative};
+use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
 use crate::audit::record::FileId;
+use crate::report::relative;
 use crate::text::Pattern;
 
 pub struct Fault {

@@ -22,8 +22,9 @@ impl<'a> Sweep<'a> {
             .iter()
             .filter(|it| it.contains(['*', '?']))
             .filter_map(|it| Pattern::new(it).ok());
-        let patterns = patterns.collect();
-        (!paths.is_empty()).then_some(Self { paths, patterns })
+        let patterns: Vec<_> =
+            patterns.chain(job.hunts.iter().filter_map(|it| Pattern::new(it).ok())).collect();
+        (!paths.is_empty() || !patterns.is_empty()).then_some(Self { paths, patterns })
     }
 
     fn takes(&self, path: &str) -> bool {

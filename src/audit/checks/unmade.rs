@@ -3,6 +3,7 @@
 use super::fault::{Defect, Fault};
 use crate::audit::build::{Build, Spot};
 use crate::audit::record::{AuditedJob, FileId, Product, Traits};
+use crate::tools::generators;
 
 pub fn find(build: &Build) -> Vec<Fault> {
     let fault = |(target, job)| {
@@ -19,7 +20,9 @@ fn check(target: Spot, job: &AuditedJob, build: &Build) -> Option<(Defect, FileI
         let it = &build[target.beside(it)];
         it.is(Traits::PHONY | Traits::MISSING) && !it.is(Traits::HAS_RECIPE) && it.edges.is_empty()
     };
-    if job.has_failed || node.is(Traits::PHONY) || node.needs().any(is_force) {
+    let is_of_automake =
+        generators::gathers_steps(node.name.as_bytes()) && node.is(Traits::MISSING);
+    if job.has_failed || is_of_automake || node.is(Traits::PHONY) || node.needs().any(is_force) {
         return None;
     }
     let file = &build[node.file];

@@ -50,16 +50,22 @@ impl<'a> Advisor<'a> {
     }
 
     pub fn decline(&mut self, task: Task, objection: Objection) {
-        self.offers[task.0] = Err(objection);
+        // That says less than any other.
+        if objection != Objection::Ineffective {
+            self.offers[task.0] = Err(objection);
+        }
     }
 
     pub fn submit(&mut self, candidates: Vec<Candidate>) {
         let verdicts =
             self.workshop.consider(&Vec::from_iter(candidates.iter().map(|it| &it.proposal)));
         for (Candidate { proposal, grants }, verdict) in candidates.into_iter().zip(verdicts) {
+            let changes = proposal.changes();
             for (task, line) in grants {
-                self.offers[task.0] =
-                    verdict.clone().map(|()| Offer { line, changes: proposal.changes() });
+                match verdict.clone() {
+                    Ok(()) => self.offers[task.0] = Ok(Offer { line, changes: changes.clone() }),
+                    Err(objection) => self.decline(task, objection),
+                }
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Having the compiler list each object's headers, which mends all that are missing and stays right.
 
 use bstr::ByteSlice;
+use glob::{MatchOptions, Pattern};
 
 use super::advisor::{Advisor, Candidate};
 use super::links::Link;
@@ -8,8 +9,9 @@ use super::prerequisites::wrapped;
 use super::texts::recipe_line;
 use crate::advice::{Edit, Effect, Plan, Proposal, Spelled, Step, literal};
 use crate::os::files;
+use crate::report::unicode;
 use crate::shell::all_commands;
-use crate::text::path::{absolute, split_directory, split_suffix};
+use crate::text::path::{absolute, split_directory, split_suffix, strip_dot_slash};
 use crate::text::{HashSet, distinct, grouped, is_among};
 use crate::tools::compilers::{self, HEADER_LISTING};
 use crate::written::outline::{Rule, words_of};
@@ -61,6 +63,7 @@ pub fn propose(links: &[Link], advisor: &mut Advisor) {
 fn is_for_header(link: &Link, step: &Step) -> bool {
     let name = &link.prerequisite.name;
     link.need.read.is_some()
+        && !link.may_be_listed
         && compilers::is_header_name(name.as_bytes())
         && compiling(&link.target.name, step).is_some()
         && !step.commands.iter().flat_map(|it| it.split(' ')).any(|word| word == name)
@@ -143,6 +146,8 @@ fn for_make(
     if objects.is_empty()
         || objects.iter().any(|it| is_taken(&it.name))
         || main.text().bytes.contains_str(VARIABLE)
+        // It would be tried for each dependency file that is missing.
+        || advisor.texts.has_catch_all(make)
     {
         return None;
     }
@@ -220,16 +225,20 @@ fn cover(objects: &[Spelled], plan: &Plan, is_taken: &dyn Fn(&str) -> bool) -> V
 fn clean_up(make: usize, objects: &[Spelled], plan: &Plan, advisor: &Advisor) -> Option<Edit> {
     let step = plan.steps.get("clean")?;
     let rule = advisor.texts.rule(make, step.rule.as_ref()).filter(|it| it.has_recipe_below())?;
-    let words: Vec<_> = step.commands.iter().flat_map(|it| it.split_whitespace()).collect();
-    let is_removed = |name: String| {
-        words.iter().map(|it| it.trim_start_matches("./").trim_end_matches('/')).any(|word| {
-            glob::Pattern::new(word).is_ok_and(|it| it.matches(&name))
-                || name.starts_with(&format!("{word}/"))
+    let scripts = step.commands.iter().map(|it| all_commands(it.as_bytes()));
+    let calls: Vec<_> =
+        scripts.filter(|calls| !calls.iter().any(|it| it.runs("cd"))).flatten().collect();
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    let is_removed = |name: &str| {
+        let mut words = calls.iter().filter(|it| it.runs("rm")).flat_map(|it| it.arguments());
+        words.any(|word| {
+            let word = unicode(strip_dot_slash(word));
+            let pattern = Pattern::new(word.trim_end_matches('/'));
+            let mut ends = name.match_indices('/').map(|it| it.0).chain([name.len()]);
+            pattern.is_ok_and(|it| ends.any(|end| it.matches_with(&name[..end], options)))
         })
     };
-    let is_recursive = words.iter().any(|it| it.starts_with('-') && it.contains(['r', 'R']));
-    let is_done = objects.iter().all(|it| is_removed(list_of(&it.name)))
-        && (is_recursive || words.iter().any(|it| it.ends_with(".d") || it.ends_with('*')));
+    let is_done = objects.iter().all(|it| is_removed(&list_of(&it.name)));
     let sign = if rule.recipe[0].bytes.starts_with(b"@") { "@" } else { "" };
     (!is_done).then(|| {
         Edit::insert(rule.recipe[0], &recipe_line(rule, &format!("{sign}rm -f $({VARIABLE})")))

@@ -7,11 +7,12 @@ use glob::{MatchOptions, Pattern};
 use super::advisor::{Advisor, Task};
 use super::wishes::{Need, Wanted};
 use crate::advice::{Effect, Objection, Plan, Spelled};
-use crate::audit::build::{Build, Spot, relative};
+use crate::audit::build::{Build, Spot};
 use crate::audit::record::{FileId, Traits, Use};
 use crate::db::Edge;
 use crate::os::checkout::tracked_files;
-use crate::report::Place;
+use crate::report::relative;
+use crate::report::{Place, full_name};
 use crate::text::HashSet;
 
 pub struct Link<'a> {
@@ -24,6 +25,11 @@ pub struct Link<'a> {
     /// A further line, without which the prerequisite would have no rule.
     pub support: Option<String>,
     pub effects: Vec<Effect>,
+    recipe: Option<Place>,
+    /// In another branch, the recipe may use `$^`.
+    pub may_be_listed: bool,
+    /// The rule that leads to the prerequisite stands in a conditional.
+    pub is_conditional: bool,
 }
 
 type Tracked<'a> = LazyCell<HashSet<Vec<u8>>, Box<dyn FnOnce() -> HashSet<Vec<u8>> + 'a>>;
@@ -35,6 +41,16 @@ pub fn spell<'a>(needs: &[(Task, Need)], advisor: &mut Advisor<'a>) -> Vec<Link<
         let link = advisor
             .plan(need.target.make)
             .and_then(|plan| Link::new(task, need, &plan, build, &tracked));
+        let link = link.map(|link| {
+            let (make, texts) = (need.target.make, &advisor.texts);
+            let is_listed =
+                !link.is_order_only() && texts.may_list_prerequisites(make, link.recipe.as_ref());
+            Link {
+                may_be_listed: is_listed,
+                is_conditional: texts.is_conditional(make, link.maker),
+                ..link
+            }
+        });
         link.map_err(|objection| advisor.decline(task, objection)).ok()
     };
     needs.iter().filter_map(&mut spell).collect()
@@ -77,15 +93,33 @@ impl<'a> Link<'a> {
                 (spelled, None, (!is_defined).then(|| format!(".PHONY: {name}")))
             }
         };
-        if plan.steps.get(&target.name).is_some_and(|it| it.depends_on(&prerequisite.name)) {
-            return Err(Objection::Ineffective);
+        let step = plan.steps.get(&target.name);
+        if step.is_some_and(|it| it.depends_on(&prerequisite.name)) {
+            return Err(Objection::Choice("it is a prerequisite already, but two recipes make it"));
+        }
+        if step.is_some_and(|it| it.uses_newer) && !need.edge.contains(Edge::ORDER_ONLY) {
+            return Err(Objection::Choice(
+                "the recipe works on $?, which a new prerequisite would upset",
+            ));
         }
         effects.push(needs(&target, &prerequisite, need.edge));
         if build[need.target].job.as_ref().is_some_and(|it| it.has_failed) {
             effects.push(Effect::RunsMore);
         }
         let maker = maker.and_then(|it| build[it].place.as_ref());
-        Ok(Self { task, need, target, prerequisite, maker, support, effects })
+        let recipe = step.and_then(|it| it.recipe.clone());
+        Ok(Self {
+            task,
+            need,
+            target,
+            prerequisite,
+            maker,
+            support,
+            effects,
+            recipe,
+            may_be_listed: false,
+            is_conditional: false,
+        })
     }
 
     pub fn is_order_only(&self) -> bool {
@@ -99,6 +133,10 @@ impl<'a> Link<'a> {
 
     /// The lines for it alone. `middle` stands between the target and the prerequisite.
     pub fn lines(&self, middle: &str) -> String {
+        // They would be right only inside the conditional.
+        if self.is_conditional {
+            return String::new();
+        }
         let rule = format!("{}{middle} {}", self.target.text, self.prerequisite.text);
         [rule].into_iter().chain(self.support.clone()).collect::<Vec<_>>().join("\n")
     }
@@ -134,19 +172,44 @@ fn source(
     build: &Build,
     tracked: &Tracked,
 ) -> Spelled {
+    let (directory, step) = (&build.makes[user.make].directory, plan.steps.get(&build[user].name));
+    let mut own_words = step
+        .and_then(|it| it.recipe.as_ref())
+        .into_iter()
+        .flat_map(|it| plan.spellings.in_recipe(it));
+    let own =
+        own_words.find(|it| full_name(it.name.as_bytes(), directory.as_bytes()) == build[id].path);
+    // A whole variable, such as `$(PYTHON)`, may be set to something that is no file.
+    let is_variable = own.as_ref().is_some_and(|it| it.text.ends_with([')', '}']));
+    let file = own.unwrap_or(file);
+    let is_come_across =
+        build[user].job.as_ref().is_some_and(|it| it.use_of(id).contains(Use::COME_ACROSS));
     let is_local = !tracked.is_empty() && !tracked.contains(build[id].path.as_bytes());
     let last_part = |name: &str| name.rsplit('/').next().unwrap_or_default().to_owned();
-    let by_glob = glob_for(&file.name, user, plan, build).and_then(|glob| {
+    let in_folder = file.name.rsplit_once('/').filter(|_| is_come_across).map(|(folder, last)| {
+        [
+            format!("{folder}/*"),
+            format!("{folder}/*.{}", last.rsplit('.').next().unwrap_or_default()),
+        ]
+    });
+    let named = step.iter().flat_map(|it| &it.commands).flat_map(|it| it.split([' ', ';', '\n']));
+    let globs = named.chain(in_folder.iter().flatten().map(String::as_str));
+    let by_glob = glob_for(&file.name, globs, user, build).and_then(|glob| {
         Some(file.text.strip_suffix(&last_part(&file.name))?.to_owned() + &last_part(&glob))
     });
-    match by_glob.or(is_local.then(|| file.text.clone())) {
+    match by_glob.or((is_local || is_variable || is_come_across).then(|| file.text.clone())) {
         Some(text) => Spelled { text: format!("$(wildcard {text})"), ..file },
         None => file,
     }
 }
 
-/// The word such as `data/*.csv` by which the recipe names a file, if it has read all that this fits.
-fn glob_for(name: &str, user: Spot, plan: &Plan, build: &Build) -> Option<String> {
+/// The first of `words`, such as `data/*.csv`, that fits a file and nothing that the recipe has not read.
+fn glob_for<'a>(
+    name: &str,
+    words: impl Iterator<Item = &'a str>,
+    user: Spot,
+    build: &Build,
+) -> Option<String> {
     let options = MatchOptions {
         require_literal_separator: true,
         require_literal_leading_dot: true,
@@ -155,7 +218,9 @@ fn glob_for(name: &str, user: Spot, plan: &Plan, build: &Build) -> Option<String
     let directory = &build.makes[user.make].directory;
     let uses = build[user].job.iter().flat_map(|it| &it.uses);
     let sources = uses.filter(|it| it.1.contains(Use::READ) && build[it.0].makers.is_empty());
-    let read: HashSet<_> = sources.map(|it| relative(&build[it.0].path, directory)).collect();
+    let read = LazyCell::new(|| {
+        HashSet::from_iter(sources.map(|it| relative(&build[it.0].path, directory)))
+    });
     let is_plain = |word: &&str| {
         let (folder, last) = word.rsplit_once('/').unwrap_or(("", word));
         last.contains('*')
@@ -169,11 +234,5 @@ fn glob_for(name: &str, user: Spot, plan: &Plan, build: &Build) -> Option<String
         Pattern::new(word).is_ok_and(|it| it.matches_with(name, options))
             && on_disk.is_ok_and(|all| all.flatten().all(is_read))
     };
-    let words = plan
-        .steps
-        .get(&build[user].name)?
-        .commands
-        .iter()
-        .flat_map(|it| it.split([' ', ';', '\n']));
     words.map(|it| it.trim_start_matches("./")).filter(is_plain).find(fits).map(String::from)
 }

@@ -4,11 +4,16 @@ use bstr::ByteSlice;
 
 use super::advisor::{Advisor, Candidate};
 use super::links::Link;
-use crate::advice::{Edit, Objection, Plan, Proposal};
+use super::wishes::Wanted;
+use crate::advice::{Edit, Objection, Plan, Proposal, Spelled};
 use crate::audit::record::Traits;
 use crate::report::Place;
 use crate::text::{HashSet, distinct, grouped};
 use crate::written::outline::{Rule, find_mark, words_of};
+
+/// GNU Make can crash if `.EXTRA_PREREQS` brings in many names that no rule has. So a longer list is
+/// named in `.PRECIOUS` too, which means nothing for a source.
+const MOST_UNKNOWN: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
@@ -48,7 +53,7 @@ fn extend_rules(links: &[Link], advisor: &mut Advisor) {
             continue;
         };
         // One that is not always there must not be named where it is not.
-        let is_always_there = |it: &&Link| !advisor.texts.is_conditional(make, it.maker);
+        let is_always_there = |it: &&Link| !it.is_conditional && !it.may_be_listed;
         let links: Vec<_> = links.iter().copied().filter(is_always_there).collect();
         let shared = common_to_all(&links, rule, place, &plan);
         let edits = extension(rule, &shared, &plan);
@@ -115,11 +120,10 @@ fn add_lines(links: &[Link], form: Form, site: Site, advisor: &mut Advisor) {
     let fits = |it: &&Link| {
         advisor.is_open(it.task)
             && it.is_order_only() == (form == Form::OrderOnly)
-            && (form == Form::Extra || !build[it.need.target].is(Traits::DOUBLE_COLON))
+            && (form == Form::Extra
+                || !it.may_be_listed && !build[it.need.target].is(Traits::DOUBLE_COLON))
     };
-    let maker = |it: &Link<'_>| {
-        it.maker.filter(|_| advisor.texts.is_conditional(it.need.target.make, it.maker)).cloned()
-    };
+    let maker = |it: &Link<'_>| it.maker.filter(|_| it.is_conditional).cloned();
     let by_target = grouped(links.iter().filter(fits).map(|it| ((it.need.target, maker(it)), it)));
     let lines = grouped(by_target.into_iter().map(|((target, maker), links)| {
         let list = distinct(links.iter().map(|it| it.prerequisite.clone()));
@@ -130,17 +134,39 @@ fn add_lines(links: &[Link], form: Form, site: Site, advisor: &mut Advisor) {
         Form::Normal => ":",
         Form::Extra => ": .EXTRA_PREREQS +=",
     };
+    let is_source = |it: &&Link| matches!(it.need.on, Wanted::Source(_));
+    let sources = lines.iter().flat_map(|it| it.1.concat()).filter(is_source);
+    let is_risky = form == Form::Extra
+        && distinct(sources.map(|it| &it.prerequisite.name)).len() > MOST_UNKNOWN;
+    let mention = |links: &[&Link]| {
+        let words = distinct(
+            links.iter().copied().filter(is_source).map(|it| it.prerequisite.text.clone()),
+        );
+        if is_risky && !words.is_empty() {
+            format!("\n.PRECIOUS:{}", wrapped(10, &words))
+        } else {
+            String::new()
+        }
+    };
     let mut candidates = Vec::new();
     for ((make, place, maker, list), links) in lines {
         let (links, Ok(plan)) = (links.concat(), advisor.plan(make)) else { continue };
         let targets = distinct(links.iter().map(|it| it.target.clone()));
+        // In a clean tree, make drops the variable of a file that it reaches by a chain of patterns.
+        let is_link = |it: &Spelled| {
+            plan.steps.get(&it.name).is_some_and(|it| it.is_implicit)
+                && plan.steps.values().any(|step| step.is_implicit && step.depends_on(&it.name))
+        };
+        if form == Form::Extra && targets.iter().any(is_link) {
+            continue;
+        }
         let all_have = |name: &str| {
             targets.iter().all(|it| plan.steps.get(&it.name).is_some_and(|it| it.depends_on(name)))
         };
         let mut words = plan.spellings.of_list(&targets, &|_| false);
         words.last_mut().into_iter().for_each(|last| *last += middle);
         words.extend(plan.spellings.of_list(&list, &all_have));
-        let line = wrapped(0, &words);
+        let line = wrapped(0, &words) + &mention(&links);
         let places = [maker.as_ref(), place.as_ref()];
         let add = |places| advisor.texts.add_with(make, places, line.trim_start());
         let (with_rules, at_end) = (add(&places), add(&[]));
@@ -149,7 +175,7 @@ fn add_lines(links: &[Link], form: Form, site: Site, advisor: &mut Advisor) {
             candidates.extend(candidate(
                 &links,
                 edit.map(|it| vec![it]),
-                |it| it.lines(middle),
+                |it| it.lines(middle) + &mention(&[it]),
                 advisor,
             ));
         }

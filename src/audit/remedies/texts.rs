@@ -5,9 +5,10 @@ use std::cell::RefCell;
 use crate::advice::{Edit, Objection};
 use crate::audit::build::Build;
 use crate::report::Place;
-use crate::text::HashMap;
 use crate::text::path::{absolute, as_path};
+use crate::text::{HashMap, is_among};
 use crate::written::outline::{Outline, Rule};
+use crate::written::references::references;
 use crate::written::source::{Source, Text};
 
 pub struct Texts<'a> {
@@ -49,8 +50,7 @@ impl<'a> Texts<'a> {
         let rules =
             &self.file(&path).filter(|it| self.build.is_in_project(&it.source.path))?.outline.rules;
         let rule = rules[..rules.partition_point(|it| it.header.line() <= *line)].last()?;
-        let is_it =
-            [&rule.header].into_iter().chain(rule.recipe.first()).any(|it| it.line() == *line);
+        let is_it = [&rule.header].into_iter().chain(&rule.recipe).any(|it| it.line() == *line);
         rule.sides().filter(|_| is_it).map(|_| rule)
     }
 
@@ -66,6 +66,31 @@ impl<'a> Texts<'a> {
     /// Whether a rule stands in a conditional.
     pub fn is_conditional(&self, make: usize, place: Option<&Place>) -> bool {
         self.rule(make, place).and_then(|it| self.end_of_branch(it)).is_some()
+    }
+
+    /// The lines of a rule's recipe in all branches, if another branch may give it another.
+    pub fn alternatives(&self, rule: &Rule<'static>) -> Option<Vec<Text<'static>>> {
+        self.file(&rule.header.source.path)?.outline.alternatives(rule)
+    }
+
+    /// Whether a recipe may use `$^` or its like in a branch that no trial sees.
+    pub fn may_list_prerequisites(&self, make: usize, recipe: Option<&Place>) -> bool {
+        let lines =
+            self.rule(make, recipe).and_then(|it| self.alternatives(it)).unwrap_or_default();
+        lines
+            .iter()
+            .flat_map(|it| references(it.bytes))
+            .any(|it| matches!(it.name, [b'^' | b'+' | b'?', ..]))
+    }
+
+    /// Whether the first makefile has a rule for any name, in any branch.
+    pub fn has_catch_all(&self, make: usize) -> bool {
+        let rules =
+            self.mains[make].iter().filter_map(|it| self.file(it)).flat_map(|it| &it.outline.rules);
+        let mut heads = rules.filter_map(|it| it.sides());
+        heads.any(|(targets, rest)| {
+            is_among("% .DEFAULT", targets.bytes.trim_ascii()) && !rest.bytes.contains(&b'%')
+        })
     }
 
     fn end_of_branch(&self, rule: &Rule) -> Option<Text<'static>> {

@@ -7,6 +7,7 @@ use crate::audit::checks::{Defect, Fault};
 use crate::audit::order::Order;
 use crate::audit::record::{FileId, Traits, Use};
 use crate::db::Edge;
+use crate::lint::Naming;
 use crate::os::files;
 use crate::os::status::{Kind, Status};
 use crate::text::is_among;
@@ -74,6 +75,7 @@ impl Need {
         let on = match (build.rules_for(file).find(is_here), maker) {
             (Some(rule), _) => Wanted::Target(rule),
             (None, None) => Wanted::Source(file),
+            (None, _) if is_rewritten(file, build) => Wanted::Source(file),
             // A file that a recipe writes on the side changes only when its target does.
             (None, Some(maker))
                 if is_here(&maker) && !build[maker].is(Traits::PHONY | Traits::MISSING) =>
@@ -96,6 +98,13 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
         Defect::MissingPrerequisite if is_template(file, target, build) => Err(Objection::Choice(
             "remaking a copy of a template would undo what its user has put in",
         )),
+        Defect::MissingPrerequisite
+            if is_written_each_time(file, build) && !is_rewritten(file, build) =>
+        {
+            Err(Objection::Choice(
+                "a command writes the file in every run, so it needs a rule of its own",
+            ))
+        }
         Defect::MissingPrerequisite => {
             Ok(Wish::Needs(Need { read: Some(file), ..Need::of_file(target, file, build) }))
         }
@@ -116,12 +125,22 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
             Err(Objection::Choice("run them in turn, each with a $(MAKE) of its own"))
         }
         Defect::SharedOutput => shared_output(target, file, other, order, advisor),
-        Defect::TargetAbsent | Defect::TargetLeftOld => command(target, build),
+        Defect::TargetAbsent | Defect::TargetLeftOld => command(target, advisor),
         Defect::TargetBackdated => {
             let is_alone =
                 |it: Status| it.kind == Kind::Folder || it.kind == Kind::File && it.links == 1;
             let is_own = Status::of(build[file].path.as_bytes()).is_some_and(is_alone);
-            match is_own && build[target].peers.is_empty() {
+            let (plan, node) = (advisor.plan(target.make)?, &build[target]);
+            let mut commands = plan.steps.get(&node.name).into_iter().flat_map(|it| &it.commands);
+            if commands.any(|it| it.contains("touch -") || it.contains("--mtime")) {
+                return Err(Objection::Choice("the recipe sets that time on purpose"));
+            }
+            let has_others = build.makes[target.make].nodes.iter().any(|it| {
+                it.file != node.file
+                    && node.job.as_ref().is_some_and(|job| job.use_of(it.file).contains(Use::WROTE))
+                    && it.is(Traits::HAS_RECIPE)
+            });
+            match is_own && node.peers.is_empty() && !has_others {
                 true => Ok(Wish::Touch(target)),
                 false => {
                     Err(Objection::Choice("touch $@ would not date just what the recipe makes"))
@@ -138,10 +157,29 @@ pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
     let has_read = build[target].job.as_ref()?.use_of(file).contains(Use::READ);
     let is_due = fault.problem == Defect::FileRace && fault.site(order) != target && has_read;
     (is_due
+        && !is_written_each_time(file, build)
         && !is_declared(target, file, build)
         && !build[target].is(Traits::PHONY)
         && build[file].package.is_none())
     .then(|| Need::of_file(target, file, build))
+}
+
+/// The command that has written a file without a rule, and how it has used that.
+fn command_behind(file: FileId, build: &Build) -> Option<Use> {
+    let &(maker, how) = build[file].makers.last()?;
+    let is_command = build[maker].is(Traits::PHONY | Traits::MISSING);
+    (is_command && build.rules_for(file).next().is_none()).then_some(how)
+}
+
+/// Whether a file was there before, and a command such as `format` has only changed it.
+fn is_rewritten(file: FileId, build: &Build) -> bool {
+    command_behind(file, build).is_some()
+        && build[file].makers.first().is_some_and(|it| !it.1.contains(Use::FOUND_NOTHING))
+}
+
+/// One that looks at the file first may leave it alone the next time.
+fn is_written_each_time(file: FileId, build: &Build) -> bool {
+    command_behind(file, build).is_some_and(|how| !how.intersects(Use::READ | Use::ASKED))
 }
 
 fn is_declared(target: Spot, file: FileId, build: &Build) -> bool {
@@ -188,8 +226,12 @@ fn file_race(
     let job = build[user].job.as_ref().ok_or(Objection::Ineffective)?;
     let how = job.use_of(file);
     check_serial_order(user, file, maker, order, advisor)?;
-    let needs_contents =
-        how.intersects(Use::READ | Use::FOUND_NOTHING) && build[file].package.is_none();
+    if is_rewritten(file, build) {
+        return Err(Objection::Choice("each build of the one would then run the other's command"));
+    }
+    let needs_contents = !is_written_each_time(file, build)
+        && how.intersects(Use::READ | Use::FOUND_NOTHING)
+        && build[file].package.is_none();
     match second == user
         && first.make == user.make
         && needs_contents
@@ -283,20 +325,34 @@ fn comes_before(one: Spot, other: Spot, advisor: &mut Advisor) -> Result<bool, O
 }
 
 /// A target that its recipe leaves alone is a command, unless it looks like a file that was forgotten.
-fn command(target: Spot, build: &Build) -> Result<Wish, Objection> {
-    let node = &build[target];
-    let has_suffix =
-        split_suffix(split_directory(node.name.as_bytes()).1.get(1..).unwrap_or_default()).1.len()
-            > 1;
+fn command(target: Spot, advisor: &mut Advisor) -> Result<Wish, Objection> {
+    let (build, plan) = (advisor.build, advisor.plan(target.make)?);
+    let (node, step) =
+        (&build[target], plan.steps.get(&build[target].name).ok_or(Objection::NoTrial)?);
+    let last_part = split_directory(node.name.as_bytes()).1;
+    let has_suffix = split_suffix(last_part.get(1..).unwrap_or_default()).1.len() > 1;
     let leaves_file = |it: &(FileId, Use)| {
         it.1.contains(Use::WROTE) && !it.1.contains(Use::LEFT_NOTHING) && build[it.0].is_in_project
     };
     let leaves_files = node.job.iter().flat_map(|it| &it.uses).any(leaves_file);
-    let mut files = build.makes[target.make].nodes.iter().filter(|it| !it.is(Traits::PHONY));
+    let is_named =
+        step.commands.iter().any(|it| it.split([' ', ';', '>']).any(|it| it == node.name));
+    let rule = advisor.texts.rule(target.make, step.recipe.as_ref());
+    let may_differ =
+        leaves_files || rule.is_some_and(|it| advisor.texts.alternatives(it).is_some());
+    let mut files = build.makes[target.make]
+        .nodes
+        .iter()
+        .filter(|it| it.is(Traits::HAS_RECIPE) && !it.is(Traits::PHONY));
     let is_dated = !node.is(Traits::MISSING)
-        && (has_suffix
-            || files.any(|it| it.is(Traits::HAS_RECIPE) && it.needs().any(|it| it == target.node)));
-    match is_dated || has_suffix && leaves_files {
+        && (has_suffix || files.any(|it| it.needs().any(|it| it == target.node)));
+    let may_be_file = match has_suffix {
+        true => may_differ || is_named,
+        false => {
+            may_differ && Naming::of(last_part) == Naming::Other && !node.is(Traits::BY_PATTERN)
+        }
+    };
+    match is_dated || may_be_file {
         true => {
             Err(Objection::Choice("have the recipe write $@, or make it phony if it is no file"))
         }

@@ -4,12 +4,12 @@ use crate::db::Origin;
 use crate::lint::early_uses::EarlyUses;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
-use crate::lint::values::{global, spell_out};
 use crate::report::{printable, unicode};
 use crate::text::path::split_directory;
 use crate::text::{Location, trim};
 use crate::written::outline::{Rule, Style};
 use crate::written::source::Text;
+use crate::written::values::{global, spell_out};
 
 pub fn check(makefiles: &Makefiles, early: &EarlyUses) -> Vec<Finding> {
     early.found.iter().filter_map(|(at, name)| examine(*at, name, makefiles)).collect()

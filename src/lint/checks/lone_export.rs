@@ -6,12 +6,12 @@ use super::recipes::followed_lines;
 use crate::db::Database;
 use crate::lint::commands::Script;
 use crate::lint::finding::{Finding, Kind};
-use crate::lint::values::spell_out;
 use crate::report::unicode;
 use crate::shell::Call;
 use crate::syntax::recipe::split_prefixes;
 use crate::text::path::split_directory;
 use crate::written::source::Text;
+use crate::written::values::spell_out;
 
 /// A script with one of these in its name sets variables. Any other may be read for what it does.
 const SETTINGS: [&str; 6] = ["activate", "env", "vars", "profile", "bashrc", "nvm.sh"];

@@ -10,14 +10,14 @@ use crate::lint::commands::{Script, is_idle, is_make};
 use crate::lint::conventions::Naming;
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
-use crate::lint::values::spell_out;
 use crate::os::files;
 use crate::report::{quoted, some_of, unicode};
 use crate::shell::Call;
 use crate::text::path::split_directory;
-use crate::text::{HashSet, is_among, words};
+use crate::text::{HashMap, HashSet, is_among, words};
 use crate::tools::utilities::{is_action, is_action_of_tool};
 use crate::written::outline::Rule;
+use crate::written::values::spell_out;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
@@ -40,8 +40,43 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
             by_rule.entry(rule).or_default().push(id);
         }
     }
-    let finding = |(rule, ids): (usize, Vec<_>)| report(&makefiles.outline.rules[rule], &ids, db);
+    let survey = Survey::of(db);
+    let finding = |(rule, ids): (usize, Vec<_>)| {
+        report(&makefiles.outline.rules[rule], &ids, &survey, makefiles)
+    };
     by_rule.into_iter().map(finding).collect()
+}
+
+/// What takes a pass over all targets to know.
+#[derive(Default)]
+struct Survey {
+    /// For a target, a file that is remade when it changes.
+    users: HashMap<TargetId, TargetId>,
+    /// By the file and the line of a rule, how many targets it has.
+    sizes: HashMap<Option<(&'static [u8], u32)>, usize>,
+}
+
+impl Survey {
+    fn of(db: &Database) -> Self {
+        let mut survey = Self::default();
+        for (id, target) in db.targets.ids().map(|id| (id, &db.targets[id])) {
+            *survey.sizes.entry(Self::rule_of(target)).or_default() +=
+                usize::from(target.first_rule.is_none());
+            if target.recipe.is_some()
+                && !target.is(TargetFlags::PHONY)
+                && Naming::of(target.name) != Naming::Command
+            {
+                survey.users.extend(
+                    target.edges().filter(|it| !it.is_order_only()).map(|it| (it.target, id)),
+                );
+            }
+        }
+        survey
+    }
+
+    fn rule_of(target: &Target) -> Option<(&'static [u8], u32)> {
+        target.location.map(|it| (it.file.name(), it.line))
+    }
 }
 
 pub fn message(names: &[impl AsRef<[u8]>]) -> String {
@@ -52,28 +87,30 @@ pub fn message(names: &[impl AsRef<[u8]>]) -> String {
     }
 }
 
-fn report(rule: &Rule, ids: &[TargetId], db: &Database) -> Finding {
+fn report<'a>(
+    rule: &Rule<'a>,
+    ids: &[TargetId],
+    survey: &Survey,
+    makefiles: &Makefiles<'a>,
+) -> Finding {
+    let db = makefiles.db;
     let names: Vec<_> = ids.iter().map(|&id| db.targets[id].name).collect();
     let subject = names.join(&b' ');
     let fix = format!("add '.PHONY: {}'", unicode(&subject));
     let mut finding = rule.header.finding(Kind::NotPhony, &subject, message(&names), fix);
-    let targets = || db.targets.ids().map(|id| &db.targets[id]);
-    let is_file = |it: &&Target| {
-        it.recipe.is_some() && !it.is(TargetFlags::PHONY) && Naming::of(it.name) != Naming::Command
-    };
-    let is_dated =
-        |id: TargetId| ids.contains(&id) && files::identity(db.targets[id].name).is_some();
-    let needs_it =
-        |it: &&Target| it.edges().any(|edge| !edge.is_order_only() && is_dated(edge.target));
-    if let Some(user) = targets().filter(is_file).find(needs_it) {
-        let reason = format!("with .PHONY, {} would be remade every time", quoted(user.name));
+    let dated = ids.iter().filter(|&&id| files::identity(db.targets[id].name).is_some());
+    if let Some(&user) = dated.filter_map(|id| survey.users.get(id)).next() {
+        let reason =
+            format!("with .PHONY, {} would be remade every time", quoted(db.targets[user].name));
         finding.advice.declined = Some(reason);
         return finding;
     }
+    // In another branch it may be a file.
+    if makefiles.outline.alternatives(rule).is_some() && Naming::of(names[0]) != Naming::Command {
+        return finding;
+    }
     // The rule's own words go on to fit when a variable in them changes.
-    let is_of_rule =
-        |it: &&Target| it.location == db.targets[ids[0]].location && it.first_rule.is_none();
-    let is_whole = targets().filter(is_of_rule).count() == ids.len();
+    let is_whole = survey.sizes[&Survey::rule_of(&db.targets[ids[0]])] == ids.len();
     let own_words = rule.sides().filter(|it| is_whole && it.0.bytes.contains(&b'$'));
     let words = match own_words {
         Some((targets, _)) => {

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::advice::{Edit, Effect};
-use crate::db::Database;
+use crate::db::{Database, Origin};
 use crate::lint::commands::{Script, is_idle};
 use crate::lint::finding::{Finding, Kind};
 use crate::os::files;
@@ -12,13 +12,15 @@ use crate::report::unicode;
 use crate::shell::Call;
 use crate::text::is_among;
 use crate::written::source::Text;
+use crate::written::values::global;
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     let mut findings = Vec::new();
+    let is_usual = global(b"MAKE", db).is_none_or(|it| it.origin == Origin::Default);
     for line in recipes.iter().flatten().filter(|line| line.bytes.contains_str("make")) {
         let script = Script::new(line.bytes, db);
         let commands = script.commands().unwrap_or_default();
-        let is_safe = commands.iter().all(suits_marked_line);
+        let is_safe = is_usual && commands.iter().all(suits_marked_line);
         for command in commands.iter().filter(|it| is_sub_make(it)) {
             let name = command.words[0];
             let message = format!(
@@ -52,6 +54,7 @@ fn suits_marked_line(command: &Call) -> bool {
     is_idle(command)
         || command.words.first().is_some_and(|it| *it == b"make")
             && !command.is_diverted()
+            && command.leading.iter().all(|it| is_among("do then else {", it))
             && arguments.iter().enumerate().filter(is_goal).count() < 2
 }
 

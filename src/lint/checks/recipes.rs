@@ -4,11 +4,11 @@ use bstr::ByteSlice;
 
 use crate::db::Modes;
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::values::spell_out;
 use crate::syntax::assignment::Operator;
 use crate::syntax::recipe::split_prefixes;
 use crate::written::outline::{Assignment, Outline, Style, lines};
 use crate::written::source::Text;
+use crate::written::values::spell_out;
 
 /// Each recipe has one text for each shell that it starts.
 pub fn as_written<'a>(makefiles: &Makefiles<'a>) -> Vec<Vec<Text<'a>>> {

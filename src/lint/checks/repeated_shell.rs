@@ -7,13 +7,13 @@ use crate::advice::Edit;
 use crate::db::{Export, Flavor, Modes, Target, TargetFlags};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner};
-use crate::lint::values::{global, is_automatic, spell_out};
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{HashMap, HashSet, is_among, words};
 use crate::written::outline::{Assignment, Style};
 use crate::written::references::{Form, Reference, references};
 use crate::written::source::Text;
+use crate::written::values::{global, is_automatic, spell_out};
 
 /// Counting stops here.
 const SEVERAL: usize = 2;

@@ -4,12 +4,12 @@ use bstr::ByteSlice;
 
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::values::global;
 use crate::report::unicode;
 use crate::shell::name_length;
 use crate::text::{is_among, split_word};
 use crate::tools::utilities::is_often_substituted;
 use crate::written::references::Form;
+use crate::written::values::global;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let mut findings = Vec::new();

@@ -3,10 +3,10 @@
 use bstr::ByteSlice;
 
 use crate::lint::makefiles::Makefiles;
-use crate::lint::values::spell_out;
 use crate::os::files;
 use crate::shell::{Call, all_commands, loose_words};
 use crate::tools::utilities::{only_filters, tells_of_system};
+use crate::written::values::spell_out;
 
 /// In doubt it does not, since it may be late on purpose, as to list what a recipe has started.
 pub fn is_steady(command: &[u8], makefiles: &Makefiles) -> bool {
@@ -20,6 +20,9 @@ pub fn is_steady(command: &[u8], makefiles: &Makefiles) -> bool {
     };
     let is_untouched =
         |name: &[u8]| files::regular_file_mtime(name).is_some() && !is_in_recipe(name);
+    // The build may make what such a path leads to.
+    let is_steered =
+        makefiles.assigned.keys().any(|it| *it == b"PATH" || it.starts_with(b"PKG_CONFIG_"));
     let script = script.replace("$$", "$");
     let calls = all_commands(&script);
     let is_steady_call = |(at, call): (usize, &Call)| {
@@ -29,6 +32,7 @@ pub fn is_steady(command: &[u8], makefiles: &Makefiles) -> bool {
         call.leading.is_empty()
             && match call.words[..] {
                 [] => true,
+                [_, ..] if is_steered && call.program().contains_str("conf") => false,
                 [b"git", ..] => !is_in_recipe(b"git") && !script.contains_str("status"),
                 _ if tells_of_system(call.program()) => !has_path || call.runs("echo printf"),
                 _ if only_filters(call.program()) && is_piped => true,

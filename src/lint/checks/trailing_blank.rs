@@ -5,12 +5,12 @@ use bstr::ByteSlice;
 use crate::db::{Origin, Variable};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::{Makefiles, Owner, Use};
-use crate::lint::values::{global, spell_out};
 use crate::report::unicode;
 use crate::syntax::assignment::Operator;
 use crate::text::{is_blank, trim, words};
 use crate::written::outline::{Assignment, Style};
 use crate::written::references::masked;
+use crate::written::values::{global, spell_out};
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let assignments = makefiles.outline.assignments.iter();

@@ -7,11 +7,11 @@ use crate::db::{Database, Modes, Target, TargetFlags, TargetId};
 use crate::lint::commands::{Script, is_idle, is_unknown};
 use crate::lint::finding::{Finding, Kind};
 use crate::lint::makefiles::Makefiles;
-use crate::lint::values::spell_out;
 use crate::report::{some_of, unicode};
 use crate::shell::Call;
 use crate::text::{HashSet, grouped};
 use crate::written::references::{Form, references};
+use crate::written::values::spell_out;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;

@@ -1,7 +1,7 @@
 //! What a text roughly stands for, without calling any function.
 
+use super::references::{Form, references};
 use crate::db::{Database, Flavor, Variable};
-use crate::written::references::{Form, references};
 
 /// The bytes that one text may lead through. Variables may refer to themselves, or double at each step.
 const MOST_BYTES: usize = 1 << 18;
