@@ -1,6 +1,6 @@
 //! What is done with the findings of `--audit` and `--lint`.
 
-use super::extensions::words;
+use super::words::words;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum AdviceOption {

@@ -9,6 +9,7 @@ use super::quantities::{self, complaint};
 use super::quoting::{push_option, quote};
 use super::shared_file::{SharedFile, Topic};
 use super::tracking::{Period, TrackedBuild};
+use super::words::words;
 use crate::os::terminal;
 use crate::text::path_change::PathChange;
 
@@ -61,27 +62,6 @@ pub enum Query {
     /// What would run, with edits that another make wants to try.
     Trial,
 }
-
-/// Declares an enum whose values are given on the command line as words.
-macro_rules! words {
-    ($(#[$meta:meta])* $name:ident { $($(#[$mark:meta])* $variant:ident = $word:literal,)* }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum $name { $($(#[$mark])* $variant,)* }
-
-        impl $name {
-            pub const WORDS: &[&str] = &[$($word,)*];
-
-            fn parse(text: &[u8], option: &str) -> Result<Self, String> {
-                $(if text == $word.as_bytes() { return Ok(Self::$variant); })*
-                let wanted = format!("one of {}", Self::WORDS.join(", "));
-                Err(super::quantities::complaint(option, &wanted, text))
-            }
-        }
-    };
-}
-
-pub(super) use words;
 
 words!(
     /// The targets that `--list` shows.

@@ -17,6 +17,7 @@ mod shared_file;
 mod table;
 mod tracking;
 mod url;
+mod words;
 
 pub use advice::{AdviceOptions, Fixing};
 pub use apply::Parsed;

@@ -2,7 +2,8 @@
 
 use bitflags::bitflags;
 
-use super::extensions::{Extensions, words};
+use super::extensions::Extensions;
+use super::words::words;
 use crate::error::Problem;
 
 bitflags! {
