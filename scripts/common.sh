@@ -74,17 +74,28 @@ need_packages() {
     apt-get install -y --no-install-recommends "$@"' "$scratch/policy-rc.d" "${missing[@]}"
 }
 
+# The mirror from which this machine takes its own release of Debian.
+debian_mirror() {
+  local release
+  # shellcheck source=/dev/null
+  release=$(source /etc/os-release && [[ $ID == debian ]] && echo "$VERSION_CODENAME") ||
+    fail "this is not Debian"
+  # shellcheck disable=SC2016
+  apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $release" | sed -n 1p | grep . ||
+    fail "apt has no source for $release"
+}
+
 # try_track_and_cache DESCRIPTION PROGRAM: builds the example project with both options.
 try_track_and_cache() {
   local project
   project=$(mktemp -d "$scratch/hello.XXXXXX")
   cp -R "$root/testdata/hello/." "$project"
-  local make=("$2" -C "$project" --track "--cache=$project.store")
-  "${make[@]}" -s clean
-  check "$1: --track --cache builds" "${make[@]}" -s -j2 check
-  "${make[@]}" -s clean
-  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${make[@]}" -j2 2>&1)
-  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${make[@]}" CFLAGS=-O1 2>&1)
+  local build=("$2" -C "$project" --track "--cache=$project.store")
+  "${build[@]}" -s clean
+  check "$1: --track --cache builds" "${build[@]}" -s -j2 check
+  "${build[@]}" -s clean
+  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${build[@]}" -j2 2>&1)
+  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${build[@]}" CFLAGS=-O1 2>&1)
   same "$1: the program works" "Hello, world!" "$("$project/hello")"
 }
 

@@ -1,6 +1,6 @@
 //! rmake, a drop-in replacement for GNU Make 4.4.1.
 //!
-//! The product is the `rmake` program; `docs/architecture.md` is the guide to this code. Each
+//! The product is the `rmake` program; `docs/contributors/architecture.md` is the guide to this code. Each
 //! module imports only from those listed before it.
 
 // The foundations.

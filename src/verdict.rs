@@ -1,4 +1,4 @@
-//! Whether a target is out of date, and why. This is section 1 of `docs/how-make-decides.md`.
+//! Whether a target is out of date, and why. This is section 1 of `docs/contributors/how-make-decides.md`.
 //!
 //! It is a function of facts that the walk has gathered, and reads nothing else. The walk, `$?`,
 //! `-d`, `--trace` and `--why` all take their answer from here.

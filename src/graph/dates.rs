@@ -1,5 +1,5 @@
 //! Reading and noting the times of targets, each under the name that it has. This is section 2 of
-//! `docs/how-make-decides.md`.
+//! `docs/contributors/how-make-decides.md`.
 
 use super::look_ahead::LookAhead;
 use super::path_index::PathIndex;

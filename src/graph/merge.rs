@@ -1,5 +1,5 @@
 //! Merging a target into another, the heir, once `vpath` has shown that they are the same file.
-//! The heir keeps what it has and gains what it lacks, as `docs/how-make-decides.md` lists it.
+//! The heir keeps what it has and gains what it lacks, as `docs/contributors/how-make-decides.md` lists it.
 
 use std::rc::Rc;
 

@@ -1,5 +1,5 @@
 //! Finding a target's file. One that is found in another directory gives the target another name.
-//! This is section 2 of `docs/how-make-decides.md`.
+//! This is section 2 of `docs/contributors/how-make-decides.md`.
 
 use super::dates::{Files, file_time};
 use super::locate::{Locator, Place, Rank};

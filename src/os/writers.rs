@@ -35,7 +35,8 @@ fn younger_in_group() -> Vec<Process> {
     let lineage: Vec<_> = successors(Some(own.id), parent).collect();
     // Makes that name each other's targets would wait for each other. What they run is still seen.
     let program = |id: u32| link_text(format!("/proc/{id}/exe").as_bytes());
-    let is_make = |id| program(id).is_some_and(|it| Some(it) == program(own.id));
+    let make = program(own.id);
+    let is_make = |id| make.is_some() && program(id) == make;
     own.since()
         .filter(|it| it.group == own.group && !lineage.contains(&it.id) && !is_make(it.id))
         .collect()

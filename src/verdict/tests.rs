@@ -1,4 +1,4 @@
-//! One test for each rule of section 1 of `docs/how-make-decides.md`.
+//! One test for each rule of section 1 of `docs/contributors/how-make-decides.md`.
 
 use super::{Age, Change, Excuse, Facts, Input, Newest, Reason, Recalled, Verdict};
 use crate::db::{Colons, TargetId, Targets};

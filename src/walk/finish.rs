@@ -1,4 +1,4 @@
-//! What follows once a target has been dealt with. This is section 5 of `docs/how-make-decides.md`.
+//! What follows once a target has been dealt with. This is section 5 of `docs/contributors/how-make-decides.md`.
 
 use crate::context::Context;
 use crate::db::{TargetFlags, TargetId};

@@ -1,4 +1,4 @@
-//! The order in which targets are made. This is section 4 of `docs/how-make-decides.md`.
+//! The order in which targets are made. This is section 4 of `docs/contributors/how-make-decides.md`.
 //!
 //! The walk runs nothing. `Goals::next` goes on until some target is out of date, and hands that
 //! back as a `Task`. Whoever deals with the task calls `finish`, at once or when its job ends.

@@ -1,4 +1,4 @@
-//! Runs each `.case` file under `testdata/` as a named test; see `docs/testing.md`.
+//! Runs each `.case` file under `testdata/` as a named test; see `docs/contributors/testing.md`.
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -1,4 +1,4 @@
-//! Compares rmake with GNU Make on generated makefiles. See `docs/differential.md`.
+//! Compares rmake with GNU Make on generated makefiles. See `docs/contributors/differential.md`.
 
 mod bench;
 mod campaign;

@@ -1,4 +1,4 @@
-//! Properties of queries and of `--cache`, over the makefiles of the differential test. See `docs/testing.md`.
+//! Properties of queries and of `--cache`, over the makefiles of the differential test. See `docs/contributors/testing.md`.
 
 #[cfg(target_os = "linux")]
 mod cached;

@@ -1,4 +1,4 @@
-//! The rules of section 4 of `docs/how-make-decides.md`.
+//! The rules of section 4 of `docs/contributors/how-make-decides.md`.
 
 use super::runner::MemoryRunner;
 use crate::fs::MemoryFiles;

@@ -330,6 +330,9 @@ impl<E> Cached<E> {
                 tally.is_parallel |= Some(tally.begun) != *number;
                 Some(tally.begun) != *number
             });
+        if *started == Some(0) {
+            return self.account.explain(target, format_args!("did not run, since the build has ended"));
+        }
         let result = match started {
             _ if has_overlapped => Err(Refusal::Overlapped),
             None if outcome.exit == Exit::SUCCESS => Err(Refusal::Unwatched),

@@ -1,4 +1,4 @@
-//! Finding the pattern rule that makes a target. This is section 3 of `docs/how-make-decides.md`.
+//! Finding the pattern rule that makes a target. This is section 3 of `docs/contributors/how-make-decides.md`.
 //!
 //! `search` reads the database and returns its findings, and `apply` enters those into it. `finder`
 //! joins the two for the walk. `near_miss` and `probe` use the search alone, so a hint or a query

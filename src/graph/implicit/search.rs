@@ -28,7 +28,7 @@ pub(super) struct Memory {
     pub deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
 }
 
-/// A row of the table of rounds in `docs/how-make-decides.md`.
+/// A row of the table of rounds in `docs/contributors/how-make-decides.md`.
 #[derive(Clone, Copy)]
 pub(super) struct Round {
     pub allows_links: bool,

@@ -1,4 +1,4 @@
-//! The rules of section 3 of `docs/how-make-decides.md`, on a disk in memory.
+//! The rules of section 3 of `docs/contributors/how-make-decides.md`, on a disk in memory.
 
 use super::finder::RuleFinder;
 use crate::db::{TargetFlags, TargetId};

@@ -1,4 +1,4 @@
-//! Reads the files in `grammar/`, whose notation `docs/differential.md` gives.
+//! Reads the files in `grammar/`, whose notation `docs/contributors/differential.md` gives.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
