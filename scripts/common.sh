@@ -90,12 +90,12 @@ try_track_and_cache() {
   local project
   project=$(mktemp -d "$scratch/hello.XXXXXX")
   cp -R "$root/testdata/hello/." "$project"
-  local build=("$2" -C "$project" --track "--cache=$project.store")
-  "${build[@]}" -s clean
-  check "$1: --track --cache builds" "${build[@]}" -s -j2 check
-  "${build[@]}" -s clean
-  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${build[@]}" -j2 2>&1)
-  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${build[@]}" CFLAGS=-O1 2>&1)
+  local call=("$2" -C "$project" --track "--cache=$project.store")
+  "${call[@]}" -s clean
+  check "$1: --track --cache builds" "${call[@]}" -s -j2 check
+  "${call[@]}" -s clean
+  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${call[@]}" -j2 2>&1)
+  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${call[@]}" CFLAGS=-O1 2>&1)
   same "$1: the program works" "Hello, world!" "$("$project/hello")"
 }
 

@@ -49,3 +49,14 @@ jobs:
       - run: shellcheck -x scripts/*
       - run: scripts/test-install
       - run: scripts/test-completions
+
+  action:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - uses: ./
+        with:
+          flags: --summary
+      - run: make --version | grep 'This is rmake' && make -C testdata/hello -j2 check
+      - run: RMAKE=$(command -v rmake) scripts/test-action

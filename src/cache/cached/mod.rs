@@ -331,7 +331,9 @@ impl<E> Cached<E> {
                 Some(tally.begun) != *number
             });
         if *started == Some(0) {
-            return self.account.explain(target, format_args!("did not run, since the build has ended"));
+            return self
+                .account
+                .explain(target, format_args!("did not run, since the build has ended"));
         }
         let result = match started {
             _ if has_overlapped => Err(Refusal::Overlapped),
