@@ -61,19 +61,26 @@ fn build_again_and_again(
     let program = std::env::current_exe().map_err(|error| Problem::io(b"rmake", error))?;
     let complaint = |error| Problem::io(program.as_os_str().as_encoded_bytes(), error);
     let mut vigil = Vigil::new(own_files(eval));
-    loop {
+    for build in 0.. {
+        // Starting a make there would fail in words that blame the program.
+        if let Some(origin) = &invocation.origin {
+            as_path(origin).metadata().map_err(|error| Problem::io(origin, error))?;
+        }
         let journal = Rc::new(Journal::create().map_err(complaint)?);
-        let (mut command, mark) = (command(&program, &journal, eval, invocation), Mark::new(0));
+        let (mut command, mark) = (command(&program, &journal, eval, invocation), Mark::new(build));
         let make = Pid::from_child(&mark.around(|| command.spawn()).map_err(complaint)?);
         vigil.begin_build(journal);
         let exit = match watching {
             Watching::Wait => Some(child_make::wait_for(make, Passing::Termination)),
             Watching::Restart => end_on_change(make, mark, &mut vigil, &mut eval.console),
         };
-        vigil.end_build(exit == Some(Exit::SUCCESS));
+        vigil.end_build(exit == Some(Exit::SUCCESS), mark);
+        if exit.is_none() {
+            vigil.remove_unfinished_targets(&mut eval.console);
+        }
         // The record of `--track` knows what each job has read.
         if eval.options.extensions.record.is_none() {
-            vigil.backdate_targets();
+            vigil.backdate_targets(&mut eval.console);
         }
         check_interrupt()?;
         let Some(exit) = exit else { continue };
@@ -84,6 +91,7 @@ fn build_again_and_again(
         eval.console.warn(format_args!("watch: {outcome}; waiting for a change"));
         vigil.wait(|| false, &mut eval.console)?;
     }
+    Ok(())
 }
 
 /// Returns how the build has ended, unless a change or a signal came first and it was ended for that.

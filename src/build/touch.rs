@@ -29,6 +29,7 @@ pub(super) fn touch(id: TargetId, mode: RunMode, eval: &mut Evaluator) -> Result
             FileError::Transfer(error) => format!("write: {}: {}", show(name), describe(&error)),
         }),
     };
+    eval.disk.note_write(archive_member(name).map_or(name, |it| it.0));
     let Some(complaint) = complaint else { return Ok(Outcome::Success) };
     eval.console.warn(format_args!("touch: {complaint}"));
     Ok(Outcome::Failure)

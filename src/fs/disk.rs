@@ -12,7 +12,7 @@ use super::listing::Listing;
 use super::look_ahead::Answers;
 use super::looks::{self, Question};
 use super::sightings::Sightings;
-use crate::os::files::{Contents, FileError, Mtime, Presence};
+use crate::os::files::{self, Contents, FileError, Mtime, Presence};
 use crate::os::status::Status;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
@@ -74,7 +74,7 @@ impl Disk {
         let before =
             if self.directories.is_empty() { Presence::Other } else { self.files.entry(path) };
         let (result, (directory, name)) = (work(), split_directory(path));
-        self.note(|seen| seen.written.push((path.into(), Status::behind(path))));
+        self.note_write(path);
         self.end_epoch();
         match (before, &result) {
             (Presence::RegularFile, _) => {}
@@ -118,6 +118,17 @@ impl Disk {
     pub fn note_mtime(&mut self, name: &'static [u8], mtime: Mtime) {
         self.mtimes.insert(name, mtime);
         self.note(|seen| _ = seen.files.entry_ref(name).or_insert(mtime));
+    }
+
+    /// Tells `--watch` of a name on which an answer depends, if no other call here has done so.
+    pub fn mention(&self, name: &[u8]) {
+        let mtime = || files::mtime(name).unwrap_or(Mtime::Missing);
+        self.note(|seen| _ = seen.files.entry_ref(name).or_insert_with(mtime));
+    }
+
+    /// Tells `--watch` of a file that make has just written.
+    pub fn note_write(&self, path: &[u8]) {
+        self.note(|seen| seen.written.push((path.into(), Status::behind(path))));
     }
 
     #[inline]

@@ -43,6 +43,10 @@ impl Mark {
         start()
     }
 
+    pub fn is_on_any(self) -> bool {
+        Process::own().is_some_and(|own| own.since().any(|it| self.is_on(&it)))
+    }
+
     fn is_on(self, process: &Process) -> bool {
         let limits = std::fs::read_to_string(format!("/proc/{}/limits", process.id));
         limits.is_ok_and(|text| text.contains(&self.0.to_string()))
@@ -95,13 +99,23 @@ pub fn end_make(make: Pid, mark: Mark, mut has_ended: impl FnMut() -> bool) {
     let unaware =
         family.known.iter().filter(|it| it.parent == std::process::id() || !is_make(it.parent));
     let (makes, others): (Vec<_>, Vec<_>) = unaware.map(|it| it.id).partition(|&it| is_make(it));
+    let mut commands: Vec<_> =
+        family.known.iter().filter(|it| is_make(it.parent) && !is_make(it.id)).copied().collect();
     let pids =
         |ids: Vec<u32>| Vec::from_iter(ids.into_iter().filter_map(|it| Pid::from_raw(it as i32)));
     send(&if makes.is_empty() { vec![make] } else { pids(makes) }, Signal::TERM);
     // A script is to hear of it before it sees its children die.
     std::thread::sleep(Duration::from_millis(20));
     send(&pids(others), Signal::TERM);
-    family.await_end(has_ended);
+    family.await_end(|| {
+        // A make ends without a word to the command of its `$(shell)`.
+        let is_orphan = |it: &mut Process| {
+            Process::read(&it.id.to_string())
+                .is_some_and(|now| now.start == it.start && now.parent != it.parent)
+        };
+        send(&pids(commands.extract_if(.., is_orphan).map(|it| it.id).collect()), Signal::TERM);
+        has_ended()
+    });
 }
 
 fn send(all: &[Pid], signal: Signal) {

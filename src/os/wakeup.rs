@@ -78,13 +78,14 @@ impl Wakeup {
         if self.folders.insert(folder.to_owned(), identity) == Some(identity) {
             return false;
         }
-        if let Err(error) = watcher.watch(folder, RecursiveMode::NonRecursive)
-            && matches!(error.kind, ErrorKind::MaxFilesWatch)
-        {
+        let Err(error) = watcher.watch(folder, RecursiveMode::NonRecursive) else { return true };
+        // It is tried again after the next notification.
+        self.folders.remove(folder);
+        if matches!(error.kind, ErrorKind::MaxFilesWatch) {
             // The watches that it has are better left to other programs.
             (self.watcher, self.refusal) = (None, Some(describe(&error)));
         }
-        true
+        false
     }
 
     /// Also returns once `is_over` holds, which is asked when a child has ended, or for a signal that

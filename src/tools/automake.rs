@@ -70,7 +70,10 @@ pub fn names_failed_test(line: &str) -> bool {
 
 /// Whether a command prints the totals of a suite of tests. It is the one that fails for them.
 pub fn sums_up_tests(command: &[u8]) -> bool {
-    command.contains_str("Testsuite summary") || command.contains_str("# XPASS:")
+    // The last is from the serial harness.
+    ["Testsuite summary", "# XPASS:", "of $all $tests failed"]
+        .iter()
+        .any(|it| command.contains_str(it))
 }
 
 /// The driver of a test exits with 0 whatever happens, and writes the result into such a file.

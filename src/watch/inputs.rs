@@ -1,10 +1,10 @@
 //! All that a build has looked at, and how the disk now differs from what it saw.
 
-use std::collections::BTreeMap;
-
 use super::note::{Note, Role, Wildcard};
-use super::scope::names_in;
-use super::sight::Sight;
+use super::scope::{is_cache, names_in};
+use super::sight::{Change, Changes, Sight};
+use super::targets::Targets;
+use super::way::Ways;
 use super::writes::Writes;
 use crate::fs::Disk;
 use crate::os::journal::entries;
@@ -14,9 +14,6 @@ use crate::text::{HashMap, HashSet};
 
 type Path = Vec<u8>;
 
-/// The files that differ, with what is there now.
-pub(super) type Changes = BTreeMap<Path, Sight>;
-
 #[derive(Default)]
 pub(super) struct Inputs {
     files: HashMap<Path, Seen>,
@@ -24,6 +21,9 @@ pub(super) struct Inputs {
     listings: HashMap<Path, Vec<HashSet<Vec<u8>>>>,
     wildcards: HashSet<Wildcard>,
     pub writes: Writes,
+    pub targets: Targets,
+    /// When a command first left a process running.
+    pub left_process: Option<i64>,
     /// The names that have come since `take_new` was last called.
     new: Vec<Path>,
 }
@@ -33,6 +33,7 @@ struct Seen {
     /// There are several if it has changed during the build.
     sights: Vec<Sight>,
     is_product: bool,
+    is_makefile: bool,
 }
 
 impl Inputs {
@@ -41,7 +42,10 @@ impl Inputs {
         for note in entries::<Note>(text) {
             match note {
                 Note::Saw(name, sight, role) => {
-                    self.add(name.bytes(), sight).is_product |= role == Role::Product
+                    let seen = self.add(name.bytes(), sight);
+                    seen.is_product |= role == Role::Product;
+                    seen.is_makefile |= role == Role::Makefile;
+                    self.targets.all.extend((role == Role::Makefile).then(|| name.bytes().into()));
                 }
                 Note::Listed(folder, names) => {
                     let names = names.iter().map(|it| it.bytes().to_vec()).collect();
@@ -51,7 +55,13 @@ impl Inputs {
                 Note::Wildcard(wildcard) => _ = self.wildcards.insert(wildcard),
                 Note::Writing(name) => self.writes.begin(name.bytes()),
                 Note::Wrote { name, before, left } => self.writes.end(name.bytes(), before, left),
-                Note::Made(name, began, left) => self.writes.add_target(name.bytes(), began, left),
+                Note::Making(name, before) => {
+                    self.writes.begin(name.bytes());
+                    self.targets.all.insert(name.bytes().into());
+                    self.targets.unfinished.extend(before.map(|it| (name.bytes().into(), it)));
+                }
+                Note::Made(name) => _ = self.targets.unfinished.remove(name.bytes()),
+                Note::LeftProcess(time) => _ = self.left_process.get_or_insert(time),
                 Note::Blind(from, until) => self.writes.add_blind_span(from, until),
                 Note::Seen(from) => self.writes.remove_blind_span(from),
             }
@@ -86,31 +96,30 @@ impl Inputs {
                 let now = Sight::at(&name);
                 let is_only_name = seen.sights.iter().all(|it| *it == Sight::Present);
                 let sight = if is_only_name { Sight::of_truth(now != Sight::Absent) } else { now };
-                self.add(&name, sight).is_product = seen.is_product;
+                *self.add(&name, sight) = Seen { sights: vec![sight], ..seen };
             }
         }
     }
 
     /// What others than the build have changed. It leaves in `disk` the folders that wildcards search.
     pub fn changes(&self, disk: &mut Disk) -> Changes {
-        let mut changes = Changes::new();
-        for (name, Seen { sights, is_product }) in &self.files {
+        let (mut changes, mut ways, mut is_cleaned) = (Changes::new(), Ways::default(), false);
+        for (name, Seen { sights, is_product, .. }) in &self.files {
             let now = Sight::at(name);
             let is_changed =
-                |&seen: &Sight| !seen.fits(now) && !self.writes.explain(name, seen, now);
-            if !(*is_product && now == Sight::Absent) && sights.iter().any(is_changed) {
-                changes.insert(name.clone(), now);
+                |&&seen: &&Sight| !seen.fits(now) && !self.writes.explain(name, seen, now);
+            if let Some(&seen) = sights.iter().find(is_changed) {
+                is_cleaned |= *is_product && now == Sight::Absent;
+                changes.insert(name.clone(), Change { seen, now });
             }
         }
         let mut compare =
             |before: &HashSet<Path>, now: &HashSet<Path>, path: &dyn Fn(&[u8]) -> Path| {
                 for name in now.symmetric_difference(before) {
-                    let ([seen, now], path) =
-                        ([before, now].map(|it| Sight::of_truth(it.contains(name))), path(name));
-                    let is_cleaned = now == Sight::Absent
-                        && self.files.get(&path).is_some_and(|it| it.is_product);
-                    if !is_cleaned && !self.writes.explain(&path, seen, now) {
-                        changes.entry(path).or_insert(now);
+                    let [seen, now] = [before, now].map(|it| Sight::of_truth(it.contains(name)));
+                    let path = ways.to_entry(&path(name)).end;
+                    if !self.writes.explain(&path, seen, now) && !is_cache(&path) {
+                        changes.entry(path).or_insert(Change { seen, now });
                     }
                 }
             };
@@ -125,5 +134,16 @@ impl Inputs {
             compare(&before, &now, &|path| path.into());
         }
         changes
+            .retain(|name, it| it.now != Sight::Absent || !self.may_be_cleaned(name, is_cleaned));
+        changes
+    }
+
+    /// Whoever removes products wants no build. With them go what recipes write on the side, and the
+    /// dependency files that earlier builds have written.
+    fn may_be_cleaned(&self, name: &[u8], is_product_gone: bool) -> bool {
+        let seen = self.files.get(name);
+        seen.is_some_and(|it| it.is_product)
+            || is_product_gone
+                && (seen.is_some_and(|it| it.is_makefile) || self.writes.has_written(name))
     }
 }

@@ -6,12 +6,15 @@
 //! if the build's writes lead from the state that was seen to the one that is there now.
 
 mod inputs;
+mod logs;
 mod note;
 mod recorder;
 mod repeats;
 mod scope;
 mod sight;
+mod targets;
 mod waiting;
+mod way;
 mod writes;
 
 pub use recorder::InputRecorder;

@@ -1,4 +1,4 @@
-//! What each make adds to the journal. All names are absolute.
+//! What each make adds to the journal. All names are absolute, and lead through no link.
 
 use serde::{Deserialize, Serialize};
 
@@ -42,8 +42,12 @@ pub(super) enum Note {
         before: Option<Sight>,
         left: Sight,
     },
-    /// The target of a job that began at this time, as the job has left it.
-    Made(Name, i64, Sight),
+    /// A job for this target begins. Unless the target is precious, this is how the job finds it.
+    Making(Name, Option<Sight>),
+    /// That job has ended, and not because make was told to stop.
+    Made(Name),
+    /// A command has ended at this time, and has left a process whose writes are not seen.
+    LeftProcess(i64),
     /// A command that began at this time may write unseen, and did so until the second.
     Blind(i64, Option<i64>),
     /// The command that began at this time has ended, and all that it wrote was seen.
@@ -55,13 +59,14 @@ pub(super) enum Role {
     Input,
     /// A rule makes it from other files. Whoever removes it, as with `make clean`, wants no build.
     Product,
+    Makefile,
 }
 
 #[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Wildcard {
-    /// Where the make was, with a final slash. It is empty for an absolute pattern.
+    /// The folder in which the search starts, with a final slash.
     pub base: Name,
     pub pattern: Name,
-    /// These alone are as the make got them.
+    /// They are relative to `base`.
     pub matches: Vec<Name>,
 }

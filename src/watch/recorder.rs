@@ -7,18 +7,19 @@ use std::sync::{Arc, Mutex};
 use super::note::{Name, Note, Role, Wildcard};
 use super::scope::{Scope, names_in};
 use super::sight::Sight;
+use super::way::{Way, Ways};
 use crate::db::{Database, TargetFlags, TargetId};
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
 use crate::exec::action::Restoration;
 use crate::exec::recursion::{self, Recursion};
 use crate::fs::{Disk, Mtime, Sightings};
-use crate::os::files;
 use crate::os::journal::{Appender, Journal};
 use crate::os::observe::{self, Address, Remark, Sighting, Trace, host};
-use crate::os::status::{Kind, Status};
+use crate::os::status::Status;
+use crate::os::{files, signals};
 use crate::states::States;
-use crate::text::path::{archive_member, join};
+use crate::text::path::{archive_member, join, split_directory};
 use crate::text::{HashMap, HashSet};
 
 pub struct InputRecorder {
@@ -29,11 +30,13 @@ pub struct InputRecorder {
     began: i64,
     /// They are added to the journal before the next command starts.
     notes: Vec<Note>,
+    /// They hold until then, too.
+    ways: Ways,
     dated: HashSet<TargetId>,
     /// The folders whose times count, since they are normal prerequisites.
     opened: HashSet<TargetId>,
-    /// When each job began.
-    jobs: HashMap<TargetId, i64>,
+    /// For each job, the names of the files that it is for.
+    jobs: HashMap<TargetId, Vec<Name>>,
     /// For the latest command of each job: when it began, and whether it may write unseen.
     commands: HashMap<TargetId, (i64, bool)>,
     is_tracing_refused: bool,
@@ -61,6 +64,13 @@ impl Notebook {
     fn hear(&self, sighting: Sighting) {
         let name = |path: &[u8]| Name::from(path.to_vec());
         let is_file = |path: &[u8]| !path.starts_with(b"/proc/") && !path.starts_with(b"/dev/");
+        // A write that fails for want of its folder would work once that is made.
+        if let Sighting::Writing(path) = sighting
+            && let Some(folder) = split_directory(path).0.strip_suffix(b"/")
+            && Status::of(folder).is_none()
+        {
+            self.hear(Sighting::Looking(folder));
+        }
         self.add(&[match sighting {
             Sighting::Looking(path) if self.holds(path) => {
                 let sight = Sight::at(path);
@@ -78,13 +88,8 @@ impl Notebook {
             }
             Sighting::Writing(path) if is_file(path) => Note::Writing(name(path)),
             Sighting::Wrote { path, before, left } if is_file(path) => {
-                let is_link = |it: Option<Status>| it.is_some_and(|it| it.kind == Kind::Link);
-                let left = if is_link(left) { Sight::at(path) } else { Sight::of(left) };
-                Note::Wrote {
-                    name: name(path),
-                    before: (!is_link(before)).then(|| Sight::of(before)),
-                    left,
-                }
+                let (before, left) = (Some(Sight::of(before)), Sight::of(left));
+                Note::Wrote { name: name(path), before, left }
             }
             _ => return,
         }]);
@@ -97,13 +102,14 @@ impl InputRecorder {
         let notebook = Arc::new(Notebook { journal: journal.appender()?, scope, latest });
         let lookout = notebook.clone();
         observe::post(Arc::new(move |sighting| lookout.hear(sighting)));
-        let (notes, dated, opened, jobs, commands) = Default::default();
+        let (notes, ways, dated, opened, jobs, commands) = Default::default();
         Ok(Self {
             notebook,
             sightings: disk.sightings.insert(Rc::default()).clone(),
             directory: join(directory, b""),
             began: files::now(),
             notes,
+            ways,
             dated,
             opened,
             jobs,
@@ -122,17 +128,17 @@ impl InputRecorder {
             searched.iter().for_each(|pattern| drop(disk.glob(pattern)));
         }
         db.targets.ids().for_each(|id| self.note_time(id, db, states));
-        let made: Vec<_> = self
-            .jobs
-            .keys()
-            .flat_map(|&id| products(id, db))
-            .map(|it| self.full_name(it))
-            .collect();
-        for name in made.into_iter().filter(|it| Sight::at(it.bytes()) == Sight::Absent) {
-            self.notes.extend([
-                Note::Writing(name.clone()),
-                Note::Wrote { name, before: None, left: Sight::Absent },
-            ]);
+        for makefile in &db.makefiles {
+            // It has been noted with its time already, and this adds only what it is.
+            let name = self.way_to_file(db.targets[makefile.target].key()).end;
+            if Sight::at(&name) != Sight::Absent {
+                self.note_sight(name, Sight::Present, Role::Makefile);
+            }
+        }
+        for name in std::mem::take(&mut self.jobs).into_values().flatten() {
+            if Sight::at(name.bytes()) == Sight::Absent {
+                self.note_write(name, Sight::Absent);
+            }
         }
         self.flush();
     }
@@ -141,46 +147,81 @@ impl InputRecorder {
         let Sightings { files, names, wildcards, written } = self.sightings.take();
         files.into_iter().for_each(|(name, time)| self.note_file(&name, time, Role::Input));
         for (name, is_there) in names {
-            self.notes.push(Note::Saw(
-                self.full_name(&name),
-                Sight::of_truth(is_there),
-                Role::Input,
-            ));
+            let way = self.way_to_entry(&name);
+            let name = self.note_links(way, Role::Input);
+            self.note_sight(name, Sight::of_truth(is_there), Role::Input);
         }
-        for (pattern, matches) in wildcards {
-            let base = if pattern.starts_with(b"/") { Vec::new() } else { self.directory.clone() };
-            let matches = matches.into_iter().map(Name::from).collect();
-            self.notes.push(Note::Wildcard(Wildcard {
-                base: base.into(),
-                pattern: pattern.into(),
-                matches,
-            }));
-        }
+        wildcards.into_iter().for_each(|(pattern, matches)| self.note_wildcard(&pattern, matches));
         for (name, left) in written {
-            let name = self.full_name(&name);
-            self.notes.extend([
-                Note::Writing(name.clone()),
-                Note::Wrote { name, before: None, left: Sight::of(left) },
-            ]);
+            let name = self.way_to_file(&name).end;
+            self.note_write(name.into(), Sight::of(left));
         }
         self.notebook.add(&std::mem::take(&mut self.notes));
+        self.ways = Ways::default();
     }
 
-    /// A `..` stays, since what it means depends on links.
-    fn full_name(&self, name: &[u8]) -> Name {
-        if name.starts_with(b"/") { name.to_vec() } else { [&self.directory, name].concat() }.into()
+    fn full_name(&self, name: &[u8]) -> Vec<u8> {
+        if name.starts_with(b"/") { name.to_vec() } else { [&self.directory, name].concat() }
+    }
+
+    fn way_to_file(&mut self, name: &[u8]) -> Way {
+        self.ways.to_file(&self.full_name(name))
+    }
+
+    fn way_to_entry(&mut self, name: &[u8]) -> Way {
+        self.ways.to_entry(&self.full_name(name))
+    }
+
+    /// Returns where the way ends.
+    fn note_links(&mut self, Way { links, end }: Way, role: Role) -> Vec<u8> {
+        for link in links {
+            let sight = Sight::at(&link);
+            self.note_sight(link, sight, role);
+        }
+        end
+    }
+
+    fn note_sight(&mut self, name: Vec<u8>, sight: Sight, role: Role) {
+        let is_own = self.notebook.scope.lock().expect("no thread panics").is_of_make(&name);
+        self.notes
+            .extend((!is_own && !name.is_empty()).then(|| Note::Saw(name.into(), sight, role)));
+    }
+
+    /// For a write of make's own, which is over already.
+    fn note_write(&mut self, name: Name, left: Sight) {
+        self.notes.extend([Note::Writing(name.clone()), Note::Wrote { name, before: None, left }]);
+    }
+
+    fn note_wildcard(&mut self, pattern: &[u8], matches: Vec<Vec<u8>>) {
+        let plain = pattern.iter().take_while(|it| !b"*?[\\".contains(it)).count();
+        let mut start = split_directory(&pattern[..plain]).0;
+        // The matches may spell the folder in another way, as with one slash for two.
+        if start.len() == pattern.len() || !matches.iter().all(|it| it.starts_with(start)) {
+            start = &start[..usize::from(start.starts_with(b"/"))];
+        }
+        let way = self.way_to_file(start);
+        let base = [&self.note_links(way, Role::Input)[..], b"/"].concat().into();
+        let rest = |name: &[u8]| Name::from(name[start.len()..].to_vec());
+        let matches = matches.iter().map(|it| rest(it)).collect();
+        self.notes.push(Note::Wildcard(Wildcard { base, pattern: rest(pattern), matches }));
     }
 
     /// Make has only asked for the time. If that is still the same, so is the rest taken to be.
     fn note_file(&mut self, name: &[u8], time: Mtime, role: Role) {
-        let sight = match (time, Sight::at(name)) {
+        let way = self.way_to_file(name);
+        // Under `-L`, the time may be that of a link.
+        let has_time = |time| {
+            way.links.iter().chain([&way.end]).any(|it| Sight::Dated(time).fits(Sight::at(it)))
+        };
+        let sight = match (time, Sight::at(&way.end)) {
             (Mtime::Missing, _) => Sight::Absent,
-            (Mtime::At(time), now) if now == Sight::Present || Sight::Dated(time).fits(now) => now,
+            (Mtime::At(time), now) if now == Sight::Present || has_time(time) => now,
             (Mtime::At(time), _) => Sight::Dated(time),
             // An option or a recipe has made the time up.
             (Mtime::VeryOld | Mtime::VeryNew, _) => return,
         };
-        self.notes.push(Note::Saw(self.full_name(name), sight, role));
+        let name = self.note_links(way, role);
+        self.note_sight(name, sight, role);
     }
 
     fn note_time(&mut self, id: TargetId, db: &Database, states: &States) {
@@ -199,10 +240,8 @@ impl InputRecorder {
                 db.search_paths.all_directories().map(|it| join(it, asked)).chain([asked.into()]);
             let is_new =
                 |path: &Vec<u8>| Status::behind(path).is_none_or(|it| it.ctime > self.began);
-            let new = places.filter(|it| it != target.key()).filter(is_new);
-            let notes: Vec<_> =
-                new.map(|it| Note::Saw(self.full_name(&it), Sight::Absent, Role::Input)).collect();
-            self.notes.extend(notes);
+            let new: Vec<_> = places.filter(|it| it != target.key()).filter(is_new).collect();
+            new.iter().for_each(|it| self.note_file(it, Mtime::Missing, Role::Input));
         }
     }
 
@@ -213,30 +252,20 @@ impl InputRecorder {
             let is_dated = !edge.is_order_only() && !db.targets[id].is(TargetFlags::PHONY);
             // The time of a folder changes when a name in it comes, goes or is saved anew.
             if is_dated && self.opened.insert(id) && files::is_directory(name) {
-                let names: Vec<_> = names_in(name).collect();
-                for path in names.iter().map(|it| join(name, it)) {
-                    self.notes.push(Note::Saw(
-                        self.full_name(&path),
-                        Sight::at(&path),
-                        Role::Input,
-                    ));
+                let folder = self.way_to_file(name).end;
+                let names: Vec<_> = names_in(&folder).collect();
+                for path in names.iter().map(|it| join(&folder, it)) {
+                    let sight = Sight::at(&path);
+                    self.note_sight(path, sight, Role::Input);
                 }
-                self.notes.push(Note::Listed(
-                    self.full_name(name),
-                    names.into_iter().map(Name::from).collect(),
-                ));
+                let names = names.into_iter().map(Name::from).collect();
+                self.notes.push(Note::Listed(folder.into(), names));
             }
         }
     }
 
     fn note_hit(&mut self, hit: &Restoration) {
-        for path in &hit.written {
-            let name = Name::from(path.clone());
-            self.notes.extend([
-                Note::Writing(name.clone()),
-                Note::Wrote { name, before: None, left: Sight::at(path) },
-            ]);
-        }
+        hit.written.iter().for_each(|path| self.note_write(path.clone().into(), Sight::at(path)));
         for path in hit.read.iter().filter(|it| self.notebook.holds(it)) {
             // An edit since the cache looked must count as a change.
             let is_edit = |it: &Sight| {
@@ -247,7 +276,23 @@ impl InputRecorder {
         }
     }
 
-    fn hear_job(&mut self, id: TargetId, step: JobStep, Scene { db, options, .. }: &Scene) {
+    fn begin_job(&mut self, id: TargetId, db: &Database) {
+        let peers = db.targets[id].peers().iter().copied().filter(|&it| it != id);
+        let all = [id].into_iter().chain(peers).map(|it| &db.targets[it]);
+        let mut names = Vec::new();
+        for target in all.filter(|it| !it.is(TargetFlags::PHONY)) {
+            let archive = archive_member(target.name).map(|it| it.0);
+            let name = self.way_to_entry(archive.unwrap_or(target.name)).end;
+            let is_kept = archive.is_some() || target.is(TargetFlags::PRECIOUS);
+            let before = (!is_kept).then(|| Sight::at(&name));
+            self.notes.push(Note::Making(name.clone().into(), before));
+            names.push(name.into());
+        }
+        self.jobs.insert(id, names);
+        self.flush();
+    }
+
+    fn hear_job(&mut self, id: TargetId, step: JobStep, Scene { options, .. }: &Scene) {
         match step {
             JobStep::Command(text) => {
                 let began = files::now();
@@ -262,6 +307,9 @@ impl InputRecorder {
                 self.is_tracing_refused = is_unwatched && !host::is_guest();
                 let is_blind = self.is_tracing_refused || !is_unwatched && may_write_unseen(trace);
                 self.commands.entry(id).and_modify(|it| it.1 = is_blind);
+                if trace.remarks.contains(&Remark::LeftProcess) {
+                    self.notes.push(Note::LeftProcess(files::now()));
+                }
             }
             JobStep::CommandEnded(..) => {
                 let Some((began, is_blind)) = self.commands.remove(&id) else { return };
@@ -274,27 +322,17 @@ impl InputRecorder {
             JobStep::Restored(hit) => self.note_hit(hit),
             // This much is known even of a job that could not be watched.
             JobStep::Finished => {
-                let Some(&began) = self.jobs.get(&id) else { return };
-                for product in products(id, db) {
-                    let (name, left) = (self.full_name(product), Sight::at(product));
-                    self.notes.extend([
-                        Note::Made(name.clone(), began, left),
-                        Note::Wrote { name, before: None, left },
-                    ]);
+                for name in self.jobs.get(&id).into_iter().flatten() {
+                    let left = Sight::at(name.bytes());
+                    self.notes.push(Note::Wrote { name: name.clone(), before: None, left });
+                    self.notes
+                        .extend(signals::pending().is_none().then(|| Note::Made(name.clone())));
                 }
             }
             _ => return,
         }
         self.flush();
     }
-}
-
-/// The files that a job is for.
-fn products(id: TargetId, db: &Database) -> impl Iterator<Item = &'static [u8]> {
-    let ids =
-        [id].into_iter().chain(db.targets[id].peers().iter().copied().filter(move |&it| it != id));
-    let files = ids.map(|id| &db.targets[id]).filter(|it| !it.is(TargetFlags::PHONY));
-    files.map(|it| archive_member(it.name).map_or(it.name, |it| it.0))
 }
 
 /// A server such as Docker's writes on its behalf.
@@ -313,14 +351,7 @@ impl Listener for InputRecorder {
                 self.note_prerequisites(target, scene.db, scene.states);
                 self.note_time(target, scene.db, scene.states);
             }
-            Event::Starting { target, .. } => {
-                self.jobs.insert(target, files::now());
-                let writes: Vec<_> = products(target, scene.db)
-                    .map(|it| Note::Writing(self.full_name(it)))
-                    .collect();
-                self.notes.extend(writes);
-                self.flush();
-            }
+            Event::Starting { target, .. } => self.begin_job(target, scene.db),
             Event::Shell(..) => self.flush(),
             Event::Job { target, step } => self.hear_job(target, step, scene),
             Event::Error { target: Some(_), .. } => self.has_lacked_rule = true,

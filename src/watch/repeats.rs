@@ -1,7 +1,6 @@
 //! The last resort against a build that keeps itself going, for writes that could not be seen.
 
-use super::inputs::Changes;
-use super::sight::Sight;
+use super::sight::{Change, Changes, Sight};
 use super::writes::Writes;
 use crate::text::path::split_directory;
 use crate::text::{HashMap, HashSet};
@@ -29,7 +28,7 @@ impl Repeats {
     /// Takes out the changes that come with each build. Returns those of which that is news.
     pub fn sift(&mut self, changes: &mut Changes, writes: &Writes) -> Vec<Vec<u8>> {
         let mut news = Vec::new();
-        changes.retain(|name, now| {
+        changes.retain(|name, Change { now, .. }| {
             if !writes.may_have_missed(name) {
                 return true;
             }

@@ -16,6 +16,8 @@ const SYSTEM_FOLDERS: [&str; 14] = [
 pub(super) struct Scope {
     /// The checkout around the make, or else its directory. It has a final slash.
     project: Vec<u8>,
+    /// The highest folder whose listing counts, with a final slash.
+    highest: Vec<u8>,
     /// The folder for temporary files, with a final slash.
     temporary: Vec<u8>,
     /// For each folder that has been asked about, whether programs keep it for themselves.
@@ -28,6 +30,8 @@ impl Scope {
         let temporary = join(&files::real_path(&temporary::directory()).unwrap_or_default(), b"");
         Self {
             project: join(top.unwrap_or(directory), b""),
+            // Without a checkout, make may be in a build folder within the sources.
+            highest: top.map_or_else(|| split_directory(directory).0.into(), |it| join(it, b"")),
             temporary,
             kept_by_programs: HashMap::default(),
         }
@@ -54,7 +58,13 @@ impl Scope {
     /// Names come and go in the folders above the project for reasons of their own.
     pub fn holds_listing(&mut self, folder: &[u8]) -> bool {
         let with_slash = join(folder, b"");
-        self.holds(folder) && (with_slash == self.project || !self.project.starts_with(&with_slash))
+        self.holds(folder) && (with_slash == self.highest || !self.highest.starts_with(&with_slash))
+    }
+
+    /// Such a file holds a makefile that has come from standard input.
+    pub fn is_of_make(&self, path: &[u8]) -> bool {
+        path.strip_prefix(&self.temporary[..])
+            .is_some_and(|it| it.starts_with(temporary::PREFIX.as_bytes()) && !it.contains(&b'/'))
     }
 
     fn is_kept_by_programs(&mut self, path: &[u8]) -> bool {
@@ -65,12 +75,21 @@ impl Scope {
         let folder = &folder[..folder.len().saturating_sub(1)];
         let is_in_such = self.kept_by_programs.get(folder).copied().unwrap_or_else(|| {
             let is_above = self.project.starts_with(&join(folder, b""));
-            let is_cache = !is_above && files::identity(&join(folder, b"CACHEDIR.TAG")).is_some();
-            let is_kept = is_cache || !folder.is_empty() && self.is_kept_by_programs(folder);
-            *self.kept_by_programs.entry(folder.into()).or_insert(is_kept)
+            let is_kept = !is_above && is_cache(folder)
+                || !folder.is_empty() && self.is_kept_by_programs(folder);
+            // A folder that is not there yet may come as a cache.
+            if files::is_directory(folder) {
+                self.kept_by_programs.insert(folder.into(), is_kept);
+            }
+            is_kept
         });
         is_in_such || is_of_programs(name)
     }
+}
+
+/// Whether a folder bears the mark that Cargo, pytest and others put on their caches.
+pub(super) fn is_cache(folder: &[u8]) -> bool {
+    files::identity(&join(folder, b"CACHEDIR.TAG")).is_some()
 }
 
 fn is_of_programs(name: &[u8]) -> bool {

@@ -1,5 +1,7 @@
 //! What was found under a name.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::os::status::{Kind, Status};
@@ -9,6 +11,7 @@ pub(super) enum Sight {
     Absent,
     /// Only that it is there matters. The time of a folder changes with all that the build puts there.
     Present,
+    /// A link is a file of its own here.
     File(Version),
     /// A file that had this time, and has changed since.
     Dated(i64),
@@ -17,12 +20,21 @@ pub(super) enum Sight {
 #[derive(Clone, Copy, Debug, Eq, Serialize, Deserialize)]
 pub(super) struct Version {
     pub mtime: i64,
-    size: u64,
-    inode: u64,
+    pub size: u64,
+    pub inode: u64,
     mode: u32,
     /// It puts versions in order. It does not tell them apart, since a new hard link changes it too.
     pub ctime: i64,
 }
+
+#[derive(PartialEq, Eq)]
+pub(super) struct Change {
+    pub seen: Sight,
+    pub now: Sight,
+}
+
+/// The files that differ from what a build saw.
+pub(super) type Changes = BTreeMap<Vec<u8>, Change>;
 
 impl PartialEq for Version {
     fn eq(&self, other: &Self) -> bool {
@@ -32,17 +44,16 @@ impl PartialEq for Version {
 }
 
 impl Sight {
-    /// What is there now, at the end of any links.
     pub fn at(path: &[u8]) -> Self {
-        Self::of(Status::behind(path))
+        Self::of(Status::of(path))
     }
 
     pub fn of(status: Option<Status>) -> Self {
         match status {
             None => Self::Absent,
-            Some(Status { kind: Kind::File, mtime, size, inode, mode, ctime, .. }) => {
-                Self::File(Version { mtime, size, inode, mode, ctime })
-            }
+            Some(Status {
+                kind: Kind::File | Kind::Link, mtime, size, inode, mode, ctime, ..
+            }) => Self::File(Version { mtime, size, inode, mode, ctime }),
             Some(_) => Self::Present,
         }
     }

@@ -4,16 +4,19 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::inputs::{Changes, Inputs};
+use super::inputs::Inputs;
+use super::logs::Logs;
 use super::repeats::Repeats;
-use super::writes::real_name;
+use super::sight::Changes;
+use super::way::Ways;
 use crate::console::Console;
 use crate::error::{Result, check_interrupt};
 use crate::fs::Disk;
+use crate::os::alarm::Mark;
 use crate::os::journal::Journal;
-use crate::os::status::Status;
+use crate::os::status::{Kind, Status};
 use crate::os::wakeup::Wakeup;
-use crate::os::{files, holders, mounts};
+use crate::os::{files, mounts};
 use crate::report::{printable, some_of};
 use crate::text::HashSet;
 use crate::text::path::{as_path, shorten};
@@ -23,6 +26,8 @@ const CALM: Duration = Duration::from_millis(50);
 const LONGEST_BURST: Duration = Duration::from_secs(5);
 /// Between two looks, where there are no notifications.
 const INTERVAL: Duration = Duration::from_millis(500);
+/// A process that outlives its build by more than this is taken for a server.
+const LONGEST_STRAGGLE: Duration = Duration::from_secs(10);
 
 #[derive(PartialEq, Eq)]
 pub enum Waking {
@@ -38,6 +43,9 @@ pub struct Vigil {
     /// Those of the build before.
     earlier: Inputs,
     repeats: Repeats,
+    logs: Logs,
+    /// The mark of the processes that the latest build has left running, and when that build ended.
+    stragglers: Option<(Mark, Instant)>,
     /// The files and folders that make writes for its own options.
     own_files: Vec<Vec<u8>>,
     /// Those that hold inputs, and all above them, which tell when one is made or replaced.
@@ -49,15 +57,26 @@ pub struct Vigil {
 
 impl Vigil {
     pub fn new(own_files: Vec<Vec<u8>>) -> Self {
-        let (journal, inputs, earlier, repeats, folders, silent_folder, has_warned) =
-            Default::default();
+        let (
+            journal,
+            inputs,
+            earlier,
+            repeats,
+            logs,
+            stragglers,
+            folders,
+            silent_folder,
+            has_warned,
+        ) = Default::default();
         Self {
             wakeup: Wakeup::new(),
             journal,
             inputs,
             earlier,
             repeats,
-            own_files,
+            logs,
+            stragglers,
+            own_files: own_files.iter().map(|it| Ways::default().to_file(it).end).collect(),
             folders,
             silent_folder,
             has_warned,
@@ -66,14 +85,15 @@ impl Vigil {
 
     pub fn begin_build(&mut self, journal: Rc<Journal>) {
         self.earlier = std::mem::take(&mut self.inputs);
-        self.journal = Some((journal, 0));
+        (self.journal, self.stragglers) = (Some((journal, 0)), None);
         self.repeats.begin_build();
     }
 
-    pub fn end_build(&mut self, has_succeeded: bool) {
+    pub fn end_build(&mut self, has_succeeded: bool, mark: Mark) {
         self.read_journal();
         self.journal = None;
         self.inputs.writes.settle();
+        self.stragglers = self.inputs.left_process.map(|_| (mark, Instant::now()));
         let earlier = std::mem::take(&mut self.earlier);
         if !has_succeeded {
             self.inputs.inherit(earlier);
@@ -85,9 +105,17 @@ impl Vigil {
     }
 
     /// Has make see that what was built from a file which has been saved since is out of date.
-    pub fn backdate_targets(&mut self) {
-        let saved = self.inputs.changes(&mut Disk::default());
-        self.inputs.writes.backdate_targets(saved.into_values());
+    pub fn backdate_targets(&mut self, console: &mut Console) {
+        let changes = self.changes(&mut Disk::default(), console);
+        self.inputs.targets.backdate(&changes, &mut self.inputs.writes);
+    }
+
+    /// To be called once all processes of a build that was cut short have gone.
+    pub fn remove_unfinished_targets(&mut self, console: &mut Console) {
+        for name in self.inputs.targets.remove_unfinished(&mut self.inputs.writes) {
+            let name = as_typed(&name, console);
+            console.warn(format_args!("*** Deleting file '{name}'"));
+        }
     }
 
     /// Returns once something has changed, and says what, or once a build that is running `has_ended`.
@@ -113,7 +141,8 @@ impl Vigil {
                 }
             // What changes before a folder is watched is found by the look that follows.
             } else if !self.watch_more(&disk) {
-                let interval = self.interval(console).map(|it| it.max(effort * 10));
+                let interval = self.stragglers.map(|_| CALM * 2).or(self.interval(console));
+                let interval = interval.map(|it| it.max(effort * 10));
                 self.wakeup.sleep(interval, &mut has_ended);
                 // This keeps a busy folder, or a running build, from taking much of a processor.
                 let pause = if self.journal.is_some() { effort * 5 } else { effort * 3 };
@@ -133,13 +162,11 @@ impl Vigil {
     fn changes(&mut self, disk: &mut Disk, console: &mut Console) -> Changes {
         self.read_journal();
         let mut changes = self.inputs.changes(disk);
-        changes.retain(|name, _| {
-            !self.own_files.iter().any(|own| as_path(&real_name(name)).starts_with(as_path(own)))
-        });
-        // The log of this very make, or of a server that a recipe has left running, grows by itself.
-        let group = if changes.is_empty() { Vec::new() } else { holders::own_group() };
-        let is_held = |file| group.iter().any(|&it| holders::is_writing(it, file));
-        changes.retain(|name, _| !Status::behind(name).is_some_and(is_held));
+        let is_own =
+            |name: &[u8]| self.own_files.iter().any(|own| as_path(name).starts_with(as_path(own)));
+        changes.retain(|name, _| !is_own(name));
+        self.logs.sift(&mut changes);
+        self.look_for_stragglers();
         for name in self.repeats.sift(&mut changes, &self.inputs.writes) {
             let name = as_typed(&name, console);
             console.warn(format_args!(
@@ -147,6 +174,16 @@ impl Vigil {
             ));
         }
         changes
+    }
+
+    /// What changed before they ended may be their work. A server goes on for too long to say that.
+    fn look_for_stragglers(&mut self) {
+        self.stragglers.take_if(|(_, since)| since.elapsed() > LONGEST_STRAGGLE);
+        if self.stragglers.take_if(|(mark, _)| !mark.is_on_any()).is_some()
+            && let Some(from) = self.inputs.left_process
+        {
+            self.inputs.writes.add_blind_span(from, Some(files::now()));
+        }
     }
 
     fn await_calm(&mut self, mut changes: Changes, console: &mut Console) -> Result<Changes> {
@@ -166,14 +203,12 @@ impl Vigil {
     fn watch_more(&mut self, disk: &Disk) -> bool {
         let (mut interest, mut is_new) = (self.wakeup.interest(), false);
         let journal = self.journal.iter().map(|it| it.0.name().to_vec());
-        let names = self.inputs.take_new().into_iter().chain(journal);
+        let files: Vec<_> = self.inputs.take_new().into_iter().chain(journal).collect();
         let listed: Vec<_> =
             self.inputs.listed_folders().chain(disk.searched_directories()).map(as_path).collect();
         for folder in &listed {
             is_new |= folder.canonicalize().is_ok_and(|it| interest.listed.insert(it));
         }
-        let files: Vec<_> =
-            names.flat_map(|name| Vec::from_iter(files::link_chain(&name).flatten())).collect();
         let holders =
             files.iter().filter_map(|it| as_path(it).parent()).chain(listed.iter().copied());
         for folder in holders {
@@ -189,7 +224,11 @@ impl Vigil {
         }
         drop(interest);
         let real = self.folders.iter().filter_map(|it| it.canonicalize().ok());
-        real.fold(is_new, |is_new, folder| self.wakeup.add(&folder) || is_new)
+        // A folder does not tell of a write through a hard link in another.
+        let has_other_names = |it: Status| it.kind == Kind::File && it.links > 1;
+        let linked = files.iter().filter(|it| Status::of(it).is_some_and(has_other_names));
+        let all = real.chain(linked.map(|it| as_path(it).to_owned()));
+        all.fold(is_new, |is_new, path| self.wakeup.add(&path) || is_new)
     }
 
     /// `None` if notifications will do.

@@ -76,9 +76,10 @@ pub fn abspath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> 
     Ok(())
 }
 
-pub fn realpath(_: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
+pub fn realpath(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> error::Result {
     let mut list = WordWriter::new(out);
     for name in words(arguments[0]) {
+        eval.disk.mention(name);
         let real = files::real_path(name);
         looks::note(Question::RealPath, name, || looks::of_text(real.as_deref()));
         real.iter().for_each(|path| list.push(path));

@@ -41,6 +41,7 @@ impl Evaluator {
         for name in &given[reset.map_or(0, |at| at + 1)..] {
             let mut name = self.expand_tilde(name)?.into_owned();
             while name.len() > 1 && name.pop_if(|byte| *byte == b'/').is_some() {}
+            self.disk.mention(&name);
             directories.push(name);
         }
         directories

@@ -84,7 +84,11 @@ impl FailureRecorder {
                 (job.command, job.command_began) = (text.to_vec(), system::microseconds());
             }
             JobStep::Printed(text) => {
-                add_lines(text, &mut self.running.entry(id).or_default().output)
+                let lines = &mut self.running.entry(id).or_default().output;
+                let new = plain_lines(text);
+                self.failed_tests.extend(new.iter().filter(|it| names_failed_test(it)).cloned());
+                lines.extend(new);
+                lines.drain(..lines.len().saturating_sub(MOST_LINES));
             }
             JobStep::Failed(at, fault) => {
                 let job = self.running.remove(&id).unwrap_or_default();
@@ -92,6 +96,7 @@ impl FailureRecorder {
                 failure.target = Some(unicode(db.targets[id].name));
                 (failure.command, failure.output) = (Some(unicode(&job.command)), job.output);
                 if sums_up_tests(&job.command) {
+                    self.failed_tests.retain(|it| !failure.output.contains(it));
                     failure.output.splice(..0, self.failed_tests.drain(..).take(MOST_LINES));
                 }
                 match fault {
@@ -103,10 +108,7 @@ impl FailureRecorder {
                 }
                 self.add(failure, Some(id), Some(job.command_began));
             }
-            JobStep::Finished => {
-                let lines = self.running.remove(&id).into_iter().flat_map(|it| it.output);
-                self.failed_tests.extend(lines.filter(|it| names_failed_test(it)));
-            }
+            JobStep::Finished => drop(self.running.remove(&id)),
             _ => {}
         }
     }
@@ -133,13 +135,13 @@ impl Listener for FailureRecorder {
 }
 
 /// Keeps the last lines as a terminal would have shown them, less their colours.
-fn add_lines(text: &[u8], lines: &mut Vec<String>) {
-    for line in text.lines() {
+fn plain_lines(text: &[u8]) -> Vec<String> {
+    let plain = |line: &[u8]| {
         let shown = line.rsplit_str("\r").find(|part| !part.is_empty()).unwrap_or_default();
         let parts = shown.utf8_chunks().flat_map(|chunk| {
             [anstream::adapter::strip_str(chunk.valid()).to_string(), unicode(chunk.invalid())]
         });
-        lines.push(parts.collect());
-    }
-    lines.drain(..lines.len().saturating_sub(MOST_LINES));
+        parts.collect()
+    };
+    text.lines().map(plain).collect()
 }

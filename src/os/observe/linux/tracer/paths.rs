@@ -83,9 +83,13 @@ impl Paths {
         id
     }
 
+    pub fn tell_informant(&mut self, id: PathId, uses: Uses) {
+        self.informant.iter_mut().for_each(|it| it.note(&self.met[id.0], uses));
+    }
+
     pub fn note(&mut self, id: PathId, uses: Uses) {
+        self.tell_informant(id, uses);
         let file = &mut self.met[id.0];
-        self.informant.iter_mut().for_each(|it| it.note(file, uses));
         let is_early = file.is_as_before();
         file.uses |= uses;
         if !is_early {

@@ -203,14 +203,20 @@ impl Recorder {
                 let path = self.paths.get(id).path.clone();
                 // The C library tries servers that few systems have.
                 if self.paths.kind_now(id).is_none() {
-                    self.servers.files.extend(binds.then_some(path));
+                    if binds {
+                        self.servers.files.insert(path);
+                        self.paths.tell_informant(id, Uses::WRITTEN);
+                    }
                     return None;
                 }
                 (self.servers.files.contains(&path), Address::Local(path))
             }
         };
-        let is_own = is_own && self.is_full();
-        self.remark(if is_own { Remark::OwnServer } else { Remark::Socket(address) });
+        if !is_own {
+            self.remark(Remark::Socket(address));
+        } else if self.is_full() {
+            self.remark(Remark::OwnServer);
+        }
         Some(())
     }
 
