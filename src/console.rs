@@ -26,18 +26,18 @@ pub struct Console {
     pub level: u32,
     pub directory: Option<Vec<u8>>,
     pub notice: DirectoryNotice,
-    /// Goes before the notices, which are comments under `-p`.
+    /// Printed before the directory notices, to turn them into comments under `-p`.
     pub notice_prefix: &'static str,
     /// "Entering directory" was printed, and "Leaving directory" is owed.
     pub entered: bool,
     /// Where output goes instead of the real streams.
     pub capture: Option<Rc<Capture>>,
-    /// What was being captured when an error came. It is printed last.
+    /// The captures that were open when an error occurred. Their output is printed last.
     postponed: Vec<Rc<Capture>>,
     pub lock: Option<OutputLock>,
-    /// All that has been printed, if that is wanted.
+    /// A copy of all that has been printed, if the caller has asked for one.
     pub transcript: Option<Vec<(Stream, Vec<u8>)>>,
-    /// An error that ends this make is only a warning for the user.
+    /// Prints a fatal error as a warning that this sub-make is not checked.
     pub softens_errors: bool,
     reserved_stdout: Option<Diversion>,
     stdout_failed: bool,
@@ -103,7 +103,8 @@ impl Console {
         }
     }
 
-    /// Prints for a command that has not run. Returns whether standard output has taken it all.
+    /// Prints the output of a command that was not run, as on a cache hit. Returns whether all of
+    /// its standard output could be written.
     pub fn write_all_of<'a>(&mut self, pieces: impl Iterator<Item = (Stream, &'a [u8])>) -> bool {
         self.begin_output();
         let had_failed = std::mem::take(&mut self.stdout_failed);
@@ -123,7 +124,7 @@ impl Console {
         self.stdout_failed |= failed && stream == Stream::Out;
     }
 
-    /// Also for what a child has printed.
+    /// Adds output to the transcript. This is also called for what a child has printed.
     pub fn note_printed(&mut self, stream: Stream, bytes: &[u8]) {
         self.transcript.iter_mut().for_each(|it| it.push((stream, bytes.to_vec())));
     }
@@ -158,7 +159,7 @@ impl Console {
         Destinations { out: of(Stream::Out), err: of(Stream::Err) }
     }
 
-    /// To be called before anything that may print, a child included.
+    /// Prints "Entering directory" if it is due. Call this before printing, and before starting a child.
     pub fn begin_output(&mut self) {
         if self.notice == DirectoryNotice::Once && !self.entered {
             self.entered = true;
@@ -205,7 +206,7 @@ impl Console {
         }
     }
 
-    /// The same, and also prints what was postponed.
+    /// Like `end_capture`, but also prints the postponed captures.
     pub fn end_all_captures(&mut self) {
         self.postpone_capture();
         for capture in std::mem::take(&mut self.postponed) {

@@ -1,4 +1,5 @@
-//! Where honest work ends and runaway input begins. `docs/limits.md` gives the reasons.
+//! The limits that stop runaway input, such as endless recursion. `docs/limits.md` gives the
+//! reasons.
 //!
 //! The fuzzers get lower limits, so that they reach them often.
 
@@ -18,11 +19,11 @@ pub const RECURSION_MEMORY: usize = 3 << 30;
 pub const RESTARTS: u32 = 100;
 /// Makes that run one another.
 pub const MAKE_LEVEL: u32 = 200;
-/// One command that a query runs confined.
+/// How long a command may take when a query runs it confined, that is, with its writes faked.
 #[cfg(target_os = "linux")]
 pub const CONFINED_TIME: std::time::Duration = std::time::Duration::from_secs(10);
-/// How often such a command may sleep, which takes no time there, or start the same make again.
+/// How often a confined command may sleep or start the same make again. Its sleeps take no real time.
 #[cfg(target_os = "linux")]
 pub const CONFINED_IDLE_TURNS: usize = 200;
-/// Makes inside one another that a query starts with the same directory and arguments.
+/// How deeply a query may nest sub-makes that have the same directory and arguments.
 pub const REPEATED_CALLS: usize = 4;

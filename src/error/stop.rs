@@ -25,7 +25,7 @@ pub enum Status {
 pub enum Outcome {
     #[default]
     Success,
-    /// `-q` found that its recipe would run.
+    /// `-q` found that the target's recipe would run.
     OutOfDate,
     Failure,
 }
@@ -53,12 +53,12 @@ pub enum Stop {
 pub struct Fatal {
     pub location: Option<Location>,
     pub problem: Problem,
-    /// What led to it, innermost first.
+    /// What make was doing when the error occurred, innermost first.
     pub trail: Vec<Frame>,
 }
 
 impl Stop {
-    /// Adds the next level outwards.
+    /// Adds `frame` to the trail of a fatal error, as its outermost level so far.
     #[cold]
     pub fn within(mut self: Box<Self>, frame: Frame) -> Box<Self> {
         if let Self::Fatal(fatal) = &mut *self {

@@ -113,7 +113,7 @@ impl Modifiers {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Definition<'a> {
     Assign(Assignment<'a>),
-    /// The header of a `define`. Its value should be empty; the real one follows.
+    /// The header of a `define`. Its value should be empty, since the real value is on the lines that follow.
     Define(Assignment<'a>),
     Undefine(&'a [u8]),
 }
@@ -134,8 +134,8 @@ impl<'a> Definition<'a> {
     }
 }
 
-/// The first word and the rest, if that word may be a keyword of a definition. No word is reserved,
-/// so in `export = 1` it is the name of a variable.
+/// The first word and the rest, if that word is a keyword of a definition. No word is reserved: in
+/// `export = 1`, `export` is the name of a variable.
 #[inline]
 fn leading_keyword(text: &[u8]) -> Option<(&[u8], &[u8])> {
     // Most lines are ruled out by their first letter.

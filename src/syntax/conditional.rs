@@ -44,8 +44,8 @@ pub enum Directive<'a> {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Comparison<'a> {
     pub left: &'a [u8],
-    /// The right operand and the text after it, or `None` if it is malformed. That is no error yet,
-    /// because the left operand is expanded first and may have effects.
+    /// The right operand and the text after it, or `None` if the operand is malformed. The error is
+    /// raised later, because the left operand is expanded first and may have side effects.
     pub right: Option<(&'a [u8], &'a [u8])>,
 }
 

@@ -1,8 +1,8 @@
 //! Dependency files, such as the `.d` files that compilers write.
 //!
-//! One that holds nothing but plain rules means the same whatever was read before it, so another
-//! thread can cut it into names and hash them. Anything else in it sends the whole file to the
-//! ordinary parser, or to `listings` if it is only to be looked at.
+//! A file that holds only plain rules means the same whatever was read before it, so another thread
+//! can cut it into names and hash them. A file with any other content goes to the ordinary parser,
+//! or to `listings` if the caller only wants to inspect it.
 
 use bstr::ByteSlice;
 
@@ -57,7 +57,7 @@ pub struct Dependencies {
 impl Dependencies {
     pub fn scan(text: &[u8]) -> Option<Self> {
         const USUAL_NAME: usize = 20;
-        // Most makefiles are told apart by their first line.
+        // The first line is enough to rule out most makefiles that are not dependency files.
         scan::find(text, SPECIAL).filter(|&at| text[at] == b':' && text.ends_with(b"\n"))?;
         let mut file = Self::default();
         file.names.reserve(text.len().min(1 << 16) / USUAL_NAME);
@@ -110,8 +110,9 @@ impl Dependencies {
         Some(())
     }
 
-    /// Takes in the rules with which `cc -MP` repeats the first one's prerequisites, from `start`
-    /// on, and returns where they end. They come in order, but the source file is left out.
+    /// Adds the empty rules that `cc -MP` writes for the first rule's prerequisites, from `start`
+    /// on, and returns where they end. They come in the order of those prerequisites, but the
+    /// source file has none.
     fn take_repeats(&mut self, text: &[u8], mut start: usize, line: &mut u32) -> usize {
         let Bounds { targets, prerequisites, .. } = self.rules[0];
         for index in 0..prerequisites - targets {
@@ -148,13 +149,13 @@ impl Dependencies {
 /// A line that lists some names after a colon.
 pub struct Listing {
     pub targets: Vec<Vec<u8>>,
-    /// Without the order-only ones.
+    /// Order-only prerequisites are left out.
     pub prerequisites: Vec<Vec<u8>>,
-    /// Otherwise it has `:=`, and keeps the list in a variable.
+    /// False if the line is a `:=` assignment, which keeps the list in a variable.
     pub is_rule: bool,
 }
 
-/// What a file lists, with nothing expanded and all other lines passed over.
+/// The rules and `:=` lists in a file, with nothing expanded. All other lines are skipped.
 pub fn listings(text: &[u8]) -> impl Iterator<Item = Listing> {
     let names =
         |list: &[u8]| FileWords::new(list, Some(b'|')).map(|it| it.replace("\\:", ":")).collect();

@@ -115,7 +115,8 @@ pub struct Parsed {
 
 impl Parsed {
     /// Copies `nodes` and the literal text that they point to. The parser cuts text at each `$$`.
-    /// Outside references those pieces are joined again, because templates for `$(eval)` have many.
+    /// Outside references the pieces are joined again, because a template for `$(eval)` has many
+    /// `$$`.
     pub fn new(source: &[u8], nodes: &[Node]) -> Self {
         let (mut kept, mut compact) =
             (Vec::with_capacity(source.len()), Vec::with_capacity(nodes.len()));

@@ -6,12 +6,12 @@ pub struct Signature {
     pub function: Function,
     pub name: &'static [u8],
     pub fewest: usize,
-    /// The most arguments that it takes. Any further commas are part of the last argument.
+    /// The most arguments that the function takes. Any further commas are part of the last argument.
     pub most: usize,
     pub passing: Passing,
 }
 
-/// Whether the references in a function's arguments count as such.
+/// Whether references in a function's arguments are parsed, or left as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Passing {
     Parsed,
@@ -30,7 +30,7 @@ macro_rules! functions {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Function {
             $($variant,)*
-            /// Added by a loaded object; the number counts such functions.
+            /// A function that a loaded object added, with its index among the loaded functions.
             Loaded(u16),
         }
 

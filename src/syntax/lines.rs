@@ -9,7 +9,7 @@ use crate::text::{is_blank, trim_end_blanks};
 
 pub const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
-/// One line with those that continue it, as written.
+/// A logical line: one physical line with its continuations, as written.
 #[derive(Clone, Copy)]
 pub struct Line<'a> {
     pub text: &'a [u8],

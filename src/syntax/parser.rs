@@ -15,7 +15,7 @@ pub struct Vocabulary {
     pub variables: VarNames,
     /// Indexed by `Function::Loaded`.
     pub loaded_functions: Vec<Signature>,
-    /// Kept for its capacity.
+    /// A scratch buffer, reused by each call of `parse`.
     nodes: Vec<Node>,
 }
 

@@ -107,7 +107,7 @@ fn skip_gap(mut text: &[u8]) -> &[u8] {
 #[derive(Default)]
 struct Word {
     text: Vec<u8>,
-    /// It has an unquoted `=`, so at the start of a command it may be an assignment.
+    /// The word has an unquoted `=`, so at the start of a command it may be an assignment.
     has_bare_equals: bool,
 }
 

@@ -4,7 +4,7 @@ use super::assignment::{Definition, Exporting, Modifiers};
 use super::conditional::{Directive, Keyword};
 use crate::text::{split_word, trim_start};
 
-/// Whether a file that cannot be had is an error, as the `-` of `-include` decides.
+/// Whether a missing file is an error, as the `-` of `-include` decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Missing {
     IsError,

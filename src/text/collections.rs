@@ -26,8 +26,9 @@ pub fn grouped<K: Eq + Hash + Clone, V>(
     groups
 }
 
-/// Goes through a graph of any depth, and gives each node after those below it. `enter` tells what
-/// is below a node, or leaves the node out, as it must for one that it has seen before.
+/// Goes through a graph of any depth, and lists each node after its children. `enter` returns the
+/// children of a node, or `None` to leave the node out. It must return `None` for a node that it
+/// has seen before.
 pub fn depth_first<T: Copy, Below: IntoIterator<Item = T>>(
     roots: impl IntoIterator<Item = T>,
     mut enter: impl FnMut(T) -> Option<Below>,

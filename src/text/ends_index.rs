@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
-/// Until the list has been searched so often, reading all of it is cheaper than sorting it.
+/// For this many searches, reading the whole list is cheaper than sorting it.
 const SEARCHES_BEFORE_SORTING: usize = 12;
 
-/// The names stay with the caller, and are known here by their positions.
+/// The caller keeps the names. The index holds only their positions in the caller's list.
 #[derive(Clone, Default)]
 pub struct EndsIndex {
     by_beginning: Runs,
@@ -13,8 +13,9 @@ pub struct EndsIndex {
 }
 
 impl EndsIndex {
-    /// Which of `count` names may have both ends, in no particular order. `None` if the caller does
-    /// better to try them all. Names may be added between calls, but not changed.
+    /// The positions of the names that may have this beginning and this ending, in no particular
+    /// order. Returns `None` if trying all `count` names is faster. Names may be added between
+    /// calls, but not changed.
     pub fn candidates<'a>(
         &mut self,
         (beginning, ending): (&[u8], &[u8]),
@@ -47,7 +48,8 @@ impl EndsIndex {
         let mut rest = positions.split_off(starts.get(1).copied().unwrap_or(positions.len()));
         rest.extend((positions.len() + rest.len()) as u32..count as u32);
         rest.sort_by(compare);
-        // Usually a few names are new, so their places are sought and the others are not compared.
+        // Usually few names are new, so each is placed by a binary search and the old ones are not
+        // sorted again.
         let (old, mut done) = (std::mem::replace(positions, Vec::with_capacity(count)), 0);
         for new in rest {
             let next = done + old[done..].partition_point(|it| compare(it, &new).is_le());

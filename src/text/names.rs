@@ -20,7 +20,7 @@ pub fn hash(bytes: &[u8]) -> u64 {
     hasher.finish()
 }
 
-/// Half a hash, kept in a table beside each name so that growing the table reads no names.
+/// A 32-bit hash. A table keeps it beside each name, so that the table can grow without reading the names.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ShortHash(u32);
 
@@ -101,7 +101,7 @@ impl VarName {
         Self::ORDER_ONLY_PREREQUISITES,
     ];
 
-    /// Whether it is `$^`, `$+`, `$?` or `$|`.
+    /// Whether this is `$^`, `$+`, `$?` or `$|`.
     #[inline]
     pub fn lists_prerequisites(self) -> bool {
         (Self::NEWER_PREREQUISITES..=Self::ORDER_ONLY_PREREQUISITES).contains(&self)

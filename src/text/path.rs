@@ -28,7 +28,7 @@ pub fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
     [directory, b"/", name].concat()
 }
 
-/// The name of `path` from `directory` on, or all of it if it is not inside.
+/// `path` relative to `directory`, or unchanged if it is not inside that directory.
 pub fn shorten<'a>(path: &'a [u8], directory: &[u8]) -> &'a [u8] {
     match path.strip_prefix(directory) {
         Some([b'/', inside @ ..]) if !inside.is_empty() => inside,
@@ -36,7 +36,7 @@ pub fn shorten<'a>(path: &'a [u8], directory: &[u8]) -> &'a [u8] {
     }
 }
 
-/// `./a` and `a` name one target. No other spellings are made equal.
+/// Removes a leading `./`, since `./a` and `a` name one target. No other spellings are made equal.
 #[inline]
 pub fn strip_dot_slash(mut name: &[u8]) -> &[u8] {
     while name.len() > 2 && name.starts_with(b"./") {

@@ -1,10 +1,10 @@
-//! Giving a folder another path wherever a text names it.
+//! Replacing the path of a folder wherever a text names that folder.
 
 use memchr::memmem;
 
 use super::words::is_among;
 
-/// How far back it is decided whether a path starts at some place.
+/// How many of the preceding bytes are examined to decide whether a path starts at some place.
 const CONTEXT: usize = 32;
 
 /// Both paths are absolute, and have no final slash.
@@ -23,7 +23,7 @@ impl PathChange {
         self.apply_from(text, 0)
     }
 
-    /// What is before `start` is only looked at.
+    /// Returns the changed text from `start` on. The bytes before `start` serve only as context.
     fn apply_from(&self, text: &[u8], mut start: usize) -> Vec<u8> {
         let mut changed = Vec::with_capacity(text.len());
         for at in mentions(text, &self.from) {
@@ -38,7 +38,8 @@ impl PathChange {
     }
 }
 
-/// Where `text` names `folder` or something in it, and not a longer name that only holds it.
+/// The offsets at which `text` names `folder` or something in it. A longer name that merely
+/// contains `folder` does not count.
 pub fn mentions(text: &[u8], folder: &[u8]) -> impl Iterator<Item = usize> {
     memmem::find_iter(text, folder)
         .filter(move |&at| may_start_path(&text[..at]) && ends_name(&text[at + folder.len()..]))
@@ -48,18 +49,19 @@ fn is_in_name(byte: &u8) -> bool {
     byte.is_ascii_alphanumeric() || b"._-+~".contains(byte) || !byte.is_ascii()
 }
 
-/// A full stop may end a sentence.
+/// Whether a name ends where `after` begins. Dots are skipped, since a full stop may end a sentence.
 fn ends_name(after: &[u8]) -> bool {
     !after.iter().find(|&&byte| byte != b'.').is_some_and(is_in_name)
 }
 
-/// A path may also follow an option such as `-I`, a change of colour, or `file://`.
+/// Whether a path may start after `before`: at the start of a word, or after an option such as
+/// `-I`, a colour escape or `file://`.
 fn may_start_path(before: &[u8]) -> bool {
     let before = &before[before.len().saturating_sub(CONTEXT)..];
     let word = before.rsplit(|it| !is_in_name(it) && *it != b'/').next().unwrap_or_default();
     const LONG: &str = "-isystem -iquote -idirafter -isysroot -include -imacros -MF -MT -MQ -rpath";
     let is_option = matches!(word, [b'-', b'a'..=b'z' | b'A'..=b'Z']) || is_among(LONG, word);
-    // It goes on from a variable or a pattern, as in `$(OUT)/src`.
+    // After a variable or a pattern, as in `$(OUT)/src`, the slash continues another path.
     let goes_on = before.last().is_some_and(|it| b")}*%".contains(it));
     let is_colour = || match before.rsplit(|&it| it == 0x1b).next().unwrap_or_default() {
         [b'[', numbers @ .., b'm' | b'K'] => numbers.iter().all(|it| matches!(it, b'0'..=b';')),
@@ -68,10 +70,10 @@ fn may_start_path(before: &[u8]) -> bool {
     (word.is_empty() && !goes_on) || is_option || before.ends_with(b"://") || is_colour()
 }
 
-/// A change to a text that comes in pieces.
+/// Applies a `PathChange` to a text that arrives in pieces.
 pub struct StreamChange {
     change: PathChange,
-    /// The end of what has been given out, and then what is held back.
+    /// The last `given` bytes that were passed on, as context, followed by the bytes that are held back.
     recent: Vec<u8>,
     given: usize,
 }
@@ -81,7 +83,7 @@ impl StreamChange {
         Self { change, recent: Vec::new(), given: 0 }
     }
 
-    /// Holds back only an end that may be the start of the path.
+    /// Returns the changed text so far, but holds back an ending that may be the start of the old path.
     pub fn push(&mut self, piece: &[u8]) -> Vec<u8> {
         self.recent.extend_from_slice(piece);
         let (text, from) = (&self.recent, &self.change.from);

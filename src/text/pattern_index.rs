@@ -6,10 +6,10 @@ use smallvec::SmallVec;
 use super::names::hash;
 use super::pattern::Pattern;
 
-/// Patterns by their two ends. A look-up costs one probe for each distinct pair of end lengths,
-/// of which there are few however many patterns there are.
+/// Patterns, indexed by their prefix and suffix. A look-up costs one probe for each distinct pair
+/// of prefix and suffix lengths. There are few such pairs, even among many patterns.
 pub struct PatternIndex<'a, T> {
-    /// The lengths of the two ends, and the `mark`s of the patterns that have them.
+    /// A prefix length, a suffix length, and the combined `mark`s of the patterns with those lengths.
     layouts: Vec<(usize, usize, u64)>,
     table: HashTable<Entry<'a, T>>,
 }
@@ -25,8 +25,8 @@ impl<T> Default for PatternIndex<'_, T> {
     }
 }
 
-/// One bit that stands for the bytes on either side of the stem. A word whose bit no pattern has
-/// needs no look-up.
+/// A one-bit hash of the bytes on either side of the stem. If no pattern has a word's bit, the
+/// table need not be probed.
 #[inline]
 fn mark((prefix, suffix): (&[u8], &[u8])) -> u64 {
     let beside = |byte: Option<&u8>| u32::from(byte.copied().unwrap_or(0));

@@ -1,7 +1,7 @@
 //! Finding bytes of some class, sixteen at a time.
 //!
 //! Most of what make scans is a name or a short line, for which calling `memchr` costs more than
-//! the scan. These functions are inlined, and hand only long texts on.
+//! the scan. These functions are inlined, and call `memchr` only for long texts.
 
 use wide::u8x16;
 
@@ -95,7 +95,8 @@ pub fn positions<C: Class>(text: &[u8], class: C) -> Positions<'_, C> {
 pub struct Positions<'a, C> {
     text: &'a [u8],
     class: C,
-    /// Where the current sixteen bytes start, and a bit for each member in them still to come.
+    /// Where the current sixteen bytes start. `marks` has a bit for each match in them that is yet
+    /// to be returned.
     block: usize,
     marks: u32,
 }

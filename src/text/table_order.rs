@@ -63,12 +63,12 @@ pub fn of_variable(name: &[u8]) -> u32 {
 #[derive(Clone, Copy)]
 enum Slot<T> {
     Empty,
-    /// Its item was removed. What that had pushed further on stays there.
+    /// The item here was removed. Items that collided with it stay in their later slots.
     Vacated,
     Held(u32, T),
 }
 
-/// A model of such a table. Each item comes with its hash.
+/// A model of GNU Make's hash table. The caller supplies the hash of each item.
 pub struct Table<T> {
     slots: Vec<Slot<T>>,
     /// How many slots are not `Empty`.
@@ -92,7 +92,7 @@ impl<T: Copy + PartialEq> Table<T> {
         (0..=mask).map(|step| (hash as usize + step) & mask).find(|&at| is_wanted(&self.slots[at]))
     }
 
-    /// Returns the one slot that has changed, or `None` if all items have moved.
+    /// Adds an item and returns its slot, or `None` if the table was rebuilt and all items may have moved.
     pub fn add(&mut self, hash: u32, item: T) -> Option<usize> {
         let at = self.probe(hash, |slot| !matches!(slot, Slot::Held(..)));
         let slot = &mut self.slots[at.expect("the table is never full")];

@@ -89,7 +89,7 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
-/// The words that hold `part`, which has no whitespace. The others are not even cut apart.
+/// The words that contain `part`, which has no whitespace. The text between them is not split into words.
 pub fn words_holding<'a>(mut text: &'a [u8], part: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
     let finder = memchr::memmem::Finder::new(part);
     std::iter::from_fn(move || {
@@ -142,7 +142,7 @@ pub fn is_among(list: &str, word: &[u8]) -> bool {
     list.split(' ').any(|known| known.as_bytes() == word)
 }
 
-/// The same for a list in which a `*` at the end of a word stands for any text.
+/// Like `is_among`, but a `*` at the end of a listed word stands for any text.
 pub fn fits_any(patterns: &str, word: &[u8]) -> bool {
     patterns.split(' ').any(|pattern| fits(pattern.as_bytes(), word))
 }
