@@ -16,12 +16,12 @@ pub struct Call<'a> {
     /// The program and its arguments. The head of a `for` or a `case` counts as a command too.
     pub words: Vec<&'a [u8]>,
     pub redirections: Vec<Redirection<&'a [u8]>>,
-    /// The operator that ends it, if any.
+    /// The operator that ends the command, or "" if there is none.
     pub end: &'static str,
 }
 
 impl<'a> Call<'a> {
-    /// Without its directory.
+    /// The name of the program, without its directory.
     pub fn program(&self) -> &'a [u8] {
         self.words.first().map_or(&[], |word| split_directory(word).1)
     }
@@ -30,7 +30,7 @@ impl<'a> Call<'a> {
         self.words.get(1..).unwrap_or_default()
     }
 
-    /// `programs` has names with spaces between them.
+    /// Whether the program is one of `programs`, a list with spaces between the names.
     pub fn runs(&self, programs: &str) -> bool {
         is_among(programs, self.program())
     }
@@ -53,7 +53,7 @@ impl<'a> Call<'a> {
         Self { end, ..self }
     }
 
-    /// The scripts that it hands to a shell or to `eval`.
+    /// The scripts that this command hands to a shell or to `eval`.
     fn scripts(&self) -> impl Iterator<Item = &'a [u8]> {
         // The shell may come after a program that is not known, as in `xargs sh -c`.
         let for_shell =
@@ -79,7 +79,8 @@ pub fn commands(script: &[u8]) -> Option<Vec<Call<'_>>> {
     unbroken_tokens(script).map(|it| calls(&it))
 }
 
-/// Also the commands in substitutions and in scripts for `sh -c`. What is not closed is passed over.
+/// Like `commands`, but with the commands in substitutions and in scripts for `sh -c`. A quote or a
+/// bracket that is not closed is skipped.
 pub fn all_commands(script: &[u8]) -> Vec<Call<'_>> {
     let (mut all, mut scripts) = (Vec::new(), vec![script]);
     for _ in 0..DEEPEST {
@@ -92,7 +93,7 @@ pub fn all_commands(script: &[u8]) -> Vec<Call<'_>> {
                 }
                 _ => None,
             });
-            // The substitutions in a script that is handed on are found when that is read.
+            // A script for `sh -c` or `eval` is skipped here. Its substitutions are found in the next round.
             let is_own =
                 |word: &&[u8]| !handed_on.iter().any(|it| it.as_ptr() == word[1..].as_ptr());
             scripts.extend(words.filter(is_own).flat_map(Pieces::of).filter_map(substituted));

@@ -18,7 +18,7 @@ pub enum Command {
     Pipeline(Vec<Command>),
     Subshell(List),
     Background(Box<Command>),
-    /// Each condition with its branch. That of `else` is an empty list.
+    /// Each condition with its branch. The condition of `else` is an empty list.
     If(Vec<(Command, Command)>),
     While(Box<Command>, Box<Command>),
     For(Written, Vec<Written>, Box<Command>),
@@ -34,7 +34,7 @@ pub enum Link {
     Or,
 }
 
-/// `None` if the script is in a language that this does not know.
+/// Parses a script. Returns `None` if it has syntax that this parser does not know.
 pub fn parse(script: &[u8]) -> Option<List> {
     let tokens = unbroken_tokens(script)?;
     let mut parser = Parser { rest: &tokens, depth: 0 };
@@ -206,7 +206,7 @@ impl Parser<'_> {
     }
 }
 
-/// The command with those of `tokens` that are redirections.
+/// Wraps `command` in the redirections among `tokens`, if there are any.
 fn redirected(command: Command, tokens: &[Token]) -> Command {
     let redirection = |token: &Token| match token {
         Token::Redirection(Redirection { operator, operand }) => {

@@ -1,8 +1,8 @@
-//! The language of the shell, for what has to understand a command without running it.
+//! The language of the shell, for code that has to understand a command without running it.
 //!
-//! `commands` tells which programs a script names. `read` follows it with the values of its
-//! variables. `loose_words` is for guesses about text that may be no script. A plain build needs none
-//! of them: `syntax/shell.rs` decides whether a line goes to a shell.
+//! `commands` tells which programs a script names. `read` simulates the script, with the values of
+//! its variables. `loose_words` is for guesses about text that may not be a script. A plain build
+//! needs none of them: `syntax/shell.rs` decides whether a line goes to a shell.
 
 mod builtins;
 mod commands;

@@ -12,20 +12,22 @@ use crate::tools::{compilers, shells};
 #[derive(Debug, Default, PartialEq)]
 pub struct Needs {
     pub variables: Vec<Vec<u8>>,
-    /// It asks for its directory, or names the project other than in a compiler's map of paths.
+    /// The script asks for its directory, or names the project's path outside a compiler's
+    /// `-f...-prefix-map`.
     pub uses_path: bool,
 }
 
-/// All built-in commands and keywords of the shells that have a profile, but for those that
-/// `is_plain` knows.
+/// The built-in commands and keywords of the shells in `tools::profile`, except those that
+/// `is_plain` handles.
 const OTHER_BUILT_INS: &str = ". [[ alias bg bind builtin caller chdir command compgen complete \
     compopt coproc declare dirs disown enable eval fc fg function getopts hash help history jobs kill \
     let local logout mapfile popd pushd readarray readonly select shopt source suspend time times \
     trap type typeset ulimit umask unalias";
 
-/// `None` if the text does not tell.
+/// What a script needs from its environment, or `None` if its text does not tell.
 pub fn needs(script: &[u8], project: &[u8]) -> Option<Needs> {
-    // Here-documents, arithmetic and indirection use variables in other ways. The rest are process ids.
+    // Here-documents, arithmetic and indirection use variables in hidden ways. The rest give
+    // process ids or flags.
     const UNCLEAR: [&str; 9] = ["<<", "((", "$[", "${!", "@P}", "$$", "${$", "$!", "$-"];
     unbroken_tokens(script).filter(|_| !UNCLEAR.iter().any(|it| script.contains_str(it)))?;
     // In `${a:n}` and `${a[n]}`, the value of `n` may name another variable.
@@ -46,8 +48,9 @@ pub fn needs(script: &[u8], project: &[u8]) -> Option<Needs> {
     is_clear.then_some(Needs { uses_path: asks || script.contains_str(project), variables })
 }
 
-/// For each pattern of a script, what stands before its first wildcard and after its last. `None` if
-/// the text does not tell, as when a variable outside quotes may hold a pattern.
+/// For each wildcard pattern in a script, the text before its first wildcard and after its last.
+/// Returns `None` if the script's text does not tell, as when an unquoted variable may hold a
+/// pattern.
 pub fn pattern_ends(script: &[u8]) -> Option<Vec<(Vec<u8>, Vec<u8>)>> {
     needs(script, b"\0")?;
     let mut all = Vec::new();
@@ -74,7 +77,7 @@ pub fn pattern_ends(script: &[u8]) -> Option<Vec<(Vec<u8>, Vec<u8>)>> {
     Some(all)
 }
 
-/// Each name after a `$`, and each within `${...}`. One in quotes or a comment is among them too.
+/// Each name after a `$`, and each name within `${...}`, even in quotes or a comment.
 pub fn named_variables(script: &[u8]) -> Vec<Vec<u8>> {
     let mut names = Vec::new();
     for rest in script.find_iter("$").map(|at| &script[at + 1..]) {
@@ -89,8 +92,8 @@ pub fn named_variables(script: &[u8]) -> Vec<Vec<u8>> {
     names.into_iter().map(Vec::from).collect()
 }
 
-/// The script without those arguments of compilers that map the project or the directory to another
-/// name. The compiler's own profile has to account for them.
+/// Blanks out the `-f...-prefix-map` arguments of compilers that map the project or the working
+/// directory. The compiler's own profile accounts for those.
 fn without_maps(script: &[u8], project: &[u8]) -> Vec<u8> {
     let mut rest = script.to_vec();
     let calls = all_commands(script).into_iter().filter(|it| compilers::is_compiler(it.program()));

@@ -59,8 +59,8 @@ impl<'a> Iterator for Pieces<'a> {
     }
 }
 
-/// The word with nothing expanded, so that it is unknown if it has a variable or a pattern. `None`
-/// if expanding it might run a command, set a variable or fail.
+/// The word without its quoting. It is marked as unknown if it has a variable or a wildcard.
+/// Returns `None` if expanding it might run a command, set a variable or fail.
 pub fn unexpanded(written: &[u8]) -> Option<Word> {
     let mut word = Word::known(b"");
     for piece in Pieces::of(written) {

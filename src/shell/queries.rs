@@ -34,7 +34,7 @@ pub fn is_empty_script(script: &[u8]) -> bool {
     let is_plain = |it: &Call| {
         it.leading.is_empty() && it.redirections.is_empty() && matches!(it.end, ";" | "")
     };
-    // Most scripts are told by their first word.
+    // The first word is enough to rule out most scripts.
     fits_any(":* true* set*", script)
         && commands(script).is_some_and(|all| all.iter().all(|it| is_empty(it) && is_plain(it)))
 }
@@ -43,8 +43,8 @@ fn literal(word: &[u8]) -> Option<Vec<u8>> {
     Some(unexpanded(word)?.value()?.to_vec())
 }
 
-/// The programs that a script names, if each is known, and all else in it tells only of files and
-/// variables. It may still use its process id.
+/// The programs that a script names, if each is known to give repeatable answers and the rest of
+/// the script depends only on files and variables. The script may still use its process id.
 pub fn programs_of_query(script: &[u8]) -> Option<Vec<Vec<u8>>> {
     const BUILT_IN: &str = ": cd pwd echo export unset exit for case trap type read shift";
     const UNCLEAR: [&str; 6] = ["<<", "$!", "$-", "${!", "@P}", "{$}"];
@@ -54,7 +54,7 @@ pub fn programs_of_query(script: &[u8]) -> Option<Vec<Vec<u8>>> {
         && !UNCLEAR.iter().any(|it| script.contains_str(it))
         && !named_variables(script).iter().any(|it| shells::may_set_itself(it)))
     .then_some(())?;
-    // A launcher such as `sudo` or `time` stands among these.
+    // The leading words may include a launcher such as `sudo` or `time`, which is refused.
     let leads_plainly = |word: &&[u8]| {
         word.contains(&b'=')
             || is_among("if then elif else fi while until do done esac { } !", word)

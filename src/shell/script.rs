@@ -18,7 +18,7 @@ const DEEPEST: usize = 64;
 
 pub struct Reading {
     pub invocations: Vec<Invocation>,
-    /// Some of the script could not be understood, or was too much.
+    /// Some of the script could not be understood, or it exceeded the limits above.
     pub is_partial: bool,
 }
 
@@ -79,7 +79,7 @@ impl Shell<'_> {
         }
     }
 
-    /// Runs `work` in another process.
+    /// Simulates `work` in a subshell, so that its changes to the state are dropped.
     fn apart(&mut self, work: impl FnOnce(&mut Self) -> Truth) -> Truth {
         let outer = self.state.clone();
         let status = work(self);
@@ -87,7 +87,7 @@ impl Shell<'_> {
         status
     }
 
-    /// Runs both from the same state, since it is unknown which the shell would take.
+    /// Simulates both branches from the same state and merges the results, since the shell might take either.
     fn either(
         &mut self,
         one: impl FnOnce(&mut Self) -> Truth,
@@ -233,7 +233,7 @@ impl Shell<'_> {
 
     fn repeat(&mut self, condition: &Command, body: &Command) -> Truth {
         if self.run(condition) != Truth::No {
-            // A first turn shows which variables change. The second stands for all of them.
+            // The first turn only shows which variables change. The second stands for all turns.
             let count = self.reading.invocations.len();
             self.either(|it| it.run(body), |_| Truth::Yes);
             self.reading.invocations.truncate(count);
@@ -292,7 +292,7 @@ impl Shell<'_> {
         }
     }
 
-    /// `None` if the command is a program of its own.
+    /// Simulates a function or a built-in command. Returns `None` if the command is an external program.
     fn inside_shell(&mut self, name: &[u8], arguments: &[Word]) -> Option<Truth> {
         if let Some(body) = self.state.functions.get(name).cloned() {
             let outer = self.state.arguments.replace(arguments.to_vec());

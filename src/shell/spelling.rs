@@ -13,13 +13,14 @@ use super::tokens::piece_length;
 use crate::text::is_blank;
 use crate::tools::shells;
 
-/// A script for any other `shell` stays as it is.
+/// The script without needless quotes and spaces. If `shell` is not known to ignore those, it stays as it is.
 pub fn plainly_for<'a>(shell: &[u8], script: &'a [u8]) -> Cow<'a, [u8]> {
     let program = shell.split_str(" ").next().unwrap_or_default();
     if shells::has_plain_quoting(program) { plainly(script).into() } else { script.into() }
 }
 
-/// Without needless quotes and spaces. From the first thing that is hard to read, it is left as it is.
+/// Removes needless quotes and spaces. From the first construct that is hard to parse, the rest
+/// stays as it is.
 fn plainly(mut script: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(script.len());
     let mut is_in_word = false;

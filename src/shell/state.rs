@@ -39,7 +39,7 @@ pub struct ShellState {
     /// `$1` and so on; `None` if even their number is unknown.
     pub arguments: Option<Vec<Word>>,
     pub functions: HashMap<Vec<u8>, Rc<Command>>,
-    /// `None` if it is unknown, or a file that was sourced may have set anything.
+    /// `None` if the environment is unknown, or a file that was sourced may have set anything.
     pub environment: Option<Rc<Environment>>,
     variables: HashMap<Vec<u8>, Value>,
     exported: HashSet<Vec<u8>>,
@@ -122,7 +122,7 @@ impl ShellState {
         }
     }
 
-    /// Keeps what is true of both, after branches of which either may have been taken.
+    /// Keeps only what is the same in both states, for when either of two branches may have been taken.
     pub fn merge(&mut self, other: Self) {
         let names = self.variables.keys().chain(other.variables.keys());
         let differing: Vec<_> = names.filter(|it| self.get(it) != other.get(it)).cloned().collect();

@@ -8,7 +8,7 @@ pub const DEEPEST: usize = 48;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Token<'a> {
-    /// As it was written, with its quotes.
+    /// A word as it was written, with its quotes.
     Word(&'a [u8]),
     Operator(&'static str),
     Redirection(Redirection<&'a [u8]>),
@@ -18,7 +18,7 @@ pub enum Token<'a> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Redirection<T> {
-    /// With the number of its stream, as in `2>>`.
+    /// The operator includes the number of its stream, as in `2>>`.
     pub operator: T,
     pub operand: T,
 }
@@ -80,8 +80,8 @@ pub fn unbroken_tokens(script: &[u8]) -> Option<Vec<Token<'_>>> {
     Some(tokens(script)).filter(|it| !it.contains(&Token::Broken))
 }
 
-/// What may be words in a text that need not be a whole script, whatever their quoting. The bytes
-/// in `also` part them too.
+/// A rough split into words, ignoring quoting, for text that need not be a whole script. The bytes
+/// in `also` separate words too.
 pub fn loose_words<'a>(text: &'a [u8], also: &[u8]) -> impl Iterator<Item = &'a [u8]> {
     text.split(|byte| b" \t\n;&|()`'\"".contains(byte) || also.contains(byte))
 }
@@ -124,7 +124,7 @@ pub fn piece_length(text: &[u8], depth: usize) -> Option<usize> {
     }
 }
 
-/// The length of what the first byte opens, with both ends.
+/// The length of the bracketed or quoted text that starts at the first byte, including both ends.
 fn enclosed_length(text: &[u8], depth: usize) -> Option<usize> {
     let opener = *text.first().filter(|_| depth < DEEPEST)?;
     let closer = match opener {

@@ -6,11 +6,11 @@ use crate::text::is_among;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Packing {
     Compressed,
-    /// Clang's, which has the time of each header at no whole byte.
+    /// A precompiled header of Clang. It stores the time of each header, but not at a byte boundary.
     PrecompiledHeader,
 }
 
-/// By the first bytes of a file.
+/// How a file is packed, to judge by its first bytes.
 pub fn packing_of(start: &[u8]) -> Option<Packing> {
     // gzip, zip, xz, bzip2, Zstandard, LZ4 and 7-Zip.
     const COMPRESSED: [&[u8]; 7] = [
@@ -48,13 +48,13 @@ pub fn has_own_time(program: &Program) -> bool {
     }
 }
 
-/// Whether a file that begins so is an archive of `ar` that has the times of its members.
+/// Whether these are the first bytes of an `ar` archive that stores the times of its members.
 pub fn is_dated_library(start: &[u8]) -> bool {
     const FIRST_DATE: usize = 24;
     start.starts_with(b"!<arch>\n") && matches!(start.get(FIRST_DATE), Some(b'1'..=b'9'))
 }
 
-/// Whether a file that begins so may be a program that is run without being unpacked, as a jar is.
+/// Whether these may be the first bytes of a program that runs without being unpacked, such as a jar.
 pub fn may_be_packed_program(start: &[u8]) -> bool {
     let after_first_line = || start.strip_prefix(b"#!")?.splitn(2, |&it| it == b'\n').nth(1);
     after_first_line().unwrap_or(start).starts_with(b"PK\x03\x04")

@@ -12,10 +12,10 @@ pub const DEPENDENCY_SUFFIXES: &str = ".Po .Plo";
 pub const VERBOSITY: (&str, &[&str]) = ("AM_DEFAULT_VERBOSITY", &["V"]);
 pub const VARIANT_ENDINGS: [&str; 2] = ["-am", "-recursive"];
 
-/// Each of its makefiles has this target. `all` may reach it only through a sub-make.
+/// Every Automake makefile has this target. `all` may reach it only through a sub-make.
 pub const INNER_GOAL: &[u8] = b"all-am";
 
-/// The scripts that its recipes put before a compiler.
+/// The scripts that Automake's recipes put before a compiler.
 pub const COMPILER_WRAPPERS: &str = "libtool glibtool slibtool doltlibtool compile depcomp";
 
 /// Whether the prerequisites of a target are steps of it, such as `clean-generic` for `clean-am`.
@@ -27,15 +27,15 @@ pub fn is_internal_target(target: &[u8]) -> bool {
     target.starts_with(b"am--")
 }
 
-/// The rules of a makefile that has `INNER_GOAL` run these, and only a new configuration changes them.
+/// Whether this is a helper script that Automake's rules run. Only a new configuration changes such scripts.
 pub fn is_helper_script(path: &[u8]) -> bool {
     const NAMES: &str = "libtool depcomp compile missing install-sh ylwrap ar-lib test-driver \
         tap-driver.sh py-compile config.status";
     is_among(NAMES, split_directory(path).1)
 }
 
-/// Whether a script is Libtool's. Of the variables that begin with a capital it uses only those that
-/// it names, and the checkout's path shows only when it links.
+/// Whether a script is Libtool's. Libtool uses no upper-case variable that its text does not name,
+/// and the checkout's path shows in its output only when it links.
 pub fn is_libtool(script: &[u8]) -> bool {
     script.contains_str("\n# Provide generalized library-building support services.\n")
 }
@@ -45,15 +45,16 @@ pub fn is_wrapper(script: &[u8]) -> bool {
     script.contains_str(" - temporary wrapper script for .libs/")
 }
 
-/// Whether a command is Libtool's for building, and the folder one that it makes unless it is there.
-/// Its jobs race to do that.
+/// Whether the command is Libtool compiling or linking, and the folder is its `.libs`. Libtool
+/// makes that folder if it is missing, and parallel jobs race to do so.
 pub fn makes_if_missing(command: &[Vec<u8>], folder: &[u8]) -> bool {
     folder.ends_with(b"/.libs")
         && command.iter().take(2).any(|it| split_directory(it).1 == b"libtool")
         && command.iter().any(|it| is_among("--mode=compile --mode=link", it))
 }
 
-/// Libtool writes such a text beside each library and object file, and it seldom changes with them.
+/// Whether this is the text file that Libtool writes for a library or an object. It seldom changes
+/// when they do.
 pub fn stands_for_library(path: &[u8]) -> bool {
     path.ends_with(b".la") || path.ends_with(b".lo")
 }
@@ -63,12 +64,12 @@ pub fn only_checks_presence(recipe: &[u8]) -> bool {
     recipe.contains_str("test -f $@ || rm -f") || recipe.contains_str("test ! -f $@; then rm -f")
 }
 
-/// Whether a line is the driver's word that a test has not gone as it should.
+/// Whether a line is the test driver's report of a failure, an error or an unexpected pass.
 pub fn names_failed_test(line: &str) -> bool {
     ["FAIL: ", "ERROR: ", "XPASS: "].iter().any(|it| line.starts_with(it))
 }
 
-/// Whether a command prints the totals of a suite of tests. It is the one that fails for them.
+/// Whether a command prints the totals of a test suite. This command fails if any test has failed.
 pub fn sums_up_tests(command: &[u8]) -> bool {
     // The last is from the serial harness.
     ["Testsuite summary", "# XPASS:", "of $all $tests failed"]
@@ -76,7 +77,8 @@ pub fn sums_up_tests(command: &[u8]) -> bool {
         .any(|it| command.contains_str(it))
 }
 
-/// The driver of a test exits with 0 whatever happens, and writes the result into such a file.
+/// Whether this is the `.trs` file of a failed test. The test driver exits with 0 whatever happens,
+/// and writes the result there.
 pub fn records_failure(path: &[u8], text: &[u8]) -> bool {
     let failures = ["test-result: FAIL", "test-result: ERROR", "test-result: XPASS"];
     path.ends_with(b".trs") && failures.iter().any(|it| text.contains_str(it))

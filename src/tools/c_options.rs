@@ -11,36 +11,36 @@ use crate::text::{fits_any, is_among};
 /// What an option means for the cache.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
-    /// It changes the output, and lets nothing more into it.
+    /// The option changes the output, but makes it depend on nothing more.
     Plain,
-    /// It defines or undefines a macro.
+    /// The option defines or undefines a macro.
     Macro,
-    /// It is about the list of dependencies.
+    /// The option is about the list of dependencies.
     Dependencies,
     Output,
     Language,
     /// `-c`.
     Object,
-    /// It stops before there is an object, or makes none.
+    /// The compiler stops before there is an object, or makes none.
     NoObject,
     /// The directory, and the line and column of each statement, go into the output.
     Debug,
-    /// The same, and every macro.
+    /// As for `Debug`, and every macro goes into the output too.
     DebugMacros,
     /// Lines and columns go into the output.
     Positions,
-    /// So may the directory, whatever is mapped.
+    /// Lines and columns go into the output, and so may the directory, even if a prefix map renames it.
     Directory,
-    /// It gives a directory another name in the debug information.
+    /// The option gives a directory another name in the debug information.
     DebugMap,
-    /// It gives a directory another name in `__FILE__` alone.
+    /// The option gives a directory another name in `__FILE__` alone.
     MacroMap,
     /// Any comment may cause a warning or prevent one.
     Comments,
     Input,
 }
 
-/// Those whose value is the next word, unless it is attached.
+/// The options whose value is the next word, unless it is attached.
 const VALUED: &str = "-o -x -D -U -I -L -l -B -T -u -e -z -MF -MT -MQ -include -imacros -isystem \
     -iquote -idirafter -isysroot -iprefix -iwithprefix --sysroot -target --param -Xlinker -Xassembler";
 
@@ -54,7 +54,7 @@ const PLAIN: &str = "-O* -W* -w -I* -L* -l* -B* -T* -u* -e* -z* -m* -std=* --std
     -rtlib=* --rtlib=* --unwindlib=* --gcc-toolchain=* -integrated-as -no-integrated-as \
     -no-canonical-prefixes -g0 -gno-* -gstrict-dwarf -gcolumn-info";
 
-/// After `-f` or `-fno-`.
+/// The features that count as `Meaning::Plain` after `-f` or `-fno-`.
 const PLAIN_FEATURES: &str = "PIC pic PIE pie plt common builtin* freestanding hosted asm exceptions \
     rtti cxx-exceptions non-call-exceptions threadsafe-statics use-cxa-atexit sized-deallocation \
     aligned-new* aligned-allocation char8_t concepts* permissive operator-names access-control \
@@ -82,7 +82,7 @@ const PLAIN_FEATURES: &str = "PIC pic PIE pie plt common builtin* freestanding h
     fat-lto-objects random-seed=* unit-at-a-time openmp-simd canonical-system-headers \
     track-macro-expansion* pch-instantiate-templates";
 
-/// For the linker, without the dashes.
+/// The known options of the linker, without their dashes.
 const LINKER_OPTIONS: &str = "o* l* L* z* m* e* u* T* h* O* R* E s S x X r q M t N n g G ( ) soname* \
     rpath* as-needed no-* gc-sections print-* export-dynamic* whole-archive start-group end-group \
     version-script* dynamic-list* dynamic-linker* Bstatic Bdynamic Bsymbolic* Bshareable static shared \
@@ -102,12 +102,12 @@ pub struct Argument<'a> {
 }
 
 impl<'a> Argument<'a> {
-    /// That of an option of one letter, such as `-o`.
+    /// The value of a one-letter option such as `-o`.
     pub fn value(&self) -> &'a [u8] {
         self.words.get(1).map_or_else(|| &self.words[0][2..], Vec::as_slice)
     }
 
-    /// The directory that a map renames.
+    /// The directory that a `-f...-prefix-map` option renames.
     pub fn mapped(&self) -> Option<&'a [u8]> {
         matches!(self.meaning, Meaning::DebugMap | Meaning::MacroMap).then_some(())?;
         self.words[0].split_str("=").nth(1)
@@ -134,7 +134,7 @@ fn meaning(option: &[u8], value: &[u8], family: Family) -> Option<Meaning> {
         [b'@', ..] | b"-" => return None,
         _ if !option.starts_with(b"-") => Meaning::Input,
         b"-c" => Meaning::Object,
-        // GCC leaves macros and paths out of that record, and Clang does not.
+        // GCC leaves macros and paths out of the switches that it records, and Clang does not.
         b"-grecord-gcc-switches" if family == Family::Gcc => Meaning::Plain,
         b"-Xlinker" => is_for_linker(value).then_some(Meaning::Plain)?,
         b"-Xassembler" => is_for_assembler(value).then_some(Meaning::Plain)?,
@@ -146,7 +146,7 @@ fn meaning(option: &[u8], value: &[u8], family: Family) -> Option<Meaning> {
         }
         _ if is(COMMENTS) => Meaning::Comments,
         _ if is("-mllvm* -module* -emit-* -extract-api") => return None,
-        // It changes no text, but some warnings are not given for what comes from a macro.
+        // `-DX=X` changes no text, but some warnings are not given for what comes from a macro.
         _ if is("-D*") && is_defined_as_itself(value) => Meaning::Plain,
         _ if is("-D* -U*") => Meaning::Macro,
         _ if is("-MD -MMD -MP -MF* -MT* -MQ*") => Meaning::Dependencies,
@@ -183,7 +183,7 @@ pub fn is_for_linker(word: &[u8]) -> bool {
         && is_known(LINKER_OPTIONS, word)
 }
 
-/// The same for `as`. Those that make it write debug information are not known.
+/// Like `is_for_linker`, for `as`. The options that make `as` write debug information count as unknown.
 pub fn is_for_assembler(word: &[u8]) -> bool {
     is_known(ASSEMBLER_OPTIONS, word)
 }

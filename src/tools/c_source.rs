@@ -10,28 +10,29 @@ use crate::text::fits_any;
 
 pub struct Layout {
     pub lines: Vec<Line>,
-    /// It has `#line`, so the preprocessor's numbers are not those of its lines.
+    /// The source has `#line`, so the preprocessor's line numbers are not the real ones.
     pub is_renumbered: bool,
-    /// It has `__has_builtin` or `__is_identifier`, whose answers may change as the compiler goes on.
+    /// The source has `__has_builtin`; the next field is for `__is_identifier`. The answers of both
+    /// may change as the compiler goes on.
     pub asks_for_builtins: bool,
     pub asks_for_keywords: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Line {
-    /// A hash of its code and of where each token stands.
+    /// A hash of the line's code and of where each token stands.
     pub exact: u64,
-    /// A hash of its code and its indentation. It is 0 if it has no code.
+    /// A hash of the line's code and indentation, or 0 if the line has no code.
     pub loose: u64,
-    /// How many more brackets it opens than it closes.
+    /// How many more parentheses the line opens than it closes.
     pub opened: i32,
-    /// A backslash joins the next line to it, or that begins with a bracket.
+    /// The line ends in a backslash, or the next line begins with a parenthesis.
     pub goes_on: bool,
 }
 
 impl Layout {
     pub fn of(source: &[u8]) -> Self {
-        // A lone carriage return ends a line too, and the trigraph joins two.
+        // A lone carriage return ends a line too, and the trigraph `??/` can join two lines.
         let is_odd = source.find_iter("\r").any(|at| source.get(at + 1) != Some(&b'\n'))
             || source.contains_str("??/");
         let code = if is_odd { source.to_vec() } else { without_comments(source) };
@@ -78,7 +79,7 @@ impl Layout {
 /// left, stands between the two statements.
 #[derive(Default)]
 struct IndentationCheck {
-    /// How many lines of code ago a condition without a brace stood, if that was lately.
+    /// How many lines of code ago there was a condition without a brace, if that was within the last few.
     since_condition: Option<u8>,
     has_directive: bool,
     /// The least indentation of the comments since the last code.
@@ -86,8 +87,8 @@ struct IndentationCheck {
 }
 
 impl IndentationCheck {
-    /// Takes in the next line, without its comments and with them. Returns a number for what may
-    /// excuse it.
+    /// Takes the next line, without and with its comments. Returns a bit for each thing that may
+    /// suppress the warning on this line: a directive, or a comment.
     fn excuse(&mut self, code: &[u8], written: &[u8]) -> u64 {
         let indentation = |line: &[u8]| line.len() - line.trim_ascii_start().len();
         let bare = code.trim_ascii();
@@ -144,7 +145,7 @@ pub fn without_comments(source: &[u8]) -> Vec<u8> {
     code
 }
 
-/// Up to the next `end` or line end that has no backslash before it.
+/// The length up to the next `end` or line end that has no backslash before it.
 fn length_until(text: &[u8], end: u8) -> usize {
     let mut length = 1;
     while let Some(&byte) = text.get(length).filter(|&&it| it != end && it != b'\n') {

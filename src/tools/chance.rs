@@ -8,12 +8,13 @@ use super::{compilers, perl, python, utilities};
 pub enum Draw {
     /// Opening `/dev/urandom`.
     Device,
-    /// For this many bytes, without waiting if the system has too little entropy.
+    /// A request for this many bytes that does not wait if the system has too little entropy.
     Hasty(u64),
     Patient,
 }
 
-/// What a process may still draw without that counting as chance. A forked copy has nothing left.
+/// The draws that a process may still make as mere seeds, without its output counting as random. A
+/// forked copy has none left.
 #[derive(Default)]
 pub struct Seeds {
     for_allocator: u8,

@@ -4,7 +4,7 @@
 
 use bstr::ByteSlice;
 
-/// The keys of formats 1 and 2 leave out just these, so the list must not change.
+/// The cache keys of formats 1 and 2 leave out exactly these variables, so the list must not change.
 pub const FIRST: &str = "\
     MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKE_TMPDIR \
     CARGO_MAKEFLAGS GNUMAKEFLAGS RMAKEFLAGS RMAKE_* \
@@ -22,8 +22,8 @@ pub const FIRST: &str = "\
     BRANCH_IS_PRIMARY TAG_NAME CHANGE_* GIT_COMMIT GIT_PREVIOUS_COMMIT \
     GIT_PREVIOUS_SUCCESSFUL_COMMIT GIT_BRANCH GIT_LOCAL_BRANCH GIT_URL";
 
-/// A change to these costs the hits of programs without a profile once, since the list is in their
-/// entries.
+/// Further such variables. The list is stored in the cache entries of programs without a profile,
+/// so changing it makes each of those miss once.
 pub const FURTHER: &str = "\
     CIRCLE_* BASH_ENV BUILDKITE_* BITBUCKET_* DRONE_* TRAVIS_* \
     CODEBUILD_* ECS_AGENT_URI ECS_CONTAINER_METADATA_* AWS_CONTAINER_* AWS_CREDENTIAL_EXPIRATION \
@@ -50,7 +50,8 @@ pub fn may_name_port(name: &[u8]) -> bool {
     name.ends_with(b"_PORT") || name.contains_str("_PORT_")
 }
 
-/// Whether it has: `DB_PORT=tcp://10.0.0.9:5432`, `DB_PORT_5432_TCP_ADDR`, `DB_SERVICE_PORT_SQL`.
+/// Whether Kubernetes made this variable up for the port of a service, such as
+/// `DB_PORT=tcp://10.0.0.9:5432`, `DB_PORT_5432_TCP_ADDR` or `DB_SERVICE_PORT_SQL`.
 pub fn is_service_port(name: &[u8], value: &[u8]) -> bool {
     let is_numbered = || {
         let mut parts = name.rsplit_once_str("_PORT_")?.1.split_str("_");

@@ -16,7 +16,7 @@ pub fn is_own_note(program: &[u8], path: &[u8]) -> bool {
     program == b"cmake" && path.contains_str("/CMakeFiles/")
 }
 
-/// Whether a prerequisite only holds the flags of a compilation. It comes before the source.
+/// Whether a prerequisite only holds the flags of a compilation. CMake lists that file before the source.
 pub fn is_flags_file(name: &[u8]) -> bool {
     name.ends_with(b"flags.make")
 }
@@ -26,7 +26,7 @@ pub fn collects_dependencies(makefile: &[u8]) -> bool {
     makefile.ends_with(b"/compiler_depend.make")
 }
 
-/// Those of the commands of `cmake -E` that start another program.
+/// The commands of `cmake -E` that start another program.
 pub enum Helper {
     ChangeDirectory,
     Env,
@@ -45,7 +45,7 @@ pub fn helper<'a, W: AsRef<[u8]>>(program: &[u8], arguments: &'a [W]) -> Option<
     (program == b"cmake" && mode.as_ref() == b"-E").then_some((helper, rest))
 }
 
-/// Those that the helpers of `is_plain_helper` read.
+/// The variables that the helpers of `is_plain_helper` read.
 pub const VARIABLES: &str = "CMAKE_* VERBOSE COLOR MAKE_TERMOUT";
 
 /// Whether `cmake` with these arguments is one of the helpers in its own recipes that follow no
@@ -60,8 +60,8 @@ pub fn is_plain_helper(arguments: &[Vec<u8>]) -> bool {
     }
 }
 
-/// Whether `cmake` with these arguments writes a build folder. It looks at each source then, but
-/// only to see that it is there.
+/// Whether `cmake` with these arguments configures a build folder. CMake then looks at each source,
+/// but only to see that it exists.
 pub fn configures(arguments: &[Vec<u8>]) -> bool {
     const MODES: &str = "-E -P* --build --install --check-build-system --workflow --regenerate-*";
     !arguments.iter().any(|it| fits_any(MODES, it))
@@ -79,13 +79,14 @@ pub fn may_ask_for_status(script: &[u8]) -> bool {
         || ["SIZE", "TIMESTAMP"].iter().any(|word| script.find_iter(word).any(follows_file))
 }
 
-/// Each recipe begins with a command that counts the jobs that have run so far.
+/// Whether this is the command with which each of CMake's recipes begins, to count the jobs that
+/// have run so far.
 pub fn shows_progress(command: &[Vec<u8>]) -> bool {
     let has = |text| command.iter().any(|word| word.contains_str(text));
     has("cmake_echo_color") && has("--progress-dir=")
 }
 
-/// With one of these, `cmake_echo_color` may print colours on what is no terminal.
+/// With one of these variables, `cmake_echo_color` may print colours even if its output is no terminal.
 pub const COLOUR_VARIABLES: [&str; 2] = ["MAKE_TERMOUT=", "CLICOLOR_FORCE="];
 
 /// What `cmake -E cmake_echo_color` is told to print.

@@ -106,7 +106,7 @@ impl<'a> Compilation<'a> {
     pub fn preprocessing(&self) -> Vec<Vec<u8>> {
         let mut words = self.without(&[Meaning::Object, Meaning::Output, Meaning::Dependencies]);
         let own = match self.family {
-            // The second spares three quarters of the calls that have to be watched.
+            // `-fno-canonical-system-headers` saves three quarters of the system calls that must be traced.
             Family::Gcc => "-E -dI -fno-working-directory -fno-canonical-system-headers",
             Family::Clang => "-E -dI -Qunused-arguments",
         };
@@ -118,8 +118,8 @@ impl<'a> Compilation<'a> {
     }
 }
 
-/// The source of `stage`, if that is the process which `compiler` has started to print the
-/// dependencies of one among several.
+/// The source that `stage` works on, if `compiler` was asked to print the dependencies of several
+/// sources and has started `stage` for one of them.
 pub fn scanned_source<'a>(stage: &Program, compiler: &'a Program) -> Option<&'a [u8]> {
     let family = stages::family(compiler)?;
     let is_stage = match family {

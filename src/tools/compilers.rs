@@ -26,7 +26,8 @@ pub const DEPENDENCY_OPTIONS: &str = "-MF -MT -MQ";
 /// Compiled programs add to the counts in such files under a lock.
 pub const COVERAGE_SUFFIX: &str = ".gcda";
 
-/// The name may have a platform before it and a version after it: `arm-none-eabi-gcc-12.2`.
+/// Whether a program is a compiler. Its name may have a platform before it and a version after it,
+/// as in `arm-none-eabi-gcc-12.2`.
 pub fn is_compiler(program: &[u8]) -> bool {
     let parts = split_directory(program).1.rsplit(|&byte| byte == b'-');
     let is_variant = |part: &[u8]| part.is_empty() || matches!(part, b"posix" | b"win" | b"mp");
@@ -60,7 +61,7 @@ pub fn does_without_headers(commands: &[u8]) -> bool {
     commands.contains_str(" -MG")
 }
 
-/// The compilers and their stages of which it is known how they treat files.
+/// Whether this is a compiler or a stage whose use of files is known.
 pub fn only_compiles(tool: &[u8]) -> bool {
     is_among("cc c++ gcc g++ clang clang++ gfortran cc1 cc1plus cc1obj f951 collect2", tool)
 }
@@ -86,7 +87,7 @@ pub fn draws_only_names(name: &[u8]) -> bool {
     is_of_toolchain(name) || is_among("lto1 lto-wrapper", name)
 }
 
-/// Whether a text tells an assembler about source lines, to which that adds its own directory.
+/// Whether assembly text has `.loc` directives. The assembler then writes its own directory into the output.
 pub fn gives_line_numbers(text: &[u8]) -> bool {
     text.find_iter(".loc").any(|at| {
         let rest = &text[at + 4..];
@@ -111,10 +112,10 @@ pub fn is_machine_code(start: &[u8]) -> bool {
         .any(|it| start.starts_with(it))
 }
 
-/// If it is set, compilers, and linkers for Windows, take it for the present time.
+/// If this variable is set, compilers and linkers for Windows take its value for the present time.
 pub const DATE_VARIABLE: &[u8] = b"SOURCE_DATE_EPOCH";
 
-/// The last of them is the time of a file, which `SOURCE_DATE_EPOCH` does not fix.
+/// A macro that gives a date. `__TIMESTAMP__` is the time of a file, which `SOURCE_DATE_EPOCH` does not fix.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum DateMacro {
     Date,
@@ -130,7 +131,7 @@ impl DateMacro {
     }
 }
 
-/// One that the code of a source has.
+/// A date macro that the source uses outside its comments.
 pub fn date_macro(source: &[u8]) -> Option<DateMacro> {
     DateMacro::ALL.into_iter().find(|it| c_source::has_name(source, it.name()))
 }
@@ -139,15 +140,15 @@ pub fn date_macro_in_text(text: &[u8]) -> Option<DateMacro> {
     DateMacro::ALL.into_iter().find(|it| text.contains_str(it.name()))
 }
 
-/// Whether a path is in the own folder of a Clang before 16, which ignores `DATE_VARIABLE`. Later
-/// ones have only their major version in its name.
+/// Whether a path is in the resource folder of a Clang before version 16, which ignores
+/// `DATE_VARIABLE`. Later versions have only the major version in the folder's name.
 pub fn is_of_old_clang(path: &[u8]) -> bool {
     let version = path.split_once_str("/clang/").and_then(|it| it.1.split_str("/").next());
     version.is_some_and(|it| it.contains(&b'.') && it[0].is_ascii_digit())
 }
 
-/// The GNU C library looks for such a file when a program first works out a date. A compiler does
-/// that only for one of those macros.
+/// Whether this is a time zone file. The GNU C library looks for one when a program first works out
+/// a date, and a compiler does that only for a `DateMacro`.
 pub fn is_time_zone(path: &[u8]) -> bool {
     path.ends_with(b"/localtime") || path.contains_str("/zoneinfo")
 }

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use crate::text::path::{split_directory, split_suffix};
 use crate::text::{fits_any, is_among};
 
-/// Whether a program ends before a farm could even answer.
+/// Whether a program is so quick that it would end before a remote worker could even answer.
 pub fn is_quick(program: &[u8]) -> bool {
     const NAMES: &str = ": [ test true echo printf cd set mkdir rmdir rm touch ln mv cp chmod cat \
         install cmp ar ranlib basename dirname exit trap";
@@ -56,8 +56,8 @@ pub fn possible_paths(script: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// The files that one of Libtool's stands for, as seen from its folder. Libtool asks for them one by
-/// one, and stops at the first that is missing.
+/// The files that a Libtool `.lo` or `.la` file stands for, relative to its folder. Libtool asks
+/// for them one by one, and stops at the first that is missing.
 pub fn companions(path: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let (stem, suffix) = split_suffix(split_directory(path).1);
     let forms: &[(&str, &str)] = match suffix {

@@ -15,7 +15,7 @@ pub use cmake::{
     collects_dependencies, is_flags_file, is_own_note, shows_progress, without_progress,
 };
 
-/// In these, a makefile names the top of the source tree.
+/// The variables in which a generated makefile names the top of the source tree.
 pub const SOURCE_VARIABLES: [&str; 3] =
     [cmake::SOURCE_VARIABLE, automake::SOURCE_VARIABLE, kbuild::SOURCE_VARIABLE];
 
@@ -32,8 +32,8 @@ pub fn configured_folders<'a>(
     pairs.into_iter().flat_map(|pair| pair.into_iter().map_while(folder)).collect()
 }
 
-/// For each generator, a variable that shows that it wrote a makefile, and those that only choose
-/// what that makefile prints.
+/// For each generator, a variable that shows that the generator wrote a makefile, and the variables
+/// that only choose what the makefile prints.
 pub const VERBOSITY: [(&str, &[&str]); 2] = [cmake::VERBOSITY, automake::VERBOSITY];
 
 /// The targets of which `name` may be a variant that a generator adds for its own use.
@@ -77,7 +77,7 @@ pub fn is_generated(makefile: &[u8]) -> bool {
         || head.contains_str("generated") && head.contains_str("do not edit")
 }
 
-/// As `is_generated`, for whoever is about to edit it. This errs on the side of yes.
+/// Like `is_generated`, for code that is about to edit the makefile. In doubt, the answer is yes.
 pub fn may_be_generated(makefile: &[u8]) -> bool {
     const OPENINGS: [&str; 3] = ["generated", "@generated", "auto"];
     const WARNINGS: [&str; 4] =
@@ -116,7 +116,7 @@ pub fn template_named_by(makefile: &[u8]) -> Option<&'static str> {
 
 const GETTEXT_SIGNATURE: &str = "for po directory in any package using gnu gettext";
 
-/// Whether it is the one that gettext puts into every project, which nobody there can mend.
+/// Whether this is the makefile that gettext copies into every project, which the project cannot fix.
 pub fn is_stock_makefile(makefile: &[u8]) -> bool {
     makefile.lines().take(3).any(|it| it.to_ascii_lowercase().contains_str(GETTEXT_SIGNATURE))
 }
@@ -124,15 +124,15 @@ pub fn is_stock_makefile(makefile: &[u8]) -> bool {
 /// The script that `configure` leaves, and that writes its files.
 pub const CONFIGURE_RECORD: &[u8] = b"config.status";
 
-/// Whether that script writes the file of this name, which is relative to its folder.
+/// Whether `config.status` writes the file of this name, which is relative to the script's folder.
 pub fn is_configured_file(script: &[u8], name: &[u8]) -> bool {
     let lists = script.lines().filter_map(|it| it.strip_prefix(b"config_files="));
     let mut entries = lists.flat_map(|it| it.split(|byte| b" \"".contains(byte)));
     entries.any(|entry| entry.split_str(":").next() == Some(name))
 }
 
-/// Whether a file of this size is Ninja's record of what it has built. After a hit the times in that
-/// would be wrong, and Ninja would build everything again.
+/// Whether a file is Ninja's non-empty record of what it has built. After a cache hit the times in
+/// the record would be wrong, and Ninja would build everything again.
 pub fn holds_times_of_outputs(path: &[u8], size: u64) -> bool {
     const HEADER: u64 = 16;
     path.ends_with(b".ninja_deps") && size > HEADER

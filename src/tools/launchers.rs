@@ -9,7 +9,7 @@ use crate::text::path::split_directory;
 
 /// What a launcher does first. A number says where the value begins in its word, as in `-Cdir`.
 pub enum Change<'a, W> {
-    /// It empties the environment.
+    /// The launcher empties the environment.
     Clear,
     Enter(&'a W, usize),
     Unset(&'a W, usize),
@@ -18,7 +18,7 @@ pub enum Change<'a, W> {
     Unknown,
 }
 
-/// The command that `words` come to in the end. A launcher that is given none is that command.
+/// The command that is left once all launchers are removed. A launcher with no command after it is kept.
 pub fn see_through<'a, W: AsRef<[u8]>>(
     mut words: &'a [W],
     change: &mut dyn FnMut(Change<'a, W>),
@@ -33,7 +33,7 @@ pub fn see_through<'a, W: AsRef<[u8]>>(
         let is_of_system = directory.is_empty() || directory.starts_with(b"/");
         let launched = match if is_of_system { name } else { b"" } {
             b"env" => env(rest, change),
-            // The one only looks a name up, and the other writes a file.
+            // `command -v` only looks a name up, and `time -o` writes a file.
             b"command" if has_option("vV") => break,
             b"time" if has_option("o") => break,
             b"command" | b"builtin" | b"nohup" | b"setsid" => after_options(rest, ""),
@@ -98,10 +98,10 @@ pub fn env<'a, W: AsRef<[u8]>>(
     words
 }
 
-/// It is set for all that fakeroot runs.
+/// This variable is set for every program that fakeroot runs.
 pub const FAKEROOT_VARIABLE: &str = "FAKEROOTKEY";
 
-/// With this one, it does not even try to change the real owner of a file.
+/// If this variable is set, fakeroot does not even try to change the real owner of a file.
 pub const FAKEROOT_PRETENDS_OWNERS: &str = "FAKEROOTDONTTRYCHOWN";
 
 pub fn raises_rights(name: &[u8]) -> bool {

@@ -1,4 +1,4 @@
-//! libuv. It asks for an `io_uring`, whose work cannot be watched, and does just the same without one.
+//! libuv. It asks for an `io_uring`, whose work cannot be traced, but behaves the same if that is refused.
 
 use crate::text::is_among;
 

@@ -8,7 +8,7 @@ pub fn is_library_name(name: &[u8]) -> bool {
     name.contains_str(".so")
 }
 
-/// The loader compares the numbers in names by their value.
+/// The name without leading zeros in its numbers, since the loader compares those numbers by value.
 pub fn plain_name(name: &[u8]) -> Vec<u8> {
     let runs = name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
     bstr::concat(runs.map(|it| it.trim_start_with(|it| it == '0')))
@@ -20,7 +20,7 @@ pub fn is_c_library(path: &[u8]) -> bool {
 }
 
 /// Each name in the index, with the kind and the path of one library of that name, in the loader's
-/// order. `None` if the index is in another format than that since glibc 2.32.
+/// order. Returns `None` unless the index has the format that glibc has used since 2.32.
 pub fn libraries(index: &[u8]) -> Option<Vec<(&[u8], Vec<u8>)>> {
     const HEADER: usize = 48;
     const ROW: usize = 24;

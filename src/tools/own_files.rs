@@ -1,7 +1,7 @@
-//! What Go, Cargo, npm, Java and Sphinx keep for themselves, and do on the side.
+//! The private files of Go, Cargo, npm, Java and Sphinx, and what these tools do besides building.
 //!
-//! Each of them gives the same result without its own cache, and reads or looks at its sources with
-//! it too. `tests/cache/families.rs` has a build with each.
+//! Each tool gives the same result without its own cache, and reads or looks at its sources even
+//! when it has that cache. `tests/cache/families.rs` has a build with each.
 
 use bstr::ByteSlice;
 
@@ -49,7 +49,7 @@ impl Tool {
                 variable("GOCACHE")
                     .or_else(|| below(at_home("XDG_CACHE_HOME", ".cache"), "go-build")),
                 below(at_home("XDG_CONFIG_HOME", ".config"), "go/telemetry"),
-                // What it has downloaded, and checks by `go.sum`. The sources are unpacked beside it.
+                // Go's downloads, which it checks against `go.sum`. The sources are unpacked beside them.
                 below(
                     variable("GOMODCACHE").or_else(|| below(at_home("GOPATH", "go"), "pkg/mod")),
                     "cache",
@@ -71,7 +71,7 @@ impl Tool {
         places.into_iter().flatten().filter(|it| it.starts_with(b"/")).collect()
     }
 
-    /// Further such places, which show by a file that the tool has used.
+    /// More private places, whose location follows from a file that the tool has used.
     pub fn private_places_beside(self, path: &[u8]) -> Vec<Vec<u8>> {
         let (folder, name) = split_directory(path);
         let names: &[&str] = match (self, name) {
@@ -82,7 +82,7 @@ impl Tool {
         names.iter().map(|it| [folder, it.as_bytes()].concat()).collect()
     }
 
-    /// Whether it locks a file only so that another run of itself does not change it meanwhile.
+    /// Whether the tool locks this file only so that another run of the tool does not change it meanwhile.
     pub fn locks_to_read(self, path: &[u8]) -> bool {
         let name = split_directory(path).1;
         match self {
@@ -106,7 +106,7 @@ impl Tool {
         }
     }
 
-    /// Whether it gives a copy the time of the original, and never goes by that.
+    /// Whether the tool gives a copy the time of the original, but never uses that time.
     pub fn copies_times_idly(self) -> bool {
         self == Self::Sphinx
     }
@@ -136,7 +136,8 @@ pub fn only_looks_for_updates(program: &Program) -> bool {
         && words.next().is_some_and(|it| is_among("run run-script test", it))
 }
 
-/// Whether it asks which of its kin are still running, in order to clear away what the others left.
+/// Whether a program asks which other instances of itself are running, in order to clean up after
+/// those that ended.
 pub fn asks_for_its_kin(program: &Program) -> bool {
     Tool::of(program) == Some(Tool::Java)
 }

@@ -1,6 +1,6 @@
 //! Perl.
 
-/// How often it opens `/dev/urandom` as it starts.
+/// How often Perl opens `/dev/urandom` as it starts.
 pub const SEEDS: u8 = 2;
 
 pub fn is_interpreter(executable: &[u8]) -> bool {

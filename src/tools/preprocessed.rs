@@ -11,9 +11,9 @@ use crate::text::fits_any;
 pub struct Origin<'a> {
     /// The file that is being read, as the compiler names it. `#line` does not change this.
     pub file: &'a [u8],
-    /// From 1.
+    /// The line number, counted from 1.
     pub line: usize,
-    /// The compiler gives no warnings about it.
+    /// The line is in a system header, so the compiler gives no warnings about it.
     pub is_of_system: bool,
 }
 
@@ -75,15 +75,15 @@ pub fn showing(text: &[u8], family: Family) -> Showing {
     }
 }
 
-/// Follows the pragmas of a text. Some use or define macros in the compiler, as they do not in the
-/// preprocessor alone. `#pragma GCC target` and `#pragma unroll N` are such.
+/// Follows the pragmas of a text. Some, such as `#pragma GCC target` and `#pragma unroll N`, use or
+/// define macros in the compiler but not in the preprocessor alone.
 #[derive(Default)]
 pub struct Pragmas {
     /// How many times the options have been saved and not yet restored.
     depth: u32,
     /// The compiler may see other code than the preprocessor has printed.
     pub may_hide_code: bool,
-    /// Some have changed the processor, which may leave more built-in functions behind.
+    /// A pragma has changed the target processor, which may leave more built-in functions defined.
     pub have_set_target: bool,
 }
 
@@ -108,8 +108,8 @@ impl Pragmas {
     }
 }
 
-/// Whether a pragma turns a warning on. That may be one about comments or macros, and the
-/// preprocessor alone does not heed it.
+/// Whether a pragma turns a warning on. The warning may be about comments or macros, and the
+/// preprocessor alone does not heed the pragma.
 pub fn turns_on_warnings(text: &[u8], source: &[u8]) -> bool {
     let turns_on = |text: &[u8]| {
         let mut rests = text.find_iter("diagnostic ").map(|at| text[at + 11..].trim_ascii_start());

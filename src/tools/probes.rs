@@ -1,5 +1,5 @@
 //! The trial builds with which a configure step learns about the system. Each is thrown away at
-//! once, so none is worth an entry of its own.
+//! once, so none is worth a cache entry.
 
 use bstr::ByteSlice;
 

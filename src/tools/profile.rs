@@ -1,6 +1,6 @@
-//! Profiles: all that a known program takes in besides its files and its arguments.
+//! Profiles: what a known program depends on besides its files and its arguments.
 //!
-//! A program without one may use any variable, the user and the checkout's path.
+//! A program without a profile may depend on any variable, on the user and on the checkout's path.
 //! `tests/cache/profiles.rs` tries these claims on the real programs.
 
 use bstr::ByteSlice;
@@ -79,8 +79,9 @@ pub enum PathUse {
     Shown,
 }
 
-/// `None` if the program, or one of its arguments, is not known. It must be no script, and no
-/// program of the project. For a shell, this leaves out what its script does.
+/// The profile of a program, or `None` if the program or one of its arguments is not known. The
+/// caller must rule out scripts and the project's own programs. For a shell, the profile leaves out
+/// what its script does.
 pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
     let (name, file) = (program.name(), split_directory(&program.path).1);
     let tool = compilers::tool_name(name);
@@ -94,14 +95,14 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
         || compilers::is_assembler_or_linker(tool)
         || program.arguments().next().is_some_and(|it| it.starts_with(b"-cc1"));
     match name {
-        // Its arguments come from those of the compiler, which has a profile of its own.
+        // A stage gets its arguments from the compiler, which has a profile of its own.
         _ if is_stage && compilers::only_compiles(starter) => {
             Some(Profile { variables: "", path: PathUse::Hidden })
         }
         b"m4" if is_among("bison flex", starter) && is_installed_as(name, &program.path) => {
             with("M4PATH")
         }
-        // A compiler starts only its stages. What starts another compiler is a wrapper.
+        // A compiler starts only its stages, so one that starts another compiler is really a wrapper.
         _ if stages::family(program).is_some() && compilers::only_compiles(starter) => None,
         _ if let Some(family) = stages::family(program) => {
             let arguments = c_options::parse(&program.arguments[1..], family)?;
@@ -126,11 +127,11 @@ pub fn of(program: &Program, project: &[u8]) -> Option<Profile> {
         _ if compilers::is_assembler_or_linker(tool) => {
             with(OF_COMPILERS).filter(|_| program.arguments().all(c_options::is_for_linker))
         }
-        // No other option of these asks for the directory. `ar -M` follows a script.
+        // No option of these tools asks for the directory, but `@FILE` and `ar -M` read further instructions.
         _ if is_among("ar ranlib nm strip objcopy objdump readelf size", tool) => {
             let is_known = |it: &[u8]| !fits_any("@* -M", it) || tool == b"objdump";
             let mut profile = with("GNUTARGET DEBUGINFOD_*")?;
-            // A thin archive has the way from its own folder to the real path of each member.
+            // A thin archive stores the relative path from its own folder to the real path of each member.
             if tool == b"ar" && program.arguments().any(makes_thin) {
                 profile.path = PathUse::Shown;
             }
@@ -151,7 +152,8 @@ pub fn is_steady(name: &[u8]) -> bool {
         || name.ends_with(b"pkg-config")
 }
 
-/// The same for a program that has run. It must be no script, and no program of the project.
+/// Like `is_steady`, for a program that has run. The caller must rule out scripts and the project's
+/// own programs.
 pub fn has_run_steadily(program: &Program) -> bool {
     let (name, file) = (program.name(), split_directory(&program.path).1);
     let is_shell = is_among("sh bash dash", name) && program.starter.is_empty();
@@ -188,7 +190,7 @@ fn is_installed_as(name: &[u8], path: &[u8]) -> bool {
         && (file == name || is_alias || is_among("busybox coreutils", file))
 }
 
-/// Its variables.
+/// The variables that a standard utility reads, or `None` if the utility or one of its options is not known.
 fn utility(program: &Program) -> Option<&'static str> {
     let &(_, letters, valued, variables) =
         UTILITIES.iter().find(|it| is_among(it.0, program.name()))?;

@@ -10,15 +10,15 @@ use crate::text::path::split_directory;
 /// How a program treats a path that it is about to replace or make.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ProgramKind {
-    /// What it finds there may change what it does.
+    /// What the program finds at the path may change what it does.
     Unknown,
-    /// It looks at its output, but only to see that it is none of its inputs.
+    /// A compiler, which looks at its output only to check that it is not one of the inputs.
     Compiler,
     /// An assembler or a linker, which removes its output and makes a new file.
     Linker,
     /// `cp` with no option that spares a file.
     Copy,
-    /// `mv`, `install` or `ln -f`, likewise.
+    /// `mv`, `install` or `ln -f`, with no option that spares a file.
     Replace,
     ForcedRemove,
     MakeParents,
@@ -33,12 +33,13 @@ pub enum Inquiry {
 /// A program as it was started.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Program {
-    /// Absolute. For a script it is the script, not its interpreter.
+    /// The absolute path. For a script this names the script, not its interpreter.
     pub path: Box<[u8]>,
-    /// With its name. The tracer notes these and the directory only with `Depth::Full`.
+    /// The arguments, starting with the program's name. The tracer notes them and the directory
+    /// only with `Depth::Full`.
     pub arguments: Vec<Vec<u8>>,
     pub directory: Vec<u8>,
-    /// The path of the program that started it. It is empty if that was make.
+    /// The path of the program that started this one, or empty if make started it.
     pub starter: Box<[u8]>,
     pub make: Option<Make>,
 }
@@ -46,13 +47,13 @@ pub struct Program {
 /// A make within a watched command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Make {
-    /// It belongs to the same build, and tells the make that watches it what it does.
+    /// The make belongs to the same build, and reports what it does to the make that watches it.
     Guest,
     Foreign,
 }
 
 impl Program {
-    /// The name that it was called by, since one file may be many programs.
+    /// The name that the program was called by, since one file may be many programs.
     pub fn name(&self) -> &[u8] {
         let mut words = self.arguments.iter().map(|it| split_directory(it).1);
         words.find(|it| *it != b"busybox").unwrap_or(split_directory(&self.path).1)
@@ -66,7 +67,8 @@ impl Program {
         self.arguments().filter(|word| word.len() > 1 && word[0] == b'-' && *word != b"--")
     }
 
-    /// Whether it has one of these short options, or a long one that begins in one of these ways.
+    /// Whether the program has one of the short options in `letters`, or a long option that begins
+    /// with one of `starts`.
     pub(super) fn has_option(&self, letters: &str, starts: &[&str]) -> bool {
         self.options().any(|word| match word.strip_prefix(b"--") {
             Some(long) => starts.iter().any(|it| long.starts_with_str(it)),
@@ -111,7 +113,7 @@ impl Program {
         }
     }
 
-    /// What it depends on that is no file, and cannot be recorded.
+    /// An input of the program that is not a file, and so cannot be recorded.
     pub fn unseen_input(&self) -> Option<Unseen> {
         let has_word = |starts: &[&str]| {
             self.arguments().any(|word| starts.iter().any(|it| word.starts_with_str(it)))
@@ -159,15 +161,15 @@ impl Program {
         fields.peek().is_none() || fields.any(|it| it.find_byteset("aAFnNs") != Some(0))
     }
 
-    /// Whether the program in the file of this name may call `uname` without that showing, apart
-    /// from what `inquiry` knows of it.
+    /// Whether the program with this file name may call `uname` without the result reaching its
+    /// output. `inquiry` knows the exceptions.
     pub fn asks_for_host_in_passing(name: &[u8]) -> bool {
         matches!(name, b"uname" | b"find")
             || shells::keeps_house(name)
             || compilers::is_of_toolchain(name)
     }
 
-    /// Whether the random bytes that it draws only name its temporary files.
+    /// Whether the program draws random bytes only to name its temporary files.
     pub fn draws_only_names(&self) -> bool {
         self.name() == b"cmake"
             && cmake::is_plain_helper(self.arguments.get(1..).unwrap_or_default())

@@ -7,8 +7,8 @@ use super::unseen::Unseen;
 use crate::text::is_among;
 use crate::text::path::split_directory;
 
-/// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and relatives such
-/// as `mksh` and `rbash` are not known to it.
+/// Whether GNU Make takes `program` for a POSIX shell. Only the file name counts, and GNU Make does
+/// not know relatives such as `mksh` and `rbash`.
 pub fn is_bourne(program: &[u8]) -> bool {
     let name = split_directory(program).1;
     matches!(name, b"ash" | b"bash" | b"dash" | b"ksh" | b"rksh" | b"sh" | b"zsh")
@@ -32,11 +32,11 @@ pub fn is_shell_file(name: &[u8]) -> bool {
 pub enum Script<'a, W> {
     /// The script itself, and its `$1` and so on.
     Text(&'a W, &'a [W]),
-    /// The name of its file, and then its arguments.
+    /// The name of the script's file, and then its arguments.
     File(&'a [W]),
 }
 
-/// What a command gives a shell to run, if its program is one.
+/// The script that a command runs, if the command's program is a shell.
 pub fn script<W: AsRef<[u8]>>(words: &[W]) -> Option<Script<'_, W>> {
     let (_, rest) = words.split_first().filter(|it| is_bourne(it.0.as_ref()))?;
     let operands = after_options(rest, "-o -O -eo -euo -euxo");
@@ -54,7 +54,7 @@ pub fn may_set_itself(name: &[u8]) -> bool {
         || name.starts_with(b"BASH")
 }
 
-/// Whether it is a keyword, or a built-in command that changes what later commands mean.
+/// Whether `name` is a keyword, or a built-in command that changes what later commands mean.
 pub fn steers_shell(name: &[u8]) -> bool {
     const NAMES: &str = "! { } [[ if then elif else fi for while until do done case esac select \
         function . source alias eval exec export readonly local declare typeset unset read shift \
@@ -70,7 +70,7 @@ pub fn are_mild_options(arguments: &[&[u8]]) -> bool {
     })
 }
 
-/// Those that a shell reads whatever its script says. A `*` stands for any ending.
+/// The variables that a shell reads whatever its script says. A `*` stands for any ending.
 pub const VARIABLES: &str = "BASH_COMPAT BASH_FUNC_* BASH_XTRACEFD BASHOPTS SHELLOPTS CDPATH \
     EXECIGNORE GLOBIGNORE GLOBSORT PS4";
 
@@ -113,8 +113,8 @@ pub fn probes_terminal(name: &[u8]) -> bool {
     name == b"bash"
 }
 
-/// Whether the program in the file of this name copies its standard input only to put it back after
-/// a redirection, and asks for the host's name only to set a variable.
+/// Whether the program with this file name is a shell. A shell copies its standard input only to
+/// restore it after a redirection, and asks for the host's name only to set a variable.
 pub fn keeps_house(name: &[u8]) -> bool {
     is_shell_file(name) || is_among("mksh lksh ksh93 yash posh", name)
 }
@@ -126,7 +126,7 @@ const NAMED_DESCRIPTOR: &str = "}<&";
 
 const COMPARISONS: [&str; 3] = [" -nt ", " -ot ", " -ef "];
 
-/// What one of the words that the next two functions give depends on.
+/// The hidden input behind a word from `unseen_words_in_script` or `unseen_words`.
 pub fn meaning_of_word(word: &'static str) -> Unseen {
     match word {
         _ if CHANCE_AND_CLOCK.contains(&word) => Unseen::Chance,
@@ -135,8 +135,8 @@ pub fn meaning_of_word(word: &'static str) -> Unseen {
     }
 }
 
-/// The words that make a script depend on times or chance. Scripts such as libtool name temporary
-/// files by `$RANDOM` and `$$`, and that does not show.
+/// The words that make a script depend on times or chance. Lines with `$$` are ignored: scripts
+/// such as libtool name temporary files by `$RANDOM` and `$$`, which does not affect their output.
 pub fn unseen_words_in_script(script: &[u8]) -> impl Iterator<Item = &'static str> {
     let counts = |at: usize| {
         let start = script[..at].rfind_byte(b'\n').map_or(0, |it| it + 1);
@@ -167,7 +167,7 @@ pub fn unseen_words(command: &[u8]) -> impl Iterator<Item = &'static str> {
         .chain(after(&["set |", "set >", "set|", "set>"], " ", b";&|({\n"))
 }
 
-/// Whether a file that begins so is a script for a shell.
+/// Whether these are the first bytes of a shell script.
 pub fn is_shell_script(start: &[u8]) -> bool {
     let line = start.strip_prefix(b"#!").and_then(|it| it.lines().next()).unwrap_or_default();
     line.fields_with(char::is_whitespace).take(2).any(is_bourne)

@@ -11,7 +11,8 @@ pub enum Family {
     Clang,
 }
 
-/// That of a compiler for C or C++. The name of its file tells, since `cc` may lead to anything.
+/// The family of a C or C++ compiler. The name of its real file decides, since `cc` may be a link
+/// to anything.
 pub fn family(program: &Program) -> Option<Family> {
     is_among("cc c++ gcc g++ clang clang++", tool_name(program.name())).then_some(())?;
     match tool_name(split_directory(&program.path).1) {
@@ -31,10 +32,10 @@ pub fn runs_make_for_itself(program: &Program) -> bool {
     program.name() == b"lto-wrapper"
 }
 
-/// That make lists folders only to learn whether those files exist.
+/// Whether this is the make that `lto-wrapper` runs. It lists folders only to learn whether its files exist.
 pub fn is_own_make(program: &Program) -> bool {
     split_directory(&program.starter).1 == b"lto-wrapper" && program.name().ends_with(b"make")
 }
 
-/// That make finds this variable set.
+/// This variable is set for the make that `lto-wrapper` runs.
 pub const STAGE_VARIABLE: &str = "COLLECT_GCC_OPTIONS";

@@ -17,13 +17,13 @@ pub fn is_ctest_test(program: &Program, starter: &Program) -> bool {
     split_directory(&starter.path).1 == b"ctest" && program.path != starter.path && only_tests
 }
 
-/// With these, `ctest` also starts other programs, or runs a test again on purpose.
+/// With these options, `ctest` also starts other programs, or runs a test again on purpose.
 const OTHER_WORK: &str =
     "-D* -S* -T* -M* --script* --dashboard* --test-action* --build-* --repeat* --rerun-failed";
 
 pub const PARALLEL_VARIABLE: &[u8] = b"CTEST_PARALLEL_LEVEL";
 
-/// A preset may ask for that too.
+/// Whether `ctest` may run tests in parallel. A preset may ask for that too.
 pub fn may_run_side_by_side(ctest: &Program) -> bool {
     ctest.arguments().any(|it| fits_any("-j* --parallel* --preset*", it))
 }

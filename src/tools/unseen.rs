@@ -1,11 +1,11 @@
 //! The inputs of programs and scripts that no trace shows.
 
-/// What a program depends on that is no file.
+/// An input of a program that is not a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unseen {
     Clock,
     Chance,
-    /// Which of the files that it looks at is the newer.
+    /// Which of the files that the program looks at is the newer.
     OrderOfTimes,
     Other(&'static str),
 }

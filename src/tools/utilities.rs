@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::{compilers, shells};
 use crate::text::is_among;
 
-/// Programs share what is in these safely, and work without it.
+/// Cache folders. Programs share their contents safely, and work without them.
 pub const CACHES: [&str; 5] = ["__pycache__", ".cache", ".ccache", "autom4te.cache", ".rmake"];
 
 /// Whether a program is there to do something, and not to answer with its status.
@@ -32,7 +32,7 @@ pub fn is_action(program: &[u8]) -> bool {
     is_among(ACTIONS, program)
 }
 
-/// The same for a command of a tool, such as `git push` or `go vet`.
+/// Like `is_action`, for a subcommand such as `git push` or `go vet`.
 pub fn is_action_of_tool(program: &[u8], command: &[u8]) -> bool {
     is_among("git go cargo npm yarn", program)
         && is_among("push pull status tag run test vet fmt clippy start publish", command)
@@ -80,7 +80,7 @@ pub fn sets_modes(program: &[u8]) -> bool {
     program == b"chmod"
 }
 
-/// These look at a file only in order to change it, so what they find steers nothing.
+/// Whether a program looks at a file only in order to change it, so that what it finds affects nothing else.
 pub fn only_tidies(program: &[u8]) -> bool {
     is_among("rm mv chmod", program)
 }

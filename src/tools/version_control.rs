@@ -15,13 +15,15 @@ pub fn is_submodule(text: &[u8]) -> bool {
 /// The folders in which version control keeps its own files.
 pub const FOLDERS: [&str; 7] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs", "CVS"];
 
-/// It prints the names of the files that Git tracks in the folder `.`, each with a zero byte behind it.
+/// This command prints the names of the files that Git tracks in the folder `.`, each followed by a
+/// zero byte.
 pub const LISTING_COMMAND: &str = "git -C . -c core.fsmonitor= ls-files -z --recurse-submodules";
 
 /// With `*` in it, this file keeps its folder out of a repository.
 pub const IGNORE_FILE: &str = ".gitignore";
 
-/// These read every file of a tree to see if it has changed, and do not build from them.
+/// Whether this is a version control program. These read every file to see if it has changed, but
+/// build nothing.
 pub fn is_program(name: &[u8]) -> bool {
     is_among("git hg svn svnversion jj", name)
 }
@@ -29,16 +31,17 @@ pub fn is_program(name: &[u8]) -> bool {
 /// What `is_history` finds, in words.
 pub const HISTORY: &str = "Git's history";
 
-/// Git's packs can be huge, and the recipes that read them only work out a version.
+/// Whether a path is among Git's objects. Packs can be huge, and recipes read them only to work out
+/// a version.
 pub fn is_history(path: &[u8]) -> bool {
-    // A submodule has them in `.git/modules/NAME/objects`.
+    // A submodule has its objects in `.git/modules/NAME/objects`.
     path.split_once_str(".git/").is_some_and(|(_, rest)| {
         rest.starts_with(b"objects/")
             || (rest.starts_with(b"modules/") && rest.contains_str("/objects/"))
     })
 }
 
-/// Whether a name from the top of a checkout on is in `.git`, and is not the list of files to ignore.
+/// Whether a name, relative to the top of a checkout, is in `.git` and is not the list of files to ignore.
 pub fn is_own_state(name: &[u8]) -> bool {
     name.starts_with(b".git/") && !name.ends_with(b"/info/exclude")
 }
