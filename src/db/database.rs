@@ -57,8 +57,8 @@ pub struct Database {
 }
 
 impl Database {
-    /// The global variables that may hold a credential. Their values are as they stand, since
-    /// expanding them could run a command.
+    /// The names and values of the global variables that may hold a credential. The values are not
+    /// expanded, since that could run a command.
     pub fn private_globals(&mut self) -> Vec<(&[u8], &[u8])> {
         let names = self.private_names.all(&self.vocabulary).into_iter();
         names
@@ -87,7 +87,7 @@ impl Database {
         *self.targets[target].scope.get_or_insert_with(|| self.variables.new_scope())
     }
 
-    /// A target's scopes, and for a later `::` rule those of the first.
+    /// A target's variable scopes. A later `::` rule also has the scopes of the first rule of its name.
     pub fn scopes_of(&self, id: TargetId) -> impl Iterator<Item = ScopeId> {
         let (target, first) = (&self.targets[id], self.targets.first_rule(id));
         let later_rule = target.scope.filter(|_| first != id);

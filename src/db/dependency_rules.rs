@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::target::{Prerequisite, TargetId};
 use crate::text::{HashMap, HashSet, SourceFile};
 
-/// The file that it is in, and where its prerequisites are kept.
+/// The file that a rule is in, and the range of its prerequisites in `DependencyRules::prerequisites`.
 type Rule = (SourceFile, Range<usize>);
 
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub struct DependencyRules {
 }
 
 impl DependencyRules {
-    /// A rule without a recipe, in an included makefile.
+    /// Notes a rule without a recipe, found in an included makefile.
     #[inline(never)]
     pub fn add(&mut self, target: TargetId, prerequisites: &[Prerequisite], file: SourceFile) {
         let start = self.prerequisites.len();

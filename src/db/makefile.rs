@@ -44,6 +44,6 @@ pub struct Makefile {
     pub role: MakefileRole,
     /// The `include` line.
     pub requested_at: Option<Location>,
-    /// Why it could not be read, until that has been reported.
+    /// Why the file could not be read. This is cleared once the error has been reported.
     pub error: Option<io::Error>,
 }

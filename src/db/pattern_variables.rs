@@ -35,7 +35,7 @@ impl PatternVariables {
         self.all.is_empty()
     }
 
-    /// Those that apply to `target`, in the order in which they do: the most specific last.
+    /// The assignments that apply to `target`, in the order in which they apply: the most specific last.
     pub fn matching(&self, target: &[u8]) -> Vec<PatternVariable> {
         let length = |at: usize| self.all[at].pattern.text().len();
         // The stem may not be empty.
@@ -46,7 +46,7 @@ impl PatternVariables {
         found.into_iter().map(|at| self.all[at].clone()).collect()
     }
 
-    /// All of them, in the order in which they would apply.
+    /// All assignments, in the order in which they would apply.
     pub fn sorted(&self) -> Vec<&PatternVariable> {
         let mut sorted: Vec<_> = self.all.iter().collect();
         sorted.sort_by_key(|variable| variable.pattern.text().len());

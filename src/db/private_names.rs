@@ -6,7 +6,7 @@ use crate::text::VarName;
 
 #[derive(Default)]
 pub struct PrivateNames {
-    /// Among the first `seen` of all names.
+    /// The private names among the first `seen` interned names. Later names are yet to be checked.
     found: Vec<VarName>,
     seen: usize,
 }

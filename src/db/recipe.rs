@@ -12,14 +12,14 @@ pub struct Recipe {
     /// The `.RECIPEPREFIX` that it was written under.
     pub prefix: u8,
     lines: OnceCell<Box<[RecipeLine]>>,
-    /// The line that a job came to last, or the first if that job came to the end.
+    /// The line that any job for this recipe reached most recently, or 0 if that job reached the end.
     reached_line: Cell<usize>,
 }
 
 pub struct RecipeLine {
     pub text: &'static [u8],
     written: LineFlags,
-    /// Its expansion began with a `+`.
+    /// The line's expansion began with a `+`.
     turned_recursive: Cell<bool>,
 }
 
@@ -45,13 +45,13 @@ impl Recipe {
         Self::new(text.as_bytes(), None, b'\t')
     }
 
-    /// A job has come to this line, or to the end.
+    /// Notes that a job has reached this line, or with `None` the end of the recipe.
     pub fn note_line(&self, line: Option<usize>) {
         self.reached_line.set(line.unwrap_or(0));
     }
 
-    /// The place that messages give for a recipe that has started. As in GNU Make, all its jobs
-    /// share it, so under `-j` an error may name the line of another job.
+    /// The location that messages give for a recipe that has started. As in GNU Make, all jobs of a
+    /// recipe share this location, so under `-j` an error may name the line of another job.
     pub fn reached_location(&self) -> Option<Location> {
         self.location.map(|first| first.below(self.reached_line.get()))
     }
@@ -77,7 +77,7 @@ impl Recipe {
         self.lines(one_shell).iter().any(|line| line.written.contains(LineFlags::RECURSIVE))
     }
 
-    /// Whether all of it runs even under `-n`, `-q` and `-t`.
+    /// Whether every line runs even under `-n`, `-q` and `-t`.
     pub fn is_all_recursive(&self, one_shell: bool) -> bool {
         self.lines(one_shell).iter().all(|line| line.flags().contains(LineFlags::RECURSIVE))
     }

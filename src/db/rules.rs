@@ -12,7 +12,7 @@ use super::target::Edge;
 use crate::text::{HashMap, Location, Pattern};
 
 id! {
-    /// A pattern rule. Of two that match equally well, the lower one wins.
+    /// A pattern rule. Of two rules that match equally well, the one with the lower id wins.
     RuleId
 }
 
@@ -71,7 +71,8 @@ impl PatternRule {
         self.targets.iter().any(|target| target.text() == b"%")
     }
 
-    /// What a rule for `target` alone must have to be the same rule.
+    /// The key for one of this rule's targets. A single-target rule with the same key conflicts
+    /// with this rule.
     fn identity(&self, target: &Pattern<'static>) -> Identity {
         let text = |pattern: &Pattern<'static>| pattern.clone().into_text();
         let mut texts: Identity = smallvec![text(target)];
@@ -107,7 +108,7 @@ impl Index<RuleId> for Rules {
 }
 
 impl Rules {
-    /// A rule with several targets can replace one with a single target, but not be replaced.
+    /// Adds a rule. One with several targets can replace a rule with a single target, but is never replaced.
     pub fn add(&mut self, rule: PatternRule, conflict: Conflict) {
         let rivals = rule.targets.iter().filter_map(|it| self.by_identity.get(&rule.identity(it)));
         if let Some(&rival) = rivals.min() {
@@ -130,7 +131,8 @@ impl Rules {
         self.by_identity.reserve(count);
     }
 
-    /// All but those with prerequisites and no recipe, which only serve to replace an earlier rule.
+    /// The rules that the search may use. A rule with prerequisites and no recipe is left out,
+    /// since it only cancels an earlier rule.
     pub fn in_force(&self) -> impl Iterator<Item = (RuleId, &PatternRule)> {
         let is_bare =
             |rule: &PatternRule| !rule.has_prerequisites() && self.extra_prerequisites.is_empty();

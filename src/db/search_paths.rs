@@ -52,7 +52,7 @@ impl SearchPaths {
         self.general = Self::split(list);
     }
 
-    /// It changes whenever the directives or `VPATH` may have.
+    /// A counter that grows whenever the `vpath` directives or `VPATH` may have changed.
     pub fn version(&self) -> u64 {
         self.version
     }

@@ -21,9 +21,9 @@ pub struct Edge(u8);
 bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct TargetFlags: u32 {
-        /// Some rule has it on the left of the colon.
+        /// Some rule has the target on the left of its colon.
         const HAS_RULE = 1 << 0;
-        /// A makefile spells its name out, so no chain of rules can make it an intermediate.
+        /// A makefile spells the name out, so no chain of rules can make the target an intermediate.
         const EXPLICIT = 1 << 1;
         const PHONY = 1 << 2;
         const PRECIOUS = 1 << 3;
@@ -36,32 +36,32 @@ bitflags! {
         const IGNORE_ERRORS = 1 << 9;
         /// Named on the command line.
         const GOAL = 1 << 10;
-        /// Only make's own catalogue mentions it.
+        /// Only the built-in catalogue mentions the target.
         const BUILT_IN = 1 << 11;
         /// A suffix rule, which has been turned into a pattern rule.
         const SUFFIX_RULE = 1 << 12;
         const PATTERN_VARIABLES_APPLIED = 1 << 13;
         /// An object that `load` has loaded, or tried to.
         const LOADED = 1 << 14;
-        /// `--track` leaves it to time alone.
+        /// `--track` judges the target by file times alone.
         const NO_TRACKING = 1 << 15;
-        /// `--cache` always runs its recipe.
+        /// `--cache` always runs the target's recipe.
         const NO_CACHING = 1 << 16;
-        /// `--shuffle` has ordered its prerequisites.
+        /// `--shuffle` has ordered the target's prerequisites.
         const SHUFFLED = 1 << 17;
-        /// The user vouches that `--cache` may skip its recipe.
+        /// `.CACHE` lists the target: the user vouches that `--cache` may skip its recipe.
         const VOUCHED = 1 << 18;
-        /// `--remote` must not send its recipe away.
+        /// `--remote` must run the target's recipe on this machine.
         const LOCAL = 1 << 19;
     }
 
     impl Edge: u8 {
         const ORDER_ONLY = 1 << 0;
-        /// It follows a `.WAIT`.
+        /// The prerequisite follows a `.WAIT`.
         const WAITS = 1 << 1;
         /// From `.EXTRA_PREREQS`, and so in no automatic variable.
         const EXTRA = 1 << 2;
-        /// It closed a loop, and counts no more.
+        /// The edge closed a dependency loop, and is ignored from then on.
         const DROPPED = 1 << 3;
     }
 }
@@ -99,23 +99,23 @@ pub struct Deferred {
     pub stem: Option<&'static [u8]>,
 }
 
-/// What few targets have.
+/// The fields that few targets need. They are boxed to keep `Target` small.
 #[derive(Default)]
 pub struct Extras {
-    /// Where `vpath` found it. It is known by this name from then on.
+    /// The path at which `vpath` found the target. The table lists the target under this name from then on.
     pub found_as: Option<&'static [u8]>,
-    /// The name that it had before that.
+    /// The name that the target had before `vpath` found it.
     pub asked_as: Option<&'static [u8]>,
-    /// The target that it turned out to be the same file as.
+    /// The target that stands for this one, since `vpath` showed the two to be the same file.
     pub merged_into: Option<TargetId>,
-    /// For the first of several `::` rules, the last.
+    /// Set on the first of several `::` rules of a name: the last of those rules.
     pub last_rule: Option<TargetId>,
     pub deferred: Vec<Deferred>,
-    /// What its recipe makes as well.
+    /// The other targets that one run of the recipe makes.
     pub peers: Rc<[TargetId]>,
-    /// Under `--shuffle`, the positions of its prerequisites in the order of their visits.
+    /// Under `--shuffle`, the positions of the prerequisites in the order in which they are visited.
     pub visit_order: Vec<u32>,
-    /// Its automatic variables, kept for `-p`.
+    /// The target's automatic variables, kept for `-p`.
     pub automatic_scope: Option<ScopeId>,
 }
 
@@ -125,10 +125,10 @@ pub struct Target {
     pub flags: TargetFlags,
     pub prerequisites: Vec<Prerequisite>,
     pub recipe: Option<Rc<Recipe>>,
-    /// The rule that gave it its recipe, or else the first that it was a target of.
+    /// The rule that gave the target its recipe, or else the first rule that had it as a target.
     pub location: Option<Location>,
     pub stem: Option<&'static [u8]>,
-    /// The first `::` rule of its name, and the one after this.
+    /// For a `::` rule, the first rule of its name. `next_rule` is the rule after this one.
     pub first_rule: Option<TargetId>,
     pub next_rule: Option<TargetId>,
 
@@ -163,7 +163,7 @@ impl Target {
         self.extras.get_or_insert_default()
     }
 
-    /// The name that the table knows it by.
+    /// The name under which `Targets` lists this target.
     #[inline]
     pub fn key(&self) -> &'static [u8] {
         self.extras.as_ref().and_then(|extras| extras.found_as).unwrap_or(self.name)
@@ -189,7 +189,7 @@ impl Target {
         self.extras.as_ref().map_or(&[], |extras| &extras.visit_order)
     }
 
-    /// Whether nothing could make it. Only the walk finds implicit rules.
+    /// Whether the target has neither a rule nor a recipe so far. The walk may still find an implicit rule.
     pub fn has_no_rule(&self) -> bool {
         self.recipe.is_none() && !self.is(TargetFlags::HAS_RULE)
     }
@@ -203,7 +203,7 @@ impl Target {
         self.extras.iter_mut().for_each(|extras| extras.deferred.clear());
     }
 
-    /// Puts prerequisites before all that it has, as the rule with the recipe does.
+    /// Puts `prerequisites` before the existing ones, as is done for the rule that has the recipe.
     pub fn prepend(&mut self, prerequisites: &[Prerequisite]) {
         if self.prerequisites.is_empty() {
             self.prerequisites.reserve_exact(prerequisites.len());

@@ -15,7 +15,7 @@ pub struct Targets {
     table: HashTable<Listed>,
     /// Every name that has entered the table, in order.
     names: Vec<&'static [u8]>,
-    /// The names that have left it, each with the length of `names` at that time.
+    /// The names that have left the table, each with the length of `names` at that time.
     removals: Vec<(&'static [u8], usize)>,
 }
 
@@ -84,7 +84,7 @@ impl Targets {
         self.enter_hashed(name, ShortHash::of(name))
     }
 
-    /// The same for a name that has lost its `./` and been hashed.
+    /// Like `enter`, for a name that has already lost its `./` and been hashed.
     #[inline(always)]
     pub fn enter_hashed(&mut self, name: &[u8], hash: ShortHash) -> TargetId {
         self.find_hashed(name, hash).unwrap_or_else(|| self.create(keep(name), hash))
@@ -130,8 +130,9 @@ impl Targets {
         id
     }
 
-    /// As `enter`, but for a `::` target this adds one more rule, an empty one, and gives that.
-    /// GNU Make does so for a peer, for what a link of a chain needs, and for `-o` and `-W`.
+    /// Like `enter`, but for a `::` target this adds an empty rule and returns that rule. GNU Make
+    /// does so for a peer, for a prerequisite of a file in a chain of pattern rules, and for `-o`
+    /// and `-W`.
     pub fn enter_with_new_rule(&mut self, name: &[u8]) -> TargetId {
         let id = self.enter(name);
         self[id].first_rule.map_or(id, |first| self.add_double_colon_rule(first))
@@ -165,7 +166,7 @@ impl Targets {
         id
     }
 
-    /// Files a target under another name. If that name is taken, its holder is returned.
+    /// Lists a target under another name. If another target has that name already, returns that target.
     pub fn refile(&mut self, id: TargetId, name: &[u8]) -> Option<TargetId> {
         let old = self[id].key();
         if let Ok(entry) = self.table.find_entry(ShortHash::of(old).widened(), |it| it.id == id) {

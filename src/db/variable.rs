@@ -14,7 +14,7 @@ id! {
     VarId
 }
 
-/// Who set a variable. A later origin cannot be overwritten by an earlier one.
+/// Who set a variable, from the weakest to the strongest. A weaker origin cannot overwrite a stronger one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
     Default,
@@ -72,12 +72,12 @@ impl Flavor {
 /// Whether commands get a variable in their environment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Export {
-    /// Its origin decides.
+    /// The variable's origin decides.
     #[default]
     Unstated,
     Always,
     Never,
-    /// Once it has more than its default value.
+    /// Exported once the variable has a value other than its built-in one.
     IfSet,
 }
 
@@ -97,13 +97,13 @@ bitflags! {
         const PRIVATE = 1 << 0;
         /// A target's `+=`: the value follows whatever the target inherits.
         const APPENDS = 1 << 1;
-        /// Meeting it again now would be a loop.
+        /// The value is being expanded, so another reference to the variable would be a loop.
         const EXPANDING = 1 << 2;
-        /// `$(call)` is expanding it, which may recurse.
+        /// `$(call)` is expanding the variable, and may recurse into it.
         const CALLED = 1 << 3;
-        /// It is in the list of globals that may be exported.
+        /// The variable is in `Variables::export_candidates`.
         const LISTED = 1 << 4;
-        /// Its value is known to hold no `$`, which spares reading a long one at each use.
+        /// The value is known to hold no `$`, so a long value need not be scanned at each use.
         const PLAIN = 1 << 5;
     }
 }
@@ -146,7 +146,7 @@ impl Variable {
         &mut self.value
     }
 
-    /// Lets `add` put `text` after the value.
+    /// Calls `add` to append `text` to the value, and keeps the `PLAIN` flag up to date.
     #[inline]
     pub fn grow(&mut self, text: &[u8], add: impl FnOnce(&mut Vec<u8>)) {
         const SHORT: usize = 256;

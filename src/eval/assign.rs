@@ -131,7 +131,7 @@ impl Evaluator {
         let add = |value: &mut Vec<u8>| {
             let separator = (!value.is_empty()).then_some(b' ');
             // `MAKEFLAGS` ends with the command line's assignments. They are cut off so that they
-            // are not carried out twice, and come back when the new options are published.
+            // are not carried out twice. `publish_makeflags` puts them back.
             if name == VarName::MAKEFLAGS {
                 value.truncate(makeflags::end_of_options(value));
             }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::db::Database;
 use crate::text::VarName;
 
-/// Works out the automatic variables that list prerequisites.
+/// A function that computes the automatic variables that list prerequisites.
 pub type Lists = Rc<dyn Fn(&Database) -> Automatics>;
 
 #[derive(Default)]

@@ -14,8 +14,8 @@ pub(super) struct Depth {
     /// The value of `frames` when memory was last measured, or 0. Measuring takes a system call, so
     /// it is done only when the nesting gets deeper than before.
     measured_at: usize,
-    /// How large the process may become before the nesting is shallow again. `allowance` is how
-    /// much growth that permits.
+    /// How large the process may become during the present deep nesting. `allowance` is the growth
+    /// that this permits.
     ceiling: usize,
     allowance: usize,
 }

@@ -44,7 +44,7 @@ impl Evaluator {
             let is_inherited = self.db.variables.origin(found).is_environment();
             match name {
                 VarName::MAKELEVEL => value.extend(level.bytes()),
-                // What came from the environment goes back to it as it was.
+                // A variable from the environment is passed on unexpanded.
                 _ if is_inherited && name != VarName::MAKEFLAGS => {
                     value.extend_from_slice(self.db.variables.text(found));
                 }
@@ -74,7 +74,8 @@ impl Evaluator {
         self.rounds.variable = outer;
         pushed?;
         if keeps_apart && self.rounds.calls > calls {
-            // It counts as being expanded, and so has the value that make itself was given.
+            // The value ran `$(shell)`, whose output other commands must not see yet. They get the
+            // value that make itself was given.
             *value = system::environment_variable(self.db.spelling(name)).unwrap_or_default();
         }
         Ok(())
@@ -89,7 +90,7 @@ impl Evaluator {
         if audience != Audience::SubMake && is_pipe && flags.contains_str(OPTION) {
             makeflags::insert_options(flags, &[OPTION, jobserver::CLOSED_AUTH].concat());
         }
-        // A query only imagines `-B`, so a make that really runs must not get it.
+        // A query only simulates `-B`, so a make that really runs must not get that option.
         let really_runs = self.dry_run.is_none() || audience == Audience::ShellFunction;
         if self.options.is_query() && really_runs {
             makeflags::remove_letter(flags, b'B');

@@ -23,9 +23,9 @@ pub struct Evaluator {
     pub disk: Disk,
     pub console: Console,
     pub options: Options,
-    /// It runs recipes too, but is here because any expansion may call `$(shell)`.
+    /// The executor runs recipes too, but is kept here because any expansion may call `$(shell)`.
     pub executor: Box<dyn Executor>,
-    /// The walk fills this in. It is here because any expansion may need inherited variables.
+    /// The walk fills in the lineage. It is kept here because any expansion may need inherited variables.
     pub lineage: Lineage,
     /// The goals on the command line.
     pub goals: Vec<TargetId>,
@@ -33,7 +33,7 @@ pub struct Evaluator {
     pub reading: Option<Location>,
     /// Present once a query has read the makefiles. From then on nothing may change a file.
     pub dry_run: Option<DryRun>,
-    /// Present in a trial, which runs no command at all.
+    /// Present in a trial: a run that tries edited makefiles, and starts no command at all.
     pub stand_ins: Option<Box<StandIns>>,
 
     listeners: Vec<Box<dyn Listener>>,
@@ -43,7 +43,7 @@ pub struct Evaluator {
     pub(super) expanding: Option<Location>,
     pub(super) depth: Depth,
     pub(super) effects: Effects,
-    /// Present while text is expanded only to be looked at.
+    /// Present during an inert expansion, which has no side effects.
     pub(super) inert: Option<Inert>,
     pub(super) calls: Calls,
     pub(super) frames: Frames,
@@ -57,7 +57,8 @@ pub struct Evaluator {
     pub(super) shell_environments: u32,
     pub(super) rounds: Rounds,
     pub(super) growing: Vec<Growing>,
-    /// Where the automatic variables are bound, if some of them are yet to be worked out.
+    /// Where the automatic variables are bound, and how to compute the lists of prerequisites that
+    /// were postponed.
     pub(super) postponed: Option<(LocalsMark, Lists)>,
     /// What `.VARIABLES` holds, from its first use on.
     pub(super) listing: Option<Box<VariableListing>>,
@@ -115,7 +116,7 @@ impl Evaluator {
         }
     }
 
-    /// The same for an event of the walk.
+    /// Like `announce`, but listeners also see the states of the walk.
     #[inline]
     pub fn announce_with(&mut self, states: &States, event: Event) {
         if self.is_heard {

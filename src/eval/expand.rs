@@ -17,7 +17,7 @@ fn is_optional(name: &[u8]) -> bool {
         name,
         // Make defines these only if the command line has goals, assignments or `--eval`.
         b"MAKECMDGOALS" | b"MAKEOVERRIDES" | b"-*-command-variables-*-" | b"-*-eval-flags-*-"
-        // It defines these only after a restart, or on a terminal.
+        // Make defines these only after a restart, or on a terminal.
         | b"MAKE_RESTARTS" | b"MAKE_TERMERR" | b"MAKE_TERMOUT"
         // A makefile need not define these.
         | b".DEFAULT" | b"GPATH" | b"VPATH"

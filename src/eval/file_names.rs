@@ -19,7 +19,7 @@ pub enum NameUse {
     Rule,
     /// `include` and `load` know no archives.
     Directive,
-    /// That of a static pattern rule is no wildcard.
+    /// The target pattern of a static pattern rule, in which wildcards are not expanded.
     TargetPattern,
     /// `$(wildcard)` leaves out the names that are not there, and keeps a `./`.
     Wildcard,
@@ -44,7 +44,8 @@ impl PrerequisiteNames {
         self.ordinary.is_some()
     }
 
-    /// Each `.WAIT` becomes a mark on the name after it, unless the `|` comes first.
+    /// The names with their edges. A `.WAIT` becomes a flag on the next name, unless the `|` lies
+    /// between them.
     pub fn iter(&self) -> impl Iterator<Item = (&[u8], Edge)> {
         let mut waits = Edge::empty();
         self.names.iter().enumerate().filter_map(move |(index, name)| {
@@ -168,7 +169,7 @@ pub fn check_member(name: &[u8]) -> Result {
     }
 }
 
-/// Adds the files that `pattern` matches. Except for `$(wildcard)`, it stands for itself if none does.
+/// Adds the files that `pattern` matches. If none does, adds the pattern itself, except for `$(wildcard)`.
 pub fn matching_files(disk: &mut Disk, pattern: &[u8], usage: NameUse, names: &mut NameList) {
     let only_existing = usage == NameUse::Wildcard;
     let is_search = only_existing || scan::has(pattern, [b'*', b'?', b'[']);

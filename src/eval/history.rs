@@ -37,7 +37,8 @@ impl Evaluator {
         self.announce_variable(name, VariableStep::Assigning(written, effect));
     }
 
-    /// The variables that `text` names, in any branch, apart from those that it binds itself.
+    /// The variables that `text` refers to, in any branch, except those that its own `$(foreach)`
+    /// or `$(let)` binds.
     pub fn references(&mut self, text: &[u8]) -> Vec<VarName> {
         let mut found = Vec::new();
         let parsed = self.db.vocabulary.parse(text);

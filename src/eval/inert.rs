@@ -1,4 +1,4 @@
-//! Expanding text only to look at it: nothing is run, printed, written or assigned.
+//! Inert expansion: expanding text only to look at it. Nothing is run, printed, written or assigned.
 
 use bstr::ByteSlice;
 
@@ -9,7 +9,7 @@ use crate::error::{Culprit, Problem, Result, Runaway};
 use crate::syntax::Function;
 
 impl Evaluator {
-    /// Also returns whether a real expansion might have written files.
+    /// Runs `work` without side effects. Also returns whether a real expansion might have written files.
     pub fn inertly<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
         self.inert = Some(Inert::default());
         self.db.variables.swap_originals();
@@ -24,7 +24,8 @@ impl Evaluator {
         (result, may_write)
     }
 
-    /// Returns whether a call is left out. One whose result is not known stands for that itself.
+    /// Returns whether a call is skipped, as those with side effects are in an inert expansion. If
+    /// the call would have had a result, the text of the call stands in for it.
     #[inline]
     pub(super) fn skips(
         &mut self,
@@ -42,7 +43,7 @@ impl Evaluator {
         };
         let name = self.db.vocabulary.signature(function).name;
         let call = [b"$(", name, b" ", &bstr::join(",", values), b")"].concat();
-        // A recursion that ends on the result of such a call would never end here.
+        // A recursion that ends on the real result of a skipped call would never end here.
         if has_result && (call.find_iter("$(").count() > 200 || inert.skipped_calls.len() > 2000) {
             return Err(Problem::from(Runaway::Recursion(Culprit::Expansion)).into());
         }
@@ -54,12 +55,13 @@ impl Evaluator {
         Ok(true)
     }
 
-    /// Adds the calls that have been left out, unless they show in `text` already.
+    /// Appends the skipped calls to `text`, unless they appear in it already.
     pub fn append_skipped_calls(&mut self, text: &mut Vec<u8>) {
         let expanded = text.len();
         let mut searched = 0;
         for call in self.inert.iter_mut().flat_map(|inert| inert.skipped_calls.drain(..)) {
-            // Those that show do so in order. After one that does not, the search would be slow.
+            // The calls that appear do so in order. After one that does not, searching stops, since
+            // it would be slow.
             match text[searched..expanded].find(&call) {
                 Some(at) => searched += at + call.len(),
                 None => {

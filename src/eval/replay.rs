@@ -37,7 +37,7 @@ impl Effects {
         matches!(self, Self::Replayed(_))
     }
 
-    /// To be called before anything that may define variables.
+    /// Notes that variables may be about to change. In a replay that is not allowed, so this fails.
     pub fn permit_changes(&mut self) -> Result {
         match self {
             Self::Real => {}

@@ -1,9 +1,10 @@
-//! Keeping down the runs of `$(shell)` while an environment is computed.
+//! Limiting how often `$(shell)` runs while an environment is computed.
 //!
-//! An exported variable that calls `$(shell)` needs an environment for that command, which holds the
-//! other such variables, which need environments in their turn. Followed to the letter, that runs
-//! the commands in every possible order. So once a command has run often, they run in rounds
-//! instead, and each is given what the others printed last. That ends when no output changes.
+//! An exported variable that calls `$(shell)` needs an environment for that command. That
+//! environment holds the other exported variables, whose own calls of `$(shell)` need environments
+//! in turn. Done literally, this runs the commands in every possible order. So once a command has
+//! run many times, the commands run in rounds instead, and each is given the latest output of the
+//! others. The rounds end when no output changes.
 
 use bstr::ByteSlice;
 
@@ -11,12 +12,13 @@ use crate::db::{Database, Found};
 use crate::os::process::Exit;
 use crate::text::{HashMap, HashSet, VarName};
 
-/// So many commands are still run in every order, which takes 64 runs.
+/// Up to this many commands are still run in every order. Four commands take 64 runs.
 const FEW_COMMANDS: usize = 4;
-/// How often each of those runs for the environments of the others.
+/// How often each of `FEW_COMMANDS` commands runs for the environments of the others. One more run
+/// starts the rounds.
 const MOST_RUNS: u32 = 15;
 
-/// A command, with the innermost variable that calls for it.
+/// A command, with the innermost variable that was being expanded when it was called.
 pub(super) type Call = (Option<VarName>, Vec<u8>);
 
 /// What a command printed, and how it ended.
@@ -31,7 +33,7 @@ pub(super) enum Phase {
     Apart,
     /// Each command runs once more. The rounds are counted from 1.
     Round(usize),
-    /// The few commands whose output has varied run at every call, and the others no more.
+    /// The few commands whose output has varied run at every call. The others do not run again.
     Last,
 }
 
@@ -44,9 +46,11 @@ pub(super) struct Rounds {
     pub calls: u64,
     runs: HashMap<Call, u32>,
     outputs: HashMap<Call, (Output, Phase)>,
-    /// The first round hands these on, so that it shows each command that reads another's output.
+    /// The outputs of the `Apart` phase. The first round gives these to every command, which
+    /// reveals each command that reads another's output.
     outputs_apart: HashMap<Call, (Output, Phase)>,
-    /// The calls whose output has changed: in this round, in the one before, and in any.
+    /// The calls whose output has changed in this round. The next two sets are for the previous
+    /// round and for any round.
     changed: HashSet<Call>,
     changed_before: HashSet<Call>,
     varying: HashSet<Call>,
@@ -87,7 +91,8 @@ impl Rounds {
                 Phase::Round(1)
             }
             Phase::Round(round) if self.may_settle(round) => Phase::Round(round + 1),
-            // Commands that read each other's output in a circle have no one right output each.
+            // Commands that read each other's output in a circle have no stable output, so they run
+            // at every call.
             Phase::Round(_) if (1..=FEW_COMMANDS).contains(&self.varying.len()) => Phase::Last,
             Phase::Round(_) => return false,
         };
@@ -96,8 +101,9 @@ impl Rounds {
         true
     }
 
-    /// A change that passes from command to command leaves one of them behind in each round. If the
-    /// same ones change again, they read each other in a circle, or never print the same twice.
+    /// Whether another round may make the outputs stable. A change that passes along a chain of
+    /// commands settles one of them in each round. If the same commands change again, they read
+    /// each other in a circle, or never print the same output twice.
     fn may_settle(&self, round: usize) -> bool {
         !self.changed.is_empty()
             && self.changed != self.changed_before
@@ -109,12 +115,12 @@ impl Rounds {
         self.depth > 0
     }
 
-    /// Whether the environment at hand is for a command that is to see no other's output.
+    /// Whether the present environment is for a command that must not see the output of other commands.
     pub fn keeps_apart(&self) -> bool {
         self.phase == Phase::Apart && self.depth > 1
     }
 
-    /// The output for a call, unless its command has to run.
+    /// The remembered output for a call, or `None` if its command has to run.
     pub fn recall(&mut self, call: &Call) -> Option<Output> {
         self.calls += 1;
         let is_for_another = self.depth > 1;

@@ -30,7 +30,8 @@ impl Evaluator {
             self.lineage.forget_donors();
         }
         let site = Site { scope: Some(scope), ..site };
-        // Patterns are not applied to it yet, because the makefiles may still define more.
+        // Pattern-specific variables are not applied to the target yet, because the makefiles may
+        // define more.
         let view = self.view_of(target)?;
         let Some(id) = self.with_view(view, |this| this.assign(assignment, site))? else {
             return Ok(());

@@ -61,8 +61,8 @@ impl Evaluator {
         Ok(view)
     }
 
-    /// The nearest ancestor that has variables. The answer is noted on all that lie between, so a
-    /// long chain is walked only once.
+    /// The nearest ancestor that has variables. The answer is cached for every target on the way,
+    /// so a long chain is walked only once.
     fn ancestor_with_variables(&mut self, target: TargetId) -> Result<Option<TargetId>> {
         let mut between = smallvec::SmallVec::<[TargetId; 8]>::new();
         let mut heir = self.db.targets.first_rule(target);

@@ -22,7 +22,7 @@ impl Evaluator {
         Ok(Found::Stored(id))
     }
 
-    /// To be called before text is read that may assign variables.
+    /// Copies the values that are being appended to. Call this before reading text that may assign them.
     #[inline]
     pub(super) fn save_growing_values(&mut self) {
         for (id, before) in self.growing.iter_mut().rev().take_while(|it| it.1.is_none()) {
@@ -31,8 +31,8 @@ impl Evaluator {
     }
 }
 
-/// If the value `text` begins with a reference to the variable itself, and that is a long,
-/// simple global: the variable, and the rest of the text.
+/// Recognizes `NAME := $(NAME) rest` for a simple global with a long value. Returns the variable
+/// and the rest of the text.
 #[inline]
 pub(super) fn as_self_append<'t>(
     name: VarName,
@@ -49,7 +49,8 @@ pub(super) fn as_self_append<'t>(
         [b'$', b'{', rest @ ..] => rest.strip_prefix(spelling)?.strip_prefix(b"}")?,
         _ => return None,
     };
-    // Other names may read as more than a name, or be among those that make itself changes.
+    // A name with other characters may parse as more than a name, and make itself changes some that
+    // start with a dot.
     let is_plain = spelling.iter().all(|it| it.is_ascii_alphanumeric() || b"_-./".contains(it))
         && !spelling.starts_with(b".");
     let is_seen = site.scope.is_none() && variables.lookup(name) == Some(Found::Stored(id));

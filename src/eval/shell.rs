@@ -63,7 +63,8 @@ impl Evaluator {
         let (mut output, exit) = match &self.stand_ins {
             Some(stand_ins) => match stand_ins.answers.get(line) {
                 Some(it) => (it.output.clone(), Exit::Code(it.status)),
-                // One that never ran gives a word of its own, so that a change to it still shows.
+                // A command with no recorded answer gives a word made from its hash, so that a
+                // change to it still shows.
                 None => (format!("shell{:x}", hash(line)).into_bytes(), Exit::SUCCESS),
             },
             None if self.rounds.is_open() => self.run_for_environment(line, &command)?,
@@ -77,8 +78,8 @@ impl Evaluator {
     }
 
     fn run_for_environment(&mut self, line: &[u8], command: &Command) -> Result<Output> {
-        // A value that is computed once and kept gets no later round, so its command's environment
-        // is worked out to the end first.
+        // A value with a lasting effect, such as an `$(eval)`, cannot be corrected in a later
+        // round. So the command's environment is computed in full first.
         if self.rounds.variable.is_some_and(|it| may_have_lasting_effect(it, &self.db)) {
             let outer = std::mem::take(&mut self.rounds);
             let output = self.run_command(line, command);
@@ -103,7 +104,7 @@ impl Evaluator {
         let unwritten = self.dry_run.as_ref().map(DryRun::unwritten_files);
         let mode = unwritten.as_ref().map_or(Mode::Run, |unwritten| Mode::Confine { unwritten });
         let mut action = Action::new(action::Origin::Shell, slice::from_ref(command), &environment);
-        // `--watch` is to learn what it reads and writes.
+        // `--watch` needs to know which files the command reads and writes.
         action.observation.files = self.disk.sightings.is_some().then_some(Depth::Files);
         let start =
             self.executor.start(Action { mode, ..action }, Wires::default(), &mut self.console);

@@ -8,7 +8,7 @@ use crate::text::VarName;
 /// A frame is one expansion of `$(call)`, `$(foreach)` or `$(let)`.
 #[derive(Default)]
 pub(super) struct Frames {
-    /// How many of them are being expanded.
+    /// How many frames are open.
     open: usize,
     hidden: Vec<HiddenStatus>,
 }

@@ -12,8 +12,7 @@ use crate::text::{HashMap, VarName};
 pub enum Pretending {
     #[default]
     PassedOn,
-    /// They are left out while makefiles are remade, because that really happens whatever the
-    /// options.
+    /// The options are left out while makefiles are remade, because those recipes must really run.
     Withheld,
 }
 
@@ -31,12 +30,12 @@ impl DryRun {
     }
 }
 
-/// What a make that tries edits is given in place of the world.
+/// What a trial of edited makefiles uses in place of the real files and the real `$(shell)`.
 #[derive(Default, Serialize, Deserialize)]
 pub struct StandIns {
     /// The contents of makefiles, by their real paths.
     pub makefiles: BTreeMap<Vec<u8>, Vec<u8>>,
-    /// By the command of `$(shell)`.
+    /// The recorded answer to each `$(shell)`, by its command.
     pub answers: BTreeMap<Vec<u8>, ShellAnswer>,
 }
 
@@ -60,7 +59,7 @@ pub(super) struct Inert {
 pub(super) struct Calls {
     /// The names `0`, `1`, `2` and so on.
     pub parameters: Vec<VarName>,
-    /// How many of them the calls in progress have bound.
+    /// How many of these names the calls in progress have bound.
     pub bound: usize,
 }
 
@@ -78,8 +77,8 @@ pub(super) struct ReaderState {
     pub wait_complaints: Vec<&'static str>,
 }
 
-/// A variable whose addition is being expanded. If an `$(eval)` in that may change it, this holds
-/// the value from before.
+/// The variable of a `NAME := $(NAME) rest` whose rest is being expanded. If an `$(eval)` in the
+/// rest may change the variable, this also holds its earlier value.
 pub(super) type Growing = (VarId, Option<Vec<u8>>);
 
 /// What an expansion has done.
@@ -87,7 +86,7 @@ pub(super) type Growing = (VarId, Option<Vec<u8>>);
 pub struct Transcript {
     /// Each command of `$(shell)`, with its output.
     pub(super) outputs: Vec<(Vec<u8>, Vec<u8>)>,
-    /// It ran `$(eval)` or a loaded function, so the variables may no longer be what they were.
+    /// The expansion ran `$(eval)` or a loaded function, so variables may have changed.
     pub has_changed_variables: bool,
 }
 

@@ -57,7 +57,7 @@ impl Evaluator {
     /// the value that make itself was given.
     #[cold]
     fn self_reference(&mut self, name: VarName, at: Option<Location>, out: &mut Vec<u8>) -> Result {
-        // In `X = $(eval X := ...)$(X)`, the `$(eval)` that would end the loop has been left out.
+        // An inert expansion of `X = $(eval X := ...)$(X)` skips the `$(eval)` that would end the loop.
         if self.inert.is_some() {
             return Ok(());
         }

@@ -13,7 +13,8 @@ impl Evaluator {
         let db = &mut self.db;
         let Some(list) = db.variables.defined_in(None, VarName::VARIABLES) else { return };
         let listing = self.listing.get_or_insert_default();
-        // The listing is kept, so it must see the real globals and not their originals.
+        // The listing outlives an inert expansion, so it must see the real globals and not their
+        // saved originals.
         let swap =
             |db: &mut Database| self.inert.iter().for_each(|_| db.variables.swap_originals());
         swap(db);
@@ -22,7 +23,8 @@ impl Evaluator {
         listing.write(db.variables[list].value_mut());
     }
 
-    /// Calls a function on the list of variables. `None` if that has to be done as usual.
+    /// Answers a function on `.VARIABLES` from the index. Returns `None` if the function must be
+    /// called as usual.
     #[cold]
     pub(super) fn search_variable_list(
         &mut self,

@@ -63,7 +63,8 @@ impl Variables {
         id
     }
 
-    /// Takes a variable over for an assignment, if its origin is strong enough to change it.
+    /// Gives a variable the origin and location of an assignment, unless its own origin is
+    /// stronger. Returns whether the assignment may change the value.
     pub fn claim(&mut self, id: VarId, Site { origin, location, .. }: Site) -> bool {
         if self.originals.is_some() && self.is_global(id) {
             self.keep_original(self[id].name);
@@ -131,7 +132,7 @@ impl Variables {
         self.local_text.extend_from_slice(value);
     }
 
-    /// Gives a value to the first binding of `name` since `mark`, which has been empty so far.
+    /// Sets the value of the first binding of `name` since `mark`. That binding must still be empty.
     pub fn rebind(&mut self, mark: LocalsMark, name: VarName, value: &[u8]) {
         let mut locals = self.locals[mark.0..].iter_mut().skip_while(|local| local.name != name);
         if let Some(&mut Local { start, .. }) = locals.next() {

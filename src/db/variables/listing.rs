@@ -1,4 +1,5 @@
-//! The list of the globals, as in `.VARIABLES`. Its order depends on all that there have been.
+//! The list of the globals, as in `.VARIABLES`. Its order depends on every global that was ever
+//! defined.
 //!
 //! Makefiles search this list between definitions, so it is kept and brought up to date.
 
@@ -20,9 +21,9 @@ pub enum Selection {
 
 #[derive(Default)]
 pub struct Listing {
-    /// It holds positions in `names` and `ids`.
+    /// The items of this table are positions in `names` and `ids`.
     table: Table<u32>,
-    /// Each global that there has been, oldest first.
+    /// Every global that was ever defined, oldest first.
     names: Vec<&'static [u8]>,
     ids: Vec<VarId>,
     is_removed: Vec<bool>,
@@ -97,7 +98,8 @@ impl Listing {
         self.whole.write(&self.table, |position| Some(self.names[position as usize]), text);
     }
 
-    /// Appends some of the names. `None` if they are better picked from the text.
+    /// Appends the names that `patterns` select. Returns `None` if the caller should filter the
+    /// list's text instead.
     pub fn select(
         &mut self,
         selection: Selection,
@@ -121,7 +123,7 @@ impl Listing {
         Some(())
     }
 
-    /// The names that match, if the index finds them sooner than reading all would.
+    /// The positions of the names that match, or `None` if the index is no faster than reading all names.
     fn few_matches(&mut self, patterns: &[Pattern]) -> Option<Vec<u32>> {
         let (names, mut found) = (&self.names, Vec::new());
         let name = |position: u32| names[position as usize];
@@ -162,7 +164,8 @@ impl Listing {
         Some(())
     }
 
-    /// Appends what `$(sort)` would make of the list. `None` if it has to be done on the text.
+    /// Appends the list as `$(sort)` would order it. Returns `None` if the caller must sort the
+    /// list's text instead.
     pub fn sort(&mut self, out: &mut Vec<u8>) -> Option<()> {
         let name = |position: u32| self.names[position as usize];
         (!self.has_odd_name).then(|| {

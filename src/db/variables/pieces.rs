@@ -5,12 +5,12 @@ use crate::text::table_order::Table;
 /// How many slots of the table share one piece.
 const PIECE: usize = 128;
 
-/// Each word has a space after it. A piece is `None` after a change.
+/// The text of each piece, with a space after every word. A piece is `None` while it is out of date.
 #[derive(Default)]
 pub(super) struct Pieces(Vec<Option<Box<[u8]>>>);
 
 impl Pieces {
-    /// Notes a change to one slot, or else to all.
+    /// Notes a change to one slot, or with `None` to all slots.
     pub fn outdate(&mut self, slot: Option<usize>) {
         match slot {
             Some(slot) => _ = self.0.get_mut(slot / PIECE).map(Option::take),
@@ -18,7 +18,7 @@ impl Pieces {
         }
     }
 
-    /// Appends the words that the items stand for. `word` must be the same at each call.
+    /// Appends the word of each item. Pieces are reused, so `word` must give the same answers at every call.
     pub fn write<'a>(
         &mut self,
         table: &Table<u32>,

@@ -45,7 +45,7 @@ pub enum Found {
 #[derive(Clone, Copy)]
 pub enum Layer {
     Own(ScopeId),
-    /// Its private variables are hidden.
+    /// The scope of an ancestor, whose private variables are hidden.
     Inherited(ScopeId),
 }
 
@@ -60,7 +60,7 @@ impl Layer {
 #[derive(Clone, Default)]
 pub struct View {
     pub layers: SmallVec<[Layer; 4]>,
-    /// The locals from before this mark rank below the scopes.
+    /// Locals that were bound before this mark are looked up after the scopes, and later locals before them.
     pub entered: LocalsMark,
     /// Private globals are hidden, as they are from every target.
     pub is_a_target: bool,
@@ -85,7 +85,7 @@ impl Site {
 pub struct Variables {
     pub(super) stored: Vec<Variable>,
     pub(super) slots: Vec<Slot>,
-    /// Each is sorted by name.
+    /// The variables of each scope, sorted by name.
     pub(super) scopes: Vec<Vec<(VarName, VarId)>>,
     pub(super) locals: Vec<Local>,
     pub(super) local_text: Vec<u8>,

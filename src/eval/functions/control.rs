@@ -150,7 +150,7 @@ pub fn call(eval: &mut Evaluator, arguments: &[&[u8]], out: &mut Vec<u8>) -> Res
     result
 }
 
-/// Binds `$(0)`, `$(1)` and so on, and empties the further ones of an enclosing call.
+/// Binds `$(0)`, `$(1)` and so on. Any higher parameters of an enclosing call are bound to the empty string.
 fn bind_parameters(eval: &mut Evaluator, name: &[u8], arguments: &[&[u8]]) {
     let Evaluator { db, calls, .. } = eval;
     calls.bound = calls.bound.max(arguments.len() + 1);
@@ -163,7 +163,7 @@ fn bind_parameters(eval: &mut Evaluator, name: &[u8], arguments: &[&[u8]]) {
     }
 }
 
-/// Runs `work`, which may bind local variables, and then ends them.
+/// Runs `work`, and then unbinds any local variables that it has bound.
 #[inline]
 fn in_frame<T>(eval: &mut Evaluator, work: impl FnOnce(&mut Evaluator) -> T) -> T {
     let mark = eval.db.variables.locals_mark();

@@ -37,7 +37,7 @@ pub fn filter_out(arguments: &[&[u8]], out: &mut Vec<u8>) -> Result<(), Problem>
 fn select(patterns: &[u8], list: &[u8], out: &mut Vec<u8>, keep: impl Fn(bool) -> bool) {
     /// Up to this many words on either side, comparing each with each beats building an index.
     const FEW: usize = 6;
-    /// A table of so many words outgrows the cache.
+    /// A hash table of this many words outgrows the processor's cache.
     const VERY_MANY: usize = 1 << 15;
     if trim_start(list).is_empty() {
         return;

@@ -90,8 +90,8 @@ enum Operand<'a> {
     Expanded(Range<usize>),
 }
 
-/// A list of what most functions have only a few of. It is filled where it lies, since moving or
-/// collecting one takes several times as long.
+/// A short list of arguments. It is filled in place with `push`, since moving or collecting a
+/// `SmallVec` takes several times as long.
 type Few<T> = SmallVec<[T; 4]>;
 
 #[inline(always)]

@@ -14,7 +14,7 @@ pub struct Integer<'a> {
 }
 
 impl<'a> Integer<'a> {
-    /// `argument` names the text in a complaint.
+    /// Parses `text`. `argument` describes it in an error message.
     pub fn parse(text: &'a [u8], argument: &'static str) -> Result<Self, Problem> {
         let (is_negative, digits) = match trim(text) {
             [] => return Err(Problem::EmptyNumber { argument }),

@@ -9,7 +9,7 @@ use crate::text::{Location, keep};
 /// The limit on the length of a function's name, and on its argument counts.
 const LIMIT: usize = u8::MAX as usize;
 
-/// Serves an object during one call.
+/// Serves the requests that an object makes of make during one call.
 ///
 /// An error cannot unwind through C. It is kept until the object returns, and any requests that
 /// follow it are ignored.
@@ -90,7 +90,7 @@ impl Evaluator {
         } else {
             (signatures[index], self.objects.functions[index]) = (signature, callable);
         }
-        // `$(name x)` was a reference to a variable until now.
+        // Values that were parsed before now took `$(name x)` for a reference to a variable.
         self.db.variables.forget_parsed_values();
         Ok(())
     }

@@ -34,7 +34,7 @@ fn default_symbol(file: &[u8]) -> Vec<u8> {
 }
 
 impl Evaluator {
-    /// Loads an object, unless that has been tried. It is then remade like a makefile.
+    /// Loads an object, unless that has been tried already. The object is then remade like a makefile.
     pub(super) fn load(&mut self, word: &[u8], missing: Missing) -> Result {
         looks::give_up();
         let (file, symbol) = split_symbol(word);
@@ -77,7 +77,7 @@ impl Evaluator {
         std::process::exit(status as i32)
     }
 
-    /// Loads again the objects whose recipes ran and left them as they were.
+    /// Reloads the objects that were closed for their recipes, which then left the files unchanged.
     pub fn reload_objects(&mut self) -> Result {
         for request in std::mem::take(&mut self.objects.closed) {
             self.set_up(request, Missing::IsError)?;
@@ -109,7 +109,8 @@ impl Evaluator {
         }
     }
 
-    /// The object to look for `symbol` in. GNU Make opens no file if an earlier object has it.
+    /// The object in which to look for `symbol`. GNU Make opens no file if an earlier object
+    /// defines the symbol.
     fn provider(
         &mut self,
         request: Request,

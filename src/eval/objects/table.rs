@@ -10,7 +10,7 @@ use crate::text::Location;
 pub(in crate::eval) struct Objects {
     /// Each request that was met, with the object if one had to be opened for it.
     pub(super) active: Vec<(Request, Option<Rc<Object>>)>,
-    /// Closed so that their recipes could replace them.
+    /// The requests whose objects were closed so that their recipes could replace the files.
     pub(super) closed: Vec<Request>,
     /// Indexed by `Function::Loaded`.
     pub(super) functions: Vec<Callable>,

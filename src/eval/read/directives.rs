@@ -10,9 +10,10 @@ use crate::syntax::Missing;
 use crate::text::{NameList, Pattern, split_word};
 
 impl Reader<'_, '_> {
-    /// The files of a long line are read ahead of their turn, until the disk may have changed.
+    /// For a long list, another thread reads the files ahead. Its results are dropped if the disk
+    /// may have changed.
     pub(super) fn include(&mut self, missing: Missing, text: &[u8]) -> Result {
-        /// Fewer files than this do not repay a thread.
+        /// For fewer files than this, a thread costs more than it saves.
         const LEAST_FILES: usize = 48;
         let (names, role) = (self.named_files(text)?, MakefileRole::Included(missing));
         let (mut ahead, mut next_start) = (None, 0);
@@ -20,7 +21,8 @@ impl Reader<'_, '_> {
             let epoch = self.eval.disk.epoch();
             ahead.take_if(|(_, started)| *started != epoch);
             if ahead.is_none() && index >= next_start && names.len() - index >= LEAST_FILES {
-                // A makefile that runs commands makes a thread's work useless, so each new one waits longer.
+                // An included file that runs commands voids the thread's work, so each restart is
+                // put off for longer.
                 next_start = index + index / 4 + LEAST_FILES;
                 let rest = names.iter().skip(index).map(Vec::from).collect();
                 ahead = FilesAhead::start(rest, Scanned::new).map(|files| (files, epoch));

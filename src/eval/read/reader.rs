@@ -21,7 +21,7 @@ pub(super) struct Conditional {
     pub branch: Branch,
     /// A plain `else` has been seen, so no other branch may follow.
     pub is_in_last_branch: bool,
-    /// How many lines had been read when it was opened.
+    /// How many lines had been read when the conditional was opened.
     pub opening: usize,
 }
 
@@ -29,9 +29,9 @@ pub(super) struct Conditional {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Branch {
     Read,
-    /// They are skipped, and the next condition has to be tested.
+    /// The lines are skipped, and the next condition has to be tested.
     Undecided,
-    /// They are skipped, and so are all later branches.
+    /// The lines are skipped, and so are all later branches.
     Decided,
 }
 
@@ -40,7 +40,7 @@ pub(super) struct Reader<'e, 't> {
     pub lines: Lines<'t>,
     pub provenance: Provenance,
 
-    /// The open ones, outermost first.
+    /// The open conditionals, outermost first.
     pub conditionals: SmallVec<[Conditional; 8]>,
     /// Inside a `define` in a branch that is not taken.
     pub is_skipping_define: bool,
@@ -78,7 +78,7 @@ impl<'t> Reader<'_, 't> {
         Err(problem.at(self.here()))
     }
 
-    /// Notes the line at which an error stopped the reader. `text` is all that it was given.
+    /// Notes the line at which an error stopped the reader. `text` is the whole text that was being read.
     #[cold]
     pub fn add_to_trail(&self, stop: Box<Stop>, text: &[u8]) -> Box<Stop> {
         let Stop::Fatal(Fatal { problem, trail, .. }) = &*stop else { return stop };

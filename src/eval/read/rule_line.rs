@@ -44,7 +44,7 @@ impl<'t> Reader<'_, 't> {
         let mut line = RuleText { expanded: Vec::new(), unexpanded: &text, recipe };
         let (mut targets, colons) = match line.take_left_side(self.eval)? {
             Some(left_side) => left_side,
-            // It expands to nothing, like a line that only calls `$(eval)`.
+            // The line expands to nothing, like one that only calls `$(eval)`.
             None if trim_start(&line.expanded).is_empty() => return Ok(()),
             None => return self.fail(self.missing_separator(raw)),
         };

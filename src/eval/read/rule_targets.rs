@@ -14,7 +14,7 @@ use crate::error::{Problem, Result};
 use crate::eval::state::ReaderState;
 use crate::text::{Location, NameList, Pattern, show};
 
-/// All that it takes to enter a rule whose names are known. Nothing is expanded any more.
+/// The parts of the evaluator that are needed to record a rule once its names are expanded.
 pub(super) struct RuleBook<'e> {
     pub db: &'e mut Database,
     pub console: &'e mut Console,
@@ -141,7 +141,7 @@ impl RuleTargets<'_> {
 }
 
 impl RuleBook<'_> {
-    /// To be called for a rule without a recipe.
+    /// Notes for `--track` a rule without a recipe, if it is in an included makefile.
     #[inline]
     pub(super) fn note_dependency_rule(
         &mut self,

@@ -14,7 +14,7 @@ use crate::eval::evaluator::Evaluator;
 use crate::syntax::rule::next_piece;
 use crate::text::quoting::unquote_to;
 
-/// What is left of a line, which is expanded up to some point.
+/// The rest of a rule's line: a part that has been expanded, followed by a part that has not.
 pub(super) struct RuleText<'l> {
     pub expanded: Vec<u8>,
     pub unexpanded: &'l [u8],
@@ -22,7 +22,7 @@ pub(super) struct RuleText<'l> {
 }
 
 impl<'l> RuleText<'l> {
-    /// Takes off the front what comes before the colons, and the colons, if there are any.
+    /// Removes and returns the targets and the colons after them, or returns `None` if the line has no colon.
     pub fn take_left_side(&mut self, eval: &mut Evaluator) -> Result<Option<(Vec<u8>, Colons)>> {
         while let Some((piece, rest)) = next_piece(self.unexpanded) {
             let start = self.expanded.len();
