@@ -51,7 +51,7 @@ pub struct File {
     pub time: Mtime,
 }
 
-/// Looking and telling.
+/// Reading the state of the build, and announcing events.
 impl Context<'_> {
     pub fn db(&self) -> &Database {
         &self.eval.db
@@ -101,7 +101,7 @@ impl Context<'_> {
     }
 }
 
-/// Finding out the graph.
+/// Discovering the graph: files, recipes and prerequisites.
 impl Context<'_> {
     fn files(&mut self) -> Files<'_> {
         Files { dates: self.dates, eval: self.eval, states: self.states }
@@ -114,17 +114,17 @@ impl Context<'_> {
         Ok(File { target: self.targets().current(id), time })
     }
 
-    /// Dates a target afresh, under the name that it has.
+    /// Reads the time of a target's file again, without searching `vpath`.
     pub fn date(&mut self, id: TargetId) -> Result<Mtime> {
         self.files().date(id)
     }
 
-    /// `vpath` does not apply to makefiles.
+    /// The time of a makefile. `vpath` does not apply to makefiles.
     pub fn date_makefile(&mut self, id: TargetId) -> Result<Mtime> {
         self.states[id].time.map_or_else(|| self.date(id), Ok)
     }
 
-    /// The time of a target's file, which is not noted.
+    /// The time of a target's file, without storing it in the states.
     pub fn file_time(&mut self, id: TargetId) -> Mtime {
         graph::file_time(self.target(id).name, self.eval)
     }
@@ -157,7 +157,7 @@ impl Context<'_> {
         shuffle::order_goals(goals, &mut self.eval.db, &self.eval.options)
     }
 
-    /// Has a prerequisite of `owner` lead to the target that it has been merged into, if any.
+    /// Points a prerequisite of `owner` at `current`, the target that it has been merged into, if any.
     #[inline]
     pub fn update_prerequisite(&mut self, owner: TargetId, index: u32, current: TargetId) {
         self.eval.db.targets[owner].prerequisites[index as usize].target = current;
@@ -173,7 +173,7 @@ impl Context<'_> {
     }
 }
 
-/// The record of `--track`. Without that option, times tell all.
+/// Consulting the record of `--track`. Without that option, file times alone decide.
 impl Context<'_> {
     #[inline]
     pub fn compare(&mut self, id: TargetId, times: (Age, Newest)) -> Result<Option<Comparison>> {

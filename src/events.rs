@@ -1,4 +1,4 @@
-//! What the engine announces as it works. Reports listen; nothing that listens can decide.
+//! What the engine announces as it works. Reports listen to these events, but cannot affect the build.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -30,9 +30,9 @@ pub enum Event<'a> {
     /// `$(shell)` or `!=` starts a command.
     Shell(&'a [u8], Option<Location>),
     ShellEnded,
-    /// What such a command has printed, and how it has ended.
+    /// A `$(shell)` or `!=` command, with its output and how it ended.
     ShellAnswer(&'a [u8], &'a [u8], Exit),
-    /// A byte-order mark begins a makefile, or the text of an `$(eval)` that has no place.
+    /// A byte-order mark begins the named makefile, or the text of an `$(eval)` that has no location.
     SkippedByteOrderMark(Option<&'a [u8]>),
     /// A variable is exported to a `$(shell)` that its own value runs.
     ExportLoop(VarName),
@@ -76,7 +76,8 @@ pub enum Event<'a> {
         reason: Reason,
         newer: &'a [u8],
     },
-    /// What the command that is announced next would get, if its text may refer to that, or in a trial.
+    /// The environment of the command that is announced next. It is sent if the command's text may
+    /// refer to the environment, and always in the trial of a fix.
     Environment(&'a CStrings),
     Job {
         target: TargetId,
@@ -86,7 +87,7 @@ pub enum Event<'a> {
     Doubt(Option<Location>, Doubt),
     /// In a query, `$(file)` or `$(shell)` would have changed the file at this absolute path.
     WouldWrite(&'a [u8]),
-    /// Make has said that it cannot go on, or cannot make `target`, for a reason of its own.
+    /// Make has reported an error of its own, not a recipe's: it cannot go on, or cannot make `target`.
     Error {
         target: Option<TargetId>,
         at: Option<Location>,
@@ -101,11 +102,11 @@ pub enum Event<'a> {
     },
 }
 
-/// A pattern rule that matches a target, but cannot have all its prerequisites.
+/// A pattern rule that matches a target, but has prerequisites that neither exist nor can be made.
 pub struct NearMiss {
     pub rule: RuleId,
     pub lacking: Vec<Vec<u8>>,
-    /// How many of them it can have.
+    /// How many of the rule's prerequisites are available.
     pub found: usize,
 }
 
@@ -147,11 +148,11 @@ pub struct Written<'a> {
     pub scope: Option<ScopeId>,
     pub origin: Origin,
     pub location: Option<Location>,
-    /// It is in the text of an `$(eval)`.
+    /// The assignment is in the text of an `$(eval)`.
     pub is_evaluated: bool,
 }
 
-/// What an assignment comes to.
+/// Whether an assignment takes effect, and if not, why.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum AssignmentEffect {
     Applied,
@@ -187,7 +188,7 @@ pub enum ObjectStep<'a> {
     Loading {
         symbol: &'a [u8],
     },
-    /// `-load` goes on without it, for this reason.
+    /// `-load` goes on without the object, for this reason.
     Unavailable(&'a [u8]),
     Loaded,
     Unloading,
@@ -196,7 +197,7 @@ pub enum ObjectStep<'a> {
 #[derive(Clone, Copy)]
 pub enum Step {
     Considering,
-    /// It has been considered in this pass already.
+    /// The target has been considered in this pass already.
     Pruned,
     AlreadyDone(Outcome),
     StillRunning,
@@ -281,7 +282,7 @@ pub trait Listener {
     fn hear(&mut self, event: Event, scene: &mut Scene);
 }
 
-/// A listener that is asked afterwards what it has heard.
+/// A shared listener, so that its owner can ask afterwards what it has heard.
 impl<L: Listener> Listener for Rc<RefCell<L>> {
     fn is_interested(&self, options: &Options) -> bool {
         self.borrow().is_interested(options)

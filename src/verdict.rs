@@ -16,9 +16,9 @@ pub enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Excuse {
     NothingNewer,
-    /// It has no recipe, and making its prerequisites changed none of them.
+    /// The target has no recipe, and making its prerequisites changed none of them.
     NothingChanged,
-    /// Its newer prerequisites have the content that it was built from.
+    /// The newer prerequisites still have the content that the target was built from.
     SameContent,
 }
 
@@ -27,11 +27,11 @@ pub enum Excuse {
 pub enum Reason {
     Phony,
     Missing,
-    /// Another file that its recipe makes is missing.
+    /// Another file that the target's recipe makes is missing.
     PeerMissing(TargetId),
-    /// It is a `::` rule without prerequisites.
+    /// The target is a `::` rule without prerequisites.
     Unconditional,
-    /// The record of `--track` speaks against the whole of it.
+    /// The record of `--track` shows a change that concerns the whole target, not one prerequisite.
     Changed(Change),
     PrerequisiteMissing(TargetId),
     PrerequisiteNewer(TargetId),
@@ -46,9 +46,9 @@ pub enum Reason {
 /// What has happened since a target's last good run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
-    /// A job for it began and never ended.
+    /// A job for the target began and never ended.
     Unfinished,
-    /// A job failed after writing it.
+    /// A job failed after writing the target.
     Failed,
     Prerequisites,
     Shell,
@@ -62,10 +62,10 @@ pub enum Change {
 pub struct Recalled {
     pub change: Option<Change>,
     pub difference: Option<Difference>,
-    /// The prerequisites that have other content, whatever their times.
+    /// The prerequisites whose content has changed, whatever their times.
     pub altered: Vec<TargetId>,
     pub stale_intermediates: Vec<TargetId>,
-    /// The prerequisites that are newer, and yet are what it was built from.
+    /// The prerequisites that are newer, but still have the content that the target was built from.
     pub excused: Vec<TargetId>,
 }
 
@@ -84,7 +84,7 @@ impl Recalled {
         }
     }
 
-    /// Whether it calls for remaking, whatever the times.
+    /// Whether the record calls for remaking the target, whatever the times.
     pub fn objects(&self) -> bool {
         self.change.is_some() || self.reason_in_prerequisites().is_some()
     }
@@ -163,20 +163,20 @@ pub struct Input {
     pub time: Mtime,
     pub is_order_only: bool,
     pub is_intermediate: bool,
-    /// It is missing, or making it gave it another time.
+    /// The prerequisite is missing, or making it changed its time.
     pub has_changed: bool,
 }
 
-/// How an input stands to a target that exists.
+/// How an input compares with a target that exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {
     OrderOnly,
     Missing,
     Newer,
     Older,
-    /// It is no newer, but is not what the target was built from.
+    /// The input is no newer, but its content is not what the target was built from.
     Altered,
-    /// It is newer, but is what the target was built from.
+    /// The input is newer, but its content is what the target was built from.
     Touched,
 }
 
@@ -188,10 +188,11 @@ pub struct Facts<'a> {
     pub has_recipe: bool,
     /// `-B`.
     pub always_make: bool,
-    /// Of the prerequisites of the whole group, and those behind its intermediates.
+    /// The newest prerequisite of the target and its peers. The prerequisites of intermediates count too.
     pub newest: Newest,
     pub inputs: &'a [Input],
-    /// `None` without `--track`. With it, `newest` leaves out what is excused.
+    /// `None` without `--track`. With that option, `newest` leaves out the prerequisites in
+    /// `Recalled::excused`.
     pub recalled: Option<&'a Recalled>,
 }
 
@@ -205,7 +206,8 @@ impl Facts<'_> {
         if only_gathers && !self.always_make && !counted().any(|input| input.has_changed) {
             return Verdict::Fresh(Excuse::NothingChanged);
         }
-        // The recipe for one prerequisite may have left an earlier one, its peer, missing.
+        // An earlier prerequisite may be missing by now, if it is a peer of a later one whose
+        // recipe did not leave it.
         let vanished = || counted().find(|input| !input.time.exists() && !input.is_intermediate);
         (self.newest.reason_against(self.age))
             .or_else(|| vanished().map(|input| Reason::PrerequisiteMissing(input.target)))
@@ -256,7 +258,8 @@ impl Facts<'_> {
         }
     }
 
-    /// This shows only if `-W` has given a phony target a time.
+    /// Whether `input` is an intermediate that is made for a phony target, and so counts as newer.
+    /// This makes a difference only if `-W` has given the phony target a time.
     fn is_made_for_phony(&self, input: &Input) -> bool {
         let makes_intermediates = || self.always_make || self.newest.outdates(self.age);
         self.is_phony && self.has_recipe && input.is_intermediate && makes_intermediates()

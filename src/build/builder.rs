@@ -23,13 +23,13 @@ pub struct Builder<'a, R> {
     tables: &'a mut Tables,
     jobs: &'a mut Jobs,
     runner: &'a mut R,
-    /// The runner has had news since the walk began its pass.
+    /// The runner has reported the end of a command or a job since the walk began its pass.
     has_news: bool,
-    /// How many processes had ended by then.
+    /// How many processes had ended when the pass began.
     ended_before_pass: u64,
 }
 
-/// Whether a task came to any command, which decides if make says that there was nothing to do.
+/// Whether a task reached any command. This decides whether make says that there was nothing to do.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Activity {
     Idle,
@@ -51,8 +51,9 @@ impl<'a, R: Runner> Builder<'a, R> {
         self.tables.with(self.eval)
     }
 
-    /// Returns how the first goal that did not succeed ended. A goal can end while jobs for it still
-    /// run, as by the recipe of a peer, and those are left running.
+    /// Makes the goals, and returns the outcome of the first that did not succeed. A goal can end
+    /// while jobs for it still run, for example if a peer's recipe finishes it. Those jobs are left
+    /// running.
     pub fn make(&mut self, wanted: &[(TargetId, Purpose)]) -> Result<Outcome> {
         let (goals, modes): (_, Vec<_>) = wanted.iter().map(|it| self.goal(it.0, it.1)).unzip();
         let mut goals = Goals::new(goals, &mut self.cx());
@@ -67,7 +68,7 @@ impl<'a, R: Runner> Builder<'a, R> {
                 Next::Done(outcome) => break outcome,
             }
         };
-        // The answer to a query is to be complete.
+        // A query waits for all jobs, so that its answer is complete.
         if self.eval.options.is_query() {
             self.await_all()?;
         }
@@ -85,7 +86,7 @@ impl<'a, R: Runner> Builder<'a, R> {
     }
 
     fn await_next_pass(&mut self) -> Result {
-        // A target that still waits was left behind when the recipe of a peer ended its parent.
+        // With no job running, a waiting target would wait for ever: a peer's recipe has finished its parent.
         if self.runner.running() == 0 && !self.has_news {
             self.tables.states.stop_waiting();
         }
@@ -94,7 +95,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         Ok(())
     }
 
-    /// Waits for a job, unless a command has ended since the last time.
+    /// Waits for a job to end, unless a process has ended since the previous call.
     fn await_news(&mut self) -> Result {
         if self.runner.running() > 0 && self.runner.processes_ended() == self.ended_before_pass {
             self.await_end_of_job()?;
@@ -191,7 +192,7 @@ impl<'a, R: Runner> Builder<'a, R> {
         self.with_runner(|runner, host| runner.start(spec, host))
     }
 
-    /// Lends the runner what it needs of the makefiles.
+    /// Calls `work` with the runner and a `Host`, through which the runner consults the makefiles.
     pub fn with_runner<T>(&mut self, work: impl FnOnce(&mut R, &mut dyn Host) -> T) -> T {
         let Tables { states, tracker, .. } = self.tables;
         let (eval, tracker) = (&mut *self.eval, tracker.as_deref_mut());
@@ -248,7 +249,7 @@ impl<'a, R: Runner> Builder<'a, R> {
             }
         }
         if result.was_stopped {
-            // Its `+` lines have run and the others will not, so it is half made.
+            // The recipe's `+` lines have run and the others will not, so the target is half made.
             self.remove_half_made(id);
         } else if outcome != Outcome::Success
             && !(is_optional || self.jobs.is_stopping || self.eval.options.keep_going())

@@ -40,7 +40,7 @@ impl Host for JobHost<'_> {
         if let Some(tracker) = &mut self.tracker {
             tracker.before_command(*target, self.eval, self.states);
         }
-        // Only sub-makes are started, and each has an environment of its own.
+        // A query starts only sub-makes, and gives each of them its own environment.
         if matches!(mode, RunMode::Query(_)) {
             return Ok(CStrings::default());
         }
@@ -60,7 +60,8 @@ impl Host for JobHost<'_> {
 
     fn products(&self, job: JobId) -> Vec<Product> {
         match self.jobs[job].mode {
-            // The times are imagined, and a file that differs from them has not been changed.
+            // A query's file times are imagined, so a file whose real time differs must not be
+            // taken for half made.
             RunMode::Query(_) => Vec::new(),
             _ => products(self.jobs[job].target, &self.eval.db.targets, self.states),
         }

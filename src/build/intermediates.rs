@@ -14,7 +14,7 @@ use crate::os::streams::Stream;
 use crate::states::{Marks, Progress, States};
 use crate::text::show;
 
-/// At the end of a run, where it is shown as one `rm` command. Returns their targets.
+/// Removes the intermediates at the end of a run, shown as one `rm` command. Returns their targets.
 pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) -> Vec<TargetId> {
     let mode = mode(jobs, eval);
     let (is_shown, mut is_line_open) = (!is_silent(&eval.db, &eval.options), false);
@@ -43,7 +43,7 @@ pub fn remove(jobs: &Jobs, eval: &mut Evaluator, states: &States) -> Vec<TargetI
     made
 }
 
-/// After a signal, where each file is named.
+/// Removes the intermediates after a signal, with a message for each file.
 pub fn remove_after_signal(jobs: &Jobs, eval: &mut Evaluator, states: &States) {
     let mode = mode(jobs, eval);
     for id in made(mode, eval, states).into_iter().filter(|_| !mode.is_dry()) {
@@ -77,7 +77,8 @@ fn made(
         let (target, state) = (&db.targets[id], &states[id]);
         let is_removable = target.is(TargetFlags::INTERMEDIATE) && !target.is(KEPT);
         let has_begun = state.is_done() || state.progress == Progress::Running;
-        // A build removes one that `-o` names, although it has not made it.
+        // A real build removes an intermediate that `-o` names, although it has not made it. A
+        // query does not.
         let is_spared = options.is_query() && state.time == Some(Mtime::VeryOld);
         is_removable && has_begun && !is_spared && !state.is(Marks::FOUND_FRESH)
     };

@@ -21,7 +21,8 @@ pub struct OpenJob {
 pub struct Jobs {
     open: HashMap<JobId, OpenJob>,
     count: u64,
-    /// An entry for the environment of each job, to which the index of its target is added.
+    /// The start of an environment entry that every job gets. The index of the job's target is
+    /// appended to it.
     pub label: Option<Vec<u8>>,
     /// The mode of the latest task, until its goals have ended.
     pub(super) latest_mode: Option<RunMode>,

@@ -11,11 +11,12 @@ pub(super) enum RunMode {
     Build,
     /// `-n`.
     Print,
-    /// `-q`. With `-n` it shows the lines that run make.
+    /// `-q`. Together with `-n`, the lines that run make are shown.
     Question {
         prints: bool,
     },
-    /// `-t`. With `-n` it only says what it would touch. `-q` applies to recipes that run make.
+    /// `-t`. Together with `-n`, make only says what it would touch. `-q` then applies only to
+    /// recipes that run make.
     Touch {
         prints: bool,
         asks: bool,
@@ -33,8 +34,8 @@ pub(super) enum Interest {
     Commands,
     /// Recipes are expanded, and nothing at all is started.
     Recipes,
-    /// What a build would remake. Recipes are gone through one at a time and past any failure, and
-    /// one with nothing to run leaves its target as old as it is.
+    /// The query asks what a build would remake. Recipes are previewed one at a time and past any
+    /// failure. A recipe with nothing to run leaves the time of its target unchanged.
     Outcome,
 }
 
@@ -42,7 +43,8 @@ impl RunMode {
     pub fn of_goal(goal: TargetId, purpose: Purpose, db: &Database, options: &Options) -> Self {
         let extensions = &options.extensions;
         match (purpose, &extensions.query) {
-            // A query has left out the makefiles that are goals, and has no `-n` to obey.
+            // A query really remakes makefiles. Any that are also goals were left out earlier, so
+            // `-n` is no concern.
             (Purpose::Makefile(_), Some(_)) => Self::Build,
             (Purpose::Requested, Some(Query::Why)) => Self::Query(Interest::Outcome),
             (Purpose::Requested, Some(Query::Trial)) => Self::Query(Interest::Recipes),
@@ -50,7 +52,7 @@ impl RunMode {
                 Self::Query(Interest::Commands)
             }
             (Purpose::Requested, Some(_)) => Self::Query(Interest::Graph),
-            // A makefile must really be remade for the rest to be right, unless it was asked for.
+            // A makefile is really remade even under `-n`, `-q` or `-t`, unless it is also a goal.
             (Purpose::Makefile(_), _) if !db.targets[goal].is(TargetFlags::GOAL) => Self::Build,
             _ => Self::of_options(options),
         }

@@ -59,7 +59,7 @@ pub(super) fn prepare(
         treatment: mode.treatment(),
         echo,
         failures: Failures {
-            // The sub-makes of `--lint` say what keeps them from their part.
+            // Under `--lint`, a sub-make that fails prints its own warning.
             are_reported: !is_optional && options.extensions.query != Some(Query::Lint),
             ignored_are_reported: !is_silent,
             remove_products: db.is(Modes::DELETE_ON_ERROR),

@@ -21,7 +21,7 @@ pub(super) fn of(id: TargetId, automatics: &Automatics, eval: &mut Evaluator) ->
         is_cached && all().any(|it| it.is(flag) || fits_pattern(it.name, list, targets))
     };
     let extensions = &eval.options.extensions;
-    // A report that watches each recipe could not watch those within such an action.
+    // The recipes inside a vouched job are hidden from a report that traces each recipe.
     let is_vouched = !extensions.traces_recipes()
         && (is_listed(TargetFlags::VOUCHED, b".CACHE")
             || all().any(|it| extensions.cache.trusts(it.name)));
@@ -63,7 +63,9 @@ fn private_variables(
     eval.inertly(|eval| eval.for_target(id, automatics, values)).0.unwrap_or_default()
 }
 
-/// An expansion without effects leaves `$(shell ...)` as it is, in a variable and in the recipe alike.
+/// Whether the recipe uses a credential whose value is unknown because it comes from
+/// `$(shell ...)`. An inert expansion leaves such a call as text, so the same text shows in the
+/// variable and in the recipe.
 fn uses_unknown_value(
     variables: &[(&[u8], Vec<u8>)],
     id: TargetId,

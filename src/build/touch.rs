@@ -1,4 +1,4 @@
-//! `-t`: dating a target to now instead of making it.
+//! `-t`: setting a target's time to now instead of making it.
 
 use super::mode::{RunMode, is_silent};
 use crate::db::{TargetFlags, TargetId};

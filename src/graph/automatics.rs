@@ -34,8 +34,9 @@ impl Newer<'_> {
     }
 }
 
-/// Works out the automatic variables for an expansion, and notes what that settles about the
-/// target. `stem` stands in for the target's own while rules are tried.
+/// Computes the automatic variables for an expansion. This also updates the target: it gets its
+/// stem, and a prerequisite that is listed as both ordinary and order-only becomes ordinary. `stem`
+/// stands in for the target's own while rules are tried.
 pub fn settle(id: TargetId, stem: Option<&[u8]>, newer: Newer, eval: &mut Evaluator) -> Automatics {
     let db = &mut eval.db;
     let stem = stem.unwrap_or_else(|| settle_stem(id, db));
@@ -57,7 +58,7 @@ fn promote(id: TargetId, positions: &[usize], targets: &mut Targets) {
     positions.iter().for_each(|&at| edges[at].edge -= Edge::ORDER_ONLY);
 }
 
-/// Gives variables that `settle` has worked out the stem of the next rule to be tried.
+/// Replaces `$*` in the result of `settle` with the stem of the next rule to be tried.
 pub fn change_stem(id: TargetId, values: &mut Automatics, stem: &[u8], eval: &mut Evaluator) {
     *values.get_mut(VarName::STEM) = stem.to_vec();
     if eval.options.has(Switches::PRINT_DATABASE) {
@@ -65,14 +66,15 @@ pub fn change_stem(id: TargetId, values: &mut Automatics, stem: &[u8], eval: &mu
     }
 }
 
-/// The automatic variables as `--track` sees them: `$?` holds all, and nothing is noted.
+/// The automatic variables as `--track` sees them: `$?` holds every prerequisite, and the target is
+/// not updated.
 pub fn for_comparison(id: TargetId, db: &Database) -> Automatics {
     let stem = db.targets[id].stem.unwrap_or_else(|| stem_by_suffix(id, db));
     lazily(id, stem, Newer::All, db)
 }
 
-/// As `settle`, for one of many expansions for the same target. Few of those refer to the lists of
-/// prerequisites, so those are worked out only on demand. Nothing is settled about prerequisites.
+/// Like `settle`, for one of many expansions for the same target. Few expansions refer to the lists
+/// of prerequisites, so the lists are computed only on demand. The prerequisites are not updated.
 pub fn settle_lazily(
     id: TargetId,
     stem: Option<&[u8]>,
@@ -105,7 +107,7 @@ fn single_names(id: TargetId, stem: &[u8], db: &Database) -> Automatics {
     values
 }
 
-/// Also gives the positions of order-only prerequisites that are ordinary ones as well.
+/// All automatic variables, and the positions of prerequisites that are both ordinary and order-only.
 fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics, Vec<usize>) {
     let (target, mut values) = (&db.targets[id], single_names(id, stem, db));
     // Each name once, where it first occurs, and whether it is order-only everywhere so far.
@@ -142,7 +144,7 @@ fn values(id: TargetId, stem: &[u8], newer: Newer, db: &Database) -> (Automatics
 /// Where each name first occurs in a list.
 enum Places {
     ByName(HashMap<&'static [u8], Option<u32>>),
-    /// For a long list in which no two targets can have one name. It spares a miss of the cache for each.
+    /// For a long list in which no two targets share a name. It saves a processor cache miss for each name.
     ByTarget(Vec<Option<u32>>),
 }
 
@@ -183,7 +185,7 @@ fn settle_stem(id: TargetId, db: &mut Database) -> &'static [u8] {
         return stem;
     }
     let list = db.suffix_list();
-    // Once the list has been used, `-p` no longer calls it built in.
+    // Once `.SUFFIXES` has been used, `-p` no longer calls it built in.
     db.targets[list].flags -= TargetFlags::BUILT_IN;
     let stem = stem_by_suffix(id, db);
     db.targets[id].stem.insert(stem)

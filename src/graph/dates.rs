@@ -1,5 +1,5 @@
-//! Reading and noting the times of targets, each under the name that it has. This is section 2 of
-//! `docs/contributors/how-make-decides.md`.
+//! Reading and storing the times of targets, without searching `vpath`. To "date" a target is to
+//! read its time. This is section 2 of `docs/contributors/how-make-decides.md`.
 
 use super::look_ahead::LookAhead;
 use super::path_index::PathIndex;
@@ -20,13 +20,14 @@ pub type RemadeElsewhere = Box<dyn Fn(&[u8]) -> bool>;
 pub struct Dates {
     pub remade_elsewhere: Option<RemadeElsewhere>,
     pub ahead: Option<LookAhead>,
-    /// A moment that has passed, which saves asking the clock about older files.
+    /// An earlier reading of the clock. A file that is older cannot be from the future, which saves
+    /// a system call.
     past: i64,
     pub has_seen_future: bool,
     pub(super) paths: PathIndex,
 }
 
-/// What it takes to date files, and in `vpath.rs` to find them.
+/// The state that is needed to read the times of files. `vpath.rs` adds the methods that search for them.
 pub struct Files<'a> {
     pub dates: &'a mut Dates,
 
@@ -35,7 +36,7 @@ pub struct Files<'a> {
 }
 
 impl Files<'_> {
-    /// Dates a target afresh.
+    /// Reads a target's time again, and stores it.
     pub fn date(&mut self, id: TargetId) -> Result<Mtime> {
         let Some((archive_name, member)) = archive_member(self.eval.db.targets[id].name) else {
             let time = self.read(id);
@@ -51,7 +52,8 @@ impl Files<'_> {
     pub(super) fn read(&mut self, id: TargetId) -> Mtime {
         let name = self.eval.db.targets[id].name;
         let time = self.time_read_ahead(id).unwrap_or_else(|| file_time(name, self.eval));
-        // A missing file that has a recipe here may be a mere name, which another makefile also uses.
+        // A missing target with a recipe here may be a name like `all`, which another makefile uses
+        // for something else.
         let is_file = || time.exists() || self.eval.db.targets[id].recipe.is_none();
         match &self.dates.remade_elsewhere {
             Some(is_remade) if is_file() && is_remade(name) => Mtime::VeryNew,
@@ -68,13 +70,15 @@ impl Files<'_> {
         is_as_read.then(|| ahead.time(id))?
     }
 
-    /// The target for the archive of a member, which is dated afresh along with it.
+    /// The target for the archive that holds `member`. The caller reads its time again along with
+    /// the member's.
     pub(super) fn archive_of(&mut self, member: TargetId, name: &[u8]) -> Result<TargetId> {
         check_member(self.eval.db.targets[member].name)?;
         Ok(self.eval.db.targets.enter(name))
     }
 
-    /// A member has the second that its archive notes for it, unless its own file is from a later one.
+    /// A member's time is the one in its archive, in whole seconds. If a file of the member's name
+    /// is from a later second, the member counts as missing.
     pub(super) fn date_member(
         &mut self,
         id: TargetId,
@@ -84,7 +88,7 @@ impl Files<'_> {
         let current = self.eval.db.targets.current(id);
         self.eval.db.targets[current].flags |= TargetFlags::LOW_RESOLUTION;
         if !time_of_archive.exists() {
-            // This is not noted, since any recipe may create the archive.
+            // This time is not stored, since any recipe may create the archive.
             return Ok(Mtime::Missing);
         }
         let stored = self.eval.disk.member_time(archive, member).map_err(Problem::Archive)?;
@@ -105,11 +109,11 @@ impl Files<'_> {
         let has_begun = self.states[first].is_done();
         self.eval.db.targets.for_each_rule(first, |id, rule| {
             let state = &mut self.states[id];
-            // The rules that are still to run are judged by the time from before the first.
+            // The `::` rules that are still to run keep the time that the file had before the first rule ran.
             if state.is_done() == has_begun {
                 state.time = Some(time);
             }
-            // A file that was there before make is not make's to remove.
+            // A file that existed before make could have made it is no intermediate, and must not be removed.
             let is_unmade =
                 state.progress == Progress::NotStarted || state.is(Marks::LOOKED_THROUGH);
             if time.exists() && is_unmade && !state.is(Marks::SEARCHED) {

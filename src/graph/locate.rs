@@ -7,7 +7,7 @@ use crate::fs::{Disk, Mtime};
 use crate::os::system;
 use crate::text::path::join;
 
-/// A directory in which files are looked for. An earlier one is less.
+/// A directory in which files are looked for. One that is searched earlier compares as less.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
     Here,
@@ -18,7 +18,7 @@ pub enum Rank {
 pub struct Place {
     pub path: Vec<u8>,
     pub rank: Rank,
-    /// A makefile names it, so it need not exist.
+    /// A makefile names the file, so it need not exist.
     pub is_named: bool,
 }
 
@@ -41,19 +41,19 @@ impl Locator<'_> {
         if search_paths.is_empty() || name.starts_with(b"/") {
             return None;
         }
-        // A mere mention elsewhere does not take a target away from its rule.
+        // A target that has a rule moves to another directory only if the name there has a rule too.
         let needed = mention(name).unwrap_or_default() & TargetFlags::HAS_RULE;
         let attempt = |rank, directory: &[u8], disk: &mut Disk| {
             let path = join(directory, name);
             let is_named = mention(&path).is_some_and(|it| it.contains(needed));
-            // The listing answers most of these, but it also holds links that lead nowhere.
+            // The cached listing rules out most paths, but it also lists dangling symbolic links.
             let is_there = is_named || (disk.exists(&path) && exists(&path, disk));
             is_there.then_some(Place { path, rank: Rank::SearchPath(rank), is_named })
         };
         self.index.find(name, (search_paths, targets), mentioned, self.disk, attempt)
     }
 
-    /// The same, where the makefiles name nothing but the targets.
+    /// Like `along_search_paths`, where only the targets in the database count as named.
     pub fn among_targets(&mut self, name: &[u8]) -> Option<Place> {
         let targets = &self.db.targets;
         self.along_search_paths(name, Mentioned::OnlyTargets, |name| targets.flags_of(name))

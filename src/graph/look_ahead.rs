@@ -1,4 +1,4 @@
-//! Having the times and listings that the walk will need read on a second thread.
+//! A second thread that reads the file times and directory listings that the walk will need.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -13,7 +13,7 @@ use crate::states::States;
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
-/// Fewer files than this do not repay a thread.
+/// For fewer files than this, a thread costs more than it saves.
 const LEAST_FILES: usize = 400;
 
 #[derive(Clone)]
@@ -25,19 +25,19 @@ pub struct LookAhead {
     /// The positions that `times` is for.
     window: Range<usize>,
     epoch: Epoch,
-    /// An epoch that is later than that, and how many files the walk has dated in it.
+    /// The latest epoch after `epoch`, and how many file times the walk has read in it.
     lull: (Epoch, usize),
 }
 
 #[derive(Clone)]
 enum Times {
     Alone(Answers<Mtime>),
-    /// `--track` needs the rest of what the same system call tells.
+    /// `--track` also needs the rest of the file's status, which comes from the same system call.
     WithStatus(Answers<Status>),
 }
 
 impl Times {
-    /// Also returns the work of reading them.
+    /// Returns a place for the times of `names`, and the closure that reads them on another thread.
     fn of(
         names: &[&'static [u8]],
         disk: &Disk,
@@ -54,7 +54,8 @@ impl Times {
 }
 
 impl LookAhead {
-    /// Starts on all that `goals` are known to need, if that is enough to repay a thread.
+    /// Starts reading the times of all known prerequisites of `goals`, if there are enough to
+    /// justify a thread.
     pub fn start(goals: &[TargetId], eval: &mut Evaluator, states: &States) -> Option<Self> {
         let Evaluator { db, disk, options, .. } = eval;
         let undated = (db.targets.len() >= LEAST_FILES).then(|| undated_below(goals, db, states));
@@ -73,8 +74,9 @@ impl LookAhead {
         Some(Self { times, positions: positions.into(), names, window, epoch, lull: (epoch, 0) })
     }
 
-    /// To be called as the walk dates a target. After a job, the times that were read are void. If
-    /// the walk then goes on for long without another, as after one edit, the rest are read again.
+    /// Call this as the walk reads a target's time. A job voids the times that were read ahead. If
+    /// the walk then goes on for long without another job, as it does after a single edit, the
+    /// remaining times are read ahead again.
     #[inline]
     pub(super) fn keep_up(&mut self, id: TargetId, disk: &Disk, options: &Options) {
         if !self.is_current(disk) {
@@ -88,7 +90,7 @@ impl LookAhead {
         const LEAST_LULL: usize = 100;
         if self.lull.0 != disk.epoch() {
             (self.lull, self.window) = ((disk.epoch(), 0), 0..0);
-            // That ends the thread.
+            // Dropping the old answers ends the thread that computes them.
             self.times = Times::of(&[], disk, options).0;
         }
         self.lull.1 += 1;
@@ -115,7 +117,7 @@ impl LookAhead {
         }
     }
 
-    /// The status of the file under the name that the target had at first, if it was there.
+    /// The status of the file under the target's original name, if that file existed.
     pub fn status(&self, id: TargetId) -> Option<Status> {
         let Times::WithStatus(statuses) = &self.times else { return None };
         statuses.get(self.position(id)?)
@@ -132,7 +134,7 @@ impl LookAhead {
     }
 }
 
-/// In about the order in which the walk will come to them.
+/// The targets below `goals` whose times are unknown, in about the order in which the walk will reach them.
 fn undated_below(goals: &[TargetId], db: &Database, states: &States) -> Vec<TargetId> {
     let mut is_seen = vec![false; db.targets.len()];
     let (mut undated, mut unvisited) = (Vec::new(), Vec::from_iter(goals.iter().rev().copied()));
@@ -145,7 +147,8 @@ fn undated_below(goals: &[TargetId], db: &Database, states: &States) -> Vec<Targ
     undated
 }
 
-/// Where enough files lack a recipe for the search for implicit rules to want a listing.
+/// The directories in which so many files lack a recipe that the search for implicit rules will
+/// want a listing.
 fn searched_directories(files: impl Iterator<Item = TargetId>, db: &Database) -> Vec<Vec<u8>> {
     const LEAST_SEARCHES: u32 = 8;
     let (mut searches, mut directories) = (HashMap::<_, u32>::default(), Vec::new());

@@ -48,7 +48,7 @@ fn warn_of_two_recipes(asked: &Target, found: &Target, console: &mut Console) {
     }
 }
 
-/// A rule that is still to run does so as the heir's, even if that was done.
+/// If the merged target's `::` rule has yet to run, it runs as the heir's rule, even if the heir was done.
 fn lend_double_colon_rule(id: TargetId, heir: TargetId, states: &mut States) {
     if !states[id].is_done() {
         states[heir].marks |= Marks::BORROWS_RULE;

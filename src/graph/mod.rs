@@ -1,4 +1,4 @@
-//! What a target needs: where its file is, which rule makes it, and what its recipe is told.
+//! What a target needs: where its file is, which rule makes it, and its automatic variables.
 //!
 //! The graph is found while it is walked. Each question is answered when `walk` asks it, from the
 //! disk as the recipes so far have left it.

@@ -7,32 +7,33 @@ use crate::fs::{Disk, Epoch};
 use crate::text::path::{join, split_directory, strip_dot_slash};
 use crate::text::{HashMap, Pattern, PatternIndex, hash, keep, scan};
 
-/// So many directories are simply tried.
+/// Up to this many directories are simply tried one by one.
 const FEW: usize = 4;
 
-/// A directory, by where it first stands among those of all directives and `VPATH`.
+/// A distinct directory of the search paths, identified by its first position in `PathIndex::directories`.
 type Folder = u32;
 
 #[derive(Default)]
 pub struct PathIndex {
-    /// Of the `SearchPaths` that this was made from.
+    /// The version of the `SearchPaths` that this index was made from.
     version: u64,
     /// All directories in order. A position in it is a rank.
     directories: Vec<&'static [u8]>,
-    /// By what the names of the targets in them begin with.
+    /// The folders, by the prefix that the names of targets in them have.
     folders: HashMap<Vec<u8>, SmallVec<[Folder; 1]>>,
     /// The directories of each distinct pattern. `VPATH` counts as `%`.
     groups: Vec<Group>,
     by_pattern: PatternIndex<'static, usize>,
     by_name: HashMap<Vec<u8>, usize>,
 
-    /// By a directory inside the folders, of which the empty one comes first.
+    /// What the folders hold on disk, by subdirectory. The empty key, for the folders themselves,
+    /// is filled first.
     on_disk: HashMap<Vec<u8>, Contents>,
     epoch: Epoch,
     in_makefiles: Contents,
-    /// How many names of targets `in_makefiles` has taken in.
+    /// How many target names have been added to `in_makefiles`.
     counted: usize,
-    /// The directories that were tried in vain in this epoch, and how many names were last listed.
+    /// How many directories were tried in vain in this epoch. `listed` counts the names in the last listings.
     misses: usize,
     listed: usize,
 }
@@ -43,7 +44,7 @@ struct Group {
     rank_of: HashMap<Folder, u32>,
 }
 
-/// The directories that hold each name. It may give too many, but never too few.
+/// For each name, the directories that hold it. The answer may have too many, but never too few.
 #[derive(Default)]
 struct Contents {
     holders: HashMap<u64, SmallVec<[Folder; 2]>>,
@@ -154,12 +155,13 @@ impl PathIndex {
         group
     }
 
-    /// Reading all the directories pays once about as much has been spent on trying them in vain.
+    /// Whether to try only the directories that hold `name`. Listing all directories pays off once
+    /// about as much has been spent on trying them in vain.
     fn may_narrow(&self, name: &[u8], groups: &[usize]) -> bool {
         const MISSES_PER_DIRECTORY: usize = 4;
         groups.iter().map(|&it| self.groups[it].ranks.len()).sum::<usize>() > FEW
             && (!self.on_disk.is_empty() || self.misses > MISSES_PER_DIRECTORY * self.folders.len() + self.listed)
-            // A disk may know a directory by other spellings than it lists.
+            // A file system may accept other spellings of a directory than the one that it lists.
             && split_directory(name).0.is_ascii()
             && !name.starts_with(b"./")
     }
@@ -186,8 +188,8 @@ impl PathIndex {
         holders.flat_map(ranks).filter_map(rank).collect()
     }
 
-    /// Goes down the directories in `name` for as long as many folders have them. Returns the last
-    /// one that it has listed, and the component after that.
+    /// Lists the subdirectories along `name`, for as long as many folders have them. Returns the
+    /// last subdirectory that was listed, and the next component of `name`.
     fn list_towards<'n>(&mut self, name: &'n [u8], disk: &mut Disk) -> (&'n [u8], &'n [u8]) {
         if self.on_disk.is_empty() {
             self.listed = 0;

@@ -17,7 +17,7 @@ pub fn expand_deferred(id: TargetId, newer: Newer<'static>, eval: &mut Evaluator
     }
     for (index, Deferred { position, text, stem }) in deferred.into_iter().enumerate() {
         let text = if stem.is_some() { refer_to_stem(text, b"$*") } else { text.to_vec() };
-        // `-p` shows the automatic variables of the last one.
+        // `-p` shows the automatic variables of the last expansion, so those are computed in full.
         let automatics = match mixture.take_turn() || index == last {
             true => automatics::settle(id, stem, newer, eval),
             false => automatics::settle_lazily(id, stem, newer, eval),
@@ -39,8 +39,8 @@ pub fn expand_deferred(id: TargetId, newer: Newer<'static>, eval: &mut Evaluator
     Ok(())
 }
 
-/// Watches for a name that is both an ordinary and an order-only prerequisite. Settling the automatic
-/// variables makes it ordinary in some places, and doing so again in the rest.
+/// Watches for a name that is both an ordinary and an order-only prerequisite. One call of
+/// `automatics::settle` makes only some of its entries ordinary, so two calls are then due.
 #[derive(Default)]
 struct Mixture {
     is_order_only: HashMap<&'static [u8], bool>,
@@ -78,7 +78,8 @@ pub(super) fn expand(
     eval.prerequisite_names(&expanded)
 }
 
-/// Puts `reference` in the place of the first `%` of each word. The stem itself might hold a `$`.
+/// Replaces the first `%` of each word with `reference`. The stem itself is not inserted, since it
+/// might hold a `$`.
 pub(super) fn refer_to_stem(text: &[u8], reference: &[u8]) -> Vec<u8> {
     let mut rewritten = Vec::with_capacity(text.len() + reference.len());
     for word in text.split_inclusive(|&byte| is_space(byte)) {

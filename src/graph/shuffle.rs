@@ -3,8 +3,8 @@
 use crate::db::{Database, Edge, Modes, Prerequisite, TargetFlags, TargetId};
 use crate::options::{Options, Shuffle};
 
-/// Orders for one list after another. A seed gives those that it gives in GNU Make, so that a
-/// failure that either make reports can be repeated with the other.
+/// Generates an order for one list after another. A seed gives the same orders as in GNU Make, so
+/// that a failure that either make reports can be repeated with the other.
 struct Orders {
     mode: Shuffle,
     /// The state of Marsaglia's xorshift.
@@ -30,7 +30,7 @@ impl Orders {
         order
     }
 
-    /// Those that a loop has dropped take no part.
+    /// The order for a list of prerequisites. Edges that were dropped to break a loop keep their places.
     fn for_list(&mut self, list: &[Prerequisite]) -> Vec<u32> {
         let mut order: Vec<_> = (0..list.len() as u32).collect();
         let kept: Vec<_> = (0..list.len()).filter(|&at| !list[at].is_dropped()).collect();
@@ -65,7 +65,7 @@ pub fn reshuffle(id: TargetId, db: &mut Database, options: &Options) {
     }
 }
 
-/// The same for a link of a chain, which is shuffled once more with the target that needs it.
+/// Like `reshuffle`, for a link of a chain, which is shuffled once more with the target that needs it.
 pub fn reshuffle_link(id: TargetId, db: &mut Database, options: &Options) {
     reshuffle(id, db, options);
     db.targets[id].flags -= TargetFlags::SHUFFLED;

@@ -23,7 +23,7 @@ const EFFECTS: [Effect; 13] = {
         (".PRECIOUS", T::PRECIOUS, Modes::empty()),
         (".LOW_RESOLUTION_TIME", T::LOW_RESOLUTION, Modes::empty()),
         (".NOTRACK", T::NO_TRACKING, Modes::empty()),
-        // How its recipe is run.
+        // How a target's recipe is run.
         (".CACHE", T::VOUCHED, Modes::empty()),
         (".NOCACHE", T::NO_CACHING, Modes::empty()),
         (".LOCAL", T::LOCAL, Modes::empty()),
@@ -41,7 +41,7 @@ const SWITCHES: [(&str, Modes); 2] =
 pub fn seal(eval: &mut Evaluator, states: &mut States) -> Result {
     states.grow_to(eval.db.targets.len());
     apply_special_targets(&mut eval.db, states)?;
-    // Sub-makes inherit this one.
+    // Sub-makes inherit a bare `.IGNORE`, as `-i`.
     if eval.db.is(Modes::IGNORE_ERRORS) {
         eval.options.switches |= Switches::IGNORE_ERRORS;
     }
@@ -133,7 +133,7 @@ fn add_extra_prerequisites(eval: &mut Evaluator) -> Result {
     for id in eval.db.targets.ids() {
         let (db, target) = (&eval.db, &eval.db.targets[id]);
         let own;
-        // As in GNU Make, any variable of its own hides the global list from a target.
+        // As in GNU Make, a target with any variable of its own does not get the global list.
         let extras = match target.scope {
             Some(scope) => {
                 let variable = db.variables.defined_in(Some(scope), VarName::EXTRA_PREREQS);

@@ -48,7 +48,7 @@ pub(super) fn convert(db: &mut Database, console: &mut Console) {
     }
 }
 
-/// The targets with a recipe that can be cut into the names of two targets, sorted by those.
+/// The targets with a recipe whose name is the names of two other targets joined, sorted by those two.
 fn possible_pairs(list: TargetId, targets: &Targets) -> Vec<Pair> {
     let mut is_initial = [false; 256];
     for suffix in &targets[list].prerequisites {
@@ -73,7 +73,7 @@ fn possible_pairs(list: TargetId, targets: &Targets) -> Vec<Pair> {
 fn suffix_recipe(id: TargetId, db: &mut Database, console: &mut Console) -> Option<Rc<Recipe>> {
     let recipe = db.targets[id].recipe.clone()?;
     if db.targets[id].has_prerequisites() {
-        // For POSIX it is then an ordinary rule.
+        // Under `.POSIX`, a suffix rule with prerequisites is an ordinary rule.
         if db.is(Modes::POSIX) {
             return None;
         }

@@ -1,5 +1,5 @@
-//! Finding a target's file. One that is found in another directory gives the target another name.
-//! This is section 2 of `docs/contributors/how-make-decides.md`.
+//! Finding a target's file. A file that is found in another directory gives the target another
+//! name. This is section 2 of `docs/contributors/how-make-decides.md`.
 
 use super::dates::{Files, file_time};
 use super::locate::{Locator, Place, Rank};
@@ -28,7 +28,7 @@ impl Files<'_> {
         Ok(self.note(id, time))
     }
 
-    /// A member goes where its archive goes.
+    /// Finds the archive of a member. If `vpath` renames the archive, the member is renamed with it.
     fn find_member(&mut self, id: TargetId, archive_name: &[u8], member: &[u8]) -> Result<Mtime> {
         let archive = self.archive_of(id, archive_name)?;
         let time = self.find(archive)?;
@@ -65,8 +65,9 @@ impl Files<'_> {
         Ok(self.note(id, assumed.unwrap_or(time)))
     }
 
-    /// Recipes go on seeing the name that was asked for until `keep_found_name`, since a target
-    /// that is remade is remade under that.
+    /// Lists a target under the path where it was found. Recipes see the old name until
+    /// `keep_found_name` is called, since a target that is out of date is remade under its old
+    /// name.
     fn rename(&mut self, id: TargetId, path: &[u8]) -> Result {
         let targets = &mut self.eval.db.targets;
         targets[id].flags -= TargetFlags::BUILT_IN;

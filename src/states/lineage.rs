@@ -1,11 +1,11 @@
-//! Which target asked for which. A target inherits variables along this line.
+//! Which target asked for which. A target inherits variables from this chain of parents.
 
 use crate::db::TargetId;
 
 #[derive(Clone, Copy, Default)]
 struct Ancestry {
     parent: Option<TargetId>,
-    /// The nearest ancestor that has variables, as it was in `generation`.
+    /// The nearest ancestor that has variables. This is a cache, and `generation` tells whether it is valid.
     donor: Option<TargetId>,
     generation: u32,
 }
@@ -13,7 +13,7 @@ struct Ancestry {
 #[derive(Default)]
 pub struct Lineage {
     entries: Vec<Ancestry>,
-    /// How often a target has been given its first variable, which may make it a nearer donor.
+    /// How often a target has been given its first variable. Each time, the cached donors become invalid.
     new_donors: u32,
 }
 
@@ -39,7 +39,7 @@ impl Lineage {
         *self.entry_mut(id) = Ancestry { parent, ..Ancestry::default() };
     }
 
-    /// The nearest ancestor with variables, or that there is none, if that has been noted.
+    /// The cached nearest ancestor with variables. `Some(None)` means that there is no such ancestor.
     pub fn known_donor(&self, id: TargetId) -> Option<Option<TargetId>> {
         let entry = self.entry(id);
         (entry.generation == self.new_donors + 1).then_some(entry.donor)

@@ -11,7 +11,7 @@ use crate::fs::Mtime;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
     NotStarted,
-    /// Some of its prerequisites are still being made.
+    /// Some of the target's prerequisites are still being made.
     Waiting,
     Running,
     Done(Outcome),
@@ -20,42 +20,47 @@ pub enum Progress {
 bitflags! {
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub struct Marks: u16 {
-        /// Its prerequisites are being visited, so meeting it again is a loop.
+        /// The walk is visiting the target's prerequisites, so meeting the target again is a loop.
         const ON_PATH = 1 << 0;
-        /// Only an optional makefile needed it when it was tried, so a failure went unreported.
+        /// The target was tried for an optional makefile only, so a failure was not reported.
         const TRIED_QUIETLY = 1 << 1;
-        /// No pattern rule is to be sought for it any more.
+        /// No pattern rule is to be sought for the target any more.
         const SEARCHED = 1 << 2;
-        /// It was found up to date, so make did not create it and will not remove it.
+        /// The target was found up to date, so make did not create it and will not remove it.
         const FOUND_FRESH = 1 << 3;
-        /// It is remade under its own name, although `vpath` found it elsewhere.
+        /// The target is remade under its own name, although `vpath` found it elsewhere.
         const MADE_IN_PLACE = 1 << 4;
-        /// The walk has looked through it since it was made.
+        /// Since this intermediate was made, the walk has looked through it to its prerequisites.
         const LOOKED_THROUGH = 1 << 5;
-        /// It is done, but those that need it still wait: for its own job, or for something that
-        /// was being made behind it when it was last looked through.
+        /// The target is done, but those that need it must still wait. Either its own job is
+        /// running, or one of its prerequisites was still being made when the walk last looked
+        /// through it.
         const HOLDS_BACK = 1 << 6;
-        /// It was the last `::` rule of its name to end, and nothing can hold any of them back again.
+        /// This was the last `::` rule of its name to end, and none of those rules can get
+        /// `HOLDS_BACK` again.
         const ENDS_RULES = 1 << 7;
-        /// It is being looked through for an optional makefile, which `-p` shows after an error.
+        /// The walk is looking through this intermediate for an optional makefile. `-p` shows that
+        /// after an error.
         const OPTIONAL_FOR_NOW = 1 << 8;
-        /// The record of `--track` has it out of date, whatever becomes of its intermediates.
+        /// The record of `--track` says that the target is out of date, whatever becomes of its
+        /// intermediates.
         const STALE_BY_RECORD = 1 << 9;
-        /// Its `::` rule is that of a target that was merged into it before it was done. Such a rule
-        /// never counts as begun: each pass judges it again, and nothing waits for it.
+        /// The target got its `::` rule from an unfinished target that was merged into it. A
+        /// borrowed rule never counts as started: each pass judges it again, and nothing waits for
+        /// it.
         const BORROWS_RULE = 1 << 10;
-        /// It is done only in that a target that was done has been merged into it.
+        /// The target counts as done only because a finished target was merged into it.
         const DONE_BY_MERGE = 1 << 11;
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct TargetState {
-    /// `None` until it has been read, and again after its recipe.
+    /// The file's time. It is `None` until it has been read, and again after the recipe has run.
     pub time: Option<Mtime>,
     pub progress: Progress,
     pub marks: Marks,
-    /// The last pass of the walk that entered it.
+    /// The last pass of the walk that entered the target.
     pass: u32,
 }
 
@@ -91,12 +96,13 @@ impl TargetState {
     }
 }
 
-/// It grows as targets are noted, so every target has an entry as far as a reader can tell.
+/// The state of every target. The table grows when it is written to, and a target beyond its end
+/// reads as untouched.
 #[derive(Default)]
 pub struct States {
     all: Vec<TargetState>,
     pass: u32,
-    /// `-B` is in force. It is not while makefiles are remade for the second time.
+    /// `-B` is in force. After a restart it is off while the makefiles are remade.
     pub always_make: bool,
     /// The position in the database of the makefile that is the present goal.
     pub makefile_goal: Option<usize>,
@@ -143,12 +149,12 @@ impl States {
         self[id].pass = 0;
     }
 
-    /// Lets this pass enter `id` only if it has yet to enter `other`.
+    /// Marks `id` as entered in this pass if `other` is, and as not entered otherwise.
     pub fn enter_along_with(&mut self, id: TargetId, other: TargetId) {
         self[id].pass = self[other].pass;
     }
 
-    /// Ends all waiting, as if those targets had never been visited.
+    /// Resets the targets that are waiting, as if they had never been visited, and clears `HOLDS_BACK`.
     pub fn stop_waiting(&mut self) {
         for state in &mut self.all {
             state.marks -= Marks::HOLDS_BACK;

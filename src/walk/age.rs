@@ -8,7 +8,7 @@ use crate::fs::Mtime;
 use crate::text::show;
 use crate::verdict::Age;
 
-/// Dates a target, and its peers for as long as none is missing.
+/// Reads the times of a target and its peers, and stops at the first file that is missing.
 pub(super) fn age_of(id: TargetId, depth: usize, cx: &mut Context) -> Result<Age> {
     let File { target: id, time } = cx.find_file(id)?;
     let mut age = Age { time, missing_peer: None };

@@ -1,7 +1,8 @@
 //! A chain of waiting targets below the goal, which is kept from one pass to the next.
 //!
-//! Under `-j`, each pass goes down a chain of waiting targets and up again, which makes a long chain
-//! quadratic. If each waits for the next alone, and no other goal is left, that changes nothing.
+//! Under `-j`, each pass would go down a chain of waiting targets and up again, which takes
+//! quadratic time for a long chain. If each target waits only for the next and no other goal is
+//! left, those visits change nothing, so the next pass can resume at the bottom of the chain.
 
 use super::visit::{Descent, Visit};
 use crate::context::Context;
@@ -14,7 +15,8 @@ pub(super) struct WaitingChain {
     pub is_only_goal: bool,
     /// How many targets from the goal down wait for nothing but the next.
     length: usize,
-    /// The job of a peer may end a target that waits, which only a new pass would notice.
+    /// A target with peers has had a job. That job may finish a waiting target, which only a full
+    /// pass would notice.
     has_met_peers: bool,
 }
 
@@ -32,7 +34,8 @@ impl WaitingChain {
         self.has_met_peers |= !cx.target(target).peers().is_empty();
     }
 
-    /// Whether the pass may end here, as the walk is back from `descent` with `depth` visits open.
+    /// Whether the pass may end here and keep its path. The walk has just returned from `descent`,
+    /// and `depth` visits are open.
     #[inline]
     pub fn may_stop(&self, depth: usize, descent: Descent, cx: &Context) -> bool {
         const WORTH_KEEPING: usize = 32;

@@ -1,4 +1,4 @@
-//! A place in a list of prerequisites, which `--shuffle` reorders and loops shorten.
+//! A position in a list of prerequisites. It follows the order of `--shuffle` and skips dropped edges.
 
 use crate::db::{Prerequisite, TargetId, Targets};
 
@@ -20,7 +20,7 @@ impl Cursor {
         Self { owner, passed: 0 }
     }
 
-    /// The next prerequisite, and where it is written.
+    /// The next prerequisite, and its index in the list as written.
     #[inline]
     pub fn next(&mut self, order: Order, targets: &Targets) -> Option<(u32, Prerequisite)> {
         let owner = &targets[self.owner];

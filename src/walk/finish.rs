@@ -11,18 +11,18 @@ use crate::text::show;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     None,
-    /// Its recipe ran, to the end or to the line that failed.
+    /// The recipe ran, to the end or to the line that failed.
     Ran,
-    /// `-n`, `-q` or `-t` went through its recipe.
+    /// `-n`, `-q` or `-t` went through the recipe without running it all.
     Pretended,
-    /// `-t` touched it without looking at its recipe.
+    /// `-t` touched the file without looking at the recipe.
     Touched,
 }
 
 /// To be called as each command starts. A job for a target is also one for its peers.
 pub fn mark_running(id: TargetId, cx: &mut Context) {
     match cx.states[id].progress {
-        // The job of a peer has ended it meanwhile.
+        // The job of a peer has finished this target in the meantime.
         Progress::Done(_) => cx.states[id].marks |= Marks::HOLDS_BACK,
         _ => cx.states[id].progress = Progress::Running,
     }
@@ -34,7 +34,7 @@ pub fn mark_running(id: TargetId, cx: &mut Context) {
     }
 }
 
-/// Its peers wait with it.
+/// Marks a target as waiting for its prerequisites, along with the peers that have not started.
 pub(super) fn mark_waiting(id: TargetId, cx: &mut Context) {
     if !cx.states[id].is_done() {
         cx.states[id].progress = Progress::Waiting;
@@ -80,7 +80,8 @@ pub fn finish(id: TargetId, outcome: Outcome, effect: Effect, cx: &mut Context) 
     }
 }
 
-/// When no `::` rule of a name is left after `done`, all get the latest time, if each has one.
+/// Once `done` and the `::` rules after it have ended, all rules of the name get the latest of
+/// their times. If one rule's time is unknown, all become unknown.
 fn join_times_of_rules(done: TargetId, cx: &mut Context) {
     let (targets, states) = cx.targets_and_states();
     if targets.rules_of(done).all(|rule| states[rule].is_done()) {
@@ -103,7 +104,7 @@ fn finish_peers(id: TargetId, outcome: Outcome, cx: &mut Context) -> Result {
     for peer in cx.target(id).peers().to_vec() {
         cx.states[peer].progress = Progress::Done(outcome);
         cx.states[peer].marks -= Marks::LOOKED_THROUGH | Marks::DONE_BY_MERGE;
-        // One that has been merged into another target leaves that target's time alone.
+        // A peer that has been merged into another target must not change that target's time.
         if !cx.target(peer).is(TargetFlags::PHONY) && cx.targets().current(peer) == peer {
             cx.date(peer)?;
         }

@@ -16,7 +16,7 @@ use crate::text::show;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Requested,
-    /// It is the makefile at this position in the database.
+    /// The goal is the makefile at this position in the database.
     Makefile(usize),
 }
 
@@ -24,30 +24,31 @@ pub enum Purpose {
 pub struct Goal {
     pub target: TargetId,
     pub purpose: Purpose,
-    /// Make says so if there was nothing to do for it.
+    /// Make prints a message if there was nothing to do for this goal.
     pub names_idleness: bool,
-    /// Make says so if it is given up under `-k`.
+    /// Make prints a message if it gives up on this goal under `-k`.
     pub names_failure: bool,
 }
 
 pub enum Next {
-    /// A target that the goal at this position needs.
+    /// A target that is out of date, and the position of the goal that needs it.
     Task(Task, usize),
     /// The pass is over, and some goals wait for jobs. The next call begins another pass.
     Waiting,
     /// An optional makefile has changed. The next call goes on with this pass, from the first goal.
     Interrupted,
-    /// How the first goal that did not succeed ended.
+    /// All goals have ended. This is the outcome of the first that did not succeed, or else success.
     Done(Outcome),
 }
 
 pub struct Goals {
     all: Vec<Goal>,
-    /// By goal, whether a command was run while it was walked.
+    /// For each goal, whether a command was run while the goal was walked.
     pub had_commands: Vec<bool>,
-    /// By goal, its time before the walk. That of a makefile is known.
+    /// For each goal, its time before the walk. This is always known for a makefile.
     times_before: Vec<Option<Mtime>>,
-    /// The goals that this pass has yet to come to, and those that it has left waiting.
+    /// The goals that this pass has yet to visit. `waiting` has those that it has visited and left
+    /// unfinished.
     ahead: VecDeque<usize>,
     waiting: Vec<usize>,
     /// The goal that is being walked, and which of its `::` rules was asked for last.
@@ -127,7 +128,8 @@ impl Goals {
         }
     }
 
-    /// Sees whether a goal has ended, and if so says what there is to say. It may break off the pass.
+    /// Checks whether a goal has ended, and if so prints any message that is due. Returns `Break`
+    /// if the pass must be interrupted because an optional makefile has changed.
     fn look_back(&mut self, goal: usize, cx: &mut Context) -> Result<ControlFlow<()>> {
         let Goal { target: asked, purpose, names_idleness, .. } = self.all[goal];
         let id = cx.targets().current(asked);
@@ -135,7 +137,7 @@ impl Goals {
         let failure = states().find(|state| state.has_failed()).and_then(|state| state.outcome());
         let is_given_up = failure.is_some() && !cx.options().keep_going();
         if !is_given_up && !states().all(|state| state.is_done()) {
-            // A borrowed rule would start again in each pass, and the goal would never end.
+            // Left in place, this mark would restart the rule in each pass, and the goal would never end.
             if cx.states[id].progress == Progress::Running {
                 cx.states[id].marks -= Marks::BORROWS_RULE;
             }
@@ -159,7 +161,7 @@ impl Goals {
         if self.outcome == Outcome::Success {
             cx.find_file(id)?;
         }
-        // Nothing is said of a goal that was made only as the target that it turned out to be.
+        // Nothing is printed for a goal that was made only through the target that it was merged into.
         if names_idleness && !self.had_commands[goal] && cx.states[asked].is_done() {
             say_idle(asked, cx);
         }

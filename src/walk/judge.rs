@@ -1,4 +1,4 @@
-//! Putting the facts about a target to the verdict, and acting on that.
+//! Gathering the facts about a target, asking for the verdict, and acting on it.
 
 use super::finish::{Effect, finish};
 use super::notes::Notes;
@@ -17,7 +17,7 @@ pub struct Task {
     pub reason: Reason,
     /// For each of its prerequisites, whether that belongs in `$?`.
     pub newer: Vec<bool>,
-    /// Only an optional makefile needs it, so a failure is not reported and does not stop make.
+    /// Only an optional makefile needs the target, so a failure is not reported and does not stop make.
     pub is_optional: bool,
 }
 
@@ -79,8 +79,8 @@ fn gather_inputs(id: TargetId, notes: &mut Notes, cx: &mut Context) -> Result {
     Ok(())
 }
 
-/// A target that is done is judged again if another turns out to be the same file. GNU Make's `-t`
-/// then touches it, whatever the verdict.
+/// A finished target is judged again if another turns out to be the same file. GNU Make's `-t` then
+/// touches the target, whatever the verdict.
 fn is_touched_anyway(id: TargetId, cx: &Context) -> bool {
     let one_shell = cx.db().is(Modes::ONE_SHELL);
     cx.states[id].outcome() == Some(Outcome::Success)

@@ -1,10 +1,10 @@
-//! What a walk notes about the lists of targets that it has not yet judged.
+//! What the walk notes about the prerequisites of targets that it has not yet judged.
 
 use crate::db::TargetId;
 use crate::text::HashMap;
 use crate::verdict::{Input, Newest};
 
-/// How far a list is finished, and what that part comes to.
+/// How many prerequisites at the start of a list are finished, and the newest of them.
 #[derive(Clone, Copy)]
 pub(super) struct Bookmark {
     pub passed: u32,
@@ -13,12 +13,12 @@ pub(super) struct Bookmark {
 
 #[derive(Default)]
 pub(super) struct Notes {
-    /// By position in a target's list, whether that prerequisite has changed. The walk goes through
-    /// a list for each peer too, and the last time counts.
+    /// For each target, which of its prerequisites have changed, by position. The walk also goes
+    /// through a target's list for each of its peers, and the last such visit counts.
     changed: HashMap<TargetId, Vec<bool>>,
     /// These spare each pass from going over the start of a long list again.
     pub bookmarks: HashMap<TargetId, Bookmark>,
-    /// Those of the target that is being judged. The list is kept for its capacity.
+    /// The inputs of the target that is being judged. The vector is reused to save allocations.
     pub inputs: Vec<Input>,
 }
 
@@ -35,7 +35,7 @@ impl Notes {
         }
     }
 
-    /// The list is shorter than that of the target if the rest has not changed.
+    /// Removes and returns the `changed` flags of `owner`. Prerequisites beyond their end have not changed.
     #[inline]
     pub fn take_changed(&mut self, owner: TargetId) -> Vec<bool> {
         if self.changed.is_empty() {

@@ -1,8 +1,9 @@
-//! Sparing the walk visits that can only repeat an earlier one.
+//! Skipping visits that could only repeat an earlier one.
 //!
-//! Other targets are entered once in a pass, but an intermediate is entered for each path that leads
-//! to it. Among intermediates that need each other, the number of paths is exponential. And each
-//! member of a group goes through the prerequisites of all the others.
+//! Most targets are entered once in a pass, but an intermediate is entered once for each path that
+//! leads to it. Among intermediates that need each other, the number of paths is exponential.
+//! Groups of peers repeat work too, since each member goes through the prerequisites of all the
+//! others.
 
 use super::visit::{Aim, Descent, Report, Visit};
 use crate::context::Context;
@@ -22,9 +23,10 @@ type Question = (TargetId, Option<Mtime>);
 
 #[derive(Clone, Copy)]
 enum Answer {
-    /// A first visit dates files, finds rules and drops loops, so the second may end otherwise.
+    /// One visit has been made. A first visit reads file times, finds rules and drops loops, so its
+    /// result is not reused.
     Provisional,
-    /// What a visit brings back, and how it leaves the intermediate.
+    /// The report of a later visit, and the progress in which that visit left the intermediate.
     Final(Report, Progress),
 }
 
@@ -33,7 +35,8 @@ pub(super) struct Repeats {
     visits: usize,
     stretch: Stretch,
     answers: HashMap<Question, Answer>,
-    /// By the list of peers that its members share, what a group that is up to date comes to.
+    /// The age and newest prerequisite of each group that is up to date. The key is the address of
+    /// the list of peers that the members share.
     groups: HashMap<*const TargetId, (Age, Newest)>,
 }
 
@@ -65,7 +68,8 @@ impl Repeats {
         }
     }
 
-    /// What the walk would bring back from an intermediate of a target of this age, if that is known.
+    /// The report that a visit to an intermediate would give, if it is known. `age` is that of the
+    /// target that needs the intermediate.
     #[inline]
     pub fn recall(&mut self, descent: Descent, age: Age, cx: &mut Context) -> Option<Report> {
         let id = descent.prerequisite;
@@ -88,7 +92,7 @@ impl Repeats {
         }
     }
 
-    /// Notes how a visit ended that began in the stretch `since`.
+    /// Notes the report of a visit that began in the stretch `since`.
     #[inline]
     pub fn note(
         &mut self,
@@ -105,14 +109,16 @@ impl Repeats {
         }
     }
 
-    /// Most builds come to each intermediate twice, and would gain nothing from notes.
+    /// Most builds visit each intermediate only twice, and would gain nothing from remembering the answers.
     fn is_worthwhile(&self, cx: &Context) -> bool {
         const VISITS_PER_TARGET: usize = 4;
         self.visits > VISITS_PER_TARGET * cx.targets().len() && !cx.wants(Details::VISITS)
     }
 }
 
-/// A listener wants to hear of each prerequisite, and a coarse time gives a member an age of its own.
+/// The key of a target's group, if the group is large and its members can share one result. They
+/// cannot if a listener must hear of each prerequisite, or if `.LOW_RESOLUTION_TIME` gives the
+/// target its own age.
 #[inline]
 fn large_group(id: TargetId, cx: &Context) -> Option<*const TargetId> {
     const LARGE: usize = 16;

@@ -1,4 +1,4 @@
-//! Going through the prerequisites of one target, and gathering what they come to.
+//! Going through the prerequisites of one target, and combining their outcomes and times.
 
 use super::cursor::{Cursor, Order};
 use super::notes::{Bookmark, Notes};
@@ -13,14 +13,15 @@ use crate::verdict::{Age, Newest};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aim {
     Make,
-    /// The target is an intermediate, and its prerequisites count for the one that needs it.
+    /// The walk does not make this intermediate now, but compares its prerequisites with the target
+    /// that needs it.
     LookThrough,
 }
 
-/// What the walk brings back from a prerequisite, and what all of a target's come to.
+/// The result of visiting one prerequisite, or the combined result of all prerequisites of a target.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Report {
-    /// The worst so far.
+    /// The worst outcome so far.
     pub outcome: Outcome,
     /// Something is still being made.
     pub is_blocked: bool,
@@ -38,39 +39,39 @@ impl From<Outcome> for Report {
 pub(super) struct Descent {
     pub prerequisite: TargetId,
     pub aim: Aim,
-    /// It is an intermediate, which a pass may enter any number of times.
+    /// The prerequisite is an intermediate, which a pass may enter any number of times.
     pub may_repeat: bool,
     index: u32,
     time_before: Mtime,
 }
 
-/// Which list is being gone through.
+/// Which list of prerequisites a visit is going through.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Own,
     Peer(u32),
-    /// The target's own again, for the intermediates that are now known to be needed.
+    /// The target's own list again, to make the intermediates that are now known to be needed.
     Intermediates,
 }
 
 pub(super) struct Visit {
     pub target: TargetId,
-    /// The target that was merged into it as it was entered. Both are on the path.
+    /// A target that was merged into this one as the walk entered it. Both are marked `ON_PATH`.
     alias: Option<TargetId>,
     pub depth: usize,
     pub aim: Aim,
     /// When looking through, the age of the target that needs the intermediate.
     pub age: Age,
     pub report: Report,
-    /// It is to be made, and had been left waiting.
+    /// The aim is to make the target, and an earlier pass left it waiting.
     pub was_waiting: bool,
     stage: Stage,
     cursor: Cursor,
-    /// How many prerequisites were finished when it began, if the target was waiting.
+    /// How many leading prerequisites were already finished when the visit began, if the target was waiting.
     caught_up_to: u32,
-    /// How many prerequisites a bookmark has let it skip.
+    /// How many prerequisites the visit skipped thanks to a bookmark.
     skipped: u32,
-    /// What the lists of its peers come to, if they need not be gone through.
+    /// The newest prerequisite of the target's peers, if that is known without going through their lists.
     pub newest_of_peers: Option<Newest>,
 }
 
@@ -106,7 +107,7 @@ impl Visit {
         self.alias = Some(alias);
     }
 
-    /// Skips what earlier passes have finished of a target that was waiting.
+    /// For a target that was waiting, skips the prerequisites that earlier passes have finished.
     pub fn catch_up(&mut self, notes: &mut Notes, cx: &Context) {
         const WORTH_A_BOOKMARK: u32 = 32;
         if let Some(Bookmark { passed, newest }) = notes.bookmarks.remove(&self.target)
@@ -122,7 +123,8 @@ impl Visit {
         }
     }
 
-    /// Whether, until the prerequisite that it goes down to has ended, each pass would do just that.
+    /// Whether `descent` is the only unfinished prerequisite, so that each pass would do nothing
+    /// here but go down to it.
     pub fn waits_only_for(&self, descent: Descent, cx: &Context) -> bool {
         let (target, passed) = (cx.target(self.target), self.cursor.passed as usize);
         let is_finished = |it: &Prerequisite| finished_time(*it, cx).is_some();
@@ -133,7 +135,7 @@ impl Visit {
             && target.prerequisites.get(passed..).is_some_and(|rest| rest.iter().all(is_finished))
     }
 
-    /// The next prerequisite to enter. After the last, the target is off the path.
+    /// The next prerequisite to enter. When none is left, the target loses its `ON_PATH` mark.
     #[inline]
     pub fn next(&mut self, notes: &mut Notes, cx: &mut Context) -> Result<Option<Descent>> {
         let order = if self.aim == Aim::Make { Order::Shuffled } else { Order::Written };
@@ -162,7 +164,8 @@ impl Visit {
         self.report.is_blocked && edge.contains(Edge::WAITS) && self.aim == Aim::Make
     }
 
-    /// A listener wants to hear of each prerequisite, and a shuffled list is not gone through in order.
+    /// Whether finished prerequisites may be skipped. They may not if a listener must hear of each
+    /// one, or if the list is shuffled.
     #[inline]
     fn may_pass_finished(&self, cx: &Context) -> bool {
         self.stage == Stage::Own
@@ -170,8 +173,8 @@ impl Visit {
             && cx.target(self.target).visit_order().is_empty()
     }
 
-    /// Most prerequisites have been made for an earlier target, and only their times are of
-    /// interest. This passes those, up to the place `end`, without entering them.
+    /// Most prerequisites have been made for an earlier target, and only their times matter. This
+    /// steps over such prerequisites, up to position `end`, without entering them.
     #[inline]
     fn pass_finished(&mut self, end: u32, notes: &mut Notes, cx: &Context) {
         if !self.may_pass_finished(cx) {
@@ -195,7 +198,7 @@ impl Visit {
         }
     }
 
-    /// Returns whether there is one.
+    /// Moves on to the next list of prerequisites. Returns `false` if there is none.
     fn next_stage(&mut self, notes: &mut Notes, cx: &mut Context) -> Result<bool> {
         let next_peer = match (self.aim, self.stage) {
             (Aim::LookThrough, _) | (_, Stage::Intermediates) => return Ok(false),
@@ -203,13 +206,14 @@ impl Visit {
             (_, Stage::Peer(index)) => index + 1,
         };
         if self.skipped > 0 && !self.report.is_blocked {
-            // The verdict is near, and needs these prerequisites as they are now.
+            // The target is about to be judged, so the prerequisites that the bookmark skipped are
+            // read again.
             let skipped = std::mem::take(&mut self.skipped);
             self.cursor = Cursor::new(self.target);
             self.pass_finished(skipped, notes, cx);
         }
         if let Some(newest) = self.newest_of_peers.take() {
-            // Its own list comes again among those of the peers, and that time counts for `$?`.
+            // The target's own list is also among those of its peers, and that second visit decides `$?`.
             let last = cx.target(self.target).peers().len() - 1;
             (self.stage, self.cursor) = (Stage::Peer(last as u32), Cursor::new(self.target));
             self.report.newest.add_all(newest);
@@ -233,7 +237,7 @@ impl Visit {
         }
     }
 
-    /// Decides how a prerequisite is entered, if it is.
+    /// Decides how to enter a prerequisite. Returns `None` if it is not to be entered.
     #[inline]
     fn approach(
         &mut self,
@@ -251,7 +255,7 @@ impl Visit {
             Aim::LookThrough => File { target: current, time: Mtime::Missing },
         };
         cx.update_prerequisite(self.cursor.owner, index, current);
-        // Behind an intermediate, a target that has been merged into another is taken as listed.
+        // When looking through an intermediate, a merged prerequisite is usually entered under its listed id.
         let is_as_listed = self.aim == Aim::LookThrough
             && (!is_intermediate || cx.states[listed].is(Marks::ON_PATH));
         let prerequisite = if is_as_listed { listed } else { current };
@@ -291,7 +295,7 @@ impl Visit {
         notes: &mut Notes,
         cx: &mut Context,
     ) -> Result {
-        // Its recipe may have left it missing, and it is then looked for again.
+        // The prerequisite's recipe may have left the file missing, so it may have to be looked for again.
         let File { target: prerequisite, time } =
             cx.find_file(cx.targets().current(descent.prerequisite))?;
         self.report.outcome = self.report.outcome.max(report.outcome);
@@ -300,7 +304,7 @@ impl Visit {
             time != descent.time_before || (!time.exists() && self.stage != Stage::Intermediates);
 
         let owner = self.cursor.owner;
-        // A search for a rule may have given it another list meanwhile.
+        // A search for an implicit rule may have changed the owner's list in the meantime.
         let Some(&entry) = cx.target(owner).prerequisites.get(descent.index as usize) else {
             return Ok(());
         };
@@ -319,7 +323,8 @@ impl Visit {
         Ok(())
     }
 
-    /// Behind an intermediate, only the `::` rule that is listed is waited for.
+    /// Whether a prerequisite is still being made. When looking through an intermediate, only the
+    /// listed `::` rule counts, and otherwise all rules of the name do.
     #[inline]
     fn must_wait_for(&self, prerequisite: TargetId, cx: &Context) -> bool {
         let targets = cx.targets();
@@ -351,7 +356,8 @@ fn takes_new_parent(id: TargetId, cx: &Context) -> bool {
     !have_all_rules_ended(id, cx) && !cx.targets().rules_of(id).all(has_started)
 }
 
-/// Spares each target that needs a name with many `::` rules from going over them all.
+/// A quick test of whether all `::` rules of a name have ended for good. It saves going over many
+/// rules for each target that needs the name.
 #[inline]
 fn have_all_rules_ended(id: TargetId, cx: &Context) -> bool {
     let last =

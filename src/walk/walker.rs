@@ -22,12 +22,12 @@ pub(super) struct Request {
     /// The rule that was asked for.
     pub listed: TargetId,
     pub depth: usize,
-    /// Only an optional makefile needs it.
+    /// Only an optional makefile needs the target.
     pub is_optional: bool,
-    /// If it is given up under `-k`, make says so.
+    /// Make prints a message if it gives up on the target under `-k`.
     pub names_failure: bool,
 
-    /// The worst outcome of its rules so far.
+    /// The worst outcome of the name's rules so far.
     pub outcome: Outcome,
 }
 
@@ -51,8 +51,8 @@ enum Move {
 
 #[derive(Default)]
 pub(super) struct Walker {
-    /// The targets above the present one, each with the prerequisite that the walk went down to,
-    /// and when it did.
+    /// The targets above the present one. Each comes with the prerequisite that the walk went down
+    /// to, and the stretch in which it did so.
     path: Vec<(Frame, Descent, Stretch)>,
     /// The rule whose task is being dealt with.
     paused_at: Option<(TargetId, Request)>,
@@ -66,7 +66,7 @@ impl Walker {
     pub fn start(&mut self, request: Request, cx: &mut Context) -> Result<Option<Task>> {
         self.repeats.forget();
         let first = match self.path.pop() {
-            // The last pass has left its chain, of which only the lowest target is visited afresh.
+            // The last pass kept its chain of waiting targets. Only the lowest of them is visited again.
             Some((Frame { visit, request: Some(request) }, ..)) => {
                 cx.states[visit.target].progress = Progress::Waiting;
                 self.open(visit.target, request, cx)?
@@ -76,7 +76,7 @@ impl Walker {
         self.walk(first, cx)
     }
 
-    /// Goes on after a task, in the same way. Does nothing if the last walk has ended.
+    /// Continues the walk after a task, until the next task or the end. Does nothing if the walk has ended.
     pub fn resume(&mut self, cx: &mut Context) -> Result<Option<Task>> {
         let Some((rule, request)) = self.paused_at.take() else { return Ok(None) };
         self.repeats.forget();
@@ -205,7 +205,7 @@ impl Walker {
             Some((age, _)) => age,
             None => age_of(rule, request.depth + 1, cx)?,
         };
-        // It may have been merged into another target just now.
+        // Reading its time may just have merged the target into another.
         let id = cx.targets().current(rule);
         if rule == request.listed {
             request.listed = id;
@@ -256,11 +256,12 @@ impl Walker {
     }
 }
 
-/// An intermediate may be missing without harm. Its prerequisites count in its place, unless its
-/// own file is newer than the target that needs it.
+/// Visits an intermediate without making it, since it may be missing without harm. Its
+/// prerequisites count in its place, unless its own file is newer than the target that needs it.
 fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context) -> Result<Move> {
     check_interrupt()?;
-    // The rule is sought first, since a file that is dated before that is no intermediate.
+    // The rule is sought first, since the search treats no file whose time was already read as an
+    // intermediate.
     cx.find_recipe(id, from.depth + 1)?;
     let File { target: id, time } = cx.find_file(id)?;
     if time.exists() && time > from.age.time {
@@ -268,7 +269,7 @@ fn look_through(id: TargetId, from: &Visit, is_optional: bool, cx: &mut Context)
         report.newest.add(id, time);
         return Ok(Move::Up(report));
     }
-    // Whether anything behind it is still being made is now found out afresh.
+    // This visit finds out anew whether any prerequisite of the intermediate is still being made.
     let state = &mut cx.states[id];
     if state.is_done() {
         state.marks = (state.marks | Marks::LOOKED_THROUGH) - Marks::HOLDS_BACK;
@@ -285,7 +286,8 @@ fn is_complaint_due(rule: TargetId, request: &Request, cx: &Context) -> bool {
     quiet_failure::is_kept_quiet(rule, cx.states) && !request.is_optional_for(rule)
 }
 
-/// The `::` rule to go on with. A name with a rule under way has not failed so far.
+/// The next `::` rule to visit, if any. While a rule is still under way, the request's outcome is
+/// reset to success.
 #[inline]
 fn next_rule(rule: TargetId, request: &mut Request, cx: &Context) -> Option<TargetId> {
     let Some(outcome) = cx.states[rule].outcome() else {

@@ -16,7 +16,7 @@ use crate::walk::Purpose;
 pub struct MemoryRunner {
     pub files: MemoryFiles,
     pub slots: usize,
-    /// Chooses the job that ends next. Without it, that is the oldest.
+    /// Chooses the job that ends next. With `None`, the oldest job ends first.
     pub chance: Option<Rng>,
     /// `+NAME` for each start, and `-NAME` for each end.
     pub log: Vec<String>,

@@ -28,7 +28,7 @@ struct Editor<'a> {
     states: &'a mut States,
     /// The targets of the `Change::Peer`s so far.
     peers: Vec<TargetId>,
-    /// Those that have got their rules, innermost first.
+    /// The links (files in the middle of a chain) that have been given their rules, innermost first.
     links: Vec<TargetId>,
 }
 

@@ -11,9 +11,10 @@ pub(super) type TargetPattern = (RuleId, usize);
 
 pub(super) struct Candidate<'n> {
     pub rule: RuleId,
-    /// Which of its targets matched.
+    /// Which of the rule's target patterns matched.
     pub pattern: usize,
-    /// What was set aside before matching, and is put back in front of each prerequisite.
+    /// The directory that was removed from the name before matching. It goes in front of each
+    /// prerequisite with a stem.
     pub directory: &'n [u8],
     pub stem: &'n [u8],
 }
@@ -33,9 +34,9 @@ pub(super) struct RuleIndex {
     by_path: PatternIndex<'static, TargetPattern>,
     /// The others, which are matched against the name without its directory.
     by_file_name: PatternIndex<'static, TargetPattern>,
-    /// Those for `%` alone that are not terminal. They apply only if nothing more specific does.
+    /// The non-terminal rules for `%` alone. They apply only if nothing more specific does.
     pub fallbacks: Vec<TargetPattern>,
-    /// Those for `%` alone that are.
+    /// The terminal rules for `%` alone.
     pub terminals: Vec<TargetPattern>,
 }
 
@@ -94,7 +95,7 @@ impl RuleIndex {
     }
 }
 
-/// A final slash, or one in the name of an archive or its member, sets no directory apart.
+/// Splits the directory off a name. A final slash does not count, and an archive member is never split.
 pub(super) fn split_for_matching(name: &[u8]) -> (&[u8], &[u8]) {
     if name.is_empty() || archive_member(name).is_some() || matches!(name, [b'(', .., b')']) {
         return (&[], name);

@@ -19,12 +19,12 @@ use crate::text::HashSet;
 pub struct RuleFinder {
     pub(super) index: OnceCell<RuleIndex>,
     pub(super) memory: Memory,
-    /// When what `memory` says of the disk was true.
+    /// The epoch of the disk in which the contents of `memory` were true.
     epoch: Epoch,
 }
 
 impl RuleFinder {
-    /// Gives a target that has no recipe that of a pattern rule, or else that of `.DEFAULT`.
+    /// Gives a target without a recipe the recipe of a pattern rule, or else that of `.DEFAULT`.
     pub fn give_recipe(
         &mut self,
         id: TargetId,
@@ -51,7 +51,7 @@ impl RuleFinder {
         Ok(())
     }
 
-    /// Whether the search is sure to fail, and nobody wants to hear it do so.
+    /// Whether the search is sure to fail, and no listener wants to hear its steps.
     fn is_ruled_out(&mut self, id: TargetId, eval: &mut Evaluator) -> bool {
         if std::mem::replace(&mut self.epoch, eval.disk.epoch()) != eval.disk.epoch() {
             self.memory.impossible = HashSet::default();

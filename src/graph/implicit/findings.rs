@@ -1,4 +1,4 @@
-//! What a search for a rule comes to: a plan for its target, and changes to other targets.
+//! The results of a search for a rule: a plan for its target, and changes to other targets.
 
 use std::ops::Range;
 
@@ -10,11 +10,11 @@ use crate::text::path::strip_dot_slash;
 /// A rule that applies, and all that it needs.
 pub(super) struct Plan {
     pub rule: RuleId,
-    /// Which of its target patterns matched.
+    /// Which of the rule's target patterns matched.
     pub pattern: usize,
     pub stem: &'static [u8],
     pub needs: Vec<Need>,
-    /// The other files that it makes, counted among the `Change::Peer`s of the search.
+    /// The other files that the rule makes, as positions among the `Change::Peer`s of the search.
     pub peers: Range<usize>,
     /// The target that second expansions were done for. For a link it is only a stand-in.
     pub expanded_for: Option<TargetId>,
@@ -25,9 +25,9 @@ pub(super) struct Need {
     pub name: Vec<u8>,
     pub edge: Edge,
     pub spelling: Spelling,
-    /// Some rule spells it out, so it is no intermediate.
+    /// Some rule spells the name out, so the file is no intermediate.
     pub is_explicit: bool,
-    /// How to make it, if it is a link.
+    /// How to make the file, if it is a link in a chain of rules.
     pub plan: Option<Box<Plan>>,
 }
 
@@ -49,7 +49,7 @@ pub(super) struct Link {
     pub plan: Plan,
 }
 
-/// These take effect whether or not the search ends in a plan.
+/// A change to the database, which takes effect whether or not the search ends in a plan.
 pub(super) enum Change {
     Intermediate(Vec<u8>),
     Link(Link),
@@ -65,7 +65,7 @@ pub(super) enum Change {
 #[derive(Default)]
 pub(super) struct Changes {
     pub list: Vec<Change>,
-    /// The names that they enter, with those of their flags that a search asks about.
+    /// The names that the changes add to the database, with the flags that a search asks about.
     mentions: HashMap<Vec<u8>, TargetFlags>,
     pub peers: usize,
 }

@@ -31,7 +31,7 @@ pub(super) struct Shape<'a> {
 pub(super) struct NameKinds {
     /// The names of targets, by directory.
     mentioned: HashMap<&'static [u8], Vec<&'static [u8]>>,
-    /// How many of all targets' names are in there.
+    /// How many of `Targets::names` have been added to `mentioned`.
     counted: usize,
     /// `None` for a directory that cannot be listed.
     summaries: HashMap<Vec<u8>, Option<Summary>>,
@@ -50,7 +50,7 @@ struct Summary {
 }
 
 impl Summary {
-    /// Returns whether that changes an answer.
+    /// Adds a name. Returns whether that may change an earlier answer.
     fn add(&mut self, name: &[u8]) -> bool {
         let is_hidden = name.starts_with(b".");
         let mut is_news = is_hidden;
@@ -75,7 +75,7 @@ impl NameKinds {
         self.effort = 0;
     }
 
-    /// How many targets it has yet to take in.
+    /// How many targets `catch_up` has yet to add.
     pub fn backlog(&self, targets: &Targets) -> usize {
         targets.names().len() - self.counted
     }
@@ -131,7 +131,7 @@ impl NameKinds {
     }
 }
 
-/// For the start of a name, of which nothing need be left.
+/// Like `strip_dot_slash`, but for the start of a name, so `./` alone becomes empty.
 pub(super) fn without_dot_slash(head: &[u8]) -> &[u8] {
     Some(strip_dot_slash(head)).filter(|rest| *rest != b"./").unwrap_or_default()
 }

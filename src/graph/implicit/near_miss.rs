@@ -1,7 +1,7 @@
 //! Why the pattern rules that match a target could not make it.
 //!
-//! The search keeps no record, and is often cut short, so this goes through it once more. All that
-//! it has of the build is borrowed for reading, so asking cannot change what is built.
+//! The search keeps no record, and is often cut short, so this file repeats it. The database is
+//! borrowed only for reading, so asking cannot change what is built.
 
 use super::candidates::{Candidate, RuleIndex};
 use super::finder::RuleFinder;
@@ -14,8 +14,8 @@ use crate::events::NearMiss;
 use crate::fs::Disk;
 
 impl RuleFinder {
-    /// The pattern rules that match a target, and what each of them lacks. `disk` is best one that
-    /// the build does not use.
+    /// The pattern rules that match a target, and what each of them lacks. Pass a `disk` that the
+    /// build does not use, so that the build's cached listings stay as they are.
     #[cold]
     pub fn near_misses(&self, id: TargetId, db: &Database, disk: &mut Disk) -> Vec<NearMiss> {
         let index = self.index.get_or_init(|| RuleIndex::new(db.rules.in_force()));
@@ -37,7 +37,7 @@ impl RuleFinder {
     }
 }
 
-/// Unlike the search itself, this goes on past a prerequisite that cannot be had.
+/// Tries a rule again. Unlike the search itself, this goes on past a prerequisite that is not available.
 fn retry(search: &mut Search, id: TargetId, candidate: &Candidate) -> Result<NearMiss> {
     let db = search.around.db();
     let rule = db.rules[candidate.rule].clone();

@@ -85,7 +85,7 @@ impl<'a> Needs<'a> {
         let directory = if has_stem { self.candidate.directory } else { &[] };
         let text = refer_to_stem(word, if directory.is_empty() { b"$*" } else { b"$(*F)" });
         let names = around.expand(&text, subject, &self.candidate.full_stem())?;
-        // `-d` says of them all that they come from the stem.
+        // `-d` reports every name from a second expansion as coming from the stem, even a literal one.
         let need = |(name, edge): (&[u8], Edge)| Need {
             is_explicit: !has_stem,
             ..Need::new([directory, name].concat(), edge | self.deferred.1, Spelling::FromStem)

@@ -19,8 +19,9 @@ impl<'a> RuleProbe<'a> {
         Self { db, disk: Disk::default(), index, memory: Memory::default() }
     }
 
-    /// A rule whose prerequisites await a second expansion is taken to have them. A file that is
-    /// only mentioned could not be made, so it does not count.
+    /// Whether a pattern rule could make `name`. Prerequisites that need a second expansion are
+    /// assumed to be available. A file that is only mentioned could not be made, so it does not
+    /// count.
     pub fn finds_rule_for(&mut self, name: &[u8]) -> bool {
         let Self { db, disk, index, memory } = self;
         let subject = Subject::new(name, db.targets.find(name), 0);

@@ -1,4 +1,4 @@
-//! Trying the candidates in rounds, until one can have all its prerequisites.
+//! Trying the candidate rules in rounds, until one is found whose prerequisites are all available.
 
 use smallvec::SmallVec;
 
@@ -23,8 +23,8 @@ pub(super) struct Memory {
     pub impossible: HashSet<Vec<u8>>,
     pub shortcut: Shortcut,
     pub paths: PathIndex,
-    /// For each rule with a second expansion, the last target that it failed, and what it lacked.
-    /// A hint cannot find that out again, since it may expand nothing.
+    /// For each rule with a second expansion, the last target for which it failed, and the missing
+    /// prerequisite. A hint cannot find that out again, since it must not expand anything.
     pub deferred_lacks: HashMap<RuleId, (Option<TargetId>, Vec<u8>)>,
 }
 
@@ -38,13 +38,13 @@ pub(super) struct Round {
 /// Whether it is enough for a prerequisite that a makefile names it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mentions {
-    /// Not even in a later round.
+    /// A mention is not enough, and no later round accepts it either.
     Ignored,
     Refused,
     Accepted,
 }
 
-/// Whether a prerequisite can be had.
+/// Whether a prerequisite exists or can be made.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Supply {
     Available,
@@ -71,8 +71,8 @@ impl<'a> Search<'a> {
         let name = self.around.db().targets[id].name;
         let subject = |name| Subject::new(name, Some(id), depth);
         self.around.tell(name, depth, SearchStep::Started);
-        // Hundreds of names are tried that hold a member's whole name, and no other search will ask
-        // for them. Keeping them would fill the memory.
+        // For an archive member, hundreds of names are tried that no other search will ask about.
+        // Remembering them as impossible would fill the memory.
         let is_apart = archive_member(name).is_some() && !self.around.is_followed();
         let others = is_apart.then(|| std::mem::take(&mut self.memory.impossible));
         let mut plan = self.find(subject(name), Mentions::Refused)?;
@@ -145,8 +145,9 @@ impl<'a> Search<'a> {
             }
         }
         let ((db, disk), terminals) = (self.around.db_and_disk(), &self.index.terminals);
-        // Terminal rules that are sure to fail are left out, unless the failure would show: in
-        // `-d`, or in what a rule without prerequisites inherits.
+        // Terminal rules that are sure to fail are left out, unless trying them has a visible
+        // effect: in `-d`, or in the prerequisites that a rule without any takes over (see
+        // `try_rule`).
         self.index.matching(name, &db.rules, &self.chain, |found| {
             let mut rules = found.iter().map(|it| it.rule).chain(terminals.iter().map(|it| it.0));
             let tries_all = is_followed
@@ -162,7 +163,7 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Leaves in `subject` the prerequisites that could be had.
+    /// Tries one rule, and leaves in `subject.needs` the prerequisites that were found to be available.
     fn try_rule(
         &mut self,
         candidate: &Candidate,
@@ -175,7 +176,7 @@ impl<'a> Search<'a> {
         let rules = &self.around.db().rules;
         let rule = rules[candidate.rule].clone();
         if !rule.has_prerequisites() && rules.extra_prerequisites.is_empty() {
-            // It inherits those that the rule before it could have.
+            // A rule without prerequisites takes over those that were found for the rule tried before it.
             return Ok(Supply::Available);
         }
         subject.needs.clear();
@@ -194,7 +195,8 @@ impl<'a> Search<'a> {
         Ok(Supply::Available)
     }
 
-    /// Finds out whether one prerequisite of `rule` can be had, and gives it a plan if it is a link.
+    /// Finds out whether one prerequisite of `rule` is available, and gives it a plan if another
+    /// rule must make it.
     pub fn supply(
         &mut self,
         need: &mut Need,
@@ -295,8 +297,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The plan for a rule that applies. If that is an inner rule, the links below it stay even
-    /// though a rule further up may yet fail.
+    /// The plan for a rule that applies. If the rule is itself inside a chain, the links below it
+    /// are entered even though a rule further up may yet fail.
     fn plan(&mut self, candidate: &Candidate, subject: &mut Subject) -> Plan {
         let mut needs = std::mem::take(&mut subject.needs);
         if !self.chain.is_empty() {

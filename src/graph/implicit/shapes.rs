@@ -14,7 +14,7 @@ use crate::text::{HashMap, Pattern};
 struct Fit<'a> {
     directory: &'a [u8],
     stem: Shape<'a>,
-    /// It matches every name of the shape.
+    /// The pattern matches every name of the shape.
     is_certain: bool,
 }
 
@@ -32,7 +32,8 @@ impl<'a> Shape<'a> {
             Some(rest) => (rest, true),
             None => (!prefix.strip_prefix(head)?.contains(&b'/')).then_some((&[][..], false))?,
         };
-        // An end of the pattern that reaches into the unknown text may come out at its other side.
+        // If the pattern's prefix or suffix reaches into the unknown text, it may also cover known
+        // text beyond that.
         let head = if is_tail_certain { head } else { split_directory(head).0 };
         let may_reach_tail =
             !is_head_certain && self.tail.first().is_some_and(|it| prefix.contains(it));
@@ -52,12 +53,12 @@ pub(super) struct ShapeSearch<'a> {
     kinds: &'a mut NameKinds,
     patterns: &'a Patterns,
     in_use: Vec<RuleId>,
-    /// The rules and directories that it has looked at.
+    /// How many rules and directories the search has looked at.
     pub steps: usize,
 }
 
 impl<'a> ShapeSearch<'a> {
-    /// After this many steps it gives up, and says that anything may be.
+    /// After this many steps the search gives up, and answers that a rule may apply.
     pub const MOST_STEPS: usize = 3_000;
 
     pub fn new(
@@ -81,7 +82,7 @@ impl<'a> ShapeSearch<'a> {
         self.may_be_made_by(shape, groups.flatten())
     }
 
-    /// The same for the names in `directory` that have no suffix and are no archive members.
+    /// Like `may_be_made`, for the names in `directory` that have no suffix and are no archive members.
     pub fn may_make_bare(&mut self, directory: &[u8]) -> bool {
         let (db, patterns) = (self.db, self.patterns);
         let may_match = |&&(id, position): &&(RuleId, usize)| {
@@ -151,7 +152,7 @@ impl<'a> ShapeSearch<'a> {
             })
     }
 
-    /// Returns whether it may go on.
+    /// Counts a step. Returns whether the search may go on.
     fn step(&mut self) -> bool {
         self.steps += 1;
         self.steps < Self::MOST_STEPS

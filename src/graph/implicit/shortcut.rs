@@ -14,16 +14,16 @@ use crate::text::path::{split_directory, split_suffix};
 #[derive(Default)]
 pub(super) struct Shortcut {
     kinds: NameKinds,
-    /// By initial, directory and suffix.
+    /// Whether all rules are ruled out for a shape. The key is its `Initial`, directory and suffix.
     verdicts: HashMap<Vec<u8>, bool>,
     key: Vec<u8>,
-    /// By directory.
+    /// The results of `live_terminals`, by directory.
     terminals: HashMap<Vec<u8>, u64>,
     patterns: Patterns,
     account: Account,
     /// The look-ups of real searches since the disk last changed.
     probes: usize,
-    /// What summing up the directories last cost. Spending that again is worth it only after as many look-ups.
+    /// What it last cost to summarize the directories. That is done again only after as many look-ups.
     price: usize,
     is_running: bool,
 }
@@ -31,10 +31,10 @@ pub(super) struct Shortcut {
 /// Keeps searches for shapes from costing more than they save, as they would with many rules and directories.
 #[derive(Default)]
 struct Account {
-    /// The real searches, and their look-ups.
+    /// The number of real searches. `probes` counts their look-ups.
     searches: usize,
     probes: usize,
-    /// The searches that were saved, and the steps of the searches for shapes.
+    /// The number of real searches that were avoided. `spent` counts the steps of the searches for shapes.
     saved: usize,
     spent: usize,
 }
@@ -120,7 +120,7 @@ impl Shortcut {
         })
     }
 
-    /// Whether summing up the directories is worth its price by now. If so, brings that up to date.
+    /// Whether summarizing the directories is worth its cost by now. If so, brings the summaries up to date.
     #[inline]
     fn is_ready(&mut self, db: &Database) -> bool {
         const LEAST_PRICE: usize = 12;

@@ -16,11 +16,11 @@ pub(super) struct Subject<'n> {
     pub name: &'n [u8],
     /// A link of a chain has no target, unless a second expansion needs one.
     pub target: Option<TargetId>,
-    /// How far `-d` indents what it says of it.
+    /// How far `-d` indents its lines about this name.
     pub depth: usize,
     /// Worked out for the first second expansion. Later ones change only the stem.
     automatics: Option<Box<Automatics>>,
-    /// The prerequisites that the last rule with any could have.
+    /// The available prerequisites of the last rule that was tried and had any.
     pub needs: Vec<Need>,
     /// Some prerequisite was only mentioned, so the last two rounds may find more.
     pub has_refused_mention: bool,
@@ -35,7 +35,7 @@ impl<'n> Subject<'n> {
 pub(super) enum Surroundings<'a> {
     /// Second expansions really happen, with this as their `$?`.
     Build(&'a mut Evaluator, Newer<'static>),
-    /// The search expands nothing and tells nobody.
+    /// The search expands nothing and announces no events.
     OnlyLooking(&'a Database, &'a mut Disk),
 }
 
