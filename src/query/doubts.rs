@@ -1,4 +1,4 @@
-//! Warning of the lines that a query could not see through. `--why` has them in its answer instead.
+//! Warnings about lines whose effect a query could not work out. `--why` has these in its answer instead.
 
 use crate::events::{Event, Listener, Scene};
 use crate::exec::JobStep;
@@ -8,7 +8,7 @@ use crate::text::{HashSet, Location};
 
 #[derive(Default)]
 pub struct DoubtWarner {
-    /// One line may serve many targets.
+    /// The warnings given so far. One line may serve many targets, and is reported only once.
     named: HashSet<String>,
 }
 

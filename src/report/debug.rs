@@ -200,7 +200,7 @@ fn comparisons(db: &Database, id: TargetId, facts: &Facts) -> impl Iterator<Item
     })
 }
 
-/// What the comparisons do not show.
+/// The line for a reason that the comparisons with the prerequisites do not show.
 fn grounds(db: &Database, id: TargetId, facts: &Facts, verdict: Verdict) -> Remark {
     let name = show(db.targets[id].name);
     match verdict {

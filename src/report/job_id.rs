@@ -18,7 +18,7 @@ pub struct Reporter {
     pub began: Time,
 }
 
-/// One run of make. A process id would not do: it outlasts a restart, and may be used again.
+/// One run of make. A process id would not do: it stays the same across a restart, and may be used again.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct MakeId(pub(super) u64);
 

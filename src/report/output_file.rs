@@ -66,7 +66,7 @@ impl OutputFile {
         File::open(as_path(name)).ok()
     }
 
-    /// As `write`, for what has no place on a stream.
+    /// Like `write`, but fails unless the file is a regular one.
     pub fn store(&self, bytes: &[u8]) -> io::Result<()> {
         match self {
             Self::Regular(name) => replace(name, bytes),

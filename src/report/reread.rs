@@ -1,4 +1,4 @@
-//! Make does not keep the text of a makefile, so what points into one reads it again.
+//! Make does not keep the text of a makefile, so a report that quotes one reads the file again.
 
 use crate::limits;
 use crate::os::files;

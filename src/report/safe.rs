@@ -18,7 +18,7 @@ pub fn unicode(bytes: &[u8]) -> String {
     text
 }
 
-/// The same for one of make's messages, with the bytes that it stands for.
+/// Like `unicode`, for one of make's messages. The bytes that `text::show` has encoded are restored first.
 pub fn unicode_message(message: impl Display) -> String {
     unicode(&restore_bytes(&message.to_string()))
 }
@@ -28,7 +28,7 @@ pub fn full_name(name: &[u8], directory: &[u8]) -> String {
     unicode(&absolute(name, directory))
 }
 
-/// The way to one absolute path from another. If they have nothing in common, it stays absolute.
+/// `path` relative to `from`, where both are absolute. If they share only the root, `path` stays absolute.
 pub fn relative(path: &str, from: &str) -> String {
     let [to, from] = [path, from].map(|it| Path::new(it).components());
     let common = to.clone().zip(from.clone()).take_while(|(one, other)| one == other).count();

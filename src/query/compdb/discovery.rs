@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 pub(super) enum Discovery {
     Compilation(Compilation),
     Gap(Gap),
-    /// An object file that this make has no rule for. Another may have.
+    /// An object file that this make has no rule for. Another make may have one.
     Unmade(String),
 }
 

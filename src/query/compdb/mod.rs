@@ -28,7 +28,7 @@ use files::FilesInBuild;
 
 pub struct CommandCollector {
     journal: Rc<Journal>,
-    /// That of the command that is announced next.
+    /// The environment of the command that is announced next.
     environment: Option<Environment>,
 }
 
@@ -121,7 +121,7 @@ impl CompilationDatabase {
         Ok([serde_json::to_vec_pretty(&self.entries)?, b"\n".to_vec()].concat())
     }
 
-    /// One for each kind of gap.
+    /// One warning for each kind of gap.
     pub fn warnings(&self) -> Vec<String> {
         let gaps: Vec<_> = self.gaps.iter().collect();
         let kinds = gaps.chunk_by(|a, b| std::mem::discriminant(*a) == std::mem::discriminant(*b));

@@ -22,7 +22,7 @@ pub struct Explanation {
     pub(super) directory: String,
     pub(super) sub_make: bool,
     pub(super) target: Option<String>,
-    /// The targets that it inherits from, outermost first.
+    /// The targets whose variables `target` inherits, outermost first.
     pub(super) reached_through: Vec<String>,
     pub(super) value: Option<Value>,
     /// The expanded value if the target is made on its own, where that differs.
@@ -45,7 +45,7 @@ pub(super) struct Value {
 #[derive(Serialize)]
 pub(super) struct Reference {
     pub name: String,
-    /// The variable that first led to it.
+    /// The variable whose value first referred to this one.
     pub referrer: String,
     pub raw: Option<String>,
     pub flavor: &'static str,
@@ -164,7 +164,7 @@ fn raw_value(eval: &Evaluator, name: VarName) -> Vec<u8> {
     parts.join(&b' ')
 }
 
-/// What the assignments that count refer to, and what those refer to, nearest first.
+/// The variables that the effective assignments refer to, directly or indirectly, nearest first.
 fn references(eval: &mut Evaluator, name: VarName, assignments: &[Assignment]) -> Vec<Reference> {
     let counting = assignments.iter().filter(|it| it.counts()).map(|it| &it.entry);
     let texts = counting.filter(|entry| entry.action != Action::Given(Flavor::Simple));

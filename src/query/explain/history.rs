@@ -19,7 +19,7 @@ pub(super) enum Action {
 pub(super) struct HistoryItem {
     pub action: Action,
     pub text: Vec<u8>,
-    /// What it stored or added, if expansion made that differ from `text`.
+    /// What the assignment stored or added, if expansion made that differ from `text`.
     pub result: Option<Vec<u8>>,
     pub scope: Option<ScopeId>,
     pub origin: Origin,

@@ -14,7 +14,7 @@ use crate::text::{HashMap, Pattern, VarName};
 #[serde(rename_all = "snake_case")]
 pub(super) enum Status {
     Applied,
-    /// A later assignment in the same layer discarded it.
+    /// A later assignment in the same layer (one scope, or the globals) discarded this one.
     Replaced,
     /// A nearer layer has a value of its own.
     Hidden,
@@ -70,7 +70,7 @@ impl Assignment {
         }
     }
 
-    /// Whether it set the value, and nothing has undone that.
+    /// Whether this assignment set the value, and nothing has undone that.
     pub fn counts(&self) -> bool {
         self.status == Status::Applied && !matches!(self.entry.action, Action::Export(_))
     }
@@ -162,7 +162,7 @@ impl ScopeOwners {
     }
 }
 
-/// Whether it is like `A := $(A) more`.
+/// Whether an assignment uses the variable's earlier value, as `A := $(A) more` does.
 fn builds_on(eval: &mut Evaluator, name: VarName, entry: &HistoryItem) -> bool {
     matches!(entry.action, Action::Assign(Operator::Simple | Operator::Escaped | Operator::Shell))
         && eval.references(&entry.text).contains(&name)

@@ -27,7 +27,7 @@ struct Piece {
 struct Reach {
     reads: HashSet<VarName>,
     assigns: HashSet<VarName>,
-    /// It has an `$(eval)` whose variable is computed, and so may be any.
+    /// The text has an `$(eval)` that assigns to a computed name, which may be any variable.
     assigns_any: bool,
 }
 
@@ -54,8 +54,8 @@ pub fn recipe_uses(eval: &mut Evaluator, target: TargetId, name: VarName) -> boo
     pieces_of(target, eval).iter().any(|piece| Reach::of(&piece.text, eval).reads.contains(&name))
 }
 
-/// The pieces before the first use that assign to `name`, to what it refers to, or to what those
-/// assignments refer to.
+/// Chooses the pieces before the first use of `name` that assign to it, to a variable that it
+/// refers to, or to one that those assignments refer to.
 fn choose(eval: &mut Evaluator, name: VarName, target: TargetId, pieces: Vec<Piece>) -> Vec<Piece> {
     let mut known: HashMap<Vec<u8>, Rc<Reach>> = HashMap::default();
     let mut earlier = Vec::new();

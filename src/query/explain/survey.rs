@@ -13,7 +13,7 @@ struct Judgement {
     is_stale: bool,
 }
 
-/// Only the first verdict on a target counts, since a later walk is forced.
+/// The verdicts of a walk. Only the first verdict on a target counts, since a later walk forces every target.
 #[derive(Default)]
 pub struct Survey {
     order: Vec<TargetId>,
@@ -23,7 +23,7 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// In the order of the build.
+    /// The targets that were judged, in the order of the build.
     pub fn judged(&self) -> impl Iterator<Item = TargetId> {
         self.order.iter().copied()
     }

@@ -62,7 +62,7 @@ impl Explanation {
     fn write_references(&self, f: &mut Formatter) -> fmt::Result {
         let mut level = vec![&self.name];
         let mut shown = 0;
-        // They are sorted by depth, so each level is a stretch of the list.
+        // The references are sorted by depth, so each level is one stretch of the list.
         while !level.is_empty() {
             let next =
                 self.references[shown..].iter().take_while(|it| level.contains(&&it.referrer));

@@ -26,7 +26,7 @@ pub(super) enum Freshness {
     UpToDate,
     OutOfDate,
     Phony,
-    /// It is missing, and nothing can make it.
+    /// The file is missing, and nothing can make it.
     NoRule,
 }
 
@@ -113,7 +113,7 @@ impl Diagram {
     }
 }
 
-/// A `+` alone may well be there for a linker.
+/// Whether a recipe names `$(MAKE)`. A `+` prefix does not count, since it may give a linker the jobserver.
 fn names_make(target: &Target) -> bool {
     let mut texts = target.recipe.iter().map(|recipe| recipe.text);
     texts.any(|text| text.contains_str("$(MAKE)") || text.contains_str("${MAKE}"))

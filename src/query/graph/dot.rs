@@ -18,7 +18,7 @@ pub(super) fn write(out: &mut Formatter, diagram: &Diagram) -> fmt::Result {
     for node in &diagram.nodes {
         // Graphviz reads entities even in plain labels.
         let mut name = node.label.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
-        // A newline and the two characters `\n` are shown alike.
+        // Labels must be distinct, but a newline and the two characters `\n` are shown alike.
         while !taken.insert(name.clone()) {
             name.push(' ');
         }

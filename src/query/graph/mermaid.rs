@@ -14,7 +14,7 @@ const PREAMBLE: &str = "flowchart LR
 const MOST_EDGES: usize = 500;
 const MOST_CHARACTERS: usize = 50_000;
 
-/// Which of its limits Mermaid would refuse the diagram for.
+/// The limit of Mermaid that the diagram exceeds, if any, in words.
 fn excess(diagram: &Diagram) -> Option<String> {
     let edges = diagram.arrows.len();
     if edges > MOST_EDGES {

@@ -10,7 +10,7 @@ pub(super) enum Comment<'a> {
 impl<'a> Comment<'a> {
     /// Parses a line that holds nothing but a comment.
     pub fn parse(line: &'a [u8]) -> Option<Self> {
-        // After a tab it would belong to a recipe.
+        // A comment after a tab belongs to a recipe.
         match trim_start(line) {
             _ if line.starts_with(b"\t") => None,
             [b'#', b'#', b'@', title @ ..] => Some(Self::Section(trim(title))),

@@ -16,7 +16,7 @@ pub(super) struct IndexedTarget {
     pub description: Option<Vec<u8>>,
     pub section: Option<Vec<u8>>,
     pub location: Option<Location>,
-    /// Only `$(eval)` or a computed list names it.
+    /// Only `$(eval)` or a computed list names the target.
     pub is_generated: bool,
 }
 
@@ -85,7 +85,7 @@ impl Index {
 
     fn add(&mut self, name: &[u8], text: Option<&[u8]>, at: Option<Location>, is_generated: bool) {
         let section = self.sections.get(&at.map(|at| at.file)).filter(|it| !it.is_empty()).cloned();
-        // Some write `## name: text`.
+        // Some makefiles write `## name: text`.
         let text = text.map(|text| {
             text.strip_prefix(name).and_then(|it| it.strip_prefix(b":")).map_or(text, trim_start)
         });

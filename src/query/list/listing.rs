@@ -37,10 +37,10 @@ pub(super) struct Listed {
 /// Which targets the text for people leaves out first.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Prominence {
-    /// It only does a part of another target's work, as `install-am` does for `install`.
+    /// The target only does a part of another target's work, as `install-am` does for `install`.
     Helper,
     Ordinary,
-    /// The default goal stands for it.
+    /// The target is a program, a library or a document that the default goal makes.
     Product,
 }
 
@@ -70,7 +70,7 @@ impl TargetList {
                 },
             })
         };
-        // These have no rule of their own, and so no place among the lines of the makefiles.
+        // Targets that only a pattern rule makes are not in the index, since no line of a makefile is theirs.
         let mut probe = RuleProbe::new(db);
         let by_patterns = db.targets.ids().filter(|&id| {
             let target = &db.targets[id];
@@ -94,7 +94,7 @@ impl TargetList {
     }
 }
 
-/// Only one that runs make is worth naming, since more targets are behind it.
+/// The location of a recipe for any name, but only if it runs make, since more targets are then behind it.
 fn catch_all(db: &Database) -> Option<Location> {
     let rules = db.rules.iter().map(|(_, rule)| rule).filter(|rule| rule.matches_anything());
     let mut recipes = rules.filter_map(|rule| rule.recipe.as_ref()).chain(db.default_recipe());

@@ -17,11 +17,11 @@ const STEP_SUFFIXES: &str = ".o .lo .obj .d .Po .Plo .Tpo .c .cc .cpp .cxx .h .h
 
 pub(super) struct Roles<'a> {
     db: &'a Database,
-    /// What some file is made from.
+    /// The targets that some file is made from.
     ingredients: HashSet<TargetId>,
-    /// What any target needs.
+    /// The targets that any other target needs.
     needed: HashSet<TargetId>,
-    /// What the default goal or `all` stands for.
+    /// The targets that the default goal or `all` stands for.
     products: HashSet<TargetId>,
     /// The steps into which a generator has cut a command.
     parts: HashSet<TargetId>,
@@ -53,7 +53,7 @@ impl<'a> Roles<'a> {
         self.rules(id).flat_map(Target::edges).map(|it| it.target)
     }
 
-    /// Whether it stands for a file, and not for a command that nobody has declared phony.
+    /// Whether a target stands for a file, and not for a command that nobody has declared phony.
     fn is_file(&self, id: TargetId) -> bool {
         let target = &self.db.targets[id];
         let is_linked = || self.prerequisites(id).any(|it| is_step(self.db.targets[it].name));
@@ -86,7 +86,7 @@ impl<'a> Roles<'a> {
         reached
     }
 
-    /// Whether it is a program, a library or a document that the default goal makes.
+    /// Whether a target is a program, a library or a document that the default goal makes.
     pub fn is_product(&self, id: TargetId) -> bool {
         self.products.contains(&id)
             && !is_step(self.db.targets[id].name)
@@ -108,14 +108,14 @@ impl<'a> Roles<'a> {
             _ if self.is_product(id) => true,
             _ if self.ingredients.contains(&id) || is_step(target.name) => false,
             _ if !self.is_file(id) => true,
-            // It is one of the many that a static pattern rule makes.
+            // The target is one of the many that a static pattern rule makes.
             _ if target.stem.is_some() && self.needed.contains(&id) => false,
-            // A file in another directory that only some command needs is that command's business.
+            // A file in another directory that some target needs is only a step for that target.
             _ => has_recipe && !(target.name.contains(&b'/') && self.needed.contains(&id)),
         }
     }
 
-    /// Whether it is a directory, or a file that only records a step or some settings.
+    /// Whether a target is a directory, or a file that only records a step or some settings.
     fn is_stamp(&self, id: TargetId) -> bool {
         let forces = |it| self.rules(it).all(|it| it.recipe.is_none() && !it.has_prerequisites());
         let is_force =
@@ -130,7 +130,7 @@ impl<'a> Roles<'a> {
         self.recipes(id).any(|it| only_leaves_a_mark(it) || is_forced && redirects(it))
     }
 
-    /// Whether it is one of the variants of a target that a generator adds for its own use.
+    /// Whether a target is one of the variants that a generator adds for its own use.
     pub fn is_helper(&self, id: TargetId) -> bool {
         let target = &self.db.targets[id];
         generators::bases_of_variant(target.name).any(|base| self.db.targets.find(base).is_some())

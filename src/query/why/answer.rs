@@ -14,7 +14,7 @@ pub struct Why {
     pub(super) restarts: u32,
     pub(super) complete: bool,
     pub(super) goals: Vec<Goal>,
-    /// In the order of the build. All else refers to a target by its position here.
+    /// The targets in the order of the build. Everything else refers to a target by its position here.
     pub(super) targets: Vec<Target>,
     pub(super) gaps: Vec<Gap>,
 }

@@ -23,10 +23,10 @@ pub(super) struct Goal {
     pub name: String,
     pub up_to_date: bool,
     pub causes: Vec<Cause>,
-    /// The targets whose recipes run only if one of `if_changed` changes its file.
+    /// The targets whose recipes run only if a target in `if_changed` changes its file.
     pub may_remake: Vec<usize>,
     pub if_changed: Vec<usize>,
-    /// Every target that it leads to.
+    /// Every target that the goal leads to.
     #[serde(skip)]
     pub reached: Vec<usize>,
 }
@@ -34,7 +34,7 @@ pub(super) struct Goal {
 #[derive(Serialize)]
 pub(super) struct Cause {
     pub kind: Kind,
-    /// The prerequisites that are newer, or that force.
+    /// The prerequisites that are newer, or that force the targets to be remade.
     pub files: Vec<String>,
     #[serde(flatten)]
     pub words: Option<Words>,
@@ -97,7 +97,8 @@ fn uncertain_targets(reached: &[usize], targets: &[Target]) -> Vec<usize> {
     running().filter(|&it| is_uncertain(it) && seen.insert(name(it))).collect()
 }
 
-/// The targets that may or may not change their files, and do not merely follow another such.
+/// The targets that may or may not change their files, except those that are uncertain only because
+/// of another.
 fn sources_of_uncertainty(reached: &[usize], targets: &[Target]) -> Vec<usize> {
     let is_uncertain = |&position: &usize| targets[position].facts.outlook == Some(Outlook::May);
     let has_followers = |&position: &usize| {

@@ -17,15 +17,16 @@ pub(super) struct WhyJournal {
     pub directory: Vec<u8>,
     /// How much of the journal has been read.
     position: usize,
-    /// The files that count as new, each with what recipes do to it. `-W` alone does nothing.
+    /// The files that count as new, each with what recipes do to it. A file that only `-W` names
+    /// has `Change::No`.
     new_files: Rc<RefCell<HashMap<String, Change>>>,
-    /// A build starts this make whatever recipes do.
+    /// A real build would start this make, whatever the recipes turn out to do.
     pub is_certain: bool,
     /// The first failure to read or write.
     pub error: Option<io::Error>,
 }
 
-/// What the sub-makes of one command have come to.
+/// The combined result of the sub-makes of one command.
 #[derive(Default)]
 pub(super) struct Ended {
     pub goals: Vec<Key>,

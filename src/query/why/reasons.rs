@@ -18,9 +18,9 @@ use crate::verdict::{self, Facts, Recalled, Relation};
 #[derive(Clone, Copy)]
 pub(super) struct Prediction {
     pub change: Change,
-    /// Its time before its recipe.
+    /// The target's time before its recipe.
     pub time_before: Mtime,
-    /// A build comes to it whatever recipes do. An intermediate file may not be needed.
+    /// A real build reaches the target whatever recipes do. An intermediate file may not be needed.
     pub is_needed: bool,
 }
 
@@ -81,8 +81,8 @@ impl Inquiry<'_> {
         reasons
     }
 
-    /// A target looks up to date if another make may have changed its file. These are the reasons
-    /// that hold if it has not.
+    /// The reasons for a target that looks up to date only because another make may have changed
+    /// its file. They hold if that make leaves the file alone.
     pub fn hidden_reasons(&self, id: TargetId) -> Vec<Reason> {
         let target = self.target(id);
         let is_guess = self.time(id) == Mtime::VeryNew
@@ -116,7 +116,7 @@ impl Inquiry<'_> {
         let excused: HashSet<_> = recalled.excused.iter().map(path).collect();
         reasons.retain(|it| it.file.as_ref().is_none_or(|file| !excused.contains(file)));
         reasons.splice(..0, recalled.change.map(|change| reason_for(change, recalled)));
-        // One that is newer as well has been named for that.
+        // A prerequisite that is also newer already has a reason.
         let altered = recalled.altered.iter().filter(|&&id| self.time(id) <= age);
         reasons.extend(altered.map(|id| Reason::about(Kind::ContentChanged, path(id))));
         let is_explained = |id: &&TargetId| {
@@ -127,7 +127,7 @@ impl Inquiry<'_> {
         reasons.extend(stale.map(|id| Reason::about(Kind::IntermediateChanged, path(id))));
     }
 
-    /// It is normally missing, so what outdates the target that needs it is blamed instead.
+    /// An intermediate is normally missing, so the blame goes to what outdates the target that needs it.
     fn reasons_of_intermediate(&self, id: TargetId, needed_by: Option<TargetId>) -> Vec<Reason> {
         let Self { db, states, lineage, .. } = *self;
         let is_passed = |&it: &TargetId| self.is_intermediate(it) && !self.time(it).exists();
@@ -139,7 +139,7 @@ impl Inquiry<'_> {
         let mut reasons: Vec<_> =
             newer.filter_map(|it| Some(self.blame(it.target, than?))).collect();
         let is_kept = self.target(id).is(TargetFlags::SECONDARY) || db.is(Modes::ALL_SECONDARY);
-        // Only a file that is remade has reasons of its own to show.
+        // If the target that needs the intermediate is no file, it has no reasons of its own to show.
         let stands_alone = user.is_none_or(|it| is_mere_name(self.target(it)));
         if !reasons.iter().any(|reason| reason.certain) {
             let is_cause = reasons.is_empty() && (is_kept || stands_alone);
@@ -224,7 +224,7 @@ impl Inquiry<'_> {
             }
             (Mtime::VeryNew, _) => Reason::about(Kind::AssumedNew, path),
             (time, _) if time > than => newer(time, path),
-            // Making it gave it another time, which puts it in `$?` and outdates nothing.
+            // Making the prerequisite changed its time, which puts it in `$?` but outdates nothing.
             _ => remade(false),
         }
     }

@@ -14,13 +14,13 @@ pub(super) enum Line {
     Gap(Gap),
     /// A file that later makes must take for new: a recipe would or may change it, or `-W` names it.
     Changed(String, Change),
-    /// A make is about to start sub-makes. A build does so too if that `is_certain`.
+    /// A make is about to start sub-makes. `is_certain` says that a real build would surely start them too.
     Starting {
         parent: u32,
         is_certain: bool,
     },
-    /// A sub-make has ended, and these are the records of its goals. It `is_loose` if its recipes may
-    /// write files that no rule names.
+    /// A sub-make has ended, and these are the records of its goals. `is_loose` says that its
+    /// recipes may write files that no rule names.
     Ended {
         parent: u32,
         goals: Vec<Key>,
@@ -48,13 +48,13 @@ pub(super) struct Record {
 pub(super) struct TargetFacts {
     pub name: String,
     pub directory: String,
-    /// `None` if it is phony.
+    /// `None` if the target is phony.
     pub file: Option<String>,
     pub location: Option<Place>,
     pub work: Work,
-    /// Its outlook is `Will`.
+    /// Whether `outlook` is `Will`.
     pub certain: bool,
-    /// `None` if it is up to date.
+    /// `None` if the target is up to date.
     pub outlook: Option<Outlook>,
     pub changes_file: Change,
     /// The other files that its recipe makes.
@@ -66,11 +66,11 @@ pub(super) struct TargetFacts {
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Outlook {
-    /// Because something has changed.
+    /// The recipe runs because something has changed.
     Will,
-    /// Because it is phony or forced.
+    /// The recipe runs because the target is phony or forced.
     Always,
-    /// Only if some recipe changes a file that it might as well leave alone.
+    /// The recipe runs only if another recipe changes a file, which the dry run cannot tell.
     May,
 }
 
@@ -87,7 +87,7 @@ pub(super) enum Change {
 #[serde(rename_all = "snake_case")]
 pub(super) enum Work {
     None,
-    /// Its recipe only runs make.
+    /// The recipe only runs make.
     SubMake,
     Commands,
     /// A sub-make failed, so what lies below is not known.
@@ -97,10 +97,10 @@ pub(super) enum Work {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Reason {
     pub kind: Kind,
-    /// The prerequisite or the peer that it concerns.
+    /// The prerequisite or the peer that the reason concerns.
     pub file: Option<String>,
     pub newer_by_seconds: Option<f64>,
-    /// It does not rest on a file that only may change.
+    /// The reason does not depend on a guess about what a recipe changes.
     pub certain: bool,
     #[serde(flatten)]
     pub words: Option<Words>,
@@ -113,12 +113,12 @@ pub(super) struct Words {
     pub added: Vec<String>,
 }
 
-/// In the order in which causes are reported.
+/// The kinds of reasons, in the order in which causes are reported.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Kind {
     NoRule,
-    // These come from the record of `--track`, as far as `Newer`.
+    // The kinds from here to `IntermediateChanged` come from the record of `--track`.
     Unfinished,
     Failed,
     PrerequisitesChanged,
@@ -139,17 +139,17 @@ pub(super) enum Kind {
     Phony,
     /// A prerequisite would be remade.
     Remade,
-    /// It is an intermediate file, which is made only because its dependent is.
+    /// The target is an intermediate file, which is made only because its dependent is.
     Intermediate,
 }
 
 impl Kind {
-    /// Whether it holds on every run, whatever has changed.
+    /// Whether the reason holds on every run, whatever has changed.
     pub fn is_permanent(self) -> bool {
         matches!(self, Self::Forced | Self::DoubleColon | Self::Phony)
     }
 
-    /// Whether it only follows from something else.
+    /// Whether the reason only follows from something else.
     pub fn is_consequence(self) -> bool {
         matches!(self, Self::Remade | Self::Intermediate)
     }

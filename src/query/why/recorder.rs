@@ -23,7 +23,7 @@ pub struct WhyRecorder {
     keys: HashMap<TargetId, Key>,
     records: usize,
     predictions: HashMap<TargetId, Prediction>,
-    /// The targets whose recipes may write some file, themselves or through a loose sub-make.
+    /// The targets whose recipes may write some file, themselves or through a sub-make that `is_loose`.
     writers: HashSet<TargetId>,
     /// Some recipe may write files that no rule names.
     is_loose: bool,
@@ -40,7 +40,7 @@ struct Remaking {
     impact: Impact,
     sub_goals: Vec<Key>,
     has_loose_sub_make: bool,
-    /// The files on which the choice of its sub-makes rests, by line.
+    /// For each recipe line, the files that decide which sub-makes it starts.
     inputs: Vec<(Option<Location>, Vec<Vec<u8>>)>,
 }
 
@@ -59,7 +59,7 @@ impl Remaking {
         }
     }
 
-    /// `None` if it is up to date.
+    /// `None` if the target is up to date.
     fn outlook(&self) -> Option<Outlook> {
         let is_news = |reason: &Reason| reason.certain && !reason.kind.is_permanent();
         match &self.reasons[..] {
@@ -84,7 +84,8 @@ impl WhyRecorder {
         Self { journal, keys, records, predictions, writers, is_loose, remaking }
     }
 
-    /// `-W` leaves the written rules of a `::` target alone.
+    /// Notes the files that `-W` names. `::` targets are skipped, since `-W` does not affect their
+    /// written rules.
     pub fn assume_new(&mut self, db: &Database, names: &[Vec<u8>]) {
         let has_colons =
             |name| db.targets.find(name).is_some_and(|id| db.targets[id].first_rule.is_some());
@@ -97,7 +98,8 @@ impl WhyRecorder {
         self.journal.remade_files()
     }
 
-    /// A build would read a makefile that it remakes again, and what it would then say is unknown.
+    /// Notes a gap if a build would remake this makefile, since the dry run cannot know what the
+    /// new one would say.
     pub fn note_makefile(&mut self, db: &Database, id: TargetId) {
         let mut predictions =
             db.targets.rules_of(id).filter_map(|rule| self.predictions.get(&rule));
@@ -205,8 +207,8 @@ impl WhyRecorder {
     /// What becomes of the target's file.
     fn change(&self, db: &Database, remaking: &Remaking) -> Change {
         let target = &db.targets[remaking.target];
-        // Make dates a file again after any recipe. So one that does nothing, as for a file behind a
-        // stamp, lets it see what another recipe has done to the file.
+        // Make reads a file's time again after any recipe. So even a recipe that does nothing, as
+        // for a file behind a stamp, lets make see what another recipe has done to the file.
         let follows_writer = || {
             remaking.has_loose_sub_make
                 || target.edges().any(|it| self.writers.contains(&it.target))

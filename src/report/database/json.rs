@@ -40,7 +40,7 @@ struct PatternVariable {
     private: bool,
 }
 
-/// What rules of both kinds have.
+/// The fields that targets and pattern rules share.
 #[derive(Serialize)]
 struct Rule {
     prerequisites: Vec<String>,

@@ -44,7 +44,7 @@ fn write_target(out: &mut String, db: &Database, id: TargetId, states: &States) 
     let mut variables: Vec<_> =
         scopes.into_iter().flatten().flat_map(|it| db.variables.in_scope(it)).collect();
     variables.sort_unstable();
-    // The hash of its name decides where each is listed.
+    // The hash of a variable's name decides where it is listed.
     let keyed = |id| (table_order::of_variable(db.spelling(db.variables[id].name)), id);
     let listed = table_order::arrange(FIRST_TABLE_SIZE, variables.into_iter().map(keyed));
     let (automatic, own): (Vec<_>, Vec<_>) =

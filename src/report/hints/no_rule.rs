@@ -62,7 +62,8 @@ fn request(id: TargetId, parent: Option<TargetId>, db: &Database) -> Option<Exce
     })
 }
 
-/// The lines that spell out both names. The database does not say which rule added a prerequisite.
+/// The rule lines that name `parent` as a target and `name` as a prerequisite. The makefiles are
+/// searched, since the database does not say which rule added a prerequisite.
 fn rules_for(parent: &[u8], name: &[u8], db: &Database) -> impl Iterator<Item = Passage> {
     let files = db.makefiles.iter().map(|makefile| db.targets[makefile.target].name);
     files.filter_map(move |file| {

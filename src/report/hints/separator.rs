@@ -26,7 +26,7 @@ pub fn explain(passage: &Passage, db: &Database) -> Hint {
         }
         _ => {}
     }
-    // An indented `echo` or `expr` is far more likely a command than a slip.
+    // An indented `echo` or `expr` is far more likely a command than a misspelt directive.
     let is_slip = |near: &&[u8]| !is_indented || near.len() == word.len();
     let near: Vec<_> = near_matches(word, directives).into_iter().filter(is_slip).collect();
     if let Some(question) = did_you_mean(&near[..near.len().min(1)]).filter(|_| word.is_ascii()) {

@@ -11,7 +11,7 @@ pub enum Work {
     Job(usize),
 }
 
-/// Its steps, each with the time that it takes.
+/// The steps of a path, each with the time that it takes.
 type Path = Vec<(Work, Time)>;
 
 /// Paths that branch from one another, with each stretch kept once.

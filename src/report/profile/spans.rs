@@ -11,7 +11,7 @@ pub(super) type Span = Range<Time>;
 
 #[derive(Default)]
 pub struct Profile {
-    /// In the order in which they began, so each comes after its parent.
+    /// The makes in the order in which they began, so each comes after its parent.
     pub(super) makes: Vec<Make>,
     pub(super) jobs: Vec<TimedJob>,
     /// The make that was asked for the profile, once for each time that it started.
@@ -25,7 +25,7 @@ pub struct Profile {
 
 pub(super) struct Make {
     pub directory: String,
-    /// It names the target that the make runs for.
+    /// The title names the target that the make runs for.
     pub title: String,
     pub span: Span,
     pub own_work: Vec<(OwnWork, Time)>,
@@ -56,7 +56,7 @@ pub enum Way {
     Remote,
 }
 
-/// The end of what is still open, or was cut short.
+/// The end time of a span that is still open, or was cut short.
 const OPEN: Time = Time::MAX;
 
 impl Profile {

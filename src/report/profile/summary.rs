@@ -65,7 +65,7 @@ impl Profile {
         section(&format!("Slowest $(shell), of {time} in {calls}:"), rows)
     }
 
-    /// In their order on the path.
+    /// The longest steps of the critical path, in their order on that path.
     fn longest_steps(&self) -> String {
         let path = self.critical_path();
         let mut steps: Vec<_> = path.iter().enumerate().collect();

@@ -68,7 +68,7 @@ impl Profile {
             let lane = makes.place(&make.span);
             let details = json!({"directory": make.directory, "critical": critical.contains(&Work::Make(index))});
             add(lane, "make", &make.title, &make.span, details);
-            // They were recorded as they ended, and a viewer wants the outer one first.
+            // The spans were recorded as they ended, and a viewer wants the outer one first.
             for (work, end) in make.own_work.iter().rev() {
                 let (kind, details) = match work.kind {
                     OwnWorkKind::Reading => ("read", json!({})),

@@ -21,7 +21,7 @@ use status::Overview;
 const TIME_BETWEEN_DRAWINGS: Duration = Duration::from_millis(100);
 const ERASE_LINE: &[u8] = b"\r\x1b[K";
 
-/// While this lasts, the status line is shown.
+/// The status line is shown until this value is dropped.
 pub struct StatusLine {
     diversions: Vec<Diversion>,
     is_over: Arc<AtomicBool>,

@@ -55,7 +55,7 @@ impl Overview {
         }
     }
 
-    /// A sub-make that was killed has not said that it ended.
+    /// Ends a job and its sub-makes, since a sub-make that was killed has not reported its own end.
     fn end_job(&mut self, id: JobId) {
         self.running.retain(|job| job.id != id);
         let below: Vec<_> = self.makes.extract_if(|_, make| make.parent == Some(id)).collect();

@@ -16,7 +16,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// A sub-make whose failure its recipe has overlooked caused nothing, and is left out.
+    /// Follows the failures of `first` down to their causes. A sub-make whose failure its recipe
+    /// ignored caused nothing, and is left out.
     pub(super) fn new(first: FailedMake, journal: &[u8]) -> Self {
         let mut others: Vec<FailedMake> = entries(journal).collect();
         others.retain(|make| !make.faults.is_empty());
@@ -69,7 +70,7 @@ impl fmt::Display for Failure {
     }
 }
 
-/// A long one is shortened. The JSON document has all of it.
+/// Writes a command, shortened if it is long. The JSON document has all of it.
 fn write_command(f: &mut fmt::Formatter, command: &str) -> fmt::Result {
     const MOST_LINES: usize = 5;
     /// A compiler's line has its program at the one end, and its files at the other.

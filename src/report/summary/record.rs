@@ -6,11 +6,11 @@ use crate::report::{JobId, Place, Time};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct FailedMake {
-    /// The job that ran it.
+    /// The job that ran this make.
     pub parent: Option<JobId>,
     pub began: Time,
     pub faults: Vec<NotedFailure>,
-    /// The targets that it has left unmade, apart from those in `faults`.
+    /// How many targets this make has left unmade, apart from those in `faults`.
     pub unmade: usize,
 }
 

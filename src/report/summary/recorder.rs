@@ -43,7 +43,7 @@ impl FailureRecorder {
         Self { make, running, faults, failed, failed_tests, goals }
     }
 
-    /// The first make gets the summary. The others tell it of their failures.
+    /// Returns the summary in the top make. A sub-make adds its failures to the journal instead.
     pub fn end(&mut self, has_failed: bool, db: &Database, states: &States) -> Option<Summary> {
         let journal = &self.make.journal;
         if !has_failed {
@@ -59,7 +59,7 @@ impl FailureRecorder {
         if journal.is_own() {
             return Some(Summary::new(make, &journal.read_from(0).unwrap_or_default()));
         }
-        // If this is lost, the failure of the parent's job stands for it.
+        // If this entry is lost, the summary shows the failure of the parent's job instead.
         let _ = journal.add(&make);
         None
     }

@@ -7,8 +7,8 @@ use crate::os::files;
 use crate::states::{Progress, States};
 use crate::text::{HashMap, HashSet, depth_first};
 
-/// Those that the goals need, apart from the `failed` ones themselves. What make has not come to is
-/// judged by its written rules, without a search for a pattern rule.
+/// Counts the unmade targets that the goals need, apart from the `failed` ones. A target that make
+/// has not reached is judged by its written rules, without a search for a pattern rule.
 pub fn count(goals: &[TargetId], failed: &[TargetId], db: &Database, states: &States) -> usize {
     let targets = &db.targets;
     let key = |id| targets.first_rule(targets.current(id));

@@ -24,7 +24,7 @@ pub enum Occurrence {
         slots: Option<u32>,
     },
     Did(OwnWork),
-    /// `node` had to wait for these, each of which is a job or had to wait for one.
+    /// `node` had to wait for `prerequisites`, each of which is a job or had to wait for one.
     Needs {
         node: Node,
         prerequisites: Vec<Node>,
@@ -34,11 +34,11 @@ pub enum Occurrence {
         name: String,
         place: Option<String>,
     },
-    /// The cache has stood in for it.
+    /// The job's result came from the cache.
     JobRestored(Node),
     JobRanRemotely(Node),
     JobEnded(Node),
-    /// How many jobs it has yet to start, as far as it can tell.
+    /// How many jobs the make has yet to start, as far as it can tell.
     Expects(usize),
     Ended,
 }

@@ -18,7 +18,7 @@ pub struct TimelineRecorder {
     /// The jobs, and the targets that had to wait for one.
     delayed: HashSet<TargetId>,
     last_job: Option<TargetId>,
-    /// Only `--progress` needs one.
+    /// Only `--progress` needs a forecast.
     forecast: Option<Forecast>,
     expected: usize,
 }
