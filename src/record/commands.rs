@@ -1,5 +1,5 @@
-//! The commands of a job: as they read, and as they are stored. They may hold credentials, so the
-//! record has only digests to compare and an outline to explain with.
+//! The commands of a job, as text and in the form that is stored. Commands may hold credentials, so the record keeps
+//! only digests, for comparing, and an outline, for explaining a change.
 
 use bstr::{BStr, BString};
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use crate::shell;
 
 #[derive(Default)]
 pub struct CommandText<'a> {
-    /// With its flags.
+    /// The shell and its flags.
     pub shell: Vec<u8>,
     pub recipe: Vec<u8>,
     /// The exported variables that the recipe names, with digests of their values.
@@ -51,7 +51,7 @@ impl<'a> CommandText<'a> {
 }
 
 impl Commands<'_> {
-    /// That of the text.
+    /// Equals `CommandText::digest` of the text that these were made from.
     pub fn digest(&self) -> Digest {
         sum(self.shell.digest, self.recipe.digest, &self.exported)
     }
@@ -66,7 +66,7 @@ impl Script {
         self.digest == Digest::of(text)
     }
 
-    /// Its words, as far as they were kept or are also in `present`.
+    /// The stored words. A word that the outline hides is filled in if the current command, `present`, has it too.
     pub fn words_beside(&self, present: &[u8]) -> Vec<u8> {
         outline::fill_in(&self.outline, present)
     }

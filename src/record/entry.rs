@@ -12,7 +12,7 @@ use crate::fs::Mtime;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry<'a> {
-    /// The job that it tells of. `None` if the target was only looked at.
+    /// The job that wrote this entry. `None` if the target was only compared.
     pub job: Option<JobToken>,
     pub seal: Option<Seal>,
     #[serde(borrow)]
@@ -23,11 +23,12 @@ pub struct Entry<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
     Maker,
-    /// The recipe runs make. Who wrote the file meanwhile is for that make's entry to say.
+    /// The recipe runs make. The sub-make's entry says who wrote the file.
     Caller,
 }
 
-/// Sums up a target that was found up to date, with its commands and the fingerprints of its files.
+/// A digest of the commands and file fingerprints of a target that was found up to date. While it still matches, the
+/// full comparison is skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Seal {
     pub digest: Digest,
@@ -47,12 +48,12 @@ pub enum State<'a> {
     Running(Start),
     /// Nothing is known any more.
     Forgotten,
-    /// A job failed, and left this behind. If plain make would not have run it, and it has removed
-    /// its files, they are `Held::NOTHING` with their plain times.
+    /// A job failed, and left these files. If it removed them, and plain make (make without `--track`) would not have
+    /// run it, each is `Held::NOTHING` with its `plain_time`.
     Failed(Output),
     #[serde(borrow)]
     Built(Box<Build<'a>>),
-    /// No tracked job made the file as it is. Only the user's own notes have such entries.
+    /// No tracked job made the file as it is. Such entries are kept in the user's cache folder, not in the tree.
     Adopted(Note),
 }
 
@@ -74,10 +75,10 @@ impl State<'_> {
     }
 }
 
-/// How things stood as a job began. Format 1 did not say, which leaves all of this empty.
+/// The state of the files when a job began. All fields are empty in an entry from format 1.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Start {
-    /// Names the file by which the job's make shows that it is alive.
+    /// Identifies the job's make, and names the file that shows whether that make is alive (see `presence`).
     pub make: Digest,
     /// One for each file that the recipe makes.
     pub found: Vec<Found>,
@@ -88,7 +89,7 @@ pub struct Start {
 pub struct Found {
     /// `None` if it was missing.
     pub held: Option<Held>,
-    /// An earlier tracked job had left it so.
+    /// The file was as an earlier tracked job had left it.
     pub is_own: bool,
     /// If plain make would not run this job, the `Held::plain_time` that the file keeps.
     pub plain_time: Option<i64>,
@@ -98,7 +99,7 @@ pub struct Found {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Output {
     pub files: Files,
-    /// The time of the record's own version file, which a copy that loses times changes too.
+    /// The time of the record's version file. If that changes, the tree was copied in a way that loses times.
     pub record_time: i64,
 }
 
@@ -122,7 +123,7 @@ impl Output {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Held {
     pub time: i64,
-    /// The time that it would have if only the jobs had run that plain make runs.
+    /// The time that the file would have if only those jobs had run that make runs without `--track`.
     pub plain_time: i64,
     pub is_empty: bool,
     /// The text of a symbolic link.
@@ -131,11 +132,11 @@ pub struct Held {
 }
 
 impl Held {
-    /// No file is ever like this.
+    /// A placeholder that matches no real file.
     pub const NOTHING: Self =
         Self { time: 0, plain_time: 0, is_empty: true, link: None, body: Body::Unknown };
 
-    /// Whether a file of this time has kept its own. A copy by `tar` loses the fraction of a second.
+    /// Whether `time` is the recorded time. Whole seconds match too, since a copy by `tar` loses the fraction.
     pub fn has_time(&self, time: i64) -> bool {
         time == self.time || Mtime::At(time) == Mtime::At(self.time).whole_seconds()
     }
@@ -145,7 +146,7 @@ impl Held {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Body {
     Bytes(Sample),
-    /// The fingerprint of one that is too large to read, or cannot be read.
+    /// The fingerprint of a file that is too large to read, or cannot be read.
     Status(Digest),
     /// The names, sizes and times of all that is in a directory.
     Listing(Digest),
@@ -153,7 +154,7 @@ pub enum Body {
     Member,
     /// It is a link to a file that the job did not write, so only the link counts.
     Elsewhere,
-    /// Nothing would show it.
+    /// There is no way to tell whether the file has changed.
     Unknown,
 }
 
@@ -173,12 +174,12 @@ pub struct Build<'a> {
     pub output: Output,
     pub making: Making,
     pub began: i64,
-    /// A dependency file is the job's own if its time is between these two. The first is put off
-    /// until after those that were there before.
+    /// The job wrote a dependency file if the file's time is between `started` and `ended`. `started` is moved past the
+    /// times of the dependency files that were there before.
     pub started: i64,
     pub ended: i64,
-    /// The latest time of a prerequisite that was excused, as after a copy of the tree. That holds for
-    /// good, or a later run such as `make install` might compile what this one has left alone.
+    /// The latest time of a prerequisite that was excused: found newer but unchanged, as after a copy of the tree. The
+    /// excuse is permanent, or a later run such as `make install` might compile what this run has left alone.
     pub excused_until: Option<i64>,
     /// Which target of a group the recipe ran for.
     #[serde(borrow)]
@@ -187,7 +188,7 @@ pub struct Build<'a> {
     pub commands: Commands<'a>,
     /// The commands as they read after the job, which may have changed what `$(wildcard)` finds.
     pub commands_after: Option<Digest>,
-    /// The same, without the prerequisites from dependency files, which the job may have rewritten.
+    /// Like `commands_after`, but without the prerequisites from dependency files, which the job may have rewritten.
     pub commands_unlisted: Option<Digest>,
     #[serde(borrow)]
     pub dependency_files: Vec<Name<'a>>,
@@ -201,12 +202,12 @@ pub struct Build<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Making {
     Made,
-    /// A tracked job wrote them, and their times then said that they were up to date with these, as
-    /// after `-t`. Running the recipe might give something else.
+    /// A tracked job wrote the files, but only their times say that they match these commands and inputs, as after
+    /// `-t`. Running the recipe might give something else.
     Accepted,
 }
 
-/// What it takes to tell the user, once, that a file is left as it is.
+/// What is kept about an adopted file, so that the user is warned only once that it is not remade.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Note {
     pub noted: i64,
@@ -222,13 +223,13 @@ pub struct Note {
 pub struct Input<'a> {
     #[serde(borrow)]
     pub name: Name<'a>,
-    /// If only a dependency file names it, the position of that in `Build::dependency_files`.
+    /// If only a dependency file names it, the position of that file in `Build::dependency_files`.
     pub listed_in: Option<u32>,
     /// It is phony or missing, and only forces the recipe to run.
     pub is_forcing: bool,
     /// `None` unless it is a regular file that can be read.
     pub sample: Option<Sample>,
-    /// For one that a recipe makes.
+    /// Set for a prerequisite that a recipe makes.
     pub origin: Option<Origin>,
 }
 
@@ -252,8 +253,8 @@ impl<'a> Name<'a> {
 /// A file at one moment.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
-    /// Its size, times and inode. While these stay, so does the content. `None` if the file was so
-    /// new that another change could have got the same times.
+    /// A digest of the file's size, times and inode. While it stays the same, the content is taken to be the same.
+    /// `None` if the file was so new that another change could have got the same times.
     pub fingerprint: Option<Digest>,
     pub content: Content,
 }
@@ -287,10 +288,11 @@ impl Default for Content {
     }
 }
 
-/// All the recipes and sources behind a file. This stands for an intermediate that has been removed.
+/// A digest of all the recipes and sources that a file is made from. It lets an intermediate be compared after it has
+/// been removed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
-    /// Without what only dependency files name.
+    /// Leaves out the prerequisites that only dependency files name.
     pub declared: Content,
     pub whole: Content,
 }

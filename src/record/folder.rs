@@ -203,7 +203,7 @@ impl Folder {
         renamed.inspect_err(|_| drop(fs::remove_file(&draft)))
     }
 
-    /// Removes all that is the record's, and then the folder if that has left it empty.
+    /// Removes the record's files, and then the folder if nothing else is in it.
     pub fn remove(&mut self, _lock: Lock) -> io::Result<()> {
         fs::remove_file(self.path.join(VERSION_FILE))?;
         self.read_version();
@@ -229,7 +229,8 @@ pub(super) fn path_of_log(record: &Path, directory: &[u8]) -> PathBuf {
 /// The record that `--track=DIR` names. `directory` is make's.
 pub(super) fn named(given: &[u8], directory: &[u8]) -> PathBuf {
     let path = as_path(&absolute(given, directory)).to_owned();
-    // Targets are filed by the way from here to make's directory, whose name has no links.
+    // Targets are filed by the relative path from the record to make's directory. That directory's name has no symbolic
+    // links, so they are resolved here too.
     let real = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     real().unwrap_or(path)
 }
@@ -272,7 +273,7 @@ impl Lock {
         }
     }
 
-    /// The lock file says how many logs may still be created before the next sweep.
+    /// How many logs may still be created before `tidy::count_new_log` cleans up. The lock file holds the number.
     pub fn countdown(&self) -> u32 {
         const MOST_LOGS: u32 = 1 << 20;
         let mut bytes = [0; 4];
@@ -285,7 +286,8 @@ impl Lock {
         self.0.write_all_at(&count.to_le_bytes(), 0)
     }
 
-    /// Whether this is the first call for the build that `began` then. The lock file has the last.
+    /// Whether this is the first call for the build that started at `began`. The lock file holds the start of the last
+    /// build that asked.
     pub fn is_first_for(&self, began: i64) -> io::Result<bool> {
         const PLACE: u64 = size_of::<u32>() as u64;
         let (mut last, own) = ([0; 8], began.to_le_bytes());

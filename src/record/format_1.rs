@@ -1,5 +1,5 @@
-//! Reading the entries of format 1, which did not tell the files that a job wrote from those that
-//! were only found. An entry comes over if it can still show that.
+//! Reading the entries of format 1, which did not tell the files that a job wrote from those that it only found. An
+//! entry is converted if it shows that its job wrote the files, and is forgotten otherwise.
 
 use bstr::BStr;
 use serde::Deserialize;
@@ -67,7 +67,7 @@ struct Input<'a> {
 #[derive(Deserialize)]
 struct Sample(Option<Digest>, Digest);
 
-/// What is declared, and the whole.
+/// `Origin::declared` and `Origin::whole`.
 #[derive(Deserialize)]
 struct Origin(Digest, Digest);
 
@@ -88,7 +88,7 @@ impl<'a> Entry<'a> {
 }
 
 impl Output {
-    /// `None` if nothing would show an edit.
+    /// `None` if the content was not recorded, since an edit could then not be detected.
     fn upgrade(self, from: i64, until: i64) -> Option<entry::Output> {
         let summed = Summed { times: self.times, content: self.content?, from, until };
         Some(entry::Output { files: Files::Summed(summed), record_time: self.record_time })

@@ -1,7 +1,7 @@
 //! Which record has the entries for a directory.
 //!
-//! It follows from where the directory is, and not from where make was started, so all makes that
-//! build a file come to the same entries.
+//! The choice depends on where the directory is, and not from where make was started, so all makes that build a file
+//! come to the same entries.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
@@ -14,12 +14,12 @@ use crate::tools::version_control::CHECKOUT_MARKS;
 
 const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
 
-/// A directory that holds a record or is to get one, and the way from there to the one in question.
+/// A directory that holds a record or is to get one, and the relative path from there to the target's directory.
 pub(super) type Location = (PathBuf, Vec<u8>);
 
 pub(super) struct Locator {
     pub here: PathBuf,
-    /// The directory of the first make of the build, and of each later one that was outside those.
+    /// The directory of the first make of the build, and of each sub-make that ran outside all earlier ones.
     tops: Vec<PathBuf>,
     has_record: HashMap<PathBuf, bool>,
 }
@@ -40,7 +40,7 @@ impl Locator {
         self.root_for(&here).unwrap_or(here)
     }
 
-    /// The same for the first make.
+    /// Like `home`, for the first make of the build.
     pub fn first_home(&mut self) -> Option<PathBuf> {
         self.root_for(&self.tops.first()?.clone())
     }
@@ -69,7 +69,7 @@ impl Locator {
         all
     }
 
-    /// Where a new log goes. `is_relative` if the makefile names the directory from its own.
+    /// Where a new log goes. `is_relative` says whether the makefile names the directory by a relative path.
     pub fn choose(&mut self, names: &[PathBuf; 2], is_relative: bool) -> Location {
         let above = names.iter().find_map(|name| Some((self.root_for(name)?, name)));
         let shared = || Some((self.shared_with_top(&names[0], is_relative)?, &names[0]));
@@ -79,7 +79,7 @@ impl Locator {
         }
     }
 
-    /// A record must not be left where files are installed, so such files are filed with make's own.
+    /// Uses the record of make's own directory, so that no record is left where files are installed.
     fn last_resort(&mut self, [_, given]: &[PathBuf; 2]) -> Location {
         let home = self.home();
         (home.clone(), way(&home, given))
@@ -101,8 +101,7 @@ impl Locator {
         top
     }
 
-    /// For a directory beside the build's own, the one that holds both, if that seems to be the
-    /// project's.
+    /// For a directory outside the build's own, the closest ancestor of both, if that seems to belong to the project.
     fn shared_with_top(&self, directory: &Path, is_relative: bool) -> Option<PathBuf> {
         let top = self.tops.last()?;
         let shared = top.ancestors().find(|above| directory.starts_with(above))?;

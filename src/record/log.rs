@@ -1,4 +1,4 @@
-//! The entries for the targets in one directory: a file that makes only ever add to, or replace.
+//! A log: the file with the entries for the targets in one directory. It is only appended to, or replaced whole.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
@@ -22,15 +22,15 @@ use crate::text::HashMap;
 pub(super) struct Header<'a> {
     #[serde(borrow)]
     pub directory: &'a BStr,
-    /// When this file was begun, which tells it from one that has taken its place.
+    /// When this file was created. A reader can tell by this that the log has been replaced.
     pub created: i64,
     /// The size of the entries that it began with.
     pub first_size: u64,
-    /// That of the entries. Format 1 has another field here, which begins with 0 or 1.
+    /// The format of the entries. Format 1 has another field here, which begins with 0 or 1.
     version: u8,
 }
 
-/// Each other frame has one of these, and then an `Entry`.
+/// Each frame after the header holds a label and then an `Entry`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Label<'a> {
     #[serde(borrow)]
@@ -97,7 +97,7 @@ impl Log {
         !self.header_frame.is_empty()
     }
 
-    /// Whether frames may be added to the file. Any other has to be written anew.
+    /// Whether frames may be appended to the file. If not, it has to be rewritten.
     pub fn is_sound(&self) -> bool {
         self.exists() && !self.is_damaged && self.header.version == VERSION
     }
@@ -106,7 +106,7 @@ impl Log {
         self.latest.get(&**label.file)?.iter().find(|slot| slot.rule == label.rule)
     }
 
-    /// What each rule for a file has.
+    /// The latest entry of each rule for a file.
     pub fn all_for(&self, file: &[u8]) -> &[Slot] {
         self.latest.get(file).map_or(&[], |slots| slots)
     }

@@ -1,7 +1,7 @@
 //! What may be stored of a command, so that `--why` can say which words have changed.
 //!
-//! Nothing tells a password from any other word. So a word is kept only if it has a shape that no
-//! credential has, and any other leaves a mark that is enough to know it again.
+//! Nothing tells a password from any other word. So a word is kept only if it has a shape that no credential has, and
+//! any other word is replaced by a mark: a short hash by which it can be recognized.
 
 use bstr::ByteSlice;
 
@@ -54,12 +54,13 @@ pub(super) fn fill_in(outline: &[u8], present: &[u8]) -> Vec<u8> {
     bstr::join(" ", outline.split_str(" ").filter(|it| !it.is_empty()).map(word))
 }
 
-/// Twenty bits tell the words of one command apart, and are far too few to find a word by.
+/// Twenty bits tell the words of one command apart, and are far too few to recover a word from.
 fn mark(word: &[u8]) -> Vec<u8> {
     Digest::of(word).to_string().as_bytes()[..5].to_vec()
 }
 
-/// All of a word that is tiny or is an option of a compiler, or else the name of its option.
+/// The part of a word that is safe to store: all of a tiny word or a compiler's option, only the name of an option
+/// whose value may be secret, or nothing.
 fn safe_start(word: &[u8]) -> &[u8] {
     const TINY: usize = 3;
     const SWITCHES: [&str; 9] = ["-O", "-g", "-W", "-f", "-m", "-l", "-st", "-sh", "-pthread"];
@@ -84,7 +85,7 @@ fn safe_start(word: &[u8]) -> &[u8] {
     }
 }
 
-/// Whether it reads like a name: letters of one case, separators and hardly a digit.
+/// Whether `text` looks like a name: letters of one case, separators and at most two digits.
 fn is_name(text: &[u8], is_letter: fn(&u8) -> bool) -> bool {
     const LONGEST: usize = 40;
     let others = text.iter().filter(|byte| !is_letter(byte) && !b"-_+.".contains(byte));

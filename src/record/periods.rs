@@ -7,7 +7,7 @@ use super::folder::Folder;
 use super::frame;
 use crate::os::files;
 
-/// From and until, in the order in which they ended.
+/// The start and end of each period, in the order in which they ended.
 pub(super) type Periods = Vec<(i64, i64)>;
 
 const FILE: &str = "builds";
@@ -20,7 +20,7 @@ pub(super) fn read(folder: &Folder) -> Periods {
         return Periods::new();
     };
     let periods = frame::take(&mut &contents.bytes[..]).and_then(frame::decode);
-    // A damaged list may have held any time so far.
+    // If the list is damaged, a build may have been running at any time until now.
     periods.unwrap_or_else(|| vec![(0, files::now())])
 }
 
@@ -28,11 +28,11 @@ pub(super) fn read(folder: &Folder) -> Periods {
 pub(super) fn add(folder: &Folder, period: (i64, i64)) -> io::Result<()> {
     const MOST: usize = 200;
     let mut periods = read(folder);
-    // One that has no end yet is this build's own, or that of a build that was killed.
+    // A period without an end is this build's own, or that of a build that was killed.
     periods.iter_mut().for_each(|it| it.1 = if it.1 == i64::MAX { period.1 } else { it.1 });
     periods.retain(|it| it.0 != period.0);
     periods.push(period);
-    // The time between the two oldest then counts too, which can only make a recipe run.
+    // The two oldest periods are merged. The gap between them then counts too, which at worst makes a recipe run.
     if periods.len() > MOST {
         let oldest = periods.remove(0);
         periods[0] = (periods[0].0.min(oldest.0), periods[0].1.max(oldest.1));

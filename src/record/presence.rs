@@ -1,7 +1,7 @@
 //! How a make shows that its jobs are still running, and when it was last alive.
 //!
-//! It keeps a file of its own locked, which tells a running job from a killed one, and keeps dating
-//! that file, which tells what a killed job wrote from what a person has written since.
+//! Each make holds a lock on a file of its own, which tells a running job from a killed one. It also updates the file's
+//! time regularly, which tells what a killed job wrote from what a person has written since.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -26,7 +26,7 @@ const GAVE_UP: &[u8] = b"gave up";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Life {
     Alive,
-    /// It ended in good order at this time, as after Ctrl-C, and its jobs before it.
+    /// The make stopped its jobs and exited in good order at this time, as after Ctrl-C.
     GaveUp(i64),
     /// It was killed soon after this time.
     LastSeen(i64),
@@ -52,8 +52,8 @@ impl Presence {
                 let _ = beating.write_at(&GAVE_UP[..1], 0);
             }
         };
-        // The thread inherits the mask, which leaves all signals to the main thread. Without it, a
-        // job that is killed late counts as someone else's work, as it does for plain make.
+        // The thread inherits the signal mask, which leaves all signals to the main thread. If the thread cannot start,
+        // what a killed job wrote late counts as someone else's work, as it does for plain make.
         let _held = Held::new();
         let _ = thread::Builder::new().stack_size(64 << 10).spawn(beat);
         Ok(Self { path, file, _ends_beating_when_dropped: sender })
@@ -64,12 +64,12 @@ impl Presence {
         self.file.metadata().is_ok_and(|it| it.nlink() > 0)
     }
 
-    /// No entry has a job of this make as running.
+    /// Removes the file. For when no entry lists a job of this make as running.
     pub fn end(self) {
         let _ = fs::remove_file(&self.path);
     }
 
-    /// Some entries do, and always will.
+    /// Leaves the file behind, marked. For when entries still list jobs of this make as running.
     pub fn give_up(self) {
         let _ = self.file.write_all_at(GAVE_UP, 0);
         let _ = self.file.unlock();

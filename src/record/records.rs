@@ -1,7 +1,7 @@
 //! All the records that one make uses, and what an entry is filed under.
 //!
-//! Nearly always there is one in the tree. Beside it are the user's notes on adopted files, which
-//! are kept elsewhere, since a run that builds nothing must leave nothing in the tree.
+//! Nearly always there is one record in the tree. A second holds the notes on adopted files, which are those that no
+//! tracked job made. It is in the user's cache folder, since a run that builds nothing must leave nothing in the tree.
 
 use std::path::{Path, PathBuf};
 
@@ -42,7 +42,7 @@ impl Key {
     }
 }
 
-/// What finding the records starts from.
+/// What is needed to find the records.
 pub struct Whereabouts {
     locator: Locator,
     /// The folder that `--track=DIR` names, which has all entries.
@@ -79,9 +79,9 @@ pub struct Records {
     whereabouts: Whereabouts,
     access: Access,
     all: Vec<Record>,
-    /// The outer `None` is for notes that have not been asked for yet.
+    /// The record of notes on adopted files. The outer `None` means that it has not been looked for yet.
     notes: Option<Option<RecordId>>,
-    /// The records of `homes` are among `all`.
+    /// The records that `homes` returns have been opened.
     has_homes: bool,
     /// Tells this make from all others.
     pub make: Digest,
@@ -153,7 +153,7 @@ impl Records {
         self.all[record.0].folder.root()
     }
 
-    /// It changes if the record is copied in a way that loses times.
+    /// The time of the record's version file, which changes if the record is copied in a way that loses times.
     pub fn time(&self, key: Key) -> i64 {
         self.all[key.shelf.record.0].folder.time
     }
@@ -182,14 +182,14 @@ impl Records {
         Some(self.log(key.shelf, epoch).slot(key.label())?.summary)
     }
 
-    /// Queues the end of a job whose make is gone, since no other job's entry would replace its own.
+    /// Queues an entry that ends a job whose make is gone. Only an entry of the same job can end a `Running` one.
     pub fn forget_unfinished(&mut self, key: Key, epoch: Epoch) {
         if let Some(Summary { kind: Kind::Running, job, .. }) = self.summary(key, epoch) {
             self.put(key, &Entry { job, seal: None, state: State::Forgotten, role: Role::Maker });
         }
     }
 
-    /// The entries that the rules of all makes have for a file, but for one.
+    /// The entries of all rules for a file, from any make, except that of the rule `but`.
     pub fn all_for(
         &mut self,
         (shelf, file): (Shelf, &[u8]),
@@ -241,7 +241,7 @@ impl Records {
         self.all.iter_mut().flat_map(Record::periods).any(|it| it.0 < last && first <= it.1)
     }
 
-    /// Whether this make is the first to ask in the build that `began` then.
+    /// Whether this make is the first to ask in the build that started at `began`.
     pub fn is_first_to_tell(&mut self, began: i64) -> bool {
         let notes = self.notes();
         let ask =
@@ -249,7 +249,7 @@ impl Records {
         notes.and_then(ask).unwrap_or(true)
     }
 
-    /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
+    /// To be called when this make runs no more jobs. `has_open_jobs` says whether entries still list some as running.
     pub fn leave(&mut self, has_open_jobs: bool) {
         for record in &mut self.all {
             record.leave(has_open_jobs);
@@ -259,7 +259,8 @@ impl Records {
         }
     }
 
-    /// To be called by a make that has run commands, since they may have removed its files.
+    /// Removes the record in make's directory if none of its files is left. To be called after commands have run, since
+    /// they may have removed those files.
     pub fn remove_own_if_idle(&mut self) {
         let Whereabouts { locator, named } = &self.whereabouts;
         let own = locator.here.join(USUAL_NAME);
@@ -296,7 +297,7 @@ impl Records {
         files::outlast(ended);
     }
 
-    /// Nothing depends on the notes, so their troubles are not told.
+    /// Leaves out warnings about the notes on adopted files, since no build depends on those notes.
     pub fn take_warnings(&mut self) -> Vec<String> {
         let notes = self.notes.flatten();
         let in_tree = (0..).zip(&mut self.all).filter(|it| Some(RecordId(it.0)) != notes);

@@ -75,7 +75,7 @@ impl Record {
         self.access == Access::ReadAndWrite
     }
 
-    /// `directory` is the way there from `Folder::root`.
+    /// `directory` is relative to `Folder::root`.
     pub fn log_of(&mut self, directory: &[u8]) -> LogId {
         *self.by_directory.entry_ref(directory).or_insert_with(|| {
             let (log, directory) = (Log::at(self.folder.log_of(directory)), directory.to_vec());
@@ -211,14 +211,14 @@ impl Record {
         }
     }
 
-    /// This make runs no more jobs. `has_open_jobs` if entries still have some as running.
+    /// To be called when this make runs no more jobs. `has_open_jobs` says whether entries still list some as running.
     pub fn leave(&mut self, has_open_jobs: bool) {
         self.save();
         let end = if has_open_jobs { Presence::give_up } else { Presence::end };
         self.presence.take().into_iter().for_each(end);
     }
 
-    /// A record that knows of no file is litter, as after `make clean` or a recipe that made nothing.
+    /// Removes a record that describes no existing file, as after `make clean` or a recipe that made nothing.
     pub fn remove_if_idle(&mut self) {
         let folder = &mut self.folder;
         let is_ours = folder.is_new || folder.has_usual_name();

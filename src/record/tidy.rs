@@ -27,8 +27,8 @@ pub(super) fn needed_frames(log: &Log, folder: &Folder) -> Vec<u8> {
     needed.flat_map(|(_, slot)| slot.frame).copied().collect()
 }
 
-/// For a week, an entry stays without its file if the job may have yet to write that, if the
-/// other files of its group may still be there, or if it failed and may have removed the file.
+/// Whether to keep an entry whose file is missing. It is kept for a week if its job may still write the file, if other
+/// files of its group may still exist, or if its job failed and may have removed the file.
 fn may_matter(slot: &Slot) -> bool {
     let since = match slot.entry() {
         Ok(Entry { state: State::Built(build), .. }) => build.ran_for.map(|_| build.ended),
@@ -75,8 +75,8 @@ fn items(folder: &Folder) -> io::Result<impl Iterator<Item = Item>> {
     }))
 }
 
-/// To be called for each new log. Whenever their number has doubled, this removes those of
-/// directories that are gone, and what is left of makes that were killed long ago.
+/// To be called for each new log. Whenever their number has doubled, this removes the logs of directories that are
+/// gone, and what is left of makes that were killed long ago.
 pub(super) fn count_new_log(folder: &Folder, lock: &Lock) -> io::Result<()> {
     const SLACK: u32 = 16;
     if let Some(left) = lock.countdown().checked_sub(1) {
@@ -103,7 +103,7 @@ pub(super) fn count_new_log(folder: &Folder, lock: &Lock) -> io::Result<()> {
     lock.set_countdown(kept + SLACK)
 }
 
-/// Rewrites each log of format 1, since those hold commands in clear.
+/// Rewrites each log of format 1, since those hold commands as plain text.
 pub(super) fn upgrade(folder: &Folder) -> io::Result<()> {
     for item in items(folder)? {
         let Item::Log(mut log) = item else { continue };
@@ -117,7 +117,7 @@ pub(super) fn upgrade(folder: &Folder) -> io::Result<()> {
     Ok(())
 }
 
-/// Whether no make runs a job in it, and it knows of no file that exists.
+/// Whether no make runs a job in the record, and none of the files that it describes exists.
 pub(super) fn is_idle(folder: &Folder) -> bool {
     let is_idle = |item| match item {
         Item::Presence(path) => presence::life_at(&path) != Life::Alive,

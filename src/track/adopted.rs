@@ -1,4 +1,5 @@
-//! The note on an adopted file, by which the user hears once that it is left behind.
+//! The note on an adopted file, one that no tracked job made. The note ensures that the user is warned only once that
+//! the file is not remade.
 
 use super::scene::Scene;
 use super::subject::Subject;
@@ -8,9 +9,9 @@ use crate::record::{Digest, Note, Seal, State};
 /// What is known of an adopted target that is up to date.
 pub(super) struct Adoption {
     pub commands: Digest,
-    /// The rule has changed since a tracked job last ran it. It counts if there is no later note.
+    /// When a tracked job last ran the rule, if the rule has changed since. A later note overrides this.
     pub changed_since: Option<i64>,
-    /// The time of a prerequisite that is newer only because the record has had it remade.
+    /// The time of a prerequisite that is newer only because `--track` has remade it.
     pub passed_over: Option<i64>,
 }
 

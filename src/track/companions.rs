@@ -1,7 +1,7 @@
-//! The files that a recipe writes besides its target, as far as the makefile gives them away.
+//! Companions: the files that a recipe writes besides its target, as far as the makefile shows them.
 //!
-//! The record knows nothing of them. So a recipe that only the record asks for does not run while
-//! one of them may hold a person's edit.
+//! The record knows nothing of them. So a recipe that only `--track` wants to run does not run while a companion may
+//! hold a person's edit.
 
 use std::rc::Rc;
 
@@ -20,7 +20,7 @@ use crate::tools::generators;
 pub(super) struct Companions {
     /// The targets of each rule such as `p.c p.h: p.y`, whose recipe is the same for all of them.
     by_recipe: HashMap<*const Recipe, Vec<TargetId>>,
-    /// By the stamp that it needs, each file whose own recipe only sees that it is there.
+    /// For each stamp, the targets that depend on it alone and whose recipes only check that they exist.
     by_stamp: HashMap<TargetId, Vec<TargetId>>,
 }
 
@@ -46,11 +46,11 @@ impl Companions {
         Self { by_recipe, by_stamp }
     }
 
-    /// One that someone has written since the subject's job, which took this long.
+    /// A companion that someone has written since the subject's job. `took` is how long that job ran.
     pub fn edited(&self, subject: &Subject, took: i64, scene: &mut Scene) -> Option<&'static [u8]> {
         let (targets, target) = (&scene.eval.db.targets, scene.target(subject.id));
         let of_rule = target.recipe.as_ref().and_then(|it| self.by_recipe.get(&Rc::as_ptr(it)));
-        // A parser's header is said to need the parser, as in `p.h: p.c`.
+        // Makefiles often let a parser's header depend on the parser, as in `p.h: p.c`.
         let headers = headers_beside(target.name).filter_map(|name| targets.find(&name));
         let headers = headers.filter(|&id| targets[id].edges().any(|it| it.target == subject.id));
         let known = of_rule.into_iter().chain(self.by_stamp.get(&subject.id));

@@ -23,19 +23,20 @@ use crate::verdict::{Age, Change, Difference, Newest, Recalled};
 
 pub struct Comparison {
     pub recalled: Recalled,
-    /// Without the prerequisites that are excused.
+    /// The newest prerequisite, leaving out those that are excused: newer but unchanged.
     pub newest: Newest,
     pub(super) subject: Subject,
     pub(super) present: Present,
     pub(super) standing: Standing,
-    /// What it is to be sealed with if it is kept.
+    /// The digest to seal the entry with if the target is up to date.
     pub(super) unchanged: Option<Unchanged>,
     pub(super) age: Age,
     /// For an adopted target, the time of a prerequisite that plain make would not have remade.
     passed_over: Option<i64>,
 }
 
-/// Whether the recipe is compared. A group's is only for the first of its targets to be judged.
+/// Whether the recipe is compared, or only the inputs. A group's recipe is compared only for the first of its targets
+/// that gets a verdict.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Extent {
     Whole,
@@ -152,7 +153,7 @@ impl Comparison {
         Ok(Some((change, Difference { before, after })))
     }
 
-    /// Whether the commands differ from the recorded ones at most by what their own job has caused.
+    /// Whether the commands equal the recorded ones, apart from changes that their own job has caused.
     fn reads_as_recorded(
         &self,
         build: &Build,
@@ -185,7 +186,7 @@ impl Comparison {
         if matches!(standing, Standing::Busy | Standing::Spoilt(_)) {
             return Ok(None);
         }
-        // A job that was killed and has left no trace must not be blamed for a later edit.
+        // Forget a killed job that changed nothing, so that a later edit is not taken for its work.
         scene.known.records.forget_unfinished(subject.key, scene.eval.disk.epoch());
         let origin = scene.known.origins.get(&subject.id).copied().flatten();
         let old = match standing {
@@ -206,7 +207,7 @@ impl Comparison {
             Standing::Built(old, Likeness::Same | Likeness::Copied) => Some(old),
             _ => None,
         };
-        // A seal that was the recorded one would have spared the comparison.
+        // A new seal always has to be written: had it equalled the recorded one, there would have been no comparison.
         let is_told = self.unchanged.is_none()
             && old.is_some_and(|old| present.is_told_by(old, subject, scene));
         if is_told || !self.has_seen_all(scene) {
@@ -218,7 +219,7 @@ impl Comparison {
                 held.plain_time = time.unwrap_or(held.time);
             }
         }
-        // Plain make would have remade it, and so also what needs it.
+        // Plain make would have remade a target with an excused prerequisite, and so also what depends on it.
         let is_excused =
             !recalled.excused.is_empty() && matches!(standing, Standing::Built(_, Likeness::Same));
         let mut catches_up = false;
@@ -236,7 +237,8 @@ impl Comparison {
             build.excused_until = times.max().max(old.excused_until);
             (build.began, build.started, build.ended) = (old.began, old.started, old.ended);
             build.making = if subject.is_left_to_time { Making::Accepted } else { old.making };
-            // A dependency file that has not been read yet may still bring the others.
+            // Keep the foreseen samples that are not inputs yet, since a dependency file that is read later may name
+            // them.
             if !old.foreseen.is_empty() {
                 let digest = |input: &Input| subject.tree.digest(&subject.tree.path(input.name));
                 let known: HashSet<_> = present.inputs.iter().map(digest).collect();
@@ -253,8 +255,8 @@ impl Comparison {
         Ok(accepted)
     }
 
-    /// The verdict went by the times that the walk has. If `-o` set one, or a file has been written
-    /// since, then the target was not built from what is there now.
+    /// Whether the walk saw the prerequisites as they are now. If `-o` set the time of one, or one has been written
+    /// since, the target must not be recorded as built from them.
     fn has_seen_all(&self, scene: &mut Scene) -> bool {
         self.present.needs.all.iter().zip(&self.present.inputs).all(|(need, input)| {
             let seen = scene.states[need.target].time;

@@ -11,13 +11,13 @@ use crate::record::{Build, Input, Name};
 use crate::text::HashSet;
 use crate::text::path::split_directory;
 
-/// In order of weight.
+/// How a list of prerequisites has changed, from least to most significant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum ListChange {
     None,
-    /// The job wrote it down itself, so it does not count even in `$^`.
+    /// The job itself wrote the change into a dependency file, so it does not count even if it shows in `$^`.
     ByTheJob,
-    /// It counts only if it shows in the commands.
+    /// The change counts only if it shows in the commands.
     Incidental,
     Real,
 }
@@ -81,8 +81,8 @@ pub(super) fn start_of_job(present: &Present) -> i64 {
     times.map(|time| time + tick_of(time) + 1).fold(now, i64::max)
 }
 
-/// A compiler's list names the source again, though perhaps by another path. Some generators copy these
-/// lists into their makefiles only at the start of the next build.
+/// Whether a dependency file repeats a declared prerequisite, perhaps by another path, as a compiler's list does. Some
+/// generators copy such lists into their makefiles only at the start of the next build.
 fn repeats_source(file: Name, subject: &Subject, present: &Present, scene: &Scene) -> bool {
     let (db, base) = (&scene.eval.db, |id| split_directory(scene.target(id).name).1);
     let declared = present.needs.all.iter().filter(|need| need.listed_in.is_none());

@@ -1,5 +1,5 @@
-//! Which prerequisites are newer than a target without having changed, and which have changed
-//! without being newer.
+//! Which prerequisites are newer than a target without having changed (*excused*), and which have changed without being
+//! newer (*altered*).
 
 use super::held::Likeness;
 use super::later_changes::is_machine_code;
@@ -21,9 +21,9 @@ use crate::verdict::{Age, Newest, Recalled};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Trust {
     All,
-    /// Not those that only dependency files name.
+    /// Only the sources that makefiles declare, not those that only dependency files name.
     Declared,
-    /// They may have changed, or only have been listed since.
+    /// The sources may have changed, or a dependency file may only have begun to list them.
     Doubtful,
     None,
 }
@@ -72,7 +72,8 @@ impl Sifter<'_, '_> {
             if is_intermediate && has_other_origin && !(is_at_hand && is_same == Some(true)) {
                 self.recalled.stale_intermediates.push(id);
             } else if match is_same {
-                // It has just been remade for this target, and may be a stamp.
+                // The intermediate has just been remade for this target. It may be a stamp, whose content never
+                // changes.
                 Some(_) if is_intermediate && has_other_origin && time > Some(self.age.time) => {
                     true
                 }
@@ -92,8 +93,8 @@ impl Sifter<'_, '_> {
         newest
     }
 
-    /// For a prerequisite that the record has no sample of: whether it does not look newer, and yet
-    /// was saved during the job or has changed since `moment`. An inode's time cannot be set back.
+    /// For a prerequisite that the record has no sample of: whether it does not look newer, and yet was saved during
+    /// the job or has changed since `moment`. The latter is judged by `ctime`, which cannot be set back.
     fn is_unseen(&mut self, id: TargetId, moment: i64) -> bool {
         let job = self.build.began + 1..=self.build.ended;
         let status = self.scene.probe(id).status;
@@ -106,7 +107,8 @@ impl Sifter<'_, '_> {
         self.likeness == Likeness::Copied && self.last_built(id) > Some(self.build.ended)
     }
 
-    /// Only its time shows the edit of a generated file behind an intermediate, and a copy loses that.
+    /// Whether a generated file behind an intermediate may have been edited before the tree was copied. Only its time
+    /// would show that, and the copy has lost the time.
     fn may_be_edited_before_copy(&mut self, id: TargetId) -> bool {
         self.likeness == Likeness::Copied
             && matches!(self.scene.states[id].time, Some(Mtime::At(_)))
@@ -137,7 +139,7 @@ impl Sifter<'_, '_> {
         let mut seen: HashSet<_> = open.iter().copied().collect();
         while let Some((id, trust)) = open.pop() {
             let is_tracked = self.scene.known.origins.contains_key(&id);
-            // The job that read its prerequisites began before the target's.
+            // The intermediate's job, which read these prerequisites, began before the target's job.
             let since = match trust {
                 Trust::Declared => self.own_build(id).map_or(since, |it| it.began.min(since)),
                 _ => since,
@@ -158,7 +160,7 @@ impl Sifter<'_, '_> {
                     let is_vouched_for = matches!(trust, Trust::All | Trust::Declared)
                         && !self.scene.target(id).is(TargetFlags::NO_TRACKING)
                         && self.scene.probe(id).sample(None).is_some()
-                        // Its origin says nothing of an edit.
+                        // The origin of a generated file does not show whether someone has edited it.
                         && (!is_made_by_recipe(id, &self.scene.eval.db) || self.own_build(id).is_some());
                     self.count(id, is_vouched_for, newest);
                 } else if seen.insert((id, trust)) {
@@ -205,7 +207,8 @@ impl Sifter<'_, '_> {
         }
     }
 
-    /// A file without a recipe may still have got its `time` from the recipe of something that it needs.
+    /// Whether no recipe writes the file. Even without a recipe of its own, it may have got its `time` from the recipe
+    /// of one of its prerequisites.
     fn is_source(&mut self, id: TargetId, time: i64) -> bool {
         let db = &self.scene.eval.db;
         let rules = || db.targets.rules_of(id);
@@ -221,7 +224,8 @@ impl Sifter<'_, '_> {
         })
     }
 
-    /// A recipe touches a source to have its users remade, for a reason that the record cannot see.
+    /// Whether a recipe may have touched the file. Recipes do that to have its users remade, for reasons that the
+    /// record cannot see.
     fn is_touched_by_a_build(&mut self, id: TargetId) -> bool {
         let Some(status) = self.scene.probe(id).status else { return true };
         let first = status.mtime.min(status.ctime);
@@ -232,7 +236,8 @@ impl Sifter<'_, '_> {
             || records.was_building(first, first + doubt)
     }
 
-    /// A file may have given way to a link, and a library from another build may only name its parts.
+    /// Whether equal content proves too little: the file may have been replaced by a link, and a library from another
+    /// build may only name its parts.
     fn stands_for_more(&self, id: TargetId) -> bool {
         let path = self.scene.path_of(id);
         let is_new_link = |it: Status| it.kind == Kind::Link && it.ctime > self.build.began;
@@ -242,7 +247,8 @@ impl Sifter<'_, '_> {
                 || generators::stands_for_library(path))
     }
 
-    /// A generated or empty file may be a stamp, whose time says that other files have changed.
+    /// Whether a newer prerequisite with the same content may be ignored. Mostly a generated or empty file may not,
+    /// since it can be a stamp, whose time says that other files have changed.
     fn may_excuse(&mut self, id: TargetId, time: i64) -> bool {
         if self.build.excused_until.is_some_and(|until| time <= until) {
             return true;

@@ -36,7 +36,7 @@ impl Included {
         included
     }
 
-    /// Where there are few, one may serve all targets.
+    /// The included makefiles that may list the dependencies of `target`. If there are few, any of them may.
     fn likely_for(&self, target: &[u8]) -> Vec<&'static [u8]> {
         const FEW: usize = 16;
         match self.count <= FEW {
@@ -104,7 +104,8 @@ fn prerequisites(name: &[u8], text: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 fn sample_as_of(moment: i64, path: &[u8], scene: &mut Scene) -> Option<Sample> {
     let probe = scene.known.probes.of_path(path, scene.eval.disk.epoch());
     let changed = probe.status?.ctime;
-    // A job reads nothing in its first milliseconds, but it may in its first second.
+    // A change just before the job is safe, since a job reads nothing in its first milliseconds. A time that is rounded
+    // to seconds could hide a change after the job read the file.
     (changed.saturating_add(rounding_of(changed)) <= moment)
         .then(|| probe.sample_if_modest(None))?
 }

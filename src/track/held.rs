@@ -12,11 +12,11 @@ use crate::os::status::Kind;
 use crate::record::{Body, Digest, Digester, Files, Held, Output, Summed};
 use crate::text::path::{archive_member, as_path};
 
-/// How a file stands to what a job left, if nobody has edited it. A group has the last of its files'.
+/// How a file that nobody has edited compares with what a job left. A group takes the greatest value of its files.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Likeness {
     Same,
-    /// The record has other times than it had, and so may the file.
+    /// The record has been copied in a way that lost times, so the file's time may differ too.
     Copied,
     /// Someone has given it another time, or made it again just as it was.
     Touched,
@@ -102,7 +102,7 @@ impl Subject {
         Output { files, record_time: scene.known.records.time(self.key) }
     }
 
-    /// The likeness of all products to what format 1 has kept of them.
+    /// Compares all products together with the sum that format 1 has kept of them.
     pub fn likeness_to_sum(
         &self,
         old: Summed,

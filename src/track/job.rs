@@ -23,7 +23,7 @@ use crate::tools::utilities;
 
 pub(super) struct Job {
     subject: Subject,
-    /// As it was before the recipe ran, so a source that is edited meanwhile counts as changed.
+    /// The commands and inputs from before the recipe ran, so that a source that is edited meanwhile counts as changed.
     present: Present,
     token: JobToken,
     previous: Option<State<'static>>,
@@ -63,7 +63,7 @@ impl Job {
         job
     }
 
-    /// The later `::` rules have to run again too, even if this make does not come to them.
+    /// Marks the later `::` rules as failed, so that they run again even if this make does not reach them.
     pub fn doom_later_rules(&mut self, scene: &mut Scene) {
         let rules: Vec<_> = scene.eval.db.targets.rules_of(self.subject.id).skip(1).collect();
         for rule in rules {
@@ -99,8 +99,8 @@ impl Job {
         all.map(before).collect()
     }
 
-    /// To be called before the first command. Plain make would never run a recipe over the link that
-    /// it made before, so it may fail for that, or write through it into a source.
+    /// To be called before the first command. Removes a link that the recipe made earlier, if only `--track` runs the
+    /// recipe again. The recipe does not expect the link, so it could fail, or write through the link into a source.
     pub fn make_way(&mut self, scene: &mut Scene) {
         let is_first = !self.is_announced();
         self.announce(scene);
@@ -126,7 +126,8 @@ impl Job {
             if build.commands.digest() != self.present.expansion.text.digest())
     }
 
-    /// To be called before anything can write the target. Many forced recipes never come that far.
+    /// Records that the job is running. To be called before anything can write the target, which many forced recipes
+    /// never do.
     pub fn announce(&mut self, scene: &mut Scene) {
         if self.is_announced() {
             return;
@@ -147,14 +148,14 @@ impl Job {
         records.save_entry(key, &self.entry(State::Running(start)), durability);
     }
 
-    /// `None` if it has written nothing.
+    /// Records how the job ended. Returns `None` unless it succeeded and wrote a product.
     pub fn end(
         mut self,
         outcome: Outcome,
         included: &Included,
         scene: &mut Scene,
     ) -> Result<Option<Made>> {
-        // Only the job that the record has as running can end that.
+        // Only an entry of the same job can end a `Running` entry, so this job first takes the old one's place.
         if matches!(self.previous, Some(State::Running(_))) {
             self.announce(scene);
         }
@@ -171,7 +172,7 @@ impl Job {
         let is_stamp =
             |it: &Output| (0..before.len()).any(|at| it.held(at).is_some_and(|it| it.is_empty));
         let state = match output {
-            // What only the record has had removed is not missing for plain make.
+            // Plain make would not have run this job, so for plain make the files that it removed still exist.
             None if !is_good && before.iter().all(|it| it.found.plain_time.is_some()) => {
                 let gone = |Before { found, .. }: &Before| {
                     Some(Held { plain_time: found.plain_time?, ..Held::NOTHING })
@@ -189,7 +190,7 @@ impl Job {
                 built?;
                 return Ok(is_written.then_some(Made { subject: self.subject, job: self.token }));
             }
-            // A stamp is written last, after the work that it stands for has been disturbed.
+            // A stamp is written last, so a failed job may have damaged the work that an unchanged stamp stands for.
             Some(output) if is_written || is_stamp(&output) => State::Failed(output),
             Some(output) => match self.previous.take() {
                 Some(State::Running(_)) => State::Failed(output),
@@ -211,7 +212,8 @@ impl Job {
         }
     }
 
-    /// The products, unless all are missing or one is not a tracked job's; and whether any was written.
+    /// Returns the products as the job left them, and whether it wrote any. The first is `None` if all are missing or
+    /// if one is not the work of a tracked job.
     fn left_behind(&self, before: &[Before], scene: &mut Scene) -> (Option<Output>, bool) {
         let (mut files, mut is_any_written) = (Vec::new(), false);
         for (&product, Before { found, fingerprint }) in self.subject.products.iter().zip(before) {
@@ -244,7 +246,8 @@ impl Job {
         (exists.then_some(Output { files: Files::Each(files), record_time }), is_any_written)
     }
 
-    /// A recipe may keep a person's file and only date it. But `-B` is the way to bring files in.
+    /// Whether the recipe may have kept a person's file and only changed its time or mode. Under `-B` the answer is no,
+    /// since `-B` is how a user hands files over to tracking.
     fn may_keep(&self, product: Product, scene: &Scene) -> bool {
         !scene.states.always_make
             && self.present.expansion.mentions(utilities::only_changes_status)
@@ -268,7 +271,7 @@ impl Job {
         scene: &mut Scene,
     ) -> Result {
         let (key, period) = (self.subject.key, (self.token.started, files::now()));
-        // A forced recipe often finds nothing to do. Its entry then still holds, but for when it ran.
+        // A forced recipe often finds nothing to do. Its entry then still holds, and only its times are updated.
         if !is_written
             && self.is_told_by_previous(scene)
             && let Some(State::Built(mut build)) = self.previous.take()
@@ -323,7 +326,7 @@ impl Job {
     }
 }
 
-/// Whether `-t` stands in for the recipe. A makefile is remade all the same.
+/// Whether `-t` replaces the recipe. It does not while makefiles are being remade.
 fn is_touching(scene: &Scene) -> bool {
     scene.eval.options.has(Switches::TOUCH) && scene.states.makefile_goal.is_none()
 }

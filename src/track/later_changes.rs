@@ -1,7 +1,7 @@
 //! Keeping an entry true while other recipes work on its files.
 //!
-//! Nothing tells their writes from those of a person who edits during the build. So only two kinds
-//! are taken in: those of another rule for the same file, and those that cannot be an edit.
+//! Their writes look like those of a person who edits during the build. So only two kinds of change are recorded:
+//! writes by another rule for the same file, and changes that cannot be an edit.
 
 use super::held::{Likeness, have_same_bytes};
 use super::scene::Scene;
@@ -55,8 +55,8 @@ pub(super) fn is_machine_code(path: &[u8]) -> bool {
         && start_of(path).is_some_and(|start| compilers::is_machine_code(&start))
 }
 
-/// The other rules whose file a job is about to write, and whose entries describe that file so far.
-/// They are the other `::` rules of its name, or that of the archive that it puts a member in.
+/// The *sharers*: the other rules whose file a job is about to write, and whose entries describe that file so far. They
+/// are the other `::` rules of its name, or that of the archive that it puts a member in.
 pub(super) fn sharers(id: TargetId, scene: &mut Scene) -> Vec<Subject> {
     let targets = &scene.eval.db.targets;
     let archive = archive_member(targets[id].name).and_then(|(archive, _)| targets.find(archive));
@@ -83,8 +83,8 @@ pub(super) fn follow(sharer: &Subject, is_needless: bool, scene: &mut Scene) {
     }
 }
 
-/// If plain make would not have made the change, the files keep their plain times. Whether the tree
-/// has been copied still matters for the prerequisites, so that stays too.
+/// Updates `output` to the files as they are now. If plain make would not have made the change, they keep their plain
+/// times. `record_time` stays, since a copy of the tree still matters for the prerequisites.
 fn describe_anew(output: &mut Output, subject: &Subject, is_needless: bool, scene: &mut Scene) {
     let mut files = subject.output(Some(output), scene).files;
     if let Files::Each(files) = &mut files

@@ -8,7 +8,7 @@ use crate::text::SourceFile;
 #[derive(Clone, Copy)]
 pub(super) struct Need {
     pub target: TargetId,
-    /// If only a dependency file names it, the position of that in `Needs::dependency_files`.
+    /// If only a dependency file names it, the position of that file in `Needs::dependency_files`.
     pub listed_in: Option<u32>,
     /// How often it is named outside dependency files.
     mentions: u32,

@@ -7,7 +7,7 @@ use crate::text::show;
 pub(super) struct Notices {
     /// No tracked job left these as they are.
     pub adopted: Vec<&'static [u8]>,
-    /// These have been edited, and the recipe of another file would overwrite them.
+    /// Files that have been edited, and that the recipe of another file would overwrite.
     pub edited_companions: Vec<&'static [u8]>,
     /// Remaking these would take them from their owner.
     pub of_other_users: Vec<&'static [u8]>,

@@ -11,7 +11,7 @@ use crate::text::{HashMap, keep};
 pub(super) struct Tree {
     /// Make's directory.
     here: &'static [u8],
-    /// The lowest directory that holds that and the record, with its final slash. Empty for `/`.
+    /// The closest ancestor of both make's directory and the record, with its final slash. Empty for `/`.
     top: &'static [u8],
     /// Tells this make's rules from those of other makes for the same files.
     pub make: Digest,
@@ -48,7 +48,7 @@ impl Tree {
         }
     }
 
-    /// The same for the relative and the absolute spelling of a path.
+    /// A digest that is the same for the relative and the absolute spelling of a path.
     pub fn digest(self, path: &[u8]) -> Digest {
         Digest::of(self.name(&absolute(path, self.here)).text())
     }
@@ -63,7 +63,7 @@ pub(super) type Filing = (Shelf, &'static [u8]);
 
 pub(super) struct Places {
     here: &'static [u8],
-    /// Those that `-f` names, unless make would have read them anyway.
+    /// The makefiles that `-f` names, unless make would have read them anyway.
     makefiles: Vec<&'static [u8]>,
     trees: HashMap<RecordId, Tree>,
     /// These two are by directory, as the makefile names it.
@@ -93,7 +93,7 @@ impl Places {
     }
 }
 
-/// The name of an archive's member may have slashes too.
+/// Splits off the directory. A slash in the name of an archive's member does not count.
 fn split(path: &[u8]) -> (&[u8], &[u8]) {
     path.split_at(split_directory(archive_member(path).map_or(path, |it| it.0)).0.len())
 }

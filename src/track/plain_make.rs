@@ -1,8 +1,7 @@
-//! What plain make would do.
+//! What plain make, which is make without `--track`, would do.
 //!
-//! A file that only the record has had remade is newer than all that need it. That must not cost one
-//! of those a person's edit, so each file also has a *plain time*: the one that it would have if such
-//! jobs had never run.
+//! A file that only `--track` has remade is newer than its dependents. Remaking them for that reason must not overwrite
+//! a person's edit. So each file also has a *plain time*: the time that it would have if such jobs had never run.
 
 use std::os::unix::ffi::OsStringExt;
 
@@ -22,8 +21,8 @@ pub(super) fn would_remake(subject: &Subject, own: Mtime, scene: &mut Scene) -> 
     !matches!(plain_reason(subject, own, scene), PlainReason::None)
 }
 
-/// Whether the files of a job keep their plain time. A forced recipe often writes only if something
-/// has changed, so it may pass on a change that plain make would not have made.
+/// Whether a job is *needless*: only `--track` causes its work, so its files keep their plain time. A forced recipe can
+/// be needless too, since it often writes only to pass on a change that plain make would not have made.
 pub(super) fn is_needless(subject: &Subject, own: Mtime, scene: &mut Scene) -> bool {
     match plain_reason(subject, own, scene) {
         PlainReason::None => true,
@@ -37,7 +36,7 @@ pub(super) fn is_needless(subject: &Subject, own: Mtime, scene: &mut Scene) -> b
 
 enum PlainReason {
     None,
-    /// Only a prerequisite that is missing or phony.
+    /// The only reason is a prerequisite that is missing or phony.
     Forced,
     Certain,
 }
@@ -85,8 +84,8 @@ pub(super) fn note_needless_intermediates(subject: &Subject, own: i64, scene: &m
     });
 }
 
-/// The plain time of an intermediate that is made only because the record has a target out of date,
-/// whose own is `limit`. Plain make would look through it, also for targets that are older.
+/// The plain time of an intermediate that is made only because `--track` finds a target out of date. `limit` is that
+/// target's plain time. Plain make would use the times of the intermediate's prerequisites, also for older targets.
 pub(super) fn time_behind(intermediate: &Subject, limit: i64, scene: &mut Scene) -> i64 {
     let own = intermediate.products.iter().filter_map(|it| it.time(scene)).max();
     let mut newest = Mtime::At(own.unwrap_or(0));
@@ -150,7 +149,7 @@ fn others_that_date(path: &[u8], is_folder: bool) -> Vec<&'static [u8]> {
     behind.into_iter().chain(inside).map(|it| keep(&it)).collect()
 }
 
-/// What an entry says of a file, or of the folder around it, that has the time `moment`.
+/// The plain times that an entry has for a file whose time is `moment`, or for a folder that its job wrote in then.
 fn plain_times_at(moment: i64, is_folder: bool, state: &State) -> Vec<i64> {
     let is_in_job = matches!(state, State::Built(it)
         if is_folder && (it.began - tick_of(moment)..=it.ended).contains(&moment));

@@ -137,8 +137,8 @@ impl Present {
         self.needs.dependency_files.iter().map(|it| subject.tree.name(it.name())).collect()
     }
 
-    /// Whether recording this would add nothing to `build`. The fingerprints count too, since they
-    /// spare the next run the reading of files.
+    /// Whether recording the present state would add nothing to `build`. Fingerprints count too, since they spare the
+    /// next run the reading of files.
     pub fn is_told_by(&self, build: &Build, subject: &Subject, scene: &mut Scene) -> bool {
         build.inputs == self.inputs
             && build.commands.digest() == self.expansion.text.digest()
@@ -180,7 +180,7 @@ fn origin_of(id: TargetId, depth: usize, scene: &mut Scene) -> Result<Option<Opt
         && let Some(subject) = Subject::of(id, Place::Found, scene)
         && !subject.is_left_to_time
     {
-        // This ends a loop.
+        // A placeholder, which ends the recursion if the dependencies form a cycle.
         scene.known.origins.insert(id, None);
         let expansion = Expansion::of(id, scene.eval)?;
         let present =

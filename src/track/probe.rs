@@ -1,4 +1,4 @@
-//! What files hold. One is read only if its size, times or inode say that it may have changed.
+//! The content of files. A file is read only if its size, times or inode say that it may have changed.
 
 use crate::db::TargetId;
 use crate::fs::{Disk, Epoch};
@@ -19,7 +19,7 @@ pub(super) struct Probe {
     epoch: Option<Epoch>,
     pub status: Option<Status>,
     sample: Option<Sample>,
-    /// The sample goes with the status.
+    /// `sample` is up to date with `status`.
     is_sampled: bool,
 }
 
@@ -47,8 +47,8 @@ impl Probe {
         self.sample
     }
 
-    /// The same for a file that a recipe makes. A large one is not worth reading, since its time
-    /// nearly always tells.
+    /// Like `sample`, for a file that a recipe makes. A large one is not read, since its time nearly always shows a
+    /// change.
     #[inline]
     pub fn sample_if_modest(&mut self, known: Option<Sample>) -> Option<Sample> {
         const LARGEST: u64 = 64 << 20;

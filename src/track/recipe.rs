@@ -15,7 +15,7 @@ use crate::syntax::recipe::{join_inside_references, split_prefixes, strip_inner_
 use crate::text::{VarName, scan, trim};
 use crate::tools::{generators, shells};
 
-/// What make says about this call of it. These read as empty.
+/// The variables that describe this invocation of make. They expand to nothing for the comparison.
 const CIRCUMSTANCES: [VarName; 7] = [
     VarName::MAKEFLAGS,
     VarName::MFLAGS,
@@ -56,7 +56,7 @@ impl Expansion {
         Ok(Self { may_write, ..expansion })
     }
 
-    /// Whether the recipe has such a word anywhere, or a path that ends in one.
+    /// Whether any word of the recipe, or any part of a path in it, satisfies `is_wanted`.
     pub fn mentions(&self, is_wanted: fn(&[u8]) -> bool) -> bool {
         let mut words =
             self.text.recipe.split(|it| !it.is_ascii_alphanumeric() && !b"_.-".contains(it));
@@ -99,7 +99,7 @@ impl Expansion {
         self.note_exported(eval)
     }
 
-    /// The prefixes decide what is shown and excused, and not what is made.
+    /// Drops the prefixes `@`, `-` and `+`, which do not affect what the recipe makes.
     fn add_line(&mut self, line: &[u8]) {
         let line = match scan::has(line, b'\n') {
             true => Cow::Owned(strip_inner_prefixes(line)),
@@ -132,7 +132,7 @@ impl Expansion {
     }
 }
 
-/// After a mistake, the text as it was written stands for the rest.
+/// If the expansion fails, the unexpanded text is appended in place of the rest.
 fn expand(text: &[u8], eval: &mut Evaluator, out: &mut Vec<u8>) -> Result {
     let result = eval.expand_into(text, out);
     if result.is_err() {
@@ -142,7 +142,8 @@ fn expand(text: &[u8], eval: &mut Evaluator, out: &mut Vec<u8>) -> Result {
     excuse_mistake(result)
 }
 
-/// `$(word $(shell ...),...)` is a mistake only here. A real one is reported if the recipe runs.
+/// Ignores errors, since `$(word $(shell ...),...)` fails here only because `$(shell)` is skipped. A real error is
+/// reported if the recipe runs.
 fn excuse_mistake(result: Result) -> Result {
     result.or_else(|stop| if matches!(*stop, Stop::Interrupted(_)) { Err(stop) } else { Ok(()) })
 }

@@ -19,9 +19,9 @@ pub(super) struct Knowledge {
     pub places: Places,
     pub probes: Probes,
     pub gatherer: Gatherer,
-    /// For the targets that have been compared. `None` if `-o` hides a part of it.
+    /// The origins of the targets that have been compared. `None` if `-o` hides a part of the origin.
     pub origins: HashMap<TargetId, Option<Origin>>,
-    /// The targets that plain make would not remake and this one does, with their plain times.
+    /// The targets that are remade only because of `--track`, with their plain times (see `plain_make`).
     pub needless: HashMap<TargetId, i64>,
     pub notices: Notices,
     /// A moment before any file was looked at.
@@ -70,7 +70,7 @@ impl Scene<'_> {
     }
 }
 
-/// An empty recipe makes nothing, and `.DEFAULT` lends its recipe to every source.
+/// Whether a recipe makes the file. An empty recipe does not count, nor that of `.DEFAULT`, which every source gets.
 #[inline]
 pub(super) fn is_made_by_recipe(id: TargetId, db: &Database) -> bool {
     db.targets[id].recipe.as_ref().is_some_and(|recipe| {

@@ -1,7 +1,7 @@
 //! The quick answer for a target of which nothing at all has changed, which is nearly every target.
 //!
-//! One digest stands for its commands and the fingerprints of all its files. While that is the
-//! recorded one, its entry need not even be decoded.
+//! One digest, the *seal*, covers the target's commands and the fingerprints of all its files. While it equals the
+//! recorded seal, the entry need not even be decoded.
 
 use super::probe::fingerprint;
 use super::scene::Scene;
@@ -15,7 +15,7 @@ use crate::record::{Digest, Digester, Kind, Origin, Seal};
 pub(super) struct Unchanged(Digest);
 
 impl Unchanged {
-    /// A copy of the record has to be compared in full, to find what has come from the copying.
+    /// The seal includes the record's time, so that a copied tree is compared in full once.
     pub fn seal(self, subject: &Subject, origin: Option<Origin>, scene: &Scene) -> Seal {
         let record_time = scene.known.records.time(subject.key);
         Seal { digest: Digester::default().digest(self.0).number(record_time).finish(), origin }
@@ -43,7 +43,7 @@ impl Unchanged {
 
 #[derive(Default)]
 pub(super) struct Sealer {
-    /// By target, what it adds to the seals of those that need it, and when that was worked out.
+    /// For each target, what it adds to the seals of its dependents, and the epoch in which that was worked out.
     parts: Vec<Option<(Epoch, Option<Digest>)>>,
 }
 

@@ -1,5 +1,5 @@
-//! Whose a file is. The record may do more than plain make only to one that a tracked job wrote and
-//! that still holds what the job left, or that such a job was writing when it was killed.
+//! Who made a file. `--track` may remake a file that plain make would leave alone only if a tracked job wrote it and it
+//! still holds what the job left, or if such a job was killed while writing it.
 
 use super::held::{Likeness, have_same_bytes};
 use super::recipe::Expansion;
@@ -16,8 +16,8 @@ use crate::verdict::Change;
 pub(super) enum Standing {
     /// No tracked job left them as they are. This has the rule's last build, if there was one.
     Adopted(Option<Box<Build<'static>>>),
-    /// They are not this make's to judge: a job for them is running, perhaps the one that has started
-    /// this make, or they are another user's, or this rule only stands by for them.
+    /// This make must not judge the files: a job for them is running (perhaps the one that started this make), they are
+    /// another user's, or this rule is only a fallback for them (see `is_bystander`).
     Busy,
     /// Their last job did not end well.
     Spoilt(Change),
@@ -30,7 +30,7 @@ pub(super) enum Standing {
     Shared,
 }
 
-/// An entry's word that a file is a tracked job's.
+/// An entry's evidence that a tracked job left a file as it is.
 #[derive(Clone, Copy)]
 struct Claim {
     likeness: Likeness,
@@ -83,7 +83,8 @@ fn own_witness(subject: &Subject, scene: &mut Scene) -> Option<Witness> {
     Some(Witness::new(scene.entry(subject.key)?, subject, scene))
 }
 
-/// A rule that runs make is no witness for another, unless both are `::` rules of this make.
+/// The entries of the other rules for the same file. The claims of a rule that runs make are dropped, unless the
+/// subject is a `::` rule.
 fn other_witnesses(subject: &Subject, scene: &mut Scene) -> Vec<Witness> {
     let is_double_colon = scene.target(subject.id).first_rule.is_some();
     let Key { shelf, file, rule } = subject.key;
@@ -158,8 +159,8 @@ impl Standing {
     }
 }
 
-/// Whether a rule only stands by for files that another has built. A pattern may fit them by chance
-/// from another folder, and a recipe may be there only to complain if they are missing.
+/// Whether a rule is only a fallback for files that another rule has built. A pattern may fit them by chance from
+/// another folder, and a recipe may be there only to complain if they are missing.
 fn is_bystander(
     subject: &Subject,
     recipe: &Expansion,
@@ -214,8 +215,8 @@ fn claim_to(product: Product, held: Held, is_copy: bool, scene: &mut Scene) -> O
     })
 }
 
-/// A product that the job has not come to is whose it was. Any other is the job's if it was last
-/// written while that can have been running.
+/// The claims of a job that never ended. A product that the job did not change is claimed only if an earlier tracked
+/// job had left it. Any other is claimed if it was last written while the job may have been running.
 fn claims_of_unfinished(
     start: &Start,
     started: i64,
@@ -223,7 +224,7 @@ fn claims_of_unfinished(
     subject: &Subject,
     scene: &mut Scene,
 ) -> ByProduct<Option<Claim>> {
-    /// A make is seen twice a second, and its commands may outlive it.
+    /// A make updates its presence file twice a second, and its commands may outlive it.
     const GRACE: i64 = 2 * Mtime::SECOND;
     let record_time = scene.known.records.time(subject.key);
     let is_copy = start.record_time != record_time;
@@ -248,7 +249,7 @@ fn claims_of_unfinished(
         {
             return is_own.then_some(claim);
         }
-        // The job has only come as far as the mode of someone else's file.
+        // The job has changed at most the mode of a file that no tracked job made.
         if let Some(&Found { held: Some(old), is_own: false, .. }) = found
             && product
                 .held(Some(old), scene)
@@ -256,7 +257,7 @@ fn claims_of_unfinished(
         {
             return None;
         }
-        // Format 1 does not say whose the file was, and has always taken a copy of it for the job's.
+        // Format 1 does not say who made the file, so one that was copied with the record counts as the job's.
         let is_copied_along =
             found.is_none() && is_copy && status.mtime.abs_diff(record_time) <= GRACE as u64;
         let plain_time = found.and_then(|it| it.plain_time).unwrap_or(status.mtime);

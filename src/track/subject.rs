@@ -39,14 +39,14 @@ pub(super) struct Subject {
     position: usize,
     /// The target and its peers, by name, so that all of them lead to the same entry.
     pub members: SmallVec<[TargetId; 1]>,
-    /// Those that are not phony.
+    /// The members that are not phony.
     pub products: ByProduct<Product>,
-    /// `.NOTRACK` names one of them, so all that is recorded is who wrote them.
+    /// `.NOTRACK` names one of the members, so only times decide, and all that is recorded is who wrote the files.
     pub is_left_to_time: bool,
 }
 
 impl Subject {
-    /// `None` for a target that is no file that a recipe makes.
+    /// `None` for a target that is phony or that no recipe makes.
     pub fn of(id: TargetId, place: Place, scene: &mut Scene) -> Option<Self> {
         let db = &scene.eval.db;
         let (targets, target) = (&db.targets, &db.targets[id]);
@@ -65,7 +65,7 @@ impl Subject {
         let real = members.iter().filter(|&&member| !targets[member].is(TargetFlags::PHONY));
         let products: ByProduct<_> = real.map(product).collect();
 
-        // A rule that hands its target on to a sub-make must not be taken for the one in there.
+        // A rule that hands its target on to a sub-make must not be confused with the sub-make's rule for that target.
         let runs_make = target.recipe.as_ref()?.has_recursive_line(db.is(Modes::ONE_SHELL));
         let role = if runs_make { Role::Caller } else { Role::Maker };
         let position = targets.rules_of(targets.first_rule(id)).position(|rule| rule == id)?;
@@ -76,7 +76,7 @@ impl Subject {
         Some(Self { id, key, tree, role, position, members, products, is_left_to_time })
     }
 
-    /// Where it is noted if it is adopted.
+    /// The key of the subject's note, for when its files are adopted.
     pub fn note_key(&self, scene: &mut Scene) -> Option<Key> {
         let Knowledge { places, records, .. } = &mut *scene.known;
         let filing = places.locate_note(self.products[0].path, records)?;
@@ -92,19 +92,21 @@ impl Subject {
         Entry { job, seal, state, role: self.role }
     }
 
-    /// That of the first product.
+    /// The status of the first product.
     pub fn status(&self, scene: &mut Scene) -> Option<Status> {
         self.products[0].status(scene)
     }
 
-    /// Such a directory has nothing to be out of date with, and a second `mkdir` would fail.
+    /// Whether it is a directory without normal prerequisites. Nothing can outdate that, and a second `mkdir` would
+    /// fail.
     pub fn is_mere_directory(&self, scene: &mut Scene) -> bool {
         scene.target(self.id).edges().all(|it| it.is_order_only())
             && self.status(scene).is_some_and(|status| status.kind == Kind::Folder)
     }
 
-    /// Root would leave a file that the user cannot change, and a user may be unable to replace
-    /// root's. A file system without owners gives all files the same, and so also the record.
+    /// Whether the file belongs to another user. Root would leave a file that its owner cannot change, and a user may
+    /// be unable to replace root's. A file with the record's owner counts as the user's, since some file systems give
+    /// all files one owner.
     pub fn is_of_another_user(&self, scene: &mut Scene) -> bool {
         let user = rustix::process::geteuid();
         self.status(scene).is_some_and(|Status { owner, .. }| {
@@ -113,7 +115,7 @@ impl Subject {
         })
     }
 
-    /// An archive may give all its members the time 0, whoever put them in and when.
+    /// Whether the products' times mean anything. An archive may give all its members the time 0.
     pub fn has_telling_times(&self, scene: &mut Scene) -> bool {
         self.products.iter().all(|product| product.time(scene) != Some(0))
     }
@@ -126,7 +128,7 @@ fn key_for((shelf, file): Filing, tree: Tree, position: usize, role: Role) -> Ke
 }
 
 impl Product {
-    /// For a member, that of its archive.
+    /// For a member of an archive, the status of the archive.
     pub fn status(self, scene: &mut Scene) -> Option<Status> {
         let file = archive_member(self.path).map_or(self.path, |(archive, _)| archive);
         scene.probe_at(self.id, file).status

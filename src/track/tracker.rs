@@ -30,7 +30,7 @@ pub struct Tracker {
     sealer: Sealer,
     access: Access,
     has_run_commands: bool,
-    /// While make kept restarting. What was made then is not made yet again.
+    /// The period during which make kept restarting. Files that were made then are not made yet again.
     restarting: Option<Period>,
     jobs: HashMap<TargetId, Job>,
     made: Vec<Made>,
@@ -42,7 +42,8 @@ pub struct Tracker {
     fresh_groups: HashSet<TargetId>,
     /// The targets whose intermediates are known to be needed.
     needing_intermediates: HashSet<TargetId>,
-    /// The first target that a makefile needs, and that only a run which writes would remake.
+    /// The first target that a makefile needs and that the record finds stale, but that this read-only run does not
+    /// remake.
     pub held_back: Option<TargetId>,
 }
 
@@ -94,7 +95,8 @@ impl Tracker {
         }
     }
 
-    /// `None` if times tell all about the target. `newest` is what the walk has found by time.
+    /// Compares a target with the record. `None` if the record has nothing to add to the times. `newest` is the newest
+    /// prerequisite that the walk has found.
     pub fn compare(
         &mut self,
         id: TargetId,
@@ -144,7 +146,7 @@ impl Tracker {
                 comparison.standing = Standing::Busy;
                 scene.known.notices.edited_companions.push(path);
             } else if self.access == Access::Read && states.makefile_goal.is_some() {
-                // Makefiles are remade even under `-n`, and the record would not hear of it.
+                // Makefiles are remade even under `-n`, but such a run cannot record that, so only times decide.
                 comparison.recalled.withdraw_objections();
                 if !comparison.newest.outdates(age) {
                     self.held_back.get_or_insert(id);
@@ -285,11 +287,12 @@ impl Tracker {
             self.known.records.end_build(self.known.build.began);
         }
         self.report(eval);
-        // An edit by the next command of a script must not look as if a job had seen or made it.
+        // Wait for the clock to move on, so that an edit right after make ends does not look like part of a job.
         self.last_recorded.take().into_iter().for_each(files::outlast);
     }
 
-    /// One make speaks for the build. Those that write nothing cannot agree on which.
+    /// Prints the notices, in only one make of the build. Makes that cannot write have no way to agree on which, so
+    /// then the first make does it.
     fn tell(&mut self, eval: &mut Evaluator) {
         let notices = std::mem::take(&mut self.known.notices);
         let is_speaker = |known: &mut Knowledge| match self.access {
@@ -306,7 +309,7 @@ impl Tracker {
     }
 }
 
-/// A list from `$(shell find .)` takes in the files of a record, which change with every job.
+/// Drops prerequisites that are files of a record. `$(shell find .)` lists them, and they change with every job.
 fn overlook_records(targets: &mut Targets) {
     let own: HashSet<_> = targets.ids().filter(|&id| is_in_record(targets[id].name)).collect();
     for id in targets.ids().filter(|_| !own.is_empty()) {
