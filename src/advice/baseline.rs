@@ -57,8 +57,8 @@ impl Baseline {
         }
     }
 
-    /// For each finding, whether it is known: it is if all of its identities are. A mistake in a
-    /// makefile that is listed once excuses only one of its like.
+    /// For each finding, whether the baseline lists all of its identities. An identity of `--lint` that is listed once
+    /// excuses only one finding.
     pub fn knows(&self, findings: &[Vec<Identity>]) -> Vec<bool> {
         let mut left = HashMap::<_, usize>::default();
         self.findings.iter().for_each(|it| *left.entry(it).or_default() += 1);
@@ -72,7 +72,7 @@ impl Baseline {
         findings.iter().map(|all| all.iter().filter(|it| !take(it)).count() == 0).collect()
     }
 
-    /// Puts these in the place of what `tool` had found, and keeps the findings of the other.
+    /// Replaces the findings of `tool`, and keeps those of the other tool.
     pub fn replace(&mut self, tool: Tool, findings: impl Iterator<Item = Identity>) {
         self.findings.retain(|it| it.tool != tool);
         self.findings.extend(findings);
@@ -80,7 +80,7 @@ impl Baseline {
         self.findings.dedup_by(|one, other| one == other && one.tool == Tool::Audit);
     }
 
-    /// With one finding on each line, so that a change is easy to review.
+    /// The text of the file. It has one finding on each line, so that a change is easy to review.
     pub fn text(&self) -> String {
         let line = |it| format!("\n  {}", serde_json::to_string(it).expect("it has only strings"));
         let lines: Vec<_> = self.findings.iter().map(line).collect();

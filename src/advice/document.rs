@@ -38,7 +38,7 @@ impl Document {
         read(path).is_some_and(|it| it == self.bytes)
     }
 
-    /// `None` if two of the edits overlap. New lines end as most of the file's do.
+    /// The contents with the edits applied, or `None` if two overlap. New lines get the file's most common line ending.
     pub fn with(&self, edits: &[&Edit]) -> Option<Vec<u8>> {
         let count = |end: &str| self.bytes.find_iter(end).count();
         let line_end = if count("\r\n") * 2 > count("\n") { "\r\n" } else { "\n" };
@@ -61,7 +61,7 @@ impl Document {
                 }
                 text.push('\n');
             }
-            // The empty line also ends one that the file leaves open with a backslash.
+            // The empty line also ends a last line that the file leaves open with a backslash.
             if change.action == Action::Append && !std::mem::replace(&mut has_appended, true) {
                 let has_gap = new.ends_with(b"\n\n") || new.ends_with(b"\n\r\n");
                 new.extend(if has_gap { "" } else { line_end }.bytes());
@@ -77,7 +77,7 @@ fn read(path: &[u8]) -> Option<Vec<u8>> {
     files::read_if_regular(path, limits::MAKEFILE_SIZE).map(|it| it.bytes)
 }
 
-/// What to change in place of a makefile that a program writes. `None` if people write it.
+/// If a program generates the makefile, the name of the file that should be edited instead.
 fn template_of(path: &[u8], text: &[u8]) -> Option<String> {
     let (folder, name) = split_directory(path);
     let has_template = files::regular_file_mtime(&[path, b".in"].concat()).is_some();

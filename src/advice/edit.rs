@@ -14,7 +14,7 @@ use crate::written::source::{Source, Text};
 pub struct Edit {
     /// Absolute, and without links.
     pub(super) path: Vec<u8>,
-    /// That of the text which `range` is in.
+    /// The digest of the text that `range` refers to.
     pub(super) digest: u64,
     pub(super) range: Range<usize>,
     pub(super) text: String,
@@ -93,7 +93,7 @@ impl Edit {
 }
 
 impl Change {
-    /// Where it goes, in words that the lines follow.
+    /// Says where the change goes. The changed lines are printed after it.
     pub fn heading(&self) -> String {
         match self.action {
             Action::Replace => format!("change {} to", self.location),

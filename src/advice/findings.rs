@@ -11,7 +11,7 @@ use super::workshop::Workshop;
 pub trait Findings {
     const TOOL: Tool;
 
-    /// This and `advice` have one item for each finding.
+    /// `identities` and `advice` each give one item for each finding.
     fn identities(&self) -> Vec<Vec<Identity>>;
 
     fn advice(&mut self) -> impl Iterator<Item = &mut Advice>;
@@ -19,7 +19,7 @@ pub trait Findings {
     /// Looks for a safe edit for each finding that is new.
     fn advise(&mut self) -> Workshop;
 
-    /// For the findings that are new. Their files are named as the first make would.
+    /// The new findings, for SARIF. Their files are named as the first make would name them.
     fn notices(&self) -> Vec<Notice>;
 }
 

@@ -5,7 +5,7 @@ use crate::report::{printable, quoted};
 /// Makefiles are given by their absolute paths.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Objection {
-    /// With what it is generated from.
+    /// The makefile, and what it is generated from.
     Generated(String, String),
     Changed(String),
     Encoding(String),
@@ -14,7 +14,7 @@ pub enum Objection {
     TooMany,
     /// The makefiles could not be read again as they are.
     NoTrial,
-    /// They cannot be read with the edit, or it does not do what it is for.
+    /// The makefiles cannot be read with the edit, or the edit does not have the intended effect.
     Ineffective,
     DefaultGoal,
     Commands(String),

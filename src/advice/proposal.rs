@@ -9,15 +9,15 @@ use crate::text::distinct;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Proposal {
     pub edits: Vec<Edit>,
-    /// Any make may show these.
+    /// The changes that the edits may cause, in any make.
     pub effects: Vec<Effect>,
-    /// The index of the make that must show them all.
+    /// The index of the make in which all the effects must appear.
     pub make: Option<usize>,
     /// The dependency files that builds will write from then on, with what they will hold.
     pub foreseen: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
-/// Targets go by their names in their own make.
+/// An intended change to a `Plan`. Targets are named as in their own make.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Effect {
     Needs {
@@ -28,7 +28,7 @@ pub enum Effect {
     Phony(String),
     /// One run of a recipe makes this target and its peers.
     Grouped(String),
-    /// The recipe of a target gains a command that begins so.
+    /// The recipe of `target` gains a command that begins with `start`.
     Command {
         target: String,
         start: String,

@@ -19,11 +19,11 @@ use crate::written::source::Source;
 pub struct Spellings {
     /// The words of rules that stand for one name.
     names: Vec<(String, String)>,
-    /// Those that stand for a pattern, each with the line of its rule.
+    /// The words of rules that stand for a pattern, each with the line of its rule.
     patterns: Vec<(String, String, u32)>,
     /// The words of recipes that stand for one name, each with the line on which its recipe begins.
     in_recipes: Vec<(String, String, u32)>,
-    /// The references with which such words begin, as in `$(OUT)/`. A folder of `VPATH` needs none.
+    /// The references to folders that begin words of rules, as in `$(OUT)/`. For a folder of `VPATH` the text is empty.
     folders: Vec<(String, String)>,
     /// The words of rules and the variables that stand for several names.
     lists: Vec<(String, Vec<String>)>,
@@ -38,7 +38,7 @@ pub struct Spelled {
 }
 
 impl Spellings {
-    /// It expands every variable, and so is only for a trial, in which that has no effects.
+    /// This expands every variable, so call it only in a trial, where expansion has no side effects.
     pub fn of(eval: &mut Evaluator) -> Self {
         let names = eval.db.makefiles.iter().map(|it| eval.db.targets[it.target].name);
         let mut sources: Vec<_> = distinct(names).into_iter().filter_map(Source::read).collect();
@@ -102,7 +102,7 @@ impl Spellings {
         spellings
     }
 
-    /// A target, which a pattern of its own `rule` may spell.
+    /// Spells a target, with a pattern of its own `rule` if one fits.
     pub(super) fn of_target(&self, name: &str, rule: Option<&Place>) -> Result<Spelled, Objection> {
         let mut own = self.patterns.iter().filter(|it| rule.is_some_and(|rule| rule.line == it.2));
         let by_pattern = own.find_map(|(text, value, _)| {
@@ -121,7 +121,7 @@ impl Spellings {
         own.map(|(text, name, _)| Spelled { text: text.clone(), name: name.clone() })
     }
 
-    /// A file that has these names, of which the first is the plainest.
+    /// Spells a file. `names` are its possible names, the plainest first.
     pub fn of_file(&self, names: &[&str]) -> Result<Spelled, Objection> {
         if let Some((text, name)) = self.names.iter().find(|it| names.contains(&&*it.1)) {
             return Ok(Spelled { text: text.clone(), name: name.clone() });
@@ -136,7 +136,7 @@ impl Spellings {
                 format!("{text}{}{}", if text.is_empty() { "" } else { "/" }, literal(rest).ok()?);
             Some((rest.len(), Spelled { text, name: (*name).into() }))
         };
-        // A variable that is `.` may as well be the place of what is built.
+        // A variable whose value is `.` may be meant for the build folder, so use it only if its name suggests sources.
         let folders = self.folders.iter().filter(|it| it.1 != "." || is_about_sources(&it.0));
         match folders.filter_map(in_folder).min_by_key(|it| it.0) {
             Some((_, spelled)) => Ok(spelled),
@@ -144,8 +144,8 @@ impl Spellings {
         }
     }
 
-    /// The words for a list, in which a variable stands for all of its own. It may also have names
-    /// that are `tolerated`.
+    /// Spells a list, with a variable in place of the names that it stands for. The variable may also stand for other
+    /// names, if they are `tolerated`.
     pub fn of_list(&self, list: &[Spelled], tolerated: &dyn Fn(&str) -> bool) -> Vec<String> {
         let names: HashSet<_> = list.iter().map(|it| it.name.as_str()).collect();
         let covered = |values: &[String]| values.iter().filter(|it| names.contains(&***it)).count();
@@ -157,7 +157,7 @@ impl Spellings {
         distinct(best.map(|it| it.0.clone()).into_iter().chain(rest.map(|it| it.text.clone())))
     }
 
-    /// Each text that stands for several names, with those.
+    /// Each text that stands for several names, with those names.
     pub fn lists(&self) -> &[(String, Vec<String>)] {
         &self.lists
     }
@@ -181,12 +181,12 @@ fn is_about_sources(reference: &str) -> bool {
     ["src", "source"].iter().any(|it| reference.to_ascii_lowercase().contains(it))
 }
 
-/// A name in the form in which a rule takes it for just that.
+/// Escapes a name so that a rule reads it literally.
 pub fn literal(name: &str) -> Result<String, Objection> {
     let spell = |character: char| match character {
         ' ' | '#' | ':' => Some(format!("\\{character}")),
         '$' => Some("$$".into()),
-        // As it stands, it would make an assignment of the line.
+        // A bare `=` would turn the line into an assignment.
         '=' => Some("$(strip =)".into()),
         _ if character.is_alphanumeric() || "-_.+/,@^!'".contains(character) => {
             Some(character.into())

@@ -20,23 +20,23 @@ use crate::tools::is_of_system;
 
 type Contents = BTreeMap<Vec<u8>, Vec<u8>>;
 
-/// Each reads the makefiles, so this bounds the time that advice can take.
+/// Each trial reads the makefiles, so this limit bounds the time that advice can take.
 const MOST_FAILED_TRIALS: usize = 200;
 
 pub struct Workshop {
     starts: Vec<Start>,
     /// When the first make began, on the clock of file times.
     began: i64,
-    /// By make, for the makefiles as they are.
+    /// For each make, the plan of the unedited makefiles.
     plans: HashMap<usize, Option<Rc<Plan>>>,
     documents: HashMap<Vec<u8>, Result<Document, Objection>>,
-    /// They are safe all together.
+    /// The proposals that have passed a trial together.
     accepted: Vec<Proposal>,
     failed_trials: usize,
 }
 
-/// The positions of the proposals that are to blame, each with its fault. One that cannot be laid on
-/// a single proposal has `None`.
+/// The objections from a trial, each with the position of the proposal that caused it, or `None` if no single proposal
+/// can be blamed.
 type Blame = Vec<(Option<usize>, Objection)>;
 
 impl Workshop {
@@ -55,7 +55,7 @@ impl Workshop {
         self.plans.entry(make).or_insert_with(make_plan).clone().ok_or(Objection::NoTrial)
     }
 
-    /// Accepts those that are safe beside all that are accepted already.
+    /// Accepts the proposals that are safe together with all that were accepted before.
     pub fn consider(&mut self, proposals: &[&Proposal]) -> Vec<Result<(), Objection>> {
         let check = |it: &&Proposal| it.edits.iter().try_for_each(|edit| self.check_file(edit));
         let mut verdicts: Vec<_> = proposals.iter().map(check).collect();
@@ -125,7 +125,8 @@ impl Workshop {
             files::real_path(&absolute(name.as_bytes(), plan.directory.as_bytes()))
                 .is_some_and(|it| it == path)
         };
-        // A rule for all names, which hands them on to another make, needs no file.
+        // A match-anything rule that forwards targets to another make does not generate the makefile. Such a rule has
+        // no file among its prerequisites.
         let is_file = |need: &(String, _)| plan.steps.get(&need.0).is_some_and(|it| it.exists);
         match remade.find(|(name, step)| {
             (!step.is_implicit || step.needs.iter().any(is_file)) && is_it(name)
@@ -190,7 +191,7 @@ impl Workshop {
         Ok(blame)
     }
 
-    /// `None` if two edits are in each other's way.
+    /// The new contents of the edited files. `None` if two edits overlap.
     fn edited<'a>(&self, proposals: impl Iterator<Item = &'a Proposal>) -> Option<Contents> {
         let edits = proposals.flat_map(|it| &it.edits).map(|it| (&it.path, it));
         let edit = |(path, edits): (&Vec<u8>, Vec<_>)| {

@@ -19,12 +19,12 @@ pub struct Spot {
 
 #[derive(Default)]
 pub struct Build {
-    /// In the order of their start. Their own lists of files have gone into `files`.
+    /// In the order in which they started. Their own lists of files have been moved into `files`.
     pub makes: Vec<Make>,
     pub files: Vec<File>,
     /// For each make, the job that ran it.
     pub parents: Vec<Option<Spot>>,
-    /// For each job that ran makes, those.
+    /// For each job that ran makes, the indexes of those makes.
     pub children: HashMap<Spot, Vec<usize>>,
     /// In the order of their start.
     pub jobs: Vec<Spot>,

@@ -1,4 +1,4 @@
-//! Putting the findings that have one cause together.
+//! Grouping the findings that have the same cause.
 
 use super::checks::Defect;
 use super::finding::{Finding, Kind, Rule};
@@ -11,7 +11,7 @@ enum Cause<'a> {
     Rule(Option<&'a Place>),
     OtherRule(Option<&'a Place>),
     Rules(Option<&'a Place>, Option<&'a Place>),
-    /// All that their rules lack, by a number for that set of files.
+    /// The set of files that their rules lack, as numbered in `Tally::lacks`.
     Lack(usize),
     File(&'a str),
     Directory(&'a str),
@@ -92,7 +92,7 @@ impl<'a> Tally<'a> {
             | Defect::TargetLeftOld
             | Defect::TargetBackdated => Cause::Rule(rule),
             Defect::TargetAbsent => Cause::Directory(&it.fix.directory),
-            // The two recipes are in different sub-makes, and one line orders those.
+            // The two recipes are in different sub-makes, and one line in the make above would order them.
             _ if it.fix.location != it.rule.location => Cause::Site(it.fix.location.as_ref()),
             Defect::SharedOutput if self.clashes[it.file.as_str()] > 1 => Cause::File(&it.file),
             Defect::SharedOutput => Cause::Rules(rule, other),

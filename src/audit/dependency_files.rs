@@ -18,7 +18,7 @@ use crate::tools::generators;
 
 type Paths = HashSet<Vec<u8>>;
 
-/// `written` are the paths of those files, whatever they hold.
+/// `written` has the paths of all files that the jobs wrote, whether or not they are dependency files.
 pub fn apply(written: &Paths, db: &Database, files: &mut Files, nodes: &mut [Node]) {
     if written.is_empty() {
         return;
@@ -75,10 +75,10 @@ fn both_ends(name: &[u8], files: &mut Files) -> Vec<FileId> {
     [path].iter().chain(&end).map(|it| files.of_path(it)).collect()
 }
 
-/// How the names end that an `include` might give in the next run and did not give in this one, as
-/// with `$(wildcard *.d)`. The line may be in a conditional that was skipped, so this reads the text.
+/// The suffixes of the files that an `include` did not name in this run but might in the next, as with
+/// `$(wildcard *.d)`. The line may be in a conditional that was skipped, so this reads the text.
 fn open_includes(db: &Database, files: &mut Files, written: &Paths) -> HashSet<Vec<u8>> {
-    // A line that names a missing file does not ask first what there is.
+    // An `include` that named a missing file does not depend on which files exist, so it is skipped.
     let absent = db.makefiles.iter().filter(|it| it.error.is_some());
     let absent = absent.filter(|it| !db.targets[it.target].name.contains(&b'*'));
     let closed: HashSet<_> =
@@ -109,7 +109,7 @@ fn included_by(line: &[u8]) -> Option<&[u8]> {
     is_among("include -include sinclude", word).then_some(names.trim_ascii())
 }
 
-/// An empty one stands for any name.
+/// An empty suffix stands for any name.
 fn possible_suffix(names: &[u8]) -> Option<Vec<u8>> {
     let last = names.rsplit(u8::is_ascii_whitespace).next()?;
     let suffix = split_suffix(last).1;

@@ -34,7 +34,7 @@ pub enum Kind {
     TargetNotMade,
 }
 
-/// Its names are as the first make would write them.
+/// The target and the file are named as the first make would name them.
 #[derive(Serialize)]
 pub struct Rule {
     pub target: String,
@@ -43,9 +43,9 @@ pub struct Rule {
 
 #[derive(Serialize)]
 pub struct Remedy {
-    /// It is empty if no edit is safe.
+    /// The line to add. Empty if no edit is safe.
     pub line: String,
-    /// That of the make whose names the line uses.
+    /// The directory of the make whose names the line uses.
     pub directory: String,
     /// The rule that it goes with.
     pub location: Option<Place>,
@@ -72,7 +72,7 @@ impl Finding {
     }
 
     pub fn identities(&self) -> Vec<Identity> {
-        // Which target of one rule is found made is left to chance.
+        // Which of a rule's targets is the shared file depends on timing, so the file is left out of the identity.
         let is_own = |rule: &Rule| self.kind == Kind::SharedOutput && rule.target == self.file;
         let file = if is_own(&self.rule) || self.other.iter().any(is_own) {
             String::new()
@@ -83,7 +83,7 @@ impl Finding {
             let (kind, file, subject) = (json_name(self.kind), file.clone(), rule.target.clone());
             Identity { tool: Tool::Audit, kind, file, subject }
         };
-        // So is which of two writers comes first.
+        // Which of two writers comes first depends on timing too, so each gets an identity.
         let rival = self.other.iter().filter(|_| self.kind == Kind::SharedOutput);
         [&self.rule].into_iter().chain(rival).map(identity).collect()
     }

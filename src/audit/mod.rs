@@ -1,8 +1,7 @@
 //! `--audit`: comparing what recipes do with what the makefiles say.
 //!
-//! Each make has an `AuditRecorder`, which adds one record to a journal when that make ends. The
-//! first make joins the records into a `Build`, and puts it to the checks. `remedies` then
-//! looks for safe edits.
+//! Each make has an `AuditRecorder`, which adds one record to a journal when that make ends. The first make joins the
+//! records into a `Build`, and runs the checks on it. `remedies` then looks for safe edits.
 
 mod build;
 mod causes;

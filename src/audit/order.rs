@@ -11,13 +11,13 @@ pub struct Order<'a> {
     build: &'a Build,
     /// By make, whether it has a `.WAIT`.
     has_waits: Vec<bool>,
-    /// For a target, which ones of its make it needs, directly or not.
+    /// For a target, the targets of the same make that it depends on, directly or not.
     needed: Remembered,
-    /// For a target, which ones of its make can be done while it is not.
+    /// For a target, the targets of the same make that can finish before it does.
     free: Remembered,
 }
 
-/// The latest answers to a question. The checks ask much about one job before they go on.
+/// A bounded cache of answers by target. The checks ask many questions about one job before they go on to the next.
 #[derive(Default)]
 struct Remembered(RefCell<HashMap<Spot, Vec<bool>>>);
 
@@ -45,7 +45,8 @@ impl<'a> Order<'a> {
         self.precedes(one, other) || self.precedes(other, one)
     }
 
-    /// It also holds if one runs inside the other, since the lines of a recipe take turns.
+    /// Whether `first` is sure to be done before `second` begins. Also true if one runs inside the other, since the
+    /// lines of a recipe run in turn.
     pub fn precedes(&self, first: Spot, second: Spot) -> bool {
         let Some((first, second)) = self.parting(first, second) else { return true };
         if first.make == second.make {
@@ -65,7 +66,8 @@ impl<'a> Order<'a> {
         })
     }
 
-    /// The outermost targets in which the two differ: themselves, or jobs that run their makes.
+    /// Where the chains of sub-makes that lead to two targets first differ: at the targets themselves, or at jobs that
+    /// run their makes. `None` if one runs inside the other.
     pub fn parting(&self, one: Spot, other: Spot) -> Option<(Spot, Spot)> {
         if one.make == other.make {
             return (one != other).then_some((one, other));
@@ -100,8 +102,8 @@ fn needed_by(node: usize, make: &Make) -> Vec<bool> {
     is_needed
 }
 
-/// Plays the build with a job that never ends. A `.WAIT` holds back only what the walk has no other
-/// way to come to, so it cannot be turned into edges.
+/// Simulates the build with a job, `stuck`, that never ends, and returns which targets get done. A `.WAIT` holds back
+/// only targets that the walk cannot reach another way, so it cannot be turned into edges.
 fn done_without(stuck: usize, make: &Make) -> Vec<bool> {
     struct Visit<'a> {
         node: usize,

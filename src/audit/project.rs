@@ -27,7 +27,7 @@ pub struct Project {
     pub checkout: String,
     /// For each folder that has been asked about, the installed packages that it is part of.
     packages: HashMap<String, Option<String>>,
-    /// For each folder that has been asked about, whether what is in it belongs.
+    /// For each folder that has been asked about, whether its contents belong to the project.
     folders: HashMap<String, bool>,
     roots: HashSet<String>,
     temporary: String,

@@ -10,7 +10,7 @@ use crate::db::Edge;
 use crate::exec::recursion::Recursion;
 use crate::report::{JobId, MakeId, Place, Time};
 
-/// An index of a list of absolute paths: that of one make, or later that of the whole build.
+/// An index into a list of absolute paths. Each make has its own list until `Build` joins them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FileId(pub u32);
 
@@ -24,9 +24,9 @@ pub struct Make {
     pub start: Start,
     /// It was given a `-j` above 1.
     pub has_several_slots: bool,
-    /// Another program has run it, and the make above has watched its commands for it.
+    /// Another program has run this make, and the make above has watched its commands on its behalf.
     pub is_guest: bool,
-    /// Its makefile is not the project's to mend: it is gettext's, or one of a probe that is gone.
+    /// The project cannot fix this make's makefile: it comes with gettext, or belonged to a probe and is gone.
     #[serde(skip)]
     pub is_foreign: bool,
     /// It would run one job at a time even under `-j`.
@@ -59,7 +59,7 @@ pub struct Node {
     pub aliases: Vec<FileId>,
     pub traits: Traits,
     pub place: Option<Place>,
-    /// One that waits, and those after it, are not even looked at until those before it are done.
+    /// The prerequisites. From an edge with `Edge::WAITS` on, none is visited until all earlier ones are done.
     pub edges: Vec<(usize, Edge)>,
     /// What its recipe makes as well.
     pub peers: Vec<usize>,
@@ -77,11 +77,11 @@ pub struct AuditedJob {
     pub product: Product,
     /// How many of its commands were watched.
     pub watched: u32,
-    /// When each of its lines that run make did so.
+    /// When each of the job's lines that run make was running.
     pub recursive: Vec<(Range<Time>, Recursion)>,
-    /// Why the rest was not seen in full, in words that follow "it".
+    /// Why parts of the job were not watched. Each reason completes a sentence that begins with "it".
     pub gaps: Vec<String>,
-    /// What `find` would have removed, as patterns for absolute paths.
+    /// What a `find` with `-delete` or `rm` would have removed, as patterns for absolute paths.
     pub hunts: Vec<String>,
 }
 
@@ -89,10 +89,10 @@ pub struct AuditedJob {
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Product {
     Changed,
-    /// It has changed, and has a time from before the job and before a prerequisite.
+    /// The target has changed, but its time is from before the job and before a prerequisite.
     Backdated,
     Absent,
-    /// It is as it was, and so still older than a prerequisite.
+    /// The target is unchanged, and so still older than a prerequisite.
     LeftOld,
     #[default]
     Unchanged,
@@ -109,7 +109,7 @@ pub struct Use(u16);
 bitflags! {
     impl Traits: u16 {
         const PHONY = 1 << 0;
-        /// One with something in it.
+        /// The recipe is not blank.
         const HAS_RECIPE = 1 << 1;
         const VISITED = 1 << 2;
         /// It was done before the walk turned from the makefiles to the goals.
@@ -131,7 +131,7 @@ bitflags! {
     }
 
     impl Use: u16 {
-        /// It wanted what the file held before the job.
+        /// The job wanted what the file held before it began.
         const READ = 1 << 0;
         /// It asked whether the file is there, or followed it as a link.
         const ASKED = 1 << 1;
@@ -140,13 +140,13 @@ bitflags! {
         const WROTE = 1 << 3;
         const REMOVED = 1 << 4;
         const MADE_FOLDER = 1 << 5;
-        /// It would have made the folder, had that been missing.
+        /// The job would have made the folder if it had been missing.
         const ENSURED = 1 << 6;
         /// Nothing was there when the job first came to it.
         const FOUND_NOTHING = 1 << 7;
         /// Nothing was there when the job had ended.
         const LEFT_NOTHING = 1 << 8;
-        /// It would have done without the file.
+        /// The job would also have worked without the file.
         const DISPENSABLE = 1 << 9;
         /// It removed what was there, or would have.
         const CLEARED = 1 << 10;

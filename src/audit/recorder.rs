@@ -33,7 +33,7 @@ pub struct AuditRecorder {
     running: HashMap<TargetId, Running>,
     /// This make runs in a recipe that is watched as a whole, so it has nothing to add.
     is_inside_recipe: bool,
-    /// If it ends up with `-j1`, a makefile has asked for that and not the user.
+    /// If this make ends up with `-j1`, a makefile has asked for that and not the user.
     pub may_be_held_to_one_job: bool,
 }
 
@@ -44,7 +44,7 @@ struct Running {
     target_before: Option<Status>,
     /// The text of its commands so far.
     commands: Vec<u8>,
-    /// Where the present one begins in that, and when it began, until its trace has come.
+    /// The offset of the current command in `commands`, and when it began. `None` once its trace has arrived.
     untraced: Option<(usize, Time)>,
 }
 
@@ -137,7 +137,7 @@ impl AuditRecorder {
         }
     }
 
-    /// Whether it has failed after all is known only once the walk has heard of it.
+    /// Whether the job has failed is known only after the walk has its result, so `Survey::nodes` fills that in.
     fn end_job(&mut self, id: TargetId, running: Running, db: &Database) {
         let Running { mut job, trace, reason, target_before, commands, .. } = running;
         job.span.end = system::microseconds();
@@ -172,7 +172,7 @@ impl AuditRecorder {
     }
 }
 
-/// Of the file at the end of any links, as make itself sees it.
+/// Follows symbolic links, as make itself does.
 fn status_of_target(id: TargetId, db: &Database) -> Option<Status> {
     let name = db.targets[id].name;
     Status::of(&files::real_path(archive_member(name).map_or(name, |it| it.0))?)

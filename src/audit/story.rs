@@ -13,7 +13,7 @@ pub fn names<'a>(names: impl Iterator<Item = &'a String>) -> String {
     some_of(distinct(names).into_iter().map(quoted))
 }
 
-/// The findings have one cause.
+/// All findings of `group` have the same cause.
 pub fn story(group: &[&Finding]) -> String {
     let first = group[0];
     let (targets, files) =

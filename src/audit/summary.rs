@@ -18,9 +18,9 @@ use crate::report::{Place, json_name, unicode};
 pub struct Audit {
     pub(super) findings: Vec<Finding>,
     pub(super) unwatched: Vec<Unwatched>,
-    /// How many ran a command.
+    /// How many recipes ran a command.
     pub(super) recipes: usize,
-    /// Of those, how many ran a make that took part.
+    /// How many of those recipes ran a make that took part in the audit.
     pub(super) recipes_running_make: usize,
     pub(super) makes: usize,
     pub(super) build_failed: bool,

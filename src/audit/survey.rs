@@ -149,7 +149,7 @@ impl Survey {
     }
 }
 
-/// Those that need no look at the disk.
+/// The traits that need no look at the disk.
 fn traits_of(id: TargetId, db: &Database, states: &States) -> Traits {
     let (target, state) = (&db.targets[id], &states[id]);
     let has_colons = target.first_rule.is_some();
@@ -170,7 +170,7 @@ fn follow_rule(node: &mut Node, before: usize) {
     node.edges.insert(0, (before, Edge::ORDER_ONLY));
 }
 
-/// The job has waited for the prerequisites of its peers, and they for the job.
+/// Adds the edges of a group: the job depends on the prerequisites of its peers, and the peers depend on the job.
 fn join_peers(index: usize, nodes: &mut [Node]) {
     let peers = nodes[index].peers.clone();
     let mut known: HashSet<_> = peers.iter().copied().chain([index]).collect();

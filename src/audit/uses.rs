@@ -46,7 +46,8 @@ pub fn gap(remark: &Remark, trace: &Trace) -> Option<String> {
     }
 }
 
-/// The patterns of each `find FOLDER -name PATTERN -delete`. In a clean tree it leaves no trace.
+/// The patterns of each `find FOLDER -name PATTERN -delete`. They are read from the text, since in a clean tree the
+/// trace shows no removal.
 pub fn hunts(commands: &[u8], directory: &[u8]) -> Vec<String> {
     let calls = if commands.contains_str("find ") { all_commands(commands) } else { Vec::new() };
     let removes = |words: &[&[u8]]| words.iter().any(|it| is_among("-delete rm", it));
@@ -75,7 +76,7 @@ fn parent(path: &[u8]) -> &[u8] {
 struct Evidence<'a> {
     trace: &'a Trace,
     listed: HashSet<&'a [u8]>,
-    /// Its commands name `mkdir`, or a script for the shell.
+    /// The job's commands name `mkdir` or a shell script.
     may_run_mkdir: bool,
 }
 
@@ -115,7 +116,7 @@ impl Evidence<'_> {
         result
     }
 
-    /// What a program comes across as it goes through a listing, it does not need.
+    /// Whether the job has listed the file's folder. A program does not need a file that it only finds in a listing.
     fn is_come_across(&self, file: &Touched) -> bool {
         file.before.is_some() && self.listed.contains(parent(&file.path))
     }
@@ -132,7 +133,7 @@ impl Evidence<'_> {
             counts(program) && program != b"ln" && uses.contains(Uses::LOOKED)
         };
         let is_asked = self.users(file).any(asks) && !self.is_come_across(file);
-        // A lock is opened for writing, and stays empty. A database may be, and stay as it is.
+        // A lock file is opened for writing and stays empty. A database may be opened so too, and stay unchanged.
         let is_updated = file.uses.contains(Uses::UPDATED)
             && file.after != file.before
             && (file.uses.contains(Uses::TOUCHED) || file.after.is_none_or(|it| it.size > 0));
@@ -152,7 +153,8 @@ impl Evidence<'_> {
 
     fn use_of_folder(&self, file: &Touched) -> Use {
         let only_asks = |(program, uses): (&[u8], Uses)| {
-            // A shell's `cd` looks too, and what else it does is in the recipe to see.
+            // A shell's `cd` looks at the folder too. That shows no readiness to create it, unless the recipe may run
+            // `mkdir`.
             let is_only_entering = uses.contains(Uses::PASSED)
                 && shells::is_shell_file(program)
                 && !self.may_run_mkdir;

@@ -77,7 +77,7 @@ impl Finding {
     fn identities(&self, directory: &str) -> Vec<Identity> {
         let subjects = match self.kind {
             Kind::NotPhony => self.subject.split(' ').map(String::from).collect(),
-            // The word alone is the same in each.
+            // The subject is nearly always `make`, so the line has to tell the findings apart.
             Kind::PlainMake => vec![self.source.trim().to_owned()],
             _ => vec![self.subject.clone()],
         };

@@ -14,7 +14,8 @@ use crate::written::values::spell_out;
 /// What stands for each byte of a reference.
 const UNKNOWN: u8 = b'%';
 
-/// A line of a recipe in which what is make's has been masked, so that each word keeps its place.
+/// A recipe line with make's references and prefixes masked, so that a shell parser can read it and each word keeps its
+/// offset.
 pub struct Script(Vec<u8>);
 
 impl Script {
@@ -45,7 +46,7 @@ impl Script {
     }
 }
 
-/// Whether a function of make gives the program.
+/// Whether the name of the program comes from a reference, and so is unknown.
 pub fn is_unknown(command: &Call) -> bool {
     command.program().iter().all(|&byte| byte == UNKNOWN)
 }

@@ -38,7 +38,8 @@ impl Listener for EarlyUses {
     }
 }
 
-/// Also those that other variables lead to. One that a condition asks about may be unset on purpose.
+/// The unset variables that `text` refers to, directly or through other variables. Those inside `$(if)`, `$(or)` or
+/// `$(and)` are left out, since they may be unset on purpose.
 fn unset_in<'a>(text: &'a [u8], db: &'a Database) -> Vec<Vec<u8>> {
     const MOST_VARIABLES: usize = 200;
     let (mut texts, mut seen, mut unset) = (vec![text], HashSet::default(), Vec::new());

@@ -34,7 +34,7 @@ pub struct Finding {
     pub fix: String,
     #[serde(flatten)]
     pub advice: Advice,
-    /// It is yet to be tried. A mistake whose fix is meant to change the commands has none.
+    /// An edit that has not been tried yet. `None` if the fix is meant to change the commands.
     #[serde(skip)]
     pub(super) proposal: Option<Proposal>,
 }

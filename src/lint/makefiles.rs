@@ -50,11 +50,11 @@ pub struct Makefiles<'a> {
     pub assigned: HashMap<&'a [u8], Vec<usize>>,
     /// The variables of `$(foreach)` and `$(let)`.
     pub bound: HashSet<&'a [u8]>,
-    /// Those that `ifdef`, `export`, `$(origin)` or the like names.
+    /// The variables that `ifdef`, `export`, `$(origin)` or the like names.
     pub named: HashSet<&'a [u8]>,
-    /// Those whose text `$(value)` takes as it is.
+    /// The variables that `$(value)` reads without expanding them.
     pub verbatim: HashSet<&'a [u8]>,
-    /// The two fixed ends of each name that is computed.
+    /// The literal prefix and suffix of each computed variable name.
     pub computed: HashSet<(&'a [u8], &'a [u8])>,
     /// The names of the makefiles.
     names: HashSet<&'a [u8]>,

@@ -11,7 +11,7 @@ use crate::os::journal::{Journal, entries};
 
 #[derive(Serialize, Deserialize)]
 pub enum Note {
-    /// A sub-make begins to read its makefiles. One that fails sooner only lacks its directory.
+    /// A sub-make begins to read its makefiles. If it fails before this, it only lacks its directory.
     Reading,
     /// A make has read the makefiles that have this digest.
     Read(u64),

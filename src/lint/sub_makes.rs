@@ -14,14 +14,14 @@ use crate::written::values::spell_out;
 enum Starts {
     NoMake,
     Make,
-    /// One that has another directory or another makefile.
+    /// A make with another directory or another makefile.
     OtherMake,
 }
 
 pub struct SubMakes {
     /// The targets whose recipes start a make on some other makefile.
     pub starters: Vec<TargetId>,
-    /// Those that may start any make, and all that need them.
+    /// The targets that may start any make, and all targets that depend on them.
     leading: HashSet<TargetId>,
 }
 
@@ -51,7 +51,7 @@ impl SubMakes {
             }
             target.edges().for_each(|edge| parents.entry(edge.target).or_default().push(first));
         }
-        // Each target gives up its parents once, so a loop ends.
+        // The parents of each target are removed as they are visited, so a cycle ends.
         let above = |id| Some(parents.remove(&id).unwrap_or_default());
         let leading = depth_first(open, above).into_iter().collect();
         Self { starters, leading }

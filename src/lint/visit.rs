@@ -79,6 +79,6 @@ impl Visit {
 pub fn has_unreadable_makefile(journal: &Journal) -> io::Result<bool> {
     let entries = Note::all(journal)?;
     let count = |is_it: fn(&&Note) -> bool| entries.iter().filter(is_it).count();
-    // The first make adds `Read` but not `Reading`, so normally there is one more of that.
+    // The first make adds `Read` but not `Reading`, so normally there is one more `Read`.
     Ok(count(|it| matches!(it, Note::Reading)) >= count(|it| matches!(it, Note::Read(_))))
 }

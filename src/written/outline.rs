@@ -29,7 +29,7 @@ pub struct Rule<'a> {
 }
 
 impl<'a> Rule<'a> {
-    /// What stands before its colon, and all from the colon on. `None` if that comes from an expansion.
+    /// The text before the rule's colon, and the text from the colon on. `None` if the colon comes from an expansion.
     pub fn sides(&self) -> Option<(Text<'a>, Text<'a>)> {
         let colon = find_mark(self.header.bytes, b':')?;
         Some((self.header.slice(0..colon), self.header.from(colon)))

@@ -58,7 +58,7 @@ impl<'a> Reference<'a> {
     }
 }
 
-/// All references, the outer before the inner. One that is not closed takes all the rest.
+/// All references, the outer before the inner. A reference that is not closed extends to the end of the text.
 pub fn references(text: &[u8]) -> Vec<Reference<'_>> {
     let mut found: Vec<Reference> = Vec::new();
     // For each open bracket, the reference that it begins.
@@ -91,7 +91,7 @@ pub fn references(text: &[u8]) -> Vec<Reference<'_>> {
     found
 }
 
-/// Those that no other holds.
+/// The references that are not inside another.
 pub fn outermost(text: &[u8]) -> impl Iterator<Item = Reference<'_>> {
     let mut end = 0;
     references(text).into_iter().filter(move |reference| {

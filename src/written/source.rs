@@ -10,11 +10,11 @@ use crate::text::hash;
 use crate::tools::generators;
 
 pub struct Source {
-    /// The name that all makes know it by.
+    /// The absolute path without links, which is the same for all makes.
     pub path: Vec<u8>,
     bytes: Vec<u8>,
     line_starts: Vec<usize>,
-    /// Of its text, to tell whether it is still the same.
+    /// A digest of the text, to tell whether the file has changed since.
     pub digest: u64,
 }
 
@@ -30,7 +30,7 @@ impl Source {
         Text { source: self, start: 0, bytes: &self.bytes }
     }
 
-    /// The first has the number 1.
+    /// Lines are numbered from 1.
     pub fn line(&self, number: u32) -> Option<Text<'_>> {
         let rest = self.text().from(*self.line_starts.get(number.checked_sub(1)? as usize)?);
         Some(rest.slice(0..rest.bytes.find_byte(b'\n').unwrap_or(rest.bytes.len())))
@@ -99,7 +99,7 @@ impl<'a> Text<'a> {
     }
 }
 
-/// Where the slice `part` starts in `whole`. An empty one may come from elsewhere, and is at the end.
+/// Where the slice `part` starts in `whole`. An empty slice may come from elsewhere, and is taken to be at the end.
 pub fn offset_in(whole: &[u8], part: &[u8]) -> usize {
     part.first().and_then(|first| whole.element_offset(first)).unwrap_or(whole.len())
 }

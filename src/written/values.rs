@@ -3,7 +3,7 @@
 use super::references::{Form, references};
 use crate::db::{Database, Flavor, Variable};
 
-/// The bytes that one text may lead through. Variables may refer to themselves, or double at each step.
+/// The most bytes to process for one text. Variables may refer to themselves, or double at each step.
 const MOST_BYTES: usize = 1 << 18;
 const DEEPEST: usize = 24;
 
@@ -15,8 +15,8 @@ pub fn is_automatic(name: &[u8]) -> bool {
     matches!(name, [first] | [first, b'D' | b'F'] if b"@<^+?*%|".contains(first))
 }
 
-/// `text` with the global variables put in. Functions and automatic variables stay as they are, but
-/// `$(call)` gains the text that it calls. `None` if that is too much.
+/// `text` with the values of global variables put in. Functions and automatic variables stay as they are, but the text
+/// of a called variable is put before its `$(call)`. `None` if the text grows too long or too deep.
 pub fn spell_out(text: &[u8], db: &Database) -> Option<Vec<u8>> {
     let mut speller = Speller { db, out: Vec::new(), room: MOST_BYTES };
     speller.add(text, 0).map(|()| speller.out)

@@ -12,7 +12,7 @@ use crate::tools::compilers::HEADER_LISTING;
 /// What is wrong, and the target at which that shows.
 pub type Fault<'a> = (Option<&'a str>, Objection);
 
-/// The effects that are `allowed` may show, and those that are `due` must.
+/// The faults of the plan `after`. The `allowed` effects may appear in it, and the `due` effects must.
 pub fn compare<'a>(
     before: &'a Plan,
     after: &'a Plan,
@@ -41,8 +41,8 @@ pub fn compare<'a>(
         .collect()
 }
 
-/// The phony targets whose recipes a plain `make` runs, apart from those that run make. Whatever the
-/// goals of this run were, it must not come to run `release` or `format`.
+/// The phony targets whose recipes `make` runs without goals, apart from those that run make. Whatever the goals of
+/// this run were, an edit must not cause the default goal to run `release` or `format`.
 fn commands_of_default_goal(plan: &Plan) -> BTreeSet<&str> {
     let mut seen = HashSet::default();
     let below = |name| {
@@ -73,7 +73,7 @@ fn shows(effect: &Effect, plan: &Plan) -> bool {
     })
 }
 
-/// All that may differ.
+/// The ways in which the plan may differ after the edits.
 #[derive(Default)]
 struct Leeway<'a> {
     prerequisites: HashSet<&'a str>,

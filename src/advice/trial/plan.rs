@@ -32,11 +32,11 @@ pub struct Plan {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Step {
-    /// Those of its own recipe, or of the peer's that makes it.
+    /// The commands of the target's recipe, or of the peer's recipe that makes it.
     pub commands: Vec<String>,
-    /// A digest of the variables that they get, which sub-makes and compilers heed too.
+    /// A digest of the commands' environment, which affects sub-makes and compilers too.
     pub environment: Option<u64>,
-    /// Its place among the recipes of a serial build of the goals, if that runs its own.
+    /// The position of its recipe in a serial build of the goals. `None` if that build does not run the recipe.
     pub turn: Option<usize>,
     pub needs: Vec<(String, Edge)>,
     pub peers: Vec<String>,
@@ -45,7 +45,7 @@ pub struct Step {
     pub sort: Sort,
     /// Its recipe comes from a pattern.
     pub is_implicit: bool,
-    /// Its recipe uses `$?`, and so works only on the prerequisites that it knows.
+    /// The recipe uses `$?`, so a new prerequisite would change what it works on.
     pub uses_newer: bool,
     pub has_rule: bool,
     pub exists: bool,
@@ -82,7 +82,7 @@ impl Step {
 pub struct PlanRecorder {
     commands: HashMap<TargetId, Vec<String>>,
     environments: HashMap<TargetId, u64>,
-    /// That of the command which is announced next.
+    /// The digest of the environment of the next command.
     environment: u64,
     turns: HashMap<TargetId, usize>,
     /// The walk has turned to the targets that the goals do not need.

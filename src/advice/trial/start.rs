@@ -1,4 +1,5 @@
-//! How a make was started and what it was told, so that a trial can do the same without commands.
+//! How a make was started and what its `$(shell)` calls returned, so that a trial can repeat the run without running
+//! commands.
 
 use std::collections::BTreeMap;
 use std::os::unix::ffi::OsStringExt;
@@ -24,11 +25,11 @@ pub struct Start {
     environment: Vec<Vec<u8>>,
     /// By the command of `$(shell)`.
     answers: Vec<(Vec<u8>, ShellAnswer)>,
-    /// The real paths of those that it has read.
+    /// The real paths of the makefiles that the make has read.
     pub makefiles: Vec<Vec<u8>>,
-    /// That of the first which `-f` or the usual names gave, unless that is gone.
+    /// The real path of the first makefile that `-f` or the usual names gave, if it still exists.
     pub main_makefile: Option<Vec<u8>>,
-    /// It has loaded an object, whose code a trial must not run again.
+    /// The make has loaded an object with `load`. A trial must not run that code again.
     has_objects: bool,
 }
 
@@ -41,7 +42,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// It is followed by the name of the file that holds the request.
+    /// The option that starts a trial. Its argument is the file that holds the request.
     pub const OPTION: &[u8] = b"--internal-trial";
 }
 

@@ -33,7 +33,7 @@ pub enum Defect {
 }
 
 impl Fault {
-    /// The target whose rule has to change. For two recipes it is in the make where their ways part.
+    /// The target whose rule has to change. For a race between two recipes, it is found by `Order::parting`.
     pub fn site(&self, order: &Order) -> Spot {
         let is_of_order = matches!(self.problem, Defect::FileRace | Defect::SharedOutput);
         let parting =
@@ -41,7 +41,7 @@ impl Fault {
         parting.map_or(self.target, |it| it.1)
     }
 
-    /// The patterns of a make hold for its own jobs and for those of its sub-makes.
+    /// Whether `.NOAUDIT` silences the fault. A make's patterns apply to its own jobs and to those of its sub-makes.
     pub fn is_silenced(&self, build: &Build) -> bool {
         let targets = || [self.target].into_iter().chain(self.other);
         let mut makes = targets().flat_map(|it| build.line_of(it)).map(|it| it.make);

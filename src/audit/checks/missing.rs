@@ -49,7 +49,7 @@ fn has_other_way(target: Spot, caller: Spot, build: &Build) -> bool {
 fn inputs(job: &AuditedJob, build: &Build) -> impl Iterator<Item = FileId> {
     let is_input = |&&(id, how): &&(FileId, Use)| {
         let file = &build[id];
-        // It comes from a `$(file)`, a `$(shell)` or a line that was not watched.
+        // Such a file was written by a `$(file)`, a `$(shell)` or a line that was not watched.
         let is_of_unknown_origin = file.is_recent && file.makers.is_empty();
         how.contains(Use::READ)
             && !how.intersects(Use::WROTE | Use::REMOVED | Use::FOUND_NOTHING)

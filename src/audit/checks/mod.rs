@@ -1,4 +1,4 @@
-//! The questions that are put to a build.
+//! The checks that `--audit` runs on a build.
 
 mod fault;
 mod missing;

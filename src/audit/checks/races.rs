@@ -1,4 +1,4 @@
-//! `race`: files and folders that a recipe uses, and another makes at a time that nothing fixes.
+//! `race`: files and folders that one recipe uses and another makes, with nothing to order the two.
 
 use super::fault::{Defect, Fault};
 use super::shared::spared;
@@ -32,8 +32,8 @@ pub fn find(build: &Build, order: &Order) -> Vec<Fault> {
 }
 
 impl Races<'_> {
-    /// The makefiles that the sub-makes of a job have read, and the files that they found missing,
-    /// as far as they have no rule for them.
+    /// The makefiles that the sub-makes of a job have read, and the files that they found missing. Files that they have
+    /// a rule for are left out.
     fn wanted_below(&self, spot: Spot) -> impl Iterator<Item = (FileId, Use)> {
         let build = self.build;
         let nodes = build.makes_below(spot).flat_map(|it| &it.nodes);
@@ -74,7 +74,7 @@ impl Races<'_> {
     fn check_file(&self, user: Spot, job: &AuditedJob, file: FileId, how: Use) -> Option<Fault> {
         let Self { build, order, .. } = *self;
         let makers = &build[file].makers;
-        // The writers are in order among themselves, or else that is reported.
+        // Only the nearest writers need checking: the writers are ordered among themselves, or `shared` reports them.
         let has_begun = |it: &(Spot, Use)| {
             build[it.0].job.as_ref().is_some_and(|it| it.span.start <= job.span.start)
         };
@@ -83,7 +83,7 @@ impl Races<'_> {
         let has_read = how.contains(Use::READ) && !how.contains(Use::FOUND_NOTHING);
         let mut counted = nearest.iter().filter(|it| has_read || !it.1.contains(Use::LEFT_NOTHING));
         let &(maker, _) = counted.find(|it| !order.are_ordered(it.0, user))?;
-        // Then it is the two rules for the file that are at fault.
+        // The user does wait for another rule for the file, so the fault is that two rules make it.
         if spared(file, build).any(|it| order.precedes(it, user) && !order.are_ordered(maker, it)) {
             return None;
         }
@@ -107,13 +107,13 @@ impl Races<'_> {
         let Self { build, order, .. } = *self;
         let ensurers = self.ensurers.get(&folder).into_iter().flatten().copied();
         let is_by_shell = |it: Spot| build.makes[it.make].shell_folders.contains(&folder);
-        // Whoever made a file in it has it, or is reported.
+        // A job that made a file in the folder had the folder, or is reported itself.
         let inside = format!("{}/", build[folder].path);
         let read = job.uses.iter().filter(|it| it.1.contains(Use::READ));
         let inputs = read.filter(|it| build[it.0].path.starts_with(&inside));
         let forerunners = inputs.filter_map(|it| build[it.0].makers.first()).map(|it| it.0);
         let mut providers = spared(folder, build).chain(ensurers).chain(forerunners);
-        // Then its recipe would have made the folder too, had it come first.
+        // A recipe of the same rule would have made the folder too, had it run first.
         let has_makers_rule = user.make == maker.make
             && build[user].place.is_some()
             && build[user].place == build[maker].place

@@ -8,7 +8,7 @@ use crate::audit::build::{Build, Spot};
 use crate::audit::record::{FileId, Node, Traits, Use};
 use crate::text::{HashMap, HashSet};
 
-/// What comes of a change to a target, for the one that is asked about.
+/// How surely a change to a target remakes the target that is being checked.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Effect {
     /// Every recipe in between writes its target whenever it runs.
@@ -20,9 +20,9 @@ struct Search<'a> {
     build: &'a Build,
     /// The files that nothing has accounted for yet.
     open: HashSet<FileId>,
-    /// For a job, those that it or its sub-makes wrote.
+    /// For each job, the files in question that it or its sub-makes wrote.
     products: HashMap<Spot, Vec<FileId>>,
-    /// Those that no job wrote, by their names without folder and suffix.
+    /// The files in question that no job wrote, by their names without folder and suffix.
     by_stem: HashMap<&'a OsStr, Vec<FileId>>,
     seen: HashSet<Spot>,
     ahead: VecDeque<(Spot, Effect)>,
@@ -102,7 +102,7 @@ impl Search<'_> {
             }
         }
         node.listed.iter().for_each(|&file| self.reach(file));
-        // Without a recipe, a file stays as old as it is, unless that of a prerequisite writes it.
+        // A file without a recipe keeps its time, unless the recipe of a prerequisite writes it.
         let passes_on = node.is(Traits::HAS_RECIPE | Traits::PHONY | Traits::MISSING);
         for need in node.needs().map(|it| spot.beside(it)) {
             if passes_on || build[need].is(Traits::HAS_RECIPE | Traits::PHONY) {

@@ -7,7 +7,7 @@ use crate::audit::build::{Build, Spot};
 use crate::audit::order::Order;
 use crate::audit::record::{AuditedJob, FileId, Traits, Use};
 
-/// What a job removes. In a clean tree it finds nothing, and the shell hands `rm` its patterns.
+/// What a job removes. In a clean tree a wildcard matches nothing, so the shell hands `rm` the pattern itself.
 struct Sweep<'a> {
     paths: Vec<&'a str>,
     patterns: Vec<Pattern>,
@@ -48,7 +48,7 @@ pub struct Removals<'a> {
 }
 
 impl<'a> Removals<'a> {
-    /// A recipe for a file removes what is in its own way, so only the commands count.
+    /// Only targets that are phony or missing count, since a recipe for a file removes just what is in its own way.
     pub fn new(build: &'a Build, order: &'a Order<'a>) -> Self {
         let commands =
             build.each_job().filter(|it| build[it.0].is(Traits::PHONY | Traits::MISSING));
@@ -58,7 +58,7 @@ impl<'a> Removals<'a> {
         Self { build, order, sweeps }
     }
 
-    /// One for each recipe that removes, with the first of the files.
+    /// One fault for each recipe that removes files, which names the first of them.
     pub fn races(&self) -> impl Iterator<Item = Fault> {
         let Self { build, order, .. } = *self;
         self.sweeps.iter().filter_map(move |&(remover, ref sweep)| {
@@ -80,7 +80,7 @@ impl<'a> Removals<'a> {
         })
     }
 
-    /// Whoever types `make clean all` without `-j` has done nothing wrong.
+    /// Whether two jobs can run at once. Whoever types `make clean all` without `-j` has done nothing wrong.
     fn may_meet(&self, one: Spot, other: Spot) -> bool {
         let Some((one, other)) = self.order.parting(one, other) else { return false };
         let make = &self.build.makes[one.make];

@@ -1,4 +1,4 @@
-//! Handing proposals to the workshop, and keeping track of which wishes they have granted.
+//! Handing proposals to the `Workshop` for trial, and keeping track of which wishes the accepted ones grant.
 
 use std::rc::Rc;
 
@@ -6,7 +6,7 @@ use super::texts::Texts;
 use crate::advice::{Change, Objection, Plan, Proposal, Workshop};
 use crate::audit::build::Build;
 
-/// One wish.
+/// Identifies one `Wish`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Task(usize);
 
@@ -26,7 +26,7 @@ pub struct Advisor<'a> {
     pub build: &'a Build,
     pub workshop: &'a mut Workshop,
     pub texts: Texts<'a>,
-    /// By task. Until one is granted, it has what spoke against its latest form.
+    /// For each task, its offer, or until then the objection to the latest form that was tried.
     offers: Vec<Result<Offer, Objection>>,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Advisor<'a> {
     }
 
     pub fn decline(&mut self, task: Task, objection: Objection) {
-        // That says less than any other.
+        // `Ineffective` says less than any other objection, so it replaces none.
         if objection != Objection::Ineffective {
             self.offers[task.0] = Err(objection);
         }

@@ -22,7 +22,7 @@ const VARIABLE: &str = "DEP_FILES";
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Compiling {
     Plainly,
-    /// It writes its dependency file already, which only nothing reads.
+    /// The compiler already writes a dependency file, but no makefile includes it.
     WithList,
 }
 
@@ -43,7 +43,7 @@ pub fn propose(links: &[Link], advisor: &mut Advisor) {
             );
         }
     }
-    // A make that shares a recipe will write dependency files too, and so had better read them.
+    // A make that shares an edited recipe will write dependency files too, so it should include them.
     let shares = |make: usize, &(owner, recipe): &(usize, Recipe), advisor: &Advisor| {
         let read = &advisor.workshop.start(make).makefiles;
         make == owner || recipe.is_some_and(|it| read.contains(&it.header.source.path))
@@ -136,7 +136,7 @@ fn for_make(
         proposal.effects.push(Effect::WritesDependencies(name.clone()));
         match recipe {
             Some(rule) => proposal.edits.push(add_options(rule)?),
-            // Only the built-in rules that compile use it, and nobody sets it on the command line.
+            // Only the built-in rules that compile use `OUTPUT_OPTION`, and nobody sets it on the command line.
             None => lines = vec![format!("OUTPUT_OPTION += {HEADER_LISTING}")],
         }
     }
@@ -146,7 +146,7 @@ fn for_make(
     if objects.is_empty()
         || objects.iter().any(|it| is_taken(&it.name))
         || main.text().bytes.contains_str(VARIABLE)
-        // It would be tried for each dependency file that is missing.
+        // A match-anything rule would be tried for each dependency file that is missing.
         || advisor.texts.has_catch_all(make)
     {
         return None;
@@ -188,7 +188,7 @@ fn for_make(
     Some(Candidate { proposal, grants })
 }
 
-/// After the `-c` of a recipe, or else after the source that it names.
+/// Adds the options that write a dependency file after the recipe's `-c`, or else after its `$<` or `$@`.
 fn add_options(rule: &Rule) -> Option<Edit> {
     let lines =
         rule.recipe.iter().filter(|it| !it.bytes.contains_str("echo") || rule.recipe.len() == 1);
@@ -198,7 +198,8 @@ fn add_options(rule: &Rule) -> Option<Edit> {
     Some(Edit::replace(word.end(), &format!(" {HEADER_LISTING}")))
 }
 
-/// Words that stand for all the objects. The makefile's own lists will also hold those that come later.
+/// Words that stand for all the objects. The makefile's own lists are preferred, since they will also hold objects that
+/// are added later.
 fn cover(objects: &[Spelled], plan: &Plan, is_taken: &dyn Fn(&str) -> bool) -> Vec<String> {
     let (mut left, mut words): (Vec<_>, _) = (objects.iter().collect(), Vec::new());
     let is_usable = |names: &[String]| !names.iter().any(|it| it.ends_with(".o") && is_taken(it));

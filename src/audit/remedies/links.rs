@@ -1,4 +1,4 @@
-//! A need, in the words of its makefile.
+//! A `Link` is a missing prerequisite (`Need`), spelled as its makefile would spell it.
 
 use std::cell::LazyCell;
 
@@ -126,14 +126,14 @@ impl<'a> Link<'a> {
         self.need.edge.contains(Edge::ORDER_ONLY)
     }
 
-    /// Without those of its support.
+    /// The link's own effect, without the effects of its `support`.
     pub fn effect(&self) -> Effect {
         needs(&self.target, &self.prerequisite, self.need.edge)
     }
 
-    /// The lines for it alone. `middle` stands between the target and the prerequisite.
+    /// The lines that add just this link. `middle` stands between the target and the prerequisite.
     pub fn lines(&self, middle: &str) -> String {
-        // They would be right only inside the conditional.
+        // The lines would be right only inside the conditional.
         if self.is_conditional {
             return String::new();
         }
@@ -141,7 +141,7 @@ impl<'a> Link<'a> {
         [rule].into_iter().chain(self.support.clone()).collect::<Vec<_>>().join("\n")
     }
 
-    /// As a rule of its own.
+    /// The lines that add this link as a rule of its own.
     pub fn plain_lines(&self, build: &Build) -> String {
         let colon = if build[self.need.target].is(Traits::DOUBLE_COLON) { "::" } else { ":" };
         self.lines(&format!("{colon}{}", if self.is_order_only() { " |" } else { "" }))
@@ -163,7 +163,7 @@ fn force(plan: &Plan) -> (&'static str, bool) {
     }
 }
 
-/// A source that another checkout may lack is asked for with `$(wildcard)`, since make would stop there.
+/// Spells a source. One that another checkout may lack goes in `$(wildcard)`, since make would stop if it is missing.
 fn source(
     file: Spelled,
     id: FileId,
@@ -203,7 +203,7 @@ fn source(
     }
 }
 
-/// The first of `words`, such as `data/*.csv`, that fits a file and nothing that the recipe has not read.
+/// The first glob in `words`, such as `data/*.csv`, that matches `name` and only files that the recipe has read.
 fn glob_for<'a>(
     name: &str,
     words: impl Iterator<Item = &'a str>,

@@ -52,7 +52,7 @@ fn extend_rules(links: &[Link], advisor: &mut Advisor) {
         else {
             continue;
         };
-        // One that is not always there must not be named where it is not.
+        // A prerequisite that is right in only one branch of a conditional must not go on the rule's own line.
         let is_always_there = |it: &&Link| !it.is_conditional && !it.may_be_listed;
         let links: Vec<_> = links.iter().copied().filter(is_always_there).collect();
         let shared = common_to_all(&links, rule, place, &plan);

@@ -47,7 +47,7 @@ fn draft(wish: &Wish, target: Spot, advisor: &mut Advisor) -> Result<Draft, Obje
         |start: &str| vec![Effect::Command { target: node.name.clone(), start: start.into() }];
     match *wish {
         Wish::Group(_) => group(written?, target, &plan, advisor),
-        // Make looks for no pattern rule for a phony target.
+        // Make looks for no pattern rule for a phony target, so a target of a pattern rule must not become phony.
         Wish::Phony(_) if !node.is(Traits::BY_PATTERN) => {
             let name = plan.spell(&node.name)?.text;
             let line = format!(".PHONY: {name}");
@@ -110,7 +110,7 @@ fn folder_word(
     }
 }
 
-/// Whether the shell takes a name for just that without quotes.
+/// Fails unless the shell reads the name literally without quotes.
 fn is_one_word(name: &str) -> Result<(), Objection> {
     let is_plain = name.chars().all(|it| it.is_alphanumeric() || "-_./+,@".contains(it));
     (is_plain && !name.starts_with('-'))

@@ -54,7 +54,7 @@ impl<'a> Texts<'a> {
         rule.sides().filter(|_| is_it).map(|_| rule)
     }
 
-    /// The same, unless makes in other folders may read it too. A name would mean another file there.
+    /// Like `rule`, but `None` if makes in other folders may read the rule too. A name would mean another file there.
     pub fn own_rule(&self, make: usize, place: Option<&Place>) -> Option<&'static Rule<'static>> {
         self.rule(make, place).filter(|rule| {
             let path = &rule.header.source.path;

@@ -17,9 +17,9 @@ pub enum Wish {
     Needs(Need),
     /// One run of a rule's recipe makes all of its targets.
     Group(Spot),
-    /// The target is no file. Where that cannot be said, it needs `FORCE`.
+    /// The target is not a file. If it cannot be declared phony, it gets the prerequisite `FORCE`.
     Phony(Spot),
-    /// The recipe of the target makes this folder for itself. Where it cannot, there is the need.
+    /// The target's recipe creates this folder itself. If that edit is not possible, the `Need` is used instead.
     Folder(FileId, Need, Spot),
     /// The recipe ends by touching its target.
     Touch(Spot),
@@ -36,7 +36,7 @@ pub struct Need {
 
 #[derive(Clone, Copy)]
 pub enum Wanted {
-    /// One of the same make.
+    /// A target of the same make.
     Target(Spot),
     Source(FileId),
     /// A file that has no rule in this make, and the target here whose recipe leads to it.
@@ -108,7 +108,7 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
         Defect::MissingPrerequisite => {
             Ok(Wish::Needs(Need { read: Some(file), ..Need::of_file(target, file, build) }))
         }
-        // A recipe that writes its own target would do so in every run, and all above it would follow.
+        // With `FORCE`, a recipe that writes its own target would do so in every run, and outdate all its dependents.
         Defect::SubMakeNotRun if is_own_product(target, build) => {
             Ok(Wish::Needs(Need::of_file(target, file, build)))
         }
@@ -151,7 +151,8 @@ pub fn of(fault: &Fault, order: &Order, advisor: &mut Advisor) -> Result<Wish, O
     }
 }
 
-/// Once two sub-makes are in order, a file that one makes is still no prerequisite in the other.
+/// The follow-up to a race between sub-makes. Once they are ordered, the file that one makes still has to become a
+/// prerequisite in the other.
 pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
     let &Fault { target, file, .. } = fault;
     let has_read = build[target].job.as_ref()?.use_of(file).contains(Use::READ);
@@ -164,7 +165,7 @@ pub fn sequel(fault: &Fault, order: &Order, build: &Build) -> Option<Need> {
     .then(|| Need::of_file(target, file, build))
 }
 
-/// The command that has written a file without a rule, and how it has used that.
+/// If a phony or missing target has written a file that has no rule, how its job used the file.
 fn command_behind(file: FileId, build: &Build) -> Option<Use> {
     let &(maker, how) = build[file].makers.last()?;
     let is_command = build[maker].is(Traits::PHONY | Traits::MISSING);
@@ -177,7 +178,7 @@ fn is_rewritten(file: FileId, build: &Build) -> bool {
         && build[file].makers.first().is_some_and(|it| !it.1.contains(Use::FOUND_NOTHING))
 }
 
-/// One that looks at the file first may leave it alone the next time.
+/// Whether a phony or missing target writes the file in every run. A job that looks at the file first may not.
 fn is_written_each_time(file: FileId, build: &Build) -> bool {
     command_behind(file, build).is_some_and(|how| !how.intersects(Use::READ | Use::ASKED))
 }
@@ -194,7 +195,7 @@ fn is_of_one_rule(target: Spot, file: FileId, build: &Build) -> bool {
         && build.rules_for(file).any(is_beside)
 }
 
-/// A rule without prerequisites, such as `config.h: ; cp config.def.h $@`, only gives its file a start.
+/// Whether the target is only an initial copy of `file`, as in `config.h: ; cp config.def.h $@`.
 fn is_template(file: FileId, target: Spot, build: &Build) -> bool {
     const TEMPLATES: &str = "def default defaults dist example sample skel template tmpl tpl";
     const SETTINGS: &str = "config conf env local settings";
@@ -283,7 +284,7 @@ fn shared_output(
     if is_of_one_rule(one, build[other].file, build) && one.make == other.make {
         return Ok(Wish::Group(one));
     }
-    // The one that writes last in a serial build goes on doing so.
+    // Keep the order of a serial build, so that the same recipe still writes last.
     let (one, other) = order.parting(one, other).unwrap_or((one, other));
     let (first, second) =
         if comes_before(one, other, advisor)? { (one, other) } else { (other, one) };
@@ -293,8 +294,8 @@ fn shared_output(
     Need::order(first, second, build).map(Wish::Needs)
 }
 
-/// A recipe that has done without a file, and comes first in a serial build too, would give something
-/// else if it came later. That does not go for one that has only read an old copy of a target.
+/// Objects if the recipe ran without the file, and does so in a serial build too, since running it later would change
+/// its result. A recipe that has only read an old copy of a target may be moved.
 fn check_serial_order(
     user: Spot,
     file: FileId,

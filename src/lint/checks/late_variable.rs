@@ -23,7 +23,7 @@ fn examine(at: Location, name: &[u8], makefiles: &Makefiles) -> Option<Finding> 
     let first = makefiles.assignments_to(name).find(|it| it.style != Style::ForTargets)?;
     let is_beside = std::ptr::eq(first.name.source, rule.header.source);
     let is_same = |other: &Rule| trim(other.header.bytes) == trim(rule.header.bytes);
-    // An earlier assignment was in a branch that was not taken, so the name is only used again.
+    // An assignment above the rule was in a branch that was not taken, so the later one only reuses the name.
     if is_beside && first.name.line() < rule.header.line()
         || makefiles.bound.contains(name)
         || trim(&spell_out(variable.value(), db)?).is_empty()

@@ -13,7 +13,7 @@ use crate::text::path::split_directory;
 use crate::written::source::Text;
 use crate::written::values::spell_out;
 
-/// A script with one of these in its name sets variables. Any other may be read for what it does.
+/// A script with one of these words in its name is taken to set variables. Others may be sourced for their effects.
 const SETTINGS: [&str; 6] = ["activate", "env", "vars", "profile", "bashrc", "nvm.sh"];
 
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {

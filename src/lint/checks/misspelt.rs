@@ -70,7 +70,7 @@ fn never_used(name: &[u8], used: &NearNames, makefiles: &Makefiles) -> Option<Fi
     }
     let first = makefiles.assignments_to(name).next()?;
     let is_meant = |&(slip, near): &(Slip, &[u8])| match slip {
-        // Where the other is never set, its use is the finding.
+        // If the similar name is never set, `never_set` reports its use instead.
         Slip::Typing => is_hook(near) || makefiles.is_set(near),
         _ if makefiles.db.is(Modes::EXPORT_ALL) => false,
         Slip::Variant if !makefiles.assigned.contains_key(near) => {

@@ -47,7 +47,7 @@ pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     by_rule.into_iter().map(finding).collect()
 }
 
-/// What takes a pass over all targets to know.
+/// Facts that take a pass over all targets to work out.
 #[derive(Default)]
 struct Survey {
     /// For a target, a file that is remade when it changes.
@@ -105,11 +105,11 @@ fn report<'a>(
         finding.advice.declined = Some(reason);
         return finding;
     }
-    // In another branch it may be a file.
+    // In another branch of a conditional, the target may be a file.
     if makefiles.outline.alternatives(rule).is_some() && Naming::of(names[0]) != Naming::Command {
         return finding;
     }
-    // The rule's own words go on to fit when a variable in them changes.
+    // Prefer the rule's own words, which stay right when a variable in them changes.
     let is_whole = survey.sizes[&Survey::rule_of(&db.targets[ids[0]])] == ids.len();
     let own_words = rule.sides().filter(|it| is_whole && it.0.bytes.contains(&b'$'));
     let words = match own_words {
@@ -129,7 +129,7 @@ fn report<'a>(
     }
 }
 
-/// Also in the branches that were not taken.
+/// The names that `.PHONY` lists, also in branches that were not taken.
 fn declared_phony<'a>(makefiles: &Makefiles<'a>) -> HashSet<&'a [u8]> {
     let headers = makefiles.outline.rules.iter().map(|rule| rule.header.bytes.trim_ascii_start());
     let lists = headers.filter_map(|it| it.strip_prefix(b".PHONY")?.split_once_str(":"));
@@ -145,7 +145,7 @@ fn ingredients(db: &Database) -> HashSet<TargetId> {
     edges.map(|edge| edge.target).collect()
 }
 
-/// Whether it has a plain name, and nothing else makes its recipe run each time.
+/// Whether the target has a plain name, and nothing else makes its recipe run each time.
 fn may_be_command(id: TargetId, db: &Database) -> bool {
     let target = &db.targets[id];
     let is_force = |id: TargetId| {
@@ -170,7 +170,7 @@ fn needs_own_source(target: &Target, db: &Database) -> bool {
     target.edges().any(|edge| is_source_of(target.name, db.targets[edge.target].name))
 }
 
-/// Whether no built-in rule would link a program of its name.
+/// Whether a target without a recipe only groups others: no built-in rule would link a program of its name.
 fn only_gathers(target: &Target, db: &Database) -> bool {
     let has_source = |suffix: &str| {
         let name = [target.name, suffix.as_bytes()].concat();
@@ -181,7 +181,7 @@ fn only_gathers(target: &Target, db: &Database) -> bool {
             && !target.edges().any(|edge| db.targets[edge.target].name.ends_with(b".o"))
 }
 
-/// `is_spelt` says that its rule has the very name, and no reference in its place.
+/// `is_spelt` says that the rule names the target literally, not through a reference.
 fn recipe_is_command(target: &Target, naming: Naming, is_spelt: bool, db: &Database) -> bool {
     let (name, recipe) = (target.name, target.recipe.as_ref());
     let Some(text) = recipe.and_then(|it| spell_out(it.text, db)) else { return false };

@@ -40,11 +40,12 @@ pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     findings
 }
 
-/// A line with `$(MAKE)` runs under `-n` too, and its make gets several job slots for its goals.
+/// Whether the command is safe on a line with `$(MAKE)`. Such a line runs under `-n` too, and its sub-make may build
+/// several goals in parallel.
 fn suits_marked_line(command: &Call) -> bool {
     let arguments = command.arguments();
     if command.runs("cd") {
-        // If it failed, the make would start this one again.
+        // If the `cd` failed, the sub-make would run this makefile again.
         return command.end == "&&" || arguments.first().is_some_and(|it| files::is_directory(it));
     }
     let is_value = |at: usize| at > 0 && is_among("-C -f -I", arguments[at - 1]);

@@ -61,7 +61,7 @@ fn is_evaluated(it: &Use) -> bool {
     it.before().trim_ascii_end().ends_with(b"eval")
 }
 
-/// From the first line to the last. Conditionals between them read as unknown commands.
+/// The text from the first line to the last, for `.ONESHELL`. Conditionals in between read as unknown commands.
 fn as_one_script<'a>(lines: &[Text<'a>]) -> Option<Text<'a>> {
     let last = lines.last()?;
     Some(lines.first()?.until(last.from(last.bytes.len())))

@@ -68,7 +68,7 @@ fn examine(assignment: &Assignment, counter: &Counter) -> Option<Finding> {
     }
     let command = call.arguments(value.bytes);
     let is_steady = is_steady(command, makefiles);
-    // Whatever the time is needed for, one build seldom wants several.
+    // `date` changes, but one build seldom wants several different times.
     let tells_time = words(command).next() == Some(b"date");
     if !is_steady && !tells_time && !is_used_while_reading(name, makefiles, &mut HashSet::default())
     {
@@ -118,7 +118,7 @@ fn is_used_while_reading<'a>(
         })
 }
 
-/// Whether a command that runs at `own` may lack a variable that it would get later, such as `PATH`.
+/// Whether a command that ran at the assignment `own` might lack a variable that is exported later, such as `PATH`.
 fn may_export_later(own: Text, makefiles: &Makefiles) -> bool {
     let is_later = |it: Text| !std::ptr::eq(it.source, own.source) || it.line() > own.line();
     let is_exported = |it: &&Assignment| {
@@ -176,7 +176,7 @@ struct Counter<'a> {
 }
 
 impl<'a> Counter<'a> {
-    /// How often a variable may be expanded, as far as `SEVERAL`.
+    /// How often a variable may be expanded. Counting stops at `SEVERAL`.
     fn expansions(&self, name: &'a [u8], known: &mut HashMap<&'a [u8], usize>) -> usize {
         let Makefiles { db, outline, .. } = self.makefiles;
         let is_exported = global(name, db).is_some_and(|it| it.export() == Export::Always);

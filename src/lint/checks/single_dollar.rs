@@ -1,4 +1,4 @@
-//! A `$` that make takes, although it was meant for the shell or lacks its brackets.
+//! A `$` that make expands, although it was meant for the shell or lacks its brackets.
 
 use bstr::ByteSlice;
 

@@ -1,4 +1,4 @@
-//! Telling a slip of the fingers from a name that is like another on purpose.
+//! Telling a typing mistake from a name that is similar to another on purpose.
 
 /// How two names differ, the likeliest mistake first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,7 +8,7 @@ use crate::shell::{Call, all_commands, loose_words};
 use crate::tools::utilities::{only_filters, tells_of_system};
 use crate::written::values::spell_out;
 
-/// In doubt it does not, since it may be late on purpose, as to list what a recipe has started.
+/// In doubt the answer is no, since the command may run late on purpose, for example to list what a recipe has started.
 pub fn is_steady(command: &[u8], makefiles: &Makefiles) -> bool {
     let Some(script) = spell_out(command, makefiles.db) else { return false };
     let recipes = || makefiles.outline.rules.iter().flat_map(|it| &it.recipe);
@@ -20,7 +20,7 @@ pub fn is_steady(command: &[u8], makefiles: &Makefiles) -> bool {
     };
     let is_untouched =
         |name: &[u8]| files::regular_file_mtime(name).is_some() && !is_in_recipe(name);
-    // The build may make what such a path leads to.
+    // If the makefile sets a search path, the build may create what `pkg-config` and its like find there.
     let is_steered =
         makefiles.assigned.keys().any(|it| *it == b"PATH" || it.starts_with(b"PKG_CONFIG_"));
     let script = script.replace("$$", "$");

@@ -15,7 +15,7 @@ use crate::written::values::spell_out;
 
 pub fn check(makefiles: &Makefiles) -> Vec<Finding> {
     let db = makefiles.db;
-    // One job at a time finds the other targets made.
+    // Without parallel jobs, the first run makes all the targets and the others are then up to date.
     if db.is(Modes::NOT_PARALLEL) {
         return Vec::new();
     }
