@@ -17,7 +17,7 @@ pub struct Account {
     explains: bool,
     counts_reasons: bool,
     pub is_silent: bool,
-    /// Each is given once.
+    /// The hints that have been printed, so that each appears once.
     remedies: HashSet<&'static str>,
 }
 
@@ -44,7 +44,7 @@ impl Account {
         }
     }
 
-    /// Nobody must take the output of an earlier test for that of a new one.
+    /// Says that output is replayed, so that nobody takes the result of an earlier test for that of a new one.
     fn note_replay(&self, name: &[u8]) {
         if !self.is_silent {
             self.shared.warn(format!("cache: '{}' is replayed from an earlier run", show(name)));
@@ -68,7 +68,7 @@ impl Account {
         self.shared.tally.update(|it| (it.hits, it.watched) = (it.hits + 1, it.watched + 1));
     }
 
-    /// It may yet count as a hit, in `after_miss`.
+    /// Counts a miss. `after_miss` may still turn it into a hit.
     pub fn miss(&mut self, target: &[u8], reason: Option<&Miss>) {
         self.shared.tally.update(|it| (it.misses, it.watched) = (it.misses + 1, it.watched + 1));
         if let Some(reason) = reason {
@@ -108,8 +108,8 @@ impl Account {
         });
     }
 
-    /// For a recipe that has run, and has asked for this many compilations. If each was a hit, so is
-    /// the recipe. Returns whether it is.
+    /// Counts a recipe that has run and asked for `count` compilations. If all of them were hits, the recipe counts as
+    /// a hit too. Returns whether it does.
     pub fn after_miss(
         &self,
         job: &CacheJob,
@@ -135,7 +135,7 @@ impl Account {
         is_hit
     }
 
-    /// `is_miss` unless the recipe counts as a hit.
+    /// Counts a job that was not stored. `is_miss` is false if the recipe counts as a hit after all.
     pub fn refusal(&mut self, target: &[u8], refusal: &Refusal, is_miss: bool) {
         if is_miss {
             self.shared.tally.update(|tally| tally.unstored += 1);

@@ -1,7 +1,7 @@
 //! Printing the line with which a CMake recipe begins, such as `[ 42%] Building C object a.o`.
 //!
-//! It tells how far the build has come, so it cannot be stored. Starting `cmake` for it takes about
-//! 10 ms, which is several times as long as the hit that follows.
+//! The line tells how far the build has come, so it cannot be stored. Starting `cmake` for it takes about 10 ms, which
+//! is several times as long as the hit that follows.
 
 use bstr::ByteSlice;
 

@@ -32,7 +32,7 @@ pub struct Build {
     farm: Option<Arc<Farm>>,
     /// This make began the build, and ends it.
     is_first: bool,
-    /// Another make is watching it.
+    /// A make above is watching this one, and traces its commands on its behalf.
     is_guest: bool,
 }
 
@@ -119,12 +119,13 @@ impl Build {
         )
     }
 
-    /// Whether this make is part of an action for which the user vouches.
+    /// Whether this make runs inside a job that the user has declared cacheable with `--run` or `.CACHE`.
     pub fn is_within_action(&self) -> bool {
         self.shared.enclosing.is_some()
     }
 
-    /// For the action around this make, which may have printed them without running any recipe.
+    /// Reports the credentials among these variables to the enclosing `--run` or `.CACHE` job. This make may have
+    /// printed them without running any recipe.
     pub fn tell_credentials(&self, variables: &[(&[u8], &[u8])]) {
         self.shared.tell_credentials(&Credentials::of(variables.iter().copied()));
     }

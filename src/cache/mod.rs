@@ -1,8 +1,8 @@
 //! `--cache`: skipping a recipe that has been seen to run on the same inputs.
 //!
-//! A job's key selects an index of earlier runs in a `store`. One is a `hit` if all its inputs are
-//! as they were. After a `miss` the job is watched, and an entry is made of it. `cached` is where to
-//! start reading. Every later release must be able to open the `format`.
+//! A job's key selects an index of earlier runs in a `store`. A run is a `hit` if all its inputs are as they were.
+//! After a `miss` the job is watched, and an entry is made of it. `cached` is where to start reading. Every later
+//! release must be able to open the `format`.
 
 mod account;
 mod announcement;
@@ -15,7 +15,7 @@ mod format;
 pub mod fuzzing;
 mod hit;
 mod idle;
-// Some of it is only for the worker of a farm.
+// Parts of `miss` are used only by the worker of `--remote`, which exists only on Linux.
 #[cfg_attr(not(target_os = "linux"), allow(unused_imports))]
 mod miss;
 mod queries;

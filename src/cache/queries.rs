@@ -1,6 +1,6 @@
 //! Serving a `$(shell)` from the local store, if it only asks known programs a question.
 //!
-//! Such are compiler probes and `pkg-config`. Any other command runs as it does without the cache.
+//! Examples are compiler probes and `pkg-config`. Any other command runs as it does without the cache.
 
 use std::io;
 use std::sync::Arc;
@@ -30,7 +30,7 @@ use crate::tools::{loader, profile};
 
 pub struct Queries {
     keeper: Arc<Keeper>,
-    /// Those that this make has watched in vain.
+    /// The keys of the commands that this make has watched and could not store.
     refused: HashSet<Digest>,
 }
 
@@ -38,12 +38,12 @@ pub struct Queries {
 pub struct Query {
     job: CacheJob,
     key: Digest,
-    /// As it names them.
+    /// The programs that the command runs, as it names them.
     programs: Vec<Vec<u8>>,
 }
 
-/// This type is stored, under a seal, as all that the command has printed. A probe often fails, and
-/// that is an answer too.
+/// The result of a `$(shell)`. This type is stored, encrypted by a `Seal`, as the command's printed output. The status
+/// is kept because a probe often fails, and that is an answer too.
 #[derive(Serialize, Deserialize)]
 struct Answer {
     status: i32,
@@ -154,7 +154,7 @@ impl Queries {
         hit: Option<Hit>,
         console: &mut Console,
     ) -> Option<CacheEntry> {
-        /// From here on, a status says that a program could not be run or was killed.
+        /// A status this high says that a program could not be run or was killed.
         const TROUBLE: i32 = 126;
         let text = |it: &Printed| bstr::concat(it.pieces.iter().map(|it| &it.1));
         let copy = outcome.printed.split_off(1).pop().filter(|it| !it.is_partial)?;
@@ -183,7 +183,7 @@ impl Queries {
     }
 }
 
-/// `None` unless its text shows that it runs no others.
+/// The programs that a command runs. `None` unless its text shows that it runs only known ones.
 fn known_programs(command: &Command) -> Option<Vec<Vec<u8>>> {
     let name = split_directory(command.program()).1;
     let mut programs = match &command.arguments[..] {
@@ -226,14 +226,15 @@ fn has_only_asked(trace: &Trace, project: Project) -> bool {
         && files.all(|it| !is_changed(it) && !escapes_seal(it))
 }
 
-/// A probe names its scratch files by `$$`, and answers with a word of its own text.
+/// Whether the output may contain the value of `$$`. A probe only names its scratch files by that, and prints a word of
+/// its own text.
 fn may_show_process_id(script: &[u8], printed: &[u8]) -> bool {
     let mut words = printed.fields_with(char::is_whitespace);
     script.contains_str("$$")
         && words.any(|it| !script.contains_str(it) || it.iter().all(u8::is_ascii_digit))
 }
 
-/// A make that has used the answer has also depended on all that went into it.
+/// Notes the entry's inputs as looks at the disk by this make, since its result depends on them too (see `idle`).
 fn note_inputs(entry: &CacheEntry, project: Project) {
     if !looks::are_kept() {
         return;

@@ -21,7 +21,8 @@ impl Seal {
         !is_of_system(path) || (path.starts_with(b"/etc/") && path != loader::INDEX)
     }
 
-    /// No digest of `given` that is stored may be taken in this way.
+    /// `given` are the texts that go into the key. No stored digest may be computed from them in the same way, or it
+    /// would reveal the key.
     pub fn new<'a>(given: impl Iterator<Item = &'a [u8]>, mut sources: Vec<Vec<u8>>) -> Self {
         sources.retain(|it| {
             Self::needs(it) && Status::behind(it).is_some_and(|it| it.size <= Self::LARGEST_SOURCE)

@@ -9,20 +9,20 @@ use crate::shell::{all_commands, is_empty_script};
 use crate::tools::is_of_system;
 use crate::tools::test_runners::is_automake_test;
 
-/// How a make stands to the actions for which the user vouches.
+/// Whether a make runs inside a job that the user has declared cacheable with `--run` or `.CACHE`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Triage {
     Outside,
-    /// Its tests are vouched for as well.
+    /// Inside such a job. The make's Automake tests then count as declared cacheable too.
     Within,
-    /// It only tries something out for the configure step around it.
+    /// Inside such a job, in a make that only tries something out for a configure step.
     Probe,
 }
 
 impl Triage {
     /// Why a job is neither looked up nor watched.
     pub fn bar(self, action: &Action, subject: &Subject, program: &[u8]) -> Option<&'static str> {
-        // Some programs then fail, and others do not.
+        // Without a folder at `TMPDIR`, some programs fail and others do not.
         let lacks_scratch = || {
             let folder = action.environment.value(b"TMPDIR=");
             folder.is_some_and(|it| !it.is_empty() && !files::is_directory(it))
@@ -38,7 +38,7 @@ impl Triage {
         }
     }
 
-    /// For a job that nothing bars.
+    /// The kind of a job for which `bar` has returned `None`.
     pub fn kind(self, action: &Action, subject: &Subject) -> JobKind {
         let is_test =
             || action.commands.iter().flat_map(|it| &it.arguments).any(|it| is_automake_test(it));
@@ -49,7 +49,7 @@ impl Triage {
     }
 }
 
-/// Whether a command would start a process only to end it. Linux has such a line for each object.
+/// Whether a command would start a process only to end it. The Linux kernel's build has such a line for each object.
 pub fn does_nothing(command: &Command, environment: &CStrings) -> bool {
     match &command.arguments[..] {
         [shell, option, script] => {
@@ -62,7 +62,8 @@ pub fn does_nothing(command: &Command, environment: &CStrings) -> bool {
     }
 }
 
-/// A make that is not written as `$(MAKE)` could not watch its own recipes if it were watched.
+/// Whether the job runs make, by `$(MAKE)` or by name. If the job were watched, that make could not watch its own
+/// recipes.
 pub fn runs_make(action: &Action, program: &[u8]) -> bool {
     action.runs_make || action.commands.iter().any(|it| begins_make(it, program))
 }

@@ -50,14 +50,14 @@ pub struct Cached<E> {
     is_parallel: bool,
 }
 
-/// What a look-up has come to, and the trip to the farm after a miss.
+/// The result of a look-up, and of the attempt to run the job on the farm after a miss.
 type Found = (ActionId, CacheJob, Digest, Finding, Option<Sent>);
 
 enum Plan {
-    /// With its files until it is opened, and what each command that is yet to come printed.
+    /// A hit. It has the restored files, until `open` hands them on, and the output of each command still to come.
     Replay(Option<Box<Restoration>>, std::vec::IntoIter<Printed>),
     Watch(Box<Watched>),
-    /// It runs beside others, and nobody sees what it writes.
+    /// The recipe runs unwatched beside other jobs, so it may write anything.
     Ignore(Neighbour),
 }
 
@@ -66,7 +66,7 @@ struct Watched {
     begun: Begun,
     attendant: Arc<RecipeAttendant>,
     reason: Option<Miss>,
-    /// How many recipes of the build had begun, with this one. `None` if another was running.
+    /// How many recipes of the build had begun, including this one. `None` if another was running.
     number: Option<u32>,
     /// How many commands have started. `None` after one that was not foreseen.
     started: Option<usize>,
@@ -126,7 +126,7 @@ impl<E: Executor> Executor for Cached<E> {
         console: &mut Console,
     ) -> io::Result<Start> {
         if let Origin::Shell = action.origin {
-            // Within an action, the host must see all that the command does.
+            // Inside a `--run` or `.CACHE` job, the command has to run, so that the watching make sees what it does.
             if self.triage == Triage::Outside
                 && let Some(query) = self.queries.accept(&action, self.is_parallel, console)
                 && let Some(start) = self.queries.start(query, &action, &mut self.inner, console)
@@ -150,7 +150,7 @@ impl<E: Executor> Executor for Cached<E> {
                 let is_next = |&it: &usize| {
                     watched.begun.job.commands.get(it) == Some(&action.commands[0].arguments)
                 };
-                // It may have had to wait for a slot.
+                // The recipe may have waited for a job slot since its look-up.
                 if watched.started == Some(0) {
                     watched.begun.began = files::now();
                 }
@@ -256,7 +256,8 @@ impl<E> Cached<E> {
             });
     }
 
-    /// The makes below this one, and an action around it, must heed its credentials and its bars too.
+    /// Passes a job's credentials to the makes below this one. An enclosing `--run` or `.CACHE` job gets them too, and
+    /// any reason why it must not be stored.
     fn tell_other_makes(&mut self, action: &Action, subject: &Subject) {
         if !action.runs_make && self.shared.enclosing.is_none() {
             return;
@@ -274,7 +275,7 @@ impl<E> Cached<E> {
         }
     }
 
-    /// Says once for the build that this system lets nothing be watched.
+    /// Warns, once for the build, if this system does not let commands be watched.
     fn warn_if_blind(&self, trace: &Trace) {
         let is_lasting = |remark: &&Remark| match remark {
             // A make inside a recipe that is being watched cannot watch, and need not.
@@ -313,7 +314,7 @@ impl<E> Cached<E> {
         for entry in attendant.steps().passes.iter().filter(|_| outcome.exit == Exit::SUCCESS) {
             let _ = self.keeper.publish(entry, None, None);
         }
-        // A make within the recipe has counted its own.
+        // A make within the recipe has counted its own compilations.
         let programs = if attendant.has_guests() { &[][..] } else { &trace.programs };
         let count = compilation::count(programs);
         let is_miss = match hit {

@@ -14,7 +14,7 @@ use crate::os::observe::Depth;
 use crate::os::signals;
 
 impl<E> Cached<E> {
-    /// `None` if another thread does it, and `poll` will have the result.
+    /// Looks the recipe up. `None` if another thread does that, and `poll` will deliver the result.
     pub(super) fn look_up(
         &mut self,
         action: &Action,

@@ -1,4 +1,5 @@
-//! The cache's part while a recipe runs: it makes steps of compilations, and hosts the makes within.
+//! The cache's part while a recipe runs: it looks compilations up as steps, and hosts *guests*. A guest is a make
+//! within the recipe, which cannot watch its own commands and has this make do it.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -22,7 +23,7 @@ use crate::text::path::{absolute, join};
 use crate::tools::compilation::{Compilation, STAGE_PLACES, scanned_source};
 use crate::tools::{probes, profile, test_runners};
 
-/// What has to be known of a recipe, also to the make that hosts the one that runs it.
+/// The facts about a recipe that its attendant needs. A guest make sends them to its host.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Card {
     pub project: Vec<u8>,
@@ -38,13 +39,13 @@ pub struct RecipeAttendant {
     card: Card,
     pub witness: Arc<Witness>,
     steps: Arc<Mutex<Steps>>,
-    /// The innermost vouched action that the recipe is part of, or is itself.
+    /// The innermost `--run` or `.CACHE` job that the recipe is part of, or is itself.
     action: Option<Neighbour>,
     has_guests: AtomicBool,
 }
 
 impl RecipeAttendant {
-    /// `outer` is that of the recipe within which a guest runs this one.
+    /// If a guest make runs this recipe, `outer` is the attendant of the recipe that runs the guest.
     pub fn new(
         keeper: Arc<Keeper>,
         layouts: Arc<Layouts>,
@@ -106,7 +107,7 @@ impl RecipeAttendant {
         Recipe { keeper: self.keeper.clone(), steps: self.steps.clone(), witness }
     }
 
-    /// Its object must be in the project, and make must be able to run the same compiler.
+    /// The step for a compiler. Its object must be in the project, and make must be able to run the same compiler.
     fn compilation(&self, starting: &Starting) -> Option<Box<dyn Step>> {
         let program = starting.program;
         let compilation = Compilation::of(program)?;
@@ -114,7 +115,7 @@ impl RecipeAttendant {
         let job = self.job(JobKind::Compilation(Vec::new()), &compilation.object, starting)?;
         let found = program::find(&program.arguments[0], job.environment.get(b"PATH")).ok()?;
         let found = if found.starts_with(b"/") { found } else { join(&program.directory, &found) };
-        // The preprocessor would take from it what the compiler is to get.
+        // If a source is a pipe, the preprocessor would consume what the compiler is to read.
         let is_pipe = |name| {
             Status::behind(&absolute(name, &program.directory))
                 .is_some_and(|it| it.kind == Kind::Other)
@@ -162,8 +163,8 @@ impl Attendant for RecipeAttendant {
         postcard::to_stdvec(&self.card).expect("a vector takes any bytes")
     }
 
-    /// Unless the user vouches for it, a recipe that runs make is not stored, and leaves the writing
-    /// to the jobs of that make.
+    /// Accepts a make of this build as a guest. Unless the user vouches for the recipe, it is then not stored, and what
+    /// is written counts for the guest's jobs.
     fn welcome(&self, build: &[u8]) -> Option<Vec<u8>> {
         (build == self.keeper.shared.name()).then_some(())?;
         if !self.has_guests.swap(true, Ordering::Relaxed) {

@@ -22,14 +22,14 @@ use crate::text::path::split_directory;
 use crate::tools::Program;
 use crate::tools::compilation::{Compilation, is_precompiled, tells_of_macros};
 
-/// For a source to become old enough that a further change would show in its time.
+/// The longest wait for a source to become old enough that a further change would show in its time.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
 pub struct CompileStep {
     pub recipe: Recipe,
     pub layouts: Arc<Layouts>,
     pub program: Program,
-    /// Until it has been looked up.
+    /// `None` once the job has been looked up.
     pub job: Option<CacheJob>,
     pub state: Option<LookedUp>,
 }
@@ -56,7 +56,8 @@ impl Step for CompileStep {
         let (start, mut job) = (system::microseconds(), CacheJob { layout, ..self.job.take()? });
         let (compilation, finder) = (Compilation::of(&self.program)?, &self.recipe.keeper.finder);
         let (stores, setting) = (&finder.stores, &finder.stores.setting);
-        // The recipe's own entry needs all that the preprocessor reads, but only after a hit.
+        // After a hit, the recipe's own entry needs the files that the preprocessor has read. So the preprocessor is
+        // watched, but only if a hit is possible.
         let may_hit = stores.has_stored(&job);
         let depth = may_hit.then(|| Depth::Full(self.recipe.witness.of_recipe()));
         let environment = job.environment.entries().collect();
@@ -137,7 +138,8 @@ impl Step for CompileStep {
     }
 }
 
-/// A file that is only asked about, as by `__has_include`, may still be in the list of dependencies.
+/// Whether the entry covers each file of the project that the preprocessor has read. A file that is only asked about,
+/// as by `__has_include`, may still be in the list of dependencies.
 fn knows_all_sources(
     entry: &CacheEntry,
     trace: &Trace,

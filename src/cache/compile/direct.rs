@@ -1,8 +1,7 @@
-//! A step that is looked up like a recipe, by the files that it has read. It is one of these:
+//! A step that is looked up like a recipe, by the files that it has read. There are two kinds.
 //!
-//! - The process that a compiler starts for one source of `cc -MM *.c`. After an edit, only the
-//!   sources that it reaches are scanned again.
-//! - One test of CTest, within an action for which the user vouches.
+//! One is the process that a compiler starts for one source of `cc -MM *.c`. After an edit, only the sources that it
+//! affects are scanned again. The other is one test of CTest, within a `--run` or `.CACHE` job.
 
 use std::sync::Arc;
 
@@ -23,7 +22,7 @@ pub struct DirectStep {
     recipe: Recipe,
     /// For a scan, the compiler that the user has called. Its options decide the profile.
     compiler: Option<Program>,
-    /// Until it has been looked up.
+    /// `None` once the job has been looked up.
     job: Option<CacheJob>,
     state: Option<LookedUp>,
 }
@@ -86,7 +85,7 @@ impl Step for DirectStep {
             .as_ref()
             .is_some_and(|hit| keeper.confirms(hit, (&begun.job, &name(&begun.job, keeper)), ended))
         {
-            // Whatever bars it bars the recipe too, and is explained there.
+            // Whatever keeps the step from being stored does the same for the recipe, and is explained there.
             let Ok(entry) = keeper.prepare(&begun, ended) else { return };
             match begun.job.is_vouched() {
                 true => self.recipe.add(Steps { passes: vec![entry], ..Steps::default() }),

@@ -16,16 +16,16 @@ use crate::tools::{Program, is_of_system};
 
 pub struct Fingerprint {
     pub digest: Digest,
-    /// By their real paths, as they were when it was taken.
+    /// The real path of each source, with its status when the fingerprint was taken.
     pub sources: Vec<(Vec<u8>, Status)>,
-    /// Whether it stands for those. Otherwise each of their bytes has to count.
+    /// Whether the digest can stand in for the sources. If not, each of their bytes has to count as an input.
     pub are_covered: bool,
 }
 
 /// A device, and the fingerprint of a status.
 type FileId = (u64, [u8; 32]);
 
-/// Those of the files that this make has read, so that it reads each once.
+/// The layouts of the source files that this make has read, so that it reads each file once.
 #[derive(Default)]
 pub struct Layouts(Mutex<HashMap<FileId, Arc<Layout>>>);
 
@@ -69,7 +69,7 @@ impl Fingerprint {
         let mut real_folders = RealFolders::default();
         for piece in preprocessed::pieces(text, compilation.source) {
             match piece {
-                // The compiler would not get the same from it.
+                // The compiler would not read the same text from a virtual file as the preprocessor has.
                 Piece::Entry(name) if is_virtual(name) => return None,
                 Piece::Entry(name) => {
                     summary.extend([name, b"\0"].concat());
@@ -129,8 +129,8 @@ impl Source {
         (status.kind == Kind::File).then_some(Self { path, status, layout: None })
     }
 
-    /// Adds the layout of a line that has given text, and of those that may hold the arguments of a
-    /// macro in it.
+    /// Adds the layout of a source line that has produced text, and of the following lines that may hold the arguments
+    /// of a macro in it.
     fn add_lines(
         &mut self,
         origin: Origin,

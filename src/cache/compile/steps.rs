@@ -18,15 +18,15 @@ use crate::text::path::{absolute, split_directory};
 /// What has come of the steps of one recipe.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Steps {
-    /// Those of its compilations.
+    /// How many of its compilations were hits.
     pub hits: u32,
     pub saved: Duration,
-    /// Why one whose text was known has missed, or one was not stored. Each follows "has".
+    /// Why a compilation missed although its text was known, or was not stored. Each is printed after the word "has".
     pub notes: Vec<String>,
     /// The tests that were hits.
     pub replayed: Vec<BString>,
-    /// The entries of those that have run. CTest may fail a test for what it has printed, so they
-    /// count only if the whole recipe succeeds.
+    /// The entries of the tests that have run. CTest may fail a test for what it has printed, so they count only if the
+    /// whole recipe succeeds.
     pub passes: Vec<CacheEntry>,
 }
 
@@ -43,7 +43,7 @@ impl Steps {
 pub struct Recipe {
     pub keeper: Arc<Keeper>,
     pub steps: Arc<Mutex<Steps>>,
-    /// That of the step.
+    /// The witness of the step, not that of the recipe.
     pub witness: Arc<Witness>,
 }
 
@@ -72,7 +72,7 @@ impl Recipe {
     }
 }
 
-/// What the run of an entry has done with files.
+/// The uses of files that the entry's run would show in a trace.
 pub fn uses(entry: &CacheEntry, job: &CacheJob, project: Project) -> Vec<(Vec<u8>, Uses)> {
     let inputs = entry.inputs.iter().filter_map(|input| {
         let uses = match input.state {

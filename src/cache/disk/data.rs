@@ -39,7 +39,7 @@ impl FileData {
     }
 }
 
-/// One piece of a text, with enough of the last one before it that no search misses a word.
+/// One piece of a text. It overlaps the previous piece enough that no search misses a word.
 #[derive(Clone, Copy)]
 pub struct Window<'a> {
     pub text: &'a [u8],
@@ -55,7 +55,7 @@ impl<'a> Window<'a> {
         self.overlap == 0
     }
 
-    /// What the last one did not have.
+    /// The part that the previous piece did not have.
     pub fn new_part(self) -> &'a [u8] {
         &self.text[self.overlap..]
     }

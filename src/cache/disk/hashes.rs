@@ -35,7 +35,7 @@ impl Hashes {
         Self { known, of_build: Table::for_build(table), of_tools, store, project: project.into() }
     }
 
-    /// Whether asking for this file now would mean waiting long for another thread.
+    /// Whether another thread is hashing this large file, so that asking for it now would mean a long wait.
     pub fn is_in_hand(&self, path: &[u8], status: &Status) -> bool {
         let known = || self.known.lock().expect("no thread panics");
         status.size > Self::LARGE
@@ -49,7 +49,7 @@ impl Hashes {
         self.digest_by(self.method(path, status), path, status)
     }
 
-    /// That by which a server knows the file.
+    /// The digest by which a server knows the file.
     pub fn sha256(&self, path: &[u8], status: &Status) -> Option<Digest> {
         self.digest_by(Method::Sha256, path, status)
     }
@@ -81,7 +81,7 @@ impl Hashes {
         *cell.get_or_init(|| self.of_build.get_or_add(fingerprint, work_out))
     }
 
-    /// Also gives the fingerprint that the file has there.
+    /// The table for large files outside the project, if this is one, and the file's fingerprint in that table.
     fn table_of_tools(
         &self,
         path: &[u8],
@@ -91,7 +91,7 @@ impl Hashes {
         if status.size <= Self::LARGE || Project(&self.project).holds(path) {
             return None;
         }
-        // An image may give all its files one round time, and then another image looks the same.
+        // A container image may give all its files one round time, so a file of another image could look the same.
         if !is_precise(status.ctime) {
             fingerprint = fingerprint.on(mounts::local_mount(path)?);
         }
@@ -100,7 +100,8 @@ impl Hashes {
     }
 }
 
-/// Large holes are not read, but described. Small ones come and go when a file is copied.
+/// Large holes are not read: the bounds of the data are hashed instead. Small holes are read as zeros, since they come
+/// and go when a file is copied.
 fn hash(path: &[u8], status: &Status, method: Method) -> Option<Digest> {
     const MOST_READ_HOLES: u64 = 16 << 20;
     let (mut data, mut digester) = (FileData::open(path, status)?, Digester::new(method));

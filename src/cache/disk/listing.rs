@@ -36,7 +36,7 @@ impl Listing {
         };
     }
 
-    /// Without the names that no pattern with such ends can match.
+    /// Keeps only the names that have one of these pairs of prefix and suffix.
     pub fn narrowed(mut self, ends: &[Ends]) -> Self {
         self.0.retain(|name, _| {
             ends.iter().any(|it| name.starts_with(&it.0) && name.ends_with(&it.1))

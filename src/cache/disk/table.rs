@@ -1,7 +1,7 @@
 //! A file in which makes leave each other the digests of files.
 //!
-//! A row has a checksum, so it needs no lock: one that is damaged, or that two makes have written at
-//! once, is only not found.
+//! Each row has a checksum, so no lock is needed. A row that is damaged, or that two makes have written at once, is
+//! simply not found.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -28,7 +28,7 @@ impl Fingerprint {
         Self(xxh3_128_with_seed(&status.fingerprint(), status.device) ^ method as u128)
     }
 
-    /// One that a file on another mount does not have, however alike the two are.
+    /// A fingerprint that differs for a file on another mount, however alike the two files are.
     pub fn on(self, mount: MountId) -> Self {
         Self(xxh3_128_with_seed(&self.0.to_le_bytes(), mount.0))
     }
@@ -37,7 +37,7 @@ impl Fingerprint {
 pub struct Table {
     file: File,
     buckets: u32,
-    /// Rows that were written with another are not found.
+    /// Rows that were written with another salt are not found.
     salt: u128,
 }
 
@@ -46,7 +46,8 @@ impl Table {
         Self { file, buckets: 1 << 13, salt: 0 }
     }
 
-    /// A fingerprint means nothing on another machine, and a store may be copied to one.
+    /// A table whose rows hold until the machine restarts. A fingerprint means nothing on another machine, and a store
+    /// may be copied to one.
     pub fn until_reboot(file: File) -> Option<Self> {
         Some(Self { file, buckets: 24, salt: xxh3_128(&machine::boot_id()?) })
     }

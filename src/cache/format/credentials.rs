@@ -10,7 +10,7 @@ use crate::os::files;
 use crate::text::path::split_directory;
 use crate::text::{is_among, words};
 
-/// How the variables begin that hold the headers for a gRPC server.
+/// The prefix of the variables that hold the headers for a gRPC server.
 pub const HEADER_VARIABLES: &str = "RMAKE_REMOTE_HEADER_";
 
 /// Whether a variable of this name is likely to hold a credential.
@@ -18,7 +18,7 @@ pub fn is_credential_name(name: &[u8]) -> bool {
     const MARKS: [&str; 9] =
         ["TOKEN", "SECRET", "PASSW", "PASSPHRASE", "CREDENTIAL", "_KEY", "APIKEY", "_JWT", "_PWD"];
     const WORDS: &str = "KEY PASS AUTH PAT JWT";
-    /// CI systems call the names of steps and projects so.
+    /// These hold the names of CI steps and projects, which are not secret.
     const PUBLIC: &str = "BUILDKITE_STEP_KEY BUILDKITE_GROUP_KEY BITBUCKET_PROJECT_KEY";
     if is_among(PUBLIC, name) {
         return false;
@@ -37,7 +37,7 @@ pub fn is_address_name(name: &[u8]) -> bool {
     ending.is_some_and(|it| is_among("URL URI DSN", &it))
 }
 
-/// Each with the name of its variable, and in each spelling that is looked for.
+/// The secrets to search for. Each spelling of a secret is one item, with the name of its variable.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Credentials(Vec<(BString, Vec<u8>)>);
 
@@ -113,7 +113,7 @@ impl Credentials {
         self.0.is_empty()
     }
 
-    /// Each with its name, and without their other spellings.
+    /// Each secret with its name, in its plain spelling only.
     pub fn values(&self) -> impl Iterator<Item = &(BString, Vec<u8>)> {
         self.0.chunk_by(|a, b| a.0 == b.0).map(|it| &it[0])
     }
@@ -139,12 +139,12 @@ impl Credentials {
         self.0.extend(all.map(|spelling| (name.into(), spelling)));
     }
 
-    /// The name of one that the text holds.
+    /// The name of a credential whose value is in the text.
     pub fn found_in(&self, text: &[u8]) -> Option<&BString> {
         self.0.iter().find(|it| memmem::find(text, &it.1).is_some()).map(|it| &it.0)
     }
 
-    /// The same for one whose name or value it holds.
+    /// The name of a credential whose value or name is in the text.
     pub fn used_in(&self, text: &[u8]) -> Option<&BString> {
         self.found_in(text)
             .or_else(|| self.0.iter().map(|it| &it.0).find(|it| text.contains_str(it)))

@@ -12,8 +12,8 @@ pub struct Digest(pub [u8; 32]);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     Sha256,
-    /// XXH3 with 128 bits, followed by zeros. It is for the system's large files, which nobody who
-    /// could forge it can write. A fresh runner would spend a quarter of a small build on their SHA-256.
+    /// XXH3 with 128 bits, followed by zeros. It is only for large files of the system, which an attacker cannot write.
+    /// A fresh CI runner would spend a quarter of a small build on their SHA-256.
     Quick,
 }
 

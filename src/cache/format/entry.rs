@@ -26,17 +26,18 @@ pub struct CacheEntry {
     pub outputs: Vec<Output>,
     /// For each command, what it printed.
     pub printed: Vec<Vec<(Channel, Contents)>>,
-    /// It changed a file that other recipes may change too, such as a log. That cannot be
-    /// repeated while they run.
+    /// The recipe changed a file that other recipes may change too, such as a log. That cannot be replayed while they
+    /// run.
     pub needs_serial_build: bool,
     pub audience: Audience,
-    /// Two bytes of a digest of each variable that counts among many, so that a miss can name it.
+    /// Two bytes of a digest of each variable that a fact about many variables covers, so that a miss can name the one
+    /// that changed.
     pub hints: Vec<(BString, [u8; 2])>,
     /// How many sources it compiled to objects.
     pub compilations: u32,
 }
 
-/// Stands for the path, the user and the variables that an entry is bound to, if it is. An index has
+/// A short digest of the checkout's path, the user and the variables, as far as an entry depends on them. The index has
 /// it too, so that a job fetches only the entries that it could use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Audience(pub [u8; 8]);
@@ -58,9 +59,9 @@ pub enum Fact {
     Checkout(BString),
     /// A compiler has written another name in place of the project's path.
     MappedCheckout,
-    /// All but the volatile ones.
+    /// All variables but the volatile ones.
     AllVariables,
-    /// Those of them that have one of these names. A `*` stands for any ending.
+    /// The variables that have one of these names and are not volatile. A `*` stands for any ending.
     Variables(Vec<BString>),
     User,
     Umask,
@@ -73,9 +74,9 @@ pub enum Fact {
     Libraries(Vec<BString>),
     /// The commit of the project, its tags, and what Git has staged.
     Revision,
-    /// That of the terminal.
+    /// The width of the terminal.
     Width,
-    /// Its version.
+    /// The kernel's version.
     Kernel,
     /// The options that a make takes from its environment, without those of the cache.
     MakeOptions,
@@ -111,7 +112,7 @@ pub enum InputState {
         size: u64,
         digest: Digest,
     },
-    /// A file of which no more was learned than that it is no link.
+    /// A file of which the run has only learned that it is not a link.
     File {
         mode: Mode,
         size: u64,
@@ -138,20 +139,20 @@ pub enum InputState {
     },
     /// What `rm -f` would get rid of.
     FileOrAbsent,
-    /// What `mkdir -p` would be content with.
+    /// A path on which `mkdir -p` would succeed.
     FolderOrAbsent,
-    /// A folder with these names in it, among those that have one of these beginnings and endings.
+    /// A folder with these names in it, counting only the names that have one of these pairs of prefix and suffix.
     Matches {
         mode: Mode,
         ends: Vec<Ends>,
         digest: Digest,
     },
-    /// A file of which no more was asked than `test -s` and `test -x` do.
+    /// A file of which the run has asked no more than `test -s` and `test -x` do.
     Present {
         mode: Mode,
         is_empty: bool,
     },
-    /// How the time of a path stands to those of others. These are indexes of the entry's inputs.
+    /// Which other inputs are newer than this one, and which are not. The numbers are indexes of the entry's inputs.
     Compared {
         newer: Vec<u32>,
         not_newer: Vec<u32>,
@@ -236,7 +237,7 @@ impl Effect {
 /// How a recipe treats a file that is there already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Writing {
-    /// Its other names, if it has any, show the change too.
+    /// The recipe writes into the existing file, so any other hard links show the change too.
     InPlace,
     Afresh,
 }
@@ -298,9 +299,9 @@ impl CacheEntry {
         (rest.is_empty() && entry.outputs.iter().all(Output::is_allowed)).then_some(entry)
     }
 
-    /// The same for one of format 1 or 2.
+    /// Like `parse`, for an entry of format 1 or 2.
     pub fn parse_older(mut bytes: Vec<u8>) -> Option<Self> {
-        /// An audience, no hints and no compilations.
+        /// The fields that those formats lack: an audience of zeros, no hints and no compilations.
         const MISSING: [u8; 10] = [0; 10];
         bytes.extend(MISSING);
         Self::parse(&bytes)
@@ -330,7 +331,7 @@ impl CacheEntry {
         inputs.chain(outputs).filter(|it| **it == old).for_each(|it| *it = new);
     }
 
-    /// Those that it refers to.
+    /// The objects that the entry refers to.
     pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
         self.contents().filter_map(|it| match it {
             Contents::Object(id) | Contents::Sparse { data: id, .. } => Some(*id),
@@ -338,7 +339,7 @@ impl CacheEntry {
         })
     }
 
-    /// Those of its files, and what it printed.
+    /// The contents of its output files, and what it printed.
     pub fn contents(&self) -> impl Iterator<Item = &Contents> {
         let files = self.outputs.iter().filter_map(|output| match &output.effect {
             Effect::File { contents, .. } => Some(contents),

@@ -11,8 +11,8 @@ use super::object::ObjectId;
 pub struct Index {
     pub key: Digest,
     pub rows: Vec<Row>,
-    /// An index without rows is a note. That for a target has the key with which it was last
-    /// stored, and that for a result has a digest of the host.
+    /// Set only in a *note*, which is an index without rows. The note for a target has the key with which it was last
+    /// stored. The note for a result has a digest of the host that produced it.
     pub latest: Option<Digest>,
 }
 
@@ -20,7 +20,7 @@ pub struct Index {
 pub struct Row {
     pub audience: Audience,
     pub entry: ObjectId,
-    /// Those that the entry refers to.
+    /// The objects that the entry refers to.
     pub objects: Vec<ObjectId>,
 }
 
@@ -59,11 +59,11 @@ impl Row {
 }
 
 impl Index {
-    /// A miss has to try all those of its audience.
+    /// The most rows for one audience. It is small because a miss has to try them all.
     const MOST_OF_AUDIENCE: usize = 32;
     const MOST_ROWS: usize = 128;
     const MOST_OBJECTS: usize = 8192;
-    /// More than those take.
+    /// A size in bytes that no index within the limits above reaches.
     pub const LARGEST: u64 = 3 << 20;
 
     pub fn empty(key: Digest) -> Self {

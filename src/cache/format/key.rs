@@ -25,7 +25,7 @@ impl Format {
 pub struct Setting {
     /// The folder that holds all that a stored recipe writes.
     pub project: Vec<u8>,
-    /// What formats 1 and 2 took for that: the directory of the first make.
+    /// What formats 1 and 2 took as the project: the directory of the first make.
     pub older_project: Vec<u8>,
     pub directory: Vec<u8>,
     pub umask: u32,
@@ -89,7 +89,7 @@ impl CacheJob {
     pub fn credentials(&self) -> Credentials {
         let private = self.private_variables.iter().map(|(name, value)| (&name[..], &value[..]));
         let mut all = Credentials::of(self.environment.iter().chain(private));
-        // A makefile may have copied one from the environment, and then emptied the variable.
+        // A makefile may have copied a credential from make's environment, and then emptied the variable.
         for (name, value) in std::env::vars_os() {
             all.add(name.as_encoded_bytes(), value.as_encoded_bytes());
         }
@@ -122,7 +122,7 @@ impl CacheJob {
         Digest::of_parts([name.as_bytes(), &paths[0].0, &paths[1].0])
     }
 
-    /// `PWD`, if it leads to the directory through a link. Programs then believe it.
+    /// `PWD`, if it leads to the directory through a link. Programs then use that name.
     pub fn other_name_of_directory(&self) -> Option<&[u8]> {
         let is_same = |it| files::identity(&self.directory) == Some(it);
         let value = self.environment.get(b"PWD").filter(|it| **it != self.directory)?;
@@ -157,7 +157,7 @@ impl CacheJob {
     }
 }
 
-/// The same for a text in which the path of another checkout stands at the same places.
+/// A digest of a text that does not depend on the path of the checkout.
 fn without_path(text: &[u8], setting: &Setting) -> Digest {
     Digest::of_parts(text.split_str(&setting.project))
 }

@@ -1,7 +1,7 @@
 //! Which variables of the environment count.
 //!
-//! All do, except the volatile ones, which change with each login or CI run. One of those counts
-//! for a recipe that names it.
+//! All do, except the *volatile* ones, which change with each login or CI run. A volatile variable counts only for a
+//! recipe that names it.
 
 use bstr::ByteSlice;
 
@@ -154,8 +154,8 @@ impl Environment {
         values.join(&b'\0')
     }
 
-    /// Each name that begins in this way, and its value. Those that make and the shell set
-    /// are never meant by a mere beginning.
+    /// Each name that begins with `start`, and its value. Variables that make or the shell sets are left out, since a
+    /// mere prefix never means them.
     pub fn values_from(&self, start: &[u8]) -> Vec<u8> {
         let is_meant = |name: &&[u8]| {
             name.starts_with(start) && !shells::always_sets(name) && !name.contains_str("MAKE")

@@ -28,7 +28,7 @@ pub fn difference(
     if let Some((fact, _)) = entry.facts.iter().find(has_changed) {
         return Some(Miss::Fact(fact.clone(), changed_variables(fact, entry, job, setting)));
     }
-    // A compiler would take `/src` for the beginning of `/src2/a.h` too.
+    // A compiler that maps the path `/src` would also rewrite `/src2/a.h`.
     if entry.has(&Fact::MappedCheckout)
         && entry.inputs.iter().any(|it| it.path.starts_with(project.0))
     {
@@ -52,9 +52,10 @@ pub fn difference(
         };
         Some(Miss::Input(name.clone(), change))
     };
-    // The first jobs of a build share out the hashing of the compiler and its libraries.
+    // Files that another thread is hashing are checked last, so that the first jobs of a build share the hashing of the
+    // compiler and its libraries.
     let mut postponed = Vec::new();
-    // An action has no other jobs beside it, so a second thread helps.
+    // A `--run` or `.CACHE` job has no other jobs beside it, so a second thread helps with large files.
     let is_postponed = |path: &[u8], now: &Status| {
         hashes.is_in_hand(path, now) || (job.is_vouched() && now.size > Hashes::LARGE)
     };
@@ -64,7 +65,7 @@ pub fn difference(
         match Status::on_sound_way(&path) {
             Ok(Some(now)) if is_postponed(&path, &now) => postponed.push((input, path, now)),
             Ok(now) => return compare(input, &path, now),
-            // That is how the run has found it, if the entry knows what is in the way.
+            // A parent of the path is not a folder. If the entry records that parent, the stored run found the same.
             Err(_) if entry.inputs.iter().any(|it| is_in_way(it, input)) => {
                 return compare(input, &path, None);
             }
@@ -125,7 +126,7 @@ fn changed_variables(
     BTreeSet::from_iter(lone.map(|it| it.0.clone())).into_iter().collect()
 }
 
-/// A recipe that writes in place changes a file under all its names, and a hit replaces only one.
+/// A recipe that writes in place changes a file under all its hard links, but a hit replaces only one name.
 fn would_change_other_names(entry: &CacheEntry, input: &Input, now: &Status) -> bool {
     let may_be_in_place = |output: &Output| {
         output.path == input.path

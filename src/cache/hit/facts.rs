@@ -23,7 +23,7 @@ pub fn give(entry: &mut CacheEntry, all: BTreeSet<Fact>, job: &CacheJob, setting
     entry.facts = all.into_iter().zip(digests).collect();
 }
 
-/// The key goes into it, so that equal values cannot be recognised in different entries.
+/// The key goes into the digest, so that equal values cannot be recognised in different entries.
 pub fn fact_digest(fact: &Fact, key: Digest, job: &CacheJob, setting: &Setting) -> Digest {
     Digest::of_parts([&key.0[..]].into_iter().chain(value(fact, job, setting).as_deref()))
 }
@@ -47,7 +47,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
                 .concat()
         }
         Fact::Checkout(_) => joined([project.0].into_iter().chain(job.other_name_of_directory())),
-        // The shell or the compiler may take other bytes of the path for their own syntax.
+        // The shell or the compiler may treat other bytes as syntax, so such a path counts as it is.
         Fact::MappedCheckout
             if !project.0.iter().all(|it| it.is_ascii_alphanumeric() || b"/._-+@".contains(it)) =>
         {
@@ -80,7 +80,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
         Fact::Program(name) => {
             let path = environment.get(b"PATH");
             let found = program::find(name, path).map(with_real_folder).unwrap_or_default();
-            // What these lead to depends on where each process is.
+            // What a relative folder of `PATH` leads to depends on the directory of each process.
             let relative = path?.split_str(":").filter(|it| !it.starts_with(b"/"));
             joined([&project.name(&found)[..]].into_iter().chain(relative))
         }
@@ -99,7 +99,7 @@ fn value(fact: &Fact, job: &CacheJob, setting: &Setting) -> Option<Vec<u8>> {
     })
 }
 
-/// If Git cannot be asked, this is a value that no other has.
+/// If Git cannot be asked, this returns a unique value, so that nothing matches it.
 fn revision(job: &CacheJob, project: Project) -> Vec<u8> {
     let ask = |query: &str| {
         let words =
@@ -127,7 +127,7 @@ fn joined<'a>(parts: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
     Digest::of_parts(parts).0.into()
 }
 
-/// The variables that are set, among those that a fact about many stands for.
+/// The variables that are set, among those that `Fact::AllVariables` or `Fact::Variables` covers.
 pub fn variables<'a>(
     fact: &'a Fact,
     job: &'a CacheJob,
@@ -143,7 +143,7 @@ pub fn variables<'a>(
     })
 }
 
-/// For each of those, enough of a digest to tell a change, and too little to give a value away.
+/// For each variable that the facts cover, enough of a digest to tell a change, and too little to reveal the value.
 pub fn hints<'a>(
     facts: impl Iterator<Item = &'a Fact>,
     job: &'a CacheJob,
@@ -156,7 +156,7 @@ pub fn hints<'a>(
     facts.flat_map(|fact| variables(fact, job, setting)).map(hint).collect()
 }
 
-/// That of an entry with these facts, if it were made now.
+/// The audience of an entry with these facts, if it were made now.
 fn audience(facts: &[&Fact], key: Digest, job: &CacheJob, setting: &Setting) -> Audience {
     let narrows = |it: &&&Fact| matches!(it, Fact::Checkout(_) | Fact::AllVariables | Fact::User);
     let digests = facts.iter().filter(narrows).map(|it| fact_digest(it, key, job, setting));
@@ -165,7 +165,7 @@ fn audience(facts: &[&Fact], key: Digest, job: &CacheJob, setting: &Setting) -> 
     Audience(*Digest::of_parts(digests).0.first_chunk().expect("a digest is longer"))
 }
 
-/// Those of all entries that this job could use.
+/// The audiences of all entries that this job could use.
 pub fn audiences(key: Digest, job: &CacheJob, setting: &Setting) -> [Audience; 5] {
     let (path, user) = (&Fact::Checkout("".into()), &Fact::User);
     let all: [&[&Fact]; 5] =

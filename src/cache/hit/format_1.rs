@@ -1,7 +1,7 @@
-//! Taking an entry of format 1 over into the present one.
+//! Converting an entry of format 1 to the present format.
 //!
-//! Its structures are the same, but its objects are compressed, and it was stored under looser rules.
-//! It does not say what its programs did, so it counts only if they are known to do nothing unusual.
+//! Its structures are the same, but its objects are compressed, and it was stored under looser rules. It does not say
+//! what its programs did, so it counts only if they are known to do nothing unusual.
 
 use std::time::Duration;
 
@@ -47,7 +47,7 @@ pub fn would_be_stored(entry: &CacheEntry, job: &CacheJob, project: Project) -> 
     entry.inputs.iter().all(is_sound) && !utilities::may_leave_no_trace(&job.command_text())
 }
 
-/// `None` if an object is lost, or holds what is no longer stored.
+/// `None` if an object is lost, or holds something that the present rules would not store.
 pub fn convert(
     entry: &mut CacheEntry,
     job: &CacheJob,

@@ -1,4 +1,4 @@
-//! The drafts that a killed make has left in a project.
+//! The drafts (outputs under temporary names) that a killed make has left in a project.
 //!
 //! A restore lists each named draft in a file of the store, which it keeps locked and then removes.
 

@@ -46,7 +46,7 @@ pub struct Restored {
     /// In bytes.
     pub size: u64,
     pub compilations: u32,
-    /// For an action around it.
+    /// What an enclosing `--run` or `.CACHE` job has to be told about this hit.
     pub news: Vec<News>,
 }
 
@@ -109,7 +109,7 @@ impl Finder {
     }
 }
 
-/// What a hit has depended on that its look at the inputs does not show.
+/// What a hit depends on that a trace of its check does not show: compared times, and facts.
 fn news_of(entry: &CacheEntry, project: Project) -> Vec<News> {
     let path = |index: &u32| Some(project.path(&entry.inputs.get(*index as usize)?.path));
     let comparisons = entry.inputs.iter().filter_map(|input| {

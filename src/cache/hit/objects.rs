@@ -12,7 +12,7 @@ use crate::text::{HashMap, HashSet};
 
 pub struct Objects {
     local: Arc<LocalStore>,
-    /// Those for which the local store had no room.
+    /// The objects for which the local store had no room.
     spare: Mutex<HashMap<ObjectId, Arc<[u8]>>>,
 }
 
@@ -23,8 +23,7 @@ impl Objects {
         Self { local, spare: Mutex::default() }
     }
 
-    /// Sees that those of an entry are at hand. Whether a local one is sound shows only when it is
-    /// read.
+    /// Downloads the objects of an entry that are not local. Damage to a local one shows only when it is read.
     pub fn fetch(&self, entry: &CacheEntry, server: Option<&Server>) -> Option<()> {
         match self.missing(entry).next() {
             None => Some(()),
@@ -36,7 +35,7 @@ impl Objects {
         entry.objects().filter(|it| !self.local.has(Shelf::Objects, it.digest))
     }
 
-    /// A configure step has hundreds, and each is a round trip, so several are asked for at once.
+    /// A configure step has hundreds of objects, and each is a round trip, so several are asked for at once.
     pub fn fetch_from(&self, entry: &CacheEntry, server: &(dyn Store + Sync)) -> Option<()> {
         const MOST_THREADS: usize = 8;
         let missing: HashSet<_> = self.missing(entry).collect();
@@ -44,7 +43,7 @@ impl Objects {
         let next = || queue.lock().expect("no thread panics").next();
         let work = || {
             let taken = from_fn(next).try_for_each(|id| self.take(*id, server, entry.worth()));
-            // One that is lost makes the rest useless.
+            // If one object is lost, the rest are useless, so the queue is emptied.
             from_fn(next).for_each(drop);
             taken
         };
@@ -82,7 +81,7 @@ impl Objects {
         }
     }
 
-    /// For what a command printed, which an honest entry never has much of.
+    /// Reads contents into memory. This is for what a command printed, which is never large in a valid entry.
     pub fn bytes(&self, contents: &Contents) -> io::Result<Vec<u8>> {
         let size = Some(contents.size()).filter(|&it| it <= Self::MOST_SPARE);
         let mut bytes = Vec::with_capacity(size.ok_or(io::ErrorKind::FileTooLarge)? as usize);

@@ -1,6 +1,6 @@
-//! Finding an entry of format 1 or 2, and taking it over into the present format.
+//! Finding an entry of format 1 or 2, and converting it to the present format.
 //!
-//! Its key stood for the path, the user and nearly all variables, so all those count in the new entry.
+//! The old key covered the path, the user and nearly all variables, so all of these are facts of the new entry.
 
 use std::time::Duration;
 
@@ -24,7 +24,7 @@ pub struct Older<'a> {
 }
 
 impl Older<'_> {
-    /// Their paths are from the present project on, and their facts are as they were stored.
+    /// The job's entries, with their paths made relative to the present project, and their facts as they were stored.
     pub fn entries(&self, most: usize) -> impl Iterator<Item = CacheEntry> {
         let key = self.job.older_key(self.setting, self.format);
         let stored = self.store.get_bytes(Shelf::Indexes, key, Index::LARGEST).ok().flatten();
@@ -51,11 +51,12 @@ impl Older<'_> {
             let path = old.path(name);
             *name = new.name(path.strip_suffix(b"/.").unwrap_or(&path));
         }
-        // Another project may not hold all that it writes.
+        // Parse it again, since its outputs may not all be inside the present project.
         CacheEntry::parse(&entry.stored())
     }
 
-    /// For one that is a hit. `None` if an object is lost, or holds what is no longer stored.
+    /// Converts an entry that is a hit. `None` if an object is lost, or holds something that the present rules would
+    /// not store.
     pub fn convert(
         &self,
         mut entry: CacheEntry,
@@ -73,7 +74,7 @@ impl Older<'_> {
             [Fact::Checkout("its entry in an older format needs".into()), Fact::AllVariables];
         let of_key =
             of_key.into_iter().chain([Fact::User, Fact::Umask, Fact::Architecture, Fact::Output]);
-        // It does not say whether its recipe names one of these.
+        // The old entry does not say whether its recipe names one of these variables, so they all count.
         let unlisted =
             ci::FURTHER.as_bytes().split_str(" ").map(|it| match it.strip_suffix(b"*") {
                 Some(start) => Fact::VariablesFrom(start.into()),

@@ -17,14 +17,14 @@ pub enum Miss {
     /// The shared store has failed.
     Unasked,
     Lost,
-    /// Only a note tells that it was stored.
+    /// The target's note says that this key was stored, but no entry is listed.
     Unlisted,
-    /// With the names of the variables that differ, for a fact about many.
+    /// For a fact about many variables, this has the names of those that differ.
     Fact(Fact, Vec<BString>),
     Input(BString, &'static str),
     /// Two inputs whose times it has compared.
     Order(BString, BString),
-    /// The project's path is the beginning of that of an input.
+    /// The project's path is a prefix of the path of an input outside the project.
     Prefix,
     Serial,
     Unrestored(String),

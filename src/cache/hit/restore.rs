@@ -24,7 +24,7 @@ use crate::os::{files, sparse, streams};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
-/// Each takes a descriptor until it is in place.
+/// The most drafts that have no name yet. Each holds a file descriptor until it is in place.
 const MOST_NAMELESS: usize = 8;
 
 /// `target` is put in place last. If make is killed before that, the next one restores all again.
@@ -64,11 +64,11 @@ enum Draft {
     Named(String),
 }
 
-/// When it is dropped, it takes away what it has added.
+/// One restore in progress. When it is dropped, it removes its drafts, and its new files unless it has finished.
 struct Work<'a> {
     project: Project<'a>,
     tree: Tree,
-    /// The target, unless what it holds now goes into what it is to hold.
+    /// The target, unless the recipe reads its old contents. It may be moved aside while it is written.
     dispensable: Option<&'a [u8]>,
     drafts: HashMap<&'a [u8], Draft>,
     /// The paths that did not exist before.
@@ -187,8 +187,8 @@ impl<'a> Work<'a> {
         }
     }
 
-    /// Files that are written quickly get one time, or their times in any order. A make would then
-    /// find work that it did not find after the run.
+    /// Gives the outputs their recorded order of times. Files that are written quickly get one time, or times in any
+    /// order, and make would then find work that it did not find after the real run.
     fn date(&self, outputs: &[Output]) -> io::Result<()> {
         let (earliest, mut latest) = (files::now(), None);
         for Output { path, effect } in
@@ -256,7 +256,7 @@ impl<'a> Work<'a> {
             Draft::Named(name) => Some(name.clone()),
         };
         if let Some(name) = name {
-            // It stays on the list, because a rename to another name of one file does nothing.
+            // The draft stays listed for removal, because a rename between two links to one file leaves both.
             self.drafts.insert(path, Draft::Named(name.clone()));
             rustix::fs::renameat(&place.folder, name, &place.folder, place.name)?;
         }
@@ -269,7 +269,7 @@ impl<'a> Work<'a> {
         let metadata = file.metadata()?;
         match metadata.mode() & Mode::PERMISSIONS {
             present if present == wanted => Ok(()),
-            // Its other name may be outside the project.
+            // Another hard link to the file may be outside the project.
             _ if metadata.is_file() && metadata.nlink() > 1 => Err(ErrorKind::TooManyLinks.into()),
             _ => Ok(rustix::fs::fchmod(file, drafts::mode(wanted))?),
         }

@@ -16,7 +16,7 @@ use crate::cache::format::{
 use crate::cache::store::{LocalStore, Novelty, Server, Shelf, Store, Uploads, unless_damaged};
 use crate::tools::farms::{is_for_credentials, may_be_key};
 
-/// Each costs a round trip, so the older entries of a shared index are not tried.
+/// Each entry costs a round trip, so the older entries of a shared index are not tried.
 const MOST_FETCHED: usize = 12;
 
 pub struct Stores {
@@ -49,7 +49,7 @@ enum Source {
 pub struct Missed {
     /// Why the newest entry that was tried did not do.
     reason: Option<Miss>,
-    /// The newest of those that are for another audience.
+    /// The newest entry that is for another audience.
     other: Option<(ObjectId, Source)>,
     is_unasked: bool,
 }
@@ -79,7 +79,7 @@ impl Stores {
         hit.or_else(|| self.find_older(job, key)).ok_or(Missed { is_unasked, ..missed })
     }
 
-    /// What is found is stored again in the present format.
+    /// Looks in the older formats. An entry that is found is stored again in the present format.
     fn find_older(&self, job: &CacheJob, key: Digest) -> Option<Hit> {
         let search = |format, store: &dyn Store| {
             let older = Older { store, format, job, setting: &self.setting };
@@ -99,7 +99,7 @@ impl Stores {
         local.or_else(|| self.server.as_ref().filter(|it| it.link().is_none())?.timed(shared))
     }
 
-    /// This may cost further requests.
+    /// Says why a job has missed. This may cost further requests to the server.
     pub fn explain(
         &self,
         job: &CacheJob,
@@ -124,14 +124,14 @@ impl Stores {
         self.note(job.place(&self.setting)).is_some()
     }
 
-    /// The newest entry for the job's target, whatever it is bound to.
+    /// The newest entry for the job's target, whatever its audience.
     pub fn latest(&self, job: &CacheJob, key: Digest) -> Option<CacheEntry> {
         let newest = |key| self.entry(key, self.note(key)?.entries().next()?, Source::Local).ok();
         let latest = self.note(job.place(&self.setting))?.latest?;
         newest(key).or_else(|| newest(Some(latest).filter(|it| *it != key)?))
     }
 
-    /// Makes a hit of the entry that a farm has made for this job, and stores it as that of the job.
+    /// Stores the entry that a farm has made for this job as the job's own, and returns it as a hit.
     pub fn adopt(
         &self,
         mut entry: CacheEntry,
@@ -237,7 +237,7 @@ impl Stores {
         }
     }
 
-    /// For one that has proved wrong. A shared store keeps it.
+    /// Unlists an entry that has proved wrong. A shared store keeps it.
     pub fn drop_entry(&self, hit: &Hit) {
         if let Ok(mut index) = self.local.index(hit.entry.key) {
             index.rows.retain(|it| it.entry != hit.id);
@@ -245,7 +245,8 @@ impl Stores {
         }
     }
 
-    /// A farm is sent no key files, so it must not get what is made of them either.
+    /// The upload queue, if the entry may be uploaded. A farm is sent no files with keys, so it must not get what is
+    /// made from them either.
     fn uploads_for(&self, entry: &CacheEntry) -> Option<&Arc<Uploads>> {
         let is_farm = self.server.as_ref().is_some_and(|it| it.link().is_some());
         let is_key = |Input { path, state }: &Input| {
@@ -256,7 +257,7 @@ impl Stores {
         self.uploads.as_ref().filter(|_| !is_farm || !entry.inputs.iter().any(is_key))
     }
 
-    /// Its objects must be in the local store.
+    /// Adds an entry, whose objects must be in the local store already.
     pub fn add(
         &self,
         entry: &CacheEntry,

@@ -25,14 +25,14 @@ use crate::os::streams::{self, Stream};
 use crate::os::system;
 use crate::text::path::absolute;
 
-/// This type is stored. Its key has the program's own status in it, so no other release reads it.
+/// This type is stored. Its key includes the status of rmake's own executable, so no other release reads it.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Note {
     key: Digest,
     pub directory: Vec<u8>,
-    /// Their paths are from that directory on.
+    /// The questions and their answers. Relative paths start from `directory`.
     pub looks: Vec<((Question, Vec<u8>), Answer)>,
-    /// Under a seal, unless it is empty.
+    /// What the make printed, encrypted by a `Seal` unless it is empty.
     printed: Vec<u8>,
     /// How long it took, and how many makes it stands for.
     pub cost: (Duration, u32),
@@ -49,7 +49,8 @@ struct Report {
 
 /// One make that may turn out to be idle.
 pub struct Idleness {
-    /// Stands for its arguments and its variables. It is in no store, where a digest of it is the key.
+    /// A digest of the make's arguments and variables. It unlocks the `Seal`, so it is never stored: the note's key is
+    /// a digest of it.
     given: Digest,
     finder: Arc<Finder>,
     shared: Arc<Shared>,
@@ -57,7 +58,7 @@ pub struct Idleness {
     level: u32,
     /// In microseconds.
     began: u64,
-    /// What the idle makes below it have cost once, as far as that was saved this time.
+    /// The sum of `Note::cost` over the idle makes below this one.
     pub(super) below: std::sync::Mutex<(Duration, u32)>,
 }
 
@@ -93,7 +94,7 @@ impl Idleness {
         let it = console.destinations().layout();
         let names = rustix::system::uname();
         let widths = streams::widths().into_iter().flat_map(u16::to_le_bytes);
-        // This is how a make is told that the jobserver is closed to it, of which it warns.
+        // These descriptors tell a make that it may not use the jobserver. It then prints a warning.
         let is_shut_out = environment.get(b"MAKEFLAGS").is_some_and(|it| it.contains_str("=-2,-2"));
         let given = Digest::of_parts([
             Digest::of_parts([
@@ -133,8 +134,8 @@ impl Idleness {
         (*check == xxh3_64(rest).to_le_bytes() && note.key == key).then_some(note)
     }
 
-    /// Returns whether this make is over, and has printed what it would have. If not, all that it
-    /// sees and prints from now on is kept.
+    /// Prints the stored output and returns true if a note still holds. Otherwise it starts recording all that this
+    /// make sees and prints.
     pub fn replay(&self, console: &mut Console) -> bool {
         let holds = |note: &Note| {
             note.looks.iter().all(|((it, path), answer)| it.ask(path) == Some(*answer))
@@ -182,7 +183,7 @@ impl Idleness {
             let pieces = Vec::from_iter(printed.into_iter().map(|it| (Channel::from(it.0), it.1)));
             note.printed = note.seal(self.given).close(postcard::to_stdvec(&pieces).ok()?);
         }
-        // One may be among the names that were looked for.
+        // A credential may be among the file names that were looked for.
         let bytes =
             postcard::to_stdvec(&note).ok().filter(|it| credentials.found_in(it).is_none())?;
         let stored = [&xxh3_64(&bytes).to_le_bytes(), &bytes[..]].concat();
@@ -202,8 +203,8 @@ impl Idleness {
         self.log.metadata().map_or(0, |it| it.len())
     }
 
-    /// That of the sub-make which this process was or has started, if it was idle. The log had the
-    /// length `since` before that.
+    /// The note of the idle sub-make that `process` was or has started. `since` is the length of the log before the
+    /// process began.
     pub(super) fn note_of(&self, process: Pid, since: u64) -> Option<(Note, Transcript)> {
         let mut bytes = vec![0; self.length_of_log().checked_sub(since)? as usize];
         self.log.read_exact_at(&mut bytes, since).ok()?;

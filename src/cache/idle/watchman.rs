@@ -28,7 +28,7 @@ struct SubMake {
     process: Pid,
     /// The length of the build's log when it began.
     since: u64,
-    /// The name that leads to its directory. It is `.` if it has none.
+    /// The path by which the command reaches the sub-make's directory, or `.` if it stays here.
     way: Vec<u8>,
 }
 
@@ -66,7 +66,7 @@ impl Executor for Watchman {
     }
 
     fn start(&mut self, action: Action, wires: Wires, console: &mut Console) -> io::Result<Start> {
-        // The cache knows what went into a `$(shell)`, if anyone does.
+        // `Queries` notes the inputs of a `$(shell)`, or gives up on the note if they are not known.
         if matches!(action.origin, Origin::Shell) || !looks::are_kept() {
             return self.inner.start(action, wires, console);
         }
@@ -96,7 +96,7 @@ impl Executor for Watchman {
     }
 }
 
-/// `None` unless a command does nothing but start this program, perhaps in another directory.
+/// The path to a sub-make's directory. `None` unless the command does nothing but start rmake.
 fn way_of_sub_make(action: &Action) -> Option<Vec<u8>> {
     let command = &action.commands[0];
     let commands = match &command.arguments[..] {
@@ -121,10 +121,10 @@ fn way_of_sub_make(action: &Action) -> Option<Vec<u8>> {
     let found = program::find(name, path).ok().filter(|it| it.starts_with(b"/"))?;
     (files::identity(&found)? == files::identity(b"/proc/self/exe")?).then_some(())?;
     for place in program::places(name, path).take_while(|it| *it != found).chain([found.clone()]) {
-        // After `cd`, a relative one leads elsewhere.
+        // After `cd`, a relative folder of `PATH` leads elsewhere.
         place.starts_with(b"/").then(|| looks::take(Question::Contents, &place))?;
     }
-    // If this misses an option, the way does not lead to the sub-make's directory, and no note holds.
+    // If this misses an option, the path does not lead to the sub-make's directory, and the note simply never matches.
     for (word, next) in words.iter().zip(words.iter().skip(1).map(Some).chain([None])) {
         let attached = word.strip_prefix(b"--directory=").or(word.strip_prefix(b"-C"));
         let folder =

@@ -34,11 +34,11 @@ pub fn of(
     left: Left,
 ) -> (BTreeSet<Fact>, Vec<Input>) {
     let Unseen { facts: mut all, mentioned, holder_of_path, .. } = unseen;
-    // The entry of a `$(shell)` goes to no other machine, so nothing is gained by a profile.
+    // The entry of a `$(shell)` goes to no other machine, so the profiles of its programs (see `reach`) gain nothing.
     let reach = if run.job.is_shell() { Err("$(shell)".into()) } else { Reach::of(run) };
     let project = run.project();
     let has_profiles = reach.is_ok();
-    // It is known just what such a run does, so a laptop can have it from a runner.
+    // Exactly what such a run does is known, so a laptop can use the entry of a CI runner.
     let is_plain_compilation = has_profiles && run.job.is_compilation();
     let has_no_messages = is_plain_compilation && left.is_silent;
     match reach {
@@ -96,7 +96,7 @@ pub fn of(
     (all, inputs)
 }
 
-/// What can stand for the loader's index, if only the loader has read that.
+/// A fact to replace the dynamic loader's index as an input, if only the loader has read that file.
 fn libraries(run: &WatchedRun) -> Option<Fact> {
     let index = run.trace.files.iter().find(|it| *it.path == *loader::INDEX)?;
     facts::library_index().filter(|_| !index.details.contains(Details::AS_DATA))?;

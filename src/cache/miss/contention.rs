@@ -41,7 +41,8 @@ pub fn check(run: &WatchedRun, states: &InputStates) -> Result<bool, Refusal> {
         let is_disturbed =
             match file.after.or(file.before).is_some_and(|it| it.kind == Kind::Folder) {
                 true => {
-                    // What the others write there has matched no pattern, or the run is unstable.
+                    // For `Matches`, what other jobs write there has matched no pattern, or the run was already refused
+                    // as unstable.
                     file.uses.contains(Uses::LISTED)
                         && !matches!(state, InputState::Matches { .. })
                         && has_writer(Some(&[&file.path, &b"/"[..]].concat()))
@@ -67,7 +68,7 @@ pub fn check(run: &WatchedRun, states: &InputStates) -> Result<bool, Refusal> {
     Ok(needs_serial_build)
 }
 
-/// Whether what it holds now comes from what it held before, as in a log or after `sed -i`.
+/// Whether a file's new contents come from its old contents, as in a log or after `sed -i`.
 fn is_updated(file: &Touched, state: &InputState) -> bool {
     // `touch` opens a file as if to update it.
     let is_only_touched =
@@ -80,7 +81,8 @@ fn is_updated(file: &Touched, state: &InputState) -> bool {
         }
 }
 
-/// As `main.d` and `.main.o.cmd` are after `main.o`, or a file in a folder that is the target.
+/// Whether a file is named after a target, as `main.d` and `.main.o.cmd` are after `main.o`, or is in a folder that is
+/// the target.
 fn is_named_after_target(file: &Touched, run: &WatchedRun) -> bool {
     let name = run.name(file);
     run.job.names.iter().any(|target| {

@@ -25,7 +25,7 @@ pub fn states<'a>(run: &WatchedRun<'a>, private: &Private) -> Result<InputStates
     for file in run.trace.files.iter().filter(|it| it.uses.intersects(Uses::CHANGING)) {
         changed_in.entry(parent(&file.path)).or_default().push(file);
     }
-    // A file that was given a second name may have been read by that.
+    // A file that was given a second hard link may have been read through that link.
     let reads_own_files =
         run.trace.files.iter().any(|it| {
             it.uses.intersects(Uses::CHANGING) && it.uses.intersects(Uses::NEEDING_CONTENTS)
@@ -223,7 +223,7 @@ impl Finder<'_> {
         }
     }
 
-    /// Those for which shells have listed a folder, if nothing else has.
+    /// The wildcard patterns for which shells have listed a folder. `None` if anything else has listed it.
     fn patterns(&self, folder: &Touched) -> Option<Vec<Ends>> {
         let mut all = Vec::new();
         for &(user, _) in folder.users.iter().filter(|it| it.1.contains(Uses::LISTED)) {
@@ -236,7 +236,7 @@ impl Finder<'_> {
         (!all.is_empty() && !has_options && folder.is_as_before()).then_some(all)
     }
 
-    /// As it was before the recipe began.
+    /// The listing of a folder as it was before the recipe began.
     fn listing(&self, folder: &Touched, ends: Option<&[Ends]>) -> Option<Listing> {
         let undo_changes = |mut listing: Listing| {
             for file in self.changed_in.get(&*folder.path).into_iter().flatten() {
@@ -252,8 +252,8 @@ impl Finder<'_> {
         (is_gone || seen == undo_changes(Listing::of(&folder.path)?)).then_some(seen)
     }
 
-    /// A state that allows for more than what was there, where that cannot matter. It lets a run in
-    /// a clean tree stand for one that finds old outputs, and the other way round.
+    /// A *loose* state, which also matches other things than what was there, where the difference cannot matter. It
+    /// lets a run in a clean tree stand for one that finds old outputs, and the other way round.
     fn loose_state(&self, file: &Touched) -> Option<InputState> {
         let run = self.run;
         let &(first, first_uses) = file.users.first()?;
@@ -315,7 +315,7 @@ impl Finder<'_> {
             let is_folder = file.after.is_some_and(|it| it.kind == Kind::Folder);
             return (!is_folder).then_some(InputState::FileOrAbsent);
         }
-        // A file that is overwritten keeps its mode, and a new one gets that of its maker.
+        // A file that is overwritten keeps its mode, and a new file gets the mode that its creator asks for.
         let usual = 0o666 & !run.setting.umask;
         let has_usual_mode = kind != ProgramKind::Copy && !file.details.contains(Details::OWN_MODE);
         match (file.before, file.after) {

@@ -40,12 +40,12 @@ pub struct Begun {
     pub began: i64,
     since: Moment,
     pub witness: Arc<Witness>,
-    /// The sources of a compilation for which its key stands.
+    /// The sources of a compilation that its key already covers.
     pub preprocessed: HashSet<Vec<u8>>,
     had_input: bool,
 }
 
-/// How such a job has ended.
+/// How a `Begun` job has ended.
 #[derive(Clone, Copy)]
 pub struct Ended<'a> {
     pub exit: Exit,
@@ -90,7 +90,7 @@ impl Keeper {
         false
     }
 
-    /// What may come of chance or of the host's name has to be left by two runs.
+    /// A result that may depend on random bytes or on the host's name is trusted only once two runs have produced it.
     fn compare_with_earlier(
         &self,
         entry: &mut CacheEntry,
@@ -99,7 +99,7 @@ impl Keeper {
     ) -> Result<(), Refusal> {
         let (stores, key, programs) = (&self.finder.stores, entry.key, &trace.programs);
         let digest = |fact| fact_digest(fact, key, job, &stores.setting);
-        // The runtimes of these tools ask in passing, and each job of a CI system has its own name.
+        // The runtimes of these tools ask for the host's name without using it, and each CI job has another name.
         let asks_in_passing = trace.asked.contains(Asked::HOST)
             && programs.iter().any(|it| Tool::of(it).is_some())
             && !programs.iter().any(|it| matches!(it.inquiry(), Some(Inquiry::Host)))
@@ -129,7 +129,7 @@ impl Keeper {
         self.publish(&entry, Some(&begun.job), instead_of).map(|()| entry)
     }
 
-    /// With its job, a later miss can be explained.
+    /// Makes an entry findable. If `job` is given, a note is added by which a later miss can be explained.
     pub fn publish(
         &self,
         entry: &CacheEntry,
@@ -150,7 +150,7 @@ impl Keeper {
         Refusal::Store(error)
     }
 
-    /// Those of the job, with any that it has from the makes above.
+    /// The job's credentials, with any that it has been given by the makes above.
     pub fn credentials(&self, job: &CacheJob) -> Credentials {
         let mut credentials = job.credentials();
         let values = job.environment.iter().map(|it| it.1);

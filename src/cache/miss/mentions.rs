@@ -35,7 +35,7 @@ pub struct Mentions {
     pub holds_path: bool,
 }
 
-/// What the variables that are not in the key are looked for with.
+/// What a search needs: which variables are volatile, the job's environment and the project's path.
 #[derive(Clone, Copy)]
 pub struct Sought<'a> {
     pub volatile: &'a Volatile,
@@ -68,7 +68,8 @@ impl Mentions {
         mentions
     }
 
-    /// Also those that are not set now, since they may be when the entry is used.
+    /// Notes the volatile variables that a text names, also if they are not set now, since they may be when the entry
+    /// is used.
     fn add_variables(
         &mut self,
         text: &[u8],
@@ -106,7 +107,7 @@ impl Mentions {
         self.variables.extend(unusual.map(|&name| Fact::Variable(name.into())));
     }
 
-    /// `CI_`, or `"CI"` in quotes, begins a name that is put together or a search for such names.
+    /// A word such as `CI_`, or `"CI"` in quotes, may be the start of a computed name or of a search for such names.
     fn add_word(&mut self, word: &[u8], is_set_off: bool, volatile: &Volatile) {
         let is_open = word.ends_with(b"_");
         if word.len() > 2 && volatile.includes(word) && !is_open {

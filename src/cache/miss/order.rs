@@ -1,7 +1,7 @@
-//! The order of the times of files, by which the makes in and after a vouched job decide.
+//! The order of file times, on which the makes in and after a `--run` or `.CACHE` job base their decisions.
 //!
-//! The times themselves differ in each checkout, and so does most of their order. So an entry holds
-//! only the comparisons that were made among its inputs, and the order of its outputs.
+//! The times themselves differ in each checkout, and so does most of their order. So an entry holds only the
+//! comparisons that were made among its inputs, and the order of its outputs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,7 +20,7 @@ use crate::tools::{Make, Program, Unseen, probes};
 /// An input that was there before the run: its time then, and its index in the entry.
 type Dated = (i64, u32);
 
-/// The further inputs that say how those in `inputs` have to stand to one another.
+/// The further inputs, of state `Compared`, that say which of `inputs` must be newer than which.
 pub fn of_inputs(
     run: &WatchedRun,
     (inputs, outputs): (&[Input], &[Output]),
@@ -31,7 +31,7 @@ pub fn of_inputs(
     let mut pairs = BTreeMap::<Dated, BTreeSet<Dated>>::new();
 
     let by_path: HashMap<_, _> = run.trace.files.iter().map(|it| (&*it.path, it)).collect();
-    // A copy that has kept the time of its original stands for that.
+    // A copy that has kept the time of its original is compared as that original.
     let originals = outputs.iter().filter_map(|it| match &it.effect {
         Effect::DatedLike { input, .. } => {
             Some((run.project().path(&it.path), run.project().path(input)))
@@ -83,7 +83,7 @@ pub fn of_inputs(
     Ok(compared.collect())
 }
 
-/// The files whose times a program may have compared without telling which with which.
+/// The files whose times a program may have compared, where the trace does not show the pairs.
 fn compared_unseen<'a>(run: &WatchedRun<'a>, curiosity: Curiosity) -> Vec<&'a Touched> {
     let compares = |program: &Program| {
         // All targets of a trial build are new.
@@ -110,8 +110,8 @@ fn compared_unseen<'a>(run: &WatchedRun<'a>, curiosity: Curiosity) -> Vec<&'a To
     run.trace.files.iter().filter(is_compared).collect()
 }
 
-/// The further outputs that give those in `outputs` their times. Equal times stay equal, and
-/// the earliest come first.
+/// The further outputs, of effect `Dated`, that give `outputs` their times. Equal times stay equal, and the earliest
+/// come first.
 pub fn of_outputs(run: &WatchedRun, outputs: &[Output]) -> Result<Vec<Output>, Refusal> {
     let mut by_time = BTreeMap::<_, Vec<_>>::new();
     let copies: HashSet<_> =
@@ -156,7 +156,7 @@ impl<'a> Originals<'a> {
         let all = self.0.get(&now.mtime.div_euclid(Mtime::SECOND))?.iter();
         let candidates =
             all.filter(|it| in_whole_seconds || it.before.is_some_and(|it| it.mtime == now.mtime));
-        // A checkout gives many files one time, so the name and the size have to tell.
+        // A checkout gives many files one time, so the name and the size have to identify the original.
         let likeness = |it: &&&Touched| {
             let has_name = split_directory(&it.path).1 == split_directory(&copy.path).1;
             let has_copier = it.users.iter().any(|it| copy.users.iter().any(|own| own.0 == it.0));

@@ -75,7 +75,7 @@ pub fn list(
     }
 }
 
-/// A loose state needs an output even where this run changed nothing.
+/// A loose state, one that matches both a file and its absence, needs an output even if this run changed nothing.
 fn is_output(file: &Touched, state: &InputState) -> bool {
     is_changed(file)
         || matches!(
@@ -98,7 +98,7 @@ struct Finder<'a, 'b, 'c> {
     packer: &'a mut Packer<'b, 'c>,
     /// By inode, the files that an output may be another name of.
     originals: HashMap<u64, BString>,
-    /// By inode, each new file and how many of its names have not been met.
+    /// By inode, each new file and how many of its hard links have not been found among the outputs.
     unnamed: HashMap<u64, (BString, u64)>,
     old_times: OldTimes,
     sources: Originals<'a>,
@@ -107,9 +107,9 @@ struct Finder<'a, 'b, 'c> {
 /// The times that a file may have inherited from before the recipe, as after `cp -p` or `mv`. If the
 /// last job has only just made that file, the time alone would pass for the present.
 struct OldTimes {
-    /// Those of all files, if the recipe sets any time.
+    /// The old times of all files, if the recipe sets any time.
     settable: HashSet<i64>,
-    /// With the inode of each file that it has moved.
+    /// The time and inode of each file that the recipe has moved.
     moved: HashSet<(i64, u64)>,
 }
 
@@ -204,13 +204,14 @@ impl Finder<'_, '_, '_> {
         let is_afresh = *state == InputState::FileOrAbsent
             || !is_changed_in_place(file)
             || file.uses.intersects(RENAMING)
-            // Its other names are linked to the draft.
+            // A restore links the other names to the new file, so it cannot be written in place.
             || now.links > 1;
         let writing = if is_afresh { Writing::Afresh } else { Writing::InPlace };
         Ok(Effect::File { mode: Mode(now.mode), contents, writing })
     }
 
-    /// A restored file is the user's own, with plain permissions.
+    /// Refuses a file with another owner or a special mode, since a restored file is the user's own and has plain
+    /// permissions.
     fn check_rights(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
         const OWNER: u32 = 0o700;
         const SET_GROUP_ID: u32 = 0o2000;
@@ -242,7 +243,7 @@ impl Finder<'_, '_, '_> {
         }
     }
 
-    /// A restored file has the present time.
+    /// Refuses a file that was given an old time, since a restored file has the present time.
     fn check_time(&self, file: &Touched, now: &Status) -> Result<(), Refusal> {
         if !file.uses.intersects(Uses::TIME_SET | Uses::MOVED_HERE)
             || self.run.is_used_by_tool(file, Tool::copies_times_idly)

@@ -19,7 +19,7 @@ pub enum Pending<'a> {
 
 pub struct Packer<'a, 'b> {
     credentials: &'a Credentials,
-    /// Finds one that the recipe may have put where it cannot be searched for.
+    /// Finds a credential that the recipe has used, and so may have put in a packed output that cannot be searched.
     used_credential: &'b dyn Fn() -> Option<BString>,
     pub times: TimeSearch<'a>,
     pub objects: Vec<(ObjectId, Pending<'a>)>,
@@ -74,7 +74,7 @@ impl<'a, 'b> Packer<'a, 'b> {
         path: &[u8],
         status: &Status,
     ) -> Result<Contents, Refusal> {
-        /// Reading a larger one twice would hold the build up for long.
+        /// Reading a larger file twice would hold the build up for long.
         const LARGEST: u64 = 4 << 30;
         let unstable = || Refusal::Unstable(name.clone());
         let data = FileData::open(path, status).ok_or_else(unstable)?;

@@ -56,7 +56,7 @@ impl<'a> Private<'a> {
                 && program.directory == self.run.setting.project)
     }
 
-    /// Whether it only serves the makes within the run: their store, and the files that they share.
+    /// Whether a path only serves the makes within the run: their store, and the files that they share.
     fn is_of_guests(&self, file: &Touched) -> bool {
         let (path, run) = (&*file.path, self.run);
         let leads_there =
@@ -80,7 +80,7 @@ impl<'a> Private<'a> {
             Some(start) => path.starts_with(start),
             None => Project(place).holds(path),
         };
-        // Such as `~/.cache`, which the tool makes if it is missing.
+        // A parent of such a place, like `~/.cache`, which the tool makes if it is missing.
         let leads_there = |place: &Vec<u8>| {
             Project(path).holds(place)
                 && !run.project().holds(path)

@@ -1,6 +1,7 @@
 //! How far a run's entry reaches: to other variables, other users and other checkouts.
 //!
-//! All those count, unless every program of the run has a profile.
+//! The entry depends on all three, unless every program of the run has a *profile* in `tools`, which says what the
+//! program uses.
 
 use std::collections::BTreeSet;
 
@@ -27,12 +28,12 @@ pub struct Reach {
     /// The variables that its shell commands name.
     named: BTreeSet<Vec<u8>>,
     path: PathUse,
-    /// What can be blamed if the path counts, as the end of a sentence about it.
+    /// Why the checkout's path counts, as the end of a sentence about that path.
     cause: String,
 }
 
 impl Reach {
-    /// The error is the name of a program that has none.
+    /// The error is the name of a program that has no profile, or of a variable that makes the profiles unreliable.
     pub fn of(run: &WatchedRun) -> Result<Self, BString> {
         let (patterns, named, cause) = Default::default();
         let mut reach = Self { patterns, named, path: PathUse::Hidden, cause };
@@ -89,7 +90,7 @@ impl Reach {
         Some(if needs.uses_path { PathUse::Shown } else { PathUse::Hidden })
     }
 
-    /// No other script has a profile.
+    /// Libtool is the only script that has a profile.
     fn add_libtool(&mut self, path: &[u8], program: &Program, project: Project) -> Option<PathUse> {
         (split_directory(path).1 == b"libtool").then_some(())?;
         let script = files::read_if_regular(path, 4 << 20)?.bytes;
@@ -162,7 +163,7 @@ pub fn is_glanced_at(file: &Touched) -> bool {
     (Uses::LOOKED | Uses::LINK_READ).contains(file.uses)
 }
 
-/// A variable that makes known programs do what is not known.
+/// A variable of the run that makes known programs behave in unknown ways.
 fn steering_variable(run: &WatchedRun) -> Option<BString> {
     let (environment, text) = (&run.job.environment, run.job.command_text());
     let steers = |name: &[u8]| fits_any(profile::STEERING, name);
@@ -177,7 +178,7 @@ fn steering_variable(run: &WatchedRun) -> Option<BString> {
     all.next().map(BString::from)
 }
 
-/// In place of the value of `PATH`, what it gives for each name that may have been looked for.
+/// Facts that replace the value of `PATH`: which program it gives for each name that may have been looked for.
 fn searched_programs(run: &WatchedRun) -> Vec<Fact> {
     let path = run.job.environment.get(b"PATH");
     let Some(path) = path.filter(|it| it.split_str(":").all(|it| it.starts_with(b"/"))) else {

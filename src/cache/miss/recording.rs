@@ -25,11 +25,11 @@ use crate::tools::compilation;
 
 pub struct Recorded<'a> {
     pub entry: CacheEntry,
-    /// Those that the entry refers to.
+    /// The objects that the entry refers to.
     pub objects: Vec<(ObjectId, Pending<'a>)>,
 }
 
-/// `credentials` are those of the job, to which those in the files that it read are added.
+/// `credentials` are the job's. Any that are found in the files that it read are added.
 pub fn record<'a>(
     run: &'a WatchedRun,
     key: Digest,
@@ -126,14 +126,14 @@ pub fn record<'a>(
         entry.change_modes(Mode::FOR_FILES.masked(run.setting.umask), Mode::FOR_FILES);
     }
     facts::give(&mut entry, all, run.job, run.setting);
-    // It may also be in the name of a file.
+    // A credential may also be in the name of a file.
     match credentials.found_in(&entry.stored()) {
         Some(name) => Err(Refusal::Secret(name.clone())),
         None => Ok(Recorded { entry, objects }),
     }
 }
 
-/// One whose name or value is in the commands, or in a file that the run has read.
+/// A credential whose name or value is in the commands, or in a file that the run has read.
 fn used_credential(
     run: &WatchedRun,
     states: &InputStates,

@@ -22,14 +22,14 @@ pub struct WatchedRun<'a> {
     /// In nanoseconds since 1970.
     pub began: i64,
     pub neighbours: &'a Neighbours,
-    /// The job among those, and when it began.
+    /// The job's identity in `neighbours`, and when it began.
     pub neighbour: Neighbour,
     pub since: Moment,
     /// The files that are no inputs, since the key of a compilation stands for them.
     pub preprocessed: &'a HashSet<Vec<u8>>,
     /// Make's standard input had something to read when a vouched job began.
     pub had_input: bool,
-    /// Those in which the makes of this build keep the cache.
+    /// The folders in which the makes of this build keep the cache.
     pub own_folders: &'a [Vec<u8>],
 }
 
@@ -46,7 +46,7 @@ impl WatchedRun<'_> {
         is_of_system(&file.path) && !self.project().holds(&file.path)
     }
 
-    /// A program of the project is not known, whatever it is called.
+    /// `None` for a program of the project, whose behaviour is unknown whatever it is called.
     pub fn program(&self, id: Option<ProgramId>) -> Option<&Program> {
         let program = self.trace.programs.get(id?.0)?;
         (!self.project().holds(&program.path)).then_some(program)
@@ -62,12 +62,12 @@ impl WatchedRun<'_> {
         users.into_iter().all(|it| it.is_some_and(&is_meant))
     }
 
-    /// The same for a tool that keeps files of its own.
+    /// Like `is_used_by`, for a tool that keeps files of its own.
     pub fn is_used_by_tool(&self, file: &Touched, is_meant: impl Fn(Tool) -> bool) -> bool {
         self.is_used_by(file, |it| Tool::of(it).is_some_and(&is_meant))
     }
 
-    /// Also as the interpreter of a script.
+    /// Whether Bash has run, also as the interpreter of a script.
     pub fn may_have_run_bash(&self) -> bool {
         let mut run = self.trace.files.iter().filter(|it| it.uses.contains(Uses::EXECUTED));
         run.any(|it| split_directory(&it.path).1 == b"bash")

@@ -19,7 +19,7 @@ use crate::tools::version_control::is_history;
 pub struct Sightings {
     pub contents: BTreeMap<Box<[u8]>, Sighting>,
     pub listings: BTreeMap<Box<[u8]>, Listing>,
-    /// Those of the entries that have stood in for parts of the job.
+    /// The facts of the entries that have been replayed for parts of the job.
     pub facts: BTreeSet<Fact>,
     /// All else that the makes within it have told.
     pub news: Vec<News>,
@@ -33,11 +33,12 @@ pub struct Sighting {
     pub was_fresh: bool,
 }
 
-/// After these, what a file held may show in what the recipe leaves.
+/// The uses after which a file's contents may show in what the recipe leaves.
 pub const TAKING_CONTENTS: Uses =
     Uses::NEEDING_CONTENTS.difference(Uses::LINKED).union(Uses::TOUCHED);
 
-/// A look shows the time of a file, and for many programs that stands for what it holds.
+/// The uses that make a file's contents an input. A look counts, since it shows the file's time, which many programs
+/// take as a sign of its contents.
 pub const REVEALING: Uses = TAKING_CONTENTS.union(Uses::LOOKED).union(Uses::TIME_SET);
 
 impl Sightings {
@@ -63,7 +64,7 @@ pub struct Witness {
     pub neighbour: Neighbour,
     /// If other jobs may be running.
     neighbours: Option<Arc<Neighbours>>,
-    /// That of the job which this one is a part of.
+    /// The witness of the job that this one is a part of.
     outer: Option<Arc<Self>>,
     has_left: AtomicBool,
 }
@@ -87,7 +88,7 @@ impl Witness {
         Self::new(self.hashes.clone(), Vec::new(), self.neighbour, None).within(Some(self.clone()))
     }
 
-    /// Also for the jobs around this one.
+    /// Notes news for this job and for the jobs around it.
     pub fn take_news(&self, news: &News) {
         self.outer.iter().for_each(|it| it.take_news(news));
         match news {
@@ -96,7 +97,7 @@ impl Witness {
         }
     }
 
-    /// For a step, that of its recipe.
+    /// For the witness of a step, the witness of its recipe.
     pub fn of_recipe(self: &Arc<Self>) -> Arc<Self> {
         self.outer.as_ref().unwrap_or(self).clone()
     }

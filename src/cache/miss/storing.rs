@@ -27,7 +27,7 @@ pub fn store_objects(Recorded { objects, .. }: &Recorded, stores: &Stores) -> io
     Ok(())
 }
 
-/// Where an earlier run has left just the same.
+/// Where an earlier run has produced the same result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precedent {
     None,
@@ -35,7 +35,8 @@ pub enum Precedent {
     OtherHost,
 }
 
-/// If there is none, this run is noted, by a digest alone. `host` stands for this host.
+/// Looks for an earlier run with the same result. If there is none, a digest of this result is noted. `host` is a
+/// digest for this host.
 pub fn precedent(
     entry: &CacheEntry,
     programs: &[Program],

@@ -1,4 +1,4 @@
-//! The inputs whose times show in what a run has left. Its entry holds only while they keep those.
+//! The inputs whose times show in what a run has left. Its entry holds only while they keep those times.
 
 use std::collections::BTreeMap;
 
@@ -81,7 +81,7 @@ impl<'a> TimeSearch<'a> {
                     .collect()
             };
             let numbers = [(second as u32).to_le_bytes(), (second as u32).to_be_bytes()];
-            // What cannot be told from the clock does not matter to one who vouches.
+            // A time from during the run looks like the clock, which does not matter to a `--run` or `.CACHE` job.
             if !is_vouched || second < began {
                 sought.entry(second).or_insert_with(|| Spellings { texts: texts(), numbers });
             }

@@ -53,7 +53,7 @@ pub struct Unseen {
     pub curiosity: Curiosity,
 }
 
-/// What a look at the programs and the virtual files of a run shows.
+/// Refuses a run whose programs or virtual files show that it depends on more than can be recorded.
 pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal> {
     for program in &run.trace.programs {
         let input = program.unseen_input().filter(|&it| vouched::is_bar(it, run));
@@ -66,7 +66,7 @@ pub fn check_programs(run: &WatchedRun, private: &Private) -> Result<(), Refusal
     }
     let mut virtual_files =
         run.trace.files.iter().filter(|it| is_virtual(&it.path) && !private.includes(it));
-    // After a command that has failed to start, CMake searches for the children of that.
+    // After a command has failed to start, CMake searches `/proc` for its children.
     let is_search =
         |it: &Touched| *it.path == *b"/proc" && run.is_only_used_by(it, |it| it.name() == b"cmake");
     match virtual_files.find(|file| !is_routine(file) && !is_search(file)) {
@@ -178,8 +178,9 @@ fn inquiries(run: &WatchedRun, command: &[u8]) -> BTreeSet<Fact> {
     programs().filter_map(Program::inquiry).map(fact).chain(further.into_iter().flatten()).collect()
 }
 
-/// `named` is a macro for the date that the sources have, and where. They need not expand it, and
-/// they may paste its name together, so what the compiler has done counts for more.
+/// The fact for a run that may have compiled a date macro. `named` is such a macro in the sources, and where it is.
+/// Sources need not expand a macro that they name, and may paste its name together, so the compiler's reading of the
+/// time zone is better evidence.
 fn date_fact(
     run: &WatchedRun,
     named: Option<(DateMacro, String)>,
@@ -212,7 +213,7 @@ fn date_fact(
     }
 }
 
-/// It finds nothing in an installed program, or in large binary data such as an image.
+/// Searches a file for mentions. Installed programs and large binary data such as images are skipped.
 fn search(run: &WatchedRun, path: &[u8], reading: Reading, sought: Sought) -> Option<Mentions> {
     const SMALL: u64 = 1 << 20;
     let (status, start, mut mentions) = (Status::of(path)?, start_of(path)?, Mentions::default());
@@ -251,7 +252,7 @@ fn reading(
     let is_shell = |id| run.program(id).is_some_and(|it| shells::is_shell_file(it.name()));
     match () {
         _ if run.is_of_system(file) => None,
-        // A file that was only looked at names nothing to anyone.
+        // Names in a file that was only looked at cannot affect the run.
         _ if !file.uses.intersects(Uses::NEEDING_CONTENTS) => None,
         _ if file.users.iter().any(|it| is_shell(it.0) && it.1.contains(Uses::READ)) => {
             Some(Reading::Script)

@@ -30,7 +30,7 @@ impl Curiosity {
 pub fn excuses(remark: &Remark, run: &WatchedRun) -> bool {
     /// The C library asks the kernel this way which addresses the host has.
     const NETLINK: u16 = 16;
-    // Autoconf and pytest put it aside, and never read it.
+    // Autoconf and pytest copy the descriptor of standard input, and never read from it.
     let is_idle_copy = *remark == Remark::HandedOnInput && !run.had_input;
     run.job.is_vouched()
         && (is_idle_copy
@@ -83,7 +83,7 @@ pub fn amend_facts(all: &mut BTreeSet<Fact>, run: &WatchedRun, states: &InputSta
     let is_input = |name: &[u8]| {
         states.iter().any(|it| it.0.before.is_some() && !is_changed(it.0) && run.name(it.0) == name)
     };
-    // The files of a part that was a hit have been looked at, but nothing else of it was seen.
+    // For a part that was a hit, the trace shows only its files, so its other facts are copied from its entry.
     let inherited = run.seen.facts.iter().filter(|fact| match fact {
         Fact::Time(name) => is_input(name),
         Fact::Variable(_) | Fact::VariablesFrom(_) => true,

@@ -29,17 +29,17 @@ pub struct Dispatcher {
     platform: Vec<(String, String)>,
     /// The file of this program.
     program: OnceLock<Option<(Vec<u8>, ObjectId)>>,
-    /// It falls if the farm has no room for so many.
+    /// The most jobs that may be out at once. It is lowered if the farm has no room for so many.
     most_jobs: AtomicUsize,
     /// Some job has been called back from the farm's own queue.
     pub has_queued_in_vain: AtomicBool,
-    /// How many are out.
+    /// How many jobs are out.
     jobs: Mutex<usize>,
     job_ended: Condvar,
     is_ending: AtomicBool,
 }
 
-/// One of `--remote-jobs`.
+/// One of the slots that `--remote-jobs` allows.
 struct Slot<'a>(&'a Dispatcher);
 
 impl Drop for Slot<'_> {

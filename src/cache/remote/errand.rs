@@ -26,7 +26,7 @@ use crate::text::path::split_directory;
 use crate::tools::farms::is_quick;
 use crate::tools::is_of_system;
 
-/// Each finds one more level of the files that version control does not track.
+/// Each trip finds one more level of the files that version control does not track.
 const MOST_TRIPS: u32 = 8;
 /// A trip costs more than a job of this length.
 const SHORT: Duration = Duration::from_millis(50);
@@ -36,7 +36,7 @@ pub struct Departure {
     pub farm: Arc<Farm>,
     pub keeper: Arc<Keeper>,
     pub ticket: Arc<Ticket>,
-    /// The error says why its makefile keeps it here.
+    /// The error says why the makefile keeps the job on this machine.
     pub prerequisites: Result<Vec<&'static [u8]>, Stay>,
     pub time_limit: Option<Duration>,
 }
@@ -45,7 +45,7 @@ pub struct Departure {
 pub struct Sent {
     pub result: Result<Box<Restored>, Stay>,
     pub trips: u32,
-    /// Something that the first has lacked.
+    /// A path that the first trip has lacked.
     pub lacked: Option<BString>,
 }
 
@@ -103,7 +103,7 @@ impl Errand<'_> {
             return Err(Stay::KnownUnstorable);
         }
         check_descriptors(&job.command_text()).map_err(|it| Stay::Unstorable(it.to_string()))?;
-        // Of jobs that run side by side, none can count on make's input.
+        // A job that runs beside others cannot count on make's standard input, so only a serial one has to stay for it.
         if !job.is_parallel && streams::has_waiting_input() {
             return Err(Stay::Unstorable("may ask for the input that is waiting".into()));
         }
@@ -147,7 +147,7 @@ impl Errand<'_> {
         })
     }
 
-    /// The name of the note that spares the next build a trip in vain.
+    /// The name of the note which says that the job could not be stored, so that the next build does not send it.
     fn note_of_refusal(&self) -> Digest {
         Digest::of_parts([b"rmake cache 3 unsendable", self.key.as_ref()])
     }
@@ -233,7 +233,7 @@ impl Errand<'_> {
         Err(Stay::TooManyTrips)
     }
 
-    /// Passes over those that only say where the job is.
+    /// The next reply, skipping those that only say whether the job is queued or under way.
     fn next_reply(
         &self,
         line: &Arc<Line>,

@@ -16,15 +16,15 @@ use crate::options::RemoteOptions;
 use crate::text::show;
 
 pub struct Farm {
-    /// As it is shown.
+    /// The URL without credentials, for messages.
     url: String,
-    /// It is the shared store too.
+    /// The farm is also the shared store.
     is_store: bool,
     pub(super) link: Arc<Link>,
     pub(super) socket: PathBuf,
     shared: Arc<Shared>,
     pub most_jobs: usize,
-    /// As far as this make has heard.
+    /// This make's copy of the tally's flag, as last read.
     is_given_up: AtomicBool,
     /// Only the first make has one.
     dispatcher: Option<Arc<Dispatcher>>,
@@ -52,7 +52,7 @@ impl Farm {
             let (build, platform) = ((shared.clone(), hashes.clone()), options.platform.clone());
             let dispatcher = Arc::new(Dispatcher::new(link.clone(), build, platform, most_jobs));
             let server = dispatcher.clone();
-            // If this fails, the first job says so.
+            // If this fails, the first job that is sent reports the error.
             let _ = Line::serve(&socket, move |line| drop(server.answer(&line)));
             dispatcher
         });
@@ -69,8 +69,8 @@ impl Farm {
         }))
     }
 
-    /// How many jobs this make may have under way without a slot. One more than can be out shows
-    /// when they queue.
+    /// How many jobs this make may have under way without a local slot. It is one more than can be out, so that make
+    /// notices when jobs queue.
     pub fn room(&self) -> usize {
         if self.is_given_up.load(Ordering::Relaxed) { 0 } else { self.most_jobs + 1 }
     }
@@ -85,7 +85,7 @@ impl Farm {
         self.shared.tally.update(|it| it.remote.failures_in_row = 0);
     }
 
-    /// A farm may have all tools but one, or lose one worker. So only a row of failures ends its use.
+    /// A farm may have all tools but one, or lose one worker. So only a series of failures ends its use.
     pub(super) fn note_failure(&self, stay: &Stay) {
         const MOST_UNLIKE: u32 = 32;
         let has_only_unlike = || {

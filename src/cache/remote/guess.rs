@@ -19,7 +19,7 @@ use crate::tools::is_of_system;
 pub struct Guesser<'a> {
     pub parcel: Parcel<'a>,
     survey: &'a Survey,
-    /// The folders of the project that its commands name. A header may be in any.
+    /// The folders of the project that the job's commands name. A header may be in any of them.
     folders: Vec<Vec<u8>>,
     /// The files whose `#include` lines are yet to be followed.
     unscanned: Vec<(Vec<u8>, Arc<Reading>)>,
@@ -60,7 +60,7 @@ impl<'a> Guesser<'a> {
                 self.survey.id(&found.0, &found.1).is_some_and(|id| id.digest == it)
             });
             unchanged.extend(is_same.then(|| found.0.clone()));
-            // With another command, it may have been the run of another project.
+            // If the command was different, the last run may be that of another project, so this is only a guess.
             match *need == Need::Contents && !is_same && !had_same_command {
                 true => self.guess(found),
                 false => self.add_found(found, *need)?,

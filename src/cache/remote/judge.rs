@@ -15,7 +15,7 @@ use crate::text::path::as_path;
 use crate::text::{HashSet, show};
 use crate::tools::is_of_system;
 
-/// It must hold for the job as it was sent, which is without credentials, input or a terminal.
+/// Checks a worker's entry against this machine, for the job as it was sent: without credentials, input or a terminal.
 pub fn judge(
     (stored, probes): (&[u8], &[Probe]),
     task: &Task,
@@ -54,8 +54,8 @@ fn check_probes(probes: &[Probe], task: &Task) -> Result<(), Stay> {
     probes.iter().find_map(objection).map_or(Ok(()), Err)
 }
 
-/// On a worker each file is the user's, and has one name, no holes and no attributes. A program
-/// without a profile may show that.
+/// On a worker each file belongs to the user, and has no other hard links, no holes and no attributes. If an input
+/// differs from that here, a program without a profile may give another result.
 fn check_owners(entry: &CacheEntry, task: &Task) -> Result<(), Stay> {
     let is_unusual = |input: &&Input| {
         let path = Project(&task.project).path(&input.path);
@@ -74,8 +74,8 @@ fn check_owners(entry: &CacheEntry, task: &Task) -> Result<(), Stay> {
     }
 }
 
-/// The worker had the true time of a file that it was not sent. For a later hit, what the file holds
-/// has to stand for that time.
+/// Adds the contents of the files that the job only looked at. The worker was sent just their times, and for a later
+/// hit the contents have to stand for those.
 fn add_unopened(mut entry: CacheEntry, stores: &Stores) -> Result<CacheEntry, Stay> {
     let known = entry.inputs.iter().filter(|it| matches!(it.state, InputState::Contents { .. }));
     let (mut known, mut more) = (HashSet::from_iter(known.map(|it| &it.path)), Vec::new());
@@ -114,7 +114,7 @@ pub fn unlike_file(path: &[u8], how: &str) -> Stay {
     }
 }
 
-/// A worker's words are shown on a terminal.
+/// Removes control characters and limits the length, since a worker's text is shown on a terminal.
 pub fn harmless(text: &str) -> String {
     text.chars().filter(|it| !it.is_control()).take(300).collect()
 }

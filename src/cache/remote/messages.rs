@@ -1,6 +1,7 @@
 //! What a make and the dispatcher say to each other about one job.
 //!
-//! The make sends a `Request`. After each `Reply::Report` it hangs up, or sends what was sought.
+//! The make sends a `Request`. After each `Reply::Report` it hangs up, or sends the report's `sought` to ask for
+//! another trip.
 
 use bstr::BString;
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,7 @@ pub struct Request {
 
 #[derive(Serialize, Deserialize)]
 pub struct LastRun {
-    /// Each with the digest that it had, if it was read.
+    /// The paths that the run used, each with the digest that it had if it was read.
     pub used: Vec<(BString, Need, Option<Digest>)>,
     /// What it has looked for in vain.
     pub missed: Vec<BString>,
@@ -29,14 +30,14 @@ pub struct LastRun {
 
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
-    /// It waits for one of `--remote-jobs`, or for a worker.
+    /// The job waits for one of the slots of `--remote-jobs`, or for a worker.
     Queued,
     UnderWay,
     Report(BString),
     Stay(Stay),
-    /// It goes again, with this path and perhaps more.
+    /// The job is sent again, with this path and perhaps more.
     Lacked(BString),
-    /// It has had all that it sought, or all of that which may be sent.
+    /// The job has had all that it sought, or all of it that may be sent.
     NothingLacking {
         unsendable: Option<BString>,
     },

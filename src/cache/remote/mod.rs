@@ -1,11 +1,11 @@
 //! `--remote`: running a recipe on a build farm, as if the cache had a hit for it.
 //!
-//! A worker needs a job's files beforehand, and make does not know them. So it guesses, and checks.
-//! This very program goes along as the `worker`, which watches the recipe and makes a cache entry of
-//! it. That entry counts only if it passes the check of any other against this machine. If it fails
-//! for files that were not sent, those go with a further trip.
+//! A worker needs a job's files beforehand, and make does not know them, so it guesses. rmake itself is sent along as
+//! the `worker`, which watches the recipe and makes a cache entry of it. That entry is checked against this machine
+//! like any other. If the check fails because files were not sent, the job is sent again with them. Each attempt is a
+//! *trip*.
 //!
-//! Each make runs the `errand` of its own jobs, and the first has the `dispatcher` for all of them.
+//! Each make runs an `errand` for each of its own jobs, and the first make has the `dispatcher` for all of them.
 
 mod dispatcher;
 mod errand;

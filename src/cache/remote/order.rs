@@ -10,7 +10,7 @@ use crate::cache::format::{CacheJob, Environment, JobKind, ObjectId};
 use crate::os::signals::Ignored;
 use crate::os::streams::Layout;
 
-/// How the program is called on a worker, and the names of what lies beside it.
+/// How rmake is started on a worker, and the names of its input file and its output folder.
 pub const PROGRAM: &str = "./rmake-program";
 pub const OPTION: &str = "--remote-worker";
 pub const ORDER_FILE: &str = "rmake-order";
@@ -45,7 +45,7 @@ pub struct Task {
     pub environment: Vec<BString>,
     pub is_vouched: bool,
     pub has_joined_output: bool,
-    /// It has been stored before, so any random bytes that it draws do not show.
+    /// The job has been stored before, so any random bytes that it draws do not show in its result.
     pub is_known_steady: bool,
     pub ignored_variables: BString,
     pub ignored_signals: Ignored,
@@ -72,7 +72,8 @@ impl Task {
     }
 }
 
-/// The protocol keeps no modes, times or odd names, so the worker lays the files out itself.
+/// A path to create on the worker. The protocol keeps no modes, times or odd names, so the worker lays the files out
+/// itself.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Item {
     /// Absolute, and with no link before its last part.
@@ -84,10 +85,10 @@ pub struct Item {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub enum Holding {
-    /// It lies beside the order, under its digest.
+    /// The contents are beside the order file, named by their digest.
     File(ObjectId),
-    /// So many zeros, in the place of a file that may not be sent unasked. A compiler goes on past
-    /// an empty one, so one trip shows many that are needed.
+    /// This many zeros, in place of a file that is sent only once the job has asked for it. A compiler goes on past an
+    /// empty header, so one trip shows many files that are needed.
     Blank(u64),
     Folder,
     Link(BString),
@@ -97,7 +98,7 @@ pub enum Holding {
 pub struct Report {
     /// In its stored form. Its objects are in the output folder.
     pub entry: Result<BString, Failure>,
-    /// What the recipe has asked for and may have found otherwise than here.
+    /// The paths that the recipe has asked for and that may differ from those on the user's machine.
     pub sought: Vec<(BString, Need)>,
     pub probes: Vec<Probe>,
 }

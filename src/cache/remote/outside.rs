@@ -1,4 +1,4 @@
-//! What a worker adds to an entry, because all outside the project is not the user's machine.
+//! What a worker adds to an entry, because the files outside the project are not those of the user's machine.
 
 use bstr::BString;
 
@@ -21,8 +21,8 @@ pub fn amend(inputs: &mut Vec<Input>, run: &WatchedRun, items: &[Item]) -> Resul
     Ok(())
 }
 
-/// A write outside the project may have failed here, where it would have had its effect on the user's
-/// machine. So only new temporary files are allowed, and their folders must be the same there.
+/// A write outside the project may have failed on the worker but would have had an effect on the user's machine. So
+/// only new temporary files are allowed, and their folders become inputs.
 fn scratch_folders(run: &WatchedRun) -> Result<Vec<Input>, Refusal> {
     let scratch = [Some(&b"/tmp"[..]), run.job.environment.get(b"TMPDIR")];
     let is_write = |it: &&Touched| {
@@ -49,9 +49,9 @@ fn scratch_folders(run: &WatchedRun) -> Result<Vec<Input>, Refusal> {
     Ok(folders.into_iter().map(input).collect())
 }
 
-/// Where `/lib` is a link to `usr/lib`, a sandbox often has that folder mounted twice. The difference
-/// shows only to a program that reads the link, or that leaves it by `..`. Gives the further inputs
-/// for that.
+/// Where the user's `/lib` is a link to `usr/lib`, a worker's sandbox often has that folder mounted twice. Such an
+/// input is recorded as the link. The difference shows only to a program that reads the link, or that leaves it by
+/// `..`. Returns the further inputs that the latter needs.
 fn take_mounts_for_links(
     inputs: &mut [Input],
     run: &WatchedRun,

@@ -30,7 +30,7 @@ pub struct Parcel<'a> {
     pub changes: usize,
 }
 
-/// A path with no link in it, and what is there.
+/// A path with no link in it, and its status.
 pub type Found = (Vec<u8>, Status);
 
 impl<'a> Parcel<'a> {
@@ -43,7 +43,7 @@ impl<'a> Parcel<'a> {
         self.items.values()
     }
 
-    /// Those whose contents go along.
+    /// The files whose contents are sent.
     pub fn files(&self) -> impl Iterator<Item = (&[u8], ObjectId)> {
         self.items.iter().filter_map(|(path, item)| match item.holding {
             Holding::File(id) => Some((&path[..], id)),
@@ -55,8 +55,8 @@ impl<'a> Parcel<'a> {
         self.statuses.clear();
     }
 
-    /// Outside the project, a worker gets only the names of folders and a few public settings. So no
-    /// farm can draw a file out of this machine by claiming that a job has asked for it.
+    /// Whether a path may be sent. Outside the project, a worker gets only the names of folders and a few public
+    /// settings. So no farm can draw a file out of this machine by claiming that a job has asked for it.
     pub fn may_go(&self, path: &[u8], kind: Kind) -> bool {
         if let Some(name) = self.project.inner_name(path) {
             let is_history =
@@ -151,7 +151,7 @@ impl<'a> Parcel<'a> {
         Ok(reading.inspect(|_| self.put(path, status, Holding::File(id))))
     }
 
-    /// For what the job is declared to need, or has been seen to.
+    /// Adds a path that the job is declared to need, or has been seen to need.
     pub fn add_needed(&mut self, found: &Found, need: Need) -> Result<Option<Arc<Reading>>, Stay> {
         let (path, status) = found;
         match need {
@@ -174,7 +174,7 @@ impl<'a> Parcel<'a> {
         Ok(None)
     }
 
-    /// For what it may need.
+    /// Adds a path that the job may need. Its contents are sent only if `Survey::is_free` allows that.
     pub fn add_guess(&mut self, found: &Found) -> Option<Arc<Reading>> {
         self.add_name(&found.0, &Status { size: 0, ..found.1 });
         let is_free = self.project.holds(&found.0) && self.survey.is_free(&found.0, self.project);

@@ -1,5 +1,5 @@
-//! What a job has learnt about a path that no entry holds: the user's rights, and whether a device is
-//! there. The worker notes its answers, and they must be the same here.
+//! What a job has learnt about a path that no entry holds: the user's rights, and whether a device is there. The worker
+//! notes its answers, and they must be the same on the user's machine.
 
 use bstr::BString;
 use rustix::fs::Access;
@@ -36,7 +36,7 @@ impl Question {
 }
 
 impl Probe {
-    /// How the path is otherwise there, if it is.
+    /// How the path differs on the worker, in words, if it does.
     pub fn difference(&self, project: Project) -> Option<&'static str> {
         (self.question.ask(&project.path(&self.name)) != self.answer).then_some(
             match (self.question, self.answer) {
@@ -87,7 +87,7 @@ mod on_worker {
         file.uses.intersects(Uses::CHANGING - idle) && file.after == file.before
     }
 
-    /// Only then is the answer after the run that which the job has got.
+    /// Only for such a path does asking after the run give the answer that the job got.
     fn stays_as_it_was(file: &Touched) -> bool {
         let both = file.before.zip(file.after);
         both.is_some_and(|(old, new)| (old.kind, old.mode) == (new.kind, new.mode))
@@ -102,7 +102,7 @@ mod on_worker {
         else {
             return Vec::new();
         };
-        // A worker's root may lack the right to pass over a mode, and its user owns other folders.
+        // Root on a worker may lack the right to override a mode, and the worker's user owns other folders.
         let may_be_barred = |owners_bit| match project.holds(path) {
             true => status.mode & owners_bit == 0,
             false => status.kind == Kind::Folder && !is_of_system(path),

@@ -10,7 +10,7 @@ use crate::text::is_among;
 #[derive(Serialize, Deserialize)]
 pub struct Secrets {
     values: Credentials,
-    /// Those of the variables that are left out. A job that names one would go otherwise without it.
+    /// The names of the variables that are not sent. A job that names one would behave differently without it.
     names: Vec<BString>,
 }
 
@@ -36,7 +36,7 @@ impl Secrets {
             match () {
                 _ if is_credential || has_login || name == b"RMAKEFLAGS" => names.push(name.into()),
                 _ if holds_secret && is_for_no_tool => names.push(name.into()),
-                // It may be one such as `CPATH`, which a tool reads though no file of the project names it.
+                // The variable may be one like `CPATH`, which a tool reads although no file of the project names it.
                 _ if holds_secret => return Err(Stay::PrivateVariable(name.into())),
                 _ => environment.push([name, &value].join(&b'=').into()),
             }
@@ -48,7 +48,7 @@ impl Secrets {
         }
     }
 
-    /// The name of one whose name or value is in a text.
+    /// The name of a secret whose name or value is in a text.
     pub fn found_in(&self, text: &[u8]) -> Option<&BString> {
         let is_border =
             |it: Option<&u8>| it.is_none_or(|it| !it.is_ascii_alphanumeric() && *it != b'_');

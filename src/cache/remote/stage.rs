@@ -1,7 +1,7 @@
 //! Laying a job's files out on a worker.
 //!
-//! The project is at its true path if namespaces are allowed, or if the worker's sandbox has a root
-//! that is the job's own. Otherwise it is at another, and the result counts only if that cannot show.
+//! The project gets its true path if namespaces are allowed, or if the worker's sandbox gives the job a root of its
+//! own. Otherwise it gets another path, and the result counts only if it does not depend on the path.
 
 use std::fs::{self, Permissions};
 use std::io;
@@ -58,7 +58,7 @@ fn set_up_in(root: PrivateRoot, Order { task, items }: &Order) -> io::Result<()>
     root.enter(&closed)
 }
 
-/// Whether the worker has the same.
+/// Whether the worker already has this item, with the same contents and mode.
 fn is_there(Item { path, holding, mode, .. }: &Item) -> bool {
     let own = as_path(path).symlink_metadata();
     let has_mode = || {

@@ -18,9 +18,9 @@ pub struct Survey {
     hashes: Arc<Hashes>,
     /// By the digests of a file and of the secrets that it was searched for.
     readings: Mutex<HashMap<[Digest; 2], Arc<Reading>>>,
-    /// For each project.
+    /// For each project, the files that version control tracks.
     tracked: Mutex<HashMap<Vec<u8>, Arc<OnceLock<Paths>>>>,
-    /// The files that some job has been seen to need. They have left already.
+    /// The files that some job has been seen to need. They have been sent already.
     needed: Mutex<Paths>,
     /// What some job has needed outside the project. Most others will too.
     pub outside: Mutex<Paths>,

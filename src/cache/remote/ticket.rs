@@ -63,7 +63,7 @@ impl Tickets {
         self.0.retain(|it| it.0 != id);
     }
 
-    /// The last to wait would be the last to end.
+    /// Offers the newest waiting job for recall, since it would be the last to end.
     pub fn overview(&self, room: usize) -> Elsewhere {
         let last = |wanted| self.0.iter().rfind(|it| it.1.whereabouts() == wanted).map(|it| it.0);
         Elsewhere {
@@ -73,7 +73,7 @@ impl Tickets {
         }
     }
 
-    /// All of them for `None`.
+    /// Calls back one job, or all jobs for `None`.
     pub fn recall(&self, id: Option<ActionId>) {
         self.0.iter().filter(|it| id.is_none_or(|id| it.0 == id)).for_each(|it| it.1.recall());
     }

@@ -44,7 +44,7 @@ pub fn main() -> ! {
     std::process::exit(written.is_err().into())
 }
 
-/// A job that may be thrown away must have no other effect.
+/// Forbids the network, since the job's result may be thrown away and so it must have no other effect.
 struct Offline(Witness);
 
 impl Attendant for Offline {
@@ -112,7 +112,7 @@ fn work() -> anyhow::Result<Report> {
         own_folders: &[],
     };
     let make_entry = |printed: &[Printed]| {
-        // It may have made a private key.
+        // A job that drew random bytes may have made a private key.
         if trace.asked.contains(Asked::CHANCE) && !task.is_vouched && !task.is_known_steady {
             return Err(Refusal::Unconfirmed);
         }
@@ -135,9 +135,9 @@ fn work() -> anyhow::Result<Report> {
 struct Runner<'a> {
     job: &'a CacheJob,
     environment: CStrings,
-    /// A pipe at its end.
+    /// A pipe whose writing end is closed, so that a read finds the end of input.
     input: PipeReader,
-    /// What is printed is only kept, and goes on to these.
+    /// The output is only recorded, so it is passed on to devices that discard it.
     drains: [File; 2],
     time_left: Option<Duration>,
 }
@@ -217,7 +217,8 @@ impl<'a> Runner<'a> {
     }
 }
 
-/// The zeros of a file that was only looked at do not count. Its place stays, since others go by index.
+/// A blank that was only looked at must not count by its contents, which are zeros. Its input is replaced and not
+/// removed, since others refer to inputs by index.
 fn forget_blanks(inputs: &mut [Input], order: &Order) {
     let (blanks, project) = (order.blanks(), Project(&order.task.project));
     let unopened = inputs.iter().filter(|it| matches!(it.state, InputState::File { .. }));

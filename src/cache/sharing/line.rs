@@ -25,7 +25,7 @@ impl Line {
 
     /// From now on, each call is answered on a thread of its own.
     pub fn serve(socket: &Path, answer: impl Fn(Self) + Send + Sync + 'static) -> io::Result<()> {
-        // A make that has restarted finds its own.
+        // A make that has restarted finds its own old socket.
         let _ = std::fs::remove_file(socket);
         let (listener, answer) = (UnixListener::bind(socket)?, Arc::new(answer));
         let accept = move || {

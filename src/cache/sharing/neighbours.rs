@@ -21,17 +21,18 @@ pub struct Neighbour(u64);
 #[derive(Clone, Copy)]
 pub struct Moment(u64);
 
-/// A record is a job and one of these, or the hash of a path that it writes, or the job around it.
+/// A record in the log is a job and one number: one of these two, the hash of a path that the job writes, or the job
+/// around it.
 const UNWATCHED: u64 = 0;
 const ENDED: u64 = 1;
 const RECORD: u64 = 16;
-/// It is set in each job, and in no hash.
+/// This bit is set in the number of each job, and in no hash of a path.
 const JOB_BIT: u64 = 1 << 63;
 
 pub struct Neighbours {
     writer: File,
     known: Mutex<Known>,
-    /// The job that all those of this make are part of.
+    /// The job that all jobs of this make are part of.
     enclosing: Option<Neighbour>,
 }
 
@@ -59,7 +60,7 @@ fn with_folder(path: &[u8]) -> [u64; 2] {
 }
 
 impl Neighbours {
-    /// The two are openings of one file, and the first appends.
+    /// `writer` and `reader` are the same file, opened twice. `writer` appends.
     pub fn new(writer: File, reader: File, enclosing: Option<Neighbour>) -> Self {
         let (jobs_by_path, ends) = Default::default();
         let known = Known { reader, length: 0, jobs_by_path, ends, enclosing: HashMap::default() };
@@ -80,12 +81,12 @@ impl Neighbours {
         self.add(job, with_folder(path));
     }
 
-    /// For a hit, which has written these and is over.
+    /// Logs a job that has written these paths and is already over, such as a hit.
     pub fn note_whole_job(&self, paths: &[Vec<u8>]) {
         self.add(self.new_job(), paths.iter().flat_map(|it| with_folder(it)).chain([ENDED]));
     }
 
-    /// For a new job, which may write anything.
+    /// Logs a new job that may write anything.
     pub fn note_unwatched(&self) -> Neighbour {
         let job = self.new_job();
         self.add(job, [UNWATCHED]);
@@ -102,8 +103,8 @@ impl Neighbours {
         let _ = (&self.writer).write(&Vec::from_iter(records));
     }
 
-    /// Whether another job that had not ended by `since` has written the path. For `None`, whether
-    /// there is one that was not watched.
+    /// Whether another job that had not ended by `since` has written `path`. If `path` is `None`, whether any such job
+    /// was unwatched.
     pub fn has_writer(&self, path: Option<&[u8]>, job: Neighbour, since: Moment) -> bool {
         let known = self.known.lock().expect("no thread panics");
         let mut writers =

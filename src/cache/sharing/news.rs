@@ -1,6 +1,6 @@
-//! What a make within a vouched action tells the make that watches it.
+//! What a make within a `--run` or `.CACHE` job tells the make that watches it.
 //!
-//! That one sees each file that its guest uses, but not why.
+//! The watching make sees each file that the inner make uses, but not why.
 
 use bstr::BString;
 use serde::{Deserialize, Serialize};
@@ -10,11 +10,11 @@ use crate::os::observe::host;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum News {
-    /// A line for the user. The guest does not print it, since the action's output is stored.
+    /// A line for the user. The inner make does not print it, since the job's output is stored.
     Line(String),
-    /// Those of an entry that has stood in for a part of the action.
+    /// The facts of an entry that has been replayed for a part of the job.
     Facts(Vec<Fact>),
-    /// One that its makefiles have, with its name.
+    /// The name and value of a credential in the inner make's makefiles.
     Credential(BString, Vec<u8>),
     Compared(Comparison),
     Bar(Bar),
@@ -23,7 +23,7 @@ pub enum News {
 /// Why the action must not be stored. Each completes a sentence that begins with "it".
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, thiserror::Error)]
 pub enum Bar {
-    /// A hit would leave the record behind the files.
+    /// A hit would restore the files without updating the record of `--track`.
     #[error("ran a make with --track")]
     Tracking,
     #[error("ran a make that compared the times of links, or of the members of an archive")]
@@ -34,7 +34,7 @@ pub enum Bar {
     UnknownCredential,
 }
 
-/// A make has compared the time of each target with that of each prerequisite. These are absolute.
+/// A make has compared the time of each target with that of each prerequisite. The paths are absolute.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Comparison {
     pub targets: Vec<Vec<u8>>,

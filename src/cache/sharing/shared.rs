@@ -30,7 +30,7 @@ pub struct Tally {
     /// Those of the hits that `--cache-verify` found wrong.
     pub differing: u32,
     pub saved: u64,
-    /// Of sources to objects, in recipes that were looked up.
+    /// The compilations of sources to objects that were spared and that ran, in recipes that were looked up.
     pub compilations_spared: u32,
     pub compilations_run: u32,
     /// The calls of `$(shell)` and the idle sub-makes that were served from the store.
@@ -46,21 +46,21 @@ pub struct Tally {
     /// How many recipes have been looked up, and how many of those are running and host no make.
     pub begun: u32,
     pub at_work: u32,
-    /// Some make runs jobs side by side, so that those of a serial sub-make have neighbours too.
+    /// Some make runs jobs side by side, so even the jobs of a serial sub-make have neighbours.
     pub is_parallel: bool,
     pub has_warned_of_watching: bool,
     pub has_warned_of_store: bool,
     pub has_warned_of_server: bool,
     pub server: ServerUse,
-    /// How much longer the build has waited for the server than that was worth.
+    /// How much longer the build has waited for the server than its hits have saved.
     pub server_debt: i64,
     /// When the last wait ended. Waits that overlap count once.
     pub waited_until: u64,
-    /// How many lookups in a row the server has failed, for all their retries.
+    /// How many lookups in a row the server has failed, despite retries.
     pub failed_lookups: u32,
     /// The bytes of the indexes and objects that came from the server.
     pub downloaded: u64,
-    /// The bytes of those that it accepted.
+    /// The bytes of the indexes and objects that the server accepted.
     pub uploaded: u64,
     pub remote: RemoteTally,
 }
@@ -70,7 +70,7 @@ pub struct RemoteTally {
     /// The jobs that a worker has reported on, and those of them that went more than once.
     pub sent: u32,
     pub sent_again: u32,
-    /// Those whose results count, and the compilations in them.
+    /// The jobs whose results were accepted, and the compilations in them.
     pub accepted: u32,
     pub compilations: u32,
     pub failures_in_row: u32,
@@ -86,7 +86,7 @@ pub enum ServerUse {
     None,
 }
 
-/// What a reason is for.
+/// The outcome that a noted reason explains.
 #[derive(Clone, Copy)]
 pub enum Verdict {
     Missed,
@@ -104,7 +104,7 @@ pub struct Shared {
     pub project: Vec<u8>,
     /// What the threads of this make have to say. Only the main one may print.
     warnings: Mutex<Vec<String>>,
-    /// The innermost vouched action that this make runs within.
+    /// The innermost `--run` or `.CACHE` job that this make runs within.
     pub enclosing: Option<Neighbour>,
 }
 
@@ -144,7 +144,7 @@ impl Shared {
         });
     }
 
-    /// Only a vouched action has any use for it.
+    /// Sends news to the make that watches this one, but only within a `--run` or `.CACHE` job. Nothing else needs it.
     pub fn tell(&self, news: impl FnOnce() -> News) {
         self.enclosing.inspect(|_| news().tell());
     }
@@ -196,7 +196,7 @@ impl Shared {
         let _ = file.and_then(|mut it| it.write(format!("{word}\n").as_bytes()));
     }
 
-    /// How often each has been noted.
+    /// How often each reason has been noted.
     pub fn reasons(&self, verdict: Verdict) -> BTreeMap<String, u32> {
         let mut counts = BTreeMap::new();
         for word in fs::read_to_string(self.reasons_file(verdict)).unwrap_or_default().lines() {
@@ -211,7 +211,7 @@ impl Shared {
         Ok(Neighbours::new(writer, File::open(path)?, self.enclosing))
     }
 
-    /// That in which sub-makes say that they had nothing to do.
+    /// The log in which sub-makes say that they had nothing to do.
     pub fn open_idle_log(&self) -> io::Result<File> {
         File::options().read(true).append(true).create(true).open(self.folder.join("idle"))
     }

@@ -21,7 +21,7 @@ pub struct Workers<T> {
 }
 
 impl<T: Send + 'static> Workers<T> {
-    /// So many tasks may do nothing but wait, besides those that work.
+    /// `waiting` is how many more threads to allow for tasks that only wait.
     pub fn new(waiting: usize) -> Self {
         let (tasks, queue) = mpsc::channel();
         let queue = Arc::new(Mutex::new(queue));
@@ -35,7 +35,7 @@ impl<T: Send + 'static> Workers<T> {
         }
     }
 
-    /// Gives the result at once if no thread can be had.
+    /// Returns the result at once if no thread can be started. Otherwise `take_result` will have it.
     pub fn start(&mut self, task: impl FnOnce() -> T + Send + 'static) -> Option<T> {
         if self.unfinished >= self.threads && self.threads < self.most_threads {
             let (queue, results) = (self.queue.clone(), self.results.0.clone());

@@ -115,7 +115,8 @@ impl Client {
         }
     }
 
-    /// Servers without `HEAD` refuse it in many ways, even with 404, so only its yes is believed.
+    /// Servers without `HEAD` refuse it in many ways, even with 404, so only a success is believed. Otherwise a `GET`
+    /// of the first byte decides.
     pub fn has(&self, shelf: Shelf, name: Digest) -> Result<bool, Fault> {
         if self.answers_head.load(Ordering::Relaxed) {
             let head = || self.request(Method::HEAD, shelf, name);
@@ -159,7 +160,7 @@ impl Client {
     }
 }
 
-/// For what is small.
+/// Reads the whole source into memory, so it is only for small ones.
 fn digest(source: &Source) -> Result<Digest, ureq::Error> {
     let mut bytes = Vec::new();
     (source.open)()?.read_to_end(&mut bytes)?;

@@ -59,7 +59,8 @@ impl Store for LocalStore {
             io::copy(&mut bytes, &mut frame)?;
             frame.finish()?.flush()
         };
-        // If another make has trimmed the draft away, it is as if it had trimmed the file.
+        // If another make has removed the draft while trimming, that is the same as if it had removed the finished
+        // file.
         let rename = || {
             fs::rename(&draft, &path)
                 .or_else(|it| if it.kind() == ErrorKind::NotFound { Ok(()) } else { Err(it) })
@@ -107,7 +108,7 @@ impl LocalStore {
         self.space.could_keep(sizes.chain([1, 1, 1]).map(space::taken_by).sum())
     }
 
-    /// What its files take on the disk now, and what they may.
+    /// The space that the store's files take on the disk, and its limit.
     pub fn size_and_limit(&self) -> (u64, u64) {
         self.space.size_and_limit()
     }

@@ -84,7 +84,7 @@ impl<'a> Words<'a> {
         line
     }
 
-    /// It ends at an empty line.
+    /// A macro ends at an empty line.
     fn skip_macro(&mut self) {
         self.line();
         while !self.line().trim_ascii().is_empty() {}

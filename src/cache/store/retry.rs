@@ -18,8 +18,8 @@ pub fn is_passing(status: StatusCode) -> bool {
     status == StatusCode::TOO_MANY_REQUESTS || status.is_server_error()
 }
 
-/// Gives the last reply. No pause ends later than `patience` from now. `request` is told how much
-/// time has gone.
+/// Repeats a request while the server is busy, and returns the last reply. No pause ends later than `patience` from
+/// now. `request` is told how much time has gone.
 pub fn persist(
     patience: Duration,
     request: impl Fn(Duration) -> Result<Reply, Fault>,
@@ -44,7 +44,7 @@ fn pause(reply: &Reply, retries: u32) -> Option<Duration> {
     let most_retries = match reply.status().as_u16() {
         429 | 502..=504 => 6,
         501 | 505 => 0,
-        // These are more often about one item, which waiting does not mend.
+        // These errors more often concern one item, and then waiting does not help.
         500..=599 => 3,
         _ => 0,
     };
@@ -58,7 +58,8 @@ pub fn growing_pause(retries: u32) -> Duration {
     (FIRST_PAUSE * (1 << retries)).mul_f32(0.75 + fastrand::f32() / 2.0)
 }
 
-/// Empty if it is long or broken. A connection is used again only if its reply was read to the end.
+/// The body of a reply, or nothing if it is long or broken. A connection is reused only if its reply was read to the
+/// end.
 pub fn short_body(reply: &mut Reply) -> String {
     let bytes = reply.body_mut().with_config().limit(64 << 10).read_to_vec();
     String::from_utf8_lossy(&bytes.unwrap_or_default()).into_owned()

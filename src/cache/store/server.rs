@@ -31,7 +31,7 @@ pub struct Server {
     shared: Arc<Shared>,
     /// For each shelf, how many uploads in a row have failed.
     failed_uploads: [AtomicU32; Shelf::ALL.len()],
-    /// What to say of the first upload that failed. It waits, since a worse fault may follow.
+    /// The warning for the first upload that failed. It is held back, since a worse fault may follow.
     left_out: OnceLock<String>,
 }
 
@@ -124,7 +124,7 @@ impl Server {
         self.link.as_ref()
     }
 
-    /// Fails if the build has given up on that much use.
+    /// The gRPC link, if there is one. Fails if the build no longer allows the `needed` use of the server.
     fn link_for(&self, needed: ServerUse) -> io::Result<Option<&Arc<Link>>> {
         self.link().map(|link| self.allow(needed).map(|()| link)).transpose()
     }
@@ -145,7 +145,7 @@ impl Server {
             .map(|body| Box::new(Download { body, server: self, size: 0 }) as Stream))
     }
 
-    /// If it could be tried, gives how many bytes were sent.
+    /// The outer error means that the upload could not be tried. Otherwise this gives how many bytes were sent.
     fn upload(
         &self,
         shelf: Shelf,
@@ -177,7 +177,7 @@ impl Server {
         io::Error::other(fault)
     }
 
-    /// The same for one that speaks HTTP.
+    /// Like `link_for`, for a server that speaks HTTP.
     fn client(&self, needed: ServerUse) -> io::Result<&Client> {
         self.allow(needed)?;
         let client =

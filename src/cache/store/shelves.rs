@@ -1,4 +1,4 @@
-//! What every store can do. One has only to keep bytes by shelf and name.
+//! What every store can do. An implementation only has to keep bytes by shelf and name.
 
 use std::io::{self, Read};
 use std::time::Duration;
@@ -44,7 +44,7 @@ pub trait Store {
 
     fn put(&self, shelf: Shelf, name: Digest, source: Source) -> io::Result<()>;
 
-    /// Something that it gave was not what it should be.
+    /// Called when the store has returned damaged data.
     fn note_damage(&self) {}
 
     /// For what is small. Anything above `largest` is cut short.
@@ -78,7 +78,7 @@ pub trait Store {
         Ok(Box::new(Checked::new(id, stream, || self.note_damage())))
     }
 
-    /// For one that is small enough to hold in memory, whatever its entry claims.
+    /// Reads an object into memory. `None` if it is missing, damaged or too large.
     fn object_bytes(&self, id: ObjectId, worth: Duration) -> Option<Vec<u8>> {
         const LARGEST: u64 = 24 << 20;
         let mut bytes = Vec::with_capacity((id.size <= LARGEST).then_some(id.size as usize)?);

@@ -18,8 +18,8 @@ pub struct Space {
     folder: PathBuf,
     shelves: Vec<PathBuf>,
     limit: u64,
-    /// The size of the store or more, which spares most builds a look at every file. It is `None`
-    /// until the files have been counted.
+    /// An upper bound on the size of the store, which spares most builds a look at every file. It is `None` until the
+    /// files have been counted.
     estimate: OnceLock<Ledger<Option<u64>>>,
 }
 
@@ -76,7 +76,7 @@ impl Space {
             limit if limit <= SMALL => limit,
             limit => limit - limit / 20,
         };
-        // Of files with one time the largest goes first, since that is what a hit cannot do without.
+        // Among files with the same time, the largest is removed first, since a hit cannot do without it.
         files.sort_unstable_by_key(|file| (std::cmp::Reverse(file.0), file.1));
         while size > goal
             && let Some((_, taken, path)) = files.pop()
@@ -87,7 +87,7 @@ impl Space {
         size
     }
 
-    /// Drafts are among them, so those of a killed make go in their turn.
+    /// Drafts are included, so that those of a killed make are removed in their turn.
     fn files(&self) -> Vec<(SystemTime, u64, PathBuf)> {
         let within = |shelf| WalkDir::new(shelf).min_depth(2).max_depth(2);
         let describe = |file: walkdir::DirEntry| {

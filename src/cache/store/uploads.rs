@@ -1,7 +1,7 @@
-//! Copying entries from the local store to the shared one, behind the build.
+//! Copying entries from the local store to the shared one, in the background.
 //!
-//! Every make adds to one queue, and the first make works through it. So a sub-make ends without
-//! waiting for the server.
+//! Every make adds to one queue, and the first make works through it. So a sub-make ends without waiting for the
+//! server.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -30,7 +30,7 @@ pub enum Novelty {
     New = 0,
     /// It was a hit in the local store, and the server may well have it.
     Old = 1,
-    /// There is no entry, but only a note. The digest that it holds stands in the place of the entry.
+    /// The record is for a note and not an entry. The note's digest is in the field for the entry.
     OnlyNoted = 2,
 }
 

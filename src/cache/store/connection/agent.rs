@@ -21,7 +21,8 @@ pub const PATIENCE: Duration = Duration::from_secs(5);
 pub enum Peer {
     /// With the file of trusted certificates, if it has one of its own.
     Remote(Option<PathBuf>),
-    /// A proxy would reach its own, and hand out that machine's credentials.
+    /// It is reached without a proxy, which would reach its own metadata service and hand out that machine's
+    /// credentials.
     MetadataService,
 }
 

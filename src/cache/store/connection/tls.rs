@@ -1,4 +1,4 @@
-//! TLS for ureq, whose own connector takes no other judge of certificates.
+//! TLS for ureq, whose own connector does not accept a custom certificate verifier.
 
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
@@ -18,7 +18,7 @@ use super::trust::{Trust, cryptography};
 #[derive(Debug)]
 pub struct TlsConnector {
     bundle: Option<PathBuf>,
-    /// Plain HTTP reads no certificates.
+    /// Made on first use, so that plain HTTP reads no certificates.
     config: OnceLock<Arc<ClientConfig>>,
 }
 

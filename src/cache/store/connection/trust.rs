@@ -42,7 +42,7 @@ impl Trust {
     }
 }
 
-/// All that the user names. A named file takes the place of the system's, and a folder adds to it.
+/// The files of trusted certificates. A file that the user names replaces the system's, and a folder adds to them.
 fn files(bundle: Option<PathBuf>) -> Vec<PathBuf> {
     let named = [bundle, environment::path("CURL_CA_BUNDLE"), environment::path("SSL_CERT_FILE")];
     let mut files: Vec<_> = named.into_iter().flatten().collect();
@@ -61,8 +61,8 @@ fn files(bundle: Option<PathBuf>) -> Vec<PathBuf> {
     entries.map(|it| it.path()).filter(|it| it.is_file()).chain(files).collect()
 }
 
-/// A certificate that is itself trusted needs no issuer. It may also call itself an authority, as
-/// `openssl req -x509` has it do, and name its host in the old way.
+/// A certificate that is itself trusted needs no issuer. It may also claim to be an authority, as those from
+/// `openssl req -x509` do, and give its host only as the common name.
 fn check_listed(shown: &CertificateDer, name: &ServerName, now: UnixTime) -> Result<(), Error> {
     let certificate = Certificate::from_der(shown).or(Err(CertificateError::BadEncoding))?;
     let fields = certificate.tbs_certificate();

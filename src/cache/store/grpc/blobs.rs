@@ -35,7 +35,7 @@ enum Origin<'a> {
     Source(&'a dyn Reopen),
 }
 
-/// Hides the lifetime of a `Source`, which would have to be just that of the blob.
+/// Hides the lifetime parameter of a `Source`, which would otherwise have to equal that of the blob.
 trait Reopen {
     fn reopen(&self) -> io::Result<Stream<'_>>;
 }
@@ -109,8 +109,8 @@ impl Connection {
         Ok(missing)
     }
 
-    /// Sees that the server has `shared`, each of which only one thread asks about and uploads. `fresh`
-    /// ones are new, and go with them unasked. Returns how many bytes were sent.
+    /// Makes sure that the server has these blobs, and returns how many bytes were sent. Each `shared` blob is asked
+    /// about and uploaded by only one thread. The `fresh` blobs are new, and are uploaded without asking.
     pub fn provide(&self, shared: &[Blob], fresh: &[Blob]) -> Result<u64, Error> {
         let (mut own, mut others, mut present) = (Vec::new(), Vec::new(), self.present());
         for blob in shared.iter().filter(|it| it.id.size > 0) {
@@ -177,7 +177,7 @@ impl Connection {
         })
     }
 
-    /// After a break, it goes on from where the server says that it has got to.
+    /// Uploads a large blob. After a break, the upload resumes from where the server says that it has got to.
     fn stream(&self, blob: &Blob) -> Result<(), Error> {
         let ObjectId { digest, size } = blob.id;
         let new_name = || format!("{}uploads/{}/blobs/{digest}/{size}", self.prefix(), random_id());
@@ -271,7 +271,7 @@ impl Connection {
         Ok(())
     }
 
-    /// For what a reply either holds itself, or names.
+    /// The bytes that a reply either holds inline, or names by their digest.
     pub(super) fn inline_or_read(
         &self,
         (mut bytes, name): (Vec<u8>, Option<api::Digest>),

@@ -18,9 +18,9 @@ use crate::cache::store::retry::growing_pause;
 use crate::os::{describe, signals};
 use crate::text::HashMap;
 
-/// What gRPC takes in one message unless it is told otherwise is too little for a large index.
+/// gRPC's default limit on a message is too small for a large index.
 pub(super) const LARGEST_MESSAGE: usize = 64 << 20;
-/// How often a thread that waits looks up.
+/// How often a waiting thread checks whether it should go on waiting.
 pub(super) const TICK: Duration = Duration::from_millis(500);
 /// For how long a server may answer nothing at all.
 pub(super) const LONGEST_SILENCE: Duration = Duration::from_secs(10);
@@ -31,7 +31,7 @@ pub struct Connection {
     pub(super) instance: String,
     pub(super) capabilities: Capabilities,
     health: Mutex<Health>,
-    /// The blobs that the server has. A cell is empty while some thread sees to that.
+    /// The blobs that the server has. A cell is empty while some thread asks about its blob or uploads it.
     present: Mutex<HashMap<ObjectId, Arc<OnceLock<bool>>>>,
 }
 
@@ -49,7 +49,7 @@ struct Health {
     outage: Option<Error>,
     last_heard: Instant,
     last_probed: Instant,
-    /// Since when all calls have taken long, and how many those are.
+    /// When the current series of slow calls began, and how many it has.
     crawling: Option<(Instant, u32)>,
 }
 
@@ -89,7 +89,7 @@ impl Connection {
         let mut client = api::capabilities_client::CapabilitiesClient::new(self.channel.clone());
         let request = api::GetCapabilitiesRequest { instance_name: self.instance.clone() };
         let answer = match self.wait(0, client.get_capabilities(request)) {
-            // Some servers are older than the question.
+            // Some old servers do not have this call.
             Err(error) if error.is(Code::Unimplemented) => {
                 let (takes_indexes, executes) = (true, true);
                 return Ok(Capabilities { takes_indexes, executes, ..Capabilities::default() });
@@ -164,7 +164,7 @@ impl Connection {
                 return result;
             }
             let silence = self.health().last_heard.elapsed().min(start.elapsed());
-            // Only a batch gives no sign of life on its way.
+            // A batch gives no sign of life while it is sent, so its sending time is added.
             let batch = Duration::from_secs(size.min(1 << 20) / SLOWEST_BYTES_A_SECOND);
             if silence > LONGEST_SILENCE + batch || spent() > 4 * LONGEST_SILENCE {
                 self.health().outage.get_or_insert(Error::Slow);

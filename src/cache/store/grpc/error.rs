@@ -86,7 +86,7 @@ fn code_of(status: &Status) -> Code {
 impl From<Status> for Error {
     fn from(status: Status) -> Self {
         use std::error::Error;
-        // A status that the server has sent has no cause.
+        // An error has no source if the server itself sent the status.
         let Some(cause) = status.source() else { return Self::Refusal(code_of(&status).into()) };
         let mut causes = std::iter::successors(Some(cause), |it| (*it).source());
         Self::Unreachable(match causes.find_map(|it| it.downcast_ref::<io::Error>()) {

@@ -40,7 +40,7 @@ pub enum Progress {
     UnderWay,
 }
 
-/// It is asked several times a second, and returns whether the work is still wanted.
+/// Called several times a second with the job's progress. It returns whether the work is still wanted.
 type Follower<'a> = &'a mut dyn FnMut(Progress) -> bool;
 
 impl Work<'_> {
@@ -93,14 +93,14 @@ impl Connection {
             self.follow(fresh[0].id, follower)
         };
         let result = match attempt() {
-            // It has dropped a blob that it had.
+            // The server has dropped a blob that it had.
             Err(error) if error.is(Code::FailedPrecondition) || error.is(Code::NotFound) => {
                 let mut present = self.present();
                 work.shared.iter().for_each(|it| drop(present.remove(&it.id)));
                 drop(present);
                 attempt()
             }
-            // Its worker has gone.
+            // The job's worker has gone.
             Err(error) if error.is(Code::Unavailable) => attempt(),
             result => result,
         }?;
@@ -199,7 +199,7 @@ impl Connection {
 /// What the server has said of an action so far.
 #[derive(Default)]
 struct State {
-    /// That of its operation, once it has one.
+    /// The name of the action's operation, once it has one.
     name: String,
     queued_since: Option<Instant>,
     response: Option<api::ExecuteResponse>,

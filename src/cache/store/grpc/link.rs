@@ -113,7 +113,7 @@ impl Link {
     }
 }
 
-/// For the results of a farm. `Server` adds what a shared store needs.
+/// For fetching the results of a farm. `Server` adds what a shared store needs.
 impl Store for Link {
     fn get(&self, _: Shelf, name: Digest, _: Duration) -> io::Result<Option<Stream<'_>>> {
         self.stored_index(name).map_err(io::Error::other)

@@ -16,7 +16,7 @@ use crate::cache::store::fault::{BadSetup, Fault};
 use crate::cache::store::retry::Reply;
 
 pub struct Bucket {
-    /// Where the prefix is over HTTP.
+    /// The HTTP address of the bucket's prefix.
     pub url: Uri,
     region: String,
     identity: Identity,

@@ -103,7 +103,7 @@ impl Session {
             let _ = file.set_len(0).and_then(|()| file.write_all_at(&bytes, 0));
             outcome
         });
-        // Closing is not enough, since a job that is being started may have a copy.
+        // Closing is not enough, since a job that is being started may have a copy of the descriptor.
         let _ = file.unlock();
         outcome
     }

@@ -48,7 +48,7 @@ impl Issuer {
         Self::new(url, settings.peer(), kind)
     }
 
-    /// That of the container or of the machine, if the user allows it.
+    /// The credential service of the container or of the machine, if the user allows it.
     pub fn metadata_service(settings: &Settings) -> Result<Option<Self>, BadSetup> {
         let is_on = |name| {
             environment::text(name).is_some_and(|it| it == "1" || it.eq_ignore_ascii_case("true"))
@@ -72,7 +72,7 @@ impl Issuer {
         Self::new(url, Peer::MetadataService, kind).map(Some)
     }
 
-    /// It is the same for issuers whose keys are as good as each other's.
+    /// A name that is the same for issuers whose keys are interchangeable.
     pub fn name(&self) -> String {
         match &self.kind {
             Kind::WebIdentity { role, token, .. } => format!("{} {role} {token:?}", self.url),

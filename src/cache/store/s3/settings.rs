@@ -27,7 +27,7 @@ impl Settings {
         })
     }
 
-    /// Those that may hold the profile, the one that wins first.
+    /// The sections that may hold the profile, in order of precedence.
     fn sections(&self) -> impl Iterator<Item = (&Ini, String)> {
         let bare = (self.profile == "default").then(|| (&self.config, self.profile.clone()));
         let usual = format!("profile {}", self.profile);
@@ -117,7 +117,7 @@ fn parse(text: &str) -> Option<Ini> {
     file.set_inline_comment_symbols(Some(&[]));
     let mut sections = file.read(text.trim_start_matches('\u{feff}').into()).ok()?;
     for values in sections.values_mut() {
-        // The names of profiles keep their case, but keys have none.
+        // The names of profiles are case-sensitive, but keys are not.
         *values = values.drain().map(|(key, value)| (key.to_lowercase(), value)).collect();
     }
     *file.get_mut_map() = sections;
