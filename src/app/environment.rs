@@ -12,7 +12,7 @@ use crate::text::VarName;
 
 const FEATURES: &str = "target-specific order-only second-expansion else-if shortest-stem undefine \
     oneshell nocomment grouped-target extra-prereqs notintermediate shell-export archives jobserver \
-    jobserver-fifo output-sync check-symlink load";
+    jobserver-fifo output-sync check-symlink";
 
 /// The number that `text` starts with, or 0.
 fn leading_number(text: &[u8]) -> u32 {
@@ -30,7 +30,11 @@ pub(super) fn make_level() -> u32 {
 pub(super) fn import_environment(eval: &mut Evaluator, invocation: &mut Invocation) {
     let db = &mut eval.db;
     let empty = [".VARIABLES", ".RECIPEPREFIX", ".LOADED"].map(|name| (name, ""));
-    for (name, value) in empty.into_iter().chain([(".SHELLFLAGS", "-c"), (".FEATURES", FEATURES)]) {
+    // A static program has no dynamic linker to load an object with.
+    let features =
+        [FEATURES, if cfg!(target_feature = "crt-static") { "" } else { " load" }].concat();
+    for (name, value) in empty.into_iter().chain([(".SHELLFLAGS", "-c"), (".FEATURES", &*features)])
+    {
         db.provide(name, value.as_bytes(), Flavor::Simple, Origin::Default);
     }
     for (name, value) in std::env::vars_os() {

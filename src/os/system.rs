@@ -81,7 +81,7 @@ pub fn local_time(seconds: i64, format: &CStr) -> String {
     // the buffer.
     let length = unsafe {
         let mut parts: libc::tm = std::mem::zeroed();
-        libc::localtime_r(&(seconds as libc::time_t), &mut parts);
+        libc::localtime_r(&(seconds as _), &mut parts);
         libc::strftime(buffer.as_mut_ptr().cast(), buffer.len(), format.as_ptr(), &parts)
     };
     String::from_utf8_lossy(&buffer[..length]).into_owned()

@@ -47,7 +47,7 @@ impl Object {
         // The object may keep the name, as GNU Make never frees it.
         let file = location.map(|at| terminated(at.file.name()).leak().as_ptr().cast());
         let line = location.map_or(1, |at| at.line).into();
-        let location = CLocation { file: file.unwrap_or(ptr::null()), line };
+        let location = CLocation { file: file.unwrap_or_default(), line };
         // SAFETY: the object is open, and the location outlives the call.
         Ok(match serve(host, Rc::downgrade(self), || unsafe { set_up(&location) }) {
             0 => Setup::Failed,
