@@ -7,10 +7,10 @@ use std::path::Path;
 use super::engine::refuse;
 use crate::error::Result;
 use crate::eval::Evaluator;
-use crate::os::{describe, system};
+use crate::os::{checkout, describe, system};
 use crate::text::path::as_path;
 use crate::text::show;
-use crate::tools::version_control::{CHECKOUT_MARKS, is_submodule};
+use crate::tools::version_control::is_submodule;
 
 /// Gives the folder of `--project` its real path, which also holds for sub-makes. To be called once
 /// make is in its directory.
@@ -46,8 +46,7 @@ pub(super) fn real_folder(name: &Path) -> io::Result<Vec<u8>> {
 
 /// A submodule is part of the checkout around it, which has its history and often its outputs.
 fn checkout_around(directory: &Path) -> Option<&Path> {
-    let is_checkout = |it: &&Path| CHECKOUT_MARKS.iter().any(|mark| it.join(mark).exists());
-    let checkouts = directory.ancestors().filter(is_checkout);
+    let checkouts = directory.ancestors().filter(|it| checkout::is_top(it));
     let mut found = None;
     for checkout in checkouts.take_while(|it| !system::is_for_many_projects(it)) {
         found = Some(checkout);

@@ -13,9 +13,8 @@ use crate::limits;
 use crate::options::{OutputSync, Source, Switches};
 use crate::os::{describe, files, temporary};
 use crate::states::{Progress, TargetState};
+use crate::text::path::DEFAULT_MAKEFILES;
 use crate::text::{VarName, show, words};
-
-const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
 
 pub(super) fn read_makefiles(engine: &mut Engine, invocation: &mut Invocation) -> Result {
     let eval = &mut engine.eval;

@@ -1,8 +1,8 @@
 //! The paths that one make's record mentions, each spelled as the tracer spells it.
 
-use super::project::is_of_system;
+use super::project::is_installed;
 use super::record::{File, FileId};
-use crate::os::files::real_path;
+use crate::os::files::resolve;
 use crate::os::status::Status;
 use crate::report::unicode;
 use crate::text::HashMap;
@@ -24,7 +24,7 @@ impl Files {
     }
 
     pub fn is_of_system(&self, path: &[u8]) -> bool {
-        is_of_system(path) && !is_of_system(&self.directory)
+        is_installed(path) && !is_installed(&self.directory)
     }
 
     pub fn of_path(&mut self, path: &[u8]) -> FileId {
@@ -55,12 +55,4 @@ impl Files {
         });
         absolute(last, real)
     }
-}
-
-/// Follows the links in as much of an absolute path as exists.
-pub fn resolve(path: &[u8]) -> Vec<u8> {
-    let ends = [path.len()].into_iter().chain(memchr::memrchr_iter(b'/', path));
-    let mut known = ends.filter_map(|end| Some((real_path(&path[..end])?, &path[end..])));
-    let (real, rest) = known.next().unwrap_or((Vec::new(), path));
-    absolute(&[b".", rest].concat(), &real)
 }

@@ -15,7 +15,8 @@ const SYSTEM_FOLDERS: [&str; 19] = [
     "/lib", "/lib64", "/etc", "/dev", "/proc", "/sys",
 ];
 
-pub fn is_of_system(path: &[u8]) -> bool {
+/// Wider than `tools::is_of_system`: no makefile is asked to list a file of these folders.
+pub fn is_installed(path: &[u8]) -> bool {
     let rest = |folder: &&str| path.strip_prefix(folder.as_bytes());
     SYSTEM_FOLDERS.iter().filter_map(rest).any(|it| matches!(it, [] | [b'/', ..]))
 }
@@ -43,7 +44,7 @@ impl Project {
         let is_wide = |folder: &str| {
             Path::new(&home).starts_with(folder)
                 || Path::new(&temporary).starts_with(folder)
-                || is_of_system(folder.as_bytes())
+                || is_installed(folder.as_bytes())
                 || ["/tmp", "/usr", "/usr/local", "/opt"].contains(&folder)
         };
         let named = makes.iter().flat_map(|it| it.source_folders.iter().chain([&it.directory]));

@@ -3,11 +3,11 @@
 use bstr::ByteSlice;
 
 use super::dependency_files;
-use super::files::{Files, resolve};
+use super::files::Files;
 use super::record::{AuditedJob, FileId, Node, Traits};
 use crate::db::{self, Database, Edge, MakefileRole, TargetFlags, TargetId};
 use crate::graph::implicit::RuleProbe;
-use crate::os::files::real_path;
+use crate::os::files::{real_path, resolve};
 use crate::os::status::{Kind, Status};
 use crate::report::unicode;
 use crate::shell::loose_words;

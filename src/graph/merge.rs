@@ -63,9 +63,10 @@ fn pass_on_rule(id: TargetId, heir: TargetId, db: &mut Database) {
     use TargetFlags as T;
     const HOW_IT_IS_NAMED: T = T::HAS_RULE.union(T::EXPLICIT).union(T::GOAL);
     const HOW_IT_IS_KEPT: T = T::PRECIOUS.union(T::SECONDARY).union(T::NOT_INTERMEDIATE);
-    const HOW_IT_IS_MADE: T = T::PHONY.union(T::LOADED).union(T::NO_TRACKING).union(T::NO_CACHING);
+    const HOW_IT_IS_MADE: T = T::PHONY.union(T::LOADED);
+    const FOR_EXTRAS: T = T::NO_TRACKING.union(T::NO_CACHING).union(T::VOUCHED).union(T::LOCAL);
     let giver = &db.targets[id];
-    let flags = giver.flags & (HOW_IT_IS_NAMED | HOW_IT_IS_KEPT | HOW_IT_IS_MADE);
+    let flags = giver.flags & (HOW_IT_IS_NAMED | HOW_IT_IS_KEPT | HOW_IT_IS_MADE | FOR_EXTRAS);
     let (recipe, prerequisites) = (giver.recipe.clone(), giver.prerequisites.clone());
     let (deferred, order) = (giver.deferred().to_vec(), giver.visit_order().to_vec());
 

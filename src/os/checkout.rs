@@ -11,8 +11,11 @@ use crate::tools::version_control::{CHECKOUT_MARKS, LISTING_COMMAND};
 
 /// The top of the checkout that an absolute path is in.
 pub fn top_of(path: &[u8]) -> Option<&[u8]> {
-    let is_top = |folder: &&Path| CHECKOUT_MARKS.iter().any(|mark| folder.join(mark).exists());
-    as_path(path).ancestors().find(is_top).map(|it| it.as_os_str().as_encoded_bytes())
+    as_path(path).ancestors().find(|it| is_top(it)).map(|it| it.as_os_str().as_encoded_bytes())
+}
+
+pub fn is_top(folder: &Path) -> bool {
+    CHECKOUT_MARKS.iter().any(|mark| folder.join(mark).exists())
 }
 
 /// Whether Git has been told to leave a file alone. Its path is absolute.

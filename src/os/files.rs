@@ -5,6 +5,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::ffi::OsStringExt;
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use bstr::ByteSlice;
 use rustix::fs::{Mode, OFlags, Stat};
 use rustix::io::Errno;
 
@@ -12,7 +13,7 @@ use super::access::permit_access;
 use super::signals;
 use super::status::{Kind, Status};
 use super::write::write_all;
-use crate::text::path::{as_path, split_directory};
+use crate::text::path::{absolute, as_path, split_directory};
 
 pub use super::tick::Mtime;
 
@@ -59,6 +60,14 @@ pub fn link_chain(name: &[u8]) -> impl Iterator<Item = io::Result<Vec<u8>>> {
     };
     let names = std::iter::successors(Some(name.to_vec()), follow).take(MOST_LINKS + 1);
     names.enumerate().map(|(at, it)| if at < MOST_LINKS { Ok(it) } else { Err(Errno::LOOP.into()) })
+}
+
+/// Like `real_path`, but the end of the path need not exist.
+pub fn resolve(path: &[u8]) -> Vec<u8> {
+    real_path(path).unwrap_or_else(|| {
+        let (folder, name) = split_directory(path.trim_end_with(|it| it == '/'));
+        if name.is_empty() { path.into() } else { absolute(name, &resolve(folder)) }
+    })
 }
 
 pub fn link_text(name: &[u8]) -> Option<Vec<u8>> {

@@ -7,12 +7,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
 use super::folder::USUAL_NAME;
+use crate::os::checkout;
 use crate::os::system::is_for_many_projects;
 use crate::text::HashMap;
-use crate::text::path::{absolute, as_path};
-use crate::tools::version_control::CHECKOUT_MARKS;
-
-const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
+use crate::text::path::{DEFAULT_MAKEFILES, absolute, as_path, relative};
 
 /// A directory that holds a record or is to get one, and the relative path from there to the target's directory.
 pub(super) type Location = (PathBuf, Vec<u8>);
@@ -63,7 +61,7 @@ impl Locator {
         let mut all = Vec::new();
         for name in names {
             let roots = name.ancestors().filter(|above| self.has_record(above));
-            all.extend(roots.map(|root| (root.to_owned(), way(root, name))));
+            all.extend(roots.map(|root| (root.to_owned(), relative(root, name))));
         }
         all.push(self.last_resort(names));
         all
@@ -74,7 +72,7 @@ impl Locator {
         let above = names.iter().find_map(|name| Some((self.root_for(name)?, name)));
         let shared = || Some((self.shared_with_top(&names[0], is_relative)?, &names[0]));
         match above.or_else(shared) {
-            Some((root, name)) => (root.clone(), way(&root, name)),
+            Some((root, name)) => (root.clone(), relative(&root, name)),
             None => self.last_resort(names),
         }
     }
@@ -82,7 +80,7 @@ impl Locator {
     /// Uses the record of make's own directory, so that no record is left where files are installed.
     fn last_resort(&mut self, [_, given]: &[PathBuf; 2]) -> Location {
         let home = self.home();
-        (home.clone(), way(&home, given))
+        (home.clone(), relative(&home, given))
     }
 
     /// The nearest record in the same project, or else the directory where the build began.
@@ -94,7 +92,7 @@ impl Locator {
                 return Some(above.into());
             }
             let is_below_top = is_in_build && Some(above) != top.as_deref();
-            if !is_below_top && holds_any(above, &CHECKOUT_MARKS) {
+            if !is_below_top && checkout::is_top(above) {
                 break;
             }
         }
@@ -107,8 +105,8 @@ impl Locator {
         let shared = top.ancestors().find(|above| directory.starts_with(above))?;
         let is_project = is_relative
             || top.parent() == Some(shared)
-            || holds_any(shared, &MAKEFILES)
-            || holds_any(shared, &CHECKOUT_MARKS);
+            || DEFAULT_MAKEFILES.iter().any(|it| shared.join(as_path(it)).exists())
+            || checkout::is_top(shared);
         let is_ours = owner_of(shared) == owner_of(top) && !is_for_many_projects(shared);
         (is_project && is_ours).then(|| shared.into())
     }
@@ -128,15 +126,4 @@ impl Locator {
 
 fn owner_of(path: &Path) -> Option<u32> {
     path.metadata().ok().map(|it| it.uid())
-}
-
-fn holds_any(directory: &Path, names: &[&str]) -> bool {
-    names.iter().any(|name| directory.join(name).exists())
-}
-
-/// The relative path from `root` to `directory`.
-pub(super) fn way(root: &Path, directory: &Path) -> Vec<u8> {
-    let shared = directory.iter().zip(root).take_while(|(a, b)| a == b).count();
-    let up = root.iter().skip(shared).map(|_| &b".."[..]);
-    bstr::join("/", up.chain(directory.iter().skip(shared).map(|it| it.as_encoded_bytes())))
 }

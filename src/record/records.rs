@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use super::digest::{Digest, Digester};
 use super::entry::{Entry, Role, State};
 use super::folder::{self, Access, Folder, USUAL_NAME};
-use super::location::{Locator, way};
+use super::location::Locator;
 use super::log::{Kind, Label, Log, Summary};
 use super::presence::{self, Life};
 use super::store::{Durability, LogId, Record};
 use crate::fs::Epoch;
 use crate::os::status::Status;
 use crate::os::{files, system};
-use crate::text::path::{as_path, split_directory};
+use crate::text::path::{as_path, relative, split_directory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RecordId(usize);
@@ -113,7 +113,7 @@ impl Records {
         if let Some(path) = named.clone() {
             let record = self.open(&path);
             let root = as_path(self.root(record));
-            let [real, given] = names.each_ref().map(|name| way(root, name));
+            let [real, given] = names.each_ref().map(|name| relative(root, name));
             let is_real =
                 names[0].starts_with(root) && !folder::path_of_log(&path, &given).exists();
             return self.shelf_in(record, if is_real { &real } else { &given });
@@ -145,7 +145,7 @@ impl Records {
     /// `None` if the user has no place for notes.
     pub fn notes_of(&mut self, directory: &[u8]) -> Option<Shelf> {
         let ([real, _], notes) = (self.whereabouts.locator.names_of(directory), self.notes()?);
-        Some(self.shelf_in(notes, &way(Path::new("/"), &real)))
+        Some(self.shelf_in(notes, &relative(Path::new("/"), &real)))
     }
 
     /// The directory that the names in a record start from.

@@ -69,9 +69,13 @@ impl<'a> Call<'a> {
     }
 }
 
-fn comes_before_program(word: &[u8]) -> bool {
+/// Whether a word is one of the shell's that may stand before a command.
+pub(super) fn is_keyword(word: &[u8]) -> bool {
     is_among("if then elif else fi while until do done esac { } !", word)
-        || assigned_name(word).is_some()
+}
+
+fn comes_before_program(word: &[u8]) -> bool {
+    is_keyword(word) || assigned_name(word).is_some()
 }
 
 /// The commands of the script itself. `None` if a quote or a bracket is not closed.

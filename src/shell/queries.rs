@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::commands::{Call, all_commands, commands};
+use super::commands::{Call, all_commands, commands, is_keyword};
 use super::needs::named_variables;
 use super::pieces::unexpanded;
 use super::tokens::unbroken_tokens;
@@ -55,10 +55,7 @@ pub fn programs_of_query(script: &[u8]) -> Option<Vec<Vec<u8>>> {
         && !named_variables(script).iter().any(|it| shells::may_set_itself(it)))
     .then_some(())?;
     // The leading words may include a launcher such as `sudo` or `time`, which is refused.
-    let leads_plainly = |word: &&[u8]| {
-        word.contains(&b'=')
-            || is_among("if then elif else fi while until do done esac { } !", word)
-    };
+    let leads_plainly = |word: &&[u8]| word.contains(&b'=') || is_keyword(word);
     let mut programs = Vec::new();
     for call in all_commands(script) {
         (call.end != "&" && call.leading.iter().all(leads_plainly)).then_some(())?;

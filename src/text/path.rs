@@ -5,6 +5,9 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+/// The names that make tries without `-f`, in order.
+pub const DEFAULT_MAKEFILES: [&[u8]; 3] = [b"GNUmakefile", b"makefile", b"Makefile"];
+
 pub fn as_path(name: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(name))
 }
@@ -34,6 +37,13 @@ pub fn shorten<'a>(path: &'a [u8], directory: &[u8]) -> &'a [u8] {
         Some([b'/', inside @ ..]) if !inside.is_empty() => inside,
         _ => path,
     }
+}
+
+/// The way from one absolute folder to another. It is empty if they are the same.
+pub fn relative(from: &Path, to: &Path) -> Vec<u8> {
+    let shared = to.iter().zip(from).take_while(|(a, b)| a == b).count();
+    let up = from.iter().skip(shared).map(|_| &b".."[..]);
+    bstr::join("/", up.chain(to.iter().skip(shared).map(|it| it.as_encoded_bytes())))
 }
 
 /// Removes a leading `./`, since `./a` and `a` name one target. No other spellings are made equal.

@@ -4,6 +4,7 @@ use bstr::ByteSlice;
 
 use super::{compilers, shells};
 use crate::text::is_among;
+use crate::text::path::as_path;
 
 /// Cache folders. Programs share their contents safely, and work without them.
 pub const CACHES: [&str; 5] = ["__pycache__", ".cache", ".ccache", "autom4te.cache", ".rmake"];
@@ -88,8 +89,11 @@ pub fn only_tidies(program: &[u8]) -> bool {
 /// Whether a file was installed with the system or by its package manager.
 pub fn is_of_system(path: &[u8]) -> bool {
     let is_below = |tops: &[&str]| tops.iter().any(|it| path.starts_with_str(it));
-    is_below(&["/usr/", "/lib", "/bin/", "/sbin/", "/etc/", "/nix/store/"])
-        && !is_below(&["/usr/local/bin/", "/usr/src/"])
+    let is_library =
+        ["/lib", "/lib32", "/lib64", "/libx32"].iter().any(|it| as_path(path).starts_with(it));
+    is_library
+        || is_below(&["/usr/", "/bin/", "/sbin/", "/etc/", "/nix/store/"])
+            && !is_below(&["/usr/local/bin/", "/usr/src/"])
 }
 
 /// Whether a program is known to draw no random bytes that show, to take no lock, and to pack no

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::record::{Digest, Digester, Name, RecordId, Records, Shelf};
-use crate::text::path::{absolute, archive_member, split_directory};
+use crate::text::path::{absolute, archive_member, as_path, relative, split_directory};
 use crate::text::{HashMap, keep};
 
 /// The files of this make, as one record sees them.
@@ -22,9 +22,8 @@ impl Tree {
         let shared = parts(here).zip(parts(root)).take_while(|(a, b)| a == b).count();
         let mut top: Vec<_> = parts(here).take(shared).flat_map(|it| [b"/", it].concat()).collect();
         top.extend((!top.is_empty()).then_some(b'/'));
-        let up = parts(root).skip(shared).map(|_| &b".."[..]);
         let mut make = Digester::default();
-        make.text(&bstr::join("/", up.chain(parts(here).skip(shared))));
+        make.text(&relative(as_path(root), as_path(here)));
         let tree = Self { here, top: keep(&top), make: Digest::default() };
         for makefile in makefiles {
             make.digest(tree.digest(makefile));

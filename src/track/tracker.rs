@@ -22,6 +22,7 @@ use crate::options::{Period, Switches, TrackedBuild};
 use crate::os::files;
 use crate::record::{Access, Records, Whereabouts, is_in_record};
 use crate::states::{Marks, States};
+use crate::text::path::DEFAULT_MAKEFILES;
 use crate::text::{HashMap, HashSet};
 use crate::verdict::{Age, Newest};
 
@@ -59,7 +60,7 @@ impl Tracker {
         // Makes in one directory may each have a rule of their own for the same file.
         let main = eval.db.makefiles.iter().filter(|it| it.role == MakefileRole::Main);
         let main = main.map(|makefile| eval.db.targets[makefile.target].name);
-        let is_usual = |path: &[u8]| matches!(path, b"GNUmakefile" | b"makefile" | b"Makefile");
+        let is_usual = |path: &[u8]| DEFAULT_MAKEFILES.contains(&path);
         let named = main.filter(|&path| !is_usual(path) && Some(path) != stdin).collect();
         let places = Places::new(eval.console.directory.as_deref().unwrap_or_default(), named);
         eval.db.variables.keep_originals();

@@ -117,7 +117,7 @@ impl Inputs {
             |before: &HashSet<Path>, now: &HashSet<Path>, path: &dyn Fn(&[u8]) -> Path| {
                 for name in now.symmetric_difference(before) {
                     let [seen, now] = [before, now].map(|it| Sight::of_truth(it.contains(name)));
-                    let path = ways.to_entry(&path(name)).end;
+                    let path = ways.find_entry(&path(name)).end;
                     if !self.writes.explain(&path, seen, now) && !is_cache(&path) {
                         changes.entry(path).or_insert(Change { seen, now });
                     }

@@ -8,6 +8,7 @@
 mod inputs;
 mod logs;
 mod note;
+mod notebook;
 mod recorder;
 mod repeats;
 mod scope;

@@ -2,10 +2,11 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::note::{Name, Note, Role, Wildcard};
-use super::scope::{Scope, names_in};
+use super::notebook::Notebook;
+use super::scope::names_in;
 use super::sight::Sight;
 use super::way::{Way, Ways};
 use crate::db::{Database, TargetFlags, TargetId};
@@ -14,8 +15,8 @@ use crate::exec::JobStep;
 use crate::exec::action::Restoration;
 use crate::exec::recursion::{self, Recursion};
 use crate::fs::{Disk, Mtime, Sightings};
-use crate::os::journal::{Appender, Journal};
-use crate::os::observe::{self, Address, Remark, Sighting, Trace, host};
+use crate::os::journal::Journal;
+use crate::os::observe::{self, Address, Remark, Trace, host};
 use crate::os::status::Status;
 use crate::os::{files, signals};
 use crate::states::States;
@@ -43,63 +44,9 @@ pub struct InputRecorder {
     has_lacked_rule: bool,
 }
 
-/// What the threads that watch commands share with the recorder.
-struct Notebook {
-    journal: Appender,
-    scope: Mutex<Scope>,
-    /// Most compilations read the same headers.
-    latest: Mutex<HashMap<Vec<u8>, Sight>>,
-}
-
-impl Notebook {
-    /// A full disk is no reason to fail the build.
-    fn add(&self, notes: &[Note]) {
-        let _ = self.journal.add_all(notes);
-    }
-
-    fn holds(&self, path: &[u8]) -> bool {
-        self.scope.lock().expect("no thread panics").holds(path)
-    }
-
-    fn hear(&self, sighting: Sighting) {
-        let name = |path: &[u8]| Name::from(path.to_vec());
-        let is_file = |path: &[u8]| !path.starts_with(b"/proc/") && !path.starts_with(b"/dev/");
-        // A write that fails for want of its folder would work once that is made.
-        if let Sighting::Writing(path) = sighting
-            && let Some(folder) = split_directory(path).0.strip_suffix(b"/")
-            && Status::of(folder).is_none()
-        {
-            self.hear(Sighting::Looking(folder));
-        }
-        self.add(&[match sighting {
-            Sighting::Looking(path) if self.holds(path) => {
-                let sight = Sight::at(path);
-                if self.latest.lock().expect("no thread panics").insert(path.into(), sight)
-                    == Some(sight)
-                {
-                    return;
-                }
-                Note::Saw(name(path), sight, Role::Input)
-            }
-            Sighting::Listing(path)
-                if self.scope.lock().expect("no thread panics").holds_listing(path) =>
-            {
-                Note::Listed(name(path), names_in(path).map(Name::from).collect())
-            }
-            Sighting::Writing(path) if is_file(path) => Note::Writing(name(path)),
-            Sighting::Wrote { path, before, left } if is_file(path) => {
-                let (before, left) = (Some(Sight::of(before)), Sight::of(left));
-                Note::Wrote { name: name(path), before, left }
-            }
-            _ => return,
-        }]);
-    }
-}
-
 impl InputRecorder {
     pub fn new(journal: &Journal, directory: &[u8], disk: &mut Disk) -> std::io::Result<Self> {
-        let (scope, latest) = (Scope::around(directory).into(), Mutex::default());
-        let notebook = Arc::new(Notebook { journal: journal.appender()?, scope, latest });
+        let notebook = Arc::new(Notebook::new(journal.appender()?, directory));
         let lookout = notebook.clone();
         observe::post(Arc::new(move |sighting| lookout.hear(sighting)));
         let (notes, ways, dated, opened, jobs, commands) = Default::default();
@@ -165,11 +112,11 @@ impl InputRecorder {
     }
 
     fn way_to_file(&mut self, name: &[u8]) -> Way {
-        self.ways.to_file(&self.full_name(name))
+        self.ways.find_file(&self.full_name(name))
     }
 
     fn way_to_entry(&mut self, name: &[u8]) -> Way {
-        self.ways.to_entry(&self.full_name(name))
+        self.ways.find_entry(&self.full_name(name))
     }
 
     /// Returns where the way ends.
@@ -182,7 +129,7 @@ impl InputRecorder {
     }
 
     fn note_sight(&mut self, name: Vec<u8>, sight: Sight, role: Role) {
-        let is_own = self.notebook.scope.lock().expect("no thread panics").is_of_make(&name);
+        let is_own = self.notebook.is_of_make(&name);
         self.notes
             .extend((!is_own && !name.is_empty()).then(|| Note::Saw(name.into(), sight, role)));
     }

@@ -76,7 +76,7 @@ impl Vigil {
             repeats,
             logs,
             stragglers,
-            own_files: own_files.iter().map(|it| Ways::default().to_file(it).end).collect(),
+            own_files: own_files.iter().map(|it| Ways::default().find_file(it).end).collect(),
             folders,
             silent_folder,
             has_warned,

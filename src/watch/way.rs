@@ -22,17 +22,17 @@ pub(super) struct Ways {
 
 impl Ways {
     /// `path` is absolute.
-    pub fn to_file(&mut self, path: &[u8]) -> Way {
+    pub fn find_file(&mut self, path: &[u8]) -> Way {
         /// Linux gives up after this many.
         const MOST_LINKS: u32 = 40;
         self.follow(path, &mut { MOST_LINKS })
     }
 
     /// A link at the end of `path` is not followed.
-    pub fn to_entry(&mut self, path: &[u8]) -> Way {
+    pub fn find_entry(&mut self, path: &[u8]) -> Way {
         let (folder, name) = split_directory(path);
         if !self.folders.contains_key(folder) {
-            let way = self.to_file(folder);
+            let way = self.find_file(folder);
             self.folders.insert(folder.into(), way);
         }
         self.folders[folder].clone().step(name)

@@ -2,15 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 use anyhow::{Context, Result, ensure};
 
 /// The environment variable that names GNU Make 4.4.1.
 pub const REFERENCE_VARIABLE: &str = "RMAKE_REFERENCE";
 
-/// The rmake that Cargo built for this test run.
+/// The program at the absolute path in `RMAKE`, or else the one that Cargo built for this test run.
 pub fn rmake() -> &'static Path {
-    Path::new(env!("CARGO_BIN_EXE_rmake"))
+    static NAMED: LazyLock<Option<PathBuf>> =
+        LazyLock::new(|| std::env::var_os("RMAKE").map(PathBuf::from));
+    NAMED.as_deref().unwrap_or(Path::new(env!("CARGO_BIN_EXE_rmake")))
 }
 
 /// The reference, if one is named. Anything but GNU Make 4.4.1 is an error.

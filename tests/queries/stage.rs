@@ -91,8 +91,7 @@ pub fn check_seeds_without(
     check: impl Fn(&Stage, &Case, u64) -> Finding,
 ) -> BTreeMap<&'static str, usize> {
     const MOST_SHOWN: usize = 5;
-    let program = env::var_os("RMAKE").map_or(programs::rmake().into(), PathBuf::from);
-    let stage = Stage(Sandbox::new(&program).unwrap());
+    let stage = Stage(Sandbox::new(programs::rmake()).unwrap());
     let (mut counts, mut failures) = (BTreeMap::new(), Vec::new());
     for seed in seeds() {
         // Queries have most to do where recipes write files and start makes.

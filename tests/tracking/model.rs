@@ -62,10 +62,9 @@ struct Tally {
 
 impl Sequence {
     fn new(seed: u64) -> Self {
-        let program = std::env::var_os("RMAKE").map_or(programs::rmake().into(), PathBuf::from);
         let mut random = Rng::with_seed(seed);
         let mut sequence = Self {
-            sandbox: Sandbox::new(&program).unwrap(),
+            sandbox: Sandbox::new(programs::rmake()).unwrap(),
             graph: Graph::random(&mut random),
             random,
             sources: Files::new(),

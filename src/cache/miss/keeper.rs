@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::private::real_path;
 use super::recording::record;
 use super::refusal::Refusal;
 use super::run::WatchedRun;
@@ -57,7 +56,7 @@ impl Keeper {
     /// `store` is the folder of the local store.
     pub fn new(finder: Arc<Finder>, shared: Arc<Shared>, store: &[u8]) -> std::io::Result<Self> {
         let neighbours = Arc::new(shared.open_neighbours()?);
-        let own_folders = vec![real_path(store), shared.name().into()];
+        let own_folders = vec![files::resolve(store), shared.name().into()];
         Ok(Self { finder, shared, neighbours, searched: Searched::default(), own_folders })
     }
 

@@ -8,7 +8,6 @@ use crate::os::files;
 use crate::os::observe::machine::is_virtual;
 use crate::os::observe::{Touched, Uses};
 use crate::os::status::Kind;
-use crate::text::path::{absolute, split_directory};
 use crate::tools::own_files::{self, Tool};
 use crate::tools::version_control::is_own_state;
 use crate::tools::{Make, Program, compilers, utilities};
@@ -31,7 +30,7 @@ impl<'a> Private<'a> {
         };
         let mut places = Vec::new();
         for tool in tools {
-            places.extend(tool.private_places(&variable).iter().map(|it| real_path(it)));
+            places.extend(tool.private_places(&variable).iter().map(|it| files::resolve(it)));
             places
                 .extend(run.trace.files.iter().flat_map(|it| tool.private_places_beside(&it.path)));
         }
@@ -98,12 +97,4 @@ impl<'a> Private<'a> {
                 && self.is_in_git(file)
                 && !run.is_used_by(file, |it| !self.may_read_git(it)))
     }
-}
-
-/// Also for a path whose end does not exist.
-pub fn real_path(path: &[u8]) -> Vec<u8> {
-    files::real_path(path).unwrap_or_else(|| {
-        let (folder, name) = split_directory(path.trim_end_with(|it| it == '/'));
-        absolute(name, &real_path(folder))
-    })
 }

@@ -130,7 +130,7 @@ impl Errand<'_> {
         };
         let last_run = last.map(|it| self.last_run(&it));
         let request = Request { task, secrets, prerequisites, last_run };
-        let line = Line::call(&self.farm.socket).and_then(|it| it.send(&request).map(|()| it));
+        let line = Line::call(&self.farm.socket, &request);
         let line = Arc::new(line.map_err(|error| self.farm.link.without_first_make(&error))?);
         // A worker that has stopped looks just like one with a long job.
         let overdue =

@@ -19,8 +19,9 @@ use crate::os::signals;
 pub struct Line(UnixStream);
 
 impl Line {
-    pub fn call(socket: &Path) -> io::Result<Self> {
-        host::aside(|| UnixStream::connect(socket).map(Self))
+    pub fn call(socket: &Path, request: &impl Serialize) -> io::Result<Self> {
+        let line = host::aside(|| UnixStream::connect(socket).map(Self))?;
+        line.send(request).map(|()| line)
     }
 
     /// From now on, each call is answered on a thread of its own.

@@ -10,7 +10,7 @@ use ureq::http::request::Builder;
 use ureq::http::{HeaderValue, Method, Request, StatusCode, Uri};
 use ureq::{Agent, AsSendBody, BodyReader, SendBody};
 
-use super::connection::{self, PATIENCE, Peer, public_part};
+use super::connection::{self, PATIENCE, Peer, SLOWEST_BYTES_A_SECOND, public_part};
 use super::credentials;
 use super::fault::{BadSetup, Fault};
 use super::retry::{Reply, persist, short_body};
@@ -141,7 +141,6 @@ impl Client {
         source: &Source,
         patience: Duration,
     ) -> Result<(), Fault> {
-        const SLOWEST_BYTES_A_SECOND: u64 = 100_000;
         let sending = Duration::from_secs(source.size / SLOWEST_BYTES_A_SECOND);
         let digest = if shelf == Shelf::Objects { name } else { digest(source)? };
         let mut reply = persist(patience, |spent| {

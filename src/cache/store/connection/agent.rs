@@ -16,6 +16,8 @@ use crate::cache::store::fault::BadSetup;
 
 /// The longest wait for a connection, for the start of a reply, or for any further part of it.
 pub const PATIENCE: Duration = Duration::from_secs(5);
+/// A large upload is given time as if the line were this slow.
+pub const SLOWEST_BYTES_A_SECOND: u64 = 100_000;
 
 #[derive(Clone)]
 pub enum Peer {

@@ -7,6 +7,6 @@ mod tls;
 mod trust;
 
 pub use address::{bare_host, public_part};
-pub use agent::{PATIENCE, Peer, agent};
+pub use agent::{PATIENCE, Peer, SLOWEST_BYTES_A_SECOND, agent};
 pub use tls::in_plain_words;
 pub use trust::Trust;

@@ -13,7 +13,7 @@ use ureq::http::{HeaderValue, Uri};
 use super::channel::{self, Channel};
 use super::error::Error;
 use crate::cache::format::ObjectId;
-use crate::cache::store::connection::PATIENCE;
+use crate::cache::store::connection::{PATIENCE, SLOWEST_BYTES_A_SECOND};
 use crate::cache::store::retry::growing_pause;
 use crate::os::{describe, signals};
 use crate::text::HashMap;
@@ -150,7 +150,6 @@ impl Connection {
         size: u64,
         call: impl Future<Output = Result<T, E>>,
     ) -> Result<T, Error> {
-        const SLOWEST_BYTES_A_SECOND: u64 = 100_000;
         let (mut call, start) = (pin!(call), Instant::now());
         let spent =
             || start.elapsed().saturating_sub(Duration::from_secs(size / SLOWEST_BYTES_A_SECOND));

@@ -69,7 +69,7 @@ impl Link {
 
     /// `None` if the server does not have it.
     fn ask(&self, request: &Request) -> Result<Option<Stream<'static>>, Error> {
-        let line = Line::call(&self.socket).and_then(|it| it.send(request).map(|()| it));
+        let line = Line::call(&self.socket, request);
         let line = line.map_err(|error| self.without_first_make(&error))?;
         match line.receive::<Piece>().map_err(|error| self.without_first_make(&error))? {
             Err(error) if error.is(Code::NotFound) => Ok(None),
