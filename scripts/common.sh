@@ -94,8 +94,8 @@ try_track_and_cache() {
   "${call[@]}" -s clean
   check "$1: --track --cache builds" "${call[@]}" -s -j2 check
   "${call[@]}" -s clean
-  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <("${call[@]}" -j2 2>&1)
-  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <("${call[@]}" CFLAGS=-O1 2>&1)
+  check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <<<"$("${call[@]}" -j2 2>&1)"
+  check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <<<"$("${call[@]}" CFLAGS=-O1 2>&1)"
   same "$1: the program works" "Hello, world!" "$("$project/hello")"
 }
 

@@ -111,7 +111,7 @@ impl Spellings {
         });
         match by_pattern.filter(|_| !self.names.iter().any(|it| it.1 == name)) {
             Some(text) => Ok(Spelled { text, name: name.into() }),
-            None => self.of_file(&[name]),
+            None => self.with_folders(&[name], |_| false),
         }
     }
 
@@ -123,6 +123,16 @@ impl Spellings {
 
     /// Spells a file. `names` are its possible names, the plainest first.
     pub fn of_file(&self, names: &[&str]) -> Result<Spelled, Objection> {
+        // A variable whose value is `.` may be meant for the build folder, so use it only if its name suggests sources.
+        self.with_folders(names, is_about_sources)
+    }
+
+    /// `may_be_here` says which variables with the value `.` may stand before the name.
+    fn with_folders(
+        &self,
+        names: &[&str],
+        may_be_here: fn(&str) -> bool,
+    ) -> Result<Spelled, Objection> {
         if let Some((text, name)) = self.names.iter().find(|it| names.contains(&&*it.1)) {
             return Ok(Spelled { text: text.clone(), name: name.clone() });
         }
@@ -136,8 +146,7 @@ impl Spellings {
                 format!("{text}{}{}", if text.is_empty() { "" } else { "/" }, literal(rest).ok()?);
             Some((rest.len(), Spelled { text, name: (*name).into() }))
         };
-        // A variable whose value is `.` may be meant for the build folder, so use it only if its name suggests sources.
-        let folders = self.folders.iter().filter(|it| it.1 != "." || is_about_sources(&it.0));
+        let folders = self.folders.iter().filter(|it| it.1 != "." || may_be_here(&it.0));
         match folders.filter_map(in_folder).min_by_key(|it| it.0) {
             Some((_, spelled)) => Ok(spelled),
             None => Ok(Spelled { text: literal(names[0])?, name: names[0].into() }),
@@ -167,8 +176,11 @@ impl Spellings {
 fn only_names_files(word: &[u8]) -> bool {
     const FUNCTIONS: &str =
         "addprefix addsuffix patsubst subst filter filter-out notdir basename wildcard sort";
-    let is_plain = |it: &Reference| {
-        it.form == Form::Named || it.form == Form::Function && is_among(FUNCTIONS, it.name)
+    let is_plain = |it: &Reference| match it.form {
+        Form::Named => true,
+        Form::Short => it.name.iter().all(u8::is_ascii_alphabetic),
+        Form::Function => is_among(FUNCTIONS, it.name),
+        Form::Computed => false,
     };
     let all = references(word);
     !all.is_empty()

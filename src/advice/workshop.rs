@@ -92,9 +92,9 @@ impl Workshop {
     pub fn check_file(&mut self, edit: &Edit) -> Result<(), Objection> {
         if !self.documents.contains_key(&edit.path) {
             let document = Document::of(edit).and_then(|document| {
+                self.check_own(&edit.path)?;
                 let is_as_read = Status::of(&edit.path).is_some_and(|it| it.ctime <= self.began);
                 is_as_read.then_some(()).ok_or_else(|| Objection::Changed(unicode(&edit.path)))?;
-                self.check_own(&edit.path)?;
                 self.check_not_remade(&edit.path).map(|()| document)
             });
             self.documents.insert(edit.path.clone(), document);

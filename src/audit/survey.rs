@@ -1,6 +1,7 @@
 //! Writing down the targets of a make that has ended.
 
 use bstr::ByteSlice;
+use glob::{MatchOptions, Pattern};
 
 use super::dependency_files;
 use super::files::Files;
@@ -63,6 +64,7 @@ impl Survey {
         if has_failure {
             find_unsought_rules(db, &mut nodes);
         }
+        apply_wildcard_targets(&mut nodes);
         dependency_files::apply(&self.written, db, &mut self.files, &mut nodes);
         nodes
     }
@@ -182,6 +184,20 @@ fn join_peers(index: usize, nodes: &mut [Node]) {
             let edges = std::mem::replace(&mut nodes[peer].edges, own);
             nodes[index].edges.extend(edges.into_iter().filter(|it| !known.contains(&it.0)));
         }
+    }
+}
+
+/// In a clean tree, the target of `*.o: config.h` matches nothing. From the next run on, it stands for
+/// the objects that this build has made.
+fn apply_wildcard_targets(nodes: &mut [Node]) {
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    let rules = nodes.iter().filter(|it| it.name.contains('*') && !it.edges.is_empty());
+    let files = |rule: &Node| Vec::from_iter(rule.needs().map(|it| nodes[it].file));
+    let rules: Vec<_> =
+        rules.filter_map(|it| Some((Pattern::new(&it.name).ok()?, files(it)))).collect();
+    for node in nodes.iter_mut().filter(|it| it.job.is_some()) {
+        let fitting = rules.iter().filter(|it| it.0.matches_with(&node.name, options));
+        node.listed.extend(fitting.flat_map(|it| &it.1));
     }
 }
 

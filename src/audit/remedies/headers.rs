@@ -82,9 +82,8 @@ fn is_same(one: Recipe, other: Recipe) -> bool {
 /// options are known to suit.
 fn compiling(target: &str, step: &Step) -> Option<Compiling> {
     let calls: Vec<_> = step.commands.iter().flat_map(|it| all_commands(it.as_bytes())).collect();
-    let is_compiler =
-        |program| is_among("cc c++ gcc g++ clang clang++", compilers::tool_name(program));
-    let [call] = Vec::from_iter(calls.iter().filter(|it| is_compiler(it.program())))[..] else {
+    let [call] = Vec::from_iter(calls.iter().filter(|it| is_known_compiler(it.program())))[..]
+    else {
         return None;
     };
     let words = call.arguments();
@@ -105,6 +104,19 @@ fn compiling(target: &str, step: &Step) -> Option<Compiling> {
         && !calls.iter().any(|it| it.runs("cd"));
     is_usual
         .then(|| if has("-MMD") || has("-MD") { Compiling::WithList } else { Compiling::Plainly })
+}
+
+/// Whether a command gives a sub-make a compiler that may not take the options, as a bootstrap does.
+fn names_other_compiler(command: &str) -> bool {
+    let values = command
+        .split_whitespace()
+        .filter_map(|it| it.strip_prefix("CC=").or(it.strip_prefix("CXX=")));
+    let mut programs = values.map(|it| it.trim_matches(['"', '\'']).as_bytes());
+    programs.any(|it| !it.is_empty() && !is_known_compiler(it))
+}
+
+fn is_known_compiler(program: &[u8]) -> bool {
+    is_among("cc c++ gcc g++ clang clang++", compilers::tool_name(program))
 }
 
 fn list_of(object: &str) -> String {
@@ -148,6 +160,7 @@ fn for_make(
         || main.text().bytes.contains_str(VARIABLE)
         // A match-anything rule would be tried for each dependency file that is missing.
         || advisor.texts.has_catch_all(make)
+        || plan.steps.values().flat_map(|it| &it.commands).any(|it| names_other_compiler(it))
     {
         return None;
     }

@@ -69,22 +69,26 @@ impl<'a> Link<'a> {
             let name = build.name_in(need.target.make, file);
             plan.spellings.of_file(&[&name, &build[file].path])
         };
+        let of_product =
+            |file| in_recipe(file, need.target, plan, build).map_or_else(|| of_file(file), Ok);
         let (target, mut effects) = (of_target(need.target)?, Vec::new());
         let (prerequisite, maker, support) = match need.on {
             Wanted::Target(it) => (of_target(it)?, Some(it), None),
             Wanted::Source(file) => {
                 (source(of_file(file)?, file, need.target, plan, build, tracked), None, None)
             }
-            Wanted::Product(file, maker) => {
-                let (product, first) = (of_file(file)?, maker.map(of_target).transpose()?);
-                effects.extend(first.as_ref().map(|it| needs(&product, it, Edge::empty())));
+            // Another make has made it before this one starts. Other settings may give it another name.
+            Wanted::Product(file, None) => {
+                let product = of_product(file)?;
+                (Spelled { text: format!("$(wildcard {})", product.text), ..product }, None, None)
+            }
+            Wanted::Product(file, Some(maker)) => {
+                let product = of_product(file)?;
+                let first = of_target(maker)?;
+                effects.push(needs(&product, &first, Edge::empty()));
                 // After an empty recipe, make looks at the file's time again.
-                let rule = format!(
-                    "{}:{} ;",
-                    product.text,
-                    first.map_or(String::new(), |it| format!(" {}", it.text))
-                );
-                (product, maker, Some(rule))
+                let rule = format!("{}: {} ;", product.text, first.text);
+                (product, Some(maker), Some(rule))
             }
             Wanted::Force => {
                 let (name, is_defined) = force(plan);
@@ -163,6 +167,13 @@ fn force(plan: &Plan) -> (&'static str, bool) {
     }
 }
 
+/// The word with variables by which the recipe of `user` names a file.
+fn in_recipe(file: FileId, user: Spot, plan: &Plan, build: &Build) -> Option<Spelled> {
+    let directory = build.makes[user.make].directory.as_bytes();
+    let mut words = plan.spellings.in_recipe(plan.steps.get(&build[user].name)?.recipe.as_ref()?);
+    words.find(|it| full_name(it.name.as_bytes(), directory) == build[file].path)
+}
+
 /// Spells a source. One that another checkout may lack goes in `$(wildcard)`, since make would stop if it is missing.
 fn source(
     file: Spelled,
@@ -172,13 +183,7 @@ fn source(
     build: &Build,
     tracked: &Tracked,
 ) -> Spelled {
-    let (directory, step) = (&build.makes[user.make].directory, plan.steps.get(&build[user].name));
-    let mut own_words = step
-        .and_then(|it| it.recipe.as_ref())
-        .into_iter()
-        .flat_map(|it| plan.spellings.in_recipe(it));
-    let own =
-        own_words.find(|it| full_name(it.name.as_bytes(), directory.as_bytes()) == build[id].path);
+    let (step, own) = (plan.steps.get(&build[user].name), in_recipe(id, user, plan, build));
     // A whole variable, such as `$(PYTHON)`, may be set to something that is no file.
     let is_variable = own.as_ref().is_some_and(|it| it.text.ends_with([')', '}']));
     let file = own.unwrap_or(file);

@@ -151,7 +151,9 @@ fn may_be_command(id: TargetId, db: &Database) -> bool {
     let is_force = |id: TargetId| {
         let it = &db.targets[id];
         let is_empty = it.recipe.as_ref().is_none_or(|it| it.is_blank()) && !it.has_prerequisites();
-        is_empty && it.is(TargetFlags::HAS_RULE | TargetFlags::PHONY) && !it.name.contains(&b'.')
+        is_empty
+            && it.is(TargetFlags::HAS_RULE | TargetFlags::PHONY)
+            && !it.name.iter().skip(1).any(|&it| it == b'.')
     };
     target.is(TargetFlags::HAS_RULE)
         && !target.is(TargetFlags::PHONY)

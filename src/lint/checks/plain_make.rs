@@ -17,10 +17,13 @@ use crate::written::values::global;
 pub fn check(recipes: &[Vec<Text>], db: &Database) -> Vec<Finding> {
     let mut findings = Vec::new();
     let is_usual = global(b"MAKE", db).is_none_or(|it| it.origin == Origin::Default);
-    for line in recipes.iter().flatten().filter(|line| line.bytes.contains_str("make")) {
+    let lines = recipes.iter().flat_map(|recipe| recipe.iter().enumerate());
+    for (number, line) in lines.filter(|(_, line)| line.bytes.contains_str("make")) {
         let script = Script::new(line.bytes, db);
         let commands = script.commands().unwrap_or_default();
-        let is_safe = is_usual && commands.iter().all(suits_marked_line);
+        let is_safe = is_usual
+            && commands.iter().all(suits_marked_line)
+            && (number == 0 || !may_come_back(line.bytes, &commands));
         for command in commands.iter().filter(|it| is_sub_make(it)) {
             let name = command.words[0];
             let message = format!(
@@ -57,6 +60,16 @@ fn suits_marked_line(command: &Call) -> bool {
             && !command.is_diverted()
             && command.leading.iter().all(|it| is_among("do then else {", it))
             && arguments.iter().enumerate().filter(is_goal).count() < 2
+}
+
+/// Whether a line runs this makefile for a computed goal, which may be the recipe's own target. Under
+/// `-n` the lines before it make nothing, so such a sub-make could call itself without end.
+fn may_come_back(line: &[u8], commands: &[Call]) -> bool {
+    let goes_elsewhere = |it: &Call| {
+        it.runs("cd") || it.arguments().iter().any(|it| it.starts_with(b"-C") || *it == b"-f")
+    };
+    ["$@", "$*", "$(@", "$(*"].iter().any(|it| line.contains_str(it))
+        && !commands.iter().any(goes_elsewhere)
 }
 
 /// A make with a directory before its name was chosen on purpose.
