@@ -85,7 +85,7 @@ debian_mirror() {
     fail "apt has no source for $release"
 }
 
-# try_track_and_cache DESCRIPTION PROGRAM: builds the example project with both options.
+# try_track_and_cache DESCRIPTION PROGRAM: builds the example project with both options, and as one cached job.
 try_track_and_cache() {
   local project
   project=$(mktemp -d "$scratch/hello.XXXXXX")
@@ -97,6 +97,15 @@ try_track_and_cache() {
   check "$1: a clean build has only hits" grep -q 'cache: 5 hits, 0 misses' <<<"$("${call[@]}" -j2 2>&1)"
   check "$1: a changed flag compiles again" grep -q -e '-O1 .*main.o' <<<"$("${call[@]}" CFLAGS=-O1 2>&1)"
   same "$1: the program works" "Hello, world!" "$("$project/hello")"
+
+  # shellcheck disable=SC2016
+  local job=("$2" "--cache=$project.store" --run sh -c '"$0" -s check && date +%N' "$2") output=() _
+  for _ in cold warm; do
+    rm -rf "$project" && cp -R "$root/testdata/hello" "$project"
+    output+=("$(cd "$project" && "${job[@]}")")
+  done
+  same "$1: a whole job is replayed" "${output[@]}"
+  same "$1: its program is restored" "Hello, world!" "$("$project/hello")"
 }
 
 # Puts the program under test first on PATH as `rmake`: $RMAKE, or else a new release build.
