@@ -49,4 +49,6 @@ mod app;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
+#[doc(hidden)]
+pub use app::begin;
 pub use app::main;

@@ -6,10 +6,11 @@ use super::environment::make_level;
 use super::fixed_path::enter_fixed_path;
 use super::invocation::Invocation;
 use super::query::prepare_query;
+use super::report_names::expand_tildes;
 use crate::db::{Flavor, Origin};
 use crate::error::{Problem, Result, Status, Stop};
 use crate::eval::Evaluator;
-use crate::options::{self, Debug, Fixing, Parsed, Source, Switches};
+use crate::options::{self, Debug, Fixing, Parsed, Source, Switches, Topic};
 use crate::os::streams::Stream;
 use crate::os::{describe, system, temporary};
 use crate::text::path::join;
@@ -36,14 +37,22 @@ pub(super) fn take_arguments(
     let inherited_jobs = engine.eval.options.jobs.take();
     let eval = &mut engine.eval;
     let default_depth = eval.options.extensions.graph_depth;
+    let usual_audit = eval.options.extensions.audit.clone();
     let mut parsed =
         eval.apply_arguments(invocation.arguments.get(1..).unwrap_or_default(), Source::User)?;
     // Whoever gives it alone wants a picture, and would get a build.
     if eval.options.extensions.graph_depth != default_depth && !eval.options.is_query() {
         parsed.bad_values.push("the '--graph-depth' option needs '--graph'".to_owned());
     }
-    // Whoever gives `-n` wants no file to change.
-    if eval.options.has(Switches::DRY_RUN) {
+    let extensions = &eval.options.extensions;
+    if extensions.audit != usual_audit
+        && extensions.query.is_some()
+        && !extensions.has_journal(Topic::Query)
+    {
+        eval.console.warn("warning: '--audit' is ignored, since a question runs no recipe");
+    }
+    // Whoever gives `-n` or `-q` wants no file to change.
+    if eval.options.has(Switches::DRY_RUN | Switches::QUESTION) {
         eval.options.extensions.advice.fixing.iter_mut().for_each(|it| *it = Fixing::Diff);
     }
     parsed.bad_values.extend(eval.options.extensions.check_advice().err());
@@ -62,6 +71,7 @@ pub(super) fn take_arguments(
         show_version(&mut engine.eval, invocation);
         return Err(Box::new(Stop::Exit(Status::Success)));
     }
+    expand_tildes(&mut engine.eval)?;
     prepare_query(&mut engine.eval)?;
     if engine.eval.options.debug.contains(Debug::BASIC) {
         show_version(&mut engine.eval, invocation);

@@ -8,7 +8,7 @@ use super::engine::{Engine, Heard, publish_rmakeflags};
 use super::invocation::Invocation;
 use crate::advice::StartRecorder;
 use crate::audit::{Audit, AuditRecorder};
-use crate::error::{Problem, Result, Status};
+use crate::error::{Result, Status};
 use crate::options::{Jobs, Topic};
 use crate::os::describe;
 use crate::os::observe::host;
@@ -26,9 +26,6 @@ pub(super) fn start_audit(
 ) -> Result<Option<Heard<AuditRecorder>>> {
     let extensions = &mut engine.eval.options.extensions;
     let file = extensions.audit.as_ref().and_then(|audit| audit.file.as_ref());
-    if let Some(file) = file {
-        OutputFile::new(file).map_err(|error| Problem::io(file, error))?;
-    }
     // A query audits nothing, and a sub-make with a file of its own has an audit of its own.
     let (is_query, has_file) = (extensions.query.is_some(), file.is_some());
     let shared = &mut extensions.journals[Topic::Audit as usize];

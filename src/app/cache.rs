@@ -7,7 +7,6 @@ use super::document::json_document;
 use super::engine::publish_rmakeflags;
 use super::project::project;
 use crate::cache::Build;
-use crate::error::{Problem, Result};
 use crate::eval::Evaluator;
 use crate::exec::executors::{self, System};
 use crate::options::{CacheOptions, Switches};
@@ -44,8 +43,6 @@ pub(super) fn open_cache(eval: &mut Evaluator) -> Option<Build> {
 
 fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
     let given = eval.options.extensions.cache.folder.take().filter(|it| !it.is_empty());
-    // The shell leaves the `~` of `--cache=~/store` alone.
-    let given = given.map(|it| eval.expand_tilde(&it).map(Vec::from).unwrap_or(it));
     let given = given.or_else(system::cache_folder);
     let here = eval.console.directory.as_ref().context("the directory is not known")?;
     let project = project(eval, here);
@@ -58,14 +55,6 @@ fn join_build(eval: &mut Evaluator) -> anyhow::Result<Build> {
         eval.add_listener(Box::new(Comparisons { directory: here.clone() }));
     }
     Ok(build)
-}
-
-/// Fails now, and not after a long build, if the figures cannot be written.
-pub(super) fn check_stats_file(eval: &Evaluator) -> Result {
-    let mut name = eval.options.extensions.cache.stats.iter();
-    name.try_for_each(|it| {
-        OutputFile::new(it).map(drop).map_err(|error| Problem::io(it, error).into())
-    })
 }
 
 /// To be called once all jobs have ended, also after a signal.

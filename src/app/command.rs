@@ -4,24 +4,41 @@ use std::convert::Infallible;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::slice;
+use std::time::Duration;
 
-use super::cache::{check_stats_file, close_cache, open_cache};
+use super::cache::{close_cache, open_cache};
 use crate::console::DirectoryNotice;
-use crate::error::{Result, Stop};
+use crate::error::{Result, Status, Stop};
 use crate::eval::Evaluator;
 use crate::exec::Fault;
 use crate::exec::action::{Action, Effects, Mobility, Origin, Outcome, Subject, SubjectKind};
 use crate::exec::executors::{Opening, Start, Wait, Wake, Wires};
 use crate::exec::preview::names_make;
+use crate::options::Switches;
 use crate::os::child_make::{self, Passing};
 use crate::os::process::{self, CStrings, Command, Exit, Pid};
-use crate::os::{describe, signals, system};
+use crate::os::{describe, program, signals, system};
 use crate::text::show;
 
 /// Ends this process as the command ends.
 pub(super) fn run_command(eval: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<Infallible> {
-    check_stats_file(eval)?;
     eval.console.notice = DirectoryNotice::Never;
+    let is_own_program = program::find(&words[0], system::environment_variable("PATH").as_deref())
+        .is_ok_and(|it| program::is_own(&it));
+    // A recipe has `$(MAKE) --run`, and its make only pretends. Another make would pretend too.
+    if eval.options.has(Switches::PRETEND) && !names_make(&words[0], &eval.console.program) {
+        if eval.options.has(Switches::DRY_RUN) {
+            eval.console.line(&words.join(&b' '));
+        }
+        let is_asked = eval.options.has(Switches::QUESTION);
+        return Err(Box::new(Stop::Exit(if is_asked {
+            Status::OutOfDate
+        } else {
+            Status::Success
+        })));
+    }
+    // This program times each of its own recipes.
+    let time_limit = eval.options.extensions.timeout.filter(|_| !is_own_program);
     let cache = open_cache(eval);
     let settings = settings(eval);
     let exit = if cache.is_none() && eval.options.extensions.timeout.is_none() {
@@ -30,7 +47,7 @@ pub(super) fn run_command(eval: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<I
     } else {
         signals::defer_for_passing_on();
         let command = Command { arguments: words, ends_in_script: false, surroundings: None };
-        act(&command, &environment(&settings), eval)
+        act(&command, &environment(&settings), time_limit, eval)
     };
     close_cache(eval, cache);
     match exit {
@@ -64,7 +81,12 @@ fn unstarted(program: &[u8], error: &io::Error, eval: &mut Evaluator) -> Exit {
     if error.kind() == io::ErrorKind::NotFound { Exit::NOT_RUN } else { Exit::Code(126) }
 }
 
-fn act(command: &Command, environment: &CStrings, eval: &mut Evaluator) -> Exit {
+fn act(
+    command: &Command,
+    environment: &CStrings,
+    time_limit: Option<Duration>,
+    eval: &mut Evaluator,
+) -> Exit {
     let name: &[u8] = command.arguments.join(&b' ').leak();
     let subject = Subject {
         names: vec![name],
@@ -74,9 +96,7 @@ fn act(command: &Command, environment: &CStrings, eval: &mut Evaluator) -> Exit 
     };
     let origin = Origin::Recipe { target: name, subject: Some(&subject) };
     let plain = || Action::new(origin, slice::from_ref(command), environment);
-    // A make times each of its own recipes.
-    let is_make = names_make(command.program(), &eval.console.program);
-    let (id, time_limit) = (plain().id, eval.options.extensions.timeout.filter(|_| !is_make));
+    let id = plain().id;
     let mut is_disturbed = false;
     while let Opening::Undecided =
         eval.executor.open(Action { id, time_limit, ..plain() }, &mut eval.console)

@@ -7,6 +7,7 @@ use super::document::json_document;
 use super::engine::Engine;
 use super::fixed_path::explain_mixed_tree;
 use super::parallel::check_jobserver;
+use super::report_names::drop_mistaken_names;
 use super::run::Run;
 use super::summary::print_summary;
 use super::timeline::end_timeline;
@@ -117,6 +118,10 @@ impl Run {
 
     /// Ends all that this make shares with others. Returns the status that it is to end with.
     fn close_shared_files(&mut self, build: Status) -> Status {
+        // An error may have cut the reading short.
+        if !self.invocation.are_report_names_checked {
+            drop_mistaken_names(&mut self.engine.eval, &self.invocation);
+        }
         close_cache(&mut self.engine.eval, self.cache.take());
         let status = self
             .audit
@@ -126,6 +131,6 @@ impl Run {
         self.invocation.stored_stdin = None;
         self.engine.journals.iter().flatten().for_each(|journal| journal.remove());
         self.engine.eval.console.lock = None;
-        status.max(end_timeline(&mut self.engine, &self.invocation, self.display.take()))
+        status.max(end_timeline(&mut self.engine, self.display.take()))
     }
 }

@@ -111,7 +111,10 @@ pub(super) fn refuse(eval: &mut Evaluator, problem: &dyn Display, advice: &[Stri
 pub(super) fn publish_rmakeflags(eval: &mut Evaluator) {
     let extensions = &eval.options.extensions;
     // The command line may have cancelled what the environment asked for.
-    let is_inherited = eval.db.variables.global(VarName::RMAKEFLAGS).is_some();
+    // A value that only a makefile has set is left for its sub-makes.
+    let variables = &eval.db.variables;
+    let is_inherited =
+        variables.global(VarName::RMAKEFLAGS).is_some_and(|it| it.origin != Origin::Makefile);
     if *extensions == Extensions::default() && !is_inherited {
         return;
     }

@@ -19,7 +19,7 @@ pub(super) struct Invocation {
     pub stored_stdin: Option<temporary::File>,
     pub has_shown_version: bool,
     /// The name that `--profile` gives is known to be no target.
-    pub is_trace_name_checked: bool,
+    pub are_report_names_checked: bool,
     /// The tree was not refused for having been built at another path.
     pub is_tree_accepted: bool,
 }

@@ -23,6 +23,7 @@ mod parallel;
 mod project;
 mod query;
 mod reading;
+mod report_names;
 mod restart;
 mod run;
 mod stages;
@@ -34,4 +35,4 @@ mod tracking;
 mod trial;
 mod watch;
 
-pub use stages::main;
+pub use stages::{begin, main};

@@ -6,7 +6,7 @@ use super::advice::check_baseline;
 use super::answers::answer_query;
 use super::arguments::take_arguments;
 use super::audit::start_audit;
-use super::cache::{check_stats_file, open_cache};
+use super::cache::open_cache;
 use super::command::run_command;
 use super::engine::{Engine, publish_rmakeflags};
 use super::environment::import_environment;
@@ -18,9 +18,10 @@ use super::parallel::{guard_memory, join_jobserver, set_up_parallel_work};
 use super::project::resolve_project;
 use super::query::begin_dry_run;
 use super::reading::{assume_new_files, read_makefiles};
+use super::report_names::{check_report_files, refuse_mistaken_names};
 use super::run::Run;
 use super::summary::start_summary;
-use super::timeline::{check_trace_name, start_timeline};
+use super::timeline::start_timeline;
 use super::trial::try_makefiles;
 use super::watch::watch;
 use crate::advice::Request;
@@ -37,8 +38,8 @@ pub fn main() -> ! {
     begin(std::env::args_os().map(OsStringExt::into_vec).collect())
 }
 
-/// A sub-make that is a copy of its parent starts here.
-fn begin(arguments: Vec<Vec<u8>>) -> ! {
+/// The binary starts here, and so does a sub-make that is a copy of its parent. It is no stable interface.
+pub fn begin(arguments: Vec<Vec<u8>>) -> ! {
     memory::prepare_heap();
     streams::prepare();
     signals::prepare();
@@ -66,6 +67,7 @@ fn work(run: &mut Run) -> Result<Status> {
     import_environment(&mut run.engine.eval, &mut run.invocation);
     let notes = take_arguments(&mut run.engine, &mut run.invocation)?;
     resolve_project(&mut run.engine.eval)?;
+    check_report_files(&mut run.engine.eval, &run.invocation)?;
     if let Some(command) = run.invocation.command.take() {
         match run_command(&mut run.engine.eval, command)? {}
     }
@@ -73,11 +75,10 @@ fn work(run: &mut Run) -> Result<Status> {
     run.find_record();
     let Run { engine, invocation, .. } = run;
     check_baseline(&engine.eval.options.extensions.advice)?;
-    run.display = start_timeline(engine, invocation)?;
+    run.display = start_timeline(engine)?;
     run.audit = start_audit(engine, invocation)?;
     run.summary = start_summary(engine)?;
     start_lint(engine)?;
-    check_stats_file(&engine.eval)?;
     run.cache = open_cache(&mut engine.eval);
     if run.replay_if_idle() {
         return Ok(Status::Success);
@@ -90,8 +91,8 @@ fn work(run: &mut Run) -> Result<Status> {
     invocation.is_tree_accepted = true;
     set_up_parallel_work(engine)?;
     graph::seal(&mut engine.eval, &mut engine.tables.states)?;
-    check_trace_name(&mut engine.eval, invocation)?;
-    invocation.is_trace_name_checked = true;
+    refuse_mistaken_names(&mut engine.eval, invocation)?;
+    invocation.are_report_names_checked = true;
     engine.look_ahead();
     run.start_tracking();
     if let Some(makefile) = remake_makefiles(&mut run.engine, &run.invocation)? {

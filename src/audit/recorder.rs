@@ -129,7 +129,6 @@ impl AuditRecorder {
                     |(at, start)| (start..system::microseconds(), recursion::of(&commands[at..]));
                 job.recursive.extend(untraced.take().map(line));
             }
-            JobStep::Restored(_) => job.gaps = vec!["was taken from the cache".to_owned()],
             JobStep::Finished => {
                 self.running.remove(&id).into_iter().for_each(|it| self.end_job(id, it, db))
             }

@@ -20,7 +20,7 @@ use super::stats::Stats;
 use super::store::{LocalStore, Server, Uploads};
 use super::triage::Triage;
 use crate::console::Console;
-use crate::options::{Options, SharedFile};
+use crate::options::{Options, SharedFile, Topic};
 use crate::os::memory;
 use crate::os::observe::host;
 use crate::text::path::as_path;
@@ -49,6 +49,7 @@ impl Build {
         let (is_silent, is_tracked) = (make.silent(), make.extensions.record.is_some());
         let is_trial = probes::is_scratch(directory)
             || make.makefiles.iter().any(|it| probes::is_trial_makefile(it));
+        let is_audited = make.extensions.has_journal(Topic::Audit);
         let options = &mut make.extensions.cache;
         let urls = [options.shared_store(), options.remote.url.as_ref()];
         let url = urls.map(|it| it.map(Uri::to_string).unwrap_or_default()).join(" ");
@@ -91,7 +92,8 @@ impl Build {
         let link = server.as_ref().filter(is_farm).and_then(|it| it.link().cloned());
         let farm = Farm::new(&options.remote, link, (&shared, &hashes), is_first);
         let stores = Stores { local, older, server, uploads, hashes, setting };
-        let hit_use = if options.verifies { HitUse::Verify } else { HitUse::Restore };
+        // An audit must see each recipe run.
+        let hit_use = if options.verifies || is_audited { HitUse::Verify } else { HitUse::Restore };
         let counts_reasons = shared.tally.update(|tally| {
             tally.counts_reasons |= is_first && options.stats.is_some();
             tally.counts_reasons

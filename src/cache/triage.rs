@@ -7,6 +7,7 @@ use crate::os::process::{CStrings, Command, DEFAULT_SHELL};
 use crate::os::{files, program};
 use crate::shell::{all_commands, is_empty_script};
 use crate::tools::is_of_system;
+use crate::tools::launchers::FAKEROOT_VARIABLE;
 use crate::tools::test_runners::is_automake_test;
 
 /// Whether a make runs inside a job that the user has declared cacheable with `--run` or `.CACHE`.
@@ -27,11 +28,14 @@ impl Triage {
             let folder = action.environment.value(b"TMPDIR=");
             folder.is_some_and(|it| !it.is_empty() && !files::is_directory(it))
         };
+        let is_faked =
+            action.environment.value(format!("{FAKEROOT_VARIABLE}=").as_bytes()).is_some();
         match subject.kind {
             _ if self == Self::Probe => Some("it is part of a trial build"),
             SubjectKind::Phony => Some("it is phony"),
             SubjectKind::Excluded => Some(".NOCACHE names it"),
             SubjectKind::Private => Some("it is given a credential that $(shell) works out"),
+            _ if is_faked => Some("fakeroot may give its files other owners and modes"),
             _ if lacks_scratch() => Some("TMPDIR names no folder"),
             SubjectKind::Vouched => None,
             SubjectKind::File => runs_make(action, program).then_some("it runs make"),

@@ -174,6 +174,16 @@ impl Extensions {
         }
     }
 
+    /// The files and folders that the options name.
+    pub fn names(&mut self) -> impl Iterator<Item = &mut Vec<u8>> {
+        let Self { query, profile, audit, advice, cache, project, record, .. } = self;
+        let database = if let Some(Query::Compdb { file }) = query { Some(file) } else { None };
+        let report = audit.as_mut().and_then(|it| it.file.as_mut());
+        let names =
+            [profile, project, record, &mut advice.baseline, &mut cache.folder, &mut cache.stats];
+        names.into_iter().flatten().chain(database).chain(report)
+    }
+
     pub fn has_journal(&self, topic: Topic) -> bool {
         self.journals[topic as usize].is_some()
     }
@@ -227,7 +237,7 @@ impl Extensions {
         match extension {
             // A trial has the arguments of a make that has run, and must do nothing that they ask.
             _ if self.query == Some(Query::Trial) => {}
-            // The sub-make of a query answers that query, and writes no report of its own.
+            // The sub-make of a query answers that query once, where it is. It writes no report of its own.
             Extension::Explain
             | Extension::Why
             | Extension::Lint
@@ -236,6 +246,8 @@ impl Extensions {
             | Extension::Compdb
             | Extension::Profile
             | Extension::Progress
+            | Extension::Watch
+            | Extension::FixedPath
                 if self.has_journal(Topic::Query) => {}
             Extension::Explain => self.query = Some(Query::Explain { variable: value.into() }),
             Extension::Why => self.query = Some(Query::Why),

@@ -54,8 +54,13 @@ pub fn is_script(path: &[u8]) -> bool {
 
 /// Whether it is this program, or another that has the name of a make and is no wrapper script.
 pub fn is_make(path: &[u8]) -> bool {
+    let is_named = MAKE_NAMES.contains(&split_directory(path).1);
+    check_runnable(path).is_ok() && (is_own(path) || (is_named && !is_script(path)))
+}
+
+/// Whether it is this very program.
+pub fn is_own(path: &[u8]) -> bool {
     let own =
         std::env::current_exe().ok().and_then(|it| files::identity(it.as_os_str().as_bytes()));
-    let is_named = MAKE_NAMES.contains(&split_directory(path).1);
-    check_runnable(path).is_ok() && (files::identity(path) == own || (is_named && !is_script(path)))
+    files::identity(path) == own
 }

@@ -180,10 +180,6 @@ impl Ignored {
 
 /// Sets up the signals that matter from the first moment.
 pub fn prepare() {
-    // On other systems Rust's own start-up has run. It ignores SIGPIPE, whatever make inherited.
-    if !cfg!(any(target_env = "gnu", target_vendor = "apple")) {
-        set_action(libc::SIGPIPE, libc::SIG_DFL, 0);
-    }
     set_action(libc::SIGUSR1, handler(note_debug_toggle), libc::SA_RESTART);
     set_unless_ignored(libc::SIGQUIT, handler(quit_at_once));
     // SAFETY: the set is initialised, and `pthread_self` has no preconditions.

@@ -44,8 +44,7 @@ pub const RECIPES: usize = 5;
 
 impl Project {
     pub fn empty() -> Self {
-        let program = std::env::var_os("RMAKE").unwrap_or(env!("CARGO_BIN_EXE_rmake").into());
-        Self(Sandbox::new(program.as_ref()).unwrap())
+        Self(Sandbox::new(crate::common::programs::rmake()).unwrap())
     }
 
     pub fn sample() -> Self {

@@ -65,8 +65,13 @@ impl<'a> Move<'a> {
     }
 
     fn text(&self, text: &[u8]) -> Vec<u8> {
-        let text = self.change.apply(text);
-        self.alias.as_ref().map(|alias| alias.apply(&text)).unwrap_or(text)
+        // The fixed path has another parent, so `$PWD/../tools` must not lead through it.
+        let parent = split_directory(&self.change.from).0.strip_suffix(b"/").unwrap_or_default();
+        let change = |text: Vec<u8>, change: &PathChange| {
+            let up = PathChange { from: join(&change.from, b".."), to: parent.into() };
+            change.apply(&if parent.is_empty() { text } else { up.apply(&text) })
+        };
+        [&self.change].into_iter().chain(&self.alias).fold(text.into(), change)
     }
 
     /// For an absolute path without links.

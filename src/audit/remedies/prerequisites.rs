@@ -80,8 +80,10 @@ fn common_to_all<'a, 'b>(
         let is_in_recipe = rule.recipe.iter().any(|it| it.bytes.contains_str(&prerequisite.text));
         let is_own_folder = same[0].is_order_only() && !prerequisite.text.contains('%');
         let mut for_goals = targets.iter().filter(|it| it.1.turn.is_some() || !is_pattern);
+        // In a clean tree, make would prefer any other pattern rule to one that needs a chain of rules.
+        let needs_chain = plan.steps.get(&prerequisite.name).is_some_and(|it| it.is_implicit);
         // One target says little about the others that a pattern may come to make.
-        (!is_pattern || lacking.len() > 1 || is_in_recipe || is_own_folder)
+        (!is_pattern || !needs_chain && (lacking.len() > 1 || is_in_recipe || is_own_folder))
             && for_goals.all(|(name, step)| {
                 lacking.contains(name)
                     || step.depends_on(&prerequisite.name)

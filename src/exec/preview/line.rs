@@ -8,7 +8,7 @@ use super::finding::{Doubt, Impact, Preview};
 use super::mentions::{likely_impact, names_make};
 use super::reading::{Reader, Shell};
 use super::utilities::Environment;
-use crate::options::{Options, Source, Switches};
+use crate::options::{Options, Parsed, Source, Switches};
 use crate::os::files;
 use crate::os::observe::{self, Ending, Role, Setting};
 use crate::os::process::{CStrings, Command, Exit};
@@ -68,7 +68,12 @@ impl Line<'_> {
             None => try_out(&setting),
         };
         preview.impact = self.refine(preview.impact);
-        if preview.makes.iter().any(asks_question) {
+        // `--run` stands for any command, and reads no makefile.
+        if preview.makes.extract_if(.., |it| options_of(it).1.command.is_some()).count() > 0 {
+            preview.impact = Impact::Writes;
+        }
+        // The status of `-q` is an answer, which a query cannot give.
+        if preview.makes.iter().any(|it| options_of(it).0.has(Switches::QUESTION)) {
             preview.doubt = preview.doubt.or(Some(Doubt::NeedsMakeResult));
         }
         preview
@@ -150,9 +155,8 @@ fn try_out(setting: &Setting) -> Preview {
     Preview { makes: trial.makes, impact, inputs: trial.inputs, doubt }
 }
 
-/// Whether it has `-q`, so that its status is an answer, which a query cannot give.
-fn asks_question(make: &Command) -> bool {
+fn options_of(make: &Command) -> (Options, Parsed) {
     let mut options = Options::default();
-    options.apply(make.arguments.get(1..).unwrap_or_default(), Source::User);
-    options.has(Switches::QUESTION)
+    let parsed = options.apply(make.arguments.get(1..).unwrap_or_default(), Source::User);
+    (options, parsed)
 }

@@ -155,6 +155,8 @@ pub enum Remark {
     ReadInput,
     /// A program got a copy of make's standard input under a number whose reading is not seen.
     HandedOnInput,
+    /// It has opened a pipe that make has inherited, by a name such as `/dev/fd/63`.
+    OpenedPipe,
     /// It ran a make, whose recipes are part of this trace.
     RanMake,
     /// A signal may have failed one of its calls, since make could not trace the process.
@@ -281,6 +283,7 @@ impl Remark {
             Self::OpenedTerminal
             | Self::ReadInput
             | Self::HandedOnInput
+            | Self::OpenedPipe
             | Self::Socket(Address::Other(_)) => false,
             Self::Socket(Address::Local(name)) => {
                 !SYSTEM_SERVERS.iter().any(|it| name.starts_with(it))
@@ -307,6 +310,7 @@ impl fmt::Display for Remark {
             Self::Socket(Address::Other(family)) => write!(f, "used a socket of family {family}"),
             Self::OpenedTerminal => f.write_str("opened a terminal"),
             Self::ReadInput | Self::HandedOnInput => f.write_str("read make's standard input"),
+            Self::OpenedPipe => f.write_str("opened a pipe that make was given"),
             Self::RanMake => f.write_str("ran a make"),
             Self::Unguarded => f.write_str("handled signals in a process that make cannot trace"),
             Self::Killed | Self::KilledItsOwn => f.write_str("had a process that died of a signal"),

@@ -26,6 +26,12 @@ impl Input {
         self.copies.iter().any(|&number| self.is_open_as(number, thread))
     }
 
+    /// Whether the make has `file` open under this number, as it has the pipe of `make IN=<(command)`.
+    pub fn is_beside(&self, number: c_int, file: &[u8]) -> bool {
+        files::link_text(format!("/proc/{}/fd/{number}", self.owner).as_bytes())
+            .is_some_and(|it| it == file)
+    }
+
     pub fn is_open_as(&self, number: c_int, thread: i32) -> bool {
         const KCMP_FILE: c_int = 0;
         let Self { owner, descriptor, .. } = *self;

@@ -315,8 +315,15 @@ impl Recorder {
                 self.read_descriptor(number, caller);
                 // That of a step may come from the rest of the command, and carry anything.
                 let is_met = || caller.file(number).is_some_and(|it| self.paths.has_met(&it));
+                let is_inherited_pipe = |file: Vec<u8>| {
+                    number > 2
+                        && !has_name(&file)
+                        && self.input.as_ref().is_some_and(|it| it.is_beside(number, &file))
+                };
                 if self.step_starter.is_some() && !is_met() {
                     self.remark(Remark::ReadInput);
+                } else if caller.file(number).is_some_and(is_inherited_pipe) {
+                    self.remark(Remark::OpenedPipe);
                 }
                 // What make has given the command as its streams is none of the command's files.
                 let is_own = |path: &Vec<u8>| number > 2 || self.paths.has_met(path);

@@ -1,0 +1,60 @@
+//! The names of the files and folders that rmake's own options give.
+
+use super::engine::refuse;
+use super::invocation::Invocation;
+use crate::error::{Problem, Result};
+use crate::eval::Evaluator;
+use crate::options::{Query, Topic};
+use crate::report::{OutputFile, ReportOption, mistaken_name};
+use crate::text::path::strip_dot_slash;
+
+/// The shell leaves the `~` of `--cache=~/store` alone.
+pub(super) fn expand_tildes(eval: &mut Evaluator) -> Result {
+    if !eval.options.extensions.names().any(|it| it.starts_with(b"~")) {
+        return Ok(());
+    }
+    let mut extensions = eval.options.extensions.clone();
+    for name in extensions.names() {
+        *name = eval.expand_tilde(name)?.into_owned();
+    }
+    eval.options.extensions = extensions;
+    Ok(())
+}
+
+/// Fails now, and not after a long run, if a report cannot be written or has a mistaken name.
+pub(super) fn check_report_files(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+    refuse_mistaken_names(eval, invocation)?;
+    let extensions = &eval.options.extensions;
+    let audit = extensions.audit.as_ref().and_then(|it| it.file.as_ref());
+    let database =
+        if let Some(Query::Compdb { file }) = &extensions.query { Some(file) } else { None };
+    let database = database.filter(|_| !extensions.has_journal(Topic::Query));
+    for name in [extensions.profile.as_ref(), audit, extensions.cache.stats.as_ref(), database]
+        .into_iter()
+        .flatten()
+    {
+        OutputFile::new(name).map_err(|error| Problem::io(name, error))?;
+    }
+    Ok(())
+}
+
+/// Whoever types `--profile test` means the goal, not a file for the trace.
+pub(super) fn refuse_mistaken_names(eval: &mut Evaluator, invocation: &Invocation) -> Result {
+    drop_mistaken_names(eval, invocation)
+        .map_or(Ok(()), |complaint| Err(refuse(eval, &complaint, &[])))
+}
+
+/// Keeps a report from being written under such a name, and returns the complaint.
+pub(super) fn drop_mistaken_names(eval: &mut Evaluator, invocation: &Invocation) -> Option<String> {
+    let (extensions, db) = (&mut eval.options.extensions, &eval.db);
+    let reports = [
+        (ReportOption::PROFILE, &mut extensions.profile),
+        (ReportOption::STATS, &mut extensions.cache.stats),
+    ];
+    let complaints = reports.map(|(option, file)| {
+        let (name, mut pairs) = (file.as_ref()?, invocation.arguments.windows(2));
+        pairs.find(|pair| pair[0] == option.spelling.as_bytes() && pair[1] == *name)?;
+        mistaken_name(&option, strip_dot_slash(name), db).inspect(|_| *file = None)
+    });
+    complaints.into_iter().flatten().next()
+}
