@@ -3,9 +3,10 @@
 use super::engine::{Engine, publish_rmakeflags};
 use super::run::Run;
 use crate::options::{Period, Query, Switches, TrackedBuild};
-use crate::os::files;
+use crate::os::{files, system};
 use crate::record::{Access, Whereabouts};
 use crate::text::path::as_path;
+use crate::tools::launchers::FAKEROOT_VARIABLE;
 use crate::track::Tracker;
 
 impl Run {
@@ -13,6 +14,11 @@ impl Run {
     pub(super) fn find_record(&mut self) {
         let eval = &mut self.engine.eval;
         let Some(given) = eval.options.extensions.record.take() else { return };
+        // The owners and modes that fakeroot shows are not those that the next make would find.
+        if system::environment_variable(FAKEROOT_VARIABLE).is_some() {
+            eval.console.warn("warning: under fakeroot, --track goes by times alone");
+            return publish_rmakeflags(eval);
+        }
         // Make has said already that it cannot tell where it is.
         let Some(here) = &eval.console.directory else {
             return publish_rmakeflags(&mut self.engine.eval);

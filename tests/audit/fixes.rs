@@ -134,10 +134,18 @@ fn c_projects_are_mended_and_nothing_else_changes() {
     in_c(0..6);
 }
 
+fn first_seed() -> u64 {
+    std::env::var("RMAKE_SEED").map_or(1000, |it| it.parse().unwrap())
+}
+
 #[test]
 #[ignore = "takes minutes"]
 fn many_projects_are_mended() {
-    let first = std::env::var("RMAKE_SEED").map_or(1000, |it| it.parse().unwrap());
-    without_some_edges(first..first + 1000);
-    in_c(first..first + 200);
+    without_some_edges(first_seed()..first_seed() + 1000);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn many_c_projects_are_mended() {
+    in_c(first_seed()..first_seed() + 200);
 }

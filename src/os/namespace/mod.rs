@@ -9,8 +9,8 @@ pub mod past_paths;
 #[cfg(target_os = "linux")]
 mod private_root;
 
-use super::files;
 use super::process_table::Process;
+use super::{files, program};
 
 #[cfg(target_os = "linux")]
 pub use linux::spawn;
@@ -22,10 +22,11 @@ pub use private_root::PrivateRoot;
 pub fn process_left(folder: &[u8], path: &[u8]) -> Option<u32> {
     let (folder, own) = (files::identity(folder)?, Process::own()?);
     let root = |id: &u32| format!("/proc/{id}/root").into_bytes();
-    own.since()
-        .map(|it| it.id)
-        .filter(|id| files::identity(&[&root(id), path].concat()) == Some(folder))
-        .min()
+    let is_inside = |id: &u32| files::identity(&[&root(id), path].concat()) == Some(folder);
+    // Another make may be building the same checkout, and is waiting for its processes.
+    let is_awaited =
+        |id: u32| is_inside(&id) || program::is_own(format!("/proc/{id}/exe").as_bytes());
+    own.since().filter(|it| is_inside(&it.id) && !is_awaited(it.parent)).map(|it| it.id).min()
 }
 
 #[cfg(not(target_os = "linux"))]
