@@ -1,5 +1,7 @@
 //! The names of the files and folders that rmake's own options give.
 
+use std::io;
+
 use super::engine::refuse;
 use super::invocation::Invocation;
 use crate::error::{Problem, Result};
@@ -29,11 +31,14 @@ pub(super) fn check_report_files(eval: &mut Evaluator, invocation: &Invocation) 
     let database =
         if let Some(Query::Compdb { file }) = &extensions.query { Some(file) } else { None };
     let database = database.filter(|_| !extensions.has_journal(Topic::Query));
-    for name in [extensions.profile.as_ref(), audit, extensions.cache.stats.as_ref(), database]
-        .into_iter()
-        .flatten()
-    {
-        OutputFile::new(name).map_err(|error| Problem::io(name, error))?;
+    let names = [extensions.profile.as_ref(), audit, extensions.cache.stats.as_ref(), database];
+    let mut taken = Vec::from_iter(extensions.advice.baseline.as_deref().map(strip_dot_slash));
+    for name in names.into_iter().flatten() {
+        let file = OutputFile::new(name).map_err(|error| Problem::io(name, error))?;
+        if matches!(file, OutputFile::Regular(_)) && taken.contains(&strip_dot_slash(name)) {
+            return Err(Problem::io(name, io::Error::other("two options name this file")).into());
+        }
+        taken.push(strip_dot_slash(name));
     }
     Ok(())
 }

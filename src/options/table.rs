@@ -237,14 +237,14 @@ pub static OPTIONS: &[Spec] = &[
     own(Extension::Timeout, &["timeout"], "End any recipe that runs for longer than DURATION, such as 90s or 10m")
         .takes("DURATION"),
     own(Extension::MinMemory, &["min-memory"], "Start no further job while less than SIZE is available").takes("SIZE"),
-    own(Extension::Watch, &["watch"], "Build again after each change; with restart, end a running build first")
+    own(Extension::Watch, &["watch"], "Build again after each change; wait for a running build, or restart it")
         .may_take("HOW", "wait").of(OneOf(Watching::WORDS)),
     own(Extension::Explain, &["explain"],
         "Show a variable's value and every assignment to it, as a given target sees it").takes("NAME").of(Variable),
     own(Extension::Why, &["why"], "Say why the goals are out of date"),
     own(Extension::Lint, &["lint"], "Report the mistakes that make accepts in silence"),
     own(Extension::Advice(AdviceOption::Fix), &["fix"],
-        "Make the safe edits for the findings, or with diff print them as a patch")
+        "Make the safe edits for the findings: apply them, or print them as a diff")
         .may_take("HOW", "apply").of(OneOf(Fixing::WORDS)),
     own(Extension::Advice(AdviceOption::Baseline), &["baseline"], "Fail only on findings that are not in FILE")
         .takes("FILE").of(File),

@@ -162,7 +162,8 @@ impl Tee {
 }
 
 fn collect(thread: JoinHandle<(Printed, Vec<Channel>)>) -> Printed {
-    let (mut printed, open) = thread.join().unwrap_or_default();
+    let (mut printed, mut open) = thread.join().unwrap_or_default();
+    open.retain(|it| !it.closes_soon());
     printed.is_partial |= !open.is_empty();
     open.into_iter().for_each(Channel::outlive_make);
     printed
@@ -239,6 +240,14 @@ impl Channel {
             filter.end(self.destination.as_fd());
             printed.has_lost_output |= filter.has_lost_output && self.stream == Stream::Out;
         }
+    }
+
+    /// A program that another thread is just starting has a copy of the sink for a moment.
+    fn closes_soon(&self) -> bool {
+        const MOMENT: Timespec = Timespec { tv_sec: 0, tv_nsec: 25_000_000 };
+        let mut watched = [PollFd::new(&self.source, PollFlags::IN)];
+        let _ = rustix::event::poll(&mut watched, Some(&MOMENT));
+        watched[0].revents() == PollFlags::HUP
     }
 
     /// A daemon would die of a closed pipe once make has ended, so `cat` takes the channel over.
