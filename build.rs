@@ -51,17 +51,16 @@ fn shorten_start_up() {
     if is("CARGO_CFG_TARGET_OS", "linux") && is("CARGO_CFG_TARGET_ENV", "gnu") {
         // One library less to load.
         println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
-        // At a fixed address, the loader need not rewrite the tables of code that most runs never
-        // use, such as that of TLS and gRPC. That takes a fifth off the time of an empty makefile.
-        const FIXED: &str = "-no-pie";
-        if links_and_runs_with(FIXED).is_ok_and(|works| works) {
-            println!("cargo::rustc-link-arg-bins={FIXED}");
+        // Packed, the relocations of a position-independent program are a small fraction to read.
+        const PACK: &str = "-Wl,-z,pack-relative-relocs";
+        if links_and_runs_with(PACK).is_ok_and(|works| works) {
+            println!("cargo::rustc-link-arg-bins={PACK}");
         }
     }
 }
 
-/// Tries a linker option on an empty program. It is run as well, since a system may refuse to load
-/// what its linker writes. So the answer is no when building for another system.
+/// Tries a linker option on an empty program. It is run as well, since a new linker may write what
+/// an old C library cannot load. So the answer is no when building for another system.
 fn links_and_runs_with(option: &str) -> io::Result<bool> {
     let setting = |key: &str| env::var(key).unwrap_or_default();
     if setting("HOST") != setting("TARGET") {

@@ -53,3 +53,12 @@ fn clean_leaves_only_the_sources() {
     assert_ne!(succeed(&project, "make -s && ls"), sources);
     assert_eq!(succeed(&project, "make -s clean && ls"), sources);
 }
+
+/// Distributions require that.
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn the_program_is_position_independent() {
+    const SHARED_OBJECT: u16 = 3;
+    let program = std::fs::read(programs::rmake()).unwrap();
+    assert_eq!(u16::from_ne_bytes([program[16], program[17]]), SHARED_OBJECT);
+}
