@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::note::{Name, Note, Role};
-use super::scope::{Scope, names_in};
+use super::scope::{Scope, is_on_disk, names_in};
 use super::sight::Sight;
 use crate::os::journal::Appender;
 use crate::os::observe::Sighting;
@@ -38,7 +38,6 @@ impl Notebook {
 
     pub fn hear(&self, sighting: Sighting) {
         let name = |path: &[u8]| Name::from(path.to_vec());
-        let is_file = |path: &[u8]| !path.starts_with(b"/proc/") && !path.starts_with(b"/dev/");
         // A write that fails for want of its folder would work once that is made.
         if let Sighting::Writing(path) = sighting
             && let Some(folder) = split_directory(path).0.strip_suffix(b"/")
@@ -61,8 +60,8 @@ impl Notebook {
             {
                 Note::Listed(name(path), names_in(path).map(Name::from).collect())
             }
-            Sighting::Writing(path) if is_file(path) => Note::Writing(name(path)),
-            Sighting::Wrote { path, before, left } if is_file(path) => {
+            Sighting::Writing(path) if is_on_disk(path) => Note::Writing(name(path)),
+            Sighting::Wrote { path, before, left } if is_on_disk(path) => {
                 let (before, left) = (Some(Sight::of(before)), Sight::of(left));
                 Note::Wrote { name: name(path), before, left }
             }

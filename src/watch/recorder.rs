@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::note::{Name, Note, Role, Wildcard};
 use super::notebook::Notebook;
-use super::scope::names_in;
+use super::scope::{is_on_disk, names_in};
 use super::sight::Sight;
 use super::way::{Way, Ways};
 use crate::db::{Database, TargetFlags, TargetId};
@@ -29,9 +29,9 @@ pub struct InputRecorder {
     /// With a final slash.
     directory: Vec<u8>,
     began: i64,
-    /// They are added to the journal before the next command starts.
+    /// These go to the journal before the next command starts.
     notes: Vec<Note>,
-    /// They hold until then, too.
+    /// Forgotten before each command, which may change a link.
     ways: Ways,
     dated: HashSet<TargetId>,
     /// The folders whose times count, since they are normal prerequisites.
@@ -129,9 +129,9 @@ impl InputRecorder {
     }
 
     fn note_sight(&mut self, name: Vec<u8>, sight: Sight, role: Role) {
-        let is_own = self.notebook.is_of_make(&name);
-        self.notes
-            .extend((!is_own && !name.is_empty()).then(|| Note::Saw(name.into(), sight, role)));
+        if is_on_disk(&name) && !self.notebook.is_of_make(&name) {
+            self.notes.push(Note::Saw(name.into(), sight, role));
+        }
     }
 
     /// For a write of make's own, which is over already.

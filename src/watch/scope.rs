@@ -87,6 +87,12 @@ impl Scope {
     }
 }
 
+/// A name such as `/dev/stdin` means another file in each process. The empty name is the root.
+pub(super) fn is_on_disk(path: &[u8]) -> bool {
+    let is_virtual = path.starts_with(b"/proc/") || path.starts_with(b"/dev/");
+    !path.is_empty() && (!is_virtual || path.starts_with(b"/dev/shm/"))
+}
+
 /// Whether a folder bears the mark that Cargo, pytest and others put on their caches.
 pub(super) fn is_cache(folder: &[u8]) -> bool {
     files::identity(&join(folder, b"CACHEDIR.TAG")).is_some()
