@@ -23,8 +23,6 @@ use crate::text::show;
 /// Ends this process as the command ends.
 pub(super) fn run_command(eval: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<Infallible> {
     eval.console.notice = DirectoryNotice::Never;
-    let is_own_program = program::find(&words[0], system::environment_variable("PATH").as_deref())
-        .is_ok_and(|it| program::is_own(&it));
     // A recipe has `$(MAKE) --run`, and its make only pretends. Another make would pretend too.
     if eval.options.has(Switches::PRETEND) && !names_make(&words[0], &eval.console.program) {
         if eval.options.has(Switches::DRY_RUN) {
@@ -38,7 +36,10 @@ pub(super) fn run_command(eval: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<I
         })));
     }
     // This program times each of its own recipes.
-    let time_limit = eval.options.extensions.timeout.filter(|_| !is_own_program);
+    let time_limit = eval.options.extensions.timeout.filter(|_| {
+        let path = system::environment_variable("PATH");
+        !program::find(&words[0], path.as_deref()).is_ok_and(|it| program::is_own(&it))
+    });
     let cache = open_cache(eval);
     let settings = settings(eval);
     let exit = if cache.is_none() && eval.options.extensions.timeout.is_none() {

@@ -6,7 +6,6 @@ use super::engine::refuse;
 use super::invocation::Invocation;
 use crate::error::{Problem, Result};
 use crate::eval::Evaluator;
-use crate::options::{Query, Topic};
 use crate::report::{OutputFile, ReportOption, mistaken_name};
 use crate::text::path::strip_dot_slash;
 
@@ -27,13 +26,8 @@ pub(super) fn expand_tildes(eval: &mut Evaluator) -> Result {
 pub(super) fn check_report_files(eval: &mut Evaluator, invocation: &Invocation) -> Result {
     refuse_mistaken_names(eval, invocation)?;
     let extensions = &eval.options.extensions;
-    let audit = extensions.audit.as_ref().and_then(|it| it.file.as_ref());
-    let database =
-        if let Some(Query::Compdb { file }) = &extensions.query { Some(file) } else { None };
-    let database = database.filter(|_| !extensions.has_journal(Topic::Query));
-    let names = [extensions.profile.as_ref(), audit, extensions.cache.stats.as_ref(), database];
     let mut taken = Vec::from_iter(extensions.advice.baseline.as_deref().map(strip_dot_slash));
-    for name in names.into_iter().flatten() {
+    for name in extensions.report_files() {
         let file = OutputFile::new(name).map_err(|error| Problem::io(name, error))?;
         if matches!(file, OutputFile::Regular(_)) && taken.contains(&strip_dot_slash(name)) {
             return Err(Problem::io(name, io::Error::other("two options name this file")).into());

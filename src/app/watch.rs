@@ -10,7 +10,7 @@ use super::invocation::Invocation;
 use crate::console::{Console, DirectoryNotice};
 use crate::error::{Problem, Result, check_interrupt};
 use crate::eval::Evaluator;
-use crate::options::{Extensions, Query, SharedFile, Topic, Watching};
+use crate::options::{Extensions, SharedFile, Topic, Watching};
 use crate::os::alarm::{Mark, end_make};
 use crate::os::child_make::{self, Passing};
 use crate::os::journal::Journal;
@@ -135,12 +135,9 @@ fn command(
 
 /// What each build writes for the options that it is given, by absolute names.
 fn own_files(eval: &Evaluator) -> Vec<Vec<u8>> {
-    let Extensions { cache, record, profile, audit, advice, query, .. } = &eval.options.extensions;
-    let database = if let Some(Query::Compdb { file }) = query { Some(file) } else { None };
+    let extensions @ Extensions { cache, record, advice, .. } = &eval.options.extensions;
     let baseline = advice.baseline.as_ref().filter(|_| advice.updates_baseline);
-    let report = audit.as_ref().and_then(|it| it.file.as_ref());
-    let names = [&cache.folder, &cache.stats, record, profile].map(Option::as_ref);
-    let names = names.into_iter().chain([database, baseline, report]).flatten();
+    let names = extensions.report_files().chain(&cache.folder).chain(record).chain(baseline);
     let directory = eval.console.directory.as_deref().unwrap_or_default();
     names.filter(|it| !it.is_empty()).map(|it| absolute(it, directory)).collect()
 }

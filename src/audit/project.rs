@@ -15,7 +15,7 @@ const SYSTEM_FOLDERS: [&str; 19] = [
     "/lib", "/lib64", "/etc", "/dev", "/proc", "/sys",
 ];
 
-/// Wider than `tools::is_of_system`: no makefile is asked to list a file of these folders.
+/// No makefile is asked to list a file of these folders.
 pub fn is_installed(path: &[u8]) -> bool {
     let rest = |folder: &&str| path.strip_prefix(folder.as_bytes());
     SYSTEM_FOLDERS.iter().filter_map(rest).any(|it| matches!(it, [] | [b'/', ..]))

@@ -174,6 +174,16 @@ impl Extensions {
         }
     }
 
+    /// The files that this make is to write its reports to. A query's first make writes the answer.
+    pub fn report_files(&self) -> impl Iterator<Item = &Vec<u8>> {
+        let audit = self.audit.as_ref().and_then(|it| it.file.as_ref());
+        let database = match &self.query {
+            Some(Query::Compdb { file }) if !self.has_journal(Topic::Query) => Some(file),
+            _ => None,
+        };
+        [self.profile.as_ref(), audit, self.cache.stats.as_ref(), database].into_iter().flatten()
+    }
+
     /// The files and folders that the options name.
     pub fn names(&mut self) -> impl Iterator<Item = &mut Vec<u8>> {
         let Self { query, profile, audit, advice, cache, project, record, .. } = self;

@@ -50,9 +50,11 @@ pub fn mtime(name: &[u8]) -> io::Result<Mtime> {
     Ok(unless_absent(rustix::fs::stat(name))?.map_or(Mtime::Missing, |it| Mtime::At(it.mtime)))
 }
 
+/// Linux gives up on a name after following this many links.
+pub const MOST_LINKS: usize = 40;
+
 /// `name`, and then each name that a symbolic link leads on to. The last need not exist.
 pub fn link_chain(name: &[u8]) -> impl Iterator<Item = io::Result<Vec<u8>>> {
-    const MOST_LINKS: usize = 40;
     let follow = |name: &Vec<u8>| {
         let next = link_text(name)?;
         let base = if next.starts_with(b"/") { &[] } else { split_directory(name).0 };

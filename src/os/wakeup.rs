@@ -47,8 +47,8 @@ impl Interest {
     }
 }
 
-impl Wakeup {
-    pub fn new() -> Self {
+impl Default for Wakeup {
+    fn default() -> Self {
         let (has_rung, interest) =
             (Arc::new(AtomicBool::new(false)), Arc::<Mutex<Interest>>::default());
         let (bell, wanted) = (has_rung.clone(), interest.clone());
@@ -66,7 +66,9 @@ impl Wakeup {
         let refusal = watcher.as_ref().err().map(describe);
         Self { watcher: watcher.ok(), folders: HashMap::default(), interest, has_rung, refusal }
     }
+}
 
+impl Wakeup {
     pub fn interest(&self) -> MutexGuard<'_, Interest> {
         self.interest.lock().expect("no thread panics")
     }

@@ -35,6 +35,7 @@ pub enum Waking {
     BuildEnded,
 }
 
+#[derive(Default)]
 pub struct Vigil {
     wakeup: Wakeup,
     /// That of the latest build, with how much of it has been read.
@@ -57,30 +58,8 @@ pub struct Vigil {
 
 impl Vigil {
     pub fn new(own_files: Vec<Vec<u8>>) -> Self {
-        let (
-            journal,
-            inputs,
-            earlier,
-            repeats,
-            logs,
-            stragglers,
-            folders,
-            silent_folder,
-            has_warned,
-        ) = Default::default();
-        Self {
-            wakeup: Wakeup::new(),
-            journal,
-            inputs,
-            earlier,
-            repeats,
-            logs,
-            stragglers,
-            own_files: own_files.iter().map(|it| Ways::default().find_file(it).end).collect(),
-            folders,
-            silent_folder,
-            has_warned,
-        }
+        let own_files = own_files.iter().map(|it| Ways::default().find_file(it).end).collect();
+        Self { own_files, ..Self::default() }
     }
 
     pub fn begin_build(&mut self, journal: Rc<Journal>) {

@@ -3,7 +3,7 @@
 //! Files are noted under names without links or `..`. Such a name keeps its meaning when the build
 //! removes a folder that it came through, and each link on the way can be watched by itself.
 
-use crate::os::files::link_text;
+use crate::os::files::{MOST_LINKS, link_text};
 use crate::text::HashMap;
 use crate::text::path::split_directory;
 
@@ -23,8 +23,6 @@ pub(super) struct Ways {
 impl Ways {
     /// `path` is absolute.
     pub fn find_file(&mut self, path: &[u8]) -> Way {
-        /// Linux gives up after this many.
-        const MOST_LINKS: u32 = 40;
         self.follow(path, &mut { MOST_LINKS })
     }
 
@@ -38,7 +36,7 @@ impl Ways {
         self.folders[folder].clone().step(name)
     }
 
-    fn follow(&mut self, path: &[u8], links_left: &mut u32) -> Way {
+    fn follow(&mut self, path: &[u8], links_left: &mut usize) -> Way {
         let (folder, name) = split_directory(path);
         let Some(above) = folder.strip_suffix(b"/") else { return Way::default() };
         let mut way = self.folders.get(folder).cloned().unwrap_or_else(|| {

@@ -104,9 +104,8 @@ impl<'a> Parcel<'a> {
 
     /// Follows a name as the kernel does, and adds the folders and the links on its way.
     pub fn reach(&mut self, folder: &[u8], name: &[u8]) -> Option<Found> {
-        const MOST_LINKS: usize = 40;
         let (mut path, mut rest) = (folder.to_vec(), name.to_vec());
-        'links: for _ in 0..MOST_LINKS {
+        'links: for _ in 0..files::MOST_LINKS {
             if rest.starts_with(b"/") {
                 path = b"/".into();
             }

@@ -6,16 +6,13 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::informant::Informant;
-use crate::os::files::link_text;
+use crate::os::files::{MOST_LINKS, link_text};
 use crate::os::observe::attendant::Attendant;
 use crate::os::observe::linux::call::LastLink;
 use crate::os::observe::trace::{Details, ProgramId, Touched, Uses};
 use crate::os::status::{Kind, Status};
 use crate::text::HashMap;
 use crate::text::path::absolute;
-
-/// Linux gives up after this many.
-const MOST_LINKS: usize = 40;
 
 #[derive(Default)]
 pub struct Paths {
